@@ -1,0 +1,1 @@
+"""Families, alternatives and their text form."""

@@ -1,0 +1,1 @@
+"""Users' files in, Arrow tables out."""

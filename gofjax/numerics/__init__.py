@@ -1,0 +1,1 @@
+"""Special functions and solvers that JAX lacks, or computes too slowly."""

@@ -1,0 +1,1 @@
+"""Random streams, blocks, devices, null distributions, p-values and min-p."""

@@ -1,0 +1,1 @@
+"""Pure functions from a sample to numbers: a module for each method."""
