@@ -1,0 +1,196 @@
+"""The one shape that every input takes: named columns that know where their cells came from."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gofjax.io import input_limits as limits
+from gofjax.io import numerals
+from gofjax.io.buffers import TEXT, contiguous, from_numpy, from_strings, text_scalar, to_numpy
+from gofjax.io.numerals import Numbers
+from gofjax.io.options import ReadOptions
+
+_SAMPLE_CELLS = 20_000
+
+
+class Frame(ABC):
+    """A table from any source.
+
+    Attributes:
+        source: The file's name, for messages.
+        names: The column names, empty where a column has none.
+        index: The columns that name rows and are never data, such as a pandas index.
+        locate: Says where a row is in the source.
+        trust_point: Whether 1.234 is a fraction when nothing else in the table tells.
+    """
+
+    def __init__(self, source: str, names: Sequence[str], n_rows: int, options: ReadOptions):
+        limits.check_count(source, len(names), limits.MAX_COLUMNS, "columns")
+        self.source = source
+        self.names = [" ".join(name.split()) for name in names]
+        self.n_rows = n_rows
+        self.options = options
+        self.index: set[int] = set()
+        self.locate: Callable[[int], str] = lambda row: f"row {row + 1}"
+        self.trust_point = True
+
+    @abstractmethod
+    def numbers(self, columns: Sequence[int]) -> Numbers:
+        """These columns as numbers."""
+
+    @abstractmethod
+    def text(self, column: int) -> pa.ChunkedArray:
+        """A column as text, without nulls."""
+
+    def parts(self, columns: Sequence[int]) -> Iterator[tuple["Frame", Sequence[int]]]:
+        """Runs of rows that fit in memory, each with the positions of ``columns`` in it."""
+        yield self, columns
+
+    def name(self, column: int) -> str:
+        """A column's name, or its number from 1."""
+        return self.names[column] or str(column + 1)
+
+    def subsets(self, columns: Sequence[int]) -> Iterator[Sequence[int]]:
+        """The columns, as many at a time as are worth parsing together."""
+        step = min(max(numerals.BLOCK_CELLS // max(self.n_rows, 1), 1), 8192)
+        return (columns[start : start + step] for start in range(0, len(columns), step))
+
+    def _allocate(self, count: int) -> Numbers:
+        limits.check_count(self.source, count * self.n_rows, limits.MAX_VALUES, "values")
+        return Numbers.of(np.full((count, self.n_rows), np.nan))
+
+
+class MatrixFrame(Frame):
+    """A two-dimensional array of numbers."""
+
+    def __init__(self, source: str, matrix: np.ndarray, options: ReadOptions):
+        limits.check_count(source, matrix.shape[1], limits.MAX_COLUMNS, "columns")
+        super().__init__(source, [""] * matrix.shape[1], len(matrix), options)
+        self.matrix = matrix
+
+    def numbers(self, columns: Sequence[int]) -> Numbers:
+        limits.check_count(self.source, len(columns) * self.n_rows, limits.MAX_VALUES, "values")
+        with np.errstate(invalid="ignore", over="ignore"):
+            values = self.matrix.T[list(columns)].astype(np.float64, copy=False)
+        return Numbers.of(numerals.blank_sentinels(values, self.options))
+
+    def text(self, column: int) -> pa.ChunkedArray:
+        values = self.matrix[:, column]
+        return as_text(from_numpy(values.astype(float) if values.dtype.kind == "f" else values))
+
+    def parts(self, columns: Sequence[int]) -> Iterator[tuple[Frame, Sequence[int]]]:
+        step = max(numerals.BLOCK_CELLS // max(len(columns), 1), 1)
+        for start in range(0, self.n_rows, step):
+            part = MatrixFrame(self.source, self.matrix[start : start + step], self.options)
+            part.names = self.names
+            yield part, columns
+
+
+class ArrowFrame(Frame):
+    """Arrow columns of any type. Those of text are parsed."""
+
+    def __init__(
+        self,
+        source: str,
+        names: Sequence[str],
+        columns: Sequence[pa.Array | pa.ChunkedArray],
+        options: ReadOptions,
+    ):
+        super().__init__(source, names, len(columns[0]) if columns else 0, options)
+        self.columns = columns
+
+    def numbers(self, columns: Sequence[int]) -> Numbers:
+        numbers, textual = self._allocate(len(columns)), []
+        for at, column in enumerate(columns):
+            array = self.columns[column]
+            kind = array.type
+            if pa.types.is_floating(kind) or pa.types.is_integer(kind):
+                numbers.values[at] = to_numpy(array)
+            elif _is_numeral(kind):
+                textual.append(at)
+            else:
+                numbers.stray[at] = to_numpy(array.is_valid(), bool)
+        for subset in self.subsets(textual):
+            chunks = [chunk for at in subset for chunk in self.text(columns[at]).chunks]
+            cells = pa.chunked_array(chunks, TEXT)
+            parsed = numerals.parse(cells, len(subset), self.options, self._shown, self.trust_point)
+            numbers.put(list(subset), parsed)
+        numbers.values = numerals.blank_sentinels(numbers.values, self.options)
+        return numbers
+
+    def text(self, column: int) -> pa.ChunkedArray:
+        return as_text(self.columns[column])
+
+    @cached_property
+    def _shown(self) -> str | None:
+        textual = [c for c in self.columns[:1000] if _is_numeral(c.type)] or [from_strings([])]
+        rows = _SAMPLE_CELLS // len(textual)
+        sample = pa.concat_arrays([contiguous(as_text(column[:rows])) for column in textual])
+        return numerals.shown_decimal(sample)
+
+
+class GridFrame(Frame):
+    """Text cells in blocks of whole rows, which costs nothing for each column of a wide table."""
+
+    def __init__(
+        self, source: str, names: Sequence[str], blocks: list[pa.Array], options: ReadOptions
+    ):
+        super().__init__(source, names, sum(map(len, blocks)) // len(names), options)
+        self.blocks = blocks
+
+    def numbers(self, columns: Sequence[int]) -> Numbers:
+        numbers = self._allocate(len(columns))
+        for subset in self.subsets(range(len(columns))):
+            cells = self._cells([columns[at] for at in subset])
+            parsed = numerals.parse(cells, len(subset), self.options, self._shown, self.trust_point)
+            numbers.put(list(subset), parsed)
+        numbers.values = numerals.blank_sentinels(numbers.values, self.options)
+        return numbers
+
+    def text(self, column: int) -> pa.ChunkedArray:
+        return self._cells([column])
+
+    def _cells(self, columns: Sequence[int]) -> pa.ChunkedArray:
+        """The cells of these columns, one column after another."""
+        width = len(self.names)
+        pieces = [
+            block.take(from_numpy(np.add.outer(np.arange(0, len(block), width), columns).ravel()))
+            for block in self.blocks
+        ]
+        cells = pa.chunked_array(pieces, TEXT)
+        if len(columns) == 1 or not self.n_rows:
+            return cells
+        order = np.arange(len(cells)).reshape(self.n_rows, len(columns)).T.ravel()
+        return cells.take(from_numpy(order))
+
+    @cached_property
+    def _shown(self) -> str | None:
+        return numerals.shown_decimal(self.blocks[0][:_SAMPLE_CELLS]) if self.blocks else None
+
+
+def _is_numeral(kind: pa.DataType) -> bool:
+    """Whether a column of this type is read through its text."""
+    return (
+        kind in (TEXT, pa.string(), pa.string_view(), pa.null())
+        or pa.types.is_decimal(kind)
+        or pa.types.is_dictionary(kind)
+    )
+
+
+def as_text(array: pa.Array | pa.ChunkedArray) -> pa.ChunkedArray:
+    """Any column as text, empty where it is null or NaN."""
+    if pa.types.is_floating(array.type):
+        array = pc.if_else(pc.is_nan(array), pa.nulls(1, array.type)[0], array)
+    try:
+        if pa.types.is_dictionary(array.type) and array.type.value_type == pa.string_view():
+            array = pc.cast(array, pa.dictionary(array.type.index_type, TEXT))
+        array = array if array.type == TEXT else pc.cast(array, TEXT)
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        array = from_strings(["" if cell is None else str(cell) for cell in array.to_pylist()])
+    if array.null_count:
+        array = pc.coalesce(array, text_scalar(""))
+    return array if isinstance(array, pa.ChunkedArray) else pa.chunked_array([array])

@@ -1,0 +1,259 @@
+"""Where a table starts and ends among rows of text: titles, the header, and notes below."""
+
+import re
+import warnings
+from array import array
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from gofjax.errors import GofjaxWarning, InputError
+from gofjax.io import input_limits as limits
+from gofjax.io import numerals
+from gofjax.io.buffers import from_strings
+from gofjax.io.frames import Frame, GridFrame
+from gofjax.io.numerals import is_missing, is_number
+from gofjax.io.options import ReadOptions
+from gofjax.io.selection import fold
+
+# A row's line number from 1, and its cells.
+Row = tuple[int, list[str]]
+
+HEAD_ROWS = 100
+_JUDGED_COLUMNS = 60
+_DAMAGED_NUMBER = re.compile(r"[<>]=? ?[-+]?[\d.,]+|[-+]?\d+[.,]\d+\S{1,2}|#[A-Z/0]+[!?]")
+_TOTAL = re.compile(r"(grand )?totals?:?|sum:?|average:?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A table's column names, all empty if it has no header, and the line its data start on."""
+
+    names: list[str]
+    first_line: int
+
+
+def is_comment(cell: str) -> bool:
+    """Whether a row that starts with this cell is a remark. ``#N/A`` and ``#7`` are not."""
+    return cell == "#" or (cell.startswith(("# ", "##")) and cell.strip("#") != "")
+
+
+def find_layout(
+    source: str, head: list[Row], options: ReadOptions, wanted: Sequence[str]
+) -> Layout:
+    """Judge the first rows that are not empty. ``wanted`` are names the header should hold."""
+    rows = [(line, [cell.strip() for cell in cells]) for line, cells in head]
+    remarks = [row for row in rows if is_comment(row[1][0])]
+    rows = [row for row in rows if not is_comment(row[1][0])]
+    if not rows:
+        raise InputError(f"{source} has no rows of data.")
+    later = [cells for _, cells in rows[len(rows) // 2 :]]
+    numeric = [
+        at
+        for at in range(min(max(map(len, later)), _JUDGED_COLUMNS))
+        if _is_numeric([cells[at] for cells in later if at < len(cells)], options)
+    ]
+    start = 0
+    if options.skip_rows is None:
+        start = _skip_titles(source, rows, numeric, options, wanted)
+    (line, first), body = rows[start], [cells for _, cells in rows[start + 1 :]]
+    header = options.header
+    if header is None:
+        named = _holds(first, wanted)
+        header = named or _is_header(f"{source}, line {line}", first, body, numeric, options)
+    if header:
+        return Layout(_with_row_names(first, body), line + 1)
+    # numpy.savetxt and its like put the names in a remark just above the data.
+    above = [cells for at, cells in remarks if at == line - 1 and options.header is None]
+    for cells in above:
+        names = cells[1:] if cells[0] == "#" else [cells[0].lstrip("# "), *cells[1:]]
+        if len(names) == len(first):
+            return Layout(names, line)
+    return Layout([""] * max(len(cells) for cells in [first, *body]), line)
+
+
+def _is_word(cell: str, options: ReadOptions) -> bool:
+    if cell == "Na":  # sodium
+        return True
+    return not (is_missing(cell, options) or is_number(cell) or _DAMAGED_NUMBER.fullmatch(cell))
+
+
+def _is_numeric(cells: list[str], options: ReadOptions) -> bool:
+    numbers = sum(map(is_number, cells))
+    return numbers > 0 and numbers >= sum(_is_word(cell, options) for cell in cells)
+
+
+def _holds(cells: list[str], wanted: Sequence[str]) -> bool:
+    names = {fold(name) for name in wanted if not is_number(name)}
+    return bool(names) and names <= set(map(fold, cells))
+
+
+def _filled(cells: list[str]) -> int:
+    return len(cells) - cells.count("")
+
+
+def _skip_titles(
+    source: str, rows: list[Row], numeric: list[int], options: ReadOptions, wanted: Sequence[str]
+) -> int:
+    """The position of the table's first row."""
+    counts = sorted(_filled(cells) for _, cells in rows[len(rows) // 2 :])
+    typical = counts[len(counts) // 2]
+
+    def wordy(cells: list[str]) -> bool:
+        judged = [cells[at] for at in numeric if at < len(cells) and cells[at]]
+        return bool(judged) and all(_is_word(cell, options) for cell in judged)
+
+    for at, (_, cells) in enumerate(rows[:30]):
+        if 2 * _filled(cells) > typical and _holds(cells, wanted):
+            return at
+    # A preamble of settings, such as "Runs,3", ends at an empty line above a wider header.
+    for at, ((line, cells), (next_line, following)) in enumerate(pairwise(rows[:60]), 1):
+        if _filled(cells) > 2 or not _is_word(cells[0], options):
+            break
+        if next_line > line + 1 and _filled(following) > 2 and wordy(following):
+            return at
+    for at, ((line, cells), (next_line, following)) in enumerate(pairwise(rows)):
+        lead = next(filter(None, cells), "")
+        if not _is_word(lead, options):
+            return at
+        if 2 * _filled(cells) <= typical or (_filled(cells) == 2 < typical and wordy(following)):
+            names_only = len(cells) == len(following) and not cells[0] and not wordy(following)
+            if names_only and following[0]:
+                return at
+        elif not (wordy(following) and _filled(following) >= _filled(cells) - 1):
+            return at
+        elif next_line == line + 1:
+            # Either a title above the header, or the header above a stray word.
+            if _filled(cells) > 1 or len(lead.split()) < 3:
+                return at
+            warnings.warn(
+                f"{source}, line {line}: {lead[:60]!r} was taken for a title, and the next line "
+                "for the header. If not, use --skip-rows.",
+                GofjaxWarning,
+                stacklevel=2,
+            )
+    return len(rows) - 1
+
+
+def _rising(cells: list[str], numeric: list[int]) -> list[float]:
+    """A row's numbers if they rise from left to right, as those of a header do."""
+    try:
+        values = [float(cells[at].replace(",", ".")) for at in numeric if is_number(cells[at])]
+    except (ValueError, IndexError):
+        return []
+    return values if all(a < b for a, b in pairwise(values)) else []
+
+
+def _is_header(
+    place: str, first: list[str], body: list[list[str]], numeric: list[int], options: ReadOptions
+) -> bool:
+    judged = [first[at] for at in numeric if at < len(first)]
+    numbers = [cell for cell in judged if is_number(cell)]
+    whole = all(cell.isdecimal() for cell in numbers)
+    if not numeric:
+        return any(_is_word(cell, options) for cell in first)
+    if any(_is_word(cell, options) for cell in judged):
+        if 2 * len(numbers) < len(judged) or (whole and _rising(first, numeric)):
+            return True
+    elif not body:
+        return False
+    elif not first[0] and numbers and all(cells[0] for cells in body) and len(body) > 1:
+        if whole and _rising(first, numeric) and (0 not in numeric or numbers[0] == "0"):
+            return True
+        if 0 in numeric:
+            return False
+    else:
+        rising = _rising(first, numeric)
+        years = whole and len(rising) > 1 and rising[0] >= 1800 and rising[-1] <= 2200
+        counting = whole and len(rising) > 1 and rising == list(range(len(rising)))
+        below = [cells[at] for cells in body for at in numeric if at < len(cells)]
+        fractional = sum("." in cell or "," in cell for cell in below) > 0.75 * len(below)
+        if fractional and whole and (years or counting or len(rising) > 3):
+            return True
+        if not (years or len(rising) > 7) or _rising(body[0], numeric):
+            return False
+    raise InputError(
+        f"{place} could be column names or data: {', '.join(first[:6])[:80]!r}. "
+        "Say which with --header or --no-header."
+    )
+
+
+def _with_row_names(names: list[str], body: list[list[str]]) -> list[str]:
+    """The header, with a place for the column of row names that R leaves out of it."""
+    if body and all(len(cells) == len(names) + 1 for cells in body):
+        labels = [cells[0] for cells in body]
+        counted = labels == [str(row + 1) for row in range(len(body))]
+        if any(cells[-1] for cells in body) and (counted or not any(map(is_number, labels))):
+            return ["", *names]
+    return names
+
+
+def gather(
+    source: str,
+    rows: Iterable[Row],
+    layout: Layout,
+    options: ReadOptions,
+    unit: str = "line",
+    exact: bool = False,
+) -> Frame:
+    """The table in ``rows``. Short rows end in missing values, unless they must be ``exact``."""
+    width, named = len(layout.names), any(layout.names)
+    limits.check_count(source, width, limits.MAX_COLUMNS, "columns")
+    blocks, lines = [], array("q")
+    held: list[str] = []
+    notes: list[Row] = []
+
+    def add(line: int, cells: list[str]) -> None:
+        if len(cells) != width:
+            if "".join(cells[width:]).strip() or (exact and named and len(cells) < width):
+                raise InputError(
+                    f"{source}, {unit} {line} has {len(cells)} fields, but the table has {width}. "
+                    "Quote the cells that hold the delimiter, or set --delimiter or --skip-rows."
+                )
+            cells = cells[:width] + [""] * (width - len(cells))
+        held.extend(cells)
+        lines.append(line)
+        if len(held) >= numerals.BLOCK_CELLS // 4:
+            limits.check_count(source, len(lines) * width, limits.MAX_VALUES, "values")
+            blocks.append(from_strings(held))
+            held.clear()
+
+    for line, cells in rows:
+        if line < layout.first_line or is_comment(cells[0].strip()):
+            continue
+        # Lone words below an empty line are notes, if no data follow them.
+        if (notes or (lines and line > lines[-1] + 1)) and _is_note(cells, width, exact, options):
+            notes.append((line, cells))
+            continue
+        while notes:
+            add(*notes.pop(0))
+        add(line, cells)
+    blocks.append(from_strings(held))
+    frame = GridFrame(source, layout.names, blocks, options)
+    return finish(frame, lambda row: f"{unit} {lines[row]}")
+
+
+def _is_note(cells: list[str], width: int, spaced: bool, options: ReadOptions) -> bool:
+    if spaced:
+        return len(cells) > max(width, 2) and _is_word(cells[0], options)
+    lead = cells[0].strip()
+    return len(lead.split()) > 2 and not "".join(cells[1:]).strip() and _is_word(lead, options)
+
+
+def finish(frame: Frame, locate: Callable[[int], str]) -> Frame:
+    """Mark a column of row names, and warn of a row of totals."""
+    frame.locate = locate
+    if len(frame.names) < 2 or not frame.n_rows:
+        return frame
+    first = frame.text(0)
+    if frame.names[0] in ("", "Unnamed: 0") and all(frame.names[1:3]):
+        frame.index.add(0)
+    last = first[frame.n_rows - 1].as_py().strip()
+    if _TOTAL.fullmatch(last) and frame.n_rows > 2:
+        warnings.warn(
+            f"{frame.source} ends in a row labelled {last!r}, which is read as data. "
+            "Delete the row if it sums up the others.",
+            GofjaxWarning,
+            stacklevel=2,
+        )
+    return frame
