@@ -3,6 +3,7 @@
 import csv
 import re
 from collections import Counter
+from itertools import takewhile
 
 from gofjax.errors import InputError
 from gofjax.io.layout import is_comment
@@ -33,6 +34,8 @@ def _split(line: str, delimiter: str) -> list[str]:
 def find_delimiter(source: str, head: list[str], options: ReadOptions) -> str:
     """Judge the first lines that are not blank."""
     lines = [line[:_JUDGED_CHARACTERS].strip("\r\n") for line in head]
+    # A remark just above the first line may be the header.
+    top = list(takewhile(lambda line: is_comment(line.strip()), lines))[-1:]
     lines = [line for line in lines if not is_comment(line.strip())]
     body = lines[len(lines) // 3 :] if len(lines) > 2 else lines[-1:]
     if not body:
@@ -53,7 +56,7 @@ def find_delimiter(source: str, head: list[str], options: ReadOptions) -> str:
             len(_split(line, delimiter)) == fields
             and _has_word(line, options)
             and not any(delimiter in token and is_number(token) for token in line.split())
-            for line in lines[:12]
+            for line in (lines[:12] if _has_word(lines[0], options) or delimiter == " " else top)
         )
 
     candidates = [delimiter for delimiter in "\t;|," if splits(delimiter)]

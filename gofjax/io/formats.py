@@ -11,7 +11,9 @@ from gofjax.io.options import ReadOptions
 from gofjax.io.sources import as_utf8, open_source, reading
 from gofjax.io.text_files import read_text
 
-_JSON = re.compile(rb'\s*(\{\s*["}]|\[\s*([\[{"]|(-?[\d.eE+-]+|null|NaN)\s*(,|\]\s*$)))')
+_JSON = re.compile(
+    rb'(\s*(#|//|```)[^\n]*\n){0,20}\s*(\{\s*["}]|\[\s*([\[{"]|(-?[\d.eE+-]+|null|NaN)\s*(,|\]\s*$)))'
+)
 
 
 def read_file(path: str, options: ReadOptions, wanted: Sequence[str] = ()) -> Frame:

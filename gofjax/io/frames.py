@@ -125,6 +125,17 @@ class ArrowFrame(Frame):
     def text(self, column: int) -> pa.ChunkedArray:
         return as_text(self.columns[column])
 
+    def parts(self, columns: Sequence[int]) -> Iterator[tuple[Frame, Sequence[int]]]:
+        for start in range(0, self.n_rows, numerals.BLOCK_CELLS):
+            yield self._rows(start, start + numerals.BLOCK_CELLS), columns
+
+    def _rows(self, start: int, stop: int) -> Frame:
+        arrays = [column[start:stop] for column in self.columns]
+        part = ArrowFrame(self.source, self.names, arrays, self.options)
+        part.locate = lambda row: self.locate(start + row)
+        part.trust_point, part._shown = self.trust_point, self._shown
+        return part
+
     @cached_property
     def _shown(self) -> str | None:
         textual = [c for c in self.columns[:1000] if _is_numeral(c.type)] or [from_strings([])]

@@ -1,15 +1,18 @@
 """The values of one column, split by the keys in others."""
 
+import unicodedata
+import warnings
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gofjax.errors import GofjaxWarning
 from gofjax.io import input_limits as limits
 from gofjax.io import numerals
 from gofjax.io.batches import to_batches
-from gofjax.io.buffers import contiguous, from_numpy, text_scalar, to_numpy
+from gofjax.io.buffers import contiguous, from_numpy, from_strings, text_scalar, to_numpy
 from gofjax.io.frames import Frame
 from gofjax.io.selection import complaint, find_column, only_numeric_column
 
@@ -25,6 +28,8 @@ def join_keys(keys: Sequence[pa.Array]) -> pa.Array:
 def clean_key(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
     """Keys without stray spaces, and null where empty."""
     cells = pc.utf8_trim_whitespace(contiguous(cells))
+    if pc.any(pc.match_substring_regex(cells, r"\pM")).as_py():  # accents as separate characters
+        cells = from_strings([unicodedata.normalize("NFC", cell) for cell in cells.to_pylist()])
     return pc.if_else(pc.equal(cells, text_scalar("")), pa.nulls(1, cells.type)[0], cells)
 
 
@@ -80,16 +85,38 @@ class Groups:
         merged, keys = _number(
             [clean_key(pa.concat_arrays(k)) for k in zip(*self.keys, strict=True)]
         )
+        self.keys = []
+        pa.default_memory_pool().release_unused()  # the text of the files, before sorting
         problems: dict[int, str] = {}
         for code in sorted(self.problems):
             problems.setdefault(int(merged[code]), self.problems[code])
         codes = np.concatenate([merged[block] for block in self.codes])
+        self.codes = []
         values = np.concatenate(self.values)
-        self.values, self.codes, self.keys = [], [], []
+        self.values = []
         if (codes[1:] < codes[:-1]).any():
             values = values[np.argsort(codes, kind="stable")]
         named = list(zip(self.by, keys, strict=True))
+        for name, key in named:
+            _check_case(name, key)
         yield from to_batches(join_keys(keys), values, np.bincount(codes), problems, named)
+
+
+def _check_case(name: str, key: pa.Array) -> None:
+    spellings = pc.unique(key).drop_null()
+    lowered = pc.utf8_lower(spellings)
+    if len(pc.unique(lowered)) == len(spellings):
+        return
+    seen: dict[str, str] = {}
+    for lower, spelling in zip(lowered.to_pylist(), spellings.to_pylist(), strict=True):
+        if seen.setdefault(lower, spelling) != spelling:
+            warnings.warn(
+                f"The keys {seen[lower]!r} and {spelling!r} in {name!r} differ only in case, "
+                "and make separate groups.",
+                GofjaxWarning,
+                stacklevel=2,
+            )
+            return
 
 
 def _blocks(
@@ -98,7 +125,7 @@ def _blocks(
     numbers = frame.numbers([column])
     texts = [frame.text(key) for key in keys]
     cells = frame.text(column) if numbers.stray.any() else None
-    step = 2 * numerals.BLOCK_CELLS
+    step = numerals.BLOCK_CELLS
     for start in range(0, frame.n_rows, step):
         codes, found = _number([contiguous(text.slice(start, step)) for text in texts])
         problems = {}

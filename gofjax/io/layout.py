@@ -35,7 +35,11 @@ class Layout:
 
 def is_comment(cell: str) -> bool:
     """Whether a row that starts with this cell is a remark. ``#N/A`` and ``#7`` are not."""
-    return cell == "#" or (cell.startswith(("# ", "##")) and cell.strip("#") != "")
+    return (
+        cell == "#"
+        or cell.startswith("```")
+        or (cell.startswith(("# ", "##")) and cell.strip("#") != "")
+    )
 
 
 def find_layout(
@@ -57,19 +61,28 @@ def find_layout(
     if options.skip_rows is None:
         start = _skip_titles(source, rows, numeric, options, wanted)
     (line, first), body = rows[start], [cells for _, cells in rows[start + 1 :]]
+    worded = any(_is_word(first[at], options) for at in numeric if at < len(first))
+    if options.header is not False and numeric and not worded:
+        for at, cells in remarks:
+            if at == line - 1 and (names := _names_in_remark(cells, len(first))):
+                return Layout(names, line)
     header = options.header
     if header is None:
         named = _holds(first, wanted)
         header = named or _is_header(f"{source}, line {line}", first, body, numeric, options)
     if header:
         return Layout(_with_row_names(first, body), line + 1)
-    # numpy.savetxt and its like put the names in a remark just above the data.
-    above = [cells for at, cells in remarks if at == line - 1 and options.header is None]
-    for cells in above:
-        names = cells[1:] if cells[0] == "#" else [cells[0].lstrip("# "), *cells[1:]]
-        if len(names) == len(first):
-            return Layout(names, line)
     return Layout([""] * max(len(cells) for cells in [first, *body]), line)
+
+
+def _names_in_remark(cells: list[str], width: int) -> list[str]:
+    """The header in a line like numpy.savetxt's "# x,y", or one like "# of cells,mass"."""
+    words = cells[0].split()
+    if cells[0] == "#" and len(cells) == width + 1:
+        return cells[1:]
+    if len(cells) != width or cells[0][0] != "#":
+        return []
+    return [words[1] if len(words) == 2 else cells[0], *cells[1:]]
 
 
 def _is_word(cell: str, options: ReadOptions) -> bool:
@@ -202,6 +215,7 @@ def gather(
     blocks, lines = [], array("q")
     held: list[str] = []
     notes: list[Row] = []
+    muted: list[int] = []
 
     def add(line: int, cells: list[str]) -> None:
         if len(cells) != width:
@@ -219,7 +233,11 @@ def gather(
             held.clear()
 
     for line, cells in rows:
-        if line < layout.first_line or is_comment(cells[0].strip()):
+        if line < layout.first_line:
+            continue
+        if is_comment(cells[0].strip()):
+            if len(cells) == width and not exact and any(map(is_number, cells[1:])):
+                muted.append(line)
             continue
         # Lone words below an empty line are notes, if no data follow them.
         if (notes or (lines and line > lines[-1] + 1)) and _is_note(cells, width, exact, options):
@@ -228,6 +246,13 @@ def gather(
         while notes:
             add(*notes.pop(0))
         add(line, cells)
+    if muted:
+        warnings.warn(
+            f"{source}: skipped {len(muted):,} row(s) of numbers that start with '#', the first "
+            f"at {unit} {muted[0]}. Remove the '#' if they are data.",
+            GofjaxWarning,
+            stacklevel=2,
+        )
     blocks.append(from_strings(held))
     frame = GridFrame(source, layout.names, blocks, options)
     return finish(frame, lambda row: f"{unit} {lines[row]}")

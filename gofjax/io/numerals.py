@@ -38,6 +38,10 @@ def _grammar(decimal: str, thousands: str) -> str:
 
 _GRAMMAR = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 _PATTERN = {mark: re.compile(grammar) for mark, grammar in _GRAMMAR.items()}
+_DRESSED = (
+    r"^\s*(?:[-+]?\p{Nd}[\p{Nd},]*(?:[.\x{FF0E}]\p{Nd}+)?(?:-|\s?[%°]\pL?|\s\pL\S{0,7})?"
+    r"|[-+]?\d+[.,]\d+\pL\S{0,7}|[(<>~]=?\s?[-+]?\d[\d.,]*\)?)\s*$"
+)
 
 
 @dataclass
@@ -49,25 +53,25 @@ class Numbers:
         stray: The cells that are neither numbers nor missing.
         unsure: The columns whose stray cells include numbers like 1,234 with two readings.
         codes: The columns of zero-padded digits, such as 007.
+        dressed: The columns of numbers that cannot be read for what surrounds them: 12 mm, 5%.
     """
 
     values: np.ndarray
     stray: np.ndarray
     unsure: np.ndarray
     codes: np.ndarray
+    dressed: np.ndarray
 
     @classmethod
     def of(cls, values: np.ndarray) -> "Numbers":
         """Values that need no comment."""
-        count = len(values)
-        return cls(
-            values, np.zeros(values.shape, bool), np.zeros(count, bool), np.zeros(count, bool)
-        )
+        return cls(values, np.zeros(values.shape, bool), *np.zeros((3, len(values)), bool))
 
     def put(self, where: list[int], other: "Numbers") -> None:
         """Overwrite some columns."""
         self.values[where], self.stray[where] = other.values, other.stray
         self.unsure[where], self.codes[where] = other.unsure, other.codes
+        self.dressed[where] = other.dressed
 
 
 def is_number(cell: str, decimal: str | None = None) -> bool:
@@ -175,6 +179,11 @@ def _parse_formatted(
             chosen_cells = block.filter(from_numpy(flat[span]))
             numbers.values.reshape(-1)[span][flat[span]] = _convert(chosen_cells, mark)
     numbers.stray = present & np.isnan(numbers.values)
+    strays = numbers.stray.sum(axis=1)
+    for at in np.flatnonzero(2 * strays > present.sum(axis=1)):
+        rows = np.flatnonzero(numbers.stray[at])[:200]
+        sample = contiguous(cells.slice(at * present.shape[1] + rows[0], rows[-1] - rows[0] + 1))
+        numbers.dressed[at] = 2 * _matches(sample, _DRESSED).sum() > len(rows)
 
 
 def _convert(cells: pa.Array, decimal: str) -> np.ndarray:

@@ -50,6 +50,7 @@ def find_column(frame: Frame, name: str) -> int:
 def tally(numbers: Numbers) -> tuple[np.ndarray, np.ndarray]:
     """For each column, how many cells are numbers and how many are words."""
     found, words = (~np.isnan(numbers.values)).sum(axis=1), numbers.stray.sum(axis=1)
+    found = np.maximum(found, numbers.dressed)  # enough to be reported, too little to be chosen
     return np.where(numbers.unsure, found + words, found), np.where(numbers.unsure, 0, words)
 
 

@@ -35,6 +35,8 @@ def by_column(frame: Frame, column: str | None) -> Iterator[pa.RecordBatch]:
         columns = [at for at in range(len(frame.names)) if at not in frame.index]
     else:
         columns = [find_column(frame, column)]
+    if not frame.n_rows:
+        raise no_numbers(frame)
     seen: Counter[str] = Counter()
     named = any(frame.names)
     for subset in frame.subsets(columns):

@@ -185,7 +185,7 @@ def as_utf8(source: Source, encoding: str | None) -> Source:
         raise _not_text(source)
     if guessed:
         warnings.warn(
-            f"{source.name} is not UTF-8 and was read as {encoding}. "
+            f"{source.name} is not valid UTF-8 and was read as {encoding}. "
             "If names look wrong, use --encoding.",
             GofjaxWarning,
             stacklevel=2,
@@ -211,6 +211,9 @@ def _code_page(source: Source, data: bytes) -> str:
     """The likeliest legacy encoding. Numbers read the same in all of them."""
     if len(re.findall(rb"[\x00-\x08\x0e-\x19]", data[:4096])) > 2:
         raise _not_text(source)
+    sample = data[:_CHUNK].decode(errors="replace")
+    if len(re.findall(r"[^\x00-\x7f]", sample)) > 5 * sample.count("\ufffd"):
+        return "utf-8"  # with a few damaged bytes
     # Lone accented letters are too little for statistics, and mostly mean Western Europe.
     if not re.search(rb"[\x80-\xff]{3}", data[:_CHUNK]):
         return "cp1252"

@@ -15,10 +15,10 @@ import pyarrow.csv
 
 from gofjax.errors import InputError
 from gofjax.io import input_limits as limits
-from gofjax.io.buffers import TEXT, from_numpy, to_numpy
+from gofjax.io.buffers import from_numpy, to_numpy
 from gofjax.io.delimiters import WHITESPACE, find_delimiter, split_spaces
 from gofjax.io.frames import ArrowFrame, Frame
-from gofjax.io.layout import HEAD_ROWS, Layout, Row, find_layout, finish, gather
+from gofjax.io.layout import HEAD_ROWS, Layout, Row, find_layout, finish, gather, is_comment
 from gofjax.io.numerals import is_number
 from gofjax.io.options import ReadOptions
 from gofjax.io.sources import Source
@@ -27,6 +27,8 @@ from gofjax.io.sources import Source
 # wide files go through the csv module, as do those with ragged rows or remarks.
 ARROW_MIN_BYTES = 1 << 18
 _ARROW_MAX_COLUMNS = 2000
+# The parser leaves slack around its arrays, so runs of batches are copied into one.
+_PACKED_BATCHES = 8
 _HEAD_CHARACTERS = 1 << 21
 
 
@@ -109,28 +111,36 @@ def _read_regular(
 ) -> Frame | None:
     """The table by Arrow's parser, or None if the rows are not all alike."""
     names = [str(at) for at in range(len(layout.names))]
-    batches = []
+    batches: list[pa.RecordBatch] = []
+    packed = 0
     try:
         with source.open() as stream:
             reader = pyarrow.csv.open_csv(
                 pa.OSFile(source.path) if source.path else pa.BufferReader(stream.read()),
                 pyarrow.csv.ReadOptions(
-                    column_names=names, skip_rows=layout.first_line - 1, block_size=1 << 21
+                    column_names=names,
+                    skip_rows=layout.first_line - 1,
+                    block_size=1 << 20,
+                    use_threads=False,
                 ),
                 pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=True),
-                pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, TEXT)),
+                pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
             )
             for batch in reader:
                 if any(_is_irregular(column, delimiter) for column in batch.columns):
                     return None
-                if pc.any(pc.starts_with(batch.column(0), "#")).as_py():
-                    remarks = pc.match_substring_regex(batch.column(0), "^#($|[ #])")
-                    if pc.any(remarks).as_py():
-                        return None
+                if _has_remark(batch.column(0)):
+                    return None
                 batches.append(_without_empty_rows(batch))
+                if len(batches) - packed >= _PACKED_BATCHES:
+                    batches[packed:] = (
+                        pa.Table.from_batches(batches[packed:]).combine_chunks().to_batches()
+                    )
+                    packed = len(batches)
     except pa.ArrowInvalid:
         return None
     table = pa.Table.from_batches(batches, reader.schema)
+    pa.default_memory_pool().release_unused()
     if table.num_rows and len(table.column(0)[-1].as_py().split()) > 2:
         last = [column[-1].as_py().strip() for column in table.columns[1:]]
         if not any(last):
@@ -159,6 +169,12 @@ def _is_irregular(cells: pa.Array, delimiter: str) -> bool:
     if delimiter != WHITESPACE or not len(cells):
         return False
     return b"\t" in text or pc.min(pc.binary_length(cells)).as_py() == 0
+
+
+def _has_remark(cells: pa.Array) -> bool:
+    cells = pc.utf8_trim_whitespace(cells)
+    marked = cells.filter(pc.or_(pc.starts_with(cells, "#"), pc.starts_with(cells, "`")))
+    return any(map(is_comment, pc.unique(marked).to_pylist()))
 
 
 def _without_empty_rows(batch: pa.RecordBatch) -> pa.RecordBatch:
