@@ -1,0 +1,42 @@
+"""Fixtures for the reader's tests."""
+
+import pytest
+
+from gofjax.io import text_files
+from gofjax.io.datasets import read_datasets
+
+
+@pytest.fixture
+def save(tmp_path):
+    """Write text or bytes to a file, and return its path."""
+
+    def save(content, name="data.csv"):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return save
+
+
+@pytest.fixture(params=["csv module", "arrow"])
+def parser(request, monkeypatch):
+    """Run a test on the parser for small files and on the one for large files."""
+    if request.param == "arrow":
+        monkeypatch.setattr(text_files, "ARROW_MIN_BYTES", 0)
+
+
+@pytest.fixture
+def records():
+    """The rows of ``read_datasets``, as dictionaries."""
+    return lambda data, **how: [
+        r for batch in read_datasets(data, **how) for r in batch.to_pylist()
+    ]
+
+
+@pytest.fixture
+def values(records):
+    """The values of each data set, or its problem, by name."""
+    return lambda data, **how: {
+        row["dataset"]: row["problem"] or row["values"] for row in records(data, **how)
+    }

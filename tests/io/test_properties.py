@@ -1,0 +1,98 @@
+"""Any table reads back exactly, and any damage gives InputError."""
+
+import contextlib
+import csv
+import io
+import warnings
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+
+from gofjax.errors import GofjaxWarning, InputError
+from gofjax.io.columns import read_columns
+from gofjax.io.datasets import read_datasets
+from gofjax.io.options import ReadOptions
+
+reusing_fixtures = settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
+
+PIECES = [*',;\t "\n\r.-#[]{}:', "\n", "\n", "1", "25", "1,5", "1.234", "x", "k", "NA", "é", "007"]
+OPTIONS = st.builds(
+    ReadOptions,
+    encoding=st.sampled_from([None, None, None, "utf-16", "cp1250"]),
+    delimiter=st.sampled_from([None, None, ",", " "]),
+    decimal=st.sampled_from([None, ",", "."]),
+    skip_rows=st.sampled_from([None, None, 1]),
+    header=st.sampled_from([None, True, False]),
+)
+
+
+def read_every_way(data, options):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", GofjaxWarning)
+        for names in ([None], ["x", None]):
+            with contextlib.suppress(InputError):
+                assert len({len(column) for column in read_columns(data, names, options)}) == 1
+        for how in ({}, {"rows": True}, {"by": ["1"]}):
+            with contextlib.suppress(InputError):
+                for batch in read_datasets(data, options=options, **how):
+                    batch.validate(full=True)
+
+
+@reusing_fixtures
+@given(
+    rows=st.lists(st.tuples(st.floats(), st.floats()), min_size=1, max_size=8),
+    form=st.sampled_from([",.", ";,", "\t.", "\t,", " .", ",,"]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
+    title=st.sampled_from(["", "Results for the year\r\n\r\n"]),
+)
+def test_floats_read_back_exactly(rows, form, encoding, title, save, parser):
+    rows = [(0.5, 0.25), *rows]
+    text = io.StringIO()
+    cells = [[repr(value).replace(".", form[1]) for value in row] for row in rows]
+    csv.writer(text, delimiter=form[0]).writerows([["x", "y"], *cells])
+    path = save((title + text.getvalue()).encode(encoding))
+    assert_array_equal(np.transpose(read_columns(path, ["x", "y"])), rows)
+
+
+@reusing_fixtures
+@given(
+    content=st.binary(max_size=40) | st.lists(st.sampled_from(PIECES), max_size=40).map("".join),
+    options=OPTIONS,
+)
+def test_any_text(content, options, save, parser):
+    read_every_way(save(content), options)
+
+
+@pytest.mark.parametrize("kind", ["parquet", "arrow", "npy", "xlsx"])
+@reusing_fixtures
+@given(place=st.floats(0, 1, exclude_max=True), byte=st.integers(0, 255))
+def test_any_damaged_file(kind, place, byte, save):
+    sink, table = io.BytesIO(), pa.table({"k": ["a", "b"], "x": [1.5, None]})
+    if kind == "parquet":
+        pq.write_table(table, sink)
+    elif kind == "arrow":
+        with pa.ipc.new_file(sink, table.schema) as writer:
+            writer.write(table)
+    elif kind == "npy":
+        np.save(sink, np.eye(2))
+    else:
+        table.to_pandas().to_excel(sink)
+    content = bytearray(sink.getvalue())
+    content[int(place * len(content))] = byte
+    read_every_way(save(bytes(content)), ReadOptions())
+
+
+@given(
+    st.recursive(
+        st.none() | st.booleans() | st.floats() | st.integers() | st.sampled_from(["x", "1"]),
+        lambda inner: st.lists(inner, max_size=4) | st.dictionaries(st.sampled_from("xk1"), inner),
+        max_leaves=12,
+    )
+)
+def test_any_python_object(data):
+    read_every_way(data, ReadOptions())

@@ -1,0 +1,211 @@
+"""Text as people save it gives the clean file's numbers, or a message that settles the doubt."""
+
+import gzip
+import io
+import sys
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from gofjax.errors import GofjaxWarning, InputError
+from gofjax.io import input_limits
+from gofjax.io.columns import read_columns, read_labels
+from gofjax.io.options import ReadOptions
+
+pytestmark = pytest.mark.usefixtures("parser")
+
+CLEAN = "site,mass,depth\na,1250.5,3\nb,-2.25,NA\nc,7,5\n"
+FORMS = {
+    "clean": CLEAN,
+    "bom": CLEAN.encode("utf-8-sig"),
+    "utf-16": CLEAN.encode("utf-16"),
+    "utf-16 without a mark": CLEAN.encode("utf-16-be"),
+    "utf-32": CLEAN.encode("utf-32"),
+    "gzip": gzip.compress(CLEAN.encode("utf-16")),
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "tabs": CLEAN.replace(",", "\t"),
+    "pipes": CLEAN.replace(",", " | "),
+    "aligned": "site    mass  depth\n a    1250.5   3\n b     -2.25  NA\n c  7\t5\n",
+    "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
+    "spaces and decimal commas": CLEAN.replace(",", " ").replace(".", ","),
+    "quoted decimal commas": 'site,mass,depth\na,"1250,5",3\nb,"-2,25",\nc,7,5\n',
+    "thousands": CLEAN.replace("1250.5", '"1,250.5"'),
+    "thousands with points": "site;mass;depth\na;1.250,5;3\nb;-2,25;\nc;7;5\n",
+    "thousands with spaces": "site;mass;depth\na;1\u202f250,5;3\nb;\u22122,25;-\nc;7;5\n",
+    "currency": CLEAN.replace("1250.5", "$1'250.50"),
+    "declared delimiter": "sep=;\n" + CLEAN.replace(",", ";"),
+    "title": "Survey of ponds\n" + CLEAN,
+    "padded title": "Survey,,\n,,\n" + CLEAN,
+    "preamble": "Operator,Kim\nRuns,3\n\n" + CLEAN,
+    "remarks": "# made by hand, twice\n" + CLEAN.replace("b,", "# checked, by, me\nb,"),
+    "note below": CLEAN + "\nWeighed on the old scales,,\n",
+    "code fence": f"```csv\n{CLEAN}```\n",
+    "empty rows": "\n" + CLEAN.replace("\n", "\n\n,,\n"),
+    "stray spaces": CLEAN.replace(",", " , ").replace("\n", "\u00a0\n"),
+    "spaces before quotes": CLEAN.replace("1250.5", ' "1250.5"'),
+    "trailing delimiters": CLEAN.replace("\n", ",\n"),
+    "short row": CLEAN.replace(",NA", ""),
+    "spreadsheet missing": CLEAN.replace("NA", "#N/A"),
+    "pandas index": ",site,mass,depth\n0,a,1250.5,3\n1,b,-2.25,\n2,c,7,5\n",
+    "R row names": '"mass" "depth"\n"1" 1250.5 3\n"2" -2.25 NA\n"3" 7 5\n',
+    "savetxt": "# mass depth\n1.2505e+03 3\n-2.25e+00 nan\n7 5\n",
+    "label of two lines": CLEAN.replace("b,", '"b\nnorth",'),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_forms_of_one_table(form, save, values):
+    path = save(FORMS[form])
+    assert values(path) == {"mass": [1250.5, -2.25, 7], "depth": [3, 5]}
+    mass, depth = read_columns(path, [" MASS", None])
+    assert_array_equal(mass, [1250.5, -2.25, 7])
+    assert_array_equal(depth, [3, np.nan, 5])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1.5\n2\n-30.25",
+        "1,5\n2\n-30,25\n",
+        "1.5 2 -30.25\n",
+        "1.5, 2, -30.25,\n",
+        "[1.5, 2, -30.25]",
+        "x\n1,5\n2,0\n-30,25\n",
+        "Sea level, m\n1.5\n2\n-30.25\n",
+        "Ponds\n\nx\n1.5\n\n2\n-30.25\n",
+        ",x\n0,1.5\n1,2\n2,-30.25\n",
+        "Na\n1.5\n2\n-30.25\n",
+    ],
+)
+def test_one_column(text, save):
+    assert read_columns(save(text), [None])[0].tolist() == [1.5, 2, -30.25]
+
+
+def test_a_list_wrapped_over_lines(save):
+    path = save("3 1 4 1\n5 9 2 6\n5 3\n")
+    with pytest.warns(GofjaxWarning, match="one list"):
+        assert read_columns(path, [None])[0].tolist() == [3, 1, 4, 1, 5, 9, 2, 6, 5, 3]
+
+
+@pytest.mark.parametrize(
+    ("text", "message", "settled", "expected"),
+    [
+        ("k;x\na;1.234\nb;2.500\n", "line 2.*--decimal", {"decimal": ","}, [1234, 2500]),
+        ("k;x\na;1,234\nb;2,500\n", "line 2.*--decimal", {"decimal": ","}, [1.234, 2.5]),
+        ('k,x\na,900\nb,"2,500"\n', "line 3.*--decimal", {"decimal": "."}, [900, 2500]),
+        ("1,5\n2,25\n", "one number or several", {"decimal": ","}, [1.5, 2.25]),
+        ("x\n1\n<LOD\n3\n", "line 3.*'<LOD'.*--missing", {"missing": ("<lod",)}, [1, np.nan, 3]),
+        ("Ponds\nx\n1\n2\n", "line 2.*--skip-rows", {"skip_rows": 1}, [1, 2]),
+    ],
+)
+def test_an_option_settles_what_is_ambiguous(text, message, settled, expected, save):
+    with pytest.raises(InputError, match=message):
+        read_columns(save(text), [None])
+    assert_array_equal(read_columns(save(text), [None], ReadOptions(**settled))[0], expected)
+
+
+def test_another_column_shows_the_decimal_mark(save):
+    assert read_columns(save("a;b\n1.234;0,5\n2.500;1\n"), ["a"])[0].tolist() == [1234, 2500]
+
+
+def test_numbers_as_column_names(save, values):
+    assert values(save("k,2019,2020\na,1.5,2.5\nb,3.5,0.5\n"))["2020"] == [2.5, 0.5]
+    counts = save("k,2019,2020\na,7,2\nb,3,5\n")
+    with pytest.raises(InputError, match="--header or --no-header"):
+        values(counts)
+    assert values(counts, options=ReadOptions(header=True))["2020"] == [2, 5]
+    assert values(counts, options=ReadOptions(header=False))["3"] == [2020, 2, 5]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('T\n\nk,x\n"a\nb",1\n\nc,2\nd,oops\n', r"data.csv, line 8, column 'x': 'oops' is not"),
+        ("x\noops\n1\n2\n", "line 2, column 'x': 'oops'"),
+        ("<0.5\n1\n2\n", "line 1, column 1: '<0.5'"),
+        ("x\n1\n2\n\noops\n", "line 5, column 'x': 'oops'"),
+        ("k,x\na,low\nb,low\nc,2\n", "line 2, column 'x': 'low'.*2 such"),
+        ("k;x\na;1.5\nb;2.5\nc;3,5\n", "line 4.*decimal mark"),
+        ("k,x\na,1\nb,2,5\nc,3\n", "line 3 has 3 fields"),
+        ("x y z\n1 2 3\n4 6\n7 8 9\n", "line 3 has 2 fields"),
+        ('k,x\na,1\n"b,2\nc,3\nd,4\n', "line 3 opens a quote"),
+        ('x,k\n1,a\n2,"b\n3,c\n4,d\n', "line 3 opens a quote"),
+        ("a,b\n1,2\n", "'a', 'b'. Choose one with --column"),
+        ("a,b\nx,y\n", "no numeric column"),
+        (" \n", "is empty"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(128, 255)), "is not text"),
+        (gzip.compress(b"1\n2\n" * 99)[:-9], "cannot be read"),
+    ],
+)
+def test_faults_are_placed(text, message, save):
+    with pytest.raises(InputError, match=message):
+        read_columns(save(text), [None])
+
+
+def test_names(save):
+    path = save("x,X,mass,mass\n1,2,3,4\n")
+    assert [c.tolist() for c in read_columns(path, ["X", "4"])] == [[2], [4]]
+    with pytest.raises(InputError, match="2 columns named 'mass'"):
+        read_columns(path, ["mass"])
+    with pytest.raises(InputError, match="Did you mean 'mass'"):
+        read_columns(path, ["mas"])
+
+
+def test_infinities_and_declared_missing_numbers(save):
+    (x,) = read_columns(save("x\ninf\n-Inf\n-999.0\n1\n"), ["x"], ReadOptions(missing=("-999",)))
+    assert_array_equal(x, [np.inf, -np.inf, np.nan, 1])
+
+
+@pytest.mark.parametrize(
+    ("encoding", "labels"),
+    [("cp1252", ["Zürich", "Besançon"]), ("cp1251", ["Москва столица", "Новосибирск"])],
+)
+def test_legacy_code_pages(encoding, labels, save):
+    path = save(f"town,x\n{labels[0]},1\n{labels[1]},2\n".encode(encoding))
+    with pytest.warns(GofjaxWarning, match="--encoding"):
+        assert read_labels(path, "town") == labels
+    assert read_labels(path, "town", ReadOptions(encoding=encoding)) == labels
+    with pytest.raises(InputError, match="line 2"):
+        read_labels(path, "town", ReadOptions(encoding="utf-8"))
+
+
+def test_one_damaged_byte_spares_the_other_labels(save):
+    path = save("k,x\nÄäÖöÜüß,1\n".encode() + b"a\xff,2\n")
+    with pytest.warns(GofjaxWarning, match="not valid UTF-8"):
+        assert read_labels(path, "k") == ["ÄäÖöÜüß", "a\ufffd"]
+
+
+def test_a_hash_sign_loses_no_data_silently(save, values):
+    assert values(save("#,x\n1,2\n2,4\n"), options=ReadOptions(header=True))["x"] == [2, 4]
+    assert values(save("# of cells,x\n1,2\n3,4\n")) == {"# of cells": [1, 3], "x": [2, 4]}
+    with pytest.warns(GofjaxWarning, match="line 3"):
+        assert values(save("k,x\n#1,2\n# b,3\nc,4\n")) == {"x": [2, 4]}
+
+
+def test_a_row_of_totals_is_pointed_out(save):
+    with pytest.warns(GofjaxWarning, match="'Total'"):
+        assert read_columns(save("k,x\na,1\nb,2\nTotal,3\n"), ["x"])[0].tolist() == [1, 2, 3]
+
+
+def test_standard_input(monkeypatch):
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(gzip.compress(b"4\n5\n"))))
+    assert read_columns("-", [None])[0].tolist() == [4, 5]
+
+
+def test_size_limits(save, monkeypatch):
+    monkeypatch.setattr(input_limits, "MAX_BYTES", 1000)
+    with pytest.raises(InputError, match="Split it"):
+        read_columns(save("1\n" * 600), [None])
+    with pytest.raises(InputError, match="decompressed"):
+        read_columns(save(gzip.compress(b"1\n" * 600)), [None])
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [{"encoding": "zip"}, {"delimiter": "::"}, {"decimal": ";"}, {"skip_rows": -1}],
+)
+def test_bad_options(bad):
+    with pytest.raises(InputError, match="--" + next(iter(bad)).replace("_", "-")):
+        ReadOptions(**bad)
