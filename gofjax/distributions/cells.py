@@ -1,0 +1,116 @@
+"""Cells for counts, bins and rounded values, and their probabilities."""
+
+import math
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from gofjax.distributions.compound import tails_anywhere
+from gofjax.distributions.continuous import Continuous
+from gofjax.distributions.family import Family, Params
+from gofjax.numerics.elementary import keep, log
+from gofjax.numerics.sums import largest, total
+from gofjax.numerics.tails import Tails, log_between
+
+MOST_SINGLE_CELLS = 512
+"""A null that spreads over more possible values than this has neighbouring ones share a cell."""
+_SHARED_CELLS = 256
+_MOST_STRAYS = 64
+_GROWTH = 1.06
+
+GIVEN = "cell_logpmf"
+"""The parameter through which the host passes the log probabilities of a law it alone knows."""
+
+
+class Grid(NamedTuple):
+    """Cells that cover the line. Each field is a column, padded with empty cells at the top."""
+
+    edges: Any
+    """One more than there are cells: cell j is (edges[j], edges[j + 1]]."""
+    values: Any
+    """A value from each cell."""
+    widths: Any
+    """The length of each cell, or its number of integers; an open end counts as its neighbour."""
+    possible: Any
+    """Whether some member of the null can give the cell a probability."""
+
+
+def lattice_edges(first: float, last: float, marks: np.ndarray | None = None) -> np.ndarray:
+    """The top integer of each cell, for a law that lies between ``first`` and ``last``.
+
+    Where the integers are too many for a cell each, the cells end at ``marks``, or else are narrow
+    beside both the whole range and their distance from its start.
+    """
+    if last - first < MOST_SINGLE_CELLS:
+        return np.arange(first - 1, last + 1)
+    if marks is None:
+        steps = _GROWTH ** np.arange(math.log(last - first, _GROWTH))
+        marks = np.concatenate([np.linspace(first, last, _SHARED_CELLS), first + steps])
+    return np.unique(np.concatenate([[first - 1, first, last - 1, last], np.floor(marks)]))
+
+
+def with_strays(tops: np.ndarray, seen: np.ndarray) -> np.ndarray:
+    """``tops`` with cells added for the ascending integers ``seen`` that lie beyond them."""
+    strays = seen[(seen <= tops[0]) | (seen > tops[-1])]
+    chosen = strays[np.linspace(0, len(strays) - 1, min(len(strays), _MOST_STRAYS)).astype(int)]
+    return np.unique(np.concatenate([tops, chosen - 1, chosen]))
+
+
+def integer_grid(tops: np.ndarray, low: float, high: float) -> Grid:
+    """The cells between consecutive ``tops``, with the two outer ones open."""
+    values = (tops[:-1] + 1 + tops[1:]) / 2
+    edges = np.concatenate([[-np.inf], tops[1:-1], [np.inf]])
+    return Grid(edges, values, np.diff(tops), (edges[1:] >= low) & (edges[:-1] < high))
+
+
+def interval_grid(edges: np.ndarray, low: float, high: float) -> Grid:
+    """The cells between ``edges`` and one beyond each end, for a support from low to high."""
+    inner = edges[np.isfinite(edges)]
+    edges = np.concatenate([[-np.inf], inner, [np.inf]])
+    gaps = np.diff(inner) if len(inner) > 1 else np.ones(1)
+    closed = np.concatenate([[inner[0] - gaps[0]], inner, [inner[-1] + gaps[-1]]])
+    possible = (edges[1:] > low) & (edges[:-1] < high)
+    inside = np.clip(closed, low, high)
+    values = inside[:-1] / 2 + inside[1:] / 2
+    if possible.any():
+        values = np.clip(values, values[possible][0], values[possible][-1])
+    return Grid(edges, values, np.diff(inside), possible)
+
+
+def padded(grid: Grid, cells: int) -> Grid:
+    """The grid as columns of ``cells`` rows."""
+    extra = (0, cells - len(grid.values))
+    modes: tuple[Any, ...] = ("edge", "edge", "constant", "constant")
+    return Grid(*(np.pad(a, extra, mode)[:, None] for a, mode in zip(grid, modes, strict=True)))
+
+
+def edge_tails(family: Continuous, edges: Array, params: Params) -> tuple[Tails, Tails]:
+    """The tails at the lower and at the upper edge of each cell."""
+    tails = tails_anywhere(family, edges, params).map(keep)
+    return tails.map(lambda v: v[:-1]), tails.map(lambda v: v[1:])
+
+
+def cell_logpmf(family: Family, grid: Grid, params: Params) -> Array:
+    """The log probability of each cell."""
+    if GIVEN in params:
+        return params[GIVEN]
+    if isinstance(family, Continuous):
+        return keep(log_between(*edge_tails(family, grid.edges, params)))
+    centre = family.logpdf(grid.values, params)
+
+    def summed() -> Array:
+        # The three-point Gauss rule for a sum over the w integers of a cell.
+        w = grid.widths
+        reach = jnp.sqrt(jnp.maximum(3 * w * w - 7, 0) / 20)
+        share = 5 * (w * w - 1) / (6 * (3 * w * w - 7))
+        sides = family.logpdf(grid.values + jnp.stack([-reach, reach]), params)
+        top = jnp.maximum(centre, sides.max(0))
+        mass = (1 - 2 * share) * jnp.exp(centre - top) + share * jnp.exp(sides - top).sum(0)
+        return jnp.where(top > -jnp.inf, top + log(w * mass), top)
+
+    logs = lax.cond(jnp.any(grid.widths > 1), summed, lambda: centre)
+    logs = keep(jnp.where(grid.widths > 0, logs, -jnp.inf))
+    peak = largest(logs)
+    return keep(logs - peak - log(total(jnp.exp(logs - peak))))

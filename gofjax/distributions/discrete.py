@@ -1,0 +1,108 @@
+"""Families on the integers."""
+
+import functools
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from gofjax.distributions.family import Family, Moments, Parameter, Params, Values
+
+SHIFT = Parameter("loc", integer=True, default=0, fitted="never")
+SUMMED_REACH = 2**20
+"""How many values are added up for a family that has no distribution function of its own."""
+
+
+class Discrete(Family):
+    """A family on the integers. One that is never fitted needs only its host methods."""
+
+    reach: float = 2.0**52
+    """How far from the start of the support ``host_tails`` can tell values apart."""
+
+    def host_tails(self, k: np.ndarray, values: Values) -> tuple[np.ndarray, np.ndarray]:
+        """P(X <= k) and P(X > k) at finite integers, in NumPy."""
+        raise NotImplementedError
+
+    def window(self, values: Values, tail: float) -> tuple[float, float]:
+        """The narrowest range of values with at most ``tail`` beyond each end."""
+        low, high = (float(end) for end in self.support(values))
+        anchor = low if math.isfinite(low) else min(high, 0.0)
+        steps = 2.0 ** np.arange(int(math.log2(self.reach)) + 1)
+        ladder = np.unique(np.clip(anchor + np.concatenate([-steps, [0], steps]), low, high))
+        first = _first(lambda k: self.host_tails(k, values)[0] > tail, ladder)
+        return first, _first(lambda k: self.host_tails(k, values)[1] <= tail, ladder)
+
+
+def _first(holds: Callable[[np.ndarray], np.ndarray], ladder: np.ndarray) -> float:
+    """The least integer within ``ladder``'s range from which a condition holds, or its top."""
+    while True:
+        passed = holds(ladder)
+        index = int(passed.argmax()) if passed.any() else len(ladder) - 1
+        if index == 0 or not passed.any() or ladder[index] - ladder[index - 1] <= 1:
+            return float(ladder[index])
+        ladder = np.unique(np.linspace(ladder[index - 1], ladder[index], 65).round())
+
+
+def summed_tails(
+    pmf: Callable[[np.ndarray], np.ndarray], low: float, k: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Tails by adding up probabilities from ``low``, as far as they matter."""
+    masses = pmf(low + np.arange(1024.0))
+    while len(masses) <= SUMMED_REACH and (masses.sum() < 0.5 or masses[-1] * len(masses) > 1e-17):
+        masses = np.concatenate([masses, pmf(low + len(masses) + np.arange(3.0 * len(masses)))])
+    below = np.concatenate([[0], masses.cumsum()])
+    beyond = max(1 - below[-1], 0) if len(masses) > SUMMED_REACH else 0
+    above = np.concatenate([masses[::-1].cumsum()[::-1], [0]]) + beyond
+    index = np.clip(k - low + 1, 0, len(masses)).astype(int)
+    return below[index], above[index]
+
+
+class Counting(Discrete):
+    """The laws of loc + K, where K counts from ``first``. A subclass describes K."""
+
+    shapes: tuple[Parameter, ...]
+    first: int = 0
+
+    def __init__(self) -> None:
+        self.parameters = (*self.shapes, SHIFT)
+
+    def count_logpmf(self, k: Array, params: Params) -> Array:
+        """The log probability that K - first is ``k``, extended smoothly to real k >= 0."""
+        raise NotImplementedError
+
+    def count_tails(self, k: np.ndarray, values: Values) -> tuple[np.ndarray, np.ndarray]:
+        """The tails of K - first at integers k >= 0."""
+        raise NotImplementedError
+
+    def factorial_moment(self, order: int, params: Params) -> Array:
+        """The mean of k (k - 1) ... (k - order + 1), for k = K - first."""
+        raise NotImplementedError
+
+    def counts(self, x: Any, params: Mapping[str, Any]) -> Any:
+        """The values measured from the start of the support."""
+        return x - params["loc"] - self.first
+
+    def support(self, params: Mapping[str, Any]) -> tuple[Any, Any]:
+        return params["loc"] + self.first, math.inf
+
+    def logpdf(self, x: Array, params: Params) -> Array:
+        low, high = self.support(params)
+        inside = self.count_logpmf(self.counts(jnp.clip(x, low, high), params), params)
+        return jnp.where((x < low) | (x > high), -jnp.inf, inside)
+
+    def host_tails(self, k: np.ndarray, values: Values) -> tuple[np.ndarray, np.ndarray]:
+        low, high = self.support(values)
+        cdf, sf = self.count_tails(self.counts(np.clip(k, low, high), values), values)
+        edges = [k < low, k >= high]
+        return np.select(edges, [0.0, 1.0], cdf), np.select(edges, [1.0, 0.0], sf)
+
+    def moments(self, params: Params) -> Moments:
+        mean, second, third = map(
+            functools.partial(self.factorial_moment, params=params), (1, 2, 3)
+        )
+        variance = second + mean - mean**2
+        central = third + 3 * second + mean - 3 * mean * variance - mean**3
+        return params["loc"] + self.first + mean, variance, central / variance**1.5, jnp.nan

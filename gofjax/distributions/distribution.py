@@ -1,0 +1,156 @@
+"""A family with its parameters declared known or fitted."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from gofjax.distributions.compound import Mixture, Truncated
+from gofjax.distributions.continuous import Continuous
+from gofjax.distributions.discrete import Discrete
+from gofjax.distributions.discrete_compound import DiscreteMixture, DiscreteTruncated, Table
+from gofjax.distributions.family import Family, Parameter
+from gofjax.errors import InputError, suggestion
+
+Written = Mapping[str, float | Literal["fit"]]
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """A null hypothesis, or with nothing fitted an alternative."""
+
+    family: Family
+    known: dict[str, float]
+    fitted: tuple[str, ...]
+    text: str
+    """As the user wrote it, tidied."""
+    identity: str
+    """The same for every way of writing this distribution. It seeds the random numbers."""
+
+    @property
+    def discrete(self) -> bool:
+        """Whether it lives on the integers."""
+        return isinstance(self.family, Discrete)
+
+
+def number_text(value: float | str) -> str:
+    """The shortest text that reads back as ``value``."""
+    return value if isinstance(value, str) else repr(float(value) + 0.0).removesuffix(".0")
+
+
+def call_text(name: str, arguments: Written, *positional: str) -> str:
+    """``name(a=1)``, or the bare name."""
+    parts = [*positional, *(f"{key}={number_text(value)}" for key, value in arguments.items())]
+    return f"{name}({', '.join(parts)})" if parts else name
+
+
+def specify(
+    family: Family, written: Written, fitting: bool, *positional: str, digest: str = ""
+) -> Distribution:
+    """Apply the rules for what is known and what is fitted. Without ``fitting`` nothing is."""
+    names = [parameter.name for parameter in family.parameters]
+    for name in written:
+        if name not in names:
+            raise InputError(
+                f"{family.name} has no parameter {name!r}.{suggestion(name, names)}"
+                f" Its parameters are: {', '.join(names) or 'none'}."
+            )
+    settled = {p.name: _settle(family, p, written.get(p.name), fitting) for p in family.parameters}
+    known = {name: value for name, value in settled.items() if not isinstance(value, str)}
+    fitted = tuple(name for name in names if name not in known)
+    if fitted and not family.fittable:
+        example = call_text(family.name, known, *(f"{name}=..." for name in fitted))
+        raise InputError(
+            f"{family.name} can be tested only with every parameter known, and {', '.join(fitted)}"
+            f" would be fitted. Write {example}, or choose a family that"
+            " `gofjax list distributions` shows as fitted."
+        )
+    family.check(known, fitted)
+    text = call_text(family.name, {k: written[k] for k in names if k in written}, *positional)
+    return Distribution(
+        family, known, fitted, text, call_text(family.name, settled, *positional) + digest
+    )
+
+
+def _settle(
+    family: Family, parameter: Parameter, value: float | Literal["fit"] | None, fitting: bool
+) -> float | Literal["fit"]:
+    name, subject = parameter.name, f"{parameter.name} of {family.name}"
+    if value is None and fitting and parameter.fitted == "always":
+        return "fit"
+    if value is None and parameter.default is not None:
+        return float(parameter.default)
+    if value is None or (value == "fit" and not (fitting and parameter.fitted != "never")):
+        reason = "cannot be fitted" if fitting else "is not fitted in an alternative or a mixture"
+        raise InputError(f"{subject} {reason}. Write its value, as in {family.name}({name}=2).")
+    return value if value == "fit" else checked_value(parameter, value, subject)
+
+
+def checked_value(parameter: Parameter, value: float, subject: str) -> float:
+    """``value`` if the parameter can take it."""
+    low, high = parameter.low, parameter.high
+    if not math.isfinite(value):
+        raise InputError(f"{subject} must be a finite number, not {value}.")
+    if not (low <= value <= high if parameter.closed else low < value < high):
+        limits = f"between {low:g} and {high:g}" if high < math.inf else f"above {low:g}"
+        raise InputError(f"{subject} must be {limits}, not {number_text(value)}.")
+    if parameter.integer and value % 1:
+        raise InputError(f"{subject} must be a whole number, not {number_text(value)}.")
+    if parameter.search and parameter.low == 0 and value > 1e4 * parameter.search[1] > 1e4:
+        raise InputError(
+            f"{subject} may be at most {1e4 * parameter.search[1]:g}. Use the limiting family."
+        )
+    return float(value)
+
+
+def _normalised(weights: Sequence[float], what: str) -> list[float]:
+    total = math.fsum(weights) if all(0 <= w <= 1 for w in weights) else math.nan
+    if not abs(total - 1) < 1e-4:
+        raise InputError(
+            f"The {what} must lie between 0 and 1 and add up to 1, and"
+            f" {', '.join(map(number_text, weights[:12])) or 'none'} do not."
+        )
+    return [weight / total for weight in weights]
+
+
+def table(probabilities: Sequence[float], written: Written) -> Distribution:
+    """The law with the given probabilities for loc, loc + 1, and so on."""
+    family = Table(_normalised(probabilities, "probabilities of a table"))
+    return specify(family, written, False, *map(number_text, probabilities))
+
+
+def truncation(base: Distribution, low: float, high: float) -> Distribution:
+    """``base``, given that it lies between the limits."""
+    if not low < high:
+        raise InputError(f"The limits of a truncation must increase, and {low:g}, {high:g} do not.")
+    inner: Any = base.family
+    if isinstance(inner, Truncated | DiscreteTruncated):
+        raise InputError("A truncation cannot be truncated again. Write one pair of limits.")
+    if base.discrete and base.fitted:
+        raise InputError(
+            f"A truncated {inner.name} cannot be fitted. Write the value of {base.fitted[0]}."
+        )
+    family = (DiscreteTruncated if base.discrete else Truncated)(inner, low, high)
+    family.check(base.known, base.fitted)
+    text, identity = (
+        call_text("truncate", {}, inside, number_text(low), number_text(high))
+        for inside in (base.text, base.identity)
+    )
+    return Distribution(family, base.known, base.fitted, text, identity)
+
+
+def mixture(weights: Sequence[float], parts: Sequence[Distribution]) -> Distribution:
+    """The mixture of fully specified ``parts``."""
+    if len({part.discrete for part in parts}) > 1:
+        raise InputError("The parts of a mixture must be all continuous or all discrete.")
+    shares = _normalised(weights, "weights of a mixture")
+    used = [(share, part) for share, part in zip(shares, parts, strict=True) if share > 0]
+    members: list[Any] = [(part.family, part.known) for _, part in used]
+    kind = Mixture if isinstance(parts[0].family, Continuous) else DiscreteMixture
+
+    def written(texts: Sequence[str]) -> str:
+        calls = [text if "(" in text else f"{text}()" for text in texts]
+        return call_text("mix", {}, *map("{}*{}".format, map(number_text, weights), calls))
+
+    text, identity = written([p.text for p in parts]), written([p.identity for p in parts])
+    return Distribution(kind([share for share, _ in used], members), {}, (), text, identity)

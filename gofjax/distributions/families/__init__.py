@@ -1,0 +1,1 @@
+"""The built-in families. Each is one class, and one line in `gofjax.distributions.registry`."""

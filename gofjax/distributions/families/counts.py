@@ -1,0 +1,199 @@
+"""The families for counts."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from gofjax.distributions.discrete import SUMMED_REACH, Counting, summed_tails
+from gofjax.distributions.family import Parameter, Params, Values, positive
+from gofjax.distributions.observations import Observations
+from gofjax.numerics.elementary import log, log1p, xlogy
+from gofjax.numerics.gamma import gamma_constant, gamma_deviance, log_gamma, log_gamma_ratio
+
+_HostTails = tuple[np.ndarray, np.ndarray]
+_CHANCE = Parameter("p", low=0, high=1, search=(1e-15, 1 - 1e-12), coordinate="logit")
+
+
+def _rising(x: Array, order: int) -> Array:
+    return math.prod((x + j for j in range(1, order)), start=x)
+
+
+def _log_multiset(size: Array, k: Array) -> Array:
+    """The logarithm of Γ(size + k) / (Γ(size) k!)."""
+    wide = size > k
+    large, small = jnp.where(wide, size, k + 1), jnp.where(wide, k + 1, size)
+    return log_gamma_ratio(large, small - 1) - log_gamma(small)
+
+
+class Poisson(Counting):
+    name = "poisson"
+    summary = "Poisson"
+    shapes = (Parameter("mu", low=0, closed=True, search=(1e-12, 1e15), coordinate="log"),)
+
+    def count_logpmf(self, k: Array, params: Params) -> Array:
+        mu, safe = params["mu"], jnp.where(k > 0, k, 1)
+        rest = gamma_constant(safe) - log(safe) - safe * gamma_deviance(mu, safe)
+        return jnp.where(k > 0, rest, -mu)
+
+    def count_tails(self, k: np.ndarray, values: Values) -> _HostTails:
+        from scipy.special import gammainc, gammaincc
+
+        return gammaincc(k + 1, values["mu"]), gammainc(k + 1, values["mu"])
+
+    def factorial_moment(self, order: int, params: Params) -> Array:
+        return params["mu"] ** order
+
+    def start(self, data: Observations, known: Params) -> Params:
+        return {"mu": data.mean(self.counts(data.x, known))}
+
+    direct_fit = start
+
+
+class Binomial(Counting):
+    name = "binom"
+    summary = "binomial; n must be written"
+    shapes = (
+        Parameter("n", low=0, integer=True, fitted="never"),
+        Parameter("p", low=0, high=1, closed=True, search=(0, 1)),
+    )
+
+    def support(self, params: Mapping[str, Any]) -> tuple[Any, Any]:
+        return params["loc"], params["loc"] + params["n"]
+
+    def count_logpmf(self, k: Array, params: Params) -> Array:
+        n, p = params["n"], params["p"]
+        failures = jnp.where(k < n, (n - k) * log1p(-p), 0)
+        return _log_multiset(n - k + 1, k) + xlogy(k, p) + failures
+
+    def count_tails(self, k: np.ndarray, values: Values) -> _HostTails:
+        from scipy.special import betainc, betaincc
+
+        arguments = (k + 1, np.maximum(values["n"] - k, 1), values["p"])
+        return betaincc(*arguments), betainc(*arguments)
+
+    def factorial_moment(self, order: int, params: Params) -> Array:
+        return _rising(params["n"] - order + 1, order) * params["p"] ** order
+
+    def start(self, data: Observations, known: Params) -> Params:
+        return {"p": data.mean(self.counts(data.x, known)) / known["n"]}
+
+    direct_fit = start
+
+
+class NegativeBinomial(Counting):
+    name = "nbinom"
+    summary = "negative binomial"
+    shapes = (positive("n", high=1e7), _CHANCE)
+
+    def count_logpmf(self, k: Array, params: Params) -> Array:
+        n, p = params["n"], params["p"]
+        return _log_multiset(n, k) + n * log(p) + k * log1p(-p)
+
+    def count_tails(self, k: np.ndarray, values: Values) -> _HostTails:
+        from scipy.special import betainc, betaincc
+
+        arguments = (values["n"], k + 1, values["p"])
+        return betainc(*arguments), betaincc(*arguments)
+
+    def factorial_moment(self, order: int, params: Params) -> Array:
+        return _rising(params["n"], order) * (1 / params["p"] - 1) ** order
+
+    def start(self, data: Observations, known: Params) -> Params:
+        mean = jnp.maximum(data.mean(self.counts(data.x, known)), 1e-6)
+        n = mean**2 / jnp.maximum(data.deviation() ** 2 - mean, 0.02 * mean)
+        if "p" in known:
+            n = mean * known["p"] / (1 - known["p"])
+        n = known.get("n", n)
+        return {"n": n, "p": n / (n + mean)}
+
+
+class Geometric(Counting):
+    name = "geom"
+    summary = "geometric, from 1"
+    shapes = (Parameter("p", low=0, high=1, closed=True, search=(1e-15, 1), coordinate="log"),)
+    first = 1
+
+    def count_logpmf(self, k: Array, params: Params) -> Array:
+        return log(params["p"]) + jnp.where(k > 0, k * log1p(-params["p"]), 0)
+
+    def count_tails(self, k: np.ndarray, values: Values) -> _HostTails:
+        log_sf = (k + 1) * (math.log1p(-values["p"]) if values["p"] < 1 else -math.inf)
+        return -np.expm1(log_sf), np.exp(log_sf)
+
+    def factorial_moment(self, order: int, params: Params) -> Array:
+        return math.factorial(order) * (1 / params["p"] - 1) ** order
+
+    def start(self, data: Observations, known: Params) -> Params:
+        return {"p": 1 / (1 + data.mean(self.counts(data.x, known)))}
+
+    direct_fit = start
+
+
+class BetaNegativeBinomial(Counting):
+    name = "betanbinom"
+    summary = "beta negative binomial; n need not be whole"
+    shapes = (positive("n", high=1e5), positive("a", low=0.1, high=1e5), positive("b", high=1e5))
+    reach = SUMMED_REACH
+
+    def count_logpmf(self, k: Array, params: Params) -> Array:
+        n, a, b = params["n"], params["a"], params["b"]
+        zero = log_gamma_ratio(a, n) - log_gamma_ratio(a + b, n)
+        return zero + _log_multiset(n, k) + log_gamma_ratio(b, k) - log_gamma_ratio(a + b + n, k)
+
+    def count_tails(self, k: np.ndarray, values: Values) -> _HostTails:
+        from scipy.special import betaln
+
+        n, a, b = values["n"], values["a"], values["b"]
+
+        def pmf(j: np.ndarray) -> np.ndarray:
+            return np.exp(betaln(a + n, b + j) - betaln(a, b) - betaln(n, j + 1)) / (n + j)
+
+        return summed_tails(pmf, 0, k)
+
+    def factorial_moment(self, order: int, params: Params) -> Array:
+        n, a, b = params["n"], params["a"], params["b"]
+        moment = _rising(n, order) * _rising(b, order) / _rising(a - order, order)
+        return jnp.where(a > order, moment, jnp.nan)
+
+    def start(self, data: Observations, known: Params) -> Params:
+        plain = NegativeBinomial().start(data, {"loc": known["loc"]})
+        mean = plain["n"] * (1 / plain["p"] - 1)
+        a = known.get("a", jnp.full_like(mean, 8))
+        # The law is symmetric in n and b, so a search that starts with them equal stays so.
+        product = mean * jnp.maximum(a - 1, 0.1)
+        n = product / known["b"] if "b" in known else known.get("n", jnp.sqrt(product) / 1.5)
+        return {"n": n, "a": a, "b": product / n}
+
+
+class ZeroInflated(Counting):
+    """A count that is replaced by zero with probability ``w``."""
+
+    def __init__(self, name: str, base: Counting) -> None:
+        self.name, self.base = name, base
+        self.summary = f"{base.summary}, replaced by 0 with probability w"
+        weight = Parameter("w", low=0, high=1, closed=True, search=(0, 1 - 1e-9))
+        self.shapes = (*base.shapes, weight)
+        super().__init__()
+
+    def count_logpmf(self, k: Array, params: Params) -> Array:
+        kept = log1p(-params["w"]) + self.base.count_logpmf(k, params)
+        # The floor keeps the likelihood's slope in w finite when zeros are all but impossible.
+        zero = log(params["w"] + jnp.exp(jnp.maximum(kept, -300)))
+        return jnp.where(k == 0, zero, kept)
+
+    def count_tails(self, k: np.ndarray, values: Values) -> _HostTails:
+        (cdf, sf), w = self.base.count_tails(k, values), values["w"]
+        return w + (1 - w) * cdf, (1 - w) * sf
+
+    def factorial_moment(self, order: int, params: Params) -> Array:
+        return (1 - params["w"]) * self.base.factorial_moment(order, params)
+
+    def start(self, data: Observations, known: Params) -> Params:
+        zero = self.counts(data.x, known) == 0
+        w = jnp.minimum(known.get("w", data.mean(zero * 1.0) / 2), data.mean(zero * 0.9))
+        weight = jnp.where(zero, data.weight - w * data.n, data.weight)
+        return self.base.start(Observations(data.x, weight, data.n * (1 - w)), known) | {"w": w}

@@ -1,0 +1,183 @@
+"""The extreme-value families, and the lifetime laws that derive from them."""
+
+import math
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from gofjax.distributions.charts import starting_location
+from gofjax.distributions.continuous import LocationScale, Logged
+from gofjax.distributions.family import Moments, Parameter, Params, positive
+from gofjax.distributions.observations import Observations
+from gofjax.numerics.elementary import log, log1p, namespace, polynomial, xlogy
+from gofjax.numerics.tails import Tails
+
+_GUMBEL_DEVIATION = math.pi / math.sqrt(6)
+_APERY = 1.2020569031595942
+
+
+class Gumbel(LocationScale):
+    """The law of minima for ``sign`` 1, and its mirror image for -1."""
+
+    single_precision = True
+
+    def __init__(self, sign: int) -> None:
+        super().__init__()
+        self.sign = sign
+        self.name = "gumbel_l" if sign > 0 else "gumbel_r"
+        self.summary = "Gumbel, for minima" if sign > 0 else "Gumbel, for maxima"
+
+    def standard_tails(self, z: Array, *_: Array) -> Tails:
+        return Tails.from_log_hazard(self.sign * z).mirrored(self.sign < 0)
+
+    def standard_logpdf(self, z: Array, *_: Array) -> Array:
+        return self.sign * z - jnp.exp(self.sign * z)
+
+    def standard_quantile(self, p: Tails, *_: Array) -> Array:
+        return self.sign * log(-(p.logsf if self.sign > 0 else p.logcdf))
+
+    def standard_moments(self, *_: Array) -> Moments:
+        skewness = 2 * _APERY / _GUMBEL_DEVIATION**3
+        return -self.sign * np.euler_gamma, _GUMBEL_DEVIATION**2, -self.sign * skewness, 2.4
+
+    def start(self, data: Observations, known: Params) -> Params:
+        edge = data.maximum() if self.sign > 0 else data.minimum()
+        # A wide enough scale keeps an outlier in the thin tail from overflowing the likelihood.
+        reach = self.sign * (edge - known.get("loc", data.mean())) / log(data.n + 8)
+        deviation = data.deviation(known.get("loc")) / _GUMBEL_DEVIATION
+        scale = known.get("scale", jnp.maximum(deviation, reach))
+        level = log(data.mean(jnp.exp(self.sign * (data.x - edge) / scale)))
+        return {"loc": edge + self.sign * scale * level, "scale": scale}
+
+
+class Weibull(LocationScale):
+    name = "weibull_min"
+    summary = "Weibull"
+    shapes = (positive("c", low=1e-2, high=1e5),)
+    low, held = 0.0, ("loc",)
+    logged = Logged(Gumbel(1), -1)
+
+    def standard_tails(self, z: Array, *shapes: Array) -> Tails:
+        return Tails.from_log_hazard(shapes[0] * log(z))
+
+    def standard_logpdf(self, z: Array, *shapes: Array) -> Array:
+        c = shapes[0]
+        return log(c) + xlogy(c - 1, z) - jnp.exp(c * log(z))
+
+    def standard_quantile(self, p: Tails, *shapes: Array) -> Array:
+        return jnp.exp(log(-p.logsf) / shapes[0])
+
+    def start(self, data: Observations, known: Params) -> Params:
+        loc = starting_location(data, known)
+        given = {"scale": 1 / known["c"]} if "c" in known else {}
+        logs = Gumbel(1).start(data._replace(x=log(data.x - loc)), given)
+        return {"c": 1 / logs["scale"], "loc": loc, "scale": jnp.exp(logs["loc"])}
+
+
+class Rayleigh(LocationScale):
+    name = "rayleigh"
+    summary = "Rayleigh"
+    low, held = 0.0, ("loc",)
+
+    def standard_tails(self, z: Array, *_: Array) -> Tails:
+        return Tails.from_hazard(z * z / 2)
+
+    def standard_logpdf(self, z: Array, *_: Array) -> Array:
+        return log(z) - z * z / 2
+
+    def standard_quantile(self, p: Tails, *_: Array) -> Array:
+        return jnp.sqrt(-2 * p.logsf)
+
+    def start(self, data: Observations, known: Params) -> Params:
+        loc = starting_location(data, known)
+        return {"loc": loc, "scale": data.deviation(loc) / math.sqrt(2)} | known
+
+    def direct_fit(self, data: Observations, known: Params) -> Params | None:
+        return self.start(data, known) if "loc" in known else None
+
+
+def _bent_log(z: Array, c: Array) -> Array:
+    """log(1 + c z) / c, smooth through c = 0."""
+    series = z * polynomial([(-1) ** k / (k + 1) for k in range(6)], c * z)
+    return jnp.where(jnp.abs(c * z) < 2e-3, series, log1p(c * z) / c)
+
+
+def _bent_exp(y: Array, c: Array) -> Array:
+    """The inverse of ``_bent_log``."""
+    series = y * polynomial([1 / math.factorial(k + 1) for k in range(5)], c * y)
+    return jnp.where(c == 0, y, jnp.where(jnp.abs(c * y) < 2e-3, series, jnp.expm1(c * y) / c))
+
+
+def _end(c: Any, exists: Any, otherwise: float) -> Any:
+    """1 / c where the support has an end there; not a number while c is unknown."""
+    xp = namespace(c)
+    return xp.where(exists | xp.isnan(c), 1 / xp.where(c == 0, 1.0, c), otherwise)
+
+
+class GeneralizedExtreme(LocationScale):
+    name = "genextreme"
+    summary = "generalised extreme value; c > 0 bounds it above"
+    # From c = 1 the likelihood is unbounded.
+    shapes = (Parameter("c", search=(-3, 0.95)),)
+
+    def standard_support(self, *shapes: Any) -> tuple[Any, Any]:
+        c = shapes[0]
+        return _end(c, c < 0, -math.inf), _end(c, c > 0, math.inf)
+
+    def standard_tails(self, z: Array, *shapes: Array) -> Tails:
+        return Tails.from_log_hazard(-_bent_log(z, -shapes[0])).mirrored()
+
+    def standard_logpdf(self, z: Array, *shapes: Array) -> Array:
+        y = _bent_log(z, -shapes[0])
+        return (shapes[0] - 1) * y - jnp.exp(-y)
+
+    def standard_quantile(self, p: Tails, *shapes: Array) -> Array:
+        return _bent_exp(-log(-p.logcdf), -shapes[0])
+
+    def start(self, data: Observations, known: Params) -> Params:
+        guess = Gumbel(-1).start(data, known) | known
+        c = known.get("c", jnp.zeros_like(guess["scale"] * guess["loc"]))
+        edge = jnp.where(c > 0, data.maximum(), data.minimum())
+        # Stay well short of the end of the support, by moving whichever parameter is free.
+        excess = jnp.maximum(c * (edge - guess["loc"]) / guess["scale"] / 0.7, 1)
+        if "scale" in known:
+            return guess | {"c": c, "loc": edge + (guess["loc"] - edge) / excess}
+        return guess | {"c": c, "scale": guess["scale"] * excess}
+
+
+class GeneralizedPareto(LocationScale):
+    name = "genpareto"
+    summary = "generalised Pareto; c < 0 bounds it above"
+    # Below c = -1 the likelihood is unbounded.
+    shapes = (Parameter("c", search=(-0.95, 10)),)
+    low, held = 0.0, ("loc",)
+
+    def standard_support(self, *shapes: Any) -> tuple[Any, Any]:
+        return 0.0, _end(-shapes[0], shapes[0] < 0, math.inf)
+
+    def standard_tails(self, z: Array, *shapes: Array) -> Tails:
+        return Tails.from_hazard(_bent_log(z, shapes[0]))
+
+    def standard_logpdf(self, z: Array, *shapes: Array) -> Array:
+        return -(1 + shapes[0]) * _bent_log(z, shapes[0])
+
+    def standard_quantile(self, p: Tails, *shapes: Array) -> Array:
+        return _bent_exp(-p.logsf, shapes[0])
+
+    def standard_moments(self, *shapes: Array) -> Moments:
+        c = shapes[0]
+        variance = jnp.where(c < 1 / 2, 1 / ((1 - c) ** 2 * (1 - 2 * c)), jnp.nan)
+        skewness = jnp.where(c < 1 / 3, 2 * (1 + c) * jnp.sqrt(1 - 2 * c) / (1 - 3 * c), jnp.nan)
+        return jnp.where(c < 1, 1 / (1 - c), jnp.nan), variance, skewness, jnp.nan
+
+    def start(self, data: Observations, known: Params) -> Params:
+        loc = starting_location(data, known)
+        typical = (data.quantile(0.5) - loc) / math.log(2)
+        c = known.get("c", jnp.zeros_like(typical))
+        return {
+            "c": c,
+            "loc": loc,
+            "scale": jnp.maximum(typical, -1.1 * c * (data.maximum() - loc)),
+        }

@@ -1,0 +1,156 @@
+"""The gamma, Erlang, beta and inverse Gaussian families."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from gofjax.distributions.charts import starting_gap, starting_location
+from gofjax.distributions.continuous import LocationScale
+from gofjax.distributions.family import Moments, Params, positive
+from gofjax.distributions.observations import Observations
+from gofjax.numerics.beta import beta_tails
+from gofjax.numerics.elementary import log, log1p, log_add, log_subtract, xlogy
+from gofjax.numerics.gamma import gamma_constant, gamma_deviance, gamma_tails, log_beta
+from gofjax.numerics.normal import normal_logpdf, normal_tails
+from gofjax.numerics.tails import Tails
+
+
+class Gamma(LocationScale):
+    name = summary = "gamma"
+    shapes = (positive("a", high=1e14),)
+    low, held = 0.0, ("loc",)
+    smooth = True
+
+    def standard_tails(self, z: Array, *shapes: Array) -> Tails:
+        return gamma_tails(z, shapes[0])
+
+    def standard_logpdf(self, z: Array, *shapes: Array) -> Array:
+        a = shapes[0]
+        return gamma_constant(a) - a * gamma_deviance(z, a) - log(z)
+
+    def standard_guess(self, *shapes: Array) -> Array:
+        return log(shapes[0])
+
+    def standard_moments(self, *shapes: Array) -> Moments:
+        a = shapes[0]
+        return a, a, 2 / jnp.sqrt(a), 6 / a
+
+    def start(self, data: Observations, known: Params) -> Params:
+        loc = starting_location(data, known)
+        mean = data.mean(data.x - loc)
+        if "a" in known or "scale" in known:
+            a = known["a"] if "a" in known else mean / known["scale"]
+        else:
+            a = _gamma_shape(data.mean(gamma_deviance(data.x - loc, mean)))
+        return {"a": a, "loc": loc, "scale": mean / a}
+
+    def direct_fit(self, data: Observations, known: Params) -> Params | None:
+        return self.start(data, known) if "loc" in known and "scale" not in known else None
+
+
+def _gamma_shape(gap: Array) -> Array:
+    """The root of log a - ψ(a) = gap. The left side is nearly linear in 1 / a."""
+
+    def excess(inverse: Array) -> Array:
+        return jax.jvp(gamma_constant, (1 / inverse,), (jnp.ones_like(inverse),))[1] - gap
+
+    def improve(_: Array, inverse: Array) -> Array:
+        value, slope = jax.jvp(excess, (inverse,), (jnp.ones_like(inverse),))
+        return inverse - value / slope
+
+    guess = 12 * gap / (3 - gap + jnp.sqrt((gap - 3) ** 2 + 24 * gap))
+    return 1 / lax.fori_loop(0, 3, improve, guess)
+
+
+class Erlang(Gamma):
+    name = "erlang"
+    summary = "gamma with a whole shape"
+    shapes = (replace(Gamma.shapes[0], integer=True),)
+
+
+class Beta(LocationScale):
+    name = "beta"
+    summary = "beta, from loc to loc + scale"
+    shapes = (positive("a", high=1e8), positive("b", high=1e8))
+    low, high, held = 0.0, 1.0, ("loc", "scale")
+    smooth = True
+
+    def standard_tails(self, z: Array, *shapes: Array) -> Tails:
+        return beta_tails(Tails.of(z, 1 - z), *shapes)
+
+    def standard_logpdf(self, z: Array, *shapes: Array) -> Array:
+        a, b = shapes
+        return xlogy(a - 1, z) + (b - 1) * log1p(-z) - log_beta(a, b)
+
+    def standard_guess(self, *shapes: Array) -> Array:
+        return log(shapes[0] / shapes[1])
+
+    def standard_moments(self, *shapes: Array) -> Moments:
+        a, b = shapes
+        size, product = a + b, a * b
+        skewness = 2 * (b - a) * jnp.sqrt((size + 1) / product) / (size + 2)
+        kurtosis = 6 * ((a - b) ** 2 * (size + 1) / product - size - 2) / ((size + 2) * (size + 3))
+        return a / size, product / (size**2 * (size + 1)), skewness, kurtosis
+
+    def start(self, data: Observations, known: Params) -> Params:
+        if "scale" in known:
+            scale = known["scale"]
+            loc = known.get("loc", (data.minimum() + data.maximum() - scale) / 2)
+        else:
+            loc = starting_location(data, known)
+            scale = data.maximum() + starting_gap(data) - loc
+        mean, variance = (data.mean() - loc) / scale, (data.deviation() / scale) ** 2
+        size = jnp.maximum(mean * (1 - mean) / variance - 1, 0.01)
+        size = known["a"] / mean if "a" in known else size
+        size = known["b"] / (1 - mean) if "b" in known else size
+        return {"a": mean * size, "b": (1 - mean) * size, "loc": loc, "scale": scale}
+
+    def likelihood(self, data: Observations, known: Params) -> Callable[[Params], Array]:
+        if "loc" not in known or "scale" not in known:
+            return super().likelihood(data, known)
+        z = self.standardize(data.x, known)
+        left, right = data.mean(log(z)), data.mean(log1p(-z))
+        return lambda p: (p["a"] - 1) * left + (p["b"] - 1) * right - log_beta(p["a"], p["b"])
+
+
+class InverseGaussian(LocationScale):
+    name = "invgauss"
+    summary = "inverse Gaussian"
+    shapes = (positive("mu", low=1e-14),)
+    low, held = 0.0, ("loc",)
+    smooth = True
+
+    def standard_tails(self, z: Array, *shapes: Array) -> Tails:
+        mu, root = shapes[0], jnp.sqrt(z)
+        score = (z / mu - 1) / root
+        main, image = normal_tails(score), 2 / mu + normal_tails((z / mu + 1) / root).logsf
+        lower = log_add(main.logcdf, image)
+        below = lower < -0.1
+        # Far out the difference cancels, and the density times its decay length is right.
+        far = self.standard_logpdf(z, mu) - log(0.5 / mu**2 + 1.5 / z)
+        upper = jnp.where(z > 1e6 * mu * jnp.maximum(mu, 1), far, log_subtract(main.logsf, image))
+        return Tails.from_smaller(jnp.where(below, lower, upper), below)
+
+    def standard_logpdf(self, z: Array, *shapes: Array) -> Array:
+        return normal_logpdf((z / shapes[0] - 1) / jnp.sqrt(z)) - 1.5 * log(z)
+
+    def standard_guess(self, *shapes: Array) -> Array:
+        return log(shapes[0] / (1 + shapes[0] / 2))
+
+    def standard_moments(self, *shapes: Array) -> Moments:
+        mu = shapes[0]
+        return mu, mu**3, 3 * jnp.sqrt(mu), 15 * mu
+
+    def start(self, data: Observations, known: Params) -> Params:
+        loc = starting_location(data, known)
+        y = data.x - loc
+        mean = data.mean(y)
+        scale = mean / known["mu"] if "mu" in known else mean**2 / data.mean((y - mean) ** 2 / y)
+        scale = known.get("scale", scale)
+        return {"mu": mean / scale, "loc": loc, "scale": scale}
+
+    def direct_fit(self, data: Observations, known: Params) -> Params | None:
+        return self.start(data, known) if "loc" in known and "mu" not in known else None

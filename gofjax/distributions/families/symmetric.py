@@ -1,0 +1,110 @@
+"""Symmetric families with heavier tails than the normal."""
+
+import math
+
+import jax.numpy as jnp
+from jax import Array
+
+from gofjax.distributions.continuous import LocationScale
+from gofjax.distributions.family import Moments, Parameter, Params
+from gofjax.distributions.observations import Observations
+from gofjax.numerics.beta import beta_tails
+from gofjax.numerics.elementary import log, log1p, softplus
+from gofjax.numerics.gamma import log_gamma_ratio
+from gofjax.numerics.tails import Tails
+
+
+class Logistic(LocationScale):
+    name = summary = "logistic"
+    symmetric = single_precision = True
+
+    def standard_tails(self, z: Array, *_: Array) -> Tails:
+        return Tails.from_logit(z).exact_median(z)
+
+    def standard_logpdf(self, z: Array, *_: Array) -> Array:
+        return z - 2 * softplus(z)
+
+    def standard_quantile(self, p: Tails, *_: Array) -> Array:
+        return p.logit
+
+    def standard_moments(self, *_: Array) -> Moments:
+        return 0.0, math.pi**2 / 3, 0.0, 1.2
+
+    def start(self, data: Observations, known: Params) -> Params:
+        loc = known["loc"] if "loc" in known else data.mean()
+        return {"loc": loc, "scale": data.mean(jnp.abs(data.x - loc)) / math.log(4)}
+
+
+class Laplace(LocationScale):
+    name = "laplace"
+    summary = "Laplace (double exponential)"
+    symmetric = single_precision = True
+
+    def standard_tails(self, z: Array, *_: Array) -> Tails:
+        return Tails.from_smaller(jnp.where(z < 0, z, -z) - math.log(2), z < 0).exact_median(z)
+
+    def standard_logpdf(self, z: Array, *_: Array) -> Array:
+        return -jnp.abs(z) - math.log(2)
+
+    def standard_quantile(self, p: Tails, *_: Array) -> Array:
+        return jnp.where(p.cdf < 0.5, p.logcdf + math.log(2), -p.logsf - math.log(2))
+
+    def standard_moments(self, *_: Array) -> Moments:
+        return 0.0, 2.0, 0.0, 3.0
+
+    def start(self, data: Observations, known: Params) -> Params:
+        loc = known["loc"] if "loc" in known else data.quantile(0.5)
+        return {"loc": loc, "scale": data.mean(jnp.abs(data.x - loc))} | known
+
+    direct_fit = start
+
+
+class Cauchy(LocationScale):
+    name = "cauchy"
+    summary = "Cauchy"
+    symmetric = True
+    has_moments = False
+
+    def standard_tails(self, z: Array, *_: Array) -> Tails:
+        angle = jnp.arctan2(1.0, jnp.where(z < 0, -z, z))
+        return Tails.from_smaller(log(angle / math.pi), z < 0).exact_median(z)
+
+    def standard_logpdf(self, z: Array, *_: Array) -> Array:
+        return -log1p(z * z) - math.log(math.pi)
+
+    def standard_quantile(self, p: Tails, *_: Array) -> Array:
+        return jnp.sign(p.cdf - p.sf) / jnp.tan(math.pi * jnp.minimum(p.cdf, p.sf))
+
+    def start(self, data: Observations, known: Params) -> Params:
+        return {"loc": data.quantile(0.5), "scale": data.spread()}
+
+
+class StudentT(LocationScale):
+    name = "t"
+    summary = "Student's t"
+    # On the reciprocal scale the normal limit is an ordinary boundary, reached in one step.
+    shapes = (Parameter("df", low=0, search=(0.2, 1e7), coordinate="reciprocal"),)
+    symmetric = smooth = True
+
+    def standard_tails(self, z: Array, *shapes: Array) -> Tails:
+        df = shapes[0]
+        # At 0 itself the logit is infinite, and its derivative would be lost.
+        size = jnp.where(z < 0, -z, z) + 1e-30
+        outside = beta_tails(
+            Tails.from_logit(log(df) - 2 * log(size)), df / 2, jnp.ones_like(df) / 2
+        )
+        return Tails.from_smaller(outside.logcdf - math.log(2), z < 0).exact_median(z)
+
+    def standard_logpdf(self, z: Array, *shapes: Array) -> Array:
+        df = shapes[0]
+        constant = log_gamma_ratio(df / 2, 0.5) - 0.5 * log(df * math.pi)
+        return constant - (df + 1) / 2 * log1p(z * z * (1 / df))
+
+    def standard_moments(self, *shapes: Array) -> Moments:
+        df = shapes[0]
+        variance = jnp.where(df > 2, df / (df - 2), jnp.nan)
+        return 0.0, variance, 0.0, jnp.where(df > 4, 6 / (df - 4), jnp.nan)
+
+    def start(self, data: Observations, known: Params) -> Params:
+        scale = data.spread() / 0.72
+        return {"df": jnp.full_like(scale, 5), "loc": data.quantile(0.5), "scale": scale}

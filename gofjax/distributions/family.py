@@ -1,0 +1,131 @@
+"""What a family of distributions provides.
+
+Device methods take values with observations down the rows and replicates across the columns, and
+parameters that are scalars or have one entry for each replicate.
+"""
+
+import enum
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+from jax import Array
+
+from gofjax.distributions.observations import Observations
+
+Params = dict[str, Array]
+Values = Mapping[str, float]
+Moments = tuple[Any, Any, Any, Any]
+"""Mean, variance, skewness and excess kurtosis."""
+
+USER_CODE = "user:"
+"""Starts the signature of anything defined outside gofjax, which is never cached on disk."""
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A parameter, valid between ``low`` and ``high``."""
+
+    name: str
+    low: float = -math.inf
+    high: float = math.inf
+    closed: bool = False
+    """Whether the ends themselves are valid."""
+    integer: bool = False
+    default: float | None = None
+    """The value when none is written and nothing is fitted."""
+    fitted: Literal["always", "on request", "never"] = "always"
+    """When it is fitted if no value is written; "on request" needs ``name=fit``."""
+    search: tuple[float, float] | None = None
+    """The range that a fit searches, where that is narrower than the valid one."""
+    coordinate: Literal["linear", "log", "reciprocal", "logit"] = "linear"
+    """The scale on which a fit searches."""
+
+
+def positive(name: str, low: float = 1e-4, high: float = 1e6) -> Parameter:
+    """A positive shape parameter, searched on a log scale between ``low`` and ``high``."""
+    return Parameter(name, low=0, search=(low, high), coordinate="log")
+
+
+class FitStatus(enum.IntEnum):
+    """How a fit ended."""
+
+    CONVERGED = 0
+    BOUNDARY = 1
+    """A parameter reached the end of its range."""
+    END_POINT = 2
+    """The likelihood rose all the way to the extreme value, so an end point was estimated."""
+    FAILED = 3
+
+
+class Fit(NamedTuple):
+    """All parameters, known and fitted, and a ``FitStatus`` for each replicate."""
+
+    params: Params
+    status: Array
+
+
+class Family:
+    """A parametric family. Two families are equal when their signatures are."""
+
+    name: str
+    parameters: tuple[Parameter, ...] = ()
+    summary: str = ""
+    fittable: bool = True
+    has_moments: bool = True
+    leash: float = math.inf
+    """How many starting scales a fitted location may move, if the likelihood has no peak."""
+    symmetric: bool = False
+    """Symmetric about ``loc``, so that its odd central moments say nothing."""
+
+    @property
+    def signature(self) -> str:
+        """Text that determines the code this family traces to."""
+        return self.name
+
+    def __repr__(self) -> str:
+        return self.signature
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Family) and self.signature == other.signature
+
+    def __hash__(self) -> int:
+        return hash(self.signature)
+
+    def check(self, known: Values, fitted: tuple[str, ...]) -> None:
+        """Raise ``InputError`` for a combination of parameters that is not usable."""
+
+    def arrays(self, values: Values) -> dict[str, Any]:
+        """What the device methods take as parameters."""
+        return dict(values)
+
+    def support(self, params: Mapping[str, Any]) -> tuple[Any, Any]:
+        """The ends of the support, from numbers or from arrays."""
+        return -math.inf, math.inf
+
+    def bounds(self, known: Values) -> tuple[float, float, float]:
+        """The least and greatest value, and the widest range, that any fit could allow."""
+        low, high = self.support({p.name: math.nan for p in self.parameters} | dict(known))
+        low = -math.inf if math.isnan(low) else float(low)
+        return low, math.inf if math.isnan(high) else float(high), math.inf
+
+    def logpdf(self, x: Array, params: Params) -> Array:
+        """The log density or log probability; outside the support it is not finite."""
+        raise NotImplementedError
+
+    def moments(self, params: Params) -> Moments:
+        """Mean, variance, skewness and excess kurtosis; NaN where one does not exist."""
+        raise NotImplementedError
+
+    def start(self, data: Observations, known: Params) -> Params:
+        """A first guess, for which the data have a finite likelihood given the known parameters."""
+        raise NotImplementedError
+
+    def direct_fit(self, data: Observations, known: Params) -> Params | None:
+        """The fit, where it needs no general search."""
+        return None
+
+    def likelihood(self, data: Observations, known: Params) -> Callable[[Params], Array]:
+        """The mean log-likelihood as a function of all parameters."""
+        return lambda params: data.mean(self.logpdf(data.x, params))

@@ -1,0 +1,138 @@
+"""Any fully specified SciPy distribution as a family."""
+
+import hashlib
+import math
+import warnings
+from collections.abc import Mapping
+from types import SimpleNamespace
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from gofjax.distributions.continuous import Continuous
+from gofjax.distributions.discrete import SHIFT, SUMMED_REACH, Discrete, summed_tails
+from gofjax.distributions.family import Family, Parameter, Params, Values
+from gofjax.distributions.tabulated import build_table, interpolate
+from gofjax.errors import InputError
+from gofjax.numerics.tails import Tails
+
+
+class _Borrowed(Family):
+    """A family whose members SciPy evaluates."""
+
+    fittable = False
+
+    def __init__(self, name: str, source: Any, parameters: tuple[Parameter, ...]) -> None:
+        self.name, self.source, self.parameters = name, source, parameters
+        self._members: dict[tuple[float, ...], Any] = {}
+
+    def member(self, values: Values) -> Any:
+        """The frozen SciPy distribution."""
+        key = tuple(values[p.name] for p in self.parameters)
+        if key not in self._members:
+            self._members[key] = self.source(**values) if self.parameters else self.source
+        return self._members[key]
+
+    def support(self, params: Mapping[str, Any]) -> tuple[Any, Any]:
+        if "table" in params:
+            return params["low"], params["high"]
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")
+            low, high = self.member(params).support()
+        return float(low), float(high)
+
+    def check(self, known: Values, fitted: tuple[str, ...]) -> None:
+        try:
+            valid = not math.isnan(self.support(known)[0])
+        except (ValueError, TypeError, OverflowError, IndexError):
+            valid = False
+        if not valid:
+            given = ", ".join(f"{name}={value:g}" for name, value in known.items())
+            raise InputError(f"{self.name} is not defined for {given}. Check its parameters.")
+
+
+class ScipyContinuous(_Borrowed, Continuous):
+    """SciPy gives the data's probabilities, and a table those of simulated values."""
+
+    def __init__(self, name: str, source: Any, parameters: tuple[Parameter, ...]) -> None:
+        super().__init__(name, source, parameters)
+        self._tables: dict[tuple[float, ...], tuple[np.ndarray, np.ndarray]] = {}
+
+    @property
+    def signature(self) -> str:
+        return "tabulated"
+
+    def arrays(self, values: Values) -> dict[str, Any]:
+        key = tuple(values.values())
+        if key not in self._tables:
+            self._tables[key] = build_table(self.member(values), self.name)
+        low, high = self.support(values)
+        return {"table": self._tables[key], "low": low, "high": high}
+
+    def tails(self, x: Array, params: Params) -> Tails:
+        values, logits = params["table"]
+        logit = jnp.clip(interpolate(x, values, logits), -700, 700)
+        return Tails.from_logit(logit).within(x, *self.support(params))
+
+    def quantile(self, p: Tails, params: Params) -> Array:
+        values, logits = params["table"]
+        return interpolate(jnp.clip(p.logit, logits[0], logits[-1]), logits, values)
+
+
+class ScipyDiscrete(_Borrowed, Discrete):
+    """SciPy gives the probabilities of the cells."""
+
+    def __init__(self, name: str, source: Any, parameters: tuple[Parameter, ...]) -> None:
+        from scipy import stats
+
+        super().__init__(name, source, parameters)
+        kind = type(getattr(source, "dist", source))
+        # SciPy's fallback adds up the whole range anew for every point.
+        self._summed = getattr(kind, "_cdf", None) is stats.rv_discrete._cdf
+        if self._summed:
+            self.reach = SUMMED_REACH
+
+    def host_tails(self, k: np.ndarray, values: Values) -> tuple[np.ndarray, np.ndarray]:
+        member, low = self.member(values), self.support(values)[0]
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")
+            if self._summed and math.isfinite(low):
+                return summed_tails(member.pmf, low, k)
+            return member.cdf(k), member.sf(k)
+
+
+def family_of(name: str, source: Any) -> Family:
+    """The family of a SciPy distribution that is not frozen."""
+    from scipy import stats
+
+    shapes = tuple(Parameter(shape.strip()) for shape in (source.shapes or "").split(",") if shape)
+    if isinstance(source, stats.rv_discrete):
+        return ScipyDiscrete(name, source, (*shapes, SHIFT))
+    bounded_below = math.isfinite(source.a)
+    loc = Parameter("loc", default=0, fitted="on request" if bounded_below else "always")
+    return ScipyContinuous(name, source, (*shapes, loc, Parameter("scale", low=0, default=1)))
+
+
+def family_of_object(law: Any) -> tuple[Family, str]:
+    """The one-member family of a SciPy object that has no name, and a digest of its law."""
+    from scipy import stats
+
+    kind = getattr(law, "dist", law)
+    name = str(getattr(kind, "name", None) or law)
+    discrete = isinstance(kind, stats.rv_discrete)
+    if hasattr(law, "iccdf"):
+        discrete = law.pmf(law.median()) > 0 if hasattr(law, "pmf") else False
+        names = {"sf": "ccdf", "logsf": "logccdf", "ppf": "icdf", "isf": "iccdf"}
+        names |= {same: same for same in ("cdf", "logcdf", "logpdf", "support")}
+        law = SimpleNamespace(**{old: getattr(law, new) for old, new in names.items()})
+    if np.any(np.asarray(getattr(kind, "xk", 0)) % 1):
+        raise InputError("A table of probabilities must be on whole numbers. Number its values.")
+    if np.ndim(law.support()[0]):
+        raise InputError("The SciPy distribution has array parameters. Pass one law at a time.")
+    family = (ScipyDiscrete if discrete else ScipyContinuous)(name, law, ())
+    family.check({}, ())
+    points = law.ppf(np.linspace(0.001, 0.999, 200))
+    summary = np.concatenate([points, law.cdf(points)]).astype(np.float32)
+    return family, hashlib.sha256(summary.tobytes()).hexdigest()[:16]

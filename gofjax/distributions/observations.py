@@ -1,0 +1,49 @@
+"""Weighted, sorted values, as fits see them."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from gofjax.numerics.elementary import keep
+from gofjax.numerics.sums import largest, running_sum, smallest, total
+
+
+class Observations(NamedTuple):
+    """Ascending values down the rows and replicates across the columns.
+
+    ``weight`` is how often each value occurs. It is 0 in padding, and sums to ``n``.
+    """
+
+    x: Array
+    weight: Array
+    n: Array
+
+    def mean(self, values: Array | None = None) -> Array:
+        """The mean of ``values``, one for each row, or of the observations themselves."""
+        values = self.x if values is None else values
+        return keep(total(jnp.where(self.weight > 0, self.weight * values, 0)) / self.n)
+
+    def deviation(self, centre: Array | None = None) -> Array:
+        """The root mean square about ``centre``, or about the mean."""
+        centre = self.mean() if centre is None else centre
+        return jnp.sqrt(self.mean((self.x - centre) ** 2))
+
+    def minimum(self, above: Array | float = -jnp.inf) -> Array:
+        """The smallest value that exceeds ``above``."""
+        return smallest(jnp.where((self.weight > 0) & (self.x > above), self.x, jnp.inf))
+
+    def maximum(self, below: Array | float = jnp.inf) -> Array:
+        """The largest value that is less than ``below``."""
+        return largest(jnp.where((self.weight > 0) & (self.x < below), self.x, -jnp.inf))
+
+    def quantile(self, p: float) -> Array:
+        """The sample quantile, midway between two values where it is not unique."""
+        share = running_sum(self.weight)
+        lower = smallest(jnp.where(share >= p * self.n, self.x, jnp.inf))
+        return (lower + smallest(jnp.where(share > p * self.n, self.x, jnp.inf))) / 2
+
+    def spread(self) -> Array:
+        """Half the interquartile range, or the standard deviation where ties make that zero."""
+        half = (self.quantile(0.75) - self.quantile(0.25)) / 2
+        return jnp.where(half > 0, half, self.deviation())

@@ -1,0 +1,70 @@
+"""Exact binomial and multinomial counts, at a cost that does not grow with the number of trials."""
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from gofjax.numerics.elementary import keep, log, log1p
+from gofjax.numerics.gamma import log_gamma_ratio
+from gofjax.numerics.random import Stream
+from gofjax.numerics.sums import running_sum
+
+_REJECTION_FROM = 10.0
+# A count with a mean below 10 passes 40 with a probability under 1e-12.
+_INVERSION_TERMS = 40
+
+
+def binomial(stream: Stream, n: Array, p: Array) -> Array:
+    """One binomial count for each replicate, as a float."""
+    flipped = p > 0.5
+    p = jnp.where(flipped, 1 - p, p)
+    large = n * p >= _REJECTION_FROM
+    count = _by_rejection(stream, n, p, keep(_by_inversion(stream, n, p)), large)
+    return jnp.where(flipped, n - count, count)
+
+
+def _by_inversion(stream: Stream, n: Array, p: Array) -> Array:
+    left, odds = keep(stream.uniform(0).cdf), keep(p / (1 - p))
+    mass = keep(jnp.exp(n * log1p(-p)))
+    count = jnp.zeros_like(left)
+    for k in range(_INVERSION_TERMS):
+        left = left - mass
+        count = count + (left > 0)
+        mass = mass * (odds * (n - k) * (1 / (k + 1)))
+    return jnp.minimum(count, n)
+
+
+def _by_rejection(stream: Stream, n: Array, p: Array, count: Array, wanted: Array) -> Array:
+    """Transformed rejection (Hörmann 1993, BTRS) for the ``wanted`` replicates."""
+
+    def attempt(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        count, wanted, place = state
+        spread = jnp.sqrt(n * p * (1 - p))
+        b = 1.15 + 2.53 * spread
+        a = -0.0873 + 0.0248 * b + 0.01 * p
+        mode = jnp.floor((n + 1) * p)
+        u, v = keep(stream.uniform(place).cdf - 0.5), stream.uniform(place + 1).cdf
+        margin = 0.5 - jnp.abs(u)
+        k = keep(jnp.floor((2 * a / margin + b) * u + n * p + 0.5))
+        height = log(v * (2.83 + 5.1 / b) * spread / (a / margin**2 + b))
+        ratio = (k - mode) * log(p / (1 - p))
+        ratio -= log_gamma_ratio(mode + 1, k - mode) + log_gamma_ratio(n - mode + 1, mode - k)
+        accepted = keep(wanted & (k >= 0) & (k <= n) & (height <= ratio))
+        return jnp.where(accepted, k, count), wanted & ~accepted, place + 2
+
+    first = (count, jnp.broadcast_to(wanted, count.shape), jnp.int32(1))
+    return lax.while_loop(lambda state: state[1].any(), attempt, first)[0]
+
+
+def multinomial(stream: Stream, n: Array, probabilities: Array) -> Array:
+    """Counts of ``n`` trials in the cells, which are the rows: one binomial draw for each."""
+    remaining = running_sum(probabilities, reverse=True)
+    shares = jnp.where(remaining > 0, jnp.minimum(probabilities / remaining, 1), 0)
+
+    def fill(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        cell, left, counts = state
+        count = binomial(stream.branch(cell), left, shares[cell])
+        return cell + 1, left - count, counts.at[cell].set(count)
+
+    left = n + jnp.zeros(stream.replicates.shape, probabilities.dtype)
+    first = (jnp.int32(0), left, jnp.zeros((len(shares), *left.shape), left.dtype))
+    return lax.while_loop(lambda s: (s[0] < len(shares)) & (s[1] > 0).any(), fill, first)[2]

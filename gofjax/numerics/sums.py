@@ -1,0 +1,89 @@
+"""Sums, maxima and running sums along the first axis, in a fixed order.
+
+Each is a shallow tree of elementwise steps. It fuses with the code that feeds it, loses less to
+rounding than a plain loop, and gives the same bits for any number of threads.
+"""
+
+import functools
+from collections.abc import Callable
+
+import jax.numpy as jnp
+from jax import Array
+
+from gofjax.numerics.elementary import keep
+
+_FAN = 8
+
+
+def rows(size: int) -> Array:
+    """The row numbers, as a column that broadcasts over replicates."""
+    return jnp.arange(size, dtype=jnp.int32)[:, None]
+
+
+def _groups(x: Array, filler: float) -> list[Array]:
+    """Slices whose j-th holds the j-th member of each group of neighbouring rows."""
+    size = len(x)
+    fan = size if size <= 2 * _FAN else next((k for k in range(_FAN, 3, -1) if size % k == 0), _FAN)
+    if size % fan:
+        padding = [(0, -size % fan)] + [(0, 0)] * (x.ndim - 1)
+        x = jnp.pad(x, padding, constant_values=filler)
+    grouped = x.reshape(-1, fan, *x.shape[1:])
+    return [grouped[:, j] for j in range(fan)]
+
+
+def _reduce(combine: Callable[[Array, Array], Array], x: Array, filler: float) -> Array:
+    while len(x) > 1:
+        x = keep(functools.reduce(combine, _groups(x, filler)))
+    return x[0]
+
+
+def total(x: Array) -> Array:
+    """The sum of the rows."""
+    return _reduce(jnp.add, x, 0)
+
+
+def largest(x: Array) -> Array:
+    """The maximum of the rows."""
+    return _reduce(jnp.maximum, x, -jnp.inf)
+
+
+def smallest(x: Array) -> Array:
+    """The minimum of the rows."""
+    return _reduce(jnp.minimum, x, jnp.inf)
+
+
+def running_sum(x: Array, reverse: bool = False, exclusive: bool = False) -> Array:
+    """Cumulative sums; ``jnp.cumsum`` is twenty times slower on the CPU."""
+    members = _groups(x, 0)
+    place = jnp.arange(len(members)).reshape(-1, *[1] * (x.ndim - 1))
+    sums = sum(
+        jnp.where((j - place if reverse else place - j) >= exclusive, member[:, None], 0)
+        for j, member in enumerate(members)
+    )
+    if len(members[0]) > 1:
+        totals = keep(functools.reduce(jnp.add, members))
+        sums = sums + running_sum(totals, reverse, exclusive=True)[:, None]
+    return keep(jnp.asarray(sums)).reshape(-1, *x.shape[1:])[: len(x)]
+
+
+def count_at_most(ascending: Array, limits: Array) -> Array:
+    """For each replicate, how many rows are at most each of ``limits``, by bisection."""
+    size = len(ascending)
+    count = jnp.zeros(jnp.broadcast_shapes(limits.shape, (1, ascending.shape[1])), jnp.int32)
+    for bit in reversed(range(size.bit_length())):
+        trial = jnp.minimum(count + (1 << bit), size)
+        count = keep(jnp.where(pick(ascending, trial - 1) <= limits, trial, count))
+    return count
+
+
+def pick(x: Array, index: Array) -> Array:
+    """Row ``index[i, r]`` of replicate r; a single column of ``x`` serves all replicates."""
+    flat = index * x.shape[1] + jnp.arange(x.shape[1], dtype=index.dtype)
+    return x.reshape(-1).at[flat].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def sort_padded(x: Array, n: Array) -> Array:
+    """The first ``n`` rows in ascending order, with the largest repeated in the rest."""
+    inside = rows(len(x)) < n
+    ordered = jnp.sort(jnp.where(inside, x, largest(jnp.where(inside, x, -jnp.inf))), axis=0)
+    return keep(ordered)

@@ -1,0 +1,93 @@
+"""A probability that stays accurate near 0 and near 1."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from gofjax.numerics.elementary import keep, log_subtract, log_with_excess, softplus
+
+
+class Tails(NamedTuple):
+    """The probability below and above a point, and the logarithm of each.
+
+    Distribution functions return one and quantile functions take one. Under ``jit`` the fields
+    that nobody reads are never computed.
+    """
+
+    cdf: Array
+    sf: Array
+    logcdf: Array
+    logsf: Array
+
+    @classmethod
+    def of(cls, cdf: Array, sf: Array) -> "Tails":
+        """From both probabilities."""
+        return cls(cdf, sf, log_with_excess(cdf, -sf), log_with_excess(sf, -cdf))
+
+    @classmethod
+    def from_logs(cls, logcdf: Array, logsf: Array) -> "Tails":
+        """From both logarithms."""
+        return cls(jnp.exp(logcdf), jnp.exp(logsf), logcdf, logsf)
+
+    @classmethod
+    def from_logit(cls, logit: Array) -> "Tails":
+        """From log(cdf / sf)."""
+        below = logit < 0
+        return cls.from_smaller(-softplus(jnp.where(below, -logit, logit)), below)
+
+    @classmethod
+    def from_smaller(cls, log_tail: Array, below: Array) -> "Tails":
+        """From the logarithm of a tail that is not near 1: the lower one where ``below``."""
+        log_tail = keep(log_tail)
+        near = keep(jnp.exp(log_tail))
+        far = 1 - near
+        return cls(near, far, log_tail, log_with_excess(far, -near)).mirrored(~below)
+
+    @classmethod
+    def from_hazard(cls, hazard: Array) -> "Tails":
+        """From the cumulative hazard, -log sf."""
+        cdf, sf = keep(-jnp.expm1(-hazard)), keep(jnp.exp(-hazard))
+        return cls(cdf, sf, log_with_excess(cdf, -sf), -hazard)
+
+    @classmethod
+    def from_log_hazard(cls, log_hazard: Array) -> "Tails":
+        """From the logarithm of the cumulative hazard, which is logcdf where cdf underflows."""
+        tails = cls.from_hazard(keep(jnp.exp(log_hazard)))
+        return tails._replace(logcdf=jnp.where(log_hazard < -40, log_hazard, tails.logcdf))
+
+    @property
+    def logit(self) -> Array:
+        """log(cdf / sf)."""
+        return self.logcdf - self.logsf
+
+    def mirrored(self, where: Array | bool = True) -> "Tails":
+        """With the two tails exchanged."""
+        return select(where, Tails(self.sf, self.cdf, self.logsf, self.logcdf), self)
+
+    def exact_median(self, z: Array) -> "Tails":
+        """With cdf exactly 1/2 where ``z`` is 0, so that a count up to the median includes it."""
+        return self._replace(cdf=self.cdf + lax.stop_gradient(jnp.where(z == 0, 0.5 - self.cdf, 0)))
+
+    def within(self, x: Array, low: Array | float, high: Array | float) -> "Tails":
+        """Exactly 0 or 1 wherever ``x`` is not inside (low, high), whatever a formula gave."""
+        zero = Tails(*(jnp.asarray(v, self.cdf.dtype) for v in (0.0, 1.0, -jnp.inf, 0.0)))
+        return select(x <= low, zero, select(x >= high, zero.mirrored(), self))
+
+    def map(self, function: Callable[[Array], Array]) -> "Tails":
+        """With ``function`` applied to every field."""
+        return Tails(*(function(field) for field in self))
+
+
+def select(condition: Array | bool, chosen: Tails, otherwise: Tails) -> Tails:
+    """``jnp.where`` on every field."""
+    return Tails(*(jnp.where(condition, a, b) for a, b in zip(chosen, otherwise, strict=True)))
+
+
+def log_between(lower: Tails, upper: Tails) -> Array:
+    """The log probability between two points, from the tail in which it does not cancel."""
+    left = upper.logcdf < lower.logsf
+    return log_subtract(
+        jnp.where(left, upper.logcdf, lower.logsf), jnp.where(left, lower.logcdf, upper.logsf)
+    )
