@@ -1,0 +1,34 @@
+"""From data sets to their fits and statistics, whatever their kind."""
+
+from collections.abc import Sequence
+
+from gofjax.inference.counted import observe_counts
+from gofjax.inference.data import Data, Fault, check_size
+from gofjax.inference.exact import observe_exact
+from gofjax.inference.observed import Observed
+from gofjax.simulation.engine import Engine
+from gofjax.simulation.null import Null
+
+
+def observe(
+    engine: Engine,
+    null: Null,
+    datasets: Sequence[Data],
+    resolution: float | None = None,
+    alone: bool = False,
+) -> list[Observed]:
+    """One ``Observed`` for each data set; a fault in one does not stop the rest."""
+    results, exact = [Observed.of(null, data) for data in datasets], []
+    for data, observed in zip(datasets, results, strict=True):
+        null.check_size(data.n)
+        try:
+            check_size(null, data)
+            if null.counted:
+                observe_counts(engine, null, data, observed, resolution)
+            else:
+                exact.append((data, observed))
+        except Fault as fault:
+            observed.fail(fault)
+    if exact:
+        observe_exact(engine, null, exact, alone)
+    return results

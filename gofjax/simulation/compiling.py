@@ -1,0 +1,110 @@
+"""Run a pure function on a device, compiling it once for each description and shape."""
+
+import collections
+import contextlib
+import functools
+import threading
+import time
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import numpy as np
+
+from gofjax.distributions.family import USER_CODE
+from gofjax.errors import InputError
+from gofjax.simulation import cache
+
+_CPU_OPTIONS: dict[str, Any] = {
+    "xla_cpu_prefer_vector_width": 512,
+    "xla_cpu_enable_fast_min_max": False,
+    # The first pass would drop our barriers before fusion. The second would split a block over
+    # threads, where the engine already keeps every core busy with blocks of its own.
+    "xla_disable_hlo_passes": "cse_barrier_expander,cpu-parallel-task-assigner",
+}
+# Each executable holds hundreds of memory maps, of which a process has only so many.
+_MOST_LOADED = 48
+
+
+@dataclass
+class Effort:
+    """What this process has spent on compiling."""
+
+    compilations: int = 0
+    seconds: float = 0.0
+
+
+EFFORT = Effort()
+_loaded: collections.OrderedDict[Hashable, Any] = collections.OrderedDict()
+_locks: collections.defaultdict[Hashable, threading.Lock] = collections.defaultdict(threading.Lock)
+_guard = threading.Lock()
+
+
+@contextlib.contextmanager
+def own_settings() -> Iterator[None]:
+    """JAX as the kernels need it, in this thread only, whatever the caller has configured."""
+    with (
+        jax.enable_x64(True),
+        jax.numpy_rank_promotion("allow"),
+        jax.numpy_dtype_promotion("standard"),
+        jax.debug_nans(False),
+        jax.debug_infs(False),
+        jax.disable_jit(False),
+        jax.threefry_partitionable(True),
+    ):
+        yield
+
+
+def call(function: Callable[..., Any], static: Hashable, *arguments: Any, device: Any) -> Any:
+    """``function(static, *arguments)``, from NumPy arrays to NumPy arrays.
+
+    ``repr(static)`` must determine the computation, for it names the executable on disk.
+    """
+    leaves, tree = jax.tree.flatten(arguments)
+    leaves = [np.asarray(leaf) for leaf in leaves]
+    shapes = tuple((leaf.shape, leaf.dtype.str) for leaf in leaves)
+    key = (function, static, tree, shapes, device)
+    with _guard:
+        lock = _locks[key]
+    with own_settings():
+        with lock:
+            executable = _loaded.get(key) or _obtain(function, static, tree, shapes, device)
+            with _guard:
+                _loaded[key] = executable
+                _loaded.move_to_end(key)
+                if len(_loaded) > _MOST_LOADED:
+                    _locks.pop(_loaded.popitem(last=False)[0], None)
+        return jax.tree.map(np.asarray, executable(*leaves))
+
+
+def _obtain(
+    function: Callable[..., Any], static: Hashable, tree: Any, shapes: tuple, device: Any
+) -> Any:
+    description = repr((function.__module__, function.__name__, static, tree, shapes))
+    own_code = USER_CODE not in description
+    if own_code and (found := cache.load(description, device)):
+        return found
+    started = time.perf_counter()
+    sharding = jax.sharding.SingleDeviceSharding(device)
+    specs = [jax.ShapeDtypeStruct(shape, dtype, sharding=sharding) for shape, dtype in shapes]
+
+    @functools.partial(jax.jit, out_shardings=sharding)
+    def kernel(*leaves: Any) -> Any:
+        return function(static, *tree.unflatten(leaves))
+
+    try:
+        lowered = kernel.lower(*specs)
+    except (TypeError, ValueError, NotImplementedError) as error:
+        if own_code:
+            raise
+        raise InputError(
+            f"JAX cannot trace or differentiate your own functions here: {error} Use operations"
+            " that support forward-mode differentiation in the parameters."
+        ) from error
+    executable = lowered.compile(_CPU_OPTIONS if device.platform == "cpu" else None)
+    EFFORT.compilations += 1
+    EFFORT.seconds += time.perf_counter() - started
+    if own_code:
+        cache.store(description, device, executable)
+    return executable

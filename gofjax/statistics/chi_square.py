@@ -1,0 +1,139 @@
+"""Pearson's statistic on three choices of cells (Rolke 2020). The outer cells are open."""
+
+from collections.abc import Callable
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from gofjax.numerics.elementary import keep
+from gofjax.numerics.sums import count_at_most, largest, rows, smallest, total
+from gofjax.numerics.tails import Tails
+from gofjax.statistics.counted import Counted
+from gofjax.statistics.sample import Measure, Sample, Setting
+
+_CELLS = 10
+_LEAST_EXPECTED = 5.0
+
+
+def pearson(observed: Array, expected: Array) -> Array:
+    """Σ (O - E)² / E, after joining cells until each expects more than 5 or two are left.
+
+    The cell that expects least joins its smaller neighbour; ties go to the left.
+    """
+    place = rows(len(observed)).astype(observed.dtype)
+
+    def rounded(observed: Array, expected: Array) -> Array:
+        # Rounding lets cells that are equal in theory tie in every precision.
+        alive = (expected > 0) | (observed > 0)
+        return keep(jnp.where(alive, jnp.round(expected, 6), jnp.inf))
+
+    def unfinished(size: Array) -> Array:
+        return (smallest(size) <= _LEAST_EXPECTED) & (total((size < jnp.inf) * 1.0) > 2)
+
+    def join(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        observed, expected, size = state
+        least = smallest(jnp.where(size == smallest(size), place, jnp.inf))
+        left = largest(jnp.where((size < jnp.inf) & (place < least), place, -1))
+        right = smallest(jnp.where((size < jnp.inf) & (place > least), place, jnp.inf))
+        sizes = [smallest(jnp.where(place == side, size, jnp.inf)) for side in (left, right)]
+        source = (place == least) & unfinished(size)
+        target = place == jnp.where(sizes[0] <= sizes[1], left, right)
+        observed, expected = (
+            jnp.where(source, 0, v) + target * total(jnp.where(source, v, 0))
+            for v in (observed, expected)
+        )
+        return observed, expected, rounded(observed, expected)
+
+    observed, expected = jnp.broadcast_arrays(observed, expected)
+    first = (observed, expected, rounded(observed, expected))
+    observed, expected, size = lax.while_loop(lambda s: unfinished(s[2]).any(), join, first)
+    return total(jnp.where(size < jnp.inf, (observed - expected) ** 2 / expected, 0))
+
+
+def _from_edges(setting: Setting, counts: Array, cdf: Array) -> Array:
+    """``pearson`` from the count and the probability up to each inner edge."""
+
+    def cells(cumulated: Array) -> Array:
+        cumulated = jnp.broadcast_to(cumulated, counts.shape).astype(setting.dtype)
+        top = jnp.broadcast_to(setting.count, (1, counts.shape[1]))
+        return jnp.diff(jnp.minimum(cumulated, top), axis=0, prepend=0, append=top)
+
+    return pearson(cells(counts), jnp.maximum(cells(cdf * setting.count), 1e-30))
+
+
+def _fractions(cells: int) -> Array:
+    return (rows(cells - 1) + 1).astype(float) / cells
+
+
+def _on_values(setting: Setting, edges: Callable[[Sample], Array]) -> Measure:
+    def measure(sample: Sample) -> Array:
+        inner = keep(edges(sample))
+        cdf = setting.family.tails(inner, sample.params).cdf
+        return _from_edges(setting, count_at_most(keep(sample.x), inner), cdf)
+
+    return measure
+
+
+def _equal_widths(sample: Sample, cells: int) -> Array:
+    return sample.x[0] + _fractions(cells) * (sample.x[-1] - sample.x[0])
+
+
+def chisq(setting: Setting) -> Measure:
+    """5 + (fitted parameters) cells, midway between equal probabilities and equal widths."""
+    cells = 5 + len(setting.model.fitted)
+    p = Tails.of(_fractions(cells), 1 - _fractions(cells))
+    quantiles = setting.at_fit(lambda params: setting.family.quantile(p, params))
+    return _on_values(
+        setting, lambda sample: (quantiles(sample) + _equal_widths(sample, cells)) / 2
+    )
+
+
+def chisq_width(setting: Setting) -> Measure:
+    """Ten cells of equal width over the sample's range."""
+    return _on_values(setting, lambda sample: _equal_widths(sample, _CELLS))
+
+
+def chisq_prob(setting: Setting) -> Measure:
+    """Ten cells of equal probability."""
+    p = _fractions(_CELLS)
+    return lambda sample: _from_edges(setting, count_at_most(sample.u, p), p)
+
+
+def _occupied_range(cells: Counted, marks: Array) -> tuple[Array, Array]:
+    occupied = cells.counts > 0
+    return smallest(jnp.where(occupied, marks, jnp.inf)), largest(
+        jnp.where(occupied, marks, -jnp.inf)
+    )
+
+
+def chisq_counts(cells: Counted) -> Array:
+    """The data's own cells, from the first occupied one to the last."""
+    place = rows(len(cells.counts)).astype(cells.counts.dtype)
+    first, last = _occupied_range(cells, place)
+    # A sample within one cell is still compared with the probability beyond that cell.
+    first, last = first - (first == last), last + (first == last)
+    below = total(jnp.where(place < first, cells.pmf, 0))
+    above = total(jnp.where(place > last, cells.pmf, 0))
+    inside = jnp.where((place < first) | (place > last), 0, cells.pmf)
+    return pearson(
+        cells.counts, cells.n * (inside + (place == first) * below + (place == last) * above)
+    )
+
+
+def _grouped(cells: Counted, position: Array) -> Array:
+    """Cells gathered in ten groups by a position between 0 and 1."""
+    group = jnp.clip(jnp.floor(position * _CELLS + 1e-9), 0, _CELLS - 1)
+    member = group[:, None] == rows(_CELLS)
+    observed, expected = (total(member * v[:, None]) for v in (cells.counts, cells.n * cells.pmf))
+    return pearson(observed, expected)
+
+
+def chisq_prob_counts(cells: Counted) -> Array:
+    """The cells gathered by the tenth in which their mid-probability lies."""
+    return _grouped(cells, cells.middle[0])
+
+
+def chisq_width_counts(cells: Counted) -> Array:
+    """The cells gathered by the tenth of the sample's range in which they lie."""
+    least, most = _occupied_range(cells, cells.grid.values)
+    return _grouped(cells, (cells.grid.values - least) / jnp.maximum(most - least, 1e-30))

@@ -1,0 +1,110 @@
+"""The comparison curve and its data-driven test (Ducharme and Ledwina 2024).
+
+The bars stand at p = j / 2^(S + 1), for the depth S. Level s of the test sums the squares of the
+2^(s + 1) - 1 bars at the multiples of 1 / 2^(s + 1).
+"""
+
+from collections.abc import Mapping
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from gofjax.distributions.continuous import Continuous
+from gofjax.distributions.family import Params
+from gofjax.distributions.fitting import Model
+from gofjax.numerics.elementary import keep
+from gofjax.numerics.sums import count_at_most, largest, total
+from gofjax.numerics.tails import Tails
+from gofjax.statistics.correlation import bcmr
+from gofjax.statistics.distances import ad
+from gofjax.statistics.information import Information, regular_parameters, sensitivity
+from gofjax.statistics.sample import Measure, Options, Sample, Setting
+from gofjax.statistics.statistic import Columns
+
+PENALTY, ORACLE = "cc_penalty", "cc_oracle"
+_FITTED_PENALTY = 1.5
+
+
+def bar_positions(depth: int) -> np.ndarray:
+    """The probabilities at which the bars stand."""
+    return np.arange(1, 2 ** (depth + 1)) / 2 ** (depth + 1)
+
+
+def bar_variance(model: Model, p: Array, params: Params) -> Array:
+    """Durbin's (1973) variance of the estimated empirical process: p (1 - p) - g' J⁻¹ g."""
+    bridge = p * (1 - p)
+    if not regular_parameters(model):
+        return bridge
+    family = model.family
+    assert isinstance(family, Continuous)
+    x = family.quantile(Tails.of(p, 1 - p), params)
+    slopes = sensitivity(model, lambda at: family.tails(x, at).cdf, params)
+    explained = (slopes * Information.of(model, params).solve(slopes)).sum(0)
+    # A Laplace fit leaves nothing of the bar at the median.
+    return jnp.fmax(bridge - explained, 0.01 * bridge)
+
+
+def bars(setting: Setting) -> Measure:
+    """sqrt(n) (p - the share of u at most p) / its standard deviation, at each position."""
+    p = jnp.asarray(bar_positions(setting.options.depth)[:, None], float)
+    scale = setting.at_fit(
+        lambda params: setting.narrow((setting.n * bar_variance(setting.model, p, params)) ** -0.5)
+    )
+    limits, expected = setting.narrow(p), setting.narrow(p * setting.n)
+
+    def compute(sample: Sample) -> Array:
+        counts = jnp.minimum(count_at_most(sample.u, limits).astype(setting.dtype), setting.count)
+        return keep((expected - counts) * scale(sample))
+
+    return lambda sample: sample.shared("bars", lambda: compute(sample))
+
+
+def cc_max(setting: Setting) -> Measure:
+    """The largest bar, in size."""
+    vector = bars(setting)
+    return lambda sample: largest(jnp.abs(vector(sample)))
+
+
+def columns(options: Options) -> list[str]:
+    """The names of the rows that ``ingredients`` returns."""
+    return [PENALTY, ORACLE, *(f"cc_sum{level}" for level in range(options.depth + 1))]
+
+
+def ingredients(setting: Setting) -> Measure:
+    """The least penalty that selects one bar, the oracle, and the sum of squares at each level."""
+    model, depth = setting.model, setting.options.depth
+    normal = model.family.name == "norm" and len(model.fitted) == 2
+    oracle = (bcmr if normal else ad if model.fitted else cc_max)(setting)
+    vector = bars(setting)
+
+    def measure(sample: Sample) -> Array:
+        squares = vector(sample) ** 2
+        strides = [2 ** (depth - level) for level in range(depth + 1)]
+        sums = jnp.stack([total(squares[k - 1 :: 2 * k]) for k in strides]).cumsum(0)
+        added = np.array([2 ** (level + 1) - 2 for level in range(1, depth + 1)], sums.dtype)
+        penalty = ((sums[1:] - sums[0]) / added[:, None]).max(0)
+        return jnp.concatenate([jnp.stack([penalty, oracle(sample)]), sums])
+
+    return measure
+
+
+def select(
+    raw: Columns, thresholds: Mapping[str, float], model: Model, options: Options
+) -> tuple[np.ndarray, np.ndarray]:
+    """The selected sum of squares, and its number of bars.
+
+    The penalty for each bar is the calibrated one, or a lenient one if the oracle rejects.
+    """
+    lenient = _FITTED_PENALTY if model.fitted else 0.0
+    penalty = np.where(raw[ORACLE] > thresholds[ORACLE], lenient, thresholds[PENALTY])
+    chosen = best = raw["cc_sum0"]
+    count = np.ones(len(chosen), np.int16)
+    for level in range(1, options.depth + 1):
+        size, candidate = 2 ** (level + 1) - 1, raw[f"cc_sum{level}"]
+        with np.errstate(invalid="ignore"):
+            score = candidate - penalty * (size - 1)
+        better = score > best
+        chosen, count = np.where(better, candidate, chosen), np.where(better, size, count)
+        best = np.where(better, score, best)
+    return chosen, count

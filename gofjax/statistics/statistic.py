@@ -1,0 +1,49 @@
+"""The definition of a statistic."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from jax import Array
+
+from gofjax.distributions.fitting import Model
+from gofjax.statistics.counted import Counted
+from gofjax.statistics.sample import Measure, Options, Setting
+
+Columns = Mapping[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """For a statistic that is finished only once some critical values of the null are known."""
+
+    thresholds: tuple[str, ...]
+    """The columns whose critical values it needs."""
+    finish: Callable[[Columns, Mapping[str, float], Model, Options], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Statistic:
+    """A function of a sample whose large values reject."""
+
+    name: str
+    summary: str = field(compare=False, repr=False)
+    on_sample: Callable[[Setting], Measure] = field(compare=False, repr=False)
+    """Prepares whatever depends on n alone, and returns the function of a block."""
+    on_counts: Callable[[Counted], Array] | None = field(default=None, compare=False, repr=False)
+    """The form for counts. Without one, a bin's count is spread by the quantile function."""
+    needs_values: bool = False
+    """It reads the values themselves, not only their probabilities."""
+    normal_only: bool = False
+    single_precision: bool = True
+    origin: float = 0.0
+    """Kernels return the statistic less this, which float32 would otherwise spend its digits on."""
+    columns: Callable[[Options], list[str]] | None = field(default=None, compare=False, repr=False)
+    """The names of its rows, if it returns several."""
+    tuning: Tuning | None = field(default=None, compare=False, repr=False)
+    code: str = ""
+    """The digest of a user's function. Such a function gets samples without padding."""
+
+    def column_names(self, options: Options) -> list[str]:
+        """The names of the rows that kernels return for it."""
+        return self.columns(options) if self.columns else [self.name]

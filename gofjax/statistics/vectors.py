@@ -1,0 +1,18 @@
+"""Whole vectors, carried through kernels like statistics, for description and not for testing."""
+
+from gofjax.statistics import comparison_curve, lp
+from gofjax.statistics.statistic import Statistic
+
+BARS = Statistic(
+    "cc_vector",
+    "the comparison curve's bars",
+    comparison_curve.bars,
+    columns=lambda options: [f"cc_bar{j}" for j in range(1, 2 ** (options.depth + 1))],
+)
+COEFFICIENTS = Statistic(
+    "lp_coefficients",
+    "the LP coefficients before selection",
+    lp.coefficients,
+    lp.coefficients_counts,
+    columns=lambda options: [f"lp_coefficient{j + 1}" for j in range(options.order)],
+)
