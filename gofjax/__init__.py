@@ -1,0 +1,61 @@
+"""Goodness-of-fit tests by fast Monte Carlo simulation.
+
+The names here and in ``gofjax.kernels`` are public; every other module is internal. They are
+imported on first use, so that importing gofjax loads neither JAX nor Ray.
+"""
+
+import importlib as _importlib
+import typing as _typing
+
+from gofjax.errors import GofjaxError, GofjaxWarning, InputError
+from gofjax.version import __version__
+
+if _typing.TYPE_CHECKING:
+    from gofjax.api.custom import Alternative, Family, Statistic
+    from gofjax.api.folders import load, show
+    from gofjax.api.listing import listing as list  # noqa: F401
+    from gofjax.api.studies import calibrate, power, run, screen
+    from gofjax.api.testing import test
+    from gofjax.report.results import TestResult
+
+_HOMES = {
+    "api.custom": ("Alternative", "Family", "Statistic"),
+    "api.folders": ("load", "show"),
+    "api.studies": ("calibrate", "power", "run", "screen"),
+    "api.testing": ("test",),
+    "report.results": ("TestResult",),
+}
+
+# `list` is left out, so that a star import does not hide the built-in.
+__all__ = [
+    "Alternative",
+    "Family",
+    "GofjaxError",
+    "GofjaxWarning",
+    "InputError",
+    "Statistic",
+    "TestResult",
+    "__version__",
+    "calibrate",
+    "load",
+    "power",
+    "run",
+    "screen",
+    "show",
+    "test",
+]
+
+
+def __getattr__(name: str) -> object:
+    if name == "kernels":
+        return _importlib.import_module("gofjax.kernels")
+    if name == "list":
+        return _importlib.import_module("gofjax.api.listing").listing
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(_importlib.import_module(f"gofjax.{module}"), name)
+    raise AttributeError(f"module 'gofjax' has no attribute {name!r}")
+
+
+def __dir__() -> _typing.Iterable[str]:
+    return [*__all__, "kernels", "list"]

@@ -1,5 +1,8 @@
 """Settings and fixtures for the whole suite."""
 
+import os
+import shutil
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -7,6 +10,13 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """Workers and subprocesses share one kernel cache, which is not the user's own."""
+    if "GOFJAX_CACHE_DIR" not in os.environ:
+        folder = os.environ["GOFJAX_CACHE_DIR"] = tempfile.mkdtemp(prefix="gofjax-tests-")
+        config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
 
 
 @pytest.fixture(scope="session")

@@ -1,0 +1,5 @@
+"""``python -m gofjax``."""
+
+from gofjax.cli.main import main
+
+main()

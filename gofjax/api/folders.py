@@ -1,0 +1,112 @@
+"""``gofjax.load`` and ``gofjax.show``."""
+
+import contextlib
+import os
+import sys
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import pyarrow as pa
+
+from gofjax.errors import InputError
+from gofjax.io.export import write_csv
+from gofjax.jobs.folder import Folder
+from gofjax.jobs.storage import Storage
+from gofjax.report.tables import job_text
+from gofjax.report.text import harmless
+
+
+def _chosen(tables: dict[str, pa.Table], name: str | None) -> pa.Table:
+    if name is not None and name not in tables:
+        raise InputError(f"This job has no table {name!r}. It has: {', '.join(tables)}.")
+    return tables[name or next(iter(tables))]
+
+
+def load(folder: Any, *, table: str | None = None) -> pa.Table:
+    """The table in a result folder.
+
+    Args:
+        folder: A path, a URI, or a ``pyarrow.fs.SubTreeFileSystem``.
+        table: "critical_values", "power" or "screen", where a job has several; else the first.
+
+    Raises:
+        InputError: The job is unfinished, or the folder is damaged.
+    """
+    return _chosen(Folder(folder).tables(), table)
+
+
+@dataclass(frozen=True, repr=False)
+class Summary:
+    """What a result folder holds. Printing it gives what ``gofjax show`` prints."""
+
+    state: Literal["finished", "unfinished", "damaged"]
+    message: str
+    """What is wrong, unless the job is finished."""
+    manifest: dict[str, Any]
+    tables: dict[str, pa.Table]
+
+    def __repr__(self) -> str:
+        if self.state != "finished":
+            return harmless(self.message)
+        version, device = self.manifest["versions"].get("gofjax"), self.manifest["device"]
+        heading = f"Finished, with seed {self.manifest['seed']}, by gofjax {version} on {device}"
+        return f"{harmless(heading)}\n\n{job_text(self.tables, self.manifest['job'])}"
+
+
+def show(
+    folder: Any,
+    *,
+    export: Literal["csv", "arrow"] | None = None,
+    table: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+) -> Summary:
+    """Summarise a result folder, checking every file that it needs.
+
+    Args:
+        folder: As for ``load``.
+        export: Also write the table in this format, to ``out`` or else to standard output.
+        table: The table to export, where a job has several.
+    """
+    if export not in (None, "csv", "arrow") or (out and not export):
+        raise InputError("--export takes csv or arrow, and --out names the file for it.")
+    summary = _summary(Folder(folder))
+    if export and summary.state != "finished":
+        raise InputError(summary.message)
+    if export:
+        _export(_chosen(summary.tables, table), export, out)
+    return summary
+
+
+def _summary(folder: Folder) -> Summary:
+    try:
+        manifest = folder.find_manifest()
+    except InputError as error:
+        return Summary("damaged", str(error), {}, {})
+    manifest = manifest or folder.manifest()
+    try:
+        folder.verify_nulls()
+        return Summary("finished", "", manifest.model_dump(), folder.tables())
+    except InputError as error:
+        state: Any = "damaged" if manifest.state == "finished" else "unfinished"
+        return Summary(state, str(error), manifest.model_dump(), {})
+
+
+def _export(table: pa.Table, form: str, out: str | os.PathLike[str] | None) -> None:
+    if out is None and form == "arrow" and sys.stdout.isatty():
+        raise InputError("An Arrow file is not text. Give --out FILE, or redirect the output.")
+    with contextlib.ExitStack() as stack:
+        if out is None:
+            sink = pa.BufferOutputStream()
+        else:
+            parent, name = os.path.split(os.path.abspath(out))
+            sink = stack.enter_context(Storage(parent).writing(name))
+        if form == "csv":
+            write_csv(table, sink)
+        else:
+            with pa.ipc.new_file(sink, table.schema) as writer:
+                writer.write_table(table)
+    if out is None and hasattr(sys.stdout, "buffer"):
+        sys.stdout.flush()
+        sys.stdout.buffer.write(sink.getvalue())
+    elif out is None:
+        sys.stdout.write(sink.getvalue().to_pybytes().decode(errors="replace"))

@@ -1,0 +1,55 @@
+"""The keyword arguments that several public functions share."""
+
+from collections.abc import Sequence
+from typing import Any, Literal, TypedDict
+
+
+class Shaping(TypedDict, total=False):
+    """The fit, the form of the statistics, and the kind of data."""
+
+    fit: Literal["mle", "moments"]
+    depth: int
+    order: int
+    selection: Literal["bic", "aic", "none"]
+    resolution: float
+    rate: float
+
+
+class Reading(TypedDict, total=False):
+    """What settles an ambiguous file."""
+
+    encoding: str
+    delimiter: str
+    decimal: str
+    sheet: str | int
+    skip_rows: int
+    header: bool
+    missing: str | Sequence[str]
+
+
+class Local(TypedDict, total=False):
+    """How work in this process runs."""
+
+    device: Literal["auto", "cpu", "gpu"]
+    quiet: bool
+
+
+class Running(Local, total=False):
+    """Where a job runs, and where its results go."""
+
+    out: Any
+    workers: int
+    address: str
+    overwrite: bool
+
+
+class DataOptions(Shaping, Reading, Local, total=False):
+    """Of the functions that look at one data set."""
+
+
+class JobOptions(Shaping, Running, total=False):
+    """Of ``calibrate`` and ``power``."""
+
+
+class ScreenOptions(JobOptions, Reading, total=False):
+    """Of ``screen``."""

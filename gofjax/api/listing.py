@@ -1,0 +1,64 @@
+"""``gofjax.list``."""
+
+from collections.abc import Iterator
+
+import pyarrow as pa
+
+from gofjax.distributions.discrete import Discrete
+from gofjax.distributions.registry import FAMILIES
+from gofjax.errors import InputError, suggestion
+from gofjax.simulation.devices import find_devices, gpus, usable_cores
+from gofjax.statistics.registry import COMBINED, DEFAULT, STATISTICS
+
+
+def _distributions() -> Iterator[dict[str, str]]:
+    from gofjax.distributions.published import ALTERNATIVES
+
+    def row(*fields: str) -> dict[str, str]:
+        return dict(
+            zip(("name", "kind", "parameters", "fitted", "description"), fields, strict=True)
+        )
+
+    for name, family in FAMILIES.items():
+        kind = "discrete" if isinstance(family, Discrete) else "continuous"
+        every = ", ".join(p.name for p in family.parameters)
+        fitted = ", ".join(p.name for p in family.parameters if p.fitted == "always")
+        yield row(name, kind, every, fitted, family.summary)
+    for name, law in ALTERNATIVES.items():
+        yield row(name, "continuous", f"{law.shapes}, loc, scale", "", law.summary)
+    yield row("table", "discrete", "p0, p1, ..., loc", "", "probabilities of loc, loc + 1, ...")
+    yield row("mix", "either", "w1*D1, w2*D2, ...", "", "a mixture")
+    yield row("truncate", "either", "D, low, high", "as in D", "D, given that it is within limits")
+    yield row("(scipy.stats)", "either", "SciPy's", "", "any other, with every parameter written")
+
+
+def _statistics() -> Iterator[dict[str, str]]:
+    for name, statistic in STATISTICS.items():
+        nulls = (
+            "normal" if statistic.normal_only else "any" if statistic.on_counts else "continuous"
+        )
+        default = "yes" if name in DEFAULT else "no"
+        yield {"name": name, "default": default, "nulls": nulls, "description": statistic.summary}
+    yield {
+        "name": COMBINED,
+        "default": "always",
+        "nulls": "any",
+        "description": "the others combined",
+    }
+
+
+def _devices() -> Iterator[dict[str, str]]:
+    for device in gpus():
+        yield {"name": f"gpu:{device.id}", "description": device.device_kind}
+    for device in find_devices("cpu"):
+        yield {"name": f"cpu:{device.id}", "description": f"{usable_cores()} cores"}
+
+
+def listing(what: str) -> pa.Table:
+    """The available "distributions", "statistics" or "devices"."""
+    kinds = {"distributions": _distributions, "statistics": _statistics, "devices": _devices}
+    if what not in kinds:
+        raise InputError(
+            f"Cannot list {what!r}.{suggestion(str(what), kinds)} Choose from: {', '.join(kinds)}."
+        )
+    return pa.Table.from_pylist([*kinds[what]()])

@@ -1,0 +1,57 @@
+"""From checked studies to their tables, in this process or on Ray."""
+
+import contextlib
+import tempfile
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+
+from gofjax.jobs.folder import Folder
+from gofjax.jobs.options import STUDIES, Running, Study, checked
+from gofjax.jobs.runner import Job, run_job
+from gofjax.jobs.shards import Executor, InProcess
+from gofjax.report.progress import progress
+from gofjax.simulation.engine import Engine
+
+
+class Finished(NamedTuple):
+    """The tables of a job, and the job as its manifest gives it."""
+
+    tables: dict[str, pa.Table]
+    job: dict[str, Any]
+
+    @property
+    def table(self) -> pa.Table:
+        """That of the first study."""
+        return next(iter(self.tables.values()))
+
+
+def run_studies(studies: Sequence[Study], running: Running) -> Finished:
+    """Plan and run a job. Without ``out`` its checkpoints last only as long as the call."""
+    on_ray = bool(running.workers or running.address)
+    engine = Engine("cpu" if on_ray else running.device)
+    job = Job(studies, engine)
+
+    def executor() -> contextlib.AbstractContextManager[Executor]:
+        if not on_ray:
+            return contextlib.nullcontext(InProcess(engine))
+        from gofjax.cluster.executor import ray_executor
+
+        return ray_executor(running.workers, running.address, running.device)
+
+    with contextlib.ExitStack() as stack:
+        out = running.out
+        if out is None:
+            out = stack.enter_context(tempfile.TemporaryDirectory(prefix="gofjax-"))
+        folder, update = Folder(out), stack.enter_context(progress("shards", running.quiet))
+        return Finished(
+            run_job(job, folder, executor, running.overwrite, update), folder.manifest().job
+        )
+
+
+def run_study(kind: str, given: Mapping[str, Any]) -> Finished:
+    """Run the job of one study, from its options and those of ``Running`` together."""
+    running = {key: value for key, value in given.items() if key in Running.model_fields}
+    study = {key: value for key, value in given.items() if key not in running} | {"kind": kind}
+    return run_studies([checked(STUDIES[kind], study)], checked(Running, running))

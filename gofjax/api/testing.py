@@ -1,0 +1,87 @@
+"""``gofjax.test``."""
+
+from collections.abc import Sequence
+from typing import Any, Unpack
+
+from gofjax.api.inputs import read_data
+from gofjax.api.keywords import DataOptions
+from gofjax.distributions.resolve import resolve_one
+from gofjax.errors import InputError
+from gofjax.inference.observing import observe
+from gofjax.inference.testing import described, judged, simulate_null
+from gofjax.jobs.calibration import Calibration
+from gofjax.jobs.options import OneDataSet, checked
+from gofjax.jobs.plan import null_of
+from gofjax.report.progress import progress
+from gofjax.report.results import TestResult
+from gofjax.simulation.engine import Engine
+
+DEFAULT_REPLICATES = 9999
+
+
+def test(
+    data: Any,
+    dist: Any,
+    *,
+    column: str | int | None = None,
+    counts: Any = None,
+    edges: Any = None,
+    statistics: str | Sequence[Any] | None = None,
+    replicates: int | float | str | None = None,
+    alpha: float | Sequence[float] = 0.05,
+    seed: int = 0,
+    calibration: Any = None,
+    **options: Unpack[DataOptions],
+) -> TestResult:
+    """Test whether a distribution fits one data set.
+
+    Parameters that ``dist`` leaves open are fitted to the data, and again to every replicate.
+
+    Args:
+        data: Values, a table, or the path of a file, folder or pattern.
+        dist: Text such as ``"gamma"`` or ``"norm(loc=0)"``, a SciPy distribution, or a ``Family``.
+        column: The column of a table, if it has several.
+        counts: How often each value occurs: a column's name, or an array.
+        edges: The bins that the counts belong to: two columns' names, or the edges themselves.
+        statistics: Names, ``Statistic`` objects, or ``"all"``; by default seven distances.
+        replicates: How many to simulate; 9,999 by default.
+        alpha: The levels at which verdicts are given. The first tunes ``cc``.
+        seed: Fixes the random numbers.
+        calibration: The folder of a finished ``calibrate``, used in place of a new simulation.
+
+    Returns:
+        The fit, each statistic with its p-value, and their combined p-value. Data that cannot be
+        tested get a ``status`` other than "ok" and a ``message``.
+
+    Raises:
+        InputError: The data cannot be read, or an option is wrong.
+    """
+    named = {"column": column, "counts": counts, "edges": edges, "statistics": statistics}
+    named |= {"replicates": replicates, "alpha": alpha, "seed": seed, "calibration": calibration}
+    given, distribution = checked(OneDataSet, named | options), resolve_one(dist)
+    stored = None if calibration is None else Calibration(calibration)
+    if stored and replicates:
+        raise InputError("--calibration brings its own replicates. Leave out --replicates.")
+    null = null_of(
+        distribution, stored.completed(given, distribution) if stored else given, edges is not None
+    )
+    engine = Engine(given.device)
+    observed = observe(engine, null, [read_data(data, given)], given.resolution, alone=True)[0]
+    if observed.status != "ok":
+        return TestResult(**vars(described(null, observed, given.alpha, given.seed)))
+    if stored:
+        found = stored.find(null, observed.n)
+        reference, seed = stored.distribution(null, found), found.seed
+    else:
+        total, seed, done = given.replicates or DEFAULT_REPLICATES, given.seed, [0]
+        with progress("replicates", given.quiet) as update:
+
+            def advance(count: int) -> None:
+                done[0] += count
+                update(done[0], total)
+
+            reference = simulate_null(engine, null, observed, total, seed, advance)
+    return TestResult(**vars(judged(null, observed, reference, given.alpha, seed)))
+
+
+test.__test__ = False  # type: ignore[attr-defined]

@@ -1,0 +1,34 @@
+"""The commands that only look: at a result folder, and at what is available."""
+
+from typing import Any
+
+import gofjax
+from gofjax.cli import options as o
+
+_SHOW = {
+    "folder": o.argument("DIR", "A result folder or URI."),
+    "export": o.option("--export", "csv|arrow", "Write the table to standard output, or to --out."),
+    "out": o.option("--out", "FILE", "The file for --export."),
+    "table": o.option("--table", "NAME", "The table to export, where a job has several."),
+}
+
+
+@o.takes(_SHOW)
+def show(**options: Any) -> None:
+    """Summarise or export a result folder."""
+    summary = gofjax.show(**options)
+    if summary.state != "finished":
+        raise gofjax.InputError(summary.message)
+    if "export" not in options:
+        print(summary)
+
+
+@o.takes({"what": o.argument("distributions|statistics|devices", "What to list.")})
+def list_(what: str) -> None:
+    """List the distributions, statistics or devices."""
+    from gofjax.report.tables import listing_text
+
+    print(listing_text(gofjax.list(what)))
+
+
+COMMANDS = [show, list_]

@@ -1,0 +1,63 @@
+"""The ``gofjax`` command: its subcommands, and how errors become exit statuses."""
+
+import io
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from gofjax.cli import looking, studies, testing
+from gofjax.cli.output import note
+from gofjax.errors import GofjaxError, GofjaxWarning, InputError
+from gofjax.version import __version__
+
+app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+for _module in (testing, studies, looking):
+    for _command in _module.COMMANDS:
+        app.command(_command.__name__.rstrip("_"))(_command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"gofjax {__version__}")
+        raise typer.Exit
+
+
+@app.callback(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    """Goodness-of-fit tests by fast Monte Carlo simulation."""
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    note(f"warning: {message}")
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit with 0 when the work was done, 2 for bad input and 1 for a failure."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", GofjaxWarning)
+        warnings.showwarning = _show_warning  # type: ignore[assignment]
+        try:
+            app(arguments, prog_name="gofjax")
+        except GofjaxError as error:
+            note(f"error: {error}")
+            sys.exit(2 if isinstance(error, InputError) else 1)
+        except MemoryError:
+            note("error: Out of memory. Use fewer replicates, or a smaller input.")
+            sys.exit(1)
+        except SystemExit as end:
+            if end.code == 130:
+                note(
+                    "Interrupted. A job that has --out resumes when the same command is run again."
+                )
+            raise

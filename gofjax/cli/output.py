@@ -1,0 +1,25 @@
+"""Results to standard output, and everything else to standard error."""
+
+import json
+import sys
+from typing import Any
+
+from gofjax.errors import InputError
+
+
+def note(text: str) -> None:
+    """Tell the user something that is not the result."""
+    shown = "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+    print(shown, file=sys.stderr)
+
+
+def print_result(result: Any, as_json: bool) -> None:
+    """Print the result for one data set. Data that could not be tested are bad input."""
+    for warning in result.warnings:
+        note(f"warning: {warning}")
+    if as_json:
+        print(json.dumps(result.to_dict(), indent=1, allow_nan=False))
+    if result.pvalue is None:
+        raise InputError(f"{result.status}: {result.message}")
+    if not as_json:
+        print(result)

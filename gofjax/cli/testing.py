@@ -1,0 +1,26 @@
+"""The command that tests one data set."""
+
+from typing import Any
+
+import gofjax
+from gofjax.cli import options as o
+from gofjax.cli.output import print_result
+
+
+@o.takes(
+    o.DATA,
+    o.DIST,
+    o.COLUMNS,
+    o.replicates("9,999 by default"),
+    o.TESTING,
+    o.CALIBRATION,
+    o.JSON,
+    o.READING,
+    o.LOCAL,
+)
+def test(json: bool = False, **options: Any) -> None:
+    """Test whether a distribution fits one data set."""
+    print_result(gofjax.test(**options), json)
+
+
+COMMANDS = [test]

@@ -1,0 +1,154 @@
+"""Result folders: a manifest, the tables, and checkpoints. The manifest is written last."""
+
+import hashlib
+import json
+from typing import Annotated, Any, Literal
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+from pydantic import BaseModel, Field, ValidationError
+
+from gofjax.errors import InputError
+from gofjax.jobs.checkpoints import Checkpoints
+from gofjax.jobs.storage import Storage
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+TableName = Literal["critical_values", "power", "screen"]
+TABLES: dict[str, TableName] = {
+    "calibrate": "critical_values",
+    "power": "power",
+    "screen": "screen",
+}
+
+
+class StoredNull(BaseModel):
+    """A null distribution among the checkpoints, and what it was simulated for."""
+
+    distribution: str
+    identity: str
+    n: int
+    rate: float | None
+    fit: str
+    reusable: bool
+    """Whether it holds for every data set of its size."""
+    statistics: dict[str, str]
+    """For each statistic: the digest of a user's code, or nothing."""
+    depth: int
+    order: int
+    selection: Literal["bic", "aic", "none"]
+    seed: int
+    replicates: int
+    shards: Annotated[list[Annotated[str, Field(pattern=r"^[\w-]+$")]], Field(min_length=1)]
+
+
+class StoredTable(BaseModel):
+    """What a finished table must be."""
+
+    rows: int
+    sha256: str
+
+
+class Manifest(BaseModel):
+    """The content of ``manifest.json``."""
+
+    format_version: int = FORMAT_VERSION
+    state: Literal["running", "finished"]
+    job: dict[str, Any]
+    digest: str
+    """The same for two jobs exactly when they give the same tables."""
+    seed: int
+    versions: dict[str, str]
+    device: str
+    shards: int
+    """How many are planned; a screen adds more as it goes."""
+    tables: dict[TableName, StoredTable] = Field(default_factory=dict)
+    null_distributions: list[StoredNull] = Field(default_factory=list)
+
+
+class Folder:
+    """A result folder, finished or not."""
+
+    def __init__(self, location: Any) -> None:
+        self.storage = Storage(location)
+        self.label = self.storage.label
+        self.checkpoints = Checkpoints(self.storage)
+
+    def _damaged(
+        self, what: str, remedy: str = "Run the job again with the same --out."
+    ) -> InputError:
+        return InputError(f"{self.label} is damaged: {what}. {remedy}")
+
+    def find_manifest(self) -> Manifest | None:
+        """The manifest, or None if there is none."""
+        raw = self.storage.read(MANIFEST)
+        if raw is None:
+            return None
+        try:
+            version = json.loads(raw)["format_version"]
+            if version == FORMAT_VERSION:
+                return Manifest.model_validate(json.loads(raw))
+            newer = version > FORMAT_VERSION
+        except (ValueError, KeyError, TypeError, RecursionError, ValidationError):
+            newer = False
+        if newer:
+            raise InputError(
+                f"{self.label} has format version {version}, from a newer gofjax. Upgrade gofjax."
+            )
+        raise self._damaged(f"{MANIFEST} cannot be read", "Run the job again with --overwrite.")
+
+    def manifest(self) -> Manifest:
+        """The manifest of a folder that must hold a job."""
+        found = self.find_manifest()
+        if found is None:
+            raise InputError(
+                f"{self.label} is not a result folder: it has no {MANIFEST}. Give the folder that"
+                " was the --out of a job."
+            )
+        return found
+
+    def finished(self) -> Manifest:
+        """The manifest of a folder whose job must have finished."""
+        manifest = self.manifest()
+        if manifest.state != "finished":
+            done = len(self.checkpoints.names())
+            raise InputError(
+                f"The job in {self.label} is unfinished: {done:,} of {max(done, manifest.shards):,}"
+                " shards are done. Unless it is still running, run the command again to resume."
+            )
+        if not manifest.tables:
+            raise self._damaged(f"{MANIFEST} names no table")
+        return manifest
+
+    def tables(self) -> dict[str, pa.Table]:
+        """The tables of a finished job, checked against the manifest."""
+        manifest, found = self.finished(), {}
+        for name, stored in manifest.tables.items():
+            raw = self.storage.read(f"{name}.parquet")
+            if raw is None or hashlib.sha256(raw).hexdigest() != stored.sha256:
+                raise self._damaged(f"{name}.parquet is missing, cut off or changed")
+            found[str(name)] = pq.ParquetFile(pa.BufferReader(raw)).read()
+        return found
+
+    def verify_nulls(self) -> None:
+        """Read every stored null distribution through, raising if one is damaged."""
+        for stored in self.finished().null_distributions:
+            for name in stored.shards:
+                self.checkpoints.read(name)
+
+    def write_manifest(self, manifest: Manifest) -> None:
+        """Replace the manifest."""
+        text = json.dumps(manifest.model_dump(), indent=1, allow_nan=False)
+        self.storage.write(MANIFEST, text.encode() + b"\n")
+
+    def write_table(self, name: TableName, table: pa.Table) -> StoredTable:
+        """Store a table. It counts only once the manifest names it."""
+        sink = pa.BufferOutputStream()
+        pq.write_table(table, sink)
+        content = sink.getvalue()
+        self.storage.write(f"{name}.parquet", content)
+        return StoredTable(rows=len(table), sha256=hashlib.sha256(content).hexdigest())
+
+    def table_files(self) -> list[str]:
+        """The files here that have the name of a table."""
+        return [n for n in self.storage.names() if n in {f"{t}.parquet" for t in TABLES.values()}]

@@ -1,0 +1,230 @@
+"""The options of commands and job files, checked and normalised."""
+
+import decimal
+import numbers
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from gofjax.errors import InputError, suggestion
+from gofjax.io.options import ReadOptions
+
+MOST_REPLICATES = 1_000_000_000
+"""For one cell of a job."""
+MOST_HELD_REPLICATES = 50_000_000
+"""For one data set, whose replicates are held in memory."""
+
+
+def _whole(value: Any) -> Any:
+    """Whole numbers as people write them: 1e6, 1_000_000 or 1000000.0."""
+    if isinstance(value, bool):
+        raise ValueError("it should be a whole number")
+    if isinstance(value, numbers.Integral):
+        return int(value)
+    try:
+        number = decimal.Decimal(str(value).strip())
+        if number.is_finite() and number.adjusted() < 30 and number == number.to_integral_value():
+            return int(number)
+    except decimal.InvalidOperation:
+        pass
+    raise ValueError("it should be a whole number, written like 5000, 1e6 or 1_000_000")
+
+
+def _listed(value: Any) -> Any:
+    """One value or several; text may hold several, separated by commas."""
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    items = (
+        value if isinstance(value, Iterable) and not isinstance(value, str | Mapping) else [value]
+    )
+    return [
+        part.strip() if isinstance(part, str) else part
+        for item in items
+        for part in (item.split(",") if isinstance(item, str) else [item])
+    ]
+
+
+def _one_or_more(value: Any) -> Any:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _lowered(value: Any) -> Any:
+    return [item.lower() if isinstance(item, str) else item for item in _listed(value)]
+
+
+def _column_name(value: Any) -> Any:
+    return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
+
+
+Whole = Annotated[int, BeforeValidator(_whole)]
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+Level = Annotated[float, Field(gt=0, lt=1)]
+Replicates = Annotated[Whole, Field(ge=1, le=MOST_REPLICATES)]
+HeldReplicates = Annotated[Whole, Field(ge=1, le=MOST_HELD_REPLICATES)]
+Several = Annotated[list[Any], BeforeValidator(_one_or_more), Field(min_length=1)]
+Column = Annotated[str, BeforeValidator(_column_name)]
+Columns = Annotated[list[Column], BeforeValidator(_listed)]
+Levels = Annotated[list[Level], BeforeValidator(_listed), Field(min_length=1, max_length=20)]
+Names = Annotated[list[Any], BeforeValidator(_lowered), Field(min_length=1, max_length=30)]
+Seed = Annotated[Whole, Field(ge=0, lt=2**63)]
+
+
+class Checked(BaseModel):
+    """Options that refuse unknown names."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+
+class Running(Checked):
+    """Where a job runs. None of this changes its result."""
+
+    out: Any = None
+    device: Literal["auto", "cpu", "gpu"] = "auto"
+    workers: Annotated[Whole, Field(ge=1, le=1024)] | None = None
+    address: str | None = None
+    overwrite: bool = False
+    quiet: bool = False
+
+    @model_validator(mode="after")
+    def _one_cluster(self) -> Self:
+        if self.workers and self.address:
+            raise ValueError("--workers starts a cluster and --address joins one, so give only one")
+        return self
+
+
+class Reading(Checked):
+    """How a data file is read."""
+
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    sheet: Column | None = None
+    skip_rows: Whole | None = None
+    header: bool | None = None
+    missing: Columns | None = None
+
+    def read_options(self) -> ReadOptions:
+        """As the reader takes them."""
+        return ReadOptions(**{name: getattr(self, name) for name in Reading.model_fields})
+
+
+class Testing(Checked):
+    """The battery and the simulation."""
+
+    statistics: Names | None = None
+    alpha: Levels = Field(default=[0.05])
+    seed: Seed = 0
+    fit: Literal["mle", "moments"] = "mle"
+    depth: Annotated[Whole, Field(ge=1, le=10)] | None = None
+    order: Annotated[Whole, Field(ge=1, le=30)] = 10
+    selection: Literal["bic", "aic", "none"] = "bic"
+    resolution: Positive | None = None
+    rate: Annotated[float, Field(ge=3, le=1e9)] | None = None
+
+
+class OneDataSet(Testing, Reading):
+    """The options of ``test``."""
+
+    column: Column | None = None
+    counts: Any = None
+    edges: Any = None
+    replicates: HeldReplicates | None = None
+    calibration: Any = None
+    device: Literal["auto", "cpu", "gpu"] = "auto"
+    quiet: bool = False
+
+
+class Study(Testing):
+    """One study of a job."""
+
+    kind: str
+    name: str | None = None
+    dist: Several
+
+
+class Simulated(Study):
+    """A study without data."""
+
+    n: Annotated[list[Annotated[Whole, Field(ge=1)]], BeforeValidator(_listed)] = Field(default=[])
+    bins: Annotated[tuple[float, float, Whole], BeforeValidator(_listed)] | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not self.n and self.rate is None:
+            raise ValueError("the sample size is missing, so give -n, or --rate for a random one")
+        if self.rate is not None and self.n and self.n != [round(self.rate)]:
+            raise ValueError("--rate makes the sample size random, so leave out -n")
+        if self.bins and not (
+            0 < self.bins[1] - self.bins[0] < np.inf and 1 < self.bins[2] <= 10_000
+        ):
+            raise ValueError("--bins should be LOW,HIGH,COUNT, with 2 to 10,000 bins")
+        if self.bins and self.resolution:
+            raise ValueError("give --bins or --resolution, not both")
+        return self
+
+    @property
+    def sizes(self) -> list[int]:
+        """The sample sizes, or the mean of a random one."""
+        return list(dict.fromkeys(self.n)) or [round(self.rate or 0)]
+
+
+class CalibrateStudy(Simulated):
+    """The options of ``calibrate``."""
+
+    at: Several | None = None
+    replicates: Replicates = 100_000
+
+
+class PowerStudy(Simulated):
+    """The options of ``power``."""
+
+    alternative: Several
+    replicates: Replicates = 10_000
+    null_replicates: Replicates | None = None
+
+
+class ScreenStudy(Study, Reading):
+    """The options of ``screen``."""
+
+    data: Any
+    column: Column | None = None
+    by: Columns = Field(default=[])
+    rows: bool = False
+    counts: Column | None = None
+    edges: Annotated[Columns, Field(min_length=2, max_length=2)] | None = None
+    replicates: HeldReplicates | None = None
+    max_replicates: HeldReplicates | None = None
+    correction: Literal["bh", "by", "holm", "none"] = "bh"
+    vectors: bool = False
+    calibration: Any = None
+
+
+STUDIES: dict[str, type[Study]] = {
+    "calibrate": CalibrateStudy,
+    "power": PowerStudy,
+    "screen": ScreenStudy,
+}
+Options = TypeVar("Options", bound=Checked)
+
+
+def checked(model: type[Options], given: Mapping[str, Any], where: str = "") -> Options:
+    """The options, or one plain error about the first that is wrong. None means not given."""
+    try:
+        return model.model_validate({k: v for k, v in given.items() if v is not None})
+    except ValidationError as invalid:
+        errors = invalid.errors()
+        error = next((e for e in errors if e["type"] == "extra_forbidden"), errors[0])
+    name = str(error["loc"][0]) if error["loc"] else ""
+    reason = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    if error["type"] == "extra_forbidden":
+        message = f"There is no option {name!r} here.{suggestion(name, model.model_fields)}"
+        message += f" The options are: {', '.join(sorted(model.model_fields))}."
+    elif error["type"] == "missing" and len(error["loc"]) == 1:
+        message = f"The option {name!r} is missing. Add it."
+    elif name:
+        message = f"{name} cannot be {repr(given[name])[:60]}: {reason}."
+    else:
+        message = f"The options do not go together: {reason}."
+    raise InputError(where + message)

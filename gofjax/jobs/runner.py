@@ -1,0 +1,183 @@
+"""Plan a job whole, then run its shards into a result folder, resuming whatever is there."""
+
+import contextlib
+import importlib.metadata
+import json
+import platform
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from typing import Any
+
+import pyarrow as pa
+
+from gofjax.errors import InputError
+from gofjax.jobs import checkpoints
+from gofjax.jobs.calibrate import CalibratePlan
+from gofjax.jobs.folder import TABLES, Folder, Manifest
+from gofjax.jobs.locking import sole_writer
+from gofjax.jobs.options import Study
+from gofjax.jobs.plan import MOST_SHARDS, Plan, check_grid
+from gofjax.jobs.power import PowerPlan
+from gofjax.jobs.screen import ScreenPlan
+from gofjax.jobs.shards import Executor, Shard, digest
+from gofjax.jobs.storage import PARTIAL
+from gofjax.simulation.engine import Engine
+from gofjax.version import __version__
+
+Progress = Callable[[int, int], None]
+"""Takes the shards done and the shards known so far."""
+
+_PLANS: dict[str, Callable[[Any, Engine], Plan]] = {
+    "calibrate": CalibratePlan,
+    "power": PowerPlan,
+    "screen": ScreenPlan,
+}
+_LIBRARIES = ("jax", "jaxlib", "numpy", "scipy", "pyarrow", "ray")
+
+
+class Job:
+    """Studies that have been checked and cut into shards. Nothing has been simulated yet."""
+
+    def __init__(self, studies: Sequence[Study], engine: Engine) -> None:
+        self.plans: list[Plan] = []
+        for number, study in enumerate(studies, 1):
+            try:
+                self.plans.append(_PLANS[study.kind](study, engine))
+            except InputError as error:
+                raise InputError(
+                    f"Study {number}: {error}" if len(studies) > 1 else str(error)
+                ) from None
+            check_grid(sum(len(plan.cells) for plan in self.plans))
+        self.labels = [plan.study.name or str(number) for number, plan in enumerate(self.plans, 1)]
+        self.shards = sum(cell.shards for plan in self.plans for cell in plan.cells)
+        if self.shards > MOST_SHARDS:
+            raise InputError(
+                f"A job may have {MOST_SHARDS:,} shards, and this has {self.shards:,}. Split it, or"
+                " use fewer replicates."
+            )
+
+    def outline(self) -> pa.Table:
+        """A row for each cell, with its replicates and shards."""
+        return pa.Table.from_pylist(
+            [
+                {"study": label, "kind": plan.study.kind, **cell._asdict()}
+                for label, plan in zip(self.labels, self.plans, strict=True)
+                for cell in plan.cells
+            ]
+        )
+
+    def manifest(self) -> Manifest:
+        """The manifest of the job as it starts."""
+        studies, identities = [], []
+        for plan in self.plans:
+            options = dict(plan.study) | plan.resolved()
+            studies.append({key: value for key, value in options.items() if value is not None})
+            # Leaving out defaults keeps a job the same job when a later release adds an option.
+            fields = type(plan.study).model_fields
+            chosen = {key: value for key, value in options.items() if value != fields[key].default}
+            identities.append(chosen | plan.identity())
+        versions = {"gofjax": __version__, "python": platform.python_version()}
+        for library in _LIBRARIES:
+            with contextlib.suppress(importlib.metadata.PackageNotFoundError):
+                versions[library] = importlib.metadata.version(library)
+        return Manifest(
+            state="running",
+            job=studies[0] if len(studies) == 1 else {"study": studies},
+            digest=digest(json.dumps(identities, sort_keys=True)),
+            seed=self.plans[0].study.seed,
+            versions=versions,
+            device="",
+            shards=self.shards,
+        )
+
+
+def run_job(
+    job: Job,
+    folder: Folder,
+    executor: Callable[[], AbstractContextManager[Executor]],
+    overwrite: bool = False,
+    progress: Progress = lambda done, total: None,
+) -> dict[str, pa.Table]:
+    """The job's tables. The executor is started only if some shard has no sound checkpoint."""
+    manifest = job.manifest()
+    with sole_writer(folder.storage) as confirm, contextlib.ExitStack() as stack:
+        previous = _claim(folder, manifest, overwrite)
+        if previous and previous.state == "finished":
+            with contextlib.suppress(InputError):
+                folder.verify_nulls()
+                return folder.tables()
+        manifest.device = previous.device if previous else ""
+        folder.write_manifest(manifest)
+        for name in folder.table_files():
+            folder.storage.delete(name)
+        started: list[Executor] = []
+
+        def start() -> Executor:
+            started[:] = started or [stack.enter_context(executor())]
+            return started[0]
+
+        tables = _execute(job, folder, start, progress)
+        manifest.device = started[0].device if started else manifest.device
+        confirm()
+        manifest.tables = {
+            TABLES[kind]: folder.write_table(TABLES[kind], t) for kind, t in tables.items()
+        }
+        manifest.null_distributions = [null for plan in job.plans for null in plan.stored_nulls()]
+        manifest.state, manifest.shards = "finished", len(folder.checkpoints.names())
+        folder.write_manifest(manifest)
+        return folder.tables()
+
+
+def _claim(folder: Folder, manifest: Manifest, overwrite: bool) -> Manifest | None:
+    """Make the folder this job's, and return its manifest if it was so already."""
+    previous = None if overwrite else folder.find_manifest()
+    foreign = (
+        previous.digest != manifest.digest
+        if previous
+        else folder.table_files() or folder.checkpoints.names()
+    )
+    if foreign and not overwrite:
+        raise InputError(
+            f"{folder.label} holds another job's results. Choose another --out, or replace them"
+            " with --overwrite."
+        )
+    folder.checkpoints.clear(partial_only=not overwrite)
+    for name in folder.storage.names():
+        if name.startswith(PARTIAL):
+            folder.storage.delete(name)
+    folder.storage.make(checkpoints.FOLDER)
+    return previous
+
+
+def _execute(
+    job: Job, folder: Folder, start: Callable[[], Executor], progress: Progress
+) -> dict[str, pa.Table]:
+    """Advance all studies a stage at a time, so that they share both shards and workers."""
+    store, stored, done = folder.checkpoints, folder.checkpoints.names(), set[str]()
+    stages = {index: plan.execute(store) for index, plan in enumerate(job.plans)}
+    results: dict[int, pa.Table] = {}
+    while stages:
+        wanted: dict[str, Shard] = {}
+        for index in list(stages):
+            try:
+                wanted |= {shard.name: shard for shard in next(stages[index])}
+            except StopIteration as end:
+                results[index] = end.value
+                del stages[index]
+        done |= {name for name in wanted.keys() - done if name in stored and store.sound(name)}
+        if missing := [shard for name, shard in wanted.items() if name not in done]:
+            total = max(job.shards, len(done) + len(missing))
+            progress(len(done), total)
+            with contextlib.closing(start().run(missing)) as finishing:
+                for shard, table in finishing:
+                    store.write(shard.name, table)
+                    done.add(shard.name)
+                    progress(len(done), total)
+    progress(len(done), len(done))
+    kinds: dict[str, list[pa.Table]] = {}
+    for index, (label, plan) in enumerate(zip(job.labels, job.plans, strict=True)):
+        table = results[index].append_column("study", pa.repeat(label, len(results[index])))
+        kinds.setdefault(plan.study.kind, []).append(table)
+    return {
+        kind: pa.concat_tables(parts, promote_options="permissive") for kind, parts in kinds.items()
+    }

@@ -1,0 +1,93 @@
+"""The statistics as pure functions, for use under your own ``jax.jit`` and ``jax.vmap``.
+
+Each takes one sample, in any order and without missing values, and fits whatever ``dist`` leaves
+open. ``dist`` and the options are static. The work is done in float32 unless you have enabled
+float64. A sample that cannot be fitted, or that lies outside the support, gives NaN.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Literal
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from gofjax.distributions.resolve import resolve_one
+from gofjax.errors import InputError
+from gofjax.jobs.options import Testing, checked
+from gofjax.jobs.plan import null_of
+from gofjax.simulation.evaluation import Analysis, on_samples
+from gofjax.simulation.null import Null
+from gofjax.statistics.statistic import Statistic
+from gofjax.statistics.vectors import BARS, COEFFICIENTS
+
+__all__ = ["cc_vector", "lp_coefficients", "statistics"]
+
+
+def _null(dist: Any, **options: Any) -> Null:
+    null = null_of(resolve_one(dist), checked(Testing, options))
+    if null.counted:
+        raise InputError(
+            f"The kernels take continuous distributions, not {null.distribution.text}."
+        )
+    return null
+
+
+def _rows(x: ArrayLike, null: Null, only: Statistic | None = None) -> Array:
+    values = jnp.asarray(x, float)
+    if values.ndim != 1 or len(values) < null.smallest_n:
+        raise InputError(
+            f"A kernel takes one sample of at least {null.smallest_n} values, not an array of shape"
+            f" {values.shape}. Use jax.vmap for several."
+        )
+    battery = replace(null.battery, statistics=(only,)) if only else null.battery
+    with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
+        values = jnp.sort(values)
+        working = null.working.frame(values).apply(values, null.working.logged)
+        params = jax.tree.map(lambda leaf: jnp.asarray(leaf, float), null.arrays())
+        n, analysis = jnp.asarray(len(values)), Analysis(null.model, battery, len(values))
+        evaluate = on_samples(analysis, params, n, float)
+        rows = evaluate(working[:, None], None).values[:, 0]
+        low, high, _ = null.distribution.family.bounds(null.distribution.known)
+        return jnp.where((values[0] >= low) & (values[-1] <= high), rows, jnp.nan)
+
+
+def cc_vector(x: ArrayLike, dist: Any = "uniform(0, 1)", *, depth: int | None = None) -> Array:
+    """The bars sqrt(n) CC(p) at p = j / 2^(depth + 1), for j from 1.
+
+    ``depth`` is 6 for a fully specified null and 4 otherwise. By default ``x`` holds probabilities.
+
+    >>> cc_vector([0.1, 0.2, 0.3, 0.9], depth=1).round(3).tolist()  # doctest: +ELLIPSIS
+    [-1.15..., -1.0, 0.0]
+    """
+    return _rows(x, _null(dist, depth=depth), BARS)
+
+
+def lp_coefficients(x: ArrayLike, dist: Any = "uniform(0, 1)", *, order: int = 10) -> Array:
+    """The means of the first ``order`` LP functions, before selection."""
+    return _rows(x, _null(dist, order=order), COEFFICIENTS)
+
+
+def statistics(
+    x: ArrayLike,
+    dist: Any = "uniform(0, 1)",
+    names: str | Sequence[Any] | None = None,
+    *,
+    depth: int | None = None,
+    order: int = 10,
+    selection: Literal["bic", "aic", "none"] = "bic",
+) -> dict[str, Array]:
+    """The named statistics, by default the seven distances.
+
+    ``cc`` needs critical values from a simulation, so it is not among them.
+    """
+    null = _null(dist, statistics=names, depth=depth, order=order, selection=selection)
+    plain = tuple(s for s in null.battery.statistics if not s.tuning)
+    if len(plain) < len(null.battery.statistics) and names not in ("all", ["all"]):
+        raise InputError(
+            "cc needs a simulation. Use gofjax.test for it, or cc_vector for its bars."
+        )
+    rows = _rows(x, replace(null, battery=replace(null.battery, statistics=plain)))
+    return {s.name: s.origin + value for s, value in zip(plain, rows, strict=True)}

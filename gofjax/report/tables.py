@@ -1,0 +1,133 @@
+"""The tables of jobs, summarised for a terminal."""
+
+import collections
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gofjax.report.text import table_text
+
+_MOST_ROWS, _WORST = 60, 10
+
+
+def _limited(header: Sequence[str], rows: list[list[Any]], left: int) -> str:
+    more = f"\n... and {len(rows) - _MOST_ROWS:,} more rows" * (len(rows) > _MOST_ROWS)
+    return table_text(header, rows[:_MOST_ROWS], left) + more
+
+
+def _varying(table: pa.Table, names: Sequence[str]) -> list[str]:
+    """The optional columns that tell rows apart."""
+    return [
+        n for n in names if len(pc.unique(table[n])) > 1 or (n == "at" and table[n][0].is_valid)
+    ]
+
+
+def _pivoted(table: pa.Table, keys: list[str], across: str, cell: Any, left: int) -> str:
+    rows: dict[tuple[Any, ...], dict[Any, str]] = collections.defaultdict(dict)
+    for row in table.to_pylist():
+        rows[tuple(row[key] for key in keys)][row[across]] = cell(row)
+    heads = list(dict.fromkeys(table[across].to_pylist()))
+    header = [*keys, *(f"alpha={head:g}" if across == "alpha" else head for head in heads)]
+    return _limited(header, [[*key, *map(cells.get, heads)] for key, cells in rows.items()], left)
+
+
+def _failures(table: pa.Table) -> str:
+    most = pc.max(table["failed"]).as_py()
+    return f" Up to {most:,} replicates of a cell could not be fitted, and are left out." * bool(
+        most
+    )
+
+
+def critical_values_text(table: pa.Table) -> str:
+    """Statistics down, levels across."""
+    keys = [*_varying(table, ["study"]), "distribution", *_varying(table, ["at"]), "n", "statistic"]
+    body = _pivoted(
+        table, keys, "alpha", "{0[critical_value]:.6g} ({0[std_error]:.2g})".format, len(keys)
+    )
+    return (
+        f"{body}\n\nCritical values, with standard errors. A statistic rejects above its value, and"
+        f" minp at or below its own.{_failures(table)}"
+    )
+
+
+def power_text(table: pa.Table) -> str:
+    """Alternatives down, statistics across."""
+    keys = [*_varying(table, ["study"]), "distribution", "alternative", "n", "alpha"]
+
+    def shown(row: Mapping[str, Any]) -> str:
+        return "-" if row["power"] is None else f"{row['power']:.3f}"
+
+    body, error = (
+        _pivoted(table, keys, "statistic", shown, len(keys) - 2),
+        pc.max(table["std_error"]).as_py(),
+    )
+    footer = f"Rejection rates, with standard errors of at most {error or 0:.2g}."
+    return f"{body}\n\n{footer}{_failures(table)}"
+
+
+def screen_text(table: pa.Table, alphas: Sequence[float]) -> str:
+    """Counts by status and verdict, and the worst fits."""
+    keys = [*_varying(table, ["study"]), "distribution"]
+    statuses = sorted(
+        pc.unique(table["status"]).to_pylist(), key=lambda status: (status != "ok", status)
+    )
+    tallies = {status: pc.equal(table["status"], status) for status in statuses}
+    for alpha in alphas:
+        tallies[f"rejected at {alpha:g}"] = pc.less_equal(table["qvalue"], alpha)
+    tallies["not rejected"] = pc.greater(table["qvalue"], max(alphas))
+    if len(pc.unique(table["distribution"])) > 1:
+        tallies["best by AIC"] = pc.equal(table["rank"], 1)
+    flags = pa.table(
+        {key: table[key] for key in keys} | {k: v.fill_null(False) for k, v in tallies.items()}
+    )
+    sums = flags.group_by(keys, use_threads=False).aggregate([(name, "sum") for name in tallies])
+    counts = [
+        [row[k] for k in keys] + [row[f"{k}_sum"] for k in tallies] for row in sums.to_pylist()
+    ]
+    parts = [_limited([*keys, *tallies], counts, len(keys))]
+    columns = ["dataset", "distribution", "status", "n", "pvalue", "qvalue"]
+    tested = table.select(columns).filter(pc.is_valid(table["pvalue"]))
+    if worst := tested.take(pc.sort_indices(tested["pvalue"])[:_WORST]).to_pylist():
+        parts.append(
+            "Worst fits:\n" + table_text(columns, [list(row.values()) for row in worst], 3)
+        )
+    if capped := pc.sum(table["capped"]).as_py():
+        parts.append(
+            f"The cap on replicates limits {capped:,} of the verdicts: see the column `capped`, and"
+            " raise --max-replicates."
+        )
+    noted = pc.and_(pc.equal(table["status"], "ok"), pc.not_equal(table["message"], ""))
+    if warned := pc.sum(noted).as_py():
+        parts.append(f"{warned:,} of the tested rows have a warning in the column `message`.")
+    return "\n\n".join(parts)
+
+
+def job_text(tables: Mapping[str, pa.Table], job: Mapping[str, Any]) -> str:
+    """A summary of each table of a job, which is given as in its manifest."""
+    screens = [study for study in job.get("study", [job]) if study.get("kind") == "screen"]
+    alphas = sorted({alpha for study in screens for alpha in study["alpha"]}) or [0.05]
+    texts = {
+        "critical_values": critical_values_text,
+        "power": power_text,
+        "screen": lambda table: screen_text(table, alphas),
+    }
+    return "\n\n".join(texts[name](table) for name, table in tables.items())  # type: ignore[operator]
+
+
+def listing_text(table: pa.Table) -> str:
+    """Every row of a small table of text."""
+    return table_text(
+        table.column_names, [list(r.values()) for r in table.to_pylist()], table.num_columns
+    )
+
+
+def outline_text(table: pa.Table) -> str:
+    """The cells of a dry run, and their totals."""
+    replicates, shards = (pc.sum(table[name]).as_py() for name in ("replicates", "shards"))
+    body = _limited(table.column_names, [list(row.values()) for row in table.to_pylist()], 4)
+    rounds = " A screen adds rounds for the data sets that need them." * (
+        "screen" in table["kind"].to_pylist()
+    )
+    return f"{body}\n\n{len(table):,} cells, {replicates:,} replicates, {shards:,} shards.{rounds}"
