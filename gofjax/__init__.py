@@ -14,6 +14,7 @@ if _typing.TYPE_CHECKING:
     from gofjax.api.custom import Alternative, Family, Statistic
     from gofjax.api.folders import load, show
     from gofjax.api.listing import listing as list  # noqa: F401
+    from gofjax.api.service import JobStatus, cancel, fetch, logs, status, submit
     from gofjax.api.studies import calibrate, power, run, screen
     from gofjax.api.testing import test
     from gofjax.report.results import TestResult
@@ -21,6 +22,7 @@ if _typing.TYPE_CHECKING:
 _HOMES = {
     "api.custom": ("Alternative", "Family", "Statistic"),
     "api.folders": ("load", "show"),
+    "api.service": ("JobStatus", "cancel", "fetch", "logs", "status", "submit"),
     "api.studies": ("calibrate", "power", "run", "screen"),
     "api.testing": ("test",),
     "report.results": ("TestResult",),
@@ -33,15 +35,21 @@ __all__ = [
     "GofjaxError",
     "GofjaxWarning",
     "InputError",
+    "JobStatus",
     "Statistic",
     "TestResult",
     "__version__",
     "calibrate",
+    "cancel",
+    "fetch",
     "load",
+    "logs",
     "power",
     "run",
     "screen",
     "show",
+    "status",
+    "submit",
     "test",
 ]
 
