@@ -1,0 +1,234 @@
+"""``gofjax.submit``, ``status``, ``logs``, ``cancel`` and ``fetch``.
+
+``address`` is the URL of the cluster's Jobs API; by default, that in RAY_API_SERVER_ADDRESS or
+RAY_ADDRESS. The token comes from RAY_AUTH_TOKEN, the file RAY_AUTH_TOKEN_PATH or ~/.ray/auth_token.
+"""
+
+import os
+import secrets
+import time
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal
+
+from gofjax.cluster import journal
+from gofjax.cluster.access import jobs_url
+from gofjax.cluster.jobs_api import JobsApi, checked_id
+from gofjax.errors import GofjaxError, GofjaxWarning, InputError
+from gofjax.report.progress import progress
+from gofjax.report.text import harmless
+from gofjax.version import __version__
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+_State = Literal["pending", "running", "finished", "failed", "cancelled"]
+_STATES: dict[str, _State] = {
+    "PENDING": "pending",
+    "RUNNING": "running",
+    "SUCCEEDED": "finished",
+    "FAILED": "failed",
+    "STOPPED": "cancelled",
+}
+_UNDER_WAY = ("pending", "running")
+_VERSION_LABEL = "gofjax_version"
+_ANSWER_SECONDS, _SHORT_PAUSE, _LONG_PAUSE = 60, 0.25, 5.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class JobStatus:
+    """How far a submitted job is. Printing it gives what ``gofjax status`` prints."""
+
+    id: str
+    state: _State
+    shards_done: int
+    shards: int
+    """0 until the job is planned. A screen adds more as it goes."""
+    message: str
+    """Why the job failed, or what it is waiting for."""
+
+    def __str__(self) -> str:
+        counts = f", {self.shards_done:,} of {self.shards:,} shards done" if self.shards else ""
+        return f"{self.id}: {self.state}{counts}" + (self.message and f"\n{harmless(self.message)}")
+
+
+class _Submitted:
+    """A gofjax job on a cluster, as it was when last looked at."""
+
+    def __init__(self, api: JobsApi, job_id: str) -> None:
+        self.api, self.id = api, job_id
+        self.record = api.describe(job_id)
+        version = (self.record.get("metadata") or {}).get(_VERSION_LABEL)
+        if version is None:
+            raise InputError(f"{job_id} is not a gofjax job. Give the ID that submit printed.")
+        if version != __version__:
+            warnings.warn(
+                f"{job_id} was submitted with gofjax {version}, and this is {__version__}. Use the"
+                " same version if anything fails.",
+                GofjaxWarning,
+                stacklevel=3,
+            )
+        self.accepted = False
+
+    def look(self) -> JobStatus:
+        self.record = self.api.describe(self.id)
+        state = _STATES.get(self.record["status"], "running")
+        log = journal.read(self.api.logs(self.id))
+        self.accepted = log.accepted
+        message = log.warning if state in _UNDER_WAY else ""
+        if state == "failed":
+            last = (self.record.get("message") or "").strip().rpartition("\n")[2][:400]
+            message = log.error or (
+                f"It ended unexpectedly: {last.rstrip('.')}. See `gofjax logs`; submitting it again"
+                " resumes it."
+            )
+        return JobStatus(
+            id=self.id, state=state, shards_done=log.done, shards=log.total, message=message
+        )
+
+    def failure(self, found: JobStatus) -> GofjaxError:
+        kind = InputError if self.record.get("driver_exit_code") == 2 else GofjaxError
+        return kind(f"The job {self.id} failed. {found.message}")
+
+
+def _find(job_id: str, address: str | None) -> tuple[JobsApi, str]:
+    job_id = checked_id(job_id)
+    return JobsApi(address), job_id
+
+
+def _cluster_folder(given: Any, from_file: Any) -> str | None:
+    """A plain path in a job file is meant for the machine where the file is tried out."""
+    if given is None:
+        return from_file if isinstance(from_file, str) and "://" in from_file else None
+    given = os.fspath(given) if isinstance(given, os.PathLike) else given
+    if not (isinstance(given, str) and ("://" in given or given.startswith("/"))):
+        raise InputError(
+            "The --out of submit is a folder of the cluster, so give an absolute path or a URI, or"
+            " leave it out. `gofjax fetch --out` chooses the folder on this machine."
+        )
+    return given
+
+
+def submit(
+    job: str | os.PathLike[str] | Mapping[str, Any],
+    *,
+    address: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool | None = None,
+    device: Literal["auto", "cpu", "gpu"] | None = None,
+) -> str:
+    """Check a job whole, and start it on a cluster with its data and calibration.
+
+    Args:
+        job: A job file, or a mapping with the same keys. Its ``workers`` and ``address`` do not
+            apply, nor does its ``out`` unless that is a URI.
+        address: The URL of the cluster's Jobs API, such as ``http://127.0.0.1:8265``.
+        out: The result folder: an absolute path on the head, or a URI. By default the head keeps
+            a folder for each distinct job, so submitting a job again resumes it.
+        overwrite: Replace whatever that folder holds.
+
+    Returns:
+        The job's ID.
+    """
+    from gofjax.api.studies import overridden
+    from gofjax.cluster import bundle
+    from gofjax.jobs.jobfile import read_job
+    from gofjax.jobs.runner import Job
+    from gofjax.simulation.engine import Engine
+
+    studies, from_file = read_job(job)
+    running = overridden(from_file, {"overwrite": overwrite, "device": device})
+    job_id, url = f"gofjax-{secrets.token_hex(6)}", jobs_url(address)
+    order = {
+        "id": job_id,
+        "version": __version__,
+        "out": _cluster_folder(out, running.out),
+        "overwrite": running.overwrite,
+        "device": running.device,
+    }
+    tables = bundle.portable(studies)
+    Job(studies, Engine("cpu"))
+    folder = bundle.bundle(tables, order)
+    api = JobsApi(url)
+    api.submit(job_id, bundle.COMMAND, folder, {_VERSION_LABEL: __version__})
+    submitted, deadline = _Submitted(api, job_id), time.monotonic() + _ANSWER_SECONDS
+    while (found := submitted.look()).state in _UNDER_WAY and not submitted.accepted:
+        if time.monotonic() > deadline:
+            late = f"The cluster has not started {job_id} yet. Follow it with `gofjax status`."
+            warnings.warn(late, GofjaxWarning, stacklevel=2)
+            break
+        time.sleep(_SHORT_PAUSE)
+    if found.state == "failed":
+        raise submitted.failure(found)
+    return job_id
+
+
+def status(job_id: str, *, address: str | None = None) -> JobStatus:
+    """The state and progress of a submitted job."""
+    return _Submitted(*_find(job_id, address)).look()
+
+
+def logs(job_id: str, *, address: str | None = None) -> str:
+    """What a submitted job has written so far."""
+    log = _Submitted(*_find(job_id, address)).api.logs(job_id)
+    return "".join(f"{harmless(line.expandtabs())}\n" for line in log.splitlines())
+
+
+def cancel(job_id: str, *, address: str | None = None) -> JobStatus:
+    """Stop a submitted job, keeping its finished shards. A job that has ended stays as it is.
+
+    Returns:
+        Its status once it has stopped.
+    """
+    submitted = _Submitted(*_find(job_id, address))
+    deadline = time.monotonic() + _ANSWER_SECONDS
+    while (found := submitted.look()).state in _UNDER_WAY:
+        if time.monotonic() > deadline:
+            raise GofjaxError(f"{job_id} has not stopped yet. Check the head, and cancel again.")
+        submitted.api.stop(job_id)
+        time.sleep(_SHORT_PAUSE)
+    return found
+
+
+def fetch(
+    job_id: str,
+    *,
+    address: str | None = None,
+    out: Any = None,
+    overwrite: bool = False,
+    wait: bool = False,
+    quiet: bool = False,
+) -> "pa.Table":
+    """Copy a finished job's result folder from the cluster, checking every file.
+
+    An interrupted copy is marked as unfinished, and the same call completes it.
+
+    Args:
+        out: Where it goes: as for ``load``; ``results/ID`` by default.
+        overwrite: Replace another job that ``out`` holds.
+        wait: Wait for the job to end.
+
+    Returns:
+        The table of the job's first kind of study.
+    """
+    from gofjax.cluster.transfer import Offer, download
+    from gofjax.jobs.folder import Folder
+
+    folder = Folder(os.path.join("results", checked_id(job_id)) if out is None else out)
+    submitted, pause, told = _Submitted(*_find(job_id, address)), _SHORT_PAUSE, ""
+    with progress("shards", quiet) as update:
+        while (found := submitted.look()).state in _UNDER_WAY and wait:
+            if found.message and found.message != told:
+                warnings.warn(told := found.message, GofjaxWarning, stacklevel=2)
+            if found.shards:
+                update(found.shards_done, found.shards)
+            time.sleep(pause := min(1.1 * pause, _LONG_PAUSE))
+    if found.state == "failed":
+        raise submitted.failure(found)
+    if found.state != "finished":
+        remedy = "Submit it again to resume" if found.state == "cancelled" else "Use --wait"
+        raise InputError(f"The job {job_id} is {found.state}, so it has no results. {remedy}.")
+    offer = Offer(submitted.api, submitted.record["driver_node_id"], job_id)
+    with progress("files", quiet) as update:
+        return next(iter(download(offer, folder, overwrite, update).values()))

@@ -1,0 +1,53 @@
+"""The lines that a submitted job writes to its log, and what a client reads from them."""
+
+import re
+import time
+from typing import NamedTuple
+
+ACCEPTED = "The job is accepted."
+_SOONEST_SECONDS, _LATEST_SECONDS = 1.0, 30.0
+
+
+def say(text: str) -> None:
+    """Write one line."""
+    print(" ".join(text.splitlines()).encode(errors="backslashreplace").decode(), flush=True)
+
+
+class Progress:
+    """Writes a line for each thousandth of the job, or sooner if that takes long."""
+
+    def __init__(self) -> None:
+        self._time, self._done = -_LATEST_SECONDS, 0
+
+    def __call__(self, done: int, total: int) -> None:
+        passed, step = time.monotonic() - self._time, done - self._done
+        due = passed >= (_SOONEST_SECONDS if 1000 * step >= total else _LATEST_SECONDS)
+        if due or self._done < done == total:
+            self._time, self._done = time.monotonic(), done
+            say(f"{done:,} of {total:,} shards done")
+
+
+class Reading(NamedTuple):
+    """A log, summed up."""
+
+    accepted: bool
+    done: int
+    total: int
+    warning: str
+    """One that no progress has followed."""
+    error: str
+
+
+def read(log: str) -> Reading:
+    """The latest of each kind of line."""
+    accepted, done, total, warning, error = False, 0, 0, "", ""
+    for line in log.splitlines():
+        if counts := re.fullmatch(r"(\d[\d,]*) of (\d[\d,]*) shards done", line):
+            done, total = (int(count.replace(",", "")) for count in counts.groups())
+            warning = ""
+        elif line.startswith("warning: "):
+            warning = line.removeprefix("warning: ")
+        elif line.startswith("error: "):
+            error = line.removeprefix("error: ")
+        accepted |= line == ACCEPTED
+    return Reading(accepted, done, total, warning, error)

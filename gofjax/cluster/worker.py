@@ -1,0 +1,62 @@
+"""The actor that runs shards.
+
+The class travels by value and imports gofjax only when asked to, so that it can report a node where
+gofjax is missing or differs, and can set JAX's variables before JAX reads them.
+"""
+
+import os
+import pickle
+import socket
+import traceback
+from typing import Any
+
+
+class Worker:
+    """One engine on one core or GPU. Each answer is a word for the outcome, and its content."""
+
+    def placed(self) -> tuple[str, Any]:
+        """Answers as soon as the cluster has found room."""
+        return "placed", None
+
+    def start(self, device: Any, version: str, home_variable: str) -> tuple[str, Any]:
+        """Check the installation and make the engine."""
+        os.environ["PJRT_NPROC"] = "1"
+        if device == "cpu":
+            os.environ["JAX_PLATFORMS"] = "cpu"
+        else:
+            os.environ.pop("JAX_PLATFORMS", None)
+        if home := os.environ.get(home_variable):
+            os.environ["HOME"] = home
+        where = f"The worker on {socket.gethostname()}"
+        remedy = f"Install gofjax {version} on every node."
+        try:
+            from gofjax.version import __version__
+
+            if __version__ != version:
+                found = f"has gofjax {__version__}, and the driver has {version}"
+                return "unfit", f"{where} {found}. {remedy}"
+            from gofjax.errors import InputError
+            from gofjax.simulation.engine import Engine
+        except Exception as error:
+            return "unfit", f"{where} cannot import gofjax: {error}. {remedy}"
+        try:
+            self.engine = Engine(device, threads=1)
+        except InputError:
+            return "no_gpu", f"{where} was given a GPU that JAX cannot use."
+        return "ready", f"{self.engine.platform}: {self.engine.devices[0].device_kind}"
+
+    def run(self, task: bytes) -> tuple[str, Any]:
+        """A shard's table as an Arrow stream, or what went wrong."""
+        import pyarrow as pa
+
+        from gofjax.errors import InputError
+
+        try:
+            table, sink = pickle.loads(task)(self.engine), pa.BufferOutputStream()
+            with pa.ipc.new_stream(sink, table.schema) as writer:
+                writer.write_table(table)
+            return "table", sink.getvalue().to_pybytes()
+        except InputError as error:
+            return "refused", str(error)
+        except Exception as error:
+            return "raised", traceback.format_exception_only(error)[-1].strip()[:2000]
