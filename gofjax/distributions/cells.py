@@ -14,7 +14,7 @@ from gofjax.numerics.elementary import keep, log
 from gofjax.numerics.sums import largest, total
 from gofjax.numerics.tails import Tails, log_between
 
-MOST_SINGLE_CELLS = 512
+MOST_SINGLE_CELLS = 500
 """A null that spreads over more possible values than this has neighbouring ones share a cell."""
 _SHARED_CELLS = 256
 _MOST_STRAYS = 64
@@ -43,7 +43,7 @@ def lattice_edges(first: float, last: float, marks: np.ndarray | None = None) ->
     Where the integers are too many for a cell each, the cells end at ``marks``, or else are narrow
     beside both the whole range and their distance from its start.
     """
-    if last - first < MOST_SINGLE_CELLS:
+    if last - first < (MOST_SINGLE_CELLS if marks is None else len(marks)):
         return np.arange(first - 1, last + 1)
     if marks is None:
         steps = _GROWTH ** np.arange(math.log(last - first, _GROWTH))

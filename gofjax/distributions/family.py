@@ -128,4 +128,4 @@ class Family:
 
     def likelihood(self, data: Observations, known: Params) -> Callable[[Params], Array]:
         """The mean log-likelihood as a function of all parameters."""
-        return lambda params: data.mean(self.logpdf(data.x, params))
+        return lambda params: data.mean_log(self.logpdf(data.x, params))

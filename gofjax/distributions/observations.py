@@ -24,6 +24,10 @@ class Observations(NamedTuple):
         values = self.x if values is None else values
         return keep(total(jnp.where(self.weight > 0, self.weight * values, 0)) / self.n)
 
+    def mean_log(self, logs: Array) -> Array:
+        """``mean`` for a likelihood, whose derivatives are too long to fuse into a sum."""
+        return self.mean(keep(logs))
+
     def deviation(self, centre: Array | None = None) -> Array:
         """The root mean square about ``centre``, or about the mean."""
         centre = self.mean() if centre is None else centre

@@ -73,7 +73,7 @@ def log_with_excess(x: Array, excess: Array) -> Array:
 def _log_derivative(
     primals: tuple[Array, Array], tangents: tuple[Array, Array]
 ) -> tuple[Array, Array]:
-    return log_with_excess(*primals), tangents[0] / primals[0]
+    return keep(log_with_excess(*primals)), tangents[0] / primals[0]
 
 
 def log(x: ArrayLike) -> Array:

@@ -1,12 +1,11 @@
 """The log-gamma function, its differences, and the regularised incomplete gamma function."""
 
-import math
-
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
-from jax.typing import ArrayLike
 
-from gofjax.numerics.elementary import as_float, keep, log, log1p, log_with_excess, polynomial
+from gofjax.numerics.elementary import keep, log, log1p, log_with_excess, polynomial
 from gofjax.numerics.normal import LOG_ROOT_2PI, normal_tails
 from gofjax.numerics.tails import Tails
 
@@ -15,44 +14,91 @@ _STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360)
 _SADDLEPOINT_FROM = 2000.0
 _FRACTION_DEPTH = 24
 _UNROLL = 8
+# x (x + 1) ... (x + 7), which shifts the argument to where Stirling's series is accurate.
+_PRODUCT = np.polynomial.Polynomial.fromroots(-np.arange(_SHIFT))
+_Pair = tuple[Array, Array]
 
 
 def _stirling_series(x: Array) -> Array:
-    return polynomial(_STIRLING, 1 / (x * x)) / x
+    inverse = 1 / x
+    return polynomial(_STIRLING, inverse * inverse) * inverse
 
 
-def _rising_product(x: Array) -> Array:
-    return math.prod((x + k for k in range(1, _SHIFT)), start=x)
+def _product(x: Array, derivative: int = 0) -> Array:
+    return polynomial(np.real(_PRODUCT.deriv(derivative).coef).tolist(), x)
 
 
-def log_gamma(x: ArrayLike) -> Array:
-    """log Γ(x) for 0 < x < 1e37, by Stirling's series after a shift."""
-    x = as_float(x)
+# The derivatives below are written out because differentiating the series twice, as a fit does,
+# makes kernels that take many seconds to compile.
+@jax.custom_jvp
+def _digamma_rest(x: Array) -> Array:
+    """ψ(x) - log(x + 8), which vanishes for large x."""
+    inverse = 1 / (x + _SHIFT)
+    series = polynomial([(2 * k + 1) * c for k, c in enumerate(_STIRLING)], inverse * inverse)
+    return keep(-inverse * (0.5 + inverse * series) - _product(x, 1) / _product(x))
+
+
+@_digamma_rest.defjvp
+def _trigamma_rest(primals: tuple[Array], tangents: tuple[Array]) -> _Pair:
+    x = primals[0]
+    inverse, over = 1 / (x + _SHIFT), 1 / _product(x)
+    terms = [(2 * k + 1) * (2 * k + 2) * c for k, c in enumerate(_STIRLING)]
+    series = inverse**2 * (0.5 + inverse * polynomial(terms, inverse * inverse))
+    slope = series + (_product(x, 1) * over) ** 2 - _product(x, 2) * over
+    return _digamma_rest(x), keep(slope) * tangents[0]
+
+
+def digamma(x: Array) -> Array:
+    """ψ(x), the derivative of log Γ(x)."""
+    return keep(log(x + _SHIFT) + _digamma_rest(x))
+
+
+@jax.custom_jvp
+def log_gamma(x: Array) -> Array:
+    """log Γ(x) for 0 < x < 1e37."""
     y = x + _SHIFT
-    return (y - 0.5) * log(y) - y + LOG_ROOT_2PI + _stirling_series(y) - log(_rising_product(x))
+    return keep((y - 0.5) * log(y) - y + LOG_ROOT_2PI + _stirling_series(y) - log(_product(x)))
 
 
-def log_gamma_ratio(x: ArrayLike, step: ArrayLike) -> Array:
+@log_gamma.defjvp
+def _log_gamma_slope(primals: tuple[Array], tangents: tuple[Array]) -> _Pair:
+    return log_gamma(primals[0]), digamma(primals[0]) * tangents[0]
+
+
+@jax.custom_jvp
+def log_gamma_ratio(x: Array, step: Array) -> Array:
     """log Γ(x + step) - log Γ(x), without the cancellation that a large x causes."""
-    x = as_float(x)
     y = x + _SHIFT
     leading = (y - 0.5) * log1p(step / y) + step * (log(y + step) - 1)
-    shift = log(_rising_product(x + step) / _rising_product(x))
-    return leading + _stirling_series(y + step) - _stirling_series(y) - shift
+    shift = log(_product(x + step) / _product(x))
+    return keep(leading + _stirling_series(y + step) - _stirling_series(y) - shift)
 
 
-def log_beta(a: ArrayLike, b: ArrayLike) -> Array:
+@log_gamma_ratio.defjvp
+def _log_gamma_ratio_slope(primals: _Pair, tangents: _Pair) -> _Pair:
+    x, step = primals
+    rise = keep(log1p(step / (x + _SHIFT)) + _digamma_rest(x + step) - _digamma_rest(x))
+    return log_gamma_ratio(x, step), rise * tangents[0] + digamma(x + step) * tangents[1]
+
+
+def log_beta(a: Array, b: Array) -> Array:
     """log B(a, b)."""
-    swap = jnp.greater(a, b)
+    swap = a > b
     small, large = jnp.where(swap, b, a), jnp.where(swap, a, b)
     return log_gamma(small) - log_gamma_ratio(large, small)
 
 
+@jax.custom_jvp
 def gamma_constant(a: Array) -> Array:
     """a log a - a - log Γ(a), which stays small for a large shape."""
-    large = a > _SHIFT
     series = 0.5 * log(a) - LOG_ROOT_2PI - _stirling_series(a)
-    return jnp.where(large, series, a * log(a) - a - log_gamma(a))
+    return keep(jnp.where(a > _SHIFT, series, a * log(a) - a - log_gamma(a)))
+
+
+@gamma_constant.defjvp
+def _gamma_constant_slope(primals: tuple[Array], tangents: tuple[Array]) -> _Pair:
+    a = primals[0]
+    return gamma_constant(a), keep(-log1p(_SHIFT / a) - _digamma_rest(a)) * tangents[0]
 
 
 def gamma_deviance(x: Array, mean: Array) -> Array:

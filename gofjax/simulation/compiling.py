@@ -19,10 +19,16 @@ from gofjax.simulation import cache
 _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_enable_fast_min_max": False,
-    # The first pass would drop our barriers before fusion. The second would split a block over
-    # threads, where the engine already keeps every core busy with blocks of its own.
-    "xla_disable_hlo_passes": "cse_barrier_expander,cpu-parallel-task-assigner",
+    "xla_disable_hlo_passes": ",".join(
+        [
+            "cse_barrier_expander",  # It would drop our barriers before fusion.
+            "small-while-loop-hoisting",  # Its code generator cannot handle barriers.
+            "cpu-parallel-task-assigner",  # Every core is busy with blocks of its own already.
+        ]
+    ),
 }
+# For a kernel that sees little data: it compiles four times faster, and runs five times slower.
+_HASTY_OPTIONS = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 0}
 # Each executable holds hundreds of memory maps, of which a process has only so many.
 _MOST_LOADED = 48
 
@@ -56,7 +62,13 @@ def own_settings() -> Iterator[None]:
         yield
 
 
-def call(function: Callable[..., Any], static: Hashable, *arguments: Any, device: Any) -> Any:
+def call(
+    function: Callable[..., Any],
+    static: Hashable,
+    *arguments: Any,
+    device: Any,
+    hasty: bool = False,
+) -> Any:
     """``function(static, *arguments)``, from NumPy arrays to NumPy arrays.
 
     ``repr(static)`` must determine the computation, for it names the executable on disk.
@@ -64,12 +76,12 @@ def call(function: Callable[..., Any], static: Hashable, *arguments: Any, device
     leaves, tree = jax.tree.flatten(arguments)
     leaves = [np.asarray(leaf) for leaf in leaves]
     shapes = tuple((leaf.shape, leaf.dtype.str) for leaf in leaves)
-    key = (function, static, tree, shapes, device)
+    key = (function, static, tree, shapes, hasty, device)
     with _guard:
         lock = _locks[key]
     with own_settings():
         with lock:
-            executable = _loaded.get(key) or _obtain(function, static, tree, shapes, device)
+            executable = _loaded.get(key) or _obtain(*key)
             with _guard:
                 _loaded[key] = executable
                 _loaded.move_to_end(key)
@@ -79,9 +91,14 @@ def call(function: Callable[..., Any], static: Hashable, *arguments: Any, device
 
 
 def _obtain(
-    function: Callable[..., Any], static: Hashable, tree: Any, shapes: tuple, device: Any
+    function: Callable[..., Any],
+    static: Hashable,
+    tree: Any,
+    shapes: tuple,
+    hasty: bool,
+    device: Any,
 ) -> Any:
-    description = repr((function.__module__, function.__name__, static, tree, shapes))
+    description = repr((function.__module__, function.__name__, static, tree, shapes, hasty))
     own_code = USER_CODE not in description
     if own_code and (found := cache.load(description, device)):
         return found
@@ -102,7 +119,12 @@ def _obtain(
             f"JAX cannot trace or differentiate your own functions here: {error} Use operations"
             " that support forward-mode differentiation in the parameters."
         ) from error
-    executable = lowered.compile(_CPU_OPTIONS if device.platform == "cpu" else None)
+    options = _CPU_OPTIONS | (_HASTY_OPTIONS if hasty else {}) if device.platform == "cpu" else {}
+    try:
+        executable = lowered.compile(options)
+    except jax.errors.JaxRuntimeError:
+        # The options only tune, and another version of XLA may not know them.
+        executable = lowered.compile()
     EFFORT.compilations += 1
     EFFORT.seconds += time.perf_counter() - started
     if own_code:

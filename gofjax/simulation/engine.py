@@ -23,6 +23,7 @@ from gofjax.simulation.devices import DeviceChoice, find_devices, usable_cores
 
 T = TypeVar("T")
 _SLOTS = 8
+_LITTLE_DATA = 2**17
 _CALL_VALUES = 2**18
 
 
@@ -138,7 +139,8 @@ class Engine:
 
     def call(self, function: Callable[..., Any], static: Hashable, *arguments: Any) -> Any:
         """Run a kernel that draws no random numbers."""
-        return call(function, static, *arguments, device=self.devices[0])
+        hasty = max(map(np.size, jax.tree.leaves(arguments))) <= _LITTLE_DATA
+        return call(function, static, *arguments, device=self.devices[0], hasty=hasty)
 
     def map(self, function: Callable[[T], Any], items: Iterable[T]) -> Iterator[Any]:
         """``map`` on the engine's threads; ``function`` must not itself simulate."""

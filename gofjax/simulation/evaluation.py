@@ -74,8 +74,8 @@ def fit_counts(
 
     def likelihood(at: Params) -> Array:
         if isinstance(model.family, Continuous) or not model.fitted:
-            return data.mean(cell_logpmf(model.family, grid, at))
-        return data.mean(model.family.logpdf(grid.values, at))
+            return data.mean_log(cell_logpmf(model.family, grid, at))
+        return data.mean_log(model.family.logpdf(grid.values, at))
 
     result = fit(model, data, params, likelihood if isinstance(model.family, Continuous) else None)
     return result, likelihood(result.params)

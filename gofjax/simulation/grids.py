@@ -24,7 +24,7 @@ from gofjax.simulation.engine import Engine
 
 _CHANCE_BEYOND = 1e-7
 """The chance that a sample has a value beyond the cells, to be counted in the outermost one."""
-SCORES = np.linspace(-7, 7, 256)[:, None]
+SCORES = np.linspace(-7, 7, 116)[:, None]
 
 
 def _quantiles(family: Continuous, params: Params, scores: Array) -> Array:

@@ -107,7 +107,8 @@ def _bent_log(z: Array, c: Array) -> Array:
 def _bent_exp(y: Array, c: Array) -> Array:
     """The inverse of ``_bent_log``."""
     series = y * polynomial([1 / math.factorial(k + 1) for k in range(5)], c * y)
-    return jnp.where(c == 0, y, jnp.where(jnp.abs(c * y) < 2e-3, series, jnp.expm1(c * y) / c))
+    bent = jnp.where(jnp.abs(c * y) < 2e-3, series, jnp.expm1(c * y) / c)
+    return jnp.where((c == 0) & jnp.isinf(y), y, bent)
 
 
 def _end(c: Any, exists: Any, otherwise: float) -> Any:

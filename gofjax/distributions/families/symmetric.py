@@ -97,7 +97,7 @@ class StudentT(LocationScale):
 
     def standard_logpdf(self, z: Array, *shapes: Array) -> Array:
         df = shapes[0]
-        constant = log_gamma_ratio(df / 2, 0.5) - 0.5 * log(df * math.pi)
+        constant = log_gamma_ratio(df / 2, jnp.full_like(df, 0.5)) - 0.5 * log(df * math.pi)
         return constant - (df + 1) / 2 * log1p(z * z * (1 / df))
 
     def standard_moments(self, *shapes: Array) -> Moments:

@@ -1,0 +1,96 @@
+"""What several test modules need."""
+
+import numpy as np
+from scipy import stats
+
+from gofjax.distributions.resolve import resolve_one
+from gofjax.inference.data import Data
+from gofjax.inference.observing import observe
+from gofjax.simulation.engine import Engine
+from gofjax.simulation.null import Null
+
+ENGINE = Engine("cpu")
+
+# A member of each continuous family, as SciPy's arguments.
+CONTINUOUS = {
+    "norm": {"loc": 3, "scale": 2},
+    "lognorm": {"s": 0.6, "scale": 2},
+    "expon": {"scale": 2},
+    "uniform": {"loc": 1, "scale": 3},
+    "pareto": {"b": 3.5, "scale": 2},
+    "logistic": {"loc": -1, "scale": 2},
+    "laplace": {"loc": 1, "scale": 0.5},
+    "cauchy": {"loc": 1, "scale": 2},
+    "t": {"df": 5.5, "loc": 1, "scale": 2},
+    "gumbel_r": {"loc": 1, "scale": 2},
+    "gumbel_l": {"loc": 1, "scale": 2},
+    "weibull_min": {"c": 1.7, "scale": 3},
+    "rayleigh": {"scale": 2},
+    "genextreme": {"c": -0.15, "loc": 4, "scale": 2},
+    "genpareto": {"c": 0.15, "scale": 2},
+    "gamma": {"a": 2.5, "scale": 3},
+    "erlang": {"a": 3, "scale": 2},
+    "beta": {"a": 2.2, "b": 0.8},
+    "invgauss": {"mu": 0.7, "scale": 2},
+}
+DISCRETE = {
+    "poisson": {"mu": 3.2},
+    "binom": {"n": 12, "p": 0.3},
+    "nbinom": {"n": 2.5, "p": 0.4},
+    "geom": {"p": 0.3},
+    "betanbinom": {"n": 4, "a": 7, "b": 3.5},
+    "zipoisson": {"mu": 3.2, "w": 0.25},
+    "zinbinom": {"n": 4, "p": 0.45, "w": 0.25},
+}
+
+
+def pmf(name, k, params):
+    """SciPy's probabilities, with the zero-inflated ones made from them."""
+    if name.startswith("zi"):
+        rest = {key: value for key, value in params.items() if key != "w"}
+        return (1 - params["w"]) * pmf(name[2:], k, rest) + params["w"] * (k == 0)
+    return getattr(stats, name).pmf(k, **params)
+
+
+def draw(name, size, seed=0):
+    """Samples that owe nothing to gofjax."""
+    rng = np.random.default_rng(seed)
+    if name in CONTINUOUS:
+        return getattr(stats, name).rvs(**CONTINUOUS[name], size=size, random_state=rng)
+    masses = pmf(name, np.arange(3000), DISCRETE[name])
+    return rng.choice(3000, size, p=masses / masses.sum()).astype(float)
+
+
+def fitted_text(name):
+    return "binom(n=12)" if name == "binom" else name
+
+
+def null_for(dist, statistics=None, **options):
+    return Null.of(resolve_one(dist), statistics, **options)
+
+
+def observed(samples, dist, statistics=("ks",), resolution=None, **options):
+    """The fits and statistics of some samples, without a simulation."""
+    null = null_for(dist, statistics, binned=resolution is not None, **options)
+    return observe(ENGINE, null, [Data(np.asarray(x, float)) for x in samples], resolution)
+
+
+def values_of(x, dist, statistics, resolution=None, **options):
+    """The statistics of one sample, by name."""
+    battery = null_for(dist, statistics, **options).battery
+    found = observed([x], dist, statistics, resolution, **options)[0]
+    assert found.status == "ok", found.message
+    values = dict(zip(battery.columns, found.values, strict=True))
+    return values | {s.name: values[s.name] + s.origin for s in battery.statistics if s.origin}
+
+
+def assert_rate(count, total, expected, reference=np.inf, at_most=False, what=""):
+    """A rate within four standard errors, allowing for ``reference`` replicates behind the test."""
+    error = np.sqrt(expected * (1 - expected) * (1 / total + 1 / reference))
+    excess = (count / total - expected) / error
+    assert excess < 4, f"{what}: {count / total:.5f} is above {expected}"
+    assert at_most or excess > -4, f"{what}: {count / total:.5f} is below {expected}"
+
+
+def quantiles(law, n):
+    return law.ppf((np.arange(n) + 0.5) / n)
