@@ -120,13 +120,15 @@ def _environment(address: str | None) -> dict[str, str]:
 
 
 def _end(broker: subprocess.Popen, channel: socket.socket) -> None:
+    """Let the broker clear up, and then end whatever it has left, as it does if it was killed."""
     with contextlib.suppress(OSError):
-        channel.shutdown(socket.SHUT_RDWR)
-    try:
-        broker.wait(_ENDING_SECONDS)
-    except subprocess.TimeoutExpired:
+        channel.shutdown(socket.SHUT_WR)
+        channel.settimeout(_ENDING_SECONDS)
+        while channel.recv(2**20):
+            pass
+    with contextlib.suppress(OSError):
         os.killpg(broker.pid, signal.SIGKILL)
-        broker.wait()
+    broker.wait()
 
 
 @contextlib.contextmanager
