@@ -43,13 +43,23 @@ class Running(Local, total=False):
     overwrite: bool
 
 
-class DataOptions(Shaping, Reading, Local, total=False):
+class Calibrating(TypedDict, total=False):
+    """Whether ``test`` and ``screen`` simulate samples, or their limit for large n."""
+
+    method: Literal["simulation", "asymptotic"]
+
+
+class DataOptions(Shaping, Calibrating, Reading, Local, total=False):
     """Of the functions that look at one data set."""
+
+
+class CompareOptions(Reading, Local, total=False):
+    """Of ``compare``."""
 
 
 class JobOptions(Shaping, Running, total=False):
     """Of ``calibrate`` and ``power``."""
 
 
-class ScreenOptions(JobOptions, Reading, total=False):
+class ScreenOptions(JobOptions, Calibrating, Reading, total=False):
     """Of ``screen``."""

@@ -83,7 +83,12 @@ SIZES = {
     "bins": option("--bins", "LOW,HIGH,COUNT", "Count each sample in equal bins."),
 }
 CALIBRATION = {
-    "calibration": option("--calibration", "DIR", "Use the replicates of a finished calibrate.")
+    "calibration": option("--calibration", "DIR", "Use the replicates of a finished calibrate."),
+    "method": option(
+        "--method",
+        "simulation|asymptotic",
+        "asymptotic uses limiting laws, at the same cost for any n; simulation by default.",
+    ),
 }
 SEEDED = {
     "alpha": option("--alpha", "A[,A]", "The level; 0.05 by default."),

@@ -124,14 +124,42 @@ class Testing(Checked):
     rate: Annotated[float, Field(ge=3, le=1e9)] | None = None
 
 
-class OneDataSet(Testing, Reading):
+class Calibrating(Checked):
+    """Where the null distribution of a test comes from."""
+
+    method: Literal["simulation", "asymptotic"] = "simulation"
+    calibration: Any = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.method == "asymptotic" and self.calibration is not None:
+            raise ValueError(
+                "--calibration holds simulated samples and --method asymptotic uses their limit,"
+                " so give only one"
+            )
+        return self
+
+
+class OneDataSet(Testing, Calibrating, Reading):
     """The options of ``test``."""
 
     column: Column | None = None
     counts: Any = None
     edges: Any = None
     replicates: HeldReplicates | None = None
-    calibration: Any = None
+    device: Literal["auto", "cpu", "gpu"] = "auto"
+    quiet: bool = False
+
+
+class Comparing(Reading):
+    """The options of ``compare``."""
+
+    column: Column | None = None
+    by: Any = None
+    statistics: Names | None = None
+    replicates: HeldReplicates = 9999
+    alpha: Levels = Field(default=[0.05])
+    seed: Seed = 0
     device: Literal["auto", "cpu", "gpu"] = "auto"
     quiet: bool = False
 
@@ -185,7 +213,7 @@ class PowerStudy(Simulated):
     null_replicates: Replicates | None = None
 
 
-class ScreenStudy(Study, Reading):
+class ScreenStudy(Study, Calibrating, Reading):
     """The options of ``screen``."""
 
     data: Any
@@ -198,7 +226,6 @@ class ScreenStudy(Study, Reading):
     max_replicates: HeldReplicates | None = None
     correction: Literal["bh", "by", "holm", "none"] = "bh"
     vectors: bool = False
-    calibration: Any = None
 
 
 STUDIES: dict[str, type[Study]] = {
