@@ -7,6 +7,7 @@ float64. A sample that cannot be fitted, or that lies outside the support, gives
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal
 
 import jax
@@ -35,6 +36,13 @@ def _null(dist: Any, **options: Any) -> Null:
     return null
 
 
+@partial(jax.jit, static_argnums=0)
+def _evaluate(analysis: Analysis, ascending: Array, params: Any) -> Array:
+    params = jax.tree.map(lambda leaf: jnp.asarray(leaf, float), params)
+    evaluate = on_samples(analysis, params, jnp.asarray(len(ascending)), float)
+    return evaluate(ascending[:, None], None).values[:, 0]
+
+
 def _rows(x: ArrayLike, null: Null, only: Statistic | None = None) -> Array:
     values = jnp.asarray(x, float)
     if values.ndim != 1 or len(values) < null.smallest_n:
@@ -46,10 +54,7 @@ def _rows(x: ArrayLike, null: Null, only: Statistic | None = None) -> Array:
     with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
         values = jnp.sort(values)
         working = null.working.frame(values).apply(values, null.working.logged)
-        params = jax.tree.map(lambda leaf: jnp.asarray(leaf, float), null.arrays())
-        n, analysis = jnp.asarray(len(values)), Analysis(null.model, battery, len(values))
-        evaluate = on_samples(analysis, params, n, float)
-        rows = evaluate(working[:, None], None).values[:, 0]
+        rows = _evaluate(Analysis(null.model, battery, len(values)), working, null.arrays())
         low, high, _ = null.distribution.family.bounds(null.distribution.known)
         return jnp.where((values[0] >= low) & (values[-1] <= high), rows, jnp.nan)
 

@@ -91,7 +91,7 @@ def check_size(null: Null, data: Data) -> None:
 def outside(null: Null, what: str) -> Fault:
     """The fault of a value that the null cannot produce."""
     low, high, _ = null.distribution.family.bounds(null.distribution.known)
-    kind = "whole numbers " if null.distribution.discrete else ""
+    kind = "whole numbers with a probability, within " if null.distribution.discrete else ""
     return Fault(
         "outside_support",
         f"{what} lies outside the support of {null.distribution.text}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from gofjax.errors import InputError
 from gofjax.inference.counted import observe_counts
 from gofjax.inference.data import Data, Fault, check_size
 from gofjax.inference.exact import observe_exact
@@ -17,7 +18,7 @@ def observe(
     resolution: float | None = None,
     alone: bool = False,
 ) -> list[Observed]:
-    """One ``Observed`` for each data set; a fault in one does not stop the rest."""
+    """One ``Observed`` for each data set; unless it is ``alone``, none can stop the rest."""
     results, exact = [Observed.of(null, data) for data in datasets], []
     for data, observed in zip(datasets, results, strict=True):
         null.check_size(data.n)
@@ -29,6 +30,10 @@ def observe(
                 exact.append((data, observed))
         except Fault as fault:
             observed.fail(fault)
+        except InputError as error:
+            if alone:
+                raise
+            observed.fail(Fault("fit_failed", str(error)))
     if exact:
         observe_exact(engine, null, exact, alone)
     return results

@@ -12,7 +12,7 @@ from gofjax.inference.data import Data, Fault
 from gofjax.inference.observed import Observed
 from gofjax.inference.observing import observe
 from gofjax.jobs.tallying import null_grid
-from gofjax.simulation.engine import Engine, Problem, Request
+from gofjax.simulation.engine import Engine, Request
 from gofjax.simulation.null import Null
 from gofjax.simulation.null_distribution import NullDistribution
 from gofjax.statistics.battery import obstacle
@@ -116,27 +116,39 @@ class Screening:
         self, groups: Sequence[tuple[int, int, np.ndarray]], engine: Engine
     ) -> pa.Table:
         """Rank groups of (n, replicates, the battery's rows), each against one simulation."""
-        problems = [
-            self.null.problem(n, self.seed, grid=null_grid(engine, self.null, n, {}, None))
-            for n, _, _ in groups
+        requests = [
+            Request(
+                self.null.problem(n, self.seed, grid=null_grid(engine, self.null, n, {}, None)),
+                size,
+            )
+            for n, size, _ in groups
         ]
-        return self._rank(engine, problems, [g[1] for g in groups], [g[2] for g in groups])
+        return ranked_table(
+            [
+                self.ranked(NullDistribution.of(self.null, values), rows)
+                for values, (_, _, rows) in zip(engine.simulate(requests), groups, strict=True)
+            ]
+        )
 
     def rank_each(self, parcel: Parcel, replicates: int, engine: Engine) -> pa.Table:
-        """Rank each data set against a bootstrap of its own. All have been fitted before."""
+        """Rank each data set against a bootstrap of its own."""
         names, results = self._observe(engine, self.null, parcel)
-        problems = [
-            o.problem(self.null, self.seed, name) for name, o in zip(names, results, strict=True)
-        ]
-        rows = [np.asarray(observed.values)[:, None] for observed in results]
-        return self._rank(engine, problems, [replicates] * len(rows), rows)
-
-    def _rank(
-        self, engine: Engine, problems: list[Problem], sizes: list[int], observed: list[np.ndarray]
-    ) -> pa.Table:
-        simulated = engine.simulate(list(map(Request, problems, sizes)))
-        references = (NullDistribution.of(self.null, values) for values in simulated)
-        return ranked_table(list(map(self.ranked, references, observed)))
+        requests = {
+            place: Request(observed.problem(self.null, self.seed, names[place]), replicates)
+            for place, observed in enumerate(results)
+            if observed.status == "ok"
+        }
+        simulated = dict(zip(requests, engine.simulate([*requests.values()]), strict=True))
+        nothing = np.full((len(self.null.battery.columns), 1), np.nan)
+        return ranked_table(
+            [
+                self.ranked(
+                    NullDistribution.of(self.null, simulated.get(place, nothing)),
+                    nothing if observed.values is None else observed.values[:, None],
+                )
+                for place, observed in enumerate(results)
+            ]
+        )
 
     def ranked(self, reference: NullDistribution, rows: np.ndarray) -> dict[str, np.ndarray]:
         """For each column of ``rows``: the statistics, their counts, and the usable replicates."""

@@ -62,8 +62,16 @@ def lattice_grid(
     low, high, _ = null.family.bounds(null.known)
     tops = tops if seen is None else with_strays(tops, seen)
     if step is None:
-        return integer_grid(tops, low, high)
+        grid = integer_grid(tops, low, high)
+        return grid if null.fitted else grid._replace(possible=grid.possible & ~_holes(null, grid))
     return interval_grid(offset + step * (tops + 0.5), low, high)
+
+
+def _holes(law: Distribution, grid: Grid) -> np.ndarray:
+    """The cells without probability that lie between cells with some."""
+    assert isinstance(law.family, Discrete)
+    used = probability_between(law.family, law.known, grid.edges[:-1], grid.edges[1:]) > 0
+    return ~used & (used.cumsum() > 0) & (used[::-1].cumsum()[::-1] > 0)
 
 
 def given_logpmf(law: Distribution, grid: Grid) -> dict[str, np.ndarray]:

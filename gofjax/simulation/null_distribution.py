@@ -214,26 +214,31 @@ class NullDistribution:
         rank, statistics = level_rank(alpha, self.size), self.null.battery.statistics
         thresholds = self._thresholds([rank])[rank]
         values = {s.name: finished(self.null, s, observed, thresholds) for s in statistics}
-        counts = {}
+        counts, beyond = {}, []
         for statistic in statistics:
             column = self._column(statistic, thresholds)
             column.sort()
             with np.errstate(over="ignore"):
-                limits = self._shifted(values[statistic.name], -1).astype(column.dtype)
-            counts[statistic.name] = 1 + self.size - np.searchsorted(column, limits)
-        each = np.array(list(counts.values()))
-        values[COMBINED] = each.min(0) / (self.size + 1)
-        return Verdicts(values, counts | {COMBINED: self._combined(each, thresholds)}, thresholds)
+                low, high = (
+                    self._shifted(values[statistic.name], s).astype(column.dtype) for s in (-1, 1)
+                )
+            counts[statistic.name] = 1 + self.size - np.searchsorted(column, low)
+            beyond.append(self.size - np.searchsorted(column, high, "right"))
+        own = np.min(list(counts.values()), axis=0)
+        values[COMBINED], counts[COMBINED] = (
+            own / (self.size + 1),
+            self._combined(own, np.array(beyond), thresholds),
+        )
+        return Verdicts(values, counts, thresholds)
 
-    def _combined(self, counts: np.ndarray, thresholds: Thresholds) -> np.ndarray:
-        """1 + the replicates whose least rank is at most a sample's, with it among them.
+    def _combined(self, own: np.ndarray, beyond: np.ndarray, thresholds: Thresholds) -> np.ndarray:
+        """1 + the replicates whose least rank is at most a sample's ``own``, with it among them.
 
         Adding the sample raises by one the ranks of the replicates that it reaches. A replicate
         whose least rank equals the sample's therefore still counts only if it has that rank in a
-        statistic in which the sample stands lower.
+        statistic in which it is among those strictly ``beyond`` the sample.
         """
-        own = counts.min(0)
-        depth, everything = min(int(own.max()), self.size), 2 ** len(counts) - 1
+        depth, everything = min(int(own.max()), self.size), 2 ** len(beyond) - 1
         least = np.full(self.size, self.size + 2, np.int32)
         where = np.zeros(self.size, np.min_scalar_type(everything))
         for bit, statistic in enumerate(self.null.battery.statistics):
@@ -249,7 +254,7 @@ class NullDistribution:
         )
         first, last = (np.searchsorted(keys, k * (everything + 1)) for k in (own, own + 1))
         result = 1 + np.concatenate([[0], tally.cumsum()])[first]
-        lower = ((counts > own) << np.arange(len(counts))[:, None]).sum(0)
+        lower = ((beyond >= own) << np.arange(len(beyond))[:, None]).sum(0)
         for step in range(int((last - first).max())):
             index = np.minimum(first + step, len(keys) - 1)
             result += np.where((first + step < last) & (keys[index] & lower > 0), tally[index], 0)

@@ -54,7 +54,7 @@ def watson(setting: Setting) -> Measure:
 
 
 def watson_counts(cells: Counted) -> Array:
-    """``cvm_counts`` of the gaps less their weighted mean."""
+    """``cvm_counts`` of the gaps less their weighted mean, with the cells on a circle."""
     return cvm_counts(cells) - cells.n * total(cells.gap * cells.edge_weight) ** 2
 
 
