@@ -7,17 +7,19 @@ and this process then takes a private cluster down with it.
 
 import contextlib
 import os
+import pickle
 import queue
 import signal
+import socket
 import sys
 import threading
 import time
 import traceback
 from collections.abc import Callable
-from multiprocessing.connection import Connection
 from typing import Any, NamedTuple
 
 from gofjax.cluster import access, loopback
+from gofjax.cluster.channel import Channel
 from gofjax.errors import GofjaxError
 
 _REVIEW_SECONDS = 1.0
@@ -71,12 +73,12 @@ def cannot_join(address: str | None, reason: str) -> GofjaxError:
     )
 
 
-def _serve(settings: Settings, connection: Connection, inbox: queue.SimpleQueue) -> None:
+def _serve(settings: Settings, channel: Channel, inbox: queue.SimpleQueue) -> None:
     _connect(settings)
     from gofjax.cluster.pool import Pool
 
     def tell(kind: str, ticket: int | None, content: Any) -> None:
-        connection.send((kind, ticket, content))
+        channel.send((kind, ticket, pickle.PickleBuffer(content) if kind == "table" else content))
 
     pool = Pool(tell, inbox.put, settings.device, settings.workers, settings.patience)
     tell("connected", None, None)
@@ -97,9 +99,9 @@ def _serve(settings: Settings, connection: Connection, inbox: queue.SimpleQueue)
 
 def main() -> None:
     """Serve the executor at the other end of the descriptor in the first argument."""
-    connection, parent = Connection(int(sys.argv[1])), os.getppid()
-    os.set_inheritable(connection.fileno(), False)
-    settings: Settings = connection.recv()
+    os.set_inheritable(int(sys.argv[1]), False)
+    channel, parent = Channel(socket.socket(fileno=int(sys.argv[1]))), os.getppid()
+    settings: Settings = channel.receive()
     folder = loopback.isolate() if settings.workers else None
     inbox: queue.SimpleQueue = queue.SimpleQueue()
 
@@ -107,16 +109,16 @@ def main() -> None:
         # A fork of the caller can keep the connection open, so the parent is watched as well.
         with contextlib.suppress(EOFError, OSError):
             while os.getppid() == parent:
-                if connection.poll(_REVIEW_SECONDS):
-                    inbox.put(connection.recv())
+                if channel.ready(_REVIEW_SECONDS):
+                    inbox.put(channel.receive())
         loopback.leave(folder)
 
     try:
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
         threading.Thread(target=listen, daemon=True).start()
-        _serve(settings, connection, inbox)
+        _serve(settings, channel, inbox)
     except GofjaxError as error:
-        connection.send(("error", None, error))
+        channel.send(("error", None, error))
     except Exception:
         traceback.print_exc()
     finally:

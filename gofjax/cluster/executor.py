@@ -11,7 +11,6 @@ import sys
 import tempfile
 import warnings
 from collections.abc import Generator, Iterator, Sequence
-from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import IO, Any
 
@@ -19,6 +18,7 @@ import pyarrow as pa
 
 from gofjax.cluster import access, loopback
 from gofjax.cluster.broker import Settings, cannot_join
+from gofjax.cluster.channel import Channel
 from gofjax.errors import GofjaxError, GofjaxWarning, InputError
 from gofjax.jobs.shards import Executor, Shard
 
@@ -29,20 +29,20 @@ _WAIT_SECONDS = "300"
 class _RayExecutor:
     """Holds back all but a few shards for each actor, so memory does not grow with the job."""
 
-    def __init__(self, connection: Connection, log: IO[bytes]) -> None:
-        self._connection, self._log = connection, log
+    def __init__(self, channel: Channel, log: IO[bytes]) -> None:
+        self._channel, self._log = channel, log
         self._tickets, self._window = itertools.count(), 1
         self.device = ""
 
     def send(self, message: Any) -> None:
         """If the broker has gone, the next ``receive`` says why."""
         with contextlib.suppress(OSError):
-            self._connection.send(message)
+            self._channel.send(message)
 
     def receive(self) -> tuple[str, int | None, Any]:
         """The broker's next message, having acted on it unless it concerns a shard."""
         try:
-            kind, ticket, content = self._connection.recv()
+            kind, ticket, content = self._channel.receive()
         except (EOFError, OSError):
             raise self._lost() from None
         if kind == "error":
@@ -86,7 +86,7 @@ class _RayExecutor:
                     " Remove the cause and run the same command again; finished shards in --out"
                     " are kept."
                 )
-            yield shard, pa.ipc.open_stream(content).read_all()
+            yield shard, pa.ipc.open_stream(pa.py_buffer(content)).read_all()
 
 
 def _patience() -> float:
@@ -119,12 +119,12 @@ def _environment(address: str | None) -> dict[str, str]:
     return environment
 
 
-def _end(broker: subprocess.Popen, channel: socket.socket) -> None:
+def _end(broker: subprocess.Popen, end: socket.socket) -> None:
     """Let the broker clear up, and then end whatever it has left, as it does if it was killed."""
     with contextlib.suppress(OSError):
-        channel.shutdown(socket.SHUT_WR)
-        channel.settimeout(_ENDING_SECONDS)
-        while channel.recv(2**20):
+        end.shutdown(socket.SHUT_WR)
+        end.settimeout(_ENDING_SECONDS)
+        while end.recv(2**20):
             pass
     with contextlib.suppress(OSError):
         os.killpg(broker.pid, signal.SIGKILL)
@@ -141,8 +141,6 @@ def ray_executor(workers: int | None, address: str | None, device: str) -> Itera
     with contextlib.ExitStack() as stack:
         log = stack.enter_context(tempfile.TemporaryFile("a+b"))
         ours, theirs = map(stack.enter_context, socket.socketpair())
-        ours.setblocking(True)
-        theirs.setblocking(True)
         program = "from gofjax.cluster.broker import main; main()"
         broker = subprocess.Popen(
             [sys.executable, "-P", "-c", program, str(theirs.fileno())],
@@ -156,15 +154,15 @@ def ray_executor(workers: int | None, address: str | None, device: str) -> Itera
         )
         stack.callback(_end, broker, ours)
         theirs.close()
-        connection = stack.enter_context(Connection(os.dup(ours.fileno())))
-        executor = _RayExecutor(connection, log)
+        channel = Channel(ours)
+        executor = _RayExecutor(channel, log)
         executor.send(settings)
-        if workers and not connection.poll(_STARTING_SECONDS):
+        if workers and not channel.ready(_STARTING_SECONDS):
             raise GofjaxError(
                 f"Ray did not start in {_STARTING_SECONDS} seconds. Leave out --workers to run in"
                 " one process, which also uses every core."
             )
-        if not connection.poll(_JOINING_SECONDS):
+        if not channel.ready(_JOINING_SECONDS):
             raise cannot_join(address, f"no answer came in {_JOINING_SECONDS} seconds")
         executor.receive()
         yield executor

@@ -47,6 +47,7 @@ class Worker:
 
     def run(self, task: bytes) -> tuple[str, Any]:
         """A shard's table as an Arrow stream, or what went wrong."""
+        import numpy as np
         import pyarrow as pa
 
         from gofjax.errors import InputError
@@ -55,7 +56,8 @@ class Worker:
             table, sink = pickle.loads(task)(self.engine), pa.BufferOutputStream()
             with pa.ipc.new_stream(sink, table.schema) as writer:
                 writer.write_table(table)
-            return "table", sink.getvalue().to_pybytes()
+            # Ray hands an array over in shared memory, where it would copy bytes.
+            return "table", np.frombuffer(sink.getvalue(), np.uint8)
         except InputError as error:
             return "refused", str(error)
         except Exception as error:
