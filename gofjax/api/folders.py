@@ -3,6 +3,7 @@
 import contextlib
 import os
 import sys
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -12,7 +13,10 @@ from gofjax.errors import InputError
 from gofjax.io.export import write_csv
 from gofjax.jobs.folder import Folder
 from gofjax.jobs.storage import Storage
-from gofjax.report.tables import job_text
+from gofjax.report.page import Block, Destination, Text, html
+from gofjax.report.screens import screen_blocks
+from gofjax.report.studies import critical_value_blocks, power_blocks
+from gofjax.report.tables import job_text, screen_levels
 from gofjax.report.text import harmless
 
 
@@ -48,14 +52,28 @@ class Summary:
     def __repr__(self) -> str:
         if self.state != "finished":
             return harmless(self.message)
+        return f"{harmless(self._heading())}\n\n{job_text(self.tables, self.manifest['job'])}"
+
+    def _heading(self) -> str:
         version, device = self.manifest["versions"].get("gofjax"), self.manifest["device"]
-        heading = f"Finished, with seed {self.manifest['seed']}, by gofjax {version} on {device}"
-        return f"{harmless(heading)}\n\n{job_text(self.tables, self.manifest['job'])}"
+        return f"Finished, with seed {self.manifest['seed']}, by gofjax {version} on {device}"
+
+    def _blocks(self) -> Iterator[Block]:
+        yield Text(self._heading()) if self.state == "finished" else Text(self.message, "notice")
+        for name, table in self.tables.items():
+            if name == "screen":
+                yield from screen_blocks(table, screen_levels(self.manifest["job"]))
+            else:
+                yield from (power_blocks if name == "power" else critical_value_blocks)(table)
+
+    def _repr_html_(self) -> str:
+        return html(self._blocks())
 
 
 def show(
     folder: Any,
     *,
+    report: str | os.PathLike[str] | None = None,
     export: Literal["csv", "arrow"] | None = None,
     table: str | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -64,14 +82,17 @@ def show(
 
     Args:
         folder: As for ``load``.
+        report: Also write the results to this file, as one self-contained HTML page.
         export: Also write the table in this format, to ``out`` or else to standard output.
         table: The table to export, where a job has several.
     """
     if export not in (None, "csv", "arrow") or (out and not export):
         raise InputError("--export takes csv or arrow, and --out names the file for it.")
-    summary = _summary(Folder(folder))
-    if export and summary.state != "finished":
+    destination, found = Destination(report), Folder(folder)
+    summary = _summary(found)
+    if (export or report) and summary.state != "finished":
         raise InputError(summary.message)
+    destination.write(f"Results in {os.path.basename(found.label.rstrip('/'))}", summary._blocks)
     if export:
         _export(_chosen(summary.tables, table), export, out)
     return summary

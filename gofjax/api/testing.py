@@ -1,6 +1,8 @@
 """``gofjax.test``."""
 
-from collections.abc import Sequence
+import contextlib
+import os
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Unpack
 
 from gofjax.api.inputs import read_data
@@ -12,6 +14,7 @@ from gofjax.inference.testing import described, judged, simulate_null
 from gofjax.jobs.calibration import Calibration
 from gofjax.jobs.options import OneDataSet, checked
 from gofjax.jobs.plan import null_of
+from gofjax.report.page import Destination
 from gofjax.report.progress import progress
 from gofjax.report.results import TestResult
 from gofjax.simulation.engine import Engine
@@ -31,6 +34,7 @@ def test(
     alpha: float | Sequence[float] = 0.05,
     seed: int = 0,
     calibration: Any = None,
+    report: str | os.PathLike[str] | None = None,
     **options: Unpack[DataOptions],
 ) -> TestResult:
     """Test whether a distribution fits one data set.
@@ -48,6 +52,7 @@ def test(
         alpha: The levels at which verdicts are given. The first tunes ``cc``.
         seed: Fixes the random numbers.
         calibration: The folder of a finished ``calibrate``, used in place of a new simulation.
+        report: Also write the result to this file, as one self-contained HTML page.
 
     Returns:
         The fit, each statistic with its p-value, and their combined p-value. Data that cannot be
@@ -65,23 +70,43 @@ def test(
     null = null_of(
         distribution, stored.completed(given, distribution) if stored else given, edges is not None
     )
-    engine = Engine(given.device)
+    engine, destination, seed = Engine(given.device), Destination(report), given.seed
     observed = observe(engine, null, [read_data(data, given)], given.resolution, alone=True)[0]
     if observed.status != "ok":
-        return TestResult(**vars(described(null, observed, given.alpha, given.seed)))
-    if stored:
+        outcome = described(null, observed, given.alpha, seed)
+    elif stored:
         found = stored.find(null, observed.n)
-        reference, seed = stored.distribution(null, found), found.seed
+        outcome = judged(null, observed, stored.distribution(null, found), given.alpha, found.seed)
     else:
-        total, seed, done = given.replicates or DEFAULT_REPLICATES, given.seed, [0]
-        with progress("replicates", given.quiet) as update:
-
-            def advance(count: int) -> None:
-                done[0] += count
-                update(done[0], total)
-
+        total = given.replicates or DEFAULT_REPLICATES
+        with counting(total, given.quiet) as advance:
             reference = simulate_null(engine, null, observed, total, seed, advance)
-    return TestResult(**vars(judged(null, observed, reference, given.alpha, seed)))
+        outcome = judged(null, observed, reference, given.alpha, seed)
+    result = TestResult(**vars(outcome))
+    destination.write(data_name(data, given), result._blocks)
+    return result
 
 
 test.__test__ = False  # type: ignore[attr-defined]
+
+
+@contextlib.contextmanager
+def counting(total: int, quiet: bool) -> Iterator[Callable[[int], None]]:
+    """Shows progress, given how many more replicates are done."""
+    done = 0
+    with progress("replicates", quiet) as update:
+
+        def advance(count: int) -> None:
+            nonlocal done
+            done += count
+            update(done, total)
+
+        yield advance
+
+
+def data_name(data: Any, given: OneDataSet) -> str:
+    """The title of a report: the column and the file, without its folder."""
+    named = isinstance(data, str | os.PathLike) and data != "-"
+    parts = [given.column, os.path.basename(data) if named else getattr(data, "name", None)]
+    name = " in ".join(part for part in parts if part and isinstance(part, str))
+    return f"Goodness of fit: {name}" if name else "Goodness of fit"

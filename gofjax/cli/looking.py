@@ -4,6 +4,7 @@ from typing import Any
 
 import gofjax
 from gofjax.cli import options as o
+from gofjax.cli.testing import REPORT
 
 _SHOW = {
     "folder": o.argument("DIR", "A result folder or URI."),
@@ -13,9 +14,9 @@ _SHOW = {
 }
 
 
-@o.takes(_SHOW)
+@o.takes(_SHOW, REPORT)
 def show(**options: Any) -> None:
-    """Summarise or export a result folder."""
+    """Summarise, export or report on a result folder."""
     summary = gofjax.show(**options)
     if summary.state != "finished":
         raise gofjax.InputError(summary.message)

@@ -6,6 +6,8 @@ import gofjax
 from gofjax.cli import options as o
 from gofjax.cli.output import print_result
 
+REPORT = {"report": o.option("--report", "FILE.html", "Also write a self-contained HTML report.")}
+
 
 @o.takes(
     o.DATA,
@@ -15,6 +17,7 @@ from gofjax.cli.output import print_result
     o.TESTING,
     o.CALIBRATION,
     o.JSON,
+    REPORT,
     o.READING,
     o.LOCAL,
 )

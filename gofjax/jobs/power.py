@@ -18,6 +18,7 @@ from gofjax.jobs.checkpoints import Checkpoints
 from gofjax.jobs.options import PowerStudy
 from gofjax.jobs.shards import Shard, digest, replicate_shards, requests
 from gofjax.jobs.tallying import alternative_grid
+from gofjax.jobs.tree_rates import TreeCell, split_trees
 from gofjax.simulation.engine import Engine, Problem, Request
 from gofjax.simulation.null import Null
 from gofjax.simulation.null_distribution import Bracket, NullDistribution
@@ -71,16 +72,24 @@ class PowerPlan(plan.Plan):
 
     def __init__(self, study: PowerStudy, engine: Engine) -> None:
         self.study, self.alphas = study, list(dict.fromkeys(study.alpha))
-        self.nulls = [plan.null_of(d, study, bool(study.bins)) for d in resolve(study.dist, True)]
+        self.trees, others = split_trees(study.statistics)
+        tests = study.model_copy(update={"statistics": others})
+        self.nulls = [plan.null_of(d, tests, bool(study.bins)) for d in resolve(study.dist, True)]
         self.alternatives = resolve(study.alternative, fitting=False)
         self.null_replicates = study.null_replicates or max(
             100_000, min(10 * study.replicates, 10**7)
         )
         plan.check_grid(len(self.nulls) * len(self.alternatives) * len(study.sizes))
-        self.cells, self._cells = [], []
+        self.cells, self._cells, self._tree_cells = [], [], []
         for null, n in itertools.product(self.nulls, study.sizes):
             plan.check_sizes(null, [n])
             text, calibration = null.distribution.text, None
+            for alternative, tree in itertools.product(self.alternatives, self.trees):
+                self._tree_cells.append(TreeCell(tree, null, alternative, n, study))
+                count = len(self._tree_cells[-1].shards)
+                self.cells.append(plan.Cell(text, alternative.text, n, study.replicates, count))
+            if self.trees and not others:
+                continue
             if null.pivotal:
                 plan.check_levels(study.alpha, self.null_replicates, "--null-replicates")
                 calibration = NullCell.of(engine, null, n, {}, study, self.null_replicates)
@@ -102,9 +111,11 @@ class PowerPlan(plan.Plan):
         return super().resolved() | {"alternative": texts, "null_replicates": self.null_replicates}
 
     def identity(self) -> dict[str, Any]:
-        return super().identity() | {
-            "alternative": [(a.text, a.identity) for a in self.alternatives]
-        }
+        identity = super().identity()
+        if self.trees:
+            trees = [tree.statistic.name for tree in self.trees]
+            identity["statistics"] = [*identity["statistics"] * bool(self._cells), trees]
+        return identity | {"alternative": [(a.text, a.identity) for a in self.alternatives]}
 
     def _first_shards(self, cell: _Cell) -> list[Shard]:
         if cell.calibration:
@@ -119,7 +130,8 @@ class PowerPlan(plan.Plan):
 
     def execute(self, checkpoints: Checkpoints) -> plan.Stages:
         first = [self._first_shards(cell) for cell in self._cells]
-        yield list({shard.name: shard for shards in first for shard in shards}.values())
+        every = [*first, *(cell.shards for cell in self._tree_cells)]
+        yield list({shard.name: shard for shards in every for shard in shards}.values())
         decided: dict[str, tuple[list[Bracket], int]] = {}
         second: list[list[Shard]] = []
         for cell, shards in zip(self._cells, first, strict=True):
@@ -149,6 +161,7 @@ class PowerPlan(plan.Plan):
                 chunks = checkpoints.chunks([s.name for s in shards], cell.null.battery.columns)
                 counts = [_rejections(cell.null, brackets, chunk) for chunk in chunks]
             rows += self._rows(cell, brackets, size, pa.concat_tables(counts))
+        rows += [row for cell in self._tree_cells for row in cell.rows(checkpoints)]
         return pa.Table.from_pylist(rows, SCHEMA)
 
     def _rows(

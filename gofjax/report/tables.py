@@ -7,6 +7,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gofjax.jobs.tree_rates import is_tree_row
 from gofjax.report.text import table_text
 
 _MOST_ROWS, _WORST = 60, 10
@@ -53,7 +54,22 @@ def critical_values_text(table: pa.Table) -> str:
 
 
 def power_text(table: pa.Table) -> str:
-    """Alternatives down, statistics across."""
+    """Alternatives down and statistics across; then a line for each rate of a tree."""
+    of_tree = [is_tree_row(name) for name in table["statistic"].to_pylist()]
+    tests, trees = table.filter(pc.invert(of_tree)), table.filter(of_tree)
+    parts = [_tests_text(tests)] if len(tests) else []
+    if len(trees):
+        keys = [*_varying(trees, ["study"]), "distribution", "alternative", "statistic"]
+        columns = [*keys, "n", "alpha", "power", "std_error"]
+        rows = [list(row.values()) for row in trees.select(columns).to_pylist()]
+        parts.append(
+            f"{_limited(columns, rows, len(keys))}\n\nHow often the tree reaches each interval,"
+            " stops there, and stops there with each component."
+        )
+    return "\n\n".join(parts)
+
+
+def _tests_text(table: pa.Table) -> str:
     keys = [*_varying(table, ["study"]), "distribution", "alternative", "n", "alpha"]
 
     def shown(row: Mapping[str, Any]) -> str:
@@ -67,8 +83,10 @@ def power_text(table: pa.Table) -> str:
     return f"{body}\n\n{footer}{_failures(table)}"
 
 
-def screen_text(table: pa.Table, alphas: Sequence[float]) -> str:
-    """Counts by status and verdict, and the worst fits."""
+def screen_counts(
+    table: pa.Table, alphas: Sequence[float]
+) -> tuple[list[str], list[list[Any]], int]:
+    """Counts by status and verdict: their header, their rows, and how many columns are text."""
     keys = [*_varying(table, ["study"]), "distribution"]
     statuses = sorted(
         pc.unique(table["status"]).to_pylist(), key=lambda status: (status != "ok", status)
@@ -86,7 +104,12 @@ def screen_text(table: pa.Table, alphas: Sequence[float]) -> str:
     counts = [
         [row[k] for k in keys] + [row[f"{k}_sum"] for k in tallies] for row in sums.to_pylist()
     ]
-    parts = [_limited([*keys, *tallies], counts, len(keys))]
+    return [*keys, *tallies], counts, len(keys)
+
+
+def screen_text(table: pa.Table, alphas: Sequence[float]) -> str:
+    """Counts by status and verdict, and the worst fits."""
+    parts = [_limited(*screen_counts(table, alphas))]
     columns = ["dataset", "distribution", "status", "n", "pvalue", "qvalue"]
     tested = table.select(columns).filter(pc.is_valid(table["pvalue"]))
     if worst := tested.take(pc.sort_indices(tested["pvalue"])[:_WORST]).to_pylist():
@@ -104,14 +127,18 @@ def screen_text(table: pa.Table, alphas: Sequence[float]) -> str:
     return "\n\n".join(parts)
 
 
+def screen_levels(job: Mapping[str, Any]) -> list[float]:
+    """The levels of a job's screens. The job is given as in its manifest."""
+    screens = [study for study in job.get("study", [job]) if study.get("kind") == "screen"]
+    return sorted({alpha for study in screens for alpha in study["alpha"]}) or [0.05]
+
+
 def job_text(tables: Mapping[str, pa.Table], job: Mapping[str, Any]) -> str:
     """A summary of each table of a job, which is given as in its manifest."""
-    screens = [study for study in job.get("study", [job]) if study.get("kind") == "screen"]
-    alphas = sorted({alpha for study in screens for alpha in study["alpha"]}) or [0.05]
     texts = {
         "critical_values": critical_values_text,
         "power": power_text,
-        "screen": lambda table: screen_text(table, alphas),
+        "screen": lambda table: screen_text(table, screen_levels(job)),
     }
     return "\n\n".join(texts[name](table) for name, table in tables.items())  # type: ignore[operator]
 

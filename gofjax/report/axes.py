@@ -1,0 +1,71 @@
+"""What all plots share: Okabe and Ito's colours, which colour-blind readers can tell apart."""
+
+from typing import Any, Literal
+
+import numpy as np
+
+from gofjax.errors import InputError
+from gofjax.report.page import shortened
+
+BLUE, RED, SKY, ORANGE = "#0072B2", "#D55E00", "#56B4E9", "#E69F00"
+BAND, GREY, INK = "#DDDDDD", "#888888", "#222222"
+_COLOURS = (BLUE, RED, "#009E73", ORANGE, "#CC79A7", SKY, GREY)
+_MARKERS, _LINES = "osD^vP<X>", ("-", "--", ":", "-.")
+
+Scale = Literal["probability", "data"]
+
+
+def axes_or_new(ax: Any, size: tuple[float, float] = (8, 3.8)) -> Any:
+    """The caller's axes, or those of a new pyplot figure."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=size, layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def on_data_scale(scale: Scale) -> bool:
+    """Whether the horizontal axis is in the data's units."""
+    if scale not in ("probability", "data"):
+        raise InputError(f"scale cannot be {scale!r}. Use 'probability' or 'data'.")
+    return scale == "data"
+
+
+def series_style(place: int) -> dict[str, Any]:
+    """Series differ in marker and line as well as in colour."""
+    return {
+        "color": _COLOURS[place % len(_COLOURS)],
+        "marker": _MARKERS[place % len(_MARKERS)],
+        "linestyle": _LINES[place // len(_COLOURS) % len(_LINES)],
+        "markersize": 4,
+    }
+
+
+def set_title(ax: Any, *lines: str, length: int = 60) -> None:
+    """A title in which users' text is never read as mathematics or TeX."""
+    text = "\n".join(shortened(line, length) for line in lines)
+    ax.set_title(text, parse_math=False, usetex=False, fontsize="medium")
+
+
+def legend_above(ax: Any, columns: int = 4) -> None:
+    """A legend that covers no data."""
+    ax.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=columns,
+        frameon=False,
+        fontsize="small",
+        borderaxespad=0.1,
+        columnspacing=1.2,
+    )
+
+
+def percent(share: float) -> str:
+    """0.95 as 95%."""
+    return f"{100 * share:.10g}%"
+
+
+def finite(values: np.ndarray) -> np.ndarray:
+    """With NaN, which is not drawn, in place of the infinities."""
+    return np.where(np.isfinite(values), values, np.nan)

@@ -1,0 +1,114 @@
+"""HTML from a list of blocks: a whole self-contained page, or a fragment for a notebook."""
+
+import base64
+import hashlib
+import io
+import os
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from gofjax.errors import InputError
+from gofjax.jobs.storage import Storage
+from gofjax.report.text import cell, harmless
+from gofjax.version import __version__
+
+_TEMPLATES = Path(__file__).with_name("templates")
+_LONGEST_CELL = 120
+# Text stays text, so that the browser's fonts draw any script; the salt makes pages repeat.
+_STYLE = {"svg.fonttype": "none", "svg.hashsalt": "gofjax", "font.size": 10}
+
+
+@dataclass(frozen=True)
+class Text:
+    """A heading or a paragraph."""
+
+    text: str
+    kind: Literal["heading", "plain", "verdict", "notice"] = "plain"
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows under a header, whose first ``left`` columns are text."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+    left: int = 1
+    sortable: bool = False
+    kind = "table"
+
+
+@dataclass(frozen=True)
+class Picture:
+    """``draw`` fills a Matplotlib figure of ``size`` inches."""
+
+    description: str
+    draw: Callable[[Any], object]
+    size: tuple[float, float] = (9.0, 3.8)
+    kind = "picture"
+
+    def encoded(self) -> str:
+        """As SVG in Base64. A browser runs nothing in an image."""
+        from matplotlib import style
+        from matplotlib.figure import Figure
+
+        output = io.BytesIO()
+        with style.context(["default", _STYLE]), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
+            figure = Figure(self.size, layout="constrained")
+            self.draw(figure)
+            figure.savefig(output, format="svg", metadata={"Date": None, "Creator": None})
+        return base64.b64encode(output.getvalue()).decode()
+
+
+Block = Text | Table | Picture
+
+
+def shortened(text: str, length: int) -> str:
+    """Printable text of at most ``length`` characters, which keeps both ends."""
+    text, half = harmless(text), (length - 1) // 2
+    return text if len(text) <= length else f"{text[:half]}…{text[-half:]}"
+
+
+def html(blocks: Iterable[Block], title: str | None = None) -> str:
+    """A page if it has a title, and otherwise a fragment without scripts."""
+    import jinja2
+    from markupsafe import Markup
+
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_TEMPLATES),
+        autoescape=True,
+        finalize=lambda value: value if isinstance(value, Markup) else harmless(str(value)),
+    )
+    environment.filters["cell"] = lambda value: shortened(cell(value), _LONGEST_CELL)
+    script = (_TEMPLATES / "sort.js").read_text(encoding="utf-8")
+    return environment.get_template("page.html").render(
+        blocks=blocks,
+        title=title,
+        version=__version__,
+        script=Markup(script),
+        script_hash=Markup(base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()),
+    )
+
+
+class Destination:
+    """The file for a report, if one is wanted. It is checked before any work is done."""
+
+    def __init__(self, path: str | os.PathLike[str] | None) -> None:
+        self.path = None
+        if path is None:
+            return
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"report cannot be {path!r}. Give the path of an HTML file.")
+        self.path = Path(os.path.abspath(os.path.expanduser(path)))
+        if self.path.suffix.lower() not in (".html", ".htm") or os.path.isdir(self.path):
+            raise InputError(f"A report is an HTML file, and {path} is not. Name it like fit.html.")
+        if not os.path.isdir(self.path.parent):
+            raise InputError(f"There is no folder {self.path.parent} for the report. Create it.")
+
+    def write(self, title: str, blocks: Callable[[], Iterable[Block]]) -> None:
+        """Write the page whole, or not at all."""
+        if self.path is not None:
+            Storage(self.path.parent).write(self.path.name, html(blocks(), title).encode())

@@ -1,0 +1,80 @@
+"""The report on a screen. Its size does not grow with the number of data sets."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gofjax.jobs.worst_fits import worst_fits
+from gofjax.report import axes as a
+from gofjax.report.page import Block, Picture, Table, Text
+from gofjax.report.studies import listed, panels
+from gofjax.report.tables import screen_counts
+
+_BINS, _MOST_HISTOGRAMS = 20, 12
+
+
+def _histograms(table: pa.Table) -> Picture:
+    names = pc.unique(table["distribution"]).to_pylist()[:_MOST_HISTOGRAMS]
+
+    def draw(place: int, ax: Any) -> None:
+        pvalues = table["pvalue"].filter(pc.equal(table["distribution"], names[place])).drop_null()
+        # Bins are closed above, as levels are.
+        bins = np.maximum(np.ceil(pvalues.to_numpy() * _BINS - 1e-9).astype(int) - 1, 0)
+        left, counts = np.arange(_BINS) / _BINS, np.bincount(bins, minlength=_BINS)
+        ax.bar(left, counts, 1 / _BINS, align="edge", color=a.BLUE, edgecolor="white")
+        ax.axhline(len(pvalues) / _BINS, color=a.INK, linestyle="--", linewidth=0.8)
+        ax.set(xlabel="p-value", ylabel="Data sets", xlim=(0, 1))
+        ax.yaxis.get_major_locator().set_params(integer=True)
+        a.set_title(ax, names[place], length=34)
+
+    return panels(len(names), draw, "Histograms of the p-values")
+
+
+def _worst(rows: list[dict[str, Any]], alpha: float) -> Picture:
+    from scipy.special import ndtri
+
+    def draw(place: int, ax: Any) -> None:
+        row = rows[place]
+        if bars := row.get("cc_vector"):
+            step = 1 / (len(bars) + 1)
+            ax.bar(step * np.arange(1, len(bars) + 1), bars, 0.75 * step, color=a.BLUE)
+            ax.set(xlabel="Probability under the model", ylabel="Bar", xlim=(0, 1))
+            for sign in (-1, 1):
+                limit = sign * ndtri(alpha)
+                ax.axhline(limit, color=a.INK, linestyle="--", linewidth=0.7)
+        else:
+            scaled = np.sqrt(row["n"]) * np.array(row["lp_coefficients"])
+            ax.bar(np.arange(1, len(scaled) + 1), scaled, color=a.BLUE)
+            ax.set(xlabel="LP term", ylabel="Coefficient times √n")
+            ax.xaxis.get_major_locator().set_params(integer=True)
+        ax.axhline(0, color=a.INK, linewidth=0.7)
+        about = f"{row['distribution']}, p = {row['pvalue']:.2g}"
+        a.set_title(ax, row["dataset"], about, length=32)
+
+    return panels(len(rows), draw, "B-plots of the worst fits")
+
+
+def screen_blocks(table: pa.Table, alphas: Sequence[float]) -> Iterator[Block]:
+    """Counts, the histogram of the p-values, the worst fits, and a table with the worst first."""
+    yield Text(f"Screen of {len(pc.unique(table['dataset'])):,} data sets", "heading")
+    yield Table(*screen_counts(table, alphas))
+    yield Text("Verdicts go by the q-values. Where models fit, the bars follow the line.")
+    yield _histograms(table)
+    if rows := [r for r in worst_fits(table) if r.get("cc_vector") or r.get("lp_coefficients")]:
+        yield Text("The worst fits", "heading")
+        yield Text(
+            "A positive bar in a B-plot means too few values up to there. Its dashed lines are the"
+            f" one-sided {a.percent(alphas[0])} limits of one bar, for large n. Counts have their LP"
+            " coefficients instead."
+        )
+        yield _worst(rows, alphas[0])
+    yield Text("Data sets, from the smallest p-value", "heading")
+    ordered = table.take(pc.sort_indices(table["pvalue"]))
+    numbers = ["n", "pvalue", "qvalue", "replicates", "aic", "rank"]
+    yield from listed(ordered, ["dataset", "distribution", "status"], numbers)
+    if len(faulty := table.filter(pc.not_equal(table["status"], "ok"))):
+        yield Text("Data sets with a fault", "heading")
+        yield from listed(faulty, ["dataset", "distribution", "status", "message"], ["n"])

@@ -1,0 +1,60 @@
+"""What P-P, Q-Q and CD-plots need from each replicate, carried through kernels like statistics."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from gofjax.numerics.elementary import keep, namespace
+from gofjax.numerics.sums import pick
+from gofjax.statistics.counted import Counted
+from gofjax.statistics.sample import Measure, Sample, Setting
+from gofjax.statistics.statistic import Statistic
+
+POINTS = 128
+_STEPS = np.linspace(0, 1, POINTS)[:, None]
+_SKIPPED = _STEPS**3 / (_STEPS**3 + (1 - _STEPS) ** 3)
+
+
+def plotted_ranks(n: Any) -> Any:
+    """A column of ranks: all of them, then n repeated; or a choice that is dense in the tails."""
+    xp = namespace(n)
+    skipped = xp.floor(xp.maximum(n - POINTS, 0) * _SKIPPED)
+    return xp.minimum(np.arange(1, POINTS + 1)[:, None] + skipped, n).astype(np.int32)
+
+
+def _logits(setting: Setting) -> Measure:
+    places = keep(plotted_ranks(setting.n) - 1)
+
+    def measure(sample: Sample) -> Array:
+        return pick(keep(jnp.clip(sample.tails.logit, -700, 700)), places)
+
+    return measure
+
+
+ORDERED = Statistic(
+    "ordered",
+    "the logits of the order statistics' probabilities",
+    _logits,
+    columns=lambda _: [f"ordered{j}" for j in range(POINTS)],
+)
+
+
+def _only_counts(_: Setting) -> Measure:
+    raise NotImplementedError("Exact values have no cells.")
+
+
+def _cells(cells: Counted) -> Array:
+    return jnp.concatenate([cells.pmf, cells.gap])
+
+
+def cell_rows(cells: int) -> Statistic:
+    """The fitted probability of each padded cell, then the gap between the two cdfs at its top."""
+    return Statistic(
+        f"cells{cells}",
+        "the fitted cells",
+        _only_counts,
+        _cells,
+        columns=lambda _: [f"cell{j}" for j in range(2 * cells)],
+    )
