@@ -57,22 +57,9 @@ class Basis:
         variances, directions = np.linalg.eigh(self.covariance)
         return (directions[:, variances > USED_UP] / np.sqrt(variances[variances > USED_UP])).T
 
-    def slopes_at(self, means: np.ndarray) -> np.ndarray:
-        """``slopes`` under another law, in which the polynomials have these means.
-
-        Differentiating E h_j h_l = δ_jl gives the derivative of h_j in terms of h_0 to h_j.
-        """
-        order = self.polynomials.order
-        share = np.tri(order, k=-1) + np.eye(order) / 2
-        more = [
-            share * self.nodes.inner(self.values * score, self.values) @ means
-            for score in self.nodes.scores
-        ]
-        return self.slopes + np.reshape(more, (-1, order)).T
-
-    def residuals_at(self, z: np.ndarray, values: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+    def residuals_at(self, z: np.ndarray, values: np.ndarray) -> np.ndarray:
         """``residuals`` at any points, where the polynomials have these ``values``."""
-        taken = slopes @ self.influence
+        taken = self.slopes @ self.influence
         return values - np.array([np.interp(z, self.nodes.x, row) for row in taken])
 
 

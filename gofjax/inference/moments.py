@@ -1,21 +1,19 @@
-"""Which moments of the data differ from the null's: rescaled components, and their bootstrap."""
+"""Which moments of the data differ from the null's, by rescaled smooth components."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from gofjax.inference.components import Basis, fitted_basis, standardised, tally
 from gofjax.inference.observed import Observed
-from gofjax.inference.testing import standard_error
 from gofjax.simulation.engine import Engine, Request, stream_key
 from gofjax.simulation.nodes import NoTheory
 from gofjax.simulation.null import Null
 from gofjax.simulation.ranking import ranked
-from gofjax.simulation.resampling import RIDGE, resampling
+from gofjax.simulation.resampling import studentised_means
+from gofjax.statistics.moments import NAMES, RIDGE
 from gofjax.statistics.registry import COMBINED
 
-NAMES = ("mean", "variance", "skewness", "kurtosis")
 _LEAST_VARIANCE = 1e-4
 
 
@@ -35,19 +33,6 @@ class MomentComponents:
     """The components that the null has the moments for, from the mean upwards."""
 
     components: list[Component]
-    replicates: int
-
-
-@dataclass(frozen=True)
-class MomentTest:
-    """The Bickel-Ren test that some moments agree with the null's."""
-
-    params: dict[str, float]
-    n: int
-    moments: list[int]
-    statistic: float
-    pvalue: float
-    pvalue_se: float
     replicates: int
 
 
@@ -75,24 +60,21 @@ def diagnostic_components(
     z, shares = tally(null, observed)
     values = basis.polynomials(z)
     with np.errstate(over="ignore", invalid="ignore"):
-        residuals = _centred(basis.residuals_at(z, values, basis.slopes), shares)
+        residuals = basis.residuals_at(z, values)
+        residuals -= (residuals @ shares)[:, None]
         spread = np.sqrt((residuals**2 @ shares + RIDGE * variances) / observed.n)
         rescaled = values @ shares / spread
     if not np.isfinite(spread).all():
         return None
     weights, functions = _null_population(null, observed, basis)
     key = stream_key(seed, "components", null.distribution.identity, observed.n)
-    problem = resampling(observed.n, weights, _centred(functions[free], weights), key)
+    problem = studentised_means(observed.n, weights, functions[free], key)
     simulated = engine.simulate([Request(problem, replicates)])[0]
     for j, row in zip(free, simulated, strict=False):
         both = ranked(["above", "below"], np.stack([row, -row]), rescaled[j] * np.array([1, -1]))
         pvalue = int(both.counts[COMBINED][0]) / (replicates + 1)
         components[j] = Component(NAMES[j], float(rescaled[j]), pvalue)
     return MomentComponents(components, replicates)
-
-
-def _centred(functions: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    return functions - (functions @ weights)[:, None]
 
 
 def _null_population(null: Null, observed: Observed, basis: Basis) -> tuple[np.ndarray, np.ndarray]:
@@ -102,41 +84,4 @@ def _null_population(null: Null, observed: Observed, basis: Basis) -> tuple[np.n
         return nodes.weights, basis.residuals
     weights = np.bincount(np.searchsorted(grid.edges, nodes.x) - 1, nodes.weights, len(grid.values))
     z = standardised(null, grid.values, observed.params)
-    return weights, basis.residuals_at(z, basis.polynomials(z), basis.slopes)
-
-
-def bickel_ren(
-    engine: Engine,
-    observed: Observed,
-    basis: Basis,
-    data: tuple[np.ndarray, np.ndarray],
-    moments: Sequence[int],
-    replicates: int,
-    seed: int,
-) -> MomentTest:
-    """Rank the components' quadratic form among those of resamples, centred on the data's own."""
-    z, place = np.unique(data[0], return_inverse=True)
-    shares, rows = np.bincount(place, data[1]), np.array(moments) - 1
-    values = basis.polynomials(z)
-    with np.errstate(all="ignore"):
-        means = values @ shares
-        residuals = _centred(basis.residuals_at(z, values, basis.slopes_at(means))[rows], shares)
-        covariance = (residuals * shares) @ residuals.T
-        spread = np.sqrt(np.diag(covariance))
-        correlation = covariance / spread / spread[:, None]
-    if len(z) <= len(rows) or not np.isfinite(correlation).all():
-        raise NoTheory(
-            f"The data's {len(z):,} distinct values cannot show how {len(rows)} moments vary. Test"
-            " fewer or lower moments."
-        )
-    scaled = means[rows] / spread
-    solved = np.linalg.solve(correlation + RIDGE * np.eye(len(rows)), scaled)
-    statistic = observed.n * float(scaled @ solved)
-    problem = resampling(observed.n, shares, residuals, stream_key(seed, "bickel-ren", observed.n))
-    simulated = engine.simulate([Request(problem, replicates)])[0][-1:]
-    count = int(ranked(["form"], simulated, np.array([statistic])).counts["form"][0])
-    pvalue = count / (replicates + 1)
-    error = float(standard_error(pvalue, replicates))
-    return MomentTest(
-        observed.params, observed.n, list(moments), statistic, pvalue, error, replicates
-    )
+    return weights, basis.residuals_at(z, basis.polynomials(z))

@@ -9,6 +9,7 @@ from gofjax.distributions.family import Fit, FitStatus
 from gofjax.distributions.working import Frame
 from gofjax.inference.data import Data, Fault, Status
 from gofjax.simulation.engine import Problem
+from gofjax.simulation.limit import LimitLaw
 from gofjax.simulation.null import Null
 
 _NOTES = {
@@ -41,6 +42,8 @@ class Observed:
     """For counts, their cells on the data's scale."""
     sample: np.ndarray | None = None
     """The sorted values as they were tested, or the count in each cell."""
+    limit: LimitLaw | None = None
+    """What it is ranked against if the null is asymptotic."""
 
     @classmethod
     def of(cls, null: Null, data: Data) -> "Observed":
@@ -64,6 +67,8 @@ class Observed:
 
     def problem(self, null: Null, seed: int, label: str = "") -> Problem:
         """The replicates against which this data set is ranked."""
+        if self.limit:
+            return self.limit.problem(null, seed, label)
         return null.problem(self.n, seed, self.member, self.grid, self.frame, label)
 
 

@@ -6,6 +6,7 @@ from gofjax.errors import InputError
 from gofjax.inference.counted import observe_counts
 from gofjax.inference.data import Data, Fault, check_size
 from gofjax.inference.exact import observe_exact
+from gofjax.inference.limiting import attach_limits
 from gofjax.inference.observed import Observed
 from gofjax.simulation.engine import Engine
 from gofjax.simulation.null import Null
@@ -36,4 +37,6 @@ def observe(
             observed.fail(Fault("fit_failed", str(error)))
     if exact:
         observe_exact(engine, null, exact, alone)
+    if null.asymptotic:
+        attach_limits(engine, null, results, alone)
     return results

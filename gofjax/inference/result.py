@@ -45,6 +45,8 @@ class TestResult:
     fitted: list[str]
     n: int
     n_missing: int
+    method: str = "simulation"
+    """Whether the replicates are samples, or with "asymptotic" draws from their limit."""
     replicates: int = 0
     """Those that the p-values rest on; ``failed_replicates`` could not be fitted."""
     failed_replicates: int = 0

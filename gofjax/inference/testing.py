@@ -10,7 +10,7 @@ from gofjax.inference.observed import Observed, failed_fit
 from gofjax.inference.result import StatisticResult, TestResult
 from gofjax.simulation.engine import Engine, Request
 from gofjax.simulation.null import Null
-from gofjax.simulation.null_distribution import NullDistribution, level_rank
+from gofjax.simulation.null_distribution import NullDistribution, Verdicts, level_rank
 from gofjax.statistics import comparison_curve
 from gofjax.statistics.registry import COMBINED
 from gofjax.statistics.statistic import Columns
@@ -43,10 +43,11 @@ def described(null: Null, observed: Observed, alpha: Sequence[float], seed: int)
         fitted=list(fitted),
         n=observed.n,
         n_missing=observed.n_missing,
+        method="asymptotic" if null.asymptotic else "simulation",
         seed=seed,
         status=observed.status,
         message=observed.message,
-        warnings=list(observed.warnings),
+        warnings=observed.warnings + null.notices,
         fit_status=status.name.lower() if fitted and status is not None else None,
         log_likelihood=observed.log_likelihood if math.isfinite(observed.log_likelihood) else None,
         alpha=list(alpha),
@@ -60,6 +61,31 @@ def described(null: Null, observed: Observed, alpha: Sequence[float], seed: int)
     return replace(result, pvalue=0.0, pvalue_se=0.0, tests=tests)
 
 
+def outcome(verdicts: Verdicts, name: str, size: int, origin: float = 0.0) -> StatisticResult:
+    """One statistic of the one sample that was ranked among ``size`` replicates."""
+    count = int(verdicts.counts[name][0])
+    pvalue, value = count / (size + 1), origin + float(verdicts.values[name][0])
+    return StatisticResult(value, pvalue, float(standard_error(pvalue, size)), count == 1)
+
+
+def replicate_warnings(
+    tests: dict[str, StatisticResult], size: int, alpha: Sequence[float]
+) -> list[str]:
+    """Where the number of replicates limits what the tests can say."""
+    warnings = []
+    if floored := [name for name, test in tests.items() if test.at_floor]:
+        warnings.append(
+            f"No replicate reached the data's {', '.join(floored)}, so the p-value is on its floor"
+            f" for {size:,} replicates and is an upper bound. More --replicates would lower it."
+        )
+    if level_rank(min(alpha), size) < len(tests):
+        warnings.append(
+            f"{size:,} replicates are too few to test at the level {min(alpha):g}. Use --replicates"
+            f" {math.ceil(10 * len(tests) / min(alpha)):,} or more.".replace(",", "_")
+        )
+    return warnings
+
+
 def judged(
     null: Null, observed: Observed, reference: NullDistribution, alpha: Sequence[float], seed: int
 ) -> TestResult:
@@ -70,28 +96,12 @@ def judged(
         observed.fail(failed_fit(null))
         return described(null, observed, alpha, seed)
     raw = dict(zip(null.battery.columns, observed.values[:, None], strict=True))
-    verdicts = reference.verdicts(raw, alpha[0])
-
-    def outcome(name: str, origin: float = 0.0) -> StatisticResult:
-        count = int(verdicts.counts[name][0])
-        pvalue, value = count / (size + 1), origin + float(verdicts.values[name][0])
-        details = _cc_details(null, raw, verdicts.thresholds) if name == "cc" else {}
-        return StatisticResult(
-            value, pvalue, float(standard_error(pvalue, size)), count == 1, details
-        )
-
-    tests = {s.name: outcome(s.name, s.origin) for s in null.battery.statistics}
-    combined, result = outcome(COMBINED), described(null, observed, alpha, seed)
-    if floored := [name for name, test in tests.items() if test.at_floor]:
-        result.warnings.append(
-            f"No replicate reached the data's {', '.join(floored)}, so the p-value is on its floor"
-            f" for {size:,} replicates and is an upper bound. More --replicates would lower it."
-        )
-    if level_rank(min(alpha), size) < len(tests):
-        result.warnings.append(
-            f"{size:,} replicates are too few to test at the level {min(alpha):g}. Use --replicates"
-            f" {math.ceil(10 * len(tests) / min(alpha)):,} or more.".replace(",", "_")
-        )
+    verdicts = reference.verdicts(raw, alpha[0], observed.n)
+    tests = {s.name: outcome(verdicts, s.name, size, s.origin) for s in null.battery.statistics}
+    if "cc" in tests:
+        tests["cc"].details.update(_cc_details(null, raw, verdicts.thresholds))
+    combined, result = outcome(verdicts, COMBINED, size), described(null, observed, alpha, seed)
+    result.warnings.extend(replicate_warnings(tests, size, alpha))
     if reference.failed:
         result.warnings.append(
             f"{reference.failed:,} of {size + reference.failed:,} replicates could not be fitted,"
@@ -103,7 +113,7 @@ def judged(
         failed_replicates=reference.failed,
         pvalue=combined.pvalue,
         pvalue_se=combined.pvalue_se,
-        at_floor=bool(floored),
+        at_floor=any(test.at_floor for test in tests.values()),
         tests=tests,
     )
 

@@ -11,7 +11,7 @@ from gofjax.distributions.distribution import Distribution
 from gofjax.errors import InputError
 from gofjax.jobs.checkpoints import Checkpoints
 from gofjax.jobs.folder import StoredNull
-from gofjax.jobs.options import Study, Testing
+from gofjax.jobs.options import Calibrating, Study, Testing
 from gofjax.jobs.shards import Shard
 from gofjax.simulation.null import Null
 from gofjax.simulation.null_distribution import NullDistribution, level_rank
@@ -82,6 +82,7 @@ def null_of(distribution: Distribution, options: Testing, binned: bool = False) 
         selection=options.selection,
         binned=binned or options.resolution is not None,
         rate=options.rate,
+        asymptotic=isinstance(options, Calibrating) and options.method == "asymptotic",
     )
 
 

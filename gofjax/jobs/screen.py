@@ -1,6 +1,7 @@
 """Screening: many data sets against one or more distributions."""
 
 import os
+import warnings
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from gofjax.distributions.resolve import resolve
-from gofjax.errors import InputError
+from gofjax.errors import GofjaxWarning, InputError
 from gofjax.jobs import plan
 from gofjax.jobs.calibration import Calibration
 from gofjax.jobs.checkpoints import Checkpoints
@@ -25,6 +26,7 @@ MOST_ROWS = 10_000_000
 _MEASURED_VALUES = 2**19
 # The host's work on one data set, and on one set of counts, in values.
 _OVERHEAD, _COUNTED_OVERHEAD = 100, 4000
+_LIMIT_COST = 800
 
 
 def _batches(costs: np.ndarray, budget: float) -> list[np.ndarray]:
@@ -56,6 +58,8 @@ class ScreenPlan(plan.Plan):
             )
             for d in resolve(study.dist, fitting=True)
         ]
+        for notice in dict.fromkeys(text for null in self.nulls for text in null.notices):
+            warnings.warn(notice, GofjaxWarning, stacklevel=2)
         self.spool = Spool(study)
         if len(self.spool) * len(self.nulls) > MOST_ROWS:
             raise InputError(
@@ -76,6 +80,7 @@ class ScreenPlan(plan.Plan):
             for n in np.unique(sizes if not self.study.counts else []):
                 self.calibration.find(null, int(n))
             return plan.Cell(null.distribution.text, None, None, 0, shards)
+        sizes = screening.classes(sizes)
         replicates = first_round(sizes, screening.shared, self.study.replicates, self.cap)
         if screening.shared:
             sizes, first = np.unique(sizes, return_index=True)
@@ -105,7 +110,7 @@ class ScreenPlan(plan.Plan):
         null, vectors = screening.null, [vector.name for vector in screening.vectors]
         options = (
             null.model.method,
-            null.rate,
+            "asymptotic" if null.asymptotic else null.rate,
             screening.seed,
             screening.alpha,
             screening.resolution,
@@ -131,6 +136,8 @@ class ScreenPlan(plan.Plan):
     @staticmethod
     def _costs(screening: Screening, sizes: np.ndarray, replicates: np.ndarray) -> np.ndarray:
         rows = np.full(len(sizes), 64) if screening.null.counted else sizes + 16
+        if screening.null.asymptotic:
+            rows = np.full(len(sizes), _LIMIT_COST)
         return rows * replicates * (1.0 if screening.shared else 16.0)
 
     def _ranking(
@@ -146,17 +153,19 @@ class ScreenPlan(plan.Plan):
                 task = partial(screening.rank_each, Parcel(self.spool.take(members)), size)
                 yield Shard(self._name("rank", screening, size, members.tolist()), task), members
             return
-        groups = candidate.by_size(rows)
+        groups = [rows] if screening.null.sizeless and len(rows) else candidate.by_size(rows)
         firsts = np.array([members[0] for members in groups], int)
         for batch in _batches(
             self._costs(screening, candidate.n[firsts], replicates[firsts]), SHARD_COST
         ):
             work = [
-                (int(candidate.n[firsts[g]]), int(replicates[firsts[g]]), candidate.rows(groups[g]))
+                (candidate.n[groups[g]], int(replicates[firsts[g]]), candidate.rows(groups[g]))
                 for g in batch
             ]
             members = np.concatenate([groups[g] for g in batch])
-            name = self._name("rank", screening, [item[:2] for item in work], members.tolist())
+            name = self._name(
+                "rank", screening, [(int(n[0]), size) for n, size, _ in work], members.tolist()
+            )
             yield Shard(name, partial(screening.rank_shared, work)), members
 
     def execute(self, checkpoints: Checkpoints) -> plan.Stages:
@@ -185,7 +194,7 @@ class ScreenPlan(plan.Plan):
         status, n = measured[".status"].to_numpy(), measured[".n"].to_numpy()
         replicates = np.zeros(len(n), int)
         replicates[status == "ok"] = first_round(
-            n[status == "ok"], screening.shared, self.study.replicates, self.cap
+            screening.classes(n[status == "ok"]), screening.shared, self.study.replicates, self.cap
         )
         fixed = np.where(status == "outside_support", 0, np.nan)
         rounds = Rounds(replicates, fixed, self.cap, self.study.correction, self.study.alpha)

@@ -12,7 +12,8 @@ from gofjax.inference.data import Data, Fault
 from gofjax.inference.observed import Observed
 from gofjax.inference.observing import observe
 from gofjax.jobs.tallying import null_grid
-from gofjax.simulation.engine import Engine, Request
+from gofjax.simulation.engine import Engine, Problem, Request
+from gofjax.simulation.limit import limit_of
 from gofjax.simulation.null import Null
 from gofjax.simulation.null_distribution import NullDistribution
 from gofjax.statistics.battery import obstacle
@@ -83,6 +84,16 @@ class Screening:
         """Whether data sets of one size can have the same replicates."""
         return self.null.pivotal and not self.null.binned
 
+    def classes(self, sizes: np.ndarray) -> np.ndarray:
+        """Equal for those sizes whose data sets have the same replicates, if any are shared."""
+        return np.zeros_like(sizes) if self.null.sizeless else sizes
+
+    def _shared_problem(self, engine: Engine, n: int) -> Problem:
+        null, grid = self.null, null_grid(engine, self.null, n, {}, None)
+        if not null.asymptotic:
+            return null.problem(n, self.seed, grid=grid)
+        return limit_of(engine, null, {}, grid, null.working.frame(), n).problem(null, self.seed)
+
     def _observe(
         self, engine: Engine, null: Null, parcel: Parcel
     ) -> tuple[tuple[str, ...], list[Observed]]:
@@ -113,20 +124,14 @@ class Screening:
         return pa.table(columns | dict(zip(battery.columns, values.T, strict=True)))
 
     def rank_shared(
-        self, groups: Sequence[tuple[int, int, np.ndarray]], engine: Engine
+        self, groups: Sequence[tuple[np.ndarray, int, np.ndarray]], engine: Engine
     ) -> pa.Table:
-        """Rank groups of (n, replicates, the battery's rows), each against one simulation."""
-        requests = [
-            Request(
-                self.null.problem(n, self.seed, grid=null_grid(engine, self.null, n, {}, None)),
-                size,
-            )
-            for n, size, _ in groups
-        ]
+        """Rank groups of (sizes, replicates, the battery's rows), each against one simulation."""
+        requests = [Request(self._shared_problem(engine, int(n[0])), size) for n, size, _ in groups]
         return ranked_table(
             [
-                self.ranked(NullDistribution.of(self.null, values), rows)
-                for values, (_, _, rows) in zip(engine.simulate(requests), groups, strict=True)
+                self.ranked(NullDistribution.of(self.null, values), rows, n)
+                for values, (n, _, rows) in zip(engine.simulate(requests), groups, strict=True)
             ]
         )
 
@@ -145,12 +150,15 @@ class Screening:
                 self.ranked(
                     NullDistribution.of(self.null, simulated.get(place, nothing)),
                     nothing if observed.values is None else observed.values[:, None],
+                    observed.n,
                 )
                 for place, observed in enumerate(results)
             ]
         )
 
-    def ranked(self, reference: NullDistribution, rows: np.ndarray) -> dict[str, np.ndarray]:
+    def ranked(
+        self, reference: NullDistribution, rows: np.ndarray, n: Any = None
+    ) -> dict[str, np.ndarray]:
         """For each column of ``rows``: the statistics, their counts, and the usable replicates."""
         names, size = [*self.null.battery.names, COMBINED], rows.shape[1]
         if reference.size == 0:
@@ -160,7 +168,7 @@ class Screening:
             )
         else:
             raw = dict(zip(self.null.battery.columns, rows, strict=True))
-            values, counts, _ = reference.verdicts(raw, self.alpha)
+            values, counts, _ = reference.verdicts(raw, self.alpha, n)
         columns = {VALUE + name: values[name] for name in names}
         columns |= {COUNT + name: counts[name] for name in names}
         return columns | {USABLE: np.full(size, reference.size)}

@@ -76,11 +76,8 @@ class Nodes(NamedTuple):
 
     def _powers(self, model: Model) -> np.ndarray:
         """The centred powers whose means a fit by moments matches."""
-        degrees = [1, 2, 3, 4]
-        if model.family.symmetric:
-            degrees = [1, 2, 4] if "loc" in model.fitted else [2, 4]
         z = self.x - self.weights @ self.x
-        powers = (z / np.sqrt(self.weights @ z**2)) ** np.array(degrees)[: len(self.scores), None]
+        powers = (z / np.sqrt(self.weights @ z**2)) ** np.array(matched_degrees(model))[:, None]
         return powers - (powers @ self.weights)[:, None]
 
 
@@ -95,6 +92,14 @@ def noisy_parameters(model: Model) -> tuple[str, ...]:
     )
     names = regular_parameters(model) if jumps and model.method == "mle" else model.fitted
     return tuple(p.name for p in family.parameters if p.name in names and not p.integer)
+
+
+def matched_degrees(model: Model) -> list[int]:
+    """Which moments settle the noisy parameters in a fit by moments."""
+    degrees = [1, 2, 3, 4]
+    if model.family.symmetric:
+        degrees = [1, 2, 4] if "loc" in model.fitted else [2, 4]
+    return degrees[: len(noisy_parameters(model))]
 
 
 def _scores(model: Model, logs: Callable[[Params], Array], params: Params) -> Array:

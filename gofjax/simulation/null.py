@@ -22,6 +22,7 @@ from gofjax.simulation.evaluation import Analysis
 from gofjax.simulation.grids import given_logpmf
 from gofjax.simulation.replicates import Inputs, Replicates, Source
 from gofjax.statistics.battery import Battery, choose
+from gofjax.statistics.limits import with_limits
 from gofjax.statistics.sample import Options, Selection
 from gofjax.statistics.statistic import Statistic
 
@@ -50,6 +51,10 @@ class Null:
     binned: bool = False
     """The data are rounded or in bins."""
     rate: float | None = None
+    asymptotic: bool = False
+    """Its replicates are draws from the statistics' limit as n grows."""
+    left_out: tuple[str, ...] = ()
+    """The statistics of a whole battery that have no such limit."""
 
     @classmethod
     def of(
@@ -63,6 +68,7 @@ class Null:
         selection: Selection = "bic",
         binned: bool = False,
         rate: float | None = None,
+        asymptotic: bool = False,
     ) -> "Null":
         """Check that the choices go together."""
         working = Working.of(distribution, fit)
@@ -75,7 +81,18 @@ class Null:
             )
         if rate and battery.unpadded:
             raise InputError("Your own statistics need a fixed sample size. Leave out --rate.")
-        return cls(working, battery, binned, rate)
+        if not asymptotic:
+            return cls(working, battery, binned, rate)
+        battery, left_out = with_limits(battery, statistics, binned or distribution.discrete)
+        # The limit is the same whether or not the sample size is random.
+        return cls(working, battery, binned, None, True, left_out)
+
+    @property
+    def notices(self) -> list[str]:
+        """What the user should know of the battery."""
+        names = ", ".join(self.left_out)
+        notice = f"--method asymptotic leaves out what has no usable limiting law: {names}."
+        return [notice] if names else []
 
     @property
     def distribution(self) -> Distribution:
@@ -91,6 +108,11 @@ class Null:
     def pivotal(self) -> bool:
         """Whether one null distribution serves all samples of a size."""
         return not self.distribution.fitted or (self.working.model.pivotal and not self.counted)
+
+    @property
+    def sizeless(self) -> bool:
+        """Whether one null distribution serves samples of all sizes."""
+        return self.asymptotic and self.pivotal and not self.counted
 
     @property
     def smallest_n(self) -> int:

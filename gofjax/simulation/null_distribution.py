@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gofjax.simulation.null import Null
+from gofjax.statistics.limits import LIMITS
 from gofjax.statistics.registry import COMBINED
 from gofjax.statistics.statistic import Columns, Statistic
 
@@ -209,8 +210,11 @@ class NullDistribution:
             for alpha, (low, k, high) in zip(alphas, triples, strict=True)
         ]
 
-    def verdicts(self, observed: Columns, alpha: float) -> Verdicts:
-        """Rank samples among the replicates. ``alpha`` tunes the statistics that have a level."""
+    def verdicts(self, observed: Columns, alpha: float, n: Any = None) -> Verdicts:
+        """Rank samples among the replicates. ``alpha`` tunes the statistics that have a level.
+
+        Draws from a limit need ``n``, the size of each sample.
+        """
         rank, statistics = level_rank(alpha, self.size), self.null.battery.statistics
         thresholds = self._thresholds([rank])[rank]
         values = {s.name: finished(self.null, s, observed, thresholds) for s in statistics}
@@ -218,10 +222,11 @@ class NullDistribution:
         for statistic in statistics:
             column = self._column(statistic, thresholds)
             column.sort()
+            scaled = values[statistic.name]
+            if self.null.asymptotic:
+                scaled = scaled * n ** LIMITS[statistic.name].rate
             with np.errstate(over="ignore"):
-                low, high = (
-                    self._shifted(values[statistic.name], s).astype(column.dtype) for s in (-1, 1)
-                )
+                low, high = (self._shifted(scaled, s).astype(column.dtype) for s in (-1, 1))
             counts[statistic.name] = 1 + self.size - np.searchsorted(column, low)
             beyond.append(self.size - np.searchsorted(column, high, "right"))
         own = np.min(list(counts.values()), axis=0)

@@ -1,4 +1,7 @@
-"""The program that resamples weighted points and studentises the means of some functions."""
+"""Programs that resample weighted points.
+
+A resample is a multinomial count at each point, so its cost does not grow with n.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,65 +14,72 @@ from jax import Array
 from gofjax.numerics.multinomial import multinomial
 from gofjax.numerics.random import Stream
 from gofjax.simulation.engine import Problem, coarse_bucket
-from gofjax.statistics.smooth import whiten
+from gofjax.statistics.moments import COUNT, RIDGE, Contrasts, moment_form
 
-_LEAST_FUNCTIONS = 4
 _NEGLIGIBLE = 1e-9
-RIDGE = 2e-6
-"""Added to every variance, so that a resample without spread counts as extreme, not as zero."""
 
 
 class Population(NamedTuple):
-    """What is resampled: points down the rows, and functions of mean 0 and variance 1."""
+    """What is resampled. The points run down the rows."""
 
     n: Any
     probabilities: Any
-    functions: Any
+    values: Any
+    contrasts: Contrasts | None = None
 
 
 @dataclass(frozen=True)
-class Resamples:
-    """Each function's t statistic, then the quadratic form of them all.
-
-    A resample is a multinomial count at each point, so its cost does not grow with n.
-    """
-
+class _Resampling:
     rows: int
-    functions: int
     dtype = np.float64
-
-    @property
-    def width(self) -> int:
-        return self.functions + 1
 
     @property
     def cost(self) -> int:
         return 32 * self.rows
 
-    def bind(self, inputs: Population) -> Callable[[Stream], Array]:
-        n, values, size = inputs.n, inputs.functions, self.functions
-        products = (values[:, None] * values).reshape(size * size, -1)
 
+@dataclass(frozen=True)
+class StudentisedMeans(_Resampling):
+    """The t statistic of each column of values, which have mean 0 and variance 1."""
+
+    width = COUNT
+
+    def bind(self, inputs: Population) -> Callable[[Stream], Array]:
         def run(stream: Stream) -> Array:
-            shares = multinomial(stream, n, inputs.probabilities) / n
-            means = values @ shares
-            covariance = (products @ shares).reshape(size, size, -1) - means[:, None] * means
-            covariance += RIDGE * jnp.eye(size)[:, :, None]
-            each = means * jnp.sqrt(n / jnp.diagonal(covariance).T)
-            return jnp.concatenate([each, n * (whiten(means, covariance) ** 2).sum(0)[None]])
+            shares = multinomial(stream, inputs.n, inputs.probabilities) / inputs.n
+            means, squares = inputs.values.T @ shares, inputs.values.T**2 @ shares
+            return means * jnp.sqrt(inputs.n / (squares - means**2 + RIDGE))
 
         return run
 
 
-def resampling(n: int, weights: np.ndarray, functions: np.ndarray, key: np.ndarray) -> Problem:
-    """Samples of ``n`` from points with these weights, for centred functions given as rows."""
+@dataclass(frozen=True)
+class MomentBootstrap(_Resampling):
+    """Bickel and Ren's quadratic form in the moments of one column of values."""
+
+    width = 1
+
+    def bind(self, inputs: Population) -> Callable[[Stream], Array]:
+        def run(stream: Stream) -> Array:
+            assert inputs.contrasts is not None
+            shares = multinomial(stream, inputs.n, inputs.probabilities) / inputs.n
+            return inputs.n * moment_form(inputs.values, shares, inputs.contrasts)[None]
+
+        return run
+
+
+def population(n: int, weights: np.ndarray, values: np.ndarray) -> Population:
+    """Points with these weights and rows of values, less those that no sample of n would hold."""
     kept = weights * n > _NEGLIGIBLE
-    scaled = functions[:, kept] / np.sqrt((functions * weights * functions).sum(1, keepdims=True))
-    program = Resamples(coarse_bucket(int(kept.sum())), max(len(functions), _LEAST_FUNCTIONS))
-    padding = (0, program.rows - kept.sum())
-    inputs = Population(
-        np.float64(n),
-        np.pad(weights[kept], padding)[:, None],
-        np.pad(scaled, ((0, program.functions - len(functions)), padding)),
+    padding = ((0, coarse_bucket(int(kept.sum())) - kept.sum()), (0, 0))
+    return Population(
+        np.float64(n), np.pad(weights[kept, None], padding), np.pad(values.T[kept], padding)
     )
-    return Problem(program, inputs, key)
+
+
+def studentised_means(n: int, weights: np.ndarray, rows: np.ndarray, key: np.ndarray) -> Problem:
+    """For up to four functions, given as rows. They are centred here."""
+    rows = rows - (rows @ weights)[:, None]
+    rows /= np.sqrt((rows * weights * rows).sum(1, keepdims=True))
+    inputs = population(n, weights, np.pad(rows, ((0, COUNT - len(rows)), (0, 0))))
+    return Problem(StudentisedMeans(len(inputs.values)), inputs, key)

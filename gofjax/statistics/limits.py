@@ -1,0 +1,90 @@
+"""The statistics that have a usable limit, as functions of the limiting empirical process.
+
+The process comes as Gaussian counts in cells, so that the forms for counts serve here too. For a
+continuous null the cells are narrow, and the extremes within each are drawn exactly.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from gofjax.errors import InputError
+from gofjax.numerics.sums import largest, smallest, total
+from gofjax.statistics import chi_square, distances, lp
+from gofjax.statistics.battery import Battery
+from gofjax.statistics.counted import Counted
+from gofjax.statistics.registry import STATISTICS
+from gofjax.statistics.sample import Options
+from gofjax.statistics.statistic import Statistic
+
+
+class Process(NamedTuple):
+    """A block of draws from the limit."""
+
+    cells: Counted
+    highest: Array
+    """The greatest value of sqrt(n) times the gap, in each cell."""
+    lowest: Array
+    bar_scale: Array
+    """One over the deviation of a comparison-curve bar at the top of each cell, or 0 for none."""
+    hermite: Array
+    """The third and fourth Hermite components, where they are needed."""
+
+
+class Limit(NamedTuple):
+    """The limit of a statistic times n to the power ``rate``."""
+
+    form: Callable[[Process], Array]
+    rate: float = 0.0
+    exact: bool = True
+    """It exists for exact values."""
+    counted: bool = True
+    """It exists for counts."""
+    enough: int = 200
+    """Below this n, it is not to be trusted."""
+
+
+def _cc_max(process: Process) -> Array:
+    return largest(jnp.abs(process.cells.gap) * process.bar_scale) * jnp.sqrt(process.cells.n)
+
+
+LIMITS = {
+    "ks": Limit(lambda p: largest(jnp.maximum(p.highest, -p.lowest)), rate=0.5),
+    "ad": Limit(lambda p: distances.ad_counts(p.cells)),
+    "cvm": Limit(lambda p: distances.cvm_counts(p.cells)),
+    "watson": Limit(lambda p: distances.watson_counts(p.cells)),
+    "kuiper": Limit(lambda p: largest(p.highest) - smallest(p.lowest), rate=0.5),
+    "jb": Limit(lambda p: total(p.hermite**2), counted=False, enough=5000),
+    "chisq": Limit(
+        lambda p: chi_square.pearson(p.cells.counts, p.cells.n * p.cells.pmf), exact=False
+    ),
+    "chisq_prob": Limit(lambda p: chi_square.chisq_prob_counts(p.cells)),
+    "cc_max": Limit(_cc_max, counted=False, enough=2000),
+    "lp": Limit(lambda p: lp.lp_counts(p.cells), counted=False),
+}
+
+
+def has_limit(statistic: Statistic, options: Options, counted: bool) -> bool:
+    """Whether ``LIMITS`` holds its limit. The penalty of ``lp`` under BIC grows with n."""
+    limit = None if statistic.code else LIMITS.get(statistic.name)
+    if limit is None or (statistic.name == "lp" and options.selection == "bic"):
+        return False
+    return limit.counted if counted else limit.exact
+
+
+def with_limits(
+    battery: Battery, wanted: Sequence[str | Statistic] | None, counted: bool
+) -> tuple[Battery, tuple[str, ...]]:
+    """The battery less what has no limit, and the names of that. None may have been ``wanted``."""
+    named = {item if isinstance(item, str) else item.name for item in wanted or ()}
+    kept = tuple(s for s in battery.statistics if has_limit(s, battery.options, counted))
+    lacking = tuple(s.name for s in battery.statistics if s not in kept)
+    if refused := [name for name in lacking if name in named]:
+        usable = [name for name in LIMITS if has_limit(STATISTICS[name], battery.options, counted)]
+        raise InputError(
+            f"There is no usable limiting law for {', '.join(refused)} here. Use --method"
+            f" simulation, or choose among {', '.join(usable)}."
+        )
+    return Battery(kept, battery.options), lacking
