@@ -1,0 +1,172 @@
+"""What the functions of ``gofjax.theory`` share: their options, and one sample or many."""
+
+import functools
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from gofjax.api.inputs import read_data
+from gofjax.distributions.distribution import checked_value
+from gofjax.distributions.resolve import resolve_one
+from gofjax.errors import GofjaxWarning, InputError
+from gofjax.inference.components import Basis, basis_of, check_interior, shape_of, standardised
+from gofjax.inference.data import Data, Fault, check_size
+from gofjax.inference.observed import Observed
+from gofjax.inference.observing import observe
+from gofjax.jobs.options import OneDataSet, checked
+from gofjax.jobs.plan import null_of
+from gofjax.simulation.engine import Engine
+from gofjax.simulation.nodes import NoTheory
+from gofjax.simulation.null import Null
+
+T = TypeVar("T")
+
+
+class Fitted(NamedTuple):
+    """A sample with its fit."""
+
+    data: Data
+    observed: Observed
+
+
+def numbers(name: str, value: Any, low: float = -np.inf, high: float = np.inf) -> np.ndarray:
+    """``value`` as an array of floats strictly between the limits."""
+    try:
+        array = np.asarray(value, float)
+    except (TypeError, ValueError):
+        array = np.array(np.nan)
+    if not ((array > low) & (array < high)).all():
+        raise InputError(
+            f"{name} cannot be {repr(value)[:60]}: it should hold finite numbers"
+            + f" above {low:g}" * (low > -np.inf)
+            + f" and below {high:g}" * (high < np.inf)
+            + "."
+        )
+    return array
+
+
+def _several(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return bool(value) and hasattr(value[0], "__len__") and not isinstance(value[0], str)
+    return hasattr(value, "__array_namespace__") and value.ndim == 2
+
+
+class Subject:
+    """A null with checked options, and the bases of its members."""
+
+    def __init__(self, dist: Any, binned: bool = False, **options: Any) -> None:
+        self.options = checked(OneDataSet, {"statistics": ["ks"]} | options)
+        self.null: Null = null_of(resolve_one(dist), self.options, binned)
+        self.engine = Engine()
+        self._bases = functools.lru_cache(8)(self._basis)
+
+    def continuous(self, what: str) -> None:
+        """Refuse a discrete null."""
+        if self.null.counted:
+            raise InputError(
+                f"{what} are for continuous distributions, and {self.null.distribution.text} is"
+                " discrete. Use smooth_test, pearson_test or gofjax.test."
+            )
+
+    def member(self, at: Mapping[str, float] | None) -> dict[str, float]:
+        """All the parameters, with those that are fitted from ``at`` or else at their default."""
+        law, found = self.null.distribution, {}
+        if not isinstance(at or {}, Mapping) or {*(at or {})} - {*law.fitted}:
+            raise InputError(
+                f"`at` should map fitted parameters to their true values, and {law.text} fits"
+                f" {', '.join(law.fitted) or 'none'}."
+            )
+        for p in (p for p in law.family.parameters if p.name in law.fitted):
+            if (value := (at or {}).get(p.name, p.default)) is None:
+                raise InputError(
+                    f"The answer depends on the true {p.name} of {law.text}. Give it, as in"
+                    f" at={{{p.name!r}: ...}}."
+                )
+            found[p.name] = checked_value(p, float(numbers(p.name, value)), f"{p.name} in `at`")
+        return law.known | found
+
+    def working_member(self, at: Mapping[str, float] | None) -> dict[str, float]:
+        """The same on the working scale, where it matters."""
+        working = self.null.working
+        if self.null.pivotal and not at:
+            return {}
+        return working.from_user(self.member(at), working.frame())
+
+    def basis(self, params: Mapping[str, float], whole: bool = True) -> Basis:
+        """The polynomials at these parameters; if ``whole``, all those of the order asked for."""
+        basis = self._bases(tuple(shape_of(self.null, params).items()))
+        if whole and (found := basis.polynomials.order) < self.options.order:
+            raise NoTheory(
+                f"{self.null.distribution.text} has {found} usable orthonormal polynomials here,"
+                f" not {self.options.order}: order k needs 2k moments and k + 1 possible values."
+                " Use a lower order, or the statistic lp."
+            )
+        return basis
+
+    def _basis(self, shape: tuple[tuple[str, float], ...]) -> Basis:
+        return basis_of(self.engine, self.null, dict(shape), self.options.order)
+
+    def tally(self, sample: Fitted) -> tuple[np.ndarray, np.ndarray]:
+        """The distinct values on the scale of the basis, and their shares."""
+        values, counts = sample.data.tally()
+        return standardised(self.null, values, sample.observed.params), counts / sample.data.n
+
+    def each(
+        self,
+        work: Callable[[Fitted], T],
+        data: Any,
+        counts: Any = None,
+        edges: Any = None,
+        anywhere: bool = False,
+    ) -> T | list[T | None]:
+        """``work`` on the one sample, or on each of many. ``anywhere`` allows any values at all."""
+        many = _several(data) or _several(counts)
+        size = len(data if _several(data) else counts) if many else 1
+        parts = [list(part) if _several(part) else [part] * size for part in (data, counts)]
+        if len(parts[0]) != len(parts[1]):
+            raise InputError("The samples and their counts differ in number. Give counts for each.")
+        datasets = [self._read(x, c, edges) for x, c in zip(*parts, strict=True)]
+        if anywhere and not self.null.distribution.fitted:
+            fits = [self._unfitted(dataset) for dataset in datasets]
+        else:
+            fits = observe(self.engine, self.null, datasets, alone=not many)
+        results: list[T | None] = []
+        for place, sample in enumerate(map(Fitted, datasets, fits)):
+            try:
+                if sample.observed.status != "ok":
+                    raise NoTheory(sample.observed.message)
+                check_interior(self.null, sample.observed)
+                result = work(sample)
+            except NoTheory as error:
+                if not many:
+                    raise InputError(str(error)) from None
+                warnings.warn(f"Sample {place} has no result: {error}", GofjaxWarning, stacklevel=3)
+                results.append(None)
+                continue
+            if not many:
+                return result
+            results.append(result)
+        return results
+
+    def _read(self, values: Any, counts: Any, edges: Any) -> Data:
+        """One data set. The outermost bins are open."""
+        data = read_data(values, self.options.model_copy(update={"counts": counts, "edges": edges}))
+        if data.upper is None or not len(data.upper):
+            return data
+        low, high = data.values, data.upper
+        return replace(
+            data,
+            values=np.where(low == low.min(), -np.inf, low),
+            upper=np.where(high == high.max(), np.inf, high),
+        )
+
+    def _unfitted(self, data: Data) -> Observed:
+        observed = Observed.of(self.null, data)
+        try:
+            check_size(self.null, data)
+        except Fault as fault:
+            observed.fail(fault)
+        return observed
