@@ -10,7 +10,7 @@ from functools import partial
 
 from benchmarks.lines import Line
 
-SECONDS = 120.0
+SECONDS = 80.0
 """How long the scaling job takes in one process. One worker needs about twice that."""
 SHARDS = 40
 """How many the driver's cost is averaged over."""

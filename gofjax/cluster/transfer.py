@@ -19,7 +19,7 @@ from gofjax.errors import GofjaxError, InputError
 from gofjax.jobs import checkpoints
 from gofjax.jobs.folder import FORMAT_VERSION, MANIFEST, TABLES, Folder, Manifest
 from gofjax.jobs.locking import sole_writer
-from gofjax.jobs.runner import Progress, _claim
+from gofjax.jobs.runner import Progress, claim
 from gofjax.jobs.storage import Storage
 
 _OFFERS = "gofjax"
@@ -99,7 +99,7 @@ def download(
         storage.write(name, source.read(name))
 
     with sole_writer(storage) as confirm, contextlib.ExitStack() as stack:
-        _claim(folder, manifest, overwrite)
+        claim(folder, manifest, overwrite)
         names = [name for name in source.checksums if name != MANIFEST]
         lacking = [n for n in names if _checksum(storage.read(n)) != source.checksums[n]]
         if lacking:

@@ -47,8 +47,9 @@ class Continuous(Family):
 
     def quantile(self, p: Tails, params: Params) -> Array:
         """The inverse of ``tails``."""
-        shape = jnp.broadcast_shapes(p.cdf.shape, *(jnp.shape(v) for v in params.values()))
-        return invert(self.law(params), p, jnp.zeros(shape, p.cdf.dtype))
+        per_replicate = [jnp.shape(v) for v in jax.tree.leaves(params) if jnp.ndim(v) == 1]
+        start = jnp.zeros(jnp.broadcast_shapes(p.cdf.shape, *per_replicate), p.cdf.dtype)
+        return invert(self.law(params), p, start)
 
     def shared_quantile(self, params: Params) -> Callable[[Tails], Array]:
         """``quantile`` for many replicates that have the same parameters."""

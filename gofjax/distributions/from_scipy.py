@@ -32,7 +32,7 @@ class _Borrowed(Family):
         """The frozen SciPy distribution."""
         key = tuple(values[p.name] for p in self.parameters)
         if key not in self._members:
-            self._members[key] = self.source(**values) if self.parameters else self.source
+            self._members[key] = self.source(*key) if self.parameters else self.source
         return self._members[key]
 
     def support(self, params: Mapping[str, Any]) -> tuple[Any, Any]:

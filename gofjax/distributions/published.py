@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 from scipy import stats
-from scipy.special import ndtr
+from scipy.special import log_ndtr, ndtr
 
 _Tails = tuple[ndarray, ndarray]
 ALTERNATIVES: dict[str, Any] = {}
@@ -31,10 +31,27 @@ def _alternative(
             def _sf(self, x: ndarray, *values: ndarray) -> ndarray:
                 return tails(x, *values)[1]
 
+            def _ppf(self, p: ndarray, *values: ndarray) -> ndarray:
+                return _bisect(lambda x: tails(x, *values)[0] < p, low, high)
+
+            def _isf(self, p: ndarray, *values: ndarray) -> ndarray:
+                return _bisect(lambda x: tails(x, *values)[1] > p, low, high)
+
         ALTERNATIVES[tails.__name__] = Law(a=low, b=high, name=tails.__name__, shapes=shapes)
         return tails
 
     return register
+
+
+def _bisect(too_low: Callable[[ndarray], ndarray], low: float, high: float) -> ndarray:
+    """Roots for a whole array at once; SciPy's own search takes them one by one."""
+    left, right = np.arcsinh(np.clip([[low], [high]], -1e100, 1e100))
+    for _ in range(80):
+        middle = (left + right) / 2
+        with np.errstate(all="ignore"):
+            below = too_low(np.sinh(middle))
+        left, right = np.where(below, middle, left), np.where(below, right, middle)
+    return np.sinh(right)
 
 
 def _share(theta: ndarray) -> ndarray:
@@ -100,7 +117,7 @@ def anderson_kurtotic(x: ndarray, theta: ndarray) -> _Tails:
 @_alternative("theta", lambda theta: theta > 0)
 def lehmann(x: ndarray, theta: ndarray | float) -> _Tails:
     """the normal distribution function to the power theta"""
-    logcdf = theta * stats.norm.logcdf(x)
+    logcdf = theta * log_ndtr(x)
     return np.exp(logcdf), -np.expm1(logcdf)
 
 

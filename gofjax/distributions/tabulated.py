@@ -16,7 +16,7 @@ from gofjax.numerics.elementary import keep
 from gofjax.numerics.sums import count_at_most, pick
 
 NODES = 4096
-_SEEDS = np.linspace(-22, 22, 45)
+_SEEDS = 1 / (1 + np.exp(np.arange(23)))
 _SPLITS_PER_ROUND = 128
 _LOG_TINY = float(np.log(np.finfo(float).tiny))
 
@@ -38,7 +38,7 @@ def build_table(law: Any, name: str) -> tuple[np.ndarray, np.ndarray]:
     def logit(x: np.ndarray) -> np.ndarray:
         return np.subtract(*host_log_tails(law, x))
 
-    x = np.unique([_seed(law, t) for t in _SEEDS])
+    x = np.unique(np.concatenate([_quantiles(law.ppf, _SEEDS), _quantiles(law.isf, _SEEDS[1:])]))
     x = x[np.isfinite(x)]
     x, t = _increasing(x, logit(x))
     if len(x) < 3:
@@ -65,14 +65,16 @@ def build_table(law: Any, name: str) -> tuple[np.ndarray, np.ndarray]:
     return np.pad(x, padding, "edge")[:, None], np.pad(t, padding, "edge")[:, None]
 
 
-def _seed(law: Any, logit: float) -> float:
-    tail = 1 / (1 + np.exp(abs(logit)))
+def _quantiles(inverse: Any, tails: np.ndarray) -> np.ndarray:
+    """As far into the tail as SciPy can go."""
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         try:
-            return float(law.ppf(tail) if logit < 0 else law.isf(tail))
+            return inverse(tails)
         except (ValueError, RuntimeError, OverflowError):
-            return np.nan
+            return (
+                _quantiles(inverse, tails[: len(tails) * 2 // 3]) if len(tails) > 1 else tails[:0]
+            )
 
 
 def _increasing(x: np.ndarray, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

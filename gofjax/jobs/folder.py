@@ -127,7 +127,9 @@ class Folder:
             raw = self.storage.read(f"{name}.parquet")
             if raw is None or hashlib.sha256(raw).hexdigest() != stored.sha256:
                 raise self._damaged(f"{name}.parquet is missing, cut off or changed")
-            found[str(name)] = pq.ParquetFile(pa.BufferReader(raw)).read()
+            # Arrow's own threads could still hold the Python buffer as the interpreter exits.
+            file = pq.ParquetFile(pa.BufferReader(raw), pre_buffer=False)
+            found[str(name)] = file.read(use_threads=False)
         return found
 
     def verify_nulls(self) -> None:

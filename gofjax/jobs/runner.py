@@ -101,7 +101,7 @@ def run_job(
     """The job's tables. The executor is started only if some shard has no sound checkpoint."""
     manifest = job.manifest()
     with sole_writer(folder.storage) as confirm, contextlib.ExitStack() as stack:
-        previous = _claim(folder, manifest, overwrite)
+        previous = claim(folder, manifest, overwrite)
         if previous and previous.state == "finished":
             with contextlib.suppress(InputError):
                 folder.verify_nulls()
@@ -128,7 +128,7 @@ def run_job(
         return folder.tables()
 
 
-def _claim(folder: Folder, manifest: Manifest, overwrite: bool) -> Manifest | None:
+def claim(folder: Folder, manifest: Manifest, overwrite: bool) -> Manifest | None:
     """Make the folder this job's, and return its manifest if it was so already."""
     previous = None if overwrite else folder.find_manifest()
     foreign = (

@@ -3,6 +3,7 @@
 import collections
 import contextlib
 import functools
+import os
 import threading
 import time
 from collections.abc import Callable, Hashable, Iterator
@@ -27,8 +28,10 @@ _CPU_OPTIONS: dict[str, Any] = {
         ]
     ),
 }
-# For a kernel that sees little data: it compiles four times faster, and runs five times slower.
-_HASTY_OPTIONS = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 0}
+# For a kernel that sees little data: it compiles in half the time, and may run at a quarter speed.
+# The test suite asks for this everywhere, through the variable below.
+_HASTY_OPTIONS = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}
+_ALWAYS_HASTY = "GOFJAX_TEST_HASTY"
 # Each executable holds hundreds of memory maps, of which a process has only so many.
 _MOST_LOADED = 48
 
@@ -76,6 +79,7 @@ def call(
     leaves, tree = jax.tree.flatten(arguments)
     leaves = [np.asarray(leaf) for leaf in leaves]
     shapes = tuple((leaf.shape, leaf.dtype.str) for leaf in leaves)
+    hasty = hasty or bool(os.environ.get(_ALWAYS_HASTY))
     key = (function, static, tree, shapes, hasty, device)
     with _guard:
         lock = _locks[key]

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 from dataclasses import replace
+from itertools import pairwise
 
 import jax
 import numpy as np
@@ -41,7 +42,7 @@ def test_threads_ranges_and_company_change_no_bit():
     problem = NORMAL.problem(100, 0)
     whole = ENGINE.simulate([Request(problem, 70_001)])[0]
     cuts = [0, 256, 1024, 40_960, 70_001]
-    requests = [Request(problem, b - a, a) for a, b in zip(cuts, cuts[1:], strict=False)]
+    requests = [Request(problem, b - a, a) for a, b in pairwise(cuts)]
     _, *parts = Engine("cpu", threads=5).simulate([Request(NORMAL.problem(99, 1), 700), *requests])
     np.testing.assert_array_equal(np.concatenate(parts, 1), whole)
     assert len(np.unique(whole, axis=1).T) == 70_001
@@ -56,9 +57,11 @@ def test_the_block_size_of_a_gpu_gives_the_same_replicates(monkeypatch):
 
 def test_several_devices_give_the_numbers_of_one(tmp_path):
     script = (
-        "import sys, numpy; from tests.support import *; from gofjax.simulation.engine import Request\n"
+        "import sys, numpy; from tests.support import ENGINE, null_for\n"
+        "from gofjax.simulation.engine import Request\n"
         "assert len(ENGINE.devices) == 2\n"
-        "numpy.save(sys.argv[1], ENGINE.simulate([Request(null_for('norm').problem(100, 0), 9000)])[0])"
+        "request = Request(null_for('norm').problem(100, 0), 9000)\n"
+        "numpy.save(sys.argv[1], ENGINE.simulate([request])[0])"
     )
     path = tmp_path / "values.npy"
     subprocess.run(

@@ -110,7 +110,7 @@ def test_forms_for_counts():
     p, u, v = ((below - counts / 2) / n)[seen], (cdf - pmf / 2)[seen], (sf + pmf / 2)[seen]
     divergence = p * np.log(p / u) + (1 - p) * np.log((1 - p) / v)
     powers = np.vander(cdf - pmf / 2 - 0.5, 5, increasing=True)
-    q, r = np.linalg.qr(powers * np.sqrt(pmf)[:, None])
+    r = np.linalg.qr(powers * np.sqrt(pmf)[:, None]).R
     functions = powers @ np.linalg.inv(r * np.sign(np.diag(r))[:, None])
     tails = np.minimum(stats.binom.cdf(n - below, n, sf), stats.binom.sf(n - below - 1, n, sf))
     expected = {

@@ -1,0 +1,1 @@
+"""Speed and memory, each beside its peer and measured in one run."""

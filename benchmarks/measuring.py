@@ -1,0 +1,73 @@
+"""Clocks and memory gauges."""
+
+import os
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from benchmarks.lines import Line
+
+GIB = 2**30
+
+
+def seconds(work: Callable[[], Any], repeats: int = 3) -> float:
+    """The median wall time."""
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return statistics.median(times)
+
+
+def scipy_rate(
+    name: str, x: np.ndarray, replicates: int, statistic: str = "ad", **known: float
+) -> float:
+    """The replicates a second of ``scipy.stats.goodness_of_fit``."""
+    options = {"known_params": known, "statistic": statistic, "n_mc_samples": replicates, "rng": 0}
+    return replicates / seconds(lambda: stats.goodness_of_fit(getattr(stats, name), x, **options))
+
+
+def speedup(what: str, ours: float, peer: float, peer_name: str, target: float | None) -> Line:
+    """A line for two rates."""
+    wanted, met = ("", None) if target is None else (f"at least {target:,}", ours / peer >= target)
+    return Line(what, f"{ours:,.0f}/s", f"{peer_name} {peer:,.0f}/s", ours / peer, wanted, met)
+
+
+class Usage(NamedTuple):
+    """Of a whole process."""
+
+    seconds: float
+    peak_bytes: int
+
+
+def process(*arguments: str, **environment: str) -> Usage:
+    """Run Python with these arguments, through a small parent whose own size cannot count."""
+    script = (
+        "import resource, subprocess, sys, time; started = time.perf_counter()\n"
+        "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)\n"
+        "print(time.perf_counter() - started, resource.getrusage(-1).ru_maxrss)"
+    )
+    line = [sys.executable, "-c", script, sys.executable, *arguments]
+    done = subprocess.run(line, capture_output=True, text=True, env=os.environ | environment)
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    elapsed, peak = done.stdout.split()
+    return Usage(float(elapsed), int(peak) * (1 if sys.platform == "darwin" else 1024))
+
+
+def command(*arguments: object, **environment: str) -> Usage:
+    """Run the whole ``gofjax`` command."""
+    return process("-m", "gofjax", *map(str, arguments), **environment)
+
+
+def memory(what: str, usage: Usage, note: str = "") -> Line:
+    """A line for a peak that must stay under 2 GiB."""
+    peak = usage.peak_bytes / GIB
+    return Line(what, f"{usage.seconds:.1f} s{note}", "", peak, "under 2 GiB", peak < 2)

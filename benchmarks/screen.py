@@ -1,0 +1,75 @@
+"""The whole ``screen`` command on a CSV file, against a loop over SciPy timed on a few data sets."""
+
+import json
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+from scipy import stats
+
+from benchmarks.lines import Line
+from benchmarks.measuring import Usage, command, memory, seconds
+
+
+def _screen(folder: Path, sets: list[np.ndarray], dist: str, warm: bool = False) -> Usage:
+    keys = np.repeat(np.arange(len(sets)), [len(x) for x in sets])
+    pyarrow.csv.write_csv(
+        pa.table({"id": keys, "x": np.concatenate(sets).round(6)}), folder / "data.csv"
+    )
+    line = ("screen", folder / "data.csv", "--column", "x", "--by", "id", "--dist", dist)
+    for _ in range(1 if warm else 2):
+        usage = command(*line, "--out", folder / "out", "--overwrite", GOFJAX_CACHE_DIR=str(folder))
+    assert json.loads((folder / "out/manifest.json").read_text())["tables"]["screen"][
+        "rows"
+    ] == len(sets)
+    return usage
+
+
+def _line(what: str, usage: Usage, sets: list[np.ndarray], dist: str, target: int) -> Line:
+    law, known = getattr(stats, dist), {"loc": 0} if dist == "gamma" else {}
+    sample = sorted(sets, key=len)[len(sets) // 12 :: len(sets) // 6]
+    each = seconds(
+        lambda: [stats.goodness_of_fit(law, x, known_params=known) for x in sample], 1
+    ) / len(sample)
+    peer = each * len(sets)
+    ratio = peer / usage.seconds
+    return Line(
+        what,
+        f"{usage.seconds:.1f} s",
+        f"SciPy {peer:,.0f} s",
+        ratio,
+        f"at least {target}",
+        ratio >= target,
+    )
+
+
+def run() -> Iterator[Line]:
+    rng = np.random.default_rng(0)
+    with tempfile.TemporaryDirectory() as name:
+        folder, sets = Path(name), list(rng.normal(size=(10_000, 100)))
+        small = _screen(folder, sets, "norm")
+        yield _line("screen 10,000 of n = 100, norm", small, sets, "norm", 200)
+        large = _screen(folder, list(rng.normal(size=(100_000, 100))), "norm", warm=True)
+        growth = large.seconds / small.seconds
+        yield Line(
+            "screen 100,000 over 10,000",
+            f"{large.seconds:.1f} s",
+            "",
+            growth,
+            "at most 12",
+            growth <= 12,
+        )
+        yield memory("memory, screen 100,000", large)
+        sets = [rng.normal(size=n) for n in rng.integers(20, 501, 5000)]
+        yield _line(
+            "screen 5,000 of n = 20 to 500, norm", _screen(folder, sets, "norm"), sets, "norm", 50
+        )
+        kernels = len(list((folder / "kernels").iterdir()))
+        yield Line("compilations for those sizes", "", "", kernels, "a few dozen", kernels <= 36)
+        sets = list(rng.gamma(2.5, size=(1000, 100)))
+        yield _line(
+            "screen 1,000 of n = 100, gamma", _screen(folder, sets, "gamma"), sets, "gamma", 60
+        )
