@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -54,7 +53,7 @@ class ComparisonDensity:
     _cells: tuple[np.ndarray, np.ndarray] | None = field(repr=False)
     """For counts: the probability of each cell, and the LP functions on them."""
 
-    @cached_property
+    @property
     def corrected(self) -> Any:
         """The fitted null times the comparison density, as a frozen SciPy distribution."""
         return self._model.frozen()

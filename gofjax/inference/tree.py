@@ -124,7 +124,9 @@ def walk(tree: Tree, rows: np.ndarray, alpha: float) -> Walk:
             stopped[node.parent] &= ~reached[place]
         stopped[place] = reached[place]
     for place, node in enumerate(tree.nodes):
-        own, level = rows[place][:, stopped[place]], alpha * node.share
+        # Without a sibling's share, which would spend the level twice if both nodes were rejected.
+        level = alpha * (tree.edges[node.last] - tree.edges[node.first])
+        own = rows[place][:, stopped[place]]
         joint, single = _rescaled(own[2], own[3:])
         if node.leaf:
             found = (single < level) & (np.arange(4) < 2)[:, None]

@@ -12,6 +12,7 @@ from gofjax.jobs.options import ScreenStudy
 from gofjax.jobs.screen_rounds import Rounds, adjusted
 from gofjax.jobs.screen_tasks import COUNT, PARAM, USABLE, VALUE, Screening
 from gofjax.jobs.spool import Spool
+from gofjax.jobs.worst_fits import with_worst_fits
 from gofjax.statistics.registry import COMBINED
 
 
@@ -163,4 +164,6 @@ def screen_table(spool: Spool, candidates: list[Candidate], study: ScreenStudy) 
             name = f"key_{name}"
         taken.add(name)
         table = table.add_column(0, name, column.take(datasets))
-    return table.add_column(0, "dataset", spool.names.take(datasets))
+    table = table.add_column(0, "dataset", spool.names.take(datasets))
+    screenings = [candidate.screening for candidate in candidates]
+    return table if study.vectors else with_worst_fits(table, spool, screenings)

@@ -66,7 +66,7 @@ def screen_blocks(table: pa.Table, alphas: Sequence[float]) -> Iterator[Block]:
     if rows := [r for r in worst_fits(table) if r.get("cc_vector") or r.get("lp_coefficients")]:
         yield Text("The worst fits", "heading")
         yield Text(
-            "A positive bar in a B-plot means too few values up to there. Its dashed lines are the"
+            "A positive bar in a B-plot means too few values up to there. Dashed lines are the"
             f" one-sided {a.percent(alphas[0])} limits of one bar, for large n. Counts have their LP"
             " coefficients instead."
         )
