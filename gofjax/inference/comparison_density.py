@@ -196,7 +196,9 @@ def comparison_density(
     null_error = std_error = _spread(departures, size)
     scale = np.maximum(null_error[used], _LEAST_ERROR)
     farthest = (np.abs(departures[:, used]) / scale).max(1)
-    reach = scale * upper_limit(np.pad(farthest, (0, size - len(farthest))), alpha)
+    # Where a share below alpha selects any term the quantile is 0, and would mark every point.
+    least = farthest.min() if len(farthest) else 0
+    reach = scale * upper_limit(np.append(farthest, np.full(size - len(farthest), least)), alpha)
     if own.any():
         std_error, failed = _std_error(
             how, observed, model, masses, min(size, MOST_BOOTSTRAP), seed

@@ -90,7 +90,7 @@ class PopulationCurve(population.PopulationCurve, _Drawn):
         ax.axhline(0, color=a.INK, linewidth=0.7)
         ax.plot(self.x if data else self.p, self.curve, color=a.BLUE)
         ax.set(xlabel=_X_LABELS[data], ylabel="Comparison curve")
-        a.set_title(ax, f"{self.alternative} against {self.distribution}")
+        a.set_title(ax, self.alternative, f"against {self.distribution}")
         return ax
 
 
@@ -195,7 +195,8 @@ class TreeResult(tree.TreeResult, _Drawn):
             ax.barh(-deck, width, 0.86, node.low, **box, label=None if label in seen else label)
             seen.add(label)
             if width > 0.09:
-                lines = [tree.span_text(node.x_low, node.x_high, edges)] * bool(width > 0.2)
+                span = tree.span_text(node.x_low, node.x_high, edges).removeprefix("from ")
+                lines = [span] * bool(width > 0.2)
                 tested = node.state in ("accepted", "rejected")
                 lines.append(f"p = {node.pvalue:.2g}" if tested else f"n = {node.n:,}")
                 centred = {"ha": "center", "va": "center", "fontsize": "small"}

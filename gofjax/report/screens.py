@@ -67,8 +67,8 @@ def screen_blocks(table: pa.Table, alphas: Sequence[float]) -> Iterator[Block]:
         yield Text("The worst fits", "heading")
         yield Text(
             "A positive bar in a B-plot means too few values up to there. Dashed lines are the"
-            f" one-sided {a.percent(alphas[0])} limits of one bar, for large n. Counts have their LP"
-            " coefficients instead."
+            f" one-sided {a.percent(alphas[0])} limits of one bar, for large n. Counts have their"
+            " LP coefficients instead."
         )
         yield _worst(rows, alphas[0])
     yield Text("Data sets, from the smallest p-value", "heading")

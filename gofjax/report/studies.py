@@ -47,8 +47,10 @@ def _limited(items: dict[Any, Any], most: int) -> Iterator[Block]:
         yield Text(f"Only the first {most} of {len(items):,} are drawn here.", "notice")
 
 
-def panels(count: int, draw: Callable[[int, Any], None], description: str) -> Picture:
-    """Small plots in rows, under one legend if they have any."""
+def panels(
+    count: int, draw: Callable[[int, Any], None], description: str, series: int = 0
+) -> Picture:
+    """Small plots in rows, beside one legend if they have ``series``."""
     across = min(count, 2 if count == 4 else 3)
     down = math.ceil(count / across)
 
@@ -64,7 +66,9 @@ def panels(count: int, draw: Callable[[int, Any], None], description: str) -> Pi
             for text in legend.get_texts():
                 text.set_parse_math(False)
 
-    return Picture(description, fill, (9.6, max(2.9 * down, 4.4 if across < 3 else 0)))
+    return Picture(
+        description, fill, (9.6, max(2.9 * down, 4.4 if across < 3 else 0, 0.23 * series + 0.3))
+    )
 
 
 def _line(ax: Any, x: Sequence[float], rows: list[Row], value: str, name: str, style: int) -> None:
@@ -100,7 +104,7 @@ def _critical_picture(title: str, rows: list[Row]) -> Picture:
         _sizes_axis(ax, (row["n"] for row in own))
         a.set_title(ax, name, length=30)
 
-    return panels(len(statistics), draw, f"Critical values against n for {title}")
+    return panels(len(statistics), draw, f"Critical values against n for {title}", len(alphas))
 
 
 def critical_value_blocks(table: pa.Table) -> Iterator[Block]:
@@ -167,7 +171,9 @@ def _power_picture(rows: list[Row], alpha: float) -> Iterator[Block]:
 
     groups = _grouped(rows, panel)
     yield from _limited(groups, _MOST_PANELS)
-    yield panels(min(len(groups), _MOST_PANELS), draw, "Power curves")
+    yield panels(
+        min(len(groups), _MOST_PANELS), draw, "Power curves", min(len(names), _MOST_SERIES)
+    )
 
 
 def ranking(rows: list[Row]) -> Table:

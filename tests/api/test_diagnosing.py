@@ -114,6 +114,23 @@ def test_a_null_known_only_by_its_density():
 
 
 @pytest.mark.verify
+def test_a_lognormal_is_diagnosed_as_the_normal_of_its_logarithms():
+    found, normal = gofjax.diagnose(np.exp(d.SKEWED), "lognorm", statistics="ad,lp"), d.skewed()
+    np.testing.assert_allclose(found.cc.bars, normal.cc.bars)
+    np.testing.assert_allclose(np.log(found.qq.expected), normal.qq.expected, atol=1e-7)
+    np.testing.assert_allclose(found.lp.corrected.cdf(np.e**2), normal.lp.corrected.cdf(2))
+    # Each is a standard deviation of 2,000 replicates whose kurtosis is below 5.
+    np.testing.assert_allclose(found.lp.std_error, normal.lp.std_error, 4 * np.sqrt(2 / 2000))
+
+
+@pytest.mark.verify
+def test_bands_are_conditional_on_a_random_sample_size():
+    found = d.skewed(rate=80)
+    assert found.pvalue == gofjax.test(d.SKEWED, "norm", statistics="ad,lp", rate=80).pvalue
+    np.testing.assert_array_equal(found.pp.band_low, d.skewed().pp.band_low)
+
+
+@pytest.mark.verify
 def test_rounded_data_get_the_parts_that_apply():
     result = gofjax.diagnose(
         d.SKEWED.round(), "norm", resolution=1, replicates=999, statistics="ad"

@@ -95,6 +95,7 @@ def test_counts_are_refitted_and_selected_in_every_replicate():
     under_null = estimates(rng.poisson(d.COUNTS.mean(), (2000, n)))
     left = ((under_null < lp.band_low) | (under_null > lp.band_high)).any(1)
     assert_rate(left.sum(), 2000, 0.05, 1999, at_most=True)
+    assert (lp.band_high - lp.band_low)[:6].min() > 0.01
     smoothed = estimates(rng.choice(len(masses), (1000, n), p=masses / masses.sum()))
     assert_same_spread(lp.std_error[:7], smoothed[:, :7], 1999)
 
