@@ -131,17 +131,14 @@ def test_the_covariance_for_the_logistic_has_its_closed_form():
 @pytest.mark.verify
 @pytest.mark.parametrize("fit", ["mle", "moments"])
 def test_the_local_power_matches_simulation(fit):
-    rng, n, samples, text = np.random.default_rng(4), 20_000, 1000, "beta"
-    at, theta = {"a": 3, "b": 4}, np.array([1, 1.5, 2, 1.5]) / math.sqrt(n)
-    edges = np.linspace(0, 1, 100_001)
-    middles = (edges[1:] + edges[:-1]) / 2
-    density = stats.beta.pdf(middles, 3, 4) * (1 + theory.polynomials(middles, text, at=at) @ theta)
-    assert density.min() > 0
-    cdf, rejected = np.append(0, density.cumsum()) / density.sum(), 0
-    for _ in range(samples // 100):
-        x = np.interp(np.sort(rng.random((100, n))), cdf, edges)
-        rejected += sum(r.pvalue <= 0.05 for r in theory.smooth_test(x, text, fit=fit))
-    predicted = theory.local_power(text, theta, n, fit=fit, at=at)
+    # The prediction is a limit, with a relative error of the order of theta. Counts let n be huge.
+    k, n, samples, at = np.arange(100), 10**8, 1500, {"n": 2, "p": 0.4}
+    theta = np.array([1, -3, 2, 1.5]) / math.sqrt(n)
+    pmf = stats.nbinom.pmf(k, **at) * (1 + theory.polynomials(k, "nbinom", at=at) @ theta)
+    counts = np.random.default_rng(4).multinomial(n, pmf / pmf.sum(), samples)
+    results = theory.smooth_test(k, "nbinom", fit=fit, counts=counts)
+    predicted = theory.local_power("nbinom", theta, n, fit=fit, at=at)
+    rejected = sum(found.pvalue <= 0.05 for found in results)
     print(fit, predicted, rejected / samples)
     assert_rate(rejected, samples, predicted)
 

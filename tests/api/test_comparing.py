@@ -2,8 +2,6 @@
 
 import itertools
 import json
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -11,6 +9,7 @@ from scipy import stats
 
 import gofjax
 from gofjax import InputError
+from gofjax.cli.main import main
 from tests.support import assert_rate
 
 pytestmark = pytest.mark.filterwarnings("ignore:(p-value|Parameter `variant`):UserWarning")
@@ -128,13 +127,16 @@ def test_bad_input_names_its_cause(data, options, message):
         gofjax.compare(data, **options)
 
 
-def test_the_command_on_the_penguins(shared):
-    arguments = [shared / "data/penguins.csv", "--column", "bill_length_mm", "--by", "species"]
-    done = subprocess.run(
-        [sys.executable, "-m", "gofjax", "compare", *arguments, "--json"],
-        capture_output=True,
-        check=True,
-    )
-    found = json.loads(done.stdout)
+def test_the_penguins(shared):
+    path = shared / "data/penguins.csv"
+    found = gofjax.compare(path, column="bill_length_mm", by="species").to_dict()
     assert found["tests"]["kruskal"]["statistic"] == pytest.approx(244.136718, abs=1e-6)
     assert (found["n"], found["n_missing"], found["pvalue"]) == (342, 2, 1e-4)
+
+
+def test_the_command(tmp_path, capsys):
+    path, samples = tmp_path / "data.csv", groups(5)
+    path.write_text("g,x\n" + "".join(f"{k},{v}\n" for k, x in enumerate(samples, 1) for v in x))
+    with pytest.raises(SystemExit, match="0"):
+        main(["compare", str(path), "--column", "x", "--by", "g", "--json"])
+    assert json.loads(capsys.readouterr().out) == gofjax.compare(samples).to_dict()

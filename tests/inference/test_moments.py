@@ -35,6 +35,7 @@ def test_components_are_t_statistics_of_hermite_polynomials():
     json.dumps(plain(found), allow_nan=False)
 
 
+@pytest.mark.verify
 def test_overdispersed_counts_show_in_the_variance():
     x = np.random.default_rng(1).negative_binomial(3, 0.5, 200)
     variance = components([x], "poisson")[0].components[1]
@@ -82,9 +83,10 @@ def test_the_moment_statistic_allows_for_the_fit():
     assert theory.moment_test(x, "poisson", "variance").statistic == pytest.approx(expected, 1e-4)
 
 
-def three_points(size, seed):
-    """The normal's first four moments, and nothing else of it."""
-    return np.random.default_rng(seed).choice([-(3**0.5), 0, 0, 0, 0, 3**0.5], size)
+def three_humps(size, seed):
+    """With the normal's first four moments. The noise keeps the skewness from being degenerate."""
+    rng = np.random.default_rng(seed)
+    return rng.choice([-(3**0.5), 0, 0, 0, 0, 3**0.5], size) + rng.normal(0, 0.3, size).round(1)
 
 
 def assert_level(x, dist, moments):
@@ -107,7 +109,7 @@ def test_bickel_ren_holds_its_level_when_only_the_moments_agree():
 @pytest.mark.verify
 def test_bickel_ren_holds_its_level_with_fitted_parameters():
     rng = np.random.default_rng(7)
-    assert_level(three_points((1000, 500), 7), "norm", None)
+    assert_level(three_humps((1000, 2000), 7), "norm", None)
     assert_level(rng.uniform(size=(1000, 200)), "norm", "skewness")
     assert_level(rng.choice([0, 2, 2, 4], (1000, 200)), "poisson", "variance")
 
