@@ -1,4 +1,4 @@
-"""``python -m benchmarks [GROUP ...]``. It uses the GPUs if there are any. Run nothing else meanwhile."""
+"""``python -m benchmarks [GROUP ...]``. It uses any GPUs. Run nothing else meanwhile."""
 
 import importlib
 import platform

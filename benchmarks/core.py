@@ -1,4 +1,4 @@
-"""The headline: a fitted normal. Rates are of whole ``calibrate`` calls, with min-p and the files."""
+"""The headline: a fitted normal. Rates are of whole ``calibrate`` calls, files included."""
 
 import tempfile
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""The whole ``screen`` command on a CSV file, against a loop over SciPy timed on a few data sets."""
+"""The whole ``screen`` command on a CSV file, against a loop over SciPy timed on a sample."""
 
 import json
 import tempfile

@@ -1,7 +1,7 @@
 """Goodness-of-fit tests by fast Monte Carlo simulation.
 
-The names here and in ``gofjax.kernels`` are public; every other module is internal. They are
-imported on first use, so that importing gofjax loads neither JAX nor Ray.
+The names here and in the modules ``diagnostics``, ``kernels`` and ``theory`` are public; all else
+is internal. They are imported on first use, so that importing gofjax loads neither JAX nor Ray.
 """
 
 import importlib as _importlib
@@ -11,7 +11,10 @@ from gofjax.errors import GofjaxError, GofjaxWarning, InputError
 from gofjax.version import __version__
 
 if _typing.TYPE_CHECKING:
+    from gofjax.api.comparing import compare
     from gofjax.api.custom import Alternative, Family, Statistic
+    from gofjax.api.diagnosing import diagnose
+    from gofjax.api.examples import examples
     from gofjax.api.folders import load, show
     from gofjax.api.listing import listing as list  # noqa: F401
     from gofjax.api.service import JobStatus, cancel, fetch, logs, status, submit
@@ -19,8 +22,12 @@ if _typing.TYPE_CHECKING:
     from gofjax.api.testing import test
     from gofjax.report.results import TestResult
 
+_MODULES = ("diagnostics", "kernels", "theory")
 _HOMES = {
+    "api.comparing": ("compare",),
+    "api.diagnosing": ("diagnose",),
     "api.custom": ("Alternative", "Family", "Statistic"),
+    "api.examples": ("examples",),
     "api.folders": ("load", "show"),
     "api.service": ("JobStatus", "cancel", "fetch", "logs", "status", "submit"),
     "api.studies": ("calibrate", "power", "run", "screen"),
@@ -41,6 +48,9 @@ __all__ = [
     "__version__",
     "calibrate",
     "cancel",
+    "compare",
+    "diagnose",
+    "examples",
     "fetch",
     "load",
     "logs",
@@ -55,8 +65,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> object:
-    if name == "kernels":
-        return _importlib.import_module("gofjax.kernels")
+    if name in _MODULES:
+        return _importlib.import_module(f"gofjax.{name}")
     if name == "list":
         return _importlib.import_module("gofjax.api.listing").listing
     for module, names in _HOMES.items():
@@ -66,4 +76,4 @@ def __getattr__(name: str) -> object:
 
 
 def __dir__() -> _typing.Iterable[str]:
-    return [*__all__, "kernels", "list"]
+    return [*__all__, *_MODULES, "list"]

@@ -85,3 +85,13 @@ def normal_statistics(x):
         "bcmr": n * (1 - (-np.diff(density) @ x) ** 2 / x.var()),
         "wasserstein": np.abs(stats.zscore(x) - stats.norm.ppf((np.arange(n) + 0.5) / n)).mean(),
     }
+
+
+def largest_bar_tail(limit, n, depth):
+    """The exact chance that some bar of a uniform sample is above ``limit`` in size."""
+    cells, counts = 2 ** (depth + 1), np.arange(n + 1)
+    step, paths = stats.poisson.pmf(counts, n / cells), (counts == 0) * 1.0
+    for p in np.arange(1, cells) / cells:
+        inside = np.abs(n * p - counts) <= limit * np.sqrt(n * p * (1 - p))
+        paths = np.convolve(paths, step)[: n + 1] * inside
+    return 1 - paths @ step[::-1] / stats.poisson.pmf(n, n)

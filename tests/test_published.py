@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import gofjax
+from tests.formulas import largest_bar_tail
 from tests.support import assert_rate
 
 JOBS = Path(__file__).parents[1] / "jobs" / "published"
@@ -88,6 +89,11 @@ def penalties(table):
 def test_table_b1():
     table = frame("cc_table_b1")
     assert np.nanmax(compared("Table B.1", critical_values(table, "cc_oracle"), TABLE_B1, 2)) < 0.05
+    for row in table[table["statistic"] == "cc_oracle"].itertuples():
+        depth, value = int(row.study[-1]), row.critical_value
+        size, next_size = (largest_bar_tail(c, row.n, depth) for c in (value, value * (1 - 1e-4)))
+        error = 4 * np.sqrt(row.alpha / row.replicates)
+        assert size - error < row.alpha < next_size + error
     assert penalties(table).between(3.24 - 0.05, 3.33 + 0.05).all()
 
 

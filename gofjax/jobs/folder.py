@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 import pyarrow as pa
 import pyarrow.parquet as pq
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import BaseModel, Field, TypeAdapter, ValidationError, field_validator
 
 from gofjax.errors import InputError
 from gofjax.jobs.checkpoints import Checkpoints
@@ -34,8 +34,8 @@ class StoredNull(BaseModel):
     """Whether it holds for every data set of its size."""
     statistics: dict[str, str]
     """For each statistic: the digest of a user's code, or nothing."""
-    depth: int
-    order: int
+    depth: Annotated[int, Field(ge=1, le=10)]
+    order: Annotated[int, Field(ge=1, le=30)]
     selection: Literal["bic", "aic", "none"]
     seed: int
     replicates: int
@@ -47,6 +47,13 @@ class StoredTable(BaseModel):
 
     rows: int
     sha256: str
+
+
+class _StoredStudy(BaseModel):
+    """What summaries read of a study's options."""
+
+    kind: str
+    alpha: list[float]
 
 
 class Manifest(BaseModel):
@@ -64,6 +71,12 @@ class Manifest(BaseModel):
     """How many are planned; a screen adds more as it goes."""
     tables: dict[TableName, StoredTable] = Field(default_factory=dict)
     null_distributions: list[StoredNull] = Field(default_factory=list)
+
+    @field_validator("job")
+    @classmethod
+    def _readable(cls, job: dict[str, Any]) -> dict[str, Any]:
+        TypeAdapter(list[_StoredStudy]).validate_python(job.get("study", [job]), strict=True)
+        return job
 
 
 class Folder:

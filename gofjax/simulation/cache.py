@@ -22,7 +22,6 @@ import platformdirs
 from jax.experimental import serialize_executable
 
 _MOST_BYTES = 2**30
-_KERNEL_FOLDERS = ("numerics", "distributions", "statistics", "simulation")
 
 
 def folder() -> Path | None:
@@ -47,8 +46,7 @@ def _private(status: os.stat_result) -> bool:
 @functools.cache
 def _build() -> str:
     """Everything besides a kernel's description that its machine code depends on."""
-    package = Path(__file__).parents[1]
-    sources = sorted(p for name in _KERNEL_FOLDERS for p in (package / name).rglob("*.py"))
+    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
     code = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
     features = getattr(np._core._multiarray_umath, "__cpu_features__", {})  # type: ignore[attr-defined]
     versions = (jax.__version__, jaxlib.__version__, platform.python_version())

@@ -130,7 +130,7 @@ def test_damage_is_reported_and_mended(expected, tmp_path, written, damage, patt
 def test_another_job_is_replaced_only_on_request(expected, tmp_path):
     gofjax.calibrate(**JOB, out=tmp_path)
     (tmp_path / "notes.txt").write_text("mine")
-    with pytest.raises(gofjax.InputError, match="another job.*--overwrite"):
+    with pytest.raises(gofjax.InputError, match=r"another job.*--overwrite"):
         gofjax.calibrate(**JOB, seed=1, out=tmp_path)
     assert gofjax.load(tmp_path) == expected
     assert gofjax.calibrate(**JOB, seed=1, out=tmp_path, overwrite=True) != expected

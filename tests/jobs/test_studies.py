@@ -66,7 +66,7 @@ def test_a_calibration_that_does_not_match_is_refused(calibration, size, options
 
 
 def test_a_null_that_depends_on_its_parameters(tmp_path):
-    with pytest.raises(gofjax.InputError, match="--at 'a=...'"):
+    with pytest.raises(gofjax.InputError, match="--at 'a="):
         gofjax.calibrate("gamma", 100)
     table = gofjax.calibrate("gamma", 100, at="a=[1, 200]", replicates=20_000, out=tmp_path)
     rows = by(table, "at", "statistic")
