@@ -1,14 +1,14 @@
 """How jobs scale with Ray workers, and how many workers one driver can feed."""
 
 import math
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
 from functools import partial
 
+import gofjax
 from benchmarks.lines import Line
+from benchmarks.measuring import command, speedup, warm_seconds
 
 SECONDS = 80.0
 """How long the scaling job takes in one process. One worker needs about twice that."""
@@ -17,37 +17,17 @@ SHARDS = 40
 _N, _PILOT = 1000, 2**18
 
 
-def _seconds(replicates: int, *where: str) -> float:
-    """The whole command, with the start of Ray and the final merge."""
-    job = ["calibrate", "--dist", "norm", "-n", str(_N), "--replicates", str(replicates)]
-    command = [sys.executable, "-m", "gofjax", *job, "--device", "cpu", "--quiet", *where]
-    started = time.perf_counter()
-    subprocess.run(command, check=True, capture_output=True)
-    return time.perf_counter() - started
-
-
-def _replicates_for(seconds: float) -> int:
-    import gofjax
-
-    # The first call also fills the kernel cache, so that no timed command compiles.
-    for _ in range(2):
-        started = time.perf_counter()
-        gofjax.calibrate("norm", _N, replicates=_PILOT, device="cpu", quiet=True)
-    return _PILOT * math.ceil(seconds / (time.perf_counter() - started))
-
-
 def _scaling() -> Iterator[Line]:
-    replicates = _replicates_for(SECONDS)
+    """Of whole commands, with the start of Ray and the final merge. Workers here are cores."""
+    pilot = partial(gofjax.calibrate, "norm", _N, replicates=_PILOT, device="cpu", quiet=True)
+    replicates = _PILOT * math.ceil(SECONDS / warm_seconds(pilot, 1))
+    line = ("calibrate", "--dist", "norm", "-n", _N, "--replicates", replicates, "--device", "cpu")
     own, one, two = (
-        _seconds(replicates, *where) for where in ([], ["--workers", "1"], ["--workers", "2"])
+        replicates / command(*line, *where).seconds
+        for where in ((), ("--workers", 1), ("--workers", 2))
     )
-
-    def rate(seconds: float) -> str:
-        return f"{replicates / seconds:,.0f} replicates/s over {seconds:.0f} s"
-
-    for name, peer, least in (("1 worker", one, 1.7), ("one process", own, 0.85)):
-        what = f"2 workers against {name}, n = {_N:,}, whole command"
-        yield Line(what, rate(two), rate(peer), peer / two, f">= {least}", peer / two >= least)
+    yield speedup(f"2 workers, n = {_N:,}, for {replicates / two:.0f} s", two, one, "1 worker", 1.7)
+    yield speedup("the same", two, own, "one process", 0.85)
 
 
 def _driver_cost(n: int) -> Line:

@@ -9,7 +9,7 @@ import numpy as np
 
 import gofjax
 from benchmarks.lines import Line
-from benchmarks.measuring import command, memory, scipy_rate, seconds, speedup
+from benchmarks.measuring import at_most, command, memory, scipy_rate, seconds, speedup
 from gofjax.statistics.registry import DEFAULT
 
 
@@ -35,8 +35,7 @@ def run() -> Iterator[Line]:
             "SciPy `ad`",
             12,
         )
-    growth = times[1000] / times[100]
-    yield Line("time at n = 1,000 over n = 100", "", "", growth, "at most 12", growth <= 12)
+    yield at_most("time at n = 1,000 over n = 100", "", "", times[1000] / times[100], 12)
     for replicates in (10**7, 10**8):
         with tempfile.TemporaryDirectory() as out:
             usage = command(

@@ -34,6 +34,22 @@ def scipy_rate(
     return replicates / seconds(lambda: stats.goodness_of_fit(getattr(stats, name), x, **options))
 
 
+def warm_seconds(work: Callable[[], Any], repeats: int = 3) -> float:
+    """The same after one run that compiles the kernels."""
+    work()
+    return seconds(work, repeats)
+
+
+def at_most(what: str, ours: str, peer: str, figure: float, limit: float) -> Line:
+    """A line for a figure that should be small."""
+    return Line(what, ours, peer, figure, f"at most {limit}", figure <= limit)
+
+
+def slowdown(what: str, ours: float, peer: float, peer_name: str, limit: float) -> Line:
+    """A line for two times in seconds."""
+    return at_most(what, f"{ours:.3g} s", f"{peer_name} {peer:.3g} s", ours / peer, limit)
+
+
 def speedup(what: str, ours: float, peer: float, peer_name: str, target: float | None) -> Line:
     """A line for two rates."""
     wanted, met = ("", None) if target is None else (f"at least {target:,}", ours / peer >= target)

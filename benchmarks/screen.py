@@ -11,7 +11,7 @@ import pyarrow.csv
 from scipy import stats
 
 from benchmarks.lines import Line
-from benchmarks.measuring import Usage, command, memory, seconds
+from benchmarks.measuring import Usage, at_most, command, memory, seconds, slowdown
 
 
 def _screen(folder: Path, sets: list[np.ndarray], dist: str, warm: bool = False) -> Usage:
@@ -53,22 +53,14 @@ def run() -> Iterator[Line]:
         small = _screen(folder, sets, "norm")
         yield _line("screen 10,000 of n = 100, norm", small, sets, "norm", 200)
         large = _screen(folder, list(rng.normal(size=(100_000, 100))), "norm", warm=True)
-        growth = large.seconds / small.seconds
-        yield Line(
-            "screen 100,000 over 10,000",
-            f"{large.seconds:.1f} s",
-            "",
-            growth,
-            "at most 12",
-            growth <= 12,
-        )
+        yield slowdown("screen 100,000", large.seconds, small.seconds, "10,000:", 12)
         yield memory("memory, screen 100,000", large)
         sets = [rng.normal(size=n) for n in rng.integers(20, 501, 5000)]
         yield _line(
             "screen 5,000 of n = 20 to 500, norm", _screen(folder, sets, "norm"), sets, "norm", 50
         )
         kernels = len(list((folder / "kernels").iterdir()))
-        yield Line("compilations for those sizes", "", "", kernels, "a few dozen", kernels <= 36)
+        yield at_most("compilations for those sizes", "", "", kernels, 36)
         sets = list(rng.gamma(2.5, size=(1000, 100)))
         yield _line(
             "screen 1,000 of n = 100, gamma", _screen(folder, sets, "gamma"), sets, "gamma", 60

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.lines import Line
-from benchmarks.measuring import command, process
+from benchmarks.measuring import command, process, slowdown
 
 _SCRIPT = (
     "import sys, numpy, scipy.stats as s; s.goodness_of_fit(s.norm, numpy.loadtxt(sys.argv[1]))"
@@ -33,11 +33,4 @@ def run() -> Iterator[Line]:
             )
         pairs = [(ours("norm"), process("-c", _SCRIPT, path).seconds) for _ in range(5)]
     own, peer = map(statistics.median, zip(*pairs, strict=True))
-    yield Line(
-        "the command `test`, warm",
-        f"{own:.2f} s",
-        f"SciPy script {peer:.2f} s",
-        own / peer,
-        "at most 2",
-        own <= 2 * peer,
-    )
+    yield slowdown("the command `test`, warm", own, peer, "SciPy script", 2)

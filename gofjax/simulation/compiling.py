@@ -30,7 +30,10 @@ _CPU_OPTIONS: dict[str, Any] = {
 }
 # For a kernel that sees little data: it compiles in half the time, and may run at a quarter speed.
 # The test suite asks for this everywhere, through the variable below.
-_HASTY_OPTIONS = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}
+_HASTY_OPTIONS: dict[str, Any] = {
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_backend_optimization_level": 1,
+}
 _ALWAYS_HASTY = "GOFJAX_TEST_HASTY"
 # Each executable holds hundreds of memory maps, of which a process has only so many.
 _MOST_LOADED = 48
