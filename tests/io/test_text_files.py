@@ -136,7 +136,7 @@ def test_numbers_as_column_names(save, values):
         ("a,b\nx,y\n", "no numeric column"),
         (" \n", "is empty"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(128, 255)), "is not text"),
-        (gzip.compress(b"1\n2\n" * 99)[:-9], "cannot be read"),
+        (gzip.compress(b"1\n2\n" * 99, mtime=0)[:-9], "cannot be read"),
     ],
 )
 def test_faults_are_placed(text, message, save):
@@ -190,7 +190,9 @@ def test_a_row_of_totals_is_pointed_out(save):
 
 
 def test_standard_input(monkeypatch):
-    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(gzip.compress(b"4\n5\n"))))
+    monkeypatch.setattr(
+        sys, "stdin", io.TextIOWrapper(io.BytesIO(gzip.compress(b"4\n5\n", mtime=0)))
+    )
     assert read_columns("-", [None])[0].tolist() == [4, 5]
 
 
@@ -199,7 +201,7 @@ def test_size_limits(save, monkeypatch):
     with pytest.raises(InputError, match="Split it"):
         read_columns(save("1\n" * 600), [None])
     with pytest.raises(InputError, match="decompressed"):
-        read_columns(save(gzip.compress(b"1\n" * 600)), [None])
+        read_columns(save(gzip.compress(b"1\n" * 600, mtime=0)), [None])
 
 
 @pytest.mark.parametrize(
