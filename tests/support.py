@@ -1,12 +1,14 @@
 """What several test modules need."""
 
+import jax
 import numpy as np
 from scipy import stats
 
 from gofjax.distributions.resolve import resolve_one
 from gofjax.inference.data import Data
 from gofjax.inference.observing import observe
-from gofjax.simulation.engine import Engine
+from gofjax.simulation import compiling
+from gofjax.simulation.engine import Engine, Loop, block_width, run_loop
 from gofjax.simulation.null import Null
 
 ENGINE = Engine("cpu")
@@ -90,6 +92,24 @@ def assert_rate(count, total, expected, reference=np.inf, at_most=False, what=""
     excess = (count / total - expected) / error
     assert excess < 4, f"{what}: {count / total:.5f} is above {expected}"
     assert at_most or excess > -4, f"{what}: {count / total:.5f} is below {expected}"
+
+
+def assert_lowers(function, static, *arguments):
+    leaves, tree = jax.tree.flatten(arguments)
+    with compiling.own_settings():
+        kernel = jax.jit(lambda *flat: function(static, *tree.unflatten(flat)))
+        exported = jax.export.export(kernel, platforms=["cuda"])(*map(np.asarray, leaves))
+    assert exported.platforms == ("cuda",)
+    return exported
+
+
+def assert_lowers_for_cuda(problem):
+    program, inputs, *_ = problem
+    loop = Loop(program, block_width(program.rows, "gpu"), 2)
+    slots = jax.tree.map(lambda leaf: np.array([leaf] * 8), inputs)
+    rest = np.zeros((8, 2), np.uint32), np.zeros(8, np.uint32), np.zeros(9, np.int32)
+    exported = assert_lowers(run_loop, loop, slots, *rest)
+    assert exported.out_avals[0].shape == (program.width, 2 * loop.lanes)
 
 
 def quantiles(law, n):

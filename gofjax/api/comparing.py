@@ -13,7 +13,7 @@ from gofjax.inference import comparison
 from gofjax.io.columns import read_columns, read_labels
 from gofjax.jobs.options import Comparing, checked
 from gofjax.report.comparison import Comparison
-from gofjax.report.progress import progress
+from gofjax.report.progress import counting
 from gofjax.simulation.engine import Engine
 
 
@@ -66,13 +66,8 @@ def compare(
     start = comparison.Comparison(
         groups=[], n=0, n_missing=missing, seed=given.seed, warnings=notes, alpha=given.alpha
     )
-    samples, done = {name: x for name, x in samples.items() if len(x)}, [0]
-    with progress("permutations", given.quiet) as update:
-
-        def advance(count: int) -> None:
-            done[0] += count
-            update(done[0], given.replicates)
-
+    samples = {name: x for name, x in samples.items() if len(x)}
+    with counting("permutations", given.replicates, given.quiet) as advance:
         result = comparison.compare_groups(
             Engine(given.device), samples, start, wanted, given.replicates, advance
         )

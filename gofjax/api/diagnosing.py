@@ -2,35 +2,25 @@
 
 import os
 from collections.abc import Sequence
-from typing import Annotated, Any, Unpack
-
-from pydantic import BeforeValidator, Field
+from typing import Any, Unpack
 
 from gofjax.api.inputs import read_data
 from gofjax.api.keywords import DataOptions
-from gofjax.api.testing import DEFAULT_REPLICATES, counting, data_name
+from gofjax.api.testing import DEFAULT_REPLICATES, data_name
 from gofjax.distributions.resolve import resolve_one
 from gofjax.errors import InputError
 from gofjax.inference import diagnosing
 from gofjax.inference.curve import chosen_bars
 from gofjax.inference.density_estimates import Estimator
-from gofjax.jobs.options import Names, OneDataSet, _listed, checked
+from gofjax.jobs.options import Diagnosing, checked
 from gofjax.jobs.plan import null_of
 from gofjax.report.diagnosis import Diagnosis
 from gofjax.report.page import Destination
+from gofjax.report.progress import counting
 from gofjax.simulation.engine import Engine
 from gofjax.statistics.tree import Tree
 
 TREE_ALPHA = 0.1
-
-
-class Diagnosing(OneDataSet):
-    """The options of ``diagnose``."""
-
-    regions: Names | None = None
-    estimator: Estimator = "gajek"
-    partition: Annotated[list[float], BeforeValidator(_listed), Field(min_length=1)] = [4]  # noqa: RUF012
-    quantiles: bool = False
 
 
 def diagnose(
@@ -92,7 +82,7 @@ def diagnose(
         Tree.of(given.partition, given.quantiles),
     )
     engine, values = Engine(given.device), read_data(data, given)
-    with counting(choices.replicates, given.quiet) as advance:
+    with counting("replicates", choices.replicates, given.quiet) as advance:
         result = Diagnosis.of(diagnosing.diagnose(engine, null, values, choices, advance))
     destination.write(data_name(data, given), result._blocks)
     return result

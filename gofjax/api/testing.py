@@ -1,8 +1,7 @@
 """``gofjax.test``."""
 
-import contextlib
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, Unpack
 
 from gofjax.api.inputs import read_data
@@ -15,7 +14,7 @@ from gofjax.jobs.calibration import Calibration
 from gofjax.jobs.options import OneDataSet, checked
 from gofjax.jobs.plan import null_of
 from gofjax.report.page import Destination
-from gofjax.report.progress import progress
+from gofjax.report.progress import counting
 from gofjax.report.results import TestResult
 from gofjax.simulation.engine import Engine
 
@@ -79,7 +78,7 @@ def test(
         outcome = judged(null, observed, stored.distribution(null, found), given.alpha, found.seed)
     else:
         total = given.replicates or DEFAULT_REPLICATES
-        with counting(total, given.quiet) as advance:
+        with counting("replicates", total, given.quiet) as advance:
             reference = simulate_null(engine, null, observed, total, seed, advance)
         outcome = judged(null, observed, reference, given.alpha, seed)
     result = TestResult(**vars(outcome))
@@ -88,20 +87,6 @@ def test(
 
 
 test.__test__ = False  # type: ignore[attr-defined]
-
-
-@contextlib.contextmanager
-def counting(total: int, quiet: bool) -> Iterator[Callable[[int], None]]:
-    """Shows progress, given how many more replicates are done."""
-    done = 0
-    with progress("replicates", quiet) as update:
-
-        def advance(count: int) -> None:
-            nonlocal done
-            done += count
-            update(done, total)
-
-        yield advance
 
 
 def data_name(data: Any, given: OneDataSet) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from gofjax.errors import InputError, suggestion
+from gofjax.inference.density_estimates import Estimator
 from gofjax.io.options import ReadOptions
 
 MOST_REPLICATES = 1_000_000_000
@@ -149,6 +150,15 @@ class OneDataSet(Testing, Calibrating, Reading):
     replicates: HeldReplicates | None = None
     device: Literal["auto", "cpu", "gpu"] = "auto"
     quiet: bool = False
+
+
+class Diagnosing(OneDataSet):
+    """The options of ``diagnose``."""
+
+    regions: Names | None = None
+    estimator: Estimator = "gajek"
+    partition: Annotated[list[float], BeforeValidator(_listed)] = Field(default=[4], min_length=1)
+    quantiles: bool = False
 
 
 class Comparing(Reading):

@@ -10,16 +10,16 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from numpy.polynomial import chebyshev
 
-from gofjax.numerics.elementary import log, polynomial
+from gofjax.numerics.elementary import keep, log, polynomial
 from gofjax.numerics.tails import Tails
 
 LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
 _BEND = 3.0
-# The quantile is a function of w = -log(4 cdf sf), taken through log(w + _SHIFT).
-_SHIFT = 4.0
+# The quantile is a function of w = -log(4 cdf sf), taken through 1 / sqrt(w + _SHIFT).
+_SHIFT = 6.0
 
 
 def normal_logpdf(z: Array) -> Array:
@@ -38,11 +38,15 @@ def _tail_coefficients(degree: int) -> list[float]:
     return chebyshev.cheb2poly(chebyshev.chebinterpolate(remainder, degree)).tolist()
 
 
+def _scaled_upper_tail(z: Array) -> Array:
+    """The upper tail times exp(z² / 2), for z of at least 0."""
+    t = _BEND / (_BEND + z)
+    return t * polynomial(_tail_coefficients(10 if z.dtype == jnp.float32 else 24), 2 * t - 1)
+
+
 @jax.custom_jvp
 def _log_upper_tail(z: Array) -> Array:
-    t = _BEND / (_BEND + z)
-    coefficients = _tail_coefficients(10 if z.dtype == jnp.float32 else 24)
-    return log(t * polynomial(coefficients, 2 * t - 1)) - 0.5 * z * z
+    return log(_scaled_upper_tail(z)) - 0.5 * z * z
 
 
 @_log_upper_tail.defjvp
@@ -54,29 +58,34 @@ def _hazard(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array
 def normal_tails(z: Array) -> Tails:
     """Both tails at ``z``; the logarithms are finite wherever z squared is."""
     below = z < 0
-    log_tail = _log_upper_tail(jnp.where(below, -z, z))
-    return Tails.from_smaller(log_tail, below).exact_median(z)
+    distance = jnp.where(below, -z, z)
+    # Replicates in float32 take no logarithm from here, so their tail does without one.
+    single = z.dtype == jnp.float32
+    tail = _scaled_upper_tail(distance) * jnp.exp(-0.5 * z * z) if single else None
+    return Tails.from_smaller(_log_upper_tail(distance), below, tail).exact_median(z)
 
 
 @functools.cache
 def _quantile_coefficients(degree: int, reach: float) -> tuple[list[float], float, float]:
     from scipy.special import ndtri_exp
 
-    low, high = math.log(_SHIFT), math.log(reach + _SHIFT)
+    low, high = _SHIFT**-0.5, (reach + _SHIFT) ** -0.5
     middle, half = (high + low) / 2, (high - low) / 2
 
     def ratio(y: Any) -> Any:
-        w = np.exp(middle + half * y) - _SHIFT
+        root = middle + half * y
+        w = root**-2 - _SHIFT
         difference = np.sqrt(-np.expm1(-w))
-        return -ndtri_exp(-w - math.log(2) - np.log1p(difference)) / difference
+        return -ndtri_exp(-w - math.log(2) - np.log1p(difference)) / difference * root
 
     return chebyshev.cheb2poly(chebyshev.chebinterpolate(ratio, degree)).tolist(), middle, half
 
 
 def normal_quantile(p: Tails) -> Array:
-    """The quantile: float32 to 5e-7 for tails above 1e-20, float64 to 1e-10 above 1e-300."""
-    single = p.cdf.dtype == jnp.float32
-    coefficients, middle, half = _quantile_coefficients(*((13, 46.0) if single else (38, 710.0)))
-    y = (log(_SHIFT - log(4 * p.cdf * p.sf)) - middle) * (1 / half)
-    z = (p.cdf - p.sf) * polynomial(coefficients, jnp.minimum(y, 1.0))
+    """The quantile: float32 to 2e-6 for tails above 1e-20, float64 to 1e-10 above 1e-300."""
+    degree, reach = (13, 46.0) if p.cdf.dtype == jnp.float32 else (32, 710.0)
+    coefficients, middle, half = _quantile_coefficients(degree, reach)
+    shifted = keep(_SHIFT + jnp.minimum(-log(4 * p.cdf * p.sf), reach))
+    root = lax.rsqrt(shifted)
+    z = (p.cdf - p.sf) * (shifted * root) * polynomial(coefficients, (root - middle) * (1 / half))
     return jnp.where(p.cdf <= 0, -jnp.inf, jnp.where(p.sf <= 0, jnp.inf, z))

@@ -48,6 +48,9 @@ class Stream(NamedTuple):
     def uniform(self, place: ArrayLike, dtype: DTypeLike = float) -> Tails:
         """Uniform numbers strictly inside (0, 1); ``place`` broadcasts against the replicates."""
         high, low = threefry(self.key, self.replicates, place)
+        if dtype == np.float32:
+            # The low word is not needed, and two short loops run faster than one long one.
+            high = keep(high)
 
         def fraction(high: Array, low: Array) -> Array:
             rest = 0.5 if dtype == np.float32 else (low.astype(dtype) + 0.5) * 2.0**-32

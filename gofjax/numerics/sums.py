@@ -13,6 +13,7 @@ from jax import Array
 from gofjax.numerics.elementary import keep
 
 _FAN = 8
+_FEW = 128
 
 
 def rows(size: int) -> Array:
@@ -67,8 +68,11 @@ def running_sum(x: Array, reverse: bool = False, exclusive: bool = False) -> Arr
 
 
 def count_at_most(ascending: Array, limits: Array) -> Array:
-    """For each replicate, how many rows are at most each of ``limits``, by bisection."""
+    """For each replicate, how many rows are at most each of ``limits``."""
     size = len(ascending)
+    if ascending.dtype == jnp.float32 and max(size, len(limits)) <= _FEW:
+        # Comparing all pairs is vectorised, and the look-ups of a bisection are not.
+        return total((ascending[:, None] <= limits).astype(jnp.int32))
     count = jnp.zeros(jnp.broadcast_shapes(limits.shape, (1, ascending.shape[1])), jnp.int32)
     for bit in reversed(range(size.bit_length())):
         trial = jnp.minimum(count + (1 << bit), size)

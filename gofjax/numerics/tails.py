@@ -38,10 +38,10 @@ class Tails(NamedTuple):
         return cls.from_smaller(-softplus(jnp.where(below, -logit, logit)), below)
 
     @classmethod
-    def from_smaller(cls, log_tail: Array, below: Array) -> "Tails":
+    def from_smaller(cls, log_tail: Array, below: Array, tail: Array | None = None) -> "Tails":
         """From the logarithm of a tail that is not near 1: the lower one where ``below``."""
         log_tail = keep(log_tail)
-        near = keep(jnp.exp(log_tail))
+        near = keep(jnp.exp(log_tail) if tail is None else tail)
         far = 1 - near
         return cls(near, far, log_tail, log_with_excess(far, -near)).mirrored(~below)
 

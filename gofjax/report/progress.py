@@ -32,6 +32,20 @@ def progress(unit: str, quiet: bool = False) -> Iterator[Callable[[int, int], No
         yield update
 
 
+@contextlib.contextmanager
+def counting(unit: str, total: int, quiet: bool) -> Iterator[Callable[[int], None]]:
+    """``progress`` as a function of how many more are done."""
+    done = 0
+    with progress(unit, quiet) as update:
+
+        def advance(count: int) -> None:
+            nonlocal done
+            done += count
+            update(done, total)
+
+        yield advance
+
+
 def _bar(unit: str) -> Any:
     from rich import progress as widgets
     from rich.console import Console

@@ -73,8 +73,8 @@ def stream_key(seed: int, *cell: object) -> np.ndarray:
 
 
 def bucket(n: int) -> int:
-    """The padded size: four to each doubling, so that at most a fifth of the work is padding."""
-    step = max(8, 2 ** ((n - 1).bit_length() - 3))
+    """The padded size: steps of 8 up to 128, then four to each doubling."""
+    step = 8 if n <= 128 else 2 ** ((n - 1).bit_length() - 3)
     return -(-n // step) * step
 
 

@@ -50,11 +50,11 @@ def narrowed(params: Params, dtype: DTypeLike) -> Params:
 
 
 def on_samples(
-    analysis: Analysis, params: Params, n: Array, dtype: DTypeLike
+    analysis: Analysis, params: Params, n: Array, dtype: DTypeLike, null_draws: bool = False
 ) -> Callable[[Array, Tails | None], Evaluated]:
     """The evaluation of sorted, padded samples, whose tails may be known already."""
     model = analysis.model
-    setting = Setting(model, analysis.battery.options, params, n, analysis.size, dtype)
+    setting = Setting(model, analysis.battery.options, params, n, analysis.size, dtype, null_draws)
     measure, given = analysis.battery.on_sample(setting), narrowed(params, dtype)
 
     def evaluate(x: Array, tails: Tails | None) -> Evaluated:

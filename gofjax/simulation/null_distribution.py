@@ -7,12 +7,14 @@ replicates are read a statistic at a time, so that they need not all fit in memo
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from gofjax.simulation.devices import usable_cores
 from gofjax.simulation.null import Null
 from gofjax.statistics.limits import LIMITS
 from gofjax.statistics.registry import COMBINED
@@ -25,6 +27,9 @@ Thresholds = Mapping[str, float]
 _TIES = {4: 4e-6, 8: 1e-7}
 """Values within this share of each other are tied, by the bytes in the replicates' floats."""
 _ZERO = 1e-12
+_HELD = 2**26
+"""The most values that are kept in memory to save reading them twice or to work in parallel."""
+_WORTH_THREADS = 2**17
 
 
 def finished(null: Null, statistic: Statistic, raw: Columns, thresholds: Thresholds) -> np.ndarray:
@@ -73,6 +78,14 @@ class Verdicts(NamedTuple):
     values: dict[str, np.ndarray]
     counts: dict[str, np.ndarray]
     thresholds: dict[str, float]
+
+
+class _Tail(NamedTuple):
+    """A statistic's largest values, and the replicates above the last of them with their ranks."""
+
+    top: np.ndarray
+    places: np.ndarray
+    ranks: np.ndarray
 
 
 @dataclass
@@ -126,26 +139,25 @@ class NullDistribution:
                 else finished(self.null, source, chunk, thresholds)
             )
 
-    def _column(self, source: Statistic | str, thresholds: Thresholds) -> np.ndarray:
+    def _column(self, parts: Iterable[np.ndarray]) -> np.ndarray:
         column, start = np.empty(self.size, self._census[2]), 0
-        for part in self._parts(source, thresholds):
+        for part in parts:
             column[start : start + len(part)] = part
             start += len(part)
         return column
 
-    def _top(self, source: Statistic | str, thresholds: Thresholds, depth: int) -> np.ndarray:
+    def _top(self, parts: Iterable[np.ndarray], depth: int) -> np.ndarray:
         """Infinity, then the ``depth`` + 1 largest values, descending; -inf if they run out."""
-        column, start = self._column(source, thresholds), max(self.size - depth - 1, 0)
+        column, start = self._column(parts), max(self.size - depth - 1, 0)
         column.partition(start)
         ends = np.array([[np.inf], [-np.inf]], column.dtype)
         return np.concatenate([ends[0], np.sort(column[start:])[::-1], ends[1]])[: depth + 2]
 
-    def _ranks(
-        self, statistic: Statistic, thresholds: Thresholds, top: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The replicates above the last of ``top``, and their ranks."""
+    def _tail(self, statistic: Statistic, thresholds: Thresholds, depth: int) -> _Tail:
+        held = list(self._parts(statistic, thresholds)) if 2 * self.size <= _HELD else None
+        top = self._top(held or self._parts(statistic, thresholds), depth)
         places, values, start = [], [], 0
-        for part in self._parts(statistic, thresholds):
+        for part in held or self._parts(statistic, thresholds):
             chosen = np.flatnonzero(part > self._shifted(top[-1], 1))
             places.append((chosen + start).astype(np.int32))
             values.append(part[chosen])
@@ -155,7 +167,18 @@ class NullDistribution:
         below = np.searchsorted(
             ascending, self._shifted(ascending[len(ascending) - len(order) :], -1)
         )
-        return np.concatenate(places)[order], (len(ascending) - below).astype(np.int32)
+        ranks = np.empty(len(order), np.int32)
+        ranks[order] = len(ascending) - below
+        return _Tail(top, np.concatenate(places), ranks)
+
+    def _tails(self, wanted: Sequence[tuple[Statistic, Thresholds]], depth: int) -> Iterator[_Tail]:
+        """The tails in order, several at a time where there are cores and memory for that."""
+        threads = min(usable_cores(), _HELD // (2 * self.size + 1))
+        if threads < 2 or self.size < _WORTH_THREADS:
+            yield from (self._tail(statistic, tuning, depth) for statistic, tuning in wanted)
+            return
+        with ThreadPoolExecutor(threads) as pool:
+            yield from pool.map(lambda item: self._tail(item[0], item[1], depth), wanted)
 
     def _critical(self, top: np.ndarray, rank: int) -> float:
         return float(self._shifted(float(top[rank]), 1))
@@ -163,29 +186,32 @@ class NullDistribution:
     def _thresholds(self, ranks: Sequence[int]) -> dict[int, dict[str, float]]:
         statistics = self.null.battery.statistics
         names = [name for s in statistics if s.tuning for name in s.tuning.thresholds]
-        tops = {name: self._top(name, {}, max(ranks)) for name in names}
+        tops = {name: self._top(self._parts(name, {}), max(ranks)) for name in names}
         return {k: {name: self._critical(top, k) for name, top in tops.items()} for k in ranks}
 
     def _decisions(self, ranks: Sequence[int]) -> dict[int, Decision]:
         depth, statistics = max(ranks), self.null.battery.statistics
+        plain, tuned = ([s for s in statistics if bool(s.tuning) == t] for t in (False, True))
+        tunings = self._thresholds(ranks)
+        wanted: list[tuple[Statistic, Thresholds]] = [(s, {}) for s in plain]
+        tails = self._tails(wanted + [(s, t) for t in tunings.values() for s in tuned], depth)
         least, tops = np.full(self.size, depth + 1, np.int32), {}
 
-        def include(statistic: Statistic, thresholds: Thresholds, least: np.ndarray) -> None:
-            tops[statistic.name] = self._top(statistic, thresholds, depth)
-            places, found = self._ranks(statistic, thresholds, tops[statistic.name])
+        def include(statistic: Statistic, least: np.ndarray) -> None:
+            tops[statistic.name], places, found = next(tails)
             least[places] = np.minimum(least[places], found)
 
         def cumulated(least: np.ndarray) -> np.ndarray:
             return np.bincount(least[least <= depth], minlength=depth + 1).cumsum()
 
-        for statistic in [s for s in statistics if not s.tuning]:
-            include(statistic, {}, least)
-        decisions, tuned, at_most = {}, [s for s in statistics if s.tuning], cumulated(least)
-        for rank, thresholds in self._thresholds(ranks).items():
+        for statistic in plain:
+            include(statistic, least)
+        decisions, at_most = {}, cumulated(least)
+        for rank, thresholds in tunings.items():
             if tuned:
                 combined = least.copy()
                 for statistic in tuned:
-                    include(statistic, thresholds, combined)
+                    include(statistic, combined)
                 at_most = cumulated(combined)
             strict = min(int(np.searchsorted(at_most, rank, side="right")) - 1, rank)
             critical, limits = (
@@ -220,7 +246,7 @@ class NullDistribution:
         values = {s.name: finished(self.null, s, observed, thresholds) for s in statistics}
         counts, beyond = {}, []
         for statistic in statistics:
-            column = self._column(statistic, thresholds)
+            column = self._column(self._parts(statistic, thresholds))
             column.sort()
             scaled = values[statistic.name]
             if self.null.asymptotic:
@@ -246,10 +272,8 @@ class NullDistribution:
         depth, everything = min(int(own.max()), self.size), 2 ** len(beyond) - 1
         least = np.full(self.size, self.size + 2, np.int32)
         where = np.zeros(self.size, np.min_scalar_type(everything))
-        for bit, statistic in enumerate(self.null.battery.statistics):
-            places, found = self._ranks(
-                statistic, thresholds, self._top(statistic, thresholds, depth)
-            )
+        tails = self._tails([(s, thresholds) for s in self.null.battery.statistics], depth)
+        for bit, (_, places, found) in enumerate(tails):
             where[places[found < least[places]]] = 0
             where[places[found <= least[places]]] |= where.dtype.type(1 << bit)
             least[places] = np.minimum(least[places], found)

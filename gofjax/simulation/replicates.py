@@ -120,7 +120,7 @@ class Replicates:
             quantile = family.shared_quantile(params)
 
         def for_size(n: Array) -> _Block:
-            evaluate = on_samples(self.analysis, inputs.params, n, self.dtype)
+            evaluate = on_samples(self.analysis, inputs.params, n, self.dtype, source is None)
 
             def specified(stream: Stream) -> Array:
                 tails = stream.sorted_uniforms(n, size, self.dtype)

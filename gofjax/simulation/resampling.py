@@ -1,6 +1,7 @@
 """Programs that resample weighted points.
 
-A resample is a multinomial count at each point, so its cost does not grow with n.
+A resample is a multinomial count at each point, so its cost does not grow with n. Where there are
+fewer values than points, drawing the values one by one is cheaper.
 """
 
 from collections.abc import Callable
@@ -11,8 +12,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from gofjax.numerics.elementary import keep
 from gofjax.numerics.multinomial import multinomial
 from gofjax.numerics.random import Stream
+from gofjax.numerics.sums import count_at_most, pick, rows, running_sum, total
 from gofjax.simulation.engine import Problem, coarse_bucket
 from gofjax.statistics.moments import COUNT, RIDGE, Contrasts, moment_form
 
@@ -42,12 +45,26 @@ class _Resampling:
 class StudentisedMeans(_Resampling):
     """The t statistic of each column of values, which have mean 0 and variance 1."""
 
+    draws: int = 0
+    """The padded n, if the values are drawn one by one."""
     width = COUNT
 
     def bind(self, inputs: Population) -> Callable[[Stream], Array]:
-        def run(stream: Stream) -> Array:
+        cumulated = running_sum(inputs.probabilities)
+
+        def counted(stream: Stream) -> tuple[Array, Array]:
             shares = multinomial(stream, inputs.n, inputs.probabilities) / inputs.n
-            means, squares = inputs.values.T @ shares, inputs.values.T**2 @ shares
+            return inputs.values.T @ shares, inputs.values.T**2 @ shares
+
+        def drawn(stream: Stream) -> tuple[Array, Array]:
+            chances = keep(stream.uniform(rows(self.draws)).cdf * cumulated[-1])
+            points = jnp.minimum(count_at_most(cumulated, chances), self.rows - 1)
+            values = jnp.stack([pick(column[:, None], points) for column in inputs.values.T], 1)
+            values = keep(jnp.where(rows(self.draws)[:, None] < inputs.n, values, 0))
+            return total(values) / inputs.n, total(values**2) / inputs.n
+
+        def run(stream: Stream) -> Array:
+            means, squares = (drawn if self.draws else counted)(stream)
             return means * jnp.sqrt(inputs.n / (squares - means**2 + RIDGE))
 
         return run
@@ -77,9 +94,10 @@ def population(n: int, weights: np.ndarray, values: np.ndarray) -> Population:
     )
 
 
-def studentised_means(n: int, weights: np.ndarray, rows: np.ndarray, key: np.ndarray) -> Problem:
-    """For up to four functions, given as rows. They are centred here."""
-    rows = rows - (rows @ weights)[:, None]
-    rows /= np.sqrt((rows * weights * rows).sum(1, keepdims=True))
-    inputs = population(n, weights, np.pad(rows, ((0, COUNT - len(rows)), (0, 0))))
-    return Problem(StudentisedMeans(len(inputs.values)), inputs, key)
+def studentised_means(n: int, weights: np.ndarray, values: np.ndarray, key: np.ndarray) -> Problem:
+    """For up to four functions, whose values are given as rows. They are centred here."""
+    values = values - (values @ weights)[:, None]
+    values /= np.sqrt((values * weights * values).sum(1, keepdims=True))
+    inputs = population(n, weights, np.pad(values, ((0, COUNT - len(values)), (0, 0))))
+    points = len(inputs.values)
+    return Problem(StudentisedMeans(points, coarse_bucket(n) if n <= points else 0), inputs, key)

@@ -102,9 +102,10 @@ def select(
     count = np.ones(len(chosen), np.int16)
     for level in range(1, options.depth + 1):
         size, candidate = 2 ** (level + 1) - 1, raw[f"cc_sum{level}"]
+        # Sums and sizes grow with the level, so a maximum does the work of a slow np.where.
         with np.errstate(invalid="ignore"):
             score = candidate - penalty * (size - 1)
-        better = score > best
-        chosen, count = np.where(better, candidate, chosen), np.where(better, size, count)
-        best = np.where(better, score, best)
+            better = score > best
+            chosen = np.fmax(chosen, candidate * better)
+        count, best = np.maximum(count, np.int16(size) * better), np.fmax(best, score)
     return chosen, count

@@ -7,9 +7,10 @@ null they are Legendre's.
 import math
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
-from gofjax.numerics.elementary import keep, log
+from gofjax.numerics.elementary import log
 from gofjax.numerics.sums import total
 from gofjax.statistics.counted import Counted
 from gofjax.statistics.sample import Measure, Sample, Selection, Setting
@@ -21,12 +22,13 @@ _EXHAUSTED = 1e-10
 def legendre(u: Array, order: int) -> list[Array]:
     """The first ``order`` orthonormal polynomials on (0, 1), after the constant."""
     y = 2 * u - 1
-    earlier, terms = jnp.ones_like(y), [y]
-    for j in range(1, order):
-        following = (2 * j + 1) / (j + 1) * y * terms[-1] - j / (j + 1) * earlier
-        earlier = terms[-1]
-        terms.append(keep(following))
-    return [math.sqrt(2 * j + 3) * term for j, term in enumerate(terms)]
+    square, terms = y * y, []
+    # A product over the roots is as accurate as the recurrence, and fuses into its own sum.
+    for j in range(1, order + 1):
+        roots = np.polynomial.legendre.leggauss(j)[0][(j + 1) // 2 :].tolist()
+        term = math.sqrt(2 * j + 1) * math.comb(2 * j, j) / 2**j * (y if j % 2 else 1)
+        terms.append(math.prod((square - root**2 for root in roots), start=term))
+    return terms
 
 
 def legendre_means(setting: Setting, u: Array, order: int) -> Array:

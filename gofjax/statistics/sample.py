@@ -17,7 +17,7 @@ from gofjax.distributions.continuous import Continuous, LocationScale
 from gofjax.distributions.family import Params
 from gofjax.distributions.fitting import Model
 from gofjax.distributions.observations import Observations
-from gofjax.numerics.elementary import NEAR_ONE, keep, log1p_small
+from gofjax.numerics.elementary import NEAR_ONE, keep, log1p_small, log_with_excess
 from gofjax.numerics.sums import rows, total
 from gofjax.numerics.tails import Tails
 
@@ -43,11 +43,22 @@ def standard_params(model: Model, params: Params) -> Params:
 
 
 class Setting:
-    """What all replicates of a block share, computed once and in the widest precision."""
+    """What all replicates of a block share, computed once and in the widest precision.
+
+    ``null_draws`` says that the samples come from the null, so that no tail underflows.
+    """
 
     def __init__(
-        self, model: Model, options: Options, params: Params, n: Array, size: int, dtype: DTypeLike
+        self,
+        model: Model,
+        options: Options,
+        params: Params,
+        n: Array,
+        size: int,
+        dtype: DTypeLike,
+        null_draws: bool = False,
     ) -> None:
+        self.null_draws = null_draws
         self.model, self.options, self.dtype, self.size = model, options, dtype, size
         self._params = standard_params(model, params)
         self.inside = rows(size) < n
@@ -127,13 +138,16 @@ class Sample:
     def log_ratios(self) -> tuple[Array, Array]:
         """log(u / p) and log((1 - u) / (1 - p)), with small relative errors near 0."""
 
-        def ratio(excess: Array, difference: Array) -> Array:
+        def ratio(tail: Array, inverse: Array, gap: Array, difference: Array) -> Array:
+            excess = gap * inverse
+            if self.setting.null_draws and tail.dtype == jnp.float32:
+                return keep(log_with_excess(tail * inverse, excess))
             return keep(jnp.where(jnp.abs(excess) < NEAR_ONE, log1p_small(excess), difference))
 
-        p, (over_p, over_q) = self.setting.narrow_p, self.setting.inverses
+        u, p, (over_p, over_q) = self.tails, self.setting.narrow_p, self.setting.inverses
         return (
-            ratio(self.gap * over_p, self.tails.logcdf - p.logcdf),
-            ratio(-self.gap * over_q, self.tails.logsf - p.logsf),
+            ratio(u.cdf, over_p, self.gap, u.logcdf - p.logcdf),
+            ratio(u.sf, over_q, -self.gap, u.logsf - p.logsf),
         )
 
     @cached_property

@@ -11,7 +11,9 @@ import gofjax
 from gofjax.cli.main import main
 from gofjax.diagnostics import from_density
 from gofjax.inference import diagnosing
+from gofjax.simulation import compiling, engine
 from tests import diagnosed as d
+from tests.support import assert_lowers
 
 
 def run(capsys, *arguments):
@@ -30,6 +32,20 @@ def test_a_diagnosis_holds_the_test():
             assert diagnosis[key] == value
     for name, one in test["tests"].items():
         assert diagnosis["tests"][name] == one | {"statistic": pytest.approx(one["statistic"])}
+
+
+def test_every_kernel_of_a_diagnosis_lowers_for_cuda(monkeypatch):
+    used = {}
+
+    def noted(function, static, *arguments, **options):
+        used[function, static] = arguments
+        return compiling.call(function, static, *arguments, **options)
+
+    monkeypatch.setattr(engine, "call", noted)
+    gofjax.diagnose(d.SKEWED, "norm", statistics="ad,lp")
+    assert len(used) >= 5
+    for (function, static), arguments in used.items():
+        assert_lowers(function, static, *arguments)
 
 
 def test_bands_rest_on_as_many_replicates_as_memory_allows(monkeypatch):

@@ -10,6 +10,9 @@ from scipy import stats
 from gofjax import InputError, theory
 from gofjax.inference.moments import diagnostic_components
 from gofjax.inference.result import plain
+from gofjax.simulation.engine import Request, stream_key
+from gofjax.simulation.resampling import studentised_means
+from gofjax.statistics.moments import RIDGE
 from tests.support import ENGINE, assert_rate, null_for, observed
 
 
@@ -126,3 +129,16 @@ def test_bickel_ren_holds_its_level_with_fitted_parameters():
 def test_moments_that_cannot_be_tested(x, dist, moments, message):
     with pytest.raises(InputError, match=message):
         theory.moment_test(x, dist, moments)
+
+
+@pytest.mark.parametrize("n", [20, 90], ids=["drawn one by one", "counted"])
+def test_resampled_means_are_those_of_numpy(n):
+    rng = np.random.default_rng(0)
+    weights, values = rng.dirichlet(np.full(25, 5)), rng.exponential(size=25)
+    problem = studentised_means(n, weights, values[None], stream_key(0))
+    assert bool(problem.program.draws) == (n == 20)
+    values -= values @ weights
+    samples = rng.choice(values / np.sqrt(values**2 @ weights), (20_000, n), p=weights)
+    expected = samples.mean(1) * np.sqrt(n / (samples.var(1) + RIDGE))
+    found = ENGINE.simulate([Request(problem, 20_000)])[0][0]
+    assert stats.ks_2samp(found, expected).pvalue > 1e-3

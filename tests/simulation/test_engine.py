@@ -15,9 +15,17 @@ from hypothesis import strategies as st
 from gofjax.distributions.resolve import resolve
 from gofjax.inference.exact import measure
 from gofjax.simulation import compiling, engine
-from gofjax.simulation.engine import Engine, Loop, Request, block_width, bucket, run_loop
+from gofjax.simulation.engine import Engine, Request, block_width, bucket
 from gofjax.statistics.registry import STATISTICS
-from tests.support import CONTINUOUS, DISCRETE, ENGINE, fitted_text, null_for
+from tests.support import (
+    CONTINUOUS,
+    DISCRETE,
+    ENGINE,
+    assert_lowers,
+    assert_lowers_for_cuda,
+    fitted_text,
+    null_for,
+)
 
 NORMAL = null_for("norm")
 
@@ -28,13 +36,13 @@ def test_buckets_waste_little(n):
 
 
 def test_hundreds_of_sizes_share_a_few_kernels():
-    assert len({NORMAL.problem(n, 0).program for n in range(20, 501)}) <= 20
+    assert len({NORMAL.problem(n, 0).program for n in range(20, 501)}) <= 24
 
 
 def test_a_new_size_in_a_bucket_compiles_nothing():
     ENGINE.simulate([Request(NORMAL.problem(100, 0), 10)])
     before = compiling.EFFORT.compilations
-    ENGINE.simulate([Request(NORMAL.problem(n, n), 3000) for n in range(97, 113)])
+    ENGINE.simulate([Request(NORMAL.problem(n, n), 3000) for n in range(97, 105)])
     assert compiling.EFFORT.compilations == before
 
 
@@ -141,19 +149,6 @@ def test_float32_is_float64_for_every_null_that_uses_it(text, n, replicates):
     assert_same_in_both_precisions(text, n, replicates)
 
 
-def assert_lowers_for_cuda(problem):
-    loop = Loop(problem.program, block_width(problem.program.rows, "gpu"), 2)
-    inputs = jax.tree.map(lambda leaf: np.array([leaf] * 8), problem.inputs)
-    arguments = (inputs, np.zeros((8, 2), np.uint32), np.zeros(8, np.uint32), np.zeros(9, np.int32))
-    with compiling.own_settings():
-        kernel = jax.jit(
-            lambda *flat: run_loop(loop, *jax.tree.unflatten(jax.tree.structure(arguments), flat))
-        )
-        exported = jax.export.export(kernel, platforms=["cuda"])(*jax.tree.leaves(arguments))
-    assert exported.platforms == ("cuda",)
-    assert exported.out_avals[0].shape == (problem.program.width, 2 * loop.lanes)
-
-
 def problem_for(name, statistics, **options):
     from gofjax.jobs.tallying import null_grid
 
@@ -179,12 +174,4 @@ def test_alternatives_bins_and_the_data_path_lower_for_cuda():
     assert_lowers_for_cuda(null_for("gamma", ["ad"], rate=40).under(mixed, 40, 0))
     grid = interval_grid(np.arange(-3.0, 4), -np.inf, np.inf)
     assert_lowers_for_cuda(null_for("norm", ["ad", "sw"], binned=True).under(mixed, 40, 0, grid))
-    with compiling.own_settings():
-        kernel = jax.jit(
-            lambda x: measure(
-                NORMAL.analysis(32), x, 32, jax.tree.map(jax.numpy.asarray, NORMAL.arrays()), None
-            )[0]
-        )
-        assert jax.export.export(kernel, platforms=["cuda"])(np.ones((32, 4))).platforms == (
-            "cuda",
-        )
+    assert_lowers(measure, NORMAL.analysis(32), np.ones((32, 4)), 32, NORMAL.arrays(), None)

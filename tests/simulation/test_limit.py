@@ -2,7 +2,6 @@
 
 import math
 
-import jax
 import numpy as np
 import pytest
 from scipy import stats
@@ -13,12 +12,12 @@ from gofjax.distributions.cells import integer_grid, padded
 from gofjax.inference.bickel_ren import measure_form
 from gofjax.inference.comparison import measure_groups
 from gofjax.inference.principal import probabilities
-from gofjax.simulation import compiling, limit, nodes, resampling
-from gofjax.simulation.engine import Engine, Loop, Request, run_loop
+from gofjax.simulation import limit, nodes, resampling
+from gofjax.simulation.engine import Engine, Request
 from gofjax.simulation.permutations import Permutations
 from gofjax.statistics.moments import Contrasts
 from gofjax.statistics.ranks import Pooled
-from tests.support import ENGINE, assert_rate, draw, null_for
+from tests.support import ENGINE, assert_lowers, assert_lowers_for_cuda, assert_rate, draw, null_for
 
 DEFAULT = ["ks", "ad", "cvm", "watson"]
 
@@ -182,14 +181,6 @@ def test_a_fit_that_is_not_regular_has_no_limit():
         limit.continuous_limit(ENGINE, null, {"c": -0.6, "scale": 1.0})
 
 
-def assert_lowers(function, static, *arguments):
-    leaves, tree = jax.tree.flatten(arguments)
-    with compiling.own_settings():
-        kernel = jax.jit(lambda *flat: function(static, *tree.unflatten(flat)))
-        exported = jax.export.export(kernel, platforms=["cuda"])(*map(np.asarray, leaves))
-    assert exported.platforms == ("cuda",)
-
-
 def test_the_kernels_of_the_theory_lower_for_cuda():
     normal = null_for("norm", ["all"], asymptotic=True, selection="aic")
     poisson, column = null_for("poisson", ["chisq"], asymptotic=True), np.full((32, 1), 0.5)
@@ -197,16 +188,14 @@ def test_the_kernels_of_the_theory_lower_for_cuda():
     points = resampling.population(50, np.full(4, 0.25), np.arange(4.0)[None])
     points = points._replace(contrasts=Contrasts(np.eye(4), np.zeros(4)))
     pooled = Pooled(*np.ones((2, 32), np.int32), np.ones(2, np.int32))
-    for program, inputs, *_ in (
+    for problem in (
         limit.continuous_limit(ENGINE, normal, {}),
         limit.limit_of(ENGINE, poisson, {"mu": 2.0}, grid, poisson.working.frame(), 500),
         resampling.studentised_means(50, np.full(4, 0.25), np.eye(4), None),
         (resampling.MomentBootstrap(32), points),
         (Permutations(32, 2), pooled),
     ):
-        slots = jax.tree.map(lambda leaf: np.array([leaf] * 8), inputs)
-        rest = np.zeros((8, 2), np.uint32), np.zeros(8, np.uint32), np.zeros(9, np.int32)
-        assert_lowers(run_loop, Loop(program, 256, 2), slots, *rest)
+        assert_lowers_for_cuda(problem)
     assert_lowers(nodes.score_quantiles, normal.model, normal.arrays(), column, column)
     assert_lowers(nodes.score_cells, poisson.model, poisson.arrays({"mu": 2.0}), padded(grid, 32))
     assert_lowers(limit.bar_scales, normal.model, normal.arrays(), column)

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from gofjax.simulation import null_distribution
 from gofjax.simulation.null_distribution import NullDistribution
 from tests.support import null_for
 
@@ -72,6 +73,17 @@ def test_parts_give_what_the_whole_does():
         NULL, lambda names: ({name: part[name] for name in names} for part in parts)
     )
     assert in_parts.brackets([0.1, 0.01]) == NullDistribution.of(NULL, values).brackets([0.1, 0.01])
+
+
+def test_threads_and_a_second_reading_change_nothing(monkeypatch):
+    reference = NullDistribution.of(NULL, correlated(0, 5000, 30))
+    samples = dict(zip(NULL.battery.columns, correlated(1, 50, 30), strict=True))
+    found = []
+    for name, value in (("usable_cores", lambda: 3), ("_WORTH_THREADS", 0), ("_HELD", 0)):
+        monkeypatch.setattr(null_distribution, name, value)
+        counts = reference.verdicts(samples, 0.05).counts["minp"].tolist()
+        found.append((reference.brackets([0.1, 0.01]), counts))
+    assert found[0] == found[1] == found[2]
 
 
 def test_standard_errors_match_the_spread_between_simulations():

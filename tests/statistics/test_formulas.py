@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
+from gofjax.statistics.lp import legendre
 from gofjax.statistics.registry import STATISTICS
 from gofjax.statistics.vectors import BARS, COEFFICIENTS
 from tests import formulas
@@ -172,3 +173,10 @@ def test_lp_coefficients_from_r(shared, file, dist, expected, digits):
     x = np.repeat(table.iloc[:, 0], table.get("Freq", 1))
     found = vector(values_of(x, dist, [COEFFICIENTS]), "lp_coefficient")[:4]
     np.testing.assert_allclose(found, expected, rtol=1e-5, atol=10.0**-digits)
+
+
+def test_legendre_polynomials_keep_their_digits_at_the_highest_order():
+    u = np.linspace(0, 1, 501, dtype=np.float32)
+    for j, found in enumerate(legendre(u, 30), 1):
+        exact = np.sqrt(2 * j + 1) * special.eval_sh_legendre(j, u.astype(float))
+        np.testing.assert_allclose(found, exact, atol=1e-4 * np.sqrt(2 * j + 1))
