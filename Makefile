@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint verify bench setup clean
+.PHONY: demo test lint verify fuzz bench setup clean
 
 demo: setup  ## Calibrate a million replicates, test a file against them, and run a job.
 	$(BIN)/gofjax calibrate --dist norm -n 100 --statistics ks,ad,cc,lp --replicates 1e6 --out results/demo
@@ -21,6 +21,9 @@ lint: setup
 verify: setup  ## Long simulations and the published tables.
 	$(BIN)/pytest -m verify -s
 
+fuzz: setup  ## The parsers, on thousands of new random inputs each.
+	$(BIN)/pytest -n 2 --hypothesis-profile fuzz -k 'test_any_ or our_own_error' -m hypothesis
+
 bench: setup  ## Speed and memory, each beside its peer. ONLY=name runs one group.
 	$(BIN)/python -m benchmarks $(ONLY)
 
@@ -28,7 +31,7 @@ setup: $(VENV)/.installed
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[dev]'
 	touch $@
 
 clean:

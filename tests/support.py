@@ -2,6 +2,7 @@
 
 import jax
 import numpy as np
+import pytest
 from scipy import stats
 
 from gofjax.distributions.resolve import resolve_one
@@ -61,6 +62,11 @@ def draw(name, size, seed=0):
         return getattr(stats, name).rvs(**CONTINUOUS[name], size=size, random_state=rng)
     masses = pmf(name, np.arange(3000), DISCRETE[name])
     return rng.choice(3000, size, p=masses / masses.sum()).astype(float)
+
+
+def slow(names, *deferred):
+    """The names as parameters, with some left to `make verify`."""
+    return [pytest.param(name, marks=[pytest.mark.verify] * (name in deferred)) for name in names]
 
 
 def fitted_text(name):

@@ -72,6 +72,7 @@ def test_the_command(tmp_path, capsys):
     assert code == 2 and "needs replicates" in error
 
 
+@pytest.mark.verify
 def test_discrete_data_get_the_parts_that_apply():
     result = d.counted(order=4)
     assert (result.cc, result.tree, result.qq) == (None, None, None)

@@ -126,6 +126,7 @@ def test_published_comparison_curve_tests(shared, file, column, oracle, cc, bars
     assert (found.details["bars"], found.pvalue <= 0.05) == (bars, rejected)
 
 
+@pytest.mark.verify
 def test_published_smiling_times(shared):
     path = shared / "data" / "smiling_times.csv"
     tests = gofjax.test(path, "uniform(loc=0, scale=23.5)", statistics="cc,cc_max").tests

@@ -162,6 +162,7 @@ def test_a_dying_cluster_ends_in_a_message(tmp_path, victim):
     shutil.rmtree(private, ignore_errors=True)
 
 
+@pytest.mark.verify
 def test_closures_twice_in_one_process_and_beside_a_session(tmp_path):
     (tmp_path / "own_module.py").write_text(OWN_MODULE)
     with subprocess.Popen(

@@ -11,7 +11,7 @@ from gofjax.distributions.discrete import Discrete
 from gofjax.distributions.registry import FAMILIES
 from gofjax.numerics.random import Stream
 from gofjax.numerics.tails import Tails
-from tests.support import CONTINUOUS, DISCRETE, ENGINE, pmf
+from tests.support import CONTINUOUS, DISCRETE, ENGINE, pmf, slow
 
 OTHER_SHAPES = {
     "lognorm": [{"s": 0.01}, {"s": 4}],
@@ -42,7 +42,7 @@ def evaluate(family, x, params):
     return tails, family.logpdf(x, params), family.quantile(Tails(*tails), params), exact, drawn
 
 
-@pytest.mark.parametrize("name", CONTINUOUS)
+@pytest.mark.parametrize("name", slow(CONTINUOUS, "erlang"))
 def test_tails_density_quantiles_and_sampler(name):
     for shapes in [{}, *OTHER_SHAPES.get(name, [])]:
         params = {"loc": 0.0, "scale": 1.0} | {

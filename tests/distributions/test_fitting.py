@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy import optimize, stats
 
-from tests.support import CONTINUOUS, DISCRETE, draw, fitted_text, observed, pmf
+from tests.support import CONTINUOUS, DISCRETE, draw, fitted_text, observed, pmf, slow
 
 # These have a fitted end at which the density does not vanish, and get unbiased end points instead.
 UNBIASED_ENDS = ("uniform", "pareto")
@@ -107,7 +107,7 @@ def test_erlang_takes_the_likeliest_whole_shape():
         assert fit.params == pytest.approx({"a": best, "loc": 0, "scale": x.mean() / best})
 
 
-@pytest.mark.parametrize("name", DISCRETE)
+@pytest.mark.parametrize("name", slow(DISCRETE, "betanbinom", "zinbinom"))
 def test_discrete_fits_cannot_be_improved(name):
     samples = draw(name, (3, 400))
     for x, fit in zip(samples, observed(samples, fitted_text(name)), strict=True):
@@ -153,6 +153,7 @@ def test_truncated_fit():
     )
 
 
+@pytest.mark.verify
 def test_rounded_values_are_fitted_by_their_own_likelihood():
     x = np.round(draw("gamma", 150) / 2) * 2
 

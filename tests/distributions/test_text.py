@@ -127,7 +127,7 @@ def calls(inner):
     return st.builds("{}({})".format, NAMES, arguments)
 
 
-@settings(max_examples=600)
+@settings(max_examples=max(600, settings().max_examples))
 @given(st.recursive(NUMBERS | NAMES, calls, max_leaves=6) | st.text(max_size=20), st.booleans())
 def test_any_text_gives_laws_or_our_own_error(text, fitting):
     with contextlib.suppress(InputError):

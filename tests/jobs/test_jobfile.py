@@ -94,7 +94,7 @@ VALUES = (
 )
 
 
-@settings(max_examples=400)
+@settings(max_examples=max(400, settings().max_examples))
 @given(
     st.sampled_from(["calibrate", "power"]),
     st.dictionaries(st.sampled_from([*KEYS, "study", "out", "workers"]), VALUES, max_size=2),

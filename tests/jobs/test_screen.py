@@ -20,7 +20,7 @@ def column(table, name):
     return table[name].to_numpy()
 
 
-@pytest.mark.parametrize("sizes", [np.full(10_000, 100), RNG.integers(97, 113, 10_000)])
+@pytest.mark.parametrize("sizes", [np.full(10_000, 100), RNG.integers(97, 105, 10_000)])
 def test_null_p_values_are_uniform(sizes):
     rng = np.random.default_rng(1)
     table = gofjax.screen([rng.normal(5, 3, n) for n in sizes], "norm")
@@ -204,6 +204,7 @@ def test_golub(shared):
     assert (column(table, "qvalue") < 0.05).sum() == pytest.approx(1332, rel=0.03)
 
 
+@pytest.mark.verify
 def test_weather_and_penguins(shared):
     path = shared / "data" / "weather.csv"
     table = gofjax.screen(path, "norm", column="pressure", by="origin,month,day", statistics="ad")

@@ -65,6 +65,7 @@ def test_a_calibration_that_does_not_match_is_refused(calibration, size, options
         gofjax.test(draw("norm", size), **{"dist": "norm"} | options, calibration=calibration)
 
 
+@pytest.mark.verify
 def test_a_null_that_depends_on_its_parameters(tmp_path):
     with pytest.raises(gofjax.InputError, match="--at 'a="):
         gofjax.calibrate("gamma", 100)
@@ -130,6 +131,7 @@ def test_a_sample_outside_the_support_is_rejected():
     assert row["power"] == pytest.approx(1 - 0.95 * inside, abs=4 * row["std_error"])
 
 
+@pytest.mark.verify
 def test_warp_speed_holds_its_level_and_has_power():
     table = gofjax.power(
         "poisson",

@@ -65,6 +65,7 @@ def test_a_value_on_a_bar_counts_as_below_it():
     np.testing.assert_allclose(vector(values, "cc_bar"), formulas.bars(u, 2), atol=1e-12)
 
 
+@pytest.mark.verify
 def test_durbins_variance_for_a_fitted_shape():
     x = np.sort(draw("gamma", 100))
     a, _, scale = stats.gamma.fit(x, floc=0)
