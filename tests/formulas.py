@@ -95,3 +95,17 @@ def largest_bar_tail(limit, n, depth):
         inside = np.abs(n * p - counts) <= limit * np.sqrt(n * p * (1 - p))
         paths = np.convolve(paths, step)[: n + 1] * inside
     return 1 - paths @ step[::-1] / stats.poisson.pmf(n, n)
+
+
+def normal_cc(x, depth, alpha):
+    """The data-driven statistic of normal samples in rows, tuned on those samples themselves."""
+    n, p = x.shape[1], np.arange(1, 2 ** (depth + 1)) / 2 ** (depth + 1)
+    z = np.sort(stats.zscore(x, axis=1), 1)
+    oracle = n * (1 - (z @ np.diff(stats.norm.pdf(stats.norm.ppf(np.arange(n + 1) / n)))) ** 2)
+    shares = np.stack([(z <= limit).mean(1) for limit in stats.norm.ppf(p)])
+    squares = n * (p[:, None] - shares) ** 2 / normal_bar_variance(p)[:, None]
+    sums = np.stack([squares[k - 1 :: k].sum(0) for k in 2 ** np.arange(depth, -1, -1)])
+    sizes = 2 ** np.arange(1, depth + 2)[:, None] - 1
+    penalty = np.quantile(((sums[1:] - sums[0]) / (sizes[1:] - 1)).max(0), 1 - alpha)
+    penalties = np.where(oracle > np.quantile(oracle, 1 - alpha), 1.5, penalty)
+    return sums[(sums - penalties * sizes).argmax(0), np.arange(len(x))]

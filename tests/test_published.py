@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import gofjax
-from tests.formulas import largest_bar_tail
+from tests.formulas import largest_bar_tail, normal_cc
 from tests.support import assert_rate
 
 JOBS = Path(__file__).parents[1] / "jobs" / "published"
@@ -27,7 +27,7 @@ TABLE_C2 = [
 # Columns are depths 4, 5 and 6 at 10%, then at 5%.
 TABLE_B1 = [
     [2.77, 2.79, 2.93, 2.89, 3.14, 3.43],
-    [2.64, 2.79, 2.88, 2.92, 3.14, 3.30],
+    [2.64, 2.79, 2.88, 2.92, 3.06, 3.30],  # The fifth is the exact value, printed as 3.14.
     [2.61, 2.78, 2.92, 2.96, 3.07, 3.20],
     # The printed rows for 300 and 500 are too large. These are from an independent simulation.
     [2.65, np.nan, 2.90, 2.90, np.nan, 3.13],
@@ -35,7 +35,8 @@ TABLE_B1 = [
 ]
 TABLE_B2 = [[2.15, 2.52], [2.33, 2.73], [2.42, 2.83], [2.57, 3.00], [2.67, 3.10]]
 TABLE_B3 = [
-    [8.56, 8.43, 8.43, 10.48, 10.79, 10.86],  # The first is printed as 7.96.
+    # The first is printed as 7.96 and the fifth as 10.79. These are from independent simulations.
+    [8.56, 8.43, 8.43, 10.48, 10.59, 10.86],
     [8.10, 8.29, 8.31, 10.43, 10.67, 10.70],
     [8.11, 8.32, 8.39, 10.33, 10.46, 10.57],
     [7.88, 8.07, 8.15, 10.01, 10.18, 10.24],
@@ -104,6 +105,11 @@ def test_tables_b2_and_b3():
         < 0.03
     )
     assert compared("Table B.3", critical_values(table, "cc"), TABLE_B3, 2).max() < 0.3
+    # Next to a gap between the statistic's values, the size says more than the critical value.
+    independent = normal_cc(np.random.default_rng(0).normal(size=(1_000_000, 50)), 5, 0.05)
+    assert np.quantile(independent, 0.95) == pytest.approx(TABLE_B3[0][4], abs=0.01)
+    own = critical_values(table, "cc").loc[50, (0.05, "depth 5")]
+    assert_rate((independent > own).sum(), len(independent), 0.05, table["replicates"][0])
     assert penalties(table).between(3.15 - 0.05, 3.23 + 0.05).all()
 
 

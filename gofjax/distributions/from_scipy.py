@@ -46,7 +46,7 @@ class _Borrowed(Family):
     def check(self, known: Values, fitted: tuple[str, ...]) -> None:
         try:
             valid = not math.isnan(self.support(known)[0])
-        except (ValueError, TypeError, OverflowError, IndexError):
+        except (ValueError, TypeError, ArithmeticError, IndexError):
             valid = False
         if not valid:
             given = ", ".join(f"{name}={value:g}" for name, value in known.items())

@@ -71,7 +71,7 @@ def _quantiles(inverse: Any, tails: np.ndarray) -> np.ndarray:
         warnings.simplefilter("ignore")
         try:
             return inverse(tails)
-        except (ValueError, RuntimeError, OverflowError):
+        except (ValueError, RuntimeError, ArithmeticError):
             return (
                 _quantiles(inverse, tails[: len(tails) * 2 // 3]) if len(tails) > 1 else tails[:0]
             )
