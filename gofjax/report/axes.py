@@ -9,7 +9,7 @@ from gofjax.report.page import shortened
 
 BLUE, RED, SKY, ORANGE = "#0072B2", "#D55E00", "#56B4E9", "#E69F00"
 BAND, GREY, INK = "#DDDDDD", "#888888", "#222222"
-_COLOURS = (BLUE, RED, "#009E73", ORANGE, "#CC79A7", SKY, GREY)
+_COLOURS = (BLUE, RED, "#009E73", ORANGE, "#CC79A7", SKY, GREY, INK)
 _MARKERS, _LINES = "osD^vP<X>", ("-", "--", ":", "-.")
 
 Scale = Literal["probability", "data"]
