@@ -115,12 +115,14 @@ def assert_same_in_both_precisions(text, n, replicates):
     double = single._replace(program=replace(single.program, single=False))
     narrow, wide = ENGINE.simulate([Request(single, replicates), Request(double, replicates)])
     spread = np.subtract(*np.quantile(wide, [0.95, 0.05], axis=1))[:, None]
+    # In a large sample lp is nearly always 0. Otherwise it is a chi-square value.
+    spread[spread == 0] = 1
     error = np.abs(narrow - wide) / np.maximum(spread, np.abs(wide - np.median(wide, 1)[:, None]))
     for name, errors, a, b in zip(null.battery.columns, error, narrow, wide, strict=True):
         # A value within rounding of a bar or a penalty moves a statistic with atoms by a step.
         stepped = name.startswith(("cc", "lp"))
         assert np.quantile(errors, 0.9 if stepped else 1) < 5e-3, name
-        assert abs(np.median(a - b) / b.std()) < 1e-3, name
+        assert abs(np.median(a - b)) <= 1e-3 * b.std(), name
         assert np.sort(a)[-5:] == pytest.approx(np.sort(b)[-5:], rel=2e-2 if stepped else 2e-3), (
             name
         )
