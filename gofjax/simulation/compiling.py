@@ -5,7 +5,6 @@ import contextlib
 import functools
 import os
 import threading
-import time
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -44,7 +43,6 @@ class Effort:
     """What this process has spent on compiling."""
 
     compilations: int = 0
-    seconds: float = 0.0
 
 
 EFFORT = Effort()
@@ -109,7 +107,6 @@ def _obtain(
     own_code = USER_CODE not in description
     if own_code and (found := cache.load(description, device)):
         return found
-    started = time.perf_counter()
     sharding = jax.sharding.SingleDeviceSharding(device)
     specs = [jax.ShapeDtypeStruct(shape, dtype, sharding=sharding) for shape, dtype in shapes]
 
@@ -133,7 +130,6 @@ def _obtain(
         # The options only tune, and another version of XLA may not know them.
         executable = lowered.compile()
     EFFORT.compilations += 1
-    EFFORT.seconds += time.perf_counter() - started
     if own_code:
         cache.store(description, device, executable)
     return executable

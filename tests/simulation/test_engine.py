@@ -142,7 +142,6 @@ def test_float32_is_float64_into_the_far_tail():
         "expon",
         "expon(loc=fit)",
         "logistic",
-        "laplace",
         "gumbel_r",
         "weibull_min",
     ],

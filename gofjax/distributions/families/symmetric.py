@@ -38,7 +38,8 @@ class Logistic(LocationScale):
 class Laplace(LocationScale):
     name = "laplace"
     summary = "Laplace (double exponential)"
-    symmetric = single_precision = True
+    # In float32 a neighbour can tie with the fitted median, and the bar there magnifies that.
+    symmetric = True
 
     def standard_tails(self, z: Array, *_: Array) -> Tails:
         return Tails.from_smaller(jnp.where(z < 0, z, -z) - math.log(2), z < 0).exact_median(z)
