@@ -75,6 +75,15 @@ def minimize(objective: Objective, start: Array, low: Array, high: Array) -> Min
     # The last step is taken unchecked, and squares the error that this gain stands for.
     enough, noise = (2e-5, 1e-6) if single else (1e-11, 1e-14)
 
+    def shortened(state: _State) -> Array:
+        """A quarter of the last try, or as far as the first bound that it crossed.
+
+        Quarters alone would creep towards a bound that cuts across a valley, and never reach it.
+        """
+        room = jnp.where(state.step > 0, high - state.point, state.point - low)
+        hit = (1 + noise * 100) * jnp.where(state.step == 0, jnp.inf, room / abs(state.step)).min(0)
+        return jnp.maximum(state.reach / 4, jnp.where(hit < state.reach, hit, 0))
+
     def advance(state: _State) -> _State:
         trial = jnp.clip(state.point + state.reach * state.step, low, high)
         value, slope, curvature = derivatives(objective, trial)
@@ -88,7 +97,7 @@ def minimize(objective: Objective, start: Array, low: Array, high: Array) -> Min
         better = ~state.done & jnp.isfinite(value + gain)
         better &= value <= state.value + noise * (1 + jnp.abs(value))
         longest = _LONGEST_STEP + jnp.abs(trial - start).max(0) / 4
-        reach = jnp.where(better, jnp.minimum(1, longest / length), state.reach / 4)
+        reach = jnp.where(better, jnp.minimum(1, longest / length), shortened(state))
         settled = better & (gain < enough)
         # No step, however short, improves on a minimum at a kink or at the edge of the domain.
         stuck = ~state.done & ~better & (reach * jnp.abs(state.step).max(0) < noise * 100)

@@ -11,6 +11,7 @@ from scipy import special, stats
 
 from gofjax.numerics import elementary, gamma, sums
 from gofjax.numerics.multinomial import binomial, multinomial
+from gofjax.numerics.optimize import minimize
 from gofjax.numerics.random import Stream, threefry
 from tests.support import ENGINE
 
@@ -140,3 +141,16 @@ def test_multinomial_counts():
     assert not counts[masses == 0].any()
     pearson = stats.chisquare(counts[masses > 0], 5000 * masses[masses > 0, None]).statistic
     assert pearson.mean() == pytest.approx(3, abs=4 * np.sqrt(6.2 / 20_000))
+
+
+def test_a_search_reaches_a_bound_that_cuts_across_a_valley():
+    def search(start):
+        def valley(p):
+            return 1e3 * (p[0] - p[1]) ** 2 + jnp.exp(-p[0] / 4)
+
+        return minimize(valley, start, start * 0 - 9, start * 0 + jnp.array([[5.0], [9.0]]))
+
+    found = run(search, np.random.default_rng(0).uniform(-3, 3, (2, 200)))
+    assert found.converged.all()
+    assert (found.point[0] == 5).all()
+    np.testing.assert_allclose(found.point[1], 5, atol=1e-6)
