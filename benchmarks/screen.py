@@ -28,13 +28,16 @@ def _screen(folder: Path, sets: list[np.ndarray], dist: str, warm: bool = False)
     return usage
 
 
-def _line(what: str, usage: Usage, sets: list[np.ndarray], dist: str, target: int) -> Line:
+def _scipy_seconds(sets: list[np.ndarray], dist: str) -> float:
     law, known = getattr(stats, dist), {"loc": 0} if dist == "gamma" else {}
     sample = sorted(sets, key=len)[len(sets) // 12 :: len(sets) // 6]
     each = seconds(
         lambda: [stats.goodness_of_fit(law, x, known_params=known) for x in sample], 1
     ) / len(sample)
-    peer = each * len(sets)
+    return each * len(sets)
+
+
+def _line(what: str, usage: Usage, peer: float, target: int) -> Line:
     ratio = peer / usage.seconds
     return Line(
         what,
@@ -49,19 +52,29 @@ def _line(what: str, usage: Usage, sets: list[np.ndarray], dist: str, target: in
 def run() -> Iterator[Line]:
     rng = np.random.default_rng(0)
     with tempfile.TemporaryDirectory() as name:
-        folder, sets = Path(name), list(rng.normal(size=(10_000, 100)))
-        small = _screen(folder, sets, "norm")
-        yield _line("screen 10,000 of n = 100, norm", small, sets, "norm", 200)
+        folder, runs = Path(name), []
+        # A data set whose q-value is near the level takes more replicates, so the times vary.
+        for sets in map(list, rng.normal(size=(5, 10_000, 100))):
+            runs.append(_screen(folder, sets, "norm", warm=bool(runs)))
+        small, peer = sorted(runs)[2], _scipy_seconds(sets, "norm")
+        yield _line("screen 10,000 of n = 100, norm, median of 5 files", small, peer, 200)
+        yield _line("the slowest of them", max(runs), peer, 200)
         large = _screen(folder, list(rng.normal(size=(100_000, 100))), "norm", warm=True)
         yield slowdown("screen 100,000", large.seconds, small.seconds, "10,000:", 12)
         yield memory("memory, screen 100,000", large)
         sets = [rng.normal(size=n) for n in rng.integers(20, 501, 5000)]
         yield _line(
-            "screen 5,000 of n = 20 to 500, norm", _screen(folder, sets, "norm"), sets, "norm", 50
+            "screen 5,000 of n = 20 to 500, norm",
+            _screen(folder, sets, "norm"),
+            _scipy_seconds(sets, "norm"),
+            50,
         )
         kernels = len(list((folder / "kernels").iterdir()))
         yield at_most("compilations for those sizes", "", "", kernels, 36)
         sets = list(rng.gamma(2.5, size=(1000, 100)))
         yield _line(
-            "screen 1,000 of n = 100, gamma", _screen(folder, sets, "gamma"), sets, "gamma", 60
+            "screen 1,000 of n = 100, gamma",
+            _screen(folder, sets, "gamma"),
+            _scipy_seconds(sets, "gamma"),
+            60,
         )

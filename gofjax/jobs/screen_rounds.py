@@ -17,16 +17,15 @@ DEFAULT_CAP = 10_000_000
 
 
 def adjusted(pvalues: np.ndarray, correction: str) -> np.ndarray:
-    """q-values among the p-values that are not NaN."""
+    """q-values among the p-values that are not NaN. SciPy's cost over a second to import."""
     result, present = pvalues.copy(), np.flatnonzero(~np.isnan(pvalues))
+    order, ranks = present[np.argsort(pvalues[present])], np.arange(1, len(present) + 1)
     if correction == "holm":
-        order = present[np.argsort(pvalues[present])]
-        scaled = pvalues[order] * np.arange(len(order), 0, -1)
-        result[order] = np.minimum(np.maximum.accumulate(scaled), 1)
-    elif correction != "none" and len(present):
-        from scipy.stats import false_discovery_control
-
-        result[present] = false_discovery_control(pvalues[present], method=correction)
+        result[order] = np.minimum(np.maximum.accumulate(pvalues[order] * ranks[::-1]), 1)
+    elif correction != "none":
+        scaled = pvalues[order] * (len(ranks) / ranks)
+        scaled *= (1 / ranks).sum() if correction == "by" else 1
+        result[order] = np.minimum(np.minimum.accumulate(scaled[::-1])[::-1], 1)
     return result
 
 

@@ -225,3 +225,12 @@ def test_weather_and_penguins(shared):
         "n": [151, 123, 68],
         "n_missing": [1, 1, 0],
     }
+
+
+@given(st.lists(st.floats(0, 1) | st.just(np.nan), max_size=30), st.sampled_from(["bh", "by"]))
+def test_q_values_are_scipys(pvalues, method):
+    pvalues = np.array(pvalues)
+    found, present = adjusted(pvalues, method), ~np.isnan(pvalues)
+    assert np.isnan(found[~present]).all()
+    expected = stats.false_discovery_control(pvalues[present], method=method)
+    np.testing.assert_allclose(found[present], expected, atol=1e-300)
