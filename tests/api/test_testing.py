@@ -59,6 +59,7 @@ def test_the_cost_of_counts_does_not_grow_with_n():
     assert result.pvalue > 0.9
 
 
+@pytest.mark.verify
 def test_a_count_law_too_wide_for_a_cell_each():
     x = stats.poisson.rvs(1e6, size=200, random_state=0)
     result = gofjax.test(x, "poisson", statistics="ks", replicates=199)
@@ -68,6 +69,7 @@ def test_a_count_law_too_wide_for_a_cell_each():
     assert result.pvalue > 0.05
 
 
+@pytest.mark.verify
 def test_bins_in_every_form():
     edges = np.array([-np.inf, -1, 1, 2, 3, 4, 6, np.inf])
     counts = np.histogram(X, edges)[0]

@@ -86,9 +86,10 @@ print("done")
     "endings",
     [
         {signal.SIGKILL: -9, signal.SIGINT: 130},
-        pytest.param({signal.SIGTERM: -15}, marks=pytest.mark.verify),
+        {signal.SIGTERM: -15},
     ],
 )
+@pytest.mark.verify
 def test_killed_drivers_leave_nothing_and_lose_nothing(tmp_path, endings):
     job, out = support.write_job(tmp_path / "job.toml", JOB), tmp_path / "out"
     finished = {}

@@ -126,6 +126,7 @@ def test_a_damaged_file_never_passes(finished, tmp_path, damage):
     assert gofjax.fetch(finished.id, out=tmp_path).equals(support.reference())
 
 
+@pytest.mark.verify
 def test_a_screen_takes_its_inputs_along(finished, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     inputs = Path("it's $(touch hit); here")
@@ -152,6 +153,7 @@ def test_a_screen_takes_its_inputs_along(finished, tmp_path, monkeypatch):
     assert "touch" not in gofjax.logs(job_id)
 
 
+@pytest.mark.verify
 def test_cancel_stops_a_job_and_its_actors(cluster, tmp_path):
     job_id = gofjax.submit(JOB | {"replicates": 1e9}, out=tmp_path / "out")
     running = support.until(lambda: (s := gofjax.status(job_id)).shards_done and s)

@@ -42,7 +42,7 @@ def evaluate(family, x, params):
     return tails, family.logpdf(x, params), family.quantile(Tails(*tails), params), exact, drawn
 
 
-@pytest.mark.parametrize("name", slow(CONTINUOUS, "erlang"))
+@pytest.mark.parametrize("name", slow(CONTINUOUS, "erlang", "t", "beta", "invgauss"))
 def test_tails_density_quantiles_and_sampler(name):
     for shapes in [{}, *OTHER_SHAPES.get(name, [])]:
         params = {"loc": 0.0, "scale": 1.0} | {

@@ -55,6 +55,7 @@ def test_default_fits(name):
         ("genextreme", "genextreme(c=0.4)", {"c": 0.4}),
     ],
 )
+@pytest.mark.verify
 def test_some_parameters_known(name, text, fixed):
     assert_no_worse(name, text, draw(name, (8, 120), seed=1), **fixed)
 
@@ -107,7 +108,7 @@ def test_erlang_takes_the_likeliest_whole_shape():
         assert fit.params == pytest.approx({"a": best, "loc": 0, "scale": x.mean() / best})
 
 
-@pytest.mark.parametrize("name", slow(DISCRETE, "betanbinom", "zinbinom"))
+@pytest.mark.parametrize("name", slow(DISCRETE, "nbinom", "betanbinom", "zinbinom"))
 def test_discrete_fits_cannot_be_improved(name):
     samples = draw(name, (3, 400))
     for x, fit in zip(samples, observed(samples, fitted_text(name)), strict=True):

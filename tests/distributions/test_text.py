@@ -59,7 +59,7 @@ def test_every_way_of_writing_a_law_is_one_law():
         ("binom", "n of binom cannot be fitted"),
         ("binom(n=2.5)", "whole number"),
         ("chi2(df=-1, scale=1)", "not defined"),
-        ("kstwo(0)", "not defined"),
+        ("kstwo(0, 0, 1)", "not defined"),
         ("mix(0.5*norm(), 0.4*norm())", "add up to 1"),
         ("mix(0.5*norm(), 0.5*poisson(2))", "all continuous or all discrete"),
         ("mix(0.5*norm(), 0.5*t)", "not fitted in an alternative or a mixture"),

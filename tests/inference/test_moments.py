@@ -103,6 +103,7 @@ def assert_level(x, dist, moments):
         assert_rate((pvalues <= alpha).sum(), len(x), alpha, reference=199 * 50)
 
 
+@pytest.mark.verify
 def test_bickel_ren_holds_its_level_when_only_the_moments_agree():
     x = np.random.default_rng(6).uniform(-(3**0.5), 3**0.5, (300, 200))
     assert_level(x, "norm(loc=0, scale=1)", ["mean", "variance", "skewness"])

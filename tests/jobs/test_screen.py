@@ -124,6 +124,7 @@ def test_a_bad_data_set_gets_its_row():
     assert (rows[8]["n"], rows[8]["n_missing"], rows[8]["pvalue"]) == (30, 1, rows[0]["pvalue"])
 
 
+@pytest.mark.verify
 def test_candidates_are_ranked_and_agree_with_test():
     sets = {"bell": draw("norm", 100) + 20, "skewed": draw("gamma", 100)}
     rows = gofjax.screen(sets, ["norm", "gamma"]).to_pylist()

@@ -25,6 +25,7 @@ from tests.support import (
     assert_lowers_for_cuda,
     fitted_text,
     null_for,
+    slow,
 )
 
 NORMAL = null_for("norm")
@@ -161,13 +162,16 @@ def problem_for(name, statistics, **options):
     return null.problem(50, 0, member, null_grid(ENGINE, null, 50, member, None))
 
 
-@pytest.mark.parametrize("name", CONTINUOUS | DISCRETE)
+@pytest.mark.parametrize(
+    "name", slow(CONTINUOUS | DISCRETE, *{*CONTINUOUS, *DISCRETE} - {"norm", "poisson"})
+)
 def test_every_family_lowers_for_cuda(name):
     assert_lowers_for_cuda(
         problem_for(name, ["all"] if name in ("norm", "gamma", "poisson") else ["ad"])
     )
 
 
+@pytest.mark.verify
 def test_alternatives_bins_and_the_data_path_lower_for_cuda():
     from gofjax.distributions.cells import interval_grid
 

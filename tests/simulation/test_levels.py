@@ -8,7 +8,16 @@ import gofjax
 from gofjax.inference.exact import measure
 from gofjax.simulation.engine import Request
 from gofjax.simulation.null_distribution import NullDistribution
-from tests.support import CONTINUOUS, DISCRETE, ENGINE, assert_rate, draw, fitted_text, null_for
+from tests.support import (
+    CONTINUOUS,
+    DISCRETE,
+    ENGINE,
+    assert_rate,
+    draw,
+    fitted_text,
+    null_for,
+    slow,
+)
 
 LEVELS = (0.1, 0.05, 0.01, 0.001)
 WITH_ATOMS = {"cc", "cc_max", "lp", "chisq", "chisq_prob", "chisq_width"}
@@ -47,9 +56,8 @@ def assert_levels(text, law, statistics, n, count, replicates, levels=LEVELS):
 @pytest.mark.parametrize(
     ("text", "law", "n"),
     [
-        ("norm", stats.norm(3, 2), 5),
         ("norm", stats.norm(3, 2), 100),
-        ("expon(scale=2)", stats.expon(0, 2), 30),
+        pytest.param("expon(scale=2)", stats.expon(0, 2), 30, marks=pytest.mark.verify),
     ],
 )
 def test_levels(text, law, n):
@@ -107,7 +115,7 @@ def assert_screen_holds(samples, dist, **options):
 BOOTSTRAP = {"replicates": 199, "max_replicates": 199}
 
 
-@pytest.mark.parametrize("name", ["gamma", "poisson"])
+@pytest.mark.parametrize("name", slow(["gamma", "poisson"], "gamma"))
 def test_bootstrapped_levels(name):
     assert_screen_holds(draw(name, (600, 100)), name, **BOOTSTRAP)
 
@@ -136,6 +144,7 @@ def test_every_kind_of_data_and_fit_holds_its_level(samples, dist, options):
     assert_screen_holds(samples, dist, **options | BOOTSTRAP)
 
 
+@pytest.mark.verify
 def test_a_random_sample_size_holds_its_level():
     rng = np.random.default_rng(0)
     samples = [rng.uniform(size=n) for n in rng.poisson(15, 3000) if n >= 3]

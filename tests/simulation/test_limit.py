@@ -129,6 +129,7 @@ def test_the_result_names_the_method_and_what_was_left_out():
     assert len(small.warnings) == 1 and "need about 200" in small.warnings[0]
 
 
+@pytest.mark.verify
 def test_pearson_on_counts_has_its_chi_square_law():
     k, law = np.arange(5), stats.binom(4, 0.4)
     counts = np.random.default_rng(1).multinomial(10**9, law.pmf(k))
@@ -181,6 +182,7 @@ def test_a_fit_that_is_not_regular_has_no_limit():
         limit.continuous_limit(ENGINE, null, {"c": -0.6, "scale": 1.0})
 
 
+@pytest.mark.verify
 def test_the_kernels_of_the_theory_lower_for_cuda():
     normal = null_for("norm", ["all"], asymptotic=True, selection="aic")
     poisson, column = null_for("poisson", ["chisq"], asymptotic=True), np.full((32, 1), 0.5)

@@ -90,6 +90,7 @@ def test_durbins_variance_for_a_fitted_shape():
     assert values["cc_oracle"] == values["ad"]
 
 
+@pytest.mark.verify
 def test_any_scipy_null_with_every_statistic():
     law = stats.skewnorm(3, 1, 2)
     x = np.sort(law.rvs(100, random_state=2))
