@@ -33,7 +33,7 @@ def with_worst_fits(table: pa.Table, spool: Spool, screenings: Sequence[Screenin
         dataset, candidate = divmod(row, len(screenings))
         null = screenings[candidate].null
         vector = COEFFICIENTS if null.counted else BARS
-        null = replace(null, battery=replace(null.battery, statistics=(vector,)))
+        null = replace(null, battery=replace(null.battery, statistics=(vector,)), asymptotic=False)
         screening = replace(screenings[candidate], null=null, vectors=())
         measured = screening.measure(Parcel(spool.take([dataset])), engine)
         values = [measured[column][0].as_py() for column in null.battery.columns]

@@ -116,6 +116,14 @@ def test_asymptotic_screens_hold_their_level(name, options):
             assert_rate((pvalues <= alpha).sum(), 600, alpha, what=column)
 
 
+def test_an_asymptotic_screen_agrees_with_test():
+    samples = np.random.default_rng(0).normal(size=(2, 200))
+    with pytest.warns(gofjax.GofjaxWarning, match="zk, za, zc"):
+        table = gofjax.screen(samples, "norm", rows=True, method="asymptotic", quiet=True)
+    alone = gofjax.test(samples[0], "norm", method="asymptotic")
+    assert table["pvalue"][0].as_py() == pytest.approx(alone.pvalue, abs=6 * alone.pvalue_se)
+
+
 def test_the_result_names_the_method_and_what_was_left_out():
     x = np.random.default_rng(0).normal(size=200)
     found = gofjax.test(x, "norm", method="asymptotic")
