@@ -9,7 +9,6 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from gofjax.errors import InputError, suggestion
-from gofjax.inference.density_estimates import Estimator
 from gofjax.io.options import ReadOptions
 
 MOST_REPLICATES = 1_000_000_000
@@ -156,7 +155,7 @@ class Diagnosing(OneDataSet):
     """The options of ``diagnose``."""
 
     regions: Names | None = None
-    estimator: Estimator = "gajek"
+    estimator: Literal["gajek", "barton", "devroye", "neyman"] = "gajek"
     partition: Annotated[list[float], BeforeValidator(_listed)] = Field(default=[4], min_length=1)
     quantiles: bool = False
 
