@@ -1,8 +1,6 @@
 """Settings and fixtures for the whole suite."""
 
 import os
-import shutil
-import tempfile
 from pathlib import Path
 
 import pytest
@@ -14,16 +12,14 @@ settings.load_profile("seeded")
 
 
 def pytest_configure(config):
-    """Workers and subprocesses share one kernel cache, which is not the user's own.
+    """Workers, subprocesses and later runs share one kernel cache, which is not the user's own.
 
     The quick suite spends most of its time compiling, so it asks for less optimisation.
     `make verify` runs the kernels exactly as users get them.
     """
     if "not verify" in config.getoption("markexpr"):
         os.environ.setdefault("GOFJAX_TEST_HASTY", "1")
-    if "GOFJAX_CACHE_DIR" not in os.environ:
-        folder = os.environ["GOFJAX_CACHE_DIR"] = tempfile.mkdtemp(prefix="gofjax-tests-")
-        config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
+    os.environ.setdefault("GOFJAX_CACHE_DIR", str(config.rootpath / ".cache"))
 
 
 @pytest.fixture(scope="session")

@@ -1,17 +1,19 @@
 """Compiled kernels on disk, private to the user.
 
 JAX's own cache is a global setting and is consulted only after tracing, which is a third of the
-cost here. This one is keyed by gofjax's source and the kernel's description instead.
+cost here. This one is keyed by the kernel's description and the source that it can be traced from.
 """
 
 import contextlib
 import functools
 import hashlib
+import inspect
 import os
 import pickle
 import platform
 import stat
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +24,9 @@ import platformdirs
 from jax.experimental import serialize_executable
 
 _MOST_BYTES = 2**30
+_PACKAGE = Path(__file__).parents[1]
+_SHARED_SOURCE = ("numerics", "distributions", "statistics", "simulation")
+"""The folders that any kernel may call into."""
 
 
 def folder() -> Path | None:
@@ -44,13 +49,23 @@ def _private(status: os.stat_result) -> bool:
 
 
 @functools.cache
+def _source_digest(home: Path) -> str:
+    sources = sorted(home.rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+
+
+def source_of(function: Callable[..., Any]) -> list[str]:
+    """Digests of the code that a kernel can come from: the shared folders, and its own."""
+    homes = [*(_PACKAGE / name for name in _SHARED_SOURCE), Path(inspect.getfile(function)).parent]
+    return [_source_digest(home) for home in homes]
+
+
+@functools.cache
 def _build() -> str:
-    """Everything besides a kernel's description that its machine code depends on."""
-    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
-    code = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+    """The libraries and the processor that machine code is made for."""
     features = getattr(np._core._multiarray_umath, "__cpu_features__", {})  # type: ignore[attr-defined]
     versions = (jax.__version__, jaxlib.__version__, platform.python_version())
-    return repr((code, versions, platform.machine(), features, os.environ.get("XLA_FLAGS")))
+    return repr((versions, platform.machine(), features, os.environ.get("XLA_FLAGS")))
 
 
 def _path(description: str, device: Any) -> Path | None:

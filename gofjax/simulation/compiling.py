@@ -103,7 +103,8 @@ def _obtain(
     hasty: bool,
     device: Any,
 ) -> Any:
-    description = repr((function.__module__, function.__name__, static, tree, shapes, hasty))
+    origin = (function.__module__, function.__name__, cache.source_of(function))
+    description = repr((origin, static, tree, shapes, hasty))
     own_code = USER_CODE not in description
     if own_code and (found := cache.load(description, device)):
         return found
