@@ -14,25 +14,13 @@ import jax.numpy as jnp
 from jax import Array
 
 from gofjax.distributions.continuous import LocationScale
-from gofjax.distributions.family import Family, Parameter, Params
+from gofjax.distributions.family import Axis, Family, Parameter, Params, Search
 from gofjax.distributions.observations import Observations
 from gofjax.numerics.elementary import log
 
 _Map = Callable[[Array], Array]
 # An end point stays between these multiples of the first spacing and of the data's range.
 _NEAREST, _FARTHEST = 1e-4, 1e3
-
-
-class Axis(NamedTuple):
-    """One coordinate. ``value`` gives the parameter from it and from those already settled."""
-
-    name: str
-    value: Callable[[Array, Params], Array]
-    start: Array
-    low: Array | float
-    high: Array | float
-    end_point: Array | None = None
-    """Where to pin an end of the support whose likelihood rises all the way to ``low``."""
 
 
 def starting_gap(data: Observations) -> Array:
@@ -45,19 +33,17 @@ def starting_location(data: Observations, known: Params) -> Array:
     return known["loc"] if "loc" in known else data.minimum() - starting_gap(data)
 
 
-def axes(
-    family: Family, fitted: tuple[str, ...], start: Params, data: Observations | None
-) -> list[Axis]:
-    """The coordinates, in an order in which they can be settled.
-
-    Without ``data`` the ends of the support get no special treatment.
-    """
-    chosen = [p for p in family.parameters if p.name in fitted]
-    found = {p.name: _plain_axis(p, start, family.leash) for p in chosen}
-    if data is not None and isinstance(family, LocationScale) and family.low > -math.inf:
-        found |= _end_axes(family, fitted, start, data)
+def axes(family: Family, search: Search) -> list[Axis]:
+    """The coordinates, in an order in which they can be settled."""
+    chosen = [p for p in family.parameters if p.name in search.fitted]
+    found = {p.name: _plain_axis(p, search.start, family.leash) for p in chosen}
+    if search.exact and isinstance(family, LocationScale) and family.low > -math.inf:
+        found |= _end_axes(family, search)
     last = "scale" if isinstance(family, LocationScale) and family.high < math.inf else "loc"
-    return sorted(found.values(), key=lambda axis: axis.name == last)
+    special = family.limit_axes(search)
+    for axis in special:
+        del found[axis.name]
+    return sorted(found.values(), key=lambda axis: axis.name == last) + special
 
 
 def _maps(parameter: Parameter) -> tuple[_Map, _Map]:
@@ -88,20 +74,49 @@ def _plain_axis(parameter: Parameter, start: Params, leash: float) -> Axis:
     return Axis(name, lambda t, _: decode(t), jnp.clip(begin, low, high), low, high)
 
 
-def _end_axes(
-    family: LocationScale, fitted: tuple[str, ...], start: Params, data: Observations
-) -> dict[str, Axis]:
-    least, most = data.minimum(), data.maximum()
-    first, last = data.minimum(above=least) - least, most - data.maximum(below=most)
-    low, high = family.support(start)
+class End(NamedTuple):
+    """An end of the support, measured by its gap from ``anchor``, which it cannot cross."""
 
-    def gap_axis(name: str, value: Callable[..., Array], gap: Array, spacing: Array) -> Axis:
-        resolution = 1e-14 * jnp.abs(least if name == "loc" else most)
-        spacing = jnp.maximum(spacing, 100 * resolution)
-        near = log(jnp.maximum(_NEAREST * spacing, resolution))
-        far = log(_FARTHEST * (most - least))
-        begin = jnp.clip(log(gap), near, far)
-        return Axis(name, lambda t, p: value(jnp.exp(t), p), begin, near, far, log(spacing))
+    anchor: Array
+    nearest: Array
+    farthest: Array
+    spacing: Array | None
+    """The gap at which to pin it, should the likelihood rise all the way to the anchor."""
+
+    @classmethod
+    def of(cls, search: Search, upper: bool = False) -> "End":
+        """The anchor is the extreme value if the data are exact, and else lies among them."""
+        data = search.data
+        least, most = data.minimum(), data.maximum()
+        extreme = most if upper else least
+        second = data.maximum(below=most) if upper else data.minimum(above=least)
+        resolution = 1e-14 * jnp.abs(extreme)
+        spacing = jnp.maximum(jnp.abs(second - extreme), 100 * resolution)
+        nearest, farthest = jnp.maximum(_NEAREST * spacing, resolution), _FARTHEST * (most - least)
+        if search.exact:
+            return cls(extreme, nearest, farthest, spacing)
+        inner = jnp.minimum if upper else jnp.maximum
+        return cls(inner(second, data.mean()), nearest, farthest, None)
+
+    def axis(
+        self,
+        name: str,
+        value: Callable[[Array, Params], Array],
+        gap: Array,
+        maps: tuple[_Map, _Map] = (log, jnp.exp),
+    ) -> Axis:
+        """The coordinate that starts at ``gap``. ``value`` gives the parameter from a gap."""
+        encode, decode = maps
+        low, high = encode(self.nearest), encode(self.farthest)
+        pin = None if self.spacing is None else encode(self.spacing)
+        begin = jnp.clip(encode(gap), low, high)
+        return Axis(name, lambda t, params: value(decode(t), params), begin, low, high, pin)
+
+
+def _end_axes(family: LocationScale, search: Search) -> dict[str, Axis]:
+    fitted, start = search.fitted, search.start
+    least, most = search.data.minimum(), search.data.maximum()
+    low, high = family.support(start)
 
     def loc_below(gap: Array, params: Params) -> Array:
         return least - gap - (family.low * params["scale"] if family.low else 0)
@@ -115,7 +130,7 @@ def _end_axes(
         room, middle = start["scale"] - (most - least), jnp.zeros_like(least)
         found["loc"] = Axis("loc", lambda t, _: least - room * jax.nn.sigmoid(t), middle, -4, 4)
     elif "loc" in fitted:
-        found["loc"] = gap_axis("loc", loc_below, least - low, first)
+        found["loc"] = End.of(search).axis("loc", loc_below, least - low)
     if "scale" in fitted and bounded:
-        found["scale"] = gap_axis("scale", scale_above, high - most, last)
+        found["scale"] = End.of(search, upper=True).axis("scale", scale_above, high - most)
     return found

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from gofjax.distributions.cells import lattice_edges
 from gofjax.distributions.family import Family, Moments, Parameter, Params, Values
 
 SHIFT = Parameter("loc", integer=True, default=0, fitted="never")
@@ -34,6 +35,10 @@ class Discrete(Family):
         ladder = np.unique(np.clip(anchor + np.concatenate([-steps, [0], steps]), low, high))
         first = _first(lambda k: self.host_tails(k, values)[0] > tail, ladder)
         return first, _first(lambda k: self.host_tails(k, values)[1] <= tail, ladder)
+
+    def cell_tops(self, values: Values, tail: float) -> np.ndarray:
+        """The top integer of each of the cells that cover the ``window``."""
+        return lattice_edges(*self.window(values, tail))
 
 
 def _first(holds: Callable[[np.ndarray], np.ndarray], ladder: np.ndarray) -> float:

@@ -66,6 +66,28 @@ class Fit(NamedTuple):
     status: Array
 
 
+class Axis(NamedTuple):
+    """One coordinate. ``value`` gives the parameter from it and from those already settled."""
+
+    name: str
+    value: Callable[[Array, Params], Array]
+    start: Array
+    low: Array | float
+    high: Array | float
+    end_point: Array | None = None
+    """Where to pin an end of the support whose likelihood rises all the way to ``low``."""
+
+
+class Search(NamedTuple):
+    """What a fit's coordinates are chosen from."""
+
+    fitted: tuple[str, ...]
+    start: Params
+    data: Observations
+    exact: bool
+    """It maximises the likelihood of exact values, so the support must cover each of them."""
+
+
 class Family:
     """A parametric family. Two families are equal when their signatures are."""
 
@@ -125,6 +147,13 @@ class Family:
     def direct_fit(self, data: Observations, known: Params) -> Params | None:
         """The fit, where it needs no general search."""
         return None
+
+    def limit_axes(self, search: Search) -> list[Axis]:
+        """Coordinates in which a limiting family is an ordinary bound, where the fit has one.
+
+        They replace the plain coordinates of their parameters, and are settled last, in order.
+        """
+        return []
 
     def likelihood(self, data: Observations, known: Params) -> Callable[[Params], Array]:
         """The mean log-likelihood as a function of all parameters."""

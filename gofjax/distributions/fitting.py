@@ -8,9 +8,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from gofjax.distributions.charts import Axis, axes
+from gofjax.distributions.charts import axes
 from gofjax.distributions.continuous import LocationScale
-from gofjax.distributions.family import Family, Fit, FitStatus, Params
+from gofjax.distributions.family import Axis, Family, Fit, FitStatus, Params, Search
 from gofjax.distributions.observations import Observations
 from gofjax.numerics.elementary import keep, log
 from gofjax.numerics.optimize import Minimum, minimize
@@ -49,7 +49,9 @@ def fit(model: Model, data: Observations, params: Params, binned: Likelihood | N
     whole = [p.name for p in model.family.parameters if p.integer and p.name in model.fitted]
     result = _fit_real(model, data, known, binned)
     if whole:
-        result = _settle_whole(model, data, known, binned, whole[0], result.params[whole[0]])
+        settled = _settle_whole(model, data, known, binned, whole[0], result.params[whole[0]])
+        at_limit = (result.status == FitStatus.BOUNDARY) & (settled.status == FitStatus.CONVERGED)
+        result = Fit(settled.params, jnp.where(at_limit, result.status, settled.status))
     valid = result.status != FitStatus.FAILED
     for p in model.family.parameters:
         value = result.params[p.name]
@@ -74,7 +76,7 @@ def _fit_real(model: Model, data: Observations, known: Params, binned: Likelihoo
             if p.name in model.fitted
         ]
         return Fit(start, jnp.stack(ends).any(0) * jnp.int32(FitStatus.BOUNDARY))
-    chart = axes(family, model.fitted, start, data if exact else None)
+    chart = axes(family, Search(model.fitted, start, data, exact))
     if model.method == "moments":
         result, misfit = _search(_moment_misfit(model, data), chart, known)
         unmatched = (misfit > 1e-8) & (result.status == FitStatus.CONVERGED)

@@ -1,13 +1,27 @@
-"""The regularised incomplete beta function."""
+"""The beta density and the regularised incomplete beta function."""
 
 import jax.numpy as jnp
 from jax import Array, lax
 
 from gofjax.numerics.elementary import keep, log
-from gofjax.numerics.gamma import log_beta
-from gofjax.numerics.tails import Tails
+from gofjax.numerics.gamma import SADDLEPOINT_FROM, deviance, gamma_constant, gamma_tails, log_beta
+from gofjax.numerics.normal import normal_tails
+from gofjax.numerics.tails import Tails, select
 
 _MOST_LEVELS = 5000
+_GAMMA_FROM = 1e8
+
+
+def share_deviances(p: Array, q: Array, share: Array, rest: Array) -> tuple[Array, Array]:
+    """The deviances of ``p`` from ``share`` and of ``q`` from ``rest``. Each pair adds up to 1."""
+    gap = jnp.where(share < rest, p - share, rest - q)
+    return deviance(p / share, gap / share), deviance(q / rest, -gap / rest)
+
+
+def log_beta_power(p: Array, q: Array, a: Array, b: Array) -> Array:
+    """log(p^a q^b / B(a, b)) for q = 1 - p, in terms that stay small for large shapes."""
+    left, right = share_deviances(p, q, a / (a + b), b / (a + b))
+    return gamma_constant(a) + gamma_constant(b) - gamma_constant(a + b) - a * left - b * right
 
 
 def beta_tails(x: Tails, a: Array, b: Array) -> Tails:
@@ -35,3 +49,34 @@ def beta_tails(x: Tails, a: Array, b: Array) -> Tails:
     fraction = lax.fori_loop(0, levels, add_level, jnp.ones_like(point))
     front = a * x.logcdf + b * x.logsf - keep(log_beta(a, b))
     return Tails.from_smaller(front - log(jnp.where(below, a, b) * fraction), below)
+
+
+def wide_beta_tails(x: Tails, a: Array, b: Array) -> Tails:
+    """``beta_tails`` for shapes of any size. Its two approximations are right to about 1e-6."""
+    both = jnp.minimum(a, b) > SADDLEPOINT_FROM
+    one = ~both & (jnp.maximum(a, b) > _GAMMA_FROM)
+    tails = beta_tails(x, *(jnp.where(both | one, 1, shape) for shape in (a, b)))
+
+    def one_large() -> Tails:
+        small, large = jnp.where(a < b, a, b), jnp.where(a < b, b, a)
+        hazard = -jnp.where(a < b, x.logsf, x.logcdf)
+        found = gamma_tails((large + (small - 1) / 2) * hazard, jnp.where(one, small, 1))
+        return select(one, found.mirrored(a >= b), tails)
+
+    tails = lax.cond(jnp.any(one), one_large, lambda: tails)
+    return lax.cond(
+        jnp.any(both), lambda: select(both, _saddlepoint(x, a, b), tails), lambda: tails
+    )
+
+
+def _saddlepoint(x: Tails, a: Array, b: Array) -> Tails:
+    """Barndorff-Nielsen's r* = r + log(u / r) / r, for the signed root r and the score u."""
+    share, rest = a / (a + b), b / (a + b)
+    left, right = share_deviances(x.cdf, x.sf, share, rest)
+    unit = jnp.sqrt(a * rest)
+    u = jnp.where(a < b, x.cdf - share, rest - x.sf) * (a + b) / unit
+    r = jnp.sign(u) * jnp.sqrt(2 * (a * left + b * right))
+    # Both r and the quotient lose their derivatives at the centre, where a series takes over.
+    skew, bend = (rest - share) / (3 * unit), (1 - 3 * share * rest) / (4 * unit**2)
+    series = u + skew * (1 - u * u) + (bend - skew**2 / 2) * u**3 + (2 * skew**2 - bend) * u
+    return normal_tails(keep(jnp.where(jnp.abs(u) < 0.1, series, r + log(u / r) / r)))

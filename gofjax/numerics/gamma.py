@@ -11,7 +11,7 @@ from gofjax.numerics.tails import Tails
 
 _SHIFT = 8
 _STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360)
-_SADDLEPOINT_FROM = 2000.0
+SADDLEPOINT_FROM = 2000.0
 _FRACTION_DEPTH = 24
 _UNROLL = 8
 # x (x + 1) ... (x + 7), which shifts the argument to where Stirling's series is accurate.
@@ -101,10 +101,24 @@ def _gamma_constant_slope(primals: tuple[Array], tangents: tuple[Array]) -> _Pai
     return gamma_constant(a), keep(-log1p(_SHIFT / a) - _digamma_rest(a)) * tangents[0]
 
 
+@jax.custom_jvp
+def deviance(ratio: Array, excess: Array) -> Array:
+    """r - 1 - log r, given also ``excess`` = r - 1 from a source that did not round it."""
+    series = excess * excess * polynomial([(-1) ** k / (k + 2) for k in range(4)], excess)
+    return jnp.where(jnp.abs(excess) < 1e-4, series, excess - log_with_excess(ratio, excess))
+
+
+@deviance.defjvp
+def _deviance_slope(primals: _Pair, tangents: _Pair) -> _Pair:
+    """As a product, for the difference of the two terms' slopes cancels where r is near 1."""
+    ratio, excess = primals
+    moving = lax.stop_gradient(excess) + (ratio - lax.stop_gradient(ratio))
+    return keep(deviance(ratio, excess)), moving * (tangents[0] / ratio)
+
+
 def gamma_deviance(x: Array, mean: Array) -> Array:
-    """r - 1 - log r for r = x / mean."""
-    excess = (x - mean) / mean
-    return excess - log_with_excess(x / mean, excess)
+    """``deviance`` for r = x / mean."""
+    return deviance(x / mean, (x - mean) / mean)
 
 
 def gamma_tails(x: Array, a: Array) -> Tails:
@@ -113,14 +127,14 @@ def gamma_tails(x: Array, a: Array) -> Tails:
     A power series serves up to two standard deviations past the mean, and a continued fraction
     beyond. From a = 2000 the saddlepoint formula r*, right to 1e-6 there, replaces both.
     """
-    large = a > _SADDLEPOINT_FROM
-    deviance = keep(gamma_deviance(x, a))
-    front = gamma_constant(a) - a * deviance
+    large = a > SADDLEPOINT_FROM
+    distance = keep(gamma_deviance(x, a))
+    front = gamma_constant(a) - a * distance
     below = x < a + 2 * jnp.sqrt(a) + 4
     sums = jnp.where(below, _series(x, a, large) / a, 1 / _fraction(x, a))
     excess = (x - a) / a
     near = excess * polynomial((1, -1 / 3, 7 / 36, -73 / 540), excess)
-    eta = jnp.where(jnp.abs(excess) < 1e-3, near, jnp.sign(excess) * jnp.sqrt(2 * deviance))
+    eta = jnp.where(jnp.abs(excess) < 1e-3, near, jnp.sign(excess) * jnp.sqrt(2 * distance))
     shift = jnp.where(jnp.abs(excess) < 1e-3, 1 / 3 - eta / 36, log(excess / eta) / eta)
     score = eta * jnp.sqrt(a) + shift / jnp.sqrt(a)
 

@@ -39,7 +39,7 @@ def landmarks(engine: Engine, family: Family, params: object) -> np.ndarray:
 def integer_tops(family: Family, values: Values, n: int) -> np.ndarray:
     """The top integer of each cell that samples of ``n`` from a discrete law need."""
     assert isinstance(family, Discrete)
-    return lattice_edges(*family.window(values, _CHANCE_BEYOND / n))
+    return family.cell_tops(values, _CHANCE_BEYOND / n)
 
 
 def rounded_tops(marks: np.ndarray, step: float, offset: float) -> np.ndarray:

@@ -8,11 +8,20 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from gofjax.distributions.discrete import SUMMED_REACH, Counting, summed_tails
-from gofjax.distributions.family import Parameter, Params, Values, positive
+from gofjax.distributions.cells import MOST_SINGLE_CELLS
+from gofjax.distributions.discrete import Counting
+from gofjax.distributions.family import Axis, Parameter, Params, Search, Values, positive
+from gofjax.distributions.limit_charts import beta_negative_binomial_axes, negative_binomial_axes
 from gofjax.distributions.observations import Observations
+from gofjax.numerics.beta_negative_binomial import beta_negative_binomial_tails
 from gofjax.numerics.elementary import log, log1p, xlogy
-from gofjax.numerics.gamma import gamma_constant, gamma_deviance, log_gamma, log_gamma_ratio
+from gofjax.numerics.gamma import (
+    deviance,
+    gamma_constant,
+    gamma_deviance,
+    log_gamma,
+    log_gamma_ratio,
+)
 
 _HostTails = tuple[np.ndarray, np.ndarray]
 _CHANCE = Parameter("p", low=0, high=1, search=(1e-15, 1 - 1e-12), coordinate="logit")
@@ -29,15 +38,20 @@ def _log_multiset(size: Array, k: Array) -> Array:
     return log_gamma_ratio(large, small - 1) - log_gamma(small)
 
 
+def _log_poisson(k: Array, mean: Array) -> Array:
+    """log(mean^k exp(-mean) / k!), in terms that stay small for a large mean (Loader 2000)."""
+    safe = jnp.where(k > 0, k, 1)
+    rest = gamma_constant(safe) - log(safe) - safe * gamma_deviance(mean, safe)
+    return jnp.where(k > 0, rest, -mean)
+
+
 class Poisson(Counting):
     name = "poisson"
     summary = "Poisson"
     shapes = (Parameter("mu", low=0, closed=True, search=(1e-12, 1e15), coordinate="log"),)
 
     def count_logpmf(self, k: Array, params: Params) -> Array:
-        mu, safe = params["mu"], jnp.where(k > 0, k, 1)
-        rest = gamma_constant(safe) - log(safe) - safe * gamma_deviance(mu, safe)
-        return jnp.where(k > 0, rest, -mu)
+        return _log_poisson(k, params["mu"])
 
     def count_tails(self, k: np.ndarray, values: Values) -> _HostTails:
         from scipy.special import gammainc, gammaincc
@@ -87,11 +101,13 @@ class Binomial(Counting):
 class NegativeBinomial(Counting):
     name = "nbinom"
     summary = "negative binomial"
-    shapes = (positive("n", high=1e7), _CHANCE)
+    shapes = (positive("n", high=1e24), _CHANCE)
 
     def count_logpmf(self, k: Array, params: Params) -> Array:
         n, p = params["n"], params["p"]
-        return _log_multiset(n, k) + n * log(p) + k * log1p(-p)
+        expected = (1 - p) * (n + k)
+        rest = n * deviance(p * (n + k) / n, (p * k - (1 - p) * n) / n)
+        return _log_poisson(k, expected) + gamma_constant(n) - gamma_constant(n + k) - rest
 
     def count_tails(self, k: np.ndarray, values: Values) -> _HostTails:
         from scipy.special import betainc, betaincc
@@ -101,6 +117,9 @@ class NegativeBinomial(Counting):
 
     def factorial_moment(self, order: int, params: Params) -> Array:
         return _rising(params["n"], order) * (1 / params["p"] - 1) ** order
+
+    def limit_axes(self, search: Search) -> list[Axis]:
+        return negative_binomial_axes(search)
 
     def start(self, data: Observations, known: Params) -> Params:
         mean = jnp.maximum(data.mean(self.counts(data.x, known)), 1e-6)
@@ -136,36 +155,41 @@ class Geometric(Counting):
 class BetaNegativeBinomial(Counting):
     name = "betanbinom"
     summary = "beta negative binomial; n need not be whole"
-    shapes = (positive("n", high=1e5), positive("a", low=0.1, high=1e5), positive("b", high=1e5))
-    reach = SUMMED_REACH
+    shapes = (positive("n", high=1e24), positive("a", 0.1, 1e30), positive("b", high=1e24))
 
     def count_logpmf(self, k: Array, params: Params) -> Array:
+        """With a, b, n and k as a two-by-two table, from each one's deviance from independence."""
         n, a, b = params["n"], params["a"], params["b"]
-        zero = log_gamma_ratio(a, n) - log_gamma_ratio(a + b, n)
-        return zero + _log_multiset(n, k) + log_gamma_ratio(b, k) - log_gamma_ratio(a + b + n, k)
+        total = a + b + n + k
+        excess = (n * b - a * k) / total
+        misfit = a * deviance((a + b) / total * (a + n) / a, excess / a)
+        misfit += b * deviance((a + b) / total * (b + k) / b, -excess / b)
+        misfit += n * deviance((n + k) / total * (a + n) / n, -excess / n)
+        cells = gamma_constant(a) + gamma_constant(b) + gamma_constant(n) + gamma_constant(total)
+        margins = sum(gamma_constant(margin) for margin in (a + b, a + n, b + k, n + k))
+        return _log_poisson(k, (n + k) * (b + k) / total) + cells - margins - misfit
 
     def count_tails(self, k: np.ndarray, values: Values) -> _HostTails:
-        from scipy.special import betaln
-
-        n, a, b = values["n"], values["a"], values["b"]
-
-        def pmf(j: np.ndarray) -> np.ndarray:
-            return np.exp(betaln(a + n, b + j) - betaln(a, b) - betaln(n, j + 1)) / (n + j)
-
-        return summed_tails(pmf, 0, k)
+        return beta_negative_binomial_tails(k, values["n"], values["a"], values["b"])
 
     def factorial_moment(self, order: int, params: Params) -> Array:
         n, a, b = params["n"], params["a"], params["b"]
         moment = _rising(n, order) * _rising(b, order) / _rising(a - order, order)
         return jnp.where(a > order, moment, jnp.nan)
 
+    def limit_axes(self, search: Search) -> list[Axis]:
+        return beta_negative_binomial_axes(search)
+
     def start(self, data: Observations, known: Params) -> Params:
         plain = NegativeBinomial().start(data, {"loc": known["loc"]})
         mean = plain["n"] * (1 / plain["p"] - 1)
-        a = known.get("a", jnp.full_like(mean, 8))
-        # The law is symmetric in n and b, so a search that starts with them equal stays so.
+        # The law is symmetric in n and b, so a search that starts with them equal stays so. The
+        # variance is about the mean times (1 + n / a) (1 + b / a), and b gets the larger factor.
+        first, second = (jnp.expm1(-share * log(plain["p"])) for share in (0.25, 0.75))
+        a = known.get("a", 2 + mean / (first * second))
         product = mean * jnp.maximum(a - 1, 0.1)
-        n = product / known["b"] if "b" in known else known.get("n", jnp.sqrt(product) / 1.5)
+        n = product / known["b"] if "b" in known else jnp.sqrt(product * first / second)
+        n = known.get("n", n)
         return {"n": n, "a": a, "b": product / n}
 
 
@@ -191,6 +215,16 @@ class ZeroInflated(Counting):
 
     def factorial_moment(self, order: int, params: Params) -> Array:
         return (1 - params["w"]) * self.base.factorial_moment(order, params)
+
+    def cell_tops(self, values: Values, tail: float) -> np.ndarray:
+        """Zero may lie far below the other values, whose cells must not spread out to reach it."""
+        first, last = self.window(values, tail)
+        if last - first < MOST_SINGLE_CELLS:
+            return super().cell_tops(values, tail)
+        return np.union1d([first - 1, first], self.base.cell_tops(values, tail))
+
+    def limit_axes(self, search: Search) -> list[Axis]:
+        return self.base.limit_axes(search)
 
     def start(self, data: Observations, known: Params) -> Params:
         zero = self.counts(data.x, known) == 0

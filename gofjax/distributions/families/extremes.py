@@ -9,7 +9,8 @@ from jax import Array
 
 from gofjax.distributions.charts import starting_location
 from gofjax.distributions.continuous import LocationScale, Logged
-from gofjax.distributions.family import Moments, Parameter, Params, positive
+from gofjax.distributions.family import Axis, Moments, Parameter, Params, Search, positive
+from gofjax.distributions.limit_charts import Receding
 from gofjax.distributions.observations import Observations
 from gofjax.numerics.elementary import log, log1p, namespace, polynomial, xlogy
 from gofjax.numerics.tails import Tails
@@ -68,6 +69,9 @@ class Weibull(LocationScale):
 
     def standard_quantile(self, p: Tails, *shapes: Array) -> Array:
         return jnp.exp(log(-p.logsf) / shapes[0])
+
+    def limit_axes(self, search: Search) -> list[Axis]:
+        return Receding("c", power=-1, centre=0).axes(search)
 
     def start(self, data: Observations, known: Params) -> Params:
         loc = starting_location(data, known)

@@ -9,7 +9,8 @@ from jax import Array
 
 from gofjax.distributions.charts import starting_location
 from gofjax.distributions.continuous import LocationScale, Logged
-from gofjax.distributions.family import Moments, Params, positive
+from gofjax.distributions.family import Axis, Moments, Params, Search, positive
+from gofjax.distributions.limit_charts import pareto_axes
 from gofjax.distributions.observations import Observations
 from gofjax.numerics.elementary import log
 from gofjax.numerics.tails import Tails
@@ -91,6 +92,9 @@ class Pareto(LocationScale):
         variance = jnp.where(b > 2, b / ((b - 1) ** 2 * (b - 2)), jnp.nan)
         skewness = jnp.where(b > 3, 2 * (1 + b) / (b - 3) * jnp.sqrt(1 - 2 / b), jnp.nan)
         return jnp.where(b > 1, b / (b - 1), jnp.nan), variance, skewness, jnp.nan
+
+    def limit_axes(self, search: Search) -> list[Axis]:
+        return pareto_axes(search)
 
     def start(self, data: Observations, known: Params) -> Params:
         if "loc" in known:

@@ -5,7 +5,8 @@ from jax import Array
 
 from gofjax.distributions.charts import starting_location
 from gofjax.distributions.continuous import LocationScale, Logged
-from gofjax.distributions.family import Moments, Params, positive
+from gofjax.distributions.family import Axis, Moments, Params, Search, positive
+from gofjax.distributions.limit_charts import Receding
 from gofjax.distributions.observations import Observations
 from gofjax.numerics.elementary import log
 from gofjax.numerics.normal import normal_logpdf, normal_quantile, normal_tails
@@ -56,6 +57,9 @@ class Lognormal(LocationScale):
         excess = jnp.expm1(shapes[0] ** 2)
         w = excess + 1
         return jnp.sqrt(w), w * excess, (w + 2) * jnp.sqrt(excess), w**4 + 2 * w**3 + 3 * w**2 - 6
+
+    def limit_axes(self, search: Search) -> list[Axis]:
+        return Receding("s", power=1, centre=0).axes(search)
 
     def start(self, data: Observations, known: Params) -> Params:
         loc = starting_location(data, known)

@@ -9,11 +9,12 @@ from jax import Array, lax
 
 from gofjax.distributions.charts import starting_gap, starting_location
 from gofjax.distributions.continuous import LocationScale
-from gofjax.distributions.family import Moments, Params, positive
+from gofjax.distributions.family import Axis, Moments, Params, Search, positive
+from gofjax.distributions.limit_charts import Receding, beta_axes
 from gofjax.distributions.observations import Observations
-from gofjax.numerics.beta import beta_tails
-from gofjax.numerics.elementary import log, log1p, log_add, log_subtract, xlogy
-from gofjax.numerics.gamma import gamma_constant, gamma_deviance, gamma_tails, log_beta
+from gofjax.numerics.beta import log_beta_power, share_deviances, wide_beta_tails
+from gofjax.numerics.elementary import log, log1p, log_add, log_subtract
+from gofjax.numerics.gamma import gamma_constant, gamma_deviance, gamma_tails
 from gofjax.numerics.normal import normal_logpdf, normal_tails
 from gofjax.numerics.tails import Tails
 
@@ -37,6 +38,9 @@ class Gamma(LocationScale):
     def standard_moments(self, *shapes: Array) -> Moments:
         a = shapes[0]
         return a, a, 2 / jnp.sqrt(a), 6 / a
+
+    def limit_axes(self, search: Search) -> list[Axis]:
+        return Receding("a", power=-2, centre=1).axes(search)
 
     def start(self, data: Observations, known: Params) -> Params:
         loc = starting_location(data, known)
@@ -74,16 +78,15 @@ class Erlang(Gamma):
 class Beta(LocationScale):
     name = "beta"
     summary = "beta, from loc to loc + scale"
-    shapes = (positive("a", high=1e8), positive("b", high=1e8))
+    shapes = (positive("a", high=1e30), positive("b", high=1e30))
     low, high, held = 0.0, 1.0, ("loc", "scale")
     smooth = True
 
     def standard_tails(self, z: Array, *shapes: Array) -> Tails:
-        return beta_tails(Tails.of(z, 1 - z), *shapes)
+        return wide_beta_tails(Tails.of(z, 1 - z), *shapes)
 
     def standard_logpdf(self, z: Array, *shapes: Array) -> Array:
-        a, b = shapes
-        return xlogy(a - 1, z) + (b - 1) * log1p(-z) - log_beta(a, b)
+        return log_beta_power(z, 1 - z, *shapes) - log(z) - log1p(-z)
 
     def standard_guess(self, *shapes: Array) -> Array:
         return log(shapes[0] / shapes[1])
@@ -94,6 +97,9 @@ class Beta(LocationScale):
         skewness = 2 * (b - a) * jnp.sqrt((size + 1) / product) / (size + 2)
         kurtosis = 6 * ((a - b) ** 2 * (size + 1) / product - size - 2) / ((size + 2) * (size + 3))
         return a / size, product / (size**2 * (size + 1)), skewness, kurtosis
+
+    def limit_axes(self, search: Search) -> list[Axis]:
+        return beta_axes(search)
 
     def start(self, data: Observations, known: Params) -> Params:
         if "scale" in known:
@@ -112,8 +118,16 @@ class Beta(LocationScale):
         if "loc" not in known or "scale" not in known:
             return super().likelihood(data, known)
         z = self.standardize(data.x, known)
-        left, right = data.mean(log(z)), data.mean(log1p(-z))
-        return lambda p: (p["a"] - 1) * left + (p["b"] - 1) * right - log_beta(p["a"], p["b"])
+        mean, rest = data.mean(z), data.mean(1 - z)
+        # The data enter through their mean, and how far the logarithms fall short of the mean's.
+        left, right = (data.mean(part) for part in share_deviances(z, 1 - z, mean, rest))
+        constant = left + right - log(mean * rest)
+
+        def likelihood(params: Params) -> Array:
+            a, b = params["a"], params["b"]
+            return log_beta_power(mean, rest, a, b) - a * left - b * right + constant
+
+        return likelihood
 
 
 class InverseGaussian(LocationScale):
@@ -143,6 +157,9 @@ class InverseGaussian(LocationScale):
     def standard_moments(self, *shapes: Array) -> Moments:
         mu = shapes[0]
         return mu, mu**3, 3 * jnp.sqrt(mu), 15 * mu
+
+    def limit_axes(self, search: Search) -> list[Axis]:
+        return Receding("mu", power=2, centre=1).axes(search)
 
     def start(self, data: Observations, known: Params) -> Params:
         loc = starting_location(data, known)
