@@ -19,6 +19,8 @@ RUN pip install --no-cache-dir "/opt/gofjax${EXTRAS}" "ray[default]==${RAY_VERSI
 
 USER 1000
 WORKDIR /home/gofjax
+# GKE mounts NVIDIA's driver here, and leaves it to the image to look for it.
+ENV LD_LIBRARY_PATH=/usr/local/nvidia/lib64
 ENV RAY_USAGE_STATS_ENABLED=0 \
     RAY_USAGE_STATS_REPORT_URL=disabled \
     RAY_AUTH_MODE=token

@@ -45,6 +45,13 @@ def test_kuberay_has_a_token_a_volume_and_both_kinds_of_worker():
     assert kinds == {"gofjax:cpu": False, "gofjax:gpu": True}
 
 
+def test_the_image_finds_the_driver_that_gke_mounts():
+    text = (FOLDER / "Dockerfile").read_text()
+    (folders,) = re.findall(r"^ENV LD_LIBRARY_PATH=(\S+)", text, re.MULTILINE)
+    # CUDA's own libraries must come from JAX's wheels, so nothing else belongs on the path.
+    assert folders.split(":") == ["/usr/local/nvidia/lib64"]
+
+
 def test_every_file_names_the_same_ray():
     patterns = {
         "Dockerfile": r"RAY_VERSION=(\S+)",
