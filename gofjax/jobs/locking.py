@@ -5,6 +5,8 @@ import json
 import os
 import secrets
 import socket
+import sys
+import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -12,10 +14,12 @@ from collections.abc import Callable, Iterator
 import filelock
 
 from gofjax.errors import GofjaxError, InputError
-from gofjax.jobs.storage import Storage
+from gofjax.jobs.storage import PARTIAL, Storage
 
 _LOCK, _LEASE = ".lock", ".lease"
 RENEWAL_SECONDS, LEASE_SECONDS, _SETTLE_SECONDS = 10.0, 60.0, 0.2
+_abandoned: set[str] = set()
+"""The tokens of leases that this process has ended but could not remove."""
 
 
 def _busy(storage: Storage, remedy: str = "") -> InputError:
@@ -25,14 +29,36 @@ def _busy(storage: Storage, remedy: str = "") -> InputError:
     )
 
 
+def _can_lock(storage: Storage) -> bool:
+    """Whether the operating system locks files here.
+
+    Where it does not, filelock fails or falls back to a marker file, which outlives a killed job.
+    """
+    if not storage.local or filelock.FileLock is filelock.SoftFileLock:
+        return False
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    with (
+        storage.explained("take the lock"),
+        tempfile.TemporaryFile(prefix=PARTIAL, dir=storage.root) as probe,
+    ):
+        try:
+            fcntl.flock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError:
+            return False
+    return True
+
+
 @contextlib.contextmanager
 def sole_writer(storage: Storage) -> Iterator[Callable[[], None]]:
     """Hold the folder, and give a check that it is still held.
 
-    A local folder is locked through the operating system, which lets go when the process dies.
+    If it can, the operating system locks the folder, and lets go when the process dies.
     """
     storage.make()
-    if not storage.local:
+    if not _can_lock(storage):
         with _leased(storage) as confirm:
             yield confirm
         return
@@ -57,6 +83,8 @@ def _holder(storage: Storage) -> dict:
 
 
 def _alive(lease: dict) -> bool:
+    if lease["token"] in _abandoned:
+        return False
     if lease["host"] != socket.gethostname() or os.name != "posix":
         return True
     try:
@@ -68,15 +96,17 @@ def _alive(lease: dict) -> bool:
 
 @contextlib.contextmanager
 def _leased(storage: Storage) -> Iterator[Callable[[], None]]:
-    """Object stores have no locks, so the writer keeps renewing a small file."""
-    own = {"token": secrets.token_hex(8), "host": socket.gethostname(), "pid": os.getpid()}
+    """Where there are no locks, the writer keeps renewing a small file."""
+    token = secrets.token_hex(8)
+    own = {"token": token, "host": socket.gethostname(), "pid": os.getpid()}
     stopping = threading.Event()
 
     def renew() -> None:
-        storage.write(_LEASE, json.dumps(own | {"renewed": time.time()}).encode())
+        # Whole seconds keep the length fixed, for a reader may ask for that before the content.
+        storage.write(_LEASE, json.dumps(own | {"renewed": round(time.time())}).encode())
 
     def confirm() -> None:
-        if _holder(storage).get("token", own["token"]) != own["token"]:
+        if _holder(storage).get("token", token) != token:
             raise _busy(storage, f", or {LEASE_SECONDS:.0f} seconds if it has died")
 
     def keep_renewing() -> None:
@@ -87,15 +117,17 @@ def _leased(storage: Storage) -> Iterator[Callable[[], None]]:
 
     confirm()
     renew()
-    time.sleep(_SETTLE_SECONDS)
-    confirm()
     thread = threading.Thread(target=keep_renewing, daemon=True)
     thread.start()
     try:
+        time.sleep(_SETTLE_SECONDS)
+        confirm()
         yield confirm
     finally:
         stopping.set()
         thread.join()
-        with contextlib.suppress(GofjaxError):
+        try:
             confirm()
             storage.delete(_LEASE)
+        except GofjaxError:
+            _abandoned.add(token)
