@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from gofjax.errors import InputError
 from gofjax.io.export import write_csv
+from gofjax.jobs import uris
 from gofjax.jobs.folder import Folder
 from gofjax.jobs.storage import Storage
 from gofjax.report.page import Block, Destination, Text, html
@@ -35,6 +36,7 @@ def load(folder: Any, *, table: str | None = None) -> pa.Table:
 
     Raises:
         InputError: The job is unfinished, or the folder is damaged.
+        GofjaxError: The folder cannot be read, as when access is denied.
     """
     return _chosen(Folder(folder).tables(), table)
 
@@ -88,11 +90,13 @@ def show(
     """
     if export not in (None, "csv", "arrow") or (out and not export):
         raise InputError("--export takes csv or arrow, and --out names the file for it.")
+    uris.require_local(report, "The file for --report")
+    uris.require_local(out, "The file for --export")
     destination, found = Destination(report), Folder(folder)
     summary = _summary(found)
     if (export or report) and summary.state != "finished":
         raise InputError(summary.message)
-    destination.write(f"Results in {os.path.basename(found.label.rstrip('/'))}", summary._blocks)
+    destination.write(f"Results in {uris.last_name(found.label)}", summary._blocks)
     if export:
         _export(_chosen(summary.tables, table), export, out)
     return summary

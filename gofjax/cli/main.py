@@ -10,6 +10,7 @@ import typer
 from gofjax.cli import comparing, diagnosing, examples, looking, service, studies, testing
 from gofjax.cli.output import note
 from gofjax.errors import GofjaxError, GofjaxWarning, InputError
+from gofjax.jobs import uris
 from gofjax.version import __version__
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -40,6 +41,14 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     note(f"warning: {message}")
 
 
+def _without_credentials(message: str, arguments: list[str]) -> str:
+    """A URI given where a path belongs is quoted by code that does not expect one."""
+    for argument in arguments:
+        value = argument.partition("=")[2] if argument.startswith("--") else argument
+        message = uris.hidden(message, value)
+    return message
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when the work was done, 2 for bad input and 1 for a failure."""
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -50,7 +59,7 @@ def main(arguments: list[str] | None = None) -> None:
         try:
             app(arguments, prog_name="gofjax")
         except GofjaxError as error:
-            note(f"error: {error}")
+            note(f"error: {_without_credentials(str(error), arguments or sys.argv[1:])}")
             sys.exit(2 if isinstance(error, InputError) else 1)
         except MemoryError:
             note("error: Out of memory. Use fewer replicates, or a smaller input.")

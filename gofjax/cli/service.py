@@ -8,6 +8,7 @@ from typing import Any
 import gofjax
 from gofjax.cli import options as o
 from gofjax.cli.output import note
+from gofjax.jobs import uris
 
 _ID = {"job_id": o.argument("ID", "What submit printed.")}
 _ADDRESS = {
@@ -63,7 +64,7 @@ def fetch(job_id: str, **options: Any) -> None:
     out = options.setdefault("out", os.path.join("results", job_id))
     gofjax.fetch(job_id, **options)
     print(gofjax.show(out))
-    note(f"The results are in {out}.")
+    note(f"The results are in {uris.public(out)}.")
 
 
 COMMANDS = [submit, status, logs, cancel, fetch]

@@ -7,6 +7,7 @@ from typing import Any
 import gofjax
 from gofjax.cli import options as o
 from gofjax.cli.output import note
+from gofjax.jobs import uris
 
 
 def _leave_gpus_to_actors(options: dict[str, Any]) -> None:
@@ -18,9 +19,10 @@ def _print(finished: Any, out: Any) -> None:
     from gofjax.report.tables import job_text
 
     print(job_text(finished.tables, finished.job))
-    note(
-        f"The results are in {out}." if out else "Nothing was stored; --out DIR keeps the results."
-    )
+    if out:
+        note(f"The results are in {uris.public(str(out))}.")
+    else:
+        note("Nothing was stored; --out DIR keeps the results.")
 
 
 def _study(kind: str, options: dict[str, Any]) -> None:

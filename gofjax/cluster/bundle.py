@@ -4,14 +4,15 @@ import io
 import json
 import os
 import re
+import warnings
 import zipfile
 from collections.abc import Sequence
 from pathlib import Path, PurePath
 from typing import Any
 
-from gofjax.errors import InputError
+from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io.sources import expand
-from gofjax.jobs import checkpoints
+from gofjax.jobs import checkpoints, uris
 from gofjax.jobs.folder import MANIFEST, Folder
 from gofjax.jobs.jobfile import INPUT_PATHS
 from gofjax.jobs.options import Study
@@ -81,10 +82,27 @@ def _relocate(table: dict[str, Any], files: dict[str, str], homes: dict[str, str
         files |= {PurePath(_INPUTS, home, n).as_posix(): os.path.join(root, n) for n in names}
 
 
+def _drop_credentials(options: dict[str, Any], key: str) -> None:
+    """The cluster keeps what it is sent, where all its users can read it."""
+    given = options.get(key)
+    if isinstance(given, str) and (shown := uris.public(given)) != given:
+        options[key] = shown
+        warnings.warn(
+            f"The credentials in the URI of --{key} are not sent to the cluster, which opens"
+            f" {shown} with its own. Give the head some, as in AWS_ACCESS_KEY_ID and"
+            " AWS_SECRET_ACCESS_KEY.",
+            GofjaxWarning,
+            stacklevel=4,
+        )
+
+
 def bundle(tables: list[dict[str, Any]], order: dict[str, Any]) -> bytes:
     """The folder that ``entry.py`` runs in."""
     tables, files, homes = [dict(table) for table in tables], dict[str, str](), dict[str, str]()
+    order = dict(order)
+    _drop_credentials(order, "out")
     for table in tables:
+        _drop_credentials(table, "calibration")
         _relocate(table, files, homes)
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:

@@ -9,6 +9,7 @@ import pyarrow.parquet as pq
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError, field_validator
 
 from gofjax.errors import InputError
+from gofjax.jobs import uris
 from gofjax.jobs.checkpoints import Checkpoints
 from gofjax.jobs.storage import Storage
 
@@ -56,6 +57,11 @@ class _StoredStudy(BaseModel):
     alpha: list[float]
 
 
+def _without_credentials(study: dict[str, Any]) -> dict[str, Any]:
+    inputs = (key for key in ("data", "calibration") if uris.is_uri(study.get(key)))
+    return study | {key: uris.public(study[key]) for key in inputs}
+
+
 class Manifest(BaseModel):
     """The content of ``manifest.json``."""
 
@@ -76,7 +82,9 @@ class Manifest(BaseModel):
     @classmethod
     def _readable(cls, job: dict[str, Any]) -> dict[str, Any]:
         TypeAdapter(list[_StoredStudy]).validate_python(job.get("study", [job]), strict=True)
-        return job
+        if "study" in job:
+            return job | {"study": [_without_credentials(study) for study in job["study"]]}
+        return _without_credentials(job)
 
 
 class Folder:

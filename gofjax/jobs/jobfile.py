@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gofjax.errors import InputError, suggestion
+from gofjax.jobs import uris
 from gofjax.jobs.options import STUDIES, Running, Study, checked
 
 LARGEST_FILE = 2**20
@@ -23,6 +24,7 @@ def read_job(
         return _split(dict(source), None, "")
     if not isinstance(source, str | os.PathLike):
         raise InputError("A job is the path of a TOML file, or a mapping with the same keys.")
+    uris.require_local(source, "The job file")
     return _split(read_toml(Path(source)), Path(source).parent, f"{source}: ")
 
 
@@ -68,7 +70,7 @@ def _split(
         )
         for key in INPUT_PATHS:
             path = given.get(key)
-            if home and isinstance(path, str) and path != "-" and "://" not in path:
+            if home and isinstance(path, str) and path != "-" and not uris.is_uri(path):
                 given[key] = str(home / os.path.expanduser(path))
         studies.append(checked(kind, given, where + (f"study {number}: " if table else "")))
     return studies, running

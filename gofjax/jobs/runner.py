@@ -11,7 +11,7 @@ from typing import Any
 import pyarrow as pa
 
 from gofjax.errors import InputError
-from gofjax.jobs import checkpoints
+from gofjax.jobs import checkpoints, uris
 from gofjax.jobs.calibrate import CalibratePlan
 from gofjax.jobs.folder import TABLES, Folder, Manifest
 from gofjax.jobs.locking import sole_writer
@@ -42,6 +42,7 @@ class Job:
         self.plans: list[Plan] = []
         for number, study in enumerate(studies, 1):
             try:
+                uris.require_local(getattr(study, "data", None), "The data")
                 self.plans.append(_PLANS[study.kind](study, engine))
             except InputError as error:
                 raise InputError(
