@@ -49,4 +49,4 @@ def population_curve(
     if others:
         raise _InputError(f"A curve has one alternative. Give one, such as {truth.text}.")
     null = _null_of(_resolve_one(dist), given)
-    return PopulationCurve(**vars(_population.population_curve(_Engine("cpu"), null, truth)))
+    return PopulationCurve(**vars(_population.population_curve(_Engine("host"), null, truth)))

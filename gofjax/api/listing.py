@@ -7,7 +7,7 @@ import pyarrow as pa
 from gofjax.distributions.discrete import Discrete
 from gofjax.distributions.registry import FAMILIES
 from gofjax.errors import InputError, suggestion
-from gofjax.simulation.devices import find_devices, gpus, usable_cores
+from gofjax.simulation.devices import cpus, find_devices, gpus, usable_cores
 from gofjax.statistics.registry import COMBINED, DEFAULT, STATISTICS
 
 
@@ -48,9 +48,10 @@ def _statistics() -> Iterator[dict[str, str]]:
 
 
 def _devices() -> Iterator[dict[str, str]]:
+    find_devices("auto")  # This reports a GPU that fails to start.
     for device in gpus():
         yield {"name": f"gpu:{device.id}", "description": device.device_kind}
-    for device in find_devices("cpu"):
+    for device in cpus():
         yield {"name": f"cpu:{device.id}", "description": f"{usable_cores()} cores"}
 
 

@@ -30,7 +30,7 @@ class Finished(NamedTuple):
 def run_studies(studies: Sequence[Study], running: Running) -> Finished:
     """Plan and run a job. Without ``out`` its checkpoints last only as long as the call."""
     on_ray = bool(running.workers or running.address)
-    engine = Engine("cpu" if on_ray else running.device)
+    engine = Engine("host" if on_ray else running.device)
     job = Job(studies, engine)
 
     def executor() -> contextlib.AbstractContextManager[Executor]:

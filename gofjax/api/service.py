@@ -148,7 +148,7 @@ def submit(
         "device": running.device,
     }
     tables = bundle.portable(studies)
-    Job(studies, Engine("cpu"))
+    Job(studies, Engine("host"))
     folder = bundle.bundle(tables, order)
     api = JobsApi(url)
     api.submit(job_id, bundle.COMMAND, folder, {_VERSION_LABEL: __version__})

@@ -132,7 +132,7 @@ def run(
     """
     studies, running = read_job(job)
     if dry_run:
-        return Job(studies, Engine("cpu")).outline()
+        return Job(studies, Engine("host")).outline()
     return run_studies(studies, overridden(running, options)).table
 
 

@@ -26,15 +26,16 @@ def _log_folder() -> Path:
 def _run(order: dict[str, Any]) -> None:
     from gofjax.cluster import transfer
     from gofjax.cluster.executor import ray_executor
+    from gofjax.jobs import uris
     from gofjax.jobs.folder import Folder
     from gofjax.jobs.jobfile import read_job
     from gofjax.jobs.runner import Job, run_job
     from gofjax.simulation.engine import Engine
 
     home = os.environ.get("GOFJAX_RESULTS_DIR") or platformdirs.user_data_dir("gofjax")
-    job = Job(read_job({"study": order["studies"]})[0], Engine("cpu"))
+    job = Job(read_job({"study": order["studies"]})[0], Engine("host"))
     name = f"{order['version']}-{job.manifest().digest}"
-    folder = Folder(order["out"] or f"{home.rstrip('/')}/{name}")
+    folder = Folder(order["out"] or uris.joined(home, name))
     journal.say(f"The result folder is {folder.label}.")
     run_job(
         job,

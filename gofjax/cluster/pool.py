@@ -19,6 +19,7 @@ ATTEMPTS = 4
 _DEPTH = 2  # One shard runs while the next waits, so an actor is never idle.
 _NOTICE_SECONDS = 10.0
 _GPU_REMEDY = "Install gofjax with its `gpu` extra on nodes that have one, or use --device cpu."
+_DRIVER_REMEDY = "Check that node's GPU driver and CUDA libraries, or use --device cpu."
 
 
 @dataclass(eq=False)
@@ -140,15 +141,20 @@ class Pool:
             self._tell("window", None, (_DEPTH + 1) * sum(a.ready for a in self._actors))
         elif outcome == "unfit":
             raise GofjaxError(content)
-        elif self._asked == "gpu" or self._proven:
-            raise InputError(f"{content} {_GPU_REMEDY}")
         else:
-            if not self._most:
-                self._tell("warning", None, f"{content} Using the CPUs. {_GPU_REMEDY}")
-            while self._actors:
-                ray.kill(self._actors.pop().handle)
-            self._device = "cpu"
-            self.review()
+            self._give_up_gpus(content, failed=outcome == "failed_gpu")
+
+    def _give_up_gpus(self, problem: str, failed: bool) -> None:
+        """``failed`` tells GPU support that does not start from none being installed."""
+        remedy = _DRIVER_REMEDY if failed else _GPU_REMEDY
+        if self._asked == "gpu" or self._proven:
+            raise InputError(f"{problem} {remedy}")
+        if failed or not self._most:
+            self._tell("warning", None, f"{problem} Using the CPUs. {remedy}")
+        while self._actors:
+            ray.kill(self._actors.pop().handle)
+        self._device = "cpu"
+        self.review()
 
     def _ran(self, task: _Task, outcome: str, content: Any) -> None:
         if task.run != self._run:

@@ -42,7 +42,12 @@ class Worker:
         try:
             self.engine = Engine(device, threads=1)
         except InputError:
-            return "no_gpu", f"{where} was given a GPU that JAX cannot use."
+            from gofjax.simulation.devices import gpu_failure
+
+            problem = f"{where} was given a GPU that JAX cannot use"
+            if reason := gpu_failure():
+                return "failed_gpu", f"{problem}: {reason}."
+            return "no_gpu", f"{problem}."
         return "ready", f"{self.engine.platform}: {self.engine.devices[0].device_kind}"
 
     def run(self, task: bytes) -> tuple[str, Any]:

@@ -28,7 +28,7 @@ def worst_rows(table: pa.Table) -> list[int]:
 
 def with_worst_fits(table: pa.Table, spool: Spool, screenings: Sequence[Screening]) -> pa.Table:
     """The table, with the bars of those rows in its metadata; for counts, the LP coefficients."""
-    engine, kept = Engine("cpu"), {}
+    engine, kept = Engine("host"), {}
     for row in worst_rows(table):
         dataset, candidate = divmod(row, len(screenings))
         null = screenings[candidate].null

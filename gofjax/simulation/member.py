@@ -16,7 +16,7 @@ from gofjax.distributions.family import Family, Params
 from gofjax.distributions.from_scipy import ScipyContinuous
 from gofjax.numerics.tails import Tails
 from gofjax.simulation.compiling import call
-from gofjax.simulation.devices import find_devices
+from gofjax.simulation.devices import host_device
 
 Pair = tuple[np.ndarray, np.ndarray]
 """The probability below and above some points."""
@@ -58,7 +58,7 @@ class Member:
     def _kernel(self, function: Callable[..., Array], *arrays: np.ndarray) -> np.ndarray:
         """Chunks of one size share one compilation."""
         size, params = arrays[0].size, self.family.arrays(self.params)
-        padding, device = (0, -max(size, 1) % CHUNK + (size == 0)), find_devices("cpu")[0]
+        padding, device = (0, -max(size, 1) % CHUNK + (size == 0)), host_device()
         chunks = [
             np.pad(a.astype(float).ravel(), padding, constant_values=0.5).reshape(-1, CHUNK, 1)
             for a in arrays
