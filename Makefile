@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# The install compiles no bytecode, so without its cache every process would parse JAX and Ray anew.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint verify fuzz bench setup clean
 

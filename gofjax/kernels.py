@@ -54,7 +54,7 @@ def _rows(x: ArrayLike, null: Null, only: Statistic | None = None) -> Array:
     with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
         values = jnp.sort(values)
         working = null.working.frame(values).apply(values, null.working.logged)
-        rows = _evaluate(Analysis(null.model, battery, len(values)), working, null.arrays())
+        rows = _evaluate(Analysis.of(null.model, battery, len(values)), working, null.arrays())
         low, high, _ = null.distribution.family.bounds(null.distribution.known)
         return jnp.where((values[0] >= low) & (values[-1] <= high), rows, jnp.nan)
 

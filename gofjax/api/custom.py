@@ -10,6 +10,7 @@ from gofjax.distributions.custom import CustomAlternative, CustomFamily
 from gofjax.distributions.distribution import checked_value
 from gofjax.distributions.resolve import Custom
 from gofjax.errors import InputError
+from gofjax.simulation.devices import host_device
 from gofjax.statistics import statistic
 from gofjax.statistics.custom import custom_statistic
 
@@ -45,6 +46,7 @@ class Family(Custom):
     ) -> None:
         if unknown := sorted((bounds or {}).keys() - start.keys()):
             raise InputError(f"bounds names {unknown[0]!r}, which start does not. Add it there.")
+        host_device()  # If JAX cannot start, that is not the fault of these functions.
         given = {"logpdf": logpdf, "cdf": cdf, "sf": sf, "ppf": ppf}
         functions = {key: function for key, function in given.items() if function}
         family = CustomFamily(name, functions, start, bounds or {}, support)
@@ -69,6 +71,7 @@ class Alternative(Custom):
     """
 
     def __init__(self, name: str, sample: Callable[[Array, int], Array]) -> None:
+        host_device()
         super().__init__(CustomAlternative(name, sample))
 
 
@@ -83,5 +86,10 @@ class Statistic:
     """
 
     def __init__(self, name: str, function: Callable[[Array, Array], Array]) -> None:
-        self.name = name
-        self._definition: statistic.Statistic = custom_statistic(name, function)
+        host_device()
+        self.name, self._function = name, function
+        self._definition()
+
+    def _definition(self) -> statistic.Statistic:
+        """Made anew for each call, since a variable that the function reads may have changed."""
+        return custom_statistic(self.name, self._function)

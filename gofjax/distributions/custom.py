@@ -1,9 +1,10 @@
 """Families and alternatives that users write in JAX."""
 
+import copy
 import hashlib
 import math
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
@@ -55,12 +56,21 @@ class CustomFamily(Continuous):
         self.parameters = tuple(
             _parameter(key, *limits.get(key, (-math.inf, math.inf))) for key in guess
         )
-        example = (np.ones((2, 1)), {key: np.float64(value) for key, value in guess.items()})
-        self.digest = code_digest(
-            f"the functions of {name}",
+        self.digest = self._traced()
+
+    def _traced(self) -> str:
+        return code_digest(
+            f"the functions of {self.name}",
             lambda x, params: [self._call(key, x, params) for key in self.functions],
-            *example,
+            np.ones((2, 1)),
+            {key: np.float64(value) for key, value in self.guess.items()},
         )
+
+    def current(self) -> Self:
+        """As the functions are now: a variable that they read may have changed since."""
+        family = copy.copy(self)
+        family.digest = self._traced()
+        return family
 
     @property
     def signature(self) -> str:
@@ -119,27 +129,38 @@ class CustomFamily(Continuous):
 
 
 class CustomAlternative(Continuous):
-    """A law known only by a sampler, ``draw(key, size)``."""
+    """A law known only by a sampler, ``draw(key, size)``.
+
+    What the sampler computes may depend on the size, so only a ``sized`` copy can be told from
+    others by its signature.
+    """
 
     fittable = False
 
-    def __init__(self, name: str, draw: Callable[[Array, int], Array]) -> None:
-        self.name, self.draw = name, draw
-        self.digest = code_digest(
-            f"the sampler of {name}", lambda words: self._one(words, 8), np.zeros(2, np.uint32)
-        )
+    def __init__(self, name: str, draw: Callable[[Array, int], Array], size: int = 8) -> None:
+        self.name, self.draw, self.size = name, draw, size
+        self.digest = code_digest(f"the sampler of {name}", self._one, np.zeros(2, np.uint32))
 
     @property
     def signature(self) -> str:
         return USER_CODE + self.digest
 
-    def _one(self, words: Array, size: int) -> Array:
-        return self.draw(jax.random.wrap_key_data(words, impl="threefry2x32"), size).reshape(size)
+    def current(self) -> Self:
+        """As the sampler is now: a variable that it reads may have changed since."""
+        return self.sized(self.size)
+
+    def sized(self, size: int) -> Self:
+        """The alternative that draws ``size`` values at a time."""
+        return type(self)(self.name, self.draw, size)
+
+    def _one(self, words: Array) -> Array:
+        key = jax.random.wrap_key_data(words, impl="threefry2x32")
+        return self.draw(key, self.size).reshape(self.size)
 
     def sampler(self, params: Params, dtype: DTypeLike, shared: bool = True) -> Sampler:
         def sample(stream: Stream, n: Array, size: int) -> Array:
             words = jnp.stack(threefry(stream.key, stream.replicates, 0))
-            draws = jax.vmap(lambda pair: self._one(pair, size), in_axes=-1, out_axes=-1)(words)
-            return sort_padded(draws.astype(dtype), n)
+            draws = jax.vmap(self._one, in_axes=-1, out_axes=-1)(words).astype(dtype)
+            return sort_padded(jnp.pad(draws, ((0, size - self.size), (0, 0))), n)
 
         return sample

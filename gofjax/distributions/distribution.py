@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from gofjax.distributions.compound import Mixture, Truncated
@@ -55,6 +55,11 @@ def specify(
                 f"{family.name} has no parameter {name!r}.{suggestion(name, names)}"
                 f" Its parameters are: {', '.join(names) or 'none'}."
             )
+    text = call_text(family.name, {k: written[k] for k in names if k in written}, *positional)
+    if family.at_infinity and written.get(family.at_infinity[0]) == math.inf:
+        name, limit = family.at_infinity
+        found = specify(limit, {k: v for k, v in written.items() if k != name}, fitting)
+        return replace(found, text=text, identity=f"{found.identity} as {family.name}")
     settled = {p.name: _settle(family, p, written.get(p.name), fitting) for p in family.parameters}
     known = {name: value for name, value in settled.items() if not isinstance(value, str)}
     fitted = tuple(name for name in names if name not in known)
@@ -66,7 +71,6 @@ def specify(
             " `gofjax list distributions` shows as fitted."
         )
     family.check(known, fitted)
-    text = call_text(family.name, {k: written[k] for k in names if k in written}, *positional)
     return Distribution(
         family, known, fitted, text, call_text(family.name, settled, *positional) + digest
     )
@@ -83,7 +87,11 @@ def _settle(
     if value is None or (value == "fit" and not (fitting and parameter.fitted != "never")):
         reason = "cannot be fitted" if fitting else "is not fitted in an alternative or a mixture"
         raise InputError(f"{subject} {reason}. Write its value, as in {family.name}({name}=2).")
-    return value if value == "fit" else checked_value(parameter, value, subject)
+    if value == "fit" or (
+        family.infinite_shapes and math.isinf(value) and parameter.default is None
+    ):
+        return value
+    return checked_value(parameter, value, subject)
 
 
 def checked_value(parameter: Parameter, value: float, subject: str) -> float:

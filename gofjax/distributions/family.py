@@ -100,6 +100,10 @@ class Family:
     """How many starting scales a fitted location may move, if the likelihood has no peak."""
     symmetric: bool = False
     """Symmetric about ``loc``, so that its odd central moments say nothing."""
+    at_infinity: "tuple[str, Family] | None" = None
+    """A parameter that may be written as inf, and the family that this leaves."""
+    infinite_shapes: bool = False
+    """Whether ``check`` decides which shape parameters may be infinite."""
 
     @property
     def signature(self) -> str:
@@ -114,6 +118,10 @@ class Family:
 
     def __hash__(self) -> int:
         return hash(self.signature)
+
+    def sized(self, size: int) -> "Family":
+        """The family as it draws samples of ``size``. Only a user's sampler can depend on that."""
+        return self
 
     def check(self, known: Values, fitted: tuple[str, ...]) -> None:
         """Raise ``InputError`` for a combination of parameters that is not usable."""

@@ -100,14 +100,20 @@ def _search(loss: Likelihood, chart: list[Axis], known: Params) -> tuple[Fit, Ar
     low, high = stacked([axis.low for axis in chart]), stacked([axis.high for axis in chart])
     pins = stacked([jnp.nan if axis.end_point is None else axis.end_point for axis in chart])
 
+    ends = sum(axis.end_point is not None for axis in chart)
+
     def search(_: Array | int, state: tuple[Minimum, Array]) -> tuple[Minimum, Array]:
         last, pinned = state
         pinned |= (last.point <= low) & ~jnp.isnan(pins)
-        box = (jnp.where(pinned, pins, end) for end in (last.point, low, high))
+        begin = last.point
+        if ends:
+            # Pinning one end of the support can drag the other across the data.
+            covered = jnp.isfinite(loss(params_at(jnp.where(pinned, pins, begin))))
+            begin = jnp.where(covered, begin, start)
+        box = (jnp.where(pinned, pins, end) for end in (begin, low, high))
         return minimize(lambda point: loss(params_at(point)), *box), pinned
 
     state = (Minimum(start, start[0], start[0] > 0), jnp.zeros(start.shape, bool))
-    ends = sum(axis.end_point is not None for axis in chart)
     best, pinned = lax.fori_loop(0, 1 + ends, search, state) if ends else search(0, state)
     outcomes = [~best.converged, ((best.point <= low) | (best.point >= high)).any(0), pinned.any(0)]
     codes = [jnp.int32(c) for c in (FitStatus.FAILED, FitStatus.BOUNDARY, FitStatus.END_POINT)]

@@ -23,6 +23,7 @@ class _Borrowed(Family):
     """A family whose members SciPy evaluates."""
 
     fittable = False
+    infinite_shapes = True
 
     def __init__(self, name: str, source: Any, parameters: tuple[Parameter, ...]) -> None:
         self.name, self.source, self.parameters = name, source, parameters

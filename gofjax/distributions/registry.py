@@ -1,9 +1,10 @@
 """Families by name."""
 
+from gofjax.distributions import names
 from gofjax.distributions.families import counts, extremes, flat, normal, skewed, symmetric
 from gofjax.distributions.family import Family
 from gofjax.distributions.from_scipy import family_of
-from gofjax.errors import InputError, suggestion
+from gofjax.errors import InputError
 
 FAMILIES: dict[str, Family] = {
     family.name: family
@@ -38,23 +39,12 @@ FAMILIES: dict[str, Family] = {
 }
 """The families that can be fitted."""
 
-ALIASES = {
-    "normal": "norm",
-    "gaussian": "norm",
-    "exponential": "expon",
-    "lognormal": "lognorm",
-    "weibull": "weibull_min",
-    "binomial": "binom",
-    "geometric": "geom",
-    "tukey_lambda": "tukeylambda",
-    "johnson_su": "johnsonsu",
-    "generalized_error": "gennorm",
-}
-
 
 def find_family(name: str) -> Family:
     """Our own family of that name, or else a published alternative, or else SciPy's."""
-    name = ALIASES.get(name.lower(), name.lower())
+    aliases = names.ALIASES | names.KEYWORD_ALIASES
+    own = names.spelled(name, [*FAMILIES, *aliases])
+    name = aliases.get(own or "", own or name)
     if name in FAMILIES:
         return FAMILIES[name]
     from scipy import stats
@@ -63,9 +53,9 @@ def find_family(name: str) -> Family:
 
     kinds = (stats.rv_continuous, stats.rv_discrete)
     others = {k: v for k, v in vars(stats).items() if isinstance(v, kinds)} | ALTERNATIVES
-    if name in others:
-        return family_of(name, others[name])
-    hint = suggestion(name, [*FAMILIES, *ALIASES]) or suggestion(name, others)
+    if other := names.spelled(name, others):
+        return family_of(other, others[other])
     raise InputError(
-        f"There is no distribution named {name!r}.{hint} `gofjax list distributions` shows them."
+        f"There is no distribution named {name!r}.{names.hint(name, FAMILIES, aliases, others)}"
+        " `gofjax list distributions` shows them."
     )

@@ -13,6 +13,8 @@ from gofjax.distributions.registry import find_family
 from gofjax.distributions.text import LARGEST_GRID, parse
 from gofjax.errors import InputError
 
+_SAME_NAME = "Two different distributions have the same name. Give each its own."
+
 
 @dataclass(frozen=True)
 class Custom:
@@ -28,13 +30,15 @@ def resolve(given: Any, fitting: bool) -> list[Distribution]:
     found: dict[str, Distribution] = {}
     for item in items:
         for distribution in _resolve(item, fitting):
-            found.setdefault(distribution.identity, distribution)
+            first = found.setdefault(distribution.identity, distribution).family
+            if getattr(first, "draw", None) != getattr(distribution.family, "draw", None):
+                raise InputError(_SAME_NAME)
         if len(found) > LARGEST_GRID:
             raise InputError(f"A job may have {LARGEST_GRID:,} distributions. Split it.")
     if not found:
         raise InputError("No distribution was given. Name one, such as norm.")
     if len({d.text for d in found.values()}) < len(found):
-        raise InputError("Two different distributions have the same name. Give each its own.")
+        raise InputError(_SAME_NAME)
     return list(found.values())
 
 
@@ -60,13 +64,27 @@ def _resolve(item: Any, fitting: bool) -> list[Distribution]:
                 f"{item._family.name} has only a sampler, so it can be an alternative but not a"
                 " null. Define it as a gofjax.Family."
             )
-        return [specify(item._family, item._written, fitting, digest=item._family.signature)]
+        family = item._family.current()
+        return [specify(family, item._written, fitting, digest=family.signature)]
+    if isinstance(item, type):
+        return [_from_class(item, fitting)]
     if not (hasattr(item, "cdf") and hasattr(item, "support")):
         raise InputError(
             f"A {type(item).__name__} is not a distribution. Pass text such as 'norm(loc=0)',"
             " a SciPy distribution or a gofjax.Family."
         )
     return [_from_scipy(item, fitting)]
+
+
+def _from_class(kind: type, fitting: bool) -> Distribution:
+    from scipy import stats
+
+    if kind is stats.Normal:
+        return specify(find_family("norm"), {}, fitting)
+    raise InputError(
+        f"{kind.__name__} is a class, not a distribution. Call it with its parameters, or to fit"
+        " them give the name of a family that `gofjax list distributions` shows."
+    )
 
 
 def _from_scipy(law: Any, fitting: bool) -> Distribution:

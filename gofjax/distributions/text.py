@@ -3,11 +3,13 @@
 import ast
 import itertools
 import math
+import re
 import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 from gofjax.distributions.distribution import Distribution, mixture, specify, table, truncation
+from gofjax.distributions.names import KEYWORD_ALIASES, in_scipy_terms, spelled
 from gofjax.distributions.registry import find_family
 from gofjax.errors import InputError
 
@@ -40,7 +42,9 @@ def _tree(text: str, source: str, examples: str) -> ast.expr:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            return ast.parse(" ".join(source.split()), mode="eval").body
+            # One name may have several words, and Python keeps the word lambda for itself.
+            source = re.sub(r"(?<=[A-Za-z]{2})[ -](?=[A-Za-z])", "_", " ".join(source.split()))
+            return ast.parse(re.sub(r"\blambda\b", "lambda_", source), mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         raise InputError(f"Cannot read {text[:80]!r}. Write it like {examples}.") from None
 
@@ -92,7 +96,7 @@ def _keywords(call: ast.Call, names: list[str], positional: list[ast.expr]) -> l
     if len(positional) > len(names):
         raise InputError(f"{_shown(call)} has too many values for: {', '.join(names)}.")
     pairs = [*zip(names, positional, strict=False), *((k.arg, k.value) for k in call.keywords)]
-    keys = [str(key) for key, _ in pairs]
+    keys = ["lambda" if key == "lambda_" else str(key) for key, _ in pairs]
     if len(set(keys)) < len(keys):
         raise InputError(f"{_shown(call)} gives a parameter twice. Give each once.")
     grid = _grid([_scalar(choice) for choice in _choices(node)] for _, node in pairs)
@@ -121,8 +125,14 @@ def _members(node: ast.expr, fitting: bool, depth: int) -> list[Distribution]:
             masses = [_number(mass) for mass in listed]
             return [table(masses, written) for written in _keywords(node, [], [])]
     family = find_family(node.func.id)
-    grid = _keywords(node, [parameter.name for parameter in family.parameters], node.args)
-    return [specify(family, written, fitting) for written in grid]
+    names = [parameter.name for parameter in family.parameters]
+    if node.args and spelled(node.func.id, KEYWORD_ALIASES):
+        raise InputError(
+            f"The values in {_shown(node)} could mean several things. Name each, as in"
+            f" {family.name}({'=..., '.join(names)}=...)."
+        )
+    grid = _keywords(node, names, node.args)
+    return [specify(family, in_scipy_terms(family.name, written), fitting) for written in grid]
 
 
 def _mixtures(call: ast.Call, depth: int) -> list[Distribution]:

@@ -1,5 +1,6 @@
 """Fit and measure data sets of exact values, many at a time."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -18,6 +19,9 @@ from gofjax.numerics.tails import Tails
 from gofjax.simulation.engine import Engine
 from gofjax.simulation.evaluation import Analysis, on_samples
 from gofjax.simulation.null import Null
+
+_LEAST_GAP = 1e-300
+"""Kernels take much smaller numbers for 0."""
 
 
 def measure(
@@ -58,6 +62,16 @@ def observe_exact(
     list(engine.map(lambda block: _observe_block(engine, null, params, *block), blocks))
 
 
+def _off_the_ends(null: Null, x: np.ndarray) -> np.ndarray:
+    """Working values, less the rounding that puts one from just inside the support on its end."""
+    low, high, _ = null.model.family.bounds(null.working.standard())
+    first, last = (
+        end + inward * max(math.ulp(end), _LEAST_GAP) if math.isfinite(end) else end
+        for end, inward in ((low, 1), (high, -1))
+    )
+    return np.clip(x, first, last)
+
+
 def _observe_block(
     engine: Engine, null: Null, params: Any, analysis: Analysis, block: list[Observed], lanes: int
 ) -> None:
@@ -69,6 +83,7 @@ def _observe_block(
         with np.errstate(over="ignore"):
             x[: observed.n, lane] = observed.frame.apply(observed.sample, logged)
         x[observed.n :, lane] = x[observed.n - 1, lane]
+    x = _off_the_ends(null, x)
     law = family.member(null.distribution.known) if isinstance(family, ScipyContinuous) else None
     logs = None if law is None else np.stack(host_log_tails(law, x))
     tails = None if logs is None else np.concatenate([np.exp(logs), logs])

@@ -7,7 +7,7 @@ import numpy as np
 from gofjax.distributions.cells import Grid
 from gofjax.distributions.family import Fit, FitStatus
 from gofjax.distributions.working import Frame
-from gofjax.inference.data import Data, Fault, Status
+from gofjax.inference.data import Data, Fault, Status, describe_ties
 from gofjax.simulation.engine import Problem
 from gofjax.simulation.limit import LimitLaw
 from gofjax.simulation.null import Null
@@ -54,11 +54,22 @@ class Observed:
         """Record why there is no p-value."""
         self.status, self.message = fault.status, fault.message
 
+    def failure(self, null: Null) -> Fault:
+        """The fault of a fit that failed, with its likely cause if the data show one."""
+        if null.counted or self.sample is None or not (ties := describe_ties(self.sample)):
+            return failed_fit(null)
+        return Fault(
+            "fit_failed",
+            f"{null.distribution.text} could not be fitted to these data, which have ties: {ties}."
+            " If they were rounded, give the step with --resolution. If one value, such as 0, has a"
+            " cause of its own, test the others without it.",
+        )
+
     def take_fit(self, null: Null, fit: Fit, lane: int = 0) -> None:
         """Record one replicate of a fit as this data set's."""
         self.fit_status = FitStatus(int(fit.status[lane]))
         if self.fit_status == FitStatus.FAILED:
-            raise failed_fit(null)
+            raise self.failure(null)
         self.member = {name: float(fit.params[name][lane]) for name in null.model.fitted}
         self.params = null.working.to_user(self.member, self.frame)
         if self.fit_status in _NOTES:

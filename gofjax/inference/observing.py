@@ -22,8 +22,8 @@ def observe(
     """One ``Observed`` for each data set; unless it is ``alone``, none can stop the rest."""
     results, exact = [Observed.of(null, data) for data in datasets], []
     for data, observed in zip(datasets, results, strict=True):
-        null.check_size(data.n)
         try:
+            null.check_size(data.n)
             check_size(null, data)
             if null.counted:
                 observe_counts(engine, null, data, observed, resolution)
@@ -34,7 +34,9 @@ def observe(
         except InputError as error:
             if alone:
                 raise
-            observed.fail(Fault("fit_failed", str(error)))
+            observed.fail(
+                Fault("too_many" if data.n > null.largest_n else "fit_failed", str(error))
+            )
     if exact:
         observe_exact(engine, null, exact, alone)
     if null.asymptotic:

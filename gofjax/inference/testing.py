@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gofjax.inference.observed import Observed, failed_fit
+from gofjax.inference.observed import Observed
 from gofjax.inference.result import StatisticResult, TestResult
 from gofjax.simulation.engine import Engine, Request
 from gofjax.simulation.null import Null
@@ -81,7 +81,7 @@ def replicate_warnings(
     if level_rank(min(alpha), size) < len(tests):
         warnings.append(
             f"{size:,} replicates are too few to test at the level {min(alpha):g}. Use --replicates"
-            f" {math.ceil(10 * len(tests) / min(alpha)):,} or more.".replace(",", "_")
+            f" {math.ceil(10 * len(tests) / min(alpha))} or more."
         )
     return warnings
 
@@ -93,7 +93,7 @@ def judged(
     assert observed.values is not None
     size = reference.size
     if size == 0:
-        observed.fail(failed_fit(null))
+        observed.fail(observed.failure(null))
         return described(null, observed, alpha, seed)
     raw = dict(zip(null.battery.columns, observed.values[:, None], strict=True))
     verdicts = reference.verdicts(raw, alpha[0], observed.n)

@@ -8,6 +8,7 @@ from typing import Any
 import pyarrow as pa
 
 from gofjax.distributions.continuous import LocationScale
+from gofjax.distributions.custom import CustomAlternative
 from gofjax.distributions.distribution import call_text, checked_value
 from gofjax.distributions.resolve import resolve
 from gofjax.distributions.text import parse_values
@@ -18,7 +19,7 @@ from gofjax.jobs.folder import StoredNull
 from gofjax.jobs.options import CalibrateStudy, Simulated
 from gofjax.jobs.shards import Shard, digest, replicate_shards
 from gofjax.jobs.tallying import null_grid
-from gofjax.simulation.engine import Engine
+from gofjax.simulation.engine import Engine, Problem
 from gofjax.simulation.null import Null
 from gofjax.simulation.null_distribution import Decision, NullDistribution
 from gofjax.statistics.registry import COMBINED
@@ -38,13 +39,20 @@ SCHEMA = pa.schema(
 )
 
 
-def cell_name(kind: str, null: Null, study: Simulated, *more: object) -> str:
+def cell_name(kind: str, null: Null, study: Simulated, n: int, *more: object) -> str:
     """A name that two cells share only if their replicates are the same."""
     battery = [s.name + s.code for s in null.battery.statistics]
     options = null.battery.options
     shape = (options.depth, options.order, options.selection, null.model.method)
     data = (study.seed, study.resolution, study.bins, study.rate)
-    return f"{kind}-{digest(null.distribution.identity, battery, shape, data, *more)}"
+    code = null.battery.code_at(n).values()
+    return f"{kind}-{digest(null.distribution.identity, battery, shape, data, n, *more, *code)}"
+
+
+def sampler_code(problem: Problem) -> list[str]:
+    """The digest of the user's own sampler, if the problem draws from one."""
+    family = getattr(problem.program, "alternative", None)
+    return [family.digest] if isinstance(family, CustomAlternative) else []
 
 
 @dataclass
@@ -141,6 +149,9 @@ class CalibratePlan(plan.Plan):
             "at": list(dict.fromkeys(c.at for c in self._cells if c.at)) or None
         }
 
+    def user_code(self) -> list[str]:
+        return [code for c in self._cells for code in c.null.battery.code_at(c.n).values()]
+
     def execute(self, checkpoints: Checkpoints) -> plan.Stages:
         yield [shard for cell in self._cells for shard in cell.shards]
         rows = [row for cell in self._cells for row in self._rows(cell, checkpoints)]
@@ -182,6 +193,7 @@ class CalibratePlan(plan.Plan):
                 fit=cell.null.model.method,
                 reusable=cell.null.pivotal and not cell.null.binned,
                 statistics={s.name: s.code for s in cell.null.battery.statistics},
+                user_code=cell.null.battery.code_at(cell.n),
                 seed=self.study.seed,
                 replicates=self.study.replicates,
                 shards=[shard.name for shard in cell.shards],

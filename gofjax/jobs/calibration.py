@@ -71,7 +71,10 @@ class Calibration:
         reasons = [_mismatch(stored, null) for stored in sized]
         if all(reasons):
             raise self._refusal(reasons[0])
-        return sized[reasons.index("")]
+        stored = sized[reasons.index("")]
+        if null.battery.unpadded and stored.user_code is None:
+            self.folder.warn_of_unknown_code()
+        return stored
 
     def distribution(self, null: Null, stored: StoredNull) -> NullDistribution:
         """The replicates, read from the folder as they are needed."""
@@ -81,8 +84,11 @@ class Calibration:
 def _mismatch(stored: StoredNull, null: Null) -> str:
     if stored.fit != null.model.method:
         return f"it was fitted by {stored.fit}, not by {null.model.method}"
+    code = null.battery.code_at(stored.n)
+    held_code = code if stored.user_code is None else stored.user_code
     for statistic in null.battery.statistics:
-        if stored.statistics.get(statistic.name) != statistic.code:
+        same = held_code.get(statistic.name) == code.get(statistic.name)
+        if not same or stored.statistics.get(statistic.name) != statistic.code:
             return (
                 f"its statistics are {', '.join(stored.statistics)}, without this {statistic.name}"
             )

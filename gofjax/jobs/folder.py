@@ -2,13 +2,14 @@
 
 import hashlib
 import json
+import warnings
 from typing import Annotated, Any, Literal
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError, field_validator
 
-from gofjax.errors import InputError
+from gofjax.errors import GofjaxWarning, InputError
 from gofjax.jobs import uris
 from gofjax.jobs.checkpoints import Checkpoints
 from gofjax.jobs.storage import Storage
@@ -35,6 +36,8 @@ class StoredNull(BaseModel):
     """Whether it holds for every data set of its size."""
     statistics: dict[str, str]
     """For each statistic: the digest of a user's code, or nothing."""
+    user_code: dict[str, str] | None = None
+    """The digests of the user's statistics at this n. A folder may lack them."""
     depth: Annotated[int, Field(ge=1, le=10)]
     order: Annotated[int, Field(ge=1, le=30)]
     selection: Literal["bic", "aic", "none"]
@@ -69,7 +72,9 @@ class Manifest(BaseModel):
     state: Literal["running", "finished"]
     job: dict[str, Any]
     digest: str
-    """The same for two jobs exactly when they give the same tables."""
+    """The same for two jobs when they give the same tables."""
+    user_code: list[str] | None = None
+    """Digests of the user's functions at the job's sample sizes. A folder may lack them."""
     seed: int
     versions: dict[str, str]
     device: str
@@ -99,6 +104,15 @@ class Folder:
         self, what: str, remedy: str = "Run the job again with the same --out."
     ) -> InputError:
         return InputError(f"{self.label} is damaged: {what}. {remedy}")
+
+    def warn_of_unknown_code(self) -> None:
+        """For a folder that knows the user's functions only by what they do at a trial size."""
+        warnings.warn(
+            f"{self.label} does not record enough about your own functions to show that they are"
+            " unchanged. If they have changed, make it again with --overwrite.",
+            GofjaxWarning,
+            stacklevel=2,
+        )
 
     def find_manifest(self) -> Manifest | None:
         """The manifest, or None if there is none."""

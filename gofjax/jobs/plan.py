@@ -60,6 +60,10 @@ class Plan:
             ],
         }
 
+    def user_code(self) -> list[str]:
+        """Digests of the user's own functions, at the sample sizes that they are used with."""
+        raise NotImplementedError
+
     def stored_nulls(self) -> list[StoredNull]:
         """The null distributions that a finished folder keeps for reuse."""
         return []
@@ -67,7 +71,8 @@ class Plan:
 
 def null_of(distribution: Distribution, options: Testing, binned: bool = False) -> Null:
     """The null hypothesis that the options describe."""
-    wanted: list[Any] = [getattr(item, "_definition", item) for item in options.statistics or ()]
+    given = {id(item): item for item in options.statistics or ()}.values()
+    wanted = [item._definition() if hasattr(item, "_definition") else item for item in given]
     for item in wanted:
         if not isinstance(item, str | Statistic):
             raise InputError(

@@ -13,7 +13,7 @@ import pyarrow as pa
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.resolve import resolve
 from gofjax.jobs import plan
-from gofjax.jobs.calibrate import NullCell, cell_name
+from gofjax.jobs.calibrate import NullCell, cell_name, sampler_code
 from gofjax.jobs.checkpoints import Checkpoints
 from gofjax.jobs.options import PowerStudy
 from gofjax.jobs.shards import Shard, digest, replicate_shards, requests
@@ -101,7 +101,9 @@ class PowerPlan(plan.Plan):
             for alternative in self.alternatives:
                 grid = alternative_grid(engine, null, alternative, n, study)
                 problem = null.under(alternative, n, study.seed, grid)
-                name = cell_name("power", null, study, n, alternative.identity)
+                name = cell_name(
+                    "power", null, study, n, alternative.identity, *sampler_code(problem)
+                )
                 self._cells.append(_Cell(null, alternative, n, name, problem, calibration))
                 count = len(requests(problem, study.replicates))
                 self.cells.append(plan.Cell(text, alternative.text, n, study.replicates, count))
@@ -116,6 +118,11 @@ class PowerPlan(plan.Plan):
             trees = [tree.statistic.name for tree in self.trees]
             identity["statistics"] = [*identity["statistics"] * bool(self._cells), trees]
         return identity | {"alternative": [(a.text, a.identity) for a in self.alternatives]}
+
+    def user_code(self) -> list[str]:
+        found = [code for c in self._cells for code in c.null.battery.code_at(c.n).values()]
+        problems = [c.problem for c in self._cells] + [c.problem for c in self._tree_cells]
+        return found + [code for problem in problems for code in sampler_code(problem)]
 
     def _first_shards(self, cell: _Cell) -> list[Shard]:
         if cell.calibration:

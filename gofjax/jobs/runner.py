@@ -85,6 +85,7 @@ class Job:
             state="running",
             job=studies[0] if len(studies) == 1 else {"study": studies},
             digest=digest(json.dumps(identities, sort_keys=True)),
+            user_code=list(dict.fromkeys(c for plan in self.plans for c in plan.user_code())),
             seed=self.plans[0].study.seed,
             versions=versions,
             device="",
@@ -104,6 +105,8 @@ def run_job(
     with sole_writer(folder.storage) as confirm, contextlib.ExitStack() as stack:
         previous = claim(folder, manifest, overwrite)
         if previous and previous.state == "finished":
+            if manifest.user_code and previous.user_code is None:
+                folder.warn_of_unknown_code()
             with contextlib.suppress(InputError):
                 folder.verify_nulls()
                 return folder.tables()
@@ -133,7 +136,7 @@ def claim(folder: Folder, manifest: Manifest, overwrite: bool) -> Manifest | Non
     """Make the folder this job's, and return its manifest if it was so already."""
     previous = None if overwrite else folder.find_manifest()
     foreign = (
-        previous.digest != manifest.digest
+        previous.digest != manifest.digest or previous.user_code not in (None, manifest.user_code)
         if previous
         else folder.table_files() or folder.checkpoints.names()
     )

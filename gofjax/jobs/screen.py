@@ -16,7 +16,7 @@ from gofjax.jobs.calibration import Calibration
 from gofjax.jobs.checkpoints import Checkpoints
 from gofjax.jobs.options import Reading, ScreenStudy
 from gofjax.jobs.screen_rounds import DEFAULT_CAP, Rounds, first_round
-from gofjax.jobs.screen_table import Candidate, screen_table
+from gofjax.jobs.screen_table import Candidate, check_names, screen_table
 from gofjax.jobs.screen_tasks import Parcel, Screening, ranked_table
 from gofjax.jobs.shards import SHARD_COST, Shard, digest
 from gofjax.jobs.spool import Spool
@@ -58,6 +58,8 @@ class ScreenPlan(plan.Plan):
             )
             for d in resolve(study.dist, fitting=True)
         ]
+        for null in self.nulls:
+            check_names(null.battery.names)
         for notice in dict.fromkeys(text for null in self.nulls for text in null.notices):
             warnings.warn(notice, GofjaxWarning, stacklevel=2)
         self.spool = Spool(study)
@@ -69,13 +71,27 @@ class ScreenPlan(plan.Plan):
             Screening.of(null, study.seed, study.alpha[0], study.resolution, study.vectors)
             for null in self.nulls
         ]
+        self._user_code = self._traced()
         self.cells = [self._cell(screening) for screening in self._screenings]
+
+    def _traced(self) -> list[str]:
+        """One digest of the user's statistics at every size that occurs, if there are any."""
+        null = min(self.nulls, key=lambda null: null.smallest_n)
+        if not null.battery.unpadded:
+            return []
+        every = Parcel(self.spool.take(np.arange(len(self.spool))))
+        sizes = sorted({data.n for _, data, _ in every.datasets()})
+        tested = [n for n in sizes if null.smallest_n <= n <= null.largest_n]
+        return [digest(*map(null.battery.code_at, tested))]
+
+    def user_code(self) -> list[str]:
+        return self._user_code
 
     def _cell(self, screening: Screening) -> plan.Cell:
         """The first round, as far as the sizes alone can tell."""
         null, shards = screening.null, len(self._measuring(screening))
-        sizes = self.spool.lengths[self.spool.lengths >= null.smallest_n]
-        null.check_size(self.spool.lengths.max())
+        sizes = self.spool.lengths
+        sizes = sizes[(sizes >= null.smallest_n) & (sizes <= null.largest_n)]
         if self.calibration:
             for n in np.unique(sizes if not self.study.counts else []):
                 self.calibration.find(null, int(n))
@@ -121,7 +137,7 @@ class ScreenPlan(plan.Plan):
             vectors,
         )
         cell = (self.spool.digest, null.distribution.identity, options, battery)
-        return f"{stage}-{digest(*cell, *more)}"
+        return f"{stage}-{digest(*cell, *more, *self._user_code)}"
 
     def _measuring(self, screening: Screening) -> list[Shard]:
         costs = self.spool.lengths + (_COUNTED_OVERHEAD if screening.null.counted else _OVERHEAD)

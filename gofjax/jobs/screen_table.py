@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
+from gofjax.errors import InputError
 from gofjax.inference.observed import failed_fit
 from gofjax.inference.testing import standard_error
 from gofjax.jobs.options import ScreenStudy
@@ -14,6 +15,22 @@ from gofjax.jobs.screen_tasks import COUNT, PARAM, USABLE, VALUE, Screening
 from gofjax.jobs.spool import Spool
 from gofjax.jobs.worst_fits import with_worst_fits
 from gofjax.statistics.registry import COMBINED
+from gofjax.statistics.vectors import BARS, COEFFICIENTS
+
+_OWN_COLUMNS = frozenset(
+    {"dataset", "distribution", "n", "n_missing", "status", "message", "params", "study"}
+    | {"pvalue", "pvalue_se", "qvalue", "replicates", "capped", "aic", "bic", "rank"}
+    | {BARS.name, COEFFICIENTS.name}
+)
+
+
+def check_names(statistics: list[str]) -> None:
+    """Refuse a statistic whose column would replace another."""
+    for name in statistics:
+        if name in _OWN_COLUMNS or name in [f"{other}_pvalue" for other in statistics]:
+            raise InputError(
+                f"A screen's table has a column {name} already. Rename your statistic."
+            )
 
 
 @dataclass

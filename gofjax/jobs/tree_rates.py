@@ -12,7 +12,7 @@ import pyarrow as pa
 from gofjax.distributions.distribution import Distribution
 from gofjax.errors import InputError
 from gofjax.inference.tree import walk
-from gofjax.jobs.calibrate import cell_name
+from gofjax.jobs.calibrate import cell_name, sampler_code
 from gofjax.jobs.checkpoints import Checkpoints
 from gofjax.jobs.options import PowerStudy
 from gofjax.jobs.shards import Shard, digest, requests
@@ -78,7 +78,10 @@ class TreeCell:
         problem = problem._replace(program=replace(problem.program, bootstrap=False))
         self.alphas, self.replicates = list(dict.fromkeys(study.alpha)), study.replicates
         self.key = {"distribution": null.distribution.text, "alternative": alternative.text, "n": n}
-        name = cell_name("tree", null, study, n, alternative.identity, digest(self.alphas))
+        self.problem, levels = problem, digest(self.alphas)
+        name = cell_name(
+            "tree", null, study, n, alternative.identity, levels, *sampler_code(problem)
+        )
         self.shards = [
             Shard(f"{name}-{r.first:010d}-{r.size}", partial(_count, r, tree, self.alphas))
             for r in requests(problem, study.replicates)

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from gofjax.errors import InputError
+from gofjax.jobs import uris
 from gofjax.jobs.storage import Storage
 from gofjax.report.text import cell, harmless
 from gofjax.version import __version__
@@ -102,6 +103,7 @@ class Destination:
             return
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"report cannot be {path!r}. Give the path of an HTML file.")
+        uris.require_local(path, "The file for --report")
         self.path = Path(os.path.abspath(os.path.expanduser(path)))
         if self.path.suffix.lower() not in (".html", ".htm") or os.path.isdir(self.path):
             raise InputError(f"A report is an HTML file, and {path} is not. Name it like fit.html.")

@@ -49,6 +49,7 @@ EFFORT = Effort()
 _loaded: collections.OrderedDict[Hashable, Any] = collections.OrderedDict()
 _locks: collections.defaultdict[Hashable, threading.Lock] = collections.defaultdict(threading.Lock)
 _guard = threading.Lock()
+_unknown_options: set[str] = set()
 
 
 @contextlib.contextmanager
@@ -125,12 +126,21 @@ def _obtain(
             " that support forward-mode differentiation in the parameters."
         ) from error
     options = _CPU_OPTIONS | (_HASTY_OPTIONS if hasty else {}) if device.platform == "cpu" else {}
-    try:
-        executable = lowered.compile(options)
-    except jax.errors.JaxRuntimeError:
-        # The options only tune, and another version of XLA may not know them.
-        executable = lowered.compile()
+    executable = _compiled(lowered, options)
     EFFORT.compilations += 1
     if own_code:
         cache.store(description, device, executable)
     return executable
+
+
+def _compiled(lowered: Any, options: dict[str, Any]) -> Any:
+    """The options only tune, so any that this version of XLA does not know are left out."""
+    known = {name: value for name, value in options.items() if name not in _unknown_options}
+    try:
+        return lowered.compile(known)
+    except jax.errors.JaxRuntimeError as error:
+        refused = {name for name in known if name in str(error)}
+        if not refused:
+            return lowered.compile()
+    _unknown_options.update(refused)
+    return _compiled(lowered, known)

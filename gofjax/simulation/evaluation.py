@@ -29,6 +29,13 @@ class Analysis:
     battery: Battery
     size: int
     """The rows of a sample, with padding; 0 for counts that are never spread into one."""
+    user_code: tuple[str, ...] = ()
+    """What the user's statistics compute at this size, which tells their kernels apart."""
+
+    @classmethod
+    def of(cls, model: Model, battery: Battery, size: int) -> "Analysis":
+        """For samples of ``size`` rows."""
+        return cls(model, battery, size, tuple(battery.code_at(size).values()))
 
 
 class Evaluated(NamedTuple):

@@ -131,13 +131,19 @@ class Null:
             return replace(self.working.model, family=_on_device(self.distribution))
         return self.working.model
 
+    @property
+    def largest_n(self) -> int:
+        """The most values that can be tested."""
+        as_counts = self.counted and not self.battery.needs_spreading
+        return LARGEST_COUNT if as_counts else LARGEST_SAMPLE
+
     def check_size(self, n: float) -> None:
         """Refuse a sample size beyond the limits."""
-        as_counts = self.counted and not self.battery.needs_spreading
-        if n > (limit := LARGEST_COUNT if as_counts else LARGEST_SAMPLE):
+        if n > self.largest_n:
             raise InputError(
-                f"A sample may have {limit:,} values, and this one has {n:,.0f}. Test a part of it,"
-                " or give it as counts in bins, with statistics that have a form for counts."
+                f"A sample may have {self.largest_n:,} values, and this one has {n:,.0f}. Test a"
+                " part of it, or give it as counts in bins, with statistics that have a form for"
+                " counts."
             )
 
     def analysis(self, n: int, coarse: bool = False, uniform: bool = False) -> Analysis:
@@ -146,7 +152,7 @@ class Null:
         if self.counted and not self.battery.needs_spreading:
             return Analysis(model, self.battery, 0)
         size = n if self.battery.unpadded else coarse_bucket(n) if coarse else bucket(n)
-        return Analysis(model, self.battery, size)
+        return Analysis.of(model, self.battery, size)
 
     def arrays(self, params: Values | None = None) -> dict[str, Any]:
         """A member of the null as kernels take it; by default the standard one."""
@@ -224,7 +230,7 @@ class Null:
             self.analysis(most),
             cells,
             False,
-            _on_device(alternative),
+            _on_device(alternative).sized(most),
             self.working.logged,
             not self.pivotal,
         )

@@ -22,6 +22,20 @@ class Battery:
     statistics: tuple[Statistic, ...]
     options: Options
 
+    def __post_init__(self) -> None:
+        if not self.unpadded:
+            return
+        taken = [name for s in self.statistics for name in {s.name, *s.column_names(self.options)}]
+        for statistic in self.statistics:
+            if statistic.code and taken.count(statistic.name) > 1:
+                raise InputError(
+                    f"The name {statistic.name} is in use here. Rename your statistic."
+                )
+
+    def code_at(self, n: int) -> dict[str, str]:
+        """The digest of each function of the user's, as it acts on samples of ``n``."""
+        return {s.name: s.code_at(n) for s in self.statistics if s.code_at}
+
     @property
     def names(self) -> list[str]:
         """The statistics' names."""
@@ -90,7 +104,7 @@ def choose(
                     f"{statistic.name} does not apply to {null}: {reason}. Leave it out, or use"
                     " --statistics all."
                 )
-            if chosen.setdefault(statistic.name, statistic) != statistic:
+            if chosen.setdefault(statistic.name, statistic) is not statistic:
                 raise InputError(f"Two statistics are named {statistic.name}. Rename one.")
     return tuple(chosen.values())
 

@@ -14,11 +14,34 @@ from gofjax.statistics.registry import COMBINED, STATISTICS
 from gofjax.statistics.sample import Measure, Setting
 from gofjax.statistics.statistic import Statistic
 
+_TRIAL_SIZE = 11
+
+
+class _Function:
+    """A user's function, with a digest of what it computes for each sample size."""
+
+    def __init__(self, name: str, function: Callable[[Array, Array], Array]) -> None:
+        self.name, self.function = name, function
+        self._digests: dict[int, str] = {}
+
+    def _one(self, x: Array, u: Array) -> Array:
+        return self.function(x, u).reshape(()).astype(x.dtype)
+
+    def on_sample(self, _: Setting) -> Measure:
+        return lambda sample: jax.vmap(self._one, in_axes=-1)(sample.x, sample.u)
+
+    def digest(self, n: int) -> str:
+        if n not in self._digests:
+            sample = jax.ShapeDtypeStruct((n,), np.float64)
+            self._digests[n] = code_digest(f"the statistic {self.name}", self._one, sample, sample)
+        return self._digests[n]
+
 
 def custom_statistic(name: str, function: Callable[[Array, Array], Array]) -> Statistic:
-    """The statistic ``function(x, u)`` of one sorted sample."""
+    """The statistic ``function(x, u)`` of one sorted sample, as the function is now."""
     if (
-        not re.fullmatch(r"[A-Za-z]\w*", name)
+        not isinstance(name, str)
+        or not re.fullmatch(r"[A-Za-z]\w*", name)
         or name in (*STATISTICS, COMBINED)
         or name[:3] == "cc_"
     ):
@@ -26,14 +49,13 @@ def custom_statistic(name: str, function: Callable[[Array, Array], Array]) -> St
             f"{name!r} cannot name a statistic. Use letters, digits and underscores, and a name"
             " that no built-in statistic has."
         )
-
-    def one(x: Array, u: Array) -> Array:
-        return function(x, u).reshape(()).astype(x.dtype)
-
-    def on_sample(_: Setting) -> Measure:
-        return lambda sample: jax.vmap(one, in_axes=-1)(sample.x, sample.u)
-
-    digest = code_digest(f"the statistic {name}", one, np.zeros(11), np.zeros(11))
+    own = _Function(name, function)
     return Statistic(
-        name, name, on_sample, needs_values=True, single_precision=False, code=USER_CODE + digest
+        name,
+        name,
+        own.on_sample,
+        needs_values=True,
+        single_precision=False,
+        code=USER_CODE + own.digest(_TRIAL_SIZE),
+        code_at=own.digest,
     )

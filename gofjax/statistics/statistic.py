@@ -42,7 +42,9 @@ class Statistic:
     """The names of its rows, if it returns several."""
     tuning: Tuning | None = field(default=None, compare=False, repr=False)
     code: str = ""
-    """The digest of a user's function. Such a function gets samples without padding."""
+    """The digest of a user's function at a trial size. It gets samples without padding."""
+    code_at: Callable[[int], str] | None = field(default=None, compare=False, repr=False)
+    """Its digest at any size: functions that agree at one size may differ at another."""
 
     def column_names(self, options: Options) -> list[str]:
         """The names of the rows that kernels return for it."""

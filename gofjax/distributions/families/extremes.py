@@ -149,7 +149,21 @@ class GeneralizedExtreme(LocationScale):
         excess = jnp.maximum(c * (edge - guess["loc"]) / guess["scale"] / 0.7, 1)
         if "scale" in known:
             return guess | {"c": c, "loc": edge + (guess["loc"] - edge) / excess}
-        return guess | {"c": c, "scale": guess["scale"] * excess}
+        guess |= {"c": c, "scale": guess["scale"] * excess}
+        if known:
+            return guess
+        heavy = _heavy_start(data)
+        return {name: jnp.where(heavy["c"] < -0.7, heavy[name], guess[name]) for name in heavy}
+
+
+def _heavy_start(data: Observations) -> Params:
+    """From quantiles, for a tail so heavy that the mean and the variance say nothing."""
+    least, lower, median, upper = data.minimum(), *map(data.quantile, (0.5**4, 0.5, 0.5**0.25))
+    c = jnp.maximum(log((median - lower) / (upper - median)) / math.log(4), -2.5)
+    # The lower end goes where the smallest value has a hazard of log n.
+    end = least - (median - least) / ((math.log(2) / log(data.n)) ** c - 1)
+    reach = (median - end) * math.log(2) ** -c
+    return {"c": jnp.where(reach > 0, c, 0), "loc": end + reach, "scale": -c * reach}
 
 
 class GeneralizedPareto(LocationScale):

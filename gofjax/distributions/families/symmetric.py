@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from gofjax.distributions.continuous import LocationScale
+from gofjax.distributions.families.normal import Normal
 from gofjax.distributions.family import Moments, Parameter, Params
 from gofjax.distributions.observations import Observations
 from gofjax.numerics.beta import beta_tails
@@ -86,6 +87,7 @@ class StudentT(LocationScale):
     # On the reciprocal scale the normal limit is an ordinary boundary, reached in one step.
     shapes = (Parameter("df", low=0, search=(0.2, 1e7), coordinate="reciprocal"),)
     symmetric = smooth = True
+    at_infinity = ("df", Normal())
 
     def standard_tails(self, z: Array, *shapes: Array) -> Tails:
         df = shapes[0]
