@@ -33,6 +33,8 @@ _MARKS = (
 )
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949"]
 _CHUNK = 1 << 22
+# Also as a Path leaves one: with a single slash, and perhaps below a folder.
+_URI = re.compile(r"(?:^|[/\\\s])([A-Za-z][A-Za-z0-9+]{1,15}):+[/\\]")
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,19 @@ def reading(name: str) -> Iterator[None]:
 def expand(data: str | os.PathLike[str]) -> tuple[list[str], str | None]:
     """The files that ``data`` names, in order, and their root if it is a folder or pattern."""
     name = os.fspath(data)
+    try:
+        return _expand(name)
+    except InputError:
+        # A URI may hold a password or a signature, so no message may quote it.
+        if not (uri := _URI.search(name)) or os.path.exists(name):
+            raise
+    raise InputError(
+        f"The data are given as a URI ({uri[1]}://...), but only local files can be read. "
+        "Copy the file here, or pipe it in and give - as the data."
+    )
+
+
+def _expand(name: str) -> tuple[list[str], str | None]:
     if "\0" in name or "\n" in name or not name:
         raise InputError(f"{name[:60]!r} is not the name of a file.")
     if not os.path.exists(name):

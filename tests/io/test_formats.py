@@ -3,6 +3,7 @@
 import gzip
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -164,3 +165,18 @@ def test_a_csv_file_needs_no_heavy_import(save):
     )
     command = [sys.executable, "-c", script, save("k,x\na,1\nb,NA\nc,oops\nd,2\n")]
     assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == "set()\n"
+
+
+@pytest.mark.parametrize(
+    "uri",
+    [
+        "s3://key:hunter2@bucket/data.csv",
+        "s3://key:a/hunter2@bucket/*.csv",
+        "https://example.invalid/data.csv?signature=hunter2\n",
+        Path("jobs") / "s3://key:hunter2@bucket/data.csv",
+    ],
+)
+def test_the_secret_in_a_uri_is_never_shown(uri):
+    with pytest.raises(InputError, match="only local files") as raised:
+        read_columns(uri, [None])
+    assert "hunter2" not in str(raised.value) and raised.value.__context__ is None
