@@ -1,16 +1,16 @@
 """``gofjax.compare``."""
 
-import os
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
 from gofjax.api.keywords import CompareOptions
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.inference import comparison
-from gofjax.io.columns import read_columns, read_labels
+from gofjax.io.columns import read_labels, read_table
+from gofjax.io.units import common_unit
 from gofjax.jobs.options import Comparing, checked
 from gofjax.report.comparison import Comparison
 from gofjax.report.progress import counting
@@ -52,8 +52,9 @@ def compare(
     wanted = comparison.chosen_statistics(given.statistics)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", GofjaxWarning)
-        read, missing = (_separate(data, given), 0) if by is None else _labelled(data, given)
+        read, missing, remarks = (_separate if by is None else _labelled)(data, given)
     notes = [*dict.fromkeys(str(w.message) for w in caught if w.category is GofjaxWarning)]
+    notes += dict.fromkeys(remarks)
     samples = {name: x[~np.isnan(x)] for name, x in read.items()}
     missing += sum(len(read[name]) - len(x) for name, x in samples.items())
     if missing:
@@ -74,7 +75,15 @@ def compare(
     return Comparison(**vars(result))
 
 
-def _separate(data: Any, given: Comparing) -> dict[str, np.ndarray]:
+class _Samples(NamedTuple):
+    """The values of each group, how many values have no group, and the reader's notes."""
+
+    values: dict[str, np.ndarray]
+    unlabelled: int
+    notes: list[str]
+
+
+def _separate(data: Any, given: Comparing) -> _Samples:
     """Samples that were passed one by one."""
     if isinstance(data, list | tuple):
         data = dict(enumerate(data, 1))
@@ -86,21 +95,25 @@ def _separate(data: Any, given: Comparing) -> dict[str, np.ndarray]:
         raise InputError(
             "The groups are missing. Name their column with --by, or pass a list of samples."
         )
-    return {str(k): read_columns(x, [None])[0] if len(x) else np.empty(0) for k, x in data.items()}
+    samples, notes, unit, reading = {}, [], None, given.read_options()
+    for name, sample in data.items():
+        samples[str(name)] = np.empty(0)
+        if len(sample):
+            table = read_table(sample, [None], reading)
+            unit = common_unit(unit, table.units[0], f"The sample {str(name)!r}")
+            samples[str(name)] = table.columns[0]
+            notes += table.notes
+    return _Samples(samples, 0, notes)
 
 
-def _labelled(data: Any, given: Comparing) -> tuple[dict[str, np.ndarray], int]:
-    """The values of each label, in the labels' order, and how many values have none."""
-    reading = given.read_options()
-    if isinstance(given.by, str | int):
-        if isinstance(data, str | os.PathLike) and given.column is None:
-            raise InputError("The values are missing. Name their column with --column.")
-        if str(given.by) == given.column:
-            raise InputError("--column and --by name the same column. Give the groups' own.")
-        labels = read_labels(data, str(given.by), reading)
-    else:
-        labels = read_labels({"by": given.by}, "by")
-    values = read_columns(data, [given.column], reading)[0]
+def _labelled(data: Any, given: Comparing) -> _Samples:
+    """The values of each label, in the labels' order."""
+    by = str(given.by) if isinstance(given.by, str | int) else None
+    if by is not None and by == given.column:
+        raise InputError("--column and --by name the same column. Give the groups' own.")
+    table = read_table(data, [given.column], given.read_options(), by)
+    values = table.columns[0]
+    labels = read_labels({"by": given.by}, "by") if by is None else table.labels
     if len(labels) != len(values):
         raise InputError(
             f"There are {len(values):,} values and {len(labels):,} labels. Give `by` as one"
@@ -110,4 +123,5 @@ def _labelled(data: Any, given: Comparing) -> tuple[dict[str, np.ndarray], int]:
     for place, label in enumerate(labels):
         places.setdefault(label, []).append(place)
     names = sorted(name for name in places if name is not None)
-    return {name: values[places[name]] for name in names}, len(places.get(None, ()))
+    samples = {name: values[places[name]] for name in names}
+    return _Samples(samples, len(places.get(None, ())), table.notes)

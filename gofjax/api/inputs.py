@@ -7,19 +7,22 @@ import numpy as np
 
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.inference.data import Data
-from gofjax.io.columns import read_columns
+from gofjax.io.columns import read_table
+from gofjax.io.options import DEFAULT_OPTIONS, ReadOptions
 from gofjax.jobs.options import OneDataSet
 
 
 def read_data(source: Any, options: OneDataSet) -> Data:
-    """The data without their missing values. The reader's warnings go with them."""
+    """The data without their missing values. The reader's notes and warnings go with them."""
+    notes: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", GofjaxWarning)
-        columns = _columns(source, options)
+        columns = _columns(source, options, notes)
     if len({len(column) for column in columns}) > 1:
         raise InputError("The values, counts and edges differ in length. Give one count for each.")
     data = Data.cleaned(*columns)
     data.warnings += [str(w.message) for w in caught if issubclass(w.category, GofjaxWarning)]
+    data.warnings += dict.fromkeys(notes)
     return data
 
 
@@ -27,17 +30,20 @@ def _is_name(value: Any) -> bool:
     return isinstance(value, str | int)
 
 
-def _columns(source: Any, options: OneDataSet) -> list[np.ndarray]:
-    """The values or lower edges, then any counts, then any upper edges."""
+def _columns(source: Any, options: OneDataSet, notes: list[str]) -> list[np.ndarray]:
+    """The values or lower edges, then any counts, then any upper edges. Adds to ``notes``."""
     counts, edges, reading = options.counts, options.edges, options.read_options()
 
+    def read(data: Any, names: list[str | None], how: ReadOptions) -> list[np.ndarray]:
+        table = read_table(data, names, how)
+        notes.extend(table.notes)
+        return table.columns
+
     def named(*names: Any) -> list[np.ndarray]:
-        return read_columns(
-            source, [None if name is None else str(name) for name in names], reading
-        )
+        return read(source, [None if name is None else str(name) for name in names], reading)
 
     def given(values: Any) -> np.ndarray:
-        return read_columns(values, [None])[0]
+        return read(values, [None], DEFAULT_OPTIONS)[0]
 
     if edges is None:
         if counts is None or _is_name(counts):

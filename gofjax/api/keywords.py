@@ -1,7 +1,7 @@
 """The keyword arguments that several public functions share."""
 
 from collections.abc import Sequence
-from typing import Any, Literal, TypedDict
+from typing import Any, Literal, SupportsFloat, TypedDict
 
 
 class Shaping(TypedDict, total=False):
@@ -24,7 +24,7 @@ class Reading(TypedDict, total=False):
     sheet: str | int
     skip_rows: int
     header: bool
-    missing: str | Sequence[str]
+    missing: str | SupportsFloat | Sequence[str | SupportsFloat]
 
 
 class Local(TypedDict, total=False):

@@ -18,6 +18,7 @@ FIELDS = (
     pa.field("n_missing", pa.int64()),
     pa.field("problem", pa.string()),
 )
+BESIDE = (".counts", ".upper")
 
 
 def to_batches(
@@ -26,6 +27,7 @@ def to_batches(
     sizes: np.ndarray,
     problems: Mapping[int, str],
     keys: Sequence[tuple[str, pa.Array]] = (),
+    keep_missing: bool = False,
 ) -> Iterator[pa.RecordBatch]:
     """Data sets that follow one another in ``values``, with NaN for what is missing.
 
@@ -36,7 +38,7 @@ def to_batches(
     for start, stop in _spans(edges):
         flat, bounds = values[edges[start] : edges[stop]], edges[start : stop + 1] - edges[start]
         notes = pa.nulls(stop - start, pa.string())
-        keep = ~np.isnan(flat)
+        keep = np.ones(len(flat), bool) if keep_missing else ~np.isnan(flat)
         missing = np.diff(bounds) - np.diff(_kept_before(keep, bounds))
         if problems:
             words = [problems.get(at, "") for at in range(start, stop)]
@@ -52,10 +54,37 @@ def to_batches(
         yield pa.RecordBatch.from_arrays(arrays, schema=schema)
 
 
-def failure(name: str, problem: str, keys: Sequence[str] = ()) -> Iterator[pa.RecordBatch]:
-    """The row for a file that gave no data sets."""
+def aligned_batches(
+    names: pa.Array,
+    columns: Sequence[np.ndarray],
+    sizes: np.ndarray,
+    problems: Sequence[Mapping[int, str]],
+    keys: Sequence[tuple[str, pa.Array]] = (),
+) -> Iterator[pa.RecordBatch]:
+    """Data sets of values and perhaps counts and upper edges, each with problems of its own.
+
+    Several columns keep their NaNs, so that they stay aligned row by row.
+    """
+    streams = [
+        to_batches(names, values, sizes, faults, keys, keep_missing=len(columns) > 1)
+        for values, faults in zip(columns, problems, strict=True)
+    ]
+    for first, *others in zip(*streams, strict=True):
+        arrays, schema = first.columns, first.schema
+        for name, other in zip(BESIDE, others, strict=False):
+            arrays[3] = pc.coalesce(arrays[3], other.column(3))
+            arrays.append(other.column(1))
+            schema = schema.append(FIELDS[1].with_name(name))
+        yield pa.RecordBatch.from_arrays(arrays, schema=schema)
+
+
+def failure(
+    name: str, problem: str, keys: Sequence[str] = (), width: int = 1
+) -> Iterator[pa.RecordBatch]:
+    """The row for a file that gave no data sets of ``width`` columns."""
     nulls = [(key, pa.nulls(1, pa.string())) for key in keys]
-    return to_batches(from_strings([name]), np.empty(0), np.zeros(1, int), {0: problem}, nulls)
+    columns, problems = [np.empty(0)] * width, [{0: problem}] * width
+    return aligned_batches(from_strings([name]), columns, np.zeros(1, int), problems, nulls)
 
 
 def coalesce(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:

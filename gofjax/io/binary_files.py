@@ -30,7 +30,7 @@ class ParquetFrame(Frame):
         schema = self.file.schema_arrow
         super().__init__(source.name, schema.names, self.file.metadata.num_rows, options)
         self.fields = schema.names
-        self.index = index_columns(schema)
+        self.index = index_columns(schema.names)
         if len(set(self.fields)) < len(self.fields):
             raise InputError(f"{source.name} has several columns of one name. Rename them.")
 
@@ -59,7 +59,8 @@ class ParquetFrame(Frame):
 
     def _part(self, table: pa.Table | pa.RecordBatch, columns: Sequence[int], start: int) -> Frame:
         table.validate(full=True)
-        arrays = dict(zip(table.schema.names, table.columns, strict=True))
+        whole = ArrowFrame.of_table(self.source, table, self.options)
+        arrays = dict(zip(table.schema.names, whole.columns, strict=True))
         names = [self.names[at] for at in columns]
         part = ArrowFrame(
             self.source, names, [arrays[self.fields[at]] for at in columns], self.options

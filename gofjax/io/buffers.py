@@ -15,6 +15,9 @@ TEXT = pa.large_string()
 
 def from_numpy(values: np.ndarray) -> pa.Array:
     """A one-dimensional array of numbers or booleans, in Arrow."""
+    if values.dtype.itemsize > 8:  # Arrow has no long doubles.
+        with np.errstate(over="ignore"):
+            values = values.astype(np.float64)
     if values.dtype == bool:
         bits = np.packbits(values, bitorder="little")
         return pa.Array.from_buffers(pa.bool_(), len(values), [None, pa.py_buffer(bits)])
@@ -41,6 +44,11 @@ def from_strings(words: Sequence[str]) -> pa.Array:
 def text_scalar(word: str) -> pa.Scalar:
     """One Python string, in Arrow."""
     return from_strings([word])[0]
+
+
+def matches(cells: pa.Array, pattern: str) -> np.ndarray:
+    """Which cells of text hold a match of a regular expression."""
+    return to_numpy(pc.match_substring_regex(cells, pattern), bool)
 
 
 def contiguous(array: pa.Array | pa.ChunkedArray) -> pa.Array:

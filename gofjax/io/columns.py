@@ -3,44 +3,78 @@
 import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from operator import length_hint
 from typing import Any
 
 import numpy as np
-import pyarrow.compute as pc
 
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io import input_limits as limits
 from gofjax.io.formats import read_file
 from gofjax.io.frames import Frame, GridFrame, MatrixFrame
+from gofjax.io.groups import clean_key
 from gofjax.io.objects import frame_of
 from gofjax.io.options import DEFAULT_OPTIONS, ReadOptions
 from gofjax.io.selection import column_complaint, find_column, fold, listing, only_numeric_column
 from gofjax.io.sources import expand
+from gofjax.io.units import common_unit, unit_notes
 
 
-def read_columns(
-    data: Any, names: Sequence[str | None], options: ReadOptions = DEFAULT_OPTIONS
-) -> list[np.ndarray]:
-    """Aligned float64 columns, with NaN where a value is missing.
+@dataclass(frozen=True)
+class Table:
+    """What was read for one data set.
+
+    Attributes:
+        columns: Aligned float64 values, with NaN where one is missing.
+        units: That of each column, or None if it has no values.
+        labels: The label of each row, None where it is empty, if labels were asked for.
+        notes: What the user should know of the columns that were taken, and of their units.
+    """
+
+    columns: list[np.ndarray]
+    units: list[str | None]
+    labels: list[str | None]
+    notes: list[str]
+
+
+def read_table(
+    data: Any,
+    names: Sequence[str | None],
+    options: ReadOptions = DEFAULT_OPTIONS,
+    by: str | None = None,
+) -> Table:
+    """Columns of numbers and perhaps one of labels, in one pass, as a pipe allows no other.
 
     Args:
         data: A path, folder, pattern or ``-``, whose files are concatenated; or an array, list,
             Series, mapping or table.
         names: The columns. None stands for the only numeric column that is not named.
         options: Settles what a file leaves ambiguous.
+        by: The column of labels.
 
     Raises:
         InputError: The data cannot be read, are ambiguous, or hold a word among the numbers.
     """
     pieces, chosen, total = [], None, 0
-    for frame in _frames(data, [name for name in names if name is not None], options):
-        if list(names) == [None] and (values := bare_list(frame, wrapped=True)) is not None:
-            pieces.append(values[None])
+    units: list[str | None] = [None] * len(names)
+    labels: list[str | None] = []
+    notes: list[str] = []
+    wanted = [name for name in (*names, by) if name is not None]
+    for frame in _frames(data, wanted, options):
+        if not wanted and len(names) == 1 and (listed := bare_list(frame, wrapped=True)):
+            pieces.append(listed[0][None])
+            units[0] = common_unit(units[0], listed[1], frame.source)
             continue
-        found = [None if name is None else find_column(frame, name) for name in names]
-        taken = {column for column in found if column is not None}
-        columns = [only_numeric_column(frame, taken) if at is None else at for at in found]
+        taken = {name: find_column(frame, name) for name in wanted}
+        columns = []
+        for name in names:
+            choice = only_numeric_column(frame, taken.values()) if name is None else None
+            columns.append(choice.column if choice else taken[str(name)])
+            if choice and len(frame.names) > 1:
+                notes.append(choice.note)
+        if by is not None:
+            labels += _labels(frame, taken[by])
         if frame.n_rows:
             named = [frame.names[column] for column in columns]
             _check_same(frame, chosen := chosen or named, named)
@@ -48,23 +82,34 @@ def read_columns(
         for at, column in enumerate(columns):
             if problem := column_complaint(frame, column, numbers, at):
                 raise InputError(problem)
+            place = f"{frame.source}, column {frame.name(column)!r},"
+            units[at] = common_unit(units[at], numbers.unit(at), place)
         total += numbers.values.size
         limits.check_count("The input", total, limits.MAX_VALUES, "values")
         pieces.append(numbers.values)
-    return list(np.concatenate(pieces, axis=1))
+    notes = [*dict.fromkeys(notes), *unit_notes(units)]
+    return Table(list(np.concatenate(pieces, axis=1)), units, labels, notes)
+
+
+def read_columns(
+    data: Any, names: Sequence[str | None], options: ReadOptions = DEFAULT_OPTIONS
+) -> list[np.ndarray]:
+    """Only the numbers of ``read_table``."""
+    return read_table(data, names, options).columns
 
 
 def read_labels(data: Any, name: str, options: ReadOptions = DEFAULT_OPTIONS) -> list[str | None]:
     """A column as trimmed text, None where empty, aligned with those of ``read_columns``."""
-    labels: list[str | None] = []
-    for frame in _frames(data, [name], options):
-        cells = pc.utf8_trim_whitespace(frame.text(find_column(frame, name)))
-        labels += [cell or None for cell in cells.to_pylist()]
-    return labels
+    frames = _frames(data, [name], options)
+    return [label for frame in frames for label in _labels(frame, find_column(frame, name))]
 
 
-def bare_list(frame: Frame, wrapped: bool = False) -> np.ndarray | None:
-    """The values of a table that is just one line of numbers, or such a line ``wrapped``."""
+def _labels(frame: Frame, column: int) -> list[str | None]:
+    return clean_key(frame.text(column)).to_pylist()
+
+
+def bare_list(frame: Frame, wrapped: bool = False) -> tuple[np.ndarray, str | None] | None:
+    """The values and unit of a table that is one line of numbers, or such a line ``wrapped``."""
     width = len(frame.names)
     if width < 2 or any(frame.names) or not frame.n_rows:
         return None
@@ -72,10 +117,13 @@ def bare_list(frame: Frame, wrapped: bool = False) -> np.ndarray | None:
         return None
     numbers = frame.numbers(range(width))
     values = numbers.values.T.ravel()
+    filled = np.flatnonzero(~np.isnan(numbers.values).all(axis=1))
+    unit = numbers.units[filled[0]] if len(filled) else None
+    unlike = filled[numbers.units[filled] != unit]
     if frame.n_rows > 1:
         count = np.count_nonzero(~np.isnan(values))
         ends_early = count < len(values) and not frame.text(width - 1)[-1].as_py()
-        if numbers.stray.any() or not ends_early or np.isnan(values[:count]).any():
+        if numbers.stray.any() or len(unlike) or not ends_early or np.isnan(values[:count]).any():
             return None
         warnings.warn(
             f"{frame.source} was read as one list of {count:,} numbers, as its last line is short. "
@@ -83,15 +131,19 @@ def bare_list(frame: Frame, wrapped: bool = False) -> np.ndarray | None:
             GofjaxWarning,
             stacklevel=3,
         )
-        return values[:count]
+        return values[:count], unit
     if numbers.stray[0, 0] and not numbers.unsure[0]:
         return None  # a row with a label
     for at in np.flatnonzero(numbers.stray)[:1].tolist():
         raise InputError(column_complaint(frame, at, numbers, at))
+    for at in unlike[:1].tolist():
+        if numbers.units[0] and not numbers.units[1:].any():
+            return None  # a row with a label such as 5mg
+        common_unit(unit, numbers.units[at], f"{frame.source}, column {at + 1},")
     ends_in_delimiter = (
         not isinstance(frame, MatrixFrame) and not frame.text(width - 1)[0].as_py().strip()
     )
-    return values[:-1] if ends_in_delimiter else values
+    return values[:-1] if ends_in_delimiter else values, unit
 
 
 def _frames(data: Any, wanted: list[str], options: ReadOptions) -> Iterator[Frame]:

@@ -7,6 +7,7 @@ from itertools import takewhile
 
 from gofjax.errors import InputError
 from gofjax.io.layout import is_comment
+from gofjax.io.notations import COMMON_UNIT, as_numeral, split_unit
 from gofjax.io.numerals import is_missing, is_number
 from gofjax.io.options import ReadOptions
 
@@ -36,7 +37,7 @@ def find_delimiter(source: str, head: list[str], options: ReadOptions) -> str:
     lines = [line[:_JUDGED_CHARACTERS].strip("\r\n") for line in head]
     # A remark just above the first line may be the header.
     top = list(takewhile(lambda line: is_comment(line.strip()), lines))[-1:]
-    lines = [line for line in lines if not is_comment(line.strip())]
+    lines = _undressed([line for line in lines if not is_comment(line.strip())], options)
     body = lines[len(lines) // 3 :] if len(lines) > 2 else lines[-1:]
     if not body:
         return SINGLE
@@ -99,8 +100,28 @@ def find_delimiter(source: str, head: list[str], options: ReadOptions) -> str:
         tokens = [token for line in body for token in split_spaces(line)[:50] if "," in token]
         decimal_commas = sum(map(is_number, tokens)) > 0.9 * len(tokens) and splits(WHITESPACE)
         return WHITESPACE if decimal_commas and not heads(",") else ","
-    numbers = sum(any(map(is_number, split_spaces(line)[:50])) for line in body)
+    numbers = sum(any(map(_is_value, split_spaces(line)[:50])) for line in body)
     return WHITESPACE if 2 * numbers > len(body) else SINGLE
+
+
+def _is_value(cell: str) -> bool:
+    return is_number(as_numeral(cell))
+
+
+def _undressed(lines: list[str], options: ReadOptions) -> list[str]:
+    """Bare numbers in place of lines like 12 mm or 4,1%, if the file is one column of them."""
+    later = [line.strip() for line in lines[1:] if not is_missing(line.strip(), options)]
+    values = [line for line in later if _is_value(line)]
+    if len(values) < 0.8 * len(later) or all(map(is_number, values)):
+        return lines
+    units = {split_unit(line)[1] for line in values if " " in line} - {""}
+    if units:
+        # 12 a and 13 b are values with labels, as is anything below two names.
+        two_names = len(split_spaces(lines[0])) == 2 and not _is_value(lines[0].strip())
+        common = all(re.fullmatch(COMMON_UNIT, unit) for unit in units) and max(map(len, units)) > 1
+        if two_names or not (len(units) == 1 or common):
+            return lines
+    return [as_numeral(line.strip()) if _is_value(line.strip()) else line for line in lines]
 
 
 def _has_word(line: str, options: ReadOptions) -> bool:

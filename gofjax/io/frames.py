@@ -6,13 +6,14 @@ from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from gofjax.io import input_limits as limits
 from gofjax.io import numerals
-from gofjax.io.buffers import TEXT, contiguous, from_numpy, from_strings, text_scalar, to_numpy
+from gofjax.io.arrow_types import as_text, decoded, is_text, stored_numbers
+from gofjax.io.buffers import TEXT, contiguous, from_numpy, from_strings, to_numpy
 from gofjax.io.numerals import Numbers
 from gofjax.io.options import ReadOptions
+from gofjax.io.sentinels import blank_sentinels
 
 _SAMPLE_CELLS = 20_000
 
@@ -76,11 +77,10 @@ class MatrixFrame(Frame):
         limits.check_count(self.source, len(columns) * self.n_rows, limits.MAX_VALUES, "values")
         with np.errstate(invalid="ignore", over="ignore"):
             values = self.matrix.T[list(columns)].astype(np.float64, copy=False)
-        return Numbers.of(numerals.blank_sentinels(values, self.options))
+        return Numbers.of(blank_sentinels(values, self.options, self.matrix.dtype))
 
     def text(self, column: int) -> pa.ChunkedArray:
-        values = self.matrix[:, column]
-        return as_text(from_numpy(values.astype(float) if values.dtype.kind == "f" else values))
+        return as_text(from_numpy(self.matrix[:, column]))
 
     def parts(self, columns: Sequence[int]) -> Iterator[tuple[Frame, Sequence[int]]]:
         step = max(numerals.BLOCK_CELLS // max(len(columns), 1), 1)
@@ -101,16 +101,24 @@ class ArrowFrame(Frame):
         options: ReadOptions,
     ):
         super().__init__(source, names, len(columns[0]) if columns else 0, options)
-        self.columns = columns
+        self.columns = [decoded(column) for column in columns]
+
+    @classmethod
+    def of_table(
+        cls, source: str, table: pa.Table | pa.RecordBatch, options: ReadOptions
+    ) -> "ArrowFrame":
+        """All the columns of a table."""
+        columns = list(map(decoded, table.columns, table.schema))
+        return cls(source, table.schema.names, columns, options)
 
     def numbers(self, columns: Sequence[int]) -> Numbers:
         numbers, textual = self._allocate(len(columns)), []
         for at, column in enumerate(columns):
             array = self.columns[column]
-            kind = array.type
-            if pa.types.is_floating(kind) or pa.types.is_integer(kind):
-                numbers.values[at] = to_numpy(array)
-            elif _is_numeral(kind):
+            if (stored := stored_numbers(array)) is not None:
+                values, precision, numbers.units[at] = stored
+                numbers.values[at] = blank_sentinels(values, self.options, precision)
+            elif is_text(array.type):
                 textual.append(at)
             else:
                 numbers.stray[at] = to_numpy(array.is_valid(), bool)
@@ -118,8 +126,8 @@ class ArrowFrame(Frame):
             chunks = [chunk for at in subset for chunk in self.text(columns[at]).chunks]
             cells = pa.chunked_array(chunks, TEXT)
             parsed = numerals.parse(cells, len(subset), self.options, self._shown, self.trust_point)
+            parsed.values = blank_sentinels(parsed.values, self.options)
             numbers.put(list(subset), parsed)
-        numbers.values = numerals.blank_sentinels(numbers.values, self.options)
         return numbers
 
     def text(self, column: int) -> pa.ChunkedArray:
@@ -138,7 +146,7 @@ class ArrowFrame(Frame):
 
     @cached_property
     def _shown(self) -> str | None:
-        textual = [c for c in self.columns[:1000] if _is_numeral(c.type)] or [from_strings([])]
+        textual = [c for c in self.columns[:1000] if is_text(c.type)] or [from_strings([])]
         rows = _SAMPLE_CELLS // len(textual)
         sample = pa.concat_arrays([contiguous(as_text(column[:rows])) for column in textual])
         return numerals.shown_decimal(sample)
@@ -158,8 +166,8 @@ class GridFrame(Frame):
         for subset in self.subsets(range(len(columns))):
             cells = self._cells([columns[at] for at in subset])
             parsed = numerals.parse(cells, len(subset), self.options, self._shown, self.trust_point)
+            parsed.values = blank_sentinels(parsed.values, self.options)
             numbers.put(list(subset), parsed)
-        numbers.values = numerals.blank_sentinels(numbers.values, self.options)
         return numbers
 
     def text(self, column: int) -> pa.ChunkedArray:
@@ -181,27 +189,3 @@ class GridFrame(Frame):
     @cached_property
     def _shown(self) -> str | None:
         return numerals.shown_decimal(self.blocks[0][:_SAMPLE_CELLS]) if self.blocks else None
-
-
-def _is_numeral(kind: pa.DataType) -> bool:
-    """Whether a column of this type is read through its text."""
-    return (
-        kind in (TEXT, pa.string(), pa.string_view(), pa.null())
-        or pa.types.is_decimal(kind)
-        or pa.types.is_dictionary(kind)
-    )
-
-
-def as_text(array: pa.Array | pa.ChunkedArray) -> pa.ChunkedArray:
-    """Any column as text, empty where it is null or NaN."""
-    if pa.types.is_floating(array.type):
-        array = pc.if_else(pc.is_nan(array), pa.nulls(1, array.type)[0], array)
-    try:
-        if pa.types.is_dictionary(array.type) and array.type.value_type == pa.string_view():
-            array = pc.cast(array, pa.dictionary(array.type.index_type, TEXT))
-        array = array if array.type == TEXT else pc.cast(array, TEXT)
-    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
-        array = from_strings(["" if cell is None else str(cell) for cell in array.to_pylist()])
-    if array.null_count:
-        array = pc.coalesce(array, text_scalar(""))
-    return array if isinstance(array, pa.ChunkedArray) else pa.chunked_array([array])

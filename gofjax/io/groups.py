@@ -1,8 +1,9 @@
-"""The values of one column, split by the keys in others."""
+"""The values of a column, and of any that go with it, split by the keys in others."""
 
 import unicodedata
 import warnings
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -11,10 +12,12 @@ import pyarrow.compute as pc
 from gofjax.errors import GofjaxWarning
 from gofjax.io import input_limits as limits
 from gofjax.io import numerals
-from gofjax.io.batches import to_batches
+from gofjax.io.batches import aligned_batches
 from gofjax.io.buffers import contiguous, from_numpy, from_strings, text_scalar, to_numpy
 from gofjax.io.frames import Frame
+from gofjax.io.numerals import Numbers
 from gofjax.io.selection import complaint, find_column, only_numeric_column
+from gofjax.io.units import common_unit, warn_of_units
 
 NO_KEY = "(missing)"
 
@@ -45,38 +48,55 @@ def _number(keys: Sequence[pa.Array]) -> tuple[np.ndarray, list[pa.Array]]:
     return codes.astype(np.int32), [key.take(from_numpy(firsts)) for key in keys]
 
 
+class _Block(NamedTuple):
+    """A run of rows. ``values`` and ``problems`` have an entry for each column."""
+
+    values: np.ndarray
+    codes: np.ndarray
+    keys: list[pa.Array]
+    problems: list[dict[int, str]]
+
+
 class Groups:
     """Groups gathered from any number of tables. Only values and group numbers are kept."""
 
-    def __init__(self, column: str | None, by: Sequence[str]):
-        self.column, self.by = column, by
+    def __init__(self, column: str | None, by: Sequence[str], beside: Sequence[str] = ()):
+        self.column, self.by, self.beside = column, by, beside
         self.values: list[np.ndarray] = []
         self.codes: list[np.ndarray] = []
         # Each block of rows numbers its own groups, after those of the blocks before it.
         self.keys: list[list[pa.Array]] = []
-        self.problems: dict[int, str] = {}
+        self.problems: list[dict[int, str]] = [{} for _ in range(1 + len(beside))]
+        self.units: list[str | None] = [None] * len(self.problems)
+        self.notes: dict[str, None] = {}
         self.count = self.size = 0
 
     def add(self, frame: Frame) -> None:
         """Take in a table, wholly or, if it raises, not at all."""
         keys = [find_column(frame, key) for key in self.by]
-        if self.column is None:
-            column = only_numeric_column(frame, keys)
-        else:
-            column = find_column(frame, self.column)
-        limits.check_count("The input", self.size + frame.n_rows, limits.MAX_VALUES, "values")
-        blocks = [
-            block
-            for part, (value_at, *key_ats) in frame.parts([column, *keys])
-            for block in _blocks(part, value_at, key_ats)
-        ]
-        for values, codes, block_keys, problems in blocks:
-            self.values.append(values)
-            self.codes.append(codes + self.count)
-            self.keys.append(block_keys)
-            self.problems |= {self.count + code: text for code, text in problems.items()}
-            self.count += len(block_keys[0])
-            self.size += len(values)
+        beside = [find_column(frame, name) for name in self.beside]
+        choice = only_numeric_column(frame, keys) if self.column is None else None
+        columns = [choice.column if choice else find_column(frame, str(self.column)), *beside]
+        size = self.size + len(columns) * frame.n_rows
+        limits.check_count("The input", size, limits.MAX_VALUES, "values")
+        blocks: list[_Block] = []
+        units = list(self.units)
+        for part, places in frame.parts([*columns, *keys]):
+            numbers = part.numbers(places[: len(columns)])
+            for at, column in enumerate(columns):
+                place = f"{frame.source}, column {frame.name(column)!r},"
+                units[at] = common_unit(units[at], numbers.unit(at), place)
+            blocks += _blocks(part, numbers, places[: len(columns)], places[len(columns) :])
+        for block in blocks:
+            self.values.append(block.values)
+            self.codes.append(block.codes + self.count)
+            self.keys.append(block.keys)
+            for known, found in zip(self.problems, block.problems, strict=True):
+                known |= {self.count + code: text for code, text in found.items()}
+            self.count += len(block.keys[0])
+        self.size, self.units = size, units
+        if choice and choice.had_rivals:
+            self.notes[choice.note] = None
 
     def batches(self) -> Iterator[pa.RecordBatch]:
         """Every group in order of appearance, with its values in the order of the rows."""
@@ -87,19 +107,24 @@ class Groups:
         )
         self.keys = []
         pa.default_memory_pool().release_unused()  # the text of the files, before sorting
-        problems: dict[int, str] = {}
-        for code in sorted(self.problems):
-            problems.setdefault(int(merged[code]), self.problems[code])
+        problems = [
+            {int(merged[code]): found[code] for code in sorted(found, reverse=True)}  # the first
+            for found in self.problems
+        ]
         codes = np.concatenate([merged[block] for block in self.codes])
         self.codes = []
-        values = np.concatenate(self.values)
+        values = np.concatenate(self.values, axis=1)
         self.values = []
         if (codes[1:] < codes[:-1]).any():
-            values = values[np.argsort(codes, kind="stable")]
+            values = values.take(np.argsort(codes, kind="stable"), axis=1)
         named = list(zip(self.by, keys, strict=True))
         for name, key in named:
             _check_case(name, key)
-        yield from to_batches(join_keys(keys), values, np.bincount(codes), problems, named)
+        for note in self.notes:
+            warnings.warn(note, GofjaxWarning, stacklevel=2)
+        warn_of_units(self.units)
+        sizes = np.bincount(codes)
+        yield from aligned_batches(join_keys(keys), list(values), sizes, problems, named)
 
 
 def _check_case(name: str, key: pa.Array) -> None:
@@ -120,19 +145,22 @@ def _check_case(name: str, key: pa.Array) -> None:
 
 
 def _blocks(
-    frame: Frame, column: int, keys: Sequence[int]
-) -> Iterator[tuple[np.ndarray, np.ndarray, list[pa.Array], dict[int, str]]]:
-    numbers = frame.numbers([column])
+    frame: Frame, numbers: Numbers, columns: Sequence[int], keys: Sequence[int]
+) -> Iterator[_Block]:
     texts = [frame.text(key) for key in keys]
-    cells = frame.text(column) if numbers.stray.any() else None
+    faulty = {
+        at: frame.text(column) for at, column in enumerate(columns) if numbers.stray[at].any()
+    }
     step = numerals.BLOCK_CELLS
     for start in range(0, frame.n_rows, step):
         codes, found = _number([contiguous(text.slice(start, step)) for text in texts])
-        problems = {}
-        if cells is not None:
-            rows = np.flatnonzero(numbers.stray[0, start : start + step])
+        problems: list[dict[int, str]] = [{} for _ in columns]
+        for at, cells in faulty.items():
+            rows = np.flatnonzero(numbers.stray[at, start : start + step])
             groups, firsts, counts = np.unique(codes[rows], return_index=True, return_counts=True)
             for group, row, count in zip(groups, start + rows[firsts], counts, strict=True):
                 cell = cells[int(row)].as_py()
-                problems[int(group)] = complaint(frame, row, column, cell, count, numbers.unsure[0])
-        yield numbers.values[0, start : start + step], codes, found, problems
+                problems[at][int(group)] = complaint(
+                    frame, row, columns[at], cell, count, numbers, at
+                )
+        yield _Block(numbers.values[:, start : start + step], codes, found, problems)

@@ -12,6 +12,7 @@ from gofjax.io import input_limits as limits
 from gofjax.io import numerals
 from gofjax.io.buffers import from_strings
 from gofjax.io.frames import Frame, GridFrame
+from gofjax.io.notations import as_numeral, split_unit
 from gofjax.io.numerals import is_missing, is_number
 from gofjax.io.options import ReadOptions
 from gofjax.io.selection import fold
@@ -51,12 +52,14 @@ def find_layout(
     rows = [row for row in rows if not is_comment(row[1][0])]
     if not rows:
         raise InputError(f"{source} has no rows of data.")
-    later = [cells for _, cells in rows[len(rows) // 2 :]]
-    numeric = [
-        at
-        for at in range(min(max(map(len, later)), _JUDGED_COLUMNS))
-        if _is_numeric([cells[at] for cells in later if at < len(cells)], options)
-    ]
+    written = dict(rows)
+    numeric = _numeric_columns(rows, options)
+    only_row_numbers = numeric == [0] and not rows[0][1][0]
+    if not numeric or only_row_numbers:
+        # Above bare numbers, 5% or 1h is a name. Without any, such cells are the data.
+        bare = [(line, _as_numerals(cells)) for line, cells in rows]
+        if numeric := _numeric_columns(bare, options):
+            rows = bare
     start = 0
     if options.skip_rows is None:
         start = _skip_titles(source, rows, numeric, options, wanted)
@@ -68,11 +71,24 @@ def find_layout(
                 return Layout(names, line)
     header = options.header
     if header is None:
-        named = _holds(first, wanted)
+        named = _holds(written[line], wanted)
         header = named or _is_header(f"{source}, line {line}", first, body, numeric, options)
     if header:
-        return Layout(_with_row_names(first, body), line + 1)
+        return Layout(_with_row_names(written[line], body), line + 1)
     return Layout([""] * max(len(cells) for cells in [first, *body]), line)
+
+
+def _numeric_columns(rows: list[Row], options: ReadOptions) -> list[int]:
+    later = [cells for _, cells in rows[len(rows) // 2 :]]
+    return [
+        at
+        for at in range(min(max(map(len, later)), _JUDGED_COLUMNS))
+        if _is_numeric([cells[at] for cells in later if at < len(cells)], options)
+    ]
+
+
+def _as_numerals(cells: list[str]) -> list[str]:
+    return [*map(as_numeral, cells[:_JUDGED_COLUMNS]), *cells[_JUDGED_COLUMNS:]]
 
 
 def _names_in_remark(cells: list[str], width: int) -> list[str]:
@@ -88,6 +104,8 @@ def _names_in_remark(cells: list[str], width: int) -> list[str]:
 def _is_word(cell: str, options: ReadOptions) -> bool:
     if cell == "Na":  # sodium
         return True
+    if "(" in cell and not cell.strip("()").isdecimal() and is_number(split_unit(cell)[0]):
+        return False  # an accountant's negative, whereas (1) may be a column's name
     return not (is_missing(cell, options) or is_number(cell) or _DAMAGED_NUMBER.fullmatch(cell))
 
 

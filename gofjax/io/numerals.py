@@ -9,7 +9,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gofjax.io.buffers import contiguous, from_numpy, from_strings, to_numpy
+from gofjax.io import notations
+from gofjax.io.buffers import contiguous, from_numpy, from_strings, matches, to_numpy
+from gofjax.io.notations import COMMON_UNIT, CURRENCY, GROUPING, SPACES
 from gofjax.io.options import ReadOptions
 
 MISSING = frozenset(
@@ -19,20 +21,16 @@ MISSING = frozenset(
 # Cells parsed at once, which bounds the temporary arrays.
 BLOCK_CELLS = 1 << 19
 
-_GROUPING = " '\u00a0\u2009\u202f\u2019"
-_CURRENCY = "$\u20ac\u00a3\u00a5\u20b9"
-_SPACES = " \u00a0\u202f"
-
 
 def _grammar(decimal: str, thousands: str) -> str:
     """The numbers written with this decimal mark, in a syntax that ``re`` and RE2 share."""
-    whole = rf"[0-9]+|[1-9][0-9]{{0,2}}(?:[{thousands}{_GROUPING}][0-9]{{3}})+"
+    whole = rf"[0-9]+|[1-9][0-9]{{0,2}}(?:[{thousands}{GROUPING}][0-9]{{3}})+"
     if thousands == ",":
         whole += r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}"  # lakhs and crores
     digits = rf"(?:(?:{whole})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)"
     sign = "[-+\u2212]?"
-    before = rf"(?:{sign}(?:[{_CURRENCY}][{_SPACES}]?)?|[{_CURRENCY}][{_SPACES}]?{sign})"
-    after = rf"(?:[eE]{sign}[0-9]+)?(?:[{_SPACES}]?[{_CURRENCY}])?"
+    before = rf"(?:{sign}(?:[{CURRENCY}][{SPACES}]?)?|[{CURRENCY}][{SPACES}]?{sign})"
+    after = rf"(?:[eE]{sign}[0-9]+)?(?:[{SPACES}]?[{CURRENCY}])?"
     return rf"^(?:{before}{digits}{after}|{sign}(?:[iI][nN][fF](?:inity|INITY)?|{chr(0x221E)}))$"
 
 
@@ -40,6 +38,7 @@ _GRAMMAR = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 _PATTERN = {mark: re.compile(grammar) for mark, grammar in _GRAMMAR.items()}
 _DRESSED = (
     r"^\s*(?:[-+]?\p{Nd}[\p{Nd},]*(?:[.\x{FF0E}]\p{Nd}+)?(?:-|\s?[%°]\pL?|\s\pL\S{0,7})?"
+    rf"|[-+]?\d+(?:{COMMON_UNIT})"
     r"|[-+]?\d+[.,]\d+\pL\S{0,7}|[(<>~]=?\s?[-+]?\d[\d.,]*\)?)\s*$"
 )
 
@@ -53,7 +52,9 @@ class Numbers:
         stray: The cells that are neither numbers nor missing.
         unsure: The columns whose stray cells include numbers like 1,234 with two readings.
         codes: The columns of zero-padded digits, such as 007.
-        dressed: The columns of numbers that cannot be read for what surrounds them: 12 mm, 5%.
+        dressed: The columns of numbers that cannot be read for what surrounds them: <5, or
+            12 mm beside 3 cm.
+        units: What each column's numbers are in: nothing, a unit such as %, BOOLEAN or DURATION.
     """
 
     values: np.ndarray
@@ -61,21 +62,33 @@ class Numbers:
     unsure: np.ndarray
     codes: np.ndarray
     dressed: np.ndarray
+    units: np.ndarray
 
     @classmethod
     def of(cls, values: np.ndarray) -> "Numbers":
         """Values that need no comment."""
-        return cls(values, np.zeros(values.shape, bool), *np.zeros((3, len(values)), bool))
+        unsure, codes, dressed = np.zeros((3, len(values)), bool)
+        units = np.full(len(values), "", object)
+        return cls(values, np.zeros(values.shape, bool), unsure, codes, dressed, units)
+
+    def unit(self, at: int) -> str | None:
+        """A column's unit, or None if it has no values."""
+        return None if np.isnan(self.values[at]).all() else self.units[at]
+
+    def take(self, where: np.ndarray) -> "Numbers":
+        """A copy of some columns."""
+        return Numbers(**{name: array[where] for name, array in vars(self).items()})
 
     def put(self, where: list[int], other: "Numbers") -> None:
         """Overwrite some columns."""
         self.values[where], self.stray[where] = other.values, other.stray
         self.unsure[where], self.codes[where] = other.unsure, other.codes
-        self.dressed[where] = other.dressed
+        self.dressed[where], self.units[where] = other.dressed, other.units
 
 
 def is_number(cell: str, decimal: str | None = None) -> bool:
     """Whether a trimmed cell is a number, with this decimal mark or with either."""
+    cell = notations.ascii_digits(cell)
     return any(_PATTERN[mark].match(cell) for mark in decimal or ".,")
 
 
@@ -89,21 +102,10 @@ def _missing_words(extra: tuple[str, ...] | None) -> frozenset[str]:
     return MISSING | {word.lower() for word in extra or ()}
 
 
-def blank_sentinels(values: np.ndarray, options: ReadOptions) -> np.ndarray:
-    """Values with NaN for the numbers, such as -999, that the user declared missing."""
-    for word in options.missing or ():
-        try:
-            sentinel = float(word.replace(",", "."))
-        except ValueError:
-            continue
-        values = np.where(values == sentinel, np.nan, values)
-    return values
-
-
 def shown_decimal(cells: pa.Array) -> str | None:
     """The decimal mark that cells prove, unless they prove neither or both."""
     cells = pc.utf8_trim_whitespace(cells)
-    point, comma = _matches(cells, _GRAMMAR["."]), _matches(cells, _GRAMMAR[","])
+    point, comma = matches(cells, _GRAMMAR["."]), matches(cells, _GRAMMAR[","])
     points, commas = (point & ~comma).any(), (comma & ~point).any()
     return None if points == commas else "." if points else ","
 
@@ -120,6 +122,38 @@ def parse(
     A column's own numbers choose its decimal mark. Where they all read both ways, the mark
     ``shown`` by the whole table does. Failing that, 1.234 is a fraction if ``trust_point``.
     """
+    numbers = _parse_bare(cells, count, options, shown, trust_point)
+    if not numbers.stray.any():
+        return numbers
+    hopeful = np.zeros(numbers.stray.shape, bool)
+    for span, block in _blocks(cells):
+        hopeful.reshape(-1)[span] = matches(block, notations.MAY_BE_A_VALUE)
+    again, height = np.flatnonzero((hopeful & numbers.stray).any(axis=1)), len(cells) // count
+    if not len(again):
+        return numbers
+    places = np.add.outer(again * height, np.arange(height)).ravel()
+    written = pc.utf8_trim_whitespace(contiguous(cells.take(from_numpy(places))))
+    numeric = ~np.isnan(numbers.values[again])
+    present = numeric | numbers.stray[again]
+    bare, units, in_unit = notations.undressed(written, present, numeric)
+    if bare.equals(written):
+        reread = numbers.take(again)
+    else:
+        reread = _parse_bare(pa.chunked_array([bare]), len(again), options, shown, trust_point)
+    seconds = notations.seconds(written).reshape(present.shape)
+    timed = 2 * (~np.isnan(seconds)).sum(axis=1) > present.sum(axis=1)
+    reread.values[timed], units[timed] = seconds[timed], notations.DURATION
+    reread.stray[timed] = (present & np.isnan(seconds))[timed]
+    reread.stray |= present & ~in_unit
+    reread.values[reread.stray], reread.units = np.nan, units
+    numbers.put(again.tolist(), reread)
+    return numbers
+
+
+def _parse_bare(
+    cells: pa.ChunkedArray, count: int, options: ReadOptions, shown: str | None, trust_point: bool
+) -> Numbers:
+    """As ``parse``, but a cell in any of the other notations is stray."""
     shape = (count, len(cells) // count)
     values, present = np.full(len(cells), np.nan), np.zeros(len(cells), bool)
     padded, missing = np.zeros(len(cells), bool), from_strings([*_missing_words(options.missing)])
@@ -157,9 +191,9 @@ def _parse_formatted(
     """Fill in ``numbers`` from cells that are not all plain numerals."""
     point, comma, marked = (np.zeros(present.shape, bool) for _ in range(3))
     for span, block in _blocks(cells):
-        point.reshape(-1)[span] = _matches(block, _GRAMMAR["."])
-        comma.reshape(-1)[span] = _matches(block, _GRAMMAR[","])
-        marked.reshape(-1)[span] = _matches(block, "," if trust_point else "[.,]")
+        point.reshape(-1)[span] = matches(block, _GRAMMAR["."])
+        comma.reshape(-1)[span] = matches(block, _GRAMMAR[","])
+        marked.reshape(-1)[span] = matches(block, "," if trust_point else "[.,]")
     point &= present
     comma &= present
     if chosen:
@@ -179,11 +213,18 @@ def _parse_formatted(
             chosen_cells = block.filter(from_numpy(flat[span]))
             numbers.values.reshape(-1)[span][flat[span]] = _convert(chosen_cells, mark)
     numbers.stray = present & np.isnan(numbers.values)
-    strays = numbers.stray.sum(axis=1)
-    for at in np.flatnonzero(2 * strays > present.sum(axis=1)):
-        rows = np.flatnonzero(numbers.stray[at])[:200]
-        sample = contiguous(cells.slice(at * present.shape[1] + rows[0], rows[-1] - rows[0] + 1))
-        numbers.dressed[at] = 2 * _matches(sample, _DRESSED).sum() > len(rows)
+    wordy = np.flatnonzero(2 * numbers.stray.sum(axis=1) > present.sum(axis=1))
+    if len(wordy):
+        numbers.dressed[wordy] = _are_dressed(cells, numbers.stray, wordy)
+
+
+def _are_dressed(cells: pa.ChunkedArray, stray: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Judged by each column's first stray cells, in one match, as the pattern compiles slowly."""
+    firsts = [at * stray.shape[1] + np.flatnonzero(stray[at])[:200] for at in columns]
+    samples = [contiguous(cells.slice(rows[0], rows[-1] - rows[0] + 1)) for rows in firsts]
+    starts = np.cumsum([0, *map(len, samples[:-1])])
+    found = np.add.reduceat(matches(pa.concat_arrays(samples), _DRESSED), starts, dtype=int)
+    return 2 * found > np.array([len(rows) for rows in firsts])
 
 
 def _convert(cells: pa.Array, decimal: str) -> np.ndarray:
@@ -191,8 +232,8 @@ def _convert(cells: pa.Array, decimal: str) -> np.ndarray:
     cells = pc.replace_substring(cells, "," if decimal == "." else ".", "")
     if decimal == ",":
         cells = pc.replace_substring(cells, ",", ".")
-    if _matches(cells, "[^-+.0-9eE]").any():
-        cells = pc.replace_substring_regex(cells, f"[{_GROUPING}{_CURRENCY}]", "")
+    if matches(cells, "[^-+.0-9eE]").any():
+        cells = pc.replace_substring_regex(cells, f"[{GROUPING}{CURRENCY}]", "")
         cells = pc.replace_substring(pc.replace_substring(cells, "\u2212", "-"), "\u221e", "inf")
     return to_numpy(pc.cast(cells, pa.float64()))
 
@@ -201,7 +242,3 @@ def _blocks(cells: pa.ChunkedArray) -> Iterator[tuple[slice, pa.Array]]:
     for start in range(0, len(cells), BLOCK_CELLS):
         block = pc.utf8_trim_whitespace(contiguous(cells.slice(start, BLOCK_CELLS)))
         yield slice(start, start + len(block)), block
-
-
-def _matches(cells: pa.Array, pattern: str) -> np.ndarray:
-    return to_numpy(pc.match_substring_regex(cells, pattern), bool)

@@ -1,5 +1,7 @@
 """Python objects as frames: arrays, lists, mappings, and pandas, Polars or Arrow tables."""
 
+import contextlib
+import datetime
 import decimal
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
@@ -8,13 +10,20 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from gofjax.errors import InputError
-from gofjax.io.buffers import from_numpy, from_strings
+from gofjax.io.arrow_types import decoded
+from gofjax.io.buffers import from_numpy, from_strings, text_scalar
 from gofjax.io.frames import ArrowFrame, Frame, MatrixFrame
+from gofjax.io.notations import duration_text
 from gofjax.io.options import ReadOptions
 
 IN_MEMORY = "the data"
+
+# The nanoseconds in each of NumPy's units of time that has a fixed length.
+_TICKS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9}
+_TICKS |= {"m": 60 * 10**9, "h": 3600 * 10**9, "D": 86400 * 10**9, "W": 7 * 86400 * 10**9}
 
 
 def cell_text(cell: Any, mark: str | None) -> str:
@@ -23,12 +32,34 @@ def cell_text(cell: Any, mark: str | None) -> str:
         return cell
     if cell is None or cell is np.ma.masked or type(cell).__name__ in ("NAType", "NaTType"):
         return ""
+    if isinstance(cell, np.datetime64 | np.timedelta64) and np.isnat(cell):
+        return ""
+    if isinstance(cell, datetime.timedelta | np.timedelta64):
+        return duration_text(_nanoseconds(cell))
     if isinstance(cell, bool | numbers.Integral):
         return str(cell)
     if isinstance(cell, numbers.Real | decimal.Decimal):
         text = repr(float(cell)).removesuffix(".0")
         return "" if text == "nan" else text.replace(".", mark or ".")
     return cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
+
+
+def _nanoseconds(duration: datetime.timedelta | np.timedelta64) -> int:
+    if isinstance(duration, np.timedelta64):
+        return int(duration.astype(np.int64)) * _tick(duration.dtype)
+    whole = (duration.days * 86400 + duration.seconds) * 10**9
+    return whole + duration.microseconds * 1000 + getattr(duration, "nanoseconds", 0)
+
+
+def _tick(dtype: np.dtype) -> int:
+    """The nanoseconds in one step of a NumPy type of durations."""
+    unit, count = np.datetime_data(dtype)
+    if unit not in _TICKS:
+        raise InputError(
+            f"Durations of the type {dtype} cannot be read as seconds. "
+            "Convert them to numbers with .astype(float)."
+        )
+    return count * _TICKS[unit]
 
 
 def is_sequence(value: Any) -> bool:
@@ -40,15 +71,21 @@ def is_sequence(value: Any) -> bool:
     )
 
 
-def index_columns(schema: pa.Schema) -> set[int]:
+def index_columns(names: Sequence[str]) -> set[int]:
     """The columns in which pandas stored an index without a name."""
-    return {at for at, name in enumerate(schema.names) if name.startswith("__index_level_")}
+    return {at for at, name in enumerate(names) if name.startswith("__index_level_")}
 
 
 def plain_numbers(values: Any) -> np.ndarray | None:
     """The values as a NumPy array if they are all real numbers, with NaN where masked."""
     if isinstance(values, np.ma.MaskedArray):
-        return np.ma.filled(values.astype(float), np.nan) if values.dtype.kind in "fiu" else None
+        if values.dtype.kind not in "fiu":
+            return None
+        return np.ma.filled(values if values.dtype.kind == "f" else values.astype(float), np.nan)
+    if _is_polars(values) or (
+        isinstance(values, list | tuple) and any(map(_is_polars, values[:1]))
+    ):
+        return None  # Polars panics on types that NumPy lacks.
     if isinstance(values, list | tuple) and values and isinstance(values[0], str | Mapping):
         return None
     try:
@@ -66,15 +103,45 @@ def column_of(values: Any, options: ReadOptions) -> pa.Array | pa.ChunkedArray:
         values = [values]
     elif not hasattr(values, "__getitem__"):
         values = list(values)
-    if hasattr(values, "__arrow_c_stream__") and not isinstance(values.dtype, np.dtype):
-        try:
+    if hasattr(values, "categories") and hasattr(values, "codes"):  # a pandas Categorical
+        places = _with_nulls(values.codes, values.codes < 0)
+        return decoded(column_of(values.categories.to_series(), options)).take(places)
+    dtype = getattr(values, "dtype", None)
+    if _is_polars(values) and str(dtype) in ("Int128", "UInt128"):
+        values = values.cast(str)  # Arrow has no such type.
+    # Polars would hand Arrow the addresses of Python objects.
+    in_arrow = not isinstance(dtype, np.dtype) and str(dtype) != "Object"
+    if hasattr(values, "__arrow_c_stream__") and in_arrow:
+        with contextlib.suppress(pa.ArrowException, TypeError, ValueError, OverflowError):
             return pa.chunked_array(values)
-        except (pa.ArrowException, TypeError):
-            pass
+    if isinstance(dtype, np.dtype) and values.ndim == 1 and not np.ma.is_masked(values):
+        if dtype.kind == "b":
+            flags = from_numpy(np.asarray(values))
+            return pc.if_else(flags, text_scalar("True"), text_scalar("False"))
+        if dtype.kind == "m" and (durations := _durations(np.asarray(values))) is not None:
+            return durations
     array = plain_numbers(values)
     if array is not None and array.ndim == 1:
-        return from_numpy(array.astype(float, copy=False) if array.dtype.kind == "f" else array)
+        return from_numpy(array)
+    values = values.to_list() if _is_polars(values) else values
     return from_strings([cell_text(cell, options.decimal) for cell in values])
+
+
+def _is_polars(data: Any) -> bool:
+    return any(kind.__module__.startswith("polars.") for kind in type(data).__mro__)
+
+
+def _durations(values: np.ndarray) -> pa.Array | None:
+    """NumPy's durations in Arrow, if it has their unit."""
+    unit, count = np.datetime_data(values.dtype)
+    if count != 1 or unit not in ("s", "ms", "us", "ns"):
+        return None
+    return _with_nulls(values.astype(np.int64), np.isnat(values)).cast(pa.duration(unit))
+
+
+def _with_nulls(values: np.ndarray, absent: np.ndarray) -> pa.Array:
+    array = from_numpy(values)
+    return pc.if_else(from_numpy(absent), pa.nulls(1, array.type)[0], array)
 
 
 def frame_of(data: Any, options: ReadOptions, source: str = IN_MEMORY) -> Frame:
@@ -83,18 +150,29 @@ def frame_of(data: Any, options: ReadOptions, source: str = IN_MEMORY) -> Frame:
         return _of_pandas(data, options, source)
     if hasattr(data, "collect") and hasattr(data, "collect_schema"):
         data = data.collect()
+    if _is_polars(data) and hasattr(data, "get_columns"):
+        columns = [column_of(column, options) for column in data.get_columns()]
+        frame = ArrowFrame(source, data.columns, columns, options)
+        frame.index = index_columns(data.columns)
+        return frame
     if isinstance(data, pa.RecordBatchReader | pa.RecordBatch | pa.Table) or (
         hasattr(data, "__arrow_c_stream__")
         and not hasattr(data, "dtype")
         and hasattr(data, "schema")
     ):
-        table = (
-            data
-            if isinstance(data, pa.Table)
-            else pa.RecordBatchReader.from_stream(data).read_all()
-        )
-        frame = ArrowFrame(source, table.column_names, table.columns, options)
-        frame.index = index_columns(table.schema)
+        try:
+            table = (
+                data
+                if isinstance(data, pa.Table)
+                else pa.RecordBatchReader.from_stream(data).read_all()
+            )
+        except pa.ArrowException as error:
+            raise InputError(
+                f"{source} cannot be read as an Arrow table: {error}. "
+                "Convert its columns to floats or text."
+            ) from error
+        frame = ArrowFrame.of_table(source, table, options)
+        frame.index = index_columns(table.column_names)
         return frame
     if isinstance(data, Mapping):
         return _of_columns(list(data), list(data.values()), options, source)
@@ -115,6 +193,10 @@ def frame_of(data: Any, options: ReadOptions, source: str = IN_MEMORY) -> Frame:
     array = plain_numbers(data)
     if array is not None and array.ndim in (1, 2):
         return MatrixFrame(source, array[:, None] if array.ndim == 1 else array, options)
+    if isinstance(data, np.ndarray) and data.dtype.kind in "bm":
+        arrays = [data] if data.ndim == 1 else list(data.T)
+        if all(array.ndim == 1 for array in arrays):
+            return _of_columns([""] * len(arrays), arrays, options, source)
     items = list(data)
     if items and all(isinstance(item, Mapping) for item in items):
         keys = list(dict.fromkeys(key for item in items for key in item))

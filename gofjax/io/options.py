@@ -1,7 +1,11 @@
 """The options that settle what a data file leaves ambiguous."""
 
 import io
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from gofjax.errors import InputError
 
@@ -15,6 +19,18 @@ _DELIMITER_NAMES = {
     "pipe": "|",
 }
 _DECIMAL_NAMES = {"point": ".", "dot": ".", "comma": ","}
+
+
+def missing_words(given: Any) -> list[str]:
+    """One spelling of missing or several, of which any may be a number, as text."""
+    given = given[()] if isinstance(given, np.ndarray) else given
+    words = []
+    for word in given if isinstance(given, Iterable) and not isinstance(given, str) else [given]:
+        words.append(str(word).strip())
+        # A narrow float means both the number it prints as and the one it holds.
+        if isinstance(word, np.floating) and np.isfinite(word) and float(word) != float(str(word)):
+            words.append(repr(float(word)))
+    return words
 
 
 @dataclass(frozen=True)
@@ -66,8 +82,7 @@ class ReadOptions:
         if self.sheet is not None:
             object.__setattr__(self, "sheet", str(self.sheet))
         if self.missing is not None:
-            words = [self.missing] if isinstance(self.missing, str | int | float) else self.missing
-            object.__setattr__(self, "missing", tuple(str(word).strip() for word in words))
+            object.__setattr__(self, "missing", tuple(missing_words(self.missing)))
 
 
 DEFAULT_OPTIONS = ReadOptions()

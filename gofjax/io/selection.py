@@ -1,13 +1,27 @@
 """Which columns the user means, and what to say about a cell that is not a number."""
 
+import re
 import unicodedata
 from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from gofjax.errors import InputError, suggestion
 from gofjax.io.frames import Frame
+from gofjax.io.notations import BOOLEAN, DURATION, split_unit
 from gofjax.io.numerals import Numbers, is_number
+from gofjax.io.units import described
+
+_CLOCK = re.compile(r"\d+:\d\d(:\d\d)?([.,]\d+)?")
+
+
+class Choice(NamedTuple):
+    """The column that was taken as none was named, and the sentence that tells the user."""
+
+    column: int
+    note: str
+    had_rivals: bool
 
 
 def fold(name: str) -> str:
@@ -54,21 +68,38 @@ def tally(numbers: Numbers) -> tuple[np.ndarray, np.ndarray]:
     return np.where(numbers.unsure, found + words, found), np.where(numbers.unsure, 0, words)
 
 
-def only_numeric_column(frame: Frame, taken: Collection[int]) -> int:
-    """The one column of numbers besides those ``taken``."""
+def only_numeric_column(frame: Frame, taken: Collection[int]) -> Choice:
+    """The one column of numbers besides those ``taken``.
+
+    Booleans and durations are mostly there to describe a measurement, so they come last.
+    """
     free = [at for at in range(len(frame.names)) if at not in taken and at not in frame.index]
     if len(free) == 1:
-        return free[0]
+        return Choice(
+            free[0], f"Took the column {frame.name(free[0])!r}, the only one left.", False
+        )
     numeric: list[int] = []
     doubtful: list[int] = []
+    converted: list[int] = []
     for subset in frame.subsets(free):
         numbers = frame.numbers(subset)
-        for at, found, words, code in zip(subset, *tally(numbers), numbers.codes, strict=True):
-            if found:
+        for at, found, words, code, unit in zip(
+            subset, *tally(numbers), numbers.codes, numbers.units, strict=True
+        ):
+            if found and unit in (BOOLEAN, DURATION):
+                converted.append(at)
+            elif found:
                 (numeric if found >= words and not code else doubtful).append(at)
-    candidates = numeric or doubtful
+    candidates = numeric or doubtful or converted
     if len(candidates) == 1:
-        return candidates[0]
+        (column,) = candidates
+        note = f"Took the column {frame.name(column)!r}, the only numeric one."
+        if others := [frame.name(at) for at in sorted(doubtful + converted) if at != column]:
+            note = (
+                f"Took the column {frame.name(column)!r} and passed over {listing(others)}. "
+                "Choose another with --column."
+            )
+        return Choice(column, note, True)
     if not candidates:
         raise no_numbers(frame, further=bool(taken))
     raise InputError(
@@ -89,18 +120,34 @@ def no_numbers(frame: Frame, further: bool = False) -> InputError:
     )
 
 
-def complaint(frame: Frame, row: int, column: int, cell: str, count: int, unsure: bool) -> str:
-    """What is wrong with a stray cell, the first of ``count``, and where it is."""
+def complaint(
+    frame: Frame, row: int, column: int, cell: str, count: int, numbers: Numbers, at: int
+) -> str:
+    """What is wrong with a stray cell, the first of ``count`` in row ``at`` of ``numbers``."""
     cell = cell.strip()
+    (bare, unit), expected = split_unit(cell), numbers.units[at]
     name = repr(frame.names[column]) if frame.names[column] else column + 1
     place = f"{frame.source}, {frame.locate(row)}, column {name}: {cell[:60]!r}"
-    if is_number(cell) and unsure:
+    more = f" ({count:,} such cells)" if count > 1 else ""
+    if is_number(bare) and unit != expected:
+        if expected:
+            fault = f"is among {described(expected)}"
+        else:
+            fault = "has a unit that not all cells of the column share"
+        return f"{place} {fault}{more}. Write them all in one unit, or declare it with --missing."
+    if is_number(bare) and numbers.unsure[at]:
         return (
             f"{place} could have a decimal mark or a thousands separator. "
             "Say which mark is decimal with --decimal . or --decimal ,"
         )
-    more = f" ({count:,} such cells)" if count > 1 else ""
-    if is_number(cell):
+    if is_number(bare) and "(" in cell:
+        return (
+            f"{place} is in brackets, which may or may not mean a negative number{more}. "
+            "Write it without them, and with a minus sign if it is negative."
+        )
+    if _CLOCK.fullmatch(cell):
+        return f"{place} is a time, not a number{more}. Convert the column to seconds."
+    if is_number(bare):
         return (
             f"{place} does not fit the decimal mark in use{more}. "
             "Correct it, or choose the mark with --decimal."
@@ -117,4 +164,4 @@ def column_complaint(frame: Frame, column: int, numbers: Numbers, at: int) -> st
     if not len(rows):
         return None
     cell = frame.text(column)[int(rows[0])].as_py()
-    return complaint(frame, int(rows[0]), column, cell, len(rows), numbers.unsure[at])
+    return complaint(frame, int(rows[0]), column, cell, len(rows), numbers, at)

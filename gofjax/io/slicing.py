@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from gofjax.errors import GofjaxWarning
 from gofjax.io import numerals
-from gofjax.io.batches import to_batches
+from gofjax.io.batches import aligned_batches, to_batches
 from gofjax.io.buffers import TEXT, from_numpy, from_strings, text_scalar
 from gofjax.io.frames import Frame
 from gofjax.io.groups import clean_key, join_keys
@@ -25,6 +25,7 @@ from gofjax.io.selection import (
     no_numbers,
     tally,
 )
+from gofjax.io.units import common_unit, described, warn_of_units
 
 _IDENTIFIER = re.compile(r"(.*[ _.-])?(id|index)", re.IGNORECASE)
 
@@ -38,6 +39,7 @@ def by_column(frame: Frame, column: str | None) -> Iterator[pa.RecordBatch]:
     if not frame.n_rows:
         raise no_numbers(frame)
     seen: Counter[str] = Counter()
+    units: list[str] = []
     named = any(frame.names)
     for subset in frame.subsets(columns):
         numbers = frame.numbers(subset)
@@ -53,10 +55,28 @@ def by_column(frame: Frame, column: str | None) -> Iterator[pa.RecordBatch]:
             name = frame.name(subset[at])
             seen[name] += 1
             names.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+        units += dict.fromkeys(numbers.units[kept])
         sizes = np.full(len(kept), frame.n_rows)
         yield from to_batches(from_strings(names), numbers.values[kept].ravel(), sizes, problems)
     if not seen:
         raise no_numbers(frame)
+    warn_of_units(units)
+
+
+def whole_table(frame: Frame, names: Sequence[str]) -> Iterator[pa.RecordBatch]:
+    """One data set of several columns, named after the first."""
+    columns = [find_column(frame, name) for name in names]
+    if not frame.n_rows:
+        raise no_numbers(frame)
+    numbers = frame.numbers(columns)
+    faults = [column_complaint(frame, column, numbers, at) for at, column in enumerate(columns)]
+    warn_of_units(numbers.units)
+    return aligned_batches(
+        from_strings([frame.name(columns[0])]),
+        list(numbers.values),
+        np.array([frame.n_rows]),
+        [{0: fault} if fault else {} for fault in faults],
+    )
 
 
 def by_row(frame: Frame, by: Sequence[str]) -> Iterator[pa.RecordBatch]:
@@ -64,10 +84,13 @@ def by_row(frame: Frame, by: Sequence[str]) -> Iterator[pa.RecordBatch]:
     if not frame.n_rows or not frame.names:
         raise no_numbers(frame)
     keys = [find_column(frame, key) for key in by]
-    roles, done = None, 0
+    roles, unit, done = None, None, 0
     for part, columns in frame.parts(range(len(frame.names))):
         numbers = part.numbers(columns)
         labels, data = roles = roles or _roles(frame, numbers, keys)
+        filled = ~np.isnan(numbers.values).all(axis=1)
+        for own, at in {numbers.units[at]: at for at in data if filled[at]}.items():
+            unit = common_unit(unit, own, f"{frame.source}, column {frame.name(at)!r},")
         cells = [clean_key(part.text(columns[at])) for at in labels]
         names = pc.cast(from_numpy(np.arange(done + 1, done + part.n_rows + 1)), TEXT)
         if cells:
@@ -81,12 +104,13 @@ def by_row(frame: Frame, by: Sequence[str]) -> Iterator[pa.RecordBatch]:
             for row in np.flatnonzero(stray.any(axis=0)).tolist():
                 at = data[stray[:, row].argmax()]
                 cell = text(columns[at])[start + row].as_py()
-                count, unsure = stray[:, row].sum(), numbers.unsure[at]
-                problems[row] = complaint(part, start + row, columns[at], cell, count, unsure)
+                count = stray[:, row].sum()
+                problems[row] = complaint(part, start + row, columns[at], cell, count, numbers, at)
             sizes = np.full(len(values), len(data))
             named = [(key, cells[at][span]) for at, key in enumerate(by)]
             yield from to_batches(names[span], values.ravel(), sizes, problems, named)
         done += part.n_rows
+    warn_of_units([unit])
 
 
 def _roles(frame: Frame, numbers: Numbers, keys: list[int]) -> tuple[list[int], list[int]]:
@@ -94,6 +118,11 @@ def _roles(frame: Frame, numbers: Numbers, keys: list[int]) -> tuple[list[int], 
     found, words = tally(numbers)
     textual = (words > found) | numbers.codes
     textual[0] |= bool(_IDENTIFIER.fullmatch(frame.names[0]))
+    measured = ~textual & (found > 0)
+    measured[[*keys, *frame.index]] = False
+    unit = _unit_of_rows(numbers.units[measured].tolist())
+    foreign = (numbers.units != unit) & (found > 0)
+    textual |= foreign
     texts = [at for at in np.flatnonzero(textual).tolist() if at not in frame.index]
     labels = keys or sorted(frame.index) or texts[:1]
     if not keys and texts and len(frame.index) == 1 and not textual[labels[0]]:
@@ -107,7 +136,15 @@ def _roles(frame: Frame, numbers: Numbers, keys: list[int]) -> tuple[list[int], 
     ]
     if not data:
         raise no_numbers(frame)
-    if mixed := [frame.name(at) for at in texts if found[at] and at not in labels]:
+    left_out = [at for at in texts if found[at] and at not in labels]
+    if unlike := [frame.name(at) for at in left_out if foreign[at] and numbers.units[at]]:
+        warnings.warn(
+            f"{frame.source}: left out {listing(unlike)}, as the rows' other values are "
+            f"{described(unit)}. Write all the values in one unit if these belong with them.",
+            GofjaxWarning,
+            stacklevel=2,
+        )
+    if mixed := [frame.name(at) for at in left_out if not (foreign[at] and numbers.units[at])]:
         warnings.warn(
             f"{frame.source}: left out {listing(mixed)}, whose cells are mostly words or codes. "
             "If a word means a missing value, declare it with --missing.",
@@ -115,6 +152,13 @@ def _roles(frame: Frame, numbers: Numbers, keys: list[int]) -> tuple[list[int], 
             stacklevel=2,
         )
     return labels, data
+
+
+def _unit_of_rows(units: list[str]) -> str:
+    """A row's values have one unit. Beside bare numbers, 5 mg or True describes the row."""
+    if not units or "" in units:
+        return ""
+    return Counter(reversed(units)).most_common(1)[0][0]
 
 
 def prefixed(batch: pa.RecordBatch, prefix: str) -> pa.RecordBatch:

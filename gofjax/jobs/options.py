@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from gofjax.errors import InputError, suggestion
-from gofjax.io.options import ReadOptions
+from gofjax.io.options import ReadOptions, missing_words
 
 MOST_REPLICATES = 1_000_000_000
 """For one cell of a job."""
@@ -58,6 +58,17 @@ def _column_name(value: Any) -> Any:
     return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
 
 
+def _spellings(value: Any) -> Any:
+    """Words and numbers as text. Anything else is left to be refused."""
+    if isinstance(value, np.ndarray):
+        value = list(value.ravel())
+    words: list[Any] = []
+    for item in _listed(value):
+        is_number = isinstance(item, numbers.Real | decimal.Decimal) and not isinstance(item, bool)
+        words += missing_words(item) if is_number else [item]
+    return words
+
+
 Whole = Annotated[int, BeforeValidator(_whole)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 Level = Annotated[float, Field(gt=0, lt=1)]
@@ -103,7 +114,7 @@ class Reading(Checked):
     sheet: Column | None = None
     skip_rows: Whole | None = None
     header: bool | None = None
-    missing: Columns | None = None
+    missing: Annotated[list[str], BeforeValidator(_spellings)] | None = None
 
     def read_options(self) -> ReadOptions:
         """As the reader takes them."""

@@ -48,7 +48,7 @@ class Parcel:
                     data = Data(np.empty(0)) if problem else Data.cleaned(*arrays)
                 except InputError as error:
                     data, problem = Data(np.empty(0)), str(error)
-                data.n_missing = missing
+                data.n_missing += missing
                 yield name, data, problem
 
 

@@ -19,35 +19,19 @@ _FIRST_KEY = 4
 
 def _batches(study: ScreenStudy) -> Iterator[pa.RecordBatch]:
     """The reader's batches, with the counts and upper edges that go with the values."""
-
-    def read(column: str | None) -> Iterator[pa.RecordBatch]:
-        options = study.read_options()
-        return read_datasets(
-            study.data, column=column, by=study.by, rows=study.rows, options=options
-        )
-
     if study.edges and not study.counts:
         raise InputError("--edges needs --counts: the column that holds each bin's count.")
-    if not study.counts:
-        yield from read(study.column)
-        return
-    if not (study.column or study.edges) or study.rows:
+    if study.counts and (not (study.column or study.edges) or study.rows):
         raise InputError("--counts needs --column or --edges, with --by to tell the tables apart.")
-    columns = (
-        [study.edges[0], study.counts, study.edges[1]]
-        if study.edges
-        else [study.column, study.counts]
+    column, upper = (study.edges[0], study.edges[1:]) if study.edges else (study.column, [])
+    yield from read_datasets(
+        study.data,
+        column=column,
+        by=study.by,
+        rows=study.rows,
+        beside=[study.counts, *upper] if study.counts else [],
+        options=study.read_options(),
     )
-    first, *others = (pa.Table.from_batches(list(read(column))) for column in columns)
-    problem = pc.coalesce(*(table.column(3) for table in (first, *others)))
-    gaps = pc.greater(pc.max_element_wise(*(table.column(2) for table in (first, *others))), 0)
-    note = pc.if_else(
-        gaps, "A value, edge or count is missing. Fill it in, or remove its row.", None
-    )
-    first = first.set_column(3, "problem", pc.coalesce(problem, note))
-    for name, table in zip((".counts", ".upper"), others, strict=False):
-        first = first.append_column(name, table.column(1))
-    yield from first.to_batches()
 
 
 class Spool:

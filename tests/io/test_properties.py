@@ -21,6 +21,7 @@ from gofjax.io.options import ReadOptions
 reusing_fixtures = settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 
 PIECES = [*',;\t "\n\r.-#[]{}:', "\n", "\n", "1", "25", "1,5", "1.234", "x", "k", "NA", "é", "007"]
+PIECES += ["%", " mm", "(", ")", "$", "true", "\uff15", "0 days 00:00:01"]
 OPTIONS = st.builds(
     ReadOptions,
     encoding=st.sampled_from([None, None, None, "utf-16", "cp1250"]),
