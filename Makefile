@@ -20,8 +20,16 @@ lint: setup
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-verify: setup  ## Long simulations and the published tables.
-	$(BIN)/pytest -m verify -s
+# A cluster's tests share one cluster, so they stay in one process.
+verify: setup  ## The long checks that have not passed yet. ONLY=name runs one part, AGAIN=1 all anew.
+	$(if $(AGAIN),rm -rf .cache/verified)
+	@failed=; for part in $(or $(ONLY),$$($(BIN)/python tests/verify.py)); do \
+		echo "== $$part"; \
+		case $$part in cluster) how='--dist loadfile';; tables|minp) how='-n 0 -s';; *) how=;; esac; \
+		$(BIN)/pytest -q -m verify --part $$part -n 2 --maxschedchunk 1 $$how; \
+		case $$? in 0) ;; 1) failed="$$failed $$part";; *) exit 1;; esac; \
+	done; \
+	if [ -n "$$failed" ]; then echo "Failed:$$failed"; exit 1; fi
 
 fuzz: setup  ## The parsers, on thousands of new random inputs each.
 	$(BIN)/pytest -n 2 --hypothesis-profile fuzz -k 'test_any_ or our_own_error' -m hypothesis

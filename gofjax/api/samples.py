@@ -129,6 +129,8 @@ class Subject:
         if len(parts[0]) != len(parts[1]):
             raise InputError("The samples and their counts differ in number. Give counts for each.")
         datasets = [self._read(x, c, edges) for x, c in zip(*parts, strict=True)]
+        for note in dict.fromkeys(note for dataset in datasets for note in dataset.warnings):
+            warnings.warn(note, GofjaxWarning, stacklevel=3)
         if anywhere and not self.null.distribution.fitted:
             fits = [self._unfitted(dataset) for dataset in datasets]
         else:

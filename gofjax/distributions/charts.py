@@ -46,6 +46,14 @@ def axes(family: Family, search: Search) -> list[Axis]:
     return sorted(found.values(), key=lambda axis: axis.name == last) + special
 
 
+def fitted_ends(family: Family, fitted: tuple[str, ...]) -> tuple[str, ...]:
+    """The fitted parameters whose coordinates move an end of the support."""
+    if not isinstance(family, LocationScale) or family.low == -math.inf:
+        return ()
+    names = ("loc", "scale") if family.high < math.inf else ("loc",)
+    return tuple(name for name in names if name in fitted)
+
+
 def _maps(parameter: Parameter) -> tuple[_Map, _Map]:
     """From the parameter to its coordinate, and back."""
     low, high = parameter.low, parameter.high

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from gofjax.distributions.charts import axes
+from gofjax.distributions.charts import axes, fitted_ends
 from gofjax.distributions.continuous import LocationScale
 from gofjax.distributions.family import Axis, Family, Fit, FitStatus, Params, Search
 from gofjax.distributions.observations import Observations
@@ -82,10 +82,20 @@ def _fit_real(model: Model, data: Observations, known: Params, binned: Likelihoo
         unmatched = (misfit > 1e-8) & (result.status == FitStatus.CONVERGED)
         return Fit(result.params, jnp.where(unmatched, FitStatus.FAILED, result.status))
     likelihood = binned or family.likelihood(data, known)
-    return _search(lambda params: -likelihood(params), chart, known)[0]
+    kinked = fitted_ends(family, model.fitted) if binned else ()
+    return _search(lambda params: -likelihood(params), chart, known, kinked)[0]
 
 
-def _search(loss: Likelihood, chart: list[Axis], known: Params) -> tuple[Fit, Array]:
+def _search(
+    loss: Likelihood, chart: list[Axis], known: Params, kinked: tuple[str, ...] = ()
+) -> tuple[Fit, Array]:
+    """Minimise, and again for each end of the support that must then be held.
+
+    An end is pinned if the likelihood rises all the way to the data. The ends in ``kinked`` are
+    held where the first search leaves them: the likelihood of bins has a kink wherever an end
+    crosses an edge, at which Newton's method finds the end but cannot settle the other parameters.
+    """
+
     def params_at(point: Array) -> Params:
         params = dict(known)
         for axis, coordinate in zip(chart, point, strict=True):
@@ -99,22 +109,24 @@ def _search(loss: Likelihood, chart: list[Axis], known: Params) -> tuple[Fit, Ar
 
     low, high = stacked([axis.low for axis in chart]), stacked([axis.high for axis in chart])
     pins = stacked([jnp.nan if axis.end_point is None else axis.end_point for axis in chart])
-
     ends = sum(axis.end_point is not None for axis in chart)
+    is_kinked = stacked([axis.name in kinked for axis in chart]) > 0
 
-    def search(_: Array | int, state: tuple[Minimum, Array]) -> tuple[Minimum, Array]:
+    def search(turn: Array | int, state: tuple[Minimum, Array]) -> tuple[Minimum, Array]:
         last, pinned = state
         pinned |= (last.point <= low) & ~jnp.isnan(pins)
-        begin = last.point
+        begin = jnp.where(pinned, pins, last.point)
         if ends:
             # Pinning one end of the support can drag the other across the data.
-            covered = jnp.isfinite(loss(params_at(jnp.where(pinned, pins, begin))))
-            begin = jnp.where(covered, begin, start)
-        box = (jnp.where(pinned, pins, end) for end in (begin, low, high))
-        return minimize(lambda point: loss(params_at(point)), *box), pinned
+            covered = jnp.isfinite(loss(params_at(begin)))
+            begin = jnp.where(covered | pinned, begin, start)
+        held = pinned | (is_kinked & (turn > 0))
+        box = (jnp.where(held, begin, bound) for bound in (low, high))
+        return minimize(lambda point: loss(params_at(point)), begin, *box), pinned
 
     state = (Minimum(start, start[0], start[0] > 0), jnp.zeros(start.shape, bool))
-    best, pinned = lax.fori_loop(0, 1 + ends, search, state) if ends else search(0, state)
+    turns = 1 + ends + bool(kinked)
+    best, pinned = lax.fori_loop(0, turns, search, state) if turns > 1 else search(0, state)
     outcomes = [~best.converged, ((best.point <= low) | (best.point >= high)).any(0), pinned.any(0)]
     codes = [jnp.int32(c) for c in (FitStatus.FAILED, FitStatus.BOUNDARY, FitStatus.END_POINT)]
     return Fit(params_at(best.point), jnp.select(outcomes, codes, jnp.int32(0))), best.value

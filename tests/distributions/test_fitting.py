@@ -94,7 +94,7 @@ def test_unbiased_end_points():
 
 
 def test_an_unbounded_likelihood_gets_an_end_point():
-    x = np.sort(5 + stats.gamma.rvs(0.5, size=120, random_state=1))
+    x = np.sort(5 + stats.gamma.rvs(0.5, size=60, random_state=1))
     fit = observed([x], "gamma(loc=fit)")[0]
     assert fit.fit_status.name == "END_POINT"
     assert fit.params["loc"] == pytest.approx(2 * x[0] - x[1], abs=1e-9)

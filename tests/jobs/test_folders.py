@@ -4,6 +4,7 @@ import contextlib
 import errno
 import json
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -101,6 +102,31 @@ def test_an_interrupted_power_study_resumes(tmp_path, written):
     resumed = gofjax.power(**job, out=tmp_path)
     assert len(written) == len(set(written)) > 4
     assert resumed == gofjax.power(**job)
+
+
+def test_a_killed_job_resumes(expected, tmp_path, written):
+    script = f"""
+import os, signal, sys, gofjax
+from gofjax.jobs import shards, storage
+shards.SHARD_COST, writing, left = {shards.SHARD_COST}, storage.Storage.writing, [3]
+
+def dying(self, name, durable=False):
+    opened = writing(self, name, durable)
+    left[0] -= 1
+    if left[0] < 0:
+        opened.__enter__().write(b"half")
+        os.kill(os.getpid(), signal.SIGKILL)
+    return opened
+
+storage.Storage.writing = dying
+gofjax.calibrate(**{JOB}, out=sys.argv[1])
+"""
+    assert subprocess.run([sys.executable, "-c", script, tmp_path]).returncode == -signal.SIGKILL
+    assert gofjax.show(tmp_path).state == "unfinished"
+    assert list(tmp_path.rglob(".partial*"))
+    assert gofjax.calibrate(**JOB, out=tmp_path) == expected
+    assert len(written) == 3
+    assert not list(tmp_path.rglob(".partial*"))
 
 
 def cut(path):

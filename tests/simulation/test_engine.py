@@ -5,6 +5,7 @@ import subprocess
 import sys
 from dataclasses import replace
 from itertools import pairwise
+from unittest import mock
 
 import jax
 import numpy as np
@@ -96,9 +97,17 @@ def test_the_callers_settings_do_not_reach_the_kernels():
     assert values.dtype == np.float64
 
 
-@pytest.mark.parametrize("extra", [{}, compiling._HASTY_OPTIONS])
-def test_xla_accepts_the_tuning_options(extra):
-    assert jax.jit(lambda x: x + 1).lower(1.0).compile(compiling._CPU_OPTIONS | extra)(1.0) == 2
+def test_xla_accepts_the_tuning_options():
+    assert jax.jit(lambda x: x + 1).lower(1.0).compile(compiling._CPU_OPTIONS)(1.0) == 2
+
+
+def test_an_option_that_xla_lacks_costs_no_other(monkeypatch):
+    monkeypatch.setattr(compiling, "_unknown_options", set())
+    lowered = mock.Mock(wraps=jax.jit(lambda x: x + 1).lower(1.0))
+    options = compiling._CPU_OPTIONS | compiling._HASTY_OPTIONS | {"xla_cpu_gone": True}
+    assert compiling._compiled(lowered, options)(1.0) == 2
+    used = lowered.compile.call_args.args[0]
+    assert options.keys() - used.keys() <= {"xla_cpu_gone", "xla_cpu_use_fusion_emitters"}
 
 
 def assert_same_in_both_precisions(text, n, replicates):

@@ -16,7 +16,6 @@ from tests.support import (
     draw,
     fitted_text,
     null_for,
-    slow,
 )
 
 LEVELS = (0.1, 0.05, 0.01, 0.001)
@@ -105,8 +104,8 @@ def assert_uniform(pvalues, what, replicates):
 
 
 def assert_screen_holds(samples, dist, **options):
-    table = gofjax.screen(samples, dist, rows=True, quiet=True, **options)
-    assert table["status"].to_pylist().count("ok") >= 0.99 * len(samples)
+    table = gofjax.screen(samples, dist, quiet=True, **{"rows": True} | options)
+    assert table["status"].to_pylist().count("ok") >= 0.99 * len(table)
     shared = table["replicates"][0].as_py() if "replicates" not in options else np.inf
     for column in ("pvalue", "ad_pvalue", "zc_pvalue"):
         assert_uniform(table[column].drop_null().to_numpy(), f"{dist} {column}", shared)
@@ -115,9 +114,28 @@ def assert_screen_holds(samples, dist, **options):
 BOOTSTRAP = {"replicates": 199, "max_replicates": 199}
 
 
-@pytest.mark.parametrize("name", slow(["gamma", "poisson"], "gamma"))
+@pytest.mark.parametrize("name", ["gamma", "poisson"])
 def test_bootstrapped_levels(name):
     assert_screen_holds(draw(name, (600, 100)), name, **BOOTSTRAP)
+
+
+def test_rounded_values_hold_their_level():
+    assert_screen_holds(np.round(draw("norm", (600, 60))), "norm", resolution=1, **BOOTSTRAP)
+
+
+@pytest.mark.parametrize("kind", ["frequencies", "histogram"])
+def test_tables_hold_their_level(kind):
+    edges = np.array([-np.inf, 0, 1, 2.5, 4, 6, np.inf])
+    if kind == "histogram":
+        cells, masses = {"x": edges[:-1], "high": edges[1:]}, np.diff(stats.norm.cdf(edges, 3, 2))
+        options = {"dist": "norm", "edges": "x,high", **BOOTSTRAP}
+    else:
+        cells, masses = {"x": np.arange(13.0)}, stats.binom.pmf(range(13), 12, 0.3)
+        options = {"dist": "binom(n=12, p=0.3)", "column": "x"}
+    counts = np.random.default_rng(0).multinomial(60, masses, 600)
+    table = {name: np.tile(column, 600) for name, column in cells.items()}
+    table |= {"count": counts.ravel(), "key": np.repeat(np.arange(600), len(masses))}
+    assert_screen_holds(table, counts="count", by="key", rows=False, **options)
 
 
 @pytest.mark.verify
@@ -144,7 +162,6 @@ def test_every_kind_of_data_and_fit_holds_its_level(samples, dist, options):
     assert_screen_holds(samples, dist, **options | BOOTSTRAP)
 
 
-@pytest.mark.verify
 def test_a_random_sample_size_holds_its_level():
     rng = np.random.default_rng(0)
     samples = [rng.uniform(size=n) for n in rng.poisson(15, 3000) if n >= 3]

@@ -1,0 +1,40 @@
+"""What was released keeps working: programs written against it, and folders that it stored."""
+
+import shutil
+from pathlib import Path
+
+import pyarrow.parquet as pq
+import pytest
+
+import gofjax
+from tests.release.surface import surface
+
+HERE = Path(__file__).parent
+UNFINISHED = HERE / "format_1_unfinished"
+
+
+def test_every_released_name_keyword_flag_key_and_column_is_still_there(tmp_path):
+    released = set((HERE / "surface.txt").read_text().splitlines())
+    assert len(released) > 1500
+    assert sorted(released - surface(tmp_path)) == []
+
+
+def test_an_unfinished_folder_of_format_1_resumes(tmp_path):
+    """Each stored shard must be found under its name, so that only the missing one is computed."""
+    home = shutil.copytree(UNFINISHED, tmp_path / "copy")
+
+    def shards():
+        files = (home / "results/shards").iterdir()
+        return {path.name: (path.stat().st_ino, path.stat().st_mtime_ns) for path in files}
+
+    before = shards()
+    assert gofjax.show(home / "results").state == "unfinished"
+    gofjax.run(home / "job.toml", out=home / "results", quiet=True)
+    assert shards().items() > before.items()
+    assert len(shards()) == len(before) + 1
+    for name, table in gofjax.show(home / "results").tables.items():
+        expected = pq.read_table(UNFINISHED / f"expected/{name}.parquet")
+        for row, old in zip(table.to_pylist(), expected.to_pylist(), strict=True):
+            # The new shard may differ in its last bits, on another processor.
+            near = {k: pytest.approx(v, rel=1e-3) for k, v in old.items() if isinstance(v, float)}
+            assert {key: row[key] for key in old} == old | near
