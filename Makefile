@@ -11,8 +11,9 @@ demo: setup  ## Calibrate a million replicates, test a file against them, and ru
 	$(BIN)/gofjax test examples/fill_weights.csv --column grams --dist norm --calibration results/demo
 	$(BIN)/gofjax run jobs/quickstart.toml --out results/quickstart
 
+# A third process keeps two cores busy while the tests of clusters wait.
 test: setup
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 lint: setup
 	$(BIN)/ruff check .

@@ -1,8 +1,8 @@
 """Fits by maximum likelihood and by moments, for a block of replicates at once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import jax
 import jax.numpy as jnp
@@ -33,7 +33,7 @@ class Model:
         shifted = isinstance(self.family, LocationScale) and {*self.fitted} <= {"loc", "scale"}
         return shifted or not self.fitted
 
-    def known(self, params: Params) -> Params:
+    def known(self, params: Mapping[str, Any]) -> dict[str, Any]:
         """The entries of ``params`` that are not fitted."""
         return {name: value for name, value in params.items() if name not in self.fitted}
 

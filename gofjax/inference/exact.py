@@ -64,7 +64,7 @@ def observe_exact(
 
 def _off_the_ends(null: Null, x: np.ndarray) -> np.ndarray:
     """Working values, less the rounding that puts one from just inside the support on its end."""
-    low, high, _ = null.model.family.bounds(null.working.standard())
+    low, high, _ = null.model.family.bounds(null.model.known(null.working.standard()))
     first, last = (
         end + inward * max(math.ulp(end), _LEAST_GAP) if math.isfinite(end) else end
         for end, inward in ((low, 1), (high, -1))

@@ -47,6 +47,7 @@ def _log_coefficients(degree: int) -> list[float]:
     return np.real(fitted.convert(kind=np.polynomial.Polynomial).coef).tolist()
 
 
+@jax.jit
 def log1p_small(f: Array) -> Array:
     """log(1 + f) for -0.3 < f < 0.42."""
     if f.dtype == jnp.float32:
@@ -56,6 +57,7 @@ def log1p_small(f: Array) -> Array:
 
 
 @jax.custom_jvp
+@jax.jit
 def log_with_excess(x: Array, excess: Array) -> Array:
     """log(x), given also ``excess`` = x - 1 from a source that did not round it."""
     info = jnp.finfo(x.dtype)
@@ -70,6 +72,7 @@ def log_with_excess(x: Array, excess: Array) -> Array:
 
 
 @log_with_excess.defjvp
+@jax.jit
 def _log_derivative(
     primals: tuple[Array, Array], tangents: tuple[Array, Array]
 ) -> tuple[Array, Array]:

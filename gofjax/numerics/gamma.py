@@ -31,6 +31,7 @@ def _product(x: Array, derivative: int = 0) -> Array:
 # The derivatives below are written out because differentiating the series twice, as a fit does,
 # makes kernels that take many seconds to compile.
 @jax.custom_jvp
+@jax.jit
 def _digamma_rest(x: Array) -> Array:
     """ψ(x) - log(x + 8), which vanishes for large x."""
     inverse = 1 / (x + _SHIFT)
@@ -39,6 +40,7 @@ def _digamma_rest(x: Array) -> Array:
 
 
 @_digamma_rest.defjvp
+@jax.jit
 def _trigamma_rest(primals: tuple[Array], tangents: tuple[Array]) -> _Pair:
     x = primals[0]
     inverse, over = 1 / (x + _SHIFT), 1 / _product(x)
@@ -54,6 +56,7 @@ def digamma(x: Array) -> Array:
 
 
 @jax.custom_jvp
+@jax.jit
 def log_gamma(x: Array) -> Array:
     """log Γ(x) for 0 < x < 1e37."""
     y = x + _SHIFT
@@ -66,6 +69,7 @@ def _log_gamma_slope(primals: tuple[Array], tangents: tuple[Array]) -> _Pair:
 
 
 @jax.custom_jvp
+@jax.jit
 def log_gamma_ratio(x: Array, step: Array) -> Array:
     """log Γ(x + step) - log Γ(x), without the cancellation that a large x causes."""
     y = x + _SHIFT
@@ -89,6 +93,7 @@ def log_beta(a: Array, b: Array) -> Array:
 
 
 @jax.custom_jvp
+@jax.jit
 def gamma_constant(a: Array) -> Array:
     """a log a - a - log Γ(a), which stays small for a large shape."""
     series = 0.5 * log(a) - LOG_ROOT_2PI - _stirling_series(a)
@@ -102,6 +107,7 @@ def _gamma_constant_slope(primals: tuple[Array], tangents: tuple[Array]) -> _Pai
 
 
 @jax.custom_jvp
+@jax.jit
 def deviance(ratio: Array, excess: Array) -> Array:
     """r - 1 - log r, given also ``excess`` = r - 1 from a source that did not round it."""
     series = excess * excess * polynomial([(-1) ** k / (k + 2) for k in range(4)], excess)
@@ -121,6 +127,7 @@ def gamma_deviance(x: Array, mean: Array) -> Array:
     return deviance(x / mean, (x - mean) / mean)
 
 
+@jax.jit
 def gamma_tails(x: Array, a: Array) -> Tails:
     """Both tails of the gamma law with shape ``a``.
 

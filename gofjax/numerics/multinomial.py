@@ -1,5 +1,6 @@
 """Exact binomial and multinomial counts, at a cost that does not grow with the number of trials."""
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -13,6 +14,7 @@ _REJECTION_FROM = 10.0
 _INVERSION_TERMS = 40
 
 
+@jax.jit
 def binomial(stream: Stream, n: Array, p: Array) -> Array:
     """One binomial count for each replicate, as a float."""
     flipped = p > 0.5

@@ -7,6 +7,7 @@ number to 32 bits.
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -21,6 +22,7 @@ _PARITY = np.uint32(0x1BD11BDA)
 _BRANCH = 2**32 - 1
 
 
+@jax.jit
 def threefry(key: Array, first: ArrayLike, second: ArrayLike) -> tuple[Array, Array]:
     """Two random words for each pair of counters; unrolled, unlike JAX's own on the CPU."""
     schedule = (key[0], key[1], key[0] ^ key[1] ^ _PARITY)

@@ -7,6 +7,7 @@ rounding than a plain loop, and gives the same bits for any number of threads.
 import functools
 from collections.abc import Callable
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -38,21 +39,25 @@ def _reduce(combine: Callable[[Array, Array], Array], x: Array, filler: float) -
     return x[0]
 
 
+@jax.jit
 def total(x: Array) -> Array:
     """The sum of the rows."""
     return _reduce(jnp.add, x, 0)
 
 
+@jax.jit
 def largest(x: Array) -> Array:
     """The maximum of the rows."""
     return _reduce(jnp.maximum, x, -jnp.inf)
 
 
+@jax.jit
 def smallest(x: Array) -> Array:
     """The minimum of the rows."""
     return _reduce(jnp.minimum, x, jnp.inf)
 
 
+@functools.partial(jax.jit, static_argnames=("reverse", "exclusive"))
 def running_sum(x: Array, reverse: bool = False, exclusive: bool = False) -> Array:
     """Cumulative sums; ``jnp.cumsum`` is twenty times slower on the CPU."""
     members = _groups(x, 0)

@@ -28,12 +28,14 @@ _CPU_OPTIONS: dict[str, Any] = {
     ),
 }
 # For a kernel that sees little data: it compiles in half the time, and may run at a quarter speed.
-# The test suite asks for this everywhere, through the variable below.
 _HASTY_OPTIONS: dict[str, Any] = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_backend_optimization_level": 1,
 }
+# The quick suite sets this variable. Every kernel is then hasty, and is compiled on one core, and
+# one that runs once on a few values is not optimised at all.
 _ALWAYS_HASTY = "GOFJAX_TEST_HASTY"
+_FEW_VALUES = 2**12
 # Each executable holds hundreds of memory maps, of which a process has only so many.
 _MOST_LOADED = 48
 
@@ -81,8 +83,8 @@ def call(
     leaves, tree = jax.tree.flatten(arguments)
     leaves = [np.asarray(leaf) for leaf in leaves]
     shapes = tuple((leaf.shape, leaf.dtype.str) for leaf in leaves)
-    hasty = hasty or bool(os.environ.get(_ALWAYS_HASTY))
-    key = (function, static, tree, shapes, hasty, device)
+    options = _options(hasty, leaves) if device.platform == "cpu" else {}
+    key = (function, static, tree, shapes, tuple(options.items()), device)
     with _guard:
         lock = _locks[key]
     with own_settings():
@@ -96,16 +98,25 @@ def call(
         return jax.tree.map(np.asarray, executable(*leaves))
 
 
+def _options(hasty: bool, leaves: list[np.ndarray]) -> dict[str, Any]:
+    if not os.environ.get(_ALWAYS_HASTY):
+        return _CPU_OPTIONS | (_HASTY_OPTIONS if hasty else {})
+    options = _CPU_OPTIONS | _HASTY_OPTIONS | {"xla_cpu_parallel_codegen_split_count": 1}
+    if hasty and all(leaf.size <= _FEW_VALUES for leaf in leaves):
+        options["xla_backend_optimization_level"] = 0
+    return options
+
+
 def _obtain(
     function: Callable[..., Any],
     static: Hashable,
     tree: Any,
     shapes: tuple,
-    hasty: bool,
+    options: tuple[tuple[str, Any], ...],
     device: Any,
 ) -> Any:
     origin = (function.__module__, function.__name__, cache.source_of(function))
-    description = repr((origin, static, tree, shapes, hasty))
+    description = repr((origin, static, tree, shapes, options))
     own_code = USER_CODE not in description
     if own_code and (found := cache.load(description, device)):
         return found
@@ -125,8 +136,7 @@ def _obtain(
             f"JAX cannot trace or differentiate your own functions here: {error} Use operations"
             " that support forward-mode differentiation in the parameters."
         ) from error
-    options = _CPU_OPTIONS | (_HASTY_OPTIONS if hasty else {}) if device.platform == "cpu" else {}
-    executable = _compiled(lowered, options)
+    executable = _compiled(lowered, dict(options))
     EFFORT.compilations += 1
     if own_code:
         cache.store(description, device, executable)

@@ -70,7 +70,8 @@ def assert_same(row, columns, dist, options):
     assert params == pytest.approx(alone.params, rel=1e-9, abs=1e-12)
     assert (row["pvalue"] is None) == (alone.pvalue is None)
     for name, result in alone.tests.items():
-        assert row[name] == pytest.approx(result.statistic, rel=1e-8, abs=1e-12)
+        value = result.statistic
+        assert row[name] == (None if value is None else pytest.approx(value, rel=1e-8, abs=1e-12))
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -51,7 +51,7 @@ def test_every_way_of_writing_a_law_is_one_law():
     ("text", "words"),
     [
         ("weibul", "Did you mean 'weibull'"),
-        ("norm(mean=0)", "Its parameters are: loc, scale"),
+        ("norm(centre=0)", "Its parameters are: loc, scale"),
         ("norm(scale=-1)", "above 0"),
         ("norm(loc=inf)", "finite"),
         ("norm(0, loc=1)", "twice"),

@@ -82,7 +82,7 @@ def test_a_uri_where_a_command_wants_a_path(more, capsys):
     with pytest.raises(SystemExit, match="2"):
         main(["test", "--dist", "norm", *more])
     printed = capsys.readouterr().err
-    assert "bucket" in printed and "hush" not in printed
+    assert "URI" in printed and "hush" not in printed
 
 
 def test_a_submitted_job_takes_no_credentials_along():

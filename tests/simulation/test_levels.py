@@ -131,7 +131,7 @@ def test_tables_hold_their_level(kind):
         options = {"dist": "norm", "edges": "x,high", **BOOTSTRAP}
     else:
         cells, masses = {"x": np.arange(13.0)}, stats.binom.pmf(range(13), 12, 0.3)
-        options = {"dist": "binom(n=12, p=0.3)", "column": "x"}
+        options = {"dist": "binom(n=12, p=0.3)", "column": "x", "max_replicates": 19_999}
     counts = np.random.default_rng(0).multinomial(60, masses, 600)
     table = {name: np.tile(column, 600) for name, column in cells.items()}
     table |= {"count": counts.ravel(), "key": np.repeat(np.arange(600), len(masses))}
