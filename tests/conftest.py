@@ -1,5 +1,6 @@
 """Settings and fixtures for the whole suite."""
 
+import gc
 import os
 from pathlib import Path
 
@@ -9,6 +10,9 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.register_profile("fuzz", deadline=None, max_examples=3000, database=None)
 settings.load_profile("seeded")
+
+# Tracing makes millions of small objects, and by default the collector would run after every 700.
+gc.set_threshold(100_000)
 
 
 def pytest_configure(config):

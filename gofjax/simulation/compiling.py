@@ -35,7 +35,7 @@ _HASTY_OPTIONS: dict[str, Any] = {
 # The quick suite sets this variable. Every kernel is then hasty, and is compiled on one core, and
 # one that runs once on a few values is not optimised at all.
 _ALWAYS_HASTY = "GOFJAX_TEST_HASTY"
-_FEW_VALUES = 2**12
+_FEW_VALUES = 2**13
 # Each executable holds hundreds of memory maps, of which a process has only so many.
 _MOST_LOADED = 48
 

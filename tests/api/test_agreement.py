@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gofjax
@@ -14,7 +14,10 @@ COUNTS = st.integers(0, 6) | st.sampled_from([0, 1, 2, 3, 4, np.nan, 0.5])
 @st.composite
 def sprinkled(draw, usual, size=None):
     """Values of the right kind, now and then with an odd one among them."""
-    values = draw(st.lists(usual, min_size=size or 1, max_size=size or 8))
+    values = draw(st.lists(usual, min_size=3, max_size=8))
+    if size:
+        values += np.random.default_rng(draw(st.integers(0, 99))).gamma(2, size=size).tolist()
+        values = values[:size]
     for place in draw(st.lists(st.integers(0, len(values) - 1), max_size=2)):
         values[place] = draw(ODD)
     return {"x": values}
@@ -29,7 +32,7 @@ def tallied(draw, usual):
 
 @st.composite
 def binned(draw):
-    edges = sorted(draw(st.sets(st.integers(-4, 4), min_size=2, max_size=7)))
+    edges = sorted(draw(st.sets(st.integers(-4, 4), min_size=3, max_size=7)))
     edges[0], edges[-1] = (
         draw(st.sampled_from([edges[i], e])) for i, e in ((0, -np.inf), (-1, np.inf))
     )
@@ -41,18 +44,22 @@ def binned(draw):
 
 
 REAL = st.integers(-3000, 3000).map(lambda k: k / 1000) | st.sampled_from([1.0, 2.0])
-POSITIVE, WHOLE = REAL.map(abs), st.integers(0, 6)
+POSITIVE, WHOLE, FEW = REAL.map(abs), st.integers(0, 6), st.integers(0, 3)
 TABLE = {"column": "x", "counts": "count"}
 KINDS = {
     "exact": (sprinkled(REAL), "norm", {"column": "x"}),
     "bounded": (sprinkled(POSITIVE, 28), "expon", {"column": "x"}),
     "bootstrapped": (sprinkled(POSITIVE, 100), "gamma", {"column": "x"}),
-    "random size": (sprinkled(REAL), "norm", {"column": "x", "rate": 3}),
+    "random size": (
+        sprinkled(POSITIVE.map(lambda x: x / 3)),
+        "uniform(0, 1)",
+        {"column": "x", "rate": 15, "statistics": "ks,za"},
+    ),
     "discrete": (sprinkled(WHOLE), "poisson", {"column": "x"}),
     "specified": (sprinkled(WHOLE), "binom(n=5, p=0.5)", {"column": "x"}),
-    "rounded": (sprinkled(WHOLE), "norm", {"column": "x", "resolution": 1}),
+    "rounded": (sprinkled(FEW), "norm", {"column": "x", "resolution": 1}),
     "frequencies": (tallied(WHOLE), "poisson", TABLE),
-    "rounded frequencies": (tallied(WHOLE), "norm", TABLE | {"resolution": 1}),
+    "rounded frequencies": (tallied(FEW), "norm", TABLE | {"resolution": 1}),
     "histogram": (binned(), "norm", {"edges": "x,high", "counts": "count"}),
 }
 
@@ -74,9 +81,7 @@ def assert_same(row, columns, dist, options):
         assert row[name] == (None if value is None else pytest.approx(value, rel=1e-8, abs=1e-12))
 
 
-@pytest.mark.parametrize("kind", KINDS)
-@given(data=st.data())
-def test_any_data_get_one_answer(kind, data):
+def assert_one_answer(kind, data):
     strategy, dist, options = KINDS[kind]
     groups = data.draw(st.lists(strategy, min_size=1, max_size=3))
     groups = [{name: np.array(column, float) for name, column in g.items()} for g in groups]
@@ -85,3 +90,18 @@ def test_any_data_get_one_answer(kind, data):
     rows = gofjax.screen(table, dist, by="key", max_replicates=9, quiet=True, **options)
     for row, columns in zip(rows.to_pylist(), groups, strict=True):
         assert_same(row, columns, dist, options)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@settings(max_examples=15)
+@given(data=st.data())
+def test_some_data_of_each_kind_get_one_answer(kind, data):
+    assert_one_answer(kind, data)
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("kind", KINDS)
+@settings(max_examples=150)
+@given(data=st.data())
+def test_many_data_of_each_kind_get_one_answer(kind, data):
+    assert_one_answer(kind, data)

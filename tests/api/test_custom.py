@@ -83,8 +83,9 @@ def test_kernels_work_under_the_callers_jit_and_vmap(wide, tolerance):
             kernels.statistics(x, "norm"),
         )
 
+    kernel = jax.jit(jax.vmap(all_three), compiler_options={"xla_backend_optimization_level": 0})
     with jax.enable_x64(wide):
-        bars, coefficients, values = jax.device_get(jax.jit(jax.vmap(all_three))(samples))
+        bars, coefficients, values = jax.device_get(kernel(samples))
     for row, x in enumerate(samples):
         u = np.sort(stats.norm.cdf(stats.zscore(x)))
         np.testing.assert_allclose(

@@ -123,7 +123,7 @@ def test_too_few_replicates_for_the_level():
 )
 def test_published_comparison_curve_tests(shared, file, column, oracle, cc, bars, rejected):
     path = shared / "data" / f"{file}.csv"
-    found = gofjax.test(path, "norm", column=column, statistics="ad,cc,lp").tests["cc"]
+    found = gofjax.test(path, "norm", column=column, statistics="ks,ad,cc,lp").tests["cc"]
     assert (found.details["oracle"], found.statistic) == pytest.approx((oracle, cc), rel=1e-5)
     assert (found.details["bars"], found.pvalue <= 0.05) == (bars, rejected)
 

@@ -25,16 +25,17 @@ def test_critical_values_match_the_exact_kolmogorov_law():
 @pytest.fixture(scope="module")
 def calibration(tmp_path_factory):
     folder = tmp_path_factory.mktemp("calibration")
-    gofjax.calibrate("norm", [99, 100], statistics="ad,cc,lp", replicates=30_000, out=folder)
+    gofjax.calibrate("norm", [99, 100], statistics="ks,ad,cc,lp", replicates=30_000, out=folder)
     return folder
 
 
 def test_a_calibration_gives_the_result_of_its_simulation(calibration):
     x = draw("logistic", 100)
-    fresh = gofjax.test(x, "norm", statistics="ad,cc,lp", replicates=30_000)
+    fresh = gofjax.test(x, "norm", statistics="ks,ad,cc,lp", replicates=30_000)
     assert gofjax.test(x, "normal", calibration=calibration) == fresh
     rows = by(gofjax.load(calibration), "n", "statistic")
     assert [name for n, name in rows if n == 100] == [
+        "ks",
         "ad",
         "cc",
         "lp",
@@ -53,7 +54,7 @@ def test_a_calibration_gives_the_result_of_its_simulation(calibration):
         (98, {}, "n = 99, n = 100, and the data have n = 98"),
         (100, {"dist": "logistic"}, "its distribution is norm"),
         (100, {"dist": "norm(loc=0)"}, "its distribution is norm"),
-        (100, {"statistics": "ad,ks"}, "without this ks"),
+        (100, {"statistics": "ad,cvm"}, "without this cvm"),
         (100, {"depth": 5}, "--depth 4, not 5"),
         (100, {"selection": "aic"}, "--selection bic, not aic"),
         (100, {"rate": 100}, "rate 100"),
