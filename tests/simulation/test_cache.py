@@ -1,5 +1,7 @@
 """The private cache of compiled kernels."""
 
+import shutil
+
 import numpy as np
 import pytest
 
@@ -53,3 +55,19 @@ def test_users_code_is_never_stored(compilations):
 def test_the_cache_can_be_turned_off(compilations, monkeypatch):
     monkeypatch.setenv("GOFJAX_CACHE_DIR", "")
     assert (compilations(), compilations()) == (1, 1)
+
+
+def test_the_key_follows_the_source_that_a_kernel_can_come_from(tmp_path, monkeypatch):
+    package = shutil.copytree(cache._PACKAGE, tmp_path / "gofjax")
+    monkeypatch.setattr(cache, "_PACKAGE", package)
+    monkeypatch.setattr(cache, "_source_digest", cache._source_digest.__wrapped__)
+    monkeypatch.setattr(cache.inspect, "getfile", lambda _: package / "inference/exact.py")
+
+    def changes_the_key(name):
+        before, path = cache.source_of(doubled), package / name
+        path.write_text(path.read_text() + "\n")
+        return cache.source_of(doubled) != before
+
+    used = ["numerics/sums.py", "distributions/families/normal.py", "inference/counted.py"]
+    assert all(map(changes_the_key, [*used, "statistics/lp.py", "simulation/replicates.py"]))
+    assert not any(map(changes_the_key, ["io/columns.py", "report/page.py", "cli/main.py"]))
