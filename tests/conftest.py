@@ -19,11 +19,14 @@ def pytest_configure(config):
     """Workers, subprocesses and later runs share one kernel cache, which is not the user's own.
 
     The quick suite spends most of its time compiling, so it asks for less optimisation.
-    `make verify` runs the kernels exactly as users get them.
+    `make verify` runs the kernels exactly as users get them, and has so many that it needs a
+    cache of its own.
     """
-    if "not verify" in config.getoption("markexpr"):
+    quick = "not verify" in config.getoption("markexpr")
+    if quick:
         os.environ.setdefault("GOFJAX_TEST_HASTY", "1")
-    os.environ.setdefault("GOFJAX_CACHE_DIR", str(config.rootpath / ".cache"))
+    cache = config.rootpath / ".cache" / ("quick" if quick else "long")
+    os.environ.setdefault("GOFJAX_CACHE_DIR", str(cache))
 
 
 @pytest.fixture(scope="session")
