@@ -11,9 +11,11 @@ demo: setup  ## Calibrate a million replicates, test a file against them, and ru
 	$(BIN)/gofjax test examples/fill_weights.csv --column grams --dist norm --calibration results/demo
 	$(BIN)/gofjax run jobs/quickstart.toml --out results/quickstart
 
-# A third process keeps two cores busy while the tests of clusters wait.
+# A third process keeps two cores busy while the tests of clusters wait. The variables keep idle
+# BLAS threads from spinning, and the compiler's memory from going back and forth to the system.
 test: setup
-	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
+	OPENBLAS_NUM_THREADS=1 MALLOC_TRIM_THRESHOLD_=1000000000 MALLOC_MMAP_THRESHOLD_=32000000 \
+		$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 lint: setup
 	$(BIN)/ruff check .

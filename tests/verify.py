@@ -27,7 +27,7 @@ PARTS = {
     "jobs": ["jobs/", "io/", "cli/", "release/"],
     "cluster": ["cluster/"],
     "docs": ["test_docs.py"],
-    "minp": ["test_published.py::test_min_p"],
+    "minp": ["test_published.py::test_min_p_power"],
     "tables": ["test_published.py"],
 }
 

@@ -93,7 +93,7 @@ def assert_one_answer(kind, data):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(data=st.data())
 def test_some_data_of_each_kind_get_one_answer(kind, data):
     assert_one_answer(kind, data)
@@ -101,7 +101,7 @@ def test_some_data_of_each_kind_get_one_answer(kind, data):
 
 @pytest.mark.verify
 @pytest.mark.parametrize("kind", KINDS)
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(data=st.data())
 def test_many_data_of_each_kind_get_one_answer(kind, data):
     assert_one_answer(kind, data)

@@ -26,6 +26,7 @@ def test_the_weibull_ends_at_the_gumbel(scale):
     assert fit.log_likelihood + 60 * np.log(scale) == pytest.approx(limit, abs=0.005)
 
 
+@pytest.mark.verify
 def test_replicates_near_the_limit_are_fitted():
     text, x = "gamma(loc=fit)", quantiles(stats.gamma(400), 60)
     assert np.isnan(replicates(text, observed([x], text), 999)).mean() < 0.01

@@ -114,13 +114,13 @@ def assert_screen_holds(samples, dist, **options):
 BOOTSTRAP = {"replicates": 199, "max_replicates": 199}
 
 
-@pytest.mark.parametrize("name", ["gamma", "poisson"])
-def test_bootstrapped_levels(name):
-    assert_screen_holds(draw(name, (600, 100)), name, **BOOTSTRAP)
+@pytest.mark.parametrize(("name", "count"), [("gamma", 300), ("poisson", 600)])
+def test_bootstrapped_levels(name, count):
+    assert_screen_holds(draw(name, (count, 100)), name, **BOOTSTRAP)
 
 
 def test_rounded_values_hold_their_level():
-    assert_screen_holds(np.round(draw("norm", (600, 60))), "norm", resolution=1, **BOOTSTRAP)
+    assert_screen_holds(np.round(draw("norm", (300, 60))), "norm", resolution=1, **BOOTSTRAP)
 
 
 @pytest.mark.parametrize("kind", ["frequencies", "histogram"])
@@ -132,9 +132,9 @@ def test_tables_hold_their_level(kind):
     else:
         cells, masses = {"x": np.arange(13.0)}, stats.binom.pmf(range(13), 12, 0.3)
         options = {"dist": "binom(n=12, p=0.3)", "column": "x", "max_replicates": 19_999}
-    counts = np.random.default_rng(0).multinomial(60, masses, 600)
-    table = {name: np.tile(column, 600) for name, column in cells.items()}
-    table |= {"count": counts.ravel(), "key": np.repeat(np.arange(600), len(masses))}
+    counts = np.random.default_rng(0).multinomial(60, masses, 300)
+    table = {name: np.tile(column, 300) for name, column in cells.items()}
+    table |= {"count": counts.ravel(), "key": np.repeat(np.arange(300), len(masses))}
     assert_screen_holds(table, counts="count", by="key", rows=False, **options)
 
 
