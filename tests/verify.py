@@ -17,6 +17,7 @@ RECORD = ROOT / ".cache" / "verified"
 
 # A check belongs to the first part that names the start of its path.
 PARTS = {
+    "pinned": ["pinned/"],
     "families": ["simulation/test_levels.py::test_every_family"],
     "levels": ["simulation/test_levels.py"],
     "limits": ["distributions/test_limits.py"],
