@@ -37,10 +37,10 @@ def _driver_cost(n: int) -> Line:
 
     import psutil  # isort: skip
     from gofjax.cluster.executor import ray_executor
-    from gofjax.jobs.folder import Folder
+    from gofjax.engine.loop import Engine
     from gofjax.jobs.jobfile import read_job
     from gofjax.jobs.runner import Job, run_job
-    from gofjax.simulation.engine import Engine
+    from gofjax.store.folder import Folder
 
     def planned(replicates: int) -> Job:
         study = {"kind": "calibrate", "dist": "norm", "n": n, "replicates": replicates}

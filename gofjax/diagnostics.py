@@ -2,13 +2,14 @@
 
 from typing import Any, Literal
 
+from gofjax import options as _options
+from gofjax.diagnosis import population as _population
+from gofjax.diagnosis.density.bidirectional import BidirectionalSampler
 from gofjax.distributions.from_density import from_density
 from gofjax.distributions.resolve import resolve as _resolve
 from gofjax.distributions.resolve import resolve_one as _resolve_one
+from gofjax.engine.loop import Engine as _Engine
 from gofjax.errors import InputError as _InputError
-from gofjax.inference import population as _population
-from gofjax.inference.bidirectional import BidirectionalSampler
-from gofjax.jobs import options as _options
 from gofjax.jobs.plan import null_of as _null_of
 from gofjax.report.diagnosis import Diagnosis
 from gofjax.report.parts import (
@@ -18,7 +19,6 @@ from gofjax.report.parts import (
     ProbabilityPlot,
     TreeResult,
 )
-from gofjax.simulation.engine import Engine as _Engine
 
 __all__ = [
     "BidirectionalSampler",

@@ -17,10 +17,10 @@ from jax.typing import ArrayLike
 
 from gofjax.distributions.resolve import resolve_one
 from gofjax.errors import InputError
-from gofjax.jobs.options import Testing, checked
 from gofjax.jobs.plan import null_of
-from gofjax.simulation.evaluation import Analysis, on_samples
-from gofjax.simulation.null import Null
+from gofjax.options import Testing, checked
+from gofjax.pipeline.evaluation import Analysis, on_samples
+from gofjax.pipeline.hypothesis import Null
 from gofjax.statistics.statistic import Statistic
 from gofjax.statistics.vectors import BARS, COEFFICIENTS
 

@@ -13,16 +13,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gofjax.api.samples import Fitted, Subject, numbers
+from gofjax.asymptotics import principal, smooth_tests
+from gofjax.asymptotics.bickel_ren import MomentTest, bickel_ren
+from gofjax.asymptotics.components import Basis, standardised
+from gofjax.asymptotics.principal import PrincipalComponents
+from gofjax.asymptotics.smooth_tests import PearsonTest, SmoothTest
+from gofjax.engine.loop import Request
 from gofjax.errors import InputError
-from gofjax.inference import principal, smooth_tests
-from gofjax.inference.bickel_ren import MomentTest, bickel_ren
-from gofjax.inference.components import Basis, standardised
-from gofjax.inference.principal import PrincipalComponents
-from gofjax.inference.smooth_tests import PearsonTest, SmoothTest
 from gofjax.jobs.plan import check_levels
-from gofjax.simulation.engine import Request
-from gofjax.simulation.limit import continuous_limit
-from gofjax.simulation.null_distribution import NullDistribution
+from gofjax.nulls.limit_process import continuous_limit
+from gofjax.pipeline.null_distribution import NullDistribution
 from gofjax.statistics.moments import NAMES
 from gofjax.statistics.registry import COMBINED
 

@@ -6,11 +6,11 @@ import pytest
 from scipy import stats
 
 from gofjax.distributions.resolve import resolve_one
-from gofjax.inference.data import Data
-from gofjax.inference.observing import observe
-from gofjax.simulation import compiling
-from gofjax.simulation.engine import Engine, Loop, block_width, run_loop
-from gofjax.simulation.null import Null
+from gofjax.engine import compiling
+from gofjax.engine.loop import Engine, Loop, block_width, run_loop
+from gofjax.pipeline.hypothesis import Null
+from gofjax.pipeline.measure import observe
+from gofjax.schemes.dataset import Data
 
 ENGINE = Engine("cpu")
 

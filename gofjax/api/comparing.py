@@ -7,14 +7,14 @@ from typing import Any, NamedTuple, Unpack
 import numpy as np
 
 from gofjax.api.keywords import CompareOptions
+from gofjax.comparison import groups as comparison
+from gofjax.engine.loop import Engine
 from gofjax.errors import GofjaxWarning, InputError
-from gofjax.inference import comparison
 from gofjax.io.columns import read_labels, read_table
 from gofjax.io.units import common_unit
-from gofjax.jobs.options import Comparing, checked
+from gofjax.options import Comparing, checked
 from gofjax.report.comparison import Comparison
 from gofjax.report.progress import counting
-from gofjax.simulation.engine import Engine
 
 
 def compare(

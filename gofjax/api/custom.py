@@ -9,8 +9,8 @@ from jax import Array
 from gofjax.distributions.custom import CustomAlternative, CustomFamily
 from gofjax.distributions.distribution import checked_value
 from gofjax.distributions.resolve import Custom
+from gofjax.engine.devices import host_device
 from gofjax.errors import InputError
-from gofjax.simulation.devices import host_device
 from gofjax.statistics import statistic
 from gofjax.statistics.custom import custom_statistic
 

@@ -4,20 +4,20 @@ import os
 from collections.abc import Sequence
 from typing import Any, Unpack
 
-from gofjax.api.inputs import read_data
 from gofjax.api.keywords import DataOptions
 from gofjax.api.testing import DEFAULT_REPLICATES, data_name
+from gofjax.diagnosis import run as diagnosing
+from gofjax.diagnosis.curve import chosen_bars
+from gofjax.diagnosis.density.density_estimates import Estimator
 from gofjax.distributions.resolve import resolve_one
+from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
-from gofjax.inference import diagnosing
-from gofjax.inference.curve import chosen_bars
-from gofjax.inference.density_estimates import Estimator
-from gofjax.jobs.options import Diagnosing, checked
+from gofjax.io.companions import read_data
 from gofjax.jobs.plan import null_of
+from gofjax.options import Diagnosing, checked
 from gofjax.report.diagnosis import Diagnosis
 from gofjax.report.page import Destination
 from gofjax.report.progress import counting
-from gofjax.simulation.engine import Engine
 from gofjax.statistics.tree import Tree
 
 TREE_ALPHA = 0.1

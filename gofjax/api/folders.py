@@ -11,14 +11,14 @@ import pyarrow as pa
 
 from gofjax.errors import InputError
 from gofjax.io.export import write_csv
-from gofjax.jobs import uris
-from gofjax.jobs.folder import Folder
-from gofjax.jobs.storage import Storage
 from gofjax.report.page import Block, Destination, Text, html
 from gofjax.report.screens import screen_blocks
 from gofjax.report.studies import critical_value_blocks, power_blocks
 from gofjax.report.tables import job_text, screen_levels
 from gofjax.report.text import harmless
+from gofjax.store import uris
+from gofjax.store.folder import Folder
+from gofjax.store.storage import Storage
 
 
 def _chosen(tables: dict[str, pa.Table], name: str | None) -> pa.Table:

@@ -6,8 +6,8 @@ import pyarrow as pa
 
 from gofjax.distributions.discrete import Discrete
 from gofjax.distributions.registry import FAMILIES
+from gofjax.engine.devices import cpus, find_devices, gpus, usable_cores
 from gofjax.errors import InputError, suggestion
-from gofjax.simulation.devices import cpus, find_devices, gpus, usable_cores
 from gofjax.statistics.registry import COMBINED, DEFAULT, STATISTICS
 
 

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from gofjax.jobs.folder import Folder
-from gofjax.jobs.options import STUDIES, Running, Study, checked
+from gofjax.engine.loop import Engine
 from gofjax.jobs.runner import Job, run_job
 from gofjax.jobs.shards import Executor, InProcess
+from gofjax.options import STUDIES, Running, Study, checked
 from gofjax.report.progress import progress
-from gofjax.simulation.engine import Engine
+from gofjax.store.folder import Folder
 
 
 class Finished(NamedTuple):

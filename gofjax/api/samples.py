@@ -8,19 +8,19 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from gofjax.api.inputs import read_data
+from gofjax.asymptotics.components import Basis, basis_of, check_interior, shape_of, standardised
 from gofjax.distributions.distribution import checked_value
 from gofjax.distributions.resolve import resolve_one
+from gofjax.engine.loop import Engine
 from gofjax.errors import GofjaxWarning, InputError
-from gofjax.inference.components import Basis, basis_of, check_interior, shape_of, standardised
-from gofjax.inference.data import Data, Fault, check_size
-from gofjax.inference.observed import Observed
-from gofjax.inference.observing import observe
-from gofjax.jobs.options import OneDataSet, checked
+from gofjax.io.companions import read_data
 from gofjax.jobs.plan import null_of
-from gofjax.simulation.engine import Engine
-from gofjax.simulation.nodes import NoTheory
-from gofjax.simulation.null import Null
+from gofjax.options import OneDataSet, checked
+from gofjax.pipeline.hypothesis import Null
+from gofjax.pipeline.measure import observe
+from gofjax.pipeline.measurement import Observed
+from gofjax.schemes.dataset import Data, Fault, check_size
+from gofjax.schemes.quadrature import NoTheory
 
 T = TypeVar("T")
 

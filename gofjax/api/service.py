@@ -133,9 +133,9 @@ def submit(
     """
     from gofjax.api.studies import overridden
     from gofjax.cluster import bundle
+    from gofjax.engine.loop import Engine
     from gofjax.jobs.jobfile import read_job
     from gofjax.jobs.runner import Job
-    from gofjax.simulation.engine import Engine
 
     studies, from_file = read_job(job)
     running = overridden(from_file, {"overwrite": overwrite, "device": device})
@@ -213,7 +213,7 @@ def fetch(
         The table of the job's first kind of study.
     """
     from gofjax.cluster.transfer import Offer, download
-    from gofjax.jobs.folder import Folder
+    from gofjax.store.folder import Folder
 
     folder = Folder(os.path.join("results", checked_id(job_id)) if out is None else out)
     submitted, pause, told = _Submitted(*_find(job_id, address)), _SHORT_PAUSE, ""

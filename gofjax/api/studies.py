@@ -8,10 +8,10 @@ import pyarrow as pa
 
 from gofjax.api import keywords
 from gofjax.api.running import run_studies, run_study
+from gofjax.engine.loop import Engine
 from gofjax.jobs.jobfile import read_job
-from gofjax.jobs.options import Running, checked
 from gofjax.jobs.runner import Job
-from gofjax.simulation.engine import Engine
+from gofjax.options import Running, checked
 
 _Count = int | float | str
 

@@ -4,19 +4,19 @@ import os
 from collections.abc import Sequence
 from typing import Any, Unpack
 
-from gofjax.api.inputs import read_data
 from gofjax.api.keywords import DataOptions
 from gofjax.distributions.resolve import resolve_one
+from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
-from gofjax.inference.observing import observe
-from gofjax.inference.testing import described, judged, simulate_null
-from gofjax.jobs.calibration import Calibration
-from gofjax.jobs.options import OneDataSet, checked
+from gofjax.io.companions import read_data
 from gofjax.jobs.plan import null_of
+from gofjax.nulls.simulated import described, judged, simulate_null
+from gofjax.nulls.stored import Calibration
+from gofjax.options import OneDataSet, checked
+from gofjax.pipeline.measure import observe
 from gofjax.report.page import Destination
 from gofjax.report.progress import counting
 from gofjax.report.results import TestResult
-from gofjax.simulation.engine import Engine
 
 DEFAULT_REPLICATES = 9999
 

@@ -10,7 +10,7 @@ import typer
 from gofjax.cli import comparing, diagnosing, examples, looking, service, studies, testing
 from gofjax.cli.output import note
 from gofjax.errors import GofjaxError, GofjaxWarning, InputError
-from gofjax.jobs import uris
+from gofjax.store import uris
 from gofjax.version import __version__
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)

@@ -8,7 +8,7 @@ from typing import Any
 import gofjax
 from gofjax.cli import options as o
 from gofjax.cli.output import note
-from gofjax.jobs import uris
+from gofjax.store import uris
 
 _ID = {"job_id": o.argument("ID", "What submit printed.")}
 _ADDRESS = {

@@ -7,7 +7,7 @@ from typing import Any
 import gofjax
 from gofjax.cli import options as o
 from gofjax.cli.output import note
-from gofjax.jobs import uris
+from gofjax.store import uris
 
 
 def _leave_gpus_to_actors(options: dict[str, Any]) -> None:

@@ -12,10 +12,10 @@ from typing import Any
 
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io.sources import expand
-from gofjax.jobs import checkpoints, uris
-from gofjax.jobs.folder import MANIFEST, Folder
 from gofjax.jobs.jobfile import INPUT_PATHS
-from gofjax.jobs.options import Study
+from gofjax.options import Study
+from gofjax.store import checkpoints, uris
+from gofjax.store.folder import MANIFEST, Folder
 
 COMMAND = "python entry.py"
 """The same for every job: whatever the user wrote is in files, which no shell reads."""

@@ -26,11 +26,11 @@ def _log_folder() -> Path:
 def _run(order: dict[str, Any]) -> None:
     from gofjax.cluster import transfer
     from gofjax.cluster.executor import ray_executor
-    from gofjax.jobs import uris
-    from gofjax.jobs.folder import Folder
+    from gofjax.engine.loop import Engine
     from gofjax.jobs.jobfile import read_job
     from gofjax.jobs.runner import Job, run_job
-    from gofjax.simulation.engine import Engine
+    from gofjax.store import uris
+    from gofjax.store.folder import Folder
 
     home = os.environ.get("GOFJAX_RESULTS_DIR") or platformdirs.user_data_dir("gofjax")
     job = Job(read_job({"study": order["studies"]})[0], Engine("host"))

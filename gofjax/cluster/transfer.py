@@ -16,11 +16,11 @@ import pyarrow as pa
 
 from gofjax.cluster.jobs_api import JobsApi
 from gofjax.errors import GofjaxError, InputError
-from gofjax.jobs import checkpoints
-from gofjax.jobs.folder import FORMAT_VERSION, MANIFEST, TABLES, Folder, Manifest
-from gofjax.jobs.locking import sole_writer
 from gofjax.jobs.runner import Progress, claim
-from gofjax.jobs.storage import Storage
+from gofjax.store import checkpoints
+from gofjax.store.folder import FORMAT_VERSION, MANIFEST, TABLES, Folder, Manifest
+from gofjax.store.locking import sole_writer
+from gofjax.store.storage import Storage
 
 _OFFERS = "gofjax"
 _STREAMS = 4

@@ -35,14 +35,14 @@ class Worker:
             if __version__ != version:
                 found = f"has gofjax {__version__}, and the driver has {version}"
                 return "unfit", f"{where} {found}. {remedy}"
+            from gofjax.engine.loop import Engine
             from gofjax.errors import InputError
-            from gofjax.simulation.engine import Engine
         except Exception as error:
             return "unfit", f"{where} cannot import gofjax: {error}. {remedy}"
         try:
             self.engine = Engine(device, threads=1)
         except InputError:
-            from gofjax.simulation.devices import gpu_failure
+            from gofjax.engine.devices import gpu_failure
 
             problem = f"{where} was given a GPU that JAX cannot use"
             if reason := gpu_failure():

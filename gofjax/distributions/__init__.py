@@ -1,1 +1,1 @@
-"""Families, alternatives and their text form."""
+"""Families of distributions, and the text that names them."""

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from gofjax.distributions.compound import tails_anywhere
+from gofjax.distributions.combinators.mixture import tails_anywhere
 from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.family import Family, Params
 from gofjax.numerics.elementary import keep, log

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from gofjax.distributions.compound import Mixture, Truncated
+from gofjax.distributions.combinators.mixture import Mixture, Truncated
+from gofjax.distributions.combinators.truncate import DiscreteMixture, DiscreteTruncated, Table
 from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.discrete import Discrete
-from gofjax.distributions.discrete_compound import DiscreteMixture, DiscreteTruncated, Table
 from gofjax.distributions.family import Family, Parameter
 from gofjax.errors import InputError, suggestion
 

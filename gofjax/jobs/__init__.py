@@ -1,1 +1,1 @@
-"""A job as a list of shards and their merge, with its result folder."""
+"""Studies cut into shards, and the runner that resumes them."""

@@ -12,17 +12,17 @@ from gofjax.distributions.custom import CustomAlternative
 from gofjax.distributions.distribution import call_text, checked_value
 from gofjax.distributions.resolve import resolve
 from gofjax.distributions.text import parse_values
+from gofjax.engine.loop import Engine, Problem
 from gofjax.errors import InputError
 from gofjax.jobs import plan
-from gofjax.jobs.checkpoints import Checkpoints
-from gofjax.jobs.folder import StoredNull
-from gofjax.jobs.options import CalibrateStudy, Simulated
 from gofjax.jobs.shards import Shard, digest, replicate_shards
-from gofjax.jobs.tallying import null_grid
-from gofjax.simulation.engine import Engine, Problem
-from gofjax.simulation.null import Null
-from gofjax.simulation.null_distribution import Decision, NullDistribution
+from gofjax.options import CalibrateStudy, Simulated
+from gofjax.pipeline.hypothesis import Null
+from gofjax.pipeline.null_distribution import Decision, NullDistribution
+from gofjax.schemes.discrete import null_grid
 from gofjax.statistics.registry import COMBINED
+from gofjax.store.checkpoints import Checkpoints
+from gofjax.store.folder import StoredNull
 
 SCHEMA = pa.schema(
     {

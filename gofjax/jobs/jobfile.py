@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from gofjax.errors import InputError, suggestion
-from gofjax.jobs import uris
-from gofjax.jobs.options import STUDIES, Running, Study, checked
+from gofjax.options import STUDIES, Running, Study, checked
+from gofjax.store import uris
 
 LARGEST_FILE = 2**20
 MOST_STUDIES = 1000

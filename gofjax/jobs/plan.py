@@ -9,13 +9,13 @@ import pyarrow as pa
 
 from gofjax.distributions.distribution import Distribution
 from gofjax.errors import InputError
-from gofjax.jobs.checkpoints import Checkpoints
-from gofjax.jobs.folder import StoredNull
-from gofjax.jobs.options import Calibrating, Study, Testing
 from gofjax.jobs.shards import Shard
-from gofjax.simulation.null import Null
-from gofjax.simulation.null_distribution import NullDistribution, level_rank
+from gofjax.options import Calibrating, Study, Testing
+from gofjax.pipeline.hypothesis import Null
+from gofjax.pipeline.null_distribution import NullDistribution, level_rank
 from gofjax.statistics.statistic import Statistic
+from gofjax.store.checkpoints import Checkpoints
+from gofjax.store.folder import StoredNull
 
 MOST_CELLS = 100_000
 MOST_SHARDS = 2_000_000

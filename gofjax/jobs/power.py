@@ -12,18 +12,18 @@ import pyarrow as pa
 
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.resolve import resolve
+from gofjax.engine.loop import Engine, Problem, Request
 from gofjax.jobs import plan
 from gofjax.jobs.calibrate import NullCell, cell_name, sampler_code
-from gofjax.jobs.checkpoints import Checkpoints
-from gofjax.jobs.options import PowerStudy
 from gofjax.jobs.shards import Shard, digest, replicate_shards, requests
-from gofjax.jobs.tallying import alternative_grid
 from gofjax.jobs.tree_rates import TreeCell, split_trees
-from gofjax.simulation.engine import Engine, Problem, Request
-from gofjax.simulation.null import Null
-from gofjax.simulation.null_distribution import Bracket, NullDistribution
+from gofjax.options import PowerStudy
+from gofjax.pipeline.hypothesis import Null
+from gofjax.pipeline.null_distribution import Bracket, NullDistribution
+from gofjax.schemes.discrete import alternative_grid
 from gofjax.statistics.registry import COMBINED
 from gofjax.statistics.statistic import Columns
+from gofjax.store.checkpoints import Checkpoints
 
 SCHEMA = pa.schema(
     {

@@ -10,18 +10,18 @@ from typing import Any
 
 import pyarrow as pa
 
+from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
-from gofjax.jobs import checkpoints, uris
 from gofjax.jobs.calibrate import CalibratePlan
-from gofjax.jobs.folder import TABLES, Folder, Manifest
-from gofjax.jobs.locking import sole_writer
-from gofjax.jobs.options import Study
 from gofjax.jobs.plan import MOST_SHARDS, Plan, check_grid
 from gofjax.jobs.power import PowerPlan
-from gofjax.jobs.screen import ScreenPlan
+from gofjax.jobs.screen.plan import ScreenPlan
 from gofjax.jobs.shards import Executor, Shard, digest
-from gofjax.jobs.storage import PARTIAL
-from gofjax.simulation.engine import Engine
+from gofjax.options import Study
+from gofjax.store import checkpoints, uris
+from gofjax.store.folder import TABLES, Folder, Manifest
+from gofjax.store.locking import sole_writer
+from gofjax.store.storage import PARTIAL
 from gofjax.version import __version__
 
 Progress = Callable[[int, int], None]

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 
 import pyarrow as pa
 
-from gofjax.simulation.engine import Engine, Problem, Request
+from gofjax.engine.loop import Engine, Problem, Request
 
 SHARD_COST = 2**26
 """About half a second on one core."""

@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from gofjax.diagnosis.tree import walk
 from gofjax.distributions.distribution import Distribution
+from gofjax.engine.loop import Engine, Request
 from gofjax.errors import InputError
-from gofjax.inference.tree import walk
 from gofjax.jobs.calibrate import cell_name, sampler_code
-from gofjax.jobs.checkpoints import Checkpoints
-from gofjax.jobs.options import PowerStudy
 from gofjax.jobs.shards import Shard, digest, requests
-from gofjax.simulation.engine import Engine, Request
-from gofjax.simulation.null import Null
-from gofjax.simulation.replicates import Replicates
+from gofjax.options import PowerStudy
+from gofjax.pipeline.hypothesis import Null
+from gofjax.pipeline.replicates import Replicates
 from gofjax.statistics.tree import Tree
+from gofjax.store.checkpoints import Checkpoints
 
 _USABLE = ".usable"
 

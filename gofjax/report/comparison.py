@@ -1,6 +1,6 @@
 """The comparison of groups, as users get it."""
 
-from gofjax.inference import comparison
+from gofjax.comparison import groups as comparison
 from gofjax.report.results import pvalue_text
 from gofjax.report.text import harmless, table_text
 

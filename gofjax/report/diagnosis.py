@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from gofjax.inference import diagnosing
-from gofjax.inference.moments import MomentComponents
-from gofjax.inference.tree import span_text
+from gofjax.asymptotics.moments import MomentComponents
+from gofjax.diagnosis import run as diagnosing
+from gofjax.diagnosis.tree import span_text
 from gofjax.report.axes import percent
 from gofjax.report.page import Block, Picture, Table, Text
 from gofjax.report.parts import ComparisonCurve, ComparisonDensity, ProbabilityPlot, TreeResult

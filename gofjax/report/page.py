@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any, Literal
 
 from gofjax.errors import InputError
-from gofjax.jobs import uris
-from gofjax.jobs.storage import Storage
 from gofjax.report.text import cell, harmless
+from gofjax.store import uris
+from gofjax.store.storage import Storage
 from gofjax.version import __version__
 
 _TEMPLATES = Path(__file__).with_name("templates")

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from gofjax.inference import comparison_density, curve, population, probability_plots, tree
+from gofjax.diagnosis import curve, population, probability_plots, tree
+from gofjax.diagnosis.density import comparison_density
 from gofjax.report import axes as a
 from gofjax.report.axes import Scale
 from gofjax.report.page import Picture, html

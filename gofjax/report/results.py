@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from gofjax.inference import result
+from gofjax.pipeline import result
 from gofjax.report import axes as a
 from gofjax.report.page import Block, Picture, Table, Text, html, shortened
 from gofjax.report.text import harmless, table_text

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gofjax.jobs.worst_fits import worst_fits
+from gofjax.jobs.screen.worst_fits import worst_fits
 from gofjax.report import axes as a
 from gofjax.report.page import Block, Picture, Table, Text
 from gofjax.report.studies import listed, panels

@@ -7,12 +7,12 @@ import jax.numpy as jnp
 from jax import Array
 
 from gofjax.distributions.discrete import Discrete
-from gofjax.distributions.fitting import Model
 from gofjax.errors import InputError, suggestion
-from gofjax.statistics.counted import Counted
+from gofjax.estimation.base import Model
 from gofjax.statistics.registry import COMBINED, DEFAULT, STATISTICS
-from gofjax.statistics.sample import Measure, Options, Sample, Setting
 from gofjax.statistics.statistic import Statistic
+from gofjax.statistics.views.counts import Counted
+from gofjax.statistics.views.sample import Measure, Options, Sample, Setting
 
 
 @dataclass(frozen=True)

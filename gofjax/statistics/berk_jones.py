@@ -9,8 +9,8 @@ from gofjax.numerics.beta import beta_tails
 from gofjax.numerics.elementary import keep, log
 from gofjax.numerics.sums import largest, pick, rows
 from gofjax.numerics.tails import Tails
-from gofjax.statistics.counted import Counted
-from gofjax.statistics.sample import Measure, Sample, Setting
+from gofjax.statistics.views.counts import Counted
+from gofjax.statistics.views.sample import Measure, Sample, Setting
 
 _CANDIDATES = 8
 

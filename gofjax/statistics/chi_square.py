@@ -8,8 +8,8 @@ from jax import Array, lax
 from gofjax.numerics.elementary import keep
 from gofjax.numerics.sums import count_at_most, largest, rows, smallest, total
 from gofjax.numerics.tails import Tails
-from gofjax.statistics.counted import Counted
-from gofjax.statistics.sample import Measure, Sample, Setting
+from gofjax.statistics.views.counts import Counted
+from gofjax.statistics.views.sample import Measure, Sample, Setting
 
 _CELLS = 10
 _LEAST_EXPECTED = 5.0

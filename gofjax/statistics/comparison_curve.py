@@ -12,15 +12,15 @@ from jax import Array
 
 from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.family import Params
-from gofjax.distributions.fitting import Model
+from gofjax.estimation.base import Model
 from gofjax.numerics.elementary import keep
 from gofjax.numerics.sums import count_at_most, largest, total
 from gofjax.numerics.tails import Tails
 from gofjax.statistics.correlation import bcmr
 from gofjax.statistics.distances import ad
 from gofjax.statistics.information import Information, regular_parameters, sensitivity
-from gofjax.statistics.sample import Measure, Options, Sample, Setting
 from gofjax.statistics.statistic import Columns
+from gofjax.statistics.views.sample import Measure, Options, Sample, Setting
 
 PENALTY, ORACLE = "cc_penalty", "cc_oracle"
 _FITTED_PENALTY = 1.5

@@ -6,7 +6,7 @@ from jax import Array
 from gofjax.numerics.elementary import keep, polynomial
 from gofjax.numerics.normal import normal_logpdf, normal_quantile
 from gofjax.numerics.tails import Tails
-from gofjax.statistics.sample import Measure, Sample, Setting
+from gofjax.statistics.views.sample import Measure, Sample, Setting
 
 # Royston's (1992) corrections of the two outermost Shapiro-Wilk weights, in powers of 1 / sqrt(n).
 _LAST = (0.0, 0.221157, -0.147981, -2.071190, 4.434685, -2.706056)

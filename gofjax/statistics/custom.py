@@ -11,8 +11,8 @@ from gofjax.distributions.custom import code_digest
 from gofjax.distributions.family import USER_CODE
 from gofjax.errors import InputError
 from gofjax.statistics.registry import COMBINED, STATISTICS
-from gofjax.statistics.sample import Measure, Setting
 from gofjax.statistics.statistic import Statistic
+from gofjax.statistics.views.sample import Measure, Setting
 
 _TRIAL_SIZE = 11
 

@@ -9,8 +9,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from gofjax.numerics.sums import largest, smallest, total
-from gofjax.statistics.counted import Counted
-from gofjax.statistics.sample import Measure, Sample, Setting
+from gofjax.statistics.views.counts import Counted
+from gofjax.statistics.views.sample import Measure, Sample, Setting
 
 
 def ks(setting: Setting) -> Measure:

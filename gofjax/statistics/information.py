@@ -10,7 +10,7 @@ from jax import Array
 
 from gofjax.distributions.continuous import Continuous, LocationScale, quadrature
 from gofjax.distributions.family import Params
-from gofjax.distributions.fitting import Model
+from gofjax.estimation.base import Model
 from gofjax.numerics.optimize import solve_positive
 from gofjax.numerics.tails import Tails
 

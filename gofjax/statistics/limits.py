@@ -14,10 +14,10 @@ from gofjax.errors import InputError
 from gofjax.numerics.sums import largest, smallest, total
 from gofjax.statistics import chi_square, distances, lp
 from gofjax.statistics.battery import Battery
-from gofjax.statistics.counted import Counted
 from gofjax.statistics.registry import STATISTICS
-from gofjax.statistics.sample import Options
 from gofjax.statistics.statistic import Statistic
+from gofjax.statistics.views.counts import Counted
+from gofjax.statistics.views.sample import Options
 
 
 class Process(NamedTuple):

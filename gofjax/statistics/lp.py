@@ -12,8 +12,8 @@ from jax import Array, lax
 
 from gofjax.numerics.elementary import log
 from gofjax.numerics.sums import total
-from gofjax.statistics.counted import Counted
-from gofjax.statistics.sample import Measure, Sample, Selection, Setting
+from gofjax.statistics.views.counts import Counted
+from gofjax.statistics.views.sample import Measure, Sample, Selection, Setting
 
 # Below this length, what a new power adds to the earlier ones is rounding error.
 _EXHAUSTED = 1e-10

@@ -8,9 +8,9 @@ from jax import Array
 
 from gofjax.numerics.elementary import keep, namespace
 from gofjax.numerics.sums import pick
-from gofjax.statistics.counted import Counted
-from gofjax.statistics.sample import Measure, Sample, Setting
 from gofjax.statistics.statistic import Statistic
+from gofjax.statistics.views.counts import Counted
+from gofjax.statistics.views.sample import Measure, Sample, Setting
 
 POINTS = 128
 _STEPS = np.linspace(0, 1, POINTS)[:, None]

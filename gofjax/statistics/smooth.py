@@ -9,7 +9,7 @@ from gofjax.numerics.normal import normal_quantile, normal_tails
 from gofjax.numerics.sums import rows
 from gofjax.statistics.information import Information, regular_parameters, scores
 from gofjax.statistics.lp import legendre, legendre_means
-from gofjax.statistics.sample import Measure, Sample, Setting
+from gofjax.statistics.views.sample import Measure, Sample, Setting
 
 # A direction with less variance than this has been used up by the fit.
 _DEGENERATE = 1e-6

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from jax import Array
 
-from gofjax.distributions.fitting import Model
-from gofjax.statistics.counted import Counted
-from gofjax.statistics.sample import Measure, Options, Setting
+from gofjax.estimation.base import Model
+from gofjax.statistics.views.counts import Counted
+from gofjax.statistics.views.sample import Measure, Options, Setting
 
 Columns = Mapping[str, np.ndarray]
 

@@ -16,8 +16,8 @@ from gofjax.errors import InputError
 from gofjax.numerics.elementary import keep
 from gofjax.numerics.sums import pick
 from gofjax.statistics.lp import legendre
-from gofjax.statistics.sample import Measure, Sample, Setting
 from gofjax.statistics.statistic import Statistic
+from gofjax.statistics.views.sample import Measure, Sample, Setting
 
 MOST_PARTS = 64
 PRODUCTS = ((0, 0), (1, 1), (2, 2), (3, 3), (0, 2), (1, 3))

@@ -11,9 +11,9 @@ from jax import Array
 
 from gofjax.numerics.elementary import keep, log
 from gofjax.numerics.sums import largest, total
-from gofjax.statistics.counted import Counted
 from gofjax.statistics.distances import entropy
-from gofjax.statistics.sample import Measure, Sample, Setting
+from gofjax.statistics.views.counts import Counted
+from gofjax.statistics.views.sample import Measure, Sample, Setting
 
 ZA_LIMIT = math.pi**2 / 3
 """What ``za`` tends to under the null; its spread about this shrinks like 1 / n."""

@@ -9,9 +9,10 @@ from scipy import stats
 
 import gofjax
 from gofjax.cli.main import main
+from gofjax.diagnosis import run as diagnosing
 from gofjax.diagnostics import from_density
-from gofjax.inference import diagnosing
-from gofjax.simulation import compiling, engine
+from gofjax.engine import compiling
+from gofjax.engine import loop as engine
 from tests import diagnosed as d
 from tests.support import assert_lowers
 

@@ -15,11 +15,11 @@ import pytest
 
 import gofjax
 from gofjax.cluster.executor import ray_executor
-from gofjax.jobs.folder import Folder
+from gofjax.engine.loop import Engine
 from gofjax.jobs.jobfile import read_job
 from gofjax.jobs.runner import Job, run_job
 from gofjax.jobs.shards import Shard
-from gofjax.simulation.engine import Engine
+from gofjax.store.folder import Folder
 from tests.cluster import support
 from tests.cluster.support import JOB
 

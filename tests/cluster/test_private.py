@@ -19,7 +19,8 @@ from tests.cluster.support import JOB, SMALL_SHARDS
 PAUSING = f"""
 import itertools, signal, sys
 from gofjax.cli.main import main
-from gofjax.jobs import checkpoints, shards
+from gofjax.store import checkpoints
+from gofjax.jobs import shards
 
 shards.SHARD_COST, write, count = {SMALL_SHARDS}, checkpoints.Checkpoints.write, itertools.count(1)
 

@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import gofjax
-from gofjax.api.inputs import read_data
 from gofjax.errors import InputError
 from gofjax.io.columns import read_table
-from gofjax.jobs.options import OneDataSet, ScreenStudy
-from gofjax.jobs.screen_tasks import Parcel
-from gofjax.jobs.spool import Spool
+from gofjax.io.companions import read_data
+from gofjax.jobs.screen.datasets import Spool
+from gofjax.jobs.screen.tasks import Parcel
+from gofjax.options import OneDataSet, ScreenStudy
 
 CELLS = st.sampled_from([0, 1, 2, 5, 0, 1, 2, 5, np.nan])
 ROWS = st.lists(st.tuples(st.sampled_from("ab"), CELLS, CELLS, CELLS), min_size=1, max_size=6)

@@ -14,12 +14,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import gofjax
-from gofjax.api.inputs import read_data
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io import numerals
 from gofjax.io.columns import read_columns, read_table
+from gofjax.io.companions import read_data
 from gofjax.io.options import ReadOptions
-from gofjax.jobs.options import OneDataSet
+from gofjax.options import OneDataSet
 
 RATES = "year,rate\n2019,4.1%\n2020,6.3%\n2021,NA\n2022,5%\n"
 SPANS = pd.to_timedelta(pd.Series(["90s", None, "-1500ms", "2 days"]))

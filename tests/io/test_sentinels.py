@@ -13,11 +13,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import gofjax
-from gofjax.api.inputs import read_data
 from gofjax.errors import InputError
 from gofjax.io.columns import read_columns
+from gofjax.io.companions import read_data
 from gofjax.io.options import ReadOptions
-from gofjax.jobs.options import OneDataSet, checked
+from gofjax.options import OneDataSet, checked
 
 HOLDERS = {
     "array": lambda x, path: x,

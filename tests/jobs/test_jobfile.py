@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gofjax
-from gofjax.jobs.options import STUDIES
+from gofjax.options import STUDIES
 
 JOBS = Path(__file__).parents[2] / "jobs"
 TEXT = """

@@ -14,7 +14,7 @@ import typer
 
 import gofjax
 from gofjax.cli.main import app
-from gofjax.jobs.options import STUDIES, Running
+from gofjax.options import STUDIES, Running
 
 
 def keywords(name, function):

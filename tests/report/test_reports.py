@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 import gofjax
 from gofjax.diagnostics import population_curve
 from gofjax.jobs import calibrate, power
-from gofjax.jobs.worst_fits import worst_fits
+from gofjax.jobs.screen.worst_fits import worst_fits
 from gofjax.report import studies
 from gofjax.report.page import html
 from tests import diagnosed as d

@@ -11,7 +11,10 @@ from jax import Array
 from gofjax.distributions.cells import MOST_SINGLE_CELLS
 from gofjax.distributions.discrete import Counting
 from gofjax.distributions.family import Axis, Parameter, Params, Search, Values, positive
-from gofjax.distributions.limit_charts import beta_negative_binomial_axes, negative_binomial_axes
+from gofjax.distributions.limit_coordinates import (
+    beta_negative_binomial_axes,
+    negative_binomial_axes,
+)
 from gofjax.distributions.observations import Observations
 from gofjax.numerics.beta_negative_binomial import beta_negative_binomial_tails
 from gofjax.numerics.elementary import log, log1p, xlogy

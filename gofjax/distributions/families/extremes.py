@@ -7,11 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from gofjax.distributions.charts import starting_location
 from gofjax.distributions.continuous import LocationScale, Logged
 from gofjax.distributions.family import Axis, Moments, Parameter, Params, Search, positive
-from gofjax.distributions.limit_charts import Receding
+from gofjax.distributions.limit_coordinates import Receding
 from gofjax.distributions.observations import Observations
+from gofjax.estimation.coordinates import starting_location
 from gofjax.numerics.elementary import log, log1p, namespace, polynomial, xlogy
 from gofjax.numerics.tails import Tails
 

@@ -7,11 +7,11 @@ fitted ends are the unbiased estimates.
 import jax.numpy as jnp
 from jax import Array
 
-from gofjax.distributions.charts import starting_location
 from gofjax.distributions.continuous import LocationScale, Logged
 from gofjax.distributions.family import Axis, Moments, Params, Search, positive
-from gofjax.distributions.limit_charts import pareto_axes
+from gofjax.distributions.limit_coordinates import pareto_axes
 from gofjax.distributions.observations import Observations
+from gofjax.estimation.coordinates import starting_location
 from gofjax.numerics.elementary import log
 from gofjax.numerics.tails import Tails
 

@@ -1,0 +1,1 @@
+"""Large-sample theory: orthonormal components, and the tests that are built on them."""

@@ -1,0 +1,111 @@
+"""Whether chosen moments agree with the null's, whatever the rest of the distribution is."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from jax import Array
+
+from gofjax.asymptotics.components import Basis
+from gofjax.asymptotics.resampling import MomentBootstrap, Population, population
+from gofjax.distributions.continuous import LocationScale
+from gofjax.engine.loop import Engine, Problem, Request, stream_key
+from gofjax.nulls.simulated import outcome
+from gofjax.pipeline.measurement import Observed
+from gofjax.pipeline.pvalues import ranked
+from gofjax.schemes.quadrature import NoTheory, matched_degrees, noisy_parameters
+from gofjax.statistics.moments import COUNT, NAMES, Contrasts, moment_form, moments_of
+
+
+@dataclass(frozen=True)
+class MomentTest:
+    """The Bickel-Ren test that some moments agree with the null's."""
+
+    params: dict[str, float]
+    n: int
+    moments: list[str]
+    statistic: float
+    pvalue: float
+    pvalue_se: float
+    replicates: int
+
+
+def measure_form(_: None, inputs: Population) -> Array:
+    """The statistic of the population itself."""
+    assert inputs.contrasts is not None
+    return inputs.n * moment_form(inputs.values, inputs.probabilities, inputs.contrasts)
+
+
+def _contrasts(basis: Basis, wanted: Sequence[str] | None) -> tuple[list[str], Contrasts]:
+    """Each chosen moment less what the fit, which matches some others, makes of it."""
+    model, nodes = basis.model, basis.nodes
+    matched = [degree - 1 for degree in matched_degrees(model)]
+    chosen = [NAMES.index(name) for name in wanted or NAMES]
+    free = [j for j in chosen if j not in matched]
+    if not free or (wanted and free != chosen):
+        raise NoTheory(
+            f"The fit matches the {' and '.join(NAMES[j] for j in matched)} to the data. Test"
+            " other moments, or write a parameter."
+        )
+    if (highest := max(free + matched)) >= 2 * basis.polynomials.order:
+        raise NoTheory(
+            f"{model.family.name} lacks the moments for a test of its {NAMES[highest]} at these"
+            " parameters. Test lower moments."
+        )
+    with np.errstate(all="ignore"):
+        moments, influence = moments_of(nodes.x, nodes.weights)
+        slopes = nodes.inner(influence, nodes.scores)
+    for place, name in enumerate(noisy_parameters(model)):
+        # A score misses what the ends of the support contribute as they move.
+        if isinstance(model.family, LocationScale) and name in ("loc", "scale"):
+            slopes[:, place] = (1, 0, 0, 0) if name == "loc" else (moments[0], 2, 0, 0)
+    matrix = np.eye(COUNT)[free]
+    matrix[:, matched] = -np.linalg.solve(slopes[matched].T, slopes[free].T).T
+    used = sorted(free + matched)
+    return [NAMES[j] for j in free], Contrasts(matrix, matrix[:, used] @ moments[used])
+
+
+def bickel_ren(
+    engine: Engine,
+    observed: Observed,
+    basis: Basis,
+    data: tuple[np.ndarray, np.ndarray],
+    wanted: Sequence[str] | None,
+    replicates: int,
+    seed: int,
+) -> MomentTest:
+    """Rank the quadratic form among those of resamples, which are centred on the data's moments.
+
+    ``data`` holds the distinct values and their shares, and ``basis`` is of a fit by moments.
+    """
+    (z, shares), (names, (matrix, centre)) = data, _contrasts(basis, wanted)
+    with np.errstate(all="ignore"):
+        moments, influence = moments_of(z, shares)
+        spread = np.sqrt((matrix @ influence) ** 2 @ shares)
+    if len(z) <= len(names) or not (np.isfinite(spread) & (spread > 1e-9)).all():
+        raise NoTheory(
+            f"The data, with {len(z):,} distinct values, cannot show how their"
+            f" {' and '.join(names)} would vary. Test fewer moments, or collect more data."
+        )
+    matrix = np.pad(matrix / spread[:, None], ((0, COUNT - len(names)), (0, 0)))
+    centre = np.pad(centre / spread, (0, COUNT - len(names)))
+    points = population(observed.n, shares, z[None])
+    statistic = engine.call(
+        measure_form, None, points._replace(contrasts=Contrasts(matrix, centre))
+    )
+    problem = Problem(
+        MomentBootstrap(len(points.values)),
+        points._replace(contrasts=Contrasts(matrix, matrix @ moments)),
+        stream_key(seed, "bickel-ren", observed.n),
+    )
+    simulated = engine.simulate([Request(problem, replicates)])[0]
+    found = outcome(ranked(["form"], simulated, statistic), "form", replicates)
+    return MomentTest(
+        observed.params,
+        observed.n,
+        names,
+        float(statistic[0]),
+        found.pvalue,
+        found.pvalue_se,
+        replicates,
+    )

@@ -1,0 +1,1 @@
+"""Where and how a distribution fails to fit one data set."""

@@ -1,0 +1,1 @@
+"""The comparison density: its estimate and band, and the model that it corrects."""

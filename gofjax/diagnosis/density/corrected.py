@@ -1,0 +1,83 @@
+"""The corrected model: a fitted null times its estimated comparison density."""
+
+from typing import Any
+
+import numpy as np
+
+from gofjax.engine.frozen import Member, Pair
+
+
+class _Side:
+    """A piecewise linear density on (0, 1), seen from one end so that this tail is accurate."""
+
+    def __init__(self, widths: np.ndarray, left: np.ndarray, right: np.ndarray) -> None:
+        self.left, self.slope = left, (right - left) / widths
+        self.starts = np.append(0, widths.cumsum()[:-1])
+        self.masses = np.append(0, (widths * (left + right) / 2).cumsum()[:-1])
+
+    def at(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The density, and its integral from the end."""
+        piece = np.maximum(np.searchsorted(self.starts, u) - 1, 0)
+        step, left = u - self.starts[piece], self.left[piece]
+        height = np.maximum(left + self.slope[piece] * step, 0)
+        return height, self.masses[piece] + step * (left + height) / 2
+
+    def inverse(self, mass: np.ndarray) -> np.ndarray:
+        piece = np.maximum(np.searchsorted(self.masses, mass) - 1, 0)
+        rest, left = mass - self.masses[piece], self.left[piece]
+        height = np.sqrt(np.maximum(left**2 + 2 * self.slope[piece] * rest, 0))
+        return np.minimum(self.starts[piece] + 2 * rest / np.maximum(left + height, 1e-300), 1)
+
+
+class Corrected:
+    """``law`` reweighted on its probability scale, by the positive part of a linear spline."""
+
+    def __init__(
+        self, name: str, law: Member, widths: np.ndarray, left: np.ndarray, right: np.ndarray
+    ) -> None:
+        left, right = np.maximum(left, 0), np.maximum(right, 0)
+        total = widths @ (left + right) / 2
+        self.name, self.law = name, law
+        self._lower = _Side(widths, left / total, right / total)
+        self._upper = _Side(widths[::-1], right[::-1] / total, left[::-1] / total)
+
+    def densities(self, x: np.ndarray) -> Pair:
+        """The null's density or probability, and the corrected one."""
+        own, (cdf, sf) = self.law.density(x), self.law.tails(x)
+        if self.law.discrete:
+            cdf, sf = cdf - own / 2, sf + own / 2
+        ratio = np.where(cdf < sf, self._lower.at(cdf)[0], self._upper.at(sf)[0])
+        return own, np.where(ratio > 0, own, 0) * ratio
+
+    def tails(self, x: np.ndarray) -> Pair:
+        """The corrected probability up to and above ``x``."""
+        cdf, sf = self.law.tails(x)
+        below, above = (np.minimum(side.at(p)[1], 1) for side, p in self._sides(cdf, sf))
+        return np.where(cdf < sf, below, 1 - above), np.where(cdf < sf, 1 - below, above)
+
+    def _sides(self, cdf: np.ndarray, sf: np.ndarray) -> list[tuple[_Side, np.ndarray]]:
+        return [(self._lower, cdf), (self._upper, sf)]
+
+    def null_tails(self, cdf: np.ndarray, sf: np.ndarray) -> Pair:
+        """The null's probabilities at the corrected model's quantiles."""
+        below, above = (side.inverse(p) for side, p in self._sides(cdf, sf))
+        return np.where(cdf < sf, below, 1 - above), np.where(cdf < sf, 1 - below, above)
+
+    def quantile(self, cdf: np.ndarray, sf: np.ndarray) -> np.ndarray:
+        """The inverse of ``tails``."""
+        return self.law.quantile(*self.null_tails(cdf, sf))
+
+    def frozen(self) -> Any:
+        """As a SciPy distribution."""
+        from scipy import stats
+
+        discrete, (low, high) = self.law.discrete, self.law.support
+        methods = {
+            "_pmf" if discrete else "_pdf": lambda _, x: self.densities(x)[1],
+            "_cdf": lambda _, x: self.tails(x)[0],
+            "_sf": lambda _, x: self.tails(x)[1],
+            "_ppf": lambda _, p: self.quantile(p, 1 - p),
+            "_isf": lambda _, p: self.quantile(1 - p, p),
+        }
+        kind = type("Corrected", (stats.rv_discrete if discrete else stats.rv_continuous,), methods)
+        return kind(a=low, b=high, name=self.name)()

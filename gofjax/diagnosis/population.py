@@ -1,0 +1,76 @@
+"""The comparison curve that samples from an alternative tend to."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from jax import Array
+
+from gofjax.distributions.custom import CustomAlternative
+from gofjax.distributions.distribution import Distribution
+from gofjax.distributions.family import Fit, FitStatus, Params
+from gofjax.distributions.observations import Observations
+from gofjax.engine.frozen import Member, from_logit
+from gofjax.engine.loop import Engine
+from gofjax.errors import InputError
+from gofjax.estimation.base import Model, fit
+from gofjax.pipeline.hypothesis import Null
+from gofjax.statistics.comparison_curve import bar_positions, bar_variance
+from gofjax.statistics.views.sample import standard_params
+
+_LOGITS = np.linspace(-25, 25, 4096)
+_POPULATION = 1e12
+
+
+@dataclass(frozen=True)
+class PopulationCurve:
+    """The bars of a sample of n from ``alternative`` are near sqrt(n) times ``curve``."""
+
+    distribution: str
+    alternative: str
+    params: dict[str, float]
+    """The member of the null that fits tend to."""
+    p: np.ndarray
+    x: np.ndarray
+    curve: np.ndarray
+
+
+def _limit(model: Model, params: Params, x: Array, weights: Array, p: Array) -> tuple[Fit, Array]:
+    found = fit(model, Observations(x, weights, weights.sum()), params)
+    variance = bar_variance(model, p, standard_params(model, found.params))
+    return Fit({name: found.params[name] for name in model.fitted}, found.status), variance
+
+
+def population_curve(engine: Engine, null: Null, alternative: Distribution) -> PopulationCurve:
+    """The null is fitted to quadrature nodes of the alternative, as to an endless sample."""
+    law = null.distribution
+    if law.discrete or alternative.discrete or isinstance(alternative.family, CustomAlternative):
+        raise InputError(
+            f"The curve of {alternative.text} against {law.text} needs two continuous distribution"
+            " functions. Give continuous families, not discrete ones or a bare sampler."
+        )
+    truth, p = (
+        Member(alternative.family, alternative.known),
+        bar_positions(null.battery.options.depth),
+    )
+    params, variance = law.known, p * (1 - p)
+    if law.fitted:
+        cdf, sf = from_logit(_LOGITS)
+        x, (low, high, _) = truth.quantile(cdf, sf), law.family.bounds(law.known)
+        inside = (x > low) & (x < high)
+        weights = (cdf * sf)[inside] * (_LOGITS[1] - _LOGITS[0])
+        failure = InputError(
+            f"{law.text} cannot be fitted to data from {alternative.text}. Check that its support"
+            " holds the alternative's, or write its parameters."
+        )
+        if weights.sum() < 1 - 1e-6:
+            raise failure
+        frame = null.working.frame(truth.quantile([0.05, 0.5, 0.95]))
+        nodes = frame.apply(x[inside], null.working.logged)
+        columns = (column[:, None] for column in (nodes, _POPULATION * weights, p))
+        found, variance = engine.call(_limit, null.model, null.arrays(), *columns)
+        if found.status[0] == FitStatus.FAILED:
+            raise failure
+        params = null.working.to_user({k: v[0] for k, v in found.params.items()}, frame)
+    x = Member(law.family, params).quantile(p)
+    curve = (p - truth.tails(x)[0]) / np.sqrt(variance.ravel())
+    return PopulationCurve(law.text, alternative.text, dict(params), p, x, curve)

@@ -1,0 +1,58 @@
+"""P-P and Q-Q plots, with simultaneous bands from replicates that were fitted as the data were."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gofjax.diagnosis.bands import scaled_band, skewed_band
+from gofjax.engine.frozen import Member, from_logit
+from gofjax.statistics.plotted import plotted_ranks
+
+# A fit can hold a point still, and rounding error is then all that it varies by.
+_LEAST_SPREAD = 0.02
+
+
+@dataclass(frozen=True)
+class ProbabilityPlot:
+    """Under the null, all of ``observed`` lies within the band with chance 1 - ``alpha``."""
+
+    alpha: float
+    expected: np.ndarray
+    observed: np.ndarray
+    band_low: np.ndarray
+    band_high: np.ndarray
+    outside: np.ndarray
+    """Whether each point leaves the band."""
+    _kind: str = field(repr=False)
+    """One of "pp", "qq" and "cells"."""
+
+
+def of_values(
+    law: Member, sample: np.ndarray, logits: np.ndarray, replicates: np.ndarray, alpha: float
+) -> tuple[ProbabilityPlot, ProbabilityPlot]:
+    """The P-P and the Q-Q plot, which are one band on two scales."""
+    n = len(sample)
+    ranks, logits = plotted_ranks(np.float64(n))[:n, 0], logits[:n]
+    low, high = skewed_band(replicates[:n], _LEAST_SPREAD / np.sqrt(n), alpha)
+    outside = (logits < low) | (logits > high)
+    cdf, sf = from_logit(np.array([np.log(ranks / (n + 1 - ranks)), low, high]))
+    x = law.quantile(cdf, sf)
+    return (
+        ProbabilityPlot(alpha, cdf[0], from_logit(logits)[0], cdf[1], cdf[2], outside, "pp"),
+        ProbabilityPlot(alpha, x[0], sample[ranks - 1], x[1], x[2], outside, "qq"),
+    )
+
+
+def of_counts(
+    n: int, pmf: np.ndarray, gaps: np.ndarray, replicates: np.ndarray, alpha: float
+) -> ProbabilityPlot | None:
+    """The P-P plot at the tops of the cells that expect a value on either side, if any do."""
+    cdf = pmf.cumsum()
+    used = (n * np.minimum(cdf, 1 - cdf) >= 1) & (pmf > 0)
+    if not used.any():
+        return None
+    cdf, gaps, replicates = cdf[used], gaps[used], replicates[used]
+    spread = np.maximum(replicates.std(1), _LEAST_SPREAD * np.sqrt(cdf * (1 - cdf) / n))
+    low, high = scaled_band(replicates, replicates.mean(1), spread, spread, alpha)
+    shares = (np.clip(cdf + gap, 0, 1) for gap in (gaps, low, high))
+    return ProbabilityPlot(alpha, cdf, *shares, (gaps < low) | (gaps > high), "cells")  # type: ignore[call-arg, arg-type]

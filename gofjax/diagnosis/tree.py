@@ -1,0 +1,184 @@
+"""The tree of trees: where the data depart from the null, and in what shape.
+
+Intervals are tested until acceptance, and so are the components of each interval where that stops
+(Ducharme and Al Akhras 2016). Samples lie along the last axis.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from gofjax.engine.frozen import Member
+from gofjax.statistics.tree import NODE_ROWS, Tree
+
+FEWEST = 10
+"""A node with fewer values is not tested."""
+_LEAST_VARIANCE = 1e-12
+_SHAPES = (
+    (
+        "a falling trend (too many values at the low end, too few at the high end)",
+        "a rising trend (too few values at the low end, too many at the high end)",
+    ),
+    (
+        "a hump (too many values in the middle, too few at both ends)",
+        "a U shape (too few values in the middle, too many at both ends)",
+    ),
+    (
+        "a wave (too many values at the low end and just above the middle, too few just below it"
+        " and at the high end)",
+        "a wave (too few values at the low end and just above the middle, too many just below it"
+        " and at the high end)",
+    ),
+    (
+        "an M shape (too few values in the middle and at both ends, too many between)",
+        "a W shape (too many values in the middle and at both ends, too few between)",
+    ),
+)
+_PAIRS = ("an asymmetric shape (a trend or a wave)", "a symmetric shape (a hump, U, M or W)")
+
+
+class Walk(NamedTuple):
+    """What the tree does with some samples. Nodes lie along the first axis."""
+
+    pvalues: np.ndarray
+    """NaN for a node with too few values."""
+    reached: np.ndarray
+    """The node and all its ancestors were rejected."""
+    stopped: np.ndarray
+    """It was reached, and neither of its children was."""
+    pairs: np.ndarray
+    """Where it stopped: whether components 1 and 3, and 2 and 4, were rejected together."""
+    components: np.ndarray
+    """Where it stopped: the sign of each of four components if that was rejected, else 0."""
+
+
+@dataclass(frozen=True)
+class TreeNode:
+    """An interval on the null's probability scale, and in the data's units."""
+
+    low: float
+    high: float
+    x_low: float
+    x_high: float
+    n: int
+    level: float
+    pvalue: float | None
+    state: str
+    """One of "rejected", "accepted", "too_few" and, below those two, "not_reached"."""
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A shortest interval within which the data do not have the null's shape."""
+
+    low: float
+    high: float
+    x_low: float
+    x_high: float
+    components: list[int]
+    """The orders of the local polynomials that depart from 0, each on its own."""
+    text: str
+
+
+@dataclass(frozen=True)
+class TreeResult:
+    """The findings, and every node with parents before children."""
+
+    alpha: float
+    exploratory: bool
+    """Parameters were fitted, so the family-wise error is not known to be held."""
+    findings: list[Finding]
+    nodes: list[TreeNode]
+
+
+def _rescaled(count: np.ndarray, moments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The p-values of the two pairs and the four components, by Hotelling's T²."""
+    from scipy.special import fdtrc
+
+    means = moments[:4]
+    variances = np.maximum(moments[4:8] - means**2, _LEAST_VARIANCE)
+    z = means / np.sqrt(variances)
+    r = (moments[8:] - means[:2] * means[2:]) / np.sqrt(variances[:2] * variances[2:])
+    joint = z[:2] ** 2 + (z[2:] - r * z[:2]) ** 2 / np.maximum(1 - r**2, _LEAST_VARIANCE)
+    return fdtrc(2, count - 2, (count - 2) / 2 * joint), fdtrc(1, count - 1, (count - 1) * z**2)
+
+
+def walk(tree: Tree, rows: np.ndarray, alpha: float) -> Walk:
+    """Send samples down the tree, given the finite rows of its statistic."""
+    from scipy.special import chdtrc
+
+    rows = rows.reshape(len(tree.nodes), NODE_ROWS, -1)
+    nodes, _, size = rows.shape
+    pvalues, reached = np.empty((nodes, size)), np.empty((nodes, size), bool)
+    stopped, pairs = np.empty_like(reached), np.zeros((nodes, 2, size), bool)
+    components = np.zeros((nodes, 4, size), np.int8)
+    for place, (node, own) in enumerate(zip(tree.nodes, rows, strict=True)):
+        order, count = 2 if node.leaf else 4, own[2]
+        statistic = count * (own[3 : 3 + order] ** 2).sum(0)
+        pvalues[place] = np.where(count >= FEWEST, chdtrc(order, statistic), np.nan)
+        reached[place] = pvalues[place] < alpha * node.share
+        if node.parent is not None:
+            reached[place] &= reached[node.parent]
+            stopped[node.parent] &= ~reached[place]
+        stopped[place] = reached[place]
+    for place, node in enumerate(tree.nodes):
+        # Without a sibling's share, which would spend the level twice if both nodes were rejected.
+        level = alpha * (tree.edges[node.last] - tree.edges[node.first])
+        own = rows[place][:, stopped[place]]
+        joint, single = _rescaled(own[2], own[3:])
+        if node.leaf:
+            found = (single < level) & (np.arange(4) < 2)[:, None]
+        else:
+            pairs[place][:, stopped[place]] = joint < level / 2
+            found = (single < level / 2) & np.tile(joint < level / 2, (2, 1))
+        components[place][:, stopped[place]] = found * np.sign(own[3:7])
+    return Walk(pvalues, reached, stopped, pairs, components)
+
+
+def span_text(low: float, high: float, others: Sequence[float] | np.ndarray) -> str:
+    """An interval in words, with enough digits to tell its ends from each other and ``others``."""
+    if np.isinf(low) and np.isinf(high):
+        return "over the whole range"
+    ends = [end for end in (low, high) if np.isfinite(end)]
+    known = [value for value in others if np.isfinite(value)]
+    gap = high - low if len(ends) == 2 else np.ptp([*known, *ends])
+    digits = min(15, 3 + int(np.log10(max(*map(abs, ends), gap) / gap))) if gap > 0 else 6
+    a, b = (f"{float(f'{end:.{digits}g}'):.15g}" for end in (low, high))
+    return f"below {b}" if np.isinf(low) else f"above {a}" if np.isinf(high) else f"from {a} to {b}"
+
+
+def _finding(node: TreeNode, edges: np.ndarray, pairs: np.ndarray, signs: np.ndarray) -> Finding:
+    orders = np.flatnonzero(signs)
+    shapes = [_SHAPES[order][int(signs[order] > 0)] for order in orders]
+    shapes += [_PAIRS[k] for k in np.flatnonzero(pairs) if not signs[k::2].any()]
+    where = span_text(node.x_low, node.x_high, edges)
+    text = (
+        f"{where[0].upper()}{where[1:]} ({100 * node.low:.3g}% to {100 * node.high:.3g}% of the"
+        f" model, {node.n:,} values), the data depart from the model"
+        + (f" by {' and '.join(shapes)}." if shapes else ", but no one shape stands out.")
+    )
+    return Finding(node.low, node.high, node.x_low, node.x_high, (orders + 1).tolist(), text)
+
+
+def tree_result(
+    tree: Tree, law: Member, rows: np.ndarray, alpha: float, fitted: bool
+) -> TreeResult:
+    """The tree of one data set."""
+    done = Walk(*(part[..., 0] for part in walk(tree, rows, alpha)))
+    rows = rows.reshape(-1, NODE_ROWS)
+    nodes, edges = [], law.quantile(rows[:, :2])
+    for place, (node, x) in enumerate(zip(tree.nodes, edges, strict=True)):
+        pvalue = None if np.isnan(done.pvalues[place]) else float(done.pvalues[place])
+        state = "too_few" if pvalue is None else "rejected" if done.reached[place] else "accepted"
+        if node.parent is not None and not done.reached[node.parent]:
+            state = "not_reached"
+        low, high, count = rows[place, :3].tolist()
+        ends = float(x[0]), float(x[1])
+        nodes.append(TreeNode(low, high, *ends, int(count), alpha * node.share, pvalue, state))
+    findings = [
+        _finding(nodes[place], edges.ravel(), done.pairs[place], done.components[place])
+        for place in np.flatnonzero(done.stopped)
+    ]
+    return TreeResult(alpha, fitted, sorted(findings, key=lambda finding: finding.low), nodes)

@@ -1,0 +1,1 @@
+"""Compiles kernels and runs them on CPUs and GPUs. It holds the one simulation loop."""

@@ -1,0 +1,1 @@
+"""The study that tests many data sets at once."""

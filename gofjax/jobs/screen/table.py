@@ -1,0 +1,186 @@
+"""The one table that a screen ends in."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+
+from gofjax.errors import InputError
+from gofjax.jobs.screen.datasets import Spool
+from gofjax.jobs.screen.rounds import Rounds, adjusted
+from gofjax.jobs.screen.tasks import COUNT, PARAM, USABLE, VALUE, Screening
+from gofjax.jobs.screen.worst_fits import with_worst_fits
+from gofjax.nulls.simulated import standard_error
+from gofjax.options import ScreenStudy
+from gofjax.pipeline.measurement import failed_fit
+from gofjax.statistics.registry import COMBINED
+from gofjax.statistics.vectors import BARS, COEFFICIENTS
+
+_OWN_COLUMNS = frozenset(
+    {"dataset", "distribution", "n", "n_missing", "status", "message", "params", "study"}
+    | {"pvalue", "pvalue_se", "qvalue", "replicates", "capped", "aic", "bic", "rank"}
+    | {BARS.name, COEFFICIENTS.name}
+)
+
+
+def check_names(statistics: list[str]) -> None:
+    """Refuse a statistic whose column would replace another."""
+    for name in statistics:
+        if name in _OWN_COLUMNS or name in [f"{other}_pvalue" for other in statistics]:
+            raise InputError(
+                f"A screen's table has a column {name} already. Rename your statistic."
+            )
+
+
+@dataclass
+class Candidate:
+    """All the data sets under one distribution."""
+
+    screening: Screening
+    measured: pa.Table
+    status: np.ndarray
+    n: np.ndarray
+    rounds: Rounds
+    ranked: dict[str, np.ndarray] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.ranked = defaultdict(lambda: np.full(len(self.n), np.nan))
+        self._values = np.array(
+            [self.measured[c].to_numpy() for c in self.screening.null.battery.columns]
+        )
+
+    def rows(self, members: np.ndarray) -> np.ndarray:
+        """The battery's rows for some data sets."""
+        return self._values[:, members]
+
+    def by_size(self, rows: np.ndarray) -> list[np.ndarray]:
+        """The data sets, in groups of one size."""
+        ordered = rows[np.argsort(self.n[rows], kind="stable")]
+        return np.split(ordered, np.flatnonzero(np.diff(self.n[ordered])) + 1) if len(rows) else []
+
+    def record(self, members: np.ndarray, table: pa.Table) -> None:
+        """Take the latest ranks of some data sets."""
+        for name in table.column_names:
+            self.ranked[name][members] = table[name].to_numpy()
+
+    def evidence(self, name: str = COMBINED) -> tuple[np.ndarray, np.ndarray]:
+        """1 + the replicates at least as extreme, and the replicates."""
+        return self.ranked[COUNT + name], self.ranked[USABLE]
+
+
+def _floats(values: np.ndarray) -> pa.Array:
+    return pa.array(values, pa.float64(), mask=~np.isfinite(values))
+
+
+def _criteria(candidate: Candidate) -> tuple[np.ndarray, np.ndarray]:
+    """AIC and BIC."""
+    deviance = -2 * candidate.measured[".log_likelihood"].to_numpy()
+    fitted = len(candidate.screening.null.distribution.fitted)
+    return deviance + 2 * fitted, deviance + fitted * np.log(np.maximum(candidate.n, 1))
+
+
+def _ranks(candidates: list[Candidate]) -> np.ndarray:
+    """1 for the least AIC. Densities and probabilities do not compare, so each has its order."""
+    aic = np.array([_criteria(candidate)[0] for candidate in candidates])
+    counted = np.array([candidate.screening.null.counted for candidate in candidates])
+    ranks = np.array(
+        [1 + (aic[counted == kind] < own).sum(0) for own, kind in zip(aic, counted, strict=True)]
+    )
+    return np.where(np.isfinite(aic), ranks, 0)
+
+
+def _status(candidate: Candidate, study: ScreenStudy) -> tuple[pa.Array, pa.Array]:
+    status, message = candidate.status.copy(), candidate.measured[".message"].to_numpy().copy()
+    counts, usable = candidate.evidence()
+    status[usable == 0], message[usable == 0] = (
+        "fit_failed",
+        failed_fit(candidate.screening.null).message,
+    )
+    remedy = "Calibrate with more replicates" if study.calibration else "Raise --max-replicates"
+    notes = [
+        (
+            candidate.rounds.limited(counts, usable),
+            f"The cap on replicates limits this verdict. {remedy}.",
+        ),
+        (
+            (usable > 0) & (usable < candidate.rounds.replicates) & (not study.calibration),
+            "Some replicates could not be fitted.",
+        ),
+    ]
+    for where, note in notes:
+        message[where] = [f"{note} {other}".strip() for other in message[where]]
+    return pa.array(status, pa.string()), pa.array(message, pa.string())
+
+
+def _block(
+    candidate: Candidate, rank: np.ndarray, names: list[str], study: ScreenStudy
+) -> dict[str, pa.Array]:
+    null, measured, rounds = candidate.screening.null, candidate.measured, candidate.rounds
+    (counts, usable), nothing = candidate.evidence(), np.full(len(rank), np.nan)
+    pvalue, (aic, bic), (status, message) = (
+        rounds.pvalues(counts, usable),
+        _criteria(candidate),
+        _status(candidate, study),
+    )
+    held = {
+        name: measured[PARAM + name].to_numpy()
+        for name in names
+        if PARAM + name in measured.column_names
+    }
+    columns = {
+        "distribution": pa.repeat(null.distribution.text, len(rank)),
+        "n": pa.array(candidate.n, pa.int64()),
+        "n_missing": measured[".n_missing"],
+        "status": status,
+        "message": message,
+        "params": pa.StructArray.from_arrays(
+            [_floats(held.get(name, nothing)) for name in names], names
+        ),
+        "pvalue": _floats(pvalue),
+        "pvalue_se": _floats(standard_error(pvalue, np.fmax(usable, 1))),
+        "qvalue": _floats(adjusted(pvalue, study.correction)),
+        "replicates": pa.array(np.nan_to_num(usable).astype(np.int64)),
+        "capped": pa.array(rounds.limited(counts, usable)),
+        "aic": _floats(aic),
+        "bic": _floats(bic),
+        "rank": pa.array(rank, pa.int64(), mask=rank == 0),
+    }
+    for statistic in null.battery.statistics:
+        columns[statistic.name] = _floats(
+            statistic.origin + candidate.ranked[VALUE + statistic.name]
+        )
+        columns[f"{statistic.name}_pvalue"] = _floats(
+            rounds.pvalues(*candidate.evidence(statistic.name))
+        )
+    for vector in candidate.screening.vectors:
+        values = np.array(
+            [measured[c].to_numpy() for c in vector.column_names(null.battery.options)]
+        ).T
+        present = candidate.status == "ok"
+        offsets = np.concatenate([[0], (present * values.shape[1]).cumsum()])
+        columns[vector.name] = pa.ListArray.from_arrays(
+            offsets, values[present].ravel(), mask=pa.array(~present)
+        )
+    return columns
+
+
+def screen_table(spool: Spool, candidates: list[Candidate], study: ScreenStudy) -> pa.Table:
+    """A row for each data set and distribution, with a data set's rows together."""
+    families = [candidate.screening.null.distribution.family for candidate in candidates]
+    names = list(dict.fromkeys([*(p.name for f in families for p in f.parameters), "loc", "scale"]))
+    blocks = [
+        pa.table(_block(c, rank, names, study))
+        for c, rank in zip(candidates, _ranks(candidates), strict=True)
+    ]
+    places = np.arange(len(spool) * len(blocks)).reshape(len(blocks), -1).T.ravel()
+    table = pa.concat_tables(blocks, promote_options="default").take(places)
+    datasets, taken = places % len(spool), {"dataset", "study", *table.column_names}
+    for name, column in reversed(spool.keys):
+        while name in taken:
+            name = f"key_{name}"
+        taken.add(name)
+        table = table.add_column(0, name, column.take(datasets))
+    table = table.add_column(0, "dataset", spool.names.take(datasets))
+    screenings = [candidate.screening for candidate in candidates]
+    return table if study.vectors else with_worst_fits(table, spool, screenings)

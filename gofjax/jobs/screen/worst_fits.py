@@ -1,0 +1,50 @@
+"""What a screen keeps of its worst fits, so that a report can draw them without the data."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gofjax.engine.loop import Engine
+from gofjax.jobs.screen.datasets import Spool
+from gofjax.jobs.screen.tasks import Parcel, Screening
+from gofjax.statistics.vectors import BARS, COEFFICIENTS
+
+COUNT = 6
+_KEY = b"gofjax.worst_fits"
+
+
+def worst_rows(table: pa.Table) -> list[int]:
+    """The tested rows with the smallest p-values; among ties, with the largest statistic."""
+    names = [name for name in table.column_names if f"{name}_pvalue" in table.column_names]
+    keys = [("pvalue", "ascending"), *((name, "descending") for name in names[:1])]
+    order = pc.sort_indices(table, keys).to_numpy()
+    return order[pc.equal(table["status"], "ok").to_numpy()[order]][:COUNT].tolist()
+
+
+def with_worst_fits(table: pa.Table, spool: Spool, screenings: Sequence[Screening]) -> pa.Table:
+    """The table, with the bars of those rows in its metadata; for counts, the LP coefficients."""
+    engine, kept = Engine("host"), {}
+    for row in worst_rows(table):
+        dataset, candidate = divmod(row, len(screenings))
+        null = screenings[candidate].null
+        vector = COEFFICIENTS if null.counted else BARS
+        null = replace(null, battery=replace(null.battery, statistics=(vector,)), asymptotic=False)
+        screening = replace(screenings[candidate], null=null, vectors=())
+        measured = screening.measure(Parcel(spool.take([dataset])), engine)
+        values = [measured[column][0].as_py() for column in null.battery.columns]
+        if np.isfinite(values).all():
+            kept[row] = {vector.name: values}
+    return table.replace_schema_metadata({_KEY: json.dumps(kept)})
+
+
+def worst_fits(table: pa.Table) -> list[dict[str, Any]]:
+    """Those rows, each with a vector if the table has one in its columns or its metadata."""
+    kept = json.loads((table.schema.metadata or {}).get(_KEY, "{}"))
+    return [
+        table.slice(row, 1).to_pylist()[0] | kept.get(str(row), {}) for row in worst_rows(table)
+    ]

@@ -1,0 +1,1 @@
+"""Where null replicates come from: the ``NullSource`` protocol, and a module for each source."""

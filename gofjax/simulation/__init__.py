@@ -1,1 +1,0 @@
-"""Random streams, blocks, devices, null distributions, p-values and min-p."""

@@ -1,0 +1,1 @@
+"""What statistics see of fitted data: sorted samples, or counts in cells."""

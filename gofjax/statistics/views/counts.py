@@ -1,0 +1,56 @@
+"""What a statistic sees of counts: a block of histograms with their fitted cell probabilities."""
+
+from functools import cached_property
+
+import jax.numpy as jnp
+from jax import Array
+
+from gofjax.distributions.cells import Grid
+from gofjax.numerics.elementary import keep
+from gofjax.numerics.sums import running_sum
+from gofjax.statistics.views.sample import Options
+
+_LEAST = 1e-290
+
+
+class Counted:
+    """Cells run down the rows and replicates across the columns."""
+
+    def __init__(
+        self, options: Options, grid: Grid, counts: Array, n: Array, logpmf: Array
+    ) -> None:
+        self.options, self.grid, self.counts, self.n = options, grid, counts, n.astype(counts.dtype)
+        least = max(_LEAST, float(jnp.finfo(counts.dtype).tiny))
+        # The floor keeps statistics finite for a count in a cell whose probability underflows.
+        self.pmf = keep(jnp.maximum(jnp.exp(logpmf), jnp.where(grid.possible, least, 0)))
+
+    @cached_property
+    def cdf(self) -> Array:
+        """The null's probability up to and including each cell."""
+        return running_sum(self.pmf)
+
+    @cached_property
+    def sf(self) -> Array:
+        """The null's probability above each cell."""
+        return running_sum(self.pmf, reverse=True, exclusive=True)
+
+    @cached_property
+    def middle(self) -> tuple[Array, Array]:
+        """The mid-distribution function, and its complement."""
+        return self.cdf - self.pmf / 2, self.sf + self.pmf / 2
+
+    @cached_property
+    def cumulated(self) -> Array:
+        """The count up to and including each cell."""
+        return running_sum(self.counts)
+
+    @cached_property
+    def gap(self) -> Array:
+        """The empirical less the null distribution function, at the top of each cell."""
+        above = (self.n - self.cumulated) / self.n
+        return keep(jnp.where(self.cdf < 0.5, self.cumulated / self.n - self.cdf, self.sf - above))
+
+    @cached_property
+    def edge_weight(self) -> Array:
+        """The mean probability of the two cells that meet at the top of each cell."""
+        return keep((self.pmf + jnp.pad(self.pmf[1:], ((0, 1), (0, 0)))) / 2)

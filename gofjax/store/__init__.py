@@ -1,0 +1,1 @@
+"""Result folders, on a disk or in an object store."""

@@ -1,0 +1,114 @@
+"""The results of shards, as Arrow files with a checksum for each column."""
+
+import contextlib
+import json
+import zlib
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from gofjax.errors import InputError
+from gofjax.store.local_copies import LocalCopies
+from gofjax.store.storage import PARTIAL, Storage
+
+FOLDER = "shards"
+_SUFFIX, _CHECKSUMS = ".arrow", b"gofjax.crc32"
+_UNREADABLE = (OSError, ValueError, KeyError, TypeError, pa.ArrowException)
+
+
+def _checksum(column: pa.ChunkedArray) -> int:
+    """Of the values, not of their encoding, which may change with Arrow's version."""
+    if pa.types.is_string(column.type):
+        return zlib.crc32(json.dumps(column.to_pylist()).encode())
+    return zlib.crc32(np.ascontiguousarray(column.to_numpy()).data)
+
+
+def _decoded(file: pa.NativeFile, columns: Sequence[str] | None = None) -> pa.Table:
+    """Raises one of ``_UNREADABLE`` unless the columns are as they were written."""
+    schema = pa.ipc.open_file(file).schema
+    sums = json.loads(schema.metadata[_CHECKSUMS])
+    wanted = [schema.names.index(column) for column in columns or sums]
+    options = pa.ipc.IpcReadOptions(included_fields=wanted, use_threads=False)
+    table = pa.ipc.open_file(file, options=options).read_all()
+    table.validate(full=True)
+    if any(_checksum(table[column]) != sums[column] for column in table.column_names):
+        raise ValueError("a checksum differs")
+    return table
+
+
+class Checkpoints:
+    """The checkpoints of one result folder. Columns hold numbers or text."""
+
+    def __init__(self, storage: Storage) -> None:
+        self.storage = storage
+        self._copies = LocalCopies()
+
+    def names(self) -> set[str]:
+        """The shards that have a file, sound or not."""
+        found = self.storage.names(FOLDER)
+        return {name.removesuffix(_SUFFIX) for name in found if name.endswith(_SUFFIX)}
+
+    def write(self, name: str, table: pa.Table) -> None:
+        """Store a shard's result."""
+        sums = {column: _checksum(table[column]) for column in table.column_names}
+        table = table.replace_schema_metadata({_CHECKSUMS: json.dumps(sums)})
+        with (
+            self.storage.writing(f"{FOLDER}/{name}{_SUFFIX}") as file,
+            pa.ipc.new_file(file, table.schema) as writer,
+        ):
+            writer.write_table(table)
+        self._copy(name, table)
+
+    def _copy(self, name: str, table: pa.Table) -> None:
+        if not self.storage.local:
+            self._copies.keep(name, table)
+
+    def read(self, name: str, columns: Sequence[str] | None = None) -> pa.Table:
+        """A shard's result, or some columns of it.
+
+        Raises:
+            InputError: The shard is missing or damaged.
+            GofjaxError: It could not be read, which says nothing about its state.
+        """
+        if (copy := self._copies.find(name, columns)) is not None:
+            return copy
+        path = f"{FOLDER}/{name}{_SUFFIX}"
+        if self.storage.local or (columns and self._copies.full):
+            with contextlib.suppress(*_UNREADABLE), self.storage.open(path) as file:
+                return _decoded(file, columns)
+        # Arrow raises OSError for bad content too. Fetching apart from decoding tells which it is.
+        content = self.storage.read(path)
+        with contextlib.suppress(*_UNREADABLE):
+            table = _decoded(pa.BufferReader(content or b""))
+            self._copy(name, table)
+            return table.select(columns or table.column_names)
+        raise InputError(
+            f"{self.storage.label} is damaged: {path} is missing, cut off or changed. Run the job"
+            " again with the same --out; only that part is computed anew."
+        )
+
+    def sound(self, name: str) -> bool:
+        """Whether a shard's result is there and undamaged. A failure to read it is raised."""
+        try:
+            self.read(name)
+        except InputError:
+            return False
+        return True
+
+    def chunks(
+        self, names: Sequence[str], columns: list[str], prefix: str = ""
+    ) -> Iterator[dict[str, np.ndarray]]:
+        """The columns of several shards, one shard at a time."""
+        needed = set(names)
+        for name in names:
+            self._copies.make_room(name, needed)
+            table = self.read(name, [prefix + column for column in columns])
+            yield {column: table[prefix + column].to_numpy() for column in columns}
+
+    def clear(self, partial_only: bool = False) -> None:
+        """Remove the checkpoints, or only what an interrupted write left."""
+        self._copies.clear()
+        for name in self.storage.names(FOLDER):
+            if name.startswith(PARTIAL) or (name.endswith(_SUFFIX) and not partial_only):
+                self.storage.delete(f"{FOLDER}/{name}")

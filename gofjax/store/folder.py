@@ -1,0 +1,191 @@
+"""Result folders: a manifest, the tables, and checkpoints. The manifest is written last."""
+
+import hashlib
+import json
+import warnings
+from typing import Annotated, Any, Literal
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+from pydantic import BaseModel, Field, TypeAdapter, ValidationError, field_validator
+
+from gofjax.errors import GofjaxWarning, InputError
+from gofjax.store import uris
+from gofjax.store.checkpoints import Checkpoints
+from gofjax.store.storage import Storage
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+TableName = Literal["critical_values", "power", "screen"]
+TABLES: dict[str, TableName] = {
+    "calibrate": "critical_values",
+    "power": "power",
+    "screen": "screen",
+}
+
+
+class StoredNull(BaseModel):
+    """A null distribution among the checkpoints, and what it was simulated for."""
+
+    distribution: str
+    identity: str
+    n: int
+    rate: float | None
+    fit: str
+    reusable: bool
+    """Whether it holds for every data set of its size."""
+    statistics: dict[str, str]
+    """For each statistic: the digest of a user's code, or nothing."""
+    user_code: dict[str, str] | None = None
+    """The digests of the user's statistics at this n. A folder may lack them."""
+    depth: Annotated[int, Field(ge=1, le=10)]
+    order: Annotated[int, Field(ge=1, le=30)]
+    selection: Literal["bic", "aic", "none"]
+    seed: int
+    replicates: int
+    shards: Annotated[list[Annotated[str, Field(pattern=r"^[\w-]+$")]], Field(min_length=1)]
+
+
+class StoredTable(BaseModel):
+    """What a finished table must be."""
+
+    rows: int
+    sha256: str
+
+
+class _StoredStudy(BaseModel):
+    """What summaries read of a study's options."""
+
+    kind: str
+    alpha: list[float]
+
+
+def _without_credentials(study: dict[str, Any]) -> dict[str, Any]:
+    inputs = (key for key in ("data", "calibration") if uris.is_uri(study.get(key)))
+    return study | {key: uris.public(study[key]) for key in inputs}
+
+
+class Manifest(BaseModel):
+    """The content of ``manifest.json``."""
+
+    format_version: int = FORMAT_VERSION
+    state: Literal["running", "finished"]
+    job: dict[str, Any]
+    digest: str
+    """The same for two jobs when they give the same tables."""
+    user_code: list[str] | None = None
+    """Digests of the user's functions at the job's sample sizes. A folder may lack them."""
+    seed: int
+    versions: dict[str, str]
+    device: str
+    shards: int
+    """How many are planned; a screen adds more as it goes."""
+    tables: dict[TableName, StoredTable] = Field(default_factory=dict)
+    null_distributions: list[StoredNull] = Field(default_factory=list)
+
+    @field_validator("job")
+    @classmethod
+    def _readable(cls, job: dict[str, Any]) -> dict[str, Any]:
+        TypeAdapter(list[_StoredStudy]).validate_python(job.get("study", [job]), strict=True)
+        if "study" in job:
+            return job | {"study": [_without_credentials(study) for study in job["study"]]}
+        return _without_credentials(job)
+
+
+class Folder:
+    """A result folder, finished or not."""
+
+    def __init__(self, location: Any) -> None:
+        self.storage = Storage(location)
+        self.label = self.storage.label
+        self.checkpoints = Checkpoints(self.storage)
+
+    def _damaged(
+        self, what: str, remedy: str = "Run the job again with the same --out."
+    ) -> InputError:
+        return InputError(f"{self.label} is damaged: {what}. {remedy}")
+
+    def warn_of_unknown_code(self) -> None:
+        """For a folder that knows the user's functions only by what they do at a trial size."""
+        warnings.warn(
+            f"{self.label} does not record enough about your own functions to show that they are"
+            " unchanged. If they have changed, make it again with --overwrite.",
+            GofjaxWarning,
+            stacklevel=2,
+        )
+
+    def find_manifest(self) -> Manifest | None:
+        """The manifest, or None if there is none."""
+        raw = self.storage.read(MANIFEST)
+        if raw is None:
+            return None
+        try:
+            version = json.loads(raw)["format_version"]
+            if version == FORMAT_VERSION:
+                return Manifest.model_validate(json.loads(raw))
+            newer = version > FORMAT_VERSION
+        except (ValueError, KeyError, TypeError, RecursionError, ValidationError):
+            newer = False
+        if newer:
+            raise InputError(
+                f"{self.label} has format version {version}, from a newer gofjax. Upgrade gofjax."
+            )
+        raise self._damaged(f"{MANIFEST} cannot be read", "Run the job again with --overwrite.")
+
+    def manifest(self) -> Manifest:
+        """The manifest of a folder that must hold a job."""
+        found = self.find_manifest()
+        if found is None:
+            raise InputError(
+                f"{self.label} is not a result folder: it has no {MANIFEST}. Give the folder that"
+                " was the --out of a job."
+            )
+        return found
+
+    def finished(self) -> Manifest:
+        """The manifest of a folder whose job must have finished."""
+        manifest = self.manifest()
+        if manifest.state != "finished":
+            done = len(self.checkpoints.names())
+            raise InputError(
+                f"The job in {self.label} is unfinished: {done:,} of {max(done, manifest.shards):,}"
+                " shards are done. Unless it is still running, run the command again to resume."
+            )
+        if not manifest.tables:
+            raise self._damaged(f"{MANIFEST} names no table")
+        return manifest
+
+    def tables(self) -> dict[str, pa.Table]:
+        """The tables of a finished job, checked against the manifest."""
+        manifest, found = self.finished(), {}
+        for name, stored in manifest.tables.items():
+            raw = self.storage.read(f"{name}.parquet")
+            if raw is None or hashlib.sha256(raw).hexdigest() != stored.sha256:
+                raise self._damaged(f"{name}.parquet is missing, cut off or changed")
+            # Arrow's own threads could still hold the Python buffer as the interpreter exits.
+            file = pq.ParquetFile(pa.BufferReader(raw), pre_buffer=False)
+            found[str(name)] = file.read(use_threads=False)
+        return found
+
+    def verify_nulls(self) -> None:
+        """Read every stored null distribution through, raising if one is damaged."""
+        for stored in self.finished().null_distributions:
+            for name in stored.shards:
+                self.checkpoints.read(name)
+
+    def write_manifest(self, manifest: Manifest) -> None:
+        """Replace the manifest."""
+        text = json.dumps(manifest.model_dump(), indent=1, allow_nan=False)
+        self.storage.write(MANIFEST, text.encode() + b"\n")
+
+    def write_table(self, name: TableName, table: pa.Table) -> StoredTable:
+        """Store a table. It counts only once the manifest names it."""
+        sink = pa.BufferOutputStream()
+        pq.write_table(table, sink)
+        content = sink.getvalue()
+        self.storage.write(f"{name}.parquet", content)
+        return StoredTable(rows=len(table), sha256=hashlib.sha256(content).hexdigest())
+
+    def table_files(self) -> list[str]:
+        """The files here that have the name of a table."""
+        return [n for n in self.storage.names() if n in {f"{t}.parquet" for t in TABLES.values()}]

@@ -1,0 +1,192 @@
+"""The engine: what must not change a result, and what must compile."""
+
+import os
+import subprocess
+import sys
+from dataclasses import replace
+from itertools import pairwise
+from unittest import mock
+
+import jax
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gofjax.distributions.resolve import resolve
+from gofjax.engine import compiling
+from gofjax.engine import loop as engine
+from gofjax.engine.loop import Engine, Request, block_width, bucket
+from gofjax.schemes.exact import measure
+from gofjax.statistics.registry import STATISTICS
+from tests.support import (
+    CONTINUOUS,
+    DISCRETE,
+    ENGINE,
+    assert_lowers,
+    assert_lowers_for_cuda,
+    fitted_text,
+    null_for,
+    slow,
+)
+
+NORMAL = null_for("norm")
+
+
+@given(st.integers(1, 10**7))
+def test_buckets_waste_little(n):
+    assert n <= bucket(n) <= max(n + 7, 1.25 * n)
+
+
+def test_hundreds_of_sizes_share_a_few_kernels():
+    assert len({NORMAL.problem(n, 0).program for n in range(20, 501)}) <= 24
+
+
+def test_a_new_size_in_a_bucket_compiles_nothing():
+    ENGINE.simulate([Request(NORMAL.problem(100, 0), 10)])
+    before = compiling.EFFORT.compilations
+    ENGINE.simulate([Request(NORMAL.problem(n, n), 3000) for n in range(97, 105)])
+    assert compiling.EFFORT.compilations == before
+
+
+def test_threads_ranges_and_company_change_no_bit():
+    problem = NORMAL.problem(100, 0)
+    whole = ENGINE.simulate([Request(problem, 70_001)])[0]
+    cuts = [0, 256, 1024, 40_960, 70_001]
+    requests = [Request(problem, b - a, a) for a, b in pairwise(cuts)]
+    _, *parts = Engine("cpu", threads=5).simulate([Request(NORMAL.problem(99, 1), 700), *requests])
+    np.testing.assert_array_equal(np.concatenate(parts, 1), whole)
+    assert len(np.unique(whole, axis=1).T) == 70_001
+
+
+def test_the_block_size_of_a_gpu_gives_the_same_replicates(monkeypatch):
+    request = Request(NORMAL.problem(100, 0), 5000)
+    expected = ENGINE.simulate([request])[0]
+    monkeypatch.setattr(engine, "block_width", lambda rows, _: block_width(rows, "gpu") // 8)
+    np.testing.assert_allclose(ENGINE.simulate([request])[0], expected, rtol=2e-5)
+
+
+def test_several_devices_give_the_numbers_of_one(tmp_path):
+    script = (
+        "import sys, numpy; from tests.support import ENGINE, null_for\n"
+        "from gofjax.engine.loop import Request\n"
+        "assert len(ENGINE.devices) == 2\n"
+        "request = Request(null_for('norm').problem(100, 0), 9000)\n"
+        "numpy.save(sys.argv[1], ENGINE.simulate([request])[0])"
+    )
+    path = tmp_path / "values.npy"
+    subprocess.run(
+        [sys.executable, "-c", script, path],
+        env=os.environ | {"JAX_NUM_CPU_DEVICES": "2"},
+        check=True,
+    )
+    np.testing.assert_array_equal(
+        np.load(path), ENGINE.simulate([Request(NORMAL.problem(100, 0), 9000)])[0]
+    )
+
+
+def test_the_callers_settings_do_not_reach_the_kernels():
+    with (
+        jax.numpy_rank_promotion("raise"),
+        jax.numpy_dtype_promotion("strict"),
+        jax.debug_nans(True),
+    ):
+        x = np.linspace(-1, 1, 32)[:, None] ** 3
+        values = ENGINE.call(measure, NORMAL.analysis(32), x, np.int64(32), NORMAL.arrays(), None)[
+            0
+        ]
+    assert values.dtype == np.float64
+
+
+def test_xla_accepts_the_tuning_options():
+    assert jax.jit(lambda x: x + 1).lower(1.0).compile(compiling._CPU_OPTIONS)(1.0) == 2
+
+
+def test_an_option_that_xla_lacks_costs_no_other(monkeypatch):
+    monkeypatch.setattr(compiling, "_unknown_options", set())
+    lowered = mock.Mock(wraps=jax.jit(lambda x: x + 1).lower(1.0))
+    options = compiling._CPU_OPTIONS | compiling._HASTY_OPTIONS | {"xla_cpu_gone": True}
+    assert compiling._compiled(lowered, options)(1.0) == 2
+    used = lowered.compile.call_args.args[0]
+    assert options.keys() - used.keys() <= {"xla_cpu_gone", "xla_cpu_use_fusion_emitters"}
+
+
+def assert_same_in_both_precisions(text, n, replicates):
+    """The two precisions share their random bits, so replicates can be compared one by one."""
+    null = null_for(
+        text,
+        [
+            name
+            for name, s in STATISTICS.items()
+            if s.single_precision and (text == "norm" or not s.needs_values)
+        ],
+    )
+    single = null.problem(n, 0)
+    assert single.program.single
+    double = single._replace(program=replace(single.program, single=False))
+    narrow, wide = ENGINE.simulate([Request(single, replicates), Request(double, replicates)])
+    spread = np.subtract(*np.quantile(wide, [0.95, 0.05], axis=1))[:, None]
+    # In a large sample lp is nearly always 0. Otherwise it is a chi-square value.
+    spread[spread == 0] = 1
+    error = np.abs(narrow - wide) / np.maximum(spread, np.abs(wide - np.median(wide, 1)[:, None]))
+    for name, errors, a, b in zip(null.battery.columns, error, narrow, wide, strict=True):
+        # A value within rounding of a bar or a penalty moves a statistic with atoms by a step.
+        stepped = name.startswith(("cc", "lp"))
+        assert np.quantile(errors, 0.9 if stepped else 1) < 5e-3, name
+        assert abs(np.median(a - b)) <= 1e-3 * b.std(), name
+        assert np.sort(a)[-5:] == pytest.approx(np.sort(b)[-5:], rel=2e-2 if stepped else 2e-3), (
+            name
+        )
+
+
+def test_float32_is_float64_into_the_far_tail():
+    assert_same_in_both_precisions("norm", 30, 500_000)
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize(("n", "replicates"), [(5, 2_000_000), (1000, 50_000), (100_000, 500)])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "norm",
+        "uniform(0, 1)",
+        "expon",
+        "expon(loc=fit)",
+        "logistic",
+        "gumbel_r",
+        "weibull_min",
+    ],
+)
+def test_float32_is_float64_for_every_null_that_uses_it(text, n, replicates):
+    assert_same_in_both_precisions(text, n, replicates)
+
+
+def problem_for(name, statistics, **options):
+    from gofjax.schemes.discrete import null_grid
+
+    null = null_for(fitted_text(name), statistics, **options)
+    truth = {"loc": 0, "scale": 1} | (CONTINUOUS | DISCRETE)[name]
+    member = null.working.from_user(
+        {k: float(truth[k]) for k in null.distribution.fitted}, null.working.frame()
+    )
+    return null.problem(50, 0, member, null_grid(ENGINE, null, 50, member, None))
+
+
+@pytest.mark.parametrize(
+    "name", slow(CONTINUOUS | DISCRETE, *{*CONTINUOUS, *DISCRETE} - {"norm", "poisson"})
+)
+def test_every_family_lowers_for_cuda(name):
+    assert_lowers_for_cuda(
+        problem_for(name, ["all"] if name in ("norm", "gamma", "poisson") else ["ad"])
+    )
+
+
+@pytest.mark.verify
+def test_alternatives_bins_and_the_data_path_lower_for_cuda():
+    from gofjax.distributions.cells import interval_grid
+
+    mixed = resolve("mix(0.5*truncate(t(3), 0, 4), 0.5*chi(df=2))", fitting=False)[0]
+    assert_lowers_for_cuda(null_for("gamma", ["ad"], rate=40).under(mixed, 40, 0))
+    grid = interval_grid(np.arange(-3.0, 4), -np.inf, np.inf)
+    assert_lowers_for_cuda(null_for("norm", ["ad", "sw"], binned=True).under(mixed, 40, 0, grid))
+    assert_lowers(measure, NORMAL.analysis(32), np.ones((32, 4)), 32, NORMAL.arrays(), None)

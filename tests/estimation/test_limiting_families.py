@@ -1,0 +1,197 @@
+"""A fit that runs towards a limiting family ends there, at any scale of the data."""
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+import gofjax
+from gofjax.engine.loop import Request
+from tests.support import ENGINE, assert_rate, null_for, observed, quantiles
+
+
+def replicates(text, fits, count, resolution=None):
+    """The Kolmogorov distances of ``count`` replicates under each fit."""
+    null = null_for(text, ["ks"], binned=resolution is not None)
+    requests = [Request(fit.problem(null, seed), count) for seed, fit in enumerate(fits)]
+    return np.concatenate(ENGINE.simulate(requests))
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1, 1e9])
+def test_the_weibull_ends_at_the_gumbel(scale):
+    x = 100 * np.random.default_rng(0).weibull(20, 60)
+    (fit,) = observed([scale * x], "weibull_min(loc=fit)")
+    limit = stats.gumbel_l.logpdf(x, *stats.gumbel_l.fit(x)).sum()
+    assert limit == pytest.approx(-193.97, abs=0.005)
+    assert fit.fit_status.name == "BOUNDARY"
+    assert fit.log_likelihood + 60 * np.log(scale) == pytest.approx(limit, abs=0.005)
+
+
+@pytest.mark.verify
+def test_replicates_near_the_limit_are_fitted():
+    text, x = "gamma(loc=fit)", quantiles(stats.gamma(400), 60)
+    assert np.isnan(replicates(text, observed([x], text), 999)).mean() < 0.01
+
+
+@pytest.mark.parametrize("mean", [1e8, 1e12])
+def test_the_negative_binomial_ends_at_the_poisson(mean):
+    x = np.round(mean + np.sqrt(mean) * quantiles(stats.norm, 60))
+    (fit,) = observed([x], "nbinom")
+    # At such a mean the Poisson's probabilities are the normal's density.
+    limit = stats.norm.logpdf(x, x.mean(), np.sqrt(x.mean())).sum()
+    assert fit.fit_status.name == "BOUNDARY"
+    assert fit.log_likelihood == pytest.approx(limit, abs=1e-3)
+    assert fit.values[0] < 1 / 60
+
+
+def scipy_law(name, *parameters):
+    law = getattr(stats, name)(*parameters)
+    return pytest.param(lambda rng, size: law.rvs(size, random_state=rng), id=f"{name}{parameters}")
+
+
+def counts(mean, n=None, zeros=0.0):
+    """Poisson or negative binomial counts, some of which are replaced by 0."""
+
+    def draw(rng, size):
+        kept = rng.poisson(mean if n is None else rng.gamma(n, mean / n, size), size)
+        return kept * (rng.random(size) >= zeros)
+
+    return pytest.param(draw, id=f"mean={mean:g},n={n},zeros={zeros}")
+
+
+def beta_counts(n, a, b):
+    return pytest.param(
+        lambda rng, size: rng.negative_binomial(n, rng.beta(a, b, size)), id=f"betanbinom{n, a, b}"
+    )
+
+
+def members(name, *shapes, loc=5):
+    return [scipy_law(name, *np.atleast_1d(shape).tolist(), loc) for shape in shapes]
+
+
+NORMALS = [scipy_law("norm", 1e6, 1), scipy_law("norm", 0, 1e-9)]
+# For each null: laws from the whole range of its shapes, and then its limits.
+LAWS = {
+    "gamma(loc=fit)": (members("gamma", 0.2, 1, 2, 10, 100, 400, 1e4), NORMALS),
+    "erlang(loc=fit)": (members("gamma", 1, 2, 10, 400), NORMALS),
+    "lognorm(loc=fit)": (members("lognorm", 0.005, 0.05, 0.3, 1, 4), NORMALS),
+    "invgauss(loc=fit)": (
+        members("invgauss", 1e-4, 0.01, 0.3, 3, 1e4),
+        [*NORMALS, scipy_law("levy")],
+    ),
+    "weibull_min(loc=fit)": (
+        members("weibull_min", 0.3, 1, 2, 5, 20, 200),
+        [scipy_law("gumbel_l", 1e6, 1), scipy_law("gumbel_l", 0, 1e-9)],
+    ),
+    "pareto(loc=fit)": (
+        members("pareto", 0.3, 1, 3, 30, 1000),
+        [scipy_law("expon", 1e6, 1), scipy_law("expon", 0, 1e-9)],
+    ),
+    "genpareto(loc=fit)": (members("genpareto", -0.9, -0.4, 1, 4), [scipy_law("expon", 3)]),
+    "genextreme": (members("genextreme", -2, -1, -0.3, 0.4, 0.9), [scipy_law("gumbel_r", 1e6)]),
+    "t": (members("t", 0.3, 1, 3, 30), NORMALS),
+    "beta": (
+        members("beta", (0.05, 0.05), (0.5, 3), (2, 1e12), (1e9, 3), loc=0),
+        [scipy_law("norm", 0.3, 1e-7), scipy_law("gamma", 3, 0, 1e-20)],
+    ),
+    "beta(scale=fit)": (
+        members("beta", (0.3, 0.3), (1, 1), (2, 100), (300, 3), loc=0),
+        [scipy_law("gamma", 3, 0, 1e9), scipy_law("norm", 1e5, 1)],
+    ),
+    "beta(loc=fit, scale=fit)": (
+        members("beta", (0.3, 0.3), (0.5, 3), (2, 2), (2, 100), (30, 30), (300, 3)),
+        [*NORMALS, scipy_law("gamma", 10)],
+    ),
+    "truncate(norm, 0, inf)": (
+        [scipy_law("halfnorm")],
+        [scipy_law("expon", 0, 1e-6), scipy_law("expon", 0, 1e6)],
+    ),
+    "truncate(expon, 0, 4)": ([scipy_law("truncexpon", 4)], [scipy_law("uniform", 0, 4)]),
+    "truncate(lognorm, 1, inf)": ([], [scipy_law("pareto", 2)]),
+    "nbinom": (
+        [counts(3, 0.05), counts(3, 100), counts(1e3, 0.2), counts(1e8, 3), counts(1e8, 1e7)],
+        [counts(3), counts(1e4), counts(1e8), counts(1e12)],
+    ),
+    "zinbinom": (
+        [counts(1, 1, 0.3), counts(3, 100, 0.3), counts(1e3, 2, 0.3), counts(1e8, 1e7, 0.3)],
+        [counts(1e3, 2), counts(2, zeros=0.3), counts(1e8, zeros=0.3), counts(1e8)],
+    ),
+    "betanbinom": (
+        [beta_counts(1, 1, 1), beta_counts(30, 3, 1), beta_counts(1e4, 5, 1e3)],
+        [counts(1e4, 5), counts(1e4), counts(1e8)],
+    ),
+}
+
+
+def cases(which):
+    return [
+        pytest.param(text, *law.values, id=f"{text} on {law.id}")
+        for text, groups in LAWS.items()
+        for law in groups[which]
+    ]
+
+
+def tried(text, draw, resolution=None):
+    """The fits to samples of 60, and the replicates of the first 20, of which few may fail."""
+    samples = draw(np.random.default_rng(1), (100 if "nbinom" in text else 300, 60))
+    samples = np.round(samples / resolution) * resolution if resolution else samples
+    fits = [fit for fit in observed(samples, text, resolution=resolution) if fit.status == "ok"]
+    assert len(fits) >= 0.99 * len(samples)
+    distances = replicates(text, fits[:20], 64, resolution)
+    assert np.isnan(distances).mean() < 0.01
+    return fits, distances
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize(("text", "draw"), cases(0))
+def test_samples_of_every_shape_are_tested(text, draw):
+    tried(text, draw)
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize(("text", "draw"), cases(1))
+def test_samples_of_a_limit_are_not_rejected(text, draw):
+    fits, distances = tried(text, draw)
+    pvalues = [(row >= fit.values[0]).mean() for fit, row in zip(fits, distances, strict=False)]
+    assert np.mean(pvalues) > 0.5 - 4 / np.sqrt(12 * len(pvalues))
+    assert_rate(np.sum(np.less(pvalues, 0.05)), len(pvalues), 0.05, at_most=True)
+    # These pass through their limit, or come to it only when the tail is lighter than Lévy's.
+    if not text.startswith(("gen", "invgauss")) and text != "beta":
+        assert np.mean([fit.fit_status.name == "BOUNDARY" for fit in fits]) > 0.1
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("draw", members("weibull_min", 0.7, 1, 2, 20, 200))
+def test_rounded_samples_of_every_shape_are_tested(draw):
+    width = np.subtract(*np.quantile(draw(np.random.default_rng(0), 1000), [0.75, 0.25]))
+    tried("weibull_min(loc=fit)", draw, resolution=float(f"{width / 5:.1g}"))
+
+
+@pytest.mark.verify
+def test_an_end_on_the_edge_of_a_bin_leaves_the_rest_at_their_best():
+    law = stats.weibull_min
+    samples = np.round(law.rvs(0.7, 5, size=(8, 60), random_state=1) * 5) / 5
+    for x, fit in zip(samples, observed(samples, "weibull(loc=fit)", resolution=0.2), strict=True):
+
+        def loss(p, x=x):
+            with np.errstate(all="ignore"):
+                masses = law.cdf(x + 0.1, *p) - law.cdf(x - 0.1, *p)
+                return np.nan_to_num(-np.log(masses).sum(), nan=np.inf)
+
+        best = optimize.minimize(loss, list(fit.params.values()), method="Nelder-Mead")
+        assert fit.log_likelihood == pytest.approx(-best.fun, abs=2e-3)
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize(
+    ("dist", "law", "n"),
+    [
+        ("nbinom", stats.poisson(1e8), 60),
+        ("gamma(loc=fit)", stats.norm(), 20_000),
+        ("weibull_min(loc=fit)", stats.gumbel_l(), 20_000),
+        ("pareto(loc=fit)", stats.expon(), 20_000),
+    ],
+)
+def test_the_quantiles_of_a_limit_fit_perfectly(dist, law, n):
+    result = gofjax.test(quantiles(law, n), dist, statistics="ks", replicates=99)
+    assert (result.status, result.failed_replicates) == ("ok", 0)
+    assert result.pvalue > 0.9

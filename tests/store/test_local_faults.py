@@ -1,0 +1,89 @@
+"""Local folders on a file system that fails to read, or that has no locks."""
+
+import errno
+import json
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import gofjax
+from gofjax.store import locking
+from gofjax.store.storage import Storage
+
+fcntl = pytest.importorskip("fcntl")
+
+JOB = {"dist": "norm", "n": 20, "statistics": ["ks", "ad"], "replicates": 2000}
+HOLDER = """
+import errno, fcntl, sys
+from gofjax.store.locking import Storage, sole_writer
+
+def flock(*arguments):
+    raise OSError(errno.ENOSYS, "no locks")
+
+fcntl.flock = flock
+with sole_writer(Storage(sys.argv[1])):
+    print(flush=True)
+    sys.stdin.read()
+"""
+
+
+def failing(code):
+    def fail(*arguments):
+        raise OSError(code, os.strerror(code))
+
+    return fail
+
+
+@pytest.mark.parametrize("code", [errno.EACCES, errno.EIO])
+@pytest.mark.parametrize("suffix", [".arrow", ".parquet", ".json"])
+def test_a_failed_read_is_not_damage(tmp_path, monkeypatch, code, suffix):
+    def files():
+        return {path: path.stat().st_ino for path in tmp_path.rglob("[!.]*")}
+
+    gofjax.calibrate(**JOB, out=tmp_path)
+    before, opened = files(), Storage.open
+    monkeypatch.setattr(
+        Storage, "open", lambda s, name: (failing(code) if suffix in name else opened)(s, name)
+    )
+    readers = [gofjax.show, lambda folder: gofjax.calibrate(**JOB, out=folder)]
+    if suffix != ".arrow":
+        readers.append(gofjax.load)
+    if suffix != ".parquet":
+        readers.append(lambda folder: gofjax.test(np.arange(20.0), "norm", calibration=folder))
+    for read in readers:
+        with pytest.raises(gofjax.GofjaxError, match=f"{suffix}.*{os.strerror(code)}") as caught:
+            read(tmp_path)
+        assert not isinstance(caught.value, gofjax.InputError)
+    assert files() == before
+
+
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+def test_without_locks_the_lease_keeps_others_out(tmp_path, monkeypatch, code):
+    monkeypatch.setattr(fcntl, "flock", failing(code))
+    monkeypatch.setattr(locking, "_SETTLE_SECONDS", 0)
+    (tmp_path / ".lock").write_text("1\nanother-node\n")
+    with locking.sole_writer(Storage(tmp_path)):
+        lease = json.loads((tmp_path / ".lease").read_text())
+        with pytest.raises(gofjax.InputError, match=r"Another gofjax.*60 seconds"):
+            gofjax.calibrate(**JOB, out=tmp_path)
+    assert not (tmp_path / ".lease").exists()
+    lapsed = {"host": "another-node", "renewed": lease["renewed"] - locking.LEASE_SECONDS - 1}
+    (tmp_path / ".lease").write_text(json.dumps(lease | lapsed))
+    assert gofjax.calibrate(**JOB, out=tmp_path) == gofjax.calibrate(**JOB)
+
+
+def test_without_locks_a_killed_job_resumes(tmp_path, monkeypatch):
+    monkeypatch.setattr(fcntl, "flock", failing(errno.ENOSYS))
+    monkeypatch.setattr(locking, "_SETTLE_SECONDS", 0)
+    with subprocess.Popen(
+        [sys.executable, "-c", HOLDER, tmp_path], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    ) as holder:
+        holder.stdout.readline()
+        with pytest.raises(gofjax.InputError, match="Another gofjax"):
+            gofjax.calibrate(**JOB, out=tmp_path)
+        holder.kill()
+    assert (tmp_path / ".lease").exists()
+    assert gofjax.calibrate(**JOB, out=tmp_path) == gofjax.load(tmp_path)
