@@ -20,14 +20,14 @@ from gofjax.errors import InputError
 from gofjax.jobs.plan import null_of
 from gofjax.options import Testing, checked
 from gofjax.pipeline.evaluation import Analysis, on_samples
-from gofjax.pipeline.hypothesis import Null
+from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.statistics.statistic import Statistic
 from gofjax.statistics.vectors import BARS, COEFFICIENTS
 
 __all__ = ["cc_vector", "lp_coefficients", "statistics"]
 
 
-def _null(dist: Any, **options: Any) -> Null:
+def _null(dist: Any, **options: Any) -> NullHypothesis:
     null = null_of(resolve_one(dist), checked(Testing, options))
     if null.counted:
         raise InputError(
@@ -43,7 +43,7 @@ def _evaluate(analysis: Analysis, ascending: Array, params: Any) -> Array:
     return evaluate(ascending[:, None], None).values[:, 0]
 
 
-def _rows(x: ArrayLike, null: Null, only: Statistic | None = None) -> Array:
+def _rows(x: ArrayLike, null: NullHypothesis, only: Statistic | None = None) -> Array:
     values = jnp.asarray(x, float)
     if values.ndim != 1 or len(values) < null.smallest_n:
         raise InputError(

@@ -24,7 +24,7 @@ def pytest_configure(config):
     """
     quick = "not verify" in config.getoption("markexpr")
     if quick:
-        os.environ.setdefault("GOFJAX_TEST_HASTY", "1")
+        os.environ.setdefault("GOFJAX_TEST_FAST_COMPILE", "1")
     cache = config.rootpath / ".cache" / ("quick" if quick else "long")
     os.environ.setdefault("GOFJAX_CACHE_DIR", str(cache))
 

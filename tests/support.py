@@ -8,9 +8,9 @@ from scipy import stats
 from gofjax.distributions.resolve import resolve_one
 from gofjax.engine import compiling
 from gofjax.engine.loop import Engine, Loop, block_width, run_loop
-from gofjax.pipeline.hypothesis import Null
+from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measure import observe
-from gofjax.schemes.dataset import Data
+from gofjax.schemes.dataset import Dataset
 
 ENGINE = Engine("cpu")
 
@@ -74,13 +74,13 @@ def fitted_text(name):
 
 
 def null_for(dist, statistics=None, **options):
-    return Null.of(resolve_one(dist), statistics, **options)
+    return NullHypothesis.of(resolve_one(dist), statistics, **options)
 
 
 def observed(samples, dist, statistics=("ks",), resolution=None, **options):
     """The fits and statistics of some samples, without a simulation."""
     null = null_for(dist, statistics, binned=resolution is not None, **options)
-    return observe(ENGINE, null, [Data(np.asarray(x, float)) for x in samples], resolution)
+    return observe(ENGINE, null, [Dataset(np.asarray(x, float)) for x in samples], resolution)
 
 
 def values_of(x, dist, statistics, resolution=None, **options):

@@ -8,7 +8,7 @@ from gofjax.api.keywords import DataOptions
 from gofjax.api.testing import DEFAULT_REPLICATES, data_name
 from gofjax.diagnosis import run as diagnosing
 from gofjax.diagnosis.curve import chosen_bars
-from gofjax.diagnosis.density.density_estimates import Estimator
+from gofjax.diagnosis.density.density_estimates import DensityEstimator
 from gofjax.distributions.resolve import resolve_one
 from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
@@ -35,7 +35,7 @@ def diagnose(
     alpha: float | Sequence[float] | None = None,
     seed: int = 0,
     regions: str | Sequence[str] | None = None,
-    estimator: Estimator = "gajek",
+    estimator: DensityEstimator = "gajek",
     partition: int | float | Sequence[float] = 4,
     quantiles: bool = False,
     report: str | os.PathLike[str] | None = None,

@@ -16,10 +16,10 @@ from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io.companions import read_data
 from gofjax.jobs.plan import null_of
 from gofjax.options import OneDataSet, checked
-from gofjax.pipeline.hypothesis import Null
+from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measure import observe
-from gofjax.pipeline.measurement import Observed
-from gofjax.schemes.dataset import Data, Fault, check_size
+from gofjax.pipeline.measurement import Measurement
+from gofjax.schemes.dataset import DataError, Dataset, check_size
 from gofjax.schemes.quadrature import NoTheory
 
 T = TypeVar("T")
@@ -28,8 +28,8 @@ T = TypeVar("T")
 class Fitted(NamedTuple):
     """A sample with its fit."""
 
-    data: Data
-    observed: Observed
+    data: Dataset
+    observed: Measurement
 
 
 def numbers(name: str, value: Any, low: float = -np.inf, high: float = np.inf) -> np.ndarray:
@@ -59,7 +59,7 @@ class Subject:
 
     def __init__(self, dist: Any, binned: bool = False, **options: Any) -> None:
         self.options = checked(OneDataSet, {"statistics": ["ks"]} | options)
-        self.null: Null = null_of(resolve_one(dist), self.options, binned)
+        self.null: NullHypothesis = null_of(resolve_one(dist), self.options, binned)
         self.engine = Engine()
         self._bases = functools.lru_cache(8)(self._basis)
 
@@ -134,7 +134,7 @@ class Subject:
         if anywhere and not self.null.distribution.fitted:
             fits = [self._unfitted(dataset) for dataset in datasets]
         else:
-            fits = observe(self.engine, self.null, datasets, alone=not many)
+            fits = observe(self.engine, self.null, datasets, raise_errors=not many)
         results: list[T | None] = []
         for place, sample in enumerate(map(Fitted, datasets, fits)):
             try:
@@ -153,7 +153,7 @@ class Subject:
             results.append(result)
         return results
 
-    def _read(self, values: Any, counts: Any, edges: Any) -> Data:
+    def _read(self, values: Any, counts: Any, edges: Any) -> Dataset:
         """One data set. The outermost bins are open."""
         data = read_data(values, self.options.model_copy(update={"counts": counts, "edges": edges}))
         if data.upper is None or not len(data.upper):
@@ -165,10 +165,10 @@ class Subject:
             upper=np.where(high == high.max(), np.inf, high),
         )
 
-    def _unfitted(self, data: Data) -> Observed:
-        observed = Observed.of(self.null, data)
+    def _unfitted(self, data: Dataset) -> Measurement:
+        observed = Measurement.of(self.null, data)
         try:
             check_size(self.null, data)
-        except Fault as fault:
+        except DataError as fault:
             observed.fail(fault)
         return observed

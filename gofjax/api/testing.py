@@ -70,7 +70,9 @@ def test(
         distribution, stored.completed(given, distribution) if stored else given, edges is not None
     )
     engine, destination, seed = Engine(given.device), Destination(report), given.seed
-    observed = observe(engine, null, [read_data(data, given)], given.resolution, alone=True)[0]
+    observed = observe(engine, null, [read_data(data, given)], given.resolution, raise_errors=True)[
+        0
+    ]
     if observed.status != "ok":
         outcome = described(null, observed, given.alpha, seed)
     elif stored:

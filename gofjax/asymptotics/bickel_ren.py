@@ -11,7 +11,7 @@ from gofjax.asymptotics.resampling import MomentBootstrap, Population, populatio
 from gofjax.distributions.continuous import LocationScale
 from gofjax.engine.loop import Engine, Problem, Request, stream_key
 from gofjax.nulls.simulated import outcome
-from gofjax.pipeline.measurement import Observed
+from gofjax.pipeline.measurement import Measurement
 from gofjax.pipeline.pvalues import ranked
 from gofjax.schemes.quadrature import NoTheory, matched_degrees, noisy_parameters
 from gofjax.statistics.moments import COUNT, NAMES, Contrasts, moment_form, moments_of
@@ -67,7 +67,7 @@ def _contrasts(basis: Basis, wanted: Sequence[str] | None) -> tuple[list[str], C
 
 def bickel_ren(
     engine: Engine,
-    observed: Observed,
+    observed: Measurement,
     basis: Basis,
     data: tuple[np.ndarray, np.ndarray],
     wanted: Sequence[str] | None,

@@ -10,8 +10,8 @@ from gofjax.distributions.family import FitStatus, Values
 from gofjax.engine.loop import Engine
 from gofjax.estimation.base import Model
 from gofjax.numerics.polynomials import Polynomials
-from gofjax.pipeline.hypothesis import Null
-from gofjax.pipeline.measurement import Observed
+from gofjax.pipeline.hypothesis import NullHypothesis
+from gofjax.pipeline.measurement import Measurement
 from gofjax.schemes.quadrature import Nodes, NoTheory, cell_nodes, continuous_nodes, integer_nodes
 
 USED_UP = 1e-6
@@ -63,20 +63,20 @@ class Basis:
         return values - np.array([np.interp(z, self.nodes.x, row) for row in taken])
 
 
-def standardised(null: Null, x: np.ndarray, params: Values) -> np.ndarray:
+def standardised(null: NullHypothesis, x: np.ndarray, params: Values) -> np.ndarray:
     """Values on the scale of the basis."""
     if not isinstance(null.distribution.family, LocationScale):
         return x
     return (x - params["loc"]) / params["scale"]
 
 
-def shape_of(null: Null, params: Values) -> dict[str, float]:
+def shape_of(null: NullHypothesis, params: Values) -> dict[str, float]:
     """The member with ``loc`` 0 and ``scale`` 1, which has the same basis."""
     shifted = isinstance(null.distribution.family, LocationScale)
     return {**params, "loc": 0.0, "scale": 1.0} if shifted else dict(params)
 
 
-def basis_of(engine: Engine, null: Null, params: Values, order: int) -> Basis:
+def basis_of(engine: Engine, null: NullHypothesis, params: Values, order: int) -> Basis:
     """As many polynomials as exist, up to ``order``, for parameters on the data's scale."""
     law = null.distribution
     model = Model(law.family, law.fitted, null.model.method)
@@ -87,7 +87,7 @@ def basis_of(engine: Engine, null: Null, params: Values, order: int) -> Basis:
     return Basis(model, nodes, Polynomials.of(nodes.x, nodes.weights, nodes.outer, order))
 
 
-def fitted_basis(engine: Engine, null: Null, observed: Observed, order: int) -> Basis:
+def fitted_basis(engine: Engine, null: NullHypothesis, observed: Measurement, order: int) -> Basis:
     """The basis at a data set's fit. For binned data it is that of the bins' middles."""
     check_interior(null, observed)
     basis = basis_of(engine, null, observed.params, order)
@@ -100,7 +100,7 @@ def fitted_basis(engine: Engine, null: Null, observed: Observed, order: int) -> 
     return replace(basis, nodes=nodes, polynomials=found)
 
 
-def check_interior(null: Null, observed: Observed) -> None:
+def check_interior(null: NullHypothesis, observed: Measurement) -> None:
     """Refuse a fit that ended on a limit of the parameters."""
     if observed.fit_status == FitStatus.BOUNDARY:
         raise NoTheory(
@@ -109,7 +109,7 @@ def check_interior(null: Null, observed: Observed) -> None:
         )
 
 
-def tally(null: Null, observed: Observed) -> tuple[np.ndarray, np.ndarray]:
+def tally(null: NullHypothesis, observed: Measurement) -> tuple[np.ndarray, np.ndarray]:
     """The data on the scale of the basis, and the share of the sample at each value."""
     assert observed.sample is not None
     if observed.grid is None:

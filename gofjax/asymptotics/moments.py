@@ -7,8 +7,8 @@ import numpy as np
 from gofjax.asymptotics.components import Basis, fitted_basis, standardised, tally
 from gofjax.asymptotics.resampling import studentised_means
 from gofjax.engine.loop import Engine, Request, stream_key
-from gofjax.pipeline.hypothesis import Null
-from gofjax.pipeline.measurement import Observed
+from gofjax.pipeline.hypothesis import NullHypothesis
+from gofjax.pipeline.measurement import Measurement
 from gofjax.pipeline.pvalues import ranked
 from gofjax.schemes.quadrature import NoTheory
 from gofjax.statistics.moments import NAMES, RIDGE
@@ -37,7 +37,11 @@ class MomentComponents:
 
 
 def diagnostic_components(
-    engine: Engine, null: Null, observed: Observed, seed: int = 0, replicates: int = 1999
+    engine: Engine,
+    null: NullHypothesis,
+    observed: Measurement,
+    seed: int = 0,
+    replicates: int = 1999,
 ) -> MomentComponents | None:
     """The first four components, each divided by its standard deviation in the data.
 
@@ -77,7 +81,9 @@ def diagnostic_components(
     return MomentComponents(components, replicates)
 
 
-def _null_population(null: Null, observed: Observed, basis: Basis) -> tuple[np.ndarray, np.ndarray]:
+def _null_population(
+    null: NullHypothesis, observed: Measurement, basis: Basis
+) -> tuple[np.ndarray, np.ndarray]:
     """The fitted null's weights and residuals, in the data's own cells if it has any."""
     nodes, grid = basis.nodes, observed.grid
     if grid is None or null.binned:

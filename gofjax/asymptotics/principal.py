@@ -17,8 +17,8 @@ from gofjax.distributions.family import Params, Values
 from gofjax.engine.loop import Engine, coarse_bucket
 from gofjax.numerics.panels import panels
 from gofjax.numerics.polynomials import Polynomials
-from gofjax.pipeline.hypothesis import Null
-from gofjax.pipeline.measurement import Observed
+from gofjax.pipeline.hypothesis import NullHypothesis
+from gofjax.pipeline.measurement import Measurement
 from gofjax.schemes.quadrature import continuous_nodes
 
 _TERMS = 96
@@ -54,7 +54,9 @@ def _functions(statistic: str, u: np.ndarray) -> np.ndarray:
     return math.sqrt(2) * np.cos(math.pi * _DEGREES[:, None] * (1 - u))
 
 
-def spectrum(engine: Engine, null: Null, member: Values, statistic: str, order: int) -> Spectrum:
+def spectrum(
+    engine: Engine, null: NullHypothesis, member: Values, statistic: str, order: int
+) -> Spectrum:
     """For a member of a continuous null, on the working scale."""
     covariance, roots = np.eye(_TERMS), np.sqrt(_WEIGHTS[statistic])
     if null.model.fitted:
@@ -77,7 +79,7 @@ def probabilities(family: Continuous, params: Params, x: Array) -> Array:
     return family.tails(x, params).cdf
 
 
-def _chunks(engine: Engine, null: Null, observed: Observed) -> Iterator[np.ndarray]:
+def _chunks(engine: Engine, null: NullHypothesis, observed: Measurement) -> Iterator[np.ndarray]:
     assert observed.sample is not None
     params, size = null.arrays(observed.member), min(_CHUNK, coarse_bucket(observed.n))
     for start in range(0, observed.n, size):
@@ -87,7 +89,7 @@ def _chunks(engine: Engine, null: Null, observed: Observed) -> Iterator[np.ndarr
 
 
 def principal_components(
-    engine: Engine, null: Null, observed: Observed, found: Spectrum
+    engine: Engine, null: NullHypothesis, observed: Measurement, found: Spectrum
 ) -> PrincipalComponents:
     """Those of one data set."""
     sums = sum(_functions(found.statistic, u).sum(1) for u in _chunks(engine, null, observed))

@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 
 from gofjax.engine.loop import Problem, coarse_bucket
-from gofjax.numerics.elementary import keep
+from gofjax.numerics.elementary import materialize
 from gofjax.numerics.multinomial import multinomial
 from gofjax.numerics.random import Stream
 from gofjax.numerics.sums import count_at_most, pick, rows, running_sum, total
@@ -57,10 +57,10 @@ class StudentisedMeans(_Resampling):
             return inputs.values.T @ shares, inputs.values.T**2 @ shares
 
         def drawn(stream: Stream) -> tuple[Array, Array]:
-            chances = keep(stream.uniform(rows(self.draws)).cdf * cumulated[-1])
+            chances = materialize(stream.uniform(rows(self.draws)).cdf * cumulated[-1])
             points = jnp.minimum(count_at_most(cumulated, chances), self.rows - 1)
             values = jnp.stack([pick(column[:, None], points) for column in inputs.values.T], 1)
-            values = keep(jnp.where(rows(self.draws)[:, None] < inputs.n, values, 0))
+            values = materialize(jnp.where(rows(self.draws)[:, None] < inputs.n, values, 0))
             return total(values) / inputs.n, total(values**2) / inputs.n
 
         def run(stream: Stream) -> Array:

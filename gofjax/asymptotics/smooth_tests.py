@@ -8,8 +8,8 @@ from scipy import special
 
 from gofjax.asymptotics.components import Basis, check_interior
 from gofjax.engine.loop import Engine
-from gofjax.pipeline.hypothesis import Null
-from gofjax.pipeline.measurement import Observed
+from gofjax.pipeline.hypothesis import NullHypothesis
+from gofjax.pipeline.measurement import Measurement
 from gofjax.schemes.quadrature import NoTheory, cell_nodes, integer_nodes
 
 _WELL_FILLED = 5.0
@@ -57,7 +57,7 @@ def degrees_of_freedom(basis: Basis) -> int:
 
 
 def smooth_test(
-    observed: Observed, basis: Basis, data: tuple[np.ndarray, np.ndarray]
+    observed: Measurement, basis: Basis, data: tuple[np.ndarray, np.ndarray]
 ) -> SmoothTest:
     """The components' quadratic form in the generalised inverse of their covariance."""
     df = degrees_of_freedom(basis)
@@ -88,7 +88,11 @@ def needed_noncentrality(df: int, power: np.ndarray, alpha: float) -> np.ndarray
 
 
 def pearson_test(
-    engine: Engine, null: Null, observed: Observed, values: np.ndarray, counts: np.ndarray
+    engine: Engine,
+    null: NullHypothesis,
+    observed: Measurement,
+    values: np.ndarray,
+    counts: np.ndarray,
 ) -> PearsonTest:
     """In the data's bins, or in a discrete null's values with each thin tail in one cell.
 

@@ -15,7 +15,7 @@ from gofjax.nulls.simulated import outcome, replicate_warnings
 from gofjax.numerics.sums import rows
 from gofjax.pipeline.pvalues import ranked
 from gofjax.pipeline.result import StatisticResult, plain
-from gofjax.schemes.dataset import Fault
+from gofjax.schemes.dataset import DataError
 from gofjax.statistics.ranks import COMPONENTS, NAMES, Pooled, RankSums, rank_sums
 from gofjax.statistics.registry import COMBINED
 
@@ -101,23 +101,25 @@ def _standard_ad(value: float, sizes: np.ndarray) -> float:
 
 def _check(ascending: np.ndarray, groups: int) -> None:
     if groups < 2:
-        raise Fault(
+        raise DataError(
             "too_few",
             f"A comparison needs two groups with values, and there {'is' if groups else 'are'}"
             f" {groups}. Check --column and --by.",
         )
     if len(ascending) < max(_FEWEST_VALUES, groups + 1):
-        raise Fault(
+        raise DataError(
             "too_few",
             f"A comparison needs {_FEWEST_VALUES} values, and more values than groups; here there"
             f" are {len(ascending):,} in {groups:,} groups. Collect more, or check --by.",
         )
     if np.isinf(ascending[[0, -1]]).any():
-        raise Fault(
+        raise DataError(
             "not_finite", "The data hold infinite values. Remove them, or mark them as missing."
         )
     if ascending[0] == ascending[-1]:
-        raise Fault("constant", "All the values are equal, so they have no ranks. Check --column.")
+        raise DataError(
+            "constant", "All the values are equal, so they have no ranks. Check --column."
+        )
 
 
 def _usable(wanted: list[str], distinct: int, warnings: list[str]) -> list[str]:
@@ -153,7 +155,7 @@ def compare_groups(
     order = np.argsort(values, kind="stable")
     try:
         _check(values[order], k)
-    except Fault as fault:
+    except DataError as fault:
         return replace(start, groups=groups, n=n, status=fault.status, message=fault.message)
     ties, warnings = np.unique(values, return_counts=True)[1], list(start.warnings)
     names = _usable(wanted, len(ties), warnings)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gofjax.diagnosis.bands import upper_limit
-from gofjax.engine.frozen import Member
+from gofjax.engine.frozen import FrozenDistribution
 from gofjax.errors import InputError
 from gofjax.statistics.comparison_curve import bar_positions
 
@@ -82,7 +82,11 @@ def _region(choice: Choice, bars: np.ndarray, replicates: np.ndarray, alpha: flo
 
 
 def comparison_curve(
-    law: Member, bars: np.ndarray, replicates: np.ndarray, choices: list[Choice], alpha: float
+    law: FrozenDistribution,
+    bars: np.ndarray,
+    replicates: np.ndarray,
+    choices: list[Choice],
+    alpha: float,
 ) -> ComparisonCurve:
     """From the data's bars and those of the null's replicates."""
     p = np.arange(1, len(bars) + 1) / (len(bars) + 1)

@@ -9,11 +9,11 @@ from gofjax.distributions.custom import CustomAlternative
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import Fit, FitStatus, Params
 from gofjax.distributions.observations import Observations
-from gofjax.engine.frozen import Member, from_logit
+from gofjax.engine.frozen import FrozenDistribution, from_logit
 from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
 from gofjax.estimation.base import Model, fit
-from gofjax.pipeline.hypothesis import Null
+from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.statistics.comparison_curve import bar_positions, bar_variance
 from gofjax.statistics.views.sample import standard_params
 
@@ -40,7 +40,9 @@ def _limit(model: Model, params: Params, x: Array, weights: Array, p: Array) -> 
     return Fit({name: found.params[name] for name in model.fitted}, found.status), variance
 
 
-def population_curve(engine: Engine, null: Null, alternative: Distribution) -> PopulationCurve:
+def population_curve(
+    engine: Engine, null: NullHypothesis, alternative: Distribution
+) -> PopulationCurve:
     """The null is fitted to quadrature nodes of the alternative, as to an endless sample."""
     law = null.distribution
     if law.discrete or alternative.discrete or isinstance(alternative.family, CustomAlternative):
@@ -49,7 +51,7 @@ def population_curve(engine: Engine, null: Null, alternative: Distribution) -> P
             " functions. Give continuous families, not discrete ones or a bare sampler."
         )
     truth, p = (
-        Member(alternative.family, alternative.known),
+        FrozenDistribution(alternative.family, alternative.known),
         bar_positions(null.battery.options.depth),
     )
     params, variance = law.known, p * (1 - p)
@@ -71,6 +73,6 @@ def population_curve(engine: Engine, null: Null, alternative: Distribution) -> P
         if found.status[0] == FitStatus.FAILED:
             raise failure
         params = null.working.to_user({k: v[0] for k, v in found.params.items()}, frame)
-    x = Member(law.family, params).quantile(p)
+    x = FrozenDistribution(law.family, params).quantile(p)
     curve = (p - truth.tails(x)[0]) / np.sqrt(variance.ravel())
     return PopulationCurve(law.text, alternative.text, dict(params), p, x, curve)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gofjax.diagnosis.bands import scaled_band, skewed_band
-from gofjax.engine.frozen import Member, from_logit
+from gofjax.engine.frozen import FrozenDistribution, from_logit
 from gofjax.statistics.plotted import plotted_ranks
 
 # A fit can hold a point still, and rounding error is then all that it varies by.
@@ -28,7 +28,11 @@ class ProbabilityPlot:
 
 
 def of_values(
-    law: Member, sample: np.ndarray, logits: np.ndarray, replicates: np.ndarray, alpha: float
+    law: FrozenDistribution,
+    sample: np.ndarray,
+    logits: np.ndarray,
+    replicates: np.ndarray,
+    alpha: float,
 ) -> tuple[ProbabilityPlot, ProbabilityPlot]:
     """The P-P and the Q-Q plot, which are one band on two scales."""
     n = len(sample)

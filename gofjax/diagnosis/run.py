@@ -14,18 +14,18 @@ from gofjax.diagnosis.density.comparison_density import (
     Estimating,
     comparison_density,
 )
-from gofjax.diagnosis.density.density_estimates import Estimator
+from gofjax.diagnosis.density.density_estimates import DensityEstimator
 from gofjax.diagnosis.probability_plots import ProbabilityPlot
 from gofjax.diagnosis.tree import FEWEST, TreeResult, tree_result
-from gofjax.engine.frozen import Member
+from gofjax.engine.frozen import FrozenDistribution
 from gofjax.engine.loop import Engine, Request, coarse_bucket
 from gofjax.nulls.simulated import described, judged, simulate_null
-from gofjax.pipeline.hypothesis import Null
+from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measure import observe
-from gofjax.pipeline.measurement import Observed
+from gofjax.pipeline.measurement import Measurement
 from gofjax.pipeline.null_distribution import NullDistribution, level_rank
 from gofjax.pipeline.result import TestResult
-from gofjax.schemes.dataset import Data
+from gofjax.schemes.dataset import Dataset
 from gofjax.statistics.plotted import ORDERED, cell_rows
 from gofjax.statistics.statistic import Statistic
 from gofjax.statistics.tree import Tree
@@ -58,21 +58,23 @@ class Choices(NamedTuple):
     seed: int
     resolution: float | None
     regions: list[Choice]
-    estimator: Estimator
+    estimator: DensityEstimator
     tree: Tree
 
 
-def _with(null: Null, *statistics: Statistic) -> Null:
+def _with(null: NullHypothesis, *statistics: Statistic) -> NullHypothesis:
     return replace(null, battery=replace(null.battery, statistics=statistics))
 
 
-def _split(null: Null, rows: np.ndarray) -> dict[str, np.ndarray]:
+def _split(null: NullHypothesis, rows: np.ndarray) -> dict[str, np.ndarray]:
     """The rows of each statistic."""
     sizes = [len(s.column_names(null.battery.options)) for s in null.battery.statistics]
     return dict(zip(null.battery.names, np.split(rows, np.cumsum(sizes)[:-1]), strict=True))
 
 
-def _counted_vectors(null: Null, observed: Observed, notices: list[str]) -> list[Statistic]:
+def _counted_vectors(
+    null: NullHypothesis, observed: Measurement, notices: list[str]
+) -> list[Statistic]:
     assert observed.grid is not None
     vectors = [COEFFICIENTS, cell_rows(coarse_bucket(len(observed.grid.values)))]
     if null.distribution.discrete:
@@ -91,14 +93,18 @@ def _counted_vectors(null: Null, observed: Observed, notices: list[str]) -> list
 
 
 def diagnose(
-    engine: Engine, null: Null, data: Data, choices: Choices, advance: Callable[[int], None]
+    engine: Engine,
+    null: NullHypothesis,
+    data: Dataset,
+    choices: Choices,
+    advance: Callable[[int], None],
 ) -> Diagnosis:
     """The test is the one that ``test`` gives for the same seed."""
     own, seed, notices = null.battery.statistics, choices.seed, list[str]()
 
-    def measured(*statistics: Statistic) -> tuple[Observed, dict[str, np.ndarray]]:
+    def measured(*statistics: Statistic) -> tuple[Measurement, dict[str, np.ndarray]]:
         wide, fresh = _with(null, *statistics), replace(data, warnings=list(data.warnings))
-        found = observe(engine, wide, [fresh], choices.resolution, alone=True)[0]
+        found = observe(engine, wide, [fresh], choices.resolution, raise_errors=True)[0]
         return found, {} if found.values is None else _split(wide, found.values)
 
     vectors = [COEFFICIENTS, ORDERED, BARS]
@@ -141,13 +147,13 @@ def _untested(result: TestResult) -> Diagnosis:
 def _completed(
     result: Diagnosis,
     engine: Engine,
-    null: Null,
-    observed: Observed,
+    null: NullHypothesis,
+    observed: Measurement,
     rows: dict[str, np.ndarray],
     replicates: dict[str, np.ndarray],
     choices: Choices,
 ) -> Diagnosis:
-    law, alpha = Member(null.distribution.family, observed.params), choices.alpha[0]
+    law, alpha = FrozenDistribution(null.distribution.family, observed.params), choices.alpha[0]
     notices, n = result.notices, observed.n
     first = null.battery.statistics.index(COEFFICIENTS)
     lean = _with(null, *null.battery.statistics[first : first + 1 + null.counted])

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gofjax.engine.frozen import Member
+from gofjax.engine.frozen import FrozenDistribution
 from gofjax.statistics.tree import NODE_ROWS, Tree
 
 FEWEST = 10
@@ -163,7 +163,7 @@ def _finding(node: TreeNode, edges: np.ndarray, pairs: np.ndarray, signs: np.nda
 
 
 def tree_result(
-    tree: Tree, law: Member, rows: np.ndarray, alpha: float, fitted: bool
+    tree: Tree, law: FrozenDistribution, rows: np.ndarray, alpha: float, fitted: bool
 ) -> TreeResult:
     """The tree of one data set."""
     done = Walk(*(part[..., 0] for part in walk(tree, rows, alpha)))

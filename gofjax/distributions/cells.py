@@ -10,7 +10,7 @@ from jax import Array, lax
 from gofjax.distributions.combinators.mixture import tails_anywhere
 from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.family import Family, Params
-from gofjax.numerics.elementary import keep, log
+from gofjax.numerics.elementary import log, materialize
 from gofjax.numerics.sums import largest, total
 from gofjax.numerics.tails import Tails, log_between
 
@@ -88,7 +88,7 @@ def padded(grid: Grid, cells: int) -> Grid:
 
 def edge_tails(family: Continuous, edges: Array, params: Params) -> tuple[Tails, Tails]:
     """The tails at the lower and at the upper edge of each cell."""
-    tails = tails_anywhere(family, edges, params).map(keep)
+    tails = tails_anywhere(family, edges, params).map(materialize)
     return tails.map(lambda v: v[:-1]), tails.map(lambda v: v[1:])
 
 
@@ -97,7 +97,7 @@ def cell_logpmf(family: Family, grid: Grid, params: Params) -> Array:
     if GIVEN in params:
         return params[GIVEN]
     if isinstance(family, Continuous):
-        return keep(log_between(*edge_tails(family, grid.edges, params)))
+        return materialize(log_between(*edge_tails(family, grid.edges, params)))
     centre = family.logpdf(grid.values, params)
 
     def summed() -> Array:
@@ -111,6 +111,6 @@ def cell_logpmf(family: Family, grid: Grid, params: Params) -> Array:
         return jnp.where(top > -jnp.inf, top + log(w * mass), top)
 
     logs = lax.cond(jnp.any(grid.widths > 1), summed, lambda: centre)
-    logs = keep(jnp.where(grid.widths > 0, logs, -jnp.inf))
+    logs = materialize(jnp.where(grid.widths > 0, logs, -jnp.inf))
     peak = largest(logs)
-    return keep(logs - peak - log(total(jnp.exp(logs - peak))))
+    return materialize(logs - peak - log(total(jnp.exp(logs - peak))))

@@ -10,7 +10,7 @@ from jax import Array
 from jax.typing import DTypeLike
 
 from gofjax.distributions.family import Family, Moments, Parameter, Params, Values
-from gofjax.numerics.elementary import keep, log
+from gofjax.numerics.elementary import log, materialize
 from gofjax.numerics.inversion import Law, invert, strictly_inside, tabulate
 from gofjax.numerics.random import Stream
 from gofjax.numerics.sums import rows, total
@@ -61,7 +61,7 @@ class Continuous(Family):
 
         def sample(stream: Stream, n: Array, size: int) -> Array:
             x = quantile(stream.sorted_uniforms(n, size, dtype))
-            return keep(strictly_inside(x, *self.support(params)))
+            return materialize(strictly_inside(x, *self.support(params)))
 
         return sample
 
@@ -151,7 +151,7 @@ class LocationScale(Continuous):
     def standardize(self, x: Array, params: Params) -> Array:
         """(x - loc) / scale."""
         if x.dtype == jnp.float32:
-            return (x - params["loc"]) * keep(1 / params["scale"])
+            return (x - params["loc"]) * materialize(1 / params["scale"])
         return (x - params["loc"]) / params["scale"]
 
     def tails(self, x: Array, params: Params) -> Tails:

@@ -66,7 +66,7 @@ class Fit(NamedTuple):
     status: Array
 
 
-class Axis(NamedTuple):
+class Coordinate(NamedTuple):
     """One coordinate. ``value`` gives the parameter from it and from those already settled."""
 
     name: str
@@ -96,7 +96,7 @@ class Family:
     summary: str = ""
     fittable: bool = True
     has_moments: bool = True
-    leash: float = math.inf
+    max_shift: float = math.inf
     """How many starting scales a fitted location may move, if the likelihood has no peak."""
     symmetric: bool = False
     """Symmetric about ``loc``, so that its odd central moments say nothing."""
@@ -156,7 +156,7 @@ class Family:
         """The fit, where it needs no general search."""
         return None
 
-    def limit_axes(self, search: Search) -> list[Axis]:
+    def limit_coordinates(self, search: Search) -> list[Coordinate]:
         """Coordinates in which a limiting family is an ordinary bound, where the fit has one.
 
         They replace the plain coordinates of their parameters, and are settled last, in order.

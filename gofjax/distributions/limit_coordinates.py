@@ -13,7 +13,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from gofjax.distributions.family import Axis, Params, Search
+from gofjax.distributions.family import Coordinate, Params, Search
 from gofjax.estimation.coordinates import End
 from gofjax.numerics.elementary import log, log1p
 
@@ -45,7 +45,7 @@ class Receding(NamedTuple):
     power: int
     centre: int
 
-    def axes(self, search: Search) -> list[Axis]:
+    def coordinates(self, search: Search) -> list[Coordinate]:
         """The gap below the data, then the spread, then the centre."""
         if not {"loc", "scale"} <= {*search.fitted}:
             return []
@@ -68,20 +68,20 @@ class Receding(NamedTuple):
 
         if self.shape in search.fitted:
             first = [
-                end.axis("loc", loc, gap, _reciprocal_beyond(unit)),
-                Axis(self.shape, spread, 0 * gap, -_WIDE, _WIDE),
+                end.coordinate("loc", loc, gap, _reciprocal_beyond(unit)),
+                Coordinate(self.shape, spread, 0 * gap, -_WIDE, _WIDE),
             ]
         else:
             # A known shape near the limit puts the end far away, and the start must be there too.
             far = search.data.spread() / shape ** (1 / self.power)
             moved = far > 2 * (gap + unit)
             gap, distance = jnp.where(moved, far - unit, gap), jnp.where(moved, far, distance)
-            first = [end._replace(farthest=end.farthest + 1e3 * gap).axis("loc", loc, gap)]
+            first = [end._replace(farthest=end.farthest + 1e3 * gap).coordinate("loc", loc, gap)]
         begin = log(distance / (gap + unit)) * (gap + unit) / unit
-        return [*first, Axis("scale", scale, begin, -jnp.inf, jnp.inf)]
+        return [*first, Coordinate("scale", scale, begin, -jnp.inf, jnp.inf)]
 
 
-def beta_axes(search: Search) -> list[Axis]:
+def beta_coordinates(search: Search) -> list[Coordinate]:
     """The beta law tends to a gamma as one end recedes, and to the normal as both do."""
     start, fitted = search.start, search.fitted
     if "scale" not in fitted or not {"a", "b"} & {*fitted}:
@@ -124,15 +124,15 @@ def beta_axes(search: Search) -> list[Axis]:
     middle, step = log_odds(start)
     odds = (log(start["a"] / start["b"]) - middle) / step
     found = [
-        lower.axis("loc", loc, lower.anchor - start["loc"], _reciprocal_beyond(below)),
-        upper.axis("scale", scale, gap, _reciprocal_beyond(above)),
-        Axis("a", a, 0 * odds if "b" in fitted else odds, -_WIDE, _WIDE),
-        Axis("b", b, odds, -jnp.inf, jnp.inf),
+        lower.coordinate("loc", loc, lower.anchor - start["loc"], _reciprocal_beyond(below)),
+        upper.coordinate("scale", scale, gap, _reciprocal_beyond(above)),
+        Coordinate("a", a, 0 * odds if "b" in fitted else odds, -_WIDE, _WIDE),
+        Coordinate("b", b, odds, -jnp.inf, jnp.inf),
     ]
-    return [axis for axis in found if axis.name in fitted]
+    return [coordinate for coordinate in found if coordinate.name in fitted]
 
 
-def pareto_axes(search: Search) -> list[Axis]:
+def pareto_coordinates(search: Search) -> list[Coordinate]:
     """The Pareto law tends to the exponential as b and ``scale`` grow together."""
     if len(search.fitted) < 3:
         return []
@@ -146,9 +146,9 @@ def pareto_axes(search: Search) -> list[Axis]:
         return end.anchor - gap - params["scale"] * (1 + 1e-15)
 
     return [
-        Axis("b", lambda t, _: 1 / jnp.expm1(t), log1p(1 / start["b"]), 1e-4, 10),
-        Axis("scale", scale, log(start["scale"] / start["b"]), -jnp.inf, jnp.inf),
-        end.axis("loc", loc, end.anchor - start["loc"] - start["scale"]),
+        Coordinate("b", lambda t, _: 1 / jnp.expm1(t), log1p(1 / start["b"]), 1e-4, 10),
+        Coordinate("scale", scale, log(start["scale"] / start["b"]), -jnp.inf, jnp.inf),
+        end.coordinate("loc", loc, end.anchor - start["loc"] - start["scale"]),
     ]
 
 
@@ -157,11 +157,13 @@ def _mean(start: Array, variance: Array, t: Array) -> Array:
     return start * jnp.exp(t * jax.lax.rsqrt(1 + start**2 / variance))
 
 
-def _dispersion(name: str, value: Callable[[Array, Params], Array], start: Array) -> Axis:
-    return Axis(name, value, jnp.clip(start, _LEAST_DISPERSION, _WIDE), _LEAST_DISPERSION, _WIDE)
+def _dispersion(name: str, value: Callable[[Array, Params], Array], start: Array) -> Coordinate:
+    return Coordinate(
+        name, value, jnp.clip(start, _LEAST_DISPERSION, _WIDE), _LEAST_DISPERSION, _WIDE
+    )
 
 
-def negative_binomial_axes(search: Search) -> list[Axis]:
+def negative_binomial_coordinates(search: Search) -> list[Coordinate]:
     """log(variance / mean) = -log p, which is 0 at the Poisson limit; then the mean."""
     if not {"n", "p"} <= {*search.fitted}:
         return []
@@ -173,11 +175,11 @@ def negative_binomial_axes(search: Search) -> list[Axis]:
 
     return [
         _dispersion("p", lambda t, _: jnp.exp(-t), -log(p)),
-        Axis("n", size, 0 * mean, -jnp.inf, jnp.inf),
+        Coordinate("n", size, 0 * mean, -jnp.inf, jnp.inf),
     ]
 
 
-def beta_negative_binomial_axes(search: Search) -> list[Axis]:
+def beta_negative_binomial_coordinates(search: Search) -> list[Coordinate]:
     """With m = n b / a, the variance is about m (1 + m / n) (1 + m / b).
 
     The logarithm of either factor is 0 at a negative binomial limit, and of both at the Poisson.
@@ -193,5 +195,5 @@ def beta_negative_binomial_axes(search: Search) -> list[Axis]:
 
     return [
         *(_dispersion(k, lambda t, _: mean / jnp.expm1(t), log1p(mean / start[k])) for k in sizes),
-        Axis("a", a, 0 * mean, -jnp.inf, jnp.inf),
+        Coordinate("a", a, 0 * mean, -jnp.inf, jnp.inf),
     ]

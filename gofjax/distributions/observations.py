@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from gofjax.numerics.elementary import keep
+from gofjax.numerics.elementary import materialize
 from gofjax.numerics.sums import largest, running_sum, smallest, total
 
 
@@ -22,11 +22,11 @@ class Observations(NamedTuple):
     def mean(self, values: Array | None = None) -> Array:
         """The mean of ``values``, one for each row, or of the observations themselves."""
         values = self.x if values is None else values
-        return keep(total(jnp.where(self.weight > 0, self.weight * values, 0)) / self.n)
+        return materialize(total(jnp.where(self.weight > 0, self.weight * values, 0)) / self.n)
 
     def mean_log(self, logs: Array) -> Array:
         """``mean`` for a likelihood, whose derivatives are too long to fuse into a sum."""
-        return self.mean(keep(logs))
+        return self.mean(materialize(logs))
 
     def deviation(self, centre: Array | None = None) -> Array:
         """The root mean square about ``centre``, or about the mean."""

@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array
 
 from gofjax.errors import InputError
-from gofjax.numerics.elementary import keep
+from gofjax.numerics.elementary import materialize
 from gofjax.numerics.sums import count_at_most, pick
 
 NODES = 4096
@@ -89,7 +89,7 @@ def _increasing(x: np.ndarray, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def interpolate(at: Array, known: Array, wanted: Array) -> Array:
     """Linear interpolation in a table, continued along its end segments."""
     last = jnp.sum(known < known[-1], dtype=jnp.int32) - 1
-    index = jnp.clip(count_at_most(known, keep(at)) - 1, 0, last)
+    index = jnp.clip(count_at_most(known, materialize(at)) - 1, 0, last)
     run = jnp.diff(known, axis=0)
     slope = jnp.where(run > 0, jnp.diff(wanted, axis=0) / run, 0)
-    return keep(pick(wanted, index) + (at - pick(known, index)) * pick(slope, index))
+    return materialize(pick(wanted, index) + (at - pick(known, index)) * pick(slope, index))

@@ -28,13 +28,13 @@ _CPU_OPTIONS: dict[str, Any] = {
     ),
 }
 # For a kernel that sees little data: it compiles in half the time, and may run at a quarter speed.
-_HASTY_OPTIONS: dict[str, Any] = {
+_FAST_COMPILE_OPTIONS: dict[str, Any] = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_backend_optimization_level": 1,
 }
-# The quick suite sets this variable. Every kernel is then hasty, and is compiled on one core, and
+# The quick suite sets this variable. Every kernel is then compiled fast, on one core, and
 # one that runs once on a few values is not optimised at all.
-_ALWAYS_HASTY = "GOFJAX_TEST_HASTY"
+_ALWAYS_FAST_COMPILE = "GOFJAX_TEST_FAST_COMPILE"
 _FEW_VALUES = 2**13
 # Each executable holds hundreds of memory maps, of which a process has only so many.
 _MOST_LOADED = 48
@@ -74,7 +74,7 @@ def call(
     static: Hashable,
     *arguments: Any,
     device: Any,
-    hasty: bool = False,
+    fast_compile: bool = False,
 ) -> Any:
     """``function(static, *arguments)``, from NumPy arrays to NumPy arrays.
 
@@ -83,7 +83,7 @@ def call(
     leaves, tree = jax.tree.flatten(arguments)
     leaves = [np.asarray(leaf) for leaf in leaves]
     shapes = tuple((leaf.shape, leaf.dtype.str) for leaf in leaves)
-    options = _options(hasty, leaves) if device.platform == "cpu" else {}
+    options = _options(fast_compile, leaves) if device.platform == "cpu" else {}
     key = (function, static, tree, shapes, tuple(options.items()), device)
     with _guard:
         lock = _locks[key]
@@ -98,11 +98,11 @@ def call(
         return jax.tree.map(np.asarray, executable(*leaves))
 
 
-def _options(hasty: bool, leaves: list[np.ndarray]) -> dict[str, Any]:
-    if not os.environ.get(_ALWAYS_HASTY):
-        return _CPU_OPTIONS | (_HASTY_OPTIONS if hasty else {})
-    options = _CPU_OPTIONS | _HASTY_OPTIONS | {"xla_cpu_parallel_codegen_split_count": 1}
-    if hasty and all(leaf.size <= _FEW_VALUES for leaf in leaves):
+def _options(fast_compile: bool, leaves: list[np.ndarray]) -> dict[str, Any]:
+    if not os.environ.get(_ALWAYS_FAST_COMPILE):
+        return _CPU_OPTIONS | (_FAST_COMPILE_OPTIONS if fast_compile else {})
+    options = _CPU_OPTIONS | _FAST_COMPILE_OPTIONS | {"xla_cpu_parallel_codegen_split_count": 1}
+    if fast_compile and all(leaf.size <= _FEW_VALUES for leaf in leaves):
         options["xla_backend_optimization_level"] = 0
     return options
 

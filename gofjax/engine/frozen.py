@@ -38,7 +38,7 @@ def _quantiles(family: Continuous, params: Params, cdf: Array, sf: Array) -> Arr
 
 
 @dataclass(frozen=True)
-class Member:
+class FrozenDistribution:
     """A family with all its parameters, on the data's scale."""
 
     family: Family
@@ -64,7 +64,7 @@ class Member:
             for a in arrays
         ]
         parts = [
-            call(function, self.family, params, *chunk, device=device, hasty=True)[..., 0]
+            call(function, self.family, params, *chunk, device=device, fast_compile=True)[..., 0]
             for chunk in zip(*chunks, strict=True)
         ]
         return np.concatenate(parts, 1)[:, :size].reshape(len(parts[0]), *arrays[0].shape)

@@ -139,8 +139,8 @@ class Engine:
 
     def call(self, function: Callable[..., Any], static: Hashable, *arguments: Any) -> Any:
         """Run a kernel that draws no random numbers."""
-        hasty = max(map(np.size, jax.tree.leaves(arguments))) <= _LITTLE_DATA
-        return call(function, static, *arguments, device=self.devices[0], hasty=hasty)
+        fast_compile = max(map(np.size, jax.tree.leaves(arguments))) <= _LITTLE_DATA
+        return call(function, static, *arguments, device=self.devices[0], fast_compile=fast_compile)
 
     def map(self, function: Callable[[T], Any], items: Iterable[T]) -> Iterator[Any]:
         """``map`` on the engine's threads; ``function`` must not itself simulate."""

@@ -9,10 +9,10 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from gofjax.distributions.continuous import LocationScale
-from gofjax.distributions.family import Axis, Family, Fit, FitStatus, Params, Search
+from gofjax.distributions.family import Coordinate, Family, Fit, FitStatus, Params, Search
 from gofjax.distributions.observations import Observations
-from gofjax.estimation.coordinates import axes, fitted_ends
-from gofjax.numerics.elementary import keep, log
+from gofjax.estimation.coordinates import coordinates, fitted_ends
+from gofjax.numerics.elementary import log, materialize
 from gofjax.numerics.optimize import Minimum, minimize
 
 Method = Literal["mle", "moments"]
@@ -57,7 +57,9 @@ def fit(model: Model, data: Observations, params: Params, binned: Likelihood | N
         value = result.params[p.name]
         if p.name in model.fitted:
             valid &= jnp.isfinite(value) & (p.closed | ((value > p.low) & (value < p.high)))
-    values = {k: keep(v) if k in model.fitted else known[k] for k, v in result.params.items()}
+    values = {
+        k: materialize(v) if k in model.fitted else known[k] for k, v in result.params.items()
+    }
     return Fit(values, jnp.where(valid, result.status, FitStatus.FAILED).astype(jnp.int32))
 
 
@@ -76,7 +78,7 @@ def _fit_real(model: Model, data: Observations, known: Params, binned: Likelihoo
             if p.name in model.fitted
         ]
         return Fit(start, jnp.stack(ends).any(0) * jnp.int32(FitStatus.BOUNDARY))
-    chart = axes(family, Search(model.fitted, start, data, exact))
+    chart = coordinates(family, Search(model.fitted, start, data, exact))
     if model.method == "moments":
         result, misfit = _search(_moment_misfit(model, data), chart, known)
         unmatched = (misfit > 1e-8) & (result.status == FitStatus.CONVERGED)
@@ -87,7 +89,7 @@ def _fit_real(model: Model, data: Observations, known: Params, binned: Likelihoo
 
 
 def _search(
-    loss: Likelihood, chart: list[Axis], known: Params, kinked: tuple[str, ...] = ()
+    loss: Likelihood, chart: list[Coordinate], known: Params, kinked: tuple[str, ...] = ()
 ) -> tuple[Fit, Array]:
     """Minimise, and again for each end of the support that must then be held.
 

@@ -14,7 +14,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from gofjax.distributions.continuous import LocationScale
-from gofjax.distributions.family import Axis, Family, Parameter, Params, Search
+from gofjax.distributions.family import Coordinate, Family, Parameter, Params, Search
 from gofjax.distributions.observations import Observations
 from gofjax.numerics.elementary import log
 
@@ -33,17 +33,17 @@ def starting_location(data: Observations, known: Params) -> Array:
     return known["loc"] if "loc" in known else data.minimum() - starting_gap(data)
 
 
-def axes(family: Family, search: Search) -> list[Axis]:
+def coordinates(family: Family, search: Search) -> list[Coordinate]:
     """The coordinates, in an order in which they can be settled."""
     chosen = [p for p in family.parameters if p.name in search.fitted]
-    found = {p.name: _plain_axis(p, search.start, family.leash) for p in chosen}
+    found = {p.name: _plain_axis(p, search.start, family.max_shift) for p in chosen}
     if search.exact and isinstance(family, LocationScale) and family.low > -math.inf:
         found |= _end_axes(family, search)
     last = "scale" if isinstance(family, LocationScale) and family.high < math.inf else "loc"
-    special = family.limit_axes(search)
-    for axis in special:
-        del found[axis.name]
-    return sorted(found.values(), key=lambda axis: axis.name == last) + special
+    special = family.limit_coordinates(search)
+    for coordinate in special:
+        del found[coordinate.name]
+    return sorted(found.values(), key=lambda coordinate: coordinate.name == last) + special
 
 
 def fitted_ends(family: Family, fitted: tuple[str, ...]) -> tuple[str, ...]:
@@ -68,18 +68,18 @@ def _maps(parameter: Parameter) -> tuple[_Map, _Map]:
     return jnp.asarray, jnp.asarray
 
 
-def _plain_axis(parameter: Parameter, start: Params, leash: float) -> Axis:
+def _plain_axis(parameter: Parameter, start: Params, max_shift: float) -> Coordinate:
     name, centre = parameter.name, start[parameter.name]
     if parameter.coordinate == "linear" and parameter.search is None:
         unit = start["scale"] if name == "loc" and "scale" in start else 1 + jnp.abs(centre)
-        return Axis(name, lambda t, _: centre + unit * t, centre * 0, -leash, leash)
+        return Coordinate(name, lambda t, _: centre + unit * t, centre * 0, -max_shift, max_shift)
     encode, decode = _maps(parameter)
     begin = encode(centre)
-    low, high = begin - 3 * math.log(leash), begin + 3 * math.log(leash)
+    low, high = begin - 3 * math.log(max_shift), begin + 3 * math.log(max_shift)
     if parameter.search:
         ends = [encode(jnp.asarray(end, centre.dtype)) for end in parameter.search]
         low, high = jnp.minimum(*ends), jnp.maximum(*ends)
-    return Axis(name, lambda t, _: decode(t), jnp.clip(begin, low, high), low, high)
+    return Coordinate(name, lambda t, _: decode(t), jnp.clip(begin, low, high), low, high)
 
 
 class End(NamedTuple):
@@ -106,22 +106,22 @@ class End(NamedTuple):
         inner = jnp.minimum if upper else jnp.maximum
         return cls(inner(second, data.mean()), nearest, farthest, None)
 
-    def axis(
+    def coordinate(
         self,
         name: str,
         value: Callable[[Array, Params], Array],
         gap: Array,
         maps: tuple[_Map, _Map] = (log, jnp.exp),
-    ) -> Axis:
+    ) -> Coordinate:
         """The coordinate that starts at ``gap``. ``value`` gives the parameter from a gap."""
         encode, decode = maps
         low, high = encode(self.nearest), encode(self.farthest)
         pin = None if self.spacing is None else encode(self.spacing)
         begin = jnp.clip(encode(gap), low, high)
-        return Axis(name, lambda t, params: value(decode(t), params), begin, low, high, pin)
+        return Coordinate(name, lambda t, params: value(decode(t), params), begin, low, high, pin)
 
 
-def _end_axes(family: LocationScale, search: Search) -> dict[str, Axis]:
+def _end_axes(family: LocationScale, search: Search) -> dict[str, Coordinate]:
     fitted, start = search.fitted, search.start
     least, most = search.data.minimum(), search.data.maximum()
     low, high = family.support(start)
@@ -136,9 +136,11 @@ def _end_axes(family: LocationScale, search: Search) -> dict[str, Axis]:
     bounded = family.high < math.inf
     if "loc" in fitted and bounded and "scale" not in fitted:
         room, middle = start["scale"] - (most - least), jnp.zeros_like(least)
-        found["loc"] = Axis("loc", lambda t, _: least - room * jax.nn.sigmoid(t), middle, -4, 4)
+        found["loc"] = Coordinate(
+            "loc", lambda t, _: least - room * jax.nn.sigmoid(t), middle, -4, 4
+        )
     elif "loc" in fitted:
-        found["loc"] = End.of(search).axis("loc", loc_below, least - low)
+        found["loc"] = End.of(search).coordinate("loc", loc_below, least - low)
     if "scale" in fitted and bounded:
-        found["scale"] = End.of(search, upper=True).axis("scale", scale_above, high - most)
+        found["scale"] = End.of(search, upper=True).coordinate("scale", scale_above, high - most)
     return found

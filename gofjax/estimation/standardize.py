@@ -19,7 +19,7 @@ from gofjax.estimation.base import Method, Model
 from gofjax.numerics.elementary import log, namespace
 
 
-class Frame(NamedTuple):
+class Standardization(NamedTuple):
     """Working values are (y - centre) / unit, where y is x, or log(x - origin) if logged."""
 
     origin: Any = 0.0
@@ -43,7 +43,7 @@ class Frame(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Working:
+class StandardizedModel:
     """A null hypothesis on its working scale."""
 
     distribution: Distribution
@@ -51,7 +51,7 @@ class Working:
     logged: bool
 
     @classmethod
-    def of(cls, distribution: Distribution, method: Method) -> "Working":
+    def of(cls, distribution: Distribution, method: Method) -> "StandardizedModel":
         """The simplest model that is equivalent to ``distribution``."""
         family, fitted = distribution.family, distribution.fitted
         method = method if fitted else "mle"
@@ -82,30 +82,30 @@ class Working:
             found["scale"] = values[shape] ** family.logged.power
         return found
 
-    def frame(self, ascending: Any = None) -> Frame:
+    def frame(self, ascending: Any = None) -> Standardization:
         """The frame for sorted data. Without data, a fitted ``loc`` and ``scale`` stay as is."""
         if not self._shifted:
-            return Frame()
+            return Standardization()
         family: Any = self.model.family
         origin = self.distribution.known["loc"] if self.logged else 0.0
         known = self._reduced(self.distribution.known)
         if ascending is None:
-            return Frame(origin, known.get("loc", 0.0), known.get("scale", 1.0))
+            return Standardization(origin, known.get("loc", 0.0), known.get("scale", 1.0))
         xp = namespace(ascending)
         marks = ascending[np.array([0, len(ascending) // 2, -1])]
-        least, middle, most = Frame(origin).apply(marks, self.logged)
+        least, middle, most = Standardization(origin).apply(marks, self.logged)
         centre = known.get("loc", least if family.low > -math.inf else middle)
         reach = xp.maximum(abs(most / 2 - centre / 2), abs(least / 2 - centre / 2))
         # A power of two scales without rounding.
         unit = xp.ldexp(1.0, xp.frexp(reach)[1] - 1)
-        return Frame(origin, centre, known.get("scale", unit))
+        return Standardization(origin, centre, known.get("scale", unit))
 
     def standard(self) -> dict[str, float]:
         """The known parameters on the working scale, with ``loc`` 0 and ``scale`` 1."""
         known = self._reduced(self.distribution.known)
         return known | {"loc": 0.0, "scale": 1.0} if self._shifted else known
 
-    def from_user(self, values: Values, frame: Frame) -> dict[str, float]:
+    def from_user(self, values: Values, frame: Standardization) -> dict[str, float]:
         """A member of the null on the working scale, from values of its fitted parameters."""
         params = self._reduced({**self.distribution.known, **values})
         if self._shifted:
@@ -113,7 +113,7 @@ class Working:
             params["scale"] = params["scale"] / frame.unit
         return params
 
-    def to_user(self, params: Values, frame: Frame) -> dict[str, float]:
+    def to_user(self, params: Values, frame: Standardization) -> dict[str, float]:
         """All the user's parameters, from a fit on the working scale."""
         values = {name: float(params[name]) for name in self.model.fitted}
         if self._shifted and "loc" in values:

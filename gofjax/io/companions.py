@@ -9,10 +9,10 @@ from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io.columns import read_table
 from gofjax.io.options import DEFAULT_OPTIONS, ReadOptions
 from gofjax.options import OneDataSet
-from gofjax.schemes.dataset import Data
+from gofjax.schemes.dataset import Dataset
 
 
-def read_data(source: Any, options: OneDataSet) -> Data:
+def read_data(source: Any, options: OneDataSet) -> Dataset:
     """The data without their missing values. The reader's notes and warnings go with them."""
     notes: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
@@ -20,7 +20,7 @@ def read_data(source: Any, options: OneDataSet) -> Data:
         columns = _columns(source, options, notes)
     if len({len(column) for column in columns}) > 1:
         raise InputError("The values, counts and edges differ in length. Give one count for each.")
-    data = Data.cleaned(*columns)
+    data = Dataset.cleaned(*columns)
     data.warnings += [str(w.message) for w in caught if issubclass(w.category, GofjaxWarning)]
     data.warnings += dict.fromkeys(notes)
     return data

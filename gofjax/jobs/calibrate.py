@@ -17,7 +17,7 @@ from gofjax.errors import InputError
 from gofjax.jobs import plan
 from gofjax.jobs.shards import Shard, digest, replicate_shards
 from gofjax.options import CalibrateStudy, Simulated
-from gofjax.pipeline.hypothesis import Null
+from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.null_distribution import Decision, NullDistribution
 from gofjax.schemes.discrete import null_grid
 from gofjax.statistics.registry import COMBINED
@@ -39,7 +39,7 @@ SCHEMA = pa.schema(
 )
 
 
-def cell_name(kind: str, null: Null, study: Simulated, n: int, *more: object) -> str:
+def cell_name(kind: str, null: NullHypothesis, study: Simulated, n: int, *more: object) -> str:
     """A name that two cells share only if their replicates are the same."""
     battery = [s.name + s.code for s in null.battery.statistics]
     options = null.battery.options
@@ -59,7 +59,7 @@ def sampler_code(problem: Problem) -> list[str]:
 class NullCell:
     """The replicates of one null at one sample size."""
 
-    null: Null
+    null: NullHypothesis
     n: int
     at: str
     shards: list[Shard]
@@ -68,7 +68,7 @@ class NullCell:
     def of(
         cls,
         engine: Engine,
-        null: Null,
+        null: NullHypothesis,
         n: int,
         at: dict[str, float],
         study: Simulated,
@@ -92,7 +92,7 @@ class NullCell:
         return plan.stored_distribution(self.null, checkpoints, [s.name for s in self.shards])
 
 
-def _truths(study: CalibrateStudy, nulls: list[Null]) -> list[dict[str, float]]:
+def _truths(study: CalibrateStudy, nulls: list[NullHypothesis]) -> list[dict[str, float]]:
     found = []
     for item in study.at or ():
         if isinstance(item, Mapping):
@@ -104,7 +104,7 @@ def _truths(study: CalibrateStudy, nulls: list[Null]) -> list[dict[str, float]]:
     return found
 
 
-def _members(null: Null, truths: list[dict[str, float]]) -> list[dict[str, float]]:
+def _members(null: NullHypothesis, truths: list[dict[str, float]]) -> list[dict[str, float]]:
     if null.pivotal:
         return [{}]
     law = null.distribution

@@ -11,7 +11,7 @@ from gofjax.distributions.distribution import Distribution
 from gofjax.errors import InputError
 from gofjax.jobs.shards import Shard
 from gofjax.options import Calibrating, Study, Testing
-from gofjax.pipeline.hypothesis import Null
+from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.null_distribution import NullDistribution, level_rank
 from gofjax.statistics.statistic import Statistic
 from gofjax.store.checkpoints import Checkpoints
@@ -38,7 +38,7 @@ class Plan:
     """A study that has been checked whole."""
 
     study: Study
-    nulls: list[Null]
+    nulls: list[NullHypothesis]
     cells: list[Cell]
 
     def execute(self, checkpoints: Checkpoints) -> Stages:
@@ -69,7 +69,7 @@ class Plan:
         return []
 
 
-def null_of(distribution: Distribution, options: Testing, binned: bool = False) -> Null:
+def null_of(distribution: Distribution, options: Testing, binned: bool = False) -> NullHypothesis:
     """The null hypothesis that the options describe."""
     given = {id(item): item for item in options.statistics or ()}.values()
     wanted = [item._definition() if hasattr(item, "_definition") else item for item in given]
@@ -78,7 +78,7 @@ def null_of(distribution: Distribution, options: Testing, binned: bool = False) 
             raise InputError(
                 f"{item!r} is not a statistic. Give names, or gofjax.Statistic objects."
             )
-    return Null.of(
+    return NullHypothesis.of(
         distribution,
         wanted,
         fit=options.fit,
@@ -92,7 +92,7 @@ def null_of(distribution: Distribution, options: Testing, binned: bool = False) 
 
 
 def stored_distribution(
-    null: Null, checkpoints: Checkpoints, names: Sequence[str], prefix: str = ""
+    null: NullHypothesis, checkpoints: Checkpoints, names: Sequence[str], prefix: str = ""
 ) -> NullDistribution:
     """The null distribution whose replicates are in the named checkpoints."""
     return NullDistribution(null, partial(checkpoints.chunks, names, prefix=prefix))
@@ -104,7 +104,7 @@ def check_grid(cells: int) -> None:
         raise InputError(f"A job may have {MOST_CELLS:,} cells, and this has {cells:,}. Split it.")
 
 
-def check_sizes(null: Null, sizes: Sequence[int]) -> None:
+def check_sizes(null: NullHypothesis, sizes: Sequence[int]) -> None:
     """Refuse sample sizes that the null cannot be tested with."""
     if min(sizes) < null.smallest_n:
         raise InputError(

@@ -18,7 +18,7 @@ from gofjax.jobs.calibrate import NullCell, cell_name, sampler_code
 from gofjax.jobs.shards import Shard, digest, replicate_shards, requests
 from gofjax.jobs.tree_rates import TreeCell, split_trees
 from gofjax.options import PowerStudy
-from gofjax.pipeline.hypothesis import Null
+from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.null_distribution import Bracket, NullDistribution
 from gofjax.schemes.discrete import alternative_grid
 from gofjax.statistics.registry import COMBINED
@@ -42,21 +42,23 @@ SCHEMA = pa.schema(
 _BOOTSTRAP, _USABLE = "bootstrap.", ".usable"
 
 
-def _rejections(null: Null, brackets: list[Bracket], raw: Columns) -> pa.Table:
+def _rejections(null: NullHypothesis, brackets: list[Bracket], raw: Columns) -> pa.Table:
     """A row for each of the three decisions at each level, and a column for each statistic."""
     usable = int((~np.isnan(raw[null.battery.columns[0]])).sum())
     decisions = [decision for bracket in brackets for decision in bracket[:3]]
     return pa.Table.from_pylist([d.rejections(null, raw) | {_USABLE: usable} for d in decisions])
 
 
-def _count(request: Request, null: Null, brackets: list[Bracket], engine: Engine) -> pa.Table:
+def _count(
+    request: Request, null: NullHypothesis, brackets: list[Bracket], engine: Engine
+) -> pa.Table:
     raw = dict(zip(null.battery.columns, engine.simulate([request])[0], strict=True))
     return _rejections(null, brackets, raw)
 
 
 @dataclass
 class _Cell:
-    null: Null
+    null: NullHypothesis
     alternative: Distribution
     n: int
     name: str

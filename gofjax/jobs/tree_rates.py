@@ -16,7 +16,7 @@ from gofjax.errors import InputError
 from gofjax.jobs.calibrate import cell_name, sampler_code
 from gofjax.jobs.shards import Shard, digest, requests
 from gofjax.options import PowerStudy
-from gofjax.pipeline.hypothesis import Null
+from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.replicates import Replicates
 from gofjax.statistics.tree import Tree
 from gofjax.store.checkpoints import Checkpoints
@@ -65,7 +65,7 @@ class TreeCell:
     """One tree on the samples that the study's statistics see. It needs no null replicates."""
 
     def __init__(
-        self, tree: Tree, null: Null, alternative: Distribution, n: int, study: PowerStudy
+        self, tree: Tree, null: NullHypothesis, alternative: Distribution, n: int, study: PowerStudy
     ) -> None:
         if null.counted or alternative.discrete:
             raise InputError(

@@ -18,19 +18,19 @@ from gofjax.distributions.cells import Grid
 from gofjax.distributions.family import Params, Values
 from gofjax.engine.loop import Engine, Problem, coarse_bucket, stream_key
 from gofjax.estimation.base import Model
-from gofjax.estimation.standardize import Frame
-from gofjax.numerics.elementary import keep, log
+from gofjax.estimation.standardize import Standardization
+from gofjax.numerics.elementary import log, materialize
 from gofjax.numerics.normal import normal_quantile
 from gofjax.numerics.panels import LEVEL, panels
 from gofjax.numerics.polynomials import Polynomials
 from gofjax.numerics.random import Stream
 from gofjax.numerics.sums import rows
-from gofjax.pipeline.hypothesis import Null
+from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.schemes.quadrature import Nodes, NoTheory, cell_nodes, continuous_nodes
 from gofjax.statistics.battery import Battery
 from gofjax.statistics.comparison_curve import bar_positions, bar_variance
 from gofjax.statistics.limits import LIMITS, Process
-from gofjax.statistics.views.counts import Counted
+from gofjax.statistics.views.counts import CountView
 
 _NOMINAL_N = 1e6
 """For a continuous null any n will do that lets no cells be joined."""
@@ -71,17 +71,17 @@ class Limiting:
         root, logpmf, grid = jnp.sqrt(pmf), log(pmf), Grid(None, None, None, pmf > 0)
 
         def run(stream: Stream) -> Array:
-            normals = keep(normal_quantile(stream.uniform(rows(count))))
+            normals = materialize(normal_quantile(stream.uniform(rows(count))))
             functionals = inputs.functionals @ normals
             steps = root * normals[: self.rows] - inputs.drift @ functionals
-            counts = keep(n * pmf + jnp.sqrt(n) * steps)
-            cells = Counted(self.battery.options, grid, counts, n, logpmf)
+            counts = materialize(n * pmf + jnp.sqrt(n) * steps)
+            cells = CountView(self.battery.options, grid, counts, n, logpmf)
             highest = lowest = top = cells.gap * jnp.sqrt(n)
             if self.continuous:
                 # Between its two ends in a cell, the process is a Brownian bridge of its own.
                 bottom = jnp.pad(top[:-1], ((1, 0), (0, 0)))
                 chance = stream.uniform(count + rows(self.rows)).logcdf
-                reach = keep(jnp.sqrt((top - bottom) ** 2 - 2 * pmf * chance))
+                reach = materialize(jnp.sqrt((top - bottom) ** 2 - 2 * pmf * chance))
                 highest, lowest = (top + bottom + reach) / 2, (top + bottom - reach) / 2
             process = Process(cells, highest, lowest, inputs.bar_scale, functionals[-2:])
             return jnp.stack([LIMITS[name].form(process) for name in self.battery.names])
@@ -95,7 +95,7 @@ class LimitLaw(NamedTuple):
     program: Limiting
     inputs: Loadings
 
-    def problem(self, null: Null, seed: int, label: str = "") -> Problem:
+    def problem(self, null: NullHypothesis, seed: int, label: str = "") -> Problem:
         """Its replicates."""
         key = stream_key(seed, "limit", null.distribution.identity, label)
         return Problem(self.program, self.inputs, key)
@@ -141,7 +141,7 @@ def _loadings(
     return Loadings(np.float64(n), pmf[:, None], functionals, drift.T, np.zeros((size, 1)))
 
 
-def continuous_limit(engine: Engine, null: Null, member: Values) -> LimitLaw:
+def continuous_limit(engine: Engine, null: NullHypothesis, member: Values) -> LimitLaw:
     """The limit for exact values, which is the same for every n."""
     battery, model, member = null.battery, null.model, {} if null.pivotal else member
     bars, hermite = "cc_max" in battery.names, "jb" in battery.names
@@ -164,7 +164,12 @@ def continuous_limit(engine: Engine, null: Null, member: Values) -> LimitLaw:
 
 
 def limit_of(
-    engine: Engine, null: Null, member: Values, grid: Grid | None, frame: Frame, n: int
+    engine: Engine,
+    null: NullHypothesis,
+    member: Values,
+    grid: Grid | None,
+    frame: Standardization,
+    n: int,
 ) -> LimitLaw:
     """The limit for exact values, or for counts in ``grid``, whose cells Pearson joins by ``n``."""
     if grid is None:

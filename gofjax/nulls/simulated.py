@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from gofjax.engine.loop import Engine, Request
-from gofjax.pipeline.hypothesis import Null
-from gofjax.pipeline.measurement import Observed
-from gofjax.pipeline.null_distribution import NullDistribution, Verdicts, level_rank
+from gofjax.pipeline.hypothesis import NullHypothesis
+from gofjax.pipeline.measurement import Measurement
+from gofjax.pipeline.null_distribution import NullDistribution, Ranks, level_rank
 from gofjax.pipeline.result import StatisticResult, TestResult
 from gofjax.statistics import comparison_curve
 from gofjax.statistics.registry import COMBINED
@@ -23,8 +23,8 @@ def standard_error(pvalue: float | np.ndarray, replicates: int | np.ndarray) -> 
 
 def simulate_null(
     engine: Engine,
-    null: Null,
-    observed: Observed,
+    null: NullHypothesis,
+    observed: Measurement,
     replicates: int,
     seed: int,
     advance: Callable[[int], None] = lambda _: None,
@@ -34,7 +34,9 @@ def simulate_null(
     return NullDistribution.of(null, engine.simulate([request], advance)[0])
 
 
-def described(null: Null, observed: Observed, alpha: Sequence[float], seed: int) -> TestResult:
+def described(
+    null: NullHypothesis, observed: Measurement, alpha: Sequence[float], seed: int
+) -> TestResult:
     """The result as far as it goes without replicates. A faulty data set gets no more."""
     fitted, status = null.distribution.fitted, observed.fit_status
     result = TestResult(
@@ -61,7 +63,7 @@ def described(null: Null, observed: Observed, alpha: Sequence[float], seed: int)
     return replace(result, pvalue=0.0, pvalue_se=0.0, tests=tests)
 
 
-def outcome(verdicts: Verdicts, name: str, size: int, origin: float = 0.0) -> StatisticResult:
+def outcome(verdicts: Ranks, name: str, size: int, origin: float = 0.0) -> StatisticResult:
     """One statistic of the one sample that was ranked among ``size`` replicates."""
     count = int(verdicts.counts[name][0])
     pvalue, value = count / (size + 1), origin + float(verdicts.values[name][0])
@@ -87,7 +89,11 @@ def replicate_warnings(
 
 
 def judged(
-    null: Null, observed: Observed, reference: NullDistribution, alpha: Sequence[float], seed: int
+    null: NullHypothesis,
+    observed: Measurement,
+    reference: NullDistribution,
+    alpha: Sequence[float],
+    seed: int,
 ) -> TestResult:
     """Rank a data set among the replicates. The first level tunes the statistics that have one."""
     assert observed.values is not None
@@ -118,7 +124,9 @@ def judged(
     )
 
 
-def _cc_details(null: Null, raw: Columns, thresholds: dict[str, float]) -> dict[str, float]:
+def _cc_details(
+    null: NullHypothesis, raw: Columns, thresholds: dict[str, float]
+) -> dict[str, float]:
     bars = comparison_curve.select(raw, thresholds, null.model, null.battery.options)[1]
     return {
         "bars": int(bars[0]),

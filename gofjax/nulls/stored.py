@@ -6,7 +6,7 @@ from gofjax.distributions.distribution import Distribution
 from gofjax.errors import InputError
 from gofjax.jobs.plan import stored_distribution
 from gofjax.options import Testing
-from gofjax.pipeline.hypothesis import Null
+from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.null_distribution import NullDistribution
 from gofjax.store.folder import Folder, StoredNull
 
@@ -53,7 +53,7 @@ class Calibration:
             update={k: v for k, v in own.items() if k not in options.model_fields_set}
         )
 
-    def find(self, null: Null, n: int) -> StoredNull:
+    def find(self, null: NullHypothesis, n: int) -> StoredNull:
         """The stored null distribution for samples of ``n``, or the reason that there is none."""
         found = self._of(null.distribution)
         if null.binned or not any(s.reusable for s in found):
@@ -76,12 +76,12 @@ class Calibration:
             self.folder.warn_of_unknown_code()
         return stored
 
-    def distribution(self, null: Null, stored: StoredNull) -> NullDistribution:
+    def distribution(self, null: NullHypothesis, stored: StoredNull) -> NullDistribution:
         """The replicates, read from the folder as they are needed."""
         return stored_distribution(null, self.folder.checkpoints, stored.shards)
 
 
-def _mismatch(stored: StoredNull, null: Null) -> str:
+def _mismatch(stored: StoredNull, null: NullHypothesis) -> str:
     if stored.fit != null.model.method:
         return f"it was fitted by {stored.fit}, not by {null.model.method}"
     code = null.battery.code_at(stored.n)

@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
-from gofjax.numerics.elementary import keep, log
+from gofjax.numerics.elementary import log, materialize
 from gofjax.numerics.gamma import SADDLEPOINT_FROM, deviance, gamma_constant, gamma_tails, log_beta
 from gofjax.numerics.normal import normal_tails
 from gofjax.numerics.tails import Tails, select
@@ -27,7 +27,7 @@ def log_beta_power(p: Array, q: Array, a: Array, b: Array) -> Array:
 def beta_tails(x: Tails, a: Array, b: Array) -> Tails:
     """Both tails of the beta law at the point ``x.cdf``, by the continued fraction DLMF 8.17.22."""
     below = x.cdf * (b + 1) < x.sf * (a + 1)
-    point = keep(jnp.where(below, x.cdf, x.sf))
+    point = materialize(jnp.where(below, x.cdf, x.sf))
     least = lax.stop_gradient(jnp.minimum(a, b))
     most = lax.stop_gradient(jnp.maximum(a, b))
     # Enough levels for twelve digits at the switch between the tails, where convergence is slowest.
@@ -47,7 +47,7 @@ def beta_tails(x: Tails, a: Array, b: Array) -> Tails:
         return 1 + odd * rest / (rest + even)
 
     fraction = lax.fori_loop(0, levels, add_level, jnp.ones_like(point))
-    front = a * x.logcdf + b * x.logsf - keep(log_beta(a, b))
+    front = a * x.logcdf + b * x.logsf - materialize(log_beta(a, b))
     return Tails.from_smaller(front - log(jnp.where(below, a, b) * fraction), below)
 
 
@@ -79,4 +79,4 @@ def _saddlepoint(x: Tails, a: Array, b: Array) -> Tails:
     # Both r and the quotient lose their derivatives at the centre, where a series takes over.
     skew, bend = (rest - share) / (3 * unit), (1 - 3 * share * rest) / (4 * unit**2)
     series = u + skew * (1 - u * u) + (bend - skew**2 / 2) * u**3 + (2 * skew**2 - bend) * u
-    return normal_tails(keep(jnp.where(jnp.abs(u) < 0.1, series, r + log(u / r) / r)))
+    return normal_tails(materialize(jnp.where(jnp.abs(u) < 0.1, series, r + log(u / r) / r)))

@@ -76,7 +76,7 @@ def log_with_excess(x: Array, excess: Array) -> Array:
 def _log_derivative(
     primals: tuple[Array, Array], tangents: tuple[Array, Array]
 ) -> tuple[Array, Array]:
-    return keep(log_with_excess(*primals)), tangents[0] / primals[0]
+    return materialize(log_with_excess(*primals)), tangents[0] / primals[0]
 
 
 def log(x: ArrayLike) -> Array:
@@ -120,6 +120,6 @@ def arcsinh(x: Array) -> Array:
     return jnp.sign(x) * jnp.where(size < 1e9, moderate, log(size) + math.log(2))
 
 
-def keep(x: Array) -> Array:
+def materialize(x: Array) -> Array:
     """Compute ``x`` once, so that XLA does not repeat the work inside each consumer."""
     return lax.optimization_barrier(x)

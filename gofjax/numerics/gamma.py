@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from gofjax.numerics.elementary import keep, log, log1p, log_with_excess, polynomial
+from gofjax.numerics.elementary import log, log1p, log_with_excess, materialize, polynomial
 from gofjax.numerics.normal import LOG_ROOT_2PI, normal_tails
 from gofjax.numerics.tails import Tails
 
@@ -36,7 +36,7 @@ def _digamma_rest(x: Array) -> Array:
     """ψ(x) - log(x + 8), which vanishes for large x."""
     inverse = 1 / (x + _SHIFT)
     series = polynomial([(2 * k + 1) * c for k, c in enumerate(_STIRLING)], inverse * inverse)
-    return keep(-inverse * (0.5 + inverse * series) - _product(x, 1) / _product(x))
+    return materialize(-inverse * (0.5 + inverse * series) - _product(x, 1) / _product(x))
 
 
 @_digamma_rest.defjvp
@@ -47,12 +47,12 @@ def _trigamma_rest(primals: tuple[Array], tangents: tuple[Array]) -> _Pair:
     terms = [(2 * k + 1) * (2 * k + 2) * c for k, c in enumerate(_STIRLING)]
     series = inverse**2 * (0.5 + inverse * polynomial(terms, inverse * inverse))
     slope = series + (_product(x, 1) * over) ** 2 - _product(x, 2) * over
-    return _digamma_rest(x), keep(slope) * tangents[0]
+    return _digamma_rest(x), materialize(slope) * tangents[0]
 
 
 def digamma(x: Array) -> Array:
     """ψ(x), the derivative of log Γ(x)."""
-    return keep(log(x + _SHIFT) + _digamma_rest(x))
+    return materialize(log(x + _SHIFT) + _digamma_rest(x))
 
 
 @jax.custom_jvp
@@ -60,7 +60,9 @@ def digamma(x: Array) -> Array:
 def log_gamma(x: Array) -> Array:
     """log Γ(x) for 0 < x < 1e37."""
     y = x + _SHIFT
-    return keep((y - 0.5) * log(y) - y + LOG_ROOT_2PI + _stirling_series(y) - log(_product(x)))
+    return materialize(
+        (y - 0.5) * log(y) - y + LOG_ROOT_2PI + _stirling_series(y) - log(_product(x))
+    )
 
 
 @log_gamma.defjvp
@@ -75,13 +77,13 @@ def log_gamma_ratio(x: Array, step: Array) -> Array:
     y = x + _SHIFT
     leading = (y - 0.5) * log1p(step / y) + step * (log(y + step) - 1)
     shift = log(_product(x + step) / _product(x))
-    return keep(leading + _stirling_series(y + step) - _stirling_series(y) - shift)
+    return materialize(leading + _stirling_series(y + step) - _stirling_series(y) - shift)
 
 
 @log_gamma_ratio.defjvp
 def _log_gamma_ratio_slope(primals: _Pair, tangents: _Pair) -> _Pair:
     x, step = primals
-    rise = keep(log1p(step / (x + _SHIFT)) + _digamma_rest(x + step) - _digamma_rest(x))
+    rise = materialize(log1p(step / (x + _SHIFT)) + _digamma_rest(x + step) - _digamma_rest(x))
     return log_gamma_ratio(x, step), rise * tangents[0] + digamma(x + step) * tangents[1]
 
 
@@ -97,13 +99,13 @@ def log_beta(a: Array, b: Array) -> Array:
 def gamma_constant(a: Array) -> Array:
     """a log a - a - log Γ(a), which stays small for a large shape."""
     series = 0.5 * log(a) - LOG_ROOT_2PI - _stirling_series(a)
-    return keep(jnp.where(a > _SHIFT, series, a * log(a) - a - log_gamma(a)))
+    return materialize(jnp.where(a > _SHIFT, series, a * log(a) - a - log_gamma(a)))
 
 
 @gamma_constant.defjvp
 def _gamma_constant_slope(primals: tuple[Array], tangents: tuple[Array]) -> _Pair:
     a = primals[0]
-    return gamma_constant(a), keep(-log1p(_SHIFT / a) - _digamma_rest(a)) * tangents[0]
+    return gamma_constant(a), materialize(-log1p(_SHIFT / a) - _digamma_rest(a)) * tangents[0]
 
 
 @jax.custom_jvp
@@ -119,7 +121,7 @@ def _deviance_slope(primals: _Pair, tangents: _Pair) -> _Pair:
     """As a product, for the difference of the two terms' slopes cancels where r is near 1."""
     ratio, excess = primals
     moving = lax.stop_gradient(excess) + (ratio - lax.stop_gradient(ratio))
-    return keep(deviance(ratio, excess)), moving * (tangents[0] / ratio)
+    return materialize(deviance(ratio, excess)), moving * (tangents[0] / ratio)
 
 
 def gamma_deviance(x: Array, mean: Array) -> Array:
@@ -135,7 +137,7 @@ def gamma_tails(x: Array, a: Array) -> Tails:
     beyond. From a = 2000 the saddlepoint formula r*, right to 1e-6 there, replaces both.
     """
     large = a > SADDLEPOINT_FROM
-    distance = keep(gamma_deviance(x, a))
+    distance = materialize(gamma_deviance(x, a))
     front = gamma_constant(a) - a * distance
     below = x < a + 2 * jnp.sqrt(a) + 4
     sums = jnp.where(below, _series(x, a, large) / a, 1 / _fraction(x, a))
@@ -161,7 +163,7 @@ def _series(x: Array, a: Array, skipped: Array) -> Array:
     def add_terms(i: Array, tail: Array) -> Array:
         for j in range(_UNROLL):
             k = (rounds - i) * _UNROLL - j
-            tail = 1 + jnp.where(k <= depth, x * keep(1 / (a + k)) * tail, 0)
+            tail = 1 + jnp.where(k <= depth, x * materialize(1 / (a + k)) * tail, 0)
         return tail
 
     return lax.fori_loop(0, rounds, add_terms, jnp.ones_like(x * a))

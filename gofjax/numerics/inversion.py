@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from gofjax.numerics.elementary import arcsinh, keep, log
+from gofjax.numerics.elementary import arcsinh, log, materialize
 from gofjax.numerics.sums import pick, rows
 from gofjax.numerics.tails import Tails
 
@@ -56,20 +56,20 @@ def _solve(law: Law, logit: Array, start: Array) -> tuple[Array, Array]:
     def advance(state: tuple[Array, ...]) -> tuple[Array, ...]:
         y, low, high, last, rate, done, count = state
         x, log_slope = law.at(y)
-        tails = law.tails(keep(x))
-        value = keep(tails.logit)
-        new_rate = keep(jnp.exp(tails.logcdf + tails.logsf - law.logpdf(x) - log_slope))
+        tails = law.tails(materialize(x))
+        value = materialize(tails.logit)
+        new_rate = materialize(jnp.exp(tails.logcdf + tails.logsf - law.logpdf(x) - log_slope))
         # Through arcsinh, exponential and Gaussian tails are as straight as power laws.
-        residual = keep(arcsinh(value) - target)
+        residual = materialize(arcsinh(value) - target)
         low, high = jnp.where(residual < 0, y, low), jnp.where(residual < 0, high, y)
         longest = 2 + jnp.abs(y)
-        step = keep(-residual * new_rate * jnp.sqrt(1 + value * value))
+        step = materialize(-residual * new_rate * jnp.sqrt(1 + value * value))
         close = jnp.abs(residual) < tolerance
         bracketed = high - low < 2 * longest
         trusted = (y + step > low) & (y + step < high) & (jnp.abs(step) < longest)
         trusted &= ~bracketed | (jnp.abs(step) < 0.75 * jnp.abs(last))
         halved = jnp.clip((low + high) / 2 - y, -longest, longest)
-        step = keep(jnp.where(trusted, step, jnp.where(close, 0, halved)))
+        step = materialize(jnp.where(trusted, step, jnp.where(close, 0, halved)))
         finished = close | (jnp.abs(step) < 1e-15 * longest) | jnp.isnan(residual)
         moved = jnp.where(jnp.isnan(residual), jnp.nan, y + step)
         rate = jnp.where(done, rate, new_rate)
@@ -111,11 +111,13 @@ def tabulate(law: Law, start: Array) -> Callable[[Tails], Array]:
     cubic = (y[:-1], left, 3 * rise - 2 * left - right, left + right - 2 * rise)
 
     def quantile(p: Tails) -> Array:
-        logit = keep(p.logit)
-        position = keep((jnp.clip(logit / (_BEND + jnp.abs(logit)), -_END, _END) + _END) / width)
+        logit = materialize(p.logit)
+        position = materialize(
+            (jnp.clip(logit / (_BEND + jnp.abs(logit)), -_END, _END) + _END) / width
+        )
         index = jnp.clip(position.astype(jnp.int32), 0, _INTERVALS - 1)
         t = position - index
         c0, c1, c2, c3 = (pick(c, index) for c in cubic)
-        return law.at(keep(c0 + t * (c1 + t * (c2 + t * c3))))[0]
+        return law.at(materialize(c0 + t * (c1 + t * (c2 + t * c3))))[0]
 
     return quantile

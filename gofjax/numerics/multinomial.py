@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from gofjax.numerics.elementary import keep, log, log1p
+from gofjax.numerics.elementary import log, log1p, materialize
 from gofjax.numerics.gamma import log_gamma_ratio
 from gofjax.numerics.random import Stream
 from gofjax.numerics.sums import running_sum
@@ -20,13 +20,13 @@ def binomial(stream: Stream, n: Array, p: Array) -> Array:
     flipped = p > 0.5
     p = jnp.where(flipped, 1 - p, p)
     large = n * p >= _REJECTION_FROM
-    count = _by_rejection(stream, n, p, keep(_by_inversion(stream, n, p)), large)
+    count = _by_rejection(stream, n, p, materialize(_by_inversion(stream, n, p)), large)
     return jnp.where(flipped, n - count, count)
 
 
 def _by_inversion(stream: Stream, n: Array, p: Array) -> Array:
-    left, odds = keep(stream.uniform(0).cdf), keep(p / (1 - p))
-    mass = keep(jnp.exp(n * log1p(-p)))
+    left, odds = materialize(stream.uniform(0).cdf), materialize(p / (1 - p))
+    mass = materialize(jnp.exp(n * log1p(-p)))
     count = jnp.zeros_like(left)
     for k in range(_INVERSION_TERMS):
         left = left - mass
@@ -44,13 +44,13 @@ def _by_rejection(stream: Stream, n: Array, p: Array, count: Array, wanted: Arra
         b = 1.15 + 2.53 * spread
         a = -0.0873 + 0.0248 * b + 0.01 * p
         mode = jnp.floor((n + 1) * p)
-        u, v = keep(stream.uniform(place).cdf - 0.5), stream.uniform(place + 1).cdf
+        u, v = materialize(stream.uniform(place).cdf - 0.5), stream.uniform(place + 1).cdf
         margin = 0.5 - jnp.abs(u)
-        k = keep(jnp.floor((2 * a / margin + b) * u + n * p + 0.5))
+        k = materialize(jnp.floor((2 * a / margin + b) * u + n * p + 0.5))
         height = log(v * (2.83 + 5.1 / b) * spread / (a / margin**2 + b))
         ratio = (k - mode) * log(p / (1 - p))
         ratio -= log_gamma_ratio(mode + 1, k - mode) + log_gamma_ratio(n - mode + 1, mode - k)
-        accepted = keep(wanted & (k >= 0) & (k <= n) & (height <= ratio))
+        accepted = materialize(wanted & (k >= 0) & (k <= n) & (height <= ratio))
         return jnp.where(accepted, k, count), wanted & ~accepted, place + 2
 
     first = (count, jnp.broadcast_to(wanted, count.shape), jnp.int32(1))

@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array, lax
 from numpy.polynomial import chebyshev
 
-from gofjax.numerics.elementary import keep, log, polynomial
+from gofjax.numerics.elementary import log, materialize, polynomial
 from gofjax.numerics.tails import Tails
 
 LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
@@ -85,7 +85,7 @@ def normal_quantile(p: Tails) -> Array:
     """The quantile: float32 to 2e-6 for tails above 1e-20, float64 to 1e-10 above 1e-300."""
     degree, reach = (13, 46.0) if p.cdf.dtype == jnp.float32 else (32, 710.0)
     coefficients, middle, half = _quantile_coefficients(degree, reach)
-    shifted = keep(_SHIFT + jnp.minimum(-log(4 * p.cdf * p.sf), reach))
+    shifted = materialize(_SHIFT + jnp.minimum(-log(4 * p.cdf * p.sf), reach))
     root = lax.rsqrt(shifted)
     z = (p.cdf - p.sf) * (shifted * root) * polynomial(coefficients, (root - middle) * (1 / half))
     return jnp.where(p.cdf <= 0, -jnp.inf, jnp.where(p.sf <= 0, jnp.inf, z))

@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike, DTypeLike
 
-from gofjax.numerics.elementary import keep
+from gofjax.numerics.elementary import materialize
 from gofjax.numerics.sums import rows, running_sum
 from gofjax.numerics.tails import Tails
 
@@ -52,7 +52,7 @@ class Stream(NamedTuple):
         high, low = threefry(self.key, self.replicates, place)
         if dtype == np.float32:
             # The low word is not needed, and two short loops run faster than one long one.
-            high = keep(high)
+            high = materialize(high)
 
         def fraction(high: Array, low: Array) -> Array:
             rest = 0.5 if dtype == np.float32 else (low.astype(dtype) + 0.5) * 2.0**-32
@@ -67,9 +67,9 @@ class Stream(NamedTuple):
         tail has its own backward sum, which keeps it accurate where the lower one rounds to 1.
         """
         place = rows(size)
-        spacings = keep(jnp.where(place < n, -self.uniform(place, dtype).logcdf, 0))
-        last = keep(-self.uniform(np.uint32(_BRANCH - 1), dtype).logcdf)
+        spacings = materialize(jnp.where(place < n, -self.uniform(place, dtype).logcdf, 0))
+        last = materialize(-self.uniform(np.uint32(_BRANCH - 1), dtype).logcdf)
         below = running_sum(spacings)
         above = running_sum(spacings, reverse=True, exclusive=True)
-        norm = keep(1 / (below[-1] + last))
+        norm = materialize(1 / (below[-1] + last))
         return Tails.of(below * norm, (above + last) * norm)

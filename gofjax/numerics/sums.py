@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from gofjax.numerics.elementary import keep
+from gofjax.numerics.elementary import materialize
 
 _FAN = 8
 _FEW = 128
@@ -35,7 +35,7 @@ def _groups(x: Array, filler: float) -> list[Array]:
 
 def _reduce(combine: Callable[[Array, Array], Array], x: Array, filler: float) -> Array:
     while len(x) > 1:
-        x = keep(functools.reduce(combine, _groups(x, filler)))
+        x = materialize(functools.reduce(combine, _groups(x, filler)))
     return x[0]
 
 
@@ -67,9 +67,9 @@ def running_sum(x: Array, reverse: bool = False, exclusive: bool = False) -> Arr
         for j, member in enumerate(members)
     )
     if len(members[0]) > 1:
-        totals = keep(functools.reduce(jnp.add, members))
+        totals = materialize(functools.reduce(jnp.add, members))
         sums = sums + running_sum(totals, reverse, exclusive=True)[:, None]
-    return keep(jnp.asarray(sums)).reshape(-1, *x.shape[1:])[: len(x)]
+    return materialize(jnp.asarray(sums)).reshape(-1, *x.shape[1:])[: len(x)]
 
 
 def count_at_most(ascending: Array, limits: Array) -> Array:
@@ -81,7 +81,7 @@ def count_at_most(ascending: Array, limits: Array) -> Array:
     count = jnp.zeros(jnp.broadcast_shapes(limits.shape, (1, ascending.shape[1])), jnp.int32)
     for bit in reversed(range(size.bit_length())):
         trial = jnp.minimum(count + (1 << bit), size)
-        count = keep(jnp.where(pick(ascending, trial - 1) <= limits, trial, count))
+        count = materialize(jnp.where(pick(ascending, trial - 1) <= limits, trial, count))
     return count
 
 
@@ -95,4 +95,4 @@ def sort_padded(x: Array, n: Array) -> Array:
     """The first ``n`` rows in ascending order, with the largest repeated in the rest."""
     inside = rows(len(x)) < n
     ordered = jnp.sort(jnp.where(inside, x, largest(jnp.where(inside, x, -jnp.inf))), axis=0)
-    return keep(ordered)
+    return materialize(ordered)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from gofjax.numerics.elementary import keep, log_subtract, log_with_excess, softplus
+from gofjax.numerics.elementary import log_subtract, log_with_excess, materialize, softplus
 
 
 class Tails(NamedTuple):
@@ -40,21 +40,21 @@ class Tails(NamedTuple):
     @classmethod
     def from_smaller(cls, log_tail: Array, below: Array, tail: Array | None = None) -> "Tails":
         """From the logarithm of a tail that is not near 1: the lower one where ``below``."""
-        log_tail = keep(log_tail)
-        near = keep(jnp.exp(log_tail) if tail is None else tail)
+        log_tail = materialize(log_tail)
+        near = materialize(jnp.exp(log_tail) if tail is None else tail)
         far = 1 - near
         return cls(near, far, log_tail, log_with_excess(far, -near)).mirrored(~below)
 
     @classmethod
     def from_hazard(cls, hazard: Array) -> "Tails":
         """From the cumulative hazard, -log sf."""
-        cdf, sf = keep(-jnp.expm1(-hazard)), keep(jnp.exp(-hazard))
+        cdf, sf = materialize(-jnp.expm1(-hazard)), materialize(jnp.exp(-hazard))
         return cls(cdf, sf, log_with_excess(cdf, -sf), -hazard)
 
     @classmethod
     def from_log_hazard(cls, log_hazard: Array) -> "Tails":
         """From the logarithm of the cumulative hazard, which is logcdf where cdf underflows."""
-        tails = cls.from_hazard(keep(jnp.exp(log_hazard)))
+        tails = cls.from_hazard(materialize(jnp.exp(log_hazard)))
         return tails._replace(logcdf=jnp.where(log_hazard < -40, log_hazard, tails.logcdf))
 
     @property

@@ -13,12 +13,12 @@ from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.family import Fit, FitStatus, Params
 from gofjax.distributions.observations import Observations
 from gofjax.estimation.base import Model, fit
-from gofjax.numerics.elementary import keep, log, log_add
+from gofjax.numerics.elementary import log, log_add, materialize
 from gofjax.numerics.sums import count_at_most, pick
 from gofjax.numerics.tails import Tails
 from gofjax.statistics.battery import Battery
-from gofjax.statistics.views.counts import Counted
-from gofjax.statistics.views.sample import Sample, Setting
+from gofjax.statistics.views.counts import CountView
+from gofjax.statistics.views.sample import SampleContext, SampleView
 
 
 @dataclass(frozen=True)
@@ -61,14 +61,16 @@ def on_samples(
 ) -> Callable[[Array, Tails | None], Evaluated]:
     """The evaluation of sorted, padded samples, whose tails may be known already."""
     model = analysis.model
-    setting = Setting(model, analysis.battery.options, params, n, analysis.size, dtype, null_draws)
-    measure, given = analysis.battery.on_sample(setting), narrowed(params, dtype)
+    context = SampleContext(
+        model, analysis.battery.options, params, n, analysis.size, dtype, null_draws
+    )
+    measure, given = analysis.battery.on_sample(context), narrowed(params, dtype)
 
     def evaluate(x: Array, tails: Tails | None) -> Evaluated:
-        result = fit(model, setting.observations(x), given)
+        result = fit(model, context.observations(x), given)
         low, high = model.family.support(result.params) if model.fitted else (-jnp.inf, jnp.inf)
         beyond = bool(model.fitted) and (x[0] <= low) | (x[-1] >= high)
-        return _checked(measure(Sample(setting, x, result.params, tails)), result, beyond)
+        return _checked(measure(SampleView(context, x, result.params, tails)), result, beyond)
 
     return evaluate
 
@@ -93,21 +95,24 @@ def on_counts(analysis: Analysis, params: Params, grid: Grid, counts: Array, n: 
     model, battery = analysis.model, analysis.battery
     result, likelihood = fit_counts(model, params, grid, counts, n)
     logpmf = cell_logpmf(model.family, grid, result.params)
-    cells = Counted(battery.options, grid, counts, n, jnp.broadcast_to(logpmf, counts.shape))
+    cells = CountView(battery.options, grid, counts, n, jnp.broadcast_to(logpmf, counts.shape))
 
-    def spread() -> Sample:
+    def spread() -> SampleView:
         """Each bin's count, set at equal steps of probability within it."""
-        setting = Setting(model, battery.options, params, n, analysis.size, counts.dtype)
-        cell = count_at_most(cells.cumulated, setting.rank - 1)
-        share = keep((pick(cells.cumulated, cell) - setting.rank + 0.5) / pick(counts, cell))
-        lower, upper = edge_tails(setting.family, grid.edges, result.params)
+        context = SampleContext(model, battery.options, params, n, analysis.size, counts.dtype)
+        cell = count_at_most(cells.cumulated, context.rank - 1)
+        share = materialize((pick(cells.cumulated, cell) - context.rank + 0.5) / pick(counts, cell))
+        lower, upper = edge_tails(context.family, grid.edges, result.params)
         mass = pick(logpmf, cell)
         tails = Tails.from_logs(
-            keep(log_add(pick(lower.logcdf, cell), log(1 - share) + mass)),
-            keep(log_add(pick(upper.logsf, cell), log(share) + mass)),
+            materialize(log_add(pick(lower.logcdf, cell), log(1 - share) + mass)),
+            materialize(log_add(pick(upper.logsf, cell), log(share) + mass)),
         )
-        return Sample(
-            setting, keep(setting.family.quantile(tails, result.params)), result.params, tails
+        return SampleView(
+            context,
+            materialize(context.family.quantile(tails, result.params)),
+            result.params,
+            tails,
         )
 
     beyond = bool(model.fitted) and ~jnp.isfinite(likelihood)

@@ -17,7 +17,7 @@ from gofjax.distributions.registry import FAMILIES
 from gofjax.engine.loop import Problem, bucket, coarse_bucket, stream_key
 from gofjax.errors import InputError
 from gofjax.estimation.base import Method, Model
-from gofjax.estimation.standardize import Frame, Working
+from gofjax.estimation.standardize import Standardization, StandardizedModel
 from gofjax.pipeline.evaluation import Analysis
 from gofjax.pipeline.replicates import Inputs, Replicates, Source
 from gofjax.schemes.rounded import given_logpmf
@@ -43,10 +43,10 @@ def _on_device(law: Distribution) -> Family:
 
 
 @dataclass(frozen=True)
-class Null:
+class NullHypothesis:
     """What is tested, with which statistics, on which kind of data."""
 
-    working: Working
+    working: StandardizedModel
     battery: Battery
     binned: bool = False
     """The data are rounded or in bins."""
@@ -69,9 +69,9 @@ class Null:
         binned: bool = False,
         rate: float | None = None,
         asymptotic: bool = False,
-    ) -> "Null":
+    ) -> "NullHypothesis":
         """Check that the choices go together."""
-        working = Working.of(distribution, fit)
+        working = StandardizedModel.of(distribution, fit)
         options = Options(depth or (4 if distribution.fitted else 6), order, selection)
         battery = Battery(choose(statistics, working.model, distribution.text), options)
         if binned and distribution.discrete:
@@ -160,7 +160,7 @@ class Null:
             return {}
         return self.model.family.arrays({**self.working.standard(), **(params or {})})
 
-    def cell_inputs(self, grid: Grid, frame: Frame) -> tuple[Grid, dict[str, np.ndarray]]:
+    def cell_inputs(self, grid: Grid, frame: Standardization) -> tuple[Grid, dict[str, np.ndarray]]:
         """A grid on the data's scale as kernels take it, and the parameter that may go with it."""
         grid = padded(grid, coarse_bucket(len(grid.values)))
         given = given_logpmf(self.distribution, grid)
@@ -181,7 +181,7 @@ class Null:
         return least, most, np.pad(table, padding, constant_values=2)[:, None]
 
     def _inputs(
-        self, n: int, params: Any, grid: Grid | None, frame: Frame
+        self, n: int, params: Any, grid: Grid | None, frame: Standardization
     ) -> tuple[Inputs, int, int]:
         least, most, sizes = self._sizes(n)
         self.check_size(most)
@@ -196,7 +196,7 @@ class Null:
         seed: int,
         params: Values | None = None,
         grid: Grid | None = None,
-        frame: Frame | None = None,
+        frame: Standardization | None = None,
         label: str = "",
     ) -> Problem:
         """Replicates under the null. Unless it is pivotal, ``params`` say under which member."""

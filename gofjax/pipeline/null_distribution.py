@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gofjax.engine.devices import usable_cores
-from gofjax.pipeline.hypothesis import Null
+from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.statistics.limits import LIMITS
 from gofjax.statistics.registry import COMBINED
 from gofjax.statistics.statistic import Columns, Statistic
@@ -32,7 +32,9 @@ _HELD = 2**26
 _WORTH_THREADS = 2**17
 
 
-def finished(null: Null, statistic: Statistic, raw: Columns, thresholds: Thresholds) -> np.ndarray:
+def finished(
+    null: NullHypothesis, statistic: Statistic, raw: Columns, thresholds: Thresholds
+) -> np.ndarray:
     """A statistic's values, less its origin, from the columns that kernels return."""
     if statistic.tuning is None:
         return raw[statistic.name]
@@ -54,7 +56,7 @@ class Decision(NamedTuple):
     strict: dict[str, float]
     """which is when some statistic is above this."""
 
-    def rejections(self, null: Null, raw: Columns) -> dict[str, int]:
+    def rejections(self, null: NullHypothesis, raw: Columns) -> dict[str, int]:
         """How many of the samples each statistic, and min-p, rejects. NaN rejects nothing."""
         values = {s.name: finished(null, s, raw, self.thresholds) for s in null.battery.statistics}
         combined = np.any([values[name] > limit for name, limit in self.strict.items()], axis=0)
@@ -72,7 +74,7 @@ class Bracket(NamedTuple):
     """What turns the difference between the outer two into one standard error."""
 
 
-class Verdicts(NamedTuple):
+class Ranks(NamedTuple):
     """For each statistic and min-p: its values, and 1 + the replicates at least as extreme."""
 
     values: dict[str, np.ndarray]
@@ -92,11 +94,11 @@ class _Tail(NamedTuple):
 class NullDistribution:
     """The replicates of a null's battery. Those that failed are NaN, and are left out."""
 
-    null: Null
+    null: NullHypothesis
     chunks: Chunks
 
     @classmethod
-    def of(cls, null: Null, values: np.ndarray) -> "NullDistribution":
+    def of(cls, null: NullHypothesis, values: np.ndarray) -> "NullDistribution":
         """From the rows that the engine returns."""
         columns = dict(zip(null.battery.columns, values, strict=True))
         return cls(null, lambda names: [{name: columns[name] for name in names}])
@@ -236,7 +238,7 @@ class NullDistribution:
             for alpha, (low, k, high) in zip(alphas, triples, strict=True)
         ]
 
-    def verdicts(self, observed: Columns, alpha: float, n: Any = None) -> Verdicts:
+    def verdicts(self, observed: Columns, alpha: float, n: Any = None) -> Ranks:
         """Rank samples among the replicates. ``alpha`` tunes the statistics that have a level.
 
         Draws from a limit need ``n``, the size of each sample.
@@ -260,7 +262,7 @@ class NullDistribution:
             own / (self.size + 1),
             self._combined(own, np.array(beyond), thresholds),
         )
-        return Verdicts(values, counts, thresholds)
+        return Ranks(values, counts, thresholds)
 
     def _combined(self, own: np.ndarray, beyond: np.ndarray, thresholds: Thresholds) -> np.ndarray:
         """1 + the replicates whose least rank is at most a sample's ``own``, with it among them.

@@ -11,8 +11,8 @@ from jax import Array
 from gofjax.distributions.cells import Grid, cell_logpmf
 from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.family import Family, FitStatus
-from gofjax.estimation.standardize import Frame
-from gofjax.numerics.elementary import keep
+from gofjax.estimation.standardize import Standardization
+from gofjax.numerics.elementary import materialize
 from gofjax.numerics.multinomial import multinomial
 from gofjax.numerics.random import Stream
 from gofjax.numerics.sums import count_at_most, total
@@ -25,7 +25,7 @@ class Source(NamedTuple):
     """The inputs that describe an alternative."""
 
     params: Any
-    frame: Frame
+    frame: Standardization
     limits: tuple[float, float, float]
     """The least and greatest value and the widest range that the null allows the data."""
     grid: Grid | None
@@ -124,7 +124,7 @@ class Replicates:
 
             def specified(stream: Stream) -> Array:
                 tails = stream.sorted_uniforms(n, size, self.dtype)
-                return evaluate(keep(quantile(tails)), tails).values
+                return evaluate(materialize(quantile(tails)), tails).values
 
             def redraw(stream: Stream, at: Any) -> Evaluated:
                 return evaluate(family.sampler(at, self.dtype, shared=False)(stream, n, size), None)
@@ -135,7 +135,7 @@ class Replicates:
                     return evaluate(x, None).values
                 low, high, span = source.limits
                 outside = (x[0] < low) | (x[-1] > high) | (x[-1] - x[0] > span)
-                first = evaluate(keep(source.frame.apply(x, self.logged)), None)
+                first = evaluate(materialize(source.frame.apply(x, self.logged)), None)
                 return self._finish(first, outside, stream, inputs, redraw)
 
             return drawn if model.fitted or source is not None else specified

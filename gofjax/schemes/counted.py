@@ -12,10 +12,10 @@ from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
 from gofjax.estimation.base import Model
 from gofjax.pipeline.evaluation import Analysis, fit_counts, on_counts
-from gofjax.pipeline.hypothesis import Null
-from gofjax.pipeline.measurement import Observed, failed_fit
+from gofjax.pipeline.hypothesis import NullHypothesis
+from gofjax.pipeline.measurement import Measurement, failed_fit
 from gofjax.schemes import rounded as grids
-from gofjax.schemes.dataset import Data, Fault, constant, outside
+from gofjax.schemes.dataset import DataError, Dataset, constant, outside
 
 MOST_BINS = 10_000
 _OFF_LATTICE = 0.02
@@ -41,7 +41,7 @@ def lattice_offset(values: np.ndarray, step: float) -> float:
         off = np.abs(steps - np.round(steps)) > _OFF_LATTICE
         if not off.any():
             return offset
-    raise Fault(
+    raise DataError(
         "fit_failed",
         f"The values {number_text(values[len(values) // 2])} and {number_text(values[off][0])} are"
         f" not a multiple of {number_text(step)} apart. Give the step to which the data were"
@@ -49,7 +49,7 @@ def lattice_offset(values: np.ndarray, step: float) -> float:
     )
 
 
-def _bins(data: Data) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _bins(data: Dataset) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The edges of the user's bins, a value within each bin, and its count."""
     assert data.upper is not None and data.counts is not None
     order = np.argsort(data.values)
@@ -75,7 +75,7 @@ def _tallied(grid: Grid, values: np.ndarray, counts: np.ndarray) -> np.ndarray:
 
 
 def _own_cells(
-    null: Null, data: Data, step: float | None
+    null: NullHypothesis, data: Dataset, step: float | None
 ) -> tuple[Grid, np.ndarray, np.ndarray, float]:
     """A cell for each distinct value or bin; then a value in each, its count, and the offset."""
     if data.upper is not None:
@@ -88,7 +88,9 @@ def _own_cells(
     offset = 0.0 if step is None else lattice_offset(values, step)
     seen = np.round((values - offset) / (step or 1))
     if np.abs(seen).max() >= 2**52:
-        raise Fault("fit_failed", "The values are too large to be counted. Use a continuous null.")
+        raise DataError(
+            "fit_failed", "The values are too large to be counted. Use a continuous null."
+        )
     tops = np.union1d(seen - 1, seen)
     if step is None:
         tops = np.concatenate([tops[:1] - 1, tops, tops[-1:] + 1])
@@ -96,7 +98,7 @@ def _own_cells(
 
 
 def observe_counts(
-    engine: Engine, null: Null, data: Data, observed: Observed, step: float | None
+    engine: Engine, null: NullHypothesis, data: Dataset, observed: Measurement, step: float | None
 ) -> None:
     """Fill in ``observed``: a fit to the data's own cells, then statistics on the null's cells."""
     grid, values, counts, offset = _own_cells(null, data, step)

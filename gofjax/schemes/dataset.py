@@ -8,7 +8,7 @@ import numpy as np
 
 from gofjax.distributions.distribution import number_text
 from gofjax.errors import InputError
-from gofjax.pipeline.hypothesis import Null
+from gofjax.pipeline.hypothesis import NullHypothesis
 
 Status = Literal[
     "ok", "too_few", "too_many", "constant", "not_finite", "outside_support", "fit_failed"
@@ -21,7 +21,7 @@ _UNUSUAL_SIZE, _IMPOSSIBLE_SIZE = 1e-4, 1e-9
 _MOST_COUNTED = 2.0**62
 
 
-class Fault(Exception):
+class DataError(Exception):
     """A data set gets no simulated p-value."""
 
     def __init__(self, status: Status, message: str) -> None:
@@ -30,7 +30,7 @@ class Fault(Exception):
 
 
 @dataclass
-class Data:
+class Dataset:
     """Values, perhaps with how often each occurs. For bins, the values are the lower edges."""
 
     values: np.ndarray
@@ -42,7 +42,7 @@ class Data:
     @classmethod
     def cleaned(
         cls, values: np.ndarray, counts: np.ndarray | None = None, upper: np.ndarray | None = None
-    ) -> "Data":
+    ) -> "Dataset":
         """Without the missing values, which are counted."""
         present = ~np.isnan(values)
         if counts is None:
@@ -82,16 +82,16 @@ class Data:
         return distinct[counts > 0], counts[counts > 0]
 
 
-def check_size(null: Null, data: Data) -> None:
+def check_size(null: NullHypothesis, data: Dataset) -> None:
     """The faults that need no look at the null's support."""
     if data.n < null.smallest_n:
-        raise Fault(
+        raise DataError(
             "too_few",
             f"{null.distribution.text} needs at least {null.smallest_n} values, and there"
             f" {'is' if data.n == 1 else 'are'} {data.n}. Collect more, or check the column.",
         )
     if data.upper is None and np.isinf(data.values).any():
-        raise Fault(
+        raise DataError(
             "not_finite",
             f"The data hold {data.values[np.isinf(data.values)][0]}. Remove infinite values, or"
             " mark them as missing.",
@@ -100,7 +100,7 @@ def check_size(null: Null, data: Data) -> None:
         _check_rate(null.rate, data)
 
 
-def _check_rate(rate: float, data: Data) -> None:
+def _check_rate(rate: float, data: Dataset) -> None:
     """Replicates have sizes near the rate, and say nothing of a sample whose size is far off."""
     from scipy.special import pdtr, pdtrc
 
@@ -108,7 +108,7 @@ def _check_rate(rate: float, data: Data) -> None:
     sizes = f"from --rate {rate:g}, whose sizes have the standard deviation {rate**0.5:.3g}"
     remedy = "Give the expected number of values as --rate, or leave it out."
     if chance < _IMPOSSIBLE_SIZE:
-        raise Fault("fit_failed", f"n = {data.n:,} cannot have come {sizes}. {remedy}")
+        raise DataError("fit_failed", f"n = {data.n:,} cannot have come {sizes}. {remedy}")
     if chance < _UNUSUAL_SIZE:
         data.warnings.append(
             f"n = {data.n:,} is very unlikely to have come {sizes}, so the p-value may be off."
@@ -116,27 +116,27 @@ def _check_rate(rate: float, data: Data) -> None:
         )
 
 
-def outside(null: Null, what: str) -> Fault:
+def outside(null: NullHypothesis, what: str) -> DataError:
     """The fault of a value that the null cannot produce."""
     low, high, _ = null.distribution.family.bounds(null.distribution.known)
     kind = "whole numbers with a probability, within " if null.distribution.discrete else ""
-    return Fault(
+    return DataError(
         "outside_support",
         f"{what} lies outside the support of {null.distribution.text}"
         f" ({kind}{number_text(low)} to {number_text(high)}), so the p-value is 0.",
     )
 
 
-def constant(null: Null, what: str) -> Fault:
+def constant(null: NullHypothesis, what: str) -> DataError:
     """The fault of data to which nothing can be fitted."""
-    return Fault(
+    return DataError(
         "constant",
         f"All the values {what}, so {null.distribution.text} cannot be fitted. Check the column,"
         " or write every parameter.",
     )
 
 
-def exact_values(null: Null, data: Data) -> np.ndarray:
+def exact_values(null: NullHypothesis, data: Dataset) -> np.ndarray:
     """The sorted values for a continuous null, strictly inside its support."""
     if data.counts is None:
         x = np.sort(data.values)
@@ -172,11 +172,11 @@ def _in_float32(end: float) -> float:
     return float(np.float32(end)) if 1e-37 < abs(end) < 1e38 else end
 
 
-def _spanned(null: Null, x: np.ndarray, span: float) -> tuple[float, float] | None:
+def _spanned(null: NullHypothesis, x: np.ndarray, span: float) -> tuple[float, float] | None:
     """The ends of a support of known width, if the values fill it and so leave it no choice."""
     excess, slack = x[-1] / 2 - x[0] / 2 - span / 2, _rounding(x[0], x[-1])[1]
     if excess > slack:
-        raise Fault(
+        raise DataError(
             "outside_support",
             f"The values run from {number_text(x[0])} to {number_text(x[-1])}, which no"
             f" {null.distribution.text} can cover, so the p-value is 0.",

@@ -13,22 +13,22 @@ from gofjax.distributions.family import Values
 from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
 from gofjax.options import Simulated
-from gofjax.pipeline.hypothesis import Null
+from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measure import observe
 from gofjax.schemes import rounded as grids
-from gofjax.schemes.dataset import Data
+from gofjax.schemes.dataset import Dataset
 from gofjax.statistics.registry import STATISTICS
 
 _POPULATION = 1e6
 
 
-def _binned(null: Null, bins: tuple[float, float, int]) -> Grid:
+def _binned(null: NullHypothesis, bins: tuple[float, float, int]) -> Grid:
     low, high, _ = null.distribution.family.bounds(null.distribution.known)
     return interval_grid(np.linspace(bins[0], bins[1], bins[2] + 1), low, high)
 
 
 def _null_tops(
-    engine: Engine, null: Null, n: int, member: Values, step: float | None
+    engine: Engine, null: NullHypothesis, n: int, member: Values, step: float | None
 ) -> np.ndarray:
     if step is None:
         return grids.integer_tops(
@@ -39,7 +39,7 @@ def _null_tops(
 
 
 def null_grid(
-    engine: Engine, null: Null, n: int, member: Values, study: Simulated | None
+    engine: Engine, null: NullHypothesis, n: int, member: Values, study: Simulated | None
 ) -> Grid | None:
     """The cells for samples from a member of the null, if they are counted."""
     if not null.counted:
@@ -53,7 +53,7 @@ def null_grid(
 
 
 def alternative_grid(
-    engine: Engine, null: Null, alternative: Distribution, n: int, study: Simulated
+    engine: Engine, null: NullHypothesis, alternative: Distribution, n: int, study: Simulated
 ) -> Grid | None:
     """Cells that hold both the alternative and the members of the null fitted to it."""
     if alternative.discrete != null.distribution.discrete:
@@ -89,7 +89,7 @@ def alternative_grid(
 
 def _fitted_tops(
     engine: Engine,
-    null: Null,
+    null: NullHypothesis,
     alternative: Distribution,
     values: np.ndarray,
     masses: np.ndarray,
@@ -99,7 +99,7 @@ def _fitted_tops(
     low, high, _ = null.distribution.family.bounds(null.distribution.known)
     counts = np.round(_POPULATION * masses) * ((values >= low) & (values <= high))
     plain = replace(null, battery=replace(null.battery, statistics=(STATISTICS["ks"],)), rate=None)
-    observed = observe(engine, plain, [Data(values, counts)], step)[0]
+    observed = observe(engine, plain, [Dataset(values, counts)], step)[0]
     if observed.status != "ok" or observed.grid is None:
         raise InputError(
             f"{null.distribution.text} cannot be fitted to data from {alternative.text}:"

@@ -16,9 +16,9 @@ from gofjax.engine.loop import Engine
 from gofjax.numerics.sums import rows
 from gofjax.numerics.tails import Tails
 from gofjax.pipeline.evaluation import Analysis, on_samples
-from gofjax.pipeline.hypothesis import Null
-from gofjax.pipeline.measurement import Observed
-from gofjax.schemes.dataset import Data, Fault, exact_values
+from gofjax.pipeline.hypothesis import NullHypothesis
+from gofjax.pipeline.measurement import Measurement
+from gofjax.schemes.dataset import DataError, Dataset, exact_values
 
 _LEAST_GAP = 1e-300
 """Kernels take much smaller numbers for 0."""
@@ -37,17 +37,20 @@ def measure(
 
 
 def observe_exact(
-    engine: Engine, null: Null, pairs: Sequence[tuple[Data, Observed]], alone: bool
+    engine: Engine,
+    null: NullHypothesis,
+    pairs: Sequence[tuple[Dataset, Measurement]],
+    raise_errors: bool,
 ) -> None:
-    """Fill in each ``Observed``. Unless ``alone``, data sets of like size share blocks."""
+    """Fill in each. Without ``raise_errors``, data sets of like size share blocks."""
     # SciPy's own tails stand in for the table, which is then needed only for the values.
     uniform = null.probabilities_only and isinstance(null.model.family, ScipyContinuous)
-    groups: dict[Analysis, list[Observed]] = {}
-    by_size: dict[int, list[Observed]] = {}
+    groups: dict[Analysis, list[Measurement]] = {}
+    by_size: dict[int, list[Measurement]] = {}
     for data, observed in pairs:
         try:
             observed.sample = exact_values(null, data)
-        except Fault as fault:
+        except DataError as fault:
             observed.fail(fault)
             continue
         observed.frame = null.working.frame(observed.sample)
@@ -57,12 +60,12 @@ def observe_exact(
     params = {"loc": 0.0, "scale": 1.0} if uniform else null.arrays()
     blocks = []
     for analysis, group in groups.items():
-        lanes = 1 if alone else max(1, min(32, 2**16 // analysis.size))
+        lanes = 1 if raise_errors else max(1, min(32, 2**16 // analysis.size))
         blocks += [(analysis, group[i : i + lanes], lanes) for i in range(0, len(group), lanes)]
     list(engine.map(lambda block: _observe_block(engine, null, params, *block), blocks))
 
 
-def _off_the_ends(null: Null, x: np.ndarray) -> np.ndarray:
+def _off_the_ends(null: NullHypothesis, x: np.ndarray) -> np.ndarray:
     """Working values, less the rounding that puts one from just inside the support on its end."""
     low, high, _ = null.model.family.bounds(null.model.known(null.working.standard()))
     first, last = (
@@ -73,7 +76,12 @@ def _off_the_ends(null: Null, x: np.ndarray) -> np.ndarray:
 
 
 def _observe_block(
-    engine: Engine, null: Null, params: Any, analysis: Analysis, block: list[Observed], lanes: int
+    engine: Engine,
+    null: NullHypothesis,
+    params: Any,
+    analysis: Analysis,
+    block: list[Measurement],
+    lanes: int,
 ) -> None:
     logged, family = null.working.logged, null.model.family
     slots = block + block[-1:] * (lanes - len(block))
@@ -95,7 +103,7 @@ def _observe_block(
     for lane, observed in enumerate(block):
         try:
             observed.take_fit(null, fit, lane)
-        except Fault as fault:
+        except DataError as fault:
             observed.fail(fault)
             continue
         observed.values = values[:, lane]

@@ -24,10 +24,10 @@ from gofjax.distributions.from_scipy import ScipyContinuous
 from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
 from gofjax.estimation.base import Model
-from gofjax.estimation.standardize import Frame
+from gofjax.estimation.standardize import Standardization
 from gofjax.numerics.panels import LEVEL, panels
 from gofjax.numerics.tails import Tails
-from gofjax.pipeline.hypothesis import Null
+from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.statistics.information import regular_parameters
 
 _MOST_INTEGERS = 2**21
@@ -164,7 +164,9 @@ def _scipy_quantiles(law: Any, tail: np.ndarray) -> np.ndarray:
             ) from error
 
 
-def cell_nodes(engine: Engine, null: Null, member: Values, grid: Grid, frame: Frame) -> Nodes:
+def cell_nodes(
+    engine: Engine, null: NullHypothesis, member: Values, grid: Grid, frame: Standardization
+) -> Nodes:
     """A node for each cell of ``grid``, at its value on the data's scale."""
     model, size = null.model, len(grid.values)
     if null.binned and (model.method == "moments" or noisy_parameters(model) != model.fitted):
@@ -178,7 +180,7 @@ def cell_nodes(engine: Engine, null: Null, member: Values, grid: Grid, frame: Fr
     return Nodes(grid.values, weights, scores[:, :size], np.zeros(size, bool))
 
 
-def integer_nodes(engine: Engine, null: Null, member: Values) -> Nodes:
+def integer_nodes(engine: Engine, null: NullHypothesis, member: Values) -> Nodes:
     """A node for each value of a discrete null, far into its tails."""
     family, values = null.distribution.family, {**null.distribution.known, **member}
     assert isinstance(family, Discrete)
@@ -189,7 +191,7 @@ def integer_nodes(engine: Engine, null: Null, member: Values) -> Nodes:
             " continuous distribution."
         )
     grid = integer_grid(np.arange(first - 1, last + 1), low, high)
-    nodes = cell_nodes(engine, null, member, grid, Frame())
+    nodes = cell_nodes(engine, null, member, grid, Standardization())
     margin = 0.1 * (last - first)
     outer = (nodes.x < first + margin) & (low == -np.inf)
     return nodes._replace(outer=outer | ((nodes.x > last - margin) & (high == np.inf)))

@@ -11,8 +11,8 @@ from gofjax.errors import InputError, suggestion
 from gofjax.estimation.base import Model
 from gofjax.statistics.registry import COMBINED, DEFAULT, STATISTICS
 from gofjax.statistics.statistic import Statistic
-from gofjax.statistics.views.counts import Counted
-from gofjax.statistics.views.sample import Measure, Options, Sample, Setting
+from gofjax.statistics.views.counts import CountView
+from gofjax.statistics.views.sample import Measure, Options, SampleContext, SampleView
 
 
 @dataclass(frozen=True)
@@ -61,12 +61,12 @@ class Battery:
         """Whether some statistic must see exactly n rows."""
         return any(statistic.code for statistic in self.statistics)
 
-    def on_sample(self, setting: Setting) -> Measure:
+    def on_sample(self, context: SampleContext) -> Measure:
         """The function from a block of samples to all the rows."""
-        measures = [statistic.on_sample(setting) for statistic in self.statistics]
+        measures = [statistic.on_sample(context) for statistic in self.statistics]
         return lambda sample: _stacked([measure(sample) for measure in measures])
 
-    def on_counts(self, cells: Counted, spread: Callable[[], Sample]) -> Array:
+    def on_counts(self, cells: CountView, spread: Callable[[], SampleView]) -> Array:
         """All the rows for a block of counts; ``spread`` gives their spread-out sample."""
         sample = spread() if self.needs_spreading else None
 
@@ -74,7 +74,7 @@ class Battery:
             if statistic.on_counts:
                 return statistic.on_counts(cells)
             assert sample is not None
-            return statistic.on_sample(sample.setting)(sample)
+            return statistic.on_sample(sample.context)(sample)
 
         return _stacked([measure(statistic) for statistic in self.statistics])
 

@@ -6,25 +6,25 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from gofjax.numerics.beta import beta_tails
-from gofjax.numerics.elementary import keep, log
+from gofjax.numerics.elementary import log, materialize
 from gofjax.numerics.sums import largest, pick, rows
 from gofjax.numerics.tails import Tails
-from gofjax.statistics.views.counts import Counted
-from gofjax.statistics.views.sample import Measure, Sample, Setting
+from gofjax.statistics.views.counts import CountView
+from gofjax.statistics.views.sample import Measure, SampleContext, SampleView
 
 _CANDIDATES = 8
 
 
-def bj(setting: Setting) -> Measure:
+def bj(context: SampleContext) -> Measure:
     """The saddlepoint formula r* ranks the order statistics, and the leaders are made exact."""
-    a, b, mean = setting.rank, setting.n + 1 - setting.rank, setting.positions(0.0)
+    a, b, mean = context.rank, context.n + 1 - context.rank, context.positions(0.0)
 
-    def measure(sample: Sample) -> Array:
-        u = sample.tails.map(keep)
+    def measure(sample: SampleView) -> Array:
+        u = sample.tails.map(materialize)
         root = jnp.sqrt(2 * jnp.abs(a * (mean.logcdf - u.logcdf) + b * (mean.logsf - u.logsf)))
         wald = jnp.abs(u.cdf - mean.cdf) * jnp.sqrt((a + b) / (mean.cdf * mean.sf))
         score = jnp.where(root > 1e-3, jnp.abs(root + log(wald / root) / root), 0)
-        index = _leaders(jnp.where(setting.inside, score, -1))
+        index = _leaders(jnp.where(context.inside, score, -1))
         tails = beta_tails(u.map(lambda v: pick(v, index)), pick(a, index), pick(b, index))
         return -jnp.minimum(tails.logcdf, tails.logsf).min(0) - math.log(2)
 
@@ -42,7 +42,7 @@ def _leaders(score: Array) -> Array:
     return lax.scan(next_best, score, length=_CANDIDATES)[1]
 
 
-def bj_counts(cells: Counted) -> Array:
+def bj_counts(cells: CountView) -> Array:
     """The same from the binomial law of the count up to each edge."""
     count, excess = cells.cumulated, cells.gap > 0
     edge = Tails.of(cells.cdf, cells.sf)

@@ -5,11 +5,11 @@ from collections.abc import Callable
 import jax.numpy as jnp
 from jax import Array, lax
 
-from gofjax.numerics.elementary import keep
+from gofjax.numerics.elementary import materialize
 from gofjax.numerics.sums import count_at_most, largest, rows, smallest, total
 from gofjax.numerics.tails import Tails
-from gofjax.statistics.views.counts import Counted
-from gofjax.statistics.views.sample import Measure, Sample, Setting
+from gofjax.statistics.views.counts import CountView
+from gofjax.statistics.views.sample import Measure, SampleContext, SampleView
 
 _CELLS = 10
 _LEAST_EXPECTED = 5.0
@@ -25,7 +25,7 @@ def pearson(observed: Array, expected: Array) -> Array:
     def rounded(observed: Array, expected: Array) -> Array:
         # Rounding lets cells that are equal in theory tie in every precision.
         alive = (expected > 0) | (observed > 0)
-        return keep(jnp.where(alive, jnp.round(expected, 6), jnp.inf))
+        return materialize(jnp.where(alive, jnp.round(expected, 6), jnp.inf))
 
     def unfinished(size: Array) -> Array:
         return (smallest(size) <= _LEAST_EXPECTED) & (total((size < jnp.inf) * 1.0) > 2)
@@ -50,63 +50,63 @@ def pearson(observed: Array, expected: Array) -> Array:
     return total(jnp.where(size < jnp.inf, (observed - expected) ** 2 / expected, 0))
 
 
-def _from_edges(setting: Setting, counts: Array, cdf: Array) -> Array:
+def _from_edges(context: SampleContext, counts: Array, cdf: Array) -> Array:
     """``pearson`` from the count and the probability up to each inner edge."""
 
     def cells(cumulated: Array) -> Array:
-        cumulated = jnp.broadcast_to(cumulated, counts.shape).astype(setting.dtype)
-        top = jnp.broadcast_to(setting.count, (1, counts.shape[1]))
+        cumulated = jnp.broadcast_to(cumulated, counts.shape).astype(context.dtype)
+        top = jnp.broadcast_to(context.count, (1, counts.shape[1]))
         return jnp.diff(jnp.minimum(cumulated, top), axis=0, prepend=0, append=top)
 
-    return pearson(cells(counts), jnp.maximum(cells(cdf * setting.count), 1e-30))
+    return pearson(cells(counts), jnp.maximum(cells(cdf * context.count), 1e-30))
 
 
 def _fractions(cells: int) -> Array:
     return (rows(cells - 1) + 1).astype(float) / cells
 
 
-def _on_values(setting: Setting, edges: Callable[[Sample], Array]) -> Measure:
-    def measure(sample: Sample) -> Array:
-        inner = keep(edges(sample))
-        cdf = setting.family.tails(inner, sample.params).cdf
-        return _from_edges(setting, count_at_most(keep(sample.x), inner), cdf)
+def _on_values(context: SampleContext, edges: Callable[[SampleView], Array]) -> Measure:
+    def measure(sample: SampleView) -> Array:
+        inner = materialize(edges(sample))
+        cdf = context.family.tails(inner, sample.params).cdf
+        return _from_edges(context, count_at_most(materialize(sample.x), inner), cdf)
 
     return measure
 
 
-def _equal_widths(sample: Sample, cells: int) -> Array:
+def _equal_widths(sample: SampleView, cells: int) -> Array:
     return sample.x[0] + _fractions(cells) * (sample.x[-1] - sample.x[0])
 
 
-def chisq(setting: Setting) -> Measure:
+def chisq(context: SampleContext) -> Measure:
     """5 + (fitted parameters) cells, midway between equal probabilities and equal widths."""
-    cells = 5 + len(setting.model.fitted)
+    cells = 5 + len(context.model.fitted)
     p = Tails.of(_fractions(cells), 1 - _fractions(cells))
-    quantiles = setting.at_fit(lambda params: setting.family.quantile(p, params))
+    quantiles = context.at_fit(lambda params: context.family.quantile(p, params))
     return _on_values(
-        setting, lambda sample: (quantiles(sample) + _equal_widths(sample, cells)) / 2
+        context, lambda sample: (quantiles(sample) + _equal_widths(sample, cells)) / 2
     )
 
 
-def chisq_width(setting: Setting) -> Measure:
+def chisq_width(context: SampleContext) -> Measure:
     """Ten cells of equal width over the sample's range."""
-    return _on_values(setting, lambda sample: _equal_widths(sample, _CELLS))
+    return _on_values(context, lambda sample: _equal_widths(sample, _CELLS))
 
 
-def chisq_prob(setting: Setting) -> Measure:
+def chisq_prob(context: SampleContext) -> Measure:
     """Ten cells of equal probability."""
     p = _fractions(_CELLS)
-    return lambda sample: _from_edges(setting, count_at_most(sample.u, p), p)
+    return lambda sample: _from_edges(context, count_at_most(sample.u, p), p)
 
 
-def _occupied_range(cells: Counted, marks: Array) -> tuple[Array, Array]:
+def _occupied_range(cells: CountView, marks: Array) -> tuple[Array, Array]:
     occupied = cells.counts > 0
     return smallest(jnp.where(occupied, marks, jnp.inf)), largest(
         jnp.where(occupied, marks, -jnp.inf)
     )
 
 
-def chisq_counts(cells: Counted) -> Array:
+def chisq_counts(cells: CountView) -> Array:
     """The data's own cells, from the first occupied one to the last."""
     place = rows(len(cells.counts)).astype(cells.counts.dtype)
     first, last = _occupied_range(cells, place)
@@ -120,7 +120,7 @@ def chisq_counts(cells: Counted) -> Array:
     )
 
 
-def _grouped(cells: Counted, position: Array) -> Array:
+def _grouped(cells: CountView, position: Array) -> Array:
     """Cells gathered in ten groups by a position between 0 and 1."""
     group = jnp.clip(jnp.floor(position * _CELLS + 1e-9), 0, _CELLS - 1)
     member = group[:, None] == rows(_CELLS)
@@ -128,12 +128,12 @@ def _grouped(cells: Counted, position: Array) -> Array:
     return pearson(observed, expected)
 
 
-def chisq_prob_counts(cells: Counted) -> Array:
+def chisq_prob_counts(cells: CountView) -> Array:
     """The cells gathered by the tenth in which their mid-probability lies."""
     return _grouped(cells, cells.middle[0])
 
 
-def chisq_width_counts(cells: Counted) -> Array:
+def chisq_width_counts(cells: CountView) -> Array:
     """The cells gathered by the tenth of the sample's range in which they lie."""
     least, most = _occupied_range(cells, cells.grid.values)
     return _grouped(cells, (cells.grid.values - least) / jnp.maximum(most - least, 1e-30))

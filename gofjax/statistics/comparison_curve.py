@@ -13,14 +13,14 @@ from jax import Array
 from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.family import Params
 from gofjax.estimation.base import Model
-from gofjax.numerics.elementary import keep
+from gofjax.numerics.elementary import materialize
 from gofjax.numerics.sums import count_at_most, largest, total
 from gofjax.numerics.tails import Tails
 from gofjax.statistics.correlation import bcmr
 from gofjax.statistics.distances import ad
 from gofjax.statistics.information import Information, regular_parameters, sensitivity
 from gofjax.statistics.statistic import Columns
-from gofjax.statistics.views.sample import Measure, Options, Sample, Setting
+from gofjax.statistics.views.sample import Measure, Options, SampleContext, SampleView
 
 PENALTY, ORACLE = "cc_penalty", "cc_oracle"
 _FITTED_PENALTY = 1.5
@@ -45,24 +45,24 @@ def bar_variance(model: Model, p: Array, params: Params) -> Array:
     return jnp.fmax(bridge - explained, 0.01 * bridge)
 
 
-def bars(setting: Setting) -> Measure:
+def bars(context: SampleContext) -> Measure:
     """sqrt(n) (p - the share of u at most p) / its standard deviation, at each position."""
-    p = jnp.asarray(bar_positions(setting.options.depth)[:, None], float)
-    scale = setting.at_fit(
-        lambda params: setting.narrow((setting.n * bar_variance(setting.model, p, params)) ** -0.5)
+    p = jnp.asarray(bar_positions(context.options.depth)[:, None], float)
+    scale = context.at_fit(
+        lambda params: context.narrow((context.n * bar_variance(context.model, p, params)) ** -0.5)
     )
-    limits, expected = setting.narrow(p), setting.narrow(p * setting.n)
+    limits, expected = context.narrow(p), context.narrow(p * context.n)
 
-    def compute(sample: Sample) -> Array:
-        counts = jnp.minimum(count_at_most(sample.u, limits).astype(setting.dtype), setting.count)
-        return keep((expected - counts) * scale(sample))
+    def compute(sample: SampleView) -> Array:
+        counts = jnp.minimum(count_at_most(sample.u, limits).astype(context.dtype), context.count)
+        return materialize((expected - counts) * scale(sample))
 
     return lambda sample: sample.shared("bars", lambda: compute(sample))
 
 
-def cc_max(setting: Setting) -> Measure:
+def cc_max(context: SampleContext) -> Measure:
     """The largest bar, in size."""
-    vector = bars(setting)
+    vector = bars(context)
     return lambda sample: largest(jnp.abs(vector(sample)))
 
 
@@ -71,14 +71,14 @@ def columns(options: Options) -> list[str]:
     return [PENALTY, ORACLE, *(f"cc_sum{level}" for level in range(options.depth + 1))]
 
 
-def ingredients(setting: Setting) -> Measure:
+def ingredients(context: SampleContext) -> Measure:
     """The least penalty that selects one bar, the oracle, and the sum of squares at each level."""
-    model, depth = setting.model, setting.options.depth
+    model, depth = context.model, context.options.depth
     normal = model.family.name == "norm" and len(model.fitted) == 2
-    oracle = (bcmr if normal else ad if model.fitted else cc_max)(setting)
-    vector = bars(setting)
+    oracle = (bcmr if normal else ad if model.fitted else cc_max)(context)
+    vector = bars(context)
 
-    def measure(sample: Sample) -> Array:
+    def measure(sample: SampleView) -> Array:
         squares = vector(sample) ** 2
         strides = [2 ** (depth - level) for level in range(depth + 1)]
         sums = jnp.stack([total(squares[k - 1 :: 2 * k]) for k in strides]).cumsum(0)

@@ -12,7 +12,7 @@ from gofjax.distributions.family import USER_CODE
 from gofjax.errors import InputError
 from gofjax.statistics.registry import COMBINED, STATISTICS
 from gofjax.statistics.statistic import Statistic
-from gofjax.statistics.views.sample import Measure, Setting
+from gofjax.statistics.views.sample import Measure, SampleContext
 
 _TRIAL_SIZE = 11
 
@@ -27,7 +27,7 @@ class _Function:
     def _one(self, x: Array, u: Array) -> Array:
         return self.function(x, u).reshape(()).astype(x.dtype)
 
-    def on_sample(self, _: Setting) -> Measure:
+    def on_sample(self, _: SampleContext) -> Measure:
         return lambda sample: jax.vmap(self._one, in_axes=-1)(sample.x, sample.u)
 
     def digest(self, n: int) -> str:

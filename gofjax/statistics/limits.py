@@ -16,14 +16,14 @@ from gofjax.statistics import chi_square, distances, lp
 from gofjax.statistics.battery import Battery
 from gofjax.statistics.registry import STATISTICS
 from gofjax.statistics.statistic import Statistic
-from gofjax.statistics.views.counts import Counted
+from gofjax.statistics.views.counts import CountView
 from gofjax.statistics.views.sample import Options
 
 
 class Process(NamedTuple):
     """A block of draws from the limit."""
 
-    cells: Counted
+    cells: CountView
     highest: Array
     """The greatest value of sqrt(n) times the gap, in each cell."""
     lowest: Array

@@ -12,8 +12,8 @@ from jax import Array, lax
 
 from gofjax.numerics.elementary import log
 from gofjax.numerics.sums import total
-from gofjax.statistics.views.counts import Counted
-from gofjax.statistics.views.sample import Measure, Sample, Selection, Setting
+from gofjax.statistics.views.counts import CountView
+from gofjax.statistics.views.sample import Measure, SampleContext, SampleView, Selection
 
 # Below this length, what a new power adds to the earlier ones is rounding error.
 _EXHAUSTED = 1e-10
@@ -31,9 +31,9 @@ def legendre(u: Array, order: int) -> list[Array]:
     return terms
 
 
-def legendre_means(setting: Setting, u: Array, order: int) -> Array:
+def legendre_means(context: SampleContext, u: Array, order: int) -> Array:
     """The sample mean of each polynomial, as rows."""
-    return jnp.stack([setting.sum(term) for term in legendre(u, order)]) / setting.count
+    return jnp.stack([context.sum(term) for term in legendre(u, order)]) / context.count
 
 
 def discrete_functions(pmf: Array, middle: Array, order: int) -> Array:
@@ -53,16 +53,16 @@ def discrete_functions(pmf: Array, middle: Array, order: int) -> Array:
     return lax.fori_loop(0, order, extend, constant)[1:]
 
 
-def coefficients(setting: Setting) -> Measure:
+def coefficients(context: SampleContext) -> Measure:
     """The LP coefficients before selection, as rows."""
 
-    def measure(sample: Sample) -> Array:
-        return sample.shared("lp", lambda: legendre_means(setting, sample.u, setting.options.order))
+    def measure(sample: SampleView) -> Array:
+        return sample.shared("lp", lambda: legendre_means(context, sample.u, context.options.order))
 
     return measure
 
 
-def coefficients_counts(cells: Counted) -> Array:
+def coefficients_counts(cells: CountView) -> Array:
     """``coefficients`` for counts."""
     functions = discrete_functions(cells.pmf, cells.middle[0], cells.options.order)
     return total(jnp.moveaxis(functions * cells.counts, 1, 0)) / cells.n
@@ -78,12 +78,12 @@ def _deviance(values: Array, n: Array, selection: Selection) -> Array:
     return n * total(selected(values, n, selection) ** 2)
 
 
-def lp(setting: Setting) -> Measure:
+def lp(context: SampleContext) -> Measure:
     """n times the sum of the squares of the selected coefficients."""
-    vector = coefficients(setting)
-    return lambda sample: _deviance(vector(sample), setting.count, setting.options.selection)
+    vector = coefficients(context)
+    return lambda sample: _deviance(vector(sample), context.count, context.options.selection)
 
 
-def lp_counts(cells: Counted) -> Array:
+def lp_counts(cells: CountView) -> Array:
     """``lp`` for counts."""
     return _deviance(coefficients_counts(cells), cells.n, cells.options.selection)

@@ -6,11 +6,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from gofjax.numerics.elementary import keep, namespace
+from gofjax.numerics.elementary import materialize, namespace
 from gofjax.numerics.sums import pick
 from gofjax.statistics.statistic import Statistic
-from gofjax.statistics.views.counts import Counted
-from gofjax.statistics.views.sample import Measure, Sample, Setting
+from gofjax.statistics.views.counts import CountView
+from gofjax.statistics.views.sample import Measure, SampleContext, SampleView
 
 POINTS = 128
 _STEPS = np.linspace(0, 1, POINTS)[:, None]
@@ -24,11 +24,11 @@ def plotted_ranks(n: Any) -> Any:
     return xp.minimum(np.arange(1, POINTS + 1)[:, None] + skipped, n).astype(np.int32)
 
 
-def _logits(setting: Setting) -> Measure:
-    places = keep(plotted_ranks(setting.n) - 1)
+def _logits(context: SampleContext) -> Measure:
+    places = materialize(plotted_ranks(context.n) - 1)
 
-    def measure(sample: Sample) -> Array:
-        return pick(keep(jnp.clip(sample.tails.logit, -700, 700)), places)
+    def measure(sample: SampleView) -> Array:
+        return pick(materialize(jnp.clip(sample.tails.logit, -700, 700)), places)
 
     return measure
 
@@ -41,11 +41,11 @@ ORDERED = Statistic(
 )
 
 
-def _only_counts(_: Setting) -> Measure:
+def _only_counts(_: SampleContext) -> Measure:
     raise NotImplementedError("Exact values have no cells.")
 
 
-def _cells(cells: Counted) -> Array:
+def _cells(cells: CountView) -> Array:
     return jnp.concatenate([cells.pmf, cells.gap])
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from gofjax.numerics.elementary import keep
+from gofjax.numerics.elementary import materialize
 from gofjax.numerics.sums import rows, total
 from gofjax.statistics.lp import discrete_functions
 
@@ -53,14 +53,14 @@ def rank_sums(pooled: Pooled) -> Callable[[Marks, Falls, int], RankSums]:
     scores = discrete_functions((tied > 0)[:, None] / n, middle[:, None] / n, len(COMPONENTS))
     ends = (tied > 0) & (jnp.arange(len(tied)) + 1 == below + tied)
     weight = jnp.where(ends, (n - 1) * tied / (middle * (n - middle) - n * tied / 4), 0)
-    table = keep(jnp.stack([*scores[:, :, 0], weight, 1 - middle / n], axis=1))
+    table = materialize(jnp.stack([*scores[:, :, 0], weight, 1 - middle / n], axis=1))
     inverse = jnp.where(sizes > 0, 1 / sizes, 0)
 
     def deal(marks: Marks, falls: Falls, lanes: int) -> RankSums:
         def advance(step: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
             low, high, earlier, sums, distance = state
-            drawn = keep(marks(step * STEP + rows(STEP)))
-            part = keep(lax.dynamic_slice_in_dim(table, step * STEP, STEP))
+            drawn = materialize(marks(step * STEP + rows(STEP)))
+            part = materialize(lax.dynamic_slice_in_dim(table, step * STEP, STEP))
             for mark, row in zip(drawn, part, strict=True):
                 before, within = falls(mark, low, high)
                 low, high = jnp.where(before, low - 1, low), jnp.where(within, high - 1, high)

@@ -4,25 +4,25 @@ import jax.numpy as jnp
 from jax import Array
 
 from gofjax.distributions.family import Params
-from gofjax.numerics.elementary import keep, log
+from gofjax.numerics.elementary import log, materialize
 from gofjax.numerics.normal import normal_quantile, normal_tails
 from gofjax.numerics.sums import rows
 from gofjax.statistics.information import Information, regular_parameters, scores
 from gofjax.statistics.lp import legendre, legendre_means
-from gofjax.statistics.views.sample import Measure, Sample, Setting
+from gofjax.statistics.views.sample import Measure, SampleContext, SampleView
 
 # A direction with less variance than this has been used up by the fit.
 _DEGENERATE = 1e-6
 
 
-def smooth(setting: Setting) -> Measure:
+def smooth(context: SampleContext) -> Measure:
     """W_k for the k that maximises W_k - k log n, or W_k - 2k once a step of W is large."""
-    model, n = setting.model, setting.count
+    model, n = context.model, context.count
     order, large = (5, 100.0) if model.fitted else (10, 2.4)
-    components = _efficient(setting, order) if regular_parameters(model) else None
+    components = _efficient(context, order) if regular_parameters(model) else None
 
-    def measure(sample: Sample) -> Array:
-        means = components(sample) if components else legendre_means(setting, sample.u, order)
+    def measure(sample: SampleView) -> Array:
+        means = components(sample) if components else legendre_means(context, sample.u, order)
         steps = n * means**2
         penalty = jnp.where(steps.max(0) < large * log(n), log(n), 2)
         sums = steps.cumsum(0)
@@ -32,9 +32,9 @@ def smooth(setting: Setting) -> Measure:
     return measure
 
 
-def _efficient(setting: Setting, order: int) -> Measure:
+def _efficient(context: SampleContext, order: int) -> Measure:
     """The means of the Legendre functions, made orthogonal to the scores and then whitened."""
-    model = setting.model
+    model = context.model
 
     def geometry(params: Params) -> tuple[Array, Array]:
         information = Information.of(model, params)
@@ -44,21 +44,21 @@ def _efficient(setting: Setting, order: int) -> Measure:
             shared[:, :, None] * regression[:, None]
         ).sum(0)
 
-    at_fit = setting.at_fit(geometry)
+    at_fit = context.at_fit(geometry)
     by_spacings = model.family.name == "norm" and len(model.fitted) == 2
-    expected = jnp.diff(normal_quantile(setting.positions(0.375)), axis=0, append=0)
+    expected = jnp.diff(normal_quantile(context.positions(0.375)), axis=0, append=0)
 
-    def measure(sample: Sample) -> Array:
-        x, u = keep(sample.x), sample.u
+    def measure(sample: SampleView) -> Array:
+        x, u = materialize(sample.x), sample.u
         if by_spacings:
             ratios = jnp.where(
-                setting.rank < setting.n, jnp.diff(x, axis=0, append=0) / expected, 0
+                context.rank < context.n, jnp.diff(x, axis=0, append=0) / expected, 0
             )
-            x = keep(x * (setting.n - 1) / setting.sum(ratios))
-            u = keep(normal_tails(x).cdf)
+            x = materialize(x * (context.n - 1) / context.sum(ratios))
+            u = materialize(normal_tails(x).cdf)
         regression, covariance = at_fit(sample)
-        score = jnp.stack([setting.sum(s) for s in scores(model, x, sample.params)]) / setting.n
-        means = legendre_means(setting, u, order) - (regression * score[:, None]).sum(0)
+        score = jnp.stack([context.sum(s) for s in scores(model, x, sample.params)]) / context.n
+        means = legendre_means(context, u, order) - (regression * score[:, None]).sum(0)
         return whiten(means, covariance)
 
     return measure

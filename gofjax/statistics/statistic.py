@@ -7,8 +7,8 @@ import numpy as np
 from jax import Array
 
 from gofjax.estimation.base import Model
-from gofjax.statistics.views.counts import Counted
-from gofjax.statistics.views.sample import Measure, Options, Setting
+from gofjax.statistics.views.counts import CountView
+from gofjax.statistics.views.sample import Measure, Options, SampleContext
 
 Columns = Mapping[str, np.ndarray]
 
@@ -28,9 +28,9 @@ class Statistic:
 
     name: str
     summary: str = field(compare=False, repr=False)
-    on_sample: Callable[[Setting], Measure] = field(compare=False, repr=False)
+    on_sample: Callable[[SampleContext], Measure] = field(compare=False, repr=False)
     """Prepares whatever depends on n alone, and returns the function of a block."""
-    on_counts: Callable[[Counted], Array] | None = field(default=None, compare=False, repr=False)
+    on_counts: Callable[[CountView], Array] | None = field(default=None, compare=False, repr=False)
     """The form for counts. Without one, a bin's count is spread by the quantile function."""
     needs_values: bool = False
     """It reads the values themselves, not only their probabilities."""

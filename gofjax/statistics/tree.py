@@ -13,11 +13,11 @@ from jax import Array, lax
 
 from gofjax.distributions.distribution import number_text
 from gofjax.errors import InputError
-from gofjax.numerics.elementary import keep
+from gofjax.numerics.elementary import materialize
 from gofjax.numerics.sums import pick
 from gofjax.statistics.lp import legendre
 from gofjax.statistics.statistic import Statistic
-from gofjax.statistics.views.sample import Measure, Sample, Setting
+from gofjax.statistics.views.sample import Measure, SampleContext, SampleView
 
 MOST_PARTS = 64
 PRODUCTS = ((0, 0), (1, 1), (2, 2), (3, 3), (0, 2), (1, 3))
@@ -108,15 +108,15 @@ class Tree:
         )
 
 
-def _moments(tree: Tree, setting: Setting) -> Measure:
+def _moments(tree: Tree, context: SampleContext) -> Measure:
     orders = np.array(tree.edges)[:, None]
     ends = np.array([(node.first, node.last) for node in tree.nodes])
 
-    def measure(sample: Sample) -> Array:
+    def measure(sample: SampleView) -> Array:
         u = sample.u
         edges = jnp.broadcast_to(orders, (len(orders), u.shape[1])).astype(u.dtype)
         if tree.quantiles:
-            ranks = jnp.maximum(jnp.ceil(orders * setting.n * (1 - 1e-12)), 1).astype(np.int32)
+            ranks = jnp.maximum(jnp.ceil(orders * context.n * (1 - 1e-12)), 1).astype(np.int32)
             edges = jnp.where(orders % 1 == 0, edges, pick(u, ranks - 1))
 
         def of_node(place: Array) -> Array:
@@ -124,10 +124,10 @@ def _moments(tree: Tree, setting: Setting) -> Measure:
             # The values strictly between two order statistics are exactly uniform there.
             below = u < high if tree.quantiles else u <= high
             inside = ((u > low) | (place[0] == 0)) & (below | (place[1] == len(orders) - 1))
-            local = keep(jnp.clip((u - low) / jnp.maximum(high - low, math.ulp(1)), 0, 1))
-            terms = [keep(jnp.where(inside, term, 0)) for term in legendre(local, 4)]
-            count = setting.sum(inside.astype(u.dtype))
-            sums = map(setting.sum, [*terms, *(terms[j] * terms[k] for j, k in PRODUCTS)])
+            local = materialize(jnp.clip((u - low) / jnp.maximum(high - low, math.ulp(1)), 0, 1))
+            terms = [materialize(jnp.where(inside, term, 0)) for term in legendre(local, 4)]
+            count = context.sum(inside.astype(u.dtype))
+            sums = map(context.sum, [*terms, *(terms[j] * terms[k] for j, k in PRODUCTS)])
             return jnp.stack([low, high, count, *(s / jnp.maximum(count, 1) for s in sums)])
 
         return lax.map(of_node, ends).reshape(-1, u.shape[1])

@@ -9,61 +9,61 @@ import math
 import jax.numpy as jnp
 from jax import Array
 
-from gofjax.numerics.elementary import keep, log
+from gofjax.numerics.elementary import log, materialize
 from gofjax.numerics.sums import largest, total
 from gofjax.statistics.distances import entropy
-from gofjax.statistics.views.counts import Counted
-from gofjax.statistics.views.sample import Measure, Sample, Setting
+from gofjax.statistics.views.counts import CountView
+from gofjax.statistics.views.sample import Measure, SampleContext, SampleView
 
 ZA_LIMIT = math.pi**2 / 3
 """What ``za`` tends to under the null; its spread about this shrinks like 1 / n."""
 
 
-def zk(setting: Setting) -> Measure:
+def zk(context: SampleContext) -> Measure:
     """n times the largest divergence of u from p."""
-    return lambda sample: setting.count * largest(sample.divergence)
+    return lambda sample: context.count * largest(sample.divergence)
 
 
-def za(setting: Setting) -> Measure:
+def za(context: SampleContext) -> Measure:
     """-Σ [log u / (n - i + 1/2) + log(1 - u) / (i - 1/2)], less ``ZA_LIMIT``."""
-    weight = 1 / (setting.n * setting.p.cdf * setting.p.sf)
-    least = setting.narrow(setting.sum(weight * entropy(setting)) - ZA_LIMIT)
-    weight = setting.narrow(weight)
-    return lambda sample: least + setting.sum(weight * sample.divergence)
+    weight = 1 / (context.n * context.p.cdf * context.p.sf)
+    least = context.narrow(context.sum(weight * entropy(context)) - ZA_LIMIT)
+    weight = context.narrow(weight)
+    return lambda sample: least + context.sum(weight * sample.divergence)
 
 
-def zc(setting: Setting) -> Measure:
+def zc(context: SampleContext) -> Measure:
     """Σ (logit u - logit r)², for r = (i - 3/4) / (n - 1/2)."""
-    shift = setting.narrow(setting.p.logit - setting.positions(0.75).logit)
+    shift = context.narrow(context.p.logit - context.positions(0.75).logit)
 
-    def measure(sample: Sample) -> Array:
+    def measure(sample: SampleView) -> Array:
         lower, upper = sample.log_ratios
-        return setting.sum((lower - upper + shift) ** 2)
+        return context.sum((lower - upper + shift) ** 2)
 
     return measure
 
 
-def _divergence(cells: Counted) -> tuple[Array, Array]:
+def _divergence(cells: CountView) -> tuple[Array, Array]:
     """The divergence in each occupied cell, and p (1 - p) there."""
     below = cells.cumulated - cells.counts / 2
     p, q, (u, v) = below / cells.n, (cells.n - below) / cells.n, cells.middle
     occupied = cells.counts > 0
     divergence = jnp.where(occupied, p * log(p / u) + q * log(q / v), 0)
-    return keep(divergence), jnp.where(occupied, p * q, 1)
+    return materialize(divergence), jnp.where(occupied, p * q, 1)
 
 
-def zk_counts(cells: Counted) -> Array:
+def zk_counts(cells: CountView) -> Array:
     """``zk`` for counts."""
     return cells.n * largest(_divergence(cells)[0])
 
 
-def za_counts(cells: Counted) -> Array:
+def za_counts(cells: CountView) -> Array:
     """``za`` for counts, with its limit in place of the terms that do not involve the null."""
     divergence, variance = _divergence(cells)
     return total(cells.counts * divergence / variance) / cells.n
 
 
-def zc_counts(cells: Counted) -> Array:
+def zc_counts(cells: CountView) -> Array:
     """``zc`` for counts."""
     below, (u, v) = cells.cumulated - cells.counts / 2, cells.middle
     difference = log(u / v * (cells.n - below - 0.25) / (below - 0.25))

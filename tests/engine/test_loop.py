@@ -105,7 +105,7 @@ def test_xla_accepts_the_tuning_options():
 def test_an_option_that_xla_lacks_costs_no_other(monkeypatch):
     monkeypatch.setattr(compiling, "_unknown_options", set())
     lowered = mock.Mock(wraps=jax.jit(lambda x: x + 1).lower(1.0))
-    options = compiling._CPU_OPTIONS | compiling._HASTY_OPTIONS | {"xla_cpu_gone": True}
+    options = compiling._CPU_OPTIONS | compiling._FAST_COMPILE_OPTIONS | {"xla_cpu_gone": True}
     assert compiling._compiled(lowered, options)(1.0) == 2
     used = lowered.compile.call_args.args[0]
     assert options.keys() - used.keys() <= {"xla_cpu_gone", "xla_cpu_use_fusion_emitters"}

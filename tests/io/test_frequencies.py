@@ -14,8 +14,8 @@ import gofjax
 from gofjax.errors import InputError
 from gofjax.io.columns import read_table
 from gofjax.io.companions import read_data
-from gofjax.jobs.screen.datasets import Spool
-from gofjax.jobs.screen.tasks import Parcel
+from gofjax.jobs.screen.datasets import DatasetStore
+from gofjax.jobs.screen.tasks import DatasetBatch
 from gofjax.options import OneDataSet, ScreenStudy
 
 CELLS = st.sampled_from([0, 1, 2, 5, 0, 1, 2, 5, np.nan])
@@ -23,8 +23,8 @@ ROWS = st.lists(st.tuples(st.sampled_from("ab"), CELLS, CELLS, CELLS), min_size=
 
 
 def screened(data, **how):
-    spool = Spool(ScreenStudy(kind="screen", dist="norm", data=data, counts="n", **how))
-    parcel = Parcel(spool.take(np.arange(len(spool))))
+    spool = DatasetStore(ScreenStudy(kind="screen", dist="norm", data=data, counts="n", **how))
+    parcel = DatasetBatch(spool.take(np.arange(len(spool))))
     return {name: problem or found for name, found, problem in parcel.datasets()}
 
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import gofjax
-from gofjax.schemes.dataset import Data, exact_values
+from gofjax.schemes.dataset import Dataset, exact_values
 from tests.support import draw, null_for, observed
 
 BOTH_ENDS = np.concatenate([[0], np.random.default_rng(4).beta(0.7, 0.7, 58), [1]])
@@ -31,14 +31,14 @@ def test_ends_that_are_written_as_the_extreme_values_cover_them(shift, stretch):
     x = shift + stretch * BOTH_ENDS
     low, width = float(x.min()), float(f"{np.ptp(x):.17g}")
     for text in (f"beta(loc={low}, scale={width})", f"uniform(scale={width})"):
-        data = Data(x)
+        data = Dataset(x)
         moved = exact_values(null_for(text), data)
         assert x.min() < moved[0] and moved[-1] < x.max()
         assert len(data.warnings) == 2
 
 
 def test_an_end_in_float32_is_the_end():
-    data = Data(np.float32([0.02, 0.05, 0.1]).astype(float))
+    data = Dataset(np.float32([0.02, 0.05, 0.1]).astype(float))
     assert exact_values(null_for("uniform(0, 0.1)"), data)[-1] == pytest.approx(0.075)
 
 

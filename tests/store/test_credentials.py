@@ -95,7 +95,9 @@ def test_a_submitted_job_takes_no_credentials_along():
 
 
 def test_a_secret_in_a_stored_manifest_is_not_passed_on(tmp_path):
-    folder = shutil.copytree(Path(__file__).parents[1] / "jobs/format_1/results", tmp_path / "results")
+    folder = shutil.copytree(
+        Path(__file__).parents[1] / "jobs/format_1/results", tmp_path / "results"
+    )
     manifest = json.loads((folder / "manifest.json").read_text())
     manifest["job"]["study"][-1]["calibration"] = URI
     (folder / "manifest.json").write_text(json.dumps(manifest))

@@ -13,17 +13,17 @@ from gofjax.diagnosis.density.bidirectional import BidirectionalSampler
 from gofjax.diagnosis.density.corrected import Corrected
 from gofjax.diagnosis.density.density_estimates import (
     ESTIMATORS,
-    Estimator,
+    DensityEstimator,
     kept,
     legendre_basis,
     simpson,
 )
-from gofjax.engine.frozen import Member, from_logit
+from gofjax.engine.frozen import FrozenDistribution, from_logit
 from gofjax.engine.loop import Engine, Request
 from gofjax.errors import InputError
 from gofjax.numerics.sums import running_sum
-from gofjax.pipeline.hypothesis import Null
-from gofjax.pipeline.measurement import Observed
+from gofjax.pipeline.hypothesis import NullHypothesis
+from gofjax.pipeline.measurement import Measurement
 from gofjax.statistics.lp import discrete_functions
 
 MOST_BOOTSTRAP = 2000
@@ -107,9 +107,9 @@ class Estimating:
     """Turns a battery's rows into estimates: its LP coefficients, then for counts its cells."""
 
     engine: Engine
-    null: Null
+    null: NullHypothesis
     n: int
-    estimator: Estimator
+    estimator: DensityEstimator
 
     def selected(self, rows: np.ndarray) -> np.ndarray:
         """The coefficients after selection, a row for each replicate."""
@@ -153,7 +153,7 @@ def _spread(departures: np.ndarray, size: int) -> np.ndarray:
 
 
 def _std_error(
-    how: Estimating, observed: Observed, model: Corrected, masses: Any, size: int, seed: int
+    how: Estimating, observed: Measurement, model: Corrected, masses: Any, size: int, seed: int
 ) -> tuple[np.ndarray, int]:
     """By the smoothed bootstrap; then the number of its replicates that could not be fitted."""
     if masses is None:
@@ -167,7 +167,7 @@ def _std_error(
 
 def comparison_density(
     how: Estimating,
-    observed: Observed,
+    observed: Measurement,
     rows: np.ndarray,
     replicates: np.ndarray,
     alpha: float,
@@ -176,7 +176,10 @@ def comparison_density(
 ) -> ComparisonDensity:
     """From the rows of the data and of the null's replicates."""
     null, size, own = how.null, replicates.shape[1], how.selected(rows[:, None])
-    law, name = Member(null.distribution.family, observed.params), null.distribution.text
+    law, name = (
+        FrozenDistribution(null.distribution.family, observed.params),
+        null.distribution.text,
+    )
     assert observed.sample is not None
     density = 1 + how.departures(rows[:, None]).sum(0)
     if observed.grid is not None:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from gofjax.engine.frozen import Member, Pair
+from gofjax.engine.frozen import FrozenDistribution, Pair
 
 
 class _Side:
@@ -33,7 +33,12 @@ class Corrected:
     """``law`` reweighted on its probability scale, by the positive part of a linear spline."""
 
     def __init__(
-        self, name: str, law: Member, widths: np.ndarray, left: np.ndarray, right: np.ndarray
+        self,
+        name: str,
+        law: FrozenDistribution,
+        widths: np.ndarray,
+        left: np.ndarray,
+        right: np.ndarray,
     ) -> None:
         left, right = np.maximum(left, 0), np.maximum(right, 0)
         total = widths @ (left + right) / 2

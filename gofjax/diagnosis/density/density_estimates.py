@@ -11,7 +11,7 @@ import numpy as np
 
 from gofjax.statistics.views.sample import Selection
 
-Estimator = Literal["gajek", "barton", "devroye", "neyman"]
+DensityEstimator = Literal["gajek", "barton", "devroye", "neyman"]
 _STEPS, _HALVINGS, _SOLVED = 100, 40, 1e-9
 
 

@@ -11,9 +11,9 @@ from gofjax.distributions.family import Family
 from gofjax.distributions.from_scipy import ScipyContinuous
 from gofjax.engine.frozen import CHUNK, from_logit
 from gofjax.engine.loop import Problem
-from gofjax.estimation.standardize import Frame
-from gofjax.pipeline.hypothesis import Null
-from gofjax.pipeline.measurement import Observed
+from gofjax.estimation.standardize import Standardization
+from gofjax.pipeline.hypothesis import NullHypothesis
+from gofjax.pipeline.measurement import Measurement
 from gofjax.pipeline.replicates import Replicates, Source
 
 _LOGITS = 1.6 * np.sinh(np.linspace(-3, 3, CHUNK))
@@ -21,18 +21,18 @@ _TABULATED = ScipyContinuous("corrected", None, ())
 
 
 def _drawn_from(
-    null: Null, observed: Observed, seed: int, family: Family, params: dict[str, Any]
+    null: NullHypothesis, observed: Measurement, seed: int, family: Family, params: dict[str, Any]
 ) -> Problem:
     program, inputs, key = observed.problem(null, seed, "smoothed")
     assert isinstance(program, Replicates)
     plain = null.probabilities_only
-    frame, logged = (Frame(), False) if plain else (observed.frame, null.working.logged)
+    frame, logged = (Standardization(), False) if plain else (observed.frame, null.working.logged)
     source = Source(params, frame, (-np.inf, np.inf, np.inf), inputs.grid)
     program = replace(program, single=False, alternative=family, logged=logged)
     return Problem(program, inputs._replace(source=source), key)
 
 
-def of_values(null: Null, observed: Observed, seed: int, model: Corrected) -> Problem:
+def of_values(null: NullHypothesis, observed: Measurement, seed: int, model: Corrected) -> Problem:
     """Samples by a table of quantiles; of the probabilities alone where nothing is fitted."""
     tails = model.null_tails(*from_logit(_LOGITS))
     if null.probabilities_only:
@@ -43,7 +43,9 @@ def of_values(null: Null, observed: Observed, seed: int, model: Corrected) -> Pr
     return _drawn_from(null, observed, seed, _TABULATED, params)
 
 
-def of_counts(null: Null, observed: Observed, seed: int, masses: np.ndarray) -> Problem:
+def of_counts(
+    null: NullHypothesis, observed: Measurement, seed: int, masses: np.ndarray
+) -> Problem:
     """Counts in the data's padded cells, which have these relative probabilities."""
     with np.errstate(divide="ignore"):
         logs = np.log(masses / masses.sum())[:, None]

@@ -13,7 +13,7 @@ from gofjax.distributions.continuous import Continuous, LocationScale, Sampler
 from gofjax.distributions.family import Params, Values
 from gofjax.distributions.observations import Observations
 from gofjax.errors import InputError
-from gofjax.numerics.elementary import keep, log, log_add, namespace
+from gofjax.numerics.elementary import log, log_add, materialize, namespace
 from gofjax.numerics.inversion import tabulate
 from gofjax.numerics.random import Stream
 from gofjax.numerics.sums import rows, sort_padded
@@ -29,7 +29,7 @@ class Truncated(Continuous):
     """A family given that it lies between two known limits."""
 
     name = "truncate"
-    leash = 20.0
+    max_shift = 20.0
 
     def __init__(self, base: Continuous, low: float, high: float) -> None:
         self.base, self.limits = base, (low, high)
@@ -71,8 +71,8 @@ class Truncated(Continuous):
 
     def _ends(self, params: Params) -> tuple[Tails, Tails, Array]:
         both = tails_anywhere(self.base, jnp.stack(params["limits"])[:, None], params)
-        first, last = both.map(lambda v: keep(v[0])), both.map(lambda v: keep(v[1]))
-        return first, last, keep(log_between(first, last))
+        first, last = both.map(lambda v: materialize(v[0])), both.map(lambda v: materialize(v[1]))
+        return first, last, materialize(log_between(first, last))
 
     def tails(self, x: Array, params: Params) -> Tails:
         first, last, mass = self._ends(params)

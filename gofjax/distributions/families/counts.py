@@ -10,10 +10,10 @@ from jax import Array
 
 from gofjax.distributions.cells import MOST_SINGLE_CELLS
 from gofjax.distributions.discrete import Counting
-from gofjax.distributions.family import Axis, Parameter, Params, Search, Values, positive
+from gofjax.distributions.family import Coordinate, Parameter, Params, Search, Values, positive
 from gofjax.distributions.limit_coordinates import (
-    beta_negative_binomial_axes,
-    negative_binomial_axes,
+    beta_negative_binomial_coordinates,
+    negative_binomial_coordinates,
 )
 from gofjax.distributions.observations import Observations
 from gofjax.numerics.beta_negative_binomial import beta_negative_binomial_tails
@@ -121,8 +121,8 @@ class NegativeBinomial(Counting):
     def factorial_moment(self, order: int, params: Params) -> Array:
         return _rising(params["n"], order) * (1 / params["p"] - 1) ** order
 
-    def limit_axes(self, search: Search) -> list[Axis]:
-        return negative_binomial_axes(search)
+    def limit_coordinates(self, search: Search) -> list[Coordinate]:
+        return negative_binomial_coordinates(search)
 
     def start(self, data: Observations, known: Params) -> Params:
         mean = jnp.maximum(data.mean(self.counts(data.x, known)), 1e-6)
@@ -180,8 +180,8 @@ class BetaNegativeBinomial(Counting):
         moment = _rising(n, order) * _rising(b, order) / _rising(a - order, order)
         return jnp.where(a > order, moment, jnp.nan)
 
-    def limit_axes(self, search: Search) -> list[Axis]:
-        return beta_negative_binomial_axes(search)
+    def limit_coordinates(self, search: Search) -> list[Coordinate]:
+        return beta_negative_binomial_coordinates(search)
 
     def start(self, data: Observations, known: Params) -> Params:
         plain = NegativeBinomial().start(data, {"loc": known["loc"]})
@@ -226,8 +226,8 @@ class ZeroInflated(Counting):
             return super().cell_tops(values, tail)
         return np.union1d([first - 1, first], self.base.cell_tops(values, tail))
 
-    def limit_axes(self, search: Search) -> list[Axis]:
-        return self.base.limit_axes(search)
+    def limit_coordinates(self, search: Search) -> list[Coordinate]:
+        return self.base.limit_coordinates(search)
 
     def start(self, data: Observations, known: Params) -> Params:
         zero = self.counts(data.x, known) == 0

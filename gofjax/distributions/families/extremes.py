@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 
 from gofjax.distributions.continuous import LocationScale, Logged
-from gofjax.distributions.family import Axis, Moments, Parameter, Params, Search, positive
+from gofjax.distributions.family import Coordinate, Moments, Parameter, Params, Search, positive
 from gofjax.distributions.limit_coordinates import Receding
 from gofjax.distributions.observations import Observations
 from gofjax.estimation.coordinates import starting_location
@@ -70,8 +70,8 @@ class Weibull(LocationScale):
     def standard_quantile(self, p: Tails, *shapes: Array) -> Array:
         return jnp.exp(log(-p.logsf) / shapes[0])
 
-    def limit_axes(self, search: Search) -> list[Axis]:
-        return Receding("c", power=-1, centre=0).axes(search)
+    def limit_coordinates(self, search: Search) -> list[Coordinate]:
+        return Receding("c", power=-1, centre=0).coordinates(search)
 
     def start(self, data: Observations, known: Params) -> Params:
         loc = starting_location(data, known)

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from gofjax.distributions.continuous import LocationScale, Logged
-from gofjax.distributions.family import Axis, Moments, Params, Search, positive
-from gofjax.distributions.limit_coordinates import pareto_axes
+from gofjax.distributions.family import Coordinate, Moments, Params, Search, positive
+from gofjax.distributions.limit_coordinates import pareto_coordinates
 from gofjax.distributions.observations import Observations
 from gofjax.estimation.coordinates import starting_location
 from gofjax.numerics.elementary import log
@@ -93,8 +93,8 @@ class Pareto(LocationScale):
         skewness = jnp.where(b > 3, 2 * (1 + b) / (b - 3) * jnp.sqrt(1 - 2 / b), jnp.nan)
         return jnp.where(b > 1, b / (b - 1), jnp.nan), variance, skewness, jnp.nan
 
-    def limit_axes(self, search: Search) -> list[Axis]:
-        return pareto_axes(search)
+    def limit_coordinates(self, search: Search) -> list[Coordinate]:
+        return pareto_coordinates(search)
 
     def start(self, data: Observations, known: Params) -> Params:
         if "loc" in known:

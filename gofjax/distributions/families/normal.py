@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from gofjax.distributions.continuous import LocationScale, Logged
-from gofjax.distributions.family import Axis, Moments, Params, Search, positive
+from gofjax.distributions.family import Coordinate, Moments, Params, Search, positive
 from gofjax.distributions.limit_coordinates import Receding
 from gofjax.distributions.observations import Observations
 from gofjax.estimation.coordinates import starting_location
@@ -58,8 +58,8 @@ class Lognormal(LocationScale):
         w = excess + 1
         return jnp.sqrt(w), w * excess, (w + 2) * jnp.sqrt(excess), w**4 + 2 * w**3 + 3 * w**2 - 6
 
-    def limit_axes(self, search: Search) -> list[Axis]:
-        return Receding("s", power=1, centre=0).axes(search)
+    def limit_coordinates(self, search: Search) -> list[Coordinate]:
+        return Receding("s", power=1, centre=0).coordinates(search)
 
     def start(self, data: Observations, known: Params) -> Params:
         loc = starting_location(data, known)

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from gofjax.distributions.continuous import LocationScale
-from gofjax.distributions.family import Axis, Moments, Params, Search, positive
-from gofjax.distributions.limit_coordinates import Receding, beta_axes
+from gofjax.distributions.family import Coordinate, Moments, Params, Search, positive
+from gofjax.distributions.limit_coordinates import Receding, beta_coordinates
 from gofjax.distributions.observations import Observations
 from gofjax.estimation.coordinates import starting_gap, starting_location
 from gofjax.numerics.beta import log_beta_power, share_deviances, wide_beta_tails
@@ -39,8 +39,8 @@ class Gamma(LocationScale):
         a = shapes[0]
         return a, a, 2 / jnp.sqrt(a), 6 / a
 
-    def limit_axes(self, search: Search) -> list[Axis]:
-        return Receding("a", power=-2, centre=1).axes(search)
+    def limit_coordinates(self, search: Search) -> list[Coordinate]:
+        return Receding("a", power=-2, centre=1).coordinates(search)
 
     def start(self, data: Observations, known: Params) -> Params:
         loc = starting_location(data, known)
@@ -98,8 +98,8 @@ class Beta(LocationScale):
         kurtosis = 6 * ((a - b) ** 2 * (size + 1) / product - size - 2) / ((size + 2) * (size + 3))
         return a / size, product / (size**2 * (size + 1)), skewness, kurtosis
 
-    def limit_axes(self, search: Search) -> list[Axis]:
-        return beta_axes(search)
+    def limit_coordinates(self, search: Search) -> list[Coordinate]:
+        return beta_coordinates(search)
 
     def start(self, data: Observations, known: Params) -> Params:
         if "scale" in known:
@@ -158,8 +158,8 @@ class InverseGaussian(LocationScale):
         mu = shapes[0]
         return mu, mu**3, 3 * jnp.sqrt(mu), 15 * mu
 
-    def limit_axes(self, search: Search) -> list[Axis]:
-        return Receding("mu", power=2, centre=1).axes(search)
+    def limit_coordinates(self, search: Search) -> list[Coordinate]:
+        return Receding("mu", power=2, centre=1).coordinates(search)
 
     def start(self, data: Observations, known: Params) -> Params:
         loc = starting_location(data, known)

@@ -34,7 +34,7 @@ def _batches(study: ScreenStudy) -> Iterator[pa.RecordBatch]:
     )
 
 
-class Spool:
+class DatasetStore:
     """Holds the values on disk, and their names, keys and sizes in memory."""
 
     def __init__(self, study: ScreenStudy) -> None:

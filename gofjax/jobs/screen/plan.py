@@ -13,10 +13,10 @@ from gofjax.distributions.resolve import resolve
 from gofjax.engine.loop import Engine
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.jobs import plan
-from gofjax.jobs.screen.datasets import Spool
+from gofjax.jobs.screen.datasets import DatasetStore
 from gofjax.jobs.screen.rounds import DEFAULT_CAP, Rounds, first_round
 from gofjax.jobs.screen.table import Candidate, check_names, screen_table
-from gofjax.jobs.screen.tasks import Parcel, Screening, ranked_table
+from gofjax.jobs.screen.tasks import DatasetBatch, Screening, ranked_table
 from gofjax.jobs.shards import SHARD_COST, Shard, digest
 from gofjax.nulls.stored import Calibration
 from gofjax.options import Reading, ScreenStudy
@@ -62,7 +62,7 @@ class ScreenPlan(plan.Plan):
             check_names(null.battery.names)
         for notice in dict.fromkeys(text for null in self.nulls for text in null.notices):
             warnings.warn(notice, GofjaxWarning, stacklevel=2)
-        self.spool = Spool(study)
+        self.spool = DatasetStore(study)
         if len(self.spool) * len(self.nulls) > MOST_ROWS:
             raise InputError(
                 f"A screen may have {MOST_ROWS:,} pairs of data set and distribution. Split it."
@@ -79,7 +79,7 @@ class ScreenPlan(plan.Plan):
         null = min(self.nulls, key=lambda null: null.smallest_n)
         if not null.battery.unpadded:
             return []
-        every = Parcel(self.spool.take(np.arange(len(self.spool))))
+        every = DatasetBatch(self.spool.take(np.arange(len(self.spool))))
         sizes = sorted({data.n for _, data, _ in every.datasets()})
         tested = [n for n in sizes if null.smallest_n <= n <= null.largest_n]
         return [digest(*map(null.battery.code_at, tested))]
@@ -144,7 +144,7 @@ class ScreenPlan(plan.Plan):
         return [
             Shard(
                 self._name("measure", screening, rows[0], len(rows)),
-                partial(screening.measure, Parcel(self.spool.take(rows))),
+                partial(screening.measure, DatasetBatch(self.spool.take(rows))),
             )
             for rows in _batches(costs, _MEASURED_VALUES)
         ]
@@ -166,7 +166,7 @@ class ScreenPlan(plan.Plan):
                 self._costs(screening, candidate.n[rows], replicates[rows]), SHARD_COST
             ):
                 members, size = rows[batch], int(replicates[rows[0]])
-                task = partial(screening.rank_each, Parcel(self.spool.take(members)), size)
+                task = partial(screening.rank_each, DatasetBatch(self.spool.take(members)), size)
                 yield Shard(self._name("rank", screening, size, members.tolist()), task), members
             return
         groups = [rows] if screening.null.sizeless and len(rows) else candidate.by_size(rows)

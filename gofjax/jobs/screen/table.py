@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from gofjax.errors import InputError
-from gofjax.jobs.screen.datasets import Spool
+from gofjax.jobs.screen.datasets import DatasetStore
 from gofjax.jobs.screen.rounds import Rounds, adjusted
 from gofjax.jobs.screen.tasks import COUNT, PARAM, USABLE, VALUE, Screening
 from gofjax.jobs.screen.worst_fits import with_worst_fits
@@ -165,7 +165,7 @@ def _block(
     return columns
 
 
-def screen_table(spool: Spool, candidates: list[Candidate], study: ScreenStudy) -> pa.Table:
+def screen_table(spool: DatasetStore, candidates: list[Candidate], study: ScreenStudy) -> pa.Table:
     """A row for each data set and distribution, with a data set's rows together."""
     families = [candidate.screening.null.distribution.family for candidate in candidates]
     names = list(dict.fromkeys([*(p.name for f in families for p in f.parameters), "loc", "scale"]))

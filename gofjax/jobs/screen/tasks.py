@@ -10,11 +10,11 @@ import pyarrow as pa
 from gofjax.engine.loop import Engine, Problem, Request
 from gofjax.errors import InputError
 from gofjax.nulls.limit_process import limit_of
-from gofjax.pipeline.hypothesis import Null
+from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measure import observe
-from gofjax.pipeline.measurement import Observed
+from gofjax.pipeline.measurement import Measurement
 from gofjax.pipeline.null_distribution import NullDistribution
-from gofjax.schemes.dataset import Data, Fault
+from gofjax.schemes.dataset import DataError, Dataset
 from gofjax.schemes.discrete import null_grid
 from gofjax.statistics.battery import obstacle
 from gofjax.statistics.registry import COMBINED
@@ -25,7 +25,7 @@ PARAM, VALUE, COUNT = "param.", "value.", "count."
 USABLE = ".usable"
 
 
-class Parcel:
+class DatasetBatch:
     """Some data sets. They stay on the driver's disk until a shard runs or is sent."""
 
     def __init__(self, runs: list[pa.Table]) -> None:
@@ -38,22 +38,22 @@ class Parcel:
             writer.write_table(table)
         return _unpack, (sink.getvalue().to_pybytes(),)
 
-    def datasets(self) -> Iterator[tuple[str, Data, str | None]]:
+    def datasets(self) -> Iterator[tuple[str, Dataset, str | None]]:
         """The name, the data and any problem of each."""
         for batch in (batch for run in self.runs for batch in run.to_batches()):
             lists = [_split(column) for column in (batch.column(1), *batch.columns[4:])]
             about = (batch.column(place).to_pylist() for place in (0, 2, 3))
             for name, missing, problem, *arrays in zip(*about, *lists, strict=True):
                 try:
-                    data = Data(np.empty(0)) if problem else Data.cleaned(*arrays)
+                    data = Dataset(np.empty(0)) if problem else Dataset.cleaned(*arrays)
                 except InputError as error:
-                    data, problem = Data(np.empty(0)), str(error)
+                    data, problem = Dataset(np.empty(0)), str(error)
                 data.n_missing += missing
                 yield name, data, problem
 
 
-def _unpack(raw: bytes) -> Parcel:
-    return Parcel([pa.ipc.open_stream(raw).read_all()])
+def _unpack(raw: bytes) -> DatasetBatch:
+    return DatasetBatch([pa.ipc.open_stream(raw).read_all()])
 
 
 def _split(column: pa.Array) -> list[np.ndarray]:
@@ -65,7 +65,7 @@ def _split(column: pa.Array) -> list[np.ndarray]:
 class Screening:
     """One null, with the options that its shards need."""
 
-    null: Null
+    null: NullHypothesis
     seed: int
     alpha: float
     resolution: float | None
@@ -73,7 +73,7 @@ class Screening:
 
     @classmethod
     def of(
-        cls, null: Null, seed: int, alpha: float, resolution: float | None, vectors: bool
+        cls, null: NullHypothesis, seed: int, alpha: float, resolution: float | None, vectors: bool
     ) -> "Screening":
         """With the vectors that apply to the null, if they are wanted."""
         usable = [v for v in (BARS, COEFFICIENTS) if vectors and not obstacle(v, null.model)]
@@ -95,16 +95,16 @@ class Screening:
         return limit_of(engine, null, {}, grid, null.working.frame(), n).problem(null, self.seed)
 
     def _observe(
-        self, engine: Engine, null: Null, parcel: Parcel
-    ) -> tuple[tuple[str, ...], list[Observed]]:
+        self, engine: Engine, null: NullHypothesis, parcel: DatasetBatch
+    ) -> tuple[tuple[str, ...], list[Measurement]]:
         names, datasets, problems = zip(*parcel.datasets(), strict=True)
         results = observe(engine, null, datasets, self.resolution)
         for observed, problem in zip(results, problems, strict=True):
             if problem:
-                observed.fail(Fault("not_finite", problem))
+                observed.fail(DataError("not_finite", problem))
         return names, results
 
-    def measure(self, parcel: Parcel, engine: Engine) -> pa.Table:
+    def measure(self, parcel: DatasetBatch, engine: Engine) -> pa.Table:
         """A row for each data set: its status, its fit and the battery's rows."""
         battery = replace(self.null.battery, statistics=self.null.battery.statistics + self.vectors)
         results = self._observe(engine, replace(self.null, battery=battery), parcel)[1]
@@ -135,7 +135,7 @@ class Screening:
             ]
         )
 
-    def rank_each(self, parcel: Parcel, replicates: int, engine: Engine) -> pa.Table:
+    def rank_each(self, parcel: DatasetBatch, replicates: int, engine: Engine) -> pa.Table:
         """Rank each data set against a bootstrap of its own."""
         names, results = self._observe(engine, self.null, parcel)
         requests = {

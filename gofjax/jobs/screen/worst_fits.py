@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gofjax.engine.loop import Engine
-from gofjax.jobs.screen.datasets import Spool
-from gofjax.jobs.screen.tasks import Parcel, Screening
+from gofjax.jobs.screen.datasets import DatasetStore
+from gofjax.jobs.screen.tasks import DatasetBatch, Screening
 from gofjax.statistics.vectors import BARS, COEFFICIENTS
 
 COUNT = 6
@@ -26,7 +26,9 @@ def worst_rows(table: pa.Table) -> list[int]:
     return order[pc.equal(table["status"], "ok").to_numpy()[order]][:COUNT].tolist()
 
 
-def with_worst_fits(table: pa.Table, spool: Spool, screenings: Sequence[Screening]) -> pa.Table:
+def with_worst_fits(
+    table: pa.Table, spool: DatasetStore, screenings: Sequence[Screening]
+) -> pa.Table:
     """The table, with the bars of those rows in its metadata; for counts, the LP coefficients."""
     engine, kept = Engine("host"), {}
     for row in worst_rows(table):
@@ -35,7 +37,7 @@ def with_worst_fits(table: pa.Table, spool: Spool, screenings: Sequence[Screenin
         vector = COEFFICIENTS if null.counted else BARS
         null = replace(null, battery=replace(null.battery, statistics=(vector,)), asymptotic=False)
         screening = replace(screenings[candidate], null=null, vectors=())
-        measured = screening.measure(Parcel(spool.take([dataset])), engine)
+        measured = screening.measure(DatasetBatch(spool.take([dataset])), engine)
         values = [measured[column][0].as_py() for column in null.battery.columns]
         if np.isfinite(values).all():
             kept[row] = {vector.name: values}

@@ -6,14 +6,14 @@ import jax.numpy as jnp
 from jax import Array
 
 from gofjax.distributions.cells import Grid
-from gofjax.numerics.elementary import keep
+from gofjax.numerics.elementary import materialize
 from gofjax.numerics.sums import running_sum
 from gofjax.statistics.views.sample import Options
 
 _LEAST = 1e-290
 
 
-class Counted:
+class CountView:
     """Cells run down the rows and replicates across the columns."""
 
     def __init__(
@@ -22,7 +22,7 @@ class Counted:
         self.options, self.grid, self.counts, self.n = options, grid, counts, n.astype(counts.dtype)
         least = max(_LEAST, float(jnp.finfo(counts.dtype).tiny))
         # The floor keeps statistics finite for a count in a cell whose probability underflows.
-        self.pmf = keep(jnp.maximum(jnp.exp(logpmf), jnp.where(grid.possible, least, 0)))
+        self.pmf = materialize(jnp.maximum(jnp.exp(logpmf), jnp.where(grid.possible, least, 0)))
 
     @cached_property
     def cdf(self) -> Array:
@@ -48,9 +48,11 @@ class Counted:
     def gap(self) -> Array:
         """The empirical less the null distribution function, at the top of each cell."""
         above = (self.n - self.cumulated) / self.n
-        return keep(jnp.where(self.cdf < 0.5, self.cumulated / self.n - self.cdf, self.sf - above))
+        return materialize(
+            jnp.where(self.cdf < 0.5, self.cumulated / self.n - self.cdf, self.sf - above)
+        )
 
     @cached_property
     def edge_weight(self) -> Array:
         """The mean probability of the two cells that meet at the top of each cell."""
-        return keep((self.pmf + jnp.pad(self.pmf[1:], ((0, 1), (0, 0)))) / 2)
+        return materialize((self.pmf + jnp.pad(self.pmf[1:], ((0, 1), (0, 0)))) / 2)

@@ -1,7 +1,7 @@
 """What a statistic sees of exact values: a block of sorted samples under their fitted nulls.
 
 Observations run down the rows and replicates across the columns. Rows past n repeat row n, so a
-maximum needs no mask, and a sum takes ``Setting.weight``.
+maximum needs no mask, and a sum takes ``SampleContext.weight``.
 """
 
 from collections.abc import Callable
@@ -17,7 +17,7 @@ from gofjax.distributions.continuous import Continuous, LocationScale
 from gofjax.distributions.family import Params
 from gofjax.distributions.observations import Observations
 from gofjax.estimation.base import Model
-from gofjax.numerics.elementary import NEAR_ONE, keep, log1p_small, log_with_excess
+from gofjax.numerics.elementary import NEAR_ONE, log1p_small, log_with_excess, materialize
 from gofjax.numerics.sums import rows, total
 from gofjax.numerics.tails import Tails
 
@@ -42,7 +42,7 @@ def standard_params(model: Model, params: Params) -> Params:
     return params | {"loc": jnp.zeros(()), "scale": jnp.ones(())}
 
 
-class Setting:
+class SampleContext:
     """What all replicates of a block share, computed once and in the widest precision.
 
     ``null_draws`` says that the samples come from the null, so that no tail underflows.
@@ -77,7 +77,7 @@ class Setting:
 
     def narrow(self, values: Any) -> Array:
         """``values`` in the replicates' precision."""
-        return keep(jnp.asarray(values).astype(self.dtype))
+        return materialize(jnp.asarray(values).astype(self.dtype))
 
     def positions(self, offset: Array | float) -> Tails:
         """The plotting positions (i - offset) / (n + 1 - 2 offset)."""
@@ -92,7 +92,7 @@ class Setting:
         """A block of sorted samples as fits take it."""
         return Observations(x, self.weight, self.count)
 
-    def at_fit(self, compute: Callable[[Params], T]) -> Callable[["Sample"], T]:
+    def at_fit(self, compute: Callable[[Params], T]) -> Callable[["SampleView"], T]:
         """A function of the fitted null: evaluated now if no fit can change it, else per block."""
         if not self.model.pivotal:
             return lambda sample: compute(sample.params)
@@ -100,21 +100,21 @@ class Setting:
         return lambda _: value
 
 
-class Sample:
+class SampleView:
     """A block of samples. ``x`` and ``params`` are standardised by the fitted loc and scale."""
 
     def __init__(
-        self, setting: Setting, x: Array, params: Params, tails: Tails | None = None
+        self, context: SampleContext, x: Array, params: Params, tails: Tails | None = None
     ) -> None:
-        family = setting.family
+        family = context.family
         if tails is None:
             tails = family.tails(x, params)
         if x.dtype != jnp.float32:
             floored = (jnp.maximum(logs, _LEAST_LOG) for logs in (tails.logcdf, tails.logsf))
             tails = Tails(tails.cdf, tails.sf, *floored)
-        self.setting, self.tails = setting, tails
+        self.context, self.tails = context, tails
         self.x = family.standardize(x, params) if isinstance(family, LocationScale) else x
-        self.params = standard_params(setting.model, params)
+        self.params = standard_params(context.model, params)
         self._shared: dict[str, Any] = {}
 
     def shared(self, name: str, compute: Callable[[], T]) -> T:
@@ -126,13 +126,13 @@ class Sample:
     @cached_property
     def u(self) -> Array:
         """The null's distribution function at each observation."""
-        return keep(self.tails.cdf)
+        return materialize(self.tails.cdf)
 
     @cached_property
     def gap(self) -> Array:
         """u - p, for p = (i - 1/2) / n, from the tail that holds it accurately."""
-        p = self.setting.narrow_p
-        return keep(jnp.where(p.cdf < 0.5, self.tails.cdf - p.cdf, p.sf - self.tails.sf))
+        p = self.context.narrow_p
+        return materialize(jnp.where(p.cdf < 0.5, self.tails.cdf - p.cdf, p.sf - self.tails.sf))
 
     @cached_property
     def log_ratios(self) -> tuple[Array, Array]:
@@ -140,11 +140,13 @@ class Sample:
 
         def ratio(tail: Array, inverse: Array, gap: Array, difference: Array) -> Array:
             excess = gap * inverse
-            if self.setting.null_draws and tail.dtype == jnp.float32:
-                return keep(log_with_excess(tail * inverse, excess))
-            return keep(jnp.where(jnp.abs(excess) < NEAR_ONE, log1p_small(excess), difference))
+            if self.context.null_draws and tail.dtype == jnp.float32:
+                return materialize(log_with_excess(tail * inverse, excess))
+            return materialize(
+                jnp.where(jnp.abs(excess) < NEAR_ONE, log1p_small(excess), difference)
+            )
 
-        u, p, (over_p, over_q) = self.tails, self.setting.narrow_p, self.setting.inverses
+        u, p, (over_p, over_q) = self.tails, self.context.narrow_p, self.context.inverses
         return (
             ratio(u.cdf, over_p, self.gap, u.logcdf - p.logcdf),
             ratio(u.sf, over_q, -self.gap, u.logsf - p.logsf),
@@ -153,9 +155,9 @@ class Sample:
     @cached_property
     def divergence(self) -> Array:
         """The Kullback-Leibler divergence of a coin with chance u from one with chance p."""
-        p, (lower, upper) = self.setting.narrow_p, self.log_ratios
-        return keep(-(p.cdf * lower + p.sf * upper))
+        p, (lower, upper) = self.context.narrow_p, self.log_ratios
+        return materialize(-(p.cdf * lower + p.sf * upper))
 
 
-Measure = Callable[[Sample], Array]
+Measure = Callable[[SampleView], Array]
 """From a block to one value for each replicate, or to several rows of them."""

@@ -6,7 +6,7 @@ import gofjax
 from gofjax.diagnosis.density.corrected import Corrected
 from gofjax.diagnostics import BidirectionalSampler, from_density
 from gofjax.distributions.resolve import resolve_one
-from gofjax.engine.frozen import Member
+from gofjax.engine.frozen import FrozenDistribution
 from tests import diagnosed as d
 from tests.support import assert_rate
 
@@ -16,7 +16,7 @@ PROPOSALS = 40_000
 def tilted(dist):
     """The null times 1/2 + u."""
     law, ends = resolve_one(dist), (np.array([value]) for value in (1, 0.5, 1.5))
-    return Corrected("tilted", Member(law.family, law.known), *ends)
+    return Corrected("tilted", FrozenDistribution(law.family, law.known), *ends)
 
 
 def drawn(sampler):
