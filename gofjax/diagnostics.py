@@ -10,7 +10,6 @@ from gofjax.distributions.resolve import resolve as _resolve
 from gofjax.distributions.resolve import resolve_one as _resolve_one
 from gofjax.engine.loop import Engine as _Engine
 from gofjax.errors import InputError as _InputError
-from gofjax.jobs.plan import null_of as _null_of
 from gofjax.report.diagnosis import Diagnosis
 from gofjax.report.parts import (
     ComparisonCurve,
@@ -48,5 +47,5 @@ def population_curve(
     truth, *others = _resolve(alternative, fitting=False)
     if others:
         raise _InputError(f"A curve has one alternative. Give one, such as {truth.text}.")
-    null = _null_of(_resolve_one(dist), given)
+    null = given.null(_resolve_one(dist))
     return PopulationCurve(**vars(_population.population_curve(_Engine("host"), null, truth)))

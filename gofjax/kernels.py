@@ -6,7 +6,6 @@ float64. A sample that cannot be fitted, or that lies outside the support, gives
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
@@ -17,19 +16,19 @@ from jax.typing import ArrayLike
 
 from gofjax.distributions.resolve import resolve_one
 from gofjax.errors import InputError
-from gofjax.jobs.plan import null_of
 from gofjax.options import Testing, checked
-from gofjax.pipeline.evaluation import Analysis, on_samples
+from gofjax.pipeline.evaluation import evaluate
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.statistics.statistic import Statistic
+from gofjax.schemes.layout import Analysis, Inputs
+from gofjax.schemes.sorted_values import Samples
 from gofjax.statistics.vectors import BARS, COEFFICIENTS
 
 __all__ = ["cc_vector", "lp_coefficients", "statistics"]
 
 
 def _null(dist: Any, **options: Any) -> NullHypothesis:
-    null = null_of(resolve_one(dist), checked(Testing, options))
-    if null.counted:
+    null = checked(Testing, options).null(resolve_one(dist))
+    if null.distribution.discrete:
         raise InputError(
             f"The kernels take continuous distributions, not {null.distribution.text}."
         )
@@ -39,23 +38,22 @@ def _null(dist: Any, **options: Any) -> NullHypothesis:
 @partial(jax.jit, static_argnums=0)
 def _evaluate(analysis: Analysis, ascending: Array, params: Any) -> Array:
     params = jax.tree.map(lambda leaf: jnp.asarray(leaf, float), params)
-    evaluate = on_samples(analysis, params, jnp.asarray(len(ascending)), float)
-    return evaluate(ascending[:, None], None).values[:, 0]
+    layout = analysis.layout(analysis, Inputs(jnp.asarray(len(ascending)), params), float, False)
+    return evaluate(layout, Samples(ascending[:, None])).values[:, 0]
 
 
-def _rows(x: ArrayLike, null: NullHypothesis, only: Statistic | None = None) -> Array:
-    values = jnp.asarray(x, float)
-    if values.ndim != 1 or len(values) < null.smallest_n:
+def _rows(x: ArrayLike, null: NullHypothesis) -> Array:
+    values, model = jnp.asarray(x, float), null.model
+    if values.ndim != 1 or len(values) < model.smallest_n:
         raise InputError(
-            f"A kernel takes one sample of at least {null.smallest_n} values, not an array of shape"
-            f" {values.shape}. Use jax.vmap for several."
+            f"A kernel takes one sample of at least {model.smallest_n} values, not an array of"
+            f" shape {values.shape}. Use jax.vmap for several."
         )
-    battery = replace(null.battery, statistics=(only,)) if only else null.battery
     with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
         values = jnp.sort(values)
-        working = null.working.frame(values).apply(values, null.working.logged)
-        rows = _evaluate(Analysis.of(null.model, battery, len(values)), working, null.arrays())
-        low, high, _ = null.distribution.family.bounds(null.distribution.known)
+        working = model.standardization(values).apply(values, model.logged)
+        rows = _evaluate(null.analysis(len(values)), working, model.arrays())
+        low, high = null.distribution.bounds
         return jnp.where((values[0] >= low) & (values[-1] <= high), rows, jnp.nan)
 
 
@@ -67,12 +65,12 @@ def cc_vector(x: ArrayLike, dist: Any = "uniform(0, 1)", *, depth: int | None = 
     >>> cc_vector([0.1, 0.2, 0.3, 0.9], depth=1).round(3).tolist()  # doctest: +ELLIPSIS
     [-1.15..., -1.0, 0.0]
     """
-    return _rows(x, _null(dist, depth=depth), BARS)
+    return _rows(x, _null(dist, depth=depth).with_statistics(BARS))
 
 
 def lp_coefficients(x: ArrayLike, dist: Any = "uniform(0, 1)", *, order: int = 10) -> Array:
     """The means of the first ``order`` LP functions, before selection."""
-    return _rows(x, _null(dist, order=order), COEFFICIENTS)
+    return _rows(x, _null(dist, order=order).with_statistics(COEFFICIENTS))
 
 
 def statistics(
@@ -94,5 +92,5 @@ def statistics(
         raise InputError(
             "cc needs a simulation. Use gofjax.test for it, or cc_vector for its bars."
         )
-    rows = _rows(x, replace(null, battery=replace(null.battery, statistics=plain)))
+    rows = _rows(x, null.with_statistics(*plain))
     return {s.name: s.origin + value for s, value in zip(plain, rows, strict=True)}

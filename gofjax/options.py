@@ -1,15 +1,29 @@
-"""The options of commands and job files, checked and normalised."""
+"""The options of commands and job files: checked, and turned into the pipeline's parts."""
 
 import decimal
 import numbers
 from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
+from gofjax.distributions.distribution import Distribution
 from gofjax.errors import InputError, suggestion
+from gofjax.estimation.registry import ESTIMATORS
+from gofjax.estimation.standardize import StandardizedModel
+from gofjax.io.companions import Wanted, read_dataset
 from gofjax.io.options import ReadOptions, missing_words
+from gofjax.nulls.base import NullSource, Sourcing
+from gofjax.nulls.registry import source_for
+from gofjax.pipeline.hypothesis import NullHypothesis
+from gofjax.schemes.base import Recording, Scheme
+from gofjax.schemes.dataset import Dataset
+from gofjax.schemes.registry import scheme_for
+from gofjax.statistics.battery import Battery, choose
+from gofjax.statistics.statistic import Statistic
+from gofjax.statistics.views.sample import BatteryOptions
 
 MOST_REPLICATES = 1_000_000_000
 """For one cell of a job."""
@@ -80,12 +94,17 @@ Columns = Annotated[list[Column], BeforeValidator(_listed)]
 Levels = Annotated[list[Level], BeforeValidator(_listed), Field(min_length=1, max_length=20)]
 Names = Annotated[list[Any], BeforeValidator(_lowered), Field(min_length=1, max_length=30)]
 Seed = Annotated[Whole, Field(ge=0, lt=2**63)]
+Part = TypeVar("Part", Recording, Sourcing, Wanted)
 
 
 class Checked(BaseModel):
     """Options that refuse unknown names."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+    def part(self, kind: type[Part]) -> Part:
+        """The options that are fields of this named tuple."""
+        return kind(**{name: value for name, value in self if name in kind._fields})
 
 
 class Running(Checked):
@@ -127,12 +146,45 @@ class Testing(Checked):
     statistics: Names | None = None
     alpha: Levels = Field(default=[0.05])
     seed: Seed = 0
-    fit: Literal["mle", "moments"] = "mle"
+    fit: Literal[tuple(ESTIMATORS)] = "mle"  # type: ignore[valid-type]
     depth: Annotated[Whole, Field(ge=1, le=10)] | None = None
     order: Annotated[Whole, Field(ge=1, le=30)] = 10
     selection: Literal["bic", "aic", "none"] = "bic"
     resolution: Positive | None = None
     rate: Annotated[float, Field(ge=3, le=1e9)] | None = None
+
+    def source(self) -> NullSource:
+        """Where the null replicates come from."""
+        return source_for(self.part(Sourcing))
+
+    def null(self, distribution: Distribution, source: NullSource | None = None) -> NullHypothesis:
+        """The hypothesis that the data follow ``distribution``, as ``source`` can test it."""
+        source = source or self.source()
+        defaults = source.defaults(distribution).items()
+        given = self.model_copy(
+            update={k: v for k, v in defaults if k not in self.model_fields_set}
+        )
+        wanted = _definitions(given.statistics or ())
+        model = StandardizedModel.of(distribution, ESTIMATORS[self.fit])
+        scheme = scheme_for(distribution, self.part(Recording))
+        statistics = choose(wanted, partial(scheme.obstacle, model), distribution.text)
+        depth = given.depth or (4 if distribution.fitted else 6)
+        battery = Battery(statistics, BatteryOptions(depth, given.order, given.selection))
+        scheme.size.check(battery)
+        named = [item if isinstance(item, str) else item.name for item in wanted]
+        return source.admit(NullHypothesis(model, scheme, battery), named)
+
+
+def _definitions(statistics: Iterable[Any]) -> list[str | Statistic]:
+    """Names as they are, and each ``gofjax.Statistic`` as its function is now."""
+    distinct = {id(item): item for item in statistics}.values()
+    found = [item._definition() if hasattr(item, "_definition") else item for item in distinct]
+    for item in found:
+        if not isinstance(item, str | Statistic):
+            raise InputError(
+                f"{item!r} is not a statistic. Give names, or gofjax.Statistic objects."
+            )
+    return found
 
 
 class Calibrating(Checked):
@@ -160,6 +212,16 @@ class OneDataSet(Testing, Calibrating, Reading):
     replicates: HeldReplicates | None = None
     device: Literal["auto", "cpu", "gpu"] = "auto"
     quiet: bool = False
+
+    def source(self) -> NullSource:
+        source = super().source()
+        if self.replicates and not source.draws:
+            raise InputError("--calibration brings its own replicates. Leave out --replicates.")
+        return source
+
+    def read(self, data: Any, scheme: Scheme) -> Dataset:
+        """The data set that the options pick from ``data``."""
+        return read_dataset(data, scheme, self.part(Wanted), self.read_options())
 
 
 class Diagnosing(OneDataSet):

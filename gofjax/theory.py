@@ -20,9 +20,10 @@ from gofjax.asymptotics.principal import PrincipalComponents
 from gofjax.asymptotics.smooth_tests import PearsonTest, SmoothTest
 from gofjax.engine.loop import Request
 from gofjax.errors import InputError
-from gofjax.jobs.plan import check_levels
-from gofjax.nulls.limit_process import continuous_limit
+from gofjax.nulls.limit_process import limit_law
+from gofjax.pipeline.critical_values import brackets, check_levels
 from gofjax.pipeline.null_distribution import NullDistribution
+from gofjax.schemes.base import Instance
 from gofjax.statistics.moments import NAMES
 from gofjax.statistics.registry import COMBINED
 
@@ -74,8 +75,8 @@ def smooth_test(
     subject = Subject(dist, order=order, fit=fit)
 
     def work(sample: Fitted) -> SmoothTest:
-        basis = subject.basis(sample.observed.params)
-        return smooth_tests.smooth_test(sample.observed, basis, subject.tally(sample))
+        basis = subject.basis(sample.found.params)
+        return smooth_tests.smooth_test(sample.found, basis, subject.tally(sample))
 
     return subject.each(work, data, counts)
 
@@ -156,19 +157,13 @@ def pearson_test(
     are taken as open, and the fit is to the bins. For a discrete null each value is a cell, but
     each tail is gathered until it expects 5.
     """
-    subject = Subject(dist, binned=edges is not None)
-    if not subject.null.counted:
-        raise InputError(
-            "Pearson's test of a continuous distribution needs bins. Pass their counts as the data,"
-            " with `edges`, as numpy.histogram gives them."
-        )
+    subject = Subject(dist, edges=edges)
 
     def work(sample: Fitted) -> PearsonTest:
-        found = sample.data
-        cells = found.tally() if found.upper is None else (found.upper, np.asarray(found.counts))
-        return smooth_tests.pearson_test(subject.engine, subject.null, sample.observed, *cells)
+        cells = subject.null.scheme.frequencies(sample.data)
+        return smooth_tests.pearson_test(subject.engine, subject.null, sample.found, *cells)
 
-    return subject.each(work, data, counts, edges)
+    return subject.each(work, data, counts)
 
 
 def _quadratic(dist: Any, statistic: str, order: int, fit: _Fit) -> Subject:
@@ -200,8 +195,8 @@ def principal_components(
     shared = principal.spectrum(engine, null, {}, statistic, order) if null.pivotal else None
 
     def work(sample: Fitted) -> PrincipalComponents:
-        found = shared or principal.spectrum(engine, null, sample.observed.member, statistic, order)
-        return principal.principal_components(engine, null, sample.observed, found)
+        found = shared or principal.spectrum(engine, null, sample.found.member, statistic, order)
+        return principal.principal_components(engine, null, sample.found, found)
 
     return subject.each(work, data)
 
@@ -226,9 +221,11 @@ def limiting_critical_values(
     subject.continuous("Limiting critical values")
     null, given = subject.null, subject.options
     check_levels(given.alpha, size := given.replicates or 100_000, "replicates =")
-    law = continuous_limit(subject.engine, null, subject.working_member(at))
-    values = subject.engine.simulate([Request(law.problem(null, given.seed), size)])[0]
-    decision = NullDistribution.of(null, values).brackets(given.alpha[:1])[0].central
+    design = null.scheme.plan(subject.engine, null.model, 0, {})
+    law = limit_law(subject.engine, null, Instance(null.model, design, subject.working_member(at)))
+    rows = subject.engine.simulate([Request(law.problem(null, given.seed), size)])[0]
+    draws = NullDistribution.of(null.scores, null.battery.by_column(rows))
+    decision = brackets(draws, given.alpha[:1])[0].central
     return decision.critical | {COMBINED: decision.least_pvalue}
 
 
@@ -257,7 +254,7 @@ def moment_test(
     size, seed = subject.options.replicates or 1999, subject.options.seed
 
     def work(sample: Fitted) -> MomentTest:
-        basis, tally = subject.basis(sample.observed.params, whole=False), subject.tally(sample)
-        return bickel_ren(subject.engine, sample.observed, basis, tally, names, size, seed)
+        basis, tally = subject.basis(sample.found.params, whole=False), subject.tally(sample)
+        return bickel_ren(subject.engine, sample.found, basis, tally, names, size, seed)
 
     return subject.each(work, data, counts, anywhere=True)

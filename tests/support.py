@@ -1,15 +1,21 @@
 """What several test modules need."""
 
+import subprocess
+import sys
+
 import jax
 import numpy as np
 import pytest
 from scipy import stats
 
+from gofjax import InputError
 from gofjax.distributions.resolve import resolve_one
 from gofjax.engine import compiling
 from gofjax.engine.loop import Engine, Loop, block_width, run_loop
-from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.measure import observe
+from gofjax.io.columns import read_table
+from gofjax.options import OneDataSet, checked
+from gofjax.pipeline.measure import measure_many
+from gofjax.pipeline.replicates import under_alternative, under_null
 from gofjax.schemes.dataset import Dataset
 
 ENGINE = Engine("cpu")
@@ -74,13 +80,30 @@ def fitted_text(name):
 
 
 def null_for(dist, statistics=None, **options):
-    return NullHypothesis.of(resolve_one(dist), statistics, **options)
+    options = checked(OneDataSet, {"statistics": statistics, **options})
+    return options.null(resolve_one(dist))
+
+
+def null_problem(null, n, seed=0, member=None):
+    """Replicates of a null without data, at a member on the working scale."""
+    design = null.scheme.plan(ENGINE, null.model, n, member or {})
+    return under_null(null, design, member or {}, seed)
+
+
+def alternative_problem(null, alternative, n, seed=0):
+    design = null.scheme.plan_for(ENGINE, null.model, n, alternative)
+    return under_alternative(null, design, alternative, seed, not null.pivotal)
+
+
+def read_data(data, options):
+    """One data set, as ``test`` reads it for a continuous null."""
+    return options.read(data, options.null(resolve_one("norm")).scheme)
 
 
 def observed(samples, dist, statistics=("ks",), resolution=None, **options):
     """The fits and statistics of some samples, without a simulation."""
-    null = null_for(dist, statistics, binned=resolution is not None, **options)
-    return observe(ENGINE, null, [Dataset(np.asarray(x, float)) for x in samples], resolution)
+    null = null_for(dist, statistics, resolution=resolution, **options)
+    return measure_many(ENGINE, null, [Dataset(np.asarray(x, float)) for x in samples])
 
 
 def values_of(x, dist, statistics, resolution=None, **options):
@@ -88,7 +111,7 @@ def values_of(x, dist, statistics, resolution=None, **options):
     battery = null_for(dist, statistics, **options).battery
     found = observed([x], dist, statistics, resolution, **options)[0]
     assert found.status == "ok", found.message
-    values = dict(zip(battery.columns, found.values, strict=True))
+    values = battery.by_column(found.values)
     return values | {s.name: values[s.name] + s.origin for s in battery.statistics if s.origin}
 
 
@@ -120,3 +143,17 @@ def assert_lowers_for_cuda(problem):
 
 def quantiles(law, n):
     return law.ppf((np.arange(n) + 0.5) / n)
+
+
+def read_columns(data, names, *options):
+    return read_table(data, names, *options).columns
+
+
+def assert_refused_while_held(script, folder, write):
+    """``write`` is refused while another process, which runs ``script``, holds the folder."""
+    command = [sys.executable, "-c", script, folder]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
+        holder.stdout.readline()
+        with pytest.raises(InputError, match="Another gofjax"):
+            write()
+        holder.kill()

@@ -2,12 +2,17 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, Unpack
+from typing import Any, NamedTuple, Never
 
 import numpy as np
 
-from gofjax.api.keywords import CompareOptions
-from gofjax.comparison import groups as comparison
+from gofjax.api.keywords import (
+    Count,
+    Device,
+    Missing,
+    keywords,
+)
+from gofjax.comparison import groups
 from gofjax.engine.loop import Engine
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io.columns import read_labels, read_table
@@ -23,33 +28,58 @@ def compare(
     column: str | int | None = None,
     by: Any = None,
     statistics: str | Sequence[str] | None = None,
-    replicates: int | float | str = 9999,
+    replicates: Count = 9999,
     alpha: float | Sequence[float] = 0.05,
     seed: int = 0,
-    **options: Unpack[CompareOptions],
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    sheet: str | int | None = None,
+    skip_rows: int | None = None,
+    header: bool | None = None,
+    missing: Missing | None = None,
+    device: Device | None = None,
+    quiet: bool | None = None,
+    **unknown: Never,
 ) -> Comparison:
-    """Test whether groups of independent values share a distribution.
+    """Test whether groups of independent values share a distribution, by permuting their ranks.
 
     Args:
         data: A table, or the path of a file, folder or pattern; the values themselves; or, without
             ``by``, a list of samples or a mapping from names to samples.
-        column: The column of values, if the table has several.
+        column: The column of values, by name or number, if the table has several.
         by: The column that names each value's group, or a label for each value.
-        statistics: Some of ``kruskal``, ``spread``, ``skew`` and ``ad``; all by default.
+        statistics: Some of kruskal, spread, skew and ad; all by default.
         replicates: How many random permutations the p-values rest on.
-        alpha: The levels at which verdicts are given.
+        alpha: The level, or several, at which verdicts are given.
         seed: Fixes the random numbers.
+        encoding: A text file's encoding, such as "cp1250". This and the next five are found from
+            the file unless they are given.
+        delimiter: What separates the fields: a character, "tab" or "space".
+        decimal: The decimal mark: "." or ",".
+        sheet: The sheet of a workbook, by name or number.
+        skip_rows: How many rows lie above the table.
+        header: Whether the first row holds names.
+        missing: More words or numbers that stand for a missing value, such as -999.
+        device: "cpu", "gpu", or "auto" (the default), which takes the GPUs if there are any.
+        quiet: Show no progress.
 
     Returns:
-        The groups, each statistic with its p-value, and their combined p-value. Data that cannot
-        be compared get a ``status`` other than "ok" and a ``message``.
+        The ``groups``, each statistic in ``tests``, and their combined ``pvalue``. Data that cannot
+        be compared get a ``status`` other than "ok", and a ``message``.
 
     Raises:
         InputError: The data cannot be read, or an option is wrong.
+
+    Examples:
+        >>> import gofjax, numpy as np
+        >>> x, y = np.random.default_rng(0).normal(size=(2, 50))
+        >>> result = gofjax.compare({"narrow": x, "wide": 4 * y})
+        >>> result.tests["spread"].pvalue < 0.01, result.groups[1].spread > 0
+        (True, True)
     """
-    named = {"column": column, "by": by, "statistics": statistics, "replicates": replicates}
-    given = checked(Comparing, named | {"alpha": alpha, "seed": seed} | options)
-    wanted = comparison.chosen_statistics(given.statistics)
+    given = checked(Comparing, keywords(locals(), "data"))
+    wanted = groups.chosen_statistics(given.statistics)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", GofjaxWarning)
         read, missing, remarks = (_separate if by is None else _labelled)(data, given)
@@ -64,12 +94,12 @@ def compare(
         )
     if empty := [name for name, x in samples.items() if not len(x)]:
         notes.append(f"Groups without values were left out: {', '.join(empty)[:200]}.")
-    start = comparison.Comparison(
+    start = groups.Comparison(
         groups=[], n=0, n_missing=missing, seed=given.seed, warnings=notes, alpha=given.alpha
     )
     samples = {name: x for name, x in samples.items() if len(x)}
     with counting("permutations", given.replicates, given.quiet) as advance:
-        result = comparison.compare_groups(
+        result = groups.compare_groups(
             Engine(given.device), samples, start, wanted, given.replicates, advance
         )
     return Comparison(**vars(result))

@@ -1,19 +1,24 @@
 """``gofjax.diagnose``."""
 
-import os
 from collections.abc import Sequence
-from typing import Any, Unpack
+from typing import Any, Literal, Never
 
-from gofjax.api.keywords import DataOptions
+from gofjax.api.keywords import (
+    Count,
+    Device,
+    FilePath,
+    Fitting,
+    Missing,
+    Selection,
+    keywords,
+)
 from gofjax.api.testing import DEFAULT_REPLICATES, data_name
-from gofjax.diagnosis import run as diagnosing
+from gofjax.diagnosis import run
 from gofjax.diagnosis.curve import chosen_bars
 from gofjax.diagnosis.density.density_estimates import DensityEstimator
 from gofjax.distributions.resolve import resolve_one
 from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
-from gofjax.io.companions import read_data
-from gofjax.jobs.plan import null_of
 from gofjax.options import Diagnosing, checked
 from gofjax.report.diagnosis import Diagnosis
 from gofjax.report.page import Destination
@@ -30,59 +35,109 @@ def diagnose(
     column: str | int | None = None,
     counts: Any = None,
     edges: Any = None,
+    resolution: float | None = None,
+    rate: float | None = None,
     statistics: str | Sequence[Any] | None = None,
-    replicates: int | float | str | None = None,
+    depth: int | None = None,
+    order: int | None = None,
+    selection: Selection | None = None,
+    fit: Fitting | None = None,
+    replicates: Count | None = None,
     alpha: float | Sequence[float] | None = None,
     seed: int = 0,
+    method: Literal["simulation"] | None = None,
     regions: str | Sequence[str] | None = None,
     estimator: DensityEstimator = "gajek",
     partition: int | float | Sequence[float] = 4,
     quantiles: bool = False,
-    report: str | os.PathLike[str] | None = None,
-    **options: Unpack[DataOptions],
+    report: FilePath | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    sheet: str | int | None = None,
+    skip_rows: int | None = None,
+    header: bool | None = None,
+    missing: Missing | None = None,
+    device: Device | None = None,
+    quiet: bool | None = None,
+    **unknown: Never,
 ) -> Diagnosis:
     """Test a distribution as ``test`` does, and show where and how it fails.
 
     Args:
+        data: Values, a table or data frame, or the path of a file, folder or pattern.
+        dist: Text such as "gamma" or "norm(loc=0)", a SciPy distribution, or a ``Family``. Written
+            parameters are known, and the rest are fitted.
+        column: The column of values, by name or number, if the table has several.
+        counts: How often each value occurs: a column's name, or an array.
+        edges: The bins that the counts belong to: the names of the columns of their lower and upper
+            edges. Or the edges themselves, and then ``data`` may be the counts.
+        resolution: The step to which the values are rounded.
+        rate: The mean of the sample size, if that is Poisson and not fixed.
+        statistics: Names from ``gofjax.list("statistics")``, ``Statistic`` objects, or "all". By
+            default ks, ad, cvm, watson, zk, za and zc. Min-p combines them.
+        depth: ``cc`` and ``cc_max`` have 2^(depth + 1) - 1 bars. By default it is 6 if nothing is
+            fitted, and otherwise 4.
+        order: How many coefficients ``lp`` chooses from; 10 by default.
+        selection: How ``lp`` chooses: "bic" (the default), "aic" or "none".
+        fit: How open parameters are fitted: "mle" (the default) or "moments".
+        replicates: How many samples to simulate, such as 1e6; 9,999 by default.
         alpha: The levels of the verdicts. The first is also that of the bands, the regions and the
             tree. By default it is 10% for the tree and 5% for the rest.
-        regions: Bars of the B-plot to limit together, such as ``["1-3:upper", "15-21"]``; by
-            default those of each decile, on both sides.
+        seed: Fixes the random numbers.
+        method: Only "simulation", for bands and regions need simulated samples.
+        regions: Bars of the B-plot to limit together, such as ``["1-3:upper", "15-21"]``. By
+            default they are those of each decile, on both sides.
         estimator: Of the comparison density: "gajek", "barton", "devroye" or "neyman".
         partition: The tree's shortest intervals: how many equal ones, or the probabilities at which
             they meet.
-        quantiles: Cut at the data's own quantiles, not at the distribution's.
+        quantiles: Cut the tree at the data's own quantiles, not at the distribution's.
         report: Also write the result to this file, as one self-contained HTML page.
+        encoding: A text file's encoding, such as "cp1250". This and the next five are found from
+            the file unless they are given.
+        delimiter: What separates the fields: a character, "tab" or "space".
+        decimal: The decimal mark: "." or ",".
+        sheet: The sheet of a workbook, by name or number.
+        skip_rows: How many rows lie above the table.
+        header: Whether the first row holds names.
+        missing: More words or numbers that stand for a missing value, such as -999.
+        device: "cpu", "gpu", or "auto" (the default), which takes the GPUs if there are any.
+        quiet: Show no progress.
 
     Returns:
-        All that ``test`` returns, with ``cc``, ``lp``, ``tree``, ``smooth``, ``pp`` and ``qq``. A
+        All that ``test`` returns, with the B-plot ``cc``, the comparison density ``lp``, the
+        ``tree`` of intervals, the moment components ``smooth``, and the plots ``pp`` and ``qq``. A
         part that does not apply is None, and ``notices`` says why.
 
     Raises:
         InputError: The data cannot be read, or an option is wrong.
+
+    Examples:
+        >>> import gofjax, numpy as np
+        >>> x = np.random.default_rng(0).exponential(size=100)
+        >>> result = gofjax.diagnose(x, "norm", replicates=999)
+        >>> skewness = result.smooth.components[2]
+        >>> skewness.name, skewness.statistic > 0, bool(result.qq.outside.any())
+        ('skewness', True, True)
     """
-    named = {"column": column, "counts": counts, "edges": edges, "statistics": statistics}
-    named |= {"replicates": replicates, "alpha": alpha, "seed": seed, "regions": regions}
-    named |= {"estimator": estimator, "partition": partition, "quantiles": quantiles}
-    given = checked(Diagnosing, named | options)
+    given = checked(Diagnosing, keywords(locals(), "data", "dist", "report"))
     if given.method == "asymptotic" or given.calibration is not None:
         raise InputError(
             "diagnose needs replicates of its own for its bands and regions. Leave out --method"
             " asymptotic and --calibration, or use them with `gofjax test`."
         )
-    null, destination = null_of(resolve_one(dist), given, edges is not None), Destination(report)
-    choices = diagnosing.Choices(
+    null, destination = given.null(resolve_one(dist)), Destination(report)
+    choices = run.Choices(
         given.alpha,
         TREE_ALPHA if alpha is None else given.alpha[0],
         given.replicates or DEFAULT_REPLICATES,
         given.seed,
-        given.resolution,
         chosen_bars(given.regions and list(map(str, given.regions)), null.battery.options.depth),
         given.estimator,
         Tree.of(given.partition, given.quantiles),
     )
-    engine, values = Engine(given.device), read_data(data, given)
+    engine, dataset = Engine(given.device), given.read(data, null.scheme)
     with counting("replicates", choices.replicates, given.quiet) as advance:
-        result = Diagnosis.of(diagnosing.diagnose(engine, null, values, choices, advance))
+        result = Diagnosis.of(run.diagnose(engine, null, dataset, choices, advance))
     destination.write(data_name(data, given), result._blocks)
     return result

@@ -1,65 +1,23 @@
-"""The keyword arguments that several public functions share."""
+"""The types of the public functions' keywords, and the way from those to checked options.
 
+A keyword that is None counts as not given, since a calibration or a job file may then supply it.
+Each function ends in ``**unknown``, so that a misspelt keyword gets an error with a suggestion.
+"""
+
+import os
 from collections.abc import Sequence
-from typing import Any, Literal, SupportsFloat, TypedDict
+from typing import Any, Literal, SupportsFloat
+
+Count = int | float | str
+Device = Literal["auto", "cpu", "gpu"]
+FilePath = str | os.PathLike[str]
+Fitting = Literal["mle", "moments"]
+Method = Literal["simulation", "asymptotic"]
+Missing = str | SupportsFloat | Sequence[str | SupportsFloat]
+Selection = Literal["bic", "aic", "none"]
 
 
-class Shaping(TypedDict, total=False):
-    """The fit, the form of the statistics, and the kind of data."""
-
-    fit: Literal["mle", "moments"]
-    depth: int
-    order: int
-    selection: Literal["bic", "aic", "none"]
-    resolution: float
-    rate: float
-
-
-class Reading(TypedDict, total=False):
-    """What settles an ambiguous file."""
-
-    encoding: str
-    delimiter: str
-    decimal: str
-    sheet: str | int
-    skip_rows: int
-    header: bool
-    missing: str | SupportsFloat | Sequence[str | SupportsFloat]
-
-
-class Local(TypedDict, total=False):
-    """How work in this process runs."""
-
-    device: Literal["auto", "cpu", "gpu"]
-    quiet: bool
-
-
-class Running(Local, total=False):
-    """Where a job runs, and where its results go."""
-
-    out: Any
-    workers: int
-    address: str
-    overwrite: bool
-
-
-class Calibrating(TypedDict, total=False):
-    """Whether ``test`` and ``screen`` simulate samples, or their limit for large n."""
-
-    method: Literal["simulation", "asymptotic"]
-
-
-class DataOptions(Shaping, Calibrating, Reading, Local, total=False):
-    """Of the functions that look at one data set."""
-
-
-class CompareOptions(Reading, Local, total=False):
-    """Of ``compare``."""
-
-
-class JobOptions(Shaping, Running, total=False):
-    """Of ``calibrate`` and ``power``."""
-
-
-class ScreenOptions(JobOptions, Calibrating, Reading, total=False):
-    """Of ``screen``."""
+def keywords(arguments: dict[str, Any], *others: str) -> dict[str, Any]:
+    """From the ``locals()`` at the top of a public function: its options, less the ``others``."""
+    named = {name: value for name, value in arguments.items() if name not in (*others, "unknown")}
+    return named | arguments["unknown"]

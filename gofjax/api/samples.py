@@ -3,24 +3,20 @@
 import functools
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from gofjax.asymptotics.components import Basis, basis_of, check_interior, shape_of, standardised
+from gofjax.asymptotics.components import Basis, basis_of, shape_of, standardised
 from gofjax.distributions.distribution import checked_value
 from gofjax.distributions.resolve import resolve_one
 from gofjax.engine.loop import Engine
 from gofjax.errors import GofjaxWarning, InputError
-from gofjax.io.companions import read_data
-from gofjax.jobs.plan import null_of
+from gofjax.estimation.nodes import NoTheory
+from gofjax.nulls.limit import check_interior
 from gofjax.options import OneDataSet, checked
-from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.measure import observe
-from gofjax.pipeline.measurement import Measurement
-from gofjax.schemes.dataset import DataError, Dataset, check_size
-from gofjax.schemes.quadrature import NoTheory
+from gofjax.pipeline.measure import Measurement, measure, measure_many
+from gofjax.schemes.dataset import DataError, Dataset
 
 T = TypeVar("T")
 
@@ -29,7 +25,7 @@ class Fitted(NamedTuple):
     """A sample with its fit."""
 
     data: Dataset
-    observed: Measurement
+    found: Measurement
 
 
 def numbers(name: str, value: Any, low: float = -np.inf, high: float = np.inf) -> np.ndarray:
@@ -57,15 +53,15 @@ def _several(value: Any) -> bool:
 class Subject:
     """A null with checked options, and the bases of its members."""
 
-    def __init__(self, dist: Any, binned: bool = False, **options: Any) -> None:
+    def __init__(self, dist: Any, **options: Any) -> None:
         self.options = checked(OneDataSet, {"statistics": ["ks"]} | options)
-        self.null: NullHypothesis = null_of(resolve_one(dist), self.options, binned)
+        self.null = self.options.null(resolve_one(dist))
         self.engine = Engine()
         self._bases = functools.lru_cache(8)(self._basis)
 
     def continuous(self, what: str) -> None:
         """Refuse a discrete null."""
-        if self.null.counted:
+        if self.null.distribution.discrete:
             raise InputError(
                 f"{what} are for continuous distributions, and {self.null.distribution.text} is"
                 " discrete. Use smooth_test, pearson_test or gofjax.test."
@@ -90,10 +86,7 @@ class Subject:
 
     def working_member(self, at: Mapping[str, float] | None) -> dict[str, float]:
         """The same on the working scale, where it matters."""
-        working = self.null.working
-        if self.null.pivotal and not at:
-            return {}
-        return working.from_user(self.member(at), working.frame())
+        return {} if self.null.pivotal and not at else self.null.model.from_user(self.member(at))
 
     def basis(self, params: Mapping[str, float], whole: bool = True) -> Basis:
         """The polynomials at these parameters; if ``whole``, all those of the order asked for."""
@@ -112,14 +105,13 @@ class Subject:
     def tally(self, sample: Fitted) -> tuple[np.ndarray, np.ndarray]:
         """The distinct values on the scale of the basis, and their shares."""
         values, counts = sample.data.tally()
-        return standardised(self.null, values, sample.observed.params), counts / sample.data.n
+        return standardised(self.null, values, sample.found.params), counts / sample.data.n
 
     def each(
         self,
         work: Callable[[Fitted], T],
         data: Any,
         counts: Any = None,
-        edges: Any = None,
         anywhere: bool = False,
     ) -> T | list[T | None]:
         """``work`` on the one sample, or on each of many. ``anywhere`` allows any values at all."""
@@ -128,19 +120,21 @@ class Subject:
         parts = [list(part) if _several(part) else [part] * size for part in (data, counts)]
         if len(parts[0]) != len(parts[1]):
             raise InputError("The samples and their counts differ in number. Give counts for each.")
-        datasets = [self._read(x, c, edges) for x, c in zip(*parts, strict=True)]
+        datasets = [self._read(x, c) for x, c in zip(*parts, strict=True)]
         for note in dict.fromkeys(note for dataset in datasets for note in dataset.warnings):
             warnings.warn(note, GofjaxWarning, stacklevel=3)
         if anywhere and not self.null.distribution.fitted:
             fits = [self._unfitted(dataset) for dataset in datasets]
+        elif many:
+            fits = measure_many(self.engine, self.null, datasets)
         else:
-            fits = observe(self.engine, self.null, datasets, raise_errors=not many)
+            fits = [measure(self.engine, self.null, datasets[0])]
         results: list[T | None] = []
         for place, sample in enumerate(map(Fitted, datasets, fits)):
             try:
-                if sample.observed.status != "ok":
-                    raise NoTheory(sample.observed.message)
-                check_interior(self.null, sample.observed)
+                if sample.found.status != "ok":
+                    raise NoTheory(sample.found.message)
+                check_interior(self.null, sample.found)
                 result = work(sample)
             except NoTheory as error:
                 if not many:
@@ -153,22 +147,19 @@ class Subject:
             results.append(result)
         return results
 
-    def _read(self, values: Any, counts: Any, edges: Any) -> Dataset:
-        """One data set. The outermost bins are open."""
-        data = read_data(values, self.options.model_copy(update={"counts": counts, "edges": edges}))
-        if data.upper is None or not len(data.upper):
+    def _read(self, values: Any, counts: Any) -> Dataset:
+        """One data set. The outermost of any ``edges`` are taken as infinite."""
+        data = self.options.model_copy(update={"counts": counts}).read(values, self.null.scheme)
+        if self.options.edges is None or not len(data.values):
             return data
-        low, high = data.values, data.upper
-        return replace(
-            data,
-            values=np.where(low == low.min(), -np.inf, low),
-            upper=np.where(high == high.max(), np.inf, high),
-        )
+        low, high = data.values, data.companions["upper"]
+        upper = {"upper": np.where(high == high.max(), np.inf, high)}
+        return data._replace(values=np.where(low == low.min(), -np.inf, low), companions=upper)
 
     def _unfitted(self, data: Dataset) -> Measurement:
-        observed = Measurement.of(self.null, data)
+        found = Measurement(data.n, data.n_missing, (), dict(self.null.distribution.known))
         try:
-            check_size(self.null, data)
-        except DataError as fault:
-            observed.fail(fault)
-        return observed
+            self.null.scheme.check(self.null.model, data)
+        except DataError as error:
+            return found.failed(error)
+        return found

@@ -1,24 +1,25 @@
 """``gofjax.calibrate``, ``power``, ``screen`` and ``run``."""
 
-import os
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal, Unpack
+from typing import Any, Literal, Never
 
 import pyarrow as pa
 
-from gofjax.api import keywords
+from gofjax.api.keywords import (
+    Count,
+    Device,
+    FilePath,
+    Fitting,
+    Method,
+    Missing,
+    Selection,
+    keywords,
+)
 from gofjax.api.running import run_studies, run_study
 from gofjax.engine.loop import Engine
 from gofjax.jobs.jobfile import read_job
 from gofjax.jobs.runner import Job
 from gofjax.options import Running, checked
-
-_Count = int | float | str
-
-
-def _run(kind: str, arguments: dict[str, Any]) -> pa.Table:
-    options = arguments.pop("options")
-    return run_study(kind, arguments | options).table
 
 
 def calibrate(
@@ -26,27 +27,75 @@ def calibrate(
     n: int | Sequence[int] | None = None,
     *,
     at: str | Mapping[str, Any] | Sequence[str] | None = None,
+    resolution: float | None = None,
     bins: tuple[float, float, int] | None = None,
+    rate: float | None = None,
     statistics: str | Sequence[Any] | None = None,
-    replicates: _Count = 100_000,
+    depth: int | None = None,
+    order: int | None = None,
+    selection: Selection | None = None,
+    fit: Fitting | None = None,
+    replicates: Count = 100_000,
     alpha: float | Sequence[float] = 0.05,
     seed: int = 0,
-    **options: Unpack[keywords.JobOptions],
+    name: str | None = None,
+    out: Any = None,
+    overwrite: bool | None = None,
+    workers: int | None = None,
+    address: str | None = None,
+    device: Device | None = None,
+    quiet: bool | None = None,
+    **unknown: Never,
 ) -> pa.Table:
-    """Critical values with their Monte Carlo errors.
+    """Simulate null distributions, and give their critical values with Monte Carlo errors.
 
-    With ``out``, the folder also keeps the null distributions for ``calibration=``.
+    With ``out``, the folder also keeps the replicates, for the ``calibration`` of ``test`` and
+    ``screen``.
 
     Args:
-        dist: One null or several. A list of values in the text makes a grid.
-        n: The sample sizes.
-        at: The true values of fitted parameters, such as ``"a=[2, 3]"``, where they matter.
-        bins: Samples are counted in equal bins: the lowest edge, the highest, and how many.
+        dist: One null, or a list of them, as ``test`` takes it. A list of values in the text, as in
+            "t(df=[3, 6])", makes a grid.
+        n: The sample size, or several. Leave it out with ``rate``.
+        at: The true values of fitted parameters, such as "a=[2, 3]", where the null distribution
+            depends on them.
+        resolution: The step to which the values are rounded.
+        bins: Count each sample in equal bins: the lowest edge, the highest, and how many.
+        rate: The mean of the sample size, if that is Poisson and not fixed.
+        statistics: Names from ``gofjax.list("statistics")``, ``Statistic`` objects, or "all". By
+            default ks, ad, cvm, watson, zk, za and zc. Min-p combines them.
+        depth: ``cc`` and ``cc_max`` have 2^(depth + 1) - 1 bars. By default it is 6 if nothing is
+            fitted, and otherwise 4.
+        order: How many coefficients ``lp`` chooses from; 10 by default.
+        selection: How ``lp`` chooses: "bic" (the default), "aic" or "none".
+        fit: How open parameters are fitted: "mle" (the default) or "moments".
+        replicates: How many samples to simulate for each distribution and size.
+        alpha: The level, or several.
+        seed: Fixes the random numbers.
+        name: What the table's ``study`` column calls this study.
+        out: The result folder: a path, a URI or a ``pyarrow.fs.SubTreeFileSystem``. The same call
+            resumes it. Without one, nothing is stored.
+        overwrite: Replace another job that ``out`` holds.
+        workers: Run on a private Ray cluster on this machine, with this many workers.
+        address: Run on the Ray cluster at this address.
+        device: "cpu", "gpu", or "auto" (the default), which takes the GPUs if there are any.
+        quiet: Show no progress.
 
     Returns:
-        A row for each distribution, n, statistic and level.
+        A row for each distribution, n, statistic and level, with its ``critical_value`` and
+        ``std_error``. A statistic rejects above its value, and minp at or below its own.
+
+    Raises:
+        InputError: An option is wrong, or ``out`` holds another job.
+
+    Examples:
+        >>> import gofjax
+        >>> table = gofjax.calibrate("norm", 100, statistics="ks,ad", replicates=1e5)
+        >>> table["statistic"].to_pylist()
+        ['ks', 'ad', 'minp']
+        >>> round(table["critical_value"][0].as_py(), 2)
+        0.09
     """
-    return _run("calibrate", locals())
+    return run_study("calibrate", keywords(locals())).table
 
 
 def power(
@@ -54,29 +103,76 @@ def power(
     alternative: Any,
     n: int | Sequence[int] | None = None,
     *,
-    null_replicates: _Count | None = None,
+    resolution: float | None = None,
     bins: tuple[float, float, int] | None = None,
+    rate: float | None = None,
     statistics: str | Sequence[Any] | None = None,
-    replicates: _Count = 10_000,
+    depth: int | None = None,
+    order: int | None = None,
+    selection: Selection | None = None,
+    fit: Fitting | None = None,
+    replicates: Count = 10_000,
+    null_replicates: Count | None = None,
     alpha: float | Sequence[float] = 0.05,
     seed: int = 0,
-    **options: Unpack[keywords.JobOptions],
+    name: str | None = None,
+    out: Any = None,
+    overwrite: bool | None = None,
+    workers: int | None = None,
+    address: str | None = None,
+    device: Device | None = None,
+    quiet: bool | None = None,
+    **unknown: Never,
 ) -> pa.Table:
-    """How often each statistic, and min-p, rejects samples from each alternative.
+    """Find how often each statistic, and min-p, rejects samples from each alternative.
 
     Args:
-        dist: One null or several.
-        alternative: The laws that samples are drawn from. Nothing in them is fitted.
-        n: The sample sizes.
+        dist: One null, or a list of them, as ``test`` takes it. A list of values in the text, as in
+            "t(df=[3, 6])", makes a grid.
+        alternative: The law that samples are drawn from, or several, written as ``dist`` is or
+            given as an ``Alternative``. Nothing in them is fitted.
+        n: The sample size, or several. Leave it out with ``rate``.
+        resolution: The step to which the values are rounded.
+        bins: Count each sample in equal bins: the lowest edge, the highest, and how many.
+        rate: The mean of the sample size, if that is Poisson and not fixed.
+        statistics: Names from ``gofjax.list("statistics")``, ``Statistic`` objects, or "all". By
+            default ks, ad, cvm, watson, zk, za and zc. Min-p combines them. "tree" gives the rates
+            of the tree of trees.
+        depth: ``cc`` and ``cc_max`` have 2^(depth + 1) - 1 bars. By default it is 6 if nothing is
+            fitted, and otherwise 4.
+        order: How many coefficients ``lp`` chooses from; 10 by default.
+        selection: How ``lp`` chooses: "bic" (the default), "aic" or "none".
+        fit: How open parameters are fitted: "mle" (the default) or "moments".
+        replicates: How many samples to draw from each alternative.
         null_replicates: For the critical values: by default ten times ``replicates``, but from
             100,000 to 10 million. Where the null distribution depends on the parameters, each
             sample brings one bootstrap replicate instead.
-        bins: Samples are counted in equal bins: the lowest edge, the highest, and how many.
+        alpha: The level, or several.
+        seed: Fixes the random numbers.
+        name: What the table's ``study`` column calls this study.
+        out: The result folder: a path, a URI or a ``pyarrow.fs.SubTreeFileSystem``. The same call
+            resumes it. Without one, nothing is stored.
+        overwrite: Replace another job that ``out`` holds.
+        workers: Run on a private Ray cluster on this machine, with this many workers.
+        address: Run on the Ray cluster at this address.
+        device: "cpu", "gpu", or "auto" (the default), which takes the GPUs if there are any.
+        quiet: Show no progress.
 
     Returns:
-        A row for each distribution, alternative, n, statistic and level.
+        A row for each distribution, alternative, n, statistic and level, with its ``power`` and
+        ``std_error``.
+
+    Raises:
+        InputError: An option is wrong, or ``out`` holds another job.
+
+    Examples:
+        >>> import gofjax
+        >>> table = gofjax.power("norm", "t(df=3)", 100, statistics="ks,ad", replicates=2000)
+        >>> ks, ad, minp = table["power"].to_pylist()
+        >>> 0.6 < ks < ad
+        True
     """
-    return _run("power", locals())
+    return run_study("power", keywords(locals())).table
 
 
 def screen(
@@ -88,52 +184,153 @@ def screen(
     rows: bool = False,
     counts: str | None = None,
     edges: str | Sequence[str] | None = None,
+    resolution: float | None = None,
+    rate: float | None = None,
     statistics: str | Sequence[Any] | None = None,
-    replicates: _Count | None = None,
-    max_replicates: _Count | None = None,
+    depth: int | None = None,
+    order: int | None = None,
+    selection: Selection | None = None,
+    fit: Fitting | None = None,
+    replicates: Count | None = None,
+    max_replicates: Count | None = None,
     correction: Literal["bh", "by", "holm", "none"] = "bh",
     vectors: bool = False,
     alpha: float | Sequence[float] = 0.05,
     seed: int = 0,
+    method: Method | None = None,
     calibration: Any = None,
-    **options: Unpack[keywords.ScreenOptions],
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    sheet: str | int | None = None,
+    skip_rows: int | None = None,
+    header: bool | None = None,
+    missing: Missing | None = None,
+    name: str | None = None,
+    out: Any = None,
+    overwrite: bool | None = None,
+    workers: int | None = None,
+    address: str | None = None,
+    device: Device | None = None,
+    quiet: bool | None = None,
+    **unknown: Never,
 ) -> pa.Table:
     """Test many data sets against one or more distributions.
+
+    Each data set gets the test that ``test`` would give it, with as many replicates as its verdict
+    needs. Data sets of one size share their replicates where the null allows that.
 
     Args:
         data: A file, folder or pattern; a matrix, ragged list, mapping or data frame. Every numeric
             column is a data set, unless ``rows`` or ``by`` says otherwise.
-        dist: The candidate distributions.
+        dist: A candidate distribution, or a list of them: text such as "gamma" or "norm(loc=0)", a
+            SciPy distribution, or a ``Family``. Written parameters are known, and the rest are
+            fitted to each data set.
         column: With ``by``, the column that holds the values.
-        by: The columns whose values form the groups.
+        by: The columns whose values form the groups. Each group is a data set.
         rows: Every row is a data set.
+        counts: The column that says how often each value occurs.
+        edges: With ``counts``, the two columns that bound each bin.
+        resolution: The step to which the values are rounded.
+        rate: The mean of the sample size, if that is Poisson and not fixed.
+        statistics: Names from ``gofjax.list("statistics")``, ``Statistic`` objects, or "all". By
+            default ks, ad, cvm, watson, zk, za and zc. Min-p combines them.
+        depth: ``cc`` and ``cc_max`` have 2^(depth + 1) - 1 bars. By default it is 6 if nothing is
+            fitted, and otherwise 4.
+        order: How many coefficients ``lp`` chooses from; 10 by default.
+        selection: How ``lp`` chooses: "bic" (the default), "aic" or "none".
+        fit: How open parameters are fitted: "mle" (the default) or "moments".
         replicates: The fewest that any data set gets.
         max_replicates: The most that any gets; 10 million by default.
-        correction: How ``qvalue`` allows for the number of data sets.
-        vectors: Keep each data set's comparison curve and LP coefficients.
+        correction: How ``qvalue`` allows for the number of data sets: by Benjamini-Hochberg,
+            Benjamini-Yekutieli, Holm, or not at all.
+        vectors: Keep each data set's comparison curve and LP coefficients, as the columns
+            ``cc_vector`` and ``lp_coefficients``.
+        alpha: The level, or several, at which verdicts are given. The first tunes ``cc``.
+        seed: Fixes the random numbers.
+        method: "simulation" (the default), or "asymptotic" for limiting laws, which cost the same
+            at any sample size but need a few hundred values.
+        calibration: The ``out`` of a finished ``calibrate``, whose replicates are used in place of
+            a new simulation.
+        encoding: A text file's encoding, such as "cp1250". This and the next five are found from
+            the file unless they are given.
+        delimiter: What separates the fields: a character, "tab" or "space".
+        decimal: The decimal mark: "." or ",".
+        sheet: The sheet of a workbook, by name or number.
+        skip_rows: How many rows lie above the table.
+        header: Whether the first row holds names.
+        missing: More words or numbers that stand for a missing value, such as -999.
+        name: What the table's ``study`` column calls this study.
+        out: The result folder: a path, a URI or a ``pyarrow.fs.SubTreeFileSystem``. The same call
+            resumes it. Without one, nothing is stored.
+        overwrite: Replace another job that ``out`` holds.
+        workers: Run on a private Ray cluster on this machine, with this many workers.
+        address: Run on the Ray cluster at this address.
+        device: "cpu", "gpu", or "auto" (the default), which takes the GPUs if there are any.
+        quiet: Show no progress.
 
     Returns:
-        A row for each data set and distribution. A data set that cannot be tested has its
-        ``status`` and ``message``.
+        A row for each data set and distribution, with ``params``, ``pvalue``, the corrected
+        ``qvalue``, ``aic``, the ``rank`` of the distribution by that, and each statistic. A data
+        set that cannot be tested has its ``status`` and ``message``, and stops no other.
+
+    Raises:
+        InputError: The data cannot be read, an option is wrong, or ``out`` holds another job.
+
+    Examples:
+        >>> import gofjax, numpy as np
+        >>> rng = np.random.default_rng(0)
+        >>> data = {"bell": rng.normal(size=100), "skewed": rng.exponential(size=100)}
+        >>> table = gofjax.screen(data, "norm")
+        >>> [(row["dataset"], row["qvalue"] <= 0.05) for row in table.to_pylist()]
+        [('bell', False), ('skewed', True)]
     """
-    return _run("screen", locals())
+    return run_study("screen", keywords(locals())).table
 
 
 def run(
-    job: str | os.PathLike[str] | Mapping[str, Any],
+    job: FilePath | Mapping[str, Any],
     *,
     dry_run: bool = False,
-    **options: Unpack[keywords.Running],
+    out: Any = None,
+    overwrite: bool | None = None,
+    workers: int | None = None,
+    address: str | None = None,
+    device: Device | None = None,
+    quiet: bool | None = None,
+    **unknown: Never,
 ) -> pa.Table:
-    """Run a job file, or a mapping with the same keys.
+    """Run the studies of a job. A keyword that is given here counts over the job's own.
+
+    Args:
+        job: The path of a TOML job file, or a mapping with the same keys: ``kind``, and the
+            keywords of the function that it names. A list under ``study`` holds several.
+        dry_run: Only check the job, and return a row for each cell with its replicates and shards.
+        out: The result folder: a path, a URI or a ``pyarrow.fs.SubTreeFileSystem``. The same call
+            resumes it. Without one, nothing is stored.
+        overwrite: Replace another job that ``out`` holds.
+        workers: Run on a private Ray cluster on this machine, with this many workers.
+        address: Run on the Ray cluster at this address.
+        device: "cpu", "gpu", or "auto" (the default), which takes the GPUs if there are any.
+        quiet: Show no progress.
 
     Returns:
-        The table of the job's first kind of study; with ``dry_run``, a row for each cell.
+        The table of the job's first kind of study. ``load`` gives any others.
+
+    Raises:
+        InputError: The job or its data are wrong, or ``out`` holds another job.
+
+    Examples:
+        >>> import gofjax
+        >>> job = {"kind": "calibrate", "dist": "norm", "n": [20, 100], "replicates": 1e6}
+        >>> gofjax.run(job, dry_run=True)["n"].to_pylist()
+        [20, 100]
     """
+    given = keywords(locals(), "job", "dry_run")
     studies, running = read_job(job)
     if dry_run:
         return Job(studies, Engine("host")).outline()
-    return run_studies(studies, overridden(running, options)).table
+    return run_studies(studies, overridden(running, given)).table
 
 
 def overridden(from_file: Mapping[str, Any], given: Mapping[str, Any]) -> Running:

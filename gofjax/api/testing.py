@@ -2,18 +2,24 @@
 
 import os
 from collections.abc import Sequence
-from typing import Any, Unpack
+from typing import Any, Never
 
-from gofjax.api.keywords import DataOptions
+from gofjax.api.keywords import (
+    Count,
+    Device,
+    FilePath,
+    Fitting,
+    Method,
+    Missing,
+    Selection,
+    keywords,
+)
 from gofjax.distributions.resolve import resolve_one
 from gofjax.engine.loop import Engine
-from gofjax.errors import InputError
-from gofjax.io.companions import read_data
-from gofjax.jobs.plan import null_of
-from gofjax.nulls.simulated import described, judged, simulate_null
-from gofjax.nulls.stored import Calibration
+from gofjax.nulls.base import Group
 from gofjax.options import OneDataSet, checked
-from gofjax.pipeline.measure import observe
+from gofjax.pipeline.measure import measure
+from gofjax.pipeline.result import result_of
 from gofjax.report.page import Destination
 from gofjax.report.progress import counting
 from gofjax.report.results import TestResult
@@ -28,62 +34,105 @@ def test(
     column: str | int | None = None,
     counts: Any = None,
     edges: Any = None,
+    resolution: float | None = None,
+    rate: float | None = None,
     statistics: str | Sequence[Any] | None = None,
-    replicates: int | float | str | None = None,
+    depth: int | None = None,
+    order: int | None = None,
+    selection: Selection | None = None,
+    fit: Fitting | None = None,
+    replicates: Count | None = None,
     alpha: float | Sequence[float] = 0.05,
     seed: int = 0,
+    method: Method | None = None,
     calibration: Any = None,
-    report: str | os.PathLike[str] | None = None,
-    **options: Unpack[DataOptions],
+    report: FilePath | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    sheet: str | int | None = None,
+    skip_rows: int | None = None,
+    header: bool | None = None,
+    missing: Missing | None = None,
+    device: Device | None = None,
+    quiet: bool | None = None,
+    **unknown: Never,
 ) -> TestResult:
     """Test whether a distribution fits one data set.
 
-    Parameters that ``dist`` leaves open are fitted to the data, and again to every replicate.
+    Parameters that ``dist`` leaves open are fitted to the data, and again to every simulated
+    sample, so that the p-values allow for the fit.
 
     Args:
-        data: Values, a table, or the path of a file, folder or pattern.
-        dist: Text such as ``"gamma"`` or ``"norm(loc=0)"``, a SciPy distribution, or a ``Family``.
-        column: The column of a table, if it has several.
+        data: Values, a table or data frame, or the path of a file, folder or pattern.
+        dist: Text such as "gamma" or "norm(loc=0)", a SciPy distribution, or a ``Family``. Written
+            parameters are known, and the rest are fitted.
+        column: The column of values, by name or number, if the table has several.
         counts: How often each value occurs: a column's name, or an array.
-        edges: The bins that the counts belong to: two columns' names, or the edges themselves.
-        statistics: Names, ``Statistic`` objects, or ``"all"``; by default seven distances.
-        replicates: How many to simulate; 9,999 by default.
-        alpha: The levels at which verdicts are given. The first tunes ``cc``.
+        edges: The bins that the counts belong to: the names of the columns of their lower and upper
+            edges. Or the edges themselves, and then ``data`` may be the counts.
+        resolution: The step to which the values are rounded.
+        rate: The mean of the sample size, if that is Poisson and not fixed.
+        statistics: Names from ``gofjax.list("statistics")``, ``Statistic`` objects, or "all". By
+            default ks, ad, cvm, watson, zk, za and zc. Min-p combines them.
+        depth: ``cc`` and ``cc_max`` have 2^(depth + 1) - 1 bars. By default it is 6 if nothing is
+            fitted, and otherwise 4.
+        order: How many coefficients ``lp`` chooses from; 10 by default.
+        selection: How ``lp`` chooses: "bic" (the default), "aic" or "none".
+        fit: How open parameters are fitted: "mle" (the default) or "moments".
+        replicates: How many samples to simulate, such as 1e6; 9,999 by default.
+        alpha: The level, or several, at which verdicts are given. The first tunes ``cc``.
         seed: Fixes the random numbers.
-        calibration: The folder of a finished ``calibrate``, used in place of a new simulation.
+        method: "simulation" (the default), or "asymptotic" for limiting laws, which cost the same
+            at any sample size but need a few hundred values.
+        calibration: The ``out`` of a finished ``calibrate``, whose replicates are used in place of
+            a new simulation.
         report: Also write the result to this file, as one self-contained HTML page.
+        encoding: A text file's encoding, such as "cp1250". This and the next five are found from
+            the file unless they are given.
+        delimiter: What separates the fields: a character, "tab" or "space".
+        decimal: The decimal mark: "." or ",".
+        sheet: The sheet of a workbook, by name or number.
+        skip_rows: How many rows lie above the table.
+        header: Whether the first row holds names.
+        missing: More words or numbers that stand for a missing value, such as -999.
+        device: "cpu", "gpu", or "auto" (the default), which takes the GPUs if there are any.
+        quiet: Show no progress.
 
     Returns:
-        The fit, each statistic with its p-value, and their combined p-value. Data that cannot be
-        tested get a ``status`` other than "ok" and a ``message``.
+        The fitted ``params``, each statistic in ``tests``, and their combined ``pvalue``. Data that
+        cannot be tested get a ``status`` other than "ok", and a ``message``.
 
     Raises:
         InputError: The data cannot be read, or an option is wrong.
+
+    Examples:
+        >>> import gofjax, numpy as np
+        >>> x = np.random.default_rng(0).exponential(size=100)
+        >>> result = gofjax.test(x, "norm")
+        >>> result.fitted, result.pvalue < 0.01
+        (['loc', 'scale'], True)
     """
-    named = {"column": column, "counts": counts, "edges": edges, "statistics": statistics}
-    named |= {"replicates": replicates, "alpha": alpha, "seed": seed, "calibration": calibration}
-    given, distribution = checked(OneDataSet, named | options), resolve_one(dist)
-    stored = None if calibration is None else Calibration(calibration)
-    if stored and replicates:
-        raise InputError("--calibration brings its own replicates. Leave out --replicates.")
-    null = null_of(
-        distribution, stored.completed(given, distribution) if stored else given, edges is not None
-    )
-    engine, destination, seed = Engine(given.device), Destination(report), given.seed
-    observed = observe(engine, null, [read_data(data, given)], given.resolution, raise_errors=True)[
-        0
-    ]
-    if observed.status != "ok":
-        outcome = described(null, observed, given.alpha, seed)
-    elif stored:
-        found = stored.find(null, observed.n)
-        outcome = judged(null, observed, stored.distribution(null, found), given.alpha, found.seed)
-    else:
-        total = given.replicates or DEFAULT_REPLICATES
-        with counting("replicates", total, given.quiet) as advance:
-            reference = simulate_null(engine, null, observed, total, seed, advance)
-        outcome = judged(null, observed, reference, given.alpha, seed)
-    result = TestResult(**vars(outcome))
+    given = checked(OneDataSet, keywords(locals(), "data", "dist", "report"))
+    engine, destination = Engine(given.device), Destination(report)
+
+    # 1. State the hypothesis, and read the data as its scheme says they were recorded.
+    distribution, source = resolve_one(dist), given.source()
+    null = given.null(distribution, source)
+    dataset = given.read(data, null.scheme)
+
+    # 2. Fit the data, and compute their statistics.
+    measurement = measure(engine, null, dataset)
+
+    # 3. Rank those among replicates of the null.
+    (measurement,) = source.locate(engine, null, [measurement], raise_errors=True)
+    group = Group.of(measurement, given.replicates or DEFAULT_REPLICATES)
+    with counting("replicates", group.replicates, given.quiet) as advance:
+        (ranks,) = source.rank(engine, null, [group], given.alpha[0], advance)
+
+    # 4. Turn the ranks into p-values.
+    found = result_of(null, measurement, ranks, given.alpha, source.origin(measurement))
+    result = TestResult(**vars(found))
     destination.write(data_name(data, given), result._blocks)
     return result
 

@@ -10,10 +10,11 @@ from gofjax.asymptotics.components import Basis
 from gofjax.asymptotics.resampling import MomentBootstrap, Population, population
 from gofjax.distributions.continuous import LocationScale
 from gofjax.engine.loop import Engine, Problem, Request, stream_key
-from gofjax.nulls.simulated import outcome
-from gofjax.pipeline.measurement import Measurement
-from gofjax.pipeline.pvalues import ranked
-from gofjax.schemes.quadrature import NoTheory, matched_degrees, noisy_parameters
+from gofjax.estimation.moments import matched_degrees
+from gofjax.estimation.nodes import NoTheory
+from gofjax.pipeline.measure import Measurement
+from gofjax.pipeline.pvalues import rank_plain
+from gofjax.pipeline.result import statistic_result
 from gofjax.statistics.moments import COUNT, NAMES, Contrasts, moment_form, moments_of
 
 
@@ -39,7 +40,7 @@ def measure_form(_: None, inputs: Population) -> Array:
 def _contrasts(basis: Basis, wanted: Sequence[str] | None) -> tuple[list[str], Contrasts]:
     """Each chosen moment less what the fit, which matches some others, makes of it."""
     model, nodes = basis.model, basis.nodes
-    matched = [degree - 1 for degree in matched_degrees(model)]
+    matched = [degree - 1 for degree in matched_degrees(model, len(model.noisy))]
     chosen = [NAMES.index(name) for name in wanted or NAMES]
     free = [j for j in chosen if j not in matched]
     if not free or (wanted and free != chosen):
@@ -55,7 +56,7 @@ def _contrasts(basis: Basis, wanted: Sequence[str] | None) -> tuple[list[str], C
     with np.errstate(all="ignore"):
         moments, influence = moments_of(nodes.x, nodes.weights)
         slopes = nodes.inner(influence, nodes.scores)
-    for place, name in enumerate(noisy_parameters(model)):
+    for place, name in enumerate(model.noisy):
         # A score misses what the ends of the support contribute as they move.
         if isinstance(model.family, LocationScale) and name in ("loc", "scale"):
             slopes[:, place] = (1, 0, 0, 0) if name == "loc" else (moments[0], 2, 0, 0)
@@ -67,7 +68,7 @@ def _contrasts(basis: Basis, wanted: Sequence[str] | None) -> tuple[list[str], C
 
 def bickel_ren(
     engine: Engine,
-    observed: Measurement,
+    found: Measurement,
     basis: Basis,
     data: tuple[np.ndarray, np.ndarray],
     wanted: Sequence[str] | None,
@@ -89,23 +90,17 @@ def bickel_ren(
         )
     matrix = np.pad(matrix / spread[:, None], ((0, COUNT - len(names)), (0, 0)))
     centre = np.pad(centre / spread, (0, COUNT - len(names)))
-    points = population(observed.n, shares, z[None])
+    points = population(found.n, shares, z[None])
     statistic = engine.call(
         measure_form, None, points._replace(contrasts=Contrasts(matrix, centre))
     )
     problem = Problem(
         MomentBootstrap(len(points.values)),
         points._replace(contrasts=Contrasts(matrix, matrix @ moments)),
-        stream_key(seed, "bickel-ren", observed.n),
+        stream_key(seed, "bickel-ren", found.n),
     )
     simulated = engine.simulate([Request(problem, replicates)])[0]
-    found = outcome(ranked(["form"], simulated, statistic), "form", replicates)
-    return MomentTest(
-        observed.params,
-        observed.n,
-        names,
-        float(statistic[0]),
-        found.pvalue,
-        found.pvalue_se,
-        replicates,
-    )
+    ranks = rank_plain({"form": simulated[0]}, {"form": statistic[0]})
+    test = statistic_result(ranks, "form")
+    value = float(statistic[0])
+    return MomentTest(found.params, found.n, names, value, test.pvalue, test.pvalue_se, replicates)

@@ -6,13 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from gofjax.distributions.continuous import LocationScale
-from gofjax.distributions.family import FitStatus, Values
+from gofjax.distributions.family import Values
 from gofjax.engine.loop import Engine
 from gofjax.estimation.base import Model
+from gofjax.estimation.nodes import Nodes
+from gofjax.nulls.limit import check_interior
 from gofjax.numerics.polynomials import Polynomials
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.measurement import Measurement
-from gofjax.schemes.quadrature import Nodes, NoTheory, cell_nodes, continuous_nodes, integer_nodes
+from gofjax.pipeline.measure import Measurement
 
 USED_UP = 1e-6
 """A component with less variance than this is fixed by the fit."""
@@ -34,7 +35,7 @@ class Basis:
     @cached_property
     def influence(self) -> np.ndarray:
         """The fit's influence function at the nodes."""
-        return self.nodes.influence(self.model)
+        return self.model.influence(self.nodes)
 
     @cached_property
     def slopes(self) -> np.ndarray:
@@ -78,43 +79,17 @@ def shape_of(null: NullHypothesis, params: Values) -> dict[str, float]:
 
 def basis_of(engine: Engine, null: NullHypothesis, params: Values, order: int) -> Basis:
     """As many polynomials as exist, up to ``order``, for parameters on the data's scale."""
-    law = null.distribution
-    model = Model(law.family, law.fitted, null.model.method)
-    if law.discrete:
-        nodes = integer_nodes(engine, null, {name: params[name] for name in law.fitted})
-    else:
-        nodes = continuous_nodes(engine, model, shape_of(null, params))
-    return Basis(model, nodes, Polynomials.of(nodes.x, nodes.weights, nodes.outer, order))
+    nodes = null.scheme.law_nodes(engine, null.model, shape_of(null, params))
+    polynomials = Polynomials.of(nodes.x, nodes.weights, nodes.outer, order)
+    return Basis(null.model.original, nodes, polynomials)
 
 
-def fitted_basis(engine: Engine, null: NullHypothesis, observed: Measurement, order: int) -> Basis:
-    """The basis at a data set's fit. For binned data it is that of the bins' middles."""
-    check_interior(null, observed)
-    basis = basis_of(engine, null, observed.params, order)
-    if not null.binned:
+def fitted_basis(engine: Engine, null: NullHypothesis, found: Measurement, order: int) -> Basis:
+    """The basis at a data set's fit, for its values as they were recorded."""
+    check_interior(null, found)
+    basis = basis_of(engine, null, found.params, order)
+    if not (nodes := null.scheme.coarsened(engine, found.instance(null))):
         return basis
-    assert observed.grid is not None
-    nodes = cell_nodes(engine, null, observed.member, observed.grid, observed.frame)
-    nodes = nodes._replace(x=standardised(null, nodes.x, observed.params))
-    found = Polynomials.of(nodes.x, nodes.weights, nodes.outer, basis.polynomials.order)
-    return replace(basis, nodes=nodes, polynomials=found)
-
-
-def check_interior(null: NullHypothesis, observed: Measurement) -> None:
-    """Refuse a fit that ended on a limit of the parameters."""
-    if observed.fit_status == FitStatus.BOUNDARY:
-        raise NoTheory(
-            f"The fit of {null.distribution.text} lies on a boundary of its parameters, where it is"
-            " not asymptotically normal. Use a simpler family, or a simulation."
-        )
-
-
-def tally(null: NullHypothesis, observed: Measurement) -> tuple[np.ndarray, np.ndarray]:
-    """The data on the scale of the basis, and the share of the sample at each value."""
-    assert observed.sample is not None
-    if observed.grid is None:
-        x, shares = observed.sample, np.full(observed.n, 1 / observed.n)
-    else:
-        occupied = observed.sample > 0
-        x, shares = observed.grid.values[occupied], observed.sample[occupied] / observed.n
-    return standardised(null, x, observed.params), shares
+    nodes = nodes._replace(x=standardised(null, nodes.x, found.params))
+    polynomials = Polynomials.of(nodes.x, nodes.weights, nodes.outer, basis.polynomials.order)
+    return replace(basis, nodes=nodes, polynomials=polynomials)

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gofjax.asymptotics.components import Basis, fitted_basis, standardised, tally
+from gofjax.asymptotics.components import fitted_basis, standardised
 from gofjax.asymptotics.resampling import studentised_means
 from gofjax.engine.loop import Engine, Request, stream_key
+from gofjax.estimation.nodes import NoTheory
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.measurement import Measurement
-from gofjax.pipeline.pvalues import ranked
-from gofjax.schemes.quadrature import NoTheory
+from gofjax.pipeline.measure import Measurement
+from gofjax.pipeline.pvalues import pvalue, rank_plain
 from gofjax.statistics.moments import NAMES, RIDGE
 from gofjax.statistics.registry import COMBINED
 
@@ -39,7 +39,7 @@ class MomentComponents:
 def diagnostic_components(
     engine: Engine,
     null: NullHypothesis,
-    observed: Measurement,
+    found: Measurement,
     seed: int = 0,
     replicates: int = 1999,
 ) -> MomentComponents | None:
@@ -48,10 +48,10 @@ def diagnostic_components(
     They are far from normal at ordinary sizes, so they are ranked among those of samples from the
     fitted null. The result is None if the null has no variance, or its fit is not regular.
     """
-    if observed.status != "ok":
+    if found.status != "ok":
         return None
     try:
-        basis = fitted_basis(engine, null, observed, len(NAMES))
+        basis = fitted_basis(engine, null, found, len(NAMES))
         variances = np.diag(basis.covariance)
     except NoTheory:
         return None
@@ -61,33 +61,27 @@ def diagnostic_components(
     free = np.flatnonzero(variances > _LEAST_VARIANCE)
     if not len(free):
         return MomentComponents(components, 0)
-    z, shares = tally(null, observed)
+    x, shares = null.scheme.points(found.data)
+    z = standardised(null, x, found.params)
     values = basis.polynomials(z)
     with np.errstate(over="ignore", invalid="ignore"):
         residuals = basis.residuals_at(z, values)
         residuals -= (residuals @ shares)[:, None]
-        spread = np.sqrt((residuals**2 @ shares + RIDGE * variances) / observed.n)
+        spread = np.sqrt((residuals**2 @ shares + RIDGE * variances) / found.n)
         rescaled = values @ shares / spread
     if not np.isfinite(spread).all():
         return None
-    weights, functions = _null_population(null, observed, basis)
-    key = stream_key(seed, "components", null.distribution.identity, observed.n)
-    problem = studentised_means(observed.n, weights, functions[free], key)
+    weights, functions = basis.nodes.weights, basis.residuals
+    if gathered := null.scheme.gathered(found.data.design, basis.nodes):
+        z, weights = standardised(null, gathered[0], found.params), gathered[1]
+        functions = basis.residuals_at(z, basis.polynomials(z))
+    key = stream_key(seed, "components", null.distribution.identity, found.n)
+    problem = studentised_means(found.n, weights, functions[free], key)
     simulated = engine.simulate([Request(problem, replicates)])[0]
     for j, row in zip(free, simulated, strict=False):
-        both = ranked(["above", "below"], np.stack([row, -row]), rescaled[j] * np.array([1, -1]))
-        pvalue = int(both.counts[COMBINED][0]) / (replicates + 1)
-        components[j] = Component(NAMES[j], float(rescaled[j]), pvalue)
+        value = float(rescaled[j])
+        both = rank_plain({"above": row, "below": -row}, {"above": value, "below": -value})
+        components[j] = Component(
+            NAMES[j], value, pvalue(int(both.counts[COMBINED][0]), replicates)
+        )
     return MomentComponents(components, replicates)
-
-
-def _null_population(
-    null: NullHypothesis, observed: Measurement, basis: Basis
-) -> tuple[np.ndarray, np.ndarray]:
-    """The fitted null's weights and residuals, in the data's own cells if it has any."""
-    nodes, grid = basis.nodes, observed.grid
-    if grid is None or null.binned:
-        return nodes.weights, basis.residuals
-    weights = np.bincount(np.searchsorted(grid.edges, nodes.x) - 1, nodes.weights, len(grid.values))
-    z = standardised(null, grid.values, observed.params)
-    return weights, basis.residuals_at(z, basis.polynomials(z))

@@ -18,7 +18,7 @@ from gofjax.engine.loop import Engine, coarse_bucket
 from gofjax.numerics.panels import panels
 from gofjax.numerics.polynomials import Polynomials
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.measurement import Measurement
+from gofjax.pipeline.measure import Measurement
 from gofjax.schemes.quadrature import continuous_nodes
 
 _TERMS = 96
@@ -59,10 +59,9 @@ def spectrum(
 ) -> Spectrum:
     """For a member of a continuous null, on the working scale."""
     covariance, roots = np.eye(_TERMS), np.sqrt(_WEIGHTS[statistic])
-    if null.model.fitted:
-        values = {**null.working.standard(), **({} if null.pivotal else member)}
-        nodes = continuous_nodes(engine, null.model, values)
-        functions, influence = _functions(statistic, panels().cdf), nodes.influence(null.model)
+    if (model := null.model.reduced).fitted:
+        nodes = continuous_nodes(engine, model, null.model.values({} if null.pivotal else member))
+        functions, influence = _functions(statistic, panels().cdf), model.influence(nodes)
         slopes = nodes.inner(functions, nodes.scores)
         shared = slopes @ nodes.inner(influence, functions)
         covariance += slopes @ nodes.inner(influence, influence) @ slopes.T - shared - shared.T
@@ -79,19 +78,19 @@ def probabilities(family: Continuous, params: Params, x: Array) -> Array:
     return family.tails(x, params).cdf
 
 
-def _chunks(engine: Engine, null: NullHypothesis, observed: Measurement) -> Iterator[np.ndarray]:
-    assert observed.sample is not None
-    params, size = null.arrays(observed.member), min(_CHUNK, coarse_bucket(observed.n))
-    for start in range(0, observed.n, size):
-        x = observed.frame.apply(observed.sample[start : start + size], null.working.logged)
+def _chunks(engine: Engine, null: NullHypothesis, found: Measurement) -> Iterator[np.ndarray]:
+    model, (sample, design, *_) = null.model, found.data
+    params, size = model.arrays(found.member), min(_CHUNK, coarse_bucket(found.n))
+    for start in range(0, found.n, size):
+        x = design.standardization.apply(sample[start : start + size], model.logged)
         column = np.pad(x, (0, size - len(x)), "edge")[:, None]
-        yield engine.call(probabilities, null.model.family, params, column)[: len(x), 0]
+        yield engine.call(probabilities, model.reduced.family, params, column)[: len(x), 0]
 
 
 def principal_components(
-    engine: Engine, null: NullHypothesis, observed: Measurement, found: Spectrum
+    engine: Engine, null: NullHypothesis, found: Measurement, basis: Spectrum
 ) -> PrincipalComponents:
     """Those of one data set."""
-    sums = sum(_functions(found.statistic, u).sum(1) for u in _chunks(engine, null, observed))
-    components = found.rows @ np.asarray(sums) / math.sqrt(observed.n)
-    return PrincipalComponents(observed.params, observed.n, found.eigenvalues.copy(), components)
+    sums = sum(_functions(basis.statistic, u).sum(1) for u in _chunks(engine, null, found))
+    components = basis.rows @ np.asarray(sums) / math.sqrt(found.n)
+    return PrincipalComponents(found.params, found.n, basis.eigenvalues.copy(), components)

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from gofjax.asymptotics.components import Basis, check_interior
+from gofjax.asymptotics.components import Basis
 from gofjax.engine.loop import Engine
+from gofjax.estimation.nodes import NoTheory
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.measurement import Measurement
-from gofjax.schemes.quadrature import NoTheory, cell_nodes, integer_nodes
+from gofjax.pipeline.measure import Measurement
 
 _WELL_FILLED = 5.0
 
@@ -57,17 +57,17 @@ def degrees_of_freedom(basis: Basis) -> int:
 
 
 def smooth_test(
-    observed: Measurement, basis: Basis, data: tuple[np.ndarray, np.ndarray]
+    found: Measurement, basis: Basis, data: tuple[np.ndarray, np.ndarray]
 ) -> SmoothTest:
     """The components' quadratic form in the generalised inverse of their covariance."""
     df = degrees_of_freedom(basis)
     with np.errstate(over="ignore", invalid="ignore"):
-        components = math.sqrt(observed.n) * basis.polynomials(data[0]) @ data[1]
+        components = math.sqrt(found.n) * basis.polynomials(data[0]) @ data[1]
         statistic = float(((basis.whitening @ components) ** 2).sum())
     statistic = statistic if np.isfinite(components).all() else math.inf
     pvalue = float(special.chdtrc(df, statistic))
     return SmoothTest(
-        observed.params, observed.n, statistic, df, pvalue, components, basis.covariance.copy()
+        found.params, found.n, statistic, df, pvalue, components, basis.covariance.copy()
     )
 
 
@@ -90,7 +90,7 @@ def needed_noncentrality(df: int, power: np.ndarray, alpha: float) -> np.ndarray
 def pearson_test(
     engine: Engine,
     null: NullHypothesis,
-    observed: Measurement,
+    found: Measurement,
     values: np.ndarray,
     counts: np.ndarray,
 ) -> PearsonTest:
@@ -99,17 +99,7 @@ def pearson_test(
     What the cells' scores explain is taken out (Dzhaparidze and Nikulin 1974). That is nothing if
     the fit was to these very cells, and otherwise restores the Pearson-Fisher law.
     """
-    check_interior(null, observed)
-    assert observed.grid is not None
-    if null.binned:
-        nodes = cell_nodes(engine, null, observed.member, observed.grid, observed.frame)
-        inner = observed.grid.edges[1:][observed.grid.possible][:-1]
-    else:
-        nodes = integer_nodes(engine, null, observed.member)
-        below = observed.n * nodes.weights.cumsum()
-        inner = nodes.x[
-            (np.minimum(below, observed.n - below) >= _WELL_FILLED) & (nodes.weights > 0)
-        ]
+    nodes, inner = null.scheme.pearson_cells(engine, found.instance(null))
     cell, size = np.searchsorted(inner, nodes.x), len(inner) + 1
     df = size - 1 - len(nodes.scores)
     if df < 1:
@@ -117,28 +107,18 @@ def pearson_test(
             f"{size} cells leave {null.distribution.text} no degree of freedom. Use more cells or"
             " more data, or write a parameter."
         )
-    expected = np.maximum(observed.n * np.bincount(cell, nodes.weights, size), 1e-290)
+    expected = np.maximum(found.n * np.bincount(cell, nodes.weights, size), 1e-290)
     tallied = np.bincount(np.searchsorted(inner, values), counts, size)
     residuals = (tallied - expected) / np.sqrt(expected)
     if len(nodes.scores):
         slopes = np.array([np.bincount(cell, s * nodes.weights, size) for s in nodes.scores])
         directions = np.linalg.qr((slopes / np.sqrt(expected)).T)[0]
         residuals -= directions @ (directions.T @ residuals)
-    statistic, warnings = float(residuals @ residuals), list(observed.warnings)
+    statistic, warnings = float(residuals @ residuals), list(found.warnings)
     if expected.min() < 1 or (expected < _WELL_FILLED).mean() > 0.2:
         warnings.append(
             f"{(expected < _WELL_FILLED).sum():,} of the {size:,} cells expect fewer than 5 values,"
             " so the chi-square law may be off. Join cells, or use gofjax.test."
         )
-    edges, pvalue = np.concatenate([[-np.inf], inner, [np.inf]]), special.chdtrc(df, statistic)
-    return PearsonTest(
-        observed.params,
-        observed.n,
-        statistic,
-        df,
-        float(pvalue),
-        edges,
-        tallied,
-        expected,
-        warnings,
-    )
+    edges, p = np.concatenate([[-np.inf], inner, [np.inf]]), float(special.chdtrc(df, statistic))
+    return PearsonTest(found.params, found.n, statistic, df, p, edges, tallied, expected, warnings)

@@ -11,10 +11,9 @@ from jax import Array
 from gofjax.comparison.permutations import Permutations
 from gofjax.engine.loop import Engine, Problem, Request, bucket, coarse_bucket, stream_key
 from gofjax.errors import InputError, suggestion
-from gofjax.nulls.simulated import outcome, replicate_warnings
 from gofjax.numerics.sums import rows
-from gofjax.pipeline.pvalues import ranked
-from gofjax.pipeline.result import StatisticResult, plain
+from gofjax.pipeline.pvalues import rank_plain
+from gofjax.pipeline.result import StatisticResult, plain, statistic_result, with_tests
 from gofjax.schemes.dataset import DataError
 from gofjax.statistics.ranks import COMPONENTS, NAMES, Pooled, RankSums, rank_sums
 from gofjax.statistics.registry import COMBINED
@@ -170,23 +169,13 @@ def compare_groups(
     found = engine.call(measure_groups, program, pooled, labels)
     problem = Problem(program, pooled, stream_key(start.seed, "compare", n, k))
     simulated = engine.simulate([Request(problem, replicates)], advance)[0]
-    chosen = [NAMES.index(name) for name in names]
-    verdicts = ranked(names, simulated[chosen], found.statistics[chosen, 0])
-    tests = {name: outcome(verdicts, name, replicates) for name in names}
-    if "ad" in tests:
-        tests["ad"] = replace(
-            tests["ad"], statistic=float(_standard_ad(found.statistics[-1, 0], sizes))
-        )
-    components = found.components[: len(ties) - 1, :k, 0].T.tolist()
-    combined = outcome(verdicts, COMBINED, replicates)
-    return replace(
-        start,
-        groups=[Group(g.name, g.n, g.median, *c) for g, c in zip(groups, components, strict=True)],
-        n=n,
-        replicates=replicates,
-        warnings=warnings + replicate_warnings(tests, replicates, start.alpha),
-        pvalue=combined.pvalue,
-        pvalue_se=combined.pvalue_se,
-        at_floor=any(test.at_floor for test in tests.values()),
-        tests=tests,
+    own = dict(zip(NAMES, found.statistics[:, 0], strict=True))
+    ranks = rank_plain(
+        dict(zip(NAMES, simulated, strict=True)), {name: own[name] for name in names}
     )
+    tests = {name: statistic_result(ranks, name) for name in names}
+    if "ad" in tests:
+        tests["ad"] = replace(tests["ad"], statistic=float(_standard_ad(own["ad"], sizes)))
+    components = found.components[: len(ties) - 1, :k, 0].T.tolist()
+    groups = [Group(g.name, g.n, g.median, *c) for g, c in zip(groups, components, strict=True)]
+    return with_tests(replace(start, groups=groups, n=n, warnings=warnings), tests, ranks)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gofjax.pipeline.null_distribution import level_rank
+from gofjax.pipeline.pvalues import level_rank
 
 # Replicates may be float32, and a value that ties with a limit is not beyond it.
 _TIE = 1e-5

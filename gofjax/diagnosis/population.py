@@ -12,7 +12,7 @@ from gofjax.distributions.observations import Observations
 from gofjax.engine.frozen import FrozenDistribution, from_logit
 from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
-from gofjax.estimation.base import Model, fit
+from gofjax.estimation.base import Model
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.statistics.comparison_curve import bar_positions, bar_variance
 from gofjax.statistics.views.sample import standard_params
@@ -35,9 +35,9 @@ class PopulationCurve:
 
 
 def _limit(model: Model, params: Params, x: Array, weights: Array, p: Array) -> tuple[Fit, Array]:
-    found = fit(model, Observations(x, weights, weights.sum()), params)
+    found = model.fit(Observations(x, weights, weights.sum()), params)
     variance = bar_variance(model, p, standard_params(model, found.params))
-    return Fit({name: found.params[name] for name in model.fitted}, found.status), variance
+    return model.estimates(found), variance
 
 
 def population_curve(
@@ -50,14 +50,12 @@ def population_curve(
             f"The curve of {alternative.text} against {law.text} needs two continuous distribution"
             " functions. Give continuous families, not discrete ones or a bare sampler."
         )
-    truth, p = (
-        FrozenDistribution(alternative.family, alternative.known),
-        bar_positions(null.battery.options.depth),
-    )
+    truth = FrozenDistribution(alternative.family, alternative.known)
+    p = bar_positions(null.battery.options.depth)
     params, variance = law.known, p * (1 - p)
     if law.fitted:
         cdf, sf = from_logit(_LOGITS)
-        x, (low, high, _) = truth.quantile(cdf, sf), law.family.bounds(law.known)
+        x, (low, high) = truth.quantile(cdf, sf), law.bounds
         inside = (x > low) & (x < high)
         weights = (cdf * sf)[inside] * (_LOGITS[1] - _LOGITS[0])
         failure = InputError(
@@ -66,13 +64,13 @@ def population_curve(
         )
         if weights.sum() < 1 - 1e-6:
             raise failure
-        frame = null.working.frame(truth.quantile([0.05, 0.5, 0.95]))
-        nodes = frame.apply(x[inside], null.working.logged)
+        standardization = null.model.standardization(truth.quantile([0.05, 0.5, 0.95]))
+        nodes = standardization.apply(x[inside], null.model.logged)
         columns = (column[:, None] for column in (nodes, _POPULATION * weights, p))
-        found, variance = engine.call(_limit, null.model, null.arrays(), *columns)
+        found, variance = engine.call(_limit, null.model.reduced, null.model.arrays(), *columns)
         if found.status[0] == FitStatus.FAILED:
             raise failure
-        params = null.working.to_user({k: v[0] for k, v in found.params.items()}, frame)
+        params = null.model.to_user({k: v[0] for k, v in found.params.items()}, standardization)
     x = FrozenDistribution(law.family, params).quantile(p)
     curve = (p - truth.tails(x)[0]) / np.sqrt(variance.ravel())
     return PopulationCurve(law.text, alternative.text, dict(params), p, x, curve)

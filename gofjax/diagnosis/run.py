@@ -1,6 +1,9 @@
-"""All the diagnostics of one data set. They share their null replicates with its test."""
+"""All the diagnostics of one data set. They share their null replicates with its test.
 
-from collections.abc import Callable, Sequence
+The scheme says which vectors its data have. Each part is made if its vector is among them.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -9,31 +12,29 @@ import numpy as np
 from gofjax.asymptotics.moments import MomentComponents, diagnostic_components
 from gofjax.diagnosis import probability_plots
 from gofjax.diagnosis.curve import Choice, ComparisonCurve, comparison_curve
-from gofjax.diagnosis.density.comparison_density import (
-    ComparisonDensity,
-    Estimating,
-    comparison_density,
-)
+from gofjax.diagnosis.density.comparison_density import ComparisonDensity, comparison_density
 from gofjax.diagnosis.density.density_estimates import DensityEstimator
+from gofjax.diagnosis.density.estimating import Estimating, EstimatingOnCells
 from gofjax.diagnosis.probability_plots import ProbabilityPlot
-from gofjax.diagnosis.tree import FEWEST, TreeResult, tree_result
+from gofjax.diagnosis.tree import TreeResult, tree_result
 from gofjax.engine.frozen import FrozenDistribution
-from gofjax.engine.loop import Engine, Request, coarse_bucket
-from gofjax.nulls.simulated import described, judged, simulate_null
+from gofjax.engine.loop import Engine, Request
+from gofjax.nulls.base import Advance, Group, Sourcing
+from gofjax.nulls.simulated import Simulated
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.measure import observe
-from gofjax.pipeline.measurement import Measurement
-from gofjax.pipeline.null_distribution import NullDistribution, level_rank
-from gofjax.pipeline.result import TestResult
+from gofjax.pipeline.measure import Measurement, evaluate, prepare
+from gofjax.pipeline.null_distribution import NullDistribution
+from gofjax.pipeline.pvalues import Ranks, level_rank, rank
+from gofjax.pipeline.result import TestResult, result_of
 from gofjax.schemes.dataset import Dataset
-from gofjax.statistics.plotted import ORDERED, cell_rows
-from gofjax.statistics.statistic import Statistic
+from gofjax.statistics.plotted import CELLS, ORDERED
 from gofjax.statistics.tree import Tree
+from gofjax.statistics.tree_walk import FEWEST
 from gofjax.statistics.vectors import BARS, COEFFICIENTS
 
-MOST_SPREAD = 100_000
-"""The most values in bins that are spread out for a B-plot."""
 _HELD_VALUES, _LEAST_HELD = 2**25, 999
+_FOR_DENSITY = (COEFFICIENTS.name, CELLS)
+_Rows = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,131 +57,103 @@ class Choices(NamedTuple):
     tree_alpha: float
     replicates: int
     seed: int
-    resolution: float | None
     regions: list[Choice]
     estimator: DensityEstimator
     tree: Tree
 
 
-def _with(null: NullHypothesis, *statistics: Statistic) -> NullHypothesis:
-    return replace(null, battery=replace(null.battery, statistics=statistics))
-
-
-def _split(null: NullHypothesis, rows: np.ndarray) -> dict[str, np.ndarray]:
-    """The rows of each statistic."""
-    sizes = [len(s.column_names(null.battery.options)) for s in null.battery.statistics]
-    return dict(zip(null.battery.names, np.split(rows, np.cumsum(sizes)[:-1]), strict=True))
-
-
-def _counted_vectors(
-    null: NullHypothesis, observed: Measurement, notices: list[str]
-) -> list[Statistic]:
-    assert observed.grid is not None
-    vectors = [COEFFICIENTS, cell_rows(coarse_bucket(len(observed.grid.values)))]
-    if null.distribution.discrete:
-        notices.append(
-            f"{null.distribution.text} is discrete, and the B-plot, the tree and the Q-Q plot need"
-            " a continuous distribution."
-        )
-        return vectors
-    notices.append(
-        "The data are rounded or binned, and the tree and the Q-Q plot need exact values."
-    )
-    if observed.n <= MOST_SPREAD:
-        return [*vectors, BARS]
-    notices.append(f"The B-plot of rounded or binned data is limited to {MOST_SPREAD:,} values.")
-    return vectors
-
-
 def diagnose(
+    engine: Engine, null: NullHypothesis, dataset: Dataset, choices: Choices, advance: Advance
+) -> Diagnosis:
+    """The steps of ``test``, with more statistics. The test is the same for the same seed."""
+    source = Simulated(Sourcing(choices.seed))
+    found = prepare(engine, null, dataset, raise_errors=True)
+    ok = found.status == "ok"
+    vectors, notices = null.scheme.plotted(found.instance(null)) if ok else ([], [])
+    # Bands are conditional on the sample size. The tree is needed for the data alone.
+    plotted = null.with_statistics(*null.battery.statistics, *vectors).with_fixed_size()
+    trees = [] if null.obstacle(choices.tree.statistic) else [choices.tree.statistic]
+    widest = null.with_statistics(*plotted.battery.statistics, *trees)
+    (found,) = evaluate(engine, widest, [found], share_calls=False)
+
+    tested = found._replace(values=found.values[: len(null.battery.columns)])
+    ranks, drawn = _simulate(engine, null, plotted, source, tested, choices, advance)
+    result = result_of(null, tested, ranks, choices.alpha, source.origin(found))
+    replicates = drawn[:, ~failed] if (failed := np.isnan(drawn[0])).any() else drawn
+    if result.status != "ok" or not replicates.size:
+        notice = f"There are no diagnostics for data whose status is {result.status}."
+        return Diagnosis(**vars(result), notices=[notice])
+    if drawn.shape[1] < choices.replicates:
+        notices.append(f"Bands and regions rest on the first {drawn.shape[1]:,} replicates.")
+    if level_rank(choices.alpha[0] / 2, replicates.shape[1]) < 10:
+        notices.append("There are too few replicates for dependable bands. Raise --replicates.")
+    own = widest.battery.by_statistic(found.values)
+    others = plotted.battery.by_statistic(replicates)
+    diagnosis = Diagnosis(**vars(result), notices=notices)
+    return _completed(diagnosis, engine, plotted, found, own, others, choices)
+
+
+def _simulate(
     engine: Engine,
     null: NullHypothesis,
-    data: Dataset,
+    plotted: NullHypothesis,
+    source: Simulated,
+    found: Measurement,
     choices: Choices,
-    advance: Callable[[int], None],
-) -> Diagnosis:
-    """The test is the one that ``test`` gives for the same seed."""
-    own, seed, notices = null.battery.statistics, choices.seed, list[str]()
+    advance: Advance,
+) -> tuple[Ranks, np.ndarray]:
+    """The test's ranks, and as many replicates of ``plotted`` as memory allows.
 
-    def measured(*statistics: Statistic) -> tuple[Measurement, dict[str, np.ndarray]]:
-        wide, fresh = _with(null, *statistics), replace(data, warnings=list(data.warnings))
-        found = observe(engine, wide, [fresh], choices.resolution, raise_errors=True)[0]
-        return found, {} if found.values is None else _split(wide, found.values)
-
-    vectors = [COEFFICIENTS, ORDERED, BARS]
-    observed, rows = measured(*own, *([] if null.counted else [*vectors, choices.tree.statistic]))
-    if null.counted and observed.status == "ok":
-        vectors = _counted_vectors(null, observed, notices)
-        observed, rows = measured(*own, *vectors)
-    if observed.values is None:
-        return _untested(described(null, observed, choices.alpha, seed))
-    observed.values = observed.values[: len(null.battery.columns)]
-
-    # Bands are conditional on the sample size, and rest on as many replicates as memory allows.
-    wide = replace(_with(null, *own, *vectors), rate=None)
-    size = min(choices.replicates, max(_LEAST_HELD, _HELD_VALUES // len(wide.battery.columns)))
-    request = Request(observed.problem(wide, seed), size)
-    if size == choices.replicates and null.rate is None:
-        values = engine.simulate([request], advance)[0]
-        reference = NullDistribution.of(null, values[: len(null.battery.columns)])
-    else:
-        reference = simulate_null(engine, null, observed, choices.replicates, seed, advance)
-        values = engine.simulate([request])[0]
-    result = judged(null, observed, reference, choices.alpha, seed)
-    if (failed := np.isnan(values[0])).any():
-        values = values[:, ~failed]
-    if result.status != "ok" or not values.size:
-        return _untested(result)
-    if size < choices.replicates:
-        notices.append(f"Bands and regions rest on the first {size:,} replicates.")
-    if level_rank(choices.alpha[0] / 2, values.shape[1]) < 10:
-        notices.append("There are too few replicates for dependable bands. Raise --replicates.")
-    diagnosis = Diagnosis(**vars(result), notices=notices)
-    return _completed(diagnosis, engine, wide, observed, rows, _split(wide, values), choices)
-
-
-def _untested(result: TestResult) -> Diagnosis:
-    notice = f"There are no diagnostics for data whose status is {result.status}."
-    return Diagnosis(**vars(result), notices=[notice])
+    One simulation serves both, unless the test needs more replicates or a random sample size.
+    """
+    group, alpha = Group.of(found, choices.replicates), choices.alpha[0]
+    if found.status != "ok":
+        return Ranks.none(null.battery.names, 1), np.empty((1, 0))
+    room = max(_LEAST_HELD, _HELD_VALUES // len(plotted.battery.columns))
+    request = Request(source.problem(engine, plotted, group), min(choices.replicates, room))
+    if request.size < choices.replicates or plotted.scheme != null.scheme:
+        return source.rank(engine, null, [group], alpha, advance)[0], engine.simulate([request])[0]
+    rows = engine.simulate([request], advance)[0]
+    replicates = NullDistribution.of(null.scores, plotted.battery.by_column(rows))
+    return rank(replicates, null.battery.by_column(group.values), alpha), rows
 
 
 def _completed(
     result: Diagnosis,
     engine: Engine,
     null: NullHypothesis,
-    observed: Measurement,
-    rows: dict[str, np.ndarray],
-    replicates: dict[str, np.ndarray],
+    found: Measurement,
+    own: _Rows,
+    replicates: _Rows,
     choices: Choices,
 ) -> Diagnosis:
-    law, alpha = FrozenDistribution(null.distribution.family, observed.params), choices.alpha[0]
-    notices, n = result.notices, observed.n
-    first = null.battery.statistics.index(COEFFICIENTS)
-    lean = _with(null, *null.battery.statistics[first : first + 1 + null.counted])
-    pair = [np.concatenate([of[name] for name in lean.battery.names]) for of in (rows, replicates)]
-    how = Estimating(engine, lean, n, choices.estimator)
-    lp = comparison_density(how, observed, pair[0], pair[1], alpha, choices.seed, notices)
-    cc = tree = qq = None
-    if BARS.name in rows:
-        cc = comparison_curve(law, rows[BARS.name], replicates[BARS.name], choices.regions, alpha)
-    if null.counted:
-        (pmf, gaps), (_, others) = (
-            np.split(of[lean.battery.names[1]], 2) for of in (rows, replicates)
-        )
-        if not (pp := probability_plots.of_counts(n, pmf, gaps, others, alpha)):
+    """With every part that the vectors of the data and of the replicates allow."""
+    law, alpha = FrozenDistribution(null.distribution.family, found.params), choices.alpha[0]
+    cc = tree = pp = qq = None
+
+    lean = null.with_statistics(*(s for s in null.battery.statistics if s.name in _FOR_DENSITY))
+    data, others = (np.concatenate([of[k] for k in lean.battery.names]) for of in (own, replicates))
+    estimating = EstimatingOnCells if CELLS in own else Estimating
+    how = estimating(engine, lean, found, law, choices.estimator)
+    lp, notices = comparison_density(how, data, others, alpha, choices.seed)
+    if BARS.name in own:
+        cc = comparison_curve(law, own[BARS.name], replicates[BARS.name], choices.regions, alpha)
+    if CELLS in own:
+        (pmf, gaps), (_, others) = np.split(own[CELLS], 2), np.split(replicates[CELLS], 2)
+        if not (pp := probability_plots.of_counts(found.n, pmf, gaps, others, alpha)):
             notices.append("There is no P-P plot, for nearly all values are expected in one cell.")
-    else:
-        assert observed.sample is not None
-        ordered = rows[ORDERED.name], replicates[ORDERED.name]
-        pp, qq = probability_plots.of_values(law, observed.sample, *ordered, alpha)
-        own, fitted = rows[choices.tree.statistic.name], bool(result.fitted)
-        tree = tree_result(choices.tree, law, own, choices.tree_alpha, fitted)
+    if ORDERED.name in own:
+        ordered = own[ORDERED.name], replicates[ORDERED.name]
+        pp, qq = probability_plots.of_values(law, found.data.sample, *ordered, alpha)
+    if (name := choices.tree.statistic.name) in own:
+        tree = tree_result(choices.tree, law, own[name], choices.tree_alpha, bool(result.fitted))
         notices += _tree_notices(tree)
-    if not (smooth := diagnostic_components(engine, null, observed, choices.seed)):
+    if not (smooth := diagnostic_components(engine, null, found, choices.seed)):
         notices.append(
             "There are no moment components, which need a distribution with a variance and a"
             " regular fit."
         )
+    result.notices.extend(notices)
     return replace(result, cc=cc, lp=lp, tree=tree, smooth=smooth, pp=pp, qq=qq)
 
 

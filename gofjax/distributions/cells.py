@@ -7,7 +7,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from gofjax.distributions.combinators.mixture import tails_anywhere
 from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.family import Family, Params
 from gofjax.numerics.elementary import log, materialize
@@ -88,7 +87,7 @@ def padded(grid: Grid, cells: int) -> Grid:
 
 def edge_tails(family: Continuous, edges: Array, params: Params) -> tuple[Tails, Tails]:
     """The tails at the lower and at the upper edge of each cell."""
-    tails = tails_anywhere(family, edges, params).map(materialize)
+    tails = family.tails_anywhere(edges, params).map(materialize)
     return tails.map(lambda v: v[:-1]), tails.map(lambda v: v[1:])
 
 

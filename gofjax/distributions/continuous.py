@@ -34,10 +34,17 @@ class Continuous(Family):
     """Its quantile function is slow but smooth, so that samplers should interpolate it."""
     single_precision: bool = False
     """Its replicates may be float32: a test shows the same null distribution as in float64."""
+    weights: tuple[float, ...] = ()
+    parts: "tuple[tuple[Continuous, Values], ...]" = ()
+    """If it is a mixture: the laws that it draws from, with the chances in ``weights``."""
 
     def tails(self, x: Array, params: Params) -> Tails:
         """The probabilities below and above ``x``."""
         raise NotImplementedError
+
+    def tails_anywhere(self, x: Array, params: Params) -> Tails:
+        """``tails``, also at an infinite ``x``."""
+        return self.tails(x, params).within(x, -jnp.inf, jnp.inf)
 
     def law(self, params: Params) -> Law:
         """The member of the family with these parameters."""
@@ -111,6 +118,9 @@ class LocationScale(Continuous):
             Parameter("loc", default=0, fitted=rule("loc")),
             Parameter("scale", low=0, default=1, fitted=rule("scale"), coordinate="log"),
         )
+        if self.low > -math.inf:
+            scaled = self.low > 0 or self.high < math.inf
+            self.end_parameters = ("loc", "scale") if scaled else ("loc",)
 
     def standard_tails(self, z: Array, *shapes: Array) -> Tails:
         """The tails of Z; anything will do outside its support."""

@@ -40,6 +40,14 @@ def _parameter(name: str, low: float, high: float) -> Parameter:
     return Parameter(name, low, high, coordinate="logit" if high < math.inf else "log")
 
 
+def _stored_text(p: Parameter) -> str:
+    """Seeds and result folders hold this text, so it stays as it is when ``Parameter`` grows."""
+    return (
+        f"Parameter(name={p.name!r}, low={p.low!r}, high={p.high!r}, closed=False, integer=False,"
+        f" default=None, fitted='always', search={p.search!r}, coordinate={p.coordinate!r})"
+    )
+
+
 class CustomFamily(Continuous):
     """A continuous family given by scalar functions of ``x`` and named parameters."""
 
@@ -74,7 +82,8 @@ class CustomFamily(Continuous):
 
     @property
     def signature(self) -> str:
-        return f"{USER_CODE}{self.digest}{self.parameters}{self.guess}{self.ends}"
+        parameters = ", ".join(map(_stored_text, self.parameters)) + "," * (len(self.guess) == 1)
+        return f"{USER_CODE}{self.digest}({parameters}){self.guess}{self.ends}"
 
     def _call(self, which: str, x: Array, params: Params) -> Array:
         def scalar(x: Array, *values: Array) -> Array:

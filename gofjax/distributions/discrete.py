@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 
 from gofjax.distributions.cells import lattice_edges
-from gofjax.distributions.family import Family, Moments, Parameter, Params, Values
+from gofjax.distributions.family import Family, HostTails, Moments, Parameter, Params, Values
 
 SHIFT = Parameter("loc", integer=True, default=0, fitted="never")
 SUMMED_REACH = 2**20
@@ -18,14 +18,45 @@ SUMMED_REACH = 2**20
 
 
 class Discrete(Family):
-    """A family on the integers. One that is never fitted needs only its host methods."""
+    """A family on the integers. One that is never fitted needs only ``integer_tails``."""
 
+    on_host = True
     reach: float = 2.0**52
-    """How far from the start of the support ``host_tails`` can tell values apart."""
+    """How far from the start of the support ``integer_tails`` can tell values apart."""
 
-    def host_tails(self, k: np.ndarray, values: Values) -> tuple[np.ndarray, np.ndarray]:
+    def integer_tails(self, k: np.ndarray, values: Values) -> HostTails:
         """P(X <= k) and P(X > k) at finite integers, in NumPy."""
         raise NotImplementedError
+
+    def host_tails(self, x: np.ndarray, values: Values) -> HostTails:
+        cdf, sf = self.integer_tails(np.floor(x).ravel(), values)
+        return cdf.reshape(x.shape), sf.reshape(x.shape)
+
+    def host_density(self, x: np.ndarray, values: Values) -> np.ndarray:
+        return self.probability_between(x.ravel() - 1, x.ravel(), values).reshape(x.shape)
+
+    def host_quantile(self, cdf: np.ndarray, sf: np.ndarray, values: Values) -> np.ndarray:
+        """By bisection, between an integer that falls short and one that is enough."""
+        first, last = self.window(values, float(np.min([cdf, sf], initial=0.5)) / 2)
+        short, enough = np.full(cdf.shape, first - 1), np.full(cdf.shape, last)
+        for _ in range(int(last - first + 1).bit_length()):
+            middle = np.ceil(short / 2 + enough / 2)
+            below, above = self.host_tails(middle, values)
+            reached = np.where(cdf < sf, below >= cdf * (1 - 1e-13), above <= sf * (1 + 1e-13))
+            short, enough = np.where(reached, short, middle), np.where(reached, middle, enough)
+        return enough
+
+    def host_masses(self, edges: np.ndarray, values: Values) -> np.ndarray:
+        return self.probability_between(edges[:-1], edges[1:], values)
+
+    def probability_between(self, low: np.ndarray, high: np.ndarray, values: Values) -> np.ndarray:
+        """P(low < X <= high), from the tail in which it does not cancel. Ends may be infinite."""
+        k = np.concatenate([low, high])
+        finite = np.isfinite(k)
+        cdf, sf = (k == math.inf) * 1.0, (k == -math.inf) * 1.0
+        cdf[finite], sf[finite] = self.integer_tails(k[finite], values)
+        (cdf_low, cdf_high), (sf_low, sf_high) = np.split(cdf, 2), np.split(sf, 2)
+        return np.maximum(np.where(cdf_high < sf_low, cdf_high - cdf_low, sf_low - sf_high), 0)
 
     def window(self, values: Values, tail: float) -> tuple[float, float]:
         """The narrowest range of values with at most ``tail`` beyond each end."""
@@ -33,12 +64,21 @@ class Discrete(Family):
         anchor = low if math.isfinite(low) else min(high, 0.0)
         steps = 2.0 ** np.arange(int(math.log2(self.reach)) + 1)
         ladder = np.unique(np.clip(anchor + np.concatenate([-steps, [0], steps]), low, high))
-        first = _first(lambda k: self.host_tails(k, values)[0] > tail, ladder)
-        return first, _first(lambda k: self.host_tails(k, values)[1] <= tail, ladder)
+        first = _first(lambda k: self.integer_tails(k, values)[0] > tail, ladder)
+        return first, _first(lambda k: self.integer_tails(k, values)[1] <= tail, ladder)
 
     def cell_tops(self, values: Values, tail: float) -> np.ndarray:
         """The top integer of each of the cells that cover the ``window``."""
         return lattice_edges(*self.window(values, tail))
+
+
+class GivenCells(Discrete):
+    """Stands in kernels for any discrete law whose cell probabilities come from the host."""
+
+    name = "given"
+
+    def arrays(self, values: Values) -> dict[str, Any]:
+        return {}
 
 
 def _first(holds: Callable[[np.ndarray], np.ndarray], ladder: np.ndarray) -> float:
@@ -51,9 +91,7 @@ def _first(holds: Callable[[np.ndarray], np.ndarray], ladder: np.ndarray) -> flo
         ladder = np.unique(np.linspace(ladder[index - 1], ladder[index], 65).round())
 
 
-def summed_tails(
-    pmf: Callable[[np.ndarray], np.ndarray], low: float, k: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+def summed_tails(pmf: Callable[[np.ndarray], np.ndarray], low: float, k: np.ndarray) -> HostTails:
     """Tails by adding up probabilities from ``low``, as far as they matter."""
     masses = pmf(low + np.arange(1024.0))
     while len(masses) <= SUMMED_REACH and (masses.sum() < 0.5 or masses[-1] * len(masses) > 1e-17):
@@ -78,7 +116,7 @@ class Counting(Discrete):
         """The log probability that K - first is ``k``, extended smoothly to real k >= 0."""
         raise NotImplementedError
 
-    def count_tails(self, k: np.ndarray, values: Values) -> tuple[np.ndarray, np.ndarray]:
+    def count_tails(self, k: np.ndarray, values: Values) -> HostTails:
         """The tails of K - first at integers k >= 0."""
         raise NotImplementedError
 
@@ -98,7 +136,7 @@ class Counting(Discrete):
         inside = self.count_logpmf(self.counts(jnp.clip(x, low, high), params), params)
         return jnp.where((x < low) | (x > high), -jnp.inf, inside)
 
-    def host_tails(self, k: np.ndarray, values: Values) -> tuple[np.ndarray, np.ndarray]:
+    def integer_tails(self, k: np.ndarray, values: Values) -> HostTails:
         low, high = self.support(values)
         cdf, sf = self.count_tails(self.counts(np.clip(k, low, high), values), values)
         edges = [k < low, k >= high]

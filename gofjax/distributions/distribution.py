@@ -5,10 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from gofjax.distributions.combinators.mixture import Mixture, Truncated
-from gofjax.distributions.combinators.truncate import DiscreteMixture, DiscreteTruncated, Table
+from gofjax.distributions.combinators.mixture import DiscreteMixture, Mixture
+from gofjax.distributions.combinators.truncate import DiscreteTruncated, Truncated
 from gofjax.distributions.continuous import Continuous
-from gofjax.distributions.discrete import Discrete
+from gofjax.distributions.discrete import Discrete, GivenCells
+from gofjax.distributions.families.table import Table
 from gofjax.distributions.family import Family, Parameter
 from gofjax.errors import InputError, suggestion
 
@@ -31,6 +32,16 @@ class Distribution:
     def discrete(self) -> bool:
         """Whether it lives on the integers."""
         return isinstance(self.family, Discrete)
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The least and the greatest value that any fit could allow."""
+        return self.family.bounds(self.known)[:2]
+
+    @property
+    def device_family(self) -> Family:
+        """The family that kernels are compiled for. Discrete laws with nothing to fit share one."""
+        return GivenCells() if self.discrete and not self.fitted else self.family
 
 
 def number_text(value: float | str) -> str:

@@ -10,6 +10,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
 from jax import Array
 
 from gofjax.distributions.observations import Observations
@@ -18,6 +19,8 @@ Params = dict[str, Array]
 Values = Mapping[str, float]
 Moments = tuple[Any, Any, Any, Any]
 """Mean, variance, skewness and excess kurtosis."""
+HostTails = tuple[np.ndarray, np.ndarray]
+"""The probabilities up to and above some points, in NumPy."""
 
 USER_CODE = "user:"
 """Starts the signature of anything defined outside gofjax, which is never cached on disk."""
@@ -104,6 +107,10 @@ class Family:
     """A parameter that may be written as inf, and the family that this leaves."""
     infinite_shapes: bool = False
     """Whether ``check`` decides which shape parameters may be infinite."""
+    end_parameters: tuple[str, ...] = ()
+    """Which of ``loc`` and ``scale`` set a finite end of the support."""
+    on_host: bool = False
+    """Its members are evaluated in NumPy, by the ``host_`` methods, wherever that can be done."""
 
     @property
     def signature(self) -> str:
@@ -148,6 +155,10 @@ class Family:
         """Mean, variance, skewness and excess kurtosis; NaN where one does not exist."""
         raise NotImplementedError
 
+    def jumps_at_end(self, fitted: tuple[str, ...]) -> bool:
+        """Whether the density jumps at a fitted end, which the extreme value then pins down."""
+        return False
+
     def start(self, data: Observations, known: Params) -> Params:
         """A first guess, for which the data have a finite likelihood given the known parameters."""
         raise NotImplementedError
@@ -166,3 +177,19 @@ class Family:
     def likelihood(self, data: Observations, known: Params) -> Callable[[Params], Array]:
         """The mean log-likelihood as a function of all parameters."""
         return lambda params: data.mean_log(self.logpdf(data.x, params))
+
+    def host_tails(self, x: np.ndarray, values: Values) -> HostTails:
+        """P(X <= x) and P(X > x)."""
+        raise NotImplementedError
+
+    def host_density(self, x: np.ndarray, values: Values) -> np.ndarray:
+        """The density, or the probability of each integer."""
+        raise NotImplementedError
+
+    def host_quantile(self, cdf: np.ndarray, sf: np.ndarray, values: Values) -> np.ndarray:
+        """The inverse of ``host_tails``, from whichever tail is the smaller."""
+        raise NotImplementedError
+
+    def host_masses(self, edges: np.ndarray, values: Values) -> np.ndarray:
+        """The probability of each cell (edges[j], edges[j + 1]]. The ends may be infinite."""
+        raise NotImplementedError

@@ -13,8 +13,8 @@ from jax import Array
 
 from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.discrete import SHIFT, SUMMED_REACH, Discrete, summed_tails
-from gofjax.distributions.family import Family, Parameter, Params, Values
-from gofjax.distributions.tabulated import build_table, interpolate
+from gofjax.distributions.family import Family, HostTails, Parameter, Params, Values
+from gofjax.distributions.tabulated import build_table, host_log_tails, interpolate
 from gofjax.errors import InputError
 from gofjax.numerics.tails import Tails
 
@@ -57,6 +57,8 @@ class _Borrowed(Family):
 class ScipyContinuous(_Borrowed, Continuous):
     """SciPy gives the data's probabilities, and a table those of simulated values."""
 
+    on_host = True
+
     def __init__(self, name: str, source: Any, parameters: tuple[Parameter, ...]) -> None:
         super().__init__(name, source, parameters)
         self._tables: dict[tuple[float, ...], tuple[np.ndarray, np.ndarray]] = {}
@@ -81,6 +83,21 @@ class ScipyContinuous(_Borrowed, Continuous):
         values, logits = params["table"]
         return interpolate(jnp.clip(p.logit, logits[0], logits[-1]), logits, values)
 
+    def host_tails(self, x: np.ndarray, values: Values) -> HostTails:
+        return self.member(values).cdf(x), self.member(values).sf(x)
+
+    def host_density(self, x: np.ndarray, values: Values) -> np.ndarray:
+        return np.exp(self.member(values).logpdf(x))
+
+    def host_quantile(self, cdf: np.ndarray, sf: np.ndarray, values: Values) -> np.ndarray:
+        law, x, lower = self.member(values), np.empty(cdf.shape), cdf < sf
+        x[lower], x[~lower] = law.ppf(cdf[lower]), law.isf(sf[~lower])
+        return x
+
+    def host_masses(self, edges: np.ndarray, values: Values) -> np.ndarray:
+        cdf, sf = np.exp(host_log_tails(self.member(values), edges))
+        return np.maximum(np.where(cdf[1:] < sf[:-1], np.diff(cdf), -np.diff(sf)), 0)
+
 
 class ScipyDiscrete(_Borrowed, Discrete):
     """SciPy gives the probabilities of the cells."""
@@ -95,7 +112,7 @@ class ScipyDiscrete(_Borrowed, Discrete):
         if self._summed:
             self.reach = SUMMED_REACH
 
-    def host_tails(self, k: np.ndarray, values: Values) -> tuple[np.ndarray, np.ndarray]:
+    def integer_tails(self, k: np.ndarray, values: Values) -> HostTails:
         member, low = self.member(values), self.support(values)[0]
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")

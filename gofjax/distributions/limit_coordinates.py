@@ -13,8 +13,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from gofjax.distributions.ends import End
 from gofjax.distributions.family import Coordinate, Params, Search
-from gofjax.estimation.coordinates import End
 from gofjax.numerics.elementary import log, log1p
 
 _WIDE = 40.0

@@ -1,6 +1,7 @@
 """Families by name."""
 
 from gofjax.distributions import names
+from gofjax.distributions.combinators.zero_inflation import ZeroInflated
 from gofjax.distributions.families import counts, extremes, flat, normal, skewed, symmetric
 from gofjax.distributions.family import Family
 from gofjax.distributions.from_scipy import family_of
@@ -33,8 +34,8 @@ FAMILIES: dict[str, Family] = {
         counts.NegativeBinomial(),
         counts.Geometric(),
         counts.BetaNegativeBinomial(),
-        counts.ZeroInflated("zipoisson", counts.Poisson()),
-        counts.ZeroInflated("zinbinom", counts.NegativeBinomial()),
+        ZeroInflated("zipoisson", counts.Poisson()),
+        ZeroInflated("zinbinom", counts.NegativeBinomial()),
     )
 }
 """The families that can be fitted."""

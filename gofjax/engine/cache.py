@@ -25,19 +25,7 @@ from jax.experimental import serialize_executable
 
 _MOST_BYTES = 2**30
 _PACKAGE = Path(__file__).parents[1]
-_SHARED_SOURCE = (
-    "numerics",
-    "distributions",
-    "estimation",
-    "statistics",
-    "engine",
-    "schemes",
-    "pipeline",
-    "nulls",
-    "asymptotics",
-    "diagnosis",
-    "comparison",
-)
+_SHARED_SOURCE = ("numerics", "distributions", "estimation", "statistics", "engine", "schemes")
 """The folders that any kernel may call into."""
 
 
@@ -66,10 +54,10 @@ def _source_digest(home: Path) -> str:
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
 
-def source_of(function: Callable[..., Any]) -> list[str]:
-    """Digests of the code that a kernel can come from: the shared folders, and its own."""
-    homes = [*(_PACKAGE / name for name in _SHARED_SOURCE), Path(inspect.getfile(function)).parent]
-    return [_source_digest(home) for home in homes]
+def source_of(code: Callable[..., Any]) -> tuple[str, ...]:
+    """Digests of all that a function or class can call into: the shared folders, and its own."""
+    homes = [*(_PACKAGE / name for name in _SHARED_SOURCE), Path(inspect.getfile(code)).parent]
+    return tuple(_source_digest(home) for home in homes)
 
 
 @functools.cache

@@ -8,28 +8,23 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from gofjax.distributions.combinators.mixture import tails_anywhere
-from gofjax.distributions.combinators.truncate import probability_between
 from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.discrete import Discrete
-from gofjax.distributions.family import Family, Params
-from gofjax.distributions.from_scipy import ScipyContinuous
+from gofjax.distributions.family import Family, HostTails, Params
 from gofjax.engine.compiling import call
 from gofjax.engine.devices import host_device
 from gofjax.numerics.tails import Tails
 
-Pair = tuple[np.ndarray, np.ndarray]
-"""The probability below and above some points."""
 CHUNK = 1024
 
 
-def from_logit(logit: np.ndarray) -> Pair:
+def from_logit(logit: np.ndarray) -> HostTails:
     """Both tails, from the logarithm of their ratio."""
     return np.exp(-np.logaddexp(0, -logit)), np.exp(-np.logaddexp(0, logit))
 
 
 def _at(family: Continuous, params: Params, x: Array) -> Array:
-    tails = tails_anywhere(family, x, params)
+    tails = family.tails_anywhere(x, params)
     return jnp.stack([tails.cdf, tails.sf, jnp.exp(family.logpdf(x, params))])
 
 
@@ -69,49 +64,25 @@ class FrozenDistribution:
         ]
         return np.concatenate(parts, 1)[:, :size].reshape(len(parts[0]), *arrays[0].shape)
 
-    def tails(self, x: Any) -> Pair:
+    def tails(self, x: Any) -> HostTails:
         """P(X <= x) and P(X > x)."""
-        x, family = np.asarray(x, float), self.family
-        if isinstance(family, Discrete):
-            cdf, sf = family.host_tails(np.floor(x).ravel(), self.params)
-            return cdf.reshape(x.shape), sf.reshape(x.shape)
-        if isinstance(family, ScipyContinuous):
-            law = family.member(self.params)
-            return law.cdf(x), law.sf(x)
-        cdf, sf, _ = self._kernel(_at, x)
+        if self.family.on_host:
+            return self.family.host_tails(np.asarray(x, float), self.params)
+        cdf, sf, _ = self._kernel(_at, np.asarray(x, float))
         return cdf, sf
 
     def density(self, x: Any) -> np.ndarray:
         """The density, or the probability of each integer."""
-        x, family = np.asarray(x, float), self.family
-        if isinstance(family, Discrete):
-            k = x.ravel()
-            return probability_between(family, self.params, k - 1, k).reshape(x.shape)
-        if isinstance(family, ScipyContinuous):
-            return np.exp(family.member(self.params).logpdf(x))
-        return np.nan_to_num(self._kernel(_at, x)[2], posinf=np.inf)
+        if self.family.on_host:
+            return self.family.host_density(np.asarray(x, float), self.params)
+        return np.nan_to_num(self._kernel(_at, np.asarray(x, float))[2], posinf=np.inf)
 
     def quantile(self, cdf: Any, sf: Any = None) -> np.ndarray:
         """The least value with at least ``cdf`` up to it; ``sf`` keeps the upper tail accurate."""
         cdf = np.asarray(cdf, float)
-        sf, family = np.asarray(1 - cdf if sf is None else sf, float), self.family
+        sf = np.asarray(1 - cdf if sf is None else sf, float)
         ends = [cdf <= 0, sf <= 0]
         cdf, sf = (np.where(ends[0] | ends[1], 0.5, p) for p in (cdf, sf))
-        if isinstance(family, Discrete):
-            x = self._searched(family, cdf, sf)
-        elif isinstance(family, ScipyContinuous):
-            law, x, lower = family.member(self.params), np.empty(cdf.shape), cdf < sf
-            x[lower], x[~lower] = law.ppf(cdf[lower]), law.isf(sf[~lower])
-        else:
-            x = self._kernel(_quantiles, cdf, sf)[0]
-        return np.select(ends, self.support, x)
-
-    def _searched(self, family: Discrete, cdf: np.ndarray, sf: np.ndarray) -> np.ndarray:
-        first, last = family.window(self.params, float(np.min([cdf, sf], initial=0.5)) / 2)
-        short, enough = np.full(cdf.shape, first - 1), np.full(cdf.shape, last)
-        for _ in range(int(last - first + 1).bit_length()):
-            middle = np.ceil(short / 2 + enough / 2)
-            below, above = self.tails(middle)
-            reached = np.where(cdf < sf, below >= cdf * (1 - 1e-13), above <= sf * (1 + 1e-13))
-            short, enough = np.where(reached, short, middle), np.where(reached, middle, enough)
-        return enough
+        if self.family.on_host:
+            return np.select(ends, self.support, self.family.host_quantile(cdf, sf, self.params))
+        return np.select(ends, self.support, self._kernel(_quantiles, cdf, sf)[0])

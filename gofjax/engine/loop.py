@@ -1,7 +1,10 @@
 """The one simulation loop.
 
-A program maps a block of replicate numbers to a few values for each. The engine cuts requests into
-calls of bounded size, and runs the calls on a thread for each core or GPU.
+A *program* maps a *block* of replicate numbers to a few values for each. A block is as wide as
+suits the device, and its replicates are its *lanes*. The engine cuts *requests* for replicates into
+*calls* of bounded size, each of which loops over some blocks on a device, and runs the calls on a
+thread for each core or GPU. A replicate's values depend on its number alone, so no way of cutting
+the work can change them.
 """
 
 import hashlib
@@ -17,14 +20,19 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from gofjax.engine.cache import source_of
 from gofjax.engine.compiling import call
 from gofjax.engine.devices import DeviceChoice, find_devices, usable_cores
 from gofjax.numerics.random import Stream
 
 T = TypeVar("T")
 _SLOTS = 8
+"""The most requests that share a call."""
 _LITTLE_DATA = 2**17
-_CALL_VALUES = 2**18
+"""A kernel whose arguments are smaller than this is not worth optimising."""
+_CALL_VALUES, _CALL_COST = 2**18, 2**23
+"""The most that a call on a CPU returns, and the most work that still lets it answer Ctrl-C."""
+_GPU_FACTOR = 64
 
 
 class Program(Protocol):
@@ -88,6 +96,7 @@ def block_width(rows: int, platform: str) -> int:
     if platform != "cpu":
         wanted = min(2**14, 2**23 // rows)
     else:
+        # Vector units need some width, so a long sample may spill into each larger cache in turn.
         wanted = max(min(256, 2**15 // rows), min(64, 2**17 // rows), min(16, 2**21 // rows))
     return 2 ** (max(wanted, 1).bit_length() - 1)
 
@@ -99,10 +108,16 @@ class Loop:
     program: Program
     lanes: int
     blocks: int
+    source: tuple[str, ...] = ()
+    """Digests of the program's code, so that the cache of kernels notices a change."""
 
 
 def run_loop(loop: Loop, inputs: Any, keys: Array, firsts: Array, bounds: Array) -> Array:
-    """Run up to eight requests; the i-th fills the blocks from bounds[i] to bounds[i + 1]."""
+    """The kernel of a call. Each argument has an entry for each slot, which holds one request.
+
+    Slot i has the replicates from ``firsts[i]``, and fills the result's blocks from ``bounds[i]``
+    to ``bounds[i + 1]``. The slots that are not needed come last, and are empty.
+    """
     program, lane = loop.program, jnp.arange(loop.lanes, dtype=np.uint32)
 
     def run_request(state: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -116,15 +131,64 @@ def run_loop(loop: Loop, inputs: Any, keys: Array, firsts: Array, bounds: Array)
 
         return slot + 1, lax.fori_loop(bounds[slot], bounds[slot + 1], run_block, out)
 
-    first = (jnp.int32(0), jnp.zeros((program.width, loop.blocks * loop.lanes), program.dtype))
-    return lax.while_loop(lambda state: bounds[state[0]] < bounds[-1], run_request, first)[1]
+    def unfinished(state: tuple[Array, Array]) -> Array:
+        return bounds[state[0]] < bounds[-1]
+
+    empty = jnp.zeros((program.width, loop.blocks * loop.lanes), program.dtype)
+    return lax.while_loop(unfinished, run_request, (jnp.int32(0), empty))[1]
 
 
 class _Piece(NamedTuple):
+    """The part of a request that one call serves, and the part of its result that it fills."""
+
     request: Request
     out: np.ndarray
-    start: int
-    blocks: int
+
+    def split(self, size: int) -> "tuple[_Piece, _Piece]":
+        """The first ``size`` replicates, and the rest."""
+        (problem, total, first), size = self.request, min(size, self.request.size)
+        head = _Piece(Request(problem, size, first), self.out[:, :size])
+        return head, _Piece(Request(problem, total - size, first + size), self.out[:, size:])
+
+    def blocks(self, loop: Loop) -> int:
+        return math.ceil(self.request.size / loop.lanes)
+
+
+class _Call(NamedTuple):
+    loop: Loop
+    pieces: list[_Piece]
+
+
+def _packed(loop: Loop, pieces: list[_Piece], most: int) -> Iterator[_Call]:
+    """The pieces in order, cut to fill calls of ``most`` blocks."""
+    call, room = _Call(loop, []), most
+    for rest in pieces:
+        while rest.request.size:
+            piece, rest = rest.split(room * loop.lanes)
+            call.pieces.append(piece)
+            room -= piece.blocks(loop)
+            if room == 0 or len(call.pieces) == _SLOTS:
+                yield call
+                call, room = _Call(loop, []), most
+    if call.pieces:
+        yield call
+
+
+def _run(work: _Call, device: Any) -> int:
+    """Make one call, copy its values to where they belong, and say how many replicates it did."""
+    loop, pieces = work
+    unused = _SLOTS - len(pieces)
+    requests = [piece.request for piece in pieces] + [pieces[-1].request] * unused
+    inputs = jax.tree.map(lambda *leaves: np.array(leaves), *(r.problem.inputs for r in requests))
+    keys = np.array([request.problem.key for request in requests])
+    firsts = np.array([request.first for request in requests], np.uint32)
+    bounds = np.cumsum(
+        [0, *(piece.blocks(loop) for piece in pieces), *[0] * unused], dtype=np.int32
+    )
+    values = call(run_loop, loop, inputs, keys, firsts, bounds, device=device)
+    for piece, start in zip(pieces, bounds * loop.lanes, strict=False):
+        piece.out[:] = values[:, start : start + piece.request.size]
+    return sum(piece.request.size for piece in pieces)
 
 
 class Engine:
@@ -153,62 +217,31 @@ class Engine:
     def simulate(
         self, requests: Sequence[Request], advance: Callable[[int], None] = lambda _: None
     ) -> list[np.ndarray]:
-        """For each request, its values as rows and its replicates as columns."""
-        outs: list[np.ndarray] = [
-            np.empty((r.problem.program.width, r.size), r.problem.program.dtype) for r in requests
-        ]
-        alike: dict[Hashable, list[tuple[Request, np.ndarray]]] = {}
-        for request, out in zip(requests, outs, strict=True):
-            leaves, tree = jax.tree.flatten(request.problem.inputs)
-            kind = (request.problem.program, tree, *map(np.shape, leaves))
-            alike.setdefault(kind, []).append((request, out))
-        # Taking the kinds in turn lets different kernels compile at the same time.
-        turns = itertools.zip_longest(*map(self._calls, alike.values()))
+        """For each request, its values as rows and its replicates as columns.
+
+        ``advance`` is told how many more replicates are done, after each call.
+        """
+        results, by_kernel = list[np.ndarray](), dict[Hashable, list[_Piece]]()
+        for request in requests:
+            program, inputs, _ = request.problem
+            leaves, tree = jax.tree.flatten(inputs)
+            results.append(np.empty((program.width, request.size), program.dtype))
+            kernel = (program, tree, *map(np.shape, leaves))
+            by_kernel.setdefault(kernel, []).append(_Piece(request, results[-1]))
+        # Taking the kernels in turn lets several of them compile at the same time.
+        turns = itertools.zip_longest(*map(self._calls, by_kernel.values()))
         calls = [one for turn in turns for one in turn if one]
-        for done in self._pool.map(self._run, calls, itertools.cycle(self.devices)):
+        for done in self._pool.map(_run, calls, itertools.cycle(self.devices)):
             advance(done)
-        return outs
+        return results
 
-    def _calls(
-        self, group: list[tuple[Request, np.ndarray]]
-    ) -> Iterator[tuple[Loop, list[_Piece]]]:
-        program = group[0][0].problem.program
+    def _calls(self, pieces: list[_Piece]) -> Iterator[_Call]:
+        """Those for requests that share a kernel."""
+        program = pieces[0].request.problem.program
         lanes = block_width(program.rows, self.platform)
-        scale = 1 if self.platform == "cpu" else 64
-        loop = Loop(program, lanes, max(1, scale * _CALL_VALUES // (program.width * lanes)))
-        sizes = [math.ceil(request.size / lanes) for request, _ in group]
-        # A call stays short enough to answer Ctrl-C, and every thread gets some.
-        brief = scale * 2**23 // (program.cost * lanes)
-        room = most = max(1, min(loop.blocks, brief, math.ceil(sum(sizes) / (2 * self.threads))))
-        pieces: list[_Piece] = []
-        for (request, out), size in zip(group, sizes, strict=True):
-            done = 0
-            while done < size:
-                pieces.append(_Piece(request, out, done * lanes, min(room, size - done)))
-                done, room = done + pieces[-1].blocks, room - pieces[-1].blocks
-                if room == 0 or len(pieces) == _SLOTS:
-                    yield loop, pieces
-                    room, pieces = most, []
-        if pieces:
-            yield loop, pieces
-
-    def _run(self, work: tuple[Loop, list[_Piece]], device: Any) -> int:
-        loop, pieces = work
-        slots = pieces + [pieces[-1]._replace(blocks=0)] * (_SLOTS - len(pieces))
-        problems = [piece.request.problem for piece in slots]
-        bounds = np.cumsum([0] + [piece.blocks for piece in slots], dtype=np.int32)
-        values = call(
-            run_loop,
-            loop,
-            jax.tree.map(lambda *leaves: np.array(leaves), *(p.inputs for p in problems)),
-            np.array([problem.key for problem in problems]),
-            np.array([piece.request.first + piece.start for piece in slots], np.uint32),
-            bounds,
-            device=device,
-        )
-        done = 0
-        for piece, offset in zip(pieces, bounds * loop.lanes, strict=False):
-            target = piece.out[:, piece.start : piece.start + piece.blocks * loop.lanes]
-            target[:] = values[:, offset : offset + target.shape[1]]
-            done += target.shape[1]
-        return done
+        factor = 1 if self.platform == "cpu" else _GPU_FACTOR
+        capacity = max(1, factor * _CALL_VALUES // (program.width * lanes))
+        loop = Loop(program, lanes, capacity, source_of(type(program)))
+        brief = factor * _CALL_COST // (program.cost * lanes)
+        two_for_each_thread = math.ceil(sum(p.blocks(loop) for p in pieces) / (2 * self.threads))
+        return _packed(loop, pieces, max(1, min(capacity, brief, two_for_each_thread)))

@@ -6,39 +6,23 @@ the data.
 """
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from gofjax.distributions.continuous import LocationScale
+from gofjax.distributions.ends import End, Map
 from gofjax.distributions.family import Coordinate, Family, Parameter, Params, Search
-from gofjax.distributions.observations import Observations
 from gofjax.numerics.elementary import log
-
-_Map = Callable[[Array], Array]
-# An end point stays between these multiples of the first spacing and of the data's range.
-_NEAREST, _FARTHEST = 1e-4, 1e3
-
-
-def starting_gap(data: Observations) -> Array:
-    """A first guess of the distance from the extreme value to the end of the support."""
-    return data.spread() / 2
-
-
-def starting_location(data: Observations, known: Params) -> Array:
-    """The lower end of the support if it is known, or else a first guess of it."""
-    return known["loc"] if "loc" in known else data.minimum() - starting_gap(data)
 
 
 def coordinates(family: Family, search: Search) -> list[Coordinate]:
     """The coordinates, in an order in which they can be settled."""
     chosen = [p for p in family.parameters if p.name in search.fitted]
-    found = {p.name: _plain_axis(p, search.start, family.max_shift) for p in chosen}
+    found = {p.name: _plain_coordinate(p, search.start, family.max_shift) for p in chosen}
     if search.exact and isinstance(family, LocationScale) and family.low > -math.inf:
-        found |= _end_axes(family, search)
+        found |= _end_coordinates(family, search)
     last = "scale" if isinstance(family, LocationScale) and family.high < math.inf else "loc"
     special = family.limit_coordinates(search)
     for coordinate in special:
@@ -54,7 +38,7 @@ def fitted_ends(family: Family, fitted: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(name for name in names if name in fitted)
 
 
-def _maps(parameter: Parameter) -> tuple[_Map, _Map]:
+def _maps(parameter: Parameter) -> tuple[Map, Map]:
     """From the parameter to its coordinate, and back."""
     low, high = parameter.low, parameter.high
     match parameter.coordinate:
@@ -68,7 +52,7 @@ def _maps(parameter: Parameter) -> tuple[_Map, _Map]:
     return jnp.asarray, jnp.asarray
 
 
-def _plain_axis(parameter: Parameter, start: Params, max_shift: float) -> Coordinate:
+def _plain_coordinate(parameter: Parameter, start: Params, max_shift: float) -> Coordinate:
     name, centre = parameter.name, start[parameter.name]
     if parameter.coordinate == "linear" and parameter.search is None:
         unit = start["scale"] if name == "loc" and "scale" in start else 1 + jnp.abs(centre)
@@ -82,46 +66,7 @@ def _plain_axis(parameter: Parameter, start: Params, max_shift: float) -> Coordi
     return Coordinate(name, lambda t, _: decode(t), jnp.clip(begin, low, high), low, high)
 
 
-class End(NamedTuple):
-    """An end of the support, measured by its gap from ``anchor``, which it cannot cross."""
-
-    anchor: Array
-    nearest: Array
-    farthest: Array
-    spacing: Array | None
-    """The gap at which to pin it, should the likelihood rise all the way to the anchor."""
-
-    @classmethod
-    def of(cls, search: Search, upper: bool = False) -> "End":
-        """The anchor is the extreme value if the data are exact, and else lies among them."""
-        data = search.data
-        least, most = data.minimum(), data.maximum()
-        extreme = most if upper else least
-        second = data.maximum(below=most) if upper else data.minimum(above=least)
-        resolution = 1e-14 * jnp.abs(extreme)
-        spacing = jnp.maximum(jnp.abs(second - extreme), 100 * resolution)
-        nearest, farthest = jnp.maximum(_NEAREST * spacing, resolution), _FARTHEST * (most - least)
-        if search.exact:
-            return cls(extreme, nearest, farthest, spacing)
-        inner = jnp.minimum if upper else jnp.maximum
-        return cls(inner(second, data.mean()), nearest, farthest, None)
-
-    def coordinate(
-        self,
-        name: str,
-        value: Callable[[Array, Params], Array],
-        gap: Array,
-        maps: tuple[_Map, _Map] = (log, jnp.exp),
-    ) -> Coordinate:
-        """The coordinate that starts at ``gap``. ``value`` gives the parameter from a gap."""
-        encode, decode = maps
-        low, high = encode(self.nearest), encode(self.farthest)
-        pin = None if self.spacing is None else encode(self.spacing)
-        begin = jnp.clip(encode(gap), low, high)
-        return Coordinate(name, lambda t, params: value(decode(t), params), begin, low, high, pin)
-
-
-def _end_axes(family: LocationScale, search: Search) -> dict[str, Coordinate]:
+def _end_coordinates(family: LocationScale, search: Search) -> dict[str, Coordinate]:
     fitted, start = search.fitted, search.start
     least, most = search.data.minimum(), search.data.maximum()
     low, high = family.support(start)

@@ -14,8 +14,8 @@ import numpy as np
 from gofjax.distributions.continuous import LocationScale
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import Values
-from gofjax.errors import InputError
-from gofjax.estimation.base import Method, Model
+from gofjax.estimation.base import Estimator, Model
+from gofjax.estimation.registry import MLE
 from gofjax.numerics.elementary import log, namespace
 
 
@@ -44,33 +44,45 @@ class Standardization(NamedTuple):
 
 @dataclass(frozen=True)
 class StandardizedModel:
-    """A null hypothesis on its working scale."""
+    """A distribution and its estimator, with the way to and from the working scale.
+
+    A *member* is a dictionary of the fitted parameters' values on that scale.
+    """
 
     distribution: Distribution
-    model: Model
+    reduced: Model
+    """The simplest model that is equivalent on the working scale. Kernels are compiled for it."""
     logged: bool
+    """Whether the working scale is that of the data's logarithms."""
 
     @classmethod
-    def of(cls, distribution: Distribution, method: Method) -> "StandardizedModel":
-        """The simplest model that is equivalent to ``distribution``."""
-        family, fitted = distribution.family, distribution.fitted
-        method = method if fitted else "mle"
-        if method == "moments" and (not family.has_moments or len(fitted) > 4 - family.symmetric):
-            raise InputError(
-                f"{distribution.text} lacks the moments to be fitted by them. Use --fit mle."
-            )
+    def of(cls, distribution: Distribution, estimator: Estimator = MLE) -> "StandardizedModel":
+        """Raises ``InputError`` if the estimator cannot fit the distribution."""
+        family, fitted = distribution.device_family, distribution.fitted
+        estimator = estimator if fitted else MLE
+        estimator.check(distribution)
         form = family.logged if isinstance(family, LocationScale) else None
-        if form is None or "loc" in fitted or method == "moments":
-            return cls(distribution, Model(family, fitted, method), False)
-        names = {"loc": "scale", "scale": family.parameters[0].name}
-        model = Model(form.family, tuple(k for k, name in names.items() if name in fitted))
-        return cls(distribution, model, True)
+        if form is None or "loc" in fitted or not estimator.invariant:
+            return cls(distribution, Model(family, fitted, estimator), False)
+        counterparts = {"loc": "scale", "scale": family.parameters[0].name}
+        fitted = tuple(name for name, own in counterparts.items() if own in fitted)
+        return cls(distribution, Model(form.family, fitted, estimator), True)
+
+    @property
+    def original(self) -> Model:
+        """The model on the data's own scale."""
+        return Model(self.distribution.family, self.distribution.fitted, self.reduced.estimator)
+
+    @property
+    def smallest_n(self) -> int:
+        """The fewest values that can be tested."""
+        return max(3, len(self.distribution.fitted) + 1)
 
     @property
     def _shifted(self) -> bool:
-        return isinstance(self.model.family, LocationScale)
+        return isinstance(self.reduced.family, LocationScale)
 
-    def _reduced(self, values: Values) -> dict[str, float]:
+    def _translated(self, values: Values) -> dict[str, float]:
         """The user's parameters as those of the model's family."""
         if not self.logged:
             return dict(values)
@@ -82,13 +94,13 @@ class StandardizedModel:
             found["scale"] = values[shape] ** family.logged.power
         return found
 
-    def frame(self, ascending: Any = None) -> Standardization:
-        """The frame for sorted data. Without data, a fitted ``loc`` and ``scale`` stay as is."""
+    def standardization(self, ascending: Any = None) -> Standardization:
+        """That which suits sorted data. Without data, a fitted ``loc`` and ``scale`` stay as is."""
         if not self._shifted:
             return Standardization()
-        family: Any = self.model.family
+        family: Any = self.reduced.family
         origin = self.distribution.known["loc"] if self.logged else 0.0
-        known = self._reduced(self.distribution.known)
+        known = self._translated(self.distribution.known)
         if ascending is None:
             return Standardization(origin, known.get("loc", 0.0), known.get("scale", 1.0))
         xp = namespace(ascending)
@@ -100,26 +112,30 @@ class StandardizedModel:
         unit = xp.ldexp(1.0, xp.frexp(reach)[1] - 1)
         return Standardization(origin, centre, known.get("scale", unit))
 
-    def standard(self) -> dict[str, float]:
-        """The known parameters on the working scale, with ``loc`` 0 and ``scale`` 1."""
-        known = self._reduced(self.distribution.known)
-        return known | {"loc": 0.0, "scale": 1.0} if self._shifted else known
+    def values(self, member: Values | None = None) -> dict[str, float]:
+        """All the parameters on the working scale. By default ``loc`` is 0 and ``scale`` 1."""
+        known = self._translated(self.distribution.known)
+        return known | ({"loc": 0.0, "scale": 1.0} if self._shifted else {}) | dict(member or {})
 
-    def from_user(self, values: Values, frame: Standardization) -> dict[str, float]:
-        """A member of the null on the working scale, from values of its fitted parameters."""
-        params = self._reduced({**self.distribution.known, **values})
+    def arrays(self, member: Values | None = None) -> dict[str, Any]:
+        """``values`` as kernels take them."""
+        return self.reduced.family.arrays(self.values(member))
+
+    def from_user(self, values: Values) -> dict[str, float]:
+        """The member with these fitted parameters, in the standardization that has no data."""
+        params = self._translated({**self.distribution.known, **values})
         if self._shifted:
-            params["loc"] = (params["loc"] - frame.centre) / frame.unit
-            params["scale"] = params["scale"] / frame.unit
+            _, centre, unit = self.standardization()
+            params["loc"], params["scale"] = (params["loc"] - centre) / unit, params["scale"] / unit
         return params
 
-    def to_user(self, params: Values, frame: Standardization) -> dict[str, float]:
+    def to_user(self, params: Values, standardization: Standardization) -> dict[str, float]:
         """All the user's parameters, from a fit on the working scale."""
-        values = {name: float(params[name]) for name in self.model.fitted}
+        values = {name: float(params[name]) for name in self.reduced.fitted}
         if self._shifted and "loc" in values:
-            values["loc"] = float(frame.centre + frame.unit * values["loc"])
+            values["loc"] = float(standardization.centre + standardization.unit * values["loc"])
         if self._shifted and "scale" in values:
-            values["scale"] *= float(frame.unit)
+            values["scale"] *= float(standardization.unit)
         family: Any = self.distribution.family
         if self.logged:
             logs, values = values, {}

@@ -91,13 +91,6 @@ def read_table(
     return Table(list(np.concatenate(pieces, axis=1)), units, labels, notes)
 
 
-def read_columns(
-    data: Any, names: Sequence[str | None], options: ReadOptions = DEFAULT_OPTIONS
-) -> list[np.ndarray]:
-    """Only the numbers of ``read_table``."""
-    return read_table(data, names, options).columns
-
-
 def read_labels(data: Any, name: str, options: ReadOptions = DEFAULT_OPTIONS) -> list[str | None]:
     """A column as trimmed text, None where empty, aligned with those of ``read_columns``."""
     frames = _frames(data, [name], options)

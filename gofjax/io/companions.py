@@ -1,66 +1,82 @@
-"""One data set from whatever a user passes: a file and column names, or arrays."""
+"""Values with the columns that go with them: their counts, and whatever their scheme names."""
 
 import warnings
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io.columns import read_table
+from gofjax.io.datasets import read_datasets
 from gofjax.io.options import DEFAULT_OPTIONS, ReadOptions
-from gofjax.options import OneDataSet
+from gofjax.schemes.base import Scheme
 from gofjax.schemes.dataset import Dataset
 
 
-def read_data(source: Any, options: OneDataSet) -> Dataset:
-    """The data without their missing values. The reader's notes and warnings go with them."""
-    notes: list[str] = []
+class Wanted(NamedTuple):
+    """The options that say where a data set's columns are. Each is a name, or else an array."""
+
+    column: Any = None
+    counts: Any = None
+    edges: Any = None
+
+    def in_order(self) -> list[Any]:
+        """As ``Scheme.dataset`` takes them: values or lower edges, any counts, any upper edges."""
+        if self.edges is not None:
+            return [self.edges[0], self.counts, self.edges[1]]
+        return [self.column] if self.counts is None else [self.column, self.counts]
+
+
+def read_dataset(source: Any, scheme: Scheme, wanted: Wanted, options: ReadOptions) -> Dataset:
+    """One data set, from a file or from memory. The reader's notes and warnings go with it."""
+    parts, notes = _with_two_edges(wanted).in_order(), []
+
+    def read(data: Any, names: list[Any], how: ReadOptions) -> Iterator[np.ndarray]:
+        table = read_table(data, [None if name is None else str(name) for name in names], how)
+        notes.extend(table.notes)
+        return iter(table.columns)
+
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", GofjaxWarning)
-        columns = _columns(source, options, notes)
+        names = [part for part in parts if _is_name(part)]
+        named = read(source, names, options) if names else iter([])
+        columns = [next(named if _is_name(p) else read(p, [None], DEFAULT_OPTIONS)) for p in parts]
     if len({len(column) for column in columns}) > 1:
         raise InputError("The values, counts and edges differ in length. Give one count for each.")
-    data = Dataset.cleaned(*columns)
-    data.warnings += [str(w.message) for w in caught if issubclass(w.category, GofjaxWarning)]
-    data.warnings += dict.fromkeys(notes)
-    return data
+    issued = [str(w.message) for w in caught if issubclass(w.category, GofjaxWarning)]
+    return scheme.dataset(*columns)._replace(warnings=(*issued, *dict.fromkeys(notes)))
 
 
 def _is_name(value: Any) -> bool:
-    return isinstance(value, str | int)
+    """None names a table's only column."""
+    return value is None or isinstance(value, str | int)
 
 
-def _columns(source: Any, options: OneDataSet, notes: list[str]) -> list[np.ndarray]:
-    """The values or lower edges, then any counts, then any upper edges. Adds to ``notes``."""
-    counts, edges, reading = options.counts, options.edges, options.read_options()
-
-    def read(data: Any, names: list[str | None], how: ReadOptions) -> list[np.ndarray]:
-        table = read_table(data, names, how)
-        notes.extend(table.notes)
-        return table.columns
-
-    def named(*names: Any) -> list[np.ndarray]:
-        return read(source, [None if name is None else str(name) for name in names], reading)
-
-    def given(values: Any) -> np.ndarray:
-        return read(values, [None], DEFAULT_OPTIONS)[0]
-
+def _with_two_edges(wanted: Wanted) -> Wanted:
+    """With the lower and the upper edges apart. Beside arrays of edges, the data are the counts."""
+    column, counts, edges = wanted
     if edges is None:
-        if counts is None or _is_name(counts):
-            return named(options.column, *([] if counts is None else [counts]))
-        return [*named(options.column), given(counts)]
-    if options.resolution:
-        raise InputError("Give --edges or --resolution, not both.")
+        return wanted
     edges = [name.strip() for name in edges.split(",")] if isinstance(edges, str) else list(edges)
-    if all(isinstance(edge, str) for edge in edges):
-        if len(edges) != 2 or not _is_name(counts):
-            raise InputError(
-                "--edges LOW,HIGH names two columns, and needs --counts to name a third."
-            )
-        return named(edges[0], counts, edges[1])
-    low, high = map(given, edges if np.ndim(edges[0]) else (edges[:-1], edges[1:]))
-    return [
-        low,
-        named(counts or options.column)[0] if counts is None or _is_name(counts) else given(counts),
-        high,
-    ]
+    if not all(isinstance(edge, str) for edge in edges):
+        low, high = edges if np.ndim(edges[0]) else (edges[:-1], edges[1:])
+        return Wanted(None, (counts or column) if _is_name(counts) else counts, (low, high))
+    if len(edges) != 2 or counts is None or not _is_name(counts):
+        raise InputError("--edges LOW,HIGH names two columns, and needs --counts to name a third.")
+    return Wanted(None, counts, edges)
+
+
+def read_batches(
+    source: Any, wanted: Wanted, by: Sequence[str], rows: bool, options: ReadOptions
+) -> Iterator[pa.RecordBatch]:
+    """Many data sets, as ``read_datasets`` gives them. Here every column is given by its name."""
+    if wanted.edges and not wanted.counts:
+        raise InputError("--edges needs --counts: the column that holds each bin's count.")
+    if wanted.counts and (not (wanted.column or wanted.edges) or rows):
+        raise InputError("--counts needs --column or --edges, with --by to tell the tables apart.")
+    column, *beside = wanted._replace(counts=wanted.counts or None).in_order()
+    yield from read_datasets(
+        source, column=column, by=by, rows=rows, beside=beside, options=options
+    )

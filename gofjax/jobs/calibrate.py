@@ -2,24 +2,25 @@
 
 import itertools
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from gofjax.distributions.continuous import LocationScale
-from gofjax.distributions.custom import CustomAlternative
 from gofjax.distributions.distribution import call_text, checked_value
 from gofjax.distributions.resolve import resolve
 from gofjax.distributions.text import parse_values
-from gofjax.engine.loop import Engine, Problem
+from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
-from gofjax.jobs import plan
-from gofjax.jobs.shards import Shard, digest, replicate_shards
+from gofjax.jobs.names import cell_name
+from gofjax.jobs.plan import Outline, Plan, Stages, check_grid, check_sizes
+from gofjax.jobs.shards import Cell
+from gofjax.nulls.stored import stored_null
 from gofjax.options import CalibrateStudy, Simulated
+from gofjax.pipeline.critical_values import Decision, brackets, check_levels
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.null_distribution import Decision, NullDistribution
-from gofjax.schemes.discrete import null_grid
+from gofjax.pipeline.null_distribution import NullDistribution
+from gofjax.pipeline.replicates import under_null
+from gofjax.pipeline.summaries import EveryReplicate
 from gofjax.statistics.registry import COMBINED
 from gofjax.store.checkpoints import Checkpoints
 from gofjax.store.folder import StoredNull
@@ -39,60 +40,30 @@ SCHEMA = pa.schema(
 )
 
 
-def cell_name(kind: str, null: NullHypothesis, study: Simulated, n: int, *more: object) -> str:
-    """A name that two cells share only if their replicates are the same."""
-    battery = [s.name + s.code for s in null.battery.statistics]
-    options = null.battery.options
-    shape = (options.depth, options.order, options.selection, null.model.method)
-    data = (study.seed, study.resolution, study.bins, study.rate)
-    code = null.battery.code_at(n).values()
-    return f"{kind}-{digest(null.distribution.identity, battery, shape, data, n, *more, *code)}"
-
-
-def sampler_code(problem: Problem) -> list[str]:
-    """The digest of the user's own sampler, if the problem draws from one."""
-    family = getattr(problem.program, "alternative", None)
-    return [family.digest] if isinstance(family, CustomAlternative) else []
-
-
-@dataclass
-class NullCell:
-    """The replicates of one null at one sample size."""
+class NullCase(NamedTuple):
+    """A null, a sample size, and the true values of the fitted parameters where those matter."""
 
     null: NullHypothesis
     n: int
-    at: str
-    shards: list[Shard]
+    at: dict[str, float]
 
-    @classmethod
-    def of(
-        cls,
-        engine: Engine,
-        null: NullHypothesis,
-        n: int,
-        at: dict[str, float],
-        study: Simulated,
-        replicates: int,
-    ) -> "NullCell":
-        """``at`` gives the fitted parameters their true values, where those matter."""
-        label = call_text("", at).strip("()")
-        defaults = {p.name: p.default for p in null.distribution.family.parameters}
-        values = {name: at.get(name, defaults[name]) for name in null.distribution.fitted}
-        member = {} if null.pivotal else null.working.from_user(values, null.working.frame())  # type: ignore[arg-type]
-        problem = null.problem(
-            n, study.seed, member, null_grid(engine, null, n, member, study), label=label
-        )
-        name = cell_name("null", null, study, n, label)
-        return cls(
-            null, n, label, replicate_shards(name, problem, replicates, null.battery.columns)
-        )
+    @property
+    def label(self) -> str:
+        """The true values as text."""
+        return call_text("", self.at).strip("()")
 
-    def distribution(self, checkpoints: Checkpoints) -> NullDistribution:
-        """Once the shards have run."""
-        return plan.stored_distribution(self.null, checkpoints, [s.name for s in self.shards])
+    def cell(self, engine: Engine, study: Simulated, replicates: int) -> Cell:
+        """The simulation of its null distribution."""
+        null, law = self.null, self.null.distribution
+        defaults: Any = {p.name: p.default for p in law.family.parameters if p.name in law.fitted}
+        member = {} if null.pivotal else null.model.from_user(defaults | self.at)
+        design = null.scheme.plan(engine, null.model, self.n, member)
+        problem = under_null(null, design, member, study.seed, self.label)
+        name = cell_name("null", null, study, self.n, self.label)
+        return Cell(name, problem, replicates, EveryReplicate(null.battery.columns))
 
 
-def _truths(study: CalibrateStudy, nulls: list[NullHypothesis]) -> list[dict[str, float]]:
+def _given_values(study: CalibrateStudy, nulls: list[NullHypothesis]) -> list[dict[str, float]]:
     found = []
     for item in study.at or ():
         if isinstance(item, Mapping):
@@ -104,100 +75,90 @@ def _truths(study: CalibrateStudy, nulls: list[NullHypothesis]) -> list[dict[str
     return found
 
 
-def _members(null: NullHypothesis, truths: list[dict[str, float]]) -> list[dict[str, float]]:
-    if null.pivotal:
+def _members(null: NullHypothesis, given: list[dict[str, float]]) -> list[dict[str, float]]:
+    """The distinct true values that ``--at`` gives this null's fitted parameters."""
+    law, needed = null.distribution, null.scheme.depends_on(null.model).parameters
+    if not needed:
         return [{}]
-    law = null.distribution
-    free = ("loc", "scale") if isinstance(law.family, LocationScale) and not null.counted else ()
     members = []
-    for truth in truths or [{}]:
-        if missing := [name for name in law.fitted if name not in (*truth, *free)]:
+    for values in given or [{}]:
+        if missing := [name for name in needed if name not in values]:
             example = ", ".join(f"{name}=..." for name in missing)
             raise InputError(
                 f"The null distribution of {law.text} depends on the true {', '.join(missing)}."
                 f" Give that with --at '{example}'."
             )
-        used = [p for p in law.family.parameters if p.name in law.fitted and p.name in truth]
-        member = {p.name: checked_value(p, truth[p.name], f"{p.name} in --at") for p in used}
+        used = [p for p in law.family.parameters if p.name in law.fitted and p.name in values]
+        member = {p.name: checked_value(p, values[p.name], f"{p.name} in --at") for p in used}
         members += [member] * (member not in members)
     return members
 
 
-class CalibratePlan(plan.Plan):
+class CalibratePlan(Plan):
     """A cell for each distribution, true value and sample size."""
 
     study: CalibrateStudy
 
     def __init__(self, study: CalibrateStudy, engine: Engine) -> None:
-        self.study = study
-        self.nulls = [plan.null_of(d, study, bool(study.bins)) for d in resolve(study.dist, True)]
-        plan.check_levels(study.alpha, study.replicates, "--replicates")
-        truths = _truths(study, self.nulls)
-        plan.check_grid(len(self.nulls) * len(study.sizes) * max(len(truths), 1))
-        self._cells: list[NullCell] = []
+        self.study, self.nulls = study, [study.null(d) for d in resolve(study.dist, fitting=True)]
+        check_levels(study.alpha, study.replicates, "--replicates")
+        given = _given_values(study, self.nulls)
+        check_grid(len(self.nulls) * len(study.sizes) * max(len(given), 1))
+        self._cells: list[tuple[NullCase, Cell]] = []
         for null in self.nulls:
-            plan.check_sizes(null, study.sizes)
-            for at, n in itertools.product(_members(null, truths), study.sizes):
-                self._cells.append(NullCell.of(engine, null, n, at, study, study.replicates))
-        self.cells = [
-            plan.Cell(c.null.distribution.text, None, c.n, study.replicates, len(c.shards))
-            for c in self._cells
+            check_sizes(null, study.sizes)
+            for at, n in itertools.product(_members(null, given), study.sizes):
+                case = NullCase(null, n, at)
+                self._cells.append((case, case.cell(engine, study, study.replicates)))
+        self.outlines = [
+            Outline(null.distribution.text, None, n, cell.replicates, len(cell.shards))
+            for (null, n, _), cell in self._cells
         ]
 
     def resolved(self) -> dict[str, Any]:
-        return super().resolved() | {
-            "at": list(dict.fromkeys(c.at for c in self._cells if c.at)) or None
-        }
+        labels = dict.fromkeys(case.label for case, _ in self._cells if case.at)
+        return super().resolved() | {"at": list(labels) or None}
 
     def user_code(self) -> list[str]:
-        return [code for c in self._cells for code in c.null.battery.code_at(c.n).values()]
+        return [
+            code for (null, n, _), _ in self._cells for code in null.battery.code_at(n).values()
+        ]
 
-    def execute(self, checkpoints: Checkpoints) -> plan.Stages:
-        yield [shard for cell in self._cells for shard in cell.shards]
-        rows = [row for cell in self._cells for row in self._rows(cell, checkpoints)]
+    def execute(self, checkpoints: Checkpoints) -> Stages:
+        yield [shard for _, cell in self._cells for shard in cell.shards]
+        rows = [row for case, cell in self._cells for row in self._rows(case, cell, checkpoints)]
         return pa.Table.from_pylist(rows, SCHEMA)
 
-    def _rows(self, cell: NullCell, checkpoints: Checkpoints) -> Iterator[dict[str, Any]]:
-        reference, alphas = cell.distribution(checkpoints), list(dict.fromkeys(self.study.alpha))
-        plan.check_levels(alphas, reference.size, "--replicates")
+    def _rows(
+        self, case: NullCase, cell: Cell, checkpoints: Checkpoints
+    ) -> Iterator[dict[str, Any]]:
+        null, alphas = case.null, list(dict.fromkeys(self.study.alpha))
+        replicates = NullDistribution(null.scores, cell.chunks(checkpoints))
 
         def values(decision: Decision) -> dict[str, float]:
-            own = {
-                s.name: s.origin + decision.critical[s.name] for s in cell.null.battery.statistics
-            }
+            own = {s.name: s.origin + decision.critical[s.name] for s in null.battery.statistics}
             return own | decision.thresholds | {COMBINED: decision.least_pvalue}
 
-        brackets = reference.brackets(alphas)
-        for name in values(brackets[0].central):
-            for alpha, bracket in zip(alphas, brackets, strict=True):
+        found = brackets(replicates, alphas)
+        for name in values(found[0].central):
+            for alpha, bracket in zip(alphas, found, strict=True):
                 tighter, central, looser = (values(decision)[name] for decision in bracket[:3])
                 yield {
-                    "distribution": cell.null.distribution.text,
-                    "n": cell.n,
+                    "distribution": null.distribution.text,
+                    "n": case.n,
                     "statistic": name,
                     "alpha": alpha,
                     "critical_value": central,
                     "std_error": abs(tighter - looser) * bracket.per_error,
-                    "replicates": reference.size,
-                    "failed": reference.failed,
-                    "at": cell.at or None,
+                    "replicates": replicates.size,
+                    "failed": replicates.failed,
+                    "at": case.label or None,
                 }
 
     def stored_nulls(self) -> list[StoredNull]:
         return [
-            StoredNull(
-                distribution=cell.null.distribution.text,
-                identity=cell.null.distribution.identity,
-                n=cell.n,
-                rate=cell.null.rate,
-                fit=cell.null.model.method,
-                reusable=cell.null.pivotal and not cell.null.binned,
-                statistics={s.name: s.code for s in cell.null.battery.statistics},
-                user_code=cell.null.battery.code_at(cell.n),
-                seed=self.study.seed,
-                replicates=self.study.replicates,
-                shards=[shard.name for shard in cell.shards],
-                **vars(cell.null.battery.options),
+            stored_null(
+                null, n, seed=self.study.seed, replicates=cell.replicates, shards=cell.names
             )
-            for cell in self._cells
+            for (null, n, _), cell in self._cells
         ]

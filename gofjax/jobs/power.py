@@ -1,28 +1,30 @@
-"""Power studies: how often each statistic rejects samples from an alternative."""
+"""Power studies: how often each statistic, or each node of a tree, rejects an alternative."""
 
 import itertools
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import partial
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.resolve import resolve
-from gofjax.engine.loop import Engine, Problem, Request
-from gofjax.jobs import plan
-from gofjax.jobs.calibrate import NullCell, cell_name, sampler_code
-from gofjax.jobs.shards import Shard, digest, replicate_shards, requests
-from gofjax.jobs.tree_rates import TreeCell, split_trees
+from gofjax.engine.loop import Engine
+from gofjax.errors import InputError
+from gofjax.jobs.calibrate import NullCase
+from gofjax.jobs.names import cell_name, digest, sampler_code
+from gofjax.jobs.plan import Outline, Plan, Stages, check_grid, check_sizes
+from gofjax.jobs.shards import Cell
 from gofjax.options import PowerStudy
+from gofjax.pipeline.critical_values import Bracket, brackets, check_levels
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.null_distribution import Bracket, NullDistribution
-from gofjax.schemes.discrete import alternative_grid
-from gofjax.statistics.registry import COMBINED
-from gofjax.statistics.statistic import Columns
+from gofjax.pipeline.null_distribution import NullDistribution
+from gofjax.pipeline.pvalues import standard_error
+from gofjax.pipeline.replicates import under_alternative
+from gofjax.pipeline.summaries import USABLE, EveryReplicate, Rejections, TreeEvents
+from gofjax.statistics.tree import Tree
 from gofjax.store.checkpoints import Checkpoints
 
 SCHEMA = pa.schema(
@@ -39,76 +41,101 @@ SCHEMA = pa.schema(
         "null_replicates": pa.int64(),
     }
 )
-_BOOTSTRAP, _USABLE = "bootstrap.", ".usable"
+_BOOTSTRAP = "bootstrap."
 
 
-def _rejections(null: NullHypothesis, brackets: list[Bracket], raw: Columns) -> pa.Table:
-    """A row for each of the three decisions at each level, and a column for each statistic."""
-    usable = int((~np.isnan(raw[null.battery.columns[0]])).sum())
-    decisions = [decision for bracket in brackets for decision in bracket[:3]]
-    return pa.Table.from_pylist([d.rejections(null, raw) | {_USABLE: usable} for d in decisions])
+class _Case(NamedTuple):
+    """Samples of ``n`` from an alternative, tested against a null."""
 
-
-def _count(
-    request: Request, null: NullHypothesis, brackets: list[Bracket], engine: Engine
-) -> pa.Table:
-    raw = dict(zip(null.battery.columns, engine.simulate([request])[0], strict=True))
-    return _rejections(null, brackets, raw)
-
-
-@dataclass
-class _Cell:
     null: NullHypothesis
     alternative: Distribution
     n: int
-    name: str
-    problem: Problem
-    calibration: NullCell | None
-    """None where each sample brings a bootstrap replicate of its own."""
+    samples: Cell
+    calibration: Cell | None = None
+    """The null's own replicates. Without them, each sample brings one bootstrap replicate."""
 
 
-class PowerPlan(plan.Plan):
-    """Each null is calibrated once for each n; the alternatives' shards then return only counts."""
+def _split_trees(statistics: Sequence[Any] | None) -> tuple[list[Tree], list[Any]]:
+    """The trees among a study's statistics, and the rest."""
+    named = [(Tree.named(item), item) for item in statistics or ()]
+    trees = list(dict.fromkeys(tree for tree, _ in named if tree))
+    if len({tree.quantiles for tree in trees}) < len(trees):
+        raise InputError("A study takes one tree and one quantile_tree. Use a [[study]] for each.")
+    return trees, [item for tree, item in named if not tree]
+
+
+class PowerPlan(Plan):
+    """Each null is calibrated once for each n; the alternatives' shards then return only counts.
+
+    Trees see the same samples as the statistics, and need no null replicates.
+    """
 
     study: PowerStudy
 
     def __init__(self, study: PowerStudy, engine: Engine) -> None:
-        self.study, self.alphas = study, list(dict.fromkeys(study.alpha))
-        self.trees, others = split_trees(study.statistics)
+        self.study, self.alphas, self._engine = study, list(dict.fromkeys(study.alpha)), engine
+        self.trees, others = _split_trees(study.statistics)
         tests = study.model_copy(update={"statistics": others})
-        self.nulls = [plan.null_of(d, tests, bool(study.bins)) for d in resolve(study.dist, True)]
+        self.nulls = [tests.null(d) for d in resolve(study.dist, fitting=True)]
         self.alternatives = resolve(study.alternative, fitting=False)
-        self.null_replicates = study.null_replicates or max(
-            100_000, min(10 * study.replicates, 10**7)
-        )
-        plan.check_grid(len(self.nulls) * len(self.alternatives) * len(study.sizes))
-        self.cells, self._cells, self._tree_cells = [], [], []
+        by_default = max(100_000, min(10 * study.replicates, 10**7))
+        self.null_replicates = study.null_replicates or by_default
+        check_grid(len(self.nulls) * len(self.alternatives) * len(study.sizes))
+        self.outlines, self._cases, self._tree_cases = [], list[_Case](), list[_Case]()
         for null, n in itertools.product(self.nulls, study.sizes):
-            plan.check_sizes(null, [n])
-            text, calibration = null.distribution.text, None
+            check_sizes(null, [n])
             for alternative, tree in itertools.product(self.alternatives, self.trees):
-                self._tree_cells.append(TreeCell(tree, null, alternative, n, study))
-                count = len(self._tree_cells[-1].shards)
-                self.cells.append(plan.Cell(text, alternative.text, n, study.replicates, count))
-            if self.trees and not others:
-                continue
-            if null.pivotal:
-                plan.check_levels(study.alpha, self.null_replicates, "--null-replicates")
-                calibration = NullCell.of(engine, null, n, {}, study, self.null_replicates)
-                self.cells.append(
-                    plan.Cell(text, None, n, self.null_replicates, len(calibration.shards))
-                )
-            else:
-                plan.check_levels(study.alpha, study.replicates, "--replicates")
-            for alternative in self.alternatives:
-                grid = alternative_grid(engine, null, alternative, n, study)
-                problem = null.under(alternative, n, study.seed, grid)
-                name = cell_name(
-                    "power", null, study, n, alternative.identity, *sampler_code(problem)
-                )
-                self._cells.append(_Cell(null, alternative, n, name, problem, calibration))
-                count = len(requests(problem, study.replicates))
-                self.cells.append(plan.Cell(text, alternative.text, n, study.replicates, count))
+                self._tree_cases.append(self._tree_case(null, alternative, n, tree))
+            if others or not self.trees:
+                calibration = self._calibration(null, n)
+                self._cases += [self._case(null, a, n, calibration) for a in self.alternatives]
+
+    def _listed(self, null: NullHypothesis, alternative: str | None, n: int, cell: Cell) -> Cell:
+        text = null.distribution.text
+        self.outlines.append(Outline(text, alternative, n, cell.replicates, len(cell.shards)))
+        return cell
+
+    def _calibration(self, null: NullHypothesis, n: int) -> Cell | None:
+        if not null.pivotal:
+            check_levels(self.alphas, self.study.replicates, "--replicates")
+            return None
+        check_levels(self.alphas, self.null_replicates, "--null-replicates")
+        cell = NullCase(null, n, {}).cell(self._engine, self.study, self.null_replicates)
+        return self._listed(null, None, n, cell)
+
+    def _case(
+        self, null: NullHypothesis, alternative: Distribution, n: int, calibration: Cell | None
+    ) -> _Case:
+        if alternative.discrete != null.distribution.discrete:
+            raise InputError(
+                f"One of {null.distribution.text} and {alternative.text} is discrete and the other"
+                " is continuous. Give the null an alternative of its own kind."
+            )
+        study, columns = self.study, null.battery.columns
+        design = null.scheme.plan_for(self._engine, null.model, n, alternative)
+        problem = under_alternative(null, design, alternative, study.seed, not calibration)
+        name = cell_name("power", null, study, n, alternative.identity, *sampler_code(problem))
+        columns += [] if calibration else [_BOOTSTRAP + column for column in columns]
+        cell = Cell(name, problem, study.replicates, EveryReplicate(columns))
+        return _Case(
+            null, alternative, n, self._listed(null, alternative.text, n, cell), calibration
+        )
+
+    def _tree_case(
+        self, null: NullHypothesis, alternative: Distribution, n: int, tree: Tree
+    ) -> _Case:
+        if null.obstacle(tree.statistic) or alternative.discrete:
+            raise InputError(
+                "A tree needs exact values from continuous distributions. Leave it out for discrete"
+                " ones, and with --bins or --resolution."
+            )
+        study, null = self.study, null.with_statistics(tree.statistic)
+        design = null.scheme.plan_for(self._engine, null.model, n, alternative)
+        problem = under_alternative(null, design, alternative, study.seed, bootstrap=False)
+        more = (alternative.identity, digest(self.alphas), *sampler_code(problem))
+        name = cell_name("tree", null, study, n, *more)
+        cell = Cell(name, problem, study.replicates, TreeEvents(tree, self.alphas))
+        return _Case(null, alternative, n, self._listed(null, alternative.text, n, cell))
 
     def resolved(self) -> dict[str, Any]:
         texts = [alternative.text for alternative in self.alternatives]
@@ -118,84 +145,66 @@ class PowerPlan(plan.Plan):
         identity = super().identity()
         if self.trees:
             trees = [tree.statistic.name for tree in self.trees]
-            identity["statistics"] = [*identity["statistics"] * bool(self._cells), trees]
+            identity["statistics"] = [*identity["statistics"] * bool(self._cases), trees]
         return identity | {"alternative": [(a.text, a.identity) for a in self.alternatives]}
 
     def user_code(self) -> list[str]:
-        found = [code for c in self._cells for code in c.null.battery.code_at(c.n).values()]
-        problems = [c.problem for c in self._cells] + [c.problem for c in self._tree_cells]
+        found = [code for c in self._cases for code in c.null.battery.code_at(c.n).values()]
+        problems = [case.samples.problem for case in self._cases + self._tree_cases]
         return found + [code for problem in problems for code in sampler_code(problem)]
 
-    def _first_shards(self, cell: _Cell) -> list[Shard]:
-        if cell.calibration:
-            return cell.calibration.shards
-        columns = cell.null.battery.columns
-        both = columns + [_BOOTSTRAP + column for column in columns]
-        return replicate_shards(cell.name, cell.problem, self.study.replicates, both)
+    def execute(self, checkpoints: Checkpoints) -> Stages:
+        first = [case.calibration or case.samples for case in self._cases + self._tree_cases]
+        yield [shard for cell in {c.name: c for c in first}.values() for shard in cell.shards]
 
-    def _brackets(self, reference: NullDistribution) -> tuple[list[Bracket], int]:
-        plan.check_levels(self.alphas, reference.size, "--replicates")
-        return reference.brackets(self.alphas), reference.size
-
-    def execute(self, checkpoints: Checkpoints) -> plan.Stages:
-        first = [self._first_shards(cell) for cell in self._cells]
-        every = [*first, *(cell.shards for cell in self._tree_cells)]
-        yield list({shard.name: shard for shards in every for shard in shards}.values())
         decided: dict[str, tuple[list[Bracket], int]] = {}
-        second: list[list[Shard]] = []
-        for cell, shards in zip(self._cells, first, strict=True):
-            if shards[0].name not in decided:
-                names, prefix = [s.name for s in shards], "" if cell.calibration else _BOOTSTRAP
-                reference = plan.stored_distribution(cell.null, checkpoints, names, prefix)
-                decided[shards[0].name] = self._brackets(reference)
-            brackets = decided[shards[0].name][0]
-            name = f"{cell.name}-{digest(brackets)}"
-            second.append(
-                [
-                    Shard(
-                        f"{name}-{r.first:010d}-{r.size}", partial(_count, r, cell.null, brackets)
-                    )
-                    for r in requests(
-                        cell.problem, self.study.replicates if cell.calibration else 0
-                    )
-                ]
-            )
-        yield [shard for shards in second for shard in shards]
+        counting: list[tuple[Cell, list[Bracket], int]] = []
+        for case, reference in zip(self._cases, first, strict=False):
+            if reference.name not in decided:
+                chunks = reference.chunks(checkpoints, "" if case.calibration else _BOOTSTRAP)
+                replicates = NullDistribution(case.null.scores, chunks)
+                decided[reference.name] = brackets(replicates, self.alphas), replicates.size
+            tests, size = decided[reference.name]
+            name, summary = f"{case.samples.name}-{digest(tests)}", Rejections(case.null, tests)
+            counting.append((replace(case.samples, name=name, summary=summary), tests, size))
+        pairs = list(zip(self._cases, counting, strict=True))
+        yield [shard for case, (cell, *_) in pairs if case.calibration for shard in cell.shards]
+
         rows: list[dict[str, Any]] = []
-        for cell, shards, counting in zip(self._cells, first, second, strict=True):
-            brackets, size = decided[shards[0].name]
-            if cell.calibration:
-                counts = [checkpoints.read(shard.name) for shard in counting]
+        for case, (cell, tests, size) in pairs:
+            if case.calibration:
+                counts = cell.merged(checkpoints)
             else:
-                chunks = checkpoints.chunks([s.name for s in shards], cell.null.battery.columns)
-                counts = [_rejections(cell.null, brackets, chunk) for chunk in chunks]
-            rows += self._rows(cell, brackets, size, pa.concat_tables(counts))
-        rows += [row for cell in self._tree_cells for row in cell.rows(checkpoints)]
+                kept = case.samples.chunks(checkpoints)(case.null.battery.columns)
+                counts = cell.summary.merge(
+                    cell.summary.reduce(np.array([*c.values()])) for c in kept
+                )
+            rows += self._rows(case, counts, [test.per_error for test in tests], size)
+        for case in self._tree_cases:
+            rows += self._rows(case, case.samples.merged(checkpoints), [0.0] * len(self.alphas), 0)
         return pa.Table.from_pylist(rows, SCHEMA)
 
     def _rows(
-        self, cell: _Cell, brackets: list[Bracket], size: int, counts: pa.Table
+        self, case: _Case, counts: pa.Table, per_error: list[float], null_replicates: int
     ) -> Iterator[dict[str, Any]]:
-        totals = {
-            n: counts[n].to_numpy().reshape(-1, len(brackets), 3).sum(0)
-            for n in counts.column_names
-        }
-        usable = int(totals[_USABLE][0, 0])
-        for name in [*cell.null.battery.names, COMBINED]:
-            for alpha, bracket, rejected in zip(self.alphas, brackets, totals[name], strict=True):
-                tighter, power, looser = rejected / max(usable, 1)
+        """``counts`` has a row for each level, or three for each level's ``Bracket``."""
+        usable = counts[USABLE][0].as_py()
+        for name in counts.drop_columns(USABLE).column_names:
+            rates = counts[name].to_numpy().reshape(len(self.alphas), -1) / max(usable, 1)
+            for alpha, bracket, factor in zip(self.alphas, rates, per_error, strict=True):
+                power = bracket[len(bracket) // 2]
                 # The samples' own error, and what the error of the critical value does to the rate.
-                own = math.sqrt(power * (1 - power) / max(usable, 1))
-                error = math.hypot(own, (looser - tighter) * bracket.per_error)
+                own = standard_error(power, max(usable, 1))
+                error = math.hypot(own, (bracket[-1] - bracket[0]) * factor)
                 yield {
-                    "distribution": cell.null.distribution.text,
-                    "alternative": cell.alternative.text,
-                    "n": cell.n,
+                    "distribution": case.null.distribution.text,
+                    "alternative": case.alternative.text,
+                    "n": case.n,
                     "statistic": name,
                     "alpha": alpha,
                     "power": power if usable else None,
                     "std_error": error if usable else None,
                     "replicates": usable,
                     "failed": self.study.replicates - usable,
-                    "null_replicates": size,
+                    "null_replicates": null_replicates,
                 }

@@ -13,10 +13,11 @@ import pyarrow as pa
 from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
 from gofjax.jobs.calibrate import CalibratePlan
+from gofjax.jobs.names import digest
 from gofjax.jobs.plan import MOST_SHARDS, Plan, check_grid
 from gofjax.jobs.power import PowerPlan
 from gofjax.jobs.screen.plan import ScreenPlan
-from gofjax.jobs.shards import Executor, Shard, digest
+from gofjax.jobs.shards import Executor, Shard
 from gofjax.options import Study
 from gofjax.store import checkpoints, uris
 from gofjax.store.folder import TABLES, Folder, Manifest
@@ -48,9 +49,9 @@ class Job:
                 raise InputError(
                     f"Study {number}: {error}" if len(studies) > 1 else str(error)
                 ) from None
-            check_grid(sum(len(plan.cells) for plan in self.plans))
+            check_grid(sum(len(plan.outlines) for plan in self.plans))
         self.labels = [plan.study.name or str(number) for number, plan in enumerate(self.plans, 1)]
-        self.shards = sum(cell.shards for plan in self.plans for cell in plan.cells)
+        self.shards = sum(cell.shards for plan in self.plans for cell in plan.outlines)
         if self.shards > MOST_SHARDS:
             raise InputError(
                 f"A job may have {MOST_SHARDS:,} shards, and this has {self.shards:,}. Split it, or"
@@ -63,7 +64,7 @@ class Job:
             [
                 {"study": label, "kind": plan.study.kind, **cell._asdict()}
                 for label, plan in zip(self.labels, self.plans, strict=True)
-                for cell in plan.cells
+                for cell in plan.outlines
             ]
         )
 

@@ -1,14 +1,17 @@
 """Shards: the deterministic pieces of work that a job consists of."""
 
-import hashlib
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import NamedTuple, Protocol
 
 import pyarrow as pa
 
 from gofjax.engine.loop import Engine, Problem, Request
+from gofjax.pipeline.null_distribution import Chunks
+from gofjax.pipeline.summaries import Summary
+from gofjax.store.checkpoints import Checkpoints
 
 SHARD_COST = 2**26
 """About half a second on one core."""
@@ -33,31 +36,43 @@ class Executor(Protocol):
         """Each shard with its result, once, as it finishes."""
 
 
-def digest(*parts: object) -> str:
-    """A short name for whatever the parts describe."""
-    text = "\n".join(map(str, parts)).encode(errors="backslashreplace")
-    return hashlib.sha256(text).hexdigest()[:16]
+@dataclass(frozen=True)
+class Cell:
+    """One simulation of a job, cut into shards that each return their ``summary``."""
+
+    name: str
+    problem: Problem
+    replicates: int
+    summary: Summary
+
+    @cached_property
+    def shards(self) -> list[Shard]:
+        """Ranges of replicates that take bounded time and memory. A range holds whole blocks."""
+        program, shards = self.problem.program, []
+        wanted = max(16, min(SHARD_COST // program.cost, _MOST_VALUES // program.width))
+        size = 2 ** (wanted.bit_length() - 1)
+        for first in range(0, self.replicates, size):
+            request = Request(self.problem, min(size, self.replicates - first), first)
+            name = f"{self.name}-{first:010d}-{request.size}"
+            shards.append(Shard(name, partial(_summarized, request, self.summary)))
+        return shards
+
+    @property
+    def names(self) -> list[str]:
+        """Those of its shards."""
+        return [shard.name for shard in self.shards]
+
+    def merged(self, checkpoints: Checkpoints) -> pa.Table:
+        """The summary of all its replicates, once the shards have run."""
+        return self.summary.merge(map(checkpoints.read, self.names))
+
+    def chunks(self, checkpoints: Checkpoints, prefix: str = "") -> Chunks:
+        """Its replicates, if its shards kept them all. ``prefix`` starts their columns' names."""
+        return partial(checkpoints.chunks, self.names, prefix=prefix)
 
 
-def requests(problem: Problem, replicates: int) -> list[Request]:
-    """The replicates in ranges of bounded time and memory. A range holds whole blocks."""
-    wanted = max(16, min(SHARD_COST // problem.program.cost, _MOST_VALUES // problem.program.width))
-    size = 2 ** (wanted.bit_length() - 1)
-    return [Request(problem, min(size, replicates - i), i) for i in range(0, replicates, size)]
-
-
-def _replicates(request: Request, columns: list[str], engine: Engine) -> pa.Table:
-    return pa.table(dict(zip(columns, engine.simulate([request])[0], strict=True)))
-
-
-def replicate_shards(
-    cell: str, problem: Problem, replicates: int, columns: list[str]
-) -> list[Shard]:
-    """Shards that return every replicate's values."""
-    return [
-        Shard(f"{cell}-{r.first:010d}-{r.size}", partial(_replicates, r, columns))
-        for r in requests(problem, replicates)
-    ]
+def _summarized(request: Request, summary: Summary, engine: Engine) -> pa.Table:
+    return summary.reduce(engine.simulate([request])[0])
 
 
 class InProcess:

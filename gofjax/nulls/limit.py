@@ -1,32 +1,96 @@
-"""Give each data set the limiting law that it is to be ranked against."""
+"""Replicates that are draws from the statistics' joint limit as the sample grows."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
+from dataclasses import replace
 
-from gofjax.asymptotics.components import check_interior
-from gofjax.engine.loop import Engine
-from gofjax.nulls.limit_process import LimitLaw, continuous_limit, limit_of
+import numpy as np
+
+from gofjax.distributions.family import FitStatus
+from gofjax.engine.loop import Engine, Problem
+from gofjax.errors import InputError
+from gofjax.estimation.nodes import NoTheory
+from gofjax.nulls.base import Group, Sourcing
+from gofjax.nulls.limit_process import limit_law
+from gofjax.nulls.simulated import Simulated, instance_for
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.measurement import Measurement
+from gofjax.pipeline.measure import Measurement
+from gofjax.schemes.base import Design, Instance
 from gofjax.schemes.dataset import DataError
-from gofjax.schemes.quadrature import NoTheory
+from gofjax.statistics.limits import LIMITS, has_limit
+from gofjax.statistics.registry import STATISTICS
+
+_COST = 800
 
 
-def attach_limits(
-    engine: Engine, null: NullHypothesis, results: Sequence[Measurement], raise_errors: bool
-) -> None:
-    """Fill in each ``limit``. Unless it is ``raise_errors``, a fit that has none stops no other."""
-    shared = continuous_limit(engine, null, {}) if null.sizeless else None
-    for observed in (o for o in results if o.status == "ok"):
-        try:
-            observed.limit = shared or _own_limit(engine, null, observed)
-        except NoTheory as error:
-            if raise_errors:
-                raise
-            observed.fail(DataError("fit_failed", str(error)))
-        else:
-            observed.warnings += observed.limit.warnings(observed.n)
+def check_interior(null: NullHypothesis, found: Measurement) -> None:
+    """Refuse a fit that ended on a limit of the parameters."""
+    if found.fit_status == FitStatus.BOUNDARY:
+        raise NoTheory(
+            f"The fit of {null.distribution.text} lies on a boundary of its parameters, where it is"
+            " not asymptotically normal. Use a simpler family, or a simulation."
+        )
 
 
-def _own_limit(engine: Engine, null: NullHypothesis, observed: Measurement) -> LimitLaw:
-    check_interior(null, observed)
-    return limit_of(engine, null, observed.member, observed.grid, observed.frame, observed.n)
+def _one_for_all(null: NullHypothesis) -> bool:
+    return null.shared and not null.scheme.depends_on(null.model).limit_on_n
+
+
+class Limit(Simulated):
+    """A replicate costs the same at every sample size."""
+
+    method = "asymptotic"
+
+    @classmethod
+    def chosen(cls, options: Sourcing) -> bool:
+        return options.method == cls.method
+
+    def admit(self, null: NullHypothesis, named: Collection[str]) -> NullHypothesis:
+        """Statistics without a limit are left out. A random sample size changes no limit."""
+        battery, view = null.battery, null.scheme.view
+        kept = [s for s in battery.statistics if has_limit(s, battery.options, view)]
+        lacking = [s.name for s in battery.statistics if s not in kept]
+        if refused := [name for name in lacking if name in named]:
+            usable = [name for name in LIMITS if has_limit(STATISTICS[name], battery.options, view)]
+            raise InputError(
+                f"There is no usable limiting law for {', '.join(refused)} here. Use --method"
+                f" simulation, or choose among {', '.join(usable)}."
+            )
+        notice = "--method asymptotic leaves out what has no usable limiting law: {}."
+        notices = (notice.format(", ".join(lacking)),) if lacking else ()
+        return replace(null.with_statistics(*kept).with_fixed_size(), notices=notices)
+
+    def identity(self, null: NullHypothesis) -> str:
+        return self.method
+
+    def keys(self, null: NullHypothesis, sizes: np.ndarray) -> np.ndarray | None:
+        return np.zeros_like(sizes) if _one_for_all(null) else super().keys(null, sizes)
+
+    def cost(self, null: NullHypothesis, sizes: np.ndarray) -> np.ndarray:
+        return np.full(len(sizes), _COST)
+
+    def locate(
+        self, engine: Engine, null: NullHypothesis, found: list[Measurement], raise_errors: bool
+    ) -> list[Measurement]:
+        anyone = Instance(null.model, Design(0, null.model.standardization()), {})
+        shared = limit_law(engine, null, anyone) if _one_for_all(null) else None
+
+        def located(one: Measurement) -> Measurement:
+            try:
+                if not shared:
+                    check_interior(null, one)
+                law = shared or limit_law(engine, null, one.instance(null))
+            except NoTheory as error:
+                if raise_errors:
+                    raise
+                return one.failed(DataError("fit_failed", str(error)))
+            return one._replace(reference=law).warned(*law.warnings(one.n))
+
+        return [located(one) if one.status == "ok" else one for one in found]
+
+    def problem(self, engine: Engine, null: NullHypothesis, group: Group) -> Problem:
+        law = group.own and group.own.reference
+        law = law or limit_law(engine, null, instance_for(engine, null, group))
+        return law.problem(null, self.seed, group.label)
+
+    def scales(self, null: NullHypothesis, sizes: np.ndarray) -> dict[str, np.ndarray]:
+        return {name: sizes ** LIMITS[name].rate for name in null.battery.names}

@@ -15,26 +15,23 @@ import numpy as np
 from jax import Array
 
 from gofjax.distributions.cells import Grid
-from gofjax.distributions.family import Params, Values
-from gofjax.engine.loop import Engine, Problem, coarse_bucket, stream_key
+from gofjax.distributions.family import Params
+from gofjax.engine.loop import Engine, Problem, stream_key
 from gofjax.estimation.base import Model
-from gofjax.estimation.standardize import Standardization
 from gofjax.numerics.elementary import log, materialize
 from gofjax.numerics.normal import normal_quantile
-from gofjax.numerics.panels import LEVEL, panels
+from gofjax.numerics.panels import LEVEL
 from gofjax.numerics.polynomials import Polynomials
 from gofjax.numerics.random import Stream
 from gofjax.numerics.sums import rows
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.schemes.quadrature import Nodes, NoTheory, cell_nodes, continuous_nodes
+from gofjax.schemes.base import Instance, Partition
 from gofjax.statistics.battery import Battery
 from gofjax.statistics.comparison_curve import bar_positions, bar_variance
 from gofjax.statistics.limits import LIMITS, Process
 from gofjax.statistics.views.counts import CountView
 
-_NOMINAL_N = 1e6
-"""For a continuous null any n will do that lets no cells be joined."""
-_WELL_FILLED, _UNREACHED = 5.0, 1e-6
+_WELL_FILLED = 5.0
 
 
 class Loadings(NamedTuple):
@@ -55,7 +52,8 @@ class Limiting:
 
     battery: Battery
     rows: int
-    continuous: bool
+    bridged: bool
+    """The process also moves within the cells."""
     dtype = np.float64
 
     @property
@@ -77,7 +75,7 @@ class Limiting:
             counts = materialize(n * pmf + jnp.sqrt(n) * steps)
             cells = CountView(self.battery.options, grid, counts, n, logpmf)
             highest = lowest = top = cells.gap * jnp.sqrt(n)
-            if self.continuous:
+            if self.bridged:
                 # Between its two ends in a cell, the process is a Brownian bridge of its own.
                 bottom = jnp.pad(top[:-1], ((1, 0), (0, 0)))
                 chance = stream.uniform(count + rows(self.rows)).logcdf
@@ -103,13 +101,13 @@ class LimitLaw(NamedTuple):
     def warnings(self, n: int) -> list[str]:
         """Why a sample of this size may be too small for it."""
         remedy = "so the p-values may be off. Use --method simulation."
-        enough = max(LIMITS[name].enough for name in self.program.battery.names if name in LIMITS)
+        enough = max(LIMITS[name].enough for name in self.program.battery.names)
         if n < enough:
             return [
                 f"These limiting laws need about {enough:,} values and there are {n:,}, {remedy}"
             ]
         filled = np.minimum(self.inputs.pmf.cumsum(), self.inputs.pmf[::-1].cumsum()[::-1])
-        if not self.program.continuous and (n * filled >= _WELL_FILLED).sum() <= self.constraints:
+        if not self.program.bridged and (n * filled >= _WELL_FILLED).sum() <= self.constraints:
             return [f"Nearly all the values are expected in very few cells, {remedy}"]
         return []
 
@@ -124,14 +122,15 @@ def bar_scales(model: Model, params: Params, p: Array) -> Array:
     return bar_variance(model, p, params) ** -0.5
 
 
-def _loadings(
-    nodes: Nodes, model: Model, cell: np.ndarray, size: int, more: np.ndarray, n: float
-) -> Loadings:
+def _loadings(partition: Partition, model: Model, more: np.ndarray) -> Loadings:
+    """The functionals are the total, the estimator's errors, and the rows of ``more``."""
+    nodes, cell, size, n, _ = partition
+
     def summed(functions: np.ndarray) -> np.ndarray:
         return np.array([np.bincount(cell, row * nodes.weights, size) for row in functions])
 
     one = np.ones((1, len(cell)))
-    functions = np.concatenate([one, nodes.influence(model), more])
+    functions = np.concatenate([one, model.influence(nodes), more])
     drift = summed(np.concatenate([one, nodes.scores, 0 * more]))
     pmf = drift[0]
     means = summed(functions) / np.where(pmf > 0, pmf, 1)
@@ -141,44 +140,20 @@ def _loadings(
     return Loadings(np.float64(n), pmf[:, None], functionals, drift.T, np.zeros((size, 1)))
 
 
-def continuous_limit(engine: Engine, null: NullHypothesis, member: Values) -> LimitLaw:
-    """The limit for exact values, which is the same for every n."""
-    battery, model, member = null.battery, null.model, {} if null.pivotal else member
+def limit_law(engine: Engine, null: NullHypothesis, at: Instance) -> LimitLaw:
+    """The limit of the null's battery. Raises ``NoTheory`` if there is none."""
+    battery, model = null.battery, null.model.reduced
+    at = at._replace(member={}) if null.pivotal else at
     bars, hermite = "cc_max" in battery.names, "jb" in battery.names
     level = max(LEVEL, battery.options.depth + 1) if bars else LEVEL
-    rule, values = panels(level), {**null.working.standard(), **member}
-    if model.fitted or hermite:
-        nodes = continuous_nodes(engine, model, values, level)
-    else:
-        nodes = Nodes(rule.cdf, rule.weights, np.zeros((0, len(rule.cdf))), rule.cdf < 0)
-    more = nodes.scores[:0]
+    partition = null.scheme.partition(engine, at, level, values=hermite)
+    nodes, more = partition.nodes, partition.nodes.scores[:0]
     if hermite:
         more = Polynomials.of(nodes.x, nodes.weights, nodes.outer, 4)(nodes.x)[2:]
-    inputs = _loadings(nodes, model, rule.cell, len(rule.tops), more, _NOMINAL_N)
-    if bars:
+    inputs = _loadings(partition, model, more)
+    if bars and partition.tops is not None:
         p = bar_positions(battery.options.depth)
-        params = null.arrays(member) if model.fitted else {}
+        params = null.model.arrays(at.member) if model.fitted else {}
         scales = engine.call(bar_scales, model, params, p[:, None])
-        inputs.bar_scale[np.searchsorted(rule.tops, p)] = scales
-    return LimitLaw(Limiting(battery, len(rule.tops), True), inputs)
-
-
-def limit_of(
-    engine: Engine,
-    null: NullHypothesis,
-    member: Values,
-    grid: Grid | None,
-    frame: Standardization,
-    n: int,
-) -> LimitLaw:
-    """The limit for exact values, or for counts in ``grid``, whose cells Pearson joins by ``n``."""
-    if grid is None:
-        return continuous_limit(engine, null, member)
-    nodes, size = cell_nodes(engine, null, member, grid, frame), coarse_bucket(len(grid.values))
-    if (nodes.weights * n > _UNREACHED).sum() <= 1 + len(nodes.scores):
-        raise NoTheory(
-            f"{null.distribution.text} leaves no degree of freedom in these cells, so there is no"
-            " limiting law. Use more cells, fewer fitted parameters, or --method simulation."
-        )
-    inputs = _loadings(nodes, null.model, np.arange(len(nodes.x)), size, nodes.scores[:0], n)
-    return LimitLaw(Limiting(null.battery, size, False), inputs)
+        inputs.bar_scale[np.searchsorted(partition.tops, p)] = scales
+    return LimitLaw(Limiting(battery, partition.size, partition.tops is not None), inputs)

@@ -1,30 +1,63 @@
-"""A finished calibration, reused in place of a new simulation."""
+"""Replicates from a finished calibration, in place of a new simulation."""
 
-from typing import Any, TypeVar
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
 
 from gofjax.distributions.distribution import Distribution
+from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
-from gofjax.jobs.plan import stored_distribution
-from gofjax.options import Testing
+from gofjax.nulls.base import Advance, Group, NullSource, Sourcing
 from gofjax.pipeline.hypothesis import NullHypothesis
+from gofjax.pipeline.measure import Measurement
 from gofjax.pipeline.null_distribution import NullDistribution
+from gofjax.pipeline.result import Origin
 from gofjax.store.folder import Folder, StoredNull
 
 _SHAPED_BY = {"cc": ("depth",), "cc_max": ("depth",), "lp": ("order", "selection")}
-Given = TypeVar("Given", bound=Testing)
 
 
-class Calibration:
-    """The null distributions in a result folder."""
+def stored_null(null: NullHypothesis, n: int, **simulation: Any) -> StoredNull:
+    """What a manifest says of a null distribution, given its seed, replicates and shards."""
+    return StoredNull(
+        distribution=null.distribution.text,
+        identity=null.distribution.identity,
+        n=n,
+        rate=null.scheme.size.rate,
+        fit=null.estimator,
+        reusable=null.shared,
+        statistics={s.name: s.code for s in null.battery.statistics},
+        user_code=null.battery.code_at(n),
+        **vars(null.battery.options),
+        **simulation,
+    )
 
-    def __init__(self, location: Any) -> None:
-        self.folder = Folder(location)
+
+def _size_text(rate: float | None, n: int) -> str:
+    return f"rate {rate:g}" if rate else f"n = {n}"
+
+
+class Stored(NullSource):
+    """The null distributions in a result folder. They are read as they are needed."""
+
+    draws = False
+
+    def __init__(self, options: Sourcing) -> None:
+        super().__init__(options)
+        self.folder = Folder(options.calibration)
         manifest = self.folder.finished()
-        self.stored, self.digest = manifest.null_distributions, manifest.digest
+        self.stored = manifest.null_distributions
+        self.label, self.digest = self.folder.label, manifest.digest
         if not self.stored:
             raise InputError(
                 f"{self.folder.label} holds no calibration. Give the --out of `gofjax calibrate`."
             )
+
+    @classmethod
+    def chosen(cls, options: Sourcing) -> bool:
+        return options.calibration is not None
 
     def _refusal(self, reason: str) -> InputError:
         return InputError(
@@ -39,51 +72,60 @@ class Calibration:
             raise self._refusal(f"its distribution is {held}, not {distribution.text}")
         return found
 
-    def completed(self, options: Given, distribution: Distribution) -> Given:
-        """``options``, with the calibration's own battery where they do not name one."""
+    def defaults(self, distribution: Distribution) -> dict[str, Any]:
         first = self._of(distribution)[0]
         built_in = [name for name, code in first.statistics.items() if not code]
-        own = {
-            "statistics": built_in,
-            "depth": first.depth,
-            "order": first.order,
-            "selection": first.selection,
-        }
-        return options.model_copy(
-            update={k: v for k, v in own.items() if k not in options.model_fields_set}
-        )
+        return {"statistics": built_in, **first.model_dump(include={"depth", "order", "selection"})}
 
-    def find(self, null: NullHypothesis, n: int) -> StoredNull:
+    def _find(self, null: NullHypothesis, n: int) -> StoredNull:
         """The stored null distribution for samples of ``n``, or the reason that there is none."""
-        found = self._of(null.distribution)
-        if null.binned or not any(s.reusable for s in found):
+        found, rate = self._of(null.distribution), null.scheme.size.rate
+        if null.scheme.depends_on(null.model).design or not any(s.reusable for s in found):
             raise InputError(
                 f"The null distribution of {null.distribution.text} depends on the parameters or"
                 " the bins, so each data set needs its own simulation. Leave out --calibration."
             )
-        sized = [s for s in found if s.reusable and s.rate == null.rate and (s.rate or s.n == n)]
+        sized = [s for s in found if s.reusable and s.rate == rate and (rate or s.n == n)]
         if not sized:
-            held = ", ".join(
-                dict.fromkeys(f"rate {s.rate:g}" if s.rate else f"n = {s.n}" for s in found)
-            )
-            wanted = f"rate {null.rate:g}" if null.rate else f"n = {n}"
-            raise self._refusal(f"it is for {held}, and the data have {wanted}")
+            held = ", ".join(dict.fromkeys(_size_text(s.rate, s.n) for s in found))
+            raise self._refusal(f"it is for {held}, and the data have {_size_text(rate, n)}")
         reasons = [_mismatch(stored, null) for stored in sized]
         if all(reasons):
             raise self._refusal(reasons[0])
         stored = sized[reasons.index("")]
-        if null.battery.unpadded and stored.user_code is None:
+        if null.battery.has_user_code and stored.user_code is None:
             self.folder.warn_of_unknown_code()
         return stored
 
-    def distribution(self, null: NullHypothesis, stored: StoredNull) -> NullDistribution:
-        """The replicates, read from the folder as they are needed."""
-        return stored_distribution(null, self.folder.checkpoints, stored.shards)
+    def require(self, null: NullHypothesis, sizes: np.ndarray) -> None:
+        for n in np.unique(sizes):
+            self._find(null, int(n))
+
+    def keys(self, null: NullHypothesis, sizes: np.ndarray) -> np.ndarray:
+        return sizes
+
+    def locate(
+        self, engine: Engine, null: NullHypothesis, found: list[Measurement], raise_errors: bool
+    ) -> list[Measurement]:
+        return [
+            m._replace(reference=self._find(null, m.n)) if m.status == "ok" else m for m in found
+        ]
+
+    def distributions(
+        self, engine: Engine, null: NullHypothesis, groups: Sequence[Group], advance: Advance
+    ) -> Iterator[NullDistribution]:
+        for group in groups:
+            stored = group.own.reference if group.own else self._find(null, int(group.sizes[0]))
+            chunks = partial(self.folder.checkpoints.chunks, stored.shards)
+            yield NullDistribution(null.scores, chunks)
+
+    def origin(self, found: Measurement) -> Origin:
+        return Origin(self.method, found.reference.seed if found.reference else self.seed)
 
 
 def _mismatch(stored: StoredNull, null: NullHypothesis) -> str:
-    if stored.fit != null.model.method:
-        return f"it was fitted by {stored.fit}, not by {null.model.method}"
+    if stored.fit != null.estimator:
+        return f"it was fitted by {stored.fit}, not by {null.estimator}"
     code = null.battery.code_at(stored.n)
     held_code = code if stored.user_code is None else stored.user_code
     for statistic in null.battery.statistics:

@@ -1,44 +1,160 @@
-"""From data sets to their fits and statistics, whatever their kind."""
+"""From data sets to their fits and statistics, before any simulation."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
-from gofjax.engine.loop import Engine
+import numpy as np
+
+from gofjax.distributions.family import FitStatus, Values
+from gofjax.engine.loop import Engine, coarse_bucket
 from gofjax.errors import InputError
-from gofjax.nulls.limit import attach_limits
+from gofjax.estimation.standardize import Standardization
+from gofjax.pipeline.evaluation import evaluate_data
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.measurement import Measurement
-from gofjax.schemes.counted import observe_counts
-from gofjax.schemes.dataset import DataError, Dataset, check_size
-from gofjax.schemes.exact import observe_exact
+from gofjax.schemes.base import Design, Estimate, Instance, Prepared
+from gofjax.schemes.dataset import DataError, Dataset, Status
+from gofjax.schemes.layout import Inputs
+
+_FIT_NOTES = {
+    FitStatus.BOUNDARY: "The fit lies on a boundary of the parameters' range ({}). The p-value"
+    " allows for that, but a simpler or limiting family may describe the data as well.",
+    FitStatus.END_POINT: "The likelihood rises all the way to the extreme value, so the end of the"
+    " support was set one spacing beyond it ({}).",
+}
 
 
-def observe(
-    engine: Engine,
-    null: NullHypothesis,
-    datasets: Sequence[Dataset],
-    resolution: float | None = None,
-    raise_errors: bool = False,
+class Measurement(NamedTuple):
+    """A data set under a null. Each step fills in more, until one of them sets another status."""
+
+    n: int
+    n_missing: int
+    warnings: tuple[str, ...]
+    params: dict[str, float]
+    """The known parameters and, once they are found, the fitted ones, on the data's scale."""
+    status: Status = "ok"
+    message: str = ""
+    data: Prepared = Prepared(np.empty(0), Design(0, Standardization()))
+    fit_status: FitStatus | None = None
+    member: Values = MappingProxyType({})
+    """The fitted parameters on the working scale."""
+    log_likelihood: float = np.nan
+    values: np.ndarray = np.empty(0)
+    """The battery's rows."""
+    reference: Any = None
+    """What a null source has worked out about the null distribution of this fit."""
+
+    def failed(self, error: DataError) -> "Measurement":
+        """With the reason that there is no p-value."""
+        return self._replace(status=error.status, message=error.message)
+
+    def warned(self, *warnings: str) -> "Measurement":
+        """With more warnings."""
+        return self._replace(warnings=self.warnings + warnings)
+
+    def instance(self, null: NullHypothesis) -> Instance:
+        """The null at this fit, recorded as these data were."""
+        return Instance(null.model, self.data.design, self.member)
+
+
+def measure(engine: Engine, null: NullHypothesis, dataset: Dataset) -> Measurement:
+    """The fit and the statistics of one data set. Bad input raises ``InputError``."""
+    prepared = prepare(engine, null, dataset, raise_errors=True)
+    return evaluate(engine, null, [prepared], share_calls=False)[0]
+
+
+def measure_many(
+    engine: Engine, null: NullHypothesis, datasets: Sequence[Dataset]
 ) -> list[Measurement]:
-    """One for each data set; without ``raise_errors``, none stops the rest."""
-    results, exact = [Measurement.of(null, data) for data in datasets], []
-    for data, observed in zip(datasets, results, strict=True):
-        try:
-            null.check_size(data.n)
-            check_size(null, data)
-            if null.counted:
-                observe_counts(engine, null, data, observed, resolution)
-            else:
-                exact.append((data, observed))
-        except DataError as fault:
-            observed.fail(fault)
-        except InputError as error:
-            if raise_errors:
-                raise
-            observed.fail(
-                DataError("too_many" if data.n > null.largest_n else "fit_failed", str(error))
-            )
-    if exact:
-        observe_exact(engine, null, exact, raise_errors)
-    if null.asymptotic:
-        attach_limits(engine, null, results, raise_errors)
+    """The same for many. A bad one gets a status, and stops no other."""
+    return evaluate(engine, null, [prepare(engine, null, dataset) for dataset in datasets])
+
+
+def prepare(
+    engine: Engine, null: NullHypothesis, dataset: Dataset, raise_errors: bool = False
+) -> Measurement:
+    """Have the scheme check a data set and choose its design."""
+    scheme, known, n = null.scheme, dict(null.distribution.known), dataset.n
+    found = Measurement(n, dataset.n_missing, dataset.warnings, known)
+    try:
+        null.check_size(n)
+        scheme.check(null.model, dataset)
+        found = found.warned(*scheme.size.warnings(n))
+        data = scheme.prepare(engine, null.model, dataset)
+    except DataError as error:
+        return found.failed(error)
+    except InputError as error:
+        if raise_errors:
+            raise
+        status: Status = "too_many" if n > null.largest_n else "fit_failed"
+        return found.failed(DataError(status, str(error)))
+    found = found._replace(data=data, warnings=(*found.warnings, *data.warnings))
+    return _fitted(null, found, data.estimate) if data.estimate else found
+
+
+def evaluate(
+    engine: Engine, null: NullHypothesis, prepared: Sequence[Measurement], share_calls: bool = True
+) -> list[Measurement]:
+    """Run the kernel on the data sets that are still "ok", several to a call if they may share."""
+    results = list(prepared)
+
+    def run(block: _Block) -> None:
+        chosen = [prepared[place] for place in block.places]
+        for place, found in zip(block.places, _evaluated(engine, null, chosen, block), strict=True):
+            results[place] = found
+
+    list(engine.map(run, _blocks(null, prepared, share_calls)))
     return results
+
+
+class _Block(NamedTuple):
+    """The data sets of one call, and the shape that the call is compiled for."""
+
+    places: list[int]
+    rows: int
+    lanes: int
+
+
+def _blocks(null: NullHypothesis, found: Sequence[Measurement], shared: bool) -> Iterator[_Block]:
+    by_rows: dict[int, list[int]] = {}
+    rows_for = {n: null.rows(n, coarse_bucket) for n in {measurement.n for measurement in found}}
+    for place, measurement in enumerate(found):
+        if measurement.status == "ok":
+            by_rows.setdefault(rows_for[measurement.n], []).append(place)
+    for rows, places in by_rows.items():
+        lanes = null.scheme.lanes(rows) if shared else 1
+        for start in range(0, len(places), lanes):
+            yield _Block(places[start : start + lanes], rows, lanes)
+
+
+def _evaluated(
+    engine: Engine, null: NullHypothesis, chosen: list[Measurement], block: _Block
+) -> Iterator[Measurement]:
+    scheme, data = null.scheme, [measurement.data for measurement in chosen]
+    data += data[-1:] * (block.lanes - len(data))
+    n, batch = scheme.batch(null.model, block.rows, data)
+    law_unused = null.probabilities_only and null.distribution.family.on_host
+    on_device = null.as_uniform() if law_unused else null
+    arrays, given, design_size = scheme.kernel_design(null.model, data[0].design)
+    inputs = Inputs(n, on_device.model.arrays() | given, arrays)
+    analysis = on_device.analysis(block.rows, design_size)
+    values, fit, loglik = engine.call(evaluate_data, analysis, inputs, batch)
+    for lane, found in enumerate(chosen):
+        if not found.data.estimate:
+            found = _fitted(null, found, Estimate.of(fit, loglik, lane))
+        elif fit.status[lane] == FitStatus.FAILED:
+            found = found.failed(scheme.failure(null.model, found.data))
+        yield found._replace(values=values[:, lane]) if found.status == "ok" else found
+
+
+def _fitted(null: NullHypothesis, found: Measurement, estimate: Estimate) -> Measurement:
+    (status, member, loglik), model = estimate, null.model
+    if status == FitStatus.FAILED:
+        return found._replace(fit_status=status).failed(null.scheme.failure(model, found.data))
+    params = model.to_user(member, found.data.design.standardization)
+    loglik = null.scheme.log_likelihood(model, found.data, loglik)
+    found = found._replace(fit_status=status, member=member, params=params, log_likelihood=loglik)
+    if status not in _FIT_NOTES:
+        return found
+    shown = ", ".join(f"{name}={params[name]:.6g}" for name in null.distribution.fitted)
+    return found.warned(_FIT_NOTES[status].format(shown))

@@ -1,69 +1,45 @@
-"""The program that draws samples, or counts, and analyses them."""
+"""Replicates: samples that are drawn, recorded and analysed just as the data were."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from gofjax.distributions.cells import Grid, cell_logpmf
-from gofjax.distributions.continuous import Continuous
-from gofjax.distributions.family import Family, FitStatus
-from gofjax.estimation.standardize import Standardization
-from gofjax.numerics.elementary import materialize
-from gofjax.numerics.multinomial import multinomial
+from gofjax.distributions.distribution import Distribution
+from gofjax.distributions.family import Family, FitStatus, Values
+from gofjax.engine.loop import Problem, bucket, stream_key
 from gofjax.numerics.random import Stream
-from gofjax.numerics.sums import count_at_most, total
-from gofjax.pipeline.evaluation import Analysis, Evaluated, narrowed, on_counts, on_samples
+from gofjax.pipeline.evaluation import Evaluated, evaluate
+from gofjax.pipeline.hypothesis import NullHypothesis
+from gofjax.schemes.base import Design
+from gofjax.schemes.layout import Analysis, Inputs, Layout, Truth
+from gofjax.schemes.sample_size import Block, at_drawn_sizes
 
-_SIZE, _BOOTSTRAP = 2**31, 2**31 + 1
-
-
-class Source(NamedTuple):
-    """The inputs that describe an alternative."""
-
-    params: Any
-    frame: Standardization
-    limits: tuple[float, float, float]
-    """The least and greatest value and the widest range that the null allows the data."""
-    grid: Grid | None
-    """The cells on the data's scale."""
-
-
-class Inputs(NamedTuple):
-    """Everything that may change without a new compilation."""
-
-    n: Any
-    params: Any
-    grid: Grid | None = None
-    sizes: Any = None
-    """For a random sample size: its distribution function at n, n + 1, and so on."""
-    source: Source | None = None
-
-
-_Block = Callable[[Stream], Array]
+_BOOTSTRAP_BRANCH = np.uint32(2**31 + 1)
+_SINGLE_UP_TO = 2**17
+"""The largest sample whose replicates may be float32."""
 
 
 @dataclass(frozen=True)
 class Replicates:
-    """Samples from the null, or from ``alternative``, each analysed as the data are.
+    """The engine's program for samples from the null, or from ``alternative``.
 
-    A sample outside the null's support gets infinite statistics. With ``bootstrap`` the rows are
-    followed by those of one sample from the fitted null.
+    A sample outside the null's support gets infinite statistics.
     """
 
     analysis: Analysis
-    cells: int = 0
     single: bool = False
+    """It works in float32."""
     alternative: Family | None = None
     logged: bool = False
+    """The null's working scale is that of logarithms."""
     bootstrap: bool = False
+    """Each sample's rows are followed by those of one sample from the null as fitted to it."""
 
     @property
     def rows(self) -> int:
-        return max(self.analysis.size, self.cells)
+        return max(self.analysis.size, self.analysis.design_size)
 
     @property
     def width(self) -> int:
@@ -75,95 +51,76 @@ class Replicates:
 
     @property
     def cost(self) -> int:
-        slow = self.cells or not self.analysis.model.pivotal
+        slow = self.analysis.layout.slow or not self.analysis.model.pivotal
         return self.rows * (1 if self.single else 32 if slow else 4) * (1 + 3 * self.bootstrap)
 
-    def bind(self, inputs: Inputs) -> _Block:
-        for_size = self._counts(inputs) if self.cells else self._samples(inputs)
-        if inputs.sizes is None:
-            return for_size(inputs.n)
-
-        def run(stream: Stream) -> Array:
-            chance = stream.branch(np.uint32(_SIZE)).uniform(0).cdf
-            return for_size(inputs.n + count_at_most(inputs.sizes, chance[None])[0])(stream)
-
-        return run
-
-    def _finish(
-        self,
-        first: Evaluated,
-        outside: Array,
-        stream: Stream,
-        inputs: Inputs,
-        redraw: Callable[[Stream, Any], Evaluated],
-    ) -> Array:
-        values = jnp.where(outside, jnp.inf, first.values)
-        if not self.bootstrap:
-            return values
-        usable = ~outside & (first.fit.status != FitStatus.FAILED)
-        fitted = {
-            k: jnp.where(usable, first.fit.params[k], jnp.nan) for k in self.analysis.model.fitted
-        }
-        second = redraw(stream.branch(np.uint32(_BOOTSTRAP)), inputs.params | fitted)
-        return jnp.concatenate([values, jnp.where(usable, second.values, jnp.nan)])
-
-    def _samples(self, inputs: Inputs) -> Callable[[Array], _Block]:
-        model, size, source = self.analysis.model, self.analysis.size, inputs.source
-        family, params = model.family, narrowed(inputs.params, self.dtype)
-        assert isinstance(family, Continuous)
-        if source is not None:
-            assert isinstance(self.alternative, Continuous)
-            draw = self.alternative.sampler(source.params, self.dtype)
-        elif model.fitted:
-            draw = family.sampler(params, self.dtype)
+    def bind(self, inputs: Inputs) -> Block:
+        analysis, kind = self.analysis, self.analysis.layout
+        if self.alternative is None:
+            draw = kind.under_null(analysis, inputs, self.dtype)
         else:
-            quantile = family.shared_quantile(params)
+            draw = kind.under_alternative(analysis, inputs, self.alternative, self.logged)
 
-        def for_size(n: Array) -> _Block:
-            evaluate = on_samples(self.analysis, inputs.params, n, self.dtype, source is None)
-
-            def specified(stream: Stream) -> Array:
-                tails = stream.sorted_uniforms(n, size, self.dtype)
-                return evaluate(materialize(quantile(tails)), tails).values
-
-            def redraw(stream: Stream, at: Any) -> Evaluated:
-                return evaluate(family.sampler(at, self.dtype, shared=False)(stream, n, size), None)
-
-            def drawn(stream: Stream) -> Array:
-                x = draw(stream, n, size)
-                if source is None:
-                    return evaluate(x, None).values
-                low, high, span = source.limits
-                outside = (x[0] < low) | (x[-1] > high) | (x[-1] - x[0] > span)
-                first = evaluate(materialize(source.frame.apply(x, self.logged)), None)
-                return self._finish(first, outside, stream, inputs, redraw)
-
-            return drawn if model.fitted or source is not None else specified
-
-        return for_size
-
-    def _counts(self, inputs: Inputs) -> Callable[[Array], _Block]:
-        family, grid, source = self.analysis.model.family, inputs.grid, inputs.source
-        assert grid is not None
-        if source is None:
-            shared = cell_logpmf(family, grid, inputs.params)
-        else:
-            assert self.alternative is not None and source.grid is not None
-            shared = cell_logpmf(self.alternative, source.grid, source.params)
-
-        def for_size(n: Array) -> _Block:
-            def analysed(stream: Stream, logpmf: Array) -> tuple[Evaluated, Array]:
-                counts = multinomial(stream, n, jnp.exp(logpmf))
-                return on_counts(self.analysis, inputs.params, grid, counts, n), counts
-
-            def redraw(stream: Stream, at: Any) -> Evaluated:
-                return analysed(stream, cell_logpmf(family, grid, at))[0]
+        def for_size(n: Array) -> Block:
+            layout = kind(analysis, inputs._replace(n=n), self.dtype, self.alternative is None)
 
             def run(stream: Stream) -> Array:
-                first, counts = analysed(stream, shared)
-                outside = total(jnp.where(grid.possible, 0, counts)) > 0
-                return self._finish(first, outside, stream, inputs, redraw)
+                batch, outside = draw(stream, n)
+                sample = evaluate(layout, batch)
+                values = jnp.where(outside, jnp.inf, sample.values)
+                if not self.bootstrap:
+                    return values
+                return jnp.concatenate([values, _bootstrap(layout, stream, sample, outside)])
 
             return run
 
-        return for_size
+        return at_drawn_sizes(inputs.n, inputs.size_cdf, for_size)
+
+
+def _bootstrap(layout: Layout, stream: Stream, sample: Evaluated, outside: Array | bool) -> Array:
+    """The rows of one replicate from each sample's own fit, or NaN where it has none."""
+    usable = jnp.logical_not(outside) & (sample.fit.status != FitStatus.FAILED)
+    fitted = {k: jnp.where(usable, sample.fit.params[k], jnp.nan) for k in layout.model.fitted}
+    batch = layout.redraw(stream.branch(_BOOTSTRAP_BRANCH), layout.inputs.params | fitted)
+    return jnp.where(usable, evaluate(layout, batch).values, jnp.nan)
+
+
+def _arguments(
+    null: NullHypothesis, design: Design, member: Values
+) -> tuple[Analysis, Inputs, int]:
+    """What the kernel is compiled for, what it is called with, and the largest sample size."""
+    sizes = null.scheme.size.sizes(design.n, null.model.smallest_n)
+    null.check_size(sizes.most)
+    arrays, given, design_size = null.scheme.kernel_design(null.model, design)
+    inputs = Inputs(np.int64(sizes.least), null.model.arrays(member) | given, arrays, sizes.cdf)
+    return null.analysis(null.rows(sizes.most, bucket), design_size), inputs, sizes.most
+
+
+def under_null(
+    null: NullHypothesis, design: Design, member: Values, seed: int, label: str = ""
+) -> Problem:
+    """Replicates of a member of the null. ``label`` gives them random numbers of their own."""
+    simulated = null.as_uniform() if null.probabilities_only else null
+    analysis, inputs, most = _arguments(simulated, design, {} if null.pivotal else member)
+    single = (
+        (null.probabilities_only or null.scheme.single_precision(null.model))
+        and all(statistic.single_precision for statistic in null.battery.statistics)
+        and most <= _SINGLE_UP_TO
+    )
+    size = null.scheme.size.rate or design.n
+    key = stream_key(seed, "null", null.distribution.identity, size, label)
+    return Problem(Replicates(analysis, single), inputs, key)
+
+
+def under_alternative(
+    null: NullHypothesis, design: Design, alternative: Distribution, seed: int, bootstrap: bool
+) -> Problem:
+    """Samples from an alternative, each with one bootstrap replicate if that is asked for."""
+    analysis, inputs, most = _arguments(null, design, {})
+    arrays, given, _ = null.scheme.kernel_design(null.model, design, alternative)
+    family, law = alternative.device_family, null.distribution
+    params = family.arrays(alternative.known) | given
+    truth = Truth(params, arrays, design.standardization, law.family.bounds(law.known))
+    program = Replicates(analysis, False, family.sized(most), null.model.logged, bootstrap)
+    key = stream_key(seed, "alternative", alternative.identity, null.scheme.size.rate or design.n)
+    return Problem(program, inputs._replace(truth=truth), key)

@@ -1,10 +1,26 @@
 """The result of testing one data set."""
 
 import math
-from dataclasses import dataclass, field, fields, is_dataclass
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, is_dataclass, replace
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+
+from gofjax.pipeline.hypothesis import NullHypothesis
+from gofjax.pipeline.measure import Measurement
+from gofjax.pipeline.pvalues import Ranks, level_rank, pvalue, standard_error
+from gofjax.statistics import comparison_curve
+from gofjax.statistics.registry import COMBINED
+
+Result = TypeVar("Result", bound=Any)
+
+
+class Origin(NamedTuple):
+    """What a result says of where its replicates came from."""
+
+    method: str
+    seed: int
 
 
 def plain(value: Any) -> Any:
@@ -68,3 +84,78 @@ class TestResult:
     def to_dict(self) -> dict[str, Any]:
         """What ``--json`` prints."""
         return plain(self)
+
+
+def statistic_result(ranks: Ranks, name: str, origin: float = 0.0) -> StatisticResult:
+    """One statistic of the one sample that was ranked."""
+    count, value = int(ranks.counts[name][0]), origin + float(ranks.values[name][0])
+    p = pvalue(count, ranks.size)
+    return StatisticResult(value, p, float(standard_error(p, ranks.size)), count == 1)
+
+
+def with_tests(result: Result, tests: dict[str, StatisticResult], ranks: Ranks) -> Result:
+    """A result with its tests, their min-p, and warnings where the replicates limit them."""
+    warnings, size, alpha = list(result.warnings), ranks.size, min(result.alpha)
+    if floored := [name for name, test in tests.items() if test.at_floor]:
+        warnings.append(
+            f"No replicate reached the data's {', '.join(floored)}, so the p-value is on its floor"
+            f" for {size:,} replicates and is an upper bound. More --replicates would lower it."
+        )
+    if level_rank(alpha, size) < len(tests):
+        warnings.append(
+            f"{size:,} replicates are too few to test at the level {alpha:g}. Use --replicates"
+            f" {math.ceil(10 * len(tests) / alpha)} or more."
+        )
+    if ranks.failed:
+        warnings.append(
+            f"{ranks.failed:,} of {size + ranks.failed:,} replicates could not be fitted, and were"
+            " left out."
+        )
+    combined = statistic_result(ranks, COMBINED)
+    return replace(
+        result,
+        replicates=size,
+        warnings=warnings,
+        pvalue=combined.pvalue,
+        pvalue_se=combined.pvalue_se,
+        at_floor=bool(floored),
+        tests=tests,
+    )
+
+
+def result_of(
+    null: NullHypothesis, found: Measurement, ranks: Ranks, alpha: Sequence[float], origin: Origin
+) -> TestResult:
+    """The result for a data set. One that cannot be tested gets all that needs no replicates."""
+    if found.status == "ok" and ranks.size == 0:
+        found = found.failed(null.scheme.failure(null.model, found.data))
+    fitted, status = null.distribution.fitted, found.fit_status
+    were = "value was" if found.n_missing == 1 else "values were"
+    missing = [f"{found.n_missing:,} missing {were} left out."] if found.n_missing else []
+    result = TestResult(
+        distribution=null.distribution.text,
+        params=found.params,
+        fitted=list(fitted),
+        n=found.n,
+        n_missing=found.n_missing,
+        method=origin.method,
+        failed_replicates=ranks.failed,
+        seed=origin.seed,
+        status=found.status,
+        message=found.message,
+        warnings=[*missing, *found.warnings, *null.notices],
+        fit_status=None if status is None or not fitted else status.name.lower(),
+        log_likelihood=found.log_likelihood if math.isfinite(found.log_likelihood) else None,
+        alpha=list(alpha),
+    )
+    if found.status == "outside_support":
+        tests = dict.fromkeys(null.battery.names, StatisticResult(None, 0.0, 0.0))
+        return replace(result, pvalue=0.0, pvalue_se=0.0, tests=tests)
+    if found.status != "ok":
+        return result
+    tests = {s.name: statistic_result(ranks, s.name, s.origin) for s in null.battery.statistics}
+    if "cc" in tests:
+        columns, options = null.battery.by_column(found.values[:, None]), null.battery.options
+        details = comparison_curve.details(columns, ranks.thresholds, null.model.reduced, options)
+        tests["cc"].details.update(details)
+    return with_tests(result, tests, ranks)

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from gofjax.jobs.tree_rates import is_tree_row
 from gofjax.report import axes as a
 from gofjax.report.page import Block, Picture, Table, Text, shortened
+from gofjax.statistics.tree import is_tree_row
 
 Row = dict[str, Any]
 MOST_ROWS = 2000

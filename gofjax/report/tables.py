@@ -7,8 +7,8 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gofjax.jobs.tree_rates import is_tree_row
 from gofjax.report.text import table_text
+from gofjax.statistics.tree import is_tree_row
 
 _MOST_ROWS, _WORST = 60, 10
 

@@ -1,141 +1,197 @@
-"""Fit and measure counts, rounded values and histograms."""
+"""What the schemes share whose data are counts in cells.
 
-from typing import Any
+Counts are fitted in their own cells, which loses nothing. They are tested in cells that also cover
+whatever the replicates of that fit may hold.
+"""
+
+from abc import abstractmethod
+from typing import Any, NamedTuple
 
 import numpy as np
-from jax import Array
 
-from gofjax.distributions.cells import Grid, interval_grid
-from gofjax.distributions.distribution import number_text
-from gofjax.distributions.family import Fit, Params
-from gofjax.engine.loop import Engine
+from gofjax.distributions.cells import GIVEN, Grid, padded
+from gofjax.distributions.custom import CustomAlternative
+from gofjax.distributions.distribution import Distribution, number_text
+from gofjax.distributions.family import FitStatus
+from gofjax.engine.loop import Engine, coarse_bucket
 from gofjax.errors import InputError
-from gofjax.estimation.base import Model
-from gofjax.pipeline.evaluation import Analysis, fit_counts, on_counts
-from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.measurement import Measurement, failed_fit
-from gofjax.schemes import rounded as grids
-from gofjax.schemes.dataset import DataError, Dataset, constant, outside
+from gofjax.estimation.nodes import Nodes, NoTheory
+from gofjax.estimation.standardize import StandardizedModel
+from gofjax.schemes.base import Dependence, Design, Estimate, Instance, Partition, Prepared, Scheme
+from gofjax.schemes.cell_counts import CellCounts, fit_cells
+from gofjax.schemes.dataset import Dataset, constant, outside
+from gofjax.schemes.layout import Inputs
+from gofjax.schemes.quadrature import score_cells
+from gofjax.statistics.battery import Battery
+from gofjax.statistics.plotted import cell_rows
+from gofjax.statistics.statistic import Statistic
+from gofjax.statistics.vectors import BARS, COEFFICIENTS
+from gofjax.statistics.views.counts import CountView
 
-MOST_BINS = 10_000
-_OFF_LATTICE = 0.02
-
-
-def fit_cells(
-    model: Model, params: Params, grid: Grid, counts: Array, n: Array
-) -> tuple[Fit, Array]:
-    """The fit and its mean log-likelihood."""
-    fit, likelihood = fit_counts(model, params, grid, counts, n)
-    return Fit({name: fit.params[name] for name in model.fitted}, fit.status), likelihood
-
-
-def measure_cells(analysis: Analysis, params: Params, grid: Grid, counts: Array, n: Array) -> Array:
-    """The battery's rows."""
-    return on_counts(analysis, params, grid, counts, n).values
+MOST_SPREAD = 100_000
+"""The most values in bins that are spread out for a B-plot."""
+_UNREACHED = 1e-6
 
 
-def lattice_offset(values: np.ndarray, step: float) -> float:
-    """Where the multiples of ``step`` start from: 0, unless all the values are shifted alike."""
-    for offset in (0.0, float(values[len(values) // 2] % step)):
-        steps = (values - offset) / step
-        off = np.abs(steps - np.round(steps)) > _OFF_LATTICE
-        if not off.any():
-            return offset
-    raise DataError(
-        "fit_failed",
-        f"The values {number_text(values[len(values) // 2])} and {number_text(values[off][0])} are"
-        f" not a multiple of {number_text(step)} apart. Give the step to which the data were"
-        " rounded as --resolution.",
-    )
+class Tally(NamedTuple):
+    """A data set in its own cells: one for each distinct value or bin."""
+
+    grid: Grid
+    values: np.ndarray
+    """Ascending, with one in each cell that the data name."""
+    counts: np.ndarray
+    offset: float = 0.0
+    """For rounded values: where the multiples of their step start from."""
+
+    def within(self, grid: Grid) -> np.ndarray:
+        """The count in each cell of a grid."""
+        cells = np.searchsorted(grid.edges, self.values) - 1
+        return np.bincount(cells, self.counts, len(grid.values))
 
 
-def _bins(data: Dataset) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The edges of the user's bins, a value within each bin, and its count."""
-    assert data.upper is not None and data.counts is not None
-    order = np.argsort(data.values)
-    low, high = data.values[order], data.upper[order]
-    slack = 1e-9 * np.minimum(np.abs(high - low), np.abs(high))[:-1]
-    touching = np.abs(low[1:] - high[:-1]) <= np.where(np.isfinite(slack), slack, 0)
-    high[:-1] = np.where(touching, low[1:], high[:-1])
-    wrong = (low >= high) | np.append(high[:-1] != low[1:], False)
-    if wrong.any():
-        index = int(wrong.argmax())
+class CountedScheme(Scheme):
+    """The defaults here are for a continuous law whose values are known only by their cells."""
+
+    layout, view, likelihood, profile = CellCounts, CountView, "probability", COEFFICIENTS
+    host_cost = 4000
+    one_value, all_values = "The value {}", "are {}"
+    """How messages name the content of a cell."""
+
+    @abstractmethod
+    def tally(self, law: Distribution, dataset: Dataset) -> Tally:
+        """The data in their own cells. Raises ``DataError``."""
+
+    @abstractmethod
+    def test_cells(self, engine: Engine, at: Instance, tally: Tally) -> Grid:
+        """The cells in which the data, and the replicates of their fit, are tested."""
+
+    def settles_fit(self, grid: Grid, cell: int) -> bool:
+        """Whether data that all lie in this cell can be fitted."""
+        return False
+
+    def depends_on(self, model: StandardizedModel) -> Dependence:
+        return Dependence(model.distribution.fitted, design=True, limit_on_n=True)
+
+    def obstacle(self, model: StandardizedModel, statistic: Statistic) -> str | None:
+        if statistic.needs_exact:
+            return "it needs exact values"
+        return super().obstacle(model, statistic)
+
+    def reads_values(self, battery: Battery) -> bool:
+        return battery.needs_spreading
+
+    def replicate_cost(self, sizes: np.ndarray) -> np.ndarray:
+        return np.full(len(sizes), 64)
+
+    def prepare(self, engine: Engine, model: StandardizedModel, dataset: Dataset) -> Prepared:
+        tally = self.tally(model.distribution, dataset)
+        counts = tally.within(tally.grid)
+        occupied = np.flatnonzero(counts)
+        self._check_cells(model.distribution, tally, occupied)
+        values = tally.grid.values[occupied] if len(occupied) > 1 else None
+        own = Prepared(counts, Design(dataset.n, model.standardization(values), tally.grid))
+        cells, given, _ = self.kernel_design(model, own.design)
+        n, batch = self.batch(model, 0, [own])
+        inputs = Inputs(n, model.arrays() | given, cells)
+        estimate = Estimate.of(*engine.call(fit_cells, model.reduced, inputs, batch))
+        if estimate.status == FitStatus.FAILED:
+            return own._replace(estimate=estimate)
+        grid = self.test_cells(engine, Instance(model, own.design, estimate.member), tally)
+        return Prepared(tally.within(grid), own.design._replace(arrays=grid), (), estimate)
+
+    def _check_cells(self, law: Distribution, tally: Tally, occupied: np.ndarray) -> None:
+        grid, values = tally.grid, tally.values
+        for cell in occupied[~grid.possible[occupied]]:
+            value = values[np.searchsorted(values, grid.edges[cell], "right")]
+            raise outside(law, self.one_value.format(number_text(value)))
+        if law.fitted and len(occupied) == 1 and not self.settles_fit(grid, occupied[0]):
+            raise constant(law, self.all_values.format(number_text(values[0])))
+
+    def batch(self, model: StandardizedModel, rows: int, block: list[Prepared]) -> tuple[Any, Any]:
+        ((counts, design, *_),) = block
+        column = np.pad(counts, (0, coarse_bucket(len(counts)) - len(counts)))[:, None]
+        return np.int64(design.n), column
+
+    def kernel_design(
+        self, model: StandardizedModel, design: Design, law: Distribution | None = None
+    ) -> tuple[Grid, dict[str, Any], int]:
+        size = coarse_bucket(len(design.arrays.values))
+        grid = padded(design.arrays, size)
+        given = _host_logpmf(law or model.distribution, grid)
+        if law is None:
+            edges, values = (design.standardization.apply(x, model.logged) for x in grid[:2])
+            grid = grid._replace(edges=edges, values=values)
+        return grid, given, size
+
+    def plotted(self, at: Instance) -> tuple[list[Statistic], list[str]]:
+        vectors = [COEFFICIENTS, cell_rows(coarse_bucket(len(at.design.arrays.values)))]
+        omitted = "The data are rounded or binned, and the tree and the Q-Q plot need exact values."
+        if at.design.n <= MOST_SPREAD:
+            return [*vectors, BARS], [omitted]
+        limited = f"The B-plot of rounded or binned data is limited to {MOST_SPREAD:,} values."
+        return vectors, [omitted, limited]
+
+    def points(self, data: Prepared) -> tuple[np.ndarray, np.ndarray]:
+        occupied = data.sample > 0
+        return data.design.arrays.values[occupied], data.sample[occupied] / data.design.n
+
+    def cell_nodes(self, engine: Engine, at: Instance) -> Nodes:
+        """A node for each cell of the design, at its value on the data's scale."""
+        model, values = at.model, at.design.arrays.values
+        cells, given, _ = self.kernel_design(model, at.design)
+        params, size = model.arrays(at.member) | given, len(values)
+        weights, scores = engine.call(score_cells, model.reduced, params, cells)
+        weights = weights[:size] / weights[:size].sum()
+        return Nodes(values, weights, scores[:, :size], np.zeros(size, bool))
+
+    def coarsened(self, engine: Engine, at: Instance) -> Nodes | None:
+        model = at.model.reduced
+        if not model.estimator.consistent_on_bins or model.noisy != model.fitted:
+            raise NoTheory(
+                f"This fit of {at.model.distribution.text} to bins is not asymptotically normal."
+                " Fit by mle with the ends of the support and any whole number written, or use a"
+                " simulation."
+            )
+        return self.cell_nodes(engine, at)
+
+    def partition(self, engine: Engine, at: Instance, level: int, values: bool) -> Partition:
+        nodes = self.coarsened(engine, at) or self.cell_nodes(engine, at)
+        n, cells = at.design.n, len(nodes.x)
+        if (nodes.weights * n > _UNREACHED).sum() <= 1 + len(nodes.scores):
+            raise NoTheory(
+                f"{at.model.distribution.text} leaves no degree of freedom in these cells, so there"
+                " is no limiting law. Use more cells, fewer fitted parameters, or --method"
+                " simulation."
+            )
+        return Partition(nodes, np.arange(cells), coarse_bucket(cells), n)
+
+    def pearson_cells(self, engine: Engine, at: Instance) -> tuple[Nodes, np.ndarray]:
+        grid, nodes = at.design.arrays, self.coarsened(engine, at)
+        assert nodes
+        return nodes, grid.edges[1:][grid.possible][:-1]
+
+
+def _host_logpmf(law: Distribution, grid: Grid) -> dict[str, np.ndarray]:
+    """The log probabilities of a padded grid, as a parameter, if the host knows them best."""
+    if law.fitted or not law.family.on_host:
+        return {}
+    with np.errstate(divide="ignore"):
+        return {GIVEN: np.log(law.family.host_masses(grid.edges[:, 0], law.known))[:, None]}
+
+
+def check_continuous(law: Distribution) -> None:
+    """Refuse to round or bin a discrete law."""
+    if law.discrete:
         raise InputError(
-            f"The bin from {number_text(low[index])} to {number_text(high[index])} is empty, or"
-            " does not end where the next one starts. Give true class limits, such as 9.5 and 19.5,"
-            " and a row with the count 0 for any gap."
+            f"{law.text} is discrete, so its values are not rounded or binned. Leave out"
+            " --resolution, --edges and --bins; a frequency table needs --counts alone."
         )
-    if len(low) > MOST_BINS or not np.isfinite([low, high]).any():
-        raise InputError(f"A histogram needs a finite edge, and at most {MOST_BINS:,} bins.")
-    return np.append(low, high[-1]), high, data.counts[order]
 
 
-def _tallied(grid: Grid, values: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    return np.bincount(np.searchsorted(grid.edges, values) - 1, counts, len(grid.values))
-
-
-def _own_cells(
-    null: NullHypothesis, data: Dataset, step: float | None
-) -> tuple[Grid, np.ndarray, np.ndarray, float]:
-    """A cell for each distinct value or bin; then a value in each, its count, and the offset."""
-    if data.upper is not None:
-        edges, values, counts = _bins(data)
-        low, high, _ = null.distribution.family.bounds(null.distribution.known)
-        return interval_grid(edges, low, high), values, counts, 0.0
-    values, counts = data.tally()
-    if step is None and (values % 1).any():
-        raise outside(null, f"The value {number_text(values[values % 1 != 0][0])}")
-    offset = 0.0 if step is None else lattice_offset(values, step)
-    seen = np.round((values - offset) / (step or 1))
-    if np.abs(seen).max() >= 2**52:
-        raise DataError(
-            "fit_failed", "The values are too large to be counted. Use a continuous null."
+def check_has_cdf(alternative: Distribution) -> None:
+    """Refuse an alternative whose cells have no known probabilities."""
+    if isinstance(alternative.family, CustomAlternative):
+        raise InputError(
+            f"{alternative.text} has only a sampler, and bins need a distribution function."
+            " Define it as a gofjax.Family."
         )
-    tops = np.union1d(seen - 1, seen)
-    if step is None:
-        tops = np.concatenate([tops[:1] - 1, tops, tops[-1:] + 1])
-    return grids.lattice_grid(null.distribution, tops, None, step, offset), values, counts, offset
-
-
-def observe_counts(
-    engine: Engine, null: NullHypothesis, data: Dataset, observed: Measurement, step: float | None
-) -> None:
-    """Fill in ``observed``: a fit to the data's own cells, then statistics on the null's cells."""
-    grid, values, counts, offset = _own_cells(null, data, step)
-    tallied = _tallied(grid, values, counts)
-    occupied = np.flatnonzero(tallied)
-    for cell in occupied[~grid.possible[occupied]]:
-        shown = number_text(values[np.searchsorted(values, grid.edges[cell], "right")])
-        raise outside(
-            null, f"The value {shown}" if data.upper is None else f"The bin up to {shown}"
-        )
-    ends = np.flatnonzero(grid.possible)[[0, -1]]
-    if null.distribution.fitted and len(occupied) == 1 and (null.binned or occupied[0] in ends):
-        raise constant(
-            null, "are in one bin" if data.upper is not None else f"are {number_text(values[0])}"
-        )
-    observed.frame = null.working.frame(grid.values[occupied])
-    if len(occupied) == 1 and null.binned:
-        observed.frame = null.working.frame()
-
-    def arguments(grid: Grid) -> tuple[Any, ...]:
-        cells, given = null.cell_inputs(grid, observed.frame)
-        observed.grid, observed.sample = grid, _tallied(grid, values, counts)
-        column = np.pad(observed.sample, (0, len(cells.values) - len(grid.values)))[:, None]
-        return null.arrays() | given, cells, column, np.int64(observed.n)
-
-    fit, likelihood = engine.call(fit_cells, null.model, *arguments(grid))
-    observed.take_fit(null, fit)
-    observed.log_likelihood = observed.n * float(likelihood[0])
-    if step is not None:
-        marks = grids.landmarks(engine, null.model.family, null.arrays(observed.member))
-        tops = grids.rounded_tops(observed.frame.undo(marks, null.working.logged), step, offset)
-        seen = np.round((values - offset) / step)
-        grid = grids.lattice_grid(null.distribution, tops, seen, step, offset)
-    elif data.upper is None:
-        tops = grids.integer_tops(null.distribution.family, observed.params, observed.n)
-        grid = grids.lattice_grid(null.distribution, tops, values)
-    rows = engine.call(measure_cells, null.analysis(observed.n, coarse=True), *arguments(grid))
-    if np.isnan(rows).any():
-        raise failed_fit(null)
-    observed.values = rows[:, 0]

@@ -1,112 +1,117 @@
-"""The cells for studies of counts, rounded values or bins, which have no data to go by."""
+"""Values of a discrete distribution."""
 
-from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
-from gofjax.distributions.cells import Grid, interval_grid
-from gofjax.distributions.combinators.truncate import probability_between
-from gofjax.distributions.custom import CustomAlternative
+from gofjax.distributions.cells import Grid, integer_grid
 from gofjax.distributions.discrete import Discrete
-from gofjax.distributions.distribution import Distribution
+from gofjax.distributions.distribution import Distribution, number_text
 from gofjax.distributions.family import Values
 from gofjax.engine.loop import Engine
-from gofjax.errors import InputError
-from gofjax.options import Simulated
-from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.measure import observe
-from gofjax.schemes import rounded as grids
-from gofjax.schemes.dataset import Dataset
-from gofjax.statistics.registry import STATISTICS
+from gofjax.estimation.nodes import Nodes, NoTheory
+from gofjax.estimation.standardize import Standardization, StandardizedModel
+from gofjax.schemes.base import Dependence, Design, Instance, Recording
+from gofjax.schemes.counted import Tally
+from gofjax.schemes.dataset import Dataset, outside
+from gofjax.schemes.lattice import Lattice
+from gofjax.statistics.statistic import Statistic
 
-_POPULATION = 1e6
-
-
-def _binned(null: NullHypothesis, bins: tuple[float, float, int]) -> Grid:
-    low, high, _ = null.distribution.family.bounds(null.distribution.known)
-    return interval_grid(np.linspace(bins[0], bins[1], bins[2] + 1), low, high)
+_CHANCE_BEYOND = 1e-7
+"""The chance that a sample has a value beyond the cells, to be counted in the outermost one."""
+_MOST_INTEGERS, _FAR_TAIL = 2**21, 1e-100
+_WELL_FILLED = 5.0
 
 
-def _null_tops(
-    engine: Engine, null: NullHypothesis, n: int, member: Values, step: float | None
-) -> np.ndarray:
-    if step is None:
-        return grids.integer_tops(
-            null.distribution.family, {**null.distribution.known, **member}, n
+def _tops(law: Distribution, member: Values, n: int) -> np.ndarray:
+    assert isinstance(law.family, Discrete)
+    return law.family.cell_tops({**law.known, **member}, _CHANCE_BEYOND / n)
+
+
+class Integers(Lattice):
+    """Each integer has a cell, unless the null spreads over so many that neighbours share one."""
+
+    step = 1
+
+    @classmethod
+    def of(cls, distribution: Distribution, recording: Recording) -> Self | None:
+        return cls() if distribution.discrete else None
+
+    def depends_on(self, model: StandardizedModel) -> Dependence:
+        return Dependence(model.distribution.fitted, limit_on_n=True)
+
+    def obstacle(self, model: StandardizedModel, statistic: Statistic) -> str | None:
+        return None if statistic.on_counts else "it is defined for continuous distributions only"
+
+    def tally(self, law: Distribution, dataset: Dataset) -> Tally:
+        values, counts = dataset.tally()
+        if (values % 1).any():
+            raise outside(law, f"The value {number_text(values[values % 1 != 0][0])}")
+        seen = self.multiples(values, 0)
+        tops = np.union1d(seen - 1, seen)
+        tops = np.concatenate([tops[:1] - 1, tops, tops[-1:] + 1])
+        return Tally(self.grid(law, tops), values, counts)
+
+    def settles_fit(self, grid: Grid, cell: int) -> bool:
+        return cell not in np.flatnonzero(grid.possible)[[0, -1]]
+
+    def grid(self, law: Distribution, tops: np.ndarray, offset: float = 0.0) -> Grid:
+        """A known law also rules out the cells without probability between cells with some."""
+        grid = integer_grid(tops, *law.bounds)
+        if law.fitted:
+            return grid
+        used = law.family.host_masses(grid.edges, law.known) > 0
+        holes = ~used & (used.cumsum() > 0) & (used[::-1].cumsum()[::-1] > 0)
+        return grid._replace(possible=grid.possible & ~holes)
+
+    def tops_of(self, grid: Grid) -> np.ndarray:
+        first = grid.values[0] - (grid.widths[0] + 1) / 2
+        return first + np.concatenate([[0], grid.widths.cumsum()])
+
+    def null_tops(self, engine: Engine, at: Instance, offset: float = 0.0) -> np.ndarray:
+        return _tops(at.model.distribution, at.member, at.design.n)
+
+    def population(
+        self, engine: Engine, law: Distribution, n: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        tops = _tops(law, {}, n)
+        return tops[1:], law.family.host_masses(tops, law.known)
+
+    def plotted(self, at: Instance) -> tuple[list[Statistic], list[str]]:
+        omitted = (
+            f"{at.model.distribution.text} is discrete, and the B-plot, the tree and the Q-Q plot"
+            " need a continuous distribution."
         )
-    marks = grids.landmarks(engine, null.model.family, null.arrays(member))
-    return grids.rounded_tops(null.working.frame().undo(marks, null.working.logged), step, 0)
+        return [vector for vector in super().plotted(at)[0] if vector.on_counts], [omitted]
 
+    def law_nodes(self, engine: Engine, model: StandardizedModel, params: Values) -> Nodes:
+        """A node for each integer, far into the tails."""
+        law, values = model.distribution, model.values(params)
+        assert isinstance(law.family, Discrete)
+        first, last = law.family.window(values, _FAR_TAIL)
+        if last - first > _MOST_INTEGERS:
+            raise NoTheory(
+                f"{law.text} spreads over more than {_MOST_INTEGERS:,} values here. Use a"
+                " continuous distribution."
+            )
+        low, high = law.family.support(values)
+        design = Design(
+            0, Standardization(), integer_grid(np.arange(first - 1, last + 1), low, high)
+        )
+        nodes = self.cell_nodes(engine, Instance(model, design, values))
+        margin = 0.1 * (last - first)
+        outer = (nodes.x < first + margin) & (low == -np.inf)
+        return nodes._replace(outer=outer | ((nodes.x > last - margin) & (high == np.inf)))
 
-def null_grid(
-    engine: Engine, null: NullHypothesis, n: int, member: Values, study: Simulated | None
-) -> Grid | None:
-    """The cells for samples from a member of the null, if they are counted."""
-    if not null.counted:
+    def coarsened(self, engine: Engine, at: Instance) -> None:
         return None
-    if study and study.bins:
-        return _binned(null, study.bins)
-    step = study.resolution if study else None
-    return grids.lattice_grid(
-        null.distribution, _null_tops(engine, null, n, member, step), None, step
-    )
 
+    def gathered(self, design: Design, nodes: Nodes) -> tuple[np.ndarray, np.ndarray]:
+        grid = design.arrays
+        return grid.values, Tally(grid, nodes.x, nodes.weights).within(grid)
 
-def alternative_grid(
-    engine: Engine, null: NullHypothesis, alternative: Distribution, n: int, study: Simulated
-) -> Grid | None:
-    """Cells that hold both the alternative and the members of the null fitted to it."""
-    if alternative.discrete != null.distribution.discrete:
-        raise InputError(
-            f"One of {null.distribution.text} and {alternative.text} is discrete and the other is"
-            " continuous. Give the null an alternative of its own kind."
-        )
-    if not null.counted:
-        return None
-    family, step = alternative.family, study.resolution
-    if isinstance(family, CustomAlternative):
-        raise InputError(
-            f"{alternative.text} has only a sampler, and bins need a distribution function."
-            " Define it as a gofjax.Family."
-        )
-    if study.bins:
-        return _binned(null, study.bins)
-    if isinstance(family, Discrete):
-        tops = grids.integer_tops(family, alternative.known, n)
-        seen, masses = tops[1:], probability_between(family, alternative.known, tops[:-1], tops[1:])
-    else:
-        assert step is not None
-        marks = grids.landmarks(engine, family, family.arrays(alternative.known))
-        seen, masses = np.round(marks / step), np.exp(-(grids.SCORES[:, 0] ** 2) / 2)
-    if null.distribution.fitted:
-        tops = _fitted_tops(
-            engine, null, alternative, seen * (step or 1), masses / masses.sum(), step
-        )
-    else:
-        tops = _null_tops(engine, null, n, {}, step)
-    return grids.lattice_grid(null.distribution, tops, np.unique(seen), step)
-
-
-def _fitted_tops(
-    engine: Engine,
-    null: NullHypothesis,
-    alternative: Distribution,
-    values: np.ndarray,
-    masses: np.ndarray,
-    step: float | None,
-) -> np.ndarray:
-    """The cells of the null as fitted to a very large sample from the alternative."""
-    low, high, _ = null.distribution.family.bounds(null.distribution.known)
-    counts = np.round(_POPULATION * masses) * ((values >= low) & (values <= high))
-    plain = replace(null, battery=replace(null.battery, statistics=(STATISTICS["ks"],)), rate=None)
-    observed = observe(engine, plain, [Dataset(values, counts)], step)[0]
-    if observed.status != "ok" or observed.grid is None:
-        raise InputError(
-            f"{null.distribution.text} cannot be fitted to data from {alternative.text}:"
-            f" {observed.message}"
-        )
-    inner = observed.grid.edges[1:-1]
-    if step is not None:
-        return np.round(inner / step - 0.5)
-    first = observed.grid.values[0] - (observed.grid.widths[0] + 1) / 2
-    return first + np.concatenate([[0], observed.grid.widths.cumsum()])
+    def pearson_cells(self, engine: Engine, at: Instance) -> tuple[Nodes, np.ndarray]:
+        """Each value is a cell, but each tail is gathered until it expects 5."""
+        nodes, n = self.law_nodes(engine, at.model, at.member), at.design.n
+        below = n * nodes.weights.cumsum()
+        return nodes, nodes.x[(np.minimum(below, n - below) >= _WELL_FILLED) & (nodes.weights > 0)]

@@ -1,117 +1,132 @@
-"""Fit and measure data sets of exact values, many at a time."""
+"""Values of a continuous distribution, each recorded exactly."""
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
-from gofjax.distributions.family import Fit, Params
+from gofjax.distributions.continuous import Continuous, LocationScale
+from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.from_scipy import ScipyContinuous
-from gofjax.distributions.observations import Observations
 from gofjax.distributions.tabulated import host_log_tails
 from gofjax.engine.loop import Engine
-from gofjax.numerics.sums import rows
-from gofjax.numerics.tails import Tails
-from gofjax.pipeline.evaluation import Analysis, on_samples
-from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.measurement import Measurement
-from gofjax.schemes.dataset import DataError, Dataset, exact_values
+from gofjax.estimation.nodes import Nodes
+from gofjax.estimation.standardize import StandardizedModel
+from gofjax.numerics.panels import panels
+from gofjax.schemes.base import Dependence, Design, Instance, Partition, Prepared, Recording, Scheme
+from gofjax.schemes.dataset import DataError, Dataset, failed_fit
+from gofjax.schemes.quadrature import continuous_nodes
+from gofjax.schemes.sorted_values import Samples, SortedValues
+from gofjax.schemes.support import describe_ties, inside_support
+from gofjax.statistics.battery import Battery
+from gofjax.statistics.plotted import ORDERED
+from gofjax.statistics.statistic import Statistic
+from gofjax.statistics.vectors import BARS, COEFFICIENTS
+from gofjax.statistics.views.sample import SampleView
 
 _LEAST_GAP = 1e-300
 """Kernels take much smaller numbers for 0."""
+_NOMINAL_N = 1e6
+"""The limit is the same for every n, so any will do that lets no cells be joined."""
 
 
-def measure(
-    analysis: Analysis, x: Array, n: Array, params: Params, logs: Array | None
-) -> tuple[Array, Fit, Array]:
-    """The battery's rows, the fit and the mean log-likelihood of each column of ``x``."""
-    tails = None if logs is None else Tails(*logs)
-    values, fit = on_samples(analysis, params, n, x.dtype)(x, tails)
-    data = Observations(x, (rows(len(x)) < n).astype(x.dtype), n)
-    fitted = {name: fit.params[name] for name in analysis.model.fitted}
-    likelihood = data.mean(analysis.model.family.logpdf(x, fit.params))
-    return values, Fit(fitted, jnp.asarray(fit.status)), likelihood
+def _scipy_law(model: StandardizedModel) -> Any:
+    """The frozen distribution, if SciPy evaluates this null. It then gives the data's tails."""
+    family = model.distribution.family
+    return family.member(model.distribution.known) if isinstance(family, ScipyContinuous) else None
 
 
-def observe_exact(
-    engine: Engine,
-    null: NullHypothesis,
-    pairs: Sequence[tuple[Dataset, Measurement]],
-    raise_errors: bool,
-) -> None:
-    """Fill in each. Without ``raise_errors``, data sets of like size share blocks."""
-    # SciPy's own tails stand in for the table, which is then needed only for the values.
-    uniform = null.probabilities_only and isinstance(null.model.family, ScipyContinuous)
-    groups: dict[Analysis, list[Measurement]] = {}
-    by_size: dict[int, list[Measurement]] = {}
-    for data, observed in pairs:
-        try:
-            observed.sample = exact_values(null, data)
-        except DataError as fault:
-            observed.fail(fault)
-            continue
-        observed.frame = null.working.frame(observed.sample)
-        if observed.n not in by_size:
-            by_size[observed.n] = groups.setdefault(null.analysis(observed.n, True, uniform), [])
-        by_size[observed.n].append(observed)
-    params = {"loc": 0.0, "scale": 1.0} if uniform else null.arrays()
-    blocks = []
-    for analysis, group in groups.items():
-        lanes = 1 if raise_errors else max(1, min(32, 2**16 // analysis.size))
-        blocks += [(analysis, group[i : i + lanes], lanes) for i in range(0, len(group), lanes)]
-    list(engine.map(lambda block: _observe_block(engine, null, params, *block), blocks))
+class Exact(Scheme):
+    """Replicates inherit nothing from the data but their size."""
+
+    layout, view, likelihood, profile, host_cost = SortedValues, SampleView, "density", BARS, 100
+
+    @classmethod
+    def of(cls, distribution: Distribution, recording: Recording) -> Self:
+        return cls()
+
+    def depends_on(self, model: StandardizedModel) -> Dependence:
+        """Every estimator moves with a change of location or scale, so neither matters."""
+        law = model.distribution
+        free = ("loc", "scale") if isinstance(law.family, LocationScale) else ()
+        shapes = tuple(name for name in law.fitted if name not in free)
+        return Dependence(() if model.reduced.pivotal else shapes)
+
+    def probabilities_only(self, model: StandardizedModel, battery: Battery) -> bool:
+        return not (model.distribution.fitted or battery.needs_values)
+
+    def single_precision(self, model: StandardizedModel) -> bool:
+        family = model.reduced.family
+        assert isinstance(family, Continuous)
+        return family.single_precision and model.reduced.estimator.single_precision
+
+    def replicate_cost(self, sizes: np.ndarray) -> np.ndarray:
+        return sizes + 16
+
+    def prepare(self, engine: Engine, model: StandardizedModel, dataset: Dataset) -> Prepared:
+        if dataset.counts is None:
+            x = np.sort(dataset.values)
+        else:
+            distinct, counts = dataset.tally()
+            x = np.repeat(distinct, counts.astype(int))
+        x, warnings = inside_support(model.distribution, x)
+        return Prepared(x, Design(len(x), model.standardization(x)), warnings)
+
+    def lanes(self, rows: int) -> int:
+        return max(1, min(32, 2**16 // rows))
+
+    def batch(self, model: StandardizedModel, rows: int, block: list[Prepared]) -> tuple[Any, Any]:
+        x, sizes = np.empty((rows, len(block))), np.array([data.design.n for data in block])
+        with np.errstate(over="ignore"):
+            for lane, (sample, (n, standardization, _), *_) in enumerate(block):
+                x[:n, lane] = standardization.apply(sample, model.logged)
+                x[n:, lane] = x[n - 1, lane]
+        first, last = _just_inside(model)
+        x = np.clip(x, first, last)
+        if (law := _scipy_law(model)) is None:
+            return sizes, Samples(x)
+        logcdf, logsf = host_log_tails(law, x)
+        with np.errstate(all="ignore"):
+            return sizes, Samples(x, np.stack([law.cdf(x), np.exp(logsf), logcdf, logsf]))
+
+    def log_likelihood(self, model: StandardizedModel, data: Prepared, mean: float) -> float:
+        """The density on the working scale is multiplied by the slope of the way there."""
+        n, (origin, _, unit), _ = data.design
+        with np.errstate(all="ignore"):
+            if (law := _scipy_law(model)) is not None:
+                return float(law.logpdf(data.sample).sum())
+            stretch = np.log(data.sample - origin).sum() if model.logged else 0
+        return n * (mean - np.log(unit)) - stretch
+
+    def failure(self, model: StandardizedModel, data: Prepared) -> DataError:
+        if not (ties := describe_ties(data.sample)):
+            return failed_fit(model)
+        return DataError(
+            "fit_failed",
+            f"{model.distribution.text} could not be fitted to these data, which have ties: {ties}."
+            " If they were rounded, give the step with --resolution. If one value, such as 0, has a"
+            " cause of its own, test the others without it.",
+        )
+
+    def plotted(self, at: Instance) -> tuple[list[Statistic], list[str]]:
+        return [COEFFICIENTS, ORDERED, BARS], []
+
+    def points(self, data: Prepared) -> tuple[np.ndarray, np.ndarray]:
+        return data.sample, np.full(data.design.n, 1 / data.design.n)
+
+    def partition(self, engine: Engine, at: Instance, level: int, values: bool) -> Partition:
+        rule, model = panels(level), at.model
+        if model.reduced.fitted or values:
+            nodes = continuous_nodes(engine, model.reduced, model.values(at.member), level)
+        else:
+            nodes = Nodes(rule.cdf, rule.weights, np.zeros((0, len(rule.cdf))), rule.cdf < 0)
+        return Partition(nodes, rule.cell, len(rule.tops), _NOMINAL_N, rule.tops)
 
 
-def _off_the_ends(null: NullHypothesis, x: np.ndarray) -> np.ndarray:
-    """Working values, less the rounding that puts one from just inside the support on its end."""
-    low, high, _ = null.model.family.bounds(null.model.known(null.working.standard()))
-    first, last = (
+def _just_inside(model: StandardizedModel) -> list[float]:
+    """The first and last working values, for standardizing can round a value onto an end."""
+    low, high, _ = model.reduced.family.bounds(model.reduced.known(model.values()))
+    return [
         end + inward * max(math.ulp(end), _LEAST_GAP) if math.isfinite(end) else end
         for end, inward in ((low, 1), (high, -1))
-    )
-    return np.clip(x, first, last)
-
-
-def _observe_block(
-    engine: Engine,
-    null: NullHypothesis,
-    params: Any,
-    analysis: Analysis,
-    block: list[Measurement],
-    lanes: int,
-) -> None:
-    logged, family = null.working.logged, null.model.family
-    slots = block + block[-1:] * (lanes - len(block))
-    x = np.empty((analysis.size, lanes))
-    for lane, observed in enumerate(slots):
-        assert observed.sample is not None
-        with np.errstate(over="ignore"):
-            x[: observed.n, lane] = observed.frame.apply(observed.sample, logged)
-        x[observed.n :, lane] = x[observed.n - 1, lane]
-    x = _off_the_ends(null, x)
-    law = family.member(null.distribution.known) if isinstance(family, ScipyContinuous) else None
-    logs = None if law is None else np.stack(host_log_tails(law, x))
-    tails = None if logs is None else np.concatenate([np.exp(logs), logs])
-    if law is not None and tails is not None:
-        with np.errstate(all="ignore"):
-            tails[0] = law.cdf(x)
-    n = np.array([observed.n for observed in slots])
-    values, fit, likelihood = engine.call(measure, analysis, x, n, params, tails)
-    for lane, observed in enumerate(block):
-        try:
-            observed.take_fit(null, fit, lane)
-        except DataError as fault:
-            observed.fail(fault)
-            continue
-        observed.values = values[:, lane]
-        with np.errstate(all="ignore"):
-            if law is not None:
-                observed.log_likelihood = float(law.logpdf(observed.sample).sum())
-                continue
-            stretch = np.log(observed.sample - observed.frame.origin).sum() if logged else 0
-        observed.log_likelihood = (
-            observed.n * (likelihood[lane] - np.log(observed.frame.unit)) - stretch
-        )
+    ]

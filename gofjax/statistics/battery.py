@@ -4,15 +4,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from gofjax.distributions.discrete import Discrete
 from gofjax.errors import InputError, suggestion
-from gofjax.estimation.base import Model
 from gofjax.statistics.registry import COMBINED, DEFAULT, STATISTICS
 from gofjax.statistics.statistic import Statistic
 from gofjax.statistics.views.counts import CountView
-from gofjax.statistics.views.sample import Measure, Options, SampleContext, SampleView
+from gofjax.statistics.views.sample import BatteryOptions, Measure, SampleContext
 
 
 @dataclass(frozen=True)
@@ -20,10 +19,10 @@ class Battery:
     """Statistics and the options that shape them."""
 
     statistics: tuple[Statistic, ...]
-    options: Options
+    options: BatteryOptions
 
     def __post_init__(self) -> None:
-        if not self.unpadded:
+        if not self.has_user_code:
             return
         taken = [name for s in self.statistics for name in {s.name, *s.column_names(self.options)}]
         for statistic in self.statistics:
@@ -32,19 +31,33 @@ class Battery:
                     f"The name {statistic.name} is in use here. Rename your statistic."
                 )
 
-    def code_at(self, n: int) -> dict[str, str]:
-        """The digest of each function of the user's, as it acts on samples of ``n``."""
-        return {s.name: s.code_at(n) for s in self.statistics if s.code_at}
-
     @property
     def names(self) -> list[str]:
         """The statistics' names."""
         return [statistic.name for statistic in self.statistics]
 
     @property
+    def identity(self) -> list[str]:
+        """The names, each with the digest of any user's function. Stored names are made from it."""
+        return [statistic.name + statistic.code for statistic in self.statistics]
+
+    def code_at(self, n: int) -> dict[str, str]:
+        """The digest of each function of the user's, as it acts on samples of ``n``."""
+        return {s.name: s.code_at(n) for s in self.statistics if s.code_at}
+
+    @property
     def columns(self) -> list[str]:
         """The names of the rows that kernels return."""
         return [name for s in self.statistics for name in s.column_names(self.options)]
+
+    def by_column(self, rows: np.ndarray) -> dict[str, np.ndarray]:
+        """The rows that a kernel returned, each under its name."""
+        return dict(zip(self.columns, rows, strict=True))
+
+    def by_statistic(self, rows: np.ndarray) -> dict[str, np.ndarray]:
+        """The same rows, with those of each statistic together."""
+        sizes = [len(s.column_names(self.options)) for s in self.statistics]
+        return dict(zip(self.names, np.split(rows, np.cumsum(sizes)[:-1]), strict=True))
 
     @property
     def needs_values(self) -> bool:
@@ -57,8 +70,8 @@ class Battery:
         return any(statistic.on_counts is None for statistic in self.statistics)
 
     @property
-    def unpadded(self) -> bool:
-        """Whether some statistic must see exactly n rows."""
+    def has_user_code(self) -> bool:
+        """Whether some statistic is the user's own. Such a one must see exactly n rows."""
         return any(statistic.code for statistic in self.statistics)
 
     def on_sample(self, context: SampleContext) -> Measure:
@@ -66,9 +79,9 @@ class Battery:
         measures = [statistic.on_sample(context) for statistic in self.statistics]
         return lambda sample: _stacked([measure(sample) for measure in measures])
 
-    def on_counts(self, cells: CountView, spread: Callable[[], SampleView]) -> Array:
-        """All the rows for a block of counts; ``spread`` gives their spread-out sample."""
-        sample = spread() if self.needs_spreading else None
+    def on_counts(self, cells: CountView) -> Array:
+        """All the rows for a block of counts."""
+        sample = cells.spread() if cells.spread and self.needs_spreading else None
 
         def measure(statistic: Statistic) -> Array:
             if statistic.on_counts:
@@ -83,23 +96,18 @@ def _stacked(values: list[Array]) -> Array:
     return jnp.concatenate([jnp.atleast_2d(value) for value in values])
 
 
-def obstacle(statistic: Statistic, model: Model) -> str | None:
-    """Why the statistic does not apply to the model, if it does not."""
-    if isinstance(model.family, Discrete) and statistic.on_counts is None:
-        return "it is defined for continuous distributions only"
-    if statistic.normal_only and model.family.name != "norm":
-        return "it tests normality, so it needs norm, or lognorm with loc known"
-    return None
-
-
 def choose(
-    wanted: Sequence[str | Statistic] | None, model: Model, null: str
+    wanted: Sequence[str | Statistic] | None, obstacle: Callable[[Statistic], str | None], null: str
 ) -> tuple[Statistic, ...]:
-    """The statistics asked for, in order and without repeats."""
+    """The statistics asked for, in order and without repeats.
+
+    ``obstacle`` says why a statistic does not apply to the ``null``, if it does not.
+    """
     chosen: dict[str, Statistic] = {}
+    applicable = [s for s in STATISTICS.values() if not obstacle(s)]
     for item in [item for item in wanted or () if item != COMBINED] or DEFAULT:
-        for statistic in _expand(item, model):
-            if reason := obstacle(statistic, model):
+        for statistic in applicable if item == "all" else [_named(item)]:
+            if reason := obstacle(statistic):
                 raise InputError(
                     f"{statistic.name} does not apply to {null}: {reason}. Leave it out, or use"
                     " --statistics all."
@@ -109,14 +117,12 @@ def choose(
     return tuple(chosen.values())
 
 
-def _expand(item: str | Statistic, model: Model) -> list[Statistic]:
+def _named(item: str | Statistic) -> Statistic:
     if isinstance(item, Statistic):
-        return [item]
-    if item == "all":
-        return [s for s in STATISTICS.values() if obstacle(s, model) is None]
+        return item
     if item not in STATISTICS:
         raise InputError(
             f"There is no statistic named {item!r}.{suggestion(item, STATISTICS)}"
             " `gofjax list statistics` shows them."
         )
-    return [STATISTICS[item]]
+    return STATISTICS[item]

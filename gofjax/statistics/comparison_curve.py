@@ -18,9 +18,9 @@ from gofjax.numerics.sums import count_at_most, largest, total
 from gofjax.numerics.tails import Tails
 from gofjax.statistics.correlation import bcmr
 from gofjax.statistics.distances import ad
-from gofjax.statistics.information import Information, regular_parameters, sensitivity
+from gofjax.statistics.information import Information, sensitivity
 from gofjax.statistics.statistic import Columns
-from gofjax.statistics.views.sample import Measure, Options, SampleContext, SampleView
+from gofjax.statistics.views.sample import BatteryOptions, Measure, SampleContext, SampleView
 
 PENALTY, ORACLE = "cc_penalty", "cc_oracle"
 _FITTED_PENALTY = 1.5
@@ -34,7 +34,7 @@ def bar_positions(depth: int) -> np.ndarray:
 def bar_variance(model: Model, p: Array, params: Params) -> Array:
     """Durbin's (1973) variance of the estimated empirical process: p (1 - p) - g' J⁻¹ g."""
     bridge = p * (1 - p)
-    if not regular_parameters(model):
+    if not model.regular:
         return bridge
     family = model.family
     assert isinstance(family, Continuous)
@@ -66,7 +66,7 @@ def cc_max(context: SampleContext) -> Measure:
     return lambda sample: largest(jnp.abs(vector(sample)))
 
 
-def columns(options: Options) -> list[str]:
+def columns(options: BatteryOptions) -> list[str]:
     """The names of the rows that ``ingredients`` returns."""
     return [PENALTY, ORACLE, *(f"cc_sum{level}" for level in range(options.depth + 1))]
 
@@ -90,7 +90,7 @@ def ingredients(context: SampleContext) -> Measure:
 
 
 def select(
-    raw: Columns, thresholds: Mapping[str, float], model: Model, options: Options
+    raw: Columns, thresholds: Mapping[str, float], model: Model, options: BatteryOptions
 ) -> tuple[np.ndarray, np.ndarray]:
     """The selected sum of squares, and its number of bars.
 
@@ -109,3 +109,15 @@ def select(
             chosen = np.fmax(chosen, candidate * better)
         count, best = np.maximum(count, np.int16(size) * better), np.fmax(best, score)
     return chosen, count
+
+
+def details(
+    raw: Columns, thresholds: Mapping[str, float], model: Model, options: BatteryOptions
+) -> dict[str, float]:
+    """What a result says of how one sample's bars were selected."""
+    return {
+        "bars": int(select(raw, thresholds, model, options)[1][0]),
+        "penalty": thresholds[PENALTY],
+        "oracle": float(raw[ORACLE][0]),
+        "oracle_critical_value": thresholds[ORACLE],
+    }

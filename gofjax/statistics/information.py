@@ -1,6 +1,5 @@
 """What fitting takes out of the empirical process: scores and Fisher information."""
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -8,24 +7,16 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from gofjax.distributions.continuous import Continuous, LocationScale, quadrature
+from gofjax.distributions.continuous import Continuous, quadrature
 from gofjax.distributions.family import Params
 from gofjax.estimation.base import Model
 from gofjax.numerics.optimize import solve_positive
 from gofjax.numerics.tails import Tails
 
 
-def regular_parameters(model: Model) -> tuple[str, ...]:
-    """The fitted parameters, less ends of the support, whose error is too small to matter."""
-    family, ends = model.family, set()
-    if isinstance(family, LocationScale) and family.low > -math.inf:
-        ends = {"loc", "scale"} if family.low > 0 or family.high < math.inf else {"loc"}
-    return tuple(name for name in model.fitted if name not in ends)
-
-
 def sensitivity(model: Model, function: Callable[[Params], Array], params: Params) -> Array:
     """The derivatives of ``function`` in the regular parameters, along a new first axis."""
-    names = regular_parameters(model)
+    names = model.regular
     point = jnp.stack(jnp.broadcast_arrays(*(params[name] for name in names)))
 
     def along(direction: Array) -> Array:

@@ -4,20 +4,17 @@ The process comes as Gaussian counts in cells, so that the forms for counts serv
 continuous null the cells are narrow, and the extremes within each are drawn exactly.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
-from gofjax.errors import InputError
 from gofjax.numerics.sums import largest, smallest, total
 from gofjax.statistics import chi_square, distances, lp
-from gofjax.statistics.battery import Battery
-from gofjax.statistics.registry import STATISTICS
 from gofjax.statistics.statistic import Statistic
 from gofjax.statistics.views.counts import CountView
-from gofjax.statistics.views.sample import Options
+from gofjax.statistics.views.sample import BatteryOptions, SampleView
 
 
 class Process(NamedTuple):
@@ -38,10 +35,8 @@ class Limit(NamedTuple):
 
     form: Callable[[Process], Array]
     rate: float = 0.0
-    exact: bool = True
-    """It exists for exact values."""
-    counted: bool = True
-    """It exists for counts."""
+    views: tuple[type, ...] = (SampleView, CountView)
+    """The views of the data on which the statistic has this limit."""
     enough: int = 200
     """Below this n, it is not to be trusted."""
 
@@ -56,35 +51,19 @@ LIMITS = {
     "cvm": Limit(lambda p: distances.cvm_counts(p.cells)),
     "watson": Limit(lambda p: distances.watson_counts(p.cells)),
     "kuiper": Limit(lambda p: largest(p.highest) - smallest(p.lowest), rate=0.5),
-    "jb": Limit(lambda p: total(p.hermite**2), counted=False, enough=5000),
+    "jb": Limit(lambda p: total(p.hermite**2), views=(SampleView,), enough=5000),
     "chisq": Limit(
-        lambda p: chi_square.pearson(p.cells.counts, p.cells.n * p.cells.pmf), exact=False
+        lambda p: chi_square.pearson(p.cells.counts, p.cells.n * p.cells.pmf), views=(CountView,)
     ),
     "chisq_prob": Limit(lambda p: chi_square.chisq_prob_counts(p.cells)),
-    "cc_max": Limit(_cc_max, counted=False, enough=2000),
-    "lp": Limit(lambda p: lp.lp_counts(p.cells), counted=False),
+    "cc_max": Limit(_cc_max, views=(SampleView,), enough=2000),
+    "lp": Limit(lambda p: lp.lp_counts(p.cells), views=(SampleView,)),
 }
 
 
-def has_limit(statistic: Statistic, options: Options, counted: bool) -> bool:
+def has_limit(statistic: Statistic, options: BatteryOptions, view: type) -> bool:
     """Whether ``LIMITS`` holds its limit. The penalty of ``lp`` under BIC grows with n."""
     limit = None if statistic.code else LIMITS.get(statistic.name)
     if limit is None or (statistic.name == "lp" and options.selection == "bic"):
         return False
-    return limit.counted if counted else limit.exact
-
-
-def with_limits(
-    battery: Battery, wanted: Sequence[str | Statistic] | None, counted: bool
-) -> tuple[Battery, tuple[str, ...]]:
-    """The battery less what has no limit, and the names of that. None may have been ``wanted``."""
-    named = {item if isinstance(item, str) else item.name for item in wanted or ()}
-    kept = tuple(s for s in battery.statistics if has_limit(s, battery.options, counted))
-    lacking = tuple(s.name for s in battery.statistics if s not in kept)
-    if refused := [name for name in lacking if name in named]:
-        usable = [name for name in LIMITS if has_limit(STATISTICS[name], battery.options, counted)]
-        raise InputError(
-            f"There is no usable limiting law for {', '.join(refused)} here. Use --method"
-            f" simulation, or choose among {', '.join(usable)}."
-        )
-    return Battery(kept, battery.options), lacking
+    return view in limit.views

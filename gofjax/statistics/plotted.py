@@ -13,6 +13,7 @@ from gofjax.statistics.views.counts import CountView
 from gofjax.statistics.views.sample import Measure, SampleContext, SampleView
 
 POINTS = 128
+CELLS = "cells"
 _STEPS = np.linspace(0, 1, POINTS)[:, None]
 _SKIPPED = _STEPS**3 / (_STEPS**3 + (1 - _STEPS) ** 3)
 
@@ -52,7 +53,7 @@ def _cells(cells: CountView) -> Array:
 def cell_rows(cells: int) -> Statistic:
     """The fitted probability of each padded cell, then the gap between the two cdfs at its top."""
     return Statistic(
-        f"cells{cells}",
+        CELLS,
         "the fitted cells",
         _only_counts,
         _cells,

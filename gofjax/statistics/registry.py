@@ -4,7 +4,9 @@ from gofjax.statistics import berk_jones, chi_square, correlation, distances, lp
 from gofjax.statistics import comparison_curve as curve
 from gofjax.statistics.statistic import Statistic, Tuning
 
-_CC = Tuning((curve.PENALTY, curve.ORACLE), lambda *given: curve.select(*given)[0])
+_CC = Tuning(
+    (curve.PENALTY, curve.ORACLE), lambda *given, **named: curve.select(*given, **named)[0]
+)
 
 STATISTICS: dict[str, Statistic] = {
     statistic.name: statistic

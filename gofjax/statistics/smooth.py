@@ -7,7 +7,7 @@ from gofjax.distributions.family import Params
 from gofjax.numerics.elementary import log, materialize
 from gofjax.numerics.normal import normal_quantile, normal_tails
 from gofjax.numerics.sums import rows
-from gofjax.statistics.information import Information, regular_parameters, scores
+from gofjax.statistics.information import Information, scores
 from gofjax.statistics.lp import legendre, legendre_means
 from gofjax.statistics.views.sample import Measure, SampleContext, SampleView
 
@@ -19,7 +19,7 @@ def smooth(context: SampleContext) -> Measure:
     """W_k for the k that maximises W_k - k log n, or W_k - 2k once a step of W is large."""
     model, n = context.model, context.count
     order, large = (5, 100.0) if model.fitted else (10, 2.4)
-    components = _efficient(context, order) if regular_parameters(model) else None
+    components = _efficient(context, order) if model.regular else None
 
     def measure(sample: SampleView) -> Array:
         means = components(sample) if components else legendre_means(context, sample.u, order)

@@ -2,24 +2,24 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from jax import Array
 
-from gofjax.estimation.base import Model
 from gofjax.statistics.views.counts import CountView
-from gofjax.statistics.views.sample import Measure, Options, SampleContext
+from gofjax.statistics.views.sample import BatteryOptions, Measure, SampleContext
 
 Columns = Mapping[str, np.ndarray]
 
 
-@dataclass(frozen=True)
-class Tuning:
+class Tuning(NamedTuple):
     """For a statistic that is finished only once some critical values of the null are known."""
 
     thresholds: tuple[str, ...]
     """The columns whose critical values it needs."""
-    finish: Callable[[Columns, Mapping[str, float], Model, Options], np.ndarray]
+    finish: Callable[..., np.ndarray]
+    """From its columns, those critical values, ``model`` and ``options`` to its values."""
 
 
 @dataclass(frozen=True)
@@ -34,11 +34,15 @@ class Statistic:
     """The form for counts. Without one, a bin's count is spread by the quantile function."""
     needs_values: bool = False
     """It reads the values themselves, not only their probabilities."""
+    needs_exact: bool = False
+    """It means nothing unless every value was recorded exactly."""
     normal_only: bool = False
     single_precision: bool = True
     origin: float = 0.0
     """Kernels return the statistic less this, which float32 would otherwise spend its digits on."""
-    columns: Callable[[Options], list[str]] | None = field(default=None, compare=False, repr=False)
+    columns: Callable[[BatteryOptions], list[str]] | None = field(
+        default=None, compare=False, repr=False
+    )
     """The names of its rows, if it returns several."""
     tuning: Tuning | None = field(default=None, compare=False, repr=False)
     code: str = ""
@@ -46,6 +50,6 @@ class Statistic:
     code_at: Callable[[int], str] | None = field(default=None, compare=False, repr=False)
     """Its digest at any size: functions that agree at one size may differ at another."""
 
-    def column_names(self, options: Options) -> list[str]:
+    def column_names(self, options: BatteryOptions) -> list[str]:
         """The names of the rows that kernels return for it."""
         return self.columns(options) if self.columns else [self.name]

@@ -94,6 +94,11 @@ class Tree:
             first, last = (node.first, node.last) if sibling[1] - sibling[0] == 1 else own
             yield Node(*own, place, self.edges[last] - self.edges[first])
 
+    def label(self, node: Node) -> str:
+        """What a power study calls a node."""
+        low, high = self.edges[node.first], self.edges[node.last]
+        return f"{_NAMES[self.quantiles]}({low:.10g}, {high:.10g})"
+
     @property
     def statistic(self) -> Statistic:
         """The rows of every node, as a member of a battery."""
@@ -103,9 +108,15 @@ class Tree:
             name,
             "local smooth components",
             partial(_moments, self),
+            needs_exact=True,
             single_precision=False,
             columns=lambda _: columns,
         )
+
+
+def is_tree_row(statistic: str) -> bool:
+    """Whether a row of a power table is a tree's."""
+    return statistic.startswith(tuple(f"{name}(" for name in _NAMES))
 
 
 def _moments(tree: Tree, context: SampleContext) -> Measure:

@@ -17,7 +17,7 @@ from tests.support import ENGINE, assert_rate, null_for, observed
 
 
 def components(samples, dist, replicates=1999, resolution=None):
-    null = null_for(dist, ["ks"], binned=resolution is not None)
+    null = null_for(dist, ["ks"], resolution=resolution)
     return [
         diagnostic_components(ENGINE, null, one, seed, replicates)
         for seed, one in enumerate(observed(samples, dist, resolution=resolution))

@@ -3,13 +3,14 @@ import pytest
 from scipy import stats
 
 import gofjax
-from gofjax.diagnosis.tree import span_text, walk
+from gofjax.diagnosis.tree import span_text
 from gofjax.diagnostics import from_density
 from gofjax.distributions.resolve import resolve_one
 from gofjax.engine.loop import Request
 from gofjax.statistics.tree import NODE_ROWS, Tree
+from gofjax.statistics.tree_walk import walk
 from tests import diagnosed as d
-from tests.support import ENGINE, assert_rate, null_for, observed
+from tests.support import ENGINE, alternative_problem, assert_rate, null_for, observed
 
 UNIFORM, QUARTERS = "uniform(loc=0, scale=1)", Tree.of([4])
 STEPS = from_density(
@@ -18,7 +19,7 @@ STEPS = from_density(
 
 
 def simulated(tree, alternative, n, size=20_000):
-    problem = null_for(UNIFORM, [tree.statistic]).under(resolve_one(alternative), n, 0)
+    problem = alternative_problem(null_for(UNIFORM, [tree.statistic]), resolve_one(alternative), n)
     return walk(tree, ENGINE.simulate([Request(problem, size)])[0], 0.1)
 
 

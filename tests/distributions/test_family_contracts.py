@@ -109,7 +109,7 @@ def test_discrete_probabilities_and_tails(name):
     found = np.exp(ENGINE.call(log_probabilities, family, k, params))
     np.testing.assert_allclose(found, expected, rtol=1e-10)
     every = pmf(name, np.arange(-2, 50_000), DISCRETE[name])
-    cdf, sf = family.host_tails(k, params)
+    cdf, sf = family.integer_tails(k, params)
     np.testing.assert_allclose(cdf, every.cumsum()[: len(k)], rtol=1e-9)
     np.testing.assert_allclose(sf, every[::-1].cumsum()[::-1][1 : len(k) + 1], rtol=1e-6)
     first, last = family.window(params, 1e-4)

@@ -5,7 +5,8 @@ import shutil
 import numpy as np
 import pytest
 
-from gofjax.engine import cache, compiling
+from gofjax.diagnosis.density.uniforms import Uniforms
+from gofjax.engine import cache, compiling, loop
 from tests.support import ENGINE
 
 
@@ -61,7 +62,7 @@ def test_the_key_follows_the_source_that_a_kernel_can_come_from(tmp_path, monkey
     package = shutil.copytree(cache._PACKAGE, tmp_path / "gofjax")
     monkeypatch.setattr(cache, "_PACKAGE", package)
     monkeypatch.setattr(cache, "_source_digest", cache._source_digest.__wrapped__)
-    monkeypatch.setattr(cache.inspect, "getfile", lambda _: package / "schemes/exact.py")
+    monkeypatch.setattr(cache.inspect, "getfile", lambda _: package / "pipeline/evaluation.py")
 
     def changes_the_key(name):
         before, path = cache.source_of(doubled), package / name
@@ -71,3 +72,12 @@ def test_the_key_follows_the_source_that_a_kernel_can_come_from(tmp_path, monkey
     used = ["numerics/sums.py", "distributions/families/normal.py", "schemes/counted.py"]
     assert all(map(changes_the_key, [*used, "statistics/lp.py", "pipeline/replicates.py"]))
     assert not any(map(changes_the_key, ["io/columns.py", "report/page.py", "cli/main.py"]))
+
+
+def test_the_loops_key_follows_the_source_of_its_program(monkeypatch):
+    """The loop is one function, whatever folder its program comes from."""
+    loops = []
+    monkeypatch.setattr(loop, "_run", lambda work, _: loops.append(work.loop) or 0)
+    ENGINE.simulate([loop.Request(loop.Problem(Uniforms(1), (), loop.stream_key(0)), 1)])
+    own_folder = cache._source_digest(cache._PACKAGE / "diagnosis/density")
+    assert own_folder in repr(loops[0])

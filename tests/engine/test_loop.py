@@ -17,20 +17,29 @@ from gofjax.distributions.resolve import resolve
 from gofjax.engine import compiling
 from gofjax.engine import loop as engine
 from gofjax.engine.loop import Engine, Request, block_width, bucket
-from gofjax.schemes.exact import measure
+from gofjax.pipeline.evaluation import evaluate_data
+from gofjax.schemes.binned import Binned
+from gofjax.schemes.layout import Inputs
+from gofjax.schemes.sorted_values import Samples
 from gofjax.statistics.registry import STATISTICS
 from tests.support import (
     CONTINUOUS,
     DISCRETE,
     ENGINE,
+    alternative_problem,
     assert_lowers,
     assert_lowers_for_cuda,
     fitted_text,
     null_for,
+    null_problem,
     slow,
 )
 
 NORMAL = null_for("norm")
+
+
+def on_data(x):
+    return NORMAL.analysis(len(x)), Inputs(np.int64(len(x)), NORMAL.model.arrays()), Samples(x)
 
 
 @given(st.integers(1, 10**7))
@@ -39,28 +48,30 @@ def test_buckets_waste_little(n):
 
 
 def test_hundreds_of_sizes_share_a_few_kernels():
-    assert len({NORMAL.problem(n, 0).program for n in range(20, 501)}) <= 24
+    assert len({null_problem(NORMAL, n, 0).program for n in range(20, 501)}) <= 24
 
 
 def test_a_new_size_in_a_bucket_compiles_nothing():
-    ENGINE.simulate([Request(NORMAL.problem(100, 0), 10)])
+    ENGINE.simulate([Request(null_problem(NORMAL, 100, 0), 10)])
     before = compiling.EFFORT.compilations
-    ENGINE.simulate([Request(NORMAL.problem(n, n), 3000) for n in range(97, 105)])
+    ENGINE.simulate([Request(null_problem(NORMAL, n, n), 3000) for n in range(97, 105)])
     assert compiling.EFFORT.compilations == before
 
 
 def test_threads_ranges_and_company_change_no_bit():
-    problem = NORMAL.problem(100, 0)
+    problem = null_problem(NORMAL, 100, 0)
     whole = ENGINE.simulate([Request(problem, 70_001)])[0]
     cuts = [0, 256, 1024, 40_960, 70_001]
     requests = [Request(problem, b - a, a) for a, b in pairwise(cuts)]
-    _, *parts = Engine("cpu", threads=5).simulate([Request(NORMAL.problem(99, 1), 700), *requests])
+    _, *parts = Engine("cpu", threads=5).simulate(
+        [Request(null_problem(NORMAL, 99, 1), 700), *requests]
+    )
     np.testing.assert_array_equal(np.concatenate(parts, 1), whole)
     assert len(np.unique(whole, axis=1).T) == 70_001
 
 
 def test_the_block_size_of_a_gpu_gives_the_same_replicates(monkeypatch):
-    request = Request(NORMAL.problem(100, 0), 5000)
+    request = Request(null_problem(NORMAL, 100, 0), 5000)
     expected = ENGINE.simulate([request])[0]
     monkeypatch.setattr(engine, "block_width", lambda rows, _: block_width(rows, "gpu") // 8)
     np.testing.assert_allclose(ENGINE.simulate([request])[0], expected, rtol=2e-5)
@@ -68,10 +79,10 @@ def test_the_block_size_of_a_gpu_gives_the_same_replicates(monkeypatch):
 
 def test_several_devices_give_the_numbers_of_one(tmp_path):
     script = (
-        "import sys, numpy; from tests.support import ENGINE, null_for\n"
+        "import sys, numpy; from tests.support import ENGINE, null_for, null_problem\n"
         "from gofjax.engine.loop import Request\n"
         "assert len(ENGINE.devices) == 2\n"
-        "request = Request(null_for('norm').problem(100, 0), 9000)\n"
+        "request = Request(null_problem(null_for('norm'), 100), 9000)\n"
         "numpy.save(sys.argv[1], ENGINE.simulate([request])[0])"
     )
     path = tmp_path / "values.npy"
@@ -81,7 +92,7 @@ def test_several_devices_give_the_numbers_of_one(tmp_path):
         check=True,
     )
     np.testing.assert_array_equal(
-        np.load(path), ENGINE.simulate([Request(NORMAL.problem(100, 0), 9000)])[0]
+        np.load(path), ENGINE.simulate([Request(null_problem(NORMAL, 100, 0), 9000)])[0]
     )
 
 
@@ -92,9 +103,7 @@ def test_the_callers_settings_do_not_reach_the_kernels():
         jax.debug_nans(True),
     ):
         x = np.linspace(-1, 1, 32)[:, None] ** 3
-        values = ENGINE.call(measure, NORMAL.analysis(32), x, np.int64(32), NORMAL.arrays(), None)[
-            0
-        ]
+        values = ENGINE.call(evaluate_data, *on_data(x))[0]
     assert values.dtype == np.float64
 
 
@@ -121,7 +130,7 @@ def assert_same_in_both_precisions(text, n, replicates):
             if s.single_precision and (text == "norm" or not s.needs_values)
         ],
     )
-    single = null.problem(n, 0)
+    single = null_problem(null, n)
     assert single.program.single
     double = single._replace(program=replace(single.program, single=False))
     narrow, wide = ENGINE.simulate([Request(single, replicates), Request(double, replicates)])
@@ -162,14 +171,10 @@ def test_float32_is_float64_for_every_null_that_uses_it(text, n, replicates):
 
 
 def problem_for(name, statistics, **options):
-    from gofjax.schemes.discrete import null_grid
-
     null = null_for(fitted_text(name), statistics, **options)
     truth = {"loc": 0, "scale": 1} | (CONTINUOUS | DISCRETE)[name]
-    member = null.working.from_user(
-        {k: float(truth[k]) for k in null.distribution.fitted}, null.working.frame()
-    )
-    return null.problem(50, 0, member, null_grid(ENGINE, null, 50, member, None))
+    member = null.model.from_user({k: float(truth[k]) for k in null.distribution.fitted})
+    return null_problem(null, 50, 0, member)
 
 
 @pytest.mark.parametrize(
@@ -183,10 +188,8 @@ def test_every_family_lowers_for_cuda(name):
 
 @pytest.mark.verify
 def test_alternatives_bins_and_the_data_path_lower_for_cuda():
-    from gofjax.distributions.cells import interval_grid
-
     mixed = resolve("mix(0.5*truncate(t(3), 0, 4), 0.5*chi(df=2))", fitting=False)[0]
-    assert_lowers_for_cuda(null_for("gamma", ["ad"], rate=40).under(mixed, 40, 0))
-    grid = interval_grid(np.arange(-3.0, 4), -np.inf, np.inf)
-    assert_lowers_for_cuda(null_for("norm", ["ad", "sw"], binned=True).under(mixed, 40, 0, grid))
-    assert_lowers(measure, NORMAL.analysis(32), np.ones((32, 4)), 32, NORMAL.arrays(), None)
+    assert_lowers_for_cuda(alternative_problem(null_for("gamma", ["ad"], rate=40), mixed, 40))
+    binned = replace(null_for("norm", ["ad", "sw"]), scheme=Binned((-3.0, 3.0, 6)))
+    assert_lowers_for_cuda(alternative_problem(binned, mixed, 40))
+    assert_lowers(evaluate_data, *on_data(np.ones((32, 4))))

@@ -6,13 +6,17 @@ from scipy import optimize, stats
 
 import gofjax
 from gofjax.engine.loop import Request
+from gofjax.pipeline.replicates import under_null
 from tests.support import ENGINE, assert_rate, null_for, observed, quantiles
 
 
 def replicates(text, fits, count, resolution=None):
     """The Kolmogorov distances of ``count`` replicates under each fit."""
-    null = null_for(text, ["ks"], binned=resolution is not None)
-    requests = [Request(fit.problem(null, seed), count) for seed, fit in enumerate(fits)]
+    null = null_for(text, ["ks"], resolution=resolution)
+    problems = [
+        under_null(null, fit.data.design, fit.member, seed) for seed, fit in enumerate(fits)
+    ]
+    requests = [Request(problem, count) for problem in problems]
     return np.concatenate(ENGINE.simulate(requests))
 
 

@@ -11,8 +11,9 @@ import pyarrow as pa
 import pytest
 
 from gofjax.errors import InputError
-from gofjax.io.columns import read_columns, read_labels
+from gofjax.io.columns import read_labels
 from gofjax.io.options import ReadOptions
+from tests.support import read_columns
 
 MOMENTS = pd.to_datetime(["2020-01-01 00:00:00.0", "2020-01-01 12:30:00.25", None])
 KEYS = {

@@ -8,8 +8,8 @@ import pytest
 
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io import batches, numerals
-from gofjax.io.columns import read_columns
 from gofjax.io.datasets import read_datasets
+from tests.support import read_columns
 
 
 def test_groups(save, records, parser):

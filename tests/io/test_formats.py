@@ -15,8 +15,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from gofjax.errors import InputError
-from gofjax.io.columns import read_columns
 from gofjax.io.options import ReadOptions
+from tests.support import read_columns
 
 TABLE = {"key": ["007", "007", "010"], "x": [1.234, None, -2.0], "n": [1, 2, 3]}
 

@@ -8,24 +8,24 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from numpy.testing import assert_array_equal
 
 import gofjax
+from gofjax.distributions.resolve import resolve_one
 from gofjax.errors import InputError
 from gofjax.io.columns import read_table
-from gofjax.io.companions import read_data
 from gofjax.jobs.screen.datasets import DatasetStore
-from gofjax.jobs.screen.tasks import DatasetBatch
 from gofjax.options import OneDataSet, ScreenStudy
+from tests.support import read_data
 
 CELLS = st.sampled_from([0, 1, 2, 5, 0, 1, 2, 5, np.nan])
 ROWS = st.lists(st.tuples(st.sampled_from("ab"), CELLS, CELLS, CELLS), min_size=1, max_size=6)
 
 
 def screened(data, **how):
-    spool = DatasetStore(ScreenStudy(kind="screen", dist="norm", data=data, counts="n", **how))
-    parcel = DatasetBatch(spool.take(np.arange(len(spool))))
-    return {name: problem or found for name, found, problem in parcel.datasets()}
+    study = ScreenStudy(kind="screen", dist="norm", data=data, counts="n", **how)
+    store, scheme = DatasetStore(study), study.null(resolve_one("norm")).scheme
+    datasets = store.take(np.arange(len(store))).datasets(scheme)
+    return {name: problem or found for name, found, problem in datasets}
 
 
 def assert_as_in_a_test(found, table, how):
@@ -35,8 +35,7 @@ def assert_as_in_a_test(found, table, how):
         assert found == str(error)
     else:
         assert found.n_missing == expected.n_missing
-        for part in ("values", "counts", "upper"):
-            assert_array_equal(getattr(found, part), getattr(expected, part))
+        np.testing.assert_equal(found[:3], expected[:3])
 
 
 @given(ROWS, st.sampled_from([{"column": "x"}, {"edges": ["x", "high"]}]))

@@ -16,10 +16,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 import gofjax
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io import numerals
-from gofjax.io.columns import read_columns, read_table
-from gofjax.io.companions import read_data
+from gofjax.io.columns import read_table
 from gofjax.io.options import ReadOptions
 from gofjax.options import OneDataSet
+from tests.support import read_columns, read_data
 
 RATES = "year,rate\n2019,4.1%\n2020,6.3%\n2021,NA\n2022,5%\n"
 SPANS = pd.to_timedelta(pd.Series(["90s", None, "-1500ms", "2 days"]))
@@ -145,16 +145,16 @@ def test_years_beside_rates(save, values):
         read_data(path, OneDataSet())
     data = read_data(path, OneDataSet(column="rate"))
     assert (data.values.tolist(), data.n_missing) == ([4.1, 6.3, 5], 1)
-    assert data.warnings == ["Numbers in '%' were read as written, without the unit."]
+    assert data.warnings == ("Numbers in '%' were read as written, without the unit.",)
     with pytest.warns(GofjaxWarning, match="'%'"):
         assert values(path)["rate"] == [4.1, 6.3, 5]
 
 
 def test_the_column_taken_is_named(save, values):
     path, note = save("k,site,grams\na,p,1\n"), "Took the column 'grams', the only numeric one."
-    assert read_data(path, OneDataSet()).warnings == [note]
-    assert read_data(path, OneDataSet(column="grams")).warnings == []
-    assert read_data([1, 2], OneDataSet()).warnings == []
+    assert read_data(path, OneDataSet()).warnings == (note,)
+    assert read_data(path, OneDataSet(column="grams")).warnings == ()
+    assert read_data([1, 2], OneDataSet()).warnings == ()
     assert note in gofjax.compare(path, by="k").warnings
     with pytest.warns(GofjaxWarning, match=note):
         assert values(path, by="k") == {"a": [1]}

@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from gofjax.errors import GofjaxWarning, InputError
-from gofjax.io.columns import read_columns
 from gofjax.io.datasets import read_datasets
 from gofjax.io.options import ReadOptions
+from tests.support import read_columns
 
 reusing_fixtures = settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 

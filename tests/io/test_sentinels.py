@@ -14,10 +14,9 @@ from numpy.testing import assert_array_equal
 
 import gofjax
 from gofjax.errors import InputError
-from gofjax.io.columns import read_columns
-from gofjax.io.companions import read_data
 from gofjax.io.options import ReadOptions
 from gofjax.options import OneDataSet, checked
+from tests.support import read_columns, read_data
 
 HOLDERS = {
     "array": lambda x, path: x,

@@ -10,8 +10,9 @@ from numpy.testing import assert_array_equal
 
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io import input_limits
-from gofjax.io.columns import read_columns, read_labels
+from gofjax.io.columns import read_labels
 from gofjax.io.options import ReadOptions
+from tests.support import read_columns
 
 pytestmark = pytest.mark.usefixtures("parser")
 

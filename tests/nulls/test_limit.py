@@ -17,16 +17,30 @@ from gofjax.distributions.cells import integer_grid, padded
 from gofjax.engine.loop import Engine, Request
 from gofjax.nulls import limit_process as limit
 from gofjax.schemes import quadrature as nodes
+from gofjax.schemes.base import Instance
 from gofjax.statistics.moments import Contrasts
 from gofjax.statistics.ranks import Pooled
-from tests.support import ENGINE, assert_lowers, assert_lowers_for_cuda, assert_rate, draw, null_for
+from tests.support import (
+    ENGINE,
+    assert_lowers,
+    assert_lowers_for_cuda,
+    assert_rate,
+    draw,
+    null_for,
+    null_problem,
+)
 
 DEFAULT = ["ks", "ad", "cvm", "watson"]
 
 
+def limit_at(null, member, n=0):
+    design = null.scheme.plan(ENGINE, null.model, n, member)
+    return limit.limit_law(ENGINE, null, Instance(null.model, design, member))
+
+
 def draws(dist, statistics, size, **options):
-    null = null_for(dist, statistics, asymptotic=True, **options)
-    problem = limit.continuous_limit(ENGINE, null, {}).problem(null, 0)
+    null = null_for(dist, statistics, method="asymptotic", **options)
+    problem = limit_at(null, {}).problem(null, 0)
     return dict(zip(null.battery.names, ENGINE.simulate([Request(problem, size)])[0], strict=True))
 
 
@@ -84,7 +98,7 @@ def test_the_chi_square_limits():
 def test_the_limit_matches_our_own_simulation_at_large_n(dist, statistics, options):
     n, size = (10_000, 20_000) if dist == "norm" else (5000, 6000)
     found, null = draws(dist, statistics, 100_000, **options), null_for(dist, statistics, **options)
-    simulated = ENGINE.simulate([Request(null.problem(n, 0), size)])[0]
+    simulated = ENGINE.simulate([Request(null_problem(null, n), size)])[0]
     for name, values in zip(statistics, simulated, strict=True):
         values = values * (math.sqrt(n) if name in ("ks", "kuiper") else 1)
         rejected = (values > np.quantile(found[name], 0.95)).sum()
@@ -186,31 +200,38 @@ def test_what_does_not_go_with_the_limit(options, message):
 
 
 def test_a_fit_that_is_not_regular_has_no_limit():
-    null = null_for("genpareto", asymptotic=True)
-    limit.continuous_limit(ENGINE, null, {"c": 0.2, "scale": 1.0})
+    null = null_for("genpareto", method="asymptotic")
+    limit_at(null, {"c": 0.2, "scale": 1.0})
     with pytest.raises(InputError, match="not asymptotically normal"):
-        limit.continuous_limit(ENGINE, null, {"c": -0.6, "scale": 1.0})
+        limit_at(null, {"c": -0.6, "scale": 1.0})
 
 
 @pytest.mark.verify
 def test_the_kernels_of_the_theory_lower_for_cuda():
-    normal = null_for("norm", ["all"], asymptotic=True, selection="aic")
-    poisson, column = null_for("poisson", ["chisq"], asymptotic=True), np.full((32, 1), 0.5)
+    normal = null_for("norm", ["all"], method="asymptotic", selection="aic")
+    poisson, column = null_for("poisson", ["chisq"], method="asymptotic"), np.full((32, 1), 0.5)
     grid = integer_grid(np.arange(-1.0, 12), 0, np.inf)
     points = resampling.population(50, np.full(4, 0.25), np.arange(4.0)[None])
     points = points._replace(contrasts=Contrasts(np.eye(4), np.zeros(4)))
     pooled = Pooled(*np.ones((2, 32), np.int32), np.ones(2, np.int32))
     for problem in (
-        limit.continuous_limit(ENGINE, normal, {}),
-        limit.limit_of(ENGINE, poisson, {"mu": 2.0}, grid, poisson.working.frame(), 500),
+        limit_at(normal, {}),
+        limit_at(poisson, {"mu": 2.0}, 500),
         resampling.studentised_means(50, np.full(4, 0.25), np.eye(4), None),
         (resampling.MomentBootstrap(32), points),
         (Permutations(32, 2), pooled),
     ):
         assert_lowers_for_cuda(problem)
-    assert_lowers(nodes.score_quantiles, normal.model, normal.arrays(), column, column)
-    assert_lowers(nodes.score_cells, poisson.model, poisson.arrays({"mu": 2.0}), padded(grid, 32))
-    assert_lowers(limit.bar_scales, normal.model, normal.arrays(), column)
-    assert_lowers(probabilities, normal.model.family, normal.arrays(), column)
+    assert_lowers(
+        nodes.score_quantiles, normal.model.reduced, normal.model.arrays(), column, column
+    )
+    assert_lowers(
+        nodes.score_cells,
+        poisson.model.reduced,
+        poisson.model.arrays({"mu": 2.0}),
+        padded(grid, 32),
+    )
+    assert_lowers(limit.bar_scales, normal.model.reduced, normal.model.arrays(), column)
+    assert_lowers(probabilities, normal.model.reduced.family, normal.model.arrays(), column)
     assert_lowers(measure_form, None, points)
     assert_lowers(measure_groups, Permutations(32, 2), pooled, np.zeros(32, np.int32))

@@ -5,9 +5,12 @@ import pytest
 from scipy import stats
 
 import gofjax
-from gofjax.engine.loop import Request
+from gofjax.engine.loop import Request, coarse_bucket
+from gofjax.pipeline.critical_values import brackets
+from gofjax.pipeline.evaluation import evaluate_data
 from gofjax.pipeline.null_distribution import NullDistribution
-from gofjax.schemes.exact import measure
+from gofjax.schemes.layout import Inputs
+from gofjax.schemes.sorted_values import Samples
 from tests.support import (
     CONTINUOUS,
     DISCRETE,
@@ -16,6 +19,7 @@ from tests.support import (
     draw,
     fitted_text,
     null_for,
+    null_problem,
 )
 
 LEVELS = (0.1, 0.05, 0.01, 0.001)
@@ -25,27 +29,26 @@ FAST = ["ks", "ad", "cvm", "watson", "zk", "za", "zc", "cc", "cc_max", "lp"]
 
 def measured(null, law, n, count):
     """The battery on the data's path, which is in float64."""
-    analysis, rng = null.analysis(n, coarse=True), np.random.default_rng(n)
-    lanes, parts = max(1, min(count, 2**18 // analysis.size)), []
+    analysis, rng = null.analysis(null.rows(n, coarse_bucket)), np.random.default_rng(n)
+    lanes, parts, model = max(1, min(count, 2**18 // analysis.size)), [], null.model
     for _ in range(count // lanes):
-        x = null.working.frame().apply(
-            np.sort(law.rvs((n, lanes), random_state=rng), 0), null.working.logged
-        )
-        x = np.pad(x, ((0, analysis.size - n), (0, 0)), "edge")
-        parts.append(ENGINE.call(measure, analysis, x, np.int64(n), null.arrays(), None)[0])
-    return dict(zip(null.battery.columns, np.concatenate(parts, 1), strict=True))
+        x = np.sort(law.rvs((n, lanes), random_state=rng), 0)
+        x = model.standardization().apply(x, model.logged)
+        batch = Samples(np.pad(x, ((0, analysis.size - n), (0, 0)), "edge"))
+        inputs = Inputs(np.int64(n), model.arrays())
+        parts.append(ENGINE.call(evaluate_data, analysis, inputs, batch)[0])
+    return null.battery.by_column(np.concatenate(parts, 1))
 
 
 def assert_levels(text, law, statistics, n, count, replicates, levels=LEVELS):
     null = null_for(text, statistics)
-    reference = NullDistribution.of(
-        null, ENGINE.simulate([Request(null.problem(n, 0), replicates)])[0]
-    )
+    rows = ENGINE.simulate([Request(null_problem(null, n), replicates)])[0]
+    reference = NullDistribution.of(null.scores, null.battery.by_column(rows))
     samples = measured(null, law, n, count)
     assert reference.failed == 0
     assert not np.isnan(samples[null.battery.columns[0]]).any()
-    for alpha, bracket in zip(levels, reference.brackets(levels), strict=True):
-        for name, rejected in bracket.central.rejections(null, samples).items():
+    for alpha, bracket in zip(levels, brackets(reference, levels), strict=True):
+        for name, rejected in bracket.central.rejections(null.scores, samples).items():
             # In a tiny sample min-p inherits the atoms of the others.
             atoms = name in WITH_ATOMS or (name == "minp" and n < 20)
             total, what = len(samples[null.battery.columns[0]]), f"{text} n={n} {name} at {alpha}"

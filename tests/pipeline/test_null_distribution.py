@@ -6,7 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gofjax.pipeline import null_distribution
+from gofjax.pipeline.critical_values import brackets
 from gofjax.pipeline.null_distribution import NullDistribution
+from gofjax.pipeline.pvalues import rank
 from tests.support import null_for
 
 NULL = null_for("norm", ["ks", "ad", "cvm"])
@@ -20,6 +22,10 @@ def correlated(seed, size, levels):
     )
 
 
+def replicates_of(rows):
+    return NullDistribution.of(NULL.scores, NULL.battery.by_column(rows))
+
+
 def pooled_counts(replicates, sample):
     pool = np.column_stack([sample, replicates])
     ranks = (pool[:, None, :] >= pool[:, :, None]).sum(2)
@@ -30,37 +36,37 @@ def pooled_counts(replicates, sample):
 def test_counts_are_those_of_the_pooled_sample(seed, size, levels):
     replicates, samples = correlated(seed, size, levels), correlated(seed + 1, 12, levels)
     observed = dict(zip(NULL.battery.columns, samples.astype(float), strict=True))
-    counts = NullDistribution.of(NULL, replicates).verdicts(observed, 0.05).counts
+    counts = rank(replicates_of(replicates), observed, 0.05).counts
     expected = np.array([pooled_counts(replicates, sample) for sample in samples.T]).T
     np.testing.assert_array_equal([counts[name] for name in ("ks", "ad", "cvm", "minp")], expected)
 
 
 @given(st.integers(0, 10**6), st.sampled_from([0.5, 3, 1000]), st.sampled_from([0.01, 0.1, 0.5]))
 def test_critical_values_reject_when_p_values_do(seed, levels, alpha):
-    reference = NullDistribution.of(NULL, correlated(seed, 999, levels))
+    reference = replicates_of(correlated(seed, 999, levels))
     samples = dict(zip(NULL.battery.columns, correlated(seed + 1, 500, levels), strict=True))
-    decision, verdicts = reference.brackets([alpha])[0].central, reference.verdicts(samples, alpha)
-    rejected = decision.rejections(NULL, samples)
+    decision, verdicts = brackets(reference, [alpha])[0].central, rank(reference, samples, alpha)
+    rejected = decision.rejections(NULL.scores, samples)
     for name in samples:
         assert rejected[name] == (verdicts.counts[name] / 1000 <= alpha).sum()
     assert rejected["minp"] == (verdicts.values["minp"] <= decision.least_pvalue).sum()
     own = dict(zip(NULL.battery.columns, correlated(seed, 999, levels), strict=True))
-    assert decision.rejections(NULL, own)["minp"] <= alpha * 1000
+    assert decision.rejections(NULL.scores, own)["minp"] <= alpha * 1000
 
 
 def test_an_atom_ties_across_precisions():
     third = np.full((3, 99), 1 / 3, np.float32)
     for value in (1 / 3 - 1e-7, 1 / 3, 1 / 3 + 1e-7):
         observed = dict.fromkeys(NULL.battery.columns, np.array([value]))
-        assert NullDistribution.of(NULL, third).verdicts(observed, 0.05).counts["ad"] == 100
+        assert rank(replicates_of(third), observed, 0.05).counts["ad"] == 100
 
 
 def test_failed_replicates_neither_reject_nor_accept():
     values = correlated(0, 500, 1000)
     with_failures = np.insert(values, [3, 3, 400], np.nan, axis=1)
-    clean, mixed = NullDistribution.of(NULL, values), NullDistribution.of(NULL, with_failures)
+    clean, mixed = replicates_of(values), replicates_of(with_failures)
     assert (mixed.size, mixed.failed) == (500, 3)
-    assert mixed.brackets([0.1]) == clean.brackets([0.1])
+    assert brackets(mixed, [0.1]) == brackets(clean, [0.1])
 
 
 def test_parts_give_what_the_whole_does():
@@ -70,27 +76,24 @@ def test_parts_give_what_the_whole_does():
         for part in np.array_split(values, 7, axis=1)
     ]
     in_parts = NullDistribution(
-        NULL, lambda names: ({name: part[name] for name in names} for part in parts)
+        NULL.scores, lambda names: ({name: part[name] for name in names} for part in parts)
     )
-    assert in_parts.brackets([0.1, 0.01]) == NullDistribution.of(NULL, values).brackets([0.1, 0.01])
+    assert brackets(in_parts, [0.1, 0.01]) == brackets(replicates_of(values), [0.1, 0.01])
 
 
 def test_threads_and_a_second_reading_change_nothing(monkeypatch):
-    reference = NullDistribution.of(NULL, correlated(0, 5000, 30))
+    reference = replicates_of(correlated(0, 5000, 30))
     samples = dict(zip(NULL.battery.columns, correlated(1, 50, 30), strict=True))
     found = []
     for name, value in (("usable_cores", lambda: 3), ("_WORTH_THREADS", 0), ("_HELD", 0)):
         monkeypatch.setattr(null_distribution, name, value)
-        counts = reference.verdicts(samples, 0.05).counts["minp"].tolist()
-        found.append((reference.brackets([0.1, 0.01]), counts))
+        counts = rank(reference, samples, 0.05).counts["minp"].tolist()
+        found.append((brackets(reference, [0.1, 0.01]), counts))
     assert found[0] == found[1] == found[2]
 
 
 def test_standard_errors_match_the_spread_between_simulations():
-    found = [
-        NullDistribution.of(NULL, correlated(seed, 4000, 1e4)).brackets([0.05])[0]
-        for seed in range(200)
-    ]
+    found = [brackets(replicates_of(correlated(seed, 4000, 1e4)), [0.05])[0] for seed in range(200)]
     errors = [(b.tighter.critical["ad"] - b.looser.critical["ad"]) * b.per_error for b in found]
     spread = np.std([b.central.critical["ad"] for b in found])
     assert np.mean(errors) == pytest.approx(spread, rel=4 / np.sqrt(2 * 200))

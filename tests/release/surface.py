@@ -18,12 +18,10 @@ from gofjax.options import STUDIES, Running
 
 
 def keywords(name, function):
-    """Each with its place and its default, also those that hide behind ``**options``."""
+    """Each with its place and its default."""
     parameters = [p for p in inspect.signature(function).parameters.values() if p.name != "self"]
     for place, parameter in enumerate(parameters):
         if parameter.kind is parameter.VAR_KEYWORD:
-            for group in typing.get_args(parameter.annotation):
-                yield from (f"keyword {name} {key}" for key in typing.get_type_hints(group))
             continue
         yield f"keyword {name} {parameter.name}"
         if parameter.kind is parameter.POSITIONAL_OR_KEYWORD:

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import gofjax
-from gofjax.schemes.dataset import Dataset, exact_values
+from gofjax.schemes.support import inside_support
 from tests.support import draw, null_for, observed
 
 BOTH_ENDS = np.concatenate([[0], np.random.default_rng(4).beta(0.7, 0.7, 58), [1]])
@@ -31,15 +31,16 @@ def test_ends_that_are_written_as_the_extreme_values_cover_them(shift, stretch):
     x = shift + stretch * BOTH_ENDS
     low, width = float(x.min()), float(f"{np.ptp(x):.17g}")
     for text in (f"beta(loc={low}, scale={width})", f"uniform(scale={width})"):
-        data = Dataset(x)
-        moved = exact_values(null_for(text), data)
+        moved, warnings = inside_support(null_for(text).distribution, np.sort(x))
         assert x.min() < moved[0] and moved[-1] < x.max()
-        assert len(data.warnings) == 2
+        assert len(warnings) == 2
 
 
 def test_an_end_in_float32_is_the_end():
-    data = Dataset(np.float32([0.02, 0.05, 0.1]).astype(float))
-    assert exact_values(null_for("uniform(0, 0.1)"), data)[-1] == pytest.approx(0.075)
+    x = np.float32([0.02, 0.05, 0.1]).astype(float)
+    assert inside_support(null_for("uniform(0, 0.1)").distribution, x)[0][-1] == pytest.approx(
+        0.075
+    )
 
 
 @pytest.mark.parametrize("pair", [(1, np.nextafter(1, 0)), (0, 5e-324)])
@@ -54,7 +55,7 @@ def test_one_tie_among_three_values_is_named():
     result = gofjax.test([1, 1, 2], "norm")
     assert "ties: 2 distinct values among 3, of which 2 are 1" in result.warnings[0]
     x = draw("norm", 100)
-    assert observed([[*x[1:], x[1]]], "norm")[0].warnings == []
+    assert observed([[*x[1:], x[1]]], "norm")[0].warnings == ()
 
 
 @pytest.mark.parametrize("dist", ["genextreme", "t"])
@@ -72,7 +73,7 @@ def test_a_size_that_the_rate_cannot_give():
         assert f"n = {len(sample):,} cannot have come from --rate {rate}" in result.message
     usual, unusual = observed([x[:35], x[:45]], "norm", rate=20)
     assert stats.poisson.sf(44, 20) < 1e-4 < stats.poisson.sf(34, 20)
-    assert usual.warnings == [] and "very unlikely" in unusual.warnings[0]
+    assert usual.warnings == () and "very unlikely" in unusual.warnings[0]
 
 
 def test_a_group_past_the_limit_stops_no_other():

@@ -22,7 +22,7 @@ from gofjax.jobs import shards
 from gofjax.store import locking
 from gofjax.store.checkpoints import Checkpoints
 from gofjax.store.storage import Storage
-from tests.support import draw
+from tests.support import assert_refused_while_held, draw
 
 JOB = {"dist": "norm", "n": 100, "replicates": 20_000}
 FORMAT_1 = Path(__file__).parents[1] / "jobs/format_1"
@@ -174,13 +174,7 @@ def test_a_second_writer_is_refused_until_the_first_dies(tmp_path):
         "import sys; from gofjax.store.locking import *\n"
         "with sole_writer(Storage(sys.argv[1])): print(flush=True); sys.stdin.read()"
     )
-    with subprocess.Popen(
-        [sys.executable, "-c", script, tmp_path], stdin=subprocess.PIPE, stdout=subprocess.PIPE
-    ) as holder:
-        holder.stdout.readline()
-        with pytest.raises(gofjax.InputError, match="Another gofjax"):
-            gofjax.calibrate(**JOB, out=tmp_path)
-        holder.kill()
+    assert_refused_while_held(script, tmp_path, lambda: gofjax.calibrate(**JOB, out=tmp_path))
     assert len(gofjax.calibrate(**JOB, out=tmp_path)) == 8
 
 

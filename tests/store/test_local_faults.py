@@ -3,8 +3,6 @@
 import errno
 import json
 import os
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -12,6 +10,7 @@ import pytest
 import gofjax
 from gofjax.store import locking
 from gofjax.store.storage import Storage
+from tests.support import assert_refused_while_held
 
 fcntl = pytest.importorskip("fcntl")
 
@@ -78,12 +77,6 @@ def test_without_locks_the_lease_keeps_others_out(tmp_path, monkeypatch, code):
 def test_without_locks_a_killed_job_resumes(tmp_path, monkeypatch):
     monkeypatch.setattr(fcntl, "flock", failing(errno.ENOSYS))
     monkeypatch.setattr(locking, "_SETTLE_SECONDS", 0)
-    with subprocess.Popen(
-        [sys.executable, "-c", HOLDER, tmp_path], stdin=subprocess.PIPE, stdout=subprocess.PIPE
-    ) as holder:
-        holder.stdout.readline()
-        with pytest.raises(gofjax.InputError, match="Another gofjax"):
-            gofjax.calibrate(**JOB, out=tmp_path)
-        holder.kill()
+    assert_refused_while_held(HOLDER, tmp_path, lambda: gofjax.calibrate(**JOB, out=tmp_path))
     assert (tmp_path / ".lease").exists()
     assert gofjax.calibrate(**JOB, out=tmp_path) == gofjax.load(tmp_path)

@@ -1,34 +1,25 @@
 """The CD-plot: the estimated comparison density with its band and errors (Algeri and Zhang)."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from jax import Array
 
 from gofjax.diagnosis.bands import upper_limit
-from gofjax.diagnosis.density import smoothed_bootstrap
 from gofjax.diagnosis.density.bidirectional import BidirectionalSampler
 from gofjax.diagnosis.density.corrected import Corrected
 from gofjax.diagnosis.density.density_estimates import (
-    ESTIMATORS,
-    DensityEstimator,
-    kept,
     legendre_basis,
-    simpson,
 )
-from gofjax.engine.frozen import FrozenDistribution, from_logit
-from gofjax.engine.loop import Engine, Request
+from gofjax.diagnosis.density.estimating import Estimating
+from gofjax.engine.frozen import from_logit
+from gofjax.engine.loop import Request
 from gofjax.errors import InputError
-from gofjax.numerics.sums import running_sum
-from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.measurement import Measurement
-from gofjax.statistics.lp import discrete_functions
+from gofjax.pipeline.pvalues import pvalue
 
 MOST_BOOTSTRAP = 2000
-_POINTS, _FINE_POINTS, _BATCH_VALUES = 201, 8193, 2**15
-_UNUSED, _LEAST_ERROR = 1e-280, 1e-9
+_LEAST_ERROR = 1e-9
 
 
 @dataclass(frozen=True)
@@ -98,140 +89,62 @@ class ComparisonDensity:
         return variances[0] - variances[1:] - (means[0] - means[1:]) ** 2
 
 
-def _functions(order: int, pmf: Array) -> Array:
-    return discrete_functions(pmf, running_sum(pmf) - pmf / 2, order)
-
-
-@dataclass(frozen=True)
-class Estimating:
-    """Turns a battery's rows into estimates: its LP coefficients, then for counts its cells."""
-
-    engine: Engine
-    null: NullHypothesis
-    n: int
-    estimator: DensityEstimator
-
-    def selected(self, rows: np.ndarray) -> np.ndarray:
-        """The coefficients after selection, a row for each replicate."""
-        options = self.null.battery.options
-        return kept(rows[: options.order].T, self.n, options.selection)
-
-    def pmf(self, rows: np.ndarray) -> np.ndarray:
-        """The fitted probabilities of the padded cells."""
-        return np.split(rows[self.null.battery.options.order :], 2)[0]
-
-    def basis(self, pmf: np.ndarray) -> np.ndarray:
-        """The LP functions of each column's own fit."""
-        padding = ((0, 0), (0, max(1, _BATCH_VALUES // len(pmf)) - pmf.shape[1]))
-        order = self.null.battery.options.order
-        functions = self.engine.call(_functions, order, np.pad(pmf, padding, "edge"))
-        return np.moveaxis(functions[..., : pmf.shape[1]], -1, 0)
-
-    def _batches(self, rows: np.ndarray) -> Iterator[np.ndarray]:
-        coefficients, estimate = self.selected(rows), ESTIMATORS[self.estimator]
-        u, weights = simpson(_POINTS)
-        basis = legendre_basis(u, coefficients.shape[1])
-        step = max(1, _BATCH_VALUES // (len(self.pmf(rows)) if self.null.counted else _POINTS))
-        for start in range(0, len(coefficients), step):
-            if self.null.counted:
-                pmf = self.pmf(rows[:, start : start + step])
-                basis, weights = self.basis(pmf), pmf.T
-            yield estimate(coefficients[start : start + step], basis, weights)
-
-    def departures(self, rows: np.ndarray) -> np.ndarray:
-        """The estimate less 1, for the replicates that keep some coefficient. The rest have 0."""
-        points = len(self.pmf(rows)) if self.null.counted else _POINTS
-        active = rows[:, self.selected(rows).any(1)]
-        return np.concatenate([np.ones((0, points)), *self._batches(active)]) - 1
-
-
 def _spread(departures: np.ndarray, size: int) -> np.ndarray:
+    """The standard deviation at each point, over ``size`` replicates of which the rest are 0."""
     if size == 0:
         return np.full(departures.shape[1], np.nan)
     squares = np.einsum("ij,ij->j", departures, departures)
     return np.sqrt(np.maximum(squares / size - (departures.sum(0) / size) ** 2, 0))
 
 
-def _std_error(
-    how: Estimating, observed: Measurement, model: Corrected, masses: Any, size: int, seed: int
-) -> tuple[np.ndarray, int]:
-    """By the smoothed bootstrap; then the number of its replicates that could not be fitted."""
-    if masses is None:
-        problem = smoothed_bootstrap.of_values(how.null, observed, seed, model)
-    else:
-        problem = smoothed_bootstrap.of_counts(how.null, observed, seed, masses)
-    rows = how.engine.simulate([Request(problem, size)])[0]
-    rows = rows[:, np.isfinite(rows).all(0)]
-    return _spread(how.departures(rows), rows.shape[1]), size - rows.shape[1]
-
-
 def comparison_density(
-    how: Estimating,
-    observed: Measurement,
-    rows: np.ndarray,
-    replicates: np.ndarray,
-    alpha: float,
-    seed: int,
-    notices: list[str],
-) -> ComparisonDensity:
-    """From the rows of the data and of the null's replicates."""
-    null, size, own = how.null, replicates.shape[1], how.selected(rows[:, None])
-    law, name = (
-        FrozenDistribution(null.distribution.family, observed.params),
-        null.distribution.text,
-    )
-    assert observed.sample is not None
+    how: Estimating, rows: np.ndarray, replicates: np.ndarray, alpha: float, seed: int
+) -> tuple[ComparisonDensity, list[str]]:
+    """From the rows of the data and of the null's replicates; then any notices.
+
+    The band is 1 ± c s(u), for the null's standard deviation s and the c that holds the whole
+    estimate with chance 1 - ``alpha``. The standard errors come from the smoothed bootstrap.
+    """
+    size, own = replicates.shape[1], how.selected(rows[:, None])
     density = 1 + how.departures(rows[:, None]).sum(0)
-    if observed.grid is not None:
-        pmf = how.pmf(rows)
-        used, masses = np.flatnonzero(pmf > _UNUSED), pmf * np.maximum(density, 0)
-        u, x = np.minimum(pmf.cumsum()[used], 1), observed.grid.values[used]
-        sample, cells = observed.sample[used], (pmf[used], how.basis(pmf[:, None])[0][:, used])
-        pieces = pmf[used], density[used], density[used]
-    else:
-        u, (fine, weights) = simpson(_POINTS)[0], simpson(_FINE_POINTS)
-        used, masses, x, sample, cells = (
-            np.arange(len(u)),
-            None,
-            law.quantile(u),
-            observed.sample,
-            None,
-        )
-        heights = ESTIMATORS[how.estimator](own, legendre_basis(fine, own.shape[1]), weights)[0]
-        pieces = np.diff(fine), heights[:-1], heights[1:]
-    model = Corrected(f"corrected({name})", law, *pieces)
+    curve = how.curve(rows, density)
+    model = Corrected(f"corrected({how.null.distribution.text})", how.law, *curve.pieces)
 
     departures = how.departures(replicates)
-    null_error = std_error = _spread(departures, size)
-    scale = np.maximum(null_error[used], _LEAST_ERROR)
-    farthest = (np.abs(departures[:, used]) / scale).max(1)
+    std_error = _spread(departures, size)
+    scale = np.maximum(std_error[curve.used], _LEAST_ERROR)
+    farthest = (np.abs(departures[:, curve.used]) / scale).max(1)
     # Where a share below alpha selects any term the quantile is 0, and would mark every point.
     least = farthest.min() if len(farthest) else 0
     reach = scale * upper_limit(np.append(farthest, np.full(size - len(farthest), least)), alpha)
+
+    notices = []
     if own.any():
-        std_error, failed = _std_error(
-            how, observed, model, masses, min(size, MOST_BOOTSTRAP), seed
-        )
-        if failed:
+        request = Request(how.smoothed(model, rows, density, seed), min(size, MOST_BOOTSTRAP))
+        drawn = how.engine.simulate([request])[0]
+        drawn = drawn[:, np.isfinite(drawn).all(0)]
+        std_error = _spread(how.departures(drawn), drawn.shape[1])
+        if failed := request.size - drawn.shape[1]:
             notices.append(
                 f"{failed:,} samples from the corrected model could not be fitted, and are left out"
                 " of the CD-plot's standard errors."
             )
-    deviance, deviances = (how.n * (c**2).sum(1) for c in (own, how.selected(replicates)))
-    return ComparisonDensity(
+    deviance, deviances = (how.found.n * (c**2).sum(1) for c in (own, how.selected(replicates)))
+    estimate = ComparisonDensity(
         alpha=alpha,
         estimator=how.estimator,
         coefficients=rows[: own.shape[1]],
         selected=(np.flatnonzero(own[0]) + 1).tolist(),
         deviance=float(deviance[0]),
-        pvalue=(1 + int((deviances >= deviance * (1 - 1e-6)).sum())) / (1 + size),
-        u=u,
-        x=x,
-        density=density[used],
+        pvalue=pvalue(1 + int((deviances >= deviance * (1 - 1e-6)).sum()), size),
+        u=curve.u,
+        x=curve.x,
+        density=density[curve.used],
         band_low=1 - reach,
         band_high=1 + reach,
-        std_error=std_error[used],
+        std_error=std_error[curve.used],
         _model=model,
-        _sample=sample,
-        _cells=cells,
+        _sample=curve.sample,
+        _cells=curve.cells,
     )
+    return estimate, notices

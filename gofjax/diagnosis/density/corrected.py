@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from gofjax.engine.frozen import FrozenDistribution, Pair
+from gofjax.distributions.family import HostTails
+from gofjax.engine.frozen import FrozenDistribution
 
 
 class _Side:
@@ -46,7 +47,7 @@ class Corrected:
         self._lower = _Side(widths, left / total, right / total)
         self._upper = _Side(widths[::-1], right[::-1] / total, left[::-1] / total)
 
-    def densities(self, x: np.ndarray) -> Pair:
+    def densities(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The null's density or probability, and the corrected one."""
         own, (cdf, sf) = self.law.density(x), self.law.tails(x)
         if self.law.discrete:
@@ -54,7 +55,7 @@ class Corrected:
         ratio = np.where(cdf < sf, self._lower.at(cdf)[0], self._upper.at(sf)[0])
         return own, np.where(ratio > 0, own, 0) * ratio
 
-    def tails(self, x: np.ndarray) -> Pair:
+    def tails(self, x: np.ndarray) -> HostTails:
         """The corrected probability up to and above ``x``."""
         cdf, sf = self.law.tails(x)
         below, above = (np.minimum(side.at(p)[1], 1) for side, p in self._sides(cdf, sf))
@@ -63,7 +64,7 @@ class Corrected:
     def _sides(self, cdf: np.ndarray, sf: np.ndarray) -> list[tuple[_Side, np.ndarray]]:
         return [(self._lower, cdf), (self._upper, sf)]
 
-    def null_tails(self, cdf: np.ndarray, sf: np.ndarray) -> Pair:
+    def null_tails(self, cdf: np.ndarray, sf: np.ndarray) -> HostTails:
         """The null's probabilities at the corrected model's quantiles."""
         below, above = (side.inverse(p) for side, p in self._sides(cdf, sf))
         return np.where(cdf < sf, below, 1 - above), np.where(cdf < sf, 1 - below, above)

@@ -1,36 +1,97 @@
-"""Tables of probabilities, and truncations and mixtures of fully specified discrete laws."""
+"""Truncation: a law, given that it lies between two limits."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
-from gofjax.distributions.discrete import SHIFT, Discrete
-from gofjax.distributions.family import Values
+from gofjax.distributions.continuous import Continuous
+from gofjax.distributions.discrete import Discrete
+from gofjax.distributions.family import HostTails, Params, Values
+from gofjax.distributions.observations import Observations
 from gofjax.errors import InputError
+from gofjax.numerics.elementary import log_add, materialize, namespace
+from gofjax.numerics.inversion import tabulate
+from gofjax.numerics.tails import Tails, log_between
 
-_HostTails = tuple[np.ndarray, np.ndarray]
 
+class Truncated(Continuous):
+    """A family given that it lies between two known limits."""
 
-class Table(Discrete):
-    """Given probabilities for loc, loc + 1, and so on."""
+    name = "truncate"
+    max_shift = 20.0
 
-    name = "table"
-    fittable = False
-    parameters = (SHIFT,)
+    def __init__(self, base: Continuous, low: float, high: float) -> None:
+        self.base, self.limits = base, (low, high)
+        self.parameters, self.fittable = base.parameters, base.fittable
+        self.has_moments = base.has_moments or math.isfinite(high - low)
 
-    def __init__(self, probabilities: Sequence[float]) -> None:
-        self.masses = np.array(probabilities)
+    @property
+    def signature(self) -> str:
+        return f"truncate({self.base.signature})"
+
+    def check(self, known: Values, fitted: tuple[str, ...]) -> None:
+        self.base.check(known, fitted)
+        base = self.base
+        for name in sorted({*base.end_parameters} & {*fitted}):
+            raise InputError(
+                f"{name} sets an end of the support of {base.name}, and cannot be fitted inside a"
+                " truncation. Write its value."
+            )
+        low, high, _ = self.bounds(known)
+        if low >= high:
+            raise InputError(
+                f"{base.name} has no probability between {self.limits[0]:g} and"
+                f" {self.limits[1]:g}. Choose limits that overlap its support."
+            )
+
+    def arrays(self, values: Values) -> dict[str, Any]:
+        return self.base.arrays(values) | {"limits": self.limits}
+
+    def bounds(self, known: Values) -> tuple[float, float, float]:
+        low, high, _ = self.base.bounds(known)
+        return max(low, self.limits[0]), min(high, self.limits[1]), math.inf
 
     def support(self, params: Mapping[str, Any]) -> tuple[Any, Any]:
-        used = np.flatnonzero(self.masses)
-        return params["loc"] + used[0], params["loc"] + used[-1]
+        (low, high), (first, last) = self.base.support(params), params["limits"]
+        xp = namespace(low, high, first, last)
+        return xp.maximum(low, first), xp.minimum(high, last)
 
-    def host_tails(self, k: np.ndarray, values: Values) -> _HostTails:
-        index = np.clip(k - values["loc"] + 1, 0, len(self.masses)).astype(int)
-        below, above = self.masses.cumsum(), self.masses[::-1].cumsum()[::-1]
-        return np.append(0, below)[index], np.append(above, 0)[index]
+    def _ends(self, params: Params) -> tuple[Tails, Tails, Array]:
+        both = self.base.tails_anywhere(jnp.stack(params["limits"])[:, None], params)
+        first, last = both.map(lambda v: materialize(v[0])), both.map(lambda v: materialize(v[1]))
+        return first, last, materialize(log_between(first, last))
+
+    def tails(self, x: Array, params: Params) -> Tails:
+        first, last, mass = self._ends(params)
+        here = self.base.tails(x, params)
+        lower, upper = log_between(first, here), log_between(here, last)
+        # Within rounding of a limit the difference vanishes, though the value is inside.
+        smaller = jnp.minimum(lower, upper) - mass
+        smaller = jnp.where(smaller == -jnp.inf, -40.0, smaller)
+        return Tails.from_smaller(smaller, lower < upper).within(x, *self.support(params))
+
+    def logpdf(self, x: Array, params: Params) -> Array:
+        first, last = params["limits"]
+        inside = self.base.logpdf(x, params) - self._ends(params)[2]
+        return jnp.where((x < first) | (x > last), -jnp.inf, inside)
+
+    def quantile(self, p: Tails, params: Params) -> Array:
+        first, last, mass = self._ends(params)
+        lower, upper = log_add(first.logcdf, p.logcdf + mass), log_add(last.logsf, p.logsf + mass)
+        whole = Tails.from_smaller(jnp.minimum(lower, upper), lower < upper)
+        return jnp.clip(self.base.quantile(whole, params), *self.support(params))
+
+    def shared_quantile(self, params: Params) -> Callable[[Tails], Array]:
+        if not self.base.smooth:
+            return super().shared_quantile(params)
+        return tabulate(self.law(params), jnp.zeros(()))
+
+    def start(self, data: Observations, known: Params) -> Params:
+        return self.base.start(data, known)
 
 
 class DiscreteTruncated(Discrete):
@@ -50,50 +111,15 @@ class DiscreteTruncated(Discrete):
     def check(self, known: Values, fitted: tuple[str, ...]) -> None:
         self.base.check(known, fitted)
         low, high = self.support(known)
-        if low > high or not self._between(np.array([low - 1]), np.array([high]), known)[0] > 0:
+        if low > high or not self.base.host_masses(np.array([low - 1, high]), known)[0] > 0:
             raise InputError(
                 f"{self.base.name} has no probability between the limits of the truncation."
                 " Choose limits that overlap its support."
             )
 
-    def _between(self, after: np.ndarray, up_to: np.ndarray, values: Values) -> np.ndarray:
-        return probability_between(self.base, values, after, up_to)
-
-    def host_tails(self, k: np.ndarray, values: Values) -> _HostTails:
+    def integer_tails(self, k: np.ndarray, values: Values) -> HostTails:
         low, high = self.support(values)
         k = np.clip(k, low - 1, high)
-        below = self._between(np.full_like(k, low - 1), k, values)
-        above = self._between(k, np.full_like(k, high), values)
+        below = self.base.probability_between(np.full_like(k, low - 1), k, values)
+        above = self.base.probability_between(k, np.full_like(k, high), values)
         return below / (below + above), above / (below + above)
-
-
-class DiscreteMixture(Discrete):
-    """Fully specified laws, each drawn from with its own probability."""
-
-    name = "mix"
-    fittable = False
-
-    def __init__(self, weights: Sequence[float], parts: Sequence[tuple[Discrete, Values]]) -> None:
-        self.weights, self.parts = np.array(weights), tuple(parts)
-        self.reach = min(family.reach for family, _ in parts)
-
-    def support(self, params: Mapping[str, Any]) -> tuple[Any, Any]:
-        lows, highs = zip(*(family.support(given) for family, given in self.parts), strict=True)
-        return min(lows), max(highs)
-
-    def host_tails(self, k: np.ndarray, values: Values) -> _HostTails:
-        tails = [family.host_tails(k, given) for family, given in self.parts]
-        cdf, sf = np.tensordot(self.weights, tails, 1)
-        return cdf, sf
-
-
-def probability_between(
-    family: Discrete, values: Values, after: np.ndarray, up_to: np.ndarray
-) -> np.ndarray:
-    """P(after < X <= up_to), from the tail in which it does not cancel. Ends may be infinite."""
-    k = np.concatenate([after, up_to])
-    finite = np.isfinite(k)
-    cdf, sf = (k == math.inf) * 1.0, (k == -math.inf) * 1.0
-    cdf[finite], sf[finite] = family.host_tails(k[finite], values)
-    (cdf_after, cdf_up), (sf_after, sf_up) = np.split(cdf, 2), np.split(sf, 2)
-    return np.maximum(np.where(cdf_up < sf_after, cdf_up - cdf_after, sf_after - sf_up), 0)

@@ -8,9 +8,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from gofjax.distributions.cells import MOST_SINGLE_CELLS
 from gofjax.distributions.discrete import Counting
-from gofjax.distributions.family import Coordinate, Parameter, Params, Search, Values, positive
+from gofjax.distributions.family import (
+    Coordinate,
+    HostTails,
+    Parameter,
+    Params,
+    Search,
+    Values,
+    positive,
+)
 from gofjax.distributions.limit_coordinates import (
     beta_negative_binomial_coordinates,
     negative_binomial_coordinates,
@@ -26,7 +33,6 @@ from gofjax.numerics.gamma import (
     log_gamma_ratio,
 )
 
-_HostTails = tuple[np.ndarray, np.ndarray]
 _CHANCE = Parameter("p", low=0, high=1, search=(1e-15, 1 - 1e-12), coordinate="logit")
 
 
@@ -56,7 +62,7 @@ class Poisson(Counting):
     def count_logpmf(self, k: Array, params: Params) -> Array:
         return _log_poisson(k, params["mu"])
 
-    def count_tails(self, k: np.ndarray, values: Values) -> _HostTails:
+    def count_tails(self, k: np.ndarray, values: Values) -> HostTails:
         from scipy.special import gammainc, gammaincc
 
         return gammaincc(k + 1, values["mu"]), gammainc(k + 1, values["mu"])
@@ -86,7 +92,7 @@ class Binomial(Counting):
         failures = jnp.where(k < n, (n - k) * log1p(-p), 0)
         return _log_multiset(n - k + 1, k) + xlogy(k, p) + failures
 
-    def count_tails(self, k: np.ndarray, values: Values) -> _HostTails:
+    def count_tails(self, k: np.ndarray, values: Values) -> HostTails:
         from scipy.special import betainc, betaincc
 
         arguments = (k + 1, np.maximum(values["n"] - k, 1), values["p"])
@@ -112,7 +118,7 @@ class NegativeBinomial(Counting):
         rest = n * deviance(p * (n + k) / n, (p * k - (1 - p) * n) / n)
         return _log_poisson(k, expected) + gamma_constant(n) - gamma_constant(n + k) - rest
 
-    def count_tails(self, k: np.ndarray, values: Values) -> _HostTails:
+    def count_tails(self, k: np.ndarray, values: Values) -> HostTails:
         from scipy.special import betainc, betaincc
 
         arguments = (values["n"], k + 1, values["p"])
@@ -142,7 +148,7 @@ class Geometric(Counting):
     def count_logpmf(self, k: Array, params: Params) -> Array:
         return log(params["p"]) + jnp.where(k > 0, k * log1p(-params["p"]), 0)
 
-    def count_tails(self, k: np.ndarray, values: Values) -> _HostTails:
+    def count_tails(self, k: np.ndarray, values: Values) -> HostTails:
         log_sf = (k + 1) * (math.log1p(-values["p"]) if values["p"] < 1 else -math.inf)
         return -np.expm1(log_sf), np.exp(log_sf)
 
@@ -172,7 +178,7 @@ class BetaNegativeBinomial(Counting):
         margins = sum(gamma_constant(margin) for margin in (a + b, a + n, b + k, n + k))
         return _log_poisson(k, (n + k) * (b + k) / total) + cells - margins - misfit
 
-    def count_tails(self, k: np.ndarray, values: Values) -> _HostTails:
+    def count_tails(self, k: np.ndarray, values: Values) -> HostTails:
         return beta_negative_binomial_tails(k, values["n"], values["a"], values["b"])
 
     def factorial_moment(self, order: int, params: Params) -> Array:
@@ -194,43 +200,3 @@ class BetaNegativeBinomial(Counting):
         n = product / known["b"] if "b" in known else jnp.sqrt(product * first / second)
         n = known.get("n", n)
         return {"n": n, "a": a, "b": product / n}
-
-
-class ZeroInflated(Counting):
-    """A count that is replaced by zero with probability ``w``."""
-
-    def __init__(self, name: str, base: Counting) -> None:
-        self.name, self.base = name, base
-        self.summary = f"{base.summary}, replaced by 0 with probability w"
-        weight = Parameter("w", low=0, high=1, closed=True, search=(0, 1 - 1e-9))
-        self.shapes = (*base.shapes, weight)
-        super().__init__()
-
-    def count_logpmf(self, k: Array, params: Params) -> Array:
-        kept = log1p(-params["w"]) + self.base.count_logpmf(k, params)
-        # The floor keeps the likelihood's slope in w finite when zeros are all but impossible.
-        zero = log(params["w"] + jnp.exp(jnp.maximum(kept, -300)))
-        return jnp.where(k == 0, zero, kept)
-
-    def count_tails(self, k: np.ndarray, values: Values) -> _HostTails:
-        (cdf, sf), w = self.base.count_tails(k, values), values["w"]
-        return w + (1 - w) * cdf, (1 - w) * sf
-
-    def factorial_moment(self, order: int, params: Params) -> Array:
-        return (1 - params["w"]) * self.base.factorial_moment(order, params)
-
-    def cell_tops(self, values: Values, tail: float) -> np.ndarray:
-        """Zero may lie far below the other values, whose cells must not spread out to reach it."""
-        first, last = self.window(values, tail)
-        if last - first < MOST_SINGLE_CELLS:
-            return super().cell_tops(values, tail)
-        return np.union1d([first - 1, first], self.base.cell_tops(values, tail))
-
-    def limit_coordinates(self, search: Search) -> list[Coordinate]:
-        return self.base.limit_coordinates(search)
-
-    def start(self, data: Observations, known: Params) -> Params:
-        zero = self.counts(data.x, known) == 0
-        w = jnp.minimum(known.get("w", data.mean(zero * 1.0) / 2), data.mean(zero * 0.9))
-        weight = jnp.where(zero, data.weight - w * data.n, data.weight)
-        return self.base.start(Observations(data.x, weight, data.n * (1 - w)), known) | {"w": w}

@@ -8,10 +8,10 @@ import numpy as np
 from jax import Array
 
 from gofjax.distributions.continuous import LocationScale, Logged
+from gofjax.distributions.ends import starting_location
 from gofjax.distributions.family import Coordinate, Moments, Parameter, Params, Search, positive
 from gofjax.distributions.limit_coordinates import Receding
 from gofjax.distributions.observations import Observations
-from gofjax.estimation.coordinates import starting_location
 from gofjax.numerics.elementary import log, log1p, namespace, polynomial, xlogy
 from gofjax.numerics.tails import Tails
 
@@ -172,6 +172,9 @@ class GeneralizedPareto(LocationScale):
     # Below c = -1 the likelihood is unbounded.
     shapes = (Parameter("c", search=(-0.95, 10)),)
     low, held = 0.0, ("loc",)
+
+    def jumps_at_end(self, fitted: tuple[str, ...]) -> bool:
+        return True
 
     def standard_support(self, *shapes: Any) -> tuple[Any, Any]:
         return 0.0, _end(-shapes[0], shapes[0] < 0, math.inf)

@@ -8,10 +8,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from gofjax.distributions.continuous import LocationScale, Logged
+from gofjax.distributions.ends import starting_location
 from gofjax.distributions.family import Coordinate, Moments, Params, Search, positive
 from gofjax.distributions.limit_coordinates import pareto_coordinates
 from gofjax.distributions.observations import Observations
-from gofjax.estimation.coordinates import starting_location
 from gofjax.numerics.elementary import log
 from gofjax.numerics.tails import Tails
 
@@ -21,6 +21,9 @@ class Exponential(LocationScale):
     summary = "exponential"
     low, held = 0.0, ("loc",)
     single_precision = True
+
+    def jumps_at_end(self, fitted: tuple[str, ...]) -> bool:
+        return True
 
     def standard_tails(self, z: Array, *_: Array) -> Tails:
         return Tails.from_hazard(z)
@@ -48,6 +51,9 @@ class Uniform(LocationScale):
     name = "uniform"
     summary = "uniform from loc to loc + scale"
     low, high = 0.0, 1.0
+
+    def jumps_at_end(self, fitted: tuple[str, ...]) -> bool:
+        return True
 
     def standard_tails(self, z: Array, *_: Array) -> Tails:
         return Tails.of(z, 1 - z)
@@ -77,6 +83,9 @@ class Pareto(LocationScale):
     shapes = (positive("b", high=1e4),)
     low, held = 1.0, ("loc",)
     logged = Logged(Exponential(), -1)
+
+    def jumps_at_end(self, fitted: tuple[str, ...]) -> bool:
+        return not {"loc", "scale"} <= {*fitted}
 
     def standard_tails(self, z: Array, *shapes: Array) -> Tails:
         return Tails.from_hazard(shapes[0] * log(z))

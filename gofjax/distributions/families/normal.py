@@ -4,10 +4,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from gofjax.distributions.continuous import LocationScale, Logged
+from gofjax.distributions.ends import starting_location
 from gofjax.distributions.family import Coordinate, Moments, Params, Search, positive
 from gofjax.distributions.limit_coordinates import Receding
 from gofjax.distributions.observations import Observations
-from gofjax.estimation.coordinates import starting_location
 from gofjax.numerics.elementary import log
 from gofjax.numerics.normal import normal_logpdf, normal_quantile, normal_tails
 from gofjax.numerics.tails import Tails

@@ -8,10 +8,10 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from gofjax.distributions.continuous import LocationScale
+from gofjax.distributions.ends import starting_gap, starting_location
 from gofjax.distributions.family import Coordinate, Moments, Params, Search, positive
 from gofjax.distributions.limit_coordinates import Receding, beta_coordinates
 from gofjax.distributions.observations import Observations
-from gofjax.estimation.coordinates import starting_gap, starting_location
 from gofjax.numerics.beta import log_beta_power, share_deviances, wide_beta_tails
 from gofjax.numerics.elementary import log, log1p, log_add, log_subtract
 from gofjax.numerics.gamma import gamma_constant, gamma_deviance, gamma_tails

@@ -4,34 +4,55 @@ import hashlib
 import tempfile
 import weakref
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from gofjax.errors import GofjaxError, InputError
-from gofjax.io.datasets import read_datasets
+from gofjax.io.companions import Wanted, read_batches
 from gofjax.options import ScreenStudy
+from gofjax.schemes.base import Scheme
+from gofjax.schemes.dataset import Dataset
 
 MOST_DATASETS = 5_000_000
 _FIRST_KEY = 4
 
 
-def _batches(study: ScreenStudy) -> Iterator[pa.RecordBatch]:
-    """The reader's batches, with the counts and upper edges that go with the values."""
-    if study.edges and not study.counts:
-        raise InputError("--edges needs --counts: the column that holds each bin's count.")
-    if study.counts and (not (study.column or study.edges) or study.rows):
-        raise InputError("--counts needs --column or --edges, with --by to tell the tables apart.")
-    column, upper = (study.edges[0], study.edges[1:]) if study.edges else (study.column, [])
-    yield from read_datasets(
-        study.data,
-        column=column,
-        by=study.by,
-        rows=study.rows,
-        beside=[study.counts, *upper] if study.counts else [],
-        options=study.read_options(),
-    )
+class DatasetBatch:
+    """Some data sets. They stay on the driver's disk until a shard runs or is sent."""
+
+    def __init__(self, runs: list[pa.Table]) -> None:
+        self.runs = runs
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A pickled slice would carry its whole buffer along; the IPC format cuts it out.
+        sink, table = pa.BufferOutputStream(), pa.concat_tables(self.runs)
+        with pa.ipc.new_stream(sink, table.schema) as writer:
+            writer.write_table(table)
+        return _unpack, (sink.getvalue().to_pybytes(),)
+
+    def datasets(self, scheme: Scheme) -> Iterator[tuple[str, Dataset, str | None]]:
+        """The name, the data and any problem of each."""
+        for batch in (batch for run in self.runs for batch in run.to_batches()):
+            lists = [_split(column) for column in (batch.column(1), *batch.columns[4:])]
+            about = (batch.column(place).to_pylist() for place in (0, 2, 3))
+            for name, missing, problem, *arrays in zip(*about, *lists, strict=True):
+                try:
+                    data = Dataset(np.empty(0)) if problem else scheme.dataset(*arrays)
+                except InputError as error:
+                    data, problem = Dataset(np.empty(0)), str(error)
+                yield name, data._replace(n_missing=data.n_missing + missing), problem
+
+
+def _unpack(raw: bytes) -> DatasetBatch:
+    return DatasetBatch([pa.ipc.open_stream(raw).read_all()])
+
+
+def _split(column: pa.Array) -> list[np.ndarray]:
+    offsets = column.offsets.to_numpy()
+    return np.split(column.flatten().to_numpy(), offsets[1:-1] - offsets[0])
 
 
 class DatasetStore:
@@ -41,8 +62,9 @@ class DatasetStore:
         folder = tempfile.TemporaryDirectory(prefix="gofjax-", ignore_cleanup_errors=True)
         weakref.finalize(self, folder.cleanup)
         path, content = f"{folder.name}/datasets.arrow", hashlib.sha256()
+        wanted, reading = study.part(Wanted), study.read_options()
         try:
-            self._write(path, _batches(study))
+            self._write(path, read_batches(study.data, wanted, study.by, study.rows, reading))
         except OSError as error:
             raise GofjaxError(
                 f"Cannot hold the data in the temporary folder: {error}. Free some space there, or"
@@ -88,9 +110,9 @@ class DatasetStore:
         places = range(_FIRST_KEY, _FIRST_KEY + self._key_count)
         return [(self.table.field(place).name, self.table.column(place)) for place in places]
 
-    def take(self, rows: Sequence[int] | np.ndarray) -> list[pa.Table]:
+    def take(self, rows: Sequence[int] | np.ndarray) -> DatasetBatch:
         """The data sets at ascending ``rows``, as runs of neighbours that are not copied."""
         kept = [*range(_FIRST_KEY), *range(_FIRST_KEY + self._key_count, self.table.num_columns)]
         table = self.table.select(kept)
         runs = np.split(np.asarray(rows), np.flatnonzero(np.diff(rows) != 1) + 1)
-        return [table.slice(run[0], len(run)) for run in runs]
+        return DatasetBatch([table.slice(run[0], len(run)) for run in runs])

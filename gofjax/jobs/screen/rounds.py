@@ -10,6 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gofjax.pipeline.pvalues import pvalue
+
 ENOUGH_EXCEEDANCES = 25
 _GROWTH = 4
 _OWN_REPLICATES, _SHARED_REPLICATES, _PER_DATASET = 1000, 10_000, 20
@@ -29,14 +31,14 @@ def adjusted(pvalues: np.ndarray, correction: str) -> np.ndarray:
     return result
 
 
-def first_round(sizes: np.ndarray, shared: bool, asked: int | None, cap: int) -> np.ndarray:
-    """The replicates that each data set starts with.
+def first_round(count: int, keys: np.ndarray | None, asked: int | None, cap: int) -> np.ndarray:
+    """The replicates that each of ``count`` data sets starts with. Equal ``keys`` share theirs.
 
     The error of a shared simulation is common to its data sets, so it grows with their number.
     """
-    if asked or not shared:
-        return np.full(len(sizes), min(asked or _OWN_REPLICATES - 1, cap))
-    _, group, members = np.unique(sizes, return_inverse=True, return_counts=True)
+    if asked or keys is None:
+        return np.full(count, min(asked or _OWN_REPLICATES - 1, cap))
+    _, group, members = np.unique(keys, return_inverse=True, return_counts=True)
     wanted = -(-members[group] * _PER_DATASET // _SHARED_REPLICATES) * _SHARED_REPLICATES
     return np.minimum(wanted - 1, cap)
 
@@ -54,7 +56,7 @@ class Rounds:
 
     def pvalues(self, counts: np.ndarray, usable: np.ndarray) -> np.ndarray:
         """From 1 + the replicates at least as extreme."""
-        return np.where(usable > 0, np.minimum(counts / (usable + 1), 1), self.fixed)
+        return np.where(usable > 0, np.minimum(pvalue(counts, usable), 1), self.fixed)
 
     def open(self, counts: np.ndarray, usable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The data sets that have not stopped, and those among them whose verdict is in doubt."""

@@ -9,11 +9,12 @@ import pyarrow as pa
 from gofjax.errors import InputError
 from gofjax.jobs.screen.datasets import DatasetStore
 from gofjax.jobs.screen.rounds import Rounds, adjusted
-from gofjax.jobs.screen.tasks import COUNT, PARAM, USABLE, VALUE, Screening
+from gofjax.jobs.screen.tasks import COUNT, PARAM, VALUE, Screening
 from gofjax.jobs.screen.worst_fits import with_worst_fits
-from gofjax.nulls.simulated import standard_error
 from gofjax.options import ScreenStudy
-from gofjax.pipeline.measurement import failed_fit
+from gofjax.pipeline.pvalues import standard_error
+from gofjax.pipeline.summaries import USABLE
+from gofjax.schemes.dataset import failed_fit
 from gofjax.statistics.registry import COMBINED
 from gofjax.statistics.vectors import BARS, COEFFICIENTS
 
@@ -46,18 +47,8 @@ class Candidate:
 
     def __post_init__(self) -> None:
         self.ranked = defaultdict(lambda: np.full(len(self.n), np.nan))
-        self._values = np.array(
-            [self.measured[c].to_numpy() for c in self.screening.null.battery.columns]
-        )
-
-    def rows(self, members: np.ndarray) -> np.ndarray:
-        """The battery's rows for some data sets."""
-        return self._values[:, members]
-
-    def by_size(self, rows: np.ndarray) -> list[np.ndarray]:
-        """The data sets, in groups of one size."""
-        ordered = rows[np.argsort(self.n[rows], kind="stable")]
-        return np.split(ordered, np.flatnonzero(np.diff(self.n[ordered])) + 1) if len(rows) else []
+        columns = self.screening.null.battery.columns
+        self.values = np.array([self.measured[name].to_numpy() for name in columns])
 
     def record(self, members: np.ndarray, table: pa.Table) -> None:
         """Take the latest ranks of some data sets."""
@@ -83,20 +74,16 @@ def _criteria(candidate: Candidate) -> tuple[np.ndarray, np.ndarray]:
 def _ranks(candidates: list[Candidate]) -> np.ndarray:
     """1 for the least AIC. Densities and probabilities do not compare, so each has its order."""
     aic = np.array([_criteria(candidate)[0] for candidate in candidates])
-    counted = np.array([candidate.screening.null.counted for candidate in candidates])
-    ranks = np.array(
-        [1 + (aic[counted == kind] < own).sum(0) for own, kind in zip(aic, counted, strict=True)]
-    )
+    kinds = np.array([candidate.screening.null.scheme.likelihood for candidate in candidates])
+    ranks = [1 + (aic[kinds == kind] < own).sum(0) for own, kind in zip(aic, kinds, strict=True)]
     return np.where(np.isfinite(aic), ranks, 0)
 
 
 def _status(candidate: Candidate, study: ScreenStudy) -> tuple[pa.Array, pa.Array]:
     status, message = candidate.status.copy(), candidate.measured[".message"].to_numpy().copy()
     counts, usable = candidate.evidence()
-    status[usable == 0], message[usable == 0] = (
-        "fit_failed",
-        failed_fit(candidate.screening.null).message,
-    )
+    error = failed_fit(candidate.screening.null.model)
+    status[usable == 0], message[usable == 0] = error.status, error.message
     remedy = "Calibrate with more replicates" if study.calibration else "Raise --max-replicates"
     notes = [
         (
@@ -118,11 +105,8 @@ def _block(
 ) -> dict[str, pa.Array]:
     null, measured, rounds = candidate.screening.null, candidate.measured, candidate.rounds
     (counts, usable), nothing = candidate.evidence(), np.full(len(rank), np.nan)
-    pvalue, (aic, bic), (status, message) = (
-        rounds.pvalues(counts, usable),
-        _criteria(candidate),
-        _status(candidate, study),
-    )
+    pvalue, (aic, bic) = rounds.pvalues(counts, usable), _criteria(candidate)
+    status, message = _status(candidate, study)
     held = {
         name: measured[PARAM + name].to_numpy()
         for name in names
@@ -165,7 +149,7 @@ def _block(
     return columns
 
 
-def screen_table(spool: DatasetStore, candidates: list[Candidate], study: ScreenStudy) -> pa.Table:
+def screen_table(store: DatasetStore, candidates: list[Candidate], study: ScreenStudy) -> pa.Table:
     """A row for each data set and distribution, with a data set's rows together."""
     families = [candidate.screening.null.distribution.family for candidate in candidates]
     names = list(dict.fromkeys([*(p.name for f in families for p in f.parameters), "loc", "scale"]))
@@ -173,14 +157,14 @@ def screen_table(spool: DatasetStore, candidates: list[Candidate], study: Screen
         pa.table(_block(c, rank, names, study))
         for c, rank in zip(candidates, _ranks(candidates), strict=True)
     ]
-    places = np.arange(len(spool) * len(blocks)).reshape(len(blocks), -1).T.ravel()
+    places = np.arange(len(store) * len(blocks)).reshape(len(blocks), -1).T.ravel()
     table = pa.concat_tables(blocks, promote_options="default").take(places)
-    datasets, taken = places % len(spool), {"dataset", "study", *table.column_names}
-    for name, column in reversed(spool.keys):
+    datasets, taken = places % len(store), {"dataset", "study", *table.column_names}
+    for name, column in reversed(store.keys):
         while name in taken:
             name = f"key_{name}"
         taken.add(name)
         table = table.add_column(0, name, column.take(datasets))
-    table = table.add_column(0, "dataset", spool.names.take(datasets))
-    screenings = [candidate.screening for candidate in candidates]
-    return table if study.vectors else with_worst_fits(table, spool, screenings)
+    table = table.add_column(0, "dataset", store.names.take(datasets))
+    nulls = [candidate.screening.null for candidate in candidates]
+    return table if study.vectors else with_worst_fits(table, store, nulls)

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,8 @@ import pyarrow.compute as pc
 
 from gofjax.engine.loop import Engine
 from gofjax.jobs.screen.datasets import DatasetStore
-from gofjax.jobs.screen.tasks import DatasetBatch, Screening
-from gofjax.statistics.vectors import BARS, COEFFICIENTS
+from gofjax.pipeline.hypothesis import NullHypothesis
+from gofjax.pipeline.measure import measure_many
 
 COUNT = 6
 _KEY = b"gofjax.worst_fits"
@@ -27,20 +26,17 @@ def worst_rows(table: pa.Table) -> list[int]:
 
 
 def with_worst_fits(
-    table: pa.Table, spool: DatasetStore, screenings: Sequence[Screening]
+    table: pa.Table, store: DatasetStore, nulls: Sequence[NullHypothesis]
 ) -> pa.Table:
-    """The table, with the bars of those rows in its metadata; for counts, the LP coefficients."""
+    """The table, with the scheme's ``profile`` of each of those rows in its metadata."""
     engine, kept = Engine("host"), {}
     for row in worst_rows(table):
-        dataset, candidate = divmod(row, len(screenings))
-        null = screenings[candidate].null
-        vector = COEFFICIENTS if null.counted else BARS
-        null = replace(null, battery=replace(null.battery, statistics=(vector,)), asymptotic=False)
-        screening = replace(screenings[candidate], null=null, vectors=())
-        measured = screening.measure(DatasetBatch(spool.take([dataset])), engine)
-        values = [measured[column][0].as_py() for column in null.battery.columns]
-        if np.isfinite(values).all():
-            kept[row] = {vector.name: values}
+        place, candidate = divmod(row, len(nulls))
+        null, scheme = nulls[candidate], nulls[candidate].scheme
+        ((_, dataset, _),) = store.take([place]).datasets(scheme)
+        (found,) = measure_many(engine, null.with_statistics(scheme.profile), [dataset])
+        if found.status == "ok" and np.isfinite(found.values).all():
+            kept[row] = {scheme.profile.name: found.values.tolist()}
     return table.replace_schema_metadata({_KEY: json.dumps(kept)})
 
 

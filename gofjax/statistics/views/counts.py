@@ -1,5 +1,6 @@
 """What a statistic sees of counts: a block of histograms with their fitted cell probabilities."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import jax.numpy as jnp
@@ -8,18 +9,28 @@ from jax import Array
 from gofjax.distributions.cells import Grid
 from gofjax.numerics.elementary import materialize
 from gofjax.numerics.sums import running_sum
-from gofjax.statistics.views.sample import Options
+from gofjax.statistics.views.sample import BatteryOptions, SampleView
 
 _LEAST = 1e-290
 
 
 class CountView:
-    """Cells run down the rows and replicates across the columns."""
+    """Cells run down the rows and replicates across the columns.
+
+    ``spread`` gives the same data as a sample, for the statistics that have no form for counts.
+    """
 
     def __init__(
-        self, options: Options, grid: Grid, counts: Array, n: Array, logpmf: Array
+        self,
+        options: BatteryOptions,
+        grid: Grid,
+        counts: Array,
+        n: Array,
+        logpmf: Array,
+        spread: Callable[[], SampleView] | None = None,
     ) -> None:
         self.options, self.grid, self.counts, self.n = options, grid, counts, n.astype(counts.dtype)
+        self.spread = spread
         least = max(_LEAST, float(jnp.finfo(counts.dtype).tiny))
         # The floor keeps statistics finite for a count in a cell whose probability underflows.
         self.pmf = materialize(jnp.maximum(jnp.exp(logpmf), jnp.where(grid.possible, least, 0)))

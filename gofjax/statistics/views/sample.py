@@ -27,7 +27,7 @@ _LEAST_LOG = -1e100
 
 
 @dataclass(frozen=True)
-class Options:
+class BatteryOptions:
     """The choices that shape statistics."""
 
     depth: int
@@ -51,7 +51,7 @@ class SampleContext:
     def __init__(
         self,
         model: Model,
-        options: Options,
+        options: BatteryOptions,
         params: Params,
         n: Array,
         size: int,

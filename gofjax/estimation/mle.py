@@ -1,0 +1,58 @@
+"""Maximum likelihood."""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from gofjax.distributions.family import Fit, FitStatus, Params, Search
+from gofjax.distributions.observations import Observations
+from gofjax.estimation.base import Estimator, Likelihood, Model
+from gofjax.estimation.coordinates import fitted_ends
+from gofjax.estimation.nodes import Nodes
+from gofjax.estimation.search import for_each_replicate, minimized
+
+
+class MaximumLikelihood(Estimator):
+    """The parameters that maximise Σ log f(x), or the likelihood of the data as recorded.
+
+    It uses the family's closed form where there is one, and Newton's method otherwise.
+    """
+
+    name, fallback = "mle", "another family"
+    invariant = single_precision = consistent_on_bins = True
+
+    def fit(
+        self, model: Model, data: Observations, known: Params, loglik: Likelihood | None
+    ) -> Fit:
+        family, exact = model.family, loglik is None
+        if exact and (direct := family.direct_fit(data, known)) is not None:
+            params = for_each_replicate(model, direct, data, known)
+            fitted = [(params[p.name], p) for p in family.parameters if p.name in model.fitted]
+            at_limit = jnp.stack([(value <= p.low) | (value >= p.high) for value, p in fitted])
+            return Fit(params, at_limit.any(0) * jnp.int32(FitStatus.BOUNDARY))
+        start = for_each_replicate(model, family.start(data, known), data, known)
+        search = Search(model.fitted, start, data, exact)
+        likelihood = loglik or family.likelihood(data, known)
+        kinked = () if exact else fitted_ends(family, model.fitted)
+        return minimized(lambda params: -likelihood(params), family, search, known, kinked)[0]
+
+    def fit_whole(self, refit: Callable[[Array], Fit], real: Array, loglik: Likelihood) -> Fit:
+        """The likelier of the two neighbours."""
+
+        def scored(value: Array) -> tuple[Fit, Array]:
+            fit = refit(value)
+            return fit, jnp.nan_to_num(loglik(fit.params), nan=-jnp.inf)
+
+        both, scores = lax.map(scored, jnp.stack([jnp.floor(real), jnp.ceil(real)]))
+        return jax.tree.map(lambda pair: jnp.where(scores[1] > scores[0], pair[1], pair[0]), both)
+
+    def equations(self, model: Model, nodes: Nodes) -> np.ndarray:
+        return nodes.scores
+
+    def noisy_parameters(self, model: Model) -> tuple[str, ...]:
+        """An end at which the density jumps has an error of order 1 / n."""
+        names = model.regular if model.family.jumps_at_end(model.fitted) else model.fitted
+        return tuple(name for name in names if name not in model.whole)

@@ -1,0 +1,8 @@
+"""Estimators by name."""
+
+from gofjax.estimation.base import Estimator
+from gofjax.estimation.mle import MaximumLikelihood
+from gofjax.estimation.moments import Moments
+
+MLE = MaximumLikelihood()
+ESTIMATORS: dict[str, Estimator] = {estimator.name: estimator for estimator in (MLE, Moments())}

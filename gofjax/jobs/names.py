@@ -1,0 +1,40 @@
+"""The names of shards. Unfinished folders resume by them, so what they hash must never change."""
+
+import hashlib
+from collections.abc import Sequence
+
+from gofjax.distributions.custom import CustomAlternative
+from gofjax.engine.loop import Problem
+from gofjax.nulls.base import NullSource
+from gofjax.options import ScreenStudy, Simulated
+from gofjax.pipeline.hypothesis import NullHypothesis
+
+
+def digest(*parts: object) -> str:
+    """A short name for whatever the parts describe."""
+    text = "\n".join(map(str, parts)).encode(errors="backslashreplace")
+    return hashlib.sha256(text).hexdigest()[:16]
+
+
+def cell_name(kind: str, null: NullHypothesis, study: Simulated, n: int, *more: object) -> str:
+    """A name that two cells share only if their replicates are the same."""
+    battery, options = null.battery, null.battery.options
+    shape = (options.depth, options.order, options.selection, null.estimator)
+    data = (study.seed, study.resolution, study.bins, study.rate)
+    cell = (null.distribution.identity, battery.identity, shape, data, n)
+    return f"{kind}-{digest(*cell, *more, *battery.code_at(n).values())}"
+
+
+def screening_parts(
+    null: NullHypothesis, source: NullSource, study: ScreenStudy, vectors: Sequence[str]
+) -> tuple[object, ...]:
+    """What the names of a screen's shards hash of one null and its options."""
+    options = (null.estimator, source.identity(null), study.seed, study.alpha[0], study.resolution)
+    battery = (null.battery.identity, vars(null.battery.options), list(vectors))
+    return null.distribution.identity, options, battery
+
+
+def sampler_code(problem: Problem) -> list[str]:
+    """The digest of the user's own sampler, if the problem draws from one."""
+    family = getattr(problem.program, "alternative", None)
+    return [family.digest] if isinstance(family, CustomAlternative) else []

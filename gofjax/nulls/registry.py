@@ -1,0 +1,14 @@
+"""The sources of null replicates."""
+
+from gofjax.nulls.base import NullSource, Sourcing
+from gofjax.nulls.limit import Limit
+from gofjax.nulls.simulated import Simulated
+from gofjax.nulls.stored import Stored
+
+SOURCES: tuple[type[NullSource], ...] = (Stored, Limit, Simulated)
+"""In the order in which they are asked. The last takes whatever the others leave."""
+
+
+def source_for(options: Sourcing) -> NullSource:
+    """The source that the options ask for."""
+    return next(source(options) for source in SOURCES if source.chosen(options))

@@ -1,0 +1,126 @@
+"""Critical values, which reject exactly the samples whose p-values are at most the level."""
+
+import itertools
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from gofjax.errors import InputError
+from gofjax.pipeline.null_distribution import NullDistribution, Score, Tail
+from gofjax.pipeline.pvalues import level_rank, pvalue
+from gofjax.statistics.registry import COMBINED
+from gofjax.statistics.statistic import Columns
+
+
+class Decision(NamedTuple):
+    """The tests at one level. Values are less their statistic's origin.
+
+    The names of a power study's shards hold its ``repr``, and that of ``Bracket``.
+    """
+
+    thresholds: dict[str, float]
+    critical: dict[str, float]
+    least_pvalue: float
+    """Min-p rejects when the smallest p-value is at most this,"""
+    strict: dict[str, float]
+    """which is when some statistic is above this."""
+
+    def rejections(self, scores: Sequence[Score], samples: Columns) -> dict[str, int]:
+        """How many of the samples each statistic, and min-p, rejects. NaN rejects nothing."""
+        values = {score.name: score.finish(samples, self.thresholds) for score in scores}
+        combined = np.any([values[name] > limit for name, limit in self.strict.items()], axis=0)
+        counts = {name: int((values[name] > limit).sum()) for name, limit in self.critical.items()}
+        return counts | {COMBINED: int(combined.sum())}
+
+
+class Bracket(NamedTuple):
+    """A decision, with those about two standard errors of the simulation to either side."""
+
+    tighter: Decision
+    central: Decision
+    looser: Decision
+    per_error: float
+    """What turns the difference between the outer two into one standard error."""
+
+
+def check_levels(alphas: Sequence[float], replicates: int, option: str) -> None:
+    """Refuse levels at which so few replicates could never reject."""
+    if level_rank(min(alphas), replicates) < 1:
+        raise InputError(
+            f"{replicates:,} usable replicates cannot give a critical value at the level"
+            f" {min(alphas):g}. Use {option} {math.ceil(100 / min(alphas))} or more."
+        )
+
+
+def brackets(replicates: NullDistribution, alphas: Sequence[float]) -> list[Bracket]:
+    """The tests at each level, with their Monte Carlo errors.
+
+    The number of replicates above a true critical value is binomial, with the standard deviation
+    sqrt(k (1 - alpha)) at the rank k. Moving the rank by that much moves the critical value by its
+    standard error, which needs no estimate of a density.
+    """
+    check_levels(alphas, replicates.size, "--replicates")
+    triples, deviations = [], []
+    for alpha in alphas:
+        k = level_rank(alpha, replicates.size)
+        deviations.append(math.sqrt(k * (1 - alpha)))
+        reach = math.ceil(2 * deviations[-1])
+        triples.append((max(k - reach, 1), k, min(k + reach, replicates.size)))
+    found = _decisions(replicates, sorted({k for triple in triples for k in triple}))
+    return [
+        Bracket(found[low], found[k], found[high], deviation / max(high - low, 1))
+        for (low, k, high), deviation in zip(triples, deviations, strict=True)
+    ]
+
+
+def _decisions(replicates: NullDistribution, ranks: Sequence[int]) -> dict[int, Decision]:
+    """A tuned statistic has another tail at each rank. The others' tails are found once."""
+    depth, thresholds = max(ranks), replicates.thresholds(ranks)
+    plain = [score for score in replicates.scores if not score.thresholds]
+    tuned = [score for score in replicates.scores if score.thresholds]
+    shared = _JointTail(replicates, depth, np.full(replicates.size, depth + 1, np.int32), {})
+    shared.add(replicates.tails([(score, {}) for score in plain], depth))
+    if not tuned:
+        return {k: shared.decision(k, {}) for k in ranks}
+    tails = replicates.tails([(score, thresholds[k]) for k in ranks for score in tuned], depth)
+    decisions = {}
+    for k in ranks:
+        joint = _JointTail(replicates, depth, shared.least.copy(), dict(shared.tops))
+        joint.add(itertools.islice(tails, len(tuned)))
+        decisions[k] = joint.decision(k, thresholds[k])
+    return decisions
+
+
+@dataclass
+class _JointTail:
+    """The tails of several statistics, down to the rank ``depth``."""
+
+    replicates: NullDistribution
+    depth: int
+    least: np.ndarray
+    """Each replicate's least rank in any of them."""
+    tops: dict[str, np.ndarray]
+
+    def add(self, tails: Iterable[Tail]) -> None:
+        for name, top, places, ranks in tails:
+            self.tops[name] = top
+            self.least[places] = np.minimum(self.least[places], ranks)
+
+    @cached_property
+    def _rejected(self) -> np.ndarray:
+        """At each rank: how many replicates have a least rank of at most that."""
+        return np.bincount(self.least[self.least <= self.depth], minlength=self.depth + 1).cumsum()
+
+    def _critical(self, rank: int) -> dict[str, float]:
+        names = [score.name for score in self.replicates.scores]
+        return {name: self.replicates.critical_value(self.tops[name], rank) for name in names}
+
+    def decision(self, rank: int, thresholds: dict[str, float]) -> Decision:
+        """Min-p tests every statistic at the greatest rank that rejects at most ``rank`` in all."""
+        strict = min(int(np.searchsorted(self._rejected, rank, side="right")) - 1, rank)
+        least_pvalue = pvalue(strict, self.replicates.size)
+        return Decision(thresholds, self._critical(rank), least_pvalue, self._critical(strict))

@@ -1,0 +1,86 @@
+"""Histograms: the count of a continuous distribution's values in each of some bins."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from gofjax.distributions.cells import Grid, interval_grid
+from gofjax.distributions.distribution import Distribution, number_text
+from gofjax.distributions.family import Values
+from gofjax.engine.loop import Engine
+from gofjax.errors import InputError
+from gofjax.estimation.standardize import StandardizedModel
+from gofjax.schemes.base import Design, Instance, Recording, check_count
+from gofjax.schemes.counted import CountedScheme, Tally, check_continuous, check_has_cdf
+from gofjax.schemes.dataset import Dataset
+
+MOST_BINS = 10_000
+
+
+@dataclass(frozen=True)
+class Binned(CountedScheme):
+    """A data set's values are the lower edges of its bins. Replicates fall into the same bins."""
+
+    bins: tuple[float, float, int] | None = None
+    """Those of a study without data."""
+
+    companions = ("upper",)
+    one_value, all_values = "The bin up to {}", "are in one bin"
+
+    @classmethod
+    def of(cls, distribution: Distribution, recording: Recording) -> Self | None:
+        if recording.edges is None and recording.bins is None:
+            return None
+        check_continuous(distribution)
+        if recording.resolution:
+            raise InputError("Give --edges or --resolution, not both.")
+        return cls(recording.bins)
+
+    def dataset(self, *columns: np.ndarray) -> Dataset:
+        dataset, (lower, _, upper) = super().dataset(*columns), columns
+        if (half := np.isnan(lower) != np.isnan(upper)).any():
+            raise InputError(
+                f"The bin in row {int(half.argmax()) + 1} has only one edge. Write inf or -inf for"
+                " an open end."
+            )
+        return dataset
+
+    def check(self, model: StandardizedModel, dataset: Dataset) -> None:
+        """An infinite edge is an open end."""
+        check_count(model, dataset.n)
+
+    def frequencies(self, dataset: Dataset) -> tuple[np.ndarray, np.ndarray]:
+        return dataset.companions["upper"], np.asarray(dataset.counts)
+
+    def tally(self, law: Distribution, dataset: Dataset) -> Tally:
+        order = np.argsort(dataset.values)
+        low, high, counts = (a[order] for a in (dataset.values, *self.frequencies(dataset)))
+        slack = 1e-9 * np.minimum(np.abs(high - low), np.abs(high))[:-1]
+        touching = np.abs(low[1:] - high[:-1]) <= np.where(np.isfinite(slack), slack, 0)
+        high[:-1] = np.where(touching, low[1:], high[:-1])
+        if (wrong := (low >= high) | np.append(high[:-1] != low[1:], False)).any():
+            first, last = (number_text(edges[wrong.argmax()]) for edges in (low, high))
+            raise InputError(
+                f"The bin from {first} to {last} is empty, or does not end where the next one"
+                " starts. Give true class limits, such as 9.5 and 19.5, and a row with the count 0"
+                " for any gap."
+            )
+        if len(low) > MOST_BINS or not np.isfinite([low, high]).any():
+            raise InputError(f"A histogram needs a finite edge, and at most {MOST_BINS:,} bins.")
+        return Tally(interval_grid(np.append(low, high[-1]), *law.bounds), high, counts)
+
+    def test_cells(self, engine: Engine, at: Instance, tally: Tally) -> Grid:
+        return tally.grid
+
+    def plan(self, engine: Engine, model: StandardizedModel, n: int, member: Values) -> Design:
+        assert self.bins
+        low, high, count = self.bins
+        grid = interval_grid(np.linspace(low, high, count + 1), *model.distribution.bounds)
+        return Design(n, model.standardization(), grid)
+
+    def plan_for(
+        self, engine: Engine, model: StandardizedModel, n: int, alternative: Distribution
+    ) -> Design:
+        check_has_cdf(alternative)
+        return self.plan(engine, model, n, {})

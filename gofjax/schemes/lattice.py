@@ -1,0 +1,94 @@
+"""What the schemes share whose values are whole multiples of a step.
+
+Cells are described by their *tops*: the greatest multiple in each, with one more below the first.
+"""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from gofjax.distributions.cells import Grid, with_strays
+from gofjax.distributions.distribution import Distribution
+from gofjax.distributions.family import FitStatus, Values
+from gofjax.engine.loop import Engine
+from gofjax.errors import InputError
+from gofjax.estimation.standardize import StandardizedModel
+from gofjax.schemes.base import Design, Instance, check_count
+from gofjax.schemes.counted import CountedScheme, Tally, check_has_cdf
+from gofjax.schemes.dataset import DataError, Dataset, failed_fit
+
+_POPULATION = 1e6
+
+
+class Lattice(CountedScheme):
+    """The cells cover the fitted null far into its tails, and any values that lie beyond."""
+
+    step: float
+
+    @abstractmethod
+    def grid(self, law: Distribution, tops: np.ndarray, offset: float = 0.0) -> Grid:
+        """The cells with these tops."""
+
+    @abstractmethod
+    def tops_of(self, grid: Grid) -> np.ndarray:
+        """The inverse of ``grid``, without an offset."""
+
+    @abstractmethod
+    def null_tops(self, engine: Engine, at: Instance, offset: float = 0.0) -> np.ndarray:
+        """The tops of cells that cover a member of the null."""
+
+    @abstractmethod
+    def population(
+        self, engine: Engine, law: Distribution, n: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Multiples that cover samples of ``n`` from a known law, and their relative chances."""
+
+    def multiples(self, values: np.ndarray, offset: float) -> np.ndarray:
+        """How many steps each value lies from the offset."""
+        found = np.round((values - offset) / self.step)
+        if np.abs(found).max() >= 2**52:
+            raise DataError(
+                "fit_failed", "The values are too large to be counted. Use a continuous null."
+            )
+        return found
+
+    def test_cells(self, engine: Engine, at: Instance, tally: Tally) -> Grid:
+        seen = self.multiples(tally.values, tally.offset)
+        tops = with_strays(self.null_tops(engine, at, tally.offset), seen)
+        return self.grid(at.model.distribution, tops, tally.offset)
+
+    def plan(self, engine: Engine, model: StandardizedModel, n: int, member: Values) -> Design:
+        design = Design(n, model.standardization())
+        tops = self.null_tops(engine, Instance(model, design, member))
+        return design._replace(arrays=self.grid(model.distribution, tops))
+
+    def plan_for(
+        self, engine: Engine, model: StandardizedModel, n: int, alternative: Distribution
+    ) -> Design:
+        check_has_cdf(alternative)
+        design = Design(n, model.standardization())
+        seen, masses = self.population(engine, alternative, n)
+        if not model.distribution.fitted:
+            tops = self.null_tops(engine, Instance(model, design, {}))
+        else:
+            try:
+                tops = self._fitted_tops(engine, model, seen * self.step, masses / masses.sum())
+            except (DataError, InputError) as error:
+                raise InputError(
+                    f"{model.distribution.text} cannot be fitted to data from {alternative.text}:"
+                    f" {error}"
+                ) from None
+        tops = with_strays(tops, np.unique(seen))
+        return design._replace(arrays=self.grid(model.distribution, tops))
+
+    def _fitted_tops(
+        self, engine: Engine, model: StandardizedModel, values: np.ndarray, masses: np.ndarray
+    ) -> np.ndarray:
+        """Those of the null as fitted to a very large sample."""
+        low, high = model.distribution.bounds
+        counts = np.round(_POPULATION * masses) * ((values >= low) & (values <= high))
+        check_count(model, int(counts.sum()))
+        found = self.prepare(engine, model, Dataset(values, counts))
+        if found.estimate and found.estimate.status == FitStatus.FAILED:
+            raise failed_fit(model)
+        return self.tops_of(found.design.arrays)

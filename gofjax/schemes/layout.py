@@ -1,0 +1,104 @@
+"""The half of a scheme that runs in kernels: how a block of samples is drawn, fitted and viewed.
+
+Replicates lie along the last axis of every array. A *batch* is a block of samples, in whatever form
+its layout gives it.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+from jax import Array
+from jax.typing import DTypeLike
+
+from gofjax.distributions.family import Family, Fit, Params
+from gofjax.estimation.base import Model
+from gofjax.estimation.standardize import Standardization
+from gofjax.numerics.random import Stream
+from gofjax.statistics.battery import Battery
+
+Batch = Any
+Draw = Callable[[Stream, Array], tuple[Batch, Array | bool]]
+"""From a stream and n to a batch, and to whether each sample is outside the null's support."""
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """What is done to every sample. Each distinct one is compiled."""
+
+    layout: "type[Layout]"
+    model: Model
+    battery: Battery
+    size: int
+    """The rows of a sample, with padding; 0 if no statistic reads single values."""
+    design_size: int = 0
+    """The rows of the design's arrays, such as cells, with padding."""
+    user_code: tuple[str, ...] = ()
+    """What the user's statistics compute at this size, which tells their kernels apart."""
+
+
+class Truth(NamedTuple):
+    """The inputs that describe an alternative, on the data's scale."""
+
+    params: Any
+    design: Any
+    standardization: Standardization
+    """Takes its values to the null's working scale."""
+    limits: tuple[float, float, float]
+    """The least and greatest value and the widest range that the null allows the data."""
+
+
+class Inputs(NamedTuple):
+    """A kernel's arguments: everything that may change without a new compilation."""
+
+    n: Any
+    params: Any
+    design: Any = None
+    """The arrays that replicates inherit from the data, on the working scale."""
+    size_cdf: Any = None
+    """For a random sample size: its distribution function at n, n + 1, and so on."""
+    truth: Truth | None = None
+
+
+class Layout(ABC):
+    """The steps for samples of size ``inputs.n``. Making one does the work that all blocks share.
+
+    ``null_draws`` says that the samples come from the null, so that none is far in its tails.
+    """
+
+    slow: ClassVar[bool] = False
+    """Even a pivotal model's replicates cost as much as an iterative fit."""
+
+    def __init__(self, analysis: Analysis, inputs: Inputs, dtype: DTypeLike, null_draws: bool):
+        self.analysis, self.model, self.inputs = analysis, analysis.model, inputs
+
+    @staticmethod
+    @abstractmethod
+    def under_null(analysis: Analysis, inputs: Inputs, dtype: DTypeLike) -> Draw:
+        """The sampler of the null at ``inputs.params``."""
+
+    @staticmethod
+    @abstractmethod
+    def under_alternative(analysis: Analysis, inputs: Inputs, family: Family, logged: bool) -> Draw:
+        """The sampler of ``family`` at ``inputs.truth``, with values recorded as the null's are."""
+
+    @abstractmethod
+    def redraw(self, stream: Stream, params: Params) -> Batch:
+        """Samples from the null, each replicate at parameters of its own."""
+
+    @abstractmethod
+    def fit(self, batch: Batch) -> Fit:
+        """The model's fit to each sample."""
+
+    @abstractmethod
+    def loglik(self, batch: Batch, params: Params) -> Array:
+        """The log-likelihood of each sample as it was recorded, over n."""
+
+    @abstractmethod
+    def excludes(self, batch: Batch, params: Params) -> Array:
+        """Whether the fitted parameters rule their own sample out."""
+
+    @abstractmethod
+    def statistics(self, batch: Batch, params: Params) -> Array:
+        """The battery's rows, from the view of the batch at its fit."""

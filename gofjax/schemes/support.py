@@ -1,0 +1,90 @@
+"""Exact values at the ends of a support, and ties among them."""
+
+import math
+
+import numpy as np
+
+from gofjax.distributions.distribution import Distribution, number_text
+from gofjax.schemes.dataset import DataError, constant, outside
+
+# Ties matter once they add this much to Cramér-von Mises, whose mean is 0.06 for a fitted normal.
+_TIE_EFFECT = 1e-3
+
+
+def inside_support(law: Distribution, x: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    """Sorted values, strictly inside the support, with warnings. Raises ``DataError``.
+
+    A value that only rounding has taken beyond an end counts as on that end.
+    """
+    low, high, span = law.family.bounds(law.known)
+    low_slack, high_slack = _rounding(low, high)
+    below = x[0] < low - low_slack and x[0] != _in_float32(low)
+    if below or (x[-1] > high + high_slack and x[-1] != _in_float32(high)):
+        raise outside(law, f"The value {number_text(x[0] if below else x[-1])}")
+    if x[0] < low or x[-1] > high:
+        x = np.clip(x, low, high)
+    if x[0] == x[-1] and law.fitted:
+        raise constant(law, f"are {number_text(x[0])}")
+    if "loc" in law.fitted and span < np.inf:
+        low, high = _spanned(law, x, span) or (low, high)
+    warnings = []
+    if ties := describe_ties(x):
+        warnings.append(
+            f"The data have ties: {ties}. Ties make a continuous distribution fit worse; if the"
+            " data were rounded, give the step with --resolution."
+        )
+    return _off_the_ends(x, low, high, warnings) if x[0] == low or x[-1] == high else x, warnings
+
+
+def _rounding(low: float, high: float) -> tuple[float, float]:
+    """How far each end of the support may be off, as the sum of a location and a scale."""
+    sizes = [abs(end) if math.isfinite(end) else 0.0 for end in (low, high)]
+    return 2 * math.ulp(sizes[0]) * bool(sizes[0]), 2 * math.ulp(max(sizes)) * any(sizes)
+
+
+def _in_float32(end: float) -> float:
+    return float(np.float32(end)) if 1e-37 < abs(end) < 1e38 else end
+
+
+def _spanned(law: Distribution, x: np.ndarray, span: float) -> tuple[float, float] | None:
+    """The ends of a support of known width, if the values fill it and so leave it no choice."""
+    excess, slack = x[-1] / 2 - x[0] / 2 - span / 2, _rounding(x[0], x[-1])[1]
+    if excess > slack:
+        raise DataError(
+            "outside_support",
+            f"The values run from {number_text(x[0])} to {number_text(x[-1])}, which no"
+            f" {law.text} can cover, so the p-value is 0.",
+        )
+    return (x[0], x[-1]) if excess >= -slack else None
+
+
+def describe_ties(x: np.ndarray) -> str:
+    """The ties among sorted values, if they are enough to matter."""
+    steps = np.flatnonzero(x[1:] != x[:-1])
+    if len(steps) == len(x) - 1:
+        return ""
+    runs = np.diff(steps, prepend=-1, append=len(x) - 1).astype(float)
+    if (runs**3 - runs).sum() / (12 * len(x) ** 2) <= _TIE_EFFECT:
+        return ""
+    commonest = x[np.append(steps, -1)[runs.argmax()]]
+    return (
+        f"{len(runs):,} distinct values among {len(x):,}, of which {runs.max():,.0f} are"
+        f" {number_text(commonest)}"
+    )
+
+
+def _off_the_ends(x: np.ndarray, low: float, high: float, warnings: list[str]) -> np.ndarray:
+    """Spread the values on an end of the support evenly between it and the nearest other value."""
+    inner, x = x[(x > low) & (x < high)], x.copy()
+    middle = low / 2 + high / 2 if np.isfinite(high - low) else None
+    for end, side, inward in ((low, 0, 1), (high, -1, -1)):
+        on_end = x == end
+        if count := int(on_end.sum()):
+            nearest = inner[side] if len(inner) else end + inward if middle is None else middle
+            x[on_end] = np.sort(end + (nearest - end) * np.arange(1, count + 1) / (count + 1))
+            warnings.append(
+                f"{count:,} of the values {'is' if count == 1 else 'are'} {number_text(end)},"
+                " the very end of the support, and had to be moved just inside it. If the data were"
+                " rounded, give the step with --resolution."
+            )
+    return x
