@@ -50,9 +50,8 @@ def _listed(value: Any) -> Any:
     """One value or several; text may hold several, separated by commas."""
     if isinstance(value, np.ndarray):
         value = value.tolist()
-    items = (
-        value if isinstance(value, Iterable) and not isinstance(value, str | Mapping) else [value]
-    )
+    several = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
+    items = value if several else [value]
     return [
         part.strip() if isinstance(part, str) else part
         for item in items
@@ -161,9 +160,8 @@ class Testing(Checked):
         """The hypothesis that the data follow ``distribution``, as ``source`` can test it."""
         source = source or self.source()
         defaults = source.defaults(distribution).items()
-        given = self.model_copy(
-            update={k: v for k, v in defaults if k not in self.model_fields_set}
-        )
+        unset = {name: value for name, value in defaults if name not in self.model_fields_set}
+        given = self.model_copy(update=unset)
         wanted = _definitions(given.statistics or ())
         model = StandardizedModel.of(distribution, ESTIMATORS[self.fit])
         scheme = scheme_for(distribution, self.part(Recording))

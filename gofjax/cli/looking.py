@@ -1,10 +1,9 @@
-"""The commands that only look: at a result folder, and at what is available."""
+"""The commands that compute nothing: they show a result folder, or what comes with gofjax."""
 
 from typing import Any
 
 import gofjax
 from gofjax.cli import options as o
-from gofjax.cli.testing import REPORT
 
 _SHOW = {
     "folder": o.argument("DIR", "A result folder or URI."),
@@ -14,7 +13,7 @@ _SHOW = {
 }
 
 
-@o.takes(_SHOW, REPORT)
+@o.takes(_SHOW, o.REPORT)
 def show(**options: Any) -> None:
     """Summarise, export or report on a result folder."""
     summary = gofjax.show(**options)
@@ -32,4 +31,10 @@ def list_(what: str) -> None:
     print(listing_text(gofjax.list(what)))
 
 
-COMMANDS = [show, list_]
+@o.takes({"out": o.option("--out", "DIR", "Where to put them; the current folder by default.")})
+def examples(**options: Any) -> None:
+    """Copy the example data and job files here."""
+    print(*gofjax.examples(**options), sep="\n")
+
+
+COMMANDS = [show, list_, examples]

@@ -73,6 +73,7 @@ DATA = {"data": argument("DATA", "A file, a folder, a pattern, or - for standard
 DIST = {"dist": option("--dist", "D", _DIST, required=True)}
 DISTS = {"dist": option("--dist", "D", f"{_DIST} May be repeated.", required=True, many=True)}
 JSON = {"json": switch("--json", "Print the result as JSON.")}
+REPORT = {"report": option("--report", "FILE.html", "Also write a self-contained HTML report.")}
 COLUMNS = {
     "column": option("--column", "C", "The column of values, by name or number."),
     "counts": option("--counts", "C", "The column that says how often each value occurs."),

@@ -37,7 +37,7 @@ def _study(kind: str, options: dict[str, Any]) -> None:
     _print(run_study(kind, options), options.get("out"))
 
 
-_DRY_RUN = {
+_RUNNING = o.RUNNING | {
     "dry_run": o.switch("--dry-run", "Check the job and print its cells, replicates and shards.")
 }
 _AT = {"at": o.option("--at", "'a=2'", "The true shape parameters, where they matter.", many=True)}
@@ -63,42 +63,30 @@ _SCREEN = {
         "--correction", "bh|by|holm|none", "For qvalue; Benjamini-Hochberg by default."
     ),
     "vectors": o.switch("--vectors", "Store each CC vector and the LP coefficients."),
+    **o.replicates("the fewest that one data set gets"),
 }
 _JOB = {"job": o.argument("JOB.toml", "The job file.")}
 
 
-@o.takes(o.DISTS, o.SIZES, _AT, o.replicates("100,000 by default"), o.TESTING, o.RUNNING, _DRY_RUN)
+@o.takes(o.DISTS, o.SIZES, _AT, o.replicates("100,000 by default"), o.TESTING, _RUNNING)
 def calibrate(**options: Any) -> None:
     """Simulate null distributions and their critical values."""
     _study("calibrate", options)
 
 
-@o.takes(
-    o.DISTS, _POWER, o.SIZES, o.replicates("10,000 by default"), o.TESTING, o.RUNNING, _DRY_RUN
-)
+@o.takes(o.DISTS, _POWER, o.SIZES, o.replicates("10,000 by default"), o.TESTING, _RUNNING)
 def power(**options: Any) -> None:
     """Find how often each statistic rejects an alternative."""
     _study("power", options)
 
 
-@o.takes(
-    o.DATA,
-    o.DISTS,
-    o.COLUMNS,
-    _SCREEN,
-    o.replicates("the fewest that one data set gets"),
-    o.TESTING,
-    o.CALIBRATION,
-    o.READING,
-    o.RUNNING,
-    _DRY_RUN,
-)
+@o.takes(o.DATA, o.DISTS, o.COLUMNS, _SCREEN, o.TESTING, o.CALIBRATION, o.READING, _RUNNING)
 def screen(**options: Any) -> None:
     """Test many data sets: every numeric column, row or group."""
     _study("screen", options)
 
 
-@o.takes(_JOB, o.RUNNING, _DRY_RUN)
+@o.takes(_JOB, _RUNNING)
 def run(job: str, dry_run: bool = False, **options: Any) -> None:
     """Run a job file. Its results go to results/NAME unless it or --out says where."""
     from gofjax.jobs.jobfile import read_job

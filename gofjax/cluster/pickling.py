@@ -29,9 +29,8 @@ def _is_users(name: str) -> bool:
     if name.partition(".")[0] in _ON_EVERY_NODE or not file.endswith(".py"):
         return False
     installed = [sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages()]
-    return not os.path.realpath(file).startswith(
-        tuple(os.path.realpath(folder) + os.sep for folder in installed)
-    )
+    folders = tuple(os.path.realpath(folder) + os.sep for folder in installed)
+    return not os.path.realpath(file).startswith(folders)
 
 
 class _Pickler(cloudpickle.CloudPickler):

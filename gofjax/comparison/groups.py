@@ -170,9 +170,8 @@ def compare_groups(
     problem = Problem(program, pooled, stream_key(start.seed, "compare", n, k))
     simulated = engine.simulate([Request(problem, replicates)], advance)[0]
     own = dict(zip(NAMES, found.statistics[:, 0], strict=True))
-    ranks = rank_plain(
-        dict(zip(NAMES, simulated, strict=True)), {name: own[name] for name in names}
-    )
+    permuted = dict(zip(NAMES, simulated, strict=True))
+    ranks = rank_plain(permuted, {name: own[name] for name in names})
     tests = {name: statistic_result(ranks, name) for name in names}
     if "ad" in tests:
         tests["ad"] = replace(tests["ad"], statistic=float(_standard_ad(own["ad"], sizes)))

@@ -48,9 +48,8 @@ class Continuous(Family):
 
     def law(self, params: Params) -> Law:
         """The member of the family with these parameters."""
-        return Law(
-            lambda x: self.tails(x, params), lambda x: self.logpdf(x, params), *self.support(params)
-        )
+        ends = self.support(params)
+        return Law(lambda x: self.tails(x, params), lambda x: self.logpdf(x, params), *ends)
 
     def quantile(self, p: Tails, params: Params) -> Array:
         """The inverse of ``tails``."""

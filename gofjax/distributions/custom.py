@@ -61,9 +61,8 @@ class CustomFamily(Continuous):
     ) -> None:
         self.name, self.functions, self.guess = name, dict(functions), dict(guess)
         self.ends = (float(ends[0]), float(ends[1]))
-        self.parameters = tuple(
-            _parameter(key, *limits.get(key, (-math.inf, math.inf))) for key in guess
-        )
+        unbounded = (-math.inf, math.inf)
+        self.parameters = tuple(_parameter(key, *limits.get(key, unbounded)) for key in guess)
         self.digest = self._traced()
 
     def _traced(self) -> str:

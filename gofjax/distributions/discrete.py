@@ -1,6 +1,5 @@
 """Families on the integers."""
 
-import functools
 import math
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -143,9 +142,7 @@ class Counting(Discrete):
         return np.select(edges, [0.0, 1.0], cdf), np.select(edges, [1.0, 0.0], sf)
 
     def moments(self, params: Params) -> Moments:
-        mean, second, third = map(
-            functools.partial(self.factorial_moment, params=params), (1, 2, 3)
-        )
+        mean, second, third = (self.factorial_moment(order, params) for order in (1, 2, 3))
         variance = second + mean - mean**2
         central = third + 3 * second + mean - 3 * mean * variance - mean**3
         return params["loc"] + self.first + mean, variance, central / variance**1.5, jnp.nan

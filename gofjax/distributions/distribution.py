@@ -82,9 +82,8 @@ def specify(
             " `gofjax list distributions` shows as fitted."
         )
     family.check(known, fitted)
-    return Distribution(
-        family, known, fitted, text, call_text(family.name, settled, *positional) + digest
-    )
+    identity = call_text(family.name, settled, *positional) + digest
+    return Distribution(family, known, fitted, text, identity)
 
 
 def _settle(
@@ -151,10 +150,8 @@ def truncation(base: Distribution, low: float, high: float) -> Distribution:
         )
     family = (DiscreteTruncated if base.discrete else Truncated)(inner, low, high)
     family.check(base.known, base.fitted)
-    text, identity = (
-        call_text("truncate", {}, inside, number_text(low), number_text(high))
-        for inside in (base.text, base.identity)
-    )
+    limits = number_text(low), number_text(high)
+    text, identity = (call_text("truncate", {}, law, *limits) for law in (base.text, base.identity))
     return Distribution(family, base.known, base.fitted, text, identity)
 
 

@@ -67,10 +67,8 @@ class Receding(NamedTuple):
             return unit / near * jnp.exp(t * near) / params[self.shape] ** self.centre
 
         if self.shape in search.fitted:
-            first = [
-                end.coordinate("loc", loc, gap, _reciprocal_beyond(unit)),
-                Coordinate(self.shape, spread, 0 * gap, -_WIDE, _WIDE),
-            ]
+            lower_end = end.coordinate("loc", loc, gap, _reciprocal_beyond(unit))
+            first = [lower_end, Coordinate(self.shape, spread, 0 * gap, -_WIDE, _WIDE)]
         else:
             # A known shape near the limit puts the end far away, and the start must be there too.
             far = search.data.spread() / shape ** (1 / self.power)
@@ -158,9 +156,8 @@ def _mean(start: Array, variance: Array, t: Array) -> Array:
 
 
 def _dispersion(name: str, value: Callable[[Array, Params], Array], start: Array) -> Coordinate:
-    return Coordinate(
-        name, value, jnp.clip(start, _LEAST_DISPERSION, _WIDE), _LEAST_DISPERSION, _WIDE
-    )
+    limits = _LEAST_DISPERSION, _WIDE
+    return Coordinate(name, value, jnp.clip(start, *limits), *limits)
 
 
 def negative_binomial_coordinates(search: Search) -> list[Coordinate]:

@@ -72,9 +72,8 @@ def _quantiles(inverse: Any, tails: np.ndarray) -> np.ndarray:
         try:
             return inverse(tails)
         except (ValueError, RuntimeError, ArithmeticError):
-            return (
-                _quantiles(inverse, tails[: len(tails) * 2 // 3]) if len(tails) > 1 else tails[:0]
-            )
+            nearer = tails[: len(tails) * 2 // 3]
+            return _quantiles(inverse, nearer) if len(nearer) else nearer
 
 
 def _increasing(x: np.ndarray, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -54,10 +54,8 @@ class FrozenDistribution:
         """Chunks of one size share one compilation."""
         size, params = arrays[0].size, self.family.arrays(self.params)
         padding, device = (0, -max(size, 1) % CHUNK + (size == 0)), host_device()
-        chunks = [
-            np.pad(a.astype(float).ravel(), padding, constant_values=0.5).reshape(-1, CHUNK, 1)
-            for a in arrays
-        ]
+        padded = (np.pad(a.astype(float).ravel(), padding, constant_values=0.5) for a in arrays)
+        chunks = [values.reshape(-1, CHUNK, 1) for values in padded]
         parts = [
             call(function, self.family, params, *chunk, device=device, fast_compile=True)[..., 0]
             for chunk in zip(*chunks, strict=True)

@@ -182,9 +182,8 @@ def _run(work: _Call, device: Any) -> int:
     inputs = jax.tree.map(lambda *leaves: np.array(leaves), *(r.problem.inputs for r in requests))
     keys = np.array([request.problem.key for request in requests])
     firsts = np.array([request.first for request in requests], np.uint32)
-    bounds = np.cumsum(
-        [0, *(piece.blocks(loop) for piece in pieces), *[0] * unused], dtype=np.int32
-    )
+    blocks = [piece.blocks(loop) for piece in pieces] + [0] * unused
+    bounds = np.cumsum([0, *blocks], dtype=np.int32)
     values = call(run_loop, loop, inputs, keys, firsts, bounds, device=device)
     for piece, start in zip(pieces, bounds * loop.lanes, strict=False):
         piece.out[:] = values[:, start : start + piece.request.size]

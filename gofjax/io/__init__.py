@@ -1,1 +1,1 @@
-"""Users' files in, Arrow tables out."""
+"""Reads users' data from files and from memory, and writes tables as CSV."""

@@ -46,9 +46,8 @@ def to_batches(
             notes = pc.if_else(from_numpy(faulty), from_strings(words).cast(pa.string()), notes)
             keep &= ~np.repeat(faulty, np.diff(bounds))
             missing[faulty] = 0
-        lists = pa.LargeListArray.from_arrays(
-            from_numpy(_kept_before(keep, bounds)), from_numpy(flat[keep])
-        )
+        offsets = from_numpy(_kept_before(keep, bounds))
+        lists = pa.LargeListArray.from_arrays(offsets, from_numpy(flat[keep]))
         labels = [_strings(array[start:stop]) for array in (names, *(array for _, array in keys))]
         arrays = [labels[0], lists, from_numpy(missing), notes, *labels[1:]]
         yield pa.RecordBatch.from_arrays(arrays, schema=schema)

@@ -24,9 +24,8 @@ class ParquetFrame(Frame):
     def __init__(self, source: Source, options: ReadOptions):
         import pyarrow.parquet as pq
 
-        self.file = pq.ParquetFile(
-            source.path or pa.BufferReader(source.read()), buffer_size=1 << 16, pre_buffer=False
-        )
+        content = source.path or pa.BufferReader(source.read())
+        self.file = pq.ParquetFile(content, buffer_size=1 << 16, pre_buffer=False)
         schema = self.file.schema_arrow
         super().__init__(source.name, schema.names, self.file.metadata.num_rows, options)
         self.fields = schema.names
@@ -62,9 +61,8 @@ class ParquetFrame(Frame):
         whole = ArrowFrame.of_table(self.source, table, self.options)
         arrays = dict(zip(table.schema.names, whole.columns, strict=True))
         names = [self.names[at] for at in columns]
-        part = ArrowFrame(
-            self.source, names, [arrays[self.fields[at]] for at in columns], self.options
-        )
+        chosen = [arrays[self.fields[at]] for at in columns]
+        part = ArrowFrame(self.source, names, chosen, self.options)
         part.locate = lambda row: f"row {start + row + 1}"
         return part
 

@@ -36,9 +36,8 @@ def from_strings(words: Sequence[str]) -> pa.Array:
         data, lengths = b"".join(encoded), map(len, encoded)
     offsets = np.zeros(len(words) + 1, np.int64)
     np.cumsum(np.fromiter(lengths, np.int64, len(words)), out=offsets[1:])
-    return pa.Array.from_buffers(
-        TEXT, len(words), [None, pa.py_buffer(offsets), pa.py_buffer(data)]
-    )
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(data)]
+    return pa.Array.from_buffers(TEXT, len(words), buffers)
 
 
 def text_scalar(word: str) -> pa.Scalar:

@@ -77,6 +77,4 @@ def read_batches(
     if wanted.counts and (not (wanted.column or wanted.edges) or rows):
         raise InputError("--counts needs --column or --edges, with --by to tell the tables apart.")
     column, *beside = wanted._replace(counts=wanted.counts or None).in_order()
-    yield from read_datasets(
-        source, column=column, by=by, rows=rows, beside=beside, options=options
-    )
+    return read_datasets(source, column=column, by=by, rows=rows, beside=beside, options=options)

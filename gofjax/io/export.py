@@ -24,11 +24,8 @@ def write_csv(table: pa.Table, sink: IO[bytes]) -> None:
     for start in range(0, max(table.num_rows, 1), _BATCH_ROWS):
         columns = [_flatten(column) for column in table.slice(start, _BATCH_ROWS).columns]
         held = pa.BufferOutputStream()
-        pyarrow.csv.write_csv(
-            pa.Table.from_arrays(columns, names),
-            held,
-            pyarrow.csv.WriteOptions(include_header=start == 0),
-        )
+        options = pyarrow.csv.WriteOptions(include_header=start == 0)
+        pyarrow.csv.write_csv(pa.Table.from_arrays(columns, names), held, options)
         sink.write(held.getvalue().to_pybytes())
 
 
@@ -43,12 +40,8 @@ def _flatten(column: pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
         column = column.cast(pa.dictionary(column.type.index_type, kind)).cast(kind)
     kind = column.type
     if pa.types.is_nested(kind):
-        cells = [
-            None
-            if cell is None
-            else json.dumps(_plain(cell, kind), ensure_ascii=False, default=str)
-            for cell in column.to_pylist()
-        ]
+        encode = json.JSONEncoder(ensure_ascii=False, default=str).encode
+        cells = [None if c is None else encode(_plain(c, kind)) for c in column.to_pylist()]
         return pa.array(cells, TEXT)
     if kind in (TEXT, pa.string(), pa.string_view(), pa.binary(), pa.large_binary()):
         return _defuse(column.cast(TEXT))

@@ -176,10 +176,9 @@ class GridFrame(Frame):
     def _cells(self, columns: Sequence[int]) -> pa.ChunkedArray:
         """The cells of these columns, one column after another."""
         width = len(self.names)
-        pieces = [
-            block.take(from_numpy(np.add.outer(np.arange(0, len(block), width), columns).ravel()))
-            for block in self.blocks
-        ]
+        starts = (np.arange(0, len(block), width) for block in self.blocks)
+        places = (from_numpy(np.add.outer(rows, columns).ravel()) for rows in starts)
+        pieces = [block.take(at) for block, at in zip(self.blocks, places, strict=True)]
         cells = pa.chunked_array(pieces, TEXT)
         if len(columns) == 1 or not self.n_rows:
             return cells

@@ -102,9 +102,8 @@ class Groups:
         """Every group in order of appearance, with its values in the order of the rows."""
         if not self.count:
             return
-        merged, keys = _number(
-            [clean_key(pa.concat_arrays(k)) for k in zip(*self.keys, strict=True)]
-        )
+        cleaned = [clean_key(pa.concat_arrays(k)) for k in zip(*self.keys, strict=True)]
+        merged, keys = _number(cleaned)
         self.keys = []
         pa.default_memory_pool().release_unused()  # the text of the files, before sorting
         problems = [

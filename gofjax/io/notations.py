@@ -107,9 +107,8 @@ def seconds(cells: pa.Array) -> np.ndarray:
     """The length of each duration written like ``2 days 01:30:00``, and NaN for other cells."""
     values, is_duration = np.full(len(cells), np.nan), matches(cells, _DURATION)
     if is_duration.any():
-        *parts, fraction = pc.extract_regex(
-            cells.filter(from_numpy(is_duration)), _DURATION
-        ).flatten()
+        durations = cells.filter(from_numpy(is_duration))
+        *parts, fraction = pc.extract_regex(durations, _DURATION).flatten()
         whole = np.array([86400, 3600, 60, 1]) @ np.array([to_numpy(part) for part in parts])
         values[is_duration] = (whole * 1e9 + to_numpy(pc.utf8_rpad(fraction, 9, "0"))) / 1e9
     return values

@@ -66,9 +66,8 @@ def is_sequence(value: Any) -> bool:
     """Whether a value holds several values."""
     if isinstance(value, str | bytes | Mapping):
         return False
-    return (
-        isinstance(value, Iterable | pa.Array | pa.ChunkedArray) and getattr(value, "ndim", 1) > 0
-    )
+    iterable = isinstance(value, Iterable | pa.Array | pa.ChunkedArray)
+    return iterable and getattr(value, "ndim", 1) > 0
 
 
 def index_columns(names: Sequence[str]) -> set[int]:
@@ -161,11 +160,8 @@ def frame_of(data: Any, options: ReadOptions, source: str = IN_MEMORY) -> Frame:
         and hasattr(data, "schema")
     ):
         try:
-            table = (
-                data
-                if isinstance(data, pa.Table)
-                else pa.RecordBatchReader.from_stream(data).read_all()
-            )
+            is_table = isinstance(data, pa.Table)
+            table = data if is_table else pa.RecordBatchReader.from_stream(data).read_all()
         except pa.ArrowException as error:
             raise InputError(
                 f"{source} cannot be read as an Arrow table: {error}. "

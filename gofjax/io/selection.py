@@ -75,9 +75,8 @@ def only_numeric_column(frame: Frame, taken: Collection[int]) -> Choice:
     """
     free = [at for at in range(len(frame.names)) if at not in taken and at not in frame.index]
     if len(free) == 1:
-        return Choice(
-            free[0], f"Took the column {frame.name(free[0])!r}, the only one left.", False
-        )
+        note = f"Took the column {frame.name(free[0])!r}, the only one left."
+        return Choice(free[0], note, False)
     numeric: list[int] = []
     doubtful: list[int] = []
     converted: list[int] = []
@@ -153,9 +152,8 @@ def complaint(
             "Correct it, or choose the mark with --decimal."
         )
     above = " If the table starts further down, use --skip-rows." if row < 3 else ""
-    return (
-        f"{place} is not a number{more}. Correct it, or declare it missing with --missing.{above}"
-    )
+    remedy = "Correct it, or declare it missing with --missing."
+    return f"{place} is not a number{more}. {remedy}{above}"
 
 
 def column_complaint(frame: Frame, column: int, numbers: Numbers, at: int) -> str | None:

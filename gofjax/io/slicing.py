@@ -129,11 +129,8 @@ def _roles(frame: Frame, numbers: Numbers, keys: list[int]) -> tuple[list[int], 
         labels = texts[:1]  # A name says more than a saved row number.
     other = {*labels, *frame.index, *texts}
     named = any(frame.names)
-    data = [
-        at
-        for at, name in enumerate(frame.names)
-        if at not in other and (name or not named or found[at])
-    ]
+    candidates = [at for at in range(len(frame.names)) if at not in other]
+    data = [at for at in candidates if frame.names[at] or not named or found[at]]
     if not data:
         raise no_numbers(frame)
     left_out = [at for at in texts if found[at] and at not in labels]

@@ -133,9 +133,8 @@ def _read_regular(
                     return None
                 batches.append(_without_empty_rows(batch))
                 if len(batches) - packed >= _PACKED_BATCHES:
-                    batches[packed:] = (
-                        pa.Table.from_batches(batches[packed:]).combine_chunks().to_batches()
-                    )
+                    combined = pa.Table.from_batches(batches[packed:]).combine_chunks()
+                    batches[packed:] = combined.to_batches()
                     packed = len(batches)
     except pa.ArrowInvalid:
         return None

@@ -30,9 +30,8 @@ def read_workbook(source: Source, options: ReadOptions, wanted: Sequence[str]) -
     try:
         if data.startswith(b"PK"):
             _check_size(source.name, data)
-        sheet, cells = _choose(
-            source.name, CalamineWorkbook.from_filelike(io.BytesIO(data)), options
-        )
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        sheet, cells = _choose(source.name, workbook, options)
     except (CalamineError, zipfile.BadZipFile, RuntimeError) as error:
         raise InputError(
             f"{source.name} cannot be read as a workbook: {error}. Unpack it if it is an archive, "

@@ -120,9 +120,7 @@ class CalibratePlan(Plan):
         return super().resolved() | {"at": list(labels) or None}
 
     def user_code(self) -> list[str]:
-        return [
-            code for (null, n, _), _ in self._cells for code in null.battery.code_at(n).values()
-        ]
+        return [code for c, _ in self._cells for code in c.null.battery.code_at(c.n).values()]
 
     def execute(self, checkpoints: Checkpoints) -> Stages:
         yield [shard for _, cell in self._cells for shard in cell.shards]

@@ -65,9 +65,8 @@ def _split(
     studies = []
     for number, (kind, table) in enumerate(zip(kinds, tables, strict=True), 1):
         # A top-level key that only another kind of study uses is not for this one.
-        given = {k: v for k, v in top.items() if k in kind.model_fields or k not in wanted} | dict(
-            table
-        )
+        inherited = {k: v for k, v in top.items() if k in kind.model_fields or k not in wanted}
+        given = inherited | dict(table)
         for key in INPUT_PATHS:
             path = given.get(key)
             if home and isinstance(path, str) and path != "-" and not uris.is_uri(path):

@@ -117,9 +117,8 @@ class PowerPlan(Plan):
         name = cell_name("power", null, study, n, alternative.identity, *sampler_code(problem))
         columns += [] if calibration else [_BOOTSTRAP + column for column in columns]
         cell = Cell(name, problem, study.replicates, EveryReplicate(columns))
-        return _Case(
-            null, alternative, n, self._listed(null, alternative.text, n, cell), calibration
-        )
+        self._listed(null, alternative.text, n, cell)
+        return _Case(null, alternative, n, cell, calibration)
 
     def _tree_case(
         self, null: NullHypothesis, alternative: Distribution, n: int, tree: Tree
@@ -176,9 +175,8 @@ class PowerPlan(Plan):
                 counts = cell.merged(checkpoints)
             else:
                 kept = case.samples.chunks(checkpoints)(case.null.battery.columns)
-                counts = cell.summary.merge(
-                    cell.summary.reduce(np.array([*c.values()])) for c in kept
-                )
+                parts = (cell.summary.reduce(np.array([*chunk.values()])) for chunk in kept)
+                counts = cell.summary.merge(parts)
             rows += self._rows(case, counts, [test.per_error for test in tests], size)
         for case in self._tree_cases:
             rows += self._rows(case, case.samples.merged(checkpoints), [0.0] * len(self.alphas), 0)

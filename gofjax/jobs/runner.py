@@ -124,9 +124,7 @@ def run_job(
         tables = _execute(job, folder, start, progress)
         manifest.device = started[0].device if started else manifest.device
         confirm()
-        manifest.tables = {
-            TABLES[kind]: folder.write_table(TABLES[kind], t) for kind, t in tables.items()
-        }
+        manifest.tables = {TABLES[k]: folder.write_table(TABLES[k], t) for k, t in tables.items()}
         manifest.null_distributions = [null for plan in job.plans for null in plan.stored_nulls()]
         manifest.state, manifest.shards = "finished", len(folder.checkpoints.names())
         folder.write_manifest(manifest)
@@ -183,6 +181,4 @@ def _execute(
     for index, (label, plan) in enumerate(zip(job.labels, job.plans, strict=True)):
         table = results[index].append_column("study", pa.repeat(label, len(results[index])))
         kinds.setdefault(plan.study.kind, []).append(table)
-    return {
-        kind: pa.concat_tables(parts, promote_options="permissive") for kind, parts in kinds.items()
-    }
+    return {k: pa.concat_tables(parts, promote_options="permissive") for k, parts in kinds.items()}

@@ -103,9 +103,8 @@ class LimitLaw(NamedTuple):
         remedy = "so the p-values may be off. Use --method simulation."
         enough = max(LIMITS[name].enough for name in self.program.battery.names)
         if n < enough:
-            return [
-                f"These limiting laws need about {enough:,} values and there are {n:,}, {remedy}"
-            ]
+            need = f"These limiting laws need about {enough:,} values and there are {n:,}"
+            return [f"{need}, {remedy}"]
         filled = np.minimum(self.inputs.pmf.cumsum(), self.inputs.pmf[::-1].cumsum()[::-1])
         if not self.program.bridged and (n * filled >= _WELL_FILLED).sum() <= self.constraints:
             return [f"Nearly all the values are expected in very few cells, {remedy}"]

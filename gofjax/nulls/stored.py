@@ -131,9 +131,8 @@ def _mismatch(stored: StoredNull, null: NullHypothesis) -> str:
     for statistic in null.battery.statistics:
         same = held_code.get(statistic.name) == code.get(statistic.name)
         if not same or stored.statistics.get(statistic.name) != statistic.code:
-            return (
-                f"its statistics are {', '.join(stored.statistics)}, without this {statistic.name}"
-            )
+            names = ", ".join(stored.statistics)
+            return f"its statistics are {names}, without this {statistic.name}"
         for option in _SHAPED_BY.get(statistic.name, ()):
             held, wanted = getattr(stored, option), getattr(null.battery.options, option)
             if held != wanted:

@@ -1,7 +1,7 @@
 """The comparison of groups, as users get it."""
 
 from gofjax.comparison import groups as comparison
-from gofjax.report.results import pvalue_text
+from gofjax.report.results import HEADER, rows_of_tests, verdicts
 from gofjax.report.text import harmless, table_text
 
 
@@ -16,24 +16,11 @@ class Comparison(comparison.Comparison):
             + [None if c is None else f"{c:+.2f}" for c in (g.location, g.spread, g.skew)]
             for g in self.groups
         ]
-        tests = [
-            [name, t.statistic, pvalue_text(t.pvalue, t.at_floor), f"{t.pvalue_se:.2g}"]
-            for name, t in self.tests.items()
-        ]
-        tests.append(
-            ["minp", None, pvalue_text(self.pvalue, self.at_floor), f"{self.pvalue_se:.2g}"]
-        )
         parts = [
             f"{len(groups):,} groups, n = {self.n:,}",
             table_text(["group", "n", "median", "location", "spread", "skew"], groups),
-            table_text(["statistic", "value", "p-value", "std error"], tests),
+            table_text(HEADER, rows_of_tests(self)),
             f"{self.replicates:,} permutations, seed {self.seed}",
-            "\n".join(self._verdict(alpha, self.pvalue) for alpha in self.alpha),
+            "\n".join(verdicts(self, "The groups differ", "No difference is shown")),
         ]
         return "\n\n".join(parts)
-
-    def _verdict(self, alpha: float, pvalue: float) -> str:
-        verdict = "The groups differ" if pvalue <= alpha else "No difference is shown"
-        close = abs(pvalue - alpha) < 2 * (self.pvalue_se or 0)
-        advice = " That is within the Monte Carlo error; more --replicates would settle it." * close
-        return f"{verdict} at the {100 * alpha:g}% level (p = {pvalue:.3g}).{advice}"

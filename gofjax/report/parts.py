@@ -43,13 +43,10 @@ class ComparisonCurve(curve.ComparisonCurve, _Drawn):
         """Draw the B-plot on Matplotlib axes, new ones by default, and return them."""
         data, ax = a.on_data_scale(scale), a.axes_or_new(ax)
         x = self.x if data else self.p
-        edges = np.concatenate(
-            [[1.5 * x[0] - x[1] / 2], (x[1:] + x[:-1]) / 2, [1.5 * x[-1] - x[-2] / 2]]
-        )
+        first, last = 1.5 * x[0] - x[1] / 2, 1.5 * x[-1] - x[-2] / 2
+        edges = np.concatenate([[first], (x[1:] + x[:-1]) / 2, [last]])
         limits = [limit for r in self.regions for limit in (r.lower, r.upper)]
-        heights = a.finite(
-            np.concatenate([self.bars, self.bar_low, self.bar_high, limits, [-2, 2]])
-        )
+        heights = a.finite(np.hstack([self.bars, self.bar_low, self.bar_high, limits, -2, 2]))
         low, high = 1.1 * np.nanmin(heights), 1.1 * np.nanmax(heights)
         beyond = np.zeros(len(x), bool)
         for place, region in enumerate(self.regions):
@@ -129,9 +126,8 @@ class ComparisonDensity(comparison_density.ComparisonDensity, _Drawn):
             ax.plot(x, density, color=a.BLUE, label="estimate")
         if (beyond := (density < low) | (density > high)).any():
             style = {"marker": "D", "linestyle": "", "zorder": 3} if dots else {"linewidth": 3}
-            ax.plot(
-                x, np.where(beyond, density, np.nan), color=a.RED, label="beyond the band", **style
-            )
+            marked = np.where(beyond, density, np.nan)
+            ax.plot(x, marked, color=a.RED, label="beyond the band", **style)
         ax.axhline(1, color=a.INK, linestyle="--", linewidth=0.7)
         ax.set(xlabel=_X_LABELS[data], ylabel="Density of the data / of the model")
         floor = min(0.0, float(self.density[shown].min()))

@@ -1,5 +1,6 @@
 """The result of a test, as users get it."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from gofjax.pipeline import result
@@ -7,12 +8,26 @@ from gofjax.report import axes as a
 from gofjax.report.page import Block, Picture, Table, Text, html, shortened
 from gofjax.report.text import harmless, table_text
 
-_HEADER = ("statistic", "value", "p-value", "std error")
+HEADER = ("statistic", "value", "p-value", "std error")
 
 
-def pvalue_text(pvalue: float, at_floor: bool = False) -> str:
-    """Three digits, marked as a bound where it is one."""
-    return f"{'<= ' if at_floor else ''}{pvalue:.3g}"
+def rows_of_tests(result: Any) -> list[list[Any]]:
+    """Under ``HEADER``: each statistic, and then min-p. A p-value on its floor is marked."""
+
+    def row(name: str, value: float | None, test: Any) -> list[Any]:
+        bound = "<= " if test.at_floor else ""
+        return [name, value, f"{bound}{test.pvalue:.3g}", f"{test.pvalue_se:.2g}"]
+
+    return [*(row(k, t.statistic, t) for k, t in result.tests.items()), row("minp", None, result)]
+
+
+def verdicts(result: Any, yes: str = "Rejected", no: str = "Not rejected") -> Iterator[str]:
+    """A sentence for each level, if there is a p-value."""
+    p = result.pvalue
+    for alpha in () if p is None else result.alpha:
+        close = abs(p - alpha) < 2 * (result.pvalue_se or 0)
+        advice = " That is within the Monte Carlo error; more --replicates would settle it." * close
+        yield f"{yes if p <= alpha else no} at the {100 * alpha:g}% level (p = {p:.3g}).{advice}"
 
 
 class TestResult(result.TestResult):
@@ -21,10 +36,9 @@ class TestResult(result.TestResult):
     def __str__(self) -> str:
         lines = [harmless(line) for line in self._fit()]
         if self.status == "ok":
-            lines += ["", table_text(_HEADER, self._rows()), "", self._footer()]
+            lines += ["", table_text(HEADER, rows_of_tests(self)), "", self._footer()]
         lines += ["", f"{self.status}: {harmless(self.message)}"] if self.message else []
-        if self.pvalue is not None:
-            lines += ["", *(self._verdict(alpha, self.pvalue) for alpha in self.alpha)]
+        lines += ["", *verdicts(self)] if self.pvalue is not None else []
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
@@ -39,12 +53,11 @@ class TestResult(result.TestResult):
 
     def _summary(self) -> list[Block]:
         blocks: list[Block] = [Text("; ".join(self._fit()))]
-        if self.pvalue is not None:
-            blocks += [Text(self._verdict(alpha, self.pvalue), "verdict") for alpha in self.alpha]
+        blocks += [Text(verdict, "verdict") for verdict in verdicts(self)]
         notes = [f"{self.status}: {self.message}"] * bool(self.message) + self.warnings
         blocks += [Text(note, "notice") for note in notes]
         if self.status == "ok":
-            blocks += [Table(_HEADER, self._rows()), Text(self._footer())]
+            blocks += [Table(HEADER, rows_of_tests(self)), Text(self._footer())]
         return blocks
 
     def _draw(self, figure: Any) -> None:
@@ -62,28 +75,13 @@ class TestResult(result.TestResult):
     def _fit(self) -> list[str]:
         lines = [f"{self.distribution}, n = {self.n:,}"]
         for title, wanted in (("fitted", True), ("known", False)):
-            values = [
-                f"{k} = {v:.6g}" for k, v in self.params.items() if (k in self.fitted) == wanted
-            ]
+            chosen = [name for name in self.params if (name in self.fitted) == wanted]
+            values = [f"{name} = {self.params[name]:.6g}" for name in chosen]
             lines += [f"{title}: {', '.join(values)}"] if values else []
         return lines
-
-    def _rows(self) -> list[list[Any]]:
-        rows = [
-            [name, t.statistic, pvalue_text(t.pvalue, t.at_floor), f"{t.pvalue_se:.2g}"]
-            for name, t in self.tests.items()
-        ]
-        combined = pvalue_text(self.pvalue or 0, self.at_floor)
-        return [*rows, ["minp", None, combined, f"{self.pvalue_se:.2g}"]]
 
     def _footer(self) -> str:
         footer = f"{self.replicates:,} replicates, seed {self.seed}"
         if details := self.tests.get("cc") and self.tests["cc"].details:
             footer += f"; cc selected {details['bars']} bar{'s' * (details['bars'] > 1)}"
         return footer
-
-    def _verdict(self, alpha: float, pvalue: float) -> str:
-        verdict = "Rejected" if pvalue <= alpha else "Not rejected"
-        close = abs(pvalue - alpha) < 2 * (self.pvalue_se or 0)
-        advice = " That is within the Monte Carlo error; more --replicates would settle it." * close
-        return f"{verdict} at the {100 * alpha:g}% level (p = {pvalue:.3g}).{advice}"

@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from gofjax.report import axes as a
 from gofjax.report.page import Block, Picture, Table, Text, shortened
+from gofjax.report.tables import rows_of
 from gofjax.statistics.tree import is_tree_row
 
 Row = dict[str, Any]
@@ -37,9 +38,7 @@ def listed(table: pa.Table, texts: Sequence[str], numbers: Sequence[str]) -> Ite
             f"These are the first {MOST_ROWS:,} of {len(table):,} rows. `gofjax show --export csv`"
             " gives them all."
         )
-    yield Table(
-        shown.column_names, [[*row.values()] for row in shown.to_pylist()], len(texts), True
-    )
+    yield Table(shown.column_names, rows_of(shown), len(texts), True)
 
 
 def _limited(items: dict[Any, Any], most: int) -> Iterator[Block]:
@@ -66,9 +65,8 @@ def panels(
             for text in legend.get_texts():
                 text.set_parse_math(False)
 
-    return Picture(
-        description, fill, (9.6, max(2.9 * down, 4.4 if across < 3 else 0, 0.23 * series + 0.3))
-    )
+    height = max(2.9 * down, 4.4 if across < 3 else 0, 0.23 * series + 0.3)
+    return Picture(description, fill, (9.6, height))
 
 
 def _line(ax: Any, x: Sequence[float], rows: list[Row], value: str, name: str, style: int) -> None:
@@ -171,9 +169,8 @@ def _power_picture(rows: list[Row], alpha: float) -> Iterator[Block]:
 
     groups = _grouped(rows, panel)
     yield from _limited(groups, _MOST_PANELS)
-    yield panels(
-        min(len(groups), _MOST_PANELS), draw, "Power curves", min(len(names), _MOST_SERIES)
-    )
+    count, series = min(len(groups), _MOST_PANELS), min(len(names), _MOST_SERIES)
+    yield panels(count, draw, "Power curves", series)
 
 
 def ranking(rows: list[Row]) -> Table:
@@ -197,13 +194,10 @@ def ranking(rows: list[Row]) -> Table:
 
 def power_blocks(table: pa.Table) -> Iterator[Block]:
     """Power curves and a ranking for each null and level; for a tree, its nodes' rates."""
+    every = table.to_pylist()
+    drawn = (r for r in every if not is_tree_row(r["statistic"]) or r["statistic"][-1] == ")")
     groups = _grouped(
-        (
-            r
-            for r in table.to_pylist()
-            if not is_tree_row(r["statistic"]) or r["statistic"][-1] == ")"
-        ),
-        lambda r: (r["study"], r["distribution"], r["alpha"], is_tree_row(r["statistic"])),
+        drawn, lambda r: (r["study"], r["distribution"], r["alpha"], is_tree_row(r["statistic"]))
     )
     yield from _limited(groups, _MOST_PICTURES)
     for (_, text, alpha, of_tree), rows in [*groups.items()][:_MOST_PICTURES]:

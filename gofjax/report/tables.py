@@ -13,6 +13,11 @@ from gofjax.statistics.tree import is_tree_row
 _MOST_ROWS, _WORST = 60, 10
 
 
+def rows_of(table: pa.Table) -> list[list[Any]]:
+    """Each row as a list of its values."""
+    return [list(row.values()) for row in table.to_pylist()]
+
+
 def _limited(header: Sequence[str], rows: list[list[Any]], left: int) -> str:
     more = f"\n... and {len(rows) - _MOST_ROWS:,} more rows" * (len(rows) > _MOST_ROWS)
     return table_text(header, rows[:_MOST_ROWS], left) + more
@@ -36,17 +41,15 @@ def _pivoted(table: pa.Table, keys: list[str], across: str, cell: Any, left: int
 
 def _failures(table: pa.Table) -> str:
     most = pc.max(table["failed"]).as_py()
-    return f" Up to {most:,} replicates of a cell could not be fitted, and are left out." * bool(
-        most
-    )
+    note = f" Up to {most:,} replicates of a cell could not be fitted, and are left out."
+    return note if most else ""
 
 
 def critical_values_text(table: pa.Table) -> str:
     """Statistics down, levels across."""
     keys = [*_varying(table, ["study"]), "distribution", *_varying(table, ["at"]), "n", "statistic"]
-    body = _pivoted(
-        table, keys, "alpha", "{0[critical_value]:.6g} ({0[std_error]:.2g})".format, len(keys)
-    )
+    shown = "{0[critical_value]:.6g} ({0[std_error]:.2g})".format
+    body = _pivoted(table, keys, "alpha", shown, len(keys))
     return (
         f"{body}\n\nCritical values, with standard errors. A statistic rejects above its value, and"
         f" minp at or below its own.{_failures(table)}"
@@ -61,7 +64,7 @@ def power_text(table: pa.Table) -> str:
     if len(trees):
         keys = [*_varying(trees, ["study"]), "distribution", "alternative", "statistic"]
         columns = [*keys, "n", "alpha", "power", "std_error"]
-        rows = [list(row.values()) for row in trees.select(columns).to_pylist()]
+        rows = rows_of(trees.select(columns))
         parts.append(
             f"{_limited(columns, rows, len(keys))}\n\nHow often the tree reaches each interval,"
             " stops there, and stops there with each component."
@@ -75,10 +78,8 @@ def _tests_text(table: pa.Table) -> str:
     def shown(row: Mapping[str, Any]) -> str:
         return "-" if row["power"] is None else f"{row['power']:.3f}"
 
-    body, error = (
-        _pivoted(table, keys, "statistic", shown, len(keys) - 2),
-        pc.max(table["std_error"]).as_py(),
-    )
+    body = _pivoted(table, keys, "statistic", shown, len(keys) - 2)
+    error = pc.max(table["std_error"]).as_py()
     footer = f"Rejection rates, with standard errors of at most {error or 0:.2g}."
     return f"{body}\n\n{footer}{_failures(table)}"
 
@@ -88,22 +89,17 @@ def screen_counts(
 ) -> tuple[list[str], list[list[Any]], int]:
     """Counts by status and verdict: their header, their rows, and how many columns are text."""
     keys = [*_varying(table, ["study"]), "distribution"]
-    statuses = sorted(
-        pc.unique(table["status"]).to_pylist(), key=lambda status: (status != "ok", status)
-    )
+    statuses = sorted(pc.unique(table["status"]).to_pylist(), key=lambda s: (s != "ok", s))
     tallies = {status: pc.equal(table["status"], status) for status in statuses}
     for alpha in alphas:
         tallies[f"rejected at {alpha:g}"] = pc.less_equal(table["qvalue"], alpha)
     tallies["not rejected"] = pc.greater(table["qvalue"], max(alphas))
     if len(pc.unique(table["distribution"])) > 1:
         tallies["best by AIC"] = pc.equal(table["rank"], 1)
-    flags = pa.table(
-        {key: table[key] for key in keys} | {k: v.fill_null(False) for k, v in tallies.items()}
-    )
+    filled = {name: flags.fill_null(False) for name, flags in tallies.items()}
+    flags = pa.table({key: table[key] for key in keys} | filled)
     sums = flags.group_by(keys, use_threads=False).aggregate([(name, "sum") for name in tallies])
-    counts = [
-        [row[k] for k in keys] + [row[f"{k}_sum"] for k in tallies] for row in sums.to_pylist()
-    ]
+    counts = rows_of(sums.select([*keys, *(f"{name}_sum" for name in tallies)]))
     return [*keys, *tallies], counts, len(keys)
 
 
@@ -112,10 +108,8 @@ def screen_text(table: pa.Table, alphas: Sequence[float]) -> str:
     parts = [_limited(*screen_counts(table, alphas))]
     columns = ["dataset", "distribution", "status", "n", "pvalue", "qvalue"]
     tested = table.select(columns).filter(pc.is_valid(table["pvalue"]))
-    if worst := tested.take(pc.sort_indices(tested["pvalue"])[:_WORST]).to_pylist():
-        parts.append(
-            "Worst fits:\n" + table_text(columns, [list(row.values()) for row in worst], 3)
-        )
+    if worst := rows_of(tested.take(pc.sort_indices(tested["pvalue"])[:_WORST])):
+        parts.append(f"Worst fits:\n{table_text(columns, worst, 3)}")
     if capped := pc.sum(table["capped"]).as_py():
         parts.append(
             f"The cap on replicates limits {capped:,} of the verdicts: see the column `capped`, and"
@@ -145,16 +139,13 @@ def job_text(tables: Mapping[str, pa.Table], job: Mapping[str, Any]) -> str:
 
 def listing_text(table: pa.Table) -> str:
     """Every row of a small table of text."""
-    return table_text(
-        table.column_names, [list(r.values()) for r in table.to_pylist()], table.num_columns
-    )
+    return table_text(table.column_names, rows_of(table), table.num_columns)
 
 
 def outline_text(table: pa.Table) -> str:
     """The cells of a dry run, and their totals."""
     replicates, shards = (pc.sum(table[name]).as_py() for name in ("replicates", "shards"))
-    body = _limited(table.column_names, [list(row.values()) for row in table.to_pylist()], 4)
-    rounds = " A screen adds rounds for the data sets that need them." * (
-        "screen" in table["kind"].to_pylist()
-    )
+    body = _limited(table.column_names, rows_of(table), 4)
+    screens = "screen" in table["kind"].to_pylist()
+    rounds = " A screen adds rounds for the data sets that need them." if screens else ""
     return f"{body}\n\n{len(table):,} cells, {replicates:,} replicates, {shards:,} shards.{rounds}"

@@ -95,10 +95,8 @@ class Integers(Lattice):
                 " continuous distribution."
             )
         low, high = law.family.support(values)
-        design = Design(
-            0, Standardization(), integer_grid(np.arange(first - 1, last + 1), low, high)
-        )
-        nodes = self.cell_nodes(engine, Instance(model, design, values))
+        grid = integer_grid(np.arange(first - 1, last + 1), low, high)
+        nodes = self.cell_nodes(engine, Instance(model, Design(0, Standardization(), grid), values))
         margin = 0.1 * (last - first)
         outer = (nodes.x < first + margin) & (low == -np.inf)
         return nodes._replace(outer=outer | ((nodes.x > last - margin) & (high == np.inf)))

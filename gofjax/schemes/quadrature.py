@@ -59,10 +59,7 @@ def continuous_nodes(engine: Engine, model: Model, values: Values, level: int = 
     family, rule = model.family, panels(level)
     assert isinstance(family, Continuous)
     if family.parts:
-        parts = [
-            continuous_nodes(engine, replace(model, family=part), given)
-            for part, given in family.parts
-        ]
+        parts = [continuous_nodes(engine, replace(model, family=f), at) for f, at in family.parts]
         x, weights, _, outer = (np.concatenate(f, axis=-1) for f in zip(*parts, strict=True))
         order, shares = np.argsort(x), np.repeat(family.weights, [len(p.x) for p in parts])
         return Nodes(x[order], (weights * shares)[order], np.zeros((0, len(x))), outer[order])

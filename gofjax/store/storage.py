@@ -114,9 +114,8 @@ class Storage:
     def names(self, folder: str = "") -> list[str]:
         """What a subfolder holds."""
         with self.explained("list files"):
-            found = self.system.get_file_info(
-                fs.FileSelector(self.path(folder), allow_not_found=True)
-            )
+            selector = fs.FileSelector(self.path(folder), allow_not_found=True)
+            found = self.system.get_file_info(selector)
         return sorted(info.base_name for info in found)
 
     def make(self, folder: str = "") -> None:

@@ -93,9 +93,8 @@ class StudentT(LocationScale):
         df = shapes[0]
         # At 0 itself the logit is infinite, and its derivative would be lost.
         size = jnp.where(z < 0, -z, z) + 1e-30
-        outside = beta_tails(
-            Tails.from_logit(log(df) - 2 * log(size)), df / 2, jnp.ones_like(df) / 2
-        )
+        ratio = Tails.from_logit(log(df) - 2 * log(size))
+        outside = beta_tails(ratio, df / 2, jnp.ones_like(df) / 2)
         return Tails.from_smaller(outside.logcdf - math.log(2), z < 0).exact_median(z)
 
     def standard_logpdf(self, z: Array, *shapes: Array) -> Array:

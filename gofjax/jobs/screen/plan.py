@@ -105,9 +105,8 @@ class ScreenPlan(Plan):
 
     def resolved(self) -> dict[str, Any]:
         data = self.study.data
-        shown = (
-            os.fspath(data) if isinstance(data, str | os.PathLike) else f"<{type(data).__name__}>"
-        )
+        is_path = isinstance(data, str | os.PathLike)
+        shown = os.fspath(data) if is_path else f"<{type(data).__name__}>"
         return super().resolved() | {"data": shown, "calibration": self.source.label}
 
     def identity(self) -> dict[str, Any]:
@@ -156,10 +155,8 @@ class ScreenPlan(Plan):
         for batch in self._by_cost(screening.null, n[firsts], replicates[firsts], own=False):
             chosen = [alike[place] for place in batch]
             groups = [Group(candidate.values[:, m], n[m], int(replicates[m[0]])) for m in chosen]
-            members, work = (
-                np.concatenate(chosen),
-                [(int(g.sizes[0]), g.replicates) for g in groups],
-            )
+            members = np.concatenate(chosen)
+            work = [(int(group.sizes[0]), group.replicates) for group in groups]
             name = self._name("rank", screening, work, members.tolist())
             yield Shard(name, partial(screening.rank, groups)), members
 

@@ -62,9 +62,8 @@ class Rounds:
         """The data sets that have not stopped, and those among them whose verdict is in doubt."""
         going = (counts <= ENOUGH_EXCEEDANCES) & (usable > 0)
         cautious = np.where(going, counts + 2 * np.sqrt(counts), counts)
-        return going, going & (
-            adjusted(self.pvalues(cautious, usable), self.correction) > min(self.alphas)
-        )
+        in_doubt = adjusted(self.pvalues(cautious, usable), self.correction) > min(self.alphas)
+        return going, going & in_doubt
 
     def advance(self, counts: np.ndarray, usable: np.ndarray) -> np.ndarray:
         """The data sets for the next round, whose replicates are raised."""

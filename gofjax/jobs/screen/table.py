@@ -107,20 +107,15 @@ def _block(
     (counts, usable), nothing = candidate.evidence(), np.full(len(rank), np.nan)
     pvalue, (aic, bic) = rounds.pvalues(counts, usable), _criteria(candidate)
     status, message = _status(candidate, study)
-    held = {
-        name: measured[PARAM + name].to_numpy()
-        for name in names
-        if PARAM + name in measured.column_names
-    }
+    own = [p.name for p in null.distribution.family.parameters]
+    params = [measured[PARAM + name].to_numpy() if name in own else nothing for name in names]
     columns = {
         "distribution": pa.repeat(null.distribution.text, len(rank)),
         "n": pa.array(candidate.n, pa.int64()),
         "n_missing": measured[".n_missing"],
         "status": status,
         "message": message,
-        "params": pa.StructArray.from_arrays(
-            [_floats(held.get(name, nothing)) for name in names], names
-        ),
+        "params": pa.StructArray.from_arrays([_floats(values) for values in params], names),
         "pvalue": _floats(pvalue),
         "pvalue_se": _floats(standard_error(pvalue, np.fmax(usable, 1))),
         "qvalue": _floats(adjusted(pvalue, study.correction)),
@@ -131,21 +126,16 @@ def _block(
         "rank": pa.array(rank, pa.int64(), mask=rank == 0),
     }
     for statistic in null.battery.statistics:
-        columns[statistic.name] = _floats(
-            statistic.origin + candidate.ranked[VALUE + statistic.name]
-        )
-        columns[f"{statistic.name}_pvalue"] = _floats(
-            rounds.pvalues(*candidate.evidence(statistic.name))
-        )
+        name = statistic.name
+        columns[name] = _floats(statistic.origin + candidate.ranked[VALUE + name])
+        columns[f"{name}_pvalue"] = _floats(rounds.pvalues(*candidate.evidence(name)))
     for vector in candidate.screening.vectors:
-        values = np.array(
-            [measured[c].to_numpy() for c in vector.column_names(null.battery.options)]
-        ).T
+        entries = vector.column_names(null.battery.options)
+        values = np.array([measured[entry].to_numpy() for entry in entries]).T
         present = candidate.status == "ok"
         offsets = np.concatenate([[0], (present * values.shape[1]).cumsum()])
-        columns[vector.name] = pa.ListArray.from_arrays(
-            offsets, values[present].ravel(), mask=pa.array(~present)
-        )
+        flat, absent = values[present].ravel(), pa.array(~present)
+        columns[vector.name] = pa.ListArray.from_arrays(offsets, flat, mask=absent)
     return columns
 
 
@@ -153,10 +143,8 @@ def screen_table(store: DatasetStore, candidates: list[Candidate], study: Screen
     """A row for each data set and distribution, with a data set's rows together."""
     families = [candidate.screening.null.distribution.family for candidate in candidates]
     names = list(dict.fromkeys([*(p.name for f in families for p in f.parameters), "loc", "scale"]))
-    blocks = [
-        pa.table(_block(c, rank, names, study))
-        for c, rank in zip(candidates, _ranks(candidates), strict=True)
-    ]
+    ranked = zip(candidates, _ranks(candidates), strict=True)
+    blocks = [pa.table(_block(candidate, rank, names, study)) for candidate, rank in ranked]
     places = np.arange(len(store) * len(blocks)).reshape(len(blocks), -1).T.ravel()
     table = pa.concat_tables(blocks, promote_options="default").take(places)
     datasets, taken = places % len(store), {"dataset", "study", *table.column_names}

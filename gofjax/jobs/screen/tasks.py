@@ -13,6 +13,7 @@ from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measure import Measurement, measure_many
 from gofjax.pipeline.summaries import USABLE
 from gofjax.schemes.dataset import DataError
+from gofjax.statistics.registry import COMBINED
 from gofjax.statistics.statistic import Statistic
 
 PARAM, VALUE, COUNT = "param.", "value.", "count."
@@ -67,9 +68,5 @@ class Screening:
         found = self.source.rank(engine, self.null, groups, self.alpha)
         columns = {VALUE + name: [r.values[name] for r in found] for name in found[0].values}
         columns |= {COUNT + name: [r.counts[name] for r in found] for name in found[0].counts}
-        columns[USABLE] = [
-            np.full(len(g.sizes), r.size) for g, r in zip(groups, found, strict=True)
-        ]
-        return pa.table(
-            {name: np.concatenate(parts, dtype=float) for name, parts in columns.items()}
-        )
+        columns[USABLE] = [np.full(len(r.counts[COMBINED]), r.size) for r in found]
+        return pa.table({k: np.concatenate(parts, dtype=float) for k, parts in columns.items()})

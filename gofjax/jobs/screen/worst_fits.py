@@ -43,6 +43,4 @@ def with_worst_fits(
 def worst_fits(table: pa.Table) -> list[dict[str, Any]]:
     """Those rows, each with a vector if the table has one in its columns or its metadata."""
     kept = json.loads((table.schema.metadata or {}).get(_KEY, "{}"))
-    return [
-        table.slice(row, 1).to_pylist()[0] | kept.get(str(row), {}) for row in worst_rows(table)
-    ]
+    return [table.slice(i, 1).to_pylist()[0] | kept.get(str(i), {}) for i in worst_rows(table)]
