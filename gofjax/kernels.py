@@ -58,18 +58,63 @@ def _rows(x: ArrayLike, null: NullHypothesis) -> Array:
 
 
 def cc_vector(x: ArrayLike, dist: Any = "uniform(0, 1)", *, depth: int | None = None) -> Array:
-    """The bars sqrt(n) CC(p) at p = j / 2^(depth + 1), for j from 1.
+    """Compute the bars of one sample's comparison curve (Ducharme and Ledwina 2024).
 
-    ``depth`` is 6 for a fully specified null and 4 otherwise. By default ``x`` holds probabilities.
+    The bar at p is sqrt(n) (p - the share of values up to the null's p-quantile), divided by its
+    standard deviation under the null. A negative bar means too many values up to that quantile.
 
-    >>> cc_vector([0.1, 0.2, 0.3, 0.9], depth=1).round(3).tolist()  # doctest: +ELLIPSIS
-    [-1.15..., -1.0, 0.0]
+    Args:
+        x: One sample, in any order and without missing values. Use ``jax.vmap`` for several.
+        dist: A continuous null, as ``gofjax.test`` takes it; open parameters are fitted by maximum
+            likelihood. With the default, ``x`` holds probabilities. Under ``jax.jit``, this and the
+            options must be static.
+        depth: The bars stand at the multiples of 1 / 2^(depth + 1). By default it is 6 if nothing
+            is fitted, and otherwise 4.
+
+    Returns:
+        The 2^(depth + 1) - 1 bars, from left to right. A sample that cannot be fitted, or that lies
+        outside the support, gives NaN.
+
+    Raises:
+        InputError: ``x`` is too short or has several axes, ``dist`` is discrete, or an option is
+            wrong.
+
+    Examples:
+        >>> from gofjax import kernels
+        >>> bars = kernels.cc_vector([0.1, 0.2, 0.3, 0.9], depth=1)
+        >>> [round(bar, 2) for bar in bars.tolist()]
+        [-1.15, -1.0, 0.0]
     """
     return _rows(x, _null(dist, depth=depth).with_statistics(BARS))
 
 
 def lp_coefficients(x: ArrayLike, dist: Any = "uniform(0, 1)", *, order: int = 10) -> Array:
-    """The means of the first ``order`` LP functions, before selection."""
+    """Compute one sample's LP coefficients, before any selection (Algeri and Zhang 2022).
+
+    Coefficient j is the sample mean of the j-th orthonormal Legendre polynomial on (0, 1), taken at
+    the null's probability of each value. Under the null they are all near 0.
+
+    Args:
+        x: One sample, in any order and without missing values. Use ``jax.vmap`` for several.
+        dist: A continuous null, as ``gofjax.test`` takes it; open parameters are fitted by maximum
+            likelihood. With the default, ``x`` holds probabilities. Under ``jax.jit``, this and the
+            options must be static.
+        order: How many coefficients to compute, at most 30.
+
+    Returns:
+        The coefficients of degrees 1 to ``order``. A sample that cannot be fitted, or that lies
+        outside the support, gives NaN.
+
+    Raises:
+        InputError: ``x`` is too short or has several axes, ``dist`` is discrete, or an option is
+            wrong.
+
+    Examples:
+        >>> from gofjax import kernels
+        >>> coefficients = kernels.lp_coefficients([0.1, 0.2, 0.3, 0.9], order=2)
+        >>> [round(value, 2) for value in coefficients.tolist()]
+        [-0.43, 0.39]
+    """
     return _rows(x, _null(dist, order=order).with_statistics(COEFFICIENTS))
 
 
@@ -82,9 +127,36 @@ def statistics(
     order: int = 10,
     selection: Literal["bic", "aic", "none"] = "bic",
 ) -> dict[str, Array]:
-    """The named statistics, by default the seven distances.
+    """Compute the test statistics of one sample, without p-values.
 
-    ``cc`` needs critical values from a simulation, so it is not among them.
+    Args:
+        x: One sample, in any order and without missing values. Use ``jax.vmap`` for several.
+        dist: A continuous null, as ``gofjax.test`` takes it; open parameters are fitted by maximum
+            likelihood. With the default, ``x`` holds probabilities. Under ``jax.jit``, this and the
+            options must be static.
+        names: Names from ``gofjax.list("statistics")``, ``Statistic`` objects, or "all". By default
+            ks, ad, cvm, watson, zk, za and zc. ``cc`` needs critical values from a simulation, so
+            it cannot be named, and "all" leaves it out.
+        depth: ``cc_max`` has 2^(depth + 1) - 1 bars. By default it is 6 if nothing is fitted, and
+            otherwise 4.
+        order: How many coefficients ``lp`` chooses from.
+        selection: How ``lp`` chooses: "bic", "aic" or "none".
+
+    Returns:
+        Each statistic by name, as a JAX scalar. A sample that cannot be fitted, or that lies
+        outside the support, gives NaN.
+
+    Raises:
+        InputError: ``x`` is too short or has several axes, ``dist`` is discrete, or an option is
+            wrong.
+
+    Examples:
+        >>> import jax, jax.numpy as jnp
+        >>> from gofjax import kernels
+        >>> samples = jnp.array([[0.1, 0.2, 0.3, 0.9], [0.2, 0.4, 0.6, 0.8]])
+        >>> found = jax.vmap(lambda x: kernels.statistics(x, names="ks,ad"))(samples)
+        >>> [round(value, 2) for value in found["ks"].tolist()]
+        [0.45, 0.2]
     """
     null = _null(dist, statistics=names, depth=depth, order=order, selection=selection)
     plain = tuple(s for s in null.battery.statistics if not s.tuning)

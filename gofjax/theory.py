@@ -50,13 +50,29 @@ _Quadratic = Literal["ad", "cvm"]
 
 
 def polynomials(x: ArrayLike, dist: Any, *, order: int = 4, at: _At = None) -> np.ndarray:
-    """The orthonormal polynomials h_1 to h_order of ``dist`` at ``x``, along a new last axis.
+    """Evaluate the orthonormal polynomials h_1 to h_order of a distribution.
 
-    They are Hermite's for the normal, Laguerre's for the gamma and Charlier's for the Poisson, each
-    with a positive leading coefficient.
+    Under ``dist``, each h_j has mean 0 and variance 1, and they are uncorrelated. They are
+    Hermite's for the normal, Laguerre's for the gamma and Charlier's for the Poisson, each with a
+    positive leading coefficient.
 
-    >>> polynomials(2.0, "norm", order=2).round(4).tolist()
-    [2.0, 2.1213]
+    Args:
+        x: A value, or an array of them, on the scale of the data.
+        dist: Text such as "gamma" or "norm(loc=0)", a SciPy distribution, or a ``Family``.
+        order: The highest degree. Degree k needs 2k finite moments and k + 1 possible values.
+        at: The values of the parameters that ``dist`` leaves open, such as ``{"a": 2}``. A shape
+            must be given; ``loc`` is 0 and ``scale`` is 1 by default.
+
+    Returns:
+        An array with the shape of ``x`` and a new last axis for the degree.
+
+    Raises:
+        InputError: ``dist`` has fewer polynomials than ``order``, or an argument is wrong.
+
+    Examples:
+        >>> from gofjax import theory
+        >>> theory.polynomials(2.0, "norm", order=2).round(4).tolist()
+        [2.0, 2.1213]
     """
     subject = Subject(dist, order=order)
     params = subject.member(at)
@@ -67,10 +83,37 @@ def polynomials(x: ArrayLike, dist: Any, *, order: int = 4, at: _At = None) -> n
 def smooth_test(
     data: Any, dist: Any, *, order: int = 4, fit: _Fit = "mle", counts: Any = None
 ) -> SmoothTest | list[SmoothTest | None]:
-    """The generalised score test V' Σ⁻ V, for the components V_j = Σ h_j(x) / sqrt(n).
+    """Test a distribution by the generalised score test on its own orthonormal polynomials.
 
-    Σ is ``component_covariance`` at the fit, and the p-value is from the chi-square law with its
-    rank. High components reach that law slowly, the more so for a skewed null.
+    The components are V_j = Σ_i h_j(x_i) / sqrt(n), for the ``polynomials`` h_j of the fitted null.
+    The statistic is V' Σ⁻ V, where Σ⁻ is the generalised inverse of ``component_covariance`` at the
+    fit, and the p-value is from the chi-square law with the rank of that matrix (Thas 2010,
+    appendix A). High components reach that law slowly, the more so for a skewed null, so prefer
+    ``gofjax.test`` unless n is in the thousands.
+
+    Args:
+        data: One sample, or many as a list of samples or the rows of a matrix.
+        dist: Text such as "gamma" or "norm(loc=0)", a SciPy distribution, or a ``Family``. Written
+            parameters are known, and the rest are fitted.
+        order: How many components to use. Order k needs 2k finite moments and k + 1 possible
+            values.
+        fit: How open parameters are fitted: "mle" or "moments".
+        counts: How often each value occurs: one array, or one for each sample.
+
+    Returns:
+        The fitted ``params``, the ``statistic`` with its ``df`` and ``pvalue``, and the
+        ``components`` with their ``covariance``. Many samples give a list, with None and a warning
+        for each that cannot be tested.
+
+    Raises:
+        InputError: A single sample cannot be tested, or an argument is wrong.
+
+    Examples:
+        >>> import numpy as np
+        >>> from gofjax import theory
+        >>> result = theory.smooth_test(np.linspace(0, 1, 100), "norm")
+        >>> result.df, round(result.statistic, 1), round(result.pvalue, 2)
+        (2, 6.0, 0.05)
     """
     subject = Subject(dist, order=order, fit=fit)
 
@@ -84,12 +127,30 @@ def smooth_test(
 def component_covariance(
     dist: Any, *, order: int = 4, fit: _Fit = "mle", at: _At = None
 ) -> np.ndarray:
-    """The limiting covariance of the components at the fit (Thas 2010, Theorem A.1).
+    """Find the limiting covariance of the components of ``smooth_test`` under the null.
 
-    It is that of h - Cov(h, u) Cov(b, u)⁻¹ b, for the scores u and the estimating functions b.
+    It is the covariance of h - Cov(h, u) Cov(b, u)⁻¹ b, for the ``polynomials`` h, the scores u and
+    the estimating functions b of the fit (Thas 2010, Theorem A.1). With nothing fitted it is the
+    identity.
 
-    >>> component_covariance("norm").diagonal().round(6).tolist()
-    [0.0, 0.0, 1.0, 1.0]
+    Args:
+        dist: Text such as "gamma" or "norm(loc=0)", a SciPy distribution, or a ``Family``. Written
+            parameters are known, and the rest are fitted.
+        order: How many components there are.
+        fit: How open parameters are fitted: "mle" or "moments".
+        at: The true values of fitted parameters, such as ``{"a": 2}``. A fitted shape needs one,
+            but ``loc`` and ``scale`` do not.
+
+    Returns:
+        A square matrix with ``order`` rows. A component that the fit fixes has variance 0.
+
+    Raises:
+        InputError: ``dist`` lacks the moments for this order or fit, or an argument is wrong.
+
+    Examples:
+        >>> from gofjax import theory
+        >>> theory.component_covariance("norm").diagonal().round(6).tolist()
+        [0.0, 0.0, 1.0, 1.0]
     """
     subject = Subject(dist, order=order, fit=fit)
     return subject.basis(subject.member(at)).covariance
@@ -113,10 +174,34 @@ def local_power(
     fit: _Fit = "mle",
     at: _At = None,
 ) -> np.ndarray:
-    """The power of ``smooth_test`` against the density g (1 + Σ θ_j h_j), for small θ.
+    """Approximate the power of ``smooth_test`` against a small departure from the null.
 
-    θ_j is the mean of h_j under the alternative, and the length of ``theta`` is the test's order.
-    Its other axes broadcast against ``n``.
+    The alternative has the density g (1 + Σ θ_j h_j), for the null's density g and its
+    ``polynomials`` h_j. The statistic then has a noncentral chi-square law in the limit, with a
+    noncentrality in proportion to n (Thas 2010, A.8).
+
+    Args:
+        dist: Text such as "gamma" or "norm(loc=0)", a SciPy distribution, or a ``Family``. Written
+            parameters are known, and the rest are fitted.
+        theta: The mean θ_j of each of the null's ``polynomials`` under the alternative, along the
+            last axis, whose length is the order of the test. For the normal, θ_3 is the skewness
+            over sqrt(6), and θ_4 the excess kurtosis over sqrt(24).
+        n: The sample size, or an array that broadcasts against the other axes of ``theta``.
+        alpha: The level of the test.
+        fit: How open parameters are fitted: "mle" or "moments".
+        at: The true values of fitted parameters, such as ``{"a": 2}``. A fitted shape needs one,
+            but ``loc`` and ``scale`` do not.
+
+    Returns:
+        The chance of rejection, for each alternative and sample size.
+
+    Raises:
+        InputError: The fit leaves no component to test, or an argument is wrong.
+
+    Examples:
+        >>> from gofjax import theory
+        >>> theory.local_power("norm", [0, 0, 0.1, 0], [100, 1000]).round(2).tolist()
+        [0.13, 0.82]
     """
     basis, each, level = _local(dist, theta, alpha, fit, at)
     df = smooth_tests.degrees_of_freedom(basis)
@@ -132,10 +217,31 @@ def sample_size(
     fit: _Fit = "mle",
     at: _At = None,
 ) -> np.ndarray:
-    """The least n at which ``local_power`` reaches ``power``.
+    """Find the least sample size at which ``local_power`` reaches a given power.
 
-    >>> int(sample_size("norm", [0, 0, 0.1, 0]))
-    964
+    Args:
+        dist: Text such as "gamma" or "norm(loc=0)", a SciPy distribution, or a ``Family``. Written
+            parameters are known, and the rest are fitted.
+        theta: The mean θ_j of each of the null's ``polynomials`` under the alternative, along the
+            last axis, whose length is the order of the test. For the normal, θ_3 is the skewness
+            over sqrt(6), and θ_4 the excess kurtosis over sqrt(24).
+        power: The power that is wanted, between ``alpha`` and 1, or an array that broadcasts
+            against the other axes of ``theta``.
+        alpha: The level of the test.
+        fit: How open parameters are fitted: "mle" or "moments".
+        at: The true values of fitted parameters, such as ``{"a": 2}``. A fitted shape needs one,
+            but ``loc`` and ``scale`` do not.
+
+    Returns:
+        The sample size, as a whole number for each alternative and power.
+
+    Raises:
+        InputError: ``theta`` is 0 or the fit absorbs it, or an argument is wrong.
+
+    Examples:
+        >>> from gofjax import theory
+        >>> int(theory.sample_size("norm", [0, 0, 0.1, 0]))
+        964
     """
     basis, each, level = _local(dist, theta, alpha, fit, at)
     df = smooth_tests.degrees_of_freedom(basis)
@@ -151,11 +257,39 @@ def sample_size(
 def pearson_test(
     data: Any, dist: Any, *, counts: Any = None, edges: Any = None
 ) -> PearsonTest | list[PearsonTest | None]:
-    """Pearson's test, with (cells - 1 - fitted parameters) degrees of freedom.
+    """Test binned or discrete data by Pearson's statistic and its chi-square law.
 
-    For a continuous null, ``data`` holds the counts in the bins between ``edges``. The outer bins
-    are taken as open, and the fit is to the bins. For a discrete null each value is a cell, but
-    each tail is gathered until it expects 5.
+    The statistic is Σ (O - E)² / E, for the observed and expected counts of the cells, and has
+    (cells - 1 - fitted parameters) degrees of freedom (Thas 2010, A.1 and A.2). For a continuous
+    null the cells are the given bins, and the fit is to those. For a discrete null each value is a
+    cell, but each tail is gathered until it expects 5. The fit is then to the values, and the part
+    of the statistic that a fit to the cells would remove is taken out.
+
+    Args:
+        data: For a continuous null, the counts in the bins. For a discrete null, the values. Many
+            samples go in a list, or in the rows of a matrix.
+        dist: Text such as "gamma" or "norm(loc=0)", a SciPy distribution, or a ``Family``. Written
+            parameters are known, and the rest are fitted.
+        counts: How often each value occurs: one array, or one for each sample.
+        edges: The edges of the bins, one more than there are counts. A continuous null needs them.
+            The two outer bins are taken to reach to infinity.
+
+    Returns:
+        The fitted ``params``, the ``statistic`` with its ``df`` and ``pvalue``, the cells'
+        ``edges`` with their ``observed`` and ``expected`` counts, and ``warnings`` if the cells
+        expect too few values. Many samples give a list, with None and a warning for each that
+        cannot be tested.
+
+    Raises:
+        InputError: A single sample cannot be tested, or an argument is wrong.
+
+    Examples:
+        >>> from gofjax import theory
+        >>> result = theory.pearson_test([18, 30, 34, 18], "norm(0, 1)", edges=[-2, -1, 0, 1, 2])
+        >>> result.expected.round(1).tolist()
+        [15.9, 34.1, 34.1, 15.9]
+        >>> round(result.statistic, 2), result.df
+        (1.08, 3)
     """
     subject = Subject(dist, edges=edges)
 
@@ -177,9 +311,30 @@ def _quadratic(dist: Any, statistic: str, order: int, fit: _Fit) -> Subject:
 def eigenvalues(
     dist: Any, statistic: _Quadratic = "ad", *, order: int = 10, fit: _Fit = "mle", at: _At = None
 ) -> np.ndarray:
-    """The largest weights λ of the statistic's limit, Σ λ_j Z_j².
+    """Find the largest weights λ_j in the limit Σ λ_j Z_j² of a quadratic statistic.
 
-    With nothing fitted they are 1 / (j (j + 1)) for ``ad`` and 1 / (j π)² for ``cvm``.
+    The Z_j are independent and standard normal. With nothing fitted, λ_j is 1 / (j (j + 1)) for
+    ``ad`` and 1 / (j π)² for ``cvm``. A fit changes the weights (Thas 2010, A.9).
+
+    Args:
+        dist: A continuous null: text such as "gamma" or "norm(loc=0)", a SciPy distribution, or a
+            ``Family``. Written parameters are known, and the rest are fitted.
+        statistic: "ad" for Anderson-Darling, or "cvm" for Cramér-von Mises.
+        order: How many weights to give, at most 30.
+        fit: How open parameters are fitted: "mle" or "moments".
+        at: The true values of fitted parameters, such as ``{"a": 2}``. A fitted shape needs one,
+            but ``loc`` and ``scale`` do not.
+
+    Returns:
+        The weights, from the largest down.
+
+    Raises:
+        InputError: ``dist`` is discrete, or an argument is wrong.
+
+    Examples:
+        >>> from gofjax import theory
+        >>> theory.eigenvalues("norm(0, 1)", "ad", order=3).round(4).tolist()
+        [0.5, 0.1667, 0.0833]
     """
     subject = _quadratic(dist, statistic, order, fit)
     member, order = subject.working_member(at), subject.options.order
@@ -189,7 +344,37 @@ def eigenvalues(
 def principal_components(
     data: Any, dist: Any, statistic: _Quadratic = "ad", *, order: int = 10, fit: _Fit = "mle"
 ) -> PrincipalComponents | list[PrincipalComponents | None]:
-    """The data's first Z_j in the statistic's expansion Σ λ_j Z_j², with the λ_j."""
+    """Split the data's quadratic statistic into its principal components.
+
+    The statistic is Σ λ_j Z_j², for the ``eigenvalues`` λ_j. Under the null the Z_j are independent
+    and standard normal in the limit, so a large one shows in which direction the data depart (Thas
+    2010, A.9).
+
+    Args:
+        data: One sample, or many as a list of samples or the rows of a matrix.
+        dist: A continuous null: text such as "gamma" or "norm(loc=0)", a SciPy distribution, or a
+            ``Family``. Written parameters are known, and the rest are fitted.
+        statistic: "ad" for Anderson-Darling, or "cvm" for Cramér-von Mises.
+        order: How many components to give, at most 30.
+        fit: How open parameters are fitted: "mle" or "moments".
+
+    Returns:
+        The fitted ``params``, the first Z_j as ``components``, and their ``eigenvalues``. Many
+        samples give a list, with None and a warning for each that cannot be tested.
+
+    Raises:
+        InputError: ``dist`` is discrete, a single sample cannot be tested, or an argument is wrong.
+
+    Examples:
+        These values are centred, but too close together, which the second component shows.
+
+        >>> import numpy as np
+        >>> from gofjax import theory
+        >>> result = theory.principal_components(np.linspace(-1, 1, 100), "norm(0, 1)", order=2)
+        >>> location, spread = result.components.tolist()
+        >>> abs(location) < 0.01, spread < -3
+        (True, True)
+    """
     subject = _quadratic(dist, statistic, order, fit)
     engine, null, order = subject.engine, subject.null, subject.options.order
     shared = principal.spectrum(engine, null, {}, statistic, order) if null.pivotal else None
@@ -211,10 +396,36 @@ def limiting_critical_values(
     replicates: int | float | str = 100_000,
     seed: int = 0,
 ) -> dict[str, float]:
-    """Critical values as n grows, from draws of the limiting empirical process.
+    """Find the critical values that statistics tend to as the sample size grows.
 
-    Those of ``ks`` and ``kuiper`` are for sqrt(n) times the statistic. A test rejects above its
-    value, and ``minp`` when the least p-value is at most its own.
+    They are simulated from the limit of the empirical process, allowing for the fit.
+
+    Args:
+        dist: A continuous null: text such as "gamma" or "norm(loc=0)", a SciPy distribution, or a
+            ``Family``. Written parameters are known, and the rest are fitted.
+        statistics: Names among ks, kuiper, ad, cvm, watson, chisq_prob, cc_max and, for the normal,
+            jb.
+        alpha: The level.
+        fit: How open parameters are fitted: "mle" or "moments".
+        at: The true values of fitted parameters, such as ``{"a": 2}``. A fitted shape needs one,
+            but ``loc`` and ``scale`` do not.
+        replicates: How many times to draw the limiting process.
+        seed: Fixes the random numbers.
+
+    Returns:
+        The critical value of each statistic, and of "minp", by name. Those of ``ks`` and ``kuiper``
+        are for sqrt(n) times the statistic. A statistic rejects above its value, and min-p when the
+        least p-value is at most its own.
+
+    Raises:
+        InputError: ``dist`` is discrete, a statistic or the fit has no usable limit, or an argument
+            is wrong.
+
+    Examples:
+        >>> from gofjax import theory
+        >>> critical = theory.limiting_critical_values("norm", "ks,ad", replicates=20_000)
+        >>> 0.85 < critical["ks"] < 0.95, 0.7 < critical["ad"] < 0.8
+        (True, True)
     """
     options: dict[str, Any] = {"alpha": alpha, "fit": fit, "replicates": replicates, "seed": seed}
     subject = Subject(dist, statistics=statistics, method="asymptotic", **options)
@@ -240,9 +451,40 @@ def moment_test(
 ) -> MomentTest | list[MomentTest | None]:
     """Test that some moments agree with the null's, whatever the rest of the distribution is.
 
-    ``moments`` are among "mean", "variance", "skewness" and "kurtosis". The null is fitted by
-    moments, and by default all that the fit leaves are tested. The p-value is from the bootstrap of
-    Bickel and Ren (2001), which resamples the data and not the null.
+    The statistic is n U' S⁻¹ U, for the differences U between the data's moments and the null's,
+    and the covariance S of sqrt(n) U as the data estimate it. The p-value is from the bootstrap of
+    Bickel and Ren (2001), which resamples the data and not the null (Thas 2010, B.3). The level
+    holds as n grows, and long tails need large samples.
+
+    Args:
+        data: One sample, or many as a list of samples or the rows of a matrix.
+        dist: Text such as "gamma" or "norm(loc=0)", a SciPy distribution, or a ``Family``. Written
+            parameters are known, and the rest are fitted by moments.
+        moments: One or several of "mean", "variance", "skewness" and "kurtosis". By default all
+            that the fit does not match are tested.
+        counts: How often each value occurs: one array, or one for each sample.
+        replicates: How many resamples the p-value rests on.
+        seed: Fixes the random numbers.
+
+    Returns:
+        The fitted ``params``, the ``moments`` that were tested, the ``statistic``, and the
+        ``pvalue`` with its Monte Carlo error ``pvalue_se``. Many samples give a list, with None and
+        a warning for each that cannot be tested.
+
+    Raises:
+        InputError: The fit matches a chosen moment, the null lacks it, a single sample cannot be
+            tested, or an argument is wrong.
+
+    Examples:
+        Evenly spaced values are as symmetric as a normal sample, but have shorter tails.
+
+        >>> import numpy as np
+        >>> from gofjax import theory
+        >>> x = np.linspace(0, 1, 100)
+        >>> theory.moment_test(x, "norm", "skewness").pvalue > 0.5
+        True
+        >>> theory.moment_test(x, "norm", "kurtosis").pvalue < 0.01
+        True
     """
     wanted = [moments] if isinstance(moments, str) else moments
     if wanted is not None and not (

@@ -9,10 +9,24 @@ _FOLDERS = ("examples", "jobs")
 
 
 def examples(*, out: str | os.PathLike[str] = ".") -> list[Path]:
-    """Copy the example data to ``out``/examples and the job files to ``out``/jobs.
+    """Copy the example data and job files that come with gofjax into a folder.
+
+    Args:
+        out: The folder, by default the current one. The data go to its subfolder ``examples``, and
+            the job files to ``jobs``.
 
     Returns:
-        The files. One that is there already with other content is an error, and none is written.
+        The paths of the copies.
+
+    Raises:
+        InputError: One of the files is there already with other content. Then none is written.
+        GofjaxError: The folder cannot be written to.
+
+    Examples:
+        >>> import gofjax, pathlib
+        >>> files = gofjax.examples(out="demo")
+        >>> pathlib.Path("demo/jobs/quickstart.toml") in files
+        True
     """
     package = Path(__file__).parents[1]
     # A wheel carries them inside the package, and a checkout beside it.

@@ -28,15 +28,25 @@ def _chosen(tables: dict[str, pa.Table], name: str | None) -> pa.Table:
 
 
 def load(folder: Any, *, table: str | None = None) -> pa.Table:
-    """The table in a result folder.
+    """Read the table of a finished job from its result folder.
 
     Args:
-        folder: A path, a URI, or a ``pyarrow.fs.SubTreeFileSystem``.
-        table: "critical_values", "power" or "screen", where a job has several; else the first.
+        folder: The ``out`` of the job: a path, a URI, or a ``pyarrow.fs.SubTreeFileSystem``.
+        table: "critical_values", "power" or "screen", where a job has several. By default it is the
+            first.
+
+    Returns:
+        The table, as ``calibrate``, ``power`` or ``screen`` returned it.
 
     Raises:
-        InputError: The job is unfinished, or the folder is damaged.
+        InputError: The job is unfinished or has no such table, or the folder is damaged.
         GofjaxError: The folder cannot be read, as when access is denied.
+
+    Examples:
+        >>> import gofjax
+        >>> table = gofjax.calibrate("norm", 100, statistics="ks,ad", replicates=1e4, out="null")
+        >>> gofjax.load("null").equals(table)
+        True
     """
     return _chosen(Folder(folder).tables(), table)
 
@@ -83,10 +93,28 @@ def show(
     """Summarise a result folder, checking every file that it needs.
 
     Args:
-        folder: As for ``load``.
+        folder: The ``out`` of a job: a path, a URI, or a ``pyarrow.fs.SubTreeFileSystem``.
         report: Also write the results to this file, as one self-contained HTML page.
-        export: Also write the table in this format, to ``out`` or else to standard output.
-        table: The table to export, where a job has several.
+        export: Also write the table in this format: "csv" or "arrow".
+        table: The table to export, where a job has several: "critical_values", "power" or "screen".
+            By default it is the first.
+        out: The local file that ``export`` writes. By default it writes to standard output.
+
+    Returns:
+        A summary that prints as ``gofjax show`` does. It has the job's ``manifest``, its ``tables``
+        by name, and a ``state`` of "finished", "unfinished" or "damaged". In the last two,
+        ``message`` says what is wrong.
+
+    Raises:
+        InputError: The folder holds no job, an option is wrong, or ``report`` or ``export`` is
+            asked of a job that is unfinished or damaged.
+
+    Examples:
+        >>> import gofjax, os
+        >>> _ = gofjax.calibrate("norm", 100, statistics="ks,ad", replicates=1e4, out="null")
+        >>> summary = gofjax.show("null", export="csv", out="null.csv")
+        >>> summary.state, list(summary.tables), os.path.exists("null.csv")
+        ('finished', ['critical_values'], True)
     """
     if export not in (None, "csv", "arrow") or (out and not export):
         raise InputError("--export takes csv or arrow, and --out names the file for it.")

@@ -56,7 +56,25 @@ def _devices() -> Iterator[dict[str, str]]:
 
 
 def listing(what: str) -> pa.Table:
-    """The available "distributions", "statistics" or "devices"."""
+    """List the available distributions, statistics or devices. This is ``gofjax.list``.
+
+    Args:
+        what: "distributions", "statistics" or "devices".
+
+    Returns:
+        A row for each, with its ``name`` and ``description``. A distribution also has its ``kind``,
+        its ``parameters``, and those that are ``fitted`` unless they are written. A statistic also
+        has whether it is used by ``default``, and the ``nulls`` that it applies to.
+
+    Raises:
+        InputError: ``what`` is none of the three.
+
+    Examples:
+        >>> import gofjax
+        >>> rows = gofjax.list("statistics").to_pylist()
+        >>> [row["name"] for row in rows if row["default"] == "yes"]
+        ['ks', 'ad', 'cvm', 'watson', 'zk', 'za', 'zc']
+    """
     kinds = {"distributions": _distributions, "statistics": _statistics, "devices": _devices}
     if what not in kinds:
         raise InputError(

@@ -118,18 +118,38 @@ def submit(
     overwrite: bool | None = None,
     device: Literal["auto", "cpu", "gpu"] | None = None,
 ) -> str:
-    """Check a job whole, and start it on a cluster with its data and calibration.
+    """Check a whole job, and start it on a cluster with its data and calibration.
+
+    It returns once the cluster has accepted the job, or with a warning if that takes over a minute.
+    The cluster's token comes from RAY_AUTH_TOKEN, the file that RAY_AUTH_TOKEN_PATH names, or
+    ~/.ray/auth_token.
 
     Args:
-        job: A job file, or a mapping with the same keys. Its ``workers`` and ``address`` do not
-            apply, nor does its ``out`` unless that is a URI.
-        address: The URL of the cluster's Jobs API, such as ``http://127.0.0.1:8265``.
-        out: The result folder: an absolute path on the head, or a URI. By default the head keeps
-            a folder for each distinct job, so submitting a job again resumes it.
+        job: A job file, or a mapping with the same keys, as ``run`` takes it. Its ``workers`` and
+            ``address`` do not apply, nor does its ``out`` unless that is a URI.
+        address: The URL of the cluster's Jobs API, such as ``http://127.0.0.1:8265``. By default it
+            is the one in RAY_API_SERVER_ADDRESS or RAY_ADDRESS.
+        out: The result folder: an absolute path on the head, or a URI. By default the head keeps a
+            folder for each distinct job, so submitting a job again resumes it.
         overwrite: Replace whatever that folder holds.
+        device: "cpu", "gpu", or "auto", which takes the cluster's GPUs if there are any. By default
+            it is the job's own, or else "auto".
 
     Returns:
-        The job's ID.
+        The job's ID, for ``status``, ``logs``, ``cancel`` and ``fetch``.
+
+    Raises:
+        InputError: The job, its data or an option is wrong.
+        GofjaxError: The cluster cannot be reached, or the job fails as it starts.
+
+    Examples:
+        This needs a running cluster, with its address in RAY_API_SERVER_ADDRESS.
+
+        >>> import gofjax
+        >>> job = {"kind": "calibrate", "dist": "norm", "n": 100, "statistics": "ks,ad"}
+        >>> job_id = gofjax.submit(job)
+        >>> gofjax.fetch(job_id, wait=True)["statistic"].to_pylist()
+        ['ks', 'ad', 'minp']
     """
     from gofjax.api.studies import overridden
     from gofjax.cluster import bundle
@@ -165,21 +185,89 @@ def submit(
 
 
 def status(job_id: str, *, address: str | None = None) -> JobStatus:
-    """The state and progress of a submitted job."""
+    """Find the state and progress of a submitted job.
+
+    Args:
+        job_id: The ID that ``submit`` returned.
+        address: The URL of the cluster's Jobs API, such as ``http://127.0.0.1:8265``. By default it
+            is the one in RAY_API_SERVER_ADDRESS or RAY_ADDRESS.
+
+    Returns:
+        Its ``state``, which is "pending", "running", "finished", "failed" or "cancelled".
+        ``shards_done`` of its ``shards``, the parts into which the work is cut, are complete.
+        ``message`` says why it failed, or what it is waiting for.
+
+    Raises:
+        InputError: The cluster has no gofjax job with this ID.
+        GofjaxError: The cluster cannot be reached.
+
+    Examples:
+        This needs a running cluster, with its address in RAY_API_SERVER_ADDRESS.
+
+        >>> import gofjax
+        >>> job = {"kind": "calibrate", "dist": "norm", "n": 100, "statistics": "ks,ad"}
+        >>> job_id = gofjax.submit(job)
+        >>> _ = gofjax.fetch(job_id, wait=True)
+        >>> found = gofjax.status(job_id)
+        >>> found.state, found.shards_done == found.shards
+        ('finished', True)
+    """
     return _Submitted(*_find(job_id, address)).look()
 
 
 def logs(job_id: str, *, address: str | None = None) -> str:
-    """What a submitted job has written so far."""
+    """Read what a submitted job has written to its log so far.
+
+    Args:
+        job_id: The ID that ``submit`` returned.
+        address: The URL of the cluster's Jobs API, such as ``http://127.0.0.1:8265``. By default it
+            is the one in RAY_API_SERVER_ADDRESS or RAY_ADDRESS.
+
+    Returns:
+        The whole log, as one string.
+
+    Raises:
+        InputError: The cluster has no gofjax job with this ID.
+        GofjaxError: The cluster cannot be reached.
+
+    Examples:
+        This needs a running cluster, with its address in RAY_API_SERVER_ADDRESS.
+
+        >>> import gofjax
+        >>> job = {"kind": "calibrate", "dist": "norm", "n": 100, "statistics": "ks,ad"}
+        >>> job_id = gofjax.submit(job)
+        >>> _ = gofjax.fetch(job_id, wait=True)
+        >>> "The job is finished." in gofjax.logs(job_id)
+        True
+    """
     log = _Submitted(*_find(job_id, address)).api.logs(job_id)
     return "".join(f"{harmless(line.expandtabs())}\n" for line in log.splitlines())
 
 
 def cancel(job_id: str, *, address: str | None = None) -> JobStatus:
-    """Stop a submitted job, keeping its finished shards. A job that has ended stays as it is.
+    """Stop a submitted job. A job that has ended stays as it is.
+
+    The work that is finished is kept, so submitting the job again resumes it.
+
+    Args:
+        job_id: The ID that ``submit`` returned.
+        address: The URL of the cluster's Jobs API, such as ``http://127.0.0.1:8265``. By default it
+            is the one in RAY_API_SERVER_ADDRESS or RAY_ADDRESS.
 
     Returns:
-        Its status once it has stopped.
+        Its status once it has stopped, as ``status`` gives it.
+
+    Raises:
+        InputError: The cluster has no gofjax job with this ID.
+        GofjaxError: The cluster cannot be reached, or the job has not stopped after a minute.
+
+    Examples:
+        This needs a running cluster, with its address in RAY_API_SERVER_ADDRESS.
+
+        >>> import gofjax
+        >>> long_job = {"kind": "calibrate", "dist": "norm", "n": 100, "replicates": 1e8}
+        >>> gofjax.cancel(gofjax.submit(long_job)).state
+        'cancelled'
     """
     submitted = _Submitted(*_find(job_id, address))
     deadline = time.monotonic() + _ANSWER_SECONDS
@@ -205,12 +293,30 @@ def fetch(
     An interrupted copy is marked as unfinished, and the same call completes it.
 
     Args:
-        out: Where it goes: as for ``load``; ``results/ID`` by default.
+        job_id: The ID that ``submit`` returned.
+        address: The URL of the cluster's Jobs API, such as ``http://127.0.0.1:8265``. By default it
+            is the one in RAY_API_SERVER_ADDRESS or RAY_ADDRESS.
+        out: Where the copy goes: a path, a URI or a ``pyarrow.fs.SubTreeFileSystem``. By default it
+            is ``results/ID`` in the current folder.
         overwrite: Replace another job that ``out`` holds.
-        wait: Wait for the job to end.
+        wait: Wait for the job to end. Without this, a job that is under way is an error.
+        quiet: Show no progress.
 
     Returns:
-        The table of the job's first kind of study.
+        The table of the job's first kind of study. ``load`` gives any others.
+
+    Raises:
+        InputError: The job is unknown, under way or cancelled, or ``out`` holds another job.
+        GofjaxError: The job failed, a file is damaged, or the cluster cannot be reached.
+
+    Examples:
+        This needs a running cluster, with its address in RAY_API_SERVER_ADDRESS.
+
+        >>> import gofjax
+        >>> job = {"kind": "calibrate", "dist": "norm", "n": 100, "statistics": "ks,ad"}
+        >>> table = gofjax.fetch(gofjax.submit(job), out="fetched", wait=True)
+        >>> gofjax.load("fetched").equals(table)
+        True
     """
     from gofjax.cluster.transfer import Offer, download
     from gofjax.store.folder import Folder

@@ -98,16 +98,28 @@ def _first_knots(low: float, high: float) -> np.ndarray:
 def from_density(
     density: Density, low: float = -np.inf, high: float = np.inf, *, name: str = "density"
 ) -> Any:
-    """A fully specified continuous distribution, from its density up to a constant factor.
+    """Make a fully specified continuous distribution from its density up to a constant factor.
+
+    The density is normalised and integrated numerically.
 
     Args:
         density: Maps a NumPy array of values between the limits to their densities.
-        low: The lower end of the support.
-        high: The upper end.
+        low: The lower end of the support, which may be infinite.
+        high: The upper end of the support, which may be infinite.
         name: What results call the distribution.
 
     Returns:
         A frozen SciPy distribution, for use as a null or an alternative.
+
+    Raises:
+        InputError: The limits are out of order, or the density is negative or has no positive,
+            finite integral between them.
+
+    Examples:
+        >>> from gofjax.diagnostics import from_density
+        >>> ramp = from_density(lambda x: x, 0, 2, name="ramp")
+        >>> round(float(ramp.pdf(1)), 6), round(float(ramp.cdf(1)), 6)
+        (0.5, 0.25)
     """
     from scipy import stats
 
