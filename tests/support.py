@@ -1,5 +1,6 @@
 """What several test modules need."""
 
+import doctest
 import subprocess
 import sys
 
@@ -19,6 +20,9 @@ from gofjax.pipeline.replicates import under_alternative, under_null
 from gofjax.schemes.dataset import Dataset
 
 ENGINE = Engine("cpu")
+
+# The public functions whose examples tests/cluster/test_service.py runs.
+NEED_A_CLUSTER = ("submit", "status", "logs", "cancel", "fetch")
 
 # A member of each continuous family, as SciPy's arguments.
 CONTINUOUS = {
@@ -121,6 +125,15 @@ def assert_rate(count, total, expected, reference=np.inf, at_most=False, what=""
     excess = (count / total - expected) / error
     assert excess < 4, f"{what}: {count / total:.5f} is above {expected}"
     assert at_most or excess > -4, f"{what}: {count / total:.5f} is below {expected}"
+
+
+def assert_examples_pass(function):
+    """Run the examples of a docstring with no names defined, so that they must import their own."""
+    examples = doctest.DocTestParser().get_doctest(function.__doc__, {}, function.__name__, None, 0)
+    report = []
+    failed, attempted = doctest.DocTestRunner(verbose=False).run(examples, out=report.append)
+    assert attempted, f"{function.__name__} has no example"
+    assert not failed, "".join(report)
 
 
 def assert_lowers(function, static, *arguments):

@@ -15,6 +15,7 @@ import gofjax
 from gofjax.api import service
 from tests.cluster import support
 from tests.cluster.support import JOB
+from tests.support import NEED_A_CLUSTER, assert_examples_pass
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:Waiting up to:gofjax.GofjaxWarning",
@@ -192,6 +193,13 @@ def test_submitting_again_computes_only_what_is_lost(finished, tmp_path):
 def test_a_failed_job_says_why(cluster, tmp_path):
     with pytest.raises(gofjax.InputError, match=r"failed\..*the cluster has no GPU"):
         gofjax.fetch(gofjax.submit(JOB | {"seed": 1}, device="gpu"), out=tmp_path, wait=True)
+
+
+@pytest.mark.verify
+def test_the_examples_in_the_docstrings_pass(cluster, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in NEED_A_CLUSTER:
+        assert_examples_pass(getattr(gofjax, name))
 
 
 def test_different_versions_say_so(finished, monkeypatch):
