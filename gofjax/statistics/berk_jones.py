@@ -1,4 +1,15 @@
-"""The exact Berk-Jones statistic: -log of the smallest two-sided p-value of an order statistic."""
+"""The exact Berk-Jones statistic, from the most surprising order statistic.
+
+Let u_i be the null's probability of the i-th smallest of n values. Under the null it has the law
+Beta(i, n + 1 - i), whose distribution function is B_i. The statistic is minus the logarithm of the
+smallest two-sided p-value:
+
+    BJ = -log(2 min_i min(B_i(u_i), 1 - B_i(u_i)))
+
+Every order statistic is judged at the same level, which makes the test sensitive to a few values
+far out in a tail. Ducharme and Ledwina (2024) use the Berk-Jones test in their comparisons of
+power.
+"""
 
 import math
 
@@ -16,7 +27,15 @@ _CANDIDATES = 8
 
 
 def bj(context: SampleContext) -> Measure:
-    """The saddlepoint formula r* ranks the order statistics, and the leaders are made exact."""
+    """The Berk-Jones statistic for exact values.
+
+    Beta tails are costly, so they are computed only for the eight order statistics that look most
+    extreme by the saddlepoint approximation to their normal score, |r + log(w / r) / r|. With
+    m = i / (n + 1),
+
+        r² = 2 [i log(m / u_i) + (n + 1 - i) log((1 - m) / (1 - u_i))]
+        w = |u_i - m| sqrt((n + 1) / (m (1 - m)))
+    """
     a, b, mean = context.rank, context.n + 1 - context.rank, context.positions(0.0)
 
     def measure(sample: SampleView) -> Array:
@@ -43,7 +62,12 @@ def _leaders(score: Array) -> Array:
 
 
 def bj_counts(cells: CountView) -> Array:
-    """The same from the binomial law of the count up to each edge."""
+    """The Berk-Jones statistic for counts.
+
+    The count N up to the top of a cell is binomial, with n trials and the null's probability up to
+    there. Its p-value is twice P(N ≥ observed) if the count is above its mean, and otherwise twice
+    P(N ≤ observed). The statistic is minus the logarithm of the smallest, and at least 0.
+    """
     count, excess = cells.cumulated, cells.gap > 0
     edge = Tails.of(cells.cdf, cells.sf)
     # P(N >= k) is a lower beta tail with shapes k and n - k + 1, and P(N <= k) the next upper one.

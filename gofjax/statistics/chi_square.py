@@ -1,4 +1,12 @@
-"""Pearson's statistic on three choices of cells (Rolke 2020). The outer cells are open."""
+"""Pearson's chi-square statistic on three choices of cells (Rolke 2020).
+
+    X² = Σ (O - E)² / E
+
+O is a cell's count, and E is n times its probability under the fitted null. The two outer cells
+reach to the ends of the support. The statistic takes no account of the order of the cells, so it is
+sensitive to local bumps and gaps, and less so to smooth departures. Its p-value is simulated with
+the same choice of cells, and does not rest on the chi-square law.
+"""
 
 from collections.abc import Callable
 
@@ -16,9 +24,10 @@ _LEAST_EXPECTED = 5.0
 
 
 def pearson(observed: Array, expected: Array) -> Array:
-    """Σ (O - E)² / E, after joining cells until each expects more than 5 or two are left.
+    """Compute Σ (O - E)² / E, after joining cells until each expects more than 5 or two are left.
 
-    The cell that expects least joins its smaller neighbour; ties go to the left.
+    At each step the cell that expects least joins the neighbour that expects less, and ties go to
+    the left. Cells run down the rows. A cell that has been joined keeps its row, with zeros.
     """
     place = rows(len(observed)).astype(observed.dtype)
 
@@ -79,7 +88,11 @@ def _equal_widths(sample: SampleView, cells: int) -> Array:
 
 
 def chisq(context: SampleContext) -> Measure:
-    """5 + (fitted parameters) cells, midway between equal probabilities and equal widths."""
+    """Pearson's statistic on 5 + (fitted parameters) cells.
+
+    Each edge lies midway between the matching edges of cells of equal probability and of cells of
+    equal width over the sample's range.
+    """
     cells = 5 + len(context.model.fitted)
     p = Tails.of(_fractions(cells), 1 - _fractions(cells))
     quantiles = context.at_fit(lambda params: context.family.quantile(p, params))
@@ -89,12 +102,12 @@ def chisq(context: SampleContext) -> Measure:
 
 
 def chisq_width(context: SampleContext) -> Measure:
-    """Ten cells of equal width over the sample's range."""
+    """Pearson's statistic on ten cells of equal width over the sample's range."""
     return _on_values(context, lambda sample: _equal_widths(sample, _CELLS))
 
 
 def chisq_prob(context: SampleContext) -> Measure:
-    """Ten cells of equal probability."""
+    """Pearson's statistic on ten cells of equal probability under the fitted null."""
     p = _fractions(_CELLS)
     return lambda sample: _from_edges(context, count_at_most(sample.u, p), p)
 
@@ -107,7 +120,10 @@ def _occupied_range(cells: CountView, marks: Array) -> tuple[Array, Array]:
 
 
 def chisq_counts(cells: CountView) -> Array:
-    """The data's own cells, from the first occupied one to the last."""
+    """Pearson's statistic on the data's own cells, from the first occupied one to the last.
+
+    Those two cells also take the null's probability beyond them.
+    """
     place = rows(len(cells.counts)).astype(cells.counts.dtype)
     first, last = _occupied_range(cells, place)
     # A sample within one cell is still compared with the probability beyond that cell.
@@ -129,11 +145,17 @@ def _grouped(cells: CountView, position: Array) -> Array:
 
 
 def chisq_prob_counts(cells: CountView) -> Array:
-    """The cells gathered by the tenth in which their mid-probability lies."""
+    """Pearson's statistic on ten groups of cells, of about equal probability.
+
+    A cell belongs to the tenth of (0, 1) that holds the null's mid-distribution function there.
+    """
     return _grouped(cells, cells.middle[0])
 
 
 def chisq_width_counts(cells: CountView) -> Array:
-    """The cells gathered by the tenth of the sample's range in which they lie."""
+    """Pearson's statistic on ten groups of cells, of about equal width.
+
+    A cell belongs to the tenth of the sample's range that holds its value, or else to the nearest.
+    """
     least, most = _occupied_range(cells, cells.grid.values)
     return _grouped(cells, (cells.grid.values - least) / jnp.maximum(most - least, 1e-30))

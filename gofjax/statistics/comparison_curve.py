@@ -1,7 +1,18 @@
 """The comparison curve and its data-driven test (Ducharme and Ledwina 2024).
 
-The bars stand at p = j / 2^(S + 1), for the depth S. Level s of the test sums the squares of the
-2^(s + 1) - 1 bars at the multiples of 1 / 2^(s + 1).
+With u the fitted null's probabilities of the n values, the bar at p is
+
+    b(p) = sqrt(n) (p - the share of u that are at most p) / sd(p)
+
+where sd(p)² is ``bar_variance``. Under the null each bar is about standard normal, and a negative
+bar means too many values up to the null's p-quantile. For the depth S, the bars stand at the
+multiples of 1 / 2^(S + 1).
+
+Level s, from 0 to S, has the d_s = 2^(s + 1) - 1 bars at the multiples of 1 / 2^(s + 1), and P_s is
+the sum of their squares. The statistic ``cc`` is P_s at the level that maximises P_s - a d_s, for a
+penalty a. Coarse levels detect broad departures, and fine ones those that are local or in the
+tails. The penalty depends on the null distribution, so ``ingredients`` computes what is needed from
+each sample, and ``select`` finishes the statistic after the simulation.
 """
 
 from collections.abc import Mapping
@@ -32,7 +43,14 @@ def bar_positions(depth: int) -> np.ndarray:
 
 
 def bar_variance(model: Model, p: Array, params: Params) -> Array:
-    """Durbin's (1973) variance of the estimated empirical process: p (1 - p) - g' J⁻¹ g."""
+    """The limiting variance of the empirical process at p, allowing for the fit (Durbin 1973).
+
+        sd(p)² = p (1 - p) - g' J⁻¹ g
+
+    g is the derivative of the distribution function in the regular fitted parameters, at the
+    p-quantile, and J is their Fisher information. This form for maximum likelihood is used for
+    every fit, and is kept at or above p (1 - p) / 100.
+    """
     bridge = p * (1 - p)
     if not model.regular:
         return bridge
@@ -46,7 +64,10 @@ def bar_variance(model: Model, p: Array, params: Params) -> Array:
 
 
 def bars(context: SampleContext) -> Measure:
-    """sqrt(n) (p - the share of u at most p) / its standard deviation, at each position."""
+    """The bars b(p), with a row for each position.
+
+    The code computes each as (n p - the count of u at most p) / sqrt(n sd(p)²).
+    """
     p = jnp.asarray(bar_positions(context.options.depth)[:, None], float)
     scale = context.at_fit(
         lambda params: context.narrow((context.n * bar_variance(context.model, p, params)) ** -0.5)
@@ -61,7 +82,11 @@ def bars(context: SampleContext) -> Measure:
 
 
 def cc_max(context: SampleContext) -> Measure:
-    """The largest bar, in size."""
+    """The largest bar in size, max |b(p)|.
+
+    This is a Kolmogorov-Smirnov statistic on a grid, with each gap divided by its standard
+    deviation, so the tails count as much as the middle.
+    """
     vector = bars(context)
     return lambda sample: largest(jnp.abs(vector(sample)))
 
@@ -72,7 +97,13 @@ def columns(options: BatteryOptions) -> list[str]:
 
 
 def ingredients(context: SampleContext) -> Measure:
-    """The least penalty that selects one bar, the oracle, and the sum of squares at each level."""
+    """The rows from which ``select`` finishes the statistic ``cc``.
+
+    The first is the least penalty at which the sample selects a single bar, which is the maximum of
+    (P_s - P_0) / (d_s - 1) over s ≥ 1. The second is the statistic of a preliminary test, called
+    the oracle: ``cc_max`` if nothing is fitted, ``bcmr`` for a normal with both parameters fitted,
+    and ``ad`` otherwise. The rest are P_0 to P_S.
+    """
     model, depth = context.model, context.options.depth
     normal = model.family.name == "norm" and len(model.fitted) == 2
     oracle = (bcmr if normal else ad if model.fitted else cc_max)(context)
@@ -92,9 +123,12 @@ def ingredients(context: SampleContext) -> Measure:
 def select(
     raw: Columns, thresholds: Mapping[str, float], model: Model, options: BatteryOptions
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The selected sum of squares, and its number of bars.
+    """Choose the level that maximises P_s - a d_s, and return P_s and d_s for each sample.
 
-    The penalty for each bar is the calibrated one, or a lenient one if the oracle rejects.
+    ``thresholds`` holds the null's critical values of the first two rows of ``ingredients``. The
+    penalty a is the first of them, so that a null sample seldom selects more than one bar. If the
+    oracle exceeds the second, a is lowered to 0, or to 1.5 if parameters are fitted. A tie goes to
+    the coarser level.
     """
     lenient = _FITTED_PENALTY if model.fitted else 0.0
     penalty = np.where(raw[ORACLE] > thresholds[ORACLE], lenient, thresholds[PENALTY])

@@ -1,4 +1,12 @@
-"""Statistics that correlate the sorted values with expected ones, and the Jarque-Bera statistic."""
+"""Statistics that correlate the sorted values with expected ones, and the Jarque-Bera statistic.
+
+Here x_i is the i-th smallest of n values, and r is the correlation of the x_i with a set of scores.
+Under the null r is close to 1, so subtracting it from 1 would lose digits. The code instead centres
+both vectors and scales them to length 1, and takes half their squared distance, which equals 1 - r.
+Then 1 - r² is (1 - r) (2 - (1 - r)).
+
+Rolke (2020) describes ``ppcc``, ``sw`` and ``jb``, and Ducharme and Ledwina (2024) ``bcmr``.
+"""
 
 import jax.numpy as jnp
 from jax import Array
@@ -29,7 +37,14 @@ def _shortfall(sample: SampleView, direction: Array) -> Array:
 
 
 def ppcc(context: SampleContext) -> Measure:
-    """1 - r between the values and the null's quantiles at R's ``ppoints``."""
+    """One minus the probability plot correlation coefficient.
+
+        1 - corr(x_i, F⁻¹(p_i))
+
+    F is the fitted null, and p_i is (i - 1/2) / n, or (i - 3/8) / (n + 1/4) for n ≤ 10, as in R's
+    ``ppoints``. It is sensitive to a bend in the Q-Q plot, above all in the tails, and is blind to
+    a wrong location or scale.
+    """
     p = context.positions(jnp.where(context.n <= 10, 0.375, 0.5))
     direction = context.at_fit(
         lambda params: context.narrow(_unit(context, context.family.quantile(p, params)))
@@ -38,7 +53,15 @@ def ppcc(context: SampleContext) -> Measure:
 
 
 def sw(context: SampleContext) -> Measure:
-    """1 - W of Shapiro and Wilk, with Royston's weights."""
+    """One minus Shapiro and Wilk's statistic for normality.
+
+        W = (Σ a_i x_i)² / Σ (x_i - mean(x))²
+
+    The weights a_i are Royston's (1992) approximation: the normal scores Φ⁻¹((i - 3/8) / (n + 1/4))
+    scaled to length 1, with a polynomial correction of the two outermost at each end (one for
+    n ≤ 5), and the rest rescaled to keep that length. They sum to 0, so W is r² for these weights.
+    The test is sensitive to skewness, and to tails that are too long or too short.
+    """
     n, scores = context.n, normal_quantile(context.positions(0.375))
     depth = jnp.minimum(context.rank, n + 1 - context.rank)
     corrected = (depth == 1) | ((depth == 2) & (n > 5))
@@ -57,7 +80,14 @@ def sw(context: SampleContext) -> Measure:
 
 
 def bcmr(context: SampleContext) -> Measure:
-    """del Barrio, Cuesta-Albertos, Matrán and Rodríguez (1999): n (1 - (Σ w x)² / S²)."""
+    """The statistic for normality of del Barrio, Cuesta-Albertos, Matrán and Rodríguez (1999).
+
+        n (1 - (Σ w_i x_i)² / S²),  w_i = φ(Φ⁻¹((i - 1)/n)) - φ(Φ⁻¹(i/n))
+
+    S² is the sample's variance with divisor n. This is n times the squared Wasserstein-2 distance
+    from the sample to the nearest normal law, over S², and it detects much the same departures as
+    ``sw``. With L = n Σ w_i², and r for these weights, the code computes n (1 - L) + n L (1 - r²).
+    """
 
     def density(count: Array) -> Array:
         p = Tails.of(count / context.n, (context.n - count) / context.n)
@@ -76,7 +106,14 @@ def bcmr(context: SampleContext) -> Measure:
 
 
 def jb(context: SampleContext) -> Measure:
-    """Jarque-Bera: n (skewness² + excess kurtosis² / 4) / 6."""
+    """The Jarque-Bera statistic for normality.
+
+        JB = n (skewness² + (kurtosis - 3)² / 4) / 6
+
+    The skewness and kurtosis are the means of z³ and z⁴, for the values z standardised by their
+    mean and their deviation with divisor n. The test sees only those two moments, and is strongest
+    against long tails.
+    """
 
     def measure(sample: SampleView) -> Array:
         z, n = _unit_sample(sample) * jnp.sqrt(context.count), context.count

@@ -1,4 +1,12 @@
-"""What fitting takes out of the empirical process: scores and Fisher information."""
+"""Scores and Fisher information, with which statistics allow for fitted parameters.
+
+For the null's density f and parameters θ, the score is s(x) = ∂ log f(x) / ∂θ, and the information
+is J = E[s s']. To first order, a fit by maximum likelihood turns the sample mean of a function h
+into that of h - C J⁻¹ s, for C = E[h s'], and so lowers its variance by C J⁻¹ C' (Thas 2010, A.8).
+
+Only the regular parameters count: those that are fitted and do not set an end of the support.
+Derivatives are automatic, and expectations are by quadrature on the probability scale.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -35,7 +43,14 @@ def scores(model: Model, x: Array, params: Params) -> Array:
 
 
 class Information(NamedTuple):
-    """The null's scores on quadrature nodes. Replicates are on the last axis throughout."""
+    """The Fisher information of a fitted null. Replicates are on the last axis throughout.
+
+    Attributes:
+        nodes: The null's probabilities at the quadrature nodes.
+        weights: The quadrature weight of each node.
+        scores: The score of each regular parameter at each node.
+        matrix: J, the weighted sum of the products of the scores.
+    """
 
     nodes: Tails
     weights: Array
@@ -44,7 +59,7 @@ class Information(NamedTuple):
 
     @classmethod
     def of(cls, model: Model, params: Params) -> "Information":
-        """For a model with at least one regular parameter."""
+        """Compute the information at ``params``, for a model with a regular parameter."""
         assert isinstance(model.family, Continuous)
         nodes, weights = quadrature(28, 0.4)
         values = scores(model, model.family.quantile(nodes, params), params)

@@ -1,4 +1,10 @@
-"""The mean, variance, skewness and kurtosis of weighted points, and how much they vary."""
+"""The mean, variance, skewness and kurtosis of weighted points, and how much they vary.
+
+These make up the statistic of the Bickel-Ren test (Thas 2010, B.3), which is sensitive to the
+chosen moments alone. To first order, the error of a sample moment is the sample mean of its
+influence function. The covariance of those functions therefore estimates n times that of the
+moments, without any assumption about the family.
+"""
 
 from typing import Any, NamedTuple
 
@@ -22,9 +28,18 @@ class Contrasts(NamedTuple):
 
 
 def moments_of(x: Any, shares: Any) -> tuple[Any, Any]:
-    """The moments, with the variance as its logarithm, and their influence function at each point.
+    """The four moments of weighted points, and their influence functions at each point.
 
-    The points run down the rows, on the host or the device. The moments are on a new first axis.
+    With z = (x - mean) / sqrt(variance), they are:
+
+        moment            influence function
+        mean              x - mean
+        log(variance)     z² - 1
+        g = E z³          z³ - 3z - g (3z² - 1) / 2
+        k = E z⁴          z⁴ - 4gz - k (2z² - 1)
+
+    The points run down the rows, as NumPy or JAX arrays, and their ``shares`` sum to 1. Both
+    results have the moments on a new first axis.
     """
     xp = namespace(x, shares)
     mean = (shares * x).sum(0)
@@ -41,7 +56,12 @@ def moments_of(x: Any, shares: Any) -> tuple[Any, Any]:
 
 
 def moment_form(x: Array, shares: Array, contrasts: Contrasts) -> Array:
-    """U' S⁻¹ U, for the contrasts less their centre and their covariance S in each sample."""
+    """The quadratic form U' S⁻¹ U of each sample; n times it is the Bickel-Ren statistic.
+
+    U = A m - c, for the sample's moments m and the matrix A and centre c of the ``contrasts``. S is
+    the sample's covariance of A times the influence functions, with ``RIDGE`` added to its
+    diagonal. A form that is undefined counts as infinite.
+    """
     moments, influence = moments_of(x, shares)
     varying = (contrasts.matrix[:, :, None, None] * influence).sum(1)
     covariance = (varying[:, None] * varying * shares).sum(2) + RIDGE * jnp.eye(COUNT)[:, :, None]

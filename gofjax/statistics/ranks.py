@@ -1,7 +1,23 @@
-"""Rank statistics of K groups, in one pass over the pooled values in ascending order.
+"""Rank statistics that compare K groups.
 
-The pass keeps, for each group, how many values are still to come in the groups before it and in
-those up to it. Groups run down the rows and replicates across the columns.
+There are N values in all, and n_k in group k. With T_1, T_2 and T_3 the orthonormal polynomials of
+the pooled midranks, the components of group k and the first three statistics are
+
+    C_jk = sqrt((N - 1) / (N n_k)) times the sum of T_j over group k
+    kruskal = Σ_k C_1k²,  spread = Σ_k C_2k²,  skew = Σ_k C_3k²
+
+The first is the Kruskal-Wallis statistic with its correction for ties (Thas 2010, A.10). They are
+sensitive to differences in location, spread and skewness. The fourth statistic is sensitive to any
+difference. It is the K-sample Anderson-Darling statistic with midranks (Scholz and Stephens 1987):
+
+    ad = (N - 1) Σ_k Σ_v t_v (M_kv - n_k B_v / N)² / (n_k [B_v (N - B_v) - N t_v / 4])
+
+Here v runs over the distinct values, t_v is how often v occurs, B_v counts the values below v and
+half of those equal to it, and M_kv is the same count within group k.
+
+All four come from one pass over the pooled values in ascending order. For each group, the pass
+keeps how many values are still to come in the groups before it, and in those up to and including
+it. Groups run down the rows and replicates across the columns.
 """
 
 from collections.abc import Callable
@@ -42,10 +58,12 @@ class RankSums(NamedTuple):
 
 
 def rank_sums(pooled: Pooled) -> Callable[[Marks, Falls, int], RankSums]:
-    """The statistics for any way of dealing the values to the groups.
+    """Prepare the pooled sample's scores, and return the function that computes the statistics.
 
-    The scores are the orthonormal polynomials of the midranks, so the first statistic is Kruskal
-    and Wallis's with its correction for ties. ``ad`` is Scholz and Stephens's midrank form.
+    That function takes ``marks`` and ``falls``, which together assign each value to a group, and
+    the number of replicates. So it serves both the observed groups and random permutations. For
+    ``ad`` it counts the values still to come, n_k - M_kv, which changes only the sign of the
+    difference that is squared. ``ad`` is not standardised here.
     """
     sizes = pooled.sizes.astype(float)[:, None]
     n, below, tied = sizes.sum(), pooled.below.astype(float), pooled.tied.astype(float)

@@ -1,4 +1,16 @@
-"""The data-driven Neyman smooth test, with efficient scores (Inglot and Ledwina 2006)."""
+"""The data-driven Neyman smooth test, with efficient scores (Inglot and Ledwina 2006).
+
+Let v hold the sample means of the first k orthonormal Legendre polynomials of u = F(x), for the
+fitted null F and n values x. The statistic of order k is
+
+    W_k = n Σ v_j²                      if nothing is fitted
+    W_k = n e' (I - C J⁻¹ C')⁻¹ e       otherwise, with e = v - C J⁻¹ s
+
+where s is the sample mean of the score, C is the covariance of the polynomials with the score, and
+J is the Fisher information. The data choose k. The test is sensitive to smooth departures, of which
+location, spread, skewness and tail weight come first. Its constants are those of the R package
+ddst, which Rolke (2020) uses.
+"""
 
 import jax.numpy as jnp
 from jax import Array
@@ -16,7 +28,13 @@ _DEGENERATE = 1e-6
 
 
 def smooth(context: SampleContext) -> Measure:
-    """W_k for the k that maximises W_k - k log n, or W_k - 2k once a step of W is large."""
+    """The statistic W_k at the order k that the data select.
+
+    k maximises W_k - k log n, unless some step W_k - W_(k-1) reaches c log n; then it maximises
+    W_k - 2k. If nothing is fitted, k ≤ 10 and c = 2.4. Otherwise k ≤ 5 and c = 100. The code
+    whitens e, so that every W_k is a running sum of the same squares and no matrix is inverted for
+    each k.
+    """
     model, n = context.model, context.count
     order, large = (5, 100.0) if model.fitted else (10, 2.4)
     components = _efficient(context, order) if model.regular else None
@@ -33,7 +51,11 @@ def smooth(context: SampleContext) -> Measure:
 
 
 def _efficient(context: SampleContext, order: int) -> Measure:
-    """The means of the Legendre functions, made orthogonal to the scores and then whitened."""
+    """The vector e, whitened so that W_k is n times the sum of its first k squares.
+
+    For a normal with both parameters fitted, the scale is estimated anew, as the mean ratio of the
+    sample's spacings to those of the normal scores Φ⁻¹((i - 3/8) / (n + 1/4)).
+    """
     model = context.model
 
     def geometry(params: Params) -> tuple[Array, Array]:
@@ -65,7 +87,11 @@ def _efficient(context: SampleContext, order: int) -> Measure:
 
 
 def whiten(vector: Array, covariance: Array) -> Array:
-    """Uncorrelated components of unit variance, of which the k-th involves only the first k."""
+    """Turn a vector into uncorrelated components of unit variance.
+
+    The result is L⁻¹ ``vector``, for the Cholesky factor L of ``covariance``, so component k
+    involves only the first k entries. An entry that the earlier ones determine gives 0.
+    """
     components = []
     for k in range(len(vector)):
         usable = covariance[k, k] > _DEGENERATE

@@ -1,4 +1,15 @@
-"""Local smooth components on a binary tree of intervals (Ducharme and Al Akhras 2016)."""
+"""Local smooth components on a binary tree of intervals (Ducharme and Al Akhras 2016).
+
+A partition cuts the null's probability scale (0, 1) into parts, which are the leaves of the tree.
+The root is the whole of (0, 1), and each node is split at its middle edge. The N probabilities u
+that fall in a node (a, b) are uniform there under the null, so its components
+
+    L_j = the mean of h_j((u - a) / (b - a)),  j = 1 to 4
+
+have mean 0 and variance 1 / N, for the orthonormal Legendre polynomials h_j. They respond to a
+trend, a hump or U, a wave, and an M or W in the ratio of the data's density to the null's within
+that interval. This module computes them, and ``tree_walk`` tests them.
+"""
 
 import itertools
 import math
@@ -43,7 +54,12 @@ class Node(NamedTuple):
 
 @dataclass(frozen=True)
 class Tree:
-    """Edges from 0 to 1: the null's probabilities, or the orders of sample ``quantiles``."""
+    """A partition of (0, 1), and the binary tree of intervals over it.
+
+    Attributes:
+        edges: The edges of the parts, from 0 to 1, as probabilities of the null.
+        quantiles: Whether the edges are instead the orders of the sample quantiles at which to cut.
+    """
 
     edges: tuple[float, ...]
     quantiles: bool = False
@@ -77,7 +93,11 @@ class Tree:
 
     @cached_property
     def nodes(self) -> list[Node]:
-        """Parents before children. By Shaffer's rule a node takes a sibling leaf's share too."""
+        """The nodes, with parents before their children.
+
+        A node's share of the level is its width. By Shaffer's correction, a node whose sibling is a
+        leaf takes that sibling's share too.
+        """
         nodes = [Node(0, len(self.edges) - 1, None, 1.0)]
         for place in itertools.count():
             if place == len(nodes):
@@ -120,6 +140,11 @@ def is_tree_row(statistic: str) -> bool:
 
 
 def _moments(tree: Tree, context: SampleContext) -> Measure:
+    """The ``NODE_ROWS`` rows of each node, one node after another.
+
+    The means of the ``PRODUCTS`` give the components' variances and covariances in the sample. In a
+    tree of quantiles, the order statistics at the cuts belong to neither side.
+    """
     orders = np.array(tree.edges)[:, None]
     ends = np.array([(node.first, node.last) for node in tree.nodes])
 

@@ -1,7 +1,15 @@
 """The tests of the tree of trees (Ducharme and Al Akhras 2016), from the tree's statistic.
 
-Intervals are tested until acceptance, and so are the components of each interval where that stops.
-Samples lie along the last axis.
+A node with N values and the components L_j of ``tree`` has the smooth statistic
+
+    R = N (L_1² + ... + L_M²)
+
+with M = 4, or 2 in a leaf, which is referred to the chi-square law with M degrees of freedom. The
+walk starts at the root, and tests a node only if its parent was rejected, at alpha times the node's
+share. Where it stops, the node's components are tested to find the shape of the departure.
+
+For a fully specified null and large samples, the chance of rejecting any interval on which the null
+holds is at most alpha. Samples lie along the last axis.
 """
 
 from typing import NamedTuple
@@ -31,7 +39,13 @@ class Walk(NamedTuple):
 
 
 def _rescaled(count: np.ndarray, moments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The p-values of the two pairs and the four components, by Hotelling's T²."""
+    """The p-values of the two pairs and of the four components, by Hotelling's T².
+
+    For k components with the means L and the covariance S among a node's N values (divisor N),
+    (N - k) L' S⁻¹ L / k is referred to the F law with k and N - k degrees of freedom. Using the
+    sample's own S tests the means alone, whatever else differs from the null. The paper refers the
+    rescaled components to the chi-square law, which rejects too often in small nodes.
+    """
     from scipy.special import fdtrc
 
     means = moments[:4]
@@ -43,7 +57,12 @@ def _rescaled(count: np.ndarray, moments: np.ndarray) -> tuple[np.ndarray, np.nd
 
 
 def walk(tree: Tree, rows: np.ndarray, alpha: float) -> Walk:
-    """Send samples down the tree, given the finite rows of its statistic."""
+    """Send samples down the tree, given the finite rows of its statistic.
+
+    Where a sample stops, let a be ``alpha`` times the node's width. In a leaf, components 1 and 2
+    are each tested at the level a. In any other node, the pairs {1, 3} and {2, 4} are tested at
+    a / 2, and so is each member of a pair that is rejected.
+    """
     from scipy.special import chdtrc
 
     rows = rows.reshape(len(tree.nodes), NODE_ROWS, -1)

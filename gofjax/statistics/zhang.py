@@ -1,7 +1,16 @@
-"""Zhang's (2002) likelihood-ratio statistics.
+"""Zhang's (2002) likelihood-ratio statistics ZK, ZA and ZC.
 
-The forms for counts put the mid-distribution functions in place of p and u, and so equal the
-continuous forms when no cell holds more than one value.
+Here u_i is the fitted null's probability of the i-th smallest of n values, p_i = (i - 1/2) / n, and
+
+    K_i = p_i log(p_i / u_i) + (1 - p_i) log((1 - p_i) / (1 - u_i))
+
+is the divergence of u_i from p_i. Then n K_i is the binomial log likelihood ratio for the share of
+the sample up to that value. It measures a gap relative to the nearer tail's probability, so all
+three statistics are sensitive to departures in the tails, such as a wrong spread or shape.
+
+The forms for counts put the empirical and the null mid-distribution functions in place of p and u,
+and sum over the occupied cells j with their counts O_j. When no cell holds more than one value,
+they are the continuous forms at those u, apart from a constant in ZA.
 """
 
 import math
@@ -20,12 +29,25 @@ ZA_LIMIT = math.pi**2 / 3
 
 
 def zk(context: SampleContext) -> Measure:
-    """n times the largest divergence of u from p."""
+    """Zhang's ZK, the likelihood-ratio counterpart of the Kolmogorov-Smirnov statistic.
+
+        ZK = max [(i - 1/2) log((i - 1/2) / (n u_i))
+                  + (n - i + 1/2) log((n - i + 1/2) / (n (1 - u_i)))]
+
+    The code computes this as n max K_i.
+    """
     return lambda sample: context.count * largest(sample.divergence)
 
 
 def za(context: SampleContext) -> Measure:
-    """-Σ [log u / (n - i + 1/2) + log(1 - u) / (i - 1/2)], less ``ZA_LIMIT``."""
+    """Zhang's ZA, the counterpart of the Anderson-Darling statistic, less ``ZA_LIMIT``.
+
+        ZA = -Σ [log u_i / (n - i + 1/2) + log(1 - u_i) / (i - 1/2)]
+
+    The code computes this as Σ (entropy(p_i) + K_i) / (n p_i (1 - p_i)). The part with the entropy
+    depends on n alone, and the limit is subtracted from that part, so that float32 keeps the digits
+    that vary between samples. The limit is added back before a value is reported.
+    """
     weight = 1 / (context.n * context.p.cdf * context.p.sf)
     least = context.narrow(context.sum(weight * entropy(context)) - ZA_LIMIT)
     weight = context.narrow(weight)
@@ -33,7 +55,14 @@ def za(context: SampleContext) -> Measure:
 
 
 def zc(context: SampleContext) -> Measure:
-    """Σ (logit u - logit r)², for r = (i - 3/4) / (n - 1/2)."""
+    """Zhang's ZC, the counterpart of the Cramér-von Mises statistic.
+
+        ZC = Σ [log((1/u_i - 1) / ((n - 1/2) / (i - 3/4) - 1))]²
+           = Σ (logit u_i - logit r_i)²,  r_i = (i - 3/4) / (n - 1/2)
+
+    The code splits each difference into logit u - logit p, which comes from the sample's accurate
+    log ratios, and logit p - logit r, which depends on n alone.
+    """
     shift = context.narrow(context.p.logit - context.positions(0.75).logit)
 
     def measure(sample: SampleView) -> Array:
@@ -53,18 +82,22 @@ def _divergence(cells: CountView) -> tuple[Array, Array]:
 
 
 def zk_counts(cells: CountView) -> Array:
-    """``zk`` for counts."""
+    """ZK for counts: n max K_j."""
     return cells.n * largest(_divergence(cells)[0])
 
 
 def za_counts(cells: CountView) -> Array:
-    """``za`` for counts, with its limit in place of the terms that do not involve the null."""
+    """ZA for counts, less ``ZA_LIMIT``: Σ O_j K_j / (n p_j (1 - p_j)).
+
+    The reported value thus has the limit in place of the entropy terms of ``za``, which do not
+    involve the null.
+    """
     divergence, variance = _divergence(cells)
     return total(cells.counts * divergence / variance) / cells.n
 
 
 def zc_counts(cells: CountView) -> Array:
-    """``zc`` for counts."""
+    """ZC for counts: Σ O_j (logit u_j - logit r_j)², for r_j = (n p_j - 1/4) / (n - 1/2)."""
     below, (u, v) = cells.cumulated - cells.counts / 2, cells.middle
     difference = log(u / v * (cells.n - below - 0.25) / (below - 0.25))
     return total(jnp.where(cells.counts > 0, cells.counts * difference**2, 0))

@@ -15,9 +15,18 @@ _LEAST = 1e-290
 
 
 class CountView:
-    """Cells run down the rows and replicates across the columns.
+    """A block of histograms, with the quantities that the statistics for counts share.
 
-    ``spread`` gives the same data as a sample, for the statistics that have no form for counts.
+    Cells run down the rows and replicates across the columns. Each quantity is computed when a
+    statistic first asks for it.
+
+    Attributes:
+        options: The choices that shape statistics.
+        grid: The cells.
+        counts: How many values each cell holds.
+        n: The size of each sample.
+        pmf: The probability of each cell under the fitted null.
+        spread: Gives the same data as a sample, for the statistics that have no form for counts.
     """
 
     def __init__(
@@ -47,7 +56,7 @@ class CountView:
 
     @cached_property
     def middle(self) -> tuple[Array, Array]:
-        """The mid-distribution function, and its complement."""
+        """The null's mid-distribution function, cdf - pmf / 2, and 1 minus that."""
         return self.cdf - self.pmf / 2, self.sf + self.pmf / 2
 
     @cached_property
@@ -57,7 +66,10 @@ class CountView:
 
     @cached_property
     def gap(self) -> Array:
-        """The empirical less the null distribution function, at the top of each cell."""
+        """The empirical less the null distribution function, at the top of each cell.
+
+        Above the median it is computed from the two upper tails, where it keeps more digits.
+        """
         above = (self.n - self.cumulated) / self.n
         return materialize(
             jnp.where(self.cdf < 0.5, self.cumulated / self.n - self.cdf, self.sf - above)

@@ -1,7 +1,11 @@
 """What a statistic sees of exact values: a block of sorted samples under their fitted nulls.
 
-Observations run down the rows and replicates across the columns. Rows past n repeat row n, so a
-maximum needs no mask, and a sum takes ``SampleContext.weight``.
+A statistic is a function that takes a ``SampleContext``, prepares whatever all samples of one size
+share, and returns a ``Measure``, which is applied to each ``SampleView``. Throughout, i is the rank
+of a value among n, u is its probability under the fitted null, and p = (i - 1/2) / n.
+
+Observations run down the rows and replicates across the columns. Samples are padded by repeating
+row n, so a maximum needs no mask, but a sum must use ``SampleContext.sum``.
 """
 
 from collections.abc import Callable
@@ -28,7 +32,13 @@ _LEAST_LOG = -1e100
 
 @dataclass(frozen=True)
 class BatteryOptions:
-    """The choices that shape statistics."""
+    """The choices that shape statistics.
+
+    Attributes:
+        depth: The comparison curve has 2^(depth + 1) - 1 bars.
+        order: How many LP coefficients there are.
+        selection: How the LP deviance chooses among them.
+    """
 
     depth: int
     order: int = 10
@@ -45,7 +55,20 @@ def standard_params(model: Model, params: Params) -> Params:
 class SampleContext:
     """What all replicates of a block share, computed once and in the widest precision.
 
-    ``null_draws`` says that the samples come from the null, so that no tail underflows.
+    Attributes:
+        model: The null's family, and how it is fitted.
+        options: The choices that shape statistics.
+        dtype: The replicates' precision, which may be narrower.
+        size: The number of rows, with the padding.
+        null_draws: Whether the samples come from the null, so that no tail underflows.
+        n: The sample size.
+        count: The same in the replicates' precision.
+        inside: Whether each row is an observation, and not padding.
+        weight: The same as 1 or 0, in the replicates' precision.
+        rank: i in each row, and n in the padding.
+        p: The plotting positions (i - 1/2) / n, with their complements and logarithms.
+        narrow_p: The same in the replicates' precision.
+        inverses: 1 / p and 1 / (1 - p), in the replicates' precision.
     """
 
     def __init__(
@@ -93,7 +116,11 @@ class SampleContext:
         return Observations(x, self.weight, self.count)
 
     def at_fit(self, compute: Callable[[Params], T]) -> Callable[["SampleView"], T]:
-        """A function of the fitted null: evaluated now if no fit can change it, else per block."""
+        """Turn a function of the standardised parameters into a function of a block.
+
+        If no fit can change those parameters, ``compute`` is called once, now. Otherwise it is
+        called with the fitted parameters of each block.
+        """
         if not self.model.pivotal:
             return lambda sample: compute(sample.params)
         value = compute(self._params)
@@ -101,7 +128,14 @@ class SampleContext:
 
 
 class SampleView:
-    """A block of samples. ``x`` and ``params`` are standardised by the fitted loc and scale."""
+    """A block of sorted samples, with the quantities that several statistics share.
+
+    Attributes:
+        context: What all the samples share.
+        x: The values, less the fitted ``loc`` and over the fitted ``scale`` if there are those.
+        params: The fitted parameters on that scale, where ``loc`` is 0 and ``scale`` is 1.
+        tails: u and 1 - u at each value, with their logarithms.
+    """
 
     def __init__(
         self, context: SampleContext, x: Array, params: Params, tails: Tails | None = None
@@ -130,13 +164,17 @@ class SampleView:
 
     @cached_property
     def gap(self) -> Array:
-        """u - p, for p = (i - 1/2) / n, from the tail that holds it accurately."""
+        """The difference u - p. Above the median it is (1 - p) - (1 - u), which is more exact."""
         p = self.context.narrow_p
         return materialize(jnp.where(p.cdf < 0.5, self.tails.cdf - p.cdf, p.sf - self.tails.sf))
 
     @cached_property
     def log_ratios(self) -> tuple[Array, Array]:
-        """log(u / p) and log((1 - u) / (1 - p)), with small relative errors near 0."""
+        """The logarithms of u / p and of (1 - u) / (1 - p).
+
+        Where a ratio is near 1, subtracting two logarithms would cancel. The first is then
+        log(1 + gap / p), and the second log(1 - gap / (1 - p)).
+        """
 
         def ratio(tail: Array, inverse: Array, gap: Array, difference: Array) -> Array:
             excess = gap * inverse
@@ -154,7 +192,10 @@ class SampleView:
 
     @cached_property
     def divergence(self) -> Array:
-        """The Kullback-Leibler divergence of a coin with chance u from one with chance p."""
+        """The divergence of u from p: p log(p / u) + (1 - p) log((1 - p) / (1 - u)).
+
+        This is the Kullback-Leibler divergence between two Bernoulli laws, and is 0 at u = p.
+        """
         p, (lower, upper) = self.context.narrow_p, self.log_ratios
         return materialize(-(p.cdf * lower + p.sf * upper))
 
