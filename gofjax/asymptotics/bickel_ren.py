@@ -1,4 +1,16 @@
-"""Whether chosen moments agree with the null's, whatever the rest of the distribution is."""
+"""The test that chosen moments agree with the null's, whatever the rest of the distribution is.
+
+Let U be the differences between the moments of the n values and those of the null, and S the
+covariance of sqrt(n) U as the data estimate it. The statistic and its bootstrap replicates are
+
+    T = n U' S⁻¹ U
+    T* = n (U* - U)' S*⁻¹ (U* - U)
+
+where a star marks a resample of the data. Centring on U makes T* follow the null law of T even if
+the data's moments are wrong. This is the bootstrap of Bickel and Ren (2001), as Thas (2010, B.3)
+gives it. Here U is made of the mean, log variance, skewness and kurtosis, and not of polynomials,
+so that each can be tested while the others differ.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -32,13 +44,18 @@ class MomentTest:
 
 
 def measure_form(_: None, inputs: Population) -> Array:
-    """The statistic of the population itself."""
+    """The statistic n U' S⁻¹ U of the weighted points themselves, without resampling."""
     assert inputs.contrasts is not None
     return inputs.n * moment_form(inputs.values, inputs.probabilities, inputs.contrasts)
 
 
 def _contrasts(basis: Basis, wanted: Sequence[str] | None) -> tuple[list[str], Contrasts]:
-    """Each chosen moment less what the fit, which matches some others, makes of it."""
+    """The names of the moments to test, and the contrasts that allow for the fit.
+
+    A fit by moments matches some moments m_0, and so moves the null's value of each tested moment
+    m_1. To first order the contrast is m_1 - D_1 D_0⁻¹ m_0, where D holds the derivatives of the
+    moments in the fitted parameters. Its centre is its value under the fitted null.
+    """
     model, nodes = basis.model, basis.nodes
     matched = [degree - 1 for degree in matched_degrees(model, len(model.noisy))]
     chosen = [NAMES.index(name) for name in wanted or NAMES]
@@ -75,9 +92,20 @@ def bickel_ren(
     replicates: int,
     seed: int,
 ) -> MomentTest:
-    """Rank the quadratic form among those of resamples, which are centred on the data's moments.
+    """Compute T for one data set, and rank it among replicates of T*.
 
-    ``data`` holds the distinct values and their shares, and ``basis`` is of a fit by moments.
+    Args:
+        engine: Runs the resampling.
+        found: The data set's fit, by moments.
+        basis: The basis of the null at that fit.
+        data: The distinct values on the scale of the basis, and their shares.
+        wanted: The moments to test. If there are none, all that the fit leaves are tested.
+        replicates: How many resamples to draw.
+        seed: Fixes the random numbers.
+
+    Raises:
+        NoTheory: The fit matches a wanted moment, the null lacks the moments to test it, or the
+            data have too few distinct values.
     """
     (z, shares), (names, (matrix, centre)) = data, _contrasts(basis, wanted)
     with np.errstate(all="ignore"):

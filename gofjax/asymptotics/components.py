@@ -1,4 +1,18 @@
-"""A null's own orthonormal polynomials, and what its fit does to their sample means."""
+"""A null's own orthonormal polynomials, and the effect of a fit on their sample means.
+
+With h_j the polynomials of the fitted null, the components of n values are
+
+    V_j = Σ_i h_j(x_i) / sqrt(n)
+
+Component j responds to moment j, given that the lower moments agree. Let u be the scores of the
+fitted parameters, and b the estimating functions of the fit. To first order, V at the fit is the
+same sum, at the true parameters, of the residual
+
+    r = h - Cov(h, u) Cov(b, u)⁻¹ b
+
+so it tends to a normal law with the covariance of r (Thas 2010, Theorem A.1). Expectations under
+the null are weighted sums over its nodes: quadrature points, or the values of a discrete law.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -34,32 +48,39 @@ class Basis:
 
     @cached_property
     def influence(self) -> np.ndarray:
-        """The fit's influence function at the nodes."""
+        """The fit's influence function Cov(b, u)⁻¹ b at the nodes, a row for each parameter."""
         return self.model.influence(self.nodes)
 
     @cached_property
     def slopes(self) -> np.ndarray:
-        """How fast each polynomial's mean falls as each fitted parameter rises."""
+        """Cov(h, u): how fast each polynomial's mean falls as each fitted parameter rises."""
         return self.nodes.inner(self.values, self.nodes.scores)
 
     @cached_property
     def residuals(self) -> np.ndarray:
-        """The polynomials at the nodes, less what the fit takes out of them."""
+        """The residuals r at the nodes: the polynomials, less what the fit takes out of them."""
         return self.values - self.slopes @ self.influence
 
     @cached_property
     def covariance(self) -> np.ndarray:
-        """The limiting covariance of the components (Thas 2010, equation A.12)."""
+        """The limiting covariance of the components, E[r r'] (Thas 2010, equation A.12)."""
         return self.nodes.inner(self.residuals, self.residuals)
 
     @cached_property
     def whitening(self) -> np.ndarray:
-        """Rows that turn the components into independent standard normal variables."""
+        """Rows that turn the components into independent standard normal variables.
+
+        They are the eigenvectors of ``covariance``, each over the root of its eigenvalue. Those
+        that the fit has used up are left out, so their number is the rank.
+        """
         variances, directions = np.linalg.eigh(self.covariance)
         return (directions[:, variances > USED_UP] / np.sqrt(variances[variances > USED_UP])).T
 
     def residuals_at(self, z: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """``residuals`` at any points, where the polynomials have these ``values``."""
+        """The residuals r at any points ``z``, where the polynomials have these ``values``.
+
+        The part that the fit takes out is interpolated linearly between the nodes.
+        """
         taken = self.slopes @ self.influence
         return values - np.array([np.interp(z, self.nodes.x, row) for row in taken])
 

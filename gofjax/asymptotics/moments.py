@@ -1,4 +1,14 @@
-"""Which moments of the data differ from the null's, by rescaled smooth components."""
+"""Which moments of the data differ from the null's, by rescaled smooth components.
+
+The variance of component j depends on the data's moments up to order 2j (Thas 2010, A.6), so a
+large component need not mean that moment j is wrong. Each is therefore divided by its standard
+deviation in the data:
+
+    t_j = sqrt(n) mean(h_j) / sd(r_j)
+
+Here h_j is the null's orthonormal polynomial, and r_j is its residual after the fit, as in
+``components``. Then t_j speaks of moment j, provided that the lower moments agree.
+"""
 
 from dataclasses import dataclass
 
@@ -43,10 +53,15 @@ def diagnostic_components(
     seed: int = 0,
     replicates: int = 1999,
 ) -> MomentComponents | None:
-    """The first four components, each divided by its standard deviation in the data.
+    """Compute t_j for the first four moments of a data set, with two-sided p-values.
 
-    They are far from normal at ordinary sizes, so they are ranked among those of samples from the
-    fitted null. The result is None if the null has no variance, or its fit is not regular.
+    The t_j are far from normal at ordinary sizes, so each is ranked among the t statistics of r_j
+    in samples from the fitted null. Using r_j allows for the fit to first order, so those samples
+    are not fitted again.
+
+    Returns:
+        The components, or None if the data could not be fitted, the null has no variance, or its
+        fit is not regular.
     """
     if found.status != "ok":
         return None

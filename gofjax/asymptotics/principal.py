@@ -1,7 +1,19 @@
-"""Principal components of the Cramér-von Mises and Anderson-Darling statistics.
+"""Principal components of the Cramér-von Mises and Anderson-Darling statistics (Thas 2010, A.9).
 
-Each statistic is Σ λ_j V_j², for the components V of fixed orthonormal functions of u. A fit gives
-V a covariance Σ, and the principal components diagonalise Λ^½ Σ Λ^½ (Thas 2010, A.9).
+With u_i the fitted null's probabilities of n values, each statistic is Σ w_j V_j², for the
+components V_j = Σ_i h_j(u_i) / sqrt(n) and
+
+    cvm:  w_j = 1 / (j π)²,       h_j(u) = sqrt(2) cos(j π (1 - u))
+    ad:   w_j = 1 / (j (j + 1)),  h_j = the orthonormal Legendre polynomials
+
+The weights fall quickly, so both statistics are mainly sensitive to the first few components. If
+nothing is fitted, the V_j are independent and standard normal in the limit. A fit gives them a
+covariance Σ. With W = diag(w), and the eigenvalues λ_j and eigenvectors e_j of W^½ Σ W^½, the
+statistic is then Σ λ_j Z_j², where
+
+    Z_j = e_j' W^½ V / sqrt(λ_j)
+
+are again independent and standard normal in the limit. The code keeps the first 96 of the V_j.
 """
 
 import math
@@ -57,7 +69,12 @@ def _functions(statistic: str, u: np.ndarray) -> np.ndarray:
 def spectrum(
     engine: Engine, null: NullHypothesis, member: Values, statistic: str, order: int
 ) -> Spectrum:
-    """For a member of a continuous null, on the working scale."""
+    """Find the ``order`` largest λ_j, and the rows that take V to their Z_j.
+
+    ``member`` holds the parameters of a continuous null, on the working scale. Σ is the covariance
+    of h - C a, for the covariance C of h with the scores, and the fit's influence function a. Each
+    eigenvector has the sign that makes its largest entry positive.
+    """
     covariance, roots = np.eye(_TERMS), np.sqrt(_WEIGHTS[statistic])
     if (model := null.model.reduced).fitted:
         nodes = continuous_nodes(engine, model, null.model.values({} if null.pivotal else member))
@@ -90,7 +107,7 @@ def _chunks(engine: Engine, null: NullHypothesis, found: Measurement) -> Iterato
 def principal_components(
     engine: Engine, null: NullHypothesis, found: Measurement, basis: Spectrum
 ) -> PrincipalComponents:
-    """Those of one data set."""
+    """Compute the Z_j of one data set, by applying the rows of ``basis`` to its components V."""
     sums = sum(_functions(basis.statistic, u).sum(1) for u in _chunks(engine, null, found))
     components = basis.rows @ np.asarray(sums) / math.sqrt(found.n)
     return PrincipalComponents(found.params, found.n, basis.eigenvalues.copy(), components)

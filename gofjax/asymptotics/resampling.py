@@ -43,7 +43,13 @@ class _Resampling:
 
 @dataclass(frozen=True)
 class StudentisedMeans(_Resampling):
-    """The t statistic of each column of values, which have mean 0 and variance 1."""
+    """The t statistic of each column of values, in resamples of n points.
+
+        t = sqrt(n) mean / sqrt(variance + RIDGE)
+
+    The mean and variance are the resample's, with divisor n. In the population, each column has
+    mean 0 and variance 1.
+    """
 
     draws: int = 0
     """The padded n, if the values are drawn one by one."""
@@ -72,7 +78,10 @@ class StudentisedMeans(_Resampling):
 
 @dataclass(frozen=True)
 class MomentBootstrap(_Resampling):
-    """Bickel and Ren's quadratic form in the moments of one column of values."""
+    """Bickel and Ren's statistic n U' S⁻¹ U, in resamples of one column of values.
+
+    U and S are as in ``moment_form``, for the population's contrasts (Thas 2010, B.3).
+    """
 
     width = 1
 
@@ -86,7 +95,11 @@ class MomentBootstrap(_Resampling):
 
 
 def population(n: int, weights: np.ndarray, values: np.ndarray) -> Population:
-    """Points with these weights and rows of values, less those that no sample of n would hold."""
+    """Make a ``Population`` from the points' weights, and a row of values for each function.
+
+    Points that a sample of n would almost never hold are dropped, and the rest are padded with
+    points of weight 0.
+    """
     kept = weights * n > _NEGLIGIBLE
     padding = ((0, coarse_bucket(int(kept.sum())) - kept.sum()), (0, 0))
     return Population(
@@ -95,7 +108,11 @@ def population(n: int, weights: np.ndarray, values: np.ndarray) -> Population:
 
 
 def studentised_means(n: int, weights: np.ndarray, values: np.ndarray, key: np.ndarray) -> Problem:
-    """For up to four functions, whose values are given as rows. They are centred here."""
+    """Set up the simulation of ``StudentisedMeans`` for up to four functions.
+
+    ``values`` has a row for each function, at points with these ``weights``. Each row is
+    standardised here to mean 0 and variance 1.
+    """
     values = values - (values @ weights)[:, None]
     values /= np.sqrt((values * weights * values).sum(1, keepdims=True))
     inputs = population(n, weights, np.pad(values, ((0, COUNT - len(values)), (0, 0))))

@@ -1,4 +1,8 @@
-"""Tests with chi-square laws: the generalised smooth test and its power, and Pearson's."""
+"""Tests with chi-square laws: the generalised smooth test and its power, and Pearson's test.
+
+The polynomials h, their components V and their residuals r are those of ``components``, and Σ is
+the limiting covariance of V. The theory is in appendix A of Thas (2010).
+"""
 
 import math
 from dataclasses import dataclass
@@ -47,7 +51,7 @@ class PearsonTest:
 
 
 def degrees_of_freedom(basis: Basis) -> int:
-    """How many components the fit leaves free; there must be one."""
+    """The rank of Σ, which is how many components the fit leaves free. It must be at least 1."""
     if not len(basis.whitening):
         raise NoTheory(
             f"The fit matches the first {basis.polynomials.order} moments, so nothing is left to"
@@ -59,7 +63,12 @@ def degrees_of_freedom(basis: Basis) -> int:
 def smooth_test(
     found: Measurement, basis: Basis, data: tuple[np.ndarray, np.ndarray]
 ) -> SmoothTest:
-    """The components' quadratic form in the generalised inverse of their covariance."""
+    """The generalised smooth test of one data set, given as its distinct values and their shares.
+
+    The statistic is V' Σ⁻ V, for the generalised inverse Σ⁻, and the code computes it as the sum of
+    the squares of the whitened components. Under the null it tends to the chi-square law with the
+    rank of Σ. It is sensitive to the moments up to the order of the basis that the fit leaves free.
+    """
     df = degrees_of_freedom(basis)
     with np.errstate(over="ignore", invalid="ignore"):
         components = math.sqrt(found.n) * basis.polynomials(data[0]) @ data[1]
@@ -72,7 +81,11 @@ def smooth_test(
 
 
 def noncentrality(basis: Basis, theta: np.ndarray) -> np.ndarray:
-    """The noncentrality per observation, for the coefficients on the last axis of ``theta``."""
+    """The smooth test's noncentrality per observation, for θ on the last axis of ``theta``.
+
+    Under the null's density times 1 + θ' h, for small θ, the mean of V is sqrt(n) m with m = Cov(r,
+    h) θ. The result is m' Σ⁻ m (Thas 2010, A.8).
+    """
     shift = basis.whitening @ basis.nodes.inner(basis.residuals, basis.values)
     return ((theta @ shift.T) ** 2).sum(-1)
 
@@ -83,7 +96,7 @@ def chi_square_power(df: int, noncentral: np.ndarray, alpha: float) -> np.ndarra
 
 
 def needed_noncentrality(df: int, power: np.ndarray, alpha: float) -> np.ndarray:
-    """The inverse of ``chi_square_power``."""
+    """The noncentrality at which ``chi_square_power`` equals ``power``."""
     return special.chndtrinc(special.chdtri(df, alpha), df, 1 - power)
 
 
@@ -94,10 +107,15 @@ def pearson_test(
     values: np.ndarray,
     counts: np.ndarray,
 ) -> PearsonTest:
-    """In the data's bins, or in a discrete null's values with each thin tail in one cell.
+    """Pearson's test, in the data's bins or on a discrete null's values with thin tails gathered.
 
-    What the cells' scores explain is taken out (Dzhaparidze and Nikulin 1974). That is nothing if
-    the fit was to these very cells, and otherwise restores the Pearson-Fisher law.
+    With the counts O, their expectations E and the residuals e = (O - E) / sqrt(E), Pearson's
+    statistic is e' e. If the fit was to these cells, it tends to the chi-square law with
+    (cells - 1 - fitted parameters) degrees of freedom (Thas 2010, A.1 and A.2).
+
+    A fit to the ungrouped values leaves it larger than that. So the code first removes from e its
+    projection on the derivatives of E in the parameters, each over sqrt(E), which restores the law
+    (Dzhaparidze and Nikulin 1974). After a fit to these very cells, that projection is 0.
     """
     nodes, inner = null.scheme.pearson_cells(engine, found.instance(null))
     cell, size = np.searchsorted(inner, nodes.x), len(inner) + 1

@@ -1,4 +1,14 @@
-"""The B-plot: the comparison curve's bars, with acceptance regions (Ducharme and Ledwina 2024)."""
+"""The B-plot: the comparison curve's bars, with acceptance regions (Ducharme and Ledwina 2024).
+
+The bar at p is sqrt(n) (p - the share of values up to the null's p-quantile), divided by its
+standard deviation under the null. A negative bar means too many values up to that quantile, and a
+positive one too few.
+
+An acceptance region limits some neighbouring bars together. Its upper limit is the 1 - alpha
+quantile of their maximum among the null's replicates, and its lower limit is the alpha quantile of
+their minimum. A two-sided region uses alpha / 2 on each side. Each region has its level on its own,
+with no correction for the number of regions.
+"""
 
 import re
 from collections.abc import Sequence
@@ -55,7 +65,7 @@ class ComparisonCurve:
 
 
 def chosen_bars(regions: Sequence[str] | None, depth: int) -> list[Choice]:
-    """From texts such as ``1-3:upper``; by default the bars of each decile, on both sides."""
+    """Parse regions such as ``1-3:upper``. By default each decile's bars form a two-sided one."""
     p = bar_positions(depth)
     if regions is None:
         deciles = np.ceil(10 * p)
@@ -88,7 +98,11 @@ def comparison_curve(
     choices: list[Choice],
     alpha: float,
 ) -> ComparisonCurve:
-    """From the data's bars and those of the null's replicates."""
+    """Build the B-plot from the data's bars and those of the null's replicates.
+
+    ``replicates`` has a row for each bar. The one-sided limits of a single bar are its simulated
+    ``alpha`` and 1 - ``alpha`` quantiles, where the paper uses those of the normal law.
+    """
     p = np.arange(1, len(bars) + 1) / (len(bars) + 1)
     return ComparisonCurve(
         alpha,

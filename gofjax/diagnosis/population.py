@@ -1,4 +1,11 @@
-"""The comparison curve that samples from an alternative tend to."""
+"""The comparison curve that samples from an alternative tend to (Ducharme and Ledwina 2024).
+
+    CC(p) = (p - G(F⁻¹(p))) / sd(p)
+
+G is the alternative's distribution function, F is the member of the null that fits to G tend to,
+and sd(p)² is ``bar_variance`` under F. The curve is 0 where the two distribution functions agree,
+and negative where the alternative has more probability up to the null's p-quantile.
+"""
 
 from dataclasses import dataclass
 
@@ -35,6 +42,7 @@ class PopulationCurve:
 
 
 def _limit(model: Model, params: Params, x: Array, weights: Array, p: Array) -> tuple[Fit, Array]:
+    """Fit the null to weighted points, and give the bars' variances at that fit."""
     found = model.fit(Observations(x, weights, weights.sum()), params)
     variance = bar_variance(model, p, standard_params(model, found.params))
     return model.estimates(found), variance
@@ -43,7 +51,15 @@ def _limit(model: Model, params: Params, x: Array, weights: Array, p: Array) -> 
 def population_curve(
     engine: Engine, null: NullHypothesis, alternative: Distribution
 ) -> PopulationCurve:
-    """The null is fitted to quadrature nodes of the alternative, as to an endless sample."""
+    """Compute CC(p) at the positions of the null's bars.
+
+    The limit of the fits is found by fitting the null to weighted quantiles of the alternative,
+    equally spaced in the logit of their probability, which stand for an infinite sample.
+
+    Raises:
+        InputError: A distribution is discrete or has no distribution function, or the null cannot
+            be fitted to the alternative.
+    """
     law = null.distribution
     if law.discrete or alternative.discrete or isinstance(alternative.family, CustomAlternative):
         raise InputError(

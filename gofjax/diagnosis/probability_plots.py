@@ -34,7 +34,19 @@ def of_values(
     replicates: np.ndarray,
     alpha: float,
 ) -> tuple[ProbabilityPlot, ProbabilityPlot]:
-    """The P-P and the Q-Q plot, which are one band on two scales."""
+    """Build the P-P and the Q-Q plot of exact values.
+
+    For the i-th smallest value x_i of n and the fitted null F, the P-P plot shows F(x_i) against
+    i / (n + 1), and the Q-Q plot shows x_i against F⁻¹(i / (n + 1)). One ``skewed_band`` is found
+    for logit F(x_i) and carried to both scales, so the same points leave it in both plots.
+
+    Args:
+        law: The fitted null.
+        sample: All the values, in ascending order.
+        logits: logit F(x_i) at the ``plotted_ranks``.
+        replicates: The same for the null's replicates, with a row for each rank.
+        alpha: The chance that a null sample leaves the band.
+    """
     n = len(sample)
     ranks, logits = plotted_ranks(np.float64(n))[:n, 0], logits[:n]
     low, high = skewed_band(replicates[:n], _LEAST_SPREAD / np.sqrt(n), alpha)
@@ -50,7 +62,21 @@ def of_values(
 def of_counts(
     n: int, pmf: np.ndarray, gaps: np.ndarray, replicates: np.ndarray, alpha: float
 ) -> ProbabilityPlot | None:
-    """The P-P plot at the tops of the cells that expect a value on either side, if any do."""
+    """Build the P-P plot of counts: the empirical against the null distribution function.
+
+    It has a point at the top of each cell where at least one value is expected on either side. The
+    band is a ``scaled_band`` about the replicates' mean gap, in units of their deviation.
+
+    Args:
+        n: The sample size.
+        pmf: The fitted probability of each cell.
+        gaps: The empirical less the null distribution function, at the top of each cell.
+        replicates: The same for the null's replicates, with a row for each cell.
+        alpha: The chance that a null sample leaves the band.
+
+    Returns:
+        The plot, or None if it would have no point.
+    """
     cdf = pmf.cumsum()
     used = (n * np.minimum(cdf, 1 - cdf) >= 1) & (pmf > 0)
     if not used.any():

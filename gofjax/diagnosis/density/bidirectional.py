@@ -1,4 +1,14 @@
-"""Bidirectional acceptance sampling (Algeri and Zhang, Algorithm 2)."""
+"""Bidirectional acceptance sampling (Algeri and Zhang 2022, Algorithm 2).
+
+One stream of proposals gives samples from both the fitted null g and its corrected model f. A
+proposal x is drawn from an instrumental density h, together with a uniform v. With
+
+    M* = the maximum over x of max(g(x), f(x)) / h(x)
+
+it is accepted for the null if v M* < g(x) / h(x), and for the corrected model if v
+M* < f(x) / h(x). Here h is a mixture of truncated normal laws and one Cauchy law, chosen to make M*
+small, and it is rounded if the null is discrete.
+"""
 
 import math
 from typing import NamedTuple
@@ -69,6 +79,12 @@ class _Mixture:
 class BidirectionalSampler:
     """Draws from a fitted null and from its corrected model with one stream of proposals.
 
+    The method ``sampler`` of a diagnosis's ``lp`` makes one.
+
+    Args:
+        model: The corrected model, which holds the fitted null.
+        components: How many normal laws the instrumental mixture has, from 1 to 10.
+
     Attributes:
         bound: M*, the largest ratio of either density to the instrumental one, which was chosen to
             make it small. Each law accepts a proposal with chance 1 / M*.
@@ -120,7 +136,10 @@ class BidirectionalSampler:
         return self._targets(x) / np.maximum(proposal, 1e-300)
 
     def _optimised(self, components: int) -> _Mixture:
-        """Minimises ever sharper smooth maxima of the log ratio."""
+        """Find the mixture that makes the largest log ratio l on a grid small.
+
+        The maximum is not smooth, so log(Σ exp(c l)) / c is minimised instead, for rising c.
+        """
         from scipy.optimize import minimize
 
         x = self._grid(256)
@@ -140,7 +159,17 @@ class BidirectionalSampler:
         return _Mixture(point, *self._limits)
 
     def sample(self, proposals: int, seed: int = 0) -> Draws:
-        """Make this many proposals, of which each law accepts about ``proposals / bound``."""
+        """Draw from both laws.
+
+        Args:
+            proposals: How many values to propose, at most 10 million. Each law accepts about
+                ``proposals / bound`` of them.
+            seed: Fixes the random numbers.
+
+        Returns:
+            The accepted values, as ``null`` and ``corrected``. The two samples share many values,
+            so they are not independent of each other.
+        """
         if proposals not in range(1, _MOST_DRAWS + 1):
             raise InputError(f"proposals must be a whole number from 1 to {_MOST_DRAWS:,}.")
         problem = Problem(Uniforms(3), (), stream_key(seed, "bidirectional"))

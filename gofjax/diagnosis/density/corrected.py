@@ -1,4 +1,15 @@
-"""The corrected model: a fitted null times its estimated comparison density."""
+"""The corrected model: a fitted null times its estimated comparison density.
+
+For the null's density g and distribution function G, and the comparison density d on (0, 1), the
+corrected model has the density and the distribution function
+
+    f(x) = g(x) d(G(x))
+    F(x) = D(G(x))
+
+where D is the integral of d from 0 (Algeri and Zhang 2022). For a discrete null, g and f are
+probabilities, and d is taken at the middle of each value's step in G. Here d is piecewise linear,
+so D is piecewise quadratic, and it and its inverse have closed forms.
+"""
 
 from typing import Any
 
@@ -24,6 +35,7 @@ class _Side:
         return height, self.masses[piece] + step * (left + height) / 2
 
     def inverse(self, mass: np.ndarray) -> np.ndarray:
+        """The distance from the end at which the integral reaches ``mass``."""
         piece = np.maximum(np.searchsorted(self.masses, mass) - 1, 0)
         rest, left = mass - self.masses[piece], self.left[piece]
         height = np.sqrt(np.maximum(left**2 + 2 * self.slope[piece] * rest, 0))
@@ -31,7 +43,18 @@ class _Side:
 
 
 class Corrected:
-    """``law`` reweighted on its probability scale, by the positive part of a linear spline."""
+    """A fitted null, reweighted on its probability scale by a piecewise linear density d.
+
+    Negative values at the ends of a piece are raised to 0, and d is then rescaled to integrate to
+    1. Each tail is computed from its own end of (0, 1), so that small probabilities stay accurate.
+
+    Args:
+        name: What the SciPy distribution is called.
+        law: The fitted null.
+        widths: The widths of the pieces, which cover (0, 1) in order.
+        left: The value of d at the left end of each piece.
+        right: The value of d at the right end of each piece.
+    """
 
     def __init__(
         self,
@@ -74,7 +97,7 @@ class Corrected:
         return self.law.quantile(*self.null_tails(cdf, sf))
 
     def frozen(self) -> Any:
-        """As a SciPy distribution."""
+        """The corrected model as a frozen SciPy distribution."""
         from scipy import stats
 
         discrete, (low, high) = self.law.discrete, self.law.support

@@ -1,4 +1,12 @@
-"""From LP coefficients to estimates of the comparison density.
+"""Estimates of the comparison density from LP coefficients (Algeri and Zhang 2022, Table 1).
+
+The comparison density d(u) is the data's density over the null's, at the null's u-quantile, so it
+is 1 everywhere if the null holds. Its estimates are built on the series
+
+    s(u) = Σ LP_j T_j(u)
+
+over the selected LP coefficients LP_j and their LP functions T_j. They differ in how they keep the
+estimate from being negative.
 
 Replicates run along the first axis here. ``basis`` holds the LP functions at some points, for all
 replicates or for each, and ``weights`` the null's probability that each point stands for.
@@ -22,13 +30,16 @@ def legendre_basis(u: np.ndarray, order: int) -> np.ndarray:
 
 
 def simpson(points: int) -> tuple[np.ndarray, np.ndarray]:
-    """An odd number of equal steps from 0 to 1, and their weights in an integral."""
+    """An odd number of equally spaced points from 0 to 1, and their weights in Simpson's rule."""
     weights = np.concatenate([[1], 4 - 2 * (np.arange(points - 2) % 2), [1]])
     return np.linspace(0, 1, points), weights / weights.sum()
 
 
 def kept(coefficients: np.ndarray, n: int, selection: Selection) -> np.ndarray:
-    """The coefficients as float64, with 0 for those that the deviance leaves out."""
+    """The coefficients as float64, with 0 for those that the deviance leaves out.
+
+    One is kept if n LP_j² is at least log n for "bic", 2 for "aic" or 0 for "none".
+    """
     penalty = {"bic": np.log(n), "aic": 2.0, "none": 0.0}[selection]
     values = coefficients.astype(float)
     return np.where(n * values**2 < penalty, 0, values)
@@ -39,18 +50,22 @@ def _series(coefficients: np.ndarray, basis: np.ndarray) -> np.ndarray:
 
 
 def barton(coefficients: np.ndarray, basis: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """1 + the series, which may be negative."""
+    """Barton's estimate, d = 1 + s. It integrates to 1, but may be negative."""
     return 1 + _series(coefficients, basis)
 
 
 def devroye(coefficients: np.ndarray, basis: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Barton's estimate, cut off at 0 and rescaled."""
+    """Devroye and Györfi's estimate, d = max(0, 1 + s) / K, where K makes it integrate to 1."""
     positive = np.maximum(barton(coefficients, basis, weights), 0)
     return positive / np.vecdot(positive, weights)[:, None]
 
 
 def gajek(coefficients: np.ndarray, basis: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Barton's estimate, lowered until its positive part integrates to 1."""
+    """Gajek's estimate, d = max(0, 1 + s - K), where K makes it integrate to 1.
+
+    If Barton's estimate is nowhere negative, K is 0 and the two agree. Otherwise K is found by
+    Newton's method.
+    """
     density = barton(coefficients, basis, weights)
     negative = density.min(1) < 0
     values, weights = density[negative], np.broadcast_to(weights, density.shape)[negative]
@@ -66,7 +81,12 @@ def gajek(coefficients: np.ndarray, basis: np.ndarray, weights: np.ndarray) -> n
 
 
 def neyman(coefficients: np.ndarray, basis: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The exponential of a series in the selected functions, under which they have those means."""
+    """Neyman's estimate, d = exp(Σ τ_j T_j) / K(τ), over the selected functions.
+
+    K(τ) makes it integrate to 1, and τ gives each selected T_j the mean LP_j under it. That τ
+    minimises the convex function log K(τ) - Σ τ_j LP_j, and is found by Newton's method with step
+    halving.
+    """
     functions = basis * (coefficients != 0)[:, :, None]
     with np.errstate(divide="ignore"):
         log_weights = np.log(weights)
