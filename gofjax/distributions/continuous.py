@@ -38,6 +38,10 @@ class Continuous(Family):
     parts: "tuple[tuple[Continuous, Values], ...]" = ()
     """If it is a mixture: the laws that it draws from, with the chances in ``weights``."""
 
+    def single_precision_at(self, fitted: Values, n: int) -> bool:
+        """The same for one member, given its fitted parameters, and one sample size."""
+        return self.single_precision
+
     def tails(self, x: Array, params: Params) -> Tails:
         """The probabilities below and above ``x``."""
         raise NotImplementedError
@@ -182,7 +186,7 @@ class LocationScale(Continuous):
     def shared_quantile(self, params: Params) -> Callable[[Tails], Array]:
         if not self.smooth:
             return super().shared_quantile(params)
-        shapes = self._shapes(params)
+        shapes = [jnp.asarray(shape, float) for shape in self._shapes(params)]
         table = tabulate(self._standard_law(*shapes), jnp.asarray(self.standard_guess(*shapes)))
         return lambda p: params["loc"] + params["scale"] * table(p)
 

@@ -8,7 +8,7 @@ from gofjax.numerics.gamma import SADDLEPOINT_FROM, deviance, gamma_constant, ga
 from gofjax.numerics.normal import normal_tails
 from gofjax.numerics.tails import Tails, select
 
-_MOST_LEVELS = 5000
+_MOST_LEVELS, _LEVELS_AT_ONCE = 5000, 4
 _GAMMA_FROM = 1e8
 
 
@@ -33,20 +33,25 @@ def beta_tails(x: Tails, a: Array, b: Array) -> Tails:
     # Enough levels for twelve digits at the switch between the tails, where convergence is slowest.
     depth = 8 + 5 * jnp.cbrt(least) + jnp.minimum(3 * jnp.sqrt(most), 44)
     depth = jnp.where(jnp.isnan(depth), 0, jnp.minimum(depth, _MOST_LEVELS))
-    levels = jnp.max(depth).astype(int)
+    rounds = jnp.ceil(jnp.max(depth) / _LEVELS_AT_ONCE).astype(int)
 
-    def numerators(a: Array, b: Array, m: Array) -> tuple[Array, Array]:
+    def numerators(a: Array, b: Array, m: Array) -> Array:
         odd = -(a + m) * (a + b + m) / ((a + 2 * m) * (a + 2 * m + 1))
         even = (m + 1) * (b - m - 1) / ((a + 2 * m + 1) * (a + 2 * m + 2))
-        return jnp.where(m + 1 <= depth, odd, 0), even
+        return materialize(jnp.where(m + 1 <= depth, jnp.stack([odd, even]), 0))
 
-    def add_level(i: Array, rest: Array) -> Array:
-        m = levels - 1 - i
-        pairs = zip(numerators(a, b, m), numerators(b, a, m), strict=True)
-        odd, even = (jnp.where(below, lower, upper) * point for lower, upper in pairs)
-        return 1 + odd * rest / (rest + even)
+    def add_levels(i: Array, rest: Array) -> Array:
+        """Several levels are one ratio, and so take one division."""
+        top, bottom = rest, jnp.ones((), rest.dtype)
+        for j in range(_LEVELS_AT_ONCE):
+            m = (rounds - i) * _LEVELS_AT_ONCE - 1 - j
+            pairs = zip(numerators(a, b, m), numerators(b, a, m), strict=True)
+            odd, even = (jnp.where(below, lower, upper) * point for lower, upper in pairs)
+            bottom = top + even * bottom
+            top = bottom + odd * top
+        return top / bottom
 
-    fraction = lax.fori_loop(0, levels, add_level, jnp.ones_like(point))
+    fraction = lax.fori_loop(0, rounds, add_levels, jnp.ones_like(point))
     front = a * x.logcdf + b * x.logsf - materialize(log_beta(a, b))
     return Tails.from_smaller(front - log(jnp.where(below, a, b) * fraction), below)
 

@@ -17,6 +17,7 @@ from jax.typing import ArrayLike
 
 NEAR_ONE = 0.29
 """``log1p_small`` is accurate for arguments of at most this size."""
+_ROOT_HALF_BITS, _ONE_BITS = np.array([math.sqrt(0.5), 1], np.float32).view(np.int32)
 
 
 def as_float(x: ArrayLike) -> Array:
@@ -54,6 +55,19 @@ def log1p_small(f: Array) -> Array:
         return f + f * f * polynomial(_log_coefficients(7), f)
     s = f / (2 + f)
     return s * (2 + s * s * polynomial([2 / (2 * k + 3) for k in range(10)], s * s))
+
+
+@jax.jit
+def plain_log(x: Array, excess: Array | None = None) -> Array:
+    """``log_with_excess`` in fewer steps, for a positive float32 that is not differentiated.
+
+    NaN stays NaN, but the logarithm of 0 is about -90.
+    """
+    exponent = (lax.bitcast_convert_type(x, np.int32) - _ROOT_HALF_BITS) & np.int32(-(2**23))
+    fraction = x * lax.bitcast_convert_type(_ONE_BITS - exponent, np.float32) - 1
+    if excess is not None:
+        fraction = jnp.where(exponent == 0, excess, fraction)
+    return exponent.astype(np.float32) * (math.log(2) / 2**23) + log1p_small(fraction)
 
 
 @jax.custom_jvp

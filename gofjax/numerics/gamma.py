@@ -13,7 +13,7 @@ _SHIFT = 8
 _STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360)
 SADDLEPOINT_FROM = 2000.0
 _FRACTION_DEPTH = 24
-_UNROLL = 8
+_UNROLL, _LEVELS_AT_ONCE = 8, 4
 # x (x + 1) ... (x + 7), which shifts the argument to where Stirling's series is accurate.
 _PRODUCT = np.polynomial.Polynomial.fromroots(-np.arange(_SHIFT))
 _Pair = tuple[Array, Array]
@@ -141,18 +141,17 @@ def gamma_tails(x: Array, a: Array) -> Tails:
     front = gamma_constant(a) - a * distance
     below = x < a + 2 * jnp.sqrt(a) + 4
     sums = jnp.where(below, _series(x, a, large) / a, 1 / _fraction(x, a))
-    excess = (x - a) / a
-    near = excess * polynomial((1, -1 / 3, 7 / 36, -73 / 540), excess)
-    eta = jnp.where(jnp.abs(excess) < 1e-3, near, jnp.sign(excess) * jnp.sqrt(2 * distance))
-    shift = jnp.where(jnp.abs(excess) < 1e-3, 1 / 3 - eta / 36, log(excess / eta) / eta)
-    score = eta * jnp.sqrt(a) + shift / jnp.sqrt(a)
+    log_tail = front + log(materialize(sums))
 
-    def saddlepoint() -> Array:
-        tails = normal_tails(score)
-        return jnp.where(below, tails.logcdf, tails.logsf)
+    def with_saddlepoint() -> Array:
+        excess = (x - a) / a
+        near = excess * polynomial((1, -1 / 3, 7 / 36, -73 / 540), excess)
+        eta = jnp.where(jnp.abs(excess) < 1e-3, near, jnp.sign(excess) * jnp.sqrt(2 * distance))
+        shift = jnp.where(jnp.abs(excess) < 1e-3, 1 / 3 - eta / 36, log(excess / eta) / eta)
+        tails = normal_tails(eta * jnp.sqrt(a) + shift / jnp.sqrt(a))
+        return jnp.where(large, jnp.where(below, tails.logcdf, tails.logsf), log_tail)
 
-    approximate = lax.cond(jnp.any(large), saddlepoint, lambda: jnp.zeros_like(score))
-    return Tails.from_smaller(jnp.where(large, approximate, front + log(sums)), below)
+    return Tails.from_smaller(lax.cond(jnp.any(large), with_saddlepoint, lambda: log_tail), below)
 
 
 def _series(x: Array, a: Array, skipped: Array) -> Array:
@@ -162,7 +161,7 @@ def _series(x: Array, a: Array, skipped: Array) -> Array:
 
     def add_terms(i: Array, tail: Array) -> Array:
         for j in range(_UNROLL):
-            k = (rounds - i) * _UNROLL - j
+            k = ((rounds - i) * _UNROLL - j).astype(x.dtype)
             tail = 1 + jnp.where(k <= depth, x * materialize(1 / (a + k)) * tail, 0)
         return tail
 
@@ -170,8 +169,15 @@ def _series(x: Array, a: Array, skipped: Array) -> Array:
 
 
 def _fraction(x: Array, a: Array) -> Array:
-    def add_level(i: Array, rest: Array) -> Array:
-        k = _FRACTION_DEPTH - i
-        return x - a + (2 * k - 1) - k * (k - a) / rest
+    depth = _FRACTION_DEPTH // (2 if x.dtype == jnp.float32 else 1)
+    unit = materialize(lax.stop_gradient(1 / (1 + x + a)))  # Keeps the products from overflowing.
 
-    return lax.fori_loop(0, _FRACTION_DEPTH, add_level, x - a + _FRACTION_DEPTH)
+    def add_levels(i: Array, rest: Array) -> Array:
+        """Several levels are one ratio, and so take one division."""
+        top, bottom = rest * unit, jnp.ones((), x.dtype)
+        for j in range(_LEVELS_AT_ONCE):
+            k = (depth - i * _LEVELS_AT_ONCE - j).astype(x.dtype)
+            top, bottom = ((x - a + (2 * k - 1)) * top - k * (k - a) * unit * bottom) * unit, top
+        return top / (bottom * unit)
+
+    return lax.fori_loop(0, depth // _LEVELS_AT_ONCE, add_levels, x - a + depth)

@@ -117,7 +117,7 @@ def tabulate(law: Law, start: Array) -> Callable[[Tails], Array]:
         )
         index = jnp.clip(position.astype(jnp.int32), 0, _INTERVALS - 1)
         t = position - index
-        c0, c1, c2, c3 = (pick(c, index) for c in cubic)
+        c0, c1, c2, c3 = (pick(materialize(c.astype(t.dtype)), index) for c in cubic)
         return law.at(materialize(c0 + t * (c1 + t * (c2 + t * c3))))[0]
 
     return quantile

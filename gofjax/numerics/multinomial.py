@@ -12,6 +12,9 @@ from gofjax.numerics.sums import running_sum
 _REJECTION_FROM = 10.0
 # A count with a mean below 10 passes 40 with a probability under 1e-12.
 _INVERSION_TERMS = 40
+_WIDE_BLOCK, _ATTEMPTS_AT_ONCE = 256, 12
+"""A wide block is a GPU's. Its unluckiest lane needs many attempts, and each trip of a loop would
+wait for the host, so it makes them together."""
 
 
 @jax.jit
@@ -37,9 +40,10 @@ def _by_inversion(stream: Stream, n: Array, p: Array) -> Array:
 
 def _by_rejection(stream: Stream, n: Array, p: Array, count: Array, wanted: Array) -> Array:
     """Transformed rejection (Hörmann 1993, BTRS) for the ``wanted`` replicates."""
+    at_once = _ATTEMPTS_AT_ONCE if stream.replicates.size > _WIDE_BLOCK else 1
 
-    def attempt(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        count, wanted, place = state
+    def attempt(place: Array) -> tuple[Array, Array]:
+        """A candidate, and whether it is accepted."""
         spread = jnp.sqrt(n * p * (1 - p))
         b = 1.15 + 2.53 * spread
         a = -0.0873 + 0.0248 * b + 0.01 * p
@@ -50,11 +54,18 @@ def _by_rejection(stream: Stream, n: Array, p: Array, count: Array, wanted: Arra
         height = log(v * (2.83 + 5.1 / b) * spread / (a / margin**2 + b))
         ratio = (k - mode) * log(p / (1 - p))
         ratio -= log_gamma_ratio(mode + 1, k - mode) + log_gamma_ratio(n - mode + 1, mode - k)
-        accepted = materialize(wanted & (k >= 0) & (k <= n) & (height <= ratio))
-        return jnp.where(accepted, k, count), wanted & ~accepted, place + 2
+        return k, materialize((k >= 0) & (k <= n) & (height <= ratio))
+
+    def attempts(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        """The first that is accepted counts, however many are made at once."""
+        count, wanted, place = state
+        places = place + 2 * jnp.arange(at_once, dtype=place.dtype).reshape(-1, *[1] * count.ndim)
+        for k, accepted in zip(*attempt(places), strict=True):
+            count, wanted = jnp.where(wanted & accepted, k, count), wanted & ~accepted
+        return count, wanted, place + 2 * at_once
 
     first = (count, jnp.broadcast_to(wanted, count.shape), jnp.int32(1))
-    return lax.while_loop(lambda state: state[1].any(), attempt, first)[0]
+    return lax.while_loop(lambda state: state[1].any(), attempts, first)[0]
 
 
 def multinomial(stream: Stream, n: Array, probabilities: Array) -> Array:

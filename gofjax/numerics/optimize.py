@@ -7,6 +7,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from gofjax.numerics.elementary import materialize
+
 Objective = Callable[[Array], Array]
 """From points of shape (coordinates, replicates) to one value for each replicate."""
 
@@ -86,7 +88,7 @@ def minimize(objective: Objective, start: Array, low: Array, high: Array) -> Min
 
     def advance(state: _State) -> _State:
         trial = jnp.clip(state.point + state.reach * state.step, low, high)
-        value, slope, curvature = derivatives(objective, trial)
+        value, slope, curvature = map(materialize, derivatives(objective, materialize(trial)))
         # A coordinate stays on its bound if the slope, or else the joint step, points outwards.
         free = ~(((trial <= low) & (slope >= 0)) | ((trial >= high) & (slope <= 0)))
         step = _newton_step(slope, curvature, free)
@@ -121,4 +123,4 @@ def minimize(objective: Objective, start: Array, low: Array, high: Array) -> Min
 def _newton_step(slope: Array, curvature: Array, free: Array) -> Array:
     identity = jnp.eye(len(slope), dtype=slope.dtype)[:, :, None]
     reduced = jnp.where(free[:, None] & free[None], curvature, identity)
-    return solve_positive(reduced, jnp.where(free, -slope, 0))
+    return materialize(solve_positive(materialize(reduced), jnp.where(free, -slope, 0)))

@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike, DTypeLike
 
-from gofjax.numerics.elementary import materialize
+from gofjax.numerics.elementary import log_with_excess, materialize, plain_log
 from gofjax.numerics.sums import rows, running_sum
 from gofjax.numerics.tails import Tails
 
@@ -60,6 +60,14 @@ class Stream(NamedTuple):
 
         return Tails.of(fraction(high, low), fraction(~high, ~low))
 
+    def _exponential(self, place: ArrayLike, dtype: DTypeLike) -> Array:
+        u = self.uniform(place, dtype)
+        if dtype == np.float32:
+            return -plain_log(u.cdf, -u.sf)
+        # One array holds both tails, so that the words are drawn once.
+        nearer = materialize(jnp.where(u.cdf < 0.5, u.cdf, -u.sf))
+        return -log_with_excess(nearer + (nearer < 0), nearer - (nearer > 0))
+
     def sorted_uniforms(self, n: Array, size: int, dtype: DTypeLike = float) -> Tails:
         """The order statistics of ``n`` uniforms, with the largest repeated up to ``size`` rows.
 
@@ -67,8 +75,8 @@ class Stream(NamedTuple):
         tail has its own backward sum, which keeps it accurate where the lower one rounds to 1.
         """
         place = rows(size)
-        spacings = materialize(jnp.where(place < n, -self.uniform(place, dtype).logcdf, 0))
-        last = materialize(-self.uniform(np.uint32(_BRANCH - 1), dtype).logcdf)
+        spacings = materialize(jnp.where(place < n, self._exponential(place, dtype), 0))
+        last = materialize(self._exponential(np.uint32(_BRANCH - 1), dtype))
         below = running_sum(spacings)
         above = running_sum(spacings, reverse=True, exclusive=True)
         norm = materialize(1 / (below[-1] + last))

@@ -3,12 +3,15 @@
 import warnings
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from scipy import stats
 
 from gofjax.distributions.discrete import Discrete
+from gofjax.distributions.observations import Observations
 from gofjax.distributions.registry import FAMILIES
+from gofjax.numerics.optimize import derivatives
 from gofjax.numerics.random import Stream
 from gofjax.numerics.tails import Tails
 from tests.support import CONTINUOUS, DISCRETE, ENGINE, pmf, slow
@@ -119,3 +122,26 @@ def test_discrete_probabilities_and_tails(name):
 
 def test_the_global_precision_is_untouched():
     assert not jax.config.jax_enable_x64
+
+
+def t_likelihood(_, x, point):
+    likelihood = FAMILIES["t"].likelihood(Observations(x, jnp.ones_like(x), len(x)), {})
+    return derivatives(lambda p: likelihood({"df": p[0], "loc": p[1], "scale": p[2]}), point)
+
+
+def test_the_short_likelihood_of_the_t_has_scipys_slopes_and_curvatures():
+    x, point = np.sort(stats.t(4).rvs((50, 1), random_state=0), 0), np.array([3.0, 0.4, 1.5])
+
+    def scipys(p):
+        return stats.t.logpdf(x, *p).mean()
+
+    def central(function):
+        return lambda p: (
+            np.array([function(p + h) - function(p - h) for h in 1e-4 * np.eye(3)]) / 2e-4
+        )
+
+    found = ENGINE.call(t_likelihood, None, x, point[:, None])
+    for ours, theirs in zip(
+        found, [scipys, central(scipys), central(central(scipys))], strict=True
+    ):
+        np.testing.assert_allclose(ours[..., 0], theirs(point), atol=1e-6)

@@ -9,10 +9,11 @@ from hypothesis import strategies as st
 from jax.extend.random import threefry_2x32
 from scipy import special, stats
 
-from gofjax.numerics import elementary, gamma, sums
+from gofjax.numerics import elementary, gamma, normal, sums
 from gofjax.numerics.multinomial import binomial, multinomial
 from gofjax.numerics.optimize import minimize
 from gofjax.numerics.random import Stream, threefry
+from gofjax.numerics.tails import Tails
 from tests.support import ENGINE
 
 KEY = np.array([12, 34], np.uint32)
@@ -51,6 +52,22 @@ def test_logarithms(dtype):
     np.testing.assert_allclose(
         found[1], np.log1p(small.astype(float)), rtol=4 * np.finfo(dtype).eps
     )
+
+
+def test_the_short_float32_logarithm_and_normal_law():
+    x = np.geomspace(1e-37, 1e37, 5000, dtype=np.float32)
+    z = np.linspace(-9, 9, 5000, dtype=np.float32)
+    cdf, sf = special.ndtr(z.astype(float)), special.ndtr(-z.astype(float))
+
+    def all_three(x, z, cdf, sf):
+        tails, quantile = normal.normal_tails(z), normal.normal_quantile(Tails.of(cdf, sf))
+        return elementary.plain_log(x), tails.cdf, tails.sf, quantile
+
+    found = run(all_three, x, z, cdf.astype(np.float32), sf.astype(np.float32))
+    np.testing.assert_allclose(found[0], np.log(x.astype(float)), rtol=4 * np.finfo(np.float32).eps)
+    # Rounding z² / 2 to float32 moves a tail by 2e-6 at the ends.
+    np.testing.assert_allclose(found[1:3], [cdf, sf], rtol=5e-6)
+    np.testing.assert_allclose(found[3], z, rtol=2e-6, atol=2e-6)
 
 
 def test_log_gamma_and_its_derivatives():
@@ -127,6 +144,14 @@ def test_binomial_counts_have_the_exact_law():
     u = stats.binom.cdf(counts - 1, n, p) + spread * stats.binom.pmf(counts, n, p)
     for case, values in zip(cases, u.reshape(len(cases), -1), strict=True):
         assert stats.kstest(values, "uniform").pvalue > 1e-3, case
+
+
+def test_attempts_made_at_once_give_the_counts_of_one_at_a_time():
+    wide, narrow = (
+        run(binomial, Stream(KEY, np.arange(lanes, dtype=np.uint32)), 25.0, 0.45)
+        for lanes in (512, 256)
+    )
+    np.testing.assert_array_equal(wide[:256], narrow)
 
 
 def test_multinomial_counts():

@@ -9,7 +9,7 @@ from jax import Array, lax
 
 from gofjax.distributions.continuous import LocationScale
 from gofjax.distributions.ends import starting_gap, starting_location
-from gofjax.distributions.family import Coordinate, Moments, Params, Search, positive
+from gofjax.distributions.family import Coordinate, Moments, Params, Search, Values, positive
 from gofjax.distributions.limit_coordinates import Receding, beta_coordinates
 from gofjax.distributions.observations import Observations
 from gofjax.numerics.beta import log_beta_power, share_deviances, wide_beta_tails
@@ -24,6 +24,10 @@ class Gamma(LocationScale):
     shapes = (positive("a", high=1e14),)
     low, held = 0.0, ("loc",)
     smooth = True
+
+    def single_precision_at(self, fitted: Values, n: int) -> bool:
+        """A smaller shape underflows, and a larger one or a small sample's fit loses digits."""
+        return {*fitted} == {"a", "scale"} and 0.7 <= fitted["a"] <= 50 and 20 <= n <= 5000
 
     def standard_tails(self, z: Array, *shapes: Array) -> Tails:
         return gamma_tails(z, shapes[0])
@@ -73,6 +77,9 @@ class Erlang(Gamma):
     name = "erlang"
     summary = "gamma with a whole shape"
     shapes = (replace(Gamma.shapes[0], integer=True),)
+
+    def single_precision_at(self, fitted: Values, n: int) -> bool:
+        return False
 
 
 class Beta(LocationScale):

@@ -1,16 +1,17 @@
 """Symmetric families with heavier tails than the normal."""
 
 import math
+from collections.abc import Callable
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from gofjax.distributions.continuous import LocationScale
 from gofjax.distributions.families.normal import Normal
 from gofjax.distributions.family import Moments, Parameter, Params
 from gofjax.distributions.observations import Observations
 from gofjax.numerics.beta import beta_tails
-from gofjax.numerics.elementary import log, log1p, softplus
+from gofjax.numerics.elementary import log, log1p, materialize, softplus
 from gofjax.numerics.gamma import log_gamma_ratio
 from gofjax.numerics.tails import Tails
 
@@ -81,6 +82,25 @@ class Cauchy(LocationScale):
         return {"loc": data.quantile(0.5), "scale": data.spread()}
 
 
+def _log_peak(df: Array) -> Array:
+    return log_gamma_ratio(df / 2, jnp.full_like(df, 0.5)) - 0.5 * log(df * math.pi)
+
+
+def _mean_log_spread(data: Observations, loc: Array, k: Array) -> Array:
+    """The mean of log(1 + k (x - loc)²), as its own Taylor polynomial of the second order.
+
+    A search then gets the value, slopes and curvatures from six sums over the data.
+    """
+    here, rate = lax.stop_gradient((loc, k))
+    d = data.x - here
+    r = materialize(1 / (1 + rate * d * d))
+    shift, rise = loc - here, k - rate
+    by_loc = -2 * rate * data.mean(d * r) + shift * rate * data.mean(r * (2 * r - 1))
+    by_rate = data.mean(d * d * r) - rise / 2 * data.mean((d * d * r) ** 2)
+    by_both = -2 * data.mean(d * r * r)
+    return data.mean_log(log1p(rate * d * d)) + shift * by_loc + rise * (by_rate + shift * by_both)
+
+
 class StudentT(LocationScale):
     name = "t"
     summary = "Student's t"
@@ -99,8 +119,15 @@ class StudentT(LocationScale):
 
     def standard_logpdf(self, z: Array, *shapes: Array) -> Array:
         df = shapes[0]
-        constant = log_gamma_ratio(df / 2, jnp.full_like(df, 0.5)) - 0.5 * log(df * math.pi)
-        return constant - (df + 1) / 2 * log1p(z * z * (1 / df))
+        return _log_peak(df) - (df + 1) / 2 * log1p(z * z * (1 / df))
+
+    def likelihood(self, data: Observations, known: Params) -> Callable[[Params], Array]:
+        def likelihood(params: Params) -> Array:
+            df, scale = params["df"], params["scale"]
+            spread = _mean_log_spread(data, params["loc"], 1 / (df * scale**2))
+            return _log_peak(df) - log(scale) - (df + 1) / 2 * spread
+
+        return likelihood
 
     def standard_moments(self, *shapes: Array) -> Moments:
         df = shapes[0]
