@@ -1,5 +1,6 @@
 """The options of commands and job files: checked, and turned into the pipeline's parts."""
 
+import contextlib
 import decimal
 import numbers
 from collections.abc import Iterable, Mapping
@@ -25,7 +26,7 @@ from gofjax.statistics.battery import Battery, choose
 from gofjax.statistics.statistic import Statistic
 from gofjax.statistics.views.sample import BatteryOptions
 
-MOST_REPLICATES = 1_000_000_000
+MOST_REPLICATES = 10**12
 """For one cell of a job."""
 MOST_HELD_REPLICATES = 50_000_000
 """For one data set, whose replicates are held in memory."""
@@ -44,6 +45,15 @@ def _whole(value: Any) -> Any:
     except decimal.InvalidOperation:
         pass
     raise ValueError("it should be a whole number, written like 5000, 1e6 or 1_000_000")
+
+
+def _kept(value: Any) -> Any:
+    if isinstance(value, str) and value.strip().lower() == "all":
+        return "all"
+    with contextlib.suppress(ValueError):
+        if 0 <= (count := _whole(value)) <= MOST_REPLICATES:
+            return count
+    raise ValueError(f"it should be a whole number from 0 to {MOST_REPLICATES:,}, or all")
 
 
 def _listed(value: Any) -> Any:
@@ -283,6 +293,7 @@ class CalibrateStudy(Simulated):
 
     at: Several | None = None
     replicates: Replicates = 100_000
+    keep: Annotated[Any, BeforeValidator(_kept)] = 10_000_000
 
 
 class PowerStudy(Simulated):

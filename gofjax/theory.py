@@ -18,7 +18,7 @@ from gofjax.asymptotics.bickel_ren import MomentTest, bickel_ren
 from gofjax.asymptotics.components import Basis, standardised
 from gofjax.asymptotics.principal import PrincipalComponents
 from gofjax.asymptotics.smooth_tests import PearsonTest, SmoothTest
-from gofjax.engine.loop import Request
+from gofjax.engine.program import Request
 from gofjax.errors import InputError
 from gofjax.nulls.limit_process import limit_law
 from gofjax.pipeline.critical_values import brackets, check_levels

@@ -1,3 +1,3 @@
 """The release number, in a module that imports nothing."""
 
-__version__ = "0.1.2"
+__version__ = "0.2.0"

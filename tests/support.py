@@ -12,7 +12,8 @@ from scipy import stats
 from gofjax import InputError
 from gofjax.distributions.resolve import resolve_one
 from gofjax.engine import compiling
-from gofjax.engine.loop import Engine, Loop, block_width, run_loop
+from gofjax.engine.calls import Loop, block_width, run_loop
+from gofjax.engine.loop import Engine
 from gofjax.io.columns import read_table
 from gofjax.options import OneDataSet, checked
 from gofjax.pipeline.measure import measure_many
@@ -147,7 +148,7 @@ def assert_lowers(function, static, *arguments):
 
 def assert_lowers_for_cuda(problem):
     program, inputs, *_ = problem
-    loop = Loop(program, block_width(program.rows, "gpu"), 2)
+    loop = Loop(program, block_width(program.rows, "gpu", program.cost), 2)
     slots = jax.tree.map(lambda leaf: np.array([leaf] * 8), inputs)
     rest = np.zeros((8, 2), np.uint32), np.zeros(8, np.uint32), np.zeros(9, np.int32)
     exported = assert_lowers(run_loop, loop, slots, *rest)

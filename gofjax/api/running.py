@@ -45,9 +45,9 @@ def run_studies(studies: Sequence[Study], running: Running) -> Finished:
         if out is None:
             out = stack.enter_context(tempfile.TemporaryDirectory(prefix="gofjax-"))
         folder, update = Folder(out), stack.enter_context(progress("shards", running.quiet))
-        return Finished(
-            run_job(job, folder, executor, running.overwrite, update), folder.manifest().job
-        )
+        lasting = running.out is not None
+        tables = run_job(job, folder, executor, running.overwrite, update, lasting)
+        return Finished(tables, folder.manifest().job)
 
 
 def run_study(kind: str, given: Mapping[str, Any]) -> Finished:

@@ -36,6 +36,7 @@ def calibrate(
     selection: Selection | None = None,
     fit: Fitting | None = None,
     replicates: Count = 100_000,
+    keep: Count | None = None,
     alpha: float | Sequence[float] = 0.05,
     seed: int = 0,
     name: str | None = None,
@@ -68,7 +69,10 @@ def calibrate(
         order: How many coefficients ``lp`` chooses from; 10 by default.
         selection: How ``lp`` chooses: "bic" (the default), "aic" or "none".
         fit: How open parameters are fitted: "mle" (the default) or "moments".
-        replicates: How many samples to simulate for each distribution and size.
+        replicates: How many samples to simulate for each distribution and size. Over 2^20
+            (about a million) are counted in bins as they come, so that memory does not grow.
+        keep: How many of each cell's replicates ``out`` stores beside those bins, or "all"; 10
+            million by default. They give ``calibration`` min-p for a part of the battery.
         alpha: The level, or several.
         seed: Fixes the random numbers.
         name: What the table's ``study`` column calls this study.

@@ -21,7 +21,8 @@ from jax import Array
 from gofjax.asymptotics.components import Basis
 from gofjax.asymptotics.resampling import MomentBootstrap, Population, population
 from gofjax.distributions.continuous import LocationScale
-from gofjax.engine.loop import Engine, Problem, Request, stream_key
+from gofjax.engine.loop import Engine
+from gofjax.engine.program import Problem, Request, stream_key
 from gofjax.estimation.moments import matched_degrees
 from gofjax.estimation.nodes import NoTheory
 from gofjax.pipeline.measure import Measurement

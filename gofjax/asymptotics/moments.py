@@ -16,7 +16,8 @@ import numpy as np
 
 from gofjax.asymptotics.components import fitted_basis, standardised
 from gofjax.asymptotics.resampling import studentised_means
-from gofjax.engine.loop import Engine, Request, stream_key
+from gofjax.engine.loop import Engine
+from gofjax.engine.program import Request, stream_key
 from gofjax.estimation.nodes import NoTheory
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measure import Measurement

@@ -26,7 +26,8 @@ from jax import Array
 
 from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.family import Params, Values
-from gofjax.engine.loop import Engine, coarse_bucket
+from gofjax.engine.loop import Engine
+from gofjax.engine.program import coarse_bucket
 from gofjax.numerics.panels import panels
 from gofjax.numerics.polynomials import Polynomials
 from gofjax.pipeline.hypothesis import NullHypothesis

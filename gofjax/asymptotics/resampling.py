@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from gofjax.engine.loop import Problem, coarse_bucket
+from gofjax.engine.program import Problem, coarse_bucket
 from gofjax.numerics.elementary import materialize
 from gofjax.numerics.multinomial import multinomial
 from gofjax.numerics.random import Stream

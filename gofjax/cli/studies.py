@@ -40,7 +40,10 @@ def _study(kind: str, options: dict[str, Any]) -> None:
 _RUNNING = o.RUNNING | {
     "dry_run": o.switch("--dry-run", "Check the job and print its cells, replicates and shards.")
 }
-_AT = {"at": o.option("--at", "'a=2'", "The true shape parameters, where they matter.", many=True)}
+_CALIBRATE = {
+    "at": o.option("--at", "'a=2'", "The true shape parameters, where they matter.", many=True),
+    "keep": o.option("--keep", "N|all", "Replicates stored beside the summaries; 1e7 by default."),
+}
 _POWER = {
     "alternative": o.option(
         "--alternative",
@@ -68,7 +71,7 @@ _SCREEN = {
 _JOB = {"job": o.argument("JOB.toml", "The job file.")}
 
 
-@o.takes(o.DISTS, o.SIZES, _AT, o.replicates("100,000 by default"), o.TESTING, _RUNNING)
+@o.takes(o.DISTS, o.SIZES, _CALIBRATE, o.replicates("100,000 by default"), o.TESTING, _RUNNING)
 def calibrate(**options: Any) -> None:
     """Simulate null distributions and their critical values."""
     _study("calibrate", options)

@@ -81,7 +81,7 @@ def _serve(settings: Settings, channel: Channel, inbox: queue.SimpleQueue) -> No
         channel.send((kind, ticket, pickle.PickleBuffer(content) if kind == "table" else content))
 
     pool = Pool(tell, inbox.put, settings.device, settings.workers, settings.patience)
-    tell("connected", None, None)
+    tell("connected", None, pool.device)
     requests: dict[str, Callable[..., None]] = {"expect": pool.expect, "add": pool.add}
     reviewed = time.monotonic()
     while True:

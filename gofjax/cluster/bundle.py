@@ -63,7 +63,7 @@ def _data_files(data: str) -> tuple[str, str, list[str]]:
 
 def _calibration_files(location: str) -> tuple[str, str, list[str]]:
     nulls = Folder(location).finished().null_distributions
-    shards = [f"{checkpoints.FOLDER}/{name}.arrow" for null in nulls for name in null.shards]
+    shards = [f"{checkpoints.FOLDER}/{name}.arrow" for null in nulls for name in null.checkpoints]
     return os.path.expanduser(location), "", [MANIFEST, *shards]
 
 

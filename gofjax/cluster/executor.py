@@ -19,6 +19,7 @@ import pyarrow as pa
 from gofjax.cluster import access, loopback
 from gofjax.cluster.broker import Settings, cannot_join
 from gofjax.cluster.channel import Channel
+from gofjax.engine.calls import GPU_PACE
 from gofjax.errors import GofjaxError, GofjaxWarning, InputError
 from gofjax.jobs.shards import Executor, Shard
 
@@ -32,7 +33,7 @@ class _RayExecutor:
     def __init__(self, channel: Channel, log: IO[bytes]) -> None:
         self._channel, self._log = channel, log
         self._tickets, self._window = itertools.count(), 1
-        self.device = ""
+        self.device, self.pace = "", 1
 
     def send(self, message: Any) -> None:
         """If the broker has gone, the next ``receive`` says why."""
@@ -164,5 +165,5 @@ def ray_executor(workers: int | None, address: str | None, device: str) -> Itera
             )
         if not channel.ready(_JOINING_SECONDS):
             raise cannot_join(address, f"no answer came in {_JOINING_SECONDS} seconds")
-        executor.receive()
+        executor.pace = GPU_PACE if executor.receive()[2] == "gpu" else 1
         yield executor

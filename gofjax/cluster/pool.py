@@ -1,6 +1,7 @@
 """Keeps an actor on every core or GPU that the work can use, and shards on the actors."""
 
 import collections
+import statistics
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -18,6 +19,8 @@ from gofjax.version import __version__
 ATTEMPTS = 4
 _DEPTH = 2  # One shard runs while the next waits, so an actor is never idle.
 _NOTICE_SECONDS = 10.0
+_LATE, _MOST_COPIES = 2, 2
+"""An actor is late after this many times a usual shard's time. Idle ones then copy its shards."""
 _GPU_REMEDY = "Install gofjax with its `gpu` extra on nodes that have one, or use --device cpu."
 _DRIVER_REMEDY = "Check that node's GPU driver and CUDA libraries, or use --device cpu."
 
@@ -28,6 +31,8 @@ class _Task:
     code: bytes
     run: int
     failures: int = 0
+    copies: int = 0
+    done: bool = False
 
 
 @dataclass(eq=False)
@@ -36,6 +41,8 @@ class _Actor:
     placed: bool = False
     ready: bool = False
     tasks: list[_Task] = field(default_factory=list)
+    since: float = 0.0
+    """When it began the first of its tasks."""
 
 
 class Pool:
@@ -61,11 +68,12 @@ class Pool:
             raise InputError(
                 f"--device gpu was asked for, but the cluster has no GPU. {_GPU_REMEDY}"
             )
-        self._asked, self._device = device, "gpu" if has_gpu and device != "cpu" else "cpu"
+        self._asked, self.device = device, "gpu" if has_gpu and device != "cpu" else "cpu"
         ray.cloudpickle.register_pickle_by_value(worker)
         self._class = ray.remote(worker.Worker)
         self._actors: set[_Actor] = set()
         self._waiting: collections.deque[_Task] = collections.deque()
+        self._seconds: collections.deque[float] = collections.deque(maxlen=101)
         self._unfinished = self._stillborn = self._largest = self._run = 0
         self._proven = self._noticed = False
         self._served = time.monotonic()
@@ -73,6 +81,7 @@ class Pool:
     def expect(self, shards: int) -> None:
         """A new run begins, of this many shards."""
         self._waiting.clear()
+        self._seconds.clear()
         self._run += 1
         self._unfinished, self._served = shards, time.monotonic()
         self.review()
@@ -84,7 +93,7 @@ class Pool:
 
     def review(self) -> None:
         """Ask for actors to match the cluster as it is now, and speak up if none gets a place."""
-        resource = self._device.upper()
+        resource = self.device.upper()
         capacity = int(ray.cluster_resources().get(resource, 0))
         if self._most and not capacity:
             raise GofjaxError(
@@ -93,12 +102,13 @@ class Pool:
             )
         # Requests beyond the capacity are what makes an autoscaler add nodes.
         wanted = min(self._most, capacity) if self._most else capacity + 1 + capacity // 4
-        needs = {"num_cpus": 1} if self._device == "cpu" else {"num_cpus": 0, "num_gpus": 1}
+        needs = {"num_cpus": 1} if self.device == "cpu" else {"num_cpus": 0, "num_gpus": 1}
         for _ in range(min(wanted, self._unfinished) - len(self._actors)):
             actor = _Actor(self._class.options(**needs).remote())
             self._actors.add(actor)
             self._await(actor, actor.handle.placed.remote())
         self._largest = max(self._largest, len(self._actors))
+        self._copy_late_shards()
         if not self._unfinished or any(actor.placed for actor in self._actors):
             self._served, self._noticed = time.monotonic(), False
             return
@@ -126,6 +136,8 @@ class Pool:
             self._lose(actor, error)
         elif task:
             actor.tasks.remove(task)
+            self._seconds.append(time.monotonic() - actor.since)
+            actor.since = time.monotonic()
             self._ran(task, *future.result())
         else:
             self._started(actor, *future.result())
@@ -134,7 +146,7 @@ class Pool:
     def _started(self, actor: _Actor, outcome: str, content: Any) -> None:
         if outcome == "placed":
             actor.placed = True
-            self._await(actor, actor.handle.start.remote(self._device, __version__, USER_HOME))
+            self._await(actor, actor.handle.start.remote(self.device, __version__, USER_HOME))
         elif outcome == "ready":
             actor.ready, self._proven, self._stillborn = True, True, 0
             self._tell("device", None, content)
@@ -153,18 +165,18 @@ class Pool:
             self._tell("warning", None, f"{problem} Using the CPUs. {remedy}")
         while self._actors:
             ray.kill(self._actors.pop().handle)
-        self._device = "cpu"
+        self.device = "cpu"
         self.review()
 
     def _ran(self, task: _Task, outcome: str, content: Any) -> None:
-        if task.run != self._run:
+        if task.done or task.run != self._run:
             return
         if outcome == "raised":
             task.failures += 1
             if task.failures < ATTEMPTS:
                 self._waiting.appendleft(task)
                 return
-        self._unfinished -= 1
+        self._unfinished, task.done = self._unfinished - 1, True
         self._dispatch()  # first, because telling waits for the executor
         self._tell(outcome, task.ticket, content)
 
@@ -190,6 +202,23 @@ class Pool:
             actor = min(free, key=lambda a: len(a.tasks), default=None)
             if actor is None:
                 return
-            task = self._waiting.popleft()
-            actor.tasks.append(task)
-            self._await(actor, actor.handle.run.remote(task.code), task)
+            if not (task := self._waiting.popleft()).done:
+                self._give(actor, task)
+
+    def _give(self, actor: _Actor, task: _Task) -> None:
+        actor.since = actor.since if actor.tasks else time.monotonic()
+        actor.tasks.append(task)
+        self._await(actor, actor.handle.run.remote(task.code), task)
+
+    def _copy_late_shards(self) -> None:
+        """A shard gives the same result anywhere, so the first answer serves."""
+        if not self._seconds:
+            return
+        due = time.monotonic() - _LATE * statistics.median(self._seconds)
+        late = {task for actor in self._actors if actor.since < due for task in actor.tasks}
+        late -= {task for actor in self._actors if actor.since >= due for task in actor.tasks}
+        wanted = (t for t in late if t.run == self._run and not t.done and t.copies < _MOST_COPIES)
+        idle = (actor for actor in self._actors if actor.ready and not actor.tasks)
+        for task, actor in zip(wanted, idle, strict=False):
+            task.copies += 1
+            self._give(actor, task)

@@ -91,7 +91,7 @@ def download(
 ) -> dict[str, pa.Table]:
     """Copy the files that the folder lacks. Until the last has come, it is marked unfinished."""
     original, storage = source.read(MANIFEST), folder.storage
-    if json.loads(original)["format_version"] != FORMAT_VERSION:
+    if json.loads(original)["format_version"] not in range(1, FORMAT_VERSION + 1):
         raise InputError("The results are in another gofjax's format. Fetch with that version.")
     manifest = Manifest.model_validate_json(original)
 

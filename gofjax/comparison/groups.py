@@ -9,7 +9,8 @@ import numpy as np
 from jax import Array
 
 from gofjax.comparison.permutations import Permutations
-from gofjax.engine.loop import Engine, Problem, Request, bucket, coarse_bucket, stream_key
+from gofjax.engine.loop import Engine
+from gofjax.engine.program import Problem, Request, bucket, coarse_bucket, stream_key
 from gofjax.errors import InputError, suggestion
 from gofjax.numerics.sums import rows
 from gofjax.pipeline.pvalues import rank_plain

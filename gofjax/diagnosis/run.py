@@ -18,7 +18,8 @@ from gofjax.diagnosis.density.estimating import Estimating, EstimatingOnCells
 from gofjax.diagnosis.probability_plots import ProbabilityPlot
 from gofjax.diagnosis.tree import TreeResult, tree_result
 from gofjax.engine.frozen import FrozenDistribution
-from gofjax.engine.loop import Engine, Request
+from gofjax.engine.loop import Engine
+from gofjax.engine.program import Request
 from gofjax.nulls.base import Advance, Group, Sourcing
 from gofjax.nulls.simulated import Simulated
 from gofjax.pipeline.hypothesis import NullHypothesis

@@ -69,22 +69,30 @@ def own_settings() -> Iterator[None]:
         yield
 
 
-def call(
+def call(function: Callable[..., Any], static: Hashable, *arguments: Any, **how: Any) -> Any:
+    """``call_on_device``, with its results as NumPy arrays."""
+    return jax.tree.map(np.asarray, call_on_device(function, static, *arguments, **how))
+
+
+def call_on_device(
     function: Callable[..., Any],
     static: Hashable,
     *arguments: Any,
     device: Any,
     fast_compile: bool = False,
+    reuse_first: bool = False,
 ) -> Any:
-    """``function(static, *arguments)``, from NumPy arrays to NumPy arrays.
+    """``function(static, *arguments)``, for arrays of NumPy's or on the device.
 
-    ``repr(static)`` must determine the computation, for it names the executable on disk.
+    ``repr(static)`` must determine the computation, for it names the executable on disk. With
+    ``reuse_first``, the first argument's memory goes to the result, and must not be read again.
     """
     leaves, tree = jax.tree.flatten(arguments)
-    leaves = [np.asarray(leaf) for leaf in leaves]
+    leaves = [leaf if isinstance(leaf, jax.Array) else np.asarray(leaf) for leaf in leaves]
+    reused = len(jax.tree.leaves(arguments[0])) if reuse_first else 0
     shapes = tuple((leaf.shape, leaf.dtype.str) for leaf in leaves)
     options = _options(fast_compile, leaves) if device.platform == "cpu" else {}
-    key = (function, static, tree, shapes, tuple(options.items()), device)
+    key = (function, static, tree, shapes, tuple(options.items()), reused, device)
     with _guard:
         lock = _locks[key]
     with own_settings():
@@ -95,7 +103,7 @@ def call(
                 _loaded.move_to_end(key)
                 if len(_loaded) > _MOST_LOADED:
                     _locks.pop(_loaded.popitem(last=False)[0], None)
-        return jax.tree.map(np.asarray, executable(*leaves))
+        return executable(*leaves)
 
 
 def _options(fast_compile: bool, leaves: list[np.ndarray]) -> dict[str, Any]:
@@ -113,17 +121,18 @@ def _obtain(
     tree: Any,
     shapes: tuple,
     options: tuple[tuple[str, Any], ...],
+    reused: int,
     device: Any,
 ) -> Any:
     origin = (function.__module__, function.__name__, cache.source_of(function))
-    description = repr((origin, static, tree, shapes, options))
+    description = repr((origin, static, tree, shapes, options, reused))
     own_code = USER_CODE not in description
     if own_code and (found := cache.load(description, device)):
         return found
     sharding = jax.sharding.SingleDeviceSharding(device)
     specs = [jax.ShapeDtypeStruct(shape, dtype, sharding=sharding) for shape, dtype in shapes]
 
-    @functools.partial(jax.jit, out_shardings=sharding)
+    @functools.partial(jax.jit, out_shardings=sharding, donate_argnums=range(reused))
     def kernel(*leaves: Any) -> Any:
         return function(static, *tree.unflatten(leaves))
 

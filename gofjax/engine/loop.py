@@ -1,193 +1,31 @@
 """The one simulation loop.
 
-A *program* maps a *block* of replicate numbers to a few values for each. A block is as wide as
-suits the device, and its replicates are its *lanes*. The engine cuts *requests* for replicates into
-*calls* of bounded size, each of which loops over some blocks on a device, and runs the calls on a
-thread for each core or GPU. A replicate's values depend on its number alone, so no way of cutting
-the work can change them.
+A *program* maps a block of replicate numbers to a few values for each. The engine cuts *requests*
+for replicates into *calls* of bounded size, and runs the calls on a thread for each core or GPU. A
+replicate's random numbers depend on its number alone, so no way of cutting the work changes them.
 """
 
-import hashlib
+import contextlib
 import itertools
-import math
+import queue
+import threading
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol, TypeVar
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from typing import Any, TypeVar
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
-from gofjax.engine.cache import source_of
-from gofjax.engine.compiling import call
+from gofjax.engine.calls import GPU_PACE, Call, Piece, calls_for
+from gofjax.engine.compiling import call, own_settings
 from gofjax.engine.devices import DeviceChoice, find_devices, usable_cores
-from gofjax.numerics.random import Stream
+from gofjax.engine.folding import Folding
+from gofjax.engine.program import Reducer, Request, bucket
 
 T = TypeVar("T")
-_SLOTS = 8
-"""The most requests that share a call."""
 _LITTLE_DATA = 2**17
 """A kernel whose arguments are smaller than this is not worth optimising."""
-_CALL_VALUES, _CALL_COST = 2**18, 2**23
-"""The most that a call on a CPU returns, and the most work that still lets it answer Ctrl-C."""
-_GPU_FACTOR = 64
-
-
-class Program(Protocol):
-    """What the engine can simulate. It is hashable, and its ``repr`` determines its code."""
-
-    @property
-    def rows(self) -> int:
-        """The length of the arrays that one replicate works on."""
-
-    @property
-    def width(self) -> int:
-        """How many values one replicate gives."""
-
-    @property
-    def dtype(self) -> type:
-        """The type of those values."""
-
-    @property
-    def cost(self) -> int:
-        """The work of one replicate, where one observation of a fitted normal counts 1."""
-
-    def bind(self, inputs: Any) -> Callable[[Stream], Array]:
-        """Do the work that all replicates share, and return the function of a block."""
-
-
-class Problem(NamedTuple):
-    """A program with its inputs and the key of its random numbers."""
-
-    program: Program
-    inputs: Any
-    key: np.ndarray
-
-
-class Request(NamedTuple):
-    """The replicates of a problem that are numbered from ``first``."""
-
-    problem: Problem
-    size: int
-    first: int = 0
-
-
-def stream_key(seed: int, *cell: object) -> np.ndarray:
-    """The key of one cell of a job, from the seed and what describes the cell."""
-    text = "\n".join(map(str, (seed, *cell))).encode(errors="backslashreplace")
-    return np.frombuffer(hashlib.sha256(text).digest()[:8], "<u4").astype(np.uint32)
-
-
-def bucket(n: int) -> int:
-    """The padded size: steps of 8 up to 128, then four to each doubling."""
-    step = 8 if n <= 128 else 2 ** ((n - 1).bit_length() - 3)
-    return -(-n // step) * step
-
-
-def coarse_bucket(n: int) -> int:
-    """The padded size where compiling costs more than the padding does."""
-    return bucket(n) if n > 2**16 else max(32, 2 ** (n - 1).bit_length())
-
-
-def block_width(rows: int, platform: str) -> int:
-    """The replicates in a block: it fits a core's cache, or fills a GPU."""
-    if platform != "cpu":
-        wanted = min(2**14, 2**23 // rows)
-    else:
-        # Vector units need some width, so a long sample may spill into each larger cache in turn.
-        wanted = max(min(256, 2**15 // rows), min(64, 2**17 // rows), min(16, 2**21 // rows))
-    return 2 ** (max(wanted, 1).bit_length() - 1)
-
-
-@dataclass(frozen=True)
-class Loop:
-    """A program with the size of its blocks and the most blocks that one call runs."""
-
-    program: Program
-    lanes: int
-    blocks: int
-    source: tuple[str, ...] = ()
-    """Digests of the program's code, so that the cache of kernels notices a change."""
-
-
-def run_loop(loop: Loop, inputs: Any, keys: Array, firsts: Array, bounds: Array) -> Array:
-    """The kernel of a call. Each argument has an entry for each slot, which holds one request.
-
-    Slot i has the replicates from ``firsts[i]``, and fills the result's blocks from ``bounds[i]``
-    to ``bounds[i + 1]``. The slots that are not needed come last, and are empty.
-    """
-    program, lane = loop.program, jnp.arange(loop.lanes, dtype=np.uint32)
-
-    def run_request(state: tuple[Array, Array]) -> tuple[Array, Array]:
-        slot, out = state
-        run = program.bind(jax.tree.map(lambda leaf: leaf[slot], inputs))
-
-        def run_block(block: Array, out: Array) -> Array:
-            first = firsts[slot] + ((block - bounds[slot]) * loop.lanes).astype(np.uint32)
-            values = run(Stream(keys[slot], first + lane)).astype(out.dtype)
-            return lax.dynamic_update_slice_in_dim(out, values, block * loop.lanes, axis=1)
-
-        return slot + 1, lax.fori_loop(bounds[slot], bounds[slot + 1], run_block, out)
-
-    def unfinished(state: tuple[Array, Array]) -> Array:
-        return bounds[state[0]] < bounds[-1]
-
-    empty = jnp.zeros((program.width, loop.blocks * loop.lanes), program.dtype)
-    return lax.while_loop(unfinished, run_request, (jnp.int32(0), empty))[1]
-
-
-class _Piece(NamedTuple):
-    """The part of a request that one call serves, and the part of its result that it fills."""
-
-    request: Request
-    out: np.ndarray
-
-    def split(self, size: int) -> "tuple[_Piece, _Piece]":
-        """The first ``size`` replicates, and the rest."""
-        (problem, total, first), size = self.request, min(size, self.request.size)
-        head = _Piece(Request(problem, size, first), self.out[:, :size])
-        return head, _Piece(Request(problem, total - size, first + size), self.out[:, size:])
-
-    def blocks(self, loop: Loop) -> int:
-        return math.ceil(self.request.size / loop.lanes)
-
-
-class _Call(NamedTuple):
-    loop: Loop
-    pieces: list[_Piece]
-
-
-def _packed(loop: Loop, pieces: list[_Piece], most: int) -> Iterator[_Call]:
-    """The pieces in order, cut to fill calls of ``most`` blocks."""
-    call, room = _Call(loop, []), most
-    for rest in pieces:
-        while rest.request.size:
-            piece, rest = rest.split(room * loop.lanes)
-            call.pieces.append(piece)
-            room -= piece.blocks(loop)
-            if room == 0 or len(call.pieces) == _SLOTS:
-                yield call
-                call, room = _Call(loop, []), most
-    if call.pieces:
-        yield call
-
-
-def _run(work: _Call, device: Any) -> int:
-    """Make one call, copy its values to where they belong, and say how many replicates it did."""
-    loop, pieces = work
-    unused = _SLOTS - len(pieces)
-    requests = [piece.request for piece in pieces] + [pieces[-1].request] * unused
-    inputs = jax.tree.map(lambda *leaves: np.array(leaves), *(r.problem.inputs for r in requests))
-    keys = np.array([request.problem.key for request in requests])
-    firsts = np.array([request.first for request in requests], np.uint32)
-    blocks = [piece.blocks(loop) for piece in pieces] + [0] * unused
-    bounds = np.cumsum([0, *blocks], dtype=np.int32)
-    values = call(run_loop, loop, inputs, keys, firsts, bounds, device=device)
-    for piece, start in zip(pieces, bounds * loop.lanes, strict=False):
-        piece.out[:] = values[:, start : start + piece.request.size]
-    return sum(piece.request.size for piece in pieces)
 
 
 class Engine:
@@ -198,7 +36,24 @@ class Engine:
         self.platform = self.devices[0].platform
         cores = usable_cores() if self.platform == "cpu" else 0
         self.threads = threads or max(cores, len(self.devices))
-        self._pool = ThreadPoolExecutor(self.threads, "gofjax")
+        self._pool, self._abandoned = ThreadPoolExecutor(self.threads, "gofjax"), False
+        self._free: queue.SimpleQueue = queue.SimpleQueue()
+        for one in itertools.islice(itertools.cycle(self.devices), self.threads):
+            self._free.put(one)
+
+    @property
+    def pace(self) -> int:
+        """How many times the work of a core suits one of its devices."""
+        return 1 if self.platform == "cpu" else GPU_PACE
+
+    @contextlib.contextmanager
+    def _device(self) -> Iterator[Any]:
+        """The device that has been idle longest."""
+        device = self._free.get()
+        try:
+            yield device
+        finally:
+            self._free.put(device)
 
     def call(self, function: Callable[..., Any], static: Hashable, *arguments: Any) -> Any:
         """Run a kernel that draws no random numbers."""
@@ -211,6 +66,7 @@ class Engine:
 
     def abandon(self) -> None:
         """Drop the calls that have not started. The engine cannot be used afterwards."""
+        self._abandoned = True
         self._pool.shutdown(wait=False, cancel_futures=True)
 
     def simulate(
@@ -220,27 +76,56 @@ class Engine:
 
         ``advance`` is told how many more replicates are done, after each call.
         """
-        results, by_kernel = list[np.ndarray](), dict[Hashable, list[_Piece]]()
+        results, by_kernel = list[np.ndarray](), dict[Hashable, list[Piece]]()
         for request in requests:
             program, inputs, _ = request.problem
             leaves, tree = jax.tree.flatten(inputs)
             results.append(np.empty((program.width, request.size), program.dtype))
             kernel = (program, tree, *map(np.shape, leaves))
-            by_kernel.setdefault(kernel, []).append(_Piece(request, results[-1]))
+            by_kernel.setdefault(kernel, []).append(Piece(request, results[-1]))
         # Taking the kernels in turn lets several of them compile at the same time.
-        turns = itertools.zip_longest(*map(self._calls, by_kernel.values()))
-        calls = [one for turn in turns for one in turn if one]
-        for done in self._pool.map(_run, calls, itertools.cycle(self.devices)):
+        each = (calls_for(pieces, self.platform, self.threads) for pieces in by_kernel.values())
+        calls = [one for turn in itertools.zip_longest(*each) for one in turn if one]
+        for done in self._pool.map(self._run, calls):
             advance(done)
         return results
 
-    def _calls(self, pieces: list[_Piece]) -> Iterator[_Call]:
-        """Those for requests that share a kernel."""
-        program = pieces[0].request.problem.program
-        lanes = block_width(program.rows, self.platform)
-        factor = 1 if self.platform == "cpu" else _GPU_FACTOR
-        capacity = max(1, factor * _CALL_VALUES // (program.width * lanes))
-        loop = Loop(program, lanes, capacity, source_of(type(program)))
-        brief = factor * _CALL_COST // (program.cost * lanes)
-        two_for_each_thread = math.ceil(sum(p.blocks(loop) for p in pieces) / (2 * self.threads))
-        return _packed(loop, pieces, max(1, min(capacity, brief, two_for_each_thread)))
+    def _run(self, work: Call) -> int:
+        """Make one call, copy its values to where they belong, and count its replicates."""
+        starts = work.bounds * work.loop.lanes
+        with self._device() as device:
+            values = self._to_host(work.run(device), int(starts[-1]))
+        for (request, out), start in zip(work.pieces, starts, strict=False):
+            assert out is not None
+            out[:] = values[:, start : start + request.size]
+        return sum(piece.request.size for piece in work.pieces)
+
+    def _to_host(self, values: Array, used: int) -> np.ndarray:
+        """Only the used columns cross the bus. On a CPU nothing is copied."""
+        if self.platform == "cpu":
+            return np.asarray(values)
+        with own_settings():  # Each width compiles a slice of its own, so there are few.
+            return np.asarray(values[:, : bucket(used) if used > 32 else used])
+
+    def fold(self, request: Request, reducer: Reducer, inputs: Any) -> list[Any]:
+        """Reduce replicates on their devices, in bounded memory. Each thread gives one state."""
+        calls, lock = calls_for([Piece(request)], self.platform, self.threads), threading.Lock()
+
+        def next_call() -> Call | None:
+            if self._abandoned:
+                raise CancelledError
+            with lock:
+                return next(calls, None)
+
+        def work(_: int) -> list[Any]:
+            if not (first := next_call()):
+                return []
+            with self._device() as device:
+                folding = Folding(reducer, inputs, device)
+                for one in itertools.chain([first], iter(next_call, None)):
+                    values, lanes = one.run(device), one.loop.lanes
+                    for piece, start in zip(one.pieces, one.bounds * lanes, strict=False):
+                        folding.add(values, int(start), piece.request.size, lanes)
+                return [folding.result()]
+
+        return [state for found in self._pool.map(work, range(self.threads)) for state in found]

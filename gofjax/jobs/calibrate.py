@@ -1,6 +1,7 @@
 """Calibration: null distributions and their critical values."""
 
 import itertools
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -12,17 +13,16 @@ from gofjax.distributions.text import parse_values
 from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
 from gofjax.jobs.names import cell_name
+from gofjax.jobs.null_cells import NullCell
 from gofjax.jobs.plan import Outline, Plan, Stages, check_grid, check_sizes
-from gofjax.jobs.shards import Cell
+from gofjax.jobs.shards import Cell, Run
 from gofjax.nulls.stored import stored_null
 from gofjax.options import CalibrateStudy, Simulated
-from gofjax.pipeline.critical_values import Decision, brackets, check_levels
+from gofjax.pipeline.critical_values import Decision, check_levels
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.null_distribution import NullDistribution
 from gofjax.pipeline.replicates import under_null
 from gofjax.pipeline.summaries import EveryReplicate
 from gofjax.statistics.registry import COMBINED
-from gofjax.store.checkpoints import Checkpoints
 from gofjax.store.folder import StoredNull
 
 SCHEMA = pa.schema(
@@ -52,7 +52,9 @@ class NullCase(NamedTuple):
         """The true values as text."""
         return call_text("", self.at).strip("()")
 
-    def cell(self, engine: Engine, study: Simulated, replicates: int) -> Cell:
+    def cell(
+        self, engine: Engine, study: Simulated, replicates: int, keep: int | None = None
+    ) -> NullCell:
         """The simulation of its null distribution."""
         null, law = self.null, self.null.distribution
         defaults: Any = {p.name: p.default for p in law.family.parameters if p.name in law.fitted}
@@ -60,7 +62,8 @@ class NullCase(NamedTuple):
         design = null.scheme.plan(engine, null.model, self.n, member)
         problem = under_null(null, design, member, study.seed, self.label)
         name = cell_name("null", null, study, self.n, self.label)
-        return Cell(name, problem, replicates, EveryReplicate(null.battery.columns))
+        whole = Cell(name, problem, replicates, EveryReplicate(null.battery.columns))
+        return NullCell(null, whole, list(dict.fromkeys(study.alpha)), keep)
 
 
 def _given_values(study: CalibrateStudy, nulls: list[NullHypothesis]) -> list[dict[str, float]]:
@@ -104,14 +107,15 @@ class CalibratePlan(Plan):
         check_levels(study.alpha, study.replicates, "--replicates")
         given = _given_values(study, self.nulls)
         check_grid(len(self.nulls) * len(study.sizes) * max(len(given), 1))
-        self._cells: list[tuple[NullCase, Cell]] = []
+        keep = study.replicates if study.keep == "all" else study.keep
+        self._cells: list[tuple[NullCase, NullCell]] = []
         for null in self.nulls:
             check_sizes(null, study.sizes)
             for at, n in itertools.product(_members(null, given), study.sizes):
                 case = NullCase(null, n, at)
-                self._cells.append((case, case.cell(engine, study, study.replicates)))
+                self._cells.append((case, case.cell(engine, study, study.replicates, keep)))
         self.outlines = [
-            Outline(null.distribution.text, None, n, cell.replicates, len(cell.shards))
+            Outline(null.distribution.text, None, n, study.replicates, cell.shard_count())
             for (null, n, _), cell in self._cells
         ]
 
@@ -122,41 +126,37 @@ class CalibratePlan(Plan):
     def user_code(self) -> list[str]:
         return [code for c, _ in self._cells for code in c.null.battery.code_at(c.n).values()]
 
-    def execute(self, checkpoints: Checkpoints) -> Stages:
-        yield [shard for _, cell in self._cells for shard in cell.shards]
-        rows = [row for case, cell in self._cells for row in self._rows(case, cell, checkpoints)]
+    def execute(self, run: Run) -> Stages:
+        yield [shard for _, cell in self._cells for shard in cell.first_shards(run)]
+        yield [shard for _, cell in self._cells for shard in cell.second_shards(run)]
+        rows = [row for case, cell in self._cells for row in self._rows(case, cell, run)]
         return pa.Table.from_pylist(rows, SCHEMA)
 
-    def _rows(
-        self, case: NullCase, cell: Cell, checkpoints: Checkpoints
-    ) -> Iterator[dict[str, Any]]:
+    def _rows(self, case: NullCase, cell: NullCell, run: Run) -> Iterator[dict[str, Any]]:
         null, alphas = case.null, list(dict.fromkeys(self.study.alpha))
-        replicates = NullDistribution(null.scores, cell.chunks(checkpoints))
+        replicates = cell.reference(run)
 
         def values(decision: Decision) -> dict[str, float]:
             own = {s.name: s.origin + decision.critical[s.name] for s in null.battery.statistics}
             return own | decision.thresholds | {COMBINED: decision.least_pvalue}
 
-        found = brackets(replicates, alphas)
+        found, added = replicates.brackets(alphas), list(map(replicates.added_errors, alphas))
         for name in values(found[0].central):
-            for alpha, bracket in zip(alphas, found, strict=True):
+            for alpha, bracket, more in zip(alphas, found, added, strict=True):
                 tighter, central, looser = (values(decision)[name] for decision in bracket[:3])
+                error = abs(tighter - looser) * bracket.per_error
                 yield {
                     "distribution": null.distribution.text,
                     "n": case.n,
                     "statistic": name,
                     "alpha": alpha,
                     "critical_value": central,
-                    "std_error": abs(tighter - looser) * bracket.per_error,
+                    "std_error": math.hypot(error, more.get(name, 0)),
                     "replicates": replicates.size,
                     "failed": replicates.failed,
                     "at": case.label or None,
                 }
 
-    def stored_nulls(self) -> list[StoredNull]:
-        return [
-            stored_null(
-                null, n, seed=self.study.seed, replicates=cell.replicates, shards=cell.names
-            )
-            for (null, n, _), cell in self._cells
-        ]
+    def stored_nulls(self, run: Run) -> list[StoredNull]:
+        about = {"seed": self.study.seed, "replicates": self.study.replicates}
+        return [stored_null(c.null, c.n, **about, **cell.stored(run)) for c, cell in self._cells]

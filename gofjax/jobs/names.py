@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Sequence
 
 from gofjax.distributions.custom import CustomAlternative
-from gofjax.engine.loop import Problem
+from gofjax.engine.program import Problem
 from gofjax.nulls.base import NullSource
 from gofjax.options import ScreenStudy, Simulated
 from gofjax.pipeline.hypothesis import NullHypothesis

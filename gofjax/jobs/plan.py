@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 
 from gofjax.errors import InputError
-from gofjax.jobs.shards import Shard
+from gofjax.jobs.shards import Run, Shard
 from gofjax.options import Study
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.store.checkpoints import Checkpoints
 from gofjax.store.folder import StoredNull
 
 MOST_CELLS = 100_000
@@ -36,7 +35,7 @@ class Plan:
     nulls: list[NullHypothesis]
     outlines: list[Outline]
 
-    def execute(self, checkpoints: Checkpoints) -> Stages:
+    def execute(self, run: Run) -> Stages:
         """Do the study."""
         raise NotImplementedError
 
@@ -57,7 +56,7 @@ class Plan:
         """Digests of the user's own functions, at the sample sizes that they are used with."""
         raise NotImplementedError
 
-    def stored_nulls(self) -> list[StoredNull]:
+    def stored_nulls(self, run: Run) -> list[StoredNull]:
         """The null distributions that a finished folder keeps for reuse."""
         return []
 

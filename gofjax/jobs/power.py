@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,17 +15,16 @@ from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
 from gofjax.jobs.calibrate import NullCase
 from gofjax.jobs.names import cell_name, digest, sampler_code
+from gofjax.jobs.null_cells import NullCell
 from gofjax.jobs.plan import Outline, Plan, Stages, check_grid, check_sizes
-from gofjax.jobs.shards import Cell
+from gofjax.jobs.shards import Cell, Run
 from gofjax.options import PowerStudy
-from gofjax.pipeline.critical_values import Bracket, brackets, check_levels
+from gofjax.pipeline.critical_values import Bracket, check_levels
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.null_distribution import NullDistribution
 from gofjax.pipeline.pvalues import standard_error
 from gofjax.pipeline.replicates import under_alternative
 from gofjax.pipeline.summaries import USABLE, EveryReplicate, Rejections, TreeEvents
 from gofjax.statistics.tree import Tree
-from gofjax.store.checkpoints import Checkpoints
 
 SCHEMA = pa.schema(
     {
@@ -44,15 +43,47 @@ SCHEMA = pa.schema(
 _BOOTSTRAP = "bootstrap."
 
 
-class _Case(NamedTuple):
+class _Tests(NamedTuple):
+    """The tests at each level, and the null replicates that they rest on."""
+
+    brackets: list[Bracket]
+    size: int
+
+    @classmethod
+    def of(cls, cell: NullCell, run: Run) -> "_Tests":
+        reference = cell.reference(run)
+        return cls(reference.brackets(cell.levels), reference.size)
+
+
+@dataclass(frozen=True)
+class _Samples:
     """Samples of ``n`` from an alternative, tested against a null."""
 
     null: NullHypothesis
     alternative: Distribution
     n: int
     samples: Cell
-    calibration: Cell | None = None
-    """The null's own replicates. Without them, each sample brings one bootstrap replicate."""
+
+
+@dataclass(frozen=True)
+class _Case(_Samples):
+    """With where the critical values come from: the null, or a bootstrap replicate of each."""
+
+    reference: NullCell
+
+    def counting(self, tests: _Tests, run: Run) -> Cell | None:
+        """The cell that counts rejections, unless the samples were kept with their bootstrap."""
+        if self.reference.prefix and not self.reference.counted(run.merging):
+            return None
+        name = f"{self.samples.name}-{digest(tests.brackets)}"
+        summary = Rejections(self.null, tests.brackets)
+        return replace(self.samples, name=name, summary=summary).cut_for(run)
+
+    def counted_here(self, tests: _Tests, run: Run) -> pa.Table:
+        """The rejections among the samples that were kept."""
+        chunks = self.reference.kept(run).chunks(run.checkpoints)(self.null.battery.columns)
+        summary = Rejections(self.null, tests.brackets)
+        return summary.merge(summary.reduce(np.array([*chunk.values()])) for chunk in chunks)
 
 
 def _split_trees(statistics: Sequence[Any] | None) -> tuple[list[Tree], list[Any]]:
@@ -81,7 +112,7 @@ class PowerPlan(Plan):
         by_default = max(100_000, min(10 * study.replicates, 10**7))
         self.null_replicates = study.null_replicates or by_default
         check_grid(len(self.nulls) * len(self.alternatives) * len(study.sizes))
-        self.outlines, self._cases, self._tree_cases = [], list[_Case](), list[_Case]()
+        self.outlines, self._cases, self._tree_cases = [], list[_Case](), list[_Samples]()
         for null, n in itertools.product(self.nulls, study.sizes):
             check_sizes(null, [n])
             for alternative, tree in itertools.product(self.alternatives, self.trees):
@@ -90,21 +121,22 @@ class PowerPlan(Plan):
                 calibration = self._calibration(null, n)
                 self._cases += [self._case(null, a, n, calibration) for a in self.alternatives]
 
-    def _listed(self, null: NullHypothesis, alternative: str | None, n: int, cell: Cell) -> Cell:
-        text = null.distribution.text
-        self.outlines.append(Outline(text, alternative, n, cell.replicates, len(cell.shards)))
-        return cell
+    def _listed(self, case: _Samples, shards: int) -> None:
+        texts = case.null.distribution.text, case.alternative.text
+        self.outlines.append(Outline(*texts, case.n, self.study.replicates, shards))
 
-    def _calibration(self, null: NullHypothesis, n: int) -> Cell | None:
+    def _calibration(self, null: NullHypothesis, n: int) -> NullCell | None:
         if not null.pivotal:
             check_levels(self.alphas, self.study.replicates, "--replicates")
             return None
         check_levels(self.alphas, self.null_replicates, "--null-replicates")
         cell = NullCase(null, n, {}).cell(self._engine, self.study, self.null_replicates)
-        return self._listed(null, None, n, cell)
+        text = null.distribution.text
+        self.outlines.append(Outline(text, None, n, self.null_replicates, cell.shard_count()))
+        return cell
 
     def _case(
-        self, null: NullHypothesis, alternative: Distribution, n: int, calibration: Cell | None
+        self, null: NullHypothesis, alternative: Distribution, n: int, calibration: NullCell | None
     ) -> _Case:
         if alternative.discrete != null.distribution.discrete:
             raise InputError(
@@ -113,16 +145,22 @@ class PowerPlan(Plan):
             )
         study, columns = self.study, null.battery.columns
         design = null.scheme.plan_for(self._engine, null.model, n, alternative)
-        problem = under_alternative(null, design, alternative, study.seed, not calibration)
+        problem = under_alternative(null, design, alternative, study.seed, bootstrap=False)
         name = cell_name("power", null, study, n, alternative.identity, *sampler_code(problem))
-        columns += [] if calibration else [_BOOTSTRAP + column for column in columns]
-        cell = Cell(name, problem, study.replicates, EveryReplicate(columns))
-        self._listed(null, alternative.text, n, cell)
-        return _Case(null, alternative, n, cell, calibration)
+        samples = Cell(name, problem, study.replicates, EveryReplicate(columns))
+        shards, reference = samples.shard_count(), calibration
+        if reference is None:
+            paired = under_alternative(null, design, alternative, study.seed, bootstrap=True)
+            both = EveryReplicate(columns + [_BOOTSTRAP + column for column in columns])
+            whole = Cell(name, paired, study.replicates, both)
+            reference = NullCell(null, whole, self.alphas, prefix=_BOOTSTRAP)
+            shards = reference.shard_count() + (shards if reference.counted() else 0)
+        self._listed(case := _Case(null, alternative, n, samples, reference), shards)
+        return case
 
     def _tree_case(
         self, null: NullHypothesis, alternative: Distribution, n: int, tree: Tree
-    ) -> _Case:
+    ) -> _Samples:
         if null.obstacle(tree.statistic) or alternative.discrete:
             raise InputError(
                 "A tree needs exact values from continuous distributions. Leave it out for discrete"
@@ -134,7 +172,8 @@ class PowerPlan(Plan):
         more = (alternative.identity, digest(self.alphas), *sampler_code(problem))
         name = cell_name("tree", null, study, n, *more)
         cell = Cell(name, problem, study.replicates, TreeEvents(tree, self.alphas))
-        return _Case(null, alternative, n, self._listed(null, alternative.text, n, cell))
+        self._listed(case := _Samples(null, alternative, n, cell), cell.shard_count())
+        return case
 
     def resolved(self) -> dict[str, Any]:
         texts = [alternative.text for alternative in self.alternatives]
@@ -149,41 +188,31 @@ class PowerPlan(Plan):
 
     def user_code(self) -> list[str]:
         found = [code for c in self._cases for code in c.null.battery.code_at(c.n).values()]
-        problems = [case.samples.problem for case in self._cases + self._tree_cases]
+        problems = [case.samples.problem for case in (*self._cases, *self._tree_cases)]
         return found + [code for problem in problems for code in sampler_code(problem)]
 
-    def execute(self, checkpoints: Checkpoints) -> Stages:
-        first = [case.calibration or case.samples for case in self._cases + self._tree_cases]
-        yield [shard for cell in {c.name: c for c in first}.values() for shard in cell.shards]
+    def execute(self, run: Run) -> Stages:
+        references = {case.reference.whole.name: case.reference for case in self._cases}
+        trees = [case.samples.cut_for(run) for case in self._tree_cases]
+        first = [shard for cell in references.values() for shard in cell.first_shards(run)]
+        yield first + [shard for cell in trees for shard in cell.shards]
+        yield [shard for cell in references.values() for shard in cell.second_shards(run)]
 
-        decided: dict[str, tuple[list[Bracket], int]] = {}
-        counting: list[tuple[Cell, list[Bracket], int]] = []
-        for case, reference in zip(self._cases, first, strict=False):
-            if reference.name not in decided:
-                chunks = reference.chunks(checkpoints, "" if case.calibration else _BOOTSTRAP)
-                replicates = NullDistribution(case.null.scores, chunks)
-                decided[reference.name] = brackets(replicates, self.alphas), replicates.size
-            tests, size = decided[reference.name]
-            name, summary = f"{case.samples.name}-{digest(tests)}", Rejections(case.null, tests)
-            counting.append((replace(case.samples, name=name, summary=summary), tests, size))
-        pairs = list(zip(self._cases, counting, strict=True))
-        yield [shard for case, (cell, *_) in pairs if case.calibration for shard in cell.shards]
+        decided = {name: _Tests.of(cell, run) for name, cell in references.items()}
+        tests = [decided[case.reference.whole.name] for case in self._cases]
+        counting = [case.counting(own, run) for case, own in zip(self._cases, tests, strict=True)]
+        yield [shard for cell in counting if cell for shard in cell.shards]
 
         rows: list[dict[str, Any]] = []
-        for case, (cell, tests, size) in pairs:
-            if case.calibration:
-                counts = cell.merged(checkpoints)
-            else:
-                kept = case.samples.chunks(checkpoints)(case.null.battery.columns)
-                parts = (cell.summary.reduce(np.array([*chunk.values()])) for chunk in kept)
-                counts = cell.summary.merge(parts)
-            rows += self._rows(case, counts, [test.per_error for test in tests], size)
-        for case in self._tree_cases:
-            rows += self._rows(case, case.samples.merged(checkpoints), [0.0] * len(self.alphas), 0)
+        for case, own, cell in zip(self._cases, tests, counting, strict=True):
+            counts = cell.total(run.checkpoints) if cell else case.counted_here(own, run)
+            rows += self._rows(case, counts, [b.per_error for b in own.brackets], own.size)
+        for tree, cell in zip(self._tree_cases, trees, strict=True):
+            rows += self._rows(tree, cell.total(run.checkpoints), [0.0] * len(self.alphas), 0)
         return pa.Table.from_pylist(rows, SCHEMA)
 
     def _rows(
-        self, case: _Case, counts: pa.Table, per_error: list[float], null_replicates: int
+        self, case: _Samples, counts: pa.Table, per_error: list[float], null_replicates: int
     ) -> Iterator[dict[str, Any]]:
         """``counts`` has a row for each level, or three for each level's ``Bracket``."""
         usable = counts[USABLE][0].as_py()

@@ -17,12 +17,13 @@ from gofjax.jobs.names import digest
 from gofjax.jobs.plan import MOST_SHARDS, Plan, check_grid
 from gofjax.jobs.power import PowerPlan
 from gofjax.jobs.screen.plan import ScreenPlan
-from gofjax.jobs.shards import Executor, Shard
+from gofjax.jobs.shards import Executor, Run, Shard
 from gofjax.options import Study
 from gofjax.store import checkpoints, uris
 from gofjax.store.folder import TABLES, Folder, Manifest
 from gofjax.store.locking import sole_writer
 from gofjax.store.storage import PARTIAL
+from gofjax.store.sums import Sums
 from gofjax.version import __version__
 
 Progress = Callable[[int, int], None]
@@ -100,8 +101,12 @@ def run_job(
     executor: Callable[[], AbstractContextManager[Executor]],
     overwrite: bool = False,
     progress: Progress = lambda done, total: None,
+    lasting: bool = True,
 ) -> dict[str, pa.Table]:
-    """The job's tables. The executor is started only if some shard has no sound checkpoint."""
+    """The job's tables. The executor is started only if some shard has no sound checkpoint.
+
+    A folder that is not ``lasting`` keeps no more replicates than the tables need.
+    """
     manifest = job.manifest()
     with sole_writer(folder.storage) as confirm, contextlib.ExitStack() as stack:
         previous = claim(folder, manifest, overwrite)
@@ -111,7 +116,9 @@ def run_job(
             with contextlib.suppress(InputError):
                 folder.verify_nulls()
                 return folder.tables()
-        manifest.device = previous.device if previous else ""
+        if previous:
+            manifest.device, manifest.format_version = previous.device, previous.format_version
+            manifest.pace = previous.pace if previous.format_version > 1 else 1
         folder.write_manifest(manifest)
         for name in folder.table_files():
             folder.storage.delete(name)
@@ -121,12 +128,18 @@ def run_job(
             started[:] = started or [stack.enter_context(executor())]
             return started[0]
 
-        tables = _execute(job, folder, start, progress)
+        if manifest.pace is None:
+            manifest.pace = start().pace
+            folder.write_manifest(manifest)
+        run = Run(folder.checkpoints, manifest.pace, manifest.format_version > 1, lasting)
+        tables = _execute(job, run, start, progress)
         manifest.device = started[0].device if started else manifest.device
         confirm()
         manifest.tables = {TABLES[k]: folder.write_table(TABLES[k], t) for k, t in tables.items()}
-        manifest.null_distributions = [null for plan in job.plans for null in plan.stored_nulls()]
-        manifest.state, manifest.shards = "finished", len(folder.checkpoints.names())
+        manifest.null_distributions = [
+            null for plan in job.plans for null in plan.stored_nulls(run)
+        ]
+        manifest.state, manifest.shards = "finished", folder.checkpoints.count()
         folder.write_manifest(manifest)
         return folder.tables()
 
@@ -153,11 +166,18 @@ def claim(folder: Folder, manifest: Manifest, overwrite: bool) -> Manifest | Non
 
 
 def _execute(
-    job: Job, folder: Folder, start: Callable[[], Executor], progress: Progress
+    job: Job, run: Run, start: Callable[[], Executor], progress: Progress
 ) -> dict[str, pa.Table]:
     """Advance all studies a stage at a time, so that they share both shards and workers."""
-    store, stored, done = folder.checkpoints, folder.checkpoints.names(), set[str]()
-    stages = {index: plan.execute(store) for index, plan in enumerate(job.plans)}
+    store, stored, done = run.checkpoints, run.checkpoints.names(), set[str]()
+    sums = Sums(store, stored)
+
+    def is_stored(shard: Shard) -> bool:
+        if shard.into:
+            return sums.holds(shard.into, shard.name)
+        return shard.name in stored and store.sound(shard.name)
+
+    stages = {index: plan.execute(run) for index, plan in enumerate(job.plans)}
     results: dict[int, pa.Table] = {}
     while stages:
         wanted: dict[str, Shard] = {}
@@ -167,13 +187,16 @@ def _execute(
             except StopIteration as end:
                 results[index] = end.value
                 del stages[index]
-        done |= {name for name in wanted.keys() - done if name in stored and store.sound(name)}
+        done |= {name for name in wanted.keys() - done if is_stored(wanted[name])}
         if missing := [shard for name, shard in wanted.items() if name not in done]:
-            total = max(job.shards, len(done) + len(missing))
+            total = max(job.shards if run.pace == 1 else 0, len(done) + len(missing))
             progress(len(done), total)
-            with contextlib.closing(start().run(missing)) as finishing:
+            with contextlib.closing(start().run(missing)) as finishing, sums:
                 for shard, table in finishing:
-                    store.write(shard.name, table)
+                    if shard.into:
+                        sums.add(shard.into, shard.name, table)
+                    else:
+                        store.write(shard.name, table)
                     done.add(shard.name)
                     progress(len(done), total)
     progress(len(done), len(done))

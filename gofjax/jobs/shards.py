@@ -2,20 +2,25 @@
 
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import NamedTuple, Protocol
 
 import pyarrow as pa
 
-from gofjax.engine.loop import Engine, Problem, Request
+from gofjax.engine.loop import Engine
+from gofjax.engine.program import Problem, Request
 from gofjax.pipeline.null_distribution import Chunks
-from gofjax.pipeline.summaries import Summary
-from gofjax.store.checkpoints import Checkpoints
+from gofjax.pipeline.reference import MOST_EXACT
+from gofjax.pipeline.summary import HELD_VALUES, Summary
+from gofjax.store.checkpoints import SUM, Checkpoints
+from gofjax.store.sums import Sum
 
 SHARD_COST = 2**26
 """About half a second on one core."""
-_MOST_VALUES = 2**22
+_FEWEST_SHARDS, _GROWTH, _MOST_SHARDS = 16, 32, 2**14
+"""A merged cell is shared among a few shards until they have grown this much, which makes the
+driver's work on one negligible. Then their number grows, up to a limit, and then their size."""
 
 
 class Shard(NamedTuple):
@@ -23,6 +28,8 @@ class Shard(NamedTuple):
 
     name: str
     task: Callable[[Engine], pa.Table]
+    into: Sum | None = None
+    """The sum that takes its result, in place of a checkpoint of its own."""
 
 
 class Executor(Protocol):
@@ -32,37 +39,80 @@ class Executor(Protocol):
     def device(self) -> str:
         """What it runs on, for the manifest."""
 
+    @property
+    def pace(self) -> int:
+        """How many times a core's work suits one of its devices."""
+
     def run(self, shards: Sequence[Shard]) -> Generator[tuple[Shard, pa.Table], None, None]:
         """Each shard with its result, once, as it finishes."""
 
 
+class Run(NamedTuple):
+    """What a plan needs to know of the folder that it runs in."""
+
+    checkpoints: Checkpoints
+    pace: int = 1
+    """How many times a core's work a shard should hold."""
+    merging: bool = True
+    """Large cells may be merged as they go. A folder of format 1 holds every shard instead."""
+    lasting: bool = True
+    """The folder outlives the job, so that replicates are worth keeping."""
+
+
 @dataclass(frozen=True)
 class Cell:
-    """One simulation of a job, cut into shards that each return their ``summary``."""
+    """Replicates from ``first`` up to ``replicates``, in shards that each return their summary."""
 
     name: str
     problem: Problem
     replicates: int
     summary: Summary
+    first: int = 0
+    pace: int = 1
+    merged: bool = False
+    """Its shards go into one running sum, and grow with the cell."""
+
+    def cut_for(self, run: Run) -> "Cell":
+        """For a summary of bounded size: merged if the cell is large, and at the run's pace."""
+        return replace(self, pace=run.pace, merged=run.merging and self.replicates > MOST_EXACT)
+
+    @property
+    def starts(self) -> range:
+        """The first replicate of each shard. Their size is a power of two, so blocks are whole."""
+        program = self.problem.program
+        size = SHARD_COST * self.pace // program.cost
+        if self.merged:
+            shared_out = min(_GROWTH * size, (self.replicates - self.first) // _FEWEST_SHARDS)
+            size = max(size, shared_out, 2 * self.replicates // _MOST_SHARDS)
+        else:
+            size = min(size, HELD_VALUES * min(self.pace, 4) // program.width)
+        return range(self.first, self.replicates, 2 ** (max(16, size).bit_length() - 1))
+
+    def shard_count(self) -> int:
+        """As a dry run gives it, for a summary of bounded size."""
+        return len(replace(self, merged=self.replicates > MOST_EXACT).starts)
+
+    @property
+    def _sum_name(self) -> str:
+        """Shards of another size would overlap those in it, and so get a sum of their own."""
+        return f"{self.name}-{self.starts.step}{SUM}"
 
     @cached_property
     def shards(self) -> list[Shard]:
-        """Ranges of replicates that take bounded time and memory. A range holds whole blocks."""
-        program, shards = self.problem.program, []
-        wanted = max(16, min(SHARD_COST // program.cost, _MOST_VALUES // program.width))
-        size = 2 ** (wanted.bit_length() - 1)
-        for first in range(0, self.replicates, size):
-            request = Request(self.problem, min(size, self.replicates - first), first)
+        """Each takes a bounded time and memory."""
+        into, shards = Sum(self._sum_name, self.summary.merge) if self.merged else None, []
+        for first in (starts := self.starts):
+            request = Request(self.problem, min(starts.step, self.replicates - first), first)
             name = f"{self.name}-{first:010d}-{request.size}"
-            shards.append(Shard(name, partial(_summarized, request, self.summary)))
+            shards.append(Shard(name, partial(self.summary.simulate, request=request), into))
         return shards
 
     @property
     def names(self) -> list[str]:
-        """Those of its shards."""
-        return [shard.name for shard in self.shards]
+        """Those of the checkpoints that hold its results."""
+        return [self._sum_name] if self.merged and self.starts else [s.name for s in self.shards]
 
-    def merged(self, checkpoints: Checkpoints) -> pa.Table:
+    def total(self, checkpoints: Checkpoints) -> pa.Table:
         """The summary of all its replicates, once the shards have run."""
         return self.summary.merge(map(checkpoints.read, self.names))
 
@@ -71,25 +121,21 @@ class Cell:
         return partial(checkpoints.chunks, self.names, prefix=prefix)
 
 
-def _summarized(request: Request, summary: Summary, engine: Engine) -> pa.Table:
-    return summary.reduce(engine.simulate([request])[0])
-
-
 class InProcess:
-    """Runs shards on this process's engine, two at a time so that it never waits for the disk."""
+    """Runs shards on this process's engine, several at a time so that no device is idle."""
 
     def __init__(self, engine: Engine) -> None:
-        self.engine = engine
+        self.engine, self.pace, self._at_once = engine, engine.pace, len(engine.devices) + 1
         self.device = f"{engine.platform}: {engine.devices[0].device_kind}"
 
     def run(self, shards: Sequence[Shard]) -> Generator[tuple[Shard, pa.Table], None, None]:
         waiting = list(reversed(shards))
         running: dict[Future[pa.Table], Shard] = {}
         done: list[tuple[Shard, pa.Table]] = []
-        pool = ThreadPoolExecutor(2)
+        pool = ThreadPoolExecutor(self._at_once)
         try:
             while waiting or running or done:
-                while waiting and len(running) < 2:
+                while waiting and len(running) < self._at_once:
                     shard = waiting.pop()
                     running[pool.submit(shard.task, self.engine)] = shard
                 yield from done

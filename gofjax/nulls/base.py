@@ -11,8 +11,8 @@ from gofjax.distributions.distribution import Distribution
 from gofjax.engine.loop import Engine
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measure import Measurement
-from gofjax.pipeline.null_distribution import NullDistribution
-from gofjax.pipeline.pvalues import Ranks, rank
+from gofjax.pipeline.pvalues import Ranks
+from gofjax.pipeline.reference import Reference
 from gofjax.pipeline.result import Origin
 
 Advance = Callable[[int], None]
@@ -38,11 +38,15 @@ class Group(NamedTuple):
     """The one data set whose fit and design they follow. Without it they serve any of its key."""
     label: str = ""
     """Gives the replicates random numbers of their own."""
+    exact: bool = False
+    """Rank exactly, however many replicates there are."""
 
     @classmethod
-    def of(cls, found: Measurement, replicates: int, label: str = "") -> "Group":
+    def of(
+        cls, found: Measurement, replicates: int, label: str = "", exact: bool = True
+    ) -> "Group":
         """One data set on its own."""
-        return cls(found.values[:, None], np.array([found.n]), replicates, found, label)
+        return cls(found.values[:, None], np.array([found.n]), replicates, found, label, exact)
 
 
 class NullSource(ABC):
@@ -79,6 +83,10 @@ class NullSource(ABC):
     def require(self, null: NullHypothesis, sizes: np.ndarray) -> None:  # noqa: B027
         """Raise ``InputError``, before any work, if it cannot serve samples of these sizes."""
 
+    def notices(self, null: NullHypothesis, sizes: np.ndarray, alpha: float) -> list[str]:
+        """What a screen should say of its p-values for samples of these sizes."""
+        return []
+
     def keys(self, null: NullHypothesis, sizes: np.ndarray) -> np.ndarray | None:
         """Data sets with equal keys share replicates. None if each needs its own."""
         return sizes if null.shared else None
@@ -95,9 +103,14 @@ class NullSource(ABC):
 
     @abstractmethod
     def distributions(
-        self, engine: Engine, null: NullHypothesis, groups: Sequence[Group], advance: Advance
-    ) -> Iterable[NullDistribution]:
-        """The replicates for each group."""
+        self,
+        engine: Engine,
+        null: NullHypothesis,
+        groups: Sequence[Group],
+        alpha: float,
+        advance: Advance,
+    ) -> Iterable[Reference]:
+        """The replicates for each group, with any tuned statistic ready for the level ``alpha``."""
 
     def scales(self, null: NullHypothesis, sizes: np.ndarray) -> dict[str, np.ndarray]:
         """Factors that bring some of the data's statistics to the scale of the replicates."""
@@ -118,11 +131,11 @@ class NullSource(ABC):
         """Rank each group among its replicates. A data set that cannot be tested gets none."""
         testable = [not group.own or group.own.status == "ok" for group in groups]
         wanted = list(itertools.compress(groups, testable))
-        replicates = iter(self.distributions(engine, null, wanted, advance))
+        replicates = iter(self.distributions(engine, null, wanted, alpha, advance))
 
         def ranked(group: Group) -> Ranks:
             samples = null.battery.by_column(group.values)
-            return rank(next(replicates), samples, alpha, self.scales(null, group.sizes))
+            return next(replicates).rank(samples, alpha, self.scales(null, group.sizes))
 
         untested = Ranks.none(null.battery.names, 1)
         return [ranked(g) if ok else untested for g, ok in zip(groups, testable, strict=True)]

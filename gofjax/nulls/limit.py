@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from gofjax.distributions.family import FitStatus
-from gofjax.engine.loop import Engine, Problem
+from gofjax.engine.loop import Engine
+from gofjax.engine.program import Problem
 from gofjax.errors import InputError
 from gofjax.estimation.nodes import NoTheory
 from gofjax.nulls.base import Group, Sourcing

@@ -16,7 +16,8 @@ from jax import Array
 
 from gofjax.distributions.cells import Grid
 from gofjax.distributions.family import Params
-from gofjax.engine.loop import Engine, Problem, stream_key
+from gofjax.engine.loop import Engine
+from gofjax.engine.program import Problem, stream_key
 from gofjax.estimation.base import Model
 from gofjax.numerics.elementary import log, materialize
 from gofjax.numerics.normal import normal_quantile

@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
-from gofjax.engine.loop import Engine, Problem, Request
+from gofjax.engine.loop import Engine
+from gofjax.engine.program import Problem, Request
 from gofjax.nulls.base import Advance, Group, NullSource, Sourcing
+from gofjax.pipeline.bins import choose_bins, first_stage
+from gofjax.pipeline.histograms import Histograms
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.null_distribution import NullDistribution
+from gofjax.pipeline.reference import MOST_EXACT, Counts, EveryValue, Reference
 from gofjax.pipeline.replicates import under_null
 from gofjax.schemes.base import Instance
 
@@ -30,8 +33,26 @@ class Simulated(NullSource):
         return under_null(null, design, member, self.seed, group.label)
 
     def distributions(
-        self, engine: Engine, null: NullHypothesis, groups: Sequence[Group], advance: Advance
-    ) -> Iterator[NullDistribution]:
-        requests = [Request(self.problem(engine, null, g), g.replicates) for g in groups]
-        for rows in engine.simulate(requests, advance):
-            yield NullDistribution.of(null.scores, null.battery.by_column(rows))
+        self,
+        engine: Engine,
+        null: NullHypothesis,
+        groups: Sequence[Group],
+        alpha: float,
+        advance: Advance,
+    ) -> Iterator[Reference]:
+        """Groups that are ranked exactly share calls. The others first simulate their bins."""
+        counted = [not group.exact and group.replicates > MOST_EXACT for group in groups]
+        wholes = [Request(self.problem(engine, null, g), g.replicates) for g in groups]
+        firsts = [
+            first_stage(null, whole, [alpha]) if large else whole
+            for whole, large in zip(wholes, counted, strict=True)
+        ]
+        for whole, large, rows in zip(
+            wholes, counted, engine.simulate(firsts, advance), strict=True
+        ):
+            first = EveryValue.of(null.scores, null.battery.by_column(rows))
+            if not large or first.size == 0:
+                yield first
+                continue
+            bins = choose_bins(first, [alpha], whole.size)
+            yield Counts(null.scores, bins, Histograms(null, bins).simulate(engine, whole))

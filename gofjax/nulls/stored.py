@@ -1,6 +1,6 @@
 """Replicates from a finished calibration, in place of a new simulation."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -10,10 +10,15 @@ from gofjax.distributions.distribution import Distribution
 from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
 from gofjax.nulls.base import Advance, Group, NullSource, Sourcing
+from gofjax.pipeline.bins import Bins
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measure import Measurement
-from gofjax.pipeline.null_distribution import NullDistribution
+from gofjax.pipeline.null_distribution import Chunks
+from gofjax.pipeline.pvalues import Ranks
+from gofjax.pipeline.reference import Counts, EveryValue, Reference
 from gofjax.pipeline.result import Origin
+from gofjax.statistics.registry import COMBINED
+from gofjax.statistics.statistic import Columns
 from gofjax.store.folder import Folder, StoredNull
 
 _SHAPED_BY = {"cc": ("depth",), "cc_max": ("depth",), "lp": ("order", "selection")}
@@ -37,6 +42,48 @@ def stored_null(null: NullHypothesis, n: int, **simulation: Any) -> StoredNull:
 
 def _size_text(rate: float | None, n: int) -> str:
     return f"rate {rate:g}" if rate else f"n = {n}"
+
+
+def _from_those_kept(stored: StoredNull, null: NullHypothesis, alpha: float) -> list[str]:
+    """The p-values that a calibration's histograms cannot give.
+
+    They are that of a statistic tuned for another level, and min-p with it or for a part of the
+    battery.
+    """
+    if stored.histograms is None:
+        return []
+    retuned = [s.name for s in null.scores if s.thresholds and alpha not in stored.levels]
+    part = 1 < len(null.scores) < len(stored.statistics)
+    return [*retuned, COMBINED] if retuned or part else []
+
+
+def _notice(stored: StoredNull, names: list[str]) -> str:
+    return (
+        f"The p-value of {' and '.join(names)} rests on the {stored.kept:,} replicates that the"
+        f" calibration keeps, of its {stored.replicates:,}. Calibrate this very battery and level"
+        " to use them all."
+    )
+
+
+class _PartlyKept(EveryValue):
+    """The kept replicates for the p-values that are named, and the histograms for the others."""
+
+    def __init__(self, counts: Counts, chunks: Chunks, names: list[str], notice: str) -> None:
+        super().__init__(counts.scores, chunks)
+        self._counts, self._names, self._notice = counts, names, notice
+
+    def rank(self, samples: Columns, alpha: float, scales: Mapping[str, Any]) -> Ranks:  # type: ignore[override]
+        kept, every = super().rank(samples, alpha, scales), self._counts
+        if kept.size == every.size:
+            return kept
+        values, counts, thresholds = dict(kept.values), dict(kept.counts), kept.thresholds
+        level = every.level(alpha) or 0
+        for score in (score for score in self.scores if score.name not in self._names):
+            thresholds = every.bins.thresholds[level] if score.thresholds else thresholds
+            values[score.name] = score.finish(samples, thresholds)
+            counts[score.name] = every.count(score.name, level, values[score.name])
+        ranks = Ranks(values, counts, thresholds, every.size, every.failed)
+        return ranks._replace(fewer=dict.fromkeys(self._names, kept.size), notice=self._notice)
 
 
 class Stored(NullSource):
@@ -112,12 +159,46 @@ class Stored(NullSource):
         ]
 
     def distributions(
-        self, engine: Engine, null: NullHypothesis, groups: Sequence[Group], advance: Advance
-    ) -> Iterator[NullDistribution]:
+        self,
+        engine: Engine,
+        null: NullHypothesis,
+        groups: Sequence[Group],
+        alpha: float,
+        advance: Advance,
+    ) -> Iterator[Reference]:
+        checkpoints = self.folder.checkpoints
         for group in groups:
             stored = group.own.reference if group.own else self._find(null, int(group.sizes[0]))
-            chunks = partial(self.folder.checkpoints.chunks, stored.shards)
-            yield NullDistribution(null.scores, chunks)
+            chunks = partial(checkpoints.chunks, stored.shards)
+            if stored.histograms is None or stored.bins is None:
+                yield EveryValue(null.scores, chunks)
+                continue
+            bins = Bins.of_table(checkpoints.read(stored.bins))
+            counts = Counts(null.scores, bins, checkpoints.read(stored.histograms))
+            if names := self._needing_replicates(stored, null, alpha):
+                yield _PartlyKept(counts, chunks, names, _notice(stored, names))
+            else:
+                yield counts
+
+    def _needing_replicates(
+        self, stored: StoredNull, null: NullHypothesis, alpha: float
+    ) -> list[str]:
+        names = _from_those_kept(stored, null, alpha)
+        if names and not stored.shards:
+            raise self._refusal(
+                "it keeps no replicates, and so serves only one statistic or its whole battery"
+                f" ({', '.join(stored.statistics)}), with cc at its own levels"
+            )
+        return names
+
+    def notices(self, null: NullHypothesis, sizes: np.ndarray, alpha: float) -> list[str]:
+        found = [self._find(null, int(n)) for n in np.unique(sizes)]
+        return [
+            _notice(stored, names)
+            for stored in found
+            if (names := self._needing_replicates(stored, null, alpha))
+            and stored.kept != stored.replicates
+        ]
 
     def origin(self, found: Measurement) -> Origin:
         return Origin(self.method, found.reference.seed if found.reference else self.seed)

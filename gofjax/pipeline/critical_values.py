@@ -56,25 +56,25 @@ def check_levels(alphas: Sequence[float], replicates: int, option: str) -> None:
         )
 
 
-def brackets(replicates: NullDistribution, alphas: Sequence[float]) -> list[Bracket]:
-    """The tests at each level, with their Monte Carlo errors.
+def bracket_ranks(alpha: float, size: int) -> tuple[tuple[int, int, int], float]:
+    """The ranks of a ``Bracket``'s three decisions, and its ``per_error``.
 
     The number of replicates above a true critical value is binomial, with the standard deviation
     sqrt(k (1 - alpha)) at the rank k. Moving the rank by that much moves the critical value by its
     standard error, which needs no estimate of a density.
     """
+    k = level_rank(alpha, size)
+    deviation = math.sqrt(k * (1 - alpha))
+    low, high = max(k - math.ceil(2 * deviation), 1), min(k + math.ceil(2 * deviation), size)
+    return (low, k, high), deviation / max(high - low, 1)
+
+
+def brackets(replicates: NullDistribution, alphas: Sequence[float]) -> list[Bracket]:
+    """The tests at each level, with their Monte Carlo errors."""
     check_levels(alphas, replicates.size, "--replicates")
-    triples, deviations = [], []
-    for alpha in alphas:
-        k = level_rank(alpha, replicates.size)
-        deviations.append(math.sqrt(k * (1 - alpha)))
-        reach = math.ceil(2 * deviations[-1])
-        triples.append((max(k - reach, 1), k, min(k + reach, replicates.size)))
-    found = _decisions(replicates, sorted({k for triple in triples for k in triple}))
-    return [
-        Bracket(found[low], found[k], found[high], deviation / max(high - low, 1))
-        for (low, k, high), deviation in zip(triples, deviations, strict=True)
-    ]
+    wanted = [bracket_ranks(alpha, replicates.size) for alpha in alphas]
+    found = _decisions(replicates, sorted({k for ranks, _ in wanted for k in ranks}))
+    return [Bracket(found[low], found[k], found[high], error) for (low, k, high), error in wanted]
 
 
 def _decisions(replicates: NullDistribution, ranks: Sequence[int]) -> dict[int, Decision]:

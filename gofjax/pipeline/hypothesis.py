@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.resolve import resolve_one
 from gofjax.errors import InputError
 from gofjax.estimation.standardize import StandardizedModel
-from gofjax.pipeline.null_distribution import Score
+from gofjax.pipeline.null_distribution import Score, scores_of
 from gofjax.schemes.base import Scheme
 from gofjax.schemes.layout import Analysis
 from gofjax.schemes.sample_size import FixedSize
@@ -100,11 +99,4 @@ class NullHypothesis:
     @property
     def scores(self) -> list[Score]:
         """The statistics as they are ranked."""
-        return [self._score(statistic) for statistic in self.battery.statistics]
-
-    def _score(self, statistic: Statistic) -> Score:
-        if statistic.tuning is None:
-            return Score.plain(statistic.name)
-        options, (thresholds, finish) = self.battery.options, statistic.tuning
-        finish = partial(finish, model=self.model.reduced, options=options)
-        return Score(statistic.name, statistic.column_names(options), thresholds, finish)
+        return scores_of(self.battery, self.model.reduced)

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gofjax.distributions.family import FitStatus, Values
-from gofjax.engine.loop import Engine, coarse_bucket
+from gofjax.engine.loop import Engine
+from gofjax.engine.program import coarse_bucket
 from gofjax.errors import InputError
 from gofjax.estimation.standardize import Standardization
 from gofjax.pipeline.evaluation import evaluate_data

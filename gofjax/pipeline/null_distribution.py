@@ -7,12 +7,15 @@ need not all fit in memory, and only their upper tails are sorted where that is 
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from gofjax.engine.devices import usable_cores
-from gofjax.statistics.statistic import Columns
+from gofjax.estimation.base import Model
+from gofjax.statistics.battery import Battery
+from gofjax.statistics.statistic import Columns, Statistic
 
 Chunks = Callable[[list[str]], Iterable[Columns]]
 """Gives the named columns of all replicates, a part at a time."""
@@ -41,6 +44,24 @@ class Score(NamedTuple):
         return cls(name, [name], (), lambda columns, _: columns[name])
 
 
+def scores_of(battery: Battery, model: Model) -> list[Score]:
+    """A battery's statistics as they are ranked."""
+
+    def score(statistic: Statistic) -> Score:
+        if statistic.tuning is None:
+            return Score.plain(statistic.name)
+        options, (thresholds, finish) = battery.options, statistic.tuning
+        finish = partial(finish, model=model, options=options)
+        return Score(statistic.name, statistic.column_names(options), thresholds, finish)
+
+    return list(map(score, battery.statistics))
+
+
+def tied(values: Any, side: int, dtype: np.dtype) -> Any:
+    """The greatest (``side`` 1) or least (-1) values that tie with these, among such replicates."""
+    return values * (1 + side * _TIES[dtype.itemsize] * np.sign(values)) + side * _ZERO
+
+
 class Tail(NamedTuple):
     """The upper tail of one statistic, down to a given rank."""
 
@@ -64,18 +85,24 @@ class NullDistribution:
     def __init__(self, scores: Sequence[Score], chunks: Chunks) -> None:
         self.scores, self._chunks, self.size, self.failed = scores, chunks, 0, 0
         name = scores[0].columns[0]
+        self.dtype = np.dtype(float)
         for chunk in chunks([name]):
-            failed, self._dtype = int(np.isnan(chunk[name]).sum()), chunk[name].dtype
+            # A job that an older release began may hold both precisions. Ties go by the lower.
+            self.dtype = min(self.dtype, chunk[name].dtype)
+            failed = int(np.isnan(chunk[name]).sum())
             self.size, self.failed = self.size + len(chunk[name]) - failed, self.failed + failed
 
     @classmethod
-    def of(cls, scores: Sequence[Score], columns: Columns) -> "NullDistribution":
+    def of(cls, scores: Sequence[Score], columns: Columns) -> Self:
         """From replicates that are in memory."""
         return cls(scores, lambda names: [{name: columns[name] for name in names}])
 
+    def of_only(self, scores: Sequence[Score]) -> Self:
+        """The same replicates, for some of the statistics."""
+        return type(self)(scores, self._chunks)
+
     def _tied(self, values: Any, side: int) -> Any:
-        """The greatest (``side`` 1) or least (-1) values that tie with these."""
-        return values * (1 + side * _TIES[self._dtype.itemsize] * np.sign(values)) + side * _ZERO
+        return tied(values, side, self.dtype)
 
     def _parts(self, score: Score, thresholds: Thresholds) -> Iterator[np.ndarray]:
         for chunk in self._chunks(score.columns):
@@ -84,20 +111,24 @@ class NullDistribution:
             yield score.finish(chunk, thresholds)
 
     def _joined(self, parts: Iterable[np.ndarray]) -> np.ndarray:
-        column, start = np.empty(self.size, self._dtype), 0
+        column, start = np.empty(self.size, self.dtype), 0
         for part in parts:
             column[start : start + len(part)] = part
             start += len(part)
         return column
 
+    def column(self, score: Score, thresholds: Thresholds) -> np.ndarray:
+        """A statistic's value in every replicate that succeeded."""
+        return self._joined(self._parts(score, thresholds))
+
     def exceedances(
         self, score: Score, thresholds: Thresholds, values: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """For each of ``values``: how many replicates reach it, and how many lie strictly above."""
-        column = self._joined(self._parts(score, thresholds))
+        column = self.column(score, thresholds)
         column.sort()
         with np.errstate(over="ignore"):
-            low, high = (self._tied(values, side).astype(self._dtype) for side in (-1, 1))
+            low, high = (self._tied(values, side).astype(self.dtype) for side in (-1, 1))
         below, not_above = np.searchsorted(column, low), np.searchsorted(column, high, "right")
         return self.size - below, self.size - not_above
 
@@ -105,8 +136,8 @@ class NullDistribution:
         """``Tail.top``, up to k = ``depth`` + 1."""
         column, start = self._joined(parts), max(self.size - depth - 1, 0)
         column.partition(start)
-        infinity = np.array([np.inf], self._dtype)
-        return np.concatenate([infinity, np.sort(column[start:])[::-1], -infinity])[: depth + 2]
+        above, below = np.array([[np.inf], [-np.inf]], self.dtype)
+        return np.concatenate([above, np.sort(column[start:])[::-1], below])[: depth + 2]
 
     def critical_value(self, top: np.ndarray, rank: int) -> float:
         """What a value must exceed for fewer than ``rank`` replicates to reach it."""

@@ -9,6 +9,7 @@ quantity for every replicate. It needs no second simulation.
 
 import math
 from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,6 +44,14 @@ class Ranks(NamedTuple):
     size: int
     """The replicates that succeeded."""
     failed: int = 0
+    fewer: Mapping[str, int] = MappingProxyType({})
+    """The replicates of those keys that rest on only some of them."""
+    notice: str = ""
+    """Why they do."""
+
+    def replicates(self, name: str) -> int:
+        """How many a key's counts are out of."""
+        return self.fewer.get(name, self.size)
 
     @classmethod
     def none(cls, names: list[str], samples: int) -> "Ranks":

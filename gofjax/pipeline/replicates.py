@@ -8,7 +8,7 @@ from jax import Array
 
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import Family, FitStatus, Values
-from gofjax.engine.loop import Problem, bucket, stream_key
+from gofjax.engine.program import Problem, bucket, stream_key
 from gofjax.numerics.random import Stream
 from gofjax.pipeline.evaluation import Evaluated, evaluate
 from gofjax.pipeline.hypothesis import NullHypothesis
@@ -52,7 +52,7 @@ class Replicates:
     @property
     def cost(self) -> int:
         slow = self.analysis.layout.slow or not self.analysis.model.pivotal
-        return self.rows * (1 if self.single else 32 if slow else 4) * (1 + 3 * self.bootstrap)
+        return self.rows * (32 if slow else 1 if self.single else 4) * (1 + 3 * self.bootstrap)
 
     def bind(self, inputs: Inputs) -> Block:
         analysis, kind = self.analysis, self.analysis.layout
@@ -102,8 +102,9 @@ def under_null(
     """Replicates of a member of the null. ``label`` gives them random numbers of their own."""
     simulated = null.as_uniform() if null.probabilities_only else null
     analysis, inputs, most = _arguments(simulated, design, {} if null.pivotal else member)
+    fewest = int(inputs.n)
     single = (
-        (null.probabilities_only or null.scheme.single_precision(null.model))
+        (null.probabilities_only or null.scheme.single_precision(null.model, member, fewest))
         and all(statistic.single_precision for statistic in null.battery.statistics)
         and most <= _SINGLE_UP_TO
     )

@@ -89,8 +89,8 @@ class TestResult:
 def statistic_result(ranks: Ranks, name: str, origin: float = 0.0) -> StatisticResult:
     """One statistic of the one sample that was ranked."""
     count, value = int(ranks.counts[name][0]), origin + float(ranks.values[name][0])
-    p = pvalue(count, ranks.size)
-    return StatisticResult(value, p, float(standard_error(p, ranks.size)), count == 1)
+    p = pvalue(count, size := ranks.replicates(name))
+    return StatisticResult(value, p, float(standard_error(p, size)), count == 1)
 
 
 def with_tests(result: Result, tests: dict[str, StatisticResult], ranks: Ranks) -> Result:
@@ -106,6 +106,7 @@ def with_tests(result: Result, tests: dict[str, StatisticResult], ranks: Ranks) 
             f"{size:,} replicates are too few to test at the level {alpha:g}. Use --replicates"
             f" {math.ceil(10 * len(tests) / alpha)} or more."
         )
+    warnings += [ranks.notice] if ranks.notice else []
     if ranks.failed:
         warnings.append(
             f"{ranks.failed:,} of {size + ranks.failed:,} replicates could not be fitted, and were"

@@ -1,6 +1,5 @@
-"""What a shard returns in place of its replicates: the ``Summary`` protocol, and each summary."""
+"""The summaries that shards return."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -8,29 +7,14 @@ import numpy as np
 import pyarrow as pa
 
 from gofjax.pipeline.critical_values import Bracket
+from gofjax.pipeline.histograms import Histograms
 from gofjax.pipeline.hypothesis import NullHypothesis
+from gofjax.pipeline.summary import Summary
 from gofjax.statistics.tree import Tree
 from gofjax.statistics.tree_walk import walk
 
 USABLE = ".usable"
 """The column that counts the replicates whose fit did not fail."""
-
-
-class Summary(ABC):
-    """Reduces replicates where they are simulated. Result folders store its tables as they are.
-
-    Merging the summaries of the parts of a simulation gives the summary of the whole.
-    """
-
-    @abstractmethod
-    def reduce(self, replicates: np.ndarray) -> pa.Table:
-        """From the rows that the engine returns, with a column for each replicate."""
-
-    def merge(self, parts: Iterable[pa.Table]) -> pa.Table:
-        """One summary from several. By default they are counts, and are added up."""
-        tables = list(parts)
-        names = tables[0].column_names
-        return pa.table({name: sum(table[name].to_numpy() for table in tables) for name in names})
 
 
 @dataclass(frozen=True)
@@ -87,4 +71,4 @@ class TreeEvents(Summary):
         return counts
 
 
-SUMMARIES: tuple[type[Summary], ...] = (EveryReplicate, Rejections, TreeEvents)
+SUMMARIES: tuple[type[Summary], ...] = (EveryReplicate, Histograms, Rejections, TreeEvents)

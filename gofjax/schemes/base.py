@@ -147,8 +147,8 @@ class Scheme(ABC):
         """Whether the replicates of the standard uniform law can stand in for the null's."""
         return False
 
-    def single_precision(self, model: StandardizedModel) -> bool:
-        """Whether a test shows that its replicates may be float32."""
+    def single_precision(self, model: StandardizedModel, member: Values, n: int) -> bool:
+        """Whether a test shows that a member's replicates of size ``n`` may be float32."""
         return False
 
     @abstractmethod

@@ -7,6 +7,7 @@ import numpy as np
 
 from gofjax.distributions.continuous import Continuous, LocationScale
 from gofjax.distributions.distribution import Distribution
+from gofjax.distributions.family import Values
 from gofjax.distributions.from_scipy import ScipyContinuous
 from gofjax.distributions.tabulated import host_log_tails
 from gofjax.engine.loop import Engine
@@ -55,10 +56,11 @@ class Exact(Scheme):
     def probabilities_only(self, model: StandardizedModel, battery: Battery) -> bool:
         return not (model.distribution.fitted or battery.needs_values)
 
-    def single_precision(self, model: StandardizedModel) -> bool:
+    def single_precision(self, model: StandardizedModel, member: Values, n: int) -> bool:
         family = model.reduced.family
         assert isinstance(family, Continuous)
-        return family.single_precision and model.reduced.estimator.single_precision
+        fitted = {name: member[name] for name in model.reduced.fitted if name in member}
+        return family.single_precision_at(fitted, n) and model.reduced.estimator.single_precision
 
     def replicate_cost(self, sizes: np.ndarray) -> np.ndarray:
         return sizes + 16

@@ -24,7 +24,7 @@ from jax import Array
 from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.family import Params
 from gofjax.estimation.base import Model
-from gofjax.numerics.elementary import materialize
+from gofjax.numerics.elementary import materialize, namespace
 from gofjax.numerics.sums import count_at_most, largest, total
 from gofjax.numerics.tails import Tails
 from gofjax.statistics.correlation import bcmr
@@ -130,18 +130,19 @@ def select(
     oracle exceeds the second, a is lowered to 0, or to 1.5 if parameters are fitted. A tie goes to
     the coarser level.
     """
+    xp = namespace(raw[ORACLE])
     lenient = _FITTED_PENALTY if model.fitted else 0.0
-    penalty = np.where(raw[ORACLE] > thresholds[ORACLE], lenient, thresholds[PENALTY])
+    penalty = xp.where(raw[ORACLE] > thresholds[ORACLE], lenient, thresholds[PENALTY])
     chosen = best = raw["cc_sum0"]
-    count = np.ones(len(chosen), np.int16)
+    count = xp.ones(len(chosen), np.int16)
     for level in range(1, options.depth + 1):
         size, candidate = 2 ** (level + 1) - 1, raw[f"cc_sum{level}"]
         # Sums and sizes grow with the level, so a maximum does the work of a slow np.where.
         with np.errstate(invalid="ignore"):
             score = candidate - penalty * (size - 1)
             better = score > best
-            chosen = np.fmax(chosen, candidate * better)
-        count, best = np.maximum(count, np.int16(size) * better), np.fmax(best, score)
+            chosen = xp.fmax(chosen, candidate * better)
+        count, best = xp.maximum(count, np.int16(size) * better), xp.fmax(best, score)
     return chosen, count
 
 

@@ -1,5 +1,6 @@
 """The results of shards, as Arrow files with a checksum for each column."""
 
+import base64
 import contextlib
 import json
 import zlib
@@ -13,8 +14,10 @@ from gofjax.store.local_copies import LocalCopies
 from gofjax.store.storage import PARTIAL, Storage
 
 FOLDER = "shards"
-_SUFFIX, _CHECKSUMS = ".arrow", b"gofjax.crc32"
-_UNREADABLE = (OSError, ValueError, KeyError, TypeError, pa.ArrowException)
+SUM = "-sum"
+"""Ends the name of a checkpoint that is replaced as more shards are merged into it."""
+_SUFFIX, _CHECKSUMS, _MERGED = ".arrow", b"gofjax.crc32", b"gofjax.merged"
+_UNREADABLE = (OSError, ValueError, KeyError, TypeError, zlib.error, pa.ArrowException)
 
 
 def _checksum(column: pa.ChunkedArray) -> int:
@@ -22,6 +25,12 @@ def _checksum(column: pa.ChunkedArray) -> int:
     if pa.types.is_string(column.type):
         return zlib.crc32(json.dumps(column.to_pylist()).encode())
     return zlib.crc32(np.ascontiguousarray(column.to_numpy()).data)
+
+
+def merged_in(table: pa.Table) -> list[str]:
+    """The shards that a stored sum holds. Their compression carries a checksum."""
+    packed = (table.schema.metadata or {}).get(_MERGED)
+    return json.loads(zlib.decompress(base64.b64decode(packed))) if packed else []
 
 
 def _decoded(file: pa.NativeFile, columns: Sequence[str] | None = None) -> pa.Table:
@@ -32,6 +41,7 @@ def _decoded(file: pa.NativeFile, columns: Sequence[str] | None = None) -> pa.Ta
     options = pa.ipc.IpcReadOptions(included_fields=wanted, use_threads=False)
     table = pa.ipc.open_file(file, options=options).read_all()
     table.validate(full=True)
+    merged_in(table)
     if any(_checksum(table[column]) != sums[column] for column in table.column_names):
         raise ValueError("a checksum differs")
     return table
@@ -49,10 +59,13 @@ class Checkpoints:
         found = self.storage.names(FOLDER)
         return {name.removesuffix(_SUFFIX) for name in found if name.endswith(_SUFFIX)}
 
-    def write(self, name: str, table: pa.Table) -> None:
-        """Store a shard's result."""
+    def write(self, name: str, table: pa.Table, merged: Sequence[str] = ()) -> None:
+        """Store a shard's result, or the sum of the shards that are named in ``merged``."""
         sums = {column: _checksum(table[column]) for column in table.column_names}
-        table = table.replace_schema_metadata({_CHECKSUMS: json.dumps(sums)})
+        metadata = {_CHECKSUMS: json.dumps(sums).encode()}
+        if merged:
+            metadata[_MERGED] = base64.b64encode(zlib.compress(json.dumps(merged).encode(), 1))
+        table = table.replace_schema_metadata(metadata)
         with (
             self.storage.writing(f"{FOLDER}/{name}{_SUFFIX}") as file,
             pa.ipc.new_file(file, table.schema) as writer,
@@ -61,7 +74,7 @@ class Checkpoints:
         self._copy(name, table)
 
     def _copy(self, name: str, table: pa.Table) -> None:
-        if not self.storage.local:
+        if not (self.storage.local or name.endswith(SUM)):
             self._copies.keep(name, table)
 
     def read(self, name: str, columns: Sequence[str] | None = None) -> pa.Table:
@@ -105,6 +118,17 @@ class Checkpoints:
             self._copies.make_room(name, needed)
             table = self.read(name, [prefix + column for column in columns])
             yield {column: table[prefix + column].to_numpy() for column in columns}
+
+    def count(self) -> int:
+        """How many shards are done, with those in sums."""
+        names = self.names()
+        sums = [name for name in names if name.endswith(SUM)]
+        merged = sum(len(merged_in(self.read(name))) for name in sums if self.sound(name))
+        return len(names) - len(sums) + merged
+
+    def delete(self, name: str) -> None:
+        """Remove a checkpoint that is no longer needed."""
+        self.storage.delete(f"{FOLDER}/{name}{_SUFFIX}")
 
     def clear(self, partial_only: bool = False) -> None:
         """Remove the checkpoints, or only what an interrupted write left."""

@@ -3,18 +3,25 @@
 import hashlib
 import json
 import warnings
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import pyarrow as pa
 import pyarrow.parquet as pq
-from pydantic import BaseModel, Field, TypeAdapter, ValidationError, field_validator
+from pydantic import (
+    BaseModel,
+    Field,
+    TypeAdapter,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.store import uris
 from gofjax.store.checkpoints import Checkpoints
 from gofjax.store.storage import Storage
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
 TableName = Literal["critical_values", "power", "screen"]
 TABLES: dict[str, TableName] = {
@@ -22,6 +29,7 @@ TABLES: dict[str, TableName] = {
     "power": "power",
     "screen": "screen",
 }
+_Name = Annotated[str, Field(pattern=r"^[\w-]+$")]
 
 
 class StoredNull(BaseModel):
@@ -43,7 +51,25 @@ class StoredNull(BaseModel):
     selection: Literal["bic", "aic", "none"]
     seed: int
     replicates: int
-    shards: Annotated[list[Annotated[str, Field(pattern=r"^[\w-]+$")]], Field(min_length=1)]
+    shards: list[_Name]
+    """Those that hold replicates: all of them, unless it has ``histograms``."""
+    bins: _Name | None = None
+    histograms: _Name | None = None
+    """The checkpoint that counts every replicate, in those ``bins``."""
+    kept: int | None = None
+    levels: list[float] = Field(default_factory=list)
+    """If it has histograms: the replicates in ``shards``, and the levels that tuned its bins."""
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        if (self.bins is None) != (self.histograms is None) or not self.checkpoints:
+            raise ValueError("it names no replicates")
+        return self
+
+    @property
+    def checkpoints(self) -> list[str]:
+        """All that it needs."""
+        return [*self.shards, *filter(None, [self.bins, self.histograms])]
 
 
 class StoredTable(BaseModel):
@@ -80,6 +106,8 @@ class Manifest(BaseModel):
     device: str
     shards: int
     """How many are planned; a screen adds more as it goes."""
+    pace: Annotated[int, Field(ge=1, le=2**16)] | None = None
+    """How many times a core's work its shards hold. The first device that it runs on fixes that."""
     tables: dict[TableName, StoredTable] = Field(default_factory=dict)
     null_distributions: list[StoredNull] = Field(default_factory=list)
 
@@ -121,7 +149,7 @@ class Folder:
             return None
         try:
             version = json.loads(raw)["format_version"]
-            if version == FORMAT_VERSION:
+            if version in range(1, FORMAT_VERSION + 1):
                 return Manifest.model_validate(json.loads(raw))
             newer = version > FORMAT_VERSION
         except (ValueError, KeyError, TypeError, RecursionError, ValidationError):
@@ -146,7 +174,7 @@ class Folder:
         """The manifest of a folder whose job must have finished."""
         manifest = self.manifest()
         if manifest.state != "finished":
-            done = len(self.checkpoints.names())
+            done = self.checkpoints.count()
             raise InputError(
                 f"The job in {self.label} is unfinished: {done:,} of {max(done, manifest.shards):,}"
                 " shards are done. Unless it is still running, run the command again to resume."
@@ -170,7 +198,7 @@ class Folder:
     def verify_nulls(self) -> None:
         """Read every stored null distribution through, raising if one is damaged."""
         for stored in self.finished().null_distributions:
-            for name in stored.shards:
+            for name in stored.checkpoints:
                 self.checkpoints.read(name)
 
     def write_manifest(self, manifest: Manifest) -> None:

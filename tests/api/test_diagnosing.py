@@ -11,8 +11,7 @@ import gofjax
 from gofjax.cli.main import main
 from gofjax.diagnosis import run as diagnosing
 from gofjax.diagnostics import from_density
-from gofjax.engine import compiling
-from gofjax.engine import loop as engine
+from gofjax.engine import calls, compiling
 from tests import diagnosed as d
 from tests.support import assert_lowers
 
@@ -40,9 +39,11 @@ def test_every_kernel_of_a_diagnosis_lowers_for_cuda(monkeypatch):
 
     def noted(function, static, *arguments, **options):
         used[function, static] = arguments
-        return compiling.call(function, static, *arguments, **options)
+        return on_device(function, static, *arguments, **options)
 
-    monkeypatch.setattr(engine, "call", noted)
+    on_device = compiling.call_on_device
+    for module in (compiling, calls):
+        monkeypatch.setattr(module, "call_on_device", noted)
     gofjax.diagnose(d.SKEWED, "norm", statistics="ad,lp")
     assert len(used) >= 5
     for (function, static), arguments in used.items():

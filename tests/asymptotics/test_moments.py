@@ -10,7 +10,7 @@ from scipy import stats
 from gofjax import InputError, theory
 from gofjax.asymptotics.moments import diagnostic_components
 from gofjax.asymptotics.resampling import studentised_means
-from gofjax.engine.loop import Request, stream_key
+from gofjax.engine.program import Request, stream_key
 from gofjax.pipeline.result import plain
 from gofjax.statistics.moments import RIDGE
 from tests.support import ENGINE, assert_rate, null_for, observed

@@ -208,3 +208,15 @@ def test_no_system_call_names_another_machine(tmp_path):
     named = re.findall(r'inet_(?:addr|pton)\([^"]*"([^"]+)"', (tmp_path / "trace").read_text())
     assert "127.0.0.1" in named
     assert set(named) <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
+
+
+@pytest.mark.verify
+def test_histograms_are_the_same_on_any_number_of_workers(tmp_path):
+    large = JOB | {"statistics": ["ks", "cc"], "replicates": 2e7, "keep": 1000}
+    job, expected = support.write_job(tmp_path / "job.toml", large), gofjax.run(large)
+    for workers in ("1", "2"):
+        done = support.python(
+            "-m", "gofjax", "run", job, "--workers", workers, "--out", tmp_path / workers
+        )
+        assert done.returncode == 0, done.stderr
+        assert gofjax.load(tmp_path / workers).equals(expected)

@@ -6,7 +6,7 @@ import gofjax
 from gofjax.diagnosis.tree import span_text
 from gofjax.diagnostics import from_density
 from gofjax.distributions.resolve import resolve_one
-from gofjax.engine.loop import Request
+from gofjax.engine.program import Request
 from gofjax.statistics.tree import NODE_ROWS, Tree
 from gofjax.statistics.tree_walk import walk
 from tests import diagnosed as d

@@ -7,6 +7,7 @@ import pytest
 
 from gofjax.diagnosis.density.uniforms import Uniforms
 from gofjax.engine import cache, compiling, loop
+from gofjax.engine.program import Problem, Request, stream_key
 from tests.support import ENGINE
 
 
@@ -77,7 +78,7 @@ def test_the_key_follows_the_source_that_a_kernel_can_come_from(tmp_path, monkey
 def test_the_loops_key_follows_the_source_of_its_program(monkeypatch):
     """The loop is one function, whatever folder its program comes from."""
     loops = []
-    monkeypatch.setattr(loop, "_run", lambda work, _: loops.append(work.loop) or 0)
-    ENGINE.simulate([loop.Request(loop.Problem(Uniforms(1), (), loop.stream_key(0)), 1)])
+    monkeypatch.setattr(loop.Engine, "_run", lambda _, work: loops.append(work.loop) or 0)
+    ENGINE.simulate([Request(Problem(Uniforms(1), (), stream_key(0)), 1)])
     own_folder = cache._source_digest(cache._PACKAGE / "diagnosis/density")
     assert own_folder in repr(loops[0])

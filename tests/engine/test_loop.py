@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 
 from gofjax.distributions.resolve import resolve
 from gofjax.engine import compiling
-from gofjax.engine import loop as engine
-from gofjax.engine.loop import Engine, Request, block_width, bucket
+from gofjax.engine.loop import Engine
+from gofjax.engine.program import Request, bucket
 from gofjax.pipeline.evaluation import evaluate_data
 from gofjax.schemes.binned import Binned
 from gofjax.schemes.layout import Inputs
@@ -70,17 +70,10 @@ def test_threads_ranges_and_company_change_no_bit():
     assert len(np.unique(whole, axis=1).T) == 70_001
 
 
-def test_the_block_size_of_a_gpu_gives_the_same_replicates(monkeypatch):
-    request = Request(null_problem(NORMAL, 100, 0), 5000)
-    expected = ENGINE.simulate([request])[0]
-    monkeypatch.setattr(engine, "block_width", lambda rows, _: block_width(rows, "gpu") // 8)
-    np.testing.assert_allclose(ENGINE.simulate([request])[0], expected, rtol=2e-5)
-
-
 def test_several_devices_give_the_numbers_of_one(tmp_path):
     script = (
         "import sys, numpy; from tests.support import ENGINE, null_for, null_problem\n"
-        "from gofjax.engine.loop import Request\n"
+        "from gofjax.engine.program import Request\n"
         "assert len(ENGINE.devices) == 2\n"
         "request = Request(null_problem(null_for('norm'), 100), 9000)\n"
         "numpy.save(sys.argv[1], ENGINE.simulate([request])[0])"
@@ -120,7 +113,7 @@ def test_an_option_that_xla_lacks_costs_no_other(monkeypatch):
     assert options.keys() - used.keys() <= {"xla_cpu_gone", "xla_cpu_use_fusion_emitters"}
 
 
-def assert_same_in_both_precisions(text, n, replicates):
+def assert_same_in_both_precisions(text, n, replicates, **fitted):
     """The two precisions share their random bits, so replicates can be compared one by one."""
     null = null_for(
         text,
@@ -130,7 +123,7 @@ def assert_same_in_both_precisions(text, n, replicates):
             if s.single_precision and (text == "norm" or not s.needs_values)
         ],
     )
-    single = null_problem(null, n)
+    single = null_problem(null, n, 0, fitted)
     assert single.program.single
     double = single._replace(program=replace(single.program, single=False))
     narrow, wide = ENGINE.simulate([Request(single, replicates), Request(double, replicates)])
@@ -168,6 +161,24 @@ def test_float32_is_float64_into_the_far_tail():
 )
 def test_float32_is_float64_for_every_null_that_uses_it(text, n, replicates):
     assert_same_in_both_precisions(text, n, replicates)
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize(("n", "replicates"), [(20, 500_000), (5000, 4000)])
+@pytest.mark.parametrize("a", [0.7, 5.0, 50.0])
+def test_float32_is_float64_at_the_corners_of_the_gammas_range(a, n, replicates):
+    assert_same_in_both_precisions("gamma", n, replicates, a=a, scale=1 / a)
+
+
+@pytest.mark.parametrize(
+    ("text", "a", "n"),
+    [("gamma", 0.5, 100), ("gamma", 80, 100), ("gamma", 2, 19), ("gamma", 2, 5001)]
+    + [(text, 2, 100) for text in ("erlang", "gamma(loc=fit)", "gamma(scale=1)")],
+)
+def test_beyond_that_range_a_gamma_is_float64(text, a, n):
+    null = null_for(text)
+    member = {name: {"a": a, "loc": 0, "scale": 1}[name] for name in null.distribution.fitted}
+    assert not null_problem(null, n, 0, member).program.single
 
 
 def problem_for(name, statistics, **options):

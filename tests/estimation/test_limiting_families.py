@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize, stats
 
 import gofjax
-from gofjax.engine.loop import Request
+from gofjax.engine.program import Request
 from gofjax.pipeline.replicates import under_null
 from tests.support import ENGINE, assert_rate, null_for, observed, quantiles
 

@@ -14,7 +14,8 @@ from gofjax.asymptotics.principal import probabilities
 from gofjax.comparison.groups import measure_groups
 from gofjax.comparison.permutations import Permutations
 from gofjax.distributions.cells import integer_grid, padded
-from gofjax.engine.loop import Engine, Request
+from gofjax.engine.loop import Engine
+from gofjax.engine.program import Request
 from gofjax.nulls import limit_process as limit
 from gofjax.schemes import quadrature as nodes
 from gofjax.schemes.base import Instance

@@ -8,7 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from ray import cloudpickle
 
+from gofjax.pipeline.bins import choose_bins
 from gofjax.pipeline.critical_values import brackets
+from gofjax.pipeline.histograms import Histograms
 from gofjax.pipeline.null_distribution import NullDistribution
 from gofjax.pipeline.summaries import SUMMARIES, USABLE, EveryReplicate, Rejections, TreeEvents
 from gofjax.statistics.tree import Tree
@@ -24,7 +26,7 @@ every_summary = pytest.mark.parametrize("kind", SUMMARIES, ids=lambda kind: kind
 def of_statistics():
     rows = np.random.default_rng(0).exponential(size=(2, SIZE))
     reference = NullDistribution.of(NULL.scores, NULL.battery.by_column(rows / 2))
-    return rows, brackets(reference, [0.2, 0.1])
+    return rows, reference
 
 
 def of_a_tree():
@@ -35,9 +37,11 @@ def of_a_tree():
 @functools.cache
 def example(kind):
     """A summary, and replicates for it of which some have failed."""
-    rows, tests = of_statistics()
+    rows, reference = of_statistics()
+    tests = brackets(reference, [0.2, 0.1])
     summary, rows = {
         EveryReplicate: lambda: (EveryReplicate(NULL.battery.columns), rows),
+        Histograms: lambda: (Histograms(NULL, choose_bins(reference, [0.2, 0.1], SIZE)), rows),
         Rejections: lambda: (Rejections(NULL, tests), rows),
         TreeEvents: lambda: (TreeEvents(TREE, [0.2, 0.1]), of_a_tree()),
     }[kind]()
@@ -72,9 +76,12 @@ def test_it_can_be_sent_to_a_worker_and_its_table_stored(kind, tmp_path):
 def test_failed_replicates_can_be_told_from_the_rest(kind):
     summary, rows = example(kind)
     table = summary.reduce(rows)
-    usable = (
-        table[USABLE][0].as_py() if USABLE in table.column_names else np.isfinite(table[0]).sum()
-    )
+    if kind is Histograms:
+        usable = SIZE - table["count"][0].as_py()
+    elif kind is EveryReplicate:
+        usable = np.isfinite(table[0]).sum()
+    else:
+        usable = table[USABLE][0].as_py()
     assert usable == SIZE - len(FAILED)
 
 

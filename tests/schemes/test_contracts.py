@@ -12,7 +12,7 @@ from scipy import stats
 from gofjax.distributions.distribution import call_text
 from gofjax.distributions.resolve import resolve_one
 from gofjax.engine import compiling
-from gofjax.engine.loop import Request
+from gofjax.engine.program import Request
 from gofjax.options import CalibrateStudy, OneDataSet
 from gofjax.pipeline.measure import measure, measure_many
 from gofjax.pipeline.replicates import under_null

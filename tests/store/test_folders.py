@@ -33,8 +33,8 @@ def written(monkeypatch):
     """Makes shards small, and lists those that are computed."""
     names, write = [], Checkpoints.write
 
-    def record(self, name, table):
-        write(self, name, table)
+    def record(self, name, *content):
+        write(self, name, *content)
         names.append(name)
 
     monkeypatch.setattr(shards, "SHARD_COST", 2**19)
@@ -110,7 +110,7 @@ def test_a_killed_job_resumes(expected, tmp_path, written):
 import os, signal, sys, gofjax
 from gofjax.jobs import shards
 from gofjax.store import storage
-shards.SHARD_COST, writing, left = {shards.SHARD_COST}, storage.Storage.writing, [3]
+shards.SHARD_COST, writing, left = {shards.SHARD_COST}, storage.Storage.writing, [4]
 
 def dying(self, name, durable=False):
     opened = writing(self, name, durable)

@@ -18,7 +18,8 @@ import numpy as np
 from gofjax.diagnosis.density.corrected import Corrected
 from gofjax.diagnosis.density.uniforms import Uniforms
 from gofjax.engine.frozen import from_logit
-from gofjax.engine.loop import Engine, Problem, Request, stream_key
+from gofjax.engine.loop import Engine
+from gofjax.engine.program import Problem, Request, stream_key
 from gofjax.errors import InputError
 
 _LARGEST_BOUND, _MOST_DRAWS, _MOST_COMPONENTS = 1000, 10**7, 10

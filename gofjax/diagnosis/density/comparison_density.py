@@ -14,7 +14,7 @@ from gofjax.diagnosis.density.density_estimates import (
 )
 from gofjax.diagnosis.density.estimating import Estimating
 from gofjax.engine.frozen import from_logit
-from gofjax.engine.loop import Request
+from gofjax.engine.program import Request
 from gofjax.errors import InputError
 from gofjax.pipeline.pvalues import pvalue
 

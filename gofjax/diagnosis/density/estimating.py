@@ -22,7 +22,8 @@ from gofjax.distributions.cells import GIVEN
 from gofjax.distributions.family import Family
 from gofjax.distributions.from_scipy import ScipyContinuous
 from gofjax.engine.frozen import CHUNK, FrozenDistribution, from_logit
-from gofjax.engine.loop import Engine, Problem
+from gofjax.engine.loop import Engine
+from gofjax.engine.program import Problem
 from gofjax.estimation.standardize import Standardization
 from gofjax.numerics.sums import running_sum
 from gofjax.pipeline.hypothesis import NullHypothesis

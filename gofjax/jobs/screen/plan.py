@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -19,13 +19,12 @@ from gofjax.jobs.screen.datasets import DatasetStore
 from gofjax.jobs.screen.rounds import DEFAULT_CAP, Rounds, first_round
 from gofjax.jobs.screen.table import Candidate, check_names, screen_table
 from gofjax.jobs.screen.tasks import Screening
-from gofjax.jobs.shards import SHARD_COST, Shard
+from gofjax.jobs.shards import SHARD_COST, Run, Shard
 from gofjax.nulls.base import Group, Sourcing
 from gofjax.nulls.simulated import Simulated
 from gofjax.options import Reading, ScreenStudy
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.statistics.vectors import BARS, COEFFICIENTS
-from gofjax.store.checkpoints import Checkpoints
 
 MOST_ROWS = 10_000_000
 _MEASURED_VALUES = 2**19
@@ -45,13 +44,18 @@ def _grouped(rows: np.ndarray, keys: np.ndarray) -> list[np.ndarray]:
     return np.split(rows[order], np.flatnonzero(np.diff(keys[order])) + 1) if len(rows) else []
 
 
+def _warn(notices: Iterable[str]) -> None:
+    for notice in dict.fromkeys(notices):
+        warnings.warn(notice, GofjaxWarning, stacklevel=3)
+
+
 class ScreenPlan(Plan):
     """First every data set is fitted and measured; then come rounds of replicates."""
 
     study: ScreenStudy
 
     def __init__(self, study: ScreenStudy, engine: Engine) -> None:
-        self.study, self._engine = study, engine
+        self.study, self._engine, self._pace = study, engine, 1
         self.cap = study.max_replicates or max(DEFAULT_CAP, study.replicates or 0)
         if study.replicates and study.replicates > self.cap:
             raise InputError(
@@ -61,8 +65,7 @@ class ScreenPlan(Plan):
         self.nulls = [study.null(d, self.source) for d in resolve(study.dist, fitting=True)]
         for null in self.nulls:
             check_names(null.battery.names)
-        for notice in dict.fromkeys(text for null in self.nulls for text in null.notices):
-            warnings.warn(notice, GofjaxWarning, stacklevel=2)
+        _warn(notice for null in self.nulls for notice in null.notices)
         self.datasets = DatasetStore(study)
         if len(self.datasets) * len(self.nulls) > MOST_ROWS:
             raise InputError(
@@ -136,7 +139,7 @@ class ScreenPlan(Plan):
     ) -> list[np.ndarray]:
         """Simulations of these sizes, in runs that each make one shard."""
         costs = self.source.cost(null, sizes) * replicates * (_OWN_NULL_COST if own else 1.0)
-        return _batches(costs, SHARD_COST)
+        return _batches(costs, SHARD_COST * self._pace)
 
     def _ranking(
         self, candidate: Candidate, rows: np.ndarray
@@ -160,7 +163,8 @@ class ScreenPlan(Plan):
             name = self._name("rank", screening, work, members.tolist())
             yield Shard(name, partial(screening.rank, groups)), members
 
-    def execute(self, checkpoints: Checkpoints) -> Stages:
+    def execute(self, run: Run) -> Stages:
+        checkpoints, self._pace = run.checkpoints, run.pace
         measuring = [self._measuring(screening) for screening in self._screenings]
         yield [shard for shards in measuring for shard in shards]
         candidates = [
@@ -168,6 +172,11 @@ class ScreenPlan(Plan):
             for screening, shards in zip(self._screenings, measuring, strict=True)
         ]
         pending = [np.flatnonzero(candidate.status == "ok") for candidate in candidates]
+        _warn(
+            notice
+            for c, rows in zip(candidates, pending, strict=True)
+            for notice in self.source.notices(c.screening.null, c.n[rows], c.screening.alpha)
+        )
         while any(map(len, pending)):
             planned = [
                 (candidate, shard, members)

@@ -11,6 +11,7 @@ from gofjax.jobs.screen.datasets import DatasetBatch
 from gofjax.nulls.base import Group, NullSource
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measure import Measurement, measure_many
+from gofjax.pipeline.pvalues import Ranks
 from gofjax.pipeline.summaries import USABLE
 from gofjax.schemes.dataset import DataError
 from gofjax.statistics.registry import COMBINED
@@ -61,12 +62,19 @@ class Screening:
     def rank_each(self, batch: DatasetBatch, replicates: int, engine: Engine) -> pa.Table:
         """``rank``, with replicates of its own for each data set."""
         named = zip(*self.measured(engine, batch), strict=True)
-        return self.rank([Group.of(found, replicates, name) for name, found in named], engine)
+        return self.rank(
+            [Group.of(found, replicates, name, exact=False) for name, found in named], engine
+        )
 
     def rank(self, groups: Sequence[Group], engine: Engine) -> pa.Table:
         """A row for each data set: the statistics, their counts, and the usable replicates."""
         found = self.source.rank(engine, self.null, groups, self.alpha)
         columns = {VALUE + name: [r.values[name] for r in found] for name in found[0].values}
-        columns |= {COUNT + name: [r.counts[name] for r in found] for name in found[0].counts}
-        columns[USABLE] = [np.full(len(r.counts[COMBINED]), r.size) for r in found]
+        columns |= {COUNT + name: [_count(r, name) for r in found] for name in found[0].counts}
+        columns[USABLE] = [np.full(len(r.counts[COMBINED]), r.replicates(COMBINED)) for r in found]
         return pa.table({k: np.concatenate(parts, dtype=float) for k, parts in columns.items()})
+
+
+def _count(ranks: Ranks, name: str) -> np.ndarray:
+    """Out of the replicates of min-p, which the table gives as the data set's."""
+    return ranks.counts[name] * ((ranks.replicates(COMBINED) + 1) / (ranks.replicates(name) + 1))

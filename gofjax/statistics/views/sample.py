@@ -21,7 +21,7 @@ from gofjax.distributions.continuous import Continuous, LocationScale
 from gofjax.distributions.family import Params
 from gofjax.distributions.observations import Observations
 from gofjax.estimation.base import Model
-from gofjax.numerics.elementary import NEAR_ONE, log1p_small, log_with_excess, materialize
+from gofjax.numerics.elementary import NEAR_ONE, log1p_small, materialize, plain_log
 from gofjax.numerics.sums import rows, total
 from gofjax.numerics.tails import Tails
 
@@ -179,7 +179,7 @@ class SampleView:
         def ratio(tail: Array, inverse: Array, gap: Array, difference: Array) -> Array:
             excess = gap * inverse
             if self.context.null_draws and tail.dtype == jnp.float32:
-                return materialize(log_with_excess(tail * inverse, excess))
+                return materialize(plain_log(tail * inverse, excess))
             return materialize(
                 jnp.where(jnp.abs(excess) < NEAR_ONE, log1p_small(excess), difference)
             )

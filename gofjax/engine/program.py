@@ -1,0 +1,80 @@
+"""What the engine is asked to simulate, and the sizes that kernels are compiled for."""
+
+import hashlib
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from jax import Array
+
+from gofjax.numerics.random import Stream
+
+
+class Program(Protocol):
+    """What the engine can simulate. It is hashable, and its ``repr`` determines its code."""
+
+    @property
+    def rows(self) -> int:
+        """The length of the arrays that one replicate works on."""
+
+    @property
+    def width(self) -> int:
+        """How many values one replicate gives."""
+
+    @property
+    def dtype(self) -> type:
+        """The type of those values."""
+
+    @property
+    def cost(self) -> int:
+        """The work of one replicate, where one observation of a fitted normal counts 1."""
+
+    def bind(self, inputs: Any) -> Callable[[Stream], Array]:
+        """Do the work that all replicates share, and return the function of a block."""
+
+
+class Reducer(Protocol):
+    """What replicates can be folded into, on their device. Its ``repr`` determines its code."""
+
+    def empty(self) -> Any:
+        """The state before any replicate."""
+
+    def add(self, inputs: Any, state: Any, values: Array, wanted: Array) -> Any:
+        """The state with those replicates of a block that are ``wanted``, in any order."""
+
+
+class Problem(NamedTuple):
+    """A program with its inputs and the key of its random numbers."""
+
+    program: Program
+    inputs: Any
+    key: np.ndarray
+
+    def branch(self, label: str) -> "Problem":
+        """The same, with independent random numbers."""
+        return self._replace(key=stream_key(0, label, *self.key.tolist()))
+
+
+class Request(NamedTuple):
+    """The replicates of a problem that are numbered from ``first``."""
+
+    problem: Problem
+    size: int
+    first: int = 0
+
+
+def stream_key(seed: int, *cell: object) -> np.ndarray:
+    """The key of one cell of a job, from the seed and what describes the cell."""
+    text = "\n".join(map(str, (seed, *cell))).encode(errors="backslashreplace")
+    return np.frombuffer(hashlib.sha256(text).digest()[:8], "<u4").astype(np.uint32)
+
+
+def bucket(n: int) -> int:
+    """The padded size: steps of 8 up to 128, then four to each doubling."""
+    step = 8 if n <= 128 else 2 ** ((n - 1).bit_length() - 3)
+    return -(-n // step) * step
+
+
+def coarse_bucket(n: int) -> int:
+    """The padded size where compiling costs more than the padding does."""
+    return bucket(n) if n > 2**16 else max(32, 2 ** (n - 1).bit_length())

@@ -1,0 +1,132 @@
+"""The null distribution of a study: every replicate if they are few, and else their histograms."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from gofjax.engine.program import Request
+from gofjax.errors import InputError
+from gofjax.jobs.names import digest
+from gofjax.jobs.shards import Cell, Run, Shard
+from gofjax.pipeline.bins import Bins, choose_bins, first_stage
+from gofjax.pipeline.critical_values import check_levels
+from gofjax.pipeline.histograms import Histograms
+from gofjax.pipeline.hypothesis import NullHypothesis
+from gofjax.pipeline.pvalues import level_rank
+from gofjax.pipeline.reference import MOST_EXACT, Counts, EveryValue, Reference
+
+
+@dataclass(frozen=True)
+class NullCell:
+    """A plan runs its ``first_shards``, then its ``second_shards``, and then has its reference."""
+
+    null: NullHypothesis
+    whole: Cell
+    """The cell that would return every replicate."""
+    levels: Sequence[float]
+    keep: int | None = None
+    """How many replicates to store beside the histograms, if any are wanted later."""
+    prefix: str = ""
+    """Starts the names of the null's columns among the cell's."""
+
+    def counted(self, merging: bool = True) -> bool:
+        """Whether it has histograms."""
+        most = MOST_EXACT if self.keep is None else min(self.keep, MOST_EXACT)
+        return merging and self.whole.replicates > most
+
+    @property
+    def _name(self) -> str:
+        return f"{self.whole.name}-{digest(self.whole.replicates, self.levels)}"
+
+    def _first_stage(self, pace: int = 1) -> Cell:
+        request = first_stage(
+            self.null, Request(self.whole.problem, self.whole.replicates), self.levels
+        )
+        return Cell(
+            f"{self._name}-first", request.problem, request.size, self.whole.summary, pace=pace
+        )
+
+    def __post_init__(self) -> None:
+        """Refuse a level at which the first stage could not tune a statistic."""
+        size, level = self._first_stage().replicates, min(self.levels)
+        tuned = [score.name for score in self.null.scores if score.thresholds]
+        if self.counted() and tuned and level_rank(level, size) < 1:
+            raise InputError(
+                f"{tuned[0]} is tuned by {size:,} replicates, which are too few for the level"
+                f" {level:g}. Use a larger level, or leave it out."
+            )
+
+    def kept(self, run: Run) -> Cell:
+        """The replicates that are stored as they are."""
+        size = self.whole.replicates
+        if self.counted(run.merging):
+            size = min(size, self.keep or 0) if run.lasting else 0
+        return replace(self.whole, replicates=size, pace=run.pace)
+
+    def shard_count(self) -> int:
+        """As a dry run gives it."""
+        if not self.counted():
+            return len(self.whole.starts)
+        kept = replace(self.whole, replicates=min(self.whole.replicates, self.keep or 0))
+        rest = replace(self.whole, first=kept.replicates, merged=True)
+        return sum(len(cell.starts) for cell in (self._first_stage(), kept, rest))
+
+    def first_shards(self, run: Run) -> list[Shard]:
+        """The replicates that are kept, and the first stage unless its bins are stored."""
+        needs_bins = self.counted(run.merging) and not run.checkpoints.sound(f"{self._name}-bins")
+        return (self._first_stage(run.pace).shards if needs_bins else []) + self.kept(run).shards
+
+    def _bins(self, run: Run) -> Bins:
+        """Once they are stored, the first stage is removed."""
+        store, name = run.checkpoints, f"{self._name}-bins"
+        if not store.sound(name):
+            first = EveryValue(
+                self.null.scores, self._first_stage(run.pace).chunks(store, self.prefix)
+            )
+            if first.size == 0:
+                check_levels(self.levels, 0, "--replicates")
+            store.write(name, choose_bins(first, self.levels, self.whole.replicates).table())
+        return Bins.of_table(store.read(name))
+
+    def _rest(self, run: Run) -> Cell:
+        """The replicates that are only counted. Its name changes with the bins."""
+        bins, first = self._bins(run), self.kept(run).replicates
+        content = hashlib.sha256(b"".join(array.tobytes() for array in bins[4:])).hexdigest()
+        name = f"{self.whole.name}-{digest(self._name, bins[:4], content, first)}"
+        summary = Histograms(self.null, bins)
+        return replace(
+            self.whole, name=name, summary=summary, first=first, pace=run.pace, merged=True
+        )
+
+    def second_shards(self, run: Run) -> list[Shard]:
+        """Those that count the replicates which are not kept."""
+        if not self.counted(run.merging):
+            return []
+        shards = self._rest(run).shards
+        for name in run.checkpoints.names() & set(self._first_stage(run.pace).names):
+            run.checkpoints.delete(name)
+        return shards
+
+    def stored(self, run: Run) -> dict[str, Any]:
+        """The fields of ``StoredNull`` that name its checkpoints. The histograms are completed."""
+        store, kept = run.checkpoints, self.kept(run)
+        if not self.counted(run.merging):
+            return {"shards": kept.names}
+        rest = self._rest(run)
+        if not store.sound(name := f"{rest.name}-histograms"):
+            chunks = kept.chunks(store)(self.null.battery.columns)
+            of_kept = (rest.summary.reduce(np.array([*chunk.values()])) for chunk in chunks)
+            store.write(name, rest.summary.merge(chain(map(store.read, rest.names), of_kept)))
+        counted = {"bins": f"{self._name}-bins", "histograms": name, "levels": self.levels}
+        return {"shards": kept.names, "kept": kept.replicates, **counted}
+
+    def reference(self, run: Run) -> Reference:
+        """Once all the shards have run."""
+        if not self.counted(run.merging):
+            return EveryValue(self.null.scores, self.kept(run).chunks(run.checkpoints, self.prefix))
+        table = run.checkpoints.read(self.stored(run)["histograms"])
+        return Counts(self.null.scores, self._bins(run), table)

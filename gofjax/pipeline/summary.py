@@ -1,0 +1,38 @@
+"""What a shard returns in place of its replicates."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+
+import numpy as np
+import pyarrow as pa
+
+from gofjax.engine.loop import Engine
+from gofjax.engine.program import Request
+
+HELD_VALUES = 2**22
+"""The most values that a shard on a CPU holds at a time."""
+
+
+class Summary(ABC):
+    """Reduces replicates where they are simulated. Result folders store its tables as they are.
+
+    Merging the summaries of the parts of a simulation gives the summary of the whole.
+    """
+
+    @abstractmethod
+    def reduce(self, replicates: np.ndarray) -> pa.Table:
+        """From the rows that the engine returns, with a column for each replicate."""
+
+    def merge(self, parts: Iterable[pa.Table]) -> pa.Table:
+        """One summary from several. By default they are counts, and are added up."""
+        totals: dict[str, np.ndarray] = {}
+        for part in parts:
+            totals = {k: part[k].to_numpy() + totals.get(k, 0) for k in part.column_names}
+        return pa.table(totals)
+
+    def simulate(self, engine: Engine, request: Request) -> pa.Table:
+        """The summary of a range of replicates, of which only a part is held at a time."""
+        problem, size, first = request
+        step = max(16, HELD_VALUES * min(engine.pace, 4) // problem.program.width)
+        parts = (Request(problem, min(step, size - k), first + k) for k in range(0, size, step))
+        return self.merge(self.reduce(engine.simulate([part])[0]) for part in parts)
