@@ -7,14 +7,14 @@ from typing import Annotated, Any
 
 import typer
 
-from gofjax.cli import looking, service, studies, testing
+from gofjax.cli import checking, looking, service, studies, testing
 from gofjax.cli.output import note
 from gofjax.errors import GofjaxError, GofjaxWarning, InputError
 from gofjax.store import uris
 from gofjax.version import __version__
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _module in (testing, studies, service, looking):
+for _module in (testing, studies, service, looking, checking):
     for _command in _module.COMMANDS:
         app.command(_command.__name__.rstrip("_"))(_command)
 

@@ -1,0 +1,1 @@
+"""``gofjax check``: whether each device computes what it should, and how fast."""
