@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+JAX_VERSION = $(shell $(BIN)/python -c 'import importlib.metadata as m; print(m.version("jaxlib"))')
+CUDA = $(CURDIR)/.cache/cuda-$(JAX_VERSION)
 # The install compiles no bytecode, so without its cache every process would parse JAX and Ray anew.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -23,13 +25,23 @@ lint: setup
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# XLA's GPU compiler, in a folder that only the part `gpu` sees. It brings no second JAX or NumPy.
+# That part runs nothing on a GPU, and with JAX_PLATFORMS=cpu the plugin asks for no driver.
+install_cuda = [ -e "$(CUDA)/.installed" ] || { \
+	$(BIN)/python -m pip install --quiet --no-compile --upgrade --target "$(CUDA)" \
+		'jax-cuda12-plugin[with-cuda]==$(JAX_VERSION)' && touch "$(CUDA)/.installed"; }
+
 # A cluster's tests share one cluster, so they stay in one process.
 verify: setup  ## The long checks that have not passed yet. ONLY=name runs one part, AGAIN=1 all anew.
 	$(if $(AGAIN),rm -rf .cache/verified)
 	@failed=; for part in $(or $(ONLY),$$($(BIN)/python tests/verify.py)); do \
 		echo "== $$part"; \
-		case $$part in cluster) how='--dist loadfile';; tables|minp) how='-n 0 -s';; *) how=;; esac; \
-		$(BIN)/pytest -q -m verify --part $$part -n 2 --maxschedchunk 1 $$how; \
+		case $$part in cluster) how='--dist loadfile';; tables|minp|gpu) how='-n 0 -s';; *) how=;; esac; \
+		( if [ $$part = gpu ]; then \
+			$(install_cuda) || exit 1; \
+			export JAX_PLATFORMS=cpu PYTHONPATH="$(CUDA)$${PYTHONPATH:+:$$PYTHONPATH}"; \
+		fi; \
+		$(BIN)/pytest -q -m verify --part $$part -n 2 --maxschedchunk 1 $$how ); \
 		case $$? in 0) ;; 1) failed="$$failed $$part";; *) exit 1;; esac; \
 	done; \
 	if [ -n "$$failed" ]; then echo "Failed:$$failed"; exit 1; fi
