@@ -9,7 +9,17 @@ import scipy
 
 import gofjax
 
-GROUPS = ("core", "families", "screen", "startup", "diagnose", "theory", "cluster")
+GROUPS = (
+    "core",
+    "size",
+    "families",
+    "screen",
+    "startup",
+    "diagnose",
+    "theory",
+    "cluster",
+    "driver",
+)
 
 
 def main(wanted: list[str]) -> None:
@@ -27,4 +37,5 @@ def main(wanted: list[str]) -> None:
             print(f"| {line.what} | {line.ours} | {line.peer} | {figure} | {target} |", flush=True)
 
 
-main(sys.argv[1:])
+if __name__ == "__main__":
+    main(sys.argv[1:])

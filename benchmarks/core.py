@@ -1,21 +1,20 @@
 """The headline: a fitted normal. Rates are of whole ``calibrate`` calls, files included."""
 
-import tempfile
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
 import gofjax
+from benchmarks import release
 from benchmarks.lines import Line
-from benchmarks.measuring import at_most, command, memory, scipy_rate, seconds, speedup
+from benchmarks.measuring import at_most, scipy_rate, seconds, speedup
 from gofjax.statistics.registry import DEFAULT
 
 
 def _rate(n: int, replicates: int, statistics: tuple[str, ...]) -> float:
     work = partial(gofjax.calibrate, "norm", n, statistics=statistics, quiet=True)
-    work(replicates=1000)
+    work(replicates=replicates)
     return replicates / seconds(partial(work, replicates=replicates))
 
 
@@ -33,15 +32,13 @@ def run() -> Iterator[Line]:
             _rate(n, replicates // 2, (*DEFAULT, "cc", "lp")),
             ad,
             "SciPy `ad`",
-            12,
+            20,
         )
     yield at_most("time at n = 1,000 over n = 100", "", "", times[1000] / times[100], 12)
-    for replicates in (10**7, 10**8):
-        with tempfile.TemporaryDirectory() as out:
-            usage = command(
-                "calibrate", "--dist", "norm", "-n", 100, "--replicates", replicates, "--out", out
-            )
-            disk = sum(path.stat().st_size for path in Path(out).rglob("*"))
-        yield memory(
-            f"memory, {replicates:,} replicates, n = 100", usage, f", {disk / 1e9:.2f} GB of disk"
-        )
+    call = "gofjax.calibrate('norm', 100, replicates=replicates, quiet=True)"
+    for replicates in (4_000_000, 40_000_000):
+        what = f"norm, n = 100, {replicates:,} replicates"
+        ours, theirs = release.rates(call, replicates)
+        yield speedup(what, ours, theirs, "the release", 1.5)
+    x = np.random.default_rng(0).normal(size=100)
+    yield speedup("the same", ours, scipy_rate("norm", x, 9999), "SciPy `ad`", 40)

@@ -7,13 +7,14 @@ import numpy as np
 from scipy import special, stats
 
 import gofjax
+from benchmarks import release
 from benchmarks.lines import Line
 from benchmarks.measuring import scipy_rate, seconds, speedup
 
 # The true law, what SciPy is told is known, our replicates, SciPy's, and the target.
 CASES = {
     "weibull_min": (stats.weibull_min(1.7), {"loc": 0}, 1_000_000, 500, 1000),
-    "t": (stats.t(5), {}, 50_000, 50, 300),
+    "t": (stats.t(5), {}, 200_000, 50, 300),
     "logistic": (stats.logistic(), {}, 1_000_000, 4000, 150),
     "gamma": (stats.gamma(2.5), {"loc": 0}, 400_000, 6000, 15),
 }
@@ -41,6 +42,10 @@ def run() -> Iterator[Line]:
         x = law.rvs(100, random_state=0)
         peer = scipy_rate(name, x, peer_replicates, **known)
         yield speedup(f"{name}, n = 100", _rate(x, name, replicates), peer, "SciPy `ad`", target)
+    for name, shape, replicates, target in [("gamma", 2.5, 400_000, 2), ("t", 5, 200_000, 3)]:
+        data = f"stats.{name}({shape}).rvs(100, random_state=0)"
+        call = f"gofjax.test({data}, '{name}', replicates=replicates, quiet=True)"
+        yield speedup(f"{name}, n = 100", *release.rates(call, replicates), "the release", target)
     x = stats.poisson.rvs(3, size=1000, random_state=0)
     peer = 10_000 / seconds(partial(numpy_poisson, x, 10_000))
     yield speedup("poisson, n = 1,000", _rate(x, "poisson", 1_000_000), peer, "NumPy `ks`", 5)
