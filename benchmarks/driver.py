@@ -122,6 +122,7 @@ def _s3() -> Iterator[str]:
             yield f"s3://dummy:dummy@bucket/job?{options}"
         finally:
             server.kill()
+            server.join()
 
 
 def run() -> Iterator[Line]:
