@@ -9,7 +9,7 @@ from scipy import special, stats
 import gofjax
 from benchmarks import release
 from benchmarks.lines import Line
-from benchmarks.measuring import scipy_rate, seconds, speedup
+from benchmarks.measuring import Simulation, by_gofjax, by_scipy, rates, speedup
 
 # The true law, what SciPy is told is known, our replicates, SciPy's, and the target.
 CASES = {
@@ -18,12 +18,6 @@ CASES = {
     "logistic": (stats.logistic(), {}, 1_000_000, 4000, 150),
     "gamma": (stats.gamma(2.5), {"loc": 0}, 400_000, 6000, 15),
 }
-
-
-def _rate(x: np.ndarray, dist: str, replicates: int) -> float:
-    work = partial(gofjax.test, x, dist, quiet=True)
-    work(replicates=100)
-    return replicates / seconds(partial(work, replicates=replicates))
 
 
 def numpy_poisson(x: np.ndarray, replicates: int) -> np.ndarray:
@@ -40,12 +34,19 @@ def numpy_poisson(x: np.ndarray, replicates: int) -> np.ndarray:
 def run() -> Iterator[Line]:
     for name, (law, known, replicates, peer_replicates, target) in CASES.items():
         x = law.rvs(100, random_state=0)
-        peer = scipy_rate(name, x, peer_replicates, **known)
-        yield speedup(f"{name}, n = 100", _rate(x, name, replicates), peer, "SciPy `ad`", target)
+        ours, peer = rates(
+            by_gofjax(gofjax.test, replicates, x, name), by_scipy(name, x, peer_replicates, **known)
+        )
+        yield speedup(f"{name}, n = 100", ours, peer, "SciPy `ad`", target)
     for name, shape, replicates, target in [("gamma", 2.5, 400_000, 2), ("t", 5, 200_000, 3)]:
         data = f"stats.{name}({shape}).rvs(100, random_state=0)"
         call = f"gofjax.test({data}, '{name}', replicates=replicates, quiet=True)"
-        yield speedup(f"{name}, n = 100", *release.rates(call, replicates), "the release", target)
+        with release.side_by_side(call, replicates) as both:
+            ours, peer = rates(*both)
+        yield speedup(f"{name}, n = 100", ours, peer, "the release", target)
     x = stats.poisson.rvs(3, size=1000, random_state=0)
-    peer = 10_000 / seconds(partial(numpy_poisson, x, 10_000))
-    yield speedup("poisson, n = 1,000", _rate(x, "poisson", 1_000_000), peer, "NumPy `ks`", 5)
+    ours, peer = rates(
+        by_gofjax(gofjax.test, 1_000_000, x, "poisson"),
+        Simulation(partial(numpy_poisson, x, 10_000), 10_000),
+    )
+    yield speedup("poisson, n = 1,000", ours, peer, "NumPy `ks`", 5)

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,22 +17,49 @@ from benchmarks.lines import Line
 GIB = 2**30
 
 
+def in_turn(*works: Callable[[], Any], repeats: int = 3) -> list[float]:
+    """The median wall time of each. They take turns, so a change in the machine's pace hits all."""
+    times: list[list[float]] = [[] for _ in works]
+    for _ in range(repeats):
+        for work, own in zip(works, times, strict=True):
+            started = time.perf_counter()
+            work()
+            own.append(time.perf_counter() - started)
+    return list(map(statistics.median, times))
+
+
 def seconds(work: Callable[[], Any], repeats: int = 3) -> float:
     """The median wall time."""
-    times = []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - started)
-    return statistics.median(times)
+    return in_turn(work, repeats=repeats)[0]
 
 
-def scipy_rate(
+class Simulation(NamedTuple):
+    """Work that simulates so many replicates."""
+
+    work: Callable[[], Any]
+    replicates: int
+
+
+def rates(*simulations: Simulation, repeats: int = 3) -> list[float]:
+    """The replicates a second of each, timed in turn."""
+    times = in_turn(*(one.work for one in simulations), repeats=repeats)
+    return [one.replicates / taken for one, taken in zip(simulations, times, strict=True)]
+
+
+def by_gofjax(function: Callable[..., Any], replicates: int, *data: Any, **more: Any) -> Simulation:
+    """A whole call, which is made once here to compile its kernels."""
+    work = partial(function, *data, replicates=replicates, quiet=True, **more)
+    work()
+    return Simulation(work, replicates)
+
+
+def by_scipy(
     name: str, x: np.ndarray, replicates: int, statistic: str = "ad", **known: float
-) -> float:
-    """The replicates a second of ``scipy.stats.goodness_of_fit``."""
+) -> Simulation:
+    """A call of ``scipy.stats.goodness_of_fit``."""
     options = {"known_params": known, "statistic": statistic, "n_mc_samples": replicates, "rng": 0}
-    return replicates / seconds(lambda: stats.goodness_of_fit(getattr(stats, name), x, **options))
+    work = partial(stats.goodness_of_fit, getattr(stats, name), x, **options)
+    return Simulation(work, replicates)
 
 
 def warm_seconds(work: Callable[[], Any], repeats: int = 3) -> float:

@@ -8,16 +8,19 @@ import tarfile
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from subprocess import PIPE
+
+from benchmarks.measuring import Simulation
 
 RELEASE = "33c266e"
 ROOT = Path(__file__).parents[1]
-_TIMED = """
-import statistics, sys, timeit
+_ON_REQUEST = """
+import sys
 import gofjax
 from scipy import stats
-work = eval("lambda replicates: " + sys.argv[1])
-work(replicates := int(sys.argv[2]))
-print(replicates / statistics.median(timeit.repeat(lambda: work(replicates), number=1, repeat=3)))
+for _ in sys.stdin:
+    eval(sys.argv[1], globals(), {"replicates": int(sys.argv[2])})
+    print("done", flush=True)
 """
 
 
@@ -31,9 +34,27 @@ def checkout() -> Iterator[str]:
         yield folder
 
 
-def rates(call: str, replicates: int) -> tuple[float, float]:
-    """Ours and the release's replicates a second, for a call that uses ``replicates``."""
-    line = [sys.executable, "-c", _TIMED, call, str(replicates)]
-    with checkout() as release:
-        ours, theirs = (float(subprocess.check_output(line, cwd=cwd)) for cwd in (ROOT, release))
-    return ours, theirs
+@contextlib.contextmanager
+def _in_process(folder: str | Path, call: str, replicates: int) -> Iterator[Simulation]:
+    line = [sys.executable, "-c", _ON_REQUEST, call, str(replicates)]
+    with subprocess.Popen(line, cwd=folder, stdin=PIPE, stdout=PIPE, text=True) as process:
+
+        def work() -> None:
+            assert process.stdin and process.stdout
+            print(file=process.stdin, flush=True)
+            if process.stdout.readline() != "done\n":
+                raise RuntimeError(f"{call} failed in {folder}.")
+
+        work()
+        yield Simulation(work, replicates)
+
+
+@contextlib.contextmanager
+def side_by_side(call: str, replicates: int) -> Iterator[tuple[Simulation, Simulation]]:
+    """A call that uses ``replicates``, by us and by the release, each with its kernels compiled."""
+    with (
+        checkout() as release,
+        _in_process(ROOT, call, replicates) as ours,
+        _in_process(release, call, replicates) as theirs,
+    ):
+        yield ours, theirs
