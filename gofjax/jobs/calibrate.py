@@ -1,7 +1,6 @@
 """Calibration: null distributions and their critical values."""
 
 import itertools
-import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -18,7 +17,7 @@ from gofjax.jobs.plan import Outline, Plan, Stages, check_grid, check_sizes
 from gofjax.jobs.shards import Cell, Run
 from gofjax.nulls.stored import stored_null
 from gofjax.options import CalibrateStudy, Simulated
-from gofjax.pipeline.critical_values import Decision, check_levels
+from gofjax.pipeline.critical_values import Bracket, Decision, check_levels
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.replicates import under_null
 from gofjax.pipeline.summaries import EveryReplicate
@@ -140,18 +139,22 @@ class CalibratePlan(Plan):
             own = {s.name: s.origin + decision.critical[s.name] for s in null.battery.statistics}
             return own | decision.thresholds | {COMBINED: decision.least_pvalue}
 
-        found, added = replicates.brackets(alphas), list(map(replicates.added_errors, alphas))
+        def errors(alpha: float, bracket: Bracket) -> dict[str, float]:
+            high, low = values(bracket.tighter), values(bracket.looser)
+            shown = {name: abs(high[name] - low[name]) * bracket.per_error for name in high}
+            return replicates.std_errors(alpha, shown)
+
+        found = replicates.brackets(alphas)
+        levels = [(a, values(b.central), errors(a, b)) for a, b in zip(alphas, found, strict=True)]
         for name in values(found[0].central):
-            for alpha, bracket, more in zip(alphas, found, added, strict=True):
-                tighter, central, looser = (values(decision)[name] for decision in bracket[:3])
-                error = abs(tighter - looser) * bracket.per_error
+            for alpha, central, error in levels:
                 yield {
                     "distribution": null.distribution.text,
                     "n": case.n,
                     "statistic": name,
                     "alpha": alpha,
-                    "critical_value": central,
-                    "std_error": math.hypot(error, more.get(name, 0)),
+                    "critical_value": central[name],
+                    "std_error": error[name],
                     "replicates": replicates.size,
                     "failed": replicates.failed,
                     "at": case.label or None,

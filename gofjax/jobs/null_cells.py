@@ -18,6 +18,7 @@ from gofjax.pipeline.histograms import Histograms
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.pvalues import level_rank
 from gofjax.pipeline.reference import MOST_EXACT, Counts, EveryValue, Reference
+from gofjax.statistics.registry import COMBINED
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,14 @@ class NullCell:
                 f"{tuned[0]} is tuned by {size:,} replicates, which are too few for the level"
                 f" {level:g}. Use a larger level, or leave it out."
             )
+
+    def staged(self, run: Run) -> dict[str, int]:
+        """The tests that rest on a first stage, each with the size of that."""
+        if not self.counted(run.merging):
+            return {}
+        names = [score.name for score in self.null.scores if score.thresholds]
+        names += [COMBINED] if names or len(self.null.scores) > 1 else []
+        return dict.fromkeys(names, self._first_stage().replicates)
 
     def kept(self, run: Run) -> Cell:
         """The replicates that are stored as they are."""

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,13 +47,25 @@ _BOOTSTRAP = "bootstrap."
 class _Tests(NamedTuple):
     """The tests at each level, and the null replicates that they rest on."""
 
+    alphas: Sequence[float]
     brackets: list[Bracket]
     size: int
+    staged: dict[str, int]
 
     @classmethod
     def of(cls, cell: NullCell, run: Run) -> "_Tests":
         reference = cell.reference(run)
-        return cls(reference.brackets(cell.levels), reference.size)
+        return cls(cell.levels, reference.brackets(cell.levels), reference.size, cell.staged(run))
+
+    def error(self, name: str, level: int, rates: np.ndarray) -> float:
+        """What the critical values' error does to a power, from the rates in a level's bracket."""
+        shown, alpha = (rates[-1] - rates[0]) * self.brackets[level].per_error, self.alphas[level]
+        if name not in self.staged or not 0 < rates[1] < 1:
+            return shown
+        # No bracket moves the first stage. Its error counts as one in the level of a z-test.
+        normal = NormalDist()
+        slope = normal.pdf(normal.inv_cdf(rates[1])) / normal.pdf(normal.inv_cdf(alpha))
+        return math.hypot(shown, slope * standard_error(alpha, self.staged[name]))
 
 
 @dataclass(frozen=True)
@@ -206,23 +219,23 @@ class PowerPlan(Plan):
         rows: list[dict[str, Any]] = []
         for case, own, cell in zip(self._cases, tests, counting, strict=True):
             counts = cell.total(run.checkpoints) if cell else case.counted_here(own, run)
-            rows += self._rows(case, counts, [b.per_error for b in own.brackets], own.size)
+            rows += self._rows(case, counts, own)
         for tree, cell in zip(self._tree_cases, trees, strict=True):
-            rows += self._rows(tree, cell.total(run.checkpoints), [0.0] * len(self.alphas), 0)
+            rows += self._rows(tree, cell.total(run.checkpoints), None)
         return pa.Table.from_pylist(rows, SCHEMA)
 
     def _rows(
-        self, case: _Samples, counts: pa.Table, per_error: list[float], null_replicates: int
+        self, case: _Samples, counts: pa.Table, tests: _Tests | None
     ) -> Iterator[dict[str, Any]]:
         """``counts`` has a row for each level, or three for each level's ``Bracket``."""
         usable = counts[USABLE][0].as_py()
         for name in counts.drop_columns(USABLE).column_names:
             rates = counts[name].to_numpy().reshape(len(self.alphas), -1) / max(usable, 1)
-            for alpha, bracket, factor in zip(self.alphas, rates, per_error, strict=True):
+            for level, (alpha, bracket) in enumerate(zip(self.alphas, rates, strict=True)):
                 power = bracket[len(bracket) // 2]
                 # The samples' own error, and what the error of the critical value does to the rate.
                 own = standard_error(power, max(usable, 1))
-                error = math.hypot(own, (bracket[-1] - bracket[0]) * factor)
+                error = math.hypot(own, tests.error(name, level, bracket) if tests else 0)
                 yield {
                     "distribution": case.null.distribution.text,
                     "alternative": case.alternative.text,
@@ -233,5 +246,5 @@ class PowerPlan(Plan):
                     "std_error": error if usable else None,
                     "replicates": usable,
                     "failed": self.study.replicates - usable,
-                    "null_replicates": null_replicates,
+                    "null_replicates": tests.size if tests else 0,
                 }

@@ -21,10 +21,11 @@ from jax import lax
 
 from gofjax.engine.program import Request
 from gofjax.numerics.elementary import namespace
-from gofjax.pipeline.critical_values import brackets
+from gofjax.pipeline.critical_values import bracket_ranks
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.null_distribution import NullDistribution, Score
-from gofjax.pipeline.pvalues import level_rank
+from gofjax.pipeline.pvalues import level_rank, standard_error
+from gofjax.pipeline.tuning_error import tuning_error
 from gofjax.statistics.registry import COMBINED
 
 LOW_BITS, DOUBLINGS = 13, 16
@@ -69,7 +70,7 @@ class Bins(NamedTuple):
     thresholds: list[dict[str, float]]
     """For each level: the critical values that tuned statistics need."""
     errors: list[dict[str, float]]
-    """For each level: the first stage's standard error in those, and in the tuned statistics."""
+    """For each level: the first stage's standard error in those, and what it does to others."""
     low: np.ndarray
     scale: np.ndarray
     surprise: np.ndarray
@@ -206,7 +207,11 @@ def _errors(first: NullDistribution, levels: Sequence[float]) -> list[dict[str, 
     if not tuned or level_rank(min(levels), first.size) < 1:
         return [{} for _ in levels]
     errors = []
-    for tighter, _, looser, per_error in brackets(first.of_only(tuned), levels):
-        high, low = (decision.critical | decision.thresholds for decision in (tighter, looser))
-        errors.append({name: abs(high[name] - low[name]) * per_error for name in high})
+    for level in levels:
+        ranks, per_error = bracket_ranks(level, first.size)
+        high, _, low = map(first.thresholds(ranks).__getitem__, ranks)
+        own = {score.name: tuning_error(first, score, level, staged=True) for score in tuned}
+        # Each threshold puts this share of the replicates on its wrong side, which min-p feels.
+        own[COMBINED] = len(high) * standard_error(level, first.size)
+        errors.append(own | {name: abs(high[name] - low[name]) * per_error for name in high})
     return errors

@@ -97,10 +97,6 @@ class NullDistribution:
         """From replicates that are in memory."""
         return cls(scores, lambda names: [{name: columns[name] for name in names}])
 
-    def of_only(self, scores: Sequence[Score]) -> Self:
-        """The same replicates, for some of the statistics."""
-        return type(self)(scores, self._chunks)
-
     def _tied(self, values: Any, side: int) -> Any:
         return tied(values, side, self.dtype)
 

@@ -12,6 +12,7 @@ from gofjax.pipeline.bins import FINE, Bins
 from gofjax.pipeline.critical_values import Bracket, Decision, bracket_ranks, check_levels
 from gofjax.pipeline.null_distribution import NullDistribution, Score, tied
 from gofjax.pipeline.pvalues import Ranks, pvalue
+from gofjax.pipeline.tuning_error import tuning_error
 from gofjax.statistics.registry import COMBINED
 from gofjax.statistics.statistic import Columns
 
@@ -31,8 +32,8 @@ class Reference(Protocol):
     def brackets(self, alphas: Sequence[float]) -> list[Bracket]:
         """As ``critical_values.brackets`` does."""
 
-    def added_errors(self, alpha: float) -> dict[str, float]:
-        """Standard errors of some critical values, which their brackets do not show."""
+    def std_errors(self, alpha: float, shown: dict[str, float]) -> dict[str, float]:
+        """Those of the critical values, from the part that their ``Bracket`` has ``shown``."""
 
 
 class EveryValue(NullDistribution):
@@ -40,8 +41,9 @@ class EveryValue(NullDistribution):
 
     rank, brackets = pvalues.rank, critical_values.brackets
 
-    def added_errors(self, alpha: float) -> dict[str, float]:
-        return {}
+    def std_errors(self, alpha: float, shown: dict[str, float]) -> dict[str, float]:
+        tuned = [score for score in self.scores if score.thresholds]
+        return shown | {s.name: tuning_error(self, s, alpha, staged=False) for s in tuned}
 
 
 class _Edge(NamedTuple):
@@ -51,6 +53,8 @@ class _Edge(NamedTuple):
     rejected: float
     accepted: float
     """Just below the p-values of the first bin that is rejected, and of the last that is not."""
+    share: float
+    """Where min-p's limit lies between those two."""
     step: float
     """The mass of a coarse bin beside the limit, within which min-p tells no values apart."""
 
@@ -117,11 +121,15 @@ class Counts:
         """Where a statistic passes the greatest surprise that min-p accepts."""
         place = self.bins.place(name, level)
         tops, reaching = self._tops[place], self._reaching[place] / (self.size + 1)
-        last = max(int(np.sum(self.bins.surprise_at(place, tops) <= most)) - 1, 0)
+        surprise = self.bins.surprise_at(place, tops)
+        last = max(int(np.sum(surprise <= most)) - 1, 0)
         coarse = self.bins.coarse(place, tops)
         own, above, beyond = reaching[np.searchsorted(coarse, coarse[last] + np.arange(3))]
         step = max(own - reaching[last], above - beyond)
-        return _Edge(float(tied(float(tops[last]), 1, self._dtype)), above, reaching[last], step)
+        # The first stage only bridges the gap from the last accepted bin, whose p-value is counted.
+        share = np.clip(reaching[last] * math.exp(surprise[last] - most), above, reaching[last])
+        limit = float(tied(float(tops[last]), 1, self._dtype))
+        return _Edge(limit, above, reaching[last], share, step)
 
     def _min_p(self, level: int, rank: int) -> tuple[dict[str, float], float, float]:
         """The limit of each statistic under min-p, the p-value that they stand for, and its error.
@@ -131,7 +139,7 @@ class Counts:
         """
         most = self._largest(COMBINED, level, rank)
         edges = {score.name: self._edge(score.name, level, most) for score in self.scores}
-        shares = [np.clip(math.exp(-most), e.rejected, e.accepted) for e in edges.values()]
+        shares = [edge.share for edge in edges.values()]
         spread = float(np.ptp(shares))
         atoms = [e.accepted for e in edges.values() if e.accepted - e.rejected > spread]
         least = float(min(np.mean(shares), pvalue(rank, self.size), *atoms))
@@ -158,8 +166,10 @@ class Counts:
             found.append(Bracket(tighter, central, looser, per_error))
         return found
 
-    def added_errors(self, alpha: float) -> dict[str, float]:
-        """Those of the first stage."""
+    def std_errors(self, alpha: float, shown: dict[str, float]) -> dict[str, float]:
+        """With those of the first stage."""
         level = self.bins.levels.index(alpha)
         *_, error = self._min_p(level, pvalues.level_rank(alpha, self.size))
-        return self.bins.errors[level] | {COMBINED: error}
+        added = dict(self.bins.errors[level])
+        added[COMBINED] = math.hypot(error, added.get(COMBINED, 0))
+        return {name: math.hypot(own, added.get(name, 0)) for name, own in shown.items()}

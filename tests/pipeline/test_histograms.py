@@ -42,18 +42,20 @@ def values(decision):
     return decision.critical | decision.thresholds | {"minp": decision.least_pvalue}
 
 
+def std_errors(reference, level, bracket):
+    high, low = values(bracket.tighter), values(bracket.looser)
+    shown = {name: abs(high[name] - low[name]) * bracket.per_error for name in high}
+    return reference.std_errors(level, shown)
+
+
 def assert_critical_values_agree(counts, exact):
     """Min-p and what is tuned rest on the first stage, and have their own standard errors."""
     pairs = zip(LEVELS, counts.brackets(LEVELS), exact.brackets(LEVELS), strict=True)
     for level, ours, theirs in pairs:
-        added = counts.added_errors(level)
+        own, other = std_errors(counts, level, ours), std_errors(exact, level, theirs)
         for name, expected in values(theirs.central).items():
-            errors = [
-                abs(values(b.tighter)[name] - values(b.looser)[name]) * b.per_error
-                for b in (ours, theirs)
-            ]
-            staged = name == "minp" or name in ("cc", "cc_penalty", "cc_oracle")
-            allowed = 3 * np.hypot(added[name], max(errors)) if staged else errors[1] / 5
+            staged = name in ("minp", "cc", "cc_penalty", "cc_oracle")
+            allowed = 3 * np.hypot(own[name], other[name]) if staged else other[name] / 5
             found = values(ours.central)[name]
             assert found == pytest.approx(expected, abs=allowed, rel=1e-5), (name, level)
 
@@ -100,7 +102,7 @@ def test_any_law_gives_the_exact_critical_values_and_no_smaller_pvalue(law):
     for level, bracket in zip(LEVELS, counts.brackets(LEVELS), strict=True):
         ranks = counts.rank(null.battery.by_column(rows), level, {})
         rejected = ranks.values["minp"] <= bracket.central.least_pvalue
-        assert rejected.mean() <= level + 2 * counts.added_errors(level)["minp"]
+        assert rejected.mean() <= level + 2 * counts.std_errors(level, {"minp": 0})["minp"]
     data = np.hstack([data, 3 * data, rows[:, :100]])
     ours = counts.rank(null.battery.by_column(data), 0.05, {}).counts["ks"]
     reaching = rows.shape[1] - np.searchsorted(np.sort(rows[0]), data[0])
