@@ -19,7 +19,7 @@ def run() -> Iterator[Line]:
             by_scipy("norm", x[:n], 9999),
             by_gofjax(gofjax.calibrate, replicates, "norm", n),
             by_scipy("norm", x[:n], 9999, "ks"),
-            by_gofjax(gofjax.calibrate, replicates // 2, "norm", n, statistics=more),
+            by_gofjax(gofjax.calibrate, 2 * replicates, "norm", n, statistics=more),
             repeats=5,
         )
         times[n] = 1 / ours

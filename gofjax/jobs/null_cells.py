@@ -36,7 +36,9 @@ class NullCell:
 
     def counted(self, merging: bool = True) -> bool:
         """Whether it has histograms."""
-        most = MOST_EXACT if self.keep is None else min(self.keep, MOST_EXACT)
+        # A first stage tunes a statistic less precisely than all the replicates would.
+        most = MOST_EXACT * (4 if any(score.thresholds for score in self.null.scores) else 1)
+        most = most if self.keep is None else min(self.keep, most)
         return merging and self.whole.replicates > most
 
     @property

@@ -127,10 +127,10 @@ class Bins(NamedTuple):
 
 
 def first_stage(null: NullHypothesis, whole: Request, levels: Sequence[float]) -> Request:
-    """A sixteenth as many replicates, within limits; more if a small level tunes a statistic."""
+    """A sixteenth as many replicates, within limits; more if it must tune a statistic."""
     size = min(max(whole.size // 16, 2**16), 2**19)
     if any(score.thresholds for score in null.scores):
-        size = max(size, min(math.ceil(100 / min(levels)), 2**24))
+        size = max(size, min(whole.size // 8, 2**22), min(math.ceil(100 / min(levels)), 2**24))
     return Request(whole.problem.branch("first stage"), min(size, whole.size))
 
 

@@ -186,6 +186,7 @@ def test_kills_at_every_stage_change_nothing(made, tmp_path):
 def test_standard_errors_are_the_spread_between_seeds(monkeypatch, replicates):
     """``cc`` lies at the edge of a gap for this null. Min-p states a bound."""
     monkeypatch.setattr(shards, "SHARD_COST", 2**26)
+    large_from(monkeypatch, 100_000)
     job, seeds = {"dist": "expon", "n": 20, "statistics": "ad,cc"}, range(32)
     power = job | {"alternative": "gamma(a=2)", "replicates": 200_000}
     studies = {
@@ -209,7 +210,7 @@ def test_power_is_that_of_exact_ranks(monkeypatch, dist):
     job = {"dist": dist, "alternative": "lognorm(s=0.4)", "n": 30, "statistics": "za,cc,lp"}
     job |= {"replicates": 20_000, "null_replicates": 50_000}
     exact = gofjax.power(**job).to_pylist()
-    large_from(monkeypatch, 10_000)
+    large_from(monkeypatch, 4000)
     for ours, theirs in zip(gofjax.power(**job).to_pylist(), exact, strict=True):
         share = 0.2 if ours["statistic"] in ("za", "lp") and dist == "norm" else 4
         assert ours["power"] == pytest.approx(theirs["power"], abs=share * theirs["std_error"])
