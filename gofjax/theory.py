@@ -434,7 +434,7 @@ def limiting_critical_values(
     check_levels(given.alpha, size := given.replicates or 100_000, "replicates =")
     design = null.scheme.plan(subject.engine, null.model, 0, {})
     law = limit_law(subject.engine, null, Instance(null.model, design, subject.working_member(at)))
-    rows = subject.engine.simulate([Request(law.problem(null, given.seed), size)])[0]
+    rows = subject.engine.simulate([Request.alone(law.problem(null, given.seed), size)])[0]
     draws = NullDistribution.of(null.scores, null.battery.by_column(rows))
     decision = brackets(draws, given.alpha[:1])[0].central
     return decision.critical | {COMBINED: decision.least_pvalue}

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 
 from gofjax.engine.loop import Engine
+from gofjax.jobs.in_process import InProcess
 from gofjax.jobs.runner import Job, run_job
-from gofjax.jobs.shards import Executor, InProcess
+from gofjax.jobs.shards import Executor
 from gofjax.options import STUDIES, Running, Study, checked
 from gofjax.report.progress import progress
 from gofjax.store.folder import Folder

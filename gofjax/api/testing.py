@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, Never
 
 from gofjax.api.keywords import (
@@ -16,6 +17,7 @@ from gofjax.api.keywords import (
 )
 from gofjax.distributions.resolve import resolve_one
 from gofjax.engine.loop import Engine
+from gofjax.nulls.advice import shortcut
 from gofjax.nulls.base import Group
 from gofjax.options import OneDataSet, checked
 from gofjax.pipeline.measure import measure
@@ -121,13 +123,20 @@ def test(
     null = given.null(distribution, source)
     dataset = given.read(data, null.scheme)
 
-    # 2. Fit the data, and compute their statistics.
-    measurement = measure(engine, null, dataset)
+    replicates = given.replicates or DEFAULT_REPLICATES
 
-    # 3. Rank those among replicates of the null.
-    (measurement,) = source.locate(engine, null, [measurement], raise_errors=True)
-    group = Group.of(measurement, given.replicates or DEFAULT_REPLICATES)
-    with counting("replicates", group.replicates, given.quiet) as advance:
+    def advice() -> str:
+        simulated = source.method == "simulation"
+        return shortcut(engine, null, measurement, bool(given.statistics)) if simulated else ""
+
+    with counting("replicates", replicates, given.quiet, advice) as advance:
+        # 2. Fit the data, and compute their statistics.
+        foresee = partial(source.foresee, engine, null, replicates)
+        measurement = measure(engine, null, dataset, foresee)
+
+        # 3. Rank those among replicates of the null.
+        (measurement,) = source.locate(engine, null, [measurement], raise_errors=True)
+        group = Group.of(measurement, replicates)
         (ranks,) = source.rank(engine, null, [group], given.alpha[0], advance)
 
     # 4. Turn the ranks into p-values.

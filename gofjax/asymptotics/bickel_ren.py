@@ -128,7 +128,7 @@ def bickel_ren(
         points._replace(contrasts=Contrasts(matrix, matrix @ moments)),
         stream_key(seed, "bickel-ren", found.n),
     )
-    simulated = engine.simulate([Request(problem, replicates)])[0]
+    simulated = engine.simulate([Request.alone(problem, replicates)])[0]
     ranks = rank_plain({"form": simulated[0]}, {"form": statistic[0]})
     test = statistic_result(ranks, "form")
     value = float(statistic[0])

@@ -93,7 +93,7 @@ def diagnostic_components(
         functions = basis.residuals_at(z, basis.polynomials(z))
     key = stream_key(seed, "components", null.distribution.identity, found.n)
     problem = studentised_means(found.n, weights, functions[free], key)
-    simulated = engine.simulate([Request(problem, replicates)])[0]
+    simulated = engine.simulate([Request.alone(problem, replicates)])[0]
     for j, row in zip(free, simulated, strict=False):
         value = float(rescaled[j])
         both = rank_plain({"above": row, "below": -row}, {"above": value, "below": -value})

@@ -27,7 +27,7 @@ from jax import Array
 from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.family import Params, Values
 from gofjax.engine.loop import Engine
-from gofjax.engine.program import coarse_bucket
+from gofjax.engine.sizes import coarse_bucket
 from gofjax.numerics.panels import panels
 from gofjax.numerics.polynomials import Polynomials
 from gofjax.pipeline.hypothesis import NullHypothesis

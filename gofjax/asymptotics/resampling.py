@@ -12,7 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from gofjax.engine.program import Problem, coarse_bucket
+from gofjax.engine.program import Problem
+from gofjax.engine.sizes import coarse_bucket
 from gofjax.numerics.elementary import materialize
 from gofjax.numerics.multinomial import multinomial
 from gofjax.numerics.random import Stream
@@ -54,6 +55,10 @@ class StudentisedMeans(_Resampling):
     draws: int = 0
     """The padded n, if the values are drawn one by one."""
     width = COUNT
+
+    @property
+    def cost(self) -> int:
+        return 32 * (self.draws or self.rows)
 
     def bind(self, inputs: Population) -> Callable[[Stream], Array]:
         cumulated = running_sum(inputs.probabilities)

@@ -1,5 +1,7 @@
 """The ``gofjax`` command: its subcommands, and how errors become exit statuses."""
 
+import atexit
+import gc
 import io
 import sys
 import warnings
@@ -49,8 +51,16 @@ def _without_credentials(message: str, arguments: list[str]) -> str:
     return message
 
 
+def _spare_the_collector() -> None:
+    """Imports and tracing make a million objects that last, and Python would search them often."""
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when the work was done, 2 for bad input and 1 for a failure."""
+    if arguments is None:
+        _spare_the_collector()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():

@@ -21,7 +21,7 @@ from gofjax.cluster.broker import Settings, cannot_join
 from gofjax.cluster.channel import Channel
 from gofjax.engine.calls import GPU_PACE
 from gofjax.errors import GofjaxError, GofjaxWarning, InputError
-from gofjax.jobs.shards import Executor, Shard
+from gofjax.jobs.shards import Executor, Shard, pioneers
 
 _STARTING_SECONDS, _JOINING_SECONDS, _ENDING_SECONDS = 180, 60, 20
 _WAIT_SECONDS = "300"
@@ -69,7 +69,8 @@ class _RayExecutor:
         self.send(("expect", len(shards)))
         from gofjax.cluster.pickling import pickled
 
-        waiting, sent = list(reversed(shards)), dict[int | None, Shard]()
+        order = dict.fromkeys([*pioneers(shards), *range(len(shards))])
+        waiting, sent = [shards[place] for place in reversed(order)], dict[int | None, Shard]()
         while waiting or sent:
             while waiting and len(sent) < self._window:
                 number = next(self._tickets)

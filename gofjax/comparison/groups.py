@@ -10,7 +10,8 @@ from jax import Array
 
 from gofjax.comparison.permutations import Permutations
 from gofjax.engine.loop import Engine
-from gofjax.engine.program import Problem, Request, bucket, coarse_bucket, stream_key
+from gofjax.engine.program import Problem, Request, stream_key
+from gofjax.engine.sizes import bucket, coarse_bucket
 from gofjax.errors import InputError, suggestion
 from gofjax.numerics.sums import rows
 from gofjax.pipeline.pvalues import rank_plain
@@ -169,7 +170,7 @@ def compare_groups(
     labels = padded(np.repeat(np.arange(k), sizes)[order], filler=program.groups)
     found = engine.call(measure_groups, program, pooled, labels)
     problem = Problem(program, pooled, stream_key(start.seed, "compare", n, k))
-    simulated = engine.simulate([Request(problem, replicates)], advance)[0]
+    simulated = engine.simulate([Request.alone(problem, replicates)], advance)[0]
     own = dict(zip(NAMES, found.statistics[:, 0], strict=True))
     permuted = dict(zip(NAMES, simulated, strict=True))
     ranks = rank_plain(permuted, {name: own[name] for name in names})

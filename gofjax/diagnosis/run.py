@@ -4,6 +4,7 @@ The scheme says which vectors its data have. Each part is made if its vector is 
 """
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -12,7 +13,11 @@ import numpy as np
 from gofjax.asymptotics.moments import MomentComponents, diagnostic_components
 from gofjax.diagnosis import probability_plots
 from gofjax.diagnosis.curve import Choice, ComparisonCurve, comparison_curve
-from gofjax.diagnosis.density.comparison_density import ComparisonDensity, comparison_density
+from gofjax.diagnosis.density.comparison_density import (
+    ComparisonDensity,
+    bootstrap,
+    comparison_density,
+)
 from gofjax.diagnosis.density.density_estimates import DensityEstimator
 from gofjax.diagnosis.density.estimating import Estimating, EstimatingOnCells
 from gofjax.diagnosis.probability_plots import ProbabilityPlot
@@ -75,23 +80,28 @@ def diagnose(
     plotted = null.with_statistics(*null.battery.statistics, *vectors).with_fixed_size()
     trees = [] if null.obstacle(choices.tree.statistic) else [choices.tree.statistic]
     widest = null.with_statistics(*plotted.battery.statistics, *trees)
-    (found,) = evaluate(engine, widest, [found], share_calls=False)
+    source.foresee(engine, plotted, choices.replicates, found)
+    (found,) = evaluate(engine, widest, [found], few=True)
 
     tested = found._replace(values=found.values[: len(null.battery.columns)])
-    ranks, drawn = _simulate(engine, null, plotted, source, tested, choices, advance)
+    own = widest.battery.by_statistic(found.values) if found.status == "ok" else {}
+    # Two parts have simulations of their own, whose kernels compile beside the test's.
+    with ThreadPoolExecutor(2) as aside:
+        density = aside.submit(_density, engine, plotted, found, own, choices) if own else None
+        smooth = aside.submit(diagnostic_components, engine, plotted, found, choices.seed)
+        ranks, drawn = _simulate(engine, null, plotted, source, tested, choices, advance)
     result = result_of(null, tested, ranks, choices.alpha, source.origin(found))
     replicates = drawn[:, ~failed] if (failed := np.isnan(drawn[0])).any() else drawn
-    if result.status != "ok" or not replicates.size:
+    if result.status != "ok" or not replicates.size or not density:
         notice = f"There are no diagnostics for data whose status is {result.status}."
         return Diagnosis(**vars(result), notices=[notice])
     if drawn.shape[1] < choices.replicates:
         notices.append(f"Bands and regions rest on the first {drawn.shape[1]:,} replicates.")
     if level_rank(choices.alpha[0] / 2, replicates.shape[1]) < 10:
         notices.append("There are too few replicates for dependable bands. Raise --replicates.")
-    own = widest.battery.by_statistic(found.values)
     others = plotted.battery.by_statistic(replicates)
-    diagnosis = Diagnosis(**vars(result), notices=notices)
-    return _completed(diagnosis, engine, plotted, found, own, others, choices)
+    diagnosis = Diagnosis(**vars(result), notices=notices, smooth=smooth.result())
+    return _completed(diagnosis, density.result(), own, others, choices)
 
 
 def _simulate(
@@ -119,24 +129,38 @@ def _simulate(
     return rank(replicates, null.battery.by_column(group.values), alpha), rows
 
 
-def _completed(
-    result: Diagnosis,
-    engine: Engine,
-    null: NullHypothesis,
-    found: Measurement,
-    own: _Rows,
-    replicates: _Rows,
-    choices: Choices,
-) -> Diagnosis:
-    """With every part that the vectors of the data and of the replicates allow."""
-    law, alpha = FrozenDistribution(null.distribution.family, found.params), choices.alpha[0]
-    cc = tree = pp = qq = None
+class _Density(NamedTuple):
+    """What the comparison density needs beside the null's replicates."""
 
+    how: Estimating
+    smoothed: Request | None
+
+
+def _rows(how: Estimating, of: _Rows) -> np.ndarray:
+    return np.concatenate([of[name] for name in how.null.battery.names])
+
+
+def _density(
+    engine: Engine, null: NullHypothesis, found: Measurement, own: _Rows, choices: Choices
+) -> _Density:
+    law = FrozenDistribution(null.distribution.family, found.params)
     lean = null.with_statistics(*(s for s in null.battery.statistics if s.name in _FOR_DENSITY))
-    data, others = (np.concatenate([of[k] for k in lean.battery.names]) for of in (own, replicates))
     estimating = EstimatingOnCells if CELLS in own else Estimating
     how = estimating(engine, lean, found, law, choices.estimator)
-    lp, notices = comparison_density(how, data, others, alpha, choices.seed)
+    if smoothed := bootstrap(how, _rows(how, own), choices.replicates, choices.seed):
+        engine.foresee(smoothed)
+    return _Density(how, smoothed)
+
+
+def _completed(
+    result: Diagnosis, density: _Density, own: _Rows, replicates: _Rows, choices: Choices
+) -> Diagnosis:
+    """With every part that the vectors of the data and of the replicates allow."""
+    (how, smoothed), alpha = density, choices.alpha[0]
+    law, found = how.law, how.found
+    cc = tree = pp = qq = None
+
+    lp, notices = comparison_density(how, _rows(how, own), _rows(how, replicates), alpha, smoothed)
     if BARS.name in own:
         cc = comparison_curve(law, own[BARS.name], replicates[BARS.name], choices.regions, alpha)
     if CELLS in own:
@@ -149,13 +173,13 @@ def _completed(
     if (name := choices.tree.statistic.name) in own:
         tree = tree_result(choices.tree, law, own[name], choices.tree_alpha, bool(result.fitted))
         notices += _tree_notices(tree)
-    if not (smooth := diagnostic_components(engine, null, found, choices.seed)):
+    if not result.smooth:
         notices.append(
             "There are no moment components, which need a distribution with a variance and a"
             " regular fit."
         )
     result.notices.extend(notices)
-    return replace(result, cc=cc, lp=lp, tree=tree, smooth=smooth, pp=pp, qq=qq)
+    return replace(result, cc=cc, lp=lp, tree=tree, pp=pp, qq=qq)
 
 
 def _tree_notices(tree: TreeResult) -> list[str]:

@@ -11,11 +11,12 @@ import inspect
 import os
 import pickle
 import platform
+import secrets
 import stat
-import tempfile
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import jax
 import jaxlib
@@ -24,6 +25,8 @@ import platformdirs
 from jax.experimental import serialize_executable
 
 _MOST_BYTES = 2**30
+_LONGEST_WAIT = 120.0
+_FAILURES = (OSError, ValueError, RuntimeError, pickle.PickleError)
 _PACKAGE = Path(__file__).parents[1]
 _SHARED_SOURCE = ("numerics", "distributions", "estimation", "statistics", "engine", "schemes")
 """The folders that any kernel may call into."""
@@ -74,22 +77,36 @@ def _path(description: str, device: Any) -> Path | None:
     return home and home / hashlib.sha256(repr((_build(), where, description)).encode()).hexdigest()
 
 
+def _seal(path: Path, body: bytes) -> bytes:
+    """It covers the name, so that a sound entry under another's name counts as damaged."""
+    return hashlib.sha256(path.name.encode() + body).digest()
+
+
+def _open(path: Path | str, flags: int) -> int:
+    """A pipe in an entry's place would otherwise block for ever."""
+    return os.open(path, flags | getattr(os, "O_NONBLOCK", 0), 0o600)
+
+
 def load(description: str, device: Any) -> Any | None:
     """The stored executable, unless it is absent, damaged or someone else's."""
     path = _path(description, device)
     if path is None:
         return None
     try:
-        with path.open("rb") as file:
-            digest, body = file.read(32), file.read()
-            if not _private(os.fstat(file.fileno())) or hashlib.sha256(body).digest() != digest:
+        with open(path, "rb", opener=_open) as file:
+            status = os.fstat(file.fileno())
+            if not (_private(status) and stat.S_ISREG(status.st_mode)):
                 return None
-        path.touch()
+            seal, body = file.read(32), file.read(_MOST_BYTES)
+        if seal != _seal(path, body):
+            return None
+        with contextlib.suppress(OSError):  # A read-only cache still serves.
+            os.utime(path)
         code, inputs, outputs = pickle.loads(body)
         return serialize_executable.deserialize_and_load(
             code, inputs, outputs, backend=device.client, execution_devices=[device]
         )
-    except (OSError, ValueError, RuntimeError, pickle.PickleError):
+    except _FAILURES:
         return None
 
 
@@ -98,13 +115,58 @@ def store(description: str, device: Any, executable: Any) -> None:
     path = _path(description, device)
     if path is None:
         return
-    with contextlib.suppress(OSError, ValueError, RuntimeError, pickle.PickleError):
+    partial = path.with_suffix(f".{secrets.token_hex(8)}")
+    with contextlib.suppress(*_FAILURES):
         body = pickle.dumps(serialize_executable.serialize(executable))
-        with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as file:
-            file.write(hashlib.sha256(body).digest() + body)
-        os.replace(file.name, path)
-        used = 0
-        for entry in sorted(os.scandir(path.parent), key=lambda e: -e.stat().st_mtime):
-            used += entry.stat().st_size
-            if used > _MOST_BYTES:
-                os.unlink(entry)
+        with open(partial, "xb", opener=_open) as file:
+            file.write(_seal(path, body) + body)
+        os.replace(partial, path)
+        _trim(path.parent)
+    _remove(partial)
+
+
+def _trim(home: Path) -> None:
+    entries, used = [], 0
+    for entry in os.scandir(home):
+        with contextlib.suppress(OSError):  # Another process may have removed it.
+            entries.append((entry.stat(), entry.path))
+    for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime):
+        used += status.st_size
+        if used > _MOST_BYTES:
+            _remove(path)
+
+
+def writable() -> bool:
+    """Whether what is compiled now can be expected to be there next time."""
+    home = folder()
+    return home is not None and os.access(home, os.W_OK)
+
+
+@contextlib.contextmanager
+def turn_to_compile(description: str, device: Any) -> Iterator[None]:
+    """Wait while another process compiles this kernel, and make the others wait meanwhile.
+
+    The lock only saves work. So where it cannot be had, or is held too long, this goes ahead.
+    """
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(OSError, ImportError):
+            if path := _path(description, device):
+                lock = path.with_suffix(".lock")
+                _acquire(stack.enter_context(open(lock, "ab", opener=_open)))
+                stack.callback(_remove, lock)
+        yield
+
+
+def _acquire(file: IO[bytes]) -> None:
+    import fcntl
+
+    deadline = time.monotonic() + _LONGEST_WAIT
+    while time.monotonic() < deadline:
+        with contextlib.suppress(BlockingIOError):
+            return fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        time.sleep(0.02)
+
+
+def _remove(path: Path | str) -> None:
+    with contextlib.suppress(OSError):
+        os.unlink(path)

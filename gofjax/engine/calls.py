@@ -16,8 +16,10 @@ import numpy as np
 from jax import Array, lax
 
 from gofjax.engine.cache import source_of
-from gofjax.engine.compiling import call_on_device
-from gofjax.engine.program import Program, Request, bucket, stream_key
+from gofjax.engine.compiling import call_on_device, ready
+from gofjax.engine.effort import Effort
+from gofjax.engine.program import Program, Request, stream_key
+from gofjax.engine.sizes import bucket
 from gofjax.numerics.random import Stream
 
 GPU_PACE = 64
@@ -50,6 +52,11 @@ class Loop:
     blocks: int
     source: tuple[str, ...] = ()
     """Digests of the program's code, so that the cache of kernels notices a change."""
+
+    @property
+    def purpose(self) -> str:
+        """What users are told it is compiled for."""
+        return getattr(self.program, "purpose", "")
 
 
 def run_loop(loop: Loop, inputs: Any, keys: Array, firsts: Array, bounds: Array) -> Array:
@@ -127,17 +134,28 @@ class Call(NamedTuple):
 
     def run(self, device: Any) -> Array:
         """The kernel's result, left on the device."""
+        return call_on_device(*self._arguments(), device=device, effort=self._effort)
+
+    def compile(self, device: Any) -> None:
+        """Have its kernel ready."""
+        ready(*self._arguments(), device=device, effort=self._effort)
+
+    @property
+    def _effort(self) -> Effort:
+        return self.pieces[0].request.problem.effort
+
+    def _arguments(self) -> tuple[Any, ...]:
         unused = 0 if self.abreast else _SLOTS - len(self.pieces)
         slots = self.pieces + self.pieces[-1:] * unused
         inputs = (piece.request.problem.inputs for piece in slots)
-        arguments = (
+        return (
+            run_abreast if self.abreast else run_loop,
+            self.loop,
             jax.tree.map(lambda *leaves: np.array(leaves), *inputs),
             np.array([piece.key for piece in slots]),
             np.array([piece.request.first % _COUNTER for piece in slots], np.uint32),
             np.pad(self.bounds, (0, unused), "edge"),
         )
-        kernel = run_abreast if self.abreast else run_loop
-        return call_on_device(kernel, self.loop, *arguments, device=device)
 
 
 def calls_for(pieces: list[Piece], platform: str, threads: int) -> Iterator[Call]:

@@ -3,54 +3,47 @@
 import collections
 import contextlib
 import functools
-import os
 import threading
 from collections.abc import Callable, Hashable, Iterator
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
 from gofjax.distributions.family import USER_CODE
 from gofjax.engine import cache
+from gofjax.engine.effort import Effort, compiler_options
+from gofjax.engine.watching import COMPILATIONS, Compilation
 from gofjax.errors import InputError
 
-_CPU_OPTIONS: dict[str, Any] = {
-    "xla_cpu_prefer_vector_width": 512,
-    "xla_cpu_enable_fast_min_max": False,
-    "xla_disable_hlo_passes": ",".join(
-        [
-            "cse_barrier_expander",  # It would drop our barriers before fusion.
-            "small-while-loop-hoisting",  # Its code generator cannot handle barriers.
-            "cpu-parallel-task-assigner",  # Every core is busy with blocks of its own already.
-        ]
-    ),
-}
-# For a kernel that sees little data: it compiles in half the time, and may run at a quarter speed.
-_FAST_COMPILE_OPTIONS: dict[str, Any] = {
-    "xla_cpu_use_fusion_emitters": False,
-    "xla_backend_optimization_level": 1,
-}
-# The quick suite sets this variable. Every kernel is then compiled fast, on one core, and
-# one that runs once on a few values is not optimised at all.
-_ALWAYS_FAST_COMPILE = "GOFJAX_TEST_FAST_COMPILE"
-_FEW_VALUES = 2**13
-# Each executable holds hundreds of memory maps, of which a process has only so many.
-_MOST_LOADED = 48
+MOST_LOADED = 48
+"""Each executable holds hundreds of memory maps, of which a process has only so many."""
+_LONGEST_TRACE = 10.0
 
 
-@dataclass
-class Effort:
-    """What this process has spent on compiling."""
+class Kernel(NamedTuple):
+    """All that an executable is made from."""
 
-    compilations: int = 0
+    function: Callable[..., Any]
+    static: Hashable
+    tree: Any
+    shapes: tuple
+    options: tuple[tuple[str, Any], ...]
+    reused: int
+    """How many of the first arguments give their memory to the result."""
+    device: Any
+
+    @property
+    def description(self) -> str:
+        """Names it on disk, together with the device."""
+        function = self.function
+        origin = (function.__module__, function.__name__, cache.source_of(function))
+        return repr((origin, *self[1:-1]))
 
 
-EFFORT = Effort()
-_loaded: collections.OrderedDict[Hashable, Any] = collections.OrderedDict()
-_locks: collections.defaultdict[Hashable, threading.Lock] = collections.defaultdict(threading.Lock)
-_guard = threading.Lock()
+_loaded: collections.OrderedDict[Kernel, Any] = collections.OrderedDict()
+_locks: collections.defaultdict[Kernel, threading.Lock] = collections.defaultdict(threading.Lock)
+_guard, _tracing = threading.Lock(), threading.RLock()
 _unknown_options: set[str] = set()
 
 
@@ -75,80 +68,102 @@ def call(function: Callable[..., Any], static: Hashable, *arguments: Any, **how:
 
 
 def call_on_device(
+    function: Callable[..., Any], static: Hashable, *arguments: Any, **how: Any
+) -> Any:
+    """``function(static, *arguments)``, for arrays of NumPy's or on the device."""
+    return ready(function, static, *arguments, **how)()
+
+
+def ready(
     function: Callable[..., Any],
     static: Hashable,
     *arguments: Any,
     device: Any,
-    fast_compile: bool = False,
+    effort: Effort = Effort.FULL,
     reuse_first: bool = False,
-) -> Any:
-    """``function(static, *arguments)``, for arrays of NumPy's or on the device.
+) -> Callable[[], Any]:
+    """Load or compile the kernel of a call, and return the call without making it.
 
-    ``repr(static)`` must determine the computation, for it names the executable on disk. With
-    ``reuse_first``, the first argument's memory goes to the result, and must not be read again.
+    ``repr(static)`` must determine the computation, for it names the executable on disk. Its
+    ``purpose``, if it has one, tells users what they are waiting for. With ``reuse_first``, the
+    first argument's memory goes to the result, and must not be read again.
     """
     leaves, tree = jax.tree.flatten(arguments)
     leaves = [leaf if isinstance(leaf, jax.Array) else np.asarray(leaf) for leaf in leaves]
     reused = len(jax.tree.leaves(arguments[0])) if reuse_first else 0
     shapes = tuple((leaf.shape, leaf.dtype.str) for leaf in leaves)
-    options = _options(fast_compile, leaves) if device.platform == "cpu" else {}
-    key = (function, static, tree, shapes, tuple(options.items()), reused, device)
+    options = tuple(compiler_options(effort, device.platform).items())
+    executable = _executable(Kernel(function, static, tree, shapes, options, reused, device))
+
+    def run() -> Any:
+        with own_settings():
+            return executable(*leaves)
+
+    return run
+
+
+def _executable(kernel: Kernel) -> Any:
+    """Threads that want the same kernel wait for the first."""
     with _guard:
-        lock = _locks[key]
-    with own_settings():
-        with lock:
-            executable = _loaded.get(key) or _obtain(*key)
-            with _guard:
-                _loaded[key] = executable
-                _loaded.move_to_end(key)
-                if len(_loaded) > _MOST_LOADED:
-                    _locks.pop(_loaded.popitem(last=False)[0], None)
-        return executable(*leaves)
+        lock = _locks[kernel]
+    with lock:
+        executable = _loaded.get(kernel) or _obtain(kernel)
+        with _guard:
+            _loaded[kernel] = executable
+            _loaded.move_to_end(kernel)
+            if len(_loaded) > MOST_LOADED:
+                _locks.pop(_loaded.popitem(last=False)[0], None)
+    return executable
 
 
-def _options(fast_compile: bool, leaves: list[np.ndarray]) -> dict[str, Any]:
-    if not os.environ.get(_ALWAYS_FAST_COMPILE):
-        return _CPU_OPTIONS | (_FAST_COMPILE_OPTIONS if fast_compile else {})
-    options = _CPU_OPTIONS | _FAST_COMPILE_OPTIONS | {"xla_cpu_parallel_codegen_split_count": 1}
-    if fast_compile and all(leaf.size <= _FEW_VALUES for leaf in leaves):
-        options["xla_backend_optimization_level"] = 0
-    return options
-
-
-def _obtain(
-    function: Callable[..., Any],
-    static: Hashable,
-    tree: Any,
-    shapes: tuple,
-    options: tuple[tuple[str, Any], ...],
-    reused: int,
-    device: Any,
-) -> Any:
-    origin = (function.__module__, function.__name__, cache.source_of(function))
-    description = repr((origin, static, tree, shapes, options, reused))
-    own_code = USER_CODE not in description
-    if own_code and (found := cache.load(description, device)):
+@own_settings()
+def _obtain(kernel: Kernel) -> Any:
+    """From the cache if it is there, or gets there while another process compiles it."""
+    description, device = kernel.description, kernel.device
+    purpose = getattr(kernel.static, "purpose", "")
+    if USER_CODE in description:
+        with COMPILATIONS.announced(Compilation(purpose, "user code")):
+            return _compile(kernel, _lowered_user_code(kernel))
+    if found := cache.load(description, device):
         return found
+    announced = Compilation(purpose, "kept" if cache.writable() else "no cache")
+    with COMPILATIONS.announced(announced), cache.turn_to_compile(description, device):
+        if found := cache.load(description, device):
+            return found
+        executable = _compile(kernel, _lowered(kernel))
+        cache.store(description, device, executable)
+        return executable
+
+
+def _lowered(kernel: Kernel) -> Any:
+    function, static, tree, shapes, _, reused, device = kernel
     sharding = jax.sharding.SingleDeviceSharding(device)
     specs = [jax.ShapeDtypeStruct(shape, dtype, sharding=sharding) for shape, dtype in shapes]
 
     @functools.partial(jax.jit, out_shardings=sharding, donate_argnums=range(reused))
-    def kernel(*leaves: Any) -> Any:
+    def traced(*leaves: Any) -> Any:
         return function(static, *tree.unflatten(leaves))
 
+    # Tracing holds the interpreter. If threads take turns, the first can compile meanwhile.
+    with contextlib.ExitStack() as stack:
+        if _tracing.acquire(timeout=_LONGEST_TRACE):
+            stack.callback(_tracing.release)
+        return traced.lower(*specs)
+
+
+def _lowered_user_code(kernel: Kernel) -> Any:
     try:
-        lowered = kernel.lower(*specs)
+        return _lowered(kernel)
     except (TypeError, ValueError, NotImplementedError) as error:
-        if own_code:
-            raise
         raise InputError(
             f"JAX cannot trace or differentiate your own functions here: {error} Use operations"
             " that support forward-mode differentiation in the parameters."
         ) from error
-    executable = _compiled(lowered, dict(options))
-    EFFORT.compilations += 1
-    if own_code:
-        cache.store(description, device, executable)
+
+
+def _compile(kernel: Kernel, lowered: Any) -> Any:
+    executable = _compiled(lowered, dict(kernel.options))
+    COMPILATIONS.count()
     return executable
 
 

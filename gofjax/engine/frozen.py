@@ -13,6 +13,7 @@ from gofjax.distributions.discrete import Discrete
 from gofjax.distributions.family import Family, HostTails, Params
 from gofjax.engine.compiling import call
 from gofjax.engine.devices import host_device
+from gofjax.engine.effort import Effort
 from gofjax.numerics.tails import Tails
 
 CHUNK = 1024
@@ -57,7 +58,7 @@ class FrozenDistribution:
         padded = (np.pad(a.astype(float).ravel(), padding, constant_values=0.5) for a in arrays)
         chunks = [values.reshape(-1, CHUNK, 1) for values in padded]
         parts = [
-            call(function, self.family, params, *chunk, device=device, fast_compile=True)[..., 0]
+            call(function, self.family, params, *chunk, device=device, effort=Effort.LIGHT)[..., 0]
             for chunk in zip(*chunks, strict=True)
         ]
         return np.concatenate(parts, 1)[:, :size].reshape(len(parts[0]), *arrays[0].shape)

@@ -18,14 +18,19 @@ import numpy as np
 from jax import Array
 
 from gofjax.engine.calls import GPU_PACE, Call, Piece, calls_for
-from gofjax.engine.compiling import call, own_settings
+from gofjax.engine.compiling import MOST_LOADED, call, own_settings
 from gofjax.engine.devices import DeviceChoice, find_devices, usable_cores
+from gofjax.engine.effort import Effort
 from gofjax.engine.folding import Folding
-from gofjax.engine.program import Reducer, Request, bucket
+from gofjax.engine.program import Reducer, Request
+from gofjax.engine.sizes import bucket
 
 T = TypeVar("T")
 _LITTLE_DATA = 2**17
-"""A kernel whose arguments are smaller than this is not worth optimising."""
+"""A kernel whose arguments are smaller than this is not worth optimising fully."""
+_FEW_VALUES = 2**15
+"""One that also runs seldom, on no more than this, is not worth optimising at all."""
+_KERNELS_AT_ONCE = MOST_LOADED // 4
 
 
 class Engine:
@@ -37,6 +42,7 @@ class Engine:
         cores = usable_cores() if self.platform == "cpu" else 0
         self.threads = threads or max(cores, len(self.devices))
         self._pool, self._abandoned = ThreadPoolExecutor(self.threads, "gofjax"), False
+        self._compiler = ThreadPoolExecutor(threads or usable_cores(), "gofjax-compiler")
         self._free: queue.SimpleQueue = queue.SimpleQueue()
         for one in itertools.islice(itertools.cycle(self.devices), self.threads):
             self._free.put(one)
@@ -55,10 +61,19 @@ class Engine:
         finally:
             self._free.put(device)
 
-    def call(self, function: Callable[..., Any], static: Hashable, *arguments: Any) -> Any:
-        """Run a kernel that draws no random numbers."""
-        fast_compile = max(map(np.size, jax.tree.leaves(arguments))) <= _LITTLE_DATA
-        return call(function, static, *arguments, device=self.devices[0], fast_compile=fast_compile)
+    def call(
+        self, function: Callable[..., Any], static: Hashable, *arguments: Any, seldom: bool = False
+    ) -> Any:
+        """Run a kernel that draws no random numbers. ``seldom`` says the job does so few times."""
+        size = max(map(np.size, jax.tree.leaves(arguments)))
+        effort = Effort.LIGHT if size <= _LITTLE_DATA else Effort.FULL
+        effort = Effort.LEAST if seldom and size <= _FEW_VALUES else effort
+        return call(function, static, *arguments, device=self.devices[0], effort=effort)
+
+    def foresee(self, request: Request) -> None:
+        """Start to compile what ``simulate`` would need. A failure shows only if it is asked to."""
+        for first in itertools.islice(calls_for([Piece(request)], self.platform, self.threads), 1):
+            self._compiler.submit(first.compile, self.devices[0])
 
     def map(self, function: Callable[[T], Any], items: Iterable[T]) -> Iterator[Any]:
         """``map`` on the engine's threads; ``function`` must not itself simulate."""
@@ -67,7 +82,8 @@ class Engine:
     def abandon(self) -> None:
         """Drop the calls that have not started. The engine cannot be used afterwards."""
         self._abandoned = True
-        self._pool.shutdown(wait=False, cancel_futures=True)
+        for pool in (self._pool, self._compiler):
+            pool.shutdown(wait=False, cancel_futures=True)
 
     def simulate(
         self, requests: Sequence[Request], advance: Callable[[int], None] = lambda _: None
@@ -78,17 +94,23 @@ class Engine:
         """
         results, by_kernel = list[np.ndarray](), dict[Hashable, list[Piece]]()
         for request in requests:
-            program, inputs, _ = request.problem
+            program, inputs, _, effort = request.problem
             leaves, tree = jax.tree.flatten(inputs)
             results.append(np.empty((program.width, request.size), program.dtype))
-            kernel = (program, tree, *map(np.shape, leaves))
+            kernel = (program, effort, tree, *map(np.shape, leaves))
             by_kernel.setdefault(kernel, []).append(Piece(request, results[-1]))
-        # Taking the kernels in turn lets several of them compile at the same time.
-        each = (calls_for(pieces, self.platform, self.threads) for pieces in by_kernel.values())
-        calls = [one for turn in itertools.zip_longest(*each) for one in turn if one]
-        for done in self._pool.map(self._run, calls):
-            advance(done)
+        each = [[*calls_for(pieces, self.platform, self.threads)] for pieces in by_kernel.values()]
+        for start in range(0, len(each), _KERNELS_AT_ONCE):
+            some = each[start : start + _KERNELS_AT_ONCE]
+            self._compile([calls[0] for calls in some if calls])
+            for done in self._pool.map(self._run, itertools.chain(*some)):
+                advance(done)
         return results
+
+    def _compile(self, calls: list[Call]) -> None:
+        """Side by side, and not on the threads that run calls, which may have other work."""
+        each = map if len(calls) == 1 else self._compiler.map
+        list(each(lambda one: one.compile(self.devices[0]), calls))
 
     def _run(self, work: Call) -> int:
         """Make one call, copy its values to where they belong, and count its replicates."""

@@ -1,4 +1,4 @@
-"""What the engine is asked to simulate, and the sizes that kernels are compiled for."""
+"""What the engine is asked to simulate."""
 
 import hashlib
 from collections.abc import Callable
@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from jax import Array
 
+from gofjax.engine.effort import Effort, effort_for
 from gofjax.numerics.random import Stream
 
 
@@ -49,6 +50,11 @@ class Problem(NamedTuple):
     program: Program
     inputs: Any
     key: np.ndarray
+    effort: Effort = Effort.FULL
+
+    def suited_to(self, replicates: float) -> "Problem":
+        """Compiled as befits a job that asks its kernel for this many replicates in all."""
+        return self._replace(effort=effort_for(self.program.cost * replicates))
 
     def branch(self, label: str) -> "Problem":
         """The same, with independent random numbers."""
@@ -62,19 +68,13 @@ class Request(NamedTuple):
     size: int
     first: int = 0
 
+    @classmethod
+    def alone(cls, problem: Problem, size: int) -> "Request":
+        """A simulation that is not part of a larger one."""
+        return cls(problem.suited_to(size), size)
+
 
 def stream_key(seed: int, *cell: object) -> np.ndarray:
     """The key of one cell of a job, from the seed and what describes the cell."""
     text = "\n".join(map(str, (seed, *cell))).encode(errors="backslashreplace")
     return np.frombuffer(hashlib.sha256(text).digest()[:8], "<u4").astype(np.uint32)
-
-
-def bucket(n: int) -> int:
-    """The padded size: steps of 8 up to 128, then four to each doubling."""
-    step = 8 if n <= 128 else 2 ** ((n - 1).bit_length() - 3)
-    return -(-n // step) * step
-
-
-def coarse_bucket(n: int) -> int:
-    """The padded size where compiling costs more than the padding does."""
-    return bucket(n) if n > 2**16 else max(32, 2 ** (n - 1).bit_length())

@@ -1,7 +1,6 @@
 """Shards: the deterministic pieces of work that a job consists of."""
 
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import NamedTuple, Protocol
@@ -22,14 +21,26 @@ _FEWEST_SHARDS, _GROWTH, _MOST_SHARDS = 16, 32, 2**14
 """A merged cell is shared among a few shards until they have grown this much, which makes the
 driver's work on one negligible. Then their number grows, up to a limit, and then their size."""
 
+Task = Callable[[Engine], pa.Table]
+
 
 class Shard(NamedTuple):
     """A task whose result depends on nothing but its name."""
 
     name: str
-    task: Callable[[Engine], pa.Table]
+    task: Task
     into: Sum | None = None
     """The sum that takes its result, in place of a checkpoint of its own."""
+    kernel: object = None
+    """Shards in which this is equal are likely to need the same kernels."""
+
+
+def pioneers(shards: Sequence[Shard]) -> list[int]:
+    """The places of the first shards to need each kernel. Run early, they compile side by side."""
+    firsts: dict[object, int] = {}
+    for place, shard in enumerate(shards):
+        firsts.setdefault(shard.kernel, place)
+    return list(firsts.values())
 
 
 class Executor(Protocol):
@@ -56,7 +67,7 @@ class Run(NamedTuple):
     merging: bool = True
     """Large cells may be merged as they go. A folder of format 1 holds every shard instead."""
     lasting: bool = True
-    """The folder outlives the job, so that replicates are worth keeping."""
+    """The folder outlives the job, so that replicates and pictures are worth keeping."""
 
 
 @dataclass(frozen=True)
@@ -104,7 +115,8 @@ class Cell:
         for first in (starts := self.starts):
             request = Request(self.problem, min(starts.step, self.replicates - first), first)
             name = f"{self.name}-{first:010d}-{request.size}"
-            shards.append(Shard(name, partial(self.summary.simulate, request=request), into))
+            task = partial(self.summary.simulate, request=request)
+            shards.append(Shard(name, task, into, self.problem.program))
         return shards
 
     @property
@@ -119,29 +131,3 @@ class Cell:
     def chunks(self, checkpoints: Checkpoints, prefix: str = "") -> Chunks:
         """Its replicates, if its shards kept them all. ``prefix`` starts their columns' names."""
         return partial(checkpoints.chunks, self.names, prefix=prefix)
-
-
-class InProcess:
-    """Runs shards on this process's engine, several at a time so that no device is idle."""
-
-    def __init__(self, engine: Engine) -> None:
-        self.engine, self.pace, self._at_once = engine, engine.pace, len(engine.devices) + 1
-        self.device = f"{engine.platform}: {engine.devices[0].device_kind}"
-
-    def run(self, shards: Sequence[Shard]) -> Generator[tuple[Shard, pa.Table], None, None]:
-        waiting = list(reversed(shards))
-        running: dict[Future[pa.Table], Shard] = {}
-        done: list[tuple[Shard, pa.Table]] = []
-        pool = ThreadPoolExecutor(self._at_once)
-        try:
-            while waiting or running or done:
-                while waiting and len(running) < self._at_once:
-                    shard = waiting.pop()
-                    running[pool.submit(shard.task, self.engine)] = shard
-                yield from done
-                finished = wait(running, return_when=FIRST_COMPLETED).done
-                done = [(running.pop(future), future.result()) for future in finished]
-        finally:
-            if running:
-                self.engine.abandon()
-            pool.shutdown(wait=False)

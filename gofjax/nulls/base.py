@@ -40,6 +40,8 @@ class Group(NamedTuple):
     """Gives the replicates random numbers of their own."""
     exact: bool = False
     """Rank exactly, however many replicates there are."""
+    workload: int = 0
+    """How many replicates the job has at sizes near theirs, if that is more than these."""
 
     @classmethod
     def of(
@@ -94,6 +96,11 @@ class NullSource(ABC):
     def cost(self, null: NullHypothesis, sizes: np.ndarray) -> np.ndarray:
         """The work of one replicate at each size."""
         return null.scheme.replicate_cost(sizes)
+
+    def foresee(  # noqa: B027
+        self, engine: Engine, null: NullHypothesis, replicates: int, unfitted: Measurement
+    ) -> None:
+        """Start to compile what a data set is likely to need, while it is still being measured."""
 
     def locate(
         self, engine: Engine, null: NullHypothesis, found: list[Measurement], raise_errors: bool

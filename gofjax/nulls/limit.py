@@ -91,7 +91,13 @@ class Limit(Simulated):
     def problem(self, engine: Engine, null: NullHypothesis, group: Group) -> Problem:
         law = group.own and group.own.reference
         law = law or limit_law(engine, null, instance_for(engine, null, group))
-        return law.problem(null, self.seed, group.label)
+        workload = max(group.workload, group.replicates)
+        return law.problem(null, self.seed, group.label).suited_to(workload)
+
+    def foresee(
+        self, engine: Engine, null: NullHypothesis, replicates: int, unfitted: Measurement
+    ) -> None:
+        """Nothing is known of the limit before the fit."""
 
     def scales(self, null: NullHypothesis, sizes: np.ndarray) -> dict[str, np.ndarray]:
         return {name: sizes ** LIMITS[name].rate for name in null.battery.names}

@@ -8,6 +8,7 @@ from gofjax.nulls.base import Advance, Group, NullSource, Sourcing
 from gofjax.pipeline.bins import choose_bins, first_stage
 from gofjax.pipeline.histograms import Histograms
 from gofjax.pipeline.hypothesis import NullHypothesis
+from gofjax.pipeline.measure import Measurement
 from gofjax.pipeline.reference import MOST_EXACT, Counts, EveryValue, Reference
 from gofjax.pipeline.replicates import under_null
 from gofjax.schemes.base import Instance
@@ -30,7 +31,17 @@ class Simulated(NullSource):
     def problem(self, engine: Engine, null: NullHypothesis, group: Group) -> Problem:
         """What the engine runs for a group."""
         _, design, member = instance_for(engine, null, group)
-        return under_null(null, design, member, self.seed, group.label)
+        workload = max(group.workload, group.replicates)
+        return under_null(null, design, member, self.seed, group.label, workload)
+
+    def foresee(
+        self, engine: Engine, null: NullHypothesis, replicates: int, unfitted: Measurement
+    ) -> None:
+        """A fit decides no more of a kernel than its precision, so any member is a fair guess."""
+        if unfitted.status == "ok":
+            member = unfitted.member or dict.fromkeys(null.model.reduced.fitted, 1.0)
+            group = Group.of(unfitted._replace(member=member), replicates)
+            engine.foresee(Request(self.problem(engine, null, group), replicates))
 
     def distributions(
         self,

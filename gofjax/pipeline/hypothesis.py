@@ -93,8 +93,8 @@ class NullHypothesis:
     def analysis(self, rows: int, design_size: int = 0) -> Analysis:
         """What kernels do to samples with this many rows."""
         code = tuple(self.battery.code_at(rows).values())
-        model = self.model.reduced
-        return Analysis(self.scheme.layout, model, self.battery, rows, design_size, code)
+        model, name = self.model.reduced, self.distribution.family.name
+        return Analysis(self.scheme.layout, model, self.battery, rows, design_size, code, name)
 
     @property
     def scores(self) -> list[Score]:

@@ -1,6 +1,8 @@
 """From data sets to their fits and statistics, before any simulation."""
 
-from collections.abc import Iterator, Sequence
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -8,7 +10,7 @@ import numpy as np
 
 from gofjax.distributions.family import FitStatus, Values
 from gofjax.engine.loop import Engine
-from gofjax.engine.program import coarse_bucket
+from gofjax.engine.sizes import coarse_bucket, rough_bucket
 from gofjax.errors import InputError
 from gofjax.estimation.standardize import Standardization
 from gofjax.pipeline.evaluation import evaluate_data
@@ -17,6 +19,7 @@ from gofjax.schemes.base import Design, Estimate, Instance, Prepared
 from gofjax.schemes.dataset import DataError, Dataset, Status
 from gofjax.schemes.layout import Inputs
 
+_FEW_ROWS = 2**15
 _FIT_NOTES = {
     FitStatus.BOUNDARY: "The fit lies on a boundary of the parameters' range ({}). The p-value"
     " allows for that, but a simpler or limiting family may describe the data as well.",
@@ -58,17 +61,31 @@ class Measurement(NamedTuple):
         return Instance(null.model, self.data.design, self.member)
 
 
-def measure(engine: Engine, null: NullHypothesis, dataset: Dataset) -> Measurement:
-    """The fit and the statistics of one data set. Bad input raises ``InputError``."""
+def measure(
+    engine: Engine,
+    null: NullHypothesis,
+    dataset: Dataset,
+    foresee: Callable[[Measurement], None] = lambda _: None,
+) -> Measurement:
+    """The fit and the statistics of one data set. Bad input raises ``InputError``.
+
+    ``foresee`` is shown the data set as soon as it has a design, and may start on the next step.
+    """
     prepared = prepare(engine, null, dataset, raise_errors=True)
-    return evaluate(engine, null, [prepared], share_calls=False)[0]
+    foresee(prepared)
+    return evaluate(engine, null, [prepared], few=True)[0]
 
 
 def measure_many(
-    engine: Engine, null: NullHypothesis, datasets: Sequence[Dataset]
+    engine: Engine, null: NullHypothesis, datasets: Sequence[Dataset], few: bool = False
 ) -> list[Measurement]:
     """The same for many. A bad one gets a status, and stops no other."""
-    return evaluate(engine, null, [prepare(engine, null, dataset) for dataset in datasets])
+    return evaluate(engine, null, [prepare(engine, null, dataset) for dataset in datasets], few)
+
+
+def are_few(sizes: np.ndarray) -> bool:
+    """Whether a job's data sets are measured sooner as ``measure`` does it, one at a time."""
+    return len(sizes) <= _FEW_ROWS and sum(map(rough_bucket, sizes.tolist())) <= _FEW_ROWS
 
 
 def prepare(
@@ -94,9 +111,12 @@ def prepare(
 
 
 def evaluate(
-    engine: Engine, null: NullHypothesis, prepared: Sequence[Measurement], share_calls: bool = True
+    engine: Engine, null: NullHypothesis, prepared: Sequence[Measurement], few: bool
 ) -> list[Measurement]:
-    """Run the kernel on the data sets that are still "ok", several to a call if they may share."""
+    """Run the kernel on the data sets that are still "ok".
+
+    If the job has ``few``, each has a call of its own, to a kernel that is quick to compile.
+    """
     results = list(prepared)
 
     def run(block: _Block) -> None:
@@ -104,7 +124,9 @@ def evaluate(
         for place, found in zip(block.places, _evaluated(engine, null, chosen, block), strict=True):
             results[place] = found
 
-    list(engine.map(run, _blocks(null, prepared, share_calls)))
+    # Taking the kernels in turn lets several of them compile at the same time.
+    turns = itertools.zip_longest(*_blocks(null, prepared, few))
+    list(engine.map(run, (block for turn in turns for block in turn if block)))
     return results
 
 
@@ -114,18 +136,23 @@ class _Block(NamedTuple):
     places: list[int]
     rows: int
     lanes: int
+    few: bool
 
 
-def _blocks(null: NullHypothesis, found: Sequence[Measurement], shared: bool) -> Iterator[_Block]:
+def _blocks(
+    null: NullHypothesis, found: Sequence[Measurement], few: bool
+) -> Iterator[list[_Block]]:
+    """Those of each shape."""
     by_rows: dict[int, list[int]] = {}
-    rows_for = {n: null.rows(n, coarse_bucket) for n in {measurement.n for measurement in found}}
+    pad = rough_bucket if few else coarse_bucket
+    rows_for = {n: null.rows(n, pad) for n in {measurement.n for measurement in found}}
     for place, measurement in enumerate(found):
         if measurement.status == "ok":
             by_rows.setdefault(rows_for[measurement.n], []).append(place)
     for rows, places in by_rows.items():
-        lanes = null.scheme.lanes(rows) if shared else 1
-        for start in range(0, len(places), lanes):
-            yield _Block(places[start : start + lanes], rows, lanes)
+        lanes = 1 if few else null.scheme.lanes(rows)
+        starts = range(0, len(places), lanes)
+        yield [_Block(places[start : start + lanes], rows, lanes, few) for start in starts]
 
 
 def _evaluated(
@@ -138,8 +165,10 @@ def _evaluated(
     on_device = null.as_uniform() if law_unused else null
     arrays, given, design_size = scheme.kernel_design(null.model, data[0].design)
     inputs = Inputs(n, on_device.model.arrays() | given, arrays)
-    analysis = on_device.analysis(block.rows, design_size)
-    values, fit, loglik = engine.call(evaluate_data, analysis, inputs, batch)
+    analysis = replace(
+        on_device.analysis(block.rows, design_size), name=null.distribution.family.name
+    )
+    values, fit, loglik = engine.call(evaluate_data, analysis, inputs, batch, seldom=block.few)
     for lane, found in enumerate(chosen):
         if not found.data.estimate:
             found = _fitted(null, found, Estimate.of(fit, loglik, lane))

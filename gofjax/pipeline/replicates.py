@@ -1,6 +1,7 @@
 """Replicates: samples that are drawn, recorded and analysed just as the data were."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import jax.numpy as jnp
 import numpy as np
@@ -8,7 +9,9 @@ from jax import Array
 
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import Family, FitStatus, Values
-from gofjax.engine.program import Problem, bucket, stream_key
+from gofjax.engine.effort import padded
+from gofjax.engine.program import Problem, stream_key
+from gofjax.engine.sizes import bucket
 from gofjax.numerics.random import Stream
 from gofjax.pipeline.evaluation import Evaluated, evaluate
 from gofjax.pipeline.hypothesis import NullHypothesis
@@ -51,8 +54,19 @@ class Replicates:
 
     @property
     def cost(self) -> int:
+        return self.rows * self.row_cost
+
+    @property
+    def row_cost(self) -> int:
+        """The cost of each row, padding included."""
         slow = self.analysis.layout.slow or not self.analysis.model.pivotal
-        return self.rows * (32 if slow else 1 if self.single else 4) * (1 + 3 * self.bootstrap)
+        return (32 if slow else 1 if self.single else 4) * (1 + 3 * self.bootstrap)
+
+    @property
+    def purpose(self) -> str:
+        """What users are told its kernel is compiled for."""
+        source = f" on {self.alternative.name} samples" if self.alternative else ""
+        return f"simulating tests of {self.analysis.name}{source}"
 
     def bind(self, inputs: Inputs) -> Block:
         analysis, kind = self.analysis, self.analysis.layout
@@ -97,9 +111,20 @@ def _arguments(
 
 
 def under_null(
-    null: NullHypothesis, design: Design, member: Values, seed: int, label: str = ""
+    null: NullHypothesis,
+    design: Design,
+    member: Values,
+    seed: int,
+    label: str = "",
+    workload: float = math.inf,
 ) -> Problem:
-    """Replicates of a member of the null. ``label`` gives them random numbers of their own."""
+    """Replicates of a member of the null.
+
+    Args:
+        label: Gives them random numbers of their own.
+        workload: How many replicates the whole job has at sizes near this one. If they are few,
+            the kernel is one that is quick to compile, and serves many sizes.
+    """
     simulated = null.as_uniform() if null.probabilities_only else null
     analysis, inputs, most = _arguments(simulated, design, {} if null.pivotal else member)
     fewest = int(inputs.n)
@@ -110,7 +135,10 @@ def under_null(
     )
     size = null.scheme.size.rate or design.n
     key = stream_key(seed, "null", null.distribution.identity, size, label)
-    return Problem(Replicates(analysis, single), inputs, key)
+    row_cost = Replicates(analysis, single).row_cost
+    rows = null.rows(most, lambda n: padded(n, row_cost, workload))
+    analysis = replace(analysis, size=rows, name=null.distribution.family.name)
+    return Problem(Replicates(analysis, single), inputs, key).suited_to(workload)
 
 
 def under_alternative(

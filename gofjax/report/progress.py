@@ -2,41 +2,155 @@
 
 import contextlib
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from gofjax.engine.watching import COMPILATIONS, Compilation
+
 _BAR_AFTER_SECONDS, _LINE_EVERY_SECONDS = 0.5, 5.0
+_ADVICE_FROM_SECONDS = 10.0
+_MOST_TITLES = 3
+_FATES = {
+    "no cache": "Set GOFJAX_CACHE_DIR to a folder of your own to do this once.",
+    "user code": "Your own functions are compiled once in each run.",
+    "kept": "This happens once.",
+}
+
+Advice = Callable[[], str]
+"""Says how the work could be done sooner, if it could. It is asked only if much time is left."""
+
+
+def duration(seconds: float) -> str:
+    """To two digits or so."""
+    if seconds < 100:
+        return f"{max(1, round(seconds))} s"
+    return f"{round(seconds / 60)} min" if seconds < 6000 else f"{seconds / 3600:,.1f} h"
+
+
+def compiling_text(under_way: list[Compilation]) -> str:
+    """What the compilations are for, and whether they will be needed again."""
+    if not under_way:
+        return ""
+    titles = list(dict.fromkeys(one.purpose for one in under_way if one.purpose))
+    shown = titles[:_MOST_TITLES] + ["more"] * (len(titles) > _MOST_TITLES)
+    what = "".join(c if c.isprintable() else " " for c in "; ".join(shown))
+    what = what or "the steps around the simulation"
+    fates = {one.fate for one in under_way}
+    return f"Compiling for {what}. {next(_FATES[fate] for fate in _FATES if fate in fates)}"
+
+
+class _Pace:
+    """The time left, from the rate since the first report: what came before that was compiling."""
+
+    def __init__(self) -> None:
+        self._first: tuple[float, int] | None = None
+
+    def left(self, now: float, done: int, total: int) -> float | None:
+        if self._first is None and done:
+            self._first = now, done
+        began, before = self._first or (now, done)
+        if not before < done < total or now - began < _BAR_AFTER_SECONDS:
+            return None
+        return (total - done) * (now - began) / (done - before)
+
+
+class _Log:
+    """Where nothing can be redrawn. Work that ends within seconds leaves no trace."""
+
+    def __init__(self) -> None:
+        self._last = time.monotonic()
+
+    def count(self, done: int, total: int, text: str) -> None:
+        if (now := time.monotonic()) - self._last >= _LINE_EVERY_SECONDS:
+            self._last = now
+            self.say(text)
+
+    def say(self, text: str) -> None:
+        print(text, file=sys.stderr, flush=True)
+
+    def compiling(self, under_way: list[Compilation]) -> None:
+        pass
+
+    def close(self) -> None:
+        pass
+
+
+class _Terminal(_Log):
+    """A bar and a line for the compilations, which are both wiped at the end."""
+
+    def __init__(self) -> None:
+        self._started, self._lock = time.monotonic(), threading.Lock()
+        self._live: Any = None
+        self._count: tuple[int, int, str] | None = None
+        self._compiling = ""
+
+    def count(self, done: int, total: int, text: str) -> None:
+        if time.monotonic() - self._started >= _BAR_AFTER_SECONDS:
+            self._count = done, total, text
+            self._show()
+
+    def compiling(self, under_way: list[Compilation]) -> None:
+        self._compiling = compiling_text(under_way)
+        self._show()
+
+    def close(self) -> None:
+        if self._live:
+            self._live.stop()
+
+    def _show(self) -> None:
+        from rich.console import Console
+        from rich.live import Live
+
+        with self._lock:
+            if not self._live:
+                console = Console(stderr=True)
+                self._live = Live(console=console, transient=True, get_renderable=self._drawn)
+                self._live.start(refresh=True)
+
+    def _drawn(self) -> Any:
+        from rich.console import Group
+        from rich.progress_bar import ProgressBar
+        from rich.table import Table
+        from rich.text import Text
+
+        bar = Table.grid(padding=(0, 1))
+        if self._count:
+            done, total, text = self._count
+            bar.add_row(ProgressBar(total, done, width=24), Text(text))
+        return Group(bar, *[Text(text) for text in [self._compiling] if text])
 
 
 @contextlib.contextmanager
-def progress(unit: str, quiet: bool = False) -> Iterator[Callable[[int, int], None]]:
+def progress(
+    unit: str, quiet: bool = False, advice: Advice | None = None
+) -> Iterator[Callable[[int, int], None]]:
     """Gives a function of (done, total). Work that ends quickly shows nothing."""
-    started = last = time.monotonic()
-    interactive = sys.stderr is not None and (sys.stderr.isatty() or "ipykernel" in sys.modules)
-    bars: list[Any] = []
+    if quiet or sys.stderr is None:
+        yield lambda done, total: None
+        return
+    display = _Terminal() if sys.stderr.isatty() or "ipykernel" in sys.modules else _Log()
+    pace, unasked = _Pace(), [advice] if advice else []
 
     def update(done: int, total: int) -> None:
-        nonlocal last
-        now = time.monotonic()
-        if quiet or now - started < _BAR_AFTER_SECONDS:
-            return
-        if interactive:
-            bars[:] = bars or [stack.enter_context(_bar(unit))]
-            bars[0].update(bars[0].task_ids[0], completed=done, total=total)
-        elif now - last >= _LINE_EVERY_SECONDS:
-            last = now
-            print(f"{done:,} of {total:,} {unit} done", file=sys.stderr, flush=True)
+        left = pace.left(time.monotonic(), done, total)
+        rest = "" if left is None else f", about {duration(left)} left"
+        display.count(done, total, f"{done:,} of {total:,} {unit} done{rest}")
+        if unasked and left and left >= _ADVICE_FROM_SECONDS and (text := unasked.pop()()):
+            display.say(text)
 
-    with contextlib.ExitStack() as stack:
+    with contextlib.closing(display), COMPILATIONS.watched_by(display.compiling):
         yield update
 
 
 @contextlib.contextmanager
-def counting(unit: str, total: int, quiet: bool) -> Iterator[Callable[[int], None]]:
+def counting(
+    unit: str, total: int, quiet: bool, advice: Advice | None = None
+) -> Iterator[Callable[[int], None]]:
     """``progress`` as a function of how many more are done."""
     done = 0
-    with progress(unit, quiet) as update:
+    with progress(unit, quiet, advice) as update:
 
         def advance(count: int) -> None:
             nonlocal done
@@ -44,19 +158,3 @@ def counting(unit: str, total: int, quiet: bool) -> Iterator[Callable[[int], Non
             update(done, total)
 
         yield advance
-
-
-def _bar(unit: str) -> Any:
-    from rich import progress as widgets
-    from rich.console import Console
-
-    bar = widgets.Progress(
-        widgets.BarColumn(),
-        widgets.MofNCompleteColumn(),
-        unit,
-        widgets.TimeRemainingColumn(),
-        console=Console(stderr=True),
-        transient=True,
-    )
-    bar.add_task(unit)
-    return bar

@@ -14,7 +14,7 @@ from gofjax.distributions.custom import CustomAlternative
 from gofjax.distributions.distribution import Distribution, number_text
 from gofjax.distributions.family import FitStatus
 from gofjax.engine.loop import Engine
-from gofjax.engine.program import coarse_bucket
+from gofjax.engine.sizes import coarse_bucket
 from gofjax.errors import InputError
 from gofjax.estimation.nodes import Nodes, NoTheory
 from gofjax.estimation.standardize import StandardizedModel

@@ -6,7 +6,7 @@ its layout gives it.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
 from jax import Array
@@ -36,6 +36,13 @@ class Analysis:
     """The rows of the design's arrays, such as cells, with padding."""
     user_code: tuple[str, ...] = ()
     """What the user's statistics compute at this size, which tells their kernels apart."""
+    name: str = field(default="", compare=False, repr=False)
+    """The user's name for the family. Several families may share one kernel."""
+
+    @property
+    def purpose(self) -> str:
+        """What users are told its kernel is compiled for."""
+        return f"measuring data against {self.name}"
 
 
 class Truth(NamedTuple):

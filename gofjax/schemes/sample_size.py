@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from jax import Array
 
-from gofjax.engine.program import coarse_bucket
+from gofjax.engine.sizes import coarse_bucket
 from gofjax.errors import InputError
 from gofjax.numerics.random import Stream
 from gofjax.numerics.sums import count_at_most

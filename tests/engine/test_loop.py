@@ -16,7 +16,8 @@ from hypothesis import strategies as st
 from gofjax.distributions.resolve import resolve
 from gofjax.engine import compiling
 from gofjax.engine.loop import Engine
-from gofjax.engine.program import Request, bucket
+from gofjax.engine.program import Request
+from gofjax.engine.sizes import bucket
 from gofjax.pipeline.evaluation import evaluate_data
 from gofjax.schemes.binned import Binned
 from gofjax.schemes.layout import Inputs

@@ -5,7 +5,8 @@ import pytest
 from scipy import stats
 
 import gofjax
-from gofjax.engine.program import Request, coarse_bucket
+from gofjax.engine.program import Request
+from gofjax.engine.sizes import coarse_bucket
 from gofjax.pipeline.critical_values import brackets
 from gofjax.pipeline.evaluation import evaluate_data
 from gofjax.pipeline.null_distribution import NullDistribution

@@ -174,7 +174,7 @@ class BidirectionalSampler:
         if proposals not in range(1, _MOST_DRAWS + 1):
             raise InputError(f"proposals must be a whole number from 1 to {_MOST_DRAWS:,}.")
         problem = Problem(Uniforms(3), (), stream_key(seed, "bidirectional"))
-        choice, chance, v = Engine("host").simulate([Request(problem, int(proposals))])[0]
+        choice, chance, v = Engine("host").simulate([Request.alone(problem, int(proposals))])[0]
         x = self._centre + self._unit * self._mixture.draw(choice, chance)
         x = np.clip(np.round(x) if self._step else x, *self._model.law.support)
         ratios = self._ratios(x)

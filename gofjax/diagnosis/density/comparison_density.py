@@ -12,7 +12,7 @@ from gofjax.diagnosis.density.corrected import Corrected
 from gofjax.diagnosis.density.density_estimates import (
     legendre_basis,
 )
-from gofjax.diagnosis.density.estimating import Estimating
+from gofjax.diagnosis.density.estimating import Curve, Estimating
 from gofjax.engine.frozen import from_logit
 from gofjax.engine.program import Request
 from gofjax.errors import InputError
@@ -97,18 +97,36 @@ def _spread(departures: np.ndarray, size: int) -> np.ndarray:
     return np.sqrt(np.maximum(squares / size - (departures.sum(0) / size) ** 2, 0))
 
 
+def _estimate(how: Estimating, rows: np.ndarray) -> tuple[np.ndarray, Curve, Corrected]:
+    """The data's comparison density at all the points, as it is drawn, and as a model."""
+    density = 1 + how.departures(rows[:, None]).sum(0)
+    curve = how.curve(rows, density)
+    name = f"corrected({how.null.distribution.text})"
+    return density, curve, Corrected(name, how.law, *curve.pieces)
+
+
+def bootstrap(how: Estimating, rows: np.ndarray, replicates: int, seed: int) -> Request | None:
+    """The samples from the corrected model, unless that is the null. They need only the data."""
+    if not how.selected(rows[:, None]).any():
+        return None
+    density, _, model = _estimate(how, rows)
+    return Request.alone(how.smoothed(model, rows, density, seed), min(replicates, MOST_BOOTSTRAP))
+
+
 def comparison_density(
-    how: Estimating, rows: np.ndarray, replicates: np.ndarray, alpha: float, seed: int
+    how: Estimating,
+    rows: np.ndarray,
+    replicates: np.ndarray,
+    alpha: float,
+    smoothed: Request | None,
 ) -> tuple[ComparisonDensity, list[str]]:
     """From the rows of the data and of the null's replicates; then any notices.
 
     The band is 1 ± c s(u), for the null's standard deviation s and the c that holds the whole
-    estimate with chance 1 - ``alpha``. The standard errors come from the smoothed bootstrap.
+    estimate with chance 1 - ``alpha``. The standard errors come from the ``smoothed`` bootstrap.
     """
     size, own = replicates.shape[1], how.selected(rows[:, None])
-    density = 1 + how.departures(rows[:, None]).sum(0)
-    curve = how.curve(rows, density)
-    model = Corrected(f"corrected({how.null.distribution.text})", how.law, *curve.pieces)
+    density, curve, model = _estimate(how, rows)
 
     departures = how.departures(replicates)
     std_error = _spread(departures, size)
@@ -119,8 +137,8 @@ def comparison_density(
     reach = scale * upper_limit(np.append(farthest, np.full(size - len(farthest), least)), alpha)
 
     notices = []
-    if own.any():
-        request = Request(how.smoothed(model, rows, density, seed), min(size, MOST_BOOTSTRAP))
+    if smoothed:
+        request = smoothed._replace(size=min(size, smoothed.size))
         drawn = how.engine.simulate([request])[0]
         drawn = drawn[:, np.isfinite(drawn).all(0)]
         std_error = _spread(how.departures(drawn), drawn.shape[1])

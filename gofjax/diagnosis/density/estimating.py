@@ -106,7 +106,7 @@ class Estimating:
 
     def _drawn_from(self, family: Family, params: dict[str, Any], seed: int) -> Problem:
         null, design = self.null, self.found.data.design
-        program, inputs, key = under_null(null, design, self.found.member, seed, "smoothed")
+        program, inputs, key, _ = under_null(null, design, self.found.member, seed, "smoothed")
         assert isinstance(program, Replicates)
         as_drawn = null.probabilities_only
         standardization = Standardization() if as_drawn else design.standardization

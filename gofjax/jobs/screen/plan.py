@@ -19,11 +19,13 @@ from gofjax.jobs.screen.datasets import DatasetStore
 from gofjax.jobs.screen.rounds import DEFAULT_CAP, Rounds, first_round
 from gofjax.jobs.screen.table import Candidate, check_names, screen_table
 from gofjax.jobs.screen.tasks import Screening
-from gofjax.jobs.shards import SHARD_COST, Run, Shard
+from gofjax.jobs.screen.worst_fits import with_worst_fits
+from gofjax.jobs.shards import SHARD_COST, Run, Shard, Task
 from gofjax.nulls.base import Group, Sourcing
 from gofjax.nulls.simulated import Simulated
 from gofjax.options import Reading, ScreenStudy
 from gofjax.pipeline.hypothesis import NullHypothesis
+from gofjax.pipeline.measure import are_few
 from gofjax.statistics.vectors import BARS, COEFFICIENTS
 
 MOST_ROWS = 10_000_000
@@ -77,7 +79,8 @@ class ScreenPlan(Plan):
 
     def _screening(self, null: NullHypothesis) -> Screening:
         vectors = [v for v in (BARS, COEFFICIENTS) if self.study.vectors and not null.obstacle(v)]
-        return Screening(null, self.source, self.study.alpha[0], tuple(vectors))
+        few = are_few(self.datasets.lengths)
+        return Screening(null, self.source, self.study.alpha[0], tuple(vectors), few)
 
     def _traced(self) -> list[str]:
         """One digest of the user's statistics at every size that occurs, if there are any."""
@@ -130,6 +133,7 @@ class ScreenPlan(Plan):
             Shard(
                 self._name("measure", screening, rows[0], len(rows)),
                 partial(measure, self.datasets.take(rows)),
+                kernel=screening.null.distribution.text,
             )
             for rows in _batches(costs, _MEASURED_VALUES)
         ]
@@ -147,21 +151,27 @@ class ScreenPlan(Plan):
         """The shards of one round, each with the data sets that its rows belong to."""
         screening, n, replicates = candidate.screening, candidate.n, candidate.rounds.replicates
         keys = self.source.keys(screening.null, n[rows])
+
+        def shard(members: np.ndarray, task: Task, *work: object) -> tuple[Shard, np.ndarray]:
+            name = self._name("rank", screening, *work, members.tolist())
+            kernel = screening.null.distribution.text, screening.kernel(n[members[-1]])
+            return Shard(name, task, kernel=kernel), members
+
         if keys is None:
+            screening = screening.in_round(n[rows], replicates[rows])
             for batch in self._by_cost(screening.null, n[rows], replicates[rows], own=True):
                 members, size = rows[batch], int(replicates[rows[0]])
                 task = partial(screening.rank_each, self.datasets.take(members), size)
-                yield Shard(self._name("rank", screening, size, members.tolist()), task), members
+                yield shard(members, task, size)
             return
         alike = _grouped(rows, keys)
         firsts = np.array([members[0] for members in alike], int)
+        screening = screening.in_round(n[firsts], replicates[firsts])
         for batch in self._by_cost(screening.null, n[firsts], replicates[firsts], own=False):
             chosen = [alike[place] for place in batch]
             groups = [Group(candidate.values[:, m], n[m], int(replicates[m[0]])) for m in chosen]
-            members = np.concatenate(chosen)
             work = [(int(group.sizes[0]), group.replicates) for group in groups]
-            name = self._name("rank", screening, work, members.tolist())
-            yield Shard(name, partial(screening.rank, groups)), members
+            yield shard(np.concatenate(chosen), partial(screening.rank, groups), work)
 
     def execute(self, run: Run) -> Stages:
         checkpoints, self._pace = run.checkpoints, run.pace
@@ -191,7 +201,10 @@ class ScreenPlan(Plan):
             for candidate, shard, members in planned:
                 candidate.record(members, checkpoints.read(shard.name))
             pending = [c.rounds.advance(*c.evidence()) for c in candidates]
-        return screen_table(self.datasets, candidates, self.study)
+        table = screen_table(self.datasets, candidates, self.study)
+        # A report is made from a folder, and needs the bars of the worst fits.
+        lacking = run.lasting and not self.study.vectors
+        return with_worst_fits(table, self.datasets, self.nulls) if lacking else table
 
     def _candidate(self, screening: Screening, measured: pa.Table) -> Candidate:
         status, n = measured[".status"].to_numpy(), measured[".n"].to_numpy()

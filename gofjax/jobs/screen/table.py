@@ -10,7 +10,6 @@ from gofjax.errors import InputError
 from gofjax.jobs.screen.datasets import DatasetStore
 from gofjax.jobs.screen.rounds import Rounds, adjusted
 from gofjax.jobs.screen.tasks import COUNT, PARAM, VALUE, Screening
-from gofjax.jobs.screen.worst_fits import with_worst_fits
 from gofjax.options import ScreenStudy
 from gofjax.pipeline.pvalues import standard_error
 from gofjax.pipeline.summaries import USABLE
@@ -154,5 +153,4 @@ def screen_table(store: DatasetStore, candidates: list[Candidate], study: Screen
         taken.add(name)
         table = table.add_column(0, name, column.take(datasets))
     table = table.add_column(0, "dataset", store.names.take(datasets))
-    nulls = [candidate.screening.null for candidate in candidates]
-    return table if study.vectors else with_worst_fits(table, store, nulls)
+    return table

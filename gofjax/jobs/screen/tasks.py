@@ -1,12 +1,14 @@
 """The work in a screen's shards: measure data sets, and rank them among replicates."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
 
 from gofjax.engine.loop import Engine
+from gofjax.engine.sizes import bucket
 from gofjax.jobs.screen.datasets import DatasetBatch
 from gofjax.nulls.base import Group, NullSource
 from gofjax.pipeline.hypothesis import NullHypothesis
@@ -28,6 +30,22 @@ class Screening:
     source: NullSource
     alpha: float
     vectors: tuple[Statistic, ...] = ()
+    few: bool = False
+    """The whole screen has few data sets."""
+    workloads: Mapping[int, int] = field(default_factory=dict)
+    """The replicates of the whole round, for each ``kernel``."""
+
+    def kernel(self, n: int) -> int:
+        """Sample sizes for which this is equal can share a kernel at no cost."""
+        return self.null.rows(int(n), bucket)
+
+    def in_round(self, sizes: np.ndarray, replicates: np.ndarray) -> "Screening":
+        """For a round with a simulation of each of these sizes and lengths."""
+        distinct, place = np.unique(sizes, return_inverse=True)
+        workloads = Counter[int]()
+        for n, total in zip(distinct, np.bincount(place, replicates), strict=True):
+            workloads[self.kernel(n)] += int(total)
+        return replace(self, workloads=workloads)
 
     def measured(
         self, engine: Engine, batch: DatasetBatch, *more: Statistic
@@ -36,7 +54,8 @@ class Screening:
         null = self.null
         names, datasets, problems = zip(*batch.datasets(null.scheme), strict=True)
         wide = null.with_statistics(*null.battery.statistics, *more)
-        found = self.source.locate(engine, null, measure_many(engine, wide, datasets), False)
+        found = measure_many(engine, wide, datasets, self.few)
+        found = self.source.locate(engine, null, found, raise_errors=False)
         return names, [
             one.failed(DataError("not_finite", problem)) if problem else one
             for one, problem in zip(found, problems, strict=True)
@@ -68,6 +87,9 @@ class Screening:
 
     def rank(self, groups: Sequence[Group], engine: Engine) -> pa.Table:
         """A row for each data set: the statistics, their counts, and the usable replicates."""
+        groups = [
+            g._replace(workload=self.workloads.get(self.kernel(g.sizes[0]), 0)) for g in groups
+        ]
         found = self.source.rank(engine, self.null, groups, self.alpha)
         columns = {VALUE + name: [r.values[name] for r in found] for name in found[0].values}
         columns |= {COUNT + name: [_count(r, name) for r in found] for name in found[0].counts}

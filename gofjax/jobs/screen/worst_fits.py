@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -29,14 +30,18 @@ def with_worst_fits(
     table: pa.Table, store: DatasetStore, nulls: Sequence[NullHypothesis]
 ) -> pa.Table:
     """The table, with the scheme's ``profile`` of each of those rows in its metadata."""
-    engine, kept = Engine("host"), {}
-    for row in worst_rows(table):
+    engine, rows = Engine("host"), worst_rows(table)
+
+    def profile(row: int) -> dict[str, list[float]] | None:
         place, candidate = divmod(row, len(nulls))
         null, scheme = nulls[candidate], nulls[candidate].scheme
         ((_, dataset, _),) = store.take([place]).datasets(scheme)
-        (found,) = measure_many(engine, null.with_statistics(scheme.profile), [dataset])
-        if found.status == "ok" and np.isfinite(found.values).all():
-            kept[row] = {scheme.profile.name: found.values.tolist()}
+        (found,) = measure_many(engine, null.with_statistics(scheme.profile), [dataset], few=True)
+        usable = found.status == "ok" and np.isfinite(found.values).all()
+        return {scheme.profile.name: found.values.tolist()} if usable else None
+
+    with ThreadPoolExecutor(engine.threads) as pool:
+        kept = {row: one for row, one in zip(rows, pool.map(profile, rows), strict=True) if one}
     return table.replace_schema_metadata({_KEY: json.dumps(kept)})
 
 

@@ -1,0 +1,75 @@
+"""How much is spent on compiling a kernel. That follows from the job, and never from the cache.
+
+A kernel takes seconds to compile, and most tests run it for a fraction of one. So a short job gets
+a kernel that is optimised less, and padded further so that it serves more sample sizes.
+"""
+
+import enum
+import os
+from typing import Any
+
+from gofjax.engine.sizes import bucket
+
+_BRIEF_WORK = 2**26
+"""Up to this much work, in the units of ``Program.cost``, optimising fully does not pay."""
+_SPARE_WORK = 2**23
+"""The most work that goes into padding which only saves compilations."""
+_USUAL_REPLICATES = 9999
+"""Shorter simulations are padded as one of this length is, and so share its kernel."""
+
+
+class Effort(enum.Enum):
+    """A choice of options for the compiler of CPU kernels."""
+
+    LEAST = "least"
+    """For a kernel that sees a few values. It runs some fifteen times slower than it could."""
+    LIGHT = "light"
+    """It compiles in half the time or less, and runs at a third of the speed or more."""
+    FULL = "full"
+
+
+def effort_for(work: float) -> Effort:
+    """For a kernel that a job gives this much work in all."""
+    return Effort.LIGHT if work <= _BRIEF_WORK else Effort.FULL
+
+
+def padded(n: int, row_cost: int, replicates: float) -> int:
+    """The roundest size that a job can afford, if it has this many replicates of sizes near n."""
+    least = bucket(n)
+    most = least + _SPARE_WORK / (row_cost * max(replicates, _USUAL_REPLICATES))
+    rounder = (max(128, 2 ** (n - 1).bit_length()), -(-least // 32) * 32)
+    return next((size for size in rounder if size <= most), least)
+
+
+_PASSES_OFF = [
+    "cse_barrier_expander",  # It would drop our barriers before fusion.
+    "small-while-loop-hoisting",  # Its code generator cannot handle barriers.
+    "cpu-parallel-task-assigner",  # Every core is busy with blocks of its own already.
+]
+# These take long, and leave more and smaller fusions. Either is worse without the other.
+_LOOP_PASSES = ["simplify-while-loops", "while-loop-invariant-code-motion"]
+_FULL: dict[str, Any] = {
+    "xla_cpu_prefer_vector_width": 512,
+    "xla_cpu_enable_fast_min_max": False,
+    "xla_disable_hlo_passes": ",".join(_PASSES_OFF),
+}
+_LIGHT = _FULL | {
+    "xla_disable_hlo_passes": ",".join(_PASSES_OFF + _LOOP_PASSES),
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_backend_optimization_level": 1,
+    "xla_cpu_parallel_codegen_split_count": 2,
+}
+_LEAST = _LIGHT | {"xla_backend_optimization_level": 0, "xla_cpu_parallel_codegen_split_count": 1}
+_OPTIONS = {Effort.LEAST: _LEAST, Effort.LIGHT: _LIGHT, Effort.FULL: _FULL}
+
+# The quick suite sets this variable. No kernel is then optimised fully, or on more than one core.
+_ALWAYS_FAST_COMPILE = "GOFJAX_TEST_FAST_COMPILE"
+
+
+def compiler_options(effort: Effort, platform: str) -> dict[str, Any]:
+    """XLA's options. A GPU's compiler is left to its defaults."""
+    if platform != "cpu":
+        return {}
+    if os.environ.get(_ALWAYS_FAST_COMPILE) and effort != Effort.LEAST:
+        return _LIGHT | {"xla_cpu_parallel_codegen_split_count": 1}
+    return _OPTIONS[effort]

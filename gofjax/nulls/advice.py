@@ -1,0 +1,33 @@
+"""When a slow simulation should point to the limiting laws."""
+
+from gofjax.engine.loop import Engine
+from gofjax.errors import InputError
+from gofjax.nulls.base import Group, Sourcing
+from gofjax.nulls.limit import Limit
+from gofjax.nulls.simulated import Simulated
+from gofjax.pipeline.hypothesis import NullHypothesis
+from gofjax.pipeline.measure import Measurement
+
+_WORTH_NAMING = 3
+"""How many times less a replicate of the limit must cost."""
+
+
+def shortcut(engine: Engine, null: NullHypothesis, found: Measurement, named: bool) -> str:
+    """Names ``--method asymptotic`` if that would test these data, sooner and with no warning.
+
+    Args:
+        named: The user chose the statistics, so that none may be left out.
+    """
+    simulated, limit = Simulated(Sourcing(0)), Limit(Sourcing(0))
+    try:
+        reduced = limit.admit(null, null.battery.names if named else ())
+        (located,) = limit.locate(engine, reduced, [found], raise_errors=True)
+    except InputError:
+        return ""
+    slow = simulated.problem(engine, null, Group.of(found, 1)).program.cost
+    fast = limit.problem(engine, reduced, Group.of(located, 1)).program.cost
+    if located.warnings != found.warnings or slow < _WORTH_NAMING * fast:
+        return ""
+    left_out = [name for name in null.battery.names if name not in reduced.battery.names]
+    without = f", without {', '.join(left_out)}" if left_out else ""
+    return f"There are enough values for --method asymptotic, which would answer sooner{without}."
