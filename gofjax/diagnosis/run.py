@@ -30,6 +30,7 @@ from gofjax.nulls.simulated import Simulated
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measure import Measurement, evaluate, prepare
 from gofjax.pipeline.null_distribution import NullDistribution
+from gofjax.pipeline.packing import ALONE
 from gofjax.pipeline.pvalues import Ranks, level_rank, rank
 from gofjax.pipeline.result import TestResult, result_of
 from gofjax.schemes.dataset import Dataset
@@ -81,7 +82,7 @@ def diagnose(
     trees = [] if null.obstacle(choices.tree.statistic) else [choices.tree.statistic]
     widest = null.with_statistics(*plotted.battery.statistics, *trees)
     source.foresee(engine, plotted, choices.replicates, found)
-    (found,) = evaluate(engine, widest, [found], few=True)
+    (found,) = evaluate(engine, widest, [found], ALONE)
 
     tested = found._replace(values=found.values[: len(null.battery.columns)])
     own = widest.battery.by_statistic(found.values) if found.status == "ok" else {}

@@ -10,8 +10,3 @@ def bucket(n: int) -> int:
 def coarse_bucket(n: int) -> int:
     """The padded size where compiling costs more than the padding does."""
     return bucket(n) if n > 2**16 else max(32, 2 ** (n - 1).bit_length())
-
-
-def rough_bucket(n: int) -> int:
-    """The padded size for a kernel that runs a few times, on one sample at a time."""
-    return next((size for size in (128, 1024, 8192) if n <= size), coarse_bucket(n))

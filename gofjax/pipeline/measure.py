@@ -10,16 +10,15 @@ import numpy as np
 
 from gofjax.distributions.family import FitStatus, Values
 from gofjax.engine.loop import Engine
-from gofjax.engine.sizes import coarse_bucket, rough_bucket
 from gofjax.errors import InputError
 from gofjax.estimation.standardize import Standardization
 from gofjax.pipeline.evaluation import evaluate_data
 from gofjax.pipeline.hypothesis import NullHypothesis
+from gofjax.pipeline.packing import ALONE, TIGHT, Packing
 from gofjax.schemes.base import Design, Estimate, Instance, Prepared
 from gofjax.schemes.dataset import DataError, Dataset, Status
 from gofjax.schemes.layout import Inputs
 
-_FEW_ROWS = 2**15
 _FIT_NOTES = {
     FitStatus.BOUNDARY: "The fit lies on a boundary of the parameters' range ({}). The p-value"
     " allows for that, but a simpler or limiting family may describe the data as well.",
@@ -73,19 +72,14 @@ def measure(
     """
     prepared = prepare(engine, null, dataset, raise_errors=True)
     foresee(prepared)
-    return evaluate(engine, null, [prepared], few=True)[0]
+    return evaluate(engine, null, [prepared], ALONE)[0]
 
 
 def measure_many(
-    engine: Engine, null: NullHypothesis, datasets: Sequence[Dataset], few: bool = False
+    engine: Engine, null: NullHypothesis, datasets: Sequence[Dataset], packing: Packing = TIGHT
 ) -> list[Measurement]:
     """The same for many. A bad one gets a status, and stops no other."""
-    return evaluate(engine, null, [prepare(engine, null, dataset) for dataset in datasets], few)
-
-
-def are_few(sizes: np.ndarray) -> bool:
-    """Whether a job's data sets are measured sooner as ``measure`` does it, one at a time."""
-    return len(sizes) <= _FEW_ROWS and sum(map(rough_bucket, sizes.tolist())) <= _FEW_ROWS
+    return evaluate(engine, null, [prepare(engine, null, dataset) for dataset in datasets], packing)
 
 
 def prepare(
@@ -111,12 +105,9 @@ def prepare(
 
 
 def evaluate(
-    engine: Engine, null: NullHypothesis, prepared: Sequence[Measurement], few: bool
+    engine: Engine, null: NullHypothesis, prepared: Sequence[Measurement], packing: Packing
 ) -> list[Measurement]:
-    """Run the kernel on the data sets that are still "ok".
-
-    If the job has ``few``, each has a call of its own, to a kernel that is quick to compile.
-    """
+    """Run the kernel on the data sets that are still "ok"."""
     results = list(prepared)
 
     def run(block: _Block) -> None:
@@ -125,7 +116,7 @@ def evaluate(
             results[place] = found
 
     # Taking the kernels in turn lets several of them compile at the same time.
-    turns = itertools.zip_longest(*_blocks(null, prepared, few))
+    turns = itertools.zip_longest(*_blocks(null, prepared, packing))
     list(engine.map(run, (block for turn in turns for block in turn if block)))
     return results
 
@@ -140,12 +131,12 @@ class _Block(NamedTuple):
 
 
 def _blocks(
-    null: NullHypothesis, found: Sequence[Measurement], few: bool
+    null: NullHypothesis, found: Sequence[Measurement], packing: Packing
 ) -> Iterator[list[_Block]]:
     """Those of each shape."""
     by_rows: dict[int, list[int]] = {}
-    pad = rough_bucket if few else coarse_bucket
-    rows_for = {n: null.rows(n, pad) for n in {measurement.n for measurement in found}}
+    few = packing.few
+    rows_for = {n: null.rows(n, packing.rows) for n in {measurement.n for measurement in found}}
     for place, measurement in enumerate(found):
         if measurement.status == "ok":
             by_rows.setdefault(rows_for[measurement.n], []).append(place)

@@ -62,6 +62,14 @@ def tied(values: Any, side: int, dtype: np.dtype) -> Any:
     return values * (1 + side * _TIES[dtype.itemsize] * np.sign(values)) + side * _ZERO
 
 
+def _first_ties(ascending: np.ndarray, lowest: np.ndarray) -> np.ndarray:
+    """``searchsorted`` for the least ties of the last values. Most tie with nothing below them."""
+    places = np.arange(len(ascending) - len(lowest), len(ascending))
+    tying = np.flatnonzero(~(ascending[places - 1] < lowest))
+    places[tying] = np.searchsorted(ascending, lowest[tying])
+    return places
+
+
 class Tail(NamedTuple):
     """The upper tail of one statistic, down to a given rank."""
 
@@ -158,7 +166,7 @@ class NullDistribution:
         order, ascending = np.argsort(np.concatenate(values)), np.ascontiguousarray(top[-2:0:-1])
         in_order = ascending[len(ascending) - len(order) :]
         ranks = np.empty(len(order), np.int32)
-        ranks[order] = len(ascending) - np.searchsorted(ascending, self._tied(in_order, -1))
+        ranks[order] = len(ascending) - _first_ties(ascending, self._tied(in_order, -1))
         return Tail(score.name, top, np.concatenate(places), ranks)
 
     def tails(self, wanted: Sequence[tuple[Score, Thresholds]], depth: int) -> Iterator[Tail]:

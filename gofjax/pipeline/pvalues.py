@@ -103,10 +103,11 @@ def _least_ranks(
     least = np.full(replicates.size, replicates.size + 2, np.int32)
     where = np.zeros(replicates.size, np.min_scalar_type(2 ** len(replicates.scores) - 1))
     tails = replicates.tails([(score, thresholds) for score in replicates.scores], depth)
-    for bit, (_, _, places, ranks) in enumerate(tails):
-        where[places[ranks < least[places]]] = 0
-        where[places[ranks <= least[places]]] |= where.dtype.type(1 << bit)
-        least[places] = np.minimum(least[places], ranks)
+    for bit, tail in enumerate(tails):
+        places, ranks = tail.places.astype(np.intp), tail.ranks
+        before, mark = least[places], where.dtype.type(1 << bit)
+        where[places] = where[places] * (ranks >= before) | mark * (ranks <= before)
+        least[places] = np.minimum(before, ranks)
     near = least <= depth
     return least[near], where[near]
 

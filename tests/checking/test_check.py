@@ -59,6 +59,7 @@ def stand_ins(monkeypatch):
 
     for module in (calls, compiling, folding):
         monkeypatch.setattr(module, "call_on_device", call_on_device)
+    monkeypatch.setattr(calls.Call, "compile", lambda *_: None)
     monkeypatch.setattr(folding.Folding, "__init__", folding_on)
 
     def add(*faults):

@@ -8,6 +8,7 @@ import pytest
 from gofjax.diagnosis.density.uniforms import Uniforms
 from gofjax.engine import cache, compiling, loop
 from gofjax.engine.program import Problem, Request, stream_key
+from gofjax.engine.watching import COMPILATIONS
 from tests.support import ENGINE
 
 
@@ -23,9 +24,9 @@ def compilations(tmp_path, monkeypatch):
     def run(label="built in"):
         for key in [key for key in compiling._loaded if key[0] is doubled]:
             del compiling._loaded[key]
-        before = compiling.EFFORT.compilations
+        before = COMPILATIONS.finished
         assert ENGINE.call(doubled, label, np.arange(3)).tolist() == [0, 2, 4]
-        return compiling.EFFORT.compilations - before
+        return COMPILATIONS.finished - before
 
     return run
 

@@ -14,10 +14,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gofjax.distributions.resolve import resolve
-from gofjax.engine import compiling
+from gofjax.engine import compiling, effort
 from gofjax.engine.loop import Engine
 from gofjax.engine.program import Request
 from gofjax.engine.sizes import bucket
+from gofjax.engine.watching import COMPILATIONS
 from gofjax.pipeline.evaluation import evaluate_data
 from gofjax.schemes.binned import Binned
 from gofjax.schemes.layout import Inputs
@@ -54,9 +55,9 @@ def test_hundreds_of_sizes_share_a_few_kernels():
 
 def test_a_new_size_in_a_bucket_compiles_nothing():
     ENGINE.simulate([Request(null_problem(NORMAL, 100, 0), 10)])
-    before = compiling.EFFORT.compilations
+    before = COMPILATIONS.finished
     ENGINE.simulate([Request(null_problem(NORMAL, n, n), 3000) for n in range(97, 105)])
-    assert compiling.EFFORT.compilations == before
+    assert COMPILATIONS.finished == before
 
 
 def test_threads_ranges_and_company_change_no_bit():
@@ -101,14 +102,15 @@ def test_the_callers_settings_do_not_reach_the_kernels():
     assert values.dtype == np.float64
 
 
-def test_xla_accepts_the_tuning_options():
-    assert jax.jit(lambda x: x + 1).lower(1.0).compile(compiling._CPU_OPTIONS)(1.0) == 2
+@pytest.mark.parametrize("options", effort._OPTIONS.values())
+def test_xla_accepts_the_tuning_options(options):
+    assert jax.jit(lambda x: x + 1).lower(1.0).compile(options)(1.0) == 2
 
 
 def test_an_option_that_xla_lacks_costs_no_other(monkeypatch):
     monkeypatch.setattr(compiling, "_unknown_options", set())
     lowered = mock.Mock(wraps=jax.jit(lambda x: x + 1).lower(1.0))
-    options = compiling._CPU_OPTIONS | compiling._FAST_COMPILE_OPTIONS | {"xla_cpu_gone": True}
+    options = effort._LIGHT | {"xla_cpu_gone": True}
     assert compiling._compiled(lowered, options)(1.0) == 2
     used = lowered.compile.call_args.args[0]
     assert options.keys() - used.keys() <= {"xla_cpu_gone", "xla_cpu_use_fusion_emitters"}

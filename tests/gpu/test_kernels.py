@@ -95,7 +95,7 @@ def simulate(examine, monkeypatch):
 
     def run(label, requests):
         first = next(calls.calls_for(list(map(calls.Piece, requests)), "gpu", 1))
-        monkeypatch.setattr(calls, "call_on_device", lambda *call, device: examine(label, *call))
+        monkeypatch.setattr(calls, "call_on_device", lambda *call, **_: examine(label, *call))
         first.run(None)
         return first
 
@@ -149,11 +149,11 @@ def test_the_data_of_every_scheme(examine, kind):
     examined = set()
 
     class Examining(Engine):
-        def call(self, function, static, *arguments):
+        def call(self, function, static, *arguments, **how):
             if function not in examined:
                 examined.add(function)
                 examine(f"{kind.__name__} data", function, static, *arguments)
-            return super().call(function, static, *arguments)
+            return super().call(function, static, *arguments, **how)
 
     case = Case(kind)
     null = case.null.with_statistics(*null_for(case.example.family).battery.statistics)

@@ -13,6 +13,7 @@ from gofjax.distributions.distribution import call_text
 from gofjax.distributions.resolve import resolve_one
 from gofjax.engine import compiling
 from gofjax.engine.program import Request
+from gofjax.engine.watching import COMPILATIONS
 from gofjax.options import CalibrateStudy, OneDataSet
 from gofjax.pipeline.measure import measure, measure_many
 from gofjax.pipeline.replicates import under_null
@@ -140,7 +141,7 @@ def test_a_new_design_compiles_nothing(case):
     def run(seed, n):
         (found,) = measure_many(ENGINE, case.null, [case.dataset(seed, n)])
         simulated(under_null(case.null, found.data.design, found.member, 0), 10)
-        return compiling.EFFORT.compilations, len(compiling._loaded)
+        return COMPILATIONS.finished, len(compiling._loaded)
 
     assert run(0, N) == run(1, N - 1)
 

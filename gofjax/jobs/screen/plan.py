@@ -25,7 +25,7 @@ from gofjax.nulls.base import Group, Sourcing
 from gofjax.nulls.simulated import Simulated
 from gofjax.options import Reading, ScreenStudy
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.measure import are_few
+from gofjax.pipeline.packing import Packing
 from gofjax.statistics.vectors import BARS, COEFFICIENTS
 
 MOST_ROWS = 10_000_000
@@ -79,8 +79,8 @@ class ScreenPlan(Plan):
 
     def _screening(self, null: NullHypothesis) -> Screening:
         vectors = [v for v in (BARS, COEFFICIENTS) if self.study.vectors and not null.obstacle(v)]
-        few = are_few(self.datasets.lengths)
-        return Screening(null, self.source, self.study.alpha[0], tuple(vectors), few)
+        packing = Packing.of(self.datasets.lengths)
+        return Screening(null, self.source, self.study.alpha[0], tuple(vectors), packing)
 
     def _traced(self) -> list[str]:
         """One digest of the user's statistics at every size that occurs, if there are any."""
@@ -158,7 +158,7 @@ class ScreenPlan(Plan):
             return Shard(name, task, kernel=kernel), members
 
         if keys is None:
-            screening = screening.in_round(n[rows], replicates[rows])
+            screening = candidate.screening = screening.in_round(n[rows], replicates[rows])
             for batch in self._by_cost(screening.null, n[rows], replicates[rows], own=True):
                 members, size = rows[batch], int(replicates[rows[0]])
                 task = partial(screening.rank_each, self.datasets.take(members), size)
@@ -166,7 +166,7 @@ class ScreenPlan(Plan):
             return
         alike = _grouped(rows, keys)
         firsts = np.array([members[0] for members in alike], int)
-        screening = screening.in_round(n[firsts], replicates[firsts])
+        screening = candidate.screening = screening.in_round(n[firsts], replicates[firsts])
         for batch in self._by_cost(screening.null, n[firsts], replicates[firsts], own=False):
             chosen = [alike[place] for place in batch]
             groups = [Group(candidate.values[:, m], n[m], int(replicates[m[0]])) for m in chosen]

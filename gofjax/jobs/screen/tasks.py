@@ -13,6 +13,7 @@ from gofjax.jobs.screen.datasets import DatasetBatch
 from gofjax.nulls.base import Group, NullSource
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measure import Measurement, measure_many
+from gofjax.pipeline.packing import TIGHT, Packing
 from gofjax.pipeline.pvalues import Ranks
 from gofjax.pipeline.summaries import USABLE
 from gofjax.schemes.dataset import DataError
@@ -30,22 +31,24 @@ class Screening:
     source: NullSource
     alpha: float
     vectors: tuple[Statistic, ...] = ()
-    few: bool = False
-    """The whole screen has few data sets."""
+    packing: Packing = TIGHT
     workloads: Mapping[int, int] = field(default_factory=dict)
-    """The replicates of the whole round, for each ``kernel``."""
+    """For each ``kernel``, the most replicates that any round so far has had."""
 
     def kernel(self, n: int) -> int:
         """Sample sizes for which this is equal can share a kernel at no cost."""
         return self.null.rows(int(n), bucket)
 
     def in_round(self, sizes: np.ndarray, replicates: np.ndarray) -> "Screening":
-        """For a round with a simulation of each of these sizes and lengths."""
+        """For a round with a simulation of each of these sizes and lengths.
+
+        A later round is mostly shorter, and then uses the kernels of the earlier ones.
+        """
         distinct, place = np.unique(sizes, return_inverse=True)
         workloads = Counter[int]()
         for n, total in zip(distinct, np.bincount(place, replicates), strict=True):
             workloads[self.kernel(n)] += int(total)
-        return replace(self, workloads=workloads)
+        return replace(self, workloads=workloads | Counter(self.workloads))
 
     def measured(
         self, engine: Engine, batch: DatasetBatch, *more: Statistic
@@ -54,7 +57,7 @@ class Screening:
         null = self.null
         names, datasets, problems = zip(*batch.datasets(null.scheme), strict=True)
         wide = null.with_statistics(*null.battery.statistics, *more)
-        found = measure_many(engine, wide, datasets, self.few)
+        found = measure_many(engine, wide, datasets, self.packing)
         found = self.source.locate(engine, null, found, raise_errors=False)
         return names, [
             one.failed(DataError("not_finite", problem)) if problem else one

@@ -13,6 +13,7 @@ from gofjax.engine.loop import Engine
 from gofjax.jobs.screen.datasets import DatasetStore
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measure import measure_many
+from gofjax.pipeline.packing import ALONE
 
 COUNT = 6
 _KEY = b"gofjax.worst_fits"
@@ -36,7 +37,7 @@ def with_worst_fits(
         place, candidate = divmod(row, len(nulls))
         null, scheme = nulls[candidate], nulls[candidate].scheme
         ((_, dataset, _),) = store.take([place]).datasets(scheme)
-        (found,) = measure_many(engine, null.with_statistics(scheme.profile), [dataset], few=True)
+        (found,) = measure_many(engine, null.with_statistics(scheme.profile), [dataset], ALONE)
         usable = found.status == "ok" and np.isfinite(found.values).all()
         return {scheme.profile.name: found.values.tolist()} if usable else None
 

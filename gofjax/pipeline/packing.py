@@ -1,0 +1,36 @@
+"""How a job's data sets are padded and put into calls, so that few kernels measure them all."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gofjax.engine.sizes import coarse_bucket
+
+_FEW_ROWS = 2**15
+"""Data sets are few if they have no more rows than this together, when each is on its own."""
+_SPARE_ROWS = 2**22
+"""The most rows of padding that a job spends to save compilations."""
+
+
+class Packing(NamedTuple):
+    """It follows from the sizes of all the job's data sets."""
+
+    few: bool = False
+    """Each has a call of its own, to a kernel that is quick to compile and slow to run."""
+    least_rows: int = 0
+
+    @classmethod
+    def of(cls, sizes: np.ndarray) -> "Packing":
+        """For a job with data sets of these sizes."""
+        if len(sizes) <= _FEW_ROWS and sum(map(ALONE.rows, sizes.tolist())) <= _FEW_ROWS:
+            return ALONE
+        affordable = 2 ** (_SPARE_ROWS // len(sizes)).bit_length() // 2
+        return cls(least_rows=min(affordable, coarse_bucket(int(sizes.max()))))
+
+    def rows(self, n: int) -> int:
+        """The padded size of a data set."""
+        steps = (128, 1024, 8192) if self.few else (self.least_rows,)
+        return next((rows for rows in steps if n <= rows), coarse_bucket(n))
+
+
+ALONE, TIGHT = Packing(few=True), Packing()
