@@ -123,7 +123,7 @@ def test_long_work_shows_progress(command, monkeypatch):
     assert command("test data.csv --column 1 --dist norm --quiet")[2] == ""
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     monkeypatch.setenv("TERM", "xterm")
-    assert "1/1" in command("calibrate --dist norm -n 100 --replicates 999")[2]
+    assert "1 of 1 shards" in command("calibrate --dist norm -n 100 --replicates 999")[2]
 
 
 def imported_by(*arguments):

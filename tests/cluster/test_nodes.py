@@ -16,12 +16,15 @@ import pytest
 import gofjax
 from gofjax.cluster.executor import ray_executor
 from gofjax.engine.loop import Engine
+from gofjax.engine.program import Request
+from gofjax.engine.watching import COMPILATIONS
 from gofjax.jobs.jobfile import read_job
 from gofjax.jobs.runner import Job, run_job
 from gofjax.jobs.shards import Shard
 from gofjax.store.folder import Folder
 from tests.cluster import support
 from tests.cluster.support import JOB
+from tests.support import null_for, null_problem
 
 pytestmark = pytest.mark.filterwarnings("ignore:Waiting up to:gofjax.GofjaxWarning")
 
@@ -127,6 +130,26 @@ def test_tables_survive_a_joining_node_a_killed_actor_and_a_lost_node(nodes, tmp
     assert (survivor["JAX_PLATFORMS"], survivor["PJRT_NPROC"]) == ("cpu", "1")
     assert survivor["threads"] == 1
     support.until(lambda: not support.alive(process))
+
+
+def _simulate_together(meeting, request, engine):
+    (meeting / str(os.getpid())).touch()
+    while len(os.listdir(meeting)) < 2:
+        time.sleep(0.01)
+    engine.simulate([request])
+    return pa.table({"pid": [os.getpid()], "compiled": [COMPILATIONS.finished]})
+
+
+@pytest.mark.verify
+def test_the_workers_of_a_node_compile_a_kernel_once_between_them(nodes, tmp_path):
+    nodes.add("only", cores=2, GOFJAX_CACHE_DIR=str(tmp_path))
+    (meeting := tmp_path / "meeting").mkdir()
+    task = partial(_simulate_together, meeting, Request(null_problem(null_for("norm"), 50), 100))
+    with ray_executor(None, nodes.address, "cpu") as executor:
+        actors(executor, 2)
+        found = [table for _, table in executor.run([Shard(str(i), task) for i in range(8)])]
+    by_worker = {row["pid"]: row["compiled"] for row in pa.concat_tables(found).to_pylist()}
+    assert sorted(by_worker.values()) == [0, 1]
 
 
 def _fail(tally, error, times, engine):

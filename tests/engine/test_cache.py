@@ -1,6 +1,12 @@
 """The private cache of compiled kernels."""
 
+import errno
+import fcntl
+import os
 import shutil
+import time
+from concurrent.futures import ThreadPoolExecutor
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -38,11 +44,107 @@ def test_a_kernel_is_compiled_once_and_kept_private(compilations):
     } == {0}
 
 
-def test_a_damaged_entry_is_replaced(compilations):
+@pytest.fixture
+def entry(compilations):
     compilations()
-    (entry,) = cache.folder().iterdir()
-    entry.write_bytes(entry.read_bytes()[:-9])
+    (found,) = cache.folder().iterdir()
+    return found
+
+
+DAMAGE = {
+    "cut short": lambda path: path.write_bytes(path.read_bytes()[:-9]),
+    "empty": lambda path: path.write_bytes(b""),
+    "zeros": lambda path: path.write_bytes(bytes(path.stat().st_size)),
+    "open to others": lambda path: path.chmod(0o666),
+    "a pipe": lambda path: (path.unlink(), os.mkfifo(path, 0o600)),
+    "a dead link": lambda path: (path.unlink(), path.symlink_to(path.with_name("gone"))),
+}
+
+
+@pytest.mark.parametrize("kind", DAMAGE)
+def test_a_damaged_entry_is_replaced(compilations, entry, kind):
+    DAMAGE[kind](entry)
     assert (compilations(), compilations()) == (1, 0)
+
+
+def test_a_sound_entry_under_another_name_is_not_run(compilations, entry):
+    compilations("another")
+    (other,) = set(cache.folder().iterdir()) - {entry}
+    os.replace(other, entry)
+    assert (compilations(), compilations()) == (1, 0)
+
+
+def test_folders_and_files_in_each_others_places(compilations, entry):
+    entry.unlink()
+    for path in (entry, entry.with_suffix(".lock")):
+        path.mkdir()
+    assert (compilations(), compilations()) == (1, 1)
+    shutil.rmtree(entry.parent)
+    entry.parent.touch()
+    assert (compilations(), compilations()) == (1, 1)
+
+
+@pytest.mark.parametrize("number", [errno.EROFS, errno.ENOSPC, errno.EDQUOT])
+def test_a_read_only_or_full_cache_serves_what_it_has(compilations, entry, monkeypatch, number):
+    """Modes would not stop a superuser, so the system's refusal is staged."""
+    refusal, opener = OSError(number, os.strerror(number)), cache._open
+
+    def only_reading(path, flags):
+        if flags & os.O_CREAT:
+            raise refusal
+        return opener(path, flags)
+
+    monkeypatch.setattr(cache, "_open", only_reading)
+    monkeypatch.setattr(os, "utime", mock.Mock(side_effect=refusal))
+    assert (compilations(), compilations("new"), compilations("new")) == (0, 1, 1)
+
+
+def test_a_write_that_fails_leaves_nothing(compilations, monkeypatch):
+    monkeypatch.setattr(os, "replace", mock.Mock(side_effect=OSError(errno.ENOSPC, "full")))
+    assert compilations() == 1
+    assert not list(cache.folder().iterdir())
+
+
+def test_the_least_recently_used_go_first(compilations, entry, monkeypatch):
+    compilations("second")
+    for age, path in enumerate(sorted(cache.folder().iterdir(), key=entry.__eq__), 1):
+        os.utime(path, (time.time() - 100 * age,) * 2)
+    monkeypatch.setattr(cache, "_MOST_BYTES", int(2.5 * entry.stat().st_size))
+    assert (compilations(), compilations("third")) == (0, 1)
+    assert (compilations(), compilations("third"), compilations("second")) == (0, 0, 1)
+
+
+def test_a_kernel_that_another_process_is_compiling_is_waited_for(compilations, entry, monkeypatch):
+    aside, waiting = entry.rename(entry.with_name("aside")), mock.Mock(wraps=time)
+    monkeypatch.setattr(cache, "time", waiting)
+    with ThreadPoolExecutor(1) as pool:
+        with open(entry.with_suffix(".lock"), "ab") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            count = pool.submit(compilations)
+            while not (waiting.sleep.called or count.done()):
+                time.sleep(0.01)
+            aside.rename(entry)
+        assert count.result() == 0
+
+
+def test_a_hung_process_or_a_disk_without_locks_stops_nobody(compilations, entry, monkeypatch):
+    monkeypatch.setattr(cache, "_LONGEST_WAIT", 0.05)
+    entry.unlink()
+    with open(entry.with_suffix(".lock"), "ab") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        assert (compilations(), compilations()) == (1, 0)
+    monkeypatch.setattr(fcntl, "flock", mock.Mock(side_effect=OSError(errno.ENOLCK, "no locks")))
+    assert (compilations("new"), compilations("new")) == (1, 0)
+
+
+def test_watchers_learn_whether_a_kernel_will_be_kept(compilations, monkeypatch):
+    seen = []
+    with COMPILATIONS.watched_by(lambda now: seen.extend(one.fate for one in now)):
+        for label in ("built in", "built in", "user:abc"):
+            compilations(label)
+        monkeypatch.setenv("GOFJAX_CACHE_DIR", "")
+        compilations()
+    assert seen == ["kept", "user code", "no cache"]
 
 
 def test_a_folder_that_others_can_write_to_is_not_used(compilations):

@@ -1,0 +1,90 @@
+"""What a user sees while waiting."""
+
+import contextlib
+import os
+import pty
+import re
+import subprocess
+import sys
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from gofjax.engine.watching import Compilation
+from gofjax.nulls.advice import shortcut
+from gofjax.pipeline.measure import measure
+from gofjax.report import progress
+from gofjax.schemes.dataset import Dataset
+from tests.support import ENGINE, draw, null_for
+
+
+def test_the_notice_says_what_for_and_how_often():
+    def text(*fates, purpose="norm"):
+        return progress.compiling_text([Compilation(purpose, fate) for fate in fates])
+
+    assert text() == ""
+    assert text("kept", "kept") == "Compiling for norm. This happens once."
+    assert "GOFJAX_CACHE_DIR" in text("kept", "no cache")
+    assert "in each run" in text("kept", "user code")
+    assert "\x1b" not in text("kept", purpose="\x1b[2J")
+
+
+@pytest.mark.parametrize(("seconds_each", "left"), [(6, "about 48 s left"), (0.9, None)])
+def test_time_left_leaves_out_the_wait_before_the_first_count(
+    seconds_each, left, monkeypatch, capsys
+):
+    clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now)
+    monkeypatch.setattr(progress, "time", clock)
+    with progress.counting("replicates", 1000, False, lambda: "Try this.") as advance:
+        clock.now = 500.0
+        for _ in range(10):
+            advance(100)
+            clock.now += seconds_each
+    said = capsys.readouterr().err
+    assert said.count("Try this.") == bool(left)
+    assert not left or f"200 of 1,000 replicates done, {left}" in said
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize(("n", "advised"), [(70, False), (50_000, True)])
+def test_the_limit_is_named_only_where_it_serves(n, advised):
+    null = null_for("norm")
+    found = measure(ENGINE, null, Dataset(draw("norm", n)))
+    assert ("--method asymptotic" in shortcut(ENGINE, null, found, named=False)) == advised
+
+
+def on_a_terminal(*arguments):
+    ours, theirs = pty.openpty()
+    line, shown = [sys.executable, "-m", "gofjax", *arguments], b""
+    with (
+        subprocess.Popen(line, stdout=theirs, stderr=theirs) as process,
+        open(ours, "rb", 0) as file,
+    ):
+        os.close(theirs)
+        with contextlib.suppress(OSError):  # How Linux ends a terminal's output.
+            while more := file.read(4096):
+                shown += more
+    assert process.returncode == 0, shown
+    return " ".join(re.sub(r"\x1b\[[\d;?]*\w", "", shown.decode()).split())
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("command", ["test", "diagnose", "screen"])
+def test_a_terminal_is_told_of_compilations_the_first_time_only(command, tmp_path, monkeypatch):
+    monkeypatch.setenv("GOFJAX_CACHE_DIR", str(tmp_path))
+    monkeypatch.setenv("TERM", "xterm")
+    np.savetxt(data := tmp_path / "x.txt", draw("norm", 70))
+    first, second = (on_a_terminal(command, data, "--dist", "norm") for _ in range(2))
+    assert "simulating tests of norm" in first
+    assert "This happens once." in first
+    assert "Compiling" not in second
+
+
+@pytest.mark.verify
+def test_a_long_test_shows_the_time_left_and_names_the_limit(tmp_path, monkeypatch):
+    monkeypatch.setenv("TERM", "xterm")
+    np.savetxt(data := tmp_path / "x.txt", draw("gamma", 40_000))
+    shown = on_a_terminal("test", data, "--dist", "gamma")
+    assert re.search(r"replicates done, about \d+ (s|min) left", shown)
+    assert shown.count("--method asymptotic") == 1
