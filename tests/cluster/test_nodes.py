@@ -15,9 +15,9 @@ import pytest
 
 import gofjax
 from gofjax.cluster.executor import ray_executor
+from gofjax.engine import watching
 from gofjax.engine.loop import Engine
 from gofjax.engine.program import Request
-from gofjax.engine.watching import COMPILATIONS
 from gofjax.jobs.jobfile import read_job
 from gofjax.jobs.runner import Job, run_job
 from gofjax.jobs.shards import Shard
@@ -137,7 +137,7 @@ def _simulate_together(meeting, request, engine):
     while len(os.listdir(meeting)) < 2:
         time.sleep(0.01)
     engine.simulate([request])
-    return pa.table({"pid": [os.getpid()], "compiled": [COMPILATIONS.finished]})
+    return pa.table({"pid": [os.getpid()], "compiled": [watching.COMPILATIONS.finished]})
 
 
 @pytest.mark.verify

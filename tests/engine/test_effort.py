@@ -114,24 +114,18 @@ def test_a_short_job_has_the_null_distribution_of_a_long_one(name):
 
 @pytest.mark.verify
 @pytest.mark.parametrize(
-    "line", ["test --dist gamma", "diagnose --dist norm", "screen --dist norm --dist weibull_min"]
+    "call",
+    [
+        "test(x, 'gamma').to_dict()",
+        "diagnose(x, 'norm').to_dict()",
+        "screen([x], ['norm', 'weibull_min']).to_pylist()",
+    ],
 )
-def test_answers_are_alike_with_an_empty_cache_a_full_one_and_none(line, tmp_path, monkeypatch):
-    np.savetxt(data := tmp_path / "x.txt", draw("gamma", 70))
-    command = [
-        sys.executable,
-        "-m",
-        "gofjax",
-        *line.split(),
-        data,
-        "--seed",
-        "1",
-        "--format",
-        "csv",
-    ]
+def test_answers_are_alike_with_an_empty_cache_a_full_one_and_none(call, tmp_path, monkeypatch):
+    script = f"import gofjax; x = {draw('gamma', 70).tolist()}; print(gofjax.{call})"
     answers = set()
     for folder in (tmp_path, tmp_path, ""):
         monkeypatch.setenv("GOFJAX_CACHE_DIR", str(folder))
-        answers.add(subprocess.run(command, capture_output=True, check=True).stdout)
+        answers.add(subprocess.check_output([sys.executable, "-c", script]))
     (answer,) = answers
     assert b"pvalue" in answer
