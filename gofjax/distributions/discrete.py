@@ -10,6 +10,7 @@ from jax import Array
 
 from gofjax.distributions.cells import lattice_edges
 from gofjax.distributions.family import Family, HostTails, Moments, Parameter, Params, Values
+from gofjax.distributions.observations import Observations
 
 SHIFT = Parameter("loc", integer=True, default=0, fitted="never")
 SUMMED_REACH = 2**20
@@ -134,6 +135,9 @@ class Counting(Discrete):
         low, high = self.support(params)
         inside = self.count_logpmf(self.counts(jnp.clip(x, low, high), params), params)
         return jnp.where((x < low) | (x > high), -jnp.inf, inside)
+
+    def likelihood(self, data: Observations, known: Params) -> Callable[[Params], Array]:
+        return lambda params: data.mean_log_where_seen(lambda x: self.logpdf(x, params))
 
     def integer_tails(self, k: np.ndarray, values: Values) -> HostTails:
         low, high = self.support(values)

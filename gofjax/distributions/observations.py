@@ -1,12 +1,15 @@
 """Weighted, sorted values, as fits see them."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
-from gofjax.numerics.elementary import materialize
+from gofjax.numerics.elementary import materialize, tracing_for_cpu
 from gofjax.numerics.sums import largest, running_sum, smallest, total
+
+_STRIP = 8
 
 
 class Observations(NamedTuple):
@@ -27,6 +30,23 @@ class Observations(NamedTuple):
     def mean_log(self, logs: Array) -> Array:
         """``mean`` for a likelihood, whose derivatives are too long to fuse into a sum."""
         return self.mean(materialize(logs))
+
+    def mean_log_where_seen(self, log_at: Callable[[Array], Array]) -> Array:
+        """``mean_log`` for cells, most of which lie in tails that no replicate of a block reaches.
+
+        A CPU goes through them in strips, and leaves out the empty ones at each end. Those would
+        add exactly 0, so a replicate's mean still does not depend on the others.
+        """
+        if not tracing_for_cpu() or len(self.x) % _STRIP:
+            return self.mean_log(log_at(self.x))
+
+        def add(strip: Array, mean: Array) -> Array:
+            x, weight = (lax.dynamic_slice_in_dim(a, strip * _STRIP, _STRIP) for a in self[:2])
+            return mean + Observations(x, weight, self.n).mean_log(log_at(x))
+
+        seen = (self.weight > 0).reshape(len(self.x) // _STRIP, -1).any(1)
+        first, stop = jnp.argmax(seen), len(seen) - jnp.argmax(seen[::-1])
+        return lax.fori_loop(first, stop, add, jnp.zeros_like(self.mean()))
 
     def deviation(self, centre: Array | None = None) -> Array:
         """The root mean square about ``centre``, or about the mean."""

@@ -148,6 +148,7 @@ def _lowered(kernel: Kernel) -> Any:
     with contextlib.ExitStack() as stack:
         if _tracing.acquire(timeout=_LONGEST_TRACE):
             stack.callback(_tracing.release)
+        stack.enter_context(jax.default_device(device))  # For ``tracing_for_cpu``.
         return traced.lower(*specs)
 
 

@@ -30,6 +30,11 @@ def namespace(*values: Any) -> Any:
     return jnp if any(isinstance(value, Array) for value in values) else np
 
 
+def tracing_for_cpu() -> bool:
+    """Whether the kernel at hand is known to be a CPU's, where a loop's trips wait for no host."""
+    return getattr(jax.config.jax_default_device, "platform", None) == "cpu"  # type: ignore[attr-defined]
+
+
 def polynomial(coefficients: Sequence[float], x: Array) -> Array:
     """Estrin's scheme, constant term first. Horner's rule would leave the processor waiting."""
     terms: list[Any] = list(coefficients)
