@@ -102,7 +102,7 @@ def test_data_measure_the_same_however_they_are_padded_and_compiled(name):
 def test_a_short_job_has_the_null_distribution_of_a_long_one(name):
     null, size = null_for(fitted_text(name)), 20_000
     (found,) = measure_many(ENGINE, null, [Dataset(draw(name, 37))], ALONE)
-    short = under_null(null, found.data.design, found.member, 1, workload=9999)
+    short = under_null(null, found.data.design, found.member, 1, workload=99)
     long = under_null(null, found.data.design, found.member, 2)
     assert (short.effort, long.effort) == (Effort.LIGHT, Effort.FULL)
     left, right = ENGINE.simulate([Request(short, size), Request(long, size)])
