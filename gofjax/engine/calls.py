@@ -19,7 +19,7 @@ from gofjax.engine.cache import source_of
 from gofjax.engine.compiling import call_on_device, ready
 from gofjax.engine.effort import Effort
 from gofjax.engine.program import Program, Request, stream_key
-from gofjax.engine.sizes import bucket
+from gofjax.engine.sizes import bucket, power_of_two_within
 from gofjax.numerics.random import Stream
 
 GPU_PACE = 64
@@ -40,7 +40,7 @@ def block_width(rows: int, platform: str, cost: int = 1) -> int:
     else:
         # Vector units need some width, so a long sample may spill into each larger cache in turn.
         wanted = max(min(256, 2**15 // rows), min(64, 2**17 // rows), min(16, 2**21 // rows))
-    return 2 ** (max(wanted, 1).bit_length() - 1)
+    return power_of_two_within(max(wanted, 1))
 
 
 @dataclass(frozen=True)
@@ -209,6 +209,6 @@ def _abreast(loop: Loop, pieces: list[Piece]) -> Iterator[Call]:
         by_lanes.setdefault(bucket(size) if size > 32 else size, []).append(piece)
     for lanes, waiting in by_lanes.items():
         while waiting:
-            count = 2 ** (min(len(waiting), max(1, loop.lanes // lanes)).bit_length() - 1)
+            count = power_of_two_within(min(len(waiting), max(1, loop.lanes // lanes)))
             yield Call(replace(loop, lanes=lanes, blocks=count), waiting[:count], abreast=True)
             del waiting[:count]

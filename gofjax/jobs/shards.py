@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from gofjax.engine.loop import Engine
 from gofjax.engine.program import Problem, Request
+from gofjax.engine.sizes import power_of_two_within
 from gofjax.pipeline.null_distribution import Chunks
 from gofjax.pipeline.reference import MOST_EXACT
 from gofjax.pipeline.summary import HELD_VALUES, Summary
@@ -97,7 +98,7 @@ class Cell:
             size = max(size, shared_out, 2 * self.replicates // _MOST_SHARDS)
         else:
             size = min(size, HELD_VALUES * min(self.pace, 4) // program.width)
-        return range(self.first, self.replicates, 2 ** (max(16, size).bit_length() - 1))
+        return range(self.first, self.replicates, power_of_two_within(max(16, size)))
 
     def shard_count(self) -> int:
         """As a dry run gives it, for a summary of bounded size."""

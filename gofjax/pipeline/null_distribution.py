@@ -65,6 +65,7 @@ def tied(values: Any, side: int, dtype: np.dtype) -> Any:
 def _first_ties(ascending: np.ndarray, lowest: np.ndarray) -> np.ndarray:
     """``searchsorted`` for the least ties of the last values. Most tie with nothing below them."""
     places = np.arange(len(ascending) - len(lowest), len(ascending))
+    # Place 0 looks at the largest value, and so is always searched for.
     tying = np.flatnonzero(~(ascending[places - 1] < lowest))
     places[tying] = np.searchsorted(ascending, lowest[tying])
     return places

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gofjax.engine.sizes import coarse_bucket
+from gofjax.engine.sizes import coarse_bucket, power_of_two_within
 
 _FEW_ROWS = 2**15
 """Data sets are few if they have no more rows than this together, when each is on its own."""
@@ -24,7 +24,7 @@ class Packing(NamedTuple):
         """For a job with data sets of these sizes."""
         if len(sizes) <= _FEW_ROWS and sum(map(ALONE.rows, sizes.tolist())) <= _FEW_ROWS:
             return ALONE
-        affordable = 2 ** (_SPARE_ROWS // len(sizes)).bit_length() // 2
+        affordable = power_of_two_within(_SPARE_ROWS // len(sizes))
         return cls(least_rows=min(affordable, coarse_bucket(int(sizes.max()))))
 
     def rows(self, n: int) -> int:
