@@ -89,10 +89,10 @@ def null_for(dist, statistics=None, **options):
     return options.null(resolve_one(dist))
 
 
-def null_problem(null, n, seed=0, member=None):
+def null_problem(null, n, seed=0, member=None, **how):
     """Replicates of a null without data, at a member on the working scale."""
     design = null.scheme.plan(ENGINE, null.model, n, member or {})
-    return under_null(null, design, member or {}, seed)
+    return under_null(null, design, member or {}, seed, **how)
 
 
 def alternative_problem(null, alternative, n, seed=0):

@@ -134,8 +134,7 @@ def test_tables_survive_a_joining_node_a_killed_actor_and_a_lost_node(nodes, tmp
 
 def _simulate_together(meeting, request, engine):
     (meeting / str(os.getpid())).touch()
-    while len(os.listdir(meeting)) < 2:
-        time.sleep(0.01)
+    support.until(lambda: len(os.listdir(meeting)) >= 2)
     engine.simulate([request])
     return pa.table({"pid": [os.getpid()], "compiled": [watching.COMPILATIONS.finished]})
 

@@ -20,14 +20,10 @@ from gofjax.pipeline.measure import measure_many
 from gofjax.pipeline.packing import ALONE, TIGHT, Packing
 from gofjax.pipeline.replicates import under_null
 from gofjax.schemes.dataset import Dataset
-from tests.support import CONTINUOUS, DISCRETE, ENGINE, draw, fitted_text, null_for
+from tests.support import CONTINUOUS, DISCRETE, ENGINE, draw, fitted_text, null_for, null_problem
 
 FAMILIES = [*CONTINUOUS, *DISCRETE]
 NORMAL = null_for("norm")
-
-
-def problem_for(null, n, workload, seed=0):
-    return under_null(null, null.scheme.plan(ENGINE, null.model, n, {}), {}, seed, "", workload)
 
 
 @given(st.integers(3, 10**7), st.sampled_from([1, 4, 32, 128]), st.integers(1, 10**12))
@@ -46,14 +42,14 @@ def test_packing_holds_every_data_set_and_wastes_little(sizes, copies):
 
 
 def test_short_tests_of_many_sizes_share_a_few_light_kernels():
-    problems = [problem_for(NORMAL, n, 9999) for n in range(10, 1001, 7)]
+    problems = [null_problem(NORMAL, n, workload=9999) for n in range(10, 1001, 7)]
     assert {problem.effort for problem in problems} == {Effort.LIGHT}
     assert {problem.program.rows for problem in problems} == {128, 256, 512, 1024}
 
 
 @pytest.mark.parametrize("n", [20, 100, 1000])
 def test_large_jobs_get_tight_and_fully_optimised_kernels(n):
-    problem = problem_for(NORMAL, n, 10**7)
+    problem = null_problem(NORMAL, n, workload=10**7)
     assert (problem.effort, problem.program.rows) == (Effort.FULL, bucket(n))
 
 
@@ -83,7 +79,9 @@ def test_the_kernels_of_one_simulation_compile_at_the_same_time(monkeypatch):
     meeting, met = threading.Barrier(2, timeout=60), []
     monkeypatch.setattr(calls.Call, "compile", lambda *_: met.append(meeting.wait()))
     monkeypatch.setattr(Engine, "_run", lambda *_: 0)
-    Engine("cpu", 2).simulate([Request(problem_for(NORMAL, n, 99), 99) for n in (50, 200)])
+    Engine("cpu", 2).simulate(
+        [Request(null_problem(NORMAL, n, workload=99), 99) for n in (50, 200)]
+    )
     assert sorted(met) == [0, 1]
 
 
