@@ -56,6 +56,15 @@ def _kept(value: Any) -> Any:
     raise ValueError(f"it should be a whole number from 0 to {MOST_REPLICATES:,}, or all")
 
 
+def _step(value: Any) -> Any:
+    if isinstance(value, str) and value.strip().lower() == "auto":
+        return "auto"
+    with contextlib.suppress(TypeError, ValueError, OverflowError):
+        if 0 < float(value) < np.inf:
+            return float(value)
+    raise ValueError("it should be a finite number greater than 0, or auto")
+
+
 def _listed(value: Any) -> Any:
     """One value or several; text may hold several, separated by commas."""
     if isinstance(value, np.ndarray):
@@ -93,7 +102,6 @@ def _spellings(value: Any) -> Any:
 
 
 Whole = Annotated[int, BeforeValidator(_whole)]
-Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 Level = Annotated[float, Field(gt=0, lt=1)]
 Replicates = Annotated[Whole, Field(ge=1, le=MOST_REPLICATES)]
 HeldReplicates = Annotated[Whole, Field(ge=1, le=MOST_HELD_REPLICATES)]
@@ -159,7 +167,7 @@ class Testing(Checked):
     depth: Annotated[Whole, Field(ge=1, le=10)] | None = None
     order: Annotated[Whole, Field(ge=1, le=30)] = 10
     selection: Literal["bic", "aic", "none"] = "bic"
-    resolution: Positive | None = None
+    resolution: Annotated[Any, BeforeValidator(_step)] = None
     rate: Annotated[float, Field(ge=3, le=1e9)] | None = None
 
     def source(self) -> NullSource:
@@ -200,6 +208,7 @@ class Calibrating(Checked):
 
     method: Literal["simulation", "asymptotic"] = "simulation"
     calibration: Any = None
+    bootstrap: Literal["single", "double"] = "single"
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -207,6 +216,11 @@ class Calibrating(Checked):
             raise ValueError(
                 "--calibration holds simulated samples and --method asymptotic uses their limit,"
                 " so give only one"
+            )
+        if self.bootstrap == "double" and (self.method == "asymptotic" or self.calibration):
+            raise ValueError(
+                "--bootstrap double simulates samples at many fits, so it cannot go with"
+                " --calibration or --method asymptotic"
             )
         return self
 
@@ -278,6 +292,8 @@ class Simulated(Study):
             0 < self.bins[1] - self.bins[0] < np.inf and 1 < self.bins[2] <= 10_000
         ):
             raise ValueError("--bins should be LOW,HIGH,COUNT, with 2 to 10,000 bins")
+        if self.resolution == "auto":
+            raise ValueError("--resolution auto finds the step in data, so here give a number")
         if self.bins and self.resolution:
             raise ValueError("give --bins or --resolution, not both")
         return self
@@ -311,6 +327,7 @@ class ScreenStudy(Study, Calibrating, Reading):
     column: Column | None = None
     by: Columns = Field(default=[])
     rows: bool = False
+    along: Column | None = None
     counts: Column | None = None
     edges: Annotated[Columns, Field(min_length=2, max_length=2)] | None = None
     replicates: HeldReplicates | None = None

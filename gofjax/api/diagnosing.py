@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from typing import Any, Literal, Never
 
 from gofjax.api.keywords import (
+    Bootstrap,
     Count,
     Device,
     FilePath,
     Fitting,
     Missing,
+    Resolution,
     Selection,
     keywords,
 )
@@ -35,7 +37,7 @@ def diagnose(
     column: str | int | None = None,
     counts: Any = None,
     edges: Any = None,
-    resolution: float | None = None,
+    resolution: Resolution | None = None,
     rate: float | None = None,
     statistics: str | Sequence[Any] | None = None,
     depth: int | None = None,
@@ -45,6 +47,7 @@ def diagnose(
     replicates: Count | None = None,
     alpha: float | Sequence[float] | None = None,
     seed: int = 0,
+    bootstrap: Bootstrap | None = None,
     method: Literal["simulation"] | None = None,
     regions: str | Sequence[str] | None = None,
     estimator: DensityEstimator = "gajek",
@@ -72,7 +75,7 @@ def diagnose(
         counts: How often each value occurs: a column's name, or an array.
         edges: The bins that the counts belong to: the names of the columns of their lower and upper
             edges. Or the edges themselves, and then ``data`` may be the counts.
-        resolution: The step to which the values are rounded.
+        resolution: The step to which the values are rounded, or "auto" to find it in the data.
         rate: The mean of the sample size, if that is Poisson and not fixed.
         statistics: Names from ``gofjax.list("statistics")``, ``Statistic`` objects, or "all". By
             default ks, ad, cvm, watson, zk, za and zc. Min-p combines them.
@@ -85,6 +88,8 @@ def diagnose(
         alpha: The levels of the verdicts. The first is also that of the bands, the regions and the
             tree. By default it is 10% for the tree and 5% for the rest.
         seed: Fixes the random numbers.
+        bootstrap: "single" (the default), or "double", which is slower but holds the level more
+            closely where a shape is fitted to few values.
         method: Only "simulation", for bands and regions need simulated samples.
         regions: Bars of the B-plot to limit together, such as ``["1-3:upper", "15-21"]``. By
             default they are those of each decile, on both sides.

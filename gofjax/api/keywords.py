@@ -8,12 +8,14 @@ import os
 from collections.abc import Sequence
 from typing import Any, Literal, SupportsFloat
 
+Bootstrap = Literal["single", "double"]
 Count = int | float | str
 Device = Literal["auto", "cpu", "gpu"]
 FilePath = str | os.PathLike[str]
 Fitting = Literal["mle", "moments"]
 Method = Literal["simulation", "asymptotic"]
 Missing = str | SupportsFloat | Sequence[str | SupportsFloat]
+Resolution = float | Literal["auto"]
 Selection = Literal["bic", "aic", "none"]
 
 

@@ -6,12 +6,14 @@ from typing import Any, Literal, Never
 import pyarrow as pa
 
 from gofjax.api.keywords import (
+    Bootstrap,
     Count,
     Device,
     FilePath,
     Fitting,
     Method,
     Missing,
+    Resolution,
     Selection,
     keywords,
 )
@@ -188,7 +190,7 @@ def screen(
     rows: bool = False,
     counts: str | None = None,
     edges: str | Sequence[str] | None = None,
-    resolution: float | None = None,
+    resolution: Resolution | None = None,
     rate: float | None = None,
     statistics: str | Sequence[Any] | None = None,
     depth: int | None = None,
@@ -201,6 +203,7 @@ def screen(
     vectors: bool = False,
     alpha: float | Sequence[float] = 0.05,
     seed: int = 0,
+    bootstrap: Bootstrap | None = None,
     method: Method | None = None,
     calibration: Any = None,
     encoding: str | None = None,
@@ -235,7 +238,7 @@ def screen(
         rows: Every row is a data set.
         counts: The column that says how often each value occurs.
         edges: With ``counts``, the two columns that bound each bin.
-        resolution: The step to which the values are rounded.
+        resolution: The step to which the values are rounded, or "auto" to find it in the data.
         rate: The mean of the sample size, if that is Poisson and not fixed.
         statistics: Names from ``gofjax.list("statistics")``, ``Statistic`` objects, or "all". By
             default ks, ad, cvm, watson, zk, za and zc. Min-p combines them.
@@ -252,6 +255,8 @@ def screen(
             ``cc_vector`` and ``lp_coefficients``.
         alpha: The level, or several, at which verdicts are given. The first tunes ``cc``.
         seed: Fixes the random numbers.
+        bootstrap: "single" (the default), or "double", which is slower but holds the level more
+            closely where a shape is fitted to few values.
         method: "simulation" (the default), or "asymptotic" for limiting laws, which cost the same
             at any sample size but need a few hundred values.
         calibration: The ``out`` of a finished ``calibrate``, whose replicates are used in place of

@@ -6,12 +6,14 @@ from functools import partial
 from typing import Any, Never
 
 from gofjax.api.keywords import (
+    Bootstrap,
     Count,
     Device,
     FilePath,
     Fitting,
     Method,
     Missing,
+    Resolution,
     Selection,
     keywords,
 )
@@ -36,7 +38,7 @@ def test(
     column: str | int | None = None,
     counts: Any = None,
     edges: Any = None,
-    resolution: float | None = None,
+    resolution: Resolution | None = None,
     rate: float | None = None,
     statistics: str | Sequence[Any] | None = None,
     depth: int | None = None,
@@ -46,6 +48,7 @@ def test(
     replicates: Count | None = None,
     alpha: float | Sequence[float] = 0.05,
     seed: int = 0,
+    bootstrap: Bootstrap | None = None,
     method: Method | None = None,
     calibration: Any = None,
     report: FilePath | None = None,
@@ -73,7 +76,7 @@ def test(
         counts: How often each value occurs: a column's name, or an array.
         edges: The bins that the counts belong to: the names of the columns of their lower and upper
             edges. Or the edges themselves, and then ``data`` may be the counts.
-        resolution: The step to which the values are rounded.
+        resolution: The step to which the values are rounded, or "auto" to find it in the data.
         rate: The mean of the sample size, if that is Poisson and not fixed.
         statistics: Names from ``gofjax.list("statistics")``, ``Statistic`` objects, or "all". By
             default ks, ad, cvm, watson, zk, za and zc. Min-p combines them.
@@ -85,6 +88,8 @@ def test(
         replicates: How many samples to simulate, such as 1e6; 9,999 by default.
         alpha: The level, or several, at which verdicts are given. The first tunes ``cc``.
         seed: Fixes the random numbers.
+        bootstrap: "single" (the default), or "double", which is slower but holds the level more
+            closely where a shape is fitted to few values.
         method: "simulation" (the default), or "asymptotic" for limiting laws, which cost the same
             at any sample size but need a few hundred values.
         calibration: The ``out`` of a finished ``calibrate``, whose replicates are used in place of

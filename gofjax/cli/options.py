@@ -91,6 +91,13 @@ CALIBRATION = {
         "asymptotic uses limiting laws, at the same cost for any n; simulation by default.",
     ),
 }
+BOOTSTRAP = {
+    "bootstrap": option(
+        "--bootstrap",
+        "single|double",
+        "double keeps the level better for fitted shapes in small samples, and is slower.",
+    )
+}
 SEEDED = {
     "alpha": option("--alpha", "A[,A]", "The level; 0.05 by default."),
     "seed": option("--seed", "N", "Fixes the random numbers; 0 by default."),
@@ -107,7 +114,9 @@ TESTING = {
     "depth": option("--depth", "S", "Of cc and cc_max: 6 if nothing is fitted, else 4."),
     "order": option("--order", "M", "Of lp: the number of coefficients; 10 by default."),
     "selection": option("--selection", "bic|aic|none", "Of lp; bic by default."),
-    "resolution": option("--resolution", "H", "The values are rounded to multiples of H."),
+    "resolution": option(
+        "--resolution", "H|auto", "The values are rounded to steps of H; auto finds it in the data."
+    ),
     "rate": option("--rate", "L", "The sample size is Poisson with this mean."),
 }
 READING = {

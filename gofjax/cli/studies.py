@@ -67,6 +67,7 @@ _SCREEN = {
     ),
     "vectors": o.switch("--vectors", "Store each CC vector and the LP coefficients."),
     **o.replicates("the fewest that one data set gets"),
+    **o.BOOTSTRAP,
 }
 _JOB = {"job": o.argument("JOB.toml", "The job file.")}
 

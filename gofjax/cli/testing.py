@@ -7,7 +7,7 @@ from gofjax.cli import options as o
 from gofjax.cli.output import print_result
 
 _REPLICATES = o.replicates("9,999 by default")
-_ONE_DATA_SET = o.DATA | o.DIST | o.COLUMNS | _REPLICATES | o.TESTING
+_ONE_DATA_SET = o.DATA | o.DIST | o.COLUMNS | _REPLICATES | o.TESTING | o.BOOTSTRAP
 _DIAGNOSING = {
     "alpha": o.option("--alpha", "A[,A]", "The level; 0.1 for the tree and else 0.05 by default."),
     "method": o.option("--method", "simulation", "Bands and regions are always simulated."),

@@ -4,17 +4,16 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import DTypeLike
 
-from gofjax.distributions.cells import Grid, cell_logpmf, edge_tails
+from gofjax.distributions.cells import Grid, cell_logpmf
 from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.family import Family, Fit, Params
 from gofjax.distributions.observations import Observations
 from gofjax.estimation.base import Model
-from gofjax.numerics.elementary import log, log_add, materialize
 from gofjax.numerics.multinomial import multinomial
 from gofjax.numerics.random import Stream
-from gofjax.numerics.sums import count_at_most, pick, total
-from gofjax.numerics.tails import Tails
+from gofjax.numerics.sums import total
 from gofjax.schemes.layout import Analysis, Draw, Inputs, Layout
+from gofjax.schemes.spreading import spread_out
 from gofjax.statistics.battery import Battery
 from gofjax.statistics.views.counts import CountView
 from gofjax.statistics.views.sample import BatteryOptions, SampleContext, SampleView
@@ -78,19 +77,9 @@ class CellCounts(Layout):
         logpmf = self._logpmf(params)
 
         def spread() -> SampleView:
-            """Each bin's count, set at equal steps of probability within it."""
             size = self.analysis.size
             context = SampleContext(self.model, battery.options, given, n, size, batch.dtype)
-            cell = count_at_most(view.cumulated, context.rank - 1)
-            above = pick(view.cumulated, cell) - context.rank + 0.5
-            share, mass = materialize(above / pick(batch, cell)), pick(logpmf, cell)
-            lower, upper = edge_tails(context.family, grid.edges, params)
-            tails = Tails.from_logs(
-                materialize(log_add(pick(lower.logcdf, cell), log(1 - share) + mass)),
-                materialize(log_add(pick(upper.logsf, cell), log(share) + mass)),
-            )
-            x = materialize(context.family.quantile(tails, params))
-            return SampleView(context, x, params, tails)
+            return spread_out(context, view, logpmf, params)
 
         each = jnp.broadcast_to(logpmf, batch.shape)
         view = CountView(battery.options, grid, batch, n, each, spread)

@@ -23,14 +23,12 @@ from gofjax.schemes.cell_counts import CellCounts, fit_cells
 from gofjax.schemes.dataset import Dataset, constant, outside
 from gofjax.schemes.layout import Inputs
 from gofjax.schemes.quadrature import score_cells
+from gofjax.schemes.spreading import plotted_in_cells
 from gofjax.statistics.battery import Battery
-from gofjax.statistics.plotted import cell_rows
 from gofjax.statistics.statistic import Statistic
-from gofjax.statistics.vectors import BARS, COEFFICIENTS
+from gofjax.statistics.vectors import COEFFICIENTS
 from gofjax.statistics.views.counts import CountView
 
-MOST_SPREAD = 100_000
-"""The most values in bins that are spread out for a B-plot."""
 _UNREACHED = 1e-6
 
 
@@ -125,12 +123,7 @@ class CountedScheme(Scheme):
         return grid, given, size
 
     def plotted(self, at: Instance) -> tuple[list[Statistic], list[str]]:
-        vectors = [COEFFICIENTS, cell_rows(coarse_bucket(len(at.design.arrays.values)))]
-        omitted = "The data are rounded or binned, and the tree and the Q-Q plot need exact values."
-        if at.design.n <= MOST_SPREAD:
-            return [*vectors, BARS], [omitted]
-        limited = f"The B-plot of rounded or binned data is limited to {MOST_SPREAD:,} values."
-        return vectors, [omitted, limited]
+        return plotted_in_cells(at.design)
 
     def points(self, data: Prepared) -> tuple[np.ndarray, np.ndarray]:
         occupied = data.sample > 0

@@ -4,7 +4,6 @@ import hashlib
 import tempfile
 import weakref
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -12,47 +11,11 @@ import pyarrow.compute as pc
 
 from gofjax.errors import GofjaxError, InputError
 from gofjax.io.companions import Wanted, read_batches
+from gofjax.jobs.screen.batch import DatasetBatch
 from gofjax.options import ScreenStudy
-from gofjax.schemes.base import Scheme
-from gofjax.schemes.dataset import Dataset
 
 MOST_DATASETS = 5_000_000
 _FIRST_KEY = 4
-
-
-class DatasetBatch:
-    """Some data sets. They stay on the driver's disk until a shard runs or is sent."""
-
-    def __init__(self, runs: list[pa.Table]) -> None:
-        self.runs = runs
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        # A pickled slice would carry its whole buffer along; the IPC format cuts it out.
-        sink, table = pa.BufferOutputStream(), pa.concat_tables(self.runs)
-        with pa.ipc.new_stream(sink, table.schema) as writer:
-            writer.write_table(table)
-        return _unpack, (sink.getvalue().to_pybytes(),)
-
-    def datasets(self, scheme: Scheme) -> Iterator[tuple[str, Dataset, str | None]]:
-        """The name, the data and any problem of each."""
-        for batch in (batch for run in self.runs for batch in run.to_batches()):
-            lists = [_split(column) for column in (batch.column(1), *batch.columns[4:])]
-            about = (batch.column(place).to_pylist() for place in (0, 2, 3))
-            for name, missing, problem, *arrays in zip(*about, *lists, strict=True):
-                try:
-                    data = Dataset(np.empty(0)) if problem else scheme.dataset(*arrays)
-                except InputError as error:
-                    data, problem = Dataset(np.empty(0)), str(error)
-                yield name, data._replace(n_missing=data.n_missing + missing), problem
-
-
-def _unpack(raw: bytes) -> DatasetBatch:
-    return DatasetBatch([pa.ipc.open_stream(raw).read_all()])
-
-
-def _split(column: pa.Array) -> list[np.ndarray]:
-    offsets = column.offsets.to_numpy()
-    return np.split(column.flatten().to_numpy(), offsets[1:-1] - offsets[0])
 
 
 class DatasetStore:
@@ -109,6 +72,16 @@ class DatasetStore:
         """The columns that the groups were formed by."""
         places = range(_FIRST_KEY, _FIRST_KEY + self._key_count)
         return [(self.table.field(place).name, self.table.column(place)) for place in places]
+
+    def labelled(self, table: pa.Table, datasets: np.ndarray) -> pa.Table:
+        """A table whose rows belong to these data sets, with their names and keys in front."""
+        taken = {"dataset", "study", *table.column_names}
+        for name, column in reversed(self.keys):
+            while name in taken:
+                name = f"key_{name}"
+            taken.add(name)
+            table = table.add_column(0, name, column.take(datasets))
+        return table.add_column(0, "dataset", self.names.take(datasets))
 
     def take(self, rows: Sequence[int] | np.ndarray) -> DatasetBatch:
         """The data sets at ascending ``rows``, as runs of neighbours that are not copied."""

@@ -146,11 +146,4 @@ def screen_table(store: DatasetStore, candidates: list[Candidate], study: Screen
     blocks = [pa.table(_block(candidate, rank, names, study)) for candidate, rank in ranked]
     places = np.arange(len(store) * len(blocks)).reshape(len(blocks), -1).T.ravel()
     table = pa.concat_tables(blocks, promote_options="default").take(places)
-    datasets, taken = places % len(store), {"dataset", "study", *table.column_names}
-    for name, column in reversed(store.keys):
-        while name in taken:
-            name = f"key_{name}"
-        taken.add(name)
-        table = table.add_column(0, name, column.take(datasets))
-    table = table.add_column(0, "dataset", store.names.take(datasets))
-    return table
+    return store.labelled(table, places % len(store))

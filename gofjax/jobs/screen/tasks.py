@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from gofjax.engine.loop import Engine
 from gofjax.engine.sizes import bucket
-from gofjax.jobs.screen.datasets import DatasetBatch
+from gofjax.jobs.screen.batch import DatasetBatch
 from gofjax.nulls.base import Group, NullSource
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measure import Measurement, measure_many

@@ -43,7 +43,7 @@ def with_worst_fits(
 
     with ThreadPoolExecutor(engine.threads) as pool:
         kept = {row: one for row, one in zip(rows, pool.map(profile, rows), strict=True) if one}
-    return table.replace_schema_metadata({_KEY: json.dumps(kept)})
+    return table.replace_schema_metadata((table.schema.metadata or {}) | {_KEY: json.dumps(kept)})
 
 
 def worst_fits(table: pa.Table) -> list[dict[str, Any]]:

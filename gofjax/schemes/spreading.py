@@ -1,0 +1,45 @@
+"""Counts in bins as a sample, for the statistics and plots that have no form for counts."""
+
+from jax import Array
+
+from gofjax.distributions.cells import edge_tails
+from gofjax.distributions.family import Params
+from gofjax.engine.sizes import coarse_bucket
+from gofjax.numerics.elementary import log, log_add, materialize
+from gofjax.numerics.sums import count_at_most, pick
+from gofjax.numerics.tails import Tails
+from gofjax.schemes.base import Design
+from gofjax.statistics.plotted import cell_rows
+from gofjax.statistics.statistic import Statistic
+from gofjax.statistics.vectors import BARS, COEFFICIENTS
+from gofjax.statistics.views.counts import CountView
+from gofjax.statistics.views.sample import SampleContext, SampleView
+
+MOST_SPREAD = 100_000
+"""The most values in bins that are spread out for a B-plot."""
+
+
+def spread_out(
+    context: SampleContext, view: CountView, logpmf: Array, params: Params
+) -> SampleView:
+    """Each bin's count, set at equal steps of probability within it."""
+    cell = count_at_most(view.cumulated, context.rank - 1)
+    above = pick(view.cumulated, cell) - context.rank + 0.5
+    share, mass = materialize(above / pick(view.counts, cell)), pick(logpmf, cell)
+    lower, upper = edge_tails(context.family, view.grid.edges, params)
+    tails = Tails.from_logs(
+        materialize(log_add(pick(lower.logcdf, cell), log(1 - share) + mass)),
+        materialize(log_add(pick(upper.logsf, cell), log(share) + mass)),
+    )
+    x = materialize(context.family.quantile(tails, params))
+    return SampleView(context, x, params, tails)
+
+
+def plotted_in_cells(design: Design) -> tuple[list[Statistic], list[str]]:
+    """``Scheme.plotted`` for counts."""
+    vectors = [COEFFICIENTS, cell_rows(coarse_bucket(len(design.arrays.values)))]
+    omitted = "The data are rounded or binned, and the tree and the Q-Q plot need exact values."
+    if design.n <= MOST_SPREAD:
+        return [*vectors, BARS], [omitted]
+    limited = f"The B-plot of rounded or binned data is limited to {MOST_SPREAD:,} values."
+    return vectors, [omitted, limited]
