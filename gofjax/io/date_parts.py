@@ -1,0 +1,19 @@
+"""Names the parts of a date that can serve as keys, as in ``--by time.month``."""
+
+from __future__ import annotations
+
+PARTS: tuple[str, ...] = ("year", "season", "month", "dayofyear", "weekday", "hour")
+
+
+def split_part(key: str) -> tuple[str, str] | None:
+    """Split a key into the name of a date and one of ``PARTS``, or give None if it is not of that form.
+
+    The caller first looks for a column that has the whole key as its name.
+
+    >>> split_part("start.time.Month")
+    ('start.time', 'month')
+    >>> split_part("sepal.length") is None
+    True
+    """
+    name, _, part = key.rpartition(".")
+    return (name, part.lower()) if name and part.lower() in PARTS else None
