@@ -1,0 +1,207 @@
+"""Find the step and offset to which a data set was rounded.
+
+1. Work out from the local spacings how fine a step would have to be not to matter.
+2. Find the last decimal place that the values use, allowing for float64 or float32 storage. The
+   greatest common divisor of their differences in that place gives an exact lattice, such as 0.25,
+   or 1.8 with an offset.
+3. That lattice may be only the printing of a coarser one, as when whole degrees Fahrenheit are
+   given in Celsius to one decimal, and a step such as 1/3 has no last place. So ``step_search``
+   looks for a coarser lattice that passes every value within the error of its printing and storage.
+
+Anything coarser than the last decimal place must be unlikely to fit by accident.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gofjax.schemes.step_search import ACCIDENT, Readings, coarser_lattice, evidence_of_repeats
+
+_NEGLIGIBLE_TIES = 0.05  # Expected pairs of tied values.
+_NEGLIGIBLE_SHIFT = 0.05  # A step as a share of the least value, if that is positive.
+_EPS64, _EPS32 = 2.0**-52, 2.0**-23
+_HUGE = 1e100  # Steps lie between this and its inverse, so that no ratio overflows.
+
+
+class Rounding(NamedTuple):
+    """Values are ``offset + k * step``. The offset is in (-step/2, step/2], and 0 if that fits."""
+
+    step: float
+    offset: float
+
+
+class _Place(NamedTuple):
+    """The last decimal place in use, or, if not ``exact``, the first that is lost in noise."""
+
+    power: int
+    exact: bool
+
+
+def find_rounding(values: np.ndarray, counts: np.ndarray) -> Rounding | None:
+    """The coarsest credible lattice that holds the values, or None if there is none that matters.
+
+    ``values`` are distinct, ascending and finite, and ``counts`` says how often each occurs.
+
+    >>> celsius = np.array([10.0, 10.6, 11.1, 11.7, 12.2, 13.3])
+    >>> find_rounding(celsius, np.array([2.0, 5, 9, 7, 4, 1]))
+    Rounding(step=0.5555555555555556, offset=0.0)
+    """
+    if len(values) > 1 and max(-values[0], values[-1]) > _HUGE:
+        moderate = np.abs(values) <= _HUGE
+        values, counts = values[moderate], counts[moderate]
+    if len(values) < 2 or (spread := _spread(values)) < 1 / _HUGE:
+        return None
+    # The second term allows for cancellation in whatever arithmetic gave the values.
+    noise = 2 * _EPS64 * np.abs(values) + 1e-10 * spread
+    gap = _least_gap(values)
+    if gap <= 2 * max(noise[0], noise[-1]):
+        values, counts, noise = _merge_near_duplicates(values, counts, noise)
+        if len(values) < 2:
+            return None
+        gap = _least_gap(values)
+    finest = _finest_step_that_matters(values, counts, gap)
+
+    place = narrow = None
+    if _in_float32(values, 0.0):
+        narrow = _float32_noise(values, spread, gap)
+        if (place := _last_place(values, narrow, gap)).exact:
+            noise = narrow
+    if place is None or not place.exact:
+        place = _last_place(values, noise, gap)
+    exact = _exact_lattice(values, counts, noise, place.power) if place.exact else None
+
+    units = _printing_units(values, noise, place, exact)
+    error = noise + (units if exact else np.maximum(units, 10.0**place.power)) / 2
+    many_digits = not exact or exact.step < 1e-4 * max(-values.item(0), values.item(-1))
+    if many_digits and _in_float32(values, error):
+        cancelled = gap if narrow is not None else 0.0
+        error = np.maximum(error, units / 2 + _float32_noise(values, spread, cancelled))
+    if found := coarser_lattice(Readings(values, counts, error, units), finest):
+        return Rounding(*found)
+    return exact if exact and exact.step >= finest else None
+
+
+def _spread(values: np.ndarray) -> float:
+    """About the interquartile range of the distinct values."""
+    low = (len(values) - 1) // 4
+    return values.item(max(3 * (len(values) - 1) // 4, low + 1)) - values.item(low)
+
+
+def _least_gap(values: np.ndarray) -> float:
+    gaps = values[1:] - values[:-1]
+    return gaps.item(gaps.argmin())
+
+
+def _merge_near_duplicates(
+    values: np.ndarray, counts: np.ndarray, noise: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Count 0.3 and 0.1 + 0.2 as one value. Nothing is left if a whole stretch would be merged."""
+    first = np.flatnonzero(np.append(True, np.diff(values) > noise[1:] + noise[:-1]))
+    last = np.append(first[1:], len(values)) - 1
+    if (values[last] - values[first] > 8 * noise[first]).any():
+        return values[:0], counts[:0], noise[:0]
+    return values[first], np.add.reduceat(counts, first), noise[first]
+
+
+def _finest_step_that_matters(values: np.ndarray, counts: np.ndarray, gap: float) -> float:
+    """The step below which next to no ties are expected and the least value hardly moves.
+
+    A value has about ``step * lag / spacing`` others in its cell, where the spacing runs over
+    ``lag`` neighbours. The counts play no part, so a repeated fill value does not either. Any step
+    matters if the least value is 0 or tied, since it may then stand for the end of a support.
+    """
+    least = values.item(0)
+    if least == 0 or counts[0] > 1:
+        return 0.0
+    lag = min(4, max(1, (len(values) - 1) // 2))
+    density = lag * float(np.add.reduce(1 / (values[lag:] - values[:-lag]))) / (len(values) - lag)
+    finest = min(_NEGLIGIBLE_TIES / (density * (len(values) - 1) / 2), gap / 2)
+    return min(finest, _NEGLIGIBLE_SHIFT * least) if least > 0 else finest
+
+
+def _in_float32(values: np.ndarray, error: np.ndarray | float) -> bool:
+    """Whether the values are float32 numbers, to within the error."""
+    if max(-values.item(0), values.item(-1)) > 1e38:
+        return False
+    last, allowed = values.item(-1), error if isinstance(error, float) else error.item(-1)
+    if abs(float(np.float32(last)) - last) > allowed:
+        return False
+    return not np.count_nonzero(np.abs(values.astype(np.float32) - values) > error)
+
+
+def _float32_noise(values: np.ndarray, spread: float, gap: float) -> np.ndarray:
+    """The error of a few float32 operations, with room for cancellation where the gaps leave it."""
+    cancellation = max(4 * _EPS32 * spread, min(1e-3 * gap, 1e-4 * spread))
+    return 1.5 * _EPS32 * np.abs(values) + cancellation
+
+
+def _last_place(values: np.ndarray, noise: np.ndarray, at_most: float) -> _Place:
+    """The greatest power of ten of which all values are multiples, to within their noise.
+
+    Single values are tried first, which dismisses unrounded data without a pass over them all.
+    """
+    power = math.floor(math.log10(at_most) + 0.1)
+    middle = len(values) // 2
+    lost = 4 * noise.item(middle)
+    suspects = [middle, middle - 1, 0]
+    while (unit := 10.0**power) >= lost:
+        for i in suspects:
+            if abs(math.remainder(values.item(i), unit)) > noise.item(i):
+                break
+        else:
+            off = np.abs(values - np.rint(values / unit) * unit) > noise
+            if not off[first := int(off.argmax())]:
+                return _Place(power, True)
+            suspects.append(first)
+        power -= 1
+    return _Place(power, False)
+
+
+def _exact_lattice(
+    values: np.ndarray, counts: np.ndarray, noise: np.ndarray, power: int
+) -> Rounding:
+    """The greatest common divisor of the gaps between decimals, unless it may be an accident."""
+    unit = float(f"1e{power}")
+    legible = noise < unit / 2 if max(noise[0], noise[-1]) >= unit / 2 else slice(None)
+    whole = np.rint(values[legible] / unit).astype(np.int64)
+    gaps = whole[1:] - whole[:-1]
+    divisor = int(np.gcd.reduce(gaps))
+    if divisor <= 1:
+        return Rounding(unit, 0.0)
+    shift = whole.item(0) % divisor
+    shift -= divisor * (2 * shift > divisor)
+    lattice = Rounding(float(f"{divisor}e{power}"), float(f"{shift}e{power}"))
+    # Each value but the one that fixes the offset fits with a chance of one in the divisor. An
+    # offset of 0 earns that one back, and the free choice of a divisor costs another.
+    lacking = -math.log(ACCIDENT) - (len(gaps) - (shift != 0)) * math.log(divisor)
+    if lacking > 0 and evidence_of_repeats(counts[legible], gaps == divisor, divisor) < lacking:
+        return Rounding(unit, 0.0)
+    if len(whole) < len(values):
+        shifted = values - lattice.offset
+        if (np.abs(shifted - np.rint(shifted / lattice.step) * lattice.step) > noise + unit).any():
+            return Rounding(unit, 0.0)
+    return lattice
+
+
+def _printing_units(
+    values: np.ndarray, noise: np.ndarray, place: _Place, exact: Rounding | None
+) -> np.ndarray:
+    """The unit to which each value may have been printed, or 0 where none shows.
+
+    It is the step of the exact lattice, or more for large values with few significant digits.
+    """
+    units = np.full(len(values), exact.step if exact else 0.0)
+    top = 0 if -values.item(0) > values.item(-1) else -1
+    spare = 10.0 ** (place.power + (1 if exact else 3))
+    if abs(math.remainder(values.item(top), spare)) > noise.item(top):
+        return units
+    sizes = np.abs(values)
+    nonzero = sizes > 100 * noise
+    if not nonzero.any():
+        return units
+    decades = 10.0 ** np.floor(np.log10(sizes[nonzero] + noise[nonzero]))
+    digits = _last_place(sizes[nonzero] / decades, noise[nonzero] / decades, 1.0)
+    if digits.exact:
+        units[nonzero] = np.maximum(units[nonzero], decades * 10.0**digits.power)
+    return units

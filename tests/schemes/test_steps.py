@@ -1,0 +1,231 @@
+"""Finding the step and offset to which data were rounded."""
+
+import csv
+import doctest
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gofjax.schemes import steps
+from gofjax.schemes.steps import find_rounding
+
+LAWS = (
+    lambda rng, n: rng.normal(rng.uniform(0, 8), size=n),
+    lambda rng, n: rng.gamma(0.5, 2**0.5, size=n),
+    lambda rng, n: rng.standard_t(3, size=n) / 3**0.5,
+    lambda rng, n: rng.lognormal(size=n) / 2.16,
+)
+
+
+def rounding(x):
+    values, counts = np.unique(np.asarray(x, dtype=float), return_counts=True)
+    return find_rounding(values, counts.astype(float))
+
+
+def samples(n, each=2):
+    """Samples with a standard deviation of 1."""
+    rng = np.random.default_rng(n)
+    return [law(rng, n) for law in LAWS for _ in range(each)]
+
+
+def whole(n=200, sd=12):
+    return np.rint(np.random.default_rng(0).normal(55, sd, n))
+
+
+def significant(x, digits):
+    return np.array([float(f"{value:.{digits}g}") for value in x])
+
+
+RECORDINGS = {
+    "tenths": (lambda k: k * 0.1, (0.1, 0)),
+    "quarters": (lambda k: k / 4, (0.25, 0)),
+    "fives": (lambda k: k * 5, (5, 0)),
+    "midpoints": (lambda k: k - 0.5, (1, 0.5)),
+    "thirds": (lambda k: k / 3, (1 / 3, 0)),
+    "minutes": (lambda k: np.round(k / 60, 4), (1 / 60, 0)),
+    "tiny": (lambda k: k * 1e-12, (1e-12, 0)),
+    "vast": (lambda k: k * 1e12, (1e12, 0)),
+    "far from zero": (lambda k: 1e9 + k * 0.01, (0.01, 0)),
+    "fahrenheit": (lambda k: k * 1.8 + 32, (1.8, -0.4)),
+    "celsius": (lambda k: (k - 32) * 5 / 9, (5 / 9, 0)),
+    "celsius to 2 decimals": (lambda k: np.round((k - 32) * 5 / 9, 2), (5 / 9, 0)),
+    "kelvin in float32": (lambda k: np.float32(k * 0.1 + 273.15), (0.1, 0.05)),
+    "kelvin and back in float32": (
+        lambda k: np.float32(k * 0.1 + 273.15) - np.float32(273.15),
+        (0.1, 0),
+    ),
+    "feet": (lambda k: k * 0.3048, (0.3048, 0)),
+    "inches in float32": (lambda k: np.float32(k * 25.4), (25.4, 0)),
+}
+
+
+@pytest.mark.parametrize("name", RECORDINGS)
+def test_steps_are_found_from_a_hundredth_of_a_deviation_to_a_whole_one(name):
+    record, expected = RECORDINGS[name]
+    for n in (30, 500):
+        for step in (0.01, 0.1, 1):
+            for x in samples(n, each=1):
+                assert rounding(record(np.rint(x / step))) == pytest.approx(expected, 1e-15, 0)
+
+
+@pytest.mark.parametrize(
+    ("x", "expected"),
+    [
+        (np.round((whole() - 32) * 5 / 9, 1), (5 / 9, 0)),
+        (np.round((whole() - 32) * 5 / 9, 1) * 1.8 + 32, (1, 0)),
+        (significant(whole(sd=25) * 1.15078, 6), (1.15078, 0)),
+        (np.round(whole() * 1.15078, 1), (1.15078, 0)),
+        (np.round(whole() * 2.54), (2.54, 0)),
+        (np.round(whole() / 4, 1), (0.25, 0)),
+        (np.round(whole() * 1.8 + 32), (1.8, -0.4)),
+        (significant(np.float32(whole() / 3), 8), (1 / 3, 0)),
+    ],
+)
+def test_the_step_is_not_that_of_the_printing(x, expected):
+    assert rounding(x) == pytest.approx(expected, rel=1e-15, abs=0)
+
+
+@pytest.mark.parametrize("store", [np.float64, np.float32, lambda x: np.round(x, 3)])
+def test_packed_integers_are_recovered(store):
+    k = whole()
+    x = store(k * 0.0137281937 + 271.31837261).astype(float)
+    step, offset = rounding(x)
+    assert np.ptp(np.rint((x - offset) / step) - k) == 0
+    assert np.abs(x - offset - np.rint((x - offset) / step) * step).max() < 6e-4
+
+
+def test_zero_is_the_offset_of_an_unusual_step_where_it_fits():
+    assert rounding(np.round(whole() * 0.73914, 1)) == (pytest.approx(0.73914, rel=1e-3), 0)
+
+
+@pytest.mark.parametrize("step", [0.25, 1 / 3])
+@pytest.mark.parametrize("outlier", [-9999, 1e7, 1e20, 1.7e308])
+def test_far_outliers_change_nothing(step, outlier):
+    assert rounding(np.append(whole() * step, outlier)) == (step, 0)
+
+
+def test_the_least_gap_may_be_several_steps():
+    assert rounding(np.array([3, 10, 15, 26, 32, 41, 54]) / 3) == (1 / 3, 0)
+
+
+def test_differences_of_rounded_values_keep_their_step():
+    assert rounding(np.diff(whole() * 0.1)) == (0.1, 0)
+
+
+def test_many_distinct_values():
+    x = np.random.default_rng(0).normal(size=200_000)
+    assert rounding(x) is None
+    assert rounding(np.round(x, 4)) == (1e-4, 0)
+    assert rounding(np.rint(x * 1e4) / 3) == (1 / 3, 0)
+    assert rounding(np.append(np.rint(x * 1e4) / 3, 9000.1 + np.pi)) is None
+
+
+@pytest.mark.parametrize("n", [10, 100, 2000])
+def test_unrounded_data_have_no_step_even_with_ties(n):
+    rng = np.random.default_rng(1)
+    for x in samples(n):
+        assert rounding(x) is None
+        assert rounding(rng.choice(x, n)) is None
+        for fill in (-9999, 0, 0.5):
+            assert rounding(np.append(x, [fill] * n)) is None
+
+
+def test_a_step_too_fine_for_ties_is_ignored_even_if_there_is_one():
+    x = np.round(np.random.default_rng(2).normal(size=50), 6)
+    assert rounding(x) is None
+    assert rounding(np.float32(x)) is None
+    assert rounding(np.append(x, np.median(x[1:]))) is None
+    assert rounding(np.round(x, 3)) == (0.001, 0)
+
+
+@pytest.mark.parametrize("least", [[0], [0.001], [0.731, 0.731]])
+def test_a_fine_step_matters_at_the_end_of_a_support(least):
+    x = np.round(np.random.default_rng(3).exponential(100, size=20) + 1, 3)
+    assert rounding(x) is None
+    assert rounding(np.append(x, least)) == (0.001, 0)
+
+
+def test_coarser_lattices_rarely_fit_by_accident():
+    rng = np.random.default_rng(4)
+    draws = [rng.normal(500, sd, n) for n in (4, 7, 12) for sd in (3, 30) for _ in range(100)]
+    found = [rounding(np.rint(x)) for x in draws]
+    assert sum(lattice is not None and lattice.step > 1 for lattice in found) <= 3
+
+
+@pytest.mark.parametrize(
+    ("x", "expected"),
+    [
+        (significant(np.random.default_rng(5).lognormal(3, 0.5, 300), 3), (0.01, 0)),
+        (np.append(whole(), 55.1), (0.1, 0)),
+        ([1, 2, 2, 3.1, 4, 4, 5, 5, 6, 7, 8, 9], (0.1, 0)),
+        (np.append(whole(), [40.5, 61.25]), (0.25, 0)),
+        (np.append(whole(), 50 + np.pi), None),
+    ],
+)
+def test_mixed_precision_gives_the_lattice_that_holds_every_value(x, expected):
+    assert rounding(x) == expected
+
+
+@pytest.mark.parametrize(
+    ("x", "expected"),
+    [
+        ([], None),
+        ([2.5] * 9, None),
+        ([0.3, 0.1 + 0.2], None),
+        ([np.e, np.pi], None),
+        ([3, 10], (1, 0)),
+        ([0, 1, 1], (1, 0)),
+        ([1.2, 1.5, 1.8], (0.1, 0)),
+        ([1.5] * 10 + [2.5] * 10, (1, 0.5)),
+    ],
+)
+def test_few_values(x, expected):
+    assert rounding(x) == expected
+
+
+FINITE = st.floats(allow_nan=False, allow_infinity=False)
+
+
+@given(
+    st.lists(FINITE | st.floats(-9, 9, width=32) | st.integers(-99, 99), max_size=12),
+    st.sampled_from([1, 2, 50]),
+)
+def test_any_finite_values_give_a_valid_answer(x, repeats):
+    found = rounding(x * repeats)
+    assert found is None or -found.step / 2 < found.offset <= found.step / 2 < np.inf
+
+
+@given(
+    st.lists(st.integers(-300, 300), min_size=2, max_size=40),
+    st.floats(1e-12, 1e12),
+    st.floats(-1e3, 1e3),
+)
+def test_any_lattice_with_a_full_run_is_recovered(k, scale, shift):
+    k = np.array([*k, *range(12)])
+    x = (k + shift) * scale
+    step, offset = rounding(x)
+    assert step == pytest.approx(scale, rel=1e-6, abs=0)
+    assert np.ptp(np.rint((x - offset) / step) - k) == 0
+
+
+@pytest.mark.parametrize(
+    ("file", "column", "expected"),
+    [
+        ("weather", "temp", (0.18, -0.04)),
+        ("weather", "pressure", (0.1, 0)),
+        ("penguins", "body_mass_g", (25, 0)),
+        ("faithful", "eruptions", (0.001, 0)),
+        ("port_pirie", "SeaLevel", (0.01, 0)),
+        ("tephra", "logit", None),
+    ],
+)
+def test_real_columns(shared, file, column, expected):
+    with (shared / "data" / f"{file}.csv").open() as lines:
+        cells = [row[column] for row in csv.DictReader(lines)]
+    assert rounding([float(cell) for cell in cells if cell not in ("", "NA")]) == expected
+
+
+def test_the_example_in_the_docstring():
+    assert tuple(doctest.testmod(steps)) == (0, 2)
