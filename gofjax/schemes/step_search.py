@@ -32,7 +32,7 @@ _RANK = {
 }
 _CONVENTIONAL = sorted(_RANK)
 
-# The finest free and conventional steps, in widths of the narrowest error interval.
+# The finest free and conventional steps, in widths of the middle value's error interval.
 _FINEST_FREE, _FINEST_CONVENTIONAL = 2.2, 1.1
 _MOST_STEPS_IN_GAP = 200
 _MOST_BRANCHES = 600
@@ -58,7 +58,7 @@ class Readings(NamedTuple):
 def coarser_lattice(data: Readings, finest: float) -> tuple[float, float] | None:
     """The step and offset of the coarsest credible lattice with a step of at least ``finest``."""
     values, error = data.values, data.error
-    width = 2 * error.item(error.argmin())
+    width = 2 * error.item(len(error) // 2)
     gaps, slack = values[1:] - values[:-1], error[1:] + error[:-1]
     room = gaps + slack
     coarsest = room.item(room.argmin())
@@ -106,16 +106,17 @@ def _free_fit(
         return None
     least = gaps.argsort() if len(gaps) < _SAMPLE else _least(gaps)
     few = least[:8]
-    if not next(_step_ranges(gaps[few].tolist(), slack[few].tolist(), low, high), None):
+    lengths, errors = gaps[few].tolist(), slack[few].tolist()
+    if not _commensurate(lengths, errors, low) or not any(_step_ranges(lengths, errors, low, high)):
         return None
     # Distances from one value sharpen the step: all those nearby, then ever fewer.
     values, error, anchor = data.values, data.error, int(least[0])
     reach = np.append(np.arange(1, _WINDOW // 2), _WINDOW // 2 * 1.5 ** np.arange(40)).astype(int)
     others = np.unique(np.clip(anchor + np.append(-reach, reach), 0, len(values) - 1))
-    lengths = np.append(gaps[least[:_WINDOW]], np.abs(values[others] - values[anchor]))
-    errors = np.append(slack[least[:_WINDOW]], error[others] + error[anchor])
-    order = lengths.argsort()
-    ranges = _step_ranges(lengths[order].tolist(), errors[order].tolist(), low, high)
+    distances = np.append(gaps[least[:_WINDOW]], np.abs(values[others] - values[anchor]))
+    slacks = np.append(slack[least[:_WINDOW]], error[others] + error[anchor])
+    order = distances.argsort()
+    ranges = _step_ranges(distances[order].tolist(), slacks[order].tolist(), low, high)
     centred = values - values[anchor]
     for start, end in islice(ranges, _MOST_FITS):
         turns = centred / ((start + end) / 2)
@@ -130,6 +131,16 @@ def _least(gaps: np.ndarray) -> np.ndarray:
     """The places of the least gaps, in ascending order of gap."""
     least = gaps.argpartition(_WINDOW)[:_WINDOW]
     return least[gaps[least].argsort()]
+
+
+def _commensurate(lengths: list[float], errors: list[float], low: float) -> bool:
+    """A quick test of whether the first two lengths may share a step of at least ``low``."""
+    if len(lengths) < 2 or lengths[0] <= errors[0]:
+        return True
+    ratio = lengths[1] / lengths[0]
+    error = (lengths[1] + errors[1]) / (lengths[0] - errors[0]) - ratio
+    most = int((lengths[0] + errors[0]) / low)
+    return any(abs(math.remainder(k * ratio, 1.0)) <= k * error for k in range(1, most + 1))
 
 
 def _step_ranges(
@@ -218,15 +229,22 @@ def _conventional_between(low: float, high: float) -> list[float]:
 
 def _conventional_steps(data: Readings, low: float, high: float) -> list[float]:
     """Conventional steps, coarsest first, modulo which the middle values leave a wide gap."""
-    if not (steps := _conventional_between(low, high)):
+    unit = data.units.item(len(data.units) // 2)
+    # A step of 2, 3/2, 4/3, ... units passes within half a unit of every printed number.
+    steps = [
+        step
+        for step in _conventional_between(low, high)
+        if not unit or abs(math.remainder(unit, step - unit)) > 1e-9 * unit
+    ]
+    if not steps:
         return []
-    values, _, error, _ = data.middle(_WINDOW)
+    values, _, error, _ = data.middle(2 * _WINDOW)
     frequencies = 1 / np.array(steps)
     phases = frequencies[:, None] * (values - values[len(values) // 2])
     phases -= np.floor(phases)
     phases.sort(axis=1)
     widest = np.maximum((phases[:, 1:] - phases[:, :-1]).max(axis=1), 1 - phases[:, -1])
-    fits = widest >= 1 - 2 * error.max() * frequencies
+    fits = widest >= 1 - 2 * error.item(error.argmax()) * frequencies
     return [steps[i] for i in fits.nonzero()[0][::-1]]
 
 
@@ -268,12 +286,13 @@ def _credible(data: Readings, step: float, offset: float, coarsest: float) -> bo
     if units.any():
         noise = widths - units
         period = _printing_period(step, units, noise, span)
-        if ((period == 1) & (noise < units / 4)).all():
+        if ((period == 1) & (noise < units / 4))[widths < step].all():
             return False  # Values off the exact lattice, fitted by an offset halfway between.
         widths = widths + units / period
     surprise = np.log(np.maximum(step / widths, 1.0))
     if (strays := _strays(data, step, offset)) is not None:
-        stray_surprise = np.log(np.maximum(step / (2 * data.error[strays]), 1.0)).sum()
+        stray_widths = 2 * data.error[strays] + data.units[strays] / 2
+        stray_surprise = np.log(np.maximum(step / stray_widths, 1.0)).sum()
         return bool(stray_surprise >= math.log(coarsest / step / ACCIDENT))
     surprise.sort()
     room = np.diff(values) / np.maximum(widths[1:], widths[:-1])

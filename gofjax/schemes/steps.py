@@ -191,7 +191,7 @@ def _printing_units(
 
     It is the step of the exact lattice, or more for large values with few significant digits.
     """
-    units = np.full(len(values), exact.step if exact else 0.0)
+    units = np.full(len(values), exact.step) if exact else np.zeros(len(values))
     top = 0 if -values.item(0) > values.item(-1) else -1
     spare = 10.0 ** (place.power + (1 if exact else 3))
     if abs(math.remainder(values.item(top), spare)) > noise.item(top):
