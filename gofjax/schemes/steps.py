@@ -84,7 +84,7 @@ def find_rounding(values: np.ndarray, counts: np.ndarray) -> Rounding | None:
 
 def _spread(values: np.ndarray) -> float:
     """About the interquartile range of the distinct values."""
-    low = (len(values) - 1) // 4
+    low = len(values) // 4
     return values.item(max(3 * (len(values) - 1) // 4, low + 1)) - values.item(low)
 
 
@@ -132,7 +132,8 @@ def _in_float32(values: np.ndarray, error: np.ndarray | float) -> bool:
 
 def _float32_noise(values: np.ndarray, spread: float, gap: float) -> np.ndarray:
     """The error of a few float32 operations, with room for cancellation where the gaps leave it."""
-    cancellation = max(4 * _EPS32 * spread, min(1e-3 * gap, 1e-4 * spread))
+    # Tenths of a degree taken from kelvin to Celsius are off by up to 3e-4 of a step.
+    cancellation = max(4 * _EPS32 * spread, min(1e-3 * gap, 3e-4 * spread))
     return 1.5 * _EPS32 * np.abs(values) + cancellation
 
 
@@ -143,7 +144,8 @@ def _last_place(values: np.ndarray, noise: np.ndarray, at_most: float) -> _Place
     """
     power = math.floor(math.log10(at_most) + 0.1)
     middle = len(values) // 2
-    lost = 4 * noise.item(middle)
+    # A place near the noise fits by accident, the more readily the fewer the values.
+    lost = 2 * noise.item(middle) * max(2.0, ACCIDENT ** (-1 / len(values)))
     suspects = [middle, middle - 1, 0]
     while (unit := 10.0**power) >= lost:
         for i in suspects:

@@ -175,6 +175,7 @@ def test_mixed_precision_gives_the_lattice_that_holds_every_value(x, expected):
         ([2.5] * 9, None),
         ([0.3, 0.1 + 0.2], None),
         ([np.e, np.pi], None),
+        ([6.908072071207422e-14] * 2 + [2.417825224922598e-13], None),
         ([3, 10], (1, 0)),
         ([0, 1, 1], (1, 0)),
         ([1.2, 1.5, 1.8], (0.1, 0)),
