@@ -15,7 +15,7 @@ if _typing.TYPE_CHECKING:
     from gofjax.api.custom import Alternative, Family, Statistic
     from gofjax.api.diagnosing import diagnose
     from gofjax.api.examples import examples
-    from gofjax.api.folders import load, show
+    from gofjax.api.folders import load, show, to_xarray
     from gofjax.api.listing import listing as list  # noqa: F401
     from gofjax.api.service import JobStatus, cancel, fetch, logs, status, submit
     from gofjax.api.studies import calibrate, power, run, screen
@@ -28,7 +28,7 @@ _HOMES = {
     "api.diagnosing": ("diagnose",),
     "api.custom": ("Alternative", "Family", "Statistic"),
     "api.examples": ("examples",),
-    "api.folders": ("load", "show"),
+    "api.folders": ("load", "show", "to_xarray"),
     "api.service": ("JobStatus", "cancel", "fetch", "logs", "status", "submit"),
     "api.studies": ("calibrate", "power", "run", "screen"),
     "api.testing": ("test",),
@@ -61,6 +61,7 @@ __all__ = [
     "status",
     "submit",
     "test",
+    "to_xarray",
 ]
 
 

@@ -1,16 +1,18 @@
-"""``gofjax.load`` and ``gofjax.show``."""
+"""``gofjax.load``, ``gofjax.show`` and ``gofjax.to_xarray``."""
 
 import contextlib
 import os
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import IO, TYPE_CHECKING, Any, Literal
 
 import pyarrow as pa
 
 from gofjax.errors import InputError
 from gofjax.io.export import write_csv
+from gofjax.io.grid_results import as_dataset
+from gofjax.io.netcdf_export import write_netcdf
 from gofjax.report.page import Block, Destination, Text, html
 from gofjax.report.screens import screen_blocks
 from gofjax.report.studies import critical_value_blocks, power_blocks
@@ -19,6 +21,9 @@ from gofjax.report.text import harmless
 from gofjax.store import uris
 from gofjax.store.folder import Folder
 from gofjax.store.storage import Storage
+
+if TYPE_CHECKING:
+    import xarray
 
 
 def _chosen(tables: dict[str, pa.Table], name: str | None) -> pa.Table:
@@ -49,6 +54,37 @@ def load(folder: Any, *, table: str | None = None) -> pa.Table:
         True
     """
     return _chosen(Folder(folder).tables(), table)
+
+
+def to_xarray(table: pa.Table) -> "xarray.Dataset":
+    """Put the results of a gridded screen back on their grid.
+
+    Args:
+        table: What ``screen`` with ``along`` returned, or ``load`` gives of its folder. It may have
+            been filtered or sorted.
+
+    Returns:
+        A variable for each column and each parameter, with the coordinates of the data. Each ``by``
+        key is a dimension, and so are several distributions, variables or studies. Where the table
+        has no value, a number is NaN and a text is empty.
+
+    Raises:
+        InputError: The table is not that of a grid, or has lost its key columns.
+
+    Examples:
+        >>> import gofjax, numpy as np, xarray
+        >>> values = np.random.default_rng(0).normal(size=(100, 2, 3))
+        >>> grid = xarray.DataArray(values, {"lat": [50, 40]}, ["time", "lat", "lon"])
+        >>> results = gofjax.to_xarray(gofjax.screen(grid, "norm", along="time"))
+        >>> results["qvalue"].dims, results["lat"].values.tolist()
+        (('lat', 'lon'), [50, 40])
+    """
+    if not isinstance(table, pa.Table):
+        raise InputError(
+            f"to_xarray takes the Arrow table of a screen, not a {type(table).__name__}. Give it"
+            " what gofjax.screen or gofjax.load returns."
+        )
+    return as_dataset(table)
 
 
 @dataclass(frozen=True, repr=False)
@@ -86,7 +122,7 @@ def show(
     folder: Any,
     *,
     report: str | os.PathLike[str] | None = None,
-    export: Literal["csv", "arrow"] | None = None,
+    export: Literal["csv", "arrow", "netcdf"] | None = None,
     table: str | None = None,
     out: str | os.PathLike[str] | None = None,
 ) -> Summary:
@@ -95,7 +131,7 @@ def show(
     Args:
         folder: The ``out`` of a job: a path, a URI, or a ``pyarrow.fs.SubTreeFileSystem``.
         report: Also write the results to this file, as one self-contained HTML page.
-        export: Also write the table in this format: "csv" or "arrow".
+        export: Also write the table in this format: "csv", "arrow", or for a grid "netcdf".
         table: The table to export, where a job has several: "critical_values", "power" or "screen".
             By default it is the first.
         out: The local file that ``export`` writes. By default it writes to standard output.
@@ -116,8 +152,8 @@ def show(
         >>> summary.state, list(summary.tables), os.path.exists("null.csv")
         ('finished', ['critical_values'], True)
     """
-    if export not in (None, "csv", "arrow") or (out and not export):
-        raise InputError("--export takes csv or arrow, and --out names the file for it.")
+    if export not in (None, *_WRITERS) or (out and not export):
+        raise InputError("--export takes csv, arrow or netcdf, and --out names the file for it.")
     uris.require_local(report, "The file for --report")
     uris.require_local(out, "The file for --export")
     destination, found = Destination(report), Folder(folder)
@@ -126,7 +162,8 @@ def show(
         raise InputError(summary.message)
     destination.write(f"Results in {uris.last_name(found.label)}", summary._blocks)
     if export:
-        _export(_chosen(summary.tables, table), export, out)
+        is_implied = table is None and export == "netcdf" and "screen" in summary.tables
+        _export(_chosen(summary.tables, "screen" if is_implied else table), export, out)
     return summary
 
 
@@ -144,20 +181,24 @@ def _summary(folder: Folder) -> Summary:
         return Summary(state, str(error), manifest.model_dump(), {})
 
 
+def _write_arrow(table: pa.Table, sink: IO[bytes]) -> None:
+    with pa.ipc.new_file(sink, table.schema) as writer:
+        writer.write_table(table)
+
+
+_WRITERS = {"csv": write_csv, "arrow": _write_arrow, "netcdf": write_netcdf}
+
+
 def _export(table: pa.Table, form: str, out: str | os.PathLike[str] | None) -> None:
-    if out is None and form == "arrow" and sys.stdout.isatty():
-        raise InputError("An Arrow file is not text. Give --out FILE, or redirect the output.")
+    if out is None and form != "csv" and sys.stdout.isatty():
+        raise InputError(f"The format {form} is not text. Give --out FILE, or redirect the output.")
     with contextlib.ExitStack() as stack:
         if out is None:
             sink = pa.BufferOutputStream()
         else:
             parent, name = os.path.split(os.path.abspath(out))
             sink = stack.enter_context(Storage(parent).writing(name))
-        if form == "csv":
-            write_csv(table, sink)
-        else:
-            with pa.ipc.new_file(sink, table.schema) as writer:
-                writer.write_table(table)
+        _WRITERS[form](table, sink)
     if out is None and hasattr(sys.stdout, "buffer"):
         sys.stdout.flush()
         sys.stdout.buffer.write(sink.getvalue())

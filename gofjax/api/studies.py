@@ -185,9 +185,10 @@ def screen(
     data: Any,
     dist: Any,
     *,
-    column: str | int | None = None,
+    column: str | int | Sequence[str | int] | None = None,
     by: str | Sequence[str] | None = None,
     rows: bool = False,
+    along: str | None = None,
     counts: str | None = None,
     edges: str | Sequence[str] | None = None,
     resolution: Resolution | None = None,
@@ -229,13 +230,17 @@ def screen(
 
     Args:
         data: A file, folder or pattern; a matrix, ragged list, mapping or data frame. Every numeric
-            column is a data set, unless ``rows`` or ``by`` says otherwise.
+            column is a data set, unless ``rows`` or ``by`` says otherwise. With ``along``, a
+            NetCDF file or a pattern of them, a Zarr folder, or an xarray object.
         dist: A candidate distribution, or a list of them: text such as "gamma" or "norm(loc=0)", a
             SciPy distribution, or a ``Family``. Written parameters are known, and the rest are
             fitted to each data set.
-        column: With ``by``, the column that holds the values.
-        by: The columns whose values form the groups. Each group is a data set.
+        column: The column that holds the values, or a grid's variable; or several.
+        by: The columns whose values form the groups, or a part of a date, as in "time.month". Each
+            group is a data set. In a grid they are coordinates that split ``along``.
         rows: Every row is a data set.
+        along: A dimension of a grid. Every cell of the other dimensions is a data set, and
+            ``to_xarray`` puts the result back on them.
         counts: The column that says how often each value occurs.
         edges: With ``counts``, the two columns that bound each bin.
         resolution: The step to which the values are rounded, or "auto" to find it in the data.

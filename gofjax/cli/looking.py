@@ -7,7 +7,11 @@ from gofjax.cli import options as o
 
 _SHOW = {
     "folder": o.argument("DIR", "A result folder or URI."),
-    "export": o.option("--export", "csv|arrow", "Write the table to standard output, or to --out."),
+    "export": o.option(
+        "--export",
+        "csv|arrow|netcdf",
+        "Write the table to standard output, or to --out. netcdf is for grids.",
+    ),
     "out": o.option("--out", "FILE", "The file for --export."),
     "table": o.option("--table", "NAME", "The table to export, where a job has several."),
 }

@@ -57,7 +57,11 @@ _POWER = {
     ),
 }
 _SCREEN = {
-    "by": o.option("--by", "KEY[,KEY]", "Each group of --column is a data set.", many=True),
+    "column": o.option("--column", "C[,C]", "The columns of values, or a grid's variables."),
+    "by": o.option(
+        "--by", "KEY[,KEY]", "Each group is a data set. A key may be like time.month.", many=True
+    ),
+    "along": o.option("--along", "DIM", "In NetCDF or Zarr: each cell's values along DIM."),
     "rows": o.switch("--rows", "Each row is a data set."),
     "max_replicates": o.option(
         "--max-replicates", "N", "The most that one data set gets; 1e7 by default."
@@ -86,7 +90,7 @@ def power(**options: Any) -> None:
 
 @o.takes(o.DATA, o.DISTS, o.COLUMNS, _SCREEN, o.TESTING, o.CALIBRATION, o.READING, _RUNNING)
 def screen(**options: Any) -> None:
-    """Test many data sets: every numeric column, row or group."""
+    """Test many data sets: every numeric column, row, group or cell of a grid."""
     _study("screen", options)
 
 

@@ -11,6 +11,7 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from gofjax.errors import GofjaxWarning, InputError
+from gofjax.io.grid_files import is_zarr, local_path, zarr_files
 from gofjax.io.sources import expand
 from gofjax.jobs.jobfile import INPUT_PATHS
 from gofjax.options import Study
@@ -49,6 +50,8 @@ def portable(studies: Sequence[Study]) -> list[dict[str, Any]]:
 
 def _data_files(data: str) -> tuple[str, str, list[str]]:
     """A folder, what ``data`` is relative to it, and the files below it that belong."""
+    if data and is_zarr(store := local_path(data)):
+        return store, "", zarr_files(store)
     files, root = expand(data)
     if root is None:
         folder, name = os.path.split(files[0])

@@ -10,6 +10,7 @@ import pyarrow as pa
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io.columns import read_table
 from gofjax.io.datasets import read_datasets
+from gofjax.io.grid_files import refuse_grid
 from gofjax.io.options import DEFAULT_OPTIONS, ReadOptions
 from gofjax.schemes.base import Scheme
 from gofjax.schemes.dataset import Dataset
@@ -31,6 +32,7 @@ class Wanted(NamedTuple):
 
 def read_dataset(source: Any, scheme: Scheme, wanted: Wanted, options: ReadOptions) -> Dataset:
     """One data set, from a file or from memory. The reader's notes and warnings go with it."""
+    refuse_grid(source)
     parts, notes = _with_two_edges(wanted).in_order(), []
 
     def read(data: Any, names: list[Any], how: ReadOptions) -> Iterator[np.ndarray]:

@@ -11,11 +11,41 @@ import pyarrow.compute as pc
 
 from gofjax.errors import GofjaxError, InputError
 from gofjax.io.companions import Wanted, read_batches
+from gofjax.io.grid_files import is_grid
 from gofjax.jobs.screen.batch import DatasetBatch
 from gofjax.options import ScreenStudy
 
 MOST_DATASETS = 5_000_000
 _FIRST_KEY = 4
+
+
+def _read(study: ScreenStudy) -> Iterator[pa.RecordBatch]:
+    reading = study.read_options()
+    if study.along is None and not is_grid(study.data):
+        return read_batches(study.data, study.part(Wanted), study.by, study.rows, reading)
+    from gofjax.io.grids import read_grid
+
+    unsuited = [name for name in ("rows", "counts", "edges") if getattr(study, name)]
+    if unsuited and study.along is not None:
+        raise InputError(
+            f"--along makes a data set of each cell's values, so it cannot go with --{unsuited[0]}."
+        )
+    return read_grid(study.data, study.along, study.column, study.by, reading, MOST_DATASETS)
+
+
+def _content(field: pa.Field, column: pa.ChunkedArray) -> Iterator[bytes | memoryview]:
+    """What the digest takes of a column, a chunk at a time."""
+    yield from (field.metadata or {}).values()
+    if pa.types.is_large_list(field.type):
+        yield from (chunk.flatten().to_numpy().data for chunk in column.chunks)
+    elif field.metadata and pa.types.is_primitive(field.type) and not column.null_count:
+        yield from (chunk.to_numpy(zero_copy_only=False).tobytes() for chunk in column.chunks)
+    else:
+        # Together these are the text of one Python list, on which stored folders depend.
+        yield b"["
+        for place, chunk in enumerate(filter(len, column.chunks)):
+            yield b", " * bool(place) + ascii(chunk.to_pylist())[1:-1].encode()
+        yield b"]"
 
 
 class DatasetStore:
@@ -25,22 +55,21 @@ class DatasetStore:
         folder = tempfile.TemporaryDirectory(prefix="gofjax-", ignore_cleanup_errors=True)
         weakref.finalize(self, folder.cleanup)
         path, content = f"{folder.name}/datasets.arrow", hashlib.sha256()
-        wanted, reading = study.part(Wanted), study.read_options()
         try:
-            self._write(path, read_batches(study.data, wanted, study.by, study.rows, reading))
+            self._write(path, _read(study))
         except OSError as error:
             raise GofjaxError(
                 f"Cannot hold the data in the temporary folder: {error}. Free some space there, or"
                 " set TMPDIR."
             ) from None
         self.table = pa.ipc.open_file(pa.memory_map(path)).read_all()
-        self._key_count = len(study.by)
+        self._key_count = sum(
+            not pa.types.is_large_list(kind) for kind in self.table.schema.types[_FIRST_KEY:]
+        )
         self.lengths = pc.list_value_length(self.table.column(1)).to_numpy()
-        for column in self.table.columns:
-            for chunk in column.chunks:
-                is_list = pa.types.is_large_list(chunk.type)
-                content.update(chunk.flatten().to_numpy().data if is_list else b"")
-            content.update(b"" if is_list else ascii(column.to_pylist()).encode())
+        for field, column in zip(self.table.schema, self.table.columns, strict=True):
+            for piece in _content(field, column):
+                content.update(piece)
         content.update(self.lengths.tobytes())
         self.digest = content.hexdigest()
 
@@ -76,11 +105,13 @@ class DatasetStore:
     def labelled(self, table: pa.Table, datasets: np.ndarray) -> pa.Table:
         """A table whose rows belong to these data sets, with their names and keys in front."""
         taken = {"dataset", "study", *table.column_names}
-        for name, column in reversed(self.keys):
+        for place, (name, column) in reversed(list(enumerate(self.keys, _FIRST_KEY))):
             while name in taken:
                 name = f"key_{name}"
             taken.add(name)
-            table = table.add_column(0, name, column.take(datasets))
+            # The field of a grid's key describes the grid.
+            field = self.table.field(place).with_name(name)
+            table = table.add_column(0, field, column.take(datasets))
         return table.add_column(0, "dataset", self.names.take(datasets))
 
     def take(self, rows: Sequence[int] | np.ndarray) -> DatasetBatch:

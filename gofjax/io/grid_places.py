@@ -1,0 +1,128 @@
+"""Where each row of a screen's table lies on its grid."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gofjax.errors import InputError
+from gofjax.io.grid_layout import GridKey
+
+MAX_PLACES = 50_000_000
+
+
+class Placed(NamedTuple):
+    """The grid of a table. All its keys have their values."""
+
+    axes: list[GridKey]
+    """The groups, and then the dimensions of the data."""
+    auxiliaries: list[GridKey]
+    flat: np.ndarray
+    """The place of each row, in C order."""
+    columns: list[str]
+    """Those of the table that the axes and auxiliaries stand for."""
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The length of each axis."""
+        return {axis.name: len(axis.values) for axis in self.axes}
+
+
+def unused(name: str, taken: Sequence[str] | set[str], prefix: str) -> str:
+    """The name, with the prefix as often as it takes to be a new one."""
+    while name in taken:
+        name = prefix + name
+    return name
+
+
+def place(table: pa.Table, leading: Sequence[str] = ()) -> Placed:
+    """Put the rows on their grid, after an axis for each ``leading`` column that varies."""
+    described = {column.name: key for column in table.schema if (key := GridKey.of(column))}
+    # In a job of several studies, the keys of the others are empty.
+    keys = {n: k for n, k in described.items() if table[n].null_count < max(len(table), 1)}
+    placing = [name for name, key in keys.items() if key.role != "auxiliary"]
+    if not placing:
+        raise InputError(
+            "This table is not that of a grid. It must come from a screen with --along, and still"
+            " be an Arrow table with its key columns: filter it before any change to pandas."
+        )
+    if any(table[name].null_count for name in placing if keys[name].role != "group"):
+        raise InputError(
+            "This table has studies with different grids, or without one. Filter it to one study,"
+            " or run each as a job of its own."
+        )
+    placing.sort(key=lambda name: keys[name].role != "group")
+    front = []
+    for name in leading:
+        if name in table.column_names and len(values := pc.unique(table[name])) > 1:
+            dim = unused(name, [key.name for key in keys.values()], "screen_")
+            keys[name] = GridKey(dim, "group", [dim], values)
+            front.append(name)
+    axes, places, changed = [], {}, set()
+    for name in [*front, *placing]:
+        axis, places[keys[name].name] = _on_axis(keys[name], table[name])
+        axes.append(axis)
+        if axis is not keys[name]:
+            changed.add(axis.name)
+    sizes = {axis.name: len(axis.values) for axis in axes}
+    flat = _flat(places, sizes)
+    auxiliaries = [
+        _auxiliary(key, table[name], places, sizes, is_kept=not changed & set(key.dims))
+        for name, key in keys.items()
+        if key.role == "auxiliary" and set(key.dims) <= sizes.keys()
+    ]
+    return Placed(axes, auxiliaries, flat, [*described, *front])
+
+
+def _on_axis(key: GridKey, column: pa.ChunkedArray) -> tuple[GridKey, np.ndarray]:
+    """The key as it is, or else with the column's own values, and each row's place among them."""
+    if key.values is not None:
+        try:
+            found = pc.index_in(column, key.values.cast(column.type))
+            if not found.null_count:
+                return key, found.to_numpy().astype(np.int64)
+        except pa.ArrowException:
+            pass
+    values = pc.unique(column)
+    if key.role == "index":
+        values = pa.array(np.arange((pc.max(column).as_py() or 0) + 1))
+    return replace(key, values=values), pc.index_in(column, values).to_numpy().astype(np.int64)
+
+
+def _flat(places: dict[str, np.ndarray], sizes: dict[str, int]) -> np.ndarray:
+    if (count := math.prod(sizes.values())) > MAX_PLACES:
+        raise InputError(
+            f"These results span {count:,} places, {sizes}, and the limit is {MAX_PLACES:,}. Filter"
+            " the table to one study or distribution, or split by fewer keys."
+        )
+    flat = np.ravel_multi_index(list(places.values()), list(sizes.values()))
+    seen = np.zeros(count, bool)
+    seen[flat] = True
+    if seen.sum() < len(flat):
+        raise InputError(
+            f"Several rows of this table have the same place on the grid of {', '.join(sizes)}."
+            " Keep all its key columns, and each row once."
+        )
+    return flat
+
+
+def _auxiliary(
+    key: GridKey,
+    column: pa.ChunkedArray,
+    places: dict[str, np.ndarray],
+    sizes: dict[str, int],
+    is_kept: bool,
+) -> GridKey:
+    """With the rows' own values, and where there is no row those that were kept."""
+    shape = [sizes[dim] for dim in key.dims]
+    count, kept = math.prod(shape), key.values
+    if kept is None or not is_kept or kept.type != column.type or len(kept) != count:
+        kept = pa.nulls(count, column.type)
+    source = np.arange(count)
+    flat = np.ravel_multi_index([places[dim] for dim in key.dims], shape)
+    source[flat] = count + np.arange(len(column))
+    return replace(key, values=pa.concat_arrays([kept, *column.chunks]).take(source))
