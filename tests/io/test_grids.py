@@ -11,7 +11,6 @@ from unittest import mock
 import netCDF4
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
 import pytest
 import xarray as xr
@@ -399,8 +398,8 @@ def test_results_go_back_on_the_grid(kind, tmp_path):
 
 def test_stacked_dimensions_and_coordinates_too_large_to_keep(monkeypatch):
     stacked = field().stack(cell=["lat", "lon"])
-    found = gofjax.to_xarray(summed(stacked))["loc"].set_index(cell=["lat", "lon"])
-    xr.testing.assert_allclose(found.unstack(), stacked.sum("time").unstack())
+    found = gofjax.to_xarray(summed(stacked))["loc"]
+    xr.testing.assert_allclose(found, stacked.sum("time").reset_index("cell"))
     monkeypatch.setattr(grid_layout, "MAX_KEPT_BYTES", 0)
     for array in (field(), curvilinear()):
         xr.testing.assert_allclose(gofjax.to_xarray(summed(array))["loc"], array.sum("time"))
@@ -429,16 +428,14 @@ def test_several_distributions_and_studies():
 
 
 def test_odd_names_and_flags_in_an_export(tmp_path):
-    coords = {"a/b ": ("a/b ", [1, 2], {"x/y": True, "NAME": None}), "status": [7, 8]}
-    array = xr.DataArray(np.ones((3, 2, 2)), coords, ["time", "a/b ", "status"])
+    coords = {"a/b ": ("a/b ", [1, 2], {"x/y": True, "NAME": None}), "n": [7, 8]}
+    array = xr.DataArray(np.ones((3, 2, 2)), coords, ["time", "a/b ", "n"])
     table = summed(array).append_column("-my stat", [[1.0, 2.0, None, 4.0]])
     table = table.append_column("pvalue", [[0.5, 0.01, None, 0.01]])
     table = table.append_column("departure", [[None, "ties", None, "skewed left"]])
     found = exported(table, tmp_path)
-    assert found["a_b_"].attrs["original_name"] == "a/b " and found["status"].values.tolist() == [
-        7,
-        8,
-    ]
+    assert found["a_b_"].attrs["original_name"] == "a/b "
+    assert found["n"].values.tolist() == [7, 8] and (found["screen_n"] == 3).all()
     assert found["x-my_stat"].attrs["original_name"] == "-my stat"
     assert found["departure"].values.tolist() == [["", "ties"], ["", "skewed left"]]
     with netCDF4.Dataset(tmp_path / "results.nc") as file:
@@ -495,7 +492,7 @@ def test_a_screen_from_the_command_line_to_netcdf(tmp_path):
     array[:, 0, 0] = np.nan
     array[:, 1, 2] = np.exp(array[:, 1, 2])
     array.to_netcdf(tmp_path / "a.nc")
-    options = "--along time --dist norm --statistics ad,lp --max-replicates 9999".split()
+    options = ["--along=time", "--dist=norm", "--statistics=ad,lp", "--max-replicates=9999"]
     for command in (
         ["screen", tmp_path / "a.nc", *options, "--out", tmp_path / "job"],
         ["show", tmp_path / "job", "--export", "netcdf", "--out", tmp_path / "b.nc"],
