@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any, Never
 
+import numpy as np
+
 from gofjax.api.keywords import (
     Bootstrap,
     Count,
@@ -23,10 +25,11 @@ from gofjax.nulls.advice import shortcut
 from gofjax.nulls.base import Group
 from gofjax.options import OneDataSet, checked
 from gofjax.pipeline.measure import measure
-from gofjax.pipeline.result import result_of
+from gofjax.pipeline.result import result_of, with_departure
 from gofjax.report.page import Destination
 from gofjax.report.progress import counting
 from gofjax.report.results import TestResult
+from gofjax.statistics.departure import SIGNS
 
 DEFAULT_REPLICATES = 9999
 
@@ -107,8 +110,9 @@ def test(
         quiet: Show no progress.
 
     Returns:
-        The fitted ``params``, each statistic in ``tests``, and their combined ``pvalue``. Data that
-        cannot be tested get a ``status`` other than "ok", and a ``message``.
+        The fitted ``params``, each statistic in ``tests``, and their combined ``pvalue``. The
+        ``departure`` says how rejected data differ from the fit, and the ``effect`` by how much.
+        Data that cannot be tested get a ``status`` other than "ok", and a ``message``.
 
     Raises:
         InputError: The data cannot be read, or an option is wrong.
@@ -117,8 +121,8 @@ def test(
         >>> import gofjax, numpy as np
         >>> x = np.random.default_rng(0).exponential(size=100)
         >>> result = gofjax.test(x, "norm")
-        >>> result.fitted, result.pvalue < 0.01
-        (['loc', 'scale'], True)
+        >>> result.fitted, result.pvalue < 0.01, result.departure
+        (['loc', 'scale'], True, 'skewed right')
     """
     given = checked(OneDataSet, keywords(locals(), "data", "dist", "report"))
     engine, destination = Engine(given.device), Destination(report)
@@ -135,9 +139,12 @@ def test(
         return shortcut(engine, null, measurement, bool(given.statistics)) if simulated else ""
 
     with counting("replicates", replicates, given.quiet, advice) as advance:
-        # 2. Fit the data, and compute their statistics.
+        # 2. Fit the data, and compute their statistics and the signs of how they depart.
         foresee = partial(source.foresee, engine, null, replicates)
-        measurement = measure(engine, null, dataset, foresee)
+        with_signs = null.with_statistics(*null.battery.statistics, SIGNS)
+        measurement = measure(engine, with_signs, dataset, foresee)
+        values, signs = np.split(measurement.values, [len(null.battery.columns)])
+        measurement = measurement._replace(values=values)
 
         # 3. Rank those among replicates of the null.
         (measurement,) = source.locate(engine, null, [measurement], raise_errors=True)
@@ -146,7 +153,7 @@ def test(
 
     # 4. Turn the ranks into p-values.
     found = result_of(null, measurement, ranks, given.alpha, source.origin(measurement))
-    result = TestResult(**vars(found))
+    result = TestResult(**vars(with_departure(found, null, signs)))
     destination.write(data_name(data, given), result._blocks)
     return result
 

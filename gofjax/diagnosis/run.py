@@ -32,8 +32,9 @@ from gofjax.pipeline.measure import Measurement, evaluate, prepare
 from gofjax.pipeline.null_distribution import NullDistribution
 from gofjax.pipeline.packing import ALONE
 from gofjax.pipeline.pvalues import Ranks, level_rank, rank
-from gofjax.pipeline.result import TestResult, result_of
+from gofjax.pipeline.result import TestResult, result_of, with_departure
 from gofjax.schemes.dataset import Dataset
+from gofjax.statistics.departure import SIGNS
 from gofjax.statistics.plotted import CELLS, ORDERED
 from gofjax.statistics.tree import Tree
 from gofjax.statistics.tree_walk import FEWEST
@@ -77,10 +78,10 @@ def diagnose(
     found = prepare(engine, null, dataset, raise_errors=True)
     ok = found.status == "ok"
     vectors, notices = null.scheme.plotted(found.instance(null)) if ok else ([], [])
-    # Bands are conditional on the sample size. The tree is needed for the data alone.
+    # Bands are conditional on the sample size. The tree and the signs are for the data alone.
     plotted = null.with_statistics(*null.battery.statistics, *vectors).with_fixed_size()
     trees = [] if null.obstacle(choices.tree.statistic) else [choices.tree.statistic]
-    widest = null.with_statistics(*plotted.battery.statistics, *trees)
+    widest = null.with_statistics(*plotted.battery.statistics, *trees, SIGNS)
     source.foresee(engine, plotted, choices.replicates, found)
     (found,) = evaluate(engine, widest, [found], ALONE)
 
@@ -92,6 +93,7 @@ def diagnose(
         smooth = aside.submit(diagnostic_components, engine, plotted, found, choices.seed)
         ranks, drawn = _simulate(engine, null, plotted, source, tested, choices, advance)
     result = result_of(null, tested, ranks, choices.alpha, source.origin(found))
+    result = with_departure(result, null, own.get(SIGNS.name, np.empty(0)))
     replicates = drawn[:, ~failed] if (failed := np.isnan(drawn[0])).any() else drawn
     if result.status != "ok" or not replicates.size or not density:
         notice = f"There are no diagnostics for data whose status is {result.status}."

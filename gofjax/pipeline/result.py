@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from gofjax.pipeline.departure import departures
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measure import Measurement
 from gofjax.pipeline.pvalues import Ranks, level_rank, pvalue, standard_error
@@ -80,6 +81,14 @@ class TestResult:
     at_floor: bool = False
     """Some statistic was beyond every replicate, so more replicates could lower the p-value."""
     tests: dict[str, StatisticResult] = field(default_factory=dict)
+    departure: str | None = None
+    """How the data differ from the fit, such as "heavy tails", if the first level rejects it."""
+    effect: float | None = None
+    """By how much: about 0.1 is slight and 0.3 plain to see. It does not grow with n."""
+    resolution: float | None = None
+    """The step to which the values were taken to be rounded."""
+    resolution_offset: float | None = None
+    """Where the multiples of that step start from."""
 
     def to_dict(self) -> dict[str, Any]:
         """What ``--json`` prints."""
@@ -160,3 +169,17 @@ def result_of(
         details = comparison_curve.details(columns, ranks.thresholds, null.model.reduced, options)
         tests["cc"].details.update(details)
     return with_tests(result, tests, ranks)
+
+
+def with_departure(result: TestResult, null: NullHypothesis, signs: np.ndarray) -> TestResult:
+    """A result with its effect, and its departure if it rejects, from its data's ``SIGNS``.
+
+    Data that the null cannot produce have no fit to differ from, and so no effect.
+    """
+    if result.status == "outside_support":
+        return replace(result, departure="other")
+    if result.pvalue is None:
+        return result
+    (word,), (effect,) = departures(null, signs[:, None], np.array([result.n]))
+    rejected = result.pvalue <= result.alpha[0]
+    return replace(result, departure=word if rejected else None, effect=float(effect))

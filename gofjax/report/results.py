@@ -38,7 +38,7 @@ class TestResult(result.TestResult):
         if self.status == "ok":
             lines += ["", table_text(HEADER, rows_of_tests(self)), "", self._footer()]
         lines += ["", f"{self.status}: {harmless(self.message)}"] if self.message else []
-        lines += ["", *verdicts(self)] if self.pvalue is not None else []
+        lines += ["", *verdicts(self), *self._departure()] if self.pvalue is not None else []
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
@@ -54,6 +54,7 @@ class TestResult(result.TestResult):
     def _summary(self) -> list[Block]:
         blocks: list[Block] = [Text("; ".join(self._fit()))]
         blocks += [Text(verdict, "verdict") for verdict in verdicts(self)]
+        blocks += map(Text, self._departure())
         notes = [f"{self.status}: {self.message}"] * bool(self.message) + self.warnings
         blocks += [Text(note, "notice") for note in notes]
         if self.status == "ok":
@@ -78,7 +79,19 @@ class TestResult(result.TestResult):
             chosen = [name for name in self.params if (name in self.fitted) == wanted]
             values = [f"{name} = {self.params[name]:.6g}" for name in chosen]
             lines += [f"{title}: {', '.join(values)}"] if values else []
+        if self.resolution is not None:
+            offset = f", offset by {self.resolution_offset:.10g}" if self.resolution_offset else ""
+            lines.append(f"resolution: {self.resolution:.10g}{offset}")
         return lines
+
+    def _departure(self) -> list[str]:
+        if self.effect is None:
+            return []
+        if self.departure is None:
+            return [f"Effect: {self.effect:.2f}."]
+        advice = " Rounding may explain the rejection: give --resolution."
+        named = f"Departure: {self.departure} (effect {self.effect:.2f})."
+        return [named + advice * (self.departure == "ties")]
 
     def _footer(self) -> str:
         footer = f"{self.replicates:,} replicates, seed {self.seed}"

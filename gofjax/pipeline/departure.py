@@ -1,0 +1,167 @@
+"""How, and how much, data sets differ from their fitted nulls: a word and a number for each.
+
+Most words stand for one way of changing the null, and have a *component*: a signed number whose
+square is about twice the log-likelihood that such a change would gain, per value. So n times the
+square is about chi-square under the null, and the largest component names the departure. Ties,
+outliers and modes are no such smooth changes, and have rules of their own.
+"""
+
+import numpy as np
+
+from gofjax.pipeline.hypothesis import NullHypothesis
+from gofjax.pipeline.normal_scores import ScorePlot, Shape
+from gofjax.statistics.departure import Signs
+
+# The words for a negative and for a positive component.
+_LOCATION = ("shifted", "shifted")
+_SPREAD = ("too narrow", "too wide")
+_SKEWNESS = ("skewed left", "skewed right")
+_TAILS = ("light tails", "heavy tails")
+_ZEROS = ("too few zeros", "too many zeros")
+_Components = dict[tuple[str, str], np.ndarray]
+
+# Values of n times a squared component: one that names nothing, and one that chance seldom gives.
+_FAINT, _PLAIN = 2.0, 12.0
+# Steps of h in the normal score have the grain h² ∫ φ³ / 12.
+_GRAIN_OF_UNIT_STEP = 1 / (24 * np.pi * np.sqrt(3))
+_LEAST = 1e-300
+_BLOCK = 4096
+
+
+def departures(
+    null: NullHypothesis, signs: np.ndarray, n: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The departure and the effect of each data set, whatever its p-value is.
+
+    Args:
+        null: The hypothesis under which the signs were measured.
+        signs: The rows of ``SIGNS``, with a column for each data set.
+        n: The size of each data set.
+
+    Returns:
+        An array of words and one of effects. A column with a NaN gets None and NaN.
+    """
+    words, effects = np.full(len(n), None, object), np.full(len(n), np.nan)
+    measured = np.flatnonzero(~np.isnan(signs).any(0))
+    for start in range(0, len(measured), _BLOCK):
+        block = measured[start : start + _BLOCK]
+        own, sizes = Signs.of(signs.take(block, 1)), np.asarray(n[block], float)
+        words[block], effects[block] = _words(null, own, sizes), _effects(null, own, sizes)
+    return words, effects
+
+
+def _effects(null: NullHypothesis, signs: Signs, n: np.ndarray) -> np.ndarray:
+    """The root of Σ LP_j², less its mean under the null, of which each fitted parameter takes 1."""
+    noise = np.maximum(signs.noise - len(null.model.original.regular), 0)
+    return np.sqrt(np.maximum(signs.squares - noise / n, 0))
+
+
+def _words(null: NullHypothesis, signs: Signs, n: np.ndarray) -> np.ndarray:
+    plot = ScorePlot.of(signs.logits, n)
+    body, step = plot.trimmed().shape(), np.sqrt(signs.grain / _GRAIN_OF_UNIT_STEP)
+    gross = plot.overshoot(body) > 1.5 + 10 / np.sqrt(n) + step / 2
+    # A gross extreme would decide the shape by itself.
+    shape = Shape(*np.where(gross, body, plot.shape()))
+    components = _components(null, signs, shape)
+    values = np.array([*components.values()])
+    best = np.abs(values).argmax(0)
+    largest = values[best, np.arange(len(n))]
+    words = np.array([*components], object)[best, (largest > 0).astype(int)]
+
+    # Each rule overrides those before it.
+    irregular = (n * body.rest**2 > 4 * _PLAIN) & (body.rest > 3 * np.abs(largest))
+    words[irregular | (n * largest**2 < _FAINT)] = "other"
+    # Spreading a cell's count takes away most of the blur that ties have, but for the far tails,
+    # where the null crowds the count against one edge.
+    remoteness = np.maximum(np.hypot(body.mean, body.deviation), 1)
+    blur = np.where(signs.tied > 0, step, step * np.minimum(step * remoteness / 4, 1))
+    modes = plot.dip(blur) > 1.25 * np.exp(11 / np.sqrt(n))
+    words[modes & (words != _ZEROS[1])] = "several modes"
+    words[_ties_explain(null, signs, n)] = "ties"
+    words[gross & _like_the_null(null, body, n, blur)] = "outliers"
+    return words
+
+
+def _absorbed(null: NullHypothesis) -> list[tuple[str, str]]:
+    """The components that the fit has matched. What is left of them comes from the shape."""
+    law, regular = null.distribution, null.model.original.regular
+    if not law.fitted:
+        return []
+    if law.discrete:
+        # These fits match a variance only if they can, as nbinom's cannot for narrow data.
+        return [_LOCATION]
+    if law.bounds == (-np.inf, np.inf) and "loc" in law.known:
+        return [_SPREAD] if "scale" in law.fitted else []
+    # A single parameter, even beside a fitted end, is spent on the location.
+    return [_LOCATION] if 1 in (len(law.fitted), len(regular)) else [_LOCATION, _SPREAD]
+
+
+def _components(null: NullHypothesis, signs: Signs, shape: Shape) -> _Components:
+    components = {
+        _LOCATION: shape.mean,
+        _SPREAD: _spread(shape.deviation**2),
+        _SKEWNESS: shape.skewness,
+        _TAILS: _tails(shape),
+    }
+    if null.distribution.discrete:
+        components |= _of_integers(signs, components, bool(null.distribution.fitted))
+    absorbed = _absorbed(null)
+    return {words: value for words, value in components.items() if words not in absorbed}
+
+
+def _spread(ratio: np.ndarray) -> np.ndarray:
+    """From a ratio of variances, by the normal likelihood."""
+    gain = ratio - 1 - np.log(np.maximum(ratio, _LEAST))
+    return np.copysign(np.sqrt(np.maximum(gain, 0)), ratio - 1)
+
+
+def _tails(shape: Shape) -> np.ndarray:
+    """One long tail bends the plot as two do, so the part that a lognormal has is taken off."""
+    one_sided = 0.6 * shape.skewness**2
+    return shape.tails - np.clip(shape.tails, 0, one_sided)
+
+
+def _of_integers(signs: Signs, of_scores: _Components, fitted: bool) -> _Components:
+    """A few large cells blur the scores, so the values' own moments count where they say more."""
+    from scipy.special import rel_entr
+
+    # A law on two points has no variance but that which its mean gives it.
+    noise = np.where(signs.variance_noise > 1e-6, signs.variance_noise, np.inf)
+    spread = _spread(signs.variance) * np.sqrt(2 / noise)
+    seen, expected = signs.zeros, np.clip(signs.expected_zeros, _LEAST, 1 - 1e-12)
+    gain = 2 * (rel_entr(seen, expected) + rel_entr(np.maximum(1 - seen, 0), 1 - expected))
+    if fitted:
+        # A fitted mean follows the zeros, and hides this share of their excess.
+        hidden = expected * signs.zero_score**2 / (1 - expected)
+        gain = gain / np.maximum(1 - hidden, 0.01)
+
+    def larger(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        return np.where(np.abs(first) >= np.abs(second), first, second)
+
+    return {
+        _LOCATION: larger(signs.shift, of_scores[_LOCATION]),
+        _SPREAD: np.where(noise < 20, spread, larger(spread, of_scores[_SPREAD])),
+        _ZEROS: np.copysign(np.sqrt(np.maximum(gain, 0)), seen - expected),
+    }
+
+
+def _ties_explain(null: NullHypothesis, signs: Signs, n: np.ndarray) -> np.ndarray:
+    """Whether ties make much of the discrepancy, and what they leave could be chance.
+
+    Chance is the 1% point of Anderson-Darling, about, with 0, 1 or 2 components absorbed. To that
+    is added what rounding itself does, through the fit and where a step's middle is not its edge.
+    """
+    chance = (3.9, 2.0, 1.0)[len(_absorbed(null))] / n
+    return (signs.tied > 0.2) & (signs.untied < chance + signs.grain * (0.25 + 150 * signs.grain))
+
+
+def _like_the_null(
+    null: NullHypothesis, body: Shape, n: np.ndarray, blur: np.ndarray
+) -> np.ndarray:
+    """Whether the values between the extremes show no plain departure.
+
+    Outliers drag a fit away from those values and widen it, which is not held against them.
+    """
+    spread, components = _spread(body.deviation**2), [body.skewness, body.tails]
+    components += [np.maximum(spread, 0)] if null.distribution.fitted else [spread, body.mean]
+    return (np.square(components) < _PLAIN / n + blur**2 / 16 + 0.003).all(0)
