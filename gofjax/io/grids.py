@@ -241,7 +241,7 @@ class _Keys:
             self.variable = f"key_{self.variable}"
         if len(variables) > 1 or not self.keys:
             names = pa.array(variables, pa.string())
-            self.keys.insert(0, GridKey(self.variable, "group", [self.variable], names))
+            self.keys.append(GridKey(self.variable, "group", [self.variable], names))
         self.keys[0] = replace(self.keys[0], scalars=scalars)
         others = {key.name for key in self.keys if key.role == "auxiliary"}
         fields = [

@@ -5,7 +5,7 @@ import hashlib
 import io
 import os
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -17,6 +17,7 @@ from gofjax.store.storage import Storage
 from gofjax.version import __version__
 
 _TEMPLATES = Path(__file__).with_name("templates")
+_SCRIPTS = ("sort.js", "filter.js")
 _LONGEST_CELL = 120
 # Text stays text, so that the browser's fonts draw any script; the salt makes pages repeat.
 _STYLE = {"svg.fonttype": "none", "svg.hashsalt": "gofjax", "font.size": 10}
@@ -64,7 +65,33 @@ class Picture:
         return base64.b64encode(output.getvalue()).decode()
 
 
-Block = Text | Table | Picture
+@dataclass(frozen=True)
+class Map:
+    """Images under one legend. They are laid out by the browser, so they suit a narrow window."""
+
+    title: str
+    panels: Sequence[tuple[str, str]]
+    """The title of each, and a PNG in Base64."""
+    legend: Sequence[tuple[str, str | None]]
+    """Labels and colours. None is the hatching that shows through a transparent pixel."""
+    edges: tuple[str, str, str, str]
+    """The coordinates at the top, bottom, left and right."""
+    aspect: float
+    kind = "map"
+
+
+@dataclass(frozen=True)
+class Filters:
+    """The controls of the table that follows, which lists some of a screen's ``total`` rows."""
+
+    total: int
+    departures: Mapping[str, int]
+    """How many of all the rows have each."""
+    has_effect: bool
+    kind = "filters"
+
+
+Block = Text | Table | Picture | Map | Filters
 
 
 def shortened(text: str, length: int) -> str:
@@ -84,7 +111,7 @@ def html(blocks: Iterable[Block], title: str | None = None) -> str:
         finalize=lambda value: value if isinstance(value, Markup) else harmless(str(value)),
     )
     environment.filters["cell"] = lambda value: shortened(cell(value), _LONGEST_CELL)
-    script = (_TEMPLATES / "sort.js").read_text(encoding="utf-8")
+    script = "".join((_TEMPLATES / name).read_text(encoding="utf-8") for name in _SCRIPTS)
     return environment.get_template("page.html").render(
         blocks=blocks,
         title=title,

@@ -7,11 +7,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gofjax.io.grid_layout import is_gridded
 from gofjax.jobs.screen.worst_fits import worst_fits
 from gofjax.report import axes as a
-from gofjax.report.page import Block, Picture, Table, Text
+from gofjax.report.maps import is_masked, map_blocks
+from gofjax.report.page import Block, Filters, Picture, Table, Text
 from gofjax.report.studies import listed, panels
-from gofjax.report.tables import screen_counts
+from gofjax.report.tables import departure_counts, rounding_advice, screen_counts
 
 _BINS, _MOST_HISTOGRAMS = 20, 12
 
@@ -57,12 +59,51 @@ def _worst(rows: list[dict[str, Any]], alpha: float) -> Picture:
     return panels(len(rows), draw, "B-plots of the worst fits")
 
 
-def screen_blocks(table: pa.Table, alphas: Sequence[float]) -> Iterator[Block]:
-    """Counts, the histogram of the p-values, the worst fits, and a table with the worst first."""
+def _listing(table: pa.Table, departures: dict[str, int]) -> Iterator[Block]:
+    """The first rows, with their filters. A folder of an earlier release lacks some columns."""
+    texts = ["dataset", "distribution", "status", "departure"]
+    numbers = ["effect", "n", "pvalue", "qvalue", "replicates", "aic", "rank"]
+    if len(pc.unique(table["distribution"])) == 1:
+        texts.remove("distribution")
+    texts, numbers = ([n for n in names if n in table.column_names] for names in (texts, numbers))
+    has_effect = "effect" in numbers
+    keys = [("pvalue", "ascending"), *[("effect", "descending")] * has_effect]
+    shown = table.select(["study", *texts, *numbers]).sort_by(keys)
+    *notes, rows = listed(shown, texts, numbers)
+    yield from (*notes, Filters(len(table), departures, has_effect), rows)
+
+
+def _data_sets(table: pa.Table, departures: dict[str, int]) -> Iterator[Block]:
+    """The lists of rows. A grid's masked cells are only counted, lest they crowd out the rest."""
+    yield Text("Data sets, from the smallest p-value", "heading")
+    if is_gridded(table) and (masked := is_masked(table)).any():
+        yield Text(f"The {masked.sum():,} rows of cells without values are left out.")
+        table = table.filter(~masked)
+    if len(table):
+        yield from _listing(table, departures)
+    if len(faulty := table.filter(pc.not_equal(table["status"], "ok"))):
+        yield Text("Data sets with a fault", "heading")
+        yield from listed(faulty, ["dataset", "distribution", "status", "message"], ["n"])
+
+
+def screen_blocks(
+    table: pa.Table, alphas: Sequence[float], sought_steps: bool = False
+) -> Iterator[Block]:
+    """Counts, the p-values' histogram, any maps, the worst fits, and a table of the data sets."""
     yield Text(f"Screen of {len(pc.unique(table['dataset'])):,} data sets", "heading")
     yield Table(*screen_counts(table, alphas))
     yield Text("Verdicts go by the q-values. Where models fit, the bars follow the line.")
     yield _histograms(table)
+    if departures := departure_counts(table, max(alphas)):
+        yield Text("Departures", "heading")
+        yield Text(
+            "A row has a departure where its own p-value is at most the level, so some rows that"
+            " fit have one by chance."
+        )
+        yield Table(["departure", "rows", f"rejected at {max(alphas):g}"], departures)
+    if advice := rounding_advice(departures, sought_steps):
+        yield Text(advice, "notice")
+    yield from map_blocks(table, max(alphas), [name for name, _, _ in departures])
     if rows := [r for r in worst_fits(table) if r.get("cc_vector") or r.get("lp_coefficients")]:
         yield Text("The worst fits", "heading")
         yield Text(
@@ -71,10 +112,4 @@ def screen_blocks(table: pa.Table, alphas: Sequence[float]) -> Iterator[Block]:
             " LP coefficients instead."
         )
         yield _worst(rows, alphas[0])
-    yield Text("Data sets, from the smallest p-value", "heading")
-    ordered = table.take(pc.sort_indices(table["pvalue"]))
-    numbers = ["n", "pvalue", "qvalue", "replicates", "aic", "rank"]
-    yield from listed(ordered, ["dataset", "distribution", "status"], numbers)
-    if len(faulty := table.filter(pc.not_equal(table["status"], "ok"))):
-        yield Text("Data sets with a fault", "heading")
-        yield from listed(faulty, ["dataset", "distribution", "status", "message"], ["n"])
+    yield from _data_sets(table, {name: rows for name, rows, _ in departures})

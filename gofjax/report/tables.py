@@ -103,13 +103,43 @@ def screen_counts(
     return [*keys, *tallies], counts, len(keys)
 
 
-def screen_text(table: pa.Table, alphas: Sequence[float]) -> str:
+def departure_counts(table: pa.Table, alpha: float) -> list[tuple[str, int, int]]:
+    """Each departure from the commonest, with its rows, and those of them that are rejected."""
+    if "departure" not in table.column_names:
+        return []
+    rejected = pc.less_equal(table["qvalue"], alpha).fill_null(False)
+    found = pa.table({"departure": table["departure"], "rejected": rejected}).drop_null()
+    sums = found.group_by("departure").aggregate([("rejected", "count"), ("rejected", "sum")])
+    counts = rows_of(sums.select(["departure", "rejected_count", "rejected_sum"]))
+    return sorted(((name, rows, count) for name, rows, count in counts), key=lambda c: (-c[1], c))
+
+
+def rounding_advice(departures: Sequence[tuple[str, int, int]], sought_steps: bool) -> str:
+    """A sentence about the rejections that are put down to ties, if there are any."""
+    if not (tied := sum(rejected for name, _, rejected in departures if name == "ties")):
+        return ""
+    if sought_steps:
+        return (
+            f"{tied:,} of the rejections have ties that --resolution auto does not explain. Look"
+            " for filled-in or repeated values, or for a mix of rounding steps."
+        )
+    return (
+        f"Rounding may explain {tied:,} of the rejections: their departure is `ties`. Use"
+        " --resolution auto to test each data set at its own rounding step."
+    )
+
+
+def screen_text(table: pa.Table, alphas: Sequence[float], sought_steps: bool = False) -> str:
     """Counts by status and verdict, and the worst fits."""
     parts = [_limited(*screen_counts(table, alphas))]
-    columns = ["dataset", "distribution", "status", "n", "pvalue", "qvalue"]
+    departures = departure_counts(table, max(alphas))
+    texts = ["dataset", "distribution", "status", *["departure"] * bool(departures)]
+    columns = [*texts, "n", "pvalue", "qvalue"]
     tested = table.select(columns).filter(pc.is_valid(table["pvalue"]))
     if worst := rows_of(tested.take(pc.sort_indices(tested["pvalue"])[:_WORST])):
-        parts.append(f"Worst fits:\n{table_text(columns, worst, 3)}")
+        parts.append(f"Worst fits:\n{table_text(columns, worst, len(texts))}")
+    if advice := rounding_advice(departures, sought_steps):
+        parts.append(advice)
     if capped := pc.sum(table["capped"]).as_py():
         parts.append(
             f"The cap on replicates limits {capped:,} of the verdicts: see the column `capped`, and"
@@ -121,10 +151,18 @@ def screen_text(table: pa.Table, alphas: Sequence[float]) -> str:
     return "\n\n".join(parts)
 
 
+def _screens(job: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    return [study for study in job.get("study", [job]) if study.get("kind") == "screen"]
+
+
 def screen_levels(job: Mapping[str, Any]) -> list[float]:
     """The levels of a job's screens. The job is given as in its manifest."""
-    screens = [study for study in job.get("study", [job]) if study.get("kind") == "screen"]
-    return sorted({alpha for study in screens for alpha in study["alpha"]}) or [0.05]
+    return sorted({alpha for study in _screens(job) for alpha in study["alpha"]}) or [0.05]
+
+
+def seeks_steps(job: Mapping[str, Any]) -> bool:
+    """Whether all of a job's screens have ``--resolution auto``."""
+    return all(study.get("resolution") == "auto" for study in _screens(job))
 
 
 def job_text(tables: Mapping[str, pa.Table], job: Mapping[str, Any]) -> str:
@@ -132,7 +170,7 @@ def job_text(tables: Mapping[str, pa.Table], job: Mapping[str, Any]) -> str:
     texts = {
         "critical_values": critical_values_text,
         "power": power_text,
-        "screen": lambda table: screen_text(table, screen_levels(job)),
+        "screen": lambda table: screen_text(table, screen_levels(job), seeks_steps(job)),
     }
     return "\n\n".join(texts[name](table) for name, table in tables.items())  # type: ignore[operator]
 

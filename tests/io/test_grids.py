@@ -266,7 +266,7 @@ def test_the_choice_of_variables():
     found = gofjax.to_xarray(summed(two, column="rain, snow"))["loc"]
     np.testing.assert_allclose(found.sel(column="snow"), 2 * rain.sum("time"))
     listed = pa.Table.from_batches(grids.read_grid(two, "time", ["rain", "snow"]))
-    assert listed["dataset"][6].as_py() == "snow/50.1/350"
+    assert listed["dataset"][6].as_py() == "50.1/350/snow"
     for options, words in [
         ({}, r"several variables.*rain\(time, lat, lon\).*snow\(lon, time, lat\)"),
         ({"column": "rian"}, r"Did you mean 'rain'.*height\(lat, lon\)"),

@@ -68,9 +68,11 @@ def test_a_report_in_chromium(screened, tmp_path):
         assert evaluate("[...document.images].map(i => i.naturalWidth > 500)") == [True, True]
         assert evaluate("performance.getEntriesByType('resource').length") == 0
         assert set(column(0)) >= {HOSTILE[0], *SHOWN}
+        buttons = "[...document.querySelectorAll('table.sortable button')]"
+        place = evaluate(f"{buttons}.map(button => button.textContent)").index("aic")
         for descending in (False, True):
-            evaluate("document.querySelectorAll('table.sortable button')[7].click()")
-            *aic, missing = column(7)
+            evaluate(f"{buttons}[{place}].click()")
+            *aic, missing = column(place)
             assert (aic, missing) == (sorted(aic, key=float, reverse=descending), "-")
 
 

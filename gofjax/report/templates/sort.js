@@ -8,10 +8,10 @@ for (const head of document.querySelectorAll("table.sortable th")) {
       const text = row.cells[head.cellIndex].textContent;
       return { row, text, number: parseFloat(text.replaceAll(",", "")) };
     });
-    // Missing numbers go last in either direction.
+    // Missing values go last in either direction.
     keyed.sort((a, b) =>
       isText
-        ? sign * words.compare(a.text, b.text)
+        ? (a.text === "-") - (b.text === "-") || sign * words.compare(a.text, b.text)
         : isNaN(a.number) - isNaN(b.number) || sign * (a.number - b.number) || 0,
     );
     for (const other of head.parentNode.cells) other.removeAttribute("aria-sort");
