@@ -90,6 +90,19 @@ def _column_name(value: Any) -> Any:
     return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
 
 
+def _one_or_more_columns(value: Any) -> Any:
+    """One name, or a list of several. Only the table can tell whether a comma is part of a name."""
+    if value is None:
+        return None
+    several = isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
+    names = list(value) if several else [value]
+    if not names or any(
+        isinstance(n, bool) or not isinstance(n, str | numbers.Integral) for n in names
+    ):
+        raise ValueError("it should be the name or number of a column, or a list of them")
+    return [str(name) for name in names] if len(names) > 1 else str(names[0])
+
+
 def _spellings(value: Any) -> Any:
     """Words and numbers as text. Anything else is left to be refused."""
     if isinstance(value, np.ndarray):
@@ -324,7 +337,7 @@ class ScreenStudy(Study, Calibrating, Reading):
     """The options of ``screen``."""
 
     data: Any
-    column: Column | None = None
+    column: Annotated[str | list[str] | None, BeforeValidator(_one_or_more_columns)] = None
     by: Columns = Field(default=[])
     rows: bool = False
     along: Column | None = None

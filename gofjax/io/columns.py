@@ -12,8 +12,8 @@ import numpy as np
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io import input_limits as limits
 from gofjax.io.formats import read_file
-from gofjax.io.frames import Frame, GridFrame, MatrixFrame
-from gofjax.io.groups import clean_key
+from gofjax.io.frames import Frame, MatrixFrame
+from gofjax.io.keys import clean_key
 from gofjax.io.objects import frame_of
 from gofjax.io.options import DEFAULT_OPTIONS, ReadOptions
 from gofjax.io.selection import column_complaint, find_column, fold, listing, only_numeric_column
@@ -61,7 +61,7 @@ def read_table(
     labels: list[str | None] = []
     notes: list[str] = []
     wanted = [name for name in (*names, by) if name is not None]
-    for frame in _frames(data, wanted, options):
+    for frame in _frames(data, wanted, options, only=None not in names):
         if not wanted and len(names) == 1 and (listed := bare_list(frame, wrapped=True)):
             pieces.append(listed[0][None])
             units[0] = common_unit(units[0], listed[1], frame.source)
@@ -70,7 +70,7 @@ def read_table(
         columns = []
         for name in names:
             choice = only_numeric_column(frame, taken.values()) if name is None else None
-            columns.append(choice.column if choice else taken[str(name)])
+            columns.append(choice.columns[0] if choice else taken[str(name)])
             if choice and len(frame.names) > 1:
                 notes.append(choice.note)
         if by is not None:
@@ -88,12 +88,13 @@ def read_table(
         limits.check_count("The input", total, limits.MAX_VALUES, "values")
         pieces.append(numbers.values)
     notes = [*dict.fromkeys(notes), *unit_notes(units)]
-    return Table(list(np.concatenate(pieces, axis=1)), units, labels, notes)
+    values = pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=1)
+    return Table(list(np.ascontiguousarray(values)), units, labels, notes)
 
 
 def read_labels(data: Any, name: str, options: ReadOptions = DEFAULT_OPTIONS) -> list[str | None]:
     """A column as trimmed text, None where empty, aligned with those of ``read_columns``."""
-    frames = _frames(data, [name], options)
+    frames = _frames(data, [name], options, only=True)
     return [label for frame in frames for label in _labels(frame, find_column(frame, name))]
 
 
@@ -106,7 +107,9 @@ def bare_list(frame: Frame, wrapped: bool = False) -> tuple[np.ndarray, str | No
     width = len(frame.names)
     if width < 2 or any(frame.names) or not frame.n_rows:
         return None
-    if frame.n_rows > 1 and not (wrapped and width > 2 and isinstance(frame, GridFrame)):
+    if frame.n_rows > 1 and not (wrapped and width > 2 and frame.may_wrap):
+        return None
+    if frame.n_rows > 1 and frame.cell(frame.n_rows - 1, width - 1):
         return None
     numbers = frame.numbers(range(width))
     values = numbers.values.T.ravel()
@@ -115,7 +118,7 @@ def bare_list(frame: Frame, wrapped: bool = False) -> tuple[np.ndarray, str | No
     unlike = filled[numbers.units[filled] != unit]
     if frame.n_rows > 1:
         count = np.count_nonzero(~np.isnan(values))
-        ends_early = count < len(values) and not frame.text(width - 1)[-1].as_py()
+        ends_early = count < len(values)
         if numbers.stray.any() or len(unlike) or not ends_early or np.isnan(values[:count]).any():
             return None
         warnings.warn(
@@ -133,16 +136,14 @@ def bare_list(frame: Frame, wrapped: bool = False) -> tuple[np.ndarray, str | No
         if numbers.units[0] and not numbers.units[1:].any():
             return None  # a row with a label such as 5mg
         common_unit(unit, numbers.units[at], f"{frame.source}, column {at + 1},")
-    ends_in_delimiter = (
-        not isinstance(frame, MatrixFrame) and not frame.text(width - 1)[0].as_py().strip()
-    )
+    ends_in_delimiter = not isinstance(frame, MatrixFrame) and not frame.cell(0, width - 1).strip()
     return values[:-1] if ends_in_delimiter else values, unit
 
 
-def _frames(data: Any, wanted: list[str], options: ReadOptions) -> Iterator[Frame]:
+def _frames(data: Any, wanted: list[str], options: ReadOptions, only: bool) -> Iterator[Frame]:
     if isinstance(data, str | os.PathLike):
         for path in expand(data)[0]:
-            yield read_file(path, options, [str(name) for name in wanted])
+            yield read_file(path, options, [str(name) for name in wanted], only)
         return
     if isinstance(data, Mapping) and wanted and all(name in data for name in wanted):
         # Entries of other lengths cannot be columns beside the named ones.

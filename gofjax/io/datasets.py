@@ -1,7 +1,9 @@
 """Many data sets from one input, for screening."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from itertools import chain, islice
 from operator import length_hint
 from typing import Any
@@ -15,12 +17,14 @@ from gofjax.io.buffers import from_strings
 from gofjax.io.columns import bare_list
 from gofjax.io.formats import read_file
 from gofjax.io.frames import Frame
-from gofjax.io.groups import Groups
+from gofjax.io.groups import Groups, SeveralColumnsError
+from gofjax.io.keys import Keys, folder_keys
 from gofjax.io.objects import frame_of, is_sequence, plain_numbers
 from gofjax.io.options import DEFAULT_OPTIONS, ReadOptions
+from gofjax.io.partition import TooManyGroupsError
 from gofjax.io.selection import column_complaint, no_numbers
 from gofjax.io.sentinels import blank_sentinels
-from gofjax.io.slicing import by_column, by_row, prefixed, renamed, whole_table
+from gofjax.io.slicing import by_column, by_row, prefixed, renamed, whole_tables
 from gofjax.io.sources import expand
 from gofjax.io.units import warn_of_units
 
@@ -30,7 +34,7 @@ Batches = Iterator[pa.RecordBatch]
 def read_datasets(
     data: Any,
     *,
-    column: str | None = None,
+    column: str | Sequence[str] | None = None,
     by: Sequence[str] = (),
     rows: bool = False,
     beside: Sequence[str] = (),
@@ -44,8 +48,10 @@ def read_datasets(
 
     Args:
         data: A path, folder, pattern or ``-``; or an array, list of lists, mapping or table.
-        column: The one column to read. By default, every numeric column is a data set.
-        by: Key columns, each of whose combinations is a data set. With ``rows`` they name the rows.
+        column: The columns to read, as a list or with commas between. By default, the numeric ones.
+        by: Keys, each of whose combinations is a data set: columns, keys of folders like
+            ``site=a``, or parts of dates like ``time.month``. With ``rows`` they name the rows.
+            Groups of several columns have the further key ``column``.
         rows: Make every row a data set.
         beside: The column of counts, and then any of upper edges, that go with ``column``. They
             follow the keys as ``.counts`` and ``.upper``, and all keep NaN for what is missing.
@@ -56,76 +62,111 @@ def read_datasets(
         raise InputError("--rows reads every numeric column, so it cannot go with --column.")
     if len(set(by)) < len(by):
         raise InputError("--by names a column twice.")
+    names = None if column is None else _names(column)
+    request = _Request(names, by, rows, beside, options)
     if isinstance(data, str | os.PathLike):
         paths, root = expand(data)
-        wanted = by if column is None else [str(column), *beside, *by]
         if root is not None:
-            found = _of_files(paths, root, wanted, column, by, rows, beside, options)
-            return batches.coalesce(found)
-        frame = read_file(paths[0], options, wanted)
+            return batches.coalesce(_of_files(paths, root, request))
+        frame, folders = request.read(paths[0]), folder_keys(paths[0])
     else:
         if is_sequence(data) and not hasattr(data, "__getitem__") and not hasattr(data, "schema"):
             data = list(data)
         if column is None and not by and (items := _ragged(data, rows)) is not None:
             return batches.coalesce(_of_items(items, options))
-        frame = frame_of(data, options)
+        frame, folders = frame_of(data, options), {}
     if by and not rows:
-        groups = Groups(column, by, beside)
-        groups.add(frame)
-        if not groups.count:
+        groups = request.grouped(lambda groups: groups.add(frame, folders))
+        if not groups.n_rows:
             raise no_numbers(frame)
         return groups.batches()
-    return batches.coalesce(_of_frame(frame, column, by, rows, beside))
+    return batches.coalesce(request.sliced(frame, folders))
 
 
-def _of_frame(
-    frame: Frame, column: str | None, by: Sequence[str], rows: bool, beside: Sequence[str]
-) -> Batches:
-    if beside:
-        return whole_table(frame, [str(column), *beside])
-    if rows:
-        return by_row(frame, by)
-    if column is None and (listed := bare_list(frame)) is not None:
-        values, unit = listed
-        warn_of_units([unit])
-        return batches.to_batches(from_strings(["1"]), values, np.array([len(values)]), {})
-    return by_column(frame, column)
+def _names(column: str | Sequence[str]) -> list[str]:
+    names = [str(name) for name in column] if is_sequence(column) else [str(column)]
+    if not names:
+        raise InputError("column= names no column. Name one, or leave it out for all of them.")
+    return names
 
 
-def _of_files(
-    paths: list[str],
-    root: str,
-    wanted: list[str],
-    column: str | None,
-    by: Sequence[str],
-    rows: bool,
-    beside: Sequence[str],
-    options: ReadOptions,
-) -> Batches:
-    """Groups span the files. Other data sets carry the name of theirs."""
-    groups = Groups(column, by, beside)
-    failures: list[tuple[str, str]] = []
-    for path in paths:
-        name = os.path.relpath(path, root).replace(os.sep, "/")
+@dataclass
+class _Request:
+    """The arguments of ``read_datasets``, and the names that the first table gave the keys."""
+
+    column: list[str] | None
+    by: Sequence[str]
+    rows: bool
+    beside: Sequence[str]
+    options: ReadOptions
+    key_names: list[str] = field(default_factory=list)
+
+    def read(self, path: str) -> Frame:
+        wanted = [*(self.column or ()), *self.beside, *self.by]
+        return read_file(path, self.options, wanted, only=self.column is not None)
+
+    def grouped(self, fill: Callable[[Groups], None]) -> Groups:
+        """The groups that ``fill`` adds. It starts over at a table with several value columns."""
         try:
-            frame = read_file(path, options, wanted)
-            if by and not rows:
-                groups.add(frame)
-                continue
-            found = _of_frame(frame, column, by, rows, beside)
-            first = list(islice(found, 2))
-            if not rows and sum(map(len, first)) == 1:
-                yield renamed(first[0], from_strings([name]))
-            else:
-                yield from (prefixed(batch, name) for batch in chain(first, found))
+            fill(groups := Groups(self.column, self.by, self.beside))
+        except SeveralColumnsError:
+            groups = Groups(self.column, self.by, self.beside, several=True)
+        if groups.several:
+            fill(groups)
+        self.key_names = groups.key_names
+        return groups
+
+    def sliced(self, frame: Frame, folders: Mapping[str, str]) -> Batches:
+        """The data sets of one table, if they are not groups."""
+        if self.beside:
+            return whole_tables(frame, self.column or (), self.beside)
+        if self.rows:
+            keys = Keys(frame, self.by, folders)
+            self.key_names = self.key_names or keys.names
+            return by_row(frame, keys, self.key_names)
+        if self.column is None and (listed := bare_list(frame)) is not None:
+            values, unit = listed
+            warn_of_units([unit])
+            return batches.to_batches(from_strings(["1"]), values, np.array([len(values)]), {})
+        return by_column(frame, self.column)
+
+
+def _of_files(paths: list[str], root: str, request: _Request) -> Batches:
+    """Groups span the files. Other data sets carry the name of theirs."""
+    names = {path: os.path.relpath(path, root).replace(os.sep, "/") for path in paths}
+    failures: dict[str, str] = {}
+
+    @contextmanager
+    def noting_failure(path: str) -> Iterator[None]:
+        try:
+            yield
+        except TooManyGroupsError:
+            raise
         except InputError as error:
-            failures.append((name, str(error)))
-    if len(failures) == len(paths):
+            failures[path] = str(error)
+
+    def fill(groups: Groups) -> None:
+        failures.clear()
+        for path in paths:
+            with noting_failure(path):
+                groups.add(request.read(path), folder_keys(path))
+
+    if request.by and not request.rows:
+        yield from request.grouped(fill).batches()
+    else:
+        for path in paths:
+            with noting_failure(path):
+                found = request.sliced(request.read(path), folder_keys(path))
+                first = list(islice(found, 2))
+                if not request.rows and sum(map(len, first)) == 1:
+                    yield renamed(first[0], from_strings([names[path]]))
+                else:
+                    yield from (prefixed(batch, names[path]) for batch in chain(first, found))
+    if len(failures) == len(names):
         others = f" None of the {len(paths):,} files could be read." if len(paths) > 1 else ""
-        raise InputError(failures[0][1] + others)
-    yield from groups.batches()
-    for name, problem in failures:
-        yield from batches.failure(name, problem, by, 1 + len(beside))
+        raise InputError(failures[paths[0]] + others)
+    for path, problem in failures.items():
+        yield from batches.failure(names[path], problem, request.key_names, 1 + len(request.beside))
 
 
 def _ragged(data: Any, rows: bool) -> Iterable[tuple[Any, Any]] | None:

@@ -6,7 +6,7 @@ PARTS: tuple[str, ...] = ("year", "season", "month", "dayofyear", "weekday", "ho
 
 
 def split_part(key: str) -> tuple[str, str] | None:
-    """Split a key into the name of a date and one of ``PARTS``, or give None if it is not of that form.
+    """Split a key into a date's name and one of ``PARTS``, or give None if it has another form.
 
     The caller first looks for a column that has the whole key as its name.
 

@@ -8,7 +8,8 @@ from gofjax.io import input_limits as limits
 from gofjax.io.binary_files import ParquetFrame, read_arrow, read_npy
 from gofjax.io.frames import Frame
 from gofjax.io.options import ReadOptions
-from gofjax.io.sources import as_utf8, open_source, reading
+from gofjax.io.sources import Source, open_source, reading
+from gofjax.io.text_encodings import as_utf8
 from gofjax.io.text_files import read_text
 
 _JSON = re.compile(
@@ -16,30 +17,47 @@ _JSON = re.compile(
 )
 
 
-def read_file(path: str, options: ReadOptions, wanted: Sequence[str] = ()) -> Frame:
-    """The table in a file. ``wanted`` are column names, which help to find its header."""
+def read_file(
+    path: str, options: ReadOptions, wanted: Sequence[str] = (), only: bool = False
+) -> Frame:
+    """The table in a file.
+
+    Args:
+        path: The file, or ``-``.
+        options: Settles what the file leaves ambiguous.
+        wanted: Names of columns and keys as the user gave them, which help to find the header.
+        only: No other columns will be read, so a large text file need not keep them.
+    """
     with reading(path):
         source = open_source(path)
         start = source.read(8)
         if start.startswith(b"PAR1\x15") or (
             start.startswith(b"PAR1") and b"\0" in source.read(64)
         ):
-            return ParquetFrame(source, options)
+            return ParquetFrame(_in_reach(source), options)
         if start.startswith((b"ARROW1\0", b"\xff\xff\xff\xff")):
-            return read_arrow(source, options)
+            return read_arrow(_in_reach(source), options)
         if start.startswith(b"\x93NUMPY"):
-            return read_npy(source, options)
-        limits.check_bytes(source.name, source.size)
+            return read_npy(_in_reach(source), options)
         if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             from gofjax.io.workbooks import read_workbook
 
+            limits.check_bytes(source.name, source.size)
             return read_workbook(source, options, wanted)
         source = as_utf8(source, options.encoding)
         head = source.read(4096).removeprefix(b"\xef\xbb\xbf")
         if _JSON.match(head) and options.delimiter is None:
             from gofjax.io.json_files import read_json
 
+            limits.check_bytes(source.name, source.size)
             return read_json(source, options)
         if re.match(rb"\s*(<!doctype|<html|<\?xml|%pdf-)", head, re.IGNORECASE):
             raise InputError(f"{source.name} is a web page or document. Save its table as CSV.")
-        return read_text(source, options, wanted)
+        return read_text(source, options, wanted, only)
+
+
+def _in_reach(source: Source) -> Source:
+    """A binary format needs random access, so it is held in memory unless it is a plain file."""
+    if source.path is None:
+        limits.check_bytes(f"{source.name}, unpacked or piped,", source.size)
+    return source

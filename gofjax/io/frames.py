@@ -11,11 +11,11 @@ from gofjax.io import input_limits as limits
 from gofjax.io import numerals
 from gofjax.io.arrow_types import as_text, decoded, is_text, stored_numbers
 from gofjax.io.buffers import TEXT, contiguous, from_numpy, from_strings, to_numpy
-from gofjax.io.numerals import Numbers
+from gofjax.io.numerals import Numbers, Tally
 from gofjax.io.options import ReadOptions
 from gofjax.io.sentinels import blank_sentinels
 
-_SAMPLE_CELLS = 20_000
+SAMPLE_CELLS = 20_000
 
 
 class Frame(ABC):
@@ -27,6 +27,7 @@ class Frame(ABC):
         index: The columns that name rows and are never data, such as a pandas index.
         locate: Says where a row is in the source.
         trust_point: Whether 1.234 is a fraction when nothing else in the table tells.
+        may_wrap: Whether the rows are lines of text of which the last may have been short.
     """
 
     def __init__(self, source: str, names: Sequence[str], n_rows: int, options: ReadOptions):
@@ -38,6 +39,7 @@ class Frame(ABC):
         self.index: set[int] = set()
         self.locate: Callable[[int], str] = lambda row: f"row {row + 1}"
         self.trust_point = True
+        self.may_wrap = False
 
     @abstractmethod
     def numbers(self, columns: Sequence[int]) -> Numbers:
@@ -46,6 +48,14 @@ class Frame(ABC):
     @abstractmethod
     def text(self, column: int) -> pa.ChunkedArray:
         """A column as text, without nulls."""
+
+    def cell(self, row: int, column: int) -> str:
+        """One cell as text."""
+        return str(self.text(column)[row].as_py())
+
+    def tally(self, columns: Sequence[int]) -> Tally:
+        """What these columns hold."""
+        return self.numbers(columns).tally()
 
     def parts(self, columns: Sequence[int]) -> Iterator[tuple["Frame", Sequence[int]]]:
         """Runs of rows that fit in memory, each with the positions of ``columns`` in it."""
@@ -125,7 +135,7 @@ class ArrowFrame(Frame):
         for subset in self.subsets(textual):
             chunks = [chunk for at in subset for chunk in self.text(columns[at]).chunks]
             cells = pa.chunked_array(chunks, TEXT)
-            parsed = numerals.parse(cells, len(subset), self.options, self._shown, self.trust_point)
+            parsed = numerals.parse(cells, len(subset), self.options, self.shown, self.trust_point)
             parsed.values = blank_sentinels(parsed.values, self.options)
             numbers.put(list(subset), parsed)
         return numbers
@@ -141,13 +151,14 @@ class ArrowFrame(Frame):
         arrays = [column[start:stop] for column in self.columns]
         part = ArrowFrame(self.source, self.names, arrays, self.options)
         part.locate = lambda row: self.locate(start + row)
-        part.trust_point, part._shown = self.trust_point, self._shown
+        part.trust_point, part.shown = self.trust_point, self.shown
         return part
 
     @cached_property
-    def _shown(self) -> str | None:
+    def shown(self) -> str | None:
+        """The decimal mark that the first cells prove."""
         textual = [c for c in self.columns[:1000] if is_text(c.type)] or [from_strings([])]
-        rows = _SAMPLE_CELLS // len(textual)
+        rows = SAMPLE_CELLS // len(textual)
         sample = pa.concat_arrays([contiguous(as_text(column[:rows])) for column in textual])
         return numerals.shown_decimal(sample)
 
@@ -160,12 +171,13 @@ class GridFrame(Frame):
     ):
         super().__init__(source, names, sum(map(len, blocks)) // len(names), options)
         self.blocks = blocks
+        self.may_wrap = True
 
     def numbers(self, columns: Sequence[int]) -> Numbers:
         numbers = self._allocate(len(columns))
         for subset in self.subsets(range(len(columns))):
             cells = self._cells([columns[at] for at in subset])
-            parsed = numerals.parse(cells, len(subset), self.options, self._shown, self.trust_point)
+            parsed = numerals.parse(cells, len(subset), self.options, self.shown, self.trust_point)
             parsed.values = blank_sentinels(parsed.values, self.options)
             numbers.put(list(subset), parsed)
         return numbers
@@ -186,5 +198,6 @@ class GridFrame(Frame):
         return cells.take(from_numpy(order))
 
     @cached_property
-    def _shown(self) -> str | None:
-        return numerals.shown_decimal(self.blocks[0][:_SAMPLE_CELLS]) if self.blocks else None
+    def shown(self) -> str | None:
+        """The decimal mark that the first cells prove."""
+        return numerals.shown_decimal(self.blocks[0][:SAMPLE_CELLS]) if self.blocks else None

@@ -1,9 +1,8 @@
-"""The values of a column, and of any that go with it, split by the keys in others."""
+"""The values of one or more columns, and of any that go with them, split by keys."""
 
-import unicodedata
 import warnings
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -13,117 +12,202 @@ from gofjax.errors import GofjaxWarning
 from gofjax.io import input_limits as limits
 from gofjax.io import numerals
 from gofjax.io.batches import aligned_batches
-from gofjax.io.buffers import contiguous, from_numpy, from_strings, text_scalar, to_numpy
+from gofjax.io.buffers import contiguous, from_numpy, from_strings
 from gofjax.io.frames import Frame
+from gofjax.io.keys import COLUMN_KEY, Keys, clean_key, distinct, join_keys
 from gofjax.io.numerals import Numbers
-from gofjax.io.selection import complaint, find_column, only_numeric_column
+from gofjax.io.partition import Block, Partition, number_groups
+from gofjax.io.selection import (
+    Choice,
+    complaint,
+    find_column,
+    find_columns,
+    fold,
+    numbered,
+    numeric_columns,
+)
 from gofjax.io.units import common_unit, warn_of_units
 
-NO_KEY = "(missing)"
+# The keys of a data set, and which of its columns is meant: 0 for the values, then those beside.
+_Place = tuple[tuple[str | None, ...], int]
 
 
-def join_keys(keys: Sequence[pa.Array]) -> pa.Array:
-    """Names for data sets: their keys joined by slashes."""
-    filled = [pc.coalesce(key, text_scalar(NO_KEY)) for key in keys]
-    return pc.binary_join_element_wise(*filled, text_scalar("/"))
+class SeveralColumnsError(Exception):
+    """A table has several columns of values, but the tables before it were taken to have one."""
 
 
-def clean_key(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
-    """Keys without stray spaces, and null where empty."""
-    cells = pc.utf8_trim_whitespace(contiguous(cells))
-    if pc.any(pc.match_substring_regex(cells, r"\pM")).as_py():  # accents as separate characters
-        cells = from_strings([unicodedata.normalize("NFC", cell) for cell in cells.to_pylist()])
-    return pc.if_else(pc.equal(cells, text_scalar("")), pa.nulls(1, cells.type)[0], cells)
+@dataclass
+class _Fault:
+    """The first stray cell of a data set in one table, and how many it has there."""
 
+    row: int
+    column: int
+    cell: str
+    reading: Numbers
+    count: int = 0
 
-def _number(keys: Sequence[pa.Array]) -> tuple[np.ndarray, list[pa.Array]]:
-    """Each row's group, numbered in order of appearance, and the keys of each group."""
-    codes = np.zeros(len(keys[0]), np.int64)
-    for at, key in enumerate(keys):
-        encoded = pc.dictionary_encode(key, null_encoding="encode")
-        codes = codes * len(encoded.dictionary) + to_numpy(encoded.indices, np.int32)
-        if at:
-            codes = to_numpy(pc.dictionary_encode(from_numpy(codes)).indices, np.int64)
-    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
-    return codes.astype(np.int32), [key.take(from_numpy(firsts)) for key in keys]
-
-
-class _Block(NamedTuple):
-    """A run of rows. ``values`` and ``problems`` have an entry for each column."""
-
-    values: np.ndarray
-    codes: np.ndarray
-    keys: list[pa.Array]
-    problems: list[dict[int, str]]
+    def message(self, frame: Frame) -> str:
+        return complaint(frame, self.row, self.column, self.cell, self.count, self.reading, 0)
 
 
 class Groups:
-    """Groups gathered from any number of tables. Only values and group numbers are kept."""
+    """Groups gathered from any number of tables. Only their keys stay in memory.
 
-    def __init__(self, column: str | None, by: Sequence[str], beside: Sequence[str] = ()):
-        self.column, self.by, self.beside = column, by, beside
-        self.values: list[np.ndarray] = []
-        self.codes: list[np.ndarray] = []
-        # Each block of rows numbers its own groups, after those of the blocks before it.
-        self.keys: list[list[pa.Array]] = []
-        self.problems: list[dict[int, str]] = [{} for _ in range(1 + len(beside))]
-        self.units: list[str | None] = [None] * len(self.problems)
-        self.notes: dict[str, None] = {}
-        self.count = self.size = 0
+    With ``several`` columns of values, the column's name is one more key. Without, each table's
+    only column of values joins those of the others, whatever it is called.
+    """
 
-    def add(self, frame: Frame) -> None:
+    def __init__(
+        self,
+        column: Sequence[str] | None,
+        by: Sequence[str],
+        beside: Sequence[str] = (),
+        several: bool = False,
+    ):
+        self.column, self.by, self.beside, self.several = column, by, beside, several
+        self.n_rows = 0
+        self._key_names: list[str] = []
+        self._partition = Partition()
+        self._problems: dict[_Place, str] = {}
+        self._units: dict[str | int, str | None] = {}
+        self._spellings: dict[str, str] = {}
+        self._notes: dict[str, None] = {}
+
+    @property
+    def key_names(self) -> list[str]:
+        """What the keys are called, once a table has been added."""
+        return distinct([*self._key_names, *[COLUMN_KEY] * self.several])
+
+    def add(self, frame: Frame, folders: Mapping[str, str]) -> None:
         """Take in a table, wholly or, if it raises, not at all."""
-        keys = [find_column(frame, key) for key in self.by]
+        keys = Keys(frame, self.by, folders)
         beside = [find_column(frame, name) for name in self.beside]
-        choice = only_numeric_column(frame, keys) if self.column is None else None
-        columns = [choice.column if choice else find_column(frame, str(self.column)), *beside]
-        size = self.size + len(columns) * frame.n_rows
-        limits.check_count("The input", size, limits.MAX_VALUES, "values")
-        blocks: list[_Block] = []
-        units = list(self.units)
-        for part, places in frame.parts([*columns, *keys]):
+        choice = self._choose(frame, keys)
+        columns, labels = [*choice.columns, *beside], self._labels(frame, choice.columns)
+        partition, units = self._partition.draft(), dict(self._units)
+        faults: dict[_Place, _Fault] = {}
+        done = 0
+        for part, places in frame.parts([*columns, *keys.columns]):
             numbers = part.numbers(places[: len(columns)])
-            for at, column in enumerate(columns):
-                place = f"{frame.source}, column {frame.name(column)!r},"
-                units[at] = common_unit(units[at], numbers.unit(at), place)
-            blocks += _blocks(part, numbers, places[: len(columns)], places[len(columns) :])
-        for block in blocks:
-            self.values.append(block.values)
-            self.codes.append(block.codes + self.count)
-            self.keys.append(block.keys)
-            for known, found in zip(self.problems, block.problems, strict=True):
-                known |= {self.count + code: text for code, text in found.items()}
-            self.count += len(block.keys[0])
-        self.size, self.units = size, units
-        if choice and choice.had_rivals:
-            self.notes[choice.note] = None
+            for at, name in enumerate([*labels, *range(len(beside))]):
+                place = f"{frame.source}, column {frame.name(columns[at])!r},"
+                units[name] = common_unit(units.get(name), numbers.unit(at), place)
+            texts = keys.texts(part, places[len(columns) :])
+            strays = _Strays(part, places, columns, numbers, done, faults)
+            step = max(numerals.BLOCK_CELLS // len(labels), 1)
+            for start in range(0, part.n_rows, step):
+                rows = slice(start, start + step)
+                codes, groups = _groups_of([contiguous(text[rows]) for text in texts])
+                block = self._block(numbers.values[:, rows], codes, groups, labels)
+                strays.note(rows, codes, block.keys, len(labels))
+                partition.add(block)
+            done += part.n_rows
+        problems = {at: f.message(frame) for at, f in faults.items() if at not in self._problems}
+        self._problems |= problems
+        self._partition, self._units = partition, units
+        self._key_names = self._key_names or keys.names
+        self.n_rows += frame.n_rows
+        if choice.had_rivals:
+            self._notes[choice.note] = None
+
+    def _choose(self, frame: Frame, keys: Keys) -> Choice:
+        if self.column is None:
+            choice = numeric_columns(frame, keys.columns, self.several)
+        else:
+            choice = Choice(find_columns(frame, self.column), "", False)
+        if len(choice.columns) > 1 and not self.several:
+            raise SeveralColumnsError
+        return choice
+
+    def _labels(self, frame: Frame, columns: list[int]) -> list[str]:
+        """The columns' names, as the first table to have each one spells it."""
+        if not self.several:
+            return [""]
+        names = numbered([frame.name(column) for column in columns])
+        if len(set(map(fold, names))) < len(names):
+            return names  # Here x and X are two columns.
+        return [self._spellings.setdefault(fold(name), name) for name in names]
+
+    def _block(
+        self, values: np.ndarray, codes: np.ndarray, groups: list[pa.Array], labels: list[str]
+    ) -> Block:
+        """Rows in long form: one for each value, with its column's name as the last key."""
+        if not self.several:
+            return Block(values, codes, groups)
+        count, n_groups = len(labels), len(groups[0])
+        keys = [key.take(from_numpy(np.repeat(np.arange(n_groups), count))) for key in groups]
+        keys.append(from_strings(labels).take(from_numpy(np.tile(np.arange(count), n_groups))))
+        long = [values[:count].ravel(), *(np.tile(other, count) for other in values[count:])]
+        long_codes = np.add.outer(np.arange(count, dtype=np.int32), codes * count).ravel()
+        return Block(np.array(long), long_codes, keys)
 
     def batches(self) -> Iterator[pa.RecordBatch]:
         """Every group in order of appearance, with its values in the order of the rows."""
-        if not self.count:
+        partition, width = self._partition, 1 + len(self.beside)
+        partition.flush()
+        if not self.n_rows:
             return
-        cleaned = [clean_key(pa.concat_arrays(k)) for k in zip(*self.keys, strict=True)]
-        merged, keys = _number(cleaned)
-        self.keys = []
-        pa.default_memory_pool().release_unused()  # the text of the files, before sorting
-        problems = [
-            {int(merged[code]): found[code] for code in sorted(found, reverse=True)}  # the first
-            for found in self.problems
-        ]
-        codes = np.concatenate([merged[block] for block in self.codes])
-        self.codes = []
-        values = np.concatenate(self.values, axis=1)
-        self.values = []
-        if (codes[1:] < codes[:-1]).any():
-            values = values.take(np.argsort(codes, kind="stable"), axis=1)
-        named = list(zip(self.by, keys, strict=True))
-        for name, key in named:
+        pa.default_memory_pool().release_unused()  # the text of the files
+        largest = width * int(partition.sizes.max())
+        limits.check_count("A group", largest, limits.MAX_VALUES, "values")
+        for name, key in zip(self.by, partition.keys, strict=False):
             _check_case(name, key)
-        for note in self.notes:
+        for note in self._notes:
             warnings.warn(note, GofjaxWarning, stacklevel=2)
-        warn_of_units(self.units)
-        sizes = np.bincount(codes)
-        yield from aligned_batches(join_keys(keys), list(values), sizes, problems, named)
+        warn_of_units(self._units.values())
+        for span, values in partition.spans():
+            keys = [key[span] for key in partition.keys]
+            groups = _as_tuples(keys) if self._problems else []
+            problems = [
+                {
+                    at: self._problems[group, column]
+                    for at, group in enumerate(groups)
+                    if (group, column) in self._problems
+                }
+                for column in range(width)
+            ]
+            named = list(zip(self.key_names, keys, strict=True))
+            sizes = partition.sizes[span]
+            yield from aligned_batches(join_keys(keys), values, sizes, problems, named)
+
+
+def _groups_of(texts: list[pa.Array]) -> tuple[np.ndarray, list[pa.Array]]:
+    """As ``number_groups``. Only the distinct keys are cleaned, after which some may be one."""
+    codes, written = number_groups(texts)
+    merged, keys = number_groups([clean_key(key) for key in written])
+    return merged[codes], keys
+
+
+def _as_tuples(keys: list[pa.Array]) -> list[tuple[str | None, ...]]:
+    return list(zip(*(key.to_pylist() for key in keys), strict=True))
+
+
+@dataclass
+class _Strays:
+    """Enters the stray cells of a table's part, which starts at ``first_row``, in ``faults``."""
+
+    part: Frame
+    places: Sequence[int]
+    columns: Sequence[int]
+    numbers: Numbers
+    first_row: int
+    faults: dict[_Place, _Fault]
+
+    def note(self, rows: slice, codes: np.ndarray, keys: list[pa.Array], count: int) -> None:
+        """``keys`` has ``count`` data sets for each group, which share the columns beside."""
+        stray = self.numbers.stray[:, rows]
+        for at in np.flatnonzero(stray.any(axis=1)).tolist():
+            found = np.flatnonzero(stray[at])
+            groups, firsts, sizes = np.unique(codes[found], return_index=True, return_counts=True)
+            firsts = rows.start + found[firsts]
+            cells = self.part.text(self.places[at]).take(from_numpy(firsts)).to_pylist()
+            no_rows = replace(self.numbers, values=stray[:, :0], stray=stray[:, :0])
+            reading = no_rows.take(np.array([at]))
+            for label in [at] if at < count else range(count):
+                names = _as_tuples([key.take(from_numpy(groups * count + label)) for key in keys])
+                for name, row, cell, size in zip(names, firsts.tolist(), cells, sizes, strict=True):
+                    first = _Fault(self.first_row + row, self.columns[at], cell, reading)
+                    self.faults.setdefault((name, max(at - count + 1, 0)), first).count += size
 
 
 def _check_case(name: str, key: pa.Array) -> None:
@@ -141,25 +225,3 @@ def _check_case(name: str, key: pa.Array) -> None:
                 stacklevel=2,
             )
             return
-
-
-def _blocks(
-    frame: Frame, numbers: Numbers, columns: Sequence[int], keys: Sequence[int]
-) -> Iterator[_Block]:
-    texts = [frame.text(key) for key in keys]
-    faulty = {
-        at: frame.text(column) for at, column in enumerate(columns) if numbers.stray[at].any()
-    }
-    step = numerals.BLOCK_CELLS
-    for start in range(0, frame.n_rows, step):
-        codes, found = _number([contiguous(text.slice(start, step)) for text in texts])
-        problems: list[dict[int, str]] = [{} for _ in columns]
-        for at, cells in faulty.items():
-            rows = np.flatnonzero(numbers.stray[at, start : start + step])
-            groups, firsts, counts = np.unique(codes[rows], return_index=True, return_counts=True)
-            for group, row, count in zip(groups, start + rows[firsts], counts, strict=True):
-                cell = cells[int(row)].as_py()
-                problems[at][int(group)] = complaint(
-                    frame, row, columns[at], cell, count, numbers, at
-                )
-        yield _Block(numbers.values[:, start : start + step], codes, found, problems)

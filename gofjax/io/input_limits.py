@@ -2,7 +2,8 @@
 
 from gofjax.errors import InputError
 
-# Of a file that is read whole, also once decompressed. Parquet, Arrow and npy files are exempt.
+# Of a file that is read whole, also once decompressed. Delimited text is exempt, and so are
+# Parquet, Arrow and npy files that are neither gzipped nor piped.
 MAX_BYTES = 2 * 2**30
 # Of one line of text: room for a million columns.
 MAX_LINE_BYTES = 64 * 2**20
@@ -12,6 +13,8 @@ MAX_VALUES = 500_000_000
 # Of the rectangle that a sheet uses.
 MAX_SHEET_CELLS = 50_000_000
 MAX_FILES = 200_000
+# Data sets that keys make. Their keys are held in memory.
+MAX_GROUPS = 5_000_000
 
 
 def check_bytes(source: str, size: int) -> None:
@@ -19,7 +22,7 @@ def check_bytes(source: str, size: int) -> None:
     if size > MAX_BYTES:
         raise InputError(
             f"{source} holds more than {MAX_BYTES / 2**30:g} GiB, the limit for this format. "
-            "Split it into several files, or save it as Parquet."
+            "Split it into several files, or save it as CSV or as a plain Parquet file."
         )
 
 

@@ -3,14 +3,18 @@
 import re
 import warnings
 from array import array
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import TypeAlias
+
+import pyarrow as pa
 
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io import input_limits as limits
 from gofjax.io import numerals
 from gofjax.io.buffers import from_strings
+from gofjax.io.date_parts import split_part
 from gofjax.io.frames import Frame, GridFrame
 from gofjax.io.notations import as_numeral, split_unit
 from gofjax.io.numerals import is_missing, is_number
@@ -19,6 +23,8 @@ from gofjax.io.selection import fold
 
 # A row's line number from 1, and its cells.
 Row = tuple[int, list[str]]
+# The cells of some rows, one row after another, and the rows' line numbers.
+RowBlock: TypeAlias = tuple[pa.Array, Sequence[int]]
 
 HEAD_ROWS = 100
 _JUDGED_COLUMNS = 60
@@ -48,6 +54,7 @@ def find_layout(
 ) -> Layout:
     """Judge the first rows that are not empty. ``wanted`` are names the header should hold."""
     rows = [(line, [cell.strip() for cell in cells]) for line, cells in head]
+    wanted = _as_in_file(wanted, rows)
     remarks = [row for row in rows if is_comment(row[1][0])]
     rows = [row for row in rows if not is_comment(row[1][0])]
     if not rows:
@@ -76,6 +83,26 @@ def find_layout(
     if header:
         return Layout(_with_row_names(written[line], body), line + 1)
     return Layout([""] * max(len(cells) for cells in [first, *body]), line)
+
+
+def _as_in_file(wanted: Sequence[str], rows: list[Row]) -> list[str]:
+    """The names that a header could hold: A and B for "A,B", time for "time.month", and none for
+    the key of a folder."""
+    unseen = {fold(name) for name in wanted}
+    for _, cells in rows:
+        if unseen:
+            unseen -= {*map(fold, cells), fold(cells[0].lstrip("#"))}
+    if not unseen:
+        return list(wanted)
+    seen = {fold(cell) for _, cells in rows for cell in cells}
+    names = []
+    for name in wanted:
+        if fold(name) not in unseen:
+            names.append(name)
+        else:
+            pieces = dated[:1] if (dated := split_part(name)) else name.split(",")
+            names += [piece for piece in pieces if fold(piece) and fold(piece) in seen]
+    return names
 
 
 def _numeric_columns(rows: list[Row], options: ReadOptions) -> list[int]:
@@ -227,13 +254,36 @@ def gather(
     unit: str = "line",
     exact: bool = False,
 ) -> Frame:
-    """The table in ``rows``. Short rows end in missing values, unless they must be ``exact``."""
+    """The table in ``rows``, in memory."""
+    blocks, lines = [], array("q")
+    size = numerals.BLOCK_CELLS // 4
+    for cells, numbers in row_blocks(source, rows, layout, options, size, unit, exact):
+        blocks.append(cells)
+        lines.extend(numbers)
+        limits.check_count(source, len(lines) * len(layout.names), limits.MAX_VALUES, "values")
+    frame = GridFrame(source, layout.names, blocks or [from_strings([])], options)
+    return finish(frame, lambda row: f"{unit} {lines[row]}")
+
+
+def row_blocks(
+    source: str,
+    rows: Iterable[Row],
+    layout: Layout,
+    options: ReadOptions,
+    size: int,
+    unit: str = "line",
+    exact: bool = False,
+) -> Iterator[RowBlock]:
+    """The data in ``rows``, about ``size`` cells at a time.
+
+    Short rows end in missing values, unless they must be ``exact``.
+    """
     width, named = len(layout.names), any(layout.names)
     limits.check_count(source, width, limits.MAX_COLUMNS, "columns")
-    blocks, lines = [], array("q")
     held: list[str] = []
+    lines: list[int] = []
     notes: list[Row] = []
-    muted: list[int] = []
+    previous = muted = first_muted = 0
 
     def add(line: int, cells: list[str]) -> None:
         if len(cells) != width:
@@ -245,35 +295,34 @@ def gather(
             cells = cells[:width] + [""] * (width - len(cells))
         held.extend(cells)
         lines.append(line)
-        if len(held) >= numerals.BLOCK_CELLS // 4:
-            limits.check_count(source, len(lines) * width, limits.MAX_VALUES, "values")
-            blocks.append(from_strings(held))
-            held.clear()
 
     for line, cells in rows:
         if line < layout.first_line:
             continue
         if is_comment(cells[0].strip()):
             if len(cells) == width and not exact and any(map(is_number, cells[1:])):
-                muted.append(line)
+                muted, first_muted = muted + 1, first_muted or line
             continue
         # Lone words below an empty line are notes, if no data follow them.
-        if (notes or (lines and line > lines[-1] + 1)) and _is_note(cells, width, exact, options):
+        if (notes or 0 < previous < line - 1) and _is_note(cells, width, exact, options):
             notes.append((line, cells))
             continue
         while notes:
             add(*notes.pop(0))
         add(line, cells)
+        previous = line
+        if len(held) >= size:
+            yield from_strings(held), lines
+            held, lines = [], []
+    if held:
+        yield from_strings(held), lines
     if muted:
         warnings.warn(
-            f"{source}: skipped {len(muted):,} row(s) of numbers that start with '#', the first "
-            f"at {unit} {muted[0]}. Remove the '#' if they are data.",
+            f"{source}: skipped {muted:,} row(s) of numbers that start with '#', the first "
+            f"at {unit} {first_muted}. Remove the '#' if they are data.",
             GofjaxWarning,
             stacklevel=2,
         )
-    blocks.append(from_strings(held))
-    frame = GridFrame(source, layout.names, blocks, options)
-    return finish(frame, lambda row: f"{unit} {lines[row]}")
 
 
 def _is_note(cells: list[str], width: int, spaced: bool, options: ReadOptions) -> bool:
@@ -283,15 +332,14 @@ def _is_note(cells: list[str], width: int, spaced: bool, options: ReadOptions) -
     return len(lead.split()) > 2 and not "".join(cells[1:]).strip() and _is_word(lead, options)
 
 
-def finish(frame: Frame, locate: Callable[[int], str]) -> Frame:
-    """Mark a column of row names, and warn of a row of totals."""
+def finish(frame: Frame, locate: Callable[[int], str], last: str | None = None) -> Frame:
+    """Mark a column of row names, and warn of a row of totals. ``last`` is the last row's label."""
     frame.locate = locate
     if len(frame.names) < 2 or not frame.n_rows:
         return frame
-    first = frame.text(0)
     if frame.names[0] in ("", "Unnamed: 0") and all(frame.names[1:3]):
         frame.index.add(0)
-    last = first[frame.n_rows - 1].as_py().strip()
+    last = (frame.cell(frame.n_rows - 1, 0) if last is None else last).strip()
     if _TOTAL.fullmatch(last) and frame.n_rows > 2:
         warnings.warn(
             f"{frame.source} ends in a row labelled {last!r}, which is read as data. "

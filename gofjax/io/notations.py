@@ -6,6 +6,7 @@ What such a cell means depends on the rest of its column, so the functions here 
 
 import re
 import unicodedata
+from collections import Counter
 from functools import cache
 
 import numpy as np
@@ -13,6 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gofjax.io.buffers import TEXT, from_numpy, from_strings, matches, text_scalar, to_numpy
+from gofjax.io.verdicts import Verdicts, most, some
 
 # These stand where a column's unit would. No written unit has a space in it.
 BOOLEAN, DURATION = "true or false", "a duration"
@@ -80,7 +82,7 @@ def as_numeral(cell: str) -> str:
 
 
 def undressed(
-    cells: pa.Array, present: np.ndarray, numeric: np.ndarray
+    cells: pa.Array, present: np.ndarray, numeric: np.ndarray, verdicts: Verdicts
 ) -> tuple[pa.Array, np.ndarray, np.ndarray]:
     """Trimmed cells as bare numbers, each column's unit, and the cells that are in that unit.
 
@@ -88,14 +90,15 @@ def undressed(
         cells: The columns, one after another.
         present: The cells that are not missing.
         numeric: The cells that are bare numbers already.
+        verdicts: Decides what depends on a whole column.
     """
     if (foreign := matches(cells, _FOREIGN_DIGIT)).any():
         rewritten = [ascii_digits(cell) for cell in cells.filter(from_numpy(foreign)).to_pylist()]
         cells = pc.replace_with_mask(cells, from_numpy(foreign), from_strings(rewritten))
-    cells = _bracketed_as_negative(cells, present)
-    cells, units, in_unit = _without_shared_unit(cells, present, numeric)
+    cells = _bracketed_as_negative(cells, present, verdicts)
+    cells, units, in_unit = _without_shared_unit(cells, present, numeric, verdicts)
     is_boolean = matches(cells, _BOOLEAN).reshape(present.shape) & present
-    if (booleans := _mostly(is_boolean, present)).any():
+    if (booleans := verdicts.decide(most, is_boolean.sum(axis=1), present.sum(axis=1))).any():
         units[booleans] = BOOLEAN
         in_unit[booleans] = (is_boolean | matches(cells, "^[01]$").reshape(present.shape))[booleans]
         digits = pc.cast(from_numpy(matches(cells, "^[tT]").astype(np.int8)), TEXT)
@@ -123,47 +126,57 @@ def duration_text(nanoseconds: int) -> str:
     return f"{days} days {'+' if days < 0 else ''}{clock}{decimals}"
 
 
-def _mostly(cells: np.ndarray, among: np.ndarray) -> np.ndarray:
-    return 2 * cells.sum(axis=1) > among.sum(axis=1)
-
-
 def _replaced(cells: pa.Array, where: np.ndarray, others: pa.Array) -> pa.Array:
     return pc.if_else(from_numpy(where.ravel()), others, cells)
 
 
-def _bracketed_as_negative(cells: pa.Array, present: np.ndarray) -> pa.Array:
+def _bracketed_as_negative(cells: pa.Array, present: np.ndarray, verdicts: Verdicts) -> pa.Array:
     """Accountants' negatives. Footnotes and standard errors are bracketed too, so it takes a
     currency sign, or else a column with other numbers of which none has a minus sign."""
 
     def having(pattern: str) -> np.ndarray:
         return matches(cells, pattern).reshape(present.shape) & present
 
-    if not (bracketed := having(_BRACKETED)).any():
+    bracketed = having(_BRACKETED)
+    if not verdicts.decide(bool, int(bracketed.sum())):
         return cells
-    signed = having("^[-\u2212]").any(axis=1, keepdims=True)
-    unsigned = having(f"^{_MONEY}[0-9.,]").any(axis=1, keepdims=True)
+    signed = verdicts.decide(some, having("^[-\u2212]").any(axis=1, keepdims=True))
+    unsigned = verdicts.decide(some, having(f"^{_MONEY}[0-9.,]").any(axis=1, keepdims=True))
     negative = bracketed & (having(f"[{CURRENCY}]") | (unsigned & ~signed))
     return _replaced(cells, negative, pc.replace_substring_regex(cells, _BRACKETED, r"-\1"))
 
 
 def _without_shared_unit(
-    cells: pa.Array, present: np.ndarray, numeric: np.ndarray
+    cells: pa.Array, present: np.ndarray, numeric: np.ndarray, verdicts: Verdicts
 ) -> tuple[pa.Array, np.ndarray, np.ndarray]:
     """A column's unit is that of most of its numbers, so that a message can name the odd one."""
     turned = pc.replace_substring_regex(cells, _UNIT_FIRST, r"\3 \1\2")
     number, unit = pc.extract_regex(turned, _MEASURE).flatten()
     encoded = pc.dictionary_encode(pc.coalesce(unit, text_scalar("")))
     spellings = encoded.dictionary.to_pylist()
-    names = np.array([*("" if _NOT_A_UNIT.fullmatch(u) else u for u in spellings), ""], object)
+    names = np.array(["" if _NOT_A_UNIT.fullmatch(u) else u for u in spellings], object)
     codes = to_numpy(encoded.indices, np.int32).reshape(present.shape)
-    counted = present & (numeric | (names != "")[codes])
-    # A code that more than half of the numbers have is their median.
-    ordered = np.sort(np.where(counted, codes, len(spellings)), axis=1)
-    median = ordered[np.arange(len(codes)), counted.sum(axis=1) // 2]
-    sharing = counted & (codes == median[:, None])
-    shared = _mostly(sharing, counted) & (2 * sharing.sum(axis=1) >= present.sum(axis=1))
-    # 1A, 2A, 3B are labels, so a lone letter is a unit only if every cell has it.
-    is_letter = np.array([bool(re.fullmatch("[A-Za-z]", name)) for name in names])[median]
-    shared &= (names[median] != "") & ~(is_letter & (sharing != counted).any(axis=1))
-    cells = _replaced(cells, sharing & shared[:, None], number)
-    return cells, np.where(shared, names[median], ""), sharing | ~shared[:, None]
+    with_unit = present & (names != "")[codes]
+    pairs, counts = np.unique(
+        np.nonzero(with_unit)[0] * len(names) + codes[with_unit], return_counts=True
+    )
+    columns, written = (pairs // len(names)).tolist(), names[pairs % len(names)]
+    uses = Counter(dict(zip(zip(columns, written, strict=True), counts.tolist(), strict=True)))
+    counted = (with_unit | (present & numeric)).sum(axis=1)
+    units = verdicts.decide(_shared_units, uses, counted, present.sum(axis=1))
+    code_of = {name: code for code, name in enumerate(names) if name}
+    sharing = present & (codes == np.array([code_of.get(unit, -1) for unit in units])[:, None])
+    return _replaced(cells, sharing, number), units, sharing | (units == "")[:, None]
+
+
+def _shared_units(
+    uses: Counter[tuple[int, str]], numbers: np.ndarray, cells: np.ndarray
+) -> np.ndarray:
+    """Each column's unit, from how often it uses each and how many numbers and cells it has."""
+    units = np.full(len(cells), "", object)
+    for (column, unit), count in uses.items():
+        if 2 * count > numbers[column] and 2 * count >= cells[column]:
+            # 1A, 2A, 3B are labels, so a lone letter is a unit only if every cell has it.
+            is_label = re.fullmatch("[A-Za-z]", unit) and count < numbers[column]
+            units[column] = "" if is_label else unit
+    return units

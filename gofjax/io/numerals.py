@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -13,6 +14,7 @@ from gofjax.io import notations
 from gofjax.io.buffers import contiguous, from_numpy, from_strings, matches, to_numpy
 from gofjax.io.notations import COMMON_UNIT, CURRENCY, GROUPING, SPACES
 from gofjax.io.options import ReadOptions
+from gofjax.io.verdicts import ALONE, Verdicts, most, some
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "nan", "-nan", "null", "none", "nil", "missing", "<na>", "(null)"}
@@ -20,6 +22,7 @@ MISSING = frozenset(
 )
 # Cells parsed at once, which bounds the temporary arrays.
 BLOCK_CELLS = 1 << 19
+_JUDGED_STRAYS = 200
 
 
 def _grammar(decimal: str, thousands: str) -> str:
@@ -41,6 +44,15 @@ _DRESSED = (
     rf"|[-+]?\d+(?:{COMMON_UNIT})"
     r"|[-+]?\d+[.,]\d+\pL\S{0,7}|[(<>~]=?\s?[-+]?\d[\d.,]*\)?)\s*$"
 )
+
+
+class Tally(NamedTuple):
+    """For each column, how many cells are numbers and how many words; then as in ``Numbers``."""
+
+    found: np.ndarray
+    words: np.ndarray
+    codes: np.ndarray
+    units: np.ndarray
 
 
 @dataclass
@@ -74,6 +86,17 @@ class Numbers:
     def unit(self, at: int) -> str | None:
         """A column's unit, or None if it has no values."""
         return None if np.isnan(self.values[at]).all() else self.units[at]
+
+    def counts(self) -> np.ndarray:
+        """The number of values in each column, above the number of its stray cells."""
+        return np.array([(~np.isnan(self.values)).sum(axis=1), self.stray.sum(axis=1)])
+
+    def tally(self, counts: np.ndarray | None = None) -> Tally:
+        """What the columns hold. If these are only some of their rows, give ``counts`` of all."""
+        found, words = self.counts() if counts is None else counts
+        found = np.maximum(found, self.dressed)  # enough to be reported, too little to be chosen
+        found, words = np.where(self.unsure, found + words, found), np.where(self.unsure, 0, words)
+        return Tally(found, words, self.codes, self.units)
 
     def take(self, where: np.ndarray) -> "Numbers":
         """A copy of some columns."""
@@ -116,32 +139,34 @@ def parse(
     options: ReadOptions,
     shown: str | None,
     trust_point: bool,
+    verdicts: Verdicts = ALONE,
 ) -> Numbers:
     """Read ``count`` columns of text that follow one another in ``cells``.
 
     A column's own numbers choose its decimal mark. Where they all read both ways, the mark
     ``shown`` by the whole table does. Failing that, 1.234 is a fraction if ``trust_point``.
+    Whatever depends on other cells than the one in hand is left to ``verdicts``.
     """
-    numbers = _parse_bare(cells, count, options, shown, trust_point)
-    if not numbers.stray.any():
-        return numbers
+    numbers = _parse_bare(cells, count, options, shown, trust_point, verdicts)
     hopeful = np.zeros(numbers.stray.shape, bool)
-    for span, block in _blocks(cells):
+    for span, block in _blocks(cells) if numbers.stray.any() else ():
         hopeful.reshape(-1)[span] = matches(block, notations.MAY_BE_A_VALUE)
-    again, height = np.flatnonzero((hopeful & numbers.stray).any(axis=1)), len(cells) // count
+    again = np.flatnonzero(verdicts.decide(some, (hopeful & numbers.stray).any(axis=1)))
+    height = len(cells) // count
     if not len(again):
         return numbers
     places = np.add.outer(again * height, np.arange(height)).ravel()
     written = pc.utf8_trim_whitespace(contiguous(cells.take(from_numpy(places))))
     numeric = ~np.isnan(numbers.values[again])
     present = numeric | numbers.stray[again]
-    bare, units, in_unit = notations.undressed(written, present, numeric)
-    if bare.equals(written):
-        reread = numbers.take(again)
+    bare, units, in_unit = notations.undressed(written, present, numeric, verdicts)
+    if verdicts.decide(bool, not bare.equals(written)):
+        bare = pa.chunked_array([bare])
+        reread = _parse_bare(bare, len(again), options, shown, trust_point, verdicts)
     else:
-        reread = _parse_bare(pa.chunked_array([bare]), len(again), options, shown, trust_point)
+        reread = numbers.take(again)
     seconds = notations.seconds(written).reshape(present.shape)
-    timed = 2 * (~np.isnan(seconds)).sum(axis=1) > present.sum(axis=1)
+    timed = verdicts.decide(most, (~np.isnan(seconds)).sum(axis=1), present.sum(axis=1))
     reread.values[timed], units[timed] = seconds[timed], notations.DURATION
     reread.stray[timed] = (present & np.isnan(seconds))[timed]
     reread.stray |= present & ~in_unit
@@ -151,13 +176,18 @@ def parse(
 
 
 def _parse_bare(
-    cells: pa.ChunkedArray, count: int, options: ReadOptions, shown: str | None, trust_point: bool
+    cells: pa.ChunkedArray,
+    count: int,
+    options: ReadOptions,
+    shown: str | None,
+    trust_point: bool,
+    verdicts: Verdicts,
 ) -> Numbers:
     """As ``parse``, but a cell in any of the other notations is stray."""
     shape = (count, len(cells) // count)
     values, present = np.full(len(cells), np.nan), np.zeros(len(cells), bool)
     padded, missing = np.zeros(len(cells), bool), from_strings([*_missing_words(options.missing)])
-    plain = (options.decimal or shown or ("." if trust_point else None)) == "."
+    plain = pointed = (options.decimal or shown or ("." if trust_point else None)) == "."
     for span, block in _blocks(cells):
         absent = pc.is_in(pc.ascii_lower(block), value_set=missing)
         present[span] = ~to_numpy(absent, bool)
@@ -170,61 +200,96 @@ def _parse_bare(
                 values[span][present[span]] = to_numpy(pc.cast(given, pa.float64()))
             except pa.ArrowInvalid:
                 plain = False
-    numbers = Numbers.of(values.reshape(shape))
-    if not plain:
-        given = present.reshape(shape)
-        _parse_formatted(cells, numbers, given, options.decimal, shown, trust_point)
-    if padded.any():
-        whole = (numbers.values == np.floor(numbers.values)) | np.isnan(numbers.values)
-        numbers.codes = padded.reshape(shape).any(axis=1) & whole.all(axis=1)
+    numbers, given = Numbers.of(values.reshape(shape)), present.reshape(shape)
+    forms = None if plain else _forms(cells, given, trust_point)
+    # While nothing speaks against the point, each block of a long column is read on its own.
+    contested = forms is not None and not options.decimal and (not pointed or forms.has_commas())
+    jointly = verdicts.decide(bool, contested)
+    if jointly or forms is not None:
+        forms = forms or _forms(cells, given, trust_point)
+        judge = verdicts if jointly else ALONE
+        _parse_formatted(cells, numbers, forms, options.decimal, shown, judge)
+        numbers.stray = given & np.isnan(numbers.values)
+    wordy = np.flatnonzero(verdicts.decide(most, numbers.stray.sum(axis=1), given.sum(axis=1)))
+    if len(wordy):
+        firsts = _FirstStrays.of(cells, numbers.stray, wordy)
+        numbers.dressed[wordy] = verdicts.decide(_FirstStrays.mostly_dressed, firsts)
+    if (zero_led := verdicts.decide(some, padded.reshape(shape).any(axis=1))).any():
+        fractional = (numbers.values != np.floor(numbers.values)) & ~np.isnan(numbers.values)
+        numbers.codes = zero_led & ~verdicts.decide(some, fractional.any(axis=1))
     return numbers
 
 
-def _parse_formatted(
-    cells: pa.ChunkedArray,
-    numbers: Numbers,
-    present: np.ndarray,
-    chosen: str | None,
-    shown: str | None,
-    trust_point: bool,
-) -> None:
-    """Fill in ``numbers`` from cells that are not all plain numerals."""
+class _Forms(NamedTuple):
+    """The cells that are numbers with a decimal point, those with a comma, and those that hold a
+    mark which could be either."""
+
+    point: np.ndarray
+    comma: np.ndarray
+    marked: np.ndarray
+
+    def has_commas(self) -> bool:
+        return bool((self.comma & (self.marked | ~self.point)).any())
+
+
+def _forms(cells: pa.ChunkedArray, present: np.ndarray, trust_point: bool) -> _Forms:
     point, comma, marked = (np.zeros(present.shape, bool) for _ in range(3))
     for span, block in _blocks(cells):
         point.reshape(-1)[span] = matches(block, _GRAMMAR["."])
         comma.reshape(-1)[span] = matches(block, _GRAMMAR[","])
         marked.reshape(-1)[span] = matches(block, "," if trust_point else "[.,]")
-    point &= present
-    comma &= present
+    return _Forms(point & present, comma & present, marked)
+
+
+def _parse_formatted(
+    cells: pa.ChunkedArray,
+    numbers: Numbers,
+    forms: _Forms,
+    chosen: str | None,
+    shown: str | None,
+    verdicts: Verdicts,
+) -> None:
+    """Fill in the values from cells that are not all plain numerals."""
+    point, comma, marked = forms
     if chosen:
-        use_comma = np.full(len(present), chosen == ",")
+        use_comma = np.full(len(point), chosen == ",")
     else:
         points, commas = (point & ~comma).sum(axis=1), (comma & ~point).sum(axis=1)
-        silent = points + commas == 0
-        use_comma = np.where(silent, shown == ",", commas > points)
+        silent = ~verdicts.decide(some, points + commas)
+        use_comma = np.where(silent, shown == ",", verdicts.decide(np.greater, commas, points))
         if shown is None:
             doubt = point & marked & silent[:, None]
-            numbers.unsure = doubt.any(axis=1)
-            point &= ~doubt
+            numbers.unsure = verdicts.decide(some, doubt.any(axis=1))
+            point = point & ~doubt
     numbers.values[:] = np.nan
     for mark, good in ((".", point & ~use_comma[:, None]), (",", comma & use_comma[:, None])):
         flat = good.reshape(-1)
         for span, block in _blocks(cells) if flat.any() else ():
             chosen_cells = block.filter(from_numpy(flat[span]))
             numbers.values.reshape(-1)[span][flat[span]] = _convert(chosen_cells, mark)
-    numbers.stray = present & np.isnan(numbers.values)
-    wordy = np.flatnonzero(2 * numbers.stray.sum(axis=1) > present.sum(axis=1))
-    if len(wordy):
-        numbers.dressed[wordy] = _are_dressed(cells, numbers.stray, wordy)
 
 
-def _are_dressed(cells: pa.ChunkedArray, stray: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """Judged by each column's first stray cells, in one match, as the pattern compiles slowly."""
-    firsts = [at * stray.shape[1] + np.flatnonzero(stray[at])[:200] for at in columns]
-    samples = [contiguous(cells.slice(rows[0], rows[-1] - rows[0] + 1)) for rows in firsts]
-    starts = np.cumsum([0, *map(len, samples[:-1])])
-    found = np.add.reduceat(matches(pa.concat_arrays(samples), _DRESSED), starts, dtype=int)
-    return 2 * found > np.array([len(rows) for rows in firsts])
+@dataclass
+class _FirstStrays:
+    """For each of some columns, which of its first stray cells are numbers in some dress."""
+
+    dressed: list[np.ndarray]
+
+    @classmethod
+    def of(cls, cells: pa.ChunkedArray, stray: np.ndarray, columns: np.ndarray) -> "_FirstStrays":
+        """All in one match, as the pattern compiles slowly."""
+        firsts = [
+            at * stray.shape[1] + np.flatnonzero(stray[at])[:_JUDGED_STRAYS] for at in columns
+        ]
+        found = matches(cells.take(from_numpy(np.concatenate(firsts))), _DRESSED)
+        return cls(np.split(found, np.cumsum([len(rows) for rows in firsts[:-1]], dtype=int)))
+
+    def __add__(self, later: "_FirstStrays") -> "_FirstStrays":
+        pairs = zip(self.dressed, later.dressed, strict=True)
+        return _FirstStrays([np.concatenate(pair)[:_JUDGED_STRAYS] for pair in pairs])
+
+    def mostly_dressed(self) -> np.ndarray:
+        return np.array([2 * flags.sum() > len(flags) for flags in self.dressed])
 
 
 def _convert(cells: pa.Array, decimal: str) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
@@ -17,9 +18,9 @@ _CLOCK = re.compile(r"\d+:\d\d(:\d\d)?([.,]\d+)?")
 
 
 class Choice(NamedTuple):
-    """The column that was taken as none was named, and the sentence that tells the user."""
+    """The columns that were taken as none was named, and the sentence that tells the user."""
 
-    column: int
+    columns: list[int]
     note: str
     had_rivals: bool
 
@@ -37,6 +38,30 @@ def listing(names: Sequence[str], most: int = 12) -> str:
 
 def find_column(frame: Frame, name: str) -> int:
     """The column with this name, or with it in another case, or with this number from 1."""
+    if (column := look_up(frame, name)) is None:
+        raise no_column(frame, str(name))
+    return column
+
+
+def find_columns(frame: Frame, names: Sequence[str]) -> list[int]:
+    """The columns with these names. Commas separate names, unless they are part of one."""
+    columns: list[int] = []
+    longest = 1 + max((fold(known).count(",") for known in frame.names), default=0)
+    for name in names:
+        pieces = str(name).split(",")
+        while pieces:
+            joins = (",".join(pieces[:size]) for size in range(min(longest, len(pieces)), 1, -1))
+            taken = next((j for j in joins if look_up(frame, j) is not None), pieces[0])
+            columns.append(find_column(frame, taken.strip()))
+            del pieces[: 1 + taken.count(",")]
+    for column, count in Counter(columns).items():
+        if count > 1:
+            raise InputError(f"--column names {frame.name(column)!r} twice. Name it once.")
+    return columns
+
+
+def look_up(frame: Frame, name: str) -> int | None:
+    """As ``find_column``, but None if there is no such column."""
     name = str(name)
     found = [at for at, known in enumerate(frame.names) if known and known == name.strip()]
     found = found or [at for at, k in enumerate(frame.names) if k and fold(k) == fold(name)]
@@ -49,62 +74,87 @@ def find_column(frame: Frame, name: str) -> int:
         )
     if name.isdecimal() and len(name) < 9 and 1 <= int(name) <= len(frame.names):
         return int(name) - 1
+    return None
+
+
+def no_column(frame: Frame, name: str) -> InputError:
+    """The error for a name that is not a column's, which lists those that are."""
     if not any(frame.names):
-        raise InputError(
+        return InputError(
             f"{frame.source} has no column {name!r}, as its columns have no names. Give a number "
             f"from 1 to {len(frame.names)}, or --header if the first row holds the names."
         )
     names = [frame.name(at) for at in range(len(frame.names))]
-    raise InputError(
+    return InputError(
         f"{frame.source} has no column {name!r}.{suggestion(name, names[:5000])} "
-        f"Its columns are {listing(names)}."
+        f"Its columns are {listing(names, 50)}."
     )
 
 
-def tally(numbers: Numbers) -> tuple[np.ndarray, np.ndarray]:
-    """For each column, how many cells are numbers and how many are words."""
-    found, words = (~np.isnan(numbers.values)).sum(axis=1), numbers.stray.sum(axis=1)
-    found = np.maximum(found, numbers.dressed)  # enough to be reported, too little to be chosen
-    return np.where(numbers.unsure, found + words, found), np.where(numbers.unsure, 0, words)
+def numbered(names: Sequence[str], seen: Counter[str] | None = None) -> list[str]:
+    """The names, with (2), (3) and so on after those that were ``seen`` before."""
+    seen, result = Counter() if seen is None else seen, []
+    for name in names:
+        seen[name] += 1
+        result.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+    return result
+
+
+def possible_columns(names: Sequence[str], wanted: Sequence[str]) -> list[int]:
+    """Every column that a name, a list such as "A,B" or a key like "time.month" could mean."""
+    text = " ".join(map(fold, wanted))
+    numbers = {int(digits) for digits in re.findall(r"\d{1,8}", " ".join(wanted))}
+    return [
+        at for at, name in enumerate(names) if at + 1 in numbers or (name and fold(name) in text)
+    ]
 
 
 def only_numeric_column(frame: Frame, taken: Collection[int]) -> Choice:
-    """The one column of numbers besides those ``taken``.
+    """The one column of numbers besides those ``taken``."""
+    choice = numeric_columns(frame, taken)
+    if len(choice.columns) > 1:
+        raise InputError(
+            f"{frame.source} has {len(choice.columns):,} numeric columns: "
+            f"{listing([frame.name(at) for at in choice.columns])}. Choose one with --column."
+        )
+    return choice
 
-    Booleans and durations are mostly there to describe a measurement, so they come last.
+
+def numeric_columns(frame: Frame, taken: Collection[int], several: bool = False) -> Choice:
+    """The columns of numbers besides those ``taken``.
+
+    Booleans and durations are mostly there to describe a measurement, so they come last. Where
+    ``several`` are expected, empty columns count too, and only what is left out needs a word.
     """
     free = [at for at in range(len(frame.names)) if at not in taken and at not in frame.index]
     if len(free) == 1:
-        note = f"Took the column {frame.name(free[0])!r}, the only one left."
-        return Choice(free[0], note, False)
+        return Choice(free, f"Took the column {frame.name(free[0])!r}, the only one left.", False)
     numeric: list[int] = []
     doubtful: list[int] = []
     converted: list[int] = []
+    empty: list[int] = []
     for subset in frame.subsets(free):
-        numbers = frame.numbers(subset)
-        for at, found, words, code, unit in zip(
-            subset, *tally(numbers), numbers.codes, numbers.units, strict=True
-        ):
+        for at, found, words, code, unit in zip(subset, *frame.tally(subset), strict=True):
             if found and unit in (BOOLEAN, DURATION):
                 converted.append(at)
             elif found:
                 (numeric if found >= words and not code else doubtful).append(at)
-    candidates = numeric or doubtful or converted
-    if len(candidates) == 1:
-        (column,) = candidates
-        note = f"Took the column {frame.name(column)!r}, the only numeric one."
-        if others := [frame.name(at) for at in sorted(doubtful + converted) if at != column]:
-            note = (
-                f"Took the column {frame.name(column)!r} and passed over {listing(others)}. "
-                "Choose another with --column."
-            )
-        return Choice(column, note, True)
-    if not candidates:
+            elif not words and frame.names[at]:
+                empty.append(at)
+    chosen = numeric or doubtful or converted
+    if not chosen:
         raise no_numbers(frame, further=bool(taken))
-    raise InputError(
-        f"{frame.source} has {len(candidates):,} numeric columns: "
-        f"{listing([frame.name(at) for at in candidates])}. Choose one with --column."
-    )
+    others = [frame.name(at) for at in sorted({*doubtful, *converted} - {*chosen})]
+    if several:
+        note = f"Passed over {listing(others)}. Name the columns with --column to have them too."
+        return Choice(sorted(chosen + empty), note, bool(others))
+    note = f"Took the column {frame.name(chosen[0])!r}, the only numeric one."
+    if others:
+        note = (
+            f"Took the column {frame.name(chosen[0])!r} and passed over {listing(others)}. "
+            "Choose another with --column."
+        )
+    return Choice(chosen, note, True)
 
 
 def no_numbers(frame: Frame, further: bool = False) -> InputError:
@@ -161,5 +211,5 @@ def column_complaint(frame: Frame, column: int, numbers: Numbers, at: int) -> st
     rows = np.flatnonzero(numbers.stray[at])
     if not len(rows):
         return None
-    cell = frame.text(column)[int(rows[0])].as_py()
+    cell = frame.cell(int(rows[0]), column)
     return complaint(frame, int(rows[0]), column, cell, len(rows), numbers, at)

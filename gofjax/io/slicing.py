@@ -15,27 +15,29 @@ from gofjax.io import numerals
 from gofjax.io.batches import aligned_batches, to_batches
 from gofjax.io.buffers import TEXT, from_numpy, from_strings, text_scalar
 from gofjax.io.frames import Frame
-from gofjax.io.groups import clean_key, join_keys
-from gofjax.io.numerals import Numbers
+from gofjax.io.keys import Keys, clean_key, join_keys
+from gofjax.io.numerals import Tally
 from gofjax.io.selection import (
     column_complaint,
     complaint,
     find_column,
+    find_columns,
     listing,
     no_numbers,
-    tally,
+    numbered,
 )
+from gofjax.io.streamed_frames import StreamedFrame
 from gofjax.io.units import common_unit, described, warn_of_units
 
 _IDENTIFIER = re.compile(r"(.*[ _.-])?(id|index)", re.IGNORECASE)
 
 
-def by_column(frame: Frame, column: str | None) -> Iterator[pa.RecordBatch]:
-    """A data set for the named column, or for each one that is not plainly text."""
+def by_column(frame: Frame, column: Sequence[str] | None) -> Iterator[pa.RecordBatch]:
+    """A data set for each named column, or for each one that is not plainly text."""
     if column is None:
         columns = [at for at in range(len(frame.names)) if at not in frame.index]
     else:
-        columns = [find_column(frame, column)]
+        columns = find_columns(frame, column)
     if not frame.n_rows:
         raise no_numbers(frame)
     seen: Counter[str] = Counter()
@@ -43,55 +45,58 @@ def by_column(frame: Frame, column: str | None) -> Iterator[pa.RecordBatch]:
     named = any(frame.names)
     for subset in frame.subsets(columns):
         numbers = frame.numbers(subset)
-        found, words = tally(numbers)
+        found, words, *_ = numbers.tally()
         titled = np.array([bool(frame.names[at]) or not named for at in subset])
         is_data = np.where(found > 0, ~numbers.codes | (len(columns) == 1), (words == 0) & titled)
         kept = np.flatnonzero(is_data | (column is not None))
-        names: list[str] = []
-        problems = {}
-        for at in kept.tolist():
-            if problem := column_complaint(frame, subset[at], numbers, at):
-                problems[len(names)] = problem
-            name = frame.name(subset[at])
-            seen[name] += 1
-            names.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+        names = numbered([frame.name(subset[at]) for at in kept.tolist()], seen)
+        faults = [column_complaint(frame, subset[at], numbers, at) for at in kept.tolist()]
+        problems = {at: fault for at, fault in enumerate(faults) if fault}
         units += dict.fromkeys(numbers.units[kept])
         sizes = np.full(len(kept), frame.n_rows)
-        yield from to_batches(from_strings(names), numbers.values[kept].ravel(), sizes, problems)
+        values = numbers.values if len(kept) == len(subset) else numbers.values[kept]
+        yield from to_batches(from_strings(names), values.ravel(), sizes, problems)
     if not seen:
         raise no_numbers(frame)
     warn_of_units(units)
 
 
-def whole_table(frame: Frame, names: Sequence[str]) -> Iterator[pa.RecordBatch]:
-    """One data set of several columns, named after the first."""
-    columns = [find_column(frame, name) for name in names]
+def whole_tables(
+    frame: Frame, column: Sequence[str], beside: Sequence[str]
+) -> Iterator[pa.RecordBatch]:
+    """A data set for each named column, with the columns ``beside`` it."""
+    firsts, others = find_columns(frame, column), [find_column(frame, name) for name in beside]
     if not frame.n_rows:
         raise no_numbers(frame)
-    numbers = frame.numbers(columns)
-    faults = [column_complaint(frame, column, numbers, at) for at, column in enumerate(columns)]
-    warn_of_units(numbers.units)
-    return aligned_batches(
-        from_strings([frame.name(columns[0])]),
-        list(numbers.values),
-        np.array([frame.n_rows]),
-        [{0: fault} if fault else {} for fault in faults],
-    )
+    for first, name in zip(firsts, numbered([frame.name(at) for at in firsts]), strict=True):
+        numbers = frame.numbers(columns := [first, *others])
+        faults = [column_complaint(frame, column, numbers, at) for at, column in enumerate(columns)]
+        warn_of_units(numbers.units)
+        yield from aligned_batches(
+            from_strings([name]),
+            list(numbers.values),
+            np.array([frame.n_rows]),
+            [{0: fault} if fault else {} for fault in faults],
+        )
 
 
-def by_row(frame: Frame, by: Sequence[str]) -> Iterator[pa.RecordBatch]:
-    """A data set for each row, named by the keys ``by``, its label, or its number."""
+def by_row(frame: Frame, keys: Keys, key_names: Sequence[str]) -> Iterator[pa.RecordBatch]:
+    """A data set for each row, named by its keys, its label, or its number."""
     if not frame.n_rows or not frame.names:
         raise no_numbers(frame)
-    keys = [find_column(frame, key) for key in by]
     roles, unit, done = None, None, 0
     for part, columns in frame.parts(range(len(frame.names))):
         numbers = part.numbers(columns)
-        labels, data = roles = roles or _roles(frame, numbers, keys)
+        if roles is None:
+            tally = frame.tally(columns) if isinstance(frame, StreamedFrame) else numbers.tally()
+            roles = _roles(frame, tally, keys.columns if key_names else None)
+        labels, data = roles
         filled = ~np.isnan(numbers.values).all(axis=1)
         for own, at in {numbers.units[at]: at for at in data if filled[at]}.items():
             unit = common_unit(unit, own, f"{frame.source}, column {frame.name(at)!r},")
-        cells = [clean_key(part.text(columns[at])) for at in labels]
+        places = [columns[at] for at in labels]
+        texts = keys.texts(part, places) if key_names else map(part.text, places)
+        cells = [clean_key(text) for text in texts]
         names = pc.cast(from_numpy(np.arange(done + 1, done + part.n_rows + 1)), TEXT)
         if cells:
             names = pc.coalesce(cells[0], names) if len(cells) == 1 else join_keys(cells)
@@ -105,27 +110,27 @@ def by_row(frame: Frame, by: Sequence[str]) -> Iterator[pa.RecordBatch]:
                 at = data[stray[:, row].argmax()]
                 cell = text(columns[at])[start + row].as_py()
                 count = stray[:, row].sum()
-                problems[row] = complaint(part, start + row, columns[at], cell, count, numbers, at)
+                problems[row] = complaint(frame, done + start + row, at, cell, count, numbers, at)
             sizes = np.full(len(values), len(data))
-            named = [(key, cells[at][span]) for at, key in enumerate(by)]
+            named = [(key, cells[at][span]) for at, key in enumerate(key_names)]
             yield from to_batches(names[span], values.ravel(), sizes, problems, named)
         done += part.n_rows
     warn_of_units([unit])
 
 
-def _roles(frame: Frame, numbers: Numbers, keys: list[int]) -> tuple[list[int], list[int]]:
-    """The columns that name a row, and those that hold its values."""
-    found, words = tally(numbers)
-    textual = (words > found) | numbers.codes
+def _roles(frame: Frame, tally: Tally, keys: list[int] | None) -> tuple[list[int], list[int]]:
+    """The columns that name a row, which are the ``keys`` if any, and those of its values."""
+    found, words, codes, units = tally
+    textual = (words > found) | codes
     textual[0] |= bool(_IDENTIFIER.fullmatch(frame.names[0]))
     measured = ~textual & (found > 0)
-    measured[[*keys, *frame.index]] = False
-    unit = _unit_of_rows(numbers.units[measured].tolist())
-    foreign = (numbers.units != unit) & (found > 0)
+    measured[[*(keys or ()), *frame.index]] = False
+    unit = _unit_of_rows(units[measured].tolist())
+    foreign = (units != unit) & (found > 0)
     textual |= foreign
     texts = [at for at in np.flatnonzero(textual).tolist() if at not in frame.index]
-    labels = keys or sorted(frame.index) or texts[:1]
-    if not keys and texts and len(frame.index) == 1 and not textual[labels[0]]:
+    labels = (sorted(frame.index) or texts[:1]) if keys is None else keys
+    if keys is None and texts and len(frame.index) == 1 and not textual[labels[0]]:
         labels = texts[:1]  # A name says more than a saved row number.
     other = {*labels, *frame.index, *texts}
     named = any(frame.names)
@@ -134,14 +139,14 @@ def _roles(frame: Frame, numbers: Numbers, keys: list[int]) -> tuple[list[int], 
     if not data:
         raise no_numbers(frame)
     left_out = [at for at in texts if found[at] and at not in labels]
-    if unlike := [frame.name(at) for at in left_out if foreign[at] and numbers.units[at]]:
+    if unlike := [frame.name(at) for at in left_out if foreign[at] and units[at]]:
         warnings.warn(
             f"{frame.source}: left out {listing(unlike)}, as the rows' other values are "
             f"{described(unit)}. Write all the values in one unit if these belong with them.",
             GofjaxWarning,
             stacklevel=2,
         )
-    if mixed := [frame.name(at) for at in left_out if not (foreign[at] and numbers.units[at])]:
+    if mixed := [frame.name(at) for at in left_out if not (foreign[at] and units[at])]:
         warnings.warn(
             f"{frame.source}: left out {listing(mixed)}, whose cells are mostly words or codes. "
             "If a word means a missing value, declare it with --missing.",

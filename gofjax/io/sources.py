@@ -1,40 +1,51 @@
-"""From a path, folder, pattern or ``-`` to streams of bytes, and from bytes to UTF-8."""
+"""From a path, folder, pattern or ``-`` to streams of bytes."""
 
-import codecs
 import glob
 import gzip
 import io
 import os
 import re
 import sys
-import warnings
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, cast
+from typing import IO, Any, cast
 
 import pyarrow as pa
 
-from gofjax.errors import GofjaxWarning, InputError, suggestion
+from gofjax.errors import InputError, suggestion
 from gofjax.io import input_limits as limits
+from gofjax.io.spill import Spill
 
 _DATA_SUFFIXES = frozenset(
     {".csv", ".tsv", ".tab", ".txt", ".dat", ".data", ".xlsx", ".xlsm", ".xls", ".ods"}
     | {".parquet", ".pq", ".arrow", ".arrows", ".feather", ".ipc", ".jsonl", ".ndjson", ".npy"}
 )
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949"]
-_CHUNK = 1 << 22
+_CHUNK = 1 << 18
 # Also as a Path leaves one: with a single slash, and perhaps below a folder.
 _URI = re.compile(r"(?:^|[/\\\s])([A-Za-z][A-Za-z0-9+]{1,15}):+[/\\]")
+
+
+class _Chunks(io.RawIOBase):
+    """An iterator of bytes as a stream."""
+
+    def __init__(self, chunks: Iterator[bytes]):
+        self._chunks, self._rest = filter(None, chunks), memoryview(b"")
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        self._rest = self._rest or memoryview(next(self._chunks, b""))
+        size = min(len(buffer), len(self._rest))
+        buffer[:size], self._rest = self._rest[:size], self._rest[size:]
+        return size
+
+    def close(self) -> None:
+        self._chunks = filter(None, ())  # lets go of any file behind them
+        super().close()
 
 
 @dataclass(frozen=True)
@@ -47,9 +58,9 @@ class Source:
     path: str | None = None
 
     @classmethod
-    def of_bytes(cls, name: str, data: bytes) -> "Source":
-        """Bytes in memory."""
-        return cls(name, lambda: io.BytesIO(data), len(data))
+    def of_chunks(cls, name: str, chunks: Callable[[], Iterator[bytes]], size: int) -> "Source":
+        """Bytes that are made anew for each reading."""
+        return cls(name, lambda: io.BufferedReader(_Chunks(chunks())), size)
 
     @classmethod
     def of_file(cls, path: str) -> "Source":
@@ -162,85 +173,11 @@ def open_source(path: str) -> Source:
     with inflate() as stream:
         while chunk := stream.read(_CHUNK):
             size += len(chunk)
-            limits.check_bytes(f"{source.name}, decompressed,", size)
     return Source(source.name, inflate, size)
 
 
 def _drain(name: str, stream: IO[bytes]) -> Source:
-    held = io.BytesIO()
+    held = Spill()
     while chunk := stream.read(_CHUNK):
-        held.write(chunk)
-        limits.check_bytes(name, held.tell())
-    return Source.of_bytes(name, held.getvalue())
-
-
-def as_utf8(source: Source, encoding: str | None) -> Source:
-    """The same text in UTF-8. A byte-order mark overrules ``encoding``."""
-    head = source.read(4096)
-    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), encoding)
-    if encoding is None and b"\0" in head:
-        even, odd = head[::2].count(0), head[1::2].count(0)
-        if max(even, odd) < len(head) / 4 or min(even, odd) > len(head) / 20:
-            raise _not_text(source)
-        encoding = "utf-16-le" if odd > even else "utf-16-be"
-    if (encoding is None or codecs.lookup(encoding).name == "utf-8") and _is_utf8(source):
-        return source
-    data = source.read()
-    guessed = encoding is None
-    encoding = encoding or _code_page(source, data)
-    try:
-        text = data.decode(encoding, "replace" if guessed else "strict")
-    except UnicodeDecodeError as error:
-        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
-        raise InputError(
-            f"{source.name}, line {line}: the text is not valid {encoding}. "
-            "Name its encoding with --encoding."
-        ) from None
-    if "\0" in text:
-        raise _not_text(source)
-    if guessed:
-        warnings.warn(
-            f"{source.name} is not valid UTF-8 and was read as {encoding}. "
-            "If names look wrong, use --encoding.",
-            GofjaxWarning,
-            stacklevel=2,
-        )
-    return Source.of_bytes(source.name, text.encode())
-
-
-def _is_utf8(source: Source) -> bool:
-    decoder = codecs.getincrementaldecoder("utf-8")()
-    with source.open() as stream:
-        try:
-            while chunk := stream.read(_CHUNK):
-                if b"\0" in chunk:
-                    raise _not_text(source)
-                decoder.decode(chunk)
-            decoder.decode(b"", final=True)
-        except UnicodeDecodeError:
-            return False
-    return True
-
-
-def _code_page(source: Source, data: bytes) -> str:
-    """The likeliest legacy encoding. Numbers read the same in all of them."""
-    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", data[:4096])) > 2:
-        raise _not_text(source)
-    sample = data[:_CHUNK].decode(errors="replace")
-    if len(re.findall(r"[^\x00-\x7f]", sample)) > 5 * sample.count("\ufffd"):
-        return "utf-8"  # with a few damaged bytes
-    # Lone accented letters are too little for statistics, and mostly mean Western Europe.
-    if not re.search(rb"[\x80-\xff]{3}", data[:_CHUNK]):
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    words = [word for word in re.split(rb"[\s,;0-9]+", data[:_CHUNK]) if not word.isascii()]
-    best = from_bytes(b" ".join(words[:5000]), cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "cp1252"
-
-
-def _not_text(source: Source) -> InputError:
-    return InputError(
-        f"{source.name} is not text, a workbook, Parquet, Arrow or npy. "
-        "If it is text, name its encoding with --encoding."
-    )
+        held.append(chunk)
+    return Source.of_chunks(name, lambda: held.chunks(_CHUNK), held.size)

@@ -2,38 +2,33 @@
 
 import csv
 import re
-from array import array
 from collections.abc import Generator, Sequence
-from contextlib import closing
-from functools import cache
+from contextlib import closing, suppress
 from itertools import islice
-
-import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.csv
 
 from gofjax.errors import InputError
 from gofjax.io import input_limits as limits
-from gofjax.io.buffers import from_numpy, to_numpy
 from gofjax.io.delimiters import WHITESPACE, find_delimiter, split_spaces
-from gofjax.io.frames import ArrowFrame, Frame
-from gofjax.io.layout import HEAD_ROWS, Layout, Row, find_layout, finish, gather, is_comment
+from gofjax.io.frames import Frame
+from gofjax.io.layout import HEAD_ROWS, Row, find_layout
 from gofjax.io.numerals import is_number
 from gofjax.io.options import ReadOptions
+from gofjax.io.regular_text import IrregularError
+from gofjax.io.selection import possible_columns
 from gofjax.io.sources import Source
+from gofjax.io.text_tables import HeldText, StreamedText
 
 # Arrow's parser takes the large, regular files. It pays for each column of each block, so very
 # wide files go through the csv module, as do those with ragged rows or remarks.
 ARROW_MIN_BYTES = 1 << 18
 _ARROW_MAX_COLUMNS = 2000
-# The parser leaves slack around its arrays, so runs of batches are copied into one.
-_PACKED_BATCHES = 8
+# From this size on, the cells are not held in memory.
+STREAM_MIN_BYTES = 1 << 25
 _HEAD_CHARACTERS = 1 << 21
 
 
-def read_text(source: Source, options: ReadOptions, wanted: Sequence[str]) -> Frame:
-    """The table in UTF-8 text."""
+def read_text(source: Source, options: ReadOptions, wanted: Sequence[str], only: bool) -> Frame:
+    """The table in UTF-8 text. If ``only``, no other columns than the ``wanted`` will be read."""
     skip, delimiter = options.skip_rows or 0, options.delimiter
     head: list[str] = []
     with closing(_lines(source, skip)) as lines:
@@ -51,12 +46,15 @@ def read_text(source: Source, options: ReadOptions, wanted: Sequence[str]) -> Fr
     delimiter = delimiter or find_delimiter(source.name, head, options)
     with closing(_rows(source, delimiter, skip)) as rows:
         layout = find_layout(source.name, list(islice(rows, len(head))), options, wanted)
+    text = HeldText(source, delimiter, layout, options, lambda top: _rows(source, delimiter, top))
+    if source.size >= STREAM_MIN_BYTES:
+        kept = possible_columns(layout.names, wanted) if only else range(len(layout.names))
+        text = StreamedText(**vars(text), kept=kept)
     frame = None
     if source.size >= ARROW_MIN_BYTES and len(layout.names) <= _ARROW_MAX_COLUMNS:
-        frame = _read_regular(source, delimiter, layout, options)
-    if frame is None:
-        with closing(_rows(source, delimiter, skip)) as rows:
-            frame = gather(source.name, rows, layout, options, exact=delimiter == WHITESPACE)
+        with suppress(IrregularError):
+            frame = text.regular()
+    frame = frame or text.row_by_row(skip)
     frame.trust_point = delimiter != ";"
     return frame
 
@@ -104,82 +102,3 @@ def _check_quotes(source: Source, number: int, cells: list[str], delimiter: str)
             for line in cell.splitlines()[1:]
         ):
             raise InputError(f"{source.name}, line {number} opens a quote that it does not close.")
-
-
-def _read_regular(
-    source: Source, delimiter: str, layout: Layout, options: ReadOptions
-) -> Frame | None:
-    """The table by Arrow's parser, or None if the rows are not all alike."""
-    names = [str(at) for at in range(len(layout.names))]
-    batches: list[pa.RecordBatch] = []
-    packed = 0
-    try:
-        with source.open() as stream:
-            reader = pyarrow.csv.open_csv(
-                pa.OSFile(source.path) if source.path else pa.BufferReader(stream.read()),
-                pyarrow.csv.ReadOptions(
-                    column_names=names,
-                    skip_rows=layout.first_line - 1,
-                    block_size=1 << 20,
-                    use_threads=False,
-                ),
-                pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=True),
-                pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
-            )
-            for batch in reader:
-                if any(_is_irregular(column, delimiter) for column in batch.columns):
-                    return None
-                if _has_remark(batch.column(0)):
-                    return None
-                batches.append(_without_empty_rows(batch))
-                if len(batches) - packed >= _PACKED_BATCHES:
-                    combined = pa.Table.from_batches(batches[packed:]).combine_chunks()
-                    batches[packed:] = combined.to_batches()
-                    packed = len(batches)
-    except pa.ArrowInvalid:
-        return None
-    table = pa.Table.from_batches(batches, reader.schema)
-    pa.default_memory_pool().release_unused()
-    if table.num_rows and len(table.column(0)[-1].as_py().split()) > 2:
-        last = [column[-1].as_py().strip() for column in table.columns[1:]]
-        if not any(last):
-            return None  # It may be a note.
-
-    @cache
-    def line_numbers() -> Sequence[int]:
-        unbroken = range(layout.first_line, layout.first_line + table.num_rows)
-        with source.open() as stream:
-            chunks = iter(lambda: stream.read(1 << 22), b"")
-            counts = [(chunk.count(b"\n"), chunk.endswith(b"\n")) for chunk in chunks]
-        if sum(count for count, _ in counts) + (not counts[-1][1]) == unbroken.stop - 1:
-            return unbroken
-        return array("q", (line for line, _ in _rows(source, delimiter, layout.first_line - 1)))
-
-    frame = ArrowFrame(source.name, layout.names, table.columns, options)
-    return finish(frame, lambda row: f"line {line_numbers()[row]}")
-
-
-def _is_irregular(cells: pa.Array, delimiter: str) -> bool:
-    """Whether the csv module might see these cells otherwise: quotes, breaks, runs of spaces."""
-    data = cells.buffers()[2]
-    text = data.to_pybytes() if data else b""
-    if any(mark in text for mark in (b'"', b"\n", b"\r", b"\x1a")):
-        return True
-    if delimiter != WHITESPACE or not len(cells):
-        return False
-    return b"\t" in text or pc.min(pc.binary_length(cells)).as_py() == 0
-
-
-def _has_remark(cells: pa.Array) -> bool:
-    cells = pc.utf8_trim_whitespace(cells)
-    marked = cells.filter(pc.or_(pc.starts_with(cells, "#"), pc.starts_with(cells, "`")))
-    return any(map(is_comment, pc.unique(marked).to_pylist()))
-
-
-def _without_empty_rows(batch: pa.RecordBatch) -> pa.RecordBatch:
-    empty = np.ones(batch.num_rows, bool)
-    for column in batch.columns:
-        empty &= to_numpy(pc.binary_length(pc.utf8_trim_whitespace(column)), np.int64) == 0
-        if not empty.any():
-            return batch
-    return batch.filter(from_numpy(~empty))

@@ -197,12 +197,21 @@ def test_standard_input(monkeypatch):
     assert read_columns("-", [None])[0].tolist() == [4, 5]
 
 
-def test_size_limits(save, monkeypatch):
+def test_only_formats_that_are_read_whole_have_a_size_limit(save, monkeypatch):
     monkeypatch.setattr(input_limits, "MAX_BYTES", 1000)
-    with pytest.raises(InputError, match="Split it"):
-        read_columns(save("1\n" * 600), [None])
-    with pytest.raises(InputError, match="decompressed"):
-        read_columns(save(gzip.compress(b"1\n" * 600, mtime=0)), [None])
+    for text in (
+        b"1\n" * 600,
+        gzip.compress(b"1\n" * 600, mtime=0),
+        ("1\n" * 600).encode("utf-16"),
+    ):
+        assert read_columns(save(text), [None])[0].tolist() == [1] * 600
+    for records in (b'{"x": 1}\n' * 600, gzip.compress(b'{"x": 1}\n' * 600, mtime=0)):
+        with pytest.raises(InputError, match="Split it"):
+            read_columns(save(records), [None])
+    np.save(matrix := io.BytesIO(), np.ones(600))
+    assert len(read_columns(save(matrix.getvalue()), [None])[0]) == 600
+    with pytest.raises(InputError, match="unpacked or piped"):
+        read_columns(save(gzip.compress(matrix.getvalue(), mtime=0)), [None])
 
 
 @pytest.mark.parametrize(
