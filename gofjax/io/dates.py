@@ -35,12 +35,12 @@ _MONTHS = {
     for length in (3, len(name))
 } | {"sept": 9}
 
-# These match lower case. A time is an hour after a T, or else an hour and minutes.
+# These match lower case. Only in ISO 8601 may an hour stand without minutes, am or pm.
 _REST_OF_HOUR = r"(?::?[0-5]\d(?::?(?:[0-5]\d|60))?)?(?:[.,]\d+)?"
 _ZONE = r"(?: ?(?:z|utc|gmt|[a-z]{1,3}[sde]t))?(?: ?[-+]\d\d?(?::?\d\d){0,2})?(?:\[[^\]]+\])?"
 _TIME = re.compile(
-    rf"(?:(?<=\d)t(?P<iso>\d\d)|,?\s+(?P<hour>\d\d?)(?=:|\s?[ap]\.?m))(?P<rest>{_REST_OF_HOUR})"
-    rf"(?:\s?(?P<half>[ap])\.?m\.?)?{_ZONE}$"
+    r"(?:(?:(?<=\d)t|(?<=-\d\d-\d\d) )(?P<iso>\d\d)|,?\s+(?P<hour>\d\d?)(?=:|\s?[ap]\.?m))"
+    rf"(?P<rest>{_REST_OF_HOUR})(?:\s?(?P<half>[ap])\.?m\.?)?{_ZONE}$"
 )
 # Minutes and seconds bear on no part, and without them a column has few distinct cells.
 _SECONDS = r"([t ](?:[01]?\d|2[0-3])):[0-5]\d(?::[0-5]\d(?:[.,]\d+)?)?([^:\d]|$)"
@@ -53,7 +53,7 @@ _DAY, _NAME, _YEAR = (
 _DATES = [
     re.compile(pattern)
     for pattern in (
-        rf"{_YEAR}[-/.](?P<month>\d\d?|[a-z]{{3,9}})[-/.]{_DAY}",
+        rf"{_YEAR}[-/.](?P<month>\d\d?|[a-z]{{3,9}})[-/.]{_DAY}(?:z|[-+]\d\d:\d\d)?",
         rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)",
         rf"{_WEEKDAY}{_DAY}\.?[-/ ]?{_NAME},?[-/ ]?{_YEAR}",
         rf"{_WEEKDAY}{_NAME}[-/ ]{_DAY},?[-/ ]{_YEAR}",

@@ -51,6 +51,7 @@ def test_splitting_a_key():
             "%Y-%m-%d %H:%M:%S-08:00",
             "%Y-%m-%dT%H:%M+0530",
             "%Y-%m-%dT%H",
+            "%Y-%m-%d %H",
             "%Y%m%dT%H%M%S",
             "%Y/%m/%d %H:%M UTC",
             "%Y-%jT%H:%M",
@@ -83,7 +84,8 @@ def test_workbooks_and_plain_dates(tmp_path):
     pd.DataFrame({"time": times, "x": [0, 1]}).to_excel(tmp_path / "t.xlsx", index=False)
     assert parts_read(tmp_path / "t.xlsx") == parts_by_pandas(times)
     numbered = [int(time.strftime("%Y%m%d")) for time in times]
-    for dates in (pa.array(times.date), times.values.astype("M8[D]"), numbered):
+    zoned = ["2020-02-29Z", "2020-12-31-08:00"]
+    for dates in (pa.array(times.date), times.values.astype("M8[D]"), numbered, zoned):
         assert parts_read({"time": dates, "x": [0, 1]}) == parts_by_pandas(times.normalize())
 
 
