@@ -1,6 +1,6 @@
 """P-P and Q-Q plots, with simultaneous bands from replicates that were fitted as the data were."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -24,7 +24,7 @@ class ProbabilityPlot:
     outside: np.ndarray
     """Whether each point leaves the band."""
     _kind: str = field(repr=False)
-    """One of "pp", "qq" and "cells"."""
+    """One of "pp", "qq", "cells" and "spread"."""
 
 
 def of_values(
@@ -47,15 +47,34 @@ def of_values(
         replicates: The same for the null's replicates, with a row for each rank.
         alpha: The chance that a null sample leaves the band.
     """
-    n = len(sample)
+    ranks, pp, qq = _of_logits(law, len(sample), logits, replicates, alpha)
+    return pp, replace(qq, observed=sample[ranks - 1])
+
+
+def of_spread_counts(
+    law: FrozenDistribution, n: int, logits: np.ndarray, replicates: np.ndarray, alpha: float
+) -> ProbabilityPlot:
+    """Build the Q-Q plot of rounded or binned values, as ``of_values`` does.
+
+    Each cell's count is set at equal steps of the fitted probability within the cell, so that the
+    plot has no stairs. The replicates were counted in the same cells, and were spread alike.
+    """
+    return replace(_of_logits(law, n, logits, replicates, alpha)[2], _kind="spread")
+
+
+def _of_logits(
+    law: FrozenDistribution, n: int, logits: np.ndarray, replicates: np.ndarray, alpha: float
+) -> tuple[np.ndarray, ProbabilityPlot, ProbabilityPlot]:
+    """The ranks, and both plots."""
     ranks, logits = plotted_ranks(np.float64(n))[:n, 0], logits[:n]
     low, high = skewed_band(replicates[:n], _LEAST_SPREAD / np.sqrt(n), alpha)
     outside = (logits < low) | (logits > high)
-    cdf, sf = from_logit(np.array([np.log(ranks / (n + 1 - ranks)), low, high]))
+    cdf, sf = from_logit(np.array([np.log(ranks / (n + 1 - ranks)), logits, low, high]))
     x = law.quantile(cdf, sf)
     return (
-        ProbabilityPlot(alpha, cdf[0], from_logit(logits)[0], cdf[1], cdf[2], outside, "pp"),
-        ProbabilityPlot(alpha, x[0], sample[ranks - 1], x[1], x[2], outside, "qq"),
+        ranks,
+        ProbabilityPlot(alpha, cdf[0], cdf[1], cdf[2], cdf[3], outside, "pp"),
+        ProbabilityPlot(alpha, x[0], x[1], x[2], x[3], outside, "qq"),
     )
 
 

@@ -21,7 +21,7 @@ from gofjax.diagnosis.density.comparison_density import (
 from gofjax.diagnosis.density.density_estimates import DensityEstimator
 from gofjax.diagnosis.density.estimating import Estimating, EstimatingOnCells
 from gofjax.diagnosis.probability_plots import ProbabilityPlot
-from gofjax.diagnosis.tree import TreeResult, tree_result
+from gofjax.diagnosis.tree import Cells, TreeResult, tree_of_counts, tree_result
 from gofjax.engine.frozen import FrozenDistribution
 from gofjax.engine.loop import Engine
 from gofjax.engine.program import Request
@@ -170,12 +170,19 @@ def _completed(
         (pmf, gaps), (_, others) = np.split(own[CELLS], 2), np.split(replicates[CELLS], 2)
         if not (pp := probability_plots.of_counts(found.n, pmf, gaps, others, alpha)):
             notices.append("There is no P-P plot, for nearly all values are expected in one cell.")
+        if not law.discrete:
+            counts, edges = found.data.sample, found.data.design.arrays.edges
+            cells = Cells(edges, counts, pmf[: len(counts)])
+            tree = tree_of_counts(choices.tree, law, cells, choices.tree_alpha, bool(result.fitted))
     if ORDERED.name in own:
         ordered = own[ORDERED.name], replicates[ORDERED.name]
-        pp, qq = probability_plots.of_values(law, found.data.sample, *ordered, alpha)
+        if CELLS in own:
+            qq = probability_plots.of_spread_counts(law, found.n, *ordered, alpha)
+        else:
+            pp, qq = probability_plots.of_values(law, found.data.sample, *ordered, alpha)
     if (name := choices.tree.statistic.name) in own:
         tree = tree_result(choices.tree, law, own[name], choices.tree_alpha, bool(result.fitted))
-        notices += _tree_notices(tree)
+    notices += _tree_notices(tree, choices.tree) if tree else []
     if not result.smooth:
         notices.append(
             "There are no moment components, which need a distribution with a variance and a"
@@ -185,7 +192,7 @@ def _completed(
     return replace(result, cc=cc, lp=lp, tree=tree, pp=pp, qq=qq)
 
 
-def _tree_notices(tree: TreeResult) -> list[str]:
+def _tree_notices(tree: TreeResult, wanted: Tree) -> list[str]:
     notices = []
     if tree.exploratory:
         notices.append(
@@ -195,5 +202,15 @@ def _tree_notices(tree: TreeResult) -> list[str]:
     if few := sum(node.state == "too_few" for node in tree.nodes):
         notices.append(
             f"The tree could not test {few} of its intervals, with fewer than {FEWEST} values."
+        )
+    if len(tree.nodes) < len(wanted.nodes):
+        notices.append(
+            f"The bins or the rounding leave the tree {(len(tree.nodes) + 1) // 2} of its"
+            f" {len(wanted.edges) - 1} parts, for it cuts only between cells."
+        )
+    if coarse := sum(node.state == "too_coarse" for node in tree.nodes):
+        notices.append(
+            f"The tree could not look into {coarse} of its intervals, where one bin or rounded"
+            " value holds most of the probability."
         )
     return notices

@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from gofjax.diagnosis.tree_in_cells import tree_in_cells
 from gofjax.engine.frozen import FrozenDistribution
 from gofjax.statistics.tree import NODE_ROWS, Tree
 from gofjax.statistics.tree_walk import Walk, walk
@@ -32,6 +34,14 @@ _SHAPES = (
 _PAIRS = ("an asymmetric shape (a trend or a wave)", "a symmetric shape (a hump, U, M or W)")
 
 
+class Cells(NamedTuple):
+    """Rounded or binned data, with the fitted probability of each cell."""
+
+    edges: np.ndarray
+    counts: np.ndarray
+    pmf: np.ndarray
+
+
 @dataclass(frozen=True)
 class TreeNode:
     """An interval on the null's probability scale, and in the data's units."""
@@ -44,7 +54,8 @@ class TreeNode:
     level: float
     pvalue: float | None
     state: str
-    """One of "rejected", "accepted", "too_few" and, below those two, "not_reached"."""
+    """One of "rejected", "accepted", "too_few", "too_coarse" and, below the last three,
+    "not_reached". An interval is too coarse if it lies mostly in one bin or rounded value."""
 
 
 @dataclass(frozen=True)
@@ -99,13 +110,36 @@ def _finding(node: TreeNode, edges: np.ndarray, pairs: np.ndarray, signs: np.nda
 def tree_result(
     tree: Tree, law: FrozenDistribution, rows: np.ndarray, alpha: float, fitted: bool
 ) -> TreeResult:
-    """The tree of one data set."""
-    done = Walk(*(part[..., 0] for part in walk(tree, rows, alpha)))
-    rows = rows.reshape(-1, NODE_ROWS)
-    nodes, edges = [], law.quantile(rows[:, :2])
+    """The tree of exact values, from the rows of its statistic."""
+    edges = law.quantile(rows.reshape(-1, NODE_ROWS)[:, :2])
+    return _described(tree, rows, edges, np.full(len(edges), 4), alpha, fitted)
+
+
+def tree_of_counts(
+    wanted: Tree, law: FrozenDistribution, cells: Cells, alpha: float, fitted: bool
+) -> TreeResult:
+    """The tree of rounded or binned values."""
+    tree, places, rows, resolved = tree_in_cells(wanted, cells.counts, cells.pmf)
+    edges = np.clip(cells.edges[places], *law.support)[[node[:2] for node in tree.nodes]]
+    return _described(tree, rows, edges, resolved, alpha, fitted)
+
+
+def _described(
+    tree: Tree,
+    rows: np.ndarray,
+    edges: np.ndarray,
+    resolved: np.ndarray,
+    alpha: float,
+    fitted: bool,
+) -> TreeResult:
+    """``edges`` holds the two ends of each node, in the data's units."""
+    done = Walk(*(part[..., 0] for part in walk(tree, rows, alpha, resolved)))
+    rows, nodes = rows.reshape(-1, NODE_ROWS), []
     for place, (node, x) in enumerate(zip(tree.nodes, edges, strict=True)):
         pvalue = None if np.isnan(done.pvalues[place]) else float(done.pvalues[place])
         state = "too_few" if pvalue is None else "rejected" if done.reached[place] else "accepted"
+        if not resolved[place]:
+            state = "too_coarse"
         if node.parent is not None and not done.reached[node.parent]:
             state = "not_reached"
         low, high, count = rows[place, :3].tolist()

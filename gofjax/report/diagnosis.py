@@ -63,7 +63,7 @@ class Diagnosis(diagnosing.Diagnosis, TestResult):
             yield from _tree(self.tree)
         if self.smooth:
             yield from _moments(self.smooth)
-        if self.pp:
+        if self.pp or self.qq:
             yield from _probabilities(self.pp, self.qq)
         if self.notices:
             yield Text("Notices", "heading")
@@ -140,15 +140,21 @@ def _moments(smooth: MomentComponents) -> Iterator[Block]:
     yield Table(["moment", "component", "p-value"], rows)
 
 
-def _probabilities(pp: ProbabilityPlot, qq: ProbabilityPlot | None) -> Iterator[Block]:
+def _probabilities(pp: ProbabilityPlot | None, qq: ProbabilityPlot | None) -> Iterator[Block]:
+    plots = {name: plot for name, plot in (("P-P", pp), ("Q-Q", qq)) if plot}
+
     def both(figure: Any) -> None:
-        for plot, ax in zip((pp, qq), figure.subplots(1, 2), strict=True):
-            assert plot is not None
+        for plot, ax in zip(plots.values(), figure.subplots(1, 2), strict=True):
             plot.plot(ax)
 
-    yield Text("P-P and Q-Q plots" if qq else "P-P plot", "heading")
-    yield Text(
-        f"The simultaneous {percent(1 - pp.alpha)} band leaves out {pp.outside.sum() or 'none'} of"
-        f" the {len(pp.outside)} points."
-    )
-    yield Picture("P-P and Q-Q plots", both, (9, 4.4)) if qq else pp._picture()
+    title = f"{' and '.join(plots)} plot{'s' * (len(plots) > 1)}"
+    yield Text(title, "heading")
+    # The two plots of exact values are one band on two scales. Those of counts have one each.
+    shared = pp is not None and pp._kind == "pp"
+    for name, plot in list(plots.items())[: 1 if shared else 2]:
+        whose = f" of the {name} plot" * (len(plots) > 1 and not shared)
+        yield Text(
+            f"The simultaneous {percent(1 - plot.alpha)} band{whose} leaves out"
+            f" {plot.outside.sum() or 'none'} of the {len(plot.outside)} points."
+        )
+    yield Picture(title, both, (9, 4.4)) if len(plots) > 1 else plot._picture()

@@ -16,6 +16,7 @@ _STATES = {
     "rejected": ("rejected", "#F8DCC6", a.INK, "-"),
     "accepted": ("not rejected", "#CFE8F7", a.INK, "-"),
     "too_few": ("too few values", a.BAND, a.INK, ":"),
+    "too_coarse": ("too few cells", a.BAND, a.INK, "-."),
     "not_reached": ("not reached", "white", a.GREY, "--"),
 }
 
@@ -166,6 +167,7 @@ class ProbabilityPlot(probability_plots.ProbabilityPlot, _Drawn):
         labels = {
             "pp": ("Rank / (n + 1)", "Model's probability up to the value"),
             "qq": ("Model's quantile", "Value"),
+            "spread": ("Model's quantile", "Value, spread within its cell"),
             "cells": ("Model's probability up to each cell", "Share of the data up to each cell"),
         }[self._kind]
         ax.set(xlabel=labels[0], ylabel=labels[1])
@@ -200,5 +202,5 @@ class TreeResult(tree.TreeResult, _Drawn):
                 ax.text(node.low + width / 2, -deck, "\n".join(lines), color=ink, **centred)
         ax.set(xlim=(-0.003, 1.003), yticks=[], xlabel=_X_LABELS[0])
         ax.spines["left"].set_visible(False)
-        a.legend_above(ax, 5)
+        a.legend_above(ax, len(_STATES))
         return ax

@@ -9,14 +9,14 @@ from gofjax.numerics.elementary import log, log_add, materialize
 from gofjax.numerics.sums import count_at_most, pick
 from gofjax.numerics.tails import Tails
 from gofjax.schemes.base import Design
-from gofjax.statistics.plotted import cell_rows
+from gofjax.statistics.plotted import ORDERED, cell_rows
 from gofjax.statistics.statistic import Statistic
 from gofjax.statistics.vectors import BARS, COEFFICIENTS
 from gofjax.statistics.views.counts import CountView
 from gofjax.statistics.views.sample import SampleContext, SampleView
 
 MOST_SPREAD = 100_000
-"""The most values in bins that are spread out for a B-plot."""
+"""The most values in bins that are spread out for a B-plot and a Q-Q plot."""
 
 
 def spread_out(
@@ -38,8 +38,9 @@ def spread_out(
 def plotted_in_cells(design: Design) -> tuple[list[Statistic], list[str]]:
     """``Scheme.plotted`` for counts."""
     vectors = [COEFFICIENTS, cell_rows(coarse_bucket(len(design.arrays.values)))]
-    omitted = "The data are rounded or binned, and the tree and the Q-Q plot need exact values."
     if design.n <= MOST_SPREAD:
-        return [*vectors, BARS], [omitted]
-    limited = f"The B-plot of rounded or binned data is limited to {MOST_SPREAD:,} values."
-    return vectors, [omitted, limited]
+        return [*vectors, BARS, ORDERED], []
+    return vectors, [
+        f"The B-plot and the Q-Q plot of rounded or binned data are limited to {MOST_SPREAD:,}"
+        " values."
+    ]

@@ -27,7 +27,7 @@ class Walk(NamedTuple):
     """What the tree does with some samples. Nodes lie along the first axis."""
 
     pvalues: np.ndarray
-    """NaN for a node with too few values."""
+    """NaN for a node that is not tested."""
     reached: np.ndarray
     """The node and all its ancestors were rejected."""
     stopped: np.ndarray
@@ -56,24 +56,30 @@ def _rescaled(count: np.ndarray, moments: np.ndarray) -> tuple[np.ndarray, np.nd
     return fdtrc(2, count - 2, (count - 2) / 2 * joint), fdtrc(1, count - 1, (count - 1) * z**2)
 
 
-def walk(tree: Tree, rows: np.ndarray, alpha: float) -> Walk:
+def walk(tree: Tree, rows: np.ndarray, alpha: float, resolved: np.ndarray | int = 4) -> Walk:
     """Send samples down the tree, given the finite rows of its statistic.
 
     Where a sample stops, let a be ``alpha`` times the node's width. In a leaf, components 1 and 2
     are each tested at the level a. In any other node, the pairs {1, 3} and {2, 4} are tested at
     a / 2, and so is each member of a pair that is rejected.
+
+    ``resolved`` is the highest component that the data can show in each node. No higher one is
+    found there, and a node with none is not tested.
     """
     from scipy.special import chdtrc
 
     rows = rows.reshape(len(tree.nodes), NODE_ROWS, -1)
     nodes, _, size = rows.shape
+    shown = np.arange(4)[:, None] < np.broadcast_to(resolved, nodes)[:, None, None]
     pvalues, reached = np.empty((nodes, size)), np.empty((nodes, size), bool)
     stopped, pairs = np.empty_like(reached), np.zeros((nodes, 2, size), bool)
     components = np.zeros((nodes, 4, size), np.int8)
     for place, (node, own) in enumerate(zip(tree.nodes, rows, strict=True)):
         order, count = 2 if node.leaf else 4, own[2]
         statistic = count * (own[3 : 3 + order] ** 2).sum(0)
-        pvalues[place] = np.where(count >= FEWEST, chdtrc(order, statistic), np.nan)
+        pvalues[place] = np.where(
+            (count >= FEWEST) & shown[place, 0], chdtrc(order, statistic), np.nan
+        )
         reached[place] = pvalues[place] < alpha * node.share
         if node.parent is not None:
             reached[place] &= reached[node.parent]
@@ -90,4 +96,4 @@ def walk(tree: Tree, rows: np.ndarray, alpha: float) -> Walk:
             pairs[place][:, stopped[place]] = joint < level / 2
             found = (single < level / 2) & np.tile(joint < level / 2, (2, 1))
         components[place][:, stopped[place]] = found * np.sign(own[3:7])
-    return Walk(pvalues, reached, stopped, pairs, components)
+    return Walk(pvalues, reached, stopped, pairs & shown[:, :2], components * shown)

@@ -150,15 +150,16 @@ def test_bands_are_conditional_on_a_random_sample_size():
 
 
 @pytest.mark.verify
-def test_rounded_data_get_the_parts_that_apply():
+def test_rounded_data_get_every_part():
     result = gofjax.diagnose(
         d.SKEWED.round(), "norm", resolution=1, replicates=999, statistics="ad"
     )
-    assert (result.tree, result.qq) == (None, None) and "rounded" in result.notices[0]
+    assert result.tree.nodes[0].n == len(d.SKEWED) and result.qq.outside.any()
+    assert "band of the Q-Q plot" in str(result) and result.departure == "skewed right"
     assert np.diff(result.lp.u, prepend=0) @ result.lp.density == pytest.approx(1)
     assert np.corrcoef(result.cc.bars, d.skewed().cc.bars)[0, 1] > 0.7
     tops = result.lp.corrected.cdf(result.lp.x + 0.5)
     np.testing.assert_allclose(
         tops, (np.diff(result.lp.u, prepend=0) * result.lp.density).cumsum(), atol=1e-8
     )
-    assert result._repr_html_().count("<img") == 4
+    assert result._repr_html_().count("<img") == 5
