@@ -53,7 +53,9 @@ def read_coordinate(source: GridSource, name: str, dims: Sequence[str] = ()) -> 
     variable = source.dataset.variables[name]
     with library_errors(source.name):
         values, attrs = variable.to_numpy(), plain_attributes(variable.attrs)
-    values = values.transpose([variable.dims.index(dim) for dim in dims or variable.dims])
+    if getattr(variable.dtype, "tz", None):  # As the local clock shows them.
+        values = variable.to_index().tz_localize(None).to_numpy()
+    values = np.asarray(values).transpose([variable.dims.index(dim) for dim in dims or variable.dims])
     if values.dtype.kind not in "iuf":
         return Coordinate(values, attrs)
     # Longitudes often lie outside their own valid_range, and are none the worse for it.
@@ -111,8 +113,14 @@ def scalar_coordinates(source: GridSource, variable: str) -> dict[str, Any]:
     for name in dict.fromkeys([*array.coords, projection]):
         if name in source.dataset.variables and not source.dataset.variables[name].dims:
             values, attrs = read_coordinate(source, name)
-            value = 0 if name == projection else plain_value(values[()])
-            found[name] = {"value": value, "attrs": attrs, "is_projection": name == projection}
+            values = np.array(0, np.int32) if name == projection else values
+            kind = values.dtype.kind
+            found[name] = {
+                "value": plain_value(values.astype(np.int64) if kind in "bmM" else values[()]),
+                "dtype": values.dtype.str if kind in "biufmM" else "U",
+                "attrs": attrs,
+                "is_projection": name == projection,
+            }
     return found
 
 

@@ -90,6 +90,7 @@ def plain_value(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic) and value.dtype.kind not in "mM":
         value = value.tolist()
     items = list(value) if isinstance(value, list | tuple) else [value]
-    if items and all(type(item) in (int, float) for item in items):
+    if items and all(type(x) is float or (type(x) is int and abs(x) < 2**63) for x in items):
         return items if isinstance(value, list | tuple) else value
-    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+    raw = value if isinstance(value, bytes) else str(value).encode(errors="replace")
+    return raw.decode(errors="replace")

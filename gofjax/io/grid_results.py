@@ -39,7 +39,8 @@ def as_dataset(table: pa.Table) -> Any:
             shape = [placed.sizes[dim] for dim in key.dims]
             coords[key.name] = (key.dims, _coordinate(key).reshape(shape), key.attrs)
         for name, scalar in key.scalars.items():
-            coords.setdefault(name, ((), scalar["value"], scalar["attrs"]))
+            value = np.array(scalar["value"]).astype(scalar["dtype"])
+            coords.setdefault(name, ((), value, scalar["attrs"]))
             shared |= {"grid_mapping": name} if scalar["is_projection"] else {}
     rest = table.drop_columns([n for n in (*placed.columns, "dataset") if n in table.column_names])
     for name in _AXES_IF_SEVERAL:

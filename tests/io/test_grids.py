@@ -177,6 +177,12 @@ def test_undecodable_times_matter_only_for_a_part(tmp_path):
         read(tmp_path / "a.nc", by="time.month")
 
 
+def test_hours_are_those_of_the_local_clock():
+    time = xr.date_range("2001-01-01 23:00", periods=2, freq="h", tz="Asia/Tokyo")
+    rows = read(xr.DataArray([1.0, 2.0], {"time": time}), by="time.hour")
+    assert [(row["hour"], row["values"]) for row in rows] == [(0, [2]), (23, [1])]
+
+
 def test_a_step_without_a_date_is_a_group_of_its_own():
     array = field(4)
     array["time"] = array.time.where(array.time.dt.month != 2)
@@ -353,7 +359,8 @@ def curvilinear():
         "lat": (("y", "x"), rng.uniform(40, 50, (2, 3)), {"units": "degrees_north"}),
         "lon": (("y", "x"), rng.uniform(0, 9, (2, 3))),
         "crs": ((), 0, {"grid_mapping_name": "rotated_latitude_longitude"}),
-        "height": 2.0,
+        "height": np.float32(2.1),
+        "start": np.datetime64("2001-02-03", "ns"),
     }
     values = rng.normal(size=(2, 5, 3))
     return xr.DataArray(values, coords, ["y", "time", "x"], attrs={"grid_mapping": "crs"})
@@ -428,7 +435,7 @@ def test_several_distributions_and_studies():
 
 
 def test_odd_names_and_flags_in_an_export(tmp_path):
-    coords = {"a/b ": ("a/b ", [1, 2], {"x/y": True, "NAME": None}), "n": [7, 8]}
+    coords = {"a/b ": ("a/b ", [1, 2], {"x/y": True, "NAME": 2**70, "z": "\udcff"}), "n": [7, 8]}
     array = xr.DataArray(np.ones((3, 2, 2)), coords, ["time", "a/b ", "n"])
     table = summed(array).append_column("-my stat", [[1.0, 2.0, None, 4.0]])
     table = table.append_column("pvalue", [[0.5, 0.01, None, 0.01]])
