@@ -55,7 +55,9 @@ def read_coordinate(source: GridSource, name: str, dims: Sequence[str] = ()) -> 
         values, attrs = variable.to_numpy(), plain_attributes(variable.attrs)
     if getattr(variable.dtype, "tz", None):  # As the local clock shows them.
         values = variable.to_index().tz_localize(None).to_numpy()
-    values = np.asarray(values).transpose([variable.dims.index(dim) for dim in dims or variable.dims])
+    values = np.asarray(values).transpose(
+        [variable.dims.index(dim) for dim in dims or variable.dims]
+    )
     if values.dtype.kind not in "iuf":
         return Coordinate(values, attrs)
     # Longitudes often lie outside their own valid_range, and are none the worse for it.

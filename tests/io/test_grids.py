@@ -3,6 +3,7 @@
 import hashlib
 import io
 import itertools
+import pickle
 import subprocess
 import sys
 import zipfile
@@ -464,6 +465,31 @@ def test_digests(monkeypatch):
     arrays = [field(), field(), field(seed=1), field().rename(lon="x")]
     first, same, *others = (store(array, along="time").digest for array in arrays)
     assert first == same and first not in others
+
+
+def test_a_batch_is_pickled_without_its_file():
+    found = store(field(), along="time")
+    (run,) = pickle.loads(pickle.dumps(found.take([1, 2]))).runs
+    assert run["values"].to_pylist() == field().values[:, 0, 1:].T.tolist()
+    assert run.schema.names == ["dataset", "values", "n_missing", "problem"]
+
+
+@pytest.mark.verify
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the peak memory from /proc")
+def test_half_a_million_series_are_read_in_little_memory(tmp_path):
+    values = np.random.default_rng(0).standard_normal((60, 500, 1000), np.float32)
+    encoding = {"v": {"zlib": True, "complevel": 1, "chunksizes": (1, 500, 1000)}}
+    xr.Dataset({"v": (["time", "y", "x"], values)}).to_netcdf(tmp_path / "a.nc", encoding=encoding)
+    script = """
+import sys, time
+from gofjax.jobs.screen.datasets import DatasetStore, ScreenStudy
+found = DatasetStore(ScreenStudy(kind="screen", dist="norm", data=sys.argv[1], along="time"))
+peak = next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM"))
+print(time.process_time(), int(peak) / 1024, *found.table["values"][345_678].as_py())
+"""
+    output = subprocess.check_output([sys.executable, "-c", script, tmp_path / "a.nc"])
+    seconds, mebibytes, *series = map(float, output.split())
+    assert series == values[:, 345, 678].tolist() and seconds < 15 and mebibytes < 700
 
 
 @pytest.mark.parametrize("name", ["a.nc", "a.zarr"])

@@ -1,9 +1,11 @@
 """The data sets of a screen, read once into a temporary file that later rounds can index."""
 
 import hashlib
+import mmap
 import tempfile
 import weakref
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -14,6 +16,7 @@ from gofjax.io.companions import Wanted, read_batches
 from gofjax.io.grid_files import is_grid
 from gofjax.jobs.screen.batch import DatasetBatch
 from gofjax.options import ScreenStudy
+from gofjax.schemes.base import Scheme
 
 MOST_DATASETS = 5_000_000
 _FIRST_KEY = 4
@@ -48,6 +51,31 @@ def _content(field: pa.Field, column: pa.ChunkedArray) -> Iterator[bytes | memor
         yield b"]"
 
 
+def _unload(pages: mmap.mmap) -> None:
+    """Stop holding the pages that were read, which would add up to the whole file.
+
+    They stay valid, and come back from the system's cache when they are next read.
+    """
+    if hasattr(mmap, "MADV_DONTNEED"):
+        pages.madvise(mmap.MADV_DONTNEED)
+
+
+class _MappedBatch(DatasetBatch):
+    """Unloads the pages of earlier batches as it is read or sent."""
+
+    def __init__(self, runs: list[pa.Table], pages: mmap.mmap) -> None:
+        super().__init__(runs)
+        self._pages = pages
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        _unload(self._pages)
+        return super().__reduce__()
+
+    def datasets(self, scheme: Scheme) -> Any:
+        _unload(self._pages)
+        return super().datasets(scheme)
+
+
 class DatasetStore:
     """Holds the values on disk, and their names, keys and sizes in memory."""
 
@@ -62,7 +90,10 @@ class DatasetStore:
                 f"Cannot hold the data in the temporary folder: {error}. Free some space there, or"
                 " set TMPDIR."
             ) from None
-        self.table = pa.ipc.open_file(pa.memory_map(path)).read_all()
+        with open(path, "rb") as file:
+            self._pages = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        reading = pa.ipc.IpcReadOptions(use_threads=False)
+        self.table = pa.ipc.open_file(pa.py_buffer(self._pages), options=reading).read_all()
         self._key_count = sum(
             not pa.types.is_large_list(kind) for kind in self.table.schema.types[_FIRST_KEY:]
         )
@@ -70,6 +101,7 @@ class DatasetStore:
         for field, column in zip(self.table.schema, self.table.columns, strict=True):
             for piece in _content(field, column):
                 content.update(piece)
+                _unload(self._pages)
         content.update(self.lengths.tobytes())
         self.digest = content.hexdigest()
 
@@ -119,4 +151,4 @@ class DatasetStore:
         kept = [*range(_FIRST_KEY), *range(_FIRST_KEY + self._key_count, self.table.num_columns)]
         table = self.table.select(kept)
         runs = np.split(np.asarray(rows), np.flatnonzero(np.diff(rows) != 1) + 1)
-        return DatasetBatch([table.slice(run[0], len(run)) for run in runs])
+        return _MappedBatch([table.slice(run[0], len(run)) for run in runs], self._pages)
