@@ -47,8 +47,8 @@ def place(table: pa.Table, leading: Sequence[str] = ()) -> Placed:
     placing = [name for name, key in keys.items() if key.role != "auxiliary"]
     if not placing:
         raise InputError(
-            "This table is not that of a grid. It must come from a screen with --along, and still"
-            " be an Arrow table with its key columns: filter it before any change to pandas."
+            "This table is not that of a grid. Only a screen with --along gives one, and it must"
+            " keep its key columns, whose metadata pandas drops. Other tables export as CSV."
         )
     if any(table[name].null_count for name in placing if keys[name].role != "group"):
         raise InputError(

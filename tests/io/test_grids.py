@@ -272,8 +272,7 @@ def test_the_choice_of_variables():
     two = one.assign(snow=2 * rain.transpose("lon", "time", "lat"))
     found = gofjax.to_xarray(summed(two, column="rain, snow"))["loc"]
     np.testing.assert_allclose(found.sel(column="snow"), 2 * rain.sum("time"))
-    listed = pa.Table.from_batches(grids.read_grid(two, "time", ["rain", "snow"]))
-    assert listed["dataset"][6].as_py() == "50.1/350/snow"
+    assert read(two, column=["rain", "snow"])[6]["dataset"] == "50.1/350/snow"
     for options, words in [
         ({}, r"several variables.*rain\(time, lat, lon\).*snow\(lon, time, lat\)"),
         ({"column": "rian"}, r"Did you mean 'rain'.*height\(lat, lon\)"),
