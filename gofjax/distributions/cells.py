@@ -80,9 +80,13 @@ def interval_grid(edges: np.ndarray, low: float, high: float) -> Grid:
 
 def padded(grid: Grid, cells: int) -> Grid:
     """The grid as columns of ``cells`` rows."""
-    extra = (0, cells - len(grid.values))
-    modes: tuple[Any, ...] = ("edge", "edge", "constant", "constant")
-    return Grid(*(np.pad(a, extra, mode)[:, None] for a, mode in zip(grid, modes, strict=True)))
+    extra, fills = cells - len(grid.values), (grid.edges[-1], grid.values[-1], 0, False)
+    return Grid(*(column(a, extra, fill) for a, fill in zip(grid, fills, strict=True)))
+
+
+def column(values: np.ndarray, extra: int, fill: Any = 0) -> np.ndarray:
+    """The values as a column, with ``extra`` more rows. ``np.pad`` takes ten times as long."""
+    return np.concatenate([values, np.full(extra, fill, values.dtype)])[:, None]
 
 
 def edge_tails(family: Continuous, edges: Array, params: Params) -> tuple[Tails, Tails]:

@@ -137,13 +137,13 @@ class Counting(Discrete):
         return jnp.where((x < low) | (x > high), -jnp.inf, inside)
 
     def likelihood(self, data: Observations, known: Params) -> Callable[[Params], Array]:
-        return lambda params: data.mean_log_where_seen(lambda x: self.logpdf(x, params))
+        return lambda params: data.mean_log_where_seen(lambda x: self.logpdf(x, params), data.x)
 
     def integer_tails(self, k: np.ndarray, values: Values) -> HostTails:
         low, high = self.support(values)
         cdf, sf = self.count_tails(self.counts(np.clip(k, low, high), values), values)
-        edges = [k < low, k >= high]
-        return np.select(edges, [0.0, 1.0], cdf), np.select(edges, [1.0, 0.0], sf)
+        inside = (k >= low) & (k < high)
+        return np.where(inside, cdf, k >= high), np.where(inside, sf, k < high)
 
     def moments(self, params: Params) -> Moments:
         mean, second, third = (self.factorial_moment(order, params) for order in (1, 2, 3))

@@ -31,18 +31,23 @@ class Observations(NamedTuple):
         """``mean`` for a likelihood, whose derivatives are too long to fuse into a sum."""
         return self.mean(materialize(logs))
 
-    def mean_log_where_seen(self, log_at: Callable[[Array], Array]) -> Array:
+    def mean_log_where_seen(self, log_at: Callable[[Array], Array], at: Array) -> Array:
         """``mean_log`` for cells, most of which lie in tails that no replicate of a block reaches.
 
         A CPU goes through them in strips, and leaves out the empty ones at each end. Those would
         add exactly 0, so a replicate's mean still does not depend on the others.
+
+        Args:
+            log_at: Gives the log probabilities of some cells from their rows of ``at``.
+            at: The cells' values, or their edges, of which there is one more.
         """
         if not tracing_for_cpu() or len(self.x) % _STRIP:
-            return self.mean_log(log_at(self.x))
+            return self.mean_log(log_at(at))
 
         def add(strip: Array, mean: Array) -> Array:
             x, weight = (lax.dynamic_slice_in_dim(a, strip * _STRIP, _STRIP) for a in self[:2])
-            return mean + Observations(x, weight, self.n).mean_log(log_at(x))
+            own = lax.dynamic_slice_in_dim(at, strip * _STRIP, _STRIP + len(at) - len(self.x))
+            return mean + Observations(x, weight, self.n).mean_log(log_at(own))
 
         seen = (self.weight > 0).reshape(len(self.x) // _STRIP, -1).any(1)
         first, stop = jnp.argmax(seen), len(seen) - jnp.argmax(seen[::-1])

@@ -7,6 +7,7 @@ from jax import Array, lax
 
 from gofjax.numerics.elementary import log, log1p, log_with_excess, materialize, polynomial
 from gofjax.numerics.normal import LOG_ROOT_2PI, normal_tails
+from gofjax.numerics.slopes import with_known_slope
 from gofjax.numerics.tails import Tails
 
 _SHIFT = 8
@@ -139,9 +140,8 @@ def gamma_tails(x: Array, a: Array) -> Tails:
     large = a > SADDLEPOINT_FROM
     distance = materialize(gamma_deviance(x, a))
     front = gamma_constant(a) - a * distance
-    below = x < a + 2 * jnp.sqrt(a) + 4
-    sums = jnp.where(below, _series(x, a, large) / a, 1 / _fraction(x, a))
-    log_tail = front + log(materialize(sums))
+    below = _in_series(x, a)
+    log_tail = front + log(materialize(_sums(x, a)))
 
     def with_saddlepoint() -> Array:
         excess = (x - a) / a
@@ -154,7 +154,22 @@ def gamma_tails(x: Array, a: Array) -> Tails:
     return Tails.from_smaller(lax.cond(jnp.any(large), with_saddlepoint, lambda: log_tail), below)
 
 
-def _series(x: Array, a: Array, skipped: Array) -> Array:
+def _in_series(x: Array, a: Array) -> Array:
+    return x < a + 2 * jnp.sqrt(a) + 4
+
+
+def _sums_slope(x: Array, a: Array, sums: Array) -> Array:
+    """The sums are a tail over x times the density, and that tail's slope is the density."""
+    return (jnp.where(_in_series(x, a), 1, -1) + sums * (x - a)) / x
+
+
+_sums = with_known_slope(
+    lambda x, a: jnp.where(_in_series(x, a), _series(x, a) / a, 1 / _fraction(x, a)), _sums_slope
+)
+
+
+def _series(x: Array, a: Array) -> Array:
+    skipped = a > SADDLEPOINT_FROM
     # Each replicate has its own depth, so that its value does not depend on its neighbours.
     depth = jnp.where(skipped | jnp.isnan(a), 0, 32 + 11 * jnp.sqrt(lax.stop_gradient(a)))
     rounds = jnp.ceil(jnp.max(depth) / _UNROLL).astype(int)

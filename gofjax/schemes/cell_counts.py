@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import DTypeLike
 
-from gofjax.distributions.cells import Grid, cell_logpmf
+from gofjax.distributions.cells import Grid, cell_logpmf, edge_tails
 from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.family import Family, Fit, Params
 from gofjax.distributions.observations import Observations
@@ -12,6 +12,7 @@ from gofjax.estimation.base import Model
 from gofjax.numerics.multinomial import multinomial
 from gofjax.numerics.random import Stream
 from gofjax.numerics.sums import total
+from gofjax.numerics.tails import log_between
 from gofjax.schemes.layout import Analysis, Draw, Inputs, Layout
 from gofjax.schemes.spreading import spread_out
 from gofjax.statistics.battery import Battery
@@ -59,9 +60,15 @@ class CellCounts(Layout):
     def fit(self, batch: Array) -> Fit:
         """Bins have a likelihood of their own. Integers are fitted as the values that they are."""
         data, params = self._observations(batch), self.inputs.params
-        if isinstance(self.model.family, Continuous):
-            return self.model.fit(data, params, lambda at: self.loglik(batch, at))
-        return self.model.fit(data, params)
+        if not isinstance(family := self.model.family, Continuous):
+            return self.model.fit(data, params)
+
+        def loglik(at: Params) -> Array:
+            return data.mean_log_where_seen(
+                lambda edges: log_between(*edge_tails(family, edges, at)), self.inputs.design.edges
+            )
+
+        return self.model.fit(data, params, loglik)
 
     def loglik(self, batch: Array, params: Params) -> Array:
         data, family = self._observations(batch), self.model.family

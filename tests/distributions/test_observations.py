@@ -13,7 +13,7 @@ CELLS = np.arange(64.0)[:, None]
 
 def mean_square(_, counts):
     assert tracing_for_cpu()
-    return Observations(CELLS, counts, 5.0).mean_log_where_seen(lambda x: x**2 / 7)
+    return Observations(CELLS, counts, 5.0).mean_log_where_seen(lambda x: x**2 / 7, CELLS)
 
 
 @given(st.lists(st.lists(st.integers(0, 63), min_size=5, max_size=5), min_size=2, max_size=2))

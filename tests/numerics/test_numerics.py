@@ -9,9 +9,10 @@ from hypothesis import strategies as st
 from jax.extend.random import threefry_2x32
 from scipy import special, stats
 
+from gofjax.engine.compiling import own_settings
 from gofjax.numerics import elementary, gamma, normal, sums
 from gofjax.numerics.multinomial import binomial, multinomial
-from gofjax.numerics.optimize import minimize
+from gofjax.numerics.optimize import derivatives, minimize
 from gofjax.numerics.random import Stream, threefry
 from gofjax.numerics.tails import Tails
 from tests.support import ENGINE
@@ -179,3 +180,24 @@ def test_a_search_reaches_a_bound_that_cuts_across_a_valley():
     assert found.converged.all()
     assert (found.point[0] == 5).all()
     np.testing.assert_allclose(found.point[1], 5, atol=1e-6)
+
+
+@pytest.mark.parametrize("a", [0.1, 2.5, 300.0])
+def test_the_derivatives_of_the_gamma_tails_are_scipys_differences(a):
+    x = stats.gamma.ppf([1e-6, 0.3, 0.9, 1 - 1e-6], a)
+
+    def logit(point):
+        return gamma.gamma_tails(x * jnp.exp(point[0] / a**0.5), a + a**0.5 * point[1]).logit
+
+    def expected(s, t):
+        law, at = stats.gamma(a + a**0.5 * t), x * np.exp(s / a**0.5)
+        return law.logcdf(at) - law.logsf(at)
+
+    with own_settings():
+        _, slope, curvature = jax.jit(lambda p: derivatives(logit, p))(np.zeros((2, 4)))
+    h, moves = 1e-4, np.eye(2)
+    for i, one in enumerate(h * moves):
+        np.testing.assert_allclose(slope[i], (expected(*one) - expected(*-one)) / (2 * h), 1e-5)
+        for j, other in enumerate(h * moves):
+            corners = [u * v * expected(*(u * one + v * other)) for u in (1, -1) for v in (1, -1)]
+            np.testing.assert_allclose(curvature[i, j], sum(corners) / (4 * h * h), 1e-3, 1e-4)

@@ -1,0 +1,44 @@
+"""Cheap derivatives of a costly function whose slope in one argument has a closed form."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.custom_derivatives import SymbolicZero
+
+Function = Callable[[Array, Array], Array]
+_Pair = tuple[Array, Array]
+
+
+def with_known_slope(costly: Function, slope: Callable[[Array, Array, Array], Array]) -> Function:
+    """The elementwise function ``costly(x, a)``, given its ``slope(x, a, value)`` in x.
+
+    Newton's method differentiates twice in each direction, which for two parameters takes nine
+    passes through a long series. This way it takes four, all of them in ``a``.
+    """
+
+    def in_a(x: Array, a: Array) -> _Pair:
+        return jax.jvp(lambda at: costly(x, at), (a,), (jnp.ones_like(a),))
+
+    function, with_first = jax.custom_jvp(costly), jax.custom_jvp(in_a)
+
+    def first(primals: _Pair, tangents: Any) -> _Pair:
+        (x, a), (dx, da) = primals, tangents
+        if isinstance(da, SymbolicZero):
+            value = function(x, a)
+            return value, slope(x, a, value) * dx
+        value, by_a = with_first(x, a)
+        by_x = 0 if isinstance(dx, SymbolicZero) else slope(x, a, value) * dx
+        return value, by_a * da + by_x
+
+    def second(primals: _Pair, tangents: _Pair) -> tuple[_Pair, _Pair]:
+        (x, a), (dx, da), one = primals, tangents, jnp.ones_like(primals[1])
+        (value, by_a), (_, by_aa) = jax.jvp(lambda at: in_a(x, at), (a,), (one,))
+        by_x, by_xa = jax.jvp(lambda *at: slope(x, *at), (a, value), (one, by_a))
+        return (value, by_a), (by_x * dx + by_a * da, by_xa * dx + by_aa * da)
+
+    function.defjvp(first, symbolic_zeros=True)
+    with_first.defjvp(second)
+    return function
