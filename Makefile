@@ -3,6 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 JAX_VERSION = $(shell $(BIN)/python -c 'import importlib.metadata as m; print(m.version("jaxlib"))')
 CUDA = $(CURDIR)/.cache/cuda-$(JAX_VERSION)
+PEERS = $(CURDIR)/.cache/peers
 # The install compiles no bytecode, so without its cache every process would parse JAX and Ray anew.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -50,7 +51,9 @@ fuzz: setup  ## The parsers, on thousands of new random inputs each.
 	$(BIN)/pytest -n 2 --hypothesis-profile fuzz -k 'test_any_ or our_own_error' -m hypothesis
 
 bench: setup  ## Speed and memory, each beside its peer. ONLY=name runs one group.
-	$(BIN)/python -m benchmarks $(ONLY)
+	@$(if $(filter grid,$(or $(ONLY),grid)),[ -e "$(PEERS)/xclim" ] || \
+		$(BIN)/python -m pip install --quiet --target "$(PEERS)" xclim)
+	GOFJAX_BENCH_PEERS="$(PEERS)" $(BIN)/python -m benchmarks $(ONLY)
 
 setup: $(VENV)/.installed
 

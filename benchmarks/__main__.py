@@ -14,6 +14,8 @@ GROUPS = (
     "size",
     "families",
     "screen",
+    "sharing",
+    "grid",
     "startup",
     "diagnose",
     "theory",

@@ -2,7 +2,7 @@
 
 import json
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -14,12 +14,17 @@ from benchmarks.lines import Line
 from benchmarks.measuring import Usage, at_most, command, memory, seconds, slowdown
 
 
-def _screen(folder: Path, sets: list[np.ndarray], dist: str, warm: bool = False) -> Usage:
+def written(folder: Path, sets: Sequence[np.ndarray]) -> tuple[object, ...]:
+    """The start of a command that screens these data sets, from a long CSV file."""
     keys = np.repeat(np.arange(len(sets)), [len(x) for x in sets])
     pyarrow.csv.write_csv(
         pa.table({"id": keys, "x": np.concatenate(sets).round(6)}), folder / "data.csv"
     )
-    line = ("screen", folder / "data.csv", "--column", "x", "--by", "id", "--dist", dist)
+    return "screen", folder / "data.csv", "--column", "x", "--by", "id"
+
+
+def _screen(folder: Path, sets: list[np.ndarray], dist: str, warm: bool = False) -> Usage:
+    line = (*written(folder, sets), "--dist", dist)
     for _ in range(1 if warm else 2):
         usage = command(*line, "--out", folder / "out", "--overwrite", GOFJAX_CACHE_DIR=str(folder))
     assert json.loads((folder / "out/manifest.json").read_text())["tables"]["screen"][

@@ -14,6 +14,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from gofjax.distributions.distribution import without_zeros
 from gofjax.distributions.resolve import resolve_one
 from gofjax.errors import InputError
 from gofjax.options import Testing, checked
@@ -27,7 +28,7 @@ __all__ = ["cc_vector", "lp_coefficients", "statistics"]
 
 
 def _null(dist: Any, **options: Any) -> NullHypothesis:
-    null = checked(Testing, options).null(resolve_one(dist))
+    null = checked(Testing, options).null(without_zeros(resolve_one(dist), "used in a kernel"))
     if null.distribution.discrete:
         raise InputError(
             f"The kernels take continuous distributions, not {null.distribution.text}."

@@ -187,7 +187,12 @@ class Testing(Checked):
         """Where the null replicates come from."""
         return source_for(self.part(Sourcing))
 
-    def null(self, distribution: Distribution, source: NullSource | None = None) -> NullHypothesis:
+    def null(
+        self,
+        distribution: Distribution,
+        source: NullSource | None = None,
+        scheme: Scheme | None = None,
+    ) -> NullHypothesis:
         """The hypothesis that the data follow ``distribution``, as ``source`` can test it."""
         source = source or self.source()
         defaults = source.defaults(distribution).items()
@@ -195,7 +200,7 @@ class Testing(Checked):
         given = self.model_copy(update=unset)
         wanted = _definitions(given.statistics or ())
         model = StandardizedModel.of(distribution, ESTIMATORS[self.fit])
-        scheme = scheme_for(distribution, self.part(Recording))
+        scheme = scheme or scheme_for(distribution, self.part(Recording))
         statistics = choose(wanted, partial(scheme.obstacle, model), distribution.text)
         depth = given.depth or (4 if distribution.fitted else 6)
         battery = Battery(statistics, BatteryOptions(depth, given.order, given.selection))
@@ -257,6 +262,17 @@ class OneDataSet(Testing, Calibrating, Reading):
     def read(self, data: Any, scheme: Scheme) -> Dataset:
         """The data set that the options pick from ``data``."""
         return read_dataset(data, scheme, self.part(Wanted), self.read_options())
+
+    def null_and_data(
+        self, distribution: Distribution, source: NullSource, data: Any
+    ) -> tuple[NullHypothesis, Dataset]:
+        """The data set as its scheme reads it, and the hypothesis with whatever that settles."""
+        scheme = scheme_for(distribution, self.part(Recording))
+        # A wrong option is reported before a long file is read, if the data cannot put it right.
+        null = self.null(distribution, source, scheme.variants()[-1])
+        dataset = self.read(data, scheme)
+        settled = scheme.settled(distribution, dataset)
+        return null if settled is scheme else self.null(distribution, source, settled), dataset
 
 
 class Diagnosing(OneDataSet):

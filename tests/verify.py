@@ -20,6 +20,8 @@ PARTS = {
     "pinned": ["pinned/"],
     "families": ["pipeline/test_levels.py::test_every_family"],
     "levels": ["pipeline/test_levels.py"],
+    "grids": ["schemes/test_shape_grid.py"],
+    "screens": ["jobs/screen/", "nulls/test_double.py"],
     "limits": ["estimation/test_limiting_families.py"],
     "fits": ["distributions/", "estimation/"],
     "asymptotics": ["nulls/", "asymptotics/test_theory.py"],

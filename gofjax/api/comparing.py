@@ -16,6 +16,7 @@ from gofjax.comparison import groups
 from gofjax.engine.loop import Engine
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io.columns import read_labels, read_table
+from gofjax.io.grid_files import refuse_grid
 from gofjax.io.units import common_unit
 from gofjax.options import Comparing, checked
 from gofjax.report.comparison import Comparison
@@ -141,6 +142,7 @@ def _labelled(data: Any, given: Comparing) -> _Samples:
     by = str(given.by) if isinstance(given.by, str | int) else None
     if by is not None and by == given.column:
         raise InputError("--column and --by name the same column. Give the groups' own.")
+    refuse_grid(data)
     table = read_table(data, [given.column], given.read_options(), by)
     values = table.columns[0]
     labels = read_labels({"by": given.by}, "by") if by is None else table.labels

@@ -131,7 +131,8 @@ def diagnose(
             "diagnose needs replicates of its own for its bands and regions. Leave out --method"
             " asymptotic and --calibration, or use them with `gofjax test`."
         )
-    null, destination = given.null(resolve_one(dist)), Destination(report)
+    source, engine, destination = given.source(), Engine(given.device), Destination(report)
+    null, dataset = given.null_and_data(resolve_one(dist), source, data)
     choices = run.Choices(
         given.alpha,
         TREE_ALPHA if alpha is None else given.alpha[0],
@@ -141,8 +142,7 @@ def diagnose(
         given.estimator,
         Tree.of(given.partition, given.quantiles),
     )
-    engine, dataset = Engine(given.device), given.read(data, null.scheme)
     with counting("replicates", choices.replicates, given.quiet) as advance:
-        result = Diagnosis.of(run.diagnose(engine, null, dataset, choices, advance))
+        result = Diagnosis.of(run.diagnose(engine, null, source, dataset, choices, advance))
     destination.write(data_name(data, given), result._blocks)
     return result

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from gofjax.asymptotics.components import Basis, basis_of, shape_of, standardised
-from gofjax.distributions.distribution import checked_value
+from gofjax.distributions.distribution import checked_value, without_zeros
 from gofjax.distributions.resolve import resolve_one
 from gofjax.engine.loop import Engine
 from gofjax.errors import GofjaxWarning, InputError
@@ -55,7 +55,7 @@ class Subject:
 
     def __init__(self, dist: Any, **options: Any) -> None:
         self.options = checked(OneDataSet, {"statistics": ["ks"]} | options)
-        self.null = self.options.null(resolve_one(dist))
+        self.null = self.options.null(without_zeros(resolve_one(dist), "used in this theory"))
         self.engine = Engine()
         self._bases = functools.lru_cache(8)(self._basis)
 

@@ -226,7 +226,7 @@ def screen(
     """Test many data sets against one or more distributions.
 
     Each data set gets the test that ``test`` would give it, with as many replicates as its verdict
-    needs. Data sets of one size share their replicates where the null allows that.
+    needs. Data sets of one size share their replicates, if their fits are near enough.
 
     Args:
         data: A file, folder or pattern; a matrix, ragged list, mapping or data frame. Every numeric
@@ -235,9 +235,11 @@ def screen(
         dist: A candidate distribution, or a list of them: text such as "gamma" or "norm(loc=0)", a
             SciPy distribution, or a ``Family``. Written parameters are known, and the rest are
             fitted to each data set.
-        column: The column that holds the values, or a grid's variable; or several.
-        by: The columns whose values form the groups, or a part of a date, as in "time.month". Each
-            group is a data set. In a grid they are coordinates that split ``along``.
+        column: The column that holds the values, or a grid's variable; or several, as a list or as
+            "A,B". By default every numeric column that is not a key.
+        by: The keys whose values form the groups: columns, parts of dates as in "time.month", or
+            keys of folders named like site=a. Each group of each column is a data set. In a grid
+            they are coordinates that split ``along``.
         rows: Every row is a data set.
         along: A dimension of a grid. Every cell of the other dimensions is a data set, and
             ``to_xarray`` puts the result back on them.

@@ -128,9 +128,8 @@ def test(
     engine, destination = Engine(given.device), Destination(report)
 
     # 1. State the hypothesis, and read the data as its scheme says they were recorded.
-    distribution, source = resolve_one(dist), given.source()
-    null = given.null(distribution, source)
-    dataset = given.read(data, null.scheme)
+    source = given.source()
+    null, dataset = given.null_and_data(resolve_one(dist), source, data)
 
     replicates = given.replicates or DEFAULT_REPLICATES
 
@@ -153,7 +152,7 @@ def test(
 
     # 4. Turn the ranks into p-values.
     found = result_of(null, measurement, ranks, given.alpha, source.origin(measurement))
-    result = TestResult(**vars(with_departure(found, null, signs)))
+    result = TestResult(**vars(with_departure(found, null, signs, measurement.n)))
     destination.write(data_name(data, given), result._blocks)
     return result
 

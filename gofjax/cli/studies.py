@@ -59,7 +59,10 @@ _POWER = {
 _SCREEN = {
     "column": o.option("--column", "C[,C]", "The columns of values, or a grid's variables."),
     "by": o.option(
-        "--by", "KEY[,KEY]", "Each group is a data set. A key may be like time.month.", many=True
+        "--by",
+        "KEY[,KEY]",
+        "Each group is a data set. Keys are columns, parts of dates like time.month, or folders.",
+        many=True,
     ),
     "along": o.option("--along", "DIM", "In NetCDF or Zarr: each cell's values along DIM."),
     "rows": o.switch("--rows", "Each row is a data set."),

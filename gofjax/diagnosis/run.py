@@ -25,7 +25,7 @@ from gofjax.diagnosis.tree import Cells, TreeResult, tree_of_counts, tree_result
 from gofjax.engine.frozen import FrozenDistribution
 from gofjax.engine.loop import Engine
 from gofjax.engine.program import Request
-from gofjax.nulls.base import Advance, Group, Sourcing
+from gofjax.nulls.base import Advance, Group, NullSource, Sourcing
 from gofjax.nulls.simulated import Simulated
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measure import Measurement, evaluate, prepare
@@ -71,10 +71,14 @@ class Choices(NamedTuple):
 
 
 def diagnose(
-    engine: Engine, null: NullHypothesis, dataset: Dataset, choices: Choices, advance: Advance
+    engine: Engine,
+    null: NullHypothesis,
+    source: NullSource,
+    dataset: Dataset,
+    choices: Choices,
+    advance: Advance,
 ) -> Diagnosis:
     """The steps of ``test``, with more statistics. The test is the same for the same seed."""
-    source = Simulated(Sourcing(choices.seed))
     found = prepare(engine, null, dataset, raise_errors=True)
     ok = found.status == "ok"
     vectors, notices = null.scheme.plotted(found.instance(null)) if ok else ([], [])
@@ -82,7 +86,7 @@ def diagnose(
     plotted = null.with_statistics(*null.battery.statistics, *vectors).with_fixed_size()
     trees = [] if null.obstacle(choices.tree.statistic) else [choices.tree.statistic]
     widest = null.with_statistics(*plotted.battery.statistics, *trees, SIGNS)
-    source.foresee(engine, plotted, choices.replicates, found)
+    Simulated(Sourcing(choices.seed)).foresee(engine, plotted, choices.replicates, found)
     (found,) = evaluate(engine, widest, [found], ALONE)
 
     tested = found._replace(values=found.values[: len(null.battery.columns)])
@@ -93,11 +97,13 @@ def diagnose(
         smooth = aside.submit(diagnostic_components, engine, plotted, found, choices.seed)
         ranks, drawn = _simulate(engine, null, plotted, source, tested, choices, advance)
     result = result_of(null, tested, ranks, choices.alpha, source.origin(found))
-    result = with_departure(result, null, own.get(SIGNS.name, np.empty(0)))
+    result = with_departure(result, null, own.get(SIGNS.name, np.empty(0)), found.n)
     replicates = drawn[:, ~failed] if (failed := np.isnan(drawn[0])).any() else drawn
     if result.status != "ok" or not replicates.size or not density:
         notice = f"There are no diagnostics for data whose status is {result.status}."
         return Diagnosis(**vars(result), notices=[notice])
+    if found.zeros:
+        notices.append(f"The diagnostics are those of the {found.n:,} positive values.")
     if drawn.shape[1] < choices.replicates:
         notices.append(f"Bands and regions rest on the first {drawn.shape[1]:,} replicates.")
     if level_rank(choices.alpha[0] / 2, replicates.shape[1]) < 10:
@@ -111,21 +117,24 @@ def _simulate(
     engine: Engine,
     null: NullHypothesis,
     plotted: NullHypothesis,
-    source: Simulated,
+    source: NullSource,
     found: Measurement,
     choices: Choices,
     advance: Advance,
 ) -> tuple[Ranks, np.ndarray]:
     """The test's ranks, and as many replicates of ``plotted`` as memory allows.
 
-    One simulation serves both, unless the test needs more replicates or a random sample size.
+    One simulation serves both, unless the test needs more replicates, a random sample size or
+    a double bootstrap.
     """
+    (found,) = source.locate(engine, null, [found], raise_errors=True)
     group, alpha = Group.of(found, choices.replicates), choices.alpha[0]
     if found.status != "ok":
         return Ranks.none(null.battery.names, 1), np.empty((1, 0))
     room = max(_LEAST_HELD, _HELD_VALUES // len(plotted.battery.columns))
-    request = Request(source.problem(engine, plotted, group), min(choices.replicates, room))
-    if request.size < choices.replicates or plotted.scheme != null.scheme:
+    problem = Simulated(Sourcing(choices.seed)).problem(engine, plotted, group)
+    request, apart = Request(problem, min(choices.replicates, room)), found.ranked is not None
+    if apart or request.size < choices.replicates or plotted.scheme != null.scheme:
         return source.rank(engine, null, [group], alpha, advance)[0], engine.simulate([request])[0]
     rows = engine.simulate([request], advance)[0]
     replicates = NullDistribution.of(null.scores, plotted.battery.by_column(rows))

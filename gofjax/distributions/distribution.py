@@ -14,6 +14,9 @@ from gofjax.distributions.family import Family, Parameter
 from gofjax.errors import InputError, suggestion
 
 Written = Mapping[str, float | Literal["fit"]]
+ZERO_SHARE = "w"
+"""The name of a hurdle's probability of 0."""
+_SHARE = Parameter(ZERO_SHARE, low=0, high=1, closed=True)
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,20 @@ class Distribution:
     """As the user wrote it, tidied."""
     identity: str
     """The same for every way of writing this distribution. It seeds the random numbers."""
+    hurdle: bool = False
+    """Values may also be 0. The family and its parameters are then those of the positive ones."""
+    zero_share: float = 0.0
+    """The probability of that in an alternative. A null's is always fitted."""
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """The family's, with a hurdle's share of zeros."""
+        return self.family.parameters + (_SHARE,) * self.hurdle
+
+    @property
+    def all_fitted(self) -> tuple[str, ...]:
+        """The fitted parameters, with a hurdle's share of zeros."""
+        return self.fitted + (ZERO_SHARE,) * self.hurdle
 
     @property
     def discrete(self) -> bool:
@@ -141,7 +158,7 @@ def truncation(base: Distribution, low: float, high: float) -> Distribution:
     """``base``, given that it lies between the limits."""
     if not low < high:
         raise InputError(f"The limits of a truncation must increase, and {low:g}, {high:g} do not.")
-    inner: Any = base.family
+    inner: Any = without_zeros(base, "truncated").family
     if isinstance(inner, Truncated | DiscreteTruncated):
         raise InputError("A truncation cannot be truncated again. Write one pair of limits.")
     if base.discrete and base.fitted:
@@ -160,6 +177,7 @@ def mixture(weights: Sequence[float], parts: Sequence[Distribution]) -> Distribu
     if len({part.discrete for part in parts}) > 1:
         raise InputError("The parts of a mixture must be all continuous or all discrete.")
     shares = _normalised(weights, "weights of a mixture")
+    parts = [without_zeros(part, "part of a mixture") for part in parts]
     used = [(share, part) for share, part in zip(shares, parts, strict=True) if share > 0]
     members: list[Any] = [(part.family, part.known) for _, part in used]
     kind = Mixture if isinstance(parts[0].family, Continuous) else DiscreteMixture
@@ -170,3 +188,53 @@ def mixture(weights: Sequence[float], parts: Sequence[Distribution]) -> Distribu
 
     text, identity = written([p.text for p in parts]), written([p.identity for p in parts])
     return Distribution(kind([share for share, _ in used], members), {}, (), text, identity)
+
+
+def hurdle(base: Distribution, written: Written, fitting: bool) -> Distribution:
+    """0 with probability ``w``, and otherwise ``base``, given that it is positive."""
+    without_zeros(base, "inside another")
+    if base.discrete:
+        raise InputError(
+            f"A hurdle takes a continuous distribution, and {base.text} is discrete. For counts"
+            " with extra zeros, use zipoisson or zinbinom."
+        )
+    share = _zero_share(base, written, fitting)
+    low, high = base.bounds
+    if high <= 0 or (low < 0 and {*base.family.end_parameters} & {*base.fitted}):
+        raise InputError(
+            f"The positive values of a hurdle cannot follow {base.text}, whose support is"
+            " negative, or has an end that is fitted. Write the parameters that set its ends."
+        )
+    positive = base if low >= 0 else truncation(base, 0, math.inf)
+    shown = {} if fitting else {ZERO_SHARE: share}
+    text, identity = (call_text("hurdle", shown, law) for law in (base.text, base.identity))
+    return replace(positive, text=text, identity=identity, hurdle=True, zero_share=share)
+
+
+def _zero_share(base: Distribution, written: Written, fitting: bool) -> float:
+    if written.keys() - {ZERO_SHARE} or ZERO_SHARE in [p.name for p in base.family.parameters]:
+        raise InputError(
+            "A hurdle has only the parameter w, the share of zeros. Write the others inside, as in"
+            " hurdle(gamma(a=2))."
+        )
+    share = written.get(ZERO_SHARE, "fit")
+    if fitting and share != "fit":
+        raise InputError(
+            f"The share of zeros is always fitted, so write hurdle({base.text}). To test a share,"
+            " test whether each value is 0 against binom(n=1, p=...)."
+        )
+    if not fitting and (share == "fit" or not 0 <= share < 1):
+        raise InputError(
+            "An alternative needs its share of zeros, from 0 to below 1, as in"
+            f" hurdle({base.text}, w=0.2)."
+        )
+    return 0.0 if share == "fit" else share
+
+
+def without_zeros(law: Distribution, use: str) -> Distribution:
+    """``law``, unless it is a hurdle, which cannot be put to this use."""
+    if law.hurdle:
+        raise InputError(
+            f"A hurdle, such as {law.text}, cannot be {use}. Use the law of its positive values."
+        )
+    return law

@@ -14,6 +14,7 @@ import numpy as np
 from jax import Array
 
 from gofjax.distributions.observations import Observations
+from gofjax.distributions.shape_grid import Axis
 
 Params = dict[str, Array]
 Values = Mapping[str, float]
@@ -109,6 +110,8 @@ class Family:
     """Whether ``check`` decides which shape parameters may be infinite."""
     end_parameters: tuple[str, ...] = ()
     """Which of ``loc`` and ``scale`` set a finite end of the support."""
+    grid: tuple[Axis, ...] = ()
+    """An axis for each shape, if a check shows that data sets may share replicates at its nodes."""
     on_host: bool = False
     """Its members are evaluated in NumPy, by the ``host_`` methods, wherever that can be done."""
 
@@ -158,6 +161,10 @@ class Family:
     def jumps_at_end(self, fitted: tuple[str, ...]) -> bool:
         """Whether the density jumps at a fitted end, which the extreme value then pins down."""
         return False
+
+    def grid_axes(self, shapes: tuple[str, ...]) -> tuple[Axis, ...]:
+        """The axes for these fitted shapes, in an order in which they can be settled."""
+        return tuple(axis for axis in self.grid if axis.name in shapes)
 
     def start(self, data: Observations, known: Params) -> Params:
         """A first guess, for which the data have a finite likelihood given the known parameters."""

@@ -8,7 +8,14 @@ import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from gofjax.distributions.distribution import Distribution, mixture, specify, table, truncation
+from gofjax.distributions.distribution import (
+    Distribution,
+    hurdle,
+    mixture,
+    specify,
+    table,
+    truncation,
+)
 from gofjax.distributions.names import KEYWORD_ALIASES, in_scipy_terms, spelled
 from gofjax.distributions.registry import find_family
 from gofjax.errors import InputError
@@ -120,6 +127,12 @@ def _members(node: ast.expr, fitting: bool, depth: int) -> list[Distribution]:
             limits = ([_number(choice) for choice in _choices(end)] for end in node.args[1:])
             bases = _members(node.args[0], fitting, depth + 1)
             return [truncation(*member) for member in _grid([bases, *limits])]
+        case "hurdle":
+            if not node.args:
+                raise InputError("Write a hurdle as hurdle(gamma).")
+            bases = _members(node.args[0], fitting, depth + 1)
+            shares = _keywords(node, ["w"], node.args[1:])
+            return [hurdle(base, share, fitting) for base, share in _grid([bases, shares])]
         case "table":
             listed = _choices(node.args[0]) if len(node.args) == 1 else node.args
             masses = [_number(mass) for mass in listed]

@@ -131,16 +131,22 @@ class StandardizedModel:
 
     def to_user(self, params: Values, standardization: Standardization) -> dict[str, float]:
         """All the user's parameters, from a fit on the working scale."""
-        values = {name: float(params[name]) for name in self.reduced.fitted}
+        found = self.each_to_user({k: float(v) for k, v in params.items()}, standardization)
+        return {name: float(value) for name, value in found.items()}
+
+    def each_to_user(self, params: Any, standardization: Standardization) -> dict[str, Any]:
+        """The same for arrays of fits."""
+        centre, unit = float(standardization.centre), float(standardization.unit)
+        values = {name: params[name] for name in self.reduced.fitted}
         if self._shifted and "loc" in values:
-            values["loc"] = float(standardization.centre + standardization.unit * values["loc"])
+            values["loc"] = centre + unit * values["loc"]
         if self._shifted and "scale" in values:
-            values["scale"] *= float(standardization.unit)
+            values["scale"] = values["scale"] * unit
         family: Any = self.distribution.family
         if self.logged:
             logs, values = values, {}
             if "loc" in logs:
-                values["scale"] = math.exp(min(logs["loc"], 709.7))
+                values["scale"] = np.exp(np.minimum(logs["loc"], 709.7))
             if "scale" in logs:
                 values[family.shapes[0].name] = logs["scale"] ** family.logged.power
         values |= self.distribution.known

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from gofjax.distributions.distribution import call_text, checked_value
+from gofjax.distributions.distribution import ZERO_SHARE, call_text, checked_value
 from gofjax.distributions.resolve import resolve
 from gofjax.distributions.text import parse_values
 from gofjax.engine.loop import Engine
@@ -21,6 +21,7 @@ from gofjax.pipeline.critical_values import Bracket, Decision, check_levels
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.replicates import under_null
 from gofjax.pipeline.summaries import EveryReplicate
+from gofjax.schemes.zeros import expected_positives
 from gofjax.statistics.registry import COMBINED
 from gofjax.store.folder import StoredNull
 
@@ -51,16 +52,23 @@ class NullCase(NamedTuple):
         """The true values as text."""
         return call_text("", self.at).strip("()")
 
+    @property
+    def tested(self) -> int:
+        """The values that the test sees. Under a hurdle they are the positive ones."""
+        law = self.null.distribution
+        return expected_positives(law, self.n, self.at.get(ZERO_SHARE, 0) * law.hurdle)
+
     def cell(
         self, engine: Engine, study: Simulated, replicates: int, keep: int | None = None
     ) -> NullCell:
         """The simulation of its null distribution."""
         null, law = self.null, self.null.distribution
         defaults: Any = {p.name: p.default for p in law.family.parameters if p.name in law.fitted}
-        member = {} if null.pivotal else null.model.from_user(defaults | self.at)
-        design = null.scheme.plan(engine, null.model, self.n, member)
+        true = {name: self.at.get(name, value) for name, value in defaults.items()}
+        member = {} if null.pivotal else null.model.from_user(true)
+        design = null.scheme.plan(engine, null.model, self.tested, member)
         problem = under_null(null, design, member, study.seed, self.label)
-        name = cell_name("null", null, study, self.n, self.label)
+        name = cell_name("null", null, study, self.tested, self.label)
         whole = Cell(name, problem, replicates, EveryReplicate(null.battery.columns))
         return NullCell(null, whole, list(dict.fromkeys(study.alpha)), keep)
 
@@ -72,7 +80,7 @@ def _given_values(study: CalibrateStudy, nulls: list[NullHypothesis]) -> list[di
             item = ", ".join(f"{name}={value}" for name, value in item.items())
         found += parse_values(str(item))
     for name in sorted({name for values in found for name in values}):
-        if not any(name in null.distribution.fitted for null in nulls):
+        if not any(name in null.distribution.all_fitted for null in nulls):
             raise InputError(f"--at gives {name}, which no distribution here fits. Leave it out.")
     return found
 
@@ -80,8 +88,7 @@ def _given_values(study: CalibrateStudy, nulls: list[NullHypothesis]) -> list[di
 def _members(null: NullHypothesis, given: list[dict[str, float]]) -> list[dict[str, float]]:
     """The distinct true values that ``--at`` gives this null's fitted parameters."""
     law, needed = null.distribution, null.scheme.depends_on(null.model).parameters
-    if not needed:
-        return [{}]
+    matter = (law.fitted if needed else ()) + (ZERO_SHARE,) * law.hurdle
     members = []
     for values in given or [{}]:
         if missing := [name for name in needed if name not in values]:
@@ -90,7 +97,7 @@ def _members(null: NullHypothesis, given: list[dict[str, float]]) -> list[dict[s
                 f"The null distribution of {law.text} depends on the true {', '.join(missing)}."
                 f" Give that with --at '{example}'."
             )
-        used = [p for p in law.family.parameters if p.name in law.fitted and p.name in values]
+        used = [p for p in law.parameters if p.name in matter and p.name in values]
         member = {p.name: checked_value(p, values[p.name], f"{p.name} in --at") for p in used}
         members += [member] * (member not in members)
     return members
@@ -112,6 +119,7 @@ class CalibratePlan(Plan):
             check_sizes(null, study.sizes)
             for at, n in itertools.product(_members(null, given), study.sizes):
                 case = NullCase(null, n, at)
+                check_sizes(null, [case.tested])
                 self._cells.append((case, case.cell(engine, study, study.replicates, keep)))
         self.outlines = [
             Outline(null.distribution.text, None, n, study.replicates, cell.shard_count())
@@ -123,7 +131,7 @@ class CalibratePlan(Plan):
         return super().resolved() | {"at": list(labels) or None}
 
     def user_code(self) -> list[str]:
-        return [code for c, _ in self._cells for code in c.null.battery.code_at(c.n).values()]
+        return [code for c, _ in self._cells for code in c.null.battery.code_at(c.tested).values()]
 
     def execute(self, run: Run) -> Stages:
         yield [shard for _, cell in self._cells for shard in cell.first_shards(run)]
@@ -162,4 +170,6 @@ class CalibratePlan(Plan):
 
     def stored_nulls(self, run: Run) -> list[StoredNull]:
         about = {"seed": self.study.seed, "replicates": self.study.replicates}
-        return [stored_null(c.null, c.n, **about, **cell.stored(run)) for c, cell in self._cells]
+        return [
+            stored_null(c.null, c.tested, **about, **cell.stored(run)) for c, cell in self._cells
+        ]

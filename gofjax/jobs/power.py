@@ -25,6 +25,7 @@ from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.pvalues import standard_error
 from gofjax.pipeline.replicates import under_alternative
 from gofjax.pipeline.summaries import USABLE, EveryReplicate, Rejections, TreeEvents
+from gofjax.schemes.zeros import expected_positives
 from gofjax.statistics.tree import Tree
 
 SCHEMA = pa.schema(
@@ -68,6 +69,11 @@ class _Tests(NamedTuple):
         return math.hypot(shown, slope * standard_error(alpha, self.staged[name]))
 
 
+def _tested(null: NullHypothesis, alternative: Distribution, n: int) -> int:
+    """The test of a hurdle is given the number of positive values, so that is fixed too."""
+    return expected_positives(null.distribution, n, alternative.zero_share)
+
+
 @dataclass(frozen=True)
 class _Samples:
     """Samples of ``n`` from an alternative, tested against a null."""
@@ -76,6 +82,11 @@ class _Samples:
     alternative: Distribution
     n: int
     samples: Cell
+
+    @property
+    def tested(self) -> int:
+        """The values that the test sees."""
+        return _tested(self.null, self.alternative, self.n)
 
 
 @dataclass(frozen=True)
@@ -127,12 +138,14 @@ class PowerPlan(Plan):
         check_grid(len(self.nulls) * len(self.alternatives) * len(study.sizes))
         self.outlines, self._cases, self._tree_cases = [], list[_Case](), list[_Samples]()
         for null, n in itertools.product(self.nulls, study.sizes):
-            check_sizes(null, [n])
+            sizes = [_tested(null, alternative, n) for alternative in self.alternatives]
+            check_sizes(null, sizes)
             for alternative, tree in itertools.product(self.alternatives, self.trees):
                 self._tree_cases.append(self._tree_case(null, alternative, n, tree))
             if others or not self.trees:
-                calibration = self._calibration(null, n)
-                self._cases += [self._case(null, a, n, calibration) for a in self.alternatives]
+                cells = {size: self._calibration(null, size) for size in dict.fromkeys(sizes)}
+                each = zip(self.alternatives, sizes, strict=True)
+                self._cases += [self._case(null, a, n, cells[size]) for a, size in each]
 
     def _listed(self, case: _Samples, shards: int) -> None:
         texts = case.null.distribution.text, case.alternative.text
@@ -157,7 +170,9 @@ class PowerPlan(Plan):
                 " is continuous. Give the null an alternative of its own kind."
             )
         study, columns = self.study, null.battery.columns
-        design = null.scheme.plan_for(self._engine, null.model, n, alternative)
+        design = null.scheme.plan_for(
+            self._engine, null.model, _tested(null, alternative, n), alternative
+        )
         problem = under_alternative(null, design, alternative, study.seed, bootstrap=False)
         name = cell_name("power", null, study, n, alternative.identity, *sampler_code(problem))
         samples = Cell(name, problem, study.replicates, EveryReplicate(columns))
@@ -180,7 +195,9 @@ class PowerPlan(Plan):
                 " ones, and with --bins or --resolution."
             )
         study, null = self.study, null.with_statistics(tree.statistic)
-        design = null.scheme.plan_for(self._engine, null.model, n, alternative)
+        design = null.scheme.plan_for(
+            self._engine, null.model, _tested(null, alternative, n), alternative
+        )
         problem = under_alternative(null, design, alternative, study.seed, bootstrap=False)
         more = (alternative.identity, digest(self.alphas), *sampler_code(problem))
         name = cell_name("tree", null, study, n, *more)
@@ -200,7 +217,7 @@ class PowerPlan(Plan):
         return identity | {"alternative": [(a.text, a.identity) for a in self.alternatives]}
 
     def user_code(self) -> list[str]:
-        found = [code for c in self._cases for code in c.null.battery.code_at(c.n).values()]
+        found = [code for c in self._cases for code in c.null.battery.code_at(c.tested).values()]
         problems = [case.samples.problem for case in (*self._cases, *self._tree_cases)]
         return found + [code for problem in problems for code in sampler_code(problem)]
 

@@ -204,4 +204,18 @@ def _execute(
     for index, (label, plan) in enumerate(zip(job.labels, job.plans, strict=True)):
         table = results[index].append_column("study", pa.repeat(label, len(results[index])))
         kinds.setdefault(plan.study.kind, []).append(table)
-    return {k: pa.concat_tables(parts, promote_options="permissive") for k, parts in kinds.items()}
+    return {kind: _joined(parts) for kind, parts in kinds.items()}
+
+
+def _joined(tables: list[pa.Table]) -> pa.Table:
+    """The tables of several studies. A key that is text in one of them becomes text in all."""
+    texts = {field.name for table in tables for field in table.schema if field.type == pa.string()}
+    schemas = (
+        pa.schema([f.with_type(pa.string()) if f.name in texts else f for f in t.schema])
+        for t in tables
+    )
+    alike = [
+        table.cast(schema.with_metadata(table.schema.metadata or {}))
+        for table, schema in zip(tables, schemas, strict=True)
+    ]
+    return pa.concat_tables(alike, promote_options="permissive")

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import NamedTuple, Protocol
 
+import numpy as np
 import pyarrow as pa
 
 from gofjax.engine.loop import Engine
@@ -42,6 +43,12 @@ def pioneers(shards: Sequence[Shard]) -> list[int]:
     for place, shard in enumerate(shards):
         firsts.setdefault(shard.kernel, place)
     return list(firsts.values())
+
+
+def runs_within(costs: np.ndarray, budget: float) -> list[np.ndarray]:
+    """Runs of positions whose costs add up to about the budget."""
+    runs = (costs.cumsum(dtype=float) - costs) // budget
+    return np.split(np.arange(len(costs)), np.flatnonzero(np.diff(runs)) + 1) if len(costs) else []
 
 
 class Executor(Protocol):

@@ -14,6 +14,7 @@ from gofjax.pipeline.measure import Measurement
 from gofjax.pipeline.pvalues import Ranks
 from gofjax.pipeline.reference import Reference
 from gofjax.pipeline.result import Origin
+from gofjax.schemes.shape_nodes import Node
 
 Advance = Callable[[int], None]
 """Is told how many more replicates are done."""
@@ -25,6 +26,7 @@ class Sourcing(NamedTuple):
     seed: int
     method: str = "simulation"
     calibration: Any = None
+    bootstrap: str = "single"
 
 
 class Group(NamedTuple):
@@ -38,17 +40,17 @@ class Group(NamedTuple):
     """The one data set whose fit and design they follow. Without it they serve any of its key."""
     label: str = ""
     """Gives the replicates random numbers of their own."""
-    exact: bool = False
-    """Rank exactly, however many replicates there are."""
+    node: Node | None = None
+    """The node of a grid whose law they follow, if that stands for the data sets' fits."""
+    first: int = 0
+    """The number of the first replicate."""
     workload: int = 0
     """How many replicates the job has at sizes near theirs, if that is more than these."""
 
     @classmethod
-    def of(
-        cls, found: Measurement, replicates: int, label: str = "", exact: bool = True
-    ) -> "Group":
+    def of(cls, found: Measurement, replicates: int, label: str = "") -> "Group":
         """One data set on its own."""
-        return cls(found.values[:, None], np.array([found.n]), replicates, found, label, exact)
+        return cls(found.compared[:, None], np.array([found.n]), replicates, found, label)
 
 
 class NullSource(ABC):
@@ -93,6 +95,10 @@ class NullSource(ABC):
         """Data sets with equal keys share replicates. None if each needs its own."""
         return sizes if null.shared else None
 
+    def has_grid(self, null: NullHypothesis) -> bool:
+        """Whether data sets without a key may share the replicates of their scheme's nodes."""
+        return False
+
     def cost(self, null: NullHypothesis, sizes: np.ndarray) -> np.ndarray:
         """The work of one replicate at each size."""
         return null.scheme.replicate_cost(sizes)
@@ -119,7 +125,7 @@ class NullSource(ABC):
     ) -> Iterable[Reference]:
         """The replicates for each group, with any tuned statistic ready for the level ``alpha``."""
 
-    def scales(self, null: NullHypothesis, sizes: np.ndarray) -> dict[str, np.ndarray]:
+    def scales(self, null: NullHypothesis, group: Group) -> dict[str, np.ndarray]:
         """Factors that bring some of the data's statistics to the scale of the replicates."""
         return {}
 
@@ -142,7 +148,7 @@ class NullSource(ABC):
 
         def ranked(group: Group) -> Ranks:
             samples = null.battery.by_column(group.values)
-            return next(replicates).rank(samples, alpha, self.scales(null, group.sizes))
+            return next(replicates).rank(samples, alpha, self.scales(null, group))
 
         untested = Ranks.none(null.battery.names, 1)
         return [ranked(g) if ok else untested for g, ok in zip(groups, testable, strict=True)]

@@ -66,6 +66,9 @@ class Limit(Simulated):
     def keys(self, null: NullHypothesis, sizes: np.ndarray) -> np.ndarray | None:
         return np.zeros_like(sizes) if _one_for_all(null) else super().keys(null, sizes)
 
+    def has_grid(self, null: NullHypothesis) -> bool:
+        return False
+
     def cost(self, null: NullHypothesis, sizes: np.ndarray) -> np.ndarray:
         return np.full(len(sizes), _COST)
 
@@ -99,5 +102,5 @@ class Limit(Simulated):
     ) -> None:
         """Nothing is known of the limit before the fit."""
 
-    def scales(self, null: NullHypothesis, sizes: np.ndarray) -> dict[str, np.ndarray]:
-        return {name: sizes ** LIMITS[name].rate for name in null.battery.names}
+    def scales(self, null: NullHypothesis, group: Group) -> dict[str, np.ndarray]:
+        return {name: group.sizes ** LIMITS[name].rate for name in null.battery.names}

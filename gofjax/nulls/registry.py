@@ -1,11 +1,12 @@
 """The sources of null replicates."""
 
 from gofjax.nulls.base import NullSource, Sourcing
+from gofjax.nulls.double import Double
 from gofjax.nulls.limit import Limit
 from gofjax.nulls.simulated import Simulated
 from gofjax.nulls.stored import Stored
 
-SOURCES: tuple[type[NullSource], ...] = (Stored, Limit, Simulated)
+SOURCES: tuple[type[NullSource], ...] = (Stored, Limit, Double, Simulated)
 """In the order in which they are asked. The last takes whatever the others leave."""
 
 

@@ -2,23 +2,43 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from gofjax.engine.loop import Engine
 from gofjax.engine.program import Problem, Request
 from gofjax.nulls.base import Advance, Group, NullSource, Sourcing
-from gofjax.pipeline.bins import choose_bins, first_stage
-from gofjax.pipeline.histograms import Histograms
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measure import Measurement
-from gofjax.pipeline.reference import MOST_EXACT, Counts, EveryValue, Reference
+from gofjax.pipeline.reference import EveryValue, Reference
 from gofjax.pipeline.replicates import under_null
 from gofjax.schemes.base import Instance
+from gofjax.schemes.shape_nodes import Fits
+
+_SLACK = 2e-5
+"""A node's cells end elsewhere than a data set's, so equal counts give only nearly equal values."""
+
+
+def loosened(values: np.ndarray) -> np.ndarray:
+    """Statistics lowered by so much that they still tie with their like at a node."""
+    return values * (1 - _SLACK * np.sign(values))
 
 
 def instance_for(engine: Engine, null: NullHypothesis, group: Group) -> Instance:
     """The law that a group's replicates follow."""
     if group.own:
         return group.own.instance(null)
-    return Instance(null.model, null.scheme.plan(engine, null.model, int(group.sizes[0]), {}), {})
+    n = int(group.sizes[0])
+    if group.node is not None:
+        return null.scheme.at_node(engine, null.model, n, group.node)
+    return Instance(null.model, null.scheme.plan(engine, null.model, n, {}), {})
+
+
+def fits_of(found: Sequence[Measurement]) -> Fits:
+    """Those of some data sets of one scheme, all of which were fitted."""
+    params = {name: np.array([one.params[name] for one in found]) for name in found[0].params}
+    roundings = [one.data.design.rounding for one in found]
+    lattices = np.array(roundings).T if roundings[0] else ()
+    return Fits(params, np.array([one.n for one in found]), *lattices)
 
 
 class Simulated(NullSource):
@@ -27,6 +47,9 @@ class Simulated(NullSource):
     @classmethod
     def chosen(cls, options: Sourcing) -> bool:
         return True
+
+    def has_grid(self, null: NullHypothesis) -> bool:
+        return not null.shared and null.scheme.has_grid(null.model)
 
     def problem(self, engine: Engine, null: NullHypothesis, group: Group) -> Problem:
         """What the engine runs for a group."""
@@ -43,6 +66,23 @@ class Simulated(NullSource):
             group = Group.of(unfitted._replace(member=member), replicates)
             engine.foresee(Request(self.problem(engine, null, group), replicates))
 
+    def scales(self, null: NullHypothesis, group: Group) -> dict[str, np.ndarray]:
+        if group.node is None:
+            return {}
+        columns = null.battery.by_column(group.values)
+        return {k: 1 - _SLACK * np.sign(columns.get(k, 1.0)) for k in null.battery.names}
+
+    def replicates(
+        self,
+        engine: Engine,
+        null: NullHypothesis,
+        groups: Sequence[Group],
+        advance: Advance = lambda _: None,
+    ) -> list[np.ndarray]:
+        """For each group: the battery's rows, with a column for each replicate."""
+        requests = [Request(self.problem(engine, null, g), g.replicates, g.first) for g in groups]
+        return engine.simulate(requests, advance)
+
     def distributions(
         self,
         engine: Engine,
@@ -51,19 +91,5 @@ class Simulated(NullSource):
         alpha: float,
         advance: Advance,
     ) -> Iterator[Reference]:
-        """Groups that are ranked exactly share calls. The others first simulate their bins."""
-        counted = [not group.exact and group.replicates > MOST_EXACT for group in groups]
-        wholes = [Request(self.problem(engine, null, g), g.replicates) for g in groups]
-        firsts = [
-            first_stage(null, whole, [alpha]) if large else whole
-            for whole, large in zip(wholes, counted, strict=True)
-        ]
-        for whole, large, rows in zip(
-            wholes, counted, engine.simulate(firsts, advance), strict=True
-        ):
-            first = EveryValue.of(null.scores, null.battery.by_column(rows))
-            if not large or first.size == 0:
-                yield first
-                continue
-            bins = choose_bins(first, [alpha], whole.size)
-            yield Counts(null.scores, bins, Histograms(null, bins).simulate(engine, whole))
+        for rows in self.replicates(engine, null, groups, advance):
+            yield EveryValue.of(null.scores, null.battery.by_column(rows))

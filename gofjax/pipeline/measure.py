@@ -18,6 +18,7 @@ from gofjax.pipeline.packing import ALONE, TIGHT, Packing
 from gofjax.schemes.base import Design, Estimate, Instance, Prepared
 from gofjax.schemes.dataset import DataError, Dataset, Status
 from gofjax.schemes.layout import Inputs
+from gofjax.schemes.zeros import Zeros, set_aside
 
 _FIT_NOTES = {
     FitStatus.BOUNDARY: "The fit lies on a boundary of the parameters' range ({}). The p-value"
@@ -46,6 +47,23 @@ class Measurement(NamedTuple):
     """The battery's rows."""
     reference: Any = None
     """What a null source has worked out about the null distribution of this fit."""
+    ranked: np.ndarray | None = None
+    """The battery's rows on the scale of a null source's replicates, if that is another."""
+    zeros: Zeros | None = None
+    """Those that a hurdle set aside. Only ``reported`` counts them."""
+
+    @property
+    def compared(self) -> np.ndarray:
+        """The rows that are compared with the replicates'."""
+        return self.values if self.ranked is None else self.ranked
+
+    def reported(self) -> "Measurement":
+        """With the size, the parameters and the likelihood of the whole data set."""
+        if not self.zeros:
+            return self
+        whole = self.log_likelihood + self.zeros.log_likelihood
+        params = self.params | self.zeros.params
+        return self._replace(n=self.zeros.n, params=params, log_likelihood=whole, zeros=None)
 
     def failed(self, error: DataError) -> "Measurement":
         """With the reason that there is no p-value."""
@@ -86,10 +104,13 @@ def prepare(
     engine: Engine, null: NullHypothesis, dataset: Dataset, raise_errors: bool = False
 ) -> Measurement:
     """Have the scheme check a data set and choose its design."""
+    dataset, zeros = set_aside(null.distribution, dataset)
     scheme, known, n = null.scheme, dict(null.distribution.known), dataset.n
-    found = Measurement(n, dataset.n_missing, dataset.warnings, known)
+    found = Measurement(n, dataset.n_missing, dataset.warnings, known, zeros=zeros)
     try:
         null.check_size(n)
+        if zeros:
+            zeros.check(null.model)
         scheme.check(null.model, dataset)
         found = found.warned(*scheme.size.warnings(n))
         data = scheme.prepare(engine, null.model, dataset)

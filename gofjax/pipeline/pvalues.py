@@ -48,6 +48,8 @@ class Ranks(NamedTuple):
     """The replicates of those keys that rest on only some of them."""
     notice: str = ""
     """Why they do."""
+    above: Mapping[str, Any] = MappingProxyType({})
+    """For each statistic: the replicates that lie strictly above each sample."""
 
     def replicates(self, name: str) -> int:
         """How many a key's counts are out of."""
@@ -57,7 +59,8 @@ class Ranks(NamedTuple):
     def none(cls, names: list[str], samples: int) -> "Ranks":
         """For samples without any replicates."""
         values = dict.fromkeys([*names, COMBINED], np.full(samples, np.nan))
-        return cls(values, dict.fromkeys(values, np.ones(samples)), {}, 0)
+        above = dict.fromkeys(names, np.zeros(samples))
+        return cls(values, dict.fromkeys(values, np.ones(samples)), {}, 0, above=above)
 
 
 def rank(
@@ -74,17 +77,27 @@ def rank(
         return Ranks.none([score.name for score in scores], len(samples[scores[0].columns[0]]))
     level = level_rank(alpha, size)
     thresholds = replicates.thresholds([level])[level]
-    values, counts, above = {}, {}, []
-    for score in scores:
-        values[score.name] = score.finish(samples, thresholds)
-        scaled = values[score.name] * scales.get(score.name, 1)
-        reaching, strictly = replicates.exceedances(score, thresholds, scaled)
-        counts[score.name] = 1 + reaching
-        above.append(strictly)
+    values, counts, above = exceedances(replicates, samples, thresholds, scales)
     least = np.min(list(counts.values()), axis=0)
     values[COMBINED] = pvalue(least, size)
-    counts[COMBINED] = _min_p_counts(replicates, thresholds, least, np.array(above))
-    return Ranks(values, counts, thresholds, size, replicates.failed)
+    counts[COMBINED] = min_p_counts(replicates, thresholds, least, np.array(list(above.values())))
+    return Ranks(values, counts, thresholds, size, replicates.failed, above=above)
+
+
+def exceedances(
+    replicates: NullDistribution,
+    samples: Columns,
+    thresholds: Thresholds,
+    scales: Mapping[str, Any],
+) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray], dict[str, np.ndarray]]:
+    """The ``values``, ``counts`` and ``above`` of ``Ranks``, for each statistic."""
+    values, counts, above = {}, {}, {}
+    for score in replicates.scores:
+        values[score.name] = score.finish(samples, thresholds)
+        scaled = values[score.name] * scales.get(score.name, 1)
+        reaching, above[score.name] = replicates.exceedances(score, thresholds, scaled)
+        counts[score.name] = 1 + reaching
+    return values, counts, above
 
 
 def rank_plain(replicates: Columns, sample: Mapping[str, float]) -> Ranks:
@@ -112,7 +125,7 @@ def _least_ranks(
     return least[near], where[near]
 
 
-def _min_p_counts(
+def min_p_counts(
     replicates: NullDistribution, thresholds: Thresholds, own: np.ndarray, above: np.ndarray
 ) -> np.ndarray:
     """1 + the replicates whose least rank is at most a sample's ``own``, with it among them.

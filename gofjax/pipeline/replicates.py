@@ -39,6 +39,8 @@ class Replicates:
     """The null's working scale is that of logarithms."""
     bootstrap: bool = False
     """Each sample's rows are followed by those of one sample from the null as fitted to it."""
+    fits: bool = False
+    """Each sample's rows are followed by its fitted parameters."""
 
     @property
     def rows(self) -> int:
@@ -46,7 +48,8 @@ class Replicates:
 
     @property
     def width(self) -> int:
-        return len(self.analysis.battery.columns) * (1 + self.bootstrap)
+        rows = len(self.analysis.battery.columns) * (1 + self.bootstrap)
+        return rows + len(self.analysis.model.fitted) * self.fits
 
     @property
     def dtype(self) -> type:
@@ -82,6 +85,10 @@ class Replicates:
                 batch, outside = draw(stream, n)
                 sample = evaluate(layout, batch)
                 values = jnp.where(outside, jnp.inf, sample.values)
+                if self.fits:
+                    return jnp.vstack(
+                        [values, *(sample.fit.params[k] for k in layout.model.fitted)]
+                    )
                 if not self.bootstrap:
                     return values
                 return jnp.concatenate([values, _bootstrap(layout, stream, sample, outside)])
@@ -117,6 +124,7 @@ def under_null(
     seed: int,
     label: str = "",
     workload: float = math.inf,
+    fits: bool = False,
 ) -> Problem:
     """Replicates of a member of the null.
 
@@ -124,6 +132,7 @@ def under_null(
         label: Gives them random numbers of their own.
         workload: How many replicates the whole job has at sizes near this one. If they are few,
             the kernel is one that is quick to compile, and serves many sizes.
+        fits: Also return each replicate's fitted parameters.
     """
     simulated = null.as_uniform() if null.probabilities_only else null
     analysis, inputs, most = _arguments(simulated, design, {} if null.pivotal else member)
@@ -138,7 +147,7 @@ def under_null(
     row_cost = Replicates(analysis, single).row_cost
     rows = null.rows(most, lambda n: padded(n, row_cost, workload))
     analysis = replace(analysis, size=rows, name=null.distribution.family.name)
-    return Problem(Replicates(analysis, single), inputs, key).suited_to(workload)
+    return Problem(Replicates(analysis, single, fits=fits), inputs, key).suited_to(workload)
 
 
 def under_alternative(

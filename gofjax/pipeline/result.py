@@ -139,13 +139,14 @@ def result_of(
     """The result for a data set. One that cannot be tested gets all that needs no replicates."""
     if found.status == "ok" and ranks.size == 0:
         found = found.failed(null.scheme.failure(null.model, found.data))
-    fitted, status = null.distribution.fitted, found.fit_status
+    found, status = found.reported(), found.fit_status
+    step, offset = found.data.design.rounding or (None, None)
     were = "value was" if found.n_missing == 1 else "values were"
     missing = [f"{found.n_missing:,} missing {were} left out."] if found.n_missing else []
     result = TestResult(
         distribution=null.distribution.text,
         params=found.params,
-        fitted=list(fitted),
+        fitted=list(null.distribution.all_fitted),
         n=found.n,
         n_missing=found.n_missing,
         method=origin.method,
@@ -154,9 +155,11 @@ def result_of(
         status=found.status,
         message=found.message,
         warnings=[*missing, *found.warnings, *null.notices],
-        fit_status=None if status is None or not fitted else status.name.lower(),
+        fit_status=None if status is None or not null.distribution.fitted else status.name.lower(),
         log_likelihood=found.log_likelihood if math.isfinite(found.log_likelihood) else None,
         alpha=list(alpha),
+        resolution=step,
+        resolution_offset=offset,
     )
     if found.status == "outside_support":
         tests = dict.fromkeys(null.battery.names, StatisticResult(None, 0.0, 0.0))
@@ -171,8 +174,10 @@ def result_of(
     return with_tests(result, tests, ranks)
 
 
-def with_departure(result: TestResult, null: NullHypothesis, signs: np.ndarray) -> TestResult:
-    """A result with its effect, and its departure if it rejects, from its data's ``SIGNS``.
+def with_departure(
+    result: TestResult, null: NullHypothesis, signs: np.ndarray, n: int
+) -> TestResult:
+    """A result with its effect, and its departure if it rejects, from the ``SIGNS`` of n values.
 
     Data that the null cannot produce have no fit to differ from, and so no effect.
     """
@@ -180,6 +185,6 @@ def with_departure(result: TestResult, null: NullHypothesis, signs: np.ndarray) 
         return replace(result, departure="other")
     if result.pvalue is None:
         return result
-    (word,), (effect,) = departures(null, signs[:, None], np.array([result.n]))
+    (word,), (effect,) = departures(null, signs[:, None], np.array([n]))
     rejected = result.pvalue <= result.alpha[0]
     return replace(result, departure=word if rejected else None, effect=float(effect))

@@ -89,7 +89,7 @@ class TestResult(result.TestResult):
             return []
         if self.departure is None:
             return [f"Effect: {self.effect:.2f}."]
-        advice = " Rounding may explain the rejection: give --resolution."
+        advice = " Rounding may explain the rejection: use --resolution auto."
         named = f"Departure: {self.departure} (effect {self.effect:.2f})."
         return [named + advice * (self.departure == "ties")]
 

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gofjax.io.grid_layout import is_gridded
+from gofjax.jobs.screen.later_columns import in_own_terms
 from gofjax.jobs.screen.worst_fits import worst_fits
 from gofjax.report import axes as a
 from gofjax.report.maps import is_masked, map_blocks
@@ -90,6 +91,7 @@ def screen_blocks(
     table: pa.Table, alphas: Sequence[float], sought_steps: bool = False
 ) -> Iterator[Block]:
     """Counts, the p-values' histogram, any maps, the worst fits, and a table of the data sets."""
+    table = in_own_terms(table)
     yield Text(f"Screen of {len(pc.unique(table['dataset'])):,} data sets", "heading")
     yield Table(*screen_counts(table, alphas))
     yield Text("Verdicts go by the q-values. Where models fit, the bars follow the line.")

@@ -7,6 +7,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gofjax.jobs.screen.later_columns import in_own_terms
 from gofjax.report.text import table_text
 from gofjax.statistics.tree import is_tree_row
 
@@ -131,6 +132,7 @@ def rounding_advice(departures: Sequence[tuple[str, int, int]], sought_steps: bo
 
 def screen_text(table: pa.Table, alphas: Sequence[float], sought_steps: bool = False) -> str:
     """Counts by status and verdict, and the worst fits."""
+    table = in_own_terms(table)
     parts = [_limited(*screen_counts(table, alphas))]
     departures = departure_counts(table, max(alphas))
     texts = ["dataset", "distribution", "status", *["departure"] * bool(departures)]

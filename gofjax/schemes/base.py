@@ -8,7 +8,7 @@ so share their compiled kernels.
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -22,6 +22,8 @@ from gofjax.schemes.dataset import DataError, Dataset, failed_fit
 from gofjax.schemes.layout import Batch, Layout
 from gofjax.schemes.quadrature import continuous_nodes
 from gofjax.schemes.sample_size import FixedSize
+from gofjax.schemes.shape_nodes import Fits, Node, axes_of, nearest_shapes, params_at
+from gofjax.schemes.steps import Rounding
 from gofjax.statistics.battery import Battery
 from gofjax.statistics.statistic import Statistic
 
@@ -29,7 +31,7 @@ from gofjax.statistics.statistic import Statistic
 class Recording(NamedTuple):
     """What the options say about how the data were recorded."""
 
-    resolution: float | None = None
+    resolution: float | Literal["auto"] | None = None
     edges: Any = None
     """Where each data set's own bins are found, if it has any."""
     bins: tuple[float, float, int] | None = None
@@ -44,6 +46,7 @@ class Design(NamedTuple):
     standardization: Standardization
     arrays: Any = None
     """The scheme's own, on the data's scale. For counts they are the cells."""
+    rounding: Rounding | None = None
 
 
 class Estimate(NamedTuple):
@@ -129,6 +132,14 @@ class Scheme(ABC):
     def of(cls, distribution: Distribution, recording: Recording) -> Self | None:
         """The scheme with a fixed size, or None if the options do not describe this one."""
 
+    def variants(self) -> "tuple[Scheme, ...]":
+        """One scheme of each class that ``settled`` can give. The first admits the least."""
+        return (self,)
+
+    def settled(self, law: Distribution, dataset: Dataset) -> "Scheme":
+        """The scheme of one data set, if the options leave it to the data."""
+        return self
+
     @abstractmethod
     def depends_on(self, model: StandardizedModel) -> Dependence:
         """Data sets that agree in these things can share their replicates."""
@@ -213,6 +224,27 @@ class Scheme(ABC):
     ) -> Design:
         """The design for samples of ``n`` from an alternative, and for the fits to them."""
         return self.plan(engine, model, n, {})
+
+    # The grid on which data sets with nearly equal fits share replicates.
+
+    def has_grid(self, model: StandardizedModel) -> bool:
+        """Whether there is one."""
+        return axes_of(model.distribution) is not None
+
+    def nodes(
+        self, engine: Engine, model: StandardizedModel, fits: Fits, widened: float = 1
+    ) -> np.ndarray:
+        """A column with the nearest node of each fit. It is not finite if none is near enough.
+
+        A grid that is ``widened`` has that many times the spacing, and only needs to be roughly
+        right.
+        """
+        return nearest_shapes(axes_of(model.distribution) or (), fits, widened)
+
+    def at_node(self, engine: Engine, model: StandardizedModel, n: int, node: Node) -> Instance:
+        """The law of a node's replicates."""
+        member = model.from_user(params_at(model.distribution, node))
+        return Instance(model, self.plan(engine, model, n, member), member)
 
     # Diagnostics and large-sample theory.
 

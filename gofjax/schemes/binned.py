@@ -35,7 +35,15 @@ class Binned(CountedScheme):
         check_continuous(distribution)
         if recording.resolution:
             raise InputError("Give --edges or --resolution, not both.")
+        if distribution.hurdle:
+            raise InputError(
+                "Bins do not tell zeros from small values, so they cannot go with a hurdle. Test"
+                " the histogram of the positive values against their own distribution."
+            )
         return cls(recording.bins)
+
+    def has_grid(self, model: StandardizedModel) -> bool:
+        return False
 
     def dataset(self, *columns: np.ndarray) -> Dataset:
         dataset, (lower, _, upper) = super().dataset(*columns), columns

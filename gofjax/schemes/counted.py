@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gofjax.distributions.cells import GIVEN, Grid, padded
+from gofjax.distributions.cells import GIVEN, Grid, column, padded
 from gofjax.distributions.custom import CustomAlternative
 from gofjax.distributions.distribution import Distribution, number_text
 from gofjax.distributions.family import FitStatus
@@ -102,14 +102,13 @@ class CountedScheme(Scheme):
         grid, values = tally.grid, tally.values
         for cell in occupied[~grid.possible[occupied]]:
             value = values[np.searchsorted(values, grid.edges[cell], "right")]
-            raise outside(law, self.one_value.format(number_text(value)))
+            raise outside(law, value, self.one_value)
         if law.fitted and len(occupied) == 1 and not self.settles_fit(grid, occupied[0]):
             raise constant(law, self.all_values.format(number_text(values[0])))
 
     def batch(self, model: StandardizedModel, rows: int, block: list[Prepared]) -> tuple[Any, Any]:
         ((counts, design, *_),) = block
-        column = np.pad(counts, (0, coarse_bucket(len(counts)) - len(counts)))[:, None]
-        return np.int64(design.n), column
+        return np.int64(design.n), column(counts, coarse_bucket(len(counts)) - len(counts))
 
     def kernel_design(
         self, model: StandardizedModel, design: Design, law: Distribution | None = None

@@ -71,14 +71,22 @@ class Dataset(NamedTuple):
         return distinct[counts > 0], counts[counts > 0]
 
 
-def outside(distribution: Distribution, what: str) -> DataError:
+def hurdle_advice(distribution: Distribution) -> str:
+    """What to say of zeros under a positive law."""
+    return f"If 0 has a cause of its own, as on dry days, test hurdle({distribution.text})."
+
+
+def outside(distribution: Distribution, value: float, what: str = "The value {}") -> DataError:
     """The error of a value that the null cannot produce."""
+    below = value == 0 < distribution.bounds[0] and not distribution.discrete
+    what = what.format(number_text(value))
+    advice = f" {hurdle_advice(distribution)}" if below else ""
     low, high = map(number_text, distribution.bounds)
     kind = "whole numbers with a probability, within " if distribution.discrete else ""
     return DataError(
         "outside_support",
         f"{what} lies outside the support of {distribution.text} ({kind}{low} to {high}), so the"
-        " p-value is 0.",
+        f" p-value is 0.{advice}",
     )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from gofjax.distributions.cells import Grid, integer_grid
 from gofjax.distributions.discrete import Discrete
-from gofjax.distributions.distribution import Distribution, number_text
+from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import Values
 from gofjax.engine.loop import Engine
 from gofjax.estimation.nodes import Nodes, NoTheory
@@ -46,7 +46,7 @@ class Integers(Lattice):
     def tally(self, law: Distribution, dataset: Dataset) -> Tally:
         values, counts = dataset.tally()
         if (values % 1).any():
-            raise outside(law, f"The value {number_text(values[values % 1 != 0][0])}")
+            raise outside(law, values[values % 1 != 0][0])
         seen = self.multiples(values, 0)
         tops = np.union1d(seen - 1, seen)
         tops = np.concatenate([tops[:1] - 1, tops, tops[-1:] + 1])

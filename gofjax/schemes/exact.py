@@ -18,7 +18,7 @@ from gofjax.schemes.base import Dependence, Design, Instance, Partition, Prepare
 from gofjax.schemes.dataset import DataError, Dataset, failed_fit
 from gofjax.schemes.quadrature import continuous_nodes
 from gofjax.schemes.sorted_values import Samples, SortedValues
-from gofjax.schemes.support import describe_ties, inside_support
+from gofjax.schemes.support import describe_ties, inside_support, rounding_advice
 from gofjax.statistics.battery import Battery
 from gofjax.statistics.plotted import ORDERED
 from gofjax.statistics.statistic import Statistic
@@ -80,7 +80,7 @@ class Exact(Scheme):
     def batch(self, model: StandardizedModel, rows: int, block: list[Prepared]) -> tuple[Any, Any]:
         x, sizes = np.empty((rows, len(block))), np.array([data.design.n for data in block])
         with np.errstate(over="ignore"):
-            for lane, (sample, (n, standardization, _), *_) in enumerate(block):
+            for lane, (sample, (n, standardization, *_), *_) in enumerate(block):
                 x[:n, lane] = standardization.apply(sample, model.logged)
                 x[n:, lane] = x[n - 1, lane]
         first, last = _just_inside(model)
@@ -93,7 +93,7 @@ class Exact(Scheme):
 
     def log_likelihood(self, model: StandardizedModel, data: Prepared, mean: float) -> float:
         """The density on the working scale is multiplied by the slope of the way there."""
-        n, (origin, _, unit), _ = data.design
+        n, (origin, _, unit), *_ = data.design
         with np.errstate(all="ignore"):
             if (law := _scipy_law(model)) is not None:
                 return float(law.logpdf(data.sample).sum())
@@ -106,8 +106,8 @@ class Exact(Scheme):
         return DataError(
             "fit_failed",
             f"{model.distribution.text} could not be fitted to these data, which have ties: {ties}."
-            " If they were rounded, give the step with --resolution. If one value, such as 0, has a"
-            " cause of its own, test the others without it.",
+            f" {rounding_advice(data.sample)} If one value has a cause of its own, test the others"
+            " without it, or for 0 use a hurdle.",
         )
 
     def plotted(self, at: Instance) -> tuple[list[Statistic], list[str]]:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from gofjax.distributions.distribution import Distribution
+from gofjax.errors import InputError
 from gofjax.schemes.base import Recording, Scheme
 from gofjax.schemes.binned import Binned
 from gofjax.schemes.discrete import Integers
@@ -16,5 +17,7 @@ SCHEMES: tuple[type[Scheme], ...] = (Binned, Rounded, Integers, Exact)
 
 def scheme_for(distribution: Distribution, recording: Recording) -> Scheme:
     """The scheme that the options describe."""
+    if distribution.hurdle and recording.rate:
+        raise InputError("A hurdle's test is conditional on its size. Leave out --rate.")
     scheme = next(filter(None, (kind.of(distribution, recording) for kind in SCHEMES)))
     return replace(scheme, size=PoissonSize(recording.rate) if recording.rate else FixedSize())

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from gofjax.distributions.distribution import Distribution, number_text
-from gofjax.schemes.dataset import DataError, constant, outside
+from gofjax.schemes.dataset import DataError, constant, hurdle_advice, outside
+from gofjax.schemes.steps import find_rounding
 
 # Ties matter once they add this much to Cramér-von Mises, whose mean is 0.06 for a fitted normal.
 _TIE_EFFECT = 1e-3
@@ -20,7 +21,7 @@ def inside_support(law: Distribution, x: np.ndarray) -> tuple[np.ndarray, list[s
     low_slack, high_slack = _rounding(low, high)
     below = x[0] < low - low_slack and x[0] != _in_float32(low)
     if below or (x[-1] > high + high_slack and x[-1] != _in_float32(high)):
-        raise outside(law, f"The value {number_text(x[0] if below else x[-1])}")
+        raise outside(law, x[0] if below else x[-1])
     if x[0] < low or x[-1] > high:
         x = np.clip(x, low, high)
     if x[0] == x[-1] and law.fitted:
@@ -30,10 +31,20 @@ def inside_support(law: Distribution, x: np.ndarray) -> tuple[np.ndarray, list[s
     warnings = []
     if ties := describe_ties(x):
         warnings.append(
-            f"The data have ties: {ties}. Ties make a continuous distribution fit worse; if the"
-            " data were rounded, give the step with --resolution."
+            f"The data have ties: {ties}. Ties make a continuous distribution fit worse."
+            f" {rounding_advice(x)}"
         )
-    return _off_the_ends(x, low, high, warnings) if x[0] == low or x[-1] == high else x, warnings
+    if x[0] == low or x[-1] == high:
+        x = _off_the_ends(law, x, low, high, warnings)
+    return x, warnings
+
+
+def rounding_advice(x: np.ndarray) -> str:
+    """What to do about the ties among some values."""
+    values, counts = np.unique(x, return_counts=True)
+    if found := find_rounding(values, counts.astype(float)):
+        return f"They look rounded to steps of {found.step:.6g}: use --resolution auto."
+    return "If the data were rounded, give the step with --resolution."
 
 
 def _rounding(low: float, high: float) -> tuple[float, float]:
@@ -73,7 +84,9 @@ def describe_ties(x: np.ndarray) -> str:
     )
 
 
-def _off_the_ends(x: np.ndarray, low: float, high: float, warnings: list[str]) -> np.ndarray:
+def _off_the_ends(
+    law: Distribution, x: np.ndarray, low: float, high: float, warnings: list[str]
+) -> np.ndarray:
     """Spread the values on an end of the support evenly between it and the nearest other value."""
     inner, x = x[(x > low) & (x < high)], x.copy()
     middle = low / 2 + high / 2 if np.isfinite(high - low) else None
@@ -86,5 +99,6 @@ def _off_the_ends(x: np.ndarray, low: float, high: float, warnings: list[str]) -
                 f"{count:,} of the values {'is' if count == 1 else 'are'} {number_text(end)},"
                 " the very end of the support, and had to be moved just inside it. If the data were"
                 " rounded, give the step with --resolution."
+                + (f" {hurdle_advice(law)}" if end == law.bounds[0] == 0 else "")
             )
     return x

@@ -12,8 +12,6 @@ import pytest
 
 import gofjax
 from gofjax.jobs import null_cells, shards
-from gofjax.jobs.screen import plan as screen_plan
-from gofjax.nulls import simulated
 from gofjax.store import folder, sums
 
 JOB = {"dist": "norm", "n": 30, "statistics": "za,cc,lp", "replicates": 60_000, "keep": 5000}
@@ -24,12 +22,11 @@ SHARD_COST = 2**17
 
 @pytest.fixture(autouse=True)
 def small_shards(monkeypatch):
-    for module in (shards, screen_plan):
-        monkeypatch.setattr(module, "SHARD_COST", SHARD_COST)
+    monkeypatch.setattr(shards, "SHARD_COST", SHARD_COST)
 
 
 def large_from(monkeypatch, replicates):
-    for module in (null_cells, shards, simulated):
+    for module in (null_cells, shards):
         monkeypatch.setattr(module, "MOST_EXACT", replicates)
 
 
@@ -215,16 +212,6 @@ def test_power_is_that_of_exact_ranks(monkeypatch, dist):
         share = 0.2 if ours["statistic"] in ("za", "lp") and dist == "norm" else 4
         assert ours["power"] == pytest.approx(theirs["power"], abs=share * theirs["std_error"])
         assert ours["null_replicates"] == theirs["null_replicates"]
-
-
-def test_a_screen_gives_the_pvalues_of_exact_ranks(monkeypatch):
-    job = {"rows": True, "statistics": "za,cc,lp", "replicates": 40_000, "max_replicates": 40_000}
-    exact = gofjax.screen(DATA, "norm", **job)
-    large_from(monkeypatch, 10_000)
-    ours = gofjax.screen(DATA, "norm", **job)
-    ratio = ours["za_pvalue"].to_numpy() / exact["za_pvalue"].to_numpy()
-    assert 1 <= ratio.min() < ratio.max() < 1.01
-    assert ours["pvalue"].to_pylist() == pytest.approx(exact["pvalue"].to_pylist(), rel=0.15)
 
 
 def test_a_large_job_begun_in_format_1_ends_in_it(tmp_path, monkeypatch):

@@ -6,6 +6,7 @@ import pytest
 import gofjax
 from gofjax.distributions.resolve import resolve_one
 from gofjax.nulls.base import Group
+from gofjax.nulls.double import Double
 from gofjax.nulls.limit import Limit
 from gofjax.nulls.registry import SOURCES
 from gofjax.nulls.simulated import Simulated
@@ -26,7 +27,12 @@ def source(request, tmp_path_factory):
         gofjax.calibrate("norm", N, statistics=STATISTICS, replicates=REPLICATES, seed=3, out=out)
         return {"calibration": out}
 
-    options = {Simulated: dict, Limit: lambda: {"method": "asymptotic"}, Stored: calibrated}
+    options = {
+        Simulated: dict,
+        Double: lambda: {"bootstrap": "double"},
+        Limit: lambda: {"method": "asymptotic"},
+        Stored: calibrated,
+    }
     found = OneDataSet(seed=3, **options[request.param]()).source()
     assert type(found) is request.param
     return found

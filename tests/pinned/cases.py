@@ -237,6 +237,10 @@ CASES = {
     ),
     "screen rounded": partial(screen, data=[ROUNDED["data"], GAMMA], resolution=0.5),
     "screen binned": partial(screen, data=HISTOGRAMS, by="group", counts="count", edges="low,high"),
+    "screen at nodes": partial(screen, data=[GAMMA * k for k in range(1, 5)], dist="gamma"),
+    "screen found steps": partial(screen, data=[ROUNDED["data"], GAMMA], resolution="auto"),
+    "screen hurdle": partial(screen, data=[[0, 0, *GAMMA]], dist="hurdle(gamma)"),
+    "screen double": partial(screen, data=[GAMMA], dist="gamma", bootstrap="double"),
     "screen limit": partial(screen, dist=["norm", "gamma"], method="asymptotic"),
     "screen limit of counts": partial(
         screen, data=[COUNTS, COUNTS[:57]], dist=["poisson", "poisson(mu=3)"], method="asymptotic"

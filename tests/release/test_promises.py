@@ -19,8 +19,18 @@ def test_every_released_name_keyword_flag_key_and_column_is_still_there(tmp_path
     assert sorted(released - surface(tmp_path)) == []
 
 
+def near(value):
+    """What is computed anew may differ in its last bits."""
+    if isinstance(value, dict):
+        return {key: near(item) for key, item in value.items()}
+    return pytest.approx(value, rel=1e-3) if isinstance(value, float | list) else value
+
+
 def test_an_unfinished_folder_of_format_1_resumes(tmp_path):
-    """Each stored shard must be found under its name, so that only the missing one is computed."""
+    """Each stored shard must be found under its name, so that only the missing one is computed.
+
+    A screen's are the exception. They lack what its table now has, so it is simulated anew.
+    """
     home = shutil.copytree(UNFINISHED, tmp_path / "copy")
 
     def shards():
@@ -31,10 +41,9 @@ def test_an_unfinished_folder_of_format_1_resumes(tmp_path):
     assert gofjax.show(home / "results").state == "unfinished"
     gofjax.run(home / "job.toml", out=home / "results", quiet=True)
     assert shards().items() > before.items()
-    assert len(shards()) == len(before) + 1
+    new = shards().keys() - before.keys()
+    assert len([name for name in new if not name.startswith(("fit-", "standing-"))]) == 1
     for name, table in gofjax.show(home / "results").tables.items():
         expected = pq.read_table(UNFINISHED / f"expected/{name}.parquet")
         for row, old in zip(table.to_pylist(), expected.to_pylist(), strict=True):
-            # The new shard may differ in its last bits, on another processor.
-            near = {k: pytest.approx(v, rel=1e-3) for k, v in old.items() if isinstance(v, float)}
-            assert {key: row[key] for key in old} == old | near
+            assert {key: row[key] for key in old} == near(old)

@@ -131,7 +131,8 @@ def test_a_grid_without_values_and_a_table_without_departures():
 def departing():
     cells = xr.DataArray([0.01, 0.02, 0.03, 0.04, 0.06, 0.9], {HOSTILE: [HOSTILE, *"bcdef"]})
     departure = ["ties", HOSTILE, "ties", "ties", "ties", None]
-    return screened(cells, departure=departure, effect=[0.2, 0.1, 10, 3, 0.5, None])
+    effect = [0.2, 0.1, 10, 3, 0.5, None]
+    return screened(cells, departure=departure, effect=effect, resolution_offset=[0.0] * 6)
 
 
 def test_the_summary_counts_rejections_that_rounding_may_explain(departing):

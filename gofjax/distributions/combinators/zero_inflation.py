@@ -4,6 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from gofjax.distributions import shape_grid
 from gofjax.distributions.cells import MOST_SINGLE_CELLS
 from gofjax.distributions.discrete import Counting
 from gofjax.distributions.family import Coordinate, HostTails, Parameter, Params, Search, Values
@@ -43,6 +44,9 @@ class ZeroInflated(Counting):
 
     def limit_coordinates(self, search: Search) -> list[Coordinate]:
         return self.base.limit_coordinates(search)
+
+    def grid_axes(self, shapes: tuple[str, ...]) -> tuple[shape_grid.Axis, ...]:
+        return self.base.grid_axes(shapes) + (shape_grid.share("w", 0.0033),) * ("w" in shapes)
 
     def start(self, data: Observations, known: Params) -> Params:
         zero = self.counts(data.x, known) == 0

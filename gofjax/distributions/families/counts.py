@@ -1,13 +1,14 @@
 """The families for counts."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from gofjax.distributions import shape_grid
 from gofjax.distributions.discrete import Counting
 from gofjax.distributions.family import (
     Coordinate,
@@ -34,6 +35,7 @@ from gofjax.numerics.gamma import (
 )
 
 _CHANCE = Parameter("p", low=0, high=1, search=(1e-15, 1 - 1e-12), coordinate="logit")
+_MEAN_STEP = 0.006
 
 
 def _rising(x: Array, order: int) -> Array:
@@ -58,6 +60,7 @@ class Poisson(Counting):
     name = "poisson"
     summary = "Poisson"
     shapes = (Parameter("mu", low=0, closed=True, search=(1e-12, 1e15), coordinate="log"),)
+    grid = (shape_grid.mean_count("mu", lambda p: p["mu"], lambda mean, _: mean, _MEAN_STEP),)
 
     def count_logpmf(self, k: Array, params: Params) -> Array:
         return _log_poisson(k, params["mu"])
@@ -82,6 +85,15 @@ class Binomial(Counting):
     shapes = (
         Parameter("n", low=0, integer=True, fitted="never"),
         Parameter("p", low=0, high=1, closed=True, search=(0, 1)),
+    )
+    grid = (
+        shape_grid.Axis(
+            "p",
+            lambda params: np.log(params["p"] / (1 - params["p"])),
+            lambda logit, _: 1 / (1 + math.exp(-logit)),
+            0.01,
+            narrows=False,
+        ),
     )
 
     def support(self, params: Mapping[str, Any]) -> tuple[Any, Any]:
@@ -130,6 +142,26 @@ class NegativeBinomial(Counting):
     def limit_coordinates(self, search: Search) -> list[Coordinate]:
         return negative_binomial_coordinates(search)
 
+    def grid_axes(self, shapes: tuple[str, ...]) -> tuple[shape_grid.Axis, ...]:
+        """The mean and, if both shapes are fitted, the root of log(variance / mean)."""
+
+        def by_mean(name: str, value: Callable[[float, Values], float]) -> shape_grid.Axis:
+            return shape_grid.mean_count(
+                name, lambda p: p["n"] * (1 - p["p"]) / p["p"], value, _MEAN_STEP
+            )
+
+        if "n" not in shapes:
+            return (by_mean("p", lambda mean, p: p["n"] / (p["n"] + mean)),) * ("p" in shapes)
+        dispersion = shape_grid.Axis(
+            "p",
+            lambda p: np.sqrt(-np.log(p["p"])),
+            lambda at, _: math.exp(-(at**2)),
+            0.01,
+            limit=True,
+        )
+        size = by_mean("n", lambda mean, p: mean * p["p"] / (1 - p["p"]))
+        return (dispersion, size) if "p" in shapes else (size,)
+
     def start(self, data: Observations, known: Params) -> Params:
         mean = jnp.maximum(data.mean(self.counts(data.x, known)), 1e-6)
         n = mean**2 / jnp.maximum(data.deviation() ** 2 - mean, 0.02 * mean)
@@ -143,6 +175,9 @@ class Geometric(Counting):
     name = "geom"
     summary = "geometric, from 1"
     shapes = (Parameter("p", low=0, high=1, closed=True, search=(1e-15, 1), coordinate="log"),)
+    grid = (
+        shape_grid.mean_count("p", lambda p: 1 / p["p"] - 1, lambda m, _: 1 / (1 + m), _MEAN_STEP),
+    )
     first = 1
 
     def count_logpmf(self, k: Array, params: Params) -> Array:

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from gofjax.distributions import shape_grid
 from gofjax.distributions.continuous import LocationScale, Logged
 from gofjax.distributions.ends import starting_location
 from gofjax.distributions.family import Coordinate, Moments, Parameter, Params, Search, positive
@@ -57,6 +58,7 @@ class Weibull(LocationScale):
     name = "weibull_min"
     summary = "Weibull"
     shapes = (positive("c", low=1e-2, high=1e5),)
+    grid = (shape_grid.power("c", -1, 0.02, finer=16),)
     low, held = 0.0, ("loc",)
     logged = Logged(Gumbel(1), -1)
 
@@ -126,6 +128,7 @@ class GeneralizedExtreme(LocationScale):
     summary = "generalised extreme value; c > 0 bounds it above"
     # From c = 1 the likelihood is unbounded.
     shapes = (Parameter("c", search=(-3, 0.95)),)
+    grid = (shape_grid.graded("c", (-3, 0, 0.4, 0.95), (0.02, 0.008, 0.004)),)
 
     def standard_support(self, *shapes: Any) -> tuple[Any, Any]:
         c = shapes[0]
@@ -171,6 +174,7 @@ class GeneralizedPareto(LocationScale):
     summary = "generalised Pareto; c < 0 bounds it above"
     # Below c = -1 the likelihood is unbounded.
     shapes = (Parameter("c", search=(-0.95, 10)),)
+    grid = (shape_grid.graded("c", (-0.95, -0.4, 0.4, 10), (0.005, 0.016, 0.032)),)
     low, held = 0.0, ("loc",)
 
     def jumps_at_end(self, fitted: tuple[str, ...]) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import jax.numpy as jnp
 from jax import Array, lax
 
+from gofjax.distributions import shape_grid
 from gofjax.distributions.continuous import LocationScale
 from gofjax.distributions.families.normal import Normal
 from gofjax.distributions.family import Moments, Parameter, Params
@@ -39,6 +40,7 @@ class Logistic(LocationScale):
 
 class Laplace(LocationScale):
     name = "laplace"
+    kinked = True
     summary = "Laplace (double exponential)"
     # In float32 a neighbour can tie with the fitted median, and the bar there magnifies that.
     symmetric = True
@@ -106,6 +108,7 @@ class StudentT(LocationScale):
     summary = "Student's t"
     # On the reciprocal scale the normal limit is an ordinary boundary, reached in one step.
     shapes = (Parameter("df", low=0, search=(0.2, 1e7), coordinate="reciprocal"),)
+    grid = (shape_grid.power("df", -1, 0.005),)
     symmetric = smooth = True
     at_infinity = ("df", Normal())
 

@@ -1,5 +1,6 @@
 """Screening: many data sets against one or more distributions."""
 
+import math
 import os
 import warnings
 from collections.abc import Iterable, Iterator
@@ -10,40 +11,31 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.resolve import resolve
 from gofjax.engine.loop import Engine
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.jobs.names import digest, screening_parts
 from gofjax.jobs.plan import Outline, Plan, Stages
+from gofjax.jobs.screen.candidate import Candidate
 from gofjax.jobs.screen.datasets import DatasetStore
-from gofjax.jobs.screen.rounds import DEFAULT_CAP, Rounds, first_round
-from gofjax.jobs.screen.table import Candidate, check_names, screen_table
+from gofjax.jobs.screen.pools import first_round, pools_of
+from gofjax.jobs.screen.ranking import Ranking, Workloads, replicate_costs
+from gofjax.jobs.screen.rounds import DEFAULT_CAP
+from gofjax.jobs.screen.table import check_names, screen_table
 from gofjax.jobs.screen.tasks import Screening
 from gofjax.jobs.screen.worst_fits import with_worst_fits
-from gofjax.jobs.shards import SHARD_COST, Run, Shard, Task
-from gofjax.nulls.base import Group, Sourcing
+from gofjax.jobs.shards import SHARD_COST, Run, Shard, runs_within
+from gofjax.nulls.base import Sourcing
 from gofjax.nulls.simulated import Simulated
 from gofjax.options import Reading, ScreenStudy
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.packing import Packing
+from gofjax.schemes.zeros import set_aside
 from gofjax.statistics.vectors import BARS, COEFFICIENTS
 
 MOST_ROWS = 10_000_000
 _MEASURED_VALUES = 2**19
-_OWN_NULL_COST = 16.0
-"""How much more a replicate costs where each data set has a fit of its own to simulate."""
-
-
-def _batches(costs: np.ndarray, budget: float) -> list[np.ndarray]:
-    """Runs of positions whose costs add up to about the budget."""
-    runs = (costs.cumsum(dtype=float) - costs) // budget
-    return np.split(np.arange(len(costs)), np.flatnonzero(np.diff(runs)) + 1) if len(costs) else []
-
-
-def _grouped(rows: np.ndarray, keys: np.ndarray) -> list[np.ndarray]:
-    """The rows, in groups with one key."""
-    order = np.argsort(keys, kind="stable")
-    return np.split(rows[order], np.flatnonzero(np.diff(keys[order])) + 1) if len(rows) else []
 
 
 def _warn(notices: Iterable[str]) -> None:
@@ -57,14 +49,14 @@ class ScreenPlan(Plan):
     study: ScreenStudy
 
     def __init__(self, study: ScreenStudy, engine: Engine) -> None:
-        self.study, self._engine, self._pace = study, engine, 1
+        self.study, self._engine = study, engine
         self.cap = study.max_replicates or max(DEFAULT_CAP, study.replicates or 0)
         if study.replicates and study.replicates > self.cap:
             raise InputError(
                 "--replicates is above --max-replicates. Raise the second, or drop it."
             )
         self.source = study.source()
-        self.nulls = [study.null(d, self.source) for d in resolve(study.dist, fitting=True)]
+        self.nulls = [self._null(law) for law in resolve(study.dist, fitting=True)]
         for null in self.nulls:
             check_names(null.battery.names)
         _warn(notice for null in self.nulls for notice in null.notices)
@@ -77,37 +69,48 @@ class ScreenPlan(Plan):
         self._user_code = self._traced()
         self.outlines = list(map(self._outline, self._screenings))
 
+    def _null(self, law: Distribution) -> NullHypothesis:
+        """With the statistics that serve whichever scheme a data set turns out to have."""
+        null = self.study.null(law, self.source)
+        others = [self.study.null(law, self.source, s) for s in null.scheme.variants()[1:]]
+        kept = (
+            s for s in null.battery.statistics if all(s in o.battery.statistics for o in others)
+        )
+        return null.with_statistics(*kept)
+
     def _screening(self, null: NullHypothesis) -> Screening:
         vectors = [v for v in (BARS, COEFFICIENTS) if self.study.vectors and not null.obstacle(v)]
+        variants = tuple(replace(null, scheme=scheme) for scheme in null.scheme.variants())
         packing = Packing.of(self.datasets.lengths)
-        return Screening(null, self.source, self.study.alpha[0], tuple(vectors), packing)
+        return Screening(null, variants, self.source, self.study.alpha[0], tuple(vectors), packing)
 
     def _traced(self) -> list[str]:
         """One digest of the user's statistics at every size that occurs, if there are any."""
         null = min(self.nulls, key=lambda null: null.model.smallest_n)
         if not null.battery.has_user_code:
             return []
+        laws = {null.distribution.hurdle: null.distribution for null in self.nulls}.values()
         every = self.datasets.take(np.arange(len(self.datasets))).datasets(null.scheme)
-        sizes = _testable(null, np.unique([dataset.n for _, dataset, _ in every]))
+        tested = [set_aside(law, dataset)[0].n for _, dataset, _ in every for law in laws]
+        sizes = _testable(null, np.unique(tested))
         return [digest(*map(null.battery.code_at, sizes.tolist()))]
 
     def user_code(self) -> list[str]:
         return self._user_code
 
     def _outline(self, screening: Screening) -> Outline:
-        """The first round, as far as the lengths of the data sets can tell."""
-        null, shards = screening.null, len(self._measuring(screening))
+        """The first round, if the data sets of each length share all that they might."""
+        null, source, shards = screening.null, self.source, len(self._measuring(screening))
         sizes = _testable(null, self.datasets.lengths)
-        self.source.require(null, sizes[:0] if self.study.counts else sizes)
-        if not self.source.draws:
+        source.require(null, sizes[:0] if self.study.counts or null.distribution.hurdle else sizes)
+        if not source.draws:
             return Outline(null.distribution.text, None, None, 0, shards)
-        keys = self.source.keys(null, sizes)
-        replicates = first_round(len(sizes), keys, self.study.replicates, self.cap)
-        if keys is not None:
-            first = np.unique(keys, return_index=True)[1]
-            sizes, replicates = sizes[first], replicates[first]
-        shards += len(self._by_cost(null, sizes, replicates, keys is None))
-        return Outline(null.distribution.text, None, None, int(replicates.sum()), shards)
+        nodes = np.zeros((1, len(sizes)))
+        pools = list(pools_of(source, null, 0, np.arange(len(sizes)), sizes, nodes))
+        replicates = [first_round(p, self.study.replicates, self.cap) for p in pools]
+        costs = replicate_costs(source, null, sizes[[p.rows[0] for p in pools]]) * replicates
+        shards += math.ceil(costs.sum() / SHARD_COST)
+        return Outline(null.distribution.text, None, None, sum(replicates), shards)
 
     def resolved(self) -> dict[str, Any]:
         data = self.study.data
@@ -119,7 +122,7 @@ class ScreenPlan(Plan):
         inputs = {"data": self.datasets.digest, "calibration": self.source.digest}
         return super().identity() | inputs | dict.fromkeys(Reading.model_fields)
 
-    def _name(self, stage: str, screening: Screening, *more: object) -> str:
+    def _name(self, screening: Screening, stage: str, *more: object) -> str:
         vectors = [vector.name for vector in screening.vectors]
         parts = screening_parts(screening.null, self.source, self.study, vectors)
         return f"{stage}-{digest(self.datasets.digest, *parts, *more, *self._user_code)}"
@@ -131,89 +134,60 @@ class ScreenPlan(Plan):
         measure = replace(screening, source=portable).measure
         return [
             Shard(
-                self._name("measure", screening, rows[0], len(rows)),
+                self._name(screening, "fit", rows[0], len(rows)),
                 partial(measure, self.datasets.take(rows)),
                 kernel=screening.null.distribution.text,
             )
-            for rows in _batches(costs, _MEASURED_VALUES)
+            for rows in runs_within(costs, _MEASURED_VALUES)
         ]
-
-    def _by_cost(
-        self, null: NullHypothesis, sizes: np.ndarray, replicates: np.ndarray, own: bool
-    ) -> list[np.ndarray]:
-        """Simulations of these sizes, in runs that each make one shard."""
-        costs = self.source.cost(null, sizes) * replicates * (_OWN_NULL_COST if own else 1.0)
-        return _batches(costs, SHARD_COST * self._pace)
-
-    def _ranking(
-        self, candidate: Candidate, rows: np.ndarray
-    ) -> Iterator[tuple[Shard, np.ndarray]]:
-        """The shards of one round, each with the data sets that its rows belong to."""
-        screening, n, replicates = candidate.screening, candidate.n, candidate.rounds.replicates
-        keys = self.source.keys(screening.null, n[rows])
-
-        def shard(members: np.ndarray, task: Task, *work: object) -> tuple[Shard, np.ndarray]:
-            name = self._name("rank", screening, *work, members.tolist())
-            kernel = screening.null.distribution.text, screening.kernel(n[members[-1]])
-            return Shard(name, task, kernel=kernel), members
-
-        if keys is None:
-            screening = candidate.screening = screening.in_round(n[rows], replicates[rows])
-            for batch in self._by_cost(screening.null, n[rows], replicates[rows], own=True):
-                members, size = rows[batch], int(replicates[rows[0]])
-                task = partial(screening.rank_each, self.datasets.take(members), size)
-                yield shard(members, task, size)
-            return
-        alike = _grouped(rows, keys)
-        firsts = np.array([members[0] for members in alike], int)
-        screening = candidate.screening = screening.in_round(n[firsts], replicates[firsts])
-        for batch in self._by_cost(screening.null, n[firsts], replicates[firsts], own=False):
-            chosen = [alike[place] for place in batch]
-            groups = [Group(candidate.values[:, m], n[m], int(replicates[m[0]])) for m in chosen]
-            work = [(int(group.sizes[0]), group.replicates) for group in groups]
-            yield shard(np.concatenate(chosen), partial(screening.rank, groups), work)
 
     def execute(self, run: Run) -> Stages:
-        checkpoints, self._pace = run.checkpoints, run.pace
+        checkpoints = run.checkpoints
         measuring = [self._measuring(screening) for screening in self._screenings]
         yield [shard for shards in measuring for shard in shards]
-        candidates = [
-            self._candidate(screening, pa.concat_tables(checkpoints.read(s.name) for s in shards))
-            for screening, shards in zip(self._screenings, measuring, strict=True)
-        ]
-        pending = [np.flatnonzero(candidate.status == "ok") for candidate in candidates]
+        candidates = []
+        for screening, shards in zip(self._screenings, measuring, strict=True):
+            tables = (checkpoints.read(shard.name) for shard in shards)
+            measured = pa.concat_tables(tables, promote_options="default")
+            candidates.append(Candidate(screening, measured, self.study, self.cap))
         _warn(
             notice
-            for c, rows in zip(candidates, pending, strict=True)
-            for notice in self.source.notices(c.screening.null, c.n[rows], c.screening.alpha)
+            for c in candidates
+            for notice in self.source.notices(
+                c.screening.null, c.sizes[c.status == "ok"], c.screening.alpha
+            )
         )
-        while any(map(len, pending)):
-            planned = [
-                (candidate, shard, members)
-                for candidate, rows in zip(candidates, pending, strict=True)
-                for shard, members in self._ranking(candidate, rows)
-            ]
-            if not self.source.draws:
-                for candidate, shard, members in planned:
-                    candidate.record(members, shard.task(self._engine))
-                break
-            yield [shard for _, shard, _ in planned]
-            for candidate, shard, members in planned:
-                candidate.record(members, checkpoints.read(shard.name))
-            pending = [c.rounds.advance(*c.evidence()) for c in candidates]
+        if self.source.draws:
+            yield from self._rounds(candidates, run)
+        else:
+            self._look_up(candidates)
         table = screen_table(self.datasets, candidates, self.study)
         # A report is made from a folder, and needs the bars of the worst fits.
         lacking = run.lasting and not self.study.vectors
         return with_worst_fits(table, self.datasets, self.nulls) if lacking else table
 
-    def _candidate(self, screening: Screening, measured: pa.Table) -> Candidate:
-        status, n = measured[".status"].to_numpy(), measured[".n"].to_numpy()
-        ok, replicates = status == "ok", np.zeros(len(n), int)
-        keys = self.source.keys(screening.null, n[ok])
-        replicates[ok] = first_round(ok.sum(), keys, self.study.replicates, self.cap)
-        fixed = np.where(status == "outside_support", 0, np.nan)
-        rounds = Rounds(replicates, fixed, self.cap, self.study.correction, self.study.alpha)
-        return Candidate(screening, measured, status, n, rounds)
+    def _rounds(self, candidates: list[Candidate], run: Run) -> Iterator[list[Shard]]:
+        workloads = [Workloads() for _ in candidates]
+        while any(candidate.pools for candidate in candidates):
+            rankings = {
+                c: Ranking(c, self.datasets, partial(self._name, c.screening), run.pace, own)
+                for c, own in zip(candidates, workloads, strict=True)
+                if c.pools
+            }
+            yield [shard for ranking in rankings.values() for shard in ranking.shards]
+            for candidate, ranking in rankings.items():
+                ranking.collect(run.checkpoints)
+                candidate.advance()
+
+    def _look_up(self, candidates: list[Candidate]) -> None:
+        """Stored replicates are read here, and there are no more of them."""
+        for candidate in candidates:
+            screening, pools = candidate.screening, candidate.pools
+            groups = [candidate.group(pool) for pool in pools]
+            found = self.source.rank(self._engine, screening.null, groups, screening.alpha)
+            for pool, ranks in zip(pools, found, strict=True):
+                candidate.record(pool.rows, ranks)
+            candidate.advance()
 
 
 def _testable(null: NullHypothesis, sizes: np.ndarray) -> np.ndarray:

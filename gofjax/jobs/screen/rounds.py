@@ -1,20 +1,30 @@
 """How many replicates each data set of a screen gets.
 
-This is Besag and Clifford's (1991) rule, checked after each round: a data set stops once enough
-replicates are as extreme as it is. Its p-value is then above every bound at which it could have
-stopped later, so each p-value is valid as it stands. The rest get four times as many replicates,
-until all of them are rejected with room to spare or have reached the cap.
+Each round doubles the replicates of the data sets whose verdict is still in doubt. One stops for
+either of two reasons, and its p-value stays valid at every level.
+
+*Too many replicates are as extreme as it is* (Besag and Clifford 1991). Its p-value is then above
+every bound at which it could have stopped later, so it is valid as it stands.
+
+*It is rejected with room to spare.* The data sets that go on past such an exit get a second chance
+of a small p-value, which must be paid for. So outcomes are ordered by stages, as in sequential
+trials: whatever left at an exit counts as more extreme than whatever went on. If the exit took
+counts up to s of b replicates, and a data set ends with the count c of B, this adds to its p-value
+
+    P(first count <= s, last count > c) = E max(s - X, 0) / (b + 1),  X ~ Binomial(c, b / B).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from gofjax.pipeline.pvalues import pvalue
 
 ENOUGH_EXCEEDANCES = 25
-_GROWTH = 4
-_OWN_REPLICATES, _SHARED_REPLICATES, _PER_DATASET = 1000, 10_000, 20
+_FEWEST_EXCEEDANCES, _PRECISE_DOWN_TO = 7, 0.1
+"""Fewer will do for a hopeless data set, unless its p-value is above this share of the level."""
+_GROWTH = 2
 DEFAULT_CAP = 10_000_000
 
 
@@ -31,16 +41,33 @@ def adjusted(pvalues: np.ndarray, correction: str) -> np.ndarray:
     return result
 
 
-def first_round(count: int, keys: np.ndarray | None, asked: int | None, cap: int) -> np.ndarray:
-    """The replicates that each of ``count`` data sets starts with. Equal ``keys`` share theirs.
+def _bar(correction: str, alpha: float, rejected: float, tests: int) -> float:
+    """The p-value at which the last of this many rejections is made."""
+    rejected = min(max(rejected, 1), tests)
+    if correction == "holm":
+        return alpha / (tests - rejected + 1)
+    if correction == "none":
+        return alpha
+    return alpha * rejected / tests / (np.log(tests) + 1 if correction == "by" else 1)
 
-    The error of a shared simulation is common to its data sets, so it grows with their number.
-    """
-    if asked or keys is None:
-        return np.full(count, min(asked or _OWN_REPLICATES - 1, cap))
-    _, group, members = np.unique(keys, return_inverse=True, return_counts=True)
-    wanted = -(-members[group] * _PER_DATASET // _SHARED_REPLICATES) * _SHARED_REPLICATES
-    return np.minimum(wanted - 1, cap)
+
+class _Exit(NamedTuple):
+    """The data sets that went on past an exit, with the count it took, of so many replicates."""
+
+    rows: np.ndarray
+    most: np.ndarray
+    replicates: np.ndarray
+
+    def price(self, counts: np.ndarray, usable: np.ndarray) -> np.ndarray:
+        """What it adds to their p-values."""
+        counts, usable = counts[self.rows], usable[self.rows]
+        share = np.minimum((self.replicates + 1) / (usable + 1), 1 - 1e-12)
+        log_chance, total = counts * np.log1p(-share), np.zeros(len(counts))
+        for x in range(int(self.most.max(initial=0))):
+            total += np.maximum(self.most - x, 0) * np.exp(log_chance)
+            with np.errstate(divide="ignore"):
+                log_chance += np.log(np.maximum(counts - x, 0) / (x + 1) * share / (1 - share))
+        return total / (self.replicates + 1)
 
 
 @dataclass
@@ -53,29 +80,70 @@ class Rounds:
     cap: int
     correction: str
     alphas: list[float]
+    statistics: int = 1
+    """Min-p's count may be this large for a data set that is beyond all the replicates of one."""
+    going: np.ndarray = field(init=False)
+    """The data sets that have not stopped, or only at the cap."""
+    exits: list[_Exit] = field(default_factory=list)
 
-    def pvalues(self, counts: np.ndarray, usable: np.ndarray) -> np.ndarray:
-        """From 1 + the replicates at least as extreme."""
+    def __post_init__(self) -> None:
+        self.going = np.ones(len(self.fixed), bool)
+
+    def plain(self, counts: np.ndarray, usable: np.ndarray) -> np.ndarray:
+        """p-values from 1 + the replicates at least as extreme."""
         return np.where(usable > 0, np.minimum(pvalue(counts, usable), 1), self.fixed)
 
-    def open(self, counts: np.ndarray, usable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The data sets that have not stopped, and those among them whose verdict is in doubt."""
-        going = (counts <= ENOUGH_EXCEEDANCES) & (usable > 0)
-        cautious = np.where(going, counts + 2 * np.sqrt(counts), counts)
-        in_doubt = adjusted(self.pvalues(cautious, usable), self.correction) > min(self.alphas)
-        return going, going & in_doubt
+    def pvalues(self, counts: np.ndarray, usable: np.ndarray) -> np.ndarray:
+        """The same for the counts that the rounds follow, with the price of the exits."""
+        found = self.plain(counts, usable)
+        for passed in self.exits:
+            found[passed.rows] += passed.price(counts, usable)
+        return np.minimum(found, 1)
+
+    def _most_in_doubt(self, counts: np.ndarray, usable: np.ndarray) -> np.ndarray:
+        """The greatest count at which a data set might yet be rejected.
+
+        It grows with the count to be expected at the bar that the misfits would set. Their number
+        is taken from the greatest excess of small p-values over what true nulls would give.
+        """
+        found = self.plain(counts, usable)
+        ascending = np.sort(found[~np.isnan(found)])
+        near = ascending[ascending <= pvalue(ENOUGH_EXCEEDANCES, usable[self.going].min())]
+        misfits = 1 + np.max(np.arange(1, len(near) + 1) - len(ascending) * near, initial=0)
+        expected = (usable + 1) * _bar(self.correction, max(self.alphas), misfits, len(ascending))
+        most = max(self.statistics, _FEWEST_EXCEEDANCES) + np.floor(10 * np.sqrt(expected))
+        coarse = pvalue(ENOUGH_EXCEEDANCES, usable) >= _PRECISE_DOWN_TO * min(self.alphas)
+        return np.where(coarse, ENOUGH_EXCEEDANCES, np.minimum(most, ENOUGH_EXCEEDANCES))
+
+    def _most_rejected(self, counts: np.ndarray, usable: np.ndarray) -> np.ndarray:
+        """The greatest count that is rejected even if it is two standard errors too low."""
+        alpha = min(self.alphas)
+        cautious = self.pvalues(np.where(self.going, counts + 2 * np.sqrt(counts), counts), usable)
+        rejected = (adjusted(cautious, self.correction) <= alpha).sum()
+        expected = (usable + 1) * _bar(self.correction, alpha, rejected, (cautious >= 0).sum())
+        return np.minimum(np.floor((np.sqrt(1 + expected) - 1) ** 2), ENOUGH_EXCEEDANCES)
 
     def advance(self, counts: np.ndarray, usable: np.ndarray) -> np.ndarray:
         """The data sets for the next round, whose replicates are raised."""
-        going, doubtful = self.open(counts, usable)
-        below = self.replicates < self.cap
-        rows = np.flatnonzero(going & below & (doubtful & below).any())
+        self.going &= usable > 0
+        if self.going.any():
+            self.going &= counts <= self._most_in_doubt(counts, usable)
+        if not self.going.any():
+            return np.flatnonzero(self.going)
+        most = self._most_rejected(counts, usable)
+        # One that its earlier exits keep from being rejected must go on.
+        priced = self.pvalues(counts, usable) * (usable + 1)
+        self.going &= np.floor(priced + 0.5) > most
+        rows = np.flatnonzero(self.going & (self.replicates < self.cap))
+        if len(passing := rows[most[rows] > 0]):
+            self.exits.append(_Exit(passing, most[passing], usable[passing]))
         self.replicates[rows] = np.minimum((self.replicates[rows] + 1) * _GROWTH - 1, self.cap)
         return rows
 
     def limited(self, counts: np.ndarray, usable: np.ndarray) -> np.ndarray:
         """The data sets that are not rejected, but might be with more replicates."""
-        going = self.open(counts, usable)[0]
+        going = self.going & (usable > 0)
         hopeful = np.where(going, np.maximum(counts - 2 * np.sqrt(counts), 0), counts)
-        now, best = (adjusted(self.pvalues(c, usable), self.correction) for c in (counts, hopeful))
+        now = adjusted(self.pvalues(counts, usable), self.correction)
+        best = adjusted(self.plain(hopeful, usable), self.correction)
         return going & np.any([(now > alpha) & (best <= alpha) for alpha in self.alphas], axis=0)

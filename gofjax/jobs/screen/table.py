@@ -1,20 +1,17 @@
 """The one table that a screen ends in."""
 
-from collections import defaultdict
-from dataclasses import dataclass, field
-
 import numpy as np
 import pyarrow as pa
 
 from gofjax.errors import InputError
+from gofjax.jobs.screen.candidate import Candidate
 from gofjax.jobs.screen.datasets import DatasetStore
-from gofjax.jobs.screen.rounds import Rounds, adjusted
-from gofjax.jobs.screen.tasks import COUNT, PARAM, VALUE, Screening
+from gofjax.jobs.screen.later_columns import LATER, name_beside
+from gofjax.jobs.screen.rounds import adjusted
+from gofjax.jobs.screen.tasks import PARAM
 from gofjax.options import ScreenStudy
 from gofjax.pipeline.pvalues import standard_error
-from gofjax.pipeline.summaries import USABLE
 from gofjax.schemes.dataset import failed_fit
-from gofjax.statistics.registry import COMBINED
 from gofjax.statistics.vectors import BARS, COEFFICIENTS
 
 _OWN_COLUMNS = frozenset(
@@ -33,32 +30,6 @@ def check_names(statistics: list[str]) -> None:
             )
 
 
-@dataclass
-class Candidate:
-    """All the data sets under one distribution."""
-
-    screening: Screening
-    measured: pa.Table
-    status: np.ndarray
-    n: np.ndarray
-    rounds: Rounds
-    ranked: dict[str, np.ndarray] = field(init=False)
-
-    def __post_init__(self) -> None:
-        self.ranked = defaultdict(lambda: np.full(len(self.n), np.nan))
-        columns = self.screening.null.battery.columns
-        self.values = np.array([self.measured[name].to_numpy() for name in columns])
-
-    def record(self, members: np.ndarray, table: pa.Table) -> None:
-        """Take the latest ranks of some data sets."""
-        for name in table.column_names:
-            self.ranked[name][members] = table[name].to_numpy()
-
-    def evidence(self, name: str = COMBINED) -> tuple[np.ndarray, np.ndarray]:
-        """1 + the replicates at least as extreme, and the replicates."""
-        return self.ranked[COUNT + name], self.ranked[USABLE]
-
-
 def _floats(values: np.ndarray) -> pa.Array:
     return pa.array(values, pa.float64(), mask=~np.isfinite(values))
 
@@ -66,15 +37,29 @@ def _floats(values: np.ndarray) -> pa.Array:
 def _criteria(candidate: Candidate) -> tuple[np.ndarray, np.ndarray]:
     """AIC and BIC."""
     deviance = -2 * candidate.measured[".log_likelihood"].to_numpy()
-    fitted = len(candidate.screening.null.distribution.fitted)
-    return deviance + 2 * fitted, deviance + fitted * np.log(np.maximum(candidate.n, 1))
+    fitted = len(candidate.screening.null.distribution.all_fitted)
+    return deviance + 2 * fitted, deviance + fitted * np.log(
+        np.maximum(candidate.measured[".n"], 1)
+    )
+
+
+def _measures(candidate: Candidate) -> np.ndarray:
+    """A number for each data set, which is equal for the likelihoods that can be compared.
+
+    Probabilities have the width of their cells. Densities have 0, or -1 beside a hurdle's zeros.
+    """
+    step, n = candidate.rows([".step", ".n"])
+    kinds = np.array([null.scheme.likelihood for null in candidate.screening.variants])
+    widths = np.nan_to_num(step, nan=1).astype(np.float32)
+    return np.where(kinds[candidate.variants] == "density", -1.0 * (n > candidate.sizes), widths)
 
 
 def _ranks(candidates: list[Candidate]) -> np.ndarray:
     """1 for the least AIC. Densities and probabilities do not compare, so each has its order."""
     aic = np.array([_criteria(candidate)[0] for candidate in candidates])
-    kinds = np.array([candidate.screening.null.scheme.likelihood for candidate in candidates])
-    ranks = [1 + (aic[kinds == kind] < own).sum(0) for own, kind in zip(aic, kinds, strict=True)]
+    kinds = np.array([_measures(candidate) for candidate in candidates])
+    each = zip(aic, kinds, strict=True)
+    ranks = [1 + ((kinds == kind) & (aic < own)).sum(0) for own, kind in each]
     return np.where(np.isfinite(aic), ranks, 0)
 
 
@@ -100,17 +85,18 @@ def _status(candidate: Candidate, study: ScreenStudy) -> tuple[pa.Array, pa.Arra
 
 
 def _block(
-    candidate: Candidate, rank: np.ndarray, names: list[str], study: ScreenStudy
+    candidate: Candidate, rank: np.ndarray, names: list[str], users: set[str], study: ScreenStudy
 ) -> dict[str, pa.Array]:
+    """A candidate's columns, with the parameters' ``names``, beside those that ``users`` named."""
     null, measured, rounds = candidate.screening.null, candidate.measured, candidate.rounds
     (counts, usable), nothing = candidate.evidence(), np.full(len(rank), np.nan)
     pvalue, (aic, bic) = rounds.pvalues(counts, usable), _criteria(candidate)
     status, message = _status(candidate, study)
-    own = [p.name for p in null.distribution.family.parameters]
+    own = [p.name for p in null.distribution.parameters]
     params = [measured[PARAM + name].to_numpy() if name in own else nothing for name in names]
     columns = {
         "distribution": pa.repeat(null.distribution.text, len(rank)),
-        "n": pa.array(candidate.n, pa.int64()),
+        "n": measured[".n"],
         "n_missing": measured[".n_missing"],
         "status": status,
         "message": message,
@@ -124,10 +110,18 @@ def _block(
         "bic": _floats(bic),
         "rank": pa.array(rank, pa.int64(), mask=rank == 0),
     }
+    words = np.where(candidate.status == "outside_support", "other", measured[".departure"])
+    described = (
+        pa.array(words, pa.string(), mask=~(pvalue <= study.alpha[0])),
+        _floats(np.where(usable > 0, measured[".effect"], np.nan)),
+        *map(_floats, candidate.rows([".step", ".offset"])),
+    )
+    later = {name_beside(name, users): c for name, c in zip(LATER, described, strict=True)}
     for statistic in null.battery.statistics:
         name = statistic.name
-        columns[name] = _floats(statistic.origin + candidate.ranked[VALUE + name])
-        columns[f"{name}_pvalue"] = _floats(rounds.pvalues(*candidate.evidence(name)))
+        values = candidate.values[name] if statistic.tuning else measured[name].to_numpy()
+        columns[name] = _floats(np.where(usable > 0, statistic.origin + values, np.nan))
+        columns[f"{name}_pvalue"] = _floats(rounds.plain(*candidate.evidence(name)))
     for vector in candidate.screening.vectors:
         entries = vector.column_names(null.battery.options)
         values = np.array([measured[entry].to_numpy() for entry in entries]).T
@@ -135,15 +129,17 @@ def _block(
         offsets = np.concatenate([[0], (present * values.shape[1]).cumsum()])
         flat, absent = values[present].ravel(), pa.array(~present)
         columns[vector.name] = pa.ListArray.from_arrays(offsets, flat, mask=absent)
-    return columns
+    return columns | later
 
 
 def screen_table(store: DatasetStore, candidates: list[Candidate], study: ScreenStudy) -> pa.Table:
     """A row for each data set and distribution, with a data set's rows together."""
-    families = [candidate.screening.null.distribution.family for candidate in candidates]
-    names = list(dict.fromkeys([*(p.name for f in families for p in f.parameters), "loc", "scale"]))
+    laws = [candidate.screening.null.distribution for candidate in candidates]
+    names = list(dict.fromkeys([*(p.name for law in laws for p in law.parameters), "loc", "scale"]))
     ranked = zip(candidates, _ranks(candidates), strict=True)
-    blocks = [pa.table(_block(candidate, rank, names, study)) for candidate, rank in ranked]
+    users = {name for c in candidates for name in c.screening.null.battery.names}
+    users |= {name for name, _ in store.keys}
+    blocks = [pa.table(_block(candidate, rank, names, users, study)) for candidate, rank in ranked]
     places = np.arange(len(store) * len(blocks)).reshape(len(blocks), -1).T.ravel()
     table = pa.concat_tables(blocks, promote_options="default").take(places)
     return store.labelled(table, places % len(store))

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -35,9 +36,11 @@ def with_worst_fits(
 
     def profile(row: int) -> dict[str, list[float]] | None:
         place, candidate = divmod(row, len(nulls))
-        null, scheme = nulls[candidate], nulls[candidate].scheme
-        ((_, dataset, _),) = store.take([place]).datasets(scheme)
-        (found,) = measure_many(engine, null.with_statistics(scheme.profile), [dataset], ALONE)
+        null = nulls[candidate]
+        ((_, dataset, _),) = store.take([place]).datasets(null.scheme)
+        scheme = null.scheme.settled(null.distribution, dataset)
+        null = replace(null, scheme=scheme).with_statistics(scheme.profile)
+        (found,) = measure_many(engine, null, [dataset], ALONE)
         usable = found.status == "ok" and np.isfinite(found.values).all()
         return {scheme.profile.name: found.values.tolist()} if usable else None
 

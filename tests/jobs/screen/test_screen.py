@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import gofjax
-from gofjax.jobs.screen.rounds import Rounds, adjusted
+from gofjax.jobs.screen.rounds import adjusted
 from tests.support import assert_rate, draw, quantiles
 
 RNG = np.random.default_rng(0)
@@ -55,26 +55,6 @@ def test_one_misfit_among_ten_thousand():
     assert capped["qvalue"] > 0.05
     assert capped["capped"]
     assert "--max-replicates" in capped["message"]
-
-
-def test_stopping_early_keeps_p_values_valid():
-    """The rule alone, on exact binomial counts for uniform true p-values."""
-    rng, size = np.random.default_rng(0), 400_000
-    truth = rng.uniform(size=size)
-    rounds = Rounds(np.full(size, 99), np.full(size, np.nan), 30_000, "bh", [0.05])
-    counts, usable, rows = np.ones(size), np.zeros(size), np.arange(size)
-    while len(rows):
-        counts[rows] += rng.binomial(
-            rounds.replicates[rows] - usable[rows].astype(int), truth[rows]
-        )
-        usable[rows] = rounds.replicates[rows]
-        rows = rounds.advance(counts, usable)
-    for level in (0.3, 0.25, 0.1, 0.0625, 0.01, 0.001):
-        rejected = (rounds.pvalues(counts, usable) <= level).sum()
-        assert_rate(rejected, size, level, at_most=True)
-        # Around a level at which data sets stop, the rule is a little conservative.
-        assert rejected > 0.85 * level * size
-    assert usable.mean() < 600
 
 
 @given(st.lists(st.floats(0, 1) | st.just(np.nan), min_size=1, max_size=20))

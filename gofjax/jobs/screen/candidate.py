@@ -1,0 +1,75 @@
+"""All the data sets of a screen under one distribution, from their measurements to their ranks."""
+
+from collections import defaultdict
+
+import numpy as np
+import pyarrow as pa
+
+from gofjax.jobs.screen.pools import Pool, first_round, pools_of
+from gofjax.jobs.screen.rounds import Rounds
+from gofjax.jobs.screen.tasks import NODE, RANKED, Screening
+from gofjax.nulls.base import Group
+from gofjax.options import ScreenStudy
+from gofjax.pipeline.pvalues import Ranks
+from gofjax.statistics.registry import COMBINED
+
+
+class Candidate:
+    """Its arrays have an entry for each data set, and its ``pools`` hold those still in doubt."""
+
+    def __init__(self, screening: Screening, measured: pa.Table, study: ScreenStudy, cap: int):
+        self.screening, self.measured = screening, measured
+        self.status, self.sizes = measured[".status"].to_numpy(), measured[".tested"].to_numpy()
+        self.variants, count = measured[".variant"].to_numpy(), len(measured)
+        self.values: dict[str, np.ndarray] = defaultdict(lambda: np.full(count, np.nan))
+        self.counts: dict[str, np.ndarray] = defaultdict(lambda: np.full(count, np.nan))
+        self.usable = np.full(count, np.nan)
+
+        battery = screening.null.battery
+        self._compared = self.rows(battery.columns)
+        if RANKED + battery.columns[0] in measured.column_names:
+            ranked = self.rows([RANKED + name for name in battery.columns])
+            self._compared = np.where(np.isnan(ranked), self._compared, ranked)
+        self.pools = [p for variant in range(len(screening.variants)) for p in self._pools(variant)]
+        replicates = np.zeros(count, int)
+        for pool in self.pools:
+            replicates[pool.rows] = first_round(pool, study.replicates, cap)
+        fixed = np.where(self.status == "outside_support", 0, np.nan)
+        cap, statistics = cap if screening.source.draws else 0, len(battery.statistics)
+        self.rounds = Rounds(replicates, fixed, cap, study.correction, study.alpha, statistics)
+
+    def rows(self, names: list[str]) -> np.ndarray:
+        """Some columns of the measurements, as rows."""
+        columns = [self.measured[name].to_numpy() for name in names]
+        return np.array(columns, float).reshape(len(names), len(self.measured))
+
+    def _pools(self, variant: int) -> list[Pool]:
+        rows = np.flatnonzero((self.status == "ok") & (self.variants == variant))
+        axes = [name for name in self.measured.column_names if name.startswith(f"{NODE}{variant}.")]
+        source, null = self.screening.source, self.screening.variants[variant]
+        nodes = self.rows(axes)[:, rows]
+        return list(pools_of(source, null, variant, rows, self.sizes[rows], nodes))
+
+    def group(self, pool: Pool) -> Group:
+        """A pool's data sets, with the replicates that it gets in this round."""
+        rows, label = pool.rows, "" if pool.node is None else f"node {pool.node}"
+        more = int(self.rounds.replicates[rows[0]]) - pool.drawn
+        values, sizes = self._compared[:, rows], self.sizes[rows]
+        return Group(values, sizes, more, label=label, node=pool.node, first=pool.drawn)
+
+    def record(self, rows: np.ndarray, ranks: Ranks) -> None:
+        """Take the latest ranks of some data sets. Counts are out of the replicates of min-p."""
+        self.usable[rows] = usable = ranks.replicates(COMBINED)
+        for name, counts in ranks.counts.items():
+            self.values[name][rows] = ranks.values[name]
+            self.counts[name][rows] = counts * ((usable + 1) / (ranks.replicates(name) + 1))
+
+    def evidence(self, name: str = COMBINED) -> tuple[np.ndarray, np.ndarray]:
+        """1 + the replicates at least as extreme, and the replicates."""
+        return self.counts[name], self.usable
+
+    def advance(self) -> None:
+        """After a round, leave the pools with the data sets that go on."""
+        going = np.zeros(len(self.usable), bool)
+        going[self.rounds.advance(*self.evidence())] = True
+        self.pools = [pool for pool in self.pools if pool.narrowed(going)]

@@ -1,0 +1,29 @@
+"""The columns of a screen that came after its first release, and so give way to users' names.
+
+A key or a statistic that is called ``effect`` has always had a column of that name. It keeps it,
+and the screen's own becomes ``fit_effect``.
+"""
+
+from collections.abc import Collection
+
+import pyarrow as pa
+
+LATER = ("departure", "effect", "resolution", "resolution_offset")
+_PREFIX = "fit_"
+
+
+def name_beside(name: str, users: Collection[str]) -> str:
+    """The name that one of them takes, in a table with these columns of the user's."""
+    while name in users:
+        name = _PREFIX + name
+    return name
+
+
+def in_own_terms(table: pa.Table) -> pa.Table:
+    """For reports: with the screen's own columns under their usual names, and no others there."""
+    names = table.column_names
+    if not {LATER[-1], _PREFIX + LATER[-1]} & {*names}:
+        return table.drop_columns([name for name in LATER if name in names])
+    for name in (name for name in LATER if {name, _PREFIX + name} <= {*names}):
+        table = table.drop_columns(name).rename_columns({_PREFIX + name: name})
+    return table

@@ -1,0 +1,98 @@
+"""The nodes at which rounded data sets share their replicates.
+
+Beside the shapes, the null distribution depends on how the multiples of the step lie under the
+fitted law. That takes three more positions:
+
+- *coarseness*, the root of the step over the interquartile range. Statistics move about evenly with
+  it, as a random walk that is seen only at intervals falls short by the root of their length.
+- *anchor*: 1 for the lower end of the support, if the cells beside it hold values, and 0 for the
+  median.
+- *phase*: how far the anchor lies above a multiple, in steps. That of the median matters only if
+  the step is coarse.
+
+If nothing is fitted, no fit blurs the statistics' atoms, and any move of the lattice would shift
+them all. The step and the offset themselves are then the node.
+"""
+
+from typing import Any
+
+import numpy as np
+from jax import Array
+
+from gofjax.distributions.continuous import Continuous
+from gofjax.distributions.family import Params, Values
+from gofjax.engine.loop import Engine
+from gofjax.estimation.standardize import StandardizedModel
+from gofjax.numerics.tails import Tails
+from gofjax.schemes.shape_nodes import Fits
+
+COARSENESS_STEP = 0.006
+SHAPE_SPACING = 1 / 3
+"""Of that for exact values, since a shape also sets how much the cell at an end holds."""
+_COARSEST = 1.0
+"""Beyond this, a few cells hold all the values, and a data set keeps its own bootstrap."""
+_PHASES = ((0.4, 1), (0.55, 4), (0.7, 16), (0.85, 48), (np.inf, 128))
+"""Up to each coarseness: the nodes in one turn of the median's phase."""
+_KNOWN_PHASES = 1024
+"""The same for an anchor that no fit moves, and whose phase is therefore much the same for all."""
+_END_CELLS = 2
+_CHANCES = np.array([1e-4, 0.25, 0.5, 0.75, 1 - 1e-4])[:, None]
+_LANES = 64
+
+
+def _marks(family: Continuous, params: Params, chances: Array) -> Array:
+    return family.quantile(Tails.of(chances, 1 - chances), params)
+
+
+def _quantiles(engine: Engine, model: StandardizedModel, params: Values, count: int) -> np.ndarray:
+    """A row for each of the chances, and a column for each of ``count`` members."""
+    law, found = model.distribution, []
+    for start in range(0, count, _LANES):
+        lanes = np.minimum(start + np.arange(_LANES), count - 1)
+        fitted: Any = {name: np.atleast_1d(params[name])[lanes] for name in law.fitted}
+        arrays = law.family.arrays(law.known | fitted)
+        found.append(engine.call(_marks, law.family, arrays, _CHANCES))
+    return np.hstack(found)[:, :count]
+
+
+def _support(model: StandardizedModel, params: Values) -> tuple[np.ndarray, np.ndarray]:
+    family = model.distribution.family
+    return family.support(family.arrays(params))
+
+
+def nearest_lattices(
+    engine: Engine, model: StandardizedModel, fits: Fits, widened: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The three positions as rows, and whether each node is near enough to stand for its fit."""
+    law = model.distribution
+    params: Values = {**fits.params, **law.known}  # type: ignore[dict-item]
+    least, lower, median, upper, most = _quantiles(engine, model, params, len(fits.n))
+    low, high = _support(model, params)
+    with np.errstate(all="ignore"):
+        spacing = COARSENESS_STEP * widened
+        coarseness = np.fmin(np.sqrt(fits.step / (upper - lower)), 2 * _COARSEST)
+        coarseness = np.maximum(np.round(coarseness / spacing), 0.25) * spacing
+        at_end = least - low < _END_CELLS * fits.step
+        tops, counts = np.array(_PHASES).T
+        phases = counts[np.searchsorted(tops, coarseness)] // widened
+        anchor = np.where(at_end, low, median)
+        known = (anchor == law.bounds[0]) | (anchor == law.known.get("loc"))
+        phases = np.maximum(np.where(known, _KNOWN_PHASES, phases), 1)
+        turns = (anchor - fits.offset) / fits.step
+        phase = np.round(turns * phases) % phases / phases
+    # An end of the support that the fit moves, or a second one, would have a phase of its own.
+    fixed_end = (low == law.bounds[0]) & (not law.hurdle or law.bounds[0] == 0)
+    near = (coarseness <= _COARSEST) & (high - most >= _END_CELLS * fits.step)
+    near &= (fixed_end | ~at_end) & (not getattr(law.family, "kinked", False))
+    return np.array([coarseness, at_end, phase]), near
+
+
+def lattice_at(
+    engine: Engine, model: StandardizedModel, params: Values, positions: tuple[float, ...]
+) -> tuple[float, float]:
+    """The step and the offset that put a member at these three positions."""
+    coarseness, at_end, phase = positions
+    _, lower, median, upper, _ = _quantiles(engine, model, params, 1)[:, 0]
+    step, low = float(coarseness**2 * (upper - lower)), float(_support(model, params)[0])
+    anchor = low if at_end and np.isfinite(low) else median
+    return step, float((anchor - phase * step) % step)

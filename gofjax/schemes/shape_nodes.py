@@ -1,0 +1,48 @@
+"""The nodes at which data sets share their replicates, as far as the family's shapes set them."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gofjax.distributions.continuous import LocationScale
+from gofjax.distributions.distribution import Distribution
+from gofjax.distributions.shape_grid import Axis, values_at
+
+Node = tuple[float, ...]
+"""A position on each axis of a grid."""
+
+
+class Fits(NamedTuple):
+    """Fits to many samples. Each array has an entry for each of them."""
+
+    params: dict[str, np.ndarray]
+    """On the data's scale, the known ones too."""
+    n: np.ndarray
+    step: Any = None
+    offset: Any = None
+    """How the values were rounded, if they were."""
+
+
+def axes_of(law: Distribution) -> Sequence[Axis] | None:
+    """Those of the fitted shapes, or None if the family has no grid for them."""
+    free = ("loc", "scale") if isinstance(law.family, LocationScale) else ()
+    shapes = tuple(name for name in law.fitted if name not in free)
+    axes = law.family.grid_axes(shapes) if shapes else ()
+    if not {*law.family.end_parameters} & {*law.fitted}:
+        axes = tuple(axis._replace(finer=1) for axis in axes)
+    return axes if len(axes) == len(shapes) else None
+
+
+def nearest_shapes(axes: Sequence[Axis], fits: Fits, widened: float) -> np.ndarray:
+    """A row for each axis, with the position of each fit's node."""
+    rows = [axis.nearest(fits.params, fits.n, widened) for axis in axes]
+    return np.array(rows, float).reshape(len(axes), len(fits.n))
+
+
+def params_at(law: Distribution, node: Sequence[float]) -> dict[str, float]:
+    """All the parameters at a node. A fitted ``loc`` is 0 there, and a fitted ``scale`` 1."""
+    parameters = law.family.parameters
+    usual = {p.name: float(p.default) for p in parameters if p.default is not None} | law.known
+    ranges = {p.name: p.search for p in parameters}
+    return usual | values_at(axes_of(law) or (), node, usual, ranges)

@@ -1,0 +1,141 @@
+"""Screens of rounded values, of values with zeros, and what their tables say of misfits."""
+
+import json
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import gofjax
+from gofjax.report.tables import screen_text
+from tests.support import assert_rate, draw
+
+
+def test_each_data_set_gets_its_own_step_or_none():
+    x = draw("norm", 100)
+    sets = {"exact": x, "halves": np.round(2 * x) / 2, "converted": np.round(x) * 1.8 + 32}
+    rows = gofjax.screen(sets | {"none": []}, "norm", resolution="auto").to_pylist()
+    assert [row["resolution"] for row in rows] == [None, 0.5, 1.8, None]
+    assert [row["resolution_offset"] for row in rows] == [None, 0, pytest.approx(-0.4), None]
+    for row, step in zip(rows[:3], (None, 0.5, 1.8), strict=True):
+        given, found = (
+            gofjax.test(sets[row["dataset"]], "norm", resolution=how, replicates=99)
+            for how in (step, "auto")
+        )
+        assert (found.resolution, found.pvalue) == (step, given.pvalue)
+        assert row["ad"] == pytest.approx(given.tests["ad"].statistic)
+
+
+def test_ties_are_named_with_their_step_and_counted_in_the_summary():
+    x = np.round(np.random.default_rng(0).normal(size=(30, 100)) * 2) / 2
+    x[0] = np.round(np.random.default_rng(0).exponential(size=100), 1)
+    table = gofjax.screen(x, "norm", rows=True)
+    assert "steps of 0.5: use --resolution auto" in table["message"][1].as_py()
+    rejected = int((table["qvalue"].to_numpy()[1:] <= 0.05).sum())
+    assert table["departure"][0].as_py() == "skewed right" and rejected > 25
+    assert f"Rounding may explain {rejected} of the rejections" in screen_text(table, [0.05])
+
+
+def test_a_hurdle_tests_the_positive_values_and_reports_them_all():
+    x = draw("gamma", 100)
+    sets = {"wet": x, "mixed": [*x, *[0] * 25], "dry": [0] * 9, "nearly": [0, 0, 1, 2], "odd": -x}
+    wet, mixed, dry, nearly, odd = gofjax.screen(sets, "hurdle(gamma)").to_pylist()
+    a, _, scale = stats.gamma.fit(x, floc=0)
+    loglik = stats.gamma.logpdf(x, a, 0, scale).sum() + 25 * np.log(0.2) + 100 * np.log(0.8)
+    assert mixed["params"] == pytest.approx({"a": a, "loc": 0, "scale": scale, "w": 0.2})
+    assert (mixed["n"], mixed["ad"]) == (125, wet["ad"])
+    assert mixed["aic"] == pytest.approx(6 - 2 * loglik)
+    assert [r["status"] for r in (dry, nearly, odd)] == ["constant", "too_few", "outside_support"]
+    assert (dry["params"]["w"], dry["n"]) == (1, 9) and "positive" in nearly["message"]
+    alone = gofjax.test(sets["mixed"], "hurdle(gamma)")
+    assert (alone.n, alone.fitted) == (125, ["a", "scale", "w"])
+    assert (alone.params, alone.log_likelihood) == (
+        pytest.approx(mixed["params"]),
+        pytest.approx(loglik),
+    )
+
+
+def test_likelihoods_with_and_without_an_atom_are_not_ranked_together():
+    x = draw("gamma", 100)
+    table = gofjax.screen([x, [*x[:99], 0]], ["hurdle(gamma)", "norm"])
+    assert table["rank"].to_pylist() == [1, 2, 1, 1]
+
+
+def test_departure_and_effect_are_those_of_test():
+    x = {"fits": draw("norm", 100), "skewed": draw("expon", 100), "few": [1.0]}
+    rows = gofjax.screen(x, "norm").to_pylist()
+    assert [row["departure"] for row in rows] == [None, "skewed right", None]
+    effects = [gofjax.test(values, "norm").effect for values in x.values()]
+    assert [row["effect"] for row in rows] == pytest.approx(effects)
+
+
+def test_a_key_keeps_a_name_that_the_table_came_to_use(tmp_path):
+    data = {"effect": ["a"] * 100, "departure": ["EWR"] * 100, "x": draw("expon", 100)}
+    table = gofjax.screen(data, "norm", column="x", by="effect,departure", out=tmp_path / "out")
+    (row,) = table.to_pylist()
+    assert (row["effect"], row["departure"], row["fit_departure"]) == ("a", "EWR", "skewed right")
+    assert "skewed right" in str(gofjax.show(tmp_path / "out", report=tmp_path / "page.html"))
+
+
+def test_a_key_may_be_text_in_one_study_and_a_number_in_another():
+    import xarray as xr
+
+    x = draw("norm", 100)
+    grid = {"data": xr.DataArray(x[None], {"site": [7]}, ("site", "t")), "along": "t"}
+    table = {"data": {"site": ["a"] * 100, "x": x}, "column": "x", "by": "site"}
+    found = gofjax.run({"kind": "screen", "dist": "norm", "study": [grid, table]})
+    assert found["site"].to_pylist() == ["7", "a"]
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("step", [0.01, 0.05, 0.2, 0.5, 1])
+def test_true_nulls_hold_their_level_at_any_step(step):
+    """Each sample has a mean of its own, and is rounded in other units than it is given in."""
+    rng, count = np.random.default_rng(0), 6000
+    x = np.round(rng.normal(rng.uniform(0, 5, (count, 1)), size=(count, 150)) / step)
+    table = gofjax.screen(
+        (x * 1.8 + 32).round(1), "norm", rows=True, resolution="auto", max_replicates=4000
+    )
+    assert (table["resolution"].to_numpy() == 1.8).mean() > 0.999
+    rejected = (table["pvalue"].to_numpy() <= 0.05).sum()
+    print(step, rejected / count)
+    assert_rate(rejected, count, 0.05, 60_000)
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("step", [None, 1, 10])
+@pytest.mark.parametrize("dist", ["gamma", "weibull_min", "lognorm"])
+def test_hurdles_hold_their_level(dist, step):
+    rng, count = np.random.default_rng(1), 4000
+    x = getattr(stats, dist).rvs(0.9, scale=30, size=(count, 60), random_state=rng)
+    x = np.maximum(np.round(x / step), 1) * step if step else x
+    x[:, :50:5] = 0
+    table = gofjax.screen(x, f"hurdle({dist})", rows=True, resolution="auto", max_replicates=2000)
+    rejected = (table["pvalue"].to_numpy() <= 0.05).sum()
+    print(dist, step, rejected / count)
+    assert_rate(rejected, count, 0.05, 40_000)
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("resolution", [None, "auto"])
+def test_rain_on_bali(shared, resolution):
+    """Against the fits of SciPy and xclim, which ignore the rounding."""
+    path = shared / "data" / "bali_precipitation.nc"
+    options = {"along": "time", "by": "time.month", "resolution": resolution}
+    table = gofjax.screen(path, "hurdle(gamma)", **options, max_replicates=199)
+    assert table["status"].to_pylist().count("ok") == 948
+    assert set(table["resolution"].drop_null().to_pylist()) == ({0.1} if resolution else set())
+    fits = gofjax.to_xarray(table)
+    entries = json.loads((shared / "reference" / "fits.json").read_text())["entries"]
+    series = [e for e in entries if e["data"] == path.name and "lat index" in e["model"]]
+    assert len(series) == 3
+    for entry in series:
+        lat, lon, month = (int(part.split()[-1]) for part in entry["model"].split(",")[1:])
+        ours, theirs = fits.isel(lat=lat, lon=lon).sel(month=month), entry["values"]
+        for name in ("n", "w", "a", "scale"):
+            assert ours[name].item() == pytest.approx(
+                theirs[name], rel=0.02 if resolution else 1e-6
+            )
+        if not resolution:
+            assert ours["ks"].item() == pytest.approx(theirs["ks_positive"], rel=1e-5)
+            assert ours["aic"].item() == pytest.approx(6 - 2 * theirs["loglik"], rel=1e-7)

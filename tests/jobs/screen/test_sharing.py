@@ -1,0 +1,103 @@
+"""Replicates that data sets share, go on with, and spread over shards."""
+
+import numpy as np
+import pytest
+
+import gofjax
+from gofjax.engine.loop import Engine
+from gofjax.jobs.screen import ranking
+from tests.support import assert_rate, draw
+
+
+@pytest.fixture
+def requests(monkeypatch):
+    """Each simulation's key, first replicate and size."""
+    seen, simulate = [], Engine.simulate
+
+    def noting(engine, asked, *more):
+        seen.extend((tuple(one.problem.key), one.first, one.size) for one in asked)
+        return simulate(engine, asked, *more)
+
+    monkeypatch.setattr(Engine, "simulate", noting)
+    return seen
+
+
+def test_gamma_data_sets_share_nodes_and_hold_their_level(requests):
+    rng = np.random.default_rng(0)
+    x = rng.gamma(rng.uniform(1, 10, (3000, 1)), rng.uniform(0.1, 9, (3000, 1)), (3000, 100))
+    table = gofjax.screen(x, "gamma", rows=True, max_replicates=4000)
+    assert len({key for key, *_ in requests}) < 50
+    for name in ("pvalue", "ks_pvalue", "zc_pvalue"):
+        assert_rate((table[name].to_numpy() <= 0.05).sum(), 3000, 0.05, 40_000, what=name)
+
+
+def test_too_few_at_a_node_keep_their_own_bootstrap(requests):
+    x = draw("gamma", 100)
+    few, enough = (gofjax.screen([x * 2**k for k in range(m)], "gamma") for m in (3, 4))
+    assert [size for _, first, size in requests if not first] == [999] * 3 + [1999]
+    assert len(set(few["pvalue"].to_pylist())) > 1 == len(set(enough["pvalue"].to_pylist()))
+
+
+def test_later_rounds_go_on_and_end_as_one_long_simulation_would(requests):
+    x = np.random.default_rng(1).standard_t(12, (200, 100))
+    table = gofjax.screen(x, "norm", rows=True, replicates=499, correction="holm")
+    _, firsts, sizes = zip(*requests, strict=True)
+    assert len(firsts) > 3 and list(firsts) == [0, *np.cumsum(sizes)[:-1]]
+    longest = int(np.argmax(table["replicates"]))
+    row = table.slice(longest, 1).to_pylist()[0]
+    alone = gofjax.test(x[longest], "norm", replicates=row["replicates"])
+    assert [row[f"{k}_pvalue"] for k in alone.tests] == [t.pvalue for t in alone.tests.values()]
+    assert alone.pvalue <= row["pvalue"]
+
+
+@pytest.mark.parametrize(
+    ("dist", "statistics"),
+    [("norm", None), pytest.param("gamma", "ad,cc,lp", marks=pytest.mark.verify)],
+)
+def test_a_large_null_takes_many_shards_and_gives_the_same_table(
+    dist, statistics, monkeypatch, tmp_path
+):
+    x = np.random.default_rng(2).gamma(60, size=(40, 100))
+    x[0] **= 8
+    job = {"rows": True, "statistics": statistics, "replicates": 1999, "correction": "holm"}
+    whole = gofjax.screen(x, dist, **job)
+    monkeypatch.setattr(ranking, "SHARD_COST", 2**16)
+    assert gofjax.screen(x, dist, **job, out=tmp_path).equals(whole)
+    stages = [path.name.partition("-")[0] for path in (tmp_path / "shards").iterdir()]
+    assert stages.count("replicates") >= 4 and stages.count("standing") >= 4
+
+
+def rounded(x, step):
+    return np.round(x / step) * step
+
+
+SHARING = {
+    "genextreme": ({}, lambda rng, size: rng.gumbel(size=size)),
+    "poisson": ({}, lambda rng, size: rng.poisson(2.5, size)),
+    "nbinom": ({}, lambda rng, size: rng.negative_binomial(3, 0.4, size)),
+    "norm": ({"resolution": 0.5}, lambda rng, size: rounded(rng.normal(0.1, 1, size), 0.5)),
+    "expon": ({"resolution": 0.2}, lambda rng, size: rounded(rng.exponential(size=size), 0.2)),
+}
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("dist", SHARING)
+def test_shared_nodes_hold_the_level_on_samples_that_numpy_draws(dist, requests):
+    options, sample = SHARING[dist]
+    x = sample(np.random.default_rng(3), (12_000, 100))
+    table = gofjax.screen(x, dist, rows=True, max_replicates=8000, **options)
+    assert len({key for key, *_ in requests}) < 2000
+    for name in ("pvalue", "ks_pvalue", "ad_pvalue", "zc_pvalue"):
+        rejected = (table[name].to_numpy() <= 0.05).sum()
+        print(dist, name, rejected / len(x))
+        assert_rate(rejected, len(x), 0.05, 100_000, what=name)
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize(("dist", "options"), [("poisson", {}), ("expon", {"resolution": 1})])
+def test_atoms_count_at_a_node_as_in_a_bootstrap_of_one_s_own(dist, options):
+    """So few values have so few outcomes that a missed tie would take much off a p-value."""
+    x = np.array([0, 0, 0, 1, 1, 2, 3.0])
+    shared = gofjax.screen([x] * 4, dist, replicates=40_000, **options).to_pylist()[0]
+    for name, own in gofjax.test(x, dist, replicates=40_000, **options).tests.items():
+        assert shared[f"{name}_pvalue"] == pytest.approx(own.pvalue, abs=6 * own.pvalue_se)

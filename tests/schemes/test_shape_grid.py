@@ -1,0 +1,173 @@
+"""The grids on which data sets share replicates: where their nodes lie, and what they cost."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from gofjax.distributions.registry import FAMILIES
+from gofjax.distributions.resolve import resolve_one
+from gofjax.engine.program import Request
+from gofjax.pipeline.null_distribution import NullDistribution
+from gofjax.pipeline.pvalues import pvalue, rank
+from gofjax.pipeline.replicates import under_null
+from gofjax.schemes.rounded_nodes import _PHASES, COARSENESS_STEP, SHAPE_SPACING
+from gofjax.schemes.shape_nodes import Fits, axes_of, nearest_shapes, params_at
+from tests.support import CONTINUOUS, DISCRETE, ENGINE, fitted_text, null_for
+
+MOST_CHANGE = 0.001
+# For each way of fitting a shape, members from one end of its usual range to the other.
+MEMBERS = {
+    "gamma": [{"a": a} for a in (0.05, 0.3, 2, 100)],
+    "gamma(loc=fit)": [{"a": a} for a in (0.8, 1.2, 1.5, 2, 3, 100)],
+    "lognorm(loc=fit)": [{"s": s} for s in (0.1, 0.5, 1.5)],
+    "weibull_min(loc=fit)": [{"c": c} for c in (0.8, 1.1, 1.3, 1.6, 2, 10)],
+    "pareto(loc=fit)": [{"b": b} for b in (0.7, 3, 10)],
+    "invgauss": [{"mu": mu} for mu in (0.05, 1, 20)],
+    "invgauss(loc=fit)": [{"mu": mu} for mu in (0.05, 1)],
+    "genpareto(loc=fit)": [{"c": c} for c in (-0.3, 0.5)],
+    "beta": [{"a": 0.3, "b": 0.5}, {"a": 2, "b": 8}],
+    "t": [{"df": df} for df in (1, 3, 8, 25)],
+    "genextreme": [{"c": c} for c in (-0.8, -0.2, 0.3, 0.7)],
+    "genpareto": [{"c": c} for c in (-0.8, -0.3, 0.1, 1)],
+    "poisson": [{"mu": mu} for mu in (0.3, 3, 200)],
+    "binom(n=12)": [{"p": p} for p in (0.04, 0.3, 0.9)],
+    "geom": [{"p": p} for p in (0.05, 0.5, 0.8)],
+    "nbinom": [{"n": 0.5, "p": 0.5}, {"n": 3, "p": 0.4}, {"n": 40, "p": 0.88}],
+    "zipoisson": [{"mu": 1.5, "w": 0.05}, {"mu": 6, "w": 0.5}],
+    "zinbinom": [{"n": 4, "p": 0.45, "w": 0.25}],
+}
+# Rounded data: the steps are in interquartile ranges.
+ROUNDED = [
+    *(("norm", {}, step) for step in (0.02, 0.1, 0.3, 0.75)),
+    *(("logistic", {}, step) for step in (0.1, 0.6)),
+    *(("expon", {}, step) for step in (0.05, 0.6)),
+    ("gumbel_r", {}, 0.3),
+    ("lognorm", {"s": 0.6}, 0.3),
+    ("weibull_min", {"c": 1.5}, 0.3),
+    ("genextreme", {"c": -0.1}, 0.3),
+    ("cauchy", {}, 0.3),
+    ("rayleigh", {}, 0.3),
+    ("t", {"df": 5}, 0.3),
+    ("genpareto", {"c": 0.1}, 0.2),
+    ("invgauss", {"mu": 0.7}, 0.2),
+    *(("hurdle(gamma)", {"a": a}, 0.1) for a in (0.4, 0.8)),
+    ("gamma", {"a": 30}, 0.4),
+]
+
+
+def fits_at(law, member, n, **rounding):
+    usual = {p.name: p.default for p in law.family.parameters}
+    params = {k: np.array([v], float) for k, v in (usual | law.known | member).items()}
+    return Fits(params, np.array([n]), **{k: np.array([v]) for k, v in rounding.items()})
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+def test_each_family_that_needs_a_grid_has_one_with_a_check(name):
+    null = null_for(fitted_text(name))
+    checked = {text.partition("(")[0] for text in MEMBERS} | {"erlang"}  # Its nodes are its fits.
+    assert (name in checked) == bool(
+        null.distribution.family.grid_axes(("w", *"abcnps", "mu", "df"))
+    )
+    assert null.pivotal or name == "betanbinom" or null.scheme.has_grid(null.model)
+
+
+@given(st.sampled_from(list(MEMBERS)), st.floats(0.7, 1.05), st.integers(5, 10**6))
+def test_a_node_is_its_own_nearest_and_half_a_step_from_the_fit(text, factor, n):
+    law = resolve_one(text)
+    member = {k: v * factor for k, v in (CONTINUOUS | DISCRETE)[law.family.name].items()}
+    member = {k: v for k, v in member.items() if k in law.fitted}
+    axes, fits = axes_of(law), fits_at(law, member, n)
+    node = nearest_shapes(axes, fits, 1)[:, 0]
+    there = fits_at(law, params_at(law, node), n)
+    assert nearest_shapes(axes, there, 1)[:, 0].tolist() == node.tolist()
+    for axis in axes:
+        assert abs(axis.place(there.params) - axis.place(fits.params)) <= 0.501 * axis.spacing(n)
+
+
+def test_the_lattice_at_a_node_lies_under_its_law_as_the_data_s_does():
+    null = null_for("norm", resolution=1)
+    for loc, scale, step, offset in [(20.3, 2, 1.8, 0.4), (-7e5, 1e-2, 1e-2, 0)]:
+        member = {"loc": loc, "scale": scale}
+        fits = fits_at(null.distribution, member, 50, step=step, offset=offset)
+        node = tuple(null.scheme.nodes(ENGINE, null.model, fits)[:, 0])
+        edges = null.scheme.at_node(ENGINE, null.model, 50, node).design.arrays.edges
+        own = (offset + step * (np.round((loc - offset) / step) + np.arange(-2.5, 3)) - loc) / scale
+        assert np.abs(stats.norm.cdf(edges[:, None]) - stats.norm.cdf(own)).min(0).max() < 0.01
+
+
+def sizes_moved(null, n, first, second, replicates):
+    """The most that any 5% test's size moves, if it is calibrated at one node for another."""
+    requests = []
+    for node in (first, second):
+        _, design, member = null.scheme.at_node(ENGINE, null.model, n, tuple(node))
+        requests.append(Request(under_null(null, design, member, 0), replicates))
+    drawn = [rows[:, ~np.isnan(rows[0])] for rows in ENGINE.simulate(requests)]
+    reference = NullDistribution.of(null.scores, null.battery.by_column(drawn[0]))
+
+    def sizes(rows):
+        counts = rank(reference, null.battery.by_column(rows), 0.05).counts
+        return np.array([(pvalue(c, reference.size) <= 0.05).mean() for c in counts.values()])
+
+    return np.abs(sizes(drawn[1]) - sizes(drawn[0])).max()
+
+
+def half_step_changes(null, fits, spacings, replicates):
+    """On each axis. Simulation would hide so small a change, so it is read off eight half steps."""
+    node, n = null.scheme.nodes(ENGINE, null.model, fits)[:, 0], int(fits.n[0])
+    for axis, spacing in spacings.items():
+        first, second = node.copy(), node.copy()
+        first[axis] -= 2 * spacing if not 0 <= node[axis] <= 2.1 * spacing else 0
+        second[axis] = first[axis] + 4 * spacing
+        yield sizes_moved(null, n, first, second, replicates) / 8
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("n", [25, 140])
+@pytest.mark.parametrize("text", MEMBERS)
+def test_the_nearest_node_moves_the_size_by_under_a_tenth_of_a_point(text, n):
+    null = null_for(text)
+    spacings = dict(enumerate(axis.spacing(n) for axis in axes_of(null.distribution)))
+    changes = [
+        [*half_step_changes(null, fits_at(null.distribution, member, n), spacings, 40_000)]
+        for member in MEMBERS[text]
+    ]
+    print(text, n, np.round(100 * np.array(changes), 3).tolist())
+    assert np.max(changes) < MOST_CHANGE
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize(("text", "member", "step"), ROUNDED)
+def test_it_does_so_for_rounded_data(text, member, step):
+    null, n = null_for(text, resolution=1), 100
+    law, axes = null.distribution, axes_of(null.distribution)
+    spread = np.ptp(getattr(stats, law.family.name).ppf([0.25, 0.75], **member))
+    fits = fits_at(law, member, n, step=step * spread, offset=0.0)
+    spacings = dict(enumerate([*(a.spacing(n, SHAPE_SPACING) for a in axes), COARSENESS_STEP]))
+    changes = [*half_step_changes(null, fits, spacings, 40_000)]
+    print(text, step, np.round(100 * np.array(changes), 3).tolist())
+    assert max(changes) < MOST_CHANGE
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("text", ["norm", "cauchy", "gumbel_r"])
+def test_it_does_so_for_the_phase_of_the_median(text):
+    """At the coarsest step for each number of phases, from the change over a quarter of a turn."""
+    null, changes = null_for(text, resolution=1), []
+    for top, phases in _PHASES:
+        coarseness, apart = min(top, 1.0), 0.5 if phases == 1 else 0.25
+        nodes = [[(coarseness, 0, p), (coarseness, 0, p + apart)] for p in (0.125, 0.375)]
+        replicates = {1: 1_500_000, 4: 400_000}.get(phases, 40_000)
+        moved = max(sizes_moved(null, 100, *pair, replicates) for pair in nodes[: 1 + (phases > 1)])
+        changes.append(moved / (2 * phases * apart))
+    print(text, np.round(100 * np.array(changes), 3).tolist())
+    assert max(changes) < MOST_CHANGE
+
+
+def test_a_known_law_shares_only_at_the_very_same_lattice():
+    null = null_for("norm(0, 1)", resolution=1)
+    fits = fits_at(null.distribution, {}, 50, step=0.31, offset=0.1)
+    node = tuple(null.scheme.nodes(ENGINE, null.model, fits)[:, 0])
+    edges = null.scheme.at_node(ENGINE, null.model, 50, node).design.arrays.edges[1:-1]
+    np.testing.assert_allclose((edges - 0.1) / 0.31 % 1, 0.5)

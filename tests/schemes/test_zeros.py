@@ -1,0 +1,95 @@
+"""Hurdles: their text, their cells, their studies, and the advice that names them."""
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+import gofjax
+from gofjax.distributions.resolve import resolve, resolve_one
+from tests.support import CONTINUOUS, draw, observed
+
+
+@pytest.mark.parametrize(
+    ("text", "fitting", "cause"),
+    [
+        ("hurdle()", True, "Write a hurdle as"),
+        ("hurdle(gamma, w=0.2)", True, "always fitted"),
+        ("hurdle(gamma, a=2)", True, "only the parameter w"),
+        ("hurdle(gamma(loc=fit))", True, "an end that is fitted"),
+        ("hurdle(uniform(-2, 1))", True, "support is negative"),
+        ("hurdle(hurdle(gamma))", True, "inside another"),
+        ("hurdle(poisson)", True, "zipoisson"),
+        ("truncate(hurdle(gamma), 0, 1)", True, "cannot be truncated"),
+        ("mix(1*hurdle(expon(), w=0.1))", True, "part of a mixture"),
+        ("hurdle(gamma(2))", False, "needs its share of zeros"),
+        ("hurdle(gamma(2), w=1)", False, "from 0 to below 1"),
+    ],
+)
+def test_text_that_means_nothing_is_refused(text, fitting, cause):
+    with pytest.raises(gofjax.InputError, match=cause):
+        resolve(text, fitting)
+
+
+def test_what_cannot_set_zeros_aside_refuses_a_hurdle():
+    x, dist = np.arange(9.0), "hurdle(expon)"
+    for call in (
+        lambda: gofjax.kernels.cc_vector(x, dist),
+        lambda: gofjax.theory.smooth_test(x, dist),
+        lambda: gofjax.diagnostics.population_curve(dist, "gamma(2)"),
+        lambda: gofjax.test(x, dist, rate=9),
+        lambda: gofjax.test(x[1:], dist, edges=x),
+        lambda: gofjax.power("expon", "hurdle(expon(), w=0.1)", 20),
+    ):
+        with pytest.raises(gofjax.InputError, match="hurdle"):
+            call()
+
+
+def test_a_law_that_can_be_negative_is_taken_given_that_it_is_positive():
+    assert resolve_one("hurdle(norm)").family == resolve_one("truncate(norm, 0, inf)").family
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("step", [None, 0.1])
+@pytest.mark.parametrize("name", [k for k in CONTINUOUS if k not in ("uniform", "pareto")])
+def test_every_family_can_follow_a_hurdle(name, step):
+    x = draw(name, 150)
+    x = np.maximum(np.round(x / step), 1) * step * (x > 0) if step else np.maximum(x, 0)
+    result = gofjax.test([*x, 0, 0], f"hurdle({name})", resolution=step, replicates=199)
+    assert result.status == "ok" and result.params["w"] == ((x == 0).sum() + 2) / 152
+    assert name == "beta" or result.pvalue > 0.01
+
+
+def test_the_first_positive_cell_reaches_down_to_zero():
+    k = np.maximum(np.round(draw("expon", 100)), 1)
+
+    def loss(scale):
+        low = np.where(k > 1, k - 0.5, 0)
+        return -np.log(np.exp(-low / scale) - np.exp(-(k + 0.5) / scale)).sum()
+
+    best = optimize.minimize_scalar(loss, bounds=(0.5, 9), options={"xatol": 1e-9})
+    (found,) = observed([[0, *k]], "hurdle(expon)", resolution=1)
+    assert (found.params["scale"], found.log_likelihood) == pytest.approx((best.x, -best.fun))
+
+
+@pytest.mark.parametrize(
+    ("dist", "step"), [("expon", None), ("expon", 1), ("expon(loc=1, scale=1)", None)]
+)
+def test_zeros_under_a_positive_family_name_the_hurdle(dist, step):
+    (found,) = observed([[0, *np.ceil(draw("expon", 99))]], dist, resolution=step)
+    assert f"test hurdle({dist})" in " ".join([found.message, *found.warnings])
+
+
+def test_studies_take_the_expected_number_of_positive_values(tmp_path):
+    job = {"statistics": "ks", "replicates": 20_000}
+    table = gofjax.calibrate("hurdle(expon(scale=1))", 125, at="w=0.2", out=tmp_path, **job)
+    critical, error = (table[name][0].as_py() for name in ("critical_value", "std_error"))
+    assert critical == pytest.approx(stats.kstwo(100).isf(0.05), abs=4 * error)
+    x = draw("expon", 100) / 2
+    stored = gofjax.test([0, *x], "hurdle(expon(scale=1))", calibration=tmp_path)
+    assert stored.pvalue == pytest.approx(stats.kstest(x, "expon").pvalue, abs=4 * stored.pvalue_se)
+    with_zeros = gofjax.power("hurdle(expon(scale=1))", "hurdle(gamma(1.2), w=0.2)", 125, **job)
+    without = gofjax.power("expon(scale=1)", "gamma(1.2)", 100, **job)
+    error = np.hypot(with_zeros["std_error"][0].as_py(), without["std_error"][0].as_py())
+    assert with_zeros["power"][0].as_py() == pytest.approx(
+        without["power"][0].as_py(), abs=4 * error
+    )
