@@ -26,6 +26,15 @@ def near(value):
     return pytest.approx(value, rel=1e-3) if isinstance(value, float | list) else value
 
 
+def check_simulated_anew(row, old):
+    """Takes out of a screen's old row what may have moved: its p-values, and its wording."""
+    replicates = min(row["replicates"], old.pop("replicates"))
+    for key in [key for key in old if key.endswith(("pvalue", "qvalue"))]:
+        p = old.pop(key)
+        assert row[key] == pytest.approx(p, abs=4 * (2 * p * (1 - p) / replicates) ** 0.5)
+    assert bool(row["message"]) == bool(old.pop("message")) and old.pop("pvalue_se") > 0
+
+
 def test_an_unfinished_folder_of_format_1_resumes(tmp_path):
     """Each stored shard must be found under its name, so that only the missing one is computed.
 
@@ -46,4 +55,6 @@ def test_an_unfinished_folder_of_format_1_resumes(tmp_path):
     for name, table in gofjax.show(home / "results").tables.items():
         expected = pq.read_table(UNFINISHED / f"expected/{name}.parquet")
         for row, old in zip(table.to_pylist(), expected.to_pylist(), strict=True):
+            if name == "screen":
+                check_simulated_anew(row, old)
             assert {key: row[key] for key in old} == near(old)

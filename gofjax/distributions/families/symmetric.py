@@ -14,6 +14,7 @@ from gofjax.distributions.observations import Observations
 from gofjax.numerics.beta import beta_tails
 from gofjax.numerics.elementary import log, log1p, materialize, softplus
 from gofjax.numerics.gamma import log_gamma_ratio
+from gofjax.numerics.slopes import with_known_slope
 from gofjax.numerics.tails import Tails
 
 
@@ -103,6 +104,20 @@ def _mean_log_spread(data: Observations, loc: Array, k: Array) -> Array:
     return data.mean_log(log1p(rate * d * d)) + shift * by_loc + rise * (by_rate + shift * by_both)
 
 
+def _t_logpdf(z: Array, df: Array) -> Array:
+    return _log_peak(df) - (df + 1) / 2 * log1p(z * z * (1 / df))
+
+
+def _log_beyond(size: Array, df: Array) -> Array:
+    ratio = Tails.from_logit(log(df) - 2 * log(size))
+    return beta_tails(ratio, df / 2, jnp.ones_like(df) / 2).logcdf - math.log(2)
+
+
+_log_tail = with_known_slope(
+    _log_beyond, lambda size, df, value: -jnp.exp(_t_logpdf(size, df) - value)
+)
+
+
 class StudentT(LocationScale):
     name = "t"
     summary = "Student's t"
@@ -113,16 +128,12 @@ class StudentT(LocationScale):
     at_infinity = ("df", Normal())
 
     def standard_tails(self, z: Array, *shapes: Array) -> Tails:
-        df = shapes[0]
         # At 0 itself the logit is infinite, and its derivative would be lost.
         size = jnp.where(z < 0, -z, z) + 1e-30
-        ratio = Tails.from_logit(log(df) - 2 * log(size))
-        outside = beta_tails(ratio, df / 2, jnp.ones_like(df) / 2)
-        return Tails.from_smaller(outside.logcdf - math.log(2), z < 0).exact_median(z)
+        return Tails.from_smaller(_log_tail(size, jnp.asarray(shapes[0])), z < 0).exact_median(z)
 
     def standard_logpdf(self, z: Array, *shapes: Array) -> Array:
-        df = shapes[0]
-        return _log_peak(df) - (df + 1) / 2 * log1p(z * z * (1 / df))
+        return _t_logpdf(z, shapes[0])
 
     def likelihood(self, data: Observations, known: Params) -> Callable[[Params], Array]:
         def likelihood(params: Params) -> Array:
