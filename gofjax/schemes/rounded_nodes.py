@@ -8,7 +8,7 @@ fitted law. That takes three more positions:
 - *anchor*: 1 for the lower end of the support, if the cells beside it hold values, and 0 for the
   median.
 - *phase*: how far the anchor lies above a multiple, in steps. That of the median matters only if
-  the step is coarse.
+  the step is coarse, beside the interquartile range or beside the fall of a thin tail.
 
 If nothing is fitted, no fit blurs the statistics' atoms, and any move of the lattice would shift
 them all. The step and the offset themselves are then the node.
@@ -32,11 +32,14 @@ SHAPE_SPACING = 1 / 3
 _COARSEST = 1.0
 """Beyond this, a few cells hold all the values, and a data set keeps its own bootstrap."""
 _PHASES = ((0.4, 1), (0.55, 4), (0.7, 16), (0.85, 48), (np.inf, 128))
-"""Up to each coarseness: the nodes in one turn of the median's phase."""
+"""Up to each coarseness of a normal law: the nodes in one turn of the median's phase."""
+_NORMAL_FALL = 0.46
+"""The interquartile ranges in which a normal tail falls from 1e-3 to 1e-4. Where one falls faster,
+the step is that much coarser to the statistics that weigh the extreme values."""
 _KNOWN_PHASES = 1024
 """The same for an anchor that no fit moves, and whose phase is therefore much the same for all."""
 _END_CELLS = 2
-_CHANCES = np.array([1e-4, 0.25, 0.5, 0.75, 1 - 1e-4])[:, None]
+_CHANCES = np.array([1e-4, 1e-3, 0.25, 0.5, 0.75, 1 - 1e-3, 1 - 1e-4])[:, None]
 _LANES = 64
 
 
@@ -66,7 +69,7 @@ def nearest_lattices(
     """The three positions as rows, and whether each node is near enough to stand for its fit."""
     law = model.distribution
     params: Values = {**fits.params, **law.known}  # type: ignore[dict-item]
-    least, lower, median, upper, most = _quantiles(engine, model, params, len(fits.n))
+    least, few, lower, median, upper, many, most = _quantiles(engine, model, params, len(fits.n))
     low, high = _support(model, params)
     with np.errstate(all="ignore"):
         spacing = COARSENESS_STEP * widened
@@ -74,7 +77,8 @@ def nearest_lattices(
         coarseness = np.maximum(np.round(coarseness / spacing), 0.25) * spacing
         at_end = least - low < _END_CELLS * fits.step
         tops, counts = np.array(_PHASES).T
-        phases = counts[np.searchsorted(tops, coarseness)] // widened
+        thinness = np.fmax(_NORMAL_FALL * (upper - lower) / np.minimum(few - least, most - many), 1)
+        phases = counts[np.searchsorted(tops, coarseness * np.sqrt(thinness))] // widened
         anchor = np.where(at_end, low, median)
         known = (anchor == law.bounds[0]) | (anchor == law.known.get("loc"))
         phases = np.maximum(np.where(known, _KNOWN_PHASES, phases), 1)
@@ -92,7 +96,7 @@ def lattice_at(
 ) -> tuple[float, float]:
     """The step and the offset that put a member at these three positions."""
     coarseness, at_end, phase = positions
-    _, lower, median, upper, _ = _quantiles(engine, model, params, 1)[:, 0]
+    lower, median, upper = _quantiles(engine, model, params, 1)[2:-2, 0]
     step, low = float(coarseness**2 * (upper - lower)), float(_support(model, params)[0])
     anchor = low if at_end and np.isfinite(low) else median
     return step, float((anchor - phase * step) % step)

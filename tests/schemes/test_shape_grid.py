@@ -12,7 +12,7 @@ from gofjax.engine.program import Request
 from gofjax.pipeline.null_distribution import NullDistribution
 from gofjax.pipeline.pvalues import pvalue, rank
 from gofjax.pipeline.replicates import under_null
-from gofjax.schemes.rounded_nodes import _PHASES, COARSENESS_STEP, SHAPE_SPACING
+from gofjax.schemes.rounded_nodes import COARSENESS_STEP, SHAPE_SPACING
 from gofjax.schemes.shape_nodes import Fits, axes_of, nearest_shapes, params_at
 from tests.support import CONTINUOUS, DISCRETE, ENGINE, fitted_text, null_for
 
@@ -97,10 +97,10 @@ def test_the_lattice_at_a_node_lies_under_its_law_as_the_data_s_does():
         assert np.abs(stats.norm.cdf(edges[:, None]) - stats.norm.cdf(own)).min(0).max() < 0.01
 
 
-def sizes_moved(null, n, first, second, replicates):
-    """The most that any 5% test's size moves, if it is calibrated at one node for another."""
+def sizes_at(null, n, nodes, replicates):
+    """A row for each node, with the size of each 5% test that is calibrated at the first."""
     requests = []
-    for node in (first, second):
+    for node in nodes:
         _, design, member = null.scheme.at_node(ENGINE, null.model, n, tuple(node))
         requests.append(Request(under_null(null, design, member, 0), replicates))
     drawn = [rows[:, ~np.isnan(rows[0])] for rows in ENGINE.simulate(requests)]
@@ -108,9 +108,9 @@ def sizes_moved(null, n, first, second, replicates):
 
     def sizes(rows):
         counts = rank(reference, null.battery.by_column(rows), 0.05).counts
-        return np.array([(pvalue(c, reference.size) <= 0.05).mean() for c in counts.values()])
+        return [(pvalue(c, reference.size) <= 0.05).mean() for c in counts.values()]
 
-    return np.abs(sizes(drawn[1]) - sizes(drawn[0])).max()
+    return np.array(list(map(sizes, drawn)))
 
 
 def half_step_changes(null, fits, spacings, replicates):
@@ -120,7 +120,7 @@ def half_step_changes(null, fits, spacings, replicates):
         first, second = node.copy(), node.copy()
         first[axis] -= 2 * spacing if not 0 <= node[axis] <= 2.1 * spacing else 0
         second[axis] = first[axis] + 4 * spacing
-        yield sizes_moved(null, n, first, second, replicates) / 8
+        yield np.ptp(sizes_at(null, n, [first, second], replicates), axis=0).max() / 8
 
 
 @pytest.mark.verify
@@ -150,19 +150,37 @@ def test_it_does_so_for_rounded_data(text, member, step):
     assert max(changes) < MOST_CHANGE
 
 
+def nodes_of_a_turn(null, member, coarseness, count):
+    """The distinct nodes of fits whose lattices differ only in their offset."""
+    law = null.distribution
+    step = coarseness**2 * np.ptp(getattr(stats, law.family.name).ppf([0.25, 0.75], **member))
+    params = {k: v.repeat(count) for k, v in fits_at(law, member, 100).params.items()}
+    fits = Fits(params, np.full(count, 100), np.full(count, step), np.linspace(0, step, count))
+    return np.unique(null.scheme.nodes(ENGINE, null.model, fits), axis=1).T
+
+
+def test_a_thin_tail_on_either_side_gets_more_phases():
+    nulls = [null_for(text, resolution=1) for text in ("norm", "gumbel_r", "gumbel_l")]
+    assert [len(nodes_of_a_turn(null, {}, 0.39, 64)) for null in nulls] == [1, 16, 16]
+
+
 @pytest.mark.verify
-@pytest.mark.parametrize("text", ["norm", "cauchy", "gumbel_r"])
-def test_it_does_so_for_the_phase_of_the_median(text):
-    """At the coarsest step for each number of phases, from the change over a quarter of a turn."""
-    null, changes = null_for(text, resolution=1), []
-    for top, phases in _PHASES:
-        coarseness, apart = min(top, 1.0), 0.5 if phases == 1 else 0.25
-        nodes = [[(coarseness, 0, p), (coarseness, 0, p + apart)] for p in (0.125, 0.375)]
-        replicates = {1: 1_500_000, 4: 400_000}.get(phases, 40_000)
-        moved = max(sizes_moved(null, 100, *pair, replicates) for pair in nodes[: 1 + (phases > 1)])
-        changes.append(moved / (2 * phases * apart))
-    print(text, np.round(100 * np.array(changes), 3).tolist())
-    assert max(changes) < MOST_CHANGE
+@pytest.mark.parametrize(
+    ("text", "member"), [("gumbel_r", {}), ("lognorm", {"s": 0.3}), ("norm", {}), ("cauchy", {})]
+)
+def test_it_does_so_for_the_phase_of_the_median(text, member):
+    """At the coarsest step for each number of phases, from the changes over quarters of a turn."""
+    null, coarsest, changes = null_for(text, resolution=1), {}, {}
+    for coarseness in np.arange(0.1, 0.995, COARSENESS_STEP):
+        if (nodes := nodes_of_a_turn(null, member, coarseness, 512))[0, -2] == 0:
+            coarsest[len(nodes)] = nodes[0]
+    for phases, node in coarsest.items():
+        quarters = [(*node[:-1], phase) for phase in (0, 0.25, 0.5, 0.75)]
+        sizes = sizes_at(null, 100, quarters, {1: 1_500_000, 4: 150_000}.get(phases, 30_000))
+        moved = np.abs(sizes - (sizes[0] if phases == 1 else np.roll(sizes, 1, axis=0))).max()
+        changes[phases] = moved / max(phases / 2, 1)
+    print(text, {phases: round(100 * float(change), 3) for phases, change in changes.items()})
+    assert len(changes) == 5 and max(changes.values()) < MOST_CHANGE
 
 
 def test_a_known_law_shares_only_at_the_very_same_lattice():
