@@ -36,6 +36,9 @@ _PHASES = ((0.4, 1), (0.55, 4), (0.7, 16), (0.85, 48), (np.inf, 128))
 _NORMAL_FALL = 0.46
 """The interquartile ranges in which a normal tail falls from 1e-3 to 1e-4. Where one falls faster,
 the step is that much coarser to the statistics that weigh the extreme values."""
+_SLOWEST_FALL = 10
+"""Under a heavier tail, cells near the quartiles are joined even at a coarse step. Which of them
+are changes with the phase, and that moves the size of ``ks``."""
 _KNOWN_PHASES = 1024
 """The same for an anchor that no fit moves, and whose phase is therefore much the same for all."""
 _END_CELLS = 2
@@ -77,7 +80,8 @@ def nearest_lattices(
         coarseness = np.maximum(np.round(coarseness / spacing), 0.25) * spacing
         at_end = least - low < _END_CELLS * fits.step
         tops, counts = np.array(_PHASES).T
-        thinness = np.fmax(_NORMAL_FALL * (upper - lower) / np.minimum(few - least, most - many), 1)
+        falls = np.array([few - least, most - many]) / (upper - lower)
+        thinness = np.fmax(_NORMAL_FALL / falls.min(0), 1)
         phases = counts[np.searchsorted(tops, coarseness * np.sqrt(thinness))] // widened
         anchor = np.where(at_end, low, median)
         known = (anchor == law.bounds[0]) | (anchor == law.known.get("loc"))
@@ -87,7 +91,8 @@ def nearest_lattices(
     # An end of the support that the fit moves, or a second one, would have a phase of its own.
     fixed_end = (low == law.bounds[0]) & (not law.hurdle or law.bounds[0] == 0)
     near = (coarseness <= _COARSEST) & (high - most >= _END_CELLS * fits.step)
-    near &= (fixed_end | ~at_end) & (not getattr(law.family, "kinked", False))
+    near &= np.where(at_end, fixed_end, falls.max(0) <= _SLOWEST_FALL)
+    near &= not getattr(law.family, "kinked", False)
     return np.array([coarseness, at_end, phase]), near
 
 

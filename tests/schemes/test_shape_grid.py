@@ -47,7 +47,6 @@ ROUNDED = [
     ("lognorm", {"s": 0.6}, 0.3),
     ("weibull_min", {"c": 1.5}, 0.3),
     ("genextreme", {"c": -0.1}, 0.3),
-    ("cauchy", {}, 0.3),
     ("rayleigh", {}, 0.3),
     ("t", {"df": 5}, 0.3),
     ("genpareto", {"c": 0.1}, 0.2),
@@ -159,6 +158,10 @@ def nodes_of_a_turn(null, member, coarseness, count):
     return np.unique(null.scheme.nodes(ENGINE, null.model, fits), axis=1).T
 
 
+def test_a_very_heavy_tail_keeps_its_own_bootstrap():
+    assert np.isnan(nodes_of_a_turn(null_for("cauchy", resolution=1), {}, 0.39, 8)).all()
+
+
 def test_a_thin_tail_on_either_side_gets_more_phases():
     nulls = [null_for(text, resolution=1) for text in ("norm", "gumbel_r", "gumbel_l")]
     assert [len(nodes_of_a_turn(null, {}, 0.39, 64)) for null in nulls] == [1, 16, 16]
@@ -166,7 +169,7 @@ def test_a_thin_tail_on_either_side_gets_more_phases():
 
 @pytest.mark.verify
 @pytest.mark.parametrize(
-    ("text", "member"), [("gumbel_r", {}), ("lognorm", {"s": 0.3}), ("norm", {}), ("cauchy", {})]
+    ("text", "member"), [("gumbel_r", {}), ("lognorm", {"s": 0.3}), ("norm", {}), ("logistic", {})]
 )
 def test_it_does_so_for_the_phase_of_the_median(text, member):
     """At the coarsest step for each number of phases, from the changes over quarters of a turn."""
