@@ -22,9 +22,9 @@ def minimized(
     """The parameters with the least loss, and that loss.
 
     The search is repeated for each end of the support that must be held. An end is pinned if the
-    likelihood rises all the way to the data. The ends in ``kinked`` are held where the first search
-    leaves them: the likelihood of bins has a kink wherever an end crosses an edge, at which
-    Newton's method finds the end but cannot settle the other parameters.
+    likelihood rises all the way to the data. Those in ``kinked`` are held where the first search
+    leaves them. The likelihood has a kink wherever an end crosses the edge of a bin, or a density's
+    corner crosses a value, and Newton's method finds it but cannot settle the other parameters.
     """
     space = coordinates(family, search)
 

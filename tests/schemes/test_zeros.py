@@ -59,6 +59,17 @@ def test_every_family_can_follow_a_hurdle(name, step):
     assert name == "beta" or result.pvalue > 0.01
 
 
+@pytest.mark.verify
+def test_a_truncated_density_with_a_corner_is_fitted():
+    """The best location is one of the values, or lies between two that are nearly as good."""
+    samples = [x[x > 0] for x in np.random.default_rng(0).laplace(2, 1, (10, 100))]
+    scales = np.linspace(0.6, 1.6, 300)[:, None]
+    for x, found in zip(samples, observed(samples, "hurdle(laplace)"), strict=True):
+        law = stats.laplace(x[:, None, None], scales)
+        best = (law.logpdf(x) - law.logsf(0)).sum(-1).max()
+        assert found.log_likelihood == pytest.approx(best, abs=0.01)
+
+
 def test_the_first_positive_cell_reaches_down_to_zero():
     k = np.maximum(np.round(draw("expon", 100)), 1)
 

@@ -27,6 +27,7 @@ class Truncated(Continuous):
     def __init__(self, base: Continuous, low: float, high: float) -> None:
         self.base, self.limits = base, (low, high)
         self.parameters, self.fittable = base.parameters, base.fittable
+        self.kinked = base.kinked
         self.has_moments = base.has_moments or math.isfinite(high - low)
 
     @property
