@@ -34,8 +34,6 @@ class Continuous(Family):
     """Its quantile function is slow but smooth, so that samplers should interpolate it."""
     single_precision: bool = False
     """Its replicates may be float32: a test shows the same null distribution as in float64."""
-    kinked: bool = False
-    """Its density has a corner, so that it matters just where the edges of cells lie."""
     weights: tuple[float, ...] = ()
     parts: "tuple[tuple[Continuous, Values], ...]" = ()
     """If it is a mixture: the laws that it draws from, with the chances in ``weights``."""

@@ -104,6 +104,8 @@ class Family:
     """How many starting scales a fitted location may move, if the likelihood has no peak."""
     symmetric: bool = False
     """Symmetric about ``loc``, so that its odd central moments say nothing."""
+    kinked: bool = False
+    """Its density has a corner at ``loc``. Searches and the grid of rounded data allow for it."""
     at_infinity: "tuple[str, Family] | None" = None
     """A parameter that may be written as inf, and the family that this leaves."""
     infinite_shapes: bool = False

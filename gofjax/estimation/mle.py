@@ -36,7 +36,7 @@ class MaximumLikelihood(Estimator):
         start = for_each_replicate(model, family.start(data, known), data, known)
         search = Search(model.fitted, start, data, exact)
         likelihood = loglik or family.likelihood(data, known)
-        corner = ("loc",) if getattr(family, "kinked", False) else ()
+        corner = ("loc",) if family.kinked else ()
         kinked = corner if exact else fitted_ends(family, model.fitted)
         return minimized(lambda params: -likelihood(params), family, search, known, kinked)[0]
 

@@ -25,6 +25,7 @@ from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.pvalues import standard_error
 from gofjax.pipeline.replicates import under_alternative
 from gofjax.pipeline.summaries import USABLE, EveryReplicate, Rejections, TreeEvents
+from gofjax.schemes.base import Design
 from gofjax.schemes.zeros import expected_positives
 from gofjax.statistics.tree import Tree
 
@@ -151,6 +152,10 @@ class PowerPlan(Plan):
         texts = case.null.distribution.text, case.alternative.text
         self.outlines.append(Outline(*texts, case.n, self.study.replicates, shards))
 
+    def _design(self, null: NullHypothesis, alternative: Distribution, n: int) -> Design:
+        tested = _tested(null, alternative, n)
+        return null.scheme.plan_for(self._engine, null.model, tested, alternative)
+
     def _calibration(self, null: NullHypothesis, n: int) -> NullCell | None:
         if not null.pivotal:
             check_levels(self.alphas, self.study.replicates, "--replicates")
@@ -170,9 +175,7 @@ class PowerPlan(Plan):
                 " is continuous. Give the null an alternative of its own kind."
             )
         study, columns = self.study, null.battery.columns
-        design = null.scheme.plan_for(
-            self._engine, null.model, _tested(null, alternative, n), alternative
-        )
+        design = self._design(null, alternative, n)
         problem = under_alternative(null, design, alternative, study.seed, bootstrap=False)
         name = cell_name("power", null, study, n, alternative.identity, *sampler_code(problem))
         samples = Cell(name, problem, study.replicates, EveryReplicate(columns))
@@ -195,9 +198,7 @@ class PowerPlan(Plan):
                 " ones, and with --bins or --resolution."
             )
         study, null = self.study, null.with_statistics(tree.statistic)
-        design = null.scheme.plan_for(
-            self._engine, null.model, _tested(null, alternative, n), alternative
-        )
+        design = self._design(null, alternative, n)
         problem = under_alternative(null, design, alternative, study.seed, bootstrap=False)
         more = (alternative.identity, digest(self.alphas), *sampler_code(problem))
         name = cell_name("tree", null, study, n, *more)

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from gofjax.distributions.continuous import Continuous, LocationScale
+from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import Values
 from gofjax.distributions.from_scipy import ScipyContinuous
@@ -17,6 +17,7 @@ from gofjax.numerics.panels import panels
 from gofjax.schemes.base import Dependence, Design, Instance, Partition, Prepared, Recording, Scheme
 from gofjax.schemes.dataset import DataError, Dataset, failed_fit
 from gofjax.schemes.quadrature import continuous_nodes
+from gofjax.schemes.shape_nodes import fitted_shapes
 from gofjax.schemes.sorted_values import Samples, SortedValues
 from gofjax.schemes.support import describe_ties, inside_support, rounding_advice
 from gofjax.statistics.battery import Battery
@@ -48,10 +49,7 @@ class Exact(Scheme):
 
     def depends_on(self, model: StandardizedModel) -> Dependence:
         """Every estimator moves with a change of location or scale, so neither matters."""
-        law = model.distribution
-        free = ("loc", "scale") if isinstance(law.family, LocationScale) else ()
-        shapes = tuple(name for name in law.fitted if name not in free)
-        return Dependence(() if model.reduced.pivotal else shapes)
+        return Dependence(() if model.reduced.pivotal else fitted_shapes(model.distribution))
 
     def probabilities_only(self, model: StandardizedModel, battery: Battery) -> bool:
         return not (model.distribution.fitted or battery.needs_values)

@@ -92,7 +92,7 @@ def nearest_lattices(
     fixed_end = (low == law.bounds[0]) & (not law.hurdle or law.bounds[0] == 0)
     near = (coarseness <= _COARSEST) & (high - most >= _END_CELLS * fits.step)
     near &= np.where(at_end, fixed_end, falls.max(0) <= _SLOWEST_FALL)
-    near &= not getattr(law.family, "kinked", False)
+    near &= not law.family.kinked
     return np.array([coarseness, at_end, phase]), near
 
 
