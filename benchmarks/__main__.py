@@ -13,6 +13,7 @@ GROUPS = (
     "core",
     "size",
     "families",
+    "censored",
     "screen",
     "sharing",
     "grid",

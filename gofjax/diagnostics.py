@@ -11,6 +11,7 @@ from gofjax.distributions.resolve import resolve as _resolve
 from gofjax.distributions.resolve import resolve_one as _resolve_one
 from gofjax.engine.loop import Engine as _Engine
 from gofjax.errors import InputError as _InputError
+from gofjax.report.curves import EstimatedCurve
 from gofjax.report.diagnosis import Diagnosis
 from gofjax.report.parts import (
     ComparisonCurve,
@@ -25,6 +26,7 @@ __all__ = [
     "ComparisonCurve",
     "ComparisonDensity",
     "Diagnosis",
+    "EstimatedCurve",
     "PopulationCurve",
     "ProbabilityPlot",
     "TreeResult",

@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from gofjax.distributions.distribution import Distribution
+from gofjax.distributions.resolve import resolve
 from gofjax.errors import InputError, suggestion
 from gofjax.estimation.registry import ESTIMATORS
 from gofjax.estimation.standardize import StandardizedModel
@@ -21,7 +22,7 @@ from gofjax.nulls.registry import source_for
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.schemes.base import Recording, Scheme
 from gofjax.schemes.dataset import Dataset
-from gofjax.schemes.registry import scheme_for
+from gofjax.schemes.registry import scheme_for, settled
 from gofjax.statistics.battery import Battery, choose
 from gofjax.statistics.statistic import Statistic
 from gofjax.statistics.views.sample import BatteryOptions
@@ -187,6 +188,10 @@ class Testing(Checked):
         """Where the null replicates come from."""
         return source_for(self.part(Sourcing))
 
+    def recording(self) -> Recording:
+        """How the data were recorded."""
+        return self.part(Recording)
+
     def null(
         self,
         distribution: Distribution,
@@ -200,8 +205,10 @@ class Testing(Checked):
         given = self.model_copy(update=unset)
         wanted = _definitions(given.statistics or ())
         model = StandardizedModel.of(distribution, ESTIMATORS[self.fit])
-        scheme = scheme or scheme_for(distribution, self.part(Recording))
-        statistics = choose(wanted, partial(scheme.obstacle, model), distribution.text)
+        scheme = scheme or scheme_for(distribution, self.recording())
+        scheme.admit(model)
+        obstacle = partial(scheme.obstacle, model)
+        statistics = choose(wanted, scheme.default, obstacle, distribution.text)
         depth = given.depth or (4 if distribution.fitted else 6)
         battery = Battery(statistics, BatteryOptions(depth, given.order, given.selection))
         scheme.size.check(battery)
@@ -243,7 +250,17 @@ class Calibrating(Checked):
         return self
 
 
-class OneDataSet(Testing, Calibrating, Reading):
+class CensoredRows(Checked):
+    """Where data say how they were censored. Each column is a name, or else an array."""
+
+    event: Any = None
+    nondetect: Any = None
+    interval: Any = None
+    entry: Any = None
+    censoring: Literal["auto", "fixed", "type2", "random"] = "auto"
+
+
+class OneDataSet(Testing, Calibrating, Reading, CensoredRows):
     """The options of ``test``."""
 
     column: Column | None = None
@@ -259,20 +276,20 @@ class OneDataSet(Testing, Calibrating, Reading):
             raise InputError("--calibration brings its own replicates. Leave out --replicates.")
         return source
 
-    def read(self, data: Any, scheme: Scheme) -> Dataset:
-        """The data set that the options pick from ``data``."""
-        return read_dataset(data, scheme, self.part(Wanted), self.read_options())
+    def read(self, data: Any, scheme: Scheme, limits: bool = False) -> Dataset:
+        """The data set that the options pick from ``data``. Only with ``limits`` is it censored."""
+        return read_dataset(data, scheme, self.part(Wanted), self.read_options(), limits)
 
     def null_and_data(
         self, distribution: Distribution, source: NullSource, data: Any
     ) -> tuple[NullHypothesis, Dataset]:
         """The data set as its scheme reads it, and the hypothesis with whatever that settles."""
-        scheme = scheme_for(distribution, self.part(Recording))
+        scheme = scheme_for(distribution, self.recording())
         # A wrong option is reported before a long file is read, if the data cannot put it right.
         null = self.null(distribution, source, scheme.variants()[-1])
-        dataset = self.read(data, scheme)
-        settled = scheme.settled(distribution, dataset)
-        return null if settled is scheme else self.null(distribution, source, settled), dataset
+        dataset = self.read(data, scheme, limits=True)
+        own = settled(scheme, distribution, self.recording(), dataset)
+        return null if own is scheme else self.null(distribution, source, own), dataset
 
 
 class Diagnosing(OneDataSet):
@@ -310,6 +327,9 @@ class Simulated(Study):
 
     n: Annotated[list[Annotated[Whole, Field(ge=1)]], BeforeValidator(_listed)] = Field(default=[])
     bins: Annotated[tuple[float, float, Whole], BeforeValidator(_listed)] | None = None
+    censor_at: Annotated[float, Field(allow_inf_nan=False)] | None = None
+    censor_after: Annotated[Whole, Field(ge=1)] | None = None
+    censor_by: Any = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -326,6 +346,19 @@ class Simulated(Study):
         if self.bins and self.resolution:
             raise ValueError("give --bins or --resolution, not both")
         return self
+
+    @property
+    def censor_law(self) -> Distribution | None:
+        """That of ``--censor-by``."""
+        if self.censor_by is None:
+            return None
+        law, *others = resolve(self.censor_by, fitting=False)
+        if others:
+            raise InputError(f"--censor-by takes one distribution, such as {law.text}.")
+        return law
+
+    def recording(self) -> Recording:
+        return self.part(Recording)._replace(censor_by=self.censor_law)
 
     @property
     def sizes(self) -> list[int]:
@@ -349,7 +382,7 @@ class PowerStudy(Simulated):
     null_replicates: Replicates | None = None
 
 
-class ScreenStudy(Study, Calibrating, Reading):
+class ScreenStudy(Study, Calibrating, Reading, CensoredRows):
     """The options of ``screen``."""
 
     data: Any
@@ -359,6 +392,7 @@ class ScreenStudy(Study, Calibrating, Reading):
     along: Column | None = None
     counts: Column | None = None
     edges: Annotated[Columns, Field(min_length=2, max_length=2)] | None = None
+    interval: Annotated[Columns, Field(min_length=2, max_length=2)] | None = None
     replicates: HeldReplicates | None = None
     max_replicates: HeldReplicates | None = None
     correction: Literal["bh", "by", "holm", "none"] = "bh"

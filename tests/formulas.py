@@ -11,7 +11,10 @@ def distances(u):
     cvm = 1 / (12 * n) + (((2 * i - 1) / (2 * n) - u) ** 2).sum()
     left, right = i - 0.5, n - i + 0.5
     tails = np.minimum(stats.beta.cdf(u, i, n + 1 - i), stats.beta.sf(u, i, n + 1 - i))
+    hazard = -np.log1p(-u)
+    residual = i - np.minimum(hazard, hazard[:, None]).sum(1)
     return {
+        "martingale": np.abs([residual, residual - 1]).max() / np.sqrt(n),
         "ks": max(above, below),
         "kuiper": above + below,
         "cvm": cvm,

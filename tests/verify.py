@@ -22,6 +22,11 @@ PARTS = {
     "levels": ["pipeline/test_levels.py"],
     "grids": ["schemes/test_shape_grid.py"],
     "screens": ["jobs/screen/", "nulls/test_double.py"],
+    "censoring": [
+        "schemes/censored/",
+        "jobs/test_censored.py",
+        "diagnosis/test_estimated_curve.py",
+    ],
     "limits": ["estimation/test_limiting_families.py"],
     "fits": ["distributions/", "estimation/"],
     "asymptotics": ["nulls/", "asymptotics/test_theory.py"],

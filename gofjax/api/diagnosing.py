@@ -5,6 +5,7 @@ from typing import Any, Literal, Never
 
 from gofjax.api.keywords import (
     Bootstrap,
+    Censoring,
     Count,
     Device,
     FilePath,
@@ -37,6 +38,11 @@ def diagnose(
     column: str | int | None = None,
     counts: Any = None,
     edges: Any = None,
+    event: Any = None,
+    nondetect: Any = None,
+    interval: Any = None,
+    entry: Any = None,
+    censoring: Censoring | None = None,
     resolution: Resolution | None = None,
     rate: float | None = None,
     statistics: str | Sequence[Any] | None = None,
@@ -68,17 +74,27 @@ def diagnose(
     """Test a distribution as ``test`` does, and show where and how it fails.
 
     Args:
-        data: Values, a table or data frame, or the path of a file, folder or pattern.
+        data: Values, a table or data frame, a ``scipy.stats.CensoredData``, or the path of a file,
+            folder or pattern.
         dist: Text such as "gamma" or "norm(loc=0)", a SciPy distribution, or a ``Family``. Written
             parameters are known, and the rest are fitted.
         column: The column of values, by name or number, if the table has several.
         counts: How often each value occurs: a column's name, or an array.
         edges: The bins that the counts belong to: the names of the columns of their lower and upper
             edges. Or the edges themselves, and then ``data`` may be the counts.
+        event: True where a value was observed, and false where it is only a lower bound: a column's
+            name, or an array. Cells like "<0.5" and "> 20" are censored without any option.
+        nondetect: True where a value is only an upper bound, given as ``event`` is.
+        interval: The two columns that bound each row, or two arrays. The bounds of an exact value
+            are equal, and an open end is empty.
+        entry: The value above which alone each row could have been seen, given as ``event`` is.
+        censoring: The design that replicates follow: "fixed", "type2", "random", or by default
+            "auto", which recognises it from the rows.
         resolution: The step to which the values are rounded, or "auto" to find it in the data.
         rate: The mean of the sample size, if that is Poisson and not fixed.
         statistics: Names from ``gofjax.list("statistics")``, ``Statistic`` objects, or "all". By
-            default ks, ad, cvm, watson, zk, za and zc. Min-p combines them.
+            default ks, ad, cvm, watson, zk, za and zc, or for censored data cvm, ad, martingale and
+            smooth. Min-p combines them.
         depth: ``cc`` and ``cc_max`` have 2^(depth + 1) - 1 bars. By default it is 6 if nothing is
             fitted, and otherwise 4.
         order: How many coefficients ``lp`` chooses from; 10 by default.
@@ -111,8 +127,9 @@ def diagnose(
 
     Returns:
         All that ``test`` returns, with the B-plot ``cc``, the comparison density ``lp``, the
-        ``tree`` of intervals, the moment components ``smooth``, and the plots ``pp`` and ``qq``. A
-        part that does not apply is None, and ``notices`` says why.
+        ``tree`` of intervals, the moment components ``smooth``, and the plots ``pp`` and ``qq``.
+        Censored data have their estimated ``curve``. A part that does not apply is None, and
+        ``notices`` says why.
 
     Raises:
         InputError: The data cannot be read, or an option is wrong.

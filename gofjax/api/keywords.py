@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import Any, Literal, SupportsFloat
 
 Bootstrap = Literal["single", "double"]
+Censoring = Literal["auto", "fixed", "type2", "random"]
 Count = int | float | str
 Device = Literal["auto", "cpu", "gpu"]
 FilePath = str | os.PathLike[str]

@@ -8,7 +8,7 @@ from gofjax.distributions.discrete import Discrete
 from gofjax.distributions.registry import FAMILIES
 from gofjax.engine.devices import cpus, find_devices, gpus, usable_cores
 from gofjax.errors import InputError, suggestion
-from gofjax.statistics.registry import COMBINED, DEFAULT, STATISTICS
+from gofjax.statistics.registry import CENSORED_DEFAULT, COMBINED, DEFAULT, STATISTICS
 
 
 def _distributions() -> Iterator[dict[str, str]]:
@@ -34,18 +34,21 @@ def _distributions() -> Iterator[dict[str, str]]:
 
 
 def _statistics() -> Iterator[dict[str, str]]:
+    def row(*fields: str) -> dict[str, str]:
+        return dict(
+            zip(("name", "default", "nulls", "description", "censored"), fields, strict=True)
+        )
+
     for name, statistic in STATISTICS.items():
         nulls = (
             "normal" if statistic.normal_only else "any" if statistic.on_counts else "continuous"
         )
         default = "yes" if name in DEFAULT else "no"
-        yield {"name": name, "default": default, "nulls": nulls, "description": statistic.summary}
-    yield {
-        "name": COMBINED,
-        "default": "always",
-        "nulls": "any",
-        "description": "the others combined",
-    }
+        censored = (
+            "default" if name in CENSORED_DEFAULT else "yes" if statistic.on_censored else "no"
+        )
+        yield row(name, default, nulls, statistic.summary, censored)
+    yield row(COMBINED, "always", "any", "the others combined", "always")
 
 
 def _devices() -> Iterator[dict[str, str]]:
@@ -65,7 +68,8 @@ def listing(what: str) -> pa.Table:
     Returns:
         A row for each, with its ``name`` and ``description``. A distribution also has its ``kind``,
         its ``parameters``, and those that are ``fitted`` unless they are written. A statistic also
-        has whether it is used by ``default``, and the ``nulls`` that it applies to.
+        has whether it is used by ``default``, the ``nulls`` that it applies to, and whether it
+        has a form for ``censored`` data.
 
     Raises:
         InputError: ``what`` is none of the three.

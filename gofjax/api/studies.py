@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from gofjax.api.keywords import (
     Bootstrap,
+    Censoring,
     Count,
     Device,
     FilePath,
@@ -31,6 +32,9 @@ def calibrate(
     at: str | Mapping[str, Any] | Sequence[str] | None = None,
     resolution: float | None = None,
     bins: tuple[float, float, int] | None = None,
+    censor_at: float | None = None,
+    censor_after: int | None = None,
+    censor_by: Any = None,
     rate: float | None = None,
     statistics: str | Sequence[Any] | None = None,
     depth: int | None = None,
@@ -63,9 +67,14 @@ def calibrate(
             depends on them.
         resolution: The step to which the values are rounded.
         bins: Count each sample in equal bins: the lowest edge, the highest, and how many.
+        censor_at: Censor the values above this limit.
+        censor_after: Censor each sample at its event of this number.
+        censor_by: Censor each value at a limit drawn from this distribution, whose parameters are
+            all written. Of these three rules, whichever comes first applies.
         rate: The mean of the sample size, if that is Poisson and not fixed.
         statistics: Names from ``gofjax.list("statistics")``, ``Statistic`` objects, or "all". By
-            default ks, ad, cvm, watson, zk, za and zc. Min-p combines them.
+            default ks, ad, cvm, watson, zk, za and zc, or for censored data cvm, ad, martingale and
+            smooth. Min-p combines them.
         depth: ``cc`` and ``cc_max`` have 2^(depth + 1) - 1 bars. By default it is 6 if nothing is
             fitted, and otherwise 4.
         order: How many coefficients ``lp`` chooses from; 10 by default.
@@ -111,6 +120,9 @@ def power(
     *,
     resolution: float | None = None,
     bins: tuple[float, float, int] | None = None,
+    censor_at: float | None = None,
+    censor_after: int | None = None,
+    censor_by: Any = None,
     rate: float | None = None,
     statistics: str | Sequence[Any] | None = None,
     depth: int | None = None,
@@ -140,10 +152,14 @@ def power(
         n: The sample size, or several. Leave it out with ``rate``.
         resolution: The step to which the values are rounded.
         bins: Count each sample in equal bins: the lowest edge, the highest, and how many.
+        censor_at: Censor the values above this limit.
+        censor_after: Censor each sample at its event of this number.
+        censor_by: Censor each value at a limit drawn from this distribution, whose parameters are
+            all written. Of these three rules, whichever comes first applies.
         rate: The mean of the sample size, if that is Poisson and not fixed.
         statistics: Names from ``gofjax.list("statistics")``, ``Statistic`` objects, or "all". By
-            default ks, ad, cvm, watson, zk, za and zc. Min-p combines them. "tree" gives the rates
-            of the tree of trees.
+            default ks, ad, cvm, watson, zk, za and zc, or for censored data cvm, ad, martingale and
+            smooth. Min-p combines them. "tree" gives the rates of the tree of trees.
         depth: ``cc`` and ``cc_max`` have 2^(depth + 1) - 1 bars. By default it is 6 if nothing is
             fitted, and otherwise 4.
         order: How many coefficients ``lp`` chooses from; 10 by default.
@@ -191,6 +207,11 @@ def screen(
     along: str | None = None,
     counts: str | None = None,
     edges: str | Sequence[str] | None = None,
+    event: Any = None,
+    nondetect: Any = None,
+    interval: str | Sequence[str] | None = None,
+    entry: Any = None,
+    censoring: Censoring | None = None,
     resolution: Resolution | None = None,
     rate: float | None = None,
     statistics: str | Sequence[Any] | None = None,
@@ -245,10 +266,19 @@ def screen(
             ``to_xarray`` puts the result back on them.
         counts: The column that says how often each value occurs.
         edges: With ``counts``, the two columns that bound each bin.
+        event: True where a value was observed, and false where it is only a lower bound: a column's
+            name, or an array. Cells like "<0.5" and "> 20" are censored without any option.
+        nondetect: True where a value is only an upper bound, given as ``event`` is.
+        interval: The two columns that bound each row. The bounds of an exact value are
+            equal, and an open end is empty.
+        entry: The value above which alone each row could have been seen, given as ``event`` is.
+        censoring: The design that replicates follow: "fixed", "type2", "random", or by default
+            "auto", which recognises it from the rows.
         resolution: The step to which the values are rounded, or "auto" to find it in the data.
         rate: The mean of the sample size, if that is Poisson and not fixed.
         statistics: Names from ``gofjax.list("statistics")``, ``Statistic`` objects, or "all". By
-            default ks, ad, cvm, watson, zk, za and zc. Min-p combines them.
+            default ks, ad, cvm, watson, zk, za and zc, or for censored data cvm, ad, martingale and
+            smooth. Min-p combines them.
         depth: ``cc`` and ``cc_max`` have 2^(depth + 1) - 1 bars. By default it is 6 if nothing is
             fitted, and otherwise 4.
         order: How many coefficients ``lp`` chooses from; 10 by default.

@@ -9,6 +9,7 @@ import numpy as np
 
 from gofjax.api.keywords import (
     Bootstrap,
+    Censoring,
     Count,
     Device,
     FilePath,
@@ -29,7 +30,6 @@ from gofjax.pipeline.result import result_of, with_departure
 from gofjax.report.page import Destination
 from gofjax.report.progress import counting
 from gofjax.report.results import TestResult
-from gofjax.statistics.departure import SIGNS
 
 DEFAULT_REPLICATES = 9999
 
@@ -41,6 +41,11 @@ def test(
     column: str | int | None = None,
     counts: Any = None,
     edges: Any = None,
+    event: Any = None,
+    nondetect: Any = None,
+    interval: Any = None,
+    entry: Any = None,
+    censoring: Censoring | None = None,
     resolution: Resolution | None = None,
     rate: float | None = None,
     statistics: str | Sequence[Any] | None = None,
@@ -72,17 +77,27 @@ def test(
     sample, so that the p-values allow for the fit.
 
     Args:
-        data: Values, a table or data frame, or the path of a file, folder or pattern.
+        data: Values, a table or data frame, a ``scipy.stats.CensoredData``, or the path of a file,
+            folder or pattern.
         dist: Text such as "gamma" or "norm(loc=0)", a SciPy distribution, or a ``Family``. Written
             parameters are known, and the rest are fitted.
         column: The column of values, by name or number, if the table has several.
         counts: How often each value occurs: a column's name, or an array.
         edges: The bins that the counts belong to: the names of the columns of their lower and upper
             edges. Or the edges themselves, and then ``data`` may be the counts.
+        event: True where a value was observed, and false where it is only a lower bound: a column's
+            name, or an array. Cells like "<0.5" and "> 20" are censored without any option.
+        nondetect: True where a value is only an upper bound, given as ``event`` is.
+        interval: The two columns that bound each row, or two arrays. The bounds of an exact value
+            are equal, and an open end is empty.
+        entry: The value above which alone each row could have been seen, given as ``event`` is.
+        censoring: The design that replicates follow: "fixed", "type2", "random", or by default
+            "auto", which recognises it from the rows.
         resolution: The step to which the values are rounded, or "auto" to find it in the data.
         rate: The mean of the sample size, if that is Poisson and not fixed.
         statistics: Names from ``gofjax.list("statistics")``, ``Statistic`` objects, or "all". By
-            default ks, ad, cvm, watson, zk, za and zc. Min-p combines them.
+            default ks, ad, cvm, watson, zk, za and zc, or for censored data cvm, ad, martingale and
+            smooth. Min-p combines them.
         depth: ``cc`` and ``cc_max`` have 2^(depth + 1) - 1 bars. By default it is 6 if nothing is
             fitted, and otherwise 4.
         order: How many coefficients ``lp`` chooses from; 10 by default.
@@ -140,7 +155,7 @@ def test(
     with counting("replicates", replicates, given.quiet, advice) as advance:
         # 2. Fit the data, and compute their statistics and the signs of how they depart.
         foresee = partial(source.foresee, engine, null, replicates)
-        with_signs = null.with_statistics(*null.battery.statistics, SIGNS)
+        with_signs = null.with_statistics(*null.battery.statistics, null.scheme.signs)
         measurement = measure(engine, with_signs, dataset, foresee)
         values, signs = np.split(measurement.values, [len(null.battery.columns)])
         measurement = measurement._replace(values=values)

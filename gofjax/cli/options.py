@@ -78,10 +78,20 @@ COLUMNS = {
     "column": option("--column", "C", "The column of values, by name or number."),
     "counts": option("--counts", "C", "The column that says how often each value occurs."),
     "edges": option("--edges", "LOW,HIGH", "With --counts: the columns that bound each bin."),
+    "event": option("--event", "C", "True where the value was seen, false for a lower bound."),
+    "nondetect": option("--nondetect", "C", "True where the value is only an upper bound."),
+    "interval": option("--interval", "LOW,HIGH", "The columns that bound each row; empty is open."),
+    "entry": option("--entry", "C", "The value above which alone a row could have been seen."),
+    "censoring": option(
+        "--censoring", "auto|fixed|type2|random", "How replicates are censored; auto by default."
+    ),
 }
 SIZES = {
     "n": option("-n --n", "N[,N]", "The sample sizes.", many=True),
     "bins": option("--bins", "LOW,HIGH,COUNT", "Count each sample in equal bins."),
+    "censor_at": option("--censor-at", "X", "Censor the values above this limit."),
+    "censor_after": option("--censor-after", "R", "Censor each sample at its R-th event."),
+    "censor_by": option("--censor-by", "D", "Censor each value at a limit drawn from D."),
 }
 CALIBRATION = {
     "calibration": option("--calibration", "DIR", "Use the replicates of a finished calibrate."),
@@ -106,7 +116,8 @@ TESTING = {
     "statistics": option(
         "--statistics",
         "a,b",
-        "The battery, or all; by default ks,ad,cvm,watson,zk,za,zc.",
+        "The battery, or all; by default ks,ad,cvm,watson,zk,za,zc, or if censored"
+        " cvm,ad,martingale,smooth.",
         many=True,
     ),
     **SEEDED,

@@ -20,6 +20,7 @@ from gofjax.diagnosis.density.comparison_density import (
 )
 from gofjax.diagnosis.density.density_estimates import DensityEstimator
 from gofjax.diagnosis.density.estimating import Estimating, EstimatingOnCells
+from gofjax.diagnosis.estimated_curve import EstimatedCurve, estimated_curve
 from gofjax.diagnosis.probability_plots import ProbabilityPlot
 from gofjax.diagnosis.tree import Cells, TreeResult, tree_of_counts, tree_result
 from gofjax.engine.frozen import FrozenDistribution
@@ -34,7 +35,7 @@ from gofjax.pipeline.packing import ALONE
 from gofjax.pipeline.pvalues import Ranks, level_rank, rank
 from gofjax.pipeline.result import TestResult, result_of, with_departure
 from gofjax.schemes.dataset import Dataset
-from gofjax.statistics.departure import SIGNS
+from gofjax.statistics.estimated_curve import CURVE
 from gofjax.statistics.plotted import CELLS, ORDERED
 from gofjax.statistics.tree import Tree
 from gofjax.statistics.tree_walk import FEWEST
@@ -56,6 +57,7 @@ class Diagnosis(TestResult):
     smooth: MomentComponents | None = None
     pp: ProbabilityPlot | None = None
     qq: ProbabilityPlot | None = None
+    curve: EstimatedCurve | None = None
 
 
 class Choices(NamedTuple):
@@ -85,7 +87,7 @@ def diagnose(
     # Bands are conditional on the sample size. The tree and the signs are for the data alone.
     plotted = null.with_statistics(*null.battery.statistics, *vectors).with_fixed_size()
     trees = [] if null.obstacle(choices.tree.statistic) else [choices.tree.statistic]
-    widest = null.with_statistics(*plotted.battery.statistics, *trees, SIGNS)
+    widest = null.with_statistics(*plotted.battery.statistics, *trees, null.scheme.signs)
     Simulated(Sourcing(choices.seed)).foresee(engine, plotted, choices.replicates, found)
     (found,) = evaluate(engine, widest, [found], ALONE)
 
@@ -93,13 +95,13 @@ def diagnose(
     own = widest.battery.by_statistic(found.values) if found.status == "ok" else {}
     # Two parts have simulations of their own, whose kernels compile beside the test's.
     with ThreadPoolExecutor(2) as aside:
-        density = aside.submit(_density, engine, plotted, found, own, choices) if own else None
+        density = aside.submit(_density, engine, plotted, found, own, choices)
         smooth = aside.submit(diagnostic_components, engine, plotted, found, choices.seed)
         ranks, drawn = _simulate(engine, null, plotted, source, tested, choices, advance)
     result = result_of(null, tested, ranks, choices.alpha, source.origin(found))
-    result = with_departure(result, null, own.get(SIGNS.name, np.empty(0)), found.n)
+    result = with_departure(result, null, own.get(null.scheme.signs.name, np.empty(0)), found.n)
     replicates = drawn[:, ~failed] if (failed := np.isnan(drawn[0])).any() else drawn
-    if result.status != "ok" or not replicates.size or not density:
+    if result.status != "ok" or not replicates.size:
         notice = f"There are no diagnostics for data whose status is {result.status}."
         return Diagnosis(**vars(result), notices=[notice])
     if found.zeros:
@@ -110,7 +112,7 @@ def diagnose(
         notices.append("There are too few replicates for dependable bands. Raise --replicates.")
     others = plotted.battery.by_statistic(replicates)
     diagnosis = Diagnosis(**vars(result), notices=notices, smooth=smooth.result())
-    return _completed(diagnosis, density.result(), own, others, choices)
+    return _completed(diagnosis, null, found, density.result(), (own, others), choices)
 
 
 def _simulate(
@@ -154,7 +156,9 @@ def _rows(how: Estimating, of: _Rows) -> np.ndarray:
 
 def _density(
     engine: Engine, null: NullHypothesis, found: Measurement, own: _Rows, choices: Choices
-) -> _Density:
+) -> _Density | None:
+    if COEFFICIENTS.name not in own:
+        return None
     law = FrozenDistribution(null.distribution.family, found.params)
     lean = null.with_statistics(*(s for s in null.battery.statistics if s.name in _FOR_DENSITY))
     estimating = EstimatingOnCells if CELLS in own else Estimating
@@ -165,14 +169,27 @@ def _density(
 
 
 def _completed(
-    result: Diagnosis, density: _Density, own: _Rows, replicates: _Rows, choices: Choices
+    result: Diagnosis,
+    null: NullHypothesis,
+    found: Measurement,
+    density: _Density | None,
+    vectors: tuple[_Rows, _Rows],
+    choices: Choices,
 ) -> Diagnosis:
     """With every part that the vectors of the data and of the replicates allow."""
-    (how, smoothed), alpha = density, choices.alpha[0]
-    law, found = how.law, how.found
-    cc = tree = pp = qq = None
+    (own, replicates), alpha, notices = vectors, choices.alpha[0], list[str]()
+    law = FrozenDistribution(null.distribution.family, found.params)
+    cc = lp = tree = pp = qq = curve = None
 
-    lp, notices = comparison_density(how, _rows(how, own), _rows(how, replicates), alpha, smoothed)
+    if density:
+        how, smoothed = density
+        rows = _rows(how, own), _rows(how, replicates)
+        lp, notices = comparison_density(how, *rows, alpha, smoothed)
+    if CURVE.name in own:
+        origin = found.data.design.standardization.origin if null.model.logged else None
+        curve = estimated_curve(
+            law, origin, found.n, own[CURVE.name], replicates[CURVE.name], alpha
+        )
     if BARS.name in own:
         cc = comparison_curve(law, own[BARS.name], replicates[BARS.name], choices.regions, alpha)
     if CELLS in own:
@@ -192,13 +209,13 @@ def _completed(
     if (name := choices.tree.statistic.name) in own:
         tree = tree_result(choices.tree, law, own[name], choices.tree_alpha, bool(result.fitted))
     notices += _tree_notices(tree, choices.tree) if tree else []
-    if not result.smooth:
+    if density and not result.smooth:
         notices.append(
             "There are no moment components, which need a distribution with a variance and a"
             " regular fit."
         )
     result.notices.extend(notices)
-    return replace(result, cc=cc, lp=lp, tree=tree, pp=pp, qq=qq)
+    return replace(result, cc=cc, lp=lp, tree=tree, pp=pp, qq=qq, curve=curve)
 
 
 def _tree_notices(tree: TreeResult, wanted: Tree) -> list[str]:

@@ -50,6 +50,11 @@ class Continuous(Family):
         """``tails``, also at an infinite ``x``."""
         return self.tails(x, params).within(x, -jnp.inf, jnp.inf)
 
+    def log_tail(self, x: Array, params: Params, upper: bool) -> Array:
+        """One logarithm of ``tails``, for a likelihood. A family may have a shorter way to it."""
+        tails = self.tails(x, params)
+        return tails.logsf if upper else tails.logcdf
+
     def law(self, params: Params) -> Law:
         """The member of the family with these parameters."""
         ends = self.support(params)

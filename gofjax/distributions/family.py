@@ -89,7 +89,7 @@ class Search(NamedTuple):
     start: Params
     data: Observations
     exact: bool
-    """It maximises the likelihood of exact values, so the support must cover each of them."""
+    """The likelihood vanishes unless the support covers each value, as that of exact ones does."""
 
 
 class Family:

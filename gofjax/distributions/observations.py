@@ -15,12 +15,14 @@ _STRIP = 8
 class Observations(NamedTuple):
     """Ascending values down the rows and replicates across the columns.
 
-    ``weight`` is how often each value occurs. It is 0 in padding, and sums to ``n``.
+    ``weight`` is how often each value occurs. It is 0 in padding, and sums to ``n``. Values that
+    only stand in for censored rows are ``binding`` if the support must still cover them all.
     """
 
     x: Array
     weight: Array
     n: Array
+    binding: bool = False
 
     def mean(self, values: Array | None = None) -> Array:
         """The mean of ``values``, one for each row, or of the observations themselves."""

@@ -32,6 +32,8 @@ class Estimator(ABC):
     """It is accurate enough in float32, for the families that allow that."""
     consistent_on_bins: ClassVar[bool] = False
     """Its fits to binned data tend to the truth, as large-sample theory needs."""
+    takes_censoring: ClassVar[bool] = False
+    """It can fit rows that are only known to lie beyond a limit."""
     fallback: ClassVar[str] = "--fit mle"
     """What users are told to try when a fit fails."""
 

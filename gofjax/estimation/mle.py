@@ -22,7 +22,7 @@ class MaximumLikelihood(Estimator):
     """
 
     name, fallback = "mle", "another family"
-    invariant = single_precision = consistent_on_bins = True
+    invariant = single_precision = consistent_on_bins = takes_censoring = True
 
     def fit(
         self, model: Model, data: Observations, known: Params, loglik: Likelihood | None
@@ -34,10 +34,10 @@ class MaximumLikelihood(Estimator):
             at_limit = jnp.stack([(value <= p.low) | (value >= p.high) for value, p in fitted])
             return Fit(params, at_limit.any(0) * jnp.int32(FitStatus.BOUNDARY))
         start = for_each_replicate(model, family.start(data, known), data, known)
-        search = Search(model.fitted, start, data, exact)
+        search = Search(model.fitted, start, data, exact or data.binding)
         likelihood = loglik or family.likelihood(data, known)
-        corner = ("loc",) if family.kinked else ()
-        kinked = corner if exact else fitted_ends(family, model.fitted)
+        corner = ("loc",) if family.kinked and search.exact else ()
+        kinked = (*corner, *(() if exact else fitted_ends(family, model.fitted)))
         return minimized(lambda params: -likelihood(params), family, search, known, kinked)[0]
 
     def fit_whole(self, refit: Callable[[Array], Fit], real: Array, loglik: Likelihood) -> Fit:

@@ -1,12 +1,14 @@
 """Data sets as record batches of bounded size."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain, repeat
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from gofjax.io.buffers import contiguous, from_numpy, from_strings
+from gofjax.schemes.roles import HIGH
 
 # A batch ends at either bound, but always holds at least one data set.
 BATCH_VALUES = 1 << 20
@@ -18,7 +20,8 @@ FIELDS = (
     pa.field("n_missing", pa.int64()),
     pa.field("problem", pa.string()),
 )
-BESIDE = (".counts", ".upper")
+HIGH_FIELD = FIELDS[1].with_name(f".{HIGH}")
+"""The columns beside the values are named for their roles. A batch may lack this one, the last."""
 
 
 def to_batches(
@@ -55,35 +58,47 @@ def to_batches(
 
 def aligned_batches(
     names: pa.Array,
-    columns: Sequence[np.ndarray],
+    values: np.ndarray,
+    beside: Mapping[str, np.ndarray],
     sizes: np.ndarray,
     problems: Sequence[Mapping[int, str]],
     keys: Sequence[tuple[str, pa.Array]] = (),
 ) -> Iterator[pa.RecordBatch]:
-    """Data sets of values and perhaps counts and upper edges, each with problems of its own.
+    """Data sets of values with the columns beside them. The first few have problems of their own.
 
-    Several columns keep their NaNs, so that they stay aligned row by row.
+    The columns keep their NaNs, so that they stay aligned row by row. Upper bounds alone need not,
+    as they are missing where the values are.
     """
+    keep_missing = bool(beside.keys() - {HIGH})
+    each = zip([values, *beside.values()], chain(problems, repeat({})), strict=False)
     streams = [
-        to_batches(names, values, sizes, faults, keys, keep_missing=len(columns) > 1)
-        for values, faults in zip(columns, problems, strict=True)
+        to_batches(names, column, sizes, faults, keys, keep_missing) for column, faults in each
     ]
     for first, *others in zip(*streams, strict=True):
         arrays, schema = first.columns, first.schema
-        for name, other in zip(BESIDE, others, strict=False):
+        for role, other in zip(beside, others, strict=True):
             arrays[3] = pc.coalesce(arrays[3], other.column(3))
             arrays.append(other.column(1))
-            schema = schema.append(FIELDS[1].with_name(name))
+            schema = schema.append(FIELDS[1].with_name(f".{role}"))
         yield pa.RecordBatch.from_arrays(arrays, schema=schema)
 
 
 def failure(
-    name: str, problem: str, keys: Sequence[str] = (), width: int = 1
+    name: str, problem: str, keys: Sequence[str] = (), roles: Sequence[str] = ()
 ) -> Iterator[pa.RecordBatch]:
-    """The row for a file that gave no data sets of ``width`` columns."""
+    """The row for a file that gave no data sets, which would have had these columns beside."""
     nulls = [(key, pa.nulls(1, pa.string())) for key in keys]
-    columns, problems = [np.empty(0)] * width, [{0: problem}] * width
-    return aligned_batches(from_strings([name]), columns, np.zeros(1, int), problems, nulls)
+    names, empty, sizes = from_strings([name]), np.empty(0), np.zeros(1, int)
+    return aligned_batches(names, empty, dict.fromkeys(roles, empty), sizes, [{0: problem}], nulls)
+
+
+def with_high(batch: pa.RecordBatch) -> pa.RecordBatch:
+    """The batch with ``HIGH_FIELD``, whose lists are empty if it had none."""
+    if batch.schema.field(-1) == HIGH_FIELD:
+        return batch
+    offsets = from_numpy(np.zeros(len(batch) + 1, np.int64))
+    empty = pa.LargeListArray.from_arrays(offsets, from_numpy(np.empty(0)))
+    return batch.append_column(HIGH_FIELD, empty)
 
 
 def coalesce(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
@@ -92,7 +107,8 @@ def coalesce(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     rows = values = 0
     for batch in batches:
         size = len(batch.column(1).values)
-        if held and (rows + len(batch) > BATCH_DATASETS or values + size > BATCH_VALUES):
+        is_full = rows + len(batch) > BATCH_DATASETS or values + size > BATCH_VALUES
+        if held and (is_full or batch.num_columns != held[0].num_columns):
             yield _join(held)
             held, rows, values = [], 0, 0
         held.append(batch)

@@ -2,15 +2,18 @@
 
 import os
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from bisect import bisect_right
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from operator import length_hint
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io import input_limits as limits
+from gofjax.io.bounds import Roles
 from gofjax.io.formats import read_file
 from gofjax.io.frames import Frame, MatrixFrame
 from gofjax.io.keys import clean_key
@@ -30,12 +33,24 @@ class Table:
         units: That of each column, or None if it has no values.
         labels: The label of each row, None where it is empty, if labels were asked for.
         notes: What the user should know of the columns that were taken, and of their units.
+        sides: Those of the limits in the first column, as ``Numbers`` has them.
+        place: Says where a row is in the source.
     """
 
     columns: list[np.ndarray]
     units: list[str | None]
     labels: list[str | None]
     notes: list[str]
+    sides: np.ndarray
+    place: Callable[[int], str]
+
+
+class Listed(NamedTuple):
+    """One line of numbers."""
+
+    values: np.ndarray
+    sides: np.ndarray
+    unit: str | None
 
 
 def read_table(
@@ -43,6 +58,7 @@ def read_table(
     names: Sequence[str | None],
     options: ReadOptions = DEFAULT_OPTIONS,
     by: str | None = None,
+    roles: Sequence[str | None] | None = None,
 ) -> Table:
     """Columns of numbers and perhaps one of labels, in one pass, as a pipe allows no other.
 
@@ -52,6 +68,7 @@ def read_table(
         names: The columns. None stands for the only numeric column that is not named.
         options: Settles what a file leaves ambiguous.
         by: The column of labels.
+        roles: That of each column, if they may hold flags and limits. None is that of the values.
 
     Raises:
         InputError: The data cannot be read, are ambiguous, or hold a word among the numbers.
@@ -61,10 +78,17 @@ def read_table(
     labels: list[str | None] = []
     notes: list[str] = []
     wanted = [name for name in (*names, by) if name is not None]
+    reader = Roles([role for role in roles or () if role], limits=None in (roles or ()))
+    sides, sources, starts = [], [], [0]
     for frame in _frames(data, wanted, options, only=None not in names):
-        if not wanted and len(names) == 1 and (listed := bare_list(frame, wrapped=True)):
-            pieces.append(listed[0][None])
-            units[0] = common_unit(units[0], listed[1], frame.source)
+        alone = not wanted and len(names) == 1
+        listed = bare_list(frame, wrapped=True, limits=reader.limits) if alone else None
+        sources.append((frame.source, _value_number if listed else frame.locate))
+        starts.append(starts[-1] + (len(listed.values) if listed else frame.n_rows))
+        if listed:
+            pieces.append(listed.values[None])
+            sides.append(listed.sides)
+            units[0] = common_unit(units[0], listed.unit, frame.source)
             continue
         taken = {name: find_column(frame, name) for name in wanted}
         columns = []
@@ -80,6 +104,7 @@ def read_table(
             _check_same(frame, chosen := chosen or named, named)
         numbers = frame.numbers(columns)
         for at, column in enumerate(columns):
+            reader.interpret(roles[at] if roles else None, frame, column, numbers, at)
             if problem := column_complaint(frame, column, numbers, at):
                 raise InputError(problem)
             place = f"{frame.source}, column {frame.name(column)!r},"
@@ -87,9 +112,20 @@ def read_table(
         total += numbers.values.size
         limits.check_count("The input", total, limits.MAX_VALUES, "values")
         pieces.append(numbers.values)
+        sides.append(numbers.sides[0])
     notes = [*dict.fromkeys(notes), *unit_notes(units)]
     values = pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=1)
-    return Table(list(np.ascontiguousarray(values)), units, labels, notes)
+    found, locate = list(np.ascontiguousarray(values)), partial(_place, sources, starts)
+    return Table(found, units, labels, notes, np.concatenate(sides), locate)
+
+
+def _value_number(row: int) -> str:
+    return f"value {row + 1}"
+
+
+def _place(sources: list[tuple[str, Callable[[int], str]]], starts: list[int], row: int) -> str:
+    source, locate = sources[piece := bisect_right(starts, row) - 1]
+    return f"{source}, {locate(row - starts[piece])}"
 
 
 def read_labels(data: Any, name: str, options: ReadOptions = DEFAULT_OPTIONS) -> list[str | None]:
@@ -102,8 +138,8 @@ def _labels(frame: Frame, column: int) -> list[str | None]:
     return clean_key(frame.text(column)).to_pylist()
 
 
-def bare_list(frame: Frame, wrapped: bool = False) -> tuple[np.ndarray, str | None] | None:
-    """The values and unit of a table that is one line of numbers, or such a line ``wrapped``."""
+def bare_list(frame: Frame, wrapped: bool = False, limits: bool = True) -> Listed | None:
+    """A table that is one line of numbers, or such a line ``wrapped``. It may hold ``limits``."""
     width = len(frame.names)
     if width < 2 or any(frame.names) or not frame.n_rows:
         return None
@@ -112,7 +148,9 @@ def bare_list(frame: Frame, wrapped: bool = False) -> tuple[np.ndarray, str | No
     if frame.n_rows > 1 and frame.cell(frame.n_rows - 1, width - 1):
         return None
     numbers = frame.numbers(range(width))
-    values = numbers.values.T.ravel()
+    if limits:
+        numbers.accept_limits()
+    values, sides = numbers.values.T.ravel(), numbers.sides.T.ravel()
     filled = np.flatnonzero(~np.isnan(numbers.values).all(axis=1))
     unit = numbers.units[filled[0]] if len(filled) else None
     unlike = filled[numbers.units[filled] != unit]
@@ -127,7 +165,7 @@ def bare_list(frame: Frame, wrapped: bool = False) -> tuple[np.ndarray, str | No
             GofjaxWarning,
             stacklevel=3,
         )
-        return values[:count], unit
+        return Listed(values[:count], sides[:count], unit)
     if numbers.stray[0, 0] and not numbers.unsure[0]:
         return None  # a row with a label
     for at in np.flatnonzero(numbers.stray)[:1].tolist():
@@ -137,7 +175,8 @@ def bare_list(frame: Frame, wrapped: bool = False) -> tuple[np.ndarray, str | No
             return None  # a row with a label such as 5mg
         common_unit(unit, numbers.units[at], f"{frame.source}, column {at + 1},")
     ends_in_delimiter = not isinstance(frame, MatrixFrame) and not frame.cell(0, width - 1).strip()
-    return values[:-1] if ends_in_delimiter else values, unit
+    kept = slice(len(values) - ends_in_delimiter)
+    return Listed(values[kept], sides[kept], unit)
 
 
 def _frames(data: Any, wanted: list[str], options: ReadOptions, only: bool) -> Iterator[Frame]:

@@ -1,19 +1,35 @@
-"""Values with the columns that go with them: their counts, and whatever their scheme names."""
+"""Values with the columns that go with them: their counts, edges, flags, bounds and entries."""
 
+import os
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from gofjax.errors import GofjaxWarning, InputError
-from gofjax.io.columns import read_table
+from gofjax.io.bounds import (
+    COUNTS,
+    EVENT,
+    NONDETECT,
+    UPPER,
+    Rows,
+    first_fault,
+    scipy_bounds,
+)
+from gofjax.io.columns import Table, read_table
 from gofjax.io.datasets import read_datasets
 from gofjax.io.grid_files import refuse_grid
+from gofjax.io.objects import is_sequence, with_columns
 from gofjax.io.options import DEFAULT_OPTIONS, ReadOptions
 from gofjax.schemes.base import Scheme
 from gofjax.schemes.dataset import Dataset
+from gofjax.schemes.roles import ENTRY, HIGH
+
+CENSORING = ("event", "nondetect", "interval", "entry")
+"""The options that name the columns of censored rows."""
+_EXCLUSIVE = {"edges": CENSORING, "interval": ("column", "event", "nondetect")}
 
 
 class Wanted(NamedTuple):
@@ -22,33 +38,84 @@ class Wanted(NamedTuple):
     column: Any = None
     counts: Any = None
     edges: Any = None
+    event: Any = None
+    nondetect: Any = None
+    interval: Any = None
+    entry: Any = None
 
-    def in_order(self) -> list[Any]:
-        """As ``Scheme.dataset`` takes them: values or lower edges, any counts, any upper edges."""
+    def by_role(self) -> dict[str | None, Any]:
+        """The values or lower bounds under None, and then those of the others that are given."""
+        given = [name for name, value in self._asdict().items() if value is not None]
+        for first in (name for name in _EXCLUSIVE if name in given):
+            for other in (name for name in _EXCLUSIVE[first] if name in given):
+                raise InputError(f"--{first} gives each row its bounds, so leave out --{other}.")
         if self.edges is not None:
-            return [self.edges[0], self.counts, self.edges[1]]
-        return [self.column] if self.counts is None else [self.column, self.counts]
+            return {None: self.edges[0], COUNTS: self.counts, UPPER: self.edges[1]}
+        low, high = (self.column, None) if self.interval is None else _pair(self.interval)
+        parts = {COUNTS: self.counts, HIGH: high, EVENT: self.event, NONDETECT: self.nondetect}
+        parts[ENTRY] = self.entry
+        return {None: low} | {role: part for role, part in parts.items() if part is not None}
 
 
-def read_dataset(source: Any, scheme: Scheme, wanted: Wanted, options: ReadOptions) -> Dataset:
-    """One data set, from a file or from memory. The reader's notes and warnings go with it."""
+def _pair(interval: Any) -> list[Any]:
+    """The lower and the upper bounds, from two names, two arrays, or an array of pairs."""
+    if isinstance(interval, str):
+        interval = [name.strip() for name in interval.split(",")]
+    elif is_sequence(interval) and len(interval) != 2 and np.shape(interval)[1:] == (2,):
+        interval = np.asarray(interval).T
+    if not is_sequence(interval) or len(interval) != 2 or any(p is None for p in interval):
+        raise InputError("--interval LOW,HIGH names two columns. In Python it may be two arrays.")
+    return list(interval)
+
+
+def read_dataset(
+    source: Any, scheme: Scheme, wanted: Wanted, options: ReadOptions, limits: bool = False
+) -> Dataset:
+    """One data set, from a file or from memory. The reader's notes and warnings go with it.
+
+    Only a caller that allows ``limits`` is given censored rows.
+    """
     refuse_grid(source)
-    parts, notes = _with_two_edges(wanted).in_order(), []
-
-    def read(data: Any, names: list[Any], how: ReadOptions) -> Iterator[np.ndarray]:
-        table = read_table(data, [None if name is None else str(name) for name in names], how)
-        notes.extend(table.notes)
-        return iter(table.columns)
-
+    if limits and (bounds := scipy_bounds(source)):
+        if any(part is not None for part in wanted):
+            raise InputError(
+                "CensoredData has its own bounds, and reorders the rows, so no column can go with"
+                " it. Give the bounds as `interval` instead."
+            )
+        wanted = Wanted(interval=bounds)
+    parts = _with_two_edges(wanted).by_role()
+    limits &= not parts.keys() & {UPPER, HIGH}
+    named = {role: None if p is None else str(p) for role, p in parts.items() if _is_name(p)}
+    sources = [(source, named, options)] * bool(named)
+    sources += [
+        (p, {role: None}, DEFAULT_OPTIONS) for role, p in parts.items() if role not in named
+    ]
+    tables: dict[str | None, Table] = {}
+    columns: dict[str | None, np.ndarray] = {}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", GofjaxWarning)
-        names = [part for part in parts if _is_name(part)]
-        named = read(source, names, options) if names else iter([])
-        columns = [next(named if _is_name(p) else read(p, [None], DEFAULT_OPTIONS)) for p in parts]
-    if len({len(column) for column in columns}) > 1:
-        raise InputError("The values, counts and edges differ in length. Give one count for each.")
+        for data, names, how in sources:
+            roles = [role or (None if limits else HIGH) for role in names]
+            table = read_table(data, [*names.values()], how, roles=roles)
+            tables |= dict.fromkeys(names, table)
+            columns |= zip(names, table.columns, strict=True)
+    if len({len(column) for column in columns.values()}) > 1:
+        given = ", ".join(f"{role or 'values'} {len(columns[role]):,}" for role in parts)
+        raise InputError(f"The columns differ in length: {given}. Give an entry for each row.")
+    beside = {role: columns[role] for role in parts if role}
+    values, beside, faults = Rows.of(columns[None], tables[None].sides, beside)
+    if problem := first_fault(faults, tables[None].place):
+        raise InputError(problem)
     issued = [str(w.message) for w in caught if issubclass(w.category, GofjaxWarning)]
-    return scheme.dataset(*columns)._replace(warnings=(*issued, *dict.fromkeys(notes)))
+    notes = dict.fromkeys(note for table in tables.values() for note in table.notes)
+    return dataset_of(scheme, values, beside)._replace(warnings=(*issued, *notes))
+
+
+def dataset_of(scheme: Scheme, values: np.ndarray, beside: Mapping[str, np.ndarray]) -> Dataset:
+    """One data set, from the parts of ``Rows``."""
+    if bounds := {role: beside[role] for role in (HIGH, ENTRY) if role in beside}:
+        return Dataset.cleaned(values, beside.get(COUNTS), **bounds)
+    return scheme.dataset(values, *beside.values())
 
 
 def _is_name(value: Any) -> bool:
@@ -58,25 +125,33 @@ def _is_name(value: Any) -> bool:
 
 def _with_two_edges(wanted: Wanted) -> Wanted:
     """With the lower and the upper edges apart. Beside arrays of edges, the data are the counts."""
-    column, counts, edges = wanted
+    column, counts, edges, *_ = wanted
     if edges is None:
         return wanted
     edges = [name.strip() for name in edges.split(",")] if isinstance(edges, str) else list(edges)
     if not all(isinstance(edge, str) for edge in edges):
-        low, high = edges if np.ndim(edges[0]) else (edges[:-1], edges[1:])
-        return Wanted(None, (counts or column) if _is_name(counts) else counts, (low, high))
-    if len(edges) != 2 or counts is None or not _is_name(counts):
+        edges = edges if np.ndim(edges[0]) else (edges[:-1], edges[1:])
+        counts = (counts or column) if _is_name(counts) else counts
+    elif len(edges) != 2 or counts is None or not _is_name(counts):
         raise InputError("--edges LOW,HIGH names two columns, and needs --counts to name a third.")
-    return Wanted(None, counts, edges)
+    return wanted._replace(column=None, counts=counts, edges=edges)
 
 
 def read_batches(
     source: Any, wanted: Wanted, by: Sequence[str], rows: bool, options: ReadOptions
 ) -> Iterator[pa.RecordBatch]:
-    """Many data sets, as ``read_datasets`` gives them. Here every column is given by its name."""
+    """Many data sets, as ``read_datasets`` gives them. An array joins a table in memory."""
     if wanted.edges and not wanted.counts:
         raise InputError("--edges needs --counts: the column that holds each bin's count.")
-    if wanted.counts and (not (wanted.column or wanted.edges) or rows):
+    if wanted.counts and (not (wanted.column or wanted.edges or wanted.interval) or rows):
         raise InputError("--counts needs --column or --edges, with --by to tell the tables apart.")
-    column, *beside = wanted._replace(counts=wanted.counts or None).in_order()
-    return read_datasets(source, column=column, by=by, rows=rows, beside=beside, options=options)
+    parts = wanted._replace(counts=wanted.counts or None).by_role()
+    column, beside = parts.pop(None), {str(role): part for role, part in parts.items()}
+    if beside and rows:
+        raise InputError("With --rows no column goes with the values. Write limits like <0.5.")
+    if arrays := {f".{role}": part for role, part in beside.items() if not _is_name(part)}:
+        if isinstance(source, str | os.PathLike):
+            raise InputError("An array cannot go with the rows of a file. Name one of its columns.")
+        source = with_columns(source, arrays, options)
+    names = {role: str(part) if _is_name(part) else f".{role}" for role, part in beside.items()}
+    return read_datasets(source, column=column, by=by, rows=rows, beside=names, options=options)

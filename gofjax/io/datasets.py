@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from gofjax.errors import InputError
 from gofjax.io import batches
+from gofjax.io.bounds import Roles, Rows, scipy_bounds
 from gofjax.io.buffers import from_strings
 from gofjax.io.columns import bare_list
 from gofjax.io.formats import read_file
@@ -24,9 +25,10 @@ from gofjax.io.options import DEFAULT_OPTIONS, ReadOptions
 from gofjax.io.partition import TooManyGroupsError
 from gofjax.io.selection import column_complaint, no_numbers
 from gofjax.io.sentinels import blank_sentinels
-from gofjax.io.slicing import by_column, by_row, prefixed, renamed, whole_tables
+from gofjax.io.slicing import by_column, by_row, plain_batches, prefixed, renamed, whole_tables
 from gofjax.io.sources import expand
 from gofjax.io.units import warn_of_units
+from gofjax.schemes.roles import HIGH
 
 Batches = Iterator[pa.RecordBatch]
 
@@ -37,7 +39,7 @@ def read_datasets(
     column: str | Sequence[str] | None = None,
     by: Sequence[str] = (),
     rows: bool = False,
-    beside: Sequence[str] = (),
+    beside: Mapping[str, str] | None = None,
     options: ReadOptions = DEFAULT_OPTIONS,
 ) -> Batches:
     """Record batches with a row for each data set, in the order of the input.
@@ -53,8 +55,9 @@ def read_datasets(
             ``site=a``, or parts of dates like ``time.month``. With ``rows`` they name the rows.
             Groups of several columns have the further key ``column``.
         rows: Make every row a data set.
-        beside: The column of counts, and then any of upper edges, that go with ``column``. They
-            follow the keys as ``.counts`` and ``.upper``, and all keep NaN for what is missing.
+        beside: The columns that go with ``column``, by their roles. They follow the keys as
+            ``.counts`` and so on, and all keep NaN for what is missing. If rows may be censored,
+            ``values`` holds their lower bounds, and ``.high`` their upper ones.
         options: Settles what a file leaves ambiguous.
     """
     by = [by] if isinstance(by, str) else [str(key) for key in by]
@@ -63,7 +66,18 @@ def read_datasets(
     if len(set(by)) < len(by):
         raise InputError("--by names a column twice.")
     names = None if column is None else _names(column)
-    request = _Request(names, by, rows, beside, options)
+    beside = beside or {}
+    request = _Request(names, by, rows, [*beside.values()], Roles([*beside]), options)
+    return _checked(_read(data, request), request.roles)
+
+
+def _checked(found: Batches, roles: Roles) -> Batches:
+    yield from found
+    roles.check()
+
+
+def _read(data: Any, request: "_Request") -> Batches:
+    by, rows, options = request.by, request.rows, request.options
     if isinstance(data, str | os.PathLike):
         paths, root = expand(data)
         if root is not None:
@@ -72,7 +86,8 @@ def read_datasets(
     else:
         if is_sequence(data) and not hasattr(data, "__getitem__") and not hasattr(data, "schema"):
             data = list(data)
-        if column is None and not by and (items := _ragged(data, rows)) is not None:
+        plain = request.column is None and not by and not request.beside
+        if plain and (items := _ragged(data, rows)) is not None:
             return batches.coalesce(_of_items(items, options))
         frame, folders = frame_of(data, options), {}
     if by and not rows:
@@ -98,6 +113,7 @@ class _Request:
     by: Sequence[str]
     rows: bool
     beside: Sequence[str]
+    roles: Roles
     options: ReadOptions
     key_names: list[str] = field(default_factory=list)
 
@@ -108,9 +124,9 @@ class _Request:
     def grouped(self, fill: Callable[[Groups], None]) -> Groups:
         """The groups that ``fill`` adds. It starts over at a table with several value columns."""
         try:
-            fill(groups := Groups(self.column, self.by, self.beside))
+            fill(groups := Groups(self.column, self.by, self.beside, self.roles))
         except SeveralColumnsError:
-            groups = Groups(self.column, self.by, self.beside, several=True)
+            groups = Groups(self.column, self.by, self.beside, self.roles, several=True)
         if groups.several:
             fill(groups)
         self.key_names = groups.key_names
@@ -119,15 +135,14 @@ class _Request:
     def sliced(self, frame: Frame, folders: Mapping[str, str]) -> Batches:
         """The data sets of one table, if they are not groups."""
         if self.beside:
-            return whole_tables(frame, self.column or (), self.beside)
+            return whole_tables(frame, self.column, self.beside, self.roles)
         if self.rows:
             keys = Keys(frame, self.by, folders)
             self.key_names = self.key_names or keys.names
             return by_row(frame, keys, self.key_names)
         if self.column is None and (listed := bare_list(frame)) is not None:
-            values, unit = listed
-            warn_of_units([unit])
-            return batches.to_batches(from_strings(["1"]), values, np.array([len(values)]), {})
+            warn_of_units([listed.unit])
+            return plain_batches(from_strings(["1"]), listed.values[None], listed.sides[None], {})
         return by_column(frame, self.column)
 
 
@@ -166,14 +181,17 @@ def _of_files(paths: list[str], root: str, request: _Request) -> Batches:
         others = f" None of the {len(paths):,} files could be read." if len(paths) > 1 else ""
         raise InputError(failures[paths[0]] + others)
     for path, problem in failures.items():
-        yield from batches.failure(names[path], problem, request.key_names, 1 + len(request.beside))
+        yield from batches.failure(names[path], problem, request.key_names, request.roles.kept)
 
 
 def _ragged(data: Any, rows: bool) -> Iterable[tuple[Any, Any]] | None:
     """The named data sets of a collection of sequences, or None for a table."""
+    if scipy_bounds(data):
+        return [(1, data)]
     if isinstance(data, Mapping):
         sizes = {length_hint(values, -1) for values in data.values()}
-        return data.items() if len(sizes) > 1 and not rows else None
+        apart = len(sizes) > 1 or any(map(scipy_bounds, data.values()))
+        return data.items() if apart and not rows else None
     if isinstance(data, pa.Array | pa.ChunkedArray):
         if not hasattr(data.type, "value_field"):
             return None
@@ -182,7 +200,7 @@ def _ragged(data: Any, rows: bool) -> Iterable[tuple[Any, Any]] | None:
     if (
         (isinstance(data, list | tuple) or is_series)
         and len(data)
-        and is_sequence(next(iter(data)))
+        and (is_sequence(first := next(iter(data))) or scipy_bounds(first))
     ):
         if getattr(getattr(data, "dtype", None), "names", None):
             return None
@@ -193,6 +211,7 @@ def _ragged(data: Any, rows: bool) -> Iterable[tuple[Any, Any]] | None:
 def _of_items(items: Iterable[tuple[Any, Any]], options: ReadOptions) -> Batches:
     names: list[str] = []
     arrays: list[np.ndarray] = []
+    highs: dict[int, np.ndarray] = {}
     problems: dict[int, str] = {}
     units: dict[str, None] = {}
     size = 0
@@ -200,33 +219,42 @@ def _of_items(items: Iterable[tuple[Any, Any]], options: ReadOptions) -> Batches
     def flush() -> Batches:
         values = np.concatenate(arrays, dtype=np.float64)
         sizes = np.array([len(array) for array in arrays])
-        return batches.to_batches(from_strings(names), values, sizes, problems)
+        upper = (highs.get(at, array) for at, array in enumerate(arrays))
+        beside = {HIGH: np.concatenate([*upper], dtype=np.float64)} if highs else {}
+        return batches.aligned_batches(from_strings(names), values, beside, sizes, [problems])
 
     for key, item in items:
-        array = None if isinstance(item, pa.Array | pa.ChunkedArray) else plain_numbers(item)
-        if array is None or array.ndim != 1:
-            array, problem, unit = _of_item(f"data set {str(key)!r}", item, options)
+        plain = not isinstance(item, pa.Array | pa.ChunkedArray)
+        if bounds := scipy_bounds(item):
+            array, highs[len(names)] = bounds
+        elif plain and (numbers := plain_numbers(item)) is not None and numbers.ndim == 1:
+            array = numbers
+            if options.missing:
+                array = blank_sentinels(array.astype(np.float64), options, array.dtype)
+        else:
+            (array, beside, _), problem, unit = _of_item(f"data set {str(key)!r}", item, options)
             problems[len(names)], units[unit] = problem, None
-        elif options.missing:
-            array = blank_sentinels(array.astype(np.float64), options, array.dtype)
+            highs |= {len(names): high for high in beside.values()}
         names.append(str(key))
         arrays.append(array)
         size += len(array)
         if size >= batches.BATCH_VALUES or len(names) >= batches.BATCH_DATASETS:
             yield from flush()
-            names, arrays, problems, size = [], [], {}, 0
+            names, arrays, highs, problems, size = [], [], {}, {}, 0
     if names:
         yield from flush()
     warn_of_units(units)
 
 
-def _of_item(source: str, item: Any, options: ReadOptions) -> tuple[np.ndarray, str, str]:
-    """The values of a data set that is not a plain array, its problem if any, and its unit."""
+def _of_item(source: str, item: Any, options: ReadOptions) -> tuple[Rows, str, str]:
+    """The rows of a data set that is not a plain array, its problem if any, and its unit."""
+    nothing = Rows(np.empty(0), {}, [])
     try:
         frame = frame_of([] if item is None else item, options, source)
     except InputError as error:
-        return np.empty(0), str(error), ""
+        return nothing, str(error), ""
     if len(frame.names) != 1:
-        return np.empty(0), f"{source} is a table, not a sequence of numbers.", ""
-    numbers = frame.numbers([0])
-    return numbers.values[0], column_complaint(frame, 0, numbers, 0) or "", numbers.units[0]
+        return nothing, f"{source} is a table, not a sequence of numbers.", ""
+    (numbers := frame.numbers([0])).accept_limits()
+    rows = Rows.of(numbers.values[0], numbers.sides[0], {})
+    return rows, column_complaint(frame, 0, numbers, 0) or "", numbers.units[0]

@@ -7,7 +7,7 @@ from itertools import takewhile
 
 from gofjax.errors import InputError
 from gofjax.io.layout import is_comment
-from gofjax.io.notations import COMMON_UNIT, as_numeral, split_unit
+from gofjax.io.notations import COMMON_UNIT, LIMIT_SIGN, as_numeral, split_unit
 from gofjax.io.numerals import is_missing, is_number
 from gofjax.io.options import ReadOptions
 
@@ -17,6 +17,8 @@ SINGLE = "\x1f"
 
 _TOKEN = re.compile(r'"((?:[^"]|"")*)"(?![^ \t\r\n])|([^ \t\r\n]+)')
 _JUDGED_CHARACTERS = 20_000
+_SIGNED = re.compile(rf"(?<![^\s,;|\"]){LIMIT_SIGN}(?=[-+]?[.,]?\d)")
+"""The sign of a limit like > 20, whose space separates no fields."""
 
 
 def split_spaces(line: str) -> list[str]:
@@ -37,7 +39,8 @@ def find_delimiter(source: str, head: list[str], options: ReadOptions) -> str:
     lines = [line[:_JUDGED_CHARACTERS].strip("\r\n") for line in head]
     # A remark just above the first line may be the header.
     top = list(takewhile(lambda line: is_comment(line.strip()), lines))[-1:]
-    lines = _undressed([line for line in lines if not is_comment(line.strip())], options)
+    lines = [_SIGNED.sub("", line) for line in lines if not is_comment(line.strip())]
+    lines = _undressed(lines, options)
     body = lines[len(lines) // 3 :] if len(lines) > 2 else lines[-1:]
     if not body:
         return SINGLE

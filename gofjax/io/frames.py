@@ -49,6 +49,10 @@ class Frame(ABC):
     def text(self, column: int) -> pa.ChunkedArray:
         """A column as text, without nulls."""
 
+    def place(self, row: int) -> str:
+        """A row with its source, for messages."""
+        return f"{self.source}, {self.locate(row)}"
+
     def cell(self, row: int, column: int) -> str:
         """One cell as text."""
         return str(self.text(column)[row].as_py())
@@ -136,7 +140,6 @@ class ArrowFrame(Frame):
             chunks = [chunk for at in subset for chunk in self.text(columns[at]).chunks]
             cells = pa.chunked_array(chunks, TEXT)
             parsed = numerals.parse(cells, len(subset), self.options, self.shown, self.trust_point)
-            parsed.values = blank_sentinels(parsed.values, self.options)
             numbers.put(list(subset), parsed)
         return numbers
 
@@ -178,7 +181,6 @@ class GridFrame(Frame):
         for subset in self.subsets(range(len(columns))):
             cells = self._cells([columns[at] for at in subset])
             parsed = numerals.parse(cells, len(subset), self.options, self.shown, self.trust_point)
-            parsed.values = blank_sentinels(parsed.values, self.options)
             numbers.put(list(subset), parsed)
         return numbers
 

@@ -1,8 +1,9 @@
 """The values of one or more columns, and of any that go with them, split by keys."""
 
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +13,7 @@ from gofjax.errors import GofjaxWarning
 from gofjax.io import input_limits as limits
 from gofjax.io import numerals
 from gofjax.io.batches import aligned_batches
+from gofjax.io.bounds import Fault, Roles, Rows
 from gofjax.io.buffers import contiguous, from_numpy, from_strings
 from gofjax.io.frames import Frame
 from gofjax.io.keys import COLUMN_KEY, Keys, clean_key, distinct, join_keys
@@ -27,6 +29,7 @@ from gofjax.io.selection import (
     numeric_columns,
 )
 from gofjax.io.units import common_unit, warn_of_units
+from gofjax.schemes.roles import HIGH
 
 # The keys of a data set, and which of its columns is meant: 0 for the values, then those beside.
 _Place = tuple[tuple[str | None, ...], int]
@@ -38,16 +41,10 @@ class SeveralColumnsError(Exception):
 
 @dataclass
 class _Fault:
-    """The first stray cell of a data set in one table, and how many it has there."""
+    """The first fault of a data set in one table, and how many like it there are."""
 
-    row: int
-    column: int
-    cell: str
-    reading: Numbers
+    describe: Callable[[Frame, int], str]
     count: int = 0
-
-    def message(self, frame: Frame) -> str:
-        return complaint(frame, self.row, self.column, self.cell, self.count, self.reading, 0)
 
 
 class Groups:
@@ -61,10 +58,12 @@ class Groups:
         self,
         column: Sequence[str] | None,
         by: Sequence[str],
-        beside: Sequence[str] = (),
+        beside: Sequence[str],
+        roles: Roles,
         several: bool = False,
     ):
         self.column, self.by, self.beside, self.several = column, by, beside, several
+        self._roles = roles
         self.n_rows = 0
         self._key_names: list[str] = []
         self._partition = Partition()
@@ -82,37 +81,39 @@ class Groups:
         """Take in a table, wholly or, if it raises, not at all."""
         keys = Keys(frame, self.by, folders)
         beside = [find_column(frame, name) for name in self.beside]
-        choice = self._choose(frame, keys)
+        choice = self._choose(frame, [*keys.columns, *beside])
         columns, labels = [*choice.columns, *beside], self._labels(frame, choice.columns)
         partition, units = self._partition.draft(), dict(self._units)
         faults: dict[_Place, _Fault] = {}
         done = 0
         for part, places in frame.parts([*columns, *keys.columns]):
             numbers = part.numbers(places[: len(columns)])
+            found = self._roles.rows(part, places, numbers)
             for at, name in enumerate([*labels, *range(len(beside))]):
                 place = f"{frame.source}, column {frame.name(columns[at])!r},"
                 units[name] = common_unit(units.get(name), numbers.unit(at), place)
             texts = keys.texts(part, places[len(columns) :])
-            strays = _Strays(part, places, columns, numbers, done, faults)
+            slots = [0] * len(labels) + [self._roles.slot(role) for role in self._roles.beside]
+            strays = _Strays(part, places, columns, numbers, found.faults, slots, done, faults)
             step = max(numerals.BLOCK_CELLS // len(labels), 1)
             for start in range(0, part.n_rows, step):
                 rows = slice(start, start + step)
                 codes, groups = _groups_of([contiguous(text[rows]) for text in texts])
-                block = self._block(numbers.values[:, rows], codes, groups, labels)
+                block = self._block(found, rows, codes, groups, labels)
                 strays.note(rows, codes, block.keys, len(labels))
                 partition.add(block)
             done += part.n_rows
-        problems = {at: f.message(frame) for at, f in faults.items() if at not in self._problems}
-        self._problems |= problems
+        new = {at: fault for at, fault in faults.items() if at not in self._problems}
+        self._problems |= {at: fault.describe(frame, fault.count) for at, fault in new.items()}
         self._partition, self._units = partition, units
         self._key_names = self._key_names or keys.names
         self.n_rows += frame.n_rows
         if choice.had_rivals:
             self._notes[choice.note] = None
 
-    def _choose(self, frame: Frame, keys: Keys) -> Choice:
+    def _choose(self, frame: Frame, taken: list[int]) -> Choice:
         if self.column is None:
-            choice = numeric_columns(frame, keys.columns, self.several)
+            choice = numeric_columns(frame, taken, self.several)
         else:
             choice = Choice(find_columns(frame, self.column), "", False)
         if len(choice.columns) > 1 and not self.several:
@@ -129,21 +130,22 @@ class Groups:
         return [self._spellings.setdefault(fold(name), name) for name in names]
 
     def _block(
-        self, values: np.ndarray, codes: np.ndarray, groups: list[pa.Array], labels: list[str]
+        self, found: Rows, rows: slice, codes: np.ndarray, groups: list[pa.Array], labels: list[str]
     ) -> Block:
         """Rows in long form: one for each value, with its column's name as the last key."""
-        if not self.several:
-            return Block(values, codes, groups)
         count, n_groups = len(labels), len(groups[0])
+        parts = (part[..., rows] for part in (found.values, *found.beside.values()))
+        long = np.array([np.broadcast_to(part, (count, len(codes))).ravel() for part in parts])
+        if not self.several:
+            return Block(long, codes, groups)
         keys = [key.take(from_numpy(np.repeat(np.arange(n_groups), count))) for key in groups]
         keys.append(from_strings(labels).take(from_numpy(np.tile(np.arange(count), n_groups))))
-        long = [values[:count].ravel(), *(np.tile(other, count) for other in values[count:])]
         long_codes = np.add.outer(np.arange(count, dtype=np.int32), codes * count).ravel()
-        return Block(np.array(long), long_codes, keys)
+        return Block(long, long_codes, keys)
 
     def batches(self) -> Iterator[pa.RecordBatch]:
         """Every group in order of appearance, with its values in the order of the rows."""
-        partition, width = self._partition, 1 + len(self.beside)
+        partition, width = self._partition, 1 + len(self._roles.kept)
         partition.flush()
         if not self.n_rows:
             return
@@ -155,7 +157,7 @@ class Groups:
         for note in self._notes:
             warnings.warn(note, GofjaxWarning, stacklevel=2)
         warn_of_units(self._units.values())
-        for span, values in partition.spans():
+        for span, (values, *others) in partition.spans():
             keys = [key[span] for key in partition.keys]
             groups = _as_tuples(keys) if self._problems else []
             problems = [
@@ -168,7 +170,8 @@ class Groups:
             ]
             named = list(zip(self.key_names, keys, strict=True))
             sizes = partition.sizes[span]
-            yield from aligned_batches(join_keys(keys), values, sizes, problems, named)
+            beside = dict(zip([*self._roles.kept, HIGH], others, strict=False))
+            yield from aligned_batches(join_keys(keys), values, beside, sizes, problems, named)
 
 
 def _groups_of(texts: list[pa.Array]) -> tuple[np.ndarray, list[pa.Array]]:
@@ -184,30 +187,57 @@ def _as_tuples(keys: list[pa.Array]) -> list[tuple[str | None, ...]]:
 
 @dataclass
 class _Strays:
-    """Enters the stray cells of a table's part, which starts at ``first_row``, in ``faults``."""
+    """Enters the stray cells and faulty rows of a table's part in ``faults``."""
 
     part: Frame
     places: Sequence[int]
     columns: Sequence[int]
     numbers: Numbers
+    faulty: list[Fault]
+    slots: list[int]
+    """For each column that was read: the one of its data set whose problem it is."""
     first_row: int
     faults: dict[_Place, _Fault]
 
     def note(self, rows: slice, codes: np.ndarray, keys: list[pa.Array], count: int) -> None:
         """``keys`` has ``count`` data sets for each group, which share the columns beside."""
-        stray = self.numbers.stray[:, rows]
-        for at in np.flatnonzero(stray.any(axis=1)).tolist():
-            found = np.flatnonzero(stray[at])
-            groups, firsts, sizes = np.unique(codes[found], return_index=True, return_counts=True)
-            firsts = rows.start + found[firsts]
-            cells = self.part.text(self.places[at]).take(from_numpy(firsts)).to_pylist()
-            no_rows = replace(self.numbers, values=stray[:, :0], stray=stray[:, :0])
-            reading = no_rows.take(np.array([at]))
-            for label in [at] if at < count else range(count):
-                names = _as_tuples([key.take(from_numpy(groups * count + label)) for key in keys])
-                for name, row, cell, size in zip(names, firsts.tolist(), cells, sizes, strict=True):
-                    first = _Fault(self.first_row + row, self.columns[at], cell, reading)
-                    self.faults.setdefault((name, max(at - count + 1, 0)), first).count += size
+        for fault in (None, *self.faulty):
+            where = (fault.where if fault else self.numbers.stray)[:, rows]
+            for at in np.flatnonzero(where.any(axis=1)).tolist():
+                found = np.flatnonzero(where[at])
+                groups, first, sizes = np.unique(
+                    codes[found], return_index=True, return_counts=True
+                )
+                describers = self._describers(fault, at, rows.start + found[first])
+                for label in [at] if at < count else range(count):
+                    own = from_numpy(groups * count + label)
+                    names = _as_tuples([key.take(own) for key in keys])
+                    for name, describe, size in zip(names, describers, sizes, strict=True):
+                        noted = self.faults.setdefault((name, self.slots[at]), _Fault(describe))
+                        noted.count += size
+
+    def _describers(
+        self, fault: Fault | None, at: int, rows: np.ndarray
+    ) -> list[Callable[[Frame, int], str]]:
+        """For some rows of the part. They hold none of its cells but their own."""
+        numbered_rows = (self.first_row + rows).tolist()
+        if fault:
+            bare = fault._replace(where=np.empty(0))
+            return [partial(_of_row, bare, row) for row in numbered_rows]
+        cells = self.part.text(self.places[at]).take(from_numpy(rows)).to_pylist()
+        nothing = self.numbers.stray[:, :0]
+        reading = replace(self.numbers, values=nothing, stray=nothing, sides=nothing)
+        reading, column = reading.take(np.array([at])), self.columns[at]
+        each = zip(numbered_rows, cells, strict=True)
+        return [partial(_of_cell, reading, column, row, cell) for row, cell in each]
+
+
+def _of_row(fault: Fault, row: int, frame: Frame, count: int) -> str:
+    return fault.message(frame.place(row), count)
+
+
+def _of_cell(reading: Numbers, column: int, row: int, cell: str, frame: Frame, count: int) -> str:
+    return complaint(frame, row, column, cell, count, reading, 0)
 
 
 def _check_case(name: str, key: pa.Array) -> None:

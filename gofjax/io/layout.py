@@ -16,7 +16,7 @@ from gofjax.io import numerals
 from gofjax.io.buffers import from_strings
 from gofjax.io.date_parts import split_part
 from gofjax.io.frames import Frame, GridFrame
-from gofjax.io.notations import as_numeral, split_unit
+from gofjax.io.notations import LIMIT_SIGN, as_numeral, split_unit, without_limit
 from gofjax.io.numerals import is_missing, is_number
 from gofjax.io.options import ReadOptions
 from gofjax.io.selection import fold
@@ -28,7 +28,7 @@ RowBlock: TypeAlias = tuple[pa.Array, Sequence[int]]
 
 HEAD_ROWS = 100
 _JUDGED_COLUMNS = 60
-_DAMAGED_NUMBER = re.compile(r"[<>]=? ?[-+]?[\d.,]+|[-+]?\d+[.,]\d+\S{1,2}|#[A-Z/0]+[!?]")
+_DAMAGED_NUMBER = re.compile(rf"{LIMIT_SIGN}[-+]?[\d.,]+|[-+]?\d+[.,]\d+\S{1, 2}|#[A-Z/0]+[!?]")
 _TOTAL = re.compile(r"(grand )?totals?:?|sum:?|average:?", re.IGNORECASE)
 
 
@@ -137,7 +137,7 @@ def _is_word(cell: str, options: ReadOptions) -> bool:
 
 
 def _is_numeric(cells: list[str], options: ReadOptions) -> bool:
-    numbers = sum(map(is_number, cells))
+    numbers = sum(is_number(without_limit(cell)) for cell in cells)
     return numbers > 0 and numbers >= sum(_is_word(cell, options) for cell in cells)
 
 

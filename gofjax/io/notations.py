@@ -17,7 +17,7 @@ from gofjax.io.buffers import TEXT, from_numpy, from_strings, matches, text_scal
 from gofjax.io.verdicts import Verdicts, most, some
 
 # These stand where a column's unit would. No written unit has a space in it.
-BOOLEAN, DURATION = "true or false", "a duration"
+BOOLEAN, DURATION, FLAG = "true or false", "a duration", "a flag"
 
 GROUPING = " '\u00a0\u2009\u202f\u2019"
 CURRENCY = "$\u20ac\u00a3\u00a5\u20b9"
@@ -47,6 +47,9 @@ _DURATION = (
 )
 _BOOLEAN = "^(?i:true|false)$"
 _FOREIGN_DIGIT = r"[^\P{Nd}0-9]"
+_BELOW, _ABOVE = "<\u2264\u2266\u2a7d\uff1c", ">\u2265\u2267\u2a7e\uff1e"
+LIMIT_SIGN = f"[{_BELOW}{_ABOVE}]=?[{SPACES}]*"
+"""What starts a censored cell, such as <0.5."""
 # One test that spares columns of words and dates all the others.
 MAY_BE_A_VALUE = "|".join([_MEASURE, _UNIT_FIRST, _BRACKETED, _DURATION, _BOOLEAN, _FOREIGN_DIGIT])
 
@@ -79,6 +82,16 @@ def split_unit(cell: str) -> tuple[str, str]:
 def as_numeral(cell: str) -> str:
     """A trimmed cell, or a bare number in its place if it may be a value in some notation."""
     return "1" if re.match(f"{_BOOLEAN}|{_DURATION}", cell) else split_unit(cell)[0]
+
+
+def sides(cells: pa.Array) -> np.ndarray:
+    """-1 for each trimmed cell that starts as an upper limit does, 1 for a lower one, or else 0."""
+    return matches(cells, f"^[{_ABOVE}]").astype(np.int8) - matches(cells, f"^[{_BELOW}]")
+
+
+def without_limit(cell: str) -> str:
+    """A trimmed cell without the sign that makes it a limit."""
+    return re.sub(f"^{LIMIT_SIGN}", "", cell)
 
 
 def undressed(

@@ -14,6 +14,7 @@ from gofjax.io import notations
 from gofjax.io.buffers import contiguous, from_numpy, from_strings, matches, to_numpy
 from gofjax.io.notations import COMMON_UNIT, CURRENCY, GROUPING, SPACES
 from gofjax.io.options import ReadOptions
+from gofjax.io.sentinels import blank_sentinels
 from gofjax.io.verdicts import ALONE, Verdicts, most, some
 
 MISSING = frozenset(
@@ -53,24 +54,29 @@ class Tally(NamedTuple):
     words: np.ndarray
     codes: np.ndarray
     units: np.ndarray
+    limited: np.ndarray
+    """Whether it has words, and all of them are limits like <0.5."""
 
 
 @dataclass
 class Numbers:
-    """Columns of cells as numbers. The two matrices have a row for each column.
+    """Columns of cells as numbers. The three matrices have a row for each column.
 
     Attributes:
-        values: NaN where a cell is missing or stray.
-        stray: The cells that are neither numbers nor missing.
+        values: NaN where a cell is missing or stray, but for the number of a limit.
+        stray: The cells that are neither numbers nor missing. A limit is among them, so that it
+            passes for a value only where ``accept_limits`` was called.
+        sides: -1 for a limit like <0.5, 1 for one like >20, and otherwise 0.
         unsure: The columns whose stray cells include numbers like 1,234 with two readings.
         codes: The columns of zero-padded digits, such as 007.
-        dressed: The columns of numbers that cannot be read for what surrounds them: <5, or
+        dressed: The columns of numbers that cannot be read for what surrounds them: ~5, or
             12 mm beside 3 cm.
         units: What each column's numbers are in: nothing, a unit such as %, BOOLEAN or DURATION.
     """
 
     values: np.ndarray
     stray: np.ndarray
+    sides: np.ndarray
     unsure: np.ndarray
     codes: np.ndarray
     dressed: np.ndarray
@@ -81,22 +87,32 @@ class Numbers:
         """Values that need no comment."""
         unsure, codes, dressed = np.zeros((3, len(values)), bool)
         units = np.full(len(values), "", object)
-        return cls(values, np.zeros(values.shape, bool), unsure, codes, dressed, units)
+        stray, sides = np.zeros(values.shape, bool), np.zeros(values.shape, np.int8)
+        return cls(values, stray, sides, unsure, codes, dressed, units)
+
+    def accept_limits(self, columns: int | slice = slice(None)) -> None:
+        """For a reader that keeps their ``sides``: the limits in some columns are not stray."""
+        if self.stray[columns].any():
+            self.stray[columns] &= self.sides[columns] == 0
 
     def unit(self, at: int) -> str | None:
         """A column's unit, or None if it has no values."""
         return None if np.isnan(self.values[at]).all() else self.units[at]
 
     def counts(self) -> np.ndarray:
-        """The number of values in each column, above the number of its stray cells."""
-        return np.array([(~np.isnan(self.values)).sum(axis=1), self.stray.sum(axis=1)])
+        """Three rows: each column's values, its stray cells, and the limits among those."""
+        limits = np.count_nonzero(self.sides, axis=1)
+        found = (~np.isnan(self.values)).sum(axis=1) - limits
+        return np.array([found, self.stray.sum(axis=1), limits])
 
     def tally(self, counts: np.ndarray | None = None) -> Tally:
         """What the columns hold. If these are only some of their rows, give ``counts`` of all."""
-        found, words = self.counts() if counts is None else counts
-        found = np.maximum(found, self.dressed)  # enough to be reported, too little to be chosen
+        found, words, limits = self.counts() if counts is None else counts
+        # Without one number among them, cells like >50K are labels.
+        limited = (limits > 0) & (limits == words) & ((found > 0) | (self.units == ""))
+        found = np.maximum(found, self.dressed | limited)  # enough to be read, not to be chosen
         found, words = np.where(self.unsure, found + words, found), np.where(self.unsure, 0, words)
-        return Tally(found, words, self.codes, self.units)
+        return Tally(found, words, self.codes, self.units, limited)
 
     def take(self, where: np.ndarray) -> "Numbers":
         """A copy of some columns."""
@@ -105,6 +121,7 @@ class Numbers:
     def put(self, where: list[int], other: "Numbers") -> None:
         """Overwrite some columns."""
         self.values[where], self.stray[where] = other.values, other.stray
+        self.sides[where] = other.sides
         self.unsure[where], self.codes[where] = other.unsure, other.codes
         self.dressed[where], self.units[where] = other.dressed, other.units
 
@@ -147,17 +164,49 @@ def parse(
     ``shown`` by the whole table does. Failing that, 1.234 is a fraction if ``trust_point``.
     Whatever depends on other cells than the one in hand is left to ``verdicts``.
     """
+    numbers = _parse_values(cells, count, options, shown, trust_point, verdicts)
+    sides = np.zeros(numbers.stray.shape, np.int8)
+    for span, block in _blocks(cells) if numbers.stray.any() else ():
+        sides.reshape(-1)[span] = notations.sides(block) * numbers.stray.reshape(-1)[span]
+    if len(again := np.flatnonzero(verdicts.decide(some, sides.any(axis=1)))):
+        written, signed = _columns(cells, count, again), sides[again] != 0
+        bare = pc.replace_substring_regex(written, f"^{notations.LIMIT_SIGN}", "")
+        bare = pa.chunked_array([pc.if_else(from_numpy(signed.ravel()), bare, written)])
+        reread = _parse_values(bare, len(again), options, shown, trust_point, verdicts)
+        reread.sides = sides[again] * np.isfinite(reread.values)
+        reread.values[signed & (reread.sides == 0)] = np.nan
+        reread.stray, reread.dressed = reread.stray | signed, numbers.dressed[again]
+        numbers.put(again.tolist(), reread)
+    if options.missing:
+        blanked = blank_sentinels(numbers.values, options)
+        numbers.values = np.where(numbers.sides, numbers.values, blanked)
+    return numbers
+
+
+def _columns(cells: pa.ChunkedArray, count: int, chosen: np.ndarray) -> pa.Array:
+    """The trimmed cells of some of ``count`` columns."""
+    height = len(cells) // count
+    places = np.add.outer(chosen * height, np.arange(height)).ravel()
+    return pc.utf8_trim_whitespace(contiguous(cells.take(from_numpy(places))))
+
+
+def _parse_values(
+    cells: pa.ChunkedArray,
+    count: int,
+    options: ReadOptions,
+    shown: str | None,
+    trust_point: bool,
+    verdicts: Verdicts,
+) -> Numbers:
+    """As ``parse``, but a limit is no more than stray, and sentinels are still there."""
     numbers = _parse_bare(cells, count, options, shown, trust_point, verdicts)
     hopeful = np.zeros(numbers.stray.shape, bool)
     for span, block in _blocks(cells) if numbers.stray.any() else ():
         hopeful.reshape(-1)[span] = matches(block, notations.MAY_BE_A_VALUE)
     again = np.flatnonzero(verdicts.decide(some, (hopeful & numbers.stray).any(axis=1)))
-    height = len(cells) // count
     if not len(again):
         return numbers
-    places = np.add.outer(again * height, np.arange(height)).ravel()
-    written = pc.utf8_trim_whitespace(contiguous(cells.take(from_numpy(places))))
-    numeric = ~np.isnan(numbers.values[again])
+    written, numeric = _columns(cells, count, again), ~np.isnan(numbers.values[again])
     present = numeric | numbers.stray[again]
     bare, units, in_unit = notations.undressed(written, present, numeric, verdicts)
     if verdicts.decide(bool, not bare.equals(written)):
@@ -183,7 +232,7 @@ def _parse_bare(
     trust_point: bool,
     verdicts: Verdicts,
 ) -> Numbers:
-    """As ``parse``, but a cell in any of the other notations is stray."""
+    """As ``_parse_values``, but a cell in any of the other notations is stray."""
     shape = (count, len(cells) // count)
     values, present = np.full(len(cells), np.nan), np.zeros(len(cells), bool)
     padded, missing = np.zeros(len(cells), bool), from_strings([*_missing_words(options.missing)])

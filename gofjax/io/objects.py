@@ -145,6 +145,8 @@ def _with_nulls(values: np.ndarray, absent: np.ndarray) -> pa.Array:
 
 def frame_of(data: Any, options: ReadOptions, source: str = IN_MEMORY) -> Frame:
     """Any table or sequence of values."""
+    if isinstance(data, Frame):
+        return data
     if hasattr(data, "iloc") and hasattr(data, "columns"):
         return _of_pandas(data, options, source)
     if hasattr(data, "collect") and hasattr(data, "collect_schema"):
@@ -203,6 +205,16 @@ def frame_of(data: Any, options: ReadOptions, source: str = IN_MEMORY) -> Frame:
         columns = [[row[at] if at < len(row) else None for row in rows] for at in range(width)]
         return _of_columns([""] * width, columns, options, source)
     return _of_columns([""], [items], options, source)
+
+
+def with_columns(data: Any, more: Mapping[str, Any], options: ReadOptions) -> Frame:
+    """A table in memory, with further columns after its own."""
+    frame = frame_of(data, options)
+    own = frame.matrix.T if isinstance(frame, MatrixFrame) else frame.columns  # type: ignore[attr-defined]
+    names = [frame.name(at) for at in range(len(frame.names))]
+    wider = _of_columns([*names, *more], [*own, *more.values()], options, frame.source)
+    wider.index = frame.index
+    return wider
 
 
 def _of_columns(

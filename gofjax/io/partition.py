@@ -36,7 +36,10 @@ def number_groups(keys: Sequence[pa.Array]) -> tuple[np.ndarray, list[pa.Array]]
 
 
 class Block(NamedTuple):
-    """Rows whose ``codes`` are positions in ``keys``. ``values`` has an entry for each column."""
+    """Rows whose ``codes`` are positions in ``keys``. ``values`` has an entry for each column.
+
+    A block may lack the last column that others have. Its first then stands in for that.
+    """
 
     values: np.ndarray
     codes: np.ndarray
@@ -99,7 +102,9 @@ class Partition:
         sizes = np.bincount(codes, minlength=count)
         sizes[: len(self.sizes)] += self.sizes
         self.sizes = sizes
-        values = np.concatenate([block.values for block in blocks], axis=1)
+        width = max(len(block.values) for block in blocks)
+        each = [b.values if len(b.values) == width else [*b.values, b.values[0]] for b in blocks]
+        values = np.concatenate(each, axis=1)
         order = _stable_order(codes)
         columns = [self._spill.append(column[order]) for column in values]
         self._runs.append(_Run(len(codes), self._spill.append(codes[order]), columns))
@@ -120,7 +125,7 @@ class Partition:
             order: np.ndarray | slice = slice(None)
             if stop - start > 1 and len(pieces) > 1:
                 order = _stable_order(np.concatenate([self._codes(*piece) for piece in pieces]))
-            width = len(self._runs[0].columns)
+            width = max(len(run.columns) for run in self._runs)
             yield slice(start, stop), [self._values(pieces, c)[order] for c in range(width)]
 
     def _codes(self, run: _Run, first: int, stop: int) -> np.ndarray:
@@ -129,7 +134,9 @@ class Partition:
     def _values(self, pieces: list[tuple[_Run, int, int]], column: int) -> np.ndarray:
         values, done = np.empty(sum(stop - first for _, first, stop in pieces)), 0
         for run, first, stop in pieces:
-            piece = self._spill.array(run.columns[column], np.float64, first, stop)
+            piece = self._spill.array(
+                run.columns[column % len(run.columns)], np.float64, first, stop
+            )
             values[done : done + len(piece)] = piece
             done += len(piece)
         return values

@@ -10,10 +10,14 @@ import numpy as np
 
 from gofjax.errors import InputError, suggestion
 from gofjax.io.frames import Frame
-from gofjax.io.notations import BOOLEAN, DURATION, split_unit
+from gofjax.io.notations import BOOLEAN, DURATION, FLAG, split_unit, without_limit
 from gofjax.io.numerals import Numbers, is_number
 from gofjax.io.units import described
 
+AMBIGUOUS_FLAG = (
+    "A flag coded 1 and 2 is ambiguous, for R takes 2 as the event and other programs take 1."
+    " Recode it to 1 for true and 0 for false."
+)
 _CLOCK = re.compile(r"\d+:\d\d(:\d\d)?([.,]\d+)?")
 
 
@@ -134,11 +138,13 @@ def numeric_columns(frame: Frame, taken: Collection[int], several: bool = False)
     converted: list[int] = []
     empty: list[int] = []
     for subset in frame.subsets(free):
-        for at, found, words, code, unit in zip(subset, *frame.tally(subset), strict=True):
+        for at, *tally in zip(subset, *frame.tally(subset), strict=True):
+            found, words, code, unit, limited = tally
             if found and unit in (BOOLEAN, DURATION):
                 converted.append(at)
             elif found:
-                (numeric if found >= words and not code else doubtful).append(at)
+                is_data = (found >= words and not code) or (limited and several)
+                (numeric if is_data else doubtful).append(at)
             elif not words and frame.names[at]:
                 empty.append(at)
     chosen = numeric or doubtful or converted
@@ -174,10 +180,15 @@ def complaint(
 ) -> str:
     """What is wrong with a stray cell, the first of ``count`` in row ``at`` of ``numbers``."""
     cell = cell.strip()
-    (bare, unit), expected = split_unit(cell), numbers.units[at]
+    (bare, unit), expected = split_unit(without_limit(cell)), numbers.units[at]
     name = repr(frame.names[column]) if frame.names[column] else column + 1
-    place = f"{frame.source}, {frame.locate(row)}, column {name}: {cell[:60]!r}"
+    place = f"{frame.place(row)}, column {name}: {cell[:60]!r}"
     more = f" ({count:,} such cells)" if count > 1 else ""
+    if expected == FLAG:
+        remedy = (
+            AMBIGUOUS_FLAG if cell in ("2", "2.0") else "Write 1 or 0, true or false, yes or no."
+        )
+        return f"{place} is neither true nor false{more}. {remedy}"
     if is_number(bare) and unit != expected:
         if expected:
             fault = f"is among {described(expected)}"
@@ -188,6 +199,11 @@ def complaint(
         return (
             f"{place} could have a decimal mark or a thousands separator. "
             "Say which mark is decimal with --decimal . or --decimal ,"
+        )
+    if is_number(bare) and without_limit(cell) != cell:
+        return (
+            f"{place} is a limit, which cannot be used here{more}. Only a finite one can, with the"
+            " column's decimal mark, among the values of `test`, `diagnose` or `screen`."
         )
     if is_number(bare) and "(" in cell:
         return (

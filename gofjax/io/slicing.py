@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 
 import numpy as np
@@ -12,7 +12,8 @@ import pyarrow.compute as pc
 
 from gofjax.errors import GofjaxWarning
 from gofjax.io import numerals
-from gofjax.io.batches import aligned_batches, to_batches
+from gofjax.io.batches import aligned_batches
+from gofjax.io.bounds import Roles, Rows, first_fault
 from gofjax.io.buffers import TEXT, from_numpy, from_strings, text_scalar
 from gofjax.io.frames import Frame
 from gofjax.io.keys import Keys, clean_key, join_keys
@@ -25,11 +26,25 @@ from gofjax.io.selection import (
     listing,
     no_numbers,
     numbered,
+    numeric_columns,
 )
 from gofjax.io.streamed_frames import StreamedFrame
 from gofjax.io.units import common_unit, described, warn_of_units
 
 _IDENTIFIER = re.compile(r"(.*[ _.-])?(id|index)", re.IGNORECASE)
+
+
+def plain_batches(
+    names: pa.Array,
+    values: np.ndarray,
+    sides: np.ndarray,
+    problems: Mapping[int, str],
+    keys: Sequence[tuple[str, pa.Array]] = (),
+) -> Iterator[pa.RecordBatch]:
+    """A data set for each row of a matrix of values, some of which may be limits."""
+    low, beside, _ = Rows.of(values.ravel(), sides.ravel(), {})
+    sizes = np.full(len(values), values.shape[1])
+    return aligned_batches(names, low, beside, sizes, [problems], keys)
 
 
 def by_column(frame: Frame, column: Sequence[str] | None) -> Iterator[pa.RecordBatch]:
@@ -46,6 +61,7 @@ def by_column(frame: Frame, column: Sequence[str] | None) -> Iterator[pa.RecordB
     for subset in frame.subsets(columns):
         numbers = frame.numbers(subset)
         found, words, *_ = numbers.tally()
+        numbers.accept_limits()
         titled = np.array([bool(frame.names[at]) or not named for at in subset])
         is_data = np.where(found > 0, ~numbers.codes | (len(columns) == 1), (words == 0) & titled)
         kept = np.flatnonzero(is_data | (column is not None))
@@ -53,31 +69,34 @@ def by_column(frame: Frame, column: Sequence[str] | None) -> Iterator[pa.RecordB
         faults = [column_complaint(frame, subset[at], numbers, at) for at in kept.tolist()]
         problems = {at: fault for at, fault in enumerate(faults) if fault}
         units += dict.fromkeys(numbers.units[kept])
-        sizes = np.full(len(kept), frame.n_rows)
-        values = numbers.values if len(kept) == len(subset) else numbers.values[kept]
-        yield from to_batches(from_strings(names), values.ravel(), sizes, problems)
+        chosen = slice(None) if len(kept) == len(subset) else kept
+        values, sides = numbers.values[chosen], numbers.sides[chosen]
+        yield from plain_batches(from_strings(names), values, sides, problems)
     if not seen:
         raise no_numbers(frame)
     warn_of_units(units)
 
 
 def whole_tables(
-    frame: Frame, column: Sequence[str], beside: Sequence[str]
+    frame: Frame, column: Sequence[str] | None, beside: Sequence[str], roles: Roles
 ) -> Iterator[pa.RecordBatch]:
-    """A data set for each named column, with the columns ``beside`` it."""
-    firsts, others = find_columns(frame, column), [find_column(frame, name) for name in beside]
+    """A data set for each named column, or each other numeric one, with those ``beside`` it."""
+    others = [find_column(frame, name) for name in beside]
+    firsts = find_columns(frame, column) if column else numeric_columns(frame, others, True).columns
     if not frame.n_rows:
         raise no_numbers(frame)
     for first, name in zip(firsts, numbered([frame.name(at) for at in firsts]), strict=True):
         numbers = frame.numbers(columns := [first, *others])
-        faults = [column_complaint(frame, column, numbers, at) for at, column in enumerate(columns)]
+        values, found, faults = roles.rows(frame, columns, numbers)
+        problems: list[dict[int, str]] = [{} for _ in range(1 + len(roles.kept))]
+        for at, slot in enumerate([0, *map(roles.slot, roles.beside)]):
+            if problem := column_complaint(frame, columns[at], numbers, at):
+                problems[slot].setdefault(0, problem)
+        if problem := first_fault(faults, frame.place):
+            problems[0].setdefault(0, problem)
         warn_of_units(numbers.units)
-        yield from aligned_batches(
-            from_strings([name]),
-            list(numbers.values),
-            np.array([frame.n_rows]),
-            [{0: fault} if fault else {} for fault in faults],
-        )
+        flat, sizes = {role: part.ravel() for role, part in found.items()}, np.array([frame.n_rows])
+        yield from aligned_batches(from_strings([name]), values[0], flat, sizes, problems)
 
 
 def by_row(frame: Frame, keys: Keys, key_names: Sequence[str]) -> Iterator[pa.RecordBatch]:
@@ -91,6 +110,7 @@ def by_row(frame: Frame, keys: Keys, key_names: Sequence[str]) -> Iterator[pa.Re
             tally = frame.tally(columns) if isinstance(frame, StreamedFrame) else numbers.tally()
             roles = _roles(frame, tally, keys.columns if key_names else None)
         labels, data = roles
+        numbers.accept_limits()
         filled = ~np.isnan(numbers.values).all(axis=1)
         for own, at in {numbers.units[at]: at for at in data if filled[at]}.items():
             unit = common_unit(unit, own, f"{frame.source}, column {frame.name(at)!r},")
@@ -111,17 +131,19 @@ def by_row(frame: Frame, keys: Keys, key_names: Sequence[str]) -> Iterator[pa.Re
                 cell = text(columns[at])[start + row].as_py()
                 count = stray[:, row].sum()
                 problems[row] = complaint(frame, done + start + row, at, cell, count, numbers, at)
-            sizes = np.full(len(values), len(data))
             named = [(key, cells[at][span]) for at, key in enumerate(key_names)]
-            yield from to_batches(names[span], values.ravel(), sizes, problems, named)
+            sides = numbers.sides[data, span].T
+            yield from plain_batches(names[span], values, sides, problems, named)
         done += part.n_rows
     warn_of_units([unit])
 
 
 def _roles(frame: Frame, tally: Tally, keys: list[int] | None) -> tuple[list[int], list[int]]:
     """The columns that name a row, which are the ``keys`` if any, and those of its values."""
-    found, words, codes, units = tally
+    found, words, codes, units, limited = tally
     textual = (words > found) | codes
+    textual[1:] &= ~limited[1:]
+    textual[0] &= not (limited[0] and found[0] > 1)  # A first column of limits alone is labels.
     textual[0] |= bool(_IDENTIFIER.fullmatch(frame.names[0]))
     measured = ~textual & (found > 0)
     measured[[*(keys or ()), *frame.index]] = False

@@ -11,7 +11,6 @@ from gofjax.io.buffers import TEXT, from_numpy
 from gofjax.io.frames import Frame
 from gofjax.io.numerals import Numbers, Tally
 from gofjax.io.options import ReadOptions
-from gofjax.io.sentinels import blank_sentinels
 from gofjax.io.spill import Spill
 from gofjax.io.verdicts import PooledVerdicts
 
@@ -109,7 +108,8 @@ class StreamedFrame(Frame):
             for rows, cells in self.store.runs(columns):
                 run = self._parse(cells, len(columns), verdicts)
                 numbers.values[:, rows], numbers.stray[:, rows] = run.values, run.stray
-                run.values, run.stray = numbers.values, numbers.stray
+                numbers.sides[:, rows] = run.sides
+                run.values, run.stray, run.sides = numbers.values, numbers.stray, numbers.sides
                 numbers = run
             verdicts.confirm()
         return numbers
@@ -137,7 +137,7 @@ class StreamedFrame(Frame):
         return self._parse(cells, len(columns), self._settle(columns)[0])
 
     def _parse(self, cells: pa.Array, count: int, verdicts: PooledVerdicts) -> Numbers:
-        numbers = numerals.parse(
+        return numerals.parse(
             pa.chunked_array([cells]),
             count,
             self.options,
@@ -145,13 +145,11 @@ class StreamedFrame(Frame):
             self.trust_point,
             verdicts.for_next_block(),
         )
-        numbers.values = blank_sentinels(numbers.values, self.options)
-        return numbers
 
     def _settle(self, columns: Sequence[int]) -> tuple[PooledVerdicts, Tally]:
         key, verdicts = tuple(columns), PooledVerdicts()
         while key not in self._settled:
-            counts = np.zeros((2, len(key)), np.int64)
+            counts = np.zeros((3, len(key)), np.int64)
             for _, cells in self.store.runs(columns):
                 run = self._parse(cells, len(key), verdicts)
                 counts += run.counts()

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterable
 
 from gofjax.errors import GofjaxWarning, InputError
-from gofjax.io.notations import BOOLEAN, DURATION
+from gofjax.io.notations import BOOLEAN, DURATION, FLAG
 
 
 def described(unit: str) -> str:
@@ -20,7 +20,7 @@ def unit_notes(units: Iterable[str | None]) -> list[str]:
         if unit == DURATION
         else f"Numbers in {unit!r} were read as written, without the unit."
         for unit in dict.fromkeys(units)
-        if unit and unit != BOOLEAN
+        if unit and unit not in (BOOLEAN, FLAG)
     ]
 
 

@@ -13,7 +13,7 @@ from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
 from gofjax.jobs.names import cell_name
 from gofjax.jobs.null_cells import NullCell
-from gofjax.jobs.plan import Outline, Plan, Stages, check_grid, check_sizes
+from gofjax.jobs.plan import Outline, SimulatedPlan, Stages, check_grid, check_sizes
 from gofjax.jobs.shards import Cell, Run
 from gofjax.nulls.stored import stored_null
 from gofjax.options import CalibrateStudy, Simulated
@@ -103,7 +103,7 @@ def _members(null: NullHypothesis, given: list[dict[str, float]]) -> list[dict[s
     return members
 
 
-class CalibratePlan(Plan):
+class CalibratePlan(SimulatedPlan):
     """A cell for each distribution, true value and sample size."""
 
     study: CalibrateStudy

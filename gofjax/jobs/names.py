@@ -16,11 +16,18 @@ def digest(*parts: object) -> str:
     return hashlib.sha256(text).hexdigest()[:16]
 
 
+def _censoring(study: Simulated) -> tuple[object, ...]:
+    """Nothing, unless the study is censored."""
+    law = study.censor_law
+    parts = (study.censor_at, study.censor_after, law and law.identity)
+    return () if parts == (None, None, None) else parts
+
+
 def cell_name(kind: str, null: NullHypothesis, study: Simulated, n: int, *more: object) -> str:
     """A name that two cells share only if their replicates are the same."""
     battery, options = null.battery, null.battery.options
     shape = (options.depth, options.order, options.selection, null.estimator)
-    data = (study.seed, study.resolution, study.bins, study.rate)
+    data = (study.seed, study.resolution, study.bins, study.rate, *_censoring(study))
     cell = (null.distribution.identity, battery.identity, shape, data, n)
     return f"{kind}-{digest(*cell, *more, *battery.code_at(n).values())}"
 
@@ -31,7 +38,8 @@ def screening_parts(
     """What the names of a screen's shards hash of one null and its options."""
     options = (null.estimator, source.identity(null), study.seed, study.alpha[0], study.resolution)
     battery = (null.battery.identity, vars(null.battery.options), list(vectors))
-    return null.distribution.identity, options, battery
+    design = () if study.censoring == "auto" else (study.censoring,)
+    return null.distribution.identity, options, battery, *design
 
 
 def sampler_code(problem: Problem) -> list[str]:

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from gofjax.errors import InputError
 from gofjax.jobs.shards import Run, Shard
-from gofjax.options import Study
+from gofjax.options import Simulated, Study
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.store.folder import StoredNull
 
@@ -59,6 +59,20 @@ class Plan:
     def stored_nulls(self, run: Run) -> list[StoredNull]:
         """The null distributions that a finished folder keeps for reuse."""
         return []
+
+
+class SimulatedPlan(Plan):
+    """A study without data."""
+
+    study: Simulated
+
+    def resolved(self) -> dict[str, Any]:
+        law = self.study.censor_law
+        return super().resolved() | {"censor_by": law and law.text}
+
+    def identity(self) -> dict[str, Any]:
+        law = self.study.censor_law
+        return super().identity() | ({"censor_by": law.identity} if law else {})
 
 
 def check_grid(cells: int) -> None:

@@ -17,7 +17,7 @@ from gofjax.errors import InputError
 from gofjax.jobs.calibrate import NullCase
 from gofjax.jobs.names import cell_name, digest, sampler_code
 from gofjax.jobs.null_cells import NullCell
-from gofjax.jobs.plan import Outline, Plan, Stages, check_grid, check_sizes
+from gofjax.jobs.plan import Outline, SimulatedPlan, Stages, check_grid, check_sizes
 from gofjax.jobs.shards import Cell, Run
 from gofjax.options import PowerStudy
 from gofjax.pipeline.critical_values import Bracket, check_levels
@@ -120,7 +120,7 @@ def _split_trees(statistics: Sequence[Any] | None) -> tuple[list[Tree], list[Any
     return trees, [item for tree, item in named if not tree]
 
 
-class PowerPlan(Plan):
+class PowerPlan(SimulatedPlan):
     """Each null is calibrated once for each n; the alternatives' shards then return only counts.
 
     Trees see the same samples as the statistics, and need no null replicates.
@@ -195,7 +195,7 @@ class PowerPlan(Plan):
         if null.obstacle(tree.statistic) or alternative.discrete:
             raise InputError(
                 "A tree needs exact values from continuous distributions. Leave it out for discrete"
-                " ones, and with --bins or --resolution."
+                " ones, and with --bins, --resolution or censoring."
             )
         study, null = self.study, null.with_statistics(tree.statistic)
         design = self._design(null, alternative, n)

@@ -50,6 +50,8 @@ class Limit(Simulated):
         battery, view = null.battery, null.scheme.view
         kept = [s for s in battery.statistics if has_limit(s, battery.options, view)]
         lacking = [s.name for s in battery.statistics if s not in kept]
+        if not any(view in limit.views for limit in LIMITS.values()):
+            raise InputError("Censored data have no limiting laws here. Use --method simulation.")
         if refused := [name for name in lacking if name in named]:
             usable = [name for name in LIMITS if has_limit(STATISTICS[name], battery.options, view)]
             raise InputError(

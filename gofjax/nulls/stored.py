@@ -1,6 +1,6 @@
 """Replicates from a finished calibration, in place of a new simulation."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -124,14 +124,19 @@ class Stored(NullSource):
         built_in = [name for name, code in first.statistics.items() if not code]
         return {"statistics": built_in, **first.model_dump(include={"depth", "order", "selection"})}
 
+    def admit(self, null: NullHypothesis, named: Collection[str]) -> NullHypothesis:
+        reusable = any(stored.reusable for stored in self._of(null.distribution))
+        if null.scheme.depends_on(null.model).design or not reusable:
+            raise InputError(
+                f"The null distribution of {null.distribution.text} depends on the parameters, the"
+                " bins or the censoring, so each data set needs its own simulation. Leave out"
+                " --calibration."
+            )
+        return null
+
     def _find(self, null: NullHypothesis, n: int) -> StoredNull:
         """The stored null distribution for samples of ``n``, or the reason that there is none."""
         found, rate = self._of(null.distribution), null.scheme.size.rate
-        if null.scheme.depends_on(null.model).design or not any(s.reusable for s in found):
-            raise InputError(
-                f"The null distribution of {null.distribution.text} depends on the parameters or"
-                " the bins, so each data set needs its own simulation. Leave out --calibration."
-            )
         sized = [s for s in found if s.reusable and s.rate == rate and (rate or s.n == n)]
         if not sized:
             held = ", ".join(dict.fromkeys(_size_text(s.rate, s.n) for s in found))

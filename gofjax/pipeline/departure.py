@@ -6,11 +6,13 @@ square is about chi-square under the null, and the largest component names the d
 outliers and modes are no such smooth changes, and have rules of their own.
 """
 
+from typing import Any
+
 import numpy as np
 
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.normal_scores import ScorePlot, Shape
-from gofjax.statistics.departure import Signs
+from gofjax.statistics.departure import HAZARD_SIGNS, SIGNS, Signs
 
 # The words for a negative and for a positive component.
 _LOCATION = ("shifted", "shifted")
@@ -35,7 +37,7 @@ def departures(
 
     Args:
         null: The hypothesis under which the signs were measured.
-        signs: The rows of ``SIGNS``, with a column for each data set.
+        signs: The rows of its scheme's ``signs``, with a column for each data set.
         n: The size of each data set.
 
     Returns:
@@ -45,9 +47,36 @@ def departures(
     measured = np.flatnonzero(~np.isnan(signs).any(0))
     for start in range(0, len(measured), _BLOCK):
         block = measured[start : start + _BLOCK]
-        own, sizes = Signs.of(signs.take(block, 1)), np.asarray(n[block], float)
-        words[block], effects[block] = _words(null, own, sizes), _effects(null, own, sizes)
+        own, sizes = signs.take(block, 1), np.asarray(n[block], float)
+        words[block], effects[block] = _READERS[null.scheme.signs](null, own, sizes)
     return words, effects
+
+
+def _of_scores(null: NullHypothesis, rows: np.ndarray, n: np.ndarray) -> tuple[Any, Any]:
+    signs = Signs.of(rows)
+    return _words(null, signs, n), _effects(null, signs, n)
+
+
+def _of_hazard(null: NullHypothesis, rows: np.ndarray, _: np.ndarray) -> tuple[Any, Any]:
+    """A hazard that gains on the null's is too narrow, and one with a hump is skewed right."""
+    components, events = rows[:-1], rows[-1]
+    named = dict(zip((_LOCATION, _SPREAD, _SKEWNESS, _TAILS), -components, strict=False))
+    absorbed = _absorbed(null)
+    words, largest = _largest({k: value for k, value in named.items() if k not in absorbed})
+    words[largest**2 < _FAINT] = "other"
+    noise = max(len(components) - len(null.model.original.regular), 0)
+    return words, np.sqrt(np.maximum((components**2).sum(0) - noise, 0) / events)
+
+
+_READERS = {SIGNS: _of_scores, HAZARD_SIGNS: _of_hazard}
+
+
+def _largest(components: _Components) -> tuple[np.ndarray, np.ndarray]:
+    """The word and the value of each data set's largest component."""
+    values = np.array([*components.values()])
+    best = np.abs(values).argmax(0)
+    largest = values[best, np.arange(values.shape[1])]
+    return np.array([*components], object)[best, (largest > 0).astype(int)], largest
 
 
 def _effects(null: NullHypothesis, signs: Signs, n: np.ndarray) -> np.ndarray:
@@ -62,11 +91,7 @@ def _words(null: NullHypothesis, signs: Signs, n: np.ndarray) -> np.ndarray:
     gross = plot.overshoot(body) > 1.5 + 10 / np.sqrt(n) + step / 2
     # A gross extreme would decide the shape by itself.
     shape = Shape(*np.where(gross, body, plot.shape()))
-    components = _components(null, signs, shape)
-    values = np.array([*components.values()])
-    best = np.abs(values).argmax(0)
-    largest = values[best, np.arange(len(n))]
-    words = np.array([*components], object)[best, (largest > 0).astype(int)]
+    words, largest = _largest(_components(null, signs, shape))
 
     # Each rule overrides those before it.
     irregular = (n * body.rest**2 > 4 * _PLAIN) & (body.rest > 3 * np.abs(largest))

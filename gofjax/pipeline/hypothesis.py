@@ -14,7 +14,6 @@ from gofjax.schemes.sample_size import FixedSize
 from gofjax.statistics.battery import Battery
 from gofjax.statistics.statistic import Statistic
 
-LARGEST_SAMPLE = 50_000_000
 LARGEST_COUNT = 10**12
 _UNIFORM = StandardizedModel.of(resolve_one("uniform(loc=0, scale=1)"))
 
@@ -57,7 +56,7 @@ class NullHypothesis:
     @property
     def largest_n(self) -> int:
         """The most values that can be tested."""
-        return LARGEST_SAMPLE if self.scheme.reads_values(self.battery) else LARGEST_COUNT
+        return self.scheme.most_rows if self.scheme.reads_values(self.battery) else LARGEST_COUNT
 
     def check_size(self, n: float) -> None:
         """Refuse a sample size beyond the limits."""

@@ -15,7 +15,7 @@ from gofjax.estimation.standardize import Standardization
 from gofjax.pipeline.evaluation import evaluate_data
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.packing import ALONE, TIGHT, Packing
-from gofjax.schemes.base import Design, Estimate, Instance, Prepared
+from gofjax.schemes.base import Censoring, Design, Estimate, Instance, Prepared
 from gofjax.schemes.dataset import DataError, Dataset, Status
 from gofjax.schemes.layout import Inputs
 from gofjax.schemes.zeros import Zeros, set_aside
@@ -51,6 +51,7 @@ class Measurement(NamedTuple):
     """The battery's rows on the scale of a null source's replicates, if that is another."""
     zeros: Zeros | None = None
     """Those that a hurdle set aside. Only ``reported`` counts them."""
+    censoring: Censoring = Censoring(0, None)
 
     @property
     def compared(self) -> np.ndarray:
@@ -100,14 +101,20 @@ def measure_many(
     return evaluate(engine, null, [prepare(engine, null, dataset) for dataset in datasets], packing)
 
 
+def unmeasured(null: NullHypothesis, dataset: Dataset) -> Measurement:
+    """What is known of a data set before it is looked at."""
+    known = dict(null.distribution.known)
+    return Measurement(dataset.n, dataset.n_missing, dataset.warnings, known)
+
+
 def prepare(
     engine: Engine, null: NullHypothesis, dataset: Dataset, raise_errors: bool = False
 ) -> Measurement:
     """Have the scheme check a data set and choose its design."""
     dataset, zeros = set_aside(null.distribution, dataset)
-    scheme, known, n = null.scheme, dict(null.distribution.known), dataset.n
-    found = Measurement(n, dataset.n_missing, dataset.warnings, known, zeros=zeros)
+    scheme, n, found = null.scheme, dataset.n, unmeasured(null, dataset)._replace(zeros=zeros)
     try:
+        found = found._replace(censoring=scheme.censoring(null.model, dataset))
         null.check_size(n)
         if zeros:
             zeros.check(null.model)

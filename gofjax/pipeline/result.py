@@ -89,6 +89,10 @@ class TestResult:
     """The step to which the values were taken to be rounded."""
     resolution_offset: float | None = None
     """Where the multiples of that step start from."""
+    n_censored: int = 0
+    """How many of the ``n`` rows are known only by their bounds."""
+    censoring: str | None = None
+    """The design that their replicates follow: "fixed", "type2" or "random"."""
 
     def to_dict(self) -> dict[str, Any]:
         """What ``--json`` prints."""
@@ -160,6 +164,8 @@ def result_of(
         alpha=list(alpha),
         resolution=step,
         resolution_offset=offset,
+        n_censored=found.censoring.rows,
+        censoring=found.censoring.design,
     )
     if found.status == "outside_support":
         tests = dict.fromkeys(null.battery.names, StatisticResult(None, 0.0, 0.0))
@@ -177,7 +183,7 @@ def result_of(
 def with_departure(
     result: TestResult, null: NullHypothesis, signs: np.ndarray, n: int
 ) -> TestResult:
-    """A result with its effect, and its departure if it rejects, from the ``SIGNS`` of n values.
+    """A result with its effect, and its departure if it rejects, from the ``signs`` of n values.
 
     Data that the null cannot produce have no fit to differ from, and so no effect.
     """

@@ -10,6 +10,7 @@ from gofjax.asymptotics.moments import MomentComponents
 from gofjax.diagnosis import run as diagnosing
 from gofjax.diagnosis.tree import span_text
 from gofjax.report.axes import percent
+from gofjax.report.curves import EstimatedCurve
 from gofjax.report.page import Block, Picture, Table, Text
 from gofjax.report.parts import ComparisonCurve, ComparisonDensity, ProbabilityPlot, TreeResult
 from gofjax.report.results import TestResult
@@ -21,6 +22,7 @@ _PARTS = {
     "tree": TreeResult,
     "pp": ProbabilityPlot,
     "qq": ProbabilityPlot,
+    "curve": EstimatedCurve,
 }
 _MOST_STRETCHES = 6
 
@@ -33,6 +35,7 @@ class Diagnosis(diagnosing.Diagnosis, TestResult):
     tree: TreeResult | None
     pp: ProbabilityPlot | None
     qq: ProbabilityPlot | None
+    curve: EstimatedCurve | None
 
     @classmethod
     def of(cls, found: diagnosing.Diagnosis) -> "Diagnosis":
@@ -55,6 +58,8 @@ class Diagnosis(diagnosing.Diagnosis, TestResult):
         return [*self._summary(), *self._diagnostics()]
 
     def _diagnostics(self) -> Iterator[Block]:
+        if self.curve:
+            yield from _estimate(self.curve)
         if self.cc:
             yield from _curve(self.cc)
         if self.lp:
@@ -68,6 +73,17 @@ class Diagnosis(diagnosing.Diagnosis, TestResult):
         if self.notices:
             yield Text("Notices", "heading")
             yield from (Text(notice, "notice") for notice in self.notices)
+
+
+def _estimate(curve: EstimatedCurve) -> Iterator[Block]:
+    yield Text("Where: the estimated curve", "heading")
+    above = curve.estimate > curve.band_low
+    for side, beyond in {"above": curve.outside & above, "below": curve.outside & ~above}.items():
+        if beyond.any():
+            yield Text(f"The estimate lies {side} its band {_stretches(curve.x, beyond)}.")
+    if not curve.outside.any():
+        yield Text(f"The estimate stays within its simultaneous {percent(1 - curve.alpha)} band.")
+    yield curve._picture()
 
 
 def _curve(cc: ComparisonCurve) -> Iterator[Block]:
@@ -95,11 +111,11 @@ def _curve(cc: ComparisonCurve) -> Iterator[Block]:
         yield Table(["bars", "the data have", "probability", "farthest bar", "limit"], rows, 2)
 
 
-def _stretches(lp: ComparisonDensity, beyond: np.ndarray) -> str:
+def _stretches(x: np.ndarray, beyond: np.ndarray) -> str:
     """The runs of points that are beyond the band, in the data's units."""
     changes = np.flatnonzero(np.diff(beyond, prepend=False, append=False)).reshape(-1, 2)
-    ends = lp.x[changes - np.arange(2)][:_MOST_STRETCHES]
-    texts = [f"at {low:.6g}" if low == high else span_text(low, high, lp.x) for low, high in ends]
+    ends = x[changes - np.arange(2)][:_MOST_STRETCHES]
+    texts = [f"at {low:.6g}" if low == high else span_text(low, high, x) for low, high in ends]
     return ", ".join(texts + ["and elsewhere"] * (len(changes) > len(ends)))
 
 
@@ -112,7 +128,7 @@ def _density(lp: ComparisonDensity) -> Iterator[Block]:
     sides = {"more": lp.density > lp.band_high, "less": lp.density < lp.band_low}
     for side, beyond in sides.items():
         if beyond.any():
-            yield Text(f"The data are {side} dense than the model {_stretches(lp, beyond)}.")
+            yield Text(f"The data are {side} dense than the model {_stretches(lp.x, beyond)}.")
     if not np.any([*sides.values()]):
         yield Text(f"The estimate stays within its {percent(1 - lp.alpha)} band.")
     yield lp._picture()

@@ -82,6 +82,8 @@ class TestResult(result.TestResult):
         if self.resolution is not None:
             offset = f", offset by {self.resolution_offset:.10g}" if self.resolution_offset else ""
             lines.append(f"resolution: {self.resolution:.10g}{offset}")
+        if self.censoring:
+            lines.append(f"censored: {self.n_censored:,}, design {self.censoring}")
         return lines
 
     def _departure(self) -> list[str]:

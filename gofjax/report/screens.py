@@ -15,8 +15,10 @@ from gofjax.report.maps import is_masked, map_blocks
 from gofjax.report.page import Block, Filters, Picture, Table, Text
 from gofjax.report.studies import listed, panels
 from gofjax.report.tables import departure_counts, rounding_advice, screen_counts
+from gofjax.statistics.estimated_curve import CURVE, CurveRows
 
 _BINS, _MOST_HISTOGRAMS = 20, 12
+_PROFILES = ("cc_vector", "lp_coefficients", CURVE.name)
 
 
 def _histograms(table: pa.Table) -> Picture:
@@ -48,6 +50,10 @@ def _worst(rows: list[dict[str, Any]], alpha: float) -> Picture:
             for sign in (-1, 1):
                 limit = sign * ndtri(alpha)
                 ax.axhline(limit, color=a.INK, linestyle="--", linewidth=0.7)
+        elif rows_of_curve := row.get(CURVE.name):
+            curve = CurveRows.of(np.array(rows_of_curve))
+            ax.plot(curve.fitted, curve.gap, color=a.BLUE)
+            ax.set(xlabel="Probability under the model", ylabel="Estimate less the fit")
         else:
             scaled = np.sqrt(row["n"]) * np.array(row["lp_coefficients"])
             ax.bar(np.arange(1, len(scaled) + 1), scaled, color=a.BLUE)
@@ -64,6 +70,8 @@ def _listing(table: pa.Table, departures: dict[str, int]) -> Iterator[Block]:
     """The first rows, with their filters. A folder of an earlier release lacks some columns."""
     texts = ["dataset", "distribution", "status", "departure"]
     numbers = ["effect", "n", "pvalue", "qvalue", "replicates", "aic", "rank"]
+    if "n_censored" in table.column_names and pc.any(pc.greater(table["n_censored"], 0)).as_py():
+        numbers.insert(2, "n_censored")
     if len(pc.unique(table["distribution"])) == 1:
         texts.remove("distribution")
     texts, numbers = ([n for n in names if n in table.column_names] for names in (texts, numbers))
@@ -106,12 +114,12 @@ def screen_blocks(
     if advice := rounding_advice(departures, sought_steps):
         yield Text(advice, "notice")
     yield from map_blocks(table, max(alphas), [name for name, _, _ in departures])
-    if rows := [r for r in worst_fits(table) if r.get("cc_vector") or r.get("lp_coefficients")]:
+    if rows := [r for r in worst_fits(table) if any(map(r.get, _PROFILES))]:
         yield Text("The worst fits", "heading")
         yield Text(
             "A positive bar in a B-plot means too few values up to there. Dashed lines are the"
             f" one-sided {a.percent(alphas[0])} limits of one bar, for large n. Counts have their"
-            " LP coefficients instead."
+            " LP coefficients instead, and censored rows the distance of their estimated curve."
         )
         yield _worst(rows, alphas[0])
     yield from _data_sets(table, {name: rows for name, rows, _ in departures})

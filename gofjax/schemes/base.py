@@ -16,7 +16,7 @@ from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import Fit, FitStatus, Values
 from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
-from gofjax.estimation.nodes import Nodes
+from gofjax.estimation.nodes import Nodes, NoTheory
 from gofjax.estimation.standardize import Standardization, StandardizedModel
 from gofjax.schemes.dataset import DataError, Dataset, failed_fit
 from gofjax.schemes.layout import Batch, Layout
@@ -25,7 +25,11 @@ from gofjax.schemes.sample_size import FixedSize
 from gofjax.schemes.shape_nodes import Fits, Node, axes_of, nearest_shapes, params_at
 from gofjax.schemes.steps import Rounding
 from gofjax.statistics.battery import Battery
+from gofjax.statistics.departure import SIGNS
+from gofjax.statistics.registry import DEFAULT
 from gofjax.statistics.statistic import Statistic
+
+_NO_THEORY = "There is no large-sample theory for this kind of data. Use --method simulation."
 
 
 class Recording(NamedTuple):
@@ -37,6 +41,20 @@ class Recording(NamedTuple):
     bins: tuple[float, float, int] | None = None
     """For a study without data: the lowest edge, the highest, and how many bins."""
     rate: float | None = None
+    censoring: str = "auto"
+    """The design that the replicates of censored rows follow."""
+    censor_at: float | None = None
+    censor_after: int | None = None
+    censor_by: Any = None
+    """For a study without data: a limit, a number of events, and the law of each row's limit."""
+
+
+class Censoring(NamedTuple):
+    """What results say of censored rows."""
+
+    rows: int
+    design: str | None
+    """That which their replicates follow: "fixed", "type2" or "random"."""
 
 
 class Design(NamedTuple):
@@ -122,8 +140,14 @@ class Scheme(ABC):
     """A "density" or a "probability". Only likelihoods of one kind can be compared."""
     profile: ClassVar[Statistic]
     """The vector that best shows how a data set departs from its fit."""
+    default: ClassVar[tuple[str, ...]] = DEFAULT
+    """The battery, unless the user names one."""
+    signs: ClassVar[Statistic] = SIGNS
+    """The vector from which the departure and the effect are read."""
     host_cost: ClassVar[int]
     """The work of preparing one data set, where each of its values counts 1."""
+    most_rows: ClassVar[int] = 50_000_000
+    """The largest sample, if kernels need a row for each value."""
 
     # The choice of a scheme, and what follows from it.
 
@@ -144,6 +168,9 @@ class Scheme(ABC):
     def depends_on(self, model: StandardizedModel) -> Dependence:
         """Data sets that agree in these things can share their replicates."""
 
+    def admit(self, model: StandardizedModel) -> None:  # noqa: B027
+        """Raise ``InputError`` for a null that cannot be tested on such data."""
+
     def obstacle(self, model: StandardizedModel, statistic: Statistic) -> str | None:
         """Why the statistic does not apply, if it does not."""
         if statistic.normal_only and model.reduced.family.name != "norm":
@@ -161,6 +188,10 @@ class Scheme(ABC):
     def single_precision(self, model: StandardizedModel, member: Values, n: int) -> bool:
         """Whether a test shows that a member's replicates of size ``n`` may be float32."""
         return False
+
+    def narrows(self, statistic: Statistic) -> bool:
+        """The same for the form that a statistic has for such data."""
+        return statistic.single_precision
 
     @abstractmethod
     def replicate_cost(self, sizes: np.ndarray) -> np.ndarray:
@@ -181,6 +212,10 @@ class Scheme(ABC):
                 f"The data hold {dataset.values[infinite][0]}. Remove infinite values, or mark them"
                 " as missing.",
             )
+
+    def censoring(self, model: StandardizedModel, dataset: Dataset) -> Censoring:
+        """How a data set is censored. Raises ``InputError`` if the options say otherwise."""
+        return Censoring(0, None)
 
     @abstractmethod
     def prepare(self, engine: Engine, model: StandardizedModel, dataset: Dataset) -> Prepared:
@@ -252,16 +287,16 @@ class Scheme(ABC):
     def plotted(self, at: Instance) -> tuple[list[Statistic], list[str]]:
         """The vectors that a diagnosis draws, and a notice for each part that it must omit."""
 
-    @abstractmethod
     def points(self, data: Prepared) -> tuple[np.ndarray, np.ndarray]:
         """Values that stand for the data, and the share of the sample at each."""
+        raise NoTheory(_NO_THEORY)
 
-    @abstractmethod
     def partition(self, engine: Engine, at: Instance, level: int, values: bool) -> Partition:
         """The cells for a limiting law. If it may choose them, none is wider than 2^-level.
 
         Without ``values``, nothing reads the positions of the nodes.
         """
+        raise NoTheory(_NO_THEORY)
 
     def law_nodes(self, engine: Engine, model: StandardizedModel, params: Values) -> Nodes:
         """The law of the values before they are recorded, at parameters on the data's scale."""

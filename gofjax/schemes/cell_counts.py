@@ -37,8 +37,8 @@ class CellCounts(Layout):
         super().__init__(analysis, inputs, dtype, null_draws)
         self._count = inputs.n.astype(dtype)
 
-    @staticmethod
-    def under_null(analysis: Analysis, inputs: Inputs, dtype: DTypeLike) -> Draw:
+    @classmethod
+    def under_null(cls, analysis: Analysis, inputs: Inputs, dtype: DTypeLike) -> Draw:
         grid = inputs.design
         return _sampler(grid, cell_logpmf(analysis.model.family, grid, inputs.params))
 

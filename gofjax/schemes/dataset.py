@@ -30,7 +30,8 @@ class Dataset(NamedTuple):
     counts: np.ndarray | None = None
     """How often each value occurs, if not once."""
     companions: Mapping[str, np.ndarray] = {}
-    """The further columns that the scheme names, with an entry for each value."""
+    """Further columns, with an entry for each value: those that the scheme names, and those in
+    ``roles``."""
     n_missing: int = 0
     warnings: tuple[str, ...] = ()
     """What the reader had to say."""

@@ -32,7 +32,7 @@ _NOMINAL_N = 1e6
 """The limit is the same for every n, so any will do that lets no cells be joined."""
 
 
-def _scipy_law(model: StandardizedModel) -> Any:
+def scipy_law(model: StandardizedModel) -> Any:
     """The frozen distribution, if SciPy evaluates this null. It then gives the data's tails."""
     family = model.distribution.family
     return family.member(model.distribution.known) if isinstance(family, ScipyContinuous) else None
@@ -81,9 +81,9 @@ class Exact(Scheme):
             for lane, (sample, (n, standardization, *_), *_) in enumerate(block):
                 x[:n, lane] = standardization.apply(sample, model.logged)
                 x[n:, lane] = x[n - 1, lane]
-        first, last = _just_inside(model)
+        first, last = just_inside(model)
         x = np.clip(x, first, last)
-        if (law := _scipy_law(model)) is None:
+        if (law := scipy_law(model)) is None:
             return sizes, Samples(x)
         logcdf, logsf = host_log_tails(law, x)
         with np.errstate(all="ignore"):
@@ -93,7 +93,7 @@ class Exact(Scheme):
         """The density on the working scale is multiplied by the slope of the way there."""
         n, (origin, _, unit), *_ = data.design
         with np.errstate(all="ignore"):
-            if (law := _scipy_law(model)) is not None:
+            if (law := scipy_law(model)) is not None:
                 return float(law.logpdf(data.sample).sum())
             stretch = np.log(data.sample - origin).sum() if model.logged else 0
         return n * (mean - np.log(unit)) - stretch
@@ -123,7 +123,7 @@ class Exact(Scheme):
         return Partition(nodes, rule.cell, len(rule.tops), _NOMINAL_N, rule.tops)
 
 
-def _just_inside(model: StandardizedModel) -> list[float]:
+def just_inside(model: StandardizedModel) -> list[float]:
     """The first and last working values, for standardizing can round a value onto an end."""
     low, high, _ = model.reduced.family.bounds(model.reduced.known(model.values()))
     return [

@@ -80,9 +80,9 @@ class Layout(ABC):
     def __init__(self, analysis: Analysis, inputs: Inputs, dtype: DTypeLike, null_draws: bool):
         self.analysis, self.model, self.inputs = analysis, analysis.model, inputs
 
-    @staticmethod
+    @classmethod
     @abstractmethod
-    def under_null(analysis: Analysis, inputs: Inputs, dtype: DTypeLike) -> Draw:
+    def under_null(cls, analysis: Analysis, inputs: Inputs, dtype: DTypeLike) -> Draw:
         """The sampler of the null at ``inputs.params``."""
 
     @staticmethod

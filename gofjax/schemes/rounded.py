@@ -24,7 +24,8 @@ from gofjax.schemes.shape_nodes import Fits, Node, params_at
 from gofjax.schemes.steps import Rounding, find_rounding
 from gofjax.schemes.zeros import set_aside
 
-_OFF_LATTICE = 0.02
+OFF_LATTICE = 0.02
+"""The share of a step by which a value may miss its multiple."""
 _SCORES = np.linspace(-7, 7, 116)[:, None]
 
 
@@ -52,7 +53,7 @@ class Rounded(Lattice):
 
     def prepare(self, engine: Engine, model: StandardizedModel, dataset: Dataset) -> Prepared:
         values, counts = dataset.tally()
-        offset = self._offset(values) if self.offset is None else self.offset
+        offset = lattice_offset(values, self.step) if self.offset is None else self.offset
         data = Lattice.prepare(replace(self, offset=offset), engine, model, dataset)
         design = data.design._replace(rounding=Rounding(self.step, offset))
         return data._replace(design=design, warnings=_of_zeros(model.distribution, values, counts))
@@ -63,24 +64,10 @@ class Rounded(Lattice):
         seen = self.multiples(values, offset)
         return Tally(self.grid(law, np.union1d(seen - 1, seen), offset), values, counts, offset)
 
-    def _offset(self, values: np.ndarray) -> float:
-        """Where the multiples start from: 0, unless all the values are shifted alike."""
-        middle = values[len(values) // 2]
-        for offset in (0.0, float(middle % self.step)):
-            steps = (values - offset) / self.step
-            if not (off := np.abs(steps - np.round(steps)) > _OFF_LATTICE).any():
-                return offset
-        raise DataError(
-            "fit_failed",
-            f"The values {number_text(middle)} and {number_text(values[off][0])} are not a multiple"
-            f" of {number_text(self.step)} apart. Give the step to which the data were rounded as"
-            " --resolution, or try --resolution auto.",
-        )
-
     def grid(self, law: Distribution, tops: np.ndarray, offset: float = 0.0) -> Grid:
         """Under a hurdle no positive value is recorded as 0: the first cell reaches down to it."""
         if law.hurdle:
-            tops = np.unique(np.maximum(tops, math.floor(_OFF_LATTICE - offset / self.step) + 1))
+            tops = np.unique(np.maximum(tops, math.floor(OFF_LATTICE - offset / self.step) + 1))
         return interval_grid(offset + self.step * (tops + 0.5), *law.bounds)
 
     def tops_of(self, grid: Grid) -> np.ndarray:
@@ -133,6 +120,21 @@ class PerhapsRounded(Rounded):
         values, counts = set_aside(law, dataset)[0].tally()
         found = find_rounding(values, counts) if len(values) and np.isfinite(values).all() else None
         return Rounded(*found, size=self.size) if found else Exact(size=self.size)
+
+
+def lattice_offset(values: np.ndarray, step: float) -> float:
+    """Where the multiples start from: 0, unless all the values are shifted alike."""
+    middle = values[len(values) // 2]
+    for offset in (0.0, float(middle % step)):
+        steps = (values - offset) / step
+        if not (off := np.abs(steps - np.round(steps)) > OFF_LATTICE).any():
+            return offset
+    raise DataError(
+        "fit_failed",
+        f"The values {number_text(middle)} and {number_text(values[off][0])} are not a multiple of"
+        f" {number_text(step)} apart. Give the step to which the data were rounded as"
+        " --resolution, or try --resolution auto.",
+    )
 
 
 def _of_zeros(law: Distribution, values: np.ndarray, counts: np.ndarray) -> list[str]:

@@ -23,7 +23,8 @@ class Samples(NamedTuple):
     """The four rows of ``Tails`` under the null, if they are known without a fit."""
 
 
-def _narrowed(params: Params, dtype: DTypeLike) -> Params:
+def narrowed(params: Params, dtype: DTypeLike) -> Params:
+    """The parameters in the replicates' precision."""
     return {k: v.astype(dtype) if isinstance(v, Array) else v for k, v in params.items()}
 
 
@@ -37,11 +38,11 @@ class SortedValues(Layout):
             self.model, options, inputs.params, inputs.n, size, dtype, null_draws
         )
         self._measure = analysis.battery.on_sample(self.context)
-        self._params = _narrowed(inputs.params, dtype)
+        self._params = narrowed(inputs.params, dtype)
 
-    @staticmethod
-    def under_null(analysis: Analysis, inputs: Inputs, dtype: DTypeLike) -> Draw:
-        family, params = analysis.model.family, _narrowed(inputs.params, dtype)
+    @classmethod
+    def under_null(cls, analysis: Analysis, inputs: Inputs, dtype: DTypeLike) -> Draw:
+        family, params = analysis.model.family, narrowed(inputs.params, dtype)
         assert isinstance(family, Continuous)
         if analysis.model.fitted:
             sample = family.sampler(params, dtype)

@@ -12,10 +12,13 @@ from gofjax.schemes.steps import find_rounding
 _TIE_EFFECT = 1e-3
 
 
-def inside_support(law: Distribution, x: np.ndarray) -> tuple[np.ndarray, list[str]]:
+def inside_support(
+    law: Distribution, x: np.ndarray, alone: bool = True
+) -> tuple[np.ndarray, list[str]]:
     """Sorted values, strictly inside the support, with warnings. Raises ``DataError``.
 
-    A value that only rounding has taken beyond an end counts as on that end.
+    A value that only rounding has taken beyond an end counts as on that end. Unless the values
+    are ``alone``, censored rows go with them, and may allow a fit where they are all equal.
     """
     low, high, span = law.family.bounds(law.known)
     low_slack, high_slack = _rounding(low, high)
@@ -24,7 +27,7 @@ def inside_support(law: Distribution, x: np.ndarray) -> tuple[np.ndarray, list[s
         raise outside(law, x[0] if below else x[-1])
     if x[0] < low or x[-1] > high:
         x = np.clip(x, low, high)
-    if x[0] == x[-1] and law.fitted:
+    if x[0] == x[-1] and law.fitted and alone:
         raise constant(law, f"are {number_text(x[0])}")
     if "loc" in law.fitted and span < np.inf:
         low, high = _spanned(law, x, span) or (low, high)

@@ -8,8 +8,9 @@ import numpy as np
 from jax import Array
 
 from gofjax.errors import InputError, suggestion
-from gofjax.statistics.registry import COMBINED, DEFAULT, STATISTICS
+from gofjax.statistics.registry import COMBINED, LATER, STATISTICS
 from gofjax.statistics.statistic import Statistic
+from gofjax.statistics.views.censored import CensoredView
 from gofjax.statistics.views.counts import CountView
 from gofjax.statistics.views.sample import BatteryOptions, Measure, SampleContext
 
@@ -91,21 +92,31 @@ class Battery:
 
         return _stacked([measure(statistic) for statistic in self.statistics])
 
+    def on_censored(self, view: CensoredView) -> Array:
+        """All the rows for a block of censored samples."""
+        forms = [statistic.on_censored for statistic in self.statistics]
+        assert all(forms)
+        return _stacked([form(view) for form in forms if form])
+
 
 def _stacked(values: list[Array]) -> Array:
     return jnp.concatenate([jnp.atleast_2d(value) for value in values])
 
 
 def choose(
-    wanted: Sequence[str | Statistic] | None, obstacle: Callable[[Statistic], str | None], null: str
+    wanted: Sequence[str | Statistic] | None,
+    default: Sequence[str],
+    obstacle: Callable[[Statistic], str | None],
+    null: str,
 ) -> tuple[Statistic, ...]:
     """The statistics asked for, in order and without repeats.
 
     ``obstacle`` says why a statistic does not apply to the ``null``, if it does not.
     """
     chosen: dict[str, Statistic] = {}
-    applicable = [s for s in STATISTICS.values() if not obstacle(s)]
-    for item in [item for item in wanted or () if item != COMBINED] or DEFAULT:
+    known = (s for name, s in STATISTICS.items() if name not in LATER or name in default)
+    applicable = [statistic for statistic in known if not obstacle(statistic)]
+    for item in [item for item in wanted or () if item != COMBINED] or default:
         for statistic in applicable if item == "all" else [_named(item)]:
             if reason := obstacle(statistic):
                 raise InputError(

@@ -14,7 +14,8 @@ from jax import Array
 from gofjax.numerics.elementary import materialize, namespace
 from gofjax.numerics.sums import pick, total
 from gofjax.statistics.lp import legendre
-from gofjax.statistics.statistic import Statistic
+from gofjax.statistics.statistic import Statistic, no_form
+from gofjax.statistics.views import censored
 from gofjax.statistics.views.counts import CountView
 from gofjax.statistics.views.sample import Measure, SampleContext, SampleView
 
@@ -149,4 +150,20 @@ SIGNS = Statistic(
     _on_sample,
     _on_counts,
     columns=lambda _: [f"departure_{name}" for name in _COLUMNS],
+)
+
+
+def _of_hazard(view: censored.CensoredView) -> Array:
+    """Mirroring turns the skewness about, and no other component."""
+    signs = np.ones((censored.ORDER + 1, 1))
+    signs[2] = -1 if view.mirrored else 1
+    return jnp.nan_to_num(jnp.vstack([view.components * signs, view.count])).clip(-_MOST, _MOST)
+
+
+HAZARD_SIGNS = Statistic(
+    "hazard_signs",
+    "the components of the hazard of censored rows, and then the number of their events",
+    no_form,
+    on_censored=_of_hazard,
+    columns=lambda _: [f"departure_hazard{j}" for j in range(censored.ORDER + 2)],
 )

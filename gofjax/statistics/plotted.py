@@ -8,7 +8,7 @@ from jax import Array
 
 from gofjax.numerics.elementary import materialize, namespace
 from gofjax.numerics.sums import pick
-from gofjax.statistics.statistic import Statistic
+from gofjax.statistics.statistic import Statistic, no_form
 from gofjax.statistics.views.counts import CountView
 from gofjax.statistics.views.sample import Measure, SampleContext, SampleView
 
@@ -42,10 +42,6 @@ ORDERED = Statistic(
 )
 
 
-def _only_counts(_: SampleContext) -> Measure:
-    raise NotImplementedError("Exact values have no cells.")
-
-
 def _cells(cells: CountView) -> Array:
     return jnp.concatenate([cells.pmf, cells.gap])
 
@@ -55,7 +51,7 @@ def cell_rows(cells: int) -> Statistic:
     return Statistic(
         CELLS,
         "the fitted cells",
-        _only_counts,
+        no_form,
         _cells,
         columns=lambda _: [f"cell{j}" for j in range(2 * cells)],
     )

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from gofjax.statistics import berk_jones, correlation, distances, lp, smooth, zhang
+from gofjax.statistics import berk_jones, censored, correlation, distances, lp, smooth, zhang
 from gofjax.statistics import chi_square as chi
 from gofjax.statistics import comparison_curve as curve
 from gofjax.statistics.statistic import Statistic, Tuning
@@ -13,9 +13,9 @@ _of_values = partial(_in_float64, needs_values=True)
 _of_normality = partial(Statistic, needs_values=True, normal_only=True)
 
 _ALL = (
-    Statistic("ks", "Kolmogorov-Smirnov", distances.ks, distances.ks_counts),
-    Statistic("ad", "Anderson-Darling", distances.ad, distances.ad_counts),
-    Statistic("cvm", "Cramér-von Mises", distances.cvm, distances.cvm_counts),
+    Statistic("ks", "Kolmogorov-Smirnov", distances.ks, distances.ks_counts, censored.ks),
+    Statistic("ad", "Anderson-Darling", distances.ad, distances.ad_counts, censored.ad),
+    Statistic("cvm", "Cramér-von Mises", distances.cvm, distances.cvm_counts, censored.cvm),
     Statistic("watson", "Watson", distances.watson, distances.watson_counts),
     Statistic("zk", "Zhang's ZK", zhang.zk, zhang.zk_counts),
     Statistic("za", "Zhang's ZA", zhang.za, zhang.za_counts, origin=zhang.ZA_LIMIT),
@@ -34,14 +34,24 @@ _ALL = (
         "chisq_prob", "Pearson, equal probabilities", chi.chisq_prob, chi.chisq_prob_counts
     ),
     _of_values("chisq_width", "Pearson, equal widths", chi.chisq_width, chi.chisq_width_counts),
-    _in_float64("smooth", "data-driven Neyman smooth", smooth.smooth),
+    _in_float64("smooth", "data-driven Neyman smooth", smooth.smooth, on_censored=censored.smooth),
     Statistic(
         "cc", "data-driven comparison curve", curve.ingredients, columns=curve.columns, tuning=_CC
     ),
     Statistic("cc_max", "largest comparison-curve bar", curve.cc_max),
     Statistic("lp", "LP deviance", lp.lp, lp.lp_counts),
+    Statistic(
+        "martingale",
+        "events less those that the fitted hazard expects",
+        censored.martingale_of_values,
+        on_censored=censored.martingale,
+    ),
 )
 STATISTICS = {statistic.name: statistic for statistic in _ALL}
 
 DEFAULT = ("ks", "ad", "cvm", "watson", "zk", "za", "zc")
+CENSORED_DEFAULT = ("cvm", "ad", "martingale", "smooth")
+LATER = ("martingale",)
+"""They came after the first release, whose programs must keep their meaning. So "all" takes one
+only where it is a default, and a user's own statistic may have its name."""
 COMBINED = "minp"

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from jax import Array
 
+from gofjax.statistics.views.censored import CensoredView
 from gofjax.statistics.views.counts import CountView
 from gofjax.statistics.views.sample import BatteryOptions, Measure, SampleContext
 
@@ -22,6 +23,11 @@ class Tuning(NamedTuple):
     """From its columns, those critical values, ``model`` and ``options`` to its values."""
 
 
+def no_form(_: SampleContext) -> Measure:
+    """The ``on_sample`` of a vector that no scheme of exact values asks for."""
+    raise NotImplementedError("It has no form for exact values.")
+
+
 @dataclass(frozen=True)
 class Statistic:
     """A function of a sample whose large values reject."""
@@ -32,6 +38,10 @@ class Statistic:
     """Prepares whatever depends on n alone, and returns the function of a block."""
     on_counts: Callable[[CountView], Array] | None = field(default=None, compare=False, repr=False)
     """The form for counts. Without one, a bin's count is spread by the quantile function."""
+    on_censored: Callable[[CensoredView], Array] | None = field(
+        default=None, compare=False, repr=False
+    )
+    """The form for censored rows. Without one, it does not apply to them."""
     needs_values: bool = False
     """It reads the values themselves, not only their probabilities."""
     needs_exact: bool = False

@@ -24,7 +24,9 @@ from gofjax.pipeline.histograms import Histograms
 from gofjax.pipeline.measure import measure_many
 from gofjax.pipeline.null_distribution import NullDistribution
 from gofjax.schemes.registry import SCHEMES
+from tests.censoring import censored
 from tests.gpu.counting import Compiled
+from tests.schemes.censored.test_designs import KINDS, replicates_of
 from tests.schemes.test_contracts import Case
 from tests.support import (
     CONTINUOUS,
@@ -159,6 +161,12 @@ def test_the_data_of_every_scheme(examine, kind):
     null = case.null.with_statistics(*null_for(case.example.family).battery.statistics)
     (found,) = measure_many(Examining("cpu", threads=1), null, [case.dataset(0)])
     assert found.status == "ok" and examined
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_replicates_of_censored_rows(simulate, kind):
+    _, problem = replicates_of(censored(KINDS[kind], n=N))
+    assert not simulate(f"{kind} weibull_min", many(problem)).abreast
 
 
 @pytest.mark.parametrize("name", ["norm", "gamma", "poisson"])

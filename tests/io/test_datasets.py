@@ -41,7 +41,7 @@ def test_no_column_with_a_number_is_dropped(save, values):
     assert found == {"a": [1, 3, 5], "a (2)": [2, 4, 6], "empty": []}
 
 
-@pytest.mark.parametrize("cell", ["(3.5)", "<2", "~7"])
+@pytest.mark.parametrize("cell", ["(3.5)", "~7"])
 def test_numbers_that_cannot_be_read_are_reported(cell, save, values):
     found = values(save(f"day,a,b\n2020-01-02,1,{cell}\n02.01.2020,2,{cell}\n"))
     assert f"line 2, column 'b': {cell!r}" in found.pop("b")

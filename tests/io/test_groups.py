@@ -115,10 +115,10 @@ def test_each_column_has_its_own_unit_and_faults(save, values):
 
 def test_counts_go_with_each_column(save, records):
     path = save("k,x,y,n\na,1,2,7\nb,3,4,bad\na,5,6,9\n")
-    found = records(path, column="x,y", by="k", beside=["n"])
+    found = records(path, column="x,y", by="k", beside={"counts": "n"})
     assert [(r["values"], r[".counts"]) for r in found[:2]] == [([1, 5], [7, 9]), ([2, 6], [7, 9])]
     assert all("column 'n': 'bad'" in r["problem"] for r in found[2:])
-    found = records(save("x,y,n\n1,2,7\n"), column="x,y", beside=["n"])
+    found = records(save("x,y,n\n1,2,7\n"), column="x,y", beside={"counts": "n"})
     assert [(r["dataset"], r["values"], r[".counts"]) for r in found] == [
         ("x", [1], [7]),
         ("y", [2], [7]),

@@ -36,7 +36,7 @@ WAYS = [
     {"by": ["k"]},
     {"column": "x", "by": ["k"]},
     {"column": "y,x", "by": ["k"]},
-    {"column": "x", "by": ["k"], "beside": ["y"]},
+    {"column": "x", "by": ["k"], "beside": {"counts": "y"}},
 ]
 
 

@@ -15,7 +15,7 @@ from gofjax.statistics.vectors import BARS, COEFFICIENTS
 from tests import formulas
 from tests.support import draw, values_of
 
-EVERYTHING = ["all", BARS, COEFFICIENTS]
+EVERYTHING = ["all", "martingale", BARS, COEFFICIENTS]
 
 
 def vector(values, prefix):

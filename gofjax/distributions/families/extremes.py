@@ -34,6 +34,12 @@ class Gumbel(LocationScale):
     def standard_tails(self, z: Array, *_: Array) -> Tails:
         return Tails.from_log_hazard(self.sign * z).mirrored(self.sign < 0)
 
+    def log_tail(self, x: Array, params: Params, upper: bool) -> Array:
+        """In the thin tail it is a term of the density, and so costs a likelihood nothing."""
+        if upper == (self.sign > 0):
+            return -jnp.exp(self.sign * self.standardize(x, params))
+        return super().log_tail(x, params, upper)
+
     def standard_logpdf(self, z: Array, *_: Array) -> Array:
         return self.sign * z - jnp.exp(self.sign * z)
 

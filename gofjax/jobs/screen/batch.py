@@ -7,8 +7,10 @@ import numpy as np
 import pyarrow as pa
 
 from gofjax.errors import InputError
+from gofjax.io.companions import dataset_of
 from gofjax.schemes.base import Scheme
 from gofjax.schemes.dataset import Dataset
+from gofjax.schemes.roles import HIGH
 
 
 class DatasetBatch:
@@ -29,9 +31,11 @@ class DatasetBatch:
         for batch in (batch for run in self.runs for batch in run.to_batches()):
             lists = [_split(column) for column in (batch.column(1), *batch.columns[4:])]
             about = (batch.column(place).to_pylist() for place in (0, 2, 3))
-            for name, missing, problem, *arrays in zip(*about, *lists, strict=True):
+            roles = [name.removeprefix(".") for name in batch.schema.names[4:]]
+            for name, missing, problem, values, *others in zip(*about, *lists, strict=True):
+                beside = {r: c for r, c in zip(roles, others, strict=True) if len(c) or r != HIGH}
                 try:
-                    data = Dataset(np.empty(0)) if problem else scheme.dataset(*arrays)
+                    data = Dataset(np.empty(0)) if problem else dataset_of(scheme, values, beside)
                 except InputError as error:
                     data, problem = Dataset(np.empty(0)), str(error)
                 yield name, data._replace(n_missing=data.n_missing + missing), problem

@@ -25,23 +25,28 @@ class Candidate:
         self.counts: dict[str, np.ndarray] = defaultdict(lambda: np.full(count, np.nan))
         self.usable = np.full(count, np.nan)
 
-        battery = screening.null.battery
-        self._compared = self.rows(battery.columns)
-        if RANKED + battery.columns[0] in measured.column_names:
-            ranked = self.rows([RANKED + name for name in battery.columns])
-            self._compared = np.where(np.isnan(ranked), self._compared, ranked)
+        batteries = [null.battery for null in screening.variants]
+        compared = {battery: self._compared_rows(battery.columns) for battery in {*batteries}}
+        self._compared = [compared[battery] for battery in batteries]
         self.pools = [p for variant in range(len(screening.variants)) for p in self._pools(variant)]
         replicates = np.zeros(count, int)
         for pool in self.pools:
             replicates[pool.rows] = first_round(pool, study.replicates, cap)
         fixed = np.where(self.status == "outside_support", 0, np.nan)
-        cap, statistics = cap if screening.source.draws else 0, len(battery.statistics)
+        statistics = max(len(battery.statistics) for battery in batteries)
+        cap = cap if screening.source.draws else 0
         self.rounds = Rounds(replicates, fixed, cap, study.correction, study.alpha, statistics)
 
     def rows(self, names: list[str]) -> np.ndarray:
         """Some columns of the measurements, as rows."""
         columns = [self.measured[name].to_numpy() for name in names]
         return np.array(columns, float).reshape(len(names), len(self.measured))
+
+    def _compared_rows(self, names: list[str]) -> np.ndarray:
+        if RANKED + names[0] not in self.measured.column_names:
+            return self.rows(names)
+        ranked = self.rows([RANKED + name for name in names])
+        return np.where(np.isnan(ranked), self.rows(names), ranked)
 
     def _pools(self, variant: int) -> list[Pool]:
         rows = np.flatnonzero((self.status == "ok") & (self.variants == variant))
@@ -54,7 +59,7 @@ class Candidate:
         """A pool's data sets, with the replicates that it gets in this round."""
         rows, label = pool.rows, "" if pool.node is None else f"node {pool.node}"
         more = int(self.rounds.replicates[rows[0]]) - pool.drawn
-        values, sizes = self._compared[:, rows], self.sizes[rows]
+        values, sizes = self._compared[pool.variant][:, rows], self.sizes[rows]
         return Group(values, sizes, more, label=label, node=pool.node, first=pool.drawn)
 
     def record(self, rows: np.ndarray, ranks: Ranks) -> None:

@@ -12,7 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gofjax.errors import GofjaxError, InputError
-from gofjax.io.companions import Wanted, read_batches
+from gofjax.io.batches import with_high
+from gofjax.io.companions import CENSORING, Wanted, read_batches
 from gofjax.io.grid_files import is_grid
 from gofjax.jobs.screen.batch import DatasetBatch
 from gofjax.options import ScreenStudy
@@ -29,6 +30,7 @@ def _read(study: ScreenStudy) -> Iterator[pa.RecordBatch]:
     from gofjax.io.grids import read_grid
 
     unsuited = [name for name in ("rows", "counts", "edges") if getattr(study, name)]
+    unsuited += [name for name in CENSORING if getattr(study, name) is not None]
     if unsuited and study.along is not None:
         raise InputError(
             f"--along makes a data set of each cell's values, so it cannot go with --{unsuited[0]}."
@@ -84,7 +86,7 @@ class DatasetStore:
         weakref.finalize(self, folder.cleanup)
         path, content = f"{folder.name}/datasets.arrow", hashlib.sha256()
         try:
-            self._write(path, _read(study))
+            self._write(path, map(with_high, _read(study)))
         except OSError as error:
             raise GofjaxError(
                 f"Cannot hold the data in the temporary folder: {error}. Free some space there, or"
@@ -94,6 +96,13 @@ class DatasetStore:
             self._pages = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
         reading = pa.ipc.IpcReadOptions(use_threads=False)
         self.table = pa.ipc.open_file(pa.py_buffer(self._pages), options=reading).read_all()
+        bounded = pc.list_value_length(self.table.column(-1)).to_numpy()
+        self.censored = bool(bounded.any())
+        """Whether some data set has bounds for its rows."""
+        if self.censored:
+            content.update(f"{self.table.column_names[_FIRST_KEY:]!a}".encode() + bounded.tobytes())
+        else:
+            self.table = self.table.remove_column(self.table.num_columns - 1)
         self._key_count = sum(
             not pa.types.is_large_list(kind) for kind in self.table.schema.types[_FIRST_KEY:]
         )

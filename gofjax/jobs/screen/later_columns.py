@@ -8,8 +8,8 @@ from collections.abc import Collection
 
 import pyarrow as pa
 
-LATER = ("departure", "effect", "resolution", "resolution_offset")
-_PREFIX = "fit_"
+LATER = ("departure", "effect", "resolution", "resolution_offset", "n_censored", "censoring")
+_PREFIX, _TELLING = "fit_", "resolution_offset"
 
 
 def name_beside(name: str, users: Collection[str]) -> str:
@@ -22,7 +22,7 @@ def name_beside(name: str, users: Collection[str]) -> str:
 def in_own_terms(table: pa.Table) -> pa.Table:
     """For reports: with the screen's own columns under their usual names, and no others there."""
     names = table.column_names
-    if not {LATER[-1], _PREFIX + LATER[-1]} & {*names}:
+    if not {_TELLING, _PREFIX + _TELLING} & {*names}:
         return table.drop_columns([name for name in LATER if name in names])
     for name in (name for name in LATER if {name, _PREFIX + name} <= {*names}):
         table = table.drop_columns(name).rename_columns({_PREFIX + name: name})

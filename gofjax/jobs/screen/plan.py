@@ -15,6 +15,7 @@ from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.resolve import resolve
 from gofjax.engine.loop import Engine
 from gofjax.errors import GofjaxWarning, InputError
+from gofjax.io.companions import CENSORING
 from gofjax.jobs.names import digest, screening_parts
 from gofjax.jobs.plan import Outline, Plan, Stages
 from gofjax.jobs.screen.candidate import Candidate
@@ -31,6 +32,7 @@ from gofjax.nulls.simulated import Simulated
 from gofjax.options import Reading, ScreenStudy
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.packing import Packing
+from gofjax.schemes.registry import censored_schemes
 from gofjax.schemes.zeros import set_aside
 from gofjax.statistics.vectors import BARS, COEFFICIENTS
 
@@ -80,9 +82,34 @@ class ScreenPlan(Plan):
 
     def _screening(self, null: NullHypothesis) -> Screening:
         vectors = [v for v in (BARS, COEFFICIENTS) if self.study.vectors and not null.obstacle(v)]
-        variants = tuple(replace(null, scheme=scheme) for scheme in null.scheme.variants())
-        packing = Packing.of(self.datasets.lengths)
-        return Screening(null, variants, self.source, self.study.alpha[0], tuple(vectors), packing)
+        variants = [replace(null, scheme=scheme) for scheme in null.scheme.variants()]
+        censored, refusals = self._censored(null.distribution)
+        return Screening(
+            null,
+            (*variants, *censored),
+            self.study.recording(),
+            self.source,
+            self.study.alpha[0],
+            tuple(vectors),
+            Packing.of(self.datasets.lengths),
+            refusals,
+        )
+
+    def _censored(self, law: Distribution) -> tuple[list[NullHypothesis], dict[type, str]]:
+        """The nulls of the data sets with censored rows, and why any other cannot be tested.
+
+        A stray limit costs only its own data set. Flags and entries show that all are meant.
+        """
+        study, nulls, refusals = self.study, [], {}
+        for scheme in censored_schemes(law, study.recording()) if self.datasets.censored else ():
+            try:
+                nulls.append(study.null(law, self.source, scheme))
+            except InputError as error:
+                refusals[type(scheme)] = str(error)
+        meant = any(part is not None for part in (study.event, study.nondetect, study.entry))
+        if refusals and meant:
+            raise InputError(next(iter(refusals.values())))
+        return nulls, refusals
 
     def _traced(self) -> list[str]:
         """One digest of the user's statistics at every size that occurs, if there are any."""
@@ -102,7 +129,8 @@ class ScreenPlan(Plan):
         """The first round, if the data sets of each length share all that they might."""
         null, source, shards = screening.null, self.source, len(self._measuring(screening))
         sizes = _testable(null, self.datasets.lengths)
-        source.require(null, sizes[:0] if self.study.counts or null.distribution.hurdle else sizes)
+        unsure = self.study.counts or null.distribution.hurdle or self.datasets.censored
+        source.require(null, sizes[:0] if unsure else sizes)
         if not source.draws:
             return Outline(null.distribution.text, None, None, 0, shards)
         nodes = np.zeros((1, len(sizes)))
@@ -116,7 +144,14 @@ class ScreenPlan(Plan):
         data = self.study.data
         is_path = isinstance(data, str | os.PathLike)
         shown = os.fspath(data) if is_path else f"<{type(data).__name__}>"
-        return super().resolved() | {"data": shown, "calibration": self.source.label}
+        columns = {name: getattr(self.study, name) for name in CENSORING if name != "interval"}
+        arrays = {k: "<array>" for k, v in columns.items() if not isinstance(v, str | int | None)}
+        # Each kind of row has a default battery of its own, which no one list could name.
+        chosen = (
+            {"statistics": None} if self.datasets.censored and not self.study.statistics else {}
+        )
+        inputs = {"data": shown, "calibration": self.source.label}
+        return super().resolved() | inputs | arrays | chosen
 
     def identity(self) -> dict[str, Any]:
         inputs = {"data": self.datasets.digest, "calibration": self.source.digest}
@@ -164,7 +199,7 @@ class ScreenPlan(Plan):
         table = screen_table(self.datasets, candidates, self.study)
         # A report is made from a folder, and needs the bars of the worst fits.
         lacking = run.lasting and not self.study.vectors
-        return with_worst_fits(table, self.datasets, self.nulls) if lacking else table
+        return with_worst_fits(table, self.datasets, self._screenings) if lacking else table
 
     def _rounds(self, candidates: list[Candidate], run: Run) -> Iterator[list[Shard]]:
         workloads = [Workloads() for _ in candidates]

@@ -55,7 +55,8 @@ class Ranking:
     ) -> None:
         self._candidate, self._datasets, self._name = candidate, datasets, name
         self._screening, self._budget = candidate.screening, SHARD_COST * pace
-        self._held = HELD_VALUES * min(pace, 4) // len(self._screening.null.battery.columns)
+        widest = max(len(null.battery.columns) for null in self._screening.variants)
+        self._held = HELD_VALUES * min(pace, 4) // widest
         self._small: list[tuple[Shard, list[_Item]]] = []
         self._large: list[tuple[list[Shard], _Item]] = []
 

@@ -84,6 +84,13 @@ def _status(candidate: Candidate, study: ScreenStudy) -> tuple[pa.Array, pa.Arra
     return pa.array(status, pa.string()), pa.array(message, pa.string())
 
 
+def _censoring(measured: pa.Table) -> tuple[pa.Array, pa.Array]:
+    """The shards of an earlier version lack these, as they had no censored rows."""
+    if ".censored" not in measured.column_names:
+        return pa.repeat(0, len(measured)), pa.nulls(len(measured), pa.string())
+    return measured[".censored"].fill_null(0), measured[".censoring"]
+
+
 def _block(
     candidate: Candidate, rank: np.ndarray, names: list[str], users: set[str], study: ScreenStudy
 ) -> dict[str, pa.Array]:
@@ -115,9 +122,10 @@ def _block(
         pa.array(words, pa.string(), mask=~(pvalue <= study.alpha[0])),
         _floats(np.where(usable > 0, measured[".effect"], np.nan)),
         *map(_floats, candidate.rows([".step", ".offset"])),
+        *_censoring(measured),
     )
     later = {name_beside(name, users): c for name, c in zip(LATER, described, strict=True)}
-    for statistic in null.battery.statistics:
+    for statistic in candidate.screening.statistics:
         name = statistic.name
         values = candidate.values[name] if statistic.tuning else measured[name].to_numpy()
         columns[name] = _floats(np.where(usable > 0, statistic.origin + values, np.nan))
@@ -125,7 +133,7 @@ def _block(
     for vector in candidate.screening.vectors:
         entries = vector.column_names(null.battery.options)
         values = np.array([measured[entry].to_numpy() for entry in entries]).T
-        present = candidate.status == "ok"
+        present = ~np.isnan(values[:, 0])
         offsets = np.concatenate([[0], (present * values.shape[1]).cumsum()])
         flat, absent = values[present].ravel(), pa.array(~present)
         columns[vector.name] = pa.ListArray.from_arrays(offsets, flat, mask=absent)
@@ -137,7 +145,7 @@ def screen_table(store: DatasetStore, candidates: list[Candidate], study: Screen
     laws = [candidate.screening.null.distribution for candidate in candidates]
     names = list(dict.fromkeys([*(p.name for law in laws for p in law.parameters), "loc", "scale"]))
     ranked = zip(candidates, _ranks(candidates), strict=True)
-    users = {name for c in candidates for name in c.screening.null.battery.names}
+    users = {s.name for c in candidates for s in c.screening.statistics}
     users |= {name for name, _ in store.keys}
     blocks = [pa.table(_block(candidate, rank, names, users, study)) for candidate, rank in ranked]
     places = np.arange(len(store) * len(blocks)).reshape(len(blocks), -1).T.ravel()

@@ -1,7 +1,7 @@
 """The work in a screen's shards: measure data sets, and rank them among replicates."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,13 +14,14 @@ from gofjax.nulls.base import Group, NullSource
 from gofjax.nulls.simulated import Simulated, fits_of
 from gofjax.pipeline.departure import departures
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.measure import Measurement, evaluate, prepare
+from gofjax.pipeline.measure import Measurement, evaluate, prepare, unmeasured
 from gofjax.pipeline.null_distribution import NullDistribution, Thresholds
 from gofjax.pipeline.packing import TIGHT, Packing
 from gofjax.pipeline.standing import Standing
 from gofjax.pipeline.summaries import EveryReplicate
-from gofjax.schemes.dataset import DataError
-from gofjax.statistics.departure import SIGNS
+from gofjax.schemes.base import Recording
+from gofjax.schemes.dataset import DataError, Dataset
+from gofjax.schemes.registry import settled
 from gofjax.statistics.statistic import Statistic
 
 PARAM, RANKED, NODE, STANDINGS = "param.", "ranked.", "node.", ".standings"
@@ -50,24 +51,41 @@ class Screening:
     """As the options state it. Its scheme may leave something to each data set."""
     variants: tuple[NullHypothesis, ...]
     """The same under each class of scheme that a data set may turn out to have."""
+    recording: Recording
     source: NullSource
     alpha: float
     vectors: tuple[Statistic, ...] = ()
     packing: Packing = TIGHT
+    refusals: Mapping[type, str] = field(default_factory=dict)
+    """Why the options allow no test under each of the other classes."""
+
+    @property
+    def statistics(self) -> list[Statistic]:
+        """Those of any variant."""
+        return [*dict.fromkeys(s for null in self.variants for s in null.battery.statistics)]
 
     def _wide(self, null: NullHypothesis) -> NullHypothesis:
-        return null.with_statistics(*null.battery.statistics, *self.vectors, SIGNS)
+        vectors = [vector for vector in self.vectors if not null.obstacle(vector)]
+        return null.with_statistics(*null.battery.statistics, *vectors, null.scheme.signs)
+
+    def null_of(self, dataset: Dataset) -> tuple[int, NullHypothesis, str | None]:
+        """The variant of a data set, its own hypothesis, and why it cannot be tested, if so."""
+        null, kinds = self.null, [type(variant.scheme) for variant in self.variants]
+        scheme = settled(null.scheme, null.distribution, self.recording, dataset)
+        if type(scheme) in self.refusals:
+            return 0, replace(null, scheme=scheme), self.refusals[type(scheme)]
+        own = self.variants[variant := kinds.index(type(scheme))]
+        return variant, null if scheme is null.scheme else replace(own, scheme=scheme), None
 
     def measured(self, engine: Engine, batch: DatasetBatch) -> Measured:
         """Their measurements have the rows of the battery, the vectors and the signs."""
-        null, kinds = self.null, [type(variant.scheme) for variant in self.variants]
         names, variants, found = measured = Measured([], [], [])
-        for name, dataset, problem in batch.datasets(null.scheme):
-            scheme = null.scheme.settled(null.distribution, dataset)
-            own = null if scheme is null.scheme else replace(null, scheme=scheme)
-            one = prepare(engine, own, dataset)
+        for name, dataset, problem in batch.datasets(self.null.scheme):
+            variant, own, refusal = self.null_of(dataset)
+            one = unmeasured(own, dataset) if refusal else prepare(engine, own, dataset)
             names.append(name)
-            variants.append(kinds.index(type(scheme)))
+            variants.append(variant)
+            problem = problem or refusal
             found.append(one.failed(DataError("not_finite", problem)) if problem else one)
         for variant, null in enumerate(self.variants):
             places = [place for place, own in enumerate(variants) if own == variant]
@@ -92,27 +110,34 @@ class Screening:
             ".log_likelihood": np.where(ok, [m.log_likelihood for m in whole], np.nan),
             ".step": roundings[:, 0],
             ".offset": roundings[:, 1],
+            ".censored": [m.censoring.rows for m in found],
+            ".censoring": pa.array([m.censoring.design for m in found], pa.string()),
+            ".departure": np.full(len(found), "", object),
         }
         for p in self.null.distribution.parameters:
             columns[PARAM + p.name] = [m.params.get(p.name, np.nan) for m in whole]
-        rows = _rows(self._wide(self.null), [m.values for m in found])
-        rows, signs = np.split(rows, [-len(SIGNS.column_names(self.null.battery.options))])
-        columns |= dict(zip(self._wide(self.null).battery.columns, rows, strict=False))
+        for variant in range(len(self.variants)):
+            places = np.flatnonzero(ok & (columns[".variant"] == variant))
+            for name, values in self._of_variant(engine, variant, [found[p] for p in places]):
+                columns.setdefault(name, np.full(len(found), np.nan))[places] = values
+        return pa.table(columns)
+
+    def _of_variant(
+        self, engine: Engine, variant: int, found: list[Measurement]
+    ) -> Iterator[tuple[str, np.ndarray]]:
+        """The columns of those of its data sets that were measured."""
+        null = self.variants[variant]
+        wide, count = self._wide(null), len(null.scheme.signs.column_names(null.battery.options))
+        rows, signs = np.split(_rows(wide, [m.values for m in found]), [-count])
+        yield from zip(wide.battery.columns, rows, strict=False)
+        sizes = np.array([m.n for m in found])
+        yield from zip((".departure", ".effect"), departures(null, signs, sizes), strict=True)
         if any(m.ranked is not None for m in found):
-            ranked = self.null.battery.by_column(_rows(self.null, [m.compared for m in found]))
-            columns |= {RANKED + name: values for name, values in ranked.items()}
-        words, effects = np.full(len(found), "", object), np.full(len(found), np.nan)
-        for variant, null in enumerate(self.variants):
-            if not len(places := np.flatnonzero(ok & (columns[".variant"] == variant))):
-                continue
-            sizes = np.array(columns[".tested"])[places]
-            words[places], effects[places] = departures(null, signs[:, places], sizes)
-            if self.source.has_grid(null):
-                nodes = null.scheme.nodes(engine, null.model, fits_of([found[p] for p in places]))
-                for axis, positions in enumerate(nodes):
-                    column = columns[f"{NODE}{variant}.{axis}"] = np.full(len(found), np.nan)
-                    column[places] = positions
-        return pa.table(columns | {".departure": words, ".effect": effects})
+            ranked = null.battery.by_column(_rows(null, [m.compared for m in found]))
+            yield from ((RANKED + name, values) for name, values in ranked.items())
+        if found and self.source.has_grid(null):
+            nodes = null.scheme.nodes(engine, null.model, fits_of(found))
+            yield from ((f"{NODE}{variant}.{axis}", row) for axis, row in enumerate(nodes))
 
     def _replicates(
         self, engine: Engine, variant: int, works: Sequence[Work], own: DatasetBatch | None
@@ -131,7 +156,7 @@ class Screening:
     ) -> pa.Table:
         """The replicates of one work as they are, for a first round that takes several shards."""
         (rows,) = self._replicates(engine, variant, works, own)
-        return EveryReplicate(self.null.battery.columns).reduce(rows)
+        return EveryReplicate(self.variants[variant].battery.columns).reduce(rows)
 
     def rank(
         self, variant: int, works: Sequence[Work], own: DatasetBatch | None, engine: Engine
@@ -154,6 +179,6 @@ class Screening:
 
 
 def _rows(null: NullHypothesis, values: list[np.ndarray]) -> np.ndarray:
-    """The battery's rows, from the values of each data set that has any. More may follow them."""
-    nothing = np.full(len(null.battery.columns), np.nan)
-    return np.array([own[: len(nothing)] if own.size else nothing for own in values]).T
+    """The battery's rows, from the values of each data set. More may follow them."""
+    width = len(null.battery.columns)
+    return np.array([own[:width] for own in values]).reshape(len(values), width).T

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ import pyarrow.compute as pc
 
 from gofjax.engine.loop import Engine
 from gofjax.jobs.screen.datasets import DatasetStore
-from gofjax.pipeline.hypothesis import NullHypothesis
+from gofjax.jobs.screen.tasks import Screening
 from gofjax.pipeline.measure import measure_many
 from gofjax.pipeline.packing import ALONE
 
@@ -29,20 +28,20 @@ def worst_rows(table: pa.Table) -> list[int]:
 
 
 def with_worst_fits(
-    table: pa.Table, store: DatasetStore, nulls: Sequence[NullHypothesis]
+    table: pa.Table, store: DatasetStore, screenings: Sequence[Screening]
 ) -> pa.Table:
     """The table, with the scheme's ``profile`` of each of those rows in its metadata."""
     engine, rows = Engine("host"), worst_rows(table)
 
     def profile(row: int) -> dict[str, list[float]] | None:
-        place, candidate = divmod(row, len(nulls))
-        null = nulls[candidate]
-        ((_, dataset, _),) = store.take([place]).datasets(null.scheme)
-        scheme = null.scheme.settled(null.distribution, dataset)
-        null = replace(null, scheme=scheme).with_statistics(scheme.profile)
-        (found,) = measure_many(engine, null, [dataset], ALONE)
+        place, candidate = divmod(row, len(screenings))
+        screening = screenings[candidate]
+        ((_, dataset, _),) = store.take([place]).datasets(screening.null.scheme)
+        _, null, _ = screening.null_of(dataset)
+        vector = null.scheme.profile
+        (found,) = measure_many(engine, null.with_statistics(vector), [dataset], ALONE)
         usable = found.status == "ok" and np.isfinite(found.values).all()
-        return {scheme.profile.name: found.values.tolist()} if usable else None
+        return {vector.name: found.values.tolist()} if usable else None
 
     with ThreadPoolExecutor(engine.threads) as pool:
         kept = {row: one for row, one in zip(rows, pool.map(profile, rows), strict=True) if one}

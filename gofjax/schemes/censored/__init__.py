@@ -1,0 +1,1 @@
+"""Rows that are known only by their bounds, or that came under observation late."""

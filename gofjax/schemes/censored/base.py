@@ -1,0 +1,190 @@
+"""What the schemes of censored rows share: their checks, their battery and their likelihood."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from gofjax.distributions.distribution import Distribution, number_text
+from gofjax.distributions.family import Values
+from gofjax.engine.loop import Engine
+from gofjax.errors import InputError
+from gofjax.estimation.nodes import Nodes, NoTheory
+from gofjax.estimation.standardize import StandardizedModel
+from gofjax.schemes.base import Censoring, Dependence, Design, Instance, Prepared, Recording, Scheme
+from gofjax.schemes.censored.bounds import Bounds
+from gofjax.schemes.dataset import DataError, Dataset, constant, outside
+from gofjax.schemes.exact import just_inside, scipy_law
+from gofjax.schemes.roles import HIGH
+from gofjax.schemes.support import inside_support
+from gofjax.statistics.departure import HAZARD_SIGNS
+from gofjax.statistics.estimated_curve import CURVE
+from gofjax.statistics.registry import CENSORED_DEFAULT, STATISTICS
+from gofjax.statistics.statistic import Statistic
+from gofjax.statistics.views.censored import CensoredView
+
+_LOOKS = {
+    "fixed": "one limit on a side, which no row passes",
+    "type2": "exact values, with every censored row at the last of them, and no delayed entry",
+}
+
+
+def admit_censored(scheme: Scheme, model: StandardizedModel) -> None:
+    """Refuse what has no method for censored rows."""
+    law, reasons = model.distribution, []
+    if law.discrete:
+        reasons.append(f"{law.text} is discrete. Choose a continuous distribution")
+    if law.hurdle:
+        reasons.append("a hurdle needs to know which values are 0. Test the other rows alone")
+    if scheme.size.rate:
+        reasons.append("their replicates keep the data's rows. Leave out --rate")
+    if not model.reduced.estimator.takes_censoring:
+        reasons.append(f"--fit {model.reduced.estimator.name} needs every value. Use --fit mle")
+    if reasons:
+        raise InputError(f"Censored data cannot be tested so: {reasons[0]}.")
+
+
+def censoring_of(dataset: Dataset, possible: list[str], wanted: str) -> Censoring:
+    """From the designs that the rows could have come from, with the likeliest first."""
+    censored = dataset.values != dataset.companions.get(HIGH, dataset.values)
+    count = int(censored.sum() if dataset.counts is None else dataset.counts @ censored)
+    if count and wanted not in ("auto", *possible):
+        raise InputError(
+            f"--censoring {wanted} needs {_LOOKS[wanted]}, and these rows look like {possible[0]}."
+            " Leave the option out."
+        )
+    return Censoring(count, None if not count else possible[0] if wanted == "auto" else wanted)
+
+
+def check_rows(model: StandardizedModel, bounds: Bounds) -> None:
+    """Raise the ``DataError`` of rows that say too little, or that the null cannot produce."""
+    law, (least, most) = model.distribution, model.distribution.bounds
+    if (infinite := bounds.exact & np.isinf(bounds.low)).any():
+        found = f"The data hold {bounds.low[infinite][0]}."
+        raise DataError("not_finite", f"{found} Remove infinite values, or mark them as missing.")
+    closed = int(bounds.counts @ (bounds.exact | bounds.between))
+    if closed < model.smallest_n:
+        have = f"there {'is' if closed == 1 else 'are'} {closed}" if closed else "none has"
+        raise DataError(
+            "too_few",
+            f"{law.text} needs at least {model.smallest_n} rows with an exact value or two bounds,"
+            f" and {have}: the others are censored. Observe for longer, or join groups.",
+        )
+    wide = bounds.where(~bounds.exact)
+    if (wide.high <= least).any():
+        raise outside(law, wide.high.min(), "A value below {}")
+    if (wide.low >= most).any():
+        raise outside(law, wide.low.max(), "A value above {}")
+    if law.fitted and (first := bounds.high.min()) >= bounds.low.max():
+        raise constant(law, f"may be {number_text(first)}")
+
+
+@dataclass(frozen=True)
+class Censored(Scheme):
+    """Replicates are censored as the data were, so each data set has a bootstrap of its own."""
+
+    wanted: str = "auto"
+    """The value of ``--censoring``."""
+
+    view, likelihood, profile, host_cost = CensoredView, "density", CURVE, 1000
+    default, signs = CENSORED_DEFAULT, HAZARD_SIGNS
+
+    @classmethod
+    def of(cls, distribution: Distribution, recording: Recording) -> Self | None:
+        return cls(recording.censoring)
+
+    def admit(self, model: StandardizedModel) -> None:
+        admit_censored(self, model)
+
+    def depends_on(self, model: StandardizedModel) -> Dependence:
+        return Dependence(model.distribution.fitted, design=True)
+
+    def has_grid(self, model: StandardizedModel) -> bool:
+        return False
+
+    def obstacle(self, model: StandardizedModel, statistic: Statistic) -> str | None:
+        if statistic.on_censored:
+            return None
+        having = ", ".join(name for name, other in STATISTICS.items() if other.on_censored)
+        return f"it needs every value, and has no form for censored data, as {having} have"
+
+    def bounds(self, law: Distribution, dataset: Dataset) -> Bounds:
+        """The rows as they are tested. Raises ``DataError``."""
+        return Bounds.of(law, dataset)
+
+    @abstractmethod
+    def designs(self, bounds: Bounds) -> list[str]:
+        """Those that could have censored these rows, with the likeliest first."""
+
+    @abstractmethod
+    def design(self, bounds: Bounds, taken: str | None) -> tuple[Any, list[str]]:
+        """The arrays that the replicates of these units inherit, and what that assumes."""
+
+    def check(self, model: StandardizedModel, dataset: Dataset) -> None:
+        check_rows(model, self.bounds(model.distribution, dataset))
+
+    def censoring(self, model: StandardizedModel, dataset: Dataset) -> Censoring:
+        designs = self.designs(Bounds.of(model.distribution, dataset))
+        return censoring_of(dataset, designs, self.wanted)
+
+    def prepare(self, engine: Engine, model: StandardizedModel, dataset: Dataset) -> Prepared:
+        """The sample has three rows: the lower bounds, the upper ones and the entries."""
+        law, warnings = model.distribution, list[str]()
+        low, high, entry, _ = bounds = self.bounds(law, dataset).one_by_one()
+        arrays, assumed = self.design(bounds, self.censoring(model, dataset).design)
+        if len(places := np.flatnonzero(bounds.exact)):
+            places = places[np.argsort(low[places])]
+            values, warnings = inside_support(law, low[places], alone=False)
+            low[places] = high[places] = values
+        core = np.sort(np.clip(np.where(bounds.left, high, low), high.min(), low.max()))
+        design = Design(len(low), model.standardization(core), arrays)
+        return Prepared(np.array([np.maximum(low, entry), high, entry]), design, warnings + assumed)
+
+    def lanes(self, rows: int) -> int:
+        return max(1, min(32, 2**14 // rows))
+
+    def working(self, model: StandardizedModel, data: Prepared) -> np.ndarray:
+        """The sample on the working scale."""
+        with np.errstate(over="ignore"):
+            low, high, entry = data.design.standardization.apply(data.sample, model.logged)
+        first, last = just_inside(model)
+        values, exact = np.clip(low, first, last), data.sample[0] == data.sample[1]
+        return np.array([*np.where(exact, values, [low, high]), just_above(entry)])
+
+    def log_likelihood(self, model: StandardizedModel, data: Prepared, mean: float) -> float:
+        """Only the densities of the exact values change with the scale."""
+        (low, high, entry), (origin, _, unit) = data.sample, data.design.standardization
+        values = low[exact := low == high]
+        with np.errstate(all="ignore"):
+            if (law := scipy_law(model)) is not None:
+                masses = np.maximum(law.cdf(high) - law.cdf(low), law.sf(low) - law.sf(high))
+                logs = np.where(exact, law.logpdf(low), np.log(masses))
+                return float((logs - law.logsf(entry)).sum())
+            stretch = np.log(values - origin).sum() if model.logged else 0
+        return data.design.n * mean - len(values) * np.log(unit) - stretch
+
+    def failure(self, model: StandardizedModel, data: Prepared) -> DataError:
+        return DataError(
+            "fit_failed",
+            f"{model.distribution.text} could not be fitted to these censored rows. Write some of"
+            " its parameters, or try a family with fewer.",
+        )
+
+    def plotted(self, at: Instance) -> tuple[list[Statistic], list[str]]:
+        return [CURVE], ["The other diagnostics, such as the B-plot, need uncensored data."]
+
+    def law_nodes(self, engine: Engine, model: StandardizedModel, params: Values) -> Nodes:
+        raise NoTheory("There are no limiting laws for censored data. Use --method simulation.")
+
+
+def just_above(entry: np.ndarray) -> np.ndarray:
+    """A row is not yet at risk at its own entry. Kernels take far smaller steps for 0."""
+    with np.errstate(invalid="ignore"):
+        raised = entry + np.maximum(np.spacing(np.abs(entry)), 1e-300)
+    return np.where(np.isfinite(entry), raised, entry)
+
+
+def side_by_side(columns: list[np.ndarray], rows: int) -> np.ndarray:
+    """The columns of a batch, each padded with its last entry."""
+    return np.stack([column[np.minimum(np.arange(rows), len(column) - 1)] for column in columns], 1)

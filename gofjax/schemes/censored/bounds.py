@@ -1,0 +1,102 @@
+"""Censored rows on the host, each held as an interval."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gofjax.distributions.distribution import Distribution
+from gofjax.schemes.dataset import Dataset
+from gofjax.schemes.roles import ENTRY, HIGH
+from gofjax.schemes.rounded import OFF_LATTICE
+from gofjax.schemes.steps import Rounding
+
+
+class Bounds(NamedTuple):
+    """An entry for each row. An exact value has equal bounds, and an open end is infinite."""
+
+    low: np.ndarray
+    high: np.ndarray
+    entry: np.ndarray
+    """It is -inf for a row that could have been seen anywhere."""
+    counts: np.ndarray
+
+    @classmethod
+    def of(cls, law: Distribution, dataset: Dataset) -> "Bounds":
+        """A bound at or past an end of the support is open, and a row with two says nothing."""
+        (least, most), low = law.bounds, dataset.values
+        high = dataset.companions.get(HIGH, low)
+        entry = dataset.companions.get(ENTRY, np.full(len(low), -np.inf))
+        counts = np.ones(len(low)) if dataset.counts is None else dataset.counts
+        wide, entry = low < high, np.where(entry > least, entry, -np.inf)
+        low = np.where(wide & (low <= least), -np.inf, low)
+        high = np.where(wide & (high >= most), np.inf, high)
+        silent = (low == -np.inf) & (high == np.inf)
+        return cls(low, high, entry, counts).where((counts > 0) & ~silent)
+
+    def where(self, chosen: np.ndarray) -> "Bounds":
+        """Some rows, by a mask or by their places."""
+        return Bounds(*(column[chosen] for column in self))
+
+    def one_by_one(self) -> "Bounds":
+        """A row for each unit, in the order of their entries."""
+        order = np.argsort(self.entry, kind="stable")
+        rows = self.where(np.repeat(order, self.counts[order].astype(int)))
+        return rows._replace(counts=np.ones(len(rows.low)))
+
+    def mirrored(self) -> "Bounds":
+        """The bounds of the values' negatives, without the entries."""
+        return Bounds(-self.high, -self.low, np.full(len(self.low), -np.inf), self.counts)
+
+    @property
+    def exact(self) -> np.ndarray:
+        """Whether each row is a value."""
+        return self.low == self.high
+
+    @property
+    def right(self) -> np.ndarray:
+        """Whether it is only known to lie above a limit."""
+        return (self.high == np.inf) & ~self.exact
+
+    @property
+    def left(self) -> np.ndarray:
+        """Whether it is only known to lie below one."""
+        return (self.low == -np.inf) & ~self.exact
+
+    @property
+    def between(self) -> np.ndarray:
+        """Whether it lies between two limits."""
+        return ~(self.exact | self.right | self.left)
+
+    @property
+    def delayed(self) -> bool:
+        """Whether some row has an entry."""
+        return bool((self.entry > -np.inf).any())
+
+    def limits_are_fixed(self) -> bool:
+        """Whether each side has at most one limit, which no row passes."""
+        for rows in (self, self.mirrored()):
+            limits, others = rows.low[rows.right], rows.high[~rows.right]
+            if len(limits) and limits.min() < max(limits.max(), others.max(initial=-np.inf)):
+                return False
+        return True
+
+    def unrounded(self, rounding: Rounding, least: float) -> "Bounds":
+        """The bounds of the true values, if those were rounded and then compared with the limits.
+
+        A value that ties with its limit is seen, as an event comes before a censoring. One that
+        ties with its entry is not.
+        """
+        step, offset = rounding
+
+        def edge_above(x: np.ndarray, sign: int = 1) -> np.ndarray:
+            multiple = np.floor(sign * (x - offset) / step + OFF_LATTICE)
+            return offset + sign * step * (multiple + 0.5)
+
+        low = np.select([self.exact, self.right], [edge_above(self.low, -1), edge_above(self.low)])
+        high = np.select(
+            [self.exact, self.left], [edge_above(self.high), edge_above(self.high, -1)]
+        )
+        low = np.where(self.exact | self.right, low, self.low)
+        high = np.where(self.exact | self.left, high, self.high)
+        entry = np.where(edge_above(self.entry) < high, edge_above(self.entry), self.entry)
+        return Bounds(np.where(low > least, low, -np.inf), high, entry, self.counts)

@@ -1,0 +1,195 @@
+"""The layout of rows that are exact, or censored on one side.
+
+Left-censored rows are held as their negatives, so that every sample reads as lifetimes.
+"""
+
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import DTypeLike
+
+from gofjax.distributions.continuous import Continuous
+from gofjax.distributions.family import Family, Fit, Params
+from gofjax.distributions.observations import Observations
+from gofjax.numerics.elementary import log, materialize
+from gofjax.numerics.random import Stream
+from gofjax.numerics.sorting import sort_flagged
+from gofjax.numerics.sums import pick, rows, running_sum, smallest, total
+from gofjax.numerics.tails import Tails
+from gofjax.schemes.censored.limits import Limits, for_each_row
+from gofjax.schemes.censored.risk import Entered, fewest_events, floored, unsorted_sampler
+from gofjax.schemes.layout import Analysis, Draw, Inputs, Layout
+from gofjax.schemes.sorted_values import narrowed
+from gofjax.statistics.views.censored import CensoredView, previous
+
+_LIMITS_BRANCH = np.uint32(1)
+
+
+class LifeTest(NamedTuple):
+    """What replicates inherit."""
+
+    limits: Limits
+    stop: Any
+    """Observation ends at this event, if it comes."""
+    entry: Any = None
+    """That of each row, ascending."""
+
+
+class Lifetimes(NamedTuple):
+    """A batch. Rows ascend, with events before censorings, and are padded with the last value."""
+
+    x: Any
+    event: Any
+    entry: Any = None
+    """Ascending, and so no longer paired with the values."""
+
+
+def _entries(test: LifeTest, size: int) -> Array | None:
+    return None if test.entry is None else for_each_row(test.entry, size)
+
+
+def _recorder(test: LifeTest, size: int, dtype: DTypeLike) -> Callable[..., Lifetimes]:
+    """The function from a stream, n and each row's true value to the batch that is seen."""
+    draw_limits, entry = test.limits.sampler(size, dtype), _entries(test, size)
+
+    def record(stream: Stream, n: Array, x: Array) -> Lifetimes:
+        limit = materialize(draw_limits(stream.branch(_LIMITS_BRANCH)))
+        seen, censored = sort_flagged(
+            jnp.where(rows(size) < n, jnp.minimum(x, limit), jnp.inf), x > limit
+        )
+        event = ~censored & (rows(size) < n)
+        earlier = running_sum(event.astype(jnp.int32), exclusive=True)
+        watched = (earlier < test.stop) & (rows(size) < n)
+        last = pick(seen, total(watched.astype(jnp.int32))[None] - 1)
+        return Lifetimes(materialize(jnp.minimum(seen, last)), materialize(event & watched), entry)
+
+    return record
+
+
+class RightCensoredRows(Layout):
+    """Each row of a replicate is drawn with its limit, and the rows are then sorted."""
+
+    slow = True
+    mirrored: ClassVar[bool] = False
+
+    def __init__(self, analysis: Analysis, inputs: Inputs, dtype: DTypeLike, null_draws: bool):
+        super().__init__(analysis, inputs, dtype, null_draws)
+        assert isinstance(self.model.family, Continuous)
+        self._family, self._dtype = self.model.family, dtype
+        self._inside, self._n = rows(analysis.size) < inputs.n, inputs.n.astype(dtype)
+
+    @classmethod
+    def _sampler(
+        cls, analysis: Analysis, test: LifeTest, params: Params, dtype: DTypeLike, shared: bool
+    ) -> Callable[[Stream, Array], Lifetimes]:
+        family, size = analysis.model.family, analysis.size
+        assert isinstance(family, Continuous)
+        entry, params = _entries(test, size), narrowed(params, dtype)
+        values = unsorted_sampler(family, params, entry, size, dtype, shared)
+        record, sign = _recorder(test, size, dtype), -1 if cls.mirrored else 1
+        return lambda stream, n: record(stream, n, sign * values(stream))
+
+    @classmethod
+    def under_null(cls, analysis: Analysis, inputs: Inputs, dtype: DTypeLike) -> Draw:
+        sample = cls._sampler(analysis, inputs.design, inputs.params, dtype, shared=True)
+        return lambda stream, n: (sample(stream, n), False)
+
+    @staticmethod
+    def under_alternative(analysis: Analysis, inputs: Inputs, family: Family, logged: bool) -> Draw:
+        """In a study all rows have one law of limits, so the values may come sorted."""
+        assert isinstance(family, Continuous) and inputs.truth
+        params, test, standardization, (low, high, span) = inputs.truth
+        sample = family.sampler(params, jnp.float64)
+        record = _recorder(test, analysis.size, jnp.float64)
+
+        def draw(stream: Stream, n: Array) -> tuple[Lifetimes, Array]:
+            x, event, _ = record(stream, n, sample(stream, n, analysis.size))
+            first = smallest(jnp.where(event, x, jnp.inf))
+            outside = (first < low) | (x[-1] > high) | (x[-1] - first > span)
+            x = standardization.apply(jnp.maximum(x, low), logged)
+            return Lifetimes(materialize(x), event), outside
+
+        return draw
+
+    def redraw(self, stream: Stream, params: Params) -> Lifetimes:
+        sample = self._sampler(self.analysis, self.inputs.design, params, self._dtype, False)
+        return sample(stream, self.inputs.n)
+
+    def _values(self, x: Array) -> Array:
+        return -x if self.mirrored else x
+
+    def _tails(self, x: Array, params: Params) -> Tails:
+        tails = self._family.tails(self._values(x), params)
+        return tails.mirrored() if self.mirrored else tails
+
+    def _events(self, batch: Lifetimes) -> Array:
+        return total(batch.event.astype(self._dtype))
+
+    def _stand_ins(self, batch: Lifetimes) -> Observations:
+        """A row that was censored before the first event need not lie within the support."""
+        first = smallest(jnp.where(batch.event, batch.x, jnp.inf))
+        x, weight = self._values(jnp.maximum(batch.x, first)), self._inside.astype(self._dtype)
+        if self.mirrored:
+            x, weight = x[::-1], weight[::-1]
+        return Observations(materialize(x), weight, self._n, binding=True)
+
+    def _log_likelihood(self, batch: Lifetimes, params: Params) -> Array:
+        family, x = self._family, self._values(batch.x)
+        beyond = family.log_tail(x, params, upper=not self.mirrored)
+        logs = jnp.where(batch.event, family.logpdf(x, params), beyond)
+        if batch.entry is not None:
+            logs -= self._family.tails_anywhere(batch.entry, params).logsf
+        return total(materialize(jnp.where(self._inside, logs, 0)))
+
+    def fit(self, batch: Lifetimes) -> Fit:
+        """The information lies in the events, so the search sees a mean over those."""
+        events = self._events(batch)
+        share = materialize(jnp.where(events < fewest_events(self.model), jnp.nan, 1 / events))
+        return self.model.fit(
+            self._stand_ins(batch),
+            narrowed(self.inputs.params, self._dtype),
+            lambda params: share * self._log_likelihood(batch, params),
+        )
+
+    def loglik(self, batch: Lifetimes, params: Params) -> Array:
+        return self._log_likelihood(batch, params) / self._n
+
+    def excludes(self, batch: Lifetimes, params: Params) -> Array:
+        (low, high), x = self._family.support(params), self._stand_ins(batch).x
+        return (x[0] <= low) | (x[-1] >= high)
+
+    def statistics(self, batch: Lifetimes, params: Params) -> Array:
+        x, tails = batch.x, floored(self._tails(batch.x, params))
+        entered = Entered.of(self._family, params, batch.entry, self.inputs.n, x, tails)
+        rank = jnp.minimum(rows(len(x)) + 1, self.inputs.n).astype(self._dtype)
+        events, count = batch.event.astype(self._dtype), self._events(batch)
+        # Taking tied events one at a time gives the same product as taking them together.
+        staying = jnp.maximum(entered.rows - rank, 0)
+        steps = materialize(jnp.maximum(log(staying / (staying + 1)), -100))
+        after = materialize(-jnp.expm1(running_sum(events * steps)))
+        exposure = running_sum(jnp.where(self._inside, -tails.logsf, 0))
+        exposure = materialize(exposure - (self._n - rank) * tails.logsf - entered.hazard)
+        view = CensoredView(
+            n=self._n,
+            count=count,
+            tails=entered.tails,
+            before=materialize(previous(after)),
+            after=after,
+            events=events,
+            exposure=exposure,
+            residual=materialize(running_sum(events) - exposure),
+            stepwise=True,
+            mirrored=self.mirrored,
+            unseen=entered.unseen,
+        )
+        values = self.analysis.battery.on_censored(view)
+        return jnp.where(count < fewest_events(self.model), jnp.nan, values)
+
+
+class LeftCensoredRows(RightCensoredRows):
+    """The same for the negatives of the values."""
+
+    mirrored = True

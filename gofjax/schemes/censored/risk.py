@@ -1,0 +1,79 @@
+"""What both layouts of censored rows do in kernels: draw above entries, and count those at risk."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import DTypeLike
+
+from gofjax.distributions.continuous import Continuous
+from gofjax.distributions.family import Params
+from gofjax.estimation.base import Model
+from gofjax.numerics.elementary import materialize
+from gofjax.numerics.inversion import strictly_inside
+from gofjax.numerics.random import Stream
+from gofjax.numerics.sums import count_at_most, pick, rows, running_sum
+from gofjax.numerics.tails import Tails
+
+_LEAST_LOG = -1e30
+
+
+def fewest_events(model: Model) -> int:
+    """As many as an uncensored sample needs values. A replicate with fewer is left out."""
+    return max(3, len(model.fitted) + 1)
+
+
+def floored(tails: Tails) -> Tails:
+    """With finite logarithms, so that a weight of 0 removes them."""
+    logs = (jnp.maximum(part, _LEAST_LOG) for part in (tails.logcdf, tails.logsf))
+    return Tails(tails.cdf, tails.sf, *logs).map(materialize)
+
+
+def unsorted_sampler(
+    family: Continuous,
+    params: Params,
+    entry: Array | None,
+    size: int,
+    dtype: DTypeLike,
+    shared: bool,
+) -> Callable[[Stream], Array]:
+    """Independent values, each above its row's entry. If ``shared``, all have the same params."""
+    quantile = family.shared_quantile(params) if shared else lambda p: family.quantile(p, params)
+    start = None if entry is None else floored(family.tails_anywhere(entry, params))
+
+    def draw(stream: Stream) -> Array:
+        p = stream.uniform(rows(size), dtype)
+        if start is not None:
+            cdf, logsf = start.cdf + start.sf * p.cdf, start.logsf + p.logsf
+            p = Tails.of(cdf, start.sf * p.sf)._replace(logsf=logsf)
+        return materialize(strictly_inside(quantile(p), *family.support(params)))
+
+    return draw
+
+
+class Entered(NamedTuple):
+    """What delayed entry changes at each of a sample's points."""
+
+    rows: Array
+    """The rows that have entered before it."""
+    hazard: Array
+    """The null's cumulative hazard, summed over the time before each row entered."""
+    tails: Tails
+    """The null there, given survival to the earliest entry."""
+    unseen: Array | float
+    """The null's probability below that entry."""
+
+    @classmethod
+    def of(
+        cls, family: Continuous, params: Params, entry: Array | None, n: Array, x: Array, at: Tails
+    ) -> "Entered":
+        """From the ascending entries, if any, and the points ``x`` with the null's tails there."""
+        if entry is None:
+            return cls(n.astype(x.dtype), jnp.zeros((), x.dtype), at, 0.0)
+        start = floored(family.tails_anywhere(entry, params))
+        count = jnp.minimum(count_at_most(entry, x), n).astype(jnp.int32)
+        sums = jnp.pad(running_sum(-start.logsf), ((1, 0), (0, 0)))
+        hazard = pick(sums, count) - (n - count) * at.logsf
+        tails = floored(Tails.from_hazard(jnp.maximum(start.logsf[0] - at.logsf, 0)))
+        return cls(count.astype(x.dtype), hazard, tails, start.cdf[0])
