@@ -31,7 +31,7 @@ class Continuous(Family):
     """A continuous family."""
 
     smooth: bool = False
-    """Its quantile function is slow but smooth, so that samplers should interpolate it."""
+    """Its tails and quantiles are slow but smooth, so that samplers should interpolate them."""
     single_precision: bool = False
     """Its replicates may be float32: a test shows the same null distribution as in float64."""
     weights: tuple[float, ...] = ()

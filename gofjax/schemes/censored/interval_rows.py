@@ -4,17 +4,19 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 from jax.typing import DTypeLike
 
 from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.family import Family, Fit, Params
 from gofjax.distributions.observations import Observations
+from gofjax.estimation.base import Likelihood
 from gofjax.estimation.standardize import Standardization
 from gofjax.numerics.elementary import materialize
 from gofjax.numerics.random import Stream
 from gofjax.numerics.sums import largest, pick, rows, running_sum, smallest, sort_padded, total
 from gofjax.numerics.tails import log_between
+from gofjax.schemes.censored.distinct import Distinct
 from gofjax.schemes.censored.inspections import Inspections
 from gofjax.schemes.censored.limits import for_each_row
 from gofjax.schemes.censored.risk import Entered, fewest_events, floored, unsorted_sampler
@@ -100,14 +102,28 @@ class IntervalRows(Layout):
     def _too_few(self, batch: Intervals) -> Array:
         return self._count(batch.high < jnp.inf) < fewest_events(self.model)
 
-    def _log_likelihood(self, batch: Intervals, params: Params) -> Array:
-        low, high, entry = batch
-        both = self._family.tails_anywhere(jnp.concatenate([low, high]), params).map(materialize)
-        wide = log_between(both.map(lambda v: v[: len(low)]), both.map(lambda v: v[len(low) :]))
-        logs = jnp.where(low == high, self._family.logpdf(low, params), wide)
-        if entry is not None:
-            logs -= self._family.tails_anywhere(entry, params).logsf
-        return total(materialize(jnp.where(self._inside, logs, 0)))
+    def _likelihood(self, batch: Intervals) -> Likelihood:
+        """That of each whole sample."""
+        (low, high, entry), family = batch, self._family
+        exact, intervals = low == high, None
+        if family.smooth:
+            others, *bounds = lax.sort((exact | ~self._inside, low, high), dimension=0, num_keys=3)
+            intervals = Distinct.of(~others, *bounds)
+
+        def loglik(params: Params) -> Array:
+            def between(low: Array, high: Array) -> Array:
+                both = family.tails_anywhere(jnp.concatenate([low, high]), params).map(materialize)
+                size = len(low)
+                return log_between(both.map(lambda v: v[:size]), both.map(lambda v: v[size:]))
+
+            wide = 0 if intervals else between(low, high)
+            logs = jnp.where(exact, family.logpdf(low, params), wide)
+            if entry is not None:
+                logs -= family.tails_anywhere(entry, params).logsf
+            apart = intervals.total(between) if intervals else 0
+            return total(materialize(jnp.where(self._inside, logs, 0))) + apart
+
+        return loglik
 
     def fit(self, batch: Intervals) -> Fit:
         """If some point lies in every interval, the likelihood has no maximum."""
@@ -117,12 +133,11 @@ class IntervalRows(Layout):
         stand_ins = Observations(x, self._inside.astype(float), self._n, binding=True)
         hopeless = self._too_few(batch) | (first >= last)
         share = materialize(jnp.where(hopeless, jnp.nan, 1 / self._count(high < jnp.inf)))
-        return self.model.fit(
-            stand_ins, self.inputs.params, lambda at: share * self._log_likelihood(batch, at)
-        )
+        loglik = self._likelihood(batch)
+        return self.model.fit(stand_ins, self.inputs.params, lambda at: share * loglik(at))
 
     def loglik(self, batch: Intervals, params: Params) -> Array:
-        return self._log_likelihood(batch, params) / self._n
+        return self._likelihood(batch)(params) / self._n
 
     def excludes(self, batch: Intervals, params: Params) -> Array:
         (low, high), (first, last) = self._family.support(params), self._core(batch)

@@ -4,6 +4,7 @@ Left-censored rows are held as their negatives, so that every sample reads as li
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 import jax.numpy as jnp
@@ -14,11 +15,13 @@ from jax.typing import DTypeLike
 from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.family import Family, Fit, Params
 from gofjax.distributions.observations import Observations
+from gofjax.estimation.base import Likelihood
 from gofjax.numerics.elementary import log, materialize
 from gofjax.numerics.random import Stream
 from gofjax.numerics.sorting import sort_flagged
 from gofjax.numerics.sums import pick, rows, running_sum, smallest, total
 from gofjax.numerics.tails import Tails
+from gofjax.schemes.censored.distinct import Distinct
 from gofjax.schemes.censored.limits import Limits, for_each_row
 from gofjax.schemes.censored.risk import Entered, fewest_events, floored, unsorted_sampler
 from gofjax.schemes.layout import Analysis, Draw, Inputs, Layout
@@ -136,26 +139,30 @@ class RightCensoredRows(Layout):
             x, weight = x[::-1], weight[::-1]
         return Observations(materialize(x), weight, self._n, binding=True)
 
-    def _log_likelihood(self, batch: Lifetimes, params: Params) -> Array:
+    def _likelihood(self, batch: Lifetimes) -> Likelihood:
+        """That of each whole sample."""
         family, x = self._family, self._values(batch.x)
-        beyond = family.log_tail(x, params, upper=not self.mirrored)
-        logs = jnp.where(batch.event, family.logpdf(x, params), beyond)
-        if batch.entry is not None:
-            logs -= self._family.tails_anywhere(batch.entry, params).logsf
-        return total(materialize(jnp.where(self._inside, logs, 0)))
+        limits = Distinct.of(self._inside & ~batch.event, x) if family.smooth else None
+
+        def loglik(params: Params) -> Array:
+            beyond = partial(family.log_tail, params=params, upper=not self.mirrored)
+            logs = jnp.where(batch.event, family.logpdf(x, params), 0 if limits else beyond(x))
+            if batch.entry is not None:
+                logs -= family.tails_anywhere(batch.entry, params).logsf
+            apart = limits.total(beyond) if limits else 0
+            return total(materialize(jnp.where(self._inside, logs, 0))) + apart
+
+        return loglik
 
     def fit(self, batch: Lifetimes) -> Fit:
         """The information lies in the events, so the search sees a mean over those."""
-        events = self._events(batch)
+        events, loglik = self._events(batch), self._likelihood(batch)
         share = materialize(jnp.where(events < fewest_events(self.model), jnp.nan, 1 / events))
-        return self.model.fit(
-            self._stand_ins(batch),
-            narrowed(self.inputs.params, self._dtype),
-            lambda params: share * self._log_likelihood(batch, params),
-        )
+        params = narrowed(self.inputs.params, self._dtype)
+        return self.model.fit(self._stand_ins(batch), params, lambda at: share * loglik(at))
 
     def loglik(self, batch: Lifetimes, params: Params) -> Array:
-        return self._log_likelihood(batch, params) / self._n
+        return self._likelihood(batch)(params) / self._n
 
     def excludes(self, batch: Lifetimes, params: Params) -> Array:
         (low, high), x = self._family.support(params), self._stand_ins(batch).x
