@@ -182,6 +182,7 @@ def untestable():
 
 
 ROUNDED = {"data": np.round(2 * GAMMA) / 2 + 0.1, "resolution": 0.5}
+LIFETIMES = {"data": GAMMA, "event": COUNTS > 1, "statistics": None}
 LIMIT = {"method": "asymptotic", "statistics": None}
 CASES = {
     "test exact": partial(one, statistics="all"),
@@ -207,6 +208,11 @@ CASES = {
     "test limit with a shape": partial(one, dist="gamma", method="asymptotic"),
     "test limit of counts": partial(one, COUNTS, "poisson", method="asymptotic"),
     "test limit of bins": partial(one, **HISTOGRAM, method="asymptotic"),
+    "test lifetimes": partial(one, **LIFETIMES),
+    "test intervals": partial(one, None, interval=(GAMMA - 0.4, GAMMA + 0.7), replicates=199),
+    "diagnose non-detects": partial(diagnosis, np.maximum(GAMMA, 2), nondetect=GAMMA < 2),
+    "power censored": partial(power, censor_after=40),
+    "screen censored": partial(screen, data=[[*GAMMA, ">4", ">9"], GAMMA]),
     "untestable": untestable,
     "calibrated": calibrated,
     "own functions": own_functions,

@@ -12,7 +12,7 @@ from tests.support import assert_rate
 
 pytestmark = pytest.mark.verify
 
-ONE_SIDED = ("fixed", "type2", "random", "one detection limit", "detection limits")
+CHEAP = ("fixed", "type2", "random", "one detection limit", "detection limits", "schedule")
 
 
 def pvalues_of(samples, dist, replicates, **options):
@@ -35,7 +35,7 @@ def rejected(samples, dist, **options):
 def check_size(design, dist, share):
     """The standard error is 0.3 point, or 0.5 for the designs that cost more."""
     rng = np.random.default_rng(zlib.crc32(f"{design} {dist} {share}".encode()))
-    count = 5000 if design in ONE_SIDED else 2000
+    count = 5000 if design in CHEAP else 2000
     size = rejected([censored(design, LAWS[dist], 50, share, rng) for _ in range(count)], dist)
     print(f"\nsize of {dist}, {design}, {share:.0%} censored: {size:.2%}")
     assert 0.035 <= size <= 0.065
