@@ -94,7 +94,7 @@ def test_durbins_variance_for_a_fitted_shape():
 def test_any_scipy_null_with_every_statistic():
     law = stats.skewnorm(3, 1, 2)
     x = np.sort(law.rvs(100, random_state=2))
-    values = values_of(x, "skewnorm(a=3, loc=1, scale=2)", ["all"])
+    values = values_of(x, "skewnorm(a=3, loc=1, scale=2)", ["all", "martingale"])
     assert_close(values, formulas.distances(law.cdf(x)))
     # These read the law from its table.
     assert_close(values, formulas.chi_squares(x, law, 0), rel=1e-3)
