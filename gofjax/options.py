@@ -31,6 +31,8 @@ MOST_REPLICATES = 10**12
 """For one cell of a job."""
 MOST_HELD_REPLICATES = 50_000_000
 """For one data set, whose replicates are held in memory."""
+MOST_PLANNED_ROWS = 1_000_000
+"""The most exposures or trials that a study may list."""
 
 
 def _whole(value: Any) -> Any:
@@ -125,6 +127,9 @@ Columns = Annotated[list[Column], BeforeValidator(_listed)]
 Levels = Annotated[list[Level], BeforeValidator(_listed), Field(min_length=1, max_length=20)]
 Names = Annotated[list[Any], BeforeValidator(_lowered), Field(min_length=1, max_length=30)]
 Seed = Annotated[Whole, Field(ge=0, lt=2**63)]
+_FOR_ROWS = (BeforeValidator(_listed), Field(min_length=1, max_length=MOST_PLANNED_ROWS))
+Exposures = Annotated[list[Annotated[float, Field(ge=1e-100, le=1e100)]], *_FOR_ROWS]
+Trials = Annotated[list[Annotated[Whole, Field(ge=1, le=10**12)]], *_FOR_ROWS]
 Part = TypeVar("Part", Recording, Sourcing, Wanted)
 
 
@@ -250,17 +255,19 @@ class Calibrating(Checked):
         return self
 
 
-class CensoredRows(Checked):
-    """Where data say how they were censored. Each column is a name, or else an array."""
+class Companions(Checked):
+    """Where data say how each row was recorded. Each column is a name, or else an array."""
 
     event: Any = None
     nondetect: Any = None
     interval: Any = None
     entry: Any = None
     censoring: Literal["auto", "fixed", "type2", "random"] = "auto"
+    exposure: Any = None
+    trials: Any = None
 
 
-class OneDataSet(Testing, Calibrating, Reading, CensoredRows):
+class OneDataSet(Testing, Calibrating, Reading, Companions):
     """The options of ``test``."""
 
     column: Column | None = None
@@ -330,10 +337,12 @@ class Simulated(Study):
     censor_at: Annotated[float, Field(allow_inf_nan=False)] | None = None
     censor_after: Annotated[Whole, Field(ge=1)] | None = None
     censor_by: Any = None
+    exposure: Exposures | None = None
+    trials: Trials | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if not self.n and self.rate is None:
+        if not self.n and self.rate is None and len(self.exposure or self.trials or ()) < 2:
             raise ValueError("the sample size is missing, so give -n, or --rate for a random one")
         if self.rate is not None and self.n and self.n != [round(self.rate)]:
             raise ValueError("--rate makes the sample size random, so leave out -n")
@@ -362,8 +371,9 @@ class Simulated(Study):
 
     @property
     def sizes(self) -> list[int]:
-        """The sample sizes, or the mean of a random one."""
-        return list(dict.fromkeys(self.n)) or [round(self.rate or 0)]
+        """The sample sizes, or the mean of a random one, or the number of rows that are listed."""
+        listed = len(self.exposure or self.trials or ())
+        return list(dict.fromkeys(self.n)) or [round(self.rate or listed)]
 
 
 class CalibrateStudy(Simulated):
@@ -382,7 +392,7 @@ class PowerStudy(Simulated):
     null_replicates: Replicates | None = None
 
 
-class ScreenStudy(Study, Calibrating, Reading, CensoredRows):
+class ScreenStudy(Study, Calibrating, Reading, Companions):
     """The options of ``screen``."""
 
     data: Any

@@ -43,6 +43,8 @@ def diagnose(
     interval: Any = None,
     entry: Any = None,
     censoring: Censoring | None = None,
+    exposure: Any = None,
+    trials: Any = None,
     resolution: Resolution | None = None,
     rate: float | None = None,
     statistics: str | Sequence[Any] | None = None,
@@ -90,6 +92,9 @@ def diagnose(
         entry: The value above which alone each row could have been seen, given as ``event`` is.
         censoring: The design that replicates follow: "fixed", "type2", "random", or by default
             "auto", which recognises it from the rows.
+        exposure: What each row's mean count is proportional to, given as ``event`` is. It goes with
+            poisson, nbinom, zipoisson and zinbinom, whose ``params`` are those at an exposure of 1.
+        trials: Each row's ``n``, for binom and betabinom, given as ``event`` is.
         resolution: The step to which the values are rounded, or "auto" to find it in the data.
         rate: The mean of the sample size, if that is Poisson and not fixed.
         statistics: Names from ``gofjax.list("statistics")``, ``Statistic`` objects, or "all". By

@@ -35,6 +35,8 @@ def calibrate(
     censor_at: float | None = None,
     censor_after: int | None = None,
     censor_by: Any = None,
+    exposure: float | Sequence[float] | None = None,
+    trials: int | Sequence[int] | None = None,
     rate: float | None = None,
     statistics: str | Sequence[Any] | None = None,
     depth: int | None = None,
@@ -71,6 +73,9 @@ def calibrate(
         censor_after: Censor each sample at its event of this number.
         censor_by: Censor each value at a limit drawn from this distribution, whose parameters are
             all written. Of these three rules, whichever comes first applies.
+        exposure: What the rows' mean counts are proportional to. The rows take these in turn, and
+            without ``n`` there is a row for each.
+        trials: The rows' numbers of trials, for binom and betabinom, taken in the same way.
         rate: The mean of the sample size, if that is Poisson and not fixed.
         statistics: Names from ``gofjax.list("statistics")``, ``Statistic`` objects, or "all". By
             default ks, ad, cvm, watson, zk, za and zc, or for censored data cvm, ad, martingale and
@@ -123,6 +128,8 @@ def power(
     censor_at: float | None = None,
     censor_after: int | None = None,
     censor_by: Any = None,
+    exposure: float | Sequence[float] | None = None,
+    trials: int | Sequence[int] | None = None,
     rate: float | None = None,
     statistics: str | Sequence[Any] | None = None,
     depth: int | None = None,
@@ -156,6 +163,9 @@ def power(
         censor_after: Censor each sample at its event of this number.
         censor_by: Censor each value at a limit drawn from this distribution, whose parameters are
             all written. Of these three rules, whichever comes first applies.
+        exposure: What the rows' mean counts are proportional to. The rows take these in turn, and
+            without ``n`` there is a row for each.
+        trials: The rows' numbers of trials, for binom and betabinom, taken in the same way.
         rate: The mean of the sample size, if that is Poisson and not fixed.
         statistics: Names from ``gofjax.list("statistics")``, ``Statistic`` objects, or "all". By
             default ks, ad, cvm, watson, zk, za and zc, or for censored data cvm, ad, martingale and
@@ -212,6 +222,8 @@ def screen(
     interval: str | Sequence[str] | None = None,
     entry: Any = None,
     censoring: Censoring | None = None,
+    exposure: Any = None,
+    trials: Any = None,
     resolution: Resolution | None = None,
     rate: float | None = None,
     statistics: str | Sequence[Any] | None = None,
@@ -274,6 +286,10 @@ def screen(
         entry: The value above which alone each row could have been seen, given as ``event`` is.
         censoring: The design that replicates follow: "fixed", "type2", "random", or by default
             "auto", which recognises it from the rows.
+        exposure: What each row's mean count is proportional to, given as ``event`` is. It goes with
+            poisson, nbinom, zipoisson and zinbinom, whose ``params`` are those at an exposure of 1.
+            "total" is each observation's sum over all the data sets.
+        trials: Each row's ``n``, for binom and betabinom, given as ``event`` is.
         resolution: The step to which the values are rounded, or "auto" to find it in the data.
         rate: The mean of the sample size, if that is Poisson and not fixed.
         statistics: Names from ``gofjax.list("statistics")``, ``Statistic`` objects, or "all". By

@@ -85,6 +85,10 @@ COLUMNS = {
     "censoring": option(
         "--censoring", "auto|fixed|type2|random", "How replicates are censored; auto by default."
     ),
+    "exposure": option(
+        "--exposure", "C", "What each row's mean count is proportional to. A screen takes total."
+    ),
+    "trials": option("--trials", "C", "How many trials each row's successes are out of."),
 }
 SIZES = {
     "n": option("-n --n", "N[,N]", "The sample sizes.", many=True),
@@ -92,6 +96,8 @@ SIZES = {
     "censor_at": option("--censor-at", "X", "Censor the values above this limit."),
     "censor_after": option("--censor-after", "R", "Censor each sample at its R-th event."),
     "censor_by": option("--censor-by", "D", "Censor each value at a limit drawn from D."),
+    "exposure": option("--exposure", "E[,E]", "The rows' exposures, taken in turn.", many=True),
+    "trials": option("--trials", "N[,N]", "The rows' numbers of trials, in turn.", many=True),
 }
 CALIBRATION = {
     "calibration": option("--calibration", "DIR", "Use the replicates of a finished calibrate."),

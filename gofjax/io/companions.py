@@ -25,7 +25,7 @@ from gofjax.io.objects import is_sequence, with_columns
 from gofjax.io.options import DEFAULT_OPTIONS, ReadOptions
 from gofjax.schemes.base import Scheme
 from gofjax.schemes.dataset import Dataset
-from gofjax.schemes.roles import ENTRY, HIGH
+from gofjax.schemes.roles import ENTRY, EXPOSURE, HIGH, TRIALS
 
 CENSORING = ("event", "nondetect", "interval", "entry")
 """The options that name the columns of censored rows."""
@@ -42,6 +42,8 @@ class Wanted(NamedTuple):
     nondetect: Any = None
     interval: Any = None
     entry: Any = None
+    exposure: Any = None
+    trials: Any = None
 
     def by_role(self) -> dict[str | None, Any]:
         """The values or lower bounds under None, and then those of the others that are given."""
@@ -53,7 +55,7 @@ class Wanted(NamedTuple):
             return {None: self.edges[0], COUNTS: self.counts, UPPER: self.edges[1]}
         low, high = (self.column, None) if self.interval is None else _pair(self.interval)
         parts = {COUNTS: self.counts, HIGH: high, EVENT: self.event, NONDETECT: self.nondetect}
-        parts[ENTRY] = self.entry
+        parts |= {ENTRY: self.entry, EXPOSURE: self.exposure, TRIALS: self.trials}
         return {None: low} | {role: part for role, part in parts.items() if part is not None}
 
 
@@ -113,7 +115,7 @@ def read_dataset(
 
 def dataset_of(scheme: Scheme, values: np.ndarray, beside: Mapping[str, np.ndarray]) -> Dataset:
     """One data set, from the parts of ``Rows``."""
-    if bounds := {role: beside[role] for role in (HIGH, ENTRY) if role in beside}:
+    if bounds := {role: beside[role] for role in (HIGH, ENTRY, EXPOSURE, TRIALS) if role in beside}:
         return Dataset.cleaned(values, beside.get(COUNTS), **bounds)
     return scheme.dataset(values, *beside.values())
 

@@ -23,11 +23,16 @@ def _censoring(study: Simulated) -> tuple[object, ...]:
     return () if parts == (None, None, None) else parts
 
 
+def _rows(study: Simulated) -> tuple[object, ...]:
+    """Nothing, unless each row has a law of its own."""
+    return (digest(study.exposure, study.trials),) if study.exposure or study.trials else ()
+
+
 def cell_name(kind: str, null: NullHypothesis, study: Simulated, n: int, *more: object) -> str:
     """A name that two cells share only if their replicates are the same."""
     battery, options = null.battery, null.battery.options
     shape = (options.depth, options.order, options.selection, null.estimator)
-    data = (study.seed, study.resolution, study.bins, study.rate, *_censoring(study))
+    data = (study.seed, study.resolution, study.bins, study.rate, *_censoring(study), *_rows(study))
     cell = (null.distribution.identity, battery.identity, shape, data, n)
     return f"{kind}-{digest(*cell, *more, *battery.code_at(n).values())}"
 

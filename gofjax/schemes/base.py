@@ -47,6 +47,9 @@ class Recording(NamedTuple):
     censor_after: int | None = None
     censor_by: Any = None
     """For a study without data: a limit, a number of events, and the law of each row's limit."""
+    exposure: Any = None
+    trials: Any = None
+    """Where each row's is found. A study without data gives the numbers themselves."""
 
 
 class Censoring(NamedTuple):
