@@ -52,6 +52,7 @@ DISCRETE = {
     "binom": {"n": 12, "p": 0.3},
     "nbinom": {"n": 2.5, "p": 0.4},
     "geom": {"p": 0.3},
+    "betabinom": {"n": 12, "a": 2.5, "b": 4},
     "betanbinom": {"n": 4, "a": 7, "b": 3.5},
     "zipoisson": {"mu": 3.2, "w": 0.25},
     "zinbinom": {"n": 4, "p": 0.45, "w": 0.25},
@@ -81,7 +82,7 @@ def slow(names, *deferred):
 
 
 def fitted_text(name):
-    return "binom(n=12)" if name == "binom" else name
+    return f"{name}(n=12)" if name in ("binom", "betabinom") else name
 
 
 def null_for(dist, statistics=None, **options):

@@ -21,6 +21,8 @@ _WIDE = 40.0
 """Bounds a logarithm that has no range of its own, far beyond any fit."""
 _LEAST_DISPERSION = 1e-7
 """At a Poisson limit, the variance exceeds the mean by this share."""
+_SURE = 8.0
+"""How far log odds may move from those of the sample. Only a constant one moves so far."""
 
 
 def _reciprocal_beyond(unit: Array) -> tuple:
@@ -173,6 +175,24 @@ def negative_binomial_coordinates(search: Search) -> list[Coordinate]:
     return [
         _dispersion("p", lambda t, _: jnp.exp(-t), -log(p)),
         Coordinate("n", size, 0 * mean, -jnp.inf, jnp.inf),
+    ]
+
+
+def beta_binomial_coordinates(search: Search) -> list[Coordinate]:
+    """log(1 + n / (a + b)), which is 0 at the binomial limit; then the log odds of success.
+
+    At the other end of the first, a and b vanish, and every count is 0 or n.
+    """
+    if not {"a", "b"} <= {*search.fitted}:
+        return []
+    a, b, n = search.start["a"], search.start["b"], search.data.mean(search.start["n"])
+    p, q = a / (a + b), b / (a + b)
+    unit = jax.lax.rsqrt(1 + n * p * q * (a + b + 1) / (a + b + n))
+    limits = _LEAST_DISPERSION, log1p(n / _LEAST_DISPERSION)
+    begin, reach = jnp.clip(log1p(n / (a + b)), *limits), _SURE / unit
+    return [
+        Coordinate("a", lambda t, _: p * n / jnp.expm1(t), begin, *limits),
+        Coordinate("b", lambda t, at: at["a"] * b / a * jnp.exp(t * unit), 0 * a, -reach, reach),
     ]
 
 

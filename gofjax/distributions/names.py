@@ -14,6 +14,7 @@ ALIASES = {
     "lognormal": "lognorm",
     "weibull": "weibull_min",
     "binomial": "binom",
+    "beta_binomial": "betabinom",
     "geometric": "geom",
     "johnson_su": "johnsonsu",
     "tukey_lambda": "tukeylambda",
@@ -82,6 +83,7 @@ _PARAMETERS: dict[str, Mapping[str, tuple[str, _Conversion]]] = {
     "poisson": _POISSON,
     "zipoisson": _as("mu", "lambda"),
     "binom": _TRIALS,
+    "betabinom": _as("n", "size") | _as("a", "shape1", "alpha") | _as("b", "shape2", "beta"),
     "nbinom": _TRIALS,
     "zinbinom": _TRIALS,
 }

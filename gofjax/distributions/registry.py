@@ -2,7 +2,15 @@
 
 from gofjax.distributions import names
 from gofjax.distributions.combinators.zero_inflation import ZeroInflated
-from gofjax.distributions.families import counts, extremes, flat, normal, skewed, symmetric
+from gofjax.distributions.families import (
+    beta_counts,
+    counts,
+    extremes,
+    flat,
+    normal,
+    skewed,
+    symmetric,
+)
 from gofjax.distributions.family import Family
 from gofjax.distributions.from_scipy import family_of
 from gofjax.errors import InputError
@@ -33,7 +41,8 @@ FAMILIES: dict[str, Family] = {
         counts.Binomial(),
         counts.NegativeBinomial(),
         counts.Geometric(),
-        counts.BetaNegativeBinomial(),
+        beta_counts.BetaBinomial(),
+        beta_counts.BetaNegativeBinomial(),
         ZeroInflated("zipoisson", counts.Poisson()),
         ZeroInflated("zinbinom", counts.NegativeBinomial()),
     )

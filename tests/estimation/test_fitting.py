@@ -108,14 +108,14 @@ def test_erlang_takes_the_likeliest_whole_shape():
         assert fit.params == pytest.approx({"a": best, "loc": 0, "scale": x.mean() / best})
 
 
-@pytest.mark.parametrize("name", slow(DISCRETE, "nbinom", "betanbinom", "zinbinom"))
+@pytest.mark.parametrize("name", slow(DISCRETE, "nbinom", "betabinom", "betanbinom", "zinbinom"))
 def test_discrete_fits_cannot_be_improved(name):
     samples = draw(name, (3, 400))
     for x, fit in zip(samples, observed(samples, fitted_text(name)), strict=True):
         keys = [
             key
             for key in DISCRETE[name]
-            if (name, key) not in {("binom", "n"), ("betanbinom", "n")}
+            if (name, key) not in {("binom", "n"), ("betabinom", "n"), ("betanbinom", "n")}
         ]
 
         def loss(point, x=x, keys=keys):

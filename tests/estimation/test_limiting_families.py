@@ -119,6 +119,14 @@ LAWS = {
         [counts(1, 1, 0.3), counts(3, 100, 0.3), counts(1e3, 2, 0.3), counts(1e8, 1e7, 0.3)],
         [counts(1e3, 2), counts(2, zeros=0.3), counts(1e8, zeros=0.3), counts(1e8)],
     ),
+    "betabinom(n=12)": (
+        members("betabinom", (12, 0.05, 0.05), (12, 0.3, 8), (12, 40, 2), loc=0),
+        members("binom", (12, 0.5), (12, 0.02), loc=0),
+    ),
+    "betabinom(n=1e6)": (
+        members("betabinom", (10**6, 0.3, 0.3), (10**6, 2, 1e4), (10**6, 1e5, 1e5), loc=0),
+        members("binom", (10**6, 0.5), (10**6, 0.99999), loc=0),
+    ),
     "betanbinom": (
         [beta_counts(1, 1, 1), beta_counts(30, 3, 1), beta_counts(1e4, 5, 1e3)],
         [counts(1e4, 5), counts(1e4), counts(1e8)],
@@ -136,7 +144,7 @@ def cases(which):
 
 def tried(text, draw, resolution=None):
     """The fits to samples of 60, and the replicates of the first 20, of which few may fail."""
-    samples = draw(np.random.default_rng(1), (100 if "nbinom" in text else 300, 60))
+    samples = draw(np.random.default_rng(1), (100 if "binom" in text else 300, 60))
     samples = np.round(samples / resolution) * resolution if resolution else samples
     fits = [fit for fit in observed(samples, text, resolution=resolution) if fit.status == "ok"]
     assert len(fits) >= 0.99 * len(samples)

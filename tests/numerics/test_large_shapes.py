@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from gofjax.numerics.beta import log_beta_power, wide_beta_tails
-from gofjax.numerics.beta_negative_binomial import beta_negative_binomial_tails
+from gofjax.numerics.beta_mixtures import beta_negative_binomial_tails
 from gofjax.numerics.tails import Tails
 from tests.support import ENGINE
 

@@ -69,7 +69,7 @@ def test_each_family_that_needs_a_grid_has_one_with_a_check(name):
     assert (name in checked) == bool(
         null.distribution.family.grid_axes(("w", *"abcnps", "mu", "df"))
     )
-    assert null.pivotal or name == "betanbinom" or null.scheme.has_grid(null.model)
+    assert null.pivotal or name in ("betabinom", "betanbinom") or null.scheme.has_grid(null.model)
 
 
 @given(st.sampled_from(list(MEMBERS)), st.floats(0.7, 1.05), st.integers(5, 10**6))

@@ -20,11 +20,9 @@ from gofjax.distributions.family import (
     positive,
 )
 from gofjax.distributions.limit_coordinates import (
-    beta_negative_binomial_coordinates,
     negative_binomial_coordinates,
 )
 from gofjax.distributions.observations import Observations
-from gofjax.numerics.beta_negative_binomial import beta_negative_binomial_tails
 from gofjax.numerics.elementary import log, log1p, xlogy
 from gofjax.numerics.gamma import (
     deviance,
@@ -38,7 +36,8 @@ _CHANCE = Parameter("p", low=0, high=1, search=(1e-15, 1 - 1e-12), coordinate="l
 _MEAN_STEP = 0.006
 
 
-def _rising(x: Array, order: int) -> Array:
+def rising(x: Array, order: int) -> Array:
+    """x (x + 1) ... (x + order - 1)."""
     return math.prod((x + j for j in range(1, order)), start=x)
 
 
@@ -49,7 +48,7 @@ def _log_multiset(size: Array, k: Array) -> Array:
     return log_gamma_ratio(large, small - 1) - log_gamma(small)
 
 
-def _log_poisson(k: Array, mean: Array) -> Array:
+def log_poisson(k: Array, mean: Array) -> Array:
     """log(mean^k exp(-mean) / k!), in terms that stay small for a large mean (Loader 2000)."""
     safe = jnp.where(k > 0, k, 1)
     rest = gamma_constant(safe) - log(safe) - safe * gamma_deviance(mean, safe)
@@ -63,7 +62,7 @@ class Poisson(Counting):
     grid = (shape_grid.mean_count("mu", lambda p: p["mu"], lambda mean, _: mean, _MEAN_STEP),)
 
     def count_logpmf(self, k: Array, params: Params) -> Array:
-        return _log_poisson(k, params["mu"])
+        return log_poisson(k, params["mu"])
 
     def count_tails(self, k: np.ndarray, values: Values) -> HostTails:
         from scipy.special import gammainc, gammaincc
@@ -111,7 +110,7 @@ class Binomial(Counting):
         return betaincc(*arguments), betainc(*arguments)
 
     def factorial_moment(self, order: int, params: Params) -> Array:
-        return _rising(params["n"] - order + 1, order) * params["p"] ** order
+        return rising(params["n"] - order + 1, order) * params["p"] ** order
 
     def start(self, data: Observations, known: Params) -> Params:
         return {"p": data.mean(self.counts(data.x, known)) / known["n"]}
@@ -128,7 +127,7 @@ class NegativeBinomial(Counting):
         n, p = params["n"], params["p"]
         expected = (1 - p) * (n + k)
         rest = n * deviance(p * (n + k) / n, (p * k - (1 - p) * n) / n)
-        return _log_poisson(k, expected) + gamma_constant(n) - gamma_constant(n + k) - rest
+        return log_poisson(k, expected) + gamma_constant(n) - gamma_constant(n + k) - rest
 
     def count_tails(self, k: np.ndarray, values: Values) -> HostTails:
         from scipy.special import betainc, betaincc
@@ -137,7 +136,7 @@ class NegativeBinomial(Counting):
         return betainc(*arguments), betaincc(*arguments)
 
     def factorial_moment(self, order: int, params: Params) -> Array:
-        return _rising(params["n"], order) * (1 / params["p"] - 1) ** order
+        return rising(params["n"], order) * (1 / params["p"] - 1) ** order
 
     def limit_coordinates(self, search: Search) -> list[Coordinate]:
         return negative_binomial_coordinates(search)
@@ -194,44 +193,3 @@ class Geometric(Counting):
         return {"p": 1 / (1 + data.mean(self.counts(data.x, known)))}
 
     direct_fit = start
-
-
-class BetaNegativeBinomial(Counting):
-    name = "betanbinom"
-    summary = "beta negative binomial; n need not be whole"
-    shapes = (positive("n", high=1e24), positive("a", 0.1, 1e30), positive("b", high=1e24))
-
-    def count_logpmf(self, k: Array, params: Params) -> Array:
-        """With a, b, n and k as a two-by-two table, from each one's deviance from independence."""
-        n, a, b = params["n"], params["a"], params["b"]
-        total = a + b + n + k
-        excess = (n * b - a * k) / total
-        misfit = a * deviance((a + b) / total * (a + n) / a, excess / a)
-        misfit += b * deviance((a + b) / total * (b + k) / b, -excess / b)
-        misfit += n * deviance((n + k) / total * (a + n) / n, -excess / n)
-        cells = gamma_constant(a) + gamma_constant(b) + gamma_constant(n) + gamma_constant(total)
-        margins = sum(gamma_constant(margin) for margin in (a + b, a + n, b + k, n + k))
-        return _log_poisson(k, (n + k) * (b + k) / total) + cells - margins - misfit
-
-    def count_tails(self, k: np.ndarray, values: Values) -> HostTails:
-        return beta_negative_binomial_tails(k, values["n"], values["a"], values["b"])
-
-    def factorial_moment(self, order: int, params: Params) -> Array:
-        n, a, b = params["n"], params["a"], params["b"]
-        moment = _rising(n, order) * _rising(b, order) / _rising(a - order, order)
-        return jnp.where(a > order, moment, jnp.nan)
-
-    def limit_coordinates(self, search: Search) -> list[Coordinate]:
-        return beta_negative_binomial_coordinates(search)
-
-    def start(self, data: Observations, known: Params) -> Params:
-        plain = NegativeBinomial().start(data, {"loc": known["loc"]})
-        mean = plain["n"] * (1 / plain["p"] - 1)
-        # The law is symmetric in n and b, so a search that starts with them equal stays so. The
-        # variance is about the mean times (1 + n / a) (1 + b / a), and b gets the larger factor.
-        first, second = (jnp.expm1(-share * log(plain["p"])) for share in (0.25, 0.75))
-        a = known.get("a", 2 + mean / (first * second))
-        product = mean * jnp.maximum(a - 1, 0.1)
-        n = product / known["b"] if "b" in known else jnp.sqrt(product * first / second)
-        n = known.get("n", n)
-        return {"n": n, "a": a, "b": product / n}

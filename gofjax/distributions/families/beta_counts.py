@@ -1,0 +1,135 @@
+"""Counts whose chance of success is itself drawn from a beta law."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from gofjax.distributions.cells import MOST_SINGLE_CELLS, lattice_edges
+from gofjax.distributions.discrete import Counting
+from gofjax.distributions.families.counts import NegativeBinomial, log_poisson, rising
+from gofjax.distributions.family import (
+    Coordinate,
+    HostTails,
+    Parameter,
+    Params,
+    Search,
+    Values,
+    positive,
+)
+from gofjax.distributions.limit_coordinates import (
+    beta_binomial_coordinates,
+    beta_negative_binomial_coordinates,
+)
+from gofjax.distributions.observations import Observations
+from gofjax.errors import InputError
+from gofjax.numerics.beta_mixtures import beta_binomial_tails, beta_negative_binomial_tails
+from gofjax.numerics.elementary import log
+from gofjax.numerics.gamma import deviance, gamma_constant
+
+
+class BetaBinomial(Counting):
+    """The successes in n trials. Kernels may give each row its own n, as a column."""
+
+    name = "betabinom"
+    summary = "beta-binomial; n must be written"
+    shapes = (
+        Parameter("n", low=0, closed=True, integer=True, fitted="never"),
+        positive("a", 1e-10, 1e30),
+        positive("b", 1e-10, 1e30),
+    )
+
+    def check(self, known: Values, fitted: tuple[str, ...]) -> None:
+        if known.get("n", len(fitted)) < len(fitted):
+            raise InputError(
+                f"With n={known['n']:g}, the data cannot determine {' and '.join(fitted)} of"
+                " betabinom. Write the number of trials as n, or for single trials use binom(n=1)."
+            )
+
+    def support(self, params: Mapping[str, Any]) -> tuple[Any, Any]:
+        return params["loc"], params["loc"] + params["n"]
+
+    def count_logpmf(self, k: Array, params: Params) -> Array:
+        """With a, b, k and n - k as a two-by-two table, from its deviance from independence."""
+        n, a, b = params["n"], params["a"], params["b"]
+        rest, total = n - k, a + b + n
+        excess = (k * b - a * rest) / total
+        misfit = a * deviance((a + b) / total * (a + k) / a, excess / a)
+        misfit += b * deviance((a + b) / total * (b + rest) / b, -excess / b)
+        counts = log_poisson(k, n * (a + k) / total) + log_poisson(rest, n * (b + rest) / total)
+        cells = gamma_constant(a) + gamma_constant(b) + gamma_constant(total)
+        margins = gamma_constant(a + b) + gamma_constant(a + k) + gamma_constant(b + rest)
+        return counts - log_poisson(n, n) + cells - margins - misfit
+
+    def count_tails(self, k: np.ndarray, values: Values) -> HostTails:
+        return beta_binomial_tails(k, values["n"], values["a"], values["b"])
+
+    def cell_tops(self, values: Values, tail: float) -> np.ndarray:
+        """The probabilities may change as fast near n as near 0, so cells are narrow at both."""
+        first, last = self.window(values, tail)
+        tops = lattice_edges(first, last)
+        if last - first < MOST_SINGLE_CELLS or last < self.support(values)[1]:
+            return tops
+        middle = (first + last - 1) / 2
+        return np.union1d(tops[tops < middle], 2 * middle - tops[tops < middle])
+
+    def factorial_moment(self, order: int, params: Params) -> Array:
+        n, a, b = params["n"], params["a"], params["b"]
+        return rising(n - order + 1, order) * rising(a, order) / rising(a + b, order)
+
+    def limit_coordinates(self, search: Search) -> list[Coordinate]:
+        return beta_binomial_coordinates(search)
+
+    def start(self, data: Observations, known: Params) -> Params:
+        """From the moments: the variance is n p q (1 + (n - 1) / (a + b + 1))."""
+        k, n = self.counts(data.x, known), known["n"]
+        trials = data.mean(n)
+        p, q = (jnp.maximum(data.mean(count), 1e-6) / trials for count in (k, n - k))
+        excess = data.mean((k - n * p) ** 2) / (p * q) - trials
+        correlation = jnp.maximum(excess, 0.02 * trials) / jnp.maximum(data.mean(n * (n - 1)), 1e-6)
+        size = 1 / jnp.minimum(correlation, 0.95) - 1
+        a = known.get("a", known["b"] * p / q if "b" in known else size * p)
+        return {"a": a, "b": a * q / p}
+
+
+class BetaNegativeBinomial(Counting):
+    name = "betanbinom"
+    summary = "beta negative binomial; n need not be whole"
+    shapes = (positive("n", high=1e24), positive("a", 0.1, 1e30), positive("b", high=1e24))
+
+    def count_logpmf(self, k: Array, params: Params) -> Array:
+        """With a, b, n and k as a two-by-two table, from each one's deviance from independence."""
+        n, a, b = params["n"], params["a"], params["b"]
+        total = a + b + n + k
+        excess = (n * b - a * k) / total
+        misfit = a * deviance((a + b) / total * (a + n) / a, excess / a)
+        misfit += b * deviance((a + b) / total * (b + k) / b, -excess / b)
+        misfit += n * deviance((n + k) / total * (a + n) / n, -excess / n)
+        cells = gamma_constant(a) + gamma_constant(b) + gamma_constant(n) + gamma_constant(total)
+        margins = sum(gamma_constant(margin) for margin in (a + b, a + n, b + k, n + k))
+        return log_poisson(k, (n + k) * (b + k) / total) + cells - margins - misfit
+
+    def count_tails(self, k: np.ndarray, values: Values) -> HostTails:
+        return beta_negative_binomial_tails(k, values["n"], values["a"], values["b"])
+
+    def factorial_moment(self, order: int, params: Params) -> Array:
+        n, a, b = params["n"], params["a"], params["b"]
+        moment = rising(n, order) * rising(b, order) / rising(a - order, order)
+        return jnp.where(a > order, moment, jnp.nan)
+
+    def limit_coordinates(self, search: Search) -> list[Coordinate]:
+        return beta_negative_binomial_coordinates(search)
+
+    def start(self, data: Observations, known: Params) -> Params:
+        plain = NegativeBinomial().start(data, {"loc": known["loc"]})
+        mean = plain["n"] * (1 / plain["p"] - 1)
+        # The law is symmetric in n and b, so a search that starts with them equal stays so. The
+        # variance is about the mean times (1 + n / a) (1 + b / a), and b gets the larger factor.
+        first, second = (jnp.expm1(-share * log(plain["p"])) for share in (0.25, 0.75))
+        a = known.get("a", 2 + mean / (first * second))
+        product = mean * jnp.maximum(a - 1, 0.1)
+        n = product / known["b"] if "b" in known else jnp.sqrt(product * first / second)
+        n = known.get("n", n)
+        return {"n": n, "a": a, "b": product / n}
