@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, repeat
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -22,6 +23,11 @@ FIELDS = (
 )
 HIGH_FIELD = FIELDS[1].with_name(f".{HIGH}")
 """The columns beside the values are named for their roles. A batch may lack this one, the last."""
+PLACES_FIELD = pa.field(
+    ".places", pa.struct([("size", pa.int64()), ("at", pa.large_list(pa.int32()))])
+)
+"""Ends a batch of sparse data sets: the size of each with its zeros and missing values, and where
+its ``values`` lie. Those hold NaN for what is missing. A size of 0 means that it is not sparse."""
 
 
 def to_batches(
@@ -38,7 +44,7 @@ def to_batches(
     """
     schema = pa.schema([*FIELDS, *((key, pa.string()) for key, _ in keys)])
     edges = np.concatenate([[0], np.cumsum(sizes, dtype=np.int64)])
-    for start, stop in _spans(edges):
+    for start, stop in spans(edges):
         flat, bounds = values[edges[start] : edges[stop]], edges[start : stop + 1] - edges[start]
         notes = pa.nulls(stop - start, pa.string())
         keep = np.ones(len(flat), bool) if keep_missing else ~np.isnan(flat)
@@ -83,6 +89,42 @@ def aligned_batches(
         yield pa.RecordBatch.from_arrays(arrays, schema=schema)
 
 
+def sparse_batch(
+    names: pa.Array,
+    matrix: Any,
+    problems: Mapping[int, str],
+    keys: Sequence[tuple[str, pa.Array]] = (),
+) -> pa.RecordBatch:
+    """A data set for each row of a ``csr_array``. One with a problem keeps no values."""
+    words = [problems.get(at, "") for at in range(len(names))]
+    faulty, sizes = np.array([bool(word) for word in words]), np.diff(matrix.indptr)
+    notes = pa.nulls(len(names), pa.string())
+    notes = pc.if_else(from_numpy(faulty), from_strings(words).cast(pa.string()), notes)
+    keep = ~np.repeat(faulty, sizes)
+    bounds = _kept_before(keep, matrix.indptr.astype(np.int64))
+    values, at = matrix.data[keep], matrix.indices[keep].astype(np.int32)
+    missing = np.diff(bounds - _kept_before(~np.isnan(values), bounds))
+    lists = pa.LargeListArray.from_arrays(from_numpy(bounds), from_numpy(values))
+    places = _places(np.where(faulty, 0, matrix.shape[1]), bounds, at)
+    arrays = [_strings(names), lists, from_numpy(missing), notes, *(_strings(k) for _, k in keys)]
+    schema = pa.schema([*FIELDS, *((key, pa.string()) for key, _ in keys), PLACES_FIELD])
+    return pa.RecordBatch.from_arrays([*arrays, places], schema=schema)
+
+
+def _places(sizes: np.ndarray, bounds: np.ndarray, at: np.ndarray) -> pa.Array:
+    lists = pa.LargeListArray.from_arrays(from_numpy(bounds), from_numpy(at))
+    parts = [from_numpy(sizes.astype(np.int64)), lists]
+    return pa.StructArray.from_arrays(parts, fields=list(PLACES_FIELD.type))
+
+
+def with_shared(batch: pa.RecordBatch, role: str, column: np.ndarray) -> pa.RecordBatch:
+    """A sparse batch with a column that all its data sets share, as a dictionary of one list."""
+    bounds = from_numpy(np.array([0, len(column)], np.int64))
+    one = pa.LargeListArray.from_arrays(bounds, from_numpy(column))
+    shared = pa.DictionaryArray.from_arrays(from_numpy(np.zeros(len(batch), np.int32)), one)
+    return batch.add_column(batch.num_columns - 1, f".{role}", shared)
+
+
 def failure(
     name: str, problem: str, keys: Sequence[str] = (), roles: Sequence[str] = ()
 ) -> Iterator[pa.RecordBatch]:
@@ -92,13 +134,16 @@ def failure(
     return aligned_batches(names, empty, dict.fromkeys(roles, empty), sizes, [{0: problem}], nulls)
 
 
-def with_high(batch: pa.RecordBatch) -> pa.RecordBatch:
-    """The batch with ``HIGH_FIELD``, whose lists are empty if it had none."""
-    if batch.schema.field(-1) == HIGH_FIELD:
+def completed(batch: pa.RecordBatch) -> pa.RecordBatch:
+    """The batch, ending in ``HIGH_FIELD`` and ``PLACES_FIELD``. Any that it lacked is empty."""
+    bounds = np.zeros(len(batch) + 1, np.int64)
+    if batch.schema.field(-1) != PLACES_FIELD:
+        places = _places(bounds[1:], bounds, np.empty(0, np.int32))
+        batch = batch.append_column(PLACES_FIELD, places)
+    if batch.schema.field(-2) == HIGH_FIELD:
         return batch
-    offsets = from_numpy(np.zeros(len(batch) + 1, np.int64))
-    empty = pa.LargeListArray.from_arrays(offsets, from_numpy(np.empty(0)))
-    return batch.append_column(HIGH_FIELD, empty)
+    empty = pa.LargeListArray.from_arrays(from_numpy(bounds), from_numpy(np.empty(0)))
+    return batch.add_column(batch.num_columns - 1, HIGH_FIELD, empty)
 
 
 def coalesce(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
@@ -108,7 +153,9 @@ def coalesce(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     for batch in batches:
         size = len(batch.column(1).values)
         is_full = rows + len(batch) > BATCH_DATASETS or values + size > BATCH_VALUES
-        if held and (is_full or batch.num_columns != held[0].num_columns):
+        # Joining would compare or repeat what sparse data sets share.
+        is_sparse = batch.schema.field(-1) == PLACES_FIELD
+        if held and (is_full or is_sparse or batch.schema != held[0].schema):
             yield _join(held)
             held, rows, values = [], 0, 0
         held.append(batch)
@@ -118,6 +165,8 @@ def coalesce(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
 
 
 def _join(batches: list[pa.RecordBatch]) -> pa.RecordBatch:
+    if len(batches) == 1:
+        return batches[0]
     return pa.Table.from_batches(batches).combine_chunks().to_batches()[0]
 
 
@@ -129,7 +178,8 @@ def _kept_before(keep: np.ndarray, bounds: np.ndarray) -> np.ndarray:
     return bounds - np.searchsorted(np.flatnonzero(~keep), bounds)
 
 
-def _spans(edges: np.ndarray) -> Iterator[tuple[int, int]]:
+def spans(edges: np.ndarray) -> Iterator[tuple[int, int]]:
+    """The first and the end of each batch, for data sets whose values lie between these edges."""
     start, count = 0, len(edges) - 1
     while start < count:
         fitting = int(np.searchsorted(edges, edges[start] + BATCH_VALUES, side="right")) - 1

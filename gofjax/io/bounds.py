@@ -1,7 +1,7 @@
 """Censored rows, from the ways in which people write them to a lower and an upper bound."""
 
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +9,8 @@ import pyarrow.compute as pc
 
 from gofjax.errors import InputError
 from gofjax.io.buffers import contiguous, from_numpy, matches
+from gofjax.io.exposures import EXPOSURE_ROLES, row_faults
+from gofjax.io.faults import Fault
 from gofjax.io.frames import Frame
 from gofjax.io.notations import FLAG
 from gofjax.io.numerals import Numbers
@@ -19,19 +21,6 @@ COUNTS, UPPER, EVENT, NONDETECT = "counts", "upper", "event", "nondetect"
 """With ``HIGH`` and ``ENTRY``, the roles of the columns beside the values. ``UPPER`` is a bin's."""
 FLAGS = (EVENT, NONDETECT)
 _TRUE, _FALSE = "^(?i:true|t|yes|y|1)$", "^(?i:false|f|no|n|0)$"
-
-
-class Fault(NamedTuple):
-    """Rows that contradict themselves."""
-
-    where: np.ndarray
-    problem: str
-    remedy: str
-
-    def message(self, place: str, count: int) -> str:
-        """About the first of ``count`` rows."""
-        more = f" ({count:,} such rows)" if count > 1 else ""
-        return f"{place}: {self.problem}{more}. {self.remedy}"
 
 
 class Rows(NamedTuple):
@@ -46,6 +35,8 @@ class Rows(NamedTuple):
     def of(cls, values: np.ndarray, sides: np.ndarray, given: Mapping[str, np.ndarray]) -> "Rows":
         """From the cells as they were read. Several columns of values may share the others."""
         beside = {role: c for role, c in given.items() if role not in (*FLAGS, HIGH)}
+        for role in given.keys() & EXPOSURE_ROLES:
+            return cls(values, beside, row_faults(role, values, sides, given[role]))
         if not (given.keys() & {*FLAGS, HIGH, ENTRY} or sides.any()):
             return cls(values, beside, [])
         if HIGH in given:
@@ -92,14 +83,6 @@ def _of_entries(low: np.ndarray, high: np.ndarray, entry: np.ndarray) -> list[Fa
             "Such a row was never at risk: correct it, or leave it out.",
         ),
     ]
-
-
-def first_fault(faults: Sequence[Fault], place: Callable[[int], str]) -> str | None:
-    """The message about the faults of one column of values, if it has any."""
-    for fault in faults:
-        if len(rows := np.flatnonzero(fault.where)):
-            return fault.message(place(int(rows[0])), len(rows))
-    return None
 
 
 class Roles:

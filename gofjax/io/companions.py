@@ -3,6 +3,8 @@
 import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,14 +17,18 @@ from gofjax.io.bounds import (
     NONDETECT,
     UPPER,
     Rows,
-    first_fault,
     scipy_bounds,
 )
 from gofjax.io.columns import Table, read_table
 from gofjax.io.datasets import read_datasets
+from gofjax.io.exposures import EXPOSURE_ROLES, exposure_file, is_total
+from gofjax.io.faults import first_fault
 from gofjax.io.grid_files import refuse_grid
 from gofjax.io.objects import is_sequence, with_columns
 from gofjax.io.options import DEFAULT_OPTIONS, ReadOptions
+from gofjax.io.selection import NoColumnError
+from gofjax.io.shared_exposures import Shared
+from gofjax.io.sparse_frames import is_sparse
 from gofjax.schemes.base import Scheme
 from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.roles import ENTRY, EXPOSURE, HIGH, TRIALS
@@ -30,6 +36,10 @@ from gofjax.schemes.roles import ENTRY, EXPOSURE, HIGH, TRIALS
 CENSORING = ("event", "nondetect", "interval", "entry")
 """The options that name the columns of censored rows."""
 _EXCLUSIVE = {"edges": CENSORING, "interval": ("column", "event", "nondetect")}
+_NOT_FOR_COUNTS = dict.fromkeys(CENSORING, "censored counts are not supported. Leave out one.") | {
+    "edges": "it needs each row's own count, which bins have lost. Give the counts themselves.",
+    TRIALS: "give the trials for binom and betabinom, and the exposure for other counts.",
+}
 
 
 class Wanted(NamedTuple):
@@ -51,11 +61,16 @@ class Wanted(NamedTuple):
         for first in (name for name in _EXCLUSIVE if name in given):
             for other in (name for name in _EXCLUSIVE[first] if name in given):
                 raise InputError(f"--{first} gives each row its bounds, so leave out --{other}.")
+        for first in (name for name in EXPOSURE_ROLES if name in given):
+            for other in (name for name in given if name in _NOT_FOR_COUNTS and name != first):
+                raise InputError(f"--{first} cannot go with --{other}: {_NOT_FOR_COUNTS[other]}")
         if self.edges is not None:
             return {None: self.edges[0], COUNTS: self.counts, UPPER: self.edges[1]}
         low, high = (self.column, None) if self.interval is None else _pair(self.interval)
         parts = {COUNTS: self.counts, HIGH: high, EVENT: self.event, NONDETECT: self.nondetect}
-        parts |= {ENTRY: self.entry, EXPOSURE: self.exposure, TRIALS: self.trials}
+        parts[ENTRY] = self.entry
+        for role, part in ((EXPOSURE, self.exposure), (TRIALS, self.trials)):
+            parts[role] = exposure_file(part) or part
         return {None: low} | {role: part for role, part in parts.items() if part is not None}
 
 
@@ -90,7 +105,7 @@ def read_dataset(
     named = {role: None if p is None else str(p) for role, p in parts.items() if _is_name(p)}
     sources = [(source, named, options)] * bool(named)
     sources += [
-        (p, {role: None}, DEFAULT_OPTIONS) for role, p in parts.items() if role not in named
+        (p, {role: None}, _options_of(p, options)) for role, p in parts.items() if role not in named
     ]
     tables: dict[str | None, Table] = {}
     columns: dict[str | None, np.ndarray] = {}
@@ -98,7 +113,8 @@ def read_dataset(
         warnings.simplefilter("always", GofjaxWarning)
         for data, names, how in sources:
             roles = [role or (None if limits else HIGH) for role in names]
-            table = read_table(data, [*names.values()], how, roles=roles)
+            with _explaining_total(wanted, "in a screen alone"):
+                table = read_table(data, [*names.values()], how, roles=roles)
             tables |= dict.fromkeys(names, table)
             columns |= zip(names, table.columns, strict=True)
     if len({len(column) for column in columns.values()}) > 1:
@@ -115,9 +131,34 @@ def read_dataset(
 
 def dataset_of(scheme: Scheme, values: np.ndarray, beside: Mapping[str, np.ndarray]) -> Dataset:
     """One data set, from the parts of ``Rows``."""
-    if bounds := {role: beside[role] for role in (HIGH, ENTRY, EXPOSURE, TRIALS) if role in beside}:
+    for role in beside.keys() & EXPOSURE_ROLES:
+        dataset = Dataset.cleaned(values, beside.get(COUNTS), **{role: beside[role]})
+        # Data sets that share a column keep the very same array.
+        is_whole = len(dataset.values) == len(values)
+        return dataset._replace(companions={role: beside[role]}) if is_whole else dataset
+    if bounds := {role: beside[role] for role in (HIGH, ENTRY) if role in beside}:
         return Dataset.cleaned(values, beside.get(COUNTS), **bounds)
     return scheme.dataset(values, *beside.values())
+
+
+def _options_of(part: Any, options: ReadOptions) -> ReadOptions:
+    """How to read a column that comes on its own. A file is written as the data are."""
+    is_file = isinstance(part, os.PathLike)
+    return ReadOptions(options.encoding, decimal=options.decimal) if is_file else DEFAULT_OPTIONS
+
+
+@contextmanager
+def _explaining_total(wanted: Wanted, where: str) -> Iterator[None]:
+    """Where ``total`` can only be a column's name, and is none, say why it is not the sum."""
+    try:
+        yield
+    except NoColumnError as error:
+        if not is_total(EXPOSURE, wanted.exposure) or error.name != wanted.exposure:
+            raise
+        raise InputError(
+            f"--exposure total sums each observation over the data sets, which is possible {where}."
+            f" Name a column of exposures. {error}"
+        ) from None
 
 
 def _is_name(value: Any) -> bool:
@@ -149,11 +190,40 @@ def read_batches(
         raise InputError("--counts needs --column or --edges, with --by to tell the tables apart.")
     parts = wanted._replace(counts=wanted.counts or None).by_role()
     column, beside = parts.pop(None), {str(role): part for role, part in parts.items()}
+    if len(beside) == 1 and beside.keys() & EXPOSURE_ROLES and (rows or not by):
+        ((role, part),) = beside.items()
+        shared = Shared(role, str(part) if _is_name(part) else _column(part, options))
+        return read_datasets(
+            source, column=column, by=by, rows=rows, shared=shared, options=options
+        )
     if beside and rows:
         raise InputError("With --rows no column goes with the values. Write limits like <0.5.")
     if arrays := {f".{role}": part for role, part in beside.items() if not _is_name(part)}:
+        if is_sparse(source):
+            raise InputError("A sparse matrix has no keys, frequencies or bounds. Give a table.")
         if isinstance(source, str | os.PathLike):
-            raise InputError("An array cannot go with the rows of a file. Name one of its columns.")
+            raise InputError(
+                "An array cannot go with the rows of a file, nor can a second file. Name one of its"
+                " columns."
+            )
+        files = {name: part for name, part in arrays.items() if isinstance(part, os.PathLike)}
+        arrays |= {name: _column(part, options) for name, part in files.items()}
         source = with_columns(source, arrays, options)
     names = {role: str(part) if _is_name(part) else f".{role}" for role, part in beside.items()}
-    return read_datasets(source, column=column, by=by, rows=rows, beside=names, options=options)
+    with _explaining_total(wanted, "only if they share their rows: not with --by or --counts"):
+        found = read_datasets(
+            source, column=column, by=by, rows=rows, beside=names, options=options
+        )
+        first = list(islice(found, 1))
+    if is_total(EXPOSURE, wanted.exposure):
+        note = "--exposure total was taken as the column of that name, and not as a sum."
+        warnings.warn(note, GofjaxWarning, stacklevel=2)
+    return chain(first, found)
+
+
+def _column(part: Any, options: ReadOptions) -> np.ndarray:
+    """The numbers in an array, or in a file of one column."""
+    table = read_table(part, [None], _options_of(part, options), roles=[HIGH])
+    for note in table.notes:
+        warnings.warn(note, GofjaxWarning, stacklevel=2)
+    return table.columns[0]

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import chain, islice
 from operator import length_hint
 from typing import Any
@@ -20,17 +21,29 @@ from gofjax.io.formats import read_file
 from gofjax.io.frames import Frame
 from gofjax.io.groups import Groups, SeveralColumnsError
 from gofjax.io.keys import Keys, folder_keys
-from gofjax.io.objects import frame_of, is_sequence, plain_numbers
+from gofjax.io.matrix_files import has_matrix_suffix
+from gofjax.io.objects import IN_MEMORY, frame_of, is_sequence, plain_numbers
 from gofjax.io.options import DEFAULT_OPTIONS, ReadOptions
 from gofjax.io.partition import TooManyGroupsError
 from gofjax.io.selection import column_complaint, no_numbers
 from gofjax.io.sentinels import blank_sentinels
-from gofjax.io.slicing import by_column, by_row, plain_batches, prefixed, renamed, whole_tables
+from gofjax.io.shared_exposures import Shared
+from gofjax.io.slicing import (
+    Slice,
+    by_column,
+    by_row,
+    plain_batches,
+    prefixed,
+    renamed,
+    whole_tables,
+)
 from gofjax.io.sources import expand
+from gofjax.io.sparse_frames import SparseFrame, frame_of_sparse, is_sparse
 from gofjax.io.units import warn_of_units
 from gofjax.schemes.roles import HIGH
 
 Batches = Iterator[pa.RecordBatch]
+_ROWS_AND_COLUMN = "--rows reads every numeric column, so it cannot go with --column."
 
 
 def read_datasets(
@@ -40,6 +53,7 @@ def read_datasets(
     by: Sequence[str] = (),
     rows: bool = False,
     beside: Mapping[str, str] | None = None,
+    shared: Shared | None = None,
     options: ReadOptions = DEFAULT_OPTIONS,
 ) -> Batches:
     """Record batches with a row for each data set, in the order of the input.
@@ -58,17 +72,23 @@ def read_datasets(
         beside: The columns that go with ``column``, by their roles. They follow the keys as
             ``.counts`` and so on, and all keep NaN for what is missing. If rows may be censored,
             ``values`` holds their lower bounds, and ``.high`` their upper ones.
+        shared: The exposures or trials of all the data sets of a table, if they are not groups.
+            Such data sets, and those of a sparse matrix, end in ``batches.PLACES_FIELD``.
         options: Settles what a file leaves ambiguous.
     """
     by = [by] if isinstance(by, str) else [str(key) for key in by]
-    if rows and column is not None:
-        raise InputError("--rows reads every numeric column, so it cannot go with --column.")
+    if rows and column is not None and not (is_sparse(data) or _is_matrix_path(data)):
+        raise InputError(_ROWS_AND_COLUMN)
     if len(set(by)) < len(by):
         raise InputError("--by names a column twice.")
     names = None if column is None else _names(column)
     beside = beside or {}
-    request = _Request(names, by, rows, [*beside.values()], Roles([*beside]), options)
+    request = _Request(names, by, rows, [*beside.values()], Roles([*beside]), shared, options)
     return _checked(_read(data, request), request.roles)
+
+
+def _is_matrix_path(data: Any) -> bool:
+    return isinstance(data, str | os.PathLike) and all(map(has_matrix_suffix, expand(data)[0]))
 
 
 def _checked(found: Batches, roles: Roles) -> Batches:
@@ -83,12 +103,16 @@ def _read(data: Any, request: "_Request") -> Batches:
         if root is not None:
             return batches.coalesce(_of_files(paths, root, request))
         frame, folders = request.read(paths[0]), folder_keys(paths[0])
+    elif is_sparse(data):
+        frame, folders = request.suited(frame_of_sparse(data, options, IN_MEMORY, rows)), {}
     else:
         if is_sequence(data) and not hasattr(data, "__getitem__") and not hasattr(data, "schema"):
             data = list(data)
         plain = request.column is None and not by and not request.beside
         if plain and (items := _ragged(data, rows)) is not None:
-            return batches.coalesce(_of_items(items, options))
+            if request.shared is None:
+                return batches.coalesce(_of_items(items, options))
+            return request.shared.of_columns(_matched(items, request.shared.role, options), None)
         frame, folders = frame_of(data, options), {}
     if by and not rows:
         groups = request.grouped(lambda groups: groups.add(frame, folders))
@@ -114,12 +138,27 @@ class _Request:
     rows: bool
     beside: Sequence[str]
     roles: Roles
+    shared: Shared | None
     options: ReadOptions
     key_names: list[str] = field(default_factory=list)
 
     def read(self, path: str) -> Frame:
         wanted = [*(self.column or ()), *self.beside, *self.by]
-        return read_file(path, self.options, wanted, only=self.column is not None)
+        wanted += self.shared.names if self.shared and not self.rows else ()
+        return self.suited(
+            read_file(path, self.options, wanted, self.column is not None, self.rows)
+        )
+
+    def suited(self, frame: Frame) -> Frame:
+        """The frame, unless it is a sparse matrix and the options are for a table."""
+        if isinstance(frame, SparseFrame) and (self.by or self.beside):
+            raise InputError(
+                f"{frame.source} is a sparse matrix, which has no columns of keys, frequencies or"
+                " bounds. Leave out --by and such options, and pick data sets with --column."
+            )
+        if self.rows and self.column is not None and not isinstance(frame, SparseFrame):
+            raise InputError(_ROWS_AND_COLUMN)
+        return frame
 
     def grouped(self, fill: Callable[[Groups], None]) -> Groups:
         """The groups that ``fill`` adds. It starts over at a table with several value columns."""
@@ -136,14 +175,22 @@ class _Request:
         """The data sets of one table, if they are not groups."""
         if self.beside:
             return whole_tables(frame, self.column, self.beside, self.roles)
-        if self.rows:
+        # A sparse matrix was turned as it was read.
+        if self.rows and not isinstance(frame, SparseFrame):
             keys = Keys(frame, self.by, folders)
             self.key_names = self.key_names or keys.names
-            return by_row(frame, keys, self.key_names)
-        if self.column is None and (listed := bare_list(frame)) is not None:
+            rows = partial(by_row, frame, keys, self.key_names)
+            return self.shared.of_rows(frame, rows) if self.shared else _batches(rows())
+        if self.shared:
+            return self.shared.of_columns(frame, self.column)
+        if self.column is None and not self.rows and (listed := bare_list(frame)) is not None:
             warn_of_units([listed.unit])
             return plain_batches(from_strings(["1"]), listed.values[None], listed.sides[None], {})
-        return by_column(frame, self.column)
+        return _batches(by_column(frame, self.column))
+
+
+def _batches(slices: Iterator[Slice]) -> Batches:
+    return (batch for one in slices for batch in one.batches())
 
 
 def _of_files(paths: list[str], root: str, request: _Request) -> Batches:
@@ -180,8 +227,9 @@ def _of_files(paths: list[str], root: str, request: _Request) -> Batches:
     if len(failures) == len(names):
         others = f" None of the {len(paths):,} files could be read." if len(paths) > 1 else ""
         raise InputError(failures[paths[0]] + others)
+    roles = [request.shared.role] if request.shared else request.roles.kept
     for path, problem in failures.items():
-        yield from batches.failure(names[path], problem, request.key_names, request.roles.kept)
+        yield from batches.failure(names[path], problem, request.key_names, roles)
 
 
 def _ragged(data: Any, rows: bool) -> Iterable[tuple[Any, Any]] | None:
@@ -206,6 +254,17 @@ def _ragged(data: Any, rows: bool) -> Iterable[tuple[Any, Any]] | None:
             return None
         return data.items() if hasattr(data, "iloc") else enumerate(data, 1)
     return None
+
+
+def _matched(items: Iterable[tuple[Any, Any]], role: str, options: ReadOptions) -> Frame:
+    """Data sets that share their observations, as the columns of a table."""
+    columns = dict(items)
+    if len({length_hint(values, -1) for values in columns.values()}) > 1:
+        raise InputError(
+            f"The data sets differ in length, so they cannot share --{role}. Give a long table"
+            " with a column for it, and tell the data sets apart with --by."
+        )
+    return frame_of(columns, options)
 
 
 def _of_items(items: Iterable[tuple[Any, Any]], options: ReadOptions) -> Batches:

@@ -7,6 +7,8 @@ from gofjax.errors import InputError
 from gofjax.io import input_limits as limits
 from gofjax.io.binary_files import ParquetFrame, read_arrow, read_npy
 from gofjax.io.frames import Frame
+from gofjax.io.matrix_files import has_matrix_suffix
+from gofjax.io.matrix_market import BANNER, read_matrix_market
 from gofjax.io.options import ReadOptions
 from gofjax.io.sources import Source, open_source, reading
 from gofjax.io.text_encodings import as_utf8
@@ -18,7 +20,11 @@ _JSON = re.compile(
 
 
 def read_file(
-    path: str, options: ReadOptions, wanted: Sequence[str] = (), only: bool = False
+    path: str,
+    options: ReadOptions,
+    wanted: Sequence[str] = (),
+    only: bool = False,
+    rows: bool = False,
 ) -> Frame:
     """The table in a file.
 
@@ -27,6 +33,7 @@ def read_file(
         options: Settles what the file leaves ambiguous.
         wanted: Names of columns and keys as the user gave them, which help to find the header.
         only: No other columns will be read, so a large text file need not keep them.
+        rows: Turn a sparse matrix, so that its rows become the table's columns.
     """
     with reading(path):
         source = open_source(path)
@@ -44,8 +51,16 @@ def read_file(
 
             limits.check_bytes(source.name, source.size)
             return read_workbook(source, options, wanted)
-        source = as_utf8(source, options.encoding)
+        if not BANNER.match(source.read(4096)):
+            source = as_utf8(source, options.encoding)
         head = source.read(4096).removeprefix(b"\xef\xbb\xbf")
+        if BANNER.match(head):
+            return read_matrix_market(source, options, rows)
+        if has_matrix_suffix(path):
+            raise InputError(
+                f"{path} does not start with %%MatrixMarket. If it is cut off or damaged, copy it"
+                " again. If it is a plain table, give it another suffix."
+            )
         if _JSON.match(head) and options.delimiter is None:
             from gofjax.io.json_files import read_json
 

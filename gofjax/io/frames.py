@@ -25,6 +25,7 @@ class Frame(ABC):
         source: The file's name, for messages.
         names: The column names, empty where a column has none.
         index: The columns that name rows and are never data, such as a pandas index.
+        aliases: Further names by which some columns can be asked for.
         locate: Says where a row is in the source.
         trust_point: Whether 1.234 is a fraction when nothing else in the table tells.
         may_wrap: Whether the rows are lines of text of which the last may have been short.
@@ -37,6 +38,7 @@ class Frame(ABC):
         self.n_rows = n_rows
         self.options = options
         self.index: set[int] = set()
+        self.aliases: dict[str, int] = {}
         self.locate: Callable[[int], str] = lambda row: f"row {row + 1}"
         self.trust_point = True
         self.may_wrap = False

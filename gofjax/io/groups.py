@@ -13,8 +13,9 @@ from gofjax.errors import GofjaxWarning
 from gofjax.io import input_limits as limits
 from gofjax.io import numerals
 from gofjax.io.batches import aligned_batches
-from gofjax.io.bounds import Fault, Roles, Rows
+from gofjax.io.bounds import Roles, Rows
 from gofjax.io.buffers import contiguous, from_numpy, from_strings
+from gofjax.io.faults import Fault
 from gofjax.io.frames import Frame
 from gofjax.io.keys import COLUMN_KEY, Keys, clean_key, distinct, join_keys
 from gofjax.io.numerals import Numbers
@@ -44,6 +45,8 @@ class _Fault:
     """The first fault of a data set in one table, and how many like it there are."""
 
     describe: Callable[[Frame, int], str]
+    problem: str | None
+    """That of a faulty row, or None for a stray cell."""
     count: int = 0
 
 
@@ -202,6 +205,7 @@ class _Strays:
     def note(self, rows: slice, codes: np.ndarray, keys: list[pa.Array], count: int) -> None:
         """``keys`` has ``count`` data sets for each group, which share the columns beside."""
         for fault in (None, *self.faulty):
+            problem = fault.problem if fault else None
             where = (fault.where if fault else self.numbers.stray)[:, rows]
             for at in np.flatnonzero(where.any(axis=1)).tolist():
                 found = np.flatnonzero(where[at])
@@ -213,8 +217,10 @@ class _Strays:
                     own = from_numpy(groups * count + label)
                     names = _as_tuples([key.take(own) for key in keys])
                     for name, describe, size in zip(names, describers, sizes, strict=True):
-                        noted = self.faults.setdefault((name, self.slots[at]), _Fault(describe))
-                        noted.count += size
+                        noted = self.faults.setdefault(
+                            (name, self.slots[at]), _Fault(describe, problem)
+                        )
+                        noted.count += size * (noted.problem == problem)
 
     def _describers(
         self, fault: Fault | None, at: int, rows: np.ndarray

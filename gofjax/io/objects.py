@@ -18,6 +18,7 @@ from gofjax.io.buffers import from_numpy, from_strings, text_scalar
 from gofjax.io.frames import ArrowFrame, Frame, MatrixFrame
 from gofjax.io.notations import duration_text
 from gofjax.io.options import ReadOptions
+from gofjax.io.sparse_frames import frame_of_sparse, is_sparse
 
 IN_MEMORY = "the data"
 
@@ -147,6 +148,8 @@ def frame_of(data: Any, options: ReadOptions, source: str = IN_MEMORY) -> Frame:
     """Any table or sequence of values."""
     if isinstance(data, Frame):
         return data
+    if is_sparse(data):
+        return frame_of_sparse(data, options, source)
     if hasattr(data, "iloc") and hasattr(data, "columns"):
         return _of_pandas(data, options, source)
     if hasattr(data, "collect") and hasattr(data, "collect_schema"):

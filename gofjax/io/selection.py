@@ -21,6 +21,12 @@ AMBIGUOUS_FLAG = (
 _CLOCK = re.compile(r"\d+:\d\d(:\d\d)?([.,]\d+)?")
 
 
+class NoColumnError(InputError):
+    """A table has no column of this ``name``."""
+
+    name = ""
+
+
 class Choice(NamedTuple):
     """The columns that were taken as none was named, and the sentence that tells the user."""
 
@@ -68,6 +74,8 @@ def look_up(frame: Frame, name: str) -> int | None:
     """As ``find_column``, but None if there is no such column."""
     name = str(name)
     found = [at for at, known in enumerate(frame.names) if known and known == name.strip()]
+    if not found and name.strip() in frame.aliases:
+        return frame.aliases[name.strip()]
     found = found or [at for at, k in enumerate(frame.names) if k and fold(k) == fold(name)]
     if len(found) == 1:
         return found[0]
@@ -84,15 +92,19 @@ def look_up(frame: Frame, name: str) -> int | None:
 def no_column(frame: Frame, name: str) -> InputError:
     """The error for a name that is not a column's, which lists those that are."""
     if not any(frame.names):
-        return InputError(
+        message = (
             f"{frame.source} has no column {name!r}, as its columns have no names. Give a number "
             f"from 1 to {len(frame.names)}, or --header if the first row holds the names."
         )
-    names = [frame.name(at) for at in range(len(frame.names))]
-    return InputError(
-        f"{frame.source} has no column {name!r}.{suggestion(name, names[:5000])} "
-        f"Its columns are {listing(names, 50)}."
-    )
+    else:
+        names = [frame.name(at) for at in range(len(frame.names))]
+        message = (
+            f"{frame.source} has no column {name!r}.{suggestion(name, names[:5000])} "
+            f"Its columns are {listing(names, 50)}."
+        )
+    error = NoColumnError(message)
+    error.name = name
+    return error
 
 
 def numbered(names: Sequence[str], seen: Counter[str] | None = None) -> list[str]:

@@ -3,8 +3,9 @@
 import re
 import warnings
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from functools import cache
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -12,9 +13,10 @@ import pyarrow.compute as pc
 
 from gofjax.errors import GofjaxWarning
 from gofjax.io import numerals
-from gofjax.io.batches import aligned_batches
-from gofjax.io.bounds import Roles, Rows, first_fault
+from gofjax.io.batches import aligned_batches, sparse_batch
+from gofjax.io.bounds import Roles, Rows
 from gofjax.io.buffers import TEXT, from_numpy, from_strings, text_scalar
+from gofjax.io.faults import first_fault
 from gofjax.io.frames import Frame
 from gofjax.io.keys import Keys, clean_key, join_keys
 from gofjax.io.numerals import Tally
@@ -28,6 +30,7 @@ from gofjax.io.selection import (
     numbered,
     numeric_columns,
 )
+from gofjax.io.sparse_frames import SparseFrame
 from gofjax.io.streamed_frames import StreamedFrame
 from gofjax.io.units import common_unit, described, warn_of_units
 
@@ -47,14 +50,64 @@ def plain_batches(
     return aligned_batches(names, low, beside, sizes, [problems], keys)
 
 
-def by_column(frame: Frame, column: Sequence[str] | None) -> Iterator[pa.RecordBatch]:
-    """A data set for each named column, or for each one that is not plainly text."""
+class Slice(NamedTuple):
+    """Some data sets of one table, which have the same observations."""
+
+    names: pa.Array
+    values: Any
+    """A row for each data set: an array, or a ``csr_array`` if there are no ``sides``."""
+    sides: np.ndarray | None
+    problems: Mapping[int, str]
+    place: Callable[[int, int], str]
+    """Says where a data set has an observation."""
+    keys: Sequence[tuple[str, pa.Array]] = ()
+
+    def batches(self) -> Iterator[pa.RecordBatch]:
+        """The data sets with nothing beside them."""
+        if self.sides is None:
+            return iter([sparse_batch(self.names, self.values, self.problems, self.keys)])
+        return plain_batches(self.names, self.values, self.sides, self.problems, self.keys)
+
+    def without(self, one: int) -> "Slice":
+        """The other data sets."""
+        kept = np.delete(np.arange(len(self.names)), one)
+        return Slice(
+            self.names.take(from_numpy(kept)),
+            self.values[kept],
+            None if self.sides is None else self.sides[kept],
+            {at - (at > one): problem for at, problem in self.problems.items() if at != one},
+            lambda at, observation: self.place(int(kept[at]), observation),
+            [(name, key.take(from_numpy(kept))) for name, key in self.keys],
+        )
+
+
+def _in_columns(frame: Frame, columns: Sequence[int], at: int, row: int) -> str:
+    what = "data set" if isinstance(frame, SparseFrame) else "column"
+    return f"{frame.place(row)}, {what} {frame.name(columns[at])!r}"
+
+
+def _in_rows(frame: Frame, first: int, columns: Sequence[int], at: int, observation: int) -> str:
+    return _in_columns(frame, columns, observation, first + at)
+
+
+def by_column(
+    frame: Frame, column: Sequence[str] | None, taken: Collection[int] = ()
+) -> Iterator[Slice]:
+    """A data set for each named column, or for each that is neither plainly text nor ``taken``."""
     if column is None:
-        columns = [at for at in range(len(frame.names)) if at not in frame.index]
+        others = {*frame.index, *taken}
+        columns = [at for at in range(len(frame.names)) if at not in others]
     else:
         columns = find_columns(frame, column)
     if not frame.n_rows:
         raise no_numbers(frame)
+    if isinstance(frame, SparseFrame) and columns:
+        if frame.hint and column is None:
+            warnings.warn(frame.hint, GofjaxWarning, stacklevel=2)
+        for subset, block in frame.blocks(columns):
+            labels = from_strings([frame.name(at) for at in subset])
+            yield Slice(labels, block, None, {}, partial(_in_columns, frame, subset))
+        return
     seen: Counter[str] = Counter()
     units: list[str] = []
     named = any(frame.names)
@@ -71,7 +124,8 @@ def by_column(frame: Frame, column: Sequence[str] | None) -> Iterator[pa.RecordB
         units += dict.fromkeys(numbers.units[kept])
         chosen = slice(None) if len(kept) == len(subset) else kept
         values, sides = numbers.values[chosen], numbers.sides[chosen]
-        yield from plain_batches(from_strings(names), values, sides, problems)
+        place = partial(_in_columns, frame, [subset[at] for at in kept.tolist()])
+        yield Slice(from_strings(names), values, sides, problems, place)
     if not seen:
         raise no_numbers(frame)
     warn_of_units(units)
@@ -99,7 +153,7 @@ def whole_tables(
         yield from aligned_batches(from_strings([name]), values[0], flat, sizes, problems)
 
 
-def by_row(frame: Frame, keys: Keys, key_names: Sequence[str]) -> Iterator[pa.RecordBatch]:
+def by_row(frame: Frame, keys: Keys, key_names: Sequence[str]) -> Iterator[Slice]:
     """A data set for each row, named by its keys, its label, or its number."""
     if not frame.n_rows or not frame.names:
         raise no_numbers(frame)
@@ -133,7 +187,8 @@ def by_row(frame: Frame, keys: Keys, key_names: Sequence[str]) -> Iterator[pa.Re
                 problems[row] = complaint(frame, done + start + row, at, cell, count, numbers, at)
             named = [(key, cells[at][span]) for at, key in enumerate(key_names)]
             sides = numbers.sides[data, span].T
-            yield from plain_batches(names[span], values, sides, problems, named)
+            place = partial(_in_rows, frame, done + start, data)
+            yield Slice(names[span], values, sides, problems, place, named)
         done += part.n_rows
     warn_of_units([unit])
 

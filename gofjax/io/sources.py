@@ -17,6 +17,7 @@ import pyarrow as pa
 
 from gofjax.errors import InputError, suggestion
 from gofjax.io import input_limits as limits
+from gofjax.io.matrix_files import matrices_in, name_files
 from gofjax.io.spill import Spill
 
 _DATA_SUFFIXES = frozenset(
@@ -115,6 +116,11 @@ def _expand(name: str) -> tuple[list[str], str | None]:
         name = os.path.expanduser(name)
     if os.path.isdir(name):
         root, found = name, _walk(name)
+        matrices = matrices_in(name)
+        if any(map(name_files, matrices)) or (matrices and not any(_walk(name))):
+            if len(matrices) == 1:
+                return matrices, None
+            found = iter(matrices)
         nothing = f"The folder {name} holds no data files. A pattern can name files of any suffix."
     elif name == "-" or os.path.exists(name):
         return [name], None

@@ -1,9 +1,15 @@
 """Fixtures for the reader's tests."""
 
+import pickle
+
+import numpy as np
 import pytest
 
 from gofjax.io import text_files
 from gofjax.io.datasets import read_datasets
+from gofjax.jobs.screen.datasets import DatasetStore
+from gofjax.options import ScreenStudy
+from gofjax.schemes.exact import Exact
 
 
 @pytest.fixture
@@ -40,3 +46,15 @@ def values(records):
     return lambda data, **how: {
         row["dataset"]: row["problem"] or row["values"] for row in records(data, **how)
     }
+
+
+@pytest.fixture
+def screened():
+    """Each data set of a screen as its scheme gets it on a worker, or its problem, by name."""
+
+    def screened(data, **how):
+        store = DatasetStore(ScreenStudy(kind="screen", dist="poisson", data=data, **how))
+        batch = pickle.loads(pickle.dumps(store.take(np.arange(len(store)))))
+        return {name: problem or found for name, found, problem in batch.datasets(Exact())}
+
+    return screened

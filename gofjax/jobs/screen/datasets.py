@@ -12,10 +12,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gofjax.errors import GofjaxError, InputError
-from gofjax.io.batches import with_high
+from gofjax.io.batches import PLACES_FIELD, completed
 from gofjax.io.companions import CENSORING, Wanted, read_batches
+from gofjax.io.exposures import EXPOSURE_ROLES
 from gofjax.io.grid_files import is_grid
 from gofjax.jobs.screen.batch import DatasetBatch
+from gofjax.jobs.screen.exposures import ExposureStore
 from gofjax.options import ScreenStudy
 from gofjax.schemes.base import Scheme
 
@@ -31,6 +33,11 @@ def _read(study: ScreenStudy) -> Iterator[pa.RecordBatch]:
 
     unsuited = [name for name in ("rows", "counts", "edges") if getattr(study, name)]
     unsuited += [name for name in CENSORING if getattr(study, name) is not None]
+    for role in (role for role in EXPOSURE_ROLES if getattr(study, role) is not None):
+        raise InputError(
+            f"--{role} needs observations that can be matched, and each cell of a grid keeps its"
+            " own. Give the counts as a table or a matrix, with a column for each data set."
+        )
     if unsuited and study.along is not None:
         raise InputError(
             f"--along makes a data set of each cell's values, so it cannot go with --{unsuited[0]}."
@@ -65,8 +72,8 @@ def _unload(pages: mmap.mmap) -> None:
 class _MappedBatch(DatasetBatch):
     """Unloads the pages of earlier batches as it is read or sent."""
 
-    def __init__(self, runs: list[pa.Table], pages: mmap.mmap) -> None:
-        super().__init__(runs)
+    def __init__(self, runs: list[pa.Table], exposures: ExposureStore, pages: mmap.mmap) -> None:
+        super().__init__(runs, exposures)
         self._pages = pages
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -85,8 +92,9 @@ class DatasetStore:
         folder = tempfile.TemporaryDirectory(prefix="gofjax-", ignore_cleanup_errors=True)
         weakref.finalize(self, folder.cleanup)
         path, content = f"{folder.name}/datasets.arrow", hashlib.sha256()
+        self._exposures = ExposureStore(f"{folder.name}/exposures")
         try:
-            self._write(path, map(with_high, _read(study)))
+            self._write(path, self._exposures.stored(map(completed, _read(study))))
         except OSError as error:
             raise GofjaxError(
                 f"Cannot hold the data in the temporary folder: {error}. Free some space there, or"
@@ -96,6 +104,8 @@ class DatasetStore:
             self._pages = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
         reading = pa.ipc.IpcReadOptions(use_threads=False)
         self.table = pa.ipc.open_file(pa.py_buffer(self._pages), options=reading).read_all()
+        places = self.table.column(-1)
+        self.table = self.table.remove_column(self.table.num_columns - 1)
         bounded = pc.list_value_length(self.table.column(-1)).to_numpy()
         self.censored = bool(bounded.any())
         """Whether some data set has bounds for its rows."""
@@ -107,7 +117,19 @@ class DatasetStore:
             not pa.types.is_large_list(kind) for kind in self.table.schema.types[_FIRST_KEY:]
         )
         self.lengths = pc.list_value_length(self.table.column(1)).to_numpy()
-        for field, column in zip(self.table.schema, self.table.columns, strict=True):
+        hashed = list(zip(self.table.schema, self.table.columns, strict=True))
+        if role := self._exposures.role:
+            # The column that numbers the exposures comes last. It is no key, and no content.
+            self._key_count -= 1
+            hashed.pop()
+            content.update(role.encode() + self._exposures.content.digest())
+        sizes, at = places.flatten()
+        if (sizes := sizes.to_numpy()).any():
+            hashed.append((PLACES_FIELD.type.field("at"), at))
+            content.update(sizes.tobytes() + self.lengths.tobytes())
+            self.lengths = np.where(sizes, sizes - self.table.column(2).to_numpy(), self.lengths)
+            self.table = self.table.append_column(PLACES_FIELD, places)
+        for field, column in hashed:
             for piece in _content(field, column):
                 content.update(piece)
                 _unload(self._pages)
@@ -160,4 +182,6 @@ class DatasetStore:
         kept = [*range(_FIRST_KEY), *range(_FIRST_KEY + self._key_count, self.table.num_columns)]
         table = self.table.select(kept)
         runs = np.split(np.asarray(rows), np.flatnonzero(np.diff(rows) != 1) + 1)
-        return _MappedBatch([table.slice(run[0], len(run)) for run in runs], self._pages)
+        return _MappedBatch(
+            [table.slice(run[0], len(run)) for run in runs], self._exposures, self._pages
+        )
