@@ -11,7 +11,10 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from gofjax.distributions.distribution import Distribution
+from gofjax.distributions.family import Family
+from gofjax.distributions.registry import find_family
 from gofjax.distributions.resolve import resolve
+from gofjax.distributions.row_laws.registry import find_row_law
 from gofjax.errors import InputError, suggestion
 from gofjax.estimation.registry import ESTIMATORS
 from gofjax.estimation.standardize import StandardizedModel
@@ -197,6 +200,11 @@ class Testing(Checked):
         """How the data were recorded."""
         return self.part(Recording)
 
+    def find(self, name: str) -> Family:
+        """The family of that name, as it serves data that were recorded so."""
+        option = self.recording().row_option
+        return find_row_law(option, name) if option else find_family(name)
+
     def null(
         self,
         distribution: Distribution,
@@ -367,7 +375,8 @@ class Simulated(Study):
         return law
 
     def recording(self) -> Recording:
-        return self.part(Recording)._replace(censor_by=self.censor_law)
+        sizes = tuple(self.exposure or self.trials or ())
+        return self.part(Recording)._replace(censor_by=self.censor_law, planned_sizes=sizes)
 
     @property
     def sizes(self) -> list[int]:

@@ -154,7 +154,7 @@ def diagnose(
             " asymptotic and --calibration, or use them with `gofjax test`."
         )
     source, engine, destination = given.source(), Engine(given.device), Destination(report)
-    null, dataset = given.null_and_data(resolve_one(dist), source, data)
+    null, dataset = given.null_and_data(resolve_one(dist, given.find), source, data)
     choices = run.Choices(
         given.alpha,
         TREE_ALPHA if alpha is None else given.alpha[0],

@@ -149,7 +149,7 @@ def test(
 
     # 1. State the hypothesis, and read the data as its scheme says they were recorded.
     source = given.source()
-    null, dataset = given.null_and_data(resolve_one(dist), source, data)
+    null, dataset = given.null_and_data(resolve_one(dist, given.find), source, data)
 
     replicates = given.replicates or DEFAULT_REPLICATES
 

@@ -58,7 +58,8 @@ class Distribution:
     @property
     def device_family(self) -> Family:
         """The family that kernels are compiled for. Discrete laws with nothing to fit share one."""
-        return GivenCells() if self.discrete and not self.fitted else self.family
+        given = self.discrete and not self.fitted and not self.family.for_rows
+        return GivenCells() if given else self.family
 
 
 def number_text(value: float | str) -> str:
@@ -78,6 +79,8 @@ def specify(
     """Apply the rules for what is known and what is fitted. Without ``fitting`` nothing is."""
     names = [parameter.name for parameter in family.parameters]
     for name in written:
+        if reason := family.withheld.get(name):
+            raise InputError(f"Leave out {name} of {family.name}, for {reason}.")
         if name not in names:
             raise InputError(
                 f"{family.name} has no parameter {name!r}.{suggestion(name, names)}"

@@ -8,7 +8,7 @@ import enum
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 from jax import Array
@@ -116,6 +116,10 @@ class Family:
     """An axis for each shape, if a check shows that data sets may share replicates at its nodes."""
     on_host: bool = False
     """Its members are evaluated in NumPy, by the ``host_`` methods, wherever that can be done."""
+    for_rows: bool = False
+    """Each row has a member of its own, which kernels must work out."""
+    withheld: ClassVar[Mapping[str, str]] = {}
+    """Parameters that its name suggests but that cannot be written, each with the reason."""
 
     @property
     def signature(self) -> str:

@@ -1,5 +1,7 @@
 """Families by name."""
 
+from collections.abc import Callable
+
 from gofjax.distributions import names
 from gofjax.distributions.combinators.zero_inflation import ZeroInflated
 from gofjax.distributions.families import (
@@ -48,6 +50,10 @@ FAMILIES: dict[str, Family] = {
     )
 }
 """The families that can be fitted."""
+
+
+Find = Callable[[str], Family]
+"""From a name to its family."""
 
 
 def find_family(name: str) -> Family:

@@ -9,7 +9,7 @@ import numpy as np
 from gofjax.distributions.custom import CustomAlternative, CustomFamily
 from gofjax.distributions.distribution import Distribution, Written, specify
 from gofjax.distributions.from_scipy import family_of_object
-from gofjax.distributions.registry import find_family
+from gofjax.distributions.registry import Find, find_family
 from gofjax.distributions.text import LARGEST_GRID, parse
 from gofjax.errors import InputError
 
@@ -24,12 +24,12 @@ class Custom:
     _written: Written = field(default_factory=dict)
 
 
-def resolve(given: Any, fitting: bool) -> list[Distribution]:
+def resolve(given: Any, fitting: bool, find: Find = find_family) -> list[Distribution]:
     """Text, SciPy objects, users' own families, or a list of those. Repeats are dropped."""
     items = given if isinstance(given, Sequence) and not isinstance(given, str) else [given]
     found: dict[str, Distribution] = {}
     for item in items:
-        for distribution in _resolve(item, fitting):
+        for distribution in _resolve(item, fitting, find):
             first = found.setdefault(distribution.identity, distribution).family
             if getattr(first, "draw", None) != getattr(distribution.family, "draw", None):
                 raise InputError(_SAME_NAME)
@@ -42,9 +42,9 @@ def resolve(given: Any, fitting: bool) -> list[Distribution]:
     return list(found.values())
 
 
-def resolve_one(given: Any) -> Distribution:
+def resolve_one(given: Any, find: Find = find_family) -> Distribution:
     """The single null hypothesis that ``given`` describes."""
-    first, *others = resolve(given, fitting=True)
+    first, *others = resolve(given, True, find)
     if others:
         raise InputError(
             "A list of values makes a grid, which `calibrate`, `power` and `screen` take."
@@ -53,11 +53,11 @@ def resolve_one(given: Any) -> Distribution:
     return first
 
 
-def _resolve(item: Any, fitting: bool) -> list[Distribution]:
+def _resolve(item: Any, fitting: bool, find: Find) -> list[Distribution]:
     if isinstance(item, Distribution):
         return [item]
     if isinstance(item, str):
-        return parse(item, fitting)
+        return parse(item, fitting, find)
     if isinstance(item, Custom):
         if fitting and isinstance(item._family, CustomAlternative):
             raise InputError(
@@ -73,7 +73,7 @@ def _resolve(item: Any, fitting: bool) -> list[Distribution]:
             f"A {type(item).__name__} is not a distribution. Pass text such as 'norm(loc=0)',"
             " a SciPy distribution or a gofjax.Family."
         )
-    return [_from_scipy(item, fitting)]
+    return [_from_scipy(item, fitting, find)]
 
 
 def _from_class(kind: type, fitting: bool) -> Distribution:
@@ -87,7 +87,7 @@ def _from_class(kind: type, fitting: bool) -> Distribution:
     )
 
 
-def _from_scipy(law: Any, fitting: bool) -> Distribution:
+def _from_scipy(law: Any, fitting: bool, find: Find) -> Distribution:
     from scipy import stats
 
     kind: Any = getattr(law, "dist", law)
@@ -98,7 +98,7 @@ def _from_scipy(law: Any, fitting: bool) -> Distribution:
             raise InputError(f"{law.name} is your own SciPy class. Freeze it with its parameters.")
         family, digest = family_of_object(law)
         return specify(family, {}, False, digest=digest)
-    family = find_family(kind.name)
+    family = find(kind.name)
     if not frozen:
         return specify(family, {}, fitting)
     written: dict[str, Any] = (

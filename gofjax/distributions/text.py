@@ -17,7 +17,7 @@ from gofjax.distributions.distribution import (
     truncation,
 )
 from gofjax.distributions.names import KEYWORD_ALIASES, in_scipy_terms, spelled
-from gofjax.distributions.registry import find_family
+from gofjax.distributions.registry import Find, find_family
 from gofjax.errors import InputError
 
 LONGEST_TEXT = 100_000
@@ -27,9 +27,10 @@ _DEEPEST = 4
 _WORDS = {"inf": math.inf, "fit": "fit"}
 
 
-def parse(text: str, fitting: bool) -> list[Distribution]:
+def parse(text: str, fitting: bool, find: Find = find_family) -> list[Distribution]:
     """Every member of the grid that ``text`` describes. Without ``fitting`` nothing is fitted."""
-    return _members(_tree(text, text.strip(), "gamma, norm(loc=0) or t(df=[3, 6])"), fitting, 0)
+    tree = _tree(text, text.strip(), "gamma, norm(loc=0) or t(df=[3, 6])")
+    return _members(tree, fitting, 0, find)
 
 
 def parse_values(text: str) -> list[dict[str, float]]:
@@ -110,7 +111,9 @@ def _keywords(call: ast.Call, names: list[str], positional: list[ast.expr]) -> l
     return [dict(zip(keys, values, strict=True)) for values in grid]
 
 
-def _members(node: ast.expr, fitting: bool, depth: int) -> list[Distribution]:
+def _members(
+    node: ast.expr, fitting: bool, depth: int, find: Find = find_family
+) -> list[Distribution]:
     if isinstance(node, ast.Name):
         node = ast.Call(node, [], [])
     if not isinstance(node, ast.Call) or not isinstance(node.func, ast.Name) or depth > _DEEPEST:
@@ -137,7 +140,7 @@ def _members(node: ast.expr, fitting: bool, depth: int) -> list[Distribution]:
             listed = _choices(node.args[0]) if len(node.args) == 1 else node.args
             masses = [_number(mass) for mass in listed]
             return [table(masses, written) for written in _keywords(node, [], [])]
-    family = find_family(node.func.id)
+    family = find(node.func.id)
     names = [parameter.name for parameter in family.parameters]
     if node.args and spelled(node.func.id, KEYWORD_ALIASES):
         raise InputError(

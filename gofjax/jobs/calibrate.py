@@ -109,7 +109,10 @@ class CalibratePlan(SimulatedPlan):
     study: CalibrateStudy
 
     def __init__(self, study: CalibrateStudy, engine: Engine) -> None:
-        self.study, self.nulls = study, [study.null(d) for d in resolve(study.dist, fitting=True)]
+        self.study, self.nulls = (
+            study,
+            [study.null(d) for d in resolve(study.dist, True, study.find)],
+        )
         check_levels(study.alpha, study.replicates, "--replicates")
         given = _given_values(study, self.nulls)
         check_grid(len(self.nulls) * len(study.sizes) * max(len(given), 1))

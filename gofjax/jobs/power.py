@@ -132,8 +132,8 @@ class PowerPlan(SimulatedPlan):
         self.study, self.alphas, self._engine = study, list(dict.fromkeys(study.alpha)), engine
         self.trees, others = _split_trees(study.statistics)
         tests = study.model_copy(update={"statistics": others})
-        self.nulls = [tests.null(d) for d in resolve(study.dist, fitting=True)]
-        self.alternatives = resolve(study.alternative, fitting=False)
+        self.nulls = [tests.null(d) for d in resolve(study.dist, True, study.find)]
+        self.alternatives = resolve(study.alternative, False, study.find)
         by_default = max(100_000, min(10 * study.replicates, 10**7))
         self.null_replicates = study.null_replicates or by_default
         check_grid(len(self.nulls) * len(self.alternatives) * len(study.sizes))

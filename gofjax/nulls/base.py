@@ -37,7 +37,8 @@ class Group(NamedTuple):
     sizes: np.ndarray
     replicates: int
     own: Measurement | None = None
-    """The one data set whose fit and design they follow. Without it they serve any of its key."""
+    """The one data set whose fit and design they follow. Without it they serve any of its key.
+    With a ``node``, it lends only its design."""
     label: str = ""
     """Gives the replicates random numbers of their own."""
     node: Node | None = None

@@ -83,7 +83,7 @@ class Double(Simulated):
     def admit(self, null: NullHypothesis, named: Collection[str]) -> NullHypothesis:
         if null.pivotal:
             return null
-        if not null.scheme.has_grid(null.model):
+        if null.scheme.nodes_need_data or not null.scheme.has_grid(null.model):
             raise InputError(
                 f"--bootstrap double needs a grid of fits, and there is none for"
                 f" {null.distribution.text} on such data. Use --bootstrap single."

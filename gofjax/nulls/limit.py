@@ -15,7 +15,7 @@ from gofjax.nulls.limit_process import limit_law
 from gofjax.nulls.simulated import Simulated, instance_for
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measure import Measurement
-from gofjax.schemes.base import Design, Instance
+from gofjax.schemes.base import NO_THEORY, Design, Instance
 from gofjax.schemes.dataset import DataError
 from gofjax.statistics.limits import LIMITS, has_limit
 from gofjax.statistics.registry import STATISTICS
@@ -51,7 +51,7 @@ class Limit(Simulated):
         kept = [s for s in battery.statistics if has_limit(s, battery.options, view)]
         lacking = [s.name for s in battery.statistics if s not in kept]
         if not any(view in limit.views for limit in LIMITS.values()):
-            raise InputError("Censored data have no limiting laws here. Use --method simulation.")
+            raise InputError(NO_THEORY)
         if refused := [name for name in lacking if name in named]:
             usable = [name for name in LIMITS if has_limit(STATISTICS[name], battery.options, view)]
             raise InputError(

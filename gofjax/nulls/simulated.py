@@ -25,6 +25,9 @@ def loosened(values: np.ndarray) -> np.ndarray:
 
 def instance_for(engine: Engine, null: NullHypothesis, group: Group) -> Instance:
     """The law that a group's replicates follow."""
+    if group.own and group.node is not None:
+        design = group.own.data.design
+        return Instance(null.model, design, null.scheme.member_at(null.model, design, group.node))
     if group.own:
         return group.own.instance(null)
     n = int(group.sizes[0])
@@ -38,7 +41,8 @@ def fits_of(found: Sequence[Measurement]) -> Fits:
     params = {name: np.array([one.params[name] for one in found]) for name in found[0].params}
     roundings = [one.data.design.rounding for one in found]
     lattices = np.array(roundings).T if roundings[0] else ()
-    return Fits(params, np.array([one.n for one in found]), *lattices)
+    fits = Fits(params, np.array([one.n for one in found]), *lattices)
+    return fits._replace(designs=[one.data.design for one in found])
 
 
 class Simulated(NullSource):

@@ -129,8 +129,8 @@ class Stored(NullSource):
         if null.scheme.depends_on(null.model).design or not reusable:
             raise InputError(
                 f"The null distribution of {null.distribution.text} depends on the parameters, the"
-                " bins or the censoring, so each data set needs its own simulation. Leave out"
-                " --calibration."
+                " bins, the exposures or the censoring, so each data set needs its own simulation."
+                " Leave out --calibration."
             )
         return null
 

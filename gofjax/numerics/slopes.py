@@ -5,7 +5,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 from jax.custom_derivatives import SymbolicZero
 
 Function = Callable[[Array, Array], Array]
@@ -42,3 +42,13 @@ def with_known_slope(costly: Function, slope: Callable[[Array, Array, Array], Ar
     function.defjvp(first, symbolic_zeros=True)
     with_first.defjvp(second)
     return function
+
+
+def to_second_order(with_derivatives: Callable[[Array], Any], x: Array) -> Array:
+    """A function that gives its own first two derivatives, in a form that a search can use.
+
+    Differentiating a long sum through this costs nothing, however many coordinates move ``x``.
+    """
+    value, slope, curvature = with_derivatives(lax.stop_gradient(x))
+    step = x - lax.stop_gradient(x)
+    return value + step * (slope + step * curvature / 2)

@@ -12,7 +12,7 @@ import numpy as np
 
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.normal_scores import ScorePlot, Shape
-from gofjax.statistics.departure import HAZARD_SIGNS, SIGNS, Signs
+from gofjax.statistics.departure import HAZARD_SIGNS, ROW_SIGNS, SIGNS, Signs
 
 # The words for a negative and for a positive component.
 _LOCATION = ("shifted", "shifted")
@@ -68,7 +68,17 @@ def _of_hazard(null: NullHypothesis, rows: np.ndarray, _: np.ndarray) -> tuple[A
     return words, np.sqrt(np.maximum((components**2).sum(0) - noise, 0) / events)
 
 
-_READERS = {SIGNS: _of_scores, HAZARD_SIGNS: _of_hazard}
+def _of_rows(null: NullHypothesis, rows: np.ndarray, n: np.ndarray) -> tuple[Any, Any]:
+    """Extra zeros widen counts, and wide counts have extra zeros. The last sign says which."""
+    signs, lean = Signs.of(rows[:-1]), rows[-1]
+    words, effects = _of_scores(null, rows[:-1], n)
+    both = (signs.variance > 1) & (signs.zeros > signs.expected_zeros)
+    both &= (words == _SPREAD[1]) | (words == _ZEROS[1])
+    words[both] = np.where(lean[both] > 0.5, _ZEROS[1], _SPREAD[1])
+    return words, effects
+
+
+_READERS = {SIGNS: _of_scores, ROW_SIGNS: _of_rows, HAZARD_SIGNS: _of_hazard}
 
 
 def _largest(components: _Components) -> tuple[np.ndarray, np.ndarray]:

@@ -111,7 +111,7 @@ def prepare(
     engine: Engine, null: NullHypothesis, dataset: Dataset, raise_errors: bool = False
 ) -> Measurement:
     """Have the scheme check a data set and choose its design."""
-    dataset, zeros = set_aside(null.distribution, dataset)
+    dataset, zeros = set_aside(null.distribution, null.scheme.informative(dataset))
     scheme, n, found = null.scheme, dataset.n, unmeasured(null, dataset)._replace(zeros=zeros)
     try:
         found = found._replace(censoring=scheme.censoring(null.model, dataset))

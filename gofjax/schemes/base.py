@@ -21,6 +21,7 @@ from gofjax.estimation.standardize import Standardization, StandardizedModel
 from gofjax.schemes.dataset import DataError, Dataset, failed_fit
 from gofjax.schemes.layout import Batch, Layout
 from gofjax.schemes.quadrature import continuous_nodes
+from gofjax.schemes.roles import EXPOSURE, TRIALS
 from gofjax.schemes.sample_size import FixedSize
 from gofjax.schemes.shape_nodes import Fits, Node, axes_of, nearest_shapes, params_at
 from gofjax.schemes.steps import Rounding
@@ -29,7 +30,7 @@ from gofjax.statistics.departure import SIGNS
 from gofjax.statistics.registry import DEFAULT
 from gofjax.statistics.statistic import Statistic
 
-_NO_THEORY = "There is no large-sample theory for this kind of data. Use --method simulation."
+NO_THEORY = "There are no limiting laws for this kind of data. Use --method simulation."
 
 
 class Recording(NamedTuple):
@@ -49,7 +50,17 @@ class Recording(NamedTuple):
     """For a study without data: a limit, a number of events, and the law of each row's limit."""
     exposure: Any = None
     trials: Any = None
-    """Where each row's is found. A study without data gives the numbers themselves."""
+    """Where each row's is found."""
+    planned_sizes: tuple[float, ...] = ()
+    """For a study without data: those numbers themselves."""
+
+    @property
+    def row_option(self) -> str | None:
+        """The name of the option, if one gives each row a law of its own."""
+        given = [name for name in (EXPOSURE, TRIALS) if getattr(self, name) is not None]
+        if len(given) > 1:
+            raise InputError("A row has an exposure or a number of trials. Give only one option.")
+        return given[0] if given else None
 
 
 class Censoring(NamedTuple):
@@ -151,6 +162,9 @@ class Scheme(ABC):
     """The work of preparing one data set, where each of its values counts 1."""
     most_rows: ClassVar[int] = 50_000_000
     """The largest sample, if kernels need a row for each value."""
+    nodes_need_data: ClassVar[bool] = False
+    """A node's replicates take their design from one of its data sets, and ``member_at`` serves
+    in place of ``at_node``."""
 
     # The choice of a scheme, and what follows from it.
 
@@ -176,6 +190,8 @@ class Scheme(ABC):
 
     def obstacle(self, model: StandardizedModel, statistic: Statistic) -> str | None:
         """Why the statistic does not apply, if it does not."""
+        if statistic.needs_rows:
+            return "it is for counts with --exposure or --trials"
         if statistic.normal_only and model.reduced.family.name != "norm":
             return "it tests normality, so it needs norm, or lognorm with loc known"
         return None
@@ -205,6 +221,10 @@ class Scheme(ABC):
     def dataset(self, *columns: np.ndarray) -> Dataset:
         """From the values, then any counts, then the ``companions``."""
         return Dataset.cleaned(*columns[:2], **dict(zip(self.companions, columns[2:], strict=True)))
+
+    def informative(self, dataset: Dataset) -> Dataset:
+        """Without the rows that could not have been other than they are."""
+        return dataset
 
     def check(self, model: StandardizedModel, dataset: Dataset) -> None:
         """Raise the ``DataError`` of data that no such null could test, whatever its support."""
@@ -284,6 +304,10 @@ class Scheme(ABC):
         member = model.from_user(params_at(model.distribution, node))
         return Instance(model, self.plan(engine, model, n, member), member)
 
+    def member_at(self, model: StandardizedModel, design: Design, node: Node) -> Values:
+        """The member at a node, for the design that its data sets have."""
+        raise NotImplementedError
+
     # Diagnostics and large-sample theory.
 
     @abstractmethod
@@ -292,14 +316,14 @@ class Scheme(ABC):
 
     def points(self, data: Prepared) -> tuple[np.ndarray, np.ndarray]:
         """Values that stand for the data, and the share of the sample at each."""
-        raise NoTheory(_NO_THEORY)
+        raise NoTheory(NO_THEORY)
 
     def partition(self, engine: Engine, at: Instance, level: int, values: bool) -> Partition:
         """The cells for a limiting law. If it may choose them, none is wider than 2^-level.
 
         Without ``values``, nothing reads the positions of the nodes.
         """
-        raise NoTheory(_NO_THEORY)
+        raise NoTheory(NO_THEORY)
 
     def law_nodes(self, engine: Engine, model: StandardizedModel, params: Values) -> Nodes:
         """The law of the values before they are recorded, at parameters on the data's scale."""

@@ -12,9 +12,10 @@ from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.discrete import Integers
 from gofjax.schemes.exact import Exact
 from gofjax.schemes.rounded import Rounded
+from gofjax.schemes.row_laws.scheme import RowLaws
 from gofjax.schemes.sample_size import FixedSize, PoissonSize
 
-SCHEMES: tuple[type[Scheme], ...] = (Binned, Rounded, Integers, Exact)
+SCHEMES: tuple[type[Scheme], ...] = (RowLaws, Binned, Rounded, Integers, Exact)
 """In the order in which they are asked. The last takes whatever the others leave."""
 CENSORED: tuple[type[Scheme], ...] = KINDS
 """No option chooses one of these. The rows of a data set do, whatever its options' scheme is."""

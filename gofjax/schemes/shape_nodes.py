@@ -22,6 +22,8 @@ class Fits(NamedTuple):
     step: Any = None
     offset: Any = None
     """How the values were rounded, if they were."""
+    designs: Sequence[Any] = ()
+    """Their own, if they are users' data."""
 
 
 def fitted_shapes(law: Distribution) -> tuple[str, ...]:

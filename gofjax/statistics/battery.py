@@ -12,6 +12,7 @@ from gofjax.statistics.registry import COMBINED, LATER, STATISTICS
 from gofjax.statistics.statistic import Statistic
 from gofjax.statistics.views.censored import CensoredView
 from gofjax.statistics.views.counts import CountView
+from gofjax.statistics.views.rows import RowView
 from gofjax.statistics.views.sample import BatteryOptions, Measure, SampleContext
 
 
@@ -95,6 +96,12 @@ class Battery:
     def on_censored(self, view: CensoredView) -> Array:
         """All the rows for a block of censored samples."""
         forms = [statistic.on_censored for statistic in self.statistics]
+        assert all(forms)
+        return _stacked([form(view) for form in forms if form])
+
+    def on_rows(self, view: RowView) -> Array:
+        """All the rows for a block of counts with exposures or trials."""
+        forms = [statistic.on_rows for statistic in self.statistics]
         assert all(forms)
         return _stacked([form(view) for form in forms if form])
 

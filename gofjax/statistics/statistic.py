@@ -9,6 +9,7 @@ from jax import Array
 
 from gofjax.statistics.views.censored import CensoredView
 from gofjax.statistics.views.counts import CountView
+from gofjax.statistics.views.rows import RowView
 from gofjax.statistics.views.sample import BatteryOptions, Measure, SampleContext
 
 Columns = Mapping[str, np.ndarray]
@@ -42,6 +43,8 @@ class Statistic:
         default=None, compare=False, repr=False
     )
     """The form for censored rows. Without one, it does not apply to them."""
+    on_rows: Callable[[RowView], Array] | None = field(default=None, compare=False, repr=False)
+    """The same for counts whose rows have different laws."""
     needs_values: bool = False
     """It reads the values themselves, not only their probabilities."""
     needs_exact: bool = False
@@ -59,6 +62,11 @@ class Statistic:
     """The digest of a user's function at a trial size. It gets samples without padding."""
     code_at: Callable[[int], str] | None = field(default=None, compare=False, repr=False)
     """Its digest at any size: functions that agree at one size may differ at another."""
+
+    @property
+    def needs_rows(self) -> bool:
+        """Whether its only form is that for rows with different laws."""
+        return bool(self.on_rows) and self.on_sample is no_form
 
     def column_names(self, options: BatteryOptions) -> list[str]:
         """The names of the rows that kernels return for it."""

@@ -1,6 +1,6 @@
 """Whole vectors, carried through kernels like statistics, for description and not for testing."""
 
-from gofjax.statistics import comparison_curve, lp
+from gofjax.statistics import comparison_curve, lp, rows
 from gofjax.statistics.statistic import Statistic
 
 BARS = Statistic(
@@ -14,5 +14,6 @@ COEFFICIENTS = Statistic(
     "the LP coefficients before selection",
     lp.coefficients,
     lp.coefficients_counts,
+    on_rows=rows.coefficients,
     columns=lambda options: [f"lp_coefficient{j + 1}" for j in range(options.order)],
 )

@@ -55,6 +55,12 @@ def log_poisson(k: Array, mean: Array) -> Array:
     return jnp.where(k > 0, rest, -mean)
 
 
+def log_negative_binomial(k: Array, n: Array, p: Array, q: Array) -> Array:
+    """log(Γ(n + k) / (Γ(n) k!) p^n q^k) for q = 1 - p, in terms that stay small for a large n."""
+    rest = n * deviance(p * (n + k) / n, (p * k - q * n) / n)
+    return log_poisson(k, q * (n + k)) + gamma_constant(n) - gamma_constant(n + k) - rest
+
+
 class Poisson(Counting):
     name = "poisson"
     summary = "Poisson"
@@ -124,10 +130,7 @@ class NegativeBinomial(Counting):
     shapes = (positive("n", high=1e24), _CHANCE)
 
     def count_logpmf(self, k: Array, params: Params) -> Array:
-        n, p = params["n"], params["p"]
-        expected = (1 - p) * (n + k)
-        rest = n * deviance(p * (n + k) / n, (p * k - (1 - p) * n) / n)
-        return log_poisson(k, expected) + gamma_constant(n) - gamma_constant(n + k) - rest
+        return log_negative_binomial(k, params["n"], params["p"], 1 - params["p"])
 
     def count_tails(self, k: np.ndarray, values: Values) -> HostTails:
         from scipy.special import betainc, betaincc

@@ -58,7 +58,7 @@ class ScreenPlan(Plan):
                 "--replicates is above --max-replicates. Raise the second, or drop it."
             )
         self.source = study.source()
-        self.nulls = [self._null(law) for law in resolve(study.dist, fitting=True)]
+        self.nulls = [self._null(law) for law in resolve(study.dist, True, study.find)]
         for null in self.nulls:
             check_names(null.battery.names)
         _warn(notice for null in self.nulls for notice in null.notices)

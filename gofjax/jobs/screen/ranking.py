@@ -109,7 +109,9 @@ class Ranking:
         pools, works = [item.pool for item in items], [item.work for item in items]
         rows = np.concatenate([pool.rows for pool in pools])
         ranges = [(len(group.sizes), group.first, group.replicates) for group, _ in works]
-        own = self._datasets.take(rows) if pools[0].sharing == "own" else None
+        scheme, own = self._screening.variants[pools[0].variant].scheme, None
+        if pools[0].sharing == "own" or scheme.nodes_need_data:
+            own = self._datasets.take([pool.rows[0] for pool in pools])
         return Shard(
             self._name(stage, ranges, rows.astype("<i8").tobytes().hex()),
             partial(task, pools[0].variant, works, own),  # type: ignore[arg-type]

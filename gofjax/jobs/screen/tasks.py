@@ -148,7 +148,7 @@ class Screening:
         if own:
             names, _, found = self.measured(engine, own)
             each = zip(groups, names, found, strict=True)
-            groups = [group._replace(own=one, label=name) for group, name, one in each]
+            groups = [g._replace(own=one, label=g.label or name) for g, name, one in each]
         return self.source.replicates(engine, self.variants[variant], groups)
 
     def simulate(

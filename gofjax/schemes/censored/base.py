@@ -12,7 +12,16 @@ from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
 from gofjax.estimation.nodes import Nodes, NoTheory
 from gofjax.estimation.standardize import StandardizedModel
-from gofjax.schemes.base import Censoring, Dependence, Design, Instance, Prepared, Recording, Scheme
+from gofjax.schemes.base import (
+    NO_THEORY,
+    Censoring,
+    Dependence,
+    Design,
+    Instance,
+    Prepared,
+    Recording,
+    Scheme,
+)
 from gofjax.schemes.censored.bounds import Bounds
 from gofjax.schemes.dataset import DataError, Dataset, constant, outside
 from gofjax.schemes.exact import just_inside, scipy_law
@@ -175,7 +184,7 @@ class Censored(Scheme):
         return [CURVE], ["The other diagnostics, such as the B-plot, need uncensored data."]
 
     def law_nodes(self, engine: Engine, model: StandardizedModel, params: Values) -> Nodes:
-        raise NoTheory("There are no limiting laws for censored data. Use --method simulation.")
+        raise NoTheory(NO_THEORY)
 
 
 def just_above(entry: np.ndarray) -> np.ndarray:

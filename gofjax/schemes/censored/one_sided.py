@@ -123,7 +123,7 @@ class PlannedLifeTest(RightCensored):
     @classmethod
     def of(cls, distribution: Distribution, recording: Recording) -> Self | None:
         at, after, by = recording.censor_at, recording.censor_after, recording.censor_by
-        if (at, after, by) == (None, None, None):
+        if (at, after, by) == (None, None, None) or recording.row_option:
             return None
         if recording.resolution or recording.bins:
             raise InputError(

@@ -1,0 +1,167 @@
+"""What a law for rows provides.
+
+A row's *size* is its exposure, or its number of trials. Rows of size 0 are padding.
+"""
+
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from gofjax.distributions.discrete import Counting, Discrete
+from gofjax.distributions.family import Coordinate, Params, Search, Values
+from gofjax.distributions.observations import Observations
+from gofjax.distributions.shape_grid import Axis
+from gofjax.errors import InputError
+from gofjax.numerics.elementary import materialize
+from gofjax.numerics.random import Stream
+from gofjax.numerics.recurrence import in_strips
+from gofjax.numerics.sums import rows, total
+
+SUMMED = 256
+"""Up to this count, a row's distribution function is a sum of probabilities."""
+Likelihood = Callable[[Params], Array]
+"""From the parameters to the log-likelihood of each replicate, up to a constant."""
+
+
+class Rows(NamedTuple):
+    """Counts with their sizes. One column of sizes may serve all the replicates."""
+
+    counts: Array
+    sizes: Array
+
+    def sum(self, terms: Array) -> Array:
+        """Over the rows that are not padding."""
+        return total(jnp.where(self.sizes > 0, terms, 0))
+
+    def where(self, kept: Array) -> "Rows":
+        """With the other rows turned into padding."""
+        return Rows(*(materialize(jnp.where(kept, part, 0)) for part in self))
+
+
+class Cumulants(NamedTuple):
+    """The first four of each row's law."""
+
+    mean: Any
+    variance: Any
+    third: Any
+    fourth: Any
+
+
+def where_any(needed: Array, special: Callable[[], Any], usual: Any) -> Any:
+    """``special`` in the places that need it. It is not computed if there are none."""
+    return lax.cond(needed.any(), lambda: jnp.where(needed, special(), usual), lambda: usual)
+
+
+class RowLaw(Discrete):
+    """A family of counts, adapted to each row's size. Only kernels evaluate it."""
+
+    on_host, has_moments, for_rows = False, False, True
+    option: ClassVar[str]
+    """That which gives the sizes."""
+    closed_form: ClassVar[bool] = False
+    """The ``direct_fit`` of the ``stand_in`` is the maximum of the likelihood."""
+    given_total: ClassVar[bool] = False
+    """Given their total, the counts are multinomial in proportion to their sizes."""
+
+    def __init__(self, base: Counting) -> None:
+        self.base, self.name, self.summary = base, base.name, base.summary
+        self.parameters = tuple(p for p in base.parameters if p.name not in self.withheld)
+
+    @property
+    def signature(self) -> str:
+        return f"{self.name} with {self.option}"
+
+    def check(self, known: Values, fitted: tuple[str, ...]) -> None:
+        if known.get("loc", 0) != 0:
+            raise InputError(f"With --{self.option}, counts start at 0. Leave out loc.")
+
+    def support(self, params: Any) -> tuple[float, float]:
+        return 0, jnp.inf
+
+    # The law of each row.
+
+    def possible(self, sizes: np.ndarray, known: Values) -> tuple[Any, Any]:
+        """The least and the greatest count that any fit could allow each row."""
+        return 0, 0 if known.get("mu") == 0 or known.get("w") == 1 else np.inf
+
+    def row_logpmf(self, data: Rows, params: Params) -> Array:
+        """The log probability of each count, accurate for counts of any size."""
+        raise NotImplementedError
+
+    def log_zero(self, sizes: Array, params: Params) -> Array:
+        """The log probability of 0."""
+        raise NotImplementedError
+
+    def cumulants(self, sizes: Array, params: Params) -> Cumulants:
+        """Those of each row."""
+        raise NotImplementedError
+
+    def around(self, data: Rows, params: Params) -> tuple[Array, Array]:
+        """P(X < count) and P(X <= count), with a small absolute error."""
+        return in_strips(lambda *strip: self._around(Rows(*strip), params), *data)
+
+    def _around(self, data: Rows, params: Params) -> tuple[Array, Array]:
+        raise NotImplementedError
+
+    def draw(self, stream: Stream, sizes: Array, params: Params) -> Array:
+        """A count for each row and replicate."""
+
+        def draw_strip(places: Array, sizes: Array) -> Array:
+            return self._draw(stream.branch(places), sizes, params)
+
+        return in_strips(draw_strip, rows(len(sizes)), sizes)
+
+    def _draw(self, stream: Stream, sizes: Array, params: Params) -> Array:
+        raise NotImplementedError
+
+    # The fit. It works in a unit of size in which the base family's own search suits the data.
+
+    def unit(self, mean_size: Any) -> Any:
+        """That unit."""
+        return 1.0
+
+    def rescaled(self, params: Any, unit: Any, fitted: tuple[str, ...] = ()) -> Any:
+        """Some parameters, for sizes that are measured in this unit.
+
+        Those that are ``fitted`` may move in their last digits, to make up for rounding.
+        """
+        return dict(params)
+
+    def barren(self, data: Rows) -> Array:
+        """Whether a sample lies wholly at an end of the support, so that nothing can be fitted."""
+        return total(data.counts) == 0
+
+    def stand_in(self, data: Rows, n: Array) -> tuple[Observations, Params]:
+        """Values from which the base family can start its fit, and what else it must know."""
+        raise NotImplementedError
+
+    def row_likelihood(self, data: Rows) -> Likelihood:
+        """Do the work that does not depend on the parameters, and return the rest."""
+        raise NotImplementedError
+
+    def _with_large_rows(self, small: Likelihood, data: Rows, large: Array) -> Likelihood:
+        """A likelihood of the small rows, with that of the others if there are any."""
+
+        def of_large(params: Params) -> Array:
+            return total(jnp.where(large, materialize(self.row_logpmf(data, params)), 0))
+
+        def likelihood(params: Params) -> Array:
+            found = small(params)
+            return lax.cond(large.any(), lambda: found + of_large(params), lambda: found)
+
+        return likelihood
+
+    def start(self, data: Observations, known: Params) -> Params:
+        return self.base.start(data, known)
+
+    def direct_fit(self, data: Observations, known: Params) -> Params | None:
+        return self.base.direct_fit(data, known)
+
+    def limit_coordinates(self, search: Search) -> list[Coordinate]:
+        return self.base.limit_coordinates(search)
+
+    def grid_axes(self, shapes: tuple[str, ...]) -> tuple[Axis, ...]:
+        return self.base.grid_axes(shapes)

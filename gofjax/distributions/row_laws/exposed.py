@@ -1,0 +1,250 @@
+"""Counts whose means are proportional to their rows' exposures. Parameters are those at 1."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from gofjax.distributions.discrete import Counting
+from gofjax.distributions.families.counts import log_negative_binomial, log_poisson
+from gofjax.distributions.family import Params
+from gofjax.distributions.observations import Observations
+from gofjax.distributions.row_laws.base import (
+    SUMMED,
+    Cumulants,
+    Likelihood,
+    RowLaw,
+    Rows,
+    where_any,
+)
+from gofjax.numerics.beta import wide_beta_tails
+from gofjax.numerics.elementary import log, log1p, materialize, namespace, polynomial
+from gofjax.numerics.gamma import gamma_tails
+from gofjax.numerics.random import Stream
+from gofjax.numerics.recurrence import TALLIED, Recurrence, rising_logs
+from gofjax.numerics.slopes import to_second_order
+from gofjax.numerics.sums import total
+from gofjax.numerics.tails import Tails
+from gofjax.numerics.variates import log_gamma_variate, poisson_variate
+
+_INVERTED = 300
+"""A row is drawn by adding up probabilities if its counts seldom pass this."""
+_BELOW_ONE = np.nextafter(1.0, 0.0)
+
+
+class Exposed(RowLaw):
+    """A fit measures exposures in units of their mean."""
+
+    option = "exposure"
+
+    def unit(self, mean_size: Any) -> Any:
+        return mean_size
+
+    def stand_in(self, data: Rows, n: Array) -> tuple[Observations, Params]:
+        """Rates, weighted by exposure, have the mean and the variance of a count at exposure 1."""
+        counts, sizes = data
+        return Observations(counts / jnp.where(sizes > 0, sizes, 1), sizes, n), {}
+
+
+class _MixedPoisson(Exposed):
+    """A Poisson count whose mean may itself be random."""
+
+    def _recurrence(self, sizes: Array, params: Params) -> Recurrence:
+        raise NotImplementedError
+
+    def _upto(self, data: Rows, params: Params) -> Array:
+        """P(X <= count), at a cost that does not grow with the count."""
+        raise NotImplementedError
+
+    def _intensity(self, stream: Stream, sizes: Array, params: Params) -> Array:
+        """The mean of the Poisson count."""
+        raise NotImplementedError
+
+    def _around(self, data: Rows, params: Params) -> tuple[Array, Array]:
+        large = data.counts > SUMMED
+        summed = self._recurrence(data.sizes, params).around(jnp.where(large, 0, data.counts))
+
+        def at_once() -> Array:
+            upto = self._upto(data, params)
+            return jnp.stack([upto - jnp.exp(self.row_logpmf(data, params)), upto])
+
+        below, upto = where_any(large, at_once, jnp.stack(summed))
+        return below, upto
+
+    def _draw(self, stream: Stream, sizes: Array, params: Params) -> Array:
+        mean, variance, *_ = self.cumulants(sizes, params)
+        large = mean + 4 * jnp.sqrt(variance) + 4 * variance / mean > _INVERTED
+        u = jnp.where(large, 0, stream.uniform(0).cdf)
+        inverted = self._recurrence(jnp.where(large, 0, sizes), params).quantile(materialize(u))
+
+        def mixed() -> Array:
+            intensity = self._intensity(stream.branch(0), sizes, params)
+            return poisson_variate(stream.branch(1), intensity)
+
+        return where_any(large, mixed, inverted)
+
+
+class ExposedPoisson(_MixedPoisson):
+    closed_form = given_total = True
+
+    def rescaled(self, params: Any, unit: Any, fitted: tuple[str, ...] = ()) -> Any:
+        return dict(params) | ({"mu": params["mu"] * unit} if "mu" in params else {})
+
+    def row_logpmf(self, data: Rows, params: Params) -> Array:
+        return log_poisson(data.counts, params["mu"] * data.sizes)
+
+    def log_zero(self, sizes: Array, params: Params) -> Array:
+        return -params["mu"] * sizes
+
+    def cumulants(self, sizes: Array, params: Params) -> Cumulants:
+        return Cumulants(*[params["mu"] * sizes] * 4)
+
+    def _recurrence(self, sizes: Array, params: Params) -> Recurrence:
+        mean = params["mu"] * sizes
+        return Recurrence(materialize(jnp.exp(-mean)), lambda k: mean * (1 / (k + 1)))
+
+    def _upto(self, data: Rows, params: Params) -> Array:
+        return gamma_tails(params["mu"] * data.sizes, data.counts + 1).sf
+
+    def _intensity(self, stream: Stream, sizes: Array, params: Params) -> Array:
+        return params["mu"] * sizes
+
+    def row_likelihood(self, data: Rows) -> Likelihood:
+        count, exposure = total(data.counts), total(data.sizes)
+        rate = jnp.maximum(count, 1) / jnp.where(exposure > 0, exposure, 1)
+
+        def likelihood(params: Params) -> Array:
+            """Less its value near the maximum, so that large counts do not cancel."""
+            excess = params["mu"] / rate - 1
+            return count * log1p(excess) - excess * rate * exposure
+
+        return likelihood
+
+
+def _odds(params: Params) -> Array:
+    """The variance over the mean, less 1, at an exposure of 1."""
+    return (1 - params["p"]) / params["p"]
+
+
+class ExposedNegativeBinomial(_MixedPoisson):
+    """``n`` is the same for every row, and the odds (1 - p) / p grow with the exposure."""
+
+    def rescaled(self, params: Any, unit: Any, fitted: tuple[str, ...] = ()) -> Any:
+        if "p" not in params:
+            return dict(params)
+        odds = _odds(params) * unit
+        moved = dict(params) | {"p": namespace(odds).minimum(1 / (1 + odds), _BELOW_ONE)}
+        # A p next to 1 has few digits of the odds. The mean, n times the odds, stays exact.
+        return moved | ({"n": params["n"] * odds / _odds(moved)} if "n" in fitted else {})
+
+    def row_logpmf(self, data: Rows, params: Params) -> Array:
+        odds = _odds(params) * data.sizes
+        return log_negative_binomial(data.counts, params["n"], 1 / (1 + odds), odds / (1 + odds))
+
+    def log_zero(self, sizes: Array, params: Params) -> Array:
+        return -params["n"] * log1p(_odds(params) * sizes)
+
+    def cumulants(self, sizes: Array, params: Params) -> Cumulants:
+        odds = _odds(params) * sizes
+        variance = (mean := params["n"] * odds) * (1 + odds)
+        return Cumulants(
+            mean, variance, variance * (1 + 2 * odds), variance * (1 + 6 * odds * (1 + odds))
+        )
+
+    def _recurrence(self, sizes: Array, params: Params) -> Recurrence:
+        n, odds = params["n"], _odds(params) * sizes
+        failure, first = materialize(odds / (1 + odds)), jnp.exp(self.log_zero(sizes, params))
+        return Recurrence(materialize(first), lambda k: failure * ((n + k) * (1 / (k + 1))))
+
+    def _upto(self, data: Rows, params: Params) -> Array:
+        odds, ones = _odds(params) * data.sizes, jnp.ones_like(data.counts)
+        point = Tails.of(ones / (1 + odds), ones * odds / (1 + odds))
+        return wide_beta_tails(point, ones * params["n"], data.counts + 1).cdf
+
+    def _intensity(self, stream: Stream, sizes: Array, params: Params) -> Array:
+        factor = jnp.exp(log_gamma_variate(stream, params["n"]))
+        return params["n"] * _odds(params) * sizes * factor
+
+    def row_likelihood(self, data: Rows) -> Likelihood:
+        """With m = n θ for the odds θ, and x = θ times the exposure e, a count k has the term
+
+        Σ_j<k log(1 + j / n) + k log m - m e + n (x - log(1 + x)) - k log(1 + x).
+
+        Nothing in that cancels near the Poisson limit, and each sum depends on one number.
+        """
+        large = data.counts > TALLIED
+        counts, sizes = materialize(jnp.where(large, 0, data.counts)), data.sizes
+        rising, count = rising_logs(counts), total(counts)
+        exposure = total(jnp.where(large, 0, sizes))
+
+        def sums(odds: Array) -> Array:
+            """Rows: the value and two derivatives. Columns: the two sums that n and 1 multiply."""
+            x = jnp.where(large, 0, odds * sizes)
+            logs = materialize(log1p(x))
+            slope = materialize(jnp.where(large, 0, sizes / (1 + x)))
+            series = x * x * polynomial((1 / 2, -1 / 3, 1 / 4, -1 / 5), x)
+            of_rows = (jnp.where(x < 1e-4, series, x - logs), slope * x, slope * slope)
+            of_counts = (-counts * logs, -counts * slope, counts * slope * slope)
+            return jnp.array(
+                [[total(a), total(b)] for a, b in zip(of_rows, of_counts, strict=True)]
+            )
+
+        def likelihood(params: Params) -> Array:
+            n, odds = params["n"], _odds(params) + jnp.zeros_like(count)
+            of_rows, of_counts = to_second_order(sums, odds)
+            poisson = count * log(mean := n * odds) - mean * exposure
+            return rising(1 / n) + poisson + n * of_rows + of_counts
+
+        return self._with_large_rows(likelihood, data, large)
+
+
+class ExposedZeroInflated(Exposed):
+    """Each row is replaced by 0 with the same probability ``w``, whatever its exposure."""
+
+    def __init__(self, base: Counting, kept: Exposed) -> None:
+        super().__init__(base)
+        self.kept = kept
+
+    def rescaled(self, params: Any, unit: Any, fitted: tuple[str, ...] = ()) -> Any:
+        return self.kept.rescaled(params, unit, fitted)
+
+    def row_logpmf(self, data: Rows, params: Params) -> Array:
+        kept = log1p(-params["w"]) + self.kept.row_logpmf(data, params)
+        return jnp.where(data.counts == 0, self.log_zero(data.sizes, params), kept)
+
+    def log_zero(self, sizes: Array, params: Params) -> Array:
+        # The floor keeps the likelihood's slope in w finite when zeros are all but impossible.
+        zero = jnp.exp(jnp.maximum(self.kept.log_zero(sizes, params), -300))
+        return log(params["w"] + (1 - params["w"]) * zero)
+
+    def cumulants(self, sizes: Array, params: Params) -> Cumulants:
+        """From the central moments of the two parts, about the mean of the whole."""
+        w, (mean, variance, third, fourth) = params["w"], self.kept.cumulants(sizes, params)
+        down, up = (1 - w) * mean, w * mean
+        second = (1 - w) * (variance + up * mean)
+        cubes = (1 - w) * (third + 3 * variance * up + up**3) - w * down**3
+        kept = fourth + 3 * variance**2 + 4 * third * up + 6 * variance * up**2 + up**4
+        return Cumulants(down, second, cubes, (1 - w) * kept + w * down**4 - 3 * second**2)
+
+    def _around(self, data: Rows, params: Params) -> tuple[Array, Array]:
+        w, (below, upto) = params["w"], self.kept._around(data, params)
+        return jnp.where(data.counts > 0, w + (1 - w) * below, 0), w + (1 - w) * upto
+
+    def _draw(self, stream: Stream, sizes: Array, params: Params) -> Array:
+        counts = self.kept._draw(stream, sizes, params)
+        return jnp.where(stream.uniform(1).cdf < params["w"], 0, counts)
+
+    def row_likelihood(self, data: Rows) -> Likelihood:
+        positive = data.counts > 0
+        of_positive, how_many = (
+            self.kept.row_likelihood(data.where(positive)),
+            total(positive * 1.0),
+        )
+
+        def likelihood(params: Params) -> Array:
+            zeros = materialize(self.log_zero(data.sizes, params))
+            kept = how_many * log1p(-params["w"]) + of_positive(params)
+            return kept + data.sum(jnp.where(positive, 0, zeros))
+
+        return likelihood

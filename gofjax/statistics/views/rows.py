@@ -1,0 +1,102 @@
+"""What a statistic sees of counts whose rows have different laws.
+
+A count's probability transform is uniform between P(X < count) and P(X <= count), under its row's
+fitted law. Averaging over that jump needs no random numbers (Czado, Gneiting and Held 2009), and
+pooled over the rows, the transforms of a true null are uniform on average.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from gofjax.distributions.cells import Grid
+from gofjax.distributions.family import Params
+from gofjax.distributions.row_laws.base import Cumulants, RowLaw, Rows
+from gofjax.numerics.elementary import materialize
+from gofjax.numerics.sums import total
+from gofjax.statistics.lp import legendre
+from gofjax.statistics.views.counts import CountView
+from gofjax.statistics.views.sample import BatteryOptions
+
+EDGES = 1 / (1 + np.exp(-2 * np.sinh(0.146 * np.arange(-15, 16))))
+"""Where the pooled transform is compared with the uniform law. Low means put all their evidence
+next to 1, so the points crowd towards the ends."""
+_LEAST_JUMP = 1e-14
+
+
+@dataclass(frozen=True, eq=False)
+class RowView:
+    """A block of samples. Rows run down the arrays, and replicates across them.
+
+    Attributes:
+        options: The choices that shape statistics.
+        law: The null.
+        params: Its fit to each sample.
+        data: The counts, and their exposures or trials.
+        n: The number of rows in each sample.
+        fitted: How many parameters were fitted.
+    """
+
+    options: BatteryOptions
+    law: RowLaw
+    params: Params
+    data: Rows
+    n: Array
+    fitted: int
+
+    @cached_property
+    def jumps(self) -> tuple[Array, Array]:
+        """Where each row's transform starts, and its length."""
+        below, upto = self.law.around(self.data, self.params)
+        below, upto = (jnp.where(self.data.sizes > 0, part, 0) for part in (below, upto))
+        below = jnp.clip(below, 0, 1 - _LEAST_JUMP)
+        return materialize(below), materialize(jnp.clip(upto - below, _LEAST_JUMP, 1 - below))
+
+    def histogram(self, edges: np.ndarray) -> CountView:
+        """The pooled transform, as fractional counts in the cells between 0, the edges and 1."""
+        start, length = self.jumps
+        slope = materialize(jnp.where(self.data.sizes > 0, 1 / length, 0))
+        shares = (edges[:, None] - start[:, None]) * slope[:, None]
+        upto = total(jnp.where(shares < 0, 0, jnp.where(shares > 1, 1, shares)))
+        whole = self.n * jnp.ones_like(upto[:1])
+        counts = jnp.diff(jnp.concatenate([0 * whole, upto, whole]), axis=0)
+        ends = np.concatenate([[0], edges, [1]])[:, None]
+        widths = np.diff(ends, axis=0)
+        grid = Grid(ends, ends[1:] - widths / 2, widths, widths > 0)
+        logs = jnp.broadcast_to(np.log(widths), counts.shape)
+        return CountView(self.options, grid, materialize(counts), self.n, logs)
+
+    @cached_property
+    def pooled(self) -> CountView:
+        """The ``histogram`` that the distances read."""
+        return self.histogram(EDGES)
+
+    def polynomials(self, order: int) -> Array:
+        """Each row's mean of each Legendre polynomial over its jump: rows, degrees, replicates."""
+        (start, length), (nodes, weights) = (
+            self.jumps,
+            np.polynomial.legendre.leggauss(order // 2 + 1),
+        )
+        points = start[:, None] + length[:, None] * (1 + nodes[:, None]) / 2
+        means = (jnp.stack(legendre(points, order), 1) * weights[:, None] / 2).sum(2)
+        return materialize(jnp.where(self.data.sizes[:, None] > 0, means, 0))
+
+    @cached_property
+    def cumulants(self) -> Cumulants:
+        """Those of each row's fitted law."""
+        return self.law.cumulants(self.data.sizes, self.params)
+
+    @cached_property
+    def pearson(self) -> Array:
+        """Σ (count - mean)² / variance. A row that has no variance adds 0 if it is at its mean."""
+        mean, variance, *_ = self.cumulants
+        return self.data.sum((self.data.counts - mean) ** 2 / jnp.maximum(variance, 1e-100))
+
+    @cached_property
+    def zeros(self) -> tuple[Array, Array]:
+        """How many counts are 0, and how many the fit expects."""
+        chance = jnp.exp(self.law.log_zero(self.data.sizes, self.params))
+        return self.data.sum((self.data.counts == 0) * 1.0), self.data.sum(materialize(chance))
