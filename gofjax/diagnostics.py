@@ -20,6 +20,7 @@ from gofjax.report.parts import (
     ProbabilityPlot,
     TreeResult,
 )
+from gofjax.report.rootogram import Rootogram
 
 __all__ = [
     "BidirectionalSampler",
@@ -29,6 +30,7 @@ __all__ = [
     "EstimatedCurve",
     "PopulationCurve",
     "ProbabilityPlot",
+    "Rootogram",
     "TreeResult",
     "from_density",
     "population_curve",

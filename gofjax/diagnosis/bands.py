@@ -46,7 +46,7 @@ def scaled_band(
     return centre - reach * below, centre + reach * above
 
 
-def skewed_band(values: np.ndarray, least: float, alpha: float) -> tuple[np.ndarray, np.ndarray]:
+def skewed_band(values: np.ndarray, least: float | np.ndarray, alpha: float) -> tuple[np.ndarray, np.ndarray]:
     """A band whose sides follow each row's own tails, so that all rows leave it about as often.
 
     It is the ``scaled_band`` about each row's median. The scales are the distances from there to

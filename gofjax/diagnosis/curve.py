@@ -18,7 +18,6 @@ from typing import NamedTuple
 import numpy as np
 
 from gofjax.diagnosis.bands import upper_limit
-from gofjax.engine.frozen import FrozenDistribution
 from gofjax.errors import InputError
 from gofjax.statistics.comparison_curve import bar_positions
 
@@ -92,7 +91,8 @@ def _region(choice: Choice, bars: np.ndarray, replicates: np.ndarray, alpha: flo
 
 
 def comparison_curve(
-    law: FrozenDistribution,
+    p: np.ndarray,
+    x: np.ndarray,
     bars: np.ndarray,
     replicates: np.ndarray,
     choices: list[Choice],
@@ -100,14 +100,14 @@ def comparison_curve(
 ) -> ComparisonCurve:
     """Build the B-plot from the data's bars and those of the null's replicates.
 
-    ``replicates`` has a row for each bar. The one-sided limits of a single bar are its simulated
-    ``alpha`` and 1 - ``alpha`` quantiles, where the paper uses those of the normal law.
+    The bars stand at the null's probabilities ``p``, which are its quantiles ``x``. ``replicates``
+    has a row for each bar. The one-sided limits of a single bar are its simulated ``alpha`` and
+    1 - ``alpha`` quantiles, where the paper uses those of the normal law.
     """
-    p = np.arange(1, len(bars) + 1) / (len(bars) + 1)
     return ComparisonCurve(
         alpha,
         p,
-        law.quantile(p),
+        x,
         bars,
         -upper_limit(-replicates, alpha),
         upper_limit(replicates, alpha),

@@ -1,5 +1,6 @@
 """P-P and Q-Q plots, with simultaneous bands from replicates that were fitted as the data were."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,6 +11,9 @@ from gofjax.statistics.plotted import plotted_ranks
 
 # A fit can hold a point still, and rounding error is then all that it varies by.
 _LEAST_SPREAD = 0.02
+
+Quantile = Callable[[np.ndarray, np.ndarray], np.ndarray]
+"""From the probabilities below and above to the values."""
 
 
 @dataclass(frozen=True)
@@ -47,30 +51,30 @@ def of_values(
         replicates: The same for the null's replicates, with a row for each rank.
         alpha: The chance that a null sample leaves the band.
     """
-    ranks, pp, qq = _of_logits(law, len(sample), logits, replicates, alpha)
+    ranks, pp, qq = _of_logits(law.quantile, len(sample), logits, replicates, alpha)
     return pp, replace(qq, observed=sample[ranks - 1])
 
 
 def of_spread_counts(
-    law: FrozenDistribution, n: int, logits: np.ndarray, replicates: np.ndarray, alpha: float
+    quantile: Quantile, n: int, logits: np.ndarray, replicates: np.ndarray, alpha: float
 ) -> ProbabilityPlot:
-    """Build the Q-Q plot of rounded or binned values, as ``of_values`` does.
+    """Build the Q-Q plot of counts in cells, as ``of_values`` does.
 
     Each cell's count is set at equal steps of the fitted probability within the cell, so that the
     plot has no stairs. The replicates were counted in the same cells, and were spread alike.
     """
-    return replace(_of_logits(law, n, logits, replicates, alpha)[2], _kind="spread")
+    return replace(_of_logits(quantile, n, logits, replicates, alpha)[2], _kind="spread")
 
 
 def _of_logits(
-    law: FrozenDistribution, n: int, logits: np.ndarray, replicates: np.ndarray, alpha: float
+    quantile: Quantile, n: int, logits: np.ndarray, replicates: np.ndarray, alpha: float
 ) -> tuple[np.ndarray, ProbabilityPlot, ProbabilityPlot]:
     """The ranks, and both plots."""
     ranks, logits = plotted_ranks(np.float64(n))[:n, 0], logits[:n]
     low, high = skewed_band(replicates[:n], _LEAST_SPREAD / np.sqrt(n), alpha)
     outside = (logits < low) | (logits > high)
     cdf, sf = from_logit(np.array([np.log(ranks / (n + 1 - ranks)), logits, low, high]))
-    x = law.quantile(cdf, sf)
+    x = quantile(cdf, sf)
     return (
         ranks,
         ProbabilityPlot(alpha, cdf[0], cdf[1], cdf[2], cdf[3], outside, "pp"),

@@ -13,6 +13,7 @@ import numpy as np
 from gofjax.asymptotics.moments import MomentComponents, diagnostic_components
 from gofjax.diagnosis import probability_plots
 from gofjax.diagnosis.curve import Choice, ComparisonCurve, comparison_curve
+from gofjax.diagnosis.curve_of_integers import curve_of_integers
 from gofjax.diagnosis.density.comparison_density import (
     ComparisonDensity,
     bootstrap,
@@ -22,6 +23,10 @@ from gofjax.diagnosis.density.density_estimates import DensityEstimator
 from gofjax.diagnosis.density.estimating import Estimating, EstimatingOnCells
 from gofjax.diagnosis.estimated_curve import EstimatedCurve, estimated_curve
 from gofjax.diagnosis.probability_plots import ProbabilityPlot
+from gofjax.diagnosis.frequencies import Frequencies, cell_tops
+from gofjax.diagnosis.rootogram import Rootogram, rootogram
+from gofjax.diagnosis.spread_integers import spread_qq
+from gofjax.statistics.comparison_curve import bar_positions
 from gofjax.diagnosis.tree import Cells, TreeResult, tree_of_counts, tree_result
 from gofjax.engine.frozen import FrozenDistribution
 from gofjax.engine.loop import Engine
@@ -58,6 +63,7 @@ class Diagnosis(TestResult):
     pp: ProbabilityPlot | None = None
     qq: ProbabilityPlot | None = None
     curve: EstimatedCurve | None = None
+    rootogram: Rootogram | None = None
 
 
 class Choices(NamedTuple):
@@ -179,7 +185,8 @@ def _completed(
     """With every part that the vectors of the data and of the replicates allow."""
     (own, replicates), alpha, notices = vectors, choices.alpha[0], list[str]()
     law = FrozenDistribution(null.distribution.family, found.params)
-    cc = lp = tree = pp = qq = curve = None
+    cc = lp = tree = pp = qq = curve = hanging = None
+    depth, fitted = null.battery.options.depth, bool(result.fitted)
 
     if density:
         how, smoothed = density
@@ -191,23 +198,30 @@ def _completed(
             law, origin, found.n, own[CURVE.name], replicates[CURVE.name], alpha
         )
     if BARS.name in own:
-        cc = comparison_curve(law, own[BARS.name], replicates[BARS.name], choices.regions, alpha)
+        p, bars = bar_positions(depth), (own[BARS.name], replicates[BARS.name])
+        cc = comparison_curve(p, law.quantile(p), *bars, choices.regions, alpha)
     if CELLS in own:
         (pmf, gaps), (_, others) = np.split(own[CELLS], 2), np.split(replicates[CELLS], 2)
         if not (pp := probability_plots.of_counts(found.n, pmf, gaps, others, alpha)):
             notices.append("There is no P-P plot, for nearly all values are expected in one cell.")
-        if not law.discrete:
-            counts, edges = found.data.sample, found.data.design.arrays.edges
-            cells = Cells(edges, counts, pmf[: len(counts)])
-            tree = tree_of_counts(choices.tree, law, cells, choices.tree_alpha, bool(result.fitted))
+        counts, grid = found.data.sample, found.data.design.arrays
+        cells = Cells(grid.edges, counts, pmf[: len(counts)])
+        tree = tree_of_counts(choices.tree, law, cells, choices.tree_alpha, fitted)
+        if law.discrete:
+            tops, mine = cell_tops(grid), Frequencies(counts, found.n * cells.pmf)
+            both = mine, Frequencies.of_cells(found.n, replicates[CELLS], len(counts))
+            hanging = rootogram(tops, law.support, *both, alpha)
+            cc = curve_of_integers(tops, both, depth, choices.regions, alpha, fitted)
+            qq = spread_qq(tops, *both, alpha)
+            notices += _integer_notices(hanging, cc, depth)
     if ORDERED.name in own:
         ordered = own[ORDERED.name], replicates[ORDERED.name]
         if CELLS in own:
-            qq = probability_plots.of_spread_counts(law, found.n, *ordered, alpha)
+            qq = probability_plots.of_spread_counts(law.quantile, found.n, *ordered, alpha)
         else:
             pp, qq = probability_plots.of_values(law, found.data.sample, *ordered, alpha)
     if (name := choices.tree.statistic.name) in own:
-        tree = tree_result(choices.tree, law, own[name], choices.tree_alpha, bool(result.fitted))
+        tree = tree_result(choices.tree, law, own[name], choices.tree_alpha, fitted)
     notices += _tree_notices(tree, choices.tree) if tree else []
     if density and not result.smooth:
         notices.append(
@@ -215,11 +229,27 @@ def _completed(
             " regular fit."
         )
     result.notices.extend(notices)
-    return replace(result, cc=cc, lp=lp, tree=tree, pp=pp, qq=qq, curve=curve)
+    return replace(result, cc=cc, lp=lp, tree=tree, pp=pp, qq=qq, curve=curve, rootogram=hanging)
+
+
+def _integer_notices(hanging: Rootogram | None, cc: ComparisonCurve | None, depth: int) -> list[str]:
+    notices = []
+    for name, part in (("rootogram", hanging), ("B-plot", cc)):
+        if not part:
+            notices.append(f"There is no {name}, for the distribution has only one value.")
+    if cc and len(cc.bars) < (wanted := len(bar_positions(depth))):
+        notices.append(
+            f"The B-plot has {len(cc.bars)} of its {wanted} bars, for it has at most one at each"
+            " value. A region with no bar is left out."
+        )
+    return notices
 
 
 def _tree_notices(tree: TreeResult, wanted: Tree) -> list[str]:
     notices = []
+    cause, cell = "The bins or the rounding", "bin or rounded value"
+    if tree._discrete:
+        cause, cell = "The distribution's steps", "value"
     if tree.exploratory:
         notices.append(
             "The tree's findings are exploratory: its error rate is proved only for a distribution"
@@ -231,12 +261,12 @@ def _tree_notices(tree: TreeResult, wanted: Tree) -> list[str]:
         )
     if len(tree.nodes) < len(wanted.nodes):
         notices.append(
-            f"The bins or the rounding leave the tree {(len(tree.nodes) + 1) // 2} of its"
+            f"{cause} leave the tree {(len(tree.nodes) + 1) // 2} of its"
             f" {len(wanted.edges) - 1} parts, for it cuts only between cells."
         )
     if coarse := sum(node.state == "too_coarse" for node in tree.nodes):
         notices.append(
-            f"The tree could not look into {coarse} of its intervals, where one bin or rounded"
-            " value holds most of the probability."
+            f"The tree could not look into {coarse} of its intervals, where one {cell}"
+            " holds most of the probability."
         )
     return notices

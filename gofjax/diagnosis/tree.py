@@ -1,7 +1,7 @@
 """The tree of trees: where the data depart from the null, and in what shape, in words."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +35,7 @@ _PAIRS = ("an asymmetric shape (a trend or a wave)", "a symmetric shape (a hump,
 
 
 class Cells(NamedTuple):
-    """Rounded or binned data, with the fitted probability of each cell."""
+    """Rounded, binned or discrete data, with the fitted probability of each cell."""
 
     edges: np.ndarray
     counts: np.ndarray
@@ -44,7 +44,10 @@ class Cells(NamedTuple):
 
 @dataclass(frozen=True)
 class TreeNode:
-    """An interval on the null's probability scale, and in the data's units."""
+    """An interval on the null's probability scale, and in the data's units.
+
+    For a discrete null, ``x_low`` and ``x_high`` are the least and the greatest value within it.
+    """
 
     low: float
     high: float
@@ -55,7 +58,7 @@ class TreeNode:
     pvalue: float | None
     state: str
     """One of "rejected", "accepted", "too_few", "too_coarse" and, below the last three,
-    "not_reached". An interval is too coarse if it lies mostly in one bin or rounded value."""
+    "not_reached". An interval is too coarse if it lies mostly in one cell."""
 
 
 @dataclass(frozen=True)
@@ -80,12 +83,22 @@ class TreeResult:
     """Parameters were fitted, so the family-wise error is not known to be held."""
     findings: list[Finding]
     nodes: list[TreeNode]
+    _discrete: bool = field(default=False, repr=False)
 
 
-def span_text(low: float, high: float, others: Sequence[float] | np.ndarray) -> str:
-    """An interval in words, with enough digits to tell its ends from each other and ``others``."""
+def span_text(
+    low: float, high: float, others: Sequence[float] | np.ndarray, discrete: bool = False
+) -> str:
+    """An interval in words, with enough digits to tell its ends from each other and ``others``.
+
+    A ``discrete`` one holds the integers from ``low`` to ``high``, with both ends.
+    """
     if np.isinf(low) and np.isinf(high):
         return "over the whole range"
+    if discrete:
+        if np.isinf(low) or np.isinf(high):
+            return f"at {high:.0f} or less" if np.isinf(low) else f"at {low:.0f} or more"
+        return f"at {low:.0f}" if low == high else f"from {low:.0f} to {high:.0f}"
     ends = [end for end in (low, high) if np.isfinite(end)]
     known = [value for value in others if np.isfinite(value)]
     gap = high - low if len(ends) == 2 else np.ptp([*known, *ends])
@@ -94,11 +107,10 @@ def span_text(low: float, high: float, others: Sequence[float] | np.ndarray) -> 
     return f"below {b}" if np.isinf(low) else f"above {a}" if np.isinf(high) else f"from {a} to {b}"
 
 
-def _finding(node: TreeNode, edges: np.ndarray, pairs: np.ndarray, signs: np.ndarray) -> Finding:
+def _finding(node: TreeNode, where: str, pairs: np.ndarray, signs: np.ndarray) -> Finding:
     orders = np.flatnonzero(signs)
     shapes = [_SHAPES[order][int(signs[order] > 0)] for order in orders]
     shapes += [_PAIRS[k] for k in np.flatnonzero(pairs) if not signs[k::2].any()]
-    where = span_text(node.x_low, node.x_high, edges)
     text = (
         f"{where[0].upper()}{where[1:]} ({100 * node.low:.3g}% to {100 * node.high:.3g}% of the"
         f" model, {node.n:,} values), the data depart from the model"
@@ -118,10 +130,12 @@ def tree_result(
 def tree_of_counts(
     wanted: Tree, law: FrozenDistribution, cells: Cells, alpha: float, fitted: bool
 ) -> TreeResult:
-    """The tree of rounded or binned values."""
+    """The tree of rounded, binned or discrete values."""
     tree, places, rows, resolved = tree_in_cells(wanted, cells.counts, cells.pmf)
-    edges = np.clip(cells.edges[places], *law.support)[[node[:2] for node in tree.nodes]]
-    return _described(tree, rows, edges, resolved, alpha, fitted)
+    edges = cells.edges[places][[node[:2] for node in tree.nodes]]
+    # A cell of integers starts one above its lower edge.
+    edges = np.clip(edges + np.array([law.discrete, 0]), *law.support)
+    return _described(tree, rows, edges, resolved, alpha, fitted, law.discrete)
 
 
 def _described(
@@ -131,6 +145,7 @@ def _described(
     resolved: np.ndarray,
     alpha: float,
     fitted: bool,
+    discrete: bool = False,
 ) -> TreeResult:
     """``edges`` holds the two ends of each node, in the data's units."""
     done = Walk(*(part[..., 0] for part in walk(tree, rows, alpha, resolved)))
@@ -145,8 +160,10 @@ def _described(
         low, high, count = rows[place, :3].tolist()
         ends = float(x[0]), float(x[1])
         nodes.append(TreeNode(low, high, *ends, int(count), alpha * node.share, pvalue, state))
+    spans = [span_text(node.x_low, node.x_high, edges.ravel(), discrete) for node in nodes]
     findings = [
-        _finding(nodes[place], edges.ravel(), done.pairs[place], done.components[place])
+        _finding(nodes[place], spans[place], done.pairs[place], done.components[place])
         for place in np.flatnonzero(done.stopped)
     ]
-    return TreeResult(alpha, fitted, sorted(findings, key=lambda finding: finding.low), nodes)
+    findings.sort(key=lambda finding: finding.low)
+    return TreeResult(alpha, fitted, findings, nodes, discrete)

@@ -1,4 +1,4 @@
-"""The tree of rounded or binned data, from the count and the fitted probability of each cell.
+"""The tree of rounded, binned or discrete data, from each cell's count and fitted probability.
 
 Each cut moves to the nearest edge of a cell, so that a node holds whole cells and its count is
 known. A cell's count is spread evenly over its probability. The components are then the means,

@@ -14,6 +14,7 @@ from gofjax.report.curves import EstimatedCurve
 from gofjax.report.page import Block, Picture, Table, Text
 from gofjax.report.parts import ComparisonCurve, ComparisonDensity, ProbabilityPlot, TreeResult
 from gofjax.report.results import TestResult
+from gofjax.report.rootogram import Rootogram
 from gofjax.report.text import harmless, table_text
 
 _PARTS = {
@@ -23,6 +24,7 @@ _PARTS = {
     "pp": ProbabilityPlot,
     "qq": ProbabilityPlot,
     "curve": EstimatedCurve,
+    "rootogram": Rootogram,
 }
 _MOST_STRETCHES = 6
 
@@ -36,6 +38,7 @@ class Diagnosis(diagnosing.Diagnosis, TestResult):
     pp: ProbabilityPlot | None
     qq: ProbabilityPlot | None
     curve: EstimatedCurve | None
+    rootogram: Rootogram | None
 
     @classmethod
     def of(cls, found: diagnosing.Diagnosis) -> "Diagnosis":
@@ -60,6 +63,8 @@ class Diagnosis(diagnosing.Diagnosis, TestResult):
     def _diagnostics(self) -> Iterator[Block]:
         if self.curve:
             yield from _estimate(self.curve)
+        if self.rootogram:
+            yield from self.rootogram._blocks()
         if self.cc:
             yield from _curve(self.cc)
         if self.lp:
@@ -98,7 +103,8 @@ def _curve(cc: ComparisonCurve) -> Iterator[Block]:
             if left:
                 j = own.start + int(pick(cc.bars[own]))
                 bars = f"{region.first}-{region.last}"
-                at = f"too {verdicts[int(cc.p[j] > 0.5)]} {cc.x[j]:.6g}"
+                digits = 6 if cc.x[j] % 1 else 15
+                at = f"too {verdicts[int(cc.p[j] > 0.5)]} {cc.x[j]:.{digits}g}"
                 rows.append([bars, at, f"{cc.p[j]:.3f}", f"{cc.bars[j]:.2f}", f"{limit:.2f}"])
     count = sum(region.below or region.above for region in cc.regions)
     yield Text(

@@ -21,7 +21,9 @@ _STATES = {
 }
 
 
-class _Drawn:
+class Drawn:
+    """A part with a picture."""
+
     _description: str
     _size = (9.0, 3.8)
 
@@ -35,7 +37,7 @@ class _Drawn:
         return html([self._picture()])
 
 
-class ComparisonCurve(curve.ComparisonCurve, _Drawn):
+class ComparisonCurve(curve.ComparisonCurve, Drawn):
     """The bars of the B-plot, with their limits and acceptance regions."""
 
     _description = "B-plot"
@@ -44,7 +46,8 @@ class ComparisonCurve(curve.ComparisonCurve, _Drawn):
         """Draw the B-plot on Matplotlib axes, new ones by default, and return them."""
         data, ax = a.on_data_scale(scale), a.axes_or_new(ax)
         x = self.x if data else self.p
-        first, last = 1.5 * x[0] - x[1] / 2, 1.5 * x[-1] - x[-2] / 2
+        steps = np.diff(x) if len(x) > 1 else [1 if data else 0.1]
+        first, last = x[0] - steps[0] / 2, x[-1] + steps[-1] / 2
         edges = np.concatenate([[first], (x[1:] + x[:-1]) / 2, [last]])
         limits = [limit for r in self.regions for limit in (r.lower, r.upper)]
         heights = a.finite(np.hstack([self.bars, self.bar_low, self.bar_high, limits, -2, 2]))
@@ -68,6 +71,7 @@ class ComparisonCurve(curve.ComparisonCurve, _Drawn):
             label = "beyond its region"
             ax.plot(x[beyond], self.bars[beyond], "D", color=a.RED, markersize=4, label=label)
         dashed = {"color": a.INK, "linestyle": "--", "linewidth": 0.7}
+        dashed["marker"] = "_" if len(x) == 1 else ""
         label = f"one-sided {a.percent(self.alpha)} limits of one bar"
         ax.plot(x, a.finite(self.bar_low), **dashed, label=label)
         ax.plot(x, a.finite(self.bar_high), **dashed)
@@ -78,7 +82,7 @@ class ComparisonCurve(curve.ComparisonCurve, _Drawn):
         return ax
 
 
-class PopulationCurve(population.PopulationCurve, _Drawn):
+class PopulationCurve(population.PopulationCurve, Drawn):
     """The bars of a sample of n from ``alternative`` are near sqrt(n) times ``curve``."""
 
     _description = "Population comparison curve"
@@ -93,7 +97,7 @@ class PopulationCurve(population.PopulationCurve, _Drawn):
         return ax
 
 
-class ComparisonDensity(comparison_density.ComparisonDensity, _Drawn):
+class ComparisonDensity(comparison_density.ComparisonDensity, Drawn):
     """The comparison density with its band and standard errors, and the ``corrected`` model."""
 
     _description = "CD-plot"
@@ -148,7 +152,7 @@ class ComparisonDensity(comparison_density.ComparisonDensity, _Drawn):
                 ax.text(u - pmf / 2, 0.98, f"x = {text}" if pmf > 0.12 else text, **place)
 
 
-class ProbabilityPlot(probability_plots.ProbabilityPlot, _Drawn):
+class ProbabilityPlot(probability_plots.ProbabilityPlot, Drawn):
     """A P-P or Q-Q plot with a simultaneous band."""
 
     _description, _size = "Probability plot", (4.8, 4.4)
@@ -175,7 +179,7 @@ class ProbabilityPlot(probability_plots.ProbabilityPlot, _Drawn):
         return ax
 
 
-class TreeResult(tree.TreeResult, _Drawn):
+class TreeResult(tree.TreeResult, Drawn):
     """The tree's findings, and every node with parents before children."""
 
     _description, _size = "The tree of intervals", (9.0, 2.8)
@@ -194,8 +198,8 @@ class TreeResult(tree.TreeResult, _Drawn):
             ax.barh(-deck, width, 0.86, node.low, **box, label=None if label in seen else label)
             seen.add(label)
             if width > 0.09:
-                span = tree.span_text(node.x_low, node.x_high, edges).removeprefix("from ")
-                lines = [span] * bool(width > 0.2)
+                span = tree.span_text(node.x_low, node.x_high, edges, self._discrete)
+                lines = [span.removeprefix("from ").removeprefix("at ")] * bool(width > 0.2)
                 tested = node.state in ("accepted", "rejected")
                 lines.append(f"p = {node.pvalue:.2g}" if tested else f"n = {node.n:,}")
                 centred = {"ha": "center", "va": "center", "fontsize": "small"}

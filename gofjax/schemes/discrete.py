@@ -78,11 +78,8 @@ class Integers(Lattice):
         return tops[1:], law.family.host_masses(tops, law.known)
 
     def plotted(self, at: Instance) -> tuple[list[Statistic], list[str]]:
-        omitted = (
-            f"{at.model.distribution.text} is discrete, and the B-plot, the tree and the Q-Q plot"
-            " need a continuous distribution."
-        )
-        return [vector for vector in super().plotted(at)[0] if vector.on_counts], [omitted]
+        """Every plot of integers follows from the counts and the probabilities of their cells."""
+        return [vector for vector in super().plotted(at)[0] if vector.on_counts], []
 
     def law_nodes(self, engine: Engine, model: StandardizedModel, params: Values) -> Nodes:
         """A node for each integer, far into the tails."""

@@ -22,7 +22,8 @@ def plotted_ranks(n: Any) -> Any:
     """A column of ranks: all of them, then n repeated; or a choice that is dense in the tails."""
     xp = namespace(n)
     skipped = xp.floor(xp.maximum(n - POINTS, 0) * _SKIPPED)
-    return xp.minimum(np.arange(1, POINTS + 1)[:, None] + skipped, n).astype(np.int32)
+    ranks = xp.minimum(np.arange(1, POINTS + 1)[:, None] + skipped, n)
+    return ranks.astype(np.int64 if xp is np else np.int32)
 
 
 def _logits(context: SampleContext) -> Measure:
