@@ -5,7 +5,7 @@ from typing import Self
 import numpy as np
 
 from gofjax.distributions.cells import Grid, integer_grid
-from gofjax.distributions.discrete import Discrete
+from gofjax.distributions.discrete import SUMMED_REACH, Discrete
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import Values
 from gofjax.engine.loop import Engine
@@ -28,6 +28,15 @@ def _tops(law: Distribution, member: Values, n: int) -> np.ndarray:
     return law.family.cell_tops({**law.known, **member}, _CHANCE_BEYOND / n)
 
 
+def _within_reach(law: Distribution, values: np.ndarray) -> np.ndarray:
+    """Values too far out for a law's summed tails to tell apart join its last, open cell."""
+    assert isinstance(law.family, Discrete)
+    low, high = law.bounds
+    if law.family.reach > SUMMED_REACH or np.isinf(low):
+        return values
+    return np.where(values <= high, np.minimum(values, low + law.family.reach), values)
+
+
 class Integers(Lattice):
     """Each integer has a cell, unless the null spreads over so many that neighbours share one."""
 
@@ -47,6 +56,7 @@ class Integers(Lattice):
         values, counts = dataset.tally()
         if (values % 1).any():
             raise outside(law, values[values % 1 != 0][0])
+        values = _within_reach(law, values)
         seen = self.multiples(values, 0)
         tops = np.union1d(seen - 1, seen)
         tops = np.concatenate([tops[:1] - 1, tops, tops[-1:] + 1])

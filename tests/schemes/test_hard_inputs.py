@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import gofjax
 from tests.support import quantiles, values_of
@@ -146,3 +146,15 @@ def test_a_tail_that_underflows_in_scipy():
     result = gofjax.test([*quantiles(stats.chi2(3), 19), 1e5], "chi2(df=3, scale=1)")
     assert all(np.isfinite(test.statistic) for test in result.tests.values())
     assert result.pvalue < 0.001
+
+
+@pytest.mark.verify
+def test_values_beyond_the_summed_tails_are_within_the_support():
+    """SciPy has no distribution function for it, and 0.9% of its values lie above 2²²."""
+    x = np.random.default_rng(0).zipf(1.3, 500)
+    result = gofjax.test(x, "zipf(a=1.3)", statistics="ks,ad", replicates=999)
+    assert (x > 2**22).sum() > 1 and result.status == "ok"
+    k = np.union1d(x, x - 1)
+    above = special.zeta(1.3, k + 1.0) / special.zeta(1.3, 1)
+    gap = np.abs(above - (x[:, None] > k).mean(0)).max()
+    assert result.tests["ks"].statistic == pytest.approx(gap)
