@@ -46,15 +46,22 @@ def scaled_band(
     return centre - reach * below, centre + reach * above
 
 
-def skewed_band(values: np.ndarray, least: float | np.ndarray, alpha: float) -> tuple[np.ndarray, np.ndarray]:
+def skewed_band(
+    values: np.ndarray, least: float | np.ndarray, alpha: float, own: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """A band whose sides follow each row's own tails, so that all rows leave it about as often.
 
     It is the ``scaled_band`` about each row's median. The scales are the distances from there to
     the row's 1% and 99% points, but no less than ``least``.
+
+    Scales from the replicates alone suit those a little better than they suit the data, which
+    shows if there are only hundreds. Given the data's ``own`` curve, the scales count it too, and
+    the level holds at any number of replicates.
     """
-    size = values.shape[1]
+    pooled = values if own is None else np.column_stack([values, own])
+    size = pooled.shape[1]
     flank = int(_FLANK * size)
-    low, middle, high = np.sort(values, 1)[:, [flank, size // 2, -1 - flank]].T.astype(float)
+    low, middle, high = np.sort(pooled, 1)[:, [flank, size // 2, -1 - flank]].T.astype(float)
     return scaled_band(
         values, middle, np.maximum(middle - low, least), np.maximum(high - middle, least), alpha
     )

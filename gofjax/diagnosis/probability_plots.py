@@ -56,22 +56,35 @@ def of_values(
 
 
 def of_spread_counts(
-    quantile: Quantile, n: int, logits: np.ndarray, replicates: np.ndarray, alpha: float
+    quantile: Quantile,
+    n: int,
+    logits: np.ndarray,
+    replicates: np.ndarray,
+    alpha: float,
+    pooled: bool = False,
 ) -> ProbabilityPlot:
     """Build the Q-Q plot of counts in cells, as ``of_values`` does.
 
     Each cell's count is set at equal steps of the fitted probability within the cell, so that the
     plot has no stairs. The replicates were counted in the same cells, and were spread alike.
+    With ``pooled``, the data count among them for the shape of the band.
     """
-    return replace(_of_logits(quantile, n, logits, replicates, alpha)[2], _kind="spread")
+    return replace(_of_logits(quantile, n, logits, replicates, alpha, pooled)[2], _kind="spread")
 
 
 def _of_logits(
-    quantile: Quantile, n: int, logits: np.ndarray, replicates: np.ndarray, alpha: float
+    quantile: Quantile,
+    n: int,
+    logits: np.ndarray,
+    replicates: np.ndarray,
+    alpha: float,
+    pooled: bool = False,
 ) -> tuple[np.ndarray, ProbabilityPlot, ProbabilityPlot]:
     """The ranks, and both plots."""
     ranks, logits = plotted_ranks(np.float64(n))[:n, 0], logits[:n]
-    low, high = skewed_band(replicates[:n], _LEAST_SPREAD / np.sqrt(n), alpha)
+    low, high = skewed_band(
+        replicates[:n], _LEAST_SPREAD / np.sqrt(n), alpha, logits if pooled else None
+    )
     outside = (logits < low) | (logits > high)
     cdf, sf = from_logit(np.array([np.log(ranks / (n + 1 - ranks)), logits, low, high]))
     x = quantile(cdf, sf)

@@ -61,13 +61,17 @@ def rootogram(
         The rootogram, or None if the null allows only one cell.
     """
     starts = _starts(tops, own.expected)
+    if tops[1] == support[0] and own.expected[1:].any():
+        # However seldom it is expected, the least value has a bar: too many zeros show as such.
+        starts = np.union1d(starts, [1])
     if len(starts) < 2:
         return None
     own, replicates = own.joined(starts), replicates.joined(starts)
     root = np.sqrt(own.expected)
     # However steady a cell is among the replicates, its count moves in steps of one.
     step = np.sqrt(own.expected + 1) - root
-    low, high = skewed_band(_ends(replicates), step, alpha)
+    ends = _ends(own)
+    low, high = skewed_band(_ends(replicates), step, alpha, ends)
     cuts = tops[starts[1:]]
     return Rootogram(
         alpha,
@@ -77,7 +81,7 @@ def rootogram(
         own.expected,
         np.maximum(root - high, 0) ** 2,
         np.maximum(root - low, 0) ** 2,
-        (_ends(own) < low) | (_ends(own) > high),
+        (ends < low) | (ends > high),
     )
 
 

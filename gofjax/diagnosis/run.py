@@ -22,11 +22,10 @@ from gofjax.diagnosis.density.comparison_density import (
 from gofjax.diagnosis.density.density_estimates import DensityEstimator
 from gofjax.diagnosis.density.estimating import Estimating, EstimatingOnCells
 from gofjax.diagnosis.estimated_curve import EstimatedCurve, estimated_curve
-from gofjax.diagnosis.probability_plots import ProbabilityPlot
 from gofjax.diagnosis.frequencies import Frequencies, cell_tops
+from gofjax.diagnosis.probability_plots import ProbabilityPlot
 from gofjax.diagnosis.rootogram import Rootogram, rootogram
 from gofjax.diagnosis.spread_integers import spread_qq
-from gofjax.statistics.comparison_curve import bar_positions
 from gofjax.diagnosis.tree import Cells, TreeResult, tree_of_counts, tree_result
 from gofjax.engine.frozen import FrozenDistribution
 from gofjax.engine.loop import Engine
@@ -40,6 +39,7 @@ from gofjax.pipeline.packing import ALONE
 from gofjax.pipeline.pvalues import Ranks, level_rank, rank
 from gofjax.pipeline.result import TestResult, result_of, with_departure
 from gofjax.schemes.dataset import Dataset
+from gofjax.statistics.comparison_curve import bar_positions
 from gofjax.statistics.estimated_curve import CURVE
 from gofjax.statistics.plotted import CELLS, ORDERED
 from gofjax.statistics.tree import Tree
@@ -232,7 +232,9 @@ def _completed(
     return replace(result, cc=cc, lp=lp, tree=tree, pp=pp, qq=qq, curve=curve, rootogram=hanging)
 
 
-def _integer_notices(hanging: Rootogram | None, cc: ComparisonCurve | None, depth: int) -> list[str]:
+def _integer_notices(
+    hanging: Rootogram | None, cc: ComparisonCurve | None, depth: int
+) -> list[str]:
     notices = []
     for name, part in (("rootogram", hanging), ("B-plot", cc)):
         if not part:

@@ -35,7 +35,7 @@ def spread_qq(
         return np.select([cdf <= 0, sf <= 0, cdf < sf], [-np.inf, np.inf, lower], upper)
 
     cell, share = (part[:, 0] for part in _places(single.observed, ranks))
-    plot = of_spread_counts(quantile, n, *logits, alpha)
+    plot = of_spread_counts(quantile, n, *logits, alpha, pooled=True)
     return replace(plot, observed=edges[cell] + share * np.diff(edges)[cell])
 
 

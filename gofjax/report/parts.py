@@ -65,6 +65,8 @@ class ComparisonCurve(curve.ComparisonCurve, Drawn):
                 label=None if place else f"{a.percent(1 - self.alpha)} acceptance regions",
             )
         widths = 0.7 * np.minimum(np.diff(edges), 2 * np.minimum(x - edges[:-1], edges[1:] - x))
+        if not data and np.ptp(steps) > 1e-9:
+            widths = np.minimum(widths, 0.03)
         ax.bar(x[~beyond], self.bars[~beyond], widths[~beyond], color=a.BLUE)
         if beyond.any():
             ax.bar(x[beyond], self.bars[beyond], widths[beyond], color=a.RED)

@@ -22,6 +22,7 @@ class Rootogram(rootogram.Rootogram, Drawn):
     def plot(self, ax: Any = None) -> Any:
         """Draw the rootogram on Matplotlib axes, new ones by default, and return them."""
         ax, x = a.axes_or_new(ax), np.arange(len(self.observed))
+        ax.use_sticky_edges = False
         top = np.sqrt(self.expected)
         end, upper, lower = a.finite(top - np.sqrt([self.observed, self.band_low, self.band_high]))
         label = f"{a.percent(1 - self.alpha)} band for the bars' ends"
@@ -37,7 +38,6 @@ class Rootogram(rootogram.Rootogram, Drawn):
         labels = self._labels()
         every = 1 + len(x) * (2 + max(map(len, labels))) // _LETTERS_IN_VIEW
         ax.set_xticks(x[::every], labels[::every], fontsize="small")
-        ax.use_sticky_edges = False
         ax.set(xlim=(-0.7, x[-1] + 0.7), xlabel="Value", ylabel="√count (end < 0: too many)")
         a.legend_above(ax)
         return ax
@@ -54,7 +54,7 @@ class Rootogram(rootogram.Rootogram, Drawn):
         yield self._picture()
         if self.outside.any():
             labels = self._labels()
-            rows = [[labels[j], *self._row(j)] for j in np.flatnonzero(self.outside)]
+            rows = [[labels[j], *self._row(j)] for j in np.flatnonzero(self.outside).tolist()]
             yield Table(["value", "the data have", "observed", "expected", "limit"], rows, 2)
 
     def _row(self, j: int) -> list[str]:

@@ -74,14 +74,6 @@ def test_the_command(tmp_path, capsys):
     assert code == 2 and "needs replicates" in error
 
 
-@pytest.mark.verify
-def test_discrete_data_get_the_parts_that_apply():
-    result = d.counted(order=4)
-    assert (result.cc, result.tree, result.qq) == (None, None, None)
-    assert "discrete" in result.notices[0] and "discrete" in str(result)
-    assert json.dumps(result.to_dict(), allow_nan=False)
-
-
 def test_data_that_cannot_be_tested_have_no_diagnostics(tmp_path):
     result = gofjax.diagnose([1.0, 2.0], "norm", report=tmp_path / "x.html")
     assert (result.status, result.lp) == ("too_few", None)

@@ -79,12 +79,12 @@ def test_a_report_in_chromium(screened, tmp_path):
 def test_every_plot_takes_and_returns_axes():
     exact, counts = d.skewed(), d.counted(order=4)
     curve = population_curve("norm(loc=0, scale=1)", "norm(scale=2)")
-    for part in (exact.cc, exact.lp, counts.lp, curve):
+    for part in (exact.cc, exact.lp, counts.cc, counts.lp, curve):
         ax = Figure().subplots()
         assert part.plot(ax, scale="data") is ax and ax.get_xlim()[1] > 2
         with pytest.raises(gofjax.InputError, match="scale"):
             part.plot(ax, scale="log")
-    for part in (exact.tree, exact.pp, exact.qq, counts.pp, counts.lp):
+    for part in (exact.tree, exact.pp, exact.qq, counts.pp, counts.lp, counts.rootogram):
         ax = Figure().subplots()
         assert part.plot(ax) is ax and ax.get_xlabel()
     drawn = sorted(
