@@ -11,7 +11,9 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from gofjax.errors import GofjaxWarning, InputError
+from gofjax.io.exposures import EXPOSURE_ROLES, exposure_file
 from gofjax.io.grid_files import is_zarr, local_path, zarr_files
+from gofjax.io.matrix_files import name_files
 from gofjax.io.sources import expand
 from gofjax.jobs.jobfile import INPUT_PATHS
 from gofjax.options import Study
@@ -32,6 +34,8 @@ def portable(studies: Sequence[Study]) -> list[dict[str, Any]]:
         for key, value in table.items():
             if key in INPUT_PATHS and isinstance(value, os.PathLike):
                 table[key] = value = os.fspath(value)
+            elif key in EXPOSURE_ROLES and isinstance(value, os.PathLike):
+                table[key] = value = os.path.join(".", value)
             try:
                 json.dumps(value)
             except (TypeError, ValueError):
@@ -53,9 +57,10 @@ def _data_files(data: str) -> tuple[str, str, list[str]]:
     if data and is_zarr(store := local_path(data)):
         return store, "", zarr_files(store)
     files, root = expand(data)
+    files += dict.fromkeys(beside for file in files for beside in name_files(file))
     if root is None:
         folder, name = os.path.split(files[0])
-        return folder, name, [name]
+        return folder, name, [os.path.basename(file) for file in files]
     data = data if os.path.exists(data) else os.path.expanduser(data)
     wildcard = None if os.path.isdir(data) else re.search(r"[*?\[]", data)
     tail = os.path.basename(data[: wildcard.start()]) + data[wildcard.start() :] if wildcard else ""
@@ -72,7 +77,9 @@ def _calibration_files(location: str) -> tuple[str, str, list[str]]:
 
 def _relocate(table: dict[str, Any], files: dict[str, str], homes: dict[str, str]) -> None:
     """Add a study's inputs to ``files``, and make it name them as the cluster will have them."""
-    for key, lister in (("data", _data_files), ("calibration", _calibration_files)):
+    listers = {"data": _data_files, "calibration": _calibration_files}
+    listers |= {key: _data_files for key in EXPOSURE_ROLES if exposure_file(table.get(key))}
+    for key, lister in listers.items():
         given = table.get(key)
         if not isinstance(given, str) or (key == "calibration" and "://" in given):
             continue

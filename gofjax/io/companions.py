@@ -143,8 +143,9 @@ def dataset_of(scheme: Scheme, values: np.ndarray, beside: Mapping[str, np.ndarr
 
 def _options_of(part: Any, options: ReadOptions) -> ReadOptions:
     """How to read a column that comes on its own. A file is written as the data are."""
-    is_file = isinstance(part, os.PathLike)
-    return ReadOptions(options.encoding, decimal=options.decimal) if is_file else DEFAULT_OPTIONS
+    if not isinstance(part, os.PathLike):
+        return DEFAULT_OPTIONS
+    return ReadOptions(options.encoding, decimal=options.decimal, missing=options.missing)
 
 
 @contextmanager

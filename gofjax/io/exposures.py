@@ -17,13 +17,14 @@ TOTAL = "total"
 _RAW = "Give the raw counts, not rates, shares or values that were normalised."
 
 
-def exposure_file(given: Any) -> Path | None:
+def exposure_file(given: Any, home: Path | None = None) -> Path | None:
     """The file that ``--exposure`` or ``--trials`` names. A bare word is always a column."""
     if isinstance(given, os.PathLike):
         return Path(given)
     if not isinstance(given, str) or not re.search(r"[./\\]", given):
         return None
-    return Path(path) if os.path.isfile(path := os.path.expanduser(given)) else None
+    path = Path(home or "", os.path.expanduser(given))
+    return path if os.path.isfile(path) else None
 
 
 def is_total(role: str, given: Any) -> bool:

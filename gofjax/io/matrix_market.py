@@ -81,6 +81,11 @@ def read_matrix_market(source: Source, options: ReadOptions, rows: bool) -> Fram
             f"Each of the {header.shape[1]:,} columns of {source.name} is a data set. For its"
             f" {header.shape[0]:,} rows, which is where 10x puts genes, give --rows."
         )
+    elif features == 1 and not rows:
+        frame.hint = (
+            f"The names beside {source.name} fit only if its {header.shape[1]:,} columns are the"
+            " genes, so these are the data sets."
+        )
     return frame
 
 

@@ -4,28 +4,21 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from gofjax.errors import GofjaxWarning, InputError, suggestion
 from gofjax.io.batches import sparse_batch, with_shared
-from gofjax.io.exposures import TOTAL, count_faults, excess_fault, exposure_faults, is_total
-from gofjax.io.faults import Fault, first_fault
+from gofjax.io.count_slices import Slices, count_problems, entries_of, missing_in, quietly
+from gofjax.io.exposures import TOTAL, exposure_faults, is_total
+from gofjax.io.faults import first_fault
 from gofjax.io.frames import Frame, MatrixFrame
 from gofjax.io.selection import column_complaint, find_column, find_columns, fold, look_up
 from gofjax.io.slicing import Slice, by_column
 from gofjax.io.sparse_frames import SparseFrame
+from gofjax.io.totals import totals_of
 from gofjax.io.units import warn_of_units
-from gofjax.schemes.roles import EXPOSURE
-
-Slices = Callable[[], Iterator[Slice]]
-"""Gives the data sets anew at each call."""
-_NO_TOTAL = (
-    "That spoils --exposure total: mend it, choose the data sets with --column, or give the"
-    " exposures themselves."
-)
 
 
 @dataclass(frozen=True)
@@ -57,10 +50,14 @@ class Shared:
             # A matrix holds nothing but counts, so those that are not picked are summed too.
             unnamed = isinstance(frame, MatrixFrame) and not any(frame.names)
             whole = unnamed or isinstance(frame, SparseFrame)
-            totals = _totals(frame, partial(by_column, frame, None) if whole else slices)
+            totals = totals_of(frame, partial(by_column, frame, None) if whole else slices)
             available = len(frame.names) - len(frame.index)
             if column and not whole and len(find_columns(frame, column)) < available:
-                _warn("--exposure total sums only the columns that --column names.")
+                warnings.warn(
+                    "--exposure total sums only the columns that --column names.",
+                    GofjaxWarning,
+                    stacklevel=2,
+                )
             return self._batches(slices, totals, frame.place)
         own = find_column(frame, self.given)
         if column and own in find_columns(frame, column):
@@ -75,18 +72,18 @@ class Shared:
         """A data set for each row of a table but that of the exposures."""
         if not isinstance(self.given, str):
             return self._batches(slices, self.given)
-        names = [name for one in _quietly(slices) for name in one.names.to_pylist()]
+        names = [name for one in quietly(slices) for name in one.names.to_pylist()]
         own = _find_row(frame, names, self.given)
         if self.is_total:
             if own is not None:
                 raise _two_totals(frame.source, "row", names[own], own)
-            return self._batches(slices, _totals(frame, slices))
+            return self._batches(slices, totals_of(frame, slices))
         if own is None:
             raise InputError(
                 f"{frame.source} has no row {self.given!r}.{suggestion(self.given, names[:5000])}"
                 f" With --rows, --{self.role} names a row, or a file with a number for each column."
             )
-        one, at = next((one, at) for one, at in _counted(_quietly(slices), own) if at is not None)
+        one, at = next((one, at) for one, at in _counted(quietly(slices), own) if at is not None)
         if at in one.problems:
             raise InputError(one.problems[at])
         if one.sides is not None and one.sides[at].any():
@@ -107,8 +104,8 @@ class Shared:
         for one in slices():
             self._check_length(one, exposure)
             if len(one.names):
-                counts = _sparse(one)
-                problems = _problems(one, counts, self.role, exposure) | dict(one.problems)
+                counts = entries_of(one)
+                problems = count_problems(one, counts, self.role, exposure) | dict(one.problems)
                 batch = sparse_batch(one.names, counts, problems, one.keys)
                 yield with_shared(batch, self.role, exposure)
 
@@ -117,9 +114,9 @@ class Shared:
     ) -> None:
         """A wrong exposure does no harm where no data set has a value."""
         present = np.zeros(len(exposure), bool)
-        for one in _quietly(slices):
+        for one in quietly(slices):
             self._check_length(one, exposure)
-            present |= _missing(_sparse(one)) < len(one.names)
+            present |= missing_in(entries_of(one)) < len(one.names)
         if place is None or not isinstance(self.given, str):
             place = lambda at: f"--{self.role}, value {at + 1}"  # noqa: E731
         if problem := first_fault(exposure_faults(self.role, exposure, present), place):
@@ -131,22 +128,6 @@ class Shared:
                 f"--{self.role} has {len(exposure):,} entries, but each data set has {size:,}"
                 " observations. Give an entry for each, and check whether --rows is meant."
             )
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, GofjaxWarning, stacklevel=3)
-
-
-def _quietly(slices: Slices) -> Iterator[Slice]:
-    """For a pass before the last one, which gives the warnings."""
-    found = slices()
-    while True:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", GofjaxWarning)
-            one = next(found, None)
-        if one is None:
-            return
-        yield one
 
 
 def _counted(slices: Iterator[Slice], own: int) -> Iterator[tuple[Slice, int | None]]:
@@ -175,88 +156,3 @@ def _two_totals(source: str, what: str, name: str, at: int) -> InputError:
         f"--exposure total could mean the sum of the data sets, or the {what} {name!r} of {source}."
         f" For the {what}, give its number: --exposure {at + 1}. For the sum, rename or delete it."
     )
-
-
-def _sparse(one: Slice) -> Any:
-    """The values as a ``csr_array``. What is missing or a limit is among its entries."""
-    from scipy import sparse
-
-    if one.sides is None:
-        return one.values
-    places = np.nonzero((one.values != 0) | (one.sides != 0))
-    return sparse.csr_array((one.values[places], places), shape=one.values.shape)
-
-
-def _missing(counts: Any) -> np.ndarray:
-    """In how many of the data sets each observation is missing."""
-    return np.bincount(counts.indices[np.isnan(counts.data)], minlength=counts.shape[1])
-
-
-def _problems(one: Slice, counts: Any, role: str, exposure: np.ndarray | None) -> dict[int, str]:
-    """The first fault of each data set that has one."""
-    owners = np.repeat(np.arange(counts.shape[0]), np.diff(counts.indptr))
-    limited = (
-        np.zeros(len(owners), bool) if one.sides is None else one.sides[owners, counts.indices]
-    )
-    faults = count_faults(role, counts.data, limited != 0)
-    if exposure is not None:
-        faults.append(excess_fault(role, counts.data, exposure[counts.indices]))
-    problems: dict[int, str] = {}
-    for fault in reversed(faults):
-        entries = np.flatnonzero(fault.where)
-        faulty, first, sizes = np.unique(owners[entries], return_index=True, return_counts=True)
-        each = (faulty.tolist(), counts.indices[entries[first]].tolist(), sizes.tolist())
-        problems |= {
-            at: fault.message(one.place(at, row), n) for at, row, n in zip(*each, strict=True)
-        }
-    return problems
-
-
-def _totals(frame: Frame, slices: Slices) -> np.ndarray:
-    """Each observation's sum over the data sets. Those that are empty add nothing."""
-    totals: Any = 0
-    missing: Any = 0
-    count, largest = 0, ("", np.zeros(1))
-    for one in _quietly(slices):
-        counts = _sparse(one)
-        if problems := _problems(one, counts, EXPOSURE, None) | dict(one.problems):
-            raise InputError(f"{problems[min(problems)]} {_NO_TOTAL}")
-        filled = _filled(counts)
-        known = counts[filled]
-        count, missing = count + len(filled), missing + _missing(known)
-        known.data = np.nan_to_num(known.data)
-        totals, sums = totals + known.sum(axis=0), known.sum(axis=1)
-        if len(sums) and sums.max() > largest[1].sum():
-            top = int(sums.argmax())
-            largest = (one.names[int(filled[top])].as_py(), known[[top]].toarray()[0])
-    if count < 2:
-        raise InputError(
-            "--exposure total sums over the data sets, and needs at least two. Give the exposures"
-            " themselves."
-        )
-    if (gaps := (missing > 0) & (missing < count)).any():
-        raise InputError(f"{_first_gap(slices, gaps)} {_NO_TOTAL}")
-    if count > 2 and largest[0] and (2 * largest[1] >= totals).all():
-        _warn(
-            f"{largest[0]!r} is at least the sum of the other data sets in every observation, and"
-            " is part of --exposure total. If it is a total itself, give it as the exposure."
-        )
-    if isinstance(frame, SparseFrame) and len(frame.kinds) > 1:
-        _warn(f"--exposure total sums features of several kinds: {', '.join(frame.kinds[:5])}.")
-    return totals
-
-
-def _filled(counts: Any) -> np.ndarray:
-    """The data sets that have any value."""
-    before = np.concatenate([[0], np.isnan(counts.data).cumsum()])
-    return np.flatnonzero(np.diff(before[counts.indptr]) < counts.shape[1])
-
-
-def _first_gap(slices: Slices, gaps: np.ndarray) -> str:
-    """The message about the first of the observations that only some data sets have."""
-    fault, row = Fault(gaps, "the count is missing", "If it is 0, write that."), int(gaps.argmax())
-    for one in _quietly(slices):
-        filled = _filled(counts := _sparse(one))
-        if len(lacking := filled[np.isnan(counts[:, [row]].toarray()[filled, 0])]):
-            return fault.message(one.place(int(lacking[0]), row), int(gaps.sum()))
-    raise InputError("The data changed while they were read. Try again.")

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gofjax.errors import InputError, suggestion
+from gofjax.io.exposures import EXPOSURE_ROLES, exposure_file
 from gofjax.options import STUDIES, Running, Study, checked
 from gofjax.store import uris
 
@@ -71,6 +72,8 @@ def _split(
             path = given.get(key)
             if home and isinstance(path, str) and path != "-" and not uris.is_uri(path):
                 given[key] = str(home / os.path.expanduser(path))
+        for key in EXPOSURE_ROLES if home and given["kind"] == "screen" else ():
+            given[key] = exposure_file(given.get(key), home) or given.get(key)
         studies.append(checked(kind, given, where + (f"study {number}: " if table else "")))
     return studies, running
 

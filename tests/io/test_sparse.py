@@ -3,11 +3,15 @@
 import contextlib
 import gzip
 import io
+import json
 import subprocess
 import sys
 import warnings
+import zipfile
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
@@ -16,8 +20,10 @@ from scipy import sparse
 from scipy.io import mmwrite
 
 from gofjax import GofjaxWarning, InputError
+from gofjax.cluster import bundle
 from gofjax.io import batches, matrix_market, sparse_frames
 from gofjax.io.datasets import read_datasets
+from gofjax.jobs.jobfile import read_job
 from gofjax.jobs.screen.datasets import DatasetStore
 from gofjax.options import OneDataSet, ScreenStudy
 from gofjax.schemes.exact import Exact
@@ -243,7 +249,8 @@ def test_the_genes_of_a_10x_folder_are_its_data_sets(matrix, features, barcodes,
 def test_features_may_be_the_columns_and_must_fit(save, screened):
     path = save(MATRIX, "matrix.mtx")
     save("A\nB\n", "genes.tsv")
-    assert listed(screened(path)) == {"A": [5, 0, 1], "B": [0, 7, 2]}
+    with pytest.warns(GofjaxWarning, match="2 columns are the genes"):
+        assert listed(screened(path)) == {"A": [5, 0, 1], "B": [0, 7, 2]}
     save("id\tname\n" + FEATURES, "genes.tsv")
     with pytest.raises(InputError, match=r"genes.tsv has 4 names, but .* 3 rows.*heading"):
         screened(path)
@@ -265,6 +272,34 @@ def test_several_matrices_and_tables(save, screened):
 def test_a_folder_of_tables_is_not_taken_for_a_stray_matrix(save, screened):
     save(MATRIX, "m.mtx")
     assert listed(screened(save("x\n1\n2\n").parent)) == {"data.csv": [1, 2]}
+
+
+@pytest.mark.parametrize("data", ["cells", "cells/matrix.mtx", "c*/matrix.mtx"])
+def test_a_submitted_job_takes_names_and_exposures_along(data, save, screened, monkeypatch):
+    save(MATRIX, "home/cells/matrix.mtx"), save(FEATURES, "home/cells/features.tsv")
+    save("size\n10\n20\n", "home/sizes.txt")
+    job = save(f'kind="screen"\ndist="poisson"\ndata="{data}"\nexposure="sizes.txt"', "home/j.toml")
+    for head, path in (("near", "home/j.toml"), ("far", job)):
+        monkeypatch.chdir(job.parents[1])
+        content = bundle.bundle(bundle.portable(read_job(path)[0]), {})
+        zipfile.ZipFile(io.BytesIO(content)).extractall(head)
+        (study,) = json.loads(Path(head, "order.json").read_text())["studies"]
+        monkeypatch.chdir(Path(head, "inputs"))
+        found = screened(study["data"], exposure=study["exposure"])
+        assert [name.rpartition("/")[2] for name in found] == [*GENES]
+        assert all(one.companions["exposure"].tolist() == [10, 20] for one in found.values())
+
+
+def test_blood_cells_read_the_same_from_a_table_and_from_a_matrix(shared, screened):
+    table = pd.read_csv(shared / "data/pbmc_counts.csv", index_col=0)
+    sizes = table.pop("library_size").to_numpy()
+    for name, how, exposure in [
+        ("csv", {"exposure": "library_size"}, sizes),
+        ("mtx", {"exposure": "total", "rows": True}, table.sum(axis=1)),
+    ]:
+        found = screened(shared / f"data/pbmc_counts.{name}", **how).values()
+        assert_array_equal([one.values for one in found], table.T)
+        assert_array_equal([one.companions["exposure"] for one in found], [exposure] * 305)
 
 
 _LARGE = """
