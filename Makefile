@@ -53,6 +53,8 @@ fuzz: setup  ## The parsers, on thousands of new random inputs each.
 bench: setup  ## Speed and memory, each beside its peer. ONLY=name runs one group.
 	@$(if $(filter grid,$(or $(ONLY),grid)),[ -e "$(PEERS)/xclim" ] || \
 		$(BIN)/python -m pip install --quiet --target "$(PEERS)" xclim)
+	@$(if $(filter counts,$(or $(ONLY),counts)),[ -e "$(PEERS)/statsmodels" ] || \
+		$(BIN)/python -m pip install --quiet --target "$(PEERS)" statsmodels)
 	GOFJAX_BENCH_PEERS="$(PEERS)" $(BIN)/python -m benchmarks $(ONLY)
 
 setup: $(VENV)/.installed

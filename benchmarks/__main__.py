@@ -14,6 +14,7 @@ GROUPS = (
     "size",
     "families",
     "censored",
+    "counts",
     "screen",
     "sharing",
     "grid",

@@ -19,7 +19,7 @@ TALLIED = 512
 """``rising_logs`` takes counts up to this."""
 _TERMS, _STRIP = 8, 32
 _Walk = tuple[Array, Array, Array, Array]
-_LONGEST = 2**13
+_LONGEST = 2**15
 _SHORT_OF_ONE = 1 - 1e-12
 """Rounding may keep the probabilities from adding up to quite 1."""
 
@@ -57,22 +57,26 @@ class Recurrence(NamedTuple):
         )
 
     def quantile(self, u: Array) -> Array:
-        """The least count whose distribution function reaches ``u``."""
+        """The least count whose distribution function reaches ``u``.
+
+        Where the replicates share their laws, only a comparison is made for each of them.
+        """
+        u = materialize(u * _SHORT_OF_ONE)
+        highest = u.max(1, keepdims=True) if self.first.shape[1] == 1 else u
 
         def take_terms(state: _Walk) -> _Walk:
-            k, left, mass, count = state
+            k, cdf, mass, count = state
             for term in range(_TERMS):
-                count = count + (left > 0)
+                count = count + (cdf < u)
                 mass = mass * self.ratio(k + term)
-                left = left - mass
-            return k + _TERMS, left, mass, count
+                cdf = cdf + mass
+            return k + _TERMS, cdf, mass, count
 
         def going(state: _Walk) -> Array:
-            return (state[1] > 0).any() & (state[0] < _LONGEST)
+            return (state[1] < highest).any() & (state[0] < _LONGEST)
 
-        left = u * _SHORT_OF_ONE - self.first
-        zeros = jnp.zeros_like(left)
-        return lax.while_loop(going, take_terms, (zeros[0, 0], left, zeros + self.first, zeros))[3]
+        first = (jnp.zeros((), u.dtype), self.first, self.first, jnp.zeros_like(u))
+        return lax.while_loop(going, take_terms, first)[3]
 
 
 def in_strips(function: Callable[..., Any], *arrays: Array) -> Any:

@@ -20,8 +20,6 @@ from gofjax.numerics.random import Stream
 from gofjax.numerics.recurrence import in_strips
 from gofjax.numerics.sums import rows, total
 
-SUMMED = 256
-"""Up to this count, a row's distribution function is a sum of probabilities."""
 Likelihood = Callable[[Params], Array]
 """From the parameters to the log-likelihood of each replicate, up to a constant."""
 
@@ -53,6 +51,20 @@ class Cumulants(NamedTuple):
 def where_any(needed: Array, special: Callable[[], Any], usual: Any) -> Any:
     """``special`` in the places that need it. It is not computed if there are none."""
     return lax.cond(needed.any(), lambda: jnp.where(needed, special(), usual), lambda: usual)
+
+
+def with_large_rows(small: Likelihood, large: Array, terms: Likelihood) -> Likelihood:
+    """A likelihood of the small rows, with the ``terms`` of the others if there are any."""
+
+    def likelihood(params: Params) -> Array:
+        found = small(params)
+
+        def whole() -> Array:
+            return found + total(jnp.where(large, materialize(terms(params)), 0))
+
+        return lax.cond(large.any(), whole, lambda: found)
+
+    return likelihood
 
 
 class RowLaw(Discrete):
@@ -141,18 +153,6 @@ class RowLaw(Discrete):
     def row_likelihood(self, data: Rows) -> Likelihood:
         """Do the work that does not depend on the parameters, and return the rest."""
         raise NotImplementedError
-
-    def _with_large_rows(self, small: Likelihood, data: Rows, large: Array) -> Likelihood:
-        """A likelihood of the small rows, with that of the others if there are any."""
-
-        def of_large(params: Params) -> Array:
-            return total(jnp.where(large, materialize(self.row_logpmf(data, params)), 0))
-
-        def likelihood(params: Params) -> Array:
-            found = small(params)
-            return lax.cond(large.any(), lambda: found + of_large(params), lambda: found)
-
-        return likelihood
 
     def start(self, data: Observations, known: Params) -> Params:
         return self.base.start(data, known)

@@ -11,16 +11,16 @@ from gofjax.distributions.families.counts import log_negative_binomial, log_pois
 from gofjax.distributions.family import Params
 from gofjax.distributions.observations import Observations
 from gofjax.distributions.row_laws.base import (
-    SUMMED,
     Cumulants,
     Likelihood,
     RowLaw,
     Rows,
     where_any,
+    with_large_rows,
 )
 from gofjax.numerics.beta import wide_beta_tails
 from gofjax.numerics.elementary import log, log1p, materialize, namespace, polynomial
-from gofjax.numerics.gamma import gamma_tails
+from gofjax.numerics.gamma import deviance, gamma_constant, gamma_tails
 from gofjax.numerics.random import Stream
 from gofjax.numerics.recurrence import TALLIED, Recurrence, rising_logs
 from gofjax.numerics.slopes import to_second_order
@@ -28,7 +28,9 @@ from gofjax.numerics.sums import total
 from gofjax.numerics.tails import Tails
 from gofjax.numerics.variates import log_gamma_variate, poisson_variate
 
-_INVERTED = 300
+_SUMMED = 512
+"""Up to this count, a row's distribution function is a sum of probabilities."""
+_INVERTED = 2000
 """A row is drawn by adding up probabilities if its counts seldom pass this."""
 _BELOW_ONE = np.nextafter(1.0, 0.0)
 
@@ -62,7 +64,7 @@ class _MixedPoisson(Exposed):
         raise NotImplementedError
 
     def _around(self, data: Rows, params: Params) -> tuple[Array, Array]:
-        large = data.counts > SUMMED
+        large = data.counts > _SUMMED
         summed = self._recurrence(data.sizes, params).around(jnp.where(large, 0, data.counts))
 
         def at_once() -> Array:
@@ -75,8 +77,9 @@ class _MixedPoisson(Exposed):
     def _draw(self, stream: Stream, sizes: Array, params: Params) -> Array:
         mean, variance, *_ = self.cumulants(sizes, params)
         large = mean + 4 * jnp.sqrt(variance) + 4 * variance / mean > _INVERTED
-        u = jnp.where(large, 0, stream.uniform(0).cdf)
-        inverted = self._recurrence(jnp.where(large, 0, sizes), params).quantile(materialize(u))
+        large |= self.log_zero(sizes, params) < -600
+        small = self._recurrence(jnp.where(large, 0, sizes), params)
+        inverted = small.quantile(stream.uniform(0).cdf)
 
         def mixed() -> Array:
             intensity = self._intensity(stream.branch(0), sizes, params)
@@ -196,7 +199,15 @@ class ExposedNegativeBinomial(_MixedPoisson):
             poisson = count * log(mean := n * odds) - mean * exposure
             return rising(1 / n) + poisson + n * of_rows + of_counts
 
-        return self._with_large_rows(likelihood, data, large)
+        def of_large(params: Params) -> Array:
+            """``row_logpmf`` less its constant. Stirling's series makes it quicker to compile."""
+            n, odds, k = params["n"], _odds(params) * sizes, data.counts
+            whole, excess = (n + k) / (1 + odds), (k - n * odds) / (1 + odds)
+            misfit = k * deviance(odds * whole / k, -excess / k)
+            misfit += n * deviance(whole / n, excess / n)
+            return gamma_constant(n) - log(n + k) / 2 + 1 / (12 * (n + k)) - misfit
+
+        return with_large_rows(likelihood, large, of_large)
 
 
 class ExposedZeroInflated(Exposed):

@@ -10,12 +10,12 @@ from jax import Array
 from gofjax.distributions.family import Params, Values
 from gofjax.distributions.observations import Observations
 from gofjax.distributions.row_laws.base import (
-    SUMMED,
     Cumulants,
     Likelihood,
     RowLaw,
     Rows,
     where_any,
+    with_large_rows,
 )
 from gofjax.distributions.shape_grid import Axis
 from gofjax.numerics.beta import wide_beta_tails
@@ -27,6 +27,9 @@ from gofjax.numerics.recurrence import TALLIED, Recurrence, rising_logs
 from gofjax.numerics.sums import total
 from gofjax.numerics.tails import Tails
 from gofjax.numerics.variates import log_gamma_variate
+
+_SUMMED = 256
+"""Up to so many successes or failures, a row's distribution function is a sum of probabilities."""
 
 
 class OutOfTrials(RowLaw):
@@ -59,7 +62,7 @@ class OutOfTrials(RowLaw):
         counts, sizes = data
         failures = materialize(sizes - counts < counts)
         nearer = jnp.where(failures, sizes - counts, counts)
-        large = nearer > SUMMED
+        large = nearer > _SUMMED
         below, upto = self._recurrence(sizes, params, failures).around(jnp.where(large, 0, nearer))
         summed = jnp.where(failures, 1 - jnp.stack([upto, below]), jnp.stack([below, upto]))
 
@@ -164,7 +167,7 @@ class BetaBinomialOfTrials(OutOfTrials):
             binomial = -successes * log1p(b / a) - failures * log1p(a / b)
             return binomial + rising[0](1 / a) + rising[1](1 / b) - rising[2](1 / (a + b))
 
-        return self._with_large_rows(likelihood, data, large)
+        return with_large_rows(likelihood, large, lambda params: self.row_logpmf(data, params))
 
 
 def _log_none(trials: Array, a: Array, b: Array) -> Array:
