@@ -8,7 +8,9 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from gofjax import GofjaxWarning, InputError
+from gofjax.engine.loop import Engine
 from gofjax.io import numerals, text_files
+from gofjax.jobs.runner import Job
 from gofjax.jobs.screen.datasets import DatasetStore
 from gofjax.options import OneDataSet, ScreenStudy
 from gofjax.schemes.exact import Exact
@@ -182,6 +184,16 @@ def test_the_digest_covers_the_exposures_and_their_role():
     assert len({store(COUNTS, **how).digest for how in ways}) == len(ways)
     table = {"k": ["a", "b"], "x": [1, 2]}
     assert len({store(table | {"e": [1, e]}, by="k", exposure="e").digest for e in (1, 2)}) == 2
+
+
+def test_a_job_is_known_by_its_exposures_and_not_by_where_they_came_from(save):
+    def manifest(exposure):
+        study = ScreenStudy(kind="screen", dist="poisson", data=COUNTS, exposure=exposure)
+        return Job([study], Engine("host")).manifest()
+
+    ways = [np.array(SIZES), pd.Series(SIZES), save("10\n20\n30\n"), str(save("10,20,30", "b.csv"))]
+    assert len({manifest(way).digest for way in ways}) == 1
+    assert manifest([10, 20, 31]).digest != manifest(SIZES).digest
 
 
 def test_a_shard_carries_shared_exposures_once():

@@ -16,6 +16,7 @@ from gofjax.distributions.resolve import resolve
 from gofjax.engine.loop import Engine
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io.companions import CENSORING
+from gofjax.io.exposures import EXPOSURE_ROLES, exposure_file
 from gofjax.jobs.names import digest, screening_parts
 from gofjax.jobs.plan import Outline, Plan, Stages
 from gofjax.jobs.screen.candidate import Candidate
@@ -144,17 +145,24 @@ class ScreenPlan(Plan):
         data = self.study.data
         is_path = isinstance(data, str | os.PathLike)
         shown = os.fspath(data) if is_path else f"<{type(data).__name__}>"
-        columns = {name: getattr(self.study, name) for name in CENSORING if name != "interval"}
+        named = (*CENSORING, *EXPOSURE_ROLES)
+        columns = {name: getattr(self.study, name) for name in named if name != "interval"}
         arrays = {k: "<array>" for k, v in columns.items() if not isinstance(v, str | int | None)}
         # Each kind of row has a default battery of its own, which no one list could name.
         chosen = (
             {"statistics": None} if self.datasets.censored and not self.study.statistics else {}
         )
         inputs = {"data": shown, "calibration": self.source.label}
-        return super().resolved() | inputs | arrays | chosen
+        return super().resolved() | inputs | arrays | self._exposure_files() | chosen
+
+    def _exposure_files(self) -> dict[str, str]:
+        files = {role: exposure_file(getattr(self.study, role)) for role in EXPOSURE_ROLES}
+        return {role: os.fspath(path) for role, path in files.items() if path}
 
     def identity(self) -> dict[str, Any]:
         inputs = {"data": self.datasets.digest, "calibration": self.source.digest}
+        # The digest covers what such a file holds, wherever it lies.
+        inputs |= dict.fromkeys(self._exposure_files(), "<array>")
         return super().identity() | inputs | dict.fromkeys(Reading.model_fields)
 
     def _name(self, screening: Screening, stage: str, *more: object) -> str:
