@@ -1,14 +1,16 @@
 """Weighted, sorted values, as fits see them."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from gofjax.numerics.elementary import materialize, tracing_for_cpu
-from gofjax.numerics.sums import largest, running_sum, smallest, total
+from gofjax.numerics.sums import count_at_most, largest, pick, rows, running_sum, smallest, total
 
+T = TypeVar("T")
 _STRIP = 8
 
 
@@ -43,7 +45,7 @@ class Observations(NamedTuple):
             log_at: Gives the log probabilities of some cells from their rows of ``at``.
             at: The cells' values, or their edges, of which there is one more.
         """
-        if not tracing_for_cpu() or len(self.x) % _STRIP:
+        if not self._in_strips:
             return self.mean_log(log_at(at))
 
         def add(strip: Array, mean: Array) -> Array:
@@ -54,6 +56,61 @@ class Observations(NamedTuple):
         seen = (self.weight > 0).reshape(len(self.x) // _STRIP, -1).any(1)
         first, stop = jnp.argmax(seen), len(seen) - jnp.argmax(seen[::-1])
         return lax.fori_loop(first, stop, add, jnp.zeros_like(self.mean()))
+
+    def means_where_seen(self, terms_at: Callable[[Array], T]) -> T:
+        """The ``mean`` of each array that ``terms_at`` makes of the values, for ``packed`` rows."""
+
+        def means(x: Array, weight: Array) -> T:
+            return jax.tree.map(Observations(x, weight, self.n).mean, terms_at(x))
+
+        if not self._in_strips:
+            return means(self.x, self.weight)
+
+        def add(strip: Array, sums: T) -> T:
+            x, weight = (lax.dynamic_slice_in_dim(a, strip * _STRIP, _STRIP) for a in self[:2])
+            return jax.tree.map(jnp.add, sums, means(x, weight))
+
+        shapes = jax.eval_shape(means, self.x[:_STRIP], self.weight[:_STRIP])
+        seen = (self.weight[::_STRIP] > 0).any(1)
+        return lax.fori_loop(0, seen.sum(), add, jax.tree.map(jnp.zeros_like, shapes))
+
+    @property
+    def _in_strips(self) -> bool:
+        return tracing_for_cpu() and len(self.x) % _STRIP == 0
+
+    def packed(self) -> "Observations":
+        """With each replicate's occupied rows first, where that lets a CPU skip the others.
+
+        Under a heavy tail each replicate has a few far values, but a block has some in every strip.
+        """
+        if not self._in_strips:
+            return self
+        ranks = running_sum((self.weight > 0).astype(jnp.int32))
+
+        def fill(strip: Array, found: tuple[Array, Array]) -> tuple[Array, Array]:
+            places = strip * _STRIP + rows(_STRIP)
+            row = jnp.minimum(count_at_most(ranks, places), len(ranks) - 1)
+            weight = jnp.where(places < ranks[-1], pick(self.weight, row), 0)
+            return (
+                lax.dynamic_update_slice_in_dim(found[0], pick(self.x, row), strip * _STRIP, 0),
+                lax.dynamic_update_slice_in_dim(found[1], weight, strip * _STRIP, 0),
+            )
+
+        empty = jnp.broadcast_to(self.x[-1:], self.weight.shape), jnp.zeros_like(self.weight)
+        x, weight = lax.fori_loop(0, -(-ranks[-1].max() // _STRIP), fill, empty)
+        return self._replace(x=x, weight=weight)
+
+    def raised_to(self, least: float) -> "Observations":
+        """With the values below ``least`` moved up to it, and counted in the first row."""
+        raised = total(jnp.where(self.x > least, 0, self.weight))
+        weight = jnp.where(self.x > least, self.weight, jnp.where(rows(len(self.x)), 0, raised))
+        return self._replace(x=jnp.maximum(self.x, least), weight=materialize(weight))
+
+    def shares_up_to(self, limits: Array) -> Array:
+        """The share of the values that are at most each of a column of limits."""
+        count = count_at_most(self.x, limits)
+        reached = pick(running_sum(self.weight), jnp.maximum(count - 1, 0))
+        return materialize(jnp.where(count > 0, reached / self.n, 0))
 
     def deviation(self, centre: Array | None = None) -> Array:
         """The root mean square about ``centre``, or about the mean."""

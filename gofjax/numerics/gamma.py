@@ -10,7 +10,7 @@ from gofjax.numerics.normal import LOG_ROOT_2PI, normal_tails
 from gofjax.numerics.slopes import with_known_slope
 from gofjax.numerics.tails import Tails
 
-_SHIFT = 8
+STIRLING_FROM = _SHIFT = 8
 _STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360)
 SADDLEPOINT_FROM = 2000.0
 _FRACTION_DEPTH = 24
@@ -20,9 +20,21 @@ _PRODUCT = np.polynomial.Polynomial.fromroots(-np.arange(_SHIFT))
 _Pair = tuple[Array, Array]
 
 
-def _stirling_series(x: Array) -> Array:
-    inverse = 1 / x
+def stirling_series(inverse: Array) -> Array:
+    """What Stirling's formula lacks of log Γ(x), from 1 / x, for x >= ``STIRLING_FROM``."""
     return polynomial(_STIRLING, inverse * inverse) * inverse
+
+
+def _stirling_series(x: Array) -> Array:
+    return stirling_series(1 / x)
+
+
+def gamma_constant_slopes(inverse: Array) -> _Pair:
+    """The first two derivatives of ``gamma_constant``, from 1 / x, for x >= ``STIRLING_FROM``."""
+    square = inverse * inverse
+    first = polynomial([(2 * k + 1) * c for k, c in enumerate(_STIRLING)], square)
+    second = polynomial([(2 * k + 1) * (2 * k + 2) * c for k, c in enumerate(_STIRLING)], square)
+    return inverse * (0.5 + inverse * first), -square * (0.5 + inverse * second)
 
 
 def _product(x: Array, derivative: int = 0) -> Array:

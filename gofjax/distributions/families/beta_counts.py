@@ -1,6 +1,6 @@
 """Counts whose chance of success is itself drawn from a beta law."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import jax.numpy as jnp
@@ -9,6 +9,7 @@ from jax import Array
 
 from gofjax.distributions.cells import MOST_SINGLE_CELLS, lattice_edges
 from gofjax.distributions.discrete import Counting
+from gofjax.distributions.families import beta_negative_likelihood
 from gofjax.distributions.families.counts import NegativeBinomial, log_poisson, rising
 from gofjax.distributions.family import (
     Coordinate,
@@ -100,16 +101,10 @@ class BetaNegativeBinomial(Counting):
     shapes = (positive("n", high=1e24), positive("a", 0.1, 1e30), positive("b", high=1e24))
 
     def count_logpmf(self, k: Array, params: Params) -> Array:
-        """With a, b, n and k as a two-by-two table, from each one's deviance from independence."""
-        n, a, b = params["n"], params["a"], params["b"]
-        total = a + b + n + k
-        excess = (n * b - a * k) / total
-        misfit = a * deviance((a + b) / total * (a + n) / a, excess / a)
-        misfit += b * deviance((a + b) / total * (b + k) / b, -excess / b)
-        misfit += n * deviance((n + k) / total * (a + n) / n, -excess / n)
-        cells = gamma_constant(a) + gamma_constant(b) + gamma_constant(n) + gamma_constant(total)
-        margins = sum(gamma_constant(margin) for margin in (a + b, a + n, b + k, n + k))
-        return log_poisson(k, (n + k) * (b + k) / total) + cells - margins - misfit
+        return beta_negative_likelihood.log_probability(k, params["n"], params["a"], params["b"])
+
+    def likelihood(self, data: Observations, known: Params) -> Callable[[Params], Array]:
+        return beta_negative_likelihood.likelihood(data._replace(x=self.counts(data.x, known)))
 
     def count_tails(self, k: np.ndarray, values: Values) -> HostTails:
         return beta_negative_binomial_tails(k, values["n"], values["a"], values["b"])
