@@ -1,0 +1,104 @@
+"""The size, the power and the departures of rows with their own laws, on NumPy's samples."""
+
+import zlib
+from collections import Counter
+
+import numpy as np
+import pytest
+
+import gofjax
+from gofjax.jobs.screen import pools
+from tests.row_laws import Law, option_of, text_of
+
+pytestmark = pytest.mark.verify
+
+MEANS = np.geomspace(0.2, 20, 200)
+TRIALS = np.round(MEANS * 5)
+NULLS = {
+    "poisson": ("poisson", {"mu": 1}),
+    "poisson, known": ("poisson", {"mu": 1}),
+    "nbinom": ("nbinom", {"n": 2, "p": 2 / 3}),
+    "nbinom, very wide": ("nbinom", {"n": 0.3, "p": 0.3 / 1.3}),
+    "nbinom at its Poisson limit": ("nbinom", {"n": 1e6, "p": 1e6 / (1e6 + 1)}),
+    "zipoisson": ("zipoisson", {"mu": 1 / 0.7, "w": 0.3}),
+    "zinbinom": ("zinbinom", {"n": 3, "p": 0.7, "w": 0.2}),
+    "binom": ("binom", {"p": 0.2}),
+    "betabinom": ("betabinom", {"a": 2, "b": 8}),
+}
+COSTLY = ("zinbinom", "betabinom")
+
+
+def screened(samples, dist, sizes, replicates):
+    options = {"replicates": replicates, "max_replicates": replicates, "seed": replicates}
+    options[option_of(dist)] = sizes
+    return gofjax.screen(samples, dist, rows=True, quiet=True, **options)
+
+
+def rejected(samples, dist, sizes):
+    """The share that 999 replicates reject at 5%, after a short run has cleared most."""
+    rough = screened(samples, dist, sizes, 79)["pvalue"].to_numpy()
+    assert np.isfinite(rough).all()
+    close = screened(samples[rough <= 0.17], dist, sizes, 999)["pvalue"].to_numpy()
+    return (close <= 0.05).sum() / len(samples)
+
+
+@pytest.mark.parametrize("case", NULLS)
+def test_the_size_for_200_rows_with_means_from_a_fifth_to_20(case, monkeypatch):
+    """Each sample has a bootstrap of its own. The standard error is 0.35 point, or else 0.5."""
+    monkeypatch.setattr(pools, "FEWEST_AT_A_NODE", np.inf)
+    (family, params), rng = NULLS[case], np.random.default_rng(zlib.crc32(case.encode()))
+    sizes = TRIALS if option_of(family) == "trials" else MEANS
+    samples = Law(family, params, sizes).draw(rng, 2000 if family in COSTLY else 4000)
+    size = rejected(samples, text_of(family, params) if "known" in case else family, sizes)
+    print(f"\nsize of {case}: {size:.2%}")
+    assert 0.035 <= size <= 0.065
+
+
+@pytest.mark.parametrize(
+    ("family", "params"),
+    [
+        ("poisson", {"mu": 0.05}),
+        ("nbinom", {"n": 2, "p": 2 / 2.02}),
+        ("nbinom", {"n": 1, "p": 1 / 1.2}),
+        ("zipoisson", {"mu": 0.3, "w": 0.3}),
+        ("binom", {"p": 0.2}),
+    ],
+)
+def test_the_size_of_a_screen_whose_data_sets_share_their_replicates(family, params):
+    """Rare counts, as most genes have. Few distinct samples make such a test conservative."""
+    rng = np.random.default_rng(1)
+    sizes = TRIALS if family == "binom" else rng.lognormal(0, 0.5, 200)
+    table = screened(Law(family, params, sizes).draw(rng, 4000), family, sizes, 1999)
+    pvalues = table["pvalue"].drop_null().to_numpy()
+    rates = [(pvalues <= level).mean() for level in (0.05, 0.01)]
+    print(f"\nshared size of {text_of(family, params)}: {rates[0]:.2%}, and at 1% {rates[1]:.2%}")
+    assert 0.02 <= rates[0] <= 0.065 and rates[1] <= 0.01 + 4 * np.sqrt(0.01 / 4000)
+
+
+@pytest.mark.parametrize(
+    ("null", "family", "params", "word"),
+    [
+        ("poisson", "nbinom", {"n": 5, "p": 5 / 6}, "too wide"),
+        ("poisson", "nbinom", {"n": 0.5, "p": 1 / 3}, "too wide"),
+        ("poisson", "zipoisson", {"mu": 1, "w": 0.1}, "too many zeros"),
+        ("poisson", "zipoisson", {"mu": 2, "w": 0.5}, "too many zeros"),
+        ("nbinom", "zinbinom", {"n": 10, "p": 5 / 6, "w": 0.25}, "too many zeros"),
+        ("zipoisson", "zinbinom", {"n": 3, "p": 0.7, "w": 0.2}, "too wide"),
+        ("binom", "betabinom", {"a": 4, "b": 16}, "too wide"),
+    ],
+)
+def test_the_departure_tells_too_wide_from_too_many_zeros(null, family, params, word):
+    sizes = TRIALS if null == "binom" else MEANS
+    samples = Law(family, params, sizes).draw(np.random.default_rng(2), 200)
+    words = Counter(screened(samples, null, sizes, 399)["departure"].drop_null().to_pylist())
+    print(f"\n{null} on {text_of(family, params)}: {dict(words)}")
+    assert words.total() >= 150 and words[word] >= 0.8 * words.total()
+
+
+@pytest.mark.parametrize("null", ["poisson", "nbinom"])
+def test_narrow_counts_are_rejected_too(null):
+    rng = np.random.default_rng(3)
+    samples = rng.binomial(np.ceil(2 * MEANS).astype(int), MEANS / np.ceil(2 * MEANS), (100, 200))
+    table = screened(samples, null, MEANS, 399)
+    assert (table["dispersion_pvalue"].to_numpy() <= 0.05).all()
+    assert table["departure"].to_pylist().count("too narrow") >= 80
