@@ -28,7 +28,7 @@ class ProbabilityPlot:
     outside: np.ndarray
     """Whether each point leaves the band."""
     _kind: str = field(repr=False)
-    """One of "pp", "qq", "cells" and "spread"."""
+    """One of "pp", "qq", "cells", "spread" and "pooled"."""
 
 
 def of_values(

@@ -16,7 +16,7 @@ from gofjax.diagnosis.bands import skewed_band
 from gofjax.diagnosis.frequencies import Frequencies, both_tails
 
 MOST_BARS = 50
-"""A law that spreads over more values than this has neighbouring ones share a bar."""
+"""A law that spreads over more cells than this has neighbouring ones share a bar."""
 _FEWEST_GROUPS, _MOST_GROUPS, _TRIALS = 20, 40, 64
 _LONG_TAIL = 5
 """A law has a long tail if its range is this many times the part below its median."""
@@ -95,7 +95,7 @@ def _starts(tops: np.ndarray, expected: np.ndarray) -> np.ndarray:
     inner = np.flatnonzero(np.minimum(below, above) + expected >= min(1, expected.sum() / 2))
     first, last = inner[0], inner[-1]
     edges = tops[first : last + 2]
-    if edges[-1] - edges[0] <= MOST_BARS:
+    if last - first < MOST_BARS:
         cuts = np.arange(len(edges))
     else:
         median = tops[1 + np.argmax(below + expected >= above)]

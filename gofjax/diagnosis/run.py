@@ -6,7 +6,7 @@ The scheme says which vectors its data have. Each part is made if its vector is 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,7 @@ from gofjax.diagnosis.estimated_curve import EstimatedCurve, estimated_curve
 from gofjax.diagnosis.frequencies import Frequencies, cell_tops
 from gofjax.diagnosis.probability_plots import ProbabilityPlot
 from gofjax.diagnosis.rootogram import Rootogram, rootogram
+from gofjax.diagnosis.row_plots import pooled_plot, rootogram_of_rows
 from gofjax.diagnosis.spread_integers import spread_qq
 from gofjax.diagnosis.tree import Cells, TreeResult, tree_of_counts, tree_result
 from gofjax.engine.frozen import FrozenDistribution
@@ -42,6 +43,7 @@ from gofjax.schemes.dataset import Dataset
 from gofjax.statistics.comparison_curve import bar_positions
 from gofjax.statistics.estimated_curve import CURVE
 from gofjax.statistics.plotted import CELLS, ORDERED
+from gofjax.statistics.row_plots import FREQUENCIES, POOLED
 from gofjax.statistics.tree import Tree
 from gofjax.statistics.tree_walk import FEWEST
 from gofjax.statistics.vectors import BARS, COEFFICIENTS
@@ -49,6 +51,12 @@ from gofjax.statistics.vectors import BARS, COEFFICIENTS
 _HELD_VALUES, _LEAST_HELD = 2**25, 999
 _FOR_DENSITY = (COEFFICIENTS.name, CELLS)
 _Rows = dict[str, np.ndarray]
+_EMPTY = {
+    "pp": "There is no P-P plot, for nearly all values are expected in one cell.",
+    "rootogram": "There is no rootogram, for the distribution has only one value.",
+    "cc": "There is no B-plot, for the distribution has only one value.",
+}
+"""The notices of parts that would have nothing to show."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -185,66 +193,77 @@ def _completed(
     """With every part that the vectors of the data and of the replicates allow."""
     (own, replicates), alpha, notices = vectors, choices.alpha[0], list[str]()
     law = FrozenDistribution(null.distribution.family, found.params)
-    cc = lp = tree = pp = qq = curve = hanging = None
-    depth, fitted = null.battery.options.depth, bool(result.fitted)
+    both = {name: (own[name], replicates[name]) for name in replicates}
+    depth, fitted, parts = null.battery.options.depth, bool(result.fitted), dict[str, Any]()
 
     if density:
         how, smoothed = density
         rows = _rows(how, own), _rows(how, replicates)
-        lp, notices = comparison_density(how, *rows, alpha, smoothed)
+        parts["lp"], notices = comparison_density(how, *rows, alpha, smoothed)
     if CURVE.name in own:
         origin = found.data.design.standardization.origin if null.model.logged else None
-        curve = estimated_curve(
-            law, origin, found.n, own[CURVE.name], replicates[CURVE.name], alpha
-        )
+        parts["curve"] = estimated_curve(law, origin, found.n, *both[CURVE.name], alpha)
     if BARS.name in own:
-        p, bars = bar_positions(depth), (own[BARS.name], replicates[BARS.name])
-        cc = comparison_curve(p, law.quantile(p), *bars, choices.regions, alpha)
+        p = bar_positions(depth)
+        parts["cc"] = comparison_curve(p, law.quantile(p), *both[BARS.name], choices.regions, alpha)
     if CELLS in own:
-        (pmf, gaps), (_, others) = np.split(own[CELLS], 2), np.split(replicates[CELLS], 2)
-        if not (pp := probability_plots.of_counts(found.n, pmf, gaps, others, alpha)):
-            notices.append("There is no P-P plot, for nearly all values are expected in one cell.")
-        counts, grid = found.data.sample, found.data.design.arrays
-        cells = Cells(grid.edges, counts, pmf[: len(counts)])
-        tree = tree_of_counts(choices.tree, law, cells, choices.tree_alpha, fitted)
-        if law.discrete:
-            tops, mine = cell_tops(grid), Frequencies(counts, found.n * cells.pmf)
-            both = mine, Frequencies.of_cells(found.n, replicates[CELLS], len(counts))
-            hanging = rootogram(tops, law.support, *both, alpha)
-            cc = curve_of_integers(tops, both, depth, choices.regions, alpha, fitted)
-            qq = spread_qq(tops, *both, alpha)
-            notices += _integer_notices(hanging, cc, depth)
+        parts |= _of_cells(law, found, both[CELLS], choices, depth, fitted)
+    if FREQUENCIES.name in own:
+        parts["rootogram"] = rootogram_of_rows(*both[FREQUENCIES.name], alpha)
+    if POOLED.name in own:
+        parts["pp"] = pooled_plot(found.n, *both[POOLED.name], alpha)
     if ORDERED.name in own:
-        ordered = own[ORDERED.name], replicates[ORDERED.name]
+        ordered = both[ORDERED.name]
         if CELLS in own:
-            qq = probability_plots.of_spread_counts(law.quantile, found.n, *ordered, alpha)
+            parts["qq"] = probability_plots.of_spread_counts(law.quantile, found.n, *ordered, alpha)
         else:
-            pp, qq = probability_plots.of_values(law, found.data.sample, *ordered, alpha)
+            parts["pp"], parts["qq"] = probability_plots.of_values(
+                law, found.data.sample, *ordered, alpha
+            )
     if (name := choices.tree.statistic.name) in own:
-        tree = tree_result(choices.tree, law, own[name], choices.tree_alpha, fitted)
-    notices += _tree_notices(tree, choices.tree) if tree else []
+        parts["tree"] = tree_result(choices.tree, law, own[name], choices.tree_alpha, fitted)
+
+    result = replace(result, **parts)
+    notices += [_EMPTY[name] for name, part in parts.items() if name in _EMPTY and not part]
+    if result.cc and len(result.cc.bars) < (wanted := len(bar_positions(depth))):
+        notices.append(
+            f"The B-plot has {len(result.cc.bars)} of its {wanted} bars, for it has at most one at"
+            " each value. A region with no bar is left out."
+        )
+    notices += _tree_notices(result.tree, choices.tree) if result.tree else []
     if density and not result.smooth:
         notices.append(
             "There are no moment components, which need a distribution with a variance and a"
             " regular fit."
         )
-    result.notices.extend(notices)
-    return replace(result, cc=cc, lp=lp, tree=tree, pp=pp, qq=qq, curve=curve, rootogram=hanging)
+    return replace(result, notices=result.notices + notices)
 
 
-def _integer_notices(
-    hanging: Rootogram | None, cc: ComparisonCurve | None, depth: int
-) -> list[str]:
-    notices = []
-    for name, part in (("rootogram", hanging), ("B-plot", cc)):
-        if not part:
-            notices.append(f"There is no {name}, for the distribution has only one value.")
-    if cc and len(cc.bars) < (wanted := len(bar_positions(depth))):
-        notices.append(
-            f"The B-plot has {len(cc.bars)} of its {wanted} bars, for it has at most one at each"
-            " value. A region with no bar is left out."
-        )
-    return notices
+def _of_cells(
+    law: FrozenDistribution,
+    found: Measurement,
+    rows: tuple[np.ndarray, np.ndarray],
+    choices: Choices,
+    depth: int,
+    fitted: bool,
+) -> dict[str, Any]:
+    """The parts that follow from the ``cell_rows`` of the data and of the replicates."""
+    (pmf, gaps), (_, others) = (np.split(part, 2) for part in rows)
+    counts, grid, alpha = found.data.sample, found.data.design.arrays, choices.alpha[0]
+    cells = Cells(grid.edges, counts, pmf[: len(counts)])
+    parts = {
+        "pp": probability_plots.of_counts(found.n, pmf, gaps, others, alpha),
+        "tree": tree_of_counts(choices.tree, law, cells, choices.tree_alpha, fitted),
+    }
+    if not law.discrete:
+        return parts
+    tops, own = cell_tops(grid), Frequencies(counts, found.n * cells.pmf)
+    both = own, Frequencies.of_cells(found.n, rows[1], len(counts))
+    return parts | {
+        "rootogram": rootogram(tops, law.support, *both, alpha),
+        "cc": curve_of_integers(tops, both, depth, choices.regions, alpha, fitted),
+        "qq": spread_qq(tops, *both, alpha),
+    }
 
 
 def _tree_notices(tree: TreeResult, wanted: Tree) -> list[str]:

@@ -174,6 +174,7 @@ class ProbabilityPlot(probability_plots.ProbabilityPlot, Drawn):
             "pp": ("Rank / (n + 1)", "Model's probability up to the value"),
             "qq": ("Model's quantile", "Value"),
             "spread": ("Model's quantile", "Value, spread within its cell"),
+            "pooled": ("Probability", "Share of the rows' transforms up to it"),
             "cells": ("Model's probability up to each cell", "Share of the data up to each cell"),
         }[self._kind]
         ax.set(xlabel=labels[0], ylabel=labels[1])

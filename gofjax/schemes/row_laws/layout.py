@@ -56,6 +56,7 @@ class SizedCounts(Layout):
     def __init__(self, analysis: Analysis, inputs: Inputs, dtype: DTypeLike, null_draws: bool):
         super().__init__(analysis, inputs, dtype, null_draws)
         self._law, self._count = _law(self.model.family), inputs.n.astype(dtype)
+        self._null_draws = null_draws
 
     @classmethod
     def under_null(cls, analysis: Analysis, inputs: Inputs, dtype: DTypeLike) -> Draw:
@@ -96,5 +97,6 @@ class SizedCounts(Layout):
 
     def statistics(self, batch: Rows, params: Params) -> Array:
         battery, fitted = self.analysis.battery, len(self.model.fitted)
-        view = RowView(battery.options, self._law, params, batch, self._count, fitted)
+        source = self.inputs.params if self._null_draws else params
+        view = RowView(battery.options, self._law, params, batch, self._count, fitted, source)
         return battery.on_rows(view)

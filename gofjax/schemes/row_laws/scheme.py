@@ -22,6 +22,7 @@ from gofjax.schemes.row_laws.layout import SizedCounts
 from gofjax.schemes.shape_nodes import Fits, Node, axes_of, nearest_shapes, params_at
 from gofjax.statistics.departure import ROW_SIGNS
 from gofjax.statistics.registry import ROWS_DEFAULT, STATISTICS
+from gofjax.statistics.row_plots import FREQUENCIES, POOLED
 from gofjax.statistics.statistic import Statistic
 from gofjax.statistics.vectors import COEFFICIENTS
 from gofjax.statistics.views.rows import RowView
@@ -192,7 +193,10 @@ class RowLaws(Scheme):
     # Diagnostics.
 
     def plotted(self, at: Instance) -> tuple[list[Statistic], list[str]]:
-        return [], ["The B-plot, the tree and the Q-Q plot need rows with one law."]
+        return [FREQUENCIES, POOLED], [
+            f"With --{self.option} there is no B-plot, CD-plot, tree, Q-Q plot or moment component,"
+            " for those need rows with one law."
+        ]
 
     def law_nodes(self, engine: Engine, model: StandardizedModel, params: Values) -> Nodes:
         raise NoTheory(NO_THEORY)

@@ -38,6 +38,7 @@ class RowView:
         data: The counts, and their exposures or trials.
         n: The number of rows in each sample.
         fitted: How many parameters were fitted.
+        data_params: The fit to the user's data, from which null replicates are drawn.
     """
 
     options: BatteryOptions
@@ -46,6 +47,7 @@ class RowView:
     data: Rows
     n: Array
     fitted: int
+    data_params: Params
 
     @cached_property
     def jumps(self) -> tuple[Array, Array]:
