@@ -138,7 +138,7 @@ def _simulate(
     choices: Choices,
     advance: Advance,
 ) -> tuple[Ranks, np.ndarray]:
-    """The test's ranks, and as many replicates of ``plotted`` as memory allows.
+    """The test's ranks, and as many replicates of ``plotted`` as memory and time allow.
 
     One simulation serves both, unless the test needs more replicates, a random sample size or
     a double bootstrap.
@@ -147,7 +147,11 @@ def _simulate(
     group, alpha = Group.of(found, choices.replicates), choices.alpha[0]
     if found.status != "ok":
         return Ranks.none(null.battery.names, 1), np.empty((1, 0))
-    room = max(_LEAST_HELD, _HELD_VALUES // len(plotted.battery.columns))
+    room, worth = (
+        _HELD_VALUES // len(plotted.battery.columns),
+        null.scheme.most_plotted(found.instance(null)),
+    )
+    room = max(_LEAST_HELD, room if worth is None else min(room, worth))
     problem = Simulated(Sourcing(choices.seed)).problem(engine, plotted, group)
     request, apart = Request(problem, min(choices.replicates, room)), found.ranked is not None
     if apart or request.size < choices.replicates or plotted.scheme != null.scheme:

@@ -314,6 +314,10 @@ class Scheme(ABC):
     def plotted(self, at: Instance) -> tuple[list[Statistic], list[str]]:
         """The vectors that a diagnosis draws, and a notice for each part that it must omit."""
 
+    def most_plotted(self, at: Instance) -> int | None:
+        """How many replicates of those vectors are worth their time, if they cost much."""
+        return None
+
     def points(self, data: Prepared) -> tuple[np.ndarray, np.ndarray]:
         """Values that stand for the data, and the share of the sample at each."""
         raise NoTheory(NO_THEORY)

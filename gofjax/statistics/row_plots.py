@@ -6,12 +6,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from gofjax.distributions.row_laws.base import Rows
-from gofjax.numerics.sums import largest, smallest
+from gofjax.distributions.family import Params
+from gofjax.distributions.row_laws.base import RowLaw, Rows
+from gofjax.numerics.sums import largest, smallest, total
 from gofjax.statistics.statistic import Statistic, no_form
 from gofjax.statistics.views.rows import EDGES, RowView
 
 CUTS = 40
+_GATHERED = 0.99
+"""A rootogram gathers a tail that expects less than one row. This leaves room for rounding."""
 _REACH = 4.4721
 """In standard deviations. It is far from a round number, so that no cut hangs on a last bit."""
 
@@ -46,30 +49,41 @@ def _cuts(view: RowView, most: Array) -> Array:
         return jnp.minimum(top + jnp.maximum(step, 1), last), top
 
     first = jnp.minimum(jnp.maximum(jnp.floor(low), 1), last)
-    final, tops = lax.scan(advance, first, np.arange(CUTS - 2.0, 0, -1))
+    final, tops = lax.scan(advance, first, jnp.arange(CUTS - 2.0, 0, -1))
     return jnp.concatenate([0 * tops[:1], tops, final[None]])
 
 
-def _frequencies(view: RowView) -> Array:
-    """Each distinct top costs one pass over the rows' distribution functions."""
-    data, law = view.data, view.law
-    most = jnp.broadcast_to(law.possible(data.sizes, {})[1], data.sizes.shape)  # type: ignore[arg-type]
-    tops, zeros = _cuts(view, most), jnp.zeros((CUTS, data.counts.shape[1]))
-    # Replicates that keep the total have the fit of the data, so one column serves them all.
-    params = view.data_params if law.given_total else view.params
-    shape = jnp.broadcast_shapes(data.sizes.shape, *map(jnp.shape, params.values()))
+def _expected(view: RowView, tops: Array, most: Array, params: Params) -> Array:
+    """The expected number of rows up to each top. Each distinct top costs a pass over the rows."""
+    sizes = view.data.sizes
+    shape = jnp.broadcast_shapes(sizes.shape, *map(jnp.shape, params.values()))
 
-    def at_top(j: Array, sums: tuple[Array, Array]) -> tuple[Array, Array]:
+    def at_top(j: Array, sums: Array) -> Array:
         limits = jnp.broadcast_to(jnp.minimum(tops[j], most), shape)
-        chances = jnp.where(limits < most, law.around(Rows(limits, data.sizes), params)[1], 1)
-        later = np.arange(CUTS)[:, None] >= j
-        seen = data.sum((data.counts <= tops[j]) * 1.0)
-        return jnp.where(later, seen, sums[0]), jnp.where(later, data.sum(chances), sums[1])
+        chances = jnp.where(limits < most, view.law.around(Rows(limits, sizes), params)[1], 1)
+        return jnp.where(np.arange(CUTS)[:, None] >= j, view.data.sum(chances), sums)
 
     distinct = 1 + (tops < tops[-1]).sum(0).max()
-    observed, expected = lax.fori_loop(0, distinct, at_top, (zeros, zeros))
-    parts = (tops + zeros, largest(most)), (observed, view.n), (expected, view.n)
-    return jnp.vstack([row for inner, end in parts for row in (inner, end + zeros[:1])])
+    return lax.fori_loop(0, distinct, at_top, jnp.zeros((CUTS, shape[1])))
+
+
+def fits_vary(law: RowLaw, fitted: int) -> bool:
+    """Whether replicates have fits of their own. Those that keep the total have the data's."""
+    return bool(fitted) and not law.given_total
+
+
+def _frequencies(view: RowView) -> Array:
+    (counts, sizes), zeros = view.data, jnp.zeros_like(view.data.counts[:1])
+    most = jnp.broadcast_to(view.law.possible(sizes, {})[1], sizes.shape)  # type: ignore[arg-type]
+    tops = _cuts(view, most)
+    expected = _expected(view, tops, most, view.data_params)
+    if fits_vary(view.law, view.fitted):
+        # The highest tops cost the most, and would not be shown.
+        tops = jnp.minimum(tops, smallest(jnp.where(view.n - expected < _GATHERED, tops, jnp.inf)))
+        expected = _expected(view, tops, most, view.params)
+    observed = total(jnp.where((counts[:, None] <= tops) & (sizes[:, None] > 0), 1.0, 0))
+    parts = (tops, largest(most)), (observed, view.n), (expected, view.n)
+    return jnp.vstack([rows + zeros for part in parts for rows in part])
 
 
 FREQUENCIES = Statistic(
@@ -77,7 +91,9 @@ FREQUENCIES = Statistic(
     "the observed and the expected number of rows up to some counts",
     no_form,
     on_rows=_frequencies,
-    columns=lambda _: [f"rows_{part}{j}" for part in FrequencyRows._fields for j in range(CUTS + 1)],
+    columns=lambda _: [
+        f"rows_{part}{j}" for part in FrequencyRows._fields for j in range(CUTS + 1)
+    ],
 )
 POOLED = Statistic(
     "pooled_transform",

@@ -22,13 +22,15 @@ from gofjax.schemes.row_laws.layout import SizedCounts
 from gofjax.schemes.shape_nodes import Fits, Node, axes_of, nearest_shapes, params_at
 from gofjax.statistics.departure import ROW_SIGNS
 from gofjax.statistics.registry import ROWS_DEFAULT, STATISTICS
-from gofjax.statistics.row_plots import FREQUENCIES, POOLED
+from gofjax.statistics.row_plots import FREQUENCIES, POOLED, fits_vary
 from gofjax.statistics.statistic import Statistic
 from gofjax.statistics.vectors import COEFFICIENTS
 from gofjax.statistics.views.rows import RowView
 
 _LARGEST = 1e12
 """Of a count, of a row's size, and of the reciprocal of the mean size."""
+_PLOTTED_ROWS = 2_000_000
+"""Over all replicates. A rootogram evaluates each row's fitted law at the top of every bar."""
 _WIDENED = 4
 """The pooled transform feels the parameters less than the statistics of single cells do."""
 
@@ -197,6 +199,10 @@ class RowLaws(Scheme):
             f"With --{self.option} there is no B-plot, CD-plot, tree, Q-Q plot or moment component,"
             " for those need rows with one law."
         ]
+
+    def most_plotted(self, at: Instance) -> int | None:
+        costly = fits_vary(_law(at.model), len(at.model.distribution.fitted))
+        return _PLOTTED_ROWS // at.design.n if costly else None
 
     def law_nodes(self, engine: Engine, model: StandardizedModel, params: Values) -> Nodes:
         raise NoTheory(NO_THEORY)
