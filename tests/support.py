@@ -54,6 +54,8 @@ DISCRETE = {
     "geom": {"p": 0.3},
     "betabinom": {"n": 12, "a": 2.5, "b": 4},
     "betanbinom": {"n": 4, "a": 7, "b": 3.5},
+    "zipf": {"a": 2.5},
+    "logser": {"p": 0.8},
     "zipoisson": {"mu": 3.2, "w": 0.25},
     "zinbinom": {"n": 4, "p": 0.45, "w": 0.25},
 }
@@ -61,7 +63,7 @@ DISCRETE = {
 
 def pmf(name, k, params):
     """SciPy's probabilities, with the zero-inflated ones made from them."""
-    if name.startswith("zi"):
+    if name in ("zipoisson", "zinbinom"):
         rest = {key: value for key, value in params.items() if key != "w"}
         return (1 - params["w"]) * pmf(name[2:], k, rest) + params["w"] * (k == 0)
     return getattr(stats, name).pmf(k, **params)

@@ -18,6 +18,8 @@ MOST_SINGLE_CELLS = 500
 _SHARED_CELLS = 256
 _MOST_STRAYS = 64
 _GROWTH = 1.06
+_FINE_REACH = 2.0**53
+"""Only a power law reaches further, and there each cell is twice as wide as the last."""
 
 GIVEN = "cell_logpmf"
 """The parameter through which the host passes the log probabilities of a law it alone knows."""
@@ -36,6 +38,11 @@ class Grid(NamedTuple):
     """Whether some member of the null can give the cell a probability."""
 
 
+def just_below(k: Any) -> Any:
+    """The integer before ``k``, or the nearest one below that a float64 can hold."""
+    return np.minimum(k - 1, np.nextafter(k, -np.inf))
+
+
 def lattice_edges(first: float, last: float, marks: np.ndarray | None = None) -> np.ndarray:
     """The top integer of each cell, for a law that lies between ``first`` and ``last``.
 
@@ -44,7 +51,10 @@ def lattice_edges(first: float, last: float, marks: np.ndarray | None = None) ->
     """
     if last - first < (MOST_SINGLE_CELLS if marks is None else len(marks)):
         return np.arange(first - 1, last + 1)
-    if marks is None:
+    if marks is None and last - first > _FINE_REACH:
+        doublings = _FINE_REACH * 2.0 ** np.arange(math.log2((last - first) / _FINE_REACH))
+        marks = first + np.append(_GROWTH ** np.arange(math.log(_FINE_REACH, _GROWTH)), doublings)
+    elif marks is None:
         steps = _GROWTH ** np.arange(math.log(last - first, _GROWTH))
         marks = np.concatenate([np.linspace(first, last, _SHARED_CELLS), first + steps])
     return np.unique(np.concatenate([[first - 1, first, last - 1, last], np.floor(marks)]))
@@ -54,7 +64,7 @@ def with_strays(tops: np.ndarray, seen: np.ndarray) -> np.ndarray:
     """``tops`` with cells added for the ascending integers ``seen`` that lie beyond them."""
     strays = seen[(seen <= tops[0]) | (seen > tops[-1])]
     chosen = strays[np.linspace(0, len(strays) - 1, min(len(strays), _MOST_STRAYS)).astype(int)]
-    return np.unique(np.concatenate([tops, chosen - 1, chosen]))
+    return np.unique(np.concatenate([tops, just_below(chosen), chosen]))
 
 
 def integer_grid(tops: np.ndarray, low: float, high: float) -> Grid:

@@ -8,11 +8,23 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from gofjax.distributions.cells import lattice_edges
-from gofjax.distributions.family import Family, HostTails, Moments, Parameter, Params, Values
+from gofjax.distributions.cells import just_below, lattice_edges
+from gofjax.distributions.family import (
+    Coordinate,
+    Family,
+    HostTails,
+    Moments,
+    Parameter,
+    Params,
+    Search,
+    Values,
+)
 from gofjax.distributions.observations import Observations
+from gofjax.numerics.elementary import log
 
 SHIFT = Parameter("loc", integer=True, default=0, fitted="never")
+WHOLE_REACH = 2.0**52
+"""Up to here, a float64 holds every integer and the midpoints between them."""
 SUMMED_REACH = 2**20
 """How many values are added up for a family that has no distribution function of its own."""
 
@@ -21,7 +33,7 @@ class Discrete(Family):
     """A family on the integers. One that is never fitted needs only ``integer_tails``."""
 
     on_host = True
-    reach: float = 2.0**52
+    reach: float = WHOLE_REACH
     """How far from the start of the support ``integer_tails`` can tell values apart."""
 
     def integer_tails(self, k: np.ndarray, values: Values) -> HostTails:
@@ -86,7 +98,7 @@ def _first(holds: Callable[[np.ndarray], np.ndarray], ladder: np.ndarray) -> flo
     while True:
         passed = holds(ladder)
         index = int(passed.argmax()) if passed.any() else len(ladder) - 1
-        if index == 0 or not passed.any() or ladder[index] - ladder[index - 1] <= 1:
+        if index == 0 or not passed.any() or ladder[index - 1] >= just_below(ladder[index]):
             return float(ladder[index])
         ladder = np.unique(np.linspace(ladder[index - 1], ladder[index], 65).round())
 
@@ -108,6 +120,14 @@ class Counting(Discrete):
 
     shapes: tuple[Parameter, ...]
     first: int = 0
+    has_zero_formula: bool = False
+    """``count_log_zero`` keeps its relative accuracy as the other counts become rare."""
+    has_tail_formula: bool = False
+    """It has a ``count_log_from``, so that a truncation adds up no probabilities."""
+    has_own_cells: bool = False
+    """Its ``cell_tops`` are narrow in more places than the start of the support."""
+    zero_parameters: tuple[str, ...] = ()
+    """Those that the law of the other counts does not depend on."""
 
     def __init__(self) -> None:
         self.parameters = (*self.shapes, SHIFT)
@@ -115,6 +135,22 @@ class Counting(Discrete):
     def count_logpmf(self, k: Array, params: Params) -> Array:
         """The log probability that K - first is ``k``, extended smoothly to real k >= 0."""
         raise NotImplementedError
+
+    def count_log_zero(self, params: Params) -> Array:
+        """The log probability that K is ``first``."""
+        return self.count_logpmf(jnp.zeros(()), params)
+
+    def count_log_positive(self, params: Params) -> Array:
+        """The log probability that K exceeds ``first``."""
+        return log(-jnp.expm1(self.count_log_zero(params)))
+
+    def count_log_from(self, k: Array, params: Params) -> Array:
+        """The log probability that K - first is at least ``k``."""
+        raise NotImplementedError
+
+    def truncated_coordinates(self, search: Search, top: Array) -> list[Coordinate]:
+        """``limit_coordinates`` under a truncation that keeps no K - first above ``top``."""
+        return self.limit_coordinates(search)
 
     def count_tails(self, k: np.ndarray, values: Values) -> HostTails:
         """The tails of K - first at integers k >= 0."""

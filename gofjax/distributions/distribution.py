@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from gofjax.distributions.combinators.mixture import DiscreteMixture, Mixture
-from gofjax.distributions.combinators.truncate import DiscreteTruncated, Truncated
+from gofjax.distributions.combinators.truncate import Truncated
+from gofjax.distributions.combinators.truncated_counts import DiscreteTruncated, FittedTruncation
 from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.discrete import Discrete, GivenCells
 from gofjax.distributions.families.table import Table
@@ -164,15 +165,21 @@ def truncation(base: Distribution, low: float, high: float) -> Distribution:
     inner: Any = without_zeros(base, "truncated").family
     if isinstance(inner, Truncated | DiscreteTruncated):
         raise InputError("A truncation cannot be truncated again. Write one pair of limits.")
-    if base.discrete and base.fitted:
-        raise InputError(
-            f"A truncated {inner.name} cannot be fitted. Write the value of {base.fitted[0]}."
-        )
-    family = (DiscreteTruncated if base.discrete else Truncated)(inner, low, high)
-    family.check(base.known, base.fitted)
+    family = _truncated(inner, base, low, high)
     limits = number_text(low), number_text(high)
     text, identity = (call_text("truncate", {}, law, *limits) for law in (base.text, base.identity))
     return Distribution(family, base.known, base.fitted, text, identity)
+
+
+def _truncated(inner: Any, law: Distribution, low: float, high: float) -> Family:
+    """The family ``inner`` between the limits, with the parameters of ``law`` known and fitted."""
+    family: Family
+    if law.discrete and law.fitted:
+        family = FittedTruncation(inner, low, high, law.known)
+    else:
+        family = (DiscreteTruncated if law.discrete else Truncated)(inner, low, high)
+    family.check(law.known, law.fitted)
+    return family
 
 
 def mixture(weights: Sequence[float], parts: Sequence[Distribution]) -> Distribution:
@@ -196,11 +203,6 @@ def mixture(weights: Sequence[float], parts: Sequence[Distribution]) -> Distribu
 def hurdle(base: Distribution, written: Written, fitting: bool) -> Distribution:
     """0 with probability ``w``, and otherwise ``base``, given that it is positive."""
     without_zeros(base, "inside another")
-    if base.discrete:
-        raise InputError(
-            f"A hurdle takes a continuous distribution, and {base.text} is discrete. For counts"
-            " with extra zeros, use zipoisson or zinbinom."
-        )
     share = _zero_share(base, written, fitting)
     low, high = base.bounds
     if high <= 0 or (low < 0 and {*base.family.end_parameters} & {*base.fitted}):
@@ -208,14 +210,28 @@ def hurdle(base: Distribution, written: Written, fitting: bool) -> Distribution:
             f"The positive values of a hurdle cannot follow {base.text}, whose support is"
             " negative, or has an end that is fitted. Write the parameters that set its ends."
         )
-    positive = base if low >= 0 else truncation(base, 0, math.inf)
+    positive = _positive_part(base)
     shown = {} if fitting else {ZERO_SHARE: share}
     text, identity = (call_text("hurdle", shown, law) for law in (base.text, base.identity))
     return replace(positive, text=text, identity=identity, hurdle=True, zero_share=share)
 
 
+def _positive_part(law: Distribution) -> Distribution:
+    least, family = int(law.discrete), law.family
+    if law.bounds[0] >= least:
+        return law
+    if isinstance(family, DiscreteTruncated):
+        return replace(law, family=_truncated(family.base, law, least, family.limits[1]))
+    return truncation(law, least, math.inf)
+
+
 def _zero_share(base: Distribution, written: Written, fitting: bool) -> float:
-    if written.keys() - {ZERO_SHARE} or ZERO_SHARE in [p.name for p in base.family.parameters]:
+    if ZERO_SHARE in [p.name for p in base.family.parameters]:
+        raise InputError(
+            f"A hurdle sets the share of zeros itself, so {base.text} cannot have a w too. Use the"
+            " family without extra zeros, as in hurdle(poisson)."
+        )
+    if written.keys() - {ZERO_SHARE}:
         raise InputError(
             "A hurdle has only the parameter w, the share of zeros. Write the others inside, as in"
             " hurdle(gamma(a=2))."

@@ -21,8 +21,8 @@ _WIDE = 40.0
 """Bounds a logarithm that has no range of its own, far beyond any fit."""
 _LEAST_DISPERSION = 1e-7
 """At a Poisson limit, the variance exceeds the mean by this share."""
-_SURE = 8.0
-"""How far log odds may move from those of the sample. Only a constant one moves so far."""
+_SURE = 20.0
+"""How far log odds may move from those of the sample."""
 
 
 def _reciprocal_beyond(unit: Array) -> tuple:
@@ -157,8 +157,10 @@ def _mean(start: Array, variance: Array, t: Array) -> Array:
     return start * jnp.exp(t * jax.lax.rsqrt(1 + start**2 / variance))
 
 
-def _dispersion(name: str, value: Callable[[Array, Params], Array], start: Array) -> Coordinate:
-    limits = _LEAST_DISPERSION, _WIDE
+def _dispersion(
+    name: str, value: Callable[[Array, Params], Array], start: Array, most: Array | float = _WIDE
+) -> Coordinate:
+    limits = _LEAST_DISPERSION, most
     return Coordinate(name, value, jnp.clip(start, *limits), *limits)
 
 
@@ -178,17 +180,17 @@ def negative_binomial_coordinates(search: Search) -> list[Coordinate]:
     ]
 
 
-def beta_binomial_coordinates(search: Search) -> list[Coordinate]:
+def beta_binomial_coordinates(search: Search, least: float = 1e-7) -> list[Coordinate]:
     """log(1 + n / (a + b)), which is 0 at the binomial limit; then the log odds of success.
 
-    At the other end of the first, a and b vanish, and every count is 0 or n.
+    At the other end of the first, a + b is about ``least``, and every count is 0 or n.
     """
     if not {"a", "b"} <= {*search.fitted}:
         return []
     a, b, n = search.start["a"], search.start["b"], search.data.mean(search.start["n"])
     p, q = a / (a + b), b / (a + b)
     unit = jax.lax.rsqrt(1 + n * p * q * (a + b + 1) / (a + b + n))
-    limits = _LEAST_DISPERSION, log1p(n / _LEAST_DISPERSION)
+    limits = _LEAST_DISPERSION, log1p(n / least)
     begin, reach = jnp.clip(log1p(n / (a + b)), *limits), _SURE / unit
     return [
         Coordinate("a", lambda t, _: p * n / jnp.expm1(t), begin, *limits),
@@ -196,10 +198,11 @@ def beta_binomial_coordinates(search: Search) -> list[Coordinate]:
     ]
 
 
-def beta_negative_binomial_coordinates(search: Search) -> list[Coordinate]:
+def beta_negative_binomial_coordinates(search: Search, least: float = 0) -> list[Coordinate]:
     """With m = n b / a, the variance is about m (1 + m / n) (1 + m / b).
 
     The logarithm of either factor is 0 at a negative binomial limit, and of both at the Poisson.
+    Neither n nor b falls below ``least``.
     """
     start, sizes = search.start, [name for name in ("n", "b") if name in search.fitted]
     if "a" not in search.fitted or not sizes:
@@ -210,7 +213,11 @@ def beta_negative_binomial_coordinates(search: Search) -> list[Coordinate]:
     def a(t: Array, params: Params) -> Array:
         return params["n"] * params["b"] / _mean(mean, variance, t)
 
+    def size(t: Array, _: Params) -> Array:
+        return mean / jnp.expm1(t)
+
+    most = log1p(mean / least) if least else _WIDE
     return [
-        *(_dispersion(k, lambda t, _: mean / jnp.expm1(t), log1p(mean / start[k])) for k in sizes),
+        *(_dispersion(name, size, log1p(mean / start[name]), most) for name in sizes),
         Coordinate("a", a, 0 * mean, -jnp.inf, jnp.inf),
     ]

@@ -16,6 +16,8 @@ ALIASES = {
     "binomial": "binom",
     "beta_binomial": "betabinom",
     "geometric": "geom",
+    "zeta": "zipf",
+    **dict.fromkeys(["logseries", "logarithmic_series"], "logser"),
     "johnson_su": "johnsonsu",
     "tukey_lambda": "tukeylambda",
     "generalized_error": "gennorm",

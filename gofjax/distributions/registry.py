@@ -5,6 +5,7 @@ from collections.abc import Callable
 from gofjax.distributions import names
 from gofjax.distributions.combinators.zero_inflation import ZeroInflated
 from gofjax.distributions.families import (
+    abundances,
     beta_counts,
     counts,
     extremes,
@@ -45,6 +46,8 @@ FAMILIES: dict[str, Family] = {
         counts.Geometric(),
         beta_counts.BetaBinomial(),
         beta_counts.BetaNegativeBinomial(),
+        abundances.Zipf(),
+        abundances.LogarithmicSeries(),
         ZeroInflated("zipoisson", counts.Poisson()),
         ZeroInflated("zinbinom", counts.NegativeBinomial()),
     )

@@ -26,7 +26,7 @@ from gofjax.pipeline.pvalues import standard_error
 from gofjax.pipeline.replicates import under_alternative
 from gofjax.pipeline.summaries import USABLE, EveryReplicate, Rejections, TreeEvents
 from gofjax.schemes.base import Design
-from gofjax.schemes.zeros import expected_positives
+from gofjax.schemes.zeros import as_tested, expected_positives
 from gofjax.statistics.tree import Tree
 
 SCHEMA = pa.schema(
@@ -139,13 +139,14 @@ class PowerPlan(SimulatedPlan):
         check_grid(len(self.nulls) * len(self.alternatives) * len(study.sizes))
         self.outlines, self._cases, self._tree_cases = [], list[_Case](), list[_Samples]()
         for null, n in itertools.product(self.nulls, study.sizes):
-            sizes = [_tested(null, alternative, n) for alternative in self.alternatives]
+            alternatives = [as_tested(null.distribution, law) for law in self.alternatives]
+            sizes = [_tested(null, alternative, n) for alternative in alternatives]
             check_sizes(null, sizes)
-            for alternative, tree in itertools.product(self.alternatives, self.trees):
+            for alternative, tree in itertools.product(alternatives, self.trees):
                 self._tree_cases.append(self._tree_case(null, alternative, n, tree))
             if others or not self.trees:
                 cells = {size: self._calibration(null, size) for size in dict.fromkeys(sizes)}
-                each = zip(self.alternatives, sizes, strict=True)
+                each = zip(alternatives, sizes, strict=True)
                 self._cases += [self._case(null, a, n, cells[size]) for a, size in each]
 
     def _listed(self, case: _Samples, shards: int) -> None:

@@ -4,7 +4,7 @@ from typing import Self
 
 import numpy as np
 
-from gofjax.distributions.cells import Grid, integer_grid
+from gofjax.distributions.cells import Grid, integer_grid, just_below
 from gofjax.distributions.discrete import SUMMED_REACH, Discrete
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import Values
@@ -57,8 +57,8 @@ class Integers(Lattice):
         if (values % 1).any():
             raise outside(law, values[values % 1 != 0][0])
         values = _within_reach(law, values)
-        seen = self.multiples(values, 0)
-        tops = np.union1d(seen - 1, seen)
+        seen = self.multiples(values, 0, law)
+        tops = np.union1d(just_below(seen), seen)
         tops = np.concatenate([tops[:1] - 1, tops, tops[-1:] + 1])
         return Tally(self.grid(law, tops), values, counts)
 

@@ -8,6 +8,7 @@ from abc import abstractmethod
 import numpy as np
 
 from gofjax.distributions.cells import Grid, with_strays
+from gofjax.distributions.discrete import WHOLE_REACH, Discrete
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import FitStatus, Values
 from gofjax.engine.loop import Engine
@@ -18,6 +19,11 @@ from gofjax.schemes.counted import CountedScheme, Tally, check_has_cdf
 from gofjax.schemes.dataset import DataError, Dataset, failed_fit
 
 _POPULATION = 1e6
+
+
+def _most_steps(law: Distribution | None) -> float:
+    family = law and law.family
+    return max(WHOLE_REACH, family.reach if isinstance(family, Discrete) else 0)
 
 
 class Lattice(CountedScheme):
@@ -43,17 +49,19 @@ class Lattice(CountedScheme):
     ) -> tuple[np.ndarray, np.ndarray]:
         """Multiples that cover samples of ``n`` from a known law, and their relative chances."""
 
-    def multiples(self, values: np.ndarray, offset: float) -> np.ndarray:
-        """How many steps each value lies from the offset."""
+    def multiples(
+        self, values: np.ndarray, offset: float, law: Distribution | None = None
+    ) -> np.ndarray:
+        """How many steps each value lies from the offset. A ``law`` may allow for huge ones."""
         found = np.round((values - offset) / self.step)
-        if np.abs(found).max() >= 2**52:
+        if np.abs(found).max() >= _most_steps(law):
             raise DataError(
                 "fit_failed", "The values are too large to be counted. Use a continuous null."
             )
         return found
 
     def test_cells(self, engine: Engine, at: Instance, tally: Tally) -> Grid:
-        seen = self.multiples(tally.values, tally.offset)
+        seen = self.multiples(tally.values, tally.offset, at.model.distribution)
         tops = with_strays(self.null_tops(engine, at, tally.offset), seen)
         return self.grid(at.model.distribution, tops, tally.offset)
 
@@ -68,6 +76,10 @@ class Lattice(CountedScheme):
         check_has_cdf(alternative)
         design = Design(n, model.standardization())
         seen, masses = self.population(engine, alternative, n)
+        # A power law's farthest values are taken as the largest that the null can count.
+        seen = (
+            np.minimum(seen, _most_steps(model.distribution) / 2) if alternative.discrete else seen
+        )
         if not model.distribution.fitted:
             tops = self.null_tops(engine, Instance(model, design, {}))
         else:

@@ -5,8 +5,11 @@ so the zeros are set aside, and the positive values are tested given their numbe
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
+from gofjax.distributions.combinators.zero_share import WithZeroShare, chance_of_zero
+from gofjax.distributions.discrete import Discrete
 from gofjax.distributions.distribution import ZERO_SHARE, Distribution
 from gofjax.errors import InputError
 from gofjax.estimation.standardize import StandardizedModel
@@ -51,6 +54,26 @@ def set_aside(law: Distribution, dataset: Dataset) -> tuple[Dataset, Zeros | Non
     kept, (values, counts, *_) = dataset.values != 0, dataset
     rest = dataset._replace(values=values[kept], counts=None if counts is None else counts[kept])
     return rest, Zeros(dataset.n - rest.n, dataset.n)
+
+
+def as_tested(null: Distribution, alternative: Distribution) -> Distribution:
+    """An alternative with its zeros set aside if the null sets them aside, and otherwise not.
+
+    Only a discrete law can be written either way.
+    """
+    family = alternative.family
+    if not (isinstance(family, Discrete) and null.discrete) or null.hurdle == alternative.hurdle:
+        return alternative
+    if alternative.hurdle:
+        whole = WithZeroShare(family, alternative.zero_share)
+        return replace(alternative, family=whole, hurdle=False, zero_share=0.0)
+    share = chance_of_zero(family, alternative.known)
+    if share > 1 - 1e-12:
+        raise InputError(
+            f"{alternative.text} gives only zeros, so {null.text} has nothing to test. Choose"
+            " another alternative."
+        )
+    return replace(alternative, family=WithZeroShare(family, 0), hurdle=True, zero_share=share)
 
 
 def expected_positives(null: Distribution, n: int, share: float) -> int:

@@ -27,6 +27,8 @@ OTHER_SHAPES = {
     "beta": [{"a": 0.3, "b": 40}, {"a": 900, "b": 300}],
     "invgauss": [{"mu": 0.01}, {"mu": 20}],
 }
+# Members with tails light enough for the sums that they are compared with.
+SUMMABLE = DISCRETE | {"zipf": {"a": 6}}
 TAILS = np.concatenate(
     [10.0 ** -np.array([30, 20, 14, 10, 7, 5, 3, 2]), np.linspace(0.05, 0.5, 10)]
 )
@@ -89,12 +91,12 @@ def moments(family, params):
 @pytest.mark.parametrize("name", [name for name in CONTINUOUS | DISCRETE if name != "cauchy"])
 def test_moments(name):
     params = {"loc": 0.0, "scale": 1.0} | {
-        k: float(v) for k, v in (CONTINUOUS | DISCRETE)[name].items()
+        k: float(v) for k, v in (CONTINUOUS | SUMMABLE)[name].items()
     }
     found = np.ravel([np.ravel(m) for m in ENGINE.call(moments, FAMILIES[name], params)])
     if name in DISCRETE:
         k = np.arange(20_000)
-        law = stats.rv_discrete(values=(k, pmf(name, k, DISCRETE[name])))
+        law = stats.rv_discrete(values=(k, pmf(name, k, SUMMABLE[name])))
     else:
         law = getattr(stats, name)(**params)
     np.testing.assert_allclose(found[:3], np.array(law.stats(moments="mvs")), rtol=1e-5, atol=1e-9)
@@ -106,12 +108,12 @@ def log_probabilities(family, k, params):
 
 @pytest.mark.parametrize("name", DISCRETE)
 def test_discrete_probabilities_and_tails(name):
-    family, params = FAMILIES[name], {"loc": 0.0} | {k: float(v) for k, v in DISCRETE[name].items()}
+    family, params = FAMILIES[name], {"loc": 0.0} | {k: float(v) for k, v in SUMMABLE[name].items()}
     k = np.arange(-2.0, 100)
-    expected = pmf(name, k, DISCRETE[name])
+    expected = pmf(name, k, SUMMABLE[name])
     found = np.exp(ENGINE.call(log_probabilities, family, k, params))
     np.testing.assert_allclose(found, expected, rtol=1e-10)
-    every = pmf(name, np.arange(-2, 50_000), DISCRETE[name])
+    every = pmf(name, np.arange(-2, 50_000), SUMMABLE[name])
     cdf, sf = family.integer_tails(k, params)
     np.testing.assert_allclose(cdf, every.cumsum()[: len(k)], rtol=1e-9)
     np.testing.assert_allclose(sf, every[::-1].cumsum()[::-1][1 : len(k) + 1], rtol=1e-6)

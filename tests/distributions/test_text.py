@@ -65,7 +65,7 @@ def test_every_way_of_writing_a_law_is_one_law():
         ("mix(0.5*norm(), 0.5*t)", "not fitted in an alternative or a mixture"),
         ("truncate(expon, -2, -1)", "no probability"),
         ("truncate(uniform, 0, 1)", "cannot be fitted inside"),
-        ("truncate(poisson, 1, inf)", "cannot be fitted"),
+        ("truncate(poisson, 1, 1.5)", "too few to fit mu"),
         ("__import__('os').getcwd()", "not a distribution"),
         ("norm(loc=print(1))", "not a number"),
         ("norm(loc=1/0)", "not a number"),

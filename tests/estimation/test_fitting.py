@@ -108,7 +108,9 @@ def test_erlang_takes_the_likeliest_whole_shape():
         assert fit.params == pytest.approx({"a": best, "loc": 0, "scale": x.mean() / best})
 
 
-@pytest.mark.parametrize("name", slow(DISCRETE, "nbinom", "betabinom", "betanbinom", "zinbinom"))
+@pytest.mark.parametrize(
+    "name", slow(DISCRETE, *DISCRETE.keys() - {"poisson", "binom", "geom", "zipoisson"})
+)
 def test_discrete_fits_cannot_be_improved(name):
     samples = draw(name, (3, 400))
     for x, fit in zip(samples, observed(samples, fitted_text(name)), strict=True):
@@ -169,6 +171,21 @@ def test_rounded_values_are_fitted_by_their_own_likelihood():
     fit = observed([x], "gamma", resolution=2)[0]
     assert [fit.params["a"], fit.params["scale"]] == pytest.approx(best.x, rel=1e-5)
     assert fit.log_likelihood == pytest.approx(-best.fun)
+
+
+@pytest.mark.verify
+def test_the_beta_binomial_fits_the_families_of_saxony(shared):
+    table = pd.read_csv(shared / "data" / "saxony.csv")
+    x = np.repeat(table["nMales"], table["Freq"])
+    (plain,), (mixed,) = (observed([x], fitted_text(name)) for name in ("binom", "betabinom"))
+
+    def loss(p):
+        return -table["Freq"] @ stats.betabinom.logpmf(table["nMales"], 12, *np.exp(p))
+
+    best = optimize.minimize(loss, [0, 0], method="Nelder-Mead", options={"xatol": 1e-8})
+    assert [mixed.params["a"], mixed.params["b"]] == pytest.approx(np.exp(best.x), rel=1e-4)
+    assert mixed.log_likelihood == pytest.approx(-best.fun, abs=1e-6)
+    assert mixed.log_likelihood > plain.log_likelihood + 40
 
 
 def test_published_fits(shared):

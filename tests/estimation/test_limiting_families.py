@@ -127,6 +127,14 @@ LAWS = {
         members("betabinom", (10**6, 0.3, 0.3), (10**6, 2, 1e4), (10**6, 1e5, 1e5), loc=0),
         members("binom", (10**6, 0.5), (10**6, 0.99999), loc=0),
     ),
+    "zipf": (members("zipf", 1.3, 2, 3.5, loc=0), []),
+    "logser": (members("logser", 0.2, 0.9, 0.999999, loc=0), []),
+    "hurdle(nbinom)": (
+        [counts(3, 0.3), counts(1e3, 0.2), counts(1e8, 1e7)],
+        [counts(3), counts(1e8), *members("logser", 0.7, 0.999, loc=0)],
+    ),
+    "truncate(nbinom, 1, 8)": ([], [scipy_law("randint", 1, 9)]),
+    "truncate(geom, 3, 9)": ([], [scipy_law("randint", 3, 10)]),
     "betanbinom": (
         [beta_counts(1, 1, 1), beta_counts(30, 3, 1), beta_counts(1e4, 5, 1e3)],
         [counts(1e4, 5), counts(1e4), counts(1e8)],
@@ -144,7 +152,9 @@ def cases(which):
 
 def tried(text, draw, resolution=None):
     """The fits to samples of 60, and the replicates of the first 20, of which few may fail."""
-    samples = draw(np.random.default_rng(1), (100 if "binom" in text else 300, 60))
+    samples = draw(
+        np.random.default_rng(1), (100 if null_for(text).distribution.discrete else 300, 60)
+    )
     samples = np.round(samples / resolution) * resolution if resolution else samples
     fits = [fit for fit in observed(samples, text, resolution=resolution) if fit.status == "ok"]
     assert len(fits) >= 0.99 * len(samples)

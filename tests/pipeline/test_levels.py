@@ -145,8 +145,8 @@ def test_tables_hold_their_level(kind):
 @pytest.mark.verify
 @pytest.mark.parametrize("name", CONTINUOUS | DISCRETE)
 def test_every_family_holds_its_level(name):
-    pivotal, count = null_for(fitted_text(name)).pivotal, 400 if name == "betanbinom" else 1000
-    samples = draw(name, (5000 if pivotal else count, 60))
+    pivotal = null_for(fitted_text(name)).pivotal
+    samples = draw(name, (5000 if pivotal else 1000, 60))
     assert_screen_holds(samples, fitted_text(name), **({} if pivotal else BOOTSTRAP))
 
 
@@ -164,6 +164,38 @@ def test_every_family_holds_its_level(name):
 )
 def test_every_kind_of_data_and_fit_holds_its_level(samples, dist, options):
     assert_screen_holds(samples, dist, **options | BOOTSTRAP)
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize(
+    ("dist", "sample", "low", "high"),
+    [
+        ("hurdle(poisson)", lambda rng, size: rng.poisson(1.5, size), 1, np.inf),
+        ("hurdle(nbinom)", lambda rng, size: rng.negative_binomial(2, 0.4, size), 1, np.inf),
+        ("truncate(nbinom, 1, inf)", lambda rng, size: rng.logseries(0.8, size), 1, np.inf),
+        ("truncate(poisson, 2, 7)", lambda rng, size: rng.poisson(4, size), 2, 7),
+        ("truncate(poisson, 5, inf)", lambda rng, size: rng.poisson(4, size), 5, np.inf),
+        ("truncate(zipf, 3, inf)", lambda rng, size: rng.zipf(2, size), 3, np.inf),
+    ],
+)
+def test_truncated_counts_hold_their_level(dist, sample, low, high):
+    rng = np.random.default_rng(0)
+    x = sample(rng, 400_000)
+    samples = x[(x >= low) & (x <= high)][: 1000 * 60].reshape(-1, 60)
+    if dist.startswith("hurdle"):
+        samples = samples * (rng.random(samples.shape) > 0.3)
+    assert_screen_holds(samples, dist, **BOOTSTRAP)
+
+
+@pytest.mark.verify
+def test_a_power_law_beyond_every_integer_type_holds_its_level():
+    """Devroye's rejection method, in floats. NumPy's own leaves out the 1% above 2^63."""
+    rng, a = np.random.default_rng(0), 1.1
+    x = np.floor(rng.random(60_000) ** (-1 / (a - 1)))
+    gain = np.expm1((a - 1) * np.log1p(1 / x))
+    x = x[rng.random(len(x)) * x * gain / (2 ** (a - 1) - 1) <= (1 + gain) / 2 ** (a - 1)]
+    assert x.max() > 1e30
+    assert_screen_holds(x[: 500 * 60].reshape(500, 60), "zipf", **BOOTSTRAP)
 
 
 def test_a_random_sample_size_holds_its_level():

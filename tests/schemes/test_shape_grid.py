@@ -37,6 +37,12 @@ MEMBERS = {
     "nbinom": [{"n": 0.5, "p": 0.5}, {"n": 3, "p": 0.4}, {"n": 40, "p": 0.88}],
     "zipoisson": [{"mu": 1.5, "w": 0.05}, {"mu": 6, "w": 0.5}],
     "zinbinom": [{"n": 4, "p": 0.45, "w": 0.25}],
+    "betabinom(n=12)": [{"a": 0.3, "b": 0.5}, {"a": 1, "b": 15}, {"a": 60, "b": 8}],
+    "zipf": [{"a": a} for a in (1.6, 2.5, 4)],
+    "logser": [{"p": p} for p in (0.3, 0.8, 0.98)],
+    "hurdle(poisson)": [{"mu": mu} for mu in (0.4, 3)],
+    "hurdle(binom(n=12))": [{"p": p} for p in (0.05, 0.3)],
+    "hurdle(nbinom)": [{"n": 0.05, "p": 0.3}, {"n": 3, "p": 0.4}, {"n": 10, "p": 0.88}],
 }
 # Rounded data: the steps are in interquartile ranges.
 ROUNDED = [
@@ -69,13 +75,14 @@ def test_each_family_that_needs_a_grid_has_one_with_a_check(name):
     assert (name in checked) == bool(
         null.distribution.family.grid_axes(("w", *"abcnps", "mu", "df"))
     )
-    assert null.pivotal or name in ("betabinom", "betanbinom") or null.scheme.has_grid(null.model)
+    assert null.pivotal or name == "betanbinom" or null.scheme.has_grid(null.model)
 
 
 @given(st.sampled_from(list(MEMBERS)), st.floats(0.7, 1.05), st.integers(5, 10**6))
 def test_a_node_is_its_own_nearest_and_half_a_step_from_the_fit(text, factor, n):
     law = resolve_one(text)
-    member = {k: v * factor for k, v in (CONTINUOUS | DISCRETE)[law.family.name].items()}
+    name = law.family.base.name if law.hurdle else law.family.name
+    member = {k: v * factor for k, v in (CONTINUOUS | DISCRETE)[name].items()}
     member = {k: v for k, v in member.items() if k in law.fitted}
     axes, fits = axes_of(law), fits_at(law, member, n)
     node = nearest_shapes(axes, fits, 1)[:, 0]

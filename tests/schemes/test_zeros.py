@@ -6,7 +6,7 @@ from scipy import optimize, stats
 
 import gofjax
 from gofjax.distributions.resolve import resolve, resolve_one
-from tests.support import CONTINUOUS, draw, observed
+from tests.support import CONTINUOUS, assert_rate, draw, observed
 
 
 @pytest.mark.parametrize(
@@ -18,7 +18,7 @@ from tests.support import CONTINUOUS, draw, observed
         ("hurdle(gamma(loc=fit))", True, "an end that is fitted"),
         ("hurdle(uniform(-2, 1))", True, "support is negative"),
         ("hurdle(hurdle(gamma))", True, "inside another"),
-        ("hurdle(poisson)", True, "zipoisson"),
+        ("hurdle(zipoisson)", True, "without extra zeros"),
         ("truncate(hurdle(gamma), 0, 1)", True, "cannot be truncated"),
         ("mix(1*hurdle(expon(), w=0.1))", True, "part of a mixture"),
         ("hurdle(gamma(2))", False, "needs its share of zeros"),
@@ -104,3 +104,53 @@ def test_studies_take_the_expected_number_of_positive_values(tmp_path):
     assert with_zeros["power"][0].as_py() == pytest.approx(
         without["power"][0].as_py(), abs=4 * error
     )
+
+
+def test_a_discrete_hurdle_is_a_truncation_beside_its_zeros():
+    for text, positive in [
+        ("poisson", "truncate(poisson, 1, inf)"),
+        ("truncate(poisson, 0, 5)", "truncate(poisson, 1, 5)"),
+        ("zipf", "zipf"),
+    ]:
+        hurdle, law = resolve_one(f"hurdle({text})"), resolve_one(positive)
+        assert (hurdle.family, hurdle.bounds) == (law.family, law.bounds)
+
+
+@pytest.mark.verify
+def test_a_discrete_hurdle_has_the_likelihood_of_all_the_counts(shared):
+    x = np.genfromtxt(shared / "data" / "articles.csv", delimiter=",", names=True)["art"]
+    result, share = gofjax.test(x, "hurdle(poisson)", replicates=199), (x == 0).mean()
+    mu = optimize.brentq(lambda mu: mu / -np.expm1(-mu) - x[x > 0].mean(), 0.1, 9)
+    masses = np.where(x == 0, share, (1 - share) * stats.poisson.pmf(x, mu) / -np.expm1(-mu))
+    assert result.params == pytest.approx({"mu": mu, "loc": 0, "w": share})
+    assert (result.n, result.log_likelihood) == pytest.approx((len(x), np.log(masses).sum()))
+    assert result.pvalue < 0.02
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize(
+    ("null", "alternative"),
+    [
+        ("hurdle(poisson)", "hurdle(poisson(2), w=0.5)"),
+        ("hurdle(poisson)", "zipoisson(mu=2, w=0.4)"),
+        ("hurdle(poisson(2))", "poisson(2)"),
+        ("zipoisson", "hurdle(poisson(2), w=0.5)"),
+        ("poisson(2)", f"hurdle(poisson(2), w={np.exp(-2)})"),
+    ],
+)
+def test_counts_with_zeros_are_the_null_however_they_are_written(null, alternative):
+    table = gofjax.power(null, alternative, 200, statistics="ad", replicates=10_000)
+    assert_rate(table["power"][0].as_py() * 10_000, 10_000, 0.05, 10_000)
+
+
+@pytest.mark.verify
+def test_a_discrete_hurdle_is_calibrated_and_diagnosed():
+    rng, job = np.random.default_rng(0), {"statistics": "ad", "replicates": 2000}
+    whole = gofjax.calibrate("hurdle(poisson)", 125, at="mu=2, w=0.2", **job)
+    part = gofjax.calibrate("truncate(poisson, 1, inf)", 100, at="mu=2", **job)
+    values, errors = (
+        [t[c][0].as_py() for t in (whole, part)] for c in ("critical_value", "std_error")
+    )
+    assert values[0] == pytest.approx(values[1], abs=4 * np.hypot(*errors))
+    x = rng.negative_binomial(1, 0.25, 300)
+    assert gofjax.diagnose(x, "hurdle(poisson)", replicates=999).result.pvalue < 0.01

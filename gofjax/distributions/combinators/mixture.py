@@ -94,6 +94,9 @@ class DiscreteMixture(Discrete):
         lows, highs = zip(*(family.support(given) for family, given in self.parts), strict=True)
         return min(lows), max(highs)
 
+    def probability_between(self, low: np.ndarray, high: np.ndarray, values: Values) -> np.ndarray:
+        return self.weights @ [f.probability_between(low, high, given) for f, given in self.parts]
+
     def integer_tails(self, k: np.ndarray, values: Values) -> HostTails:
         tails = [family.integer_tails(k, given) for family, given in self.parts]
         cdf, sf = np.tensordot(self.weights, tails, 1)

@@ -1,16 +1,14 @@
-"""Truncation: a law, given that it lies between two limits."""
+"""Truncation: a continuous law, given that it lies between two limits."""
 
 import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
 from gofjax.distributions.continuous import Continuous
-from gofjax.distributions.discrete import Discrete
-from gofjax.distributions.family import HostTails, Params, Values
+from gofjax.distributions.family import Params, Values
 from gofjax.distributions.observations import Observations
 from gofjax.errors import InputError
 from gofjax.numerics.elementary import log_add, materialize, namespace
@@ -93,34 +91,3 @@ class Truncated(Continuous):
 
     def start(self, data: Observations, known: Params) -> Params:
         return self.base.start(data, known)
-
-
-class DiscreteTruncated(Discrete):
-    """A law given that it lies between two limits, both included."""
-
-    name = "truncate"
-    fittable = False
-
-    def __init__(self, base: Discrete, low: float, high: float) -> None:
-        self.base, self.limits = base, (np.ceil(low), np.floor(high))
-        self.parameters, self.reach = base.parameters, base.reach
-
-    def support(self, params: Mapping[str, Any]) -> tuple[Any, Any]:
-        low, high = self.base.support(params)
-        return max(low, self.limits[0]), min(high, self.limits[1])
-
-    def check(self, known: Values, fitted: tuple[str, ...]) -> None:
-        self.base.check(known, fitted)
-        low, high = self.support(known)
-        if low > high or not self.base.host_masses(np.array([low - 1, high]), known)[0] > 0:
-            raise InputError(
-                f"{self.base.name} has no probability between the limits of the truncation."
-                " Choose limits that overlap its support."
-            )
-
-    def integer_tails(self, k: np.ndarray, values: Values) -> HostTails:
-        low, high = self.support(values)
-        k = np.clip(k, low - 1, high)
-        below = self.base.probability_between(np.full_like(k, low - 1), k, values)
-        above = self.base.probability_between(k, np.full_like(k, high), values)
-        return below / (below + above), above / (below + above)

@@ -15,6 +15,9 @@ from gofjax.numerics.elementary import log, log1p
 class ZeroInflated(Counting):
     """A count that is replaced by zero with probability ``w``."""
 
+    has_own_cells = True
+    zero_parameters = ("w",)
+
     def __init__(self, name: str, base: Counting) -> None:
         self.name, self.base = name, base
         self.summary = f"{base.summary}, replaced by 0 with probability w"
@@ -44,6 +47,12 @@ class ZeroInflated(Counting):
 
     def limit_coordinates(self, search: Search) -> list[Coordinate]:
         return self.base.limit_coordinates(search)
+
+    def count_log_positive(self, params: Params) -> Array:
+        return log1p(-params["w"]) + self.base.count_log_positive(params)
+
+    def truncated_coordinates(self, search: Search, top: Array) -> list[Coordinate]:
+        return self.base.truncated_coordinates(search, top)
 
     def grid_axes(self, shapes: tuple[str, ...]) -> tuple[shape_grid.Axis, ...]:
         return self.base.grid_axes(shapes) + (shape_grid.share("w", 0.0033),) * ("w" in shapes)

@@ -1,5 +1,6 @@
 """Counts whose chance of success is itself drawn from a beta law."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -7,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from gofjax.distributions import shape_grid
 from gofjax.distributions.cells import MOST_SINGLE_CELLS, lattice_edges
 from gofjax.distributions.discrete import Counting
 from gofjax.distributions.families import beta_negative_likelihood
@@ -30,6 +32,10 @@ from gofjax.numerics.beta_mixtures import beta_binomial_tails, beta_negative_bin
 from gofjax.numerics.elementary import log
 from gofjax.numerics.gamma import deviance, gamma_constant
 
+_GRID_STEP = 0.01
+_LEAST_TRUNCATED = 1e-5
+"""A smaller shape leaves so little beside the zeros that its probability is lost in rounding."""
+
 
 class BetaBinomial(Counting):
     """The successes in n trials. Kernels may give each row its own n, as a column."""
@@ -41,6 +47,7 @@ class BetaBinomial(Counting):
         positive("a", 1e-10, 1e30),
         positive("b", 1e-10, 1e30),
     )
+    has_own_cells = True
 
     def check(self, known: Values, fitted: tuple[str, ...]) -> None:
         if known.get("n", len(fitted)) < len(fitted):
@@ -83,6 +90,29 @@ class BetaBinomial(Counting):
     def limit_coordinates(self, search: Search) -> list[Coordinate]:
         return beta_binomial_coordinates(search)
 
+    def truncated_coordinates(self, search: Search, top: Array) -> list[Coordinate]:
+        return beta_binomial_coordinates(search, _LEAST_TRUNCATED)
+
+    def grid_axes(self, shapes: tuple[str, ...]) -> tuple[shape_grid.Axis, ...]:
+        """The log odds of success and, if both shapes are fitted, the root of log(1 + n / a)."""
+
+        def by_odds(name: str, value: Callable[[float, Values], float]) -> shape_grid.Axis:
+            return shape_grid.Axis(
+                name, lambda p: np.log(p["a"] / p["b"]), value, _GRID_STEP, narrows=False
+            )
+
+        if "b" not in shapes:
+            return (by_odds("a", lambda odds, p: p["b"] * math.exp(odds)),) * ("a" in shapes)
+        dispersion = shape_grid.Axis(
+            "a",
+            lambda p: np.sqrt(np.log1p(p["n"] / p["a"])),
+            lambda at, p: p["n"] / math.expm1(at**2),
+            _GRID_STEP,
+            limit=True,
+        )
+        mean = by_odds("b", lambda odds, p: p["a"] * math.exp(-odds))
+        return (dispersion, mean) if "a" in shapes else (mean,)
+
     def start(self, data: Observations, known: Params) -> Params:
         """From the moments: the variance is n p q (1 + (n - 1) / (a + b + 1))."""
         k, n = self.counts(data.x, known), known["n"]
@@ -116,6 +146,9 @@ class BetaNegativeBinomial(Counting):
 
     def limit_coordinates(self, search: Search) -> list[Coordinate]:
         return beta_negative_binomial_coordinates(search)
+
+    def truncated_coordinates(self, search: Search, top: Array) -> list[Coordinate]:
+        return beta_negative_binomial_coordinates(search, _LEAST_TRUNCATED)
 
     def start(self, data: Observations, known: Params) -> Params:
         plain = NegativeBinomial().start(data, {"loc": known["loc"]})

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from gofjax.distributions import shape_grid
+from gofjax.distributions import shape_grid, truncated_coordinates
 from gofjax.distributions.discrete import Counting
 from gofjax.distributions.family import (
     Coordinate,
@@ -60,15 +60,27 @@ def log_negative_binomial(k: Array, n: Array, p: Array, q: Array) -> Array:
     rest = n * deviance(p * (n + k) / n, (p * k - q * n) / n)
     return log_poisson(k, q * (n + k)) + gamma_constant(n) - gamma_constant(n + k) - rest
 
+    def count_log_zero(self, params: Params) -> Array:
+        return params["n"] * log(params["p"])
+
 
 class Poisson(Counting):
     name = "poisson"
     summary = "Poisson"
     shapes = (Parameter("mu", low=0, closed=True, search=(1e-12, 1e15), coordinate="log"),)
     grid = (shape_grid.mean_count("mu", lambda p: p["mu"], lambda mean, _: mean, _MEAN_STEP),)
+    has_zero_formula = True
 
     def count_logpmf(self, k: Array, params: Params) -> Array:
         return log_poisson(k, params["mu"])
+
+    def count_log_zero(self, params: Params) -> Array:
+        return -params["mu"]
+
+    def truncated_coordinates(self, search: Search, top: Array) -> list[Coordinate]:
+        if "mu" not in search.fitted:
+            return []
+        return [truncated_coordinates.mean("mu", search.start["mu"], search.start["mu"], 1.0, top)]
 
     def count_tails(self, k: np.ndarray, values: Values) -> HostTails:
         from scipy.special import gammainc, gammaincc
@@ -100,6 +112,7 @@ class Binomial(Counting):
             narrows=False,
         ),
     )
+    has_zero_formula = True
 
     def support(self, params: Mapping[str, Any]) -> tuple[Any, Any]:
         return params["loc"], params["loc"] + params["n"]
@@ -108,6 +121,12 @@ class Binomial(Counting):
         n, p = params["n"], params["p"]
         failures = jnp.where(k < n, (n - k) * log1p(-p), 0)
         return _log_multiset(n - k + 1, k) + xlogy(k, p) + failures
+
+    def count_log_zero(self, params: Params) -> Array:
+        return params["n"] * log1p(-params["p"])
+
+    def truncated_coordinates(self, search: Search, top: Array) -> list[Coordinate]:
+        return [truncated_coordinates.chance(search.start["p"], search.start["n"])]
 
     def count_tails(self, k: np.ndarray, values: Values) -> HostTails:
         from scipy.special import betainc, betaincc
@@ -128,6 +147,7 @@ class NegativeBinomial(Counting):
     name = "nbinom"
     summary = "negative binomial"
     shapes = (positive("n", high=1e24), _CHANCE)
+    has_zero_formula = True
 
     def count_logpmf(self, k: Array, params: Params) -> Array:
         return log_negative_binomial(k, params["n"], params["p"], 1 - params["p"])
@@ -143,6 +163,9 @@ class NegativeBinomial(Counting):
 
     def limit_coordinates(self, search: Search) -> list[Coordinate]:
         return negative_binomial_coordinates(search)
+
+    def truncated_coordinates(self, search: Search, top: Array) -> list[Coordinate]:
+        return truncated_coordinates.negative_binomial(search, top)
 
     def grid_axes(self, shapes: tuple[str, ...]) -> tuple[shape_grid.Axis, ...]:
         """The mean and, if both shapes are fitted, the root of log(variance / mean)."""
@@ -181,9 +204,16 @@ class Geometric(Counting):
         shape_grid.mean_count("p", lambda p: 1 / p["p"] - 1, lambda m, _: 1 / (1 + m), _MEAN_STEP),
     )
     first = 1
+    has_tail_formula = True
 
     def count_logpmf(self, k: Array, params: Params) -> Array:
         return log(params["p"]) + jnp.where(k > 0, k * log1p(-params["p"]), 0)
+
+    def count_log_from(self, k: Array, params: Params) -> Array:
+        return k * log1p(-params["p"])
+
+    def truncated_coordinates(self, search: Search, top: Array) -> list[Coordinate]:
+        return [truncated_coordinates.decay(search.start["p"], top)]
 
     def count_tails(self, k: np.ndarray, values: Values) -> HostTails:
         log_sf = (k + 1) * (math.log1p(-values["p"]) if values["p"] < 1 else -math.inf)
