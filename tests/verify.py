@@ -27,6 +27,7 @@ PARTS = {
         "jobs/test_censored.py",
         "diagnosis/test_estimated_curve.py",
     ],
+    "exposures": ["schemes/row_laws/", "jobs/test_exposures.py"],
     "limits": ["estimation/test_limiting_families.py"],
     "fits": ["distributions/", "estimation/"],
     "asymptotics": ["nulls/", "asymptotics/test_theory.py"],

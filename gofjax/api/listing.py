@@ -8,7 +8,7 @@ from gofjax.distributions.discrete import Discrete
 from gofjax.distributions.registry import FAMILIES
 from gofjax.engine.devices import cpus, find_devices, gpus, usable_cores
 from gofjax.errors import InputError, suggestion
-from gofjax.statistics.registry import CENSORED_DEFAULT, COMBINED, DEFAULT, STATISTICS
+from gofjax.statistics.registry import CENSORED_DEFAULT, COMBINED, DEFAULT, ROWS_DEFAULT, STATISTICS
 
 
 def _distributions() -> Iterator[dict[str, str]]:
@@ -35,20 +35,22 @@ def _distributions() -> Iterator[dict[str, str]]:
 
 def _statistics() -> Iterator[dict[str, str]]:
     def row(*fields: str) -> dict[str, str]:
-        return dict(
-            zip(("name", "default", "nulls", "description", "censored"), fields, strict=True)
-        )
+        names = ("name", "default", "nulls", "description", "censored", "exposures")
+        return dict(zip(names, fields, strict=True))
+
+    def use(name: str, form: object, default: tuple[str, ...]) -> str:
+        return "default" if name in default else "yes" if form else "no"
 
     for name, statistic in STATISTICS.items():
         nulls = (
             "normal" if statistic.normal_only else "any" if statistic.on_counts else "continuous"
         )
         default = "yes" if name in DEFAULT else "no"
-        censored = (
-            "default" if name in CENSORED_DEFAULT else "yes" if statistic.on_censored else "no"
-        )
-        yield row(name, default, nulls, statistic.summary, censored)
-    yield row(COMBINED, "always", "any", "the others combined", "always")
+        nulls = "discrete" if statistic.needs_rows else nulls
+        censored = use(name, statistic.on_censored, CENSORED_DEFAULT)
+        exposures = use(name, statistic.on_rows, ROWS_DEFAULT)
+        yield row(name, default, nulls, statistic.summary, censored, exposures)
+    yield row(COMBINED, "always", "any", "the others combined", "always", "always")
 
 
 def _devices() -> Iterator[dict[str, str]]:
@@ -69,7 +71,7 @@ def listing(what: str) -> pa.Table:
         A row for each, with its ``name`` and ``description``. A distribution also has its ``kind``,
         its ``parameters``, and those that are ``fitted`` unless they are written. A statistic also
         has whether it is used by ``default``, the ``nulls`` that it applies to, and whether it
-        has a form for ``censored`` data.
+        has a form for ``censored`` data, and for counts with ``exposures`` or trials.
 
     Raises:
         InputError: ``what`` is none of the three.

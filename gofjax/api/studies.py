@@ -78,8 +78,8 @@ def calibrate(
         trials: The rows' numbers of trials, for binom and betabinom, taken in the same way.
         rate: The mean of the sample size, if that is Poisson and not fixed.
         statistics: Names from ``gofjax.list("statistics")``, ``Statistic`` objects, or "all". By
-            default ks, ad, cvm, watson, zk, za and zc, or for censored data cvm, ad, martingale and
-            smooth. Min-p combines them.
+            default ks, ad, cvm, watson, zk, za and zc; censored data, and counts with exposures or
+            trials, have their own. Min-p combines them.
         depth: ``cc`` and ``cc_max`` have 2^(depth + 1) - 1 bars. By default it is 6 if nothing is
             fitted, and otherwise 4.
         order: How many coefficients ``lp`` chooses from; 10 by default.
@@ -168,8 +168,8 @@ def power(
         trials: The rows' numbers of trials, for binom and betabinom, taken in the same way.
         rate: The mean of the sample size, if that is Poisson and not fixed.
         statistics: Names from ``gofjax.list("statistics")``, ``Statistic`` objects, or "all". By
-            default ks, ad, cvm, watson, zk, za and zc, or for censored data cvm, ad, martingale and
-            smooth. Min-p combines them. "tree" gives the rates of the tree of trees.
+            default ks, ad, cvm, watson, zk, za and zc; censored data, and counts with exposures or
+            trials, have their own. Min-p combines them. "tree" gives the rates of the tree of trees.
         depth: ``cc`` and ``cc_max`` have 2^(depth + 1) - 1 bars. By default it is 6 if nothing is
             fitted, and otherwise 4.
         order: How many coefficients ``lp`` chooses from; 10 by default.
@@ -264,7 +264,8 @@ def screen(
     Args:
         data: A file, folder or pattern; a matrix, ragged list, mapping or data frame. Every numeric
             column is a data set, unless ``rows`` or ``by`` says otherwise. With ``along``, a
-            NetCDF file or a pattern of them, a Zarr folder, or an xarray object.
+            NetCDF file or a pattern of them, a Zarr folder, or an xarray object. Sparse counts may
+            be a SciPy matrix, a Matrix Market file, or a folder from 10x.
         dist: A candidate distribution, or a list of them: text such as "gamma" or "norm(loc=0)", a
             SciPy distribution, or a ``Family``. Written parameters are known, and the rest are
             fitted to each data set.
@@ -288,13 +289,14 @@ def screen(
             "auto", which recognises it from the rows.
         exposure: What each row's mean count is proportional to, given as ``event`` is. It goes with
             poisson, nbinom, zipoisson and zinbinom, whose ``params`` are those at an exposure of 1.
-            "total" is each observation's sum over all the data sets.
+            "total" is each observation's sum over all the data sets. It may also be a data set's
+            name, or a file of one column.
         trials: Each row's ``n``, for binom and betabinom, given as ``event`` is.
         resolution: The step to which the values are rounded, or "auto" to find it in the data.
         rate: The mean of the sample size, if that is Poisson and not fixed.
         statistics: Names from ``gofjax.list("statistics")``, ``Statistic`` objects, or "all". By
-            default ks, ad, cvm, watson, zk, za and zc, or for censored data cvm, ad, martingale and
-            smooth. Min-p combines them.
+            default ks, ad, cvm, watson, zk, za and zc; censored data, and counts with exposures or
+            trials, have their own. Min-p combines them.
         depth: ``cc`` and ``cc_max`` have 2^(depth + 1) - 1 bars. By default it is 6 if nothing is
             fitted, and otherwise 4.
         order: How many coefficients ``lp`` chooses from; 10 by default.

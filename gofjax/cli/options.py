@@ -122,8 +122,7 @@ TESTING = {
     "statistics": option(
         "--statistics",
         "a,b",
-        "The battery, or all; by default ks,ad,cvm,watson,zk,za,zc, or if censored"
-        " cvm,ad,martingale,smooth.",
+        "The battery, or all. `gofjax list statistics` shows the default for each kind of data.",
         many=True,
     ),
     **SEEDED,

@@ -149,7 +149,7 @@ class Scheme(ABC):
     view: ClassVar[type]
     """The class through which statistics see the data."""
     companions: ClassVar[tuple[str, ...]] = ()
-    """The columns that are read after the values and their counts."""
+    """The columns that are read after the values and their counts, beside those in ``roles``."""
     likelihood: ClassVar[str]
     """A "density" or a "probability". Only likelihoods of one kind can be compared."""
     profile: ClassVar[Statistic]

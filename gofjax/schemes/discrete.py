@@ -50,6 +50,8 @@ class Integers(Lattice):
         return Dependence(model.distribution.fitted, limit_on_n=True)
 
     def obstacle(self, model: StandardizedModel, statistic: Statistic) -> str | None:
+        if statistic.needs_rows:
+            return super().obstacle(model, statistic)
         return None if statistic.on_counts else "it is defined for continuous distributions only"
 
     def tally(self, law: Distribution, dataset: Dataset) -> Tally:

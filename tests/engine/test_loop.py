@@ -123,7 +123,7 @@ def assert_same_in_both_precisions(text, n, replicates, **fitted):
         [
             name
             for name, s in STATISTICS.items()
-            if s.single_precision and (text == "norm" or not s.needs_values)
+            if s.single_precision and not s.needs_rows and (text == "norm" or not s.needs_values)
         ],
     )
     single = null_problem(null, n, 0, fitted)

@@ -13,9 +13,8 @@ import pytest
 from jax import lax
 from jax.experimental import topologies
 
-from gofjax.distributions.distribution import call_text
 from gofjax.distributions.registry import FAMILIES
-from gofjax.distributions.resolve import resolve_one
+from gofjax.distributions.row_laws.registry import ROW_LAWS
 from gofjax.engine import calls, compiling, folding
 from gofjax.engine.loop import Engine
 from gofjax.engine.program import Request
@@ -23,10 +22,14 @@ from gofjax.pipeline.bins import choose_bins
 from gofjax.pipeline.histograms import Histograms
 from gofjax.pipeline.measure import measure_many
 from gofjax.pipeline.null_distribution import NullDistribution
+from gofjax.pipeline.replicates import under_null
 from gofjax.schemes.registry import SCHEMES
+from gofjax.statistics.registry import STATISTICS
 from tests.censoring import censored
 from tests.gpu.counting import Compiled
+from tests.row_laws import dataset_of, null_of
 from tests.schemes.censored.test_designs import KINDS, replicates_of
+from tests.schemes.row_laws.test_row_kernels import CASES
 from tests.schemes.test_contracts import Case
 from tests.support import (
     CONTINUOUS,
@@ -111,6 +114,10 @@ def problem_for(name, n=N, statistics=None):
     return null_problem(null, n, 0, member)
 
 
+def with_default_battery(null):
+    return null.with_statistics(*(STATISTICS[name] for name in null.scheme.default))
+
+
 def many(problem):
     return [Request(problem, 2**20)]
 
@@ -140,10 +147,9 @@ def test_the_replicates_of_every_family(simulate, name):
 @every_scheme
 def test_the_replicates_of_every_scheme(simulate, kind):
     case = Case(kind)
-    null = case.planned.with_statistics(*null_for(case.example.family).battery.statistics)
-    truth = resolve_one(call_text(case.example.family, case.example.truth))
+    null = with_default_battery(case.planned)
     simulate(f"{kind.__name__} null", many(null_problem(null, N, 0, case.member)))
-    simulate(f"{kind.__name__} alternative", many(alternative_problem(null, truth, N)))
+    simulate(f"{kind.__name__} alternative", many(alternative_problem(null, case.truth, N)))
 
 
 @every_scheme
@@ -158,7 +164,7 @@ def test_the_data_of_every_scheme(examine, kind):
             return super().call(function, static, *arguments, **how)
 
     case = Case(kind)
-    null = case.null.with_statistics(*null_for(case.example.family).battery.statistics)
+    null = with_default_battery(case.null)
     (found,) = measure_many(Examining("cpu", threads=1), null, [case.dataset(0)])
     assert found.status == "ok" and examined
 
@@ -167,6 +173,16 @@ def test_the_data_of_every_scheme(examine, kind):
 def test_the_replicates_of_censored_rows(simulate, kind):
     _, problem = replicates_of(censored(KINDS[kind], n=N))
     assert not simulate(f"{kind} weibull_min", many(problem)).abreast
+
+
+@pytest.mark.parametrize("family", ROW_LAWS)
+def test_the_replicates_of_rows_with_their_own_laws(simulate, family):
+    null, (params, sizes) = null_of(family), CASES[family][0]
+    design = null.scheme.prepare(ENGINE, null.model, dataset_of(family, sizes // 2, sizes)).design
+    problem = under_null(null, design, {name: float(v) for name, v in params.items()}, 0)
+    assert not simulate(f"{family} of rows", many(problem)).abreast
+    if family in ("poisson", "nbinom"):
+        assert simulate(f"{family} of rows, 16 x 999", [Request(problem, 999)] * 16).abreast
 
 
 @pytest.mark.parametrize("name", ["norm", "gamma", "poisson"])

@@ -18,10 +18,12 @@ from gofjax.options import CalibrateStudy, OneDataSet
 from gofjax.pipeline.measure import measure, measure_many
 from gofjax.pipeline.replicates import under_null
 from gofjax.schemes.binned import Binned
+from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.discrete import Integers
 from gofjax.schemes.exact import Exact
 from gofjax.schemes.registry import SCHEMES
 from gofjax.schemes.rounded import Rounded
+from gofjax.schemes.row_laws.scheme import RowLaws
 from gofjax.schemes.sample_size import PoissonSize
 from tests.support import ENGINE, alternative_problem, assert_lowers_for_cuda, null_problem
 
@@ -39,6 +41,8 @@ class Example(NamedTuple):
     loglik: Callable
     options: dict = {}  # noqa: RUF012
     study_options: Any = None
+    roles: tuple = ()
+    """The columns that say how each row was recorded. Such rows have no one law."""
 
 
 def in_bins(law, low, counts, high):
@@ -63,15 +67,24 @@ EXAMPLES = {
         {"edges": EDGES},
         {"bins": (-2, 8, 10)},
     ),
+    RowLaws: Example(
+        "poisson",
+        {"mu": 3.0},
+        lambda x: [x, np.ones(len(x))],
+        lambda law, x, _: law.logpmf(x).sum(),
+        {"exposure": 1},
+        roles=("exposure",),
+    ),
 }
 
 
 class Case:
     def __init__(self, kind):
         self.kind, self.example = kind, EXAMPLES[kind]
-        family, truth, self._record, _, options, planned = self.example
-        law, self.family = resolve_one(family), getattr(stats, family)
-        self.null = OneDataSet(statistics=["ks"], **options).null(law)
+        family, truth, self._record, _, options, planned, _ = self.example
+        given, self.family = OneDataSet(statistics=["ks"], **options), getattr(stats, family)
+        self.null = given.null(law := resolve_one(family, given.find))
+        self.truth = resolve_one(call_text(family, truth), given.find)
         study = {"kind": "calibrate", "dist": family, "n": N, "statistics": ["ks"]}
         self.planned = CalibrateStudy(**study, **planned or options).null(law)
         self.member = self.planned.model.from_user(truth)
@@ -81,13 +94,24 @@ class Case:
         return self._record(x.astype(float))
 
     def dataset(self, seed, n=N):
-        return self.null.scheme.dataset(*self.columns(seed, n))
+        values, *others = self.columns(seed, n)
+        if self.example.roles:
+            return Dataset.cleaned(values, **dict(zip(self.example.roles, others, strict=True)))
+        return self.null.scheme.dataset(values, *others)
 
     def measured(self, count):
         return measure_many(ENGINE, self.null, list(map(self.dataset, range(count))))
 
 
-@pytest.fixture(params=SCHEMES, ids=lambda kind: kind.__name__)
+EVERY = [
+    pytest.param(k, marks=[pytest.mark.verify] * (k is RowLaws), id=k.__name__) for k in SCHEMES
+]
+of_one_law = pytest.mark.parametrize(
+    "case", [one for one in EVERY if not EXAMPLES[one.values[0]].roles], indirect=True
+)
+
+
+@pytest.fixture(params=EVERY)
 def case(request):
     return Case(request.param)
 
@@ -105,7 +129,7 @@ def test_its_options_choose_it_and_it_can_be_sent_to_workers(case):
     scheme = case.null.scheme
     assert type(scheme) is type(case.planned.scheme) is case.kind
     assert {pickle.loads(pickle.dumps(scheme))} == {scheme}
-    assert tuple(case.dataset(0).companions) == scheme.companions
+    assert tuple(case.dataset(0).companions) == scheme.companions + case.example.roles
 
 
 def test_the_fit_maximises_the_likelihood_of_the_data_as_recorded(case):
@@ -153,6 +177,7 @@ def test_a_bad_data_set_stops_no_other(case):
     assert good.values == pytest.approx(measure(ENGINE, case.null, datasets[1]).values, rel=1e-9)
 
 
+@of_one_law
 def test_it_describes_its_data_for_diagnostics(case):
     (found,), null = case.measured(1), case.null
     vectors, _ = null.scheme.plotted(found.instance(null))
@@ -163,6 +188,7 @@ def test_it_describes_its_data_for_diagnostics(case):
 
 
 @pytest.mark.verify
+@of_one_law
 def test_its_nodes_integrate_the_fitted_law(case):
     (found,), null = case.measured(1), case.null
     nodes = null.scheme.law_nodes(ENGINE, null.model, found.params)
@@ -174,13 +200,13 @@ def test_its_nodes_integrate_the_fitted_law(case):
 
 @pytest.mark.verify
 def test_the_truth_as_an_alternative_gives_the_null_distribution(case):
-    truth = resolve_one(call_text(case.example.family, case.example.truth))
-    problem = alternative_problem(case.planned, truth, N)
+    problem = alternative_problem(case.planned, case.truth, N)
     assert_one_law(simulated(problem), simulated(null_problem(case.planned, N, 0, case.member)))
     assert_lowers_for_cuda(problem)
 
 
 @pytest.mark.verify
+@of_one_law
 def test_it_takes_a_random_sample_size(case):
     sizes = np.random.default_rng(0).poisson(8, 1500)
     datasets = [case.dataset(seed, n) for seed, n in enumerate(sizes)]

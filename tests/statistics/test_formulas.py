@@ -42,7 +42,8 @@ def test_fitted_normal(n, seed):
     assert_close(values, normal, rel=1e-6)
     np.testing.assert_allclose(vector(values, "cc_bar"), bars, rtol=1e-7)
     assert values["cc_oracle"] == values["bcmr"]
-    assert STATISTICS.keys() - {"cc"} <= expected.keys() | normal.keys() | {"sw", "smooth"}
+    of_values = {name for name, statistic in STATISTICS.items() if not statistic.needs_rows}
+    assert of_values - {"cc"} <= expected.keys() | normal.keys() | {"sw", "smooth"}
 
 
 @given(st.integers(65, 128), st.integers(0, 1000), st.floats(-1e6, 1e6), st.floats(1e-3, 1e3))

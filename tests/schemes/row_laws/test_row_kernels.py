@@ -91,7 +91,12 @@ def test_the_fit_and_the_statistics_are_those_of_their_definitions(family):
 @pytest.mark.verify
 @pytest.mark.parametrize(
     ("family", "known"),
-    [("nbinom", {"n": 2}), ("nbinom", {"p": 0.5}), ("zipoisson", {"w": 0.3}), ("betabinom", {"a": 2})],
+    [
+        ("nbinom", {"n": 2}),
+        ("nbinom", {"p": 0.5}),
+        ("zipoisson", {"w": 0.3}),
+        ("betabinom", {"a": 2}),
+    ],
 )
 def test_written_parameters_are_those_at_a_size_of_one(family, known):
     params, sizes = CASES[family][0]
