@@ -169,7 +169,8 @@ def power(
         rate: The mean of the sample size, if that is Poisson and not fixed.
         statistics: Names from ``gofjax.list("statistics")``, ``Statistic`` objects, or "all". By
             default ks, ad, cvm, watson, zk, za and zc; censored data, and counts with exposures or
-            trials, have their own. Min-p combines them. "tree" gives the rates of the tree of trees.
+            trials, have their own. Min-p combines them. "tree" gives the rates of the tree of
+            trees.
         depth: ``cc`` and ``cc_max`` have 2^(depth + 1) - 1 bars. By default it is 6 if nothing is
             fitted, and otherwise 4.
         order: How many coefficients ``lp`` chooses from; 10 by default.

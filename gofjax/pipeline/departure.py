@@ -10,9 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from gofjax.distributions.distribution import ZERO_SHARE
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.normal_scores import ScorePlot, Shape
-from gofjax.statistics.departure import HAZARD_SIGNS, ROW_SIGNS, SIGNS, Signs
+from gofjax.statistics.departure import HAZARD_SIGNS, SIGNS, Signs
+from gofjax.statistics.row_signs import ROW_SIGNS
 
 # The words for a negative and for a positive component.
 _LOCATION = ("shifted", "shifted")
@@ -69,12 +71,16 @@ def _of_hazard(null: NullHypothesis, rows: np.ndarray, _: np.ndarray) -> tuple[A
 
 
 def _of_rows(null: NullHypothesis, rows: np.ndarray, n: np.ndarray) -> tuple[Any, Any]:
-    """Extra zeros widen counts, and wide counts have extra zeros. The last sign says which."""
-    signs, lean = Signs.of(rows[:-1]), rows[-1]
-    words, effects = _of_scores(null, rows[:-1], n)
-    both = (signs.variance > 1) & (signs.zeros > signs.expected_zeros)
-    both &= (words == _SPREAD[1]) | (words == _ZEROS[1])
-    words[both] = np.where(lean[both] > 0.5, _ZEROS[1], _SPREAD[1])
+    """Extra zeros widen counts, wide counts have extra zeros, and either skews the transform."""
+    signs, (gain, lead) = Signs.of(rows[:-2]), rows[-2:]
+    words, effects = _of_scores(null, rows[:-2], n)
+    settled = (words == _LOCATION[0]) | (words == "outliers")
+    spread = _spread(signs.variance) * np.sqrt(2 * n / np.maximum(signs.variance_noise, 1e-6))
+    # A fitted dispersion leaves no width to explain.
+    rigid = len({*null.distribution.fitted} - {ZERO_SHARE}) < 2
+    wide = (words == _ZEROS[1]) & (lead < 0) | rigid & (spread > np.sqrt(_PLAIN / 2))
+    words[wide & ~settled] = _SPREAD[1]
+    words[(gain > _PLAIN / 2) & (lead > 0) & ~settled] = _ZEROS[1]
     return words, effects
 
 

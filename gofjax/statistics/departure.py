@@ -11,13 +11,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from gofjax.numerics.elementary import log1p, materialize, namespace
+from gofjax.numerics.elementary import materialize, namespace
 from gofjax.numerics.sums import pick, total
 from gofjax.statistics.lp import legendre
 from gofjax.statistics.statistic import Statistic, no_form
 from gofjax.statistics.views import censored
 from gofjax.statistics.views.counts import CountView
-from gofjax.statistics.views.rows import RowView
 from gofjax.statistics.views.sample import Measure, SampleContext, SampleView
 
 ORDER = 6
@@ -28,7 +27,6 @@ _PARTS = 12
 _LEVELS = np.array([0, 0, 0.02, *np.arange(1, _PARTS) / _PARTS, 0.98, 1, 1])[:, None]
 _INNER = np.array([0, *[1] * (len(_LEVELS) - 2), 0])[:, None]
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(ORDER // 2 + 1)
-_FINE_EDGES = 1 / (1 + np.exp(-2 * np.sinh(np.linspace(-3.3, 3.3, 127))))
 _LEAST, _MOST = 1e-300, 1e100
 
 
@@ -106,7 +104,7 @@ def _sums(*terms: Array) -> Array:
     return total(jnp.stack(jnp.broadcast_arrays(*terms), 1))
 
 
-def _spread_logits(cells: CountView) -> Array:
+def spread_logits(cells: CountView) -> Array:
     """Each value's u adds up the probability of the cells, or the parts of one, below it."""
     counts, pmf = cells.counts[:, None], cells.pmf[:, None]
     above = cells.cumulated[:, None] - landmark_ranks(cells.n) + 0.5
@@ -132,7 +130,7 @@ def _on_counts(cells: CountView) -> Array:
         pmf * zero * offset,
     )
     return Signs(
-        _spread_logits(cells),
+        spread_logits(cells),
         (coefficients**2).sum(0),
         noise,
         cubes / 12,
@@ -152,50 +150,6 @@ SIGNS = Statistic(
     _on_sample,
     _on_counts,
     columns=lambda _: [f"departure_{name}" for name in _COLUMNS],
-)
-
-
-def _on_rows(view: RowView) -> Array:
-    """``Signs`` of the pooled transform and of Pearson's residuals, and then ``_zero_lean``."""
-    data, n, (mean, variance, third, fourth) = view.data, view.n, view.cumulants
-    variance, (zeros, expected) = jnp.maximum(variance, _MOST**-1), view.zeros
-    means, chance = view.polynomials(ORDER), jnp.exp(view.law.log_zero(data.sizes, view.params))
-    spread, noise = data.sum(variance), 2 + (fourth - third**2 / variance) / variance**2
-    signs = Signs(
-        _spread_logits(view.histogram(_FINE_EDGES)),
-        ((total(means) / n) ** 2).sum(0),
-        jnp.minimum(total((means**2).sum(1)) / n, ORDER),
-        data.sum(view.jumps[1] ** 2) / (12 * n),
-        shift=data.sum(data.counts - mean) / jnp.sqrt(spread * n),
-        variance=view.pearson / n,
-        variance_noise=data.sum(noise) / n,
-        zeros=zeros / n,
-        expected_zeros=expected / n,
-        zero_score=data.sum(chance * mean) / expected / jnp.sqrt(spread / n),
-    )
-    return jnp.vstack([signs.rows(), jnp.nan_to_num(_zero_lean(view)).clip(-_MOST, _MOST)])
-
-
-def _zero_lean(view: RowView) -> Array:
-    """About 1 if extra zeros explain the excess variance, and 0 if a wider spread of rates does.
-
-    Either multiplies each row's mean by a random factor. Each kind of factor is given the variance
-    that the data show, and then predicts a number of zeros.
-    """
-    data, (mean, variance, *_) = view.data, view.cumulants
-    excess = jnp.maximum(data.sum((data.counts - mean) ** 2 - variance) / data.sum(mean**2), 1e-6)
-    hazard = -view.law.log_zero(data.sizes, view.params)
-    widened = data.sum(jnp.exp(-log1p(excess * hazard) / excess))
-    inflated = data.sum(excess + jnp.exp(-hazard * (1 + excess))) / (1 + excess)
-    return (view.zeros[0] - widened) / (inflated - widened)
-
-
-ROW_SIGNS = Statistic(
-    "row_signs",
-    "the same for rows with different laws",
-    no_form,
-    on_rows=_on_rows,
-    columns=lambda _: [f"departure_{name}" for name in (*_COLUMNS, "zero_lean")],
 )
 
 

@@ -20,9 +20,9 @@ from gofjax.schemes.base import NO_THEORY, Dependence, Design, Instance, Prepare
 from gofjax.schemes.dataset import DataError, Dataset, constant, outside
 from gofjax.schemes.row_laws.layout import SizedCounts
 from gofjax.schemes.shape_nodes import Fits, Node, axes_of, nearest_shapes, params_at
-from gofjax.statistics.departure import ROW_SIGNS
 from gofjax.statistics.registry import ROWS_DEFAULT, STATISTICS
 from gofjax.statistics.row_plots import FREQUENCIES, POOLED, fits_vary
+from gofjax.statistics.row_signs import ROW_SIGNS
 from gofjax.statistics.statistic import Statistic
 from gofjax.statistics.vectors import COEFFICIENTS
 from gofjax.statistics.views.rows import RowView
