@@ -29,7 +29,7 @@ from gofjax.statistics.views.rows import RowView
 
 _LARGEST = 1e12
 """Of a count, of a row's size, and of the reciprocal of the mean size."""
-_PLOTTED_ROWS = 2_000_000
+_PLOTTED_ROWS = 10_000_000
 """Over all replicates. A rootogram evaluates each row's fitted law at the top of every bar."""
 _WIDENED = 4
 """The pooled transform feels the parameters less than the statistics of single cells do."""
