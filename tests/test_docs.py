@@ -13,7 +13,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # The commands on this page need a cluster, and tests/cluster runs them.
 RUNNABLE = [page for page in PAGES if page.name != "cluster.md"]
-SLOW = ("diagnosing.md", "theory.md", "extending.md", "reference.md", "studies.md")
+SLOW = ("counts.md", "diagnosing.md", "theory.md", "extending.md", "reference.md", "studies.md")
 
 
 def blocks(page):

@@ -1,4 +1,4 @@
-"""Gamma and Poisson variates, where each element of an array has a law of its own.
+"""Gamma, binomial and Poisson variates, where each element of an array has a law of its own.
 
 The stream must have a key for each row, as ``Stream.branch`` gives for a column of labels.
 """
@@ -38,6 +38,16 @@ def log_gamma_variate(stream: Stream, shape: Array) -> Array:
     return materialize(log(found * d / shape) + lowering)
 
 
+def binomial_variate(stream: Stream, trials: Array, chance: Array) -> Array:
+    """A binomial count, as a float.
+
+    Each replicate gets its own copy of the chance. XLA takes minutes to compile the sampler's long
+    recurrence if that works on a column.
+    """
+    shape = jnp.broadcast_shapes(stream.key.shape[1:], stream.replicates.shape)
+    return binomial(stream, trials, materialize(jnp.broadcast_to(chance, shape)))
+
+
 def poisson_variate(stream: Stream, mean: Array) -> Array:
     """A Poisson count, as a float."""
-    return binomial(stream, jnp.asarray(_COUNTLESS), mean / _COUNTLESS)
+    return binomial_variate(stream, jnp.asarray(_COUNTLESS), mean / _COUNTLESS)

@@ -120,7 +120,10 @@ def test_genes_share_their_replicates_and_get_the_p_values_of_test(
     for gene in shared[:: len(shared) // 12]:
         alone, row = gofjax.test(genes[gene], dist, **options), rows[gene]
         assert row["dispersion"] == pytest.approx(alone.tests["dispersion"].statistic, abs=1e-8)
-        assert abs(row["pvalue"] - alone.pvalue) <= 4 * np.hypot(row["pvalue_se"], alone.pvalue_se)
+        # So few counts make large atoms, whose order in min-p is down to chance.
+        for name, test in alone.tests.items():
+            error = 4 * np.sqrt(2) * test.pvalue_se + 1e-3
+            assert row[f"{name}_pvalue"] == pytest.approx(test.pvalue, abs=error), name
     gofjax.show(out, report=tmp_path / "page.html")
     assert "dispersion" in (tmp_path / "page.html").read_text()
 

@@ -21,12 +21,11 @@ from gofjax.distributions.shape_grid import Axis
 from gofjax.numerics.beta import wide_beta_tails
 from gofjax.numerics.elementary import log, log1p, materialize
 from gofjax.numerics.gamma import digamma, log_gamma_ratio
-from gofjax.numerics.multinomial import binomial
 from gofjax.numerics.random import Stream
 from gofjax.numerics.recurrence import TALLIED, Recurrence, rising_logs
 from gofjax.numerics.sums import total
 from gofjax.numerics.tails import Tails
-from gofjax.numerics.variates import log_gamma_variate
+from gofjax.numerics.variates import binomial_variate, log_gamma_variate
 
 _SUMMED = 256
 """Up to so many successes or failures, a row's distribution function is a sum of probabilities."""
@@ -99,7 +98,7 @@ class BinomialOfTrials(OutOfTrials):
         return wide_beta_tails(Tails.of(p, 1 - p), data.counts + 1, data.sizes - data.counts).sf
 
     def _draw(self, stream: Stream, sizes: Array, params: Params) -> Array:
-        return binomial(stream, sizes, params["p"])
+        return binomial_variate(stream, sizes, params["p"])
 
 
 class BetaBinomialOfTrials(OutOfTrials):
@@ -149,7 +148,7 @@ class BetaBinomialOfTrials(OutOfTrials):
             log(params[name]) + log_gamma_variate(stream.branch(label), params[name])
             for label, name in enumerate("ab")
         )
-        return binomial(stream.branch(2), sizes, materialize(jax.nn.sigmoid(a - b)))
+        return binomial_variate(stream.branch(2), sizes, jax.nn.sigmoid(a - b))
 
     def row_likelihood(self, data: Rows) -> Likelihood:
         """With p = a / (a + b), a row of k successes in n has the term
