@@ -44,8 +44,13 @@ class Stream(NamedTuple):
     replicates: Array
 
     def branch(self, label: ArrayLike) -> "Stream":
-        """An independent stream for another purpose in the same replicates."""
-        return Stream(jnp.stack(threefry(self.key, label, np.uint32(_BRANCH))), self.replicates)
+        """An independent stream for another purpose in the same replicates.
+
+        A column of labels gives each row a key. Those keys are stored, for LLVM's vectoriser takes
+        exponential time over so deep a computation that is the same along the replicates.
+        """
+        key = jnp.stack(threefry(self.key, label, np.uint32(_BRANCH)))
+        return Stream(materialize(key) if key.ndim > 1 else key, self.replicates)
 
     def uniform(self, place: ArrayLike, dtype: DTypeLike = float) -> Tails:
         """Uniform numbers strictly inside (0, 1); ``place`` broadcasts against the replicates."""

@@ -41,8 +41,7 @@ def log_gamma_variate(stream: Stream, shape: Array) -> Array:
 def binomial_variate(stream: Stream, trials: Array, chance: Array) -> Array:
     """A binomial count, as a float.
 
-    Each replicate gets its own copy of the chance. XLA takes minutes to compile the sampler's long
-    recurrence if that works on a column.
+    Each replicate gets its own copy of the chance, for the reason that ``Stream.branch`` gives.
     """
     shape = jnp.broadcast_shapes(stream.key.shape[1:], stream.replicates.shape)
     return binomial(stream, trials, materialize(jnp.broadcast_to(chance, shape)))

@@ -9,6 +9,7 @@ import pytest
 import gofjax
 from gofjax.jobs.screen import pools
 from tests.row_laws import Law, option_of, text_of
+from tests.support import assert_rate
 
 pytestmark = pytest.mark.verify
 
@@ -64,15 +65,22 @@ def test_the_size_for_200_rows_with_means_from_a_fifth_to_20(case, monkeypatch):
         ("binom", {"p": 0.2}),
     ],
 )
-def test_the_size_of_a_screen_whose_data_sets_share_their_replicates(family, params):
-    """Rare counts, as most genes have. Few distinct samples make such a test conservative."""
+def test_sharing_replicates_leaves_the_size_of_rare_counts_as_it_is(family, params, monkeypatch):
+    """Most genes are so rare. Few distinct samples make their test conservative either way."""
     rng = np.random.default_rng(1)
     sizes = TRIALS if family == "binom" else rng.lognormal(0, 0.5, 200)
-    table = screened(Law(family, params, sizes).draw(rng, 4000), family, sizes, 1999)
-    pvalues = table["pvalue"].drop_null().to_numpy()
-    rates = [(pvalues <= level).mean() for level in (0.05, 0.01)]
-    print(f"\nshared size of {text_of(family, params)}: {rates[0]:.2%}, and at 1% {rates[1]:.2%}")
-    assert 0.02 <= rates[0] <= 0.065 and rates[1] <= 0.01 + 4 * np.sqrt(0.01 / 4000)
+    samples = Law(family, params, sizes).draw(rng, 4000)
+    samples = samples[samples.any(1)]
+    shared = screened(samples, family, sizes, 1999)["pvalue"].to_numpy()
+    monkeypatch.setattr(pools, "FEWEST_AT_A_NODE", np.inf)
+    own = screened(samples[shared <= 0.12], family, sizes, 1999)["pvalue"].to_numpy()
+    count, alone = (shared <= 0.05).sum(), (own <= 0.05).sum()
+    rates = f"{count / len(samples):.2%} shared, {alone / len(samples):.2%} alone"
+    print(f"\nsize of {text_of(family, params)}: {rates}")
+    assert_rate(count, len(samples), 0.05, at_most=True)
+    assert_rate((shared <= 0.01).sum(), len(samples), 0.01, at_most=True)
+    # A critical value from 1,999 replicates has a level with this standard error.
+    assert abs(count - alone) / len(samples) < np.sqrt(0.05 * 0.95 / 1999)
 
 
 @pytest.mark.parametrize(
