@@ -153,4 +153,4 @@ def test_a_discrete_hurdle_is_calibrated_and_diagnosed():
     )
     assert values[0] == pytest.approx(values[1], abs=4 * np.hypot(*errors))
     x = rng.negative_binomial(1, 0.25, 300)
-    assert gofjax.diagnose(x, "hurdle(poisson)", replicates=999).result.pvalue < 0.01
+    assert gofjax.diagnose(x, "hurdle(poisson)", replicates=999).pvalue < 0.01
