@@ -120,12 +120,12 @@ LAWS = {
         [counts(1e3, 2), counts(2, zeros=0.3), counts(1e8, zeros=0.3), counts(1e8)],
     ),
     "betabinom(n=12)": (
-        members("betabinom", (12, 0.05, 0.05), (12, 0.3, 8), (12, 40, 2), loc=0),
-        members("binom", (12, 0.5), (12, 0.02), loc=0),
+        [scipy_law("betabinom", 12, *shapes) for shapes in [(0.05, 0.05), (0.3, 8), (40, 2)]],
+        [scipy_law("binom", 12, p) for p in (0.5, 0.02)],
     ),
     "betabinom(n=1e6)": (
-        members("betabinom", (10**6, 0.3, 0.3), (10**6, 2, 1e4), (10**6, 1e5, 1e5), loc=0),
-        members("binom", (10**6, 0.5), (10**6, 0.99999), loc=0),
+        [scipy_law("betabinom", 10**6, *shapes) for shapes in [(0.3, 0.3), (2, 1e4), (1e5, 1e5)]],
+        [scipy_law("binom", 10**6, p) for p in (0.5, 0.99999)],
     ),
     "zipf": (members("zipf", 1.3, 2, 3.5, loc=0), []),
     "logser": (members("logser", 0.2, 0.9, 0.999999, loc=0), []),
