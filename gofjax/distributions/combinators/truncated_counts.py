@@ -174,8 +174,9 @@ class FittedTruncation(DiscreteTruncated):
         return self.base.truncated_coordinates(search, top)
 
     def grid_axes(self, shapes: tuple[str, ...]) -> tuple[shape_grid.Axis, ...]:
-        """The whole family's grid also serves it without its zeros."""
-        return self.base.grid_axes(shapes) if self._mass in ("whole", "positive") else ()
+        """The whole family's grid also serves it without its zeros, at half the steps."""
+        axes = self.base.grid_axes(shapes) if self._mass in ("whole", "positive") else ()
+        return tuple(axis._replace(step=axis.step / 2) for axis in axes)
 
     def cell_tops(self, values: Values, tail: float) -> np.ndarray:
         """Where cells are shared, they are also narrow wherever the whole law's are."""

@@ -18,23 +18,19 @@ _NARROW = 1e-5
 """A range of values that is this short, beside where it starts, has a flat probability."""
 _VANISHING = 1e-50
 _NEWTON_STEPS = 6
-_GRID_STEP = 0.006
+_GRID_STEP = 0.003
 
 
 class Zipf(Counting):
-    """The probability of k is k^-a / ζ(a)."""
+    """The probability of k is k^-a / ζ(a).
+
+    It has no grid of fits. Its shared cells move with a, which would break the ties between small
+    samples and the replicates of a nearby node.
+    """
 
     name = "zipf"
     summary = "zeta, a power law from 1"
     shapes = (Parameter("a", low=1, search=(1 + 1e-6, 1e3), coordinate="log"),)
-    grid = (
-        shape_grid.mean_count(
-            "a",
-            lambda params: 1 / np.expm1(np.minimum(params["a"] - 1, 900) * math.log(2)),
-            lambda odds, _: 1 + math.log1p(1 / odds) / math.log(2),
-            _GRID_STEP,
-        ),
-    )
     first = 1
     has_moments = False
     has_tail_formula = True

@@ -94,7 +94,7 @@ class BetaBinomial(Counting):
         return beta_binomial_coordinates(search, _LEAST_TRUNCATED)
 
     def grid_axes(self, shapes: tuple[str, ...]) -> tuple[shape_grid.Axis, ...]:
-        """The log odds of success and, if both shapes are fitted, the root of log(1 + n / a)."""
+        """The log odds of success and, if both shapes are fitted, asinh of the root of n / a."""
 
         def by_odds(name: str, value: Callable[[float, Values], float]) -> shape_grid.Axis:
             return shape_grid.Axis(
@@ -105,9 +105,9 @@ class BetaBinomial(Counting):
             return (by_odds("a", lambda odds, p: p["b"] * math.exp(odds)),) * ("a" in shapes)
         dispersion = shape_grid.Axis(
             "a",
-            lambda p: np.sqrt(np.log1p(p["n"] / p["a"])),
-            lambda at, p: p["n"] / math.expm1(at**2),
-            _GRID_STEP,
+            lambda p: np.arcsinh(np.sqrt(p["n"] / p["a"])),
+            lambda at, p: p["n"] / math.sinh(at) ** 2,
+            _GRID_STEP / 2,
             limit=True,
         )
         mean = by_odds("b", lambda odds, p: p["a"] * math.exp(-odds))
