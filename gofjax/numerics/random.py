@@ -46,11 +46,11 @@ class Stream(NamedTuple):
     def branch(self, label: ArrayLike) -> "Stream":
         """An independent stream for another purpose in the same replicates.
 
-        A column of labels gives each row a key. Those keys are stored, for LLVM's vectoriser takes
-        exponential time over so deep a computation that is the same along the replicates.
+        A column of labels gives each row a key. Keys are stored, for LLVM's vectoriser can take
+        exponential time over so deep a computation inside a loop that does not change it.
         """
         key = jnp.stack(threefry(self.key, label, np.uint32(_BRANCH)))
-        return Stream(materialize(key) if key.ndim > 1 else key, self.replicates)
+        return Stream(materialize(key), self.replicates)
 
     def uniform(self, place: ArrayLike, dtype: DTypeLike = float) -> Tails:
         """Uniform numbers strictly inside (0, 1); ``place`` broadcasts against the replicates."""

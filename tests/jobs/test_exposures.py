@@ -125,7 +125,7 @@ def test_genes_share_their_replicates_and_get_the_p_values_of_test(
             error = 4 * np.sqrt(2) * test.pvalue_se + 1e-3
             assert row[f"{name}_pvalue"] == pytest.approx(test.pvalue, abs=error), name
     gofjax.show(out, report=tmp_path / "page.html")
-    assert "<svg" in (tmp_path / "page.html").read_text()
+    assert "The worst fits" in (tmp_path / "page.html").read_text()
 
 
 @pytest.mark.verify
