@@ -38,7 +38,6 @@ MEMBERS = {
     "zipoisson": [{"mu": 1.5, "w": 0.05}, {"mu": 6, "w": 0.5}],
     "zinbinom": [{"n": 4, "p": 0.45, "w": 0.25}],
     "betabinom(n=12)": [{"a": 0.3, "b": 0.5}, {"a": 1, "b": 15}, {"a": 60, "b": 8}],
-    "logser": [{"p": p} for p in (0.3, 0.8, 0.98)],
     "hurdle(poisson)": [{"mu": mu} for mu in (0.4, 3)],
     "hurdle(binom(n=12))": [{"p": p} for p in (0.05, 0.3)],
     "hurdle(nbinom)": [{"n": 0.05, "p": 0.3}, {"n": 3, "p": 0.4}, {"n": 10, "p": 0.88}],
@@ -74,7 +73,8 @@ def test_each_family_that_needs_a_grid_has_one_with_a_check(name):
     assert (name in checked) == bool(
         null.distribution.family.grid_axes(("w", *"abcnps", "mu", "df"))
     )
-    assert null.pivotal or name in ("betanbinom", "zipf") or null.scheme.has_grid(null.model)
+    without = ("betanbinom", "zipf", "logser")
+    assert null.pivotal or name in without or null.scheme.has_grid(null.model)
 
 
 @given(st.sampled_from(list(MEMBERS)), st.floats(0.7, 1.05), st.integers(5, 10**6))

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from gofjax.distributions import shape_grid, truncated_coordinates
+from gofjax.distributions import truncated_coordinates
 from gofjax.distributions.discrete import Counting
 from gofjax.distributions.family import Coordinate, HostTails, Parameter, Params, Search, Values
 from gofjax.distributions.observations import Observations
@@ -18,14 +18,12 @@ _NARROW = 1e-5
 """A range of values that is this short, beside where it starts, has a flat probability."""
 _VANISHING = 1e-50
 _NEWTON_STEPS = 6
-_GRID_STEP = 0.003
 
 
 class Zipf(Counting):
     """The probability of k is k^-a / ζ(a).
 
-    It has no grid of fits. Its shared cells move with a, which would break the ties between small
-    samples and the replicates of a nearby node.
+    It has no grid of fits. In small samples of mostly ones, a test's size jumps between nodes.
     """
 
     name = "zipf"
@@ -78,16 +76,14 @@ class Zipf(Counting):
 
 
 class LogarithmicSeries(Counting):
-    """The probability of k is -p^k / (k log(1 - p))."""
+    """The probability of k is -p^k / (k log(1 - p)).
+
+    It has no grid of fits. In small samples of mostly ones, a test's size jumps between nodes.
+    """
 
     name = "logser"
     summary = "logarithmic series, from 1"
     shapes = (Parameter("p", low=0, high=1, search=(1e-12, 1 - 1e-15), coordinate="logit"),)
-    grid = (
-        shape_grid.mean_count(
-            "p", lambda p: p["p"] / (1 - p["p"]), lambda odds, _: odds / (1 + odds), _GRID_STEP
-        ),
-    )
     first = 1
 
     def count_logpmf(self, k: Array, params: Params) -> Array:
