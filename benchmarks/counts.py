@@ -1,4 +1,4 @@
-"""Counts with exposures: a matrix of genes, and one replicate beside statsmodels' fit alone.
+"""Counts: a replicate with exposures beside statsmodels' fit, `betanbinom`, and many genes.
 
 statsmodels is no dependency of gofjax. ``make bench`` installs it into a folder of its own.
 """
@@ -14,6 +14,7 @@ import numpy as np
 from scipy import io, sparse
 
 import gofjax
+from benchmarks import release
 from benchmarks.lines import Line
 from benchmarks.measuring import Simulation, by_gofjax, command, memory, rates, speedup
 
@@ -63,6 +64,11 @@ def run() -> Iterator[Line]:
     rng = np.random.default_rng(0)
     depth = rng.lognormal(-0.125, 0.5, CELLS)
     yield from replicates(depth, rng)
+    data = "stats.betanbinom(5, 6, 4).rvs(100, random_state=0)"
+    call = f"gofjax.test({data}, 'betanbinom', replicates=replicates, quiet=True)"
+    with release.side_by_side(call, 9999) as both:
+        ours, peer = rates(*both)
+    yield speedup("betanbinom, n = 100", ours, peer, "the release", 10)
     with tempfile.TemporaryDirectory() as folder:
         io.mmwrite(path := Path(folder, "matrix.mtx"), _matrix(rng, depth))
         line = ("screen", path, "--dist", "nbinom", "--exposure", "total")

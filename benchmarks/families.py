@@ -44,12 +44,6 @@ def run() -> Iterator[Line]:
         with release.side_by_side(call, replicates) as both:
             ours, peer = rates(*both)
         yield speedup(f"{name}, n = 100", ours, peer, "the release", target)
-    for shapes, n in [((5, 6, 4), 100), ((5, 9, 3), 1000)]:
-        data = f"stats.betanbinom{shapes}.rvs({n}, random_state=0)"
-        call = f"gofjax.test({data}, 'betanbinom', replicates=replicates, quiet=True)"
-        with release.side_by_side(call, 20_000) as both:
-            ours, peer = rates(*both)
-        yield speedup(f"betanbinom, n = {n:,}", ours, peer, "the release", 10)
     x = stats.poisson.rvs(3, size=1000, random_state=0)
     ours, peer = rates(
         by_gofjax(gofjax.test, 1_000_000, x, "poisson"),

@@ -7,6 +7,8 @@ import pytest
 from scipy import special, stats
 
 import gofjax
+from gofjax.distributions.distribution import specify
+from gofjax.distributions.from_scipy import family_of
 from tests.support import quantiles, values_of
 
 
@@ -152,7 +154,8 @@ def test_a_tail_that_underflows_in_scipy():
 def test_values_beyond_the_summed_tails_are_within_the_support():
     """SciPy has no distribution function for it, and 0.9% of its values lie above 2²²."""
     x = np.random.default_rng(0).zipf(1.3, 500)
-    result = gofjax.test(x, "zipf(a=1.3)", statistics="ks,ad", replicates=999)
+    scipys = specify(family_of("zipf", stats.zipf), {"a": 1.3}, fitting=False)
+    result = gofjax.test(x, scipys, statistics="ks,ad", replicates=999)
     assert (x > 2**22).sum() > 1 and result.status == "ok"
     k = np.union1d(x, x - 1)
     above = special.zeta(1.3, k + 1.0) / special.zeta(1.3, 1)
