@@ -60,6 +60,15 @@ def replicates(depth: np.ndarray, rng: np.random.Generator) -> Iterator[Line]:
         yield speedup(what, ours, peer, "statsmodels' fit alone", 100)
 
 
+def screen(depth: np.ndarray) -> Line:
+    """The whole command, with nothing compiled beforehand."""
+    with tempfile.TemporaryDirectory() as folder:
+        io.mmwrite(path := Path(folder, "matrix.mtx"), _matrix(np.random.default_rng(1), depth))
+        line = ("screen", path, "--rows", "--dist", "nbinom", "--exposure", "total")
+        usage = command(*line, "--out", Path(folder, "out"), GOFJAX_CACHE_DIR=folder)
+    return memory(f"{GENES:,} genes by {CELLS:,} cells, nbinom, whole command", usage)
+
+
 def run() -> Iterator[Line]:
     rng = np.random.default_rng(0)
     depth = rng.lognormal(-0.125, 0.5, CELLS)
@@ -69,8 +78,4 @@ def run() -> Iterator[Line]:
     with release.side_by_side(call, 9999) as both:
         ours, peer = rates(*both)
     yield speedup("betanbinom, n = 100", ours, peer, "the release", 10)
-    with tempfile.TemporaryDirectory() as folder:
-        io.mmwrite(path := Path(folder, "matrix.mtx"), _matrix(rng, depth))
-        line = ("screen", path, "--dist", "nbinom", "--exposure", "total")
-        usage = command(*line, "--out", Path(folder, "out"), GOFJAX_CACHE_DIR=folder)
-    yield memory(f"{GENES:,} genes by {CELLS:,} cells, nbinom, whole command", usage)
+    yield screen(depth)
