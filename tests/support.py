@@ -47,6 +47,28 @@ CONTINUOUS = {
     "beta": {"a": 2.2, "b": 0.8},
     "invgauss": {"mu": 0.7, "scale": 2},
 }
+# Only `make verify` compiles kernels for these.
+MORE_CONTINUOUS = {
+    "chi2": {"df": 4.5, "scale": 2},
+    "invgamma": {"a": 6, "scale": 3},
+    "nakagami": {"nu": 1.8, "scale": 2},
+    "pearson3": {"skew": -0.8, "loc": 3, "scale": 2},
+    "fisk": {"c": 5, "scale": 2},
+    "invweibull": {"c": 5, "scale": 2},
+    "weibull_max": {"c": 2.7, "scale": 3},
+    "fatiguelife": {"c": 0.6, "scale": 2},
+    "lomax": {"c": 5, "scale": 2},
+    "gompertz": {"c": 0.3, "scale": 2},
+    "burr12": {"c": 3, "d": 2, "scale": 2},
+    "burr": {"c": 5, "d": 0.7, "scale": 2},
+    "halfnorm": {"scale": 2},
+    "rice": {"b": 2, "scale": 1.5},
+    "skewnorm": {"a": 3, "loc": 1, "scale": 2},
+    "gennorm": {"beta": 1.6, "loc": 1, "scale": 2},
+    "johnsonsu": {"a": -0.6, "b": 1.5, "loc": 1, "scale": 2},
+    "glo": {"k": -0.15, "loc": 4, "scale": 2},
+}
+CONTINUOUS |= MORE_CONTINUOUS
 DISCRETE = {
     "poisson": {"mu": 3.2},
     "binom": {"n": 12, "p": 0.3},
@@ -61,6 +83,41 @@ DISCRETE = {
 }
 
 
+class _Glo(stats.rv_continuous):
+    """Hosking's generalised logistic law, for k other than 0."""
+
+    def _argcheck(self, k):
+        return k != 0
+
+    def _get_support(self, k):
+        return np.where(k < 0, 1 / k, -np.inf), np.where(k > 0, 1 / k, np.inf)
+
+    def _cdf(self, x, k):
+        return stats.logistic.cdf(-np.log1p(-k * x) / k)
+
+    def _sf(self, x, k):
+        return stats.logistic.sf(-np.log1p(-k * x) / k)
+
+    def _pdf(self, x, k):
+        return stats.logistic.pdf(np.log1p(-k * x) / k) / (1 - k * x)
+
+    def _ppf(self, p, k):
+        return -np.expm1(-k * stats.logistic.ppf(p)) / k
+
+    def _isf(self, p, k):
+        return -np.expm1(-k * stats.logistic.isf(p)) / k
+
+    def _fitstart(self, data):
+        return 1e-3, data.mean(), data.std()
+
+
+_GLO = _Glo(name="glo")
+
+
+def scipy_family(name):
+    return _GLO if name == "glo" else getattr(stats, name)
+
+
 def pmf(name, k, params):
     """SciPy's probabilities, with the zero-inflated ones made from them."""
     if name in ("zipoisson", "zinbinom"):
@@ -73,13 +130,14 @@ def draw(name, size, seed=0):
     """Samples that owe nothing to gofjax."""
     rng = np.random.default_rng(seed)
     if name in CONTINUOUS:
-        return getattr(stats, name).rvs(**CONTINUOUS[name], size=size, random_state=rng)
+        return scipy_family(name).rvs(**CONTINUOUS[name], size=size, random_state=rng)
     masses = pmf(name, np.arange(3000), DISCRETE[name])
     return rng.choice(3000, size, p=masses / masses.sum()).astype(float)
 
 
 def slow(names, *deferred):
     """The names as parameters, with some left to `make verify`."""
+    deferred = {*deferred, *MORE_CONTINUOUS}
     return [pytest.param(name, marks=[pytest.mark.verify] * (name in deferred)) for name in names]
 
 

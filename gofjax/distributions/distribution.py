@@ -12,6 +12,7 @@ from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.discrete import Discrete, GivenCells
 from gofjax.distributions.families.table import Table
 from gofjax.distributions.family import Family, Parameter
+from gofjax.distributions.from_scipy import scipys_family
 from gofjax.errors import InputError, suggestion
 
 Written = Mapping[str, float | Literal["fit"]]
@@ -78,6 +79,8 @@ def specify(
     family: Family, written: Written, fitting: bool, *positional: str, digest: str = ""
 ) -> Distribution:
     """Apply the rules for what is known and what is fitted. Without ``fitting`` nothing is."""
+    if family.in_scipy and not any(_is_fitted(p, written, fitting) for p in family.parameters):
+        family, fitting = scipys_family(family.name), False
     names = [parameter.name for parameter in family.parameters]
     for name in written:
         if reason := family.withheld.get(name):
@@ -105,6 +108,11 @@ def specify(
     family.check(known, fitted)
     identity = call_text(family.name, settled, *positional) + digest
     return Distribution(family, known, fitted, text, identity)
+
+
+def _is_fitted(parameter: Parameter, written: Written, fitting: bool) -> bool:
+    by_default = "fit" if fitting and parameter.fitted == "always" else None
+    return written.get(parameter.name, by_default) == "fit"
 
 
 def _settle(

@@ -10,6 +10,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -20,6 +21,8 @@ Params = dict[str, Array]
 Values = Mapping[str, float]
 Moments = tuple[Any, Any, Any, Any]
 """Mean, variance, skewness and excess kurtosis."""
+Likelihood = Callable[[Params], Array]
+"""From all the parameters to the mean log-likelihood of each replicate."""
 HostTails = tuple[np.ndarray, np.ndarray]
 """The probabilities up to and above some points, in NumPy."""
 
@@ -69,6 +72,16 @@ class Fit(NamedTuple):
     params: Params
     status: Array
 
+    def unless(self, replaced: Array, params: Params, status: Array | int) -> "Fit":
+        """With these parameters and this status in the replicates that are marked."""
+        moved = {name: jnp.where(replaced, new, self.params[name]) for name, new in params.items()}
+        return Fit(self.params | moved, jnp.where(replaced, status, self.status).astype(jnp.int32))
+
+    def or_limit(self, params: Params, likelihood: Likelihood) -> "Fit":
+        """On the boundary, at these parameters, wherever they are likelier."""
+        likelier = likelihood(self.params | params) > likelihood(self.params)
+        return self.unless(likelier, params, FitStatus.BOUNDARY)
+
 
 class Coordinate(NamedTuple):
     """One coordinate. ``value`` gives the parameter from it and from those already settled."""
@@ -116,6 +129,8 @@ class Family:
     """An axis for each shape, if a check shows that data sets may share replicates at its nodes."""
     on_host: bool = False
     """Its members are evaluated in NumPy, by the ``host_`` methods, wherever that can be done."""
+    in_scipy: bool = False
+    """SciPy evaluates its fully specified members, for any shapes that it allows."""
     for_rows: bool = False
     """Each row has a member of its own, which kernels must work out."""
     withheld: ClassVar[Mapping[str, str]] = {}
@@ -186,6 +201,10 @@ class Family:
         They replace the plain coordinates of their parameters, and are settled last, in order.
         """
         return []
+
+    def revised(self, fit: Fit, search: Search, likelihood: Likelihood) -> Fit:
+        """A fit to exact values, after a look at any maximum that its search cannot reach."""
+        return fit
 
     def likelihood(self, data: Observations, known: Params) -> Callable[[Params], Array]:
         """The mean log-likelihood as a function of all parameters."""

@@ -133,6 +133,13 @@ def family_of(name: str, source: Any) -> Family:
     return ScipyContinuous(name, source, (*shapes, loc, Parameter("scale", low=0, default=1)))
 
 
+def scipys_family(name: str) -> Family:
+    """That of the distribution with this name in ``scipy.stats``."""
+    from scipy import stats
+
+    return family_of(name, getattr(stats, name))
+
+
 def family_of_object(law: Any) -> tuple[Family, str]:
     """The one-member family of a SciPy object that has no name, and a digest of its law."""
     from scipy import stats

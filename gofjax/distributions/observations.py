@@ -112,6 +112,10 @@ class Observations(NamedTuple):
         reached = pick(running_sum(self.weight), jnp.maximum(count - 1, 0))
         return materialize(jnp.where(count > 0, reached / self.n, 0))
 
+    def mirrored(self) -> "Observations":
+        """The negatives of the values, ascending."""
+        return self._replace(x=-self.x[::-1], weight=self.weight[::-1])
+
     def deviation(self, centre: Array | None = None) -> Array:
         """The root mean square about ``centre``, or about the mean."""
         centre = self.mean() if centre is None else centre

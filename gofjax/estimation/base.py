@@ -11,13 +11,10 @@ from jax import Array
 
 from gofjax.distributions.continuous import LocationScale
 from gofjax.distributions.distribution import Distribution
-from gofjax.distributions.family import Family, Fit, FitStatus, Params
+from gofjax.distributions.family import Family, Fit, FitStatus, Likelihood, Params
 from gofjax.distributions.observations import Observations
 from gofjax.estimation.nodes import Nodes
 from gofjax.numerics.elementary import materialize
-
-Likelihood = Callable[[Params], Array]
-"""From all the parameters to the mean log-likelihood of each replicate."""
 
 
 @dataclass(frozen=True)

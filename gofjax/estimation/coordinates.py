@@ -32,9 +32,9 @@ def coordinates(family: Family, search: Search) -> list[Coordinate]:
 
 def fitted_ends(family: Family, fitted: tuple[str, ...]) -> tuple[str, ...]:
     """The fitted parameters whose coordinates move an end of the support."""
-    if not isinstance(family, LocationScale) or family.low == -math.inf:
+    if not isinstance(family, LocationScale) or not family.end_parameters:
         return ()
-    names = ("loc", "scale") if family.high < math.inf else ("loc",)
+    names = ("loc", "scale") if family.high - family.low < math.inf else ("loc",)
     return tuple(name for name in names if name in fitted)
 
 

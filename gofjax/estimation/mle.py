@@ -7,9 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from gofjax.distributions.family import Fit, FitStatus, Params, Search
+from gofjax.distributions.family import Fit, FitStatus, Likelihood, Params, Search
 from gofjax.distributions.observations import Observations
-from gofjax.estimation.base import Estimator, Likelihood, Model
+from gofjax.estimation.base import Estimator, Model
 from gofjax.estimation.coordinates import fitted_ends
 from gofjax.estimation.nodes import Nodes
 from gofjax.estimation.search import for_each_replicate, minimized
@@ -38,7 +38,8 @@ class MaximumLikelihood(Estimator):
         likelihood = loglik or family.likelihood(data, known)
         corner = ("loc",) if family.kinked and search.exact else ()
         kinked = (*corner, *(() if exact else fitted_ends(family, model.fitted)))
-        return minimized(lambda params: -likelihood(params), family, search, known, kinked)[0]
+        fit, _ = minimized(lambda params: -likelihood(params), family, search, known, kinked)
+        return family.revised(fit, search, likelihood) if exact else fit
 
     def fit_whole(self, refit: Callable[[Array], Fit], real: Array, loglik: Likelihood) -> Fit:
         """The likelier of the two neighbours."""

@@ -14,7 +14,7 @@ from gofjax.distributions.registry import FAMILIES
 from gofjax.numerics.optimize import derivatives
 from gofjax.numerics.random import Stream
 from gofjax.numerics.tails import Tails
-from tests.support import CONTINUOUS, DISCRETE, ENGINE, pmf, slow
+from tests.support import CONTINUOUS, DISCRETE, ENGINE, pmf, scipy_family, slow
 
 OTHER_SHAPES = {
     "lognorm": [{"s": 0.01}, {"s": 4}],
@@ -26,6 +26,18 @@ OTHER_SHAPES = {
     "gamma": [{"a": 0.15}, {"a": 150}, {"a": 5e4}],
     "beta": [{"a": 0.3, "b": 40}, {"a": 900, "b": 300}],
     "invgauss": [{"mu": 0.01}, {"mu": 20}],
+    "invgamma": [{"a": 0.5}, {"a": 500}],
+    "nakagami": [{"nu": 0.3}, {"nu": 500}],
+    "pearson3": [{"skew": skew} for skew in (0, 1e-3, -0.04, 0.05, 1.9, 4)],
+    "fatiguelife": [{"c": 0.01}, {"c": 5}],
+    "lomax": [{"c": 0.5}, {"c": 1e6}],
+    "gompertz": [{"c": 1e-20}, {"c": 1e6}],
+    "burr12": [{"c": 1.5, "d": 1e6}, {"c": 20, "d": 0.2}],
+    "rice": [{"b": 0.03}, {"b": 1}, {"b": 30}],
+    "skewnorm": [{"a": a} for a in (0, 0.4, -1.2, 40)],
+    "gennorm": [{"beta": 0.4}, {"beta": 12}],
+    "johnsonsu": [{"a": 20, "b": 4}],
+    "glo": [{"k": 1e-5}, {"k": 0.6}],
 }
 # Members with tails light enough for the sums that they are compared with.
 SUMMABLE = DISCRETE | {"zipf": {"a": 6}}
@@ -53,7 +65,7 @@ def test_tails_density_quantiles_and_sampler(name):
         params = {"loc": 0.0, "scale": 1.0} | {
             k: float(v) for k, v in (CONTINUOUS[name] | shapes).items()
         }
-        law = getattr(stats, name)(**params)
+        law = scipy_family(name)(**params)
         with np.errstate(all="ignore"):
             x = _far_points(law)
             logcdf, logsf, logpdf = law.logcdf(x), law.logsf(x), law.logpdf(x)
@@ -88,7 +100,7 @@ def moments(family, params):
     return family.moments(params)
 
 
-@pytest.mark.parametrize("name", [name for name in CONTINUOUS | DISCRETE if name != "cauchy"])
+@pytest.mark.parametrize("name", slow(n for n in CONTINUOUS | DISCRETE if n != "cauchy"))
 def test_moments(name):
     params = {"loc": 0.0, "scale": 1.0} | {
         k: float(v) for k, v in (CONTINUOUS | SUMMABLE)[name].items()
@@ -98,7 +110,7 @@ def test_moments(name):
         k = np.arange(20_000)
         law = stats.rv_discrete(values=(k, pmf(name, k, SUMMABLE[name])))
     else:
-        law = getattr(stats, name)(**params)
+        law = scipy_family(name)(**params)
     np.testing.assert_allclose(found[:3], np.array(law.stats(moments="mvs")), rtol=1e-5, atol=1e-9)
 
 

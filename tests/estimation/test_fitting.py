@@ -7,14 +7,14 @@ import pandas as pd
 import pytest
 from scipy import optimize, stats
 
-from tests.support import CONTINUOUS, DISCRETE, draw, fitted_text, observed, pmf, slow
+from tests.support import CONTINUOUS, DISCRETE, draw, fitted_text, observed, pmf, scipy_family, slow
 
 # These have a fitted end at which the density does not vanish, and get unbiased end points instead.
 UNBIASED_ENDS = ("uniform", "pareto")
 
 
 def scipy_likelihood(name, x, **fixed):
-    law = getattr(stats, name)
+    law = scipy_family(name)
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         params = law.fit(x, **{f"f{key}": value for key, value in fixed.items()})
@@ -24,7 +24,7 @@ def scipy_likelihood(name, x, **fixed):
 def assert_no_worse(name, text, samples, **fixed):
     for x, fit in zip(samples, observed(samples, text), strict=True):
         assert fit.status == "ok"
-        own = getattr(stats, name).logpdf(x, **fit.params).sum()
+        own = scipy_family(name).logpdf(x, **fit.params).sum()
         assert fit.log_likelihood == pytest.approx(own, abs=1e-6)
         assert all(fit.params[key] == value for key, value in fixed.items())
         # SciPy's search may run off to where the likelihood is unbounded.
@@ -32,10 +32,10 @@ def assert_no_worse(name, text, samples, **fixed):
             assert own > scipy_likelihood(name, x, **fixed)[0] - 1e-4, fit.params
 
 
-@pytest.mark.parametrize("name", [n for n in CONTINUOUS if n not in (*UNBIASED_ENDS, "erlang")])
+@pytest.mark.parametrize("name", slow(n for n in CONTINUOUS if n not in (*UNBIASED_ENDS, "erlang")))
 def test_default_fits(name):
-    law = getattr(stats, name)
-    fixed = ({"loc": 0} if law.a == 0 or name == "genpareto" else {}) | (
+    law = scipy_family(name)
+    fixed = ({"loc": 0} if 0 in (law.a, law.b) or name == "genpareto" else {}) | (
         {"scale": 1} if name == "beta" else {}
     )
     assert_no_worse(name, name, draw(name, (8, 60)), **fixed)
@@ -73,7 +73,7 @@ def test_every_choice_of_known_parameters(name):
         ends = name in (*UNBIASED_ENDS, "expon", "beta", "genpareto") and {"loc", "scale"} & {*free}
         for x, fit in zip(samples, observed(samples, text), strict=True):
             assert fit.status == "ok", text
-            floor = getattr(stats, name).logpdf(x, **truth).sum() - (8 if ends else 1e-6)
+            floor = scipy_family(name).logpdf(x, **truth).sum() - (8 if ends else 1e-6)
             assert fit.log_likelihood > floor or fit.fit_status.name == "END_POINT", text
 
 
@@ -136,7 +136,7 @@ def test_discrete_fits_cannot_be_improved(name):
 def test_moments_are_matched(name):
     x = draw(name, 200, seed=3)
     fit = observed([x], name, fit="moments")[0]
-    found = np.array(getattr(stats, name).stats(**fit.params, moments="mvs"))
+    found = np.array(scipy_family(name).stats(**fit.params, moments="mvs"))
     count = 3 if name == "genextreme" else 2
     np.testing.assert_allclose(found[:count], [x.mean(), x.var(), stats.skew(x)][:count], rtol=1e-5)
 

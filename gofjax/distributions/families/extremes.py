@@ -110,20 +110,20 @@ class Rayleigh(LocationScale):
         return self.start(data, known) if "loc" in known else None
 
 
-def _bent_log(z: Array, c: Array) -> Array:
+def bent_log(z: Array, c: Array) -> Array:
     """log(1 + c z) / c, smooth through c = 0."""
     series = z * polynomial([(-1) ** k / (k + 1) for k in range(6)], c * z)
     return jnp.where(jnp.abs(c * z) < 2e-3, series, log1p(c * z) / c)
 
 
-def _bent_exp(y: Array, c: Array) -> Array:
-    """The inverse of ``_bent_log``."""
+def bent_exp(y: Array, c: Array) -> Array:
+    """The inverse of ``bent_log``."""
     series = y * polynomial([1 / math.factorial(k + 1) for k in range(5)], c * y)
     bent = jnp.where(jnp.abs(c * y) < 2e-3, series, jnp.expm1(c * y) / c)
     return jnp.where((c == 0) & jnp.isinf(y), y, bent)
 
 
-def _end(c: Any, exists: Any, otherwise: float) -> Any:
+def end_at_reciprocal(c: Any, exists: Any, otherwise: float) -> Any:
     """1 / c where the support has an end there; not a number while c is unknown."""
     xp = namespace(c)
     return xp.where(exists | xp.isnan(c), 1 / xp.where(c == 0, 1.0, c), otherwise)
@@ -138,17 +138,17 @@ class GeneralizedExtreme(LocationScale):
 
     def standard_support(self, *shapes: Any) -> tuple[Any, Any]:
         c = shapes[0]
-        return _end(c, c < 0, -math.inf), _end(c, c > 0, math.inf)
+        return end_at_reciprocal(c, c < 0, -math.inf), end_at_reciprocal(c, c > 0, math.inf)
 
     def standard_tails(self, z: Array, *shapes: Array) -> Tails:
-        return Tails.from_log_hazard(-_bent_log(z, -shapes[0])).mirrored()
+        return Tails.from_log_hazard(-bent_log(z, -shapes[0])).mirrored()
 
     def standard_logpdf(self, z: Array, *shapes: Array) -> Array:
-        y = _bent_log(z, -shapes[0])
+        y = bent_log(z, -shapes[0])
         return (shapes[0] - 1) * y - jnp.exp(-y)
 
     def standard_quantile(self, p: Tails, *shapes: Array) -> Array:
-        return _bent_exp(-log(-p.logcdf), -shapes[0])
+        return bent_exp(-log(-p.logcdf), -shapes[0])
 
     def start(self, data: Observations, known: Params) -> Params:
         guess = Gumbel(-1).start(data, known) | known
@@ -187,16 +187,16 @@ class GeneralizedPareto(LocationScale):
         return True
 
     def standard_support(self, *shapes: Any) -> tuple[Any, Any]:
-        return 0.0, _end(-shapes[0], shapes[0] < 0, math.inf)
+        return 0.0, end_at_reciprocal(-shapes[0], shapes[0] < 0, math.inf)
 
     def standard_tails(self, z: Array, *shapes: Array) -> Tails:
-        return Tails.from_hazard(_bent_log(z, shapes[0]))
+        return Tails.from_hazard(bent_log(z, shapes[0]))
 
     def standard_logpdf(self, z: Array, *shapes: Array) -> Array:
-        return -(1 + shapes[0]) * _bent_log(z, shapes[0])
+        return -(1 + shapes[0]) * bent_log(z, shapes[0])
 
     def standard_quantile(self, p: Tails, *shapes: Array) -> Array:
-        return _bent_exp(-p.logsf, shapes[0])
+        return bent_exp(-p.logsf, shapes[0])
 
     def standard_moments(self, *shapes: Array) -> Moments:
         c = shapes[0]

@@ -1,0 +1,278 @@
+"""Families on the whole line that bend the normal or the logistic law by a shape."""
+
+import math
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from gofjax.distributions.continuous import LocationScale
+from gofjax.distributions.derived import Derived, existing
+from gofjax.distributions.families.extremes import bent_exp, bent_log, end_at_reciprocal
+from gofjax.distributions.families.normal import Normal
+from gofjax.distributions.families.symmetric import Logistic
+from gofjax.distributions.family import (
+    Coordinate,
+    Fit,
+    Likelihood,
+    Moments,
+    Parameter,
+    Params,
+    Search,
+    positive,
+)
+from gofjax.distributions.observations import Observations
+from gofjax.numerics.elementary import log, log1p, materialize
+from gofjax.numerics.gamma import gamma_tails, log_gamma
+from gofjax.numerics.normal import normal_logpdf, normal_tails
+from gofjax.numerics.normal_integrals import skew_normal_tails
+from gofjax.numerics.sums import pick, rows, total
+from gofjax.numerics.tails import Tails
+
+_AT_LIMIT = 1e6
+"""The shape that stands for a limit with a sharp end, which no search would reach."""
+
+
+class GeneralizedLogistic(Derived):
+    name, summary = "glo", "Hosking's generalised logistic; k > 0 bounds it above"
+    # From |k| = 1 the likelihood is unbounded.
+    base, shapes = Logistic(), (Parameter("k", search=(-0.95, 0.95)),)
+
+    def standard_support(self, *shapes: Any) -> tuple[Any, Any]:
+        k = shapes[0]
+        return end_at_reciprocal(k, k < 0, -math.inf), end_at_reciprocal(k, k > 0, math.inf)
+
+    def to_base(self, z: Array, *shapes: Array) -> Array:
+        return bent_log(z, -shapes[0])
+
+    def from_base(self, w: Array, *shapes: Array) -> Array:
+        return bent_exp(w, -shapes[0])
+
+    def log_slope(self, z: Array, *shapes: Array) -> Array:
+        return shapes[0] * self.to_base(z, *shapes)
+
+    def standard_moments(self, *shapes: Array) -> Moments:
+        return existing(super().standard_moments(*shapes), 1 / jnp.abs(shapes[0]))
+
+    def start(self, data: Observations, known: Params) -> Params:
+        """From the quartiles, with the end of the support kept well beyond the data."""
+        lower, median, upper = map(data.quantile, (0.25, 0.5, 0.75))
+        loc, scale = known.get("loc", median), known.get("scale", data.spread() / math.log(3))
+        k = jnp.nan_to_num(log((median - lower) / (upper - median)) / math.log(3)).clip(-0.8, 0.8)
+        k = known.get("k", k)
+        edge = jnp.where(k > 0, data.maximum(), data.minimum())
+        excess = jnp.maximum(k * (edge - loc) / scale / 0.85, 1)
+        if "k" not in known:
+            return {"k": k / excess, "loc": loc, "scale": scale}
+        if "scale" in known:
+            return {"k": k, "loc": edge + (loc - edge) / excess, "scale": scale}
+        return {"k": k, "loc": loc, "scale": scale * excess}
+
+
+def _arcsinh(x: Array) -> Array:
+    """With both derivatives right at 0."""
+    size = jnp.where(x < 0, -x, x)
+    found = log1p(size + size * (size / (1 + jnp.sqrt(1 + size * size))))
+    return jnp.where(x < 0, -found, found)
+
+
+class JohnsonUnbounded(Derived):
+    name, summary = "johnsonsu", "Johnson's SU"
+    base, shapes, in_scipy = Normal(), (Parameter("a"), positive("b", low=0.1, high=1e3)), True
+    _MOST_LEAN = 1 - 1e-5
+
+    def to_base(self, z: Array, *shapes: Array) -> Array:
+        return shapes[0] + shapes[1] * _arcsinh(z)
+
+    def from_base(self, w: Array, *shapes: Array) -> Array:
+        return jnp.sinh((w - shapes[0]) / shapes[1])
+
+    def log_slope(self, z: Array, *shapes: Array) -> Array:
+        return log(shapes[1]) - log1p(z * z) / 2
+
+    def limit_coordinates(self, search: Search) -> list[Coordinate]:
+        """1 / b, which is 0 at the normal law, and tanh(a / b), which is ±1 at the lognormal ones.
+
+        Then come the slope of the quantile function at the median, and the median.
+        """
+        if len(search.fitted) < 4:
+            return []
+        a, b, loc, scale = (search.start[name] for name in ("a", "b", "loc", "scale"))
+        slope, median = scale * jnp.cosh(a / b) / b, loc - scale * jnp.sinh(a / b)
+
+        def own_scale(t: Array, at: Params) -> Array:
+            return slope * jnp.exp(t) * at["b"] / jnp.cosh(at["a"] / at["b"])
+
+        def own_loc(t: Array, at: Params) -> Array:
+            return median + t * slope + at["scale"] * jnp.sinh(at["a"] / at["b"])
+
+        lean = -self._MOST_LEAN, self._MOST_LEAN
+        return [
+            Coordinate("b", lambda t, _: 1 / t, 1 / b, 1e-3, 10),
+            Coordinate("a", lambda t, at: at["b"] * jnp.arctanh(t), jnp.tanh(a / b), *lean),
+            Coordinate("scale", own_scale, 0 * a, -20, 20),
+            Coordinate("loc", own_loc, 0 * a, -jnp.inf, jnp.inf),
+        ]
+
+    def start(self, data: Observations, known: Params) -> Params:
+        """A law with somewhat heavy tails, that leans as the outer deciles do."""
+        low, median, high = map(data.quantile, (0.1, 0.5, 0.9))
+        b = known.get("b", jnp.full_like(median, 1.5))
+        lean = jnp.nan_to_num((2 * median - low - high) / (high - low)) / jnp.tanh(0.64 / b)
+        a = known.get("a", b * jnp.arctanh(lean.clip(-0.7, 0.7)))
+        scale = known.get("scale", data.spread() / jnp.sinh(0.6745 / b) / jnp.cosh(a / b))
+        return {"a": a, "b": b, "loc": median + scale * jnp.sinh(a / b), "scale": scale}
+
+
+def _skew_normal_mean(a: Array) -> Array:
+    return math.sqrt(2 / math.pi) * a * lax.rsqrt(1 + a * a)
+
+
+class SkewNormal(LocationScale):
+    name, summary = "skewnorm", "skew-normal"
+    shapes, smooth, in_scipy = (Parameter("a", search=(-200, 200)),), True, True
+
+    def standard_tails(self, z: Array, *shapes: Array) -> Tails:
+        return skew_normal_tails(z, shapes[0])
+
+    def standard_logpdf(self, z: Array, *shapes: Array) -> Array:
+        return normal_logpdf(z) + normal_tails(shapes[0] * z).logcdf + math.log(2)
+
+    def standard_moments(self, *shapes: Array) -> Moments:
+        mean = _skew_normal_mean(shapes[0])
+        variance = 1 - mean**2
+        skewness = (2 - math.pi / 2) * mean**3 / variance**1.5
+        return mean, variance, skewness, 2 * (math.pi - 3) * mean**4 / variance**2
+
+    def limit_coordinates(self, search: Search) -> list[Coordinate]:
+        """arcsinh(a), the standard deviation and the mean. Near a = 0, loc would only mimic a."""
+        if len(search.fitted) < 3:
+            return []
+        a, mean, deviation = search.start["a"], search.data.mean(), search.data.deviation()
+
+        def scale(t: Array, at: Params) -> Array:
+            return deviation * jnp.exp(t) * lax.rsqrt(1 - _skew_normal_mean(at["a"]) ** 2)
+
+        def loc(t: Array, at: Params) -> Array:
+            return mean + t * deviation - at["scale"] * _skew_normal_mean(at["a"])
+
+        return [
+            Coordinate("a", lambda t, _: jnp.sinh(t), _arcsinh(a), -6, 6),
+            Coordinate("scale", scale, 0 * a, -20, 20),
+            Coordinate("loc", loc, 0 * a, -jnp.inf, jnp.inf),
+        ]
+
+    def start(self, data: Observations, known: Params) -> Params:
+        """The moments. The likelihood is flat at a = 0, so the start keeps away from there."""
+        mean, deviation = data.mean(), data.deviation()
+        skewness = data.mean(((data.x - mean) / deviation) ** 3)
+        ratio = jnp.cbrt(jnp.clip(jnp.abs(skewness), 0.02, 0.85) / (2 - math.pi / 2))
+        delta = math.sqrt(math.pi / 2) * ratio * lax.rsqrt(1 + ratio**2)
+        lean = mean - known["loc"] if "loc" in known else skewness
+        a = known.get("a", jnp.where(lean < 0, -delta, delta) * lax.rsqrt(1 - delta**2))
+        scale = known.get("scale", deviation * lax.rsqrt(1 - _skew_normal_mean(a) ** 2))
+        return {"a": a, "loc": mean - scale * _skew_normal_mean(a), "scale": scale}
+
+    def revised(self, fit: Fit, search: Search, likelihood: Likelihood) -> Fit:
+        """The half-normal law that starts at either extreme value is a maximum of its own."""
+        data = search.data
+        for sign, edge in ((1, data.minimum()), (-1, data.maximum())) * (len(search.fitted) == 3):
+            scale = data.deviation(edge)
+            a, loc = jnp.full_like(scale, sign * _AT_LIMIT), edge - sign * 4.5 * scale / _AT_LIMIT
+            fit = fit.or_limit({"a": a, "loc": loc, "scale": scale}, likelihood)
+        return fit
+
+
+def _power(z: Array, beta: Array) -> Array:
+    """|z|^beta, with slopes of 0 at 0."""
+    return jnp.where(z == 0, 0, jnp.exp(beta * log(jnp.where(z == 0, 1, jnp.abs(z)))))
+
+
+class GeneralizedNormal(LocationScale):
+    name, summary = "gennorm", "generalised normal (exponential power)"
+    shapes = (Parameter("beta", low=0, search=(0.2, 50), coordinate="reciprocal"),)
+    symmetric = smooth = kinked = in_scipy = True
+    _CUSPS = 32
+    """Below beta = 1 every value is a maximum for loc. So many of the middle ones are tried."""
+
+    def standard_tails(self, z: Array, *shapes: Array) -> Tails:
+        a, size = 1 / shapes[0], jnp.where(z < 0, -z, z)
+        power = jnp.minimum(_power(size, shapes[0]), 1e100)
+        # Where the power vanishes, the density is flat.
+        flat = power < 1e-17
+        inner = log1p(-jnp.where(flat, size, 0) * jnp.exp(-log_gamma(1 + a)))
+        beyond = jnp.where(flat, inner, gamma_tails(jnp.where(flat, 1, power), a).logsf)
+        return Tails.from_smaller(beyond - math.log(2), z < 0).exact_median(z)
+
+    def standard_logpdf(self, z: Array, *shapes: Array) -> Array:
+        return -_power(z, shapes[0]) - log_gamma(1 + 1 / shapes[0]) - math.log(2)
+
+    def standard_moments(self, *shapes: Array) -> Moments:
+        zeroth, second, fourth = (log_gamma(order / shapes[0]) for order in (1, 3, 5))
+        return 0.0, jnp.exp(second - zeroth), 0.0, jnp.exp(fourth + zeroth - 2 * second) - 3
+
+    def _scale(self, data: Observations, beta: Array, loc: Array) -> Array:
+        """The likeliest one."""
+        reach = jnp.maximum(data.maximum() - loc, loc - data.minimum())
+        return reach * _power(beta * data.mean(_power((data.x - loc) / reach, beta)), 1 / beta)
+
+    def _best_cusp(self, data: Observations, beta: Array, loc: Array) -> Array:
+        """``loc``, or where beta is below 1 a value near the median that is likelier."""
+
+        def cost(at: Array) -> Array:
+            return total(jnp.where(data.weight > 0, data.weight * _power(data.x - at, beta), 0))
+
+        offsets = (rows(self._CUSPS) - self._CUSPS // 2) * jnp.ceil(jnp.sqrt(data.n) / 16)
+        places = jnp.clip(data.n // 2 + offsets, 0, len(data.x) - 1).astype(jnp.int32)
+        cusps = pick(data.x, jnp.broadcast_to(places, (self._CUSPS, data.x.shape[1])))
+
+        def try_one(index: Array, best: tuple[Array, Array]) -> tuple[Array, Array]:
+            better = (beta < 1) & ((own := cost(cusps[index])) < best[1])
+            return jnp.where(better, cusps[index], best[0]), jnp.where(better, own, best[1])
+
+        return lax.fori_loop(0, self._CUSPS * (beta < 1).any(), try_one, (loc, cost(loc)))[0]
+
+    def limit_coordinates(self, search: Search) -> list[Coordinate]:
+        """The scale moves with beta so as to keep the mean distance from ``loc``."""
+        if not {"beta", "scale"} <= {*search.fitted}:
+            return []
+
+        def log_distance(at: Params) -> Array:
+            return log_gamma(2 / at["beta"]) - log_gamma(1 / at["beta"])
+
+        start = search.start
+        distance = log(start["scale"]) + log_distance(start)
+        origin = jnp.zeros_like(distance)
+        return [
+            Coordinate(
+                "scale", lambda t, at: jnp.exp(distance + t - log_distance(at)), origin, -20, 20
+            )
+        ]
+
+    def start(self, data: Observations, known: Params) -> Params:
+        """Beta from the mean distance over the root mean square, by a curve through three laws."""
+        median = data.quantile(0.5)
+        ratio = data.mean(jnp.abs(data.x - median)) / data.deviation(median)
+        beta = known.get("beta", jnp.clip(0.2 / jnp.maximum(0.9 - ratio, 0.05), 0.3, 4))
+        loc = materialize(jnp.where(beta > 1.3, data.mean(), median))
+        loc = known["loc"] if "loc" in known else self._best_cusp(data, beta, loc)
+        return {"beta": beta, "loc": loc, "scale": self._scale(data, beta, loc)}
+
+    def revised(self, fit: Fit, search: Search, likelihood: Likelihood) -> Fit:
+        """With the best cusp at the fitted beta. The uniform limit is a maximum of its own."""
+        data, beta, loc = search.data, fit.params["beta"], fit.params["loc"]
+        if "scale" not in search.fitted:
+            return fit
+        if "loc" in search.fitted:
+            cusp = self._best_cusp(data, beta, loc)
+            moved = {"loc": cusp, "scale": self._scale(data, beta, cusp)}
+            fit, loc = (
+                fit.unless(cusp != loc, moved, fit.status),
+                (data.minimum() + data.maximum()) / 2,
+            )
+        if "beta" not in search.fitted:
+            return fit
+        beta = jnp.full_like(beta, _AT_LIMIT)
+        return fit.or_limit(
+            {"beta": beta, "loc": loc, "scale": self._scale(data, beta, loc)}, likelihood
+        )

@@ -1,0 +1,111 @@
+"""Burr's families XII and III, which are each other's reciprocals."""
+
+import math
+
+import jax.numpy as jnp
+from jax import Array
+
+from gofjax.distributions.continuous import LocationScale
+from gofjax.distributions.derived import existing
+from gofjax.distributions.ends import starting_location
+from gofjax.distributions.family import (
+    Coordinate,
+    Fit,
+    Likelihood,
+    Moments,
+    Params,
+    Search,
+    positive,
+)
+from gofjax.distributions.observations import Observations
+from gofjax.numerics.elementary import log, log1p, softplus
+from gofjax.numerics.tails import Tails
+
+_LEAST_D, _MOST_D = 2e-3, 1e6
+_CORNER, _BEYOND_CORNER = 1e7, 13.0
+"""At the power-law limit: c in units of the law's index, and c log z at the extreme value."""
+
+
+def _log_expm1(x: Array) -> Array:
+    return x + log(-jnp.expm1(-x))
+
+
+class Burr(LocationScale):
+    """The upper tail is (1 + z^c)^-d for ``sign`` 1, and the lower one (1 + z^-c)^-d for -1.
+
+    As d grows, log Z tends to a Gumbel law. As it falls, with c d fixed, Z tends to a power law.
+    """
+
+    shapes = (positive("c", low=1e-2, high=1e12), positive("d", low=1e-9, high=_MOST_D))
+    low, held, in_scipy = 0.0, ("loc",), True
+
+    def __init__(self, sign: int) -> None:
+        super().__init__()
+        self.sign = sign
+        self.name = "burr12" if sign > 0 else "burr"
+        self.summary = "Burr XII (Singh-Maddala)" if sign > 0 else "Burr III (Dagum)"
+
+    def standard_tails(self, z: Array, *shapes: Array) -> Tails:
+        c, d = shapes
+        y = self.sign * c * log(z)
+        log_hazard = log(d) + jnp.where(y < -40, y, log(softplus(jnp.maximum(y, -40))))
+        return Tails.from_log_hazard(log_hazard).mirrored(self.sign < 0)
+
+    def standard_logpdf(self, z: Array, *shapes: Array) -> Array:
+        c, d = shapes
+        y = self.sign * c * log(z)
+        return log(c * d) - log(z) + jnp.where(y > 0, 0, y) - _rest(y, d)
+
+    def standard_quantile(self, p: Tails, *shapes: Array) -> Array:
+        c, d = shapes
+        return jnp.exp(self.sign * _log_expm1(-(p.logsf if self.sign > 0 else p.logcdf) / d) / c)
+
+    def standard_moments(self, *shapes: Array) -> Moments:
+        c, d = shapes
+        return existing(super().standard_moments(c, d), c * d if self.sign > 0 else c)
+
+    def _log_median(self, params: Params) -> Array:
+        return self.sign * _log_expm1(math.log(2) / params["d"]) / params["c"]
+
+    def limit_coordinates(self, search: Search) -> list[Coordinate]:
+        """log(1 + 1 / d), then the spread of the logarithms, then the median."""
+        if not {"c", "d", "scale"} <= {*search.fitted}:
+            return []
+        start = search.start
+        median, unit = log(start["scale"]) + self._log_median(start), 1 / start["c"]
+
+        def c(t: Array, params: Params) -> Array:
+            return start["c"] * jnp.exp(t) * (2 + 1 / params["d"]) / (2 + 1 / start["d"])
+
+        def scale(t: Array, params: Params) -> Array:
+            return jnp.exp(median + t * unit - self._log_median(params))
+
+        limits = math.log1p(1 / _MOST_D), math.log1p(1 / _LEAST_D)
+        return [
+            Coordinate("d", lambda t, _: 1 / jnp.expm1(t), log1p(1 / start["d"]), *limits),
+            Coordinate("c", c, 0 * unit, -20, 20),
+            Coordinate("scale", scale, 0 * unit, -jnp.inf, jnp.inf),
+        ]
+
+    def start(self, data: Observations, known: Params) -> Params:
+        """The log-logistic law, which has d = 1."""
+        loc = starting_location(data, known)
+        logs = data._replace(x=log(data.x - loc))
+        c = known.get("c", math.pi / math.sqrt(3) / logs.deviation())
+        shapes = {"c": c, "d": known.get("d", jnp.ones_like(c))}
+        return shapes | {"loc": loc, "scale": jnp.exp(logs.mean() - self._log_median(shapes))}
+
+    def revised(self, fit: Fit, search: Search, likelihood: Likelihood) -> Fit:
+        """The power law that starts at the extreme value is a maximum of its own."""
+        if not {"c", "d", "scale"} <= {*search.fitted}:
+            return fit
+        logs = search.data._replace(x=self.sign * log(search.data.x - fit.params["loc"]))
+        least = logs.minimum()
+        c = _CORNER / (logs.mean() - least)
+        scale = jnp.exp(self.sign * (least - _BEYOND_CORNER / c))
+        return fit.or_limit({"c": c, "d": 0 * c + 1 / _CORNER, "scale": scale}, likelihood)
+
+
+def _rest(y: Array, d: Array) -> Array:
+    """(1 + d) log(1 + exp(y)), less y where that is positive, so that no large terms cancel."""
+    return (1 + d) * log1p(jnp.exp(jnp.where(y > 0, -y, y))) + d * jnp.where(y > 0, y, 0)
