@@ -104,7 +104,7 @@ def diagnose(
             fitted, and otherwise 4.
         order: How many coefficients ``lp`` chooses from; 10 by default.
         selection: How ``lp`` chooses: "bic" (the default), "aic" or "none".
-        fit: How open parameters are fitted: "mle" (the default) or "moments".
+        fit: How open parameters are fitted: "mle" (the default), "moments" or "lmoments".
         replicates: How many samples to simulate, such as 1e6; 9,999 by default.
         alpha: The levels of the verdicts. The first is also that of the bands, the regions and the
             tree. By default it is 10% for the tree and 5% for the rest.

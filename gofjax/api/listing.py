@@ -29,6 +29,7 @@ def _distributions() -> Iterator[dict[str, str]]:
     yield row("table", "discrete", "p0, p1, ..., loc", "", "probabilities of loc, loc + 1, ...")
     yield row("mix", "either", "w1*D1, w2*D2, ...", "", "a mixture")
     yield row("hurdle", "either", "D", "w, and as in D", "0 with probability w, and else D")
+    yield row("log", "continuous", "D", "as in D", "the natural logarithm follows D")
     yield row("truncate", "either", "D, low, high", "as in D", "D, given that it is within limits")
     yield row("(scipy.stats)", "either", "SciPy's", "", "any other, with every parameter written")
 

@@ -84,7 +84,7 @@ def calibrate(
             fitted, and otherwise 4.
         order: How many coefficients ``lp`` chooses from; 10 by default.
         selection: How ``lp`` chooses: "bic" (the default), "aic" or "none".
-        fit: How open parameters are fitted: "mle" (the default) or "moments".
+        fit: How open parameters are fitted: "mle" (the default), "moments" or "lmoments".
         replicates: How many samples to simulate for each distribution and size. Over 2^20
             (about a million) are counted in bins as they come, so that memory does not grow.
         keep: How many of each cell's replicates ``out`` stores beside those bins, or "all"; 10
@@ -175,7 +175,7 @@ def power(
             fitted, and otherwise 4.
         order: How many coefficients ``lp`` chooses from; 10 by default.
         selection: How ``lp`` chooses: "bic" (the default), "aic" or "none".
-        fit: How open parameters are fitted: "mle" (the default) or "moments".
+        fit: How open parameters are fitted: "mle" (the default), "moments" or "lmoments".
         replicates: How many samples to draw from each alternative.
         null_replicates: For the critical values: by default ten times ``replicates``, but from
             100,000 to 10 million. Where the null distribution depends on the parameters, each
@@ -302,7 +302,7 @@ def screen(
             fitted, and otherwise 4.
         order: How many coefficients ``lp`` chooses from; 10 by default.
         selection: How ``lp`` chooses: "bic" (the default), "aic" or "none".
-        fit: How open parameters are fitted: "mle" (the default) or "moments".
+        fit: How open parameters are fitted: "mle" (the default), "moments" or "lmoments".
         replicates: The fewest that any data set gets.
         max_replicates: The most that any gets; 10 million by default.
         correction: How ``qvalue`` allows for the number of data sets: by Benjamini-Hochberg,

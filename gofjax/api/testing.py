@@ -107,7 +107,7 @@ def test(
             fitted, and otherwise 4.
         order: How many coefficients ``lp`` chooses from; 10 by default.
         selection: How ``lp`` chooses: "bic" (the default), "aic" or "none".
-        fit: How open parameters are fitted: "mle" (the default) or "moments".
+        fit: How open parameters are fitted: "mle" (the default), "moments" or "lmoments".
         replicates: How many samples to simulate, such as 1e6; 9,999 by default.
         alpha: The level, or several, at which verdicts are given. The first tunes ``cc``.
         seed: Fixes the random numbers.

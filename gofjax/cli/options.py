@@ -126,7 +126,7 @@ TESTING = {
         many=True,
     ),
     **SEEDED,
-    "fit": option("--fit", "mle|moments", "How parameters are fitted; mle by default."),
+    "fit": option("--fit", "mle|moments|lmoments", "How parameters are fitted; mle by default."),
     "depth": option("--depth", "S", "Of cc and cc_max: 6 if nothing is fitted, else 4."),
     "order": option("--order", "M", "Of lp: the number of coefficients; 10 by default."),
     "selection": option("--selection", "bic|aic|none", "Of lp; bic by default."),

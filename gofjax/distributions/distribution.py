@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
+from gofjax.distributions.combinators.logarithm import LogOf
 from gofjax.distributions.combinators.mixture import DiscreteMixture, Mixture
 from gofjax.distributions.combinators.truncate import Truncated
 from gofjax.distributions.combinators.truncated_counts import DiscreteTruncated, FittedTruncation
@@ -56,6 +57,11 @@ class Distribution:
     def bounds(self) -> tuple[float, float]:
         """The least and the greatest value that any fit could allow."""
         return self.family.bounds(self.known)[:2]
+
+    @property
+    def working_family(self) -> Family:
+        """That of the logarithms for ``log(...)``, which have the same parameters, or its own."""
+        return self.family.base if isinstance(self.family, LogOf) else self.family
 
     @property
     def device_family(self) -> Family:
@@ -188,6 +194,14 @@ def _truncated(inner: Any, law: Distribution, low: float, high: float) -> Family
         family = (DiscreteTruncated if law.discrete else Truncated)(inner, low, high)
     family.check(law.known, law.fitted)
     return family
+
+
+def logarithm(base: Distribution) -> Distribution:
+    """The law of values whose natural logarithm follows ``base``."""
+    if not isinstance(family := without_zeros(base, "inside log(...)").family, Continuous):
+        raise InputError(f"log(...) takes a continuous distribution, and {base.text} is discrete.")
+    text, identity = (call_text("log", {}, law) for law in (base.text, base.identity))
+    return Distribution(LogOf(family), base.known, base.fitted, text, identity)
 
 
 def mixture(weights: Sequence[float], parts: Sequence[Distribution]) -> Distribution:

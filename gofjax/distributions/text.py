@@ -11,6 +11,7 @@ from typing import Any
 from gofjax.distributions.distribution import (
     Distribution,
     hurdle,
+    logarithm,
     mixture,
     specify,
     table,
@@ -130,6 +131,10 @@ def _members(
             limits = ([_number(choice) for choice in _choices(end)] for end in node.args[1:])
             bases = _members(node.args[0], fitting, depth + 1)
             return [truncation(*member) for member in _grid([bases, *limits])]
+        case "log":
+            if len(node.args) != 1 or node.keywords:
+                raise InputError("Write the law of the logarithms inside, as in log(pearson3).")
+            return [logarithm(base) for base in _members(node.args[0], fitting, depth + 1)]
         case "hurdle":
             if not node.args:
                 raise InputError("Write a hurdle as hurdle(gamma).")

@@ -31,6 +31,10 @@ class Estimator(ABC):
     """Its fits to binned data tend to the truth, as large-sample theory needs."""
     takes_censoring: ClassVar[bool] = False
     """It can fit rows that are only known to lie beyond a limit."""
+    covers_data: ClassVar[bool] = True
+    """A fit whose support leaves out a value has failed. Otherwise probabilities are clipped."""
+    suits_grids: ClassVar[bool] = True
+    """Its fits stay within the ranges that the families' grids cover."""
     fallback: ClassVar[str] = "--fit mle"
     """What users are told to try when a fit fails."""
 

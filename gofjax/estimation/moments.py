@@ -5,10 +5,10 @@ import numpy as np
 from jax import Array
 
 from gofjax.distributions.distribution import Distribution
-from gofjax.distributions.family import Fit, FitStatus, Params, Search
+from gofjax.distributions.family import Fit, FitStatus, Likelihood, Params, Search
 from gofjax.distributions.observations import Observations
 from gofjax.errors import InputError
-from gofjax.estimation.base import Estimator, Likelihood, Model
+from gofjax.estimation.base import Estimator, Model
 from gofjax.estimation.nodes import Nodes
 from gofjax.estimation.search import for_each_replicate, minimized
 from gofjax.numerics.elementary import log

@@ -3,9 +3,9 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
-from gofjax.distributions.family import Family, Fit, FitStatus, Params, Search
+from gofjax.distributions.family import Family, Fit, FitStatus, Likelihood, Params, Search
 from gofjax.distributions.observations import Observations
-from gofjax.estimation.base import Likelihood, Model
+from gofjax.estimation.base import Model
 from gofjax.estimation.coordinates import coordinates
 from gofjax.numerics.optimize import Minimum, minimize
 

@@ -61,6 +61,8 @@ class StandardizedModel:
         family, fitted = distribution.device_family, distribution.fitted
         estimator = estimator if fitted else MLE
         estimator.check(distribution)
+        if distribution.working_family is not distribution.family:
+            return cls(distribution, Model(distribution.working_family, fitted, estimator), True)
         form = family.logged if isinstance(family, LocationScale) else None
         if form is None or "loc" in fitted or not estimator.invariant:
             return cls(distribution, Model(family, fitted, estimator), False)
@@ -82,9 +84,14 @@ class StandardizedModel:
     def _shifted(self) -> bool:
         return isinstance(self.reduced.family, LocationScale)
 
+    @property
+    def _renamed(self) -> bool:
+        """Whether the logarithms have other parameters, as a lognormal's have."""
+        return self.logged and self.distribution.working_family is self.distribution.family
+
     def _translated(self, values: Values) -> dict[str, float]:
         """The user's parameters as those of the model's family."""
-        if not self.logged:
+        if not self._renamed:
             return dict(values)
         family: Any = self.distribution.family
         shape, found = family.shapes[0].name, {}
@@ -99,7 +106,7 @@ class StandardizedModel:
         if not self._shifted:
             return Standardization()
         family: Any = self.reduced.family
-        origin = self.distribution.known["loc"] if self.logged else 0.0
+        origin = self.distribution.known["loc"] if self._renamed else 0.0
         known = self._translated(self.distribution.known)
         if ascending is None:
             return Standardization(origin, known.get("loc", 0.0), known.get("scale", 1.0))
@@ -143,7 +150,7 @@ class StandardizedModel:
         if self._shifted and "scale" in values:
             values["scale"] = values["scale"] * unit
         family: Any = self.distribution.family
-        if self.logged:
+        if self._renamed:
             logs, values = values, {}
             if "loc" in logs:
                 values["scale"] = np.exp(np.minimum(logs["loc"], 709.7))

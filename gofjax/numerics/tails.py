@@ -75,6 +75,11 @@ class Tails(NamedTuple):
         zero = Tails(*(jnp.asarray(v, self.cdf.dtype) for v in (0.0, 1.0, -jnp.inf, 0.0)))
         return select(x <= low, zero, select(x >= high, zero.mirrored(), self))
 
+    def clipped(self, least: Array) -> "Tails":
+        """With neither tail below ``least``."""
+        end = Tails.of(least, 1 - least)
+        return select(self.cdf < least, end, select(self.sf < least, end.mirrored(), self))
+
     def map(self, function: Callable[[Array], Array]) -> "Tails":
         """With ``function`` applied to every field."""
         return Tails(*(function(field) for field in self))

@@ -19,7 +19,8 @@ class Evaluated(NamedTuple):
 def evaluate(layout: Layout, batch: Batch) -> Evaluated:
     """Fit each sample, and compute the statistics at its own fit."""
     params, status = layout.fit(batch)
-    excluded = bool(layout.model.fitted) and layout.excludes(batch, params)
+    must_cover = bool(layout.model.fitted) and layout.model.estimator.covers_data
+    excluded = must_cover and layout.excludes(batch, params)
     values = layout.statistics(batch, params)
     failed = (status == FitStatus.FAILED) | excluded | jnp.isnan(values).any(0)
     status = jnp.where(failed, FitStatus.FAILED, status)

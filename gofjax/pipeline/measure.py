@@ -26,6 +26,10 @@ _FIT_NOTES = {
     FitStatus.END_POINT: "The likelihood rises all the way to the extreme value, so the end of the"
     " support was set one spacing beyond it ({}).",
 }
+_UNCOVERED = (
+    "The fitted support leaves out some of the values, so there is no likelihood. Their"
+    " probabilities were clipped, as in the replicates, and the p-value stands."
+)
 
 
 class Measurement(NamedTuple):
@@ -203,6 +207,8 @@ def _fitted(null: NullHypothesis, found: Measurement, estimate: Estimate) -> Mea
     params = model.to_user(member, found.data.design.standardization)
     loglik = null.scheme.log_likelihood(model, found.data, loglik)
     found = found._replace(fit_status=status, member=member, params=params, log_likelihood=loglik)
+    if loglik == -np.inf and not model.reduced.estimator.covers_data:
+        found = found.warned(_UNCOVERED)
     if status not in _FIT_NOTES:
         return found
     shown = ", ".join(f"{name}={params[name]:.6g}" for name in null.distribution.fitted)

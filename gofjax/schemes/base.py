@@ -287,7 +287,7 @@ class Scheme(ABC):
 
     def has_grid(self, model: StandardizedModel) -> bool:
         """Whether there is one."""
-        return axes_of(model.distribution) is not None
+        return model.reduced.estimator.suits_grids and axes_of(model.distribution) is not None
 
     def nodes(
         self, engine: Engine, model: StandardizedModel, fits: Fits, widened: float = 1

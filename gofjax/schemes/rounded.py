@@ -89,6 +89,11 @@ class Rounded(Lattice):
         marks = engine.call(_landmarks, law.family, law.family.arrays(law.known), _SCORES)
         return np.round(marks / self.step), np.exp(-(_SCORES[:, 0] ** 2) / 2)
 
+    def has_grid(self, model: StandardizedModel) -> bool:
+        """The scale of the logarithms is a shape of the values, and has no axis."""
+        law = model.distribution
+        return law.working_family is law.family and super().has_grid(model)
+
     def nodes(
         self, engine: Engine, model: StandardizedModel, fits: Fits, widened: float = 1
     ) -> np.ndarray:

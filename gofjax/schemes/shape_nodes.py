@@ -28,14 +28,14 @@ class Fits(NamedTuple):
 
 def fitted_shapes(law: Distribution) -> tuple[str, ...]:
     """The fitted parameters other than a location and a scale."""
-    free = ("loc", "scale") if isinstance(law.family, LocationScale) else ()
+    free = ("loc", "scale") if isinstance(law.working_family, LocationScale) else ()
     return tuple(name for name in law.fitted if name not in free)
 
 
 def axes_of(law: Distribution) -> Sequence[Axis] | None:
     """Those of the fitted shapes, or None if the family has no grid for them."""
     shapes = fitted_shapes(law)
-    axes = law.family.grid_axes(shapes) if shapes else ()
+    axes = law.working_family.grid_axes(shapes) if shapes else ()
     if not {*law.family.end_parameters} & {*law.fitted}:
         axes = tuple(axis._replace(finer=1) for axis in axes)
     return axes if len(axes) == len(shapes) else None

@@ -39,6 +39,9 @@ OTHER_SHAPES = {
     "johnsonsu": [{"a": 20, "b": 4}],
     "glo": [{"k": 1e-5}, {"k": 0.6}],
 }
+# SciPy takes a far tail of these from 1, or from a coarse integral. Its incomplete gamma function
+# is also rough for shapes in the millions.
+ROUGH_TAILS = ("fisk", "burr", "burr12", "rice", "skewnorm")
 # Members with tails light enough for the sums that they are compared with.
 SUMMABLE = DISCRETE | {"zipf": {"a": 6}}
 TAILS = np.concatenate(
@@ -69,6 +72,8 @@ def test_tails_density_quantiles_and_sampler(name):
         with np.errstate(all="ignore"):
             x = _far_points(law)
             logcdf, logsf, logpdf = law.logcdf(x), law.logsf(x), law.logpdf(x)
+            if name in ROUGH_TAILS or 0 < abs(params.get("skew", 0)) < 0.01:
+                logcdf, logsf = (_integrated_tail(law, x, side) for side in (-1, 1))
         tails, density, back, exact, drawn = ENGINE.call(
             evaluate, FAMILIES[name], x[:, None], params
         )
@@ -92,8 +97,23 @@ def _far_points(law):
         warnings.simplefilter("ignore")
         x = np.concatenate([law.ppf(TAILS), law.isf(TAILS)])
     low, high = law.support()
+    if skew := law.kwds.get("skew"):  # SciPy does not know this end.
+        low, high = sorted([law.mean() - 2 * law.std() / skew, skew * np.inf])
     margin = [1e-7 * abs(end) if np.isfinite(end) else 0 for end in (low, high)]
-    return np.where((x > low + margin[0]) & (x < high - margin[1]), x, law.median())
+    inside = (x > low + margin[0]) & (x < high - margin[1])
+    return np.where(inside & (law.logpdf(x) > -200), x, law.median())
+
+
+def _integrated_tail(law, x, side):
+    """The logarithm of the integral of SciPy's density, from each x outwards."""
+    nodes, weights = np.polynomial.legendre.leggauss(8)
+    edges = np.append(0, np.geomspace(1e-9, 200, 3000))
+    width = np.diff(edges)[:, None]
+    u = side * (edges[:-1, None] + width * (nodes + 1) / 2).ravel()
+    positive = law.support()[0] == 0
+    t = x[:, None] * np.exp(u) if positive else x[:, None] + u
+    density = np.nan_to_num(np.exp(law.logpdf(t)), posinf=0) * (t if positive else 1)
+    return np.log(density @ (width * weights / 2).ravel())
 
 
 def moments(family, params):

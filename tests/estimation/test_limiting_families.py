@@ -105,6 +105,31 @@ LAWS = {
         members("beta", (0.3, 0.3), (0.5, 3), (2, 2), (2, 100), (30, 30), (300, 3)),
         [*NORMALS, scipy_law("gamma", 10)],
     ),
+    "lomax": (members("lomax", 0.3, 1, 3, loc=0), [scipy_law("expon", 0, s) for s in (1e-9, 1e9)]),
+    "gompertz": (members("gompertz", 1e-20, 0.01, 3, loc=0), [scipy_law("expon", 0, 1e9)]),
+    "rice": (members("rice", 1, 5, 1e4, loc=0), [scipy_law("rayleigh", 0, 1e-9)]),
+    "burr12": (
+        members("burr12", (0.5, 0.5), (20, 0.2), (200, 3), loc=0),
+        [scipy_law("weibull_min", 2, 0, 1e9), scipy_law("pareto", 2, 0, 1e-9)],
+    ),
+    "burr": (
+        members("burr", (0.5, 2), (20, 0.2), loc=0),
+        [scipy_law("invweibull", 3, 0, 1e9), scipy_law("powerlaw", 2)],
+    ),
+    "skewnorm": (members("skewnorm", 0, 1, -8), [scipy_law("halfnorm", 1e6)]),
+    "gennorm": (members("gennorm", 0.4, 1, 2, 6), [scipy_law("uniform", 1e6)]),
+    "johnsonsu": (
+        members("johnsonsu", (0, 0.4), (2, 1), (0, 5)),
+        [*NORMALS, scipy_law("lognorm", 0.5)],
+    ),
+    "pearson3": (members("pearson3", 0, 0.05, -1, 1.9, -3), []),
+    "fisk(loc=fit)": (members("fisk", 0.7, 3, 30), [scipy_law("logistic", 1e6)]),
+    "invweibull(loc=fit)": (members("invweibull", 0.7, 3, 30), [scipy_law("gumbel_r", 1e6)]),
+    "weibull_max(loc=fit)": (members("weibull_max", 0.7, 3, 30), [scipy_law("gumbel_r", 1e6)]),
+    "chi2(loc=fit)": (members("chi2", 1, 30), NORMALS),
+    "invgamma(loc=fit)": (members("invgamma", 0.7, 30), NORMALS),
+    "nakagami(loc=fit)": (members("nakagami", 0.4, 3), NORMALS),
+    "fatiguelife(loc=fit)": (members("fatiguelife", 0.1, 2), NORMALS),
     "truncate(norm, 0, inf)": (
         [scipy_law("halfnorm")],
         [scipy_law("expon", 0, 1e-6), scipy_law("expon", 0, 1e6)],
@@ -177,7 +202,7 @@ def test_samples_of_a_limit_are_not_rejected(text, draw):
     assert np.mean(pvalues) > 0.5 - 4 / np.sqrt(12 * len(pvalues))
     assert_rate(np.sum(np.less(pvalues, 0.05)), len(pvalues), 0.05, at_most=True)
     # These pass through their limit, or come to it only when the tail is lighter than Lévy's.
-    if not text.startswith(("gen", "invgauss")) and text != "beta":
+    if not text.startswith(("genpareto", "genextreme", "invgauss")) and text != "beta":
         assert np.mean([fit.fit_status.name == "BOUNDARY" for fit in fits]) > 0.1
 
 

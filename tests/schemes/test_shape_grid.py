@@ -14,7 +14,7 @@ from gofjax.pipeline.pvalues import pvalue, rank
 from gofjax.pipeline.replicates import under_null
 from gofjax.schemes.rounded_nodes import COARSENESS_STEP, SHAPE_SPACING
 from gofjax.schemes.shape_nodes import Fits, axes_of, nearest_shapes, params_at
-from tests.support import CONTINUOUS, DISCRETE, ENGINE, fitted_text, null_for
+from tests.support import CONTINUOUS, DISCRETE, ENGINE, MORE_CONTINUOUS, fitted_text, null_for
 
 MOST_CHANGE = 0.001
 # For each way of fitting a shape, members from one end of its usual range to the other.
@@ -73,7 +73,7 @@ def test_each_family_that_needs_a_grid_has_one_with_a_check(name):
     assert (name in checked) == bool(
         null.distribution.family.grid_axes(("w", *"abcnps", "mu", "df"))
     )
-    without = ("betanbinom", "zipf", "logser")
+    without = ("betanbinom", "zipf", "logser", *MORE_CONTINUOUS)
     assert null.pivotal or name in without or null.scheme.has_grid(null.model)
 
 

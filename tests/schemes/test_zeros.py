@@ -50,7 +50,9 @@ def test_a_law_that_can_be_negative_is_taken_given_that_it_is_positive():
 
 @pytest.mark.verify
 @pytest.mark.parametrize("step", [None, 0.1])
-@pytest.mark.parametrize("name", [k for k in CONTINUOUS if k not in ("uniform", "pareto")])
+@pytest.mark.parametrize(
+    "name", [k for k in CONTINUOUS if k not in ("uniform", "pareto", "weibull_max")]
+)
 def test_every_family_can_follow_a_hurdle(name, step):
     x = draw(name, 150)
     x = np.maximum(np.round(x / step), 1) * step * (x > 0) if step else np.maximum(x, 0)

@@ -79,7 +79,7 @@ def _arcsinh(x: Array) -> Array:
 class JohnsonUnbounded(Derived):
     name, summary = "johnsonsu", "Johnson's SU"
     base, shapes, in_scipy = Normal(), (Parameter("a"), positive("b", low=0.1, high=1e3)), True
-    _MOST_LEAN = 1 - 1e-5
+    _MOST_LEAN = 10
 
     def to_base(self, z: Array, *shapes: Array) -> Array:
         return shapes[0] + shapes[1] * _arcsinh(z)
@@ -91,7 +91,7 @@ class JohnsonUnbounded(Derived):
         return log(shapes[1]) - log1p(z * z) / 2
 
     def limit_coordinates(self, search: Search) -> list[Coordinate]:
-        """1 / b, which is 0 at the normal law, and tanh(a / b), which is ±1 at the lognormal ones.
+        """1 / b, which is 0 at the normal law, and a / b, which grows towards the lognormal ones.
 
         Then come the slope of the quantile function at the median, and the median.
         """
@@ -109,7 +109,7 @@ class JohnsonUnbounded(Derived):
         lean = -self._MOST_LEAN, self._MOST_LEAN
         return [
             Coordinate("b", lambda t, _: 1 / t, 1 / b, 1e-3, 10),
-            Coordinate("a", lambda t, at: at["b"] * jnp.arctanh(t), jnp.tanh(a / b), *lean),
+            Coordinate("a", lambda t, at: at["b"] * t, a / b, *lean),
             Coordinate("scale", own_scale, 0 * a, -20, 20),
             Coordinate("loc", own_loc, 0 * a, -jnp.inf, jnp.inf),
         ]

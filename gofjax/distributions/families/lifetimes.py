@@ -179,8 +179,8 @@ class Lomax(_NearlyExponential):
 class Gompertz(_NearlyExponential):
     name, summary = "gompertz", "Gompertz: its hazard grows exponentially"
     shapes = (positive("c", low=1e-280, high=10 / _LEAST_BEND),)
-    _FARTHEST = 600.0
-    """The most scales between ``loc`` and the largest value, beyond which c would underflow."""
+    _FARTHEST = 300.0
+    """The most scales between ``loc`` and the largest value, beyond which slopes would overflow."""
 
     def to_base(self, z: Array, *shapes: Array) -> Array:
         return shapes[0] * jnp.expm1(z)

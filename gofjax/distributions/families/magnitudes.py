@@ -76,7 +76,7 @@ class Rice(LocationScale):
                 t / jnp.sqrt(power)
             )
 
-        limits = (math.log1p(end**2 / 2) for end in (_LEAST_B, _MOST_B))
+        limits = math.log1p(_LEAST_B**2 / 2), math.log1p(_MOST_B**2 / 2)
         return [
             Coordinate("b", lambda t, _: jnp.sqrt(2 * jnp.expm1(t)), log1p(b * b / 2), *limits),
             Coordinate("scale", scale, 0 * b, -jnp.inf, jnp.inf),

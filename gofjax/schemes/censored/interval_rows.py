@@ -8,9 +8,8 @@ from jax import Array, lax
 from jax.typing import DTypeLike
 
 from gofjax.distributions.continuous import Continuous
-from gofjax.distributions.family import Family, Fit, Params
+from gofjax.distributions.family import Family, Fit, Likelihood, Params
 from gofjax.distributions.observations import Observations
-from gofjax.estimation.base import Likelihood
 from gofjax.estimation.standardize import Standardization
 from gofjax.numerics.elementary import materialize
 from gofjax.numerics.random import Stream

@@ -13,9 +13,8 @@ from jax import Array
 from jax.typing import DTypeLike
 
 from gofjax.distributions.continuous import Continuous
-from gofjax.distributions.family import Family, Fit, Params
+from gofjax.distributions.family import Family, Fit, Likelihood, Params
 from gofjax.distributions.observations import Observations
-from gofjax.estimation.base import Likelihood
 from gofjax.numerics.elementary import log, materialize
 from gofjax.numerics.random import Stream
 from gofjax.numerics.sorting import sort_flagged

@@ -27,6 +27,8 @@ from gofjax.numerics.tails import Tails
 
 Selection = Literal["bic", "aic", "none"]
 T = TypeVar("T")
+_LEAST_TAIL = 1e-4
+"""Over n, the tail probability of a value beyond a fitted support, where the fit allows that."""
 _LEAST_LOG = -1e100
 
 
@@ -143,6 +145,8 @@ class SampleView:
         family = context.family
         if tails is None:
             tails = family.tails(x, params)
+        if not context.model.estimator.covers_data:
+            tails = tails.clipped(context.narrow(_LEAST_TAIL / context.n))
         if x.dtype != jnp.float32:
             floored = (jnp.maximum(logs, _LEAST_LOG) for logs in (tails.logcdf, tails.logsf))
             tails = Tails(tails.cdf, tails.sf, *floored)

@@ -10,7 +10,7 @@ from scipy import stats
 
 import gofjax
 from tests.censoring import DESIGNS, censored
-from tests.support import CONTINUOUS, slow
+from tests.support import CONTINUOUS, scipy_family, slow
 
 FEW = {"replicates": 99, "quiet": True}
 OPTIONS = {
@@ -120,7 +120,7 @@ def test_the_fit_maximises_the_likelihood_under_each_design(design):
 @pytest.mark.parametrize("design", ["random", "own visits"])
 @pytest.mark.parametrize("name", CONTINUOUS)
 def test_every_family_is_fitted_and_simulated(name, design):
-    family = getattr(stats, name)
+    family = scipy_family(name)
     law = family(**CONTINUOUS[name])
     rows = censored(design, stats.expon())
     rows = rows._replace(**{k: law.isf(stats.expon.sf(getattr(rows, k))) for k in ("low", "high")})
