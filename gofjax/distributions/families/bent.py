@@ -22,15 +22,13 @@ from gofjax.distributions.family import (
     positive,
 )
 from gofjax.distributions.observations import Observations
-from gofjax.numerics.elementary import log, log1p, materialize
-from gofjax.numerics.gamma import gamma_tails, log_gamma
+from gofjax.numerics.elementary import log, log1p
 from gofjax.numerics.normal import normal_logpdf, normal_tails
 from gofjax.numerics.normal_integrals import skew_normal_tails
-from gofjax.numerics.sums import pick, rows, total
 from gofjax.numerics.tails import Tails
 
 _AT_LIMIT = 1e6
-"""The shape that stands for a limit with a sharp end, which no search would reach."""
+"""The size of the skew-normal's shape that stands for the half-normal law."""
 
 
 class GeneralizedLogistic(Derived):
@@ -181,98 +179,3 @@ class SkewNormal(LocationScale):
             a, loc = jnp.full_like(scale, sign * _AT_LIMIT), edge - sign * 4.5 * scale / _AT_LIMIT
             fit = fit.or_limit({"a": a, "loc": loc, "scale": scale}, likelihood)
         return fit
-
-
-def _power(z: Array, beta: Array) -> Array:
-    """|z|^beta, with slopes of 0 at 0."""
-    return jnp.where(z == 0, 0, jnp.exp(beta * log(jnp.where(z == 0, 1, jnp.abs(z)))))
-
-
-class GeneralizedNormal(LocationScale):
-    name, summary = "gennorm", "generalised normal (exponential power)"
-    shapes = (Parameter("beta", low=0, search=(0.2, 50), coordinate="reciprocal"),)
-    symmetric = smooth = kinked = in_scipy = True
-    _CUSPS = 32
-    """Below beta = 1 every value is a maximum for loc. So many of the middle ones are tried."""
-
-    def standard_tails(self, z: Array, *shapes: Array) -> Tails:
-        a, size = 1 / shapes[0], jnp.where(z < 0, -z, z)
-        power = jnp.minimum(_power(size, shapes[0]), 1e100)
-        # Where the power vanishes, the density is flat.
-        flat = power < 1e-17
-        inner = log1p(-jnp.where(flat, size, 0) * jnp.exp(-log_gamma(1 + a)))
-        beyond = jnp.where(flat, inner, gamma_tails(jnp.where(flat, 1, power), a).logsf)
-        return Tails.from_smaller(beyond - math.log(2), z < 0).exact_median(z)
-
-    def standard_logpdf(self, z: Array, *shapes: Array) -> Array:
-        return -_power(z, shapes[0]) - log_gamma(1 + 1 / shapes[0]) - math.log(2)
-
-    def standard_moments(self, *shapes: Array) -> Moments:
-        zeroth, second, fourth = (log_gamma(order / shapes[0]) for order in (1, 3, 5))
-        return 0.0, jnp.exp(second - zeroth), 0.0, jnp.exp(fourth + zeroth - 2 * second) - 3
-
-    def _scale(self, data: Observations, beta: Array, loc: Array) -> Array:
-        """The likeliest one."""
-        reach = jnp.maximum(data.maximum() - loc, loc - data.minimum())
-        return reach * _power(beta * data.mean(_power((data.x - loc) / reach, beta)), 1 / beta)
-
-    def _best_cusp(self, data: Observations, beta: Array, loc: Array) -> Array:
-        """``loc``, or where beta is below 1 a value near the median that is likelier."""
-
-        def cost(at: Array) -> Array:
-            return total(jnp.where(data.weight > 0, data.weight * _power(data.x - at, beta), 0))
-
-        offsets = (rows(self._CUSPS) - self._CUSPS // 2) * jnp.ceil(jnp.sqrt(data.n) / 16)
-        places = jnp.clip(data.n // 2 + offsets, 0, len(data.x) - 1).astype(jnp.int32)
-        cusps = pick(data.x, jnp.broadcast_to(places, (self._CUSPS, data.x.shape[1])))
-
-        def try_one(index: Array, best: tuple[Array, Array]) -> tuple[Array, Array]:
-            better = (beta < 1) & ((own := cost(cusps[index])) < best[1])
-            return jnp.where(better, cusps[index], best[0]), jnp.where(better, own, best[1])
-
-        return lax.fori_loop(0, self._CUSPS * (beta < 1).any(), try_one, (loc, cost(loc)))[0]
-
-    def limit_coordinates(self, search: Search) -> list[Coordinate]:
-        """The scale moves with beta so as to keep the mean distance from ``loc``."""
-        if not {"beta", "scale"} <= {*search.fitted}:
-            return []
-
-        def log_distance(at: Params) -> Array:
-            return log_gamma(2 / at["beta"]) - log_gamma(1 / at["beta"])
-
-        start = search.start
-        distance = log(start["scale"]) + log_distance(start)
-        origin = jnp.zeros_like(distance)
-        return [
-            Coordinate(
-                "scale", lambda t, at: jnp.exp(distance + t - log_distance(at)), origin, -20, 20
-            )
-        ]
-
-    def start(self, data: Observations, known: Params) -> Params:
-        """Beta from the mean distance over the root mean square, by a curve through three laws."""
-        median = data.quantile(0.5)
-        ratio = data.mean(jnp.abs(data.x - median)) / data.deviation(median)
-        beta = known.get("beta", jnp.clip(0.2 / jnp.maximum(0.9 - ratio, 0.05), 0.3, 4))
-        loc = materialize(jnp.where(beta > 1.3, data.mean(), median))
-        loc = known["loc"] if "loc" in known else self._best_cusp(data, beta, loc)
-        return {"beta": beta, "loc": loc, "scale": self._scale(data, beta, loc)}
-
-    def revised(self, fit: Fit, search: Search, likelihood: Likelihood) -> Fit:
-        """With the best cusp at the fitted beta. The uniform limit is a maximum of its own."""
-        data, beta, loc = search.data, fit.params["beta"], fit.params["loc"]
-        if "scale" not in search.fitted:
-            return fit
-        if "loc" in search.fitted:
-            cusp = self._best_cusp(data, beta, loc)
-            moved = {"loc": cusp, "scale": self._scale(data, beta, cusp)}
-            fit, loc = (
-                fit.unless(cusp != loc, moved, fit.status),
-                (data.minimum() + data.maximum()) / 2,
-            )
-        if "beta" not in search.fitted:
-            return fit
-        beta = jnp.full_like(beta, _AT_LIMIT)
-        return fit.or_limit(
-            {"beta": beta, "loc": loc, "scale": self._scale(data, beta, loc)}, likelihood
-        )

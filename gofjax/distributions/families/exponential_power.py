@@ -1,0 +1,126 @@
+"""The generalised normal family, from pointed laws through the normal to the uniform."""
+
+import math
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from gofjax.distributions.continuous import LocationScale
+from gofjax.distributions.family import (
+    Coordinate,
+    Fit,
+    FitStatus,
+    Likelihood,
+    Moments,
+    Parameter,
+    Params,
+    Search,
+)
+from gofjax.distributions.observations import Observations
+from gofjax.numerics.elementary import log, log1p, materialize
+from gofjax.numerics.gamma import gamma_tails, log_gamma
+from gofjax.numerics.optimize import minimize
+from gofjax.numerics.sums import pick, rows
+from gofjax.numerics.tails import Tails
+
+_LEAST_BETA, _UNIFORM_BETA = 0.2, 1e6
+_POINTED, _CUSPS = 1.3, 32
+"""Below beta = 1 every value is a maximum for ``loc``. Where a search ends near or below that, so
+many of the middle values are tried."""
+
+
+def _power(z: Array, beta: Array) -> Array:
+    """|z|^beta, with slopes of 0 at 0."""
+    return jnp.where(z == 0, 0, jnp.exp(beta * log(jnp.where(z == 0, 1, jnp.abs(z)))))
+
+
+class GeneralizedNormal(LocationScale):
+    name, summary = "gennorm", "generalised normal (exponential power)"
+    shapes = (Parameter("beta", low=0, search=(_LEAST_BETA, 50), coordinate="reciprocal"),)
+    symmetric = smooth = kinked = in_scipy = True
+
+    def standard_tails(self, z: Array, *shapes: Array) -> Tails:
+        a, size = 1 / shapes[0], jnp.where(z < 0, -z, z)
+        power = jnp.minimum(_power(size, shapes[0]), 1e100)
+        # Where the power vanishes, the density is flat.
+        flat = power < 1e-17
+        inner = log1p(-jnp.where(flat, size, 0) * jnp.exp(-log_gamma(1 + a)))
+        beyond = jnp.where(flat, inner, gamma_tails(jnp.where(flat, 1, power), a).logsf)
+        return Tails.from_smaller(beyond - math.log(2), z < 0).exact_median(z)
+
+    def standard_logpdf(self, z: Array, *shapes: Array) -> Array:
+        return -_power(z, shapes[0]) - log_gamma(1 + 1 / shapes[0]) - math.log(2)
+
+    def standard_moments(self, *shapes: Array) -> Moments:
+        zeroth, second, fourth = (log_gamma(order / shapes[0]) for order in (1, 3, 5))
+        return 0.0, jnp.exp(second - zeroth), 0.0, jnp.exp(fourth + zeroth - 2 * second) - 3
+
+    def _scale(self, data: Observations, beta: Array, loc: Array) -> Array:
+        """The likeliest one."""
+        reach = jnp.maximum(data.maximum() - loc, loc - data.minimum())
+        return reach * _power(beta * data.mean(_power((data.x - loc) / reach, beta)), 1 / beta)
+
+    def _best_cusp(self, fit: Fit, search: Search) -> Fit:
+        """The fit, or one with ``loc`` on a value near the median if that is likelier."""
+        data, beta = search.data, fit.params["beta"]
+        offsets = (rows(_CUSPS) - _CUSPS // 2) * jnp.ceil(jnp.sqrt(data.n) / 16)
+        places = jnp.clip(data.n // 2 + offsets, 0, len(data.x) - 1).astype(jnp.int32)
+        cusps = pick(data.x, jnp.broadcast_to(places, (_CUSPS, data.x.shape[1])))
+        pointed = beta < _POINTED
+        start = 1 / jnp.minimum(beta, _POINTED)[None]
+        low, high = (1 / _POINTED, 1 / _LEAST_BETA) if "beta" in search.fitted else (start, start)
+
+        def loss(point: Array, loc: Array) -> Array:
+            """At the likeliest scale, as a function of 1 / beta."""
+            a = point[0]
+            return log_gamma(1 + a) + a * (1 + log(data.mean_log(_power(data.x - loc, 1 / a)) / a))
+
+        def try_one(index: Array, best: Array) -> Array:
+            loc = cusps[index]
+            box = (jnp.where(pointed, end, start) for end in (low, high))
+            point, value, _ = minimize(lambda point: loss(point, loc), start, *box)
+            return jnp.where(value < best[0], jnp.stack([value, 1 / point[0], loc]), best)
+
+        own = jnp.stack([loss(start, fit.params["loc"]), beta, fit.params["loc"]])
+        least, beta, loc = lax.fori_loop(0, _CUSPS * pointed.any(), try_one, own)
+        moved = {"beta": beta, "loc": loc, "scale": self._scale(data, beta, loc)}
+        status = (beta <= _LEAST_BETA) * FitStatus.BOUNDARY
+        return fit.unless(pointed & (least < own[0]), moved, status)
+
+    def limit_coordinates(self, search: Search) -> list[Coordinate]:
+        """The scale moves with beta so as to keep the mean distance from ``loc``."""
+        if not {"beta", "scale"} <= {*search.fitted}:
+            return []
+
+        def log_distance(at: Params) -> Array:
+            return log_gamma(2 / at["beta"]) - log_gamma(1 / at["beta"])
+
+        start = search.start
+        distance = log(start["scale"]) + log_distance(start)
+        origin = jnp.zeros_like(distance)
+        return [
+            Coordinate(
+                "scale", lambda t, at: jnp.exp(distance + t - log_distance(at)), origin, -20, 20
+            )
+        ]
+
+    def start(self, data: Observations, known: Params) -> Params:
+        """Beta from the mean distance over the root mean square, by a curve through three laws."""
+        median = data.quantile(0.5)
+        ratio = data.mean(jnp.abs(data.x - median)) / data.deviation(median)
+        beta = known.get("beta", jnp.clip(0.2 / jnp.maximum(0.9 - ratio, 0.05), 0.3, 4))
+        loc = known.get("loc", materialize(jnp.where(beta > _POINTED, data.mean(), median)))
+        return {"beta": beta, "loc": loc, "scale": self._scale(data, beta, loc)}
+
+    def revised(self, fit: Fit, search: Search, likelihood: Likelihood) -> Fit:
+        """Both the cusps and the uniform limit are maxima of their own."""
+        data, loc = search.data, fit.params["loc"]
+        if "scale" not in search.fitted:
+            return fit
+        if "loc" in search.fitted:
+            fit, loc = self._best_cusp(fit, search), (data.minimum() + data.maximum()) / 2
+        if "beta" not in search.fitted:
+            return fit
+        beta = jnp.full_like(fit.params["beta"], _UNIFORM_BETA)
+        limit = {"beta": beta, "loc": loc, "scale": self._scale(data, beta, loc)}
+        return fit.or_limit(limit, likelihood)
