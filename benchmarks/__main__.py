@@ -13,6 +13,7 @@ GROUPS = (
     "core",
     "size",
     "families",
+    "more_families",
     "censored",
     "counts",
     "screen",
