@@ -27,7 +27,7 @@ from gofjax.numerics.normal import normal_logpdf, normal_tails
 from gofjax.numerics.normal_integrals import skew_normal_tails
 from gofjax.numerics.tails import Tails
 
-_AT_LIMIT = 1e6
+_AT_LIMIT = 1e8
 """The size of the skew-normal's shape that stands for the half-normal law."""
 
 
@@ -176,6 +176,6 @@ class SkewNormal(LocationScale):
         data = search.data
         for sign, edge in ((1, data.minimum()), (-1, data.maximum())) * (len(search.fitted) == 3):
             scale = data.deviation(edge)
-            a, loc = jnp.full_like(scale, sign * _AT_LIMIT), edge - sign * 4.5 * scale / _AT_LIMIT
+            a, loc = jnp.full_like(scale, sign * _AT_LIMIT), edge - sign * 5.5 * scale / _AT_LIMIT
             fit = fit.or_limit({"a": a, "loc": loc, "scale": scale}, likelihood)
         return fit

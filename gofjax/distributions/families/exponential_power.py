@@ -23,7 +23,7 @@ from gofjax.numerics.optimize import minimize
 from gofjax.numerics.sums import pick, rows
 from gofjax.numerics.tails import Tails
 
-_LEAST_BETA, _UNIFORM_BETA = 0.2, 1e6
+_LEAST_BETA, _UNIFORM_BETA = 0.2, 1e8
 _POINTED, _CUSPS = 1.3, 32
 """Below beta = 1 every value is a maximum for ``loc``. Where a search ends near or below that, so
 many of the middle values are tried."""
