@@ -28,7 +28,8 @@ OTHER_SHAPES = {
     "invgauss": [{"mu": 0.01}, {"mu": 20}],
     "invgamma": [{"a": 0.5}, {"a": 500}],
     "nakagami": [{"nu": 0.3}, {"nu": 500}],
-    "pearson3": [{"skew": skew} for skew in (0, 1e-3, -0.04, 0.05, 1.9, 4)],
+    # At a skewness of 4, the last float before the end already holds a probability of 1e-4.
+    "pearson3": [{"skew": skew} for skew in (0, 1e-3, -0.04, 0.05, 1.9, 2.8)],
     "fatiguelife": [{"c": 0.01}, {"c": 5}],
     "lomax": [{"c": 0.5}, {"c": 1e6}],
     "gompertz": [{"c": 1e-20}, {"c": 1e6}],
