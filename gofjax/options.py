@@ -36,6 +36,12 @@ MOST_HELD_REPLICATES = 50_000_000
 """For one data set, whose replicates are held in memory."""
 MOST_PLANNED_ROWS = 1_000_000
 """The most exposures or trials that a study may list."""
+AUTO = "auto"
+
+
+def is_auto(value: Any) -> bool:
+    """Whether an option is left to the data."""
+    return isinstance(value, str) and value.strip().lower() == AUTO
 
 
 def _whole(value: Any) -> Any:
@@ -63,8 +69,8 @@ def _kept(value: Any) -> Any:
 
 
 def _step(value: Any) -> Any:
-    if isinstance(value, str) and value.strip().lower() == "auto":
-        return "auto"
+    if is_auto(value):
+        return AUTO
     with contextlib.suppress(TypeError, ValueError, OverflowError):
         if 0 < float(value) < np.inf:
             return float(value)
@@ -202,6 +208,11 @@ class Testing(Checked):
 
     def find(self, name: str) -> Family:
         """The family of that name, as it serves data that were recorded so."""
+        if is_auto(name):
+            raise InputError(
+                "auto is no distribution: it has `screen` choose candidates for the data. Run"
+                " `gofjax screen DATA --dist auto` to rank them, and name one of them here."
+            )
         option = self.recording().row_option
         return find_row_law(option, name) if option else find_family(name)
 

@@ -14,9 +14,9 @@ from gofjax.io.export import write_csv
 from gofjax.io.grid_results import as_dataset
 from gofjax.io.netcdf_export import write_netcdf
 from gofjax.report.page import Block, Destination, Text, html
-from gofjax.report.screens import screen_blocks
+from gofjax.report.screens import screen_report
 from gofjax.report.studies import critical_value_blocks, power_blocks
-from gofjax.report.tables import job_text, screen_levels, seeks_steps
+from gofjax.report.tables import job_text
 from gofjax.report.text import harmless
 from gofjax.store import uris
 from gofjax.store.folder import Folder
@@ -110,8 +110,7 @@ class Summary:
         yield Text(self._heading()) if self.state == "finished" else Text(self.message, "notice")
         for name, table in self.tables.items():
             if name == "screen":
-                job = self.manifest["job"]
-                yield from screen_blocks(table, screen_levels(job), seeks_steps(job))
+                yield from screen_report(table, self.manifest["job"])
             else:
                 yield from (power_blocks if name == "power" else critical_value_blocks)(table)
 

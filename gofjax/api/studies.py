@@ -269,7 +269,8 @@ def screen(
             be a SciPy matrix, a Matrix Market file, or a folder from 10x.
         dist: A candidate distribution, or a list of them: text such as "gamma" or "norm(loc=0)", a
             SciPy distribution, or a ``Family``. Written parameters are known, and the rest are
-            fitted to each data set.
+            fitted to each data set. "auto" takes the usual candidates that suit each data set's
+            support and kind, and gives its rows from the best.
         column: The column that holds the values, or a grid's variable; or several, as a list or as
             "A,B". By default every numeric column that is not a key.
         by: The keys whose values form the groups: columns, parts of dates as in "time.month", or

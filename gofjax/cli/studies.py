@@ -56,6 +56,16 @@ _POWER = {
         "--null-replicates", "N", "For the critical values; ten times as many by default."
     ),
 }
+_CANDIDATES = {
+    "dist": o.option(
+        "--dist",
+        "D",
+        "The distribution, such as norm or 'norm(loc=0)', whose written parameters are known. May"
+        " be repeated. Or auto, which ranks the usual candidates that suit each data set.",
+        required=True,
+        many=True,
+    )
+}
 _SCREEN = {
     "column": o.option("--column", "C[,C]", "The columns of values, or a grid's variables."),
     "by": o.option(
@@ -91,7 +101,7 @@ def power(**options: Any) -> None:
     _study("power", options)
 
 
-@o.takes(o.DATA, o.DISTS, o.COLUMNS, _SCREEN, o.TESTING, o.CALIBRATION, o.READING, _RUNNING)
+@o.takes(o.DATA, _CANDIDATES, o.COLUMNS, _SCREEN, o.TESTING, o.CALIBRATION, o.READING, _RUNNING)
 def screen(**options: Any) -> None:
     """Test many data sets: every numeric column, row, group or cell of a grid."""
     _study("screen", options)

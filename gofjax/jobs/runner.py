@@ -16,7 +16,7 @@ from gofjax.jobs.calibrate import CalibratePlan
 from gofjax.jobs.names import digest
 from gofjax.jobs.plan import MOST_SHARDS, Plan, check_grid
 from gofjax.jobs.power import PowerPlan
-from gofjax.jobs.screen.plan import ScreenPlan
+from gofjax.jobs.screen.auto import screen_plan
 from gofjax.jobs.shards import Executor, Run, Shard
 from gofjax.options import Study
 from gofjax.store import checkpoints, uris
@@ -32,7 +32,7 @@ Progress = Callable[[int, int], None]
 _PLANS: dict[str, Callable[[Any, Engine], Plan]] = {
     "calibrate": CalibratePlan,
     "power": PowerPlan,
-    "screen": ScreenPlan,
+    "screen": screen_plan,
 }
 _LIBRARIES = ("jax", "jaxlib", "numpy", "scipy", "pyarrow", "ray")
 

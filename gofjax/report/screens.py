@@ -1,6 +1,6 @@
 """The report on a screen. Its size does not grow with the number of data sets."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,16 @@ from gofjax.jobs.screen.worst_fits import worst_fits
 from gofjax.report import axes as a
 from gofjax.report.maps import is_masked, map_blocks
 from gofjax.report.page import Block, Filters, Picture, Table, Text
+from gofjax.report.ranking_page import ranking_blocks
 from gofjax.report.studies import listed, panels
-from gofjax.report.tables import departure_counts, rounding_advice, screen_counts
+from gofjax.report.tables import (
+    auto_and_named,
+    departure_counts,
+    rounding_advice,
+    screen_counts,
+    screen_levels,
+    seeks_steps,
+)
 from gofjax.statistics.estimated_curve import CURVE, CurveRows
 
 _BINS, _MOST_HISTOGRAMS = 20, 12
@@ -123,3 +131,15 @@ def screen_blocks(
         )
         yield _worst(rows, alphas[0])
     yield from _data_sets(table, {name: rows for name, rows, _ in departures})
+
+
+def screen_report(table: pa.Table, job: Mapping[str, Any]) -> Iterator[Block]:
+    """That on all the screens of a job, which is given as in its manifest."""
+    (auto, named), alphas = auto_and_named(table, job), screen_levels(job)
+    if len(auto):
+        yield from ranking_blocks(auto, max(alphas))
+        own = in_own_terms(auto)
+        departures = [name for name, _, _ in departure_counts(own, max(alphas))]
+        yield from map_blocks(own, max(alphas), departures)
+    if len(named):
+        yield from screen_blocks(named, alphas, seeks_steps(job))

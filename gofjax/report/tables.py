@@ -8,6 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gofjax.jobs.screen.later_columns import in_own_terms
+from gofjax.options import AUTO
+from gofjax.report.ranking import ranking_text
 from gofjax.report.text import table_text
 from gofjax.statistics.tree import is_tree_row
 
@@ -142,6 +144,11 @@ def screen_text(table: pa.Table, alphas: Sequence[float], sought_steps: bool = F
         parts.append(f"Worst fits:\n{table_text(columns, worst, len(texts))}")
     if advice := rounding_advice(departures, sought_steps):
         parts.append(advice)
+    return "\n\n".join(parts + _cautions(table))
+
+
+def _cautions(table: pa.Table) -> list[str]:
+    parts = []
     if capped := pc.sum(table["capped"]).as_py():
         parts.append(
             f"The cap on replicates limits {capped:,} of the verdicts: see the column `capped`, and"
@@ -150,7 +157,7 @@ def screen_text(table: pa.Table, alphas: Sequence[float], sought_steps: bool = F
     noted = pc.and_(pc.equal(table["status"], "ok"), pc.not_equal(table["message"], ""))
     if warned := pc.sum(noted).as_py():
         parts.append(f"{warned:,} of the tested rows have a warning in the column `message`.")
-    return "\n\n".join(parts)
+    return parts
 
 
 def _screens(job: Mapping[str, Any]) -> list[Mapping[str, Any]]:
@@ -167,12 +174,29 @@ def seeks_steps(job: Mapping[str, Any]) -> bool:
     return all(study.get("resolution") == "auto" for study in _screens(job))
 
 
+def auto_and_named(table: pa.Table, job: Mapping[str, Any]) -> tuple[pa.Table, pa.Table]:
+    """The rows of a job's screens with ``--dist auto``, and those of its other screens."""
+    studies = enumerate(job.get("study", [job]), 1)
+    labels = [s.get("name") or str(number) for number, s in studies if s.get("dist") == [AUTO]]
+    if not labels:
+        return table.slice(0, 0), table
+    is_auto = pc.is_in(table["study"], pa.array(labels))
+    return table.filter(is_auto), table.filter(pc.invert(is_auto))
+
+
+def _screens_text(table: pa.Table, job: Mapping[str, Any]) -> str:
+    (auto, named), alphas = auto_and_named(table, job), screen_levels(job)
+    parts = [ranking_text(auto, max(alphas)), *_cautions(auto)] if len(auto) else []
+    parts += [screen_text(named, alphas, seeks_steps(job))] if len(named) else []
+    return "\n\n".join(parts)
+
+
 def job_text(tables: Mapping[str, pa.Table], job: Mapping[str, Any]) -> str:
     """A summary of each table of a job, which is given as in its manifest."""
     texts = {
         "critical_values": critical_values_text,
         "power": power_text,
-        "screen": lambda table: screen_text(table, screen_levels(job), seeks_steps(job)),
+        "screen": lambda table: _screens_text(table, job),
     }
     return "\n\n".join(texts[name](table) for name, table in tables.items())  # type: ignore[operator]
 

@@ -1,4 +1,4 @@
-"""All the data sets of a screen under one distribution, from their measurements to their ranks."""
+"""The data sets of a screen under one distribution, from their measurements to their ranks."""
 
 from collections import defaultdict
 
@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from gofjax.jobs.screen.pools import Pool, first_round, pools_of
 from gofjax.jobs.screen.rounds import Rounds
+from gofjax.jobs.screen.selection import Selection
 from gofjax.jobs.screen.tasks import NODE, RANKED, Screening
 from gofjax.nulls.base import Group
 from gofjax.options import ScreenStudy
@@ -17,8 +18,15 @@ from gofjax.statistics.registry import COMBINED
 class Candidate:
     """Its arrays have an entry for each data set, and its ``pools`` hold those still in doubt."""
 
-    def __init__(self, screening: Screening, measured: pa.Table, study: ScreenStudy, cap: int):
-        self.screening, self.measured = screening, measured
+    def __init__(
+        self,
+        screening: Screening,
+        datasets: Selection,
+        measured: pa.Table,
+        study: ScreenStudy,
+        cap: int,
+    ) -> None:
+        self.screening, self.datasets, self.measured = screening, datasets, measured
         self.status, self.sizes = measured[".status"].to_numpy(), measured[".tested"].to_numpy()
         self.variants, count = measured[".variant"].to_numpy(), len(measured)
         self.values: dict[str, np.ndarray] = defaultdict(lambda: np.full(count, np.nan))

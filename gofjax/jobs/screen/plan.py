@@ -24,6 +24,7 @@ from gofjax.jobs.screen.datasets import DatasetStore
 from gofjax.jobs.screen.pools import first_round, pools_of
 from gofjax.jobs.screen.ranking import Ranking, Workloads, replicate_costs
 from gofjax.jobs.screen.rounds import DEFAULT_CAP
+from gofjax.jobs.screen.selection import Selection
 from gofjax.jobs.screen.table import check_names, screen_table
 from gofjax.jobs.screen.tasks import Screening
 from gofjax.jobs.screen.worst_fits import with_worst_fits
@@ -59,56 +60,67 @@ class ScreenPlan(Plan):
                 "--replicates is above --max-replicates. Raise the second, or drop it."
             )
         self.source = study.source()
-        self.nulls = [self._null(law) for law in resolve(study.dist, True, study.find)]
-        for null in self.nulls:
-            check_names(null.battery.names)
+        self.flagged = any(part is not None for part in (study.event, study.nondetect, study.entry))
+        """Whether the options show that all the data sets are meant to be censored."""
+        self.datasets, self._tested = self._choose()
+        self.nulls = [screening.null for screening, _ in self._tested]
         _warn(notice for null in self.nulls for notice in null.notices)
-        self.datasets = DatasetStore(study)
-        if len(self.datasets) * len(self.nulls) > MOST_ROWS:
+        if sum(len(selection.places) for _, selection in self._tested) > MOST_ROWS:
             raise InputError(
                 f"A screen may have {MOST_ROWS:,} pairs of data set and distribution. Split it."
             )
-        self._screenings = list(map(self._screening, self.nulls))
         self._user_code = self._traced()
-        self.outlines = list(map(self._outline, self._screenings))
+        self.outlines = [self._outline(*tested) for tested in self._tested]
 
-    def _null(self, law: Distribution) -> NullHypothesis:
+    def _choose(self) -> tuple[DatasetStore, list[tuple[Screening, Selection]]]:
+        """All the data sets, and each distribution with those that it is tested on."""
+        study = self.study
+        nulls = [self._null(law, study) for law in resolve(study.dist, True, study.find)]
+        for null in nulls:
+            check_names(null.battery.names)
+        every = Selection.whole(DatasetStore(study))
+        return every.store, [(self._screening(null, every, study), every) for null in nulls]
+
+    def _null(self, law: Distribution, study: ScreenStudy) -> NullHypothesis:
         """With the statistics that serve whichever scheme a data set turns out to have."""
-        null = self.study.null(law, self.source)
-        others = [self.study.null(law, self.source, s) for s in null.scheme.variants()[1:]]
+        null = study.null(law, self.source)
+        others = [study.null(law, self.source, s) for s in null.scheme.variants()[1:]]
         kept = (
             s for s in null.battery.statistics if all(s in o.battery.statistics for o in others)
         )
         return null.with_statistics(*kept)
 
-    def _screening(self, null: NullHypothesis) -> Screening:
+    def _screening(
+        self, null: NullHypothesis, datasets: Selection, study: ScreenStudy
+    ) -> Screening:
         vectors = [v for v in (BARS, COEFFICIENTS) if self.study.vectors and not null.obstacle(v)]
         variants = [replace(null, scheme=scheme) for scheme in null.scheme.variants()]
-        censored, refusals = self._censored(null.distribution)
+        censored, refusals = self._censored(null.distribution, datasets.store, study)
         return Screening(
             null,
             (*variants, *censored),
-            self.study.recording(),
+            study.recording(),
             self.source,
             self.study.alpha[0],
             tuple(vectors),
-            Packing.of(self.datasets.lengths),
+            Packing.of(datasets.store.lengths),
             refusals,
         )
 
-    def _censored(self, law: Distribution) -> tuple[list[NullHypothesis], dict[type, str]]:
+    def _censored(
+        self, law: Distribution, store: DatasetStore, study: ScreenStudy
+    ) -> tuple[list[NullHypothesis], dict[type, str]]:
         """The nulls of the data sets with censored rows, and why any other cannot be tested.
 
         A stray limit costs only its own data set. Flags and entries show that all are meant.
         """
-        study, nulls, refusals = self.study, [], {}
-        for scheme in censored_schemes(law, study.recording()) if self.datasets.censored else ():
+        nulls, refusals = [], {}
+        for scheme in censored_schemes(law, study.recording()) if store.censored else ():
             try:
                 nulls.append(study.null(law, self.source, scheme))
             except InputError as error:
                 refusals[type(scheme)] = str(error)
-        meant = any(part is not None for part in (study.event, study.nondetect, study.entry))
-        if refusals and meant:
+        if refusals and self.flagged:
             raise InputError(next(iter(refusals.values())))
         return nulls, refusals
 
@@ -126,10 +138,14 @@ class ScreenPlan(Plan):
     def user_code(self) -> list[str]:
         return self._user_code
 
-    def _outline(self, screening: Screening) -> Outline:
+    def _outline(self, screening: Screening, datasets: Selection) -> Outline:
         """The first round, if the data sets of each length share all that they might."""
-        null, source, shards = screening.null, self.source, len(self._measuring(screening))
-        sizes = _testable(null, self.datasets.lengths)
+        null, source, shards = (
+            screening.null,
+            self.source,
+            len(self._measuring(screening, datasets)),
+        )
+        sizes = _testable(null, datasets.lengths)
         unsure = self.study.counts or null.distribution.hurdle or self.datasets.censored
         source.require(null, sizes[:0] if unsure else sizes)
         if not source.draws:
@@ -165,20 +181,20 @@ class ScreenPlan(Plan):
         inputs |= dict.fromkeys(self._exposure_files(), "<array>")
         return super().identity() | inputs | dict.fromkeys(Reading.model_fields)
 
-    def _name(self, screening: Screening, stage: str, *more: object) -> str:
+    def _name(self, screening: Screening, datasets: Selection, stage: str, *more: object) -> str:
         vectors = [vector.name for vector in screening.vectors]
         parts = screening_parts(screening.null, self.source, self.study, vectors)
-        return f"{stage}-{digest(self.datasets.digest, *parts, *more, *self._user_code)}"
+        return f"{stage}-{digest(datasets.digest, *parts, *more, *self._user_code)}"
 
-    def _measuring(self, screening: Screening) -> list[Shard]:
-        costs = self.datasets.lengths + screening.null.scheme.host_cost
+    def _measuring(self, screening: Screening, datasets: Selection) -> list[Shard]:
+        costs = datasets.lengths + screening.null.scheme.host_cost
         # Workers need not be able to reach the folder of a source that does not draw.
         portable = self.source if self.source.draws else Simulated(Sourcing(self.study.seed))
         measure = replace(screening, source=portable).measure
         return [
             Shard(
-                self._name(screening, "fit", rows[0], len(rows)),
-                partial(measure, self.datasets.take(rows)),
+                self._name(screening, datasets, "fit", rows[0], len(rows)),
+                partial(measure, datasets.take(rows)),
                 kernel=screening.null.distribution.text,
             )
             for rows in runs_within(costs, _MEASURED_VALUES)
@@ -186,13 +202,13 @@ class ScreenPlan(Plan):
 
     def execute(self, run: Run) -> Stages:
         checkpoints = run.checkpoints
-        measuring = [self._measuring(screening) for screening in self._screenings]
+        measuring = [self._measuring(*tested) for tested in self._tested]
         yield [shard for shards in measuring for shard in shards]
         candidates = []
-        for screening, shards in zip(self._screenings, measuring, strict=True):
+        for tested, shards in zip(self._tested, measuring, strict=True):
             tables = (checkpoints.read(shard.name) for shard in shards)
             measured = pa.concat_tables(tables, promote_options="default")
-            candidates.append(Candidate(screening, measured, self.study, self.cap))
+            candidates.append(Candidate(*tested, measured, self.study, self.cap))
         _warn(
             notice
             for c in candidates
@@ -204,16 +220,20 @@ class ScreenPlan(Plan):
             yield from self._rounds(candidates, run)
         else:
             self._look_up(candidates)
-        table = screen_table(self.datasets, candidates, self.study)
+        return self._table(candidates, run)
+
+    def _table(self, candidates: list[Candidate], run: Run) -> pa.Table:
+        table, _ = screen_table(self.datasets, candidates, self.study)
+        screenings = [screening for screening, _ in self._tested]
         # A report is made from a folder, and needs the bars of the worst fits.
         lacking = run.lasting and not self.study.vectors
-        return with_worst_fits(table, self.datasets, self._screenings) if lacking else table
+        return with_worst_fits(table, self.datasets, screenings) if lacking else table
 
     def _rounds(self, candidates: list[Candidate], run: Run) -> Iterator[list[Shard]]:
         workloads = [Workloads() for _ in candidates]
         while any(candidate.pools for candidate in candidates):
             rankings = {
-                c: Ranking(c, self.datasets, partial(self._name, c.screening), run.pace, own)
+                c: Ranking(c, partial(self._name, c.screening, c.datasets), run.pace, own)
                 for c, own in zip(candidates, workloads, strict=True)
                 if c.pools
             }

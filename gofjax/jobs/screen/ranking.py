@@ -9,7 +9,6 @@ import numpy as np
 
 from gofjax.engine.sizes import bucket, power_of_two_within
 from gofjax.jobs.screen.candidate import Candidate
-from gofjax.jobs.screen.datasets import DatasetStore
 from gofjax.jobs.screen.pools import Pool
 from gofjax.jobs.screen.tasks import STANDINGS, Work
 from gofjax.jobs.shards import SHARD_COST, Shard, runs_within
@@ -48,12 +47,11 @@ class Ranking:
     def __init__(
         self,
         candidate: Candidate,
-        datasets: DatasetStore,
         name: Callable[..., str],
         pace: int,
         workloads: Workloads,
     ) -> None:
-        self._candidate, self._datasets, self._name = candidate, datasets, name
+        self._candidate, self._datasets, self._name = candidate, candidate.datasets, name
         self._screening, self._budget = candidate.screening, SHARD_COST * pace
         widest = max(len(null.battery.columns) for null in self._screening.variants)
         self._held = HELD_VALUES * min(pace, 4) // widest

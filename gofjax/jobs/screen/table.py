@@ -1,5 +1,7 @@
 """The one table that a screen ends in."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pyarrow as pa
 
@@ -54,13 +56,16 @@ def _measures(candidate: Candidate) -> np.ndarray:
     return np.where(kinds[candidate.variants] == "density", -1.0 * (n > candidate.sizes), widths)
 
 
-def _ranks(candidates: list[Candidate]) -> np.ndarray:
+def _ranks(candidates: list[Candidate], count: int) -> list[np.ndarray]:
     """1 for the least AIC. Densities and probabilities do not compare, so each has its order."""
-    aic = np.array([_criteria(candidate)[0] for candidate in candidates])
-    kinds = np.array([_measures(candidate) for candidate in candidates])
+    aic, kinds = np.full((2, len(candidates), count), np.nan)
+    for row, candidate in enumerate(candidates):
+        places = candidate.datasets.places
+        aic[row, places], kinds[row, places] = _criteria(candidate)[0], _measures(candidate)
     each = zip(aic, kinds, strict=True)
     ranks = [1 + ((kinds == kind) & (aic < own)).sum(0) for own, kind in each]
-    return np.where(np.isfinite(aic), ranks, 0)
+    present = np.where(np.isfinite(aic), ranks, 0)
+    return [row[c.datasets.places] for row, c in zip(present, candidates, strict=True)]
 
 
 def _status(candidate: Candidate, study: ScreenStudy) -> tuple[pa.Array, pa.Array]:
@@ -140,14 +145,31 @@ def _block(
     return columns | later
 
 
-def screen_table(store: DatasetStore, candidates: list[Candidate], study: ScreenStudy) -> pa.Table:
-    """A row for each data set and distribution, with a data set's rows together."""
+class Origins(NamedTuple):
+    """Where each row of the table comes from."""
+
+    dataset: np.ndarray
+    """The place of its data set in the store."""
+    candidate: np.ndarray
+
+
+def screen_table(
+    store: DatasetStore, candidates: list[Candidate], study: ScreenStudy, ranked: bool = False
+) -> tuple[pa.Table, Origins]:
+    """A row for each data set and each of its candidates, with a data set's rows together.
+
+    Those are in the candidates' order, or if ``ranked`` from the best.
+    """
     laws = [candidate.screening.null.distribution for candidate in candidates]
     names = list(dict.fromkeys([*(p.name for law in laws for p in law.parameters), "loc", "scale"]))
-    ranked = zip(candidates, _ranks(candidates), strict=True)
+    ranks = _ranks(candidates, len(store))
     users = {s.name for c in candidates for s in c.screening.statistics}
     users |= {name for name, _ in store.keys}
-    blocks = [pa.table(_block(candidate, rank, names, users, study)) for candidate, rank in ranked]
-    places = np.arange(len(store) * len(blocks)).reshape(len(blocks), -1).T.ravel()
-    table = pa.concat_tables(blocks, promote_options="default").take(places)
-    return store.labelled(table, places % len(store))
+    each = zip(candidates, ranks, strict=True)
+    blocks = [pa.table(_block(candidate, rank, names, users, study)) for candidate, rank in each]
+    places = np.concatenate([candidate.datasets.places for candidate in candidates])
+    owners = np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])
+    rank = np.concatenate(ranks)
+    order = np.lexsort([rank, rank == 0, places] if ranked else [places])
+    table = pa.concat_tables(blocks, promote_options="default").take(order)
+    return store.labelled(table, places[order]), Origins(places[order], owners[order])

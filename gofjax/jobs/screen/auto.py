@@ -1,0 +1,144 @@
+"""A screen with ``--dist auto``, in which each data set has candidates of its own."""
+
+import hashlib
+import warnings
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from gofjax.distributions.resolve import resolve_one
+from gofjax.engine.loop import Engine
+from gofjax.errors import GofjaxWarning, InputError
+from gofjax.estimation.standardize import StandardizedModel
+from gofjax.jobs.names import digest
+from gofjax.jobs.screen.candidate import Candidate
+from gofjax.jobs.screen.datasets import DatasetStore
+from gofjax.jobs.screen.overlays import with_overlays
+from gofjax.jobs.screen.plan import ScreenPlan
+from gofjax.jobs.screen.selection import Selection
+from gofjax.jobs.screen.table import check_names, screen_table
+from gofjax.jobs.screen.tasks import Screening
+from gofjax.jobs.screen.usual import Shortlist, shortlist, untestable
+from gofjax.jobs.shards import Run
+from gofjax.options import AUTO, ScreenStudy, is_auto
+from gofjax.pipeline.hypothesis import NullHypothesis
+from gofjax.schemes.base import Recording
+from gofjax.schemes.dataset import Dataset
+from gofjax.schemes.registry import scheme_for
+
+_ENOUGH_FOR_ALL = 4
+"""No usual candidate fits more than three parameters."""
+
+
+def screen_plan(study: ScreenStudy, engine: Engine) -> ScreenPlan:
+    """The plan of a screen, whether it names its distributions or not."""
+    if not any(map(is_auto, study.dist)):
+        return ScreenPlan(study, engine)
+    if not all(map(is_auto, study.dist)):
+        raise InputError(
+            "--dist auto chooses all the candidates, so it cannot go with another --dist. Give it"
+            " alone, or name every candidate."
+        )
+    return AutoScreenPlan(study, engine)
+
+
+class _RoundingWhereNeeded(Screening):
+    """Seeks the step of those data sets alone whose shortlist asks for it."""
+
+    def null_of(self, dataset: Dataset) -> tuple[int, NullHypothesis, str | None]:
+        unrounded = self.recording._replace(resolution=None)
+        if shortlist(dataset, unrounded).rounded:
+            return super().null_of(dataset)
+        exact = replace(self.null, scheme=scheme_for(self.null.distribution, unrounded))
+        return Screening.null_of(replace(self, null=exact, recording=unrounded), dataset)
+
+
+class AutoScreenPlan(ScreenPlan):
+    """A candidate is measured, simulated and corrected on the data sets that it suits."""
+
+    def _choose(self) -> tuple[DatasetStore, list[tuple[Screening, Selection]]]:
+        store, recording = DatasetStore(self.study), self.study.recording()
+        suited: dict[str, list[np.ndarray]] = defaultdict(list)
+        rounded: set[str] = set()
+        groups = self._shortlists(store, recording)
+        for (names, needs_step), places in groups.items():
+            rounded.update(names if needs_step and recording.resolution is None else ())
+            for name in names:
+                suited[name].append(np.array(places))
+        chosen, refusals = [], {}
+        for name, parts in suited.items():
+            try:
+                chosen.append(self._candidate(name, store, np.concatenate(parts), name in rounded))
+            except InputError as error:
+                refusals[name] = error
+        for (names, _), places in groups.items():
+            if refusals.keys() >= {*names}:
+                raise InputError(
+                    f"The options allow none of the usual candidates for the data set"
+                    f" {store.names[places[0]].as_py()!r}. {refusals[names[0]]}"
+                )
+        if refusals:
+            notice = f"The options rule out {', '.join(refusals)}. {next(iter(refusals.values()))}"
+            warnings.warn(notice, GofjaxWarning, stacklevel=2)
+        for screening, _ in chosen:
+            check_names(screening.null.battery.names)
+        return store, chosen
+
+    def _shortlists(self, store: DatasetStore, recording: Recording) -> dict[Shortlist, list[int]]:
+        """Each that occurs, with the places of its data sets."""
+        groups: dict[Shortlist, list[int]] = defaultdict(list)
+        for place, found in enumerate(self._surveyed(store, recording)):
+            groups[found].append(place)
+        return groups
+
+    def _surveyed(self, store: DatasetStore, recording: Recording) -> Iterator[Shortlist]:
+        fallback = untestable(recording)
+        scheme = scheme_for(resolve_one(fallback.names[0], self.study.find), recording)
+        model = cache(lambda name: StandardizedModel.of(resolve_one(name, self.study.find)))
+        for _, dataset, problem in store.take(np.arange(len(store))).datasets(scheme):
+            found = fallback if problem else shortlist(dataset, recording, self.flagged)
+            yield _fittable(found, dataset, model)
+
+    def _candidate(
+        self, name: str, store: DatasetStore, places: np.ndarray, rounded: bool
+    ) -> tuple[Screening, Selection]:
+        """Raises ``InputError`` if the options do not allow it."""
+        law, places = resolve_one(name, self.study.find), np.sort(places)
+        rounded = rounded and not law.discrete
+        which = hashlib.sha256(places.astype("<i8").tobytes()).hexdigest()
+        selection = Selection(store, places, digest(store.digest, which, rounded))
+        study = self.study.model_copy(update={"resolution": AUTO}) if rounded else self.study
+        screening = self._screening(self._null(law, study), selection, study)
+        return _RoundingWhereNeeded(**vars(screening)) if rounded else screening, selection
+
+    def resolved(self) -> dict[str, Any]:
+        named = {} if self.study.statistics else {"statistics": None}
+        return super().resolved() | {"dist": [AUTO]} | named
+
+    def identity(self) -> dict[str, Any]:
+        return super().identity() | {"selections": [s.digest for _, s in self._tested]}
+
+    def _table(self, candidates: list[Candidate], run: Run) -> pa.Table:
+        table, origins = screen_table(self.datasets, candidates, self.study, ranked=True)
+        return with_overlays(table, origins, self._tested) if run.lasting else table
+
+
+def _fittable(
+    found: Shortlist, dataset: Dataset, model: Callable[[str], StandardizedModel]
+) -> Shortlist:
+    """Those that it has enough values for, or else the first, whose row will say so."""
+    values, counts = dataset.values, dataset.counts
+    beside_zeros = int(np.count_nonzero(values) if counts is None else counts[values != 0].sum())
+
+    def has_enough(name: str) -> bool:
+        own = model(name)
+        return own.smallest_n <= (beside_zeros if own.distribution.hurdle else dataset.n)
+
+    if beside_zeros >= _ENOUGH_FOR_ALL:
+        return found
+    return found._replace(names=tuple(filter(has_enough, found.names)) or found.names[:1])

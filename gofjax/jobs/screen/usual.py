@@ -1,0 +1,152 @@
+"""The usual candidates for a data set, by its support and its kind. ``--dist auto`` takes these.
+
+Nearly all are families whose replicates data sets can share. The lognormal, log-logistic, Weibull
+and inverse Weibull laws use the kernels of the laws of their logarithms, and compile nothing more.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gofjax.schemes.base import Recording
+from gofjax.schemes.dataset import Dataset
+from gofjax.schemes.roles import ENTRY, EXPOSURE, HIGH, TRIALS
+from gofjax.schemes.steps import find_rounding
+from gofjax.schemes.support import describe_ties
+
+_PLAIN = ("norm", "logistic", "gumbel_r")
+_LIFETIMES = ("lognorm", "weibull_min", "fisk", "invweibull", "expon", "gamma")
+REAL = (*_PLAIN, "gumbel_l", "laplace", "cauchy", "uniform", "t", "genextreme", "skewnorm")
+POSITIVE = (*_PLAIN, *_LIFETIMES, "uniform", "t", "genextreme")
+EXACT_POSITIVE = (*POSITIVE, "genpareto")
+"""In cells, that family is slow to compile, and its fit fails for some replicates."""
+SHARES = (*_PLAIN, "lognorm", "weibull_min", "fisk", "expon", "gamma", "uniform", "t", "beta")
+HURDLES = tuple(f"hurdle({name})" for name in (*_LIFETIMES, "genpareto"))
+FEW_ZEROS = (*_PLAIN, "weibull_min", "gamma")
+"""Beside the hurdles, where the zeros may be small values that were rounded down."""
+CENSORED_REAL = (*_PLAIN, "gumbel_l", "t")
+CENSORED_POSITIVE = (*_PLAIN, *_LIFETIMES)
+COUNTS = ("poisson", "nbinom")
+_INFLATED = ("zipoisson", "zinbinom")
+COUNTS_FROM_0 = (*COUNTS, "geom(loc=-1)", *_INFLATED, "hurdle(poisson)", "hurdle(nbinom)")
+_TRUNCATED = ("truncate(poisson, 1, inf)", "truncate(nbinom, 1, inf)")
+COUNTS_FROM_1 = (*COUNTS, "geom", *_TRUNCATED, "logser", "zipf")
+OF_TRIALS = ("binom", "betabinom")
+
+_LARGEST_TYPICAL_COUNT = 10
+"""Whole numbers may be rounded measurements if the median of the positive ones is above this."""
+_FEWEST = 3
+
+
+class Shortlist(NamedTuple):
+    """The candidates of one data set. All their likelihoods can be compared."""
+
+    names: tuple[str, ...]
+    rounded: bool = False
+    """The continuous ones must allow for rounding, even if no option asks for that."""
+
+
+def untestable(recording: Recording) -> Shortlist:
+    """One candidate, whose row says what is wrong with a data set."""
+    return Shortlist(
+        ({EXPOSURE: COUNTS, TRIALS: OF_TRIALS}.get(recording.row_option or "", REAL))[:1]
+    )
+
+
+def shortlist(dataset: Dataset, recording: Recording, flagged: bool = False) -> Shortlist:
+    """Those that suit a data set. It is ``flagged`` if an option says that rows may be censored."""
+    if dataset.n < _FEWEST:
+        return untestable(recording)
+    if recording.row_option:
+        return _of_rows(dataset, recording)
+    if recording.edges is not None:
+        (upper,) = dataset.companions.values()
+        return _of_bins(dataset, upper)
+    high = dataset.companions.get(HIGH, dataset.values)
+    if flagged or ENTRY in dataset.companions or (high != dataset.values).any():
+        positive = _above_zero(dataset, high)
+        return Shortlist(CENSORED_POSITIVE if positive else CENSORED_REAL)
+    values, counts = dataset.tally()
+    if len(values) < 2 or not np.isfinite(values).all():
+        return untestable(recording)
+    return _of_values(dataset, values, counts, recording.resolution)
+
+
+def _of_rows(dataset: Dataset, recording: Recording) -> Shortlist:
+    values = dataset.tally()[0]
+    if not np.isfinite(values).all() or values[0] < 0 or (values % 1).any() or values[-1] == 0:
+        return untestable(recording)
+    if recording.row_option == TRIALS:
+        return Shortlist(OF_TRIALS)
+    return Shortlist(COUNTS + _INFLATED if values[0] == 0 else COUNTS)
+
+
+def _occupied(dataset: Dataset) -> np.ndarray | slice:
+    return slice(None) if dataset.counts is None else dataset.counts > 0
+
+
+def _above_zero(dataset: Dataset, high: np.ndarray) -> bool:
+    """Whether rows with these upper bounds could all be positive, and none says it might not."""
+    low, high = dataset.values[_occupied(dataset)], high[_occupied(dataset)]
+    return bool(((high > 0) & ((low >= 0) | (low == -np.inf))).all())
+
+
+def _of_bins(dataset: Dataset, upper: np.ndarray) -> Shortlist:
+    tops = upper[_occupied(dataset)]
+    if len(tops) < 2:
+        return Shortlist(REAL[:1])
+    if not _above_zero(dataset, upper):
+        return Shortlist(REAL)
+    return Shortlist(SHARES if tops.max() <= 1 else POSITIVE)
+
+
+def _step(values: np.ndarray, counts: np.ndarray) -> float | None:
+    found = find_rounding(values, counts)
+    return found and found.step
+
+
+def _has_ties(dataset: Dataset, positive_only: bool) -> bool:
+    """Whether they are enough to harm a test of exact values. A frequency table has them."""
+    values = dataset.values[dataset.values > 0] if positive_only else dataset.values
+    return dataset.counts is not None or bool(describe_ties(np.sort(values)))
+
+
+def _of_values(
+    dataset: Dataset, values: np.ndarray, counts: np.ndarray, resolution: float | str | None
+) -> Shortlist:
+    """From the distinct values, ascending, and how often each occurs."""
+    whole, zeros = not (values % 1).any(), bool(values[0] == 0)
+    rounded = whole or _has_ties(dataset, zeros)
+    if values[0] < 0:
+        return Shortlist(REAL, rounded)
+    given = isinstance(resolution, float)
+    step = resolution if given else _step(values, counts) if whole or zeros else None
+    countable = whole and not given
+    if countable and step in (None, 1) and _median(values, counts) <= _LARGEST_TYPICAL_COUNT:
+        return _of_counts(values, counts, step == 1)
+    # A hurdle looks for its step among the positive values alone.
+    one_step = given or not zeros or step == _step(values[1:], counts[1:])
+    also_counts = COUNTS if countable and one_step and step == 1 else ()
+    if not zeros:
+        positive = POSITIVE if rounded or resolution else EXACT_POSITIVE
+        return Shortlist((SHARES if values[-1] <= 1 else positive) + also_counts, rounded)
+    names = HURDLES + ("hurdle(beta)",) * bool(values[-1] <= 1)
+    if step and one_step and counts[0] <= counts[1:].max():
+        return Shortlist(names + FEW_ZEROS + also_counts, True)
+    return Shortlist(names + (COUNTS + _INFLATED if also_counts else ()), rounded)
+
+
+def _median(values: np.ndarray, counts: np.ndarray) -> float:
+    """That of the positive values."""
+    below = np.where(values > 0, counts, 0).cumsum()
+    return values[np.searchsorted(below, below[-1] / 2)]
+
+
+def _of_counts(values: np.ndarray, counts: np.ndarray, unit_step: bool) -> Shortlist:
+    """A rounded normal law joins them where they vary less than Poisson counts do."""
+    names = {0: COUNTS_FROM_0, 1: COUNTS_FROM_1}.get(values[0], COUNTS)
+    mean = np.average(values, weights=counts)
+    narrow = np.average((values - mean) ** 2, weights=counts) < mean
+    if unit_step and narrow and len(values) > _FEWEST:
+        return Shortlist((*names, "norm"), True)
+    return Shortlist(names)
