@@ -28,6 +28,9 @@ def _distributions() -> Iterator[dict[str, str]]:
         yield row(name, "continuous", f"{law.shapes}, loc, scale", "", law.summary)
     yield row("table", "discrete", "p0, p1, ..., loc", "", "probabilities of loc, loc + 1, ...")
     yield row("mix", "either", "w1*D1, w2*D2, ...", "", "a mixture")
+    yield row(
+        "mixture", "continuous", "D, k", "w1, ..., as in D", "2 to 4 norm, lognorm or weibull_min"
+    )
     yield row("hurdle", "either", "D", "w, and as in D", "0 with probability w, and else D")
     yield row("log", "continuous", "D", "as in D", "the natural logarithm follows D")
     yield row("truncate", "either", "D, low, high", "as in D", "D, given that it is within limits")

@@ -66,6 +66,12 @@ class Continuous(Family):
         start = jnp.zeros(jnp.broadcast_shapes(p.cdf.shape, *per_replicate), p.cdf.dtype)
         return invert(self.law(params), p, start)
 
+    def integration_rule(
+        self, nodes: Tails, weights: Array, params: Params
+    ) -> tuple[Array, Tails, Array]:
+        """Points, their probabilities and their weights, from a rule for integrals over (0, 1)."""
+        return self.quantile(nodes, params), nodes, weights
+
     def shared_quantile(self, params: Params) -> Callable[[Tails], Array]:
         """``quantile`` for many replicates that have the same parameters."""
         return lambda p: self.quantile(p, params)

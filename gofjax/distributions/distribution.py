@@ -40,8 +40,8 @@ class Distribution:
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
-        """The family's, with a hurdle's share of zeros."""
-        return self.family.parameters + (_SHARE,) * self.hurdle
+        """Those that results show: the family's, any that they imply, and a share of zeros."""
+        return self.family.parameters + self.family.implied + (_SHARE,) * self.hurdle
 
     @property
     def all_fitted(self) -> tuple[str, ...]:

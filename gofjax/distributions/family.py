@@ -110,6 +110,8 @@ class Family:
 
     name: str
     parameters: tuple[Parameter, ...] = ()
+    implied: tuple[Parameter, ...] = ()
+    """Values that follow from the parameters, and that ``reported`` adds to them."""
     summary: str = ""
     fittable: bool = True
     has_moments: bool = True
@@ -133,6 +135,8 @@ class Family:
     """SciPy evaluates its fully specified members, for any shapes that it allows."""
     for_rows: bool = False
     """Each row has a member of its own, which kernels must work out."""
+    multimodal_likelihood: bool = False
+    """Only ``own_fit`` can fit it, from starts that need the values. No theory covers that."""
     withheld: ClassVar[Mapping[str, str]] = {}
     """Parameters that its name suggests but that cannot be written, each with the reason."""
 
@@ -156,6 +160,13 @@ class Family:
 
     def check(self, known: Values, fitted: tuple[str, ...]) -> None:
         """Raise ``InputError`` for a combination of parameters that is not usable."""
+
+    def check_member(self, values: Values) -> None:
+        """Raise ``InputError`` for true values of the fitted parameters that do not go together."""
+
+    def reported(self, params: dict[str, Any]) -> dict[str, Any]:
+        """The parameters as results show them, with those that are ``implied``."""
+        return params
 
     def arrays(self, values: Values) -> dict[str, Any]:
         """What the device methods take as parameters."""
@@ -193,6 +204,10 @@ class Family:
 
     def direct_fit(self, data: Observations, known: Params) -> Params | None:
         """The fit, where it needs no general search."""
+        return None
+
+    def own_fit(self, data: Observations, loglik: Likelihood | None) -> Fit | None:
+        """The maximum of the likelihood, if the family has a search of its own for it."""
         return None
 
     def limit_coordinates(self, search: Search) -> list[Coordinate]:

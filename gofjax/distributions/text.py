@@ -17,6 +17,7 @@ from gofjax.distributions.distribution import (
     table,
     truncation,
 )
+from gofjax.distributions.mixtures import fitted_mixture
 from gofjax.distributions.names import KEYWORD_ALIASES, in_scipy_terms, spelled
 from gofjax.distributions.registry import Find, find_family
 from gofjax.errors import InputError
@@ -125,6 +126,12 @@ def _members(
     match node.func.id.lower():
         case "mix":
             return _mixtures(node, depth)
+        case "mixture":
+            if not node.args:
+                raise InputError("Write a fitted mixture as mixture(norm, k=2).")
+            bases = _members(node.args[0], True, depth + 1, find)
+            sizes = _keywords(node, ["k"], node.args[1:])
+            return [fitted_mixture(base, size, fitting) for base, size in _grid([bases, sizes])]
         case "truncate":
             if len(node.args) != 3 or node.keywords:
                 raise InputError("Write a truncation as truncate(expon(scale=2), 0, 1).")

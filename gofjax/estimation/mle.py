@@ -28,6 +28,8 @@ class MaximumLikelihood(Estimator):
         self, model: Model, data: Observations, known: Params, loglik: Likelihood | None
     ) -> Fit:
         family, exact = model.family, loglik is None
+        if (own := family.own_fit(data, loglik)) is not None:
+            return own
         if exact and (direct := family.direct_fit(data, known)) is not None:
             params = for_each_replicate(model, direct, data, known)
             fitted = [(params[p.name], p) for p in family.parameters if p.name in model.fitted]

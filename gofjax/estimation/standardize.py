@@ -14,6 +14,7 @@ import numpy as np
 from gofjax.distributions.continuous import LocationScale
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import Values
+from gofjax.errors import InputError
 from gofjax.estimation.base import Estimator, Model
 from gofjax.estimation.registry import MLE
 from gofjax.numerics.elementary import log, namespace
@@ -60,6 +61,11 @@ class StandardizedModel:
         """Raises ``InputError`` if the estimator cannot fit the distribution."""
         family, fitted = distribution.device_family, distribution.fitted
         estimator = estimator if fitted else MLE
+        if family.multimodal_likelihood and estimator != MLE:
+            raise InputError(
+                f"{distribution.text} is fitted only by its likelihood, for other estimating"
+                " equations have no solution or several. Use --fit mle."
+            )
         estimator.check(distribution)
         if distribution.working_family is not distribution.family:
             return cls(distribution, Model(distribution.working_family, fitted, estimator), True)
@@ -157,4 +163,4 @@ class StandardizedModel:
             if "scale" in logs:
                 values[family.shapes[0].name] = logs["scale"] ** family.logged.power
         values |= self.distribution.known
-        return {parameter.name: values[parameter.name] for parameter in family.parameters}
+        return family.reported({p.name: values[p.name] for p in family.parameters})

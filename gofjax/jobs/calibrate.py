@@ -99,6 +99,7 @@ def _members(null: NullHypothesis, given: list[dict[str, float]]) -> list[dict[s
             )
         used = [p for p in law.parameters if p.name in matter and p.name in values]
         member = {p.name: checked_value(p, values[p.name], f"{p.name} in --at") for p in used}
+        law.family.check_member(member)
         members += [member] * (member not in members)
     return members
 

@@ -17,6 +17,7 @@ from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measure import Measurement
 from gofjax.schemes.base import NO_THEORY, Design, Instance
 from gofjax.schemes.dataset import DataError
+from gofjax.schemes.quadrature import check_theory
 from gofjax.statistics.limits import LIMITS, has_limit
 from gofjax.statistics.registry import STATISTICS
 
@@ -47,6 +48,7 @@ class Limit(Simulated):
 
     def admit(self, null: NullHypothesis, named: Collection[str]) -> NullHypothesis:
         """Statistics without a limit are left out. A random sample size changes no limit."""
+        check_theory(null.model.reduced)
         battery, view = null.battery, null.scheme.view
         kept = [s for s in battery.statistics if has_limit(s, battery.options, view)]
         lacking = [s.name for s in battery.statistics if s not in kept]

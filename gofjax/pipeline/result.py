@@ -10,6 +10,7 @@ import numpy as np
 from gofjax.pipeline.departure import departures
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measure import Measurement
+from gofjax.pipeline.mixture_histogram import MixtureHistogram, mixture_histogram
 from gofjax.pipeline.pvalues import Ranks, level_rank, pvalue, standard_error
 from gofjax.statistics import comparison_curve
 from gofjax.statistics.registry import COMBINED
@@ -93,6 +94,7 @@ class TestResult:
     """How many of the ``n`` rows are known only by their bounds."""
     censoring: str | None = None
     """The design that their replicates follow: "fixed", "type2" or "random"."""
+    _mixture: MixtureHistogram | None = field(default=None, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """What ``--json`` prints."""
@@ -177,7 +179,7 @@ def result_of(
         columns, options = null.battery.by_column(found.values[:, None]), null.battery.options
         details = comparison_curve.details(columns, ranks.thresholds, null.model.reduced, options)
         tests["cc"].details.update(details)
-    return with_tests(result, tests, ranks)
+    return with_tests(replace(result, _mixture=mixture_histogram(null, found)), tests, ranks)
 
 
 def with_departure(

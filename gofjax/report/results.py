@@ -5,6 +5,7 @@ from typing import Any
 
 from gofjax.pipeline import result
 from gofjax.report import axes as a
+from gofjax.report.mixtures import mixture_picture
 from gofjax.report.page import Block, Picture, Table, Text, html, shortened
 from gofjax.report.text import harmless, table_text
 
@@ -59,6 +60,8 @@ class TestResult(result.TestResult):
         blocks += [Text(note, "notice") for note in notes]
         if self.status == "ok":
             blocks += [Table(HEADER, rows_of_tests(self)), Text(self._footer())]
+        if self._mixture:
+            blocks.append(mixture_picture(self._mixture))
         return blocks
 
     def _draw(self, figure: Any) -> None:
@@ -75,8 +78,10 @@ class TestResult(result.TestResult):
 
     def _fit(self) -> list[str]:
         lines = [f"{self.distribution}, n = {self.n:,}"]
+        # A mixture's last weight follows from the others, and none of its values is known.
+        fitted = self.params if self._mixture else self.fitted
         for title, wanted in (("fitted", True), ("known", False)):
-            chosen = [name for name in self.params if (name in self.fitted) == wanted]
+            chosen = [name for name in self.params if (name in fitted) == wanted]
             values = [f"{name} = {self.params[name]:.6g}" for name in chosen]
             lines += [f"{title}: {', '.join(values)}"] if values else []
         if self.resolution is not None:

@@ -40,6 +40,11 @@ class Binned(CountedScheme):
                 "Bins do not tell zeros from small values, so they cannot go with a hurdle. Test"
                 " the histogram of the positive values against their own distribution."
             )
+        if distribution.family.multimodal_likelihood:
+            raise InputError(
+                f"The starts of {distribution.text} need the values, which bins hide. For bins of"
+                " one width, give their midpoints with --counts, and the width as --resolution."
+            )
         return cls(recording.bins)
 
     def has_grid(self, model: StandardizedModel) -> bool:

@@ -22,7 +22,7 @@ from gofjax.schemes.base import Dependence, Design, Estimate, Instance, Partitio
 from gofjax.schemes.cell_counts import CellCounts, fit_cells
 from gofjax.schemes.dataset import Dataset, constant, outside
 from gofjax.schemes.layout import Inputs
-from gofjax.schemes.quadrature import score_cells
+from gofjax.schemes.quadrature import check_theory, score_cells
 from gofjax.schemes.spreading import plotted_in_cells
 from gofjax.statistics.battery import Battery
 from gofjax.statistics.statistic import Statistic
@@ -139,6 +139,7 @@ class CountedScheme(Scheme):
 
     def coarsened(self, engine: Engine, at: Instance) -> Nodes | None:
         model = at.model.reduced
+        check_theory(model)
         if not model.estimator.consistent_on_bins or model.noisy != model.fitted:
             raise NoTheory(
                 f"This fit of {at.model.distribution.text} to bins is not asymptotically normal."

@@ -54,10 +54,20 @@ def score_cells(model: Model, params: Params, grid: Grid) -> tuple[Array, Array]
     return jnp.exp(logs(params))[:, 0], _scores(model, logs, params)
 
 
+def check_theory(model: Model) -> None:
+    """Refuse a model whose fits need not be asymptotically normal, whatever its parameters."""
+    if model.family.multimodal_likelihood:
+        raise NoTheory(
+            "There are no limiting laws for a fitted mixture, whose fit is far from normal where"
+            " its components overlap. Use gofjax test with --method simulation."
+        )
+
+
 def continuous_nodes(engine: Engine, model: Model, values: Values, level: int = LEVEL) -> Nodes:
     """The quantiles at the nodes of ``panels``. One that overflows has no weight."""
     family, rule = model.family, panels(level)
     assert isinstance(family, Continuous)
+    check_theory(model)
     if family.parts:
         parts = [continuous_nodes(engine, replace(model, family=f), at) for f, at in family.parts]
         x, weights, _, outer = (np.concatenate(f, axis=-1) for f in zip(*parts, strict=True))

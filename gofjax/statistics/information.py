@@ -61,8 +61,8 @@ class Information(NamedTuple):
     def of(cls, model: Model, params: Params) -> "Information":
         """Compute the information at ``params``, for a model with a regular parameter."""
         assert isinstance(model.family, Continuous)
-        nodes, weights = quadrature(28, 0.4)
-        values = scores(model, model.family.quantile(nodes, params), params)
+        x, nodes, weights = model.family.integration_rule(*quadrature(28, 0.4), params)
+        values = scores(model, x, params)
         return cls(nodes, weights, values, (values[:, None] * values * weights).sum(2))
 
     def covariance(self, functions: Array) -> Array:

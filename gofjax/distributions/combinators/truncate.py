@@ -35,6 +35,11 @@ class Truncated(Continuous):
     def check(self, known: Values, fitted: tuple[str, ...]) -> None:
         self.base.check(known, fitted)
         base = self.base
+        if base.multimodal_likelihood:
+            raise InputError(
+                "A fitted mixture cannot be truncated, for its fit does not allow for values that"
+                " were cut off. For positive values, use mixture(lognorm) or mixture(weibull_min)."
+            )
         for name in sorted({*base.end_parameters} & {*fitted}):
             raise InputError(
                 f"{name} sets an end of the support of {base.name}, and cannot be fitted inside a"

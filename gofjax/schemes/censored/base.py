@@ -46,6 +46,8 @@ def admit_censored(scheme: Scheme, model: StandardizedModel) -> None:
         reasons.append(f"{law.text} is discrete. Choose a continuous distribution")
     if law.hurdle:
         reasons.append("a hurdle needs to know which values are 0. Test the other rows alone")
+    if law.family.multimodal_likelihood:
+        reasons.append(f"the starts of {law.text} need every value. Choose a single family")
     if scheme.size.rate:
         reasons.append("their replicates keep the data's rows. Leave out --rate")
     if not model.reduced.estimator.takes_censoring:
