@@ -200,6 +200,10 @@ def logarithm(base: Distribution) -> Distribution:
     """The law of values whose natural logarithm follows ``base``."""
     if not isinstance(family := without_zeros(base, "inside log(...)").family, Continuous):
         raise InputError(f"log(...) takes a continuous distribution, and {base.text} is discrete.")
+    if family.multimodal_likelihood:
+        raise InputError(
+            "log(...) cannot hold a fitted mixture. For normal logarithms, write mixture(lognorm)."
+        )
     text, identity = (call_text("log", {}, law) for law in (base.text, base.identity))
     return Distribution(LogOf(family), base.known, base.fitted, text, identity)
 

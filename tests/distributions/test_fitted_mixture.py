@@ -1,0 +1,285 @@
+"""Fitted mixtures: their text, their fits, and the tests that rest on them."""
+
+import base64
+import json
+import re
+
+import numpy as np
+import pytest
+from scipy import optimize, special, stats
+
+import gofjax
+from gofjax.distributions.combinators.mixture_em import WIDEST_RATIO
+from gofjax.distributions.family import FitStatus
+from gofjax.distributions.resolve import resolve, resolve_one
+from gofjax.engine.frozen import FrozenDistribution
+from gofjax.errors import InputError
+from tests.support import assert_lowers_for_cuda, assert_rate, null_for, null_problem, observed
+
+N = 100
+BATTERY = ["ks", "ad", "zc"]
+TRUTHS = {
+    "norm": [(0.35, {"loc": 0, "scale": 1}), (0.65, {"loc": 7, "scale": 1.5})],
+    "lognorm": [(0.6, {"s": 0.4, "scale": 1}), (0.4, {"s": 0.2, "scale": 8})],
+    "weibull_min": [(0.3, {"c": 2, "scale": 1}), (0.7, {"c": 5, "scale": 10})],
+}
+THREE = [(0.6, {"loc": 0, "scale": 2}), (0.2, {"loc": 10, "scale": 0.5}), (0.2, {"loc": 15})]
+CASES = [*TRUTHS.items(), ("norm", THREE)]
+verify = pytest.mark.verify
+
+
+def drawn(name, parts, count=1, seed=0):
+    """Samples in rows, from NumPy's generator."""
+    rng, law = np.random.default_rng(seed), getattr(stats, name)
+    each = [law(**own).rvs((count, N), random_state=rng) for _, own in parts]
+    return np.choose(rng.choice(len(parts), (count, N), p=[w for w, _ in parts]), each)
+
+
+def parts_of(params):
+    """The weight and the parameters of each component of a result."""
+    numbers = sorted({name[-1] for name in params if name[-1].isdigit()})
+    own = [{name[:-1]: value for name, value in params.items() if name[-1] == j} for j in numbers]
+    return [(part.pop("w"), part) for part in own]
+
+
+def flat(parts):
+    each = [{"w": w} | own for w, own in parts]
+    return {f"{name}{j}": float(v) for j, own in enumerate(each, 1) for name, v in own.items()}
+
+
+def mixed(name, parts, method, x):
+    return sum(w * getattr(getattr(stats, name), method)(x, **own) for w, own in parts)
+
+
+def scipys_maximum(name, parts, loglik):
+    """The greatest likelihood near ``parts`` that keeps the bound on the scales."""
+    k, spread = len(parts), {"norm": "scale", "lognorm": "s", "weibull_min": "c"}[name]
+    spreads = np.log([own.get(spread, 1) for _, own in parts])
+    places = [own["loc"] if name == "norm" else np.log(own["scale"]) for _, own in parts]
+
+    def at(point):
+        odds, places, spreads = np.split(point, 3)
+        located = [{"loc": m} if name == "norm" else {"scale": np.exp(m)} for m in places]
+        own = [place | {spread: np.exp(s)} for place, s in zip(located, spreads, strict=True)]
+        return list(zip(special.softmax(odds), own, strict=True))
+
+    def room(point):
+        return (np.log(WIDEST_RATIO) - point[2 * k :] + point[2 * k :, None]).ravel()
+
+    start = np.concatenate([np.log([w for w, _ in parts]), places, spreads])
+    bound = {"type": "ineq", "fun": room}
+    best = optimize.minimize(lambda p: -loglik(at(p)) / N, start, constraints=bound, tol=1e-11)
+    return -best.fun * N
+
+
+def assert_uniform(pvalues):
+    assert np.isfinite(pvalues).all()
+    for alpha in (0.05, 0.1, 0.5):
+        assert_rate((pvalues <= alpha).sum(), len(pvalues), alpha)
+
+
+def test_the_text_names_the_parameters_and_leaves_the_last_weight_out():
+    law = resolve_one("mixture(normal)")
+    assert law.text == "mixture(norm, k=2)"
+    assert law.identity == resolve_one("mixture(norm, 2)").identity
+    assert law.all_fitted == ("w1", "loc1", "scale1", "loc2", "scale2")
+    two, three = resolve("mixture(weibull, k=[2, 3])", True)
+    assert two.fitted == ("w1", "c1", "scale1", "c2", "scale2")
+    assert (three.text, len(three.fitted)) == ("mixture(weibull_min, k=3)", 8)
+    assert resolve_one("mixture(lognorm(loc=0))").bounds == (0, np.inf)
+    assert "mixture" in gofjax.list("distributions")["name"].to_pylist()
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "reason"),
+    [
+        ("mixture", {}, r"as mixture\(norm, k=2\)"),
+        ("mixture(gamma)", {}, "Choose among norm, lognorm, weibull_min"),
+        ("mixture(mixture(norm))", {}, "Choose among"),
+        ("mixture(hurdle(lognorm))", {}, "Choose among"),
+        ("mixture(norm, k=1)", {}, "2, 3 or 4"),
+        ("mixture(norm, k=2.5)", {}, "2, 3 or 4"),
+        ("mixture(norm, k=fit)", {}, "2, 3 or 4"),
+        ("mixture(norm(scale=1))", {}, "takes only k"),
+        ("mixture(lognorm(loc=fit))", {}, "takes only k"),
+        ("mixture(norm, w1=0.5)", {}, "takes only k"),
+        ("mix(0.5*mixture(norm), 0.5*norm())", {}, "only be a null"),
+        ("truncate(mixture(norm), 0, 1)", {}, "cannot be truncated"),
+        ("hurdle(mixture(norm))", {}, r"use mixture\(lognorm\)"),
+        ("log(mixture(norm))", {}, r"write mixture\(lognorm\)"),
+        ("mixture(norm)", {"fit": "moments"}, "only by its likelihood"),
+        ("mixture(norm)", {"fit": "lmoments"}, "only by its likelihood"),
+        ("mixture(norm)", {"method": "asymptotic"}, "no limiting laws for a fitted mixture"),
+        ("mixture(norm)", {"edges": np.arange(21)}, "which bins hide"),
+        ("mixture(norm)", {"event": np.arange(20) % 2}, "need every value"),
+    ],
+)
+def test_what_has_no_method_is_refused(text, options, reason):
+    with pytest.raises(InputError, match=reason):
+        gofjax.test(np.arange(1.0, 21), text, **options)
+
+
+def test_true_weights_must_leave_room_for_the_last():
+    at = "w1=0.6, w2=0.5, loc1=0, loc2=4, loc3=8, scale1=1, scale2=1, scale3=1"
+    with pytest.raises(InputError, match="w1 and w2 must add up to less than 1"):
+        gofjax.calibrate("mixture(norm, k=3)", n=N, at=at)
+    with pytest.raises(InputError, match="depends on the true w1, loc1"):
+        gofjax.calibrate("mixture(norm)", n=N)
+
+
+@verify
+def test_old_faithful_has_the_reference_fits(shared):
+    text = (shared / "reference" / "fits.json").read_text()
+    table = np.genfromtxt(shared / "data" / "faithful.csv", delimiter=",", names=True)
+    for column in ("waiting", "eruptions"):
+        start = text.rindex("{", 0, text.index(f"{column} as 2 normals"))
+        expected = json.JSONDecoder().raw_decode(text[start:])[0]["values"]
+        (found,) = observed([table[column]], "mixture(norm)", ["ks", "ad"])
+        assert found.log_likelihood == pytest.approx(expected["loglik"], abs=1e-5)
+        assert found.values == pytest.approx([expected["ks"], expected["ad"]], rel=1e-4)
+        for name in ("w", "loc", "scale"):
+            own = [found.params[f"{name}{j}"] for j in (1, 2)]
+            assert own == pytest.approx(expected[name], rel=1e-5)
+
+
+@verify
+@pytest.mark.parametrize(("name", "parts"), CASES)
+def test_fits_reach_the_maximum_that_scipy_finds_from_the_truth(name, parts):
+    samples = drawn(name, parts, 6)
+    fits = observed(samples, f"mixture({name}, k={len(parts)})", BATTERY)
+    for x, found in zip(samples, fits, strict=True):
+
+        def loglik(at, x=x):
+            return np.log(mixed(name, at, "pdf", x)).sum()
+
+        own = parts_of(found.params)
+        assert found.fit_status == FitStatus.CONVERGED
+        assert found.log_likelihood == pytest.approx(loglik(own), abs=1e-8)
+        assert found.log_likelihood == pytest.approx(scipys_maximum(name, parts, loglik), abs=1e-5)
+        assert np.all(np.diff([p.get("loc", p["scale"]) for _, p in own]) > 0)
+        u = mixed(name, own, "cdf", x)
+        assert found.values[0] == pytest.approx(stats.kstest(u, "uniform").statistic)
+
+
+@verify
+@pytest.mark.parametrize(
+    ("name", "parts"),
+    [
+        ("norm", [(0.5, {"loc": 0, "scale": 0.01}), (0.5, {"loc": 9, "scale": 1})]),
+        ("weibull_min", [(0.5, {"c": 1, "scale": 1}), (0.5, {"c": 80, "scale": 50})]),
+    ],
+)
+def test_scales_too_far_apart_end_on_the_bound(name, parts):
+    (x,) = drawn(name, parts)
+    (found,) = observed([x], f"mixture({name})", BATTERY)
+    own = parts_of(found.params)
+    first, second = (part.get("c", part["scale"]) for _, part in own)
+    assert found.fit_status == FitStatus.BOUNDARY
+    assert second / first == pytest.approx(WIDEST_RATIO)
+    best = scipys_maximum(name, own, lambda at: np.log(mixed(name, at, "pdf", x)).sum())
+    assert found.log_likelihood == pytest.approx(best, abs=1e-5)
+
+
+@verify
+def test_ties_and_outliers_do_not_collapse_a_component():
+    x = np.random.default_rng(0).normal(size=N)
+    samples = [np.where(np.arange(N) < 30, 0.5, x), np.append(x[1:], 1e6), np.arange(N) % 2]
+    tied, stray, two_values = observed(samples, "mixture(norm)", BATTERY)
+    assert tied.fit_status == stray.fit_status == FitStatus.BOUNDARY
+    assert stray.params["w2"] == pytest.approx(1 / N)
+    assert two_values.status == "fit_failed"
+
+
+@verify
+def test_fits_move_with_the_data():
+    """Overlapping components too, whose likelihoods have several maxima."""
+    samples = [*drawn("norm", TRUTHS["norm"], 4), *np.random.default_rng(1).normal(size=(12, N))]
+    plain = observed(samples, "mixture(norm)", BATTERY)
+    for shift, stretch in ((1e6, 3.0), (0, 1e-150), (-1e150, 1e149)):
+        moved = observed([shift + stretch * x for x in samples], "mixture(norm)", BATTERY)
+        for before, after in zip(plain, moved, strict=True):
+            back = (after.params["loc1"] - shift) / stretch, after.params["scale2"] / stretch
+            own = before.params["loc1"], before.params["scale2"]
+            assert back == pytest.approx(own, abs=1e-3)
+            assert after.values == pytest.approx(before.values, rel=1e-3)
+            loglik = after.log_likelihood + N * np.log(stretch)
+            assert loglik == pytest.approx(before.log_likelihood, abs=1e-5)
+
+
+@verify
+@pytest.mark.parametrize("name", ["norm", "weibull_min"])
+def test_quantiles_invert_scipys_tails(name):
+    law = FrozenDistribution(resolve_one(f"mixture({name})").family, flat(TRUTHS[name]))
+    p = np.array([1e-12, 0.01, 0.3, 0.35, 0.5, 0.999])
+    assert mixed(name, TRUTHS[name], "cdf", law.quantile(p)) == pytest.approx(p, rel=1e-7, abs=0)
+
+
+@verify
+@pytest.mark.parametrize(("name", "parts"), CASES)
+def test_the_level_holds_on_numpys_samples(name, parts):
+    samples, k = drawn(name, parts, 1000, seed=2), len(parts)
+    table = gofjax.screen(list(samples), f"mixture({name}, k={k})", statistics="ad", replicates=99)
+    assert_uniform(table["pvalue"].to_numpy())
+    row = table.slice(0, 1).to_pylist()[0]
+    own = parts_of(row["params"])
+    loglik = np.log(mixed(name, own, "pdf", samples[0])).sum()
+    assert sum(w for w, _ in own) == pytest.approx(1)
+    assert row["aic"] == pytest.approx(2 * (3 * k - 1) - 2 * loglik)
+
+
+@verify
+def test_rounded_values_have_the_likelihood_of_their_cells_and_keep_the_level():
+    parts = TRUTHS["norm"]
+    samples = np.round(drawn("norm", parts, 400, seed=3))
+    table = gofjax.screen(
+        list(samples), "mixture(norm)", resolution=1, statistics="ad", replicates=99
+    )
+    assert_uniform(table["pvalue"].to_numpy())
+    for x, aic in zip(samples[:3], table["aic"].to_pylist(), strict=False):
+
+        def loglik(at, x=x):
+            return np.log(
+                mixed("norm", at, "cdf", x + 0.5) - mixed("norm", at, "cdf", x - 0.5)
+            ).sum()
+
+        assert 5 - aic / 2 == pytest.approx(scipys_maximum("norm", parts, loglik), abs=1e-5)
+
+
+@verify
+def test_critical_values_suit_numpys_samples():
+    at = {name: value for name, value in flat(TRUTHS["norm"]).items() if name != "w2"}
+    rows = gofjax.calibrate(
+        "mixture(norm)", n=N, at=at, statistics=BATTERY, alpha=0.1, replicates=9999
+    ).to_pylist()
+    fits = observed(drawn("norm", TRUTHS["norm"], 4000, seed=4), "mixture(norm)", BATTERY)
+    critical = {row["statistic"]: row["critical_value"] for row in rows}
+    for name, values in zip(BATTERY[:2], np.transpose([f.values for f in fits]), strict=False):
+        assert_rate((values > critical[name]).sum(), len(values), 0.1, 9999, what=name)
+    assert_lowers_for_cuda(null_problem(null_for("mixture(norm)", ["ks"]), N, member=at))
+
+
+@verify
+def test_power_is_the_level_under_the_null_and_high_for_a_third_mode():
+    two = "mix(0.35*norm(), 0.65*norm(loc=7, scale=1.5))"
+    three = "mix(0.3*norm(), 0.4*norm(loc=6), 0.3*norm(loc=12))"
+    table = gofjax.power("mixture(norm)", [two, three], n=N, statistics="ad", replicates=4000)
+    power = {row["alternative"]: row["power"] for row in table.to_pylist()}
+    assert_rate(4000 * power[two], 4000, 0.05, 4000)
+    assert power[three] > 0.9
+
+
+@verify
+def test_a_diagnosis_draws_the_components_and_scales_its_bars(tmp_path):
+    (x,) = drawn("norm", TRUTHS["norm"])
+    page = tmp_path / "report.html"
+    result = gofjax.diagnose(x, "mixture(norm)", statistics=BATTERY, replicates=999, report=page)
+    images = re.findall(r"svg\+xml;base64,([^\"]+)", page.read_text())
+    picture = base64.b64decode(images[0]).decode()
+    assert all(label in picture for label in (">data<", "component 1", "component 2", ">sum<"))
+    edges, shares, *_ = result._mixture
+    assert N * shares == pytest.approx(np.histogram(x, edges)[0])
+    assert shares.sum() == pytest.approx(1)
+    assert "known" not in str(result)
+    assert "_mixture" not in result.to_dict()
+    # Bars of variance 1 leave no region much wider than a normal law's.
+    assert all(1 < region.upper < 3.5 for region in result.cc.regions)
