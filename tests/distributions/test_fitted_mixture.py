@@ -232,7 +232,12 @@ def test_rounded_values_have_the_likelihood_of_their_cells_and_keep_the_level():
     parts = TRUTHS["norm"]
     samples = np.round(drawn("norm", parts, 400, seed=3))
     table = gofjax.screen(
-        list(samples), "mixture(norm)", resolution=1, statistics="ad", replicates=99
+        list(samples),
+        "mixture(norm)",
+        resolution=1,
+        statistics="ad",
+        replicates=99,
+        max_replicates=99,
     )
     assert_uniform(table["pvalue"].to_numpy())
     for x, aic in zip(samples[:3], table["aic"].to_pylist(), strict=False):
