@@ -70,7 +70,8 @@ def test_every_choice_of_known_parameters(name):
         free = [key for bit, key in enumerate(truth) if choice >> bit & 1]
         written = ", ".join(f"{k}={'fit' if k in free else v}" for k, v in truth.items())
         text = f"{name}({written})"
-        ends = name in (*UNBIASED_ENDS, "expon", "beta", "genpareto") and {"loc", "scale"} & {*free}
+        jumping = (*UNBIASED_ENDS, "expon", "beta", "genpareto", "lomax", "gompertz", "halfnorm")
+        ends = name in jumping and {"loc", "scale"} & {*free}
         for x, fit in zip(samples, observed(samples, text), strict=True):
             assert fit.status == "ok", text
             floor = scipy_family(name).logpdf(x, **truth).sum() - (8 if ends else 1e-6)

@@ -10,8 +10,8 @@ from scipy import integrate, stats
 import gofjax
 from gofjax import InputError
 from gofjax.estimation.l_moment_forms import FORMS
-from tests.pipeline.test_levels import BOOTSTRAP, assert_screen_holds
-from tests.support import CONTINUOUS, assert_rate, draw, null_for, observed, scipy_family
+from tests.pipeline.test_levels import BOOTSTRAP
+from tests.support import assert_rate, draw, null_for, observed, scipy_family
 
 # Each of lmom's names, with our text and the way from its parameters to SciPy's.
 LMOM = {
@@ -99,6 +99,14 @@ def test_a_family_that_leans_right_ends_at_its_limit_for_data_that_lean_left():
 @pytest.mark.parametrize("dist", ["genextreme", "pearson3", "genpareto(loc=fit)", "gamma", "norm"])
 def test_it_holds_its_level(dist):
     name = dist.partition("(")[0]
-    assert name in CONTINUOUS
-    options = {} if dist == "norm" else BOOTSTRAP
-    assert_screen_holds(draw(name, (1000, 60)), dist, fit="lmoments", **options)
+    options = {"fit": "lmoments", "rows": True, "quiet": True} | (
+        {} if dist == "norm" else BOOTSTRAP
+    )
+    table = gofjax.screen(draw(name, (1000, 60)), dist, **options)
+    assert set(table["status"].to_pylist()) == {"ok"}
+    for column in ("pvalue", "ad_pvalue", "zc_pvalue"):
+        # Values beyond a fitted support use up the level of a statistic that weighs the extremes.
+        at_most = column == "zc_pvalue" and dist not in ("gamma", "norm")
+        for alpha in (0.1, 0.05):
+            rejected = (table[column].to_numpy() <= alpha).sum()
+            assert_rate(rejected, 1000, alpha, at_most=at_most, what=column)

@@ -1,6 +1,7 @@
 """The generalised normal family, from pointed laws through the normal to the uniform."""
 
 import math
+from collections.abc import Callable
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -17,11 +18,12 @@ from gofjax.distributions.family import (
     Search,
 )
 from gofjax.distributions.observations import Observations
-from gofjax.numerics.elementary import log, log1p, materialize
+from gofjax.numerics.elementary import log, materialize
 from gofjax.numerics.gamma import gamma_tails, log_gamma
+from gofjax.numerics.inversion import Law, tabulate
 from gofjax.numerics.optimize import minimize
 from gofjax.numerics.sums import pick, rows
-from gofjax.numerics.tails import Tails
+from gofjax.numerics.tails import Tails, select
 
 _LEAST_BETA, _UNIFORM_BETA = 0.2, 1e8
 _POINTED, _CUSPS = 1.3, 32
@@ -34,19 +36,42 @@ def _power(z: Array, beta: Array) -> Array:
     return jnp.where(z == 0, 0, jnp.exp(beta * log(jnp.where(z == 0, 1, jnp.abs(z)))))
 
 
+def _tails_of_size(size: Array, beta: Array) -> Tails:
+    """Those of |Z|, whose power is a gamma variable. Where that vanishes, the density is flat."""
+    power = jnp.minimum(_power(size, beta), 1e100)
+    flat = power < 1e-17
+    inner = jnp.where(flat, size, 0.5) * jnp.exp(-log_gamma(1 + 1 / beta))
+    return select(
+        flat, Tails.of(inner, 1 - inner), gamma_tails(jnp.where(flat, 1, power), 1 / beta)
+    )
+
+
 class GeneralizedNormal(LocationScale):
     name, summary = "gennorm", "generalised normal (exponential power)"
     shapes = (Parameter("beta", low=0, search=(_LEAST_BETA, 50), coordinate="reciprocal"),)
     symmetric = smooth = kinked = in_scipy = True
 
     def standard_tails(self, z: Array, *shapes: Array) -> Tails:
-        a, size = 1 / shapes[0], jnp.where(z < 0, -z, z)
-        power = jnp.minimum(_power(size, shapes[0]), 1e100)
-        # Where the power vanishes, the density is flat.
-        flat = power < 1e-17
-        inner = log1p(-jnp.where(flat, size, 0) * jnp.exp(-log_gamma(1 + a)))
-        beyond = jnp.where(flat, inner, gamma_tails(jnp.where(flat, 1, power), a).logsf)
+        beyond = _tails_of_size(jnp.where(z < 0, -z, z), shapes[0]).logsf
         return Tails.from_smaller(beyond - math.log(2), z < 0).exact_median(z)
+
+    def shared_quantile(self, params: Params) -> Callable[[Tails], Array]:
+        """The table is that of |Z|, since no cubic follows the cusp at the median."""
+        beta = jnp.asarray(params["beta"], float)
+        of_size = Law(
+            lambda size: _tails_of_size(size, beta),
+            lambda size: self.standard_logpdf(size, beta) + math.log(2),
+            0.0,
+            math.inf,
+        )
+        table = tabulate(of_size, jnp.zeros(()))
+
+        def quantile(p: Tails) -> Array:
+            inner = jnp.maximum(jnp.abs(p.cdf - p.sf), 1e-17)
+            size = table(Tails.of(inner, 2 * jnp.minimum(p.cdf, p.sf)))
+            return params["loc"] + params["scale"] * jnp.where(p.cdf < p.sf, -size, size)
+
+        return quantile
 
     def standard_logpdf(self, z: Array, *shapes: Array) -> Array:
         return -_power(z, shapes[0]) - log_gamma(1 + 1 / shapes[0]) - math.log(2)
