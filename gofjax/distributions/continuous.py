@@ -42,6 +42,10 @@ class Continuous(Family):
         """The same for one member, given its fitted parameters, and one sample size."""
         return self.single_precision
 
+    def touches_data(self, params: Params) -> Array | None:
+        """Which fits lie at a limit whose end is the extreme value itself, if any can."""
+        return None
+
     def tails(self, x: Array, params: Params) -> Tails:
         """The probabilities below and above ``x``."""
         raise NotImplementedError

@@ -171,6 +171,9 @@ class SkewNormal(LocationScale):
         scale = known.get("scale", deviation * lax.rsqrt(1 - _skew_normal_mean(a) ** 2))
         return {"a": a, "loc": mean - scale * _skew_normal_mean(a), "scale": scale}
 
+    def touches_data(self, params: Params) -> Array:
+        return jnp.abs(params["a"]) >= _AT_LIMIT
+
     def revised(self, fit: Fit, search: Search, likelihood: Likelihood) -> Fit:
         """The half-normal law that starts at either extreme value is a maximum of its own."""
         data = search.data

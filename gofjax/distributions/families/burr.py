@@ -95,6 +95,9 @@ class Burr(LocationScale):
         shapes = {"c": c, "d": known.get("d", jnp.ones_like(c))}
         return shapes | {"loc": loc, "scale": jnp.exp(logs.mean() - self._log_median(shapes))}
 
+    def touches_data(self, params: Params) -> Array:
+        return params["d"] <= 1 / _CORNER
+
     def revised(self, fit: Fit, search: Search, likelihood: Likelihood) -> Fit:
         """The power law that starts at the extreme value is a maximum of its own."""
         if not {"c", "d", "scale"} <= {*search.fitted}:
