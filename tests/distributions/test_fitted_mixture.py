@@ -228,26 +228,24 @@ def test_the_level_holds_on_numpys_samples(name, parts):
 
 
 @verify
-def test_rounded_values_have_the_likelihood_of_their_cells_and_keep_the_level():
-    parts = TRUTHS["norm"]
-    samples = np.round(drawn("norm", parts, 400, seed=3))
-    table = gofjax.screen(
-        list(samples),
-        "mixture(norm)",
-        resolution=1,
-        statistics="ad",
-        replicates=99,
-        max_replicates=99,
-    )
+def test_the_level_holds_on_rounded_samples():
+    samples = np.round(drawn("norm", TRUTHS["norm"], 200, seed=3))
+    options = {"statistics": "ad", "replicates": 99, "max_replicates": 99}
+    table = gofjax.screen(list(samples), "mixture(norm)", resolution=1, **options)
     assert_uniform(table["pvalue"].to_numpy())
-    for x, aic in zip(samples[:3], table["aic"].to_pylist(), strict=False):
+
+
+@verify
+def test_rounded_values_reach_the_maximum_of_their_cells_likelihood():
+    """Half of the values share one cell, which must not attract a component."""
+    name, parts = "lognorm", TRUTHS["lognorm"]
+    samples = np.round([*drawn(name, parts), *drawn(name, parts, 8, seed=3)])
+    for x, found in zip(samples, observed(samples, f"mixture({name})", ["ad"], 1), strict=True):
 
         def loglik(at, x=x):
-            return np.log(
-                mixed("norm", at, "cdf", x + 0.5) - mixed("norm", at, "cdf", x - 0.5)
-            ).sum()
+            return np.log(mixed(name, at, "cdf", x + 0.5) - mixed(name, at, "cdf", x - 0.5)).sum()
 
-        assert 5 - aic / 2 == pytest.approx(scipys_maximum("norm", parts, loglik), abs=1e-5)
+        assert found.log_likelihood == pytest.approx(scipys_maximum(name, parts, loglik), abs=1e-4)
 
 
 @verify

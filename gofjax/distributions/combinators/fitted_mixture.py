@@ -21,7 +21,7 @@ from gofjax.numerics.elementary import log, log_add, materialize
 from gofjax.numerics.inversion import Law, invert, strictly_inside
 from gofjax.numerics.random import Stream
 from gofjax.numerics.sorting import sort_flagged
-from gofjax.numerics.sums import largest, rows
+from gofjax.numerics.sums import largest, rows, smallest
 from gofjax.numerics.tails import Tails
 
 _Member = tuple[Array, Params]
@@ -163,13 +163,21 @@ class FittedMixture(Continuous):
 
         return sample
 
+    def _spread(self, values: Array) -> Array:
+        """Two points for each cell's value, with the variance of the narrowest cell."""
+        gaps = jnp.diff(values, axis=0)
+        reach = smallest(jnp.where(gaps > 0, gaps, jnp.inf)) / math.sqrt(12)
+        reach = jnp.minimum(reach, (values - self.base.low) / math.sqrt(3))
+        return jnp.stack([values - reach, values + reach])
+
     def own_fit(self, data: Observations, loglik: Likelihood | None) -> Fit:
         """By EM. For rounded values that only gives the start of a search."""
         shape = jnp.broadcast_shapes(data.x.shape, data.weight.shape)
-        line = data._replace(x=jnp.broadcast_to(self._to_line(data.x), shape))
-        least, most = line.minimum(), line.maximum()
+        points = self._to_line(self._spread(data.x) if loglik else data.x[None])
+        points = jnp.broadcast_to(points, (len(points), *shape))
+        least, most = data._replace(x=points[0]).minimum(), data._replace(x=points[-1]).maximum()
         centre, unit = least / 2 + most / 2, most / 2 - least / 2
-        working = materialize(jnp.where(data.weight > 0, (line.x - centre) / unit, 0))
+        working = materialize(jnp.where(data.weight > 0, (points - centre) / unit, 0))
         found, status = fit_by_em(self._family, data._replace(x=working), self.k)
         found = found._replace(loc=centre + unit * found.loc, log_scale=found.log_scale + log(unit))
         if loglik:

@@ -2,6 +2,9 @@
 
 Its arrays have a row for each value, then an axis of components, then the replicates. A replicate
 that has finished is left alone, so its fit does not depend on the others.
+
+Values have a leading axis of *points*. An exact value is one point. A rounded one is two, which
+stay in one component, so that no component gains by shrinking onto a tie.
 """
 
 import functools
@@ -79,14 +82,18 @@ _STEPS = {"norm": _normal_step, "gumbel_l": _gumbel_step}
 def _step(family: LocationScale, data: Observations, at: Components) -> tuple[Components, Array]:
     """The next point, and the mean log-likelihood at this one."""
     scale, offset = materialize(jnp.exp(at.log_scale)), at.log_weight - at.log_scale
-    z = (data.x[:, None] - at.loc) * materialize(1 / scale)
-    logs = materialize(offset + jnp.maximum(family.standard_logpdf(z), -1e100))
+    z = (data.x[:, :, None] - at.loc) * materialize(1 / scale)
+    logs = materialize(offset + jnp.maximum(family.standard_logpdf(z), -1e100).mean(0))
     peak = functools.reduce(jnp.maximum, jnp.unstack(logs, axis=1))
     odds = materialize(jnp.exp(logs - peak[:, None]))
     density = functools.reduce(jnp.add, jnp.unstack(odds, axis=1))
     chances = odds * materialize(data.weight / (data.n * density))[:, None]
     weight = materialize(jnp.maximum(total(chances), _LEAST_WEIGHT))
-    shift, scale = _STEPS[family.name](z, lambda v: total(chances * v) / weight, weight, scale)
+
+    def mean(values: Array) -> Array:
+        return total(chances * values.mean(0)) / weight
+
+    shift, scale = _STEPS[family.name](z, mean, weight, scale)
     # A component that no value belongs to has nothing to move it.
     loc = at.loc + jnp.where(weight > _LEAST_WEIGHT, shift, 0)
     moved = Components(*map(materialize, (log(weight), loc, log(scale))))
@@ -153,7 +160,10 @@ def fit_by_em(family: LocationScale, data: Observations, k: int) -> tuple[Compon
 
     Every start gets a few rounds, and the likeliest then goes on until it settles.
     """
-    guesses = starts(family, data, k)
+    points, _, lanes = data.x.shape
+    ascending = data.x.swapaxes(0, 1).reshape(-1, lanes)
+    weight = jnp.repeat(data.weight, points, axis=0) / points
+    guesses = starts(family, data._replace(x=ascending, weight=weight), k)
     count = len(guesses.loc)
 
     def attempt(turn: Array, best: _Climb) -> _Climb:
