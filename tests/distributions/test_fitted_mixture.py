@@ -215,7 +215,7 @@ def test_quantiles_invert_scipys_tails(name):
 
 
 @verify
-@pytest.mark.parametrize(("name", "parts"), CASES)
+@pytest.mark.parametrize(("name", "parts"), TRUTHS.items())
 def test_the_level_holds_on_numpys_samples(name, parts):
     samples, k = drawn(name, parts, 1000, seed=2), len(parts)
     table = gofjax.screen(list(samples), f"mixture({name}, k={k})", statistics="ad", replicates=99)
