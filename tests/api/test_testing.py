@@ -88,7 +88,7 @@ def test_bins_in_every_form():
     [
         ({"dist": "nrom"}, "Did you mean 'norm'"),
         ({"dist": "t(df=[3, 4])"}, "grid"),
-        ({"dist": "chi2"}, "every parameter known"),
+        ({"dist": "chi"}, "every parameter known"),
         ({"dist": 3}, "not a distribution"),
         ({"statistics": "add"}, "Did you mean 'ad'"),
         ({"statistics": "sw", "dist": "expon"}, "tests normality"),

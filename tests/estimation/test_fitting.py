@@ -7,7 +7,17 @@ import pandas as pd
 import pytest
 from scipy import optimize, stats
 
-from tests.support import CONTINUOUS, DISCRETE, draw, fitted_text, observed, pmf, scipy_family, slow
+from tests.support import (
+    CONTINUOUS,
+    DISCRETE,
+    MORE_CONTINUOUS,
+    draw,
+    fitted_text,
+    observed,
+    pmf,
+    scipy_family,
+    slow,
+)
 
 # These have a fitted end at which the density does not vanish, and get unbiased end points instead.
 UNBIASED_ENDS = ("uniform", "pareto")
@@ -39,6 +49,25 @@ def test_default_fits(name):
         {"scale": 1} if name == "beta" else {}
     )
     assert_no_worse(name, name, draw(name, (8, 60)), **fixed)
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("name", MORE_CONTINUOUS)
+def test_fits_to_public_data(name, shared):
+    def read(file):
+        return pd.read_csv(shared / "data" / f"{file}.csv")
+
+    columns = [
+        read("smiling_times").query("seconds > 0")["seconds"],
+        read("port_pirie")["SeaLevel"][:64],
+        read("tephra")["Al2O3"],
+        read("faithful")["eruptions"][:60],
+        read("penguins")["body_mass_g"].dropna()[:60],
+        *(site["mph"] for _, site in read("maxwind").groupby("site") if len(site) > 32),
+    ]
+    law = scipy_family(name)
+    samples = [column.to_numpy(float) * (-1 if law.b == 0 else 1) for column in columns]
+    assert_no_worse(name, name, samples, **({"loc": 0} if 0 in (law.a, law.b) else {}))
 
 
 @pytest.mark.parametrize(
