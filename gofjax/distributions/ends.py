@@ -25,6 +25,17 @@ def starting_location(data: Observations, known: Params) -> Array:
     return known["loc"] if "loc" in known else data.minimum() - starting_gap(data)
 
 
+def location_below_centre(data: Observations, known: Params) -> Array:
+    """The same for a family whose bulk lies one scale above its end, as the Weibull's does.
+
+    With a known scale, an end that starts near the data can lead to a false maximum.
+    """
+    loc = starting_location(data, known)
+    if "loc" in known or "scale" not in known:
+        return loc
+    return jnp.minimum(loc, data.quantile(0.5) - known["scale"])
+
+
 class End(NamedTuple):
     """An end of the support, measured by its gap from ``anchor``, which it cannot cross."""
 

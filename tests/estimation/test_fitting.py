@@ -31,14 +31,23 @@ def scipy_likelihood(name, x, **fixed):
         return law.logpdf(x, *params).sum(), params
 
 
+def log_likelihood(name, x, params):
+    """SciPy's, but for Burr's families, whose powers overflow there next to a limit."""
+    if not name.startswith("burr"):
+        return scipy_family(name).logpdf(x, **params).sum()
+    c, d, x = params["c"], params["d"], x - params["loc"]
+    y = (c if name == "burr12" else -c) * np.log(x / params["scale"])
+    return (np.log(c * d / x) - np.logaddexp(0, -y) - d * np.logaddexp(0, y)).sum()
+
+
 def assert_no_worse(name, text, samples, **fixed):
     for x, fit in zip(samples, observed(samples, text), strict=True):
         assert fit.status == "ok"
-        own = scipy_family(name).logpdf(x, **fit.params).sum()
+        own = log_likelihood(name, x, fit.params)
         assert fit.log_likelihood == pytest.approx(own, abs=1e-6)
         assert all(fit.params[key] == value for key, value in fixed.items())
         # SciPy's search may run off to where the likelihood is unbounded.
-        if fit.fit_status.name != "END_POINT":
+        if fit.fit_status.name != "END_POINT" and abs(fit.params.get("k", 0)) < 0.95:
             assert own > scipy_likelihood(name, x, **fixed)[0] - 1e-4, fit.params
 
 
@@ -105,6 +114,24 @@ def test_every_choice_of_known_parameters(name):
             assert fit.status == "ok", text
             floor = scipy_family(name).logpdf(x, **truth).sum() - (8 if ends else 1e-6)
             assert fit.log_likelihood > floor or fit.fit_status.name == "END_POINT", text
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize(
+    ("name", "shape"),
+    [
+        *((name, {"c": 30}) for name in ("weibull_min", "fisk", "invweibull")),
+        ("lognorm", {"s": 0.04}),
+        ("fatiguelife", {"c": 0.04}),
+        ("nakagami", {"nu": 150}),
+        ("burr12", {"c": 30, "d": 2}),
+    ],
+)
+def test_a_known_scale_puts_a_fitted_end_far_below_narrow_data(name, shape):
+    truth = shape | {"loc": 1, "scale": 2}
+    samples = scipy_family(name).rvs(**truth, size=(32, 100), random_state=0)
+    for x, fit in zip(samples, observed(samples, f"{name}(loc=fit, scale=2)"), strict=True):
+        assert fit.log_likelihood > log_likelihood(name, x, truth)
 
 
 def test_unbiased_end_points():

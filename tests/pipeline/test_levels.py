@@ -41,9 +41,10 @@ def measured(null, law, n, count):
     return null.battery.by_column(np.concatenate(parts, 1))
 
 
-def assert_levels(text, law, statistics, n, count, replicates, levels=LEVELS):
+def assert_levels(text, law, statistics, n, count, replicates, levels=LEVELS, shapes=None):
     null = null_for(text, statistics)
-    rows = ENGINE.simulate([Request(null_problem(null, n), replicates)])[0]
+    problem = null_problem(null, n, 0, shapes and null.model.from_user(shapes))
+    rows = ENGINE.simulate([Request(problem, replicates)])[0]
     reference = NullDistribution.of(null.scores, null.battery.by_column(rows))
     samples = measured(null, law, n, count)
     assert reference.failed == 0
@@ -101,18 +102,19 @@ def test_level_at_a_hundred_thousand(text, law):
     assert_levels(text, law, FAST, 100_000, 2000, 10_000, [0.05])
 
 
-def assert_uniform(pvalues, what, replicates):
+def assert_uniform(pvalues, what, replicates, at_most=False):
     """Rates at two levels. Each data set has its own bootstrap, so only the samples add error."""
     for alpha in (0.1, 0.05):
-        assert_rate((pvalues <= alpha).sum(), len(pvalues), alpha, replicates, what=what)
+        print(f"{what} at {alpha}: {(pvalues <= alpha).mean():.4f}")
+        assert_rate((pvalues <= alpha).sum(), len(pvalues), alpha, replicates, at_most, what)
 
 
-def assert_screen_holds(samples, dist, **options):
+def assert_screen_holds(samples, dist, at_most=False, **options):
     table = gofjax.screen(samples, dist, quiet=True, **{"rows": True} | options)
     assert table["status"].to_pylist().count("ok") >= 0.99 * len(table)
     shared = table["replicates"][0].as_py() if "replicates" not in options else np.inf
     for column in ("pvalue", "ad_pvalue", "zc_pvalue"):
-        assert_uniform(table[column].drop_null().to_numpy(), f"{dist} {column}", shared)
+        assert_uniform(table[column].drop_null().to_numpy(), f"{dist} {column}", shared, at_most)
 
 
 BOOTSTRAP = {"replicates": 199, "max_replicates": 199}
@@ -142,12 +144,25 @@ def test_tables_hold_their_level(kind):
     assert_screen_holds(table, counts="count", by="key", rows=False, **options)
 
 
+# Sixty values say so little about these shapes that a bootstrap from the fit rejects too seldom.
+CAUTIOUS = ("skewnorm", "johnsonsu", "gennorm")
+
+
 @pytest.mark.verify
 @pytest.mark.parametrize("name", CONTINUOUS | DISCRETE)
 def test_every_family_holds_its_level(name):
     pivotal = null_for(fitted_text(name)).pivotal
     samples = draw(name, (5000 if pivotal else 1000, 60))
-    assert_screen_holds(samples, fitted_text(name), **({} if pivotal else BOOTSTRAP))
+    options = {} if pivotal else BOOTSTRAP
+    assert_screen_holds(samples, fitted_text(name), name in CAUTIOUS, **options)
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("name", CAUTIOUS)
+def test_every_family_that_is_cautious_is_exact_at_its_true_shape(name):
+    truth = {key: float(value) for key, value in CONTINUOUS[name].items()}
+    law = getattr(stats, name)(**truth)
+    assert_levels(name, law, None, 60, 8192, 40_000, (0.1, 0.05, 0.01), truth)
 
 
 @pytest.mark.verify

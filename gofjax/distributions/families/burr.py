@@ -7,7 +7,7 @@ from jax import Array
 
 from gofjax.distributions.continuous import LocationScale
 from gofjax.distributions.derived import existing
-from gofjax.distributions.ends import starting_location
+from gofjax.distributions.ends import location_below_centre
 from gofjax.distributions.family import (
     Coordinate,
     Fit,
@@ -17,6 +17,7 @@ from gofjax.distributions.family import (
     Search,
     positive,
 )
+from gofjax.distributions.limit_coordinates import Receding
 from gofjax.distributions.observations import Observations
 from gofjax.numerics.elementary import log, log1p, softplus
 from gofjax.numerics.tails import Tails
@@ -68,28 +69,31 @@ class Burr(LocationScale):
         return self.sign * _log_expm1(math.log(2) / params["d"]) / params["c"]
 
     def limit_coordinates(self, search: Search) -> list[Coordinate]:
-        """log(1 + 1 / d), then the spread of the logarithms, then the median."""
-        if not {"c", "d", "scale"} <= {*search.fitted}:
+        """log(1 + 1 / d), a fitted end, the spread of the logarithms, and then the median."""
+        fitted, start = {*search.fitted}, search.start
+        if not ({"c", "scale"} <= fitted and {"d", "loc"} & fitted):
             return []
-        start = search.start
-        median, unit = log(start["scale"]) + self._log_median(start), 1 / start["c"]
+        median = start["scale"] * jnp.exp(self._log_median(start))
+        *end, spread, centre = _log_logistic(search._replace(start=start | {"scale": median}))
 
         def c(t: Array, params: Params) -> Array:
-            return start["c"] * jnp.exp(t) * (2 + 1 / params["d"]) / (2 + 1 / start["d"])
+            return spread.value(t, params) * (2 + 1 / params["d"]) / (2 + 1 / start["d"])
 
         def scale(t: Array, params: Params) -> Array:
-            return jnp.exp(median + t * unit - self._log_median(params))
+            return centre.value(t, params) * jnp.exp(-self._log_median(params))
 
         limits = math.log1p(1 / _MOST_D), math.log1p(1 / _LEAST_D)
+        d = Coordinate("d", lambda t, _: 1 / jnp.expm1(t), log1p(1 / start["d"]), *limits)
         return [
-            Coordinate("d", lambda t, _: 1 / jnp.expm1(t), log1p(1 / start["d"]), *limits),
-            Coordinate("c", c, 0 * unit, -20, 20),
-            Coordinate("scale", scale, 0 * unit, -jnp.inf, jnp.inf),
+            *[d] * ("d" in fitted),
+            *end,
+            spread._replace(value=c),
+            centre._replace(value=scale),
         ]
 
     def start(self, data: Observations, known: Params) -> Params:
         """The log-logistic law, which has d = 1."""
-        loc = starting_location(data, known)
+        loc = location_below_centre(data, known)
         logs = data._replace(x=log(data.x - loc))
         c = known.get("c", math.pi / math.sqrt(3) / logs.deviation())
         shapes = {"c": c, "d": known.get("d", jnp.ones_like(c))}
@@ -107,6 +111,17 @@ class Burr(LocationScale):
         c = _CORNER / (logs.mean() - least)
         scale = jnp.exp(self.sign * (least - _BEYOND_CORNER / c))
         return fit.or_limit({"c": c, "d": 0 * c + 1 / _CORNER, "scale": scale}, likelihood)
+
+
+def _log_logistic(search: Search) -> list[Coordinate]:
+    """The coordinates that suit d = 1: ``loc`` if it is fitted, then c and ``scale``."""
+    if "loc" in search.fitted:
+        return Receding("c", power=-1, centre=0).coordinates(search)
+    c, scale = search.start["c"], search.start["scale"]
+    return [
+        Coordinate("c", lambda t, _: c * jnp.exp(t), 0 * c, -20, 20),
+        Coordinate("scale", lambda t, _: scale * jnp.exp(t / c), 0 * c, -jnp.inf, jnp.inf),
+    ]
 
 
 def _rest(y: Array, d: Array) -> Array:

@@ -87,7 +87,7 @@ class GeneralizedNormal(LocationScale):
 
     def _best_cusp(self, fit: Fit, search: Search) -> Fit:
         """The fit, or one with ``loc`` on a value near the median if that is likelier."""
-        data, beta = search.data, fit.params["beta"]
+        data, beta = search.data, jnp.broadcast_to(fit.params["beta"], fit.params["loc"].shape)
         offsets = (rows(_CUSPS) - _CUSPS // 2) * jnp.ceil(jnp.sqrt(data.n) / 16)
         places = jnp.clip(data.n // 2 + offsets, 0, len(data.x) - 1).astype(jnp.int32)
         cusps = pick(data.x, jnp.broadcast_to(places, (_CUSPS, data.x.shape[1])))

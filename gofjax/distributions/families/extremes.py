@@ -9,7 +9,7 @@ from jax import Array
 
 from gofjax.distributions import shape_grid
 from gofjax.distributions.continuous import LocationScale, Logged
-from gofjax.distributions.ends import starting_location
+from gofjax.distributions.ends import location_below_centre, starting_location
 from gofjax.distributions.family import Coordinate, Moments, Parameter, Params, Search, positive
 from gofjax.distributions.limit_coordinates import Receding
 from gofjax.distributions.observations import Observations
@@ -82,7 +82,7 @@ class Weibull(LocationScale):
         return Receding("c", power=-1, centre=0).coordinates(search)
 
     def start(self, data: Observations, known: Params) -> Params:
-        loc = starting_location(data, known)
+        loc = location_below_centre(data, known)
         given = {"scale": 1 / known["c"]} if "c" in known else {}
         logs = Gumbel(1).start(data._replace(x=log(data.x - loc)), given)
         return {"c": 1 / logs["scale"], "loc": loc, "scale": jnp.exp(logs["loc"])}

@@ -8,7 +8,7 @@ from jax import Array
 
 from gofjax.distributions.continuous import LocationScale
 from gofjax.distributions.derived import Derived, existing
-from gofjax.distributions.ends import End, starting_location
+from gofjax.distributions.ends import End, location_below_centre, starting_location
 from gofjax.distributions.families.extremes import end_at_reciprocal
 from gofjax.distributions.families.skewed import Gamma
 from gofjax.distributions.family import (
@@ -67,7 +67,8 @@ class _GammaPower(Derived):
 
     def start(self, data: Observations, known: Params) -> Params:
         """The gamma's fit to the powers of the values."""
-        name, loc = self.shapes[0].name, starting_location(data, known)
+        name = self.shapes[0].name
+        loc = (starting_location if self.centre else location_below_centre)(data, known)
         given = {"a": known[name] / self.per_gamma_shape} if name in known else {}
         powers = data._replace(x=materialize((data.x - loc) ** self.power))
         gamma = _GAMMA.start(powers, given | {"loc": jnp.zeros((), data.x.dtype)})

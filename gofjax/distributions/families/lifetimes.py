@@ -7,7 +7,7 @@ from jax import Array
 
 from gofjax.distributions.continuous import LocationScale, Logged
 from gofjax.distributions.derived import Derived, existing
-from gofjax.distributions.ends import End, starting_location
+from gofjax.distributions.ends import End, location_below_centre, starting_location
 from gofjax.distributions.families.extremes import Gumbel, Weibull
 from gofjax.distributions.families.flat import Exponential
 from gofjax.distributions.families.normal import Normal
@@ -43,7 +43,7 @@ class _PowerTailed(Derived):
         return Receding("c", power=-1, centre=0).coordinates(search)
 
     def start(self, data: Observations, known: Params) -> Params:
-        loc = starting_location(data, known)
+        loc = location_below_centre(data, known)
         given = {"scale": 1 / known["c"]} if "c" in known else {}
         given |= {"loc": log(known["scale"])} if "scale" in known else {}
         logs = self.base.start(data._replace(x=log(data.x - loc)), given)
@@ -123,7 +123,7 @@ class FatigueLife(Derived):
 
     def start(self, data: Observations, known: Params) -> Params:
         """The scale is the geometric mean of the arithmetic and the harmonic mean."""
-        y = data.x - (loc := starting_location(data, known))
+        y = data.x - (loc := location_below_centre(data, known))
         scale = known.get("scale", jnp.sqrt(data.mean(y) / data.mean(1 / y)))
         return {"c": jnp.sqrt(data.mean((y - scale) ** 2 / y) / scale), "loc": loc, "scale": scale}
 

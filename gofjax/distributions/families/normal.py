@@ -5,7 +5,7 @@ from jax import Array
 
 from gofjax.distributions import shape_grid
 from gofjax.distributions.continuous import LocationScale, Logged
-from gofjax.distributions.ends import starting_location
+from gofjax.distributions.ends import location_below_centre
 from gofjax.distributions.family import Coordinate, Moments, Params, Search, positive
 from gofjax.distributions.limit_coordinates import Receding
 from gofjax.distributions.observations import Observations
@@ -64,7 +64,7 @@ class Lognormal(LocationScale):
         return Receding("s", power=1, centre=0).coordinates(search)
 
     def start(self, data: Observations, known: Params) -> Params:
-        loc = starting_location(data, known)
+        loc = location_below_centre(data, known)
         logs = data._replace(x=log(data.x - loc))
         centre = log(known["scale"]) if "scale" in known else logs.mean()
         return {"s": logs.deviation(centre), "loc": loc, "scale": jnp.exp(centre)}
