@@ -217,6 +217,8 @@ CASES = {
     "diagnose trials": partial(diagnosis, COUNTS, "binom", trials=COUNTS + np.ceil(GAMMA)),
     "power exposures": partial(power, dist="poisson", alternative="poisson(2)", exposure=[1, 3]),
     "screen exposures": partial(screen, data=[COUNTS] * 4, dist="poisson", exposure=GAMMA),
+    "test l-moments": partial(one, dist="log(genextreme)", fit="lmoments"),
+    "test mixture": partial(one, [*GAMMA[:30], *GAMMA[30:] + 9], "mixture(norm)", replicates=199),
     "untestable": untestable,
     "calibrated": calibrated,
     "own functions": own_functions,
