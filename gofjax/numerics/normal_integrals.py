@@ -1,5 +1,6 @@
 """Tails of the laws that are made from normal variables: the half-normal, skew-normal and Rice."""
 
+import functools
 import math
 from collections.abc import Callable
 
@@ -7,12 +8,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from gofjax.numerics.elementary import log, log_add, log_subtract, materialize
+from gofjax.numerics.elementary import log, log_add, log_subtract, materialize, polynomial
 from gofjax.numerics.normal import normal_tails
 from gofjax.numerics.sums import total
 from gofjax.numerics.tails import Tails
 
 _Rule = tuple[np.ndarray, np.ndarray]
+_BESSEL_MIDDLE = 6.0
 
 
 def _legendre(count: int) -> _Rule:
@@ -74,9 +76,27 @@ def skew_normal_tails(z: Array, a: Array) -> Tails:
     return Tails.from_smaller(smaller, below).mirrored(flipped)
 
 
+@functools.cache
+def _bessel_coefficients() -> list[float]:
+    from scipy.special import i0e
+
+    def nearly_flat(t: np.ndarray) -> np.ndarray:
+        x = _BESSEL_MIDDLE * (1 + t) / (1 - t)
+        return i0e(x) * np.sqrt(1 + x)
+
+    fitted = np.polynomial.Chebyshev.interpolate(nearly_flat, 31)
+    return fitted.convert(kind=np.polynomial.Polynomial).coef.tolist()
+
+
+def scaled_bessel(x: Array) -> Array:
+    """exp(-x) I₀(x), from one polynomial for all x ≥ 0. XLA's own works out two long series."""
+    t = (x - _BESSEL_MIDDLE) / (x + _BESSEL_MIDDLE)
+    return polynomial(_bessel_coefficients(), t) * lax.rsqrt(1 + x)
+
+
 def rice_logpdf(z: Array, b: Array) -> Array:
     """The log density of the distance from 0 of a standard normal pair whose mean lies at b."""
-    return log(z * lax.bessel_i0e(z * b)) - (z - b) ** 2 / 2
+    return log(z * scaled_bessel(z * b)) - (z - b) ** 2 / 2
 
 
 def rice_tails(z: Array, b: Array) -> Tails:
@@ -88,7 +108,7 @@ def rice_tails(z: Array, b: Array) -> Tails:
 
     def relative(u: Array) -> Array:
         x = z + step * u
-        return x * lax.bessel_i0e(x * b) * jnp.exp(-step * u * (z - b + step * u / 2))
+        return x * scaled_bessel(x * b) * jnp.exp(-step * u * (z - b + step * u / 2))
 
     integral = jnp.abs(step) * _integral(_LONG, relative, step)
     return Tails.from_smaller(log(integral) - (z - b) ** 2 / 2, below)

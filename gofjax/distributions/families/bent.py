@@ -22,6 +22,7 @@ from gofjax.distributions.family import (
     positive,
 )
 from gofjax.distributions.observations import Observations
+from gofjax.distributions.row_derivatives import likelihood_by_rows
 from gofjax.numerics.elementary import log, log1p
 from gofjax.numerics.normal import normal_logpdf, normal_tails
 from gofjax.numerics.normal_integrals import skew_normal_tails
@@ -87,6 +88,9 @@ class JohnsonUnbounded(Derived):
 
     def log_slope(self, z: Array, *shapes: Array) -> Array:
         return log(shapes[1]) - log1p(z * z) / 2
+
+    def likelihood(self, data: Observations, known: Params) -> Likelihood:
+        return likelihood_by_rows(self, data)
 
     def limit_coordinates(self, search: Search) -> list[Coordinate]:
         """1 / b, which is 0 at the normal law, and a / b, which grows towards the lognormal ones.

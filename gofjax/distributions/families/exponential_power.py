@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from gofjax.distributions.continuous import LocationScale
@@ -18,11 +19,12 @@ from gofjax.distributions.family import (
     Search,
 )
 from gofjax.distributions.observations import Observations
+from gofjax.distributions.row_derivatives import likelihood_by_rows
 from gofjax.numerics.elementary import log, materialize
 from gofjax.numerics.gamma import gamma_tails, log_gamma
 from gofjax.numerics.inversion import Law, tabulate
 from gofjax.numerics.optimize import minimize
-from gofjax.numerics.sums import pick, rows
+from gofjax.numerics.sums import pick, rows, smallest, total
 from gofjax.numerics.tails import Tails, select
 
 _LEAST_BETA, _UNIFORM_BETA = 0.2, 1e8
@@ -44,6 +46,26 @@ def _tails_of_size(size: Array, beta: Array) -> Tails:
     return select(
         flat, Tails.of(inner, 1 - inner), gamma_tails(jnp.where(flat, 1, power), 1 / beta)
     )
+
+
+_NODES = _LEAST_BETA * np.arange(1, 8)
+_FINE = np.linspace(_LEAST_BETA, _POINTED, 45)[:, None]
+_BETWEEN = np.vander(_FINE[:, 0], len(_NODES)) @ np.linalg.inv(np.vander(_NODES))
+"""Takes a polynomial's values at the nodes to those on the fine grid of beta."""
+
+
+def _least_loss(data: Observations, loc: Array) -> tuple[Array, Array]:
+    """Nearly the least loss of ``_best_cusp`` at this ``loc``, and its 1 / beta.
+
+    The powers at the nodes are products of the first, so each value needs one exponential.
+    """
+    root = materialize(_power(data.x - loc, jnp.asarray(_LEAST_BETA, loc.dtype)))
+    logs = materialize(log(jnp.stack([data.mean(root ** (k + 1)) for k in range(len(_NODES))])))
+    between = total(_BETWEEN.T.astype(loc.dtype)[:, :, None] * logs[:, None])
+    a = (1 / _FINE).astype(loc.dtype)
+    losses = materialize(log_gamma(jnp.asarray(1 + a)) + a * (1 + between - np.log(a)))
+    least = smallest(losses)
+    return least, smallest(jnp.where(losses == least, a, jnp.inf))
 
 
 class GeneralizedNormal(LocationScale):
@@ -93,7 +115,7 @@ class GeneralizedNormal(LocationScale):
         cusps = pick(data.x, jnp.broadcast_to(places, (_CUSPS, data.x.shape[1])))
         pointed = beta < _POINTED
         start = 1 / jnp.minimum(beta, _POINTED)[None]
-        low, high = (1 / _POINTED, 1 / _LEAST_BETA) if "beta" in search.fitted else (start, start)
+        free = "beta" in search.fitted
 
         def loss(point: Array, loc: Array) -> Array:
             """At the likeliest scale, as a function of 1 / beta."""
@@ -102,15 +124,24 @@ class GeneralizedNormal(LocationScale):
 
         def try_one(index: Array, best: Array) -> Array:
             loc = cusps[index]
-            box = (jnp.where(pointed, end, start) for end in (low, high))
-            point, value, _ = minimize(lambda point: loss(point, loc), start, *box)
-            return jnp.where(value < best[0], jnp.stack([value, 1 / point[0], loc]), best)
+            found = _least_loss(data, loc) if free else (loss(start, loc), start[0])
+            return jnp.where(found[0] < best[0], jnp.stack([*found, loc]), best)
 
-        own = jnp.stack([loss(start, fit.params["loc"]), beta, fit.params["loc"]])
-        least, beta, loc = lax.fori_loop(0, _CUSPS * pointed.any(), try_one, own)
+        def settle(best: Array) -> Array:
+            begin, loc = best[1][None], best[2]
+            box = (jnp.where(pointed & free, end, begin) for end in (1 / _POINTED, 1 / _LEAST_BETA))
+            point, value, _ = minimize(lambda point: loss(point, loc), begin, *box)
+            return jnp.stack([value, 1 / point[0], loc])
+
+        own = loss(start, fit.params["loc"])
+        best = jnp.stack([jnp.full_like(own, jnp.inf), start[0], fit.params["loc"]])
+        least, beta, loc = settle(lax.fori_loop(0, _CUSPS * pointed.any(), try_one, best))
         moved = {"beta": beta, "loc": loc, "scale": self._scale(data, beta, loc)}
         status = (beta <= _LEAST_BETA) * FitStatus.BOUNDARY
-        return fit.unless(pointed & (least < own[0]), moved, status)
+        return fit.unless(pointed & (least < own), moved, status)
+
+    def likelihood(self, data: Observations, known: Params) -> Likelihood:
+        return likelihood_by_rows(self, data)
 
     def limit_coordinates(self, search: Search) -> list[Coordinate]:
         """The scale moves with beta so as to keep the mean distance from ``loc``."""

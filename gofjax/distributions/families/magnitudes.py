@@ -7,8 +7,9 @@ from jax import Array
 
 from gofjax.distributions.continuous import LocationScale
 from gofjax.distributions.ends import starting_location
-from gofjax.distributions.family import Coordinate, Moments, Parameter, Params, Search
+from gofjax.distributions.family import Coordinate, Likelihood, Moments, Parameter, Params, Search
 from gofjax.distributions.observations import Observations
+from gofjax.distributions.row_derivatives import likelihood_by_rows
 from gofjax.numerics.elementary import log1p
 from gofjax.numerics.normal import normal_logpdf, normal_quantile
 from gofjax.numerics.normal_integrals import half_normal_tails, rice_logpdf, rice_tails
@@ -62,6 +63,9 @@ class Rice(LocationScale):
 
     def standard_guess(self, *shapes: Array) -> Array:
         return log1p(shapes[0] ** 2) / 2
+
+    def likelihood(self, data: Observations, known: Params) -> Likelihood:
+        return likelihood_by_rows(self, data)
 
     def limit_coordinates(self, search: Search) -> list[Coordinate]:
         """log(1 + b² / 2), and then the root mean square, which the fit matches."""
