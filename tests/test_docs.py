@@ -1,52 +1,50 @@
 """The examples in the manual run as they are written, and its links lead somewhere."""
 
 import re
-import shlex
-from pathlib import Path
 
 import pytest
 
 import gofjax
-from gofjax.cli.main import main
+from tests.manual import PAGES, ROOT, blocks, not_printed, outputs
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# The commands on this page need a cluster, and tests/cluster runs them.
-RUNNABLE = [page for page in PAGES if page.name != "cluster.md"]
-SLOW = ("counts.md", "diagnosing.md", "theory.md", "extending.md", "reference.md", "studies.md")
+QUICK = ("README.md", "testing.md", "screening.md", "migrating.md")
 
 
-def blocks(page):
-    return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.M | re.S)
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, marks=[pytest.mark.verify] * (page.name in SLOW), id=page.name)
-        for page in RUNNABLE
+        pytest.param(page, marks=[pytest.mark.verify] * (page.name not in QUICK))
+        for page in PAGES
         if any(language in ("python", "sh") and "gofjax" in code for language, code in blocks(page))
     ],
+    ids=name_of,
 )
-def test_examples_run(page, tmp_path, monkeypatch, capsys):
+def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
-    gofjax.examples()
-    names = {}
-    for language, code in blocks(page):
-        if language == "python":
-            exec(compile(code, page.name, "exec"), names)
-        elif language == "toml":
-            Path("job.toml").write_text(code)
-            assert len(gofjax.run("job.toml", dry_run=True))
-        for line in code.splitlines() if language == "sh" else ():
-            if line.startswith("gofjax "):
-                with pytest.raises(SystemExit) as end:
-                    main(shlex.split(line, comments=True)[1:])
-                assert end.value.code == 0, capsys.readouterr().err
+    monkeypatch.setenv("COLUMNS", "80")
+    for shown, printed in outputs(page):
+        assert shown.strip() and not not_printed(shown, printed), printed
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_shown_output_may_leave_lines_out_but_not_change_them():
+    printed = "n = 100\nks   0.0712\nad   0.5\nNot rejected"
+    assert not not_printed("n = 100\n...\nad 0.501\nNot rejected", printed)
+    for wrong in ("ad 0.6", "Rejected", "ad 0.5\nks 0.0712"):
+        assert not_printed(wrong, printed)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_no_command_hides_in_a_block_that_is_not_run(page):
+    hidden = [code for language, code in blocks(page) if language not in ("sh", "python", "output")]
+    assert not [code for code in hidden if re.search("^gofjax ", code, re.M)]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links(page):
     for path, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text()):
         target = page.parent / path if path else page

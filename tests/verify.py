@@ -64,7 +64,9 @@ def _shared_digest():
 
 
 def _stamp(item):
-    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")] if part_of(item.nodeid) == "docs" else []
+    pages = (
+        [ROOT / "README.md", *ROOT.glob("docs/**/*.md")] if part_of(item.nodeid) == "docs" else []
+    )
     return RECORD / _digest([item.path, *pages], _shared_digest(), item.nodeid)
 
 
