@@ -7,7 +7,7 @@ PEERS = $(CURDIR)/.cache/peers
 # The install compiles no bytecode, so without its cache every process would parse JAX and Ray anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint verify fuzz bench setup clean
+.PHONY: demo test lint docs verify fuzz bench setup clean
 
 demo: setup  ## Calibrate a million replicates, test a file against them, and run a job.
 	$(BIN)/gofjax calibrate --dist norm -n 100 --statistics ks,ad,cc,lp --replicates 1e6 --out results/demo
@@ -25,6 +25,9 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: setup  ## The manual as a site, in site/. A broken link or docstring is an error.
+	$(BIN)/mkdocs build --strict
 
 # XLA's GPU compiler, in a folder that only the part `gpu` sees. It brings no second JAX or NumPy.
 # That part runs nothing on a GPU, and with JAX_PLATFORMS=cpu the plugin asks for no driver.
@@ -65,4 +68,4 @@ $(VENV)/.installed: pyproject.toml
 	touch $@
 
 clean:
-	rm -rf $(VENV) .cache results
+	rm -rf $(VENV) .cache results site

@@ -1,10 +1,13 @@
 """The examples in the manual run as they are written, and its links lead somewhere."""
 
 import re
+import tomllib
 
 import pytest
 
 import gofjax
+from gofjax.schemes.registry import CENSORED, SCHEMES
+from tests import compatibility
 from tests.manual import PAGES, ROOT, blocks, not_printed, outputs
 
 QUICK = ("README.md", "testing.md", "screening.md", "migrating.md")
@@ -54,6 +57,12 @@ def test_links(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
+def test_an_image_gets_the_examples_without_which_no_wheel_builds():
+    wheel = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["hatch"]["build"]
+    needed = {f"!{folder}" for folder in wheel["targets"]["wheel"]["force-include"]}
+    assert needed <= set((ROOT / ".dockerignore").read_text().split())
+
+
 def test_examples_never_replace_a_file(tmp_path):
     files = gofjax.examples(out=tmp_path)
     assert tmp_path / "jobs/published/cc_table_1.toml" in files
@@ -62,3 +71,23 @@ def test_examples_never_replace_a_file(tmp_path):
     with pytest.raises(gofjax.InputError, match="exists and differs"):
         gofjax.examples(out=tmp_path)
     assert files[0].read_text() == "mine"
+
+
+def test_the_table_of_what_works_is_that_of_the_registries():
+    assert compatibility.table() in (ROOT / "docs/compatibility.md").read_text()
+
+
+def test_that_table_has_a_column_for_every_kind_of_data():
+    kinds = compatibility.KINDS.values()
+    found = {type(compatibility.null_of(kind, kind.dists[0]).scheme) for kind in kinds}
+    assert found >= set(SCHEMES) and found & set(CENSORED)
+
+
+def test_the_api_page_names_everything_public():
+    named = re.findall(r"^::: gofjax\.(\w+)", (ROOT / "docs/api.md").read_text(), re.M)
+    assert sorted(named) == sorted({*dir(gofjax)} - {"__version__"})
+
+
+def test_a_job_file_that_is_shown_is_the_one_that_is_shipped():
+    (shown,) = (code for kind, code in blocks(ROOT / "docs/examples/power.md") if kind == "toml")
+    assert (ROOT / "jobs/normality_power.toml").read_text().endswith(shown)

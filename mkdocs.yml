@@ -1,0 +1,65 @@
+site_name: gofjax
+site_description: Goodness-of-fit tests by fast Monte Carlo simulation
+strict: true
+use_directory_urls: false
+
+theme: { name: readthedocs, highlightjs: false }
+extra_css: [site.css]
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+markdown_extensions:
+  - tables
+  - pymdownx.superfences
+  - toc: { permalink: true, toc_depth: 3 }
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            heading_level: 3
+            show_root_heading: true
+            show_source: false
+            show_bases: false
+            show_signature: false
+            inherited_members: true
+            docstring_section_style: list
+            docstring_options: { warn_unknown_params: true, returns_multiple_items: false }
+
+nav:
+  - index.md
+  - concepts.md
+  - Worked examples:
+      - examples/normal.md
+      - examples/which.md
+      - examples/rainfall.md
+      - examples/lifetimes.md
+      - examples/genes.md
+      - examples/power.md
+  - Guides:
+      - testing.md
+      - diagnosing.md
+      - censoring.md
+      - counts.md
+      - screening.md
+      - grids.md
+      - data.md
+      - studies.md
+      - cluster.md
+      - gpu.md
+      - theory.md
+      - migrating.md
+      - extending.md
+  - For looking up:
+      - compatibility.md
+      - reference.md
+      - api.md
+      - methods.md
+      - published.md
+      - performance.md
