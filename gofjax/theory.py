@@ -14,15 +14,14 @@ from numpy.typing import ArrayLike
 
 from gofjax.api.samples import Fitted, Subject, numbers
 from gofjax.asymptotics import principal, smooth_tests
-from gofjax.asymptotics.bickel_ren import MomentTest, bickel_ren
+from gofjax.asymptotics.bickel_ren import bickel_ren
 from gofjax.asymptotics.components import Basis, standardised
-from gofjax.asymptotics.principal import PrincipalComponents
-from gofjax.asymptotics.smooth_tests import PearsonTest, SmoothTest
 from gofjax.engine.program import Request
 from gofjax.errors import InputError
 from gofjax.nulls.limit_process import limit_law
 from gofjax.pipeline.critical_values import brackets, check_levels
 from gofjax.pipeline.null_distribution import NullDistribution
+from gofjax.report.theory import MomentTest, PearsonTest, PrincipalComponents, SmoothTest
 from gofjax.schemes.base import Instance
 from gofjax.statistics.moments import NAMES
 from gofjax.statistics.registry import COMBINED
@@ -119,7 +118,8 @@ def smooth_test(
 
     def work(sample: Fitted) -> SmoothTest:
         basis = subject.basis(sample.found.params)
-        return smooth_tests.smooth_test(sample.found, basis, subject.tally(sample))
+        found = smooth_tests.smooth_test(sample.found, basis, subject.tally(sample))
+        return SmoothTest(**vars(found))
 
     return subject.each(work, data, counts)
 
@@ -295,7 +295,8 @@ def pearson_test(
 
     def work(sample: Fitted) -> PearsonTest:
         cells = subject.null.scheme.frequencies(sample.data)
-        return smooth_tests.pearson_test(subject.engine, subject.null, sample.found, *cells)
+        found = smooth_tests.pearson_test(subject.engine, subject.null, sample.found, *cells)
+        return PearsonTest(**vars(found))
 
     return subject.each(work, data, counts)
 
@@ -381,7 +382,8 @@ def principal_components(
 
     def work(sample: Fitted) -> PrincipalComponents:
         found = shared or principal.spectrum(engine, null, sample.found.member, statistic, order)
-        return principal.principal_components(engine, null, sample.found, found)
+        split = principal.principal_components(engine, null, sample.found, found)
+        return PrincipalComponents(**vars(split))
 
     return subject.each(work, data)
 
@@ -497,6 +499,7 @@ def moment_test(
 
     def work(sample: Fitted) -> MomentTest:
         basis, tally = subject.basis(sample.found.params, whole=False), subject.tally(sample)
-        return bickel_ren(subject.engine, sample.found, basis, tally, names, size, seed)
+        found = bickel_ren(subject.engine, sample.found, basis, tally, names, size, seed)
+        return MomentTest(**vars(found))
 
     return subject.each(work, data, counts, anywhere=True)

@@ -13,11 +13,11 @@ from gofjax.errors import InputError
 from gofjax.io.export import write_csv
 from gofjax.io.grid_results import as_dataset
 from gofjax.io.netcdf_export import write_netcdf
-from gofjax.report.page import Block, Destination, Text, html
+from gofjax.report.page import Block, Destination, Shown, Text
 from gofjax.report.screens import screen_report
 from gofjax.report.studies import critical_value_blocks, power_blocks
 from gofjax.report.tables import job_text
-from gofjax.report.text import harmless
+from gofjax.report.text import prose
 from gofjax.store import uris
 from gofjax.store.folder import Folder
 from gofjax.store.storage import Storage
@@ -88,7 +88,7 @@ def to_xarray(table: pa.Table) -> "xarray.Dataset":
 
 
 @dataclass(frozen=True, repr=False)
-class Summary:
+class Summary(Shown):
     """What a result folder holds. Printing it gives what ``gofjax show`` prints."""
 
     state: Literal["finished", "unfinished", "damaged"]
@@ -99,8 +99,8 @@ class Summary:
 
     def __repr__(self) -> str:
         if self.state != "finished":
-            return harmless(self.message)
-        return f"{harmless(self._heading())}\n\n{job_text(self.tables, self.manifest['job'])}"
+            return prose(self.message)
+        return f"{prose(self._heading())}\n\n{job_text(self.tables, self.manifest['job'])}"
 
     def _heading(self) -> str:
         version, device = self.manifest["versions"].get("gofjax"), self.manifest["device"]
@@ -113,9 +113,6 @@ class Summary:
                 yield from screen_report(table, self.manifest["job"])
             else:
                 yield from (power_blocks if name == "power" else critical_value_blocks)(table)
-
-    def _repr_html_(self) -> str:
-        return html(self._blocks())
 
 
 def show(

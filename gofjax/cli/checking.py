@@ -11,7 +11,7 @@ _DEVICE = {"device": o.option("--device", "auto|cpu|gpu", "auto tries the CPU an
 
 @o.takes(_DEVICE, o.JSON)
 def check(device: str | None = None, json: bool = False) -> None:
-    """Check that each device computes the right values, and measure its speed."""
+    """Check each device's results, and measure its speed."""
     from gofjax.checking.run import check_devices
 
     found = check_devices(device, lambda name: note(f"Trying {name}, which compiles kernels..."))

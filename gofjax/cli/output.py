@@ -9,8 +9,10 @@ from gofjax.errors import InputError
 
 def note(text: str) -> None:
     """Tell the user something that is not the result."""
-    shown = "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
-    print(shown, file=sys.stderr)
+    from gofjax.report.text import harmless, prose
+
+    shown = prose if sys.stderr.isatty() else harmless
+    print(*map(shown, text.split("\n")), sep="\n", file=sys.stderr)
 
 
 def print_result(result: Any, as_json: bool) -> None:

@@ -103,7 +103,7 @@ def power(**options: Any) -> None:
 
 @o.takes(o.DATA, _CANDIDATES, o.COLUMNS, _SCREEN, o.TESTING, o.CALIBRATION, o.READING, _RUNNING)
 def screen(**options: Any) -> None:
-    """Test many data sets: every numeric column, row, group or cell of a grid."""
+    """Test many data sets: each column, row, group or cell of a grid."""
     _study("screen", options)
 
 

@@ -1,26 +1,30 @@
 """The comparison of groups, as users get it."""
 
+from collections.abc import Iterator
+
 from gofjax.comparison import groups as comparison
+from gofjax.report.page import Block, Printed, Table, Text, html
 from gofjax.report.results import HEADER, rows_of_tests, verdicts
-from gofjax.report.text import harmless, table_text
 
 
-class Comparison(comparison.Comparison):
+class Comparison(comparison.Comparison, Printed):
     """Whether groups share a distribution. ``pvalue`` is that of the tests combined by min-p."""
 
-    def __str__(self) -> str:
+    def _blocks(self) -> Iterator[Block]:
         if self.pvalue is None:
-            return f"{self.status}: {harmless(self.message)}"
+            yield Text(f"{self.status}: {self.message}", "notice")
+            return
         groups = [
             [g.name, g.n, g.median]
             + [None if c is None else f"{c:+.2f}" for c in (g.location, g.spread, g.skew)]
             for g in self.groups
         ]
-        parts = [
-            f"{len(groups):,} groups, n = {self.n:,}",
-            table_text(["group", "n", "median", "location", "spread", "skew"], groups),
-            table_text(HEADER, rows_of_tests(self)),
-            f"{self.replicates:,} permutations, seed {self.seed}",
-            "\n".join(verdicts(self, "The groups differ", "No difference is shown")),
-        ]
-        return "\n\n".join(parts)
+        yield Text(f"{len(groups):,} groups, n = {self.n:,}")
+        yield Table(["group", "n", "median", "location", "spread", "skew"], groups)
+        yield Table(HEADER, rows_of_tests(self))
+        yield Text(f"{self.replicates:,} permutations, seed {self.seed}")
+        for verdict in verdicts(self, "The groups differ", "No difference is shown"):
+            yield Text(verdict, "verdict")
+
+    def _repr_html_(self) -> str:
+        return html([*self._blocks(), *(Text(warning, "notice") for warning in self.warnings)])

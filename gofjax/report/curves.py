@@ -1,19 +1,21 @@
 """The estimated curve of censored rows as users get it: on plain axes, and on probability paper."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from gofjax.diagnosis import estimated_curve
 from gofjax.report import axes as a
-from gofjax.report.page import Picture, html
+from gofjax.report.page import Block, Picture, Shown, Text
+from gofjax.report.parts import stretches
 
 _TICKS = np.array([1e-3, 0.1, 1, 2, 5, 10, 20, 30, 50, 70, 90, 95, 99, 99.9]) / 100
 _TICKS_IN_VIEW = 14
 """Two ticks are at least the axis's length over this apart."""
 
 
-class EstimatedCurve(estimated_curve.EstimatedCurve):
+class EstimatedCurve(estimated_curve.EstimatedCurve, Shown):
     """Kaplan and Meier's or Turnbull's estimate beside the fit, with a simultaneous band."""
 
     def plot(self, ax: Any = None) -> Any:
@@ -64,8 +66,16 @@ class EstimatedCurve(estimated_curve.EstimatedCurve):
 
         return Picture("The estimated curve, and the same on probability paper", draw, (9, 4.4))
 
-    def _repr_html_(self) -> str:
-        return html([self._picture()])
+    def _blocks(self) -> Iterator[Block]:
+        yield Text("Where: the estimated curve", "heading")
+        above = self.estimate > self.band_low
+        for side, beyond in {"above": self.outside & above, "below": self.outside & ~above}.items():
+            if beyond.any():
+                yield Text(f"The estimate lies {side} its band {stretches(self.x, beyond)}.")
+        if not self.outside.any():
+            level = a.percent(1 - self.alpha)
+            yield Text(f"The estimate stays within its simultaneous {level} band.")
+        yield self._picture()
 
 
 def _label_probabilities(ax: Any, heights: np.ndarray) -> None:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from gofjax.errors import InputError
-from gofjax.report.text import cell, harmless
+from gofjax.report.text import cell, harmless, prose, table_text
 from gofjax.store import uris
 from gofjax.store.storage import Storage
 from gofjax.version import __version__
@@ -119,6 +119,34 @@ def html(blocks: Iterable[Block], title: str | None = None) -> str:
         script=Markup(script),
         script_hash=Markup(base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()),
     )
+
+
+def terminal_text(blocks: Iterable[Block]) -> str:
+    """The paragraphs and tables, with empty lines between them."""
+    return "\n\n".join(
+        prose(block.text)
+        if isinstance(block, Text)
+        else table_text(block.header, block.rows, block.left)
+        for block in blocks
+        if isinstance(block, Text | Table)
+    )
+
+
+class Shown:
+    """A result that a notebook shows as its blocks."""
+
+    def _blocks(self) -> Iterable[Block]:
+        raise NotImplementedError
+
+    def _repr_html_(self) -> str:
+        return html(self._blocks())
+
+
+class Printed(Shown):
+    """One that also prints as them."""
+
+    def __str__(self) -> str:
+        return terminal_text(self._blocks())
 
 
 class Destination:

@@ -1,16 +1,20 @@
 """The parts of a diagnosis as users get them: each draws itself, and shows in a notebook."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from gofjax.asymptotics import moments
 from gofjax.diagnosis import curve, population, probability_plots, tree
 from gofjax.diagnosis.density import comparison_density
 from gofjax.report import axes as a
 from gofjax.report.axes import Scale
-from gofjax.report.page import Picture, html
+from gofjax.report.page import Block, Picture, Shown, Table, Text, html
+from gofjax.report.pvalues import limiting_pvalue_text, pvalue_text
 
 _X_LABELS = ("Probability under the model", "Value")
+_MOST_STRETCHES = 6
 _STATES = {
     "finding": ("finding", a.RED, "white", "-"),
     "rejected": ("rejected", "#F8DCC6", a.INK, "-"),
@@ -21,7 +25,15 @@ _STATES = {
 }
 
 
-class Drawn:
+def stretches(x: np.ndarray, beyond: np.ndarray) -> str:
+    """The runs of points that are beyond the band, in the data's units."""
+    changes = np.flatnonzero(np.diff(beyond, prepend=False, append=False)).reshape(-1, 2)
+    ends = x[changes - np.arange(2)][:_MOST_STRETCHES]
+    texts = [f"at {low:.6g}" if low == high else tree.span_text(low, high, x) for low, high in ends]
+    return ", ".join(texts + ["and elsewhere"] * (len(changes) > len(ends)))
+
+
+class Drawn(Shown):
     """A part with a picture."""
 
     _description: str
@@ -33,14 +45,41 @@ class Drawn:
     def _picture(self) -> Picture:
         return Picture(self._description, lambda figure: self.plot(figure.subplots()), self._size)
 
-    def _repr_html_(self) -> str:
-        return html([self._picture()])
+    def _blocks(self) -> Iterator[Block]:
+        yield self._picture()
 
 
 class ComparisonCurve(curve.ComparisonCurve, Drawn):
     """The bars of the B-plot, with their limits and acceptance regions."""
 
     _description = "B-plot"
+
+    def _blocks(self) -> Iterator[Block]:
+        yield Text("Where: the B-plot", "heading")
+        rows = []
+        for region in self.regions:
+            own = slice(region.first - 1, region.last)
+            for left, pick, limit, verdicts in (
+                (region.below, np.argmin, region.lower, ("many values up to", "few values above")),
+                (region.above, np.argmax, region.upper, ("few values up to", "many values above")),
+            ):
+                if left:
+                    j = own.start + int(pick(self.bars[own]))
+                    bars = f"{region.first}-{region.last}"
+                    digits = 6 if self.x[j] % 1 else 15
+                    at = f"too {verdicts[int(self.p[j] > 0.5)]} {self.x[j]:.{digits}g}"
+                    rows.append(
+                        [bars, at, f"{self.p[j]:.3f}", f"{self.bars[j]:.2f}", f"{limit:.2f}"]
+                    )
+        count = sum(region.below or region.above for region in self.regions)
+        yield Text(
+            f"The bars leave {count or 'none'} of the {len(self.regions)} acceptance regions."
+            f" Each region has the level {a.percent(self.alpha)} on its own."
+        )
+        yield self._picture()
+        yield Picture("B-plot in the data's units", lambda f: self.plot(f.subplots(), scale="data"))
+        if rows:
+            yield Table(["bars", "the data have", "probability", "farthest bar", "limit"], rows, 2)
 
     def plot(self, ax: Any = None, *, scale: Scale = "probability") -> Any:
         """Draw the B-plot on Matplotlib axes, new ones by default, and return them."""
@@ -104,6 +143,19 @@ class ComparisonDensity(comparison_density.ComparisonDensity, Drawn):
 
     _description = "CD-plot"
 
+    def _blocks(self) -> Iterator[Block]:
+        yield Text("How: the CD-plot", "heading")
+        terms = ", ".join(f"{j} ({self.coefficients[j - 1]:.3g})" for j in self.selected) or "none"
+        p = pvalue_text(self.pvalue, self._at_floor, "p")
+        yield Text(f"LP terms selected: {terms}. The deviance is {self.deviance:.4g}, {p}.")
+        sides = {"more": self.density > self.band_high, "less": self.density < self.band_low}
+        for side, beyond in sides.items():
+            if beyond.any():
+                yield Text(f"The data are {side} dense than the model {stretches(self.x, beyond)}.")
+        if not np.any([*sides.values()]):
+            yield Text(f"The estimate stays within its {a.percent(1 - self.alpha)} band.")
+        yield self._picture()
+
     def plot(self, ax: Any = None, *, scale: Scale = "probability") -> Any:
         """Draw the CD-plot on Matplotlib axes, new ones by default, and return them."""
         data, ax = a.on_data_scale(scale), a.axes_or_new(ax)
@@ -159,6 +211,15 @@ class ProbabilityPlot(probability_plots.ProbabilityPlot, Drawn):
 
     _description, _size = "Probability plot", (4.8, 4.4)
 
+    def _blocks(self) -> Iterator[Block]:
+        yield from (self._verdict(), self._picture())
+
+    def _verdict(self, whose: str = "") -> Text:
+        return Text(
+            f"The simultaneous {a.percent(1 - self.alpha)} band{whose} leaves out"
+            f" {self.outside.sum() or 'none'} of the {len(self.outside)} points."
+        )
+
     def plot(self, ax: Any = None) -> Any:
         """Draw the plot on Matplotlib axes, new ones by default, and return them."""
         ax, x, y = a.axes_or_new(ax, self._size), self.expected, self.observed
@@ -187,6 +248,28 @@ class TreeResult(tree.TreeResult, Drawn):
 
     _description, _size = "The tree of intervals", (9.0, 2.8)
 
+    def _blocks(self) -> Iterator[Block]:
+        yield Text("Where, and in what shape: the tree", "heading")
+        level = a.percent(self.alpha)
+        count, kind = len(self.findings), "exploratory finding" if self.exploratory else "finding"
+        yield Text(f"{count or 'No'} {kind}{'s' * (count != 1)} at the {level} level.")
+        yield from (Text(finding.text) for finding in self.findings)
+        yield self._picture()
+
+    def _repr_html_(self) -> str:
+        edges = [node.x_low for node in self.nodes]
+        rows = [
+            [
+                tree.span_text(node.x_low, node.x_high, edges, self._discrete),
+                _STATES[node.state][0],
+                node.n,
+                node.level,
+                None if node.pvalue is None else limiting_pvalue_text(node.pvalue),
+            ]
+            for node in self.nodes
+        ]
+        return html([*self._blocks(), Table(["values", "state", "n", "level", "p-value"], rows, 2)])
+
     def plot(self, ax: Any = None) -> Any:
         """Draw the intervals on Matplotlib axes, new ones by default, and return them."""
         ax, seen = a.axes_or_new(ax, self._size), set()
@@ -203,11 +286,29 @@ class TreeResult(tree.TreeResult, Drawn):
             if width > 0.09:
                 span = tree.span_text(node.x_low, node.x_high, edges, self._discrete)
                 lines = [span.removeprefix("from ").removeprefix("at ")] * bool(width > 0.2)
-                tested = node.state in ("accepted", "rejected")
-                lines.append(f"p = {node.pvalue:.2g}" if tested else f"n = {node.n:,}")
+                p = node.pvalue if node.state in ("accepted", "rejected") else None
+                lines.append(f"n = {node.n:,}" if p is None else limiting_pvalue_text(p, "p", 2))
                 centred = {"ha": "center", "va": "center", "fontsize": "small"}
                 ax.text(node.low + width / 2, -deck, "\n".join(lines), color=ink, **centred)
         ax.set(xlim=(-0.003, 1.003), yticks=[], xlabel=_X_LABELS[0])
         ax.spines["left"].set_visible(False)
         a.legend_above(ax, len(_STATES))
         return ax
+
+
+class MomentComponents(moments.MomentComponents, Shown):
+    """The components that the null has the moments for, from the mean upwards."""
+
+    def _blocks(self) -> Iterator[Block]:
+        yield Text("Which moments: rescaled smooth components", "heading")
+        yield Text(
+            "A positive one is larger in the data. The p-values are not adjusted for each other."
+        )
+        yield Table(["moment", "component", "p-value"], list(map(self._row, self.components)))
+
+    def _row(self, component: moments.Component) -> list[str | None]:
+        if (p := component.pvalue) is None:
+            return [component.name, "fitted", None]
+        # The farthest replicate on the other side always counts, so this floor is twice the usual.
+        at_floor = round(p * (self.replicates + 1)) <= 2
+        return [component.name, f"{component.statistic:.2f}", pvalue_text(p, at_floor)]

@@ -1,6 +1,6 @@
 """What a screen with ``--dist auto`` found: the best candidates, and whether they fit."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gofjax.jobs.screen.later_columns import in_own_terms
-from gofjax.report.page import Table, Text
-from gofjax.report.text import harmless, table_text
+from gofjax.report.page import Table, Text, terminal_text
+from gofjax.report.pvalues import floored_rows, pvalue_text
 
 MOST_LISTED = 20
 """With more data sets than this, the summary counts how often each candidate wins."""
@@ -25,6 +25,7 @@ class Rankings:
         self.starts = np.flatnonzero(_starts(self.table))
         qvalues = self.table["qvalue"].to_numpy()
         self.rejected, self.passed = qvalues <= alpha, qvalues > alpha
+        self.floored = floored_rows(self.table)
         self.any_passed = np.logical_or.reduceat(self.passed, self.starts)
         """For each data set, whether some candidate is not rejected."""
 
@@ -34,14 +35,18 @@ class Rankings:
     def rows(self, dataset: int) -> list[dict[str, Any]]:
         """Those of the data set with this number."""
         start, stop = [*self.starts[dataset : dataset + 2], len(self.table)][:2]
-        return self.table.slice(start, stop - start).to_pylist()
+        return self._rows_at(np.arange(start, stop))
+
+    def _rows_at(self, places: np.ndarray) -> list[dict[str, Any]]:
+        rows = zip(self.table.take(places).to_pylist(), self.floored[places], strict=True)
+        return [row | {"at_floor": at_floor} for row, at_floor in rows]
 
     def summary(self) -> Iterator[Table | Text]:
         """The whole list for one data set, the best of each for a few, and otherwise counts."""
         if len(self) == 1:
             yield from self.one(0)
             return
-        yield self.best(MOST_LISTED) if len(self) <= MOST_LISTED else self.wins()
+        yield self.best(MOST_LISTED, ["qvalue"]) if len(self) <= MOST_LISTED else self.wins()
         yield from self.verdicts()
 
     def one(self, dataset: int) -> Iterator[Table | Text]:
@@ -63,8 +68,8 @@ class Rankings:
                 row["departure"],
                 row["rank"],
                 None if row["rank"] is None else round(row["aic"] - first["aic"], 1),
-                _short(row["pvalue"]),
-                _short(row["qvalue"]),
+                _printed(row, "pvalue"),
+                _printed(row, "qvalue"),
             ]
             for row in rows
         ]
@@ -99,10 +104,10 @@ class Rankings:
         names = ", ".join(passing[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
         return f"{said} Lower in the ranking, and not rejected: {names}."
 
-    def best(self, most: int) -> Table:
-        """The best candidate of each of the first data sets."""
-        header = ["dataset", "best", "verdict", "departure", "not rejected instead", "n", "pvalue"]
-        firsts = self.table.take(self.starts[:most]).to_pylist()
+    def best(self, most: int, numbers: Sequence[str] = ("n", "pvalue", "qvalue")) -> Table:
+        """The best candidate of each of the first data sets, with some of its ``numbers``."""
+        header = ["dataset", "best", "verdict", "departure", "not rejected instead", *numbers]
+        firsts = self._rows_at(self.starts[:most])
         studies = len(pc.unique(self.table["study"])) > 1
         listed = []
         for dataset, row in enumerate(firsts):
@@ -115,12 +120,10 @@ class Rankings:
                     self._verdict(row),
                     row["departure"],
                     self._passing(self.rows(dataset))[0] if has_other else None,
-                    row["n"],
-                    _short(row["pvalue"]),
-                    _short(row["qvalue"]),
+                    *(row[name] if name == "n" else _printed(row, name) for name in numbers),
                 ]
             )
-        return Table([*["study"] * studies, *header, "qvalue"], listed, 5 + studies, True)
+        return Table([*["study"] * studies, *header], listed, 5 + studies, True)
 
     def wins(self) -> Table:
         """How often each candidate is tried, is rejected, and is the best."""
@@ -164,15 +167,10 @@ def _starts(table: pa.Table) -> np.ndarray:
     return starts
 
 
-def _short(value: float | None) -> float | None:
-    return None if value is None else float(f"{value:.3g}")
+def _printed(row: dict[str, Any], name: str) -> str | None:
+    return None if row[name] is None else pvalue_text(row[name], row["at_floor"])
 
 
 def ranking_text(table: pa.Table, alpha: float) -> str:
     """The summary, for a terminal."""
-    return "\n\n".join(
-        harmless(part.text)
-        if isinstance(part, Text)
-        else table_text(part.header, part.rows, part.left)
-        for part in Rankings(table, alpha).summary()
-    )
+    return terminal_text(Rankings(table, alpha).summary())

@@ -6,8 +6,9 @@ from typing import Any
 from gofjax.pipeline import result
 from gofjax.report import axes as a
 from gofjax.report.mixtures import mixture_picture
-from gofjax.report.page import Block, Picture, Table, Text, html, shortened
-from gofjax.report.text import harmless, table_text
+from gofjax.report.page import Block, Picture, Shown, Table, Text, shortened
+from gofjax.report.pvalues import pvalue_text
+from gofjax.report.text import prose, table_text
 
 HEADER = ("statistic", "value", "p-value", "std error")
 
@@ -16,8 +17,7 @@ def rows_of_tests(result: Any) -> list[list[Any]]:
     """Under ``HEADER``: each statistic, and then min-p. A p-value on its floor is marked."""
 
     def row(name: str, value: float | None, test: Any) -> list[Any]:
-        bound = "<= " if test.at_floor else ""
-        return [name, value, f"{bound}{test.pvalue:.3g}", f"{test.pvalue_se:.2g}"]
+        return [name, value, pvalue_text(test.pvalue, test.at_floor), f"{test.pvalue_se:.2g}"]
 
     return [*(row(k, t.statistic, t) for k, t in result.tests.items()), row("minp", None, result)]
 
@@ -28,22 +28,21 @@ def verdicts(result: Any, yes: str = "Rejected", no: str = "Not rejected") -> It
     for alpha in () if p is None else result.alpha:
         close = abs(p - alpha) < 2 * (result.pvalue_se or 0)
         advice = " That is within the Monte Carlo error; more --replicates would settle it." * close
-        yield f"{yes if p <= alpha else no} at the {100 * alpha:g}% level (p = {p:.3g}).{advice}"
+        said = pvalue_text(p, result.at_floor, "p")
+        yield f"{yes if p <= alpha else no} at the {a.percent(alpha)} level ({said}).{advice}"
 
 
-class TestResult(result.TestResult):
+class TestResult(result.TestResult, Shown):
     """Whether a distribution fits. ``pvalue`` is that of all the statistics combined by min-p."""
 
     def __str__(self) -> str:
-        lines = [harmless(line) for line in self._fit()]
+        lines = [prose(line) for line in self._fit()]
         if self.status == "ok":
-            lines += ["", table_text(HEADER, rows_of_tests(self)), "", self._footer()]
-        lines += ["", f"{self.status}: {harmless(self.message)}"] if self.message else []
-        lines += ["", *verdicts(self), *self._departure()] if self.pvalue is not None else []
+            lines += ["", table_text(HEADER, rows_of_tests(self)), "", prose(self._footer())]
+        lines += ["", prose(f"{self.status}: {self.message}")] if self.message else []
+        if self.pvalue is not None:
+            lines += ["", *map(prose, [*verdicts(self), *self._departure()])]
         return "\n".join(lines)
-
-    def _repr_html_(self) -> str:
-        return html(self._blocks())
 
     def _blocks(self) -> list[Block]:
         """What a report and a notebook show."""

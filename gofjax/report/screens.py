@@ -9,12 +9,13 @@ import pyarrow.compute as pc
 
 from gofjax.io.grid_layout import is_gridded
 from gofjax.jobs.screen.later_columns import in_own_terms
-from gofjax.jobs.screen.worst_fits import worst_fits
+from gofjax.jobs.screen.worst_fits import worst_fits, worst_rows
 from gofjax.report import axes as a
 from gofjax.report.maps import is_masked, map_blocks
 from gofjax.report.page import Block, Filters, Picture, Table, Text
+from gofjax.report.pvalues import floored_rows, pvalue_text, with_printed_pvalues
 from gofjax.report.ranking_page import ranking_blocks
-from gofjax.report.studies import listed, panels
+from gofjax.report.studies import MOST_ROWS, listed, panels
 from gofjax.report.tables import (
     auto_and_named,
     departure_counts,
@@ -68,8 +69,8 @@ def _worst(rows: list[dict[str, Any]], alpha: float) -> Picture:
             ax.set(xlabel="LP term", ylabel="Coefficient times √n")
             ax.xaxis.get_major_locator().set_params(integer=True)
         ax.axhline(0, color=a.INK, linewidth=0.7)
-        about = f"{row['distribution']}, p = {row['pvalue']:.2g}"
-        a.set_title(ax, row["dataset"], about, length=32)
+        p = pvalue_text(row["pvalue"], row["at_floor"], "p", 2)
+        a.set_title(ax, row["dataset"], f"{row['distribution']}, {p}", length=32)
 
     return panels(len(rows), draw, "B-plots of the worst fits")
 
@@ -85,8 +86,8 @@ def _listing(table: pa.Table, departures: dict[str, int]) -> Iterator[Block]:
     texts, numbers = ([n for n in names if n in table.column_names] for names in (texts, numbers))
     has_effect = "effect" in numbers
     keys = [("pvalue", "ascending"), *[("effect", "descending")] * has_effect]
-    shown = table.select(["study", *texts, *numbers]).sort_by(keys)
-    *notes, rows = listed(shown, texts, numbers)
+    shown = with_printed_pvalues(table.take(pc.sort_indices(table, keys)[:MOST_ROWS]))
+    *notes, rows = listed(shown, texts, numbers, len(table))
     yield from (*notes, Filters(len(table), departures, has_effect), rows)
 
 
@@ -122,7 +123,8 @@ def screen_blocks(
     if advice := rounding_advice(departures, sought_steps):
         yield Text(advice, "notice")
     yield from map_blocks(table, max(alphas), [name for name, _, _ in departures])
-    if rows := [r for r in worst_fits(table) if any(map(r.get, _PROFILES))]:
+    worst = zip(worst_fits(table), floored_rows(table)[worst_rows(table)], strict=True)
+    if rows := [r | {"at_floor": at_floor} for r, at_floor in worst if any(map(r.get, _PROFILES))]:
         yield Text("The worst fits", "heading")
         yield Text(
             "A positive bar in a B-plot means too few values up to there. Dashed lines are the"

@@ -27,15 +27,20 @@ def _grouped(rows: Iterable[Row], key: Callable[[Row], Hashable]) -> dict[Any, l
     return dict(groups)
 
 
-def listed(table: pa.Table, texts: Sequence[str], numbers: Sequence[str]) -> Iterator[Block]:
-    """A sortable table of the first rows, without the text columns that say nothing."""
+def listed(
+    table: pa.Table, texts: Sequence[str], numbers: Sequence[str], total: int = 0
+) -> Iterator[Block]:
+    """A sortable table of the first rows, without the text columns that say nothing.
+
+    ``total`` is the number of rows, if the table has been cut already.
+    """
     texts = [name for name in texts if table[name].null_count < len(table)]
     if len(table["study"].unique()) > 1:
         texts.insert(0, "study")
     shown = table.select([*texts, *numbers]).slice(0, MOST_ROWS)
-    if len(table) > MOST_ROWS:
+    if (total := total or len(table)) > MOST_ROWS:
         yield Text(
-            f"These are the first {MOST_ROWS:,} of {len(table):,} rows. `gofjax show --export csv`"
+            f"These are the first {MOST_ROWS:,} of {total:,} rows. `gofjax show --export csv`"
             " gives them all."
         )
     yield Table(shown.column_names, rows_of(shown), len(texts), True)

@@ -9,11 +9,14 @@ import pyarrow.compute as pc
 
 from gofjax.jobs.screen.later_columns import in_own_terms
 from gofjax.options import AUTO
+from gofjax.report.pvalues import with_printed_pvalues
 from gofjax.report.ranking import ranking_text
-from gofjax.report.text import table_text
+from gofjax.report.text import cell, prose, table_text, terminal_width
 from gofjax.statistics.tree import is_tree_row
 
 _MOST_ROWS, _WORST = 60, 10
+_NARROWEST = 24
+"""Descriptions that would have a narrower column go below their rows."""
 
 
 def rows_of(table: pa.Table) -> list[list[Any]]:
@@ -21,9 +24,9 @@ def rows_of(table: pa.Table) -> list[list[Any]]:
     return [list(row.values()) for row in table.to_pylist()]
 
 
-def _limited(header: Sequence[str], rows: list[list[Any]], left: int) -> str:
+def _limited(header: Sequence[str], rows: list[list[Any]], left: int, keys: int = 0) -> str:
     more = f"\n... and {len(rows) - _MOST_ROWS:,} more rows" * (len(rows) > _MOST_ROWS)
-    return table_text(header, rows[:_MOST_ROWS], left) + more
+    return table_text(header, rows[:_MOST_ROWS], left, keys or left) + more
 
 
 def _varying(table: pa.Table, names: Sequence[str]) -> list[str]:
@@ -33,13 +36,14 @@ def _varying(table: pa.Table, names: Sequence[str]) -> list[str]:
     ]
 
 
-def _pivoted(table: pa.Table, keys: list[str], across: str, cell: Any, left: int) -> str:
+def _pivoted(table: pa.Table, keys: list[str], across: str, shown: Any, left: int) -> str:
     rows: dict[tuple[Any, ...], dict[Any, str]] = collections.defaultdict(dict)
     for row in table.to_pylist():
-        rows[tuple(row[key] for key in keys)][row[across]] = cell(row)
+        rows[tuple(row[key] for key in keys)][row[across]] = shown(row)
     heads = list(dict.fromkeys(table[across].to_pylist()))
     header = [*keys, *(f"alpha={head:g}" if across == "alpha" else head for head in heads)]
-    return _limited(header, [[*key, *map(cells.get, heads)] for key, cells in rows.items()], left)
+    body = [[*key, *map(cells.get, heads)] for key, cells in rows.items()]
+    return _limited(header, body, left, len(keys))
 
 
 def _failures(table: pa.Table) -> str:
@@ -53,10 +57,11 @@ def critical_values_text(table: pa.Table) -> str:
     keys = [*_varying(table, ["study"]), "distribution", *_varying(table, ["at"]), "n", "statistic"]
     shown = "{0[critical_value]:.6g} ({0[std_error]:.2g})".format
     body = _pivoted(table, keys, "alpha", shown, len(keys))
-    return (
-        f"{body}\n\nCritical values, with standard errors. A statistic rejects above its value, and"
-        f" minp at or below its own.{_failures(table)}"
+    footer = prose(
+        "Critical values, with standard errors. A statistic rejects above its value, and minp at or"
+        f" below its own.{_failures(table)}"
     )
+    return f"{body}\n\n{footer}"
 
 
 def power_text(table: pa.Table) -> str:
@@ -68,23 +73,28 @@ def power_text(table: pa.Table) -> str:
         keys = [*_varying(trees, ["study"]), "distribution", "alternative", "statistic"]
         columns = [*keys, "n", "alpha", "power", "std_error"]
         rows = rows_of(trees.select(columns))
-        parts.append(
-            f"{_limited(columns, rows, len(keys))}\n\nHow often the tree reaches each interval,"
-            " stops there, and stops there with each component."
+        footer = prose(
+            "How often the tree reaches each interval, stops there, and stops there with each"
+            " component."
         )
+        parts += [_limited(columns, rows, len(keys), len(keys) + 2), footer]
     return "\n\n".join(parts)
 
 
 def _tests_text(table: pa.Table) -> str:
-    keys = [*_varying(table, ["study"]), "distribution", "alternative", "n", "alpha"]
+    """A null or a level that all rows share is named below them, to leave room for the rates."""
+    texts = [*_varying(table, ["study", "distribution"]), "alternative"]
+    keys = [*texts, "n", *_varying(table, ["alpha"])]
 
     def shown(row: Mapping[str, Any]) -> str:
         return "-" if row["power"] is None else f"{row['power']:.3f}"
 
-    body = _pivoted(table, keys, "statistic", shown, len(keys) - 2)
+    body = _pivoted(table, keys, "statistic", shown, len(texts))
     error = pc.max(table["std_error"]).as_py()
-    footer = f"Rejection rates, with standard errors of at most {error or 0:.2g}."
-    return f"{body}\n\n{footer}{_failures(table)}"
+    null = f" of {table['distribution'][0]}" * ("distribution" not in keys)
+    level = f" at alpha = {table['alpha'][0].as_py():g}" * ("alpha" not in keys)
+    footer = f"Rejection rates{null}{level}, with standard errors of at most {error or 0:.2g}."
+    return f"{body}\n\n{prose(footer + _failures(table))}"
 
 
 def screen_counts(
@@ -139,11 +149,11 @@ def screen_text(table: pa.Table, alphas: Sequence[float], sought_steps: bool = F
     departures = departure_counts(table, max(alphas))
     texts = ["dataset", "distribution", "status", *["departure"] * bool(departures)]
     columns = [*texts, "n", "pvalue", "qvalue"]
-    tested = table.select(columns).filter(pc.is_valid(table["pvalue"]))
-    if worst := rows_of(tested.take(pc.sort_indices(tested["pvalue"])[:_WORST])):
+    order = pc.sort_indices(table["pvalue"])[: min(_WORST, pc.count(table["pvalue"]).as_py())]
+    if worst := rows_of(with_printed_pvalues(table.take(order)).select(columns)):
         parts.append(f"Worst fits:\n{table_text(columns, worst, len(texts))}")
     if advice := rounding_advice(departures, sought_steps):
-        parts.append(advice)
+        parts.append(prose(advice))
     return "\n\n".join(parts + _cautions(table))
 
 
@@ -157,7 +167,7 @@ def _cautions(table: pa.Table) -> list[str]:
     noted = pc.and_(pc.equal(table["status"], "ok"), pc.not_equal(table["message"], ""))
     if warned := pc.sum(noted).as_py():
         parts.append(f"{warned:,} of the tested rows have a warning in the column `message`.")
-    return parts
+    return list(map(prose, parts))
 
 
 def _screens(job: Mapping[str, Any]) -> list[Mapping[str, Any]]:
@@ -203,7 +213,14 @@ def job_text(tables: Mapping[str, pa.Table], job: Mapping[str, Any]) -> str:
 
 def listing_text(table: pa.Table) -> str:
     """Every row of a small table of text."""
-    return table_text(table.column_names, rows_of(table), table.num_columns)
+    rest = table.drop_columns("description")
+    header, rule, *lines = table_text(rest.column_names, rows_of(rest), rest.num_columns).split(
+        "\n"
+    )
+    if len(rule) + _NARROWEST <= terminal_width() or len(lines) != len(table):
+        return table_text(table.column_names, rows_of(table), table.num_columns)
+    below = (prose(cell(text), "    ") for text in table["description"].to_pylist())
+    return "\n".join([header, rule, *map("{}\n{}".format, lines, below)])
 
 
 def outline_text(table: pa.Table) -> str:
@@ -212,4 +229,5 @@ def outline_text(table: pa.Table) -> str:
     body = _limited(table.column_names, rows_of(table), 4)
     screens = "screen" in table["kind"].to_pylist()
     rounds = " A screen adds rounds for the data sets that need them." if screens else ""
-    return f"{body}\n\n{len(table):,} cells, {replicates:,} replicates, {shards:,} shards.{rounds}"
+    totals = f"{len(table):,} cells, {replicates:,} replicates, {shards:,} shards.{rounds}"
+    return f"{body}\n\n{prose(totals)}"

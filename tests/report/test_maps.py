@@ -135,7 +135,8 @@ def departing():
     return screened(cells, departure=departure, effect=effect, resolution_offset=[0.0] * 6)
 
 
-def test_the_summary_counts_rejections_that_rounding_may_explain(departing):
+def test_the_summary_counts_rejections_that_rounding_may_explain(departing, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "200")
     text = screen_text(departing, [0.05])
     assert "Rounding may explain 3 of the rejections" in text and "--resolution auto" in text
     assert [line.split()[3] for line in text.splitlines() if line.startswith("c ")] == ["ties"]

@@ -49,6 +49,8 @@ class ComparisonDensity:
     """The sorted values, or the count in each cell."""
     _cells: tuple[np.ndarray, np.ndarray] | None = field(repr=False)
     """For counts: the probability of each cell, and the LP functions on them."""
+    _at_floor: bool = field(repr=False)
+    """No replicate reached the deviance."""
 
     @property
     def corrected(self) -> Any:
@@ -148,13 +150,14 @@ def comparison_density(
                 " of the CD-plot's standard errors."
             )
     deviance, deviances = (how.found.n * (c**2).sum(1) for c in (own, how.selected(replicates)))
+    reached = int((deviances >= deviance * (1 - 1e-6)).sum())
     estimate = ComparisonDensity(
         alpha=alpha,
         estimator=how.estimator,
         coefficients=rows[: own.shape[1]],
         selected=(np.flatnonzero(own[0]) + 1).tolist(),
         deviance=float(deviance[0]),
-        pvalue=pvalue(1 + int((deviances >= deviance * (1 - 1e-6)).sum()), size),
+        pvalue=pvalue(1 + reached, size),
         u=curve.u,
         x=curve.x,
         density=density[curve.used],
@@ -164,5 +167,6 @@ def comparison_density(
         _model=model,
         _sample=curve.sample,
         _cells=curve.cells,
+        _at_floor=not reached,
     )
     return estimate, notices

@@ -6,7 +6,7 @@ for (const head of document.querySelectorAll("table.sortable th")) {
     const isText = head.classList.contains("text");
     const keyed = [...body.rows].map((row) => {
       const text = row.cells[head.cellIndex].textContent;
-      return { row, text, number: parseFloat(text.replaceAll(",", "")) };
+      return { row, text, number: parseFloat(text.replace(/,|^<= /g, "")) };
     });
     // Missing values go last in either direction.
     keyed.sort((a, b) =>

@@ -109,7 +109,8 @@ def ranked(**sets):
     return pa.Table.from_pylist(rows)
 
 
-def test_the_summary_says_when_even_the_best_is_rejected():
+def test_the_summary_says_when_even_the_best_is_rejected(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "200")
     good, mixed = {"norm": 0.4, "t": 0.01}, {"gamma": 0.01, "norm": 0.02, "t": 0.3}
     bad = {"gamma": 0.001, "t": 0.002}
     assert "The best is norm, with loc=1. It is not rejected" in ranking_text(ranked(a=good), 0.05)

@@ -1,0 +1,50 @@
+"""P-values as they are printed. One on its Monte Carlo floor is only an upper bound."""
+
+import numpy as np
+import pyarrow as pa
+
+_LEAST = 1e-300
+_SUFFIX = "_pvalue"
+
+
+def pvalue_text(p: float, at_floor: bool, name: str = "", digits: int = 3) -> str:
+    """``0.03`` or ``<= 0.001``; with a ``name``, ``p = 0.03`` or ``p <= 0.001``."""
+    relation = "<=" if at_floor and p < 1 else "=" if name else ""
+    return f"{name} {relation} {p:.{digits}g}".strip()
+
+
+def limiting_pvalue_text(p: float, name: str = "", digits: int = 3) -> str:
+    """The same for one from a limiting law, whose only floor is that of floating point."""
+    return pvalue_text(max(p, _LEAST), p < _LEAST, name, digits)
+
+
+def reaches_floor(p: float | np.ndarray, replicates: int | np.ndarray) -> np.ndarray:
+    """Whether p is 1 / (1 + replicates). The 0 of impossible data is exact."""
+    return np.logical_and(p > 0, p * (replicates + 1) < 1.5)
+
+
+def _floors(table: pa.Table) -> dict[str, np.ndarray]:
+    """For each of a screen's columns of p-values, the rows in which it is on its floor."""
+    kinds = dict(zip(table.column_names, table.schema.types, strict=True))
+    names = [name for name in kinds if name == "pvalue" or name.endswith(_SUFFIX)]
+    replicates = table["replicates"].to_numpy() if "replicates" in kinds else np.nan
+    return {
+        name: reaches_floor(table[name].to_numpy(), replicates)  # type: ignore[arg-type]
+        for name in names
+        if pa.types.is_floating(kinds[name])
+    }
+
+
+def floored_rows(table: pa.Table) -> np.ndarray:
+    """A screen's rows that are ``at_floor``, as in a test: no replicate reached some statistic."""
+    return np.any([np.zeros(len(table), bool), *_floors(table).values()], axis=0)
+
+
+def with_printed_pvalues(table: pa.Table) -> pa.Table:
+    """Some whole rows of a screen, with text in place of their p-values and q-values."""
+    combined = {name for name in ("pvalue", "qvalue") if name in table.column_names}
+    for name, floors in (_floors(table) | dict.fromkeys(combined, floored_rows(table))).items():
+        pairs = zip(table[name].to_pylist(), floors, strict=True)
+        texts = [None if p is None else pvalue_text(p, floor) for p, floor in pairs]
+        table = table.set_column(table.column_names.index(name), name, pa.array(texts, pa.string()))
+    return table
