@@ -5,6 +5,7 @@ is internal. They are imported on first use, so that importing gofjax loads neit
 """
 
 import importlib as _importlib
+import sys as _sys
 import typing as _typing
 
 from gofjax.errors import GofjaxError, GofjaxWarning, InputError
@@ -63,6 +64,9 @@ __all__ = [
     "test",
     "to_xarray",
 ]
+
+if "IPython" in _sys.modules:
+    _importlib.import_module("gofjax.report.notebooks").register(_sys.modules["IPython"])
 
 
 def __getattr__(name: str) -> object:

@@ -100,19 +100,19 @@ class Summary(Shown):
     def __repr__(self) -> str:
         if self.state != "finished":
             return prose(self.message)
-        return f"{prose(self._heading())}\n\n{job_text(self.tables, self.manifest['job'])}"
+        return f"{prose(self._origin())}\n\n{job_text(self.tables, self.manifest['job'])}"
 
-    def _heading(self) -> str:
+    def _origin(self) -> str:
         version, device = self.manifest["versions"].get("gofjax"), self.manifest["device"]
         return f"Finished, with seed {self.manifest['seed']}, by gofjax {version} on {device}"
 
     def _blocks(self) -> Iterator[Block]:
-        yield Text(self._heading()) if self.state == "finished" else Text(self.message, "notice")
         for name, table in self.tables.items():
             if name == "screen":
                 yield from screen_report(table, self.manifest["job"])
             else:
                 yield from (power_blocks if name == "power" else critical_value_blocks)(table)
+        yield Text(self._origin()) if self.state == "finished" else Text(self.message, "notice")
 
 
 def show(

@@ -26,7 +26,7 @@ from gofjax.nulls.advice import shortcut
 from gofjax.nulls.base import Group
 from gofjax.options import OneDataSet, checked
 from gofjax.pipeline.measure import measure
-from gofjax.pipeline.result import result_of, with_departure
+from gofjax.pipeline.result import result_of, with_departure, with_overlay
 from gofjax.report.page import Destination
 from gofjax.report.progress import counting
 from gofjax.report.results import TestResult
@@ -172,7 +172,8 @@ def test(
 
     # 4. Turn the ranks into p-values.
     found = result_of(null, measurement, ranks, given.alpha, source.origin(measurement))
-    result = TestResult(**vars(with_departure(found, null, signs, measurement.n)))
+    found = with_departure(found, null, signs, measurement.n)
+    result = TestResult(**vars(with_overlay(found, null, dataset)))
     destination.write(data_name(data, given), result._blocks)
     return result
 

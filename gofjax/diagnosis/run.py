@@ -38,7 +38,7 @@ from gofjax.pipeline.measure import Measurement, evaluate, prepare
 from gofjax.pipeline.null_distribution import NullDistribution
 from gofjax.pipeline.packing import ALONE
 from gofjax.pipeline.pvalues import Ranks, level_rank, rank
-from gofjax.pipeline.result import TestResult, result_of, with_departure
+from gofjax.pipeline.result import TestResult, result_of, with_departure, with_overlay
 from gofjax.schemes.dataset import Dataset
 from gofjax.statistics.comparison_curve import bar_positions
 from gofjax.statistics.estimated_curve import CURVE
@@ -114,6 +114,7 @@ def diagnose(
         ranks, drawn = _simulate(engine, null, plotted, source, tested, choices, advance)
     result = result_of(null, tested, ranks, choices.alpha, source.origin(found))
     result = with_departure(result, null, own.get(null.scheme.signs.name, np.empty(0)), found.n)
+    result = with_overlay(result, null, dataset)
     replicates = drawn[:, ~failed] if (failed := np.isnan(drawn[0])).any() else drawn
     if result.status != "ok" or not replicates.size:
         notice = f"There are no diagnostics for data whose status is {result.status}."

@@ -10,8 +10,10 @@ import numpy as np
 from gofjax.pipeline.departure import departures
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measure import Measurement
-from gofjax.pipeline.mixture_histogram import MixtureHistogram, mixture_histogram
+from gofjax.pipeline.overlay import Fitted, LazyOverlay
 from gofjax.pipeline.pvalues import Ranks, level_rank, pvalue, standard_error
+from gofjax.pipeline.sketch import sketch
+from gofjax.schemes.dataset import Dataset
 from gofjax.statistics import comparison_curve
 from gofjax.statistics.registry import COMBINED
 
@@ -94,7 +96,9 @@ class TestResult:
     """How many of the ``n`` rows are known only by their bounds."""
     censoring: str | None = None
     """The design that their replicates follow: "fixed", "type2" or "random"."""
-    _mixture: MixtureHistogram | None = field(default=None, repr=False, compare=False)
+    _implied: tuple[str, ...] = field(default=(), repr=False, compare=False)
+    """The parameters that follow from the fitted ones, as a mixture's last weight does."""
+    _overlay: LazyOverlay | None = field(default=None, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """What ``--json`` prints."""
@@ -168,6 +172,7 @@ def result_of(
         resolution_offset=offset,
         n_censored=found.censoring.rows,
         censoring=found.censoring.design,
+        _implied=tuple(parameter.name for parameter in null.distribution.family.implied),
     )
     if found.status == "outside_support":
         tests = dict.fromkeys(null.battery.names, StatisticResult(None, 0.0, 0.0))
@@ -179,7 +184,16 @@ def result_of(
         columns, options = null.battery.by_column(found.values[:, None]), null.battery.options
         details = comparison_curve.details(columns, ranks.thresholds, null.model.reduced, options)
         tests["cc"].details.update(details)
-    return with_tests(replace(result, _mixture=mixture_histogram(null, found)), tests, ranks)
+    return with_tests(result, tests, ranks)
+
+
+def with_overlay(result: TestResult, null: NullHypothesis, dataset: Dataset) -> TestResult:
+    """A result with what its picture needs. Data that could not be fitted are drawn alone."""
+    if result.pvalue is None or (data := sketch([null], dataset)) is None:
+        return result
+    whole = all(name in result.params for name in result.fitted)
+    fits = [Fitted(null.distribution, dict(result.params))] * whole
+    return replace(result, _overlay=LazyOverlay(data, fits))
 
 
 def with_departure(

@@ -5,7 +5,7 @@ from typing import Any
 
 from gofjax.pipeline import result
 from gofjax.report import axes as a
-from gofjax.report.mixtures import mixture_picture
+from gofjax.report.overlays import overlay_picture
 from gofjax.report.page import Block, Picture, Shown, Table, Text, shortened
 from gofjax.report.pvalues import pvalue_text
 from gofjax.report.text import prose, table_text
@@ -48,19 +48,21 @@ class TestResult(result.TestResult, Shown):
         """What a report and a notebook show."""
         if self.status != "ok":
             return self._summary()
-        size = (7, 1.2 + 0.25 * len(self.tests))
+        size = (6.4, 1.2 + 0.25 * len(self.tests))
         return [*self._summary(), Picture("The p-value of each statistic", self._draw, size)]
 
     def _summary(self) -> list[Block]:
-        blocks: list[Block] = [Text("; ".join(self._fit()))]
-        blocks += [Text(verdict, "verdict") for verdict in verdicts(self)]
-        blocks += map(Text, self._departure())
+        """The picture, the verdict, and then the numbers."""
+        blocks: list[Block] = [overlay_picture([self._overlay.overlay()])] if self._overlay else []
+        if self.pvalue is not None:
+            fits = "is consistent with" if self.pvalue > self.alpha[0] else "does not fit"
+            blocks.append(Text(f"{self.distribution} {fits} these data.", "verdict"))
+            blocks.append(Text(" ".join([*verdicts(self), *self._departure()])))
+        blocks.append(Text("; ".join(self._fit())))
         notes = [f"{self.status}: {self.message}"] * bool(self.message) + self.warnings
         blocks += [Text(note, "notice") for note in notes]
         if self.status == "ok":
             blocks += [Table(HEADER, rows_of_tests(self)), Text(self._footer())]
-        if self._mixture:
-            blocks.append(mixture_picture(self._mixture))
         return blocks
 
     def _draw(self, figure: Any) -> None:
@@ -77,8 +79,7 @@ class TestResult(result.TestResult, Shown):
 
     def _fit(self) -> list[str]:
         lines = [f"{self.distribution}, n = {self.n:,}"]
-        # A mixture's last weight follows from the others, and none of its values is known.
-        fitted = self.params if self._mixture else self.fitted
+        fitted = {*self.fitted, *self._implied}
         for title, wanted in (("fitted", True), ("known", False)):
             chosen = [name for name in self.params if (name in fitted) == wanted]
             values = [f"{name} = {self.params[name]:.6g}" for name in chosen]

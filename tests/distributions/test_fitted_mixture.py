@@ -278,11 +278,10 @@ def test_a_diagnosis_draws_the_components_and_scales_its_bars(tmp_path):
     result = gofjax.diagnose(x, "mixture(norm)", statistics=BATTERY, replicates=999, report=page)
     images = re.findall(r"svg\+xml;base64,([^\"]+)", page.read_text())
     picture = base64.b64decode(images[0]).decode()
-    assert all(label in picture for label in (">data<", "component 1", "component 2", ">sum<"))
-    edges, shares, *_ = result._mixture
-    assert N * shares == pytest.approx(np.histogram(x, edges)[0])
-    assert shares.sum() == pytest.approx(1)
+    assert all(label in picture for label in (">data<", "component 1", "component 2", ">mixture("))
+    overlay = result._overlay.overlay()
+    assert overlay.data_y == pytest.approx(np.histogram(x, overlay.data_x, density=True)[0])
     assert "known" not in str(result)
-    assert "_mixture" not in result.to_dict()
+    assert "_overlay" not in result.to_dict()
     # Bars of variance 1 leave no region much wider than a normal law's.
     assert all(1 < region.upper < 3.5 for region in result.cc.regions)

@@ -50,6 +50,14 @@ def test_a_screen_keeps_the_bars_of_its_worst_fits(screened):
         np.testing.assert_allclose(row["cc_vector"], expected, atol=1e-6)
 
 
+def test_a_screen_gives_bounds_for_p_values_on_their_floor(screened):
+    summary = gofjax.show(screened[0] / "job")
+    least = min(summary.tables["screen"]["pvalue"].drop_null().to_pylist())
+    page = summary._repr_html_()
+    assert f"<= {least:.3g}" in str(summary) and f"<td>&lt;= {least:.3g}<" in page
+    assert f"norm, p <= {least:.2g}" in words_in_pictures(page)[1]
+
+
 def test_names_stay_text(screened):
     page = (screened[0] / "report.html").read_text(encoding="utf-8")
     assert page.count("<script") == 1 and page.count("<img") == 2 and "://" not in page
@@ -94,10 +102,28 @@ def test_every_plot_takes_and_returns_axes():
 
 
 def test_results_show_in_a_notebook(tmp_path):
-    assert len(words_in_pictures(d.skewed()._repr_html_())) == 5
+    assert len(words_in_pictures(d.skewed()._repr_html_())) == 6
     test = gofjax.test(d.SKEWED, "norm", statistics="ad,lp", report=tmp_path / "test.html")
     assert "Rejected at the 5% level" in test._repr_html_()
-    assert "minp" in words_in_pictures((tmp_path / "test.html").read_text(encoding="utf-8"))[0]
+    page = (tmp_path / "test.html").read_text(encoding="utf-8")
+    histogram, pvalues = words_in_pictures(page)
+    assert {"data", "norm", "Density"} <= {*histogram} and "minp" in pvalues
+    order = ["<img", "norm does not fit these data.", "Departure: skewed right", "<table"]
+    assert sorted(order, key=page.index) == order
+
+
+def test_the_parts_of_a_diagnosis_show_their_tables():
+    result = d.skewed()
+    assert result.tree._repr_html_().count("<tr>") == 1 + len(result.tree.nodes)
+    assert f"<td>{result.smooth.components[2].statistic:.2f}<" in result.smooth._repr_html_()
+
+
+def test_a_diagnosis_fits_the_terminal_and_gives_bounds(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "72")
+    result = d.counted(order=4)
+    assert max(map(len, str(result).splitlines())) <= 72
+    assert result.at_floor and result.pvalue == result.lp.pvalue == 1 / 2000
+    assert str(result).count("p <= 0.0005") == 2 and "p = " not in str(result)
 
 
 def job_table(schema, rows):

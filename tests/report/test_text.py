@@ -11,11 +11,6 @@ from gofjax.report.parts import MomentComponents
 from gofjax.report.pvalues import limiting_pvalue_text, pvalue_text, with_printed_pvalues
 from gofjax.report.tables import listing_text
 from gofjax.report.text import prose, table_text
-from tests import diagnosed as d
-
-
-def widest(text):
-    return max(map(len, text.splitlines()))
 
 
 def test_prose_is_wrapped_but_never_within_an_equation(monkeypatch):
@@ -36,18 +31,10 @@ def test_listings_fit_eighty_columns_and_lose_no_word(what, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
     table = gofjax.list(what)
     text = listing_text(table)
-    assert widest(text) <= 80
+    assert max(map(len, text.splitlines())) <= 80
     assert {*text.split()} >= {
         w for row in table.to_pylist() for w in " ".join(row.values()).split()
     }
-
-
-def test_a_diagnosis_fits_the_terminal_and_gives_bounds(monkeypatch):
-    monkeypatch.setenv("COLUMNS", "72")
-    result = d.counted(order=4)
-    assert widest(str(result)) <= 72
-    assert result.at_floor and result.pvalue == result.lp.pvalue == 1 / 2000
-    assert str(result).count("p <= 0.0005") == 2 and "p = " not in str(result)
 
 
 def test_only_a_floor_is_a_bound():

@@ -209,7 +209,7 @@ def test_the_report_draws_the_best_fits_over_the_data(folder, tmp_path):
         assert [law for law, _, _ in overlay.fits] == list(rows)[:3]
         for law, _, curve in overlay.fits:
             density = np.mean(x > 0) * scipy_law(rows[law]).pdf(overlay.x)
-            assert curve[10:-1] == pytest.approx(density[10:-1], rel=0.01)
+            assert curve[20:] == pytest.approx(density[20:], rel=0.01)
     gofjax.show(folder, report=tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text()
     assert "with their best fits" in page and "&lt;b&gt;rain" in page and "<b>rain" not in page
@@ -273,8 +273,8 @@ def test_censored_rows_are_drawn_as_their_estimated_curve(tmp_path, monkeypatch)
     table = gofjax.screen({"life": x}, "auto", event=seen, out=tmp_path)
     (overlay,) = overlays(table)
     assert {*table["distribution"].to_pylist()} == {*usual.CENSORED_POSITIVE}
-    assert overlay.cumulative and overlay.data_x == pytest.approx(np.sort(x[seen]))
-    assert overlay.data_y == pytest.approx((np.arange(seen.sum()) + 0.5) / N)
+    assert overlay.cumulative and overlay.data_x == pytest.approx([*np.sort(x[seen]), 40])
+    assert overlay.data_y[:-1] == pytest.approx((np.arange(seen.sum()) + 1) / N)
     for law, _, curve in overlay.fits:
         assert curve == pytest.approx(scipy_law(by_name(table, "life")[law]).cdf(overlay.x))
 

@@ -1,0 +1,112 @@
+"""A data set's sketch under the curves of its fits."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gofjax.distributions.distribution import ZERO_SHARE, Distribution
+from gofjax.distributions.family import USER_CODE
+from gofjax.distributions.registry import FAMILIES
+from gofjax.pipeline.fitted_laws import component_cdfs, fitted_cdf
+from gofjax.pipeline.sketch import Sketch, widths
+
+Curve = list[float | None]
+
+
+class Overlay(NamedTuple):
+    """What is drawn, as JSON can hold it. Result folders store it under these names.
+
+    The fields without a description are those of the ``Sketch``.
+    """
+
+    dataset: str
+    cumulative: bool
+    data_x: list[float]
+    data_y: list[float]
+    x: list[float]
+    fits: list[tuple[str, float | None, Curve]]
+    """From the best: the distribution, its p-value if that is shown, and its curve at ``x``."""
+    zeros: float = 0.0
+    beyond: int = 0
+    logarithmic: bool = False
+    stepped: bool = False
+    entry: float | None = None
+    components: Sequence[tuple[float, Curve]] = ()
+    """If the first fit is a fitted mixture: each weight, and the part of the curve that it has."""
+
+
+class Fitted(NamedTuple):
+    """A law with all its parameters."""
+
+    law: Distribution
+    params: Mapping[str, float]
+    pvalue: float | None = None
+
+
+def overlay(name: str, data: Sketch, fits: Sequence[Fitted]) -> Overlay:
+    """Evaluate the fits. A density is averaged over narrow cells, which keeps it finite."""
+    at = data.grid if data.entry is None else np.append(data.entry, data.grid)
+    with np.errstate(all="ignore"):
+        curves = [(f.law.text, f.pvalue, _curve(data, _cdf(data, f, at))) for f in fits]
+        parts = component_cdfs(fits[0].law, fits[0].params, at) if fits else []
+        components = [(w, _curve(data, w * (1 - data.zeros) * cdf)) for w, cdf in parts]
+    low, high = data.grid[:-1], data.grid[1:]
+    middles = np.sqrt(low) * np.sqrt(high) if data.logarithmic else low / 2 + high / 2
+    return Overlay(
+        dataset=name,
+        cumulative=data.cumulative,
+        data_x=data.x.tolist(),
+        data_y=data.y.tolist(),
+        x=(data.grid if data.cumulative else middles).tolist(),
+        fits=curves,
+        zeros=data.zeros,
+        beyond=data.beyond,
+        logarithmic=data.logarithmic,
+        stepped=data.stepped,
+        entry=data.entry,
+        components=() if data.cumulative else components,
+    )
+
+
+def _cdf(data: Sketch, fit: Fitted, at: np.ndarray) -> np.ndarray:
+    law = fit.law
+    if law.hurdle and data.stepped and 0 < at[0] < at[1] - at[0]:
+        # No positive value is rounded to 0, so the first cell reaches down to it.
+        at = np.append(0, at[1:])
+    share = fit.params[ZERO_SHARE] if law.hurdle else 0.0
+    return share * (at >= 0) + (1 - share) * fitted_cdf(law, fit.params, at, data.sizes)
+
+
+def _curve(data: Sketch, cdf: np.ndarray) -> Curve:
+    if not data.cumulative:
+        cdf = np.diff(cdf) / widths(data.grid, data.logarithmic)
+    elif data.entry is not None:
+        cdf = np.maximum(cdf[1:] - cdf[0], 0) / (1 - cdf[0])
+    return [value if np.isfinite(value) else None for value in cdf.tolist()]
+
+
+@dataclass(frozen=True, eq=False)
+class LazyOverlay:
+    """What a result keeps, so that its law is evaluated only if it is drawn."""
+
+    data: Sketch
+    fits: Sequence[Fitted]
+    done: Overlay | None = None
+
+    def overlay(self) -> Overlay:
+        """This may import SciPy, or compile a small kernel."""
+        return self.done or overlay("", self.data, self.fits)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A law that may hold a user's functions cannot be pickled, so its curve is."""
+        if any(_may_hold_user_code(fit.law) for fit in self.fits):
+            return LazyOverlay, (self.data, (), self.overlay())
+        return LazyOverlay, (self.data, self.fits, self.done)
+
+
+def _may_hold_user_code(law: Distribution) -> bool:
+    if (family := law.family) is FAMILIES.get(family.name):
+        return False
+    return family.on_host or any(mark in family.signature for mark in (USER_CODE, "tabulated"))

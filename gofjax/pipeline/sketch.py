@@ -1,0 +1,197 @@
+"""As much of a data set as a picture needs. Its size does not grow with the data."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gofjax.distributions.combinators.fitted_mixture import FittedMixture
+from gofjax.pipeline.censored_estimate import censored_estimate
+from gofjax.pipeline.hypothesis import NullHypothesis
+from gofjax.schemes.dataset import Dataset
+from gofjax.schemes.roles import ENTRY, EXPOSURE, HIGH, TRIALS
+from gofjax.statistics.estimated_curve import CURVE
+
+_FEWEST_BARS, _MOST_BARS, _MOST_SINGLE_STEPS = 5, 60, 30
+_POINTS, _MOST_SIZES, _LOOKED_AT = 200, 500, 2000
+_MARGIN = 0.05
+"""The share of the data's range by which the fits are drawn beyond each end of it."""
+_REACH = 5
+"""Values are left out if they lie so many times the range of the middle 80% beyond it."""
+_SKEW, _SPAN = 10, 100
+"""An axis is logarithmic if the top decile starts at ``_SKEW`` times the median, or if a mixture's
+components are laws of logarithms and the extremes differ by the factor ``_SPAN``."""
+
+
+class Sketch(NamedTuple):
+    """A histogram, or for censored rows their estimated distribution function."""
+
+    x: np.ndarray
+    """The edges of the bars, or the places of the estimate."""
+    y: np.ndarray
+    """The share of all the values for each unit of the axis, or the estimate."""
+    grid: np.ndarray
+    """The edges of the cells over which a density is averaged, or the places of a fitted curve."""
+    cumulative: bool = False
+    logarithmic: bool = False
+    stepped: bool = False
+    """Each cell of the grid is one possible value; or the estimate rises only at its places."""
+    zeros: float = 0.0
+    """The share of the values that are 0, if the bars leave those out."""
+    beyond: int = 0
+    """How many values lie too far out to be drawn."""
+    entry: float | None = None
+    """No value up to this could have been seen, so the estimate is of those above it."""
+    sizes: tuple[np.ndarray, np.ndarray] | None = None
+    """Exposures or trials that stand for the rows', with their weights."""
+
+
+def sketch(nulls: Sequence[NullHypothesis], dataset: Dataset) -> Sketch | None:
+    """For a picture with the fits of these nulls. It is None if no axis can hold the values."""
+    scheme, model = nulls[0].scheme, nulls[0].model
+    dataset = scheme.informative(dataset)
+    with np.errstate(all="ignore"):
+        if scheme.profile is CURVE or scheme.censoring(model, dataset).design:
+            found = _estimate(dataset, dataset.companions.get(HIGH, dataset.values))
+        else:
+            found = _own_bins(nulls[0], dataset) or _histogram(nulls, dataset)
+        if found is None or not np.isfinite(np.hstack([*found[:3], np.ptp(found.grid)])).all():
+            return None
+    return found._replace(sizes=_sizes(dataset)) if (np.diff(found.grid) > 0).all() else None
+
+
+def widths(edges: np.ndarray, logarithmic: bool) -> np.ndarray:
+    """In the units of the axis: those of the data, or factors of 10."""
+    return np.diff(np.log10(edges) if logarithmic else edges)
+
+
+def _deciles(values: np.ndarray, counts: np.ndarray | None) -> np.ndarray:
+    """The first, the fifth and the ninth. Of many values, those of an even selection."""
+    if counts is None:
+        values = values[:: math.ceil(len(values) / _LOOKED_AT)]
+        counts = np.ones(len(values))
+    order = np.argsort(values)
+    below = counts[order].cumsum()
+    return values[order[np.searchsorted(below, below[-1] * np.array([0.1, 0.5, 0.9]))]]
+
+
+def _axis(values: np.ndarray, counts: np.ndarray | None, linear: bool) -> tuple[float, float, bool]:
+    """The least and the greatest value that are drawn, and whether the axis is logarithmic."""
+    low, median, high = _deciles(values, counts)
+    if logarithmic := bool(not linear and high > _SKEW * median and values.min() > 0):
+        factor = (high / low) ** _REACH
+        low, high = low / factor, high * factor
+    else:
+        reach = _REACH * (high - low) or np.inf
+        low, high = low - reach, high + reach
+    near = values[(values >= low) & (values <= high)]
+    return near.min(), near.max(), logarithmic
+
+
+def _spaced(low: float, high: float, parts: int, logarithmic: bool) -> np.ndarray:
+    """Equal steps along the axis. A single value gets some room."""
+    if low == high:
+        low, high = low - (abs(low) or 1) / 2, high + (abs(high) or 1) / 2
+    return (np.geomspace if logarithmic else np.linspace)(low, high, parts + 1)
+
+
+def _grid(low: float, high: float, logarithmic: bool = False) -> np.ndarray:
+    """With a margin at each end. The ends themselves stay on it, as a density may jump there."""
+    inner, extra = _spaced(low, high, _POINTS, logarithmic), round(_MARGIN * _POINTS)
+    steps = np.arange(-extra, _POINTS + extra + 1)
+    if logarithmic:
+        return inner[0] * (inner[1] / inner[0]) ** steps
+    return inner[0] + (inner[-1] - inner[0]) / _POINTS * steps
+
+
+def _whole_steps(low: float, step: float, points: int, each: int, extra: int = 0) -> np.ndarray:
+    """Edges that put ``each`` of the possible values together, lest rounding make teeth."""
+    return low + step * (each * np.arange(-extra, math.ceil(points / each) + extra + 1.0) - 0.5)
+
+
+def _histogram(nulls: Sequence[NullHypothesis], dataset: Dataset) -> Sketch | None:
+    law, (values, counts, *_), zeros = nulls[0].distribution, dataset, 0
+    step = 1 if law.discrete else getattr(nulls[0].scheme, "step", None)
+    if counts is not None:
+        values, counts = dataset.tally()
+    if aside := all(n.distribution.hurdle and not n.distribution.discrete for n in nulls):
+        rest = Dataset(values[values != 0], None if counts is None else counts[values != 0])
+        values, counts, zeros = rest.values, rest.counts, dataset.n - rest.n
+    if isinstance(law.family, FittedMixture):
+        # Values that lie far out may be a component.
+        low, high = values.min(), values.max()
+        logarithmic = bool(law.family.base.logged and not step and 0 < _SPAN * low < high)
+    else:
+        low, high, logarithmic = _axis(values, counts, linear=bool(step))
+    bars = min(max(round(1.5 * math.sqrt(dataset.n - zeros)), _FEWEST_BARS), _MOST_BARS)
+
+    if step and (span := (high - low) / step) < 2**52:
+        points = round(span) + 1
+        each = 1 if points <= _MOST_SINGLE_STEPS else math.ceil(points / bars)
+        fine = math.ceil(points / _POINTS)
+        edges, stepped = _whole_steps(low, step, points, each), fine == 1
+        grid = _whole_steps(low, step, points, fine, math.ceil(_MARGIN * points / fine))
+    else:
+        edges, stepped = _spaced(low, high, bars, logarithmic), False
+        grid = _grid(low, high, logarithmic)
+    if not (np.diff(edges) > 0).all():
+        return None
+    if aside and low > 0:
+        grid = grid[grid > 0]
+    elif law.discrete:
+        grid = grid[max(np.searchsorted(grid, min(law.bounds[0], edges[0] + 0.5)) - 1, 0) :]
+    within = np.histogram(values, edges, weights=counts)[0]
+    heights = within / dataset.n / widths(edges, logarithmic)
+    left_out = zeros / dataset.n, round(dataset.n - zeros - within.sum())
+    return Sketch(edges, heights, grid, False, logarithmic, stepped, *left_out)
+
+
+def _own_bins(null: NullHypothesis, dataset: Dataset) -> Sketch | None:
+    """None unless the rows are bins. Open ones are left out, and many are joined."""
+    if not dataset.companions:
+        return None
+    upper, counts = null.scheme.frequencies(dataset)
+    if len(upper) != len(dataset.values) or not (upper > dataset.values).all():
+        return None
+    if not len(closed := np.flatnonzero(np.isfinite(upper - dataset.values))):
+        return _estimate(dataset, upper)
+    closed = closed[np.argsort(upper[closed])]
+    starts = np.arange(0, len(closed), math.ceil(len(closed) / _POINTS))
+    edges = np.append(dataset.values[closed[starts]], upper[closed[-1]])
+    within = np.add.reduceat(counts[closed], starts)
+    beyond = round(dataset.n - within.sum())
+    heights = within / dataset.n / np.diff(edges)
+    return Sketch(edges, heights, _grid(edges[0], edges[-1]), beyond=beyond)
+
+
+def _estimate(dataset: Dataset, high: np.ndarray) -> Sketch | None:
+    low, size = dataset.values, len(high)
+    entry = dataset.companions.get(ENTRY, np.full(size, -np.inf))
+    counts = np.ones(size) if dataset.counts is None else dataset.counts
+    low, high, entry, counts = (column[counts > 0] for column in (low, high, entry, counts))
+    x, estimate = censored_estimate(low, high, entry, counts)
+    if not len(x):
+        return None
+    last = low[np.isfinite(low)].max(initial=x[-1])
+    first, last, logarithmic = _axis(np.append(x, last), None, linear=False)
+    stepped = bool(((low == high) | np.isinf(high - low)).all() and (low == high).any())
+    if stepped and last > x[-1]:
+        x, estimate = np.append(x, last), np.append(estimate, estimate[-1])
+    kept = np.flatnonzero((x >= first) & (x <= last))
+    kept = kept[np.unique(np.linspace(0, len(kept) - 1, 2 * _POINTS).round().astype(int))]
+    earliest = float(entry.min()) if np.isfinite(entry.min()) else None
+    grid = _grid(first, last, logarithmic)
+    return Sketch(x[kept], estimate[kept], grid, True, logarithmic, stepped, entry=earliest)
+
+
+def _sizes(dataset: Dataset) -> tuple[np.ndarray, np.ndarray] | None:
+    """The distinct exposures or trials, or evenly spaced quantiles of them."""
+    column = dataset.companions.get(TRIALS, dataset.companions.get(EXPOSURE))
+    if column is None:
+        return None
+    sizes, counts = Dataset(column, dataset.counts).tally()
+    if len(sizes) <= _MOST_SIZES:
+        return sizes, counts
+    marks = (np.arange(_MOST_SIZES) + 0.5) / _MOST_SIZES * counts.sum()
+    return sizes[np.searchsorted(counts.cumsum(), marks)], np.ones(_MOST_SIZES)
