@@ -56,7 +56,7 @@ def _draw(overlay: Overlay, floored: Floored, ax: Any) -> None:
             label += f", {pvalue_text(p, (overlay.dataset, name) in floored, 'p', 2)}"
         look = {"color": colour, "marker": "o" * dots, "markersize": 4, "linestyle": line}
         ax.plot(overlay.x, np.array(curve, float), label=label, **look)
-    highest = _HEADROOM * max(overlay.data_y) or 1
+    highest = 1.02 if overlay.cumulative else _HEADROOM * max(overlay.data_y) or 1
     ax.set_ylim(0, min(ax.get_ylim()[1], highest))
     omitted = [f"{overlay.zeros:.1%} zeros"] * bool(overlay.zeros)
     omitted += [f"{overlay.beyond:,} beyond the bars"] * bool(overlay.beyond)

@@ -67,13 +67,15 @@ class TestResult(result.TestResult, Shown):
 
     def _draw(self, figure: Any) -> None:
         ax = a.axes_or_new(figure.subplots())
-        pvalues = [*(test.pvalue for test in self.tests.values()), self.pvalue]
-        ax.plot(pvalues, range(len(pvalues)), "o", color=a.BLUE, clip_on=False)
+        tests: list[Any] = [*self.tests.values(), self]
+        for place, test in enumerate(tests):
+            ax.plot(test.pvalue, place, "<" if test.at_floor else "o", color=a.BLUE, clip_on=False)
         for alpha in self.alpha:
             ax.axvline(alpha, color=a.RED, linestyle="--", linewidth=0.8)
         names = [shortened(name, 30) for name in [*self.tests, "minp"]]
         ax.set_yticks(range(len(names)), names, parse_math=False)
-        ax.set(xscale="log", xlabel="p-value, with the level dashed", ylim=(len(names) - 0.5, -0.5))
+        label = "p-value, with the level dashed" + "; a triangle is an upper bound" * self.at_floor
+        ax.set(xscale="log", xlabel=label, ylim=(len(names) - 0.5, -0.5))
         ax.set_xlim(min(0.01, ax.get_xlim()[0]), 1)
         ax.grid(axis="y", color=a.BAND)
 

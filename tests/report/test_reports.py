@@ -82,6 +82,9 @@ def test_a_report_in_chromium(screened, tmp_path):
             evaluate(f"{buttons}[{place}].click()")
             *aic, missing = column(place)
             assert (aic, missing) == (sorted(aic, key=float, reverse=descending), "-")
+        place = evaluate(f"{buttons}.map(button => button.textContent)").index("pvalue")
+        evaluate(f"{buttons}[{place}].click()")
+        assert column(place)[0].startswith("<= ")
 
 
 def test_every_plot_takes_and_returns_axes():
