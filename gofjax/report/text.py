@@ -67,6 +67,12 @@ def _narrowed(columns: list[list[str]], wrapping: int, room: int) -> list[int]:
     return widths
 
 
+def _fitted(columns: list[list[str]], left: int, room: int) -> list[int]:
+    """The text columns are wrapped only if wrapping the headers is not enough."""
+    widths = _narrowed(columns, 0, room)
+    return widths if _span(widths) <= room else _narrowed(columns, left, room)
+
+
 def _aligned(columns: list[list[str]], widths: list[int], left: int) -> str:
     def line(texts: Sequence[str]) -> str:
         padded = []
@@ -97,9 +103,8 @@ def table_text(
     """
     columns = [list(map(cell, column)) for column in zip(header, *rows, strict=True)]
     room = terminal_width()
-    for wrapping in (0, left):
-        if _span(widths := _narrowed(columns, wrapping, room)) <= room:
-            return _aligned(columns, widths, left)
+    if _span(widths := _fitted(columns, left, room)) <= room:
+        return _aligned(columns, widths, left)
     widths, parts = _narrowed(columns, 0, room), [[*range(min(keys + 1, len(columns)))]]
     for place in range(keys + 1, len(columns)):
         if _span([widths[j] for j in (*parts[-1], place)]) > room:
@@ -108,5 +113,5 @@ def table_text(
     texts = []
     for part in parts:
         own, own_left = [columns[j] for j in part], sum(j < left for j in part)
-        texts.append(_aligned(own, _narrowed(own, own_left, room), own_left))
+        texts.append(_aligned(own, _fitted(own, own_left, room), own_left))
     return "\n\n".join(texts)
