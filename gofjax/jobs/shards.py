@@ -93,7 +93,10 @@ class Cell:
 
     def cut_for(self, run: Run) -> "Cell":
         """For a summary of bounded size: merged if the cell is large, and at the run's pace."""
-        return replace(self, pace=run.pace, merged=run.merging and self.replicates > MOST_EXACT)
+        if not run.merging or self.replicates <= MOST_EXACT:
+            return replace(self, pace=run.pace)
+        # A sum cannot be taken apart, so cells of different sizes share neither it nor its shards.
+        return replace(self, name=f"{self.name}-of{self.replicates}", pace=run.pace, merged=True)
 
     @property
     def starts(self) -> range:

@@ -214,6 +214,17 @@ def test_power_is_that_of_exact_ranks(monkeypatch, dist):
         assert ours["null_replicates"] == theirs["null_replicates"]
 
 
+@pytest.mark.parametrize("statistics", ["za,cc,lp", "tree"])
+@pytest.mark.parametrize("sizes", [(3000, 5000), (5000, 5500)])
+def test_studies_that_differ_only_in_their_size_count_apart(monkeypatch, sizes, statistics):
+    large_from(monkeypatch, 4000)
+    job = {"kind": "power", "dist": "norm", "alternative": "lognorm(s=0.4)", "n": 30}
+    job |= {"statistics": statistics, "null_replicates": 3000}
+    together = gofjax.run(job | {"study": [{"replicates": size} for size in sizes]})
+    apart = [row for size in sizes for row in gofjax.run(job | {"replicates": size}).to_pylist()]
+    assert [row | {"study": "1"} for row in together.to_pylist()] == apart
+
+
 def test_a_large_job_begun_in_format_1_ends_in_it(tmp_path, monkeypatch):
     job = {key: value for key, value in JOB.items() if key != "keep"}
     expected = gofjax.calibrate(**job, out=tmp_path)
