@@ -28,7 +28,7 @@ RowBlock: TypeAlias = tuple[pa.Array, Sequence[int]]
 
 HEAD_ROWS = 100
 _JUDGED_COLUMNS = 60
-_DAMAGED_NUMBER = re.compile(rf"{LIMIT_SIGN}[-+]?[\d.,]+|[-+]?\d+[.,]\d+\S{1, 2}|#[A-Z/0]+[!?]")
+_DAMAGED_NUMBER = re.compile(LIMIT_SIGN + r"[-+]?[\d.,]+|[-+]?\d+[.,]\d+\S{1,2}|#[A-Z/0]+[!?]")
 _TOTAL = re.compile(r"(grand )?totals?:?|sum:?|average:?", re.IGNORECASE)
 
 
@@ -115,7 +115,10 @@ def _numeric_columns(rows: list[Row], options: ReadOptions) -> list[int]:
 
 
 def _as_numerals(cells: list[str]) -> list[str]:
-    return [*map(as_numeral, cells[:_JUDGED_COLUMNS]), *cells[_JUDGED_COLUMNS:]]
+    """The cells without their units. A limit keeps its sign."""
+    judged = ((cell, without_limit(cell)) for cell in cells[:_JUDGED_COLUMNS])
+    bare = [cell.removesuffix(value) + as_numeral(value) for cell, value in judged]
+    return bare + cells[_JUDGED_COLUMNS:]
 
 
 def _names_in_remark(cells: list[str], width: int) -> list[str]:
@@ -133,7 +136,8 @@ def _is_word(cell: str, options: ReadOptions) -> bool:
         return True
     if "(" in cell and not cell.strip("()").isdecimal() and is_number(split_unit(cell)[0]):
         return False  # an accountant's negative, whereas (1) may be a column's name
-    return not (is_missing(cell, options) or is_number(cell) or _DAMAGED_NUMBER.fullmatch(cell))
+    is_value = is_number(without_limit(cell)) or _DAMAGED_NUMBER.fullmatch(cell)
+    return not (is_value or is_missing(cell, options))
 
 
 def _is_numeric(cells: list[str], options: ReadOptions) -> bool:

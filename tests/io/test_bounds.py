@@ -28,6 +28,15 @@ def test_a_cell_with_a_sign_is_censored(save, parser):
     assert rows(save("site;x\na;<0,5 mg\nb;1,25 mg\n")) == [(-INF, 0.5), (1.25, 1.25)]
 
 
+@pytest.mark.parametrize("form", ["{}", "{}e0", "{} mg", "{}%", "${}", "a,{}"])
+@pytest.mark.parametrize("signs", ["<   ", " <<<", "<<< "])
+def test_a_first_row_among_limits_is_no_header(save, form, signs):
+    label, comma, form = form.rpartition(",")
+    cells = (sign.strip() + form.format(value) for value, sign in enumerate(signs, 1))
+    path = save("".join(f"{label}{comma}{cell}\n" for cell in cells))
+    assert rows(path) == [(-INF if s == "<" else x, x) for x, s in enumerate(signs, 1)]
+
+
 def test_a_limit_that_is_declared_missing_stays_missing(save):
     assert rows(save("x\n<0.5\n1\n"), missing="<0.5") == [(1, 1)]
 

@@ -126,6 +126,7 @@ def test_numbers_as_column_names(save, values):
         ('T\n\nk,x\n"a\nb",1\n\nc,2\nd,oops\n', r"data.csv, line 8, column 'x': 'oops' is not"),
         ("x\noops\n1\n2\n", "line 2, column 'x': 'oops'"),
         ("<0.5\n1\n2\n", "line 1, column 1: '<0.5'"),
+        ("1.5*\n1\n2\n", r"line 1, column 1: '1.5\*'"),
         ("x\n1\n2\n\noops\n", "line 5, column 'x': 'oops'"),
         ("k,x\na,low\nb,low\nc,2\n", "line 2, column 'x': 'low'.*2 such"),
         ("k;x\na;1.5\nb;2.5\nc;3,5\n", "line 4.*decimal mark"),
