@@ -1,21 +1,13 @@
-"""Where a table starts and ends among rows of text: titles, the header, and notes below."""
+"""Where a table starts among rows of text, and what its columns are called."""
 
 import re
 import warnings
-from array import array
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TypeAlias
-
-import pyarrow as pa
 
 from gofjax.errors import GofjaxWarning, InputError
-from gofjax.io import input_limits as limits
-from gofjax.io import numerals
-from gofjax.io.buffers import from_strings
 from gofjax.io.date_parts import split_part
-from gofjax.io.frames import Frame, GridFrame
 from gofjax.io.notations import LIMIT_SIGN, as_numeral, split_unit, without_limit
 from gofjax.io.numerals import is_missing, is_number
 from gofjax.io.options import ReadOptions
@@ -23,13 +15,10 @@ from gofjax.io.selection import fold
 
 # A row's line number from 1, and its cells.
 Row = tuple[int, list[str]]
-# The cells of some rows, one row after another, and the rows' line numbers.
-RowBlock: TypeAlias = tuple[pa.Array, Sequence[int]]
 
 HEAD_ROWS = 100
 _JUDGED_COLUMNS = 60
 _DAMAGED_NUMBER = re.compile(LIMIT_SIGN + r"[-+]?[\d.,]+|[-+]?\d+[.,]\d+\S{1,2}|#[A-Z/0]+[!?]")
-_TOTAL = re.compile(r"(grand )?totals?:?|sum:?|average:?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -71,7 +60,7 @@ def find_layout(
     if options.skip_rows is None:
         start = _skip_titles(source, rows, numeric, options, wanted)
     (line, first), body = rows[start], [cells for _, cells in rows[start + 1 :]]
-    worded = any(_is_word(first[at], options) for at in numeric if at < len(first))
+    worded = any(is_word(first[at], options) for at in numeric if at < len(first))
     if options.header is not False and numeric and not worded:
         for at, cells in remarks:
             if at == line - 1 and (names := _names_in_remark(cells, len(first))):
@@ -131,7 +120,8 @@ def _names_in_remark(cells: list[str], width: int) -> list[str]:
     return [words[1] if len(words) == 2 else cells[0], *cells[1:]]
 
 
-def _is_word(cell: str, options: ReadOptions) -> bool:
+def is_word(cell: str, options: ReadOptions) -> bool:
+    """Whether a trimmed cell could be a name: it is not missing, nor meant as a number."""
     if cell == "Na":  # sodium
         return True
     if "(" in cell and not cell.strip("()").isdecimal() and is_number(split_unit(cell)[0]):
@@ -142,7 +132,7 @@ def _is_word(cell: str, options: ReadOptions) -> bool:
 
 def _is_numeric(cells: list[str], options: ReadOptions) -> bool:
     numbers = sum(is_number(without_limit(cell)) for cell in cells)
-    return numbers > 0 and numbers >= sum(_is_word(cell, options) for cell in cells)
+    return numbers > 0 and numbers >= sum(is_word(cell, options) for cell in cells)
 
 
 def _holds(cells: list[str], wanted: Sequence[str]) -> bool:
@@ -163,20 +153,20 @@ def _skip_titles(
 
     def wordy(cells: list[str]) -> bool:
         judged = [cells[at] for at in numeric if at < len(cells) and cells[at]]
-        return bool(judged) and all(_is_word(cell, options) for cell in judged)
+        return bool(judged) and all(is_word(cell, options) for cell in judged)
 
     for at, (_, cells) in enumerate(rows[:30]):
         if 2 * _filled(cells) > typical and _holds(cells, wanted):
             return at
     # A preamble of settings, such as "Runs,3", ends at an empty line above a wider header.
     for at, ((line, cells), (next_line, following)) in enumerate(pairwise(rows[:60]), 1):
-        if _filled(cells) > 2 or not _is_word(cells[0], options):
+        if _filled(cells) > 2 or not is_word(cells[0], options):
             break
         if next_line > line + 1 and _filled(following) > 2 and wordy(following):
             return at
     for at, ((line, cells), (next_line, following)) in enumerate(pairwise(rows)):
         lead = next(filter(None, cells), "")
-        if not _is_word(lead, options):
+        if not is_word(lead, options):
             return at
         if 2 * _filled(cells) <= typical or (_filled(cells) == 2 < typical and wordy(following)):
             names_only = len(cells) == len(following) and not cells[0] and not wordy(following)
@@ -213,8 +203,8 @@ def _is_header(
     numbers = [cell for cell in judged if is_number(cell)]
     whole = all(cell.isdecimal() for cell in numbers)
     if not numeric:
-        return any(_is_word(cell, options) for cell in first)
-    if any(_is_word(cell, options) for cell in judged):
+        return any(is_word(cell, options) for cell in first)
+    if any(is_word(cell, options) for cell in judged):
         if 2 * len(numbers) < len(judged) or (whole and _rising(first, numeric)):
             return True
     elif not body:
@@ -248,107 +238,3 @@ def _with_row_names(names: list[str], body: list[list[str]]) -> list[str]:
         if any(cells[-1] for cells in body) and (counted or not any(map(is_number, labels))):
             return ["", *names]
     return names
-
-
-def gather(
-    source: str,
-    rows: Iterable[Row],
-    layout: Layout,
-    options: ReadOptions,
-    unit: str = "line",
-    exact: bool = False,
-) -> Frame:
-    """The table in ``rows``, in memory."""
-    blocks, lines = [], array("q")
-    size = numerals.BLOCK_CELLS // 4
-    for cells, numbers in row_blocks(source, rows, layout, options, size, unit, exact):
-        blocks.append(cells)
-        lines.extend(numbers)
-        limits.check_count(source, len(lines) * len(layout.names), limits.MAX_VALUES, "values")
-    frame = GridFrame(source, layout.names, blocks or [from_strings([])], options)
-    return finish(frame, lambda row: f"{unit} {lines[row]}")
-
-
-def row_blocks(
-    source: str,
-    rows: Iterable[Row],
-    layout: Layout,
-    options: ReadOptions,
-    size: int,
-    unit: str = "line",
-    exact: bool = False,
-) -> Iterator[RowBlock]:
-    """The data in ``rows``, about ``size`` cells at a time.
-
-    Short rows end in missing values, unless they must be ``exact``.
-    """
-    width, named = len(layout.names), any(layout.names)
-    limits.check_count(source, width, limits.MAX_COLUMNS, "columns")
-    held: list[str] = []
-    lines: list[int] = []
-    notes: list[Row] = []
-    previous = muted = first_muted = 0
-
-    def add(line: int, cells: list[str]) -> None:
-        if len(cells) != width:
-            if "".join(cells[width:]).strip() or (exact and named and len(cells) < width):
-                raise InputError(
-                    f"{source}, {unit} {line} has {len(cells)} fields, but the table has {width}. "
-                    "Quote the cells that hold the delimiter, or set --delimiter or --skip-rows."
-                )
-            cells = cells[:width] + [""] * (width - len(cells))
-        held.extend(cells)
-        lines.append(line)
-
-    for line, cells in rows:
-        if line < layout.first_line:
-            continue
-        if is_comment(cells[0].strip()):
-            if len(cells) == width and not exact and any(map(is_number, cells[1:])):
-                muted, first_muted = muted + 1, first_muted or line
-            continue
-        # Lone words below an empty line are notes, if no data follow them.
-        if (notes or 0 < previous < line - 1) and _is_note(cells, width, exact, options):
-            notes.append((line, cells))
-            continue
-        while notes:
-            add(*notes.pop(0))
-        add(line, cells)
-        previous = line
-        if len(held) >= size:
-            yield from_strings(held), lines
-            held, lines = [], []
-    if held:
-        yield from_strings(held), lines
-    if muted:
-        warnings.warn(
-            f"{source}: skipped {muted:,} row(s) of numbers that start with '#', the first "
-            f"at {unit} {first_muted}. Remove the '#' if they are data.",
-            GofjaxWarning,
-            stacklevel=2,
-        )
-
-
-def _is_note(cells: list[str], width: int, spaced: bool, options: ReadOptions) -> bool:
-    if spaced:
-        return len(cells) > max(width, 2) and _is_word(cells[0], options)
-    lead = cells[0].strip()
-    return len(lead.split()) > 2 and not "".join(cells[1:]).strip() and _is_word(lead, options)
-
-
-def finish(frame: Frame, locate: Callable[[int], str], last: str | None = None) -> Frame:
-    """Mark a column of row names, and warn of a row of totals. ``last`` is the last row's label."""
-    frame.locate = locate
-    if len(frame.names) < 2 or not frame.n_rows:
-        return frame
-    if frame.names[0] in ("", "Unnamed: 0") and all(frame.names[1:3]):
-        frame.index.add(0)
-    last = (frame.cell(frame.n_rows - 1, 0) if last is None else last).strip()
-    if _TOTAL.fullmatch(last) and frame.n_rows > 2:
-        warnings.warn(
-            f"{frame.source} ends in a row labelled {last!r}, which is read as data. "
-            "Delete the row if it sums up the others.",
-            GofjaxWarning,
-            stacklevel=2,
-        )
-    return frame
