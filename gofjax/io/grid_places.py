@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from gofjax.errors import InputError
 from gofjax.io.grid_layout import GridKey
+from gofjax.io.names import unused
 
 MAX_PLACES = 50_000_000
 
@@ -30,13 +31,6 @@ class Placed(NamedTuple):
     def sizes(self) -> dict[str, int]:
         """The length of each axis."""
         return {axis.name: len(axis.values) for axis in self.axes}
-
-
-def unused(name: str, taken: Sequence[str] | set[str], prefix: str) -> str:
-    """The name, with the prefix as often as it takes to be a new one."""
-    while name in taken:
-        name = prefix + name
-    return name
 
 
 def place(table: pa.Table, leading: Sequence[str] = ()) -> Placed:

@@ -10,7 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gofjax.io.grid_layout import GridKey
-from gofjax.io.grid_places import Placed, place, unused
+from gofjax.io.grid_places import Placed, place
+from gofjax.io.names import unused
 from gofjax.version import __version__
 
 _LONG_NAMES = {

@@ -29,7 +29,8 @@ from gofjax.io.grid_keys import (
 from gofjax.io.grid_layout import GridKey
 from gofjax.io.grid_series import Series
 from gofjax.io.grid_values import Decoder
-from gofjax.io.groups import join_keys
+from gofjax.io.keys import COLUMN_KEY, KEY_PREFIX, join_keys
+from gofjax.io.names import unused
 from gofjax.io.options import DEFAULT_OPTIONS, ReadOptions
 from gofjax.io.sentinels import blank_sentinels
 
@@ -236,9 +237,7 @@ class _Keys:
                 )
             taken.add(key.name)
         self.keys = [*cells, *groups.keys]
-        self.variable = "column"
-        while self.variable in taken:
-            self.variable = f"key_{self.variable}"
+        self.variable = unused(COLUMN_KEY, taken, KEY_PREFIX)
         if len(variables) > 1 or not self.keys:
             names = pa.array(variables, pa.string())
             self.keys.append(GridKey(self.variable, "group", [self.variable], names))

@@ -16,11 +16,14 @@ from gofjax.io.buffers import contiguous, from_numpy, from_strings, text_scalar
 from gofjax.io.date_parts import PARTS, split_part
 from gofjax.io.dates import DateColumn
 from gofjax.io.frames import Frame
+from gofjax.io.names import unused
 from gofjax.io.selection import fold, listing, look_up, no_column
 
 NO_KEY = "(missing)"
 # The key that tells which of several columns a data set comes from.
 COLUMN_KEY = "column"
+# What a key gets in front of its name if that is taken.
+KEY_PREFIX = "key_"
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 
 
@@ -128,9 +131,7 @@ def distinct(names: Sequence[str]) -> list[str]:
     """Names of key columns, where the earlier of two alike gets ``key_`` in front."""
     given: list[str] = []
     for name in reversed(names):
-        while name in given:
-            name = f"key_{name}"
-        given.append(name)
+        given.append(unused(name, given, KEY_PREFIX))
     return given[::-1]
 
 

@@ -12,8 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gofjax.errors import GofjaxError
-from gofjax.io.grid_places import unused
 from gofjax.io.grid_results import as_dataset
+from gofjax.io.names import unused
 from gofjax.schemes.dataset import Status
 
 DEPARTURES = (

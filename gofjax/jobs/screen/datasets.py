@@ -16,6 +16,8 @@ from gofjax.io.batches import PLACES_FIELD, completed
 from gofjax.io.companions import CENSORING, Wanted, read_batches
 from gofjax.io.exposures import EXPOSURE_ROLES
 from gofjax.io.grid_files import is_grid
+from gofjax.io.keys import KEY_PREFIX
+from gofjax.io.names import unused
 from gofjax.jobs.screen.batch import DatasetBatch
 from gofjax.jobs.screen.exposures import ExposureStore
 from gofjax.options import ScreenStudy
@@ -169,9 +171,7 @@ class DatasetStore:
         """A table whose rows belong to these data sets, with their names and keys in front."""
         taken = {"dataset", "study", *table.column_names}
         for place, (name, column) in reversed(list(enumerate(self.keys, _FIRST_KEY))):
-            while name in taken:
-                name = f"key_{name}"
-            taken.add(name)
+            taken.add(name := unused(name, taken, KEY_PREFIX))
             # The field of a grid's key describes the grid.
             field = self.table.field(place).with_name(name)
             table = table.add_column(0, field, column.take(datasets))
