@@ -13,6 +13,7 @@ from gofjax.distributions.resolve import resolve_one
 from gofjax.engine.loop import Engine
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.estimation.nodes import NoTheory
+from gofjax.io.bounds import UPPER
 from gofjax.nulls.limit import check_interior
 from gofjax.options import OneDataSet, checked
 from gofjax.pipeline.measure import Measurement, measure, measure_many
@@ -152,8 +153,8 @@ class Subject:
         data = self.options.model_copy(update={"counts": counts}).read(values, self.null.scheme)
         if self.options.edges is None or not len(data.values):
             return data
-        low, high = data.values, data.companions["upper"]
-        upper = {"upper": np.where(high == high.max(), np.inf, high)}
+        low, high = data.values, data.companions[UPPER]
+        upper = {UPPER: np.where(high == high.max(), np.inf, high)}
         return data._replace(values=np.where(low == low.min(), -np.inf, low), companions=upper)
 
     def _unfitted(self, data: Dataset) -> Measurement:

@@ -50,9 +50,7 @@ def to_batches(
         keep = np.ones(len(flat), bool) if keep_missing else ~np.isnan(flat)
         missing = np.diff(bounds) - np.diff(_kept_before(keep, bounds))
         if problems:
-            words = [problems.get(at, "") for at in range(start, stop)]
-            faulty = np.array([bool(word) for word in words])
-            notes = pc.if_else(from_numpy(faulty), from_strings(words).cast(pa.string()), notes)
+            faulty, notes = _problem_column(problems, range(start, stop))
             keep &= ~np.repeat(faulty, np.diff(bounds))
             missing[faulty] = 0
         offsets = from_numpy(_kept_before(keep, bounds))
@@ -60,6 +58,13 @@ def to_batches(
         labels = [_strings(array[start:stop]) for array in (names, *(array for _, array in keys))]
         arrays = [labels[0], lists, from_numpy(missing), notes, *labels[1:]]
         yield pa.RecordBatch.from_arrays(arrays, schema=schema)
+
+
+def _problem_column(problems: Mapping[int, str], places: range) -> tuple[np.ndarray, pa.Array]:
+    """Which of these data sets have a problem, and its text, which is null for the others."""
+    words = [problems.get(at, "") for at in places]
+    faulty, nulls = np.array([bool(word) for word in words]), pa.nulls(len(words), pa.string())
+    return faulty, pc.if_else(from_numpy(faulty), from_strings(words).cast(pa.string()), nulls)
 
 
 def aligned_batches(
@@ -96,11 +101,8 @@ def sparse_batch(
     keys: Sequence[tuple[str, pa.Array]] = (),
 ) -> pa.RecordBatch:
     """A data set for each row of a ``csr_array``. One with a problem keeps no values."""
-    words = [problems.get(at, "") for at in range(len(names))]
-    faulty, sizes = np.array([bool(word) for word in words]), np.diff(matrix.indptr)
-    notes = pa.nulls(len(names), pa.string())
-    notes = pc.if_else(from_numpy(faulty), from_strings(words).cast(pa.string()), notes)
-    keep = ~np.repeat(faulty, sizes)
+    faulty, notes = _problem_column(problems, range(len(names)))
+    keep = ~np.repeat(faulty, np.diff(matrix.indptr))
     bounds = _kept_before(keep, matrix.indptr.astype(np.int64))
     values, at = matrix.data[keep], matrix.indices[keep].astype(np.int32)
     missing = np.diff(bounds - _kept_before(~np.isnan(values), bounds))

@@ -129,7 +129,7 @@ def _place(sources: list[tuple[str, Callable[[int], str]]], starts: list[int], r
 
 
 def read_labels(data: Any, name: str, options: ReadOptions = DEFAULT_OPTIONS) -> list[str | None]:
-    """A column as trimmed text, None where empty, aligned with those of ``read_columns``."""
+    """A column as trimmed text, None where empty, aligned with those of ``read_table``."""
     frames = _frames(data, [name], options, only=True)
     return [label for frame in frames for label in _labels(frame, find_column(frame, name))]
 

@@ -1,8 +1,12 @@
 """Names the parts of a date that can serve as keys, as in ``--by time.month``."""
 
-from __future__ import annotations
-
 PARTS: tuple[str, ...] = ("year", "season", "month", "dayofyear", "weekday", "hour")
+SEASONS = ("DJF", "MAM", "JJA", "SON")
+
+
+def season(month: int) -> str:
+    """The meteorological season of a month, which counts from 1."""
+    return SEASONS[month % 12 // 3]
 
 
 def split_part(key: str) -> tuple[str, str] | None:

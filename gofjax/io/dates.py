@@ -14,13 +14,13 @@ import pyarrow.compute as pc
 
 from gofjax.errors import InputError
 from gofjax.io.buffers import contiguous, from_strings, to_numpy
+from gofjax.io.date_parts import season
 from gofjax.io.numerals import is_missing
 from gofjax.io.options import ReadOptions
 
-_SEASONS = ("DJF", "MAM", "JJA", "SON")
 _OF_MOMENT: dict[str, Callable[[datetime.datetime], object]] = {
     "year": lambda moment: moment.year,
-    "season": lambda moment: _SEASONS[moment.month % 12 // 3],
+    "season": lambda moment: season(moment.month),
     "month": lambda moment: moment.month,
     "dayofyear": lambda moment: moment.timetuple().tm_yday,
     "weekday": lambda moment: moment.weekday(),

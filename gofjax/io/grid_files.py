@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io import input_limits as limits
 from gofjax.io.netcdf_classic import check_length
-from gofjax.io.sources import expand
+from gofjax.io.sources import expand, short_reason
 
 MAX_GRID_FILES = 20_000
 UNNAMED = "values"
@@ -113,10 +113,9 @@ def library_errors(name: str) -> Iterator[None]:
     except (InputError, MemoryError):
         raise
     except Exception as error:
-        reason = getattr(error, "strerror", None) or str(error).strip().partition("\n")[0][:200]
         raise InputError(
-            f"{name} cannot be read: {(reason or type(error).__name__).rstrip('.')}. If it is cut"
-            " off or damaged, copy it again."
+            f"{name} cannot be read: {short_reason(error)}. If it is cut off or damaged, copy it"
+            " again."
         ) from error
 
 

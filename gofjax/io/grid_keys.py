@@ -10,12 +10,10 @@ import pyarrow.compute as pc
 
 from gofjax.errors import InputError, suggestion
 from gofjax.io.buffers import from_strings
-from gofjax.io.date_parts import PARTS, split_part
+from gofjax.io.date_parts import PARTS, SEASONS, season, split_part
 from gofjax.io.grid_files import GridSource, library_errors
 from gofjax.io.grid_layout import GridKey, plain_attributes, plain_value
 from gofjax.io.grid_values import Decoder
-
-SEASONS = ("DJF", "MAM", "JJA", "SON")
 
 
 class Coordinate(NamedTuple):
@@ -161,7 +159,7 @@ def _date_part(dates: np.ndarray, part: str) -> pa.Array:
     numbers = pa.array(found, from_pandas=True).cast(pa.int64())
     if part != "season":
         return numbers
-    return pa.array([SEASONS[month % 12 // 3] for month in range(13)]).take(numbers)
+    return pa.array([season(month) for month in range(13)]).take(numbers)
 
 
 class Grouping(NamedTuple):

@@ -90,8 +90,13 @@ def reading(name: str) -> Iterator[None]:
     except InputError:
         raise
     except (OSError, EOFError, ValueError, zlib.error, pa.ArrowException) as error:
-        reason = getattr(error, "strerror", None) or str(error).strip().partition("\n")[0][:200]
-        raise InputError(f"{name} cannot be read: {reason.rstrip('.')}.") from error
+        raise InputError(f"{name} cannot be read: {short_reason(error)}.") from error
+
+
+def short_reason(error: Exception) -> str:
+    """What a library's error says, as a part of one of our sentences."""
+    reason = getattr(error, "strerror", None) or str(error).strip().partition("\n")[0][:200]
+    return (reason or type(error).__name__).rstrip(".")
 
 
 def expand(data: str | os.PathLike[str]) -> tuple[list[str], str | None]:

@@ -14,6 +14,14 @@ from gofjax.errors import GofjaxError
 HELD_BYTES = 32 * 2**20
 
 
+def no_room(error: OSError) -> GofjaxError:
+    """The error for data that cannot be written to the temporary folder."""
+    return GofjaxError(
+        f"Cannot hold the data in the temporary folder: {error}. Free some space there, or set"
+        " TMPDIR."
+    )
+
+
 class Spill:
     """Bytes that grow at the end. The file has no name, so it is gone however the process ends."""
 
@@ -30,10 +38,7 @@ class Spill:
             self.size += self._file.write(data)
             self._file.flush()
         except OSError as error:
-            raise GofjaxError(
-                f"Cannot hold the data in the temporary folder: {error}. Free some space there, or"
-                " set TMPDIR."
-            ) from None
+            raise no_room(error) from None
         return start
 
     def read(self, start: int, size: int) -> bytes:

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from gofjax.errors import InputError
-from gofjax.io.batches import PLACES_FIELD
+from gofjax.io.batches import FIELDS, PLACES_FIELD
 from gofjax.io.companions import dataset_of
 from gofjax.jobs.screen.exposures import ExposureStore
 from gofjax.schemes.base import Scheme
@@ -16,7 +16,7 @@ from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.roles import HIGH
 
 Exposures = ExposureStore | dict[int, np.ndarray]
-_FIRST_BESIDE = 4
+_FIRST_BESIDE = len(FIELDS)
 
 
 class DatasetBatch:

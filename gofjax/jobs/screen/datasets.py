@@ -11,20 +11,21 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gofjax.errors import GofjaxError, InputError
-from gofjax.io.batches import PLACES_FIELD, completed
+from gofjax.errors import InputError
+from gofjax.io.batches import FIELDS, PLACES_FIELD, completed
 from gofjax.io.companions import CENSORING, Wanted, read_batches
 from gofjax.io.exposures import EXPOSURE_ROLES
 from gofjax.io.grid_files import is_grid
 from gofjax.io.keys import KEY_PREFIX
 from gofjax.io.names import unused
+from gofjax.io.spill import no_room
 from gofjax.jobs.screen.batch import DatasetBatch
 from gofjax.jobs.screen.exposures import ExposureStore
 from gofjax.options import ScreenStudy
 from gofjax.schemes.base import Scheme
 
 MOST_DATASETS = 5_000_000
-_FIRST_KEY = 4
+_FIRST_KEY = len(FIELDS)
 
 
 def _read(study: ScreenStudy) -> Iterator[pa.RecordBatch]:
@@ -98,10 +99,7 @@ class DatasetStore:
         try:
             self._write(path, self._exposures.stored(map(completed, _read(study))))
         except OSError as error:
-            raise GofjaxError(
-                f"Cannot hold the data in the temporary folder: {error}. Free some space there, or"
-                " set TMPDIR."
-            ) from None
+            raise no_room(error) from None
         with open(path, "rb") as file:
             self._pages = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
         reading = pa.ipc.IpcReadOptions(use_threads=False)
