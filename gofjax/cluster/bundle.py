@@ -71,7 +71,7 @@ def _data_files(data: str) -> tuple[str, str, list[str]]:
 
 def _calibration_files(location: str) -> tuple[str, str, list[str]]:
     nulls = Folder(location).finished().null_distributions
-    shards = [f"{checkpoints.FOLDER}/{name}.arrow" for null in nulls for name in null.checkpoints]
+    shards = [checkpoints.path_of(name) for null in nulls for name in null.checkpoints]
     return os.path.expanduser(location), "", [MANIFEST, *shards]
 
 

@@ -36,7 +36,7 @@ def _checksum(content: bytes | None) -> str | None:
 def offer(folder: Folder, logs: Path, job_id: str) -> None:
     """On the cluster: make a finished folder available under the job's ID."""
     storage = folder.storage
-    shards = [f"{checkpoints.FOLDER}/{name}.arrow" for name in sorted(folder.checkpoints.names())]
+    shards = [checkpoints.path_of(name) for name in sorted(folder.checkpoints.names())]
     names = [MANIFEST, *folder.table_files(), *shards]
     index = {
         "uri": None if storage.local else folder.label,

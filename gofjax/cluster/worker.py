@@ -53,16 +53,14 @@ class Worker:
     def run(self, task: bytes) -> tuple[str, Any]:
         """A shard's table as an Arrow stream, or what went wrong."""
         import numpy as np
-        import pyarrow as pa
 
         from gofjax.errors import InputError
+        from gofjax.store.streams import as_stream
 
         try:
-            table, sink = pickle.loads(task)(self.engine), pa.BufferOutputStream()
-            with pa.ipc.new_stream(sink, table.schema) as writer:
-                writer.write_table(table)
+            table = pickle.loads(task)(self.engine)
             # Ray hands an array over in shared memory, where it would copy bytes.
-            return "table", np.frombuffer(sink.getvalue(), np.uint8)
+            return "table", np.frombuffer(as_stream(table), np.uint8)
         except InputError as error:
             return "refused", str(error)
         except Exception as error:

@@ -20,6 +20,11 @@ _SUFFIX, _CHECKSUMS, _MERGED = ".arrow", b"gofjax.crc32", b"gofjax.merged"
 _UNREADABLE = (OSError, ValueError, KeyError, TypeError, zlib.error, pa.ArrowException)
 
 
+def path_of(name: str) -> str:
+    """Where a checkpoint lies in its result folder."""
+    return f"{FOLDER}/{name}{_SUFFIX}"
+
+
 def _checksum(column: pa.ChunkedArray) -> int:
     """Of the values, not of their encoding, which may change with Arrow's version."""
     if pa.types.is_string(column.type):
@@ -67,7 +72,7 @@ class Checkpoints:
             metadata[_MERGED] = base64.b64encode(zlib.compress(json.dumps(merged).encode(), 1))
         table = table.replace_schema_metadata(metadata)
         with (
-            self.storage.writing(f"{FOLDER}/{name}{_SUFFIX}") as file,
+            self.storage.writing(path_of(name)) as file,
             pa.ipc.new_file(file, table.schema) as writer,
         ):
             writer.write_table(table)
@@ -86,7 +91,7 @@ class Checkpoints:
         """
         if (copy := self._copies.find(name, columns)) is not None:
             return copy
-        path = f"{FOLDER}/{name}{_SUFFIX}"
+        path = path_of(name)
         if self.storage.local or (columns and self._copies.full):
             with contextlib.suppress(*_UNREADABLE), self.storage.open(path) as file:
                 return _decoded(file, columns)
@@ -128,7 +133,7 @@ class Checkpoints:
 
     def delete(self, name: str) -> None:
         """Remove a checkpoint that is no longer needed."""
-        self.storage.delete(f"{FOLDER}/{name}{_SUFFIX}")
+        self.storage.delete(path_of(name))
 
     def clear(self, partial_only: bool = False) -> None:
         """Remove the checkpoints, or only what an interrupted write left."""

@@ -15,16 +15,11 @@ from typing import IO
 
 import pyarrow as pa
 
+from gofjax.store.streams import as_stream
+
 MOST_BYTES = 2**32
 _LEAST_BYTES = 2**14
 """What a column counts for, however small. This bounds the index, which is in memory."""
-
-
-def _encoded(table: pa.Table) -> pa.Buffer:
-    sink = pa.BufferOutputStream()
-    with pa.ipc.new_stream(sink, table.schema) as writer:
-        writer.write_table(table)
-    return sink.getvalue()
 
 
 class LocalCopies:
@@ -57,7 +52,7 @@ class LocalCopies:
             try:
                 file, places = self._opened(), {}
                 for column in table.column_names:
-                    content = _encoded(table.select([column]).replace_schema_metadata())
+                    content = as_stream(table.select([column]).replace_schema_metadata())
                     places[column] = (file.seek(0, os.SEEK_END), len(content))
                     if file.write(content) != len(content):
                         raise OSError("the disk is full")

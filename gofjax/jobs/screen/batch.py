@@ -14,6 +14,7 @@ from gofjax.jobs.screen.exposures import ExposureStore
 from gofjax.schemes.base import Scheme
 from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.roles import HIGH
+from gofjax.store.streams import as_stream
 
 Exposures = ExposureStore | dict[int, np.ndarray]
 _FIRST_BESIDE = len(FIELDS)
@@ -30,13 +31,11 @@ class DatasetBatch:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A pickled slice would carry its whole buffer along; the IPC format cuts it out.
-        sink, table = pa.BufferOutputStream(), pa.concat_tables(self.runs)
-        with pa.ipc.new_stream(sink, table.schema) as writer:
-            writer.write_table(table)
+        table = pa.concat_tables(self.runs)
         numbered = [c for c in table.columns[_FIRST_BESIDE:] if pa.types.is_integer(c.type)]
         used = {number for column in numbered for number in column.unique().to_pylist()}
         return _unpack, (
-            sink.getvalue().to_pybytes(),
+            as_stream(table).to_pybytes(),
             {n: self._exposures[n] for n in sorted(used)},
         )
 
