@@ -16,6 +16,7 @@ from gofjax.pipeline.bins import Bins, choose_bins, first_stage
 from gofjax.pipeline.critical_values import check_levels
 from gofjax.pipeline.histograms import Histograms
 from gofjax.pipeline.hypothesis import NullHypothesis
+from gofjax.pipeline.null_distribution import tuned_among
 from gofjax.pipeline.pvalues import level_rank
 from gofjax.pipeline.reference import MOST_EXACT, Counts, EveryValue, Reference
 from gofjax.statistics.registry import COMBINED
@@ -37,7 +38,7 @@ class NullCell:
     def counted(self, merging: bool = True) -> bool:
         """Whether it has histograms."""
         # A first stage tunes a statistic less precisely than all the replicates would.
-        most = MOST_EXACT * (4 if any(score.thresholds for score in self.null.scores) else 1)
+        most = MOST_EXACT * (4 if tuned_among(self.null.scores) else 1)
         most = most if self.keep is None else min(self.keep, most)
         return merging and self.whole.replicates > most
 
@@ -56,7 +57,7 @@ class NullCell:
     def __post_init__(self) -> None:
         """Refuse a level at which the first stage could not tune a statistic."""
         size, level = self._first_stage().replicates, min(self.levels)
-        tuned = [score.name for score in self.null.scores if score.thresholds]
+        tuned = [score.name for score in tuned_among(self.null.scores)]
         if self.counted() and tuned and level_rank(level, size) < 1:
             raise InputError(
                 f"{tuned[0]} is tuned by {size:,} replicates, which are too few for the level"
@@ -67,7 +68,7 @@ class NullCell:
         """The tests that rest on a first stage, each with the size of that."""
         if not self.counted(run.merging):
             return {}
-        names = [score.name for score in self.null.scores if score.thresholds]
+        names = [score.name for score in tuned_among(self.null.scores)]
         names += [COMBINED] if names or len(self.null.scores) > 1 else []
         return dict.fromkeys(names, self._first_stage().replicates)
 

@@ -13,7 +13,7 @@ from gofjax.engine.program import Problem, Request
 from gofjax.engine.sizes import power_of_two_within
 from gofjax.pipeline.null_distribution import Chunks
 from gofjax.pipeline.reference import MOST_EXACT
-from gofjax.pipeline.summary import HELD_VALUES, Summary
+from gofjax.pipeline.summary import Summary, most_held
 from gofjax.store.checkpoints import SUM, Checkpoints
 from gofjax.store.sums import Sum
 
@@ -107,7 +107,7 @@ class Cell:
             shared_out = min(_GROWTH * size, (self.replicates - self.first) // _FEWEST_SHARDS)
             size = max(size, shared_out, 2 * self.replicates // _MOST_SHARDS)
         else:
-            size = min(size, HELD_VALUES * min(self.pace, 4) // program.width)
+            size = min(size, most_held(self.pace, program.width))
         return range(self.first, self.replicates, power_of_two_within(max(16, size)))
 
     def shard_count(self) -> int:

@@ -23,7 +23,7 @@ from gofjax.engine.program import Request
 from gofjax.numerics.elementary import namespace
 from gofjax.pipeline.critical_values import bracket_ranks
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.null_distribution import NullDistribution, Score
+from gofjax.pipeline.null_distribution import NullDistribution, Score, tuned_among
 from gofjax.pipeline.pvalues import level_rank, standard_error
 from gofjax.pipeline.tuning_error import tuning_error
 from gofjax.statistics.registry import COMBINED
@@ -129,7 +129,7 @@ class Bins(NamedTuple):
 def first_stage(null: NullHypothesis, whole: Request, levels: Sequence[float]) -> Request:
     """A sixteenth as many replicates, within limits; more if it must tune a statistic."""
     size = min(max(whole.size // 16, 2**16), 2**19)
-    if any(score.thresholds for score in null.scores):
+    if tuned_among(null.scores):
         size = max(size, min(whole.size // 8, 2**22), min(math.ceil(100 / min(levels)), 2**24))
     return Request(whole.problem.branch("first stage"), min(size, whole.size))
 
@@ -203,7 +203,7 @@ def _splits(
 
 
 def _errors(first: NullDistribution, levels: Sequence[float]) -> list[dict[str, float]]:
-    tuned = [score for score in first.scores if score.thresholds]
+    tuned = tuned_among(first.scores)
     if not tuned or level_rank(min(levels), first.size) < 1:
         return [{} for _ in levels]
     errors = []

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gofjax.errors import InputError
-from gofjax.pipeline.null_distribution import NullDistribution, Score, Tail
+from gofjax.pipeline.null_distribution import NullDistribution, Score, Tail, tuned_among
 from gofjax.pipeline.pvalues import level_rank, pvalue
 from gofjax.statistics.registry import COMBINED
 from gofjax.statistics.statistic import Columns
@@ -81,7 +81,7 @@ def _decisions(replicates: NullDistribution, ranks: Sequence[int]) -> dict[int, 
     """A tuned statistic has another tail at each rank. The others' tails are found once."""
     depth, thresholds = max(ranks), replicates.thresholds(ranks)
     plain = [score for score in replicates.scores if not score.thresholds]
-    tuned = [score for score in replicates.scores if score.thresholds]
+    tuned = tuned_among(replicates.scores)
     shared = _JointTail(replicates, depth, np.full(replicates.size, depth + 1, np.int32), {})
     shared.add(replicates.tails([(score, {}) for score in plain], depth))
     if not tuned:

@@ -165,7 +165,7 @@ class _Block(NamedTuple):
 def _blocks(
     null: NullHypothesis, found: Sequence[Measurement], packing: Packing
 ) -> Iterator[list[_Block]]:
-    """Those of each shape."""
+    """For each padded size, the blocks of the data sets that have it."""
     by_rows: dict[int, list[int]] = {}
     few = packing.few
     rows_for = {n: null.rows(n, packing.rows) for n in {measurement.n for measurement in found}}

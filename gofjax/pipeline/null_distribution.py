@@ -44,6 +44,11 @@ class Score(NamedTuple):
         return cls(name, [name], (), lambda columns, _: columns[name])
 
 
+def tuned_among(scores: Iterable[Score]) -> list[Score]:
+    """Those whose values depend on the level, through the critical values of other columns."""
+    return [score for score in scores if score.thresholds]
+
+
 def scores_of(battery: Battery, model: Model) -> list[Score]:
     """A battery's statistics as they are ranked."""
 

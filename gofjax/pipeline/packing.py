@@ -13,7 +13,7 @@ _SPARE_ROWS = 2**22
 
 
 class Packing(NamedTuple):
-    """It follows from the sizes of all the job's data sets."""
+    """A rule for padding, chosen from the sizes of all the job's data sets."""
 
     few: bool = False
     """Each has a call of its own, to a kernel that is quick to compile and slow to run."""
@@ -33,4 +33,7 @@ class Packing(NamedTuple):
         return next((rows for rows in steps if n <= rows), coarse_bucket(n))
 
 
-ALONE, TIGHT = Packing(few=True), Packing()
+ALONE = Packing(few=True)
+"""Each data set in a call of its own, padded to one of a few sizes."""
+TIGHT = Packing()
+"""Several data sets to a call, each padded only to its own bucket."""

@@ -10,7 +10,7 @@ import pyarrow as pa
 from gofjax.pipeline import critical_values, pvalues
 from gofjax.pipeline.bins import FINE, Bins
 from gofjax.pipeline.critical_values import Bracket, Decision, bracket_ranks, check_levels
-from gofjax.pipeline.null_distribution import NullDistribution, Score, tied
+from gofjax.pipeline.null_distribution import NullDistribution, Score, tied, tuned_among
 from gofjax.pipeline.pvalues import Ranks, pvalue
 from gofjax.pipeline.tuning_error import tuning_error
 from gofjax.statistics.registry import COMBINED
@@ -27,13 +27,13 @@ class Reference(Protocol):
     failed: int
 
     def rank(self, samples: Columns, alpha: float, scales: Mapping[str, Any]) -> Ranks:
-        """As ``pvalues.rank`` does."""
+        """Where samples stand among the replicates. ``pvalues.rank`` explains the arguments."""
 
     def brackets(self, alphas: Sequence[float]) -> list[Bracket]:
-        """As ``critical_values.brackets`` does."""
+        """The critical values at each level, with their Monte Carlo errors."""
 
     def std_errors(self, alpha: float, shown: dict[str, float]) -> dict[str, float]:
-        """Those of the critical values, from the part that their ``Bracket`` has ``shown``."""
+        """The critical values' standard errors. ``shown`` has the part that a ``Bracket`` gives."""
 
 
 class EveryValue(NullDistribution):
@@ -42,7 +42,7 @@ class EveryValue(NullDistribution):
     rank, brackets = pvalues.rank, critical_values.brackets
 
     def std_errors(self, alpha: float, shown: dict[str, float]) -> dict[str, float]:
-        tuned = [score for score in self.scores if score.thresholds]
+        tuned = tuned_among(self.scores)
         return shown | {s.name: tuning_error(self, s, alpha, staged=False) for s in tuned}
 
 
@@ -75,7 +75,7 @@ class Counts:
 
     def level(self, alpha: float) -> int | None:
         """The place of a level, if the bins serve it. All do where nothing is tuned."""
-        if not any(score.thresholds for score in self.scores):
+        if not tuned_among(self.scores):
             return 0
         return self.bins.levels.index(alpha) if alpha in self.bins.levels else None
 
@@ -167,7 +167,7 @@ class Counts:
         return found
 
     def std_errors(self, alpha: float, shown: dict[str, float]) -> dict[str, float]:
-        """With those of the first stage."""
+        """The errors of the first stage are added in."""
         level = self.bins.levels.index(alpha)
         *_, error = self._min_p(level, pvalues.level_rank(alpha, self.size))
         added = dict(self.bins.errors[level])

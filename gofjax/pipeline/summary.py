@@ -9,8 +9,13 @@ import pyarrow as pa
 from gofjax.engine.loop import Engine
 from gofjax.engine.program import Request
 
-HELD_VALUES = 2**22
+_HELD_VALUES = 2**22
 """The most values that a shard on a CPU holds at a time."""
+
+
+def most_held(pace: int, width: int) -> int:
+    """How many replicates of ``width`` values a shard may hold, on a device of this ``pace``."""
+    return _HELD_VALUES * min(pace, 4) // width
 
 
 class Summary(ABC):
@@ -33,6 +38,6 @@ class Summary(ABC):
     def simulate(self, engine: Engine, request: Request) -> pa.Table:
         """The summary of a range of replicates, of which only a part is held at a time."""
         problem, size, first = request
-        step = max(16, HELD_VALUES * min(engine.pace, 4) // problem.program.width)
+        step = max(16, most_held(engine.pace, problem.program.width))
         parts = (Request(problem, min(step, size - k), first + k) for k in range(0, size, step))
         return self.merge(self.reduce(engine.simulate([part])[0]) for part in parts)

@@ -16,7 +16,7 @@ from gofjax.nulls.base import NullSource
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.null_distribution import NullDistribution
 from gofjax.pipeline.standing import Standing
-from gofjax.pipeline.summary import HELD_VALUES
+from gofjax.pipeline.summary import most_held
 from gofjax.store.checkpoints import Checkpoints
 
 _SHAPE_COST = 16.0
@@ -54,7 +54,7 @@ class Ranking:
         self._candidate, self._datasets, self._name = candidate, candidate.datasets, name
         self._screening, self._budget = candidate.screening, SHARD_COST * pace
         widest = max(len(null.battery.columns) for null in self._screening.variants)
-        self._held = HELD_VALUES * min(pace, 4) // widest
+        self._held = most_held(pace, widest)
         self._small: list[tuple[Shard, list[_Item]]] = []
         self._large: list[tuple[list[Shard], _Item]] = []
 
