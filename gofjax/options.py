@@ -390,6 +390,11 @@ class Simulated(Study):
         return self.part(Recording)._replace(censor_by=self.censor_law, planned_sizes=sizes)
 
     @property
+    def levels(self) -> list[float]:
+        """The distinct values of ``alpha``, in their order."""
+        return list(dict.fromkeys(self.alpha))
+
+    @property
     def sizes(self) -> list[int]:
         """The sample sizes, or the mean of a random one, or the number of rows that are listed."""
         listed = len(self.exposure or self.trials or ())

@@ -70,7 +70,7 @@ class NullCase(NamedTuple):
         problem = under_null(null, design, member, study.seed, self.label)
         name = cell_name("null", null, study, self.tested, self.label)
         whole = Cell(name, problem, replicates, EveryReplicate(null.battery.columns))
-        return NullCell(null, whole, list(dict.fromkeys(study.alpha)), keep)
+        return NullCell(null, whole, study.levels, keep)
 
 
 def _given_values(study: CalibrateStudy, nulls: list[NullHypothesis]) -> list[dict[str, float]]:
@@ -110,10 +110,8 @@ class CalibratePlan(SimulatedPlan):
     study: CalibrateStudy
 
     def __init__(self, study: CalibrateStudy, engine: Engine) -> None:
-        self.study, self.nulls = (
-            study,
-            [study.null(d) for d in resolve(study.dist, True, study.find)],
-        )
+        self.study = study
+        self.nulls = [study.null(law) for law in resolve(study.dist, True, study.find)]
         check_levels(study.alpha, study.replicates, "--replicates")
         given = _given_values(study, self.nulls)
         check_grid(len(self.nulls) * len(study.sizes) * max(len(given), 1))
@@ -144,7 +142,7 @@ class CalibratePlan(SimulatedPlan):
         return pa.Table.from_pylist(rows, SCHEMA)
 
     def _rows(self, case: NullCase, cell: NullCell, run: Run) -> Iterator[dict[str, Any]]:
-        null, alphas = case.null, list(dict.fromkeys(self.study.alpha))
+        null, alphas = case.null, self.study.levels
         replicates = cell.reference(run)
 
         def values(decision: Decision) -> dict[str, float]:

@@ -25,6 +25,7 @@ from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.pvalues import standard_error
 from gofjax.pipeline.replicates import under_alternative
 from gofjax.pipeline.summaries import USABLE, EveryReplicate, Rejections, TreeEvents
+from gofjax.pipeline.summary import Summary
 from gofjax.schemes.base import Design
 from gofjax.schemes.zeros import as_tested, expected_positives
 from gofjax.statistics.tree import Tree
@@ -70,29 +71,35 @@ class _Tests(NamedTuple):
         return math.hypot(shown, slope * standard_error(alpha, self.staged[name]))
 
 
-def _tested(null: NullHypothesis, alternative: Distribution, n: int) -> int:
-    """The test of a hurdle is given the number of positive values, so that is fixed too."""
-    return expected_positives(null.distribution, n, alternative.zero_share)
-
-
-@dataclass(frozen=True)
-class _Samples:
+class _Pairing(NamedTuple):
     """Samples of ``n`` from an alternative, tested against a null."""
 
     null: NullHypothesis
     alternative: Distribution
     n: int
-    samples: Cell
+    tested: int
+    """The values that the test sees. That of a hurdle is given the number of positive ones."""
 
-    @property
-    def tested(self) -> int:
-        """The values that the test sees."""
-        return _tested(self.null, self.alternative, self.n)
+    @classmethod
+    def of(cls, null: NullHypothesis, alternative: Distribution, n: int) -> "_Pairing":
+        law = as_tested(null.distribution, alternative)
+        return cls(null, law, n, expected_positives(null.distribution, n, law.zero_share))
+
+    def design(self, engine: Engine) -> Design:
+        return self.null.scheme.plan_for(engine, self.null.model, self.tested, self.alternative)
+
+
+@dataclass(frozen=True)
+class _Samples:
+    """A pairing, with the cell that draws its samples."""
+
+    pairing: _Pairing
+    samples: Cell
 
 
 @dataclass(frozen=True)
 class _Case(_Samples):
-    """With where the critical values come from: the null, or a bootstrap replicate of each."""
+    """Samples whose critical values come from the null, or from a bootstrap replicate of each."""
 
     reference: NullCell
 
@@ -101,13 +108,14 @@ class _Case(_Samples):
         if self.reference.prefix and not self.reference.counted(run.merging):
             return None
         name = f"{self.samples.name}-{digest(tests.brackets)}"
-        summary = Rejections(self.null, tests.brackets)
+        summary = Rejections(self.pairing.null, tests.brackets)
         return replace(self.samples, name=name, summary=summary).cut_for(run)
 
     def counted_here(self, tests: _Tests, run: Run) -> pa.Table:
         """The rejections among the samples that were kept."""
-        chunks = self.reference.kept(run).chunks(run.checkpoints)(self.null.battery.columns)
-        summary = Rejections(self.null, tests.brackets)
+        columns = self.pairing.null.battery.columns
+        chunks = self.reference.kept(run).chunks(run.checkpoints)(columns)
+        summary = Rejections(self.pairing.null, tests.brackets)
         return summary.merge(summary.reduce(np.array([*chunk.values()])) for chunk in chunks)
 
 
@@ -129,7 +137,7 @@ class PowerPlan(SimulatedPlan):
     study: PowerStudy
 
     def __init__(self, study: PowerStudy, engine: Engine) -> None:
-        self.study, self.alphas, self._engine = study, list(dict.fromkeys(study.alpha)), engine
+        self.study, self.alphas, self._engine = study, study.levels, engine
         self.trees, others = _split_trees(study.statistics)
         tests = study.model_copy(update={"statistics": others})
         self.nulls = [tests.null(d) for d in resolve(study.dist, True, study.find)]
@@ -139,23 +147,27 @@ class PowerPlan(SimulatedPlan):
         check_grid(len(self.nulls) * len(self.alternatives) * len(study.sizes))
         self.outlines, self._cases, self._tree_cases = [], list[_Case](), list[_Samples]()
         for null, n in itertools.product(self.nulls, study.sizes):
-            alternatives = [as_tested(null.distribution, law) for law in self.alternatives]
-            sizes = [_tested(null, alternative, n) for alternative in alternatives]
+            pairings = [_Pairing.of(null, law, n) for law in self.alternatives]
+            sizes = [pairing.tested for pairing in pairings]
             check_sizes(null, sizes)
-            for alternative, tree in itertools.product(alternatives, self.trees):
-                self._tree_cases.append(self._tree_case(null, alternative, n, tree))
+            for pairing, tree in itertools.product(pairings, self.trees):
+                self._tree_cases.append(self._tree_case(pairing, tree))
             if others or not self.trees:
                 cells = {size: self._calibration(null, size) for size in dict.fromkeys(sizes)}
-                each = zip(alternatives, sizes, strict=True)
-                self._cases += [self._case(null, a, n, cells[size]) for a, size in each]
+                self._cases += [self._case(pairing, cells[pairing.tested]) for pairing in pairings]
 
-    def _listed(self, case: _Samples, shards: int) -> None:
-        texts = case.null.distribution.text, case.alternative.text
-        self.outlines.append(Outline(*texts, case.n, self.study.replicates, shards))
+    def _add_outline(self, pairing: _Pairing, shards: int) -> None:
+        texts = pairing.null.distribution.text, pairing.alternative.text
+        self.outlines.append(Outline(*texts, pairing.n, self.study.replicates, shards))
 
-    def _design(self, null: NullHypothesis, alternative: Distribution, n: int) -> Design:
-        tested = _tested(null, alternative, n)
-        return null.scheme.plan_for(self._engine, null.model, tested, alternative)
+    def _samples(
+        self, kind: str, pairing: _Pairing, design: Design, summary: Summary, *more: object
+    ) -> Cell:
+        """The cell that draws from the alternative. Its name hashes ``more`` too."""
+        study, (null, alternative, n, _) = self.study, pairing
+        problem = under_alternative(null, design, alternative, study.seed, bootstrap=False)
+        name = cell_name(kind, null, study, n, alternative.identity, *more, *sampler_code(problem))
+        return Cell(name, problem, study.replicates, summary)
 
     def _calibration(self, null: NullHypothesis, n: int) -> NullCell | None:
         if not null.pivotal:
@@ -167,45 +179,36 @@ class PowerPlan(SimulatedPlan):
         self.outlines.append(Outline(text, None, n, self.null_replicates, cell.shard_count()))
         return cell
 
-    def _case(
-        self, null: NullHypothesis, alternative: Distribution, n: int, calibration: NullCell | None
-    ) -> _Case:
+    def _case(self, pairing: _Pairing, calibration: NullCell | None) -> _Case:
+        null, alternative = pairing.null, pairing.alternative
         if alternative.discrete != null.distribution.discrete:
             raise InputError(
                 f"One of {null.distribution.text} and {alternative.text} is discrete and the other"
                 " is continuous. Give the null an alternative of its own kind."
             )
-        study, columns = self.study, null.battery.columns
-        design = self._design(null, alternative, n)
-        problem = under_alternative(null, design, alternative, study.seed, bootstrap=False)
-        name = cell_name("power", null, study, n, alternative.identity, *sampler_code(problem))
-        samples = Cell(name, problem, study.replicates, EveryReplicate(columns))
+        design, columns = pairing.design(self._engine), null.battery.columns
+        samples = self._samples("power", pairing, design, EveryReplicate(columns))
         shards, reference = samples.shard_count(), calibration
         if reference is None:
-            paired = under_alternative(null, design, alternative, study.seed, bootstrap=True)
+            paired = under_alternative(null, design, alternative, self.study.seed, bootstrap=True)
             both = EveryReplicate(columns + [_BOOTSTRAP + column for column in columns])
-            whole = Cell(name, paired, study.replicates, both)
+            whole = replace(samples, problem=paired, summary=both)
             reference = NullCell(null, whole, self.alphas, prefix=_BOOTSTRAP)
             shards = reference.shard_count() + (shards if reference.counted() else 0)
-        self._listed(case := _Case(null, alternative, n, samples, reference), shards)
-        return case
+        self._add_outline(pairing, shards)
+        return _Case(pairing, samples, reference)
 
-    def _tree_case(
-        self, null: NullHypothesis, alternative: Distribution, n: int, tree: Tree
-    ) -> _Samples:
-        if null.obstacle(tree.statistic) or alternative.discrete:
+    def _tree_case(self, pairing: _Pairing, tree: Tree) -> _Samples:
+        if pairing.null.obstacle(tree.statistic) or pairing.alternative.discrete:
             raise InputError(
                 "A tree needs exact values from continuous distributions. Leave it out for discrete"
                 " ones, and with --bins, --resolution or censoring."
             )
-        study, null = self.study, null.with_statistics(tree.statistic)
-        design = self._design(null, alternative, n)
-        problem = under_alternative(null, design, alternative, study.seed, bootstrap=False)
-        more = (alternative.identity, digest(self.alphas), *sampler_code(problem))
-        name = cell_name("tree", null, study, n, *more)
-        cell = Cell(name, problem, study.replicates, TreeEvents(tree, self.alphas))
-        self._listed(case := _Samples(null, alternative, n, cell), cell.shard_count())
-        return case
+        pairing = pairing._replace(null=pairing.null.with_statistics(tree.statistic))
+        design, events = pairing.design(self._engine), TreeEvents(tree, self.alphas)
+        cell = self._samples("tree", pairing, design, events, digest(self.alphas))
+        self._add_outline(pairing, cell.shard_count())
+        return _Samples(pairing, cell)
 
     def resolved(self) -> dict[str, Any]:
         texts = [alternative.text for alternative in self.alternatives]
@@ -219,7 +222,8 @@ class PowerPlan(SimulatedPlan):
         return identity | {"alternative": [(a.text, a.identity) for a in self.alternatives]}
 
     def user_code(self) -> list[str]:
-        found = [code for c in self._cases for code in c.null.battery.code_at(c.tested).values()]
+        pairings = [case.pairing for case in self._cases]
+        found = [code for p in pairings for code in p.null.battery.code_at(p.tested).values()]
         problems = [case.samples.problem for case in (*self._cases, *self._tree_cases)]
         return found + [code for problem in problems for code in sampler_code(problem)]
 
@@ -238,13 +242,13 @@ class PowerPlan(SimulatedPlan):
         rows: list[dict[str, Any]] = []
         for case, own, cell in zip(self._cases, tests, counting, strict=True):
             counts = cell.total(run.checkpoints) if cell else case.counted_here(own, run)
-            rows += self._rows(case, counts, own)
+            rows += self._rows(case.pairing, counts, own)
         for tree, cell in zip(self._tree_cases, trees, strict=True):
-            rows += self._rows(tree, cell.total(run.checkpoints), None)
+            rows += self._rows(tree.pairing, cell.total(run.checkpoints), None)
         return pa.Table.from_pylist(rows, SCHEMA)
 
     def _rows(
-        self, case: _Samples, counts: pa.Table, tests: _Tests | None
+        self, pairing: _Pairing, counts: pa.Table, tests: _Tests | None
     ) -> Iterator[dict[str, Any]]:
         """``counts`` has a row for each level, or three for each level's ``Bracket``."""
         usable = counts[USABLE][0].as_py()
@@ -256,9 +260,9 @@ class PowerPlan(SimulatedPlan):
                 own = standard_error(power, max(usable, 1))
                 error = math.hypot(own, tests.error(name, level, bracket) if tests else 0)
                 yield {
-                    "distribution": case.null.distribution.text,
-                    "alternative": case.alternative.text,
-                    "n": case.n,
+                    "distribution": pairing.null.distribution.text,
+                    "alternative": pairing.alternative.text,
+                    "n": pairing.n,
                     "statistic": name,
                     "alpha": alpha,
                     "power": power if usable else None,
