@@ -1,0 +1,116 @@
+"""How options are checked, and the groups of them that several commands share."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from gofjax.errors import InputError, suggestion
+from gofjax.io.companions import Wanted
+from gofjax.io.options import ReadOptions
+from gofjax.nulls.base import Sourcing
+from gofjax.options.values import Column, Device, Spellings, Whole
+from gofjax.schemes.base import Recording
+
+Part = TypeVar("Part", Recording, Sourcing, Wanted)
+
+
+class Checked(BaseModel):
+    """Options that refuse unknown names."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+    def part(self, kind: type[Part]) -> Part:
+        """The options that are fields of this named tuple."""
+        return kind(**{name: value for name, value in self if name in kind._fields})
+
+
+Options = TypeVar("Options", bound=Checked)
+
+
+def checked(model: type[Options], given: Mapping[str, Any], where: str = "") -> Options:
+    """The options, or one plain error about the first that is wrong. None means not given."""
+    try:
+        return model.model_validate({k: v for k, v in given.items() if v is not None})
+    except ValidationError as invalid:
+        errors = invalid.errors()
+        error = next((e for e in errors if e["type"] == "extra_forbidden"), errors[0])
+    name = str(error["loc"][0]) if error["loc"] else ""
+    reason = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    if error["type"] == "extra_forbidden":
+        message = f"There is no option {name!r} here.{suggestion(name, model.model_fields)}"
+        message += f" The options are: {', '.join(sorted(model.model_fields))}."
+    elif error["type"] == "missing" and len(error["loc"]) == 1:
+        message = f"The option {name!r} is missing. Add it."
+    elif name:
+        message = f"{name} cannot be {repr(given[name])[:60]}: {reason}."
+    else:
+        message = f"The options do not go together: {reason}."
+    raise InputError(where + message)
+
+
+class Running(Checked):
+    """Where a job runs. None of this changes its result."""
+
+    out: Any = None
+    device: Device = "auto"
+    workers: Annotated[Whole, Field(ge=1, le=1024)] | None = None
+    address: str | None = None
+    overwrite: bool = False
+    quiet: bool = False
+
+    @model_validator(mode="after")
+    def _one_cluster(self) -> Self:
+        if self.workers and self.address:
+            raise ValueError("--workers starts a cluster and --address joins one, so give only one")
+        return self
+
+
+class Reading(Checked):
+    """How a data file is read."""
+
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    sheet: Column | None = None
+    skip_rows: Whole | None = None
+    header: bool | None = None
+    missing: Spellings | None = None
+
+    def read_options(self) -> ReadOptions:
+        """As the reader takes them."""
+        return ReadOptions(**{name: getattr(self, name) for name in Reading.model_fields})
+
+
+class Calibrating(Checked):
+    """Where the null distribution of a test comes from."""
+
+    method: Literal["simulation", "asymptotic"] = "simulation"
+    calibration: Any = None
+    bootstrap: Literal["single", "double"] = "single"
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.method == "asymptotic" and self.calibration is not None:
+            raise ValueError(
+                "--calibration holds simulated samples and --method asymptotic uses their limit,"
+                " so give only one"
+            )
+        if self.bootstrap == "double" and (self.method == "asymptotic" or self.calibration):
+            raise ValueError(
+                "--bootstrap double simulates samples at many fits, so it cannot go with"
+                " --calibration or --method asymptotic"
+            )
+        return self
+
+
+class Companions(Checked):
+    """Where data say how each row was recorded. Each column is a name, or else an array."""
+
+    event: Any = None
+    nondetect: Any = None
+    interval: Any = None
+    entry: Any = None
+    censoring: Literal["auto", "fixed", "type2", "random"] = "auto"
+    exposure: Any = None
+    trials: Any = None

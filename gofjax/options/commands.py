@@ -1,0 +1,71 @@
+"""The options of ``test``, ``diagnose`` and ``compare``."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from gofjax.distributions.distribution import Distribution
+from gofjax.errors import InputError
+from gofjax.io.companions import Wanted, read_dataset
+from gofjax.nulls.base import NullSource
+from gofjax.options.base import Calibrating, Companions, Reading
+from gofjax.options.hypotheses import Testing
+from gofjax.options.values import Column, Device, HeldReplicates, Levels, Names, Seed, as_list
+from gofjax.pipeline.hypothesis import NullHypothesis
+from gofjax.schemes.base import Scheme
+from gofjax.schemes.dataset import Dataset
+from gofjax.schemes.registry import scheme_for, settled
+
+
+class OneDataSet(Testing, Calibrating, Reading, Companions):
+    """The options of ``test``."""
+
+    column: Column | None = None
+    counts: Any = None
+    edges: Any = None
+    replicates: HeldReplicates | None = None
+    device: Device = "auto"
+    quiet: bool = False
+
+    def source(self) -> NullSource:
+        source = super().source()
+        if self.replicates and not source.draws:
+            raise InputError("--calibration brings its own replicates. Leave out --replicates.")
+        return source
+
+    def read(self, data: Any, scheme: Scheme, limits: bool = False) -> Dataset:
+        """The data set that the options pick from ``data``. Only with ``limits`` is it censored."""
+        return read_dataset(data, scheme, self.part(Wanted), self.read_options(), limits)
+
+    def null_and_data(
+        self, distribution: Distribution, source: NullSource, data: Any
+    ) -> tuple[NullHypothesis, Dataset]:
+        """The data set as its scheme reads it, and the hypothesis with whatever that settles."""
+        scheme = scheme_for(distribution, self.recording())
+        # A wrong option is reported before a long file is read, if the data cannot put it right.
+        null = self.null(distribution, source, scheme.variants()[-1])
+        dataset = self.read(data, scheme, limits=True)
+        own = settled(scheme, distribution, self.recording(), dataset)
+        return null if own is scheme else self.null(distribution, source, own), dataset
+
+
+class Diagnosing(OneDataSet):
+    """The options of ``diagnose``."""
+
+    regions: Names | None = None
+    estimator: Literal["gajek", "barton", "devroye", "neyman"] = "gajek"
+    partition: Annotated[list[float], BeforeValidator(as_list)] = Field(default=[4], min_length=1)
+    quantiles: bool = False
+
+
+class Comparing(Reading):
+    """The options of ``compare``."""
+
+    column: Column | None = None
+    by: Any = None
+    statistics: Names | None = None
+    replicates: HeldReplicates = 9999
+    alpha: Levels = Field(default=[0.05])
+    seed: Seed = 0
+    device: Device = "auto"
+    quiet: bool = False

@@ -1,0 +1,92 @@
+"""The options of a test, and how they become its null hypothesis and its source of replicates."""
+
+from collections.abc import Iterable
+from functools import partial
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from gofjax.distributions.distribution import Distribution
+from gofjax.distributions.family import Family
+from gofjax.distributions.registry import find_family
+from gofjax.distributions.row_laws.registry import find_row_law
+from gofjax.errors import InputError
+from gofjax.estimation.registry import ESTIMATORS
+from gofjax.estimation.standardize import StandardizedModel
+from gofjax.nulls.base import NullSource, Sourcing
+from gofjax.nulls.registry import source_for
+from gofjax.options.base import Checked
+from gofjax.options.values import Levels, Names, Seed, Step, Whole, is_auto
+from gofjax.pipeline.hypothesis import NullHypothesis
+from gofjax.schemes.base import Recording, Scheme
+from gofjax.schemes.registry import scheme_for
+from gofjax.statistics.battery import Battery, choose
+from gofjax.statistics.statistic import Statistic
+from gofjax.statistics.views.sample import BatteryOptions
+
+
+class Testing(Checked):
+    """The battery and the simulation."""
+
+    statistics: Names | None = None
+    alpha: Levels = Field(default=[0.05])
+    seed: Seed = 0
+    fit: Literal[tuple(ESTIMATORS)] = "mle"  # type: ignore[valid-type]
+    depth: Annotated[Whole, Field(ge=1, le=10)] | None = None
+    order: Annotated[Whole, Field(ge=1, le=30)] = 10
+    selection: Literal["bic", "aic", "none"] = "bic"
+    resolution: Step = None
+    rate: Annotated[float, Field(ge=3, le=1e9)] | None = None
+
+    def source(self) -> NullSource:
+        """Where the null replicates come from."""
+        return source_for(self.part(Sourcing))
+
+    def recording(self) -> Recording:
+        """How the data were recorded."""
+        return self.part(Recording)
+
+    def find(self, name: str) -> Family:
+        """The family of that name, as it serves data that were recorded so."""
+        if is_auto(name):
+            raise InputError(
+                "auto is no distribution: it has `screen` choose candidates for the data. Run"
+                " `gofjax screen DATA --dist auto` to rank them, and name one of them here."
+            )
+        option = self.recording().row_option
+        return find_row_law(option, name) if option else find_family(name)
+
+    def null(
+        self,
+        distribution: Distribution,
+        source: NullSource | None = None,
+        scheme: Scheme | None = None,
+    ) -> NullHypothesis:
+        """The hypothesis that the data follow ``distribution``, as ``source`` can test it."""
+        source = source or self.source()
+        defaults = source.defaults(distribution).items()
+        unset = {name: value for name, value in defaults if name not in self.model_fields_set}
+        given = self.model_copy(update=unset)
+        wanted = _definitions(given.statistics or ())
+        model = StandardizedModel.of(distribution, ESTIMATORS[self.fit])
+        scheme = scheme or scheme_for(distribution, self.recording())
+        scheme.admit(model)
+        obstacle = partial(scheme.obstacle, model)
+        statistics = choose(wanted, scheme.default, obstacle, distribution.text)
+        depth = given.depth or (4 if distribution.fitted else 6)
+        battery = Battery(statistics, BatteryOptions(depth, given.order, given.selection))
+        scheme.size.check(battery)
+        named = [item if isinstance(item, str) else item.name for item in wanted]
+        return source.admit(NullHypothesis(model, scheme, battery), named)
+
+
+def _definitions(statistics: Iterable[Any]) -> list[str | Statistic]:
+    """Names as they are, and each ``gofjax.Statistic`` as its function is now."""
+    distinct = {id(item): item for item in statistics}.values()
+    found = [item._definition() if hasattr(item, "_definition") else item for item in distinct]
+    for item in found:
+        if not isinstance(item, str | Statistic):
+            raise InputError(
+                f"{item!r} is not a statistic. Give names, or gofjax.Statistic objects."
+            )
+    return found

@@ -1,0 +1,128 @@
+"""The options of the studies in a job: ``calibrate``, ``power`` and ``screen``."""
+
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from gofjax.distributions.distribution import Distribution
+from gofjax.distributions.resolve import resolve
+from gofjax.errors import InputError
+from gofjax.options.base import Calibrating, Companions, Reading
+from gofjax.options.hypotheses import Testing
+from gofjax.options.values import (
+    AUTO,
+    Column,
+    Columns,
+    Exposures,
+    HeldReplicates,
+    Kept,
+    Replicates,
+    Several,
+    Trials,
+    ValueColumns,
+    Whole,
+    as_list,
+)
+from gofjax.schemes.base import Recording
+
+
+class Study(Testing):
+    """One study of a job."""
+
+    kind: str
+    name: str | None = None
+    dist: Several
+
+
+class Simulated(Study):
+    """A study without data."""
+
+    n: Annotated[list[Annotated[Whole, Field(ge=1)]], BeforeValidator(as_list)] = Field(default=[])
+    bins: Annotated[tuple[float, float, Whole], BeforeValidator(as_list)] | None = None
+    censor_at: Annotated[float, Field(allow_inf_nan=False)] | None = None
+    censor_after: Annotated[Whole, Field(ge=1)] | None = None
+    censor_by: Any = None
+    exposure: Exposures | None = None
+    trials: Trials | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not self.n and self.rate is None and len(self.exposure or self.trials or ()) < 2:
+            raise ValueError("the sample size is missing, so give -n, or --rate for a random one")
+        if self.rate is not None and self.n and self.n != [round(self.rate)]:
+            raise ValueError("--rate makes the sample size random, so leave out -n")
+        if self.bins and not (
+            0 < self.bins[1] - self.bins[0] < np.inf and 1 < self.bins[2] <= 10_000
+        ):
+            raise ValueError("--bins should be LOW,HIGH,COUNT, with 2 to 10,000 bins")
+        if self.resolution == AUTO:
+            raise ValueError("--resolution auto finds the step in data, so here give a number")
+        if self.bins and self.resolution:
+            raise ValueError("give --bins or --resolution, not both")
+        return self
+
+    @property
+    def censor_law(self) -> Distribution | None:
+        """That of ``--censor-by``."""
+        if self.censor_by is None:
+            return None
+        law, *others = resolve(self.censor_by, fitting=False)
+        if others:
+            raise InputError(f"--censor-by takes one distribution, such as {law.text}.")
+        return law
+
+    def recording(self) -> Recording:
+        sizes = tuple(self.exposure or self.trials or ())
+        return self.part(Recording)._replace(censor_by=self.censor_law, planned_sizes=sizes)
+
+    @property
+    def levels(self) -> list[float]:
+        """The distinct values of ``alpha``, in their order."""
+        return list(dict.fromkeys(self.alpha))
+
+    @property
+    def sizes(self) -> list[int]:
+        """The sample sizes, or the mean of a random one, or the number of rows that are listed."""
+        listed = len(self.exposure or self.trials or ())
+        return list(dict.fromkeys(self.n)) or [round(self.rate or listed)]
+
+
+class CalibrateStudy(Simulated):
+    """The options of ``calibrate``."""
+
+    at: Several | None = None
+    replicates: Replicates = 100_000
+    keep: Kept = 10_000_000
+
+
+class PowerStudy(Simulated):
+    """The options of ``power``."""
+
+    alternative: Several
+    replicates: Replicates = 10_000
+    null_replicates: Replicates | None = None
+
+
+class ScreenStudy(Study, Calibrating, Reading, Companions):
+    """The options of ``screen``."""
+
+    data: Any
+    column: ValueColumns = None
+    by: Columns = Field(default=[])
+    rows: bool = False
+    along: Column | None = None
+    counts: Column | None = None
+    edges: Annotated[Columns, Field(min_length=2, max_length=2)] | None = None
+    interval: Annotated[Columns, Field(min_length=2, max_length=2)] | None = None
+    replicates: HeldReplicates | None = None
+    max_replicates: HeldReplicates | None = None
+    correction: Literal["bh", "by", "holm", "none"] = "bh"
+    vectors: bool = False
+
+
+STUDIES: dict[str, type[Study]] = {
+    "calibrate": CalibrateStudy,
+    "power": PowerStudy,
+    "screen": ScreenStudy,
+}
