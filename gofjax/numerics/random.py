@@ -46,6 +46,9 @@ class Stream(NamedTuple):
     def branch(self, label: ArrayLike) -> "Stream":
         """An independent stream for another purpose in the same replicates.
 
+        Two purposes must not share a label. A family's sampler may use any below 2^31, so whatever
+        draws beside one takes a higher label.
+
         A column of labels gives each row a key. Keys are stored, for LLVM's vectoriser can take
         exponential time over so deep a computation inside a loop that does not change it.
         """

@@ -27,7 +27,9 @@ from gofjax.schemes.layout import Analysis, Draw, Inputs, Layout
 from gofjax.schemes.sorted_values import narrowed
 from gofjax.statistics.views.censored import CensoredView, previous
 
-_LIMITS_BRANCH = np.uint32(1)
+_NULL_LIMITS, _STUDY_LIMITS = np.uint32(1), np.uint32(2**31 + 2)
+"""The branches from which limits are drawn. A null's values come from its quantile function, but
+an alternative's come from its sampler, which may use any of the low branches."""
 
 
 class LifeTest(NamedTuple):
@@ -53,12 +55,14 @@ def _entries(test: LifeTest, size: int) -> Array | None:
     return None if test.entry is None else for_each_row(test.entry, size)
 
 
-def _recorder(test: LifeTest, size: int, dtype: DTypeLike) -> Callable[..., Lifetimes]:
+def _recorder(
+    test: LifeTest, size: int, dtype: DTypeLike, branch: np.uint32
+) -> Callable[..., Lifetimes]:
     """The function from a stream, n and each row's true value to the batch that is seen."""
     draw_limits, entry = test.limits.sampler(size, dtype), _entries(test, size)
 
     def record(stream: Stream, n: Array, x: Array) -> Lifetimes:
-        limit = materialize(draw_limits(stream.branch(_LIMITS_BRANCH)))
+        limit = materialize(draw_limits(stream.branch(branch)))
         seen, censored = sort_flagged(
             jnp.where(rows(size) < n, jnp.minimum(x, limit), jnp.inf), x > limit
         )
@@ -91,7 +95,7 @@ class RightCensoredRows(Layout):
         assert isinstance(family, Continuous)
         entry, params = _entries(test, size), narrowed(params, dtype)
         values = unsorted_sampler(family, params, entry, size, dtype, shared)
-        record, sign = _recorder(test, size, dtype), -1 if cls.mirrored else 1
+        record, sign = _recorder(test, size, dtype, _NULL_LIMITS), -1 if cls.mirrored else 1
         return lambda stream, n: record(stream, n, sign * values(stream))
 
     @classmethod
@@ -105,7 +109,7 @@ class RightCensoredRows(Layout):
         assert isinstance(family, Continuous) and inputs.truth
         params, test, standardization, (low, high, span) = inputs.truth
         sample = family.sampler(params, jnp.float64)
-        record = _recorder(test, analysis.size, jnp.float64)
+        record = _recorder(test, analysis.size, jnp.float64, _STUDY_LIMITS)
 
         def draw(stream: Stream, n: Array) -> tuple[Lifetimes, Array]:
             x, event, _ = record(stream, n, sample(stream, n, analysis.size))

@@ -186,3 +186,11 @@ def test_float32_replicates_are_those_of_float64(dist, design, n):
 @pytest.mark.parametrize("dist", ["expon(loc=fit)", "pareto"])
 def test_a_fitted_end_keeps_replicates_in_float64(dist):
     assert not replicates_of(censored("random"), dist)[1].program.single
+
+
+def test_a_study_draws_limits_independently_of_a_mixtures_values():
+    """Both parts are the null, so its power is the level."""
+    null = "expon(scale=1)"
+    study = {"censor_by": null, "statistics": "cvm", "replicates": 4000, "null_replicates": 20_000}
+    table = gofjax.power(null, f"mix(0.01*{null}, 0.99*{null})", 100, quiet=True, **study)
+    assert table["power"][0].as_py() == pytest.approx(0.05, abs=0.015)
