@@ -1,5 +1,7 @@
 """Discrete families at the ends of their ranges, and with their zeros or tails cut off."""
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from scipy import special, stats
@@ -178,3 +180,22 @@ def test_the_logarithmic_series_takes_the_mean(p):
 def test_ones_alone_are_constant(text):
     (fit,) = observed([np.ones(20)], text)
     assert (fit.status, fit.message[:20]) == ("constant", "All the values are 1")
+
+
+RARELY_POSITIVE = {
+    "poisson": ({"mu": 1e-12}, 1e-12),
+    "binom": ({"n": 10.0, "p": 1e-13}, 1e-12),
+    "nbinom": ({"n": 1e-12, "p": 0.5}, 1e-12 * np.log(2)),
+}
+"""Parameters, and the probability of a count above 0 there."""
+
+
+@pytest.mark.parametrize(
+    "name", [name for name, family in FAMILIES.items() if getattr(family, "has_zero_formula", 0)]
+)
+def test_a_formula_for_zero_keeps_the_digits_of_rare_counts(name):
+    values, chance = RARELY_POSITIVE[name]
+    with jax.enable_x64(True):
+        params = {key: jnp.asarray(value) for key, value in values.items()}
+        found = float(jax.jit(FAMILIES[name].count_log_positive)(params))
+    assert found == pytest.approx(np.log(chance), abs=1e-9)

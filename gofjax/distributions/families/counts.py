@@ -19,9 +19,7 @@ from gofjax.distributions.family import (
     Values,
     positive,
 )
-from gofjax.distributions.limit_coordinates import (
-    negative_binomial_coordinates,
-)
+from gofjax.distributions.limit_coordinates import negative_binomial_coordinates
 from gofjax.distributions.observations import Observations
 from gofjax.numerics.elementary import log, log1p, xlogy
 from gofjax.numerics.gamma import (
@@ -59,9 +57,6 @@ def log_negative_binomial(k: Array, n: Array, p: Array, q: Array) -> Array:
     """log(Γ(n + k) / (Γ(n) k!) p^n q^k) for q = 1 - p, in terms that stay small for a large n."""
     rest = n * deviance(p * (n + k) / n, (p * k - q * n) / n)
     return log_poisson(k, q * (n + k)) + gamma_constant(n) - gamma_constant(n + k) - rest
-
-    def count_log_zero(self, params: Params) -> Array:
-        return params["n"] * log(params["p"])
 
 
 class Poisson(Counting):
@@ -151,6 +146,9 @@ class NegativeBinomial(Counting):
 
     def count_logpmf(self, k: Array, params: Params) -> Array:
         return log_negative_binomial(k, params["n"], params["p"], 1 - params["p"])
+
+    def count_log_zero(self, params: Params) -> Array:
+        return params["n"] * log(params["p"])
 
     def count_tails(self, k: np.ndarray, values: Values) -> HostTails:
         from scipy.special import betainc, betaincc
