@@ -79,6 +79,11 @@ class Model:
         return shifted or not self.fitted
 
     @property
+    def smallest_n(self) -> int:
+        """The fewest values that can be tested. Censored rows need as many events."""
+        return max(3, len(self.fitted) + 1)
+
+    @property
     def whole(self) -> list[str]:
         """The fitted parameters that are whole numbers."""
         return [p.name for p in self.family.parameters if p.integer and p.name in self.fitted]

@@ -84,7 +84,7 @@ class StandardizedModel:
     @property
     def smallest_n(self) -> int:
         """The fewest values that can be tested."""
-        return max(3, len(self.distribution.fitted) + 1)
+        return self.reduced.smallest_n
 
     @property
     def _shifted(self) -> bool:

@@ -18,7 +18,7 @@ from gofjax.numerics.tails import log_between
 from gofjax.schemes.censored.distinct import Distinct
 from gofjax.schemes.censored.inspections import Inspections
 from gofjax.schemes.censored.limits import for_each_row
-from gofjax.schemes.censored.risk import Entered, fewest_events, floored, unsorted_sampler
+from gofjax.schemes.censored.risk import Entered, floored, unsorted_sampler
 from gofjax.schemes.censored.turnbull import CLOSES, LEAVES, OPENS, VALUE, Ends, turnbull
 from gofjax.schemes.layout import Analysis, Draw, Inputs, Layout
 from gofjax.statistics.views.censored import CensoredView, previous
@@ -99,7 +99,7 @@ class IntervalRows(Layout):
         return first, largest(jnp.where(self._inside, batch.low, -jnp.inf))
 
     def _too_few(self, batch: Intervals) -> Array:
-        return self._count(batch.high < jnp.inf) < fewest_events(self.model)
+        return self._count(batch.high < jnp.inf) < self.model.smallest_n
 
     def _likelihood(self, batch: Intervals) -> Likelihood:
         """That of each whole sample."""

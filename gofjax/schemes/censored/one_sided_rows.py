@@ -22,7 +22,7 @@ from gofjax.numerics.sums import pick, rows, running_sum, smallest, total
 from gofjax.numerics.tails import Tails
 from gofjax.schemes.censored.distinct import Distinct
 from gofjax.schemes.censored.limits import Limits, for_each_row
-from gofjax.schemes.censored.risk import Entered, fewest_events, floored, unsorted_sampler
+from gofjax.schemes.censored.risk import Entered, floored, unsorted_sampler
 from gofjax.schemes.layout import Analysis, Draw, Inputs, Layout
 from gofjax.schemes.sorted_values import narrowed
 from gofjax.statistics.views.censored import CensoredView, previous
@@ -160,7 +160,7 @@ class RightCensoredRows(Layout):
     def fit(self, batch: Lifetimes) -> Fit:
         """The information lies in the events, so the search sees a mean over those."""
         events, loglik = self._events(batch), self._likelihood(batch)
-        share = materialize(jnp.where(events < fewest_events(self.model), jnp.nan, 1 / events))
+        share = materialize(jnp.where(events < self.model.smallest_n, jnp.nan, 1 / events))
         params = narrowed(self.inputs.params, self._dtype)
         return self.model.fit(self._stand_ins(batch), params, lambda at: share * loglik(at))
 
@@ -196,7 +196,7 @@ class RightCensoredRows(Layout):
             unseen=entered.unseen,
         )
         values = self.analysis.battery.on_censored(view)
-        return jnp.where(count < fewest_events(self.model), jnp.nan, values)
+        return jnp.where(count < self.model.smallest_n, jnp.nan, values)
 
 
 class LeftCensoredRows(RightCensoredRows):

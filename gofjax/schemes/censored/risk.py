@@ -9,7 +9,6 @@ from jax.typing import DTypeLike
 
 from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.family import Params
-from gofjax.estimation.base import Model
 from gofjax.numerics.elementary import materialize
 from gofjax.numerics.inversion import strictly_inside
 from gofjax.numerics.random import Stream
@@ -17,11 +16,6 @@ from gofjax.numerics.sums import count_at_most, pick, rows, running_sum
 from gofjax.numerics.tails import Tails
 
 _LEAST_LOG = -1e30
-
-
-def fewest_events(model: Model) -> int:
-    """As many as an uncensored sample needs values. A replicate with fewer is left out."""
-    return max(3, len(model.fitted) + 1)
 
 
 def floored(tails: Tails) -> Tails:
