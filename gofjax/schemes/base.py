@@ -229,12 +229,7 @@ class Scheme(ABC):
     def check(self, model: StandardizedModel, dataset: Dataset) -> None:
         """Raise the ``DataError`` of data that no such null could test, whatever its support."""
         check_count(model, dataset.n)
-        if (infinite := np.isinf(dataset.values)).any():
-            raise DataError(
-                "not_finite",
-                f"The data hold {dataset.values[infinite][0]}. Remove infinite values, or mark them"
-                " as missing.",
-            )
+        check_finite(dataset.values)
 
     def censoring(self, model: StandardizedModel, dataset: Dataset) -> Censoring:
         """How a data set is censored. Raises ``InputError`` if the options say otherwise."""
@@ -360,4 +355,14 @@ def check_count(model: StandardizedModel, n: int) -> None:
             "too_few",
             f"{model.distribution.text} needs at least {model.smallest_n} values, and there"
             f" {'is' if n == 1 else 'are'} {n}. Collect more, or check the column.",
+        )
+
+
+def check_finite(values: np.ndarray) -> None:
+    """Refuse infinite values."""
+    if (infinite := np.isinf(values)).any():
+        raise DataError(
+            "not_finite",
+            f"The data hold {values[infinite][0]}. Remove infinite values, or mark them as"
+            " missing.",
         )

@@ -11,20 +11,14 @@ from gofjax.engine.loop import Engine
 from gofjax.estimation.standardize import Standardization, StandardizedModel
 from gofjax.schemes.base import Censoring, Design, Instance, Prepared, Recording
 from gofjax.schemes.binned import Binned
-from gofjax.schemes.censored.base import (
-    Censored,
-    admit_censored,
-    censoring_of,
-    check_rows,
-    just_above,
-    side_by_side,
-)
+from gofjax.schemes.censored.base import Censored, just_above, side_by_side
 from gofjax.schemes.censored.bounds import Bounds
+from gofjax.schemes.censored.checks import admit_censored, censoring_of, check_freedom, check_rows
 from gofjax.schemes.censored.inspections import Inspections, shared_edges
 from gofjax.schemes.censored.interval_rows import IntervalRows, Intervals, Watch
 from gofjax.schemes.censored.limits import padded_size
 from gofjax.schemes.counted import Tally
-from gofjax.schemes.dataset import DataError, Dataset
+from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.roles import HIGH
 from gofjax.schemes.rounded import lattice_offset
 from gofjax.schemes.steps import Rounding
@@ -38,16 +32,6 @@ _OWN = (
 )
 _COST = 16
 """How much more a row costs than an exact or one-sided one."""
-
-
-def _check_freedom(model: StandardizedModel, bounds: Bounds) -> None:
-    ends, law = np.unique(bounds[:2]), model.distribution
-    if not bounds.exact.any() and (count := np.isfinite(ends).sum()) <= len(law.fitted):
-        raise DataError(
-            "too_few",
-            f"The rows have {count} distinct bounds, which a fitted {law.text} matches whatever the"
-            " truth is. Inspect more often, or write some of its parameters.",
-        )
 
 
 @dataclass(frozen=True)
@@ -77,7 +61,7 @@ class IntervalCensored(Censored):
     def check(self, model: StandardizedModel, dataset: Dataset) -> None:
         check_rows(model, Bounds.of(model.distribution, dataset))
         check_rows(model, bounds := self.bounds(model.distribution, dataset))
-        _check_freedom(model, bounds)
+        check_freedom(model, bounds)
 
     def designs(self, bounds: Bounds) -> list[str]:
         fixed = bounds.limits_are_fixed() and shared_edges(bounds) is not None
@@ -132,7 +116,7 @@ class Scheduled(Binned):
 
     def check(self, model: StandardizedModel, dataset: Dataset) -> None:
         check_rows(model, bounds := Bounds.of(model.distribution, dataset))
-        _check_freedom(model, bounds)
+        check_freedom(model, bounds)
 
     def censoring(self, model: StandardizedModel, dataset: Dataset) -> Censoring:
         return censoring_of(dataset, ["fixed", "random"], self.wanted)

@@ -1,0 +1,77 @@
+"""Which nulls, options and rows the schemes of censored data refuse."""
+
+import numpy as np
+
+from gofjax.distributions.distribution import number_text
+from gofjax.errors import InputError
+from gofjax.estimation.standardize import StandardizedModel
+from gofjax.schemes.base import Censoring, Scheme, check_finite
+from gofjax.schemes.censored.bounds import Bounds
+from gofjax.schemes.dataset import DataError, Dataset, constant, outside
+from gofjax.schemes.roles import HIGH
+
+_LOOKS = {
+    "fixed": "one limit on a side, which no row passes",
+    "type2": "exact values, with every censored row at the last of them, and no delayed entry",
+}
+
+
+def admit_censored(scheme: Scheme, model: StandardizedModel) -> None:
+    """Refuse what has no method for censored rows."""
+    law, reasons = model.distribution, []
+    if law.discrete:
+        reasons.append(f"{law.text} is discrete. Choose a continuous distribution")
+    if law.hurdle:
+        reasons.append("a hurdle needs to know which values are 0. Test the other rows alone")
+    if law.family.multimodal_likelihood:
+        reasons.append(f"the starts of {law.text} need every value. Choose a single family")
+    if scheme.size.rate:
+        reasons.append("their replicates keep the data's rows. Leave out --rate")
+    if not model.reduced.estimator.takes_censoring:
+        reasons.append(f"--fit {model.reduced.estimator.name} needs every value. Use --fit mle")
+    if reasons:
+        raise InputError(f"Censored data cannot be tested so: {reasons[0]}.")
+
+
+def censoring_of(dataset: Dataset, possible: list[str], wanted: str) -> Censoring:
+    """From the designs that the rows could have come from, with the likeliest first."""
+    censored = dataset.values != dataset.companions.get(HIGH, dataset.values)
+    count = int(censored.sum() if dataset.counts is None else dataset.counts @ censored)
+    if count and wanted not in ("auto", *possible):
+        raise InputError(
+            f"--censoring {wanted} needs {_LOOKS[wanted]}, and these rows look like {possible[0]}."
+            " Leave the option out."
+        )
+    return Censoring(count, None if not count else possible[0] if wanted == "auto" else wanted)
+
+
+def check_rows(model: StandardizedModel, bounds: Bounds) -> None:
+    """Raise the ``DataError`` of rows that say too little, or that the null cannot produce."""
+    law, (least, most) = model.distribution, model.distribution.bounds
+    check_finite(bounds.low[bounds.exact])
+    closed = int(bounds.counts @ (bounds.exact | bounds.between))
+    if closed < model.smallest_n:
+        have = f"there {'is' if closed == 1 else 'are'} {closed}" if closed else "none has"
+        raise DataError(
+            "too_few",
+            f"{law.text} needs at least {model.smallest_n} rows with an exact value or two bounds,"
+            f" and {have}: the others are censored. Observe for longer, or join groups.",
+        )
+    wide = bounds.where(~bounds.exact)
+    if (wide.high <= least).any():
+        raise outside(law, wide.high.min(), "A value below {}")
+    if (wide.low >= most).any():
+        raise outside(law, wide.low.max(), "A value above {}")
+    if law.fitted and (first := bounds.high.min()) >= bounds.low.max():
+        raise constant(law, f"may be {number_text(first)}")
+
+
+def check_freedom(model: StandardizedModel, bounds: Bounds) -> None:
+    """Raise the ``DataError`` of intervals whose few bounds any fit would match."""
+    ends, law = np.unique(bounds[:2]), model.distribution
+    if not bounds.exact.any() and (count := np.isfinite(ends).sum()) <= len(law.fitted):
+        raise DataError(
+            "too_few",
+            f"The rows have {count} distinct bounds, which a fitted {law.text} matches whatever the"
+            " truth is. Inspect more often, or write some of its parameters.",
+        )
