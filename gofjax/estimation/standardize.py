@@ -36,6 +36,11 @@ class Standardization(NamedTuple):
             x = log(x - self.origin)
         return (x - self.centre) / self.unit
 
+    def log_stretch(self, x: np.ndarray, logged: bool) -> float:
+        """What taking logarithms adds to the log-likelihood of exact values: Σ log(x - origin)."""
+        with np.errstate(all="ignore"):
+            return np.log(x - self.origin).sum() if logged else 0
+
     def undo(self, y: np.ndarray, logged: bool) -> np.ndarray:
         """From the working scale to the data's."""
         y = self.centre + self.unit * y

@@ -30,6 +30,7 @@ from gofjax.statistics.departure import SIGNS
 from gofjax.statistics.registry import DEFAULT
 from gofjax.statistics.statistic import Statistic
 
+_MOST_LANES = 32
 NO_THEORY = "There are no limiting laws for this kind of data. Use --method simulation."
 
 
@@ -162,6 +163,8 @@ class Scheme(ABC):
     """The work of preparing one data set, where each of its values counts 1."""
     most_rows: ClassVar[int] = 50_000_000
     """The largest sample, if kernels need a row for each value."""
+    rows_in_call: ClassVar[int] = 0
+    """The most rows, over several data sets, that one call measures. With 0 each has a call."""
     nodes_need_data: ClassVar[bool] = False
     """A node's replicates take their design from one of its data sets, and ``member_at`` serves
     in place of ``at_node``."""
@@ -212,9 +215,9 @@ class Scheme(ABC):
         """The same for the form that a statistic has for such data."""
         return statistic.single_precision
 
-    @abstractmethod
     def replicate_cost(self, sizes: np.ndarray) -> np.ndarray:
         """The work of one replicate at each size, by which screens cut their shards."""
+        return sizes + 16
 
     # From a data set to a kernel's arguments.
 
@@ -241,7 +244,7 @@ class Scheme(ABC):
 
     def lanes(self, rows: int) -> int:
         """How many data sets with this many padded rows go into one call."""
-        return 1
+        return max(1, min(_MOST_LANES, self.rows_in_call // max(rows, 1)))
 
     @abstractmethod
     def batch(

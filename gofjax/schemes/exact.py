@@ -42,6 +42,7 @@ class Exact(Scheme):
     """Replicates inherit nothing from the data but their size."""
 
     layout, view, likelihood, profile, host_cost = SortedValues, SampleView, "density", BARS, 100
+    rows_in_call = 2**16
 
     @classmethod
     def of(cls, distribution: Distribution, recording: Recording) -> Self:
@@ -60,9 +61,6 @@ class Exact(Scheme):
         fitted = {name: member[name] for name in model.reduced.fitted if name in member}
         return family.single_precision_at(fitted, n) and model.reduced.estimator.single_precision
 
-    def replicate_cost(self, sizes: np.ndarray) -> np.ndarray:
-        return sizes + 16
-
     def prepare(self, engine: Engine, model: StandardizedModel, dataset: Dataset) -> Prepared:
         if dataset.counts is None:
             x = np.sort(dataset.values)
@@ -71,9 +69,6 @@ class Exact(Scheme):
             x = np.repeat(distinct, counts.astype(int))
         x, warnings = inside_support(model.distribution, x)
         return Prepared(x, Design(len(x), model.standardization(x)), warnings)
-
-    def lanes(self, rows: int) -> int:
-        return max(1, min(32, 2**16 // rows))
 
     def batch(self, model: StandardizedModel, rows: int, block: list[Prepared]) -> tuple[Any, Any]:
         x, sizes = np.empty((rows, len(block))), np.array([data.design.n for data in block])
@@ -91,12 +86,11 @@ class Exact(Scheme):
 
     def log_likelihood(self, model: StandardizedModel, data: Prepared, mean: float) -> float:
         """The density on the working scale is multiplied by the slope of the way there."""
-        n, (origin, _, unit), *_ = data.design
+        n, scale, *_ = data.design
         with np.errstate(all="ignore"):
             if (law := scipy_law(model)) is not None:
                 return float(law.logpdf(data.sample).sum())
-            stretch = np.log(data.sample - origin).sum() if model.logged else 0
-        return n * (mean - np.log(unit)) - stretch
+        return n * (mean - np.log(scale.unit)) - scale.log_stretch(data.sample, model.logged)
 
     def failure(self, model: StandardizedModel, data: Prepared) -> DataError:
         if not (ties := describe_ties(data.sample)):

@@ -6,11 +6,12 @@ from typing import Any, Self
 
 import numpy as np
 
+from gofjax.distributions.cells import column
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import Values
 from gofjax.engine.loop import Engine
 from gofjax.estimation.nodes import Nodes, NoTheory
-from gofjax.estimation.standardize import StandardizedModel
+from gofjax.estimation.standardize import Standardization, StandardizedModel
 from gofjax.schemes.base import (
     NO_THEORY,
     Censoring,
@@ -23,6 +24,7 @@ from gofjax.schemes.base import (
 )
 from gofjax.schemes.censored.bounds import Bounds
 from gofjax.schemes.censored.checks import admit_censored, censoring_of, check_rows
+from gofjax.schemes.censored.limits import padded_size
 from gofjax.schemes.dataset import DataError, Dataset
 from gofjax.schemes.exact import just_inside, scipy_law
 from gofjax.schemes.support import inside_support
@@ -41,7 +43,7 @@ class Censored(Scheme):
     """The value of ``--censoring``."""
 
     view, likelihood, profile, host_cost = CensoredView, "density", CURVE, 1000
-    default, signs = CENSORED_DEFAULT, HAZARD_SIGNS
+    default, signs, rows_in_call = CENSORED_DEFAULT, HAZARD_SIGNS, 2**14
 
     @classmethod
     def of(cls, distribution: Distribution, recording: Recording) -> Self | None:
@@ -94,9 +96,6 @@ class Censored(Scheme):
         design = Design(len(low), model.standardization(core), arrays)
         return Prepared(np.array([np.maximum(low, entry), high, entry]), design, warnings + assumed)
 
-    def lanes(self, rows: int) -> int:
-        return max(1, min(32, 2**14 // rows))
-
     def working(self, model: StandardizedModel, data: Prepared) -> np.ndarray:
         """The sample on the working scale."""
         with np.errstate(over="ignore"):
@@ -107,15 +106,15 @@ class Censored(Scheme):
 
     def log_likelihood(self, model: StandardizedModel, data: Prepared, mean: float) -> float:
         """Only the densities of the exact values change with the scale."""
-        (low, high, entry), (origin, _, unit) = data.sample, data.design.standardization
+        (low, high, entry), scale = data.sample, data.design.standardization
         values = low[exact := low == high]
         with np.errstate(all="ignore"):
             if (law := scipy_law(model)) is not None:
                 masses = np.maximum(law.cdf(high) - law.cdf(low), law.sf(low) - law.sf(high))
                 logs = np.where(exact, law.logpdf(low), np.log(masses))
                 return float((logs - law.logsf(entry)).sum())
-            stretch = np.log(values - origin).sum() if model.logged else 0
-        return data.design.n * mean - len(values) * np.log(unit) - stretch
+        stretch = scale.log_stretch(values, model.logged)
+        return data.design.n * mean - len(values) * np.log(scale.unit) - stretch
 
     def failure(self, model: StandardizedModel, data: Prepared) -> DataError:
         return DataError(
@@ -136,6 +135,16 @@ def just_above(entry: np.ndarray) -> np.ndarray:
     with np.errstate(invalid="ignore"):
         raised = entry + np.maximum(np.spacing(np.abs(entry)), 1e-300)
     return np.where(np.isfinite(entry), raised, entry)
+
+
+def entries_for_kernels(
+    entry: np.ndarray | None, scale: Standardization, logged: bool
+) -> np.ndarray | None:
+    """A design's entries, if it has any, as a padded column on the working scale."""
+    if entry is None:
+        return None
+    working = just_above(scale.apply(entry, logged))
+    return column(working, padded_size(len(working)) - len(working), working[-1])
 
 
 def side_by_side(columns: list[np.ndarray], rows: int) -> np.ndarray:

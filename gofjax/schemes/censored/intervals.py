@@ -5,18 +5,16 @@ from typing import Any, Self
 
 import numpy as np
 
-from gofjax.distributions.cells import column
 from gofjax.distributions.distribution import Distribution
 from gofjax.engine.loop import Engine
 from gofjax.estimation.standardize import Standardization, StandardizedModel
 from gofjax.schemes.base import Censoring, Design, Instance, Prepared, Recording
 from gofjax.schemes.binned import Binned
-from gofjax.schemes.censored.base import Censored, just_above, side_by_side
+from gofjax.schemes.censored.base import Censored, entries_for_kernels, side_by_side
 from gofjax.schemes.censored.bounds import Bounds
 from gofjax.schemes.censored.checks import admit_censored, censoring_of, check_freedom, check_rows
 from gofjax.schemes.censored.inspections import Inspections, shared_edges
 from gofjax.schemes.censored.interval_rows import IntervalRows, Intervals, Watch
-from gofjax.schemes.censored.limits import padded_size
 from gofjax.schemes.counted import Tally
 from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.roles import HIGH
@@ -45,7 +43,7 @@ class IntervalCensored(Censored):
     layout, most_rows = IntervalRows, 100_000
 
     def replicate_cost(self, sizes: np.ndarray) -> np.ndarray:
-        return _COST * (sizes + 16)
+        return _COST * super().replicate_cost(sizes)
 
     def _rounding(self, bounds: Bounds) -> Rounding | None:
         if self.step is None or not len(values := np.unique(bounds.low[bounds.exact])):
@@ -92,9 +90,7 @@ class IntervalCensored(Censored):
         self, model: StandardizedModel, design: Design, law: Distribution | None = None
     ) -> tuple[Watch, dict[str, Any], int]:
         (inspections, entry), scale = design.arrays, design.standardization
-        if entry is not None:
-            entry = just_above(scale.apply(entry, model.logged))
-            entry = column(entry, padded_size(len(entry)) - len(entry), entry[-1])
+        entry = entries_for_kernels(entry, scale, model.logged)
         scale = Standardization(*map(np.float64, scale))
         return Watch(inspections.for_kernels(), scale, np.bool_(model.logged), entry), {}, 0
 

@@ -5,7 +5,6 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from gofjax.distributions.cells import column
 from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.custom import CustomAlternative
 from gofjax.distributions.distribution import Distribution
@@ -15,9 +14,9 @@ from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
 from gofjax.estimation.standardize import Standardization, StandardizedModel
 from gofjax.schemes.base import Dependence, Design, Prepared, Recording
-from gofjax.schemes.censored.base import Censored, just_above, side_by_side
+from gofjax.schemes.censored.base import Censored, entries_for_kernels, side_by_side
 from gofjax.schemes.censored.bounds import Bounds
-from gofjax.schemes.censored.limits import Limits, padded_size
+from gofjax.schemes.censored.limits import Limits
 from gofjax.schemes.censored.one_sided_rows import (
     LeftCensoredRows,
     LifeTest,
@@ -57,9 +56,6 @@ class RightCensored(Censored):
     def narrows(self, statistic: Statistic) -> bool:
         return True
 
-    def replicate_cost(self, sizes: np.ndarray) -> np.ndarray:
-        return sizes + 16
-
     def designs(self, bounds: Bounds) -> list[str]:
         rows, fixed = self._as_lifetimes(bounds), bounds.limits_are_fixed()
         at_last = fixed and not self.delayed and np.isin(rows.low[rows.right], rows.high).any()
@@ -92,9 +88,7 @@ class RightCensored(Censored):
         scale, logged = (
             (Standardization(), False) if law else (design.standardization, model.logged)
         )
-        if entry is not None:
-            entry = just_above(scale.apply(entry, logged))
-            entry = column(entry, padded_size(len(entry)) - len(entry), entry[-1])
+        entry = entries_for_kernels(entry, scale, logged)
         with np.errstate(over="ignore"):
             limits = limits.for_kernels(lambda x: sign * scale.apply(sign * x, logged))
         return LifeTest(limits, np.int32(stop), entry), {}, 0

@@ -66,7 +66,7 @@ class RowLaws(Scheme):
 
     layout, view, likelihood, profile = SizedCounts, RowView, "probability", COEFFICIENTS
     default, signs, host_cost, most_rows = ROWS_DEFAULT, ROW_SIGNS, 1000, 1_000_000
-    nodes_need_data = True
+    rows_in_call, nodes_need_data = 2**14, True
 
     @classmethod
     def of(cls, distribution: Distribution, recording: Recording) -> Self | None:
@@ -97,9 +97,6 @@ class RowLaws(Scheme):
             return None
         having = ", ".join(name for name, other in STATISTICS.items() if other.on_rows)
         return f"it has no form for rows with --{self.option}, as {having} have"
-
-    def replicate_cost(self, sizes: np.ndarray) -> np.ndarray:
-        return sizes + 16
 
     # From a data set to a kernel's arguments.
 
@@ -134,9 +131,6 @@ class RowLaws(Scheme):
             raise constant(law, "equal their trials")
         order = np.argsort(sizes, kind="stable")
         return Prepared(counts[order], Design(len(sizes), Standardization(), sizes[order]))
-
-    def lanes(self, rows: int) -> int:
-        return max(1, min(32, 2**14 // rows))
 
     def batch(self, model: StandardizedModel, rows: int, block: list[Prepared]) -> tuple[Any, Any]:
         both = np.zeros((2, rows, len(block)))
