@@ -65,6 +65,12 @@ class Dataset(NamedTuple):
         """How many values there are."""
         return len(self.values) if self.counts is None else int(self.counts.sum())
 
+    def where(self, kept: np.ndarray) -> "Dataset":
+        """With only the rows that are marked."""
+        counts = None if self.counts is None else self.counts[kept]
+        companions = {name: column[kept] for name, column in self.companions.items()}
+        return self._replace(values=self.values[kept], counts=counts, companions=companions)
+
     def tally(self) -> tuple[np.ndarray, np.ndarray]:
         """The distinct values that occur, ascending, and how often each does."""
         distinct, place = np.unique(self.values, return_inverse=True)

@@ -51,8 +51,7 @@ def set_aside(law: Distribution, dataset: Dataset) -> tuple[Dataset, Zeros | Non
     """The values that are tested, and the zeros if the law is a hurdle."""
     if not law.hurdle:
         return dataset, None
-    kept, (values, counts, *_) = dataset.values != 0, dataset
-    rest = dataset._replace(values=values[kept], counts=None if counts is None else counts[kept])
+    rest = dataset.where(dataset.values != 0)
     return rest, Zeros(dataset.n - rest.n, dataset.n)
 
 

@@ -105,12 +105,10 @@ class RowLaws(Scheme):
         sizes = dataset.companions.get(self.option)
         if sizes is None or (kept := (sizes != 0) | (dataset.values != 0)).all():
             return dataset
-        counts = None if dataset.counts is None else dataset.counts[kept]
-        rest = dataset._replace(values=dataset.values[kept], counts=counts)
+        rest = dataset.where(kept)
         were = "row has" if (dropped := dataset.n - rest.n) == 1 else "rows have"
         note = f"{dropped:,} {were} no {self.option}, which says nothing, and n leaves that out."
-        companions = {name: column[kept] for name, column in dataset.companions.items()}
-        return rest._replace(companions=companions, warnings=(*dataset.warnings, note))
+        return rest._replace(warnings=(*dataset.warnings, note))
 
     def prepare(self, engine: Engine, model: StandardizedModel, dataset: Dataset) -> Prepared:
         law, counts, sizes = model.distribution, dataset.values, dataset.companions[self.option]
