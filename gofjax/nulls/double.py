@@ -26,7 +26,7 @@ from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measure import Measurement
 from gofjax.pipeline.pvalues import Ranks
 from gofjax.pipeline.replicates import under_null
-from gofjax.schemes.shape_nodes import Fits, Node, axes_of
+from gofjax.schemes.shape_nodes import Fits, Node
 
 _TABLE_REPLICATES, _TRUSTED_RANK, _KNOTS = 3000, 15, 24
 _WIDENED = (4, 16, 48)
@@ -160,7 +160,7 @@ class Double(Simulated):
         result = rows.copy()
         if not rows.size:
             return result
-        axes = len(axes_of(null.distribution) or ()) + (fits.step is not None)
+        axes = null.scheme.grid_dimensions(null.model)
         sizes = _table_size(fits.n)
         widened = _WIDENED[min(axes, len(_WIDENED)) - 1]
         nodes = null.scheme.nodes(engine, null.model, fits._replace(n=sizes), widened)

@@ -15,7 +15,7 @@ from gofjax.nulls.limit_process import limit_law
 from gofjax.nulls.simulated import Simulated, instance_for
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measure import Measurement
-from gofjax.schemes.base import NO_THEORY, Design, Instance
+from gofjax.schemes.base import Design, Instance
 from gofjax.schemes.dataset import DataError
 from gofjax.schemes.quadrature import check_theory
 from gofjax.statistics.limits import LIMITS, has_limit
@@ -49,11 +49,10 @@ class Limit(Simulated):
     def admit(self, null: NullHypothesis, named: Collection[str]) -> NullHypothesis:
         """Statistics without a limit are left out. A random sample size changes no limit."""
         check_theory(null.model.reduced)
+        null.scheme.require_theory()
         battery, view = null.battery, null.scheme.view
         kept = [s for s in battery.statistics if has_limit(s, battery.options, view)]
         lacking = [s.name for s in battery.statistics if s not in kept]
-        if not any(view in limit.views for limit in LIMITS.values()):
-            raise InputError(NO_THEORY)
         if refused := [name for name in lacking if name in named]:
             usable = [name for name in LIMITS if has_limit(STATISTICS[name], battery.options, view)]
             raise InputError(

@@ -31,7 +31,7 @@ from gofjax.statistics.registry import DEFAULT
 from gofjax.statistics.statistic import Statistic
 
 _MOST_LANES = 32
-NO_THEORY = "There are no limiting laws for this kind of data. Use --method simulation."
+_NO_THEORY = "There are no limiting laws for this kind of data. Use --method simulation."
 
 
 class Recording(NamedTuple):
@@ -165,6 +165,8 @@ class Scheme(ABC):
     """The largest sample, if kernels need a row for each value."""
     rows_in_call: ClassVar[int] = 0
     """The most rows, over several data sets, that one call measures. With 0 each has a call."""
+    has_theory: ClassVar[bool] = True
+    """Large-sample theory covers such data."""
     nodes_need_data: ClassVar[bool] = False
     """A node's replicates take their design from one of its data sets, and ``member_at`` serves
     in place of ``at_node``."""
@@ -287,6 +289,10 @@ class Scheme(ABC):
         """Whether there is one."""
         return model.reduced.estimator.suits_grids and axes_of(model.distribution) is not None
 
+    def grid_dimensions(self, model: StandardizedModel) -> int:
+        """In how many directions the fits spread over its nodes."""
+        return len(axes_of(model.distribution) or ())
+
     def nodes(
         self, engine: Engine, model: StandardizedModel, fits: Fits, widened: float = 1
     ) -> np.ndarray:
@@ -316,19 +322,25 @@ class Scheme(ABC):
         """How many replicates of those vectors are worth their time, if they cost much."""
         return None
 
+    def require_theory(self) -> None:
+        """Raise ``NoTheory`` for data that large-sample theory does not cover."""
+        if not self.has_theory:
+            raise NoTheory(_NO_THEORY)
+
     def points(self, data: Prepared) -> tuple[np.ndarray, np.ndarray]:
         """Values that stand for the data, and the share of the sample at each."""
-        raise NoTheory(NO_THEORY)
+        raise NoTheory(_NO_THEORY)
 
     def partition(self, engine: Engine, at: Instance, level: int, values: bool) -> Partition:
         """The cells for a limiting law. If it may choose them, none is wider than 2^-level.
 
         Without ``values``, nothing reads the positions of the nodes.
         """
-        raise NoTheory(NO_THEORY)
+        raise NoTheory(_NO_THEORY)
 
     def law_nodes(self, engine: Engine, model: StandardizedModel, params: Values) -> Nodes:
         """The law of the values before they are recorded, at parameters on the data's scale."""
+        self.require_theory()
         return continuous_nodes(engine, model.original, params)
 
     def coarsened(self, engine: Engine, at: Instance) -> Nodes | None:

@@ -94,6 +94,10 @@ class Rounded(Lattice):
         law = model.distribution
         return law.working_family is law.family and super().has_grid(model)
 
+    def grid_dimensions(self, model: StandardizedModel) -> int:
+        """The coarseness of the step is one more."""
+        return super().grid_dimensions(model) + 1
+
     def nodes(
         self, engine: Engine, model: StandardizedModel, fits: Fits, widened: float = 1
     ) -> np.ndarray:

@@ -8,12 +8,9 @@ import numpy as np
 
 from gofjax.distributions.cells import column
 from gofjax.distributions.distribution import Distribution
-from gofjax.distributions.family import Values
 from gofjax.engine.loop import Engine
-from gofjax.estimation.nodes import Nodes, NoTheory
 from gofjax.estimation.standardize import Standardization, StandardizedModel
 from gofjax.schemes.base import (
-    NO_THEORY,
     Censoring,
     Dependence,
     Design,
@@ -44,6 +41,7 @@ class Censored(Scheme):
 
     view, likelihood, profile, host_cost = CensoredView, "density", CURVE, 1000
     default, signs, rows_in_call = CENSORED_DEFAULT, HAZARD_SIGNS, 2**14
+    has_theory = False
 
     @classmethod
     def of(cls, distribution: Distribution, recording: Recording) -> Self | None:
@@ -125,9 +123,6 @@ class Censored(Scheme):
 
     def plotted(self, at: Instance) -> tuple[list[Statistic], list[str]]:
         return [CURVE], ["The other diagnostics, such as the B-plot, need uncensored data."]
-
-    def law_nodes(self, engine: Engine, model: StandardizedModel, params: Values) -> Nodes:
-        raise NoTheory(NO_THEORY)
 
 
 def just_above(entry: np.ndarray) -> np.ndarray:

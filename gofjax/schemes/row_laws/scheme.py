@@ -13,10 +13,9 @@ from gofjax.distributions.row_laws.base import RowLaw, Rows
 from gofjax.distributions.row_laws.registry import unsuited
 from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
-from gofjax.estimation.nodes import Nodes, NoTheory
 from gofjax.estimation.registry import MLE
 from gofjax.estimation.standardize import Standardization, StandardizedModel
-from gofjax.schemes.base import NO_THEORY, Dependence, Design, Instance, Prepared, Recording, Scheme
+from gofjax.schemes.base import Dependence, Design, Instance, Prepared, Recording, Scheme
 from gofjax.schemes.dataset import DataError, Dataset, constant, outside
 from gofjax.schemes.row_laws.layout import SizedCounts
 from gofjax.schemes.shape_nodes import Fits, Node, axes_of, nearest_shapes, params_at
@@ -66,7 +65,7 @@ class RowLaws(Scheme):
 
     layout, view, likelihood, profile = SizedCounts, RowView, "probability", COEFFICIENTS
     default, signs, host_cost, most_rows = ROWS_DEFAULT, ROW_SIGNS, 1000, 1_000_000
-    rows_in_call, nodes_need_data = 2**14, True
+    rows_in_call, nodes_need_data, has_theory = 2**14, True, False
 
     @classmethod
     def of(cls, distribution: Distribution, recording: Recording) -> Self | None:
@@ -195,6 +194,3 @@ class RowLaws(Scheme):
     def most_plotted(self, at: Instance) -> int | None:
         costly = fits_vary(_law(at.model), len(at.model.distribution.fitted))
         return _PLOTTED_ROWS // at.design.n if costly else None
-
-    def law_nodes(self, engine: Engine, model: StandardizedModel, params: Values) -> Nodes:
-        raise NoTheory(NO_THEORY)
