@@ -15,8 +15,7 @@ from gofjax.engine.loop import Engine
 from gofjax.estimation.nodes import NoTheory
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measure import Measurement
-
-_WELL_FILLED = 5.0
+from gofjax.statistics.chi_square import WELL_FILLED
 
 
 @dataclass(frozen=True)
@@ -133,9 +132,9 @@ def pearson_test(
         directions = np.linalg.qr((slopes / np.sqrt(expected)).T)[0]
         residuals -= directions @ (directions.T @ residuals)
     statistic, warnings = float(residuals @ residuals), list(found.warnings)
-    if expected.min() < 1 or (expected < _WELL_FILLED).mean() > 0.2:
+    if expected.min() < 1 or (expected < WELL_FILLED).mean() > 0.2:
         warnings.append(
-            f"{(expected < _WELL_FILLED).sum():,} of the {size:,} cells expect fewer than 5 values,"
+            f"{(expected < WELL_FILLED).sum():,} of the {size:,} cells expect fewer than 5 values,"
             " so the chi-square law may be off. Join cells, or use gofjax.test."
         )
     edges, p = np.concatenate([[-np.inf], inner, [np.inf]]), float(special.chdtrc(df, statistic))

@@ -36,6 +36,19 @@ def location_below_centre(data: Observations, known: Params) -> Array:
     return jnp.minimum(loc, data.quantile(0.5) - known["scale"])
 
 
+def end_moved_out(guess: Params, shape: str, known: Params, edge: Array, excess: Array) -> Params:
+    """A guess whose ``shape`` sets an end of the support, with that end beyond the data.
+
+    ``edge`` is the value nearest to the end, and lies ``excess`` times as far out as it may. The
+    first of the shape, the scale and the location that is fitted makes up for that.
+    """
+    if shape not in known:
+        return guess | {shape: guess[shape] / excess}
+    if "scale" not in known:
+        return guess | {"scale": guess["scale"] * excess}
+    return guess | {"loc": edge + (guess["loc"] - edge) / excess}
+
+
 class End(NamedTuple):
     """An end of the support, measured by its gap from ``anchor``, which it cannot cross."""
 

@@ -28,11 +28,10 @@ from gofjax.numerics.sums import rows
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.schemes.base import Instance, Partition
 from gofjax.statistics.battery import Battery
+from gofjax.statistics.chi_square import WELL_FILLED
 from gofjax.statistics.comparison_curve import bar_positions, bar_variance
 from gofjax.statistics.limits import LIMITS, Process
 from gofjax.statistics.views.counts import CountView
-
-_WELL_FILLED = 5.0
 
 
 class Loadings(NamedTuple):
@@ -107,7 +106,7 @@ class LimitLaw(NamedTuple):
             need = f"These limiting laws need about {enough:,} values and there are {n:,}"
             return [f"{need}, {remedy}"]
         filled = np.minimum(self.inputs.pmf.cumsum(), self.inputs.pmf[::-1].cumsum()[::-1])
-        if not self.program.bridged and (n * filled >= _WELL_FILLED).sum() <= self.constraints:
+        if not self.program.bridged and (n * filled >= WELL_FILLED).sum() <= self.constraints:
             return [f"Nearly all the values are expected in very few cells, {remedy}"]
         return []
 

@@ -133,10 +133,17 @@ def log_subtract(a: Array, b: Array) -> Array:
 
 
 def arcsinh(x: Array) -> Array:
-    """The inverse hyperbolic sine."""
+    """The inverse hyperbolic sine, for any x. Its derivatives at 0 are lost."""
     size = jnp.abs(x)
     moderate = log1p(size + size * size / (1 + jnp.sqrt(1 + size * size)))
     return jnp.sign(x) * jnp.where(size < 1e9, moderate, log(size) + math.log(2))
+
+
+def smooth_arcsinh(x: Array) -> Array:
+    """The same with both derivatives right at 0, for an x whose square does not overflow."""
+    size = jnp.where(x < 0, -x, x)
+    found = log1p(size + size * (size / (1 + jnp.sqrt(1 + size * size))))
+    return jnp.where(x < 0, -found, found)
 
 
 def materialize(x: Array) -> Array:

@@ -12,6 +12,9 @@ from gofjax.numerics.tails import Tails
 
 STIRLING_FROM = _SHIFT = 8
 _STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360)
+_SLOPES = [(2 * k + 1) * c for k, c in enumerate(_STIRLING)]
+_CURVATURES = [(2 * k + 1) * (2 * k + 2) * c for k, c in enumerate(_STIRLING)]
+"""The coefficients of the first two derivatives of Stirling's series, but for their signs."""
 SADDLEPOINT_FROM = 2000.0
 _FRACTION_DEPTH = 24
 _UNROLL, _LEVELS_AT_ONCE = 8, 4
@@ -32,8 +35,8 @@ def _stirling_series(x: Array) -> Array:
 def gamma_constant_slopes(inverse: Array) -> _Pair:
     """The first two derivatives of ``gamma_constant``, from 1 / x, for x >= ``STIRLING_FROM``."""
     square = inverse * inverse
-    first = polynomial([(2 * k + 1) * c for k, c in enumerate(_STIRLING)], square)
-    second = polynomial([(2 * k + 1) * (2 * k + 2) * c for k, c in enumerate(_STIRLING)], square)
+    first = polynomial(_SLOPES, square)
+    second = polynomial(_CURVATURES, square)
     return inverse * (0.5 + inverse * first), -square * (0.5 + inverse * second)
 
 
@@ -48,7 +51,7 @@ def _product(x: Array, derivative: int = 0) -> Array:
 def _digamma_rest(x: Array) -> Array:
     """ψ(x) - log(x + 8), which vanishes for large x."""
     inverse = 1 / (x + _SHIFT)
-    series = polynomial([(2 * k + 1) * c for k, c in enumerate(_STIRLING)], inverse * inverse)
+    series = polynomial(_SLOPES, inverse * inverse)
     return materialize(-inverse * (0.5 + inverse * series) - _product(x, 1) / _product(x))
 
 
@@ -57,8 +60,7 @@ def _digamma_rest(x: Array) -> Array:
 def _trigamma_rest(primals: tuple[Array], tangents: tuple[Array]) -> _Pair:
     x = primals[0]
     inverse, over = 1 / (x + _SHIFT), 1 / _product(x)
-    terms = [(2 * k + 1) * (2 * k + 2) * c for k, c in enumerate(_STIRLING)]
-    series = inverse**2 * (0.5 + inverse * polynomial(terms, inverse * inverse))
+    series = inverse**2 * (0.5 + inverse * polynomial(_CURVATURES, inverse * inverse))
     slope = series + (_product(x, 1) * over) ** 2 - _product(x, 2) * over
     return _digamma_rest(x), materialize(slope) * tangents[0]
 

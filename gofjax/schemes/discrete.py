@@ -15,12 +15,12 @@ from gofjax.schemes.base import Dependence, Design, Instance, Recording
 from gofjax.schemes.counted import Tally
 from gofjax.schemes.dataset import Dataset, outside
 from gofjax.schemes.lattice import Lattice
+from gofjax.statistics.chi_square import WELL_FILLED
 from gofjax.statistics.statistic import Statistic
 
 _CHANCE_BEYOND = 1e-7
 """The chance that a sample has a value beyond the cells, to be counted in the outermost one."""
 _MOST_INTEGERS, _FAR_TAIL = 2**21, 1e-100
-_WELL_FILLED = 5.0
 
 
 def _tops(law: Distribution, member: Values, n: int) -> np.ndarray:
@@ -121,4 +121,4 @@ class Integers(Lattice):
         """Each value is a cell, but each tail is gathered until it expects 5."""
         nodes, n = self.law_nodes(engine, at.model, at.member), at.design.n
         below = n * nodes.weights.cumsum()
-        return nodes, nodes.x[(np.minimum(below, n - below) >= _WELL_FILLED) & (nodes.weights > 0)]
+        return nodes, nodes.x[(np.minimum(below, n - below) >= WELL_FILLED) & (nodes.weights > 0)]

@@ -20,7 +20,8 @@ from gofjax.statistics.views.counts import CountView
 from gofjax.statistics.views.sample import Measure, SampleContext, SampleView
 
 _CELLS = 10
-_LEAST_EXPECTED = 5.0
+WELL_FILLED = 5.0
+"""How many values a cell must expect, by the usual rule, for the chi-square law to hold."""
 
 
 def pearson(observed: Array, expected: Array) -> Array:
@@ -37,7 +38,7 @@ def pearson(observed: Array, expected: Array) -> Array:
         return materialize(jnp.where(alive, jnp.round(expected, 6), jnp.inf))
 
     def unfinished(size: Array) -> Array:
-        return (smallest(size) <= _LEAST_EXPECTED) & (total((size < jnp.inf) * 1.0) > 2)
+        return (smallest(size) <= WELL_FILLED) & (total((size < jnp.inf) * 1.0) > 2)
 
     def join(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         observed, expected, size = state

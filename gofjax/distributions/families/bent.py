@@ -8,6 +8,7 @@ from jax import Array, lax
 
 from gofjax.distributions.continuous import LocationScale
 from gofjax.distributions.derived import Derived, existing
+from gofjax.distributions.ends import end_moved_out
 from gofjax.distributions.families.extremes import bent_exp, bent_log, end_at_reciprocal
 from gofjax.distributions.families.normal import Normal
 from gofjax.distributions.families.symmetric import Logistic
@@ -23,7 +24,7 @@ from gofjax.distributions.family import (
 )
 from gofjax.distributions.observations import Observations
 from gofjax.distributions.row_derivatives import likelihood_by_rows
-from gofjax.numerics.elementary import log, log1p
+from gofjax.numerics.elementary import log, log1p, smooth_arcsinh
 from gofjax.numerics.normal import normal_logpdf, normal_tails
 from gofjax.numerics.normal_integrals import skew_normal_tails
 from gofjax.numerics.tails import Tails
@@ -61,18 +62,8 @@ class GeneralizedLogistic(Derived):
         k = known.get("k", k)
         edge = jnp.where(k > 0, data.maximum(), data.minimum())
         excess = jnp.maximum(k * (edge - loc) / scale / 0.85, 1)
-        if "k" not in known:
-            return {"k": k / excess, "loc": loc, "scale": scale}
-        if "scale" in known:
-            return {"k": k, "loc": edge + (loc - edge) / excess, "scale": scale}
-        return {"k": k, "loc": loc, "scale": scale * excess}
-
-
-def _arcsinh(x: Array) -> Array:
-    """With both derivatives right at 0."""
-    size = jnp.where(x < 0, -x, x)
-    found = log1p(size + size * (size / (1 + jnp.sqrt(1 + size * size))))
-    return jnp.where(x < 0, -found, found)
+        guess = {"k": k, "loc": loc, "scale": scale}
+        return end_moved_out(guess, "k", known, edge, excess)
 
 
 class JohnsonUnbounded(Derived):
@@ -81,7 +72,7 @@ class JohnsonUnbounded(Derived):
     _MOST_LEAN = 10
 
     def to_base(self, z: Array, *shapes: Array) -> Array:
-        return shapes[0] + shapes[1] * _arcsinh(z)
+        return shapes[0] + shapes[1] * smooth_arcsinh(z)
 
     def from_base(self, w: Array, *shapes: Array) -> Array:
         return jnp.sinh((w - shapes[0]) / shapes[1])
@@ -159,7 +150,7 @@ class SkewNormal(LocationScale):
             return mean + t * deviation - at["scale"] * _skew_normal_mean(at["a"])
 
         return [
-            Coordinate("a", lambda t, _: jnp.sinh(t), _arcsinh(a), -6, 6),
+            Coordinate("a", lambda t, _: jnp.sinh(t), smooth_arcsinh(a), -6, 6),
             Coordinate("scale", scale, 0 * a, -20, 20),
             Coordinate("loc", loc, 0 * a, -jnp.inf, jnp.inf),
         ]

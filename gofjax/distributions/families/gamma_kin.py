@@ -8,7 +8,7 @@ from jax import Array
 
 from gofjax.distributions.continuous import LocationScale
 from gofjax.distributions.derived import Derived, existing
-from gofjax.distributions.ends import End, location_below_centre, starting_location
+from gofjax.distributions.ends import End, end_moved_out, location_below_centre, starting_location
 from gofjax.distributions.families.extremes import end_at_reciprocal
 from gofjax.distributions.families.skewed import Gamma
 from gofjax.distributions.family import (
@@ -168,11 +168,8 @@ class PearsonThree(LocationScale):
         skew = known.get("skew", jnp.clip(data.mean(((data.x - loc) / scale) ** 3), -1.5, 1.5))
         edge = jnp.where(skew > 0, data.minimum(), data.maximum())
         excess = jnp.maximum(skew * (loc - edge) / scale / 2 / 0.85, 1)
-        if "skew" not in known:
-            return {"skew": skew / excess, "loc": loc, "scale": scale}
-        if "scale" in known:
-            return {"skew": skew, "loc": edge + (loc - edge) / excess, "scale": scale}
-        return {"skew": skew, "loc": loc, "scale": scale * excess}
+        guess = {"skew": skew, "loc": loc, "scale": scale}
+        return end_moved_out(guess, "skew", known, edge, excess)
 
     def revised(self, fit: Fit, search: Search, likelihood: Likelihood) -> Fit:
         """At the bound, the gamma law that ends one spacing beyond the data may be more skewed."""
