@@ -48,12 +48,24 @@ def strictly_inside(x: Array, low: ArrayLike, high: ArrayLike) -> Array:
     return jnp.clip(x, low + margin(low), high - margin(high)).astype(x.dtype)
 
 
+class _Search(NamedTuple):
+    y: Array
+    low: Array
+    high: Array
+    """The root lies between these."""
+    step: Array
+    rate: Array
+    """dy/dlogit."""
+    done: Array
+    steps: Array
+
+
 def _solve(law: Law, logit: Array, start: Array) -> tuple[Array, Array]:
     """The y at which the law has the given logit, and dy/dlogit: Newton steps in a bracket."""
     target = arcsinh(logit)
     tolerance = 1e-3 if logit.dtype == jnp.float32 else 1e-7
 
-    def advance(state: tuple[Array, ...]) -> tuple[Array, ...]:
+    def advance(state: _Search) -> _Search:
         y, low, high, last, rate, done, count = state
         x, log_slope = law.at(y)
         tails = law.tails(materialize(x))
@@ -73,20 +85,12 @@ def _solve(law: Law, logit: Array, start: Array) -> tuple[Array, Array]:
         finished = close | (jnp.abs(step) < 1e-15 * longest) | jnp.isnan(residual)
         moved = jnp.where(jnp.isnan(residual), jnp.nan, y + step)
         rate = jnp.where(done, rate, new_rate)
-        return jnp.where(done, y, moved), low, high, step, rate, done | finished, count + 1
+        return _Search(jnp.where(done, y, moved), low, high, step, rate, done | finished, count + 1)
 
     far = jnp.full_like(start, _REACH)
-    first: tuple[Array, ...] = (
-        start,
-        -far,
-        far,
-        far,
-        far,
-        jnp.zeros(start.shape, bool),
-        jnp.int32(0),
-    )
-    end = lax.while_loop(lambda s: ~s[5].all() & (s[6] < _MOST_STEPS), advance, first)
-    return end[0], end[4]
+    first = _Search(start, -far, far, far, far, jnp.zeros(start.shape, bool), jnp.int32(0))
+    end = lax.while_loop(lambda s: ~s.done.all() & (s.steps < _MOST_STEPS), advance, first)
+    return end.y, end.rate
 
 
 def invert(law: Law, p: Tails, start: Array) -> Array:

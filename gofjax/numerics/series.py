@@ -58,6 +58,5 @@ def log_series(
     empty = _Partial(jnp.zeros_like(first), zeros - 1e300, zeros, zeros, zeros + first <= last)
     found = lax.while_loop(lambda state: state.going.any(), add, empty)
     some = found.scaled != 0
-    return jnp.where(
-        some, found.scale + log(jnp.where(some, found.scaled, 1)), -jnp.inf
-    ), found.rest
+    log_sum = found.scale + log(jnp.where(some, found.scaled, 1))
+    return jnp.where(some, log_sum, -jnp.inf), found.rest

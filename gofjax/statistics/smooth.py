@@ -62,9 +62,8 @@ def _efficient(context: SampleContext, order: int) -> Measure:
         information = Information.of(model, params)
         shared = information.covariance(jnp.stack(legendre(information.nodes.cdf, order)))
         regression = information.solve(shared)
-        return regression, jnp.eye(order)[:, :, None] - (
-            shared[:, :, None] * regression[:, None]
-        ).sum(0)
+        identity = jnp.eye(order)[:, :, None]
+        return regression, identity - (shared[:, :, None] * regression[:, None]).sum(0)
 
     at_fit = context.at_fit(geometry)
     by_spacings = model.family.name == "norm" and len(model.fitted) == 2

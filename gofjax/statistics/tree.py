@@ -11,7 +11,6 @@ trend, a hump or U, a wave, and an M or W in the ratio of the data's density to 
 that interval. This module computes them, and ``tree_walk`` tests them.
 """
 
-import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -99,10 +98,10 @@ class Tree:
         leaf takes that sibling's share too.
         """
         nodes = [Node(0, len(self.edges) - 1, None, 1.0)]
-        for place in itertools.count():
-            if place == len(nodes):
-                break
+        place = 0
+        while place < len(nodes):
             nodes += self._children(nodes[place], place)
+            place += 1
         return nodes
 
     def _children(self, node: Node, place: int) -> Iterator[Node]:

@@ -40,10 +40,10 @@ class Truncated(Continuous):
                 "A fitted mixture cannot be truncated, for its fit does not allow for values that"
                 " were cut off. For positive values, use mixture(lognorm) or mixture(weibull_min)."
             )
-        for name in sorted({*base.end_parameters} & {*fitted}):
+        if ends := {*base.end_parameters} & {*fitted}:
             raise InputError(
-                f"{name} sets an end of the support of {base.name}, and cannot be fitted inside a"
-                " truncation. Write its value."
+                f"{min(ends)} sets an end of the support of {base.name}, and cannot be fitted"
+                " inside a truncation. Write its value."
             )
         low, high, _ = self.bounds(known)
         if low >= high:

@@ -171,8 +171,10 @@ class SkewNormal(LocationScale):
 
     def revised(self, fit: Fit, search: Search, likelihood: Likelihood) -> Fit:
         """The half-normal law that starts at either extreme value is a maximum of its own."""
+        if len(search.fitted) < 3:
+            return fit
         data = search.data
-        for sign, edge in ((1, data.minimum()), (-1, data.maximum())) * (len(search.fitted) == 3):
+        for sign, edge in ((1, data.minimum()), (-1, data.maximum())):
             scale = data.deviation(edge)
             a, loc = jnp.full_like(scale, sign * _AT_LIMIT), edge - sign * 5.5 * scale / _AT_LIMIT
             fit = fit.or_limit({"a": a, "loc": loc, "scale": scale}, likelihood)

@@ -132,9 +132,8 @@ class PearsonThree(LocationScale):
 
     def standard_support(self, *shapes: Any) -> tuple[Any, Any]:
         half = -shapes[0] / 2
-        return end_at_reciprocal(half, half < 0, -math.inf), end_at_reciprocal(
-            half, half > 0, math.inf
-        )
+        low = end_at_reciprocal(half, half < 0, -math.inf)
+        return low, end_at_reciprocal(half, half > 0, math.inf)
 
     def standard_guess(self, *shapes: Array) -> Array:
         skew = shapes[0]

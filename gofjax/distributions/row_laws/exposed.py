@@ -248,10 +248,8 @@ class ExposedZeroInflated(Exposed):
 
     def row_likelihood(self, data: Rows) -> Likelihood:
         positive = data.counts > 0
-        of_positive, how_many = (
-            self.kept.row_likelihood(data.where(positive)),
-            total(positive * 1.0),
-        )
+        of_positive = self.kept.row_likelihood(data.where(positive))
+        how_many = total(positive * 1.0)
 
         def likelihood(params: Params) -> Array:
             zeros = materialize(self.log_zero(data.sizes, params))

@@ -42,7 +42,8 @@ def censoring_of(dataset: Dataset, possible: list[str], wanted: str) -> Censorin
             f"--censoring {wanted} needs {_LOOKS[wanted]}, and these rows look like {possible[0]}."
             " Leave the option out."
         )
-    return Censoring(count, None if not count else possible[0] if wanted == "auto" else wanted)
+    taken = possible[0] if wanted == "auto" else wanted
+    return Censoring(count, taken if count else None)
 
 
 def check_rows(model: StandardizedModel, bounds: Bounds) -> None:

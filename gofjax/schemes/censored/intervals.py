@@ -63,13 +63,13 @@ class IntervalCensored(Censored):
 
     def designs(self, bounds: Bounds) -> list[str]:
         fixed = bounds.limits_are_fixed() and shared_edges(bounds) is not None
-        return ["fixed"] * fixed + ["random"]
+        return ["fixed", "random"] if fixed else ["random"]
 
     def design(self, bounds: Bounds, taken: str | None) -> tuple[Any, list[str]]:
         edges = None if self.step else shared_edges(bounds)
-        assumed = [_OWN if edges is None else _SHARED] * bool(bounds.between.any())
-        if self.step and np.allclose((bounds.high - bounds.low)[bounds.between], self.step):
-            assumed = []
+        widths = (bounds.high - bounds.low)[bounds.between]
+        only_rounded = self.step and np.allclose(widths, self.step)
+        assumed = [] if only_rounded or not len(widths) else [_OWN if edges is None else _SHARED]
         entry = bounds.entry if bounds.delayed else None
         return (Inspections.of(bounds, edges), entry), assumed
 

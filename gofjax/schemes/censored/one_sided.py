@@ -57,9 +57,11 @@ class RightCensored(Censored):
         return True
 
     def designs(self, bounds: Bounds) -> list[str]:
-        rows, fixed = self._as_lifetimes(bounds), bounds.limits_are_fixed()
-        at_last = fixed and not self.delayed and np.isin(rows.low[rows.right], rows.high).any()
-        return ["type2"] * bool(at_last) + ["fixed"] * fixed + ["random"]
+        if not bounds.limits_are_fixed():
+            return ["random"]
+        rows = self._as_lifetimes(bounds)
+        at_last_event = not self.delayed and np.isin(rows.low[rows.right], rows.high).any()
+        return ["type2", "fixed", "random"] if at_last_event else ["fixed", "random"]
 
     def design(self, bounds: Bounds, taken: str | None) -> tuple[LifeTest, list[str]]:
         n, entry = len(bounds.low), bounds.entry if self.delayed else None

@@ -72,10 +72,10 @@ class RowLaws(Scheme):
         if (option := recording.row_option) is None:
             return None
         others = ("resolution", "edges", "bins", "rate", "censor_at", "censor_after", "censor_by")
-        for name in (name for name in others if getattr(recording, name) is not None):
+        if given := [name for name in others if getattr(recording, name) is not None]:
             raise InputError(
                 f"--{option} is for whole counts in given rows. Leave out"
-                f" --{name.replace('_', '-')}."
+                f" --{given[0].replace('_', '-')}."
             )
         return cls(option, recording.planned_sizes)
 

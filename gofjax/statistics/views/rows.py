@@ -78,10 +78,8 @@ class RowView:
 
     def polynomials(self, order: int) -> Array:
         """Each row's mean of each Legendre polynomial over its jump: rows, degrees, replicates."""
-        (start, length), (nodes, weights) = (
-            self.jumps,
-            np.polynomial.legendre.leggauss(order // 2 + 1),
-        )
+        start, length = self.jumps
+        nodes, weights = np.polynomial.legendre.leggauss(order // 2 + 1)
         points = start[:, None] + length[:, None] * (1 + nodes[:, None]) / 2
         means = (jnp.stack(legendre(points, order), 1) * weights[:, None] / 2).sum(2)
         return materialize(jnp.where(self.data.sizes[:, None] > 0, means, 0))
