@@ -270,7 +270,7 @@ def screen(
         dist: A candidate distribution, or a list of them: text such as "gamma" or "norm(loc=0)", a
             SciPy distribution, or a ``Family``. Written parameters are known, and the rest are
             fitted to each data set. "auto" takes the usual candidates that suit each data set's
-            support and kind, and gives its rows from the best.
+            support and kind, and lists its rows with the best ``rank`` first.
         column: The column that holds the values, or a grid's variable; or several, as a list or as
             "A,B". By default every numeric column that is not a key.
         by: The keys whose values form the groups: columns, parts of dates as in "time.month", or
@@ -337,8 +337,10 @@ def screen(
 
     Returns:
         A row for each data set and distribution, with ``params``, ``pvalue``, the corrected
-        ``qvalue``, ``aic``, the ``rank`` of the distribution by that, and each statistic. A data
-        set that cannot be tested has its ``status`` and ``message``, and stops no other.
+        ``qvalue``, ``aic``, the ``rank`` of the distribution by that, and each statistic.
+        ``effect`` says how far the data are from the fit, and ``departure`` names the way in which
+        they differ if ``pvalue`` is at most the first ``alpha``. A data set that cannot be tested
+        has its ``status`` and ``message``, and stops no other.
 
     Raises:
         InputError: The data cannot be read, an option is wrong, or ``out`` holds another job.
@@ -366,7 +368,7 @@ def run(
     quiet: bool | None = None,
     **unknown: Never,
 ) -> pa.Table:
-    """Run the studies of a job. A keyword that is given here counts over the job's own.
+    """Run the studies of a job. A keyword that is given here overrides the job's own.
 
     Args:
         job: The path of a TOML job file, or a mapping with the same keys: ``kind``, and the
@@ -400,7 +402,7 @@ def run(
 
 
 def overridden(from_file: Mapping[str, Any], given: Mapping[str, Any]) -> Running:
-    """Where to run: the caller's word counts over the job file's."""
+    """Where to run: the caller's options override the job file's."""
     given = {key: value for key, value in given.items() if value is not None}
     replaced = ("workers", "address") if given.keys() & {"workers", "address"} else ()
     return checked(Running, {k: v for k, v in from_file.items() if k not in replaced} | given)

@@ -74,7 +74,7 @@ class Pool:
         self._actors: set[_Actor] = set()
         self._waiting: collections.deque[_Task] = collections.deque()
         self._seconds: collections.deque[float] = collections.deque(maxlen=101)
-        self._unfinished = self._stillborn = self._largest = self._run = 0
+        self._unfinished = self._failed_starts = self._largest = self._run = 0
         self._proven = self._noticed = False
         self._served = time.monotonic()
 
@@ -148,7 +148,7 @@ class Pool:
             actor.placed = True
             self._await(actor, actor.handle.start.remote(self.device, __version__, USER_HOME))
         elif outcome == "ready":
-            actor.ready, self._proven, self._stillborn = True, True, 0
+            actor.ready, self._proven, self._failed_starts = True, True, 0
             self._tell("device", None, content)
             self._tell("window", None, (_DEPTH + 1) * sum(a.ready for a in self._actors))
         elif outcome == "unfit":
@@ -188,8 +188,8 @@ class Pool:
         self._waiting.extendleft(actor.tasks[1:])
         if actor.tasks:
             self._ran(actor.tasks[0], "raised", reason)
-        self._stillborn += not actor.ready
-        hopeless = self._stillborn >= ATTEMPTS * self._largest
+        self._failed_starts += not actor.ready
+        hopeless = self._failed_starts >= ATTEMPTS * self._largest
         if hopeless and not any(a.ready for a in self._actors):
             raise GofjaxError(
                 f"The workers die as they start: {str(error).strip()[-600:]}\nCheck the nodes'"

@@ -16,7 +16,10 @@ from gofjax.statistics.registry import COMBINED
 
 
 class Candidate:
-    """Its arrays have an entry for each data set, and its ``pools`` hold those still in doubt."""
+    """One distribution's progress through a screen.
+
+    Its arrays have an entry for each data set, and its ``pools`` hold those still in doubt.
+    """
 
     def __init__(
         self,

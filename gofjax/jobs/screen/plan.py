@@ -69,7 +69,7 @@ class ScreenPlan(Plan):
             raise InputError(
                 f"A screen may have {MOST_ROWS:,} pairs of data set and distribution. Split it."
             )
-        self._user_code = self._traced()
+        self._user_code = self._code_digests()
         self.outlines = [self._outline(*tested) for tested in self._tested]
 
     def _choose(self) -> tuple[DatasetStore, list[tuple[Screening, Selection]]]:
@@ -124,7 +124,7 @@ class ScreenPlan(Plan):
             raise InputError(next(iter(refusals.values())))
         return nulls, refusals
 
-    def _traced(self) -> list[str]:
+    def _code_digests(self) -> list[str]:
         """One digest of the user's statistics at every size that occurs, if there are any."""
         null = min(self.nulls, key=lambda null: null.model.smallest_n)
         if not null.battery.has_user_code:
@@ -140,11 +140,8 @@ class ScreenPlan(Plan):
 
     def _outline(self, screening: Screening, datasets: Selection) -> Outline:
         """The first round, if the data sets of each length share all that they might."""
-        null, source, shards = (
-            screening.null,
-            self.source,
-            len(self._measuring(screening, datasets)),
-        )
+        null, source = screening.null, self.source
+        shards = len(self._measuring(screening, datasets))
         sizes = _testable(null, datasets.lengths)
         unsure = self.study.counts or null.distribution.hurdle or self.datasets.censored
         source.require(null, sizes[:0] if unsure else sizes)

@@ -41,7 +41,7 @@ def adjusted(pvalues: np.ndarray, correction: str) -> np.ndarray:
     return result
 
 
-def _bar(correction: str, alpha: float, rejected: float, tests: int) -> float:
+def _cutoff(correction: str, alpha: float, rejected: float, tests: int) -> float:
     """The p-value at which the last of this many rejections is made."""
     rejected = min(max(rejected, 1), tests)
     if correction == "holm":
@@ -103,14 +103,16 @@ class Rounds:
     def _most_in_doubt(self, counts: np.ndarray, usable: np.ndarray) -> np.ndarray:
         """The greatest count at which a data set might yet be rejected.
 
-        It grows with the count to be expected at the bar that the misfits would set. Their number
+        It grows with the count expected at the cutoff that the misfits would set. Their number
         is taken from the greatest excess of small p-values over what true nulls would give.
         """
         found = self.plain(counts, usable)
         ascending = np.sort(found[~np.isnan(found)])
         near = ascending[ascending <= pvalue(ENOUGH_EXCEEDANCES, usable[self.going].min())]
         misfits = 1 + np.max(np.arange(1, len(near) + 1) - len(ascending) * near, initial=0)
-        expected = (usable + 1) * _bar(self.correction, max(self.alphas), misfits, len(ascending))
+        expected = (usable + 1) * _cutoff(
+            self.correction, max(self.alphas), misfits, len(ascending)
+        )
         most = max(self.statistics, _FEWEST_EXCEEDANCES) + np.floor(10 * np.sqrt(expected))
         coarse = pvalue(ENOUGH_EXCEEDANCES, usable) >= _PRECISE_DOWN_TO * min(self.alphas)
         return np.where(coarse, ENOUGH_EXCEEDANCES, np.minimum(most, ENOUGH_EXCEEDANCES))
@@ -120,7 +122,7 @@ class Rounds:
         alpha = min(self.alphas)
         cautious = self.pvalues(np.where(self.going, counts + 2 * np.sqrt(counts), counts), usable)
         rejected = (adjusted(cautious, self.correction) <= alpha).sum()
-        expected = (usable + 1) * _bar(self.correction, alpha, rejected, (cautious >= 0).sum())
+        expected = (usable + 1) * _cutoff(self.correction, alpha, rejected, (cautious >= 0).sum())
         return np.minimum(np.floor((np.sqrt(1 + expected) - 1) ** 2), ENOUGH_EXCEEDANCES)
 
     def advance(self, counts: np.ndarray, usable: np.ndarray) -> np.ndarray:

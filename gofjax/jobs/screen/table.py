@@ -45,7 +45,7 @@ def _criteria(candidate: Candidate) -> tuple[np.ndarray, np.ndarray]:
     )
 
 
-def _measures(candidate: Candidate) -> np.ndarray:
+def _likelihood_scales(candidate: Candidate) -> np.ndarray:
     """A number for each data set, which is equal for the likelihoods that can be compared.
 
     Probabilities have the width of their cells. Densities have 0, or -1 beside a hurdle's zeros.
@@ -61,7 +61,10 @@ def _ranks(candidates: list[Candidate], count: int) -> list[np.ndarray]:
     aic, kinds = np.full((2, len(candidates), count), np.nan)
     for row, candidate in enumerate(candidates):
         places = candidate.datasets.places
-        aic[row, places], kinds[row, places] = _criteria(candidate)[0], _measures(candidate)
+        aic[row, places], kinds[row, places] = (
+            _criteria(candidate)[0],
+            _likelihood_scales(candidate),
+        )
     each = zip(aic, kinds, strict=True)
     ranks = [1 + ((kinds == kind) & (aic < own)).sum(0) for own, kind in each]
     present = np.where(np.isfinite(aic), ranks, 0)

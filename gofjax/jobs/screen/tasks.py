@@ -64,7 +64,8 @@ class Screening:
         """Those of any variant."""
         return [*dict.fromkeys(s for null in self.variants for s in null.battery.statistics)]
 
-    def _wide(self, null: NullHypothesis) -> NullHypothesis:
+    def _with_extras(self, null: NullHypothesis) -> NullHypothesis:
+        """The null with the vectors and the signs of departure after its own statistics."""
         vectors = [vector for vector in self.vectors if not null.obstacle(vector)]
         return null.with_statistics(*null.battery.statistics, *vectors, null.scheme.signs)
 
@@ -89,7 +90,9 @@ class Screening:
             found.append(one.failed(DataError("not_finite", problem)) if problem else one)
         for variant, null in enumerate(self.variants):
             places = [place for place, own in enumerate(variants) if own == variant]
-            chosen = evaluate(engine, self._wide(null), [found[p] for p in places], self.packing)
+            chosen = evaluate(
+                engine, self._with_extras(null), [found[p] for p in places], self.packing
+            )
             located = self.source.locate(engine, null, chosen, raise_errors=False) if places else []
             for place, one in zip(places, located, strict=True):
                 found[place] = one
@@ -127,7 +130,8 @@ class Screening:
     ) -> Iterator[tuple[str, np.ndarray]]:
         """The columns of those of its data sets that were measured."""
         null = self.variants[variant]
-        wide, count = self._wide(null), len(null.scheme.signs.column_names(null.battery.options))
+        wide = self._with_extras(null)
+        count = len(null.scheme.signs.column_names(null.battery.options))
         rows, signs = np.split(_rows(wide, [m.values for m in found]), [-count])
         yield from zip(wide.battery.columns, rows, strict=False)
         sizes = np.array([m.n for m in found])

@@ -48,13 +48,12 @@ class Shortlist(NamedTuple):
 
 def untestable(recording: Recording) -> Shortlist:
     """One candidate, whose row says what is wrong with a data set."""
-    return Shortlist(
-        ({EXPOSURE: COUNTS, TRIALS: OF_TRIALS}.get(recording.row_option or "", REAL))[:1]
-    )
+    names = {EXPOSURE: COUNTS, TRIALS: OF_TRIALS}.get(recording.row_option or "", REAL)
+    return Shortlist(names[:1])
 
 
 def shortlist(dataset: Dataset, recording: Recording, flagged: bool = False) -> Shortlist:
-    """Those that suit a data set. It is ``flagged`` if an option says that rows may be censored."""
+    """The candidates for a data set. It is ``flagged`` if an option says rows may be censored."""
     if dataset.n < _FEWEST:
         return untestable(recording)
     if recording.row_option:
@@ -137,7 +136,7 @@ def _of_values(
 
 
 def _median(values: np.ndarray, counts: np.ndarray) -> float:
-    """That of the positive values."""
+    """The median of the positive values."""
     below = np.where(values > 0, counts, 0).cumsum()
     return values[np.searchsorted(below, below[-1] / 2)]
 
