@@ -31,7 +31,8 @@ class Continuous(Family):
     """A continuous family."""
 
     smooth: bool = False
-    """Its tails and quantiles are slow but smooth, so that samplers should interpolate them."""
+    """Its tails are slow to compute, but smooth. So samplers interpolate a table of quantiles, and
+    a likelihood of censored rows takes the tails only once for each distinct bound."""
     single_precision: bool = False
     """Its replicates may be float32: a test shows the same null distribution as in float64."""
     weights: tuple[float, ...] = ()

@@ -60,7 +60,7 @@ class Distribution:
 
     @property
     def working_family(self) -> Family:
-        """That of the logarithms for ``log(...)``, which have the same parameters, or its own."""
+        """The family inside ``log(...)``, which has the same parameters, or else its own."""
         return self.family.base if isinstance(self.family, LogOf) else self.family
 
     @property

@@ -26,7 +26,7 @@ def starting_location(data: Observations, known: Params) -> Array:
 
 
 def location_below_centre(data: Observations, known: Params) -> Array:
-    """The same for a family whose bulk lies one scale above its end, as the Weibull's does.
+    """The lower end of a family whose bulk lies one scale above it, as the Weibull's does.
 
     With a known scale, an end that starts near the data can lead to a false maximum.
     """

@@ -110,12 +110,12 @@ class Piece(NamedTuple):
         return Piece(Request(problem, size, first), head), Piece(later, rest)
 
     def blocks(self, lanes: int) -> int:
-        """How many it takes."""
+        """How many blocks of ``lanes`` replicates it takes."""
         return -(-self.request.size // lanes)
 
     @property
     def key(self) -> np.ndarray:
-        """That of its random numbers."""
+        """The key of its random numbers."""
         key, further = self.request.problem.key, self.request.first // _COUNTER
         return stream_key(further, *key.tolist()) if further else key
 

@@ -1,1 +1,1 @@
-"""How parameters are fitted: the ``DensityEstimator`` protocol, and a module for each estimator."""
+"""How parameters are fitted: the ``Estimator`` protocol, and a module for each estimator."""

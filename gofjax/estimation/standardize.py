@@ -113,7 +113,10 @@ class StandardizedModel:
         return found
 
     def standardization(self, ascending: Any = None) -> Standardization:
-        """That which suits sorted data. Without data, a fitted ``loc`` and ``scale`` stay as is."""
+        """The centre and unit for some sorted data. A known ``loc`` and ``scale`` are always used.
+
+        Without data, a fitted ``loc`` leaves the centre at 0, and a fitted ``scale`` the unit at 1.
+        """
         if not self._shifted:
             return Standardization()
         family: Any = self.reduced.family

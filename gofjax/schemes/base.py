@@ -69,7 +69,7 @@ class Censoring(NamedTuple):
 
     rows: int
     design: str | None
-    """That which their replicates follow: "fixed", "type2" or "random"."""
+    """How their replicates are censored: "fixed", "type2" or "random"."""
 
 
 class Design(NamedTuple):
@@ -214,7 +214,7 @@ class Scheme(ABC):
         return False
 
     def narrows(self, statistic: Statistic) -> bool:
-        """The same for the form that a statistic has for such data."""
+        """Whether the form that a statistic has for such data is accurate enough in float32."""
         return statistic.single_precision
 
     def replicate_cost(self, sizes: np.ndarray) -> np.ndarray:
@@ -264,7 +264,7 @@ class Scheme(ABC):
         return None, {}, 0
 
     def log_likelihood(self, model: StandardizedModel, data: Prepared, mean: float) -> float:
-        """That of the data on their own scale, from what the layout's ``loglik`` gave."""
+        """The data's log-likelihood on their own scale, from the layout's ``loglik``."""
         return data.design.n * mean
 
     def failure(self, model: StandardizedModel, data: Prepared) -> DataError:
@@ -286,7 +286,7 @@ class Scheme(ABC):
     # The grid on which data sets with nearly equal fits share replicates.
 
     def has_grid(self, model: StandardizedModel) -> bool:
-        """Whether there is one."""
+        """Whether data sets with nearly equal fits may share the replicates of a node."""
         return model.reduced.estimator.suits_grids and axes_of(model.distribution) is not None
 
     def grid_dimensions(self, model: StandardizedModel) -> int:

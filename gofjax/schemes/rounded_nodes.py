@@ -28,7 +28,7 @@ from gofjax.schemes.shape_nodes import Fits
 
 COARSENESS_STEP = 0.006
 SHAPE_SPACING = 1 / 3
-"""Of that for exact values, since a shape also sets how much the cell at an end holds."""
+"""As a share of the spacing for exact values, since a shape also sets what an end cell holds."""
 _COARSEST = 1.0
 """Beyond this, a few cells hold all the values, and a data set keeps its own bootstrap."""
 _PHASES = ((0.4, 1), (0.55, 4), (0.7, 16), (0.85, 48), (np.inf, 128))

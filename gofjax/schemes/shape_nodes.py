@@ -23,7 +23,7 @@ class Fits(NamedTuple):
     offset: Any = None
     """How the values were rounded, if they were."""
     designs: Sequence[Any] = ()
-    """Their own, if they are users' data."""
+    """The design of each, if they are users' data."""
 
 
 def fitted_shapes(law: Distribution) -> tuple[str, ...]:

@@ -29,7 +29,7 @@ class Zeros(NamedTuple):
 
     @property
     def log_likelihood(self) -> float:
-        """That of which values are 0."""
+        """The binomial log-likelihood of which values are 0, at the fitted share."""
         return sum(k * math.log(k / self.n) for k in (self.aside, self.n - self.aside) if k)
 
     def check(self, model: StandardizedModel) -> None:

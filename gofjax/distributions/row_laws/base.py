@@ -72,7 +72,7 @@ class RowLaw(Discrete):
 
     on_host, has_moments, for_rows = False, False, True
     option: ClassVar[str]
-    """That which gives the sizes."""
+    """The name of the option that gives the sizes."""
     closed_form: ClassVar[bool] = False
     """The ``direct_fit`` of the ``stand_in`` is the maximum of the likelihood."""
     given_total: ClassVar[bool] = False
@@ -132,7 +132,7 @@ class RowLaw(Discrete):
     # The fit. It works in a unit of size in which the base family's own search suits the data.
 
     def unit(self, mean_size: Any) -> Any:
-        """That unit."""
+        """The unit in which a fit measures sizes that have this mean."""
         return 1.0
 
     def rescaled(self, params: Any, unit: Any, fitted: tuple[str, ...] = ()) -> Any:

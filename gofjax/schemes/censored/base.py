@@ -68,7 +68,7 @@ class Censored(Scheme):
 
     @abstractmethod
     def designs(self, bounds: Bounds) -> list[str]:
-        """Those that could have censored these rows, with the likeliest first."""
+        """The designs that could have censored these rows, with the likeliest first."""
 
     @abstractmethod
     def design(self, bounds: Bounds, taken: str | None) -> tuple[Any, list[str]]:
@@ -126,7 +126,10 @@ class Censored(Scheme):
 
 
 def just_above(entry: np.ndarray) -> np.ndarray:
-    """A row is not yet at risk at its own entry. Kernels take far smaller steps for 0."""
+    """Entries moved up by the least step, for a row is not yet at risk at its own.
+
+    The step is at least 1e-300, since kernels take much smaller numbers for 0.
+    """
     with np.errstate(invalid="ignore"):
         raised = entry + np.maximum(np.spacing(np.abs(entry)), 1e-300)
     return np.where(np.isfinite(entry), raised, entry)

@@ -34,7 +34,11 @@ def admit_censored(scheme: Scheme, model: StandardizedModel) -> None:
 
 
 def censoring_of(dataset: Dataset, possible: list[str], wanted: str) -> Censoring:
-    """From the designs that the rows could have come from, with the likeliest first."""
+    """Count the censored rows, and choose their design.
+
+    ``possible`` holds the designs that they could have come from, with the likeliest first, and
+    ``wanted`` is the value of ``--censoring``.
+    """
     censored = dataset.values != dataset.companions.get(HIGH, dataset.values)
     count = int(censored.sum() if dataset.counts is None else dataset.counts @ censored)
     if count and wanted not in ("auto", *possible):

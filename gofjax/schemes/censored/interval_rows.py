@@ -102,7 +102,7 @@ class IntervalRows(Layout):
         return self._count(batch.high < jnp.inf) < self.model.smallest_n
 
     def _likelihood(self, batch: Intervals) -> Likelihood:
-        """That of each whole sample."""
+        """The log-likelihood of each sample, as a sum over its rows and not a mean."""
         (low, high, entry), family = batch, self._family
         exact, intervals = low == high, None
         if family.smooth:

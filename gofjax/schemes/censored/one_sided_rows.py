@@ -135,7 +135,10 @@ class RightCensoredRows(Layout):
         return total(batch.event.astype(self._dtype))
 
     def _stand_ins(self, batch: Lifetimes) -> Observations:
-        """A row that was censored before the first event need not lie within the support."""
+        """The values from which a fit starts, and which its support must cover.
+
+        A row that was censored before the first event need not lie within it, and so is moved up.
+        """
         first = smallest(jnp.where(batch.event, batch.x, jnp.inf))
         x, weight = self._values(jnp.maximum(batch.x, first)), self._inside.astype(self._dtype)
         if self.mirrored:
@@ -143,7 +146,7 @@ class RightCensoredRows(Layout):
         return Observations(materialize(x), weight, self._n, binding=True)
 
     def _likelihood(self, batch: Lifetimes) -> Likelihood:
-        """That of each whole sample."""
+        """The log-likelihood of each sample, as a sum over its rows and not a mean."""
         family, x = self._family, self._values(batch.x)
         limits = Distinct.of(self._inside & ~batch.event, x) if family.smooth else None
 

@@ -59,7 +59,7 @@ class RowLaws(Scheme):
     """Its design is the sizes, in ascending order."""
 
     option: str
-    """That which gives the sizes. It is also the name of the data set's companion."""
+    """The name of the option that gives the sizes, and of the data set's column of them."""
     planned: tuple[float, ...] = ()
     """The sizes that the rows of a study take in turn."""
 

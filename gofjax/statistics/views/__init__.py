@@ -1,1 +1,1 @@
-"""What statistics see of fitted data: sorted samples, or counts in cells."""
+"""What statistics see of fitted data: a view for each kind of data."""
