@@ -1,12 +1,11 @@
 """The text form of distributions."""
 
-import contextlib
-
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from gofjax.distributions.registry import FAMILIES
 from gofjax.distributions.resolve import resolve, resolve_one
 from gofjax.errors import InputError
 
@@ -118,9 +117,12 @@ NAMES = st.sampled_from(
         "linear",
         "mix",
         "truncate",
+        "mixture",
+        "hurdle",
+        "log",
     ]
 )
-KEYS = st.sampled_from(["", "", "loc=", "scale=", "n=", "df=", "**", "0.5*", "1*"])
+KEYS = st.sampled_from(["", "", "loc=", "scale=", "n=", "df=", "k=", "w=", "**", "0.5*", "1*"])
 
 
 def calls(inner):
@@ -128,9 +130,46 @@ def calls(inner):
     return st.builds("{}({})".format, NAMES, arguments)
 
 
+def read_and_read_back(text, fitting):
+    try:
+        laws = resolve(text, fitting)
+    except InputError:
+        return
+    for law in laws:
+        assert resolve(law.text, fitting)[0].identity == law.identity
+
+
 @settings(max_examples=max(600, settings().max_examples))
 @given(st.recursive(NUMBERS | NAMES, calls, max_leaves=6) | st.text(max_size=20), st.booleans())
 def test_any_text_gives_laws_or_our_own_error(text, fitting):
-    with contextlib.suppress(InputError):
-        for law in resolve(text, fitting):
-            assert resolve(law.text, fitting)[0].identity == law.identity
+    read_and_read_back(text, fitting)
+
+
+LIKELY = st.sampled_from(["0", "1", "2", "3", "0.5", "10"])
+VALUES = st.one_of(LIKELY, LIKELY, NUMBERS)
+
+
+@st.composite
+def members(draw):
+    """Any family, with values for none, some or all of its parameters."""
+    name = draw(st.sampled_from(sorted(FAMILIES)))
+    keys = [parameter.name for parameter in FAMILIES[name].parameters]
+    written = draw(st.sampled_from([[], keys[:1], keys[:2], keys[-1:], keys]))
+    return f"{name}({', '.join(f'{key}={draw(VALUES)}' for key in written)})"
+
+
+def combinations(inner):
+    return st.one_of(
+        st.builds("log({})".format, inner),
+        st.builds("hurdle({})".format, inner),
+        st.builds("hurdle({}, w={})".format, inner, VALUES),
+        st.builds("mixture({}, k={})".format, inner, VALUES),
+        st.builds("truncate({}, {}, {})".format, inner, VALUES, st.just("inf") | VALUES),
+        st.builds("mix(0.25*{}, 0.75*{})".format, inner, inner),
+    )
+
+
+@settings(max_examples=max(200, settings().max_examples))
+@given(members() | combinations(members() | combinations(members())), st.booleans())
+def test_any_combination_of_families_gives_laws_or_our_own_error(text, fitting):
+    read_and_read_back(text, fitting)

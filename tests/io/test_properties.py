@@ -16,12 +16,15 @@ from numpy.testing import assert_array_equal
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io.datasets import read_datasets
 from gofjax.io.options import ReadOptions
+from gofjax.options import OneDataSet
+from gofjax.schemes.exact import Exact
 from tests.support import read_columns
 
 reusing_fixtures = settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 
 PIECES = [*',;\t "\n\r.-#[]{}:', "\n", "\n", "1", "25", "1,5", "1.234", "x", "k", "NA", "é", "007"]
 PIECES += ["%", " mm", "(", ")", "$", "true", "\uff15", "0 days 00:00:01"]
+PIECES += ["<", "> ", "\u2264", "<0.5", ">4", "inf", "yes"]
 OPTIONS = st.builds(
     ReadOptions,
     encoding=st.sampled_from([None, None, None, "utf-16", "cp1250"]),
@@ -67,6 +70,56 @@ def test_floats_read_back_exactly(rows, form, encoding, title, save, parser):
 )
 def test_any_text(content, options, save, parser):
     read_every_way(save(content), options)
+
+
+CELLS = [
+    "0",
+    "1",
+    "2",
+    "2.5",
+    "-1",
+    "",
+    "NA",
+    "inf",
+    "-inf",
+    "yes",
+    "F",
+    "<0.5",
+    ">4",
+    "<",
+    "<1 mg",
+]
+BESIDE = {"event": "b", "nondetect": "c", "entry": "c", "counts": "b", "interval": "a,b"}
+BESIDE |= {"exposure": "b", "trials": "c"}
+LIKELY_CELLS = st.sampled_from(["0", "1"]) | st.sampled_from(CELLS)
+
+
+def bounds_of(dataset):
+    companions = {role: column.tolist() for role, column in dataset.companions.items()}
+    counts = None if dataset.counts is None else dataset.counts.tolist()
+    return dataset.values.tolist(), counts, companions
+
+
+@reusing_fixtures
+@pytest.mark.filterwarnings("ignore::gofjax.GofjaxWarning")
+@given(
+    rows=st.lists(st.tuples(st.sampled_from(CELLS), LIKELY_CELLS, LIKELY_CELLS), max_size=4),
+    roles=st.sets(st.sampled_from(sorted(BESIDE)), max_size=2),
+    by=st.sampled_from([[], ["k"]]),
+)
+def test_any_limits_flags_and_intervals_are_read_alike_or_give_our_own_error(
+    rows, roles, by, save, screened
+):
+    path = save("k,a,b,c\nk,1,1,0\n" + "".join(f"k,{','.join(row)}\n" for row in rows))
+    options = {role: BESIDE[role] for role in roles}
+    options |= {} if "interval" in roles else {"column": "a"}
+    alone = in_screen = None
+    with contextlib.suppress(InputError):
+        alone = bounds_of(OneDataSet(**options).read(path, Exact(), limits=True))
+    with contextlib.suppress(InputError):
+        (found,) = screened(path, by=by, **options).values()
+        in_screen = None if isinstance(found, str) else bounds_of(found)
+    assert alone == in_screen
 
 
 @pytest.mark.parametrize("kind", ["parquet", "arrow", "npy", "xlsx"])

@@ -223,6 +223,34 @@ def test_any_bytes_as_a_matrix_give_data_or_our_own_error(top, body, names, rows
             batch.validate(full=True)
 
 
+NAME_PIECES = [*"\t,;| \"'\r\0", "A", "a", "E1", "1", "total", "é", "\ufeff", "A (2)"]
+NAME_LINES = st.lists(st.sampled_from(NAME_PIECES), min_size=1, max_size=4).map("".join)
+
+
+@reusing_fixtures
+@given(
+    features=st.none() | st.lists(NAME_LINES, min_size=2, max_size=4),
+    barcodes=st.none() | st.lists(NAME_LINES, min_size=2, max_size=3),
+    how=st.sampled_from([{}, {"rows": True}, {"column": "A"}, {"exposure": "total"}]),
+)
+def test_any_names_leave_the_numbers_as_they_are_or_give_our_own_error(
+    features, barcodes, how, save
+):
+    path = save(MATRIX, f"{features is None}{barcodes is None}/matrix.mtx")
+    for name, lines in (("features.tsv", features), ("barcodes.tsv", barcodes)):
+        if lines is not None:
+            path.with_name(name).write_bytes("\n".join(lines).encode())
+    with (
+        warnings.catch_warnings(action="ignore", category=GofjaxWarning),
+        contextlib.suppress(InputError),
+    ):
+        found = store(path, **how)
+        each = found.take(np.arange(len(found))).datasets(Exact())
+        values = [dataset.values.tolist() for _, dataset, _ in each]
+        columns = np.transpose(ROWS).tolist()
+        assert values[0] in [*ROWS, *columns] if "column" in how else values in (ROWS, columns)
+
+
 @pytest.mark.parametrize(
     ("matrix", "features", "barcodes"),
     [

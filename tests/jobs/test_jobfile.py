@@ -1,6 +1,7 @@
 """Job files."""
 
 import contextlib
+import warnings
 from pathlib import Path
 
 import pytest
@@ -105,6 +106,76 @@ def test_any_values_give_a_plan_or_our_own_error(kind, changes):
     )
     with contextlib.suppress(gofjax.InputError):
         assert len(gofjax.run(job | changes, dry_run=True)) >= 1
+
+
+DISTS = ["norm", "gamma(a=2)", "hurdle(gamma)", "log(norm)", "poisson", "binom", "auto"]
+METHODS = {"fit": ["moments", "lmoments"], "statistics": ["ks", "all", "tree"], "rate": [12]}
+PLANNED = METHODS | {
+    "at": ["mu=2", "p=0.5", "a=2, w=0.5"],
+    "censor_at": [1, -1e9],
+    "censor_after": [1, 8, 99],
+    "censor_by": ["expon(scale=2)", "poisson(2)", "expon(scale=[1, 2])"],
+    "exposure": [[1, 2.5], "1,2", 0],
+    "trials": [[5, 8], 1],
+    "resolution": ["auto"],
+}
+COLUMNS = ["x", "count", "size", "flag", "limit"]
+SCREENED = METHODS | {
+    **dict.fromkeys(["column", "counts", "event", "nondetect", "entry", "trials"], COLUMNS),
+    "exposure": [*COLUMNS, "total"],
+    "interval": ["x,size", "size,x"],
+    "edges": ["x,size"],
+    "by": ["site", "flag"],
+    "rows": [True],
+    "along": ["time"],
+    "censoring": ["fixed", "type2", "random"],
+    "resolution": ["auto", 0.5],
+    "method": ["asymptotic"],
+    "bootstrap": ["double"],
+}
+TABLE = "site,x,count,size,flag,limit\n" + "".join(
+    f"{'ab'[k % 2]},{k / 2},{k % 5},{k + 6},{int(k % 3 > 0)},{'<' * (k % 4 == 0)}{k + 1}\n"
+    for k in range(12)
+)
+
+
+@st.composite
+def some_of(draw, options):
+    """A few keys. Most have a value that suits them, so that the job gets as far as its plan."""
+    keys = draw(st.lists(st.sampled_from(sorted(options)), max_size=3, unique=True))
+    chosen = {key: draw(st.sampled_from(options[key])) for key in keys}
+    for key in keys[:1] if draw(st.integers(0, 4)) == 4 else ():
+        chosen[key] = draw(VALUES)
+    return chosen
+
+
+def plan_or_refuse(job):
+    with (
+        warnings.catch_warnings(action="ignore", category=gofjax.GofjaxWarning),
+        contextlib.suppress(gofjax.InputError),
+    ):
+        assert len(gofjax.run(job, dry_run=True)) >= 1
+
+
+@given(
+    st.sampled_from(DISTS),
+    st.none() | st.sampled_from(["gamma(2)", "poisson(2)", "binom(p=0.5)", "hurdle(expon, 0.5)"]),
+    some_of(PLANNED),
+)
+def test_any_way_of_recording_gives_a_plan_or_our_own_error(dist, alternative, options):
+    kind = {"kind": "power", "alternative": alternative} if alternative else {"kind": "calibrate"}
+    plan_or_refuse(kind | {"dist": dist, "n": 12} | options)
+
+
+@pytest.fixture(scope="module")
+def table(tmp_path_factory):
+    (path := tmp_path_factory.mktemp("screened") / "data.csv").write_text(TABLE)
+    return path
+
+
+@given(st.sampled_from(DISTS), st.none() | st.sampled_from(COLUMNS), some_of(SCREENED))
+def test_any_screen_gives_a_plan_or_our_own_error(table, dist, column, options):
+    plan_or_refuse({"kind": "screen", "data": str(table), "dist": dist, "column": column} | options)
 
 
 @given(
