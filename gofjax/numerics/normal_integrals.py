@@ -85,7 +85,7 @@ def _bessel_coefficients() -> list[float]:
         return i0e(x) * np.sqrt(1 + x)
 
     fitted = np.polynomial.Chebyshev.interpolate(nearly_flat, 31)
-    return fitted.convert(kind=np.polynomial.Polynomial).coef.tolist()
+    return np.real(fitted.convert(kind=np.polynomial.Polynomial).coef).tolist()
 
 
 def scaled_bessel(x: Array) -> Array:
