@@ -37,6 +37,16 @@ def test_each_group_has_its_own_limits_or_none(tmp_path):
     assert gofjax.screen(**options, out=tmp_path / "out").to_pylist() == table
 
 
+def test_two_studies_of_one_table_keep_their_own_batteries_for_censored_rows():
+    rows = censored("fixed")
+    cells = [low if low == high else f">{low}" for low, high in zip(rows.low, rows.high, strict=True)]
+    job = {"kind": "screen", "dist": "weibull_min", "data": {"x": cells}, "max_replicates": 99}
+    studies = [{}, {"statistics": "ks,ad,cvm,watson,zk,za,zc"}]
+    default, named = gofjax.run(job | FEW | {"study": studies}).to_pylist()
+    assert default["status"] == "ok" and default["martingale"] > 0
+    assert named["pvalue"] is None and "watson" in named["message"]
+
+
 def test_a_stray_limit_costs_only_its_own_data_set():
     counts = np.random.default_rng(0).poisson(3, 100).tolist()
     plain, stray = gofjax.screen({"a": counts, "b": [*counts, ">9"]}, "poisson").to_pylist()
