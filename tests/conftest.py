@@ -15,6 +15,12 @@ settings.load_profile("seeded")
 gc.set_threshold(100_000)
 
 
+@pytest.fixture(autouse=True)
+def no_width(monkeypatch):
+    """Otherwise text would wrap at the width of whichever terminal started the tests."""
+    monkeypatch.delenv("COLUMNS", raising=False)
+
+
 def pytest_configure(config):
     """Workers, subprocesses and later runs share one kernel cache, which is not the user's own.
 

@@ -16,6 +16,7 @@ from gofjax.cluster import journal
 from gofjax.cluster.access import jobs_url
 from gofjax.cluster.jobs_api import JobsApi, checked_id
 from gofjax.errors import GofjaxError, GofjaxWarning, InputError
+from gofjax.report.page import Block, Shown, Table, Text
 from gofjax.report.progress import progress
 from gofjax.report.text import harmless
 from gofjax.version import __version__
@@ -37,7 +38,7 @@ _ANSWER_SECONDS, _SHORT_PAUSE, _LONG_PAUSE = 60, 0.25, 5.0
 
 
 @dataclass(frozen=True, kw_only=True)
-class JobStatus:
+class JobStatus(Shown):
     """How far a submitted job is. Printing it gives what ``gofjax status`` prints."""
 
     id: str
@@ -51,6 +52,11 @@ class JobStatus:
     def __str__(self) -> str:
         counts = f", {self.shards_done:,} of {self.shards:,} shards done" if self.shards else ""
         return f"{self.id}: {self.state}{counts}" + (self.message and f"\n{harmless(self.message)}")
+
+    def _blocks(self) -> list[Block]:
+        row = [self.id, self.state, self.shards_done, self.shards]
+        table = Table(["id", "state", "shards done", "shards"], [row], 2)
+        return [table, Text(self.message, "notice")] if self.message else [table]
 
 
 class _Submitted:

@@ -39,7 +39,9 @@ def test_each_group_has_its_own_limits_or_none(tmp_path):
 
 def test_two_studies_of_one_table_keep_their_own_batteries_for_censored_rows():
     rows = censored("fixed")
-    cells = [low if low == high else f">{low}" for low, high in zip(rows.low, rows.high, strict=True)]
+    cells = [
+        low if low == high else f">{low}" for low, high in zip(rows.low, rows.high, strict=True)
+    ]
     job = {"kind": "screen", "dist": "weibull_min", "data": {"x": cells}, "max_replicates": 99}
     studies = [{}, {"statistics": "ks,ad,cvm,watson,zk,za,zc"}]
     default, named = gofjax.run(job | FEW | {"study": studies}).to_pylist()

@@ -64,3 +64,9 @@ def test_comparisons_and_the_results_of_theory_are_tables():
     }
     for text, result in shown.items():
         assert text in str(result) and f"{text}</td>" in result._repr_html_()
+
+
+def test_a_jobs_status_is_a_table_and_its_message_stays_text():
+    status = gofjax.JobStatus(id="gofjax-1", state="failed", shards_done=3, shards=8, message="<b>")
+    shown = status._repr_html_()
+    assert "<table" in shown and "gofjax-1" in shown and "&lt;b&gt;" in shown
