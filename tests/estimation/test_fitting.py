@@ -245,6 +245,7 @@ def test_the_beta_binomial_fits_the_families_of_saxony(shared):
     assert mixed.log_likelihood > plain.log_likelihood + 40
 
 
+@pytest.mark.verify
 def test_published_fits(shared):
     def fit(file, column, dist):
         table = pd.read_csv(shared / "data" / file)

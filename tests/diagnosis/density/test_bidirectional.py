@@ -45,6 +45,7 @@ def test_a_fitted_null_and_its_corrected_model():
     assert stats.kstest(draws.corrected, lp.corrected.cdf).pvalue > 1e-3
 
 
+@pytest.mark.verify
 def test_counts():
     lp = d.counted(order=4).lp
     for values, law in zip(
