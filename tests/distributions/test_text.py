@@ -1,7 +1,7 @@
 """The text form of distributions."""
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -171,5 +171,7 @@ def combinations(inner):
 
 @settings(max_examples=max(200, settings().max_examples))
 @given(members() | combinations(members() | combinations(members())), st.booleans())
+@example("log(hurdle(genextreme(c=1e-320), w=0))", True)
+@example("truncate(glo(k=-1e-320, loc=0, scale=1), 0, 1)", False)
 def test_any_combination_of_families_gives_laws_or_our_own_error(text, fitting):
     read_and_read_back(text, fitting)

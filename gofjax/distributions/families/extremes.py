@@ -126,7 +126,8 @@ def bent_exp(y: Array, c: Array) -> Array:
 def end_at_reciprocal(c: Any, exists: Any, otherwise: float) -> Any:
     """1 / c where the support has an end there; not a number while c is unknown."""
     xp = namespace(c)
-    return xp.where(exists | xp.isnan(c), 1 / xp.where(c == 0, 1.0, c), otherwise)
+    with np.errstate(over="ignore"):
+        return xp.where(exists | xp.isnan(c), 1 / xp.where(c == 0, 1.0, c), otherwise)
 
 
 class GeneralizedExtreme(LocationScale):
