@@ -46,14 +46,21 @@ class ParquetFrame(Frame):
             for batch in self.file.iter_batches(rows, columns=fields, use_threads=False):
                 yield self._part(batch, columns, start), range(len(columns))
                 start += batch.num_rows
+        self._check_rows(start)
+
+    def _check_rows(self, found: int) -> None:
+        """Arrow passes over a page whose header is damaged, and raises no error."""
+        if found != self.n_rows:
+            raise InputError(
+                f"{self.source} is damaged: some of its rows are lost. Copy or export it again."
+            )
 
     def _load(self, columns: Sequence[int]) -> Frame:
         limits.check_count(self.source, len(columns) * self.n_rows, limits.MAX_VALUES, "values")
         with reading(self.source):
             fields = list(dict.fromkeys(self.fields[at] for at in columns))
             table = self.file.read(fields, use_threads=False)
-            if table.num_rows != self.n_rows:
-                raise InputError(f"{self.source} is damaged: some of its rows are lost.")
+            self._check_rows(table.num_rows)
             return self._part(table, columns, 0)
 
     def _part(self, table: pa.Table | pa.RecordBatch, columns: Sequence[int], start: int) -> Frame:

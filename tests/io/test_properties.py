@@ -141,6 +141,18 @@ def test_any_damaged_file(kind, place, byte, save):
     read_every_way(save(bytes(content)), ReadOptions())
 
 
+@pytest.mark.parametrize("group", [0, 1])
+def test_rows_that_a_damaged_parquet_file_has_lost_are_missed(group, save):
+    sink, table = io.BytesIO(), pa.table({"k": list("aabb"), "x": [1.0, 2, 3, 4]})
+    pq.write_table(table, sink, row_group_size=2, use_dictionary=False)
+    content = bytearray(sink.getvalue())
+    for column in range(2):
+        start = pq.read_metadata(sink).row_group(group).column(column).data_page_offset
+        content[start + 1] = 2  # The kind of page: an index, which readers skip.
+    with pytest.raises(InputError, match="rows are lost"):
+        list(read_datasets(save(bytes(content)), column="x", by=["k"]))
+
+
 @given(
     st.recursive(
         st.none() | st.booleans() | st.floats() | st.integers() | st.sampled_from(["x", "1"]),

@@ -26,7 +26,7 @@ def test_those_of_lifetimes(design):
     assert values == pytest.approx(lifetime_statistics(rows, law.cdf), rel=1e-6)
 
 
-@given(st.integers(0, 2**32), st.integers(12, 50), st.sampled_from([0.05, 0.25, 0.5]))
+@given(st.integers(0, 2**32 - 1), st.integers(12, 50), st.sampled_from([0.05, 0.25, 0.5]))
 def test_any_ties_have_their_events_before_their_censorings(seed, n, step):
     x, limit = step * np.ceil(LAWS["weibull_min"].rvs((2, n), random_state=seed) / step)
     rows = above(np.append(x, [0.5, 1, 2, 3]), np.append(2 * limit, [9, 9, 9, 2]))
