@@ -154,4 +154,4 @@ def test_rounded_data_get_every_part():
     np.testing.assert_allclose(
         tops, (np.diff(result.lp.u, prepend=0) * result.lp.density).cumsum(), atol=1e-8
     )
-    assert result._repr_html_().count("<img") == 5
+    assert result._repr_html_().count("<img") == 6

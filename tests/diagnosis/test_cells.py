@@ -143,4 +143,4 @@ def test_a_histogram_beyond_the_limit_keeps_its_tree():
     assert {finding.x_low for finding in result.tree.findings} >= {-np.inf, 0.5}
     assert any("could not look into 2" in notice for notice in result.notices)
     assert "too_coarse" in {node["state"] for node in result.to_dict()["tree"]["nodes"]}
-    assert result._repr_html_().count("<img") == 3
+    assert result._repr_html_().count("<img") == 4

@@ -240,7 +240,7 @@ def test_the_bands_of_a_diagnosis_hold_their_levels(dist, law, n, coarse):
     for name, count in found.items():
         few_values = coarse or name.startswith("region")
         assert_rate(count, len(x), 0.05, 3999, at_most=few_values, what=name)
-    assert result._repr_html_().count("<img") == 6
+    assert result._repr_html_().count("<img") == 7
 
 
 @pytest.mark.verify

@@ -76,7 +76,7 @@ def test_the_numbers_are_those_of_the_formulas(family, params, sizes):
     np.testing.assert_allclose(plot.expected, expected, 1e-6, 1e-8)
     np.testing.assert_allclose(result.pp.observed, pooled(result.pp, x, law), atol=1e-7)
     assert (result.cc, result.lp, result.tree, result.qq, result.smooth) == (None,) * 5
-    assert "no B-plot" in result.notices[0] and result._repr_html_().count("<img") == 2
+    assert "no B-plot" in result.notices[0] and result._repr_html_().count("<img") == 3
     assert json.dumps(result.to_dict(), allow_nan=False)
 
 
