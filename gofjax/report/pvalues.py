@@ -1,5 +1,7 @@
 """P-values as they are printed. One on its Monte Carlo floor is only an upper bound."""
 
+from decimal import ROUND_CEILING, Context
+
 import numpy as np
 import pyarrow as pa
 
@@ -9,8 +11,15 @@ _SUFFIX = "_pvalue"
 
 def pvalue_text(p: float, at_floor: bool, name: str = "", digits: int = 3) -> str:
     """``0.03`` or ``<= 0.001``; with a ``name``, ``p = 0.03`` or ``p <= 0.001``."""
-    relation = "<=" if at_floor and p < 1 else "=" if name else ""
+    relation = "=" if name else ""
+    if at_floor and p < 1:
+        relation, p = "<=", _rounded_up(p, digits)
     return f"{name} {relation} {p:.{digits}g}".strip()
+
+
+def _rounded_up(bound: float, digits: int) -> float:
+    """So that it stays a bound. Its last binary digits are noise, and do not count."""
+    return float(Context(digits, ROUND_CEILING).create_decimal(f"{bound:.12g}"))
 
 
 def limiting_pvalue_text(p: float, name: str = "", digits: int = 3) -> str:

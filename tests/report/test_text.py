@@ -37,6 +37,12 @@ def test_listings_fit_eighty_columns_and_lose_no_word(what, monkeypatch):
     }
 
 
+def test_a_bound_is_rounded_up_and_a_p_value_to_the_nearest():
+    assert [pvalue_text(0.02113, floor) for floor in (True, False)] == ["<= 0.0212", "0.0211"]
+    assert pvalue_text(1 / 30, True, "p", 2) == "p <= 0.034"
+    assert pvalue_text(0.1 + 0.2, True) == "<= 0.3"
+
+
 def test_only_a_floor_is_a_bound():
     assert [pvalue_text(0.001, floor) for floor in (True, False)] == ["<= 0.001", "0.001"]
     assert pvalue_text(0.0, False, "p") == "p = 0" and pvalue_text(1.0, True) == "1"
