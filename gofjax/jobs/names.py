@@ -38,13 +38,22 @@ def cell_name(kind: str, null: NullHypothesis, study: Simulated, n: int, *more: 
 
 
 def screening_parts(
-    null: NullHypothesis, source: NullSource, study: ScreenStudy, vectors: Sequence[str]
+    null: NullHypothesis,
+    source: NullSource,
+    study: ScreenStudy,
+    vectors: Sequence[str],
+    variants: Sequence[NullHypothesis] = (),
 ) -> tuple[object, ...]:
-    """What the names of a screen's shards hash of one null and its options."""
+    """What the names of a screen's shards hash of one null and its options.
+
+    The ``variants`` are its forms for each kind of row, if some rows are censored. Those have a
+    default battery of their own, so naming the usual statistics is a difference.
+    """
     options = (null.estimator, source.identity(null), study.seed, study.alpha[0], study.resolution)
     battery = (null.battery.identity, vars(null.battery.options), list(vectors))
     design = () if study.censoring == "auto" else (study.censoring,)
-    return null.distribution.identity, options, battery, *design
+    named = [variant.battery.identity for variant in variants] if study.statistics else []
+    return null.distribution.identity, options, battery, *design, *named
 
 
 def sampler_code(problem: Problem) -> list[str]:

@@ -180,10 +180,8 @@ class ScreenPlan(Plan):
 
     def _name(self, screening: Screening, datasets: Selection, stage: str, *more: object) -> str:
         vectors = [vector.name for vector in screening.vectors]
-        parts = screening_parts(screening.null, self.source, self.study, vectors)
-        if self.datasets.censored and self.study.statistics:
-            # Censored rows have a default of their own, so naming the usual one is a difference.
-            parts += tuple(null.battery.identity for null in screening.variants)
+        variants = screening.variants if self.datasets.censored else ()
+        parts = screening_parts(screening.null, self.source, self.study, vectors, variants)
         return f"{stage}-{digest(datasets.digest, *parts, *more, *self._user_code)}"
 
     def _measuring(self, screening: Screening, datasets: Selection) -> list[Shard]:
