@@ -10,7 +10,9 @@ from gofjax.distributions.distribution import ZERO_SHARE, Distribution
 from gofjax.distributions.family import USER_CODE
 from gofjax.distributions.registry import FAMILIES
 from gofjax.pipeline.fitted_laws import component_cdfs, fitted_cdf
-from gofjax.pipeline.sketch import Sketch, widths
+from gofjax.pipeline.hypothesis import NullHypothesis
+from gofjax.schemes.dataset import Dataset
+from gofjax.schemes.sketch import Sketch, widths
 
 Curve = list[float | None]
 
@@ -43,6 +45,14 @@ class Fitted(NamedTuple):
     law: Distribution
     params: Mapping[str, float]
     pvalue: float | None = None
+
+
+def sketch(nulls: Sequence[NullHypothesis], dataset: Dataset) -> Sketch | None:
+    """For a picture with the fits of these nulls. It is None if no axis can hold the values."""
+    scheme = nulls[0].scheme
+    with np.errstate(all="ignore"):
+        found = scheme.sketch([null.distribution for null in nulls], scheme.informative(dataset))
+        return found if found and found.drawable else None
 
 
 def overlay(name: str, data: Sketch, fits: Sequence[Fitted]) -> Overlay:

@@ -139,7 +139,7 @@ def under_null(
     fewest = int(inputs.n)
     single = (
         (null.probabilities_only or null.scheme.single_precision(null.model, member, fewest))
-        and all(map(null.scheme.narrows, null.battery.statistics))
+        and all(map(null.scheme.suits_single_precision, null.battery.statistics))
         and most <= _SINGLE_UP_TO
     )
     size = null.scheme.size.rate or design.n

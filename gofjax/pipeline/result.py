@@ -10,9 +10,8 @@ import numpy as np
 from gofjax.pipeline.departure import departures
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measure import Measurement
-from gofjax.pipeline.overlay import Fitted, LazyOverlay
+from gofjax.pipeline.overlay import Fitted, LazyOverlay, sketch
 from gofjax.pipeline.pvalues import Ranks, level_rank, pvalue, standard_error
-from gofjax.pipeline.sketch import sketch
 from gofjax.schemes.dataset import Dataset
 from gofjax.statistics import comparison_curve
 from gofjax.statistics.registry import COMBINED

@@ -24,6 +24,7 @@ from gofjax.schemes.quadrature import continuous_nodes
 from gofjax.schemes.roles import EXPOSURE, TRIALS
 from gofjax.schemes.sample_size import FixedSize
 from gofjax.schemes.shape_nodes import Fits, Node, axes_of, nearest_shapes, params_at
+from gofjax.schemes.sketch import Sketch, histogram
 from gofjax.schemes.steps import Rounding
 from gofjax.statistics.battery import Battery
 from gofjax.statistics.departure import SIGNS
@@ -213,7 +214,7 @@ class Scheme(ABC):
         """Whether a test shows that a member's replicates of size ``n`` may be float32."""
         return False
 
-    def narrows(self, statistic: Statistic) -> bool:
+    def suits_single_precision(self, statistic: Statistic) -> bool:
         """Whether the form that a statistic has for such data is accurate enough in float32."""
         return statistic.single_precision
 
@@ -312,7 +313,11 @@ class Scheme(ABC):
         """The member at a node, for the design that its data sets have."""
         raise NotImplementedError
 
-    # Diagnostics and large-sample theory.
+    # Pictures, diagnostics and large-sample theory.
+
+    def sketch(self, laws: Sequence[Distribution], dataset: Dataset) -> Sketch | None:
+        """The data as they are drawn under the fits of these laws, if they can be."""
+        return histogram(laws, dataset)
 
     @abstractmethod
     def plotted(self, at: Instance) -> tuple[list[Statistic], list[str]]:

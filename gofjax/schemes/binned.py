@@ -1,5 +1,6 @@
 """Histograms: the count of a continuous distribution's values in each of some bins."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -14,6 +15,7 @@ from gofjax.estimation.standardize import StandardizedModel
 from gofjax.schemes.base import Design, Instance, Recording, check_count
 from gofjax.schemes.counted import CountedScheme, Tally, check_continuous, check_has_cdf
 from gofjax.schemes.dataset import Dataset
+from gofjax.schemes.sketch import Sketch, own_bins
 
 MOST_BINS = 10_000
 
@@ -65,6 +67,9 @@ class Binned(CountedScheme):
 
     def frequencies(self, dataset: Dataset) -> tuple[np.ndarray, np.ndarray]:
         return dataset.companions["upper"], np.asarray(dataset.counts)
+
+    def sketch(self, laws: Sequence[Distribution], dataset: Dataset) -> Sketch | None:
+        return own_bins(dataset, *self.frequencies(dataset))
 
     def tally(self, law: Distribution, dataset: Dataset) -> Tally:
         order = np.argsort(dataset.values)

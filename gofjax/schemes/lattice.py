@@ -4,6 +4,7 @@ Cells are described by their *tops*: the greatest multiple in each, with one mor
 """
 
 from abc import abstractmethod
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from gofjax.estimation.standardize import StandardizedModel
 from gofjax.schemes.base import Design, Instance, check_count
 from gofjax.schemes.counted import CountedScheme, Tally, check_has_cdf
 from gofjax.schemes.dataset import DataError, Dataset, failed_fit
+from gofjax.schemes.sketch import Sketch, histogram
 
 _POPULATION = 1e6
 
@@ -48,6 +50,9 @@ class Lattice(CountedScheme):
         self, engine: Engine, law: Distribution, n: int
     ) -> tuple[np.ndarray, np.ndarray]:
         """Multiples that cover samples of ``n`` from a known law, and their relative chances."""
+
+    def sketch(self, laws: Sequence[Distribution], dataset: Dataset) -> Sketch | None:
+        return histogram(laws, dataset, self.step)
 
     def multiples(
         self, values: np.ndarray, offset: float, law: Distribution | None = None

@@ -10,12 +10,12 @@ from scipy import stats
 import gofjax
 from gofjax.distributions.registry import FAMILIES
 from gofjax.distributions.resolve import resolve_one
+from gofjax.distributions.row_laws.registry import ROW_LAWS
 from gofjax.engine import frozen
 from gofjax.options import OneDataSet, checked
-from gofjax.pipeline.censored_estimate import censored_estimate
-from gofjax.pipeline.overlay import Fitted, LazyOverlay
-from gofjax.pipeline.sketch import sketch
+from gofjax.pipeline.overlay import Fitted, LazyOverlay, sketch
 from gofjax.report.overlays import overlay_picture
+from gofjax.schemes.censored.host_estimate import censored_estimate
 from tests import diagnosed as d
 
 NORMAL = stats.norm.rvs(size=300, random_state=1)
@@ -91,12 +91,36 @@ def test_bins_are_the_data_sets_own_without_the_open_ones():
     assert (found.cumulative, found.data_x, found.data_y) == (True, [2], [0.25])
 
 
-def test_rows_with_exposures_or_trials_are_drawn_under_their_mean_law():
-    sizes = 8 + np.arange(len(d.COUNTS)) % 3
-    _, k, curve = drawn(d.COUNTS, "poisson", {"mu": 0.2}, exposure=sizes)
-    assert curve == pytest.approx(stats.poisson.pmf(k[:, None], 0.2 * sizes).mean(1))
-    _, k, curve = drawn(d.COUNTS, "binom", {"p": 0.2}, trials=sizes)
-    assert curve == pytest.approx(stats.binom.pmf(k[:, None], sizes, 0.2).mean(1))
+def poisson_rows(k, sizes):
+    return stats.poisson.pmf(k, 0.2 * sizes)
+
+
+def nbinom_rows(k, sizes):
+    mean = 2 * 0.1 / 0.9 * sizes
+    return stats.nbinom.pmf(k, 2, 2 / (2 + mean))
+
+
+def inflated(pmf):
+    return lambda k, sizes: 0.3 * (k == 0) + 0.7 * pmf(k, sizes)
+
+
+MEAN_LAWS = {
+    "poisson": ({"mu": 0.2}, poisson_rows),
+    "nbinom": ({"n": 2.0, "p": 0.9}, nbinom_rows),
+    "zipoisson": ({"mu": 0.2, "w": 0.3}, inflated(poisson_rows)),
+    "zinbinom": ({"n": 2.0, "p": 0.9, "w": 0.3}, inflated(nbinom_rows)),
+    "binom": ({"p": 0.2}, lambda k, sizes: stats.binom.pmf(k, sizes, 0.2)),
+    "betabinom": ({"a": 2.0, "b": 7.0}, lambda k, sizes: stats.betabinom.pmf(k, sizes, 2, 7)),
+}
+
+
+@pytest.mark.parametrize("name", ROW_LAWS)
+def test_rows_with_exposures_or_trials_are_drawn_under_their_mean_law(name):
+    sizes, (params, pmf) = 8 + np.arange(len(d.COUNTS)) % 3, MEAN_LAWS[name]
+    _, k, curve = drawn(d.COUNTS, name, params, **{ROW_LAWS[name].option: sizes})
+    # The beta-binomial is drawn as the mean of 64 binomial laws.
+    slack = 1e-3 if name == "betabinom" else 1e-12
+    assert curve == pytest.approx(pmf(k[:, None], sizes).mean(1), abs=slack)
 
 
 def test_a_fitted_mixture_is_the_sum_of_its_components():

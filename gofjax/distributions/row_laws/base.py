@@ -68,7 +68,7 @@ def with_large_rows(small: Likelihood, large: Array, terms: Likelihood) -> Likel
 
 
 class RowLaw(Discrete):
-    """A family of counts, adapted to each row's size. Only kernels evaluate it."""
+    """A family of counts, adapted to each row's size. Tests evaluate it only in kernels."""
 
     on_host, has_moments, for_rows = False, False, True
     option: ClassVar[str]
@@ -116,6 +116,10 @@ class RowLaw(Discrete):
         return in_strips(lambda *strip: self._around(Rows(*strip), params), *data)
 
     def _around(self, data: Rows, params: Params) -> tuple[Array, Array]:
+        raise NotImplementedError
+
+    def drawn_cdf(self, k: np.ndarray, sizes: np.ndarray, params: Values) -> np.ndarray:
+        """P(X <= k) for a picture. It is found on the host, so that nothing compiles."""
         raise NotImplementedError
 
     def draw(self, stream: Stream, sizes: Array, params: Params) -> Array:

@@ -8,7 +8,7 @@ from jax import Array
 
 from gofjax.distributions.discrete import Counting
 from gofjax.distributions.families.counts import log_negative_binomial, log_poisson
-from gofjax.distributions.family import Params
+from gofjax.distributions.family import Params, Values
 from gofjax.distributions.observations import Observations
 from gofjax.distributions.row_laws.base import (
     Cumulants,
@@ -113,6 +113,11 @@ class ExposedPoisson(_MixedPoisson):
     def _intensity(self, stream: Stream, sizes: Array, params: Params) -> Array:
         return params["mu"] * sizes
 
+    def drawn_cdf(self, k: np.ndarray, sizes: np.ndarray, params: Values) -> np.ndarray:
+        from scipy import stats
+
+        return stats.poisson.cdf(k, params["mu"] * sizes)
+
     def row_likelihood(self, data: Rows) -> Likelihood:
         count, exposure = total(data.counts), total(data.sizes)
         rate = jnp.maximum(count, 1) / jnp.where(exposure > 0, exposure, 1)
@@ -168,6 +173,12 @@ class ExposedNegativeBinomial(_MixedPoisson):
     def _intensity(self, stream: Stream, sizes: Array, params: Params) -> Array:
         factor = jnp.exp(log_gamma_variate(stream, params["n"]))
         return params["n"] * _odds(params) * sizes * factor
+
+    def drawn_cdf(self, k: np.ndarray, sizes: np.ndarray, params: Values) -> np.ndarray:
+        from scipy import stats
+
+        p = params["p"]
+        return stats.nbinom.cdf(k, params["n"], p / (p + (1 - p) * sizes))
 
     def row_likelihood(self, data: Rows) -> Likelihood:
         """With m = n θ for the odds θ, and x = θ times the exposure e, a count k has the term
@@ -245,6 +256,9 @@ class ExposedZeroInflated(Exposed):
     def _draw(self, stream: Stream, sizes: Array, params: Params) -> Array:
         counts = self.kept._draw(stream, sizes, params)
         return jnp.where(stream.uniform(1).cdf < params["w"], 0, counts)
+
+    def drawn_cdf(self, k: np.ndarray, sizes: np.ndarray, params: Values) -> np.ndarray:
+        return params["w"] * (k >= 0) + (1 - params["w"]) * self.kept.drawn_cdf(k, sizes, params)
 
     def row_likelihood(self, data: Rows) -> Likelihood:
         positive = data.counts > 0

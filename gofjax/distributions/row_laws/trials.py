@@ -100,6 +100,11 @@ class BinomialOfTrials(OutOfTrials):
     def _draw(self, stream: Stream, sizes: Array, params: Params) -> Array:
         return binomial_variate(stream, sizes, params["p"])
 
+    def drawn_cdf(self, k: np.ndarray, sizes: np.ndarray, params: Values) -> np.ndarray:
+        from scipy import stats
+
+        return stats.binom.cdf(k, sizes, params["p"])
+
 
 class BetaBinomialOfTrials(OutOfTrials):
     def grid_axes(self, shapes: tuple[str, ...]) -> tuple[Axis, ...]:
@@ -149,6 +154,13 @@ class BetaBinomialOfTrials(OutOfTrials):
             for label, name in enumerate("ab")
         )
         return binomial_variate(stream.branch(2), sizes, jax.nn.sigmoid(a - b))
+
+    def drawn_cdf(self, k: np.ndarray, sizes: np.ndarray, params: Values) -> np.ndarray:
+        """A mean of binomial laws, for SciPy's own would sum over every count below each k."""
+        from scipy import stats
+
+        chances = stats.beta.ppf((np.arange(64) + 0.5) / 64, params["a"], params["b"])
+        return np.mean([stats.binom.cdf(k, sizes, chance) for chance in chances], axis=0)
 
     def row_likelihood(self, data: Rows) -> Likelihood:
         """With p = a / (a + b), a row of k successes in n has the term

@@ -23,13 +23,13 @@ from gofjax.jobs.screen.plan import ScreenPlan
 from gofjax.jobs.screen.selection import Selection
 from gofjax.jobs.screen.table import check_names, screen_table
 from gofjax.jobs.screen.tasks import Screening
-from gofjax.jobs.screen.usual import Shortlist, shortlist, untestable
 from gofjax.jobs.shards import Run
 from gofjax.options import AUTO, ScreenStudy, is_auto
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.schemes.base import Recording
 from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.registry import scheme_for
+from gofjax.schemes.usual import Shortlist, shortlist, untestable
 
 _ENOUGH_FOR_ALL = 4
 """No usual candidate fits more than three parameters."""

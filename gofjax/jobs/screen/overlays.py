@@ -9,8 +9,7 @@ import pyarrow as pa
 from gofjax.jobs.screen.selection import Selection
 from gofjax.jobs.screen.table import Origins
 from gofjax.jobs.screen.tasks import Screening
-from gofjax.pipeline.overlay import Fitted, Overlay, overlay
-from gofjax.pipeline.sketch import sketch
+from gofjax.pipeline.overlay import Fitted, Overlay, overlay, sketch
 
 MOST_DATASETS, MOST_FITS = 12, 3
 _KEY = b"gofjax.overlays"

@@ -1,6 +1,7 @@
 """What the schemes of censored rows share: their battery, their sample and their likelihood."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -24,6 +25,7 @@ from gofjax.schemes.censored.checks import admit_censored, censoring_of, check_r
 from gofjax.schemes.censored.limits import padded_size
 from gofjax.schemes.dataset import DataError, Dataset
 from gofjax.schemes.exact import just_inside, scipy_law
+from gofjax.schemes.sketch import Sketch, estimated_curve
 from gofjax.schemes.support import inside_support
 from gofjax.statistics.departure import HAZARD_SIGNS
 from gofjax.statistics.estimated_curve import CURVE
@@ -120,6 +122,9 @@ class Censored(Scheme):
             f"{model.distribution.text} could not be fitted to these censored rows. Write some of"
             " its parameters, or try a family with fewer.",
         )
+
+    def sketch(self, laws: Sequence[Distribution], dataset: Dataset) -> Sketch | None:
+        return estimated_curve(dataset)
 
     def plotted(self, at: Instance) -> tuple[list[Statistic], list[str]]:
         return [CURVE], ["The other diagnostics, such as the B-plot, need uncensored data."]

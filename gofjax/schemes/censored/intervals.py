@@ -1,5 +1,6 @@
 """Rows in intervals, censored on both sides, or rounded as well as censored."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -19,6 +20,7 @@ from gofjax.schemes.counted import Tally
 from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.roles import HIGH
 from gofjax.schemes.rounded import lattice_offset
+from gofjax.schemes.sketch import Sketch, estimated_curve
 from gofjax.schemes.steps import Rounding
 from gofjax.statistics.estimated_curve import CURVE
 from gofjax.statistics.statistic import Statistic
@@ -128,6 +130,9 @@ class Scheduled(Binned):
         told = Bounds.of(model.distribution, dataset)
         rows = Dataset(told.low, told.counts, {HIGH: told.high})
         return super().prepare(engine, model, rows)._replace(warnings=[_SHARED])
+
+    def sketch(self, laws: Sequence[Distribution], dataset: Dataset) -> Sketch | None:
+        return estimated_curve(dataset)
 
     def plotted(self, at: Instance) -> tuple[list[Statistic], list[str]]:
         vectors, notices = super().plotted(at)

@@ -53,7 +53,7 @@ class RightCensored(Censored):
         scale = values["scale"]
         return 1e-6 < scale < 1e6 and abs(values["loc"]) < _SINGLE_RANGE * scale
 
-    def narrows(self, statistic: Statistic) -> bool:
+    def suits_single_precision(self, statistic: Statistic) -> bool:
         return True
 
     def designs(self, bounds: Bounds) -> list[str]:

@@ -1,6 +1,7 @@
 """Counts with an exposure, or a number of trials, for each row. Both are called its *size*."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -19,6 +20,7 @@ from gofjax.schemes.base import Dependence, Design, Instance, Prepared, Recordin
 from gofjax.schemes.dataset import DataError, Dataset, constant, outside
 from gofjax.schemes.row_laws.layout import SizedCounts
 from gofjax.schemes.shape_nodes import Fits, Node, axes_of, nearest_shapes, params_at
+from gofjax.schemes.sketch import Sketch, histogram, typical_sizes
 from gofjax.statistics.registry import ROWS_DEFAULT, STATISTICS
 from gofjax.statistics.row_plots import FREQUENCIES, POOLED, fits_vary
 from gofjax.statistics.row_signs import ROW_SIGNS
@@ -184,6 +186,10 @@ class RowLaws(Scheme):
         return {name: float(params[name]) for name in null.fitted}
 
     # Diagnostics.
+
+    def sketch(self, laws: Sequence[Distribution], dataset: Dataset) -> Sketch | None:
+        found = histogram(laws, dataset, 1)
+        return found and found._replace(sizes=typical_sizes(dataset, self.option))
 
     def plotted(self, at: Instance) -> tuple[list[Statistic], list[str]]:
         return [FREQUENCIES, POOLED], [

@@ -10,10 +10,11 @@ from scipy import stats
 import gofjax
 from gofjax.distributions.resolve import resolve_one
 from gofjax.errors import GofjaxWarning, InputError
-from gofjax.jobs.screen import plan, usual
+from gofjax.jobs.screen import plan
 from gofjax.jobs.screen.overlays import overlays
 from gofjax.report.ranking import ranking_text
 from gofjax.report.tables import job_text
+from gofjax.schemes import usual
 from gofjax.schemes.base import Recording
 from gofjax.schemes.dataset import Dataset
 

@@ -1,5 +1,7 @@
 """The usual candidates for a data set, by its support and its kind. ``--dist auto`` takes these.
 
+A scheme follows from a distribution, so the kind is told here from the options and the rows.
+
 Nearly all are families whose replicates data sets can share. The lognormal, log-logistic, Weibull
 and inverse Weibull laws use the kernels of the laws of their logarithms, and compile nothing more.
 """

@@ -1,4 +1,8 @@
-"""As much of a data set as a picture needs. Its size does not grow with the data."""
+"""As much of a data set as a picture needs. Each scheme chooses the form that suits its data.
+
+A sketch's size does not grow with the data. It is made with the result, which then need not keep
+the data, and is not changed if the caller later overwrites them.
+"""
 
 import math
 from collections.abc import Sequence
@@ -7,11 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gofjax.distributions.combinators.fitted_mixture import FittedMixture
-from gofjax.pipeline.censored_estimate import censored_estimate
-from gofjax.pipeline.hypothesis import NullHypothesis
+from gofjax.distributions.distribution import Distribution
+from gofjax.schemes.censored.host_estimate import censored_estimate
 from gofjax.schemes.dataset import Dataset
-from gofjax.schemes.roles import ENTRY, EXPOSURE, HIGH, TRIALS
-from gofjax.statistics.estimated_curve import CURVE
+from gofjax.schemes.roles import ENTRY, HIGH
 
 _FEWEST_BARS, _MOST_BARS, _MOST_SINGLE_STEPS = 5, 60, 30
 _POINTS, _MOST_SIZES, _LOOKED_AT = 200, 500, 2000
@@ -46,19 +49,11 @@ class Sketch(NamedTuple):
     sizes: tuple[np.ndarray, np.ndarray] | None = None
     """Exposures or trials that stand for the rows', with their weights."""
 
-
-def sketch(nulls: Sequence[NullHypothesis], dataset: Dataset) -> Sketch | None:
-    """For a picture with the fits of these nulls. It is None if no axis can hold the values."""
-    scheme, model = nulls[0].scheme, nulls[0].model
-    dataset = scheme.informative(dataset)
-    with np.errstate(all="ignore"):
-        if scheme.profile is CURVE or scheme.censoring(model, dataset).design:
-            found = _estimate(dataset, dataset.companions.get(HIGH, dataset.values))
-        else:
-            found = _own_bins(nulls[0], dataset) or _histogram(nulls, dataset)
-        if found is None or not np.isfinite(np.hstack([*found[:3], np.ptp(found.grid)])).all():
-            return None
-    return found._replace(sizes=_sizes(dataset)) if (np.diff(found.grid) > 0).all() else None
+    @property
+    def drawable(self) -> bool:
+        """Whether an axis can hold it."""
+        finite = np.isfinite(np.hstack([self.x, self.y, self.grid, np.ptp(self.grid)])).all()
+        return bool(finite and (np.diff(self.grid) > 0).all())
 
 
 def widths(edges: np.ndarray, logarithmic: bool) -> np.ndarray:
@@ -85,6 +80,8 @@ def _axis(values: np.ndarray, counts: np.ndarray | None, linear: bool) -> tuple[
     else:
         reach = _REACH * (high - low) or np.inf
         low, high = low - reach, high + reach
+    if low <= (least := values.min()) and (most := values.max()) <= high:
+        return least, most, logarithmic
     near = values[(values >= low) & (values <= high)]
     return near.min(), near.max(), logarithmic
 
@@ -110,12 +107,14 @@ def _whole_steps(low: float, step: float, points: int, each: int, extra: int = 0
     return low + step * (each * np.arange(-extra, math.ceil(points / each) + extra + 1.0) - 0.5)
 
 
-def _histogram(nulls: Sequence[NullHypothesis], dataset: Dataset) -> Sketch | None:
-    law, (values, counts, *_), zeros = nulls[0].distribution, dataset, 0
-    step = 1 if law.discrete else getattr(nulls[0].scheme, "step", None)
+def histogram(
+    laws: Sequence[Distribution], dataset: Dataset, step: float | None = None
+) -> Sketch | None:
+    """For a picture with the fits of these laws. The values may be whole ``step``s apart."""
+    law, (values, counts, *_), zeros = laws[0], dataset, 0
     if counts is not None:
         values, counts = dataset.tally()
-    if aside := all(n.distribution.hurdle and not n.distribution.discrete for n in nulls):
+    if aside := all(each.hurdle and not each.discrete for each in laws):
         rest = Dataset(values[values != 0], None if counts is None else counts[values != 0])
         values, counts, zeros = rest.values, rest.counts, dataset.n - rest.n
     if isinstance(law.family, FittedMixture):
@@ -147,15 +146,10 @@ def _histogram(nulls: Sequence[NullHypothesis], dataset: Dataset) -> Sketch | No
     return Sketch(edges, heights, grid, False, logarithmic, stepped, *left_out)
 
 
-def _own_bins(null: NullHypothesis, dataset: Dataset) -> Sketch | None:
-    """None unless the rows are bins. Open ones are left out, and many are joined."""
-    if not dataset.companions:
-        return None
-    upper, counts = null.scheme.frequencies(dataset)
-    if len(upper) != len(dataset.values) or not (upper > dataset.values).all():
-        return None
+def own_bins(dataset: Dataset, upper: np.ndarray, counts: np.ndarray) -> Sketch | None:
+    """The values are the bins' lower edges. Open bins are left out, and many are joined."""
     if not len(closed := np.flatnonzero(np.isfinite(upper - dataset.values))):
-        return _estimate(dataset, upper)
+        return estimated_curve(dataset._replace(companions={HIGH: upper}))
     closed = closed[np.argsort(upper[closed])]
     starts = np.arange(0, len(closed), math.ceil(len(closed) / _POINTS))
     edges = np.append(dataset.values[closed[starts]], upper[closed[-1]])
@@ -165,8 +159,10 @@ def _own_bins(null: NullHypothesis, dataset: Dataset) -> Sketch | None:
     return Sketch(edges, heights, _grid(edges[0], edges[-1]), beyond=beyond)
 
 
-def _estimate(dataset: Dataset, high: np.ndarray) -> Sketch | None:
-    low, size = dataset.values, len(high)
+def estimated_curve(dataset: Dataset) -> Sketch | None:
+    """The distribution function of rows that have upper bounds or entries."""
+    low, size = dataset.values, len(dataset.values)
+    high = dataset.companions.get(HIGH, low)
     entry = dataset.companions.get(ENTRY, np.full(size, -np.inf))
     counts = np.ones(size) if dataset.counts is None else dataset.counts
     low, high, entry, counts = (column[counts > 0] for column in (low, high, entry, counts))
@@ -185,12 +181,9 @@ def _estimate(dataset: Dataset, high: np.ndarray) -> Sketch | None:
     return Sketch(x[kept], estimate[kept], grid, True, logarithmic, stepped, entry=earliest)
 
 
-def _sizes(dataset: Dataset) -> tuple[np.ndarray, np.ndarray] | None:
-    """The distinct exposures or trials, or evenly spaced quantiles of them."""
-    column = dataset.companions.get(TRIALS, dataset.companions.get(EXPOSURE))
-    if column is None:
-        return None
-    sizes, counts = Dataset(column, dataset.counts).tally()
+def typical_sizes(dataset: Dataset, role: str) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct exposures or trials, or evenly spaced quantiles of them, with their weights."""
+    sizes, counts = Dataset(dataset.companions[role], dataset.counts).tally()
     if len(sizes) <= _MOST_SIZES:
         return sizes, counts
     marks = (np.arange(_MOST_SIZES) + 0.5) / _MOST_SIZES * counts.sum()
