@@ -4,6 +4,10 @@ BIN := $(VENV)/bin
 JAX_VERSION = $(shell $(BIN)/python -c 'import importlib.metadata as m; print(m.version("jaxlib"))')
 CUDA = $(CURDIR)/.cache/cuda-$(JAX_VERSION)
 PEERS = $(CURDIR)/.cache/peers
+# The variables keep idle BLAS threads from spinning, and the compiler's memory from going back and
+# forth to the system.
+PYTEST = OPENBLAS_NUM_THREADS=1 MALLOC_TRIM_THRESHOLD_=1000000000 MALLOC_MMAP_THRESHOLD_=32000000 \
+	$(BIN)/pytest
 # The install compiles no bytecode, so without its cache every process would parse JAX and Ray anew.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -14,11 +18,9 @@ demo: setup  ## Calibrate a million replicates, test a file against them, and ru
 	$(BIN)/gofjax test examples/fill_weights.csv --column grams --dist norm --calibration results/demo
 	$(BIN)/gofjax run jobs/quickstart.toml --out results/quickstart
 
-# A third process keeps two cores busy while the tests of clusters wait. The variables keep idle
-# BLAS threads from spinning, and the compiler's memory from going back and forth to the system.
+# A third process keeps two cores busy while the tests of clusters wait.
 test: setup
-	OPENBLAS_NUM_THREADS=1 MALLOC_TRIM_THRESHOLD_=1000000000 MALLOC_MMAP_THRESHOLD_=32000000 \
-		$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
+	$(PYTEST) -n 3 --dist loadfile --no-loadscope-reorder
 
 lint: setup
 	$(BIN)/ruff check .
@@ -45,13 +47,13 @@ verify: setup  ## The long checks that have not passed yet. ONLY=name runs one p
 			$(install_cuda) || exit 1; \
 			export JAX_PLATFORMS=cpu PYTHONPATH="$(CUDA)$${PYTHONPATH:+:$$PYTHONPATH}"; \
 		fi; \
-		$(BIN)/pytest -q -m verify --part $$part -n 2 --maxschedchunk 1 $$how ); \
+		$(PYTEST) -q -m verify --part $$part -n 2 --maxschedchunk 1 $$how ); \
 		case $$? in 0) ;; 1) failed="$$failed $$part";; *) exit 1;; esac; \
 	done; \
 	if [ -n "$$failed" ]; then echo "Failed:$$failed"; exit 1; fi
 
 fuzz: setup  ## The parsers, on thousands of new random inputs each.
-	$(BIN)/pytest -n 2 --hypothesis-profile fuzz -k 'test_any_ or our_own_error' -m hypothesis
+	$(PYTEST) -n 2 --hypothesis-profile fuzz -k 'test_any_ or our_own_error' -m hypothesis
 
 bench: setup  ## Speed and memory, each beside its peer. ONLY=name runs one group.
 	@$(if $(filter grid,$(or $(ONLY),grid)),[ -e "$(PEERS)/xclim" ] || \
