@@ -78,8 +78,17 @@ def find_rounding(values: np.ndarray, counts: np.ndarray) -> Rounding | None:
         cancelled = gap if narrow is not None else 0.0
         error = np.maximum(error, units / 2 + _float32_noise(values, spread, cancelled))
     if found := coarser_lattice(Readings(values, counts, error, units), finest):
-        return Rounding(*found)
-    return exact if exact and exact.step >= finest else None
+        return _binary_if_exact(Rounding(*found), values, gap)
+    return _binary_if_exact(exact, values, gap) if exact and exact.step >= finest else None
+
+
+def _binary_if_exact(found: Rounding, values: np.ndarray, gap: float) -> Rounding:
+    """Steps of a power of two look like float32 values, whose error lets a near decimal fit too."""
+    is_near = math.frexp(gap)[0] == 0.5 and 0 < abs(found.step - gap) < 1e-3 * gap
+    if not is_near or ((values - values[0]) % gap).any():
+        return found
+    offset = values.item(0) % gap
+    return Rounding(gap, offset - gap * (2 * offset > gap))
 
 
 def _spread(values: np.ndarray) -> float:

@@ -211,6 +211,14 @@ def test_any_lattice_with_a_full_run_is_recovered(k, scale, shift):
     assert np.ptp(np.rint((x - offset) / step) - k) == 0
 
 
+@pytest.mark.parametrize("shift", [0, 1000, -7.25])
+def test_a_step_that_is_a_power_of_two_is_found_exactly(shift):
+    for step in 2.0 ** np.arange(-40, 40):
+        found = rounding((np.array([0, 0, *range(12)]) + shift) * step)
+        assert found.step == step
+        assert found.offset / step == pytest.approx(shift - round(shift), abs=1e-3)
+
+
 @pytest.mark.parametrize(
     ("file", "column", "expected"),
     [
