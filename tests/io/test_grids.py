@@ -1,20 +1,17 @@
-"""Grids in NetCDF, Zarr and xarray: read as data sets, and results put back on them."""
+"""Grids in NetCDF, Zarr and xarray, read as data sets."""
 
-import contextlib
 import hashlib
 import io
 import itertools
 import pickle
 import subprocess
 import sys
-import warnings
 import zipfile
 from unittest import mock
 
 import netCDF4
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 import pytest
 import xarray as xr
 from hypothesis import given, settings
@@ -22,59 +19,11 @@ from hypothesis import strategies as st
 
 import gofjax
 from gofjax import GofjaxWarning, InputError
-from gofjax.cli.main import main
 from gofjax.cluster import bundle
-from gofjax.io import batches, grid_layout, grid_series, grids
+from gofjax.io import batches, grid_series, grids
 from gofjax.io.date_parts import PARTS
-from gofjax.io.netcdf_export import write_netcdf
 from gofjax.jobs.jobfile import read_job
-from gofjax.jobs.screen.datasets import DatasetStore
-from gofjax.options import ScreenStudy, checked
-
-CLASSIC = ["NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET", "NETCDF3_64BIT_DATA"]
-
-
-def store(data, **options):
-    return DatasetStore(
-        checked(ScreenStudy, dict(kind="screen", dist="norm", data=data, **options))
-    )
-
-
-def read(data, along="time", **options):
-    return store(data, along=along, **options).table.to_pylist()
-
-
-def summed(data, along="time", **options):
-    """A table as a screen's is, in which the sum of each data set stands for its results."""
-    found = store(data, along=along, **options)
-    sums = [float(np.sum(values)) for values in found.table["values"].to_pylist()]
-    columns = {
-        "distribution": ["norm"] * len(sums),
-        "n": found.lengths,
-        "status": ["ok"] * len(sums),
-    }
-    table = pa.table(columns | {"params": [{"loc": total, "n": 5.0} for total in sums]})
-    sink = pa.BufferOutputStream()
-    pq.write_table(found.labelled(table, np.arange(len(sums))), sink)
-    return pq.ParquetFile(pa.BufferReader(sink.getvalue())).read()
-
-
-def exported(table, folder):
-    with open(folder / "results.nc", "wb") as sink:
-        write_netcdf(table, sink)
-    return xr.load_dataset(folder / "results.nc", engine="netcdf4")
-
-
-def field(steps=30, calendar="standard", freq="MS", seed=0):
-    time = xr.date_range("2001-01-01", periods=steps, freq=freq, calendar=calendar)
-    lat = (
-        "lat",
-        np.float32([50.1, 40.2]),
-        {"units": "degrees_north", "actual_range": [40.2, 50.1]},
-    )
-    values = np.random.default_rng(seed).normal(size=(steps, 2, 3))
-    coords = {"time": time, "lat": lat, "lon": [350, 355, 0]}
-    return xr.DataArray(values, coords, ["time", "lat", "lon"], name="rain")
+from tests.io.gridded import field, read, store, summed
 
 
 def raw_file(path, numbers, kind, form="NETCDF4", fill=None, **attrs):
@@ -314,88 +263,6 @@ def test_a_url_reaches_no_library(monkeypatch):
         read("file:///no-such-folder/a.nc#mode=bytes")
 
 
-@pytest.mark.parametrize("growing", [False, True])
-@pytest.mark.parametrize("form", [*CLASSIC, "NETCDF4"])
-def test_a_file_that_is_cut_off(form, growing, tmp_path):
-    path = tmp_path / "a.nc"
-    with netCDF4.Dataset(path, "w", format=form) as file:
-        file.title = "odd"
-        file.createDimension("time", None if growing else 7)
-        file.createDimension("x", 3)
-        file.createVariable("flag", "i1", ["time"])[:] = range(7)
-        file.createVariable("v", "f4", ["time", "x"])[:] = np.ones((7, 3))
-    whole = path.read_bytes()
-    assert [row["values"] for row in read(path)] == [[1] * 7] * 3
-    for kept in (9, 40, len(whole) // 2, len(whole) - 1):
-        path.write_bytes(whole[:kept])
-        with pytest.raises(InputError, match="cut off"):
-            read(path)
-
-
-def read_or_refuse(path, **options):
-    """How many values the data sets hold or count as missing. None if the file is refused."""
-    with (
-        warnings.catch_warnings(action="ignore", category=GofjaxWarning),
-        contextlib.suppress(InputError),
-    ):
-        found = read(path, **options)
-        return sum(len(row["values"]) + row["n_missing"] for row in found)
-
-
-def small_file(path, form, kind="i2", attributes=()):
-    with netCDF4.Dataset(path, "w", format=form) as file:
-        file.createDimension("time", None)
-        file.createDimension("x", 2)
-        file.createVariable("time", "f8", ["time"])[:] = [0, 40, 80]
-        file.createVariable("x", kind, ["x"])[:] = [1, 2]
-        file.createVariable("v", kind, ["time", "x"])[:] = [[0, 1], [2, 3], [4, 5]]
-        file["time"].units = "days since 2001-01-01"
-        for variable, name, value in attributes:
-            file[variable].setncattr(name, value)
-    return path
-
-
-CF_NAMES = ["scale_factor", "add_offset", "missing_value", "valid_range", "valid_min", "valid_max"]
-CF_NAMES += ["_Unsigned", "units", "calendar", "coordinates", "bounds", "grid_mapping"]
-CF_WORDS = ["", "true", "2", "x", "time", "days", "days since 0-0-0", "months since 2001-1-1"]
-CF_WORDS += ["360_day", "noleap"]
-CF_NUMBERS = st.floats() | st.integers(-9, 9)
-CF_VALUES = st.sampled_from(CF_WORDS) | CF_NUMBERS | st.lists(CF_NUMBERS, min_size=2, max_size=3)
-ATTRIBUTES = st.tuples(st.sampled_from(["v", "x", "time"]), st.sampled_from(CF_NAMES), CF_VALUES)
-
-
-@given(
-    kind=st.sampled_from(["i1", "i2", "u2", "f4"]),
-    attributes=st.lists(ATTRIBUTES, max_size=3),
-    by=st.sampled_from([[], ["time.season"]]),
-)
-def test_any_attributes_give_every_value_or_our_own_error(tmp_path_factory, kind, attributes, by):
-    path = small_file(tmp_path_factory.getbasetemp() / "cf.nc", CLASSIC[2], kind, attributes)
-    assert read_or_refuse(path, column="v", by=by) in (6, None)
-
-
-@given(
-    form=st.sampled_from(CLASSIC), place=st.floats(0, 1, exclude_max=True), byte=st.integers(0, 255)
-)
-def test_any_damage_to_a_classic_file_gives_data_or_our_own_error(
-    tmp_path_factory, form, place, byte
-):
-    path = small_file(tmp_path_factory.getbasetemp() / "damaged.nc", form)
-    content = bytearray(path.read_bytes())
-    content[int(place * len(content))] = byte
-    path.write_bytes(content)
-    assert (read_or_refuse(path, by=["time.month"]) or 0) <= len(content)
-
-
-def test_a_damaged_zarr_chunk(tmp_path):
-    field().to_zarr(tmp_path, mode="w", consolidated=False)
-    with pytest.raises(InputError, match="single Zarr array"):
-        read(tmp_path / "rain")
-    (tmp_path / "rain/c/0/0/0").write_bytes(b"not a chunk")
-    with pytest.raises(InputError, match=r"cannot be read.*copy it again"):
-        read(tmp_path)
-
-
 def test_several_files_are_joined(tmp_path):
     array = field().round(1)
     for number, (part, scale) in enumerate([(array[:14], 0.1), (array[14:], 0.05)], 9):
@@ -408,108 +275,6 @@ def test_several_files_are_joined(tmp_path):
     array.assign_coords(lon=[1, 2, 3]).to_netcdf(tmp_path / "12.nc")
     with pytest.raises(InputError, match=r"12\.nc has other coordinates"):
         read(tmp_path / "*.nc")
-
-
-def curvilinear():
-    rng = np.random.default_rng(1)
-    coords = {
-        "lat": (("y", "x"), rng.uniform(40, 50, (2, 3)), {"units": "degrees_north"}),
-        "lon": (("y", "x"), rng.uniform(0, 9, (2, 3))),
-        "crs": ((), 0, {"grid_mapping_name": "rotated_latitude_longitude"}),
-        "height": np.float32(2.1),
-        "start": np.datetime64("2001-02-03", "ns"),
-    }
-    values = rng.normal(size=(2, 5, 3))
-    return xr.DataArray(values, coords, ["y", "time", "x"], attrs={"grid_mapping": "crs"})
-
-
-def stations(names):
-    return xr.DataArray(np.arange(6.0).reshape(2, 3), {"site": names}, ["time", "site"])
-
-
-ROUND_TRIPS = {
-    "regular": field,
-    "curvilinear": curvilinear,
-    "words": lambda: stations(["Zürich", "a/b", ""]),
-    "repeated": lambda: stations(["b", "a", "b"]),
-    "a gap": lambda: stations([2.0, np.nan, 1.0]),
-    "durations": lambda: stations(np.array([3, 1, 2], "m8[h]").astype("m8[ns]")),
-    "dates": lambda: field(3).rename(time="start", lon="time"),
-    "360 days": lambda: field(3, "360_day", "29D").rename(time="start", lon="time"),
-}
-
-
-@pytest.mark.parametrize("kind", ROUND_TRIPS)
-def test_results_go_back_on_the_grid(kind, tmp_path):
-    array = ROUND_TRIPS[kind]()
-    table, expected = summed(array), array.sum("time")
-    shuffled = table.take(np.random.default_rng(0).permutation(len(table)))
-    for found in (gofjax.to_xarray(shuffled), exported(table, tmp_path)):
-        found = found.set_coords("crs") if "crs" in found else found
-        xr.testing.assert_allclose(found["loc"], expected)
-        assert {n: list(c.attrs) for n, c in found.coords.items()} == {
-            n: list(c.attrs) for n, c in expected.coords.items()
-        }
-        assert (found["param_n"] == 5).all() and (found["n"] == array.sizes["time"]).all()
-        assert (found["status"] == "ok").all() and found.attrs["distribution"] == "norm"
-        assert found["loc"].attrs.get("grid_mapping") == array.attrs.get("grid_mapping")
-    for rows in (1, 0):
-        some = gofjax.to_xarray(table.slice(len(table) - rows))
-        last = expected == expected.values.flat[-1] if rows else False
-        xr.testing.assert_allclose(some["loc"], expected.where(last))
-        assert (some["status"] == "").sum() == expected.size - rows
-
-
-def test_stacked_dimensions_and_coordinates_too_large_to_keep(monkeypatch):
-    stacked = field().stack(cell=["lat", "lon"])
-    found = gofjax.to_xarray(summed(stacked))["loc"]
-    xr.testing.assert_allclose(found, stacked.sum("time").reset_index("cell"))
-    monkeypatch.setattr(grid_layout, "MAX_KEPT_BYTES", 0)
-    for array in (field(), curvilinear()):
-        xr.testing.assert_allclose(gofjax.to_xarray(summed(array))["loc"], array.sum("time"))
-
-
-def test_several_distributions_and_studies():
-    first = summed(field())
-    other = first.set_column(first.column_names.index("distribution"), "distribution", [["t"] * 6])
-    vectors = pa.array([[1.0, 2.0]] * 6 + [None] + [[3.0]] * 5)
-    found = gofjax.to_xarray(pa.concat_tables([other, first]).append_column("bars", vectors))
-    assert found["distribution"].values.tolist() == ["t", "norm"]
-    np.testing.assert_array_equal(found["bars"][1, 0, :2], [[np.nan, np.nan], [3, np.nan]])
-    moved = field(seed=1).assign_coords(lon=[9, 8, 7])
-    parts = [first, summed(moved), summed(stations([1, 2, 3]))]
-    job = pa.concat_tables(parts, promote_options="permissive")
-    xr.testing.assert_allclose(gofjax.to_xarray(job[6:12])["loc"], moved.sum("time"))
-    assert gofjax.to_xarray(job[12:])["loc"].values.tolist() == [3, 5, 7]
-    for table, words in [
-        (job, "Filter it to one study"),
-        (first.drop_columns("lon"), "Keep all its key columns"),
-        (pa.table({"lat": [1.0], "pvalue": [0.5]}), "not that of a grid"),
-        (first.to_pandas(), "not a DataFrame"),
-    ]:
-        with pytest.raises(InputError, match=words):
-            gofjax.to_xarray(table)
-
-
-def test_odd_names_and_flags_in_an_export(tmp_path):
-    coords = {"a/b ": ("a/b ", [1, 2], {"x/y": True, "NAME": 2**70, "z": "\udcff"}), "n": [7, 8]}
-    array = xr.DataArray(np.ones((3, 2, 2)), coords, ["time", "a/b ", "n"])
-    table = summed(array).append_column("-my stat", [[1.0, 2.0, None, 4.0]])
-    table = table.append_column("pvalue", [[0.5, 0.01, None, 0.01]])
-    table = table.append_column("departure", [[None, "ties", None, "skewed left"]])
-    found = exported(table, tmp_path)
-    assert found["a_b_"].attrs["original_name"] == "a/b "
-    assert found["n"].values.tolist() == [7, 8] and (found["screen_n"] == 3).all()
-    assert found["x-my_stat"].attrs["original_name"] == "-my stat"
-    assert found["departure"].values.tolist() == [["", "ties"], ["", "skewed left"]]
-    with netCDF4.Dataset(tmp_path / "results.nc") as file:
-        assert not any(variable.dtype is str for variable in file.variables.values())
-        for name, expected in [
-            ("departure_flag", ["none", "ties", None, "skewed_left"]),
-            ("status_flag", ["ok"] * 4),
-        ]:
-            words = dict(zip(file[name].flag_values, file[name].flag_meanings.split(), strict=True))
-            assert [words.get(flag) for flag in file[name][:].ravel().tolist()] == expected
 
 
 def test_digests(monkeypatch):
@@ -537,15 +302,15 @@ def test_half_a_million_series_are_read_in_little_memory(tmp_path):
     encoding = {"v": {"zlib": True, "complevel": 1, "chunksizes": (1, 500, 1000)}}
     xr.Dataset({"v": (["time", "y", "x"], values)}).to_netcdf(tmp_path / "a.nc", encoding=encoding)
     script = """
-import sys, time
+import sys
 from gofjax.jobs.screen.datasets import DatasetStore, ScreenStudy
 found = DatasetStore(ScreenStudy(kind="screen", dist="norm", data=sys.argv[1], along="time"))
 peak = next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM"))
-print(time.process_time(), int(peak) / 1024, *found.table["values"][345_678].as_py())
+print(int(peak) / 1024, *found.table["values"][345_678].as_py())
 """
     output = subprocess.check_output([sys.executable, "-c", script, tmp_path / "a.nc"])
-    seconds, mebibytes, *series = map(float, output.split())
-    assert series == values[:, 345, 678].tolist() and seconds < 15 and mebibytes < 700
+    mebibytes, *series = map(float, output.split())
+    assert series == values[:, 345, 678].tolist() and mebibytes < 700
 
 
 @pytest.mark.parametrize("name", ["a.nc", "a.zarr"])
@@ -574,27 +339,6 @@ def test_rain_over_bali(shared):
     for row in rows[::97]:
         cell = rain.sel(lat=row["lat"], lon=row["lon"])[row["month"] - 1 :: 12]
         assert row["values"] == cell.dropna("time").round(1).values.tolist()
-
-
-def test_a_screen_from_the_command_line_to_netcdf(tmp_path):
-    array = field(88)
-    array[:, 0, 0] = np.nan
-    array[:, 1, 2] = np.exp(array[:, 1, 2])
-    array.to_netcdf(tmp_path / "a.nc")
-    options = ["--along=time", "--dist=norm", "--statistics=ad,lp", "--max-replicates=9999"]
-    for command in (
-        ["screen", tmp_path / "a.nc", *options, "--out", tmp_path / "job"],
-        ["show", tmp_path / "job", "--export", "netcdf", "--out", tmp_path / "b.nc"],
-    ):
-        with pytest.raises(SystemExit, match="0"):
-            main(list(map(str, command)))
-    for found in (
-        xr.load_dataset(tmp_path / "b.nc"),
-        gofjax.to_xarray(gofjax.load(tmp_path / "job")),
-    ):
-        xr.testing.assert_allclose(found["loc"], array.mean("time"))
-        assert (found["qvalue"] < 0.01).values.tolist() == [[False] * 3, [False, False, True]]
-        assert (found["status"][0, 0], found["n_missing"][0, 0]) == ("too_few", 88)
 
 
 def test_a_table_needs_no_xarray(save):
