@@ -33,6 +33,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:Each of the .* columns")
 
 TOP = "%%MatrixMarket matrix coordinate integer general\n"
 MATRIX = TOP + "% made up\n3 2 4\n1 1 5\n3 1 1\n2 2 7\n3 2 2\n"
+# Its bytes name the tests, and pytest's workers must agree on those names: so it has no time stamp.
+GZIPPED = gzip.compress(MATRIX.encode(), mtime=0)
 ROWS = [[5, 0], [0, 7], [1, 2]]
 FEATURES = "E1\tACTB\tGene Expression\nE2\tTBCE\tGene Expression\nE3\tTBCE\tGene Expression\n"
 GENES = dict(zip(["ACTB", "TBCE (E2)", "TBCE (E3)"], ROWS, strict=True))
@@ -147,7 +149,7 @@ def test_the_files_that_scipy_writes(matrix, symmetry, form, save, screened, sma
 @pytest.mark.parametrize(
     "content",
     [
-        gzip.compress(MATRIX.encode()),
+        GZIPPED,
         MATRIX.encode("utf-16"),
         MATRIX.replace("\n", "\r\n").encode("utf-8-sig"),
         MATRIX.replace("\n", "\r"),
@@ -185,7 +187,7 @@ def test_a_file_that_may_end_within_a_number_gives_a_warning(save, screened):
         (TOP.replace("general", "symmetric") + "2 2 2\n1 2 1\n2 1 1\n", "both sides"),
         (MATRIX.replace("3 2 4", "3 2"), "line 3.*rows, columns and entries"),
         (MATRIX.removeprefix(TOP), "does not start with"),
-        (gzip.compress(MATRIX.encode())[:-9], "cannot be read"),
+        (GZIPPED[:-9], "cannot be read"),
         (TOP, "ends before the size"),
         (TOP + "3 2 99999999999999\n", "2,000,000,000 entries"),
         (TOP + "99999999999999 2 0\n", "20,000,000 observations"),
