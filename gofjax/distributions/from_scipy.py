@@ -14,8 +14,9 @@ from jax import Array
 from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.discrete import SHIFT, SUMMED_REACH, Discrete, summed_tails
 from gofjax.distributions.family import Family, HostTails, Parameter, Params, Values
-from gofjax.distributions.tabulated import build_table, host_log_tails, interpolate
+from gofjax.distributions.tabulated import build_table, derivative, host_log_tails, interpolate
 from gofjax.errors import InputError
+from gofjax.numerics.elementary import log
 from gofjax.numerics.tails import Tails
 
 
@@ -78,6 +79,11 @@ class ScipyContinuous(_Borrowed, Continuous):
         values, logits = params["table"]
         logit = jnp.clip(interpolate(x, values, logits), -700, 700)
         return Tails.from_logit(logit).within(x, *self.support(params))
+
+    def logpdf(self, x: Array, params: Params) -> Array:
+        tails, (low, high) = self.tails(x, params), self.support(params)
+        inside = log(derivative(x, *params["table"])) + tails.logcdf + tails.logsf
+        return jnp.where((x < low) | (x > high), -jnp.inf, inside)
 
     def quantile(self, p: Tails, params: Params) -> Array:
         values, logits = params["table"]

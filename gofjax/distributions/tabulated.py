@@ -85,10 +85,31 @@ def _increasing(x: np.ndarray, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return x[ordered], t[ordered]
 
 
-def interpolate(at: Array, known: Array, wanted: Array) -> Array:
-    """Linear interpolation in a table, continued along its end segments."""
+def _segments(at: Array, known: Array, wanted: Array) -> tuple[Array, Array, Array]:
+    """The segment that each point lies in, and every segment's width and slope."""
     last = jnp.sum(known < known[-1], dtype=jnp.int32) - 1
     index = jnp.clip(count_at_most(known, materialize(at)) - 1, 0, last)
     run = jnp.diff(known, axis=0)
-    slope = jnp.where(run > 0, jnp.diff(wanted, axis=0) / run, 0)
+    return index, run, jnp.where(run > 0, jnp.diff(wanted, axis=0) / run, 0)
+
+
+def interpolate(at: Array, known: Array, wanted: Array) -> Array:
+    """Linear interpolation in a table, continued along its end segments."""
+    index, _, slope = _segments(at, known, wanted)
     return materialize(pick(wanted, index) + (at - pick(known, index)) * pick(slope, index))
+
+
+def derivative(at: Array, known: Array, wanted: Array) -> Array:
+    """That of the curve through a table.
+
+    A segment's slope holds only at its middle, so it is tilted towards its neighbours' slopes.
+    The gentler of the two tilts is taken, which keeps a jump or a gap in a density sharp.
+    """
+    index, run, slope = _segments(at, known, wanted)
+    step, span = jnp.diff(slope, axis=0), run[1:] + run[:-1]
+    span = jnp.where(span > 0, span, 1)
+    before = jnp.pad(step * (run[1:] / span), ((1, 0), (0, 0)))
+    after = jnp.pad(step * (run[:-1] / span), ((0, 1), (0, 0)))
+    tilt = jnp.clip(0, jnp.minimum(before, after), jnp.maximum(before, after))
+    place = jnp.clip(2 * (at - pick(known, index)) / pick(run, index) - 1, -1, 1)
+    return materialize(pick(slope, index) + place * pick(tilt, index))
