@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 JAX_VERSION = $(shell $(BIN)/python -c 'import importlib.metadata as m; print(m.version("jaxlib"))')
 CUDA = $(CURDIR)/.cache/cuda-$(JAX_VERSION)
-PEERS = $(CURDIR)/.cache/peers
+PEERS := .cache/peers
 # The variables keep idle BLAS threads from spinning, and the compiler's memory from going back and
 # forth to the system.
 PYTEST = OPENBLAS_NUM_THREADS=1 MALLOC_TRIM_THRESHOLD_=1000000000 MALLOC_MMAP_THRESHOLD_=32000000 \
@@ -55,12 +55,13 @@ verify: setup  ## The long checks that have not passed yet. ONLY=name runs one p
 fuzz: setup  ## The parsers, on thousands of new random inputs each.
 	$(PYTEST) -n 2 --hypothesis-profile fuzz -k 'test_any_ or our_own_error' -m hypothesis
 
-bench: setup  ## Speed and memory, each beside its peer. ONLY=name runs one group.
-	@$(if $(filter grid,$(or $(ONLY),grid)),[ -e "$(PEERS)/xclim" ] || \
-		$(BIN)/python -m pip install --quiet --target "$(PEERS)" xclim)
-	@$(if $(filter counts,$(or $(ONLY),counts)),[ -e "$(PEERS)/statsmodels" ] || \
-		$(BIN)/python -m pip install --quiet --target "$(PEERS)" statsmodels)
-	GOFJAX_BENCH_PEERS="$(PEERS)" $(BIN)/python -m benchmarks $(ONLY)
+bench: setup $(if $(filter grid counts,$(or $(ONLY),grid)),$(PEERS)/.installed)  ## Speed and memory, each beside its peer. ONLY=name runs one group.
+	GOFJAX_BENCH_PEERS="$(CURDIR)/$(PEERS)" $(BIN)/python -m benchmarks $(ONLY)
+
+$(PEERS)/.installed: benchmarks/peers.txt | setup
+	rm -rf $(PEERS)
+	$(BIN)/python -m pip install --quiet --target $(PEERS) --requirement $<
+	touch $@
 
 setup: $(VENV)/.installed
 

@@ -24,7 +24,7 @@ _XCLIM_CELLS = 20_000
 _XCLIM = """
 import sys, time, warnings, xarray
 warnings.simplefilter("ignore")
-from xclim.indices.stats import standardized_index_fit_params as fit
+from xclim.compute.stats import standardized_index_fit_params as fit
 rain = xarray.load_dataarray(sys.argv[1]).astype(float).assign_attrs(units="mm/d")
 def timed(cells):
     started = time.perf_counter()
