@@ -12,6 +12,7 @@ from gofjax.api.keywords import (
     Fitting,
     Missing,
     Resolution,
+    Rounding,
     Selection,
     keywords,
 )
@@ -46,6 +47,7 @@ def diagnose(
     exposure: Any = None,
     trials: Any = None,
     resolution: Resolution | None = None,
+    rounding: Rounding | None = None,
     rate: float | None = None,
     statistics: str | Sequence[Any] | None = None,
     depth: int | None = None,
@@ -95,7 +97,9 @@ def diagnose(
         exposure: What each row's mean count is proportional to, given as ``event`` is. It goes with
             poisson, nbinom, zipoisson and zinbinom, whose ``params`` are those at an exposure of 1.
         trials: Each row's ``n``, for binom and betabinom, given as ``event`` is.
-        resolution: The step to which the values are rounded, or "auto" to find it in the data.
+        resolution: The step to which the values are rounded. By default, "auto", it is found in
+            the data. With "none" they are taken as exact.
+        rounding: How values went to their step: "nearest" (the default), "up" or "down".
         rate: The mean of the sample size, if that is Poisson and not fixed.
         statistics: Names from ``gofjax.list("statistics")``, ``Statistic`` objects, or "all". By
             default ks, ad, cvm, watson, zk, za and zc; censored data, and counts with exposures or

@@ -16,7 +16,8 @@ FilePath = str | os.PathLike[str]
 Fitting = Literal["mle", "moments", "lmoments"]
 Method = Literal["simulation", "asymptotic"]
 Missing = str | SupportsFloat | Sequence[str | SupportsFloat]
-Resolution = float | Literal["auto"]
+Resolution = float | Literal["auto", "none"]
+Rounding = Literal["nearest", "up", "down"]
 Selection = Literal["bic", "aic", "none"]
 
 

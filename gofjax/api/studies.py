@@ -15,6 +15,7 @@ from gofjax.api.keywords import (
     Method,
     Missing,
     Resolution,
+    Rounding,
     Selection,
     keywords,
 )
@@ -31,6 +32,7 @@ def calibrate(
     *,
     at: str | Mapping[str, Any] | Sequence[str] | None = None,
     resolution: float | None = None,
+    rounding: Rounding | None = None,
     bins: tuple[float, float, int] | None = None,
     censor_at: float | None = None,
     censor_after: int | None = None,
@@ -68,6 +70,7 @@ def calibrate(
         at: The true values of fitted parameters, such as "a=[2, 3]", where the null distribution
             depends on them.
         resolution: The step to which the values are rounded.
+        rounding: How values went to their step: "nearest" (the default), "up" or "down".
         bins: Count each sample in equal bins: the lowest edge, the highest, and how many.
         censor_at: Censor the values above this limit.
         censor_after: Censor each sample at its event of this number.
@@ -124,6 +127,7 @@ def power(
     n: int | Sequence[int] | None = None,
     *,
     resolution: float | None = None,
+    rounding: Rounding | None = None,
     bins: tuple[float, float, int] | None = None,
     censor_at: float | None = None,
     censor_after: int | None = None,
@@ -158,6 +162,7 @@ def power(
             given as an ``Alternative``. Nothing in them is fitted.
         n: The sample size, or several. Leave it out with ``rate``.
         resolution: The step to which the values are rounded.
+        rounding: How values went to their step: "nearest" (the default), "up" or "down".
         bins: Count each sample in equal bins: the lowest edge, the highest, and how many.
         censor_at: Censor the values above this limit.
         censor_after: Censor each sample at its event of this number.
@@ -226,6 +231,7 @@ def screen(
     exposure: Any = None,
     trials: Any = None,
     resolution: Resolution | None = None,
+    rounding: Rounding | None = None,
     rate: float | None = None,
     statistics: str | Sequence[Any] | None = None,
     depth: int | None = None,
@@ -294,7 +300,9 @@ def screen(
             "total" is each observation's sum over all the data sets. It may also be a data set's
             name, or a file of one column.
         trials: Each row's ``n``, for binom and betabinom, given as ``event`` is.
-        resolution: The step to which the values are rounded, or "auto" to find it in the data.
+        resolution: The step to which the values are rounded. By default, "auto", it is found in
+            the data. With "none" they are taken as exact.
+        rounding: How values went to their step: "nearest" (the default), "up" or "down".
         rate: The mean of the sample size, if that is Poisson and not fixed.
         statistics: Names from ``gofjax.list("statistics")``, ``Statistic`` objects, or "all". By
             default ks, ad, cvm, watson, zk, za and zc; censored data, and counts with exposures or

@@ -131,7 +131,12 @@ TESTING = {
     "order": option("--order", "M", "Of lp: the number of coefficients; 10 by default."),
     "selection": option("--selection", "bic|aic|none", "Of lp; bic by default."),
     "resolution": option(
-        "--resolution", "H|auto", "The values are rounded to steps of H; auto finds it in the data."
+        "--resolution",
+        "H|auto|none",
+        "The step to which values are rounded. Where there are data, it is found by default.",
+    ),
+    "rounding": option(
+        "--rounding", "nearest|up|down", "How values went to their step; nearest by default."
     ),
     "rate": option("--rate", "L", "The sample size is Poisson with this mean."),
 }

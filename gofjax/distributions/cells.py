@@ -10,7 +10,7 @@ from jax import Array, lax
 from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.family import Family, Params
 from gofjax.numerics.elementary import log, materialize
-from gofjax.numerics.sums import largest, total
+from gofjax.numerics.sums import largest, rows, total
 from gofjax.numerics.tails import Tails, log_between
 
 MOST_SINGLE_CELLS = 500
@@ -36,6 +36,8 @@ class Grid(NamedTuple):
     """The length of each cell, or its number of integers; an open end counts as its neighbour."""
     possible: Any
     """Whether some member of the null can give the cell a probability."""
+    floor: Any = None
+    """The top of the first cell, if its values go uncounted. Probabilities are then conditional."""
 
 
 def just_below(k: Any) -> Any:
@@ -91,7 +93,8 @@ def interval_grid(edges: np.ndarray, low: float, high: float) -> Grid:
 def padded(grid: Grid, cells: int) -> Grid:
     """The grid as columns of ``cells`` rows."""
     extra, fills = cells - len(grid.values), (grid.edges[-1], grid.values[-1], 0, False)
-    return Grid(*(column(a, extra, fill) for a, fill in zip(grid, fills, strict=True)))
+    columns = [column(a, extra, fill) for a, fill in zip(grid[:-1], fills, strict=True)]
+    return Grid._make([*columns, None if grid.floor is None else grid.floor[:, None]])
 
 
 def column(values: np.ndarray, extra: int, fill: Any = 0) -> np.ndarray:
@@ -105,12 +108,21 @@ def edge_tails(family: Continuous, edges: Array, params: Params) -> tuple[Tails,
     return tails.map(lambda v: v[:-1]), tails.map(lambda v: v[1:])
 
 
+def log_counted(family: Continuous, grid: Grid, params: Params) -> Array:
+    """The log probability of a value above the grid's floor."""
+    return materialize(family.tails_anywhere(grid.floor, params).logsf[0])
+
+
 def cell_logpmf(family: Family, grid: Grid, params: Params) -> Array:
     """The log probability of each cell."""
     if GIVEN in params:
         return params[GIVEN]
     if isinstance(family, Continuous):
-        return materialize(log_between(*edge_tails(family, grid.edges, params)))
+        logs = log_between(*edge_tails(family, grid.edges, params))
+        if grid.floor is not None:
+            counted = log_counted(family, grid, params)
+            logs = jnp.where(rows(len(logs)) > 0, jnp.minimum(logs - counted, 0), -jnp.inf)
+        return materialize(logs)
     centre = family.logpdf(grid.values, params)
 
     def summed() -> Array:

@@ -21,7 +21,7 @@ from gofjax.engine.loop import Engine
 from gofjax.engine.program import Problem, Request
 from gofjax.errors import InputError
 from gofjax.nulls.base import Advance, Group, Sourcing
-from gofjax.nulls.simulated import Simulated, fits_of, instance_for, loosened
+from gofjax.nulls.simulated import Simulated, fits_of, instance_for, lattice_of, loosened
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measure import Measurement
 from gofjax.pipeline.pvalues import Ranks
@@ -132,7 +132,7 @@ class Double(Simulated):
                 null.model.reduced.fitted, estimates[:, usable].astype(float), strict=True
             )
             params = null.model.each_to_user(dict(members), design.standardization)
-            fits = Fits(params, np.full(usable.sum(), design.n), *design.rounding or ())
+            fits = Fits(params, np.full(usable.sum(), design.n), *lattice_of(design))
             rows[:, usable] = self._surprise(engine, null, rows[:, usable], fits)
             drawn[place] = rows
         return drawn

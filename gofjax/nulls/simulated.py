@@ -11,7 +11,7 @@ from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measure import Measurement
 from gofjax.pipeline.reference import EveryValue, Reference
 from gofjax.pipeline.replicates import under_null
-from gofjax.schemes.base import Instance
+from gofjax.schemes.base import Design, Instance
 from gofjax.schemes.shape_nodes import Fits
 
 _SLACK = 2e-5
@@ -36,11 +36,17 @@ def instance_for(engine: Engine, null: NullHypothesis, group: Group) -> Instance
     return Instance(null.model, null.scheme.plan(engine, null.model, n, {}), {})
 
 
+def lattice_of(design: Design) -> tuple[float, float]:
+    """The ``step`` and the ``offset`` of the fits to samples of this design."""
+    if not (rounding := design.rounding) or rounding.digits:
+        return np.nan, np.nan
+    return rounding.step, rounding.value(rounding.shift)
+
+
 def fits_of(found: Sequence[Measurement]) -> Fits:
     """Those of some data sets of one scheme, all of which were fitted."""
     params = {name: np.array([one.params[name] for one in found]) for name in found[0].params}
-    roundings = [one.data.design.rounding for one in found]
-    lattices = np.array(roundings).T if roundings[0] else ()
+    lattices = np.array([lattice_of(one.data.design) for one in found]).T
     fits = Fits(params, np.array([one.n for one in found]), *lattices)
     return fits._replace(designs=[one.data.design for one in found])
 

@@ -126,11 +126,17 @@ class Stored(NullSource):
 
     def admit(self, null: NullHypothesis, named: Collection[str]) -> NullHypothesis:
         reusable = any(stored.reusable for stored in self._of(null.distribution))
-        if null.scheme.depends_on(null.model).design or not reusable:
+        if reusable and null.scheme.depends_on(null.model).design:
+            raise InputError(
+                "A calibration holds exact samples, and these data are rounded enough to change"
+                " the statistics, or are binned, censored or have exposures. So they need their"
+                " own simulation. Leave out --calibration."
+            )
+        if not reusable:
             raise InputError(
                 f"The null distribution of {null.distribution.text} depends on the parameters, the"
-                " bins, the exposures or the censoring, so each data set needs its own simulation."
-                " Leave out --calibration."
+                " rounding, the bins, the exposures or the censoring, so each data set needs its"
+                " own simulation. Leave out --calibration."
             )
         return null
 

@@ -10,7 +10,17 @@ from gofjax.io.companions import Wanted, read_dataset
 from gofjax.nulls.base import NullSource
 from gofjax.options.base import Calibrating, Companions, Reading
 from gofjax.options.hypotheses import Testing
-from gofjax.options.values import Column, Device, HeldReplicates, Levels, Names, Seed, as_list
+from gofjax.options.values import (
+    AUTO,
+    Column,
+    Device,
+    HeldReplicates,
+    Levels,
+    Names,
+    Seed,
+    Step,
+    as_list,
+)
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.schemes.base import Scheme
 from gofjax.schemes.dataset import Dataset
@@ -20,6 +30,7 @@ from gofjax.schemes.registry import scheme_for, settled
 class OneDataSet(Testing, Calibrating, Reading, Companions):
     """The options of ``test``."""
 
+    resolution: Step = AUTO
     column: Column | None = None
     counts: Any = None
     edges: Any = None
@@ -43,7 +54,7 @@ class OneDataSet(Testing, Calibrating, Reading, Companions):
         """The data set as its scheme reads it, and the hypothesis with whatever that settles."""
         scheme = scheme_for(distribution, self.recording())
         # A wrong option is reported before a long file is read, if the data cannot put it right.
-        null = self.null(distribution, source, scheme.variants()[-1])
+        null = self.null(distribution, source, scheme)
         dataset = self.read(data, scheme, limits=True)
         own = settled(scheme, distribution, self.recording(), dataset)
         return null if own is scheme else self.null(distribution, source, own), dataset

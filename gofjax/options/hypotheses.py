@@ -20,6 +20,7 @@ from gofjax.options.values import Levels, Names, Seed, Step, Whole, is_auto
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.schemes.base import Recording, Scheme
 from gofjax.schemes.registry import scheme_for
+from gofjax.schemes.rounding.steps import Direction
 from gofjax.statistics.battery import Battery, choose
 from gofjax.statistics.statistic import Statistic
 from gofjax.statistics.views.sample import BatteryOptions
@@ -36,6 +37,7 @@ class Testing(Checked):
     order: Annotated[Whole, Field(ge=1, le=30)] = 10
     selection: Literal["bic", "aic", "none"] = "bic"
     resolution: Step = None
+    rounding: Direction = "nearest"
     rate: Annotated[float, Field(ge=3, le=1e9)] | None = None
 
     def source(self) -> NullSource:

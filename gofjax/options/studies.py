@@ -19,6 +19,7 @@ from gofjax.options.values import (
     Kept,
     Replicates,
     Several,
+    Step,
     Trials,
     ValueColumns,
     Whole,
@@ -58,7 +59,7 @@ class Simulated(Study):
             raise ValueError("--bins should be LOW,HIGH,COUNT, with 2 to 10,000 bins")
         if self.resolution == AUTO:
             raise ValueError("--resolution auto finds the step in data, so here give a number")
-        if self.bins and self.resolution:
+        if self.bins and self.part(Recording).step:
             raise ValueError("give --bins or --resolution, not both")
         return self
 
@@ -108,6 +109,7 @@ class ScreenStudy(Study, Calibrating, Reading, Companions):
     """The options of ``screen``."""
 
     data: Any
+    resolution: Step = AUTO
     column: ValueColumns = None
     by: Columns = Field(default=[])
     rows: bool = False

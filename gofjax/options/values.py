@@ -49,13 +49,13 @@ def _count_or_all(value: Any) -> Any:
     raise ValueError(f"it should be a whole number from 0 to {MOST_REPLICATES:,}, or all")
 
 
-def _step_or_auto(value: Any) -> Any:
-    if is_auto(value):
-        return AUTO
+def _step_or_word(value: Any) -> Any:
+    if isinstance(value, str) and (word := value.strip().lower()) in (AUTO, "none"):
+        return word
     with contextlib.suppress(TypeError, ValueError, OverflowError):
         if 0 < float(value) < np.inf:
             return float(value)
-    raise ValueError("it should be a finite number greater than 0, or auto")
+    raise ValueError("it should be a finite number greater than 0, auto or none")
 
 
 def as_list(value: Any) -> Any:
@@ -123,5 +123,5 @@ Trials = Annotated[list[Annotated[Whole, Field(ge=1, le=10**12)]], *_FOR_ROWS]
 Device = Literal["auto", "cpu", "gpu"]
 Kept = Annotated[Any, BeforeValidator(_count_or_all)]
 Spellings = Annotated[list[str], BeforeValidator(_spellings)]
-Step = Annotated[Any, BeforeValidator(_step_or_auto)]
+Step = Annotated[Any, BeforeValidator(_step_or_word)]
 ValueColumns = Annotated[str | list[str] | None, BeforeValidator(_one_or_more_columns)]

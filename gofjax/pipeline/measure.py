@@ -18,7 +18,7 @@ from gofjax.pipeline.packing import ALONE, TIGHT, Packing
 from gofjax.schemes.base import Censoring, Design, Estimate, Instance, Prepared
 from gofjax.schemes.dataset import DataError, Dataset, Status
 from gofjax.schemes.layout import Inputs
-from gofjax.schemes.zeros import Zeros, set_aside
+from gofjax.schemes.zeros import Zeros, set_aside, without_dust
 
 _FIT_NOTES = {
     FitStatus.BOUNDARY: "The fit lies on a boundary of the parameters' range ({}). The p-value"
@@ -115,6 +115,7 @@ def prepare(
     engine: Engine, null: NullHypothesis, dataset: Dataset, raise_errors: bool = False
 ) -> Measurement:
     """Have the scheme check a data set and choose its design."""
+    dataset = without_dust(null.distribution, dataset)
     dataset, zeros = set_aside(null.distribution, null.scheme.informative(dataset))
     scheme, n, found = null.scheme, dataset.n, unmeasured(null, dataset)._replace(zeros=zeros)
     try:

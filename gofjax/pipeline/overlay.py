@@ -13,6 +13,7 @@ from gofjax.pipeline.fitted_laws import component_cdfs, fitted_cdf
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.sketch import Sketch, widths
+from gofjax.schemes.zeros import without_dust
 
 Curve = list[float | None]
 
@@ -51,7 +52,8 @@ def sketch(nulls: Sequence[NullHypothesis], dataset: Dataset) -> Sketch | None:
     """For a picture with the fits of these nulls. It is None if no axis can hold the values."""
     scheme = nulls[0].scheme
     with np.errstate(all="ignore"):
-        found = scheme.sketch([null.distribution for null in nulls], scheme.informative(dataset))
+        laws = [null.distribution for null in nulls]
+        found = scheme.sketch(laws, scheme.informative(without_dust(laws[0], dataset)))
         return found if found and found.drawable else None
 
 
@@ -82,11 +84,11 @@ def overlay(name: str, data: Sketch, fits: Sequence[Fitted]) -> Overlay:
 
 def _cdf(data: Sketch, fit: Fitted, at: np.ndarray) -> np.ndarray:
     law = fit.law
-    if law.hurdle and data.stepped and 0 < at[0] < at[1] - at[0]:
-        # No positive value is rounded to 0, so the first cell reaches down to it.
-        at = np.append(0, at[1:])
-    share = fit.params[ZERO_SHARE] if law.hurdle else 0.0
-    return share * (at >= 0) + (1 - share) * fitted_cdf(law, fit.params, at, data.sizes)
+    if not law.hurdle:
+        return fitted_cdf(law, fit.params, at, data.sizes)
+    cdf, share = fitted_cdf(law, fit.params, np.append(data.floor, at)), fit.params[ZERO_SHARE]
+    positive = np.maximum(cdf[1:] - cdf[0], 0) / (1 - cdf[0])
+    return share * (at >= 0) + (1 - share) * positive
 
 
 def _curve(data: Sketch, cdf: np.ndarray) -> Curve:

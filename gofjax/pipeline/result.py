@@ -91,6 +91,10 @@ class TestResult:
     """The step to which the values were taken to be rounded."""
     resolution_offset: float | None = None
     """Where the multiples of that step start from."""
+    resolution_digits: int | None = None
+    """The significant digits that larger values were cut to, if they were."""
+    rounding: str | None = None
+    """How the values went to their step: "nearest", "up" or "down"."""
     n_censored: int = 0
     """How many of the ``n`` rows are known only by their bounds."""
     censoring: str | None = None
@@ -149,7 +153,7 @@ def result_of(
     if found.status == "ok" and ranks.size == 0:
         found = found.failed(null.scheme.failure(null.model, found.data))
     found, status = found.reported(), found.fit_status
-    step, offset = found.data.design.rounding or (None, None)
+    step, offset, digits, direction = found.data.design.rounding or (None, None, None, None)
     were = "value was" if found.n_missing == 1 else "values were"
     missing = [f"{found.n_missing:,} missing {were} left out."] if found.n_missing else []
     result = TestResult(
@@ -169,6 +173,8 @@ def result_of(
         alpha=list(alpha),
         resolution=step,
         resolution_offset=offset,
+        resolution_digits=digits or None,
+        rounding=direction,
         n_censored=found.censoring.rows,
         censoring=found.censoring.design,
         _implied=tuple(parameter.name for parameter in null.distribution.family.implied),

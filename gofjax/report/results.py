@@ -88,7 +88,9 @@ class TestResult(result.TestResult, Shown):
             lines += [f"{title}: {', '.join(values)}"] if values else []
         if self.resolution is not None:
             offset = f", offset by {self.resolution_offset:.10g}" if self.resolution_offset else ""
-            lines.append(f"resolution: {self.resolution:.10g}{offset}")
+            digits = f" or {d} significant digits" if (d := self.resolution_digits) else ""
+            way = "" if self.rounding == "nearest" else f", rounded {self.rounding}"
+            lines.append(f"resolution: {self.resolution:.10g}{digits}{offset}{way}")
         if self.censoring:
             lines.append(f"censored: {self.n_censored:,}, design {self.censoring}")
         return lines
@@ -98,7 +100,7 @@ class TestResult(result.TestResult, Shown):
             return []
         if self.departure is None:
             return [f"Effect: {self.effect:.2f}."]
-        advice = " Rounding may explain the rejection: use --resolution auto."
+        advice = " Look for values that were filled in or repeated, or give their --resolution."
         named = f"Departure: {self.departure} (effect {self.effect:.2f})."
         return [named + advice * (self.departure == "ties")]
 

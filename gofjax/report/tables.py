@@ -133,12 +133,12 @@ def rounding_advice(departures: Sequence[tuple[str, int, int]], sought_steps: bo
         return ""
     if sought_steps:
         return (
-            f"{tied:,} of the rejections have ties that --resolution auto does not explain. Look"
-            " for filled-in or repeated values, or for a mix of rounding steps."
+            f"{tied:,} of the rejections have ties that no rounding explains. Look for values"
+            " that were filled in or repeated."
         )
     return (
-        f"Rounding may explain {tied:,} of the rejections: their departure is `ties`. Use"
-        " --resolution auto to test each data set at its own rounding step."
+        f"Rounding may explain {tied:,} of the rejections: their departure is `ties`. Leave"
+        " --resolution at auto to test each data set at its own rounding step."
     )
 
 

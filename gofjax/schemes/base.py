@@ -22,10 +22,10 @@ from gofjax.schemes.dataset import DataError, Dataset, failed_fit
 from gofjax.schemes.layout import Batch, Layout
 from gofjax.schemes.quadrature import continuous_nodes
 from gofjax.schemes.roles import EXPOSURE, TRIALS
+from gofjax.schemes.rounding.steps import Direction, Rounding
 from gofjax.schemes.sample_size import FixedSize
 from gofjax.schemes.shape_nodes import Fits, Node, axes_of, nearest_shapes, params_at
 from gofjax.schemes.sketch import Sketch, histogram
-from gofjax.schemes.steps import Rounding
 from gofjax.statistics.battery import Battery
 from gofjax.statistics.departure import SIGNS
 from gofjax.statistics.registry import DEFAULT
@@ -38,7 +38,10 @@ _NO_THEORY = "There are no limiting laws for this kind of data. Use --method sim
 class Recording(NamedTuple):
     """What the options say about how the data were recorded."""
 
-    resolution: float | Literal["auto"] | None = None
+    resolution: float | Literal["auto", "none"] | None = None
+    rounding: Direction = "nearest"
+    method: str = "simulation"
+    """That of the test, which decides whether a fine step can do without cells."""
     edges: Any = None
     """Where each data set's own bins are found, if it has any."""
     bins: tuple[float, float, int] | None = None
@@ -55,6 +58,11 @@ class Recording(NamedTuple):
     """Where each row's is found."""
     planned_sizes: tuple[float, ...] = ()
     """For a study without data: those numbers themselves."""
+
+    @property
+    def step(self) -> float | None:
+        """The step, if the user gave one."""
+        return None if isinstance(self.resolution, str) else self.resolution
 
     @property
     def row_option(self) -> str | None:
@@ -107,6 +115,8 @@ class Prepared(NamedTuple):
     warnings: Sequence[str] = ()
     estimate: Estimate | None = None
     """The fit, if the design could not be chosen without it."""
+    log_widths: float = 0.0
+    """What turns a likelihood of densities into one of probabilities, if the values are rounded."""
 
 
 class Instance(NamedTuple):
@@ -180,7 +190,7 @@ class Scheme(ABC):
         """The scheme with a fixed size, or None if the options do not describe this one."""
 
     def variants(self) -> "tuple[Scheme, ...]":
-        """One scheme of each class that ``settled`` can give. The first admits the least."""
+        """One scheme of each class that ``settled`` can give, from the plainest."""
         return (self,)
 
     def settled(self, law: Distribution, dataset: Dataset) -> "Scheme":
@@ -229,7 +239,7 @@ class Scheme(ABC):
         return Dataset.cleaned(*columns[:2], **dict(zip(self.companions, columns[2:], strict=True)))
 
     def informative(self, dataset: Dataset) -> Dataset:
-        """Without the rows that could not have been other than they are."""
+        """The rows as they are tested. Those that add nothing to the likelihood are dropped."""
         return dataset
 
     def check(self, model: StandardizedModel, dataset: Dataset) -> None:

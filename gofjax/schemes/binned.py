@@ -35,7 +35,7 @@ class Binned(CountedScheme):
         if recording.edges is None and recording.bins is None:
             return None
         check_continuous(distribution)
-        if recording.resolution:
+        if recording.step:
             raise InputError("Give --edges or --resolution, not both.")
         if distribution.hurdle:
             raise InputError(

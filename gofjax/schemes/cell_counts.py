@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import DTypeLike
 
-from gofjax.distributions.cells import Grid, cell_logpmf, edge_tails
+from gofjax.distributions.cells import Grid, cell_logpmf, edge_tails, log_counted
 from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.family import Family, Fit, Params
 from gofjax.distributions.observations import Observations
@@ -64,9 +64,11 @@ class CellCounts(Layout):
             return self.model.fit(data, params)
 
         def loglik(at: Params) -> Array:
-            return data.mean_log_where_seen(
-                lambda edges: log_between(*edge_tails(family, edges, at)), self.inputs.design.edges
+            grid = self.inputs.design
+            mean = data.mean_log_where_seen(
+                lambda edges: log_between(*edge_tails(family, edges, at)), grid.edges
             )
+            return mean if grid.floor is None else mean - log_counted(family, grid, at)
 
         return self.model.fit(data, params, loglik)
 

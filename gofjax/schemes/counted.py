@@ -39,8 +39,6 @@ class Tally(NamedTuple):
     values: np.ndarray
     """Ascending, with one in each cell that the data name."""
     counts: np.ndarray
-    offset: float = 0.0
-    """For rounded values: where the multiples of their step start from."""
 
     def within(self, grid: Grid) -> np.ndarray:
         """The count in each cell of a grid."""
@@ -118,7 +116,10 @@ class CountedScheme(Scheme):
         given = _host_logpmf(law or model.distribution, grid)
         if law is None:
             edges, values = (design.standardization.apply(x, model.logged) for x in grid[:2])
-            grid = grid._replace(edges=edges, values=values)
+            floor = None if grid.floor is None else edges[1:2]
+            grid = grid._replace(edges=edges, values=values, floor=floor)
+        elif law.bounds[0] < 0:
+            grid = grid._replace(floor=None)
         return grid, given, size
 
     def plotted(self, at: Instance) -> tuple[list[Statistic], list[str]]:
@@ -169,8 +170,11 @@ def _host_logpmf(law: Distribution, grid: Grid) -> dict[str, np.ndarray]:
     """The log probabilities of a padded grid, as a parameter, if the host knows them best."""
     if law.fitted or not law.family.on_host:
         return {}
+    masses = law.family.host_masses(grid.edges[:, 0], law.known)
+    if grid.floor is not None and law.bounds[0] >= 0:
+        masses = np.append(0, masses[1:] / masses[1:].sum())
     with np.errstate(divide="ignore"):
-        return {GIVEN: np.log(law.family.host_masses(grid.edges[:, 0], law.known))[:, None]}
+        return {GIVEN: np.log(masses)[:, None]}
 
 
 def check_continuous(law: Distribution) -> None:

@@ -1,6 +1,7 @@
 """Values of a continuous distribution, each recorded exactly."""
 
 import math
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -17,9 +18,11 @@ from gofjax.numerics.panels import panels
 from gofjax.schemes.base import Dependence, Design, Instance, Partition, Prepared, Recording, Scheme
 from gofjax.schemes.dataset import DataError, Dataset, failed_fit
 from gofjax.schemes.quadrature import continuous_nodes
+from gofjax.schemes.rounding.choice import as_replicates_are
+from gofjax.schemes.rounding.steps import Rounding
 from gofjax.schemes.shape_nodes import fitted_shapes
 from gofjax.schemes.sorted_values import Samples, SortedValues
-from gofjax.schemes.support import describe_ties, inside_support, rounding_advice
+from gofjax.schemes.support import describe_ties, inside_support
 from gofjax.statistics.battery import Battery
 from gofjax.statistics.plotted import ORDERED
 from gofjax.statistics.statistic import Statistic
@@ -38,8 +41,12 @@ def scipy_law(model: StandardizedModel) -> Any:
     return family.member(model.distribution.known) if isinstance(family, ScipyContinuous) else None
 
 
+@dataclass(frozen=True)
 class Exact(Scheme):
     """Replicates inherit nothing from the data but their size."""
+
+    rounding: Rounding | None = None
+    """That of the values, if they have one. Here it is too fine to matter."""
 
     layout, view, likelihood, profile, host_cost = SortedValues, SampleView, "density", BARS, 100
     rows_in_call = 2**16
@@ -67,8 +74,11 @@ class Exact(Scheme):
         else:
             distinct, counts = dataset.tally()
             x = np.repeat(distinct, counts.astype(int))
+        x = as_replicates_are(self.rounding, x) if self.rounding else x
         x, warnings = inside_support(model.distribution, x)
-        return Prepared(x, Design(len(x), model.standardization(x)), warnings)
+        design = Design(len(x), model.standardization(x), None, self.rounding)
+        widths = self.rounding.log_widths(x) if self.rounding else 0.0
+        return Prepared(x, design, warnings, None, widths)
 
     def batch(self, model: StandardizedModel, rows: int, block: list[Prepared]) -> tuple[Any, Any]:
         x, sizes = np.empty((rows, len(block))), np.array([data.design.n for data in block])
@@ -98,8 +108,8 @@ class Exact(Scheme):
         return DataError(
             "fit_failed",
             f"{model.distribution.text} could not be fitted to these data, which have ties: {ties}."
-            f" {rounding_advice(data.sample)} If one value has a cause of its own, test the others"
-            " without it, or for 0 use a hurdle.",
+            " If one value has a cause of its own, test the others without it, or for 0 use a"
+            " hurdle. If the values were rounded, give the step with --resolution.",
         )
 
     def plotted(self, at: Instance) -> tuple[list[Statistic], list[str]]:

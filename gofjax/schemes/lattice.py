@@ -5,6 +5,7 @@ Cells are described by their *tops*: the greatest multiple in each, with one mor
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from gofjax.estimation.standardize import StandardizedModel
 from gofjax.schemes.base import Design, Instance, check_count
 from gofjax.schemes.counted import CountedScheme, Tally, check_has_cdf
 from gofjax.schemes.dataset import DataError, Dataset, failed_fit
+from gofjax.schemes.rounding.steps import Rounding
 from gofjax.schemes.sketch import Sketch, histogram
 
 _POPULATION = 1e6
@@ -28,10 +30,19 @@ def _most_steps(law: Distribution | None) -> float:
     return max(WHOLE_REACH, family.reach if isinstance(family, Discrete) else 0)
 
 
+def check_countable(steps: np.ndarray, law: Distribution | None = None) -> None:
+    """Refuse values that lie too many steps from 0. A ``law`` may allow for huge ones."""
+    if np.abs(steps).max() >= _most_steps(law):
+        raise DataError(
+            "fit_failed", "The values are too large to be counted. Use a continuous null."
+        )
+
+
+@dataclass(frozen=True)
 class Lattice(CountedScheme):
     """The cells cover the fitted null far into its tails, and any values that lie beyond."""
 
-    step: float
+    rounding: Rounding = Rounding(1.0)  # noqa: RUF009
 
     @abstractmethod
     def grid(self, law: Distribution, tops: np.ndarray, offset: float = 0.0) -> Grid:
@@ -52,23 +63,19 @@ class Lattice(CountedScheme):
         """Multiples that cover samples of ``n`` from a known law, and their relative chances."""
 
     def sketch(self, laws: Sequence[Distribution], dataset: Dataset) -> Sketch | None:
-        return histogram(laws, dataset, self.step)
+        return histogram(laws, dataset, self.rounding.step)
 
     def multiples(
         self, values: np.ndarray, offset: float, law: Distribution | None = None
     ) -> np.ndarray:
         """How many steps each value lies from the offset. A ``law`` may allow for huge ones."""
-        found = np.round((values - offset) / self.step)
-        if np.abs(found).max() >= _most_steps(law):
-            raise DataError(
-                "fit_failed", "The values are too large to be counted. Use a continuous null."
-            )
+        found = np.round(values - offset)
+        check_countable(found, law)
         return found
 
     def test_cells(self, engine: Engine, at: Instance, tally: Tally) -> Grid:
-        seen = self.multiples(tally.values, tally.offset, at.model.distribution)
-        tops = with_strays(self.null_tops(engine, at, tally.offset), seen)
-        return self.grid(at.model.distribution, tops, tally.offset)
+        tops = with_strays(self.null_tops(engine, at), self.rounding.recorded(tally.values))
+        return self.grid(at.model.distribution, tops)
 
     def plan(self, engine: Engine, model: StandardizedModel, n: int, member: Values) -> Design:
         design = Design(n, model.standardization())
@@ -89,7 +96,9 @@ class Lattice(CountedScheme):
             tops = self.null_tops(engine, Instance(model, design, {}))
         else:
             try:
-                tops = self._fitted_tops(engine, model, seen * self.step, masses / masses.sum())
+                tops = self._fitted_tops(
+                    engine, model, self.rounding.value(seen), masses / masses.sum()
+                )
             except (DataError, InputError) as error:
                 raise InputError(
                     f"{model.distribution.text} cannot be fitted to data from {alternative.text}:"
@@ -103,7 +112,10 @@ class Lattice(CountedScheme):
     ) -> np.ndarray:
         """Those of the null as fitted to a very large sample."""
         low, high = model.distribution.bounds
-        counts = np.round(_POPULATION * masses) * ((values >= low) & (values <= high))
+        inside = (
+            (values >= low) & (values <= high) & ((values > 0) | (not model.distribution.hurdle))
+        )
+        counts = np.round(_POPULATION * masses) * inside
         check_count(model, int(counts.sum()))
         found = self.prepare(engine, model, Dataset(values, counts))
         if found.estimate and found.estimate.status == FitStatus.FAILED:

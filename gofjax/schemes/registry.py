@@ -11,11 +11,12 @@ from gofjax.schemes.censored.one_sided import PlannedLifeTest
 from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.discrete import Integers
 from gofjax.schemes.exact import Exact
+from gofjax.schemes.perhaps_rounded import PerhapsRounded
 from gofjax.schemes.rounded import Rounded
 from gofjax.schemes.row_laws.scheme import RowLaws
 from gofjax.schemes.sample_size import FixedSize, PoissonSize
 
-SCHEMES: tuple[type[Scheme], ...] = (RowLaws, Binned, Rounded, Integers, Exact)
+SCHEMES: tuple[type[Scheme], ...] = (RowLaws, Binned, Rounded, PerhapsRounded, Integers, Exact)
 """In the order in which they are asked. The last takes whatever the others leave."""
 CENSORED: tuple[type[Scheme], ...] = KINDS
 """No option chooses one of these. The rows of a data set do, whatever its options' scheme is."""
@@ -27,6 +28,12 @@ def scheme_for(distribution: Distribution, recording: Recording) -> Scheme:
     """The scheme that the options describe."""
     if distribution.hurdle and recording.rate:
         raise InputError("A hurdle's test is conditional on its size. Leave out --rate.")
+    may_round = recording.step or (recording.resolution == "auto" and recording.edges is None)
+    if recording.rounding != "nearest" and not may_round:
+        raise InputError(
+            f"--rounding {recording.rounding} says how values went to their step, and these have"
+            " none. Give the step as --resolution, or leave out --rounding."
+        )
     asked = (kind.of(distribution, recording) for kind in _PLANNED + SCHEMES)
     return _sized(next(filter(None, asked)), recording)
 

@@ -12,6 +12,8 @@ fitted law. That takes three more positions:
 
 If nothing is fitted, no fit blurs the statistics' atoms, and any move of the lattice would shift
 them all. The step and the offset themselves are then the node.
+
+A fine step has two positions: what its ties add to the statistics, and the phase of a known end.
 """
 
 from typing import Any
@@ -24,6 +26,7 @@ from gofjax.distributions.family import Params, Values
 from gofjax.engine.loop import Engine
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.numerics.tails import Tails
+from gofjax.schemes.rounding import grades
 from gofjax.schemes.shape_nodes import Fits
 
 COARSENESS_STEP = 0.006
@@ -44,20 +47,27 @@ _KNOWN_PHASES = 1024
 _END_CELLS = 2
 _CHANCES = np.array([1e-4, 1e-3, 0.25, 0.5, 0.75, 1 - 1e-3, 1 - 1e-4])[:, None]
 _LANES = 64
+_EVEN_CHANCES = np.linspace(0.01, 0.99, 15)[:, None]
+FINE_SPACING = 0.15
+"""Between nodes, in u + u² / 5, where u is a fine step's ``coarseness`` times the root of n. The
+terms follow what ties add to Kolmogorov's statistic and to Anderson and Darling's."""
+_FINE_PHASES = 16
 
 
 def _marks(family: Continuous, params: Params, chances: Array) -> Array:
     return family.quantile(Tails.of(chances, 1 - chances), params)
 
 
-def _quantiles(engine: Engine, model: StandardizedModel, params: Values, count: int) -> np.ndarray:
+def _quantiles(
+    engine: Engine, model: StandardizedModel, params: Values, count: int, chances: Any = _CHANCES
+) -> np.ndarray:
     """A row for each of the chances, and a column for each of ``count`` members."""
     law, found = model.distribution, []
     for start in range(0, count, _LANES):
         lanes = np.minimum(start + np.arange(_LANES), count - 1)
         fitted: Any = {name: np.atleast_1d(params[name])[lanes] for name in law.fitted}
         arrays = law.family.arrays(law.known | fitted)
-        found.append(engine.call(_marks, law.family, arrays, _CHANCES))
+        found.append(engine.call(_marks, law.family, arrays, chances))
     return np.hstack(found)[:, :count]
 
 
@@ -105,3 +115,35 @@ def lattice_at(
     step, low = float(coarseness**2 * (upper - lower)), float(_support(model, params)[0])
     anchor = low if at_end and np.isfinite(low) else median
     return step, float((anchor - phase * step) % step)
+
+
+def _known_end(model: StandardizedModel) -> float | None:
+    return next(filter(np.isfinite, model.distribution.bounds), None)
+
+
+def nearest_fine_lattices(
+    engine: Engine, model: StandardizedModel, fits: Fits, widened: float
+) -> np.ndarray:
+    """The two positions of a fine step, as rows."""
+    params: Values = {**fits.params, **model.distribution.known}  # type: ignore[dict-item]
+    quantiles, end = (
+        _quantiles(engine, model, params, len(fits.n), _EVEN_CHANCES),
+        _known_end(model),
+    )
+    with np.errstate(all="ignore"):
+        u = grades.coarseness(quantiles / fits.step) * np.sqrt(fits.n)
+        spacing, phases = FINE_SPACING * widened, max(_FINE_PHASES // widened, 2)
+        ties = np.maximum(np.round((u + u * u / 5) / spacing), 0.25) * spacing
+        turns = np.zeros(len(u)) if end is None else (end - fits.offset) / fits.step
+        return np.array([ties, np.round(turns * phases) % phases / phases])
+
+
+def fine_lattice_at(
+    engine: Engine, model: StandardizedModel, params: Values, n: int, positions: tuple[float, ...]
+) -> tuple[float, float]:
+    """The step and the offset that put samples of ``n`` from a member at these two positions."""
+    ties, phase = positions
+    u = 2.5 * (np.sqrt(1 + 0.8 * max(ties, FINE_SPACING / 4)) - 1)
+    of_unit_step = grades.coarseness(_quantiles(engine, model, params, 1, _EVEN_CHANCES))[0]
+    step = float(u / np.sqrt(n) / of_unit_step)
+    return step, ((_known_end(model) or 0.0) - phase * step) % step

@@ -21,7 +21,8 @@ class Fits(NamedTuple):
     n: np.ndarray
     step: Any = None
     offset: Any = None
-    """How the values were rounded, if they were."""
+    """If the values were rounded: the step, and the middle of one of its intervals. The step is NaN
+    where it is not the same for all values."""
     designs: Sequence[Any] = ()
     """The design of each, if they are users' data."""
 

@@ -15,6 +15,7 @@ from gofjax.distributions.distribution import Distribution
 from gofjax.schemes.censored.host_estimate import censored_estimate
 from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.roles import ENTRY, HIGH
+from gofjax.schemes.rounding.steps import Rounding
 
 _FEWEST_BARS, _MOST_BARS, _MOST_SINGLE_STEPS = 5, 60, 30
 _POINTS, _MOST_SIZES, _LOOKED_AT = 200, 500, 2000
@@ -48,6 +49,8 @@ class Sketch(NamedTuple):
     """No value up to this could have been seen, so the estimate is of those above it."""
     sizes: tuple[np.ndarray, np.ndarray] | None = None
     """Exposures or trials that stand for the rows', with their weights."""
+    floor: float = 0.0
+    """Under a hurdle, the amounts up to this were rounded to 0."""
 
     @property
     def drawable(self) -> bool:
@@ -122,10 +125,11 @@ def histogram(
         low, high = values.min(), values.max()
         logarithmic = bool(law.family.base.logged and not step and 0 < _SPAN * low < high)
     else:
-        low, high, logarithmic = _axis(values, counts, linear=bool(step))
+        coarse = step and (law.discrete or np.median(values) < _MOST_SINGLE_STEPS * step)
+        low, high, logarithmic = _axis(values, counts, linear=bool(coarse))
     bars = min(max(round(1.5 * math.sqrt(dataset.n - zeros)), _FEWEST_BARS), _MOST_BARS)
 
-    if step and (span := (high - low) / step) < 2**52:
+    if step and not logarithmic and (span := (high - low) / step) < 2**52:
         points = round(span) + 1
         each = 1 if points <= _MOST_SINGLE_STEPS else math.ceil(points / bars)
         fine = math.ceil(points / _POINTS)
@@ -144,6 +148,17 @@ def histogram(
     heights = within / dataset.n / widths(edges, logarithmic)
     left_out = zeros / dataset.n, round(dataset.n - zeros - within.sum())
     return Sketch(edges, heights, grid, False, logarithmic, stepped, *left_out)
+
+
+def rounded_histogram(
+    laws: Sequence[Distribution], dataset: Dataset, rounding: Rounding
+) -> Sketch | None:
+    """The ``histogram`` of rounded values, each of which is at the middle of its interval."""
+    values = dataset.values
+    middles = np.where((values == 0) & laws[0].hurdle, 0, rounding.middles(values))
+    step = None if rounding.digits else rounding.step
+    found = histogram(laws, dataset._replace(values=middles), step)
+    return found and found._replace(floor=max(rounding.top(rounding.first_positive - 1), 0))
 
 
 def own_bins(dataset: Dataset, upper: np.ndarray, counts: np.ndarray) -> Sketch | None:

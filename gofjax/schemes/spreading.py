@@ -1,13 +1,14 @@
 """Counts in bins as a sample, for the statistics and plots that have no form for counts."""
 
+import jax.numpy as jnp
 from jax import Array
 
 from gofjax.distributions.cells import edge_tails
 from gofjax.distributions.family import Params
 from gofjax.engine.sizes import coarse_bucket
 from gofjax.numerics.elementary import log, log_add, materialize
-from gofjax.numerics.sums import count_at_most, pick
-from gofjax.numerics.tails import Tails
+from gofjax.numerics.sums import count_at_most, pick, rows
+from gofjax.numerics.tails import Tails, log_between
 from gofjax.schemes.base import Design
 from gofjax.statistics.plotted import ORDERED, cell_rows
 from gofjax.statistics.statistic import Statistic
@@ -22,14 +23,22 @@ MOST_SPREAD = 100_000
 def spread_out(
     context: SampleContext, view: CountView, logpmf: Array, params: Params
 ) -> SampleView:
-    """Each bin's count, set at equal steps of probability within it."""
+    """Each bin's count, set at equal steps of probability within it.
+
+    Above a floor the probabilities are conditional, and the values are the whole law's at those.
+    """
     cell = count_at_most(view.cumulated, context.rank - 1)
     above = pick(view.cumulated, cell) - context.rank + 0.5
     share, mass = materialize(above / pick(view.counts, cell)), pick(logpmf, cell)
     lower, upper = edge_tails(context.family, view.grid.edges, params)
+    below, beyond = lower.logcdf, upper.logsf
+    if view.grid.floor is not None:
+        between = log_between(lower.map(lambda edges: edges[1:2]), lower)
+        below = jnp.where(rows(len(below)) > 1, between, -jnp.inf) - beyond[0]
+        beyond = beyond - beyond[0]
     tails = Tails.from_logs(
-        materialize(log_add(pick(lower.logcdf, cell), log(1 - share) + mass)),
-        materialize(log_add(pick(upper.logsf, cell), log(share) + mass)),
+        materialize(log_add(pick(below, cell), log(1 - share) + mass)),
+        materialize(log_add(pick(beyond, cell), log(share) + mass)),
     )
     x = materialize(context.family.quantile(tails, params))
     return SampleView(context, x, params, tails)

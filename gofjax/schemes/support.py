@@ -6,7 +6,6 @@ import numpy as np
 
 from gofjax.distributions.distribution import Distribution, number_text
 from gofjax.schemes.dataset import DataError, constant, hurdle_advice, outside
-from gofjax.schemes.steps import find_rounding
 
 # Ties matter once they add this much to Cramér-von Mises, whose mean is 0.06 for a fitted normal.
 _TIE_EFFECT = 1e-3
@@ -31,23 +30,10 @@ def inside_support(
         raise constant(law, f"are {number_text(x[0])}")
     if "loc" in law.fitted and span < np.inf:
         low, high = _spanned(law, x, span) or (low, high)
-    warnings = []
-    if ties := describe_ties(x):
-        warnings.append(
-            f"The data have ties: {ties}. Ties make a continuous distribution fit worse."
-            f" {rounding_advice(x)}"
-        )
+    warnings: list[str] = []
     if x[0] == low or x[-1] == high:
         x = _off_the_ends(law, x, low, high, warnings)
     return x, warnings
-
-
-def rounding_advice(x: np.ndarray) -> str:
-    """What to do about the ties among some values."""
-    values, counts = np.unique(x, return_counts=True)
-    if found := find_rounding(values, counts.astype(float)):
-        return f"They look rounded to steps of {found.step:.6g}: use --resolution auto."
-    return "If the data were rounded, give the step with --resolution."
 
 
 def _rounding(low: float, high: float) -> tuple[float, float]:

@@ -13,8 +13,9 @@ import numpy as np
 from gofjax.schemes.base import Recording
 from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.roles import ENTRY, EXPOSURE, HIGH, TRIALS
-from gofjax.schemes.steps import find_rounding
+from gofjax.schemes.rounding.finding import find_rounding
 from gofjax.schemes.support import describe_ties
+from gofjax.schemes.zeros import swept
 
 _PLAIN = ("norm", "logistic", "gumbel_r")
 _LIFETIMES = ("lognorm", "weibull_min", "fisk", "invweibull", "expon", "gamma")
@@ -44,8 +45,6 @@ class Shortlist(NamedTuple):
     """The candidates of one data set. All their likelihoods can be compared."""
 
     names: tuple[str, ...]
-    rounded: bool = False
-    """The continuous ones must allow for rounding, even if no option asks for that."""
 
 
 def untestable(recording: Recording) -> Shortlist:
@@ -67,10 +66,11 @@ def shortlist(dataset: Dataset, recording: Recording, flagged: bool = False) -> 
     if flagged or ENTRY in dataset.companions or (high != dataset.values).any():
         positive = _above_zero(dataset, high)
         return Shortlist(CENSORED_POSITIVE if positive else CENSORED_REAL)
+    dataset = dataset._replace(values=swept(dataset.values))
     values, counts = dataset.tally()
     if len(values) < 2 or not np.isfinite(values).all():
         return untestable(recording)
-    return _of_values(dataset, values, counts, recording.resolution)
+    return _of_values(dataset, values, counts, recording.step)
 
 
 def _of_rows(dataset: Dataset, recording: Recording) -> Shortlist:
@@ -106,21 +106,19 @@ def _step(values: np.ndarray, counts: np.ndarray) -> float | None:
     return found and found.step
 
 
-def _has_ties(dataset: Dataset, positive_only: bool) -> bool:
-    """Whether they are enough to harm a test of exact values. A frequency table has them."""
-    values = dataset.values[dataset.values > 0] if positive_only else dataset.values
-    return dataset.counts is not None or bool(describe_ties(np.sort(values)))
+def _has_ties(dataset: Dataset) -> bool:
+    """Whether they are so many that the values may need cells. A frequency table has them."""
+    return dataset.counts is not None or bool(describe_ties(np.sort(dataset.values)))
 
 
 def _of_values(
-    dataset: Dataset, values: np.ndarray, counts: np.ndarray, resolution: float | str | None
+    dataset: Dataset, values: np.ndarray, counts: np.ndarray, resolution: float | None
 ) -> Shortlist:
     """From the distinct values, ascending, and how often each occurs."""
     whole, zeros = not (values % 1).any(), bool(values[0] == 0)
-    rounded = whole or _has_ties(dataset, zeros)
     if values[0] < 0:
-        return Shortlist(REAL, rounded)
-    given = isinstance(resolution, float)
+        return Shortlist(REAL)
+    given = resolution is not None
     step = resolution if given else _step(values, counts) if whole or zeros else None
     countable = whole and not given
     if countable and step in (None, 1) and _median(values, counts) <= _LARGEST_TYPICAL_COUNT:
@@ -129,12 +127,12 @@ def _of_values(
     one_step = given or not zeros or step == _step(values[1:], counts[1:])
     also_counts = COUNTS if countable and one_step and step == 1 else ()
     if not zeros:
-        positive = POSITIVE if rounded or resolution else EXACT_POSITIVE
-        return Shortlist((SHARES if values[-1] <= 1 else positive) + also_counts, rounded)
+        positive = POSITIVE if whole or given or _has_ties(dataset) else EXACT_POSITIVE
+        return Shortlist((SHARES if values[-1] <= 1 else positive) + also_counts)
     names = HURDLES + ("hurdle(beta)",) * bool(values[-1] <= 1)
     if step and one_step and counts[0] <= counts[1:].max():
-        return Shortlist(names + FEW_ZEROS + also_counts, True)
-    return Shortlist(names + (COUNTS + _INFLATED if also_counts else ()), rounded)
+        return Shortlist(names + FEW_ZEROS + also_counts)
+    return Shortlist(names + (COUNTS + _INFLATED if also_counts else ()))
 
 
 def _median(values: np.ndarray, counts: np.ndarray) -> float:
@@ -149,5 +147,5 @@ def _of_counts(values: np.ndarray, counts: np.ndarray, unit_step: bool) -> Short
     mean = np.average(values, weights=counts)
     narrow = np.average((values - mean) ** 2, weights=counts) < mean
     if unit_step and narrow and len(values) > _FEWEST:
-        return Shortlist((*names, "norm"), True)
+        return Shortlist((*names, "norm"))
     return Shortlist(names)

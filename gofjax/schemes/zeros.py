@@ -8,12 +8,19 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from gofjax.distributions.combinators.zero_share import WithZeroShare, chance_of_zero
 from gofjax.distributions.discrete import Discrete
 from gofjax.distributions.distribution import ZERO_SHARE, Distribution
 from gofjax.errors import InputError
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.schemes.dataset import DataError, Dataset
+
+_DUST = 1e-5
+"""The share of the larger values below which one may be what arithmetic left of a 0."""
+_GAP, _SPACINGS = 10, 10
+"""So many times the mean of so many spacings is a gap that chance leaves once in a thousand."""
 
 
 class Zeros(NamedTuple):
@@ -45,6 +52,38 @@ class Zeros(NamedTuple):
                 f"{text} needs at least {model.smallest_n} positive values, and {self.aside:,} of"
                 f" the {self.n:,} are 0. Collect more, or join groups.",
             )
+
+
+def without_dust(law: Distribution, dataset: Dataset) -> Dataset:
+    """The data with 0 for the values that arithmetic left just off 0, if the law starts there."""
+    if law.hurdle or law.bounds[0] == 0:
+        return dataset._replace(values=swept(dataset.values, positive=law.hurdle))
+    return dataset
+
+
+def swept(values: np.ndarray, positive: bool = True) -> np.ndarray:
+    """The values with 0 for any tiny negative ones, and perhaps for tiny ``positive`` ones too.
+
+    A law may well have tiny positive values. So those count as 0 only if they are no larger than
+    the negative ones, or if a gap parts their logarithms from the rest. Near 0 the distribution
+    function is about a power, under which j times the j-th spacing of logarithms is exponential.
+    """
+    suspects = values[values != 0] if positive else values[values < 0]
+    if not len(suspects) or not np.abs(suspects).min() < _DUST * values.max():
+        return values
+    sizes = np.unique(values[(values > 0) & (values < np.inf)])
+    if len(sizes) < 4:
+        return values
+    limit = _DUST * sizes[-3]
+    dust = float(-values[values > -limit].min(initial=0))
+    logs, tiny = np.log(sizes), int(np.searchsorted(sizes, limit)) * positive
+    gaps = np.diff(logs)
+    for last in np.flatnonzero(gaps[:tiny] > 2)[::-1]:
+        above = gaps[last + 1 : last + 1 + _SPACINGS]
+        if gaps[last] > _GAP * np.mean(above * np.arange(1, len(above) + 1)):
+            dust = max(dust, sizes[last])
+            break
+    return np.where((values > -limit) & (values <= dust * positive), 0.0, values)
 
 
 def set_aside(law: Distribution, dataset: Dataset) -> tuple[Dataset, Zeros | None]:

@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gofjax.schemes import steps
-from gofjax.schemes.steps import find_rounding
+from gofjax.schemes.rounding import finding
+from gofjax.schemes.rounding.finding import find_rounding
 
 LAWS = (
     lambda rng, n: rng.normal(rng.uniform(0, 8), size=n),
@@ -237,4 +237,4 @@ def test_real_columns(shared, file, column, expected):
 
 
 def test_the_example_in_the_docstring():
-    assert tuple(doctest.testmod(steps)) == (0, 2)
+    assert tuple(doctest.testmod(finding)) == (0, 2)

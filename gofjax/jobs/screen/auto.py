@@ -4,7 +4,6 @@ import hashlib
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -25,7 +24,6 @@ from gofjax.jobs.screen.table import check_names, screen_table
 from gofjax.jobs.screen.tasks import Screening
 from gofjax.jobs.shards import Run
 from gofjax.options import AUTO, ScreenStudy, is_auto
-from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.schemes.base import Recording
 from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.registry import scheme_for
@@ -47,36 +45,23 @@ def screen_plan(study: ScreenStudy, engine: Engine) -> ScreenPlan:
     return AutoScreenPlan(study, engine)
 
 
-class _RoundingWhereNeeded(Screening):
-    """Seeks the step of those data sets alone whose shortlist asks for it."""
-
-    def null_of(self, dataset: Dataset) -> tuple[int, NullHypothesis, str | None]:
-        unrounded = self.recording._replace(resolution=None)
-        if shortlist(dataset, unrounded).rounded:
-            return super().null_of(dataset)
-        exact = replace(self.null, scheme=scheme_for(self.null.distribution, unrounded))
-        return Screening.null_of(replace(self, null=exact, recording=unrounded), dataset)
-
-
 class AutoScreenPlan(ScreenPlan):
     """A candidate is measured, simulated and corrected on the data sets that it suits."""
 
     def _choose(self) -> tuple[DatasetStore, list[tuple[Screening, Selection]]]:
         store, recording = DatasetStore(self.study), self.study.recording()
         suited: dict[str, list[np.ndarray]] = defaultdict(list)
-        rounded: set[str] = set()
         groups = self._shortlists(store, recording)
-        for (names, needs_step), places in groups.items():
-            rounded.update(names if needs_step and recording.resolution is None else ())
+        for (names,), places in groups.items():
             for name in names:
                 suited[name].append(np.array(places))
         chosen, refusals = [], {}
         for name, parts in suited.items():
             try:
-                chosen.append(self._candidate(name, store, np.concatenate(parts), name in rounded))
+                chosen.append(self._candidate(name, store, np.concatenate(parts)))
             except InputError as error:
                 refusals[name] = error
-        for (names, _), places in groups.items():
+        for (names,), places in groups.items():
             if refusals.keys() >= {*names}:
                 raise InputError(
                     f"The options allow none of the usual candidates for the data set"
@@ -105,16 +90,13 @@ class AutoScreenPlan(ScreenPlan):
             yield _fittable(found, dataset, model)
 
     def _candidate(
-        self, name: str, store: DatasetStore, places: np.ndarray, rounded: bool
+        self, name: str, store: DatasetStore, places: np.ndarray
     ) -> tuple[Screening, Selection]:
         """Raises ``InputError`` if the options do not allow it."""
         law, places = resolve_one(name, self.study.find), np.sort(places)
-        rounded = rounded and not law.discrete
         which = hashlib.sha256(places.astype("<i8").tobytes()).hexdigest()
-        selection = Selection(store, places, digest(store.digest, which, rounded))
-        study = self.study.model_copy(update={"resolution": AUTO}) if rounded else self.study
-        screening = self._screening(self._null(law, study), selection, study)
-        return _RoundingWhereNeeded(**vars(screening)) if rounded else screening, selection
+        selection = Selection(store, places, digest(store.digest, which))
+        return self._screening(self.study.null(law, self.source), selection), selection
 
     def resolved(self) -> dict[str, Any]:
         named = {} if self.study.statistics else {"statistics": None}

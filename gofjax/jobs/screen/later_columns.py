@@ -10,7 +10,16 @@ import pyarrow as pa
 
 from gofjax.io.names import unused
 
-LATER = ("departure", "effect", "resolution", "resolution_offset", "n_censored", "censoring")
+LATER = (
+    "departure",
+    "effect",
+    "resolution",
+    "resolution_offset",
+    "resolution_digits",
+    "rounding",
+    "n_censored",
+    "censoring",
+)
 _PREFIX = "fit_"
 _MARKER = "resolution_offset"
 """A table without this column is older than all of them."""

@@ -34,6 +34,7 @@ from gofjax.nulls.simulated import Simulated
 from gofjax.options import Reading, ScreenStudy
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.packing import Packing
+from gofjax.schemes.base import Scheme
 from gofjax.schemes.registry import censored_schemes
 from gofjax.schemes.zeros import set_aside
 from gofjax.statistics.vectors import BARS, COEFFICIENTS
@@ -75,31 +76,26 @@ class ScreenPlan(Plan):
     def _choose(self) -> tuple[DatasetStore, list[tuple[Screening, Selection]]]:
         """All the data sets, and each distribution with those that it is tested on."""
         study = self.study
-        nulls = [self._null(law, study) for law in resolve(study.dist, True, study.find)]
+        nulls = [study.null(law, self.source) for law in resolve(study.dist, True, study.find)]
         for null in nulls:
             check_names(null.battery.names)
         every = Selection.whole(DatasetStore(study))
-        return every.store, [(self._screening(null, every, study), every) for null in nulls]
+        return every.store, [(self._screening(null, every), every) for null in nulls]
 
-    def _null(self, law: Distribution, study: ScreenStudy) -> NullHypothesis:
-        """With the statistics that serve whichever scheme a data set turns out to have."""
-        null = study.null(law, self.source)
-        others = [study.null(law, self.source, s) for s in null.scheme.variants()[1:]]
-        kept = (
-            s for s in null.battery.statistics if all(s in o.battery.statistics for o in others)
-        )
-        return null.with_statistics(*kept)
-
-    def _screening(
-        self, null: NullHypothesis, datasets: Selection, study: ScreenStudy
-    ) -> Screening:
+    def _screening(self, null: NullHypothesis, datasets: Selection) -> Screening:
+        law, recording = null.distribution, self.study.recording()
         vectors = [v for v in (BARS, COEFFICIENTS) if self.study.vectors and not null.obstacle(v)]
-        variants = [replace(null, scheme=scheme) for scheme in null.scheme.variants()]
-        censored, refusals = self._censored(null.distribution, datasets.store, study)
+        variants, refusals = self._variants(law, null.scheme.variants())
+        if datasets.store.censored:
+            censored, refused = self._variants(law, censored_schemes(law, recording))
+            # A stray limit costs only its own data set. Flags and entries show that all are meant.
+            if refused and self.flagged:
+                raise InputError(next(iter(refused.values())))
+            variants, refusals = variants + censored, refusals | refused
         return Screening(
             null,
-            (*variants, *censored),
-            study.recording(),
+            tuple(variants),
+            recording,
             self.source,
             self.study.alpha[0],
             tuple(vectors),
@@ -107,21 +103,16 @@ class ScreenPlan(Plan):
             refusals,
         )
 
-    def _censored(
-        self, law: Distribution, store: DatasetStore, study: ScreenStudy
+    def _variants(
+        self, law: Distribution, schemes: Iterable[Scheme]
     ) -> tuple[list[NullHypothesis], dict[type, str]]:
-        """The nulls of the data sets with censored rows, and why any other cannot be tested.
-
-        A stray limit costs only its own data set. Flags and entries show that all are meant.
-        """
+        """The nulls of the schemes that the options allow, and why they allow no other."""
         nulls, refusals = [], {}
-        for scheme in censored_schemes(law, study.recording()) if store.censored else ():
+        for scheme in schemes:
             try:
-                nulls.append(study.null(law, self.source, scheme))
+                nulls.append(self.study.null(law, self.source, scheme))
             except InputError as error:
                 refusals[type(scheme)] = str(error)
-        if refusals and self.flagged:
-            raise InputError(next(iter(refusals.values())))
         return nulls, refusals
 
     def _code_digests(self) -> list[str]:

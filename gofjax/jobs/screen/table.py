@@ -36,39 +36,45 @@ def _floats(values: np.ndarray) -> pa.Array:
     return pa.array(values, pa.float64(), mask=~np.isfinite(values))
 
 
-def _criteria(candidate: Candidate) -> tuple[np.ndarray, np.ndarray]:
-    """AIC and BIC."""
-    deviance = -2 * candidate.measured[".log_likelihood"].to_numpy()
-    fitted = len(candidate.screening.null.distribution.all_fitted)
-    return deviance + 2 * fitted, deviance + fitted * np.log(
-        np.maximum(candidate.measured[".n"], 1)
-    )
+class _Criteria(NamedTuple):
+    """How well one candidate fits each of its data sets, among the others."""
+
+    aic: np.ndarray
+    bic: np.ndarray
+    rank: np.ndarray
+    """It is 1 for the least AIC, and 0 where there is none."""
 
 
-def _likelihood_scales(candidate: Candidate) -> np.ndarray:
-    """A number for each data set, which is equal for the likelihoods that can be compared.
+def _criteria(candidates: list[Candidate], count: int) -> list[_Criteria]:
+    """Densities and probabilities do not compare, so each kind has its own order.
 
-    Probabilities have the width of their cells. Densities have 0, or -1 beside a hurdle's zeros.
+    Where one candidate has the probabilities of a data set's cells, the densities of the others at
+    that step are multiplied by the cells' widths.
     """
-    step, n = candidate.rows([".step", ".n"])
-    kinds = np.array([null.scheme.likelihood for null in candidate.screening.variants])
-    widths = np.nan_to_num(step, nan=1).astype(np.float32)
-    return np.where(kinds[candidate.variants] == "density", -1.0 * (n > candidate.sizes), widths)
-
-
-def _ranks(candidates: list[Candidate], count: int) -> list[np.ndarray]:
-    """1 for the least AIC. Densities and probabilities do not compare, so each has its order."""
-    aic, kinds = np.full((2, len(candidates), count), np.nan)
-    for row, candidate in enumerate(candidates):
-        places = candidate.datasets.places
-        aic[row, places], kinds[row, places] = (
-            _criteria(candidate)[0],
-            _likelihood_scales(candidate),
-        )
-    each = zip(aic, kinds, strict=True)
-    ranks = [1 + ((kinds == kind) & (aic < own)).sum(0) for own, kind in each]
-    present = np.where(np.isfinite(aic), ranks, 0)
-    return [row[c.datasets.places] for row, c in zip(present, candidates, strict=True)]
+    scales = np.full((len(candidates), count), np.nan)
+    for row, c in enumerate(candidates):
+        kinds = np.array([null.scheme.likelihood for null in c.screening.variants])[c.variants]
+        widths = np.nan_to_num(c.rows([".step"])[0], nan=1).astype(np.float32)
+        counted = (kinds == "probability") & (c.status == "ok")
+        scales[row, c.datasets.places] = np.where(counted, widths, np.nan)
+    in_cells, (aic, bic) = scales.copy(), np.full((2, *scales.shape), np.nan)
+    for row, c in enumerate(candidates):
+        step, n, loglik, log_widths = c.rows([".step", ".n", ".log_likelihood", ".log_widths"])
+        places, fitted = c.datasets.places, len(c.screening.null.distribution.all_fitted)
+        converted = (in_cells[:, places] == step.astype(np.float32)).any(0)
+        # The densities beside a hurdle's zeros are of a kind of their own.
+        scale = np.where(converted, step.astype(np.float32), -1.0 * (n > c.sizes))
+        scales[row, places] = np.where(np.isnan(own := in_cells[row, places]), scale, own)
+        deviance = -2 * (loglik + log_widths * converted)
+        aic[row, places] = deviance + 2 * fitted
+        bic[row, places] = deviance + fitted * np.log(np.maximum(n, 1))
+    each = zip(aic, scales, strict=True)
+    ranks = [1 + ((scales == scale) & (aic < own)).sum(0) for own, scale in each]
+    rows = zip(aic, bic, np.where(np.isfinite(aic), ranks, 0), strict=True)
+    return [
+        _Criteria(*(column[c.datasets.places] for column in row))
+        for row, c in zip(rows, candidates, strict=True)
+    ]
 
 
 def _status(candidate: Candidate, study: ScreenStudy) -> tuple[pa.Array, pa.Array]:
@@ -100,12 +106,13 @@ def _censoring(measured: pa.Table) -> tuple[pa.Array, pa.Array]:
 
 
 def _block(
-    candidate: Candidate, rank: np.ndarray, names: list[str], users: set[str], study: ScreenStudy
+    candidate: Candidate, criteria: _Criteria, names: list[str], users: set[str], study: ScreenStudy
 ) -> dict[str, pa.Array]:
     """A candidate's columns, with the parameters' ``names``, beside those that ``users`` named."""
     null, measured, rounds = candidate.screening.null, candidate.measured, candidate.rounds
+    aic, bic, rank = criteria
     (counts, usable), nothing = candidate.evidence(), np.full(len(rank), np.nan)
-    pvalue, (aic, bic) = rounds.pvalues(counts, usable), _criteria(candidate)
+    pvalue = rounds.pvalues(counts, usable)
     status, message = _status(candidate, study)
     own = [p.name for p in null.distribution.parameters]
     params = [measured[PARAM + name].to_numpy() if name in own else nothing for name in names]
@@ -126,10 +133,14 @@ def _block(
         "rank": pa.array(rank, pa.int64(), mask=rank == 0),
     }
     words = np.where(candidate.status == "outside_support", "other", measured[".departure"])
+    step, offset, digits = candidate.rows([".step", ".offset", ".digits"])
     described = (
         pa.array(words, pa.string(), mask=~(pvalue <= study.alpha[0])),
         _floats(np.where(usable > 0, measured[".effect"], np.nan)),
-        *map(_floats, candidate.rows([".step", ".offset"])),
+        _floats(step),
+        _floats(offset),
+        pa.array(digits.astype(np.int64), mask=digits == 0),
+        pa.array(np.full(len(step), study.rounding), mask=np.isnan(step)),
         *_censoring(measured),
     )
     later = {name_beside(name, users): c for name, c in zip(LATER, described, strict=True)}
@@ -165,14 +176,14 @@ def screen_table(
     """
     laws = [candidate.screening.null.distribution for candidate in candidates]
     names = list(dict.fromkeys([*(p.name for law in laws for p in law.parameters), "loc", "scale"]))
-    ranks = _ranks(candidates, len(store))
+    criteria = _criteria(candidates, len(store))
     users = {s.name for c in candidates for s in c.screening.statistics}
     users |= {name for name, _ in store.keys}
-    each = zip(candidates, ranks, strict=True)
-    blocks = [pa.table(_block(candidate, rank, names, users, study)) for candidate, rank in each]
+    each = zip(candidates, criteria, strict=True)
+    blocks = [pa.table(_block(candidate, own, names, users, study)) for candidate, own in each]
     places = np.concatenate([candidate.datasets.places for candidate in candidates])
     owners = np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])
-    rank = np.concatenate(ranks)
+    rank = np.concatenate([own.rank for own in criteria])
     order = np.lexsort([rank, rank == 0, places] if ranked else [places])
     table = pa.concat_tables(blocks, promote_options="default").take(order)
     return store.labelled(table, places[order]), Origins(places[order], owners[order])

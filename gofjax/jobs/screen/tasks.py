@@ -22,9 +22,11 @@ from gofjax.pipeline.summaries import EveryReplicate
 from gofjax.schemes.base import Recording
 from gofjax.schemes.dataset import DataError, Dataset
 from gofjax.schemes.registry import settled
+from gofjax.schemes.rounding.steps import Rounding
 from gofjax.statistics.statistic import Statistic
 
 PARAM, RANKED, NODE, STANDINGS = "param.", "ranked.", "node.", ".standings"
+_UNROUNDED = Rounding(np.nan, np.nan)
 
 
 class Work(NamedTuple):
@@ -102,7 +104,7 @@ class Screening:
         """A row for each data set: its status, its fit and node, and its measurement's rows."""
         _, variants, found = self.measured(engine, batch)
         whole, ok = [m.reported() for m in found], np.array([m.status == "ok" for m in found])
-        roundings = np.array([m.data.design.rounding or (np.nan, np.nan) for m in found])
+        roundings = [m.data.design.rounding or _UNROUNDED for m in found]
         columns: dict[str, Any] = {
             ".status": [m.status for m in found],
             ".message": [m.message or " ".join(m.warnings) for m in found],
@@ -111,8 +113,10 @@ class Screening:
             ".n": [m.n for m in whole],
             ".n_missing": [m.n_missing for m in found],
             ".log_likelihood": np.where(ok, [m.log_likelihood for m in whole], np.nan),
-            ".step": roundings[:, 0],
-            ".offset": roundings[:, 1],
+            ".step": [rounding.step for rounding in roundings],
+            ".offset": [rounding.offset for rounding in roundings],
+            ".digits": [rounding.digits for rounding in roundings],
+            ".log_widths": [m.data.log_widths for m in found],
             ".censored": [m.censoring.rows for m in found],
             ".censoring": pa.array([m.censoring.design for m in found], pa.string()),
             ".departure": np.full(len(found), "", object),

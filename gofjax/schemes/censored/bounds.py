@@ -7,8 +7,7 @@ import numpy as np
 from gofjax.distributions.distribution import Distribution
 from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.roles import ENTRY, HIGH
-from gofjax.schemes.rounded import OFF_LATTICE
-from gofjax.schemes.steps import Rounding
+from gofjax.schemes.rounding.steps import OFF_LATTICE, Rounding
 
 
 class Bounds(NamedTuple):
@@ -86,7 +85,7 @@ class Bounds(NamedTuple):
         A value that ties with its limit is seen, as an event comes before a censoring. One that
         ties with its entry is not.
         """
-        step, offset = rounding
+        step, offset = rounding[:2]
 
         def edge_above(x: np.ndarray, sign: int = 1) -> np.ndarray:
             multiple = np.floor(sign * (x - offset) / step + OFF_LATTICE)

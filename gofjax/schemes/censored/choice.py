@@ -13,7 +13,6 @@ from gofjax.schemes.censored.intervals import IntervalCensored, Scheduled
 from gofjax.schemes.censored.one_sided import DelayedEntry, LeftCensored, RightCensored
 from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.roles import ENTRY, HIGH
-from gofjax.schemes.steps import find_rounding
 
 KINDS = (RightCensored, LeftCensored, DelayedEntry, IntervalCensored, Scheduled)
 
@@ -39,9 +38,6 @@ def censored_scheme(law: Distribution, recording: Recording, dataset: Dataset) -
         return None
     scheme = IntervalCensored(recording.censoring)
     exact = bounds.where(bounds.exact & np.isfinite(bounds.low))
-    if recording.resolution and len(exact.low):
-        if recording.resolution != "auto":
-            return replace(scheme, step=recording.resolution)
-        if found := find_rounding(*Dataset(exact.low, exact.counts).tally()):
-            return replace(scheme, step=found.step, offset=found.offset)
+    if recording.step and len(exact.low):
+        return replace(scheme, step=recording.step)
     return _kind(bounds).of(law, recording)

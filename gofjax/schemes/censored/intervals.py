@@ -19,9 +19,9 @@ from gofjax.schemes.censored.interval_rows import IntervalRows, Intervals, Watch
 from gofjax.schemes.counted import Tally
 from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.roles import HIGH
-from gofjax.schemes.rounded import lattice_offset
+from gofjax.schemes.rounding.choice import fitted_to
+from gofjax.schemes.rounding.steps import Rounding
 from gofjax.schemes.sketch import Sketch, estimated_curve
-from gofjax.schemes.steps import Rounding
 from gofjax.statistics.estimated_curve import CURVE
 from gofjax.statistics.statistic import Statistic
 
@@ -50,8 +50,9 @@ class IntervalCensored(Censored):
     def _rounding(self, bounds: Bounds) -> Rounding | None:
         if self.step is None or not len(values := np.unique(bounds.low[bounds.exact])):
             return None
-        offset = lattice_offset(values, self.step) if self.offset is None else self.offset
-        return Rounding(self.step, offset)
+        if self.offset is None:
+            return fitted_to(Rounding(self.step), values, np.ones(len(values)))
+        return Rounding(self.step, self.offset)
 
     def bounds(self, law: Distribution, dataset: Dataset) -> Bounds:
         bounds = Bounds.of(law, dataset)

@@ -121,7 +121,7 @@ class PlannedLifeTest(RightCensored):
         at, after, by = recording.censor_at, recording.censor_after, recording.censor_by
         if (at, after, by) == (None, None, None) or recording.row_option:
             return None
-        if recording.resolution or recording.bins:
+        if recording.step or recording.bins:
             raise InputError(
                 "A censored study has exact values. Leave out --resolution and --bins, or plan the"
                 " inspections with --bins alone, whose outer cells are open."

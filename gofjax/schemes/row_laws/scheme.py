@@ -73,8 +73,9 @@ class RowLaws(Scheme):
     def of(cls, distribution: Distribution, recording: Recording) -> Self | None:
         if (option := recording.row_option) is None:
             return None
-        others = ("resolution", "edges", "bins", "rate", "censor_at", "censor_after", "censor_by")
-        if given := [name for name in others if getattr(recording, name) is not None]:
+        others = ("edges", "bins", "rate", "censor_at", "censor_after", "censor_by")
+        given = [name for name in others if getattr(recording, name) is not None]
+        if given := ["resolution"] * bool(recording.step) + given:
             raise InputError(
                 f"--{option} is for whole counts in given rows. Leave out"
                 f" --{given[0].replace('_', '-')}."

@@ -5,8 +5,10 @@
    greatest common divisor of their differences in that place gives an exact lattice, such as 0.25,
    or 1.8 with an offset.
 3. That lattice may be only the printing of a coarser one, as when whole degrees Fahrenheit are
-   given in Celsius to one decimal, and a step such as 1/3 has no last place. So ``step_search``
+   given in Celsius to one decimal, and a step such as 1/3 has no last place. So ``search``
    looks for a coarser lattice that passes every value within the error of its printing and storage.
+4. Large values may have been cut to a number of significant digits, or many values may lie in
+   ``heaps`` on a coarser step than the others.
 
 Anything coarser than the last decimal place must be unlikely to fit by accident.
 """
@@ -16,19 +18,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gofjax.schemes.step_search import ACCIDENT, Readings, coarser_lattice, evidence_of_repeats
+from gofjax.schemes.rounding.heaps import heaped
+from gofjax.schemes.rounding.search import ACCIDENT, Readings, coarser_lattice, evidence_of_repeats
+from gofjax.schemes.rounding.steps import Rounding
 
 _NEGLIGIBLE_TIES = 0.05  # Expected pairs of tied values.
 _NEGLIGIBLE_SHIFT = 0.05  # A step as a share of the least value, if that is positive.
 _EPS64, _EPS32 = 2.0**-52, 2.0**-23
 _HUGE = 1e100  # Steps lie between this and its inverse, so that no ratio overflows.
-
-
-class Rounding(NamedTuple):
-    """Values are ``offset + k * step``. The offset is in (-step/2, step/2], and 0 if that fits."""
-
-    step: float
-    offset: float
 
 
 class _Place(NamedTuple):
@@ -38,18 +35,42 @@ class _Place(NamedTuple):
     exact: bool
 
 
+def plainly_exact(values: np.ndarray) -> bool:
+    """A quick test that spares most unrounded samples the search.
+
+    Such values have many digits and no ties, and no step that matters fits in their least gap.
+    """
+    if len(values) < 4:
+        return False
+    for value in values[:3].tolist():
+        if abs(float(f"{value:.5g}") - value) > 3 * _EPS32 * abs(value):
+            break
+    else:
+        return False
+    x = np.sort(values)
+    if not -_HUGE < x.item(0) < x.item(-1) < _HUGE or x.item(0) == 0:
+        return False
+    spread = _spread(x)
+    return 1e-6 * spread < _least_gap(x) < 0.08 * spread / math.sqrt(len(x))
+
+
 def find_rounding(values: np.ndarray, counts: np.ndarray) -> Rounding | None:
-    """The coarsest credible lattice that holds the values, or None if there is none that matters.
+    """How the values were rounded, or None if no step is credible and coarse enough to make ties.
 
     ``values`` are distinct, ascending and finite, and ``counts`` says how often each occurs.
 
     >>> celsius = np.array([10.0, 10.6, 11.1, 11.7, 12.2, 13.3])
-    >>> find_rounding(celsius, np.array([2.0, 5, 9, 7, 4, 1]))
-    Rounding(step=0.5555555555555556, offset=0.0)
+    >>> find_rounding(celsius, np.array([2.0, 5, 9, 7, 4, 1])).step
+    0.5555555555555556
     """
     if len(values) > 1 and max(-values[0], values[-1]) > _HUGE:
         moderate = np.abs(values) <= _HUGE
         values, counts = values[moderate], counts[moderate]
+    return heaped(values, counts, _holding_all(values, counts))
+
+
+def _holding_all(values: np.ndarray, counts: np.ndarray) -> Rounding | None:
+    """The coarsest credible lattice that holds every value."""
     if len(values) < 2 or (spread := _spread(values)) < 1 / _HUGE:
         return None
     # The second term allows for cancellation in whatever arithmetic gave the values.
@@ -79,7 +100,22 @@ def find_rounding(values: np.ndarray, counts: np.ndarray) -> Rounding | None:
         error = np.maximum(error, units / 2 + _float32_noise(values, spread, cancelled))
     if found := coarser_lattice(Readings(values, counts, error, units), finest):
         return _binary_if_exact(Rounding(*found), values, gap)
+    if not exact or exact.step == float(f"1e{place.power}"):
+        cut = _significant(values, units)
+        if cut and max(cut.step, np.median(units)) >= finest:
+            return cut
     return _binary_if_exact(exact, values, gap) if exact and exact.step >= finest else None
+
+
+def _significant(values: np.ndarray, units: np.ndarray) -> Rounding | None:
+    """The rounding to significant digits, if chance would rarely leave so many trailing zeros."""
+    top = 0 if -values.item(0) > values.item(-1) else -1
+    if units.item(top) <= units.min() or not len(shown := units[units > 0]):
+        return None
+    if np.log(shown / shown.min()).sum() < -math.log(ACCIDENT):
+        return None
+    digits = math.floor(math.log10(abs(values.item(top)) / units.item(top)) + 1e-7) + 1
+    return Rounding(float(f"{shown.min():.0e}"), 0.0, digits)
 
 
 def _binary_if_exact(found: Rounding, values: np.ndarray, gap: float) -> Rounding:

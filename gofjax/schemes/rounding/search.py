@@ -198,7 +198,7 @@ def _feasible_steps(
 def _tidy_steps(data: Readings, low: float, high: float, multiples: np.ndarray) -> Iterator[float]:
     """Steps to try for a range: conventional ones, a short decimal, one through 0, and any."""
     # A far outlier pins the range to one of many that fit, so look a little beyond it.
-    yield from sorted(_conventional_between(low / 1.02, high * 1.02), key=_RANK.__getitem__)
+    yield from sorted(conventional_between(low / 1.02, high * 1.02), key=_RANK.__getitem__)
     step = _shortest_decimal(low, high)
     if _shortest_decimal(low - 10 * (high - low), high + 10 * (high - low)) == step:
         yield step
@@ -223,7 +223,8 @@ def _shortest_decimal(low: float, high: float) -> float:
     return middle
 
 
-def _conventional_between(low: float, high: float) -> list[float]:
+def conventional_between(low: float, high: float) -> list[float]:
+    """The usual steps and changes of units in a range, ascending."""
     return _CONVENTIONAL[bisect(_CONVENTIONAL, low) : bisect(_CONVENTIONAL, high)]
 
 
@@ -233,7 +234,7 @@ def _conventional_steps(data: Readings, low: float, high: float) -> list[float]:
     # A step of 2, 3/2, 4/3, ... units passes within half a unit of every printed number.
     steps = [
         step
-        for step in _conventional_between(low, high)
+        for step in conventional_between(low, high)
         if not unit or abs(math.remainder(unit, step - unit)) > 1e-9 * unit
     ]
     if not steps:

@@ -1,0 +1,71 @@
+"""From the options and the values to their rounding, and to how a test allows for it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gofjax.distributions.distribution import Distribution, number_text
+from gofjax.schemes.base import Recording
+from gofjax.schemes.dataset import DataError, Dataset
+from gofjax.schemes.rounding.finding import find_rounding, plainly_exact
+from gofjax.schemes.rounding.grades import Grade, Spread, grade, is_negligible
+from gofjax.schemes.rounding.steps import OFF_LATTICE, Rounding
+
+
+class Graded(NamedTuple):
+    """The rounding that some values show, if any, and its grade."""
+
+    rounding: Rounding | None = None
+    grade: Grade = "negligible"
+
+
+def sought(law: Distribution, recording: Recording, dataset: Dataset, n: float = 0) -> Graded:
+    """What ``--resolution auto`` makes of the values. ``n`` counts any other rows too."""
+    if dataset.counts is None and plainly_exact(dataset.values):
+        return Graded()
+    values, counts = dataset.tally()
+    if not np.isfinite(values).all() or not (found := find_rounding(values, counts)):
+        return Graded()
+    # Cells count values in steps, which float64 can do only so far.
+    found, countable = found._replace(direction=recording.rounding), 2**52 * found.step
+    with np.errstate(over="ignore", divide="ignore"):
+        graded = grade(law, found, values, counts, n)
+    # Limiting laws know of rounding only in cells.
+    if graded == "fine" and recording.method == "asymptotic":
+        graded = "coarse"
+    if graded == "coarse" and max(-values[0], values[-1]) >= countable / 2:
+        graded = "fine"
+    return Graded(found, graded)
+
+
+def fitted_to(given: Rounding, values: np.ndarray, counts: np.ndarray) -> Rounding:
+    """A step that the user gave, with the offset of the distinct values. Raises ``DataError``."""
+    step, middle = given.step, values[len(values) // 2]
+    for offset in (0.0, float(middle % step)):
+        steps = (values - offset) / step
+        if not (off := np.abs(steps - np.round(steps)) > OFF_LATTICE).any():
+            return given._replace(offset=offset)
+    if (found := find_rounding(values, counts)) and abs(found.step / step - 1) < 1e-4:
+        return found._replace(direction=given.direction)
+    raise DataError(
+        "fit_failed",
+        f"The values {number_text(middle)} and {number_text(values[off][0])} are not a multiple of"
+        f" {number_text(step)} apart. Give the step to which the data were rounded as"
+        " --resolution, or leave the option out.",
+    )
+
+
+def as_replicates_are(rounding: Rounding, ascending: np.ndarray) -> np.ndarray:
+    """Finely rounded values at the middles of their intervals, where replicates have theirs.
+
+    They stay as they were printed, unless they miss their multiples by enough to matter.
+    """
+    index = rounding.index_of(ascending)
+    nearest = np.rint(index)
+    misses = index - nearest
+    if (blur := np.sqrt(12 * (misses @ misses) / len(index))) > OFF_LATTICE:
+        step = Spread(*Dataset(nearest).tally()).coarseness()
+        if not is_negligible(blur * step, len(index)):
+            index, counts = rounding.tallied(*Dataset(ascending).tally())
+            ascending = np.repeat(rounding.value(index), counts.astype(int))
+    return rounding.middles(ascending)

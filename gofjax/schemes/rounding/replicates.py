@@ -1,0 +1,76 @@
+"""Fine rounding in kernels, whose values are on the null's working scale."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from gofjax.estimation.standardize import Standardization, StandardizedModel
+from gofjax.numerics.elementary import log, materialize
+from gofjax.schemes.rounding.steps import Rounding, from_significant, to_significant
+
+_NO_DIGITS = 99
+
+
+class Steps(NamedTuple):
+    """A rounding as kernels take it. Every field is an argument, so one kernel serves them all."""
+
+    scale: Standardization
+    """From a number of steps to the working scale."""
+    shift: Any
+    first: Any
+    last: Any
+    """The least and greatest working value. Those that are rounded onto an end stop there."""
+    logged: Any
+    digits: Any
+    """Without a limit on them, it is more than any float64 has."""
+
+    @classmethod
+    def of(cls, model: StandardizedModel, scale: Standardization, rounding: Rounding) -> "Steps":
+        """For replicates of a model whose data have this standardization."""
+        step, offset, law = rounding.step, rounding.offset, model.distribution
+        if model.logged:
+            inner = (scale.origin - offset) / step, scale.centre - np.log(step), scale.unit
+        else:
+            centre = (scale.centre - offset) / step
+            # Whole steps are taken off, which keeps the digits of data that lie far from 0.
+            inner = 0.0, centre - (0 if rounding.digits else np.rint(centre)), scale.unit / step
+        first, last = scale.apply(_extremes(rounding, *law.bounds, law.hurdle), model.logged)
+        shift, digits = np.float64(rounding.shift), np.float64(rounding.digits or _NO_DIGITS)
+        scale = Standardization(*map(np.float64, inner))
+        return cls(scale, shift, first, last, np.bool_(model.logged), digits)
+
+    def rounded(self, x: Array) -> Array:
+        """Each working value at the middle of its interval. Their order is kept."""
+        origin, centre, unit = self.scale
+
+        def middle(index: Array) -> Array:
+            return jnp.round(index - self.shift) + self.shift
+
+        def to_digits(steps: Array) -> Array:
+            return from_significant(middle(to_significant(steps, self.digits)), self.digits)
+
+        def plain() -> Array:
+            return ((middle(centre + unit * x.astype(float)) - centre) / unit).astype(x.dtype)
+
+        def general() -> Array:
+            y = centre + unit * x.astype(float)
+            steps = materialize(jnp.where(self.logged, origin + jnp.exp(y), y))
+            steps = lax.cond(self.digits < _NO_DIGITS, to_digits, middle, steps)
+            y = jnp.where(self.logged, log(jnp.maximum(steps - origin, 1e-300)), steps)
+            return ((y - centre) / unit).astype(x.dtype)
+
+        moved = lax.cond(self.logged | (self.digits < _NO_DIGITS), general, plain)
+        return materialize(jnp.clip(moved, self.first.astype(x.dtype), self.last.astype(x.dtype)))
+
+
+def _extremes(rounding: Rounding, low: float, high: float, hurdle: bool) -> np.ndarray:
+    """The middles of the outermost intervals' parts within a support, or its infinite ends."""
+    if np.isfinite(low):
+        index = max(rounding.index_above(low), rounding.first_positive if hurdle else -np.inf)
+        low = max(low, rounding.top(index - 1)) / 2 + rounding.top(index) / 2
+    if np.isfinite(high):
+        index = rounding.index_below(high)
+        high = rounding.top(index - 1) / 2 + min(high, rounding.top(index)) / 2
+    return np.array([low, high])
