@@ -102,6 +102,15 @@ def _all_visited(law, rng, x, share):
     return _own_visits(law, rng, x, 1)
 
 
+def _seen_once(law, rng, x, share):
+    """Each unit is inspected at one of four ages."""
+    return _inspected(x, law.ppf(np.resize([0.15, 0.45, 0.75, 0.95], len(x)))[:, None])
+
+
+def _seen_once_at_any_age(law, rng, x, share):
+    return _inspected(x, law.ppf(rng.random((len(x), 1))))
+
+
 def _delayed(law, rng, x, share):
     """Each row's hazard runs from its entry, and so does that of its limit."""
     unseen = rng.uniform(0, 0.5, len(x))
@@ -120,6 +129,8 @@ DESIGNS = {
     "schedule": _schedule,
     "own visits": _own_visits,
     "all visited": _all_visited,
+    "seen once": _seen_once,
+    "seen once at any age": _seen_once_at_any_age,
     "delayed": _delayed,
 }
 

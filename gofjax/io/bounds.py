@@ -64,6 +64,16 @@ def _of_flags(
     above, below = (sides > 0) | (event == 0), (sides < 0) | (nondetect == 1)
     clash = (above & below) | (above & (event == 1)) | (below & (nondetect == 0))
     faults = [
+        Fault(
+            ~present & below,
+            "the non-detect has no limit",
+            "Write its detection limit as its value. Leaving out such rows would bias the fit.",
+        ),
+        Fault(
+            ~present & above,
+            "the censored row has no limit",
+            "Write how long it was watched as its value. Leaving out such rows would bias the fit.",
+        ),
         Fault(present & np.isnan(event + nondetect), "the value has no flag", "Write 1 or 0."),
         Fault(present & clash, "the cell and its flags disagree on its limit", "Correct one."),
     ]

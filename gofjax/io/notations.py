@@ -50,6 +50,15 @@ _FOREIGN_DIGIT = r"[^\P{Nd}0-9]"
 _BELOW, _ABOVE = "<\u2264\u2266\u2a7d\uff1c", ">\u2265\u2267\u2a7e\uff1e"
 LIMIT_SIGN = f"[{_BELOW}{_ABOVE}]=?[{SPACES}]*"
 """What starts a censored cell, such as <0.5."""
+_LIMIT_NAME = "(?:m?dl|[lu]?lo[dq]|[mp]?ql|m?rl|lor|ld|lq|(?:detection)?limit)"
+_SAYS_BELOW = re.compile(
+    f"(?:[{_BELOW}]=?|b|below|under){_LIMIT_NAME}|l?lo[dq]|m?dl|blq|n[dq]|u|[{_BELOW}]|tr(?:ace)?"
+    "|(?:no[nt]|un)(?:detect|quantifi)[a-z]*|belowdetection"
+)
+_SAYS_ABOVE = re.compile(
+    f"(?:[{_ABOVE}]=?|above|over)(?:{_LIMIT_NAME}|range|max)|uloq|alq|aql|tntc|[{_ABOVE}]"
+    "|censored|alive|(?:still)?running|surviv(?:ed|or)|suspended|runout|undetermined"
+)
 # One test that spares columns of words and dates all the others.
 MAY_BE_A_VALUE = "|".join([_MEASURE, _UNIT_FIRST, _BRACKETED, _DURATION, _BOOLEAN, _FOREIGN_DIGIT])
 
@@ -92,6 +101,18 @@ def sides(cells: pa.Array) -> np.ndarray:
 def without_limit(cell: str) -> str:
     """A trimmed cell without the sign that makes it a limit."""
     return re.sub(f"^{LIMIT_SIGN}", "", cell)
+
+
+def limit_advice(cell: str) -> str | None:
+    """What to write for a word that says a value is censored, such as BDL. None for other words."""
+    word = re.sub(r"[\s./_-]", "", cell.lower())
+    for pattern, sign, example in ((_SAYS_BELOW, "<", 0.5), (_SAYS_ABOVE, ">", 300)):
+        if pattern.fullmatch(word):
+            return (
+                f"It marks a value beyond a limit, so write {sign}limit in its place, such as"
+                f" {sign}{example}. Leaving out such rows would bias the fit."
+            )
+    return None
 
 
 def undressed(

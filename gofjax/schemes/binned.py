@@ -13,6 +13,7 @@ from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.schemes.base import Design, Instance, Recording, check_count
+from gofjax.schemes.class_limits import true_classes
 from gofjax.schemes.counted import CountedScheme, Tally, check_continuous, check_has_cdf
 from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.sketch import Sketch, own_bins
@@ -74,6 +75,7 @@ class Binned(CountedScheme):
     def tally(self, law: Distribution, dataset: Dataset) -> Tally:
         order = np.argsort(dataset.values)
         low, high, counts = (a[order] for a in (dataset.values, *self.frequencies(dataset)))
+        low, high, _ = true_classes(low, high, law.bounds[0])
         slack = 1e-9 * np.minimum(np.abs(high - low), np.abs(high))[:-1]
         touching = np.abs(low[1:] - high[:-1]) <= np.where(np.isfinite(slack), slack, 0)
         high[:-1] = np.where(touching, low[1:], high[:-1])

@@ -9,6 +9,7 @@ from scipy import stats
 
 from gofjax import InputError
 from gofjax.io.datasets import read_datasets
+from gofjax.io.notations import limit_advice
 from gofjax.options import OneDataSet
 from gofjax.schemes.exact import Exact
 
@@ -69,6 +70,8 @@ def test_python_takes_arrays_beside_a_table():
         ("x,e\n1,1\n2,dead\n", {"event": "e"}, "line 3, column 'e': 'dead' is neither true nor"),
         ("x,e\n1,1\n2,2\n", {"event": "e"}, "line 3.* coded 1 and 2 is ambiguous"),
         ("x,e\n1,1\n2,\n", {"event": "e"}, "line 3: the value has no flag"),
+        ("x,e\n1,1\n,0\n", {"event": "e"}, "line 3: the censored row has no limit"),
+        ("x,e\n1,0\nNA,1\n", {"nondetect": "e"}, "line 3: the non-detect has no limit"),
         ("x,e\n1,1\n>2,1\n", {"event": "e"}, "line 3: the cell and its flags disagree"),
         ("a,b\n1,2\n4,3\n", {"interval": "a,b"}, "line 3: the lower bound is above the upper"),
         ("x,e\n2,1\n3,3\n", {"entry": "e"}, "line 3: the exit is no later than the entry"),
@@ -90,6 +93,23 @@ def test_a_bad_row_costs_only_its_own_group(save, records, parser):
     assert (a["problem"], a["values"], a[".high"], a[".entry"]) == (None, [2, 5], [2, INF], [0, 1])
     assert "line 3" in b["problem"] and "line 4: the exit" in c["problem"]
     assert "line 6" in d["problem"]
+
+
+def test_a_flagged_row_without_a_value_costs_its_group_and_an_unflagged_one_is_missing(
+    save, records
+):
+    path = save("k,x,nd\na,2,0\na,,0\nb,3,0\nb,,1\n")
+    a, b = records(path, column="x", by="k", beside={"nondetect": "nd"})
+    assert a["problem"] is None and "line 5: the non-detect has no limit" in b["problem"]
+
+
+@pytest.mark.parametrize(
+    ("words", "sign"),
+    [("BDL,ND,n.d.,<LOD,< DL,BLQ,not detected,trace", "<"), ("TNTC,>ULOQ,alive,run-out", ">")],
+)
+def test_a_word_for_a_censored_value_has_its_advice(words, sign):
+    assert all(f"write {sign}limit" in limit_advice(word) for word in words.split(","))
+    assert not any(map(limit_advice, ["lost", "error", "end", "band"]))
 
 
 def test_a_group_with_only_1s_is_not_read_under_a_coding_of_1_and_2(save, records):

@@ -21,7 +21,7 @@ from gofjax.schemes.base import (
     Scheme,
 )
 from gofjax.schemes.censored.bounds import Bounds
-from gofjax.schemes.censored.checks import admit_censored, censoring_of, check_rows
+from gofjax.schemes.censored.checks import admit_censored, censoring_of, check_limits, check_rows
 from gofjax.schemes.censored.limits import padded_size
 from gofjax.schemes.dataset import DataError, Dataset
 from gofjax.schemes.exact import just_inside, scipy_law
@@ -73,10 +73,11 @@ class Censored(Scheme):
         """The designs that could have censored these rows, with the likeliest first."""
 
     @abstractmethod
-    def design(self, bounds: Bounds, taken: str | None) -> tuple[Any, list[str]]:
-        """The arrays that the replicates of these units inherit, and what that assumes."""
+    def design(self, bounds: Bounds, taken: str | None) -> Any:
+        """The arrays that the replicates of these units inherit."""
 
     def check(self, model: StandardizedModel, dataset: Dataset) -> None:
+        check_limits(model.distribution, dataset)
         check_rows(model, self.bounds(model.distribution, dataset))
 
     def censoring(self, model: StandardizedModel, dataset: Dataset) -> Censoring:
@@ -87,14 +88,14 @@ class Censored(Scheme):
         """The sample has three rows: the lower bounds, the upper ones and the entries."""
         law, warnings = model.distribution, list[str]()
         low, high, entry, _ = bounds = self.bounds(law, dataset).one_by_one()
-        arrays, assumed = self.design(bounds, self.censoring(model, dataset).design)
+        arrays = self.design(bounds, self.censoring(model, dataset).design)
         if len(places := np.flatnonzero(bounds.exact)):
             places = places[np.argsort(low[places])]
             values, warnings = inside_support(law, low[places], alone=False)
             low[places] = high[places] = values
         core = np.sort(np.clip(np.where(bounds.left, high, low), high.min(), low.max()))
         design = Design(len(low), model.standardization(core), arrays)
-        return Prepared(np.array([np.maximum(low, entry), high, entry]), design, warnings + assumed)
+        return Prepared(np.array([np.maximum(low, entry), high, entry]), design, warnings)
 
     def working(self, model: StandardizedModel, data: Prepared) -> np.ndarray:
         """The sample on the working scale."""

@@ -5,9 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gofjax.distributions.distribution import Distribution
+from gofjax.schemes.class_limits import true_classes
 from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.roles import ENTRY, HIGH
 from gofjax.schemes.rounding.steps import OFF_LATTICE, Rounding
+
+_OTHER_FAILURES = 0.5
+"""How many failures of another form may go with each that a single inspection found."""
 
 
 class Bounds(NamedTuple):
@@ -26,6 +30,8 @@ class Bounds(NamedTuple):
         high = dataset.companions.get(HIGH, low)
         entry = dataset.companions.get(ENTRY, np.full(len(low), -np.inf))
         counts = np.ones(len(low)) if dataset.counts is None else dataset.counts
+        if ((low < high) & np.isfinite(low) & np.isfinite(high)).any():
+            low, high, _ = true_classes(low, high, least)
         wide, entry = low < high, np.where(entry > least, entry, -np.inf)
         low = np.where(wide & (low <= least), -np.inf, low)
         high = np.where(wide & (high >= most), np.inf, high)
@@ -70,6 +76,19 @@ class Bounds(NamedTuple):
     def delayed(self) -> bool:
         """Whether some row has an entry."""
         return bool((self.entry > -np.inf).any())
+
+    def seen_once(self) -> np.ndarray:
+        """Whether each row comes from a single inspection, as current status data do.
+
+        Such a unit was found running, or found to have failed since the start. Rows are read so
+        if some unit was found running earlier than another was first looked at, and if few
+        failures have any other form.
+        """
+        start = np.maximum(self.low.min(initial=np.inf), self.entry)
+        failed = (self.low <= start) & ~(self.exact | self.right)
+        once = failed | self.right
+        mingled = self.low[self.right].min(initial=np.inf) < self.high[failed].max(initial=-np.inf)
+        return once & mingled & (self.counts @ ~once <= _OTHER_FAILURES * (self.counts @ failed))
 
     def limits_are_fixed(self) -> bool:
         """Whether each side has at most one limit, which no row passes."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gofjax.distributions.distribution import number_text
+from gofjax.distributions.distribution import Distribution, number_text
 from gofjax.errors import InputError
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.schemes.base import Censoring, Scheme, check_finite
@@ -50,17 +50,44 @@ def censoring_of(dataset: Dataset, possible: list[str], wanted: str) -> Censorin
     return Censoring(count, taken if count else None)
 
 
+def check_limits(law: Distribution, dataset: Dataset) -> None:
+    """Refuse a 0 or a negative code that stands where a positive law's limit should.
+
+    A unit may be lost at the age of 0, and then says nothing. It is a code if no other is censored.
+    """
+    rows = dataset if dataset.counts is None else dataset.where(dataset.counts > 0)
+    low, high = rows.values, rows.companions.get(HIGH, rows.values)
+    censored = low < high
+    if law.bounds[0] < 0 or not censored.any() or (high[~censored] < 0).any():
+        return
+    if len(codes := high[(low == -np.inf) & (high <= 0)]) and not (low[np.isfinite(low)] < 0).any():
+        remedy = "Write the detection limit in their place"
+    elif ((low <= 0) & (high == np.inf))[censored].all():
+        codes, remedy = (
+            low[censored],
+            "Write how long each was watched, or remove those rows",
+        )
+    else:
+        return
+    raise InputError(
+        f"Censored rows have a limit of {number_text(codes[0])}, and all of {law.text} lies above"
+        f" that. {remedy}."
+    )
+
+
 def check_rows(model: StandardizedModel, bounds: Bounds) -> None:
     """Raise the ``DataError`` of rows that say too little, or that the null cannot produce."""
     law, (least, most) = model.distribution, model.distribution.bounds
     check_finite(bounds.low[bounds.exact])
     closed = int(bounds.counts @ (bounds.exact | bounds.between))
+    # A row on each side of a value brackets it, as one with two bounds does.
+    closed += int(min(bounds.counts @ bounds.left, bounds.counts @ bounds.right))
     if closed < model.smallest_n:
         have = f"there {'is' if closed == 1 else 'are'} {closed}" if closed else "none has"
         raise DataError(
             "too_few",
             f"{law.text} needs at least {model.smallest_n} rows with an exact value or two bounds,"
-            f" and {have}: the others are censored. Observe for longer, or join groups.",
+            f" and {have}: the others are censored on one side. Collect more, or join groups.",
         )
     wide = bounds.where(~bounds.exact)
     if (wide.high <= least).any():

@@ -4,7 +4,7 @@ If the data's intervals do not overlap, they are cells of one schedule that all 
 Otherwise each row's schedule is lost, and it is taken to be regular: inspections repeat the row's
 own interval in both directions. A row with one bound borrows the width of another, drawn anew for
 each replicate, and an exact row is watched throughout. Either way, watching starts and ends at
-``Limits``.
+``Limits``. A unit that was seen only once keeps that inspection.
 """
 
 from collections.abc import Callable
@@ -55,6 +55,8 @@ class Inspections(NamedTuple):
         closed = bounds.exact | bounds.between
         width = np.where(closed, bounds.high - bounds.low, np.nan)
         anchor = np.where(bounds.left, bounds.high, bounds.low)
+        if (once := bounds.seen_once()).any():
+            return cls._of_single_inspections(bounds, once)
         if edges is None:
             cells, coarse = np.array([-np.inf, np.inf]), np.zeros(2, bool)
         else:
@@ -62,6 +64,17 @@ class Inspections(NamedTuple):
             coarse = np.isin(cells, bounds.low[bounds.between]) | ~bounds.exact.any()
         upper, lower = Limits.estimated(bounds), Limits.estimated(bounds.mirrored())
         return cls(upper, lower, cells, coarse, anchor, width, width[closed], closed.sum())
+
+    @classmethod
+    def _of_single_inspections(cls, bounds: Bounds, once: np.ndarray) -> "Inspections":
+        """A row that was seen ``once`` is watched up to its inspection, in a single interval."""
+        seen, start = np.where(bounds.right, bounds.low, bounds.high), bounds.low.min()
+        upper = Limits.known(np.where(once, seen, np.inf))
+        lower = Limits.known(np.where(once & (start == -np.inf), -seen, np.inf))
+        width = seen - np.where(once, start, bounds.low)
+        width[np.isinf(width)] = 0
+        cells, coarse = np.array([-np.inf, np.inf]), np.zeros(2, bool)
+        return cls(upper, lower, cells, coarse, seen, width, width, len(width))
 
     def for_kernels(self) -> "Inspections":
         """As padded columns."""

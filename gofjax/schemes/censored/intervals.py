@@ -13,7 +13,13 @@ from gofjax.schemes.base import Censoring, Design, Instance, Prepared, Recording
 from gofjax.schemes.binned import Binned
 from gofjax.schemes.censored.base import Censored, entries_for_kernels, side_by_side
 from gofjax.schemes.censored.bounds import Bounds
-from gofjax.schemes.censored.checks import admit_censored, censoring_of, check_freedom, check_rows
+from gofjax.schemes.censored.checks import (
+    admit_censored,
+    censoring_of,
+    check_freedom,
+    check_limits,
+    check_rows,
+)
 from gofjax.schemes.censored.inspections import Inspections, shared_edges
 from gofjax.schemes.censored.interval_rows import IntervalRows, Intervals, Watch
 from gofjax.schemes.counted import Tally
@@ -25,11 +31,6 @@ from gofjax.schemes.sketch import Sketch, estimated_curve
 from gofjax.statistics.estimated_curve import CURVE
 from gofjax.statistics.statistic import Statistic
 
-_SHARED = "The intervals do not overlap, so replicates fall into the same ones."
-_OWN = (
-    "The intervals overlap, so each row's own inspections are not known. Replicates take them to"
-    " repeat at the width of the row's interval, whatever its value is."
-)
 _COST = 16
 """How much more a row costs than an exact or one-sided one."""
 
@@ -60,6 +61,7 @@ class IntervalCensored(Censored):
         return bounds.unrounded(rounding, law.bounds[0]) if rounding else bounds
 
     def check(self, model: StandardizedModel, dataset: Dataset) -> None:
+        check_limits(model.distribution, dataset)
         check_rows(model, Bounds.of(model.distribution, dataset))
         check_rows(model, bounds := self.bounds(model.distribution, dataset))
         check_freedom(model, bounds)
@@ -68,13 +70,10 @@ class IntervalCensored(Censored):
         fixed = bounds.limits_are_fixed() and shared_edges(bounds) is not None
         return ["fixed", "random"] if fixed else ["random"]
 
-    def design(self, bounds: Bounds, taken: str | None) -> tuple[Any, list[str]]:
+    def design(self, bounds: Bounds, taken: str | None) -> Any:
         edges = None if self.step else shared_edges(bounds)
-        widths = (bounds.high - bounds.low)[bounds.between]
-        only_rounded = self.step and np.allclose(widths, self.step)
-        assumed = [] if only_rounded or not len(widths) else [_OWN if edges is None else _SHARED]
         entry = bounds.entry if bounds.delayed else None
-        return (Inspections.of(bounds, edges), entry), assumed
+        return Inspections.of(bounds, edges), entry
 
     def prepare(self, engine: Engine, model: StandardizedModel, dataset: Dataset) -> Prepared:
         data = super().prepare(engine, model, dataset)
@@ -114,6 +113,7 @@ class Scheduled(Binned):
         admit_censored(self, model)
 
     def check(self, model: StandardizedModel, dataset: Dataset) -> None:
+        check_limits(model.distribution, dataset)
         check_rows(model, bounds := Bounds.of(model.distribution, dataset))
         check_freedom(model, bounds)
 
@@ -130,7 +130,7 @@ class Scheduled(Binned):
         """A row whose bounds span the support is in no cell."""
         told = Bounds.of(model.distribution, dataset)
         rows = Dataset(told.low, told.counts, {HIGH: told.high})
-        return super().prepare(engine, model, rows)._replace(warnings=[_SHARED])
+        return super().prepare(engine, model, rows)
 
     def sketch(self, laws: Sequence[Distribution], dataset: Dataset) -> Sketch | None:
         return estimated_curve(dataset)

@@ -59,6 +59,11 @@ class Limits(NamedTuple):
         return cls(np.where(bounds.right, last, np.nan), passed, values, hazard)
 
     @classmethod
+    def known(cls, own: np.ndarray) -> "Limits":
+        """Every row keeps its own, which is inf if it has none."""
+        return cls(own, np.zeros(len(own)), np.empty(0), np.empty(0))
+
+    @classmethod
     def equally_likely(cls, values: np.ndarray) -> "Limits":
         """Every row draws one of some ascending values, or has no limit if there are none."""
         with np.errstate(divide="ignore"):

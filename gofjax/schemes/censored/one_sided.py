@@ -63,12 +63,11 @@ class RightCensored(Censored):
         at_last_event = not self.delayed and np.isin(rows.low[rows.right], rows.high).any()
         return ["type2", "fixed", "random"] if at_last_event else ["fixed", "random"]
 
-    def design(self, bounds: Bounds, taken: str | None) -> tuple[LifeTest, list[str]]:
+    def design(self, bounds: Bounds, taken: str | None) -> LifeTest:
         n, entry = len(bounds.low), bounds.entry if self.delayed else None
         if taken == "type2":
-            none = Limits(np.full(n, np.inf), np.zeros(n), _NO_LIMITS, _NO_LIMITS)
-            return LifeTest(none, bounds.exact.sum()), []
-        return LifeTest(Limits.estimated(self._as_lifetimes(bounds)), n + 1, entry), []
+            return LifeTest(Limits.known(np.full(n, np.inf)), bounds.exact.sum())
+        return LifeTest(Limits.estimated(self._as_lifetimes(bounds)), n + 1, entry)
 
     def batch(self, model: StandardizedModel, rows: int, block: list[Prepared]) -> tuple[Any, Any]:
         values, events, entries = [], [], []

@@ -41,24 +41,23 @@ def replicates_of(rows, dist="weibull_min", **options):
 
 
 @pytest.mark.parametrize(
-    ("design", "taken", "assumes"),
+    ("design", "taken"),
     [
-        ("fixed", "fixed", None),
-        ("type2", "type2", None),
-        ("random", "random", None),
-        ("both sides", "fixed", None),
-        ("own visits", "random", "intervals overlap"),
-        pytest.param("one detection limit", "fixed", None, marks=pytest.mark.verify),
-        pytest.param("detection limits", "random", None, marks=pytest.mark.verify),
-        pytest.param("schedule", "fixed", "do not overlap", marks=pytest.mark.verify),
-        pytest.param("delayed", "random", None, marks=pytest.mark.verify),
+        ("fixed", "fixed"),
+        ("type2", "type2"),
+        ("random", "random"),
+        ("both sides", "fixed"),
+        ("own visits", "random"),
+        pytest.param("one detection limit", "fixed", marks=pytest.mark.verify),
+        pytest.param("detection limits", "random", marks=pytest.mark.verify),
+        pytest.param("schedule", "fixed", marks=pytest.mark.verify),
+        pytest.param("delayed", "random", marks=pytest.mark.verify),
     ],
 )
-def test_the_result_says_which_design_it_took(design, taken, assumes):
+def test_the_result_says_which_design_it_took(design, taken):
     found = result(censored(design))
     assert found.censoring == taken and f"design {taken}" in str(found)
-    said = [warning for warning in found.warnings if "intervals" in warning]
-    assert [assumes in warning for warning in said] == [True] * bool(assumes)
+    assert all("too few" in warning for warning in found.warnings)
 
 
 def test_a_design_may_be_chosen_if_the_rows_allow_it():
@@ -89,7 +88,7 @@ def test_without_censored_rows_the_results_are_those_of_ordinary_data():
         (above(np.array([2.0, 2, 2, 9]), np.array([5, 5, 5, 1.0])), "constant", "may be 2"),
         (above(np.array([-1.0, 2, 3, 4, 9]), 5), "outside_support", "-1"),
         (
-            Rows(np.array([-np.inf, 1, 2, 3]), np.array([0.0, 1, 2, 3])),
+            Rows(np.array([-np.inf, -1, 2, 3]), np.array([0.0, -1, 2, 3])),
             "outside_support",
             "below 0",
         ),
