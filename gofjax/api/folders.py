@@ -18,7 +18,8 @@ from gofjax.report.screens import screen_report
 from gofjax.report.studies import critical_value_blocks, power_blocks
 from gofjax.report.tables import job_text
 from gofjax.report.text import prose
-from gofjax.store import uris
+from gofjax.store import migration, uris
+from gofjax.store.corrections import corrections_of
 from gofjax.store.folder import Folder
 from gofjax.store.storage import Storage
 
@@ -100,14 +101,25 @@ class Summary(Shown):
     def __repr__(self) -> str:
         if self.state != "finished":
             return prose(self.message)
-        return f"{prose(self._origin())}\n\n{job_text(self.tables, self.manifest['job'])}"
+        return f"{prose(self._origin())}\n\n{job_text(self._shown(), self.manifest['job'])}"
+
+    def _shown(self) -> dict[str, pa.Table]:
+        return {
+            name: migration.with_every_column(table) if name == "screen" else table
+            for name, table in self.tables.items()
+        }
 
     def _origin(self) -> str:
-        version, device = self.manifest["versions"].get("gofjax"), self.manifest["device"]
-        return f"Finished, with seed {self.manifest['seed']}, by gofjax {version} on {device}"
+        manifest = self.manifest
+        every = [*manifest["earlier_versions"], manifest["versions"]]
+        versions = " and ".join(dict.fromkeys(str(one.get("gofjax")) for one in every))
+        text = f"Finished, with seed {manifest['seed']}, by gofjax {versions} on "
+        later = [c for c in corrections_of(manifest["job"]) if c not in manifest["corrections"]]
+        advice = f", before the correction of {' and '.join(later)}. Run its command again."
+        return text + manifest["device"] + (advice if later else "")
 
     def _blocks(self) -> Iterator[Block]:
-        for name, table in self.tables.items():
+        for name, table in self._shown().items():
             if name == "screen":
                 yield from screen_report(table, self.manifest["job"])
             else:

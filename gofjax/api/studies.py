@@ -50,6 +50,7 @@ def calibrate(
     alpha: float | Sequence[float] = 0.05,
     seed: int = 0,
     name: str | None = None,
+    dry_run: bool = False,
     out: Any = None,
     overwrite: bool | None = None,
     workers: int | None = None,
@@ -95,6 +96,7 @@ def calibrate(
         alpha: The level, or several.
         seed: Fixes the random numbers.
         name: What the table's ``study`` column calls this study.
+        dry_run: Only check the job, and return a row for each cell with its replicates and shards.
         out: The result folder: a path, a URI or a ``pyarrow.fs.SubTreeFileSystem``. The same call
             resumes it. Without one, nothing is stored.
         overwrite: Replace another job that ``out`` holds.
@@ -118,7 +120,7 @@ def calibrate(
         >>> round(table["critical_value"][0].as_py(), 2)
         0.09
     """
-    return run_study("calibrate", keywords(locals())).table
+    return _study("calibrate", keywords(locals()))
 
 
 def power(
@@ -145,6 +147,7 @@ def power(
     alpha: float | Sequence[float] = 0.05,
     seed: int = 0,
     name: str | None = None,
+    dry_run: bool = False,
     out: Any = None,
     overwrite: bool | None = None,
     workers: int | None = None,
@@ -188,6 +191,7 @@ def power(
         alpha: The level, or several.
         seed: Fixes the random numbers.
         name: What the table's ``study`` column calls this study.
+        dry_run: Only check the job, and return a row for each cell with its replicates and shards.
         out: The result folder: a path, a URI or a ``pyarrow.fs.SubTreeFileSystem``. The same call
             resumes it. Without one, nothing is stored.
         overwrite: Replace another job that ``out`` holds.
@@ -210,7 +214,7 @@ def power(
         >>> 0.6 < ks < ad
         True
     """
-    return run_study("power", keywords(locals())).table
+    return _study("power", keywords(locals()))
 
 
 def screen(
@@ -255,6 +259,7 @@ def screen(
     header: bool | None = None,
     missing: Missing | None = None,
     name: str | None = None,
+    dry_run: bool = False,
     out: Any = None,
     overwrite: bool | None = None,
     workers: int | None = None,
@@ -335,6 +340,7 @@ def screen(
         header: Whether the first row holds names.
         missing: More words or numbers that stand for a missing value, such as -999.
         name: What the table's ``study`` column calls this study.
+        dry_run: Only check the job, and return a row for each cell with its replicates and shards.
         out: The result folder: a path, a URI or a ``pyarrow.fs.SubTreeFileSystem``. The same call
             resumes it. Without one, nothing is stored.
         overwrite: Replace another job that ``out`` holds.
@@ -361,7 +367,7 @@ def screen(
         >>> [(row["dataset"], row["qvalue"] <= 0.05) for row in table.to_pylist()]
         [('bell', False), ('skewed', True)]
     """
-    return run_study("screen", keywords(locals())).table
+    return _study("screen", keywords(locals()))
 
 
 def run(
@@ -404,9 +410,16 @@ def run(
     """
     given = keywords(locals(), "job", "dry_run")
     studies, running = read_job(job)
+    where = overridden(running, given)
     if dry_run:
         return Job(studies, Engine("host")).outline()
-    return run_studies(studies, overridden(running, given)).table
+    return run_studies(studies, where).table
+
+
+def _study(kind: str, given: dict[str, Any]) -> pa.Table:
+    if given.pop("dry_run"):
+        return run(given | {"kind": kind}, dry_run=True)
+    return run_study(kind, given).table
 
 
 def overridden(from_file: Mapping[str, Any], given: Mapping[str, Any]) -> Running:

@@ -16,7 +16,8 @@ import pyarrow as pa
 
 from gofjax.cluster.jobs_api import JobsApi
 from gofjax.errors import GofjaxError, InputError
-from gofjax.jobs.runner import Progress, claim
+from gofjax.jobs.claiming import claim
+from gofjax.jobs.runner import Progress
 from gofjax.store import checkpoints
 from gofjax.store.folder import FORMAT_VERSION, MANIFEST, TABLES, Folder, Manifest
 from gofjax.store.locking import sole_writer

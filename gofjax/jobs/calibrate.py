@@ -116,29 +116,29 @@ class CalibratePlan(SimulatedPlan):
         given = _given_values(study, self.nulls)
         check_grid(len(self.nulls) * len(study.sizes) * max(len(given), 1))
         keep = study.replicates if study.keep == "all" else study.keep
-        self._cells: list[tuple[NullCase, NullCell]] = []
+        self.cells: list[tuple[NullCase, NullCell]] = []
         for null in self.nulls:
             check_sizes(null, study.sizes)
             for at, n in itertools.product(_members(null, given), study.sizes):
                 case = NullCase(null, n, at)
                 check_sizes(null, [case.tested])
-                self._cells.append((case, case.cell(engine, study, study.replicates, keep)))
+                self.cells.append((case, case.cell(engine, study, study.replicates, keep)))
         self.outlines = [
             Outline(null.distribution.text, None, n, study.replicates, cell.shard_count())
-            for (null, n, _), cell in self._cells
+            for (null, n, _), cell in self.cells
         ]
 
     def resolved(self) -> dict[str, Any]:
-        labels = dict.fromkeys(case.label for case, _ in self._cells if case.at)
+        labels = dict.fromkeys(case.label for case, _ in self.cells if case.at)
         return super().resolved() | {"at": list(labels) or None}
 
     def user_code(self) -> list[str]:
-        return [code for c, _ in self._cells for code in c.null.battery.code_at(c.tested).values()]
+        return [code for c, _ in self.cells for code in c.null.battery.code_at(c.tested).values()]
 
     def execute(self, run: Run) -> Stages:
-        yield [shard for _, cell in self._cells for shard in cell.first_shards(run)]
-        yield [shard for _, cell in self._cells for shard in cell.second_shards(run)]
-        rows = [row for case, cell in self._cells for row in self._rows(case, cell, run)]
+        yield [shard for _, cell in self.cells for shard in cell.first_shards(run)]
+        yield [shard for _, cell in self.cells for shard in cell.second_shards(run)]
+        rows = [row for case, cell in self.cells for row in self._rows(case, cell, run)]
         return pa.Table.from_pylist(rows, SCHEMA)
 
     def _rows(self, case: NullCase, cell: NullCell, run: Run) -> Iterator[dict[str, Any]]:
@@ -173,5 +173,5 @@ class CalibratePlan(SimulatedPlan):
     def stored_nulls(self, run: Run) -> list[StoredNull]:
         about = {"seed": self.study.seed, "replicates": self.study.replicates}
         return [
-            stored_null(c.null, c.tested, **about, **cell.stored(run)) for c, cell in self._cells
+            stored_null(c.null, c.tested, **about, **cell.stored(run)) for c, cell in self.cells
         ]

@@ -1,59 +1,53 @@
-"""The names of shards. Unfinished folders resume by them, so what they hash must never change."""
+"""The names of shards and jobs, each of which is a digest of canonical JSON."""
 
 import hashlib
-from collections.abc import Sequence
+import json
+from collections.abc import Mapping
+from typing import Any
 
 from gofjax.distributions.custom import CustomAlternative
 from gofjax.engine.program import Problem
-from gofjax.nulls.base import NullSource
-from gofjax.options import ScreenStudy, Simulated
+from gofjax.options import Simulated, Study
 from gofjax.pipeline.hypothesis import NullHypothesis
+from gofjax.store.corrections import corrections_of
+
+_SAID_BY_THE_NULL = {"kind", "name", "dist", "statistics", "depth", "order", "selection"}
+"""The options that a name leaves out, because it describes the null that they led to."""
 
 
 def digest(*parts: object) -> str:
-    """A short name for whatever the parts describe."""
-    text = "\n".join(map(str, parts)).encode(errors="backslashreplace")
-    return hashlib.sha256(text).hexdigest()[:16]
+    """Return a short name for the parts, which are JSON values or NumPy numbers."""
+    text = json.dumps(parts, sort_keys=True, default=lambda number: number.tolist())
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def _censoring(study: Simulated) -> tuple[object, ...]:
-    """Nothing, unless the study is censored."""
-    law = study.censor_law
-    parts = (study.censor_at, study.censor_after, law and law.identity)
-    return () if parts == (None, None, None) else parts
+def chosen_options(kind: type[Study], options: Mapping[str, Any]) -> dict[str, Any]:
+    """Keep the options that differ from their defaults, so that a new option changes no name."""
+    defaults = {key: field.default for key, field in kind.model_fields.items()}
+    return {key: value for key, value in options.items() if value != defaults.get(key)}
 
 
-def _rows(study: Simulated) -> tuple[object, ...]:
-    """Nothing, unless each row has a law of its own."""
-    return (digest(study.exposure, study.trials),) if study.exposure or study.trials else ()
+def described(null: NullHypothesis, study: Study, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Describe a null and the ``options`` that its shards depend on, for their names.
+
+    A release that corrects a result gives its shards new names, so the older ones are never used.
+    """
+    others = {key: value for key, value in options.items() if key not in _SAID_BY_THE_NULL}
+    return {
+        "distribution": null.distribution.identity,
+        "statistics": null.battery.identity,
+        "battery": vars(null.battery.options),
+        "options": chosen_options(type(study), others),
+        "corrections": corrections_of({**options, "dist": [null.distribution.text]}),
+    }
 
 
 def cell_name(kind: str, null: NullHypothesis, study: Simulated, n: int, *more: object) -> str:
-    """A name that two cells share only if their replicates are the same."""
-    battery, options = null.battery, null.battery.options
-    shape = (options.depth, options.order, options.selection, null.estimator)
-    data = (study.seed, study.resolution, study.bins, study.rate, *_censoring(study), *_rows(study))
-    cell = (null.distribution.identity, battery.identity, shape, data, n)
-    return f"{kind}-{digest(*cell, *more, *battery.code_at(n).values())}"
-
-
-def screening_parts(
-    null: NullHypothesis,
-    source: NullSource,
-    study: ScreenStudy,
-    vectors: Sequence[str],
-    variants: Sequence[NullHypothesis] = (),
-) -> tuple[object, ...]:
-    """What the names of a screen's shards hash of one null and its options.
-
-    The ``variants`` are its forms for each kind of row, if some rows are censored. Those have a
-    default battery of their own, so naming the usual statistics is a difference.
-    """
-    options = (null.estimator, source.identity(null), study.seed, study.alpha[0], study.resolution)
-    battery = (null.battery.identity, vars(null.battery.options), list(vectors))
-    design = () if study.censoring == "auto" else (study.censoring,)
-    named = [variant.battery.identity for variant in variants] if study.statistics else []
-    return null.distribution.identity, options, battery, *design, *named
+    """Return a name that two cells share only if their replicates are the same."""
+    law = study.censor_law
+    options = {key: getattr(study, key) for key in Simulated.model_fields.keys() - {"n", "alpha"}}
+    about = described(null, study, options | {"censor_by": law and law.identity})
+    return f"{kind}-{digest(about, n, null.battery.code_at(n), *more)}"
 
 
 def sampler_code(problem: Problem) -> list[str]:

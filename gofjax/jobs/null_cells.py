@@ -43,7 +43,8 @@ class NullCell:
         return merging and self.whole.replicates > most
 
     @property
-    def _name(self) -> str:
+    def name(self) -> str:
+        """The start of the names of its first stage and its bins."""
         return f"{self.whole.name}-{digest(self.whole.replicates, self.levels)}"
 
     def _first_stage(self, pace: int = 1) -> Cell:
@@ -51,7 +52,7 @@ class NullCell:
             self.null, Request(self.whole.problem, self.whole.replicates), self.levels
         )
         return Cell(
-            f"{self._name}-first", request.problem, request.size, self.whole.summary, pace=pace
+            f"{self.name}-first", request.problem, request.size, self.whole.summary, pace=pace
         )
 
     def __post_init__(self) -> None:
@@ -89,12 +90,12 @@ class NullCell:
 
     def first_shards(self, run: Run) -> list[Shard]:
         """The replicates that are kept, and the first stage unless its bins are stored."""
-        needs_bins = self.counted(run.merging) and not run.checkpoints.sound(f"{self._name}-bins")
+        needs_bins = self.counted(run.merging) and not run.checkpoints.sound(f"{self.name}-bins")
         return (self._first_stage(run.pace).shards if needs_bins else []) + self.kept(run).shards
 
-    def _bins(self, run: Run) -> Bins:
-        """Once they are stored, the first stage is removed."""
-        store, name = run.checkpoints, f"{self._name}-bins"
+    def bins(self, run: Run) -> Bins:
+        """The bins of its histograms, which are chosen from the first stage and then stored."""
+        store, name = run.checkpoints, f"{self.name}-bins"
         if not store.sound(name):
             first = EveryValue(
                 self.null.scores, self._first_stage(run.pace).chunks(store, self.prefix)
@@ -104,11 +105,11 @@ class NullCell:
             store.write(name, choose_bins(first, self.levels, self.whole.replicates).table())
         return Bins.of_table(store.read(name))
 
-    def _rest(self, run: Run) -> Cell:
+    def rest(self, run: Run) -> Cell:
         """The replicates that are only counted. Its name changes with the bins."""
-        bins, first = self._bins(run), self.kept(run).replicates
+        bins, first = self.bins(run), self.kept(run).replicates
         content = hashlib.sha256(b"".join(array.tobytes() for array in bins[4:])).hexdigest()
-        name = f"{self.whole.name}-{digest(self._name, bins[:4], content, first)}"
+        name = f"{self.whole.name}-{digest(self.name, bins[:4], content, first)}"
         summary = Histograms(self.null, bins)
         return replace(
             self.whole, name=name, summary=summary, first=first, pace=run.pace, merged=True
@@ -118,7 +119,7 @@ class NullCell:
         """Those that count the replicates which are not kept."""
         if not self.counted(run.merging):
             return []
-        shards = self._rest(run).shards
+        shards = self.rest(run).shards
         for name in run.checkpoints.names() & set(self._first_stage(run.pace).names):
             run.checkpoints.delete(name)
         return shards
@@ -128,12 +129,12 @@ class NullCell:
         store, kept = run.checkpoints, self.kept(run)
         if not self.counted(run.merging):
             return {"shards": kept.names}
-        rest = self._rest(run)
+        rest = self.rest(run)
         if not store.sound(name := f"{rest.name}-histograms"):
             chunks = kept.chunks(store)(self.null.battery.columns)
             of_kept = (rest.summary.reduce(np.array([*chunk.values()])) for chunk in chunks)
             store.write(name, rest.summary.merge(chain(map(store.read, rest.names), of_kept)))
-        counted = {"bins": f"{self._name}-bins", "histograms": name, "levels": self.levels}
+        counted = {"bins": f"{self.name}-bins", "histograms": name, "levels": self.levels}
         return {"shards": kept.names, "kept": kept.replicates, **counted}
 
     def reference(self, run: Run) -> Reference:
@@ -141,4 +142,4 @@ class NullCell:
         if not self.counted(run.merging):
             return EveryValue(self.null.scores, self.kept(run).chunks(run.checkpoints, self.prefix))
         table = run.checkpoints.read(self.stored(run)["histograms"])
-        return Counts(self.null.scores, self._bins(run), table)
+        return Counts(self.null.scores, self.bins(run), table)

@@ -90,7 +90,7 @@ class _Pairing(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Samples:
+class Samples:
     """A pairing, with the cell that draws its samples."""
 
     pairing: _Pairing
@@ -98,16 +98,20 @@ class _Samples:
 
 
 @dataclass(frozen=True)
-class _Case(_Samples):
+class _Case(Samples):
     """Samples whose critical values come from the null, or from a bootstrap replicate of each."""
 
     reference: NullCell
+
+    def counting_name(self, brackets: list[Bracket]) -> str:
+        """Name the cell that counts rejections at these critical values."""
+        return f"{self.samples.name}-{digest(brackets)}"
 
     def counting(self, tests: _Tests, run: Run) -> Cell | None:
         """The cell that counts rejections, unless the samples were kept with their bootstrap."""
         if self.reference.prefix and not self.reference.counted(run.merging):
             return None
-        name = f"{self.samples.name}-{digest(tests.brackets)}"
+        name = self.counting_name(tests.brackets)
         summary = Rejections(self.pairing.null, tests.brackets)
         return replace(self.samples, name=name, summary=summary).cut_for(run)
 
@@ -145,16 +149,16 @@ class PowerPlan(SimulatedPlan):
         by_default = max(100_000, min(10 * study.replicates, 10**7))
         self.null_replicates = study.null_replicates or by_default
         check_grid(len(self.nulls) * len(self.alternatives) * len(study.sizes))
-        self.outlines, self._cases, self._tree_cases = [], list[_Case](), list[_Samples]()
+        self.outlines, self.cases, self.tree_cases = [], list[_Case](), list[Samples]()
         for null, n in itertools.product(self.nulls, study.sizes):
             pairings = [_Pairing.of(null, law, n) for law in self.alternatives]
             sizes = [pairing.tested for pairing in pairings]
             check_sizes(null, sizes)
             for pairing, tree in itertools.product(pairings, self.trees):
-                self._tree_cases.append(self._tree_case(pairing, tree))
+                self.tree_cases.append(self._tree_case(pairing, tree))
             if others or not self.trees:
                 cells = {size: self._calibration(null, size) for size in dict.fromkeys(sizes)}
-                self._cases += [self._case(pairing, cells[pairing.tested]) for pairing in pairings]
+                self.cases += [self._case(pairing, cells[pairing.tested]) for pairing in pairings]
 
     def _add_outline(self, pairing: _Pairing, shards: int) -> None:
         texts = pairing.null.distribution.text, pairing.alternative.text
@@ -198,7 +202,7 @@ class PowerPlan(SimulatedPlan):
         self._add_outline(pairing, shards)
         return _Case(pairing, samples, reference)
 
-    def _tree_case(self, pairing: _Pairing, tree: Tree) -> _Samples:
+    def _tree_case(self, pairing: _Pairing, tree: Tree) -> Samples:
         if pairing.null.obstacle(tree.statistic) or pairing.alternative.discrete:
             raise InputError(
                 "A tree needs exact values from continuous distributions. Leave it out for discrete"
@@ -206,9 +210,9 @@ class PowerPlan(SimulatedPlan):
             )
         pairing = pairing._replace(null=pairing.null.with_statistics(tree.statistic))
         design, events = pairing.design(self._engine), TreeEvents(tree, self.alphas)
-        cell = self._samples("tree", pairing, design, events, digest(self.alphas))
+        cell = self._samples("tree", pairing, design, events, self.alphas)
         self._add_outline(pairing, cell.shard_count())
-        return _Samples(pairing, cell)
+        return Samples(pairing, cell)
 
     def resolved(self) -> dict[str, Any]:
         texts = [alternative.text for alternative in self.alternatives]
@@ -218,32 +222,32 @@ class PowerPlan(SimulatedPlan):
         identity = super().identity()
         if self.trees:
             trees = [tree.statistic.name for tree in self.trees]
-            identity["statistics"] = [*identity["statistics"] * bool(self._cases), trees]
+            identity["statistics"] = [*identity["statistics"] * bool(self.cases), trees]
         return identity | {"alternative": [(a.text, a.identity) for a in self.alternatives]}
 
     def user_code(self) -> list[str]:
-        pairings = [case.pairing for case in self._cases]
+        pairings = [case.pairing for case in self.cases]
         found = [code for p in pairings for code in p.null.battery.code_at(p.tested).values()]
-        problems = [case.samples.problem for case in (*self._cases, *self._tree_cases)]
+        problems = [case.samples.problem for case in (*self.cases, *self.tree_cases)]
         return found + [code for problem in problems for code in sampler_code(problem)]
 
     def execute(self, run: Run) -> Stages:
-        references = {case.reference.whole.name: case.reference for case in self._cases}
-        trees = [case.samples.cut_for(run) for case in self._tree_cases]
+        references = {case.reference.whole.name: case.reference for case in self.cases}
+        trees = [case.samples.cut_for(run) for case in self.tree_cases]
         first = [shard for cell in references.values() for shard in cell.first_shards(run)]
         yield first + [shard for cell in trees for shard in cell.shards]
         yield [shard for cell in references.values() for shard in cell.second_shards(run)]
 
         decided = {name: _Tests.of(cell, run) for name, cell in references.items()}
-        tests = [decided[case.reference.whole.name] for case in self._cases]
-        counting = [case.counting(own, run) for case, own in zip(self._cases, tests, strict=True)]
+        tests = [decided[case.reference.whole.name] for case in self.cases]
+        counting = [case.counting(own, run) for case, own in zip(self.cases, tests, strict=True)]
         yield [shard for cell in counting if cell for shard in cell.shards]
 
         rows: list[dict[str, Any]] = []
-        for case, own, cell in zip(self._cases, tests, counting, strict=True):
+        for case, own, cell in zip(self.cases, tests, counting, strict=True):
             counts = cell.total(run.checkpoints) if cell else case.counted_here(own, run)
             rows += self._rows(case.pairing, counts, own)
-        for tree, cell in zip(self._tree_cases, trees, strict=True):
+        for tree, cell in zip(self.tree_cases, trees, strict=True):
             rows += self._rows(tree.pairing, cell.total(run.checkpoints), None)
         return pa.Table.from_pylist(rows, SCHEMA)
 

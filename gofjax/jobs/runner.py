@@ -2,7 +2,6 @@
 
 import contextlib
 import importlib.metadata
-import json
 import platform
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
@@ -12,17 +11,22 @@ import pyarrow as pa
 
 from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
+from gofjax.io.keys import KEY_PREFIX
+from gofjax.io.names import unused
 from gofjax.jobs.calibrate import CalibratePlan
-from gofjax.jobs.names import digest
+from gofjax.jobs.claiming import claim
+from gofjax.jobs.jobfile import INPUT_PATHS
+from gofjax.jobs.migration import rename_shards
+from gofjax.jobs.names import chosen_options, digest
 from gofjax.jobs.plan import MOST_SHARDS, Plan, check_grid
 from gofjax.jobs.power import PowerPlan
 from gofjax.jobs.screen.auto import screen_plan
 from gofjax.jobs.shards import Executor, Run, Shard
-from gofjax.options import Study
-from gofjax.store import checkpoints, uris
+from gofjax.options import Simulated, Study
+from gofjax.store import migration, uris
+from gofjax.store.corrections import corrections_of
 from gofjax.store.folder import TABLES, Folder, Manifest
 from gofjax.store.locking import sole_writer
-from gofjax.store.storage import PARTIAL
 from gofjax.store.sums import Sums
 from gofjax.version import __version__
 
@@ -42,6 +46,7 @@ class Job:
 
     def __init__(self, studies: Sequence[Study], engine: Engine) -> None:
         self.plans: list[Plan] = []
+        self._engine = engine
         for number, study in enumerate(studies, 1):
             try:
                 uris.require_local(getattr(study, "data", None), "The data")
@@ -59,6 +64,14 @@ class Job:
                 " use fewer replicates."
             )
 
+    def as_begun(self, begun: Manifest | None) -> "Job":
+        """Return the job with the statistics that "all" stood for when a folder was begun."""
+        left_out = begun.left_out_of_all if begun else []
+        studies = [plan.study for plan in self.plans]
+        narrowed = [s.all_without(left_out) if isinstance(s, Simulated) else s for s in studies]
+        changed = any(new is not old for new, old in zip(narrowed, studies, strict=True))
+        return Job(narrowed, self._engine) if changed else self
+
     def outline(self) -> pa.Table:
         """A row for each cell, with its replicates and shards."""
         return pa.Table.from_pylist(
@@ -75,10 +88,8 @@ class Job:
         for plan in self.plans:
             options = dict(plan.study) | plan.resolved()
             studies.append({key: value for key, value in options.items() if value is not None})
-            # Leaving out defaults keeps a job the same job when a later release adds an option.
-            fields = type(plan.study).model_fields
-            chosen = {key: value for key, value in options.items() if value != fields[key].default}
-            identities.append(chosen | plan.identity())
+            identities.append(chosen_options(type(plan.study), options) | plan.identity())
+        inputs = {key: [own[key] for own in identities if own.get(key)] for key in INPUT_PATHS}
         versions = {"gofjax": __version__, "python": platform.python_version()}
         for library in _LIBRARIES:
             with contextlib.suppress(importlib.metadata.PackageNotFoundError):
@@ -86,7 +97,9 @@ class Job:
         return Manifest(
             state="running",
             job=studies[0] if len(studies) == 1 else {"study": studies},
-            digest=digest(json.dumps(identities, sort_keys=True)),
+            digest=digest(*identities),
+            inputs={key: digest(*contents) for key, contents in inputs.items() if contents},
+            corrections=corrections_of({"study": studies}),
             user_code=list(dict.fromkeys(c for plan in self.plans for c in plan.user_code())),
             seed=self.plans[0].study.seed,
             versions=versions,
@@ -107,18 +120,21 @@ def run_job(
 
     A folder that is not ``lasting`` keeps no more replicates than the tables need.
     """
-    manifest = job.manifest()
     with sole_writer(folder.storage) as confirm, contextlib.ExitStack() as stack:
+        job = job.as_begun(None if overwrite else folder.find_manifest())
+        manifest = job.manifest()
         previous = claim(folder, manifest, overwrite)
-        if previous and previous.state == "finished":
+        if previous and previous.state == "finished" and not previous.lacks(manifest.corrections):
             if manifest.user_code and previous.user_code is None:
                 folder.warn_of_unknown_code()
             with contextlib.suppress(InputError):
                 folder.verify_nulls()
                 return folder.tables()
         if previous:
-            manifest.device, manifest.format_version = previous.device, previous.format_version
-            manifest.pace = previous.pace if previous.format_version > 1 else 1
+            manifest.go_on_from(previous)
+            if migration.is_old(previous.format_version):
+                run = Run(folder.checkpoints, manifest.pace or 1, manifest.merging)
+                rename_shards(job.plans, run)
         folder.write_manifest(manifest)
         for name in folder.table_files():
             folder.storage.delete(name)
@@ -131,7 +147,7 @@ def run_job(
         if manifest.pace is None:
             manifest.pace = start().pace
             folder.write_manifest(manifest)
-        run = Run(folder.checkpoints, manifest.pace, manifest.format_version > 1, lasting)
+        run = Run(folder.checkpoints, manifest.pace, manifest.merging, lasting)
         tables = _execute(job, run, start, progress)
         manifest.device = started[0].device if started else manifest.device
         confirm()
@@ -142,27 +158,6 @@ def run_job(
         manifest.state, manifest.shards = "finished", folder.checkpoints.count()
         folder.write_manifest(manifest)
         return folder.tables()
-
-
-def claim(folder: Folder, manifest: Manifest, overwrite: bool) -> Manifest | None:
-    """Make the folder this job's, and return its manifest if it was so already."""
-    previous = None if overwrite else folder.find_manifest()
-    foreign = (
-        previous.digest != manifest.digest or previous.user_code not in (None, manifest.user_code)
-        if previous
-        else folder.table_files() or folder.checkpoints.names()
-    )
-    if foreign and not overwrite:
-        raise InputError(
-            f"{folder.label} holds another job's results. Choose another --out, or replace them"
-            " with --overwrite."
-        )
-    folder.checkpoints.clear(partial_only=not overwrite)
-    for name in folder.storage.names():
-        if name.startswith(PARTIAL):
-            folder.storage.delete(name)
-    folder.storage.make(checkpoints.FOLDER)
-    return previous
 
 
 def _execute(
@@ -209,6 +204,7 @@ def _execute(
 
 def _joined(tables: list[pa.Table]) -> pa.Table:
     """The tables of several studies. A key that is text in one of them becomes text in all."""
+    tables = _with_keys_apart(tables)
     texts = {field.name for table in tables for field in table.schema if field.type == pa.string()}
     schemas = (
         pa.schema([f.with_type(pa.string()) if f.name in texts else f for f in t.schema])
@@ -219,3 +215,15 @@ def _joined(tables: list[pa.Table]) -> pa.Table:
         for table, schema in zip(tables, schemas, strict=True)
     ]
     return pa.concat_tables(alike, promote_options="permissive")
+
+
+def _with_keys_apart(tables: list[pa.Table]) -> list[pa.Table]:
+    """Rename a screen's key if another screen has a statistic or a vector of that name."""
+    keys = [table.column_names[: table.column_names.index("distribution")] for table in tables]
+    own = {n for table, k in zip(tables, keys, strict=True) for n in table.column_names[len(k) :]}
+    taken = own.union(*keys)
+    apart = []
+    for table, names in zip(tables, keys, strict=True):
+        renamed = {key: unused(key, taken, KEY_PREFIX) for key in own & {*names}}
+        apart.append(table.rename_columns(renamed).replace_schema_metadata(table.schema.metadata))
+    return apart

@@ -81,10 +81,6 @@ class NullSource(ABC):
         """The null as this source can test it. Statistics that were ``named`` must all stay."""
         return null
 
-    def identity(self, null: NullHypothesis) -> object:
-        """What tells its replicates from another source's in the names of a screen's shards."""
-        return null.scheme.size.rate
-
     def require(self, null: NullHypothesis, sizes: np.ndarray) -> None:  # noqa: B027
         """Raise ``InputError``, before any work, if it cannot serve samples of these sizes."""
 

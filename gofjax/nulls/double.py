@@ -92,9 +92,6 @@ class Double(Simulated):
         tuned = (notice.format(score.name) for score in null.scores if score.thresholds)
         return replace(null, notices=(*null.notices, *tuned))
 
-    def identity(self, null: NullHypothesis) -> object:
-        return super().identity(null), "double"
-
     def problem(self, engine: Engine, null: NullHypothesis, group: Group) -> Problem:
         """It gives each replicate's fit too, with the kernel that the tables need."""
         if null.pivotal:

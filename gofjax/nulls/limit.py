@@ -63,9 +63,6 @@ class Limit(Simulated):
         notices = (notice.format(", ".join(lacking)),) if lacking else ()
         return replace(null.with_statistics(*kept).with_fixed_size(), notices=notices)
 
-    def identity(self, null: NullHypothesis) -> str:
-        return self.method
-
     def keys(self, null: NullHypothesis, sizes: np.ndarray) -> np.ndarray | None:
         return np.zeros_like(sizes) if _one_for_all(null) else super().keys(null, sizes)
 

@@ -138,7 +138,12 @@ class Stored(NullSource):
                 " rounding, the bins, the exposures or the censoring, so each data set needs its"
                 " own simulation. Leave out --calibration."
             )
-        return null
+        if "all" not in named:
+            return null
+        # With a calibration, "all" means all that it has.
+        held = {name for stored in self._of(null.distribution) for name in stored.statistics}
+        kept = [s for s in null.battery.statistics if s.name in held or s.name in named]
+        return null.with_statistics(*kept) if kept else null
 
     def _find(self, null: NullHypothesis, n: int) -> StoredNull:
         """The stored null distribution for samples of ``n``, or the reason that there is none."""

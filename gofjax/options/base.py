@@ -1,5 +1,6 @@
 """How options are checked, and the groups of them that several commands share."""
 
+import reprlib
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self, TypeVar
 
@@ -28,6 +29,35 @@ class Checked(BaseModel):
 Options = TypeVar("Options", bound=Checked)
 
 
+_REASONS = {
+    "value_error": "{error}",
+    "literal_error": "it should be {expected}",
+    "greater_than": "it should be above {gt}",
+    "greater_than_equal": "it should be at least {ge}",
+    "less_than": "it should be below {lt}",
+    "less_than_equal": "it should be at most {le}",
+    "too_short": "it should list at least {min_length}, and lists {actual_length}",
+    "too_long": "it should list at most {max_length}, and lists {actual_length}",
+    "missing": "it lists too few values",
+    "finite_number": "it should be a finite number",
+    "float": "it should be a number",
+    "bool": "it should be true or false",
+    "string": "it should be text",
+}
+"""Our words for each type of pydantic's errors, or for all whose type starts with that word."""
+
+
+def _reason(kind: str, context: Mapping[str, Any]) -> str:
+    words = _REASONS.get(kind) or _REASONS.get(kind.split("_")[0], "it is of the wrong kind")
+    return words.format_map({key: _limit_text(value) for key, value in context.items()})
+
+
+def _limit_text(value: object) -> object:
+    if isinstance(value, float):
+        return f"{value:,.13g}"
+    return f"{value:,}" if isinstance(value, int) else value
+
+
 def checked(model: type[Options], given: Mapping[str, Any], where: str = "") -> Options:
     """The options, or one plain error about the first that is wrong. None means not given."""
     try:
@@ -36,14 +66,14 @@ def checked(model: type[Options], given: Mapping[str, Any], where: str = "") -> 
         errors = invalid.errors()
         error = next((e for e in errors if e["type"] == "extra_forbidden"), errors[0])
     name = str(error["loc"][0]) if error["loc"] else ""
-    reason = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    reason = _reason(error["type"], error.get("ctx", {}))
     if error["type"] == "extra_forbidden":
         message = f"There is no option {name!r} here.{suggestion(name, model.model_fields)}"
         message += f" The options are: {', '.join(sorted(model.model_fields))}."
     elif error["type"] == "missing" and len(error["loc"]) == 1:
         message = f"The option {name!r} is missing. Add it."
     elif name:
-        message = f"{name} cannot be {repr(given[name])[:60]}: {reason}."
+        message = f"{name} cannot be {reprlib.repr(given[name])}: {reason}."
     else:
         message = f"The options do not go together: {reason}."
     raise InputError(where + message)

@@ -1,5 +1,6 @@
 """The options of the studies in a job: ``calibrate``, ``power`` and ``screen``."""
 
+from collections.abc import Collection
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -25,6 +26,7 @@ from gofjax.options.values import (
     Whole,
     as_list,
 )
+from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.schemes.base import Recording
 
 
@@ -46,6 +48,7 @@ class Simulated(Study):
     censor_by: Any = None
     exposure: Exposures | None = None
     trials: Trials | None = None
+    _left_out: frozenset[str] = frozenset()
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -76,6 +79,20 @@ class Simulated(Study):
     def recording(self) -> Recording:
         sizes = tuple(self.exposure or self.trials or ())
         return self.part(Recording)._replace(censor_by=self.censor_law, planned_sizes=sizes)
+
+    def all_without(self, names: Collection[str]) -> Self:
+        """Return the study in which "all" takes these statistics only where they are defaults."""
+        if not names or "all" not in (self.statistics or ()):
+            return self
+        narrowed = self.model_copy()
+        narrowed._left_out = frozenset(n for n in names if n not in (self.statistics or ()))
+        return narrowed
+
+    def null(self, *given: Any, **named: Any) -> NullHypothesis:
+        null = super().null(*given, **named)
+        left_out = self._left_out - {*null.scheme.default}
+        kept = (s for s in null.battery.statistics if s.name not in left_out)
+        return null.with_statistics(*kept)
 
     @property
     def levels(self) -> list[float]:

@@ -17,10 +17,7 @@ from gofjax.statistics.statistic import Columns
 
 
 class Decision(NamedTuple):
-    """The tests at one level. Values are less their statistic's origin.
-
-    The names of a power study's shards hold its ``repr``, and that of ``Bracket``.
-    """
+    """The tests at one level. Values are less their statistic's origin."""
 
     thresholds: dict[str, float]
     critical: dict[str, float]

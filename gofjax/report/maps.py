@@ -91,7 +91,7 @@ def _parameter(name: str, values: np.ndarray) -> _Classes:
 
 def _quantities(table: pa.Table, alpha: float, departures: Sequence[str]) -> Iterator[_Classes]:
     yield _qvalues(table, alpha)
-    if "departure" in table.column_names:
+    if table["departure"].null_count < len(table):
         yield _departures(table, departures)
     is_ok, drawn = pc.equal(table["status"], "ok").to_numpy(), 0
     for field, column in zip(table["params"].type, table["params"].flatten(), strict=True):

@@ -7,7 +7,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gofjax.jobs.screen.later_columns import in_own_terms
 from gofjax.report.page import Table, Text, terminal_text
 from gofjax.report.pvalues import floored_rows, pvalue_text
 
@@ -20,7 +19,7 @@ class Rankings:
     """The rows of such a screen, in which those of a data set lie together, from the best."""
 
     def __init__(self, table: pa.Table, alpha: float) -> None:
-        self.table, self.alpha = in_own_terms(table), alpha
+        self.table, self.alpha = table, alpha
         self.ranks = self.table["rank"].fill_null(0).to_numpy()
         self.starts = np.flatnonzero(_starts(self.table))
         qvalues = self.table["qvalue"].to_numpy()

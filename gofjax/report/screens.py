@@ -8,7 +8,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gofjax.io.grid_layout import is_gridded
-from gofjax.jobs.screen.later_columns import in_own_terms
 from gofjax.jobs.screen.worst_fits import worst_fits, worst_rows
 from gofjax.report import axes as a
 from gofjax.report.maps import is_masked, map_blocks
@@ -76,16 +75,15 @@ def _worst(rows: list[dict[str, Any]], alpha: float) -> Picture:
 
 
 def _listing(table: pa.Table, departures: dict[str, int]) -> Iterator[Block]:
-    """The first rows, with their filters. A folder of an earlier release lacks some columns."""
+    """The first rows, with their filters."""
     texts = ["dataset", "distribution", "status", "departure"]
     numbers = ["effect", "n", "pvalue", "qvalue", "replicates", "aic", "rank"]
-    if "n_censored" in table.column_names and pc.any(pc.greater(table["n_censored"], 0)).as_py():
+    if pc.any(pc.greater(table["n_censored"], 0)).as_py():
         numbers.insert(2, "n_censored")
     if len(pc.unique(table["distribution"])) == 1:
         texts.remove("distribution")
-    texts, numbers = ([n for n in names if n in table.column_names] for names in (texts, numbers))
-    has_effect = "effect" in numbers
-    keys = [("pvalue", "ascending"), *[("effect", "descending")] * has_effect]
+    has_effect = table["effect"].null_count < len(table)
+    keys = [("pvalue", "ascending"), ("effect", "descending")]
     shown = with_printed_pvalues(table.take(pc.sort_indices(table, keys)[:MOST_ROWS]))
     *notes, rows = listed(shown, texts, numbers, len(table))
     yield from (*notes, Filters(len(table), departures, has_effect), rows)
@@ -108,7 +106,6 @@ def screen_blocks(
     table: pa.Table, alphas: Sequence[float], sought_steps: bool = False
 ) -> Iterator[Block]:
     """Counts, the p-values' histogram, any maps, the worst fits, and a table of the data sets."""
-    table = in_own_terms(table)
     yield Text(f"Screen of {len(pc.unique(table['dataset'])):,} data sets", "heading")
     yield Table(*screen_counts(table, alphas))
     yield Text("Verdicts go by the q-values. Where models fit, the bars follow the line.")
@@ -140,8 +137,7 @@ def screen_report(table: pa.Table, job: Mapping[str, Any]) -> Iterator[Block]:
     (auto, named), alphas = auto_and_named(table, job), screen_levels(job)
     if len(auto):
         yield from ranking_blocks(auto, max(alphas))
-        own = in_own_terms(auto)
-        departures = [name for name, _, _ in departure_counts(own, max(alphas))]
-        yield from map_blocks(own, max(alphas), departures)
+        departures = [name for name, _, _ in departure_counts(auto, max(alphas))]
+        yield from map_blocks(auto, max(alphas), departures)
     if len(named):
         yield from screen_blocks(named, alphas, seeks_steps(job))

@@ -7,7 +7,6 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gofjax.jobs.screen.later_columns import in_own_terms
 from gofjax.options import AUTO
 from gofjax.report.pvalues import with_printed_pvalues
 from gofjax.report.ranking import ranking_text
@@ -118,8 +117,6 @@ def screen_counts(
 
 def departure_counts(table: pa.Table, alpha: float) -> list[tuple[str, int, int]]:
     """Each departure from the commonest, with its rows, and those of them that are rejected."""
-    if "departure" not in table.column_names:
-        return []
     rejected = pc.less_equal(table["qvalue"], alpha).fill_null(False)
     found = pa.table({"departure": table["departure"], "rejected": rejected}).drop_null()
     sums = found.group_by("departure").aggregate([("rejected", "count"), ("rejected", "sum")])
@@ -144,7 +141,6 @@ def rounding_advice(departures: Sequence[tuple[str, int, int]], sought_steps: bo
 
 def screen_text(table: pa.Table, alphas: Sequence[float], sought_steps: bool = False) -> str:
     """Counts by status and verdict, and the worst fits."""
-    table = in_own_terms(table)
     parts = [_limited(*screen_counts(table, alphas))]
     departures = departure_counts(table, max(alphas))
     texts = ["dataset", "distribution", "status", *["departure"] * bool(departures)]

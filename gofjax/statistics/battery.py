@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 
 from gofjax.errors import InputError, suggestion
-from gofjax.statistics.registry import COMBINED, LATER, STATISTICS
+from gofjax.statistics.registry import COMBINED, STATISTICS
 from gofjax.statistics.statistic import Statistic
 from gofjax.statistics.views.censored import CensoredView
 from gofjax.statistics.views.counts import CountView
@@ -121,8 +121,7 @@ def choose(
     ``obstacle`` says why a statistic does not apply to the ``null``, if it does not.
     """
     chosen: dict[str, Statistic] = {}
-    known = (s for name, s in STATISTICS.items() if name not in LATER or name in default)
-    applicable = [statistic for statistic in known if not obstacle(statistic)]
+    applicable = [statistic for statistic in STATISTICS.values() if not obstacle(statistic)]
     for item in [item for item in wanted or () if item != COMBINED] or default:
         for statistic in applicable if item == "all" else [_named(item)]:
             if reason := obstacle(statistic):

@@ -10,7 +10,7 @@ from jax import Array
 from gofjax.distributions.custom import code_digest
 from gofjax.distributions.family import USER_CODE
 from gofjax.errors import InputError
-from gofjax.statistics.registry import COMBINED, LATER, STATISTICS
+from gofjax.statistics.registry import COMBINED, STATISTICS
 from gofjax.statistics.statistic import Statistic
 from gofjax.statistics.views.sample import Measure, SampleContext
 
@@ -42,7 +42,7 @@ def custom_statistic(name: str, function: Callable[[Array, Array], Array]) -> St
     if (
         not isinstance(name, str)
         or not re.fullmatch(r"[A-Za-z]\w*", name)
-        or name in {*STATISTICS, COMBINED} - {*LATER}
+        or name in {*STATISTICS, COMBINED}
         or name[:3] == "cc_"
     ):
         raise InputError(

@@ -63,7 +63,4 @@ STATISTICS = {statistic.name: statistic for statistic in _ALL}
 DEFAULT = ("ks", "ad", "cvm", "watson", "zk", "za", "zc")
 CENSORED_DEFAULT = ("cvm", "ad", "martingale", "smooth")
 ROWS_DEFAULT = ("ks", "ad", "cvm", "dispersion", "zeros")
-LATER = ("martingale", "dispersion", "zeros")
-"""They came after the first release, whose programs must keep their meaning. So "all" takes one
-only where it is a default, and a user's own statistic may have its name."""
 COMBINED = "minp"

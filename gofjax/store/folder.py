@@ -3,6 +3,7 @@
 import hashlib
 import json
 import warnings
+from collections.abc import Iterable
 from typing import Annotated, Any, Literal, Self
 
 import pyarrow as pa
@@ -17,11 +18,11 @@ from pydantic import (
 )
 
 from gofjax.errors import GofjaxWarning, InputError
-from gofjax.store import uris
+from gofjax.store import migration, uris
 from gofjax.store.checkpoints import Checkpoints
 from gofjax.store.storage import Storage
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MANIFEST = "manifest.json"
 TableName = Literal["critical_values", "power", "screen"]
 TABLES: dict[str, TableName] = {
@@ -84,6 +85,7 @@ class _StoredStudy(BaseModel):
 
     kind: str
     alpha: list[float]
+    by: list[str] = Field(default_factory=list)
 
 
 def _without_credentials(study: dict[str, Any]) -> dict[str, Any]:
@@ -99,17 +101,32 @@ class Manifest(BaseModel):
     job: dict[str, Any]
     digest: str
     """The same for two jobs when they give the same tables."""
+    inputs: dict[str, str] = Field(default_factory=dict)
+    """Digests of the content of its ``data`` and its ``calibration``, if it has them."""
     user_code: list[str] | None = None
     """Digests of the user's functions at the job's sample sizes. A folder may lack them."""
     seed: int
     versions: dict[str, str]
+    earlier_versions: list[dict[str, str]] = Field(default_factory=list)
+    """Any other ``versions`` that worked on the job before, from the first."""
+    corrections: list[str] = Field(default_factory=list)
+    """The rows of ``store.corrections`` that its results include."""
     device: str
     shards: int
     """How many are planned; a screen adds more as it goes."""
     pace: Annotated[int, Field(ge=1, le=2**16)] | None = None
     """How many times a core's work its shards hold. The first device that it runs on fixes that."""
+    merging: bool = True
+    """Whether the shards of its large cells are merged as they arrive."""
+    left_out_of_all: list[str] = Field(default_factory=list)
+    """The statistics that joined "all" after the job began, and that its shards therefore lack."""
     tables: dict[TableName, StoredTable] = Field(default_factory=dict)
     null_distributions: list[StoredNull] = Field(default_factory=list)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _migrated(cls, stored: Any) -> Any:
+        return migration.manifest(stored)
 
     @field_validator("job")
     @classmethod
@@ -118,6 +135,22 @@ class Manifest(BaseModel):
         if "study" in job:
             return job | {"study": [_without_credentials(study) for study in job["study"]]}
         return _without_credentials(job)
+
+    @property
+    def studies(self) -> list[dict[str, Any]]:
+        """The options of each study of the job."""
+        return self.job.get("study", [self.job])
+
+    def lacks(self, corrections: Iterable[str]) -> list[str]:
+        """Return those of the corrections that came after this folder was last written."""
+        return [name for name in corrections if name not in self.corrections]
+
+    def go_on_from(self, previous: "Manifest") -> None:
+        """Take over how the job's shards were cut, and which versions made them."""
+        self.device, self.pace, self.merging = previous.device, previous.pace, previous.merging
+        self.left_out_of_all = previous.left_out_of_all
+        other = [previous.versions] if previous.versions != self.versions else []
+        self.earlier_versions = previous.earlier_versions + other
 
 
 class Folder:
@@ -193,6 +226,8 @@ class Folder:
             # Arrow's own threads could still hold the Python buffer as the interpreter exits.
             file = pq.ParquetFile(pa.BufferReader(raw), pre_buffer=False)
             found[str(name)] = file.read(use_threads=False)
+        if "screen" in found and migration.is_old(manifest.format_version):
+            found["screen"] = migration.screen(found["screen"], manifest.job)
         return found
 
     def verify_nulls(self) -> None:

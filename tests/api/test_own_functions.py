@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 import gofjax
-from gofjax.jobs.screen.later_columns import LATER
 from tests.support import assert_rate
 
 UNIFORM = "uniform(0, 1)"
@@ -136,8 +135,7 @@ def test_two_statistics_cannot_have_one_name():
 
 def test_a_statistic_cannot_replace_a_column():
     columns = gofjax.screen({"x": X}, "norm", max_replicates=99).column_names
-    assert columns[-len(LATER) - 1 :] == [*LATER, "study"]  # These give way, as they do to a key.
-    for name in [*columns[: -len(LATER) - 1], "study", "lp_coefficients", "cc_vector"]:
+    for name in [*columns, "martingale", "zeros", "lp_coefficients", "cc_vector"]:
         with pytest.raises(gofjax.InputError, match=r"Rename|cannot name"):
             taken = gofjax.Statistic(name, lambda x, u: u[0])
             gofjax.screen({"x": X}, "norm", statistics=["all", taken])

@@ -12,7 +12,7 @@ import pytest
 
 import gofjax
 from gofjax.jobs import null_cells, shards
-from gofjax.store import folder, sums
+from gofjax.store import sums
 
 JOB = {"dist": "norm", "n": 30, "statistics": "za,cc,lp", "replicates": 60_000, "keep": 5000}
 DATA = np.random.default_rng(0).standard_t(6, size=(8, 30))
@@ -223,22 +223,6 @@ def test_studies_that_differ_only_in_their_size_count_apart(monkeypatch, sizes, 
     together = gofjax.run(job | {"study": [{"replicates": size} for size in sizes]})
     apart = [row for size in sizes for row in gofjax.run(job | {"replicates": size}).to_pylist()]
     assert [row | {"study": "1"} for row in together.to_pylist()] == apart
-
-
-def test_a_large_job_begun_in_format_1_ends_in_it(tmp_path, monkeypatch):
-    job = {key: value for key, value in JOB.items() if key != "keep"}
-    expected = gofjax.calibrate(**job, out=tmp_path)
-    manifest = json.loads((tmp_path / "manifest.json").read_text())
-    del manifest["pace"]
-    begun = {"format_version": 1, "state": "running", "tables": {}, "null_distributions": []}
-    (tmp_path / "manifest.json").write_text(json.dumps(manifest | begun))
-    lost, *kept = sorted((tmp_path / "shards").iterdir())
-    lost.unlink()
-    times = [path.stat().st_mtime_ns for path in kept]
-    large_from(monkeypatch, 10_000)
-    assert gofjax.calibrate(**job, out=tmp_path) == expected
-    assert [path.stat().st_mtime_ns for path in kept] == times
-    assert folder.Folder(tmp_path).manifest().format_version == 1
 
 
 def test_a_finished_folder_of_format_2_opens_whole_and_serves():

@@ -181,7 +181,7 @@ def test_power_under_the_null_is_the_level(dist, truth, options):
         ({"alternative": "t"}, "not fitted in an alternative"),
         ({"alternative": "poisson(mu=2)"}, "of its own kind"),
         ({"alpha": 1e-9}, "--null-replicates"),
-        ({"replicates": 1e12 + 1}, "less than or equal"),
+        ({"replicates": 1e12 + 1}, "at most 1,000,000,000,000"),
         ({"n": range(10, 5000), "alternative": f"t(df={list(range(1, 99))})"}, "cells"),
         ({"workers": 2, "address": "127.0.0.1:1"}, "only one"),
     ],

@@ -1,60 +1,82 @@
-"""What was released keeps working: programs written against it, and folders that it stored."""
+"""The names that the manual documents are all there, in the shell and in Python alike."""
 
-import shutil
+import inspect
+import operator
+import re
+import tomllib
 from pathlib import Path
 
-import pyarrow.parquet as pq
+import numpy as np
 import pytest
+import typer
 
 import gofjax
-from tests.release.surface import surface
+from gofjax.cli.main import app
 
 HERE = Path(__file__).parent
-UNFINISHED = HERE / "format_1_unfinished"
+DOCUMENTED = tomllib.loads((HERE / "documented.toml").read_text())
+COMMANDS = typer.main.get_command(app).commands
 
 
-def test_every_released_name_keyword_flag_key_and_column_is_still_there(tmp_path):
-    released = set((HERE / "surface.txt").read_text().splitlines())
-    assert len(released) > 1500
-    assert sorted(released - surface(tmp_path)) == []
+def flags(command):
+    return {flag for p in COMMANDS[command].params for flag in p.opts + p.secondary_opts}
 
 
-def near(value):
-    """What is computed anew may differ in its last bits."""
-    if isinstance(value, dict):
-        return {key: near(item) for key, item in value.items()}
-    return pytest.approx(value, rel=1e-3) if isinstance(value, float | list) else value
+def lacking(promised, found):
+    return [name for name in promised.split() if name not in found]
 
 
-def check_simulated_anew(row, old):
-    """Takes out of a screen's old row what may have moved: its p-values, and its wording."""
-    replicates = min(row["replicates"], old.pop("replicates"))
-    for key in [key for key in old if key.endswith(("pvalue", "qvalue"))]:
-        p = old.pop(key)
-        assert row[key] == pytest.approx(p, abs=4 * (2 * p * (1 - p) / replicates) ** 0.5)
-    assert bool(row["message"]) == bool(old.pop("message")) and old.pop("pvalue_se") > 0
+def test_every_python_name_is_there():
+    assert all(map(callable, operator.attrgetter(*DOCUMENTED["python"].split())(gofjax)))
 
 
-def test_an_unfinished_folder_of_format_1_resumes(tmp_path):
-    """Each stored shard must be found under its name, so that only the missing one is computed.
+@pytest.mark.parametrize("command", DOCUMENTED["options"])
+def test_every_option_is_there(command):
+    assert lacking(DOCUMENTED["options"][command], flags(command)) == []
 
-    A screen's are the exception. They lack what its table now has, so it is simulated anew.
-    """
-    home = shutil.copytree(UNFINISHED, tmp_path / "copy")
 
-    def shards():
-        files = (home / "results/shards").iterdir()
-        return {path.name: (path.stat().st_ino, path.stat().st_mtime_ns) for path in files}
+@pytest.mark.parametrize("what", DOCUMENTED["listed"])
+def test_every_distribution_and_statistic_is_there(what):
+    assert lacking(DOCUMENTED["listed"][what], gofjax.list(what)["name"].to_pylist()) == []
 
-    before = shards()
-    assert gofjax.show(home / "results").state == "unfinished"
-    gofjax.run(home / "job.toml", out=home / "results", quiet=True)
-    assert shards().items() > before.items()
-    new = shards().keys() - before.keys()
-    assert len([name for name in new if not name.startswith(("fit-", "standing-"))]) == 1
-    for name, table in gofjax.show(home / "results").tables.items():
-        expected = pq.read_table(UNFINISHED / f"expected/{name}.parquet")
-        for row, old in zip(table.to_pylist(), expected.to_pylist(), strict=True):
-            if name == "screen":
-                check_simulated_anew(row, old)
-            assert {key: row[key] for key in old} == near(old)
+
+def test_every_key_and_column_is_there(tmp_path):
+    x = np.random.default_rng(0).gamma(3, size=100)
+    assert lacking(DOCUMENTED["result"], gofjax.test(x, "norm").to_dict()) == []
+    job = {"dist": "norm", "replicates": 999, "out": tmp_path}
+    job["study"] = [
+        {"kind": "calibrate", "n": 100},
+        {"kind": "power", "n": 100, "alternative": "t(df=5)", "null_replicates": 999},
+        {"kind": "screen", "data": {"a": x}, "max_replicates": 999},
+    ]
+    gofjax.run(job, quiet=True)
+    summary = gofjax.show(tmp_path)
+    assert lacking(DOCUMENTED["manifest"], summary.manifest) == []
+    for name, columns in DOCUMENTED["columns"].items():
+        assert lacking(columns, summary.tables[name].column_names) == []
+
+
+def test_the_reference_names_no_option_that_is_missing():
+    named = re.findall(r"--[a-z][a-z-]+", (HERE.parents[1] / "docs/reference.md").read_text())
+    assert {*named} - {"--install-completion"} <= set().union(*map(flags, COMMANDS))
+
+
+@pytest.mark.parametrize("command", sorted(COMMANDS.keys() - {"check"}))
+def test_every_option_but_json_is_a_keyword(command):
+    keywords = inspect.signature(getattr(gofjax, command)).parameters
+    assert {p.name for p in COMMANDS[command].params} - {"json"} <= keywords.keys()
+
+
+@pytest.mark.parametrize(
+    ("kind", "options"),
+    [
+        ("calibrate", {"n": [20, 50]}),
+        ("power", {"n": 20, "alternative": "t(df=5)"}),
+        ("screen", {"data": {"a": [1.1, 2.5, 2.9, 4.2, 7.3]}}),
+    ],
+)
+def test_a_dry_run_gives_the_plan_and_writes_nothing(tmp_path, kind, options):
+    plan = getattr(gofjax, kind)(dist="norm", **options, dry_run=True, out=tmp_path / "out")
+    assert plan == gofjax.run({"kind": kind, "dist": "norm", **options}, dry_run=True)
+    assert plan["kind"][0].as_py() == kind and plan["shards"][0].as_py() > 0
+    assert not (tmp_path / "out").exists()

@@ -17,6 +17,7 @@ from gofjax.report import maps, rasters, studies
 from gofjax.report.page import html
 from gofjax.report.screens import screen_blocks
 from gofjax.report.tables import job_text, screen_text
+from gofjax.store.migration import with_every_column
 from tests.report.browser import opened
 
 HOSTILE = '"><script>x</script>'
@@ -39,7 +40,7 @@ def screened(cells, **columns):
         "capped": [False] * count,
         "study": ["1"] * count,
     }
-    return store.labelled(pa.table(usual | columns), np.arange(count))
+    return with_every_column(store.labelled(pa.table(usual | columns), np.arange(count)))
 
 
 def drawn(table, departures=()):

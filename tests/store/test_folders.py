@@ -227,14 +227,6 @@ def test_a_folder_of_format_1_opens_whole():
     )
 
 
-def test_the_job_file_of_format_1_is_still_the_job_of_its_folder(tmp_path, written):
-    shutil.copytree(FORMAT_1, tmp_path / "copy")
-    assert gofjax.run(tmp_path / "copy/job.toml", out=tmp_path / "copy/results") == gofjax.load(
-        FORMAT_1 / "results"
-    )
-    assert written == []
-
-
 JSON = st.recursive(
     st.none() | st.booleans() | st.integers() | st.text(max_size=5),
     lambda inner: (

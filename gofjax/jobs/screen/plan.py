@@ -17,7 +17,8 @@ from gofjax.engine.loop import Engine
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io.companions import CENSORING
 from gofjax.io.exposures import EXPOSURE_ROLES, exposure_file
-from gofjax.jobs.names import digest, screening_parts
+from gofjax.jobs.jobfile import INPUT_PATHS
+from gofjax.jobs.names import described, digest
 from gofjax.jobs.plan import Outline, Plan, Stages
 from gofjax.jobs.screen.candidate import Candidate
 from gofjax.jobs.screen.datasets import DatasetStore
@@ -41,6 +42,11 @@ from gofjax.statistics.vectors import BARS, COEFFICIENTS
 
 MOST_ROWS = 10_000_000
 _MEASURED_VALUES = 2**19
+_NOT_IN_NAMES = {
+    *(*INPUT_PATHS, *Reading.model_fields, *CENSORING, *EXPOSURE_ROLES),
+    *("replicates", "max_replicates", "correction"),
+}
+"""The options that act only through the data's digest, or only on which shards are run."""
 
 
 def _warn(notices: Iterable[str]) -> None:
@@ -170,10 +176,10 @@ class ScreenPlan(Plan):
         return super().identity() | inputs | dict.fromkeys(Reading.model_fields)
 
     def _name(self, screening: Screening, datasets: Selection, stage: str, *more: object) -> str:
-        vectors = [vector.name for vector in screening.vectors]
-        variants = screening.variants if self.datasets.censored else ()
-        parts = screening_parts(screening.null, self.source, self.study, vectors, variants)
-        return f"{stage}-{digest(datasets.digest, *parts, *more, *self._user_code)}"
+        options = {key: value for key, value in self.study if key not in _NOT_IN_NAMES}
+        null = described(screening.null, self.study, options)
+        batteries = [variant.battery.identity for variant in screening.variants]
+        return f"{stage}-{digest(datasets.digest, null, batteries, self._user_code, *more)}"
 
     def _measuring(self, screening: Screening, datasets: Selection) -> list[Shard]:
         costs = datasets.lengths + screening.null.scheme.host_cost

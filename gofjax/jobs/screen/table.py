@@ -8,7 +8,6 @@ import pyarrow as pa
 from gofjax.errors import InputError
 from gofjax.jobs.screen.candidate import Candidate
 from gofjax.jobs.screen.datasets import DatasetStore
-from gofjax.jobs.screen.later_columns import LATER, name_beside
 from gofjax.jobs.screen.rounds import adjusted
 from gofjax.jobs.screen.tasks import PARAM
 from gofjax.options import ScreenStudy
@@ -19,7 +18,8 @@ from gofjax.statistics.vectors import BARS, COEFFICIENTS
 _OWN_COLUMNS = frozenset(
     {"dataset", "distribution", "n", "n_missing", "status", "message", "params", "study"}
     | {"pvalue", "pvalue_se", "qvalue", "replicates", "capped", "aic", "bic", "rank"}
-    | {BARS.name, COEFFICIENTS.name}
+    | {"departure", "effect", "resolution", "resolution_offset", "resolution_digits", "rounding"}
+    | {"n_censored", "censoring", BARS.name, COEFFICIENTS.name}
 )
 
 
@@ -98,17 +98,10 @@ def _status(candidate: Candidate, study: ScreenStudy) -> tuple[pa.Array, pa.Arra
     return pa.array(status, pa.string()), pa.array(message, pa.string())
 
 
-def _censoring(measured: pa.Table) -> tuple[pa.Array, pa.Array]:
-    """The shards of an earlier version lack these, as they had no censored rows."""
-    if ".censored" not in measured.column_names:
-        return pa.repeat(0, len(measured)), pa.nulls(len(measured), pa.string())
-    return measured[".censored"].fill_null(0), measured[".censoring"]
-
-
 def _block(
-    candidate: Candidate, criteria: _Criteria, names: list[str], users: set[str], study: ScreenStudy
+    candidate: Candidate, criteria: _Criteria, names: list[str], study: ScreenStudy
 ) -> dict[str, pa.Array]:
-    """A candidate's columns, with the parameters' ``names``, beside those that ``users`` named."""
+    """A candidate's columns, with the parameters' ``names``."""
     null, measured, rounds = candidate.screening.null, candidate.measured, candidate.rounds
     aic, bic, rank = criteria
     (counts, usable), nothing = candidate.evidence(), np.full(len(rank), np.nan)
@@ -134,16 +127,16 @@ def _block(
     }
     words = np.where(candidate.status == "outside_support", "other", measured[".departure"])
     step, offset, digits = candidate.rows([".step", ".offset", ".digits"])
-    described = (
-        pa.array(words, pa.string(), mask=~(pvalue <= study.alpha[0])),
-        _floats(np.where(usable > 0, measured[".effect"], np.nan)),
-        _floats(step),
-        _floats(offset),
-        pa.array(digits.astype(np.int64), mask=digits == 0),
-        pa.array(np.full(len(step), study.rounding), mask=np.isnan(step)),
-        *_censoring(measured),
-    )
-    later = {name_beside(name, users): c for name, c in zip(LATER, described, strict=True)}
+    described = {
+        "departure": pa.array(words, pa.string(), mask=~(pvalue <= study.alpha[0])),
+        "effect": _floats(np.where(usable > 0, measured[".effect"], np.nan)),
+        "resolution": _floats(step),
+        "resolution_offset": _floats(offset),
+        "resolution_digits": pa.array(digits.astype(np.int64), mask=digits == 0),
+        "rounding": pa.array(np.full(len(step), study.rounding), mask=np.isnan(step)),
+        "n_censored": measured[".censored"],
+        "censoring": measured[".censoring"],
+    }
     for statistic in candidate.screening.statistics:
         name = statistic.name
         values = candidate.values[name] if statistic.tuning else measured[name].to_numpy()
@@ -156,7 +149,7 @@ def _block(
         offsets = np.concatenate([[0], (present * values.shape[1]).cumsum()])
         flat, absent = values[present].ravel(), pa.array(~present)
         columns[vector.name] = pa.ListArray.from_arrays(offsets, flat, mask=absent)
-    return columns | later
+    return columns | described
 
 
 class Origins(NamedTuple):
@@ -177,10 +170,8 @@ def screen_table(
     laws = [candidate.screening.null.distribution for candidate in candidates]
     names = list(dict.fromkeys([*(p.name for law in laws for p in law.parameters), "loc", "scale"]))
     criteria = _criteria(candidates, len(store))
-    users = {s.name for c in candidates for s in c.screening.statistics}
-    users |= {name for name, _ in store.keys}
     each = zip(candidates, criteria, strict=True)
-    blocks = [pa.table(_block(candidate, own, names, users, study)) for candidate, own in each]
+    blocks = [pa.table(_block(candidate, own, names, study)) for candidate, own in each]
     places = np.concatenate([candidate.datasets.places for candidate in candidates])
     owners = np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])
     rank = np.concatenate([own.rank for own in criteria])

@@ -69,12 +69,22 @@ def test_departure_and_effect_are_those_of_test():
     assert [row["effect"] for row in rows] == pytest.approx(effects)
 
 
-def test_a_key_keeps_a_name_that_the_table_came_to_use(tmp_path):
+def test_a_key_gives_way_to_the_table_s_own_columns(tmp_path):
     data = {"effect": ["a"] * 100, "departure": ["EWR"] * 100, "x": draw("expon", 100)}
     table = gofjax.screen(data, "norm", column="x", by="effect,departure", out=tmp_path / "out")
     (row,) = table.to_pylist()
-    assert (row["effect"], row["departure"], row["fit_departure"]) == ("a", "EWR", "skewed right")
+    assert [row[key] for key in ("key_effect", "key_departure")] == ["a", "EWR"]
+    assert row["departure"] == "skewed right"
     assert "skewed right" in str(gofjax.show(tmp_path / "out", report=tmp_path / "page.html"))
+
+
+def test_a_key_gives_way_to_a_statistic_of_another_study():
+    data = {"kuiper": ["a"] * 100, "x": draw("expon", 100)}
+    studies = [{"by": "kuiper"}, {"statistics": "kuiper", "max_replicates": 99}]
+    job = {"kind": "screen", "data": data, "column": "x", "dist": "norm", "study": studies}
+    first, second = gofjax.run(job).to_pylist()
+    assert (first["key_kuiper"], first["kuiper"], second["key_kuiper"]) == ("a", None, None)
+    assert 0 < second["kuiper"] < 1
 
 
 def test_a_key_may_be_text_in_one_study_and_a_number_in_another():

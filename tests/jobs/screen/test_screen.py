@@ -170,12 +170,12 @@ def test_a_calibration_serves_a_screen(tmp_path):
         gofjax.screen(matrix[1:], "norm", calibration=tmp_path)
 
 
-def test_other_data_are_another_job(tmp_path):
+def test_other_data_are_refused(tmp_path):
     matrix = draw("norm", (100, 3))
     assert gofjax.screen(matrix, "norm", out=tmp_path) == gofjax.screen(
         matrix.copy(), "norm", out=tmp_path
     )
-    with pytest.raises(gofjax.InputError, match="another job"):
+    with pytest.raises(gofjax.InputError, match="data changed"):
         gofjax.screen(matrix + 1e-9, "norm", out=tmp_path)
 
 
