@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 
 from gofjax.comparison.permutations import Permutations
+from gofjax.comparison.steps import on_one_step
 from gofjax.engine.loop import Engine
 from gofjax.engine.program import Problem, Request, stream_key
 from gofjax.engine.sizes import bucket, coarse_bucket
@@ -100,24 +101,24 @@ def _standard_ad(value: float, sizes: np.ndarray) -> float:
     return (value - (k - 1)) / math.sqrt(variance)
 
 
-def _check(ascending: np.ndarray, groups: int) -> None:
+def _check(values: np.ndarray, groups: int) -> None:
     if groups < 2:
         raise DataError(
             "too_few",
             f"A comparison needs two groups with values, and there {'is' if groups else 'are'}"
             f" {groups}. Check --column and --by.",
         )
-    if len(ascending) < max(_FEWEST_VALUES, groups + 1):
+    if len(values) < max(_FEWEST_VALUES, groups + 1):
         raise DataError(
             "too_few",
             f"A comparison needs {_FEWEST_VALUES} values, and more values than groups; here there"
-            f" are {len(ascending):,} in {groups:,} groups. Collect more, or check --by.",
+            f" are {len(values):,} in {groups:,} groups. Collect more, or check --by.",
         )
-    if np.isinf(ascending[[0, -1]]).any():
+    if np.isinf(values).any():
         raise DataError(
             "not_finite", "The data hold infinite values. Remove them, or mark them as missing."
         )
-    if ascending[0] == ascending[-1]:
+    if values.min() == values.max():
         raise DataError(
             "constant", "All the values are equal, so they have no ranks. Check --column."
         )
@@ -152,13 +153,13 @@ def compare_groups(
         )
     with np.errstate(all="ignore"):
         groups = [Group(name, len(x), float(np.median(x))) for name, x in samples.items()]
-    values = np.concatenate([np.empty(0), *samples.values()])
-    order = np.argsort(values, kind="stable")
     try:
-        _check(values[order], k)
+        _check(np.concatenate([np.empty(0), *samples.values()]), k)
     except DataError as fault:
         return replace(start, groups=groups, n=n, status=fault.status, message=fault.message)
-    ties, warnings = np.unique(values, return_counts=True)[1], list(start.warnings)
+    alike, notes = on_one_step(samples)
+    values, warnings = np.concatenate(alike), [*start.warnings, *notes]
+    order, ties = np.argsort(values, kind="stable"), np.unique(values, return_counts=True)[1]
     names = _usable(wanted, len(ties), warnings)
     program = Permutations(max(1024, coarse_bucket(n)), k if k <= 4 else bucket(k))
 

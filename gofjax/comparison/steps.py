@@ -1,0 +1,76 @@
+"""Put groups that were rounded differently on one step, so that their ranks can be compared.
+
+A permutation test finds any difference between the recorded values. Whole degrees differ from
+tenths, and the float32 nearest to 5.3 lies above the float64, even if the temperatures are alike.
+"""
+
+import numpy as np
+
+from gofjax.schemes.rounding.finding import find_rounding
+from gofjax.schemes.rounding.steps import OFF_LATTICE, Rounding
+
+_FEWEST_VALUES, _FEWEST_DISTINCT = 10, 3
+"""A group with less may lie on a coarse step by accident, or hold flags."""
+_TIE_EFFECT = 1e-3
+"""Ties matter once they add this much to the Cramér-von Mises statistic, whose mean is 1/6."""
+
+
+def on_one_step(samples: dict[str, np.ndarray]) -> tuple[list[np.ndarray], list[str]]:
+    """Round the groups to the coarsest step that matters in any, with a note if theirs differ.
+
+    The results are indices of that step, in no order. If no step matters, they are the values.
+    """
+    tallies = {name: np.unique(x, return_counts=True) for name, x in samples.items()}
+    telling = [name for name, (_, counts) in tallies.items() if _ties_matter(counts)]
+    if not telling:
+        return list(samples.values()), []
+    own = {name: find_rounding(x, counts.astype(float)) for name, (x, counts) in tallies.items()}
+    middle = float(np.median(np.concatenate(list(samples.values()))))
+    rounded = {name: found for name in telling if (found := own[name])}
+    if not rounded:
+        return list(samples.values()), []
+    coarsest = max(rounded, key=lambda name: _width(rounded[name], middle))
+    common, results, moved = rounded[coarsest], [], []
+    width = _width(common, middle)
+    for name, x in samples.items():
+        found = own[name]
+        index = common.index_of(found.value(found.recorded(x)) if found else x)
+        apart = np.abs(index - np.rint(index)).max() > OFF_LATTICE
+        if apart and found and _width(found, middle) < (1 + OFF_LATTICE) * width:
+            results.append(_regrouped(x, found, common))
+        else:
+            results.append(common.recorded(x))
+        moved += [name] if apart else []
+    note = (
+        f"The group {coarsest!r} is rounded to steps of {width:.6g}, so"
+        f" {', '.join(map(repr, moved))[:200]} had to be rounded alike for the comparison."
+    )
+    return results, [note] if moved else []
+
+
+def _ties_matter(counts: np.ndarray) -> bool:
+    n, runs = counts.sum(), counts.astype(float)
+    enough = n >= _FEWEST_VALUES and len(counts) >= _FEWEST_DISTINCT
+    return enough and (runs**3 - runs).sum() / (12.0 * n**2) > _TIE_EFFECT
+
+
+def _width(rounding: Rounding, x: float) -> float:
+    """The step at a value. It varies only if a fixed number of significant digits is kept."""
+    return float(np.exp(rounding.log_widths(np.array([x]))))
+
+
+def _regrouped(x: np.ndarray, own: Rounding, common: Rounding) -> np.ndarray:
+    """The indices of the common step that values with a finer step would have been given.
+
+    Rounding them again would send every 0.5 the same way. So a cell that straddles an edge is
+    shared between the two sides, by a monotone cubic through the group's cumulative counts.
+    """
+    from scipy.interpolate import PchipInterpolator
+
+    index = np.sort(own.recorded(x))
+    halves = np.union1d(index - 0.5, index + 0.5)
+    edges, first = np.unique(common.index_of(own.value(halves)), return_index=True)
+    cumulative = PchipInterpolator(edges, np.searchsorted(index, halves[first]))
+    cells = np.unique(np.rint(edges))
+    reached = np.rint(cumulative(np.clip(cells[:-1] + 0.5, edges[0], edges[-1]))).astype(int)
+    return np.repeat(cells, np.diff(reached, prepend=0, append=len(x)))
