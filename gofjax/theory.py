@@ -4,6 +4,8 @@
 takes one sample, or many as a list of samples or the rows of a matrix. Many give a list of results,
 in which one that cannot be tested is None and brings a warning. ``counts`` says how often each
 value occurs. A function without data takes the true values of fitted shapes as ``at``.
+
+Values whose rounding is coarse enough to matter are compared with the null rounded to their step.
 """
 
 from collections.abc import Mapping, Sequence
@@ -117,7 +119,7 @@ def smooth_test(
     subject = Subject(dist, order=order, fit=fit)
 
     def work(sample: Fitted) -> SmoothTest:
-        basis = subject.basis(sample.found.params)
+        basis = subject.basis(sample.found.params, sample.cells)
         found = smooth_tests.smooth_test(sample.found, basis, subject.tally(sample))
         return SmoothTest(**vars(found))
 
@@ -262,8 +264,9 @@ def pearson_test(
     The statistic is Σ (O - E)² / E, for the observed and expected counts of the cells, and has
     (cells - 1 - fitted parameters) degrees of freedom (Thas 2010, A.1 and A.2). For a continuous
     null the cells are the given bins, and the fit is to those. For a discrete null each value is a
-    cell, but each tail is gathered until it expects 5. The fit is then to the values, and the part
-    of the statistic that a fit to the cells would remove is taken out.
+    cell, but each tail is gathered until it expects 5, and the fit is to the values. A cell that
+    expects next to nothing joins its neighbours. The part of the statistic that a fit to the final
+    cells would remove is taken out.
 
     Args:
         data: For a continuous null, the counts in the bins. For a discrete null, the values. Many
@@ -356,7 +359,7 @@ def principal_components(
         dist: A continuous null: text such as "gamma" or "norm(loc=0)", a SciPy distribution, or a
             ``Family``. Written parameters are known, and the rest are fitted.
         statistic: "ad" for Anderson-Darling, or "cvm" for Cramér-von Mises.
-        order: How many components to give, at most 30.
+        order: How many components to give, at most 30. Coarsely rounded values may have fewer.
         fit: How open parameters are fitted: "mle" or "moments".
 
     Returns:
@@ -381,6 +384,11 @@ def principal_components(
     shared = principal.spectrum(engine, null, {}, statistic, order) if null.pivotal else None
 
     def work(sample: Fitted) -> PrincipalComponents:
+        if sample.cells:
+            split = principal.components_in_cells(
+                null, sample.found, sample.cells, statistic, order
+            )
+            return PrincipalComponents(**vars(split))
         found = shared or principal.spectrum(engine, null, sample.found.member, statistic, order)
         split = principal.principal_components(engine, null, sample.found, found)
         return PrincipalComponents(**vars(split))
@@ -455,8 +463,9 @@ def moment_test(
 
     The statistic is n U' S⁻¹ U, for the differences U between the data's moments and the null's,
     and the covariance S of sqrt(n) U as the data estimate it. The p-value is from the bootstrap of
-    Bickel and Ren (2001), which resamples the data and not the null (Thas 2010, B.3). The level
-    holds as n grows, and long tails need large samples.
+    Bickel and Ren (2001), which resamples the data and not the null (Thas 2010, B.3). That rejects
+    too often in small samples, so the p-value from samples of the fitted null is taken if it is
+    larger.
 
     Args:
         data: One sample, or many as a list of samples or the rows of a matrix.
@@ -498,7 +507,8 @@ def moment_test(
     size, seed = subject.options.replicates or 1999, subject.options.seed
 
     def work(sample: Fitted) -> MomentTest:
-        basis, tally = subject.basis(sample.found.params, whole=False), subject.tally(sample)
+        basis = subject.basis(sample.found.params, sample.cells, whole=False)
+        tally = subject.tally(sample)
         found = bickel_ren(subject.engine, sample.found, basis, tally, names, size, seed)
         return MomentTest(**vars(found))
 

@@ -2,22 +2,25 @@
 
 import functools
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from gofjax.asymptotics.components import Basis, basis_of, shape_of, standardised
+from gofjax.asymptotics.components import Basis, basis_of, in_cells, shape_of, standardised
 from gofjax.distributions.distribution import checked_value, without_zeros
 from gofjax.distributions.resolve import resolve_one
 from gofjax.engine.loop import Engine
 from gofjax.errors import GofjaxWarning, InputError
-from gofjax.estimation.nodes import NoTheory
+from gofjax.estimation.nodes import Nodes, NoTheory
 from gofjax.io.bounds import UPPER
 from gofjax.nulls.limit import check_interior
 from gofjax.options import OneDataSet, checked
-from gofjax.pipeline.measure import Measurement, measure, measure_many
+from gofjax.pipeline.measure import Measurement, measure, measure_many, prepare
+from gofjax.schemes.base import Scheme
 from gofjax.schemes.dataset import DataError, Dataset
+from gofjax.schemes.rounded_theory import coarse_scheme, fit_in_cells
 
 T = TypeVar("T")
 
@@ -27,6 +30,8 @@ class Fitted(NamedTuple):
 
     data: Dataset
     found: Measurement
+    cells: Nodes | None = None
+    """The fitted law of the recorded values, if they are rounded."""
 
 
 def numbers(name: str, value: Any, low: float = -np.inf, high: float = np.inf) -> np.ndarray:
@@ -55,7 +60,7 @@ class Subject:
     """A null with checked options, and the bases of its members."""
 
     def __init__(self, dist: Any, **options: Any) -> None:
-        self.options = checked(OneDataSet, {"statistics": ["ks"]} | options)
+        self.options = checked(OneDataSet, {"statistics": ["ks"], "resolution": "none"} | options)
         self.null = self.options.null(without_zeros(resolve_one(dist), "used in this theory"))
         self.engine = Engine()
         self._bases = functools.lru_cache(8)(self._basis)
@@ -89,9 +94,12 @@ class Subject:
         """The same on the working scale, where it matters."""
         return {} if self.null.pivotal and not at else self.null.model.from_user(self.member(at))
 
-    def basis(self, params: Mapping[str, float], whole: bool = True) -> Basis:
+    def basis(
+        self, params: Mapping[str, float], cells: Nodes | None = None, whole: bool = True
+    ) -> Basis:
         """The polynomials at these parameters; if ``whole``, all those of the order asked for."""
         basis = self._bases(tuple(shape_of(self.null, params).items()))
+        basis = in_cells(basis, self.null, cells, params) if cells else basis
         if whole and (found := basis.polynomials.order) < self.options.order:
             raise NoTheory(
                 f"{self.null.distribution.text} has {found} usable orthonormal polynomials here,"
@@ -106,6 +114,9 @@ class Subject:
     def tally(self, sample: Fitted) -> tuple[np.ndarray, np.ndarray]:
         """The distinct values on the scale of the basis, and their shares."""
         values, counts = sample.data.tally()
+        if sample.cells:
+            occupied = sample.found.data.sample > 0
+            values, counts = sample.cells.x[occupied], sample.found.data.sample[occupied]
         return standardised(self.null, values, sample.found.params), counts / sample.data.n
 
     def each(
@@ -124,19 +135,24 @@ class Subject:
         datasets = [self._read(x, c) for x, c in zip(*parts, strict=True)]
         for note in dict.fromkeys(note for dataset in datasets for note in dataset.warnings):
             warnings.warn(note, GofjaxWarning, stacklevel=3)
-        if anywhere and not self.null.distribution.fitted:
-            fits = [self._unfitted(dataset) for dataset in datasets]
+        law = self.null.distribution
+        may_be_rounded = self.options.edges is None and not law.discrete
+        rounded = [coarse_scheme(law, one) if may_be_rounded else None for one in datasets]
+        exact = [one for one, scheme in zip(datasets, rounded, strict=True) if not scheme]
+        fits: Iterator[Measurement]
+        if anywhere and not law.fitted:
+            fits = map(self._unfitted, exact)
         elif many:
-            fits = measure_many(self.engine, self.null, datasets)
+            fits = iter(measure_many(self.engine, self.null, exact))
         else:
-            fits = [measure(self.engine, self.null, datasets[0])]
+            fits = (measure(self.engine, self.null, one) for one in exact)
         results: list[T | None] = []
-        for place, sample in enumerate(map(Fitted, datasets, fits)):
+        for place, (dataset, scheme) in enumerate(zip(datasets, rounded, strict=True)):
             try:
-                if sample.found.status != "ok":
-                    raise NoTheory(sample.found.message)
-                check_interior(self.null, sample.found)
-                result = work(sample)
+                if scheme:
+                    result = work(self._in_cells(scheme, dataset, anywhere))
+                else:
+                    result = work(Fitted(dataset, self._regular(next(fits))))
             except NoTheory as error:
                 if not many:
                     raise InputError(str(error)) from None
@@ -147,6 +163,24 @@ class Subject:
                 return result
             results.append(result)
         return results
+
+    def _regular(self, found: Measurement) -> Measurement:
+        """Refuse a sample that has no fit, or whose fit lies on a boundary."""
+        if found.status != "ok":
+            raise NoTheory(found.message)
+        check_interior(self.null, found)
+        return found
+
+    def _in_cells(self, scheme: Scheme, dataset: Dataset, anywhere: bool) -> Fitted:
+        """A rounded sample with its fit. With ``anywhere``, an impossible value leaves it exact."""
+        null = replace(self.null, scheme=scheme)
+        found = prepare(self.engine, null, dataset)
+        if anywhere and found.status == "outside_support" and not null.distribution.fitted:
+            return Fitted(dataset, self._regular(self._unfitted(dataset)))
+        at = self._regular(found).instance(null)
+        member, cells = fit_in_cells(self.engine, scheme, at, found.data.sample)
+        params = null.model.to_user(member, at.design.standardization)
+        return Fitted(dataset, found._replace(member=member, params=params), cells)
 
     def _read(self, values: Any, counts: Any) -> Dataset:
         """One data set. The outermost of any ``edges`` are taken as infinite."""

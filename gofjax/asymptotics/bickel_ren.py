@@ -10,6 +10,11 @@ where a star marks a resample of the data. Centring on U makes T* follow the nul
 the data's moments are wrong. This is the bootstrap of Bickel and Ren (2001), as Thas (2010, B.3)
 gives it. Here U is made of the mean, log variance, skewness and kurtosis, and not of polynomials,
 so that each can be tested while the others differ.
+
+A sample that happens to lack far values understates both its kurtosis and how much that varies,
+and its resamples cannot show this. Alone, they reject a normal sample of 100 about 16% of the time.
+So T is also ranked among samples from the fitted null, and the larger p-value is taken. Both tend
+to the same one as n grows.
 """
 
 from collections.abc import Sequence
@@ -27,7 +32,7 @@ from gofjax.estimation.moments import matched_degrees
 from gofjax.estimation.nodes import NoTheory
 from gofjax.pipeline.measure import Measurement
 from gofjax.pipeline.pvalues import rank_plain
-from gofjax.pipeline.result import statistic_result
+from gofjax.pipeline.result import StatisticResult, statistic_result
 from gofjax.statistics.moments import COUNT, NAMES, Contrasts, moment_form, moments_of
 
 
@@ -74,8 +79,8 @@ def _contrasts(basis: Basis, wanted: Sequence[str] | None) -> tuple[list[str], C
     with np.errstate(all="ignore"):
         moments, influence = moments_of(nodes.x, nodes.weights)
         slopes = nodes.inner(influence, nodes.scores)
-    for place, name in enumerate(model.noisy):
-        # A score misses what the ends of the support contribute as they move.
+    for place, name in enumerate(() if basis.of_cells else model.noisy):
+        # A density's score misses what the ends of the support contribute as they move.
         if isinstance(model.family, LocationScale) and name in ("loc", "scale"):
             slopes[:, place] = (1, 0, 0, 0) if name == "loc" else (moments[0], 2, 0, 0)
     matrix = np.eye(COUNT)[free]
@@ -93,7 +98,7 @@ def bickel_ren(
     replicates: int,
     seed: int,
 ) -> MomentTest:
-    """Compute T for one data set, and rank it among replicates of T*.
+    """Compute T for one data set, and rank it among replicates of T* and among the null's.
 
     Args:
         engine: Runs the resampling.
@@ -101,7 +106,7 @@ def bickel_ren(
         basis: The basis of the null at that fit.
         data: The distinct values on the scale of the basis, and their shares.
         wanted: The moments to test. If there are none, all that the fit leaves are tested.
-        replicates: How many resamples to draw.
+        replicates: How many resamples to draw, and as many samples from the null.
         seed: Fixes the random numbers.
 
     Raises:
@@ -123,13 +128,16 @@ def bickel_ren(
     statistic = engine.call(
         measure_form, None, points._replace(contrasts=Contrasts(matrix, centre))
     )
-    problem = Problem(
-        MomentBootstrap(len(points.values)),
-        points._replace(contrasts=Contrasts(matrix, matrix @ moments)),
-        stream_key(seed, "bickel-ren", found.n),
-    )
-    simulated = engine.simulate([Request.alone(problem, replicates)])[0]
-    ranks = rank_plain({"form": simulated[0]}, {"form": statistic[0]})
-    test = statistic_result(ranks, "form")
+
+    def ranked(among: Population, true_value: np.ndarray, label: str) -> StatisticResult:
+        inputs = among._replace(contrasts=Contrasts(matrix, true_value))
+        key = stream_key(seed, label, found.n)
+        problem = Problem(MomentBootstrap(len(among.values)), inputs, key)
+        simulated = engine.simulate([Request.alone(problem, replicates)])[0]
+        return statistic_result(rank_plain({"form": simulated[0]}, {"form": statistic[0]}), "form")
+
+    null = population(found.n, basis.nodes.weights, basis.nodes.x[None])
+    both = ranked(points, matrix @ moments, "bickel-ren"), ranked(null, centre, "moments")
+    test = max(both, key=lambda one: one.pvalue)
     value = float(statistic[0])
     return MomentTest(found.params, found.n, names, value, test.pvalue, test.pvalue_se, replicates)

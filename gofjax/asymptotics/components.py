@@ -40,6 +40,8 @@ class Basis:
     model: Model
     nodes: Nodes
     polynomials: Polynomials
+    of_cells: bool = False
+    """The nodes are the cells of rounded or binned values."""
 
     @cached_property
     def values(self) -> np.ndarray:
@@ -109,8 +111,12 @@ def fitted_basis(engine: Engine, null: NullHypothesis, found: Measurement, order
     """The basis at a data set's fit, for its values as they were recorded."""
     check_interior(null, found)
     basis = basis_of(engine, null, found.params, order)
-    if not (nodes := null.scheme.coarsened(engine, found.instance(null))):
-        return basis
-    nodes = nodes._replace(x=standardised(null, nodes.x, found.params))
+    cells = null.scheme.coarsened(engine, found.instance(null))
+    return in_cells(basis, null, cells, found.params) if cells else basis
+
+
+def in_cells(basis: Basis, null: NullHypothesis, cells: Nodes, params: Values) -> Basis:
+    """The basis of the same member as it is recorded, from cells on the data's scale."""
+    nodes = cells._replace(x=standardised(null, cells.x, params))
     polynomials = Polynomials.of(nodes.x, nodes.weights, nodes.outer, basis.polynomials.order)
-    return replace(basis, nodes=nodes, polynomials=polynomials)
+    return replace(basis, nodes=nodes, polynomials=polynomials, of_cells=True)

@@ -28,6 +28,7 @@ from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.family import Params, Values
 from gofjax.engine.loop import Engine
 from gofjax.engine.sizes import coarse_bucket
+from gofjax.estimation.nodes import Nodes, NoTheory
 from gofjax.numerics.panels import panels
 from gofjax.numerics.polynomials import Polynomials
 from gofjax.pipeline.hypothesis import NullHypothesis
@@ -76,13 +77,18 @@ def spectrum(
     of h - C a, for the covariance C of h with the scores, and the fit's influence function a. Each
     eigenvector has the sign that makes its largest entry positive.
     """
-    covariance, roots = np.eye(_TERMS), np.sqrt(_WEIGHTS[statistic])
+    covariance = np.eye(_TERMS)
     if (model := null.model.reduced).fitted:
         nodes = continuous_nodes(engine, model, null.model.values({} if null.pivotal else member))
         functions, influence = _functions(statistic, panels().cdf), model.influence(nodes)
         slopes = nodes.inner(functions, nodes.scores)
         shared = slopes @ nodes.inner(influence, functions)
         covariance += slopes @ nodes.inner(influence, influence) @ slopes.T - shared - shared.T
+    return _diagonalised(statistic, covariance, order)
+
+
+def _diagonalised(statistic: str, covariance: np.ndarray, order: int) -> Spectrum:
+    roots = np.sqrt(_WEIGHTS[statistic])
     eigenvalues, vectors = np.linalg.eigh(roots[:, None] * covariance * roots)
     eigenvalues, vectors = eigenvalues[::-1][:order], vectors.T[::-1][:order]
     signs = np.sign(vectors[np.arange(order), np.abs(vectors).argmax(1)])
@@ -112,3 +118,26 @@ def principal_components(
     sums = sum(_functions(basis.statistic, u).sum(1) for u in _chunks(engine, null, found))
     components = basis.rows @ np.asarray(sums) / math.sqrt(found.n)
     return PrincipalComponents(found.params, found.n, basis.eigenvalues.copy(), components)
+
+
+def components_in_cells(
+    null: NullHypothesis, found: Measurement, cells: Nodes, statistic: str, order: int
+) -> PrincipalComponents:
+    """Compute the λ_j and Z_j of rounded values, with each function averaged over each cell.
+
+    There are no more of them than the fit leaves free among the cells that expect a value.
+    """
+    free = int((found.n * cells.weights >= 1).sum()) - 1 - len(cells.scores)
+    if free < 1:
+        raise NoTheory(
+            f"The data are rounded so coarsely that {null.distribution.text} leaves no component to"
+            " test. Write a parameter, or collect more data."
+        )
+    points, weights = np.polynomial.legendre.leggauss(_TERMS)
+    u = cells.weights.cumsum()[:, None] - cells.weights[:, None] * (1 - points) / 2
+    functions = _functions(statistic, u.ravel()).reshape(_TERMS, *u.shape) @ weights / 2
+    slopes = cells.inner(functions, cells.scores)
+    residuals = functions - slopes @ null.model.reduced.influence(cells)
+    basis = _diagonalised(statistic, cells.inner(residuals, residuals), min(order, free))
+    components = basis.rows @ functions @ found.data.sample / math.sqrt(found.n)
+    return PrincipalComponents(found.params, found.n, basis.eigenvalues, components)

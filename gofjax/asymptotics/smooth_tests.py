@@ -99,6 +99,27 @@ def needed_noncentrality(df: int, power: np.ndarray, alpha: float) -> np.ndarray
     return special.chndtrinc(special.chdtri(df, alpha), df, 1 - power)
 
 
+def _sparse(expected: np.ndarray) -> bool:
+    """Whether over a fifth of the cells expect fewer than 5 values, against Cochran's rule."""
+    return bool((expected < WELL_FILLED).mean() > 0.2)
+
+
+def _joined(inner: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    """The edges that remain when each cell that expects too little joins its neighbours.
+
+    A single value in such a cell would reject by itself, far more often than the chi-square law
+    allows. A cell must expect one value, or a quarter of one if most cells are well filled.
+    """
+    least = 1 if _sparse(expected) else 0.25
+    kept, gathered, beyond = [], 0.0, expected[::-1].cumsum()[::-1][1:]
+    for edge, own, rest in zip(inner, expected[:-1], beyond, strict=True):
+        gathered += own
+        if min(gathered, rest) >= least:
+            kept.append(edge)
+            gathered = 0.0
+    return np.array(kept, float)
+
+
 def pearson_test(
     engine: Engine,
     null: NullHypothesis,
@@ -117,6 +138,8 @@ def pearson_test(
     (Dzhaparidze and Nikulin 1974). After a fit to these very cells, that projection is 0.
     """
     nodes, inner = null.scheme.pearson_cells(engine, found.instance(null))
+    shares = np.bincount(np.searchsorted(inner, nodes.x), nodes.weights, len(inner) + 1)
+    inner = _joined(inner, found.n * shares)
     cell, size = np.searchsorted(inner, nodes.x), len(inner) + 1
     df = size - 1 - len(nodes.scores)
     if df < 1:
@@ -124,7 +147,7 @@ def pearson_test(
             f"{size} cells leave {null.distribution.text} no degree of freedom. Use more cells or"
             " more data, or write a parameter."
         )
-    expected = np.maximum(found.n * np.bincount(cell, nodes.weights, size), 1e-290)
+    expected = found.n * np.bincount(cell, nodes.weights, size)
     tallied = np.bincount(np.searchsorted(inner, values), counts, size)
     residuals = (tallied - expected) / np.sqrt(expected)
     if len(nodes.scores):
@@ -132,10 +155,10 @@ def pearson_test(
         directions = np.linalg.qr((slopes / np.sqrt(expected)).T)[0]
         residuals -= directions @ (directions.T @ residuals)
     statistic, warnings = float(residuals @ residuals), list(found.warnings)
-    if expected.min() < 1 or (expected < WELL_FILLED).mean() > 0.2:
+    if expected.min() < 1 or _sparse(expected):
         warnings.append(
             f"{(expected < WELL_FILLED).sum():,} of the {size:,} cells expect fewer than 5 values,"
-            " so the chi-square law may be off. Join cells, or use gofjax.test."
+            " so a very small p-value may be off. Join cells, or use gofjax.test."
         )
     edges, p = np.concatenate([[-np.inf], inner, [np.inf]]), float(special.chdtrc(df, statistic))
     return PearsonTest(found.params, found.n, statistic, df, p, edges, tallied, expected, warnings)

@@ -143,3 +143,10 @@ def test_resampled_means_are_those_of_numpy(n):
     expected = samples.mean(1) * np.sqrt(n / (samples.var(1) + RIDGE))
     found = ENGINE.simulate([Request(problem, 20_000)])[0][0]
     assert stats.ks_2samp(found, expected).pvalue > 1e-3
+
+
+@pytest.mark.verify
+def test_the_moment_test_holds_its_level_in_small_samples_of_the_null():
+    samples = np.random.default_rng(8).normal(size=(400, 50))
+    results = (theory.moment_test(x, "norm", replicates=59, seed=s) for s, x in enumerate(samples))
+    assert_rate(sum(found.pvalue <= 0.05 for found in results), len(samples), 0.05)

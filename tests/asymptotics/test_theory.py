@@ -220,3 +220,12 @@ def test_principal_components_are_standard_and_add_up_to_the_statistic(statistic
 def test_bad_input_names_its_cause(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+def test_bins_that_expect_under_one_value_join_their_neighbours():
+    found = theory.pearson_test(
+        [0, 1, 14, 35, 33, 16, 0, 1], "norm(0, 1)", edges=np.arange(-4.0, 5)
+    )
+    shares = np.diff(stats.norm.cdf([-np.inf, -2, -1, 0, 1, 2, np.inf]))
+    expected = stats.chisquare([1, 14, 35, 33, 16, 1], 100 * shares)
+    assert (found.statistic, found.pvalue) == pytest.approx(tuple(expected))
