@@ -60,12 +60,17 @@ class NullHypothesis:
 
     def check_size(self, n: float) -> None:
         """Refuse a sample size beyond the limits."""
-        if n > self.largest_n:
-            raise InputError(
-                f"A sample may have {self.largest_n:,} values, and this one has {n:,.0f}. Test a"
-                " part of it, or give it as counts in bins, with statistics that have a form for"
-                " counts."
-            )
+        if n <= self.largest_n:
+            return
+        remedy, reads_values = "Test a part of it", self.scheme.reads_values
+        if n <= LARGEST_COUNT and not reads_values(self.with_statistics().battery):
+            alone = (self.with_statistics(one).battery for one in self.battery.statistics)
+            names = [battery.names[0] for battery in alone if reads_values(battery)]
+            remedy += f", or leave out the statistics that need each value: {', '.join(names)}"
+        raise InputError(
+            f"A sample of this kind may have {self.largest_n:,} values, counts included, and this"
+            f" one has {n:,.0f}. {remedy}."
+        )
 
     def obstacle(self, statistic: Statistic) -> str | None:
         """Why a statistic does not apply, if it does not."""
