@@ -14,6 +14,7 @@ counts up to s of b replicates, and a data set ends with the count c of B, this 
     P(first count <= s, last count > c) = E max(s - X, 0) / (b + 1),  X ~ Binomial(c, b / B).
 """
 
+import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -25,7 +26,7 @@ ENOUGH_EXCEEDANCES = 25
 _FEWEST_EXCEEDANCES, _PRECISE_DOWN_TO = 7, 0.1
 """Fewer will do for a hopeless data set, unless its p-value is above this share of the level."""
 _GROWTH = 2
-DEFAULT_CAP = 10_000_000
+DEFAULT_CAP, _LARGEST_DEFAULT_CAP = 10_000_000, 1_000_000_000
 
 
 def adjusted(pvalues: np.ndarray, correction: str) -> np.ndarray:
@@ -49,6 +50,15 @@ def _cutoff(correction: str, alpha: float, rejected: float, tests: int) -> float
     if correction == "none":
         return alpha
     return alpha * rejected / tests / (np.log(tests) + 1 if correction == "by" else 1)
+
+
+def default_cap(tests: int, statistics: int, correction: str, alpha: float) -> int:
+    """Enough replicates to reject a single misfit among this many data sets, and at least 1e7.
+
+    Min-p's count may be as large as the number of statistics, however bad the fit.
+    """
+    needed = math.ceil(statistics / _cutoff(correction, alpha, 1, max(tests, 1)))
+    return max(DEFAULT_CAP, min(needed, _LARGEST_DEFAULT_CAP))
 
 
 class _Exit(NamedTuple):

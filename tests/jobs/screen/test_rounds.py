@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gofjax.jobs.screen.rounds import Rounds, adjusted
+from gofjax.jobs.screen.rounds import Rounds, adjusted, default_cap
 from tests.support import assert_rate
 
 
@@ -50,3 +50,11 @@ def test_verdicts_are_those_of_the_true_p_values_and_clear_ones_come_early(corre
     assert not (found <= 0.05)[ideal > 0.15].any()
     assert not rounds.limited(counts, usable).any()
     assert np.median(usable[ideal < 1e-3]) <= usable.max() / 4
+
+
+@pytest.mark.parametrize("correction", ["bh", "by", "holm"])
+def test_the_default_cap_lets_one_misfit_among_many_be_rejected(correction):
+    pvalues = np.ones(200_000)
+    pvalues[0] = 7 / (default_cap(len(pvalues), 7, correction, 0.05) + 1)
+    assert 0.04 < adjusted(pvalues, correction)[0] <= 0.05
+    assert default_cap(1000, 7, correction, 0.05) == 10_000_000
