@@ -159,6 +159,8 @@ def bare_list(frame: Frame, wrapped: bool = False, limits: bool = True) -> Liste
         ends_early = count < len(values)
         if numbers.stray.any() or len(unlike) or not ends_early or np.isnan(values[:count]).any():
             return None
+        if _columns_differ(numbers.values[:, :-1]):
+            return None  # a table whose last row lacks a value
         warnings.warn(
             f"{frame.source} was read as one list of {count:,} numbers, as its last line is short. "
             "If it is a table, choose a column with --column.",
@@ -177,6 +179,13 @@ def bare_list(frame: Frame, wrapped: bool = False, limits: bool = True) -> Liste
     ends_in_delimiter = not isinstance(frame, MatrixFrame) and not frame.cell(0, width - 1).strip()
     kept = slice(len(values) - ends_in_delimiter)
     return Listed(values[kept], sides[kept], unit)
+
+
+def _columns_differ(columns: np.ndarray) -> bool:
+    """Whether the columns' ranks differ more than those of one wrapped sample plausibly would."""
+    from scipy.stats import kruskal
+
+    return columns.min() < columns.max() and kruskal(*columns).pvalue < 1e-3
 
 
 def _frames(data: Any, wanted: list[str], options: ReadOptions, only: bool) -> Iterator[Frame]:

@@ -155,7 +155,7 @@ def numeric_columns(frame: Frame, taken: Collection[int], several: bool = False)
             if found and unit in (BOOLEAN, DURATION):
                 converted.append(at)
             elif found:
-                is_data = (found >= words and not code) or (limited and several)
+                is_data = (found >= words and not code) or limited
                 (numeric if is_data else doubtful).append(at)
             elif not words and frame.names[at]:
                 empty.append(at)
@@ -167,12 +167,27 @@ def numeric_columns(frame: Frame, taken: Collection[int], several: bool = False)
         note = f"Passed over {listing(others)}. Name the columns with --column to have them too."
         return Choice(sorted(chosen + empty), note, bool(others))
     note = f"Took the column {frame.name(chosen[0])!r}, the only numeric one."
+    if others and len(chosen) == 1 and _numbers_the_rows(frame, chosen[0]):
+        raise InputError(
+            f"{frame.source}: {frame.name(chosen[0])!r} may only number the rows, and there are"
+            f" numbers in {listing(others)} too. Choose one with --column."
+        )
     if others:
         note = (
             f"Took the column {frame.name(chosen[0])!r} and passed over {listing(others)}. "
             "Choose another with --column."
         )
     return Choice(chosen, note, True)
+
+
+def _numbers_the_rows(frame: Frame, column: int) -> bool:
+    """Whether a column's first cells count upwards in ones, as row numbers and years do.
+
+    Fewer than five may do so by chance.
+    """
+    cells = [frame.cell(row, column).strip() for row in range(min(frame.n_rows, 10))]
+    whole = len(cells) >= 5 and all(cell.isdecimal() for cell in cells)
+    return whole and bool((np.diff([float(cell) for cell in cells]) == 1).all())
 
 
 def no_numbers(frame: Frame, further: bool = False) -> InputError:

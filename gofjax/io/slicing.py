@@ -34,7 +34,7 @@ from gofjax.io.sparse_frames import SparseFrame
 from gofjax.io.streamed_frames import StreamedFrame
 from gofjax.io.units import common_unit, described, warn_of_units
 
-_IDENTIFIER = re.compile(r"(.*[ _.-])?(id|index)", re.IGNORECASE)
+_IDENTIFIER = re.compile(r"(.*[ _.-])?(id|index)|year", re.IGNORECASE)
 
 
 def plain_batches(
