@@ -45,8 +45,8 @@ class StoredNull(BaseModel):
     """Whether it holds for every data set of its size."""
     statistics: dict[str, str]
     """For each statistic: the digest of a user's code, or nothing."""
-    user_code: dict[str, str] | None = None
-    """The digests of the user's statistics at this n. A folder may lack them."""
+    user_code: dict[str, str] | None
+    """The digests of the user's statistics at this n, unless a migrated folder lacks them."""
     depth: Annotated[int, Field(ge=1, le=10)]
     order: Annotated[int, Field(ge=1, le=30)]
     selection: Literal["bic", "aic", "none"]
@@ -103,8 +103,8 @@ class Manifest(BaseModel):
     """The same for two jobs when they give the same tables."""
     inputs: dict[str, str] = Field(default_factory=dict)
     """Digests of the content of its ``data`` and its ``calibration``, if it has them."""
-    user_code: list[str] | None = None
-    """Digests of the user's functions at the job's sample sizes. A folder may lack them."""
+    user_code: list[str] | None
+    """Digests of the user's functions at the job's sizes, unless a migrated folder lacks them."""
     seed: int
     versions: dict[str, str]
     earlier_versions: list[dict[str, str]] = Field(default_factory=list)

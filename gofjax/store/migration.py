@@ -33,7 +33,9 @@ def manifest(stored: Any) -> Any:
         return stored
     # Format 1 stored every replicate, in shards that were cut for one core.
     cut = {"pace": 1, "merging": False} if stored["format_version"] == 1 else {}
-    return stored | cut | {"left_out_of_all": ["martingale"]}
+    nulls = [{"user_code": None} | null for null in stored.get("null_distributions", ())]
+    added = {"null_distributions": nulls, "left_out_of_all": ["martingale"]}
+    return {"user_code": None} | stored | cut | added
 
 
 def screen(table: pa.Table, job: Mapping[str, Any]) -> pa.Table:

@@ -110,10 +110,10 @@ def test_a_folder_serves_only_its_own_statistic(tmp_path):
     with pytest.raises(gofjax.InputError, match="another job"):
         gofjax.calibrate(statistics=[low(30)], **job)
 
-    # A folder need not record the functions at its own sizes. It still serves, with a warning.
+    # Format 1 did not record the functions at its own sizes. It still serves, with a warning.
     manifest = json.loads((tmp_path / "manifest.json").read_text())
     del manifest["user_code"], manifest["null_distributions"][0]["user_code"]
-    (tmp_path / "manifest.json").write_text(json.dumps(manifest))
+    (tmp_path / "manifest.json").write_text(json.dumps(manifest | {"format_version": 1}))
     with pytest.warns(gofjax.GofjaxWarning, match="your own functions"):
         assert value(low(15), calibration=tmp_path) == pytest.approx(2.99, abs=0.005)
     with pytest.warns(gofjax.GofjaxWarning, match="your own functions"):
