@@ -216,3 +216,13 @@ def test_an_old_calibration_serves_all_the_statistics_that_it_has(tmp_path):
     data = {"x": [(k * 0.6180339887) % 1 for k in range(20)]}
     found = gofjax.test(data, "norm", statistics="all", calibration=home / "results")
     assert list(found.tests) == list(stored["statistics"])
+
+
+def test_a_folder_of_format_3_opens_and_has_its_shards_under_today_s_names(tmp_path, simulated):
+    home = copied("format_3", tmp_path)
+    tables = gofjax.show(home / "results").tables
+    assert list(tables) == ["critical_values", "power"]
+    (home / "results/power.parquet").unlink()
+    rerun(home)
+    assert simulated == []
+    assert gofjax.show(home / "results").tables == tables
