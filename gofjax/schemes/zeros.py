@@ -55,10 +55,15 @@ class Zeros(NamedTuple):
 
 
 def without_dust(law: Distribution, dataset: Dataset) -> Dataset:
-    """The data with 0 for the values that arithmetic left just off 0, if the law starts there."""
-    if law.hurdle or law.bounds[0] == 0:
-        return dataset._replace(values=swept(dataset.values, positive=law.hurdle))
-    return dataset
+    """The data with each value that arithmetic left just off 0, or off a whole count, put there."""
+    values = dataset.values
+    if law.discrete:
+        whole = np.rint(values)
+        with np.errstate(invalid="ignore"):
+            values = np.where(np.abs(values - whole) < _DUST, whole + 0.0, values)
+    elif law.bounds[0] == 0 or law.hurdle:
+        values = values if dataset.companions else swept(values, positive=law.hurdle)
+    return dataset if values is dataset.values else dataset._replace(values=values)
 
 
 def swept(values: np.ndarray, positive: bool = True) -> np.ndarray:

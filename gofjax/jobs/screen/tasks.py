@@ -20,8 +20,9 @@ from gofjax.pipeline.packing import TIGHT, Packing
 from gofjax.pipeline.standing import Standing
 from gofjax.pipeline.summaries import EveryReplicate
 from gofjax.schemes.base import Recording
-from gofjax.schemes.dataset import DataError, Dataset
+from gofjax.schemes.dataset import DataError, Dataset, Status
 from gofjax.schemes.registry import settled
+from gofjax.schemes.roles import HIGH
 from gofjax.schemes.rounding.steps import Rounding
 from gofjax.statistics.statistic import Statistic
 
@@ -88,8 +89,10 @@ class Screening:
             one = unmeasured(own, dataset) if refusal else prepare(engine, own, dataset)
             names.append(name)
             variants.append(variant)
+            # Like an infinite value, a stray limit is a cell that the options cannot use.
+            status: Status = "not_finite" if problem or HIGH in dataset.companions else "fit_failed"
             problem = problem or refusal
-            found.append(one.failed(DataError("not_finite", problem)) if problem else one)
+            found.append(one.failed(DataError(status, problem)) if problem else one)
         for variant, null in enumerate(self.variants):
             places = [place for place, own in enumerate(variants) if own == variant]
             chosen = evaluate(

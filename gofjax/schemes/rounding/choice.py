@@ -1,5 +1,6 @@
 """From the options and the values to their rounding, and to how a test allows for it."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +9,12 @@ from gofjax.distributions.distribution import Distribution, number_text
 from gofjax.schemes.base import Recording
 from gofjax.schemes.dataset import DataError, Dataset
 from gofjax.schemes.rounding.finding import find_rounding, plainly_exact
-from gofjax.schemes.rounding.grades import Grade, Spread, grade, is_negligible
+from gofjax.schemes.rounding.grades import Grade, Spread, grade
 from gofjax.schemes.rounding.steps import OFF_LATTICE, Rounding
+
+_MOST_BLUR = 0.9
+"""Values may miss their multiples by as much as a step of this coarseness over √n would move them.
+That changes the size of a 5% test by under a point."""
 
 
 class Graded(NamedTuple):
@@ -24,7 +29,9 @@ def sought(law: Distribution, recording: Recording, dataset: Dataset, n: float =
     if dataset.counts is None and plainly_exact(dataset.values):
         return Graded()
     values, counts = dataset.tally()
-    if not np.isfinite(values).all() or not (found := find_rounding(values, counts)):
+    if len(values) < 2 or math.isinf(values[0]) or math.isinf(values[-1]):
+        return Graded()
+    if not (found := find_rounding(values, counts)):
         return Graded()
     # Cells count values in steps, which float64 can do only so far.
     found, countable = found._replace(direction=recording.rounding), 2**52 * found.step
@@ -65,7 +72,7 @@ def as_replicates_are(rounding: Rounding, ascending: np.ndarray) -> np.ndarray:
     misses = index - nearest
     if (blur := np.sqrt(12 * (misses @ misses) / len(index))) > OFF_LATTICE:
         step = Spread(*Dataset(nearest).tally()).coarseness()
-        if not is_negligible(blur * step, len(index)):
+        if blur * step * np.sqrt(len(index)) > _MOST_BLUR:
             index, counts = rounding.tallied(*Dataset(ascending).tally())
             ascending = np.repeat(rounding.value(index), counts.astype(int))
     return rounding.middles(ascending)

@@ -25,6 +25,8 @@ _NORMAL_CUBE = 1 / (2 * math.pi * math.sqrt(3))
 """The integral of the cube of the standard normal density."""
 _COARSEST, _MOST_NOISE = 0.3, 0.6
 """The limits of a fine step, for c and for c² √n."""
+_LONE = 4
+"""The most equal values that a step is taken to explain if its neighbours are empty."""
 _BESIDE_END = 6
 _SPARSE_END, _CROWDED_END = 0.03, 1.5
 """The limits of a negligible and of a fine step, for the values to a step beside an end."""
@@ -33,7 +35,7 @@ _SPARSE_END, _CROWDED_END = 0.03, 1.5
 def coarseness(quantiles: np.ndarray) -> np.ndarray:
     """From a law's quantiles, in steps, at equal steps of probability down the rows."""
     shares = 1 / ((len(quantiles) - 1) * (quantiles[1:] - quantiles[:-1]))
-    return np.sqrt((shares * shares).sum(0) / (len(shares) * _NORMAL_CUBE))
+    return np.sqrt(np.add.reduce(shares * shares) / (len(shares) * _NORMAL_CUBE))
 
 
 def is_negligible(coarseness: float, n: float) -> bool:
@@ -51,10 +53,11 @@ class Spread:
     """
 
     def __init__(self, index: np.ndarray, counts: np.ndarray) -> None:
-        adjacent, beside = index[1:] - index[:-1] < 1.5, np.zeros(len(index))
-        beside[1:] = counts[:-1] * adjacent
-        beside[:-1] += counts[1:] * adjacent
-        counts = np.minimum(counts, 4 + 10 * beside)
+        if counts.item(counts.argmax()) > _LONE:
+            adjacent, beside = index[1:] - index[:-1] < 1.5, np.zeros(len(index))
+            beside[1:] = counts[:-1] * adjacent
+            beside[:-1] += counts[1:] * adjacent
+            counts = np.minimum(counts, _LONE + 10 * beside)
         below = counts.cumsum()
         self.n = below.item(-1)
         self._below, self._edges = np.empty((2, 2 * len(index)))

@@ -21,11 +21,13 @@ _SET_ASIDE = 2
 
 def heaped(values: np.ndarray, counts: np.ndarray, found: Rounding | None) -> Rounding | None:
     """The coarsest step with heaps that matter, or else the one ``found`` to hold every value."""
-    if len(values) <= 2 * _SET_ASIDE or (found and found.digits) or np.ptp(values) > 1e100:
+    if len(values) <= 2 * _SET_ASIDE or (found and found.digits):
         return found
+    low, high = values.item(len(values) // 4), values.item(-1 - len(values) // 4)
     # Without a step, values count as equal within the precision of float32.
-    quartiles = values[[len(values) // 4, -1 - len(values) // 4]]
-    fine = found or Rounding(max(1e-5 * np.ptp(quartiles), 4e-7 * np.abs(quartiles).max(), 1e-100))
+    fine = found or Rounding(max(1e-5 * (high - low), 4e-7 * max(-low, high), 1e-100))
+    if not _is_uneven(values / fine.step, counts):
+        return found
     while coarser := _coarser(values, counts, fine):
         found = fine = coarser
     return found
@@ -57,8 +59,8 @@ def _coarser(values: np.ndarray, counts: np.ndarray, fine: Rounding) -> Rounding
 
 def _is_uneven(index: np.ndarray, counts: np.ndarray) -> bool:
     """A quick test of whether there are more equal pairs than a smooth density would leave."""
-    equal = float(counts @ (counts - 1))
-    neighbours = float((counts[1:] * counts[:-1]) @ (index[1:] - index[:-1] == 1))
+    equal = float(counts.dot(counts - 1))
+    neighbours = float((counts[1:] * counts[:-1]).dot(index[1:] - index[:-1] < 1.5))
     return equal - neighbours > 6 + 3 * math.sqrt(3 * neighbours)
 
 

@@ -34,6 +34,7 @@ _CONVENTIONAL = sorted(_RANK)
 
 # The finest free and conventional steps, in widths of the middle value's error interval.
 _FINEST_FREE, _FINEST_CONVENTIONAL = 2.2, 1.1
+_LEAST_EVIDENCE = math.log(len(_FACTORS) / ACCIDENT)
 _MOST_STEPS_IN_GAP = 200
 _MOST_BRANCHES = 600
 _MOST_FITS = 6
@@ -236,6 +237,14 @@ def _conventional_steps(data: Readings, low: float, high: float) -> list[float]:
         step
         for step in conventional_between(low, high)
         if not unit or abs(math.remainder(unit, step - unit)) > 1e-9 * unit
+    ]
+    # No fit to few values could make a step credible that is barely wider than their errors.
+    width, distinct = 2 * data.error.item(data.error.argmin()), len(data.values)
+    repeats = float(np.add.reduce(data.counts)) - distinct
+    steps = [
+        step
+        for step in steps
+        if distinct * math.log(step / width) + repeats * math.log1p(step / width) >= _LEAST_EVIDENCE
     ]
     if not steps:
         return []
