@@ -20,6 +20,7 @@ from gofjax.schemes.dataset import DataError
 from gofjax.schemes.quadrature import check_theory
 from gofjax.statistics.limits import LIMITS, has_limit
 from gofjax.statistics.registry import STATISTICS
+from gofjax.statistics.views.sample import SampleView
 
 _COST = 800
 
@@ -55,8 +56,11 @@ class Limit(Simulated):
         lacking = [s.name for s in battery.statistics if s not in kept]
         if refused := [name for name in lacking if name in named]:
             usable = [name for name in LIMITS if has_limit(STATISTICS[name], battery.options, view)]
+            first = battery.statistics[battery.names.index(refused[0])]
+            exact = has_limit(first, battery.options, SampleView)
+            why = ", for rounding or bins change the limit of exact values" * exact
             raise InputError(
-                f"There is no usable limiting law for {', '.join(refused)} here. Use --method"
+                f"There is no usable limiting law for {', '.join(refused)} here{why}. Use --method"
                 f" simulation, or choose among {', '.join(usable)}."
             )
         notice = "--method asymptotic leaves out what has no usable limiting law: {}."

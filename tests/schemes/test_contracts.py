@@ -21,6 +21,7 @@ from gofjax.schemes.binned import Binned
 from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.discrete import Integers
 from gofjax.schemes.exact import Exact
+from gofjax.schemes.perhaps_rounded import PerhapsRounded
 from gofjax.schemes.registry import SCHEMES
 from gofjax.schemes.rounded import Rounded
 from gofjax.schemes.row_laws.scheme import RowLaws
@@ -50,7 +51,9 @@ def in_bins(law, low, counts, high):
 
 
 EXAMPLES = {
-    Exact: Example("norm", NORMAL, lambda x: [x], lambda law, x: law.logpdf(x).sum()),
+    Exact: Example(
+        "norm", NORMAL, lambda x: [x], lambda law, x: law.logpdf(x).sum(), {"resolution": "none"}
+    ),
     Integers: Example("poisson", {"mu": 3.0}, lambda x: [x], lambda law, x: law.logpmf(x).sum()),
     Rounded: Example(
         "norm",
@@ -103,8 +106,11 @@ class Case:
         return measure_many(ENGINE, self.null, list(map(self.dataset, range(count))))
 
 
+# PerhapsRounded only chooses among the others, which test_rounding.py checks.
 EVERY = [
-    pytest.param(k, marks=[pytest.mark.verify] * (k is RowLaws), id=k.__name__) for k in SCHEMES
+    pytest.param(k, marks=[pytest.mark.verify] * (k is RowLaws), id=k.__name__)
+    for k in SCHEMES
+    if k is not PerhapsRounded
 ]
 of_one_law = pytest.mark.parametrize(
     "case", [one for one in EVERY if not EXAMPLES[one.values[0]].roles], indirect=True

@@ -6,6 +6,7 @@ from scipy import optimize, stats
 
 import gofjax
 from gofjax.distributions.resolve import resolve, resolve_one
+from gofjax.schemes.zeros import swept
 from tests.support import CONTINUOUS, assert_rate, draw, observed
 
 
@@ -55,7 +56,7 @@ def test_a_law_that_can_be_negative_is_taken_given_that_it_is_positive():
 )
 def test_every_family_can_follow_a_hurdle(name, step):
     x = draw(name, 150)
-    x = np.maximum(np.round(x / step), 1) * step * (x > 0) if step else np.maximum(x, 0)
+    x = np.maximum(np.round(x / step) * step if step else x, 0)
     result = gofjax.test([*x, 0, 0], f"hurdle({name})", resolution=step, replicates=199)
     assert result.status == "ok" and result.params["w"] == ((x == 0).sum() + 2) / 152
     assert name == "beta" or result.pvalue > 0.01
@@ -72,23 +73,54 @@ def test_a_truncated_density_with_a_corner_is_fitted():
         assert found.log_likelihood == pytest.approx(best, abs=0.01)
 
 
-def test_the_first_positive_cell_reaches_down_to_zero():
-    k = np.maximum(np.round(draw("expon", 100)), 1)
+def quantiles(n, law):
+    return law.ppf((np.arange(n) + 0.5) / n)
 
-    def loss(scale):
-        low = np.where(k > 1, k - 0.5, 0)
-        return -np.log(np.exp(-low / scale) - np.exp(-(k + 0.5) / scale)).sum()
 
-    best = optimize.minimize_scalar(loss, bounds=(0.5, 9), options={"xatol": 1e-9})
-    (found,) = observed([[0, *k]], "hurdle(expon)", resolution=1)
-    assert (found.params["scale"], found.log_likelihood) == pytest.approx((best.x, -best.fun))
+@pytest.mark.parametrize(("rounding", "shift"), [("nearest", 0.5), ("up", 1), ("down", 0)])
+def test_amounts_that_were_rounded_to_zero_are_among_the_zeros(rounding, shift):
+    """An exponential law has no memory, so its positive multiples are geometric."""
+    k = np.floor(draw("expon", 100) + shift)
+    k, scale = k[k > 0], -1 / np.log1p(-1 / k[k > 0].mean())
+    (found,) = observed([[0, *k]], "hurdle(expon)", resolution=1, rounding=rounding)
+    loglik = stats.geom.logpmf(k, 1 / k.mean()).sum()
+    assert (found.params["scale"], found.log_likelihood) == pytest.approx((scale, loglik))
+
+
+@pytest.mark.verify
+def test_rounded_rain_is_fitted_and_diagnosed_by_default():
+    x = np.round(quantiles(1500, stats.gamma(0.6, scale=4)), 1)
+    result = gofjax.diagnose(x, "hurdle(gamma)", statistics="all", replicates=999)
+    assert (result.resolution, result.params["a"]) == (0.1, pytest.approx(0.6010, abs=5e-5))
+    assert result.pvalue > 0.5 and not result.warnings and not result.qq.outside.any()
+
+
+@pytest.mark.parametrize("dust", [[3e-15], [-2e-6], [2e-6], [1e-16, -4e-9, 7e-7, 7e-7]])
+def test_what_arithmetic_leaves_of_a_zero_is_a_zero(dust):
+    wet = quantiles(45, stats.gamma(2, scale=20))
+    (found,) = observed([[*[0] * 14, *dust, *wet]], "hurdle(gamma)")
+    assert found.params["a"] == pytest.approx(stats.gamma.fit(wet, floc=0)[0])
+    assert found.zeros.aside == 14 + len(dust)
+
+
+def test_what_arithmetic_leaves_of_a_count_is_that_count():
+    k = draw("poisson", 100)
+    dusty, clean = observed([k * 0.1 * 10 + 3e-15, k], "poisson")
+    assert (dusty.status, dusty.params) == ("ok", clean.params)
+
+
+def test_tiny_values_of_a_law_are_kept_and_negative_ones_refuted():
+    samples = np.random.default_rng(0).gamma([[0.05], [0.15], [0.4]], size=(300, 3, 60))
+    assert sum((swept(x) == 0).any() for x in samples.reshape(-1, 60)) <= 6
+    (found,) = observed([[-0.01, *draw("gamma", 100)]], "hurdle(gamma)")
+    assert found.status == "outside_support"
 
 
 @pytest.mark.parametrize(
     ("dist", "step"), [("expon", None), ("expon", 1), ("expon(loc=1, scale=1)", None)]
 )
 def test_zeros_under_a_positive_family_name_the_hurdle(dist, step):
-    (found,) = observed([[0, *np.ceil(draw("expon", 99))]], dist, resolution=step)
+    (found,) = observed([[*[0] * 70, *np.ceil(draw("expon", 30))]], dist, resolution=step)
     assert f"test hurdle({dist})" in " ".join([found.message, *found.warnings])
 
 

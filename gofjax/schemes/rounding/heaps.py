@@ -15,6 +15,8 @@ from gofjax.schemes.rounding.grades import Spread, is_negligible
 from gofjax.schemes.rounding.search import ACCIDENT, conventional_between
 from gofjax.schemes.rounding.steps import Rounding
 
+_REACH = 2
+"""How many places on each side a multiple is compared with."""
 _SET_ASIDE = 2
 """So many heaps prove nothing, for they may be zeros or a value that fills gaps."""
 
@@ -47,8 +49,9 @@ def _coarser(values: np.ndarray, counts: np.ndarray, fine: Rounding) -> Rounding
     best, most, needed = None, 0.0, math.log(max(len(tried), 1) / ACCIDENT)
     for rounding in sorted(tried):
         evidence, share = _evidence(rounding, fine, index, counts)
-        # Each of the finer multiples must go to a coarser one as a whole, or they must be few.
-        divides = abs(math.remainder(rounding.step / fine.step, 1)) < 1e-6
+        # Each coarser interval must take in about as many finer ones, or those must hold little.
+        ratio = rounding.step / fine.step
+        divides = ratio > 20 or abs(math.remainder(ratio, 1)) < 1e-6
         harm = share * coarseness * rounding.step
         usable = share > 0.5 or (divides and not is_negligible(harm, spread.n))
         # A step's divisors have the same heaps, and its multiples only some of them.
@@ -74,20 +77,25 @@ def _evidence(
     coarse: Rounding, fine: Rounding, index: np.ndarray, counts: np.ndarray
 ) -> tuple[float, float]:
     """The log-likelihood ratio for heaps on a step, and the share of the values that they add."""
-    multiples = np.rint(coarse.index_of(fine.value(index)))
+    multiples = np.floor(coarse.index_of(fine.value(index)) + 0.5 + 1e-6)
     distance = np.abs(index - np.rint(fine.index_of(coarse.value(multiples))))
-    ratio = coarse.step / fine.step
-    reach = min(2, int(ratio / 2 + 0.01))
-    # A place halfway between two multiples is beside both, and is counted once.
-    chance = 1 / min(2 * reach + 1, max(round(ratio), 2))
-    cell = np.append(0, np.cumsum(multiples[1:] != multiples[:-1]))
-    on = np.bincount(cell, counts * (distance == 0))
-    near = np.bincount(cell, counts * ((distance > 0) & (distance <= reach)))
-    ordinary = np.argsort(on - near * chance / (1 - chance), kind="stable")[:-_SET_ASIDE]
-    hits, misses = float(on[ordinary].sum()), float(near[ordinary].sum())
-    if hits <= chance * (hits + misses):
+    starts = np.flatnonzero(np.append(True, multiples[1:] != multiples[:-1]))
+    places = counts * (distance == 0), counts * (distance <= _REACH), counts
+    on, near, total = (np.add.reduceat(column, starts) for column in places)
+    chance = 1 / min(2 * _REACH + 1, round(coarse.step / fine.step))
+    excess = (on - chance * near) / (1 - chance)
+    tallest = on == np.maximum.reduceat(counts, starts)
+    ordinary = np.argsort(excess, kind="stable")[:-_SET_ASIDE]
+    on, near, total, excess, tallest = (c[ordinary] for c in (on, near, total, excess, tallest))
+    # Heaps show all along the range, while repeated records may fall on a few multiples by chance.
+    if excess.sum() <= 0 or tallest.sum() < _SET_ASIDE or total @ tallest < 0.6 * total.sum():
         return 0.0, 0.0
+    hits, misses = float(on.sum()), float((near - on).sum())
     seen = hits / (hits + misses)
     evidence = hits * math.log(seen / chance)
-    evidence += misses * math.log((1 - seen) / (1 - chance)) if misses else 0.0
-    return evidence, float(on.sum() - near.sum() * chance / (1 - chance)) / float(counts.sum())
+    if misses:
+        evidence += misses * math.log((1 - seen) / (1 - chance))
+        # Multiples that vary more than binomial counts do prove less.
+        squares = ((on - seen * near) ** 2)[near > 0] / near[near > 0]
+        evidence /= max(float(squares.mean()) / (seen * (1 - seen)), 1)
+    return evidence, float(excess.sum() / total.sum())

@@ -14,9 +14,10 @@ from tests.support import assert_rate, draw
 def test_each_data_set_gets_its_own_step_or_none():
     x = draw("norm", 100)
     sets = {"exact": x, "halves": np.round(2 * x) / 2, "converted": np.round(x) * 1.8 + 32}
-    rows = gofjax.screen(sets | {"none": []}, "norm", resolution="auto").to_pylist()
+    rows = gofjax.screen(sets | {"none": []}, "norm").to_pylist()
     assert [row["resolution"] for row in rows] == [None, 0.5, 1.8, None]
     assert [row["resolution_offset"] for row in rows] == [None, 0, pytest.approx(-0.4), None]
+    assert [row["rounding"] for row in rows] == [None, "nearest", "nearest", None]
     for row, step in zip(rows[:3], (None, 0.5, 1.8), strict=True):
         given, found = (
             gofjax.test(sets[row["dataset"]], "norm", resolution=how, replicates=99)
@@ -26,14 +27,23 @@ def test_each_data_set_gets_its_own_step_or_none():
         assert row["ad"] == pytest.approx(given.tests["ad"].statistic)
 
 
-def test_ties_are_named_with_their_step_and_counted_in_the_summary():
+def test_ties_are_counted_in_the_summary_if_values_are_taken_as_exact():
     x = np.round(np.random.default_rng(0).normal(size=(30, 100)) * 2) / 2
     x[0] = np.round(np.random.default_rng(0).exponential(size=100), 1)
-    table = gofjax.screen(x, "norm", rows=True)
-    assert "steps of 0.5: use --resolution auto" in table["message"][1].as_py()
+    table = gofjax.screen(x, "norm", rows=True, resolution="none")
+    assert set(table["message"].to_pylist()) == {""} and table["resolution"].null_count == 30
     rejected = int((table["qvalue"].to_numpy()[1:] <= 0.05).sum())
     assert table["departure"][0].as_py() == "skewed right" and rejected > 25
     assert f"Rounding may explain {rejected} of the rejections" in screen_text(table, [0.05])
+
+
+def test_densities_are_ranked_with_probabilities_at_the_same_step():
+    x = np.round(draw("expon", 100), 1) - np.round(draw("expon", 100), 1).min()
+    normal, exponential = gofjax.screen([x], ["norm", "expon"], max_replicates=99).to_pylist()
+    law = stats.norm(x.mean(), x.std())
+    loglik = np.log(law.cdf(x + 0.05) - law.cdf(x - 0.05)).sum()
+    assert normal["aic"] == pytest.approx(4 - 2 * loglik, abs=0.01)
+    assert (normal["rank"], exponential["rank"]) == (2, 1)
 
 
 def test_a_hurdle_tests_the_positive_values_and_reports_them_all():
@@ -103,9 +113,7 @@ def test_true_nulls_hold_their_level_at_any_step(step):
     """Each sample has a mean of its own, and is rounded in other units than it is given in."""
     rng, count = np.random.default_rng(0), 6000
     x = np.round(rng.normal(rng.uniform(0, 5, (count, 1)), size=(count, 150)) / step)
-    table = gofjax.screen(
-        (x * 1.8 + 32).round(1), "norm", rows=True, resolution="auto", max_replicates=4000
-    )
+    table = gofjax.screen((x * 1.8 + 32).round(1), "norm", rows=True, max_replicates=4000)
     assert (table["resolution"].to_numpy() == 1.8).mean() > 0.999
     rejected = (table["pvalue"].to_numpy() <= 0.05).sum()
     print(step, rejected / count)
@@ -118,22 +126,23 @@ def test_true_nulls_hold_their_level_at_any_step(step):
 def test_hurdles_hold_their_level(dist, step):
     rng, count = np.random.default_rng(1), 4000
     x = getattr(stats, dist).rvs(0.9, scale=30, size=(count, 60), random_state=rng)
-    x = np.maximum(np.round(x / step), 1) * step if step else x
+    x = np.round(x / step) * step if step else x
     x[:, :50:5] = 0
-    table = gofjax.screen(x, f"hurdle({dist})", rows=True, resolution="auto", max_replicates=2000)
+    table = gofjax.screen(x, f"hurdle({dist})", rows=True, max_replicates=2000)
     rejected = (table["pvalue"].to_numpy() <= 0.05).sum()
     print(dist, step, rejected / count)
     assert_rate(rejected, count, 0.05, 40_000)
 
 
 @pytest.mark.verify
-@pytest.mark.parametrize("resolution", [None, "auto"])
+@pytest.mark.parametrize("resolution", ["none", "auto"])
 def test_rain_on_bali(shared, resolution):
     """Against the fits of SciPy and xclim, which ignore the rounding."""
     path = shared / "data" / "bali_precipitation.nc"
     options = {"along": "time", "by": "time.month", "resolution": resolution}
     table = gofjax.screen(path, "hurdle(gamma)", **options, max_replicates=199)
     assert table["status"].to_pylist().count("ok") == 948
+    resolution = resolution == "auto"
     assert set(table["resolution"].drop_null().to_pylist()) == ({0.1} if resolution else set())
     fits = gofjax.to_xarray(table)
     entries = json.loads((shared / "reference" / "fits.json").read_text())["entries"]

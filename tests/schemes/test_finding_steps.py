@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gofjax.schemes.rounding import finding
-from gofjax.schemes.rounding.finding import find_rounding
+from gofjax.schemes.rounding.finding import find_rounding, plainly_exact
 
 LAWS = (
     lambda rng, n: rng.normal(rng.uniform(0, 8), size=n),
@@ -19,9 +19,13 @@ LAWS = (
 )
 
 
-def rounding(x):
+def found_in(x):
     values, counts = np.unique(np.asarray(x, dtype=float), return_counts=True)
     return find_rounding(values, counts.astype(float))
+
+
+def rounding(x):
+    return (found := found_in(x)) and found[:2]
 
 
 def samples(n, each=2):
@@ -32,6 +36,12 @@ def samples(n, each=2):
 
 def whole(n=200, sd=12):
     return np.rint(np.random.default_rng(0).normal(55, sd, n))
+
+
+def mixed(share, coarse, fine):
+    rng = np.random.default_rng(0)
+    step = np.where(rng.random(1000) < share, coarse, fine)
+    return np.rint(rng.normal(55, 12, 1000) / step) * step
 
 
 def significant(x, digits):
@@ -119,7 +129,7 @@ def test_many_distinct_values():
     assert rounding(x) is None
     assert rounding(np.round(x, 4)) == (1e-4, 0)
     assert rounding(np.rint(x * 1e4) / 3) == (1 / 3, 0)
-    assert rounding(np.append(np.rint(x * 1e4) / 3, 9000.1 + np.pi)) is None
+    assert rounding(np.append(np.rint(x * 1e4) / 3, 9000.1 + np.pi)) == (1 / 3, 0)
 
 
 @pytest.mark.parametrize("n", [10, 100, 2000])
@@ -151,21 +161,53 @@ def test_coarser_lattices_rarely_fit_by_accident():
     rng = np.random.default_rng(4)
     draws = [rng.normal(500, sd, n) for n in (4, 7, 12) for sd in (3, 30) for _ in range(100)]
     found = [rounding(np.rint(x)) for x in draws]
-    assert sum(lattice is not None and lattice.step > 1 for lattice in found) <= 3
+    assert sum(lattice is not None and lattice[0] > 1 for lattice in found) <= 3
 
 
 @pytest.mark.parametrize(
     ("x", "expected"),
     [
-        (significant(np.random.default_rng(5).lognormal(3, 0.5, 300), 3), (0.01, 0)),
-        (np.append(whole(), 55.1), (0.1, 0)),
-        ([1, 2, 2, 3.1, 4, 4, 5, 5, 6, 7, 8, 9], (0.1, 0)),
-        (np.append(whole(), [40.5, 61.25]), (0.25, 0)),
-        (np.append(whole(), 50 + np.pi), None),
+        (np.append(whole(), 55.1), (1, 0)),
+        (np.append(whole(), [40.5, 61.25]), (1, 0)),
+        (np.append(whole(), [50 + np.pi] * 30), (1, 0)),
+        (np.append(whole() + 0.15, 50 + np.pi), (1, 0.15)),
+        (np.append(np.round(whole() * 1.15078, 3), 55.5), (1.15078, 0)),
+        (mixed(0.7, 1, 0.1), (1, 0)),
+        (mixed(0.3, 5, 1), (5, 0)),
+        (mixed(0.4, 2, 1), (2, 0)),
+        (mixed(0.3, 5, 1e-9), (5, 0)),
     ],
 )
-def test_mixed_precision_gives_the_lattice_that_holds_every_value(x, expected):
-    assert rounding(x) == expected
+def test_mixed_precision_gives_the_step_of_the_heaps(x, expected):
+    assert rounding(x) == pytest.approx(expected)
+
+
+def test_peaks_and_filled_values_are_no_heaps():
+    rng = np.random.default_rng(6)
+    peaks = rng.integers(0, 6, 3000) + rng.normal(0, 0.05, 3000)
+    assert rounding(peaks.round(2)) == (0.01, 0)
+    assert rounding([*whole(), *[50] * 80, *[0] * 80]) == (1, 0)
+    found = [rounding(np.round(x, 1)) for n in (30, 300, 3000) for x in samples(n, each=25)]
+    assert found == [(0.1, 0)] * 300
+    repeated = [rounding(np.repeat(x.round(2), 10)) for x in samples(200, each=25)]
+    assert repeated.count((0.01, 0)) >= 97
+
+
+@pytest.mark.parametrize("digits", [1, 2, 3])
+@pytest.mark.parametrize("scale", [1, -1e-9, 1e7])
+def test_significant_digits_are_found(digits, scale):
+    x = significant(np.random.default_rng(5).lognormal(3, 1, 300) * scale, digits)
+    found = found_in(x)
+    assert found.digits == digits
+    assert found.index_of(x) == pytest.approx(np.rint(found.index_of(x)))
+
+
+def test_the_quick_test_passes_only_values_whose_step_could_not_matter():
+    assert np.mean([plainly_exact(x) for x in samples(50, each=25)]) > 0.9
+    for step in (0.002, 0.03, 0.3):
+        for x in samples(50, each=25):
+            assert not plainly_exact(np.rint(x / step))
+            assert step < 0.01 or not plainly_exact(np.rint(x / step) * np.pi + 1)
 
 
 @pytest.mark.parametrize(
@@ -194,7 +236,7 @@ FINITE = st.floats(allow_nan=False, allow_infinity=False)
     st.sampled_from([1, 2, 50]),
 )
 def test_any_finite_values_give_a_valid_answer(x, repeats):
-    found = rounding(x * repeats)
+    found = found_in(x * repeats)
     assert found is None or -found.step / 2 < found.offset <= found.step / 2 < np.inf
 
 
@@ -214,7 +256,7 @@ def test_any_lattice_with_a_full_run_is_recovered(k, scale, shift):
 @pytest.mark.parametrize("shift", [0, 1000, -7.25])
 def test_a_step_that_is_a_power_of_two_is_found_exactly(shift):
     for step in 2.0 ** np.arange(-40, 40):
-        found = rounding((np.array([0, 0, *range(12)]) + shift) * step)
+        found = found_in((np.array([0, 0, *range(12)]) + shift) * step)
         assert found.step == step
         assert found.offset / step == pytest.approx(shift - round(shift), abs=1e-3)
 
@@ -222,10 +264,10 @@ def test_a_step_that_is_a_power_of_two_is_found_exactly(shift):
 @pytest.mark.parametrize(
     ("file", "column", "expected"),
     [
-        ("weather", "temp", (0.18, -0.04)),
+        ("weather", "temp", (1, 0)),
         ("weather", "pressure", (0.1, 0)),
-        ("penguins", "body_mass_g", (25, 0)),
-        ("faithful", "eruptions", (0.001, 0)),
+        ("penguins", "body_mass_g", (50, 0)),
+        ("faithful", "eruptions", (1 / 60, 0)),
         ("port_pirie", "SeaLevel", (0.01, 0)),
         ("tephra", "logit", None),
     ],
