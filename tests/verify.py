@@ -20,6 +20,7 @@ PARTS = {
     "pinned": ["pinned/"],
     "families": ["pipeline/test_levels.py::test_every_family"],
     "levels": ["pipeline/test_levels.py"],
+    "rounding": ["schemes/test_rounding"],
     "grids": ["schemes/test_shape_grid.py"],
     "screens": ["jobs/screen/", "nulls/test_double.py"],
     "censoring": [

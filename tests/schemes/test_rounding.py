@@ -21,7 +21,7 @@ TO_STEP = {"nearest": np.round, "up": np.ceil, "down": np.floor}
 
 
 def rounded(law, n, step, seed=0):
-    return np.round(law.rvs(n, random_state=seed) / step) * step
+    return np.round(law.rvs(size=n, random_state=seed) / step) * step
 
 
 def significant(x, digits):
