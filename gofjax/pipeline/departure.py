@@ -28,6 +28,8 @@ _Components = dict[tuple[str, str], np.ndarray]
 _FAINT, _PLAIN = 2.0, 12.0
 # Steps of h in the normal score have the grain h² ∫ φ³ / 12.
 _GRAIN_OF_UNIT_STEP = 1 / (24 * np.pi * np.sqrt(3))
+# An overshoot that the extreme of a few hundred normal scores has in one sample of 40.
+_MASKED = 0.9
 _LEAST = 1e-300
 _BLOCK = 4096
 
@@ -77,7 +79,7 @@ def _of_rows(null: NullHypothesis, rows: np.ndarray, n: np.ndarray) -> tuple[Any
     settled = (words == _LOCATION[0]) | (words == "outliers")
     spread = _spread(signs.variance) * np.sqrt(2 * n / np.maximum(signs.variance_noise, 1e-6))
     # A fitted dispersion leaves no width to explain.
-    rigid = len({*null.distribution.fitted} - {ZERO_SHARE}) < 2
+    rigid = not _fits_dispersion(null)
     wide = (words == _ZEROS[1]) & (lead < 0) | rigid & (spread > np.sqrt(_PLAIN / 2))
     words[wide & ~settled] = _SPREAD[1]
     words[(gain > _PLAIN / 2) & (lead > 0) & ~settled] = _ZEROS[1]
@@ -104,7 +106,8 @@ def _effects(null: NullHypothesis, signs: Signs, n: np.ndarray) -> np.ndarray:
 def _words(null: NullHypothesis, signs: Signs, n: np.ndarray) -> np.ndarray:
     plot = ScorePlot.of(signs.logits, n)
     body, step = plot.trimmed().shape(), np.sqrt(signs.grain / _GRAIN_OF_UNIT_STEP)
-    gross = plot.overshoot(body) > 1.5 + 10 / np.sqrt(n) + step / 2
+    overshoot = plot.overshoot(body)
+    gross = overshoot > 1.5 + 10 / np.sqrt(n) + step / 2
     # A gross extreme would decide the shape by itself.
     shape = Shape(*np.where(gross, body, plot.shape()))
     words, largest = _largest(_components(null, signs, shape))
@@ -116,11 +119,21 @@ def _words(null: NullHypothesis, signs: Signs, n: np.ndarray) -> np.ndarray:
     # where the null crowds the count against one edge.
     remoteness = np.maximum(np.hypot(body.mean, body.deviation), 1)
     blur = np.where(signs.tied > 0, step, step * np.minimum(step * remoteness / 4, 1))
-    modes = plot.dip(blur) > 1.25 * np.exp(11 / np.sqrt(n))
+    modes = plot.dip(blur, n) > 1.25
     words[modes & (words != _ZEROS[1])] = "several modes"
     words[_ties_explain(null, signs, n)] = "ties"
+    if _fits_dispersion(null):
+        # Such a fit stretches to reach outliers, which then lie less far out under it. Their only
+        # other trace is in the values' variance.
+        gross |= ((words == _SPREAD[1]) | (words == "other")) & (overshoot > _MASKED)
     words[gross & _like_the_null(null, body, n, blur)] = "outliers"
     return words
+
+
+def _fits_dispersion(null: NullHypothesis) -> bool:
+    """Whether a law of counts has a fitted parameter beside its mean and its share of zeros."""
+    law = null.distribution
+    return law.discrete and len({*law.fitted} - {ZERO_SHARE}) > 1
 
 
 def _absorbed(null: NullHypothesis) -> list[tuple[str, str]]:

@@ -12,6 +12,10 @@ import numpy as np
 from gofjax.statistics.departure import landmark_ranks
 
 _LEAST = 1e-12
+_PEAK_WIDTHS = (1, 2, 4)
+"""How many spacings between landmarks a peak may span."""
+_DOUBT = 1.5
+"""By how many standard errors the length of a stretch may be off."""
 
 
 class Shape(NamedTuple):
@@ -82,15 +86,28 @@ class ScorePlot(NamedTuple):
         ends = np.abs(self.z[[0, -1]] - body.mean) / body.deviation
         return ends.max(0) - self.expected[-1, self.size]
 
-    def dip(self, step: np.ndarray) -> np.ndarray:
+    def dip(self, step: np.ndarray, n: np.ndarray) -> np.ndarray:
         """The largest factor by which the scores are less dense somewhere than on both sides of it.
 
-        Each spacing may be off by half a ``step``, which is counted against the dip.
+        Each stretch between two landmarks is read as unfavourably as chance allows, so that a few
+        close values make no peak. Each spacing may also be off by half a ``step``.
         """
-        spacings = np.diff(self.z[2:-2], axis=0)
-        masses = np.diff(self.positions[2:-2], axis=0)[:, self.size]
-        # Small samples repeat a rank, and such a spacing is neither dense nor sparse.
-        dense = np.where(masses > 0, (spacings + step / 2) / np.maximum(masses, _LEAST), np.inf)
-        before, after = np.minimum.accumulate(dense), np.minimum.accumulate(dense[::-1])[::-1]
-        sparse = (spacings - step / 2) / np.maximum(masses, _LEAST)
-        return (sparse[1:-1] / np.maximum(np.maximum(before[:-2], after[2:]), _LEAST)).max(0)
+        z, ranks = self.z[2:-2], self.positions[2:-2, self.size] * (n + 0.25)
+        # Row i of these holds the stretches that end, or start, at landmark i.
+        before, after = np.full((2, *z.shape), np.inf)
+        for width in _PEAK_WIDTHS:
+            length, count = z[width:] - z[:-width], ranks[width:] - ranks[:-width]
+            # Small samples repeat a rank, and such a stretch is neither dense nor sparse.
+            dense = (length + width * step / 2) / _spacings(count, -_DOUBT)
+            dense = np.where(count > 0.5, dense, np.inf)
+            before[width:] = np.minimum(before[width:], dense)
+            after[:-width] = np.minimum(after[:-width], dense)
+        before, after = np.minimum.accumulate(before), np.minimum.accumulate(after[::-1])[::-1]
+        sparse = (np.diff(z, axis=0) - step / 2) / _spacings(np.diff(ranks, axis=0), _DOUBT)
+        return (sparse / np.maximum(np.maximum(before[:-1], after[1:]), _LEAST)).max(0)
+
+
+def _spacings(count: np.ndarray, score: float) -> np.ndarray:
+    """The quantile, at a normal score, of a sum of unit exponentials (Wilson and Hilferty)."""
+    count = np.maximum(count, 1)
+    return count * (1 - 1 / (9 * count) + score / (3 * np.sqrt(count))) ** 3

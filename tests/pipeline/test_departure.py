@@ -5,6 +5,7 @@ from collections import Counter
 
 import jax
 import numpy as np
+import pyarrow.csv
 import pytest
 from scipy import integrate, special, stats
 
@@ -130,6 +131,43 @@ def test_each_departure_gets_its_word(dist, resolution, count):
         words, _ = departures(*signs_of(source(rng, (count, 2000)), dist, resolution))
         wrong = (words != word).sum()
         assert_rate(wrong, count, 0.02, at_most=True, what=f"{place}: {Counter(words)}")
+
+
+@pytest.mark.parametrize(
+    "source", [GAMMA, T4, sampler(stats.expon()), rounded(sampler(stats.expon()), 0.1)]
+)
+def test_a_few_close_values_make_no_mode(source):
+    words, _ = departures(*signs_of(source(np.random.default_rng(4), (400, 35)), "norm"))
+    assert_rate((words == "several modes").sum(), 400, 0.03, at_most=True)
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("mean", [0.15, 0.5, 3])
+def test_an_outlier_is_named_though_a_fitted_dispersion_stretches_to_reach_it(mean):
+    x = np.random.default_rng(5).negative_binomial(2, 2 / (2 + mean), (200, 300))
+    x[:, 0] = 20 + 20 * mean
+    words, _ = departures(*signs_of(x, "nbinom"))
+    assert_rate((words != "outliers").sum(), 200, 0.02, at_most=True)
+
+
+@pytest.mark.verify
+def test_genes_with_one_wild_count_have_outliers(shared):
+    table = pyarrow.csv.read_csv(shared / "data" / "pbmc_counts.csv")
+    genes = {name: np.sort(table[name].to_numpy()) for name in table.column_names[2:]}
+    wild = [name for name, x in genes.items() if x[-1] >= 10 * x[-4] >= 20]
+    options = {"exposure": "library_size", "replicates": 199, "max_replicates": 199}
+    rows = gofjax.screen(table, "nbinom", column=wild, quiet=True, **options).to_pylist()
+    words = {row["dataset"]: row["departure"] for row in rows if row["pvalue"] <= 0.01}
+    assert "HARS" in words and len(words) > 15 and {*words.values()} == {"outliers"}
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("resolution", [None, "auto", 1])
+def test_the_winds_of_corpus_christi_have_one_mode(shared, resolution):
+    rows = pyarrow.csv.read_csv(shared / "data" / "maxwind.csv").to_pylist()
+    x = [row["mph"] for row in rows if row["site"].startswith("Corpus")]
+    found = gofjax.test(x, "gumbel_r", resolution=resolution, replicates=999)
+    assert found.departure == "skewed right"
 
 
 def test_the_signs_of_values_match_their_formulas():
