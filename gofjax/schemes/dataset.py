@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from gofjax.distributions.distribution import Distribution, number_text
+from gofjax.distributions.registry import FAMILIES
 from gofjax.errors import InputError
 from gofjax.estimation.standardize import StandardizedModel
 
@@ -83,11 +84,30 @@ def hurdle_advice(distribution: Distribution) -> str:
     return f"If 0 has a cause of its own, as on dry days, test hurdle({distribution.text})."
 
 
+def _end_advice(law: Distribution, value: float) -> str:
+    """Name the parameters that, once fitted, would let the support reach a value, if any would."""
+    family = law.family if law.family.fittable else FAMILIES.get(law.family.name, law.family)
+    held = {p.name for p in family.parameters if p.name in law.known and p.fitted != "never"}
+    for names in (("scale",), ("loc",), ("loc", "scale")):
+        if not (family.fittable and held.issuperset(names)):
+            continue
+        known = {name: given for name, given in law.known.items() if name not in names}
+        try:
+            family.check(known, law.fitted + names)
+        except InputError:
+            continue
+        low, high, span = family.bounds(known)
+        if low < value < high and span == np.inf and not (law.hurdle and low < 0):
+            written = ", ".join(f"{name}=fit" for name in names)
+            return f" To fit the support to the data, write {written} among the parameters."
+    return ""
+
+
 def outside(distribution: Distribution, value: float, what: str = "The value {}") -> DataError:
     """The error of a value that the null cannot produce."""
     below = value == 0 < distribution.bounds[0] and not distribution.discrete
     what = what.format(number_text(value))
-    advice = f" {hurdle_advice(distribution)}" if below else ""
+    advice = _end_advice(distribution, value) + f" {hurdle_advice(distribution)}" * bool(below)
     low, high = map(number_text, distribution.bounds)
     kind = "whole numbers with a probability, within " if distribution.discrete else ""
     return DataError(
