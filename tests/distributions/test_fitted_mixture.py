@@ -9,12 +9,18 @@ import pytest
 from scipy import optimize, special, stats
 
 import gofjax
-from gofjax.distributions.combinators.mixture_em import WIDEST_RATIO
 from gofjax.distributions.family import FitStatus
 from gofjax.distributions.resolve import resolve, resolve_one
 from gofjax.engine.frozen import FrozenDistribution
 from gofjax.errors import InputError
-from tests.support import assert_lowers_for_cuda, assert_rate, null_for, null_problem, observed
+from tests.support import (
+    assert_lowers_for_cuda,
+    assert_rate,
+    null_for,
+    null_problem,
+    observed,
+    quantiles,
+)
 
 N = 100
 BATTERY = ["ks", "ad", "zc"]
@@ -24,7 +30,13 @@ TRUTHS = {
     "weibull_min": [(0.3, {"c": 2, "scale": 1}), (0.7, {"c": 5, "scale": 10})],
 }
 THREE = [(0.6, {"loc": 0, "scale": 2}), (0.2, {"loc": 10, "scale": 0.5}), (0.2, {"loc": 15})]
-CASES = [*TRUTHS.items(), ("norm", THREE)]
+NARROW = [
+    ("norm", [(0.5, {"loc": 0, "scale": 0.02}), (0.5, {"loc": 5, "scale": 1})]),
+    ("norm", [(0.7, {"loc": 0, "scale": 1}), (0.3, {"loc": 0.5, "scale": 0.01})]),
+    ("lognorm", [(0.4, {"s": 1e-4, "scale": 1}), (0.6, {"s": 0.5, "scale": 8})]),
+    ("weibull_min", [(0.5, {"c": 1, "scale": 1}), (0.5, {"c": 80, "scale": 50})]),
+]
+CASES = [*TRUTHS.items(), ("norm", THREE), *NARROW]
 verify = pytest.mark.verify
 
 
@@ -52,8 +64,8 @@ def mixed(name, parts, method, x):
 
 
 def scipys_maximum(name, parts, loglik):
-    """The greatest likelihood near ``parts`` that keeps the bound on the scales."""
-    k, spread = len(parts), {"norm": "scale", "lognorm": "s", "weibull_min": "c"}[name]
+    """The greatest likelihood near ``parts``."""
+    spread = {"norm": "scale", "lognorm": "s", "weibull_min": "c"}[name]
     spreads = np.log([own.get(spread, 1) for _, own in parts])
     places = [own["loc"] if name == "norm" else np.log(own["scale"]) for _, own in parts]
 
@@ -63,17 +75,19 @@ def scipys_maximum(name, parts, loglik):
         own = [place | {spread: np.exp(s)} for place, s in zip(located, spreads, strict=True)]
         return list(zip(special.softmax(odds), own, strict=True))
 
-    def room(point):
-        return (np.log(WIDEST_RATIO) - point[2 * k :] + point[2 * k :, None]).ravel()
-
     start = np.concatenate([np.log([w for w, _ in parts]), places, spreads])
-    bound = {"type": "ineq", "fun": room}
-    best = optimize.minimize(lambda p: -loglik(at(p)) / N, start, constraints=bound, tol=1e-11)
+    # Each location moves in units of its own component's width.
+    widths = np.exp(-spreads if name == "weibull_min" else spreads)
+    units = np.concatenate([np.ones(len(parts)), widths, np.ones(len(parts))])
+    best = optimize.minimize(
+        lambda p: -loglik(at(start + units * p)) / N, 0 * start, method="SLSQP", tol=1e-11
+    )
     return -best.fun * N
 
 
 def assert_uniform(pvalues):
     assert np.isfinite(pvalues).all()
+    print(f"\nsize: {(pvalues <= 0.05).mean():.1%} of {len(pvalues)}")
     for alpha in (0.05, 0.1, 0.5):
         assert_rate((pvalues <= alpha).sum(), len(pvalues), alpha)
 
@@ -162,32 +176,40 @@ def test_fits_reach_the_maximum_that_scipy_finds_from_the_truth(name, parts):
 
 
 @verify
-@pytest.mark.parametrize(
-    ("name", "parts"),
-    [
-        ("norm", [(0.5, {"loc": 0, "scale": 0.01}), (0.5, {"loc": 9, "scale": 1})]),
-        ("weibull_min", [(0.5, {"c": 1, "scale": 1}), (0.5, {"c": 80, "scale": 50})]),
-    ],
-)
-def test_scales_too_far_apart_end_on_the_bound(name, parts):
-    (x,) = drawn(name, parts)
-    (found,) = observed([x], f"mixture({name})", BATTERY)
-    own = parts_of(found.params)
-    first, second = (part.get("c", part["scale"]) for _, part in own)
-    assert found.fit_status == FitStatus.BOUNDARY
-    assert second / first == pytest.approx(WIDEST_RATIO)
-    best = scipys_maximum(name, own, lambda at: np.log(mixed(name, at, "pdf", x)).sum())
-    assert found.log_likelihood == pytest.approx(best, abs=1e-5)
+@pytest.mark.parametrize("resolution", [None, 0.02])
+def test_a_narrow_component_beside_a_wide_one_is_not_rejected(resolution):
+    x = np.concatenate([quantiles(stats.norm(0, 0.02), 100), quantiles(stats.norm(5, 1), 100)])
+    x = np.round(x / resolution) * resolution if resolution else x
+    found = gofjax.test(
+        x, "mixture(norm)", resolution=resolution or "none", statistics="ad", replicates=199
+    )
+    assert found.pvalue > 0.5
+    assert found.params["scale1"] == pytest.approx(0.02, rel=0.03)
+    assert resolution or found.log_likelihood == pytest.approx(-29.94, abs=0.01)
 
 
 @verify
 def test_ties_and_outliers_do_not_collapse_a_component():
     x = np.random.default_rng(0).normal(size=N)
-    samples = [np.where(np.arange(N) < 30, 0.5, x), np.append(x[1:], 1e6), np.arange(N) % 2]
-    tied, stray, two_values = observed(samples, "mixture(norm)", BATTERY)
-    assert tied.fit_status == stray.fit_status == FitStatus.BOUNDARY
+    heap = np.where(np.arange(N) < 30, 0.5, x.round(2))
+    samples = [heap, np.append(x[1:], 1e6), np.arange(N) % 2]
+    tied, stray, two_values = fits = observed(samples, "mixture(norm)", BATTERY)
+    assert {found.fit_status for found in fits} == {FitStatus.BOUNDARY}
+    assert (tied.params["loc2"], tied.params["scale2"]) == pytest.approx(
+        (0.5, 0.01 / 12**0.5), 1e-2
+    )
     assert stray.params["w2"] == pytest.approx(1 / N)
-    assert two_values.status == "fit_failed"
+    assert stray.params["scale2"] == pytest.approx(x[1:].std() / 10)
+    assert two_values.params["scale1"] == pytest.approx(1 / 12**0.5)
+
+
+@verify
+def test_normal_samples_gain_little_from_a_second_component():
+    """A regular model would gain 1.5 from three parameters, and a collapse gains without limit."""
+    samples = np.random.default_rng(5).normal(size=(200, N))
+    single = [stats.norm.logpdf(x, x.mean(), x.std()).sum() for x in samples]
+    mixed = [found.log_likelihood for found in observed(samples, "mixture(norm)", BATTERY)]
+    assert np.median(np.subtract(mixed, single)) < 3
 
 
 @verify
@@ -228,10 +250,21 @@ def test_the_level_holds_on_numpys_samples(name, parts):
 
 
 @verify
-def test_the_level_holds_on_rounded_samples():
-    samples = np.round(drawn("norm", TRUTHS["norm"], 200, seed=3))
+@pytest.mark.parametrize(("name", "parts"), [*NARROW[:2], NARROW[3]])
+def test_the_level_holds_with_a_narrow_component(name, parts):
     options = {"statistics": "ad", "replicates": 99, "max_replicates": 99}
-    table = gofjax.screen(list(samples), "mixture(norm)", resolution=1, **options)
+    table = gofjax.screen(list(drawn(name, parts, 400, seed=6)), f"mixture({name})", **options)
+    assert_uniform(table["pvalue"].to_numpy())
+
+
+@verify
+@pytest.mark.parametrize(
+    ("parts", "step"), [(TRUTHS["norm"], 1), (NARROW[0][1], 0.002), (NARROW[0][1], 0.1)]
+)
+def test_the_level_holds_on_rounded_samples(parts, step):
+    samples = np.round(drawn("norm", parts, 200, seed=3) / step) * step
+    options = {"statistics": "ad", "replicates": 99, "max_replicates": 99}
+    table = gofjax.screen(list(samples), "mixture(norm)", resolution=step, **options)
     assert_uniform(table["pvalue"].to_numpy())
 
 

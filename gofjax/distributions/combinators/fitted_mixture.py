@@ -12,6 +12,7 @@ from jax.typing import DTypeLike
 
 from gofjax.distributions.combinators.mixture_cells import refined
 from gofjax.distributions.combinators.mixture_em import fit_by_em, status_at
+from gofjax.distributions.combinators.mixture_floor import LEAST_SCALE, Floor
 from gofjax.distributions.combinators.mixture_starts import Components
 from gofjax.distributions.continuous import Continuous, LocationScale, Sampler
 from gofjax.distributions.family import Fit, FitStatus, Likelihood, Parameter, Params, Values
@@ -26,6 +27,8 @@ from gofjax.numerics.tails import Tails
 
 _Member = tuple[Array, Params]
 """A component's weight, and its ``loc`` and ``scale`` on the line."""
+_NARROWING = 4
+"""A component that is this much narrower than a cell's own deviation lies wholly in the cell."""
 
 
 class FittedMixture(Continuous):
@@ -164,26 +167,31 @@ class FittedMixture(Continuous):
         return sample
 
     def _spread(self, values: Array) -> Array:
-        """Two points for each cell's value, with the variance of the narrowest cell."""
+        """Two points for each value, with the variance of a cell as wide as the least gap."""
         gaps = jnp.diff(values, axis=0)
-        reach = smallest(jnp.where(gaps > 0, gaps, jnp.inf)) / math.sqrt(12)
+        real = gaps > LEAST_SCALE * jnp.abs(values[1:])
+        reach = smallest(jnp.where(real, gaps, jnp.inf)) / math.sqrt(12)
         reach = jnp.minimum(reach, (values - self.base.low) / math.sqrt(3))
         return jnp.stack([values - reach, values + reach])
 
     def own_fit(self, data: Observations, loglik: Likelihood | None) -> Fit:
         """By EM. For rounded values that only gives the start of a search."""
         shape = jnp.broadcast_shapes(data.x.shape, data.weight.shape)
-        points = self._to_line(self._spread(data.x) if loglik else data.x[None])
-        points = jnp.broadcast_to(points, (len(points), *shape))
+        data = data._replace(weight=jnp.broadcast_to(data.weight, shape))
+        spread = jnp.broadcast_to(self._to_line(self._spread(data.x)), (2, *shape))
+        points = spread if loglik else jnp.broadcast_to(self._to_line(data.x), (1, *shape))
         least, most = data._replace(x=points[0]).minimum(), data._replace(x=points[-1]).maximum()
         centre, unit = least / 2 + most / 2, most / 2 - least / 2
         working = materialize(jnp.where(data.weight > 0, (points - centre) / unit, 0))
-        found, status = fit_by_em(self._family, data._replace(x=working), self.k)
+        blur = jnp.where(data.weight > 0, (spread[1] - spread[0]) / (2 * unit), 0)
+        floor = Floor.of(data._replace(x=working.mean(0)), blur / (_NARROWING if loglik else 1))
+        found, settled = fit_by_em(self._family, data._replace(x=working), floor, self.k)
+        narrowest = unit * floor.at(found)
         found = found._replace(loc=centre + unit * found.loc, log_scale=found.log_scale + log(unit))
         if loglik:
-            found, converged = refined(found, lambda at: loglik(self._params(at)))
-            usable = converged & (status != FitStatus.FAILED)
-            status = jnp.where(usable, status_at(found, data.n), FitStatus.FAILED)
+            found, converged = refined(found, narrowest, lambda at: loglik(self._params(at)))
+            settled &= converged
+        status = jnp.where(settled, status_at(found, narrowest, data.n), FitStatus.FAILED)
         order = jnp.argsort(found.loc, axis=0)
         found = jax.tree.map(lambda each: jnp.take_along_axis(each, order, 0), found)
         return Fit(self._params(found), status)

@@ -8,7 +8,6 @@ stay in one component, so that no component gains by shrinking onto a tie.
 """
 
 import functools
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -16,6 +15,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from gofjax.distributions.combinators.mixture_floor import Floor
 from gofjax.distributions.combinators.mixture_starts import Components, starts
 from gofjax.distributions.continuous import LocationScale
 from gofjax.distributions.family import FitStatus
@@ -23,15 +23,12 @@ from gofjax.distributions.observations import Observations
 from gofjax.numerics.elementary import log, materialize
 from gofjax.numerics.sums import total
 
-WIDEST_RATIO = 20.0
-"""Of two scales. Without a bound the likelihood is infinite where one shrinks onto a value."""
 _TRIAL_ROUNDS, _MOST_ROUNDS = 3, 200
 _SETTLED, _STILL_RISING = 1e-10, 1e-5
 """Gains of the mean log-likelihood in one step."""
 _LEAST_WEIGHT, _VANISHED = 1e-12, 1e-3
 """The second is a number of values."""
-_LEAST_SCALE = 1e-12
-"""In units of the range of the data."""
+_MOST_LOG_SCALE = 3.0
 _FARTHEST = 50.0
 """Beyond this, a Gumbel density is 0 in any precision."""
 
@@ -39,30 +36,13 @@ Mean = Callable[[Array], Array]
 """The mean of each component's column, weighted by the chance that each value came from it."""
 
 
-def _within_ratio(variance: Array, mass: Array) -> Array:
-    """The likeliest normal variances that keep the bound, from the unbounded ones.
-
-    They are clipped to [v, R² v]. The best v is the root of a falling, piecewise linear function.
-    """
-    shrunk = variance / WIDEST_RATIO**2
-    knots = jnp.concatenate([variance, shrunk])
-    pulls = jnp.minimum(variance - knots[:, None], 0) + jnp.maximum(shrunk - knots[:, None], 0)
-    rising = materialize((mass * pulls).sum(1) > 0)
-    left = jnp.where(rising, knots, 0).max(0)
-    raised, lowered = mass * (variance <= left), mass * (shrunk > left)
-    least = (raised * variance + lowered * shrunk).sum(0) / (raised + lowered).sum(0)
-    bounded = jnp.clip(variance, least, least * WIDEST_RATIO**2)
-    return materialize(jnp.where(shrunk.max(0) > variance.min(0), bounded, variance))
-
-
-def _normal_step(z: Array, mean: Mean, weight: Array, scale: Array) -> tuple[Array, Array]:
+def _normal_step(z: Array, mean: Mean, scale: Array, least: Array) -> tuple[Array, Array]:
     """How far each location moves, and the new scales: weighted means and variances."""
     shift = mean(z)
-    variance = jnp.maximum(scale**2 * (mean(z * z) - shift**2), _LEAST_SCALE**2)
-    return scale * shift, jnp.sqrt(_within_ratio(variance, weight))
+    return scale * shift, jnp.sqrt(jnp.maximum(scale**2 * (mean(z * z) - shift**2), least**2))
 
 
-def _gumbel_step(z: Array, mean: Mean, weight: Array, scale: Array) -> tuple[Array, Array]:
+def _gumbel_step(z: Array, mean: Mean, scale: Array, least: Array) -> tuple[Array, Array]:
     """The same from one Newton step on the profile likelihood, which at most doubles a scale."""
     hazard = materialize(jnp.exp(jnp.minimum(z, _FARTHEST)))
     level = jnp.maximum(mean(hazard), 1e-300)
@@ -70,8 +50,7 @@ def _gumbel_step(z: Array, mean: Mean, weight: Array, scale: Array) -> tuple[Arr
     spread = jnp.maximum(mean(hazard * z * z) / level - centre**2, 0)
     slope = centre - mean(z) - 1
     curvature = jnp.maximum(1 + spread, jnp.maximum(slope * 2 / 3, -slope * 8 / 3))
-    variance = jnp.maximum(scale**2 * (1 + 2 * slope / curvature), _LEAST_SCALE**2)
-    new = jnp.sqrt(_within_ratio(variance, weight * curvature))
+    new = jnp.sqrt(jnp.maximum(scale**2 * (1 + 2 * slope / curvature), least**2))
     change = scale / new - 1
     return new * (log(level) + centre * change + spread * change**2 / 2), new
 
@@ -79,8 +58,10 @@ def _gumbel_step(z: Array, mean: Mean, weight: Array, scale: Array) -> tuple[Arr
 _STEPS = {"norm": _normal_step, "gumbel_l": _gumbel_step}
 
 
-def _step(family: LocationScale, data: Observations, at: Components) -> tuple[Components, Array]:
-    """The next point, and the mean log-likelihood at this one."""
+def _step(
+    family: LocationScale, data: Observations, least: Array, at: Components
+) -> tuple[Components, Array]:
+    """The next point with no scale below ``least``, and the mean log-likelihood at this one."""
     scale, offset = materialize(jnp.exp(at.log_scale)), at.log_weight - at.log_scale
     z = (data.x[:, :, None] - at.loc) * materialize(1 / scale)
     logs = materialize(offset + jnp.maximum(family.standard_logpdf(z), -1e100).mean(0))
@@ -93,19 +74,18 @@ def _step(family: LocationScale, data: Observations, at: Components) -> tuple[Co
     def mean(values: Array) -> Array:
         return total(chances * values.mean(0)) / weight
 
-    shift, scale = _STEPS[family.name](z, mean, weight, scale)
+    shift, scale = _STEPS[family.name](z, mean, scale, least)
     # A component that no value belongs to has nothing to move it.
     loc = at.loc + jnp.where(weight > _LEAST_WEIGHT, shift, 0)
     moved = Components(*map(materialize, (log(weight), loc, log(scale))))
     return moved, data.mean_log(peak + log(density))
 
 
-def _valid(at: Components) -> Components:
-    """With weights that add up to 1, and scales that keep the bound."""
+def _valid(at: Components, least: Array) -> Components:
+    """With weights that add up to 1, and scales from ``least`` to far beyond the range."""
     log_weight = at.log_weight - at.log_weight.max(0)
-    middle, half = (at.log_scale.max(0) + at.log_scale.min(0)) / 2, math.log(WIDEST_RATIO) / 2
-    log_scale = jnp.clip(at.log_scale, middle - half, middle + half)
     log_weight -= log(jnp.exp(log_weight).sum(0))
+    log_scale = jnp.clip(at.log_scale, log(least), _MOST_LOG_SCALE)
     return Components(*map(materialize, (log_weight, at.loc, log_scale)))
 
 
@@ -121,16 +101,18 @@ class _Climb(NamedTuple):
     """The longest extrapolation that the next round may try, in steps."""
 
 
-def _round(step: Callable[[Components], tuple[Components, Array]], state: _Climb) -> _Climb:
+def _round(step: Callable[..., tuple[Components, Array]], floor: Floor, state: _Climb) -> _Climb:
     """Two steps, and a third from a point extrapolated from them, if that point is likelier."""
-    first, before = step(state.at)
-    second, after = step(first)
+    least = floor.at(state.at)
+    first, before = step(least, state.at)
+    second, after = step(least, first)
     here, once, twice = map(jnp.stack, (state.at, first, second))
     pace, bend = once - here, twice - 2 * once + here
     units = jnp.ones_like(here).at[1].set(jnp.exp(-first.log_scale))
     sizes = [((units * change) ** 2).sum((0, 1)) for change in (pace, bend)]
     length = materialize(jnp.clip(jnp.sqrt(sizes[0] / (sizes[1] + 1e-300)), 1, state.reach))
-    third, leapt = step(_valid(Components(*(here + 2 * length * pace + length**2 * bend))))
+    leap = Components(*(here + 2 * length * pace + length**2 * bend))
+    third, leapt = step(least, _valid(leap, least))
     better = leapt >= after
     longer = jnp.where(length == state.reach, 4 * state.reach, state.reach)
     return _Climb(
@@ -141,22 +123,29 @@ def _round(step: Callable[[Components], tuple[Components, Array]], state: _Climb
     )
 
 
-def _climb(family: LocationScale, data: Observations, start: Components, rounds: Array) -> _Climb:
+def _climb(
+    family: LocationScale, data: Observations, floor: Floor, start: Components, rounds: Array
+) -> _Climb:
     step = jax.jit(functools.partial(_step, family, data))
 
     def advance(carried: tuple[Array, _Climb]) -> tuple[Array, _Climb]:
         count, state = carried
         keep = functools.partial(jnp.where, state.gain > _SETTLED)
-        return count + 1, jax.tree.map(keep, _round(step, state), state)
+        return count + 1, jax.tree.map(keep, _round(step, floor, state), state)
 
     ones = jnp.ones_like(start.loc[0])
-    first = jnp.int32(0), _Climb(_valid(start), -jnp.inf * ones, ones, 4 * ones)
+    first = (
+        jnp.int32(0),
+        _Climb(_valid(start, floor.at(start)), -jnp.inf * ones, ones, 4 * ones),
+    )
     last = lax.while_loop(lambda s: (s[0] < rounds) & (s[1].gain > _SETTLED).any(), advance, first)
     return last[1]
 
 
-def fit_by_em(family: LocationScale, data: Observations, k: int) -> tuple[Components, Array]:
-    """The components, in no order, and each fit's status, for values that span about 1.
+def fit_by_em(
+    family: LocationScale, data: Observations, floor: Floor, k: int
+) -> tuple[Components, Array]:
+    """The components, in no order, and whether each fit settled, for values that span about 1.
 
     Every start gets a few rounds, and the likeliest then goes on until it settles.
     """
@@ -170,20 +159,18 @@ def fit_by_em(family: LocationScale, data: Observations, k: int) -> tuple[Compon
         last = turn == count
         guess = jax.tree.map(lambda each: each[jnp.minimum(turn, count - 1)], guesses)
         rounds = jnp.where(last, _MOST_ROUNDS, _TRIAL_ROUNDS)
-        found = _climb(family, data, _where(last, best.at, guess), rounds)
+        found = _climb(family, data, floor, _where(last, best.at, guess), rounds)
         # Starts that end at one maximum differ by rounding, which must not choose among them.
         better = last | (found.loglik > best.loglik + _SETTLED)
         return jax.tree.map(functools.partial(jnp.where, better), found, best)
 
     guess, ones = jax.tree.map(lambda each: each[0], guesses), jnp.ones_like(guesses.loc[0, 0])
     best = lax.fori_loop(0, count + 1, attempt, _Climb(guess, -jnp.inf * ones, ones, ones))
-    collapsed = best.at.log_scale.max(0) < math.log(_LEAST_SCALE * 2 * WIDEST_RATIO)
-    failed = collapsed | ~(best.gain < _STILL_RISING)
-    return best.at, jnp.where(failed, FitStatus.FAILED, status_at(best.at, data.n))
+    return best.at, best.gain < _STILL_RISING
 
 
-def status_at(at: Components, n: Array) -> Array:
-    """On the boundary if two scales are as far apart as they may be, or a component is empty."""
-    stretched = jnp.ptp(at.log_scale, axis=0) > math.log(WIDEST_RATIO) - 1e-6
+def status_at(at: Components, least: Array, n: Array) -> Array:
+    """On the boundary if a component is as narrow as it may be, or is empty."""
+    narrowest = (at.log_scale < log(least) + 1e-3).any(0)
     vanished = n * jnp.exp(at.log_weight.min(0)) < _VANISHED
-    return (stretched | vanished) * jnp.int32(FitStatus.BOUNDARY)
+    return (narrowest | vanished) * jnp.int32(FitStatus.BOUNDARY)

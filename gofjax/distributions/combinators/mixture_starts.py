@@ -9,7 +9,7 @@ from jax import Array
 from gofjax.distributions.continuous import LocationScale
 from gofjax.distributions.observations import Observations
 from gofjax.numerics.elementary import log, materialize
-from gofjax.numerics.sums import largest, pick, rows, running_sum, total
+from gofjax.numerics.sums import count_at_most, largest, pick, rows, running_sum, smallest, total
 
 _LEAST_SHARE = 1e-4
 _LEAST_VARIANCE = 1e-4
@@ -17,6 +17,9 @@ _LEAST_VARIANCE = 1e-4
 _LEAST_OF_PARENT = 1e-3
 """The same while cuts are chosen, as a share of that of the part which is cut."""
 _NESTED_RATIO = 4.0
+_DENSEST_SHARE, _FEWEST_DENSE = 0.1, 8
+_DENSE_WIDTH = 0.3
+"""The half-width of a dense run, in deviations and over its share. A normal peak has 1.25."""
 
 
 class Components(NamedTuple):
@@ -82,11 +85,41 @@ def _parts(data: Observations, reached: Array, cuts: Array) -> tuple[Array, Arra
     return share, mean, total(inside * (x - mean) ** 2) / share
 
 
+def runs(data: Observations, count: Array | int) -> tuple[Array, Array]:
+    """The middle and half the width of the run of ``count`` values that starts in each row.
+
+    A row that starts none has an infinite width.
+    """
+    reached = running_sum(data.weight)
+    last = count_at_most(reached, reached - data.weight + count - 0.25)
+    whole = (data.weight > 0) & (last < len(reached))
+    half_width = (pick(data.x, jnp.minimum(last, len(reached) - 1)) - data.x) / 2
+    return materialize(data.x + half_width), materialize(jnp.where(whole, half_width, jnp.inf))
+
+
+def _with_densest(data: Observations, reached: Array, k: int) -> tuple[Array, ...]:
+    """The ``_parts`` of k - 1 equal sizes, and one for the shortest run of a tenth."""
+    count = jnp.clip(jnp.ceil(_DENSEST_SHARE * data.n), _FEWEST_DENSE, data.n // 2)
+    middle, half_width = runs(data, count)
+    least = smallest(half_width)
+    # Runs that tie but for rounding must not be chosen among by it.
+    centre = smallest(jnp.where(half_width <= least + 1e-9 * data.deviation(), middle, jnp.inf))
+    # A run that is only as dense as chance makes some would lead to a false peak.
+    dense = least < _DENSE_WIDTH * data.deviation() * count / data.n
+    ones, least = jnp.ones_like(centre), jnp.where(dense, least, data.deviation())
+    share, mean, variance = _parts(
+        data, reached, jnp.arange(1, k - 1)[None, :, None] / (k - 1) * ones
+    )
+    pairs = (share * (1 - _DENSEST_SHARE), _DENSEST_SHARE), (mean, centre), (variance, least**2 / 3)
+    return tuple(jnp.concatenate([rest, (own * ones)[None, None]], 1) for rest, own in pairs)
+
+
 def starts(family: LocationScale, data: Observations, k: int) -> Components:
-    """Seven starts, along a new first axis.
+    """Eight starts, along a new first axis.
 
     Six cut the sorted values into k parts: by likelihood, by least squares, of equal width, of
-    equal size, and of sizes that grow or shrink. In the last the components differ only in scale.
+    equal size, and of sizes that grow or shrink. In the seventh the components differ only in
+    scale. The last finds a narrow component that lies within a wide one.
     """
     centre, whole = data.mean(), data.deviation() ** 2
     reached = materialize(running_sum(data.weight) / data.n)
@@ -101,6 +134,8 @@ def starts(family: LocationScale, data: Observations, k: int) -> Components:
     nested = _NESTED_RATIO ** jnp.linspace(0, 2, k)[:, None]
     share, mean = jnp.concatenate([share, ones / k]), jnp.concatenate([mean, ones * centre])
     variance = jnp.concatenate([variance, ones * whole * nested / nested.mean()])
+    each = zip((share, mean, variance), _with_densest(data, reached, k), strict=True)
+    share, mean, variance = map(jnp.concatenate, each)
 
     standard_mean, standard_variance, *_ = family.standard_moments()
     scale = jnp.sqrt((variance + _LEAST_VARIANCE * whole) / standard_variance)
