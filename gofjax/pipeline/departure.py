@@ -121,7 +121,9 @@ def _words(null: NullHypothesis, signs: Signs, n: np.ndarray) -> np.ndarray:
     blur = np.where(signs.tied > 0, step, step * np.minimum(step * remoteness / 4, 1))
     modes = plot.dip(blur, n) > 1.25
     words[modes & (words != _ZEROS[1])] = "several modes"
-    words[_ties_explain(null, signs, n)] = "ties"
+    # Replicates that inherit the data's step have such ties too, which then reject nothing.
+    if not null.scheme.depends_on(null.model).design:
+        words[_ties_explain(null, signs, n)] = "ties"
     if _fits_dispersion(null):
         # Such a fit stretches to reach outliers, which then lie less far out under it. Their only
         # other trace is in the values' variance.

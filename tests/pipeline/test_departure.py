@@ -162,12 +162,21 @@ def test_genes_with_one_wild_count_have_outliers(shared):
 
 
 @pytest.mark.verify
-@pytest.mark.parametrize("resolution", [None, "auto", 1])
+@pytest.mark.parametrize("resolution", ["none", "auto", 1])
 def test_the_winds_of_corpus_christi_have_one_mode(shared, resolution):
     rows = pyarrow.csv.read_csv(shared / "data" / "maxwind.csv").to_pylist()
     x = [row["mph"] for row in rows if row["site"].startswith("Corpus")]
     found = gofjax.test(x, "gumbel_r", resolution=resolution, replicates=999)
     assert found.departure == "skewed right"
+
+
+@pytest.mark.verify
+def test_ties_that_the_replicates_share_are_no_departure():
+    samples = rounded(GAMMA, 0.4)(np.random.default_rng(6), (100, 100))
+    options = {"rows": True, "replicates": 199, "max_replicates": 199, "quiet": True}
+    words = Counter(gofjax.screen(samples, "norm", **options)["departure"].drop_null().to_pylist())
+    assert not words["ties"] and words["skewed right"] > 0.8 * words.total() > 60
+    assert (departures(*signs_of(samples, "norm"))[0] == "ties").sum() > 10
 
 
 def test_the_signs_of_values_match_their_formulas():
