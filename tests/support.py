@@ -74,6 +74,7 @@ DISCRETE = {
     "binom": {"n": 12, "p": 0.3},
     "nbinom": {"n": 2.5, "p": 0.4},
     "geom": {"p": 0.3},
+    "randint": {"low": 1, "high": 7},
     "betabinom": {"n": 12, "a": 2.5, "b": 4},
     "betanbinom": {"n": 4, "a": 7, "b": 3.5},
     "zipf": {"a": 2.5},

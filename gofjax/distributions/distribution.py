@@ -129,6 +129,11 @@ def _settle(
         return "fit"
     if value is None and parameter.default is not None:
         return float(parameter.default)
+    if value is None and fitting and parameter.fitted == "on request":
+        raise InputError(
+            f"{subject} is fitted only on request. Write its value, as in {family.name}({name}=2),"
+            f" or write {name}=fit."
+        )
     if value is None or (value == "fit" and not (fitting and parameter.fitted != "never")):
         reason = "cannot be fitted" if fitting else "is not fitted in an alternative or a mixture"
         raise InputError(f"{subject} {reason}. Write its value, as in {family.name}({name}=2).")
@@ -189,6 +194,11 @@ def _truncated(inner: Any, law: Distribution, low: float, high: float) -> Family
     """The family ``inner`` between the limits, with the parameters of ``law`` known and fitted."""
     family: Family
     if law.discrete and law.fitted:
+        if whole := [p.name for p in inner.parameters if p.integer and p.name in law.fitted]:
+            raise InputError(
+                f"{whole[0]} sets an end of the support of {inner.name}, and cannot be fitted"
+                " inside a truncation or a hurdle. Write its value."
+            )
         family = FittedTruncation(inner, low, high, law.known)
     else:
         family = (DiscreteTruncated if law.discrete else Truncated)(inner, low, high)

@@ -112,7 +112,7 @@ class Model:
         if not self.fitted:
             return Fit(known, jnp.zeros(data.x.shape[1:], jnp.int32))
         result = self.estimator.fit(self, data, known, loglik)
-        if self.whole:
+        if {*self.whole} & {*self.regular}:
             result = self._made_whole(result, data, known, loglik)
         valid = result.status != FitStatus.FAILED
         for p in (p for p in self.family.parameters if p.name in self.fitted):

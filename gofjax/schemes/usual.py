@@ -39,6 +39,8 @@ OF_TRIALS = ("binom", "betabinom")
 _LARGEST_TYPICAL_COUNT = 10
 """Whole numbers may be rounded measurements if the median of the positive ones is above this."""
 _FEWEST = 3
+_LONGEST_RATING, _FEWEST_AT_TOP = 10, 5
+"""Counts may be ratings if they end by the first, at a value that occurs as often as the second."""
 
 
 class Shortlist(NamedTuple):
@@ -125,14 +127,14 @@ def _of_values(
         return _of_counts(values, counts, step == 1)
     # A hurdle looks for its step among the positive values alone.
     one_step = given or not zeros or step == _step(values[1:], counts[1:])
-    also_counts = COUNTS if countable and one_step and step == 1 else ()
+    also_counts = COUNTS + _if_flat(values, counts) if countable and one_step and step == 1 else ()
     if not zeros:
         positive = POSITIVE if whole or given or _has_ties(dataset) else EXACT_POSITIVE
         return Shortlist((SHARES if values[-1] <= 1 else positive) + also_counts)
     names = HURDLES + ("hurdle(beta)",) * bool(values[-1] <= 1)
     if step and one_step and counts[0] <= counts[1:].max():
         return Shortlist(names + FEW_ZEROS + also_counts)
-    return Shortlist(names + (COUNTS + _INFLATED if also_counts else ()))
+    return Shortlist(names + (also_counts + _INFLATED if also_counts else ()))
 
 
 def _median(values: np.ndarray, counts: np.ndarray) -> float:
@@ -141,11 +143,26 @@ def _median(values: np.ndarray, counts: np.ndarray) -> float:
     return values[np.searchsorted(below, below[-1] / 2)]
 
 
-def _of_counts(values: np.ndarray, counts: np.ndarray, unit_step: bool) -> Shortlist:
-    """A rounded normal law joins them where they vary less than Poisson counts do."""
-    names = {0: COUNTS_FROM_0, 1: COUNTS_FROM_1}.get(values[0], COUNTS)
+def _moments(values: np.ndarray, counts: np.ndarray) -> tuple[float, float]:
     mean = np.average(values, weights=counts)
-    narrow = np.average((values - mean) ** 2, weights=counts) < mean
-    if unit_step and narrow and len(values) > _FEWEST:
-        return Shortlist((*names, "norm"))
+    return mean, np.average((values - mean) ** 2, weights=counts)
+
+
+def _if_flat(values: np.ndarray, counts: np.ndarray) -> tuple[str, ...]:
+    """The discrete uniform, for whole numbers with at least 70% of the variance that it has."""
+    flat = 12 * _moments(values, counts)[1] >= 0.7 * ((values[-1] - values[0] + 1) ** 2 - 1)
+    return ("randint",) * bool(flat)
+
+
+def _of_counts(values: np.ndarray, counts: np.ndarray, unit_step: bool) -> Shortlist:
+    """Laws with a top join them where they end abruptly, or vary less than Poisson counts do."""
+    names = {0: COUNTS_FROM_0, 1: COUNTS_FROM_1}.get(values[0], COUNTS) + _if_flat(values, counts)
+    (mean, variance), first, top = _moments(values, counts), int(values[0]), int(values[-1])
+    if variance < mean:
+        names += ("binom(n=fit)",) + ("norm",) * (unit_step and len(values) > _FEWEST)
+    if first <= 1 and top <= _LONGEST_RATING and counts[-1] >= _FEWEST_AT_TOP:
+        # Nearly every replicate reaches so common a top, so taking it as known costs nothing.
+        shift = ", loc=1" * first
+        names += (f"betabinom(n={top - first}{shift})",) * (top - first >= _FEWEST)
+        names += ("binom(n=fit, loc=1)",) * bool(first and variance < mean - 1)
     return Shortlist(names)

@@ -44,6 +44,8 @@ def test_fully_specified_text_is_scipys_law(text, identity, law):
     [
         ("betabinom", "n of betabinom cannot be fitted"),
         ("betabinom(n=1)", "cannot determine a and b"),
+        ("truncate(randint, 1, 5)", "low sets an end"),
+        ("hurdle(binom(n=fit))", "n sets an end"),
         ("zipf(a=1)", "above 1"),
         ("truncate(nbinom, 1, 2)", "too few to fit n and p"),
         ("hurdle(binom(n=1))", "too few to fit p"),

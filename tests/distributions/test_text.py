@@ -55,7 +55,7 @@ def test_every_way_of_writing_a_law_is_one_law():
         ("norm(loc=inf)", "finite"),
         ("norm(0, loc=1)", "twice"),
         ("norm(0, 1, 2)", "too many"),
-        ("binom", "n of binom cannot be fitted"),
+        ("binom", "n of binom is fitted only on request"),
         ("binom(n=2.5)", "whole number"),
         ("chi2(df=-1, scale=1)", "not defined"),
         ("kstwo(0, 0, 1)", "not defined"),

@@ -73,7 +73,7 @@ def test_each_family_that_needs_a_grid_has_one_with_a_check(name):
     assert (name in checked) == bool(
         null.distribution.family.grid_axes(("w", *"abcnps", "mu", "df"))
     )
-    without = ("betanbinom", "zipf", "logser", *MORE_CONTINUOUS)
+    without = ("betanbinom", "zipf", "logser", "randint", *MORE_CONTINUOUS)
     assert null.pivotal or name in without or null.scheme.has_grid(null.model)
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -32,6 +33,8 @@ from gofjax.numerics.gamma import (
 
 _CHANCE = Parameter("p", low=0, high=1, search=(1e-15, 1 - 1e-12), coordinate="logit")
 _MEAN_STEP = 0.006
+_LEAST_SHARE_OF_TRIALS = 1e-6
+"""The largest count over a fitted number of trials, at the Poisson limit."""
 
 
 def rising(x: Array, order: int) -> Array:
@@ -93,9 +96,9 @@ class Poisson(Counting):
 
 class Binomial(Counting):
     name = "binom"
-    summary = "binomial; n must be written"
+    summary = "binomial; write n, or n=fit"
     shapes = (
-        Parameter("n", low=0, integer=True, fitted="never"),
+        Parameter("n", low=0, integer=True, fitted="on request"),
         Parameter("p", low=0, high=1, closed=True, search=(0, 1)),
     )
     grid = (
@@ -132,10 +135,31 @@ class Binomial(Counting):
     def factorial_moment(self, order: int, params: Params) -> Array:
         return rising(params["n"] - order + 1, order) * params["p"] ** order
 
-    def start(self, data: Observations, known: Params) -> Params:
-        return {"p": data.mean(self.counts(data.x, known)) / known["n"]}
+    def limit_coordinates(self, search: Search) -> list[Coordinate]:
+        """The largest count over n, which is 0 at the Poisson limit; then the mean's log odds."""
+        if "n" not in search.fitted:
+            return []
+        start = search.start
+        top = jnp.maximum(self.counts(search.data.maximum(), start), 1)
 
-    direct_fit = start
+        def chance(t: Array, params: Params) -> Array:
+            p = jnp.clip(start["n"] * start["p"] / params["n"], 1e-300, 1 - 1e-12)
+            return jax.nn.sigmoid(log(p) - log1p(-p) + t)
+
+        limits = _LEAST_SHARE_OF_TRIALS, 1 - 1e-9
+        trials = Coordinate("n", lambda t, _: top / t, jnp.clip(top / start["n"], *limits), *limits)
+        return [trials, Coordinate("p", chance, 0 * top, -1, 1)][: len(search.fitted)]
+
+    def start(self, data: Observations, known: Params) -> Params:
+        mean = data.mean(self.counts(data.x, known))
+        if "n" in known:
+            return {"p": mean / known["n"]}
+        p = known.get("p", jnp.maximum(1 - data.deviation() ** 2 / (mean + 1e-12), 0.02))
+        n = jnp.maximum(mean / jnp.maximum(p, 1e-12), self.counts(data.maximum(), known) + 0.5)
+        return {"n": n, "p": mean / n}
+
+    def direct_fit(self, data: Observations, known: Params) -> Params | None:
+        return self.start(data, known) if "n" in known else None
 
 
 class NegativeBinomial(Counting):
