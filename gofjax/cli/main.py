@@ -11,6 +11,7 @@ import typer
 
 from gofjax.cli import checking, looking, service, studies, testing
 from gofjax.cli.output import note
+from gofjax.engine.cores import pools_within_quota
 from gofjax.errors import GofjaxError, GofjaxWarning, InputError
 from gofjax.store import uris
 from gofjax.version import __version__
@@ -63,7 +64,7 @@ def main(arguments: list[str] | None = None) -> None:
         _spare_the_collector()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), pools_within_quota():
         warnings.simplefilter("default", GofjaxWarning)
         warnings.showwarning = _show_warning  # type: ignore[assignment]
         try:

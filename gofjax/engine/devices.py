@@ -3,7 +3,6 @@
 import contextlib
 import functools
 import logging
-import os
 import warnings
 from collections.abc import Iterator
 from logging.handlers import BufferingHandler
@@ -11,6 +10,7 @@ from typing import Any, Literal
 
 import jax
 
+from gofjax.engine.cores import pools_within_quota, under_quota, usable_cores
 from gofjax.errors import GofjaxWarning, InputError
 
 DeviceChoice = Literal["auto", "cpu", "gpu", "host"]
@@ -67,11 +67,15 @@ def _logged(records: list[logging.LogRecord]) -> list[str]:
 
 @functools.cache
 def _start() -> str:
-    """Start JAX's backends, and return its reason if one failed.
+    """Start JAX's backends within any CPU quota, and return its reason if one failed.
 
     Only the first attempt gives the reason: later ones go on with whatever had started by then.
     """
-    with _held_log() as records:
+    if under_quota():
+        import pyarrow as pa
+
+        pa.set_cpu_count(min(pa.cpu_count(), usable_cores()))
+    with pools_within_quota(), _held_log() as records:
         raised = _raised(None)
         if _devices("gpu"):
             return ""
@@ -153,10 +157,3 @@ def find_devices(choice: DeviceChoice) -> list[Any]:
             stacklevel=2,
         )
     return cpus() or [host]
-
-
-def usable_cores() -> int:
-    """The cores that this process may run on."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

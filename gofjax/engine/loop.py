@@ -19,7 +19,8 @@ from jax import Array
 
 from gofjax.engine.calls import GPU_PACE, Call, Piece, calls_for
 from gofjax.engine.compiling import MOST_LOADED, call, own_settings
-from gofjax.engine.devices import DeviceChoice, find_devices, usable_cores
+from gofjax.engine.cores import usable_cores
+from gofjax.engine.devices import DeviceChoice, find_devices
 from gofjax.engine.effort import Effort
 from gofjax.engine.folding import Folding
 from gofjax.engine.program import Reducer, Request

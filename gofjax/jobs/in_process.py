@@ -5,7 +5,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
 import pyarrow as pa
 
-from gofjax.engine.devices import usable_cores
+from gofjax.engine.cores import usable_cores
 from gofjax.engine.loop import Engine
 from gofjax.engine.watching import COMPILATIONS
 from gofjax.jobs.shards import Shard, pioneers
