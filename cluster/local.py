@@ -24,6 +24,7 @@ from typing import IO
 import platformdirs
 
 from gofjax.cluster import loopback
+from gofjax.engine.cores import usable_cores
 
 _STARTING_SECONDS, _ENDING_SECONDS = 180, 30
 
@@ -40,7 +41,7 @@ def _take(lock: IO[str]) -> bool:
 def _keep(options: argparse.Namespace) -> None:
     """Run the cluster until a signal comes or a part of it dies."""
     os.set_inheritable(options.lock, False)
-    folder = loopback.isolate()
+    loopback.isolate()
     try:
         for ending in (signal.SIGTERM, signal.SIGHUP):
             signal.signal(ending, lambda *_: sys.exit())
@@ -62,7 +63,7 @@ def _keep(options: argparse.Namespace) -> None:
     finally:
         with contextlib.suppress(OSError):
             (options.state / "variables").unlink()
-        loopback.leave(folder)
+        loopback.leave()
 
 
 def _check_free(port: int, flag: str) -> None:
@@ -138,11 +139,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    affinity = getattr(os, "sched_getaffinity", None)
-    cores = len(affinity(0)) if affinity else os.cpu_count()
     state = platformdirs.user_state_path("gofjax") / "cluster"
     parser.add_argument("action", choices=["start", "stop"])
-    parser.add_argument("--cores", type=int, default=cores, help="all by default")
+    parser.add_argument("--cores", type=int, default=usable_cores(), help="all by default")
     parser.add_argument("--gpus", type=int, help="all by default")
     parser.add_argument("--port", type=int, default=6379, help="for --address; 0 takes any")
     parser.add_argument("--jobs-port", type=int, default=8265, help="for submit; 0 takes any")

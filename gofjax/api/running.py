@@ -1,7 +1,6 @@
 """From checked studies to their tables, in this process or on Ray."""
 
 import contextlib
-import tempfile
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -14,6 +13,7 @@ from gofjax.jobs.shards import Executor
 from gofjax.options import STUDIES, Running, Study, checked
 from gofjax.report.progress import progress
 from gofjax.store.folder import Folder
+from gofjax.store.scratch import scratch_folder, sweep
 
 
 class Finished(NamedTuple):
@@ -30,6 +30,7 @@ class Finished(NamedTuple):
 
 def run_studies(studies: Sequence[Study], running: Running) -> Finished:
     """Plan and run a job. Without ``out`` its checkpoints last only as long as the call."""
+    sweep()
     on_ray = bool(running.workers or running.address)
     engine = Engine("host" if on_ray else running.device)
     job = Job(studies, engine)
@@ -42,11 +43,10 @@ def run_studies(studies: Sequence[Study], running: Running) -> Finished:
         return ray_executor(running.workers, running.address, running.device)
 
     with contextlib.ExitStack() as stack:
-        out = running.out
-        if out is None:
-            out = stack.enter_context(tempfile.TemporaryDirectory(prefix="gofjax-"))
-        folder, update = Folder(out), stack.enter_context(progress("shards", running.quiet))
         lasting = running.out is not None
+        folder = Folder(running.out if lasting else stack.enter_context(scratch_folder()))
+        folder.storage.temporary = not lasting
+        update = stack.enter_context(progress("shards", running.quiet))
         tables = run_job(job, folder, executor, running.overwrite, update, lasting)
         return Finished(tables, folder.manifest().job)
 

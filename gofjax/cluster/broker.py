@@ -102,7 +102,6 @@ def main() -> None:
     os.set_inheritable(int(sys.argv[1]), False)
     channel, parent = Channel(socket.socket(fileno=int(sys.argv[1]))), os.getppid()
     settings: Settings = channel.receive()
-    folder = loopback.isolate() if settings.workers else None
     inbox: queue.SimpleQueue = queue.SimpleQueue()
 
     def listen() -> None:
@@ -111,10 +110,12 @@ def main() -> None:
             while os.getppid() == parent:
                 if channel.ready(_REVIEW_SECONDS):
                     inbox.put(channel.receive())
-        loopback.leave(folder)
+        loopback.leave()
 
     try:
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
+        if settings.workers:
+            loopback.isolate()
         threading.Thread(target=listen, daemon=True).start()
         _serve(settings, channel, inbox)
     except GofjaxError as error:
@@ -123,4 +124,4 @@ def main() -> None:
         traceback.print_exc()
     finally:
         sys.stderr.flush()
-        loopback.leave(folder)
+        loopback.leave()

@@ -8,7 +8,6 @@ import contextlib
 import ctypes
 import os
 import secrets
-import shutil
 import signal
 import site
 import sys
@@ -16,6 +15,8 @@ import tempfile
 import time
 from pathlib import Path
 from typing import Any, NoReturn
+
+from gofjax.store.scratch import no_room, scratch_folder
 
 USER_HOME = "GOFJAX_USER_HOME"
 """Holds the user's own HOME, which workers and submitted jobs go back to."""
@@ -29,18 +30,26 @@ QUIET = {
 _LONGEST_BASE = 16  # Ray puts sockets below the folder, and their paths hold 107 bytes.
 _SET_CHILD_SUBREAPER = 36
 _ENDING_SECONDS = 10
+_held = contextlib.ExitStack()
+"""The cluster's private folder, from ``isolate`` until ``leave``."""
 
 
-def isolate() -> Path:
-    """Prepare this process, before it imports Ray. Returns the cluster's private folder."""
-    base = tempfile.gettempdir()
-    folder = Path(
-        tempfile.mkdtemp(prefix="gofjax-", dir=base if len(base) <= _LONGEST_BASE else "/tmp")
-    )
-    # Without this file in HOME, Ray asks the clouds' metadata addresses where it is running.
-    (folder / "ray_bootstrap_config.yaml").write_text("{}\n")
-    (folder / "token").touch(0o600)
-    (folder / "token").write_text(secrets.token_hex(32))
+def _private_folder() -> Path:
+    try:
+        base = tempfile.gettempdir()
+        folder = _held.enter_context(scratch_folder(base if len(base) <= _LONGEST_BASE else "/tmp"))
+        # Without this file in HOME, Ray asks the clouds' metadata addresses where it is running.
+        (folder / "ray_bootstrap_config.yaml").write_text("{}\n")
+        (folder / "token").touch(0o600)
+        (folder / "token").write_text(secrets.token_hex(32))
+    except OSError as error:
+        raise no_room(error) from None
+    return folder
+
+
+def isolate() -> None:
+    """Give this process a private folder and Ray's settings, before it imports Ray."""
+    folder = _private_folder()
     for name in [name for name in os.environ if name.startswith("RAY_")]:
         del os.environ[name]
     direct = ",".join(
@@ -63,7 +72,6 @@ def isolate() -> Path:
     if sys.platform == "linux":
         # Processes whose parent dies become this one's children, so `leave` finds them all.
         ctypes.CDLL(None).prctl(_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
-    return folder
 
 
 def store_bytes(workers: int) -> int:
@@ -96,8 +104,8 @@ def start_head(cores: int, gpus: int | None, port: int, jobs_port: int) -> Any:
     return cluster
 
 
-def leave(folder: Path | None) -> NoReturn:
-    """End every process that this one started, remove the folder, and end this one."""
+def leave() -> NoReturn:
+    """End every process that this one started, remove its folder, and end this one."""
     try:
         # Ray brings psutil along. If it is not there yet, nothing has been started.
         psutil = sys.modules.get("psutil")
@@ -111,8 +119,7 @@ def leave(folder: Path | None) -> NoReturn:
                     process.kill()
             psutil.wait_procs(started, timeout=0.1)
     finally:
-        if folder:
-            shutil.rmtree(folder, ignore_errors=True)
+        _held.close()
         if os.getpgrp() == os.getpid():
             # This catches whatever another thread has been starting meanwhile.
             os.killpg(0, signal.SIGKILL)

@@ -2,7 +2,6 @@
 
 import re
 import shutil
-import tempfile
 import unicodedata
 from collections.abc import Iterable
 from typing import IO, Any, get_args
@@ -11,10 +10,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gofjax.errors import GofjaxError
 from gofjax.io.grid_results import as_dataset
 from gofjax.io.names import unused
 from gofjax.schemes.dataset import Status
+from gofjax.store.scratch import no_room, scratch_folder
 
 DEPARTURES = (
     *("skewed left", "skewed right", "heavy tails", "light tails", "several modes", "outliers"),
@@ -41,17 +40,14 @@ def write_netcdf(table: pa.Table, sink: IO[bytes]) -> None:
             length = f"string{stored.dtype.itemsize}"
             stored.encoding["char_dim_name"] = unused(length, {*dataset.variables}, "n")
         dataset = dataset.assign({name: stored})
-    try:
-        with tempfile.TemporaryDirectory(prefix="gofjax-") as folder:
-            path = f"{folder}/screen.nc"
+    with scratch_folder() as folder:
+        path = folder / "screen.nc"
+        try:
             dataset.assign_attrs(Conventions="CF-1.8").to_netcdf(path, engine="netcdf4")
-            with open(path, "rb") as file:
-                shutil.copyfileobj(file, sink)
-    except RuntimeError as error:
-        raise GofjaxError(
-            f"Cannot make the NetCDF file in the temporary folder: {error}. Free some space there,"
-            " or set TMPDIR."
-        ) from None
+        except (OSError, RuntimeError) as error:
+            raise no_room(error) from None
+        with open(path, "rb") as file:
+            shutil.copyfileobj(file, sink)
 
 
 def _encoded(text: np.ndarray) -> tuple[list[str], np.ndarray]:

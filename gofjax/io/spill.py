@@ -9,17 +9,9 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from gofjax.errors import GofjaxError
+from gofjax.store.scratch import no_room
 
 HELD_BYTES = 32 * 2**20
-
-
-def no_room(error: OSError) -> GofjaxError:
-    """The error for data that cannot be written to the temporary folder."""
-    return GofjaxError(
-        f"Cannot hold the data in the temporary folder: {error}. Free some space there, or set"
-        " TMPDIR."
-    )
 
 
 class Spill:

@@ -14,16 +14,22 @@ from pyarrow import fs
 
 from gofjax.errors import GofjaxError, InputError
 from gofjax.store import uris
+from gofjax.store.scratch import no_room, scratch_folder
 
 PARTIAL = ".partial-"
 """Starts the name of a file that is being written; data set readers skip names with a dot first."""
+_HIDDEN_SCRATCH = ".gofjax-"
 _OBJECT_STORES = ("s3", "gcs")
 """These need no folders, and an object appears only once it is complete."""
 _SINGLE_PUT = "allow_delayed_open"
 """Without this option, Arrow spends three requests on even the smallest upload to S3."""
+_GCS_RETRY_SECONDS = "15"
+"""By default Arrow repeats a failed request to GCS for 15 minutes, even if the login failed."""
 _DENIAL = re.compile(
     r"ACCESS_DENIED|PERMISSION_DENIED|Forbidden|status 40[13]|_ACCESS_KEY|SIGNATURE"
+    r"|\[Authorization\w+\]"
 )
+_FAILED_LOGIN = re.compile(r"UNAUTHENTICATED|OAuth2 access token|Authentication(Failed|Exception)")
 
 
 def _from_uri(uri: str) -> tuple[fs.FileSystem, str]:
@@ -31,6 +37,8 @@ def _from_uri(uri: str) -> tuple[fs.FileSystem, str]:
         # An older Arrow does not know the option. Any other fault shows again below.
         with contextlib.suppress(pa.ArrowInvalid):
             return fs.FileSystem.from_uri(uris.with_default(uri, _SINGLE_PUT, "true"))
+    if uri.startswith(("gs://", "gcs://")):
+        uri = uris.with_default(uri, "retry_limit_seconds", _GCS_RETRY_SECONDS)
     return fs.FileSystem.from_uri(uri)
 
 
@@ -53,7 +61,8 @@ def _opened(location: Any) -> tuple[fs.FileSystem, str]:
 class Storage:
     """A folder, given as a path, a URI, or a ``pyarrow.fs.SubTreeFileSystem``.
 
-    ``label`` names it in messages and manifests, and holds no credentials.
+    ``label`` names it in messages and manifests, and holds no credentials. ``temporary`` is set for
+    a scratch folder, whose failures name TMPDIR and promise no way to resume.
     """
 
     def __init__(self, location: Any) -> None:
@@ -74,6 +83,7 @@ class Storage:
         self.root = root.rstrip("/") or "/"
         self.label = self.label or self.root
         self.local = isinstance(self.system, fs.LocalFileSystem)
+        self.temporary = False
         self._object_store = self.system.type_name in _OBJECT_STORES
 
     def path(self, name: str) -> str:
@@ -88,11 +98,17 @@ class Storage:
         """
         try:
             yield
-        except (OSError, pa.ArrowInvalid) as error:
+        except MemoryError:
+            raise
+        except (OSError, pa.ArrowException) as error:
             code, text = getattr(error, "errno", None), uris.hidden(str(error), self._text)
             if text != str(error):
                 error.args = (text,)  # It stays attached to the new error, as its context.
-            reason = os.strerror(code) if code else text.rstrip(". ")
+            # GCS repeats its message in a record of the retries.
+            told = " ".join(text.partition(" error_info=")[0].split()).rstrip(".")
+            reason = os.strerror(code) if code and self.local else told
+            if self.temporary:
+                raise no_room(reason) from None
             raise GofjaxError(
                 f"Cannot {action} in {self.label}: {reason}. {self._remedy(code, text)}, then run"
                 " the same command again; finished work is kept."
@@ -102,6 +118,8 @@ class Storage:
         denied = code in (errno.EACCES, errno.EPERM) or _DENIAL.search(text)
         if self.local:
             return "Check its permissions" if denied else "Check the disk and its free space"
+        if _FAILED_LOGIN.search(text):
+            return "The login failed: check the credentials"
         if denied:
             return "Access is denied: check the credentials, and what they allow in this folder"
         return "Check the address and the connection"
@@ -176,20 +194,40 @@ class Storage:
             thread.submit(upload, held.getvalue()).result()
 
     @contextlib.contextmanager
-    def _renaming(self, name: str, durable: bool) -> Iterator[Any]:
+    def _partial(self, name: str) -> Iterator[str]:
+        """A path for a file while it is incomplete.
+
+        A job clears what a kill leaves in its result folder. No job clears the folder of a report
+        or an export, so a local file lies in a scratch folder, unless it is a shard.
+        """
         folder = name.rpartition("/")[0]
+        if self.local and not folder:
+            with scratch_folder(self.root, _HIDDEN_SCRATCH) as scratch:
+                yield f"{scratch}/{PARTIAL}"
+            return
         partial = f"{self.path(folder)}/{PARTIAL}{secrets.token_hex(6)}"
         try:
+            yield partial
+        except BaseException:
+            with contextlib.suppress(OSError):
+                self.system.delete_file(partial)
+            raise
+
+    @contextlib.contextmanager
+    def _renaming(self, name: str, durable: bool) -> Iterator[Any]:
+        with self._partial(name) as partial:
             with self.system.open_output_stream(partial, compression=None) as file:
                 yield file
             if durable and self.local:
                 with open(partial, "rb+") as written:
                     os.fsync(written.fileno())
-            self.system.move(partial, self.path(name))
-        except BaseException:
-            with contextlib.suppress(OSError):
+            try:
+                self.system.move(partial, self.path(name))
+            except NotImplementedError:
+                # Azure without a hierarchical namespace cannot rename. Writing in place would not
+                # do, because Arrow empties the old blob first.
+                self.system.copy_file(partial, self.path(name))
                 self.system.delete_file(partial)
-            raise
 
     def write(self, name: str, content: bytes | pa.Buffer) -> None:
         """Write a whole file durably."""

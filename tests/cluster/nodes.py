@@ -10,7 +10,7 @@ from gofjax.cluster import loopback
 
 answers = os.fdopen(os.dup(1), "w", buffering=1)
 os.dup2(2, 1)
-folder = loopback.isolate()
+loopback.isolate()
 try:
     from ray.cluster_utils import Cluster
 
@@ -28,4 +28,4 @@ try:
 except Exception:
     traceback.print_exc()
 finally:
-    loopback.leave(folder)
+    loopback.leave()

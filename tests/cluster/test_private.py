@@ -12,6 +12,7 @@ import pytest
 
 import gofjax
 from gofjax.cluster import loopback
+from gofjax.store import scratch
 from tests.cluster import support
 from tests.cluster.support import JOB, SMALL_SHARDS
 
@@ -161,7 +162,8 @@ def test_a_dying_cluster_ends_in_a_message(tmp_path, victim):
     assert driver.returncode == 1
     assert re.search("^error: .*again", errors, re.MULTILINE), errors
     support.until(lambda: not support.alive(processes))
-    shutil.rmtree(private, ignore_errors=True)
+    scratch.sweep(os.path.dirname(private))
+    assert not os.path.exists(private)
 
 
 @pytest.mark.verify

@@ -3,9 +3,8 @@
 import hashlib
 import mmap
 import tempfile
-import weakref
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import pyarrow as pa
@@ -18,11 +17,11 @@ from gofjax.io.exposures import EXPOSURE_ROLES
 from gofjax.io.grid_files import is_grid
 from gofjax.io.keys import KEY_PREFIX
 from gofjax.io.names import unused
-from gofjax.io.spill import no_room
 from gofjax.jobs.screen.batch import DatasetBatch
 from gofjax.jobs.screen.exposures import ExposureStore
 from gofjax.options import ScreenStudy
 from gofjax.schemes.base import Scheme
+from gofjax.store.scratch import no_room
 
 MOST_DATASETS = 5_000_000
 _FIRST_KEY = len(FIELDS)
@@ -89,19 +88,20 @@ class _MappedBatch(DatasetBatch):
 
 
 class DatasetStore:
-    """Holds the values on disk, and their names, keys and sizes in memory."""
+    """Holds the values on disk, and their names, keys and sizes in memory.
+
+    The file has no name, so it is gone however the process ends.
+    """
 
     def __init__(self, study: ScreenStudy) -> None:
-        folder = tempfile.TemporaryDirectory(prefix="gofjax-", ignore_cleanup_errors=True)
-        weakref.finalize(self, folder.cleanup)
-        path, content = f"{folder.name}/datasets.arrow", hashlib.sha256()
-        self._exposures = ExposureStore(f"{folder.name}/exposures")
+        self._exposures, content = ExposureStore(), hashlib.sha256()
         try:
-            self._write(path, self._exposures.stored(map(completed, _read(study))))
+            with tempfile.TemporaryFile(prefix="gofjax-") as file:
+                self._write(file, self._exposures.stored(map(completed, _read(study))))
+                file.flush()
+                self._pages = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
         except OSError as error:
             raise no_room(error) from None
-        with open(path, "rb") as file:
-            self._pages = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
         reading = pa.ipc.IpcReadOptions(use_threads=False)
         self.table = pa.ipc.open_file(pa.py_buffer(self._pages), options=reading).read_all()
         places = self.table.column(-1)
@@ -137,12 +137,12 @@ class DatasetStore:
         self.digest = content.hexdigest()
 
     @staticmethod
-    def _write(path: str, batches: Iterator[pa.RecordBatch]) -> None:
+    def _write(file: IO[bytes], batches: Iterator[pa.RecordBatch]) -> None:
         first = next(batches, None)
         if first is None:
             raise InputError("There are no data sets in the input. Check the file and the options.")
         count = len(first)
-        with pa.ipc.new_file(path, first.schema) as writer:
+        with pa.ipc.new_file(file, first.schema) as writer:
             writer.write_batch(first)
             for batch in batches:
                 writer.write_batch(batch)

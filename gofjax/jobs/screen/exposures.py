@@ -1,6 +1,7 @@
 """The exposures or trials of a screen's data sets, stored once however many share them."""
 
 import hashlib
+import tempfile
 from array import array
 from collections.abc import Iterator
 from itertools import pairwise
@@ -15,10 +16,9 @@ _REMEMBERED = 2**16
 
 
 class ExposureStore:
-    """Columns of exposures in a file, each known by its number."""
+    """Columns of exposures in a temporary file without a name, each known by its number."""
 
-    def __init__(self, path: str) -> None:
-        self._path = path
+    def __init__(self) -> None:
         self._ends = array("q", [0])
         self._numbers: dict[bytes, int] = {}
         self._values = np.empty(0)
@@ -29,7 +29,7 @@ class ExposureStore:
 
     def stored(self, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         """The same batches, in which each data set has the number of its column instead."""
-        with open(self._path, "wb") as file:
+        with tempfile.TemporaryFile(prefix="gofjax-") as file:
             for batch in batches:
                 for at in range(batch.num_columns):
                     if role := _role(batch.schema.field(at)):
@@ -38,8 +38,9 @@ class ExposureStore:
                         file.writelines(column.data for column in new)
                         batch = batch.set_column(at, f".{role}", from_numpy(numbers))
                 yield batch
-        if self._ends[-1]:
-            self._values = np.memmap(self._path, np.float64, "r")
+            if self._ends[-1]:
+                file.flush()
+                self._values = np.memmap(file, np.float64, "r")
 
     def _numbered(self, lists: pa.Array) -> tuple[np.ndarray, list[np.ndarray]]:
         """The number of each data set's column, and the columns that were not seen lately."""
