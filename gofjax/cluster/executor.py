@@ -22,9 +22,11 @@ from gofjax.cluster.channel import Channel
 from gofjax.engine.calls import GPU_PACE
 from gofjax.errors import GofjaxError, GofjaxWarning, InputError
 from gofjax.jobs.shards import Executor, Shard, pioneers
+from gofjax.store.scratch import no_room
 
 _STARTING_SECONDS, _JOINING_SECONDS, _ENDING_SECONDS = 180, 60, 20
 _WAIT_SECONDS = "300"
+_KEPT = "A job that has --out keeps its finished shards."
 
 
 class _RayExecutor:
@@ -33,7 +35,16 @@ class _RayExecutor:
     def __init__(self, channel: Channel, log: IO[bytes]) -> None:
         self._channel, self._log = channel, log
         self._tickets, self._window = itertools.count(), 1
-        self.device, self.pace = "", 1
+        self.device, self._seeks_gpus = "", False
+
+    @property
+    def pace(self) -> int:
+        """Ray may report a GPU that JAX cannot use, so a worker must first have started on one."""
+        if self._seeks_gpus and not self.device:
+            self.send(("expect", 1))
+            while not self.device:
+                self.receive()
+        return GPU_PACE if self._seeks_gpus and not self.device.startswith("cpu") else 1
 
     def send(self, message: Any) -> None:
         """If the broker has gone, the next ``receive`` says why."""
@@ -50,6 +61,8 @@ class _RayExecutor:
             raise content
         if kind == "warning":
             warnings.warn(content, GofjaxWarning, stacklevel=2)
+        elif kind == "connected":
+            self._seeks_gpus = content == "gpu"
         elif kind == "device":
             self.device = content
         elif kind == "window":
@@ -61,7 +74,7 @@ class _RayExecutor:
         lines = self._log.read().decode(errors="replace").strip().splitlines()
         return GofjaxError(
             "The connection to the Ray cluster was lost. Check that its head is running, then run"
-            " the same command again; finished shards in --out are kept."
+            f" the same command again. {_KEPT}"
             + (f" Ray's last words: {lines[-1][:400]}" if lines else "")
         )
 
@@ -85,8 +98,7 @@ class _RayExecutor:
             if kind == "raised":
                 raise GofjaxError(
                     f"Shard {shard.name} failed every time it was tried: {content.rstrip('.')}."
-                    " Remove the cause and run the same command again; finished shards in --out"
-                    " are kept."
+                    f" Remove the cause and run the same command again. {_KEPT}"
                 )
             yield shard, pa.ipc.open_stream(pa.py_buffer(content)).read_all()
 
@@ -100,7 +112,8 @@ def _patience() -> float:
 
 
 def _environment(address: str | None) -> dict[str, str]:
-    environment = os.environ | loopback.QUIET
+    # A private cluster's workers inherit this, and each has one core.
+    environment = os.environ | loopback.QUIET | {"OMP_NUM_THREADS": "1"}
     package = Path(__file__).parents[2]
     if package.name not in ("site-packages", "dist-packages"):
         paths = [str(package), environment.get("PYTHONPATH")]
@@ -141,7 +154,10 @@ def ray_executor(workers: int | None, address: str | None, device: str) -> Itera
     settings = Settings(workers, address, device, _patience())
     environment = _environment(None if workers else address)
     with contextlib.ExitStack() as stack:
-        log = stack.enter_context(tempfile.TemporaryFile("a+b"))
+        try:
+            log = stack.enter_context(tempfile.TemporaryFile("a+b"))
+        except OSError as error:
+            raise no_room(error) from None
         ours, theirs = map(stack.enter_context, socket.socketpair())
         program = "from gofjax.cluster.broker import main; main()"
         broker = subprocess.Popen(
@@ -166,5 +182,5 @@ def ray_executor(workers: int | None, address: str | None, device: str) -> Itera
             )
         if not channel.ready(_JOINING_SECONDS):
             raise cannot_join(address, f"no answer came in {_JOINING_SECONDS} seconds")
-        executor.pace = GPU_PACE if executor.receive()[2] == "gpu" else 1
+        executor.receive()
         yield executor

@@ -1,6 +1,7 @@
 """Keeps an actor on every core or GPU that the work can use, and shards on the actors."""
 
 import collections
+import math
 import statistics
 import time
 from collections.abc import Callable
@@ -33,6 +34,8 @@ class _Task:
     failures: int = 0
     copies: int = 0
     done: bool = False
+    lost: float = -math.inf
+    """When it last lost its worker."""
 
 
 @dataclass(eq=False)
@@ -40,9 +43,15 @@ class _Actor:
     handle: Any
     placed: bool = False
     ready: bool = False
+    doubted: bool = False
+    """It gets no shard until it has shown that it did not die along with another actor."""
     tasks: list[_Task] = field(default_factory=list)
     since: float = 0.0
     """When it began the first of its tasks."""
+
+    @property
+    def usable(self) -> bool:
+        return self.ready and not self.doubted
 
 
 class Pool:
@@ -72,6 +81,8 @@ class Pool:
         ray.cloudpickle.register_pickle_by_value(worker)
         self._class = ray.remote(worker.Worker)
         self._actors: set[_Actor] = set()
+        self._parked: list[_Actor] = []
+        """Each holds a GPU that does not work, so that no further actor is placed on it."""
         self._waiting: collections.deque[_Task] = collections.deque()
         self._seconds: collections.deque[float] = collections.deque(maxlen=101)
         self._unfinished = self._failed_starts = self._largest = self._run = 0
@@ -144,7 +155,9 @@ class Pool:
         self._dispatch()
 
     def _started(self, actor: _Actor, outcome: str, content: Any) -> None:
-        if outcome == "placed":
+        if actor.doubted:
+            actor.doubted = False
+        elif outcome == "placed":
             actor.placed = True
             self._await(actor, actor.handle.start.remote(self.device, __version__, USER_HOME))
         elif outcome == "ready":
@@ -154,13 +167,21 @@ class Pool:
         elif outcome == "unfit":
             raise GofjaxError(content)
         else:
-            self._give_up_gpus(content, failed=outcome == "failed_gpu")
+            self._do_without_gpu(actor, content, failed=outcome == "failed_gpu")
 
-    def _give_up_gpus(self, problem: str, failed: bool) -> None:
-        """``failed`` tells GPU support that does not start from none being installed."""
+    def _do_without_gpu(self, actor: _Actor, problem: str, failed: bool) -> None:
+        """Go on with the other GPUs if one of them has worked, and otherwise with the CPUs.
+
+        ``failed`` tells GPU support that does not start from none being installed.
+        """
         remedy = _DRIVER_REMEDY if failed else _GPU_REMEDY
-        if self._asked == "gpu" or self._proven:
+        if self._asked == "gpu":
             raise InputError(f"{problem} {remedy}")
+        if self._proven:
+            self._actors.remove(actor)
+            self._parked.append(actor)
+            self._tell("warning", None, f"{problem} Using the other GPUs. {remedy}")
+            return
         if failed or not self._most:
             self._tell("warning", None, f"{problem} Using the CPUs. {remedy}")
         while self._actors:
@@ -181,13 +202,22 @@ class Pool:
         self._tell(outcome, task.ticket, content)
 
     def _lose(self, actor: _Actor, error: BaseException) -> None:
-        """Only the shard that was running can be to blame."""
+        """Only the shard that was running can be to blame, and a lost node costs it one try.
+
+        Ray does not report an idle actor's death, so the others must answer before they get more.
+        """
         self._actors.remove(actor)
         ray.kill(actor.handle)
-        reason = f"its worker died, perhaps for lack of memory ({type(error).__name__})"
+        for other in self._actors:
+            if other.usable:
+                other.doubted = True
+                self._await(other, other.handle.placed.remote())
         self._waiting.extendleft(actor.tasks[1:])
-        if actor.tasks:
-            self._ran(actor.tasks[0], "raised", reason)
+        # A copy that began before the shard's last loss has already been made up for.
+        if actor.tasks and actor.since >= actor.tasks[0].lost:
+            actor.tasks[0].lost = time.monotonic()
+            cause = f"perhaps for lack of memory, or its node was lost ({type(error).__name__})"
+            self._ran(actor.tasks[0], "raised", f"its worker died, {cause}")
         self._failed_starts += not actor.ready
         hopeless = self._failed_starts >= ATTEMPTS * self._largest
         if hopeless and not any(a.ready for a in self._actors):
@@ -198,7 +228,7 @@ class Pool:
 
     def _dispatch(self) -> None:
         while self._waiting:
-            free = (a for a in self._actors if a.ready and len(a.tasks) < _DEPTH)
+            free = (a for a in self._actors if a.usable and len(a.tasks) < _DEPTH)
             actor = min(free, key=lambda a: len(a.tasks), default=None)
             if actor is None:
                 return
@@ -218,7 +248,7 @@ class Pool:
         late = {task for actor in self._actors if actor.since < due for task in actor.tasks}
         late -= {task for actor in self._actors if actor.since >= due for task in actor.tasks}
         wanted = (t for t in late if t.run == self._run and not t.done and t.copies < _MOST_COPIES)
-        idle = (actor for actor in self._actors if actor.ready and not actor.tasks)
+        idle = (actor for actor in self._actors if actor.usable and not actor.tasks)
         for task, actor in zip(wanted, idle, strict=False):
             task.copies += 1
             self._give(actor, task)

@@ -15,7 +15,13 @@ class Worker:
     """One engine on one core or GPU. Each answer is a word for the outcome, and its content."""
 
     def placed(self) -> tuple[str, Any]:
-        """Answers as soon as the cluster has found room."""
+        """Answers as soon as the cluster has found room, and only while its node works.
+
+        A worker outlives its node's Ray by a moment, but can no longer store an object there.
+        """
+        import ray
+
+        ray.put(None)
         return "placed", None
 
     def start(self, device: Any, version: str, home_variable: str) -> tuple[str, Any]:

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -185,6 +186,32 @@ def test_a_shard_that_kills_every_worker(nodes):
         list(executor.run([Shard("deadly", lambda engine: os._exit(1))]))
 
 
+def _hang_on(node, mark, engine):
+    if os.environ["NODE"] == node:
+        mark.touch()
+        time.sleep(support.PATIENCE)
+    return pa.table({"node": [os.environ["NODE"]]})
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("action", ["lose", "remove"])
+def test_the_last_shard_outlives_the_only_node(nodes, tmp_path, action):
+    def replace_node():
+        support.until((tmp_path / "running").exists)
+        nodes.remove("first", action)
+        support.until(lambda: not support.alive(workers))
+        nodes.add("second")
+
+    nodes.add("first", cores=5)
+    with ray_executor(None, nodes.address, "cpu") as executor, ThreadPoolExecutor(1) as thread:
+        workers = [support.psutil.Process(actor["pid"]) for actor in actors(executor, 5)]
+        replaced = thread.submit(replace_node)
+        last = Shard("last", partial(_hang_on, "first", tmp_path / "running"))
+        found = [table.to_pydict() for _, table in executor.run([last])]
+        replaced.result()
+    assert found == [{"node": ["second"]}]
+
+
 def test_each_gpu_gets_one_actor(nodes, tmp_path, monkeypatch):
     (tmp_path / "jax_plugins").mkdir()
     (tmp_path / "jax_plugins" / "pretend.py").write_text(PRETEND_GPU)
@@ -197,14 +224,15 @@ def test_each_gpu_gets_one_actor(nodes, tmp_path, monkeypatch):
 
 
 @pytest.mark.verify
-def test_gpus_that_jax_cannot_use(nodes):
+def test_gpus_that_jax_cannot_use(nodes, tmp_path):
     if "gpu" in str(gofjax.list("devices").to_pylist()):
         pytest.skip("this machine has a GPU")
     nodes.add("gpus", gpus=1)
     with pytest.raises(gofjax.InputError, match="GPU that JAX cannot use"):
         gofjax.run(JOB, address=nodes.address, device="gpu")
     with pytest.warns(gofjax.GofjaxWarning, match="Using the CPUs"):
-        assert gofjax.run(JOB, address=nodes.address).equals(support.reference())
+        assert gofjax.run(JOB, address=nodes.address, out=tmp_path).equals(support.reference())
+    assert gofjax.show(tmp_path).manifest["pace"] == 1
 
 
 def test_gpu_without_one(nodes):
