@@ -15,6 +15,7 @@ from tests.support import assert_refused_while_held
 fcntl = pytest.importorskip("fcntl")
 
 JOB = {"dist": "norm", "n": 20, "statistics": ["ks", "ad"], "replicates": 2000}
+DATA = np.random.default_rng(0).normal(size=20)
 HOLDER = """
 import errno, fcntl, sys
 from gofjax.store.locking import Storage, sole_writer
@@ -51,7 +52,7 @@ def test_a_failed_read_is_not_damage(tmp_path, monkeypatch, code, suffix):
     if suffix != ".arrow":
         readers.append(gofjax.load)
     if suffix != ".parquet":
-        readers.append(lambda folder: gofjax.test(np.arange(20.0), "norm", calibration=folder))
+        readers.append(lambda folder: gofjax.test(DATA, "norm", calibration=folder))
     for read in readers:
         with pytest.raises(gofjax.GofjaxError, match=f"{suffix}.*{os.strerror(code)}") as caught:
             read(tmp_path)
