@@ -184,3 +184,16 @@ def self_consistent(rows, steps=20_000):
         mass *= (1 / (holds @ mass)) @ holds / len(low)
     ends = ends[np.isfinite(ends)]
     return ends, (atoms <= ends[:, None]) @ mass
+
+
+WAYS = {"nearest": np.round, "up": np.ceil, "down": np.floor}
+
+
+def rounded(rows, step, way="nearest", limits=False):
+    """With the exact values and the entries rounded, and the limits too if that is asked for."""
+    moved = (rows.low == rows.high) | limits
+    low, high = (np.where(moved, WAYS[way](x / step) * step, x) for x in rows[:2])
+    if rows.entry is None:
+        return Rows(low, high)
+    entry = WAYS[way](rows.entry / step) * step
+    return Rows(*(column[low > entry] for column in (low, high, entry)))

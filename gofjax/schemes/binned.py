@@ -12,10 +12,11 @@ from gofjax.distributions.family import Values
 from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
 from gofjax.estimation.standardize import StandardizedModel
-from gofjax.schemes.base import Design, Instance, Recording, check_count
-from gofjax.schemes.class_limits import true_classes
+from gofjax.schemes.base import Design, Instance, Prepared, Recording, check_count
+from gofjax.schemes.class_limits import direction_of, true_classes
 from gofjax.schemes.counted import CountedScheme, Tally, check_continuous, check_has_cdf
 from gofjax.schemes.dataset import Dataset
+from gofjax.schemes.rounding.steps import Direction
 from gofjax.schemes.sketch import Sketch, own_bins
 
 MOST_BINS = 10_000
@@ -27,6 +28,8 @@ class Binned(CountedScheme):
 
     bins: tuple[float, float, int] | None = None
     """Those of a study without data."""
+    direction: Direction | None = "nearest"
+    """How the values of classes like 11-20 and 21-30 were rounded."""
 
     companions = ("upper",)
     one_value, all_values = "The bin up to {}", "are in one bin"
@@ -48,7 +51,7 @@ class Binned(CountedScheme):
                 f"The starts of {distribution.text} need the values, which bins hide. For bins of"
                 " one width, give their midpoints with --counts, and the width as --resolution."
             )
-        return cls(recording.bins)
+        return cls(recording.bins, direction_of(recording))
 
     def has_grid(self, model: StandardizedModel) -> bool:
         return False
@@ -70,12 +73,19 @@ class Binned(CountedScheme):
         return dataset.companions["upper"], np.asarray(dataset.counts)
 
     def sketch(self, laws: Sequence[Distribution], dataset: Dataset) -> Sketch | None:
-        return own_bins(dataset, *self.frequencies(dataset))
+        high, counts = self.frequencies(dataset)
+        low, high, _ = true_classes(dataset.values, high, laws[0].bounds[0], self.direction)
+        return own_bins(dataset._replace(values=low), high, counts)
+
+    def prepare(self, engine: Engine, model: StandardizedModel, dataset: Dataset) -> Prepared:
+        data, least = super().prepare(engine, model, dataset), model.distribution.bounds[0]
+        classes = true_classes(dataset.values, self.frequencies(dataset)[0], least, self.direction)
+        return data._replace(design=data.design._replace(rounding=classes.rounding))
 
     def tally(self, law: Distribution, dataset: Dataset) -> Tally:
         order = np.argsort(dataset.values)
         low, high, counts = (a[order] for a in (dataset.values, *self.frequencies(dataset)))
-        low, high, _ = true_classes(low, high, law.bounds[0])
+        low, high, _ = true_classes(low, high, law.bounds[0], self.direction)
         slack = 1e-9 * np.minimum(np.abs(high - low), np.abs(high))[:-1]
         touching = np.abs(low[1:] - high[:-1]) <= np.where(np.isfinite(slack), slack, 0)
         high[:-1] = np.where(touching, low[1:], high[:-1])

@@ -8,36 +8,47 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gofjax.schemes.base import Recording
+from gofjax.schemes.rounding.steps import Direction, Rounding
+
 _SLACK = 1e-6
 """The share of a step by which arithmetic may have moved a limit."""
 
 
 class Classes(NamedTuple):
-    """The true bounds of some rows, and the step between their written limits if they had one."""
+    """The true bounds of some rows, and the rounding that their written limits show, if any."""
 
     low: np.ndarray
     high: np.ndarray
-    step: float | None = None
+    rounding: Rounding | None = None
 
 
-def true_classes(low: np.ndarray, high: np.ndarray, least: float, below: float = 0.5) -> Classes:
+def direction_of(recording: Recording) -> Direction | None:
+    """How values went into their classes, or None if the limits are to be taken as written."""
+    return None if recording.resolution == "none" else recording.rounding
+
+
+def true_classes(
+    low: np.ndarray, high: np.ndarray, least: float, direction: Direction | None
+) -> Classes:
     """Widen written classes until they touch. Any other bounds are returned as they are.
 
     Args:
         low: Each row's lower limit, which is -inf for a class like "up to 10".
         high: Its upper one.
         least: Where the null's support starts. A class within a step of it reaches down to it.
-        below: The share of a step by which a true value may lie below its recorded one.
+        direction: How the values were rounded, if they may have been.
     """
     closed = np.isfinite(low) & np.isfinite(high)
-    if not closed.any() or (step := _step_between(low, high, closed)) is None:
+    if not (direction and closed.any()) or (step := _step_between(low, high, closed)) is None:
         return Classes(low, high)
     # "Over 40" follows 31-40, as "from 41" does, and "under 11" comes before 11-20.
     first = np.where(~closed & np.isin(low, high[closed]), low + step, low)
     last = np.where(~closed & np.isin(high, low[closed]), high - step, high)
-    bottom, top = ((np.round(x / step) - below) * step for x in (first, last + step))
+    rounding = Rounding(step, direction=direction)
+    bottom, top = (rounding.top(np.round(x / step)) for x in (first - step, last))
     reaches_end = (bottom > least) & (first <= least + step) & (last > first) & (first == low.min())
-    return Classes(np.where(reaches_end, least, bottom), top, step)
+    return Classes(np.where(reaches_end, least, bottom), top, rounding)
 
 
 def _step_between(low: np.ndarray, high: np.ndarray, closed: np.ndarray) -> float | None:

@@ -20,11 +20,23 @@ from gofjax.schemes.base import (
     Recording,
     Scheme,
 )
-from gofjax.schemes.censored.bounds import Bounds
+from gofjax.schemes.censored.bounds import Bounds, written_bounds
 from gofjax.schemes.censored.checks import admit_censored, censoring_of, check_limits, check_rows
 from gofjax.schemes.censored.limits import padded_size
+from gofjax.schemes.censored.risk import Fine
+from gofjax.schemes.censored.rounded_bounds import (
+    at_middles,
+    least_values,
+    within_limits,
+)
+from gofjax.schemes.class_limits import direction_of
 from gofjax.schemes.dataset import DataError, Dataset
 from gofjax.schemes.exact import just_inside, scipy_law
+from gofjax.schemes.roles import HIGH
+from gofjax.schemes.rounding.choice import fitted_to
+from gofjax.schemes.rounding.grades import Grade
+from gofjax.schemes.rounding.replicates import Steps
+from gofjax.schemes.rounding.steps import Direction, Rounding
 from gofjax.schemes.sketch import Sketch, estimated_curve
 from gofjax.schemes.support import inside_support
 from gofjax.statistics.departure import HAZARD_SIGNS
@@ -40,6 +52,11 @@ class Censored(Scheme):
 
     wanted: str = "auto"
     """The value of ``--censoring``."""
+    direction: Direction | None = "nearest"
+    """How the values of classes like 11-20 and 21-30 were rounded."""
+    rounding: Rounding | None = None
+    """That of the exact values. The offset is NaN if the user gave the step."""
+    grade: Grade = "negligible"
 
     view, likelihood, profile, host_cost = CensoredView, "density", CURVE, 1000
     default, signs, rows_in_call = CENSORED_DEFAULT, HAZARD_SIGNS, 2**14
@@ -47,7 +64,7 @@ class Censored(Scheme):
 
     @classmethod
     def of(cls, distribution: Distribution, recording: Recording) -> Self | None:
-        return cls(recording.censoring)
+        return cls(recording.censoring, direction_of(recording))
 
     def admit(self, model: StandardizedModel) -> None:
         admit_censored(self, model)
@@ -64,9 +81,20 @@ class Censored(Scheme):
         having = ", ".join(name for name, other in STATISTICS.items() if other.on_censored)
         return f"it needs every value, and has no form for censored data, as {having} have"
 
-    def bounds(self, law: Distribution, dataset: Dataset) -> Bounds:
-        """The rows as they are tested. Raises ``DataError``."""
-        return Bounds.of(law, dataset)
+    def written(self, law: Distribution, dataset: Dataset) -> Bounds:
+        """The rows as they were recorded."""
+        return Bounds.of(law, dataset, self.direction)
+
+    def rounding_of(self, bounds: Bounds) -> Rounding | None:
+        """The rounding of the written rows, with its offset. Raises ``DataError``."""
+        if not self.rounding or not np.isnan(self.rounding.offset):
+            return self.rounding
+        values = bounds.where(bounds.exact & np.isfinite(bounds.low))
+        return fitted_to(self.rounding, *Dataset(values.low, values.counts).tally())
+
+    def tested(self, law: Distribution, units: Bounds, taken: str | None) -> Bounds:
+        """The written units as they are fitted and measured."""
+        return at_middles(units, self.rounding, taken) if self.rounding else units
 
     @abstractmethod
     def designs(self, bounds: Bounds) -> list[str]:
@@ -78,24 +106,33 @@ class Censored(Scheme):
 
     def check(self, model: StandardizedModel, dataset: Dataset) -> None:
         check_limits(model.distribution, dataset)
-        check_rows(model, self.bounds(model.distribution, dataset))
+        check_rows(model, self.written(model.distribution, dataset))
 
     def censoring(self, model: StandardizedModel, dataset: Dataset) -> Censoring:
-        designs = self.designs(Bounds.of(model.distribution, dataset))
+        designs = self.designs(self.written(model.distribution, dataset))
         return censoring_of(dataset, designs, self.wanted)
 
     def prepare(self, engine: Engine, model: StandardizedModel, dataset: Dataset) -> Prepared:
-        """The sample has three rows: the lower bounds, the upper ones and the entries."""
+        """The sample has three rows: the lower bounds, the upper ones and the entries.
+
+        The design's arrays are those of ``design``, and the rounding that replicates need, if any.
+        """
         law, warnings = model.distribution, list[str]()
-        low, high, entry, _ = bounds = self.bounds(law, dataset).one_by_one()
-        arrays = self.design(bounds, self.censoring(model, dataset).design)
+        units = self.written(law, dataset).one_by_one()
+        taken, rounding = self.censoring(model, dataset).design, self.rounding_of(units)
+        low, high, entry, _ = bounds = self.tested(law, units, taken)
+        arrays = self.design(within_limits(bounds, rounding) if rounding else bounds, taken)
         if len(places := np.flatnonzero(bounds.exact)):
             places = places[np.argsort(low[places])]
             values, warnings = inside_support(law, low[places], alone=False)
             low[places] = high[places] = values
         core = np.sort(np.clip(np.where(bounds.left, high, low), high.min(), low.max()))
-        design = Design(len(low), model.standardization(core), arrays)
-        return Prepared(np.array([np.maximum(low, entry), high, entry]), design, warnings)
+        arrays = arrays, rounding if self.grade == "fine" else None
+        stated = rounding or written_bounds(law, dataset, self.direction).rounding
+        design = Design(len(low), model.standardization(core), arrays, stated)
+        widths = rounding.log_widths(low[bounds.exact]) if rounding else 0.0
+        sample = np.array([np.maximum(low, entry), high, entry])
+        return Prepared(sample, design, warnings, None, widths)
 
     def working(self, model: StandardizedModel, data: Prepared) -> np.ndarray:
         """The sample on the working scale."""
@@ -125,10 +162,18 @@ class Censored(Scheme):
         )
 
     def sketch(self, laws: Sequence[Distribution], dataset: Dataset) -> Sketch | None:
-        return estimated_curve(dataset)
+        return curve_of(laws[0], dataset, self.direction)
 
     def plotted(self, at: Instance) -> tuple[list[Statistic], list[str]]:
         return [CURVE], ["The other diagnostics, such as the B-plot, need uncensored data."]
+
+
+def curve_of(law: Distribution, dataset: Dataset, direction: Direction | None) -> Sketch | None:
+    """The estimated distribution function of some rows, with their classes at their true bounds."""
+    low, high, _ = written_bounds(law, dataset, direction)
+    return estimated_curve(
+        dataset._replace(values=low, companions={**dataset.companions, HIGH: high})
+    )
 
 
 def just_above(entry: np.ndarray) -> np.ndarray:
@@ -149,6 +194,16 @@ def entries_for_kernels(
         return None
     working = just_above(scale.apply(entry, logged))
     return column(working, padded_size(len(working)) - len(working), working[-1])
+
+
+def fine_for_kernels(
+    rounding: Rounding | None, model: StandardizedModel, scale: Standardization, entry: Any
+) -> Fine | None:
+    """What kernels need to round replicates, if they must. ``entry`` is the design's."""
+    if rounding is None:
+        return None
+    start = None if entry is None else least_values(rounding, entry)
+    return Fine(Steps.of(model, scale, rounding), entries_for_kernels(start, scale, model.logged))
 
 
 def side_by_side(columns: list[np.ndarray], rows: int) -> np.ndarray:

@@ -5,13 +5,22 @@ from typing import NamedTuple
 import numpy as np
 
 from gofjax.distributions.distribution import Distribution
-from gofjax.schemes.class_limits import true_classes
+from gofjax.schemes.class_limits import Classes, true_classes
 from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.roles import ENTRY, HIGH
-from gofjax.schemes.rounding.steps import OFF_LATTICE, Rounding
+from gofjax.schemes.rounding.steps import Direction
 
 _OTHER_FAILURES = 0.5
 """How many failures of another form may go with each that a single inspection found."""
+
+
+def written_bounds(law: Distribution, dataset: Dataset, direction: Direction | None) -> Classes:
+    """The bounds of every row. Classes like 11-20 and 21-30 are widened until they touch."""
+    low = dataset.values
+    # A tiny negative value may have been set to 0, and its upper bound goes with it.
+    high = np.maximum(dataset.companions.get(HIGH, low), low)
+    has_intervals = ((low < high) & np.isfinite(low) & np.isfinite(high)).any()
+    return true_classes(low, high, law.bounds[0], direction if has_intervals else None)
 
 
 class Bounds(NamedTuple):
@@ -24,14 +33,11 @@ class Bounds(NamedTuple):
     counts: np.ndarray
 
     @classmethod
-    def of(cls, law: Distribution, dataset: Dataset) -> "Bounds":
+    def of(cls, law: Distribution, dataset: Dataset, direction: Direction | None) -> "Bounds":
         """A bound at or past an end of the support is open, and a row with two says nothing."""
-        (least, most), low = law.bounds, dataset.values
-        high = dataset.companions.get(HIGH, low)
+        (least, most), (low, high, _) = law.bounds, written_bounds(law, dataset, direction)
         entry = dataset.companions.get(ENTRY, np.full(len(low), -np.inf))
         counts = np.ones(len(low)) if dataset.counts is None else dataset.counts
-        if ((low < high) & np.isfinite(low) & np.isfinite(high)).any():
-            low, high, _ = true_classes(low, high, least)
         wide, entry = low < high, np.where(entry > least, entry, -np.inf)
         low = np.where(wide & (low <= least), -np.inf, low)
         high = np.where(wide & (high >= most), np.inf, high)
@@ -97,24 +103,3 @@ class Bounds(NamedTuple):
             if len(limits) and limits.min() < max(limits.max(), others.max(initial=-np.inf)):
                 return False
         return True
-
-    def unrounded(self, rounding: Rounding, least: float) -> "Bounds":
-        """The bounds of the true values, if those were rounded and then compared with the limits.
-
-        A value that ties with its limit is seen, as an event comes before a censoring. One that
-        ties with its entry is not.
-        """
-        step, offset = rounding[:2]
-
-        def edge_above(x: np.ndarray, sign: int = 1) -> np.ndarray:
-            multiple = np.floor(sign * (x - offset) / step + OFF_LATTICE)
-            return offset + sign * step * (multiple + 0.5)
-
-        low = np.select([self.exact, self.right], [edge_above(self.low, -1), edge_above(self.low)])
-        high = np.select(
-            [self.exact, self.left], [edge_above(self.high), edge_above(self.high, -1)]
-        )
-        low = np.where(self.exact | self.right, low, self.low)
-        high = np.where(self.exact | self.left, high, self.high)
-        entry = np.where(edge_above(self.entry) < high, edge_above(self.entry), self.entry)
-        return Bounds(np.where(low > least, low, -np.inf), high, entry, self.counts)

@@ -7,8 +7,10 @@ from gofjax.errors import InputError
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.schemes.base import Censoring, Scheme, check_finite
 from gofjax.schemes.censored.bounds import Bounds
+from gofjax.schemes.censored.rounded_bounds import cell_of, place
 from gofjax.schemes.dataset import DataError, Dataset, constant, outside
 from gofjax.schemes.roles import HIGH
+from gofjax.schemes.rounding.steps import Rounding
 
 _LOOKS = {
     "fixed": "one limit on a side, which no row passes",
@@ -96,6 +98,14 @@ def check_rows(model: StandardizedModel, bounds: Bounds) -> None:
         raise outside(law, wide.low.max(), "A value above {}")
     if law.fitted and (first := bounds.high.min()) >= bounds.low.max():
         raise constant(law, f"may be {number_text(first)}")
+
+
+def check_cells(law: Distribution, bounds: Bounds, rounding: Rounding) -> None:
+    """Raise the ``DataError`` of a rounded value whose whole interval is outside the support."""
+    values = bounds.low[bounds.exact]
+    cells, ends = cell_of(rounding, values), place(rounding, np.array(law.bounds))
+    if len(beyond := values[(cells + 1 <= ends[0]) | (cells >= ends[1])]):
+        raise outside(law, beyond[0])
 
 
 def check_freedom(model: StandardizedModel, bounds: Bounds) -> None:

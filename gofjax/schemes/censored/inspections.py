@@ -76,14 +76,14 @@ class Inspections(NamedTuple):
         cells, coarse = np.array([-np.inf, np.inf]), np.zeros(2, bool)
         return cls(upper, lower, cells, coarse, seen, width, width, len(width))
 
-    def for_kernels(self) -> "Inspections":
-        """As padded columns."""
+    def for_kernels(self, move: Callable[[np.ndarray], np.ndarray]) -> "Inspections":
+        """As padded columns, with the upper limits where ``move`` puts them."""
         size = padded_size(len(self.anchor))
 
         def padded(values: np.ndarray, length: int = size) -> np.ndarray:
             return column(values, length - len(values), values[-1])
 
-        upper, lower = (limits.for_kernels(np.asarray) for limits in (self.upper, self.lower))
+        upper, lower = self.upper.for_kernels(move), self.lower.for_kernels(np.asarray)
         edges, coarse = (padded(part, 2 * size + 2) for part in (self.edges, self.coarse))
         anchor, width, widths = map(padded, (self.anchor, self.width, self.widths))
         lenders = np.float64(self.lenders)

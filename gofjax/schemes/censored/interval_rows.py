@@ -18,7 +18,7 @@ from gofjax.numerics.tails import log_between
 from gofjax.schemes.censored.distinct import Distinct
 from gofjax.schemes.censored.inspections import Inspections
 from gofjax.schemes.censored.limits import for_each_row
-from gofjax.schemes.censored.risk import Entered, floored, unsorted_sampler
+from gofjax.schemes.censored.risk import Entered, Fine, floored, unsorted_sampler
 from gofjax.schemes.censored.turnbull import CLOSES, LEAVES, OPENS, VALUE, Ends, turnbull
 from gofjax.schemes.layout import Analysis, Draw, Inputs, Layout
 from gofjax.statistics.views.censored import CensoredView, previous
@@ -35,6 +35,7 @@ class Watch(NamedTuple):
     logged: Any
     entry: Any = None
     """That of each row, ascending, on the working scale."""
+    fine: Fine | None = None
 
 
 class Intervals(NamedTuple):
@@ -49,7 +50,8 @@ def _sampler(analysis: Analysis, watch: Watch, params: Params, shared: bool) -> 
     family, size = analysis.model.family, analysis.size
     assert isinstance(family, Continuous)
     entry = None if watch.entry is None else for_each_row(watch.entry, size)
-    values = unsorted_sampler(family, params, entry, size, float, shared)
+    start = entry if entry is None or not watch.fine else for_each_row(watch.fine.start, size)
+    values = unsorted_sampler(family, params, start, size, float, shared)
     record, (origin, centre, unit) = watch.inspections.recorder(size), watch.standardization
 
     def working(x: Array) -> Array:
@@ -60,6 +62,7 @@ def _sampler(analysis: Analysis, watch: Watch, params: Params, shared: bool) -> 
         y = values(stream)
         x = centre + unit * y
         low, high = record(stream, materialize(jnp.where(watch.logged, origin + jnp.exp(x), x)))
+        y = watch.fine.steps.rounded(y) if watch.fine else y
         low, high = (jnp.where(low == high, y, working(bound)) for bound in (low, high))
         low = low if entry is None else jnp.maximum(low, entry)
         return Intervals(materialize(low), materialize(high), entry)

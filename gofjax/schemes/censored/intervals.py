@@ -11,23 +11,28 @@ from gofjax.engine.loop import Engine
 from gofjax.estimation.standardize import Standardization, StandardizedModel
 from gofjax.schemes.base import Censoring, Design, Instance, Prepared, Recording
 from gofjax.schemes.binned import Binned
-from gofjax.schemes.censored.base import Censored, entries_for_kernels, side_by_side
-from gofjax.schemes.censored.bounds import Bounds
+from gofjax.schemes.censored.base import (
+    Censored,
+    curve_of,
+    entries_for_kernels,
+    fine_for_kernels,
+    side_by_side,
+)
+from gofjax.schemes.censored.bounds import Bounds, written_bounds
 from gofjax.schemes.censored.checks import (
     admit_censored,
     censoring_of,
+    check_cells,
     check_freedom,
     check_limits,
     check_rows,
 )
 from gofjax.schemes.censored.inspections import Inspections, shared_edges
 from gofjax.schemes.censored.interval_rows import IntervalRows, Intervals, Watch
-from gofjax.schemes.counted import Tally
+from gofjax.schemes.censored.rounded_bounds import in_cells, past_ties, within_limits
+from gofjax.schemes.class_limits import direction_of
 from gofjax.schemes.dataset import Dataset
-from gofjax.schemes.roles import HIGH
-from gofjax.schemes.rounding.choice import fitted_to
-from gofjax.schemes.rounding.steps import Rounding
-from gofjax.schemes.sketch import Sketch, estimated_curve
+from gofjax.schemes.sketch import Sketch
 from gofjax.statistics.estimated_curve import CURVE
 from gofjax.statistics.statistic import Statistic
 
@@ -35,54 +40,41 @@ _COST = 16
 """How much more a row costs than an exact or one-sided one."""
 
 
-@dataclass(frozen=True)
 class IntervalCensored(Censored):
     """Any mixture of exact values, intervals, limits on either side and delayed entry."""
-
-    step: float | None = None
-    offset: float | None = None
-    """How the values were rounded, if they were. The offset may be left to the data."""
 
     layout, most_rows = IntervalRows, 100_000
 
     def replicate_cost(self, sizes: np.ndarray) -> np.ndarray:
         return _COST * super().replicate_cost(sizes)
 
-    def _rounding(self, bounds: Bounds) -> Rounding | None:
-        if self.step is None or not len(values := np.unique(bounds.low[bounds.exact])):
-            return None
-        if self.offset is None:
-            return fitted_to(Rounding(self.step), values, np.ones(len(values)))
-        return Rounding(self.step, self.offset)
-
-    def bounds(self, law: Distribution, dataset: Dataset) -> Bounds:
-        bounds = Bounds.of(law, dataset)
-        rounding = self._rounding(bounds)
-        return bounds.unrounded(rounding, law.bounds[0]) if rounding else bounds
+    def tested(self, law: Distribution, units: Bounds, taken: str | None) -> Bounds:
+        if self.grade != "coarse" or not (rounding := self.rounding_of(units)):
+            return super().tested(law, units, taken)
+        return in_cells(units, rounding, law.bounds[0], taken)
 
     def check(self, model: StandardizedModel, dataset: Dataset) -> None:
-        check_limits(model.distribution, dataset)
-        check_rows(model, Bounds.of(model.distribution, dataset))
-        check_rows(model, bounds := self.bounds(model.distribution, dataset))
+        super().check(model, dataset)
+        bounds = self.written(law := model.distribution, dataset)
+        if self.grade == "coarse" and (rounding := self.rounding_of(bounds)):
+            check_cells(law, bounds, rounding)
+            bounds = self.tested(law, bounds.one_by_one(), self.censoring(model, dataset).design)
+            check_rows(model, bounds)
         check_freedom(model, bounds)
 
     def designs(self, bounds: Bounds) -> list[str]:
+        rounding = self.rounding_of(bounds)
+        bounds = within_limits(bounds, rounding) if rounding else bounds
         fixed = bounds.limits_are_fixed() and shared_edges(bounds) is not None
         return ["fixed", "random"] if fixed else ["random"]
 
     def design(self, bounds: Bounds, taken: str | None) -> Any:
-        edges = None if self.step else shared_edges(bounds)
-        entry = bounds.entry if bounds.delayed else None
-        return Inspections.of(bounds, edges), entry
-
-    def prepare(self, engine: Engine, model: StandardizedModel, dataset: Dataset) -> Prepared:
-        data = super().prepare(engine, model, dataset)
-        rounding = self._rounding(Bounds.of(model.distribution, dataset))
-        return data._replace(design=data.design._replace(rounding=rounding))
+        edges = None if self.grade == "coarse" else shared_edges(bounds)
+        return Inspections.of(bounds, edges), bounds.entry if bounds.delayed else None
 
     def batch(self, model: StandardizedModel, rows: int, block: list[Prepared]) -> tuple[Any, Any]:
         samples = [self.working(model, data) for data in block]
-        parts = 3 if any(data.design.arrays[1] is not None for data in block) else 2
+        parts = 3 if any(data.design.arrays[0][1] is not None for data in block) else 2
         columns = (
             side_by_side([sample[part] for sample in samples], rows) for part in range(parts)
         )
@@ -91,10 +83,12 @@ class IntervalCensored(Censored):
     def kernel_design(
         self, model: StandardizedModel, design: Design, law: Distribution | None = None
     ) -> tuple[Watch, dict[str, Any], int]:
-        (inspections, entry), scale = design.arrays, design.standardization
+        ((inspections, entry), rounding), scale = design.arrays, design.standardization
+        fine = fine_for_kernels(rounding, model, scale, entry)
         entry = entries_for_kernels(entry, scale, model.logged)
+        inspections = inspections.for_kernels(lambda x: past_ties(rounding, x))
         scale = Standardization(*map(np.float64, scale))
-        return Watch(inspections.for_kernels(), scale, np.bool_(model.logged), entry), {}, 0
+        return Watch(inspections, scale, np.bool_(model.logged), entry, fine), {}, 0
 
 
 @dataclass(frozen=True)
@@ -107,33 +101,31 @@ class Scheduled(Binned):
 
     @classmethod
     def of(cls, distribution: Distribution, recording: Recording) -> Self:
-        return cls(wanted=recording.censoring)
+        return cls(direction=direction_of(recording), wanted=recording.censoring)
 
     def admit(self, model: StandardizedModel) -> None:
         admit_censored(self, model)
 
     def check(self, model: StandardizedModel, dataset: Dataset) -> None:
         check_limits(model.distribution, dataset)
-        check_rows(model, bounds := Bounds.of(model.distribution, dataset))
+        check_rows(model, bounds := Bounds.of(model.distribution, dataset, self.direction))
         check_freedom(model, bounds)
 
     def censoring(self, model: StandardizedModel, dataset: Dataset) -> Censoring:
         return censoring_of(dataset, ["fixed", "random"], self.wanted)
 
-    def tally(self, law: Distribution, dataset: Dataset) -> Tally:
-        bounds = Bounds.of(law, dataset)
-        edges = np.unique(bounds[:2])
-        counts = np.bincount(np.searchsorted(edges, bounds.low), bounds.counts, len(edges) - 1)
-        return super().tally(law, Dataset(edges[:-1], counts, {"upper": edges[1:].copy()}))
-
     def prepare(self, engine: Engine, model: StandardizedModel, dataset: Dataset) -> Prepared:
         """A row whose bounds span the support is in no cell."""
-        told = Bounds.of(model.distribution, dataset)
-        rows = Dataset(told.low, told.counts, {HIGH: told.high})
-        return super().prepare(engine, model, rows)
+        bounds = Bounds.of(model.distribution, dataset, self.direction)
+        edges = np.unique(bounds[:2])
+        counts = np.bincount(np.searchsorted(edges, bounds.low), bounds.counts, len(edges) - 1)
+        bins = Dataset(edges[:-1], counts, {"upper": edges[1:].copy()})
+        data = super().prepare(engine, model, bins)
+        rounding = written_bounds(model.distribution, dataset, self.direction).rounding
+        return data._replace(design=data.design._replace(rounding=rounding))
 
     def sketch(self, laws: Sequence[Distribution], dataset: Dataset) -> Sketch | None:
-        return estimated_curve(dataset)
+        return curve_of(laws[0], dataset, self.direction)
 
     def plotted(self, at: Instance) -> tuple[list[Statistic], list[str]]:
         vectors, notices = super().plotted(at)

@@ -14,7 +14,12 @@ from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
 from gofjax.estimation.standardize import Standardization, StandardizedModel
 from gofjax.schemes.base import Dependence, Design, Prepared, Recording
-from gofjax.schemes.censored.base import Censored, entries_for_kernels, side_by_side
+from gofjax.schemes.censored.base import (
+    Censored,
+    entries_for_kernels,
+    fine_for_kernels,
+    side_by_side,
+)
 from gofjax.schemes.censored.bounds import Bounds
 from gofjax.schemes.censored.limits import Limits
 from gofjax.schemes.censored.one_sided_rows import (
@@ -23,7 +28,9 @@ from gofjax.schemes.censored.one_sided_rows import (
     Lifetimes,
     RightCensoredRows,
 )
+from gofjax.schemes.censored.rounded_bounds import past_ties, within_limits
 from gofjax.schemes.exact import Exact
+from gofjax.schemes.rounding.steps import Rounding
 from gofjax.statistics.statistic import Statistic
 
 _NO_LIMITS = np.empty(0)
@@ -31,6 +38,23 @@ _ATOMS = 4095
 """How many quantiles stand for the law of ``--censor-by``."""
 _SINGLE_UP_TO, _SINGLE_RANGE = 2000, 30
 """Sums of hazards cancel, and float32 has the digits for so many rows, at so many scales from 0."""
+
+
+def one_sided_designs(bounds: Bounds, rounding: Rounding | None, most_ties: float) -> list[str]:
+    """The designs that could have censored these rows, with the likeliest first.
+
+    Events at the limit show that the test stopped at one, unless there are over ``most_ties``:
+    rounded values tie with a fixed limit too.
+    """
+    if not (within_limits(bounds, rounding) if rounding else bounds).limits_are_fixed():
+        return ["random"]
+    rows = bounds.mirrored() if bounds.left.any() else bounds
+    last = rows.low[rows.right].max(initial=-np.inf)
+    tied = rows.counts @ (rows.high == last)
+    if bounds.delayed or not tied:
+        return ["fixed", "random"]
+    likeliest = ["fixed", "type2"] if tied > most_ties else ["type2", "fixed"]
+    return [*likeliest, "random"]
 
 
 class RightCensored(Censored):
@@ -57,11 +81,7 @@ class RightCensored(Censored):
         return True
 
     def designs(self, bounds: Bounds) -> list[str]:
-        if not bounds.limits_are_fixed():
-            return ["random"]
-        rows = self._as_lifetimes(bounds)
-        at_last_event = not self.delayed and np.isin(rows.low[rows.right], rows.high).any()
-        return ["type2", "fixed", "random"] if at_last_event else ["fixed", "random"]
+        return one_sided_designs(bounds, self.rounding, 1 if self.grade == "fine" else np.inf)
 
     def design(self, bounds: Bounds, taken: str | None) -> LifeTest:
         n, entry = len(bounds.low), bounds.entry if self.delayed else None
@@ -85,14 +105,18 @@ class RightCensored(Censored):
     def kernel_design(
         self, model: StandardizedModel, design: Design, law: Distribution | None = None
     ) -> tuple[LifeTest, dict[str, Any], int]:
-        (limits, stop, entry), sign = design.arrays, -1 if self.layout.mirrored else 1
+        (limits, stop, entry, _), rounding = design.arrays
+        sign = -1 if self.layout.mirrored else 1
         scale, logged = (
             (Standardization(), False) if law else (design.standardization, model.logged)
         )
+        fine = fine_for_kernels(rounding, model, scale, entry)
         entry = entries_for_kernels(entry, scale, logged)
         with np.errstate(over="ignore"):
-            limits = limits.for_kernels(lambda x: sign * scale.apply(sign * x, logged))
-        return LifeTest(limits, np.int32(stop), entry), {}, 0
+            limits = limits.for_kernels(
+                lambda x: sign * scale.apply(past_ties(rounding, sign * x, sign), logged)
+            )
+        return LifeTest(limits, np.int32(stop), entry, fine), {}, 0
 
 
 class LeftCensored(RightCensored):
@@ -130,7 +154,7 @@ class PlannedLifeTest(RightCensored):
                 f"--censor-by needs the quantiles of a distribution, and {by.text} gives none."
                 " Choose another."
             )
-        return cls("auto", at, after, by)
+        return cls(at=at, after=after, by=by)
 
     def depends_on(self, model: StandardizedModel) -> Dependence:
         """Stopping at an event moves with a change of location or scale, and a limit does not."""
@@ -154,4 +178,4 @@ class PlannedLifeTest(RightCensored):
                 by.quantile((np.arange(_ATOMS) + 0.5) / _ATOMS), limits.min(initial=np.inf)
             )
         test = LifeTest(Limits.equally_likely(limits), self.after or n + 1)
-        return Design(n, model.standardization(), test)
+        return Design(n, model.standardization(), (test, None))

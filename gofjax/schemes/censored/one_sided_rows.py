@@ -22,7 +22,7 @@ from gofjax.numerics.sums import pick, rows, running_sum, smallest, total
 from gofjax.numerics.tails import Tails
 from gofjax.schemes.censored.distinct import Distinct
 from gofjax.schemes.censored.limits import Limits, for_each_row
-from gofjax.schemes.censored.risk import Entered, floored, unsorted_sampler
+from gofjax.schemes.censored.risk import Entered, Fine, floored, unsorted_sampler
 from gofjax.schemes.layout import Analysis, Draw, Inputs, Layout
 from gofjax.schemes.sorted_values import narrowed
 from gofjax.statistics.views.censored import CensoredView, previous
@@ -40,6 +40,7 @@ class LifeTest(NamedTuple):
     """Observation ends at this event, if it comes."""
     entry: Any = None
     """That of each row, ascending."""
+    fine: Fine | None = None
 
 
 class Lifetimes(NamedTuple):
@@ -58,14 +59,13 @@ def _entries(test: LifeTest, size: int) -> Array | None:
 def _recorder(
     test: LifeTest, size: int, dtype: DTypeLike, branch: np.uint32
 ) -> Callable[..., Lifetimes]:
-    """The function from a stream, n and each row's true value to the batch that is seen."""
+    """The function from a stream, n and each row's true and rounded value to the batch."""
     draw_limits, entry = test.limits.sampler(size, dtype), _entries(test, size)
 
-    def record(stream: Stream, n: Array, x: Array) -> Lifetimes:
+    def record(stream: Stream, n: Array, x: Array, rounded: Array | None = None) -> Lifetimes:
         limit = materialize(draw_limits(stream.branch(branch)))
-        seen, censored = sort_flagged(
-            jnp.where(rows(size) < n, jnp.minimum(x, limit), jnp.inf), x > limit
-        )
+        seen = jnp.minimum(x, limit) if rounded is None else jnp.where(x > limit, limit, rounded)
+        seen, censored = sort_flagged(jnp.where(rows(size) < n, seen, jnp.inf), x > limit)
         event = ~censored & (rows(size) < n)
         earlier = running_sum(event.astype(jnp.int32), exclusive=True)
         watched = (earlier < test.stop) & (rows(size) < n)
@@ -93,10 +93,16 @@ class RightCensoredRows(Layout):
     ) -> Callable[[Stream, Array], Lifetimes]:
         family, size = analysis.model.family, analysis.size
         assert isinstance(family, Continuous)
-        entry, params = _entries(test, size), narrowed(params, dtype)
-        values = unsorted_sampler(family, params, entry, size, dtype, shared)
+        start = _entries(test._replace(entry=test.fine.start) if test.fine else test, size)
+        values = unsorted_sampler(family, narrowed(params, dtype), start, size, dtype, shared)
         record, sign = _recorder(test, size, dtype, _NULL_LIMITS), -1 if cls.mirrored else 1
-        return lambda stream, n: record(stream, n, sign * values(stream))
+
+        def sample(stream: Stream, n: Array) -> Lifetimes:
+            x = values(stream)
+            rounded = sign * test.fine.steps.rounded(x) if test.fine else None
+            return record(stream, n, sign * x, rounded)
+
+        return sample
 
     @classmethod
     def under_null(cls, analysis: Analysis, inputs: Inputs, dtype: DTypeLike) -> Draw:

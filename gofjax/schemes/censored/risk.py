@@ -1,7 +1,7 @@
 """What both layouts of censored rows do in kernels: draw above entries, and count those at risk."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -14,8 +14,17 @@ from gofjax.numerics.inversion import strictly_inside
 from gofjax.numerics.random import Stream
 from gofjax.numerics.sums import count_at_most, pick, rows, running_sum
 from gofjax.numerics.tails import Tails
+from gofjax.schemes.rounding.replicates import Steps
 
 _LEAST_LOG = -1e30
+
+
+class Fine(NamedTuple):
+    """A fine rounding, as the replicates of censored rows need it."""
+
+    steps: Steps
+    start: Any
+    """With delayed entry: what each row's true value exceeds, since its rounded one is seen."""
 
 
 def floored(tails: Tails) -> Tails:

@@ -14,7 +14,7 @@ from gofjax.options import OneDataSet
 from gofjax.pipeline.measure import measure
 from gofjax.pipeline.replicates import under_null
 from gofjax.schemes.registry import CENSORED
-from tests.censoring import LAWS, Rows, above, censored, lifetime_statistics
+from tests.censoring import LAWS, Rows, above, censored, lifetime_statistics, rounded
 from tests.support import ENGINE, assert_lowers_for_cuda
 
 FEW = {"replicates": 99, "quiet": True}
@@ -24,6 +24,8 @@ KINDS = {
     "DelayedEntry": "delayed",
     "IntervalCensored": "own visits",
     "Scheduled": "schedule",
+    "TabledLifetimes": "random",
+    "TabledNonDetects": "detection limits",
 }
 """A design for each scheme. A new one needs its entry."""
 
@@ -148,7 +150,8 @@ def test_replicates_are_those_of_a_plain_bootstrap(design):
 @pytest.mark.verify
 @pytest.mark.parametrize("kind", CENSORED, ids=lambda kind: kind.__name__)
 def test_each_scheme_is_chosen_by_its_rows_and_lowers_for_cuda(kind):
-    null, problem = replicates_of(censored(KINDS[kind.__name__]))
+    rows = censored(KINDS[kind.__name__])
+    null, problem = replicates_of(rounded(rows, 1) if "Tabled" in kind.__name__ else rows)
     assert type(null.scheme) is kind
     assert_lowers_for_cuda(problem)
 

@@ -10,7 +10,7 @@ from scipy import stats
 import gofjax
 from gofjax import InputError
 from gofjax.schemes.class_limits import true_classes
-from tests.censoring import Rows, as_table
+from tests.censoring import WAYS, Rows, as_table
 
 INF, FEW = np.inf, {"replicates": 99, "quiet": True}
 CLASSES = pd.DataFrame(
@@ -24,7 +24,7 @@ def test_written_classes_touch_at_the_halves(option):
     options = {option: "from,to", "counts": "n", **FEW}
     found = gofjax.test(CLASSES, "weibull_min", **options)
     assert found.params["c"] == pytest.approx(1.68136, abs=1e-5)
-    assert found.pvalue > 0.5
+    assert found.pvalue > 0.5 and found.resolution == 1
 
 
 @pytest.mark.verify
@@ -49,7 +49,7 @@ def test_screens_and_diagnoses_read_classes_alike(option):
     ],
 )
 def test_the_forms_of_classes(low, high, edges):
-    found = true_classes(np.array(low, float), np.array(high, float), least=0)
+    found = true_classes(np.array(low, float), np.array(high, float), 0, "nearest")
     assert [*found.low, found.high[-1]] == pytest.approx(edges)
     assert (found.low[1:] == found.high[:-1]).all()
 
@@ -59,16 +59,16 @@ def test_the_forms_of_classes(low, high, edges):
     [([0, 10, 21], [10, 20, 30]), ([10, 30], [20, 40]), ([1, 4], [5, 9]), ([1.3, 4.4], [3.4, 7])],
 )
 def test_inspections_are_no_classes(low, high):
-    found = true_classes(np.array(low, float), np.array(high, float), least=0)
-    assert (found.low.tolist(), found.high.tolist(), found.step) == (low, high, None)
+    found = true_classes(np.array(low, float), np.array(high, float), 0, "nearest")
+    assert (found.low.tolist(), found.high.tolist(), found.rounding) == (low, high, None)
 
 
-@given(st.integers(-50, 50), st.integers(3, 20), st.integers(0, 3), st.sampled_from([0, 0.5, 1]))
-def test_a_true_value_lies_in_the_class_of_its_recorded_one(first, width, places, below):
+@given(st.integers(-50, 50), st.integers(3, 20), st.integers(0, 3), st.sampled_from([*WAYS]))
+def test_a_true_value_lies_in_the_class_of_its_recorded_one(first, width, places, way):
     x = np.random.default_rng(0).uniform(first, first + 5 * width, 200)
-    start = first + (np.floor(x + below) - first) // width * width
+    start = first + (WAYS[way](x) - first) // width * width
     low, high = (np.round(limit / 10**places, places) for limit in (start, start + width - 1))
-    found = true_classes(low, high, -INF, below)
+    found = true_classes(low, high, -INF, way)
     assert ((found.low <= x / 10**places) & (x / 10**places <= found.high)).all()
     assert found.high - found.low == pytest.approx(width / 10**places)
 
