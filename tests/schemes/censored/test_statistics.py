@@ -14,7 +14,7 @@ FEW = {"replicates": 99, "quiet": True}
 
 
 def measured(rows, dist="weibull_min"):
-    found = gofjax.test(None, dist, **rows.options, statistics="all", **FEW)
+    found = gofjax.test(None, dist, **rows.options, statistics="all", resolution="none", **FEW)
     assert found.status == "ok", found.message
     values = {name: test.statistic for name, test in found.tests.items()}
     return values, getattr(stats, dist)(**found.params)
