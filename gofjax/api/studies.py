@@ -318,7 +318,7 @@ def screen(
         selection: How ``lp`` chooses: "bic" (the default), "aic" or "none".
         fit: How open parameters are fitted: "mle" (the default), "moments" or "lmoments".
         replicates: The fewest that any data set gets.
-        max_replicates: The most that any gets; 10 million by default.
+        max_replicates: The most that any gets: 10 million, or more in a very large screen.
         correction: How ``qvalue`` allows for the number of data sets: by Benjamini-Hochberg,
             Benjamini-Yekutieli, Holm, or not at all.
         vectors: Keep each data set's comparison curve and LP coefficients, as the columns

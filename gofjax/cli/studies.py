@@ -77,7 +77,7 @@ _SCREEN = {
     "along": o.option("--along", "DIM", "In NetCDF or Zarr: each cell's values along DIM."),
     "rows": o.switch("--rows", "Each row is a data set."),
     "max_replicates": o.option(
-        "--max-replicates", "N", "The most that one data set gets; 1e7 by default."
+        "--max-replicates", "N", "The most that one data set gets; 1e7 or more by default."
     ),
     "correction": o.option(
         "--correction", "bh|by|holm|none", "For qvalue; Benjamini-Hochberg by default."

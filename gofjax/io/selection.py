@@ -10,7 +10,7 @@ import numpy as np
 
 from gofjax.errors import InputError, suggestion
 from gofjax.io.frames import Frame
-from gofjax.io.notations import BOOLEAN, DURATION, FLAG, split_unit, without_limit
+from gofjax.io.notations import BOOLEAN, DURATION, FLAG, limit_advice, split_unit, without_limit
 from gofjax.io.numerals import Numbers, is_number
 from gofjax.io.units import described
 
@@ -245,7 +245,7 @@ def complaint(
             "Correct it, or choose the mark with --decimal."
         )
     above = " If the table starts further down, use --skip-rows." if row < 3 else ""
-    remedy = "Correct it, or declare it missing with --missing."
+    remedy = limit_advice(cell) or "Correct it, or declare it missing with --missing."
     return f"{place} is not a number{more}. {remedy}{above}"
 
 

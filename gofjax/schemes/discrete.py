@@ -14,7 +14,7 @@ from gofjax.estimation.standardize import Standardization, StandardizedModel
 from gofjax.schemes.base import Dependence, Design, Instance, Recording
 from gofjax.schemes.counted import Tally
 from gofjax.schemes.dataset import Dataset, outside
-from gofjax.schemes.lattice import Lattice
+from gofjax.schemes.lattice import Lattice, check_countable
 from gofjax.statistics.chi_square import WELL_FILLED
 from gofjax.statistics.statistic import Statistic
 
@@ -40,8 +40,6 @@ def _within_reach(law: Distribution, values: np.ndarray) -> np.ndarray:
 class Integers(Lattice):
     """Each integer has a cell, unless the null spreads over so many that neighbours share one."""
 
-    step = 1
-
     @classmethod
     def of(cls, distribution: Distribution, recording: Recording) -> Self | None:
         return cls() if distribution.discrete else None
@@ -59,15 +57,15 @@ class Integers(Lattice):
         if (values % 1).any():
             raise outside(law, values[values % 1 != 0][0])
         values = _within_reach(law, values)
-        seen = self.multiples(values, 0, law)
-        tops = np.union1d(just_below(seen), seen)
+        check_countable(values, law)
+        tops = np.union1d(just_below(values), values)
         tops = np.concatenate([tops[:1] - 1, tops, tops[-1:] + 1])
         return Tally(self.grid(law, tops), values, counts)
 
     def settles_fit(self, grid: Grid, cell: int) -> bool:
         return cell not in np.flatnonzero(grid.possible)[[0, -1]]
 
-    def grid(self, law: Distribution, tops: np.ndarray, offset: float = 0.0) -> Grid:
+    def grid(self, law: Distribution, tops: np.ndarray) -> Grid:
         """A known law also rules out the cells without probability between cells with some."""
         grid = integer_grid(tops, *law.bounds)
         if law.fitted:
@@ -80,7 +78,7 @@ class Integers(Lattice):
         first = grid.values[0] - (grid.widths[0] + 1) / 2
         return first + np.concatenate([[0], grid.widths.cumsum()])
 
-    def null_tops(self, engine: Engine, at: Instance, offset: float = 0.0) -> np.ndarray:
+    def null_tops(self, engine: Engine, at: Instance) -> np.ndarray:
         return _tops(at.model.distribution, at.member, at.design.n)
 
     def population(

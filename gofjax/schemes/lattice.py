@@ -45,15 +45,15 @@ class Lattice(CountedScheme):
     rounding: Rounding = Rounding(1.0)  # noqa: RUF009
 
     @abstractmethod
-    def grid(self, law: Distribution, tops: np.ndarray, offset: float = 0.0) -> Grid:
+    def grid(self, law: Distribution, tops: np.ndarray) -> Grid:
         """The cells with these tops."""
 
     @abstractmethod
     def tops_of(self, grid: Grid) -> np.ndarray:
-        """The inverse of ``grid``, without an offset."""
+        """The inverse of ``grid``."""
 
     @abstractmethod
-    def null_tops(self, engine: Engine, at: Instance, offset: float = 0.0) -> np.ndarray:
+    def null_tops(self, engine: Engine, at: Instance) -> np.ndarray:
         """The tops of cells that cover a member of the null."""
 
     @abstractmethod
@@ -64,14 +64,6 @@ class Lattice(CountedScheme):
 
     def sketch(self, laws: Sequence[Distribution], dataset: Dataset) -> Sketch | None:
         return histogram(laws, dataset, self.rounding.step)
-
-    def multiples(
-        self, values: np.ndarray, offset: float, law: Distribution | None = None
-    ) -> np.ndarray:
-        """How many steps each value lies from the offset. A ``law`` may allow for huge ones."""
-        found = np.round(values - offset)
-        check_countable(found, law)
-        return found
 
     def test_cells(self, engine: Engine, at: Instance, tally: Tally) -> Grid:
         tops = with_strays(self.null_tops(engine, at), self.rounding.recorded(tally.values))

@@ -28,7 +28,7 @@ def scheme_for(distribution: Distribution, recording: Recording) -> Scheme:
     """The scheme that the options describe."""
     if distribution.hurdle and recording.rate:
         raise InputError("A hurdle's test is conditional on its size. Leave out --rate.")
-    may_round = recording.step or (recording.resolution == "auto" and recording.edges is None)
+    may_round = recording.step or recording.resolution == "auto"
     if recording.rounding != "nearest" and not may_round:
         raise InputError(
             f"--rounding {recording.rounding} says how values went to their step, and these have"

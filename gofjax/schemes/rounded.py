@@ -76,7 +76,7 @@ class Rounded(Lattice):
         grid = self.grid(law, np.union1d(seen - 1, seen))
         return Tally(grid, rounding.value(seen + rounding.shift), counts)
 
-    def grid(self, law: Distribution, tops: np.ndarray, offset: float = 0.0) -> Grid:
+    def grid(self, law: Distribution, tops: np.ndarray) -> Grid:
         rounding, (low, high) = self.rounding, law.bounds
         if not law.hurdle:
             return interval_grid(rounding.top(tops), low, high)
@@ -88,7 +88,7 @@ class Rounded(Lattice):
     def tops_of(self, grid: Grid) -> np.ndarray:
         return np.round(self.rounding.index_of(grid.edges[1:-1]) - self.rounding.shift - 0.5)
 
-    def null_tops(self, engine: Engine, at: Instance, offset: float = 0.0) -> np.ndarray:
+    def null_tops(self, engine: Engine, at: Instance) -> np.ndarray:
         model = at.model
         marks = engine.call(_landmarks, model.reduced.family, model.arrays(at.member), _SCORES)
         marks = at.design.standardization.undo(marks, model.logged)

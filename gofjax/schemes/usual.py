@@ -6,8 +6,6 @@ Nearly all are families whose replicates data sets can share. The lognormal, log
 and inverse Weibull laws use the kernels of the laws of their logarithms, and compile nothing more.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from gofjax.schemes.base import Recording
@@ -43,16 +41,14 @@ _LONGEST_RATING, _FEWEST_AT_TOP = 10, 5
 """Counts may be ratings if they end by the first, at a value that occurs as often as the second."""
 
 
-class Shortlist(NamedTuple):
-    """The candidates of one data set. All their likelihoods can be compared."""
-
-    names: tuple[str, ...]
+Shortlist = tuple[str, ...]
+"""The candidates of one data set. All their likelihoods can be compared."""
 
 
 def untestable(recording: Recording) -> Shortlist:
     """One candidate, whose row says what is wrong with a data set."""
     names = {EXPOSURE: COUNTS, TRIALS: OF_TRIALS}.get(recording.row_option or "", REAL)
-    return Shortlist(names[:1])
+    return names[:1]
 
 
 def shortlist(dataset: Dataset, recording: Recording, flagged: bool = False) -> Shortlist:
@@ -67,7 +63,7 @@ def shortlist(dataset: Dataset, recording: Recording, flagged: bool = False) -> 
     high = dataset.companions.get(HIGH, dataset.values)
     if flagged or ENTRY in dataset.companions or (high != dataset.values).any():
         positive = _above_zero(dataset, high)
-        return Shortlist(CENSORED_POSITIVE if positive else CENSORED_REAL)
+        return CENSORED_POSITIVE if positive else CENSORED_REAL
     dataset = dataset._replace(values=swept(dataset.values))
     values, counts = dataset.tally()
     if len(values) < 2 or not np.isfinite(values).all():
@@ -80,8 +76,8 @@ def _of_rows(dataset: Dataset, recording: Recording) -> Shortlist:
     if not np.isfinite(values).all() or values[0] < 0 or (values % 1).any() or values[-1] == 0:
         return untestable(recording)
     if recording.row_option == TRIALS:
-        return Shortlist(OF_TRIALS)
-    return Shortlist(COUNTS + _INFLATED if values[0] == 0 else COUNTS)
+        return OF_TRIALS
+    return COUNTS + _INFLATED if values[0] == 0 else COUNTS
 
 
 def _occupied(dataset: Dataset) -> np.ndarray | slice:
@@ -97,10 +93,10 @@ def _above_zero(dataset: Dataset, high: np.ndarray) -> bool:
 def _of_bins(dataset: Dataset, upper: np.ndarray) -> Shortlist:
     tops = upper[_occupied(dataset)]
     if len(tops) < 2:
-        return Shortlist(REAL[:1])
+        return REAL[:1]
     if not _above_zero(dataset, upper):
-        return Shortlist(REAL)
-    return Shortlist(SHARES if tops.max() <= 1 else POSITIVE)
+        return REAL
+    return SHARES if tops.max() <= 1 else POSITIVE
 
 
 def _step(values: np.ndarray, counts: np.ndarray) -> float | None:
@@ -119,7 +115,7 @@ def _of_values(
     """From the distinct values, ascending, and how often each occurs."""
     whole, zeros = not (values % 1).any(), bool(values[0] == 0)
     if values[0] < 0:
-        return Shortlist(REAL)
+        return REAL
     given = resolution is not None
     step = resolution if given else _step(values, counts) if whole or zeros else None
     countable = whole and not given
@@ -130,11 +126,11 @@ def _of_values(
     also_counts = COUNTS + _if_flat(values, counts) if countable and one_step and step == 1 else ()
     if not zeros:
         positive = POSITIVE if whole or given or _has_ties(dataset) else EXACT_POSITIVE
-        return Shortlist((SHARES if values[-1] <= 1 else positive) + also_counts)
+        return (SHARES if values[-1] <= 1 else positive) + also_counts
     names = HURDLES + ("hurdle(beta)",) * bool(values[-1] <= 1)
     if step and one_step and counts[0] <= counts[1:].max():
-        return Shortlist(names + FEW_ZEROS + also_counts)
-    return Shortlist(names + (also_counts + _INFLATED if also_counts else ()))
+        return names + FEW_ZEROS + also_counts
+    return names + (also_counts + _INFLATED if also_counts else ())
 
 
 def _median(values: np.ndarray, counts: np.ndarray) -> float:
@@ -165,4 +161,4 @@ def _of_counts(values: np.ndarray, counts: np.ndarray, unit_step: bool) -> Short
         shift = ", loc=1" * first
         names += (f"betabinom(n={top - first}{shift})",) * (top - first >= _FEWEST)
         names += ("binom(n=fit, loc=1)",) * bool(first and variance < mean - 1)
-    return Shortlist(names)
+    return names

@@ -33,7 +33,7 @@ def test_the_ends_of_a_discrete_uniform_are_the_extreme_values():
     ],
 )
 def test_dice_ratings_and_narrow_counts_have_candidates(values, wanted, unwanted):
-    names = shortlist(Dataset(values.astype(float)), Recording("auto")).names
+    names = shortlist(Dataset(values.astype(float)), Recording("auto"))
     assert wanted in names and unwanted not in names
 
 

@@ -112,6 +112,14 @@ def test_a_word_for_a_censored_value_has_its_advice(words, sign):
     assert not any(map(limit_advice, ["lost", "error", "end", "band"]))
 
 
+def test_a_cell_of_bdl_is_not_to_be_declared_missing(shared, records):
+    path = shared / "reference/inputs/bdl.csv"
+    with pytest.raises(InputError, match="'BDL' .* write <limit") as caught:
+        rows(path, column="result")
+    problems = [group["problem"] for group in records(path, column="result", by="site")]
+    assert all("<limit" in m and "--missing" not in m for m in [str(caught.value), *problems])
+
+
 def test_a_group_with_only_1s_is_not_read_under_a_coding_of_1_and_2(save, records):
     with pytest.raises(InputError, match="ambiguous"):
         records(save("k,x,e\na,1,1\nb,2,2\n"), column="x", by="k", beside={"event": "e"})

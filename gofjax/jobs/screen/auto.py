@@ -52,7 +52,7 @@ class AutoScreenPlan(ScreenPlan):
         store, recording = DatasetStore(self.study), self.study.recording()
         suited: dict[str, list[np.ndarray]] = defaultdict(list)
         groups = self._shortlists(store, recording)
-        for (names,), places in groups.items():
+        for names, places in groups.items():
             for name in names:
                 suited[name].append(np.array(places))
         chosen, refusals = [], {}
@@ -61,7 +61,7 @@ class AutoScreenPlan(ScreenPlan):
                 chosen.append(self._candidate(name, store, np.concatenate(parts)))
             except InputError as error:
                 refusals[name] = error
-        for (names,), places in groups.items():
+        for names, places in groups.items():
             if refusals.keys() >= {*names}:
                 raise InputError(
                     f"The options allow none of the usual candidates for the data set"
@@ -83,7 +83,7 @@ class AutoScreenPlan(ScreenPlan):
 
     def _surveyed(self, store: DatasetStore, recording: Recording) -> Iterator[Shortlist]:
         fallback = untestable(recording)
-        scheme = scheme_for(resolve_one(fallback.names[0], self.study.find), recording)
+        scheme = scheme_for(resolve_one(fallback[0], self.study.find), recording)
         model = cache(lambda name: StandardizedModel.of(resolve_one(name, self.study.find)))
         for _, dataset, problem in store.take(np.arange(len(store))).datasets(scheme):
             found = fallback if problem else shortlist(dataset, recording, self.flagged)
@@ -123,4 +123,4 @@ def _fittable(
 
     if beside_zeros >= _ENOUGH_FOR_ALL:
         return found
-    return found._replace(names=tuple(filter(has_enough, found.names)) or found.names[:1])
+    return tuple(filter(has_enough, found)) or found[:1]

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from gofjax.jobs.screen.pools import Pool, first_round, pools_of
-from gofjax.jobs.screen.rounds import Rounds
+from gofjax.jobs.screen.rounds import Rounds, default_cap
 from gofjax.jobs.screen.selection import Selection
 from gofjax.jobs.screen.tasks import NODE, RANKED, Screening
 from gofjax.nulls.base import Group
@@ -45,6 +45,8 @@ class Candidate:
             replicates[pool.rows] = first_round(pool, study.replicates, cap)
         fixed = np.where(self.status == "outside_support", 0, np.nan)
         statistics = max(len(battery.statistics) for battery in batteries)
+        if not study.max_replicates:
+            cap = max(cap, default_cap(count, statistics, study.correction, min(study.alpha)))
         cap = cap if screening.source.draws else 0
         self.rounds = Rounds(replicates, fixed, cap, study.correction, study.alpha, statistics)
 

@@ -35,29 +35,29 @@ WET = np.arange(N) % 3 > 0
 
 
 @pytest.mark.parametrize(
-    ("values", "wanted", "unwanted", "rounded"),
+    ("values", "wanted", "unwanted"),
     [
-        (sample(stats.norm()), "norm t skewnorm", "lognorm poisson", False),
-        (np.round(sample(stats.norm()) * 2) / 2, "norm", "gamma", True),
-        (np.round(sample(stats.norm(0, 5))), "norm", "poisson", True),
-        (AMOUNTS, "norm lognorm gamma genextreme", "beta poisson hurdle(gamma)", False),
-        (sample(stats.beta(2, 3)), "beta norm gamma", "poisson", False),
-        (AMOUNTS * WET, "hurdle(gamma) hurdle(lognorm)", "gamma norm hurdle(beta)", False),
-        (sample(stats.beta(2, 3)) * WET, "hurdle(beta)", "beta", False),
-        (np.round(AMOUNTS * WET), "hurdle(gamma) zinbinom", "gamma", True),
-        (np.append(np.round(AMOUNTS / 10, 1), 0), "hurdle(gamma) gamma norm", "poisson", True),
-        (sample(stats.nbinom(1, 0.3)), "poisson zinbinom hurdle(nbinom)", "norm zipf", False),
-        (sample(stats.geom(0.2)), "geom logser zipf nbinom", "zipoisson norm", False),
-        (sample(stats.binom(10, 0.7)), "poisson norm", "zipf zipoisson", True),
-        (np.round(sample(stats.norm(70, 9))), "norm gamma poisson nbinom", "zipf", True),
-        (np.round(sample(stats.norm(160, 30))) * 25, "norm gamma", "poisson", True),
+        (sample(stats.norm()), "norm t skewnorm", "lognorm poisson"),
+        (np.round(sample(stats.norm()) * 2) / 2, "norm", "gamma"),
+        (np.round(sample(stats.norm(0, 5))), "norm", "poisson"),
+        (AMOUNTS, "norm lognorm gamma genextreme", "beta poisson hurdle(gamma)"),
+        (sample(stats.beta(2, 3)), "beta norm gamma", "poisson"),
+        (AMOUNTS * WET, "hurdle(gamma) hurdle(lognorm)", "gamma norm hurdle(beta)"),
+        (sample(stats.beta(2, 3)) * WET, "hurdle(beta)", "beta"),
+        (np.round(AMOUNTS * WET), "hurdle(gamma) zinbinom", "gamma"),
+        (np.append(np.round(AMOUNTS / 10, 1), 0), "hurdle(gamma) gamma norm", "poisson"),
+        (sample(stats.nbinom(1, 0.3)), "poisson zinbinom hurdle(nbinom)", "norm zipf"),
+        (sample(stats.geom(0.2)), "geom logser zipf nbinom", "zipoisson norm"),
+        (sample(stats.binom(10, 0.7)), "poisson norm", "zipf zipoisson"),
+        (np.round(sample(stats.norm(70, 9))), "norm gamma poisson nbinom", "zipf"),
+        (np.round(sample(stats.norm(160, 30))) * 25, "norm gamma", "poisson"),
     ],
 )
-def test_the_shortlist_follows_the_support_and_the_kind(values, wanted, unwanted, rounded):
+def test_the_shortlist_follows_the_support_and_the_kind(values, wanted, unwanted):
     found = usual.shortlist(Dataset(values), Recording())
-    assert {*wanted.split()} <= {*found.names} and not {*unwanted.split()} & {*found.names}
-    assert found.rounded == rounded and len({*found.names}) == len(found.names) <= 16
-    for law in map(resolve_one, found.names):
+    assert {*wanted.split()} <= {*found} and not {*unwanted.split()} & {*found}
+    assert len({*found}) == len(found) <= 16
+    for law in map(resolve_one, found):
         tested = values[values != 0] if law.hurdle else values
         assert law.bounds[0] <= tested.min() and tested.max() <= law.bounds[1]
 

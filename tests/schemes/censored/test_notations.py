@@ -25,6 +25,9 @@ def test_written_classes_touch_at_the_halves(option):
     found = gofjax.test(CLASSES, "weibull_min", **options)
     assert found.params["c"] == pytest.approx(1.68136, abs=1e-5)
     assert found.pvalue > 0.5 and found.resolution == 1
+    touching = CLASSES.assign(**{"from": CLASSES["from"] - 1})
+    expected = gofjax.test(touching, "weibull_min", **options).params
+    assert gofjax.test(CLASSES, "weibull_min", **options, rounding="up").params == expected
 
 
 @pytest.mark.verify
