@@ -18,6 +18,7 @@ GROUPS = (
     "counts",
     "screen",
     "sharing",
+    "rounding",
     "grid",
     "startup",
     "diagnose",

@@ -114,7 +114,7 @@ def test_a_word_for_a_censored_value_has_its_advice(words, sign):
 
 def test_a_cell_of_bdl_is_not_to_be_declared_missing(shared, records):
     path = shared / "reference/inputs/bdl.csv"
-    with pytest.raises(InputError, match="'BDL' .* write <limit") as caught:
+    with pytest.raises(InputError, match=r"'BDL' .* write <limit") as caught:
         rows(path, column="result")
     problems = [group["problem"] for group in records(path, column="result", by="site")]
     assert all("<limit" in m and "--missing" not in m for m in [str(caught.value), *problems])

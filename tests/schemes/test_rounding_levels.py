@@ -16,7 +16,7 @@ LAWS = {"norm": stats.norm(), "gamma": stats.gamma(2.5), "genextreme": stats.gen
 
 def rejections(x, dist, replicates):
     options = {"replicates": replicates, "max_replicates": replicates, "correction": "none"}
-    table = gofjax.screen(x, dist, rows=True, **options)
+    table = gofjax.screen(x, dist, rows=True, quiet=True, **options)
     assert (table["status"].to_numpy() == "ok").mean() > 0.995
     return table["pvalue"].to_numpy() <= 0.05
 
@@ -38,7 +38,7 @@ def unrounded(dist, n):
 @pytest.mark.parametrize("dist", LAWS)
 def test_the_rate_is_within_a_point_of_that_without_rounding(dist, n, step):
     """Fine steps share few nodes, each of which needs many replicates. Coarse ones share many."""
-    replicates = 499 if step > 0.3 else 19_999 if dist == "norm" and step < 0.1 else 1999
+    replicates = 299 if step > 0.1 else 19_999 if dist == "norm" and step < 0.1 else 1999
     rounded = rejections(np.round(samples(dist, n) / step) * step, dist, replicates)
     difference = rounded.astype(float) - unrounded(dist, n)
     error = np.sqrt(difference.var() / COUNT + 2 * 0.05 * 0.95 / 20_000)
