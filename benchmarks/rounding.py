@@ -1,4 +1,4 @@
-"""What rounding costs with default options, beside the same samples unrounded and taken as exact."""
+"""What rounding costs by default, beside the same samples unrounded and taken as exact."""
 
 import tempfile
 from collections.abc import Iterator

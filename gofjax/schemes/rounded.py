@@ -23,6 +23,7 @@ from gofjax.schemes.rounding.choice import fitted_to
 from gofjax.schemes.rounding.steps import Rounding
 from gofjax.schemes.shape_nodes import Fits, Node, params_at
 from gofjax.schemes.sketch import Sketch, rounded_histogram
+from gofjax.schemes.support import too_wide
 
 _SCORES = np.linspace(-7, 7, 116)[:, None]
 
@@ -72,6 +73,9 @@ class Rounded(Lattice):
             raise outside(law, values[0])
         if seen[-1] > rounding.index_below(law.bounds[1]):
             raise outside(law, values[-1])
+        inner = rounding.top(seen[-1] - 1) - rounding.top(seen[0])
+        if inner >= (1 - 1e-9) * law.family.bounds(law.known)[2]:
+            raise too_wide(law, values)
         seen = np.maximum(seen, rounding.first_positive) if law.hurdle else seen
         grid = self.grid(law, np.union1d(seen - 1, seen))
         return Tally(grid, rounding.value(seen + rounding.shift), counts)

@@ -50,12 +50,17 @@ def _spanned(law: Distribution, x: np.ndarray, span: float) -> tuple[float, floa
     """The ends of a support of known width, if the values fill it and so leave it no choice."""
     excess, slack = x[-1] / 2 - x[0] / 2 - span / 2, _rounding(x[0], x[-1])[1]
     if excess > slack:
-        raise DataError(
-            "outside_support",
-            f"The values run from {number_text(x[0])} to {number_text(x[-1])}, which no"
-            f" {law.text} can cover, so the p-value is 0.",
-        )
+        raise too_wide(law, x)
     return (x[0], x[-1]) if excess >= -slack else None
+
+
+def too_wide(law: Distribution, ascending: np.ndarray) -> DataError:
+    """The error of values whose range is more than a support of known width."""
+    return DataError(
+        "outside_support",
+        f"The values run from {number_text(ascending[0])} to {number_text(ascending[-1])}, which no"
+        f" {law.text} can cover, so the p-value is 0.",
+    )
 
 
 def describe_ties(x: np.ndarray) -> str:

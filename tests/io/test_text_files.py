@@ -97,7 +97,7 @@ def test_a_list_wrapped_over_lines(save):
         ("k;x\na;1,234\nb;2,500\n", "line 2.*--decimal", {"decimal": ","}, [1.234, 2.5]),
         ('k,x\na,900\nb,"2,500"\n', "line 3.*--decimal", {"decimal": "."}, [900, 2500]),
         ("1,5\n2,25\n", "one number or several", {"decimal": ","}, [1.5, 2.25]),
-        ("x\n1\n<LOD\n3\n", "line 3.*'<LOD'.*--missing", {"missing": ("<lod",)}, [1, np.nan, 3]),
+        ("x\n1\n<LOD\n3\n", "line 3.*'<LOD'.*<limit", {"missing": ("<lod",)}, [1, np.nan, 3]),
         ("Ponds\nx\n1\n2\n", "line 2.*--skip-rows", {"skip_rows": 1}, [1, 2]),
     ],
 )

@@ -11,7 +11,13 @@ from gofjax import InputError
     [
         ("poisson", 10**12, {}, "1,000,000,000,000", "Test a part of it."),
         ("poisson", 10**6, {"exposure": [1, 2, 3]}, "1,000,000", "Test a part of it."),
-        ("expon", 10**6, {"event": [1, 1, 0]}, "[01,]+", "Test a part of it."),
+        (
+            "expon",
+            10**6,
+            {"event": [1, 1, 0], "resolution": "none"},
+            "[01,]+",
+            "Test a part of it.",
+        ),
         ("norm", 10**8, {"resolution": 1, "statistics": "ad,sw"}, "50,000,000", "each value: sw."),
     ],
 )

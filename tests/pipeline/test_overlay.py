@@ -66,11 +66,12 @@ def test_counts_have_a_bar_each_and_a_hurdle_keeps_its_zeros_among_them():
     assert k[0] == 0 and curve == pytest.approx(np.where(k == 0, 0.3, positive))
 
 
-def test_a_continuous_hurdle_names_its_zeros_and_its_first_step_reaches_down_to_them():
+def test_a_continuous_hurdle_names_its_zeros_and_counts_small_amounts_among_them():
     x, params = np.append(np.ceil(4 * LIVES), np.zeros(50)), {"a": 2.0, "scale": 2.0, "w": 0.2}
     found, k, curve = drawn(x, "hurdle(gamma)", params, resolution=1)
     assert (found.zeros, found.beyond, sum(found.data_y)) == (0.2, 0, pytest.approx(0.8))
-    assert curve == pytest.approx(0.8 * np.diff(stats.gamma.cdf([0, *k + 0.5], 2, scale=2)))
+    above = stats.gamma.sf([0.5, *k + 0.5], 2, scale=2)
+    assert curve == pytest.approx(-0.8 * np.diff(above) / above[0])
 
 
 def test_an_unbounded_density_stays_finite_and_great_skew_gets_a_logarithmic_axis():

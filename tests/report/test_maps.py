@@ -139,7 +139,7 @@ def departing():
 def test_the_summary_counts_rejections_that_rounding_may_explain(departing, monkeypatch):
     monkeypatch.setenv("COLUMNS", "200")
     text = screen_text(departing, [0.05])
-    assert "Rounding may explain 3 of the rejections" in text and "--resolution auto" in text
+    assert "Rounding may explain 3 of the rejections" in text and "--resolution at auto" in text
     assert [line.split()[3] for line in text.splitlines() if line.startswith("c ")] == ["ties"]
     job = {"kind": "screen", "alpha": [0.05], "resolution": "auto"}
     assert "3 of the rejections have ties that" in job_text({"screen": departing}, job)

@@ -113,10 +113,9 @@ def test_a_value_on_the_end_of_the_support():
 
 def test_rounded_values():
     x = np.round(normal(200))
-    plain = gofjax.test(x, "norm")
-    assert "ties" in plain.warnings[0]
-    assert "--resolution" in plain.warnings[0]
-    rounded = gofjax.test(x, "norm", resolution=1)
+    plain, rounded = gofjax.test(x, "norm", resolution="none"), gofjax.test(x, "norm")
+    assert plain.departure == "ties" and "--resolution" in str(plain)
+    assert rounded == gofjax.test(x, "norm", resolution=1)
     assert plain.pvalue < 0.01
     assert rounded.pvalue > 0.5
     assert rounded.warnings == []

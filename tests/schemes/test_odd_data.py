@@ -51,9 +51,7 @@ def test_an_end_and_the_float_next_to_it(pair):
     assert fit.status == "ok" and np.isfinite(fit.values).all()
 
 
-def test_one_tie_among_three_values_is_named():
-    result = gofjax.test([1, 1, 2], "norm")
-    assert "ties: 2 distinct values among 3, of which 2 are 1" in result.warnings[0]
+def test_a_tie_gets_no_warning():
     x = draw("norm", 100)
     assert observed([[*x[1:], x[1]]], "norm")[0].warnings == ()
 
@@ -79,7 +77,8 @@ def test_a_size_that_the_rate_cannot_give():
 def test_a_group_past_the_limit_stops_no_other():
     table = {"x": [1.0, 2, 3] * 3, "count": [1, 1, 1, 4e7, 4e7, 1, 1e300, 1, 1]}
     table["key"] = np.repeat(["usual", "large", "absurd"], 3)
-    found = gofjax.screen(table, "norm", column="x", counts="count", by="key", max_replicates=99)
+    columns = {"column": "x", "counts": "count", "by": "key"}
+    found = gofjax.screen(table, "norm", **columns, resolution="none", max_replicates=99)
     rows = {row["dataset"]: row for row in found.to_pylist()}
     assert [rows[key]["status"] for key in ("usual", "large")] == ["ok", "too_many"]
     assert "50,000,000" in rows["large"]["message"]

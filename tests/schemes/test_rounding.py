@@ -10,12 +10,16 @@ from scipy import optimize, stats
 import gofjax
 from gofjax.distributions.resolve import resolve_one
 from gofjax.estimation.standardize import StandardizedModel
+from gofjax.options import OneDataSet
+from gofjax.pipeline.measure import prepare
 from gofjax.schemes.base import Recording
 from gofjax.schemes.dataset import Dataset
+from gofjax.schemes.exact import Exact
+from gofjax.schemes.rounded import Rounded
 from gofjax.schemes.rounding.choice import as_replicates_are, sought
 from gofjax.schemes.rounding.replicates import Steps
 from gofjax.schemes.rounding.steps import Rounding
-from tests.support import assert_rate
+from tests.support import ENGINE, assert_rate
 
 TO_STEP = {"nearest": np.round, "up": np.ceil, "down": np.floor}
 
@@ -111,6 +115,26 @@ def test_any_value_lies_in_the_interval_that_it_is_rounded_to(rounding, x):
     index, slack = rounding.recorded(x), 1e-9 * (abs(x) + rounding.step)
     assert rounding.top(index - 1) - slack <= x <= rounding.top(index) + slack
     assert rounding.index_of(rounding.value(index)) == pytest.approx(index)
+
+
+ODD = st.floats(allow_nan=False) | st.integers(-9, 999) | st.decimals(0, 9, places=2).map(float)
+
+
+@given(
+    st.lists(ODD, min_size=1, max_size=30),
+    st.sampled_from(["norm", "gamma", "hurdle(gamma)", "beta", "uniform(scale=9)", "genextreme"]),
+    st.sampled_from([*TO_STEP]),
+    st.sampled_from([1, 5]),
+)
+def test_any_values_get_a_scheme_that_takes_them_or_says_why(values, dist, way, repeats):
+    options = OneDataSet(rounding=way)
+    data = np.array(values * repeats, float)
+    null, dataset = options.null_and_data(resolve_one(dist), options.source(), data)
+    assert isinstance(null.scheme, Exact | Rounded)
+    if isinstance(null.scheme, Exact):
+        found = prepare(ENGINE, null, dataset)
+        sample = found.data.sample
+        assert found.message or (len(sample) == found.n and (sample[1:] >= sample[:-1]).all())
 
 
 @pytest.mark.parametrize("dist", ["norm", "lognorm", "gamma"])

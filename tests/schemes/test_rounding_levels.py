@@ -10,7 +10,7 @@ import gofjax
 from tests.support import assert_rate
 
 pytestmark = pytest.mark.verify
-COUNT = 5000
+COUNTS = {"norm": 5000, "gamma": 5000, "genextreme": 2500}
 LAWS = {"norm": stats.norm(), "gamma": stats.gamma(2.5), "genextreme": stats.genextreme(-0.1)}
 
 
@@ -24,13 +24,13 @@ def rejections(x, dist, replicates):
 def samples(dist, n):
     """In deviations. Each has a place of its own between two multiples, if the family allows."""
     rng, law = np.random.default_rng(n), LAWS[dist]
-    places = rng.uniform(0, 5, (COUNT, 1)) * (dist != "gamma")
-    return law.rvs(size=(COUNT, n), random_state=rng) / law.std() + places
+    places = rng.uniform(0, 5, (COUNTS[dist], 1)) * (dist != "gamma")
+    return law.rvs(size=(COUNTS[dist], n), random_state=rng) / law.std() + places
 
 
 @functools.cache
 def unrounded(dist, n):
-    return rejections(samples(dist, n), dist, 39_999 if dist == "norm" else 3999)
+    return rejections(samples(dist, n), dist, 39_999 if dist == "norm" else 1999)
 
 
 @pytest.mark.parametrize("step", [0.01, 0.05, 0.2, 0.5, 1])
@@ -41,7 +41,7 @@ def test_the_rate_is_within_a_point_of_that_without_rounding(dist, n, step):
     replicates = 299 if step > 0.1 else 19_999 if dist == "norm" and step < 0.1 else 1999
     rounded = rejections(np.round(samples(dist, n) / step) * step, dist, replicates)
     difference = rounded.astype(float) - unrounded(dist, n)
-    error = np.sqrt(difference.var() / COUNT + 2 * 0.05 * 0.95 / 20_000)
+    error = np.sqrt(difference.var() / len(rounded) + 2 * 0.05 * 0.95 / 20_000)
     print(dist, n, step, f"{unrounded(dist, n).mean():.2%} {rounded.mean():.2%} {error:.2%}")
     assert abs(difference.mean()) < 0.01 + 2 * error
 

@@ -33,16 +33,15 @@ def sought(law: Distribution, recording: Recording, dataset: Dataset, n: float =
         return Graded()
     if not (found := find_rounding(values, counts)):
         return Graded()
-    # Cells count values in steps, which float64 can do only so far.
-    found, countable = found._replace(direction=recording.rounding), 2**52 * found.step
+    # Float64 cannot count the steps to a value this far out, and that value decides the test.
+    if max(-values[0], values[-1]) >= (1e100 if found.digits else 2**50) * found.step:
+        return Graded()
+    found = found._replace(direction=recording.rounding)
     with np.errstate(over="ignore", divide="ignore"):
         graded = grade(law, found, values, counts, n)
     # Limiting laws know of rounding only in cells.
-    if graded == "fine" and recording.method == "asymptotic":
-        graded = "coarse"
-    if graded == "coarse" and max(-values[0], values[-1]) >= countable / 2:
-        graded = "fine"
-    return Graded(found, graded)
+    in_cells = graded == "fine" and recording.method == "asymptotic"
+    return Graded(found, "coarse" if in_cells else graded)
 
 
 def fitted_to(given: Rounding, values: np.ndarray, counts: np.ndarray) -> Rounding:

@@ -19,12 +19,8 @@ def test_each_data_set_gets_its_own_step_or_none():
     assert [row["resolution_offset"] for row in rows] == [None, 0, pytest.approx(-0.4), None]
     assert [row["rounding"] for row in rows] == [None, "nearest", "nearest", None]
     for row, step in zip(rows[:3], (None, 0.5, 1.8), strict=True):
-        given, found = (
-            gofjax.test(sets[row["dataset"]], "norm", resolution=how, replicates=99)
-            for how in (step, "auto")
-        )
-        assert (found.resolution, found.pvalue) == (step, given.pvalue)
-        assert row["ad"] == pytest.approx(given.tests["ad"].statistic)
+        found = gofjax.test(sets[row["dataset"]], "norm", replicates=99)
+        assert (found.resolution, found.tests["ad"].statistic) == (step, pytest.approx(row["ad"]))
 
 
 def test_ties_are_counted_in_the_summary_if_values_are_taken_as_exact():
@@ -37,6 +33,7 @@ def test_ties_are_counted_in_the_summary_if_values_are_taken_as_exact():
     assert f"Rounding may explain {rejected} of the rejections" in screen_text(table, [0.05])
 
 
+@pytest.mark.verify
 def test_densities_are_ranked_with_probabilities_at_the_same_step():
     x = np.round(draw("expon", 100), 1) - np.round(draw("expon", 100), 1).min()
     normal, exponential = gofjax.screen([x], ["norm", "expon"], max_replicates=99).to_pylist()
