@@ -46,6 +46,8 @@ def significant(x, digits):
         ("expon(loc=fit)", rounded(stats.expon(), 100, 0.05), "coarse"),
         ("weibull_max", -rounded(stats.expon(), 100, 0.05), "coarse"),
         ("uniform", rounded(stats.uniform(), 100, 0.001), "fine"),
+        ("genextreme", rounded(stats.gumbel_r(), 300, 0.1), "fine"),
+        ("genpareto", rounded(stats.uniform(0.5, 0.5), 500, 0.01), "coarse"),
         ("gamma", rounded(stats.gamma(9), 100, 0.1), "fine"),
     ],
 )

@@ -30,6 +30,8 @@ _LONE = 4
 _BESIDE_END = 6
 _SPARSE_END, _CROWDED_END = 0.03, 1.5
 """The limits of a negligible and of a fine step, for the values to a step beside an end."""
+_TAPERING = 2.5
+"""So many times as many may lie beside an end that a shape sets, for the density tapers to it."""
 
 
 def coarseness(quantiles: np.ndarray) -> np.ndarray:
@@ -105,11 +107,12 @@ def _crowding(
         return math.inf
     count = min(_BESIDE_END, spread.n / 2)
     inner = spread.at([count, spread.n - count])
-    ends = law.family.support(_unknown(law))
+    fitted_low, fitted_high = map(math.isnan, law.family.support(_unknown(law)))
+    stretch = 1.0 if {*law.family.end_parameters} & {*law.fitted} else _TAPERING
     # A fitted end lies near the extreme value, if there is one at all.
     reaches = (
-        inner[0] - (first - 1 if math.isnan(ends[0]) else lowest),
-        (last + 1 if math.isnan(ends[1]) else highest) - inner[1],
+        stretch * (inner[0] - first + 1) if fitted_low else inner[0] - lowest,
+        stretch * (last + 1 - inner[1]) if fitted_high else highest - inner[1],
     )
     # A lone value that is near a known end is moved far, relative to its distance from the end.
     return max(count / min(reaches), 1 / (first - lowest), 1 / (highest - last))
