@@ -11,7 +11,8 @@ import gofjax
 from gofjax.distributions.resolve import resolve_one
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.options import OneDataSet
-from gofjax.pipeline.measure import prepare
+from gofjax.pipeline.measure import measure, prepare
+from gofjax.pipeline.replicates import under_null
 from gofjax.schemes.base import Recording
 from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.exact import Exact
@@ -19,7 +20,7 @@ from gofjax.schemes.rounded import Rounded
 from gofjax.schemes.rounding.choice import as_replicates_are, sought
 from gofjax.schemes.rounding.replicates import Steps
 from gofjax.schemes.rounding.steps import Rounding
-from tests.support import ENGINE, assert_rate
+from tests.support import ENGINE, assert_lowers_for_cuda, assert_rate
 
 TO_STEP = {"nearest": np.round, "up": np.ceil, "down": np.floor}
 
@@ -191,6 +192,19 @@ def test_every_statistic_and_diagnostic_works(step):
         other = gofjax.test(x, "norm", statistics="ad", **options)
         assert other.resolution == step
         assert other.pvalue == pytest.approx(found.tests["ad"].pvalue, abs=0.1)
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("dist", ["lognorm", "hurdle(expon)"])
+def test_the_kernels_lower_for_cuda(dist):
+    options, x = (
+        OneDataSet(statistics="ad"),
+        rounded(stats.gamma(9 if "log" in dist else 1), 99, 0.2),
+    )
+    null, dataset = options.null_and_data(resolve_one(dist), options.source(), x)
+    found = measure(ENGINE, null, dataset)
+    assert found.data.design.rounding.step == 0.2
+    assert_lowers_for_cuda(under_null(null, found.data.design, found.member, 0))
 
 
 @pytest.mark.verify
