@@ -16,7 +16,7 @@ from gofjax.schemes.base import Dependence, Design, Instance
 from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.exact import Exact
 from gofjax.schemes.layout import Analysis, Draw, Inputs
-from gofjax.schemes.rounded_nodes import fine_lattice_at, nearest_fine_lattices
+from gofjax.schemes.rounded_nodes import WithStepAxis, fine_lattice_at, nearest_fine_lattices
 from gofjax.schemes.rounding.replicates import Steps
 from gofjax.schemes.shape_nodes import Fits, Node, params_at
 from gofjax.schemes.sketch import Sketch, rounded_histogram
@@ -48,7 +48,7 @@ class RoundedValues(SortedValues):
         return Samples(self.inputs.design.rounded(super().redraw(stream, params).x))
 
 
-class FinelyRounded(Exact):
+class FinelyRounded(WithStepAxis, Exact):
     """Replicates are rounded to the data's step, so they have as many ties."""
 
     layout = RoundedValues
@@ -68,15 +68,6 @@ class FinelyRounded(Exact):
     def sketch(self, laws: Sequence[Distribution], dataset: Dataset) -> Sketch | None:
         assert self.rounding
         return rounded_histogram(laws, dataset, self.rounding)
-
-    def has_grid(self, model: StandardizedModel) -> bool:
-        """The scale of the logarithms is a shape of the values, and has no axis."""
-        law = model.distribution
-        return law.working_family is law.family and super().has_grid(model)
-
-    def grid_dimensions(self, model: StandardizedModel) -> int:
-        """The coarseness of the step is one more."""
-        return super().grid_dimensions(model) + 1
 
     def nodes(
         self, engine: Engine, model: StandardizedModel, fits: Fits, widened: float = 1

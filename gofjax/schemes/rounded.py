@@ -18,7 +18,7 @@ from gofjax.schemes.base import Design, Instance, Prepared, Recording
 from gofjax.schemes.counted import Tally, check_continuous
 from gofjax.schemes.dataset import Dataset, hurdle_advice, outside
 from gofjax.schemes.lattice import Lattice, check_countable
-from gofjax.schemes.rounded_nodes import SHAPE_SPACING, lattice_at, nearest_lattices
+from gofjax.schemes.rounded_nodes import SHAPE_SPACING, WithStepAxis, lattice_at, nearest_lattices
 from gofjax.schemes.rounding.choice import fitted_to
 from gofjax.schemes.rounding.steps import Rounding
 from gofjax.schemes.shape_nodes import Fits, Node, params_at
@@ -34,7 +34,7 @@ def _landmarks(family: Continuous, params: Params, scores: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Rounded(Lattice):
+class Rounded(WithStepAxis, Lattice):
     """Each value stands for the interval of those that are rounded to it.
 
     Under a hurdle, the amounts that are rounded to 0 are among the zeros. So the positive values
@@ -110,15 +110,6 @@ class Rounded(Lattice):
 
     def sketch(self, laws: Sequence[Distribution], dataset: Dataset) -> Sketch | None:
         return rounded_histogram(laws, dataset, self.rounding)
-
-    def has_grid(self, model: StandardizedModel) -> bool:
-        """The scale of the logarithms is a shape of the values, and has no axis."""
-        law = model.distribution
-        return law.working_family is law.family and super().has_grid(model)
-
-    def grid_dimensions(self, model: StandardizedModel) -> int:
-        """The coarseness of the step is one more."""
-        return super().grid_dimensions(model) + 1
 
     def nodes(
         self, engine: Engine, model: StandardizedModel, fits: Fits, widened: float = 1

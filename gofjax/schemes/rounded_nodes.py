@@ -26,6 +26,7 @@ from gofjax.distributions.family import Params, Values
 from gofjax.engine.loop import Engine
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.numerics.tails import Tails
+from gofjax.schemes.base import Scheme
 from gofjax.schemes.rounding import grades
 from gofjax.schemes.shape_nodes import Fits
 
@@ -52,6 +53,18 @@ FINE_SPACING = 0.15
 """Between nodes, in u + u² / 5, where u is a fine step's ``coarseness`` times the root of n. The
 terms follow what ties add to Kolmogorov's statistic and to Anderson and Darling's."""
 _FINE_PHASES = 16
+
+
+class WithStepAxis(Scheme):
+    """A scheme whose grid has an axis for the coarseness of the step, beside the shapes'."""
+
+    def has_grid(self, model: StandardizedModel) -> bool:
+        """The scale of the logarithms is a shape of the values, and has no axis."""
+        law = model.distribution
+        return law.working_family is law.family and super().has_grid(model)
+
+    def grid_dimensions(self, model: StandardizedModel) -> int:
+        return super().grid_dimensions(model) + 1
 
 
 def _marks(family: Continuous, params: Params, chances: Array) -> Array:

@@ -188,10 +188,13 @@ def test_every_statistic_and_diagnostic_works(step):
         assert found.tests["sw"].statistic == pytest.approx(1 - stats.shapiro(x).statistic)
     skewed = gofjax.diagnose(rounded(stats.expon(5), 100, step), "norm", replicates=999)
     assert skewed.departure == "skewed right" and skewed.lp.selected
-    for options in ({"method": "asymptotic"}, {"bootstrap": "double"}, {"rate": 100}):
-        other = gofjax.test(x, "norm", statistics="ad", **options)
-        assert other.resolution == step
-        assert other.pvalue == pytest.approx(found.tests["ad"].pvalue, abs=0.1)
+    # Limiting laws take a fine step in cells, as a test does that is given the step.
+    limit = {"method": "asymptotic"}, {"resolution": step if step > 0.001 else None}
+    for options, alike in (limit, ({"bootstrap": "double"}, {}), ({"rate": 100}, {})):
+        one, other = (gofjax.test(x, "norm", statistics="ad", **o) for o in (options, alike))
+        assert one.resolution == step
+        assert one.tests["ad"].statistic == pytest.approx(other.tests["ad"].statistic)
+        assert one.pvalue == pytest.approx(other.pvalue, abs=0.05)
 
 
 @pytest.mark.verify
