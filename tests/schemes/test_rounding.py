@@ -214,7 +214,8 @@ def test_the_kernels_lower_for_cuda(dist):
 def test_cells_follow_significant_digits():
     x = significant(stats.lognorm(1, scale=20).rvs(2000, random_state=0), 1)
     decade = 10 ** np.floor(np.log10(x) + 1e-9)
-    low, high = x - np.where(np.isclose(x, decade), 0.05, 0.5) * decade, x + decade / 2
+    # No value is below 1, so nothing shows a finer step there.
+    low, high = x - np.where((x == decade) & (x > 1), 0.05, 0.5) * decade, x + decade / 2
 
     def loss(params):
         law = stats.lognorm(params[0], scale=params[1])
