@@ -40,5 +40,7 @@ class PerhapsRounded(Exact):
 
     def settled(self, law: Distribution, dataset: Dataset) -> Scheme:
         tested, _ = set_aside(law, without_dust(law, dataset))
+        if tested.n <= max(2, len(law.fitted)):
+            return Exact(size=self.size)  # There are too few values to test, whatever their step.
         rounding, grade = sought(law, self.recording, tested)
         return _BY_GRADE[grade](rounding, size=self.size)

@@ -144,6 +144,7 @@ def assert_same_in_both_precisions(text, n, replicates, **fitted):
         )
 
 
+@pytest.mark.verify
 def test_float32_is_float64_into_the_far_tail():
     assert_same_in_both_precisions("norm", 30, 500_000)
 

@@ -125,6 +125,7 @@ def test_bootstrapped_levels(name, count):
     assert_screen_holds(draw(name, (count, 100)), name, **BOOTSTRAP)
 
 
+@pytest.mark.verify
 def test_rounded_values_hold_their_level():
     assert_screen_holds(np.round(draw("norm", (300, 60))), "norm", resolution=1, **BOOTSTRAP)
 
@@ -213,6 +214,7 @@ def test_a_power_law_beyond_every_integer_type_holds_its_level():
     assert_screen_holds(x[: 500 * 60].reshape(500, 60), "zipf", **BOOTSTRAP)
 
 
+@pytest.mark.verify
 def test_a_random_sample_size_holds_its_level():
     rng = np.random.default_rng(0)
     samples = [rng.uniform(size=n) for n in rng.poisson(15, 3000) if n >= 3]

@@ -92,8 +92,8 @@ def test_options_that_cannot_be_valid_say_why(tmp_path):
     gofjax.calibrate("norm", 100, replicates=999, out=tmp_path)
     fine, negligible = (rounded(stats.norm(), 100, step) for step in (0.2, 0.001))
     assert gofjax.test(negligible, "norm", calibration=tmp_path).replicates == 999
-    rows = gofjax.screen([negligible, fine], "norm", calibration=tmp_path).to_pylist()
-    assert [row["status"] for row in rows] == ["ok", "fit_failed"]
+    rows = gofjax.screen([negligible, fine, [1, 2]], "norm", calibration=tmp_path).to_pylist()
+    assert [row["status"] for row in rows] == ["ok", "fit_failed", "too_few"]
     assert "rounded enough" in rows[1]["message"]
     for options, cause in [
         ({"calibration": tmp_path}, "rounded enough to change the statistics"),

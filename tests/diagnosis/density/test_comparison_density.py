@@ -79,6 +79,7 @@ def test_the_corrected_model_is_a_distribution(estimator):
     np.testing.assert_allclose([law.cdf(law.ppf(p)), law.sf(law.isf(p))], [p, p], rtol=1e-5)
 
 
+@pytest.mark.verify
 def test_counts_are_refitted_and_selected_in_every_replicate():
     lp, rng, n = d.counted(order=4).lp, np.random.default_rng(5), len(d.COUNTS)
     coefficients, density = d.poisson_estimate(d.COUNTS, lp.x)

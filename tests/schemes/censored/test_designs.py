@@ -48,7 +48,7 @@ def replicates_of(rows, dist="weibull_min", **options):
         ("fixed", "fixed"),
         ("type2", "type2"),
         ("random", "random"),
-        ("both sides", "fixed"),
+        pytest.param("both sides", "fixed", marks=pytest.mark.verify),
         ("own visits", "random"),
         pytest.param("one detection limit", "fixed", marks=pytest.mark.verify),
         pytest.param("detection limits", "random", marks=pytest.mark.verify),
@@ -190,6 +190,7 @@ def test_a_fitted_end_keeps_replicates_in_float64(dist):
     assert not replicates_of(censored("random"), dist)[1].program.single
 
 
+@pytest.mark.verify
 def test_a_study_draws_limits_independently_of_a_mixtures_values():
     """Both parts are the null, so its power is the level."""
     null = "expon(scale=1)"

@@ -107,6 +107,7 @@ STATUS = {
 }
 
 
+@pytest.mark.verify
 def test_units_that_were_seen_once_are_fitted():
     found = gofjax.test(None, "weibull_min", **STATUS, **FEW)
     assert [found.params["c"], found.params["scale"]] == pytest.approx([2.19927, 10.0169], rel=1e-5)

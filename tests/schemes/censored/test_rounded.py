@@ -29,6 +29,7 @@ def prepared(rows, dist="weibull_min", **options):
     return null.scheme, prepare(ENGINE, null, dataset, raise_errors=True)
 
 
+@pytest.mark.verify
 def test_whole_months_with_a_fixed_limit_are_not_rejected():
     found = gofjax.test(None, "weibull_min", **MONTHS.options, **FEW)
     assert (found.censoring, found.resolution, found.rounding) == ("fixed", 1, "nearest")
