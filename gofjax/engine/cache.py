@@ -8,6 +8,7 @@ import contextlib
 import functools
 import hashlib
 import inspect
+import json
 import os
 import pickle
 import platform
@@ -31,6 +32,10 @@ _PACKAGE = Path(__file__).parents[1]
 _SHARED_SOURCE = ("numerics", "distributions", "estimation", "statistics", "engine", "schemes")
 """The folders that any kernel may call into."""
 
+# The tests set these variables. The first raises the limit on the cache's size. The second names a
+# table that gives one digest to all versions of a file that differ only in comments and layout.
+_TEST_BYTES, _TEST_DIGESTS = "GOFJAX_TEST_CACHE_BYTES", "GOFJAX_TEST_CODE_DIGESTS"
+
 
 def folder() -> Path | None:
     """The cache, or None if it is turned off or others could write to it, and so run code."""
@@ -53,8 +58,20 @@ def _private(status: os.stat_result) -> bool:
 
 @functools.cache
 def _source_digest(home: Path) -> str:
-    sources = sorted(home.rglob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+    codes, files = _code_digests(os.environ.get(_TEST_DIGESTS)), []
+    for path in sorted(home.rglob("*.py")):
+        digest = hashlib.sha256(path.read_bytes()).hexdigest()
+        files.append((path.parts[len(home.parts) :], codes.get(digest, digest)))
+    return hashlib.sha256(repr(files).encode()).hexdigest()
+
+
+@functools.cache
+def _code_digests(table: str | None) -> dict[str, str]:
+    """The digest of each listed file's code, under the digest of its bytes."""
+    try:
+        return json.loads(Path(table).read_bytes()) if table else {}
+    except (OSError, ValueError):
+        return {}
 
 
 def source_of(code: Callable[..., Any]) -> tuple[str, ...]:
@@ -126,13 +143,13 @@ def store(description: str, device: Any, executable: Any) -> None:
 
 
 def _trim(home: Path) -> None:
-    entries, used = [], 0
+    entries, used, most = [], 0, int(os.environ.get(_TEST_BYTES, _MOST_BYTES))
     for entry in os.scandir(home):
         with contextlib.suppress(OSError):  # Another process may have removed it.
             entries.append((entry.stat(), entry.path))
     for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime):
         used += status.st_size
-        if used > _MOST_BYTES:
+        if used > most:
             _remove(path)
 
 

@@ -16,6 +16,7 @@ from gofjax.engine import cache, compiling, loop
 from gofjax.engine.program import Problem, Request, stream_key
 from gofjax.engine.watching import COMPILATIONS
 from tests.support import ENGINE
+from tests.tools.code import digest, table_of_digests
 
 
 def doubled(_, x):
@@ -114,6 +115,12 @@ def test_the_least_recently_used_go_first(compilations, entry, monkeypatch):
     assert (compilations(), compilations("third"), compilations("second")) == (0, 0, 1)
 
 
+def test_the_long_checks_can_have_more_room(compilations, entry, monkeypatch):
+    monkeypatch.setattr(cache, "_MOST_BYTES", int(1.5 * entry.stat().st_size))
+    monkeypatch.setenv("GOFJAX_TEST_CACHE_BYTES", str(3 * entry.stat().st_size))
+    assert (compilations("second"), compilations(), compilations("second")) == (1, 0, 0)
+
+
 def test_a_kernel_that_another_process_is_compiling_is_waited_for(compilations, entry, monkeypatch):
     aside, waiting = entry.rename(entry.with_name("aside")), mock.Mock(wraps=time)
     monkeypatch.setattr(cache, "time", waiting)
@@ -170,12 +177,53 @@ def test_the_key_follows_the_source_that_a_kernel_can_come_from(tmp_path, monkey
 
     def changes_the_key(name):
         before, path = cache.source_of(doubled), package / name
-        path.write_text(path.read_text() + "\n")
+        path.write_text(path.read_text() + "pass\n")
         return cache.source_of(doubled) != before
 
     used = ["numerics/sums.py", "distributions/families/normal.py", "schemes/counted.py"]
     assert all(map(changes_the_key, [*used, "statistics/lp.py", "pipeline/replicates.py"]))
     assert not any(map(changes_the_key, ["io/columns.py", "report/page.py", "cli/main.py"]))
+
+
+SOURCE = """
+LIMIT = 2
+def f(x, name="ks"):
+    if x:
+        x += 1
+    return x
+"""
+EDITS = {
+    "a comment": ("= 2", "= 2  # Why.", False),
+    "a docstring": ("    if", "    'What.'\n    if", False),
+    "a constant's docstring": ("= 2", "= 2\n'What.'", False),
+    "layout": ('x, name="ks"', "\n  x,\n  name='ks',\n", False),
+    "a number's type": ("= 2", "= 2.0", True),
+    "a string": ("ks", "ad", True),
+    "indentation": ("    return", "        return", True),
+    "a bare call": ("    if", "    f('What.')\n    if", True),
+    "broken syntax": ("= 2", "= (", True),
+}
+
+
+@pytest.mark.parametrize(("old", "new", "counts"), EDITS.values(), ids=EDITS)
+def test_in_the_tests_only_code_counts_in_the_key(tmp_path, monkeypatch, old, new, counts):
+    monkeypatch.setattr(cache, "_code_digests", cache._code_digests.__wrapped__)
+    path = tmp_path / "module.py"
+
+    def key(source, listed=True):
+        path.write_text(source)
+        table = table_of_digests([path] * listed, tmp_path)
+        monkeypatch.setenv("GOFJAX_TEST_CODE_DIGESTS", str(table))
+        return cache._source_digest.__wrapped__(tmp_path)
+
+    before, edited = key(SOURCE), SOURCE.replace(old, new)
+    assert key(edited, listed=False) != before
+    assert (key(edited) != before) == counts
+
+
+def test_the_suite_lists_the_code_of_the_package():
+    listed = cache._code_digests(os.environ["GOFJAX_TEST_CODE_DIGESTS"])
+    assert digest((cache._PACKAGE / "numerics/sums.py").read_bytes()) in listed
 
 
 def test_the_loops_key_follows_the_source_of_its_program(monkeypatch):
