@@ -87,7 +87,10 @@ def _choose(name: str, book: CalamineWorkbook, options: ReadOptions) -> tuple[st
                 f"{name} has no sheet {asked!r}.{suggestion(asked, names)} "
                 f"Its sheets are {listing(names)}."
             )
-    read = {n: book.get_sheet_by_name(n).to_python(skip_empty_area=False) for n in chosen}
+    read = {
+        n: book.get_sheet_by_name(n, load_merged_cells=False).to_python(skip_empty_area=False)
+        for n in chosen
+    }
     filled = [n for n in chosen if read[n]]
     tables = [n for n in filled if _has_numbers(read[n])] or filled
     if not tables:
