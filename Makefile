@@ -11,7 +11,7 @@ PYTEST = OPENBLAS_NUM_THREADS=1 MALLOC_TRIM_THRESHOLD_=1000000000 MALLOC_MMAP_TH
 # The install compiles no bytecode, so without its cache every process would parse JAX and Ray anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint docs verify fuzz bench setup clean
+.PHONY: demo test lint docs verify compare fuzz bench setup clean
 
 demo: setup  ## Calibrate a million replicates, test a file against them, and run a job.
 	$(BIN)/gofjax calibrate --dist norm -n 100 --statistics ks,ad,cc,lp --replicates 1e6 --out results/demo
@@ -40,8 +40,11 @@ install_cuda = [ -e "$(CUDA)/.installed" ] || { \
 # A cluster's tests share one cluster, so they stay in one process.
 verify: setup  ## The long checks that have not passed yet. ONLY=name runs one part, AGAIN=1 all anew.
 	$(if $(AGAIN),rm -rf .cache/verified)
-	@failed=; for part in $(or $(ONLY),$$($(BIN)/python tests/verify.py)); do \
-		echo "== $$part"; \
+	@failed=; times=; start=$$(date +%s); \
+	since() { s=$$(($$(date +%s) - $$2)); printf '%-12s %3d min %02d s' $$1 $$((s / 60)) $$((s % 60)); }; \
+	parts=$$($(if $(ONLY),echo $(ONLY),$(BIN)/python -m tests.verify)) || exit 1; \
+	for part in $$parts; do \
+		echo "== $$part"; began=$$(date +%s); \
 		case $$part in cluster) how='--dist loadfile';; tables|minp|gpu) how='-n 0 -s';; *) how=;; esac; \
 		( if [ $$part = gpu ]; then \
 			$(install_cuda) || exit 1; \
@@ -49,8 +52,13 @@ verify: setup  ## The long checks that have not passed yet. ONLY=name runs one p
 		fi; \
 		$(PYTEST) -q -m verify --part $$part -n 2 --maxschedchunk 1 $$how ); \
 		case $$? in 0) ;; 1) failed="$$failed $$part";; *) exit 1;; esac; \
+		times="$$times$$(since $$part $$began)\n"; \
 	done; \
+	printf '== times\n%b%s\n' "$$times" "$$(since total $$start)"; \
 	if [ -n "$$failed" ]; then echo "Failed:$$failed"; exit 1; fi
+
+compare: setup  ## The results of the working tree against those of REV (HEAD). ONLY='a|b' picks cases.
+	@OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.tools.compare '$(or $(REV),HEAD)' --only '$(ONLY)'
 
 fuzz: setup  ## The parsers, on thousands of new random inputs each.
 	$(PYTEST) -n 2 --hypothesis-profile fuzz -k 'test_any_ or our_own_error' -m hypothesis

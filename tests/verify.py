@@ -1,23 +1,23 @@
-"""The long checks: their parts, and a record of those that have passed, so that a run resumes.
+"""The parts of `make verify`, and what the record of their passes must know about gofjax."""
 
-A pass is remembered for as long as nothing that the check reads has changed: the package, the
-shipped files, the tests' helpers, its own file, and the libraries.
-"""
-
-import functools
-import hashlib
-import importlib.metadata
-import sys
 from pathlib import Path
 
 import pytest
 
+from tests.tools import recording
+from tests.tools.passes import Passes, Project
+
 ROOT = Path(__file__).parents[1]
-RECORD = ROOT / ".cache" / "verified"
+GOFJAX = Project(
+    ROOT,
+    packages=("gofjax", "tests", "benchmarks"),
+    data=("jobs", "examples", "cluster", "../shared/data", "../shared/reference"),
+    readers={"gofjax/report/templates/": "gofjax/report/page.py:_TEMPLATES"},
+    pages=("README.md", "docs/**/*.md"),
+)
 
 # A check belongs to the first part that names the start of its path.
 PARTS = {
-    "pinned": ["pinned/"],
     "families": ["pipeline/test_levels.py::test_every_family"],
     "levels": ["pipeline/test_levels.py"],
     "rounding": ["schemes/test_rounding"],
@@ -50,29 +50,53 @@ def part_of(test_id):
     raise pytest.UsageError(f"{test_id} is in no part of `make verify`. Add it to tests/verify.py.")
 
 
-def _digest(paths, *more):
-    content = [path.read_bytes() for path in sorted(paths)]
-    return hashlib.sha256(repr((content, more)).encode()).hexdigest()
+def follow_kernels(patch):
+    """Note the source that keys a kernel at each use, for one that is cached is not traced again.
 
+    JAX keeps traces of its own, so the folders that all kernels share count for every check.
+    """
+    from gofjax.engine import cache, compiling
 
-@functools.cache
-def _shared_digest():
-    folders = ("gofjax", "jobs", "examples", "cluster", "tests")
-    paths = [path for folder in folders for path in (ROOT / folder).rglob("*") if path.is_file()]
-    used = [p for p in paths if p.suffix != ".pyc" and not p.name.startswith("test_")]
-    libraries = sorted(f"{d.name} {d.version}" for d in importlib.metadata.distributions())
-    return _digest(used, sys.version, libraries)
+    source_digest, executable = cache._source_digest, compiling._executable
 
+    def noted_source(home):
+        if home.is_relative_to(ROOT):
+            recording.note(f"{home.relative_to(ROOT).as_posix()}/")
+        return source_digest(home)
 
-def _stamp(item):
-    pages = (
-        [ROOT / "README.md", *ROOT.glob("docs/**/*.md")] if part_of(item.nodeid) == "docs" else []
-    )
-    return RECORD / _digest([item.path, *pages], _shared_digest(), item.nodeid)
+    def noted_executable(kernel):
+        cache.source_of(kernel.function)
+        return executable(kernel)
+
+    patch.setattr(cache, "_source_digest", noted_source)
+    patch.setattr(compiling, "_executable", noted_executable)
+    recording.lasting.update(f"gofjax/{name}/" for name in cache._SHARED_SOURCE)
 
 
 def pytest_addoption(parser):
     parser.addoption("--part", choices=PARTS, help="Run what is left of one part of `make verify`.")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_load_initial_conftests(early_config):
+    if not early_config.known_args_namespace.part:
+        return (yield)
+    Passes(GOFJAX).start(early_config)
+    with recording.recorded_for_good():
+        return (yield)
+
+
+def pytest_sessionstart(session):
+    only_directs_workers = session.config.pluginmanager.has_plugin("dsession")
+    if session.config.getoption("part") and not only_directs_workers:
+        follow_kernels(pytest.MonkeyPatch())
+
+
+def pytest_ignore_collect(collection_path, config):
+    """A part imports only the files that can hold its checks."""
+    if (chosen := config.getoption("part")) and collection_path.match("test_*.py"):
+        starts = tuple(f"tests/{start.partition('::')[0]}" for start in PARTS[chosen])
+        return not collection_path.relative_to(ROOT).as_posix().startswith(starts) or None
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -80,23 +104,6 @@ def pytest_collection_modifyitems(config, items):
     parts = {item: part_of(item.nodeid) for item in items if item.get_closest_marker("verify")}
     if chosen := config.getoption("part"):
         items[:] = [item for item in items if parts.get(item) == chosen]
-        for item in items:
-            item.stash[_STAMP] = _stamp(item)
-            if item.stash[_STAMP].exists():
-                item.add_marker(pytest.mark.skip(reason="passed before, and nothing has changed"))
-
-
-_STAMP, _PASSED = pytest.StashKey(), pytest.StashKey()
-
-
-@pytest.hookimpl(wrapper=True)
-def pytest_runtest_makereport(item):
-    report = yield
-    item.stash[_PASSED] = item.stash.get(_PASSED, True) and report.passed
-    if report.when == "teardown" and item.stash[_PASSED] and _STAMP in item.stash:
-        RECORD.mkdir(parents=True, exist_ok=True)
-        item.stash[_STAMP].touch()
-    return report
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import ast
 import contextlib
 import hashlib
+import importlib.metadata
 import json
 import os
 import sys
@@ -34,6 +35,13 @@ def version(*tools):
     """A name for whatever this Python, this file and these other files derive from source."""
     sources = [Path(path).read_bytes() for path in (__file__, *tools)]
     return digest(repr((sys.version, sources)))[:16]
+
+
+def libraries():
+    """The name and version of everything that is installed."""
+    # Each reading of `metadata` parses a file anew.
+    found = (library.metadata for library in importlib.metadata.distributions())
+    return sorted({f"{metadata['Name']} {metadata['Version']}" for metadata in found})
 
 
 def write(path, content):

@@ -1,30 +1,20 @@
-"""Results for every kind of data and command, through the public functions alone.
+"""The cases of `make compare`: every kind of data and command, through the public functions alone.
 
-`python -m tests.pinned.cases` writes today's to `results.jsonl`. Do that before a change that
-should move nothing, and after one that is meant to move some.
+Any commit must be able to import this file, so it looks nothing up in gofjax until a case runs.
 """
 
-import hashlib
-import json
-import platform
 import tempfile
-import warnings
-from concurrent.futures import ProcessPoolExecutor
-from dataclasses import asdict, is_dataclass
 from functools import partial
-from multiprocessing import get_context
 from pathlib import Path
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pyarrow as pa
-import scipy
 from scipy import stats
 
 import gofjax
 
-FILE = Path(__file__).with_name("results.jsonl")
 GAMMA = np.random.default_rng(0).gamma(3, size=60)
 COUNTS = np.random.default_rng(1).negative_binomial(3, 0.5, 60).astype(float)
 EDGES = np.arange(0.0, 13)
@@ -40,31 +30,12 @@ RAGGED = [GAMMA, GAMMA[::-1] ** 2, GAMMA[:57], [1.0, 2], [3.0] * 9, GAMMA - 1, [
 FEW = {"statistics": "ks,ad", "replicates": 999, "quiet": True}
 
 
-def build():
-    """Last bits depend on the processor and the libraries."""
-    features = np._core._multiarray_umath.__cpu_features__
-    versions = [module.__version__ for module in (jax, np, scipy)]
-    return _digest([platform.machine(), sorted(filter(features.get, features)), versions])
-
-
-def _digest(value):
-    return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:16]
-
-
-def _plain(value):
-    if hasattr(value, "to_dict"):
-        return value.to_dict()
-    if is_dataclass(value):
-        return asdict(value)
-    return value.to_pydict() if isinstance(value, pa.Table) else np.asarray(value).tolist()
-
-
-def condensed(result):
-    """Each top-level entry of a result: itself if it is short, and otherwise its digest."""
-    entries = json.loads(json.dumps(result, default=_plain))
-    entries = entries if isinstance(entries, dict) else {"result": entries}
-    texts = {key: json.dumps(value) for key, value in entries.items()}
-    return {key: text if len(text) <= 24 else _digest(text) for key, text in texts.items()}
+def outcome(case):
+    """A result, or the reason why it was refused."""
+    try:
+        return case()
+    except gofjax.InputError as error:
+        return {"refused": str(error)}
 
 
 def one(data=GAMMA, dist="norm", **options):
@@ -227,7 +198,7 @@ CASES = {
     "diagnose discrete": partial(diagnosis, COUNTS, "poisson"),
     "diagnose rounded": partial(diagnosis, **ROUNDED),
     "diagnose untested": partial(diagnosis, [1.0, 2]),
-    "compare": partial(gofjax.compare, [GAMMA, COUNTS], replicates=999),
+    "compare": lambda: gofjax.compare([GAMMA, COUNTS], replicates=999),
     "theory": theory,
     "calibrate exact": partial(calibrate, statistics="all", alpha=[0.1, 0.05]),
     "calibrate shape": partial(calibrate, dist="gamma", at="a=[2, 3]"),
@@ -258,22 +229,3 @@ CASES = {
         screen, data=[COUNTS, COUNTS[:57]], dist=["poisson", "poisson(mu=3)"], method="asymptotic"
     ),
 }
-
-
-def outcome(case):
-    """A case's result, or its refusal."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", gofjax.GofjaxWarning)
-        try:
-            return case()
-        except gofjax.InputError as error:
-            return {"refused": str(error)}
-
-
-def line(name):
-    return json.dumps({"case": name, "build": build(), **condensed(outcome(CASES[name]))})
-
-
-if __name__ == "__main__":
-    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
-        FILE.write_text("".join(f"{text}\n" for text in pool.map(line, CASES)))
