@@ -1,4 +1,7 @@
-"""Critical values, which reject exactly the samples whose p-values are at most the level."""
+"""Critical values, which reject exactly the samples whose p-values are at most the level.
+
+That of min-p is a least rank, and so cannot reject only some of the samples that share one.
+"""
 
 import itertools
 import math

@@ -2,9 +2,6 @@
 
 With B replicates, of which b are at least as extreme as the data, p = (1 + b) / (1 + B). The data
 count as one more replicate, so that the test holds its level for any B.
-
-Min-p (Rolke 2020) takes the least of the statistics' p-values, and ranks that among the same
-quantity for every replicate. It needs no second simulation.
 """
 
 import math
@@ -14,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gofjax.pipeline.min_p import min_p_counts
 from gofjax.pipeline.null_distribution import NullDistribution, Score, Thresholds
 from gofjax.statistics.registry import COMBINED
 from gofjax.statistics.statistic import Columns
@@ -78,9 +76,10 @@ def rank(
     level = level_rank(alpha, size)
     thresholds = replicates.thresholds([level])[level]
     values, counts, above = exceedances(replicates, samples, thresholds, scales)
-    least = np.min(list(counts.values()), axis=0)
-    values[COMBINED] = pvalue(least, size)
-    counts[COMBINED] = min_p_counts(replicates, thresholds, least, np.array(list(above.values())))
+    scaled = [values[name] * scales.get(name, 1) for name in values]
+    rows = np.array(scaled), np.array([*counts.values()]), np.array([*above.values()])
+    values[COMBINED] = pvalue(rows[1].min(0), size)
+    counts[COMBINED] = min_p_counts(replicates, thresholds, *rows)
     return Ranks(values, counts, thresholds, size, replicates.failed, above=above)
 
 
@@ -104,46 +103,3 @@ def rank_plain(replicates: Columns, sample: Mapping[str, float]) -> Ranks:
     """Rank one sample in statistics that are not a battery's, and that no level tunes."""
     columns = {name: np.array([value], float) for name, value in sample.items()}
     return rank(NullDistribution.of([*map(Score.plain, sample)], replicates), columns, 0.05)
-
-
-def _least_ranks(
-    replicates: NullDistribution, thresholds: Thresholds, depth: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """For each replicate whose least rank is at most ``depth``: that rank, and where it has it.
-
-    The second array has a bit for each statistic.
-    """
-    least = np.full(replicates.size, replicates.size + 2, np.int32)
-    where = np.zeros(replicates.size, np.min_scalar_type(2 ** len(replicates.scores) - 1))
-    tails = replicates.tails([(score, thresholds) for score in replicates.scores], depth)
-    for bit, tail in enumerate(tails):
-        places, ranks = tail.places.astype(np.intp), tail.ranks
-        before, mark = least[places], where.dtype.type(1 << bit)
-        where[places] = where[places] * (ranks >= before) | mark * (ranks <= before)
-        least[places] = np.minimum(before, ranks)
-    near = least <= depth
-    return least[near], where[near]
-
-
-def min_p_counts(
-    replicates: NullDistribution, thresholds: Thresholds, own: np.ndarray, above: np.ndarray
-) -> np.ndarray:
-    """1 + the replicates whose least rank is at most a sample's ``own``, with it among them.
-
-    Adding the sample raises by one the ranks of the replicates that it reaches. So a replicate
-    with a smaller least rank always counts. One with the same least rank counts only if it has that
-    rank in a statistic where it is among those strictly ``above`` the sample.
-    """
-    least, where = _least_ranks(replicates, thresholds, min(int(own.max()), replicates.size))
-    # Replicates that agree in both are tallied together, in order of their least rank.
-    patterns = np.int64(2 ** len(above))
-    keys, tally = np.unique(least * patterns + where, return_counts=True)
-    first_equal, first_greater = (np.searchsorted(keys, k * patterns) for k in (own, own + 1))
-    counts = 1 + np.concatenate([[0], tally.cumsum()])[first_equal]
-
-    unraised = ((above >= own) << np.arange(len(above))[:, None]).sum(0)
-    for step in range(int((first_greater - first_equal).max())):
-        index = np.minimum(first_equal + step, len(keys) - 1)
-        keeps_its_rank = (first_equal + step < first_greater) & (keys[index] & unraised > 0)
-        counts += np.where(keeps_its_rank, tally[index], 0)
-    return counts

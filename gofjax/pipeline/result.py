@@ -123,10 +123,10 @@ def with_tests(result: Result, tests: dict[str, StatisticResult], ranks: Ranks) 
             f"No replicate reached the data's {', '.join(floored)}, so the p-value is on its floor"
             f" for {size:,} replicates and is an upper bound. More --replicates would lower it."
         )
-    if level_rank(alpha, size) < len(tests):
+    if level_rank(alpha, size) < 1:
         warnings.append(
             f"{size:,} replicates are too few to test at the level {alpha:g}. Use --replicates"
-            f" {math.ceil(10 * len(tests) / alpha)} or more."
+            f" {math.ceil(10 / alpha)} or more."
         )
     warnings += [ranks.notice] if ranks.notice else []
     if ranks.failed:

@@ -10,13 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gofjax.pipeline.min_p import DEPTH, min_p_counts
 from gofjax.pipeline.null_distribution import NullDistribution, Score, Thresholds, tied
-from gofjax.pipeline.pvalues import Ranks, exceedances, min_p_counts, pvalue, rank
+from gofjax.pipeline.pvalues import Ranks, exceedances, pvalue, rank
 from gofjax.statistics.registry import COMBINED
 from gofjax.statistics.statistic import Columns
-
-DEPTH = 96
-"""The rank down to which replicates are kept. Beyond it, min-p gets Bonferroni's bound."""
 
 
 class Standing(NamedTuple):
@@ -75,9 +73,13 @@ class Standing(NamedTuple):
 
         least = np.min(list(counts.values()), axis=0).astype(int)
         padded = np.pad(top[:, 1:], ((0, 0), (0, DEPTH + 1)), constant_values=-np.inf)
-        scores = [Score.plain(name) for name in names]
-        kept = NullDistribution.of(scores, dict(zip(names, padded, strict=True)))
-        exact = min_p_counts(kept, {}, np.minimum(least, DEPTH), np.array(list(above.values())))
+        # What lies under a cut is known only to be there, and so counts as tied with it.
+        rows = dict(zip(names, np.maximum(padded, top[:, :1]), strict=True))
+        kept = NullDistribution.of([Score.plain(name) for name in names], rows)
+        own, ranks, higher = (
+            np.array([part[name] for name in names]) for part in (self.ranks.values, counts, above)
+        )
+        exact = min_p_counts(kept, {}, own, np.minimum(ranks, DEPTH), higher)
         bound = np.minimum(least * len(names), size + 1)
         counts[COMBINED] = np.where(least <= DEPTH, exact, bound)
         values = self.ranks.values | {COMBINED: pvalue(least, size)}

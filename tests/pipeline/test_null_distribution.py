@@ -27,18 +27,44 @@ def replicates_of(rows):
 
 
 def pooled_counts(replicates, sample):
-    pool = np.column_stack([sample, replicates])
+    """Those of each statistic, of min-p with its ties broken, and of min-p with all its ties."""
+    pool = np.column_stack([sample, replicates]).astype(float)
     ranks = (pool[:, None, :] >= pool[:, :, None]).sum(2)
-    return [*ranks[:, 0], (ranks.min(0) <= ranks[:, 0].min()).sum()]
+    least, descending = ranks.min(0), -np.sort(-pool)
+    own, after, last = (descending[:, np.minimum(least + k, len(least)) - 1] for k in (0, 1, 32))
+    with np.errstate(all="ignore"):
+        leads = np.where((after > last) & (least <= 64), (own - after) / (after - last), 0)
+    lead = np.where(ranks == least, leads, 0).max(0)
+    ahead = (least < least[0]) | (least == least[0]) & (lead >= lead[0])
+    return [*ranks[:, 0], ahead.sum(), (least <= least[0]).sum()]
 
 
-@given(st.integers(0, 10**6), st.integers(1, 60), st.sampled_from([0.5, 2, 1000]))
+@given(st.integers(0, 10**6), st.integers(1, 150), st.sampled_from([0.5, 2, 10**5]))
 def test_counts_are_those_of_the_pooled_sample(seed, size, levels):
+    """A replicate that ties with the sample itself may be counted whatever its lead."""
     replicates, samples = correlated(seed, size, levels), correlated(seed + 1, 12, levels)
     observed = dict(zip(NULL.battery.columns, samples.astype(float), strict=True))
     counts = rank(replicates_of(replicates), observed, 0.05).counts
-    expected = np.array([pooled_counts(replicates, sample) for sample in samples.T]).T
-    np.testing.assert_array_equal([counts[name] for name in ("ks", "ad", "cvm", "minp")], expected)
+    *each, broken, tied = np.array([pooled_counts(replicates, sample) for sample in samples.T]).T
+    np.testing.assert_array_equal([counts[name] for name in ("ks", "ad", "cvm")], each)
+    meets = (replicates[:, :, None] == samples[:, None, :]).any((0, 1))
+    assert ((broken <= counts["minp"]) & (counts["minp"] <= np.where(meets, tied, broken))).all()
+
+
+@given(st.integers(0, 10**6), st.integers(3, 50))
+def test_each_member_of_a_pool_has_a_count_of_its_own(seed, size):
+    """That makes min-p exactly uniform. Only the last few, which have no lead, may tie."""
+    pool = np.random.default_rng(seed).exponential(size=(3, size + 3))
+    counts = [
+        rank(replicates_of(np.delete(pool, k, 1)), NULL.battery.by_column(pool[:, [k]]), 0.05)
+        for k in range(size + 3)
+    ]
+    assert sorted(c.counts["minp"][0] for c in counts)[:size] == [*range(1, size + 1)]
+
+
+def test_min_p_reaches_its_floor_when_one_statistic_alone_is_far_out():
+    samples = NULL.battery.by_column(np.diag([20_000.0] * 3))
+    assert (rank(replicates_of(correlated(0, 999, 1000)), samples, 0.05).counts["minp"] == 1).all()
 
 
 @given(st.integers(0, 10**6), st.sampled_from([0.5, 3, 1000]), st.sampled_from([0.01, 0.1, 0.5]))

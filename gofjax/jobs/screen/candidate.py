@@ -44,11 +44,10 @@ class Candidate:
         for pool in self.pools:
             replicates[pool.rows] = first_round(pool, study.replicates, cap)
         fixed = np.where(self.status == "outside_support", 0, np.nan)
-        statistics = max(len(battery.statistics) for battery in batteries)
         if not study.max_replicates:
-            cap = max(cap, default_cap(count, statistics, study.correction, min(study.alpha)))
+            cap = max(cap, default_cap(count, study.correction, min(study.alpha)))
         cap = cap if screening.source.draws else 0
-        self.rounds = Rounds(replicates, fixed, cap, study.correction, study.alpha, statistics)
+        self.rounds = Rounds(replicates, fixed, cap, study.correction, study.alpha)
 
     def rows(self, names: list[str]) -> np.ndarray:
         """Some columns of the measurements, as rows."""

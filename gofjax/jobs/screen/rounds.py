@@ -52,12 +52,9 @@ def _cutoff(correction: str, alpha: float, rejected: float, tests: int) -> float
     return alpha * rejected / tests / (np.log(tests) + 1 if correction == "by" else 1)
 
 
-def default_cap(tests: int, statistics: int, correction: str, alpha: float) -> int:
-    """Enough replicates to reject a single misfit among this many data sets, and at least 1e7.
-
-    Min-p's count may be as large as the number of statistics, however bad the fit.
-    """
-    needed = math.ceil(statistics / _cutoff(correction, alpha, 1, max(tests, 1)))
+def default_cap(tests: int, correction: str, alpha: float) -> int:
+    """Enough replicates to reject a single misfit among this many data sets, and at least 1e7."""
+    needed = math.ceil(_FEWEST_EXCEEDANCES / _cutoff(correction, alpha, 1, max(tests, 1)))
     return max(DEFAULT_CAP, min(needed, _LARGEST_DEFAULT_CAP))
 
 
@@ -90,8 +87,6 @@ class Rounds:
     cap: int
     correction: str
     alphas: list[float]
-    statistics: int = 1
-    """Min-p's count may be this large for a data set that is beyond all the replicates of one."""
     going: np.ndarray = field(init=False)
     """The data sets that have not stopped, or only at the cap."""
     exits: list[_Exit] = field(default_factory=list)
@@ -123,7 +118,7 @@ class Rounds:
         expected = (usable + 1) * _cutoff(
             self.correction, max(self.alphas), misfits, len(ascending)
         )
-        most = max(self.statistics, _FEWEST_EXCEEDANCES) + np.floor(10 * np.sqrt(expected))
+        most = _FEWEST_EXCEEDANCES + np.floor(10 * np.sqrt(expected))
         coarse = pvalue(ENOUGH_EXCEEDANCES, usable) >= _PRECISE_DOWN_TO * min(self.alphas)
         return np.where(coarse, ENOUGH_EXCEEDANCES, np.minimum(most, ENOUGH_EXCEEDANCES))
 

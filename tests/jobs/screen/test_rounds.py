@@ -55,6 +55,6 @@ def test_verdicts_are_those_of_the_true_p_values_and_clear_ones_come_early(corre
 @pytest.mark.parametrize("correction", ["bh", "by", "holm"])
 def test_the_default_cap_lets_one_misfit_among_many_be_rejected(correction):
     pvalues = np.ones(200_000)
-    pvalues[0] = 7 / (default_cap(len(pvalues), 7, correction, 0.05) + 1)
+    pvalues[0] = 7 / (default_cap(len(pvalues), correction, 0.05) + 1)
     assert 0.04 < adjusted(pvalues, correction)[0] <= 0.05
-    assert default_cap(1000, 7, correction, 0.05) == 10_000_000
+    assert default_cap(1000, correction, 0.05) == 10_000_000
