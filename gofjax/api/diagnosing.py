@@ -23,6 +23,7 @@ from gofjax.diagnosis.density.density_estimates import DensityEstimator
 from gofjax.distributions.resolve import resolve_one
 from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
+from gofjax.nulls.simulated import Simulated
 from gofjax.options import Diagnosing, checked
 from gofjax.report.diagnosis import Diagnosis
 from gofjax.report.page import Destination
@@ -113,8 +114,8 @@ def diagnose(
         alpha: The levels of the verdicts. The first is also that of the bands, the regions and the
             tree. By default it is 10% for the tree and 5% for the rest.
         seed: Fixes the random numbers.
-        bootstrap: "single" (the default), or "double", which is slower but holds the level more
-            closely where a shape is fitted to few values.
+        bootstrap: "double" (the default) corrects the p-values of small samples for their fitted
+            shapes. "single" is the plain bootstrap, which rejects too seldom there.
         method: Only "simulation", for bands and regions need simulated samples.
         regions: Bars of the B-plot to limit together, such as ``["1-3:upper", "15-21"]``. By
             default they are those of each decile, on both sides.
@@ -152,12 +153,13 @@ def diagnose(
         ('skewness', True, True)
     """
     given = checked(Diagnosing, keywords(locals(), "data", "dist", "report"))
-    if given.method == "asymptotic" or given.calibration is not None:
+    source = None if given.calibration is not None else given.source()
+    if not isinstance(source, Simulated) or given.method == "asymptotic":
         raise InputError(
             "diagnose needs replicates of its own for its bands and regions. Leave out --method"
             " asymptotic and --calibration, or use them with `gofjax test`."
         )
-    source, engine, destination = given.source(), Engine(given.device), Destination(report)
+    engine, destination = Engine(given.device), Destination(report)
     null, dataset = given.null_and_data(resolve_one(dist, given.find), source, data)
     choices = run.Choices(
         given.alpha,

@@ -146,6 +146,7 @@ def power(
     null_replicates: Count | None = None,
     alpha: float | Sequence[float] = 0.05,
     seed: int = 0,
+    bootstrap: Bootstrap | None = None,
     name: str | None = None,
     dry_run: bool = False,
     out: Any = None,
@@ -190,6 +191,7 @@ def power(
             sample brings one bootstrap replicate instead.
         alpha: The level, or several.
         seed: Fixes the random numbers.
+        bootstrap: That of the test whose power is wanted: "double" (the default) or "single".
         name: What the table's ``study`` column calls this study.
         dry_run: Only check the job, and return a row for each cell with its replicates and shards.
         out: The result folder: a path, a URI or a ``pyarrow.fs.SubTreeFileSystem``. The same call
@@ -325,8 +327,8 @@ def screen(
             ``cc_vector`` and ``lp_coefficients``.
         alpha: The level, or several, at which verdicts are given. The first tunes ``cc``.
         seed: Fixes the random numbers.
-        bootstrap: "single" (the default), or "double", which is slower but holds the level more
-            closely where a shape is fitted to few values.
+        bootstrap: "double" (the default) corrects the p-values of small samples for their fitted
+            shapes. "single" is the plain bootstrap, which rejects too seldom there.
         method: "simulation" (the default), or "asymptotic" for limiting laws, which cost the same
             at any sample size but need a few hundred values.
         calibration: The ``out`` of a finished ``calibrate``, whose replicates are used in place of

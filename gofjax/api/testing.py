@@ -115,8 +115,8 @@ def test(
         replicates: How many samples to simulate, such as 1e6; 9,999 by default.
         alpha: The level, or several, at which verdicts are given. The first tunes ``cc``.
         seed: Fixes the random numbers.
-        bootstrap: "single" (the default), or "double", which is slower but holds the level more
-            closely where a shape is fitted to few values.
+        bootstrap: "double" (the default) corrects the p-values of small samples for their fitted
+            shapes. "single" is the plain bootstrap, which rejects too seldom there.
         method: "simulation" (the default), or "asymptotic" for limiting laws, which cost the same
             at any sample size but need a few hundred values.
         calibration: The ``out`` of a finished ``calibrate``, whose replicates are used in place of

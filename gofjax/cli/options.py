@@ -111,7 +111,7 @@ BOOTSTRAP = {
     "bootstrap": option(
         "--bootstrap",
         "single|double",
-        "double keeps the level better for fitted shapes in small samples, and is slower.",
+        "double, the default, corrects for shapes fitted to small samples; single does not.",
     )
 }
 SEEDED = {

@@ -55,6 +55,7 @@ _POWER = {
     "null_replicates": o.option(
         "--null-replicates", "N", "For the critical values; ten times as many by default."
     ),
+    **o.BOOTSTRAP,
 }
 _CANDIDATES = {
     "dist": o.option(

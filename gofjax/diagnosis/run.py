@@ -31,7 +31,7 @@ from gofjax.diagnosis.tree import Cells, TreeResult, tree_of_counts, tree_result
 from gofjax.engine.frozen import FrozenDistribution
 from gofjax.engine.loop import Engine
 from gofjax.engine.program import Request
-from gofjax.nulls.base import Advance, Group, NullSource, Sourcing
+from gofjax.nulls.base import Advance, Group
 from gofjax.nulls.simulated import Simulated
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measure import Measurement, evaluate, prepare
@@ -89,7 +89,7 @@ class Choices(NamedTuple):
 def diagnose(
     engine: Engine,
     null: NullHypothesis,
-    source: NullSource,
+    source: Simulated,
     dataset: Dataset,
     choices: Choices,
     advance: Advance,
@@ -102,7 +102,7 @@ def diagnose(
     plotted = null.with_statistics(*null.battery.statistics, *vectors).with_fixed_size()
     trees = [] if null.obstacle(choices.tree.statistic) else [choices.tree.statistic]
     widest = null.with_statistics(*plotted.battery.statistics, *trees, null.scheme.signs)
-    Simulated(Sourcing(choices.seed)).foresee(engine, plotted, choices.replicates, found)
+    source.foresee(engine, plotted, choices.replicates, found)
     (found,) = evaluate(engine, widest, [found], ALONE)
 
     tested = found._replace(values=found.values[: len(null.battery.columns)])
@@ -134,17 +134,15 @@ def _simulate(
     engine: Engine,
     null: NullHypothesis,
     plotted: NullHypothesis,
-    source: NullSource,
+    source: Simulated,
     found: Measurement,
     choices: Choices,
     advance: Advance,
 ) -> tuple[Ranks, np.ndarray]:
     """The test's ranks, and as many replicates of ``plotted`` as memory and time allow.
 
-    One simulation serves both, unless the test needs more replicates, a random sample size or
-    a double bootstrap.
+    One simulation serves both, unless the test needs more replicates or a random sample size.
     """
-    (found,) = source.locate(engine, null, [found], raise_errors=True)
     group, alpha = Group.of(found, choices.replicates), choices.alpha[0]
     if found.status != "ok":
         return Ranks.none(null.battery.names, 1), np.empty((1, 0))
@@ -153,11 +151,11 @@ def _simulate(
         null.scheme.most_plotted(found.instance(null)),
     )
     room = max(_LEAST_HELD, room if worth is None else min(room, worth))
-    problem = Simulated(Sourcing(choices.seed)).problem(engine, plotted, group)
-    request, apart = Request(problem, min(choices.replicates, room)), found.ranked is not None
-    if apart or request.size < choices.replicates or plotted.scheme != null.scheme:
-        return source.rank(engine, null, [group], alpha, advance)[0], engine.simulate([request])[0]
-    rows = engine.simulate([request], advance)[0]
+    drawn = [group._replace(replicates=min(group.replicates, room), workload=group.replicates)]
+    if room < group.replicates or plotted.scheme != null.scheme:
+        (ranks,) = source.rank(engine, null, [group], alpha, advance)
+        return ranks, source.replicates(engine, plotted, drawn)[0]
+    (rows,) = source.replicates(engine, plotted, drawn, advance)
     replicates = NullDistribution.of(null.scores, plotted.battery.by_column(rows))
     return rank(replicates, null.battery.by_column(group.values), alpha), rows
 

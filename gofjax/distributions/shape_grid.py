@@ -38,9 +38,9 @@ class Axis(NamedTuple):
     shape moves, and the null distribution changes faster."""
 
     def spacing(self, n: Any, widened: float = 1) -> Any:
-        """The distance between nodes for fits to ``n`` values, or that of a grid of rough ones."""
+        """The distance between nodes for fits to ``n`` values, times ``widened``."""
         halvings = np.maximum(np.round(np.log2(n / _USUAL_N) / 2), 0) if self.narrows else 0
-        return self.step * widened / (1 if widened > 1 else self.finer) / 2.0**halvings
+        return self.step * widened / self.finer / 2.0**halvings
 
     def nearest(self, params: Known, n: np.ndarray, widened: float = 1) -> np.ndarray:
         """The position of the nearest node for fits to ``n`` values."""

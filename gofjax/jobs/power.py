@@ -20,12 +20,14 @@ from gofjax.jobs.null_cells import NullCell
 from gofjax.jobs.plan import Outline, SimulatedPlan, Stages, check_grid, check_sizes
 from gofjax.jobs.shards import Cell, Run
 from gofjax.options import PowerStudy
+from gofjax.pipeline.conditioning import DRAWN, KEPT, conditioned_on
+from gofjax.pipeline.corrected_power import LEAST_LEVEL, NULL_REPLICATES, CorrectedRejections
 from gofjax.pipeline.critical_values import Bracket, check_levels
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.pvalues import standard_error
 from gofjax.pipeline.replicates import under_alternative
-from gofjax.pipeline.summaries import USABLE, EveryReplicate, Rejections, TreeEvents
-from gofjax.pipeline.summary import Summary
+from gofjax.pipeline.summaries import EveryReplicate, Rejections, TreeEvents
+from gofjax.pipeline.summary import USABLE, Summary
 from gofjax.schemes.base import Design
 from gofjax.schemes.zeros import as_tested, expected_positives
 from gofjax.statistics.tree import Tree
@@ -63,12 +65,19 @@ class _Tests(NamedTuple):
     def error(self, name: str, level: int, rates: np.ndarray) -> float:
         """What the critical values' error does to a power, from the rates in a level's bracket."""
         shown, alpha = (rates[-1] - rates[0]) * self.brackets[level].per_error, self.alphas[level]
-        if name not in self.staged or not 0 < rates[1] < 1:
+        if name not in self.staged:
             return shown
-        # No bracket moves the first stage. Its error counts as one in the level of a z-test.
-        normal = NormalDist()
-        slope = normal.pdf(normal.inv_cdf(rates[1])) / normal.pdf(normal.inv_cdf(alpha))
-        return math.hypot(shown, slope * standard_error(alpha, self.staged[name]))
+        # No bracket moves the first stage.
+        return math.hypot(shown, _level_error(rates[1], alpha, self.staged[name]))
+
+
+def _level_error(power: float, alpha: float, replicates: int) -> float:
+    """What the error of a level from so many replicates does to the power of a z-test."""
+    if not (0 < power < 1 and replicates):
+        return 0.0
+    normal = NormalDist()
+    slope = normal.pdf(normal.inv_cdf(power)) / normal.pdf(normal.inv_cdf(alpha))
+    return slope * float(standard_error(alpha, replicates))
 
 
 class _Pairing(NamedTuple):
@@ -149,7 +158,9 @@ class PowerPlan(SimulatedPlan):
         by_default = max(100_000, min(10 * study.replicates, 10**7))
         self.null_replicates = study.null_replicates or by_default
         check_grid(len(self.nulls) * len(self.alternatives) * len(study.sizes))
-        self.outlines, self.cases, self.tree_cases = [], list[_Case](), list[Samples]()
+        self.outlines = []
+        self._tested, self.tree_cases = list[Samples](), list[Samples]()
+        """The cases of the statistics in the order of their rows, and those of the trees."""
         for null, n in itertools.product(self.nulls, study.sizes):
             pairings = [_Pairing.of(null, law, n) for law in self.alternatives]
             sizes = [pairing.tested for pairing in pairings]
@@ -157,8 +168,26 @@ class PowerPlan(SimulatedPlan):
             for pairing, tree in itertools.product(pairings, self.trees):
                 self.tree_cases.append(self._tree_case(pairing, tree))
             if others or not self.trees:
-                cells = {size: self._calibration(null, size) for size in dict.fromkeys(sizes)}
-                self.cases += [self._case(pairing, cells[pairing.tested]) for pairing in pairings]
+                self._add_cases(null, pairings)
+
+    @property
+    def cases(self) -> list[_Case]:
+        """Those whose rejections are counted at critical values, which come first."""
+        return [case for case in self._tested if isinstance(case, _Case)]
+
+    def _add_cases(self, null: NullHypothesis, pairings: list[_Pairing]) -> None:
+        sizes = dict.fromkeys(pairing.tested for pairing in pairings)
+        calibrations = {size: self._calibration(null, size) for size in sizes}
+        for pairing in pairings:
+            if pairing.alternative.discrete != null.distribution.discrete:
+                raise InputError(
+                    f"One of {null.distribution.text} and {pairing.alternative.text} is discrete"
+                    " and the other is continuous. Give the null an alternative of its own kind."
+                )
+            if self.study.corrects and (parameters := conditioned_on(null, pairing.tested)):
+                self._tested.append(self._corrected_case(pairing, parameters))
+            else:
+                self._tested.append(self._case(pairing, calibrations[pairing.tested]))
 
     def _add_outline(self, pairing: _Pairing, shards: int) -> None:
         texts = pairing.null.distribution.text, pairing.alternative.text
@@ -185,11 +214,6 @@ class PowerPlan(SimulatedPlan):
 
     def _case(self, pairing: _Pairing, calibration: NullCell | None) -> _Case:
         null, alternative = pairing.null, pairing.alternative
-        if alternative.discrete != null.distribution.discrete:
-            raise InputError(
-                f"One of {null.distribution.text} and {alternative.text} is discrete and the other"
-                " is continuous. Give the null an alternative of its own kind."
-            )
         design, columns = pairing.design(self._engine), null.battery.columns
         samples = self._samples("power", pairing, design, EveryReplicate(columns))
         shards, reference = samples.shard_count(), calibration
@@ -201,6 +225,21 @@ class PowerPlan(SimulatedPlan):
             shards = reference.shard_count() + (shards if reference.counted() else 0)
         self._add_outline(pairing, shards)
         return _Case(pairing, samples, reference)
+
+    def _corrected_case(self, pairing: _Pairing, parameters: list[str]) -> Samples:
+        study, null, design = self.study, pairing.null, pairing.design(self._engine)
+        summary = CorrectedRejections(null, parameters, self.alphas, study.replicates)
+        check_levels(self.alphas, study.replicates // DRAWN * KEPT, "--replicates")
+        if min(self.alphas) < LEAST_LEVEL:
+            raise InputError(
+                f"The power of the double bootstrap can be found at levels from {LEAST_LEVEL:.0e}."
+                " Use a larger --alpha, or --bootstrap single."
+            )
+        cell = self._samples("corrected", pairing, design, summary, self.alphas, summary.batch)
+        paired = under_alternative(null, design, pairing.alternative, study.seed, True, fits=True)
+        cell = replace(cell, problem=paired)
+        self._add_outline(pairing, cell.shard_count())
+        return Samples(pairing, cell)
 
     def _tree_case(self, pairing: _Pairing, tree: Tree) -> Samples:
         if pairing.null.obstacle(tree.statistic) or pairing.alternative.discrete:
@@ -222,47 +261,54 @@ class PowerPlan(SimulatedPlan):
         identity = super().identity()
         if self.trees:
             trees = [tree.statistic.name for tree in self.trees]
-            identity["statistics"] = [*identity["statistics"] * bool(self.cases), trees]
+            identity["statistics"] = [*identity["statistics"] * bool(self._tested), trees]
         return identity | {"alternative": [(a.text, a.identity) for a in self.alternatives]}
 
     def user_code(self) -> list[str]:
-        pairings = [case.pairing for case in self.cases]
+        pairings = [case.pairing for case in self._tested]
         found = [code for p in pairings for code in p.null.battery.code_at(p.tested).values()]
-        problems = [case.samples.problem for case in (*self.cases, *self.tree_cases)]
+        problems = [case.samples.problem for case in (*self._tested, *self.tree_cases)]
         return found + [code for problem in problems for code in sampler_code(problem)]
 
     def execute(self, run: Run) -> Stages:
-        references = {case.reference.whole.name: case.reference for case in self.cases}
-        trees = [case.samples.cut_for(run) for case in self.tree_cases]
+        cases, every = self.cases, [*self._tested, *self.tree_cases]
+        references = {case.reference.whole.name: case.reference for case in cases}
+        direct = [case.samples.cut_for(run) for case in every if not isinstance(case, _Case)]
         first = [shard for cell in references.values() for shard in cell.first_shards(run)]
-        yield first + [shard for cell in trees for shard in cell.shards]
+        yield first + [shard for cell in direct for shard in cell.shards]
         yield [shard for cell in references.values() for shard in cell.second_shards(run)]
 
         decided = {name: _Tests.of(cell, run) for name, cell in references.items()}
-        tests = [decided[case.reference.whole.name] for case in self.cases]
-        counting = [case.counting(own, run) for case, own in zip(self.cases, tests, strict=True)]
+        tests = [decided[case.reference.whole.name] for case in cases]
+        counting = [case.counting(own, run) for case, own in zip(cases, tests, strict=True)]
         yield [shard for cell in counting if cell for shard in cell.shards]
 
         rows: list[dict[str, Any]] = []
-        for case, own, cell in zip(self.cases, tests, counting, strict=True):
-            counts = cell.total(run.checkpoints) if cell else case.counted_here(own, run)
-            rows += self._rows(case.pairing, counts, own)
-        for tree, cell in zip(self.tree_cases, trees, strict=True):
-            rows += self._rows(tree.pairing, cell.total(run.checkpoints), None)
+        staged, finished = zip(tests, counting, strict=True), iter(direct)
+        for case in every:
+            if isinstance(case, _Case):
+                own, cell = next(staged)
+                counts = cell.total(run.checkpoints) if cell else case.counted_here(own, run)
+                rows += self._rows(case.pairing, counts, own)
+            else:
+                rows += self._rows(case.pairing, next(finished).total(run.checkpoints), None)
         return pa.Table.from_pylist(rows, SCHEMA)
 
     def _rows(
         self, pairing: _Pairing, counts: pa.Table, tests: _Tests | None
     ) -> Iterator[dict[str, Any]]:
         """``counts`` has a row for each level, or three for each level's ``Bracket``."""
-        usable = counts[USABLE][0].as_py()
-        for name in counts.drop_columns(USABLE).column_names:
-            rates = counts[name].to_numpy().reshape(len(self.alphas), -1) / max(usable, 1)
-            for level, (alpha, bracket) in enumerate(zip(self.alphas, rates, strict=True)):
-                power = bracket[len(bracket) // 2]
+        columns = counts.to_pydict()
+        usable, kept = columns.pop(USABLE)[0], columns.pop(NULL_REPLICATES, [0])[0]
+        for name, rejected in columns.items():
+            rates = np.reshape(rejected, (len(self.alphas), -1)) / max(usable, 1)
+            for level, (alpha, rate) in enumerate(zip(self.alphas, rates, strict=True)):
+                power = rate[len(rate) // 2]
                 # The samples' own error, and what the error of the critical value does to the rate.
                 own = standard_error(power, max(usable, 1))
-                error = math.hypot(own, tests.error(name, level, bracket) if tests else 0)
+                added = (
+                    tests.error(name, level, rate) if tests else _level_error(power, alpha, kept)
+                )
                 yield {
                     "distribution": pairing.null.distribution.text,
                     "alternative": pairing.alternative.text,
@@ -270,8 +316,8 @@ class PowerPlan(SimulatedPlan):
                     "statistic": name,
                     "alpha": alpha,
                     "power": power if usable else None,
-                    "std_error": error if usable else None,
+                    "std_error": math.hypot(own, added) if usable else None,
                     "replicates": usable,
                     "failed": self.study.replicates - usable,
-                    "null_replicates": tests.size if tests else 0,
+                    "null_replicates": tests.size if tests else kept,
                 }

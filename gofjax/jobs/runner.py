@@ -22,7 +22,7 @@ from gofjax.jobs.plan import MOST_SHARDS, Plan, check_grid
 from gofjax.jobs.power import PowerPlan
 from gofjax.jobs.screen.auto import screen_plan
 from gofjax.jobs.shards import Executor, Run, Shard
-from gofjax.options import Simulated, Study
+from gofjax.options import PowerStudy, Simulated, Study
 from gofjax.store import migration, uris
 from gofjax.store.corrections import corrections_of
 from gofjax.store.folder import TABLES, Folder, Manifest
@@ -65,10 +65,12 @@ class Job:
             )
 
     def as_begun(self, begun: Manifest | None) -> "Job":
-        """Return the job with the statistics that "all" stood for when a folder was begun."""
+        """Return the job with the meaning that its defaults had when a folder was begun."""
         left_out = begun.left_out_of_all if begun else []
         studies = [plan.study for plan in self.plans]
         narrowed = [s.all_without(left_out) if isinstance(s, Simulated) else s for s in studies]
+        if begun and begun.plain_power:
+            narrowed = [s.begun_plain() if isinstance(s, PowerStudy) else s for s in narrowed]
         changed = any(new is not old for new, old in zip(narrowed, studies, strict=True))
         return Job(narrowed, self._engine) if changed else self
 

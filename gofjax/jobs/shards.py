@@ -100,7 +100,7 @@ class Cell:
 
     @property
     def starts(self) -> range:
-        """The first replicate of each shard. Their size is a power of two, so blocks are whole."""
+        """The first replicate of each shard. A size that is a power of two fills its blocks."""
         program = self.problem.program
         size = SHARD_COST * self.pace // program.cost
         if self.merged:
@@ -108,7 +108,8 @@ class Cell:
             size = max(size, shared_out, 2 * self.replicates // _MOST_SHARDS)
         else:
             size = min(size, most_held(self.pace, program.width))
-        return range(self.first, self.replicates, power_of_two_within(max(16, size)))
+        step = self.summary.in_batches(power_of_two_within(max(16, size)))
+        return range(self.first, self.replicates, step)
 
     def shard_count(self) -> int:
         """As a dry run gives it, for a summary of bounded size."""

@@ -26,7 +26,7 @@ class Sourcing(NamedTuple):
     seed: int
     method: str = "simulation"
     calibration: Any = None
-    bootstrap: str = "single"
+    bootstrap: str = "double"
 
 
 class Group(NamedTuple):
@@ -51,7 +51,7 @@ class Group(NamedTuple):
     @classmethod
     def of(cls, found: Measurement, replicates: int, label: str = "") -> "Group":
         """One data set on its own."""
-        return cls(found.compared[:, None], np.array([found.n]), replicates, found, label)
+        return cls(found.values[:, None], np.array([found.n]), replicates, found, label)
 
 
 class NullSource(ABC):

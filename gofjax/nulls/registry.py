@@ -1,12 +1,12 @@
 """The sources of null replicates."""
 
 from gofjax.nulls.base import NullSource, Sourcing
-from gofjax.nulls.double import Double
+from gofjax.nulls.corrected import Corrected
 from gofjax.nulls.limit import Limit
 from gofjax.nulls.simulated import Simulated
 from gofjax.nulls.stored import Stored
 
-SOURCES: tuple[type[NullSource], ...] = (Stored, Limit, Double, Simulated)
+SOURCES: tuple[type[NullSource], ...] = (Stored, Limit, Corrected, Simulated)
 """In the order in which they are asked. The last takes whatever the others leave."""
 
 

@@ -18,11 +18,6 @@ _SLACK = 2e-5
 """A node's cells end elsewhere than a data set's, so equal counts give only nearly equal values."""
 
 
-def loosened(values: np.ndarray) -> np.ndarray:
-    """Statistics lowered by so much that they still tie with their like at a node."""
-    return values * (1 - _SLACK * np.sign(values))
-
-
 def instance_for(engine: Engine, null: NullHypothesis, group: Group) -> Instance:
     """The law that a group's replicates follow."""
     if group.own and group.node is not None:
@@ -36,7 +31,7 @@ def instance_for(engine: Engine, null: NullHypothesis, group: Group) -> Instance
     return Instance(null.model, null.scheme.plan(engine, null.model, n, {}), {})
 
 
-def lattice_of(design: Design) -> tuple[float, float]:
+def _lattice_of(design: Design) -> tuple[float, float]:
     """The ``step`` and the ``offset`` of the fits to samples of this design."""
     if not (rounding := design.rounding) or rounding.digits:
         return np.nan, np.nan
@@ -46,7 +41,7 @@ def lattice_of(design: Design) -> tuple[float, float]:
 def fits_of(found: Sequence[Measurement]) -> Fits:
     """Those of some data sets of one scheme, all of which were fitted."""
     params = {name: np.array([one.params[name] for one in found]) for name in found[0].params}
-    lattices = np.array([lattice_of(one.data.design) for one in found]).T
+    lattices = np.array([_lattice_of(one.data.design) for one in found]).T
     fits = Fits(params, np.array([one.n for one in found]), *lattices)
     return fits._replace(designs=[one.data.design for one in found])
 

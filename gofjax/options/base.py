@@ -117,7 +117,7 @@ class Calibrating(Checked):
 
     method: Literal["simulation", "asymptotic"] = "simulation"
     calibration: Any = None
-    bootstrap: Literal["single", "double"] = "single"
+    bootstrap: Literal["single", "double"] = "double"
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -125,11 +125,6 @@ class Calibrating(Checked):
             raise ValueError(
                 "--calibration holds simulated samples and --method asymptotic uses their limit,"
                 " so give only one"
-            )
-        if self.bootstrap == "double" and (self.method == "asymptotic" or self.calibration):
-            raise ValueError(
-                "--bootstrap double simulates samples at many fits, so it cannot go with"
-                " --calibration or --method asymptotic"
             )
         return self
 

@@ -120,6 +120,19 @@ class PowerStudy(Simulated):
     alternative: Several
     replicates: Replicates = 10_000
     null_replicates: Replicates | None = None
+    bootstrap: Literal["single", "double"] = "double"
+    _begun_plain: bool = False
+
+    @property
+    def corrects(self) -> bool:
+        """Whether its tests have the correction for fitted shapes."""
+        return self.bootstrap == "double" and not self._begun_plain
+
+    def begun_plain(self) -> Self:
+        """Return the study as it goes on in a folder whose shards have no correction."""
+        plain = self.model_copy()
+        plain._begun_plain = True
+        return plain
 
 
 class ScreenStudy(Study, Calibrating, Reading, Companions):

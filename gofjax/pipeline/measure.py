@@ -51,16 +51,9 @@ class Measurement(NamedTuple):
     """The battery's rows."""
     reference: Any = None
     """What a null source has worked out about the null distribution of this fit."""
-    ranked: np.ndarray | None = None
-    """The battery's rows on the scale of a null source's replicates, if that is another."""
     zeros: Zeros | None = None
     """Those that a hurdle set aside. Only ``reported`` counts them."""
     censoring: Censoring = Censoring(0, None)
-
-    @property
-    def compared(self) -> np.ndarray:
-        """The rows that are compared with the replicates'."""
-        return self.values if self.ranked is None else self.ranked
 
     def reported(self) -> "Measurement":
         """With the size, the parameters and the likelihood of the whole data set."""

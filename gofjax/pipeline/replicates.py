@@ -48,8 +48,8 @@ class Replicates:
 
     @property
     def width(self) -> int:
-        rows = len(self.analysis.battery.columns) * (1 + self.bootstrap)
-        return rows + len(self.analysis.model.fitted) * self.fits
+        rows = len(self.analysis.battery.columns) + len(self.analysis.model.fitted) * self.fits
+        return rows * (1 + self.bootstrap)
 
     @property
     def dtype(self) -> type:
@@ -84,26 +84,31 @@ class Replicates:
             def run(stream: Stream) -> Array:
                 batch, outside = draw(stream, n)
                 sample = evaluate(layout, batch)
-                values = jnp.where(outside, jnp.inf, sample.values)
-                if self.fits:
-                    return jnp.vstack(
-                        [values, *(sample.fit.params[k] for k in layout.model.fitted)]
-                    )
+                rows = self._rows(
+                    sample._replace(values=jnp.where(outside, jnp.inf, sample.values))
+                )
                 if not self.bootstrap:
-                    return values
-                return jnp.concatenate([values, _bootstrap(layout, stream, sample, outside)])
+                    return rows
+                return jnp.vstack([rows, self._rows(_bootstrap(layout, stream, sample, outside))])
 
             return run
 
         return at_drawn_sizes(inputs.n, inputs.size_cdf, for_size)
 
+    def _rows(self, sample: Evaluated) -> Array:
+        fitted = self.analysis.model.fitted if self.fits else ()
+        return jnp.vstack([sample.values, *(sample.fit.params[name] for name in fitted)])
 
-def _bootstrap(layout: Layout, stream: Stream, sample: Evaluated, outside: Array | bool) -> Array:
-    """The rows of one replicate from each sample's own fit, or NaN where it has none."""
+
+def _bootstrap(
+    layout: Layout, stream: Stream, sample: Evaluated, outside: Array | bool
+) -> Evaluated:
+    """One replicate from each sample's own fit. Its values are NaN where the sample has none."""
     usable = jnp.logical_not(outside) & (sample.fit.status != FitStatus.FAILED)
     fitted = {k: jnp.where(usable, sample.fit.params[k], jnp.nan) for k in layout.model.fitted}
     batch = layout.redraw(stream.branch(_BOOTSTRAP_BRANCH), layout.inputs.params | fitted)
-    return jnp.where(usable, evaluate(layout, batch).values, jnp.nan)
+    values, fit = evaluate(layout, batch)
+    return Evaluated(jnp.where(usable, values, jnp.nan), fit)
 
 
 def _arguments(
@@ -151,7 +156,12 @@ def under_null(
 
 
 def under_alternative(
-    null: NullHypothesis, design: Design, alternative: Distribution, seed: int, bootstrap: bool
+    null: NullHypothesis,
+    design: Design,
+    alternative: Distribution,
+    seed: int,
+    bootstrap: bool,
+    fits: bool = False,
 ) -> Problem:
     """Samples from an alternative, each with one bootstrap replicate if that is asked for."""
     analysis, inputs, most = _arguments(null, design, {})
@@ -159,6 +169,6 @@ def under_alternative(
     family, law = alternative.device_family, null.distribution
     params = family.arrays(alternative.known) | given
     truth = Truth(params, arrays, design.standardization, law.family.bounds(law.known))
-    program = Replicates(analysis, False, family.sized(most), null.model.logged, bootstrap)
+    program = Replicates(analysis, False, family.sized(most), null.model.logged, bootstrap, fits)
     key = stream_key(seed, "alternative", alternative.identity, null.scheme.size.rate or design.n)
     return Problem(program, inputs._replace(truth=truth), key)

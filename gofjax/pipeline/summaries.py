@@ -6,15 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
+from gofjax.pipeline.corrected_power import CorrectedRejections
 from gofjax.pipeline.critical_values import Bracket
 from gofjax.pipeline.histograms import Histograms
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.summary import Summary
+from gofjax.pipeline.summary import USABLE, Summary
 from gofjax.statistics.tree import Tree
 from gofjax.statistics.tree_walk import walk
-
-USABLE = ".usable"
-"""The column that counts the replicates whose fit did not fail."""
 
 
 @dataclass(frozen=True)
@@ -71,4 +69,10 @@ class TreeEvents(Summary):
         return counts
 
 
-SUMMARIES: tuple[type[Summary], ...] = (EveryReplicate, Histograms, Rejections, TreeEvents)
+SUMMARIES: tuple[type[Summary], ...] = (
+    EveryReplicate,
+    Histograms,
+    Rejections,
+    CorrectedRejections,
+    TreeEvents,
+)

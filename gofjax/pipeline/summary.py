@@ -9,6 +9,8 @@ import pyarrow as pa
 from gofjax.engine.loop import Engine
 from gofjax.engine.program import Request
 
+USABLE = ".usable"
+"""The column that counts the replicates whose fit did not fail."""
 _HELD_VALUES = 2**22
 """The most values that a shard on a CPU holds at a time."""
 
@@ -24,6 +26,15 @@ class Summary(ABC):
     Merging the summaries of the parts of a simulation gives the summary of the whole.
     """
 
+    @property
+    def batch(self) -> int:
+        """How many replicates it must see together. Parts start at multiples of this."""
+        return 1
+
+    def in_batches(self, size: int) -> int:
+        """Round the size of a part down to whole batches, but to at least one."""
+        return max(size // self.batch, 1) * self.batch
+
     @abstractmethod
     def reduce(self, replicates: np.ndarray) -> pa.Table:
         """From the rows that the engine returns, with a column for each replicate."""
@@ -38,6 +49,6 @@ class Summary(ABC):
     def simulate(self, engine: Engine, request: Request) -> pa.Table:
         """The summary of a range of replicates, of which only a part is held at a time."""
         problem, size, first = request
-        step = max(16, most_held(engine.pace, problem.program.width))
+        step = self.in_batches(max(16, most_held(engine.pace, problem.program.width)))
         parts = (Request(problem, min(step, size - k), first + k) for k in range(0, size, step))
         return self.merge(self.reduce(engine.simulate([part])[0]) for part in parts)

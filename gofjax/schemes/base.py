@@ -136,6 +136,8 @@ class Dependence(NamedTuple):
     """It differs between data sets even if nothing is fitted, as their bins do."""
     limit_on_n: bool = False
     """Even its limit depends on the sample size, as cells are joined by what they expect."""
+    needs_correction: bool = True
+    """The error of a small sample's fit moves the level of a plain bootstrap."""
 
 
 class Partition(NamedTuple):
@@ -300,19 +302,9 @@ class Scheme(ABC):
         """Whether data sets with nearly equal fits may share the replicates of a node."""
         return model.reduced.estimator.suits_grids and axes_of(model.distribution) is not None
 
-    def grid_dimensions(self, model: StandardizedModel) -> int:
-        """In how many directions the fits spread over its nodes."""
-        return len(axes_of(model.distribution) or ())
-
-    def nodes(
-        self, engine: Engine, model: StandardizedModel, fits: Fits, widened: float = 1
-    ) -> np.ndarray:
-        """A column with the nearest node of each fit. It is not finite if none is near enough.
-
-        A grid that is ``widened`` has that many times the spacing, and only needs to be roughly
-        right.
-        """
-        return nearest_shapes(axes_of(model.distribution) or (), fits, widened)
+    def nodes(self, engine: Engine, model: StandardizedModel, fits: Fits) -> np.ndarray:
+        """A column with the nearest node of each fit. It is not finite if none is near enough."""
+        return nearest_shapes(axes_of(model.distribution) or (), fits)
 
     def at_node(self, engine: Engine, model: StandardizedModel, n: int, node: Node) -> Instance:
         """The law of a node's replicates."""

@@ -54,7 +54,9 @@ class FinelyRounded(WithStepAxis, Exact):
     layout = RoundedValues
 
     def depends_on(self, model: StandardizedModel) -> Dependence:
-        return Dependence(model.distribution.fitted, design=True)
+        """A fine step is fine because the error of a fitted location and scale does not matter."""
+        shaped = not model.reduced.pivotal
+        return Dependence(model.distribution.fitted, design=True, needs_correction=shaped)
 
     def probabilities_only(self, model: StandardizedModel, battery: Battery) -> bool:
         return False
@@ -69,13 +71,11 @@ class FinelyRounded(WithStepAxis, Exact):
         assert self.rounding
         return rounded_histogram(laws, dataset, self.rounding)
 
-    def nodes(
-        self, engine: Engine, model: StandardizedModel, fits: Fits, widened: float = 1
-    ) -> np.ndarray:
+    def nodes(self, engine: Engine, model: StandardizedModel, fits: Fits) -> np.ndarray:
         if not model.distribution.fitted:
             return np.array([fits.step, fits.offset])
-        lattices = nearest_fine_lattices(engine, model, fits, widened)
-        return np.vstack([super().nodes(engine, model, fits, widened), lattices])
+        lattices = nearest_fine_lattices(engine, model, fits)
+        return np.vstack([super().nodes(engine, model, fits), lattices])
 
     def at_node(self, engine: Engine, model: StandardizedModel, n: int, node: Node) -> Instance:
         assert self.rounding

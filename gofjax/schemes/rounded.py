@@ -21,7 +21,7 @@ from gofjax.schemes.lattice import Lattice, check_countable
 from gofjax.schemes.rounded_nodes import SHAPE_SPACING, WithStepAxis, lattice_at, nearest_lattices
 from gofjax.schemes.rounding.choice import fitted_to
 from gofjax.schemes.rounding.steps import Rounding
-from gofjax.schemes.shape_nodes import Fits, Node, params_at
+from gofjax.schemes.shape_nodes import Fits, Node, axes_of, nearest_shapes, params_at
 from gofjax.schemes.sketch import Sketch, rounded_histogram
 from gofjax.schemes.support import too_wide
 
@@ -111,15 +111,12 @@ class Rounded(WithStepAxis, Lattice):
     def sketch(self, laws: Sequence[Distribution], dataset: Dataset) -> Sketch | None:
         return rounded_histogram(laws, dataset, self.rounding)
 
-    def nodes(
-        self, engine: Engine, model: StandardizedModel, fits: Fits, widened: float = 1
-    ) -> np.ndarray:
+    def nodes(self, engine: Engine, model: StandardizedModel, fits: Fits) -> np.ndarray:
         if not model.distribution.fitted:
             return np.array([fits.step, fits.offset])
-        lattices, near = nearest_lattices(engine, model, fits, widened)
-        shapes = super().nodes(engine, model, fits, widened if widened > 1 else SHAPE_SPACING)
-        nodes = np.vstack([shapes, lattices])
-        return nodes if widened > 1 else np.where(near, nodes, np.nan)
+        lattices, near = nearest_lattices(engine, model, fits)
+        shapes = nearest_shapes(axes_of(model.distribution) or (), fits, SHAPE_SPACING)
+        return np.where(near, np.vstack([shapes, lattices]), np.nan)
 
     def at_node(self, engine: Engine, model: StandardizedModel, n: int, node: Node) -> Instance:
         params = params_at(model.distribution, node[:-3])

@@ -63,9 +63,6 @@ class WithStepAxis(Scheme):
         law = model.distribution
         return law.working_family is law.family and super().has_grid(model)
 
-    def grid_dimensions(self, model: StandardizedModel) -> int:
-        return super().grid_dimensions(model) + 1
-
 
 def _marks(family: Continuous, params: Params, chances: Array) -> Array:
     return family.quantile(Tails.of(chances, 1 - chances), params)
@@ -90,7 +87,7 @@ def _support(model: StandardizedModel, params: Values) -> tuple[np.ndarray, np.n
 
 
 def nearest_lattices(
-    engine: Engine, model: StandardizedModel, fits: Fits, widened: float
+    engine: Engine, model: StandardizedModel, fits: Fits
 ) -> tuple[np.ndarray, np.ndarray]:
     """The three positions as rows, and whether each node is near enough to stand for its fit."""
     law = model.distribution
@@ -98,17 +95,16 @@ def nearest_lattices(
     least, few, lower, median, upper, many, most = _quantiles(engine, model, params, len(fits.n))
     low, high = _support(model, params)
     with np.errstate(all="ignore"):
-        spacing = COARSENESS_STEP * widened
         coarseness = np.fmin(np.sqrt(fits.step / (upper - lower)), 2 * _COARSEST)
-        coarseness = np.maximum(np.round(coarseness / spacing), 0.25) * spacing
+        coarseness = np.maximum(np.round(coarseness / COARSENESS_STEP), 0.25) * COARSENESS_STEP
         at_end = least - low < _END_CELLS * fits.step
         tops, counts = np.array(_PHASES).T
         falls = np.array([few - least, most - many]) / (upper - lower)
         thinness = np.fmax(_NORMAL_FALL / falls.min(0), 1)
-        phases = counts[np.searchsorted(tops, coarseness * np.sqrt(thinness))] // widened
+        phases = counts[np.searchsorted(tops, coarseness * np.sqrt(thinness))]
         anchor = np.where(at_end, low, median)
         known = (anchor == law.bounds[0]) | (anchor == law.known.get("loc"))
-        phases = np.maximum(np.where(known, _KNOWN_PHASES, phases), 1)
+        phases = np.where(known, _KNOWN_PHASES, phases)
         turns = (anchor - fits.offset) / fits.step
         phase = np.round(turns * phases) % phases / phases
     # An end of the support that the fit moves, or a second one, would have a phase of its own.
@@ -134,9 +130,7 @@ def _known_end(model: StandardizedModel) -> float | None:
     return next(filter(np.isfinite, model.distribution.bounds), None)
 
 
-def nearest_fine_lattices(
-    engine: Engine, model: StandardizedModel, fits: Fits, widened: float
-) -> np.ndarray:
+def nearest_fine_lattices(engine: Engine, model: StandardizedModel, fits: Fits) -> np.ndarray:
     """The two positions of a fine step, as rows."""
     params: Values = {**fits.params, **model.distribution.known}  # type: ignore[dict-item]
     quantiles, end = (
@@ -145,7 +139,7 @@ def nearest_fine_lattices(
     )
     with np.errstate(all="ignore"):
         u = grades.coarseness(quantiles / fits.step) * np.sqrt(fits.n)
-        spacing, phases = FINE_SPACING * widened, max(_FINE_PHASES // widened, 2)
+        spacing, phases = FINE_SPACING, _FINE_PHASES
         ties = np.maximum(np.round((u + u * u / 5) / spacing), 0.25) * spacing
         turns = np.zeros(len(u)) if end is None else (end - fits.offset) / fits.step
         return np.array([ties, np.round(turns * phases) % phases / phases])

@@ -42,7 +42,7 @@ def axes_of(law: Distribution) -> Sequence[Axis] | None:
     return axes if len(axes) == len(shapes) else None
 
 
-def nearest_shapes(axes: Sequence[Axis], fits: Fits, widened: float) -> np.ndarray:
+def nearest_shapes(axes: Sequence[Axis], fits: Fits, widened: float = 1) -> np.ndarray:
     """A row for each axis, with the position of each fit's node."""
     rows = [axis.nearest(fits.params, fits.n, widened) for axis in axes]
     return np.array(rows, float).reshape(len(axes), len(fits.n))

@@ -120,6 +120,8 @@ class Manifest(BaseModel):
     """Whether the shards of its large cells are merged as they arrive."""
     left_out_of_all: list[str] = Field(default_factory=list)
     """The statistics that joined "all" after the job began, and that its shards therefore lack."""
+    plain_power: bool = False
+    """Its power studies began before tests had a correction, and go on without it."""
     tables: dict[TableName, StoredTable] = Field(default_factory=dict)
     null_distributions: list[StoredNull] = Field(default_factory=list)
 
@@ -148,7 +150,7 @@ class Manifest(BaseModel):
     def go_on_from(self, previous: "Manifest") -> None:
         """Take over how the job's shards were cut, and which versions made them."""
         self.device, self.pace, self.merging = previous.device, previous.pace, previous.merging
-        self.left_out_of_all = previous.left_out_of_all
+        self.left_out_of_all, self.plain_power = previous.left_out_of_all, previous.plain_power
         other = [previous.versions] if previous.versions != self.versions else []
         self.earlier_versions = previous.earlier_versions + other
 

@@ -34,7 +34,7 @@ def manifest(stored: Any) -> Any:
     # Format 1 stored every replicate, in shards that were cut for one core.
     cut = {"pace": 1, "merging": False} if stored["format_version"] == 1 else {}
     nulls = [{"user_code": None} | null for null in stored.get("null_distributions", ())]
-    added = {"null_distributions": nulls, "left_out_of_all": ["martingale"]}
+    added = {"null_distributions": nulls, "left_out_of_all": ["martingale"], "plain_power": True}
     return {"user_code": None} | stored | cut | added
 
 

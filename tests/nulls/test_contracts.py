@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+from gofjax.nulls.double import Double
 
 import gofjax
 from gofjax.distributions.resolve import resolve_one
 from gofjax.nulls.base import Group
-from gofjax.nulls.double import Double
 from gofjax.nulls.limit import Limit
 from gofjax.nulls.registry import SOURCES
 from gofjax.nulls.simulated import Simulated

@@ -12,7 +12,8 @@ from gofjax.pipeline.bins import choose_bins
 from gofjax.pipeline.critical_values import brackets
 from gofjax.pipeline.histograms import Histograms
 from gofjax.pipeline.null_distribution import NullDistribution
-from gofjax.pipeline.summaries import SUMMARIES, USABLE, EveryReplicate, Rejections, TreeEvents
+from gofjax.pipeline.summaries import SUMMARIES, EveryReplicate, Rejections, TreeEvents
+from gofjax.pipeline.summary import USABLE
 from gofjax.statistics.tree import Tree
 from gofjax.store.checkpoints import Checkpoints
 from gofjax.store.storage import Storage

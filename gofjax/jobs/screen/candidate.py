@@ -8,7 +8,7 @@ import pyarrow as pa
 from gofjax.jobs.screen.pools import Pool, first_round, pools_of
 from gofjax.jobs.screen.rounds import Rounds, default_cap
 from gofjax.jobs.screen.selection import Selection
-from gofjax.jobs.screen.tasks import NODE, RANKED, Screening
+from gofjax.jobs.screen.tasks import NODE, Screening
 from gofjax.nulls.base import Group
 from gofjax.options import ScreenStudy
 from gofjax.pipeline.pvalues import Ranks
@@ -37,7 +37,7 @@ class Candidate:
         self.usable = np.full(count, np.nan)
 
         batteries = [null.battery for null in screening.variants]
-        compared = {battery: self._compared_rows(battery.columns) for battery in {*batteries}}
+        compared = {battery: self.rows(battery.columns) for battery in {*batteries}}
         self._compared = [compared[battery] for battery in batteries]
         self.pools = [p for variant in range(len(screening.variants)) for p in self._pools(variant)]
         replicates = np.zeros(count, int)
@@ -53,12 +53,6 @@ class Candidate:
         """Some columns of the measurements, as rows."""
         columns = [self.measured[name].to_numpy() for name in names]
         return np.array(columns, float).reshape(len(names), len(self.measured))
-
-    def _compared_rows(self, names: list[str]) -> np.ndarray:
-        if RANKED + names[0] not in self.measured.column_names:
-            return self.rows(names)
-        ranked = self.rows([RANKED + name for name in names])
-        return np.where(np.isnan(ranked), self.rows(names), ranked)
 
     def _pools(self, variant: int) -> list[Pool]:
         rows = np.flatnonzero((self.status == "ok") & (self.variants == variant))

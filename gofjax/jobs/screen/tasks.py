@@ -26,7 +26,7 @@ from gofjax.schemes.roles import HIGH
 from gofjax.schemes.rounding.steps import Rounding
 from gofjax.statistics.statistic import Statistic
 
-PARAM, RANKED, NODE, STANDINGS = "param.", "ranked.", "node.", ".standings"
+PARAM, NODE, STANDINGS = "param.", "node.", ".standings"
 _UNROUNDED = Rounding(np.nan, np.nan)
 
 
@@ -143,9 +143,6 @@ class Screening:
         yield from zip(wide.battery.columns, rows, strict=False)
         sizes = np.array([m.n for m in found])
         yield from zip((".departure", ".effect"), departures(null, signs, sizes), strict=True)
-        if any(m.ranked is not None for m in found):
-            ranked = null.battery.by_column(_rows(null, [m.compared for m in found]))
-            yield from ((RANKED + name, values) for name, values in ranked.items())
         if found and self.source.has_grid(null):
             nodes = null.scheme.nodes(engine, null.model, fits_of(found))
             yield from ((f"{NODE}{variant}.{axis}", row) for axis, row in enumerate(nodes))

@@ -92,7 +92,9 @@ class RowLaws(Scheme):
             raise unsuited(self.option, law.text)
 
     def depends_on(self, model: StandardizedModel) -> Dependence:
-        return Dependence(model.distribution.fitted, design=True)
+        """Replicates that keep the data's total have the data's fit already."""
+        free = not _law(model).given_total
+        return Dependence(model.distribution.fitted, design=True, needs_correction=free)
 
     def obstacle(self, model: StandardizedModel, statistic: Statistic) -> str | None:
         if statistic.on_rows:
@@ -165,9 +167,7 @@ class RowLaws(Scheme):
 
     # Data sets with the same sizes share replicates. A node starts with their fingerprint.
 
-    def nodes(
-        self, engine: Engine, model: StandardizedModel, fits: Fits, widened: float = 1
-    ) -> np.ndarray:
+    def nodes(self, engine: Engine, model: StandardizedModel, fits: Fits) -> np.ndarray:
         """A fitted Poisson shares only with equal totals, and so stays exact."""
         law, sizes = _law(model), [design.arrays for design in fits.designs]
         prints, means = np.array([(_fingerprint(own), own.mean()) for own in sizes]).T
@@ -175,7 +175,7 @@ class RowLaws(Scheme):
             return np.array([prints, np.round(fits.params["mu"] * means * fits.n)])
         typical = fits._replace(params=law.rescaled(fits.params, law.unit(means)))
         axes = axes_of(model.distribution) or ()
-        return np.vstack([prints, nearest_shapes(axes, typical, widened * _WIDENED)])
+        return np.vstack([prints, nearest_shapes(axes, typical, _WIDENED)])
 
     def member_at(self, model: StandardizedModel, design: Design, node: Node) -> Values:
         law, null, sizes = _law(model), model.distribution, design.arrays

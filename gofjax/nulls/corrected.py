@@ -1,0 +1,88 @@
+"""The default bootstrap, which draws twice as many replicates as it keeps."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from gofjax.engine.loop import Engine
+from gofjax.engine.program import Problem, Request
+from gofjax.nulls.base import Advance, Group, Sourcing
+from gofjax.nulls.simulated import Simulated, instance_for
+from gofjax.pipeline.conditioning import (
+    DRAWN,
+    KEPT,
+    LARGEST_N,
+    conditioned_on,
+    nearer_half,
+    split_fits,
+)
+from gofjax.pipeline.hypothesis import NullHypothesis
+from gofjax.pipeline.replicates import under_null
+from gofjax.schemes.base import Instance
+
+_EXCESS = DRAWN // KEPT
+_HELD_VALUES = 2**22
+"""The most values of one group that are held before their nearer half is chosen."""
+
+
+class Corrected(Simulated):
+    """A bootstrap with the correction of ``pipeline.conditioning``, wherever a test needs it."""
+
+    @classmethod
+    def chosen(cls, options: Sourcing) -> bool:
+        return options.bootstrap == "double"
+
+    def cost(self, null: NullHypothesis, sizes: np.ndarray) -> np.ndarray:
+        corrected = (sizes <= LARGEST_N) & bool(conditioned_on(null, LARGEST_N))
+        return super().cost(null, sizes) * np.where(corrected, _EXCESS, 1)
+
+    def problem(self, engine: Engine, null: NullHypothesis, group: Group) -> Problem:
+        if not conditioned_on(null, group.sizes[0]):
+            return super().problem(engine, null, group)
+        return self._with_fits(null, group, instance_for(engine, null, group))
+
+    def _with_fits(self, null: NullHypothesis, group: Group, at: Instance) -> Problem:
+        workload = _EXCESS * max(group.workload, group.replicates)
+        return under_null(null, at.design, at.member, self.seed, group.label, workload, fits=True)
+
+    def replicates(
+        self,
+        engine: Engine,
+        null: NullHypothesis,
+        groups: Sequence[Group],
+        advance: Advance = lambda _: None,
+    ) -> list[np.ndarray]:
+        wanted = [bool(conditioned_on(null, group.sizes[0])) for group in groups]
+        plain = [group for group, corrected in zip(groups, wanted, strict=True) if not corrected]
+        found = (
+            iter(super().replicates(engine, null, plain, advance)),
+            self._nearest(engine, null, list(itertools.compress(groups, wanted)), advance),
+        )
+        return [next(found[corrected]) for corrected in wanted]
+
+    def _nearest(
+        self, engine: Engine, null: NullHypothesis, groups: list[Group], advance: Advance
+    ) -> Iterator[np.ndarray]:
+        """Yield the kept replicates of each group. A long simulation is made a part at a time."""
+        names, kept = conditioned_on(null, LARGEST_N), [list[np.ndarray]() for _ in groups]
+        laws = [instance_for(engine, null, group) for group in groups]
+        each = [_parts(self._with_fits(null, g, at), g) for g, at in zip(groups, laws, strict=True)]
+        for parts in itertools.zip_longest(*each):
+            going = [place for place, part in enumerate(parts) if part]
+            drawn = engine.simulate([*filter(None, parts)], lambda done: advance(done // _EXCESS))
+            for place, rows in zip(going, drawn, strict=True):
+                statistics, fits = split_fits(null, names, rows)
+                centre = np.array([[laws[place].member[name]] for name in names])
+                kept[place].append(statistics.take(nearer_half(fits, centre), axis=1))
+        for group in groups:
+            start = group.first % KEPT
+            yield np.hstack(kept.pop(0))[:, start : start + group.replicates]
+
+
+def _parts(problem: Problem, group: Group) -> Iterator[Request]:
+    """Yield requests for the whole blocks that hold a group's replicates."""
+    first, end = group.first // KEPT, -(-(group.first + group.replicates) // KEPT)
+    step = max(_HELD_VALUES // (problem.program.width * DRAWN), 1)
+    for block in range(first, end, step):
+        yield Request(problem, min(step, end - block) * DRAWN, block * DRAWN)

@@ -1,0 +1,86 @@
+"""The manual's table of sizes: every family at a hard shape, and every design of censoring.
+
+`python -m tests.sizes` prints it, and `python -m tests.sizes skewnorm fixed` some of its rows.
+"""
+
+import sys
+import zlib
+
+import numpy as np
+
+from tests import censoring, levels
+from tests.support import pmf, scipy_family
+
+# These shapes are poorly known from a small sample, or lie near a limiting family.
+SHAPES = {
+    "genpareto": {"c": -0.3},
+    "genextreme": {"c": 0.3},
+    "t": {"df": 5},
+    "gamma": {"a": 0.5},
+    "erlang": {"a": 3},
+    "chi2": {"df": 2},
+    "invgamma": {"a": 3},
+    "nakagami": {"nu": 0.7},
+    "invgauss": {"mu": 2},
+    "beta": {"a": 0.7, "b": 3},
+    "fatiguelife": {"c": 1.5},
+    "lomax": {"c": 5},
+    "gompertz": {"c": 1},
+    "rice": {"b": 1},
+    "glo": {"k": -0.3},
+    "pearson3": {"skew": 1},
+    "gennorm": {"beta": 2},
+    "skewnorm": {"a": 4},
+    "johnsonsu": {"a": -0.6, "b": 1.5},
+    "burr12": {"c": 3, "d": 2},
+    "burr": {"c": 5, "d": 0.7},
+    "weibull_min(loc=fit)": {"c": 2},
+    "lognorm(loc=fit)": {"s": 0.5},
+    "gamma(loc=fit)": {"a": 4},
+}
+COUNTS = {
+    "poisson": {"mu": 3.2},
+    "geom": {"p": 0.3},
+    "nbinom": {"n": 5, "p": 0.5},
+    "binom(n=12)": {"n": 12, "p": 0.3},
+    "betabinom(n=12)": {"n": 12, "a": 2.5, "b": 4},
+    "zipoisson": {"mu": 3.2, "w": 0.25},
+    "zinbinom": {"n": 4, "p": 0.45, "w": 0.25},
+    "logser": {"p": 0.8},
+}
+CENSORED = {
+    "fixed": "gamma",
+    "type2": "gamma",
+    "random": "weibull_min",
+    "one detection limit": "lognorm",
+    "detection limits": "lognorm",
+    "schedule": "weibull_min",
+    "both sides": "lognorm",
+    "own visits": "weibull_min",
+    "all visited": "weibull_min",
+    "delayed": "weibull_min",
+}
+
+
+def samples(case, n, count=levels.LONG):
+    """The null of a case, and its samples as `tests.levels` takes them."""
+    rng, name = np.random.default_rng(zlib.crc32(f"{case} {n}".encode())), case.partition("(")[0]
+    if case in SHAPES:
+        return case, scipy_family(name).rvs(**SHAPES[case], size=(count, n), random_state=rng)
+    if case in COUNTS:
+        masses = pmf(name, np.arange(3000), COUNTS[case])
+        return case, rng.choice(3000, (count, n), p=masses / masses.sum()).astype(float)
+    law = censoring.LAWS[CENSORED[case]]
+    rows = [censoring.censored(case, law, n, 0.5, rng) for _ in range(count)]
+    return CENSORED[case], censoring.as_table(rows)
+
+
+def measured(case, n, replicates=levels.FEW, **options):
+    dist, data = samples(case, n)
+    return levels.alone(data, dist, replicates, **options)
+
+
+if __name__ == "__main__":
+    for case in sys.argv[1:] or [*SHAPES, *COUNTS, *CENSORED]:
+        sizes = [measured(case, n).at() for n in ((50,) if case in CENSORED else (25, 60))]
+        print(f"| `{case}` |", " | ".join(f"{100 * size:.1f}" for size in sizes), "|", flush=True)
