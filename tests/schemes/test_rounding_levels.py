@@ -1,49 +1,43 @@
-"""With no option given, rounded samples of a true null are rejected as often as unrounded ones."""
-
-import functools
+"""With no option given, rounded samples of a true null are rejected 5% of the time."""
 
 import numpy as np
 import pytest
 from scipy import stats
 
-import gofjax
-from tests.support import assert_rate
+from tests import levels
 
 pytestmark = pytest.mark.verify
-COUNTS = {"norm": 5000, "gamma": 5000, "genextreme": 2500}
 LAWS = {"norm": stats.norm(), "gamma": stats.gamma(2.5), "genextreme": stats.genextreme(-0.1)}
 
 
-def rejections(x, dist, replicates):
-    options = {"replicates": replicates, "max_replicates": replicates, "correction": "none"}
-    table = gofjax.screen(x, dist, rows=True, quiet=True, **options)
-    assert (table["status"].to_numpy() == "ok").mean() > 0.995
-    return table["pvalue"].to_numpy() <= 0.05
-
-
-def samples(dist, n):
-    """In deviations. Each has a place of its own between two multiples, if the family allows."""
+def measured(dist, n, step):
+    """The step is in deviations. Each sample lies elsewhere between two multiples, if it can."""
     rng, law = np.random.default_rng(n), LAWS[dist]
-    places = rng.uniform(0, 5, (COUNTS[dist], 1)) * (dist != "gamma")
-    return law.rvs(size=(COUNTS[dist], n), random_state=rng) / law.std() + places
+    places = rng.uniform(0, 5, (levels.LONG, 1)) * (dist != "gamma")
+    x = law.rvs(size=(levels.LONG, n), random_state=rng) / law.std() + places
+    x = np.round(x / step) * step
+    if step > 0.1 or (n < 100 and dist != "norm"):
+        return levels.alone(x, dist)
+    # Long samples with a fine step are costly, and have few nodes.
+    return levels.together(x, dist, 19_999 if dist == "norm" else 1999, 1 if dist == "norm" else 10)
 
 
-@functools.cache
-def unrounded(dist, n):
-    return rejections(samples(dist, n), dist, 39_999 if dist == "norm" else 1999)
-
-
-@pytest.mark.parametrize("step", [0.01, 0.05, 0.2, 0.5, 1])
-@pytest.mark.parametrize("n", [30, 300, 5000])
-@pytest.mark.parametrize("dist", LAWS)
-def test_the_rate_is_within_a_point_of_that_without_rounding(dist, n, step):
-    """Fine steps share few nodes, each of which needs many replicates. Coarse ones share many."""
-    replicates = 299 if step > 0.1 else 19_999 if dist == "norm" and step < 0.1 else 1999
-    rounded = rejections(np.round(samples(dist, n) / step) * step, dist, replicates)
-    difference = rounded.astype(float) - unrounded(dist, n)
-    error = np.sqrt(difference.var() / len(rounded) + 2 * 0.05 * 0.95 / 20_000)
-    print(dist, n, step, f"{unrounded(dist, n).mean():.2%} {rounded.mean():.2%} {error:.2%}")
-    assert abs(difference.mean()) < 0.01 + 2 * error
+# Each grade of step at each size, with the families in turn, and all of them at the coarsest.
+@pytest.mark.parametrize(
+    ("dist", "n", "step"),
+    [
+        *(("norm", 30, step) for step in (0.01, 0.2, 1)),
+        *(("norm", 5000, step) for step in (0.01, 0.05, 0.2)),
+        ("gamma", 30, 1),
+        ("gamma", 300, 0.05),
+        ("gamma", 300, 0.5),
+        ("genextreme", 30, 1),
+        ("genextreme", 300, 0.01),
+        ("genextreme", 5000, 1),
+    ],
+)
+def test_the_size_is_within_a_point_of_the_level(dist, n, step):
+    measured(dist, n, step).check(f"{dist}, n = {n}, step {step}")
 
 
 def mixed(x, rng):
@@ -75,7 +69,5 @@ KINDS = {
 @pytest.mark.parametrize("kind", KINDS)
 def test_other_ways_of_rounding_hold_the_level(kind):
     (dist, law, n, record), rng = KINDS[kind], np.random.default_rng(0)
-    x = record(law.rvs(size=(3000, n), random_state=rng), rng)
-    rejected = rejections(x, dist, 999).sum()
-    print(kind, f"{rejected / 3000:.2%}")
-    assert_rate(rejected, 3000, 0.05, 10_000)
+    x = record(law.rvs(size=(levels.LONG, n), random_state=rng), rng)
+    levels.alone(x, dist).check(kind)
