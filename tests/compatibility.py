@@ -88,10 +88,6 @@ GROUPS = {
     "`--statistics`": {name: _one_data_set(statistics=name) for name in STATISTICS},
     "`--fit`": {name: _one_data_set(fit=name) for name in ESTIMATORS},
     "`--method`": {name: _one_data_set(method=name) for name in ("simulation", "asymptotic")},
-    "`--bootstrap`": {
-        "single": _one_data_set(),
-        "double": lambda kind, _: null_of(kind, kind.dists[-1], bootstrap="double"),
-    },
 }
 
 

@@ -60,6 +60,8 @@ CENSORED = {
     "all visited": "weibull_min",
     "delayed": "weibull_min",
 }
+HARDEST = [("genpareto", 25), ("genextreme", 25), ("t", 25), ("nbinom", 25), ("fixed", 50)]
+"""`make verify` checks these, on which the plain bootstrap is furthest from its level."""
 
 
 def samples(case, n, count=levels.LONG):

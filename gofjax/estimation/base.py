@@ -25,6 +25,8 @@ class Estimator(ABC):
     """The value of ``--fit``. Result folders store it."""
     invariant: ClassVar[bool] = False
     """Its fit to the logarithms of the data is the same as its fit to the data."""
+    efficient: ClassVar[bool] = False
+    """In large samples its error is independent of the statistics, as the correction needs."""
     single_precision: ClassVar[bool] = False
     """It is accurate enough in float32, for the families that allow that."""
     consistent_on_bins: ClassVar[bool] = False
@@ -40,6 +42,9 @@ class Estimator(ABC):
 
     def check(self, distribution: Distribution) -> None:  # noqa: B027
         """Raise ``InputError`` if it cannot fit this distribution."""
+
+    def check_testable(self, model: "Model") -> None:  # noqa: B027
+        """Raise ``InputError`` if a bootstrap from its fit would give no valid p-value."""
 
     @abstractmethod
     def fit(

@@ -22,7 +22,7 @@ class MaximumLikelihood(Estimator):
     """
 
     name, fallback = "mle", "another family"
-    invariant = single_precision = consistent_on_bins = takes_censoring = True
+    invariant = efficient = single_precision = consistent_on_bins = takes_censoring = True
 
     def fit(
         self, model: Model, data: Observations, known: Params, loglik: Likelihood | None

@@ -4,6 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from gofjax.distributions.discrete import Discrete
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import Fit, FitStatus, Likelihood, Params, Search
 from gofjax.distributions.observations import Observations
@@ -36,6 +37,15 @@ class Moments(Estimator):
         if not family.has_moments or len(distribution.fitted) > 4 - family.symmetric:
             raise InputError(
                 f"{distribution.text} lacks the moments to be fitted by them. Use --fit mle."
+            )
+
+    def check_testable(self, model: Model) -> None:
+        """A skewed sample's moments mostly fall short, so its replicates are not skewed enough."""
+        by_the_mean = isinstance(model.family, Discrete) and len(model.fitted) == 1
+        if not (model.pivotal or by_the_mean):
+            raise InputError(
+                f"A shape of {model.family.name} that is fitted by moments gives no valid p-value."
+                " Use --fit mle, or write the shape's value."
             )
 
     def fit(

@@ -55,6 +55,7 @@ class OneDataSet(Testing, Calibrating, Reading, Companions):
         scheme = scheme_for(distribution, self.recording())
         # A wrong option is reported before a long file is read, if the data cannot put it right.
         null = self.null(distribution, source, scheme)
+        null.check_testable()
         dataset = self.read(data, scheme, limits=True)
         own = settled(scheme, distribution, self.recording(), dataset)
         return null if own is scheme else self.null(distribution, source, own), dataset

@@ -23,10 +23,11 @@ def conditioned_on(null: NullHypothesis, n: float) -> list[str]:
     """Name the parameters of the working scale by which replicates of size ``n`` are chosen.
 
     They are the fitted shapes, or else a location and a scale that the null depends on. There are
-    none if the test needs no correction.
+    none if the test needs no correction, or if its fits are too far from sufficient for one.
     """
     dependence, model = null.scheme.depends_on(null.model), null.model.reduced
-    if n > LARGEST_N or not (dependence.parameters and dependence.needs_correction):
+    needed = n <= LARGEST_N and dependence.parameters and dependence.needs_correction
+    if not (needed and model.estimator.efficient):
         return []
     lesser = ("loc", "scale") if isinstance(model.family, LocationScale) else ()
     return [name for name in model.fitted if name not in lesser] or list(model.fitted)

@@ -38,6 +38,10 @@ class NullHypothesis:
         """The name of the way in which it is fitted."""
         return self.model.reduced.estimator.name
 
+    def check_testable(self) -> None:
+        """Raise ``InputError`` if its way of fitting leaves data without a valid p-value."""
+        self.model.reduced.estimator.check_testable(self.model.reduced)
+
     @property
     def pivotal(self) -> bool:
         """Whether the null distribution is the same whatever the fitted parameters are."""

@@ -98,6 +98,8 @@ def test_bins_in_every_form():
         ({"alpha": 5}, "alpha cannot be 5"),
         ({"depht": 3}, "Did you mean 'depth'"),
         ({"fit": "moments", "dist": "cauchy"}, "--fit mle"),
+        ({"fit": "moments", "dist": "gamma"}, "no valid p-value. Use --fit mle"),
+        ({"fit": "moments", "dist": "nbinom", "method": "asymptotic"}, "no valid p-value"),
         ({"resolution": 1, "dist": "poisson"}, "discrete"),
         ({"counts": np.full(100, 0.5)}, "whole numbers"),
         ({"counts": [1, 2]}, "differ in length"),

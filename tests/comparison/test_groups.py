@@ -66,6 +66,12 @@ def test_minp_holds_its_level():
         assert_rate((pvalues <= alpha).sum(), len(pvalues), alpha)
 
 
+def test_minp_reaches_its_floor_though_every_statistic_is_there_too():
+    rng = np.random.default_rng(0)
+    found = gofjax.compare([rng.normal(size=500), rng.normal(1, size=200)])
+    assert found.pvalue == found.tests["ad"].pvalue == 1 / (found.replicates + 1)
+
+
 def test_a_difference_in_spread_is_found_where_kruskal_wallis_finds_none():
     x = stats.norm.ppf((np.arange(60) + 0.5) / 60)
     found = gofjax.compare({"narrow": x, "also": x, "wide": 3 * x})

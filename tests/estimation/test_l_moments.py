@@ -10,7 +10,6 @@ from scipy import integrate, stats
 import gofjax
 from gofjax import InputError
 from gofjax.estimation.l_moment_forms import FORMS
-from tests.pipeline.test_levels import BOOTSTRAP
 from tests.support import assert_rate, draw, null_for, observed, scipy_family
 
 # Each of lmom's names, with our text and the way from its parameters to SciPy's.
@@ -100,7 +99,7 @@ def test_a_family_that_leans_right_ends_at_its_limit_for_data_that_lean_left():
 def test_it_holds_its_level(dist):
     name = dist.partition("(")[0]
     options = {"fit": "lmoments", "rows": True, "quiet": True} | (
-        {} if dist == "norm" else BOOTSTRAP
+        {} if dist == "norm" else {"replicates": 199, "max_replicates": 199}
     )
     table = gofjax.screen(draw(name, (1000, 60)), dist, **options)
     assert set(table["status"].to_pylist()) == {"ok"}

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from gofjax.nulls.double import Double
 
 import gofjax
 from gofjax.distributions.resolve import resolve_one
 from gofjax.nulls.base import Group
+from gofjax.nulls.corrected import Corrected
 from gofjax.nulls.limit import Limit
 from gofjax.nulls.registry import SOURCES
 from gofjax.nulls.simulated import Simulated
@@ -28,8 +28,8 @@ def source(request, tmp_path_factory):
         return {"calibration": out}
 
     options = {
-        Simulated: dict,
-        Double: lambda: {"bootstrap": "double"},
+        Simulated: lambda: {"bootstrap": "single"},
+        Corrected: dict,
         Limit: lambda: {"method": "asymptotic"},
         Stored: calibrated,
     }

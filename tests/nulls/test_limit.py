@@ -116,7 +116,7 @@ def test_the_limit_matches_our_own_simulation_at_large_n(dist, statistics, optio
     [
         ("gamma", {}),
         ("poisson", {"statistics": [*DEFAULT, "chisq", "chisq_prob"]}),
-        ("nbinom", {"fit": "moments"}),
+        ("geom", {"fit": "moments"}),
         ("norm", {"resolution": 1, "statistics": [*DEFAULT, "chisq", "chisq_prob"]}),
     ],
 )

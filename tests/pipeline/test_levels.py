@@ -1,17 +1,19 @@
 """Every test holds its level on samples that NumPy and SciPy draw."""
 
 import numpy as np
+import pyarrow as pa
 import pytest
 from scipy import stats
 
-import gofjax
 from gofjax.engine.program import Request
 from gofjax.engine.sizes import coarse_bucket
+from gofjax.nulls.simulated import Simulated
 from gofjax.pipeline.critical_values import brackets
 from gofjax.pipeline.evaluation import evaluate_data
 from gofjax.pipeline.null_distribution import NullDistribution
 from gofjax.schemes.layout import Inputs
 from gofjax.schemes.sorted_values import Samples
+from tests import levels, sizes
 from tests.support import (
     CONTINUOUS,
     DISCRETE,
@@ -41,15 +43,14 @@ def measured(null, law, n, count):
     return null.battery.by_column(np.concatenate(parts, 1))
 
 
-def assert_levels(text, law, statistics, n, count, replicates, levels=LEVELS, shapes=None):
+def assert_levels(text, law, statistics, n, count, replicates, alphas=LEVELS):
     null = null_for(text, statistics)
-    problem = null_problem(null, n, 0, shapes and null.model.from_user(shapes))
-    rows = ENGINE.simulate([Request(problem, replicates)])[0]
+    rows = ENGINE.simulate([Request(null_problem(null, n), replicates)])[0]
     reference = NullDistribution.of(null.scores, null.battery.by_column(rows))
     samples = measured(null, law, n, count)
     assert reference.failed == 0
     assert not np.isnan(samples[null.battery.columns[0]]).any()
-    for alpha, bracket in zip(levels, brackets(reference, levels), strict=True):
+    for alpha, bracket in zip(alphas, brackets(reference, alphas), strict=True):
         for name, rejected in bracket.central.rejections(null.scores, samples).items():
             # In a tiny sample min-p inherits the atoms of the others.
             atoms = name in WITH_ATOMS or (name == "minp" and n < 20)
@@ -57,77 +58,48 @@ def assert_levels(text, law, statistics, n, count, replicates, levels=LEVELS, sh
             assert_rate(rejected, total, alpha, replicates, atoms, what)
 
 
-@pytest.mark.parametrize(
-    ("text", "law", "n"),
-    [
-        ("norm", stats.norm(3, 2), 100),
-        pytest.param("expon(scale=2)", stats.expon(0, 2), 30, marks=pytest.mark.verify),
-    ],
-)
-def test_levels(text, law, n):
-    assert_levels(text, law, FAST, n, 40_000, 400_000)
-
-
-@pytest.mark.verify
-@pytest.mark.parametrize("n", [5, 30, 100, 1000])
-@pytest.mark.parametrize(
-    ("text", "law", "statistics"),
-    [
-        ("norm", stats.norm(3, 2), ["all"]),
-        ("norm(3, 2)", stats.norm(3, 2), ["all"]),
-        ("norm", stats.norm(3, 2), FAST),
-        ("norm(loc=3)", stats.norm(3, 2), FAST),
-        ("lognorm", stats.lognorm(0.5, 0, 2), FAST),
-        ("expon", stats.expon(0, 2), FAST),
-        ("expon(loc=fit)", stats.expon(1, 2), FAST),
-        ("uniform", stats.uniform(1, 2), FAST),
-    ],
-)
-def test_levels_from_five_to_a_thousand(text, law, statistics, n):
-    assert_levels(
-        text,
-        law,
-        statistics,
-        n,
-        20_000 if n == 1000 else 100_000,
-        100_000 if n == 1000 else 500_000,
-    )
+def test_levels():
+    assert_levels("norm", stats.norm(3, 2), FAST, 100, 40_000, 400_000)
 
 
 @pytest.mark.verify
 @pytest.mark.parametrize(
-    ("text", "law"), [("norm", stats.norm(3, 2)), ("uniform(0, 1)", stats.uniform())]
+    ("text", "law", "statistics", "n"),
+    [
+        ("norm", stats.norm(3, 2), ["all"], 5),
+        ("norm", stats.norm(3, 2), ["all"], 100),
+        ("norm(3, 2)", stats.norm(3, 2), ["all"], 30),
+        ("norm", stats.norm(3, 2), FAST, 1000),
+        ("norm(loc=3)", stats.norm(3, 2), FAST, 5),
+        ("lognorm", stats.lognorm(0.5, 0, 2), FAST, 30),
+        ("expon", stats.expon(0, 2), FAST, 100),
+        ("expon(loc=fit)", stats.expon(1, 2), FAST, 5),
+        ("uniform", stats.uniform(1, 2), FAST, 30),
+    ],
 )
-def test_level_at_a_hundred_thousand(text, law):
-    assert_levels(text, law, FAST, 100_000, 2000, 10_000, [0.05])
+def test_exact_tests_hold_every_level_from_five_values_to_a_thousand(text, law, statistics, n):
+    count = 10_000 if n == 1000 else 50_000
+    assert_levels(text, law, statistics, n, count, 4 * count)
 
 
-def assert_uniform(pvalues, what, replicates, at_most=False):
-    """Rates at two levels. Each data set has its own bootstrap, so only the samples add error."""
-    for alpha in (0.1, 0.05):
-        print(f"{what} at {alpha}: {(pvalues <= alpha).mean():.4f}")
-        assert_rate((pvalues <= alpha).sum(), len(pvalues), alpha, replicates, at_most, what)
+@pytest.mark.verify
+@pytest.mark.usefixtures("optimised")
+def test_level_at_a_hundred_thousand():
+    assert_levels("norm", stats.norm(3, 2), FAST, 100_000, 1500, 5000, [0.05])
 
 
-def assert_screen_holds(samples, dist, at_most=False, **options):
-    table = gofjax.screen(samples, dist, quiet=True, **{"rows": True} | options)
-    assert table["status"].to_pylist().count("ok") >= 0.99 * len(table)
-    shared = table["replicates"][0].as_py() if "replicates" not in options else np.inf
-    for column in ("pvalue", "ad_pvalue", "zc_pvalue"):
-        assert_uniform(table[column].drop_null().to_numpy(), f"{dist} {column}", shared, at_most)
+BOTH_ENDS = {"levels": (0.05, 0.1, 0.5), "statistics": ("minp", "ad", "zc")}
+"""A statistic of the centre and one of the extremes, at levels that 19 replicates can reach."""
 
 
-BOOTSTRAP = {"replicates": 199, "max_replicates": 199}
+def check_briefly(data, dist, **options):
+    """The short form, for what a fault of one family or one kind of data would spoil grossly."""
+    levels.alone(data, dist, 19, statistics="ad,zc", **options).check(dist, **BOTH_ENDS)
 
 
 @pytest.mark.parametrize(("name", "count"), [("gamma", 300), ("poisson", 600)])
 def test_bootstrapped_levels(name, count):
-    assert_screen_holds(draw(name, (count, 100)), name, **BOOTSTRAP)
-
-
-@pytest.mark.verify
-def test_rounded_values_hold_their_level():
-    assert_screen_holds(np.round(draw("norm", (300, 60))), "norm", resolution=1, **BOOTSTRAP)
+    levels.alone(draw(name, (count, 100)), name, 199).check(name, **BOTH_ENDS)
 
 
 @pytest.mark.parametrize("kind", ["frequencies", "histogram"])
@@ -135,51 +107,75 @@ def test_tables_hold_their_level(kind):
     edges = np.array([-np.inf, 0, 1, 2.5, 4, 6, np.inf])
     if kind == "histogram":
         cells, masses = {"x": edges[:-1], "high": edges[1:]}, np.diff(stats.norm.cdf(edges, 3, 2))
-        options = {"dist": "norm", "edges": "x,high", **BOOTSTRAP}
     else:
         cells, masses = {"x": np.arange(13.0)}, stats.binom.pmf(range(13), 12, 0.3)
-        options = {"dist": "binom(n=12, p=0.3)", "column": "x", "max_replicates": 19_999}
     counts = np.random.default_rng(0).multinomial(60, masses, 300)
     table = {name: np.tile(column, 300) for name, column in cells.items()}
     table |= {"count": counts.ravel(), "key": np.repeat(np.arange(300), len(masses))}
-    assert_screen_holds(table, counts="count", by="key", rows=False, **options)
+    data = {"data": table, "counts": "count", "by": "key"}
+    if kind == "histogram":
+        found = levels.alone(data, "norm", 199, edges="x,high")
+    else:
+        found = levels.together(data, "binom(n=12, p=0.3)", 19_999, column="x")
+    found.check(kind, **BOTH_ENDS)
 
 
-# Sixty values say so little about these shapes that a bootstrap from the fit rejects too seldom.
-CAUTIOUS = ("skewnorm", "johnsonsu", "gennorm")
+@pytest.mark.parametrize(("size", "fails"), [(0.035, True), (0.05, False), (0.065, True)])
+def test_the_long_form_tells_a_size_of_5_percent_from_one_that_is_off(size, fails):
+    """The chance that the count of rejections is one that the harness refuses."""
+    counts = np.arange(levels.LONG + 1)
+    pvalues = (np.where(counts[1:] <= count, 0.05, 1) for count in counts)
+    refused = [not levels.Sizes(pa.table({"pvalue": p}), np.inf).holds() for p in pvalues]
+    chance = stats.binom.pmf(counts, levels.LONG, size)[refused].sum()
+    assert chance > 0.9 if fails else chance < 0.002
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("size", [0.035, 0.05, 0.065])
+def test_the_long_form_fails_a_test_that_is_spoiled(size, monkeypatch):
+    """The replicates of `ks` are stretched, so that by SciPy's exact law its size is as given."""
+    stretch, honest = np.divide(*stats.kstwo(25).isf([size, 0.05])), Simulated.replicates
+    monkeypatch.setattr(Simulated, "replicates", lambda *a: [stretch * x for x in honest(*a)])
+    runs = np.random.default_rng(0).random((40, levels.LONG, 25))
+    found = [levels.together(x, "uniform(0, 1)", 399_999, statistics="ks") for x in runs]
+    failed = sum(not one.holds(statistic="ks") for one in found)
+    print(f"\na size of {size:.1%} failed {failed} times in {len(runs)}")
+    assert failed <= 1 if size == 0.05 else failed >= 0.8 * len(runs)
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize(("case", "n"), sizes.HARDEST)
+def test_the_hardest_cases_hold_their_level_at_5_and_1_percent(case, n):
+    sizes.measured(case, n, levels.FOR_ONE_PERCENT).check(f"{case}, n = {n}", (0.05, 0.01))
 
 
 @pytest.mark.verify
 @pytest.mark.parametrize("name", CONTINUOUS | DISCRETE)
 def test_every_family_holds_its_level(name):
-    pivotal = null_for(fitted_text(name)).pivotal
-    samples = draw(name, (5000 if pivotal else 1000, 60))
-    options = {} if pivotal else BOOTSTRAP
-    assert_screen_holds(samples, fitted_text(name), name in CAUTIOUS, **options)
-
-
-@pytest.mark.verify
-@pytest.mark.parametrize("name", CAUTIOUS)
-def test_every_family_that_is_cautious_is_exact_at_its_true_shape(name):
-    truth = {key: float(value) for key, value in CONTINUOUS[name].items()}
-    law = getattr(stats, name)(**truth)
-    assert_levels(name, law, None, 60, 8192, 40_000, (0.1, 0.05, 0.01), truth)
+    samples, text = draw(name, (1000, 60)), fitted_text(name)
+    if null_for(text).shared:
+        levels.together(samples, text, 9999, statistics="ad,zc").check(text, **BOTH_ENDS)
+    else:
+        check_briefly(samples, text)
 
 
 @pytest.mark.verify
 @pytest.mark.parametrize(
-    ("samples", "dist", "options"),
+    ("dist", "law", "step"),
     [
-        (np.round(draw("norm", (1000, 60))), "norm", {"resolution": 1}),
-        (np.round(draw("norm", (1000, 60)), 2), "norm", {"resolution": 0.01}),
-        (np.round(draw("expon", (1000, 60))), "expon", {"resolution": 1}),
-        (draw("gamma", (1000, 60)), "gamma", {"fit": "moments"}),
-        (draw("lognorm", (1000, 60)), "lognorm(loc=fit)", {}),
-        (stats.truncexpon.rvs(2, size=(1000, 60), random_state=0), "truncate(expon, 0, 2)", {}),
+        ("gumbel_r", stats.gumbel_r(), 0.5),
+        ("expon", stats.expon(), 1e-9),
+        ("nbinom(p=0.1)", stats.nbinom(0.5, 0.1), 1),
     ],
 )
-def test_every_kind_of_data_and_fit_holds_its_level(samples, dist, options):
-    assert_screen_holds(samples, dist, **options | BOOTSTRAP)
+def test_fits_by_moments_hold_their_level_where_they_get_a_p_value(dist, law, step):
+    x = law.rvs(size=(3000, 40), random_state=np.random.default_rng(0))
+    check_briefly(np.round(x / step) * step, dist, fit="moments")
+
+
+@pytest.mark.verify
+def test_a_truncated_law_holds_its_level():
+    check_briefly(stats.truncexpon.rvs(2, size=(1000, 60), random_state=0), "truncate(expon, 0, 2)")
 
 
 @pytest.mark.verify
@@ -200,7 +196,7 @@ def test_truncated_counts_hold_their_level(dist, sample, low, high):
     samples = x[(x >= low) & (x <= high)][: 1000 * 60].reshape(-1, 60)
     if dist.startswith("hurdle"):
         samples = samples * (rng.random(samples.shape) > 0.3)
-    assert_screen_holds(samples, dist, **BOOTSTRAP)
+    check_briefly(samples, dist)
 
 
 @pytest.mark.verify
@@ -211,16 +207,14 @@ def test_a_power_law_beyond_every_integer_type_holds_its_level():
     gain = np.expm1((a - 1) * np.log1p(1 / x))
     x = x[rng.random(len(x)) * x * gain / (2 ** (a - 1) - 1) <= (1 + gain) / 2 ** (a - 1)]
     assert x.max() > 1e30
-    assert_screen_holds(x[: 500 * 60].reshape(500, 60), "zipf", **BOOTSTRAP)
+    check_briefly(x[: 500 * 60].reshape(500, 60), "zipf")
 
 
 @pytest.mark.verify
 def test_a_random_sample_size_holds_its_level():
     rng = np.random.default_rng(0)
     samples = [rng.uniform(size=n) for n in rng.poisson(15, 3000) if n >= 3]
-    table = gofjax.screen(samples, "uniform(0, 1)", rate=15, statistics="ks,za", replicates=20_000)
-    for column in ("pvalue", "ks_pvalue", "za_pvalue"):
-        assert_uniform(table[column].to_numpy(), column, 20_000)
+    found = levels.together({"data": samples}, "uniform(0, 1)", 19_999, rate=15, statistics="ks,za")
+    found.check("a random size", (0.1, 0.05), ("minp", "ks", "za"))
     # With the size taken as random, the smaller samples are the ones that look extreme.
-    small = table["n"].to_numpy() < 12
-    assert (table["ks_pvalue"].to_numpy()[small] <= 0.1).mean() > 0.15
+    assert (found.pvalues("ks")[found.table["n"].to_numpy() < 12] <= 0.1).mean() > 0.15

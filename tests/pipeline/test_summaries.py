@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from ray import cloudpickle
 
 from gofjax.pipeline.bins import choose_bins
+from gofjax.pipeline.corrected_power import CorrectedRejections
 from gofjax.pipeline.critical_values import brackets
 from gofjax.pipeline.histograms import Histograms
 from gofjax.pipeline.null_distribution import NullDistribution
@@ -22,6 +23,10 @@ from tests.support import null_for, observed
 SIZE, FAILED = 200, [3, 70]
 NULL, TREE = null_for("norm", ["ks", "ad"]), Tree.of([4])
 every_summary = pytest.mark.parametrize("kind", SUMMARIES, ids=lambda kind: kind.__name__)
+
+
+class InHalves(CorrectedRejections):
+    batch = SIZE // 2
 
 
 def of_statistics():
@@ -43,6 +48,10 @@ def example(kind):
     summary, rows = {
         EveryReplicate: lambda: (EveryReplicate(NULL.battery.columns), rows),
         Histograms: lambda: (Histograms(NULL, choose_bins(reference, [0.2, 0.1], SIZE)), rows),
+        CorrectedRejections: lambda: (
+            InHalves(null_for("gamma", ["ks", "ad"]), ["a"], [0.2, 0.1], SIZE),
+            np.random.default_rng(0).exponential(size=(8, SIZE)),
+        ),
         Rejections: lambda: (Rejections(NULL, tests), rows),
         TreeEvents: lambda: (TreeEvents(TREE, [0.2, 0.1]), of_a_tree()),
     }[kind]()
@@ -59,6 +68,7 @@ def assert_same(left, right):
 @given(cuts=st.lists(st.integers(0, SIZE), min_size=1, max_size=5).map(sorted))
 def test_parts_merge_to_the_whole_however_they_are_cut_and_grouped(kind, cuts):
     summary, rows = example(kind)
+    cuts = [cut - cut % summary.batch for cut in cuts]
     parts = [summary.reduce(part) for part in np.split(rows, cuts, axis=1) if part.size]
     assert_same(summary.merge(iter(parts)), summary.reduce(rows))
     assert_same(summary.merge([summary.merge(parts[:1]), *parts[1:]]), summary.reduce(rows))

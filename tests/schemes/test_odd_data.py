@@ -86,7 +86,7 @@ def test_a_group_past_the_limit_stops_no_other():
 
 
 def test_numbers_in_a_warning_have_commas():
-    result = gofjax.test(draw("norm", 100), "norm", replicates=1999, alpha=0.001)
+    result = gofjax.test(draw("norm", 100), "norm", replicates=1999, alpha=0.0001)
     assert result.warnings == [
-        "1,999 replicates are too few to test at the level 0.001. Use --replicates 10000 or more."
+        "1,999 replicates are too few to test at the level 0.0001. Use --replicates 100000 or more."
     ]

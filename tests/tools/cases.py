@@ -162,7 +162,7 @@ CASES = {
     "test logged": partial(one, dist="weibull_min"),
     "test end point": partial(one, dist="weibull_min(loc=fit)"),
     "test whole parameter": partial(one, dist="erlang"),
-    "test moments": partial(one, dist="erlang", fit="moments"),
+    "test moments": partial(one, dist="logistic", fit="moments"),
     "test truncated": partial(one, dist="truncate(norm, 0, 12)"),
     "test scipy": partial(one, dist=stats.chi2(3)),
     "test scipy values": partial(one, dist="chi2(3, 0, 1)", statistics="ppcc"),

@@ -89,6 +89,7 @@ class ScreenPlan(Plan):
         return every.store, [(self._screening(null, every), every) for null in nulls]
 
     def _screening(self, null: NullHypothesis, datasets: Selection) -> Screening:
+        null.check_testable()
         law, recording = null.distribution, self.study.recording()
         vectors = [v for v in (BARS, COEFFICIENTS) if self.study.vectors and not null.obstacle(v)]
         variants, refusals = self._variants(law, null.scheme.variants())

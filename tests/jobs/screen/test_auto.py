@@ -72,7 +72,8 @@ def test_the_options_narrow_the_candidates():
     bins = pa.table({"low": [0, 1, 2], "high": [1, 2, np.inf], "k": [5, 9, 4], "g": ["a"] * 3})
     assert planned(bins, edges="low,high", counts="k", by="g") == {*usual.POSITIVE}
     with pytest.warns(GofjaxWarning, match="rule out cauchy"):
-        assert planned([AMOUNTS - 30], fit="moments") == {*usual.REAL} - {"cauchy"}
+        unsuited = {"cauchy", "t", "genextreme", "skewnorm"}
+        assert planned([AMOUNTS - 30], fit="moments") == {*usual.REAL} - unsuited
     with pytest.raises(InputError, match=r"none of the usual candidates.*'rain'.*--rate"):
         planned({"rain": AMOUNTS * WET}, rate=N)
 

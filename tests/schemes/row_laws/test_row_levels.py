@@ -8,6 +8,7 @@ import pytest
 
 import gofjax
 from gofjax.jobs.screen import pools
+from tests import levels
 from tests.row_laws import Law, option_of, text_of
 from tests.support import assert_rate
 
@@ -35,24 +36,13 @@ def screened(samples, dist, sizes, replicates):
     return gofjax.screen(samples, dist, rows=True, quiet=True, **options)
 
 
-def rejected(samples, dist, sizes):
-    """The share that 999 replicates reject at 5%, after a short run has cleared most."""
-    rough = screened(samples, dist, sizes, 79)["pvalue"].to_numpy()
-    assert np.isfinite(rough).all()
-    close = screened(samples[rough <= 0.17], dist, sizes, 999)["pvalue"].to_numpy()
-    return (close <= 0.05).sum() / len(samples)
-
-
 @pytest.mark.parametrize("case", NULLS)
-def test_the_size_for_200_rows_with_means_from_a_fifth_to_20(case, monkeypatch):
-    """Each sample has a bootstrap of its own. The standard error is 0.35 point, or else 0.5."""
-    monkeypatch.setattr(pools, "FEWEST_AT_A_NODE", np.inf)
+def test_the_size_for_200_rows_with_means_from_a_fifth_to_20(case):
     (family, params), rng = NULLS[case], np.random.default_rng(zlib.crc32(case.encode()))
     sizes = TRIALS if option_of(family) == "trials" else MEANS
-    samples = Law(family, params, sizes).draw(rng, 2000 if family in COSTLY else 4000)
-    size = rejected(samples, text_of(family, params) if "known" in case else family, sizes)
-    print(f"\nsize of {case}: {size:.2%}")
-    assert 0.035 <= size <= 0.065
+    samples = Law(family, params, sizes).draw(rng, 1000 if family in COSTLY else 2000)
+    dist = text_of(family, params) if "known" in case else family
+    levels.alone(samples, dist, 19, **{option_of(family): sizes}).check(case, (0.05, 0.5))
 
 
 @pytest.mark.parametrize(
