@@ -3,13 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import integrate, stats
+from scipy import stats
 
 LAWS = {
     "weibull_min": stats.weibull_min(1.7, scale=3),
     "lognorm": stats.lognorm(0.6, scale=2),
     "gamma": stats.gamma(2.5, scale=3),
 }
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(200)
 
 
 class Rows(NamedTuple):
@@ -151,16 +152,15 @@ def lifetime_statistics(rows, cdf):
     after = 1 - np.cumprod(1 - deaths / at_risk)
     before, u = np.append(0, after[:-1]), (cdf(times) - unseen) / (1 - unseen)
 
+    widths = np.diff(u, prepend=0)
+    kept = widths > 0
+    p = (u - widths)[kept, None] + widths[kept, None] * (_NODES + 1) / 2
+
     def area(weight):
-        pieces = zip(before, np.append(0, u[:-1]), u, strict=True)
-        return n * sum(
-            integrate.quad(lambda p, g=g: (g - p) ** 2 * weight(p), a, b)[0] for g, a, b in pieces
-        )
+        return n * widths[kept] @ ((before[kept, None] - p) ** 2 * weight(p)) @ _WEIGHTS / 2
 
-    def expected(t):
-        return np.maximum(np.log1p(-cdf(entry)) - np.log1p(-cdf(np.minimum(x, t))), 0).sum()
-
-    exposure = np.array([expected(t) for t in times])
+    at_entry, at_exit, at_times = (-np.log1p(-cdf(t)) for t in (entry, x, times))
+    exposure = np.maximum(np.minimum(at_exit, at_times[:, None]) - at_entry, 0).sum(1)
     residual, clock = deaths.cumsum() - exposure, 2 * exposure / exposure[-1] - 1
     polynomials = np.polynomial.legendre.legvander(clock, 4)[:, 1:] * np.sqrt([3, 5, 7, 9])
     components = np.append(residual[-1], deaths @ polynomials) / np.sqrt(event.sum())

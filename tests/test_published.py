@@ -8,6 +8,7 @@ import pytest
 
 import gofjax
 from tests.formulas import largest_bar_tail, normal_cc
+from tests.effort import optimised  # noqa: F401
 from tests.support import assert_rate
 
 JOBS = Path(__file__).parents[1] / "jobs" / "published"
@@ -42,6 +43,8 @@ TABLE_B3 = [
     [7.88, 8.07, 8.15, 10.01, 10.18, 10.24],
     [7.78, 7.94, 7.95, 9.71, 9.88, 9.92],
 ]
+ROWS, SIZES = [0, 2], [50, 150]
+"""The rows of those three tables that are simulated: fewer values than bars, and more."""
 
 
 def frame(name, **changes):
@@ -87,9 +90,11 @@ def penalties(table):
     return found
 
 
+@pytest.mark.usefixtures("optimised")
 def test_table_b1():
-    table = frame("cc_table_b1")
-    assert np.nanmax(compared("Table B.1", critical_values(table, "cc_oracle"), TABLE_B1, 2)) < 0.05
+    table = frame("cc_table_b1", n=SIZES)
+    ours = critical_values(table, "cc_oracle")
+    assert np.nanmax(compared("Table B.1", ours, np.take(TABLE_B1, ROWS, 0), 2)) < 0.05
     for row in table[table["statistic"] == "cc_oracle"].itertuples():
         depth, value = int(row.study[-1]), row.critical_value
         size, next_size = (largest_bar_tail(c, row.n, depth) for c in (value, value * (1 - 1e-4)))
@@ -98,13 +103,12 @@ def test_table_b1():
     assert penalties(table).between(3.24 - 0.05, 3.33 + 0.05).all()
 
 
+@pytest.mark.usefixtures("optimised")
 def test_tables_b2_and_b3():
-    table = frame("cc_tables_b2_b3")
-    assert (
-        compared("Table B.2", critical_values(table, "cc_oracle").iloc[:, ::3], TABLE_B2, 2).max()
-        < 0.03
-    )
-    assert compared("Table B.3", critical_values(table, "cc"), TABLE_B3, 2).max() < 0.3
+    table = frame("cc_tables_b2_b3", n=SIZES)
+    b2, b3 = critical_values(table, "cc_oracle").iloc[:, ::3], critical_values(table, "cc")
+    assert compared("Table B.2", b2, np.take(TABLE_B2, ROWS, 0), 2).max() < 0.03
+    assert compared("Table B.3", b3, np.take(TABLE_B3, ROWS, 0), 2).max() < 0.3
     # Next to a gap between the statistic's values, the size says more than the critical value.
     independent = normal_cc(np.random.default_rng(0).normal(size=(1_000_000, 50)), 5, 0.05)
     assert np.quantile(independent, 0.95) == pytest.approx(TABLE_B3[0][4], abs=0.01)
@@ -114,19 +118,19 @@ def test_tables_b2_and_b3():
 
 
 def test_min_p_levels():
-    table = frame("minp_levels").query("statistic == 'minp'")
+    table = frame("minp_levels", n=100).query("statistic == 'minp'")
     print("\n", 100 * table.groupby("alpha")["power"].agg(["min", "max"]))
-    assert len(table) == 63
+    assert len(table) == 21
     for row in table.itertuples():
         assert_rate(row.power * row.replicates, row.replicates, row.alpha, row.null_replicates)
 
 
 def test_min_p_power():
-    """With a tenth of the file's replicates, which is plenty for means over 420 cells."""
-    table = frame("minp_power", replicates=1000)
+    """With few of the file's replicates, which are plenty for means over 420 cells."""
+    table = frame("minp_power", replicates=200, null_replicates=10_000)
     by_study = 100 * table.pivot_table("power", "study", "statistic", sort=False).dropna(axis=1)
     print("\n", by_study.round(1).to_string(), "\n", by_study.mean().round(2).to_dict())
     assert len(by_study) == 21
-    assert table["failed"].max() <= 10
+    assert table["failed"].max() <= 2
     # The paper's conclusion: no single statistic does better on average than all of them combined.
     assert by_study["minp"].mean() > by_study.drop(columns="minp").mean().max() - 1

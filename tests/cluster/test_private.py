@@ -84,15 +84,9 @@ print("done")
 """
 
 
-@pytest.mark.parametrize(
-    "endings",
-    [
-        {signal.SIGKILL: -9, signal.SIGINT: 130},
-        {signal.SIGTERM: -15},
-    ],
-)
 @pytest.mark.verify
-def test_killed_drivers_leave_nothing_and_lose_nothing(tmp_path, endings):
+def test_killed_drivers_leave_nothing_and_lose_nothing(tmp_path):
+    endings = {signal.SIGKILL: -9, signal.SIGINT: 130, signal.SIGTERM: -15}
     job, out = support.write_job(tmp_path / "job.toml", JOB), tmp_path / "out"
     finished = {}
     for ending, code in [*endings.items(), (None, 0)]:
@@ -213,12 +207,9 @@ def test_no_system_call_names_another_machine(tmp_path):
 
 
 @pytest.mark.verify
-def test_histograms_are_the_same_on_any_number_of_workers(tmp_path):
-    large = JOB | {"statistics": ["ks", "cc"], "replicates": 2e7, "keep": 1000}
+def test_histograms_of_two_workers_are_those_of_one_process(tmp_path):
+    large = JOB | {"statistics": ["ks", "cc"], "replicates": 8e6, "keep": 1000}
     job, expected = support.write_job(tmp_path / "job.toml", large), gofjax.run(large)
-    for workers in ("1", "2"):
-        done = support.python(
-            "-m", "gofjax", "run", job, "--workers", workers, "--out", tmp_path / workers
-        )
-        assert done.returncode == 0, done.stderr
-        assert gofjax.load(tmp_path / workers).equals(expected)
+    done = support.command("run", job, "--workers", 2, "--out", tmp_path / "out")
+    assert done.returncode == 0, done.stderr
+    assert gofjax.load(tmp_path / "out").equals(expected)

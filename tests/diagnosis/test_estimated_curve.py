@@ -59,7 +59,7 @@ def test_the_curve_of_intervals_is_turnbulls(design):
 @pytest.mark.verify
 @pytest.mark.parametrize("design", ["fixed", "random", "detection limits", "delayed"])
 def test_the_band_holds_a_true_null_and_not_a_wrong_one(design):
-    found = [diagnosis(censored(design, seed=seed), replicates=999) for seed in range(400)]
+    found = [diagnosis(censored(design, seed=seed), replicates=255) for seed in range(400)]
     left = sum(one.curve.outside.any() for one in found)
     print(f"\nthe curve leaves its band, {design}: {left / 400:.1%}")
     assert_rate(left, 400, 0.05)

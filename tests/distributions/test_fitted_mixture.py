@@ -12,8 +12,11 @@ import gofjax
 from gofjax.distributions.family import FitStatus
 from gofjax.distributions.resolve import resolve, resolve_one
 from gofjax.engine.frozen import FrozenDistribution
+from gofjax.engine.program import Request
 from gofjax.errors import InputError
+from gofjax.pipeline.replicates import under_null
 from tests.support import (
+    ENGINE,
     assert_lowers_for_cuda,
     assert_rate,
     null_for,
@@ -85,11 +88,22 @@ def scipys_maximum(name, parts, loglik):
     return -best.fun * N
 
 
-def assert_uniform(pvalues):
-    assert np.isfinite(pvalues).all()
-    print(f"\nsize: {(pvalues <= 0.05).mean():.1%} of {len(pvalues)}")
+def assert_level(samples, text, sources, resolution=None):
+    """The samples' statistics beside the pooled replicates of the first ``sources`` fits."""
+    null = null_for(text, BATTERY, resolution=resolution)
+    fits = observed(samples, text, BATTERY, resolution)
+    assert {found.status for found in fits} == {"ok"}
+    requests = [
+        Request(under_null(null, found.data.design, found.member, seed, workload=128), 128)
+        for seed, found in enumerate(fits[:sources])
+    ]
+    place = BATTERY.index("ad")
+    replicates = np.hstack(ENGINE.simulate(requests))[place]
+    assert np.isnan(replicates).mean() < 0.01
     for alpha in (0.05, 0.1, 0.5):
-        assert_rate((pvalues <= alpha).sum(), len(pvalues), alpha)
+        critical = np.nanquantile(replicates, 1 - alpha)
+        rejected = sum(found.values[place] > critical for found in fits)
+        assert_rate(rejected, len(fits), alpha, len(replicates))
 
 
 def test_the_text_names_the_parameters_and_leaves_the_last_weight_out():
@@ -239,22 +253,13 @@ def test_quantiles_invert_scipys_tails(name):
 @verify
 @pytest.mark.parametrize(("name", "parts"), TRUTHS.items())
 def test_the_level_holds_on_numpys_samples(name, parts):
-    samples, k = drawn(name, parts, 1000, seed=2), len(parts)
-    table = gofjax.screen(list(samples), f"mixture({name}, k={k})", statistics="ad", replicates=99)
-    assert_uniform(table["pvalue"].to_numpy())
-    row = table.slice(0, 1).to_pylist()[0]
-    own = parts_of(row["params"])
-    loglik = np.log(mixed(name, own, "pdf", samples[0])).sum()
-    assert sum(w for w, _ in own) == pytest.approx(1)
-    assert row["aic"] == pytest.approx(2 * (3 * k - 1) - 2 * loglik)
+    assert_level(drawn(name, parts, 2000, seed=2), f"mixture({name})", 16)
 
 
 @verify
 @pytest.mark.parametrize(("name", "parts"), [*NARROW[:2], NARROW[3]])
 def test_the_level_holds_with_a_narrow_component(name, parts):
-    options = {"statistics": "ad", "replicates": 99, "max_replicates": 99}
-    table = gofjax.screen(list(drawn(name, parts, 400, seed=6)), f"mixture({name})", **options)
-    assert_uniform(table["pvalue"].to_numpy())
+    assert_level(drawn(name, parts, 600, seed=6), f"mixture({name})", 10)
 
 
 @verify
@@ -262,10 +267,18 @@ def test_the_level_holds_with_a_narrow_component(name, parts):
     ("parts", "step"), [(TRUTHS["norm"], 1), (NARROW[0][1], 0.002), (NARROW[0][1], 0.1)]
 )
 def test_the_level_holds_on_rounded_samples(parts, step):
-    samples = np.round(drawn("norm", parts, 200, seed=3) / step) * step
-    options = {"statistics": "ad", "replicates": 99, "max_replicates": 99}
-    table = gofjax.screen(list(samples), "mixture(norm)", resolution=step, **options)
-    assert_uniform(table["pvalue"].to_numpy())
+    samples = np.round(drawn("norm", parts, 280, seed=3) / step) * step
+    assert_level(samples, "mixture(norm)", 6, step)
+
+
+@verify
+def test_a_screen_counts_the_parameters_of_a_mixture():
+    (x,) = drawn("lognorm", TRUTHS["lognorm"], seed=2)
+    options = {"statistics": BATTERY, "replicates": 99, "max_replicates": 99}
+    (row,) = gofjax.screen([x], "mixture(lognorm)", **options).to_pylist()
+    own = parts_of(row["params"])
+    assert sum(w for w, _ in own) == pytest.approx(1) and row["pvalue"] > 0.01
+    assert row["aic"] == pytest.approx(2 * 5 - 2 * np.log(mixed("lognorm", own, "pdf", x)).sum())
 
 
 @verify

@@ -105,9 +105,9 @@ SETS = "np.random.default_rng(0).gamma(3, size=(96, 100))"
 @pytest.mark.parametrize(
     "job",
     [
-        "gofjax.calibrate('norm', 100, replicates=3_000_001)",
-        "gofjax.calibrate('gamma', 1000, at='a=2', replicates=70_000, statistics='ad')",
-        "gofjax.power('norm', 't(df=5)', n=100, replicates=10_000)",
+        "gofjax.calibrate('norm', 100, replicates=1_500_001, statistics='ks,ad')",
+        "gofjax.calibrate('norm', 1000, replicates=70_000, statistics='ks')",
+        "gofjax.power('norm', 't(df=5)', n=100, replicates=10_000, statistics='ks')",
         f"gofjax.screen({SETS}, 'gamma', statistics='ad', max_replicates=999, rows=True)",
     ],
     ids=["histograms", "calibrate", "power", "screen"],

@@ -20,9 +20,11 @@ from gofjax.pipeline.measure import measure_many
 from gofjax.pipeline.packing import ALONE, TIGHT, Packing
 from gofjax.pipeline.replicates import under_null
 from gofjax.schemes.dataset import Dataset
-from tests.support import CONTINUOUS, DISCRETE, ENGINE, draw, fitted_text, null_for, null_problem
+from tests.effort import optimised  # noqa: F401
+from tests.support import ENGINE, draw, null_for, null_problem
 
-FAMILIES = [*CONTINUOUS, *DISCRETE]
+FAMILIES = ["norm", "gamma", "genextreme", "nbinom"]
+"""A closed form, a sampler that rejects, a search with a moving support, and counts."""
 NORMAL = null_for("norm")
 
 
@@ -88,7 +90,7 @@ def test_the_kernels_of_one_simulation_compile_at_the_same_time(monkeypatch):
 @pytest.mark.verify
 @pytest.mark.parametrize("name", FAMILIES)
 def test_data_measure_the_same_however_they_are_padded_and_compiled(name):
-    null, datasets = null_for(fitted_text(name)), [Dataset(draw(name, n, n)) for n in (37, 50, 64)]
+    null, datasets = null_for(name), [Dataset(draw(name, n, n)) for n in (37, 50, 64)]
     found = [measure_many(ENGINE, null, datasets, packing) for packing in (ALONE, TIGHT)]
     for alone, tight in zip(*found, strict=True):
         assert alone.status == tight.status == "ok"
@@ -97,8 +99,9 @@ def test_data_measure_the_same_however_they_are_padded_and_compiled(name):
 
 @pytest.mark.verify
 @pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.usefixtures("optimised")
 def test_a_short_job_has_the_null_distribution_of_a_long_one(name):
-    null, size = null_for(fitted_text(name)), 20_000
+    null, size = null_for(name), 20_000
     (found,) = measure_many(ENGINE, null, [Dataset(draw(name, 37))], ALONE)
     short = under_null(null, found.data.design, found.member, 1, workload=99)
     long = under_null(null, found.data.design, found.member, 2)
@@ -111,16 +114,11 @@ def test_a_short_job_has_the_null_distribution_of_a_long_one(name):
 
 
 @pytest.mark.verify
-@pytest.mark.parametrize(
-    "call",
-    [
-        "test(x, 'gamma').to_dict()",
-        "diagnose(x, 'norm').to_dict()",
-        "screen([x], ['norm', 'weibull_min']).to_pylist()",
-    ],
-)
-def test_answers_are_alike_with_an_empty_cache_a_full_one_and_none(call, tmp_path, monkeypatch):
-    script = f"import gofjax; x = {draw('gamma', 70).tolist()}; print(gofjax.{call})"
+@pytest.mark.usefixtures("optimised")
+def test_answers_are_alike_with_an_empty_cache_a_full_one_and_none(tmp_path, monkeypatch):
+    calls = "gofjax.diagnose(x, 'norm', **few).to_dict(), gofjax.screen([x], 'norm', **few)"
+    given = f"x, few = {draw('gamma', 70).tolist()}, dict(statistics='ad', replicates=999)"
+    script = f"import gofjax; {given}; print({calls}.to_pylist())"
     answers = set()
     for folder in (tmp_path, tmp_path, ""):
         monkeypatch.setenv("GOFJAX_CACHE_DIR", str(folder))

@@ -24,6 +24,7 @@ from gofjax.schemes.binned import Binned
 from gofjax.schemes.layout import Inputs
 from gofjax.schemes.sorted_values import Samples
 from gofjax.statistics.registry import STATISTICS
+from tests.effort import optimised  # noqa: F401
 from tests.support import (
     CONTINUOUS,
     DISCRETE,
@@ -116,17 +117,15 @@ def test_an_option_that_xla_lacks_costs_no_other(monkeypatch):
     assert options.keys() - used.keys() <= {"xla_cpu_gone", "xla_cpu_use_fusion_emitters"}
 
 
-def assert_same_in_both_precisions(text, n, replicates, **fitted):
+IN_FLOAT32 = [name for name, s in STATISTICS.items() if s.single_precision and not s.needs_rows]
+OF_TAILS = ["ks", "ad", "zk", "za", "zc"]
+"""These weigh the centre and the extremes of the fitted tails, which is all that a family adds."""
+
+
+def assert_same_in_both_precisions(text, statistics, n, replicates, **fitted):
     """The two precisions share their random bits, so replicates can be compared one by one."""
-    null = null_for(
-        text,
-        [
-            name
-            for name, s in STATISTICS.items()
-            if s.single_precision and not s.needs_rows and (text == "norm" or not s.needs_values)
-        ],
-    )
-    single = null_problem(null, n, 0, fitted)
+    null = null_for(text, statistics)
+    single = null_problem(null, n, 0, fitted).suited_to(replicates)
     assert single.program.single
     double = single._replace(program=replace(single.program, single=False))
     narrow, wide = ENGINE.simulate([Request(single, replicates), Request(double, replicates)])
@@ -145,33 +144,27 @@ def assert_same_in_both_precisions(text, n, replicates, **fitted):
 
 
 @pytest.mark.verify
-def test_float32_is_float64_into_the_far_tail():
-    assert_same_in_both_precisions("norm", 30, 500_000)
+@pytest.mark.parametrize(("n", "replicates"), [(5, 1_000_000), (100, 200_000), (100_000, 200)])
+@pytest.mark.usefixtures("optimised")
+def test_float32_is_float64_for_every_statistic_and_into_the_far_tail(n, replicates):
+    assert_same_in_both_precisions("norm", IN_FLOAT32, n, replicates)
 
 
 @pytest.mark.verify
-@pytest.mark.parametrize(("n", "replicates"), [(5, 2_000_000), (1000, 50_000), (100_000, 500)])
+@pytest.mark.parametrize(("n", "replicates"), [(5, 1_000_000), (100_000, 128)])
 @pytest.mark.parametrize(
-    "text",
-    [
-        "norm",
-        "uniform(0, 1)",
-        "expon",
-        "expon(loc=fit)",
-        "logistic",
-        "gumbel_r",
-        "weibull_min",
-    ],
+    "text", ["uniform(0, 1)", "expon", "expon(loc=fit)", "logistic", "gumbel_r", "weibull_min"]
 )
 def test_float32_is_float64_for_every_null_that_uses_it(text, n, replicates):
-    assert_same_in_both_precisions(text, n, replicates)
+    assert_same_in_both_precisions(text, OF_TAILS, n, replicates)
 
 
 @pytest.mark.verify
-@pytest.mark.parametrize(("n", "replicates"), [(20, 500_000), (5000, 4000)])
+@pytest.mark.parametrize(("n", "replicates"), [(20, 200_000), (5000, 1000)])
 @pytest.mark.parametrize("a", [0.7, 5.0, 50.0])
+@pytest.mark.usefixtures("optimised")
 def test_float32_is_float64_at_the_corners_of_the_gammas_range(a, n, replicates):
-    assert_same_in_both_precisions("gamma", n, replicates, a=a, scale=1 / a)
+    assert_same_in_both_precisions("gamma", OF_TAILS, n, replicates, a=a, scale=1 / a)
 
 
 @pytest.mark.parametrize(

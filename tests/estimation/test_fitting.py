@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from scipy import optimize, stats
 
+from tests.effort import quick_fits  # noqa: F401
 from tests.support import (
     CONTINUOUS,
     DISCRETE,
@@ -18,6 +19,8 @@ from tests.support import (
     scipy_family,
     slow,
 )
+
+pytestmark = pytest.mark.usefixtures("quick_fits")
 
 # These have a fitted end at which the density does not vanish, and get unbiased end points instead.
 UNBIASED_ENDS = ("uniform", "pareto")
@@ -95,7 +98,11 @@ def test_fits_to_public_data(name, shared):
 )
 @pytest.mark.verify
 def test_some_parameters_known(name, text, fixed):
-    assert_no_worse(name, text, draw(name, (8, 120), seed=1), **fixed)
+    assert_no_worse(name, text, draw(name, (8, 60), seed=1), **fixed)
+
+
+KIN = [("chi2", "invgamma", "nakagami"), ("fisk", "invweibull"), ("burr12", "burr"), ("gumbel_r", "gumbel_l")]
+"""The families of each group have one code for their fits, so they divide the choices."""
 
 
 @pytest.mark.verify
@@ -103,8 +110,9 @@ def test_some_parameters_known(name, text, fixed):
 def test_every_choice_of_known_parameters(name):
     """Each fit converges, and is at least as likely as the truth unless it sets an end point."""
     truth = {"loc": 0, "scale": 1} | CONTINUOUS[name]
-    samples = draw(name, (32, 100), seed=2)
-    for choice in range(1, 2 ** len(truth)):
+    samples = draw(name, (32, 60), seed=2)
+    kin = next((group for group in KIN if name in group), (name,))
+    for choice in range(1 + kin.index(name), 2 ** len(truth), len(kin)):
         free = [key for bit, key in enumerate(truth) if choice >> bit & 1]
         written = ", ".join(f"{k}={'fit' if k in free else v}" for k, v in truth.items())
         text = f"{name}({written})"
@@ -129,7 +137,7 @@ def test_every_choice_of_known_parameters(name):
 )
 def test_a_known_scale_puts_a_fitted_end_far_below_narrow_data(name, shape):
     truth = shape | {"loc": 1, "scale": 2}
-    samples = scipy_family(name).rvs(**truth, size=(32, 100), random_state=0)
+    samples = scipy_family(name).rvs(**truth, size=(32, 60), random_state=0)
     for x, fit in zip(samples, observed(samples, f"{name}(loc=fit, scale=2)"), strict=True):
         assert fit.log_likelihood > log_likelihood(name, x, truth)
 

@@ -10,6 +10,7 @@ from scipy import integrate, stats
 import gofjax
 from gofjax import InputError
 from gofjax.estimation.l_moment_forms import FORMS
+from tests.effort import quick_fits  # noqa: F401
 from tests.support import assert_rate, draw, null_for, observed, scipy_family
 
 # Each of lmom's names, with our text and the way from its parameters to SciPy's.
@@ -19,6 +20,7 @@ LMOM = {
     "glo": ("glo", lambda v: (v["k"], v["xi"], v["alpha"])),
     "gpa": ("genpareto(loc=fit)", lambda v: (-v["k"], v["xi"], v["alpha"])),
 }
+BOOTSTRAP = {"replicates": 199, "max_replicates": 199}
 SHIFTED = [f"{name}(loc=fit)" for name in ("expon", "gamma", "lognorm", "weibull_min", "genpareto")]
 
 
@@ -59,6 +61,7 @@ def test_the_fits_and_p_values_of_the_sea_levels_are_lmoms(shared, reference, na
 
 
 @pytest.mark.verify
+@pytest.mark.usefixtures("quick_fits")
 def test_the_fits_to_the_winds_are_lmoms(shared, reference):
     table = pd.read_csv(shared / "data" / "maxwind.csv")
     for site, expected in reference["gev by L-moments, per site"].items():
@@ -68,9 +71,10 @@ def test_the_fits_to_the_winds_are_lmoms(shared, reference):
 
 @pytest.mark.verify
 @pytest.mark.parametrize("text", [*(name for name in FORMS if name != "erlang"), *SHIFTED])
+@pytest.mark.usefixtures("quick_fits")
 def test_the_fitted_law_has_the_samples_l_moments(text):
     name = text.partition("(")[0]
-    samples = draw(name, (4, 100))
+    samples = draw(name, (4, 60))
     for x, fit in zip(samples, observed(samples, text, fit="lmoments"), strict=True):
         law, orders = (
             scipy_family(name)(**fit.params),
@@ -86,8 +90,9 @@ def test_the_fitted_law_has_the_samples_l_moments(text):
 
 
 @pytest.mark.verify
+@pytest.mark.usefixtures("quick_fits")
 def test_a_family_that_leans_right_ends_at_its_limit_for_data_that_lean_left():
-    x = -draw("gamma", 100)
+    x = -draw("gamma", 60)
     for text in ("gamma(loc=fit)", "lognorm(loc=fit)", "weibull_min(loc=fit)"):
         (fit,) = observed([x], text, fit="lmoments")
         law = scipy_family(text.partition("(")[0])(**fit.params)

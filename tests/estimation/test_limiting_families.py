@@ -7,14 +7,17 @@ from scipy import optimize, stats
 import gofjax
 from gofjax.engine.program import Request
 from gofjax.pipeline.replicates import under_null
+from tests.effort import quick_fits  # noqa: F401
 from tests.support import ENGINE, assert_rate, null_for, observed, quantiles
+
+pytestmark = pytest.mark.usefixtures("quick_fits")
 
 
 def replicates(text, fits, count, resolution=None):
     """The Kolmogorov distances of ``count`` replicates under each fit."""
     null = null_for(text, ["ks"], resolution=resolution)
     problems = [
-        under_null(null, fit.data.design, fit.member, seed) for seed, fit in enumerate(fits)
+        under_null(null, fit.data.design, fit.member, seed, workload=count) for seed, fit in enumerate(fits)
     ]
     requests = [Request(problem, count) for problem in problems]
     return np.concatenate(ENGINE.simulate(requests))
@@ -175,15 +178,18 @@ def cases(which):
     ]
 
 
-def tried(text, draw, resolution=None):
-    """The fits to samples of 60, and the replicates of the first 20, of which few may fail."""
+def tried(text, draw, resolution=None, sources=5):
+    """The fits to samples of 60, and a block of replicates of the first ``sources`` of them.
+
+    Few of either may fail.
+    """
     samples = draw(
         np.random.default_rng(1), (100 if null_for(text).distribution.discrete else 300, 60)
     )
     samples = np.round(samples / resolution) * resolution if resolution else samples
     fits = [fit for fit in observed(samples, text, resolution=resolution) if fit.status == "ok"]
     assert len(fits) >= 0.99 * len(samples)
-    distances = replicates(text, fits[:20], 64, resolution)
+    distances = replicates(text, fits[:sources], 256, resolution)
     assert np.isnan(distances).mean() < 0.01
     return fits, distances
 
@@ -197,7 +203,7 @@ def test_samples_of_every_shape_are_tested(text, draw):
 @pytest.mark.verify
 @pytest.mark.parametrize(("text", "draw"), cases(1))
 def test_samples_of_a_limit_are_not_rejected(text, draw):
-    fits, distances = tried(text, draw)
+    fits, distances = tried(text, draw, sources=20)
     pvalues = [(row >= fit.values[0]).mean() for fit, row in zip(fits, distances, strict=False)]
     assert np.mean(pvalues) > 0.5 - 4 / np.sqrt(12 * len(pvalues))
     assert_rate(np.sum(np.less(pvalues, 0.05)), len(pvalues), 0.05, at_most=True)

@@ -13,7 +13,6 @@ import pytest
 from jax import lax
 from jax.experimental import topologies
 
-from gofjax.distributions.registry import FAMILIES
 from gofjax.distributions.row_laws.registry import ROW_LAWS
 from gofjax.engine import calls, compiling, folding
 from gofjax.engine.loop import Engine
@@ -23,14 +22,13 @@ from gofjax.pipeline.histograms import Histograms
 from gofjax.pipeline.measure import measure_many
 from gofjax.pipeline.null_distribution import NullDistribution
 from gofjax.pipeline.replicates import under_null
-from gofjax.schemes.registry import SCHEMES
 from gofjax.statistics.registry import STATISTICS
-from tests.censoring import censored
+from tests.censoring import censored, rounded
 from tests.gpu.counting import Compiled
 from tests.row_laws import dataset_of, null_of
 from tests.schemes.censored.test_designs import KINDS, replicates_of
 from tests.schemes.row_laws.test_row_kernels import CASES
-from tests.schemes.test_contracts import Case
+from tests.schemes.test_contracts import EXAMPLES, Case
 from tests.support import (
     CONTINUOUS,
     DISCRETE,
@@ -46,7 +44,10 @@ pytestmark = pytest.mark.verify
 N, MIB = 100, 2**20
 MOST_MEMORY = 2048 * MIB
 """For a call's arguments, result and temporaries: a third of what JAX takes of an 8 GB card."""
-every_scheme = pytest.mark.parametrize("kind", SCHEMES, ids=lambda kind: kind.__name__)
+# PerhapsRounded only chooses among the others, and has no kernels of its own.
+every_scheme = pytest.mark.parametrize("kind", EXAMPLES, ids=lambda kind: kind.__name__)
+FAMILIES = ["weibull_min", "gamma", "genextreme", "t", "beta", "johnsonsu", "rice", "skewnorm", "nbinom", "betanbinom"]
+"""Those with the most parameters, or with series or integrals, which take the most memory."""
 
 
 @pytest.fixture(scope="module")
@@ -140,7 +141,7 @@ def test_the_counts_of_loops_whose_work_is_known(card):
 
 
 @pytest.mark.parametrize("name", FAMILIES)
-def test_the_replicates_of_every_family(simulate, name):
+def test_the_replicates_of_the_largest_families(simulate, name):
     assert not simulate(name, many(problem_for(name))).abreast
 
 
@@ -171,7 +172,9 @@ def test_the_data_of_every_scheme(examine, kind):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_replicates_of_censored_rows(simulate, kind):
-    _, problem = replicates_of(censored(KINDS[kind], n=N))
+    rows = censored(KINDS[kind], n=N)
+    null, problem = replicates_of(rounded(rows, 1) if "Tabled" in kind else rows)
+    assert type(null.scheme).__name__ == kind
     assert not simulate(f"{kind} weibull_min", many(problem)).abreast
 
 

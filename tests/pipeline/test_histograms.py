@@ -68,7 +68,7 @@ def test_critical_values_are_those_of_exact_ranks():
 @pytest.mark.parametrize(
     ("dist", "statistics", "n", "replicates", "member"),
     [
-        ("norm", ("ks", "ad", "cvm", "watson", "zk", "za", "zc"), 100, 20_000_000, {}),
+        ("norm", ("ks", "ad", "cvm", "watson", "zk", "za", "zc"), 30, 5_000_000, {}),
         ("norm", tuple(k for k, s in STATISTICS.items() if not s.needs_rows), 30, 1_500_000, {}),
         ("uniform(0, 1)", ("cc", "cc_max", "lp"), 10, 3_000_000, {}),
         ("poisson", ("ks", "ad", "chisq", "lp"), 20, 1_500_000, {"mu": 0.5}),

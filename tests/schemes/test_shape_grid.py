@@ -1,5 +1,7 @@
 """The grids on which data sets share replicates: where their nodes lie, and what they cost."""
 
+from itertools import cycle
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -129,16 +131,18 @@ def half_step_changes(null, fits, spacings, replicates):
 
 
 @pytest.mark.verify
-@pytest.mark.parametrize("n", [25, 140])
 @pytest.mark.parametrize("text", MEMBERS)
-def test_the_nearest_node_moves_the_size_by_under_a_tenth_of_a_point(text, n):
-    null = null_for(text)
-    spacings = dict(enumerate(axis.spacing(n) for axis in axes_of(null.distribution)))
-    changes = [
-        [*half_step_changes(null, fits_at(null.distribution, member, n), spacings, 40_000)]
-        for member in MEMBERS[text]
-    ]
-    print(text, n, np.round(100 * np.array(changes), 3).tolist())
+def test_the_nearest_node_moves_the_size_by_under_a_tenth_of_a_point(text):
+    """A size changes fastest with the shape where the fit is most precise for its grid's steps.
+
+    That is at n = 140. Counts also have their largest atoms in small samples.
+    """
+    null, changes = null_for(text), []
+    law = null.distribution
+    for member, n in zip(MEMBERS[text], cycle([140, 25] if law.discrete else [140]), strict=False):
+        spacings = dict(enumerate(axis.spacing(n) for axis in axes_of(law)))
+        changes.append([*half_step_changes(null, fits_at(law, member, n), spacings, 16_384)])
+    print(text, np.round(100 * np.array(changes), 3).tolist())
     assert np.max(changes) < MOST_CHANGE
 
 
@@ -150,7 +154,7 @@ def test_it_does_so_for_rounded_data(text, member, step):
     spread = np.ptp(getattr(stats, law.family.name).ppf([0.25, 0.75], **member))
     fits = fits_at(law, member, n, step=step * spread, offset=0.0)
     spacings = dict(enumerate([*(a.spacing(n, SHAPE_SPACING) for a in axes), COARSENESS_STEP]))
-    changes = [*half_step_changes(null, fits, spacings, 40_000)]
+    changes = [*half_step_changes(null, fits, spacings, 16_384)]
     print(text, step, np.round(100 * np.array(changes), 3).tolist())
     assert max(changes) < MOST_CHANGE
 

@@ -6,8 +6,13 @@ from scipy import optimize, stats
 
 import gofjax
 from gofjax.distributions.resolve import resolve, resolve_one
+from gofjax.pipeline.measure import measure
+from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.zeros import swept
-from tests.support import CONTINUOUS, assert_rate, draw, observed
+from tests.effort import quick_fits  # noqa: F401
+from tests.support import CONTINUOUS, ENGINE, assert_rate, draw, null_for, observed, scipy_family
+
+pytestmark = pytest.mark.usefixtures("quick_fits")
 
 
 @pytest.mark.parametrize(
@@ -49,17 +54,43 @@ def test_a_law_that_can_be_negative_is_taken_given_that_it_is_positive():
     assert resolve_one("hurdle(norm)").family == resolve_one("truncate(norm, 0, inf)").family
 
 
+AFTER_A_HURDLE = [name for name in CONTINUOUS if name not in ("uniform", "pareto", "weibull_max")]
+
+
+@pytest.mark.parametrize("name", AFTER_A_HURDLE)
+def test_a_hurdle_truncates_only_the_families_that_can_be_negative(name):
+    positive = scipy_family(name)(**CONTINUOUS[name]).support()[0] == 0
+    expected = resolve_one(name if positive else f"truncate({name}, 0, inf)")
+    assert resolve_one(f"hurdle({name})").family == expected.family
+
+
 @pytest.mark.verify
-@pytest.mark.parametrize("step", [None, 0.1])
+@pytest.mark.parametrize("name", AFTER_A_HURDLE)
+def test_every_family_is_fitted_to_rounded_values_after_a_hurdle(name):
+    x = np.maximum(np.round(draw(name, 150), 1), 0)
+    null = null_for(f"hurdle({name})", ["ks"], resolution=0.1)
+    found = measure(ENGINE, null, Dataset(np.append(x, [0, 0])))
+    assert found.status == "ok" and found.zeros.aside == (x == 0).sum() + 2
+
+    def loglik(params):
+        law, wet = scipy_family(name)(**params), x[x > 0]
+        return np.log((law.sf(wet - 0.05) - law.sf(wet + 0.05)) / law.sf(0.05)).sum()
+
+    assert found.log_likelihood == pytest.approx(loglik(found.params), abs=1e-4)
+    assert found.log_likelihood > loglik(CONTINUOUS[name])
+
+
+@pytest.mark.verify
 @pytest.mark.parametrize(
-    "name", [k for k in CONTINUOUS if k not in ("uniform", "pareto", "weibull_max")]
+    ("name", "step"), [("norm", None), ("genextreme", None), ("logistic", 0.1), ("weibull_min", 0.1)]
 )
-def test_every_family_can_follow_a_hurdle(name, step):
+def test_values_after_a_hurdle_are_simulated(name, step):
     x = draw(name, 150)
     x = np.maximum(np.round(x / step) * step if step else x, 0)
-    result = gofjax.test([*x, 0, 0], f"hurdle({name})", resolution=step, replicates=199)
+    options = {"resolution": step, "statistics": "ks", "replicates": 199}
+    result = gofjax.test([*x, 0, 0], f"hurdle({name})", **options)
     assert result.status == "ok" and result.params["w"] == ((x == 0).sum() + 2) / 152
-    assert name == "beta" or result.pvalue > 0.01
+    assert result.pvalue > 0.01
 
 
 @pytest.mark.verify

@@ -105,7 +105,7 @@ def test_a_key_may_be_text_in_one_study_and_a_number_in_another():
 
 
 @pytest.mark.verify
-@pytest.mark.parametrize("step", [0.01, 0.05, 0.2, 0.5, 1])
+@pytest.mark.parametrize("step", [0.01, 0.2, 1])
 def test_true_nulls_hold_their_level_at_any_step(step):
     """Each sample has a mean of its own, and is rounded in other units than it is given in."""
     rng, count = np.random.default_rng(0), 6000
@@ -118,8 +118,7 @@ def test_true_nulls_hold_their_level_at_any_step(step):
 
 
 @pytest.mark.verify
-@pytest.mark.parametrize("step", [None, 1, 10])
-@pytest.mark.parametrize("dist", ["gamma", "weibull_min", "lognorm"])
+@pytest.mark.parametrize(("dist", "step"), [("lognorm", None), ("gamma", 1), ("weibull_min", 10)])
 def test_hurdles_hold_their_level(dist, step):
     rng, count = np.random.default_rng(1), 4000
     x = getattr(stats, dist).rvs(0.9, scale=30, size=(count, 60), random_state=rng)

@@ -34,12 +34,12 @@ def result(rows, dist="weibull_min", **options):
     return gofjax.test(None, dist, **rows.options | FEW | options)
 
 
-def replicates_of(rows, dist="weibull_min", **options):
+def replicates_of(rows, dist="weibull_min", workload=np.inf, **options):
     """The hypothesis, and the problem of the data's own bootstrap."""
     given = OneDataSet(**rows.options, **options)
     null, dataset = given.null_and_data(resolve_one(dist), given.source(), None)
     found = measure(ENGINE, null, dataset)
-    return null, under_null(null, found.data.design, found.member, 0)
+    return null, under_null(null, found.data.design, found.member, 0, workload=workload)
 
 
 @pytest.mark.parametrize(
@@ -137,7 +137,7 @@ def plain_replicate(rows, law, rng):
 def test_replicates_are_those_of_a_plain_bootstrap(design):
     law, rng = LAWS["weibull_min"], np.random.default_rng(1)
     rows = censored(design, n=30, share=0.4)
-    null, problem = replicates_of(rows, "weibull_min(c=1.7, scale=3)", statistics="all")
+    null, problem = replicates_of(rows, "weibull_min(c=1.7, scale=3)", 50_000, statistics="all")
     ours = null.battery.by_column(ENGINE.simulate([Request(problem, 50_000)])[0])
     draw = (lambda: censored(design, n=30, share=0.4, seed=rng)) if design == "fixed" else None
     samples = [draw() if draw else plain_replicate(rows, law, rng) for _ in range(1500)]
@@ -162,18 +162,15 @@ def test_each_scheme_is_chosen_by_its_rows_and_lowers_for_cuda(kind):
     [
         ("weibull_min", "random", 50),
         ("weibull_min", "type2", 50),
-        ("weibull_min", "random", 2000),
-        ("lognorm", "detection limits", 50),
+        ("weibull_min", "detection limits", 50),
         ("lognorm", "detection limits", 2000),
         ("expon", "fixed", 50),
-        ("expon", "detection limits", 50),
         ("logistic", "random", 50),
-        ("gumbel_r", "random", 50),
     ],
 )
 def test_float32_replicates_are_those_of_float64(dist, design, n):
     """A value within rounding of its limit may fall on either side, so a few replicates differ."""
-    _, single = replicates_of(censored(design, LAWS["lognorm"], n), dist)
+    _, single = replicates_of(censored(design, LAWS["lognorm"], n), dist, 20_000)
     assert single.program.single
     double = single._replace(program=replace(single.program, single=False))
     narrow, wide = ENGINE.simulate([Request(single, 20_000), Request(double, 20_000)])

@@ -9,8 +9,12 @@ import pytest
 from scipy import stats
 
 import gofjax
-from tests.censoring import DESIGNS, censored
-from tests.support import CONTINUOUS, scipy_family, slow
+from gofjax.distributions.resolve import resolve_one
+from gofjax.options import OneDataSet
+from gofjax.pipeline.measure import measure_many
+from tests.censoring import DESIGNS, Rows, censored
+from tests.effort import quick_fits  # noqa: F401
+from tests.support import CONTINUOUS, ENGINE, scipy_family, slow
 
 FEW = {"replicates": 99, "quiet": True}
 OPTIONS = {
@@ -95,11 +99,11 @@ def test_delayed_entry_is_fitted_once_the_rows_never_at_risk_are_gone(shared):
     assert_matches(found.params | {"n": found.n}, found.log_likelihood, entry["values"])
 
 
-def assert_maximum(found, rows, family):
+def assert_maximum(found, rows, family, fitted=None):
     assert found.status == "ok", found.message
     best = rows.loglik(family(**found.params))
     assert found.log_likelihood == pytest.approx(best, rel=1e-7)
-    for name in found.fitted:
+    for name in fitted or found.fitted:
         for step in (-1, 1) if name == "a" and family is stats.erlang else (-1e-3, 1e-3):
             moved = found.params | {name: found.params[name] + step}
             with np.errstate(divide="ignore"):
@@ -116,24 +120,50 @@ def test_the_fit_maximises_the_likelihood_under_each_design(design):
     assert found.n_censored == (rows.low < rows.high).sum()
 
 
+def censored_from(law, design, seed=0):
+    """The design of an exponential sample, carried over to a law with any support."""
+    low, high, _ = censored(design, stats.expon(), seed=seed)
+    return Rows(*law.isf(stats.expon.sf([low, high])))
+
+
+def assert_likeliest(name, rows, found, fit_status):
+    """An end point is set beyond the data, and so costs a little likelihood."""
+    family, fitted = scipy_family(name), resolve_one(name).fitted
+    truth = rows.loglik(family(**CONTINUOUS[name]))
+    assert found.log_likelihood > truth - (fit_status == "end_point") * 3
+    if fit_status == "converged":
+        assert_maximum(found, rows, family, fitted)
+
+
 @pytest.mark.verify
-@pytest.mark.parametrize("design", ["random", "own visits"])
 @pytest.mark.parametrize("name", CONTINUOUS)
-def test_every_family_is_fitted_and_simulated(name, design):
-    family = scipy_family(name)
-    law = family(**CONTINUOUS[name])
-    rows = censored(design, stats.expon())
-    rows = rows._replace(**{k: law.isf(stats.expon.sf(getattr(rows, k))) for k in ("low", "high")})
+@pytest.mark.usefixtures("quick_fits")
+def test_every_family_is_fitted(name):
+    """Replicates pass through the same fit as these samples, so few of them may fail."""
+    law, distribution = scipy_family(name)(**CONTINUOUS[name]), resolve_one(name)
+    samples = [censored_from(law, "random", seed) for seed in range(192)]
+    given = (OneDataSet(**rows.options, statistics="ks", resolution="none") for rows in samples)
+    read = (options.null_and_data(distribution, options.source(), None) for options in given)
+    nulls, datasets = zip(*read, strict=True)
+    fits = measure_many(ENGINE, nulls[0], datasets)
+    assert np.mean([found.status != "ok" for found in fits]) < 0.02
+    assert_likeliest(name, samples[0], fits[0], fits[0].fit_status.name.lower())
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize(
+    ("name", "design"),
+    [("gamma", "random"), ("pareto", "random"), ("uniform", "own visits"), ("genextreme", "own visits")],
+)
+def test_fitted_shapes_and_ends_are_simulated(name, design):
+    rows = censored_from(scipy_family(name)(**CONTINUOUS[name]), design)
     found = gofjax.test(None, name, **rows.options, replicates=999)
     assert found.status == "ok" and found.pvalue > 0.002 and found.failed_replicates < 20
-    assert found.log_likelihood > rows.loglik(law) - (found.fit_status == "end_point") * 3
-    if found.fit_status == "converged":
-        assert_maximum(found, rows, family)
+    assert_likeliest(name, rows, found, found.fit_status)
 
 
 @pytest.mark.verify
-@pytest.mark.parametrize("design", ["random", "detection limits", "own visits", "delayed"])
-def test_a_users_family_a_truncation_and_a_scipy_law_take_censored_rows(design):
+def test_a_users_family_takes_censored_rows():
     own = gofjax.Family(
         "loglogistic",
         logpdf=lambda x, c: jnp.log(c) + (c - 1) * jnp.log(x) - 2 * jnp.log1p(x**c),
@@ -142,14 +172,23 @@ def test_a_users_family_a_truncation_and_a_scipy_law_take_censored_rows(design):
         bounds={"c": (0, np.inf)},
         support=(0, np.inf),
     )
-    rows = censored(design, stats.fisk(3))
+    rows = censored("own visits", stats.fisk(3))
     assert_maximum(gofjax.test(None, own, **rows.options, **FEW), rows, stats.fisk)
 
+
+@pytest.mark.verify
+def test_a_truncation_takes_censored_rows():
     def positive_normal(loc, scale):
         return stats.truncnorm(-loc / scale, np.inf, loc, scale)
 
-    rows = censored(design, positive_normal(1, 1))
+    rows = censored("delayed", positive_normal(1, 1))
     found = gofjax.test(None, "truncate(norm, 0, inf)", **rows.options, **FEW)
     assert_maximum(found, rows, positive_normal)
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("design", ["detection limits", "own visits"])
+def test_a_scipy_law_takes_censored_rows(design):
+    rows = censored(design, stats.chi(2))
     found = gofjax.test(None, stats.chi(2), **rows.options, **FEW)
     assert found.log_likelihood == pytest.approx(rows.loglik(stats.chi(2))) and found.pvalue

@@ -79,13 +79,13 @@ def test_a_negligible_step_changes_nothing_but_is_reported():
 @pytest.mark.parametrize("design", ["random", "detection limits", "delayed", "both sides"])
 def test_a_fine_step_keeps_the_statistics_and_rounds_the_replicates(design):
     """Ties raise the data's ``ks``, and only rounded replicates have as many."""
-    rows = rounded(censored(design, FAR, 200), 1, limits=design != "both sides")
+    rows = rounded(censored(design, FAR, 60), 1, limits=design != "both sides")
     assert prepared(rows)[0].grade == "fine"
-    options = rows.options | {"statistics": "ks,cvm", "replicates": 499}
+    options = rows.options | {"replicates": 999}
     found, plain = (
         gofjax.test(None, "weibull_min", **options, resolution=h) for h in ("auto", "none")
     )
-    assert found.params == plain.params and found.failed_replicates < 5
+    assert found.params == plain.params and found.failed_replicates < 10
     assert found.tests["cvm"].statistic == plain.tests["cvm"].statistic
     assert found.tests["cvm"].pvalue > plain.tests["cvm"].pvalue
 
