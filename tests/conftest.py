@@ -23,16 +23,33 @@ def no_width(monkeypatch):
     monkeypatch.delenv("COLUMNS", raising=False)
 
 
+@pytest.fixture
+def optimised(monkeypatch):
+    """Compile every kernel as it is compiled for users, which takes up to four times as long."""
+    monkeypatch.delenv("GOFJAX_TEST_FAST_COMPILE", raising=False)
+
+
+@pytest.fixture
+def quick_fits(monkeypatch):
+    """Compile the kernels that measure data as for a single data set, in half the time.
+
+    They keep their lanes, and run some fifteen times slower. Simulations are left as they are.
+    """
+    from gofjax.engine.loop import Engine
+
+    call = Engine.call
+    monkeypatch.setattr(Engine, "call", lambda *given, seldom=False: call(*given, seldom=True))
+
+
 def pytest_configure(config):
     """Workers, subprocesses and later runs share one kernel cache, which is not the user's own.
 
-    The quick suite spends most of its time compiling, so it asks for less optimisation.
-    `make verify` runs the kernels exactly as users get them, and has so many that it needs a
-    cache of its own, with room for them all. An edit to a comment voids neither cache.
+    Most of the time goes into compiling, so kernels are optimised as for a short job unless a
+    test asks for `optimised`. `make verify` has so many that it needs a cache of its own, with
+    room for them all. An edit to a comment voids neither cache.
     """
     quick = "not verify" in config.getoption("markexpr")
-    if quick:
-        os.environ.setdefault("GOFJAX_TEST_FAST_COMPILE", "1")
+    os.environ.setdefault("GOFJAX_TEST_FAST_COMPILE", "1")
     cache = config.rootpath / ".cache" / ("quick" if quick else "long")
     os.environ.setdefault("GOFJAX_CACHE_DIR", str(cache))
     if not quick:

@@ -16,7 +16,7 @@ from gofjax.engine.calls import Loop, block_width, run_loop
 from gofjax.engine.loop import Engine
 from gofjax.io.columns import read_table
 from gofjax.options import OneDataSet, checked
-from gofjax.pipeline.measure import measure_many
+from gofjax.pipeline.measure import measure, measure_many
 from gofjax.pipeline.replicates import under_alternative, under_null
 from gofjax.schemes.dataset import Dataset
 
@@ -171,6 +171,15 @@ def observed(samples, dist, statistics=("ks",), resolution=None, **options):
     """The fits and statistics of some samples, without a simulation."""
     null = null_for(dist, statistics, resolution=resolution, **options)
     return measure_many(ENGINE, null, [Dataset(np.asarray(x, float)) for x in samples])
+
+
+def unsimulated(data, dist, **options):
+    """The hypothesis, and what ``test`` finds before it simulates."""
+    given = checked(OneDataSet, options)
+    null, dataset = given.null_and_data(resolve_one(dist, given.find), given.source(), data)
+    found = measure(ENGINE, null, dataset)
+    assert found.status == "ok", found.message
+    return null, found
 
 
 def values_of(x, dist, statistics, resolution=None, **options):

@@ -8,7 +8,6 @@ import pytest
 
 import gofjax
 from tests.formulas import largest_bar_tail, normal_cc
-from tests.effort import optimised  # noqa: F401
 from tests.support import assert_rate
 
 JOBS = Path(__file__).parents[1] / "jobs" / "published"

@@ -18,11 +18,15 @@ GOFJAX = Project(
 
 # A check belongs to the first part that names the start of its path.
 PARTS = {
-    "families": ["pipeline/test_levels.py::test_every_family"],
-    "levels": ["pipeline/test_levels.py"],
-    "rounding": ["schemes/test_rounding"],
+    "levels": [
+        "pipeline/test_levels.py",
+        "nulls/test_corrected.py",
+        "schemes/test_rounding_levels.py",
+        "schemes/censored/test_levels.py",
+        "schemes/row_laws/test_row_levels.py",
+    ],
     "grids": ["schemes/test_shape_grid.py"],
-    "screens": ["jobs/screen/", "nulls/test_double.py"],
+    "screens": ["jobs/screen/"],
     "censoring": [
         "schemes/censored/",
         "jobs/test_censored.py",

@@ -14,7 +14,6 @@ from gofjax.distributions.resolve import resolve, resolve_one
 from gofjax.numerics.optimize import derivatives
 from gofjax.numerics.zeta import log_zeta
 from tests import truncated_counts
-from tests.effort import quick_fits  # noqa: F401
 from tests.support import ENGINE, fitted_text, observed
 
 pytestmark = pytest.mark.usefixtures("quick_fits")

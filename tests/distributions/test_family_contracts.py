@@ -14,7 +14,6 @@ from gofjax.distributions.registry import FAMILIES
 from gofjax.numerics.optimize import derivatives
 from gofjax.numerics.random import Stream
 from gofjax.numerics.tails import Tails
-from tests.effort import quick_fits  # noqa: F401
 from tests.support import CONTINUOUS, DISCRETE, ENGINE, pmf, scipy_family, slow
 
 pytestmark = pytest.mark.usefixtures("quick_fits")

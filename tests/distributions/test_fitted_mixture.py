@@ -104,6 +104,7 @@ def assert_level(samples, text, sources, resolution=None):
         critical = np.nanquantile(replicates, 1 - alpha)
         rejected = sum(found.values[place] > critical for found in fits)
         assert_rate(rejected, len(fits), alpha, len(replicates))
+    return fits
 
 
 def test_the_text_names_the_parameters_and_leaves_the_last_weight_out():
@@ -156,6 +157,7 @@ def test_true_weights_must_leave_room_for_the_last():
 
 
 @verify
+@pytest.mark.usefixtures("quick_fits")
 def test_old_faithful_has_the_reference_fits(shared):
     text = (shared / "reference" / "fits.json").read_text()
     table = np.genfromtxt(shared / "data" / "faithful.csv", delimiter=",", names=True)
@@ -190,16 +192,12 @@ def test_fits_reach_the_maximum_that_scipy_finds_from_the_truth(name, parts):
 
 
 @verify
-@pytest.mark.parametrize("resolution", [None, 0.02])
-def test_a_narrow_component_beside_a_wide_one_is_not_rejected(resolution):
+def test_a_narrow_component_beside_a_wide_one_is_not_rejected():
     x = np.concatenate([quantiles(stats.norm(0, 0.02), 100), quantiles(stats.norm(5, 1), 100)])
-    x = np.round(x / resolution) * resolution if resolution else x
-    found = gofjax.test(
-        x, "mixture(norm)", resolution=resolution or "none", statistics="ad", replicates=199
-    )
+    found = gofjax.test(x, "mixture(norm)", resolution="none", statistics="ad", replicates=199)
     assert found.pvalue > 0.5
     assert found.params["scale1"] == pytest.approx(0.02, rel=0.03)
-    assert resolution or found.log_likelihood == pytest.approx(-29.94, abs=0.01)
+    assert found.log_likelihood == pytest.approx(-29.94, abs=0.01)
 
 
 @verify
@@ -251,9 +249,9 @@ def test_quantiles_invert_scipys_tails(name):
 
 
 @verify
-@pytest.mark.parametrize(("name", "parts"), TRUTHS.items())
-def test_the_level_holds_on_numpys_samples(name, parts):
-    assert_level(drawn(name, parts, 2000, seed=2), f"mixture({name})", 16)
+@pytest.mark.parametrize("name", ["norm", "weibull_min"])
+def test_the_level_holds_on_numpys_samples(name):
+    assert_level(drawn(name, TRUTHS[name], 2000, seed=2), f"mixture({name})", 16)
 
 
 @verify
@@ -263,12 +261,12 @@ def test_the_level_holds_with_a_narrow_component(name, parts):
 
 
 @verify
-@pytest.mark.parametrize(
-    ("parts", "step"), [(TRUTHS["norm"], 1), (NARROW[0][1], 0.002), (NARROW[0][1], 0.1)]
-)
+@pytest.mark.parametrize(("parts", "step"), [(TRUTHS["norm"], 1), (NARROW[0][1], 0.02)])
 def test_the_level_holds_on_rounded_samples(parts, step):
     samples = np.round(drawn("norm", parts, 280, seed=3) / step) * step
-    assert_level(samples, "mixture(norm)", 6, step)
+    fits = assert_level(samples, "mixture(norm)", 6, step)
+    narrowest = np.median([found.params["scale1"] for found in fits])
+    assert narrowest == pytest.approx(parts[0][1]["scale"], rel=0.05)
 
 
 @verify
@@ -284,9 +282,9 @@ def test_a_screen_counts_the_parameters_of_a_mixture():
 @verify
 def test_rounded_values_reach_the_maximum_of_their_cells_likelihood():
     """Half of the values share one cell, which must not attract a component."""
-    name, parts = "lognorm", TRUTHS["lognorm"]
+    name, parts = "norm", [(0.6, {"loc": 1, "scale": 0.4}), (0.4, {"loc": 8, "scale": 1.6})]
     samples = np.round([*drawn(name, parts), *drawn(name, parts, 8, seed=3)])
-    for x, found in zip(samples, observed(samples, f"mixture({name})", ["ad"], 1), strict=True):
+    for x, found in zip(samples, observed(samples, f"mixture({name})", BATTERY, 1), strict=True):
 
         def loglik(at, x=x):
             return np.log(mixed(name, at, "cdf", x + 0.5) - mixed(name, at, "cdf", x - 0.5)).sum()

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import gofjax
+from gofjax.schemes import usual
 from gofjax.schemes.base import Recording
 from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.usual import shortlist
@@ -38,7 +39,8 @@ def test_dice_ratings_and_narrow_counts_have_candidates(values, wanted, unwanted
 
 
 @verify
-def test_auto_ranks_the_discrete_uniform_first():
+def test_auto_ranks_the_discrete_uniform_first(monkeypatch):
+    monkeypatch.setattr(usual, "COUNTS_FROM_0", ("poisson",))
     table = gofjax.screen([np.repeat([0, 1, 2], 40)], "auto", replicates=99, max_replicates=99)
     (best,) = (row for row in table.to_pylist() if row["rank"] == 1)
     assert (best["distribution"], best["pvalue"]) == ("randint", 1)

@@ -20,7 +20,6 @@ from gofjax.pipeline.measure import measure_many
 from gofjax.pipeline.packing import ALONE, TIGHT, Packing
 from gofjax.pipeline.replicates import under_null
 from gofjax.schemes.dataset import Dataset
-from tests.effort import optimised  # noqa: F401
 from tests.support import ENGINE, draw, null_for, null_problem
 
 FAMILIES = ["norm", "gamma", "genextreme", "nbinom"]

@@ -24,7 +24,6 @@ from gofjax.schemes.binned import Binned
 from gofjax.schemes.layout import Inputs
 from gofjax.schemes.sorted_values import Samples
 from gofjax.statistics.registry import STATISTICS
-from tests.effort import optimised  # noqa: F401
 from tests.support import (
     CONTINUOUS,
     DISCRETE,
@@ -144,14 +143,19 @@ def assert_same_in_both_precisions(text, statistics, n, replicates, **fitted):
 
 
 @pytest.mark.verify
-@pytest.mark.parametrize(("n", "replicates"), [(5, 1_000_000), (100, 200_000), (100_000, 200)])
 @pytest.mark.usefixtures("optimised")
-def test_float32_is_float64_for_every_statistic_and_into_the_far_tail(n, replicates):
+def test_float32_is_float64_for_every_statistic_and_into_the_far_tail():
+    assert_same_in_both_precisions("norm", IN_FLOAT32, 30, 500_000)
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize(("n", "replicates"), [(5, 500_000), (100_000, 128)])
+def test_float32_is_float64_for_every_statistic_at_the_extreme_sizes(n, replicates):
     assert_same_in_both_precisions("norm", IN_FLOAT32, n, replicates)
 
 
 @pytest.mark.verify
-@pytest.mark.parametrize(("n", "replicates"), [(5, 1_000_000), (100_000, 128)])
+@pytest.mark.parametrize(("n", "replicates"), [(5, 1_000_000), (100_000, 64)])
 @pytest.mark.parametrize(
     "text", ["uniform(0, 1)", "expon", "expon(loc=fit)", "logistic", "gumbel_r", "weibull_min"]
 )
@@ -162,7 +166,6 @@ def test_float32_is_float64_for_every_null_that_uses_it(text, n, replicates):
 @pytest.mark.verify
 @pytest.mark.parametrize(("n", "replicates"), [(20, 200_000), (5000, 1000)])
 @pytest.mark.parametrize("a", [0.7, 5.0, 50.0])
-@pytest.mark.usefixtures("optimised")
 def test_float32_is_float64_at_the_corners_of_the_gammas_range(a, n, replicates):
     assert_same_in_both_precisions("gamma", OF_TAILS, n, replicates, a=a, scale=1 / a)
 

@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 from scipy import optimize, stats
 
-from tests.effort import quick_fits  # noqa: F401
 from tests.support import (
     CONTINUOUS,
     DISCRETE,
@@ -101,7 +100,12 @@ def test_some_parameters_known(name, text, fixed):
     assert_no_worse(name, text, draw(name, (8, 60), seed=1), **fixed)
 
 
-KIN = [("chi2", "invgamma", "nakagami"), ("fisk", "invweibull"), ("burr12", "burr"), ("gumbel_r", "gumbel_l")]
+KIN = [
+    ("chi2", "invgamma", "nakagami"),
+    ("fisk", "invweibull"),
+    ("burr12", "burr"),
+    ("gumbel_r", "gumbel_l"),
+]
 """The families of each group have one code for their fits, so they divide the choices."""
 
 

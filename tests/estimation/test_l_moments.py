@@ -10,7 +10,6 @@ from scipy import integrate, stats
 import gofjax
 from gofjax import InputError
 from gofjax.estimation.l_moment_forms import FORMS
-from tests.effort import quick_fits  # noqa: F401
 from tests.support import assert_rate, draw, null_for, observed, scipy_family
 
 # Each of lmom's names, with our text and the way from its parameters to SciPy's.

@@ -7,7 +7,6 @@ from scipy import optimize, stats
 import gofjax
 from gofjax.engine.program import Request
 from gofjax.pipeline.replicates import under_null
-from tests.effort import quick_fits  # noqa: F401
 from tests.support import ENGINE, assert_rate, null_for, observed, quantiles
 
 pytestmark = pytest.mark.usefixtures("quick_fits")
@@ -17,7 +16,8 @@ def replicates(text, fits, count, resolution=None):
     """The Kolmogorov distances of ``count`` replicates under each fit."""
     null = null_for(text, ["ks"], resolution=resolution)
     problems = [
-        under_null(null, fit.data.design, fit.member, seed, workload=count) for seed, fit in enumerate(fits)
+        under_null(null, fit.data.design, fit.member, seed, workload=count)
+        for seed, fit in enumerate(fits)
     ]
     requests = [Request(problem, count) for problem in problems]
     return np.concatenate(ENGINE.simulate(requests))

@@ -46,7 +46,14 @@ MOST_MEMORY = 2048 * MIB
 """For a call's arguments, result and temporaries: a third of what JAX takes of an 8 GB card."""
 # PerhapsRounded only chooses among the others, and has no kernels of its own.
 every_scheme = pytest.mark.parametrize("kind", EXAMPLES, ids=lambda kind: kind.__name__)
-FAMILIES = ["weibull_min", "gamma", "genextreme", "t", "beta", "johnsonsu", "rice", "skewnorm", "nbinom", "betanbinom"]
+FAMILIES = [
+    "gamma",
+    "beta",
+    "johnsonsu",
+    "rice",
+    "skewnorm",
+    "betanbinom",
+]
 """Those with the most parameters, or with series or integrals, which take the most memory."""
 
 

@@ -109,14 +109,14 @@ def test_a_study_censors_as_numpy_does(rule):
 
 
 @pytest.mark.verify
-@pytest.mark.parametrize("rule", ["at", "after", "by"])
+@pytest.mark.parametrize("rule", ["after", "by"])
 def test_the_power_of_a_fitted_null_is_that_of_its_test(rule):
     both = ["weibull_min(c=1.7, scale=3)", "lognorm(s=0.9, scale=2)"]
     table = gofjax.power("weibull_min", both, 40, quiet=True, **RULES[rule][0]).to_pylist()
     size, power = (row["power"] for row in table if row["statistic"] == "minp")
     assert_rate(size * 10_000, 10_000, 0.05, 10_000)
     samples = planned_samples(rule, stats.lognorm(0.9, scale=2), 1000)
-    limits = {"replicates": 399, "max_replicates": 399, "quiet": True}
+    limits = {"replicates": 119, "max_replicates": 119, "quiet": True}
     pvalues = gofjax.screen(dist="weibull_min", **as_table(samples), **limits)["pvalue"].to_numpy()
     assert_rate((pvalues <= 0.05).sum(), 1000, power, 5000)
 

@@ -54,7 +54,8 @@ def test_the_limit_is_named_only_where_it_serves(n, advised):
     assert ("--method asymptotic" in shortcut(ENGINE, null, found, named=False)) == advised
 
 
-def on_a_terminal(*arguments):
+def on_a_terminal(*arguments, enough=lambda shown: False):
+    """What a command shows, until it ends or has shown ``enough``."""
     ours, theirs = pty.openpty()
     line, shown = [sys.executable, "-m", "gofjax", *arguments], b""
     with (
@@ -63,9 +64,11 @@ def on_a_terminal(*arguments):
     ):
         os.close(theirs)
         with contextlib.suppress(OSError):  # How Linux ends a terminal's output.
-            while more := file.read(4096):
+            while not enough(shown) and (more := file.read(4096)):
                 shown += more
-    assert process.returncode == 0, shown
+        if enough(shown):
+            process.kill()
+    assert process.returncode == 0 or enough(shown), shown
     return " ".join(re.sub(r"\x1b\[[\d;?]*\w", "", shown.decode()).split())
 
 
@@ -75,7 +78,8 @@ def test_a_terminal_is_told_of_compilations_the_first_time_only(command, tmp_pat
     monkeypatch.setenv("GOFJAX_CACHE_DIR", str(tmp_path))
     monkeypatch.setenv("TERM", "xterm")
     np.savetxt(data := tmp_path / "x.txt", draw("norm", 70))
-    first, second = (on_a_terminal(command, data, "--dist", "norm") for _ in range(2))
+    line = command, data, "--dist", "norm", "--statistics", "ks"
+    first, second = on_a_terminal(*line), on_a_terminal(*line)
     assert "simulating tests of norm" in first
     assert "This happens once." in first
     assert "Compiling" not in second
@@ -85,6 +89,9 @@ def test_a_terminal_is_told_of_compilations_the_first_time_only(command, tmp_pat
 def test_a_long_test_shows_the_time_left_and_names_the_limit(tmp_path, monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     np.savetxt(data := tmp_path / "x.txt", draw("gamma", 40_000))
-    shown = on_a_terminal("test", data, "--dist", "gamma")
+    line = "test", data, "--dist", "gamma"
+    shown = on_a_terminal(
+        *line, enough=lambda shown: shown.partition(b"asymptotic")[2].count(b" left") >= 5
+    )
     assert re.search(r"replicates done, about \d+ (s|min) left", shown)
     assert shown.count("--method asymptotic") == 1

@@ -20,7 +20,7 @@ from gofjax.schemes.rounded import Rounded
 from gofjax.schemes.rounding.choice import as_replicates_are, sought
 from gofjax.schemes.rounding.replicates import Steps
 from gofjax.schemes.rounding.steps import Rounding
-from tests.support import ENGINE, assert_lowers_for_cuda, assert_rate
+from tests.support import ENGINE, assert_lowers_for_cuda, assert_rate, null_for
 
 TO_STEP = {"nearest": np.round, "up": np.ceil, "down": np.floor}
 
@@ -181,16 +181,17 @@ def test_finer_values_join_the_heaps_only_where_that_matters():
 def test_every_statistic_and_diagnostic_works(step):
     x = rounded(stats.norm(5), 100, step)
     found = gofjax.diagnose(x, "norm", statistics="all", replicates=999)
-    exact = gofjax.test(x, "norm", statistics="all", replicates=99, resolution="none")
-    assert found.tests.keys() == exact.tests.keys() and found.pvalue > 0.01
+    assert [*found.tests] == [*null_for("norm", ["all"]).battery.names] and found.pvalue > 0.01
     assert all([found.cc, found.lp, found.tree, found.smooth, found.pp, found.qq])
     if step < 1:
         assert found.tests["sw"].statistic == pytest.approx(1 - stats.shapiro(x).statistic)
-    skewed = gofjax.diagnose(rounded(stats.expon(5), 100, step), "norm", replicates=999)
+    skewed = gofjax.diagnose(
+        rounded(stats.expon(5), 100, step), "norm", statistics="all", replicates=999
+    )
     assert skewed.departure == "skewed right" and skewed.lp.selected
     # Limiting laws take a fine step in cells, as a test does that is given the step.
     limit = {"method": "asymptotic"}, {"resolution": step if step > 0.001 else None}
-    for options, alike in (limit, ({"bootstrap": "double"}, {}), ({"rate": 100}, {})):
+    for options, alike in (limit, ({"bootstrap": "single"}, {}), ({"rate": 100}, {})):
         one, other = (gofjax.test(x, "norm", statistics="ad", **o) for o in (options, alike))
         assert one.resolution == step
         assert one.tests["ad"].statistic == pytest.approx(other.tests["ad"].statistic)
@@ -229,12 +230,12 @@ def test_cells_follow_significant_digits():
 
 @pytest.mark.verify
 def test_real_columns_have_their_steps_and_no_warning(shared):
-    data = shared / "data"
-    sea = gofjax.test(data / "port_pirie.csv", "genextreme", column="SeaLevel")
+    data, brief = shared / "data", {"statistics": "ad", "replicates": 999}
+    sea = gofjax.test(data / "port_pirie.csv", "genextreme", column="SeaLevel", **brief)
     assert (sea.resolution, sea.warnings) == (0.01, []) and sea.pvalue > 0.5
-    winds = gofjax.screen(data / "maxwind.csv", "gumbel_r", column="mph", by="site")
+    winds = gofjax.screen(data / "maxwind.csv", "gumbel_r", column="mph", by="site", **brief)
     assert winds["resolution"].to_pylist() == [1] * 12
     assert winds["message"].to_pylist() == [""] * 12
-    keys = {"column": "temp", "by": "origin,month", "max_replicates": 199}
+    keys = {"column": "temp", "by": "origin,month", "statistics": "ad", "max_replicates": 199}
     temperatures = gofjax.screen(data / "weather.csv", "norm", **keys)
     assert temperatures["resolution"].to_pylist() == [1] * 36

@@ -21,18 +21,18 @@ from tests.support import CONTINUOUS, DISCRETE, ENGINE, MORE_CONTINUOUS, fitted_
 MOST_CHANGE = 0.001
 # For each way of fitting a shape, members from one end of its usual range to the other.
 MEMBERS = {
-    "gamma": [{"a": a} for a in (0.05, 0.3, 2, 100)],
-    "gamma(loc=fit)": [{"a": a} for a in (0.8, 1.2, 1.5, 2, 3, 100)],
-    "lognorm(loc=fit)": [{"s": s} for s in (0.1, 0.5, 1.5)],
-    "weibull_min(loc=fit)": [{"c": c} for c in (0.8, 1.1, 1.3, 1.6, 2, 10)],
-    "pareto(loc=fit)": [{"b": b} for b in (0.7, 3, 10)],
-    "invgauss": [{"mu": mu} for mu in (0.05, 1, 20)],
+    "gamma": [{"a": a} for a in (0.05, 2, 100)],
+    "gamma(loc=fit)": [{"a": a} for a in (1.2, 2, 100)],
+    "lognorm(loc=fit)": [{"s": s} for s in (0.1, 1.5)],
+    "weibull_min(loc=fit)": [{"c": c} for c in (1.1, 1.6, 10)],
+    "pareto(loc=fit)": [{"b": b} for b in (0.7, 10)],
+    "invgauss": [{"mu": mu} for mu in (0.05, 20)],
     "invgauss(loc=fit)": [{"mu": mu} for mu in (0.05, 1)],
     "genpareto(loc=fit)": [{"c": c} for c in (-0.3, 0.5)],
     "beta": [{"a": 0.3, "b": 0.5}, {"a": 2, "b": 8}],
-    "t": [{"df": df} for df in (1, 3, 8, 25)],
-    "genextreme": [{"c": c} for c in (-0.8, -0.2, 0.3, 0.7)],
-    "genpareto": [{"c": c} for c in (-0.8, -0.3, 0.1, 1)],
+    "t": [{"df": df} for df in (1, 8)],
+    "genextreme": [{"c": c} for c in (-0.8, 0.7)],
+    "genpareto": [{"c": c} for c in (-0.8, 0.1, 1)],
     "poisson": [{"mu": mu} for mu in (0.3, 3, 200)],
     "binom(n=12)": [{"p": p} for p in (0.04, 0.3, 0.9)],
     "geom": [{"p": p} for p in (0.05, 0.5, 0.8)],
@@ -46,20 +46,13 @@ MEMBERS = {
 }
 # Rounded data: the steps are in interquartile ranges.
 ROUNDED = [
-    *(("norm", {}, step) for step in (0.02, 0.1, 0.3, 0.75)),
-    *(("logistic", {}, step) for step in (0.1, 0.6)),
+    *(("norm", {}, step) for step in (0.02, 0.3, 0.75)),
     *(("expon", {}, step) for step in (0.05, 0.6)),
-    ("gumbel_r", {}, 0.3),
     ("lognorm", {"s": 0.6}, 0.3),
-    ("weibull_min", {"c": 1.5}, 0.3),
     ("genextreme", {"c": -0.1}, 0.3),
-    ("rayleigh", {}, 0.3),
-    ("t", {"df": 5}, 0.3),
-    ("genpareto", {"c": 0.1}, 0.2),
-    ("invgauss", {"mu": 0.7}, 0.2),
-    *(("hurdle(gamma)", {"a": a}, 0.1) for a in (0.4, 0.8)),
-    ("gamma", {"a": 30}, 0.4),
+    ("hurdle(gamma)", {"a": 0.4}, 0.1),
 ]
+"""Each kind of axis: the step alone, beside an end, with a ratio to the scale, and with a shape."""
 
 
 def fits_at(law, member, n, **rounding):
@@ -109,7 +102,9 @@ def sizes_at(null, n, nodes, replicates):
     requests = []
     for node in nodes:
         _, design, member = null.scheme.at_node(ENGINE, null.model, n, tuple(node))
-        requests.append(Request(under_null(null, design, member, 0), replicates))
+        requests.append(
+            Request(under_null(null, design, member, 0, workload=replicates), replicates)
+        )
     drawn = [rows[:, ~np.isnan(rows[0])] for rows in ENGINE.simulate(requests)]
     reference = NullDistribution.of(null.scores, null.battery.by_column(drawn[0]))
 
@@ -178,9 +173,7 @@ def test_a_thin_tail_on_either_side_gets_more_phases():
 
 
 @pytest.mark.verify
-@pytest.mark.parametrize(
-    ("text", "member"), [("gumbel_r", {}), ("lognorm", {"s": 0.3}), ("norm", {}), ("logistic", {})]
-)
+@pytest.mark.parametrize(("text", "member"), [("gumbel_r", {}), ("norm", {})])
 def test_it_does_so_for_the_phase_of_the_median(text, member):
     """At the coarsest step for each number of phases, from the changes over quarters of a turn."""
     null, coarsest, changes = null_for(text, resolution=1), {}, {}

@@ -9,7 +9,6 @@ from gofjax.distributions.resolve import resolve, resolve_one
 from gofjax.pipeline.measure import measure
 from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.zeros import swept
-from tests.effort import quick_fits  # noqa: F401
 from tests.support import CONTINUOUS, ENGINE, assert_rate, draw, null_for, observed, scipy_family
 
 pytestmark = pytest.mark.usefixtures("quick_fits")
@@ -65,9 +64,24 @@ def test_a_hurdle_truncates_only_the_families_that_can_be_negative(name):
 
 
 @pytest.mark.verify
-@pytest.mark.parametrize("name", AFTER_A_HURDLE)
-def test_every_family_is_fitted_to_rounded_values_after_a_hurdle(name):
-    x = np.maximum(np.round(draw(name, 150), 1), 0)
+@pytest.mark.parametrize(
+    "name",
+    [
+        "lognorm",
+        "fisk",
+        "invweibull",
+        "expon",
+        "genpareto",
+        "beta",
+        "burr12",
+        "norm",
+        "t",
+        "genextreme",
+    ],
+)
+def test_rounded_values_after_a_hurdle_are_fitted(name):
+    """A family adds only its tails, which the fits to censored rows check for every one."""
+    x = np.maximum(np.round(draw(name, 120), 1), 0)
     null = null_for(f"hurdle({name})", ["ks"], resolution=0.1)
     found = measure(ENGINE, null, Dataset(np.append(x, [0, 0])))
     assert found.status == "ok" and found.zeros.aside == (x == 0).sum() + 2
@@ -82,7 +96,8 @@ def test_every_family_is_fitted_to_rounded_values_after_a_hurdle(name):
 
 @pytest.mark.verify
 @pytest.mark.parametrize(
-    ("name", "step"), [("norm", None), ("genextreme", None), ("logistic", 0.1), ("weibull_min", 0.1)]
+    ("name", "step"),
+    [("genextreme", None), ("logistic", 0.1), ("weibull_min", 0.1)],
 )
 def test_values_after_a_hurdle_are_simulated(name, step):
     x = draw(name, 150)

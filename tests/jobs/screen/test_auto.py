@@ -149,11 +149,25 @@ SETS = {
 }
 
 
+def shorten(patch):
+    """A candidate with a closed form, one of logarithms, one with a shape, and one with ends."""
+    patch.setattr(usual, "EXACT_POSITIVE", ("norm", "lognorm", "gamma", "uniform"))
+    patch.setattr(usual, "HURDLES", ("hurdle(lognorm)", "hurdle(expon)", "hurdle(gamma)"))
+
+
 @pytest.fixture(scope="module")
-def folder(tmp_path_factory):
+def screened(tmp_path_factory):
     out = tmp_path_factory.mktemp("auto")
-    gofjax.screen(SETS, "auto", out=out)
+    with pytest.MonkeyPatch.context() as patch:
+        shorten(patch)
+        gofjax.screen(SETS, "auto", out=out)
     return out
+
+
+@pytest.fixture
+def folder(screened, monkeypatch):
+    shorten(monkeypatch)
+    return screened
 
 
 @pytest.mark.verify
@@ -296,11 +310,12 @@ def test_a_histogram_is_drawn_in_its_own_closed_bins(tmp_path, monkeypatch):
 
 
 @pytest.mark.verify
-def test_a_fit_that_fails_comes_last_and_stops_no_other():
+def test_a_fit_that_fails_comes_last_and_stops_no_other(monkeypatch):
+    shorten(monkeypatch)
     table = gofjax.screen({"huge": np.append(AMOUNTS[1:], 1e300), "amounts": AMOUNTS}, "auto")
     rows = list(by_name(table, "huge").values())
     failed = [row for row in rows if row["status"] == "fit_failed"]
-    assert 0 < len(failed) < 6 and rows[-len(failed) :] == failed
+    assert 0 < len(failed) < len(rows) and rows[-len(failed) :] == failed
     assert {(row["rank"], row["qvalue"]) for row in failed} == {(None, None)}
     assert all(row["pvalue"] < 0.01 for row in rows[: -len(failed)])
     assert {row["status"] for row in by_name(table, "amounts").values()} == {"ok"}

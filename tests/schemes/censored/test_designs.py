@@ -8,14 +8,11 @@ from scipy import stats
 
 import gofjax
 from gofjax import InputError
-from gofjax.distributions.resolve import resolve_one
 from gofjax.engine.program import Request
-from gofjax.options import OneDataSet
-from gofjax.pipeline.measure import measure
 from gofjax.pipeline.replicates import under_null
 from gofjax.schemes.registry import CENSORED
 from tests.censoring import LAWS, Rows, above, censored, lifetime_statistics, rounded
-from tests.support import ENGINE, assert_lowers_for_cuda
+from tests.support import ENGINE, assert_lowers_for_cuda, unsimulated
 
 FEW = {"replicates": 99, "quiet": True}
 KINDS = {
@@ -36,9 +33,7 @@ def result(rows, dist="weibull_min", **options):
 
 def replicates_of(rows, dist="weibull_min", workload=np.inf, **options):
     """The hypothesis, and the problem of the data's own bootstrap."""
-    given = OneDataSet(**rows.options, **options)
-    null, dataset = given.null_and_data(resolve_one(dist), given.source(), None)
-    found = measure(ENGINE, null, dataset)
+    null, found = unsimulated(None, dist, **rows.options, **options)
     return null, under_null(null, found.data.design, found.member, 0, workload=workload)
 
 

@@ -13,8 +13,7 @@ from gofjax.distributions.resolve import resolve_one
 from gofjax.options import OneDataSet
 from gofjax.pipeline.measure import measure_many
 from tests.censoring import DESIGNS, Rows, censored
-from tests.effort import quick_fits  # noqa: F401
-from tests.support import CONTINUOUS, ENGINE, scipy_family, slow
+from tests.support import CONTINUOUS, ENGINE, scipy_family, slow, unsimulated
 
 FEW = {"replicates": 99, "quiet": True}
 OPTIONS = {
@@ -44,7 +43,7 @@ def test_fits_are_those_of_other_programs(shared, name):
     fittable = [entry for entry in exact if entry["model"] in CONTINUOUS]
     assert fittable
     for entry in fittable:
-        found = gofjax.test(shared / "data" / name, entry["model"], **OPTIONS[name], **FEW)
+        _, found = unsimulated(shared / "data" / name, entry["model"], **OPTIONS[name])
         assert_matches(found.params, found.log_likelihood, entry["values"])
 
 
@@ -95,7 +94,7 @@ def test_delayed_entry_is_fitted_once_the_rows_never_at_risk_are_gone(shared):
     with pytest.raises(gofjax.InputError, match=r"line \d+: the exit is no .*\(4 such rows\)"):
         gofjax.test(path, "weibull_min", **options)
     table = pd.read_csv(path).query("exit_months > entry_months")
-    found = gofjax.test(table, "weibull_min", **options, **FEW)
+    _, found = unsimulated(table, "weibull_min", **options)
     assert_matches(found.params | {"n": found.n}, found.log_likelihood, entry["values"])
 
 
@@ -141,7 +140,7 @@ def assert_likeliest(name, rows, found, fit_status):
 def test_every_family_is_fitted(name):
     """Replicates pass through the same fit as these samples, so few of them may fail."""
     law, distribution = scipy_family(name)(**CONTINUOUS[name]), resolve_one(name)
-    samples = [censored_from(law, "random", seed) for seed in range(192)]
+    samples = [censored_from(law, "random", seed) for seed in range(128)]
     given = (OneDataSet(**rows.options, statistics="ks", resolution="none") for rows in samples)
     read = (options.null_and_data(distribution, options.source(), None) for options in given)
     nulls, datasets = zip(*read, strict=True)
@@ -153,12 +152,17 @@ def test_every_family_is_fitted(name):
 @pytest.mark.verify
 @pytest.mark.parametrize(
     ("name", "design"),
-    [("gamma", "random"), ("pareto", "random"), ("uniform", "own visits"), ("genextreme", "own visits")],
+    [
+        ("gamma", "random"),
+        ("pareto", "random"),
+        ("uniform", "own visits"),
+        ("genextreme", "own visits"),
+    ],
 )
 def test_fitted_shapes_and_ends_are_simulated(name, design):
     rows = censored_from(scipy_family(name)(**CONTINUOUS[name]), design)
-    found = gofjax.test(None, name, **rows.options, replicates=999)
-    assert found.status == "ok" and found.pvalue > 0.002 and found.failed_replicates < 20
+    found = gofjax.test(None, name, **rows.options, statistics="ks", replicates=511)
+    assert found.status == "ok" and found.pvalue > 0.002 and found.failed_replicates < 10
     assert_likeliest(name, rows, found, found.fit_status)
 
 

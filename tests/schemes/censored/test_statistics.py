@@ -6,18 +6,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-import gofjax
 from tests.censoring import LAWS, Rows, above, censored, lifetime_statistics, self_consistent
-from tests.support import slow
+from tests.support import slow, unsimulated
 
 FEW = {"replicates": 99, "quiet": True}
 
 
 def measured(rows, dist="weibull_min"):
-    found = gofjax.test(None, dist, **rows.options, statistics="all", resolution="none", **FEW)
-    assert found.status == "ok", found.message
-    values = {name: test.statistic for name, test in found.tests.items()}
-    return values, getattr(stats, dist)(**found.params)
+    null, found = unsimulated(None, dist, **rows.options, statistics="all", resolution="none")
+    return null.battery.by_column(found.values), getattr(stats, dist)(**found.params)
 
 
 @pytest.mark.parametrize("design", slow(["fixed", "type2", "random", "delayed"], "delayed"))
@@ -71,6 +68,6 @@ def test_a_vanishing_interval_is_an_exact_value():
 @pytest.mark.verify
 def test_the_martingale_statistic_of_complete_data():
     x = LAWS["weibull_min"].rvs(50, random_state=0)
-    found = gofjax.test(x, "weibull_min", statistics="martingale", **FEW)
+    _, found = unsimulated(x, "weibull_min", statistics="martingale")
     expected = lifetime_statistics(Rows(x, x), stats.weibull_min(**found.params).cdf)
-    assert found.tests["martingale"].statistic == pytest.approx(expected["martingale"])
+    assert found.values[0] == pytest.approx(expected["martingale"])

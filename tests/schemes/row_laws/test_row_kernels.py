@@ -18,7 +18,6 @@ from gofjax.pipeline.measure import measure, measure_many
 from gofjax.schemes.row_laws.layout import _shared_out
 from gofjax.statistics.views.rows import EDGES
 from tests.row_laws import Law, dataset_of, null_of, statistics, text_of
-from tests.effort import quick_fits  # noqa: F401
 from tests.support import ENGINE, observed
 
 pytestmark = pytest.mark.usefixtures("quick_fits")
