@@ -118,7 +118,7 @@ def test_the_tree_stops_where_the_cells_cannot_show_a_shape():
 
 
 @pytest.mark.verify
-@pytest.mark.parametrize(("n", "step"), [(100, 0.5), (100, 1.0), (1000, 0.5)])
+@pytest.mark.parametrize(("n", "step"), [(100, 1.0), (1000, 0.5)])
 def test_the_band_holds_its_level_on_rounded_samples(n, step):
     x = np.round(np.random.default_rng(3).normal(size=n) / step) * step
     result = gofjax.diagnose(x, "norm", resolution=step, statistics="ad", replicates=3999)

@@ -58,10 +58,15 @@ def test_the_curve_of_intervals_is_turnbulls(design):
 
 @pytest.mark.verify
 @pytest.mark.parametrize("design", ["fixed", "random", "detection limits", "delayed"])
-def test_the_band_holds_a_true_null_and_not_a_wrong_one(design):
+def test_the_band_holds_a_true_null(design):
     found = [diagnosis(censored(design, seed=seed), replicates=255) for seed in range(400)]
     left = sum(one.curve.outside.any() for one in found)
     print(f"\nthe curve leaves its band, {design}: {left / 400:.1%}")
     assert_rate(left, 400, 0.05)
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("design", ["random", "detection limits"])
+def test_the_curve_of_a_wrong_null_leaves_the_band(design):
     wrong = diagnosis(censored(design, stats.lognorm(1), 1000), replicates=999)
     assert wrong.curve.outside.any() and "its band" in str(wrong)

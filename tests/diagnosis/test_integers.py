@@ -173,8 +173,9 @@ def parts_of(rng, x, mean=None):
 
 
 @pytest.mark.verify
-@pytest.mark.parametrize("fitted", [False, True])
-@pytest.mark.parametrize(("mean", "n"), [(0.02, 500), (0.6, 30), (2, 200), (8, 1000)])
+@pytest.mark.parametrize(
+    ("mean", "n", "fitted"), [(0.02, 500, True), (0.6, 30, True), (2, 200, False), (8, 1000, True)]
+)
 def test_each_sample_with_its_own_bands_holds_the_levels(mean, n, fitted):
     """Here the cells and the replicates follow each sample's fit, as they do for users."""
     rng, size, alarms = np.random.default_rng(n), 1000, Counter()

@@ -311,7 +311,7 @@ def test_a_histogram_is_drawn_in_its_own_closed_bins(tmp_path, monkeypatch):
 
 @pytest.mark.verify
 def test_a_fit_that_fails_comes_last_and_stops_no_other(monkeypatch):
-    shorten(monkeypatch)
+    monkeypatch.setattr(usual, "EXACT_POSITIVE", ("genpareto", "norm", "lognorm"))
     table = gofjax.screen({"huge": np.append(AMOUNTS[1:], 1e300), "amounts": AMOUNTS}, "auto")
     rows = list(by_name(table, "huge").values())
     failed = [row for row in rows if row["status"] == "fit_failed"]

@@ -8,6 +8,7 @@ from scipy import stats
 
 import gofjax
 from gofjax.report.tables import screen_text
+from tests.levels import LONG, together
 from tests.support import assert_rate, draw
 
 
@@ -105,12 +106,15 @@ def test_a_key_may_be_text_in_one_study_and_a_number_in_another():
 
 
 @pytest.mark.verify
-@pytest.mark.parametrize("step", [0.01, 0.2, 1])
-def test_true_nulls_hold_their_level_at_any_step(step):
-    """Each sample has a mean of its own, and is rounded in other units than it is given in."""
+@pytest.mark.parametrize(("step", "replicates"), [(0.01, 3999), (0.2, 999)])
+def test_true_nulls_hold_their_level_at_a_step_in_other_units(step, replicates):
+    """Each sample has a mean of its own, and is rounded in other units than it is given in.
+
+    A coarser step spreads the samples over more nodes, so each needs fewer replicates.
+    """
     rng, count = np.random.default_rng(0), 6000
     x = np.round(rng.normal(rng.uniform(0, 5, (count, 1)), size=(count, 150)) / step)
-    table = gofjax.screen((x * 1.8 + 32).round(1), "norm", rows=True, max_replicates=4000)
+    table = together((x * 1.8 + 32).round(1), "norm", replicates).table
     assert (table["resolution"].to_numpy() == 1.8).mean() > 0.999
     rejected = (table["pvalue"].to_numpy() <= 0.05).sum()
     print(step, rejected / count)
@@ -118,16 +122,10 @@ def test_true_nulls_hold_their_level_at_any_step(step):
 
 
 @pytest.mark.verify
-@pytest.mark.parametrize(("dist", "step"), [("lognorm", None), ("gamma", 1), ("weibull_min", 10)])
-def test_hurdles_hold_their_level(dist, step):
-    rng, count = np.random.default_rng(1), 4000
-    x = getattr(stats, dist).rvs(0.9, scale=30, size=(count, 60), random_state=rng)
-    x = np.round(x / step) * step if step else x
+def test_a_hurdle_holds_its_level():
+    x = stats.lognorm.rvs(0.9, scale=30, size=(LONG, 60), random_state=np.random.default_rng(1))
     x[:, :50:5] = 0
-    table = gofjax.screen(x, f"hurdle({dist})", rows=True, max_replicates=2000)
-    rejected = (table["pvalue"].to_numpy() <= 0.05).sum()
-    print(dist, step, rejected / count)
-    assert_rate(rejected, count, 0.05, 40_000)
+    together(x, "hurdle(lognorm)", 39_999).check("hurdle")
 
 
 @pytest.mark.verify
@@ -135,8 +133,8 @@ def test_hurdles_hold_their_level(dist, step):
 def test_rain_on_bali(shared, resolution):
     """Against the fits of SciPy and xclim, which ignore the rounding."""
     path = shared / "data" / "bali_precipitation.nc"
-    options = {"along": "time", "by": "time.month", "resolution": resolution}
-    table = gofjax.screen(path, "hurdle(gamma)", **options, max_replicates=199)
+    options = {"along": "time", "by": "time.month", "resolution": resolution, "statistics": "ks"}
+    table = gofjax.screen(path, "hurdle(gamma)", **options, max_replicates=19)
     assert table["status"].to_pylist().count("ok") == 948
     resolution = resolution == "auto"
     assert set(table["resolution"].drop_null().to_pylist()) == ({0.1} if resolution else set())

@@ -6,6 +6,7 @@ import pytest
 import gofjax
 from gofjax.engine.loop import Engine
 from gofjax.jobs.screen import ranking
+from tests.levels import together
 from tests.support import assert_rate, draw
 
 
@@ -72,21 +73,27 @@ def rounded(x, step):
 
 
 SHARING = {
-    "genextreme": ({}, lambda rng, size: rng.gumbel(size=size)),
-    "poisson": ({}, lambda rng, size: rng.poisson(2.5, size)),
-    "nbinom": ({}, lambda rng, size: rng.negative_binomial(3, 0.4, size)),
-    "norm": ({"resolution": 0.5}, lambda rng, size: rounded(rng.normal(0.1, 1, size), 0.5)),
-    "expon": ({"resolution": 0.2}, lambda rng, size: rounded(rng.exponential(size=size), 0.2)),
+    "genextreme": (1999, {}, lambda rng, size: rng.gumbel(size=size)),
+    "poisson": (7999, {}, lambda rng, size: rng.poisson(2.5, size)),
+    "nbinom": (239, {}, lambda rng, size: rng.negative_binomial(3, 0.4, size)),
+    "norm": (499, {"resolution": 0.5}, lambda rng, size: rounded(rng.normal(0.1, 1, size), 0.5)),
+    "expon": (
+        1999,
+        {"resolution": 0.2},
+        lambda rng, size: rounded(rng.exponential(size=size), 0.2),
+    ),
 }
+"""The replicates at a node are fewer where the samples are spread over more nodes."""
 
 
 @pytest.mark.verify
 @pytest.mark.parametrize("dist", SHARING)
 def test_shared_nodes_hold_the_level_on_samples_that_numpy_draws(dist, requests):
-    options, sample = SHARING[dist]
+    replicates, options, sample = SHARING[dist]
     x = sample(np.random.default_rng(3), (12_000, 100))
-    table = gofjax.screen(x, dist, rows=True, max_replicates=8000, **options)
-    assert len({key for key, *_ in requests}) < 2000
+    table = together(x, dist, replicates, **options).table
+    print(dist, nodes := len({key for key, *_ in requests}), "nodes")
+    assert nodes < 2000
     for name in ("pvalue", "ks_pvalue", "ad_pvalue", "zc_pvalue"):
         rejected = (table[name].to_numpy() <= 0.05).sum()
         print(dist, name, rejected / len(x))

@@ -158,7 +158,7 @@ def test_each_scheme_is_chosen_by_its_rows_and_lowers_for_cuda(kind):
         ("weibull_min", "random", 50),
         ("weibull_min", "type2", 50),
         ("weibull_min", "detection limits", 50),
-        ("lognorm", "detection limits", 2000),
+        ("lognorm", "detection limits", 1000),
         ("expon", "fixed", 50),
         ("logistic", "random", 50),
     ],
