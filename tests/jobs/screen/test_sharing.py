@@ -6,7 +6,7 @@ import pytest
 import gofjax
 from gofjax.engine.loop import Engine
 from gofjax.jobs.screen import ranking
-from tests.levels import together
+from tests.levels import LONG, together
 from tests.support import assert_rate, draw
 
 
@@ -51,18 +51,21 @@ def test_later_rounds_go_on_and_end_as_one_long_simulation_would(requests):
     assert alone.pvalue <= row["pvalue"]
 
 
+SHORTER = {"statistics": "ad,cc,lp", "replicates": 999, "max_replicates": 2999}
+
+
 @pytest.mark.parametrize(
-    ("dist", "statistics"),
-    [("norm", None), pytest.param("gamma", "ad,cc,lp", marks=pytest.mark.verify)],
+    ("dist", "count", "options", "cost"),
+    [("norm", 40, {}, 2**16), pytest.param("gamma", 8, SHORTER, 2**19, marks=pytest.mark.verify)],
 )
 def test_a_large_null_takes_many_shards_and_gives_the_same_table(
-    dist, statistics, monkeypatch, tmp_path
+    dist, count, options, cost, monkeypatch, tmp_path
 ):
-    x = np.random.default_rng(2).gamma(60, size=(40, 100))
+    x = np.random.default_rng(2).gamma(60, size=(count, 100))
     x[0] **= 8
-    job = {"rows": True, "statistics": statistics, "replicates": 1999, "correction": "holm"}
+    job = {"rows": True, "replicates": 1999, "correction": "holm"} | options
     whole = gofjax.screen(x, dist, **job)
-    monkeypatch.setattr(ranking, "SHARD_COST", 2**16)
+    monkeypatch.setattr(ranking, "SHARD_COST", cost)
     assert gofjax.screen(x, dist, **job, out=tmp_path).equals(whole)
     stages = [path.name.partition("-")[0] for path in (tmp_path / "shards").iterdir()]
     assert stages.count("replicates") >= 4 and stages.count("standing") >= 4
@@ -74,9 +77,9 @@ def rounded(x, step):
 
 SHARING = {
     "genextreme": (1999, {}, lambda rng, size: rng.gumbel(size=size)),
-    "poisson": (7999, {}, lambda rng, size: rng.poisson(2.5, size)),
-    "nbinom": (239, {}, lambda rng, size: rng.negative_binomial(3, 0.4, size)),
-    "norm": (499, {"resolution": 0.5}, lambda rng, size: rounded(rng.normal(0.1, 1, size), 0.5)),
+    "poisson": (3999, {}, lambda rng, size: rng.poisson(2.5, size)),
+    "zipoisson": (119, {}, lambda rng, size: rng.poisson(3, size) * (rng.random(size) > 0.25)),
+    "norm": (239, {"resolution": 0.5}, lambda rng, size: rounded(rng.normal(0.1, 1, size), 0.5)),
     "expon": (
         1999,
         {"resolution": 0.2},
@@ -90,14 +93,13 @@ SHARING = {
 @pytest.mark.parametrize("dist", SHARING)
 def test_shared_nodes_hold_the_level_on_samples_that_numpy_draws(dist, requests):
     replicates, options, sample = SHARING[dist]
-    x = sample(np.random.default_rng(3), (12_000, 100))
-    table = together(x, dist, replicates, **options).table
-    print(dist, nodes := len({key for key, *_ in requests}), "nodes")
-    assert nodes < 2000
-    for name in ("pvalue", "ks_pvalue", "ad_pvalue", "zc_pvalue"):
-        rejected = (table[name].to_numpy() <= 0.05).sum()
-        print(dist, name, rejected / len(x))
-        assert_rate(rejected, len(x), 0.05, 100_000, what=name)
+    sizes = together(sample(np.random.default_rng(3), (LONG, 100)), dist, replicates, **options)
+    nodes = len({key for key, *_ in requests})
+    assert nodes < LONG / 6
+    for name in ("minp", "ks", "ad", "zc"):
+        print(dist, nodes, name, size := sizes.at(0.05, name))
+        # The samples crowd at the middle nodes.
+        assert_rate(size * LONG, LONG, 0.05, replicates * nodes / 2, what=name)
 
 
 @pytest.mark.verify
@@ -105,6 +107,7 @@ def test_shared_nodes_hold_the_level_on_samples_that_numpy_draws(dist, requests)
 def test_atoms_count_at_a_node_as_in_a_bootstrap_of_one_s_own(dist, options):
     """So few values have so few outcomes that a missed tie would take much off a p-value."""
     x = np.array([0, 0, 0, 1, 1, 2, 3.0])
+    options = options | {"bootstrap": "single"}  # The correction centres on the node.
     shared = gofjax.screen([x] * 4, dist, replicates=40_000, **options).to_pylist()[0]
     for name, own in gofjax.test(x, dist, replicates=40_000, **options).tests.items():
         assert shared[f"{name}_pvalue"] == pytest.approx(own.pvalue, abs=6 * own.pvalue_se)
