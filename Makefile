@@ -37,6 +37,7 @@ install_cuda = [ -e "$(CUDA)/.installed" ] || { \
 	$(BIN)/python -m pip install --quiet --no-compile --upgrade --target "$(CUDA)" \
 		'jax-cuda12-plugin[with-cuda]==$(JAX_VERSION)' && touch "$(CUDA)/.installed"; }
 
+# Neighbouring tests share kernels, so each process takes a run of them, and seldom has to wait.
 # A cluster's tests share one cluster, so they stay in one process.
 verify: setup  ## The long checks that have not passed yet. ONLY=name runs one part, AGAIN=1 all anew.
 	$(if $(AGAIN),rm -rf .cache/verified)
@@ -45,12 +46,12 @@ verify: setup  ## The long checks that have not passed yet. ONLY=name runs one p
 	parts=$$($(if $(ONLY),echo $(ONLY),$(BIN)/python -m tests.verify)) || exit 1; \
 	for part in $$parts; do \
 		echo "== $$part"; began=$$(date +%s); \
-		case $$part in cluster) how='--dist loadfile';; tables|minp|gpu) how='-n 0 -s';; *) how=;; esac; \
+		case $$part in cluster) how='--dist loadfile';; tables|gpu) how=-rP;; minp) how='-n 0 -s';; *) how=;; esac; \
 		( if [ $$part = gpu ]; then \
 			$(install_cuda) || exit 1; \
 			export JAX_PLATFORMS=cpu PYTHONPATH="$(CUDA)$${PYTHONPATH:+:$$PYTHONPATH}"; \
 		fi; \
-		$(PYTEST) -q -m verify --part $$part -n 2 --maxschedchunk 1 $$how ); \
+		$(PYTEST) -q -m verify --part $$part -n 2 --dist worksteal $$how ); \
 		case $$? in 0) ;; 1) failed="$$failed $$part";; *) exit 1;; esac; \
 		times="$$times$$(since $$part $$began)\n"; \
 	done; \

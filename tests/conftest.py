@@ -41,6 +41,15 @@ def quick_fits(monkeypatch):
     monkeypatch.setattr(Engine, "call", lambda *given, seldom=False: call(*given, seldom=True))
 
 
+@pytest.fixture
+def narrow_blocks(monkeypatch):
+    """Run 64 replicates at a time, for tests that need no more. The width changes no result."""
+    from gofjax.engine import calls
+
+    width = calls.block_width
+    monkeypatch.setattr(calls, "block_width", lambda *kernel: min(width(*kernel), 64))
+
+
 def pytest_configure(config):
     """Workers, subprocesses and later runs share one kernel cache, which is not the user's own.
 

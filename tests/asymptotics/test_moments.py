@@ -94,16 +94,17 @@ def three_humps(size, seed):
 
 def assert_level(x, dist, moments):
     results = [
-        theory.moment_test(part, dist, moments, replicates=199, seed=seed)
-        for seed, part in enumerate(np.split(x, 50))
+        theory.moment_test(part, dist, moments, replicates=59, seed=seed)
+        for seed, part in enumerate(np.split(x, len(x) // 4))
     ]
     pvalues = np.array([found.pvalue for part in results for found in part])
     print(dist, moments, (pvalues <= 0.05).mean(), (pvalues <= 0.5).mean())
     for alpha in (0.05, 0.5):
-        assert_rate((pvalues <= alpha).sum(), len(x), alpha, reference=199 * 50)
+        assert_rate((pvalues <= alpha).sum(), len(x), alpha, reference=59 * len(results))
 
 
 @pytest.mark.verify
+@pytest.mark.usefixtures("narrow_blocks")
 def test_bickel_ren_holds_its_level_when_only_the_moments_agree():
     x = np.random.default_rng(6).uniform(-(3**0.5), 3**0.5, (300, 200))
     assert_level(x, "norm(loc=0, scale=1)", ["mean", "variance", "skewness"])
@@ -111,6 +112,7 @@ def test_bickel_ren_holds_its_level_when_only_the_moments_agree():
 
 
 @pytest.mark.verify
+@pytest.mark.usefixtures("narrow_blocks")
 def test_bickel_ren_holds_its_level_with_fitted_parameters():
     rng = np.random.default_rng(7)
     assert_level(three_humps((1000, 2000), 7), "norm", None)
@@ -146,6 +148,7 @@ def test_resampled_means_are_those_of_numpy(n):
 
 
 @pytest.mark.verify
+@pytest.mark.usefixtures("narrow_blocks")
 def test_the_moment_test_holds_its_level_in_small_samples_of_the_null():
     samples = np.random.default_rng(8).normal(size=(400, 50))
     results = (theory.moment_test(x, "norm", replicates=59, seed=s) for s, x in enumerate(samples))

@@ -121,7 +121,9 @@ def test_the_tree_stops_where_the_cells_cannot_show_a_shape():
 @pytest.mark.parametrize(("n", "step"), [(100, 1.0), (1000, 0.5)])
 def test_the_band_holds_its_level_on_rounded_samples(n, step):
     x = np.round(np.random.default_rng(3).normal(size=n) / step) * step
-    result = gofjax.diagnose(x, "norm", resolution=step, statistics="ad", replicates=3999)
+    # A corrected band serves only the samples whose fits are near this one.
+    options = {"statistics": "ad", "replicates": 3999, "bootstrap": "single"}
+    result = gofjax.diagnose(x, "norm", resolution=step, **options)
     edges, size = edges_for(step), 4000
     law, qq = stats.norm(**result.params), result.qq
     ranks = plotted_ranks(np.float64(n))[:n, 0]
@@ -132,6 +134,14 @@ def test_the_band_holds_its_level_on_rounded_samples(n, step):
     u = np.array([*map(spread, counts, fitted_cdf(counts, edges))])[:, ranks - 1]
     left = ((u < law.cdf(qq.band_low)) | (u > law.cdf(qq.band_high))).any(1).sum()
     assert_rate(left, size, 0.05, 3999)
+
+
+@pytest.mark.verify
+def test_each_rounded_sample_with_its_own_corrected_band_holds_the_level():
+    samples = np.random.default_rng(5).normal(size=(600, 100)).round()
+    options = {"resolution": 1, "statistics": "ad", "replicates": 119, "quiet": True}
+    found = (gofjax.diagnose(x, "norm", seed=seed, **options) for seed, x in enumerate(samples))
+    assert_rate(sum(one.qq.outside.any() for one in found), len(samples), 0.05)
 
 
 @pytest.mark.verify

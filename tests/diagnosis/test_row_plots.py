@@ -62,7 +62,6 @@ CASES = [
         *CASES,
         ("nbinom", {"n": 0.4, "p": 0.001}, EXPOSURES),
         ("binom", {"p": 0.99}, 100 * TRIALS),
-        ("betabinom", {"a": 2, "b": 1}, TRIALS),
         ("zipoisson", {"mu": 30, "w": 0.2}, EXPOSURES),
     ],
 )

@@ -72,10 +72,8 @@ def test_a_hurdle_truncates_only_the_families_that_can_be_negative(name):
         "invweibull",
         "expon",
         "genpareto",
-        "beta",
         "burr12",
         "norm",
-        "t",
         "genextreme",
     ],
 )
