@@ -179,13 +179,13 @@ def test_kills_at_every_stage_change_nothing(made, tmp_path):
 
 
 @pytest.mark.verify
-@pytest.mark.parametrize("replicates", [60_000, 300_000], ids=["ranked", "counted"])
+@pytest.mark.parametrize("replicates", [60_000, 1_100_000], ids=["ranked", "counted"])
 def test_standard_errors_are_the_spread_between_seeds(monkeypatch, replicates):
     """``cc`` lies at the edge of a gap for this null. Min-p states a bound."""
     monkeypatch.setattr(shards, "SHARD_COST", 2**26)
     large_from(monkeypatch, 100_000)
     job, seeds = {"dist": "expon", "n": 20, "statistics": "ad,cc"}, range(32)
-    power = job | {"alternative": "gamma(a=2)", "replicates": 100_000}
+    power = job | {"alternative": "gamma(a=2)", "replicates": 200_000}
     studies = {
         "critical_value": [gofjax.calibrate(**job, replicates=replicates, seed=s) for s in seeds],
         "power": [gofjax.power(**power, null_replicates=replicates, seed=s) for s in seeds],

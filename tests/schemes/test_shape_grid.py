@@ -174,6 +174,7 @@ def test_a_thin_tail_on_either_side_gets_more_phases():
 
 @pytest.mark.verify
 @pytest.mark.parametrize(("text", "member"), [("gumbel_r", {}), ("norm", {})])
+@pytest.mark.usefixtures("optimised")
 def test_it_does_so_for_the_phase_of_the_median(text, member):
     """At the coarsest step for each number of phases, from the changes over quarters of a turn."""
     null, coarsest, changes = null_for(text, resolution=1), {}, {}

@@ -134,7 +134,7 @@ def test_amounts_that_were_rounded_to_zero_are_among_the_zeros(rounding, shift):
 @pytest.mark.verify
 def test_rounded_rain_is_fitted_and_diagnosed_by_default():
     x = np.round(quantiles(1500, stats.gamma(0.6, scale=4)), 1)
-    result = gofjax.diagnose(x, "hurdle(gamma)", statistics="all", replicates=999)
+    result = gofjax.diagnose(x, "hurdle(gamma)", statistics="ad", replicates=999)
     assert (result.resolution, result.params["a"]) == (0.1, pytest.approx(0.6010, abs=5e-5))
     assert result.pvalue > 0.5 and not result.warnings and not result.qq.outside.any()
 

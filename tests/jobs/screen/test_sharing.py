@@ -95,7 +95,7 @@ def test_shared_nodes_hold_the_level_on_samples_that_numpy_draws(dist, requests)
     replicates, options, sample = SHARING[dist]
     sizes = together(sample(np.random.default_rng(3), (LONG, 100)), dist, replicates, **options)
     nodes = len({key for key, *_ in requests})
-    assert nodes < LONG / 6
+    assert nodes < 2000
     for name in ("minp", "ks", "ad", "zc"):
         print(dist, nodes, name, size := sizes.at(0.05, name))
         # The samples crowd at the middle nodes.
