@@ -9,6 +9,7 @@ import zlib
 import numpy as np
 
 from tests import censoring, levels
+from tests.row_laws import Law, option_of
 from tests.support import pmf, scipy_family
 
 # These shapes are poorly known from a small sample, or lie near a limiting family.
@@ -48,6 +49,7 @@ COUNTS = {
     "zinbinom": {"n": 4, "p": 0.45, "w": 0.25},
     "logser": {"p": 0.8},
 }
+ROWS = {"exposures": ("nbinom", {"n": 2, "p": 2 / 3}), "trials": ("betabinom", {"a": 2, "b": 8})}
 CENSORED = {
     "fixed": "gamma",
     "type2": "gamma",
@@ -64,25 +66,26 @@ HARDEST = [("genpareto", 25), ("genextreme", 25), ("t", 25), ("nbinom", 25), ("f
 """`make verify` checks these, on which the plain bootstrap is furthest from its level."""
 
 
-def samples(case, n, count=levels.LONG):
-    """The null of a case, and its samples as `tests.levels` takes them."""
-    rng, name = np.random.default_rng(zlib.crc32(f"{case} {n}".encode())), case.partition("(")[0]
-    if case in SHAPES:
-        return case, scipy_family(name).rvs(**SHAPES[case], size=(count, n), random_state=rng)
-    if case in COUNTS:
-        masses = pmf(name, np.arange(3000), COUNTS[case])
-        return case, rng.choice(3000, (count, n), p=masses / masses.sum()).astype(float)
-    law = censoring.LAWS[CENSORED[case]]
-    rows = [censoring.censored(case, law, n, 0.5, rng) for _ in range(count)]
-    return CENSORED[case], censoring.as_table(rows)
-
-
 def measured(case, n, replicates=levels.FEW, **options):
-    dist, data = samples(case, n)
+    rng, name = np.random.default_rng(zlib.crc32(f"{case} {n}".encode())), case.partition("(")[0]
+    dist, shape = case, (levels.LONG, n)
+    if case in SHAPES:
+        data = scipy_family(name).rvs(**SHAPES[case], size=shape, random_state=rng)
+    elif case in COUNTS:
+        masses = pmf(name, np.arange(3000), COUNTS[case])
+        data = rng.choice(3000, shape, p=masses / masses.sum()).astype(float)
+    elif case in ROWS:
+        (dist, params), means = ROWS[case], np.geomspace(0.2, 20, n)
+        options[option_of(dist)] = sizes = np.round(5 * means) if case == "trials" else means
+        data = Law(dist, params, sizes).draw(rng, levels.LONG)
+    else:
+        law = censoring.LAWS[dist := CENSORED[case]]
+        rows = [censoring.censored(case, law, n, 0.5, rng) for _ in range(levels.LONG)]
+        data = censoring.as_table(rows)
     return levels.alone(data, dist, replicates, **options)
 
 
 if __name__ == "__main__":
-    for case in sys.argv[1:] or [*SHAPES, *COUNTS, *CENSORED]:
-        sizes = [measured(case, n).at() for n in ((50,) if case in CENSORED else (25, 60))]
-        print(f"| `{case}` |", " | ".join(f"{100 * size:.1f}" for size in sizes), "|", flush=True)
+    for case in sys.argv[1:] or [*SHAPES, *COUNTS, *ROWS, *CENSORED]:
+        found = [measured(case, n).at() for n in ((50,) if case in CENSORED else (25, 60))]
+        print(f"| `{case}` |", " | ".join(f"{100 * size:.1f}" for size in found), "|", flush=True)
