@@ -19,6 +19,7 @@ GROUPS = (
     "screen",
     "sharing",
     "rounding",
+    "correction",
     "grid",
     "startup",
     "diagnose",

@@ -112,3 +112,9 @@ def test_power_is_that_of_the_test_that_users_get():
     error = np.hypot(found["double"]["std_error"], np.sqrt(own * (1 - own) / len(x)))
     assert abs(power - own) < 4 * error
     assert power - found["single"]["power"] > 4 * found["double"]["std_error"]
+
+
+@pytest.mark.verify
+def test_it_holds_the_level_at_shared_nodes():
+    x = stats.genpareto.rvs(-0.3, size=(10_000, 25), random_state=np.random.default_rng(0))
+    levels.together(x, "genpareto", 1999, pooled=10).check("at nodes", (0.05, 0.01))
