@@ -49,9 +49,11 @@ def _require_same_job(folder: Folder, previous: Manifest, manifest: Manifest) ->
         )
     # A corrected screen reads and describes its data anew, and uses none of its old shards.
     screens = [study for study in manifest.studies if study["kind"] == "screen"]
-    # Its manifest gives the bootstrap that was the default then.
-    if differing <= {"bootstrap"} and previous.lacks(corrections_of({"study": screens})):
-        return
+    if previous.lacks(corrections_of({"study": screens})):
+        # Its manifest gives the bootstrap that was the default then.
+        differing -= {"bootstrap"}
+        if not differing:
+            return
     cause = ", ".join(sorted(differing)) or "their distributions, statistics or functions"
     raise InputError(
         f"{folder.label} holds another job's results: the two differ in {cause}. {_REMEDY}"

@@ -113,7 +113,7 @@ def test_bad_options_name_their_remedy(options, words):
 
 
 def test_too_few_replicates_for_the_level():
-    assert "too few" in gofjax.test(quantiles(stats.norm, 100), "norm", replicates=50).warnings[0]
+    assert "too few" in gofjax.test(quantiles(stats.norm, 100), "norm", replicates=18).warnings[0]
 
 
 @pytest.mark.parametrize(

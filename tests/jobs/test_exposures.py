@@ -30,7 +30,6 @@ COUNTS = np.random.default_rng(0).poisson(2 * SIZES)
         ("poisson", {"resolution": 1}, "Leave out --resolution"),
         ("poisson", {"rate": 60}, "Leave out --rate"),
         ("poisson", {"method": "asymptotic"}, "Use --method simulation"),
-        ("nbinom", {"bootstrap": "double"}, "Use --bootstrap single"),
         ("poisson", {"statistics": "zk"}, "no form for rows with --exposure"),
         ("poisson", {"exposure": None, "statistics": "zeros"}, "counts with --exposure or"),
         ("norm", {"exposure": None, "statistics": "dispersion"}, "counts with --exposure or"),

@@ -6,6 +6,7 @@ import hashlib
 import importlib.metadata
 import json
 import os
+import site
 import sys
 from pathlib import Path
 
@@ -38,9 +39,10 @@ def version(*tools):
 
 
 def libraries():
-    """The name and version of everything that is installed."""
+    """The name and version of everything that is installed, less what Ray adds to `sys.path`."""
+    installed = importlib.metadata.distributions(path=site.getsitepackages())
     # Each reading of `metadata` parses a file anew.
-    found = (library.metadata for library in importlib.metadata.distributions())
+    found = (library.metadata for library in installed)
     return sorted({f"{metadata['Name']} {metadata['Version']}" for metadata in found})
 
 

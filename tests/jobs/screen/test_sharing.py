@@ -34,7 +34,8 @@ def test_gamma_data_sets_share_nodes_and_hold_their_level(requests):
 
 def test_too_few_at_a_node_keep_their_own_bootstrap(requests):
     x = draw("gamma", 100)
-    few, enough = (gofjax.screen([x * 2**k for k in range(m)], "gamma") for m in (3, 4))
+    copies = [x * 2**k for k in range(4)]
+    few, enough = (gofjax.screen(copies[:m], "gamma", bootstrap="single") for m in (3, 4))
     assert [size for _, first, size in requests if not first] == [999] * 3 + [1999]
     assert len(set(few["pvalue"].to_pylist())) > 1 == len(set(enough["pvalue"].to_pylist()))
 

@@ -105,10 +105,9 @@ def test_rows_that_say_too_little_get_a_status_and_no_number(rows, status, words
         ({"statistics": "zk"}, "zk .* no form for censored data"),
         ({"dist": "poisson"}, "poisson is discrete"),
         ({"dist": "hurdle(gamma)"}, "which values are 0"),
-        ({"fit": "moments"}, "needs every value"),
+        ({"fit": "lmoments"}, "needs every value"),
         ({"rate": 50}, "Leave out --rate"),
         ({"method": "asymptotic"}, "no limiting laws"),
-        ({"bootstrap": "double"}, "--bootstrap double"),
     ],
 )
 def test_what_has_no_censored_form_is_refused_with_the_reason(options, reason):
