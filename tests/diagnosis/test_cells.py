@@ -137,11 +137,19 @@ def test_the_band_holds_its_level_on_rounded_samples(n, step):
 
 
 @pytest.mark.verify
-def test_each_rounded_sample_with_its_own_corrected_band_holds_the_level():
-    samples = np.random.default_rng(5).normal(size=(600, 100)).round()
-    options = {"resolution": 1, "statistics": "ad", "replicates": 119, "quiet": True}
-    found = (gofjax.diagnose(x, "norm", seed=seed, **options) for seed, x in enumerate(samples))
-    assert_rate(sum(one.qq.outside.any() for one in found), len(samples), 0.05)
+def test_a_corrected_band_holds_its_level_on_the_samples_with_the_nearest_fits():
+    x, edges, size = np.random.default_rng(3).normal(size=100).round(), edges_for(1), 4000
+    result = gofjax.diagnose(x, "norm", resolution=1, statistics="ad", replicates=3999)
+    law, qq = stats.norm(**result.params), result.qq
+    samples = law.rvs((2 * size, 100), random_state=4).round()
+    both = np.vstack([x, samples])
+    ranks = stats.rankdata([both.mean(1), both.var(1)], axis=1)
+    nearest = ((ranks[:, 1:] - ranks[:, :1]) ** 2).sum(0).argsort()[:size]
+    counts = counted(samples[nearest], 1)
+    u = np.array([*map(spread, counts, fitted_cdf(counts, edges))])
+    u = u[:, plotted_ranks(np.float64(100))[:100, 0] - 1]
+    left = ((u < law.cdf(qq.band_low)) | (u > law.cdf(qq.band_high))).any(1).sum()
+    assert_rate(left, size, 0.05, 3999)
 
 
 @pytest.mark.verify

@@ -173,10 +173,10 @@ def test_a_thin_tail_on_either_side_gets_more_phases():
 
 
 @pytest.mark.verify
-@pytest.mark.parametrize(("text", "member"), [("gumbel_r", {}), ("norm", {})])
 @pytest.mark.usefixtures("optimised")
-def test_it_does_so_for_the_phase_of_the_median(text, member):
+def test_it_does_so_for_the_phase_of_the_median():
     """At the coarsest step for each number of phases, from the changes over quarters of a turn."""
+    text, member = "gumbel_r", {}  # No two phases of a skewed law mirror each other.
     null, coarsest, changes = null_for(text, resolution=1), {}, {}
     for coarseness in np.arange(0.1, 0.995, COARSENESS_STEP):
         if (nodes := nodes_of_a_turn(null, member, coarseness, 512))[0, -2] == 0:
