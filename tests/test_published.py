@@ -42,7 +42,7 @@ TABLE_B3 = [
     [7.88, 8.07, 8.15, 10.01, 10.18, 10.24],
     [7.78, 7.94, 7.95, 9.71, 9.88, 9.92],
 ]
-ROWS, SIZES = [0, 2], [50, 150]
+ROWS, SIZES = [0, 1, 2], [50, 100, 150]
 """The rows of those three tables that are simulated: fewer values than bars, and more."""
 
 
