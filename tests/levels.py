@@ -64,11 +64,11 @@ def alone(data, dist, replicates=FEW, **options):
 
     `data` has a sample in each row, or is the options by which `screen` reads the samples.
     """
-    width = calls.block_width
+    width, drawn = calls.block_width, 64 if replicates < 32 else 128
     with (
         mock.patch.object(pools, "FEWEST_AT_A_NODE", math.inf),
-        # Half of a usual block would stay empty. Its width changes no result.
-        mock.patch.object(calls, "block_width", lambda *kernel: min(width(*kernel), 128)),
+        # Most of a usual block would stay empty. Its width changes no result.
+        mock.patch.object(calls, "block_width", lambda *kernel: min(width(*kernel), drawn)),
     ):
         table = _screened(data, dist, replicates, options)
     return Sizes(table, math.inf)

@@ -62,8 +62,8 @@ CENSORED = {
     "all visited": "weibull_min",
     "delayed": "weibull_min",
 }
-HARDEST = [("genpareto", 25), ("genextreme", 25), ("t", 25), ("nbinom", 25), ("fixed", 50)]
-"""`make verify` checks these, on which the plain bootstrap is furthest from its level."""
+HARDEST = [("genpareto", 25), ("t", 25), ("random", 50), ("poisson", 25)]
+"""`make verify` checks these: a moving end, a limiting family, censored rows and atoms."""
 
 
 def measured(case, n, replicates=levels.FEW, **options):

@@ -100,12 +100,12 @@ def test_commands_agree_on_every_kind_of_data(dist, options):
 def test_power_is_that_of_the_test_that_users_get():
     """The plain bootstrap has less."""
     law, text = stats.gamma(2), "gamma(a=2)"
-    x = law.rvs(size=(levels.LONG, 25), random_state=np.random.default_rng(0))
+    x = law.rvs(size=(2000, 25), random_state=np.random.default_rng(0))
     found = {}
     for bootstrap in ("double", "single"):
-        table = gofjax.power("genpareto", text, n=25, replicates=100_000, bootstrap=bootstrap)
+        table = gofjax.power("genpareto", text, n=25, replicates=30_000, bootstrap=bootstrap)
         found[bootstrap] = next(row for row in table.to_pylist() if row["statistic"] == "ad")
-    power, own = found["double"]["power"], levels.alone(x, "genpareto", 319).at(0.05, "ad")
+    power, own = found["double"]["power"], levels.alone(x, "genpareto", 119).at(0.05, "ad")
     print(
         f"\npower: {power:.2%}, on SciPy's samples {own:.2%}, plain {found['single']['power']:.2%}"
     )

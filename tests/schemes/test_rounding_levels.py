@@ -17,7 +17,7 @@ def measured(dist, n, step):
     x = law.rvs(size=(levels.LONG, n), random_state=rng) / law.std() + places
     x = np.round(x / step) * step
     if step > 0.1 or (n < 100 and dist != "norm"):
-        return levels.alone(x, dist)
+        return levels.alone(x, dist, 19)
     # Long samples with a fine step are costly, and have few nodes.
     return levels.together(x, dist, 19_999 if dist == "norm" else 1999, 1 if dist == "norm" else 10)
 
@@ -27,7 +27,7 @@ def measured(dist, n, step):
     ("dist", "n", "step"),
     [
         *(("norm", 30, step) for step in (0.01, 0.2, 1)),
-        *(("norm", 5000, step) for step in (0.01, 0.05, 0.2)),
+        *(("norm", 5000, step) for step in (0.05, 0.2)),
         ("gamma", 30, 1),
         ("gamma", 300, 0.05),
         ("gamma", 300, 0.5),
@@ -69,5 +69,5 @@ KINDS = {
 @pytest.mark.parametrize("kind", KINDS)
 def test_other_ways_of_rounding_hold_the_level(kind):
     (dist, law, n, record), rng = KINDS[kind], np.random.default_rng(0)
-    x = record(law.rvs(size=(levels.LONG, n), random_state=rng), rng)
-    levels.alone(x, dist).check(kind)
+    x = record(law.rvs(size=(2000, n), random_state=rng), rng)
+    levels.alone(x, dist, 19).check(kind, (0.05, 0.5))

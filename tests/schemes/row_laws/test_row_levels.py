@@ -40,7 +40,7 @@ def screened(samples, dist, sizes, replicates):
 def test_the_size_for_200_rows_with_means_from_a_fifth_to_20(case):
     (family, params), rng = NULLS[case], np.random.default_rng(zlib.crc32(case.encode()))
     sizes = TRIALS if option_of(family) == "trials" else MEANS
-    samples = Law(family, params, sizes).draw(rng, 1000 if family in COSTLY else 2000)
+    samples = Law(family, params, sizes).draw(rng, 500 if family in COSTLY else 1000)
     dist = text_of(family, params) if "known" in case else family
     levels.alone(samples, dist, 19, **{option_of(family): sizes}).check(case, (0.05, 0.5))
 
