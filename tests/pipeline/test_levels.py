@@ -156,7 +156,10 @@ def test_every_family_holds_its_level(name):
     if null_for(text).shared:
         levels.together(samples, text, 9999, statistics="ad,zc").check(text, **BOTH_ENDS)
     else:
-        check_briefly(samples, text)
+        # Near a boundary a bootstrap is not exact at every level, so this checks those in use.
+        found = levels.alone(samples, text, 19, statistics="ad,zc")
+        found.check(text, statistics=("minp", "ad", "zc"))
+        found.check(text, levels=(0.1,))
 
 
 @pytest.mark.verify
