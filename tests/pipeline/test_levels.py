@@ -167,7 +167,7 @@ def test_every_family_holds_its_level(name):
     ("dist", "law", "step"),
     [
         ("gumbel_r", stats.gumbel_r(), 0.5),
-        ("expon", stats.expon(), 1e-9),
+        ("expon", stats.expon(), 0.02),
         ("nbinom(p=0.1)", stats.nbinom(0.5, 0.1), 1),
     ],
 )
