@@ -38,7 +38,7 @@ class Corrected(Simulated):
         return super().cost(null, sizes) * np.where(corrected, _EXCESS, 1)
 
     def problem(self, engine: Engine, null: NullHypothesis, group: Group) -> Problem:
-        if not conditioned_on(null, group.sizes[0]):
+        if not _corrects(null, group):
             return super().problem(engine, null, group)
         return self._with_fits(null, group, instance_for(engine, null, group))
 
@@ -53,7 +53,7 @@ class Corrected(Simulated):
         groups: Sequence[Group],
         advance: Advance = lambda _: None,
     ) -> list[np.ndarray]:
-        wanted = [bool(conditioned_on(null, group.sizes[0])) for group in groups]
+        wanted = [_corrects(null, group) for group in groups]
         plain = [group for group, corrected in zip(groups, wanted, strict=True) if not corrected]
         found = (
             iter(super().replicates(engine, null, plain, advance)),
@@ -78,6 +78,12 @@ class Corrected(Simulated):
         for group in groups:
             start = group.first % KEPT
             yield np.hstack(kept.pop(0))[:, start : start + group.replicates]
+
+
+def _corrects(null: NullHypothesis, group: Group) -> bool:
+    """Nodes that borrow a data set's design lie too far apart to stand for the fits around them."""
+    distant = group.own is not None and group.node is not None
+    return bool(conditioned_on(null, group.sizes[0])) and not distant
 
 
 def _parts(problem: Problem, group: Group) -> Iterator[Request]:

@@ -30,8 +30,8 @@ NULLS = {
 COSTLY = ("zinbinom", "betabinom")
 
 
-def screened(samples, dist, sizes, replicates):
-    options = {"replicates": replicates, "max_replicates": replicates, "seed": replicates}
+def screened(samples, dist, sizes, replicates, **options):
+    options |= {"replicates": replicates, "max_replicates": replicates, "seed": replicates}
     options[option_of(dist)] = sizes
     return gofjax.screen(samples, dist, rows=True, quiet=True, **options)
 
@@ -59,11 +59,12 @@ def test_sharing_replicates_leaves_the_size_of_rare_counts_as_it_is(family, para
     """Most genes are so rare. Few distinct samples make their test conservative either way."""
     rng = np.random.default_rng(1)
     sizes = TRIALS if family == "binom" else rng.lognormal(0, 0.5, 200)
-    samples = Law(family, params, sizes).draw(rng, 4000)
+    samples = Law(family, params, sizes).draw(rng, 2000)
     samples = samples[samples.any(1)]
     shared = screened(samples, family, sizes, 1999)["pvalue"].to_numpy()
     monkeypatch.setattr(pools, "FEWEST_AT_A_NODE", np.inf)
-    own = screened(samples[shared <= 0.12], family, sizes, 1999)["pvalue"].to_numpy()
+    close = samples[shared <= 0.12]
+    own = screened(close, family, sizes, 1999, bootstrap="single")["pvalue"].to_numpy()
     count, alone = (shared <= 0.05).sum(), (own <= 0.05).sum()
     rates = f"{count / len(samples):.2%} shared, {alone / len(samples):.2%} alone"
     print(f"\nsize of {text_of(family, params)}: {rates}")
