@@ -20,6 +20,7 @@ from gofjax.pipeline.conditioning import (
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.replicates import under_null
 from gofjax.schemes.base import Instance
+from gofjax.statistics.views.sample import SampleView
 
 _EXCESS = DRAWN // KEPT
 _HELD_VALUES = 2**22
@@ -81,9 +82,13 @@ class Corrected(Simulated):
 
 
 def _corrects(null: NullHypothesis, group: Group) -> bool:
-    """Nodes that borrow a data set's design lie too far apart to stand for the fits around them."""
-    distant = group.own is not None and group.node is not None
-    return bool(conditioned_on(null, group.sizes[0])) and not distant
+    """Whether a group's replicates are chosen by their fits.
+
+    Given a fit, counts in cells have few outcomes, which change from one fit to the next. So a
+    node's nearest replicates stand only for samples of values.
+    """
+    fitting = group.node is None or null.scheme.view is SampleView
+    return fitting and bool(conditioned_on(null, group.sizes[0]))
 
 
 def _parts(problem: Problem, group: Group) -> Iterator[Request]:

@@ -118,3 +118,13 @@ def test_power_is_that_of_the_test_that_users_get():
 def test_it_holds_the_level_at_shared_nodes():
     x = stats.genpareto.rvs(-0.3, size=(10_000, 25), random_state=np.random.default_rng(0))
     levels.together(x, "genpareto", 1999, pooled=10).check("at nodes", (0.05, 0.01))
+
+
+@pytest.mark.verify
+def test_sparse_counts_at_shared_nodes_have_the_plain_bootstrap():
+    """The replicates nearest a node would reject a third of these."""
+    x = np.random.default_rng(0).negative_binomial(2, 0.9, (1000, 60))
+    found = levels.together(x, "nbinom", 299)
+    assert found.at() < 0.05
+    plain = levels.together(x, "nbinom", 299, bootstrap="single")
+    assert (found.pvalues() == plain.pvalues()).mean() > 0.9

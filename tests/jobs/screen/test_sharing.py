@@ -108,7 +108,7 @@ def test_shared_nodes_hold_the_level_on_samples_that_numpy_draws(dist, requests)
 def test_atoms_count_at_a_node_as_in_a_bootstrap_of_one_s_own(dist, options):
     """So few values have so few outcomes that a missed tie would take much off a p-value."""
     x = np.array([0, 0, 0, 1, 1, 2, 3.0])
-    options = options | {"bootstrap": "single"}  # The correction centres on the node.
     shared = gofjax.screen([x] * 4, dist, replicates=40_000, **options).to_pylist()[0]
-    for name, own in gofjax.test(x, dist, replicates=40_000, **options).tests.items():
+    plain = gofjax.test(x, dist, replicates=40_000, bootstrap="single", **options)
+    for name, own in plain.tests.items():
         assert shared[f"{name}_pvalue"] == pytest.approx(own.pvalue, abs=6 * own.pvalue_se)
