@@ -111,7 +111,7 @@ def test_genes_share_their_replicates_and_get_the_p_values_of_test(
         return found
 
     monkeypatch.setattr(candidate, "pools_of", watched)
-    options = {"exposure": SIZES, "replicates": 9999, "quiet": True}
+    options = {"exposure": SIZES, "replicates": 9999, "quiet": True, "bootstrap": "single"}
     matrix, out = sparse.csr_array(genes), tmp_path / "out"
     table = gofjax.screen(matrix, dist, rows=True, max_replicates=9999, out=out, **options)
     rows = table.to_pylist()

@@ -8,6 +8,9 @@ from tests import levels
 
 pytestmark = pytest.mark.verify
 LAWS = {"norm": stats.norm(), "gamma": stats.gamma(2.5), "genextreme": stats.genextreme(-0.1)}
+TOO_FEW_CELLS = pytest.mark.xfail(
+    strict=True, reason="three parameters fit about five cells so well that the size is under 4%"
+)
 
 
 def measured(dist, n, step):
@@ -31,7 +34,7 @@ def measured(dist, n, step):
         ("gamma", 30, 1),
         ("gamma", 300, 0.05),
         ("gamma", 300, 0.5),
-        ("genextreme", 30, 1),
+        pytest.param("genextreme", 30, 1, marks=TOO_FEW_CELLS),
         ("genextreme", 300, 0.01),
         ("genextreme", 5000, 1),
     ],
