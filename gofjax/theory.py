@@ -479,8 +479,9 @@ def moment_test(
 
     Returns:
         The fitted ``params``, the ``moments`` that were tested, the ``statistic``, and the
-        ``pvalue`` with its Monte Carlo error ``pvalue_se``. Many samples give a list, with None and
-        a warning for each that cannot be tested.
+        ``pvalue`` with its Monte Carlo error ``pvalue_se``. ``resampled_pvalue`` is from the
+        resamples alone. Many samples give a list, with None and a warning for each that cannot be
+        tested.
 
     Raises:
         InputError: The fit matches a chosen moment, the null lacks it, a single sample cannot be

@@ -47,6 +47,8 @@ class MomentTest:
     pvalue: float
     pvalue_se: float
     replicates: int
+    resampled_pvalue: float
+    """The p-value from resamples of the data alone, which is too small in small samples."""
 
 
 def measure_form(_: None, inputs: Population) -> Array:
@@ -137,7 +139,9 @@ def bickel_ren(
         return statistic_result(rank_plain({"form": simulated[0]}, {"form": statistic[0]}), "form")
 
     null = population(found.n, basis.nodes.weights, basis.nodes.x[None])
-    both = ranked(points, matrix @ moments, "bickel-ren"), ranked(null, centre, "moments")
-    test = max(both, key=lambda one: one.pvalue)
-    value = float(statistic[0])
-    return MomentTest(found.params, found.n, names, value, test.pvalue, test.pvalue_se, replicates)
+    resampled = ranked(points, matrix @ moments, "bickel-ren")
+    test = max(resampled, ranked(null, centre, "moments"), key=lambda one: one.pvalue)
+    value, pvalue, error = float(statistic[0]), test.pvalue, test.pvalue_se
+    return MomentTest(
+        found.params, found.n, names, value, pvalue, error, replicates, resampled.pvalue
+    )

@@ -92,15 +92,19 @@ def three_humps(size, seed):
     return rng.choice([-(3**0.5), 0, 0, 0, 0, 3**0.5], size) + rng.normal(0, 0.3, size).round(1)
 
 
-def assert_level(x, dist, moments, replicates=59, sharing_a_seed=4):
+def assert_level(x, dist, moments):
+    """The resampling holds the level. The larger of two p-values can only be more cautious."""
     results = [
-        theory.moment_test(part, dist, moments, replicates=replicates, seed=seed)
-        for seed, part in enumerate(np.split(x, len(x) // sharing_a_seed))
+        theory.moment_test(part, dist, moments, replicates=59, seed=seed)
+        for seed, part in enumerate(np.split(x, len(x) // 4))
     ]
-    pvalues = np.array([found.pvalue for part in results for found in part])
-    print(dist, moments, (pvalues <= 0.05).mean(), (pvalues <= 0.5).mean())
+    resampled, given = np.array(
+        [(found.resampled_pvalue, found.pvalue) for part in results for found in part]
+    ).T
+    print(dist, moments, (resampled <= 0.05).mean(), (given <= 0.05).mean())
+    assert (given >= resampled).all()
     for alpha in (0.05, 0.5):
-        assert_rate((pvalues <= alpha).sum(), len(x), alpha, reference=replicates * len(results))
+        assert_rate((resampled <= alpha).sum(), len(x), alpha, reference=59 * len(results))
 
 
 @pytest.mark.verify
@@ -115,7 +119,7 @@ def test_bickel_ren_holds_its_level_when_only_the_moments_agree():
 @pytest.mark.usefixtures("narrow_blocks")
 def test_bickel_ren_holds_its_level_with_fitted_parameters():
     rng = np.random.default_rng(7)
-    assert_level(three_humps((1000, 2000), 7), "norm", None, 199, 20)
+    assert_level(three_humps((1000, 2000), 7), "norm", None)
     assert_level(rng.uniform(size=(1000, 200)), "norm", "skewness")
     assert_level(rng.choice([0, 2, 2, 4], (1000, 200)), "poisson", "variance")
 
