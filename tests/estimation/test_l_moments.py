@@ -47,7 +47,9 @@ def reference(shared):
 @pytest.mark.parametrize("name", LMOM)
 def test_the_fits_and_p_values_of_the_sea_levels_are_lmoms(shared, reference, name):
     (dist, translated), expected = LMOM[name], reference[f"{name} by L-moments"]
-    path, options = shared / "data" / "port_pirie.csv", {"statistics": "ks,cvm,ad"}
+    # The reference takes the levels, which are in whole centimetres, as exact.
+    path = shared / "data" / "port_pirie.csv"
+    options = {"statistics": "ks,cvm,ad", "resolution": "none"}
     result = gofjax.test(path, dist, column="SeaLevel", fit="lmoments", **options)
     assert [*result.params.values()] == pytest.approx(translated(expected), rel=1e-5)
     outside = bool(expected["data_outside_fitted_support"])

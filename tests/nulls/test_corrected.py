@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import gofjax
+from gofjax.jobs.screen import candidate
 from gofjax.nulls import corrected
 from gofjax.nulls.base import Group, Sourcing
 from gofjax.pipeline.conditioning import DRAWN, KEPT, LARGEST_N, conditioned_on, nearer_half
@@ -121,10 +122,18 @@ def test_it_holds_the_level_at_shared_nodes():
 
 
 @pytest.mark.verify
-def test_sparse_counts_at_shared_nodes_have_the_plain_bootstrap():
+def test_sparse_counts_at_shared_nodes_have_the_plain_bootstrap(monkeypatch):
     """The replicates nearest a node would reject a third of these."""
-    x = np.random.default_rng(0).negative_binomial(2, 0.9, (1000, 60))
+    x, pools_of = np.random.default_rng(0).negative_binomial(2, 0.9, (1000, 60)), candidate.pools_of
+    at_nodes = np.zeros(len(x), bool)
+
+    def noted(*arguments):
+        for pool in pools_of(*arguments):
+            at_nodes[pool.rows] = pool.sharing == "node"
+            yield pool
+
+    monkeypatch.setattr(candidate, "pools_of", noted)
     found = levels.together(x, "nbinom", 299)
-    assert found.at() < 0.05
+    assert found.at() < 0.05 and at_nodes.sum() > len(x) / 2
     plain = levels.together(x, "nbinom", 299, bootstrap="single")
-    assert (found.pvalues() == plain.pvalues()).mean() > 0.9
+    assert found.table["pvalue"].filter(at_nodes) == plain.table["pvalue"].filter(at_nodes)
