@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import stats
 
+from gofjax.datasets.one import Dataset
 from gofjax.distributions.distribution import call_text
 from gofjax.distributions.resolve import resolve_one
 from gofjax.options import OneDataSet
-from gofjax.schemes.dataset import Dataset
 
 
 def option_of(family):

@@ -10,6 +10,7 @@ import pytest
 from scipy import stats
 
 from gofjax import InputError
+from gofjax.datasets.one import Dataset
 from gofjax.distributions.resolve import resolve_one
 from gofjax.engine import compiling
 from gofjax.engine.calls import Loop, block_width, run_loop
@@ -18,7 +19,6 @@ from gofjax.io.columns import read_table
 from gofjax.options import OneDataSet, checked
 from gofjax.pipeline.measure import measure, measure_many
 from gofjax.pipeline.replicates import under_alternative, under_null
-from gofjax.schemes.dataset import Dataset
 
 ENGINE = Engine("cpu")
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from gofjax.asymptotics.components import Basis, basis_of, in_cells, shape_of, standardised
+from gofjax.datasets.one import DataError, Dataset
 from gofjax.distributions.distribution import checked_value, without_zeros
 from gofjax.distributions.resolve import resolve_one
 from gofjax.engine.loop import Engine
@@ -19,7 +20,6 @@ from gofjax.nulls.limit import check_interior
 from gofjax.options import OneDataSet, checked
 from gofjax.pipeline.measure import Measurement, measure, measure_many, prepare
 from gofjax.schemes.base import Scheme
-from gofjax.schemes.dataset import DataError, Dataset
 from gofjax.schemes.rounded_theory import coarse_scheme, fit_in_cells
 
 T = TypeVar("T")

@@ -13,6 +13,7 @@ from jax import Array
 from scipy import stats
 
 from gofjax.checking.known import THREEFRY, Case
+from gofjax.datasets.one import Dataset
 from gofjax.distributions.resolve import resolve_one
 from gofjax.engine.loop import Engine
 from gofjax.engine.program import Problem, Request
@@ -23,7 +24,6 @@ from gofjax.pipeline.histograms import Histograms
 from gofjax.pipeline.measure import measure
 from gofjax.pipeline.null_distribution import NullDistribution
 from gofjax.pipeline.replicates import under_null
-from gofjax.schemes.dataset import Dataset
 
 N, REPLICATES = 100, 65_000
 """On a GPU these fill three blocks, and too much of a fourth to be run abreast."""

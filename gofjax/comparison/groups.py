@@ -10,6 +10,7 @@ from jax import Array
 
 from gofjax.comparison.permutations import Permutations
 from gofjax.comparison.steps import on_one_step
+from gofjax.datasets.one import DataError
 from gofjax.engine.loop import Engine
 from gofjax.engine.program import Problem, Request, stream_key
 from gofjax.engine.sizes import bucket, coarse_bucket
@@ -17,7 +18,6 @@ from gofjax.errors import InputError, suggestion
 from gofjax.numerics.sums import rows
 from gofjax.pipeline.pvalues import rank_plain
 from gofjax.pipeline.result import StatisticResult, plain, statistic_result, with_tests
-from gofjax.schemes.dataset import DataError
 from gofjax.statistics.ranks import COMPONENTS, NAMES, Pooled, RankSums, rank_sums
 from gofjax.statistics.registry import COMBINED
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gofjax.asymptotics.moments import MomentComponents, diagnostic_components
+from gofjax.datasets.one import Dataset
 from gofjax.diagnosis import probability_plots
 from gofjax.diagnosis.curve import Choice, ComparisonCurve, comparison_curve
 from gofjax.diagnosis.curve_of_integers import curve_of_integers
@@ -39,7 +40,6 @@ from gofjax.pipeline.null_distribution import NullDistribution
 from gofjax.pipeline.packing import ALONE
 from gofjax.pipeline.pvalues import Ranks, level_rank, rank
 from gofjax.pipeline.result import TestResult, result_of, with_departure, with_overlay
-from gofjax.schemes.dataset import Dataset
 from gofjax.statistics.comparison_curve import bar_positions
 from gofjax.statistics.estimated_curve import CURVE
 from gofjax.statistics.plotted import CELLS, ORDERED

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from gofjax.datasets.one import Dataset
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io.bounds import (
     COUNTS,
@@ -30,7 +31,6 @@ from gofjax.io.selection import NoColumnError
 from gofjax.io.shared_exposures import Shared
 from gofjax.io.sparse_frames import is_sparse
 from gofjax.schemes.base import Scheme
-from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.roles import ENTRY, EXPOSURE, HIGH, TRIALS
 
 CENSORING = ("event", "nondetect", "interval", "entry")

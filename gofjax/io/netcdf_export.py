@@ -10,9 +10,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gofjax.datasets.one import Status
 from gofjax.io.grid_results import as_dataset
 from gofjax.io.names import unused
-from gofjax.schemes.dataset import Status
 from gofjax.store.scratch import no_room, scratch_folder
 
 DEPARTURES = (

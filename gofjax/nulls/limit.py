@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from gofjax.datasets.one import DataError
 from gofjax.distributions.family import FitStatus
 from gofjax.engine.loop import Engine
 from gofjax.engine.program import Problem
@@ -16,7 +17,6 @@ from gofjax.nulls.simulated import Simulated, instance_for
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measure import Measurement
 from gofjax.schemes.base import Design, Instance
-from gofjax.schemes.dataset import DataError
 from gofjax.schemes.quadrature import check_theory
 from gofjax.statistics.limits import LIMITS, has_limit
 from gofjax.statistics.registry import STATISTICS

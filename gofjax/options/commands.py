@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from gofjax.datasets.one import Dataset
 from gofjax.distributions.distribution import Distribution
 from gofjax.errors import InputError
 from gofjax.io.companions import Wanted, read_dataset
@@ -23,7 +24,6 @@ from gofjax.options.values import (
 )
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.schemes.base import Scheme
-from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.registry import scheme_for, settled
 
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gofjax.datasets.one import DataError, Dataset, Status
 from gofjax.distributions.family import FitStatus, Values
 from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
@@ -16,7 +17,6 @@ from gofjax.pipeline.evaluation import evaluate_data
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.packing import ALONE, TIGHT, Packing
 from gofjax.schemes.base import Censoring, Design, Estimate, Instance, Prepared
-from gofjax.schemes.dataset import DataError, Dataset, Status
 from gofjax.schemes.layout import Inputs
 from gofjax.schemes.zeros import Zeros, set_aside, without_dust
 

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gofjax.datasets.one import Dataset
 from gofjax.distributions.distribution import ZERO_SHARE, Distribution
 from gofjax.distributions.family import USER_CODE
 from gofjax.distributions.registry import FAMILIES
 from gofjax.pipeline.fitted_laws import component_cdfs, fitted_cdf
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.sketch import Sketch, widths
 from gofjax.schemes.zeros import without_dust
 

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from gofjax.datasets.one import Dataset
 from gofjax.pipeline.departure import departures
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measure import Measurement
 from gofjax.pipeline.overlay import Fitted, LazyOverlay, sketch
 from gofjax.pipeline.pvalues import Ranks, level_rank, pvalue, standard_error
-from gofjax.schemes.dataset import Dataset
 from gofjax.statistics import comparison_curve
 from gofjax.statistics.registry import COMBINED
 

@@ -12,15 +12,16 @@ from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
+from gofjax.datasets.one import DataError, Dataset
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import Fit, FitStatus, Values
 from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
 from gofjax.estimation.nodes import Nodes, NoTheory
 from gofjax.estimation.standardize import Standardization, StandardizedModel
-from gofjax.schemes.dataset import DataError, Dataset, failed_fit
 from gofjax.schemes.layout import Batch, Layout
 from gofjax.schemes.quadrature import continuous_nodes
+from gofjax.schemes.refusals import failed_fit
 from gofjax.schemes.roles import EXPOSURE, TRIALS
 from gofjax.schemes.rounding.steps import Direction, Rounding
 from gofjax.schemes.sample_size import FixedSize

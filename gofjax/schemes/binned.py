@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from gofjax.datasets.one import Dataset
 from gofjax.distributions.cells import Grid, interval_grid
 from gofjax.distributions.distribution import Distribution, number_text
 from gofjax.distributions.family import Values
@@ -15,7 +16,6 @@ from gofjax.estimation.standardize import StandardizedModel
 from gofjax.schemes.base import Design, Instance, Prepared, Recording, check_count
 from gofjax.schemes.class_limits import direction_of, true_classes
 from gofjax.schemes.counted import CountedScheme, Tally, check_continuous, check_has_cdf
-from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.rounding.steps import Direction
 from gofjax.schemes.sketch import Sketch, own_bins
 

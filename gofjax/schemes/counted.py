@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gofjax.datasets.one import Dataset
 from gofjax.distributions.cells import GIVEN, Grid, column, padded
 from gofjax.distributions.custom import CustomAlternative
 from gofjax.distributions.distribution import Distribution, number_text
@@ -20,9 +21,9 @@ from gofjax.estimation.nodes import Nodes, NoTheory
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.schemes.base import Dependence, Design, Estimate, Instance, Partition, Prepared, Scheme
 from gofjax.schemes.cell_counts import CellCounts, fit_cells
-from gofjax.schemes.dataset import Dataset, constant, outside
 from gofjax.schemes.layout import Inputs
 from gofjax.schemes.quadrature import check_theory, score_cells
+from gofjax.schemes.refusals import constant, outside
 from gofjax.schemes.spreading import plotted_in_cells
 from gofjax.statistics.battery import Battery
 from gofjax.statistics.statistic import Statistic

@@ -4,6 +4,7 @@ from typing import Self
 
 import numpy as np
 
+from gofjax.datasets.one import Dataset
 from gofjax.distributions.cells import Grid, integer_grid, just_below
 from gofjax.distributions.discrete import SUMMED_REACH, Discrete
 from gofjax.distributions.distribution import Distribution
@@ -13,8 +14,8 @@ from gofjax.estimation.nodes import Nodes, NoTheory
 from gofjax.estimation.standardize import Standardization, StandardizedModel
 from gofjax.schemes.base import Dependence, Design, Instance, Recording
 from gofjax.schemes.counted import Tally
-from gofjax.schemes.dataset import Dataset, outside
 from gofjax.schemes.lattice import Lattice, check_countable
+from gofjax.schemes.refusals import outside
 from gofjax.statistics.chi_square import WELL_FILLED
 from gofjax.statistics.statistic import Statistic
 

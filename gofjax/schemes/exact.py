@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from gofjax.datasets.one import DataError, Dataset
 from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import Values
@@ -16,8 +17,8 @@ from gofjax.estimation.nodes import Nodes
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.numerics.panels import panels
 from gofjax.schemes.base import Dependence, Design, Instance, Partition, Prepared, Recording, Scheme
-from gofjax.schemes.dataset import DataError, Dataset, failed_fit
 from gofjax.schemes.quadrature import continuous_nodes
+from gofjax.schemes.refusals import failed_fit
 from gofjax.schemes.rounding.choice import as_replicates_are
 from gofjax.schemes.rounding.steps import Rounding
 from gofjax.schemes.shape_nodes import fitted_shapes

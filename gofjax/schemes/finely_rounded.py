@@ -7,13 +7,13 @@ import numpy as np
 from jax import Array
 from jax.typing import DTypeLike
 
+from gofjax.datasets.one import Dataset
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import Family, Params
 from gofjax.engine.loop import Engine
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.numerics.random import Stream
 from gofjax.schemes.base import Dependence, Design, Instance
-from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.exact import Exact
 from gofjax.schemes.layout import Analysis, Draw, Inputs
 from gofjax.schemes.rounded_nodes import WithStepAxis, fine_lattice_at, nearest_fine_lattices

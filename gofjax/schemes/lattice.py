@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gofjax.datasets.one import DataError, Dataset
 from gofjax.distributions.cells import Grid, with_strays
 from gofjax.distributions.discrete import WHOLE_REACH, Discrete
 from gofjax.distributions.distribution import Distribution
@@ -18,7 +19,7 @@ from gofjax.errors import InputError
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.schemes.base import Design, Instance, check_count
 from gofjax.schemes.counted import CountedScheme, Tally, check_has_cdf
-from gofjax.schemes.dataset import DataError, Dataset, failed_fit
+from gofjax.schemes.refusals import failed_fit
 from gofjax.schemes.rounding.steps import Rounding
 from gofjax.schemes.sketch import Sketch, histogram
 

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
+from gofjax.datasets.one import Dataset
 from gofjax.distributions.distribution import Distribution
 from gofjax.schemes.base import Recording, Scheme
-from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.exact import Exact
 from gofjax.schemes.finely_rounded import FinelyRounded
 from gofjax.schemes.rounded import Rounded

@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
+from gofjax.datasets.one import Dataset
 from gofjax.distributions.distribution import Distribution
 from gofjax.errors import InputError
 from gofjax.schemes.base import Recording, Scheme
 from gofjax.schemes.binned import Binned
 from gofjax.schemes.censored.choice import KINDS, censored_scheme
 from gofjax.schemes.censored.one_sided import PlannedLifeTest
-from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.discrete import Integers
 from gofjax.schemes.exact import Exact
 from gofjax.schemes.perhaps_rounded import PerhapsRounded

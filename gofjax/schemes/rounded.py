@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from jax import Array
 
+from gofjax.datasets.one import Dataset
 from gofjax.distributions.cells import Grid, interval_grid, lattice_edges
 from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.distribution import Distribution
@@ -16,8 +17,8 @@ from gofjax.estimation.standardize import StandardizedModel
 from gofjax.numerics.normal import normal_tails
 from gofjax.schemes.base import Design, Instance, Prepared, Recording
 from gofjax.schemes.counted import Tally, check_continuous
-from gofjax.schemes.dataset import Dataset, hurdle_advice, outside
 from gofjax.schemes.lattice import Lattice, check_countable
+from gofjax.schemes.refusals import hurdle_advice, outside
 from gofjax.schemes.rounded_nodes import SHAPE_SPACING, WithStepAxis, lattice_at, nearest_lattices
 from gofjax.schemes.rounding.choice import fitted_to
 from gofjax.schemes.rounding.steps import Rounding

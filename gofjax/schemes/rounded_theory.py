@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from gofjax.datasets.one import Dataset
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import Values
 from gofjax.engine.loop import Engine
 from gofjax.estimation.nodes import Nodes, NoTheory
 from gofjax.schemes.base import Instance, Recording, Scheme
-from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.quadrature import check_theory
 from gofjax.schemes.rounded import Rounded
 from gofjax.schemes.rounding.choice import sought

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from jax import Array
 
+from gofjax.datasets.one import DataError
 from gofjax.engine.sizes import coarse_bucket
 from gofjax.errors import InputError
 from gofjax.numerics.random import Stream
 from gofjax.numerics.sums import count_at_most
-from gofjax.schemes.dataset import DataError
 from gofjax.statistics.battery import Battery
 
 Block = Callable[[Stream], Array]

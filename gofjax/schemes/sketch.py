@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gofjax.datasets.one import Dataset
 from gofjax.distributions.combinators.fitted_mixture import FittedMixture
 from gofjax.distributions.distribution import Distribution
 from gofjax.schemes.censored.host_estimate import censored_estimate
-from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.roles import ENTRY, HIGH
 from gofjax.schemes.rounding.steps import Rounding
 

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from gofjax.datasets.one import DataError
 from gofjax.distributions.distribution import Distribution, number_text
-from gofjax.schemes.dataset import DataError, constant, hurdle_advice, outside
+from gofjax.schemes.refusals import constant, hurdle_advice, outside
 
 # Ties matter once they add this much to Cramér-von Mises, whose mean is 0.06 for a fitted normal.
 _TIE_EFFECT = 1e-3

@@ -8,8 +8,8 @@ and inverse Weibull laws use the kernels of the laws of their logarithms, and co
 
 import numpy as np
 
+from gofjax.datasets.one import Dataset
 from gofjax.schemes.base import Recording
-from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.roles import ENTRY, EXPOSURE, HIGH, TRIALS
 from gofjax.schemes.rounding.finding import find_rounding
 from gofjax.schemes.support import describe_ties

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gofjax.datasets.one import DataError, Dataset
 from gofjax.distributions.combinators.zero_share import WithZeroShare, chance_of_zero
 from gofjax.distributions.discrete import Discrete
 from gofjax.distributions.distribution import ZERO_SHARE, Distribution
 from gofjax.errors import InputError
 from gofjax.estimation.standardize import StandardizedModel
-from gofjax.schemes.dataset import DataError, Dataset
 
 _DUST = 1e-5
 """The share of the larger values below which one may be what arithmetic left of a 0."""

@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 import gofjax
+from gofjax.datasets.one import Dataset
 from gofjax.schemes import usual
 from gofjax.schemes.base import Recording
-from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.usual import shortlist
 from tests.support import assert_rate, observed, quantiles
 

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import gofjax
+from gofjax.datasets.one import Dataset
 from gofjax.engine import calls, compiling
 from gofjax.engine.effort import Effort, padded
 from gofjax.engine.loop import Engine
@@ -19,7 +20,6 @@ from gofjax.engine.sizes import bucket
 from gofjax.pipeline.measure import measure_many
 from gofjax.pipeline.packing import ALONE, TIGHT, Packing
 from gofjax.pipeline.replicates import under_null
-from gofjax.schemes.dataset import Dataset
 from tests.support import ENGINE, draw, null_for, null_problem
 
 FAMILIES = ["norm", "gamma", "genextreme", "nbinom"]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import gofjax
+from gofjax.datasets.one import Dataset
 from gofjax.distributions.resolve import resolve_one
 from gofjax.nulls.base import Group
 from gofjax.nulls.corrected import Corrected
@@ -14,7 +15,6 @@ from gofjax.nulls.stored import Stored
 from gofjax.options import OneDataSet
 from gofjax.pipeline.measure import measure_many
 from gofjax.pipeline.pvalues import pvalue
-from gofjax.schemes.dataset import Dataset
 from tests.support import ENGINE, assert_rate
 
 N, SAMPLES, REPLICATES, STATISTICS = 500, 2000, 9999, ["ad", "cvm"]

@@ -10,10 +10,10 @@ import pytest
 from scipy import integrate, special, stats
 
 import gofjax
+from gofjax.datasets.one import Dataset
 from gofjax.distributions.cells import Grid
 from gofjax.pipeline.departure import departures
 from gofjax.pipeline.measure import measure_many
-from gofjax.schemes.dataset import Dataset
 from gofjax.statistics.departure import SIGNS, Signs, landmark_ranks
 from gofjax.statistics.views.counts import CountView
 from gofjax.statistics.views.sample import BatteryOptions

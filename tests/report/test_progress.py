@@ -11,11 +11,11 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from gofjax.datasets.one import Dataset
 from gofjax.engine.watching import Compilation
 from gofjax.nulls.advice import shortcut
 from gofjax.pipeline.measure import measure
 from gofjax.report import progress
-from gofjax.schemes.dataset import Dataset
 from tests.support import ENGINE, draw, null_for
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from gofjax.datasets.one import Dataset
 from gofjax.distributions.distribution import call_text
 from gofjax.distributions.resolve import resolve_one
 from gofjax.engine import compiling
@@ -18,7 +19,6 @@ from gofjax.options import CalibrateStudy, OneDataSet
 from gofjax.pipeline.measure import measure, measure_many
 from gofjax.pipeline.replicates import under_null
 from gofjax.schemes.binned import Binned
-from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.discrete import Integers
 from gofjax.schemes.exact import Exact
 from gofjax.schemes.perhaps_rounded import PerhapsRounded

@@ -8,7 +8,7 @@ import pytest
 import gofjax
 from gofjax.distributions.registry import FAMILIES
 from gofjax.distributions.resolve import resolve_one
-from gofjax.schemes.dataset import outside
+from gofjax.schemes.refusals import outside
 from tests.support import CONTINUOUS
 
 X = np.array([-2.0, 1, 2, 3, 4, 5, 7, 9])

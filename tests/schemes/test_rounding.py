@@ -8,13 +8,13 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import gofjax
+from gofjax.datasets.one import Dataset
 from gofjax.distributions.resolve import resolve_one
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.options import OneDataSet
 from gofjax.pipeline.measure import measure, prepare
 from gofjax.pipeline.replicates import under_null
 from gofjax.schemes.base import Recording
-from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.exact import Exact
 from gofjax.schemes.rounded import Rounded
 from gofjax.schemes.rounding.choice import as_replicates_are, sought

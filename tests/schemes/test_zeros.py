@@ -5,9 +5,9 @@ import pytest
 from scipy import optimize, stats
 
 import gofjax
+from gofjax.datasets.one import Dataset
 from gofjax.distributions.resolve import resolve, resolve_one
 from gofjax.pipeline.measure import measure
-from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.zeros import swept
 from tests.support import CONTINUOUS, ENGINE, assert_rate, draw, null_for, observed, scipy_family
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from gofjax.datasets.one import Dataset
 from gofjax.distributions.resolve import resolve_one
 from gofjax.engine.loop import Engine
 from gofjax.errors import GofjaxWarning, InputError
@@ -25,7 +26,6 @@ from gofjax.jobs.screen.tasks import Screening
 from gofjax.jobs.shards import Run
 from gofjax.options import AUTO, ScreenStudy, is_auto
 from gofjax.schemes.base import Recording
-from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.registry import scheme_for
 from gofjax.schemes.usual import Shortlist, shortlist, untestable
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from gofjax.datasets.one import Dataset
 from gofjax.errors import InputError
 from gofjax.io.batches import FIELDS, PLACES_FIELD
 from gofjax.io.companions import dataset_of
 from gofjax.jobs.screen.exposures import ExposureStore
 from gofjax.schemes.base import Scheme
-from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.roles import HIGH
 from gofjax.store.streams import as_stream
 

@@ -12,7 +12,7 @@ from gofjax.jobs.screen.rounds import adjusted
 from gofjax.jobs.screen.tasks import PARAM
 from gofjax.options import ScreenStudy
 from gofjax.pipeline.pvalues import standard_error
-from gofjax.schemes.dataset import failed_fit
+from gofjax.schemes.refusals import failed_fit
 from gofjax.statistics.vectors import BARS, COEFFICIENTS
 
 _OWN_COLUMNS = frozenset(

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from gofjax.datasets.one import DataError, Dataset, Status
 from gofjax.engine.loop import Engine
 from gofjax.jobs.screen.batch import DatasetBatch
 from gofjax.jobs.screen.rounds import ENOUGH_EXCEEDANCES
@@ -20,7 +21,6 @@ from gofjax.pipeline.packing import TIGHT, Packing
 from gofjax.pipeline.standing import Standing
 from gofjax.pipeline.summaries import EveryReplicate
 from gofjax.schemes.base import Recording
-from gofjax.schemes.dataset import DataError, Dataset, Status
 from gofjax.schemes.registry import settled
 from gofjax.schemes.roles import HIGH
 from gofjax.schemes.rounding.steps import Rounding

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from gofjax.datasets.one import DataError, Dataset
 from gofjax.distributions.cells import column
 from gofjax.distributions.distribution import Distribution
 from gofjax.engine.loop import Engine
@@ -30,7 +31,6 @@ from gofjax.schemes.censored.rounded_bounds import (
     within_limits,
 )
 from gofjax.schemes.class_limits import direction_of
-from gofjax.schemes.dataset import DataError, Dataset
 from gofjax.schemes.exact import just_inside, scipy_law
 from gofjax.schemes.roles import HIGH
 from gofjax.schemes.rounding.choice import fitted_to

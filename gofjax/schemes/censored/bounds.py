@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gofjax.datasets.one import Dataset
 from gofjax.distributions.distribution import Distribution
 from gofjax.schemes.class_limits import Classes, true_classes
-from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.roles import ENTRY, HIGH
 from gofjax.schemes.rounding.steps import Direction
 

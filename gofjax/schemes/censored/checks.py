@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from gofjax.datasets.one import DataError, Dataset
 from gofjax.distributions.distribution import Distribution, number_text
 from gofjax.errors import InputError
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.schemes.base import Censoring, Scheme, check_finite
 from gofjax.schemes.censored.bounds import Bounds
 from gofjax.schemes.censored.rounded_bounds import cell_of, place
-from gofjax.schemes.dataset import DataError, Dataset, constant, outside
+from gofjax.schemes.refusals import constant, outside
 from gofjax.schemes.roles import HIGH
 from gofjax.schemes.rounding.steps import Rounding
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from gofjax.datasets.one import Dataset
 from gofjax.distributions.distribution import Distribution
 from gofjax.schemes.base import Recording, Scheme
 from gofjax.schemes.binned import MOST_BINS
@@ -15,7 +16,6 @@ from gofjax.schemes.censored.intervals import IntervalCensored, Scheduled
 from gofjax.schemes.censored.one_sided import DelayedEntry, LeftCensored, RightCensored
 from gofjax.schemes.censored.tabled import TabledLifetimes, TabledNonDetects
 from gofjax.schemes.class_limits import direction_of
-from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.roles import ENTRY, HIGH
 from gofjax.schemes.rounding.choice import Graded, sought
 from gofjax.schemes.rounding.steps import Rounding

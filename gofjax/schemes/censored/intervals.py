@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from gofjax.datasets.one import Dataset
 from gofjax.distributions.distribution import Distribution
 from gofjax.engine.loop import Engine
 from gofjax.estimation.standardize import Standardization, StandardizedModel
@@ -31,7 +32,6 @@ from gofjax.schemes.censored.inspections import Inspections, shared_edges
 from gofjax.schemes.censored.interval_rows import IntervalRows, Intervals, Watch
 from gofjax.schemes.censored.rounded_bounds import in_cells, past_ties, within_limits
 from gofjax.schemes.class_limits import direction_of
-from gofjax.schemes.dataset import Dataset
 from gofjax.schemes.sketch import Sketch
 from gofjax.statistics.estimated_curve import CURVE
 from gofjax.statistics.statistic import Statistic

@@ -4,6 +4,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from gofjax.datasets.one import Dataset
 from gofjax.distributions.cells import column, interval_grid
 from gofjax.distributions.distribution import Distribution
 from gofjax.engine.loop import Engine
@@ -16,7 +17,6 @@ from gofjax.schemes.censored.checks import check_cells
 from gofjax.schemes.censored.life_table import LifeTable
 from gofjax.schemes.censored.life_table_rows import Cells, LifeTableRows, MirroredTableRows, Table
 from gofjax.schemes.censored.one_sided import one_sided_designs
-from gofjax.schemes.dataset import Dataset
 from gofjax.statistics.battery import Battery
 
 _NO_FREEDOM = (

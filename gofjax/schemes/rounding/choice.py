@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gofjax.datasets.one import DataError, Dataset
 from gofjax.distributions.distribution import Distribution, number_text
 from gofjax.schemes.base import Recording
-from gofjax.schemes.dataset import DataError, Dataset
 from gofjax.schemes.rounding.finding import find_rounding, plainly_exact
 from gofjax.schemes.rounding.grades import Grade, Spread, grade
 from gofjax.schemes.rounding.steps import OFF_LATTICE, Rounding

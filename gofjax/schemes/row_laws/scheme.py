@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from gofjax.datasets.one import DataError, Dataset
 from gofjax.distributions.cells import column
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import Values
@@ -17,7 +18,7 @@ from gofjax.errors import InputError
 from gofjax.estimation.registry import MLE
 from gofjax.estimation.standardize import Standardization, StandardizedModel
 from gofjax.schemes.base import Dependence, Design, Instance, Prepared, Recording, Scheme
-from gofjax.schemes.dataset import DataError, Dataset, constant, outside
+from gofjax.schemes.refusals import constant, outside
 from gofjax.schemes.row_laws.layout import SizedCounts
 from gofjax.schemes.shape_nodes import Fits, Node, axes_of, nearest_shapes, params_at
 from gofjax.schemes.sketch import Sketch, histogram, typical_sizes

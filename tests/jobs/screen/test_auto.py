@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import gofjax
+from gofjax.datasets.one import Dataset
 from gofjax.distributions.resolve import resolve_one
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.jobs.screen import plan
@@ -16,7 +17,6 @@ from gofjax.report.ranking import ranking_text
 from gofjax.report.tables import job_text
 from gofjax.schemes import usual
 from gofjax.schemes.base import Recording
-from gofjax.schemes.dataset import Dataset
 
 N = 55
 
