@@ -21,7 +21,7 @@ from gofjax.io.formats import read_file
 from gofjax.io.frames import Frame
 from gofjax.io.groups import Groups, SeveralColumnsError
 from gofjax.io.keys import Keys, folder_keys
-from gofjax.io.matrix_files import has_matrix_suffix
+from gofjax.io.matrices.files import has_matrix_suffix
 from gofjax.io.objects import IN_MEMORY, frame_of, is_sequence, plain_numbers
 from gofjax.io.options import DEFAULT_OPTIONS, ReadOptions
 from gofjax.io.partition import TooManyGroupsError

@@ -7,8 +7,8 @@ from gofjax.errors import InputError
 from gofjax.io import input_limits as limits
 from gofjax.io.binary_files import ParquetFrame, read_arrow, read_npy
 from gofjax.io.frames import Frame
-from gofjax.io.matrix_files import has_matrix_suffix
-from gofjax.io.matrix_market import BANNER, read_matrix_market
+from gofjax.io.matrices.files import has_matrix_suffix
+from gofjax.io.matrices.market import BANNER, read_matrix_market
 from gofjax.io.options import ReadOptions
 from gofjax.io.sources import Source, open_source, reading
 from gofjax.io.text_encodings import as_utf8

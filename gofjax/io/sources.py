@@ -17,7 +17,7 @@ import pyarrow as pa
 
 from gofjax.errors import InputError, suggestion
 from gofjax.io import input_limits as limits
-from gofjax.io.matrix_files import matrices_in, name_files
+from gofjax.io.matrices.files import matrices_in, name_files
 from gofjax.io.spill import Spill
 
 _DATA_SUFFIXES = frozenset(

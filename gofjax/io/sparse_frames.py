@@ -14,10 +14,10 @@ from gofjax.io.arrow_types import as_text
 from gofjax.io.batches import spans
 from gofjax.io.buffers import from_numpy
 from gofjax.io.frames import Frame
+from gofjax.io.matrices.matrix import Entries, SparseColumns
 from gofjax.io.numerals import Numbers, Tally
 from gofjax.io.options import ReadOptions
 from gofjax.io.sentinels import blank_sentinels
-from gofjax.io.sparse_columns import Entries, SparseColumns
 
 PIECE_ENTRIES = 1 << 21
 

@@ -21,8 +21,9 @@ from scipy.io import mmwrite
 
 from gofjax import GofjaxWarning, InputError
 from gofjax.cluster import bundle
-from gofjax.io import batches, matrix_market, sparse_frames
+from gofjax.io import batches, sparse_frames
 from gofjax.io.datasets import read_datasets
+from gofjax.io.matrices import market
 from gofjax.jobs.jobfile import read_job
 from gofjax.jobs.screen.datasets import DatasetStore
 from gofjax.options import OneDataSet, ScreenStudy
@@ -54,7 +55,7 @@ def store(data, **how):
 @pytest.fixture
 def small_pieces(monkeypatch):
     monkeypatch.setattr(sparse_frames, "PIECE_ENTRIES", 3)
-    monkeypatch.setattr(matrix_market, "BLOCK_CHARACTERS", 20)
+    monkeypatch.setattr(market, "BLOCK_CHARACTERS", 20)
     monkeypatch.setattr(batches, "BATCH_VALUES", 4)
 
 

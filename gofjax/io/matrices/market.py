@@ -19,10 +19,10 @@ from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io import input_limits as limits
 from gofjax.io.buffers import from_numpy, matches
 from gofjax.io.frames import Frame
-from gofjax.io.matrix_names import names_beside
+from gofjax.io.matrices.matrix import Entries
+from gofjax.io.matrices.names import names_beside
 from gofjax.io.options import ReadOptions
 from gofjax.io.sources import Source, reading
-from gofjax.io.sparse_columns import Entries
 from gofjax.io.sparse_frames import SparseFrame
 
 BANNER = re.compile(rb"(?:\xef\xbb\xbf)?\s*%%?MatrixMarket\b", re.IGNORECASE)

@@ -11,7 +11,7 @@ import pyarrow as pa
 from gofjax.errors import InputError
 from gofjax.io import input_limits as limits
 from gofjax.io.buffers import TEXT, from_strings
-from gofjax.io.matrix_files import BARCODES, FEATURES, name_file
+from gofjax.io.matrices.files import BARCODES, FEATURES, name_file
 from gofjax.io.options import ReadOptions
 from gofjax.io.selection import numbered
 from gofjax.io.sources import open_source, reading
