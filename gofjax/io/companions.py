@@ -25,11 +25,11 @@ from gofjax.io.datasets import read_datasets
 from gofjax.io.exposures import EXPOSURE_ROLES, exposure_file, is_total
 from gofjax.io.faults import first_fault
 from gofjax.io.grid_files import refuse_grid
+from gofjax.io.matrices import is_matrix_object
 from gofjax.io.objects import is_sequence, with_columns
 from gofjax.io.options import DEFAULT_OPTIONS, ReadOptions
 from gofjax.io.selection import NoColumnError
 from gofjax.io.shared_exposures import Shared
-from gofjax.io.sparse_frames import is_sparse
 from gofjax.schemes.base import Scheme
 from gofjax.schemes.roles import ENTRY, EXPOSURE, HIGH, TRIALS
 
@@ -200,7 +200,7 @@ def read_batches(
     if beside and rows:
         raise InputError("With --rows no column goes with the values. Write limits like <0.5.")
     if arrays := {f".{role}": part for role, part in beside.items() if not _is_name(part)}:
-        if is_sparse(source):
+        if is_matrix_object(source):
             raise InputError("A sparse matrix has no keys, frequencies or bounds. Give a table.")
         if isinstance(source, str | os.PathLike):
             raise InputError(

@@ -21,8 +21,9 @@ from gofjax.io.formats import read_file
 from gofjax.io.frames import Frame
 from gofjax.io.groups import Groups, SeveralColumnsError
 from gofjax.io.keys import Keys, folder_keys
+from gofjax.io.matrices import is_matrix_object, open_matrix
 from gofjax.io.matrices.files import has_matrix_suffix
-from gofjax.io.objects import IN_MEMORY, frame_of, is_sequence, plain_numbers
+from gofjax.io.objects import frame_of, is_sequence, plain_numbers
 from gofjax.io.options import DEFAULT_OPTIONS, ReadOptions
 from gofjax.io.partition import TooManyGroupsError
 from gofjax.io.selection import column_complaint, no_numbers
@@ -38,7 +39,7 @@ from gofjax.io.slicing import (
     whole_tables,
 )
 from gofjax.io.sources import expand
-from gofjax.io.sparse_frames import SparseFrame, frame_of_sparse, is_sparse
+from gofjax.io.sparse_frames import SparseFrame
 from gofjax.io.units import warn_of_units
 from gofjax.schemes.roles import HIGH
 
@@ -77,7 +78,7 @@ def read_datasets(
         options: Settles what a file leaves ambiguous.
     """
     by = [by] if isinstance(by, str) else [str(key) for key in by]
-    if rows and column is not None and not (is_sparse(data) or _is_matrix_path(data)):
+    if rows and column is not None and not (is_matrix_object(data) or _is_matrix_path(data)):
         raise InputError(_ROWS_AND_COLUMN)
     if len(set(by)) < len(by):
         raise InputError("--by names a column twice.")
@@ -103,8 +104,8 @@ def _read(data: Any, request: "_Request") -> Batches:
         if root is not None:
             return batches.coalesce(_of_files(paths, root, request))
         frame, folders = request.read(paths[0]), folder_keys(paths[0])
-    elif is_sparse(data):
-        frame, folders = request.suited(frame_of_sparse(data, options, IN_MEMORY, rows)), {}
+    elif matrix := open_matrix(data, options, rows):
+        frame, folders = request.suited(SparseFrame(matrix)), {}
     else:
         if is_sequence(data) and not hasattr(data, "__getitem__") and not hasattr(data, "schema"):
             data = list(data)

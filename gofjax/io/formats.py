@@ -7,10 +7,11 @@ from gofjax.errors import InputError
 from gofjax.io import input_limits as limits
 from gofjax.io.binary_files import ParquetFrame, read_arrow, read_npy
 from gofjax.io.frames import Frame
-from gofjax.io.matrices.files import has_matrix_suffix
-from gofjax.io.matrices.market import BANNER, read_matrix_market
+from gofjax.io.matrices import open_matrix
+from gofjax.io.matrices.market import is_market, open_market
 from gofjax.io.options import ReadOptions
 from gofjax.io.sources import Source, open_source, reading
+from gofjax.io.sparse_frames import SparseFrame
 from gofjax.io.text_encodings import as_utf8
 from gofjax.io.text_files import read_text
 
@@ -35,6 +36,8 @@ def read_file(
         only: No other columns will be read, so a large text file need not keep them.
         rows: Turn a sparse matrix, so that its rows become the table's columns.
     """
+    if matrix := open_matrix(path, options, rows):
+        return SparseFrame(matrix)
     with reading(path):
         source = open_source(path)
         start = source.read(8)
@@ -51,16 +54,10 @@ def read_file(
 
             limits.check_bytes(source.name, source.size)
             return read_workbook(source, options, wanted)
-        if not BANNER.match(source.read(4096)):
-            source = as_utf8(source, options.encoding)
+        if is_market(source.read(4096), options):
+            return SparseFrame(open_market(source.name, source.open, options, rows))
+        source = as_utf8(source, options.encoding)
         head = source.read(4096).removeprefix(b"\xef\xbb\xbf")
-        if BANNER.match(head):
-            return read_matrix_market(source, options, rows)
-        if has_matrix_suffix(path):
-            raise InputError(
-                f"{path} does not start with %%MatrixMarket. If it is cut off or damaged, copy it"
-                " again. If it is a plain table, give it another suffix."
-            )
         if _JSON.match(head) and options.delimiter is None:
             from gofjax.io.json_files import read_json
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io import input_limits as limits
+from gofjax.io.matrices.single_cell import hdf5_layout
 from gofjax.io.netcdf_classic import check_length
 from gofjax.io.sources import expand, short_reason
 
@@ -68,9 +69,8 @@ def is_grid_path(data: Any) -> bool:
     """Whether this names a NetCDF file, a pattern of them, or a Zarr store."""
     if not isinstance(data, str | os.PathLike) or not (path := local_path(data)) or "\0" in path:
         return False
-    if os.path.exists(path):
-        return is_zarr(path) or is_netcdf(path)
-    return is_netcdf(next(glob.iglob(path, recursive=True), None))
+    first = path if os.path.exists(path) else next(glob.iglob(path, recursive=True), "")
+    return is_zarr(path) or (is_netcdf(first) and not hdf5_layout(first))
 
 
 def refuse_grid(data: Any) -> None:

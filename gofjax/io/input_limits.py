@@ -12,11 +12,6 @@ MAX_COLUMNS = 1_000_000
 MAX_VALUES = 500_000_000
 # Of the rectangle that a sheet uses.
 MAX_SHEET_CELLS = 50_000_000
-# Of a sparse matrix: its stored entries, and the length of one data set once it is dense.
-MAX_ENTRIES = 2_000_000_000
-MAX_OBSERVATIONS = 20_000_000
-# Of a file with the names of a matrix's rows or columns, once decompressed.
-MAX_NAME_BYTES = 2**30
 MAX_FILES = 200_000
 # Data sets that keys make. Their keys are held in memory.
 MAX_GROUPS = 5_000_000

@@ -16,9 +16,10 @@ from gofjax.errors import InputError
 from gofjax.io.arrow_types import decoded
 from gofjax.io.buffers import from_numpy, from_strings, text_scalar
 from gofjax.io.frames import ArrowFrame, Frame, MatrixFrame
+from gofjax.io.matrices import is_matrix_object, open_matrix
 from gofjax.io.notations import duration_text
 from gofjax.io.options import ReadOptions
-from gofjax.io.sparse_frames import frame_of_sparse, is_sparse
+from gofjax.io.sparse_frames import SparseFrame
 
 IN_MEMORY = "the data"
 
@@ -148,8 +149,8 @@ def frame_of(data: Any, options: ReadOptions, source: str = IN_MEMORY) -> Frame:
     """Any table or sequence of values."""
     if isinstance(data, Frame):
         return data
-    if is_sparse(data):
-        return frame_of_sparse(data, options, source)
+    if is_matrix_object(data) and (matrix := open_matrix(data, options, rows=False)):
+        return SparseFrame(matrix)
     if hasattr(data, "iloc") and hasattr(data, "columns"):
         return _of_pandas(data, options, source)
     if hasattr(data, "collect") and hasattr(data, "collect_schema"):

@@ -45,6 +45,7 @@ class ReadOptions:
         skip_rows: How many lines or sheet rows lie above the table.
         header: Whether the table's first row holds the column names.
         missing: Spellings of a missing value, besides the usual ones.
+        layer: The layer of an ``AnnData``, or ``raw``.
     """
 
     encoding: str | None = None
@@ -54,6 +55,7 @@ class ReadOptions:
     skip_rows: int | None = None
     header: bool | None = None
     missing: tuple[str, ...] | None = None
+    layer: str | None = None
 
     def __post_init__(self) -> None:
         if self.encoding is not None:

@@ -50,7 +50,12 @@ class Shared:
             # A matrix holds nothing but counts, so those that are not picked are summed too.
             unnamed = isinstance(frame, MatrixFrame) and not any(frame.names)
             whole = unnamed or isinstance(frame, SparseFrame)
-            totals = totals_of(frame, partial(by_column, frame, None) if whole else slices)
+            apart = (
+                np.flatnonzero(~frame.matrix.summed).tolist()
+                if isinstance(frame, SparseFrame)
+                else []
+            )
+            totals = totals_of(partial(by_column, frame, None, apart) if whole else slices)
             available = len(frame.names) - len(frame.index)
             if column and not whole and len(find_columns(frame, column)) < available:
                 warnings.warn(
@@ -77,7 +82,7 @@ class Shared:
         if self.is_total:
             if own is not None:
                 raise _two_totals(frame.source, "row", names[own], own)
-            return self._batches(slices, totals_of(frame, slices))
+            return self._batches(slices, totals_of(slices))
         if own is None:
             raise InputError(
                 f"{frame.source} has no row {self.given!r}.{suggestion(self.given, names[:5000])}"

@@ -102,9 +102,9 @@ def by_column(
     if not frame.n_rows:
         raise no_numbers(frame)
     if isinstance(frame, SparseFrame) and columns:
-        if frame.hint and column is None:
-            warnings.warn(frame.hint, GofjaxWarning, stacklevel=2)
-        for subset, block in frame.blocks(columns):
+        if frame.matrix.hint and column is None:
+            warnings.warn(frame.matrix.hint, GofjaxWarning, stacklevel=2)
+        for subset, block in frame.matrix.blocks(columns):
             labels = from_strings([frame.name(at) for at in subset])
             yield Slice(labels, block, None, {}, partial(_in_columns, frame, subset))
         return

@@ -8,8 +8,6 @@ import numpy as np
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io.count_slices import Slices, count_problems, entries_of, missing_in, quietly
 from gofjax.io.faults import Fault
-from gofjax.io.frames import Frame
-from gofjax.io.sparse_frames import SparseFrame
 from gofjax.schemes.roles import EXPOSURE
 
 _NO_TOTAL = (
@@ -18,7 +16,7 @@ _NO_TOTAL = (
 )
 
 
-def totals_of(frame: Frame, slices: Slices) -> np.ndarray:
+def totals_of(slices: Slices) -> np.ndarray:
     """Each observation's sum over the data sets. Those that are empty add nothing."""
     totals: Any = 0
     missing: Any = 0
@@ -46,12 +44,6 @@ def totals_of(frame: Frame, slices: Slices) -> np.ndarray:
         warnings.warn(
             f"{largest[0]!r} is at least the sum of the other data sets in every observation, and"
             " is part of --exposure total. If it is a total itself, give it as the exposure.",
-            GofjaxWarning,
-            stacklevel=2,
-        )
-    if isinstance(frame, SparseFrame) and len(frame.kinds) > 1:
-        warnings.warn(
-            f"--exposure total sums features of several kinds: {', '.join(frame.kinds[:5])}.",
             GofjaxWarning,
             stacklevel=2,
         )

@@ -21,9 +21,9 @@ from scipy.io import mmwrite
 
 from gofjax import GofjaxWarning, InputError
 from gofjax.cluster import bundle
-from gofjax.io import batches, sparse_frames
+from gofjax.io import batches
 from gofjax.io.datasets import read_datasets
-from gofjax.io.matrices import market
+from gofjax.io.matrices import market, matrix
 from gofjax.jobs.jobfile import read_job
 from gofjax.jobs.screen.datasets import DatasetStore
 from gofjax.options import OneDataSet, ScreenStudy
@@ -54,7 +54,8 @@ def store(data, **how):
 
 @pytest.fixture
 def small_pieces(monkeypatch):
-    monkeypatch.setattr(sparse_frames, "PIECE_ENTRIES", 3)
+    monkeypatch.setattr(matrix, "PIECE_ENTRIES", 3)
+    monkeypatch.setattr(matrix, "BLOCK_ENTRIES", 4)
     monkeypatch.setattr(market, "BLOCK_CHARACTERS", 20)
     monkeypatch.setattr(batches, "BATCH_VALUES", 4)
 
@@ -176,14 +177,14 @@ def test_a_file_that_may_end_within_a_number_gives_a_warning(save, screened):
 @pytest.mark.parametrize(
     ("content", "reason"),
     [
-        (MATRIX[:-6], "has 3 entries, but its line 3 announces 4"),
+        (MATRIX[:-6], "has 3 entries, but its header announces 4"),
         (MATRIX + "1 2 1\n", "more than the 4 entries"),
-        (MATRIX[:-3], "line 7: '3 2' is not an entry"),
-        (MATRIX.replace("7", "7,5"), "line 6: '2 2 7,5' is not an entry"),
+        (MATRIX[:-3], "line 7 '3 2', which is not an entry"),
+        (MATRIX.replace("7", "7,5"), "line 6 '2 2 7,5', which is not an entry"),
         (MATRIX.replace("2 2 7", "0 2 7"), "line 6.*count from 1"),
         (MATRIX.replace("2 2 7", "\n2 3 7"), "line 7.*outside the matrix"),
         (MATRIX.replace("integer", "complex"), "complex"),
-        (MATRIX.replace("matrix", "vector"), "no kind of matrix"),
+        (MATRIX.replace("matrix", "vector"), "should start with a line like"),
         (MATRIX.replace("general", "symmetric"), "not square"),
         (TOP.replace("general", "symmetric") + "2 2 2\n1 2 1\n2 1 1\n", "both sides"),
         (MATRIX.replace("3 2 4", "3 2"), "line 3.*rows, columns and entries"),
