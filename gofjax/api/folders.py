@@ -11,8 +11,8 @@ import pyarrow as pa
 
 from gofjax.errors import InputError
 from gofjax.io.export import write_csv
-from gofjax.io.grid_results import as_dataset
-from gofjax.io.netcdf_export import write_netcdf
+from gofjax.io.grids.export import write_netcdf
+from gofjax.io.grids.results import as_dataset
 from gofjax.report.page import Block, Destination, Shown, Text
 from gofjax.report.screens import screen_report
 from gofjax.report.studies import critical_value_blocks, power_blocks

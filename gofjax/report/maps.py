@@ -12,8 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gofjax.errors import InputError
-from gofjax.io.grid_layout import is_gridded
-from gofjax.io.grid_places import place
+from gofjax.io.grids.metadata import is_gridded
+from gofjax.io.grids.places import place
 from gofjax.report import axes as a
 from gofjax.report.page import Block, Map, Text, shortened
 from gofjax.report.rasters import Raster, raster

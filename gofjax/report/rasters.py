@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from gofjax.io.grid_keys import key_labels
-from gofjax.io.grid_layout import GridKey
-from gofjax.io.grid_places import Placed
+from gofjax.io.grids.keys import key_labels
+from gofjax.io.grids.metadata import GridKey
+from gofjax.io.grids.places import Placed
 
 MOST_PANELS = 24
 _LONGEST_SIDE = 1200

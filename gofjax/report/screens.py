@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gofjax.io.grid_layout import is_gridded
+from gofjax.io.grids.metadata import is_gridded
 from gofjax.jobs.screen.worst_fits import worst_fits, worst_rows
 from gofjax.report import axes as a
 from gofjax.report.maps import is_masked, map_blocks

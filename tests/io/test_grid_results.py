@@ -9,8 +9,8 @@ import xarray as xr
 import gofjax
 from gofjax import InputError
 from gofjax.cli.main import main
-from gofjax.io import grid_layout
-from gofjax.io.netcdf_export import write_netcdf
+from gofjax.io.grids import metadata
+from gofjax.io.grids.export import write_netcdf
 from tests.io.gridded import field, summed
 
 
@@ -74,7 +74,7 @@ def test_stacked_dimensions_and_coordinates_too_large_to_keep(monkeypatch):
     stacked = field().stack(cell=["lat", "lon"])
     found = gofjax.to_xarray(summed(stacked))["loc"]
     xr.testing.assert_allclose(found, stacked.sum("time").reset_index("cell"))
-    monkeypatch.setattr(grid_layout, "MAX_KEPT_BYTES", 0)
+    monkeypatch.setattr(metadata, "MAX_KEPT_BYTES", 0)
     for array in (field(), curvilinear()):
         xr.testing.assert_allclose(gofjax.to_xarray(summed(array))["loc"], array.sum("time"))
 

@@ -20,8 +20,9 @@ from hypothesis import strategies as st
 import gofjax
 from gofjax import GofjaxWarning, InputError
 from gofjax.cluster import bundle
-from gofjax.io import batches, grid_series, grids
+from gofjax.io import batches
 from gofjax.io.date_parts import PARTS
+from gofjax.io.grids import reading, series
 from gofjax.jobs.jobfile import read_job
 from tests.io.gridded import field, read, store, summed
 
@@ -48,15 +49,15 @@ def test_any_shape_chunks_and_block_size_give_the_series_of_numpy(data):
     array = xr.DataArray(values, {"label": (dims[axis], label)}, dims)
     array.encoding["preferred_chunks"] = {dim: data.draw(st.integers(1, 6)) for dim in dims}
     with (
-        mock.patch.object(grid_series, "BLOCK_VALUES", data.draw(st.integers(1, 60))),
-        mock.patch.object(grids, "BATCH_DATASETS", data.draw(st.integers(1, 9))),
+        mock.patch.object(series, "BLOCK_VALUES", data.draw(st.integers(1, 60))),
+        mock.patch.object(reading, "BATCH_DATASETS", data.draw(st.integers(1, 9))),
         mock.patch.object(batches, "BATCH_VALUES", data.draw(st.integers(1, 30))),
     ):
-        table = pa.Table.from_batches(grids.read_grid(array, dims.pop(axis), by=["label"]))
-    series = np.moveaxis(values, axis, -1)
-    places = list(itertools.product(np.ndindex(series.shape[:-1]), np.unique(label)))
+        table = pa.Table.from_batches(reading.read_grid(array, dims.pop(axis), by=["label"]))
+    moved = np.moveaxis(values, axis, -1)
+    places = list(itertools.product(np.ndindex(moved.shape[:-1]), np.unique(label)))
     for row, (cell, group) in zip(table.to_pylist(), places, strict=True):
-        expected = series[cell][label == group]
+        expected = moved[cell][label == group]
         assert [row[key] for key in (*dims, "label")] == [*cell, group]
         assert row["dataset"] == "/".join(map(str, [*cell, group]))
         assert row["values"] == expected[~np.isnan(expected)].tolist()
@@ -67,7 +68,7 @@ def test_any_shape_chunks_and_block_size_give_the_series_of_numpy(data):
 def test_each_chunk_is_read_once(chunks, tmp_path, monkeypatch):
     encoding = {"rain": {"chunksizes": chunks, "zlib": True}}
     field().to_netcdf(tmp_path / "a.nc", encoding=encoding)
-    monkeypatch.setattr(grid_series, "BLOCK_VALUES", 30)
+    monkeypatch.setattr(series, "BLOCK_VALUES", 30)
     wrapper, touched = xr.backends.netCDF4_.NetCDF4ArrayWrapper, []
     original = wrapper._getitem
 
@@ -194,7 +195,7 @@ def test_a_packed_zero_is_zero_and_the_step_survives(top, kind):
     steps = np.array([0, 1, 2, 1000, 65533])
     stored = xr.Dataset({"v": ("time", np.int16(steps - 32766), attrs)})
     for data in (stored, xr.decode_cf(stored)):
-        values = next(grids.read_grid(data, "time"))["values"][0].as_py()
+        values = next(reading.read_grid(data, "time"))["values"][0].as_py()
         assert values[0] == 0 and values[1] == pytest.approx(scale, rel=1e-6)
         np.testing.assert_allclose(np.divide(values, values[1]), steps, rtol=1e-14)
 
@@ -309,8 +310,8 @@ peak = next(line.split()[1] for line in open("/proc/self/status") if line.starts
 print(int(peak) / 1024, *found.table["values"][345_678].as_py())
 """
     output = subprocess.check_output([sys.executable, "-c", script, tmp_path / "a.nc"])
-    mebibytes, *series = map(float, output.split())
-    assert series == values[:, 345, 678].tolist() and mebibytes < 700
+    mebibytes, *found = map(float, output.split())
+    assert found == values[:, 345, 678].tolist() and mebibytes < 700
 
 
 @pytest.mark.parametrize("name", ["a.nc", "a.zarr"])

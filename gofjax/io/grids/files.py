@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io import input_limits as limits
+from gofjax.io.grids.classic import check_length
 from gofjax.io.matrices.single_cell import hdf5_layout
-from gofjax.io.netcdf_classic import check_length
 from gofjax.io.sources import expand, short_reason
 
 MAX_GRID_FILES = 20_000

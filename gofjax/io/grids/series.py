@@ -13,8 +13,8 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from gofjax.errors import InputError
-from gofjax.io.grid_files import library_errors
-from gofjax.io.grid_values import Decoder
+from gofjax.io.grids.files import library_errors
+from gofjax.io.grids.values import Decoder
 
 BLOCK_VALUES = 1 << 22
 MAX_CHUNK_BYTES = 2 * 2**30

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gofjax.errors import InputError
-from gofjax.io.grid_layout import GridKey
+from gofjax.io.grids.metadata import GridKey
 from gofjax.io.names import unused
 
 MAX_PLACES = 50_000_000

@@ -11,9 +11,9 @@ import pyarrow.compute as pc
 from gofjax.errors import InputError, suggestion
 from gofjax.io.buffers import from_strings
 from gofjax.io.date_parts import PARTS, SEASONS, season, split_part
-from gofjax.io.grid_files import GridSource, library_errors
-from gofjax.io.grid_layout import GridKey, plain_attributes, plain_value
-from gofjax.io.grid_values import Decoder
+from gofjax.io.grids.files import GridSource, library_errors
+from gofjax.io.grids.metadata import GridKey, plain_attributes, plain_value
+from gofjax.io.grids.values import Decoder
 
 
 class Coordinate(NamedTuple):

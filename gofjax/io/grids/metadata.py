@@ -12,7 +12,7 @@ from typing import Any, Literal
 import numpy as np
 import pyarrow as pa
 
-from gofjax.io.grid_values import STORAGE_ATTRIBUTES
+from gofjax.io.grids.values import STORAGE_ATTRIBUTES
 
 MAX_KEPT_BYTES = 8 * 2**20
 """A larger coordinate is not kept whole, and comes back from the rows that the table still has."""

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gofjax.datasets.one import Status
-from gofjax.io.grid_results import as_dataset
+from gofjax.io.grids.results import as_dataset
 from gofjax.io.names import unused
 from gofjax.store.scratch import no_room, scratch_folder
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gofjax.errors import InputError
-from gofjax.io.grid_files import is_netcdf
+from gofjax.io.grids.files import is_netcdf
 from gofjax.io.notations import DURATION
 from gofjax.io.units import warn_of_units
 

@@ -16,8 +16,8 @@ from gofjax.errors import GofjaxWarning, InputError, suggestion
 from gofjax.io import input_limits as limits
 from gofjax.io.batches import BATCH_DATASETS, FIELDS, to_batches
 from gofjax.io.buffers import TEXT
-from gofjax.io.grid_files import GridSource, open_grids
-from gofjax.io.grid_keys import (
+from gofjax.io.grids.files import GridSource, open_grids
+from gofjax.io.grids.keys import (
     Grouping,
     cell_keys,
     grouping,
@@ -26,9 +26,9 @@ from gofjax.io.grid_keys import (
     scalar_coordinates,
     step_key,
 )
-from gofjax.io.grid_layout import GridKey
-from gofjax.io.grid_series import Series
-from gofjax.io.grid_values import Decoder
+from gofjax.io.grids.metadata import GridKey
+from gofjax.io.grids.series import Series
+from gofjax.io.grids.values import Decoder
 from gofjax.io.keys import COLUMN_KEY, KEY_PREFIX, join_keys
 from gofjax.io.names import unused
 from gofjax.io.options import DEFAULT_OPTIONS, ReadOptions

@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gofjax.io.grid_layout import GridKey
-from gofjax.io.grid_places import Placed, place
+from gofjax.io.grids.metadata import GridKey
+from gofjax.io.grids.places import Placed, place
 from gofjax.io.names import unused
 from gofjax.version import __version__
 
