@@ -16,7 +16,7 @@ from gofjax.comparison import groups
 from gofjax.engine.loop import Engine
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io.columns import read_labels, read_table
-from gofjax.io.grids.files import refuse_grid
+from gofjax.io.grids import refuse_grid
 from gofjax.io.units import common_unit
 from gofjax.options import Comparing, checked
 from gofjax.report.comparison import Comparison

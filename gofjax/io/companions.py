@@ -24,7 +24,7 @@ from gofjax.io.columns import Table, read_table
 from gofjax.io.datasets import read_datasets
 from gofjax.io.exposures import EXPOSURE_ROLES, exposure_file, is_total
 from gofjax.io.faults import first_fault
-from gofjax.io.grids.files import refuse_grid
+from gofjax.io.grids import refuse_grid
 from gofjax.io.matrices import is_matrix_object
 from gofjax.io.objects import is_sequence, with_columns
 from gofjax.io.options import DEFAULT_OPTIONS, ReadOptions

@@ -9,20 +9,22 @@ import sys
 import zipfile
 from unittest import mock
 
+import h5py
 import netCDF4
 import numpy as np
 import pyarrow as pa
 import pytest
 import xarray as xr
+import zarr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gofjax
-from gofjax import GofjaxWarning, InputError
+from gofjax import InputError
 from gofjax.cluster import bundle
 from gofjax.io import batches
 from gofjax.io.date_parts import PARTS
-from gofjax.io.grids import reading, series
+from gofjax.io.grids import is_grid, reading, series
 from gofjax.jobs.jobfile import read_job
 from tests.io.gridded import field, read, store, summed
 
@@ -234,11 +236,12 @@ def test_the_choice_of_variables():
         ({"along": "tim"}, r"Did you mean 'time'.*lat \(2\)"),
         ({"column": "rain", "by": "lat"}, "does not split 'time'.*wet"),
         ({"column": "rain", "by": "time.mnth"}, "Did you mean 'time.month'"),
-        ({"column": "rain", "by": "time.year,time.year"}, "second key 'year'"),
         ({"rows": True}, "cannot go with --rows"),
     ]:
         with pytest.raises(InputError, match=words):
             read(two, **options)
+    with pytest.raises(InputError, match="second key 'year'"):
+        read(field(), by="time.year,time.year")
 
 
 def test_what_is_no_grid(save, monkeypatch):
@@ -270,10 +273,7 @@ def test_several_files_are_joined(tmp_path):
         packing = {"dtype": "i2", "scale_factor": scale, "_FillValue": -999}
         part.to_netcdf(tmp_path / f"{number}.nc", encoding={"rain": packing})
     assert read(tmp_path / "*.nc", by="time.month") == read(array, by="time.month")
-    array[:2].to_netcdf(tmp_path / "11.nc")
-    with pytest.warns(GofjaxWarning, match="2 steps repeat"):
-        read(tmp_path / "*.nc")
-    array.assign_coords(lon=[1, 2, 3]).to_netcdf(tmp_path / "12.nc")
+    field(31)[30:].assign_coords(lon=[1, 2, 3]).to_netcdf(tmp_path / "12.nc")
     with pytest.raises(InputError, match=r"12\.nc has other coordinates"):
         read(tmp_path / "*.nc")
 
@@ -346,7 +346,207 @@ def test_a_table_needs_no_xarray(save):
     script = (
         "import sys, gofjax; gofjax.to_xarray;"
         "gofjax.run({'kind': 'screen', 'data': sys.argv[1], 'dist': 'norm'}, dry_run=True);"
-        "print({'xarray', 'netCDF4', 'cftime', 'zarr', 'PIL'} & set(sys.modules))"
+        "print({'xarray', 'netCDF4', 'cftime', 'zarr', 'PIL', 'h5py', 'anndata'} & {*sys.modules})"
     )
     command = [sys.executable, "-c", script, save("x\n1\n2\n4\n")]
     assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == "set()\n"
+
+
+def series_of(data, **options):
+    return [row["values"] for row in read(data, **options)]
+
+
+def test_a_valid_range_does_not_outlive_a_change_in_place(tmp_path):
+    rates = np.linspace(0, 0.002, 200)
+    path = raw_file(tmp_path / "a.nc", rates, "f8", valid_range=[0.0, 100.0])
+    with xr.open_dataarray(path) as rain:
+        rain *= 86400
+        assert series_of(rain.rename("daily")) == [(rates * 86400).tolist()]
+
+
+def test_the_first_of_concatenated_files_lends_no_range_or_fill_to_the_others(tmp_path):
+    limits = {"valid_range": np.int16([-100, 100])}
+    first = raw_file(tmp_path / "a.nc", [1, 101], "i2", scale_factor=0.1, **limits)
+    second = raw_file(tmp_path / "b.nc", [5, 20, -3276], "i2", scale_factor=1.0002, **limits)
+    joined = xr.concat([xr.load_dataarray(first), xr.load_dataarray(second)], "time")
+    assert series_of(joined) == [[0.1, *joined.values[2:]]]
+
+
+def test_a_loaded_array_loses_only_what_its_file_has_out_of_range(tmp_path):
+    path = raw_file(tmp_path / "a.nc", [1, 999, 3], "f4", valid_range=np.float32([0, 10]))
+    loaded = xr.load_dataarray(path)
+    loaded[2] = 50
+    assert series_of(loaded) == series_of(loaded.rename("other")) == [[1, 50]]
+    path.unlink()
+    assert series_of(loaded[:1]) == [[1]]
+    with pytest.raises(InputError, match="outside its valid range, and may have been changed"):
+        read(loaded)
+
+
+@pytest.mark.parametrize(
+    ("numbers", "kind", "attrs", "expected"),
+    [
+        ([1, 127, -128, -1], "i1", {"valid_range": np.int16([0, 255])}, [1, 127, 128, 255]),
+        ([1, -56, -55, -1], "i1", {"valid_max": np.int16(200), "fill": -1}, [1, 200]),
+        ([1, -2, -1], "i1", {"valid_range": np.int8([0, -2])}, [1, 254]),
+        ([1, -2], "i1", {"valid_range": np.int16([0, 255]), "scale_factor": 0.5}, [0.5, 127]),
+        ([1, -2], "i2", {"valid_range": np.int32([0, 65535])}, [1, 65534]),
+        ([1, -2], "i1", {"valid_range": np.int16([-200, 200])}, [1, -2]),
+        ([1, -2], "i1", {"valid_range": np.int16([0, 127])}, [1]),
+        ([1, -2], "i1", {"valid_range": [0.0, 255.0], "scale_factor": 2.0}, [2]),
+        ([1, -2], "i1", {"valid_range": np.int16([0, 255]), "_Unsigned": "false"}, [1]),
+    ],
+)
+def test_a_range_beyond_a_signed_type_makes_it_unsigned(numbers, kind, attrs, expected, tmp_path):
+    path = raw_file(tmp_path / "a.nc", numbers, kind, "NETCDF3_CLASSIC", **attrs)
+    with xr.open_dataarray(path) as lazy:
+        for data in (path, lazy, xr.load_dataarray(path)):
+            assert series_of(data) == [expected]
+
+
+def monthly_means(calendar="standard"):
+    """Make the means of 2001, each the number of its month and stamped at the month's end."""
+    edges = xr.date_range("2001-01-01", periods=13, freq="MS", calendar=calendar).values
+    bounds = ("time", "end"), np.stack([edges[:-1], edges[1:]], 1)
+    means = xr.Dataset({"v": ("time", np.arange(1.0, 13)), "time_bnds": bounds})
+    means["time"] = "time", edges[1:], {"bounds": "time_bnds"}, {"units": "days since 2001-01-01"}
+    return means
+
+
+@pytest.mark.parametrize("calendar", ["standard", "noleap"])
+def test_a_step_with_bounds_is_dated_by_their_middle(calendar, tmp_path):
+    means = monthly_means(calendar)
+    means.to_netcdf(tmp_path / "a.nc")
+    for at in range(2):
+        means.isel(time=at).to_netcdf(tmp_path / f"step{at}.nc")
+    assert [row["month"] for row in read(tmp_path / "step*.nc", by="time.month")] == [1, 2]
+    for data in (tmp_path / "a.nc", means):
+        months = {row["month"]: row["values"] for row in read(data, by="time.month")}
+        assert months == {month: [month] for month in range(1, 13)}
+        assert series_of(data, by="time.season")[0] == [1, 2, 12]
+        assert [row["year"] for row in read(data, by="time.year")] == [2001]
+
+
+def test_bounds_that_are_absent_or_wrong_stop_only_where_they_matter():
+    means = monthly_means()
+    assert len(read(means["v"])) == 1
+    for part in ("month", "season", "year"):
+        with pytest.raises(InputError, match="bounds 'time_bnds', which are absent"):
+            read(means["v"], by=f"time.{part}")
+    earlier = means["time"].copy(data=means["time"].values - np.timedelta64(14, "D"))
+    assert series_of(means["v"].assign_coords(time=earlier), by="time.month")[0] == [1]
+    means["time_bnds"] = means["time_bnds"] + np.timedelta64(100, "D")
+    with pytest.raises(InputError, match="do not hold its dates"):
+        read(means, by="time.month")
+
+
+def zarr_store(path, form, values, kind="f8", written=slice(None), **how):
+    """Write one cell's series with zarr itself, in chunks of two steps."""
+    group = zarr.open_group(path, mode="w", zarr_format=form)
+    for name, dims, shape in [("x", ["x"], (1,)), ("v", ["x", "time"], (1, len(values)))]:
+        named = {"attributes": {"_ARRAY_DIMENSIONS": dims}}
+        named = named if form == 2 else {"dimension_names": dims}
+        own = {"chunks": (1, 2), "dtype": kind, **how} if name == "v" else {"dtype": "i4"}
+        group.create_array(name, shape=shape, **named, **own)
+    group["v"][0, written] = np.array(values, kind)[written]
+    return path
+
+
+@pytest.mark.parametrize("form", [2, 3])
+def test_zeros_and_unwritten_chunks_in_zarr(form, tmp_path):
+    (row,) = read(zarr_store(tmp_path, form, [0, 1.5, 0, 2]))
+    assert (row["values"], row["dataset"]) == ([0, 1.5, 0, 2], "0")
+    assert gofjax.to_xarray(summed(tmp_path))["x"].values.tolist() == [0]
+    for kind in ("f4", "i2"):
+        zarr_store(tmp_path, form, [0, 1, 2, 3], kind, slice(2), fill_value=-9999)
+        with xr.open_dataset(tmp_path, engine="zarr", consolidated=False) as opened:
+            for (row,) in (read(tmp_path), read(opened)):
+                assert (row["values"], row["n_missing"]) == ([0, 1], 2)
+    zarr_store(tmp_path, form, [1, 2, 3, 4], written=slice(2))
+    with pytest.raises(InputError, match="'v' lacks chunks"):
+        read(tmp_path)
+    assert series_of(tmp_path, missing="0") == [[1, 2]]
+
+
+def test_whole_numbers_in_zarr_2_with_a_fill_of_0(tmp_path):
+    assert series_of(zarr_store(tmp_path, 2, [1, 2], "u1")) == [[1, 2]]
+    assert series_of(zarr_store(tmp_path, 2, [0, 2], "u1", fill_value=None)) == [[0, 2]]
+    with pytest.raises(InputError, match="'v' has the fill_value 0"):
+        read(zarr_store(tmp_path, 2, [0, 2], "u1"))
+    assert series_of(tmp_path, missing="0") == [[2]]
+    zarr.open_array(tmp_path / "v").attrs["_FillValue"] = 2
+    assert series_of(tmp_path) == [[0]]
+
+
+def test_files_in_different_units_are_not_joined(tmp_path):
+    array = field().assign_coords(depth=("time", np.arange(30) % 2, {"units": "m"}))
+    array[:10].assign_attrs(units="K").to_netcdf(tmp_path / "a.nc")
+    array["depth"].attrs["units"] = "cm"
+    array[10:].assign_attrs(units="degC").to_netcdf(tmp_path / "b.nc")
+    with pytest.raises(InputError, match=r"'rain' is in 'K' in .*a\.nc, but in 'degC' in .*b\.nc"):
+        read(tmp_path / "*.nc")
+    array[10:].assign_attrs(units="K").to_netcdf(tmp_path / "b.nc")
+    assert len(read(tmp_path / "*.nc")) == 6
+    with pytest.raises(InputError, match="'depth' is in 'm' in"):
+        read(tmp_path / "*.nc", by="depth")
+
+
+@pytest.mark.parametrize("kind", ["standard", "360_day", "years", "shifted"])
+def test_files_that_overlap_are_not_joined(kind, tmp_path):
+    array = field(calendar="360_day" if kind == "360_day" else "standard")
+    array = array.assign_coords(time=np.arange(1971, 2001)) if kind == "years" else array
+    later = array[9:]
+    if kind == "shifted":
+        later = array[5:].assign_coords(time=array.time[5:] + np.timedelta64(12, "h"))
+    array[:10].to_netcdf(tmp_path / "a.nc")
+    later.to_netcdf(tmp_path / "b.nc")
+    with pytest.raises(InputError, match=r"a\.nc and .*b\.nc overlap in 'time'"):
+        read(tmp_path / "*.nc")
+
+
+def test_files_follow_their_times_or_else_their_names(tmp_path):
+    array = field(4).assign_coords(
+        time=("time", [0, 9, 60000, 99999], {"units": "days since 2100-1-1"})
+    )
+    array[:2].to_netcdf(tmp_path / "b.nc")
+    array[2:].to_netcdf(tmp_path / "a.nc")
+    assert read(tmp_path / "*.nc") == read(array)
+    for name, start in (("a", 0), ("b", 2)):
+        own = ("time", [0, 1], {"units": f"months since 2001-{start + 1}"})
+        array[start : start + 2].assign_coords(time=own).to_netcdf(tmp_path / f"{name}.nc")
+        array[start : start + 2].drop_vars("time").to_netcdf(tmp_path / f"{name}.nc4")
+    assert read(tmp_path / "*.nc") == read(tmp_path / "*.nc4") == read(array)
+
+
+def test_one_file_for_each_day_and_variable(tmp_path):
+    both = xr.Dataset({"rain": field(3, freq="20D"), "snow": field(3, freq="20D", seed=1)})
+    both["wet"] = "time", [1, 0, 1]
+    for at in range(3):
+        both["rain"].isel(time=at).to_netcdf(tmp_path / f"rain{3 - at}.nc")
+    for name in ("snow", "wet"):
+        both[name].to_netcdf(tmp_path / f"{name}.nc")
+    both["snow"][0].drop_vars("time").rename("height").to_netcdf(tmp_path / "map.nc")
+    assert read(tmp_path / "rain*.nc", by="time.month") == read(both["rain"], by="time.month")
+    assert gofjax.to_xarray(summed(tmp_path / "rain*.nc"))["loc"].coords.keys() == {"lat", "lon"}
+    for how in ({"column": "snow"}, {"column": "rain,snow", "by": "wet,time.month"}):
+        assert read(tmp_path / "*.nc", **how) == read(both, **how)
+    with pytest.raises(InputError, match=r"several variables.*rain\(lat, lon\), snow"):
+        read(tmp_path / "*.nc")
+    (tmp_path / "rain1.nc").unlink()
+    assert read(tmp_path / "*.nc", column="snow") == read(both, column="snow")
+    for column in ("rain", "snow,rain"):
+        with pytest.raises(InputError, match=r"snow\.nc has steps for which no file has 'rain'"):
+            read(tmp_path / "*.nc", column=column)
+    both["snow"].rename("sf").rename(time="date").to_netcdf(tmp_path / "renamed.nc")
+    with pytest.raises(InputError, match=r"renamed\.nc has steps for which no file has 'snow'"):
+        read(tmp_path / "*.nc", column="snow")
+
+
+def test_an_hdf5_file_of_counts_is_no_grid_nor_a_grid_a_matrix(tmp_path):
+    with h5py.File(tmp_path / "a.nc", "w") as file:
+        file.create_group("obs"), file.create_group("var")
+    assert not is_grid(tmp_path / "a.nc") and not is_grid(tmp_path / "*.nc")
+    with pytest.raises(InputError, match="is neither"):
+        read(tmp_path / "a.nc")
+    xr.Dataset({"var": ("obs", [1.0, 2])}, {"obs": [7, 8]}).to_netcdf(tmp_path / "b.h5ad")
+    assert is_grid(tmp_path / "b.h5ad") and series_of(tmp_path / "b.h5ad", along="obs") == [[1, 2]]

@@ -1,4 +1,4 @@
-"""The length that a NetCDF 3 file must have, by its header.
+"""Check a NetCDF 3 file's length against its header.
 
 The NetCDF library reads zeros past the end of such a file, so a cut-off download would pass for
 data. NetCDF 4 files check their own length.
@@ -6,90 +6,63 @@ data. NetCDF 4 files check their own length.
 
 import math
 import os
+from collections.abc import Iterator
 from typing import IO
 
 from gofjax.errors import InputError
 
 # By the format's type codes: byte, char, short, int, float, double, and version 5's integers.
 _TYPE_BYTES = dict(enumerate([1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8], 1))
+# The bytes of a count and of an offset, in each version.
+_WIDTHS = {b"CDF\x01": (4, 4), b"CDF\x02": (4, 8), b"CDF\x05": (8, 8)}
 
 
 def check_length(path: str) -> None:
     """Refuse a NetCDF 3 file that ends before its data do. Other formats pass."""
-    size = os.path.getsize(path)
     with open(path, "rb") as file:
-        if file.read(3) != b"CDF":
-            return
-        try:
-            needed = _Header(file, size).end_of_data()
-        except (EOFError, LookupError):
-            raise InputError(
-                f"{path} is cut off or damaged: its header cannot be read. Copy the file again."
-            ) from None
-    if size < needed:
+        widths = _WIDTHS.get(file.read(4))
+        needed = _end_of_data(file, *widths) if widths else 0
+    if (size := os.path.getsize(path)) < needed:
         raise InputError(
-            f"{path} is cut off: it has {size:,} of its {needed:,} bytes. Copy the file again."
+            f"{path} is cut off: it has {size:,} of its {needed:,} bytes. Copy it again."
         )
 
 
-def _padded(size: int) -> int:
-    return size + -size % 4
+def _end_of_data(file: IO[bytes], count_bytes: int, offset_bytes: int) -> int:
+    """Walk through the header's lists of dimensions, attributes and variables."""
 
-
-class _Header:
-    """Walks through the lists of dimensions, attributes and variables, from the version byte."""
-
-    def __init__(self, file: IO[bytes], size: int) -> None:
-        self.file, self.size = file, size
-        version = self.number(1)
-        self.count_bytes, self.offset_bytes = {1: (4, 4), 2: (4, 8), 5: (8, 8)}[version]
-
-    def number(self, width: int) -> int:
-        if len(raw := self.file.read(width)) < width:
-            raise EOFError
+    def number(width: int = count_bytes) -> int:
+        if len(raw := file.read(width)) < width:
+            raise EOFError("its header is incomplete")
         return int.from_bytes(raw, "big")
 
-    def count(self) -> int:
-        return self.number(self.count_bytes)
+    def skip_array(item_bytes: int = 1) -> None:
+        size = number() * item_bytes
+        file.seek(size + -size % 4, os.SEEK_CUR)
 
-    def skip(self, item_bytes: int = 1) -> None:
-        """Pass a name, or the values of an attribute."""
-        end = _padded(self.count() * item_bytes) + self.file.tell()
-        if end > self.size:
-            raise EOFError
-        self.file.seek(end)
+    def named_items() -> Iterator[None]:
+        number(4)  # The tag that says what the list holds.
+        for _ in range(number()):
+            skip_array()
+            yield
 
-    def entries(self) -> range:
-        self.number(4)  # The tag that says what the list holds.
-        return range(self.count())
+    def skip_attributes() -> None:
+        for _ in named_items():
+            skip_array(_TYPE_BYTES[number(4)])
 
-    def skip_attributes(self) -> None:
-        for _ in self.entries():
-            self.skip()
-            self.skip(_TYPE_BYTES[self.number(4)])
-
-    def end_of_data(self) -> int:
-        records, lengths = self.count(), []
-        for _ in self.entries():
-            self.skip()
-            lengths.append(self.count())
-        self.skip_attributes()
-        fixed_ends, record_ends, record_sizes = [0], [], []
-        for _ in self.entries():
-            self.skip()
-            shape = [lengths[self.count()] for _ in range(self.count())]
-            self.skip_attributes()
-            size = _TYPE_BYTES[self.number(4)] * math.prod(filter(None, shape))
-            self.count()  # The size as stored, which overflows for large variables.
-            end = self.number(self.offset_bytes) + size
-            # The dimension that grows has length 0 here, and its variables take turns in the file.
-            if shape[:1] == [0]:
-                record_ends.append(end)
-                record_sizes.append(size)
-            else:
-                fixed_ends.append(end)
-        is_streamed = records == 256**self.count_bytes - 1
-        if not record_ends or not records or is_streamed:
-            return max(fixed_ends)
-        stride = record_sizes[0] if len(record_sizes) == 1 else sum(map(_padded, record_sizes))
-        return max(*fixed_ends, max(record_ends) + (records - 1) * stride)
+    records, lengths = number(), [number() for _ in named_items()]
+    skip_attributes()
+    ends, record_ends, record_sizes = [0], list[int](), list[int]()
+    for _ in named_items():
+        shape = [lengths[number()] for _ in range(number())]
+        skip_attributes()
+        size = _TYPE_BYTES[number(4)] * math.prod(filter(None, shape))
+        number()  # The size as stored, which overflows for large variables.
+        # The dimension that grows has length 0 here, and its variables take turns in the file.
+        is_growing = shape[:1] == [0]
+        (record_ends if is_growing else ends).append(number(offset_bytes) + size)
+        record_sizes += [size] * is_growing
+    if record_ends and 0 < records < 256**count_bytes - 1:  # The largest count means unknown.
+        stride = sum(size + -size % 4 * (len(record_sizes) > 1) for size in record_sizes)
+        ends.append(max(record_ends) + (records - 1) * stride)
+    return max(ends)

@@ -1,4 +1,4 @@
-"""A gridded screen as a NetCDF 4 file that tools other than xarray read too."""
+"""Write a gridded screen as a NetCDF 4 file that tools other than xarray read too."""
 
 import re
 import shutil
@@ -51,7 +51,7 @@ def write_netcdf(table: pa.Table, sink: IO[bytes]) -> None:
 
 
 def _encoded(text: np.ndarray) -> tuple[list[str], np.ndarray]:
-    """The distinct words, and the place of each cell's among them."""
+    """Return the distinct words, and the place of each cell's among them."""
     encoded = pc.dictionary_encode(pa.array(text.ravel(), pa.large_string()))
     return encoded.dictionary.to_pylist(), encoded.indices.to_numpy().reshape(text.shape)
 
@@ -76,7 +76,7 @@ def _with_flags(dataset: Any) -> Any:
 
 
 def _legal_names(names: Iterable[str]) -> dict[str, str]:
-    """A new name for each that has more than letters, digits and ``_.-``, or starts oddly."""
+    """Rename each name that has more than letters, digits and ``_.-``, or starts oddly."""
     taken, changed = set(names := list(names)), {}
     for name in names:
         legal = re.sub(r"[^\w.-]", "_", unicodedata.normalize("NFC", name))[:_LONGEST_NAME]
@@ -88,7 +88,7 @@ def _legal_names(names: Iterable[str]) -> dict[str, str]:
 
 
 def _with_legal_names(dataset: Any) -> Any:
-    """A variable that is renamed keeps its name as ``original_name``."""
+    """Make every name legal in NetCDF. A renamed variable keeps its ``original_name``."""
     changed = _legal_names(dict.fromkeys([*dataset.dims, *dataset.variables]))
     for name, variable in dataset.variables.items():
         attrs = dict(variable.attrs)
@@ -102,7 +102,7 @@ def _with_legal_names(dataset: Any) -> Any:
 
 
 def _storable(variable: Any, is_coordinate: bool) -> Any:
-    """With the type and the encoding that it has in the file."""
+    """Give a variable the type and the encoding that it is to have in the file."""
     values, attrs, encoding = variable.to_numpy(), dict(variable.attrs), dict(variable.encoding)
     if values.dtype == object and isinstance(next(values.flat, ""), str):
         words, places = _encoded(values)

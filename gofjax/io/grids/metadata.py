@@ -1,6 +1,7 @@
-"""How a screen's table remembers its grid: each key column describes itself in its metadata.
+"""A screen's table remembers its grid, as each key column describes itself in its metadata.
 
-That survives Parquet, filtering, sorting, and the joining of a job's studies into one table.
+That survives Parquet, filtering, sorting, and the joining of a job's studies into one table. It is
+a stored format: the fields of ``GridKey`` are what earlier releases wrote.
 """
 
 import base64
@@ -12,14 +13,13 @@ from typing import Any, Literal
 import numpy as np
 import pyarrow as pa
 
-from gofjax.io.grids.values import STORAGE_ATTRIBUTES
-
 MAX_KEPT_BYTES = 8 * 2**20
 """A larger coordinate is not kept whole, and comes back from the rows that the table still has."""
 _KEY = b"gofjax.grid"
 _LONGEST_ATTRIBUTE = 10_000
-# These name variables that do not come along.
-_REFERENCES = frozenset({"bounds", "climatology", "coordinates", "formula_terms", "grid_mapping"})
+# These describe how a coordinate was stored, or name variables that do not come along.
+_DROPPED = {"scale_factor", "add_offset", "missing_value", "valid_range", "valid_min", "valid_max"}
+_DROPPED |= {"bounds", "climatology", "coordinates", "formula_terms", "grid_mapping"}
 
 Role = Literal["group", "axis", "index", "auxiliary"]
 """A group is an axis that the screen made: a ``by`` key, or the variable. An index numbers the
@@ -42,13 +42,13 @@ class GridKey:
     """The grid's coordinates without a dimension, such as its projection. One key has them all."""
 
     def field(self, column: str) -> pa.Field:
-        """The field of the key's column."""
+        """Return the Arrow field of the key's column, with the key in its metadata."""
         described = vars(self) | {"values": _packed(self.values)}
         return pa.field(column, self.values.type, metadata={_KEY: json.dumps(described)})
 
     @classmethod
     def of(cls, column: pa.Field) -> "GridKey | None":
-        """What a column says of itself, if it is the key of a grid."""
+        """Read the key in a column's metadata, if there is one."""
         if not (text := (column.metadata or {}).get(_KEY)):
             return None
         described = json.loads(text)
@@ -59,7 +59,7 @@ class GridKey:
 
 
 def is_gridded(table: pa.Table) -> bool:
-    """Whether any column is the key of a grid."""
+    """Say whether any column is the key of a grid."""
     return any(_KEY in (column.metadata or {}) for column in table.schema)
 
 
@@ -73,20 +73,14 @@ def _packed(values: pa.Array) -> str | None:
 
 
 def plain_attributes(attrs: Mapping[Any, Any]) -> dict[str, Any]:
-    """The attributes that describe a coordinate and not its storage, as JSON can hold them."""
-    kept = {}
-    for name, value in attrs.items():
-        name = str(name)
-        if name.startswith("_") or name in STORAGE_ATTRIBUTES | _REFERENCES:
-            continue
-        value = plain_value(value)
-        if len(str(value)) <= _LONGEST_ATTRIBUTE:
-            kept[name] = value
-    return kept
+    """Keep the attributes that describe a coordinate, in forms that JSON can hold."""
+    names = (name for name in attrs if not str(name).startswith("_") and name not in _DROPPED)
+    plain = {str(name): plain_value(attrs[name]) for name in names}
+    return {name: value for name, value in plain.items() if len(str(value)) <= _LONGEST_ATTRIBUTE}
 
 
 def plain_value(value: Any) -> Any:
-    """A number, a list of numbers, or else text."""
+    """Return the value as a number, a list of numbers, or else text."""
     if isinstance(value, np.ndarray | np.generic) and value.dtype.kind not in "mM":
         value = value.tolist()
     items = list(value) if isinstance(value, list | tuple) else [value]

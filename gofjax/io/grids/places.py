@@ -1,5 +1,6 @@
-"""Where each row of a screen's table lies on its grid."""
+"""Find where each row of a screen's table lies on its grid."""
 
+import contextlib
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,7 +18,7 @@ MAX_PLACES = 50_000_000
 
 
 class Placed(NamedTuple):
-    """The grid of a table. All its keys have their values."""
+    """A table's grid, with the values of all its keys, and the place of each row on it."""
 
     axes: list[GridKey]
     """The groups, and then the dimensions of the data."""
@@ -56,12 +57,9 @@ def place(table: pa.Table, leading: Sequence[str] = ()) -> Placed:
             dim = unused(name, [key.name for key in keys.values()], "screen_")
             keys[name] = GridKey(dim, "group", [dim], values)
             front.append(name)
-    axes, places, changed = [], {}, set()
-    for name in [*front, *placing]:
-        axis, places[keys[name].name] = _on_axis(keys[name], table[name])
-        axes.append(axis)
-        if axis is not keys[name]:
-            changed.add(axis.name)
+    found = {name: _on_axis(keys[name], table[name]) for name in [*front, *placing]}
+    axes, places = [axis for axis, _ in found.values()], {a.name: at for a, at in found.values()}
+    changed = {axis.name for name, (axis, _) in found.items() if axis is not keys[name]}
     sizes = {axis.name: len(axis.values) for axis in axes}
     flat = _flat(places, sizes)
     auxiliaries = [
@@ -73,14 +71,11 @@ def place(table: pa.Table, leading: Sequence[str] = ()) -> Placed:
 
 
 def _on_axis(key: GridKey, column: pa.ChunkedArray) -> tuple[GridKey, np.ndarray]:
-    """The key as it is, or else with the column's own values, and each row's place among them."""
+    """Place each row among the key's values, or among the column's own if some are not there."""
     if key.values is not None:
-        try:
-            found = pc.index_in(column, key.values.cast(column.type))
-            if not found.null_count:
+        with contextlib.suppress(pa.ArrowException):
+            if not (found := pc.index_in(column, key.values.cast(column.type))).null_count:
                 return key, found.to_numpy().astype(np.int64)
-        except pa.ArrowException:
-            pass
     values = pc.unique(column)
     if key.role == "index":
         values = pa.array(np.arange((pc.max(column).as_py() or 0) + 1))
@@ -94,9 +89,7 @@ def _flat(places: dict[str, np.ndarray], sizes: dict[str, int]) -> np.ndarray:
             " the table to one study or distribution, or split by fewer keys."
         )
     flat = np.ravel_multi_index(list(places.values()), list(sizes.values()))
-    seen = np.zeros(count, bool)
-    seen[flat] = True
-    if seen.sum() < len(flat):
+    if pc.count_distinct(flat).as_py() < len(flat):
         raise InputError(
             f"Several rows of this table have the same place on the grid of {', '.join(sizes)}."
             " Keep all its key columns, and each row once."
@@ -111,7 +104,7 @@ def _auxiliary(
     sizes: dict[str, int],
     is_kept: bool,
 ) -> GridKey:
-    """With the rows' own values, and where there is no row those that were kept."""
+    """Fill a coordinate from the rows, and from the metadata where there is no row."""
     shape = [sizes[dim] for dim in key.dims]
     count, kept = math.prod(shape), key.values
     if kept is None or not is_kept or kept.type != column.type or len(kept) != count:

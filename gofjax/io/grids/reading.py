@@ -1,8 +1,6 @@
-"""A data set for each cell of a grid: the series along one of its dimensions."""
+"""Read a data set for each cell of a grid: its series along one of the dimensions."""
 
 import math
-import tempfile
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
@@ -10,34 +8,22 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from gofjax.errors import GofjaxWarning, InputError, suggestion
-from gofjax.io import input_limits as limits
+from gofjax.errors import InputError
 from gofjax.io.batches import BATCH_DATASETS, FIELDS, to_batches
-from gofjax.io.buffers import TEXT
-from gofjax.io.grids.files import GridSource, open_grids
-from gofjax.io.grids.keys import (
-    Grouping,
-    cell_keys,
-    grouping,
-    key_labels,
-    read_coordinate,
-    scalar_coordinates,
-    step_key,
-)
+from gofjax.io.grids.files import GridFile, open_grids
+from gofjax.io.grids.joining import JoinedFiles
+from gofjax.io.grids.keys import Groups, cell_keys, groups_of, key_labels, scalar_coordinates
 from gofjax.io.grids.metadata import GridKey
+from gofjax.io.grids.missing import decoder_for
 from gofjax.io.grids.series import Series
-from gofjax.io.grids.values import Decoder
+from gofjax.io.input_limits import check_count
 from gofjax.io.keys import COLUMN_KEY, KEY_PREFIX, join_keys
 from gofjax.io.names import unused
 from gofjax.io.options import DEFAULT_OPTIONS, ReadOptions
-from gofjax.io.sentinels import blank_sentinels
 
 MAX_STEPS = 50_000_000
 MAX_GRID_VALUES = 10_000_000_000
-_IN_MEMORY_BYTES = 32 * 2**20
-_MOST_LISTED = 30
 
 
 def read_grid(
@@ -48,227 +34,102 @@ def read_grid(
     options: ReadOptions = DEFAULT_OPTIONS,
     most_datasets: int = 5_000_000,
 ) -> Iterator[pa.RecordBatch]:
-    """Record batches as ``read_datasets`` gives them, whose key columns describe the grid.
+    """Yield record batches of data sets, whose key columns describe the grid.
 
     The data sets come by variable, then by cell in the order of the dimensions, then by group.
 
     Args:
-        data: A NetCDF file or a pattern of them, a Zarr folder, or an xarray object. Several files
-            must have the same cells, and are joined along the dimension.
+        data: A NetCDF file or a pattern of them, a Zarr folder, or an xarray object.
         along: The dimension that each data set runs along.
         column: The variable, or several. By default it is the only one that suits.
         by: Coordinates along the dimension, or parts of its dates, that split each series.
         options: Of these only ``missing`` applies, to the unpacked values.
-        most_datasets: More are refused before any is read.
+        most_datasets: More data sets than this are refused before any is read.
     """
     with ExitStack() as stack:
-        sources = []
-        for source in open_grids(data):
-            stack.callback(source.release)
-            source.release()
-            sources.append(source)
-        first = sources[0]
-        along = _dimension(first, along)
-        variables = _variables(first, along, column, by)
-        _check_variables(first, variables, along)
-        sizes = {str(d): n for d, n in first.dataset[variables[0]].sizes.items() if d != along}
-        for source in sources:
-            _check_variables(source, variables, along, sizes)
-        length = sum(source.dataset.sizes[along] for source in sources)
-        count = len(variables) * math.prod(sizes.values())
-        if not count * length:
-            raise InputError(f"{first.name} has a dimension of length 0. Check how it was made.")
-        limits.check_count("The grid", count, most_datasets, "cells to screen")
-        limits.check_count("The grid", length, MAX_STEPS, f"steps along {along!r}")
-        limits.check_count("The grid", count * length, MAX_GRID_VALUES, "values")
-        cells, groups = _survey(sources, variables[0], along, list(sizes), by)
-        limits.check_count("The grid", count * len(groups.sizes), most_datasets, "data sets")
-        keys = _Keys(variables, cells, groups, scalar_coordinates(first, variables[0]))
-        for place, name in enumerate(variables):
-            with tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES) as file:
-                series = Series(file, along, sizes)
-                for source in sources:
-                    variable = source.dataset.variables[name]
-                    decode = Decoder.of(variable, f"{source.name}: {name!r}")
-                    series.add(variable, decode, source.name)
-                    source.release()
-                stored = np.dtype(float) if decode.packing or decode.time_unit else decode.meant
-                for cell, band in series.bands():
-                    values = blank_sentinels(band[:, groups.order], options, stored)
-                    yield from keys.batches(place, cell, values)
-
-
-def _listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MOST_LISTED:,} more" * (len(names) > _MOST_LISTED)
-    return ", ".join(names[:_MOST_LISTED]) + more
-
-
-def _dimension(source: GridSource, along: str | None) -> str:
-    sizes = source.dataset.sizes
-    if along in sizes:
-        return str(along)
-    if not sizes:
-        raise InputError(
-            f"{source.name} has no dimensions at its top level. If its variables are in a group,"
-            " open that with xarray and give it to gofjax.screen."
-        )
-    known = _listed([f"{dim} ({size:,})" for dim, size in sizes.items()])
-    if along is None:
-        raise InputError(
-            f"{source.name} is a grid, so say with --along which dimension each data set runs"
-            f" along. It has: {known}."
-        )
-    raise InputError(
-        f"{source.name} has no dimension {along!r}.{suggestion(along, sizes)} It has: {known}."
-    )
-
-
-def _described(source: GridSource, names: Sequence[str]) -> str:
-    return _listed([f"{name}({', '.join(source.dataset[name].dims)})" for name in names])
-
-
-def _is_numeric(variable: Any) -> bool:
-    return isinstance(variable.dtype, np.dtype) and variable.dtype.kind in "biufm"
-
-
-def _variables(
-    source: GridSource, along: str, column: str | Sequence[str] | None, by: Sequence[str]
-) -> list[str]:
-    """Those that are named, or else the only one with the most dimensions, ``along`` among them."""
-    dataset = source.dataset
-    if column:
-        given = [column] if isinstance(column, str) else list(column)
-        if ",".join(given) in dataset.variables:
-            return [",".join(given)]
-        split = ([name] if name in dataset.variables else name.split(",") for name in given)
-        return list(dict.fromkeys(n if n in dataset else n.strip() for s in split for n in s))
-    bounds = {
-        str({**variable.encoding, **variable.attrs}.get(name))
-        for variable in dataset.variables.values()
-        for name in ("bounds", "climatology")
-    }
-    suitable = {
-        name: variable.ndim
-        for name, variable in dataset.data_vars.items()
-        if along in variable.dims and _is_numeric(variable) and name not in {*bounds, *by}
-    }
-    found = [name for name, ndim in suitable.items() if ndim == max(suitable.values())]
-    if len(found) == 1:
-        return found
-    raise InputError(
-        f"{source.name} has {'several variables' if found else 'no variable'} of numbers along"
-        f" {along!r}. Choose {'with --column' if found else 'another --along'}. It has:"
-        f" {_described(source, list(suitable or dataset.data_vars)) or 'none'}."
-    )
-
-
-def _check_variables(
-    source: GridSource, names: Sequence[str], along: str, sizes: dict[str, int] | None = None
-) -> None:
-    """Each must be there, hold numbers along the dimension, and have cells of these ``sizes``."""
-    known = list(source.dataset.data_vars)
-    for name in names:
-        if name not in source.dataset.variables:
-            raise InputError(
-                f"{source.name} has no variable {name!r}.{suggestion(name, known)} It has:"
-                f" {_described(source, known) or 'none'}."
-            )
-        variable, label = source.dataset.variables[name], _described(source, [name])
-        if not _is_numeric(variable):
-            raise InputError(
-                f"{source.name}: {label} holds {variable.dtype}, not real numbers. Choose another"
-                " --column."
-            )
-        if along not in variable.dims or len(set(variable.dims)) < variable.ndim:
-            raise InputError(
-                f"{source.name}: {label} should have the dimension {along!r}, and no dimension"
-                " twice. Choose another --along or --column."
-            )
-        own = {dim: size for dim, size in variable.sizes.items() if dim != along}
-        if sizes is not None and own != sizes:
-            raise InputError(
-                f"{source.name}: {label} has cells of {own}, but the first variable of the first"
-                f" file has {sizes}. Screen them apart."
-            )
+        opened = []
+        for file in open_grids(data):
+            stack.callback(file.release)
+            opened.append(file)
+        joined = JoinedFiles(opened, along)
+        variables = {name: joined.holding(name) for name in joined.variables(column, by)}
+        sizes, keys = _survey(joined, variables, by, most_datasets)
+        for place, (name, files) in enumerate(variables.items()):
+            series = Series(joined.along, sizes)
+            for file in files:
+                series.add(
+                    file.dataset.variables[name], decoder_for(file, name, options), file.name
+                )
+                file.release()
+            for cell, band in series.bands():
+                yield from keys.batches(place, cell, band[:, keys.groups.order])
 
 
 def _survey(
-    sources: Sequence[GridSource], variable: str, along: str, dims: list[str], by: Sequence[str]
-) -> tuple[list[GridKey], Grouping]:
-    """The keys of the cells, on which all files must agree, and the groups of the steps."""
-    cells = cell_keys(sources[0], variable, dims)
-    steps, dates = [], []
-    for source in sources:
-        own = cells if source is sources[0] else cell_keys(source, variable, dims)
-        if [(k.name, k.values) for k in own] != [(k.name, k.values) for k in cells]:
+    joined: JoinedFiles, variables: dict[str, list[GridFile]], by: Sequence[str], most: int
+) -> tuple[dict[str, int], "_Keys"]:
+    """Check the files against each other and the limits, and return the cells and their keys."""
+    leading, files = next(iter(variables.items()))
+    first, sizes = files[0], joined.cells(files[0], leading) or {}
+    for name, own in variables.items():
+        joined.check_cells(name, own, sizes)
+        joined.check_steps(files, own)
+    length, count = sum(map(joined.length, files)), len(variables) * math.prod(sizes.values())
+    if not count * length:
+        raise InputError(f"{first.name} has a dimension of length 0. Check how it was made.")
+    check_count("The grid", count, most, "cells to screen")
+    check_count("The grid", length, MAX_STEPS, f"steps along {joined.along!r}")
+    check_count("The grid", count * length, MAX_GRID_VALUES, "values")
+    groups = groups_of(joined, files, by)
+    check_count("The grid", count * len(groups.sizes), most, "data sets")
+    scalars, cells = scalar_coordinates(first, leading, joined.along), cell_keys(first, sizes)
+    for file in list(dict.fromkeys(file for own in variables.values() for file in own))[1:]:
+        if {k.name: k.values for k in cell_keys(file, sizes)} != {k.name: k.values for k in cells}:
             raise InputError(
-                f"{source.name} has other coordinates than {sources[0].name}, so they cannot be"
-                f" joined along {along!r}. Screen them apart."
+                f"{file.name} has other coordinates than {first.name}, so they cannot be joined"
+                f" along {joined.along!r}. Screen them apart."
             )
-        steps.append([step_key(source, along, key) for key in by])
-        has_coordinate = len(sources) > 1 and along in source.dataset.variables
-        if has_coordinate and (read := read_coordinate(source, along)).is_dates:
-            dates.append(pc.unique(key_labels(read.arrow())))
-        source.release()
-    if dates and (repeats := sum(map(len, dates)) - len(pc.unique(pa.chunked_array(dates)))):
-        warnings.warn(
-            f"The files overlap in {along!r}: {repeats:,} steps repeat a date of another file, and"
-            " all are used. Narrow the pattern, unless they are separate runs.",
-            GofjaxWarning,
-            stacklevel=2,
-        )
-    return cells, grouping(steps, sum(source.dataset.sizes[along] for source in sources))
+    return sizes, _Keys(list(variables), cells, groups, scalars)
 
 
 class _Keys:
     """Names the data sets, and gives them their key columns."""
 
     def __init__(
-        self, variables: list[str], cells: list[GridKey], groups: Grouping, scalars: dict[str, Any]
+        self, variables: list[str], cells: list[GridKey], groups: Groups, scalars: dict[str, Any]
     ) -> None:
-        self.groups = groups
+        self.groups, self.keys = groups, [*cells, *groups.keys]
         self.sizes = {key.name: len(key.values) for key in cells if key.role != "auxiliary"}
-        taken = {key.name for key in cells}
-        for key in groups.keys:
-            if key.name in taken:
-                raise InputError(
-                    f"--by would make a second key {key.name!r}. Give each once, or rename the"
-                    " coordinate."
-                )
-            taken.add(key.name)
-        self.keys = [*cells, *groups.keys]
+        taken = [key.name for key in self.keys]
+        for key in (key for key in groups.keys if taken.count(key.name) > 1):
+            raise InputError(f"--by would make a second key {key.name!r}. Give each name once.")
         self.variable = unused(COLUMN_KEY, taken, KEY_PREFIX)
         if len(variables) > 1 or not self.keys:
-            names = pa.array(variables, pa.string())
-            self.keys.append(GridKey(self.variable, "group", [self.variable], names))
+            self.keys.append(GridKey(self.variable, "group", [self.variable], pa.array(variables)))
         self.keys[0] = replace(self.keys[0], scalars=scalars)
-        others = {key.name for key in self.keys if key.role == "auxiliary"}
+        has_twin = [key.role == "index" and taken.count(key.name) > 1 for key in self.keys]
         fields = [
-            key.field(
-                f"{key.name}_index" if key.role == "index" and key.name in others else key.name
-            )
-            for key in self.keys
+            k.field(k.name + "_index" * twin) for k, twin in zip(self.keys, has_twin, strict=True)
         ]
         self.schema = pa.schema([*FIELDS, *fields])
         placing = (key for key in self.keys if key.role != "auxiliary")
-        self.labels = {key.name: key_labels(key.values).cast(TEXT) for key in placing}
+        self.labels = {key.name: key_labels(key.values).cast(pa.large_string()) for key in placing}
 
     def batches(self, variable: int, first: int, band: np.ndarray) -> Iterator[pa.RecordBatch]:
-        """The data sets of the cells from ``first``, whose steps are in the order of the groups."""
+        """Yield the data sets of the cells from ``first``, whose steps are ordered by group."""
         height = max(1, BATCH_DATASETS // len(self.groups.sizes))
         for start in range(0, len(band), height):
             rows = band[start : start + height]
             places = self._places(variable, first + start + np.arange(len(rows)))
             names = join_keys([labels.take(places[name]) for name, labels in self.labels.items()])
-            columns = [self._column(key, places) for key in self.keys]
-            done = 0
+            columns, done = [self._column(key, places) for key in self.keys], 0
             for batch in to_batches(names, rows.ravel(), np.tile(self.groups.sizes, len(rows)), {}):
                 keys = [column.slice(done, len(batch)) for column in columns]
                 yield pa.RecordBatch.from_arrays([*batch.columns, *keys], schema=self.schema)
                 done += len(batch)
 
     def _places(self, variable: int, cells: np.ndarray) -> dict[str, np.ndarray]:
-        """Where each data set of these cells lies on each axis."""
+        """Return where each data set of these cells lies on each axis."""
         each = cells.repeat(len(self.groups.sizes))
         on_axes = np.unravel_index(each, list(self.sizes.values())) if self.sizes else ()
         places: dict[str, np.ndarray] = dict(zip(self.sizes, on_axes, strict=True))
@@ -280,4 +141,4 @@ class _Keys:
         flat = places[key.dims[0]]
         for dim in key.dims[1:]:
             flat = flat * self.sizes[dim] + places[dim]
-        return pc.take(key.values, flat)
+        return key.values.take(flat)

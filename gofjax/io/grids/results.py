@@ -1,4 +1,4 @@
-"""A gridded screen's table as an ``xarray.Dataset``."""
+"""Turn a gridded screen's table into an ``xarray.Dataset``."""
 
 import math
 import re
@@ -28,7 +28,7 @@ _AXES_IF_SEVERAL = ("study", "distribution")
 
 
 def as_dataset(table: pa.Table) -> Any:
-    """A variable for each column and parameter. Without a value it is NaN, or empty text."""
+    """Make a variable of each column and parameter, with NaN or empty text for no value."""
     import xarray
 
     placed = place(table, _AXES_IF_SEVERAL)
@@ -63,7 +63,7 @@ def as_dataset(table: pa.Table) -> Any:
 
 
 def _columns(table: pa.Table) -> Iterator[tuple[str, str, pa.ChunkedArray]]:
-    """Each column and then each parameter, with the prefix that it gets if its name is taken."""
+    """Yield each column and then each parameter, with the prefix it gets if its name is taken."""
     structs = []
     for name, column in zip(table.column_names, table.columns, strict=True):
         if pa.types.is_struct(column.type):
@@ -88,7 +88,7 @@ def _coordinate(key: GridKey) -> np.ndarray:
 
 
 def _numpy(values: pa.Array | pa.ChunkedArray) -> np.ndarray:
-    """Numbers with gaps as floats. Text as objects, of which equal words share one."""
+    """Convert numbers with gaps to floats, and text to objects, of which equal words share one."""
     if pa.types.is_dictionary(values.type):
         values = values.cast(values.type.value_type)
     if values.type in (pa.string(), pa.large_string()):
@@ -102,7 +102,7 @@ def _numpy(values: pa.Array | pa.ChunkedArray) -> np.ndarray:
 
 
 def _spread(column: pa.ChunkedArray, placed: Placed) -> np.ndarray:
-    """The column in the shape of the grid. Lists get one more dimension."""
+    """Lay a column out in the shape of the grid. Lists get one more dimension."""
     shape = list(placed.sizes.values())
     count = math.prod(shape)
     if pa.types.is_list(column.type):

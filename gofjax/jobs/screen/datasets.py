@@ -14,7 +14,7 @@ from gofjax.errors import InputError
 from gofjax.io.batches import FIELDS, PLACES_FIELD, completed
 from gofjax.io.companions import CENSORING, Wanted, read_batches
 from gofjax.io.exposures import EXPOSURE_ROLES
-from gofjax.io.grids.files import is_grid
+from gofjax.io.grids import is_grid, read_grid
 from gofjax.io.keys import KEY_PREFIX
 from gofjax.io.names import unused
 from gofjax.jobs.screen.batch import DatasetBatch
@@ -31,8 +31,6 @@ def _read(study: ScreenStudy) -> Iterator[pa.RecordBatch]:
     reading = study.read_options()
     if study.along is None and not is_grid(study.data):
         return read_batches(study.data, study.part(Wanted), study.by, study.rows, reading)
-    from gofjax.io.grids.reading import read_grid
-
     unsuited = [name for name in ("rows", "counts", "edges") if getattr(study, name)]
     unsuited += [name for name in CENSORING if getattr(study, name) is not None]
     for role in (role for role in EXPOSURE_ROLES if getattr(study, role) is not None):
