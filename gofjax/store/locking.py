@@ -5,8 +5,6 @@ import json
 import os
 import secrets
 import socket
-import sys
-import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -14,7 +12,7 @@ from collections.abc import Callable, Iterator
 import filelock
 
 from gofjax.errors import GofjaxError, InputError
-from gofjax.store.storage import PARTIAL, Storage
+from gofjax.store.storage import Storage
 
 _LOCK, _LEASE = ".lock", ".lease"
 RENEWAL_SECONDS, LEASE_SECONDS, _SETTLE_SECONDS = 10.0, 60.0, 0.2
@@ -29,49 +27,39 @@ def _busy(storage: Storage, remedy: str = "") -> InputError:
     )
 
 
-def _can_lock(storage: Storage) -> bool:
-    """Whether the operating system locks files here.
-
-    Where it does not, filelock fails or falls back to a marker file, which outlives a killed job.
-    """
-    if not storage.local or filelock.FileLock is filelock.SoftFileLock:
-        return False
-    if sys.platform == "win32":
-        return True
-    import fcntl
-
-    with (
-        storage.explained("take the lock"),
-        tempfile.TemporaryFile(prefix=PARTIAL, dir=storage.root) as probe,
-    ):
-        try:
-            fcntl.flock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError:
-            return False
-    return True
-
-
 @contextlib.contextmanager
 def sole_writer(storage: Storage) -> Iterator[Callable[[], None]]:
     """Hold the folder, and give a check that it is still held.
 
-    If it can, the operating system locks the folder, and lets go when the process dies.
+    If it can, the operating system locks the folder, and lets go when the process dies. Elsewhere
+    a lease holds it, since the marker file that filelock offers would outlive a killed job.
     """
     storage.make()
-    if not _can_lock(storage):
-        with _leased(storage) as confirm:
-            yield confirm
-        return
-    lock = filelock.FileLock(storage.path(_LOCK), timeout=0, thread_local=False)
+    if storage.local:
+        lock = filelock.FileLock(
+            storage.path(_LOCK), timeout=0, thread_local=False, fallback_to_soft=False
+        )
+        if _acquired(lock, storage):
+            try:
+                yield lambda: None
+            finally:
+                lock.release()
+            return
+    with _leased(storage) as confirm:
+        yield confirm
+
+
+def _acquired(lock: filelock.BaseFileLock, storage: Storage) -> bool:
+    """Take the lock, or return False if the file system has no locks."""
     with storage.explained("take the lock"):
         try:
             lock.acquire()
         except filelock.Timeout:
             raise _busy(storage) from None
-    try:
-        yield lambda: None
-    finally:
-        lock.release()
+        except OSError as error:
+            if error.filename:  # The file could not be opened, and another user may hold it.
+                raise
+    return lock.is_locked
 
 
 def _holder(storage: Storage) -> dict:

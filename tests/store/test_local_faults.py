@@ -75,6 +75,16 @@ def test_without_locks_the_lease_keeps_others_out(tmp_path, monkeypatch, code):
     assert gofjax.calibrate(**JOB, out=tmp_path) == gofjax.calibrate(**JOB)
 
 
+def test_a_lock_file_that_cannot_be_opened_is_not_taken_for_a_lack_of_locks(tmp_path):
+    (tmp_path / ".lock").mkdir()
+    with (
+        pytest.raises(gofjax.GofjaxError, match="Cannot take the lock"),
+        locking.sole_writer(Storage(tmp_path)),
+    ):
+        pytest.fail("the folder was held")
+    assert not (tmp_path / ".lease").exists()
+
+
 def test_without_locks_a_killed_job_resumes(tmp_path, monkeypatch):
     monkeypatch.setattr(fcntl, "flock", failing(errno.ENOSYS))
     monkeypatch.setattr(locking, "_SETTLE_SECONDS", 0)
