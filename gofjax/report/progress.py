@@ -23,14 +23,14 @@ Advice = Callable[[], str]
 
 
 def duration(seconds: float) -> str:
-    """To two digits or so."""
+    """Write a duration to about two digits."""
     if seconds < 100:
         return f"{max(1, round(seconds))} s"
     return f"{round(seconds / 60)} min" if seconds < 6000 else f"{seconds / 3600:,.1f} h"
 
 
 def compiling_text(under_way: list[Compilation]) -> str:
-    """What the compilations are for, and whether they will be needed again."""
+    """Say what the compilations are for, and whether they will be needed again."""
     if not under_way:
         return ""
     titles = list(dict.fromkeys(one.purpose for one in under_way if one.purpose))
@@ -41,13 +41,13 @@ def compiling_text(under_way: list[Compilation]) -> str:
     return f"Compiling for {what}. {next(_FATES[fate] for fate in _FATES if fate in fates)}"
 
 
-class _Pace:
-    """The time left, from the rate since the first report: what came before that was compiling."""
+class _TimeLeft:
+    """Estimates the time left from the rate since the first report, which follows compilation."""
 
     def __init__(self) -> None:
         self._first: tuple[float, int] | None = None
 
-    def left(self, now: float, done: int, total: int) -> float | None:
+    def estimate(self, now: float, done: int, total: int) -> float | None:
         if self._first is None and done:
             self._first = now, done
         began, before = self._first or (now, done)
@@ -57,7 +57,7 @@ class _Pace:
 
 
 class _Log:
-    """Where nothing can be redrawn. Work that ends within seconds leaves no trace."""
+    """Prints a line every few seconds, for an output that cannot be redrawn."""
 
     def __init__(self) -> None:
         self._last = time.monotonic()
@@ -78,63 +78,52 @@ class _Log:
 
 
 class _Terminal(_Log):
-    """A bar and a line for the compilations, which are both wiped at the end."""
+    """Shows a bar for the work and one for the compilations, and wipes both at the end."""
 
     def __init__(self) -> None:
         self._started, self._lock = time.monotonic(), threading.Lock()
-        self._live: Any = None
-        self._count: tuple[int, int, str] | None = None
-        self._compiling = ""
+        self._bars: Any = None
 
     def count(self, done: int, total: int, text: str) -> None:
         if time.monotonic() - self._started >= _BAR_AFTER_SECONDS:
-            self._count = done, total, text
-            self._show()
+            self._show(0, text, completed=done, total=total)
 
     def compiling(self, under_way: list[Compilation]) -> None:
-        self._compiling = compiling_text(under_way)
-        self._show()
+        self._show(1, compiling_text(under_way))
 
     def close(self) -> None:
-        if self._live:
-            self._live.stop()
+        if self._bars:
+            self._bars.stop()
 
-    def _show(self) -> None:
+    def _show(self, bar: int, text: str, **counts: int) -> None:
+        """Update a bar. rich is imported only now, so that quick work does not wait for it."""
         from rich.console import Console
-        from rich.live import Live
+        from rich.progress import BarColumn, Progress, TextColumn
+        from rich.table import Column
 
         with self._lock:
-            if not self._live:
+            if not self._bars:
+                words = TextColumn("{task.description}", markup=False, table_column=Column())
                 console = Console(stderr=True)
-                self._live = Live(console=console, transient=True, get_renderable=self._drawn)
-                self._live.start(refresh=True)
-
-    def _drawn(self) -> Any:
-        from rich.console import Group
-        from rich.progress_bar import ProgressBar
-        from rich.table import Table
-        from rich.text import Text
-
-        bar = Table.grid(padding=(0, 1))
-        if self._count:
-            done, total, text = self._count
-            bar.add_row(ProgressBar(total, done, width=24), Text(text))
-        return Group(bar, *[Text(text) for text in [self._compiling] if text])
+                self._bars = Progress(BarColumn(24), words, console=console, transient=True)
+                self._tasks = [self._bars.add_task("", total=None, visible=False) for _ in range(2)]
+            self._bars.update(self._tasks[bar], description=text, visible=bool(text), **counts)
+            self._bars.start()
 
 
 @contextlib.contextmanager
 def progress(
     unit: str, quiet: bool = False, advice: Advice | None = None
 ) -> Iterator[Callable[[int, int], None]]:
-    """Gives a function of (done, total). Work that ends quickly shows nothing."""
+    """Yield a function of (done, total) that shows progress. Quick work shows nothing."""
     if quiet or sys.stderr is None:
         yield lambda done, total: None
         return
     display = _Terminal() if sys.stderr.isatty() or "ipykernel" in sys.modules else _Log()
-    pace, unasked = _Pace(), [advice] if advice else []
+    time_left, unasked = _TimeLeft(), [advice] if advice else []
 
     def update(done: int, total: int) -> None:
-        left = pace.left(time.monotonic(), done, total)
+        left = time_left.estimate(time.monotonic(), done, total)
         rest = "" if left is None else f", about {duration(left)} left"
         display.count(done, total, f"{done:,} of {total:,} {unit} done{rest}")
         if unasked and left and left >= _ADVICE_FROM_SECONDS and (text := unasked.pop()()):
@@ -148,7 +137,7 @@ def progress(
 def counting(
     unit: str, total: int, quiet: bool, advice: Advice | None = None
 ) -> Iterator[Callable[[int], None]]:
-    """``progress`` as a function of how many more are done."""
+    """Yield a function that shows progress, given how many more are done."""
     done = 0
     with progress(unit, quiet, advice) as update:
 

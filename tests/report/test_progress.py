@@ -46,6 +46,19 @@ def test_time_left_leaves_out_the_wait_before_the_first_count(
     assert not left or f"200 of 1,000 replicates done, {left}" in said
 
 
+def test_a_terminal_shows_both_bars_with_their_whole_text(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "_BAR_AFTER_SECONDS", 0)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setenv("COLUMNS", "60")
+    under_way = [Compilation("[bold]norm", "no cache")]
+    with contextlib.closing(progress._Terminal()) as display:
+        display.compiling(under_way)
+        display.count(3, 4, "3 of 4 shards done")
+    shown = " ".join(re.sub(r"\x1b\[[\d;?]*\w", "", capsys.readouterr().err).split())
+    assert "3 of 4 shards done" in shown and progress.compiling_text(under_way) in shown
+
+
 @pytest.mark.verify
 @pytest.mark.parametrize(("n", "advised"), [(70, False), (50_000, True)])
 def test_the_limit_is_named_only_where_it_serves(n, advised):
