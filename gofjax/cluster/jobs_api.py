@@ -1,7 +1,8 @@
 """A client for Ray's Jobs API.
 
 It speaks HTTP itself, because Ray's own client lets RAY_ADDRESS overrule the address that it is
-given, has no time limits, and keeps the first token that a process ever used.
+given, has no time limits, and keeps the first token that a process ever used. It also follows
+redirects and sends plain HTTP through a proxy, which could then read the token.
 """
 
 import hashlib
