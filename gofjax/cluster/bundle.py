@@ -12,9 +12,9 @@ from typing import Any
 
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io.exposures import EXPOSURE_ROLES, exposure_file
+from gofjax.io.formats.sources import expand
 from gofjax.io.grids.files import is_zarr, local_path, zarr_files
 from gofjax.io.matrices.files import name_files
-from gofjax.io.sources import expand
 from gofjax.jobs.jobfile import INPUT_PATHS
 from gofjax.options import Study
 from gofjax.store import checkpoints, uris

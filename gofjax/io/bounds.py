@@ -9,12 +9,12 @@ import pyarrow.compute as pc
 
 from gofjax.errors import InputError
 from gofjax.io.buffers import contiguous, from_numpy, matches
+from gofjax.io.cells.notations import FLAG
+from gofjax.io.cells.numbers import Numbers
+from gofjax.io.cutting.selection import AMBIGUOUS_FLAG
 from gofjax.io.exposures import EXPOSURE_ROLES, row_faults
 from gofjax.io.faults import Fault
-from gofjax.io.frames import Frame
-from gofjax.io.notations import FLAG
-from gofjax.io.numerals import Numbers
-from gofjax.io.selection import AMBIGUOUS_FLAG
+from gofjax.io.table import Frame
 from gofjax.schemes.roles import ENTRY, HIGH
 
 COUNTS, UPPER, EVENT, NONDETECT = "counts", "upper", "event", "nondetect"

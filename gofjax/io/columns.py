@@ -14,13 +14,19 @@ import numpy as np
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io import input_limits as limits
 from gofjax.io.bounds import Roles
-from gofjax.io.formats import read_file
-from gofjax.io.frames import Frame, MatrixFrame
-from gofjax.io.keys import clean_key
-from gofjax.io.objects import frame_of
+from gofjax.io.cutting.keys import clean_key
+from gofjax.io.cutting.selection import (
+    column_complaint,
+    find_column,
+    fold,
+    listing,
+    only_numeric_column,
+)
+from gofjax.io.formats.objects import frame_of
+from gofjax.io.formats.opening import read_file
+from gofjax.io.formats.sources import expand
 from gofjax.io.options import DEFAULT_OPTIONS, ReadOptions
-from gofjax.io.selection import column_complaint, find_column, fold, listing, only_numeric_column
-from gofjax.io.sources import expand
+from gofjax.io.table import Frame, MatrixFrame
 from gofjax.io.units import common_unit, unit_notes
 
 

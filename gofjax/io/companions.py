@@ -21,15 +21,15 @@ from gofjax.io.bounds import (
     scipy_bounds,
 )
 from gofjax.io.columns import Table, read_table
-from gofjax.io.datasets import read_datasets
+from gofjax.io.cutting.selection import NoColumnError
+from gofjax.io.cutting.shared import Shared
 from gofjax.io.exposures import EXPOSURE_ROLES, exposure_file, is_total
 from gofjax.io.faults import first_fault
+from gofjax.io.formats.objects import is_sequence, with_columns
 from gofjax.io.grids import refuse_grid
 from gofjax.io.matrices import is_matrix_object
-from gofjax.io.objects import is_sequence, with_columns
 from gofjax.io.options import DEFAULT_OPTIONS, ReadOptions
-from gofjax.io.selection import NoColumnError
-from gofjax.io.shared_exposures import Shared
+from gofjax.io.reader import read_datasets
 from gofjax.schemes.base import Scheme
 from gofjax.schemes.roles import ENTRY, EXPOSURE, HIGH, TRIALS
 

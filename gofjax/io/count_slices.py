@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from gofjax.errors import GofjaxWarning
+from gofjax.io.cutting.wide import Slice
 from gofjax.io.exposures import count_faults, excess_fault
-from gofjax.io.slicing import Slice
 
 Slices = Callable[[], Iterator[Slice]]
 """Gives the data sets anew at each call."""

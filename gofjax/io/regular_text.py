@@ -9,9 +9,9 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from gofjax.io.buffers import from_numpy, to_numpy
-from gofjax.io.delimiters import WHITESPACE
-from gofjax.io.layout import Layout, is_comment
-from gofjax.io.sources import Source
+from gofjax.io.formats.delimiters import WHITESPACE
+from gofjax.io.formats.layout import Layout, is_comment
+from gofjax.io.formats.sources import Source
 
 PIECE_BYTES = 1 << 22
 _LONGEST_LINE = 1 << 20

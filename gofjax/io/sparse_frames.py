@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
-from gofjax.io.arrow_types import as_text
 from gofjax.io.buffers import from_numpy
-from gofjax.io.frames import Frame
+from gofjax.io.cells.arrow_types import as_text
+from gofjax.io.cells.numbers import Numbers, Tally
 from gofjax.io.matrices.matrix import Matrix
-from gofjax.io.numerals import Numbers, Tally
+from gofjax.io.table import Frame
 
 
 class SparseFrame(Frame):

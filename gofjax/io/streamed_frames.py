@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pyarrow as pa
 
-from gofjax.io import numerals
 from gofjax.io.buffers import TEXT, from_numpy
-from gofjax.io.frames import Frame
-from gofjax.io.numerals import Numbers, Tally
+from gofjax.io.cells import numbers as numerals
+from gofjax.io.cells.numbers import Numbers, Tally
 from gofjax.io.options import ReadOptions
 from gofjax.io.spill import Spill
+from gofjax.io.table import Frame
 from gofjax.io.verdicts import PooledVerdicts
 
 # A run of rows ends at either bound.

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator
 
 from gofjax.errors import GofjaxWarning, InputError
-from gofjax.io.sources import Source
+from gofjax.io.formats.sources import Source
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),

@@ -12,15 +12,15 @@ import pyarrow as pa
 
 from gofjax.io import streamed_frames
 from gofjax.io.buffers import contiguous, from_numpy
-from gofjax.io.delimiters import WHITESPACE
-from gofjax.io.frames import SAMPLE_CELLS, ArrowFrame, Frame, GridFrame
-from gofjax.io.layout import Layout, Row
+from gofjax.io.formats.delimiters import WHITESPACE
+from gofjax.io.formats.layout import Layout, Row
+from gofjax.io.formats.records import RowBlock, finish, gather, row_blocks
+from gofjax.io.formats.sources import Source
 from gofjax.io.options import ReadOptions
 from gofjax.io.regular_text import is_unbroken, regular_tables
-from gofjax.io.sources import Source
 from gofjax.io.spill import Spill
 from gofjax.io.streamed_frames import CellStore, StreamedFrame
-from gofjax.io.table_rows import RowBlock, finish, gather, row_blocks
+from gofjax.io.table import SAMPLE_CELLS, ArrowFrame, Frame, GridFrame
 
 # Cells that are Python strings at one time.
 _LOOSE_CELLS = 1 << 12

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterable
 
 from gofjax.errors import GofjaxWarning, InputError
-from gofjax.io.notations import BOOLEAN, DURATION, FLAG
+from gofjax.io.cells.notations import BOOLEAN, DURATION, FLAG
 
 
 def described(unit: str) -> str:

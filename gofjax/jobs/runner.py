@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
-from gofjax.io.keys import KEY_PREFIX
+from gofjax.io.cutting.keys import KEY_PREFIX
 from gofjax.io.names import unused
 from gofjax.jobs.calibrate import CalibratePlan
 from gofjax.jobs.claiming import claim

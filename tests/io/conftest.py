@@ -5,8 +5,8 @@ import pickle
 import numpy as np
 import pytest
 
-from gofjax.io import text_files
-from gofjax.io.datasets import read_datasets
+from gofjax.io.formats import delimited as text_files
+from gofjax.io.reader import read_datasets
 from gofjax.jobs.screen.datasets import DatasetStore
 from gofjax.options import ScreenStudy
 from gofjax.schemes.exact import Exact

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from gofjax import InputError
-from gofjax.io.datasets import read_datasets
-from gofjax.io.notations import limit_advice
+from gofjax.io.cells.notations import limit_advice
+from gofjax.io.reader import read_datasets
 from gofjax.options import OneDataSet
 from gofjax.schemes.exact import Exact
 

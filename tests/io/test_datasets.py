@@ -7,8 +7,9 @@ import pyarrow.parquet as pq
 import pytest
 
 from gofjax.errors import GofjaxWarning, InputError
-from gofjax.io import batches, numerals
-from gofjax.io.datasets import read_datasets
+from gofjax.io import batches
+from gofjax.io.cells import numbers as numerals
+from gofjax.io.reader import read_datasets
 from tests.support import read_columns
 
 

@@ -11,9 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gofjax.errors import InputError
-from gofjax.io import numerals
-from gofjax.io.datasets import read_datasets
+from gofjax.io.cells import numbers as numerals
 from gofjax.io.date_parts import PARTS, split_part
+from gofjax.io.reader import read_datasets
 
 EVERY_PART = [f"time.{part}" for part in PARTS]
 SEASONS = dict(enumerate(["DJF"] * 2 + ["MAM"] * 3 + ["JJA"] * 3 + ["SON"] * 3 + ["DJF"], 1))

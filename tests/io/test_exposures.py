@@ -9,7 +9,8 @@ from numpy.testing import assert_array_equal
 
 from gofjax import GofjaxWarning, InputError
 from gofjax.engine.loop import Engine
-from gofjax.io import numerals, text_files
+from gofjax.io.cells import numbers as numerals
+from gofjax.io.formats import delimited as text_files
 from gofjax.jobs.runner import Job
 from gofjax.jobs.screen.datasets import DatasetStore
 from gofjax.options import OneDataSet, ScreenStudy

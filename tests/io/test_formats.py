@@ -159,7 +159,7 @@ def test_json_lines(save, values):
 
 def test_a_csv_file_needs_no_heavy_import(save):
     script = (
-        "import sys; from gofjax.io.datasets import read_datasets as read;"
+        "import sys; from gofjax.io.reader import read_datasets as read;"
         "[list(read(sys.argv[1], **how)) for how in ({}, {'by': ['k']}, {'rows': True})];"
         "print({'jax', 'ray', 'pandas', 'polars'} & set(sys.modules))"
     )

@@ -9,8 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gofjax.errors import GofjaxWarning, InputError
-from gofjax.io import input_limits, numerals, partition
-from gofjax.io.datasets import read_datasets
+from gofjax.io import input_limits
+from gofjax.io.cells import numbers as numerals
+from gofjax.io.cutting import sorting as partition
+from gofjax.io.reader import read_datasets
 from gofjax.options import ScreenStudy
 
 TABLE = "k,x,note,y\na,1,fine,10\nb,2,wet,20\na,3,dry,\n"

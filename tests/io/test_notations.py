@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import gofjax
 from gofjax.errors import GofjaxWarning, InputError
-from gofjax.io import numerals
+from gofjax.io.cells import numbers as numerals
 from gofjax.io.columns import read_table
 from gofjax.io.options import ReadOptions
 from gofjax.options import OneDataSet

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from gofjax.errors import GofjaxWarning, InputError
-from gofjax.io.datasets import read_datasets
 from gofjax.io.options import ReadOptions
+from gofjax.io.reader import read_datasets
 from gofjax.options import OneDataSet
 from gofjax.schemes.exact import Exact
 from tests.support import read_columns

@@ -22,8 +22,8 @@ from scipy.io import mmwrite
 from gofjax import GofjaxWarning, InputError
 from gofjax.cluster import bundle
 from gofjax.io import batches
-from gofjax.io.datasets import read_datasets
 from gofjax.io.matrices import market, matrix
+from gofjax.io.reader import read_datasets
 from gofjax.jobs.jobfile import read_job
 from gofjax.jobs.screen.datasets import DatasetStore
 from gofjax.options import OneDataSet, ScreenStudy
@@ -336,7 +336,7 @@ def test_blood_cells_read_the_same_from_a_table_and_from_a_matrix(shared, screen
 
 _LARGE = """
 import sys
-from gofjax.io.datasets import read_datasets
+from gofjax.io.reader import read_datasets
 total = sum(b["values"].values.sum().as_py() for b in read_datasets(sys.argv[1], rows=True))
 peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM"))
 print(total, int(peak.split()[1]) / 1024, "jax" in sys.modules)

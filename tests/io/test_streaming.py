@@ -18,17 +18,17 @@ from gofjax.errors import GofjaxError, InputError
 from gofjax.io import (
     batches,
     input_limits,
-    partition,
     regular_text,
     spill,
     streamed_frames,
     text_encodings,
-    text_files,
     text_tables,
 )
 from gofjax.io.columns import read_table
-from gofjax.io.datasets import read_datasets
+from gofjax.io.cutting import sorting as partition
+from gofjax.io.formats import delimited as text_files
 from gofjax.io.options import ReadOptions
+from gofjax.io.reader import read_datasets
 
 WAYS = [
     {},

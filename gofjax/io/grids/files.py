@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from gofjax.errors import InputError
+from gofjax.io.formats.sources import expand
 from gofjax.io.grids.classic import check_length
 from gofjax.io.input_limits import MAX_FILES, check_count
 from gofjax.io.library_errors import library_errors
 from gofjax.io.matrices.single_cell import HDF5_SIGNATURE, hdf5_layout
-from gofjax.io.sources import expand
 
 MAX_GRID_FILES = 20_000
 _SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", HDF5_SIGNATURE)

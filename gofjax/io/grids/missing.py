@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from gofjax.errors import GofjaxWarning, InputError
+from gofjax.io.cells.sentinels import blank_sentinels
 from gofjax.io.grids.files import GridFile, is_netcdf, open_netcdf
 from gofjax.io.grids.series import Decode, read_blocks
 from gofjax.io.grids.values import Decoder, valid_range
 from gofjax.io.library_errors import library_errors
 from gofjax.io.options import ReadOptions
-from gofjax.io.sentinels import blank_sentinels
 
 _TIME_UNITS = {"day": "D", "hour": "h", "minute": "m", "second": "s"}
 _TIME_UNITS |= {"millisecond": "ms", "microsecond": "us", "nanosecond": "ns"}

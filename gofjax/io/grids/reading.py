@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from gofjax.errors import InputError
 from gofjax.io.batches import BATCH_DATASETS, FIELDS, to_batches
+from gofjax.io.cutting.keys import COLUMN_KEY, KEY_PREFIX, join_keys
 from gofjax.io.grids.files import GridFile, open_grids
 from gofjax.io.grids.joining import JoinedFiles
 from gofjax.io.grids.keys import Groups, cell_keys, groups_of, key_labels, scalar_coordinates
@@ -18,7 +19,6 @@ from gofjax.io.grids.metadata import GridKey
 from gofjax.io.grids.missing import decoder_for
 from gofjax.io.grids.series import Series
 from gofjax.io.input_limits import check_count
-from gofjax.io.keys import COLUMN_KEY, KEY_PREFIX, join_keys
 from gofjax.io.names import unused
 from gofjax.io.options import DEFAULT_OPTIONS, ReadOptions
 

@@ -10,10 +10,10 @@ import numpy as np
 import pyarrow as pa
 
 from gofjax.errors import InputError
+from gofjax.io.cells.sentinels import blank_sentinels
 from gofjax.io.input_limits import check_count
 from gofjax.io.library_errors import library_errors
 from gofjax.io.options import ReadOptions
-from gofjax.io.sentinels import blank_sentinels
 from gofjax.io.spill import Spill
 
 MAX_DATASETS, MAX_OBSERVATIONS, MAX_ENTRIES = 1_000_000, 20_000_000, 2_000_000_000

@@ -13,9 +13,9 @@ import pyarrow.compute as pc
 from gofjax.errors import InputError
 from gofjax.io.batches import FIELDS, PLACES_FIELD, completed
 from gofjax.io.companions import CENSORING, Wanted, read_batches
+from gofjax.io.cutting.keys import KEY_PREFIX
 from gofjax.io.exposures import EXPOSURE_ROLES
 from gofjax.io.grids import is_grid, read_grid
-from gofjax.io.keys import KEY_PREFIX
 from gofjax.io.names import unused
 from gofjax.jobs.screen.batch import DatasetBatch
 from gofjax.jobs.screen.exposures import ExposureStore

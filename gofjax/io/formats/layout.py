@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from gofjax.errors import GofjaxWarning, InputError
+from gofjax.io.cells.notations import LIMIT_SIGN, as_numeral, split_unit, without_limit
+from gofjax.io.cells.numbers import is_missing, is_number
+from gofjax.io.cutting.selection import fold
 from gofjax.io.date_parts import split_part
-from gofjax.io.notations import LIMIT_SIGN, as_numeral, split_unit, without_limit
-from gofjax.io.numerals import is_missing, is_number
 from gofjax.io.options import ReadOptions
-from gofjax.io.selection import fold
 
 # A row's line number from 1, and its cells.
 Row = tuple[int, list[str]]

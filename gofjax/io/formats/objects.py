@@ -13,13 +13,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gofjax.errors import InputError
-from gofjax.io.arrow_types import decoded
 from gofjax.io.buffers import from_numpy, from_strings, text_scalar
-from gofjax.io.frames import ArrowFrame, Frame, MatrixFrame
+from gofjax.io.cells.arrow_types import decoded
+from gofjax.io.cells.notations import duration_text
 from gofjax.io.matrices import is_matrix_object, open_matrix
-from gofjax.io.notations import duration_text
 from gofjax.io.options import ReadOptions
 from gofjax.io.sparse_frames import SparseFrame
+from gofjax.io.table import ArrowFrame, Frame, MatrixFrame
 
 IN_MEMORY = "the data"
 

@@ -13,14 +13,14 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 
 from gofjax.errors import InputError, suggestion
 from gofjax.io import input_limits as limits
-from gofjax.io.frames import Frame
-from gofjax.io.layout import HEAD_ROWS, Row, find_layout
-from gofjax.io.numerals import is_number
-from gofjax.io.objects import cell_text
+from gofjax.io.cells.numbers import is_number
+from gofjax.io.cutting.selection import fold, listing
+from gofjax.io.formats.layout import HEAD_ROWS, Row, find_layout
+from gofjax.io.formats.objects import cell_text
+from gofjax.io.formats.records import gather
+from gofjax.io.formats.sources import Source
 from gofjax.io.options import ReadOptions
-from gofjax.io.selection import fold, listing
-from gofjax.io.sources import Source
-from gofjax.io.table_rows import gather
+from gofjax.io.table import Frame
 
 _EXTENT = re.compile(rb'<dimension ref="(?:[A-Z]+\d+:)?([A-Z]{1,3})(\d{1,9})"')
 

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 
 from gofjax.errors import InputError
 from gofjax.io import input_limits as limits
-from gofjax.io.binary_files import ParquetFrame, read_arrow, read_npy
-from gofjax.io.frames import Frame
+from gofjax.io.formats.binary_files import ParquetFrame, read_arrow, read_npy
+from gofjax.io.formats.delimited import read_text
+from gofjax.io.formats.sources import Source, open_source, reading
 from gofjax.io.matrices import open_matrix
 from gofjax.io.matrices.market import is_market, open_market
 from gofjax.io.options import ReadOptions
-from gofjax.io.sources import Source, open_source, reading
 from gofjax.io.sparse_frames import SparseFrame
+from gofjax.io.table import Frame
 from gofjax.io.text_encodings import as_utf8
-from gofjax.io.text_files import read_text
 
 _JSON = re.compile(
     rb'(\s*(#|//|```)[^\n]*\n){0,20}\s*(\{\s*["}]|\[\s*([\[{"]|(-?[\d.eE+-]+|null|NaN)\s*(,|\]\s*$)))'
@@ -50,7 +50,7 @@ def read_file(
         if start.startswith(b"\x93NUMPY"):
             return read_npy(_in_reach(source), options)
         if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            from gofjax.io.workbooks import read_workbook
+            from gofjax.io.formats.workbooks import read_workbook
 
             limits.check_bytes(source.name, source.size)
             return read_workbook(source, options, wanted)
@@ -59,7 +59,7 @@ def read_file(
         source = as_utf8(source, options.encoding)
         head = source.read(4096).removeprefix(b"\xef\xbb\xbf")
         if _JSON.match(head) and options.delimiter is None:
-            from gofjax.io.json_files import read_json
+            from gofjax.io.formats.json_files import read_json
 
             limits.check_bytes(source.name, source.size)
             return read_json(source, options)

@@ -13,11 +13,11 @@ import pyarrow.compute as pc
 
 from gofjax.errors import InputError
 from gofjax.io.buffers import contiguous, from_numpy, from_strings, text_scalar
+from gofjax.io.cells.dates import DateColumn
+from gofjax.io.cutting.selection import fold, listing, look_up, no_column
 from gofjax.io.date_parts import PARTS, split_part
-from gofjax.io.dates import DateColumn
-from gofjax.io.frames import Frame
 from gofjax.io.names import unused
-from gofjax.io.selection import fold, listing, look_up, no_column
+from gofjax.io.table import Frame
 
 NO_KEY = "(missing)"
 # The key that tells which of several columns a data set comes from.

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import DTypeLike
 
-from gofjax.io.notations import ascii_digits
+from gofjax.io.cells.notations import ascii_digits
 from gofjax.io.options import ReadOptions
 
 

@@ -11,16 +11,13 @@ import pyarrow.compute as pc
 
 from gofjax.errors import GofjaxWarning
 from gofjax.io import input_limits as limits
-from gofjax.io import numerals
 from gofjax.io.batches import aligned_batches
 from gofjax.io.bounds import Roles, Rows
 from gofjax.io.buffers import contiguous, from_numpy, from_strings
-from gofjax.io.faults import Fault
-from gofjax.io.frames import Frame
-from gofjax.io.keys import COLUMN_KEY, Keys, clean_key, distinct, join_keys
-from gofjax.io.numerals import Numbers
-from gofjax.io.partition import Block, Partition, number_groups
-from gofjax.io.selection import (
+from gofjax.io.cells import numbers as numerals
+from gofjax.io.cells.numbers import Numbers
+from gofjax.io.cutting.keys import COLUMN_KEY, Keys, clean_key, distinct, join_keys
+from gofjax.io.cutting.selection import (
     Choice,
     complaint,
     find_column,
@@ -29,6 +26,9 @@ from gofjax.io.selection import (
     numbered,
     numeric_columns,
 )
+from gofjax.io.cutting.sorting import Block, Partition, number_groups
+from gofjax.io.faults import Fault
+from gofjax.io.table import Frame
 from gofjax.io.units import common_unit, warn_of_units
 from gofjax.schemes.roles import HIGH
 

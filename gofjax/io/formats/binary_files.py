@@ -10,12 +10,12 @@ import pyarrow as pa
 
 from gofjax.errors import InputError
 from gofjax.io import input_limits as limits
-from gofjax.io import numerals
-from gofjax.io.frames import ArrowFrame, Frame
-from gofjax.io.numerals import Numbers
-from gofjax.io.objects import frame_of, index_columns
+from gofjax.io.cells import numbers as numerals
+from gofjax.io.cells.numbers import Numbers
+from gofjax.io.formats.objects import frame_of, index_columns
+from gofjax.io.formats.sources import Source, reading
 from gofjax.io.options import ReadOptions
-from gofjax.io.sources import Source, reading
+from gofjax.io.table import ArrowFrame, Frame
 
 
 class ParquetFrame(Frame):

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gofjax.io.buffers import TEXT, contiguous, from_strings, text_scalar, to_numpy
-from gofjax.io.notations import BOOLEAN, DURATION, duration_text
+from gofjax.io.cells.notations import BOOLEAN, DURATION, duration_text
 
 Column: TypeAlias = pa.Array | pa.ChunkedArray
 

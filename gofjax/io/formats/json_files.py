@@ -8,10 +8,10 @@ import pyarrow as pa
 import pyarrow.json
 
 from gofjax.errors import InputError
-from gofjax.io.frames import ArrowFrame, Frame
-from gofjax.io.objects import frame_of
+from gofjax.io.formats.objects import frame_of
+from gofjax.io.formats.sources import Source
 from gofjax.io.options import ReadOptions
-from gofjax.io.sources import Source
+from gofjax.io.table import ArrowFrame, Frame
 
 
 def read_json(source: Source, options: ReadOptions) -> Frame:

@@ -16,20 +16,14 @@ from gofjax.errors import InputError
 from gofjax.io import batches
 from gofjax.io.bounds import Roles, Rows, scipy_bounds
 from gofjax.io.buffers import from_strings
+from gofjax.io.cells.sentinels import blank_sentinels
 from gofjax.io.columns import bare_list
-from gofjax.io.formats import read_file
-from gofjax.io.frames import Frame
-from gofjax.io.groups import Groups, SeveralColumnsError
-from gofjax.io.keys import Keys, folder_keys
-from gofjax.io.matrices import is_matrix_object, open_matrix
-from gofjax.io.matrices.files import has_matrix_suffix
-from gofjax.io.objects import frame_of, is_sequence, plain_numbers
-from gofjax.io.options import DEFAULT_OPTIONS, ReadOptions
-from gofjax.io.partition import TooManyGroupsError
-from gofjax.io.selection import column_complaint, no_numbers
-from gofjax.io.sentinels import blank_sentinels
-from gofjax.io.shared_exposures import Shared
-from gofjax.io.slicing import (
+from gofjax.io.cutting.groups import Groups, SeveralColumnsError
+from gofjax.io.cutting.keys import Keys, folder_keys
+from gofjax.io.cutting.selection import column_complaint, no_numbers
+from gofjax.io.cutting.shared import Shared
+from gofjax.io.cutting.sorting import TooManyGroupsError
+from gofjax.io.cutting.wide import (
     Slice,
     by_column,
     by_row,
@@ -38,8 +32,14 @@ from gofjax.io.slicing import (
     renamed,
     whole_tables,
 )
-from gofjax.io.sources import expand
+from gofjax.io.formats.objects import frame_of, is_sequence, plain_numbers
+from gofjax.io.formats.opening import read_file
+from gofjax.io.formats.sources import expand
+from gofjax.io.matrices import is_matrix_object, open_matrix
+from gofjax.io.matrices.files import has_matrix_suffix
+from gofjax.io.options import DEFAULT_OPTIONS, ReadOptions
 from gofjax.io.sparse_frames import SparseFrame
+from gofjax.io.table import Frame
 from gofjax.io.units import warn_of_units
 from gofjax.schemes.roles import HIGH
 

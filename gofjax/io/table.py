@@ -8,12 +8,12 @@ import numpy as np
 import pyarrow as pa
 
 from gofjax.io import input_limits as limits
-from gofjax.io import numerals
-from gofjax.io.arrow_types import as_text, decoded, is_text, stored_numbers
 from gofjax.io.buffers import TEXT, contiguous, from_numpy, from_strings, to_numpy
-from gofjax.io.numerals import Numbers, Tally
+from gofjax.io.cells import numbers as numerals
+from gofjax.io.cells.arrow_types import as_text, decoded, is_text, stored_numbers
+from gofjax.io.cells.numbers import Numbers, Tally
+from gofjax.io.cells.sentinels import blank_sentinels
 from gofjax.io.options import ReadOptions
-from gofjax.io.sentinels import blank_sentinels
 
 SAMPLE_CELLS = 20_000
 

@@ -10,11 +10,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gofjax.io import notations
 from gofjax.io.buffers import contiguous, from_numpy, from_strings, matches, to_numpy
-from gofjax.io.notations import COMMON_UNIT, CURRENCY, GROUPING, SPACES
+from gofjax.io.cells import notations
+from gofjax.io.cells.notations import COMMON_UNIT, CURRENCY, GROUPING, SPACES
+from gofjax.io.cells.sentinels import blank_sentinels
 from gofjax.io.options import ReadOptions
-from gofjax.io.sentinels import blank_sentinels
 from gofjax.io.verdicts import ALONE, Verdicts, most, some
 
 MISSING = frozenset(

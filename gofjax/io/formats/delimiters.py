@@ -6,9 +6,9 @@ from collections import Counter
 from itertools import takewhile
 
 from gofjax.errors import InputError
-from gofjax.io.layout import is_comment
-from gofjax.io.notations import COMMON_UNIT, LIMIT_SIGN, as_numeral, split_unit
-from gofjax.io.numerals import is_missing, is_number
+from gofjax.io.cells.notations import COMMON_UNIT, LIMIT_SIGN, as_numeral, split_unit
+from gofjax.io.cells.numbers import is_missing, is_number
+from gofjax.io.formats.layout import is_comment
 from gofjax.io.options import ReadOptions
 
 WHITESPACE = " "

@@ -12,15 +12,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gofjax.errors import GofjaxWarning
-from gofjax.io import numerals
 from gofjax.io.batches import aligned_batches, sparse_batch
 from gofjax.io.bounds import Roles, Rows
 from gofjax.io.buffers import TEXT, from_numpy, from_strings, text_scalar
-from gofjax.io.faults import first_fault
-from gofjax.io.frames import Frame
-from gofjax.io.keys import Keys, clean_key, join_keys
-from gofjax.io.numerals import Tally
-from gofjax.io.selection import (
+from gofjax.io.cells import numbers as numerals
+from gofjax.io.cells.numbers import Tally
+from gofjax.io.cutting.keys import Keys, clean_key, join_keys
+from gofjax.io.cutting.selection import (
     column_complaint,
     complaint,
     find_column,
@@ -30,8 +28,10 @@ from gofjax.io.selection import (
     numbered,
     numeric_columns,
 )
+from gofjax.io.faults import first_fault
 from gofjax.io.sparse_frames import SparseFrame
 from gofjax.io.streamed_frames import StreamedFrame
+from gofjax.io.table import Frame
 from gofjax.io.units import common_unit, described, warn_of_units
 
 _IDENTIFIER = re.compile(r"(.*[ _.-])?(id|index)|year", re.IGNORECASE)

@@ -10,12 +10,12 @@ import pyarrow as pa
 
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io import input_limits as limits
-from gofjax.io import numerals
 from gofjax.io.buffers import from_strings
-from gofjax.io.frames import Frame, GridFrame
-from gofjax.io.layout import Layout, Row, is_comment, is_word
-from gofjax.io.numerals import is_number
+from gofjax.io.cells import numbers as numerals
+from gofjax.io.cells.numbers import is_number
+from gofjax.io.formats.layout import Layout, Row, is_comment, is_word
 from gofjax.io.options import ReadOptions
+from gofjax.io.table import Frame, GridFrame
 
 # The cells of some rows, one row after another, and the rows' line numbers.
 RowBlock: TypeAlias = tuple[pa.Array, Sequence[int]]

@@ -14,8 +14,8 @@ import pyarrow.compute as pc
 
 from gofjax.errors import InputError
 from gofjax.io.buffers import contiguous, from_strings, to_numpy
+from gofjax.io.cells.numbers import is_missing
 from gofjax.io.date_parts import season
-from gofjax.io.numerals import is_missing
 from gofjax.io.options import ReadOptions
 
 _OF_MOMENT: dict[str, Callable[[datetime.datetime], object]] = {

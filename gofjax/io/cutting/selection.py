@@ -9,9 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from gofjax.errors import InputError, suggestion
-from gofjax.io.frames import Frame
-from gofjax.io.notations import BOOLEAN, DURATION, FLAG, limit_advice, split_unit, without_limit
-from gofjax.io.numerals import Numbers, is_number
+from gofjax.io.cells.notations import (
+    BOOLEAN,
+    DURATION,
+    FLAG,
+    limit_advice,
+    split_unit,
+    without_limit,
+)
+from gofjax.io.cells.numbers import Numbers, is_number
+from gofjax.io.table import Frame
 from gofjax.io.units import described
 
 AMBIGUOUS_FLAG = (

@@ -11,13 +11,13 @@ import pyarrow as pa
 from gofjax.errors import GofjaxWarning, InputError, suggestion
 from gofjax.io.batches import sparse_batch, with_shared
 from gofjax.io.count_slices import Slices, count_problems, entries_of, missing_in, quietly
+from gofjax.io.cutting.selection import column_complaint, find_column, find_columns, fold, look_up
+from gofjax.io.cutting.totals import totals_of
+from gofjax.io.cutting.wide import Slice, by_column
 from gofjax.io.exposures import TOTAL, exposure_faults, is_total
 from gofjax.io.faults import first_fault
-from gofjax.io.frames import Frame, MatrixFrame
-from gofjax.io.selection import column_complaint, find_column, find_columns, fold, look_up
-from gofjax.io.slicing import Slice, by_column
 from gofjax.io.sparse_frames import SparseFrame
-from gofjax.io.totals import totals_of
+from gofjax.io.table import Frame, MatrixFrame
 from gofjax.io.units import warn_of_units
 
 

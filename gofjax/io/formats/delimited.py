@@ -8,14 +8,14 @@ from itertools import islice
 
 from gofjax.errors import InputError
 from gofjax.io import input_limits as limits
-from gofjax.io.delimiters import WHITESPACE, find_delimiter, split_spaces
-from gofjax.io.frames import Frame
-from gofjax.io.layout import HEAD_ROWS, Row, find_layout
-from gofjax.io.numerals import is_number
+from gofjax.io.cells.numbers import is_number
+from gofjax.io.cutting.selection import possible_columns
+from gofjax.io.formats.delimiters import WHITESPACE, find_delimiter, split_spaces
+from gofjax.io.formats.layout import HEAD_ROWS, Row, find_layout
+from gofjax.io.formats.sources import Source
 from gofjax.io.options import ReadOptions
 from gofjax.io.regular_text import IrregularError
-from gofjax.io.selection import possible_columns
-from gofjax.io.sources import Source
+from gofjax.io.table import Frame
 from gofjax.io.text_tables import HeldText, StreamedText
 
 # Arrow's parser takes the large, regular files. It pays for each column of each block, so very

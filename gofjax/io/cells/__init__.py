@@ -1,0 +1,1 @@
+"""What the cells of a table say: numbers in their notations, dates and keys."""

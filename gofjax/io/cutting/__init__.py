@@ -1,0 +1,1 @@
+"""The ways in which tables are cut into data sets."""

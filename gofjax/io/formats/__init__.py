@@ -1,0 +1,1 @@
+"""Each format of file, and each kind of Python object, as a ``Table``."""
