@@ -15,7 +15,6 @@ from gofjax.distributions.resolve import resolve_one
 from gofjax.engine import compiling
 from gofjax.engine.calls import Loop, block_width, run_loop
 from gofjax.engine.loop import Engine
-from gofjax.io.columns import read_table
 from gofjax.options import OneDataSet, checked
 from gofjax.pipeline.measure import measure, measure_many
 from gofjax.pipeline.replicates import under_alternative, under_null
@@ -163,8 +162,8 @@ def alternative_problem(null, alternative, n, seed=0):
 
 
 def read_data(data, options):
-    """One data set, as ``test`` reads it for a continuous null."""
-    return options.read(data, options.null(resolve_one("norm")).scheme)
+    """One data set, as ``test`` reads it, but without limits."""
+    return options.read(data)[0]
 
 
 def observed(samples, dist, statistics=("ks",), resolution=None, **options):
@@ -228,10 +227,6 @@ def assert_lowers_for_cuda(problem):
 
 def quantiles(law, n):
     return law.ppf((np.arange(n) + 0.5) / n)
-
-
-def read_columns(data, names, *options):
-    return read_table(data, names, *options).columns
 
 
 def assert_refused_while_held(script, folder, write):

@@ -1,6 +1,6 @@
 """``gofjax.compare``."""
 
-import warnings
+import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Never
 
@@ -13,11 +13,11 @@ from gofjax.api.keywords import (
     keywords,
 )
 from gofjax.comparison import groups
+from gofjax.datasets.columns import Column, Request, Words
 from gofjax.engine.loop import Engine
-from gofjax.errors import GofjaxWarning, InputError
-from gofjax.io.columns import read_labels, read_table
+from gofjax.errors import InputError
 from gofjax.io.grids import refuse_grid
-from gofjax.io.units import common_unit
+from gofjax.io.reader import read_one
 from gofjax.options import Comparing, checked
 from gofjax.report.comparison import Comparison
 from gofjax.report.progress import counting
@@ -39,6 +39,8 @@ def compare(
     skip_rows: int | None = None,
     header: bool | None = None,
     missing: Missing | None = None,
+    date_format: str | None = None,
+    layer: str | None = None,
     device: Device | None = None,
     quiet: bool | None = None,
     **unknown: Never,
@@ -62,6 +64,8 @@ def compare(
         skip_rows: How many rows lie above the table.
         header: Whether the first row holds names.
         missing: More words or numbers that stand for a missing value, such as -999.
+        date_format: How dates are written, such as "%d/%m/%Y", if they do not settle it themselves.
+        layer: The layer of an ``AnnData`` to read in place of ``X``, or "raw".
         device: "cpu", "gpu", or "auto" (the default), which takes the GPUs if there are any.
         quiet: Show no progress.
 
@@ -81,13 +85,8 @@ def compare(
     """
     given = checked(Comparing, keywords(locals(), "data"))
     wanted = groups.chosen_statistics(given.statistics)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", GofjaxWarning)
-        read, missing, remarks = (_separate if by is None else _labelled)(data, given)
-    notes = [*dict.fromkeys(str(w.message) for w in caught if w.category is GofjaxWarning)]
-    notes += dict.fromkeys(remarks)
-    samples = {name: x[~np.isnan(x)] for name, x in read.items()}
-    missing += sum(len(read[name]) - len(x) for name, x in samples.items())
+    samples, missing, remarks = (_separate if by is None else _labelled)(data, given)
+    notes = [*dict.fromkeys(remarks)]
     if missing:
         notes.append(
             f"{missing:,} {'row' if missing == 1 else 'rows'} without a value or a group"
@@ -107,10 +106,10 @@ def compare(
 
 
 class _Samples(NamedTuple):
-    """The values of each group, how many values have no group, and the reader's notes."""
+    """The values of each group, how many rows lack a value or a group, and the reader's notes."""
 
     values: dict[str, np.ndarray]
-    unlabelled: int
+    n_missing: int
     notes: list[str]
 
 
@@ -126,34 +125,33 @@ def _separate(data: Any, given: Comparing) -> _Samples:
         raise InputError(
             "The groups are missing. Name their column with --by, or pass a list of samples."
         )
-    samples, notes, unit, reading = {}, [], None, given.read_options()
+    samples, notes, missing, units = {}, list[str](), 0, dict[Any, str]()
     for name, sample in data.items():
-        samples[str(name)] = np.empty(0)
-        if len(sample):
-            table = read_table(sample, [None], reading)
-            unit = common_unit(unit, table.units[0], f"The sample {str(name)!r}")
-            samples[str(name)] = table.columns[0]
-            notes += table.notes
-    return _Samples(samples, 0, notes)
+        found = read_one(sample if len(sample) else [], Request(), given.read_options(), units)[0]
+        samples[str(name)], missing = found.values, missing + found.n_missing
+        notes += found.warnings
+    return _Samples(samples, missing, notes)
 
 
 def _labelled(data: Any, given: Comparing) -> _Samples:
     """The values of each label, in the labels' order."""
-    by = str(given.by) if isinstance(given.by, str | int) else None
-    if by is not None and by == given.column:
+    if isinstance(given.by, str | int) and str(given.by) == given.column:
         raise InputError("--column and --by name the same column. Give the groups' own.")
     refuse_grid(data)
-    table = read_table(data, [given.column], given.read_options(), by)
-    values = table.columns[0]
-    labels = read_labels({"by": given.by}, "by") if by is None else table.labels
-    if len(labels) != len(values):
-        raise InputError(
-            f"There are {len(values):,} values and {len(labels):,} labels. Give `by` as one"
-            " column's name, or as a label for each value."
-        )
-    places: dict[str | None, list[int]] = {}
-    for place, label in enumerate(labels):
-        places.setdefault(label, []).append(place)
-    names = sorted(name for name in places if name is not None)
-    samples = {name: values[places[name]] for name in names}
-    return _Samples(samples, len(places.get(None, ())), table.notes)
+    labels: list[str] = []
+
+    def numbered(words: Sequence[str]) -> Words:
+        keys = {word: unicodedata.normalize("NFC", word) for word in words if word}
+        labels[:] = sorted({*keys.values()})
+        codes = {label: float(at) for at, label in enumerate(labels)}
+        return Words({"": np.nan} | {word: codes[key] for word, key in keys.items()})
+
+    request = Request(given.column, {"labels": given.by}, (Column("labels", "by", numbered),))
+    found = read_one(data, request, given.read_options())[0]
+    codes = found.companions["labels"]
+    order = np.argsort(codes, kind="stable")
+    *parts, unlabelled = np.split(
+        found.values[order], codes[order].searchsorted(range(len(labels)), "right")
+    )
+    samples = dict(zip(labels, parts, strict=True))
+    return _Samples(samples, found.n_missing + len(unlabelled), [*found.warnings])

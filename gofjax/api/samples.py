@@ -15,11 +15,11 @@ from gofjax.distributions.resolve import resolve_one
 from gofjax.engine.loop import Engine
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.estimation.nodes import Nodes, NoTheory
-from gofjax.io.bounds import UPPER
 from gofjax.nulls.limit import check_interior
 from gofjax.options import OneDataSet, checked
 from gofjax.pipeline.measure import Measurement, measure, measure_many, prepare
 from gofjax.schemes.base import Scheme
+from gofjax.schemes.roles import UPPER
 from gofjax.schemes.rounded_theory import coarse_scheme, fit_in_cells
 
 T = TypeVar("T")
@@ -136,7 +136,7 @@ class Subject:
         for note in dict.fromkeys(note for dataset in datasets for note in dataset.warnings):
             warnings.warn(note, GofjaxWarning, stacklevel=3)
         law = self.null.distribution
-        may_be_rounded = self.options.edges is None and not law.discrete
+        may_be_rounded = "edges" not in self.options.given_columns() and not law.discrete
         rounded = [coarse_scheme(law, one) if may_be_rounded else None for one in datasets]
         exact = [one for one, scheme in zip(datasets, rounded, strict=True) if not scheme]
         fits: Iterator[Measurement]
@@ -184,8 +184,8 @@ class Subject:
 
     def _read(self, values: Any, counts: Any) -> Dataset:
         """One data set. The outermost of any ``edges`` are taken as infinite."""
-        data = self.options.model_copy(update={"counts": counts}).read(values, self.null.scheme)
-        if self.options.edges is None or not len(data.values):
+        data = self.options.model_copy(update={"counts": counts}).read(values)[0]
+        if "edges" not in self.options.given_columns() or not len(data.values):
             return data
         low, high = data.values, data.companions[UPPER]
         upper = {UPPER: np.where(high == high.max(), np.inf, high)}

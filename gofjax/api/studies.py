@@ -260,6 +260,8 @@ def screen(
     skip_rows: int | None = None,
     header: bool | None = None,
     missing: Missing | None = None,
+    date_format: str | None = None,
+    layer: str | None = None,
     name: str | None = None,
     dry_run: bool = False,
     out: Any = None,
@@ -341,6 +343,8 @@ def screen(
         skip_rows: How many rows lie above the table.
         header: Whether the first row holds names.
         missing: More words or numbers that stand for a missing value, such as -999.
+        date_format: How dates are written, such as "%d/%m/%Y", if they do not settle it themselves.
+        layer: The layer of an ``AnnData`` to read in place of ``X``, or "raw".
         name: What the table's ``study`` column calls this study.
         dry_run: Only check the job, and return a row for each cell with its replicates and shards.
         out: The result folder: a path, a URI or a ``pyarrow.fs.SubTreeFileSystem``. The same call

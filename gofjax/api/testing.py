@@ -71,6 +71,8 @@ def test(
     skip_rows: int | None = None,
     header: bool | None = None,
     missing: Missing | None = None,
+    date_format: str | None = None,
+    layer: str | None = None,
     device: Device | None = None,
     quiet: bool | None = None,
     **unknown: Never,
@@ -130,6 +132,8 @@ def test(
         skip_rows: How many rows lie above the table.
         header: Whether the first row holds names.
         missing: More words or numbers that stand for a missing value, such as -999.
+        date_format: How dates are written, such as "%d/%m/%Y", if they do not settle it themselves.
+        layer: The layer of an ``AnnData`` to read in place of ``X``, or "raw".
         device: "cpu", "gpu", or "auto" (the default), which takes the GPUs if there are any.
         quiet: Show no progress.
 

@@ -148,6 +148,8 @@ READING = {
     "skip_rows": option("--skip-rows", "N", "The rows above the table."),
     "header": switch("--header/--no-header", "Whether the first row holds names."),
     "missing": option("--missing", "WORD[,WORD]", "More spellings of a missing value.", many=True),
+    "date_format": option("--date-format", "F", "How dates are written, such as %d/%m/%Y."),
+    "layer": option("--layer", "NAME", "The layer of an AnnData file, or raw."),
 }
 LOCAL = {
     "device": option("--device", "auto|cpu|gpu", "auto takes the GPUs if there are any."),

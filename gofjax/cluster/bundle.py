@@ -10,13 +10,14 @@ from collections.abc import Sequence
 from pathlib import Path, PurePath
 from typing import Any
 
+from gofjax.datasets.columns import files_named
 from gofjax.errors import GofjaxWarning, InputError
-from gofjax.io.exposures import EXPOSURE_ROLES, exposure_file
 from gofjax.io.formats.sources import expand
 from gofjax.io.grids.files import is_zarr, local_path, zarr_files
 from gofjax.io.matrices.files import name_files
 from gofjax.jobs.jobfile import INPUT_PATHS
 from gofjax.options import Study
+from gofjax.schemes.columns import columns
 from gofjax.store import checkpoints, uris
 from gofjax.store.folder import MANIFEST, Folder
 
@@ -34,7 +35,7 @@ def portable(studies: Sequence[Study]) -> list[dict[str, Any]]:
         for key, value in table.items():
             if key in INPUT_PATHS and isinstance(value, os.PathLike):
                 table[key] = value = os.fspath(value)
-            elif key in EXPOSURE_ROLES and isinstance(value, os.PathLike):
+            elif isinstance(value, os.PathLike) and key in files_named(columns(), table):
                 table[key] = value = os.path.join(".", value)
             try:
                 json.dumps(value)
@@ -78,7 +79,7 @@ def _calibration_files(location: str) -> tuple[str, str, list[str]]:
 def _relocate(table: dict[str, Any], files: dict[str, str], homes: dict[str, str]) -> None:
     """Add a study's inputs to ``files``, and make it name them as the cluster will have them."""
     listers = {"data": _data_files, "calibration": _calibration_files}
-    listers |= {key: _data_files for key in EXPOSURE_ROLES if exposure_file(table.get(key))}
+    listers |= dict.fromkeys(files_named(columns(), table), _data_files)
     for key, lister in listers.items():
         given = table.get(key)
         if not isinstance(given, str) or (key == "calibration" and "://" in given):

@@ -50,6 +50,17 @@ def matches(cells: pa.Array, pattern: str) -> np.ndarray:
     return to_numpy(pc.match_substring_regex(cells, pattern), bool)
 
 
+def text_offsets(cells: pa.Array) -> np.ndarray:
+    """Return where the bytes of each cell of ``TEXT`` start, and where those of the last end."""
+    return np.frombuffer(cells.buffers()[1], np.int64, len(cells) + 1, 8 * cells.offset)
+
+
+def text_bytes(cells: pa.Array) -> np.ndarray:
+    """Return the bytes of all the cells of ``TEXT``, in which one search spares one for each."""
+    offsets = text_offsets(cells)
+    return np.frombuffer(cells.buffers()[2] or b"", np.uint8)[offsets[0] : offsets[-1]]
+
+
 def contiguous(array: pa.Array | pa.ChunkedArray) -> pa.Array:
     """The array in one piece."""
     if not isinstance(array, pa.ChunkedArray):

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from gofjax.errors import GofjaxWarning, InputError
+from gofjax.errors import GofjaxError, GofjaxWarning, InputError
 
 COPY_AGAIN = "If it is cut off or damaged, copy it again."
 
@@ -16,7 +16,7 @@ def library_errors(source: str) -> Iterator[None]:
         with warnings.catch_warnings(action="ignore"):
             warnings.simplefilter("always", GofjaxWarning)
             yield
-    except (InputError, MemoryError):
+    except (GofjaxError, MemoryError):
         raise
     except Exception as error:
         reason = getattr(error, "strerror", None) or str(error).strip() or type(error).__name__

@@ -1,23 +1,19 @@
 """The options that settle what a data file leaves ambiguous."""
 
+import codecs
+import datetime
 import io
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gofjax.errors import InputError
 
-_DELIMITER_NAMES = {
-    "tab": "\t",
-    "\\t": "\t",
-    "space": " ",
-    "whitespace": " ",
-    "comma": ",",
-    "semicolon": ";",
-    "pipe": "|",
-}
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " "}
+_DELIMITER_NAMES |= {"comma": ",", "semicolon": ";", "pipe": "|"}
 _DECIMAL_NAMES = {"point": ".", "dot": ".", "comma": ","}
 
 
@@ -45,6 +41,7 @@ class ReadOptions:
         skip_rows: How many lines or sheet rows lie above the table.
         header: Whether the table's first row holds the column names.
         missing: Spellings of a missing value, besides the usual ones.
+        date_format: How dates are written, for ``strptime``.
         layer: The layer of an ``AnnData``, or ``raw``.
     """
 
@@ -55,6 +52,7 @@ class ReadOptions:
     skip_rows: int | None = None
     header: bool | None = None
     missing: tuple[str, ...] | None = None
+    date_format: str | None = None
     layer: str | None = None
 
     def __post_init__(self) -> None:
@@ -66,6 +64,8 @@ class ReadOptions:
                     f"--encoding {self.encoding!r} is not a known text encoding. "
                     "Common ones are utf-8, utf-16 and cp1252."
                 ) from None
+            if (codec := codecs.lookup(self.encoding).name) in ("utf-16", "utf-32"):
+                object.__setattr__(self, "encoding", f"{codec}-le")  # if it has no mark
         if self.delimiter is not None:
             delimiter = _DELIMITER_NAMES.get(self.delimiter.lower(), self.delimiter)
             if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n\0':
@@ -85,6 +85,38 @@ class ReadOptions:
             object.__setattr__(self, "sheet", str(self.sheet))
         if self.missing is not None:
             object.__setattr__(self, "missing", tuple(missing_words(self.missing)))
+        if self.date_format is not None and not _keeps_the_year(self.date_format):
+            raise InputError(
+                "--date-format takes a format of strptime that has a year, such as %d/%m/%Y, not"
+                f" {self.date_format!r}."
+            )
+
+
+def _keeps_the_year(form: str) -> bool:
+    moment = datetime.datetime(2024, 3, 20, tzinfo=datetime.UTC)
+    try:
+        return datetime.datetime.strptime(moment.strftime(form), form).year == moment.year
+    except (ValueError, re.error):
+        return False
+
+
+class Hints(NamedTuple):
+    """What a command will ask of a table, which helps to find its header and to keep less of it."""
+
+    names: Sequence[str] = ()
+    """The columns and keys, as the user wrote them."""
+    keys: Sequence[str] = ()
+    row_names: Sequence[str] = ()
+    only: bool = False
+    """Whether no other columns than the ``names`` will be read."""
+    rows: bool = False
+    single: bool = False
+    """Whether the table is one data set."""
+
+    @property
+    def may_be_list(self) -> bool:
+        """Whether a lone line of numbers is to be taken as a column."""
+        return not self.names and not self.rows
 
 
 DEFAULT_OPTIONS = ReadOptions()

@@ -1,320 +1,222 @@
-"""Many data sets from one input, for screening."""
+"""The reader's entry points: one data set for a test, or batches of them for a screen."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, field
-from functools import partial
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import chain, islice
 from operator import length_hint
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
+import pyarrow.compute as pc
 
-from gofjax.errors import InputError
-from gofjax.io import batches
-from gofjax.io.bounds import Roles, Rows, scipy_bounds
-from gofjax.io.buffers import from_strings
-from gofjax.io.cells.sentinels import blank_sentinels
-from gofjax.io.columns import bare_list
-from gofjax.io.cutting.groups import Groups, SeveralColumnsError
-from gofjax.io.cutting.keys import Keys, folder_keys
-from gofjax.io.cutting.selection import column_complaint, no_numbers
-from gofjax.io.cutting.shared import Shared
-from gofjax.io.cutting.sorting import TooManyGroupsError
-from gofjax.io.cutting.wide import (
-    Slice,
-    by_column,
-    by_row,
-    plain_batches,
-    prefixed,
-    renamed,
-    whole_tables,
+from gofjax.datasets.checking import Errors, datasets_of, joined
+from gofjax.datasets.columns import COUNTS, VALUES, Request, Rows, is_name
+from gofjax.datasets.many import Datasets
+from gofjax.datasets.one import DataError
+from gofjax.errors import GofjaxWarning, InputError
+from gofjax.io import input_limits as limits
+from gofjax.io.batches import Batch
+from gofjax.io.buffers import TEXT, from_strings, text_scalar
+from gofjax.io.cutting.groups import by_group
+from gofjax.io.cutting.ragged import by_item, items_of, unpacked
+from gofjax.io.cutting.scans import (
+    Scan,
+    check_lengths,
+    named_columns,
+    numeric_columns,
+    parsed_column,
 )
-from gofjax.io.formats.objects import frame_of, is_sequence, plain_numbers
-from gofjax.io.formats.opening import read_file
-from gofjax.io.formats.sources import expand
-from gofjax.io.matrices import is_matrix_object, open_matrix
-from gofjax.io.matrices.files import has_matrix_suffix
+from gofjax.io.cutting.selection import find_column, find_columns
+from gofjax.io.cutting.shared import Sharing
+from gofjax.io.cutting.wide import by_column, by_row
+from gofjax.io.formats.objects import is_sequence
+from gofjax.io.inputs import Input
+from gofjax.io.matrices import is_matrix_object
+from gofjax.io.names import fold
 from gofjax.io.options import DEFAULT_OPTIONS, ReadOptions
-from gofjax.io.sparse_frames import SparseFrame
-from gofjax.io.table import Frame
-from gofjax.io.units import warn_of_units
-from gofjax.schemes.roles import HIGH
-
-Batches = Iterator[pa.RecordBatch]
-_ROWS_AND_COLUMN = "--rows reads every numeric column, so it cannot go with --column."
+from gofjax.io.table import Table
 
 
-def read_datasets(
-    data: Any,
-    *,
-    column: str | Sequence[str] | None = None,
-    by: Sequence[str] = (),
-    rows: bool = False,
-    beside: Mapping[str, str] | None = None,
-    shared: Shared | None = None,
-    options: ReadOptions = DEFAULT_OPTIONS,
-) -> Batches:
-    """Record batches with a row for each data set, in the order of the input.
+def read_one(
+    data: Any, request: Request, options: ReadOptions, units: dict[Any, str] | None = None
+) -> Datasets:
+    """Read one data set, with the reader's warnings. Several files are joined end to end.
 
-    The columns are ``dataset``, ``values`` (without the missing ones), ``n_missing``, ``problem``
-    and then the keys. A data set with a stray word, or an unreadable file among several, has a
-    ``problem`` and no values. Faults of the whole input raise InputError, here or on iteration.
+    Samples that must have one unit are read with the same ``units``.
+    """
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", GofjaxWarning)
+        columns = _joined_rows(data, request, options, {} if units is None else units)
+    found = datasets_of(columns, np.array([columns[VALUES].size]), {})
+    for error in found.errors.values():
+        raise InputError(error.message)
+    notes = (str(w.message) for w in caught if issubclass(w.category, GofjaxWarning))
+    return replace(found, warnings=tuple(dict.fromkeys(notes)))
+
+
+def _joined_rows(
+    data: Any, request: Request, options: ReadOptions, units: dict[Any, str]
+) -> dict[str, np.ndarray]:
+    """Return the checked columns of one data set, with the rows that lack a value."""
+    if found := unpacked(request, data):
+        if request.parts or request.values is not None:
+            problem = "has its own bounds and reorders the rows, so no column can go with it"
+            raise InputError(f"{type(data).__name__} {problem}. Give the bounds as arrays instead.")
+        return found
+    apart = _apart(data, request, options)
+    if _is_array(request.values):
+        data, options = request.values, DEFAULT_OPTIONS
+        request = replace(request, values=None, parts=apart)
+    wanted = [part for part in (request.values, *request.parts.values()) if is_name(part)]
+    if isinstance(data, Mapping) and wanted and all(name in data for name in wanted):
+        # Entries of other lengths cannot be columns beside the named ones.
+        size = length_hint(data[wanted[0]])
+        data = {k: v for k, v in data.items() if k in wanted or length_hint(v) == size}
+    source = Input(data, request, options, single=True)
+    source.apart, source.units = apart, units
+    errors, parts, count, first = Errors(), [], 0, ""
+    for table in map(source.open, source.paths):
+        taken = named_columns(request, table).values()
+        if source.names:
+            column = find_column(table, source.names[0])
+        else:
+            (column,) = numeric_columns(source, table, taken, several=False)
+        name = table.names[column] if table.n_rows else ""
+        if name and fold(name) != fold(first := first or name):
+            problem = f"has {name!r} where the files before it have {first!r}"
+            raise InputError(
+                f"{table.source} {problem}. Choose a column that all have with --column."
+            )
+        limits.check_count("The input", count + table.n_rows, limits.MAX_VALUES, "values")
+        scan = Scan(source, table, [column], request)
+        scan.note_units([0], [VALUES])
+        for piece in scan.pieces([0], count):
+            errors.note(piece.flaws, 0)
+            parts.append(piece.columns)
+        errors.raise_first()
+        count += table.n_rows
+    check_lengths(apart, count)
+    nothing = Rows(np.empty(0), np.empty(0), dict.fromkeys(request.parts, np.empty(0)))
+    return joined(parts or [request.checked(nothing)[0]])
+
+
+def _is_array(values: Any) -> bool:
+    """Tell whether the values are given themselves, and not by the names of their columns."""
+    are_names = isinstance(values, list) and values and all(isinstance(v, str) for v in values)
+    return not (values is None or is_name(values) or are_names)
+
+
+def _apart(data: Any, request: Request, options: ReadOptions) -> dict[str, Any]:
+    """Read the further columns that are not in the table of the values."""
+    found = {}
+    for role, part in request.parts.items():
+        if is_name(part) and not _is_array(request.values):
+            continue
+        own, name, how = part, None, DEFAULT_OPTIONS
+        if is_name(part) or part is None:
+            own, name, how = data, part, options
+        elif isinstance(part, os.PathLike):  # A second file is written as the data are.
+            how = ReadOptions(options.encoding, decimal=options.decimal, missing=options.missing)
+        column = request.column(role)
+        if column.parser:
+            found[role] = parsed_column(own, name, column, how)
+        else:
+            found[role] = _joined_rows(own, Request(name), how, {})[VALUES].ravel()
+    return found
+
+
+def read_batches(
+    data: Any, request: Request, options: ReadOptions, by: Sequence[str] = (), rows: bool = False
+) -> Iterator[Batch]:
+    """Read the data sets of a screen, in the order of the input.
+
+    A data set with a wrong cell or row, or a file among several that cannot be read, has an error
+    and no rows. A fault of the whole input raises ``InputError``.
 
     Args:
-        data: A path, folder, pattern or ``-``; or an array, list of lists, mapping or table.
-        column: The columns to read, as a list or with commas between. By default, the numeric ones.
-        by: Keys, each of whose combinations is a data set: columns, keys of folders like
-            ``site=a``, or parts of dates like ``time.month``. With ``rows`` they name the rows.
-            Groups of several columns have the further key ``column``.
-        rows: Make every row a data set.
-        beside: The columns that go with ``column``, by their roles. They follow the keys as
-            ``.counts`` and so on, and all keep NaN for what is missing. If rows may be censored,
-            ``values`` holds their lower bounds, and ``.high`` their upper ones.
-        shared: The exposures or trials of all the data sets of a table, if they are not groups.
-            Such data sets, and those of a sparse matrix, end in ``batches.PLACES_FIELD``.
+        data: A path, folder, pattern or ``-``; or an array, collection, table or matrix.
+        request: The columns of values, by default the numeric ones, and those that go with them.
         options: Settles what a file leaves ambiguous.
+        by: The keys whose combinations are the data sets. With ``rows`` they name the rows.
+        rows: Make every row a data set.
     """
-    by = [by] if isinstance(by, str) else [str(key) for key in by]
-    if rows and column is not None and not (is_matrix_object(data) or _is_matrix_path(data)):
-        raise InputError(_ROWS_AND_COLUMN)
+    is_shared = all(column.shared for column in request.columns)
+    _check_options(request, by, rows, is_shared)
+    is_table = hasattr(data, "schema") or is_matrix_object(data)
+    if is_sequence(data) and not hasattr(data, "__getitem__") and not is_table:
+        data = list(data)
+    is_plain = request.values is None and not by and is_shared
+    items = items_of(data, rows, lambda item: unpacked(request, item)) if is_plain else None
+    if items is not None and request.parts:
+        data, items, rows = dict(items), None, False
+        if len({length_hint(values, -1) for values in data.values()}) > 1:
+            raise InputError(
+                "The data sets differ in length, so they cannot share a column. Give a long table"
+                " that has it, and tell the data sets apart with --by."
+            )
+    source = Input(data, request, options, by, rows)
+    if items is not None:
+        yield from by_item(source, items)
+        return
+    source.apart = _apart(data, request, options)
+    source.words  # noqa: B018  (A fault of the words is not that of one file.)
+    failures: dict[str, InputError] = {}
+    stays_sparse = source.root is None and is_shared and source.open(source.paths[0]).matrix
+    if by and not rows and not stays_sparse:
+        yield from by_group(source, failures)
+        if any(map(request.is_total, request.parts)) and not failures:
+            source.warn("'total' is taken as the name of a column here, and not as a sum.")
+    else:
+        for path in source.paths:
+            try:
+                found = _cut(source, source.open(path), is_shared)
+                yield from found if source.root is None else _in_file(source, path, found)
+            except InputError as error:
+                failures[path] = error
+    if len(failures) == len(source.paths):
+        others = f" None of the {len(failures):,} files could be read." * (len(failures) > 1)
+        raise InputError(f"{failures[source.paths[0]]}{others}")
+    if failures:
+        errors = {
+            at: DataError("unreadable", str(error)) for at, error in enumerate(failures.values())
+        }
+        nothing = datasets_of({VALUES: np.empty(0)}, np.zeros(len(errors), int), errors)
+        yield Batch(nothing, from_strings([_file_name(source, path) for path in failures]))
+
+
+def _check_options(request: Request, by: Sequence[str], rows: bool, is_shared: bool) -> None:
     if len(set(by)) < len(by):
         raise InputError("--by names a column twice.")
-    names = None if column is None else _names(column)
-    beside = beside or {}
-    request = _Request(names, by, rows, [*beside.values()], Roles([*beside]), shared, options)
-    return _checked(_read(data, request), request.roles)
+    if COUNTS in request.parts and (request.values is None or rows):
+        raise InputError("--counts needs --column, with --by to tell the tables apart.")
+    if rows and not is_shared:
+        raise InputError("With --rows no column goes with the values. Write limits like <0.5.")
+    if _is_array(request.values):
+        raise InputError("A screen takes its values from columns, so give their names.")
 
 
-def _is_matrix_path(data: Any) -> bool:
-    return isinstance(data, str | os.PathLike) and all(map(has_matrix_suffix, expand(data)[0]))
+def _cut(source: Input, table: Table, is_shared: bool) -> Iterator[Batch]:
+    """Yield the data sets of one table, unless they are groups of a table's rows."""
+    if is_shared and (source.request.parts or table.matrix):
+        return Sharing(source, table).batches()
+    if source.rows:
+        return (slab.batch() for slab in by_row(source, table, source.request))
+    columns = find_columns(table, source.names) if source.names else None
+    return (slab.batch() for slab in by_column(source, table, source.request, columns))
 
 
-def _checked(found: Batches, roles: Roles) -> Batches:
-    yield from found
-    roles.check()
+def _file_name(source: Input, path: str) -> str:
+    return os.path.relpath(path, source.root).replace(os.sep, "/")
 
 
-def _read(data: Any, request: "_Request") -> Batches:
-    by, rows, options = request.by, request.rows, request.options
-    if isinstance(data, str | os.PathLike):
-        paths, root = expand(data)
-        if root is not None:
-            return batches.coalesce(_of_files(paths, root, request))
-        frame, folders = request.read(paths[0]), folder_keys(paths[0])
-    elif matrix := open_matrix(data, options, rows):
-        frame, folders = request.suited(SparseFrame(matrix)), {}
-    else:
-        if is_sequence(data) and not hasattr(data, "__getitem__") and not hasattr(data, "schema"):
-            data = list(data)
-        plain = request.column is None and not by and not request.beside
-        if plain and (items := _ragged(data, rows)) is not None:
-            if request.shared is None:
-                return batches.coalesce(_of_items(items, options))
-            return request.shared.of_columns(_matched(items, request.shared.role, options), None)
-        frame, folders = frame_of(data, options), {}
-    if by and not rows:
-        groups = request.grouped(lambda groups: groups.add(frame, folders))
-        if not groups.n_rows:
-            raise no_numbers(frame)
-        return groups.batches()
-    return batches.coalesce(request.sliced(frame, folders))
-
-
-def _names(column: str | Sequence[str]) -> list[str]:
-    names = [str(name) for name in column] if is_sequence(column) else [str(column)]
-    if not names:
-        raise InputError("column= names no column. Name one, or leave it out for all of them.")
-    return names
-
-
-@dataclass
-class _Request:
-    """The arguments of ``read_datasets``, and the names that the first table gave the keys."""
-
-    column: list[str] | None
-    by: Sequence[str]
-    rows: bool
-    beside: Sequence[str]
-    roles: Roles
-    shared: Shared | None
-    options: ReadOptions
-    key_names: list[str] = field(default_factory=list)
-
-    def read(self, path: str) -> Frame:
-        wanted = [*(self.column or ()), *self.beside, *self.by]
-        wanted += self.shared.names if self.shared and not self.rows else ()
-        return self.suited(
-            read_file(path, self.options, wanted, self.column is not None, self.rows)
-        )
-
-    def suited(self, frame: Frame) -> Frame:
-        """The frame, unless it is a sparse matrix and the options are for a table."""
-        if isinstance(frame, SparseFrame) and (self.by or self.beside):
-            raise InputError(
-                f"{frame.source} is a sparse matrix, which has no columns of keys, frequencies or"
-                " bounds. Leave out --by and such options, and pick data sets with --column."
-            )
-        if self.rows and self.column is not None and not isinstance(frame, SparseFrame):
-            raise InputError(_ROWS_AND_COLUMN)
-        return frame
-
-    def grouped(self, fill: Callable[[Groups], None]) -> Groups:
-        """The groups that ``fill`` adds. It starts over at a table with several value columns."""
-        try:
-            fill(groups := Groups(self.column, self.by, self.beside, self.roles))
-        except SeveralColumnsError:
-            groups = Groups(self.column, self.by, self.beside, self.roles, several=True)
-        if groups.several:
-            fill(groups)
-        self.key_names = groups.key_names
-        return groups
-
-    def sliced(self, frame: Frame, folders: Mapping[str, str]) -> Batches:
-        """The data sets of one table, if they are not groups."""
-        if self.beside:
-            return whole_tables(frame, self.column, self.beside, self.roles)
-        # A sparse matrix was turned as it was read.
-        if self.rows and not isinstance(frame, SparseFrame):
-            keys = Keys(frame, self.by, folders)
-            self.key_names = self.key_names or keys.names
-            rows = partial(by_row, frame, keys, self.key_names)
-            return self.shared.of_rows(frame, rows) if self.shared else _batches(rows())
-        if self.shared:
-            return self.shared.of_columns(frame, self.column)
-        if self.column is None and not self.rows and (listed := bare_list(frame)) is not None:
-            warn_of_units([listed.unit])
-            return plain_batches(from_strings(["1"]), listed.values[None], listed.sides[None], {})
-        return _batches(by_column(frame, self.column))
-
-
-def _batches(slices: Iterator[Slice]) -> Batches:
-    return (batch for one in slices for batch in one.batches())
-
-
-def _of_files(paths: list[str], root: str, request: _Request) -> Batches:
-    """Groups span the files. Other data sets carry the name of theirs."""
-    names = {path: os.path.relpath(path, root).replace(os.sep, "/") for path in paths}
-    failures: dict[str, str] = {}
-
-    @contextmanager
-    def noting_failure(path: str) -> Iterator[None]:
-        try:
-            yield
-        except TooManyGroupsError:
-            raise
-        except InputError as error:
-            failures[path] = str(error)
-
-    def fill(groups: Groups) -> None:
-        failures.clear()
-        for path in paths:
-            with noting_failure(path):
-                groups.add(request.read(path), folder_keys(path))
-
-    if request.by and not request.rows:
-        yield from request.grouped(fill).batches()
-    else:
-        for path in paths:
-            with noting_failure(path):
-                found = request.sliced(request.read(path), folder_keys(path))
-                first = list(islice(found, 2))
-                if not request.rows and sum(map(len, first)) == 1:
-                    yield renamed(first[0], from_strings([names[path]]))
-                else:
-                    yield from (prefixed(batch, names[path]) for batch in chain(first, found))
-    if len(failures) == len(names):
-        others = f" None of the {len(paths):,} files could be read." if len(paths) > 1 else ""
-        raise InputError(failures[paths[0]] + others)
-    roles = [request.shared.role] if request.shared else request.roles.kept
-    for path, problem in failures.items():
-        yield from batches.failure(names[path], problem, request.key_names, roles)
-
-
-def _ragged(data: Any, rows: bool) -> Iterable[tuple[Any, Any]] | None:
-    """The named data sets of a collection of sequences, or None for a table."""
-    if scipy_bounds(data):
-        return [(1, data)]
-    if isinstance(data, Mapping):
-        sizes = {length_hint(values, -1) for values in data.values()}
-        apart = len(sizes) > 1 or any(map(scipy_bounds, data.values()))
-        return data.items() if apart and not rows else None
-    if isinstance(data, pa.Array | pa.ChunkedArray):
-        if not hasattr(data.type, "value_field"):
-            return None
-        return enumerate((item.values or [] for item in data), 1)
-    is_series = hasattr(data, "dtype") and len(getattr(data, "shape", ())) == 1
-    if (
-        (isinstance(data, list | tuple) or is_series)
-        and len(data)
-        and (is_sequence(first := next(iter(data))) or scipy_bounds(first))
-    ):
-        if getattr(getattr(data, "dtype", None), "names", None):
-            return None
-        return data.items() if hasattr(data, "iloc") else enumerate(data, 1)
-    return None
-
-
-def _matched(items: Iterable[tuple[Any, Any]], role: str, options: ReadOptions) -> Frame:
-    """Data sets that share their observations, as the columns of a table."""
-    columns = dict(items)
-    if len({length_hint(values, -1) for values in columns.values()}) > 1:
-        raise InputError(
-            f"The data sets differ in length, so they cannot share --{role}. Give a long table"
-            " with a column for it, and tell the data sets apart with --by."
-        )
-    return frame_of(columns, options)
-
-
-def _of_items(items: Iterable[tuple[Any, Any]], options: ReadOptions) -> Batches:
-    names: list[str] = []
-    arrays: list[np.ndarray] = []
-    highs: dict[int, np.ndarray] = {}
-    problems: dict[int, str] = {}
-    units: dict[str, None] = {}
-    size = 0
-
-    def flush() -> Batches:
-        values = np.concatenate(arrays, dtype=np.float64)
-        sizes = np.array([len(array) for array in arrays])
-        upper = (highs.get(at, array) for at, array in enumerate(arrays))
-        beside = {HIGH: np.concatenate([*upper], dtype=np.float64)} if highs else {}
-        return batches.aligned_batches(from_strings(names), values, beside, sizes, [problems])
-
-    for key, item in items:
-        plain = not isinstance(item, pa.Array | pa.ChunkedArray)
-        if bounds := scipy_bounds(item):
-            array, highs[len(names)] = bounds
-        elif plain and (numbers := plain_numbers(item)) is not None and numbers.ndim == 1:
-            array = numbers
-            if options.missing:
-                array = blank_sentinels(array.astype(np.float64), options, array.dtype)
-        else:
-            (array, beside, _), problem, unit = _of_item(f"data set {str(key)!r}", item, options)
-            problems[len(names)], units[unit] = problem, None
-            highs |= {len(names): high for high in beside.values()}
-        names.append(str(key))
-        arrays.append(array)
-        size += len(array)
-        if size >= batches.BATCH_VALUES or len(names) >= batches.BATCH_DATASETS:
-            yield from flush()
-            names, arrays, highs, problems, size = [], [], {}, {}, 0
-    if names:
-        yield from flush()
-    warn_of_units(units)
-
-
-def _of_item(source: str, item: Any, options: ReadOptions) -> tuple[Rows, str, str]:
-    """The rows of a data set that is not a plain array, its problem if any, and its unit."""
-    nothing = Rows(np.empty(0), {}, [])
-    try:
-        frame = frame_of([] if item is None else item, options, source)
-    except InputError as error:
-        return nothing, str(error), ""
-    if len(frame.names) != 1:
-        return nothing, f"{source} is a table, not a sequence of numbers.", ""
-    (numbers := frame.numbers([0])).accept_limits()
-    rows = Rows.of(numbers.values[0], numbers.sides[0], {})
-    return rows, column_complaint(frame, 0, numbers, 0) or "", numbers.units[0]
+def _in_file(source: Input, path: str, found: Iterator[Batch]) -> Iterator[Batch]:
+    """Put a file's name before those of its data sets, or in place of that of its only column."""
+    name, first = _file_name(source, path), list(islice(found, 2))
+    if not source.rows and sum(len(batch.names) for batch in first) == 1:
+        yield first[0]._replace(names=from_strings([name]))
+        return
+    for batch in chain(first, found):
+        parts = (text_scalar(name), batch.names.cast(TEXT), text_scalar("/"))
+        yield batch._replace(names=pc.binary_join_element_wise(*parts))

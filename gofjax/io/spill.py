@@ -3,7 +3,6 @@
 import contextlib
 import tempfile
 import weakref
-from collections.abc import Iterator
 from typing import IO, Any
 
 import numpy as np
@@ -42,10 +41,6 @@ class Spill:
         """Items ``first`` to ``stop`` of the array that was put at ``start``."""
         width = np.dtype(dtype).itemsize
         return np.frombuffer(self.read(start + first * width, (stop - first) * width), dtype)
-
-    def chunks(self, size: int) -> Iterator[bytes]:
-        """All the bytes, a piece at a time."""
-        return (self.read(start, size) for start in range(0, self.size, size))
 
 
 def _discard(file: IO[bytes]) -> None:

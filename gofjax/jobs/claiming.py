@@ -7,10 +7,10 @@ import warnings
 from typing import Any
 
 from gofjax.errors import GofjaxWarning, InputError
-from gofjax.io.exposures import EXPOSURE_ROLES
 from gofjax.jobs.jobfile import INPUT_PATHS
 from gofjax.jobs.names import chosen_options
 from gofjax.options import STUDIES, Study
+from gofjax.schemes.columns import columns
 from gofjax.store import checkpoints
 from gofjax.store.corrections import corrections_of
 from gofjax.store.folder import Folder, Manifest
@@ -41,15 +41,18 @@ def _require_same_job(folder: Folder, previous: Manifest, manifest: Manifest) ->
         return
     differing = _differing_options(previous, manifest)
     changed = [key for key, held in previous.inputs.items() if held != manifest.inputs.get(key)]
+    # A corrected screen reads and describes its data anew, so its old digest of them says nothing.
+    # It uses none of its old shards.
+    screens = [study for study in manifest.studies if study["kind"] == "screen"]
+    is_corrected = bool(previous.lacks(corrections_of({"study": screens})))
+    changed = [key for key in changed if key != "data" or not is_corrected]
     # The default statistics follow the data, which may have gained or lost censored rows.
     if changed and differing <= {"statistics"}:
         raise InputError(
             f"The {' and the '.join(changed)} changed after the job in {folder.label} began."
             f" {_REMEDY}"
         )
-    # A corrected screen reads and describes its data anew, and uses none of its old shards.
-    screens = [study for study in manifest.studies if study["kind"] == "screen"]
-    if previous.lacks(corrections_of({"study": screens})):
+    if is_corrected:
         # Its manifest gives the bootstrap that was the default then.
         differing -= {"bootstrap"}
         if not differing:
@@ -71,7 +74,10 @@ def _differing_options(previous: Manifest, manifest: Manifest) -> set[str]:
 def _as_written(study: dict[str, Any]) -> dict[str, Any]:
     """Return the options that a study chose. Files go by their names, since folders get moved."""
     chosen = chosen_options(STUDIES.get(study["kind"], Study), json.loads(json.dumps(study)))
-    paths = chosen.keys() & {*INPUT_PATHS, *EXPOSURE_ROLES}
+    paths = chosen.keys() & {
+        *INPUT_PATHS,
+        *(column.option for column in columns() if column.shared),
+    }
     return chosen | {key: os.path.basename(os.path.normpath(str(chosen[key]))) for key in paths}
 
 

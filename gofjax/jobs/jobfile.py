@@ -6,9 +6,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from gofjax.datasets.columns import files_named
 from gofjax.errors import InputError, suggestion
-from gofjax.io.exposures import EXPOSURE_ROLES, exposure_file
 from gofjax.options import STUDIES, Running, Study, checked
+from gofjax.schemes.columns import columns
 from gofjax.store import uris
 
 LARGEST_FILE = 2**20
@@ -62,18 +63,18 @@ def _split(
     if len(tables) > MOST_STUDIES:
         raise InputError(f"{where}A job may have {MOST_STUDIES:,} studies. Split it.")
     kinds = [_kind(top | dict(table), where) for table in tables]
-    wanted = {key for kind in kinds for key in kind.model_fields}
+    wanted = {key for kind in kinds for key in kind.option_names()}
     studies = []
     for number, (kind, table) in enumerate(zip(kinds, tables, strict=True), 1):
         # A top-level key that only another kind of study uses is not for this one.
-        inherited = {k: v for k, v in top.items() if k in kind.model_fields or k not in wanted}
+        inherited = {k: v for k, v in top.items() if k in kind.option_names() or k not in wanted}
         given = inherited | dict(table)
         for key in INPUT_PATHS:
             path = given.get(key)
             if home and isinstance(path, str) and path != "-" and not uris.is_uri(path):
                 given[key] = str(home / os.path.expanduser(path))
-        for key in EXPOSURE_ROLES if home and given["kind"] == "screen" else ():
-            given[key] = exposure_file(given.get(key), home) or given.get(key)
+        if home and given["kind"] == "screen":
+            given |= files_named(columns(), given, home)
         studies.append(checked(kind, given, where + (f"study {number}: " if table else "")))
     return studies, running
 

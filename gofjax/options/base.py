@@ -6,20 +6,26 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
+from gofjax.datasets.columns import Request
 from gofjax.errors import InputError, suggestion
-from gofjax.io.companions import Wanted
 from gofjax.io.options import ReadOptions
 from gofjax.nulls.base import Sourcing
 from gofjax.options.values import Column, Device, Spellings, Whole
 from gofjax.schemes.base import Recording
+from gofjax.schemes.columns import columns
 
-Part = TypeVar("Part", Recording, Sourcing, Wanted)
+Part = TypeVar("Part", Recording, Sourcing)
 
 
 class Checked(BaseModel):
     """Options that refuse unknown names."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+    @classmethod
+    def option_names(cls) -> set[str]:
+        """Return the names of all the options."""
+        return set(cls.model_fields)
 
     def part(self, kind: type[Part]) -> Part:
         """The options that are fields of this named tuple."""
@@ -60,17 +66,19 @@ def _limit_text(value: object) -> object:
 
 def checked(model: type[Options], given: Mapping[str, Any], where: str = "") -> Options:
     """The options, or one plain error about the first that is wrong. None means not given."""
+    given, known = {k: v for k, v in given.items() if v is not None}, model.option_names()
+    for name in (str(name) for name in given if name not in known):
+        raise InputError(
+            f"{where}There is no option {name!r} here.{suggestion(name, sorted(known))} The options"
+            f" are: {', '.join(sorted(known))}."
+        )
     try:
-        return model.model_validate({k: v for k, v in given.items() if v is not None})
+        return model.model_validate(given)
     except ValidationError as invalid:
-        errors = invalid.errors()
-        error = next((e for e in errors if e["type"] == "extra_forbidden"), errors[0])
+        error = invalid.errors()[0]
     name = str(error["loc"][0]) if error["loc"] else ""
     reason = _reason(error["type"], error.get("ctx", {}))
-    if error["type"] == "extra_forbidden":
-        message = f"There is no option {name!r} here.{suggestion(name, model.model_fields)}"
-        message += f" The options are: {', '.join(sorted(model.model_fields))}."
-    elif error["type"] == "missing" and len(error["loc"]) == 1:
+    if error["type"] == "missing" and len(error["loc"]) == 1:
         message = f"The option {name!r} is missing. Add it."
     elif name:
         message = f"{name} cannot be {reprlib.repr(given[name])}: {reason}."
@@ -106,6 +114,8 @@ class Reading(Checked):
     skip_rows: Whole | None = None
     header: bool | None = None
     missing: Spellings | None = None
+    date_format: str | None = None
+    layer: str | None = None
 
     def read_options(self) -> ReadOptions:
         """As the reader takes them."""
@@ -130,12 +140,20 @@ class Calibrating(Checked):
 
 
 class Companions(Checked):
-    """Where data say how each row was recorded. Each column is a name, or else an array."""
+    """The options that name the columns beside the values: one for each of ``columns()``."""
 
-    event: Any = None
-    nondetect: Any = None
-    interval: Any = None
-    entry: Any = None
+    model_config = ConfigDict(extra="allow")
+    column: Any = None
     censoring: Literal["auto", "fixed", "type2", "random"] = "auto"
-    exposure: Any = None
-    trials: Any = None
+
+    @classmethod
+    def option_names(cls) -> set[str]:
+        return {*cls.model_fields, *(column.option for column in columns() if column.option)}
+
+    def given_columns(self) -> dict[str, Any]:
+        """Return what each of those options was given, if anything: names, arrays or a file."""
+        return {name: part for name, part in (self.model_extra or {}).items() if part is not None}
+
+    def request(self, limits: bool = True) -> Request:
+        """Return the columns for the reader. Options that do not go together raise an error."""
+        return Request.of(columns(), self.given_columns(), self.column, limits)

@@ -4,10 +4,12 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from gofjax.datasets.many import Datasets
 from gofjax.datasets.one import Dataset
 from gofjax.distributions.distribution import Distribution
 from gofjax.errors import InputError
-from gofjax.io.companions import Wanted, read_dataset
+from gofjax.io.grids import refuse_grid
+from gofjax.io.reader import read_one
 from gofjax.nulls.base import NullSource
 from gofjax.options.base import Calibrating, Companions, Reading
 from gofjax.options.hypotheses import Testing
@@ -23,7 +25,6 @@ from gofjax.options.values import (
     as_list,
 )
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.schemes.base import Scheme
 from gofjax.schemes.registry import scheme_for, settled
 
 
@@ -32,8 +33,6 @@ class OneDataSet(Testing, Calibrating, Reading, Companions):
 
     resolution: Step = AUTO
     column: Column | None = None
-    counts: Any = None
-    edges: Any = None
     replicates: HeldReplicates | None = None
     device: Device = "auto"
     quiet: bool = False
@@ -44,9 +43,13 @@ class OneDataSet(Testing, Calibrating, Reading, Companions):
             raise InputError("--calibration brings its own replicates. Leave out --replicates.")
         return source
 
-    def read(self, data: Any, scheme: Scheme, limits: bool = False) -> Dataset:
-        """The data set that the options pick from ``data``. Only with ``limits`` is it censored."""
-        return read_dataset(data, scheme, self.part(Wanted), self.read_options(), limits)
+    def read(self, data: Any, limits: bool = False) -> Datasets:
+        """Return the data set that the options pick, as a batch of one.
+
+        Only with ``limits`` may its values be written like <0.5.
+        """
+        refuse_grid(data)
+        return read_one(data, self.request(limits), self.read_options())
 
     def null_and_data(
         self, distribution: Distribution, source: NullSource, data: Any
@@ -56,7 +59,7 @@ class OneDataSet(Testing, Calibrating, Reading, Companions):
         # A wrong option is reported before a long file is read, if the data cannot put it right.
         null = self.null(distribution, source, scheme)
         null.check_testable()
-        dataset = self.read(data, scheme, limits=True)
+        dataset = self.read(data, limits=True)[0]
         own = settled(scheme, distribution, self.recording(), dataset)
         return null if own is scheme else self.null(distribution, source, own), dataset
 

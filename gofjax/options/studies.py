@@ -1,11 +1,13 @@
 """The options of the studies in a job: ``calibrate``, ``power`` and ``screen``."""
 
 from collections.abc import Collection
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
+from gofjax.datasets.columns import files_named, is_name
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.resolve import resolve
 from gofjax.errors import InputError
@@ -28,6 +30,7 @@ from gofjax.options.values import (
 )
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.schemes.base import Recording
+from gofjax.schemes.columns import columns
 
 
 class Study(Testing):
@@ -144,13 +147,33 @@ class ScreenStudy(Study, Calibrating, Reading, Companions):
     by: Columns = Field(default=[])
     rows: bool = False
     along: Column | None = None
-    counts: Column | None = None
-    edges: Annotated[Columns, Field(min_length=2, max_length=2)] | None = None
-    interval: Annotated[Columns, Field(min_length=2, max_length=2)] | None = None
     replicates: HeldReplicates | None = None
     max_replicates: HeldReplicates | None = None
     correction: Literal["bh", "by", "holm", "none"] = "bh"
     vectors: bool = False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _pairs_as_lists(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """Give LOW,HIGH one form, since a job is known by its options."""
+        pairs = {str(column.option) for column in columns() if column.pair} & given.keys()
+        return given | {k: as_list(given[k]) for k in pairs if isinstance(given[k], str)}
+
+    def column_files(self) -> dict[str, Path]:
+        """Return the files that the options of shared columns name."""
+        return files_named(columns(), self.given_columns())
+
+    def written_columns(self) -> dict[str, Any]:
+        """Return the options of the columns as a manifest has them, which holds no array."""
+
+        def is_written(part: Any) -> bool:
+            is_pair = isinstance(part, list | tuple) and len(part) == 2
+            return is_name(part) or (is_pair and all(isinstance(name, str) for name in part))
+
+        given = {
+            k: part if is_written(part) else "<array>" for k, part in self.given_columns().items()
+        }
+        return given | {option: str(path) for option, path in self.column_files().items()}
 
 
 STUDIES: dict[str, type[Study]] = {

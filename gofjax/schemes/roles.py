@@ -1,4 +1,4 @@
-"""The names of the columns that go with a data set's values. Readers import them without JAX."""
+"""The roles of the columns that go with the values, which are the keys of ``companions``."""
 
 HIGH = "high"
 """Each row's upper bound. The values are then the lower bounds."""
@@ -8,3 +8,5 @@ EXPOSURE = "exposure"
 """What each row's mean count is proportional to."""
 TRIALS = "trials"
 """How many trials each row's successes are out of."""
+UPPER = "upper"
+"""Each bin's upper edge. The values are then the lower edges."""

@@ -123,7 +123,7 @@ def test_data_that_cannot_be_compared_have_a_status(samples, status):
     ("data", "options", "message"),
     [
         ([1, 2, 3, 4], {}, "groups are missing"),
-        ([1, 2, 3, 4], {"by": ["a", "b"]}, "4 values and 2 labels"),
+        ([1, 2, 3, 4], {"by": ["a", "b"]}, "values 4, labels 2"),
         (groups(0), {"statistics": "kruskall"}, "Did you mean 'kruskal'"),
         (np.arange(4000), {"by": np.arange(4000) // 2}, "1,000 groups"),
     ],

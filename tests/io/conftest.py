@@ -1,15 +1,8 @@
 """Fixtures for the reader's tests."""
 
-import pickle
-
-import numpy as np
 import pytest
 
-from gofjax.io.formats import delimited as text_files
-from gofjax.io.reader import read_datasets
-from gofjax.jobs.screen.datasets import DatasetStore
-from gofjax.options import ScreenStudy
-from gofjax.schemes.exact import Exact
+from tests.io.reading import loaded, rows_of, store
 
 
 @pytest.fixture
@@ -25,19 +18,10 @@ def save(tmp_path):
     return save
 
 
-@pytest.fixture(params=["csv module", "arrow"])
-def parser(request, monkeypatch):
-    """Run a test on the parser for small files and on the one for large files."""
-    if request.param == "arrow":
-        monkeypatch.setattr(text_files, "ARROW_MIN_BYTES", 0)
-
-
 @pytest.fixture
 def records():
-    """The rows of ``read_datasets``, as dictionaries."""
-    return lambda data, **how: [
-        r for batch in read_datasets(data, **how) for r in batch.to_pylist()
-    ]
+    """A dictionary for each data set of a screen."""
+    return lambda data, **how: rows_of(store(data, **how))
 
 
 @pytest.fixture
@@ -53,8 +37,8 @@ def screened():
     """Each data set of a screen as its scheme gets it on a worker, or its problem, by name."""
 
     def screened(data, **how):
-        store = DatasetStore(ScreenStudy(kind="screen", dist="poisson", data=data, **how))
-        batch = pickle.loads(pickle.dumps(store.take(np.arange(len(store)))))
-        return {name: problem or found for name, found, problem in batch.datasets(Exact())}
+        batch = loaded(store(data, **how))
+        errors = {at: error.message for at, error in batch.errors.items()}
+        return {name: errors.get(at) or batch[at] for at, name in enumerate(batch.names)}
 
     return screened

@@ -7,6 +7,7 @@ import xarray as xr
 
 from gofjax.jobs.screen.datasets import DatasetStore
 from gofjax.options import ScreenStudy, checked
+from tests.io.reading import loaded, rows_of
 
 
 def store(data, **options):
@@ -16,13 +17,13 @@ def store(data, **options):
 
 
 def read(data, along="time", **options):
-    return store(data, along=along, **options).table.to_pylist()
+    return rows_of(store(data, along=along, **options))
 
 
 def summed(data, along="time", **options):
     """A table as a screen's is, in which the sum of each data set stands for its results."""
     found = store(data, along=along, **options)
-    sums = [float(np.sum(values)) for values in found.table["values"].to_pylist()]
+    sums = [float(one.values.sum()) for one in loaded(found)]
     columns = {
         "distribution": ["norm"] * len(sums),
         "n": found.lengths,

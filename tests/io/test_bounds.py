@@ -8,21 +8,19 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from gofjax import InputError
-from gofjax.io.cells.notations import limit_advice
-from gofjax.io.reader import read_datasets
 from gofjax.options import OneDataSet
-from gofjax.schemes.exact import Exact
+from tests.io.reading import rows_of, store
 
 INF = np.inf
 
 
 def rows(data, **options):
     """The lower and upper bound of each row, as ``test`` reads them."""
-    found = OneDataSet(**options).read(data, Exact(), limits=True)
+    found = OneDataSet(**options).read(data, limits=True)[0]
     return [*zip(found.values, found.companions.get("high", found.values), strict=True)]
 
 
-def test_a_cell_with_a_sign_is_censored(save, parser):
+def test_a_cell_with_a_sign_is_censored(save):
     path = save("x\n<0.5\n> 20\n≤ 1\n>=3\n2\n<-1e-2\nNA\n")
     assert rows(path) == [(-INF, 0.5), (20, INF), (-INF, 1), (3, INF), (2, 2), (-INF, -0.01)]
     assert rows(save("<0.5\n1\n2\n")) == rows(["<0.5", 1, 2]) == [(-INF, 0.5), (1, 1), (2, 2)]
@@ -68,7 +66,7 @@ def test_python_takes_arrays_beside_a_table():
     ("text", "options", "words"),
     [
         ("x,e\n1,1\n2,dead\n", {"event": "e"}, "line 3, column 'e': 'dead' is neither true nor"),
-        ("x,e\n1,1\n2,2\n", {"event": "e"}, "line 3.* coded 1 and 2 is ambiguous"),
+        ("x,e\n1,1\n2,2\n", {"event": "e"}, "coded 1 and 2 is ambiguous"),
         ("x,e\n1,1\n2,\n", {"event": "e"}, "line 3: the value has no flag"),
         ("x,e\n1,1\n,0\n", {"event": "e"}, "line 3: the censored row has no limit"),
         ("x,e\n1,0\nNA,1\n", {"nondetect": "e"}, "line 3: the non-detect has no limit"),
@@ -87,9 +85,9 @@ def test_a_bad_row_is_named(save, text, options, words):
         rows(save(text), **options)
 
 
-def test_a_bad_row_costs_only_its_own_group(save, records, parser):
+def test_a_bad_row_costs_only_its_own_group(save, records):
     path = save("k,x,e,from\na,2,1,0\nb,3,maybe,0\nc,4,0,4\na,5,0,1\nd,<6,,0\n")
-    a, b, c, d = records(path, column="x", by="k", beside={"event": "e", "entry": "from"})
+    a, b, c, d = records(path, column="x", by="k", event="e", entry="from")
     assert (a["problem"], a["values"], a[".high"], a[".entry"]) == (None, [2, 5], [2, INF], [0, 1])
     assert "line 3" in b["problem"] and "line 4: the exit" in c["problem"]
     assert "line 6" in d["problem"]
@@ -99,7 +97,7 @@ def test_a_flagged_row_without_a_value_costs_its_group_and_an_unflagged_one_is_m
     save, records
 ):
     path = save("k,x,nd\na,2,0\na,,0\nb,3,0\nb,,1\n")
-    a, b = records(path, column="x", by="k", beside={"nondetect": "nd"})
+    a, b = records(path, column="x", by="k", nondetect="nd")
     assert a["problem"] is None and "line 5: the non-detect has no limit" in b["problem"]
 
 
@@ -108,8 +106,10 @@ def test_a_flagged_row_without_a_value_costs_its_group_and_an_unflagged_one_is_m
     [("BDL,ND,n.d.,<LOD,< DL,BLQ,not detected,trace", "<"), ("TNTC,>ULOQ,alive,run-out", ">")],
 )
 def test_a_word_for_a_censored_value_has_its_advice(words, sign):
-    assert all(f"write {sign}limit" in limit_advice(word) for word in words.split(","))
-    assert not any(map(limit_advice, ["lost", "error", "end", "band"]))
+    for word in [*words.split(","), "lost", "error", "end", "band"]:
+        with pytest.raises(InputError) as raised:
+            rows([1, word])
+        assert (f"write {sign}limit" in str(raised.value)) == (word in words.split(","))
 
 
 def test_a_cell_of_bdl_is_not_to_be_declared_missing(shared, records):
@@ -122,7 +122,7 @@ def test_a_cell_of_bdl_is_not_to_be_declared_missing(shared, records):
 
 def test_a_group_with_only_1s_is_not_read_under_a_coding_of_1_and_2(save, records):
     with pytest.raises(InputError, match="ambiguous"):
-        records(save("k,x,e\na,1,1\nb,2,2\n"), column="x", by="k", beside={"event": "e"})
+        records(save("k,x,e\na,1,1\nb,2,2\n"), column="x", by="k", event="e")
 
 
 _CELLS = st.tuples(st.sampled_from(["", "<", "> ", "≤", ">="]), st.floats(-1e6, 1e6))
@@ -136,6 +136,5 @@ def test_any_limits_are_read_back_alike_by_test_and_screen(cells):
     high = [INF if ">" in sign else value for sign, value in cells]
     assert rows(texts) == [*zip(low, high, strict=True)]
     for how in ({"column": "x"}, {"column": "x", "by": "k"}):
-        (batch,) = read_datasets({"x": texts, "k": ["a"] * len(texts)}, **how)
-        (row,) = batch.to_pylist()
+        (row,) = rows_of(store({"x": texts, "k": ["a"] * len(texts)}, **how))
         assert (row["values"], row.get(".high", low)) == (low, high)

@@ -8,12 +8,10 @@ import pytest
 
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io import batches
-from gofjax.io.cells import numbers as numerals
-from gofjax.io.reader import read_datasets
-from tests.support import read_columns
+from tests.io.reading import read_columns, store
 
 
-def test_groups(save, records, parser):
+def test_groups(save, records):
     path = save("lot,day,x\n007,1,1\n7,1,NA\n007 ,1,inf\nb,2,oops\n,2,4\nb,2,5\n007,1,\n")
     rows = records(path, by=["lot", "DAY"])
     assert [list(row.values())[:3] for row in rows] == [
@@ -25,9 +23,7 @@ def test_groups(save, records, parser):
     assert [row["lot"] for row in rows] == ["007", "7", "b", None]
     assert [bool(row["problem"]) for row in rows] == [False, False, True, False]
     assert "line 5, column 'x': 'oops'" in rows[2]["problem"]
-    assert next(read_datasets(path, by=["lot", "day"])).schema == pa.schema(
-        [*batches.FIELDS, ("lot", pa.string()), ("day", pa.string())]
-    )
+    assert [*rows[0]][4:] == ["lot", "DAY"]
 
 
 def test_keys_that_look_alike(save, values):
@@ -49,7 +45,7 @@ def test_numbers_that_cannot_be_read_are_reported(cell, save, values):
     assert found == {"a": [1, 2]}
 
 
-def test_rows(save, values, parser):
+def test_rows(save, values):
     found = values(save("gene,a,b\np,1,2\nq,3,oops\n,NA,6\n"), rows=True)
     assert "line 3, column 'b': 'oops'" in found.pop("q")
     assert found == {"p": [1, 2], "3": [6]}
@@ -74,8 +70,7 @@ def test_folders_and_patterns(save, tmp_path, values):
         ("sub/wide.csv/x", [4]),
         ("sub/wide.csv/y", [5]),
     ]
-    grouped = values(tmp_path, column="x", by=["k"])
-    assert (grouped["a"], grouped["b"], len(grouped)) == ([1.5, 3], [2, 4], 3)
+    assert values(f"{tmp_path}/**/*.csv", column="x", by=["k"]) == {"a": [1.5, 3], "b": [2, 4]}
     assert read_columns(f"{tmp_path}/**/*.csv", ["x"])[0].tolist() == [1.5, 2, 3, 4]
     with pytest.raises(InputError, match=broken.name):
         read_columns(tmp_path, ["x"])
@@ -104,7 +99,7 @@ def test_collections(values):
 
 
 @pytest.mark.parametrize("suffix", ["csv", "parquet"])
-def test_small_blocks_change_nothing(suffix, tmp_path, monkeypatch, records, parser):
+def test_small_blocks_change_nothing(suffix, tmp_path, monkeypatch, records):
     rng = np.random.default_rng(0)
     frame = pd.DataFrame(rng.normal(size=(600, 3)), columns=list("abc"))
     frame = frame.mask(rng.random(frame.shape) < 0.1)
@@ -114,7 +109,7 @@ def test_small_blocks_change_nothing(suffix, tmp_path, monkeypatch, records, par
         frame.to_csv(path, index=False)
     else:
         pq.write_table(pa.table(frame), path, row_group_size=100)
-    monkeypatch.setattr(numerals, "BLOCK_CELLS", 128)
+    monkeypatch.setattr("gofjax.io.table.BLOCK_CELLS", 128)
     monkeypatch.setattr(batches, "BATCH_VALUES", 50)
 
     def listed(**how):
@@ -124,7 +119,7 @@ def test_small_blocks_change_nothing(suffix, tmp_path, monkeypatch, records, par
     groups = frame.groupby("k", sort=False)["b"]
     assert listed(column="b", by=["k"]) == [(k, g.dropna().tolist()) for k, g in groups]
     assert listed(rows=True) == [(k, [v for v in r if v == v]) for k, *r in frame.to_numpy()]
-    assert max(len(batch["values"].values) for batch in read_datasets(path, rows=True)) <= 50
+    assert max(len(batch.values) for batch in store(path, rows=True).batches()) <= 50
 
 
 def test_public_data(shared, records):

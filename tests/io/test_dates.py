@@ -11,9 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gofjax.errors import InputError
-from gofjax.io.cells import numbers as numerals
-from gofjax.io.date_parts import PARTS, split_part
-from gofjax.io.reader import read_datasets
+from gofjax.io.cells.dates import PARTS, split_part
+from tests.io.reading import rows_of, store
 
 EVERY_PART = [f"time.{part}" for part in PARTS]
 SEASONS = dict(enumerate(["DJF"] * 2 + ["MAM"] * 3 + ["JJA"] * 3 + ["SON"] * 3 + ["DJF"], 1))
@@ -22,7 +21,7 @@ TIMES = pd.to_datetime(["1969-12-31 23:30", "2020-02-29 00:00", "2020-12-31 13:0
 
 def parts_read(data):
     """The parts of each row's date, where the column x numbers the rows."""
-    rows = pa.Table.from_batches(read_datasets(data, column="x", by=EVERY_PART)).to_pylist()
+    rows = rows_of(store(data, column="x", by=EVERY_PART))
     found = {x: [row[part] for part in PARTS] for row in rows for x in row["values"]}
     return [found[x] for x in sorted(found)]
 
@@ -98,7 +97,7 @@ def test_the_end_of_a_day_is_the_start_of_the_next():
     ("proof", "months"), [("25/12/2020 8:15", ["2", "12"]), ("12/25/2020", ["1", "12"])]
 )
 def test_a_later_date_settles_the_order_of_day_and_month(proof, months, values, monkeypatch):
-    monkeypatch.setattr(numerals, "BLOCK_CELLS", 2)
+    monkeypatch.setattr("gofjax.io.table.BLOCK_CELLS", 2)
     table = {"t": ["01/02/2020"] * 4 + [proof], "x": [1, 2, 3, 4, 5]}
     assert list(values(table, by="t.month")) == months
 

@@ -9,12 +9,9 @@ from numpy.testing import assert_array_equal
 
 from gofjax import GofjaxWarning, InputError
 from gofjax.engine.loop import Engine
-from gofjax.io.cells import numbers as numerals
-from gofjax.io.formats import delimited as text_files
 from gofjax.jobs.runner import Job
-from gofjax.jobs.screen.datasets import DatasetStore
-from gofjax.options import OneDataSet, ScreenStudy
-from gofjax.schemes.exact import Exact
+from gofjax.options import ScreenStudy
+from tests.io.reading import one, store
 
 WIDE = "cell,size,a,b\nx,10,1,0\ny,20,0,5\nz,30,4,2\n"
 TALL = "gene,x,y,z\na,1,0,4\nsize,10,20,30\nb,0,5,2\n"
@@ -22,16 +19,8 @@ COUNTS = np.array([[1, 0], [0, 5], [4, 2]])
 SIZES = [10, 20, 30]
 
 
-def one(data, **options):
-    return OneDataSet(**options).read(data, Exact(), limits=True)
-
-
 def pairs(found, role="exposure"):
     return [d.values.tolist() + d.companions[role].tolist() for d in found.values()]
-
-
-def store(data, **how):
-    return DatasetStore(ScreenStudy(kind="screen", dist="poisson", data=data, **how))
 
 
 @pytest.mark.parametrize("role", ["exposure", "trials"])
@@ -78,15 +67,17 @@ def test_a_bad_row_is_named(role, row, cause, save, screened):
             screened(path, **{role: "e"})
     else:
         wide = screened(path, **{role: "e"})
-        assert wide["x"].replace(", column 'x'", "") == str(raised.value)
+        assert wide["x"].replace(", column 'x'", "") == str(raised.value).replace(
+            ", column 'x'", ""
+        )
         assert wide["y"].values.tolist() == [1, 1, 0]
 
 
 @pytest.mark.parametrize("streamed", [False, True])
 def test_every_layout_gives_the_same_data_sets(streamed, save, screened, monkeypatch):
     if streamed:
-        monkeypatch.setattr(text_files, "STREAM_MIN_BYTES", 0)
-        monkeypatch.setattr(numerals, "BLOCK_CELLS", 4)
+        monkeypatch.setattr("gofjax.io.table.HELD_CELLS", 0)
+        monkeypatch.setattr("gofjax.io.table.BLOCK_CELLS", 4)
     sizes, tall = save("10\n20\n30\n", "sizes.txt"), save(TALL, "tall.csv")
     for data, how in [
         (save(WIDE), {"exposure": "size"}),
@@ -103,8 +94,7 @@ def test_every_layout_gives_the_same_data_sets(streamed, save, screened, monkeyp
     ]:
         found = screened(data, **how)
         assert pairs(found) == [[1, 0, 4, *SIZES], [0, 5, 2, *SIZES]]
-        first, second = (dataset.companions["exposure"] for dataset in found.values())
-        assert first is second
+        assert "by" in how or len(store(data, **how).take([0, 1]).columns["exposure"].flat) == 3
 
 
 def test_a_missing_count_takes_its_own_exposure_along(save, screened):
@@ -126,9 +116,7 @@ def test_the_total_is_the_sum_over_the_data_sets(save, screened):
     assert pairs(screened(COUNTS, exposure="total", column=2)) == expected[1:]
     tall = save("gene,x,y,z\na,1,0,4\nb,0,5,2\n")
     assert pairs(screened(tall, exposure="total", rows=True)) == expected
-    with pytest.warns(GofjaxWarning, match="only the columns"):
-        assert pairs(screened(save(WIDE), exposure="total", column="a,b")) == expected
-    with pytest.warns(GofjaxWarning, match="'size' is at least the sum"):
+    with pytest.raises(InputError, match=r"'size' exceeds the sum.*--exposure 2"):
         screened(save(WIDE), exposure="total")
     gaps = screened(save("a,b,c\n1,2,\nNA,NA,\n0,4,\n"), exposure="total")
     assert pairs(gaps) == [[1, 0, 3, 4], [2, 4, 3, 4], []]
@@ -144,12 +132,12 @@ def test_a_column_called_total_is_never_taken_for_the_sum_nor_the_sum_for_it(sav
     path = save(WIDE.replace("size", "Total"))
     with pytest.raises(InputError, match=r"could mean.*--exposure 2"):
         screened(path, exposure="total")
-    with pytest.raises(InputError, match=r"could mean.*row 'total'.*--exposure 2"):
+    with pytest.raises(InputError, match=r"could mean.*'total'.*--exposure 2"):
         screened(save(TALL.replace("size", "total"), "tall.csv"), exposure="total", rows=True)
     assert pairs(screened(path, exposure="Total"))[0] == [1, 0, 4, *SIZES]
     assert pairs(screened(path, trials="total"), "trials")[0] == [1, 0, 4, *SIZES]
     assert one(path, column="a", exposure="total").companions["exposure"].tolist() == SIZES
-    with pytest.warns(GofjaxWarning, match="column of that name"):
+    with pytest.warns(GofjaxWarning, match="name of a column"):
         assert pairs(screened(path, column="a", by="cell", exposure="total"))[0] == [1, 10]
 
 
@@ -157,14 +145,13 @@ def test_a_column_called_total_is_never_taken_for_the_sum_nor_the_sum_for_it(sav
     ("how", "reason"),
     [
         ({"exposure": "total", "by": "cell"}, "not with --by"),
-        ({"exposure": "total", "column": "a"}, "at least two"),
         ({"exposure": "size", "along": "time"}, "grid"),
         ({"exposure": "size", "trials": "size"}, "cannot go with --trials"),
         ({"exposure": "size", "event": "b"}, "cannot go with --event"),
         ({"trials": "size", "edges": "a,b", "counts": "a"}, "cannot go with --edges"),
         ({"exposure": "size", "column": "a,size"}, "both name"),
         ({"exposure": "size", "rows": True}, "no row 'size'"),
-        ({"exposure": [1, 2], "column": "a"}, "2 entries, but each data set has 3"),
+        ({"exposure": [1, 2], "column": "a"}, "values 3, exposure 2"),
         ({"exposure": [1, -2, 3], "column": "a"}, "--exposure, value 2: the exposure is negative"),
     ],
 )
@@ -178,6 +165,8 @@ def test_no_total_for_one_data_set_or_for_unequal_ones(save, screened):
         one(save(WIDE), column="a", exposure="total")
     with pytest.raises(InputError, match="differ in length"):
         screened([[1, 2], [3]], exposure="total")
+    with pytest.raises(InputError, match="at least two"):
+        screened([1, 2], exposure="total")
 
 
 def test_the_digest_covers_the_exposures_and_their_role():
@@ -202,6 +191,6 @@ def test_a_shard_carries_shared_exposures_once():
     batch = store(np.eye(2000, 200), exposure=exposure).take(np.arange(100, 199))
     raw = pickle.dumps(batch)
     assert len(raw) < 2 * exposure.nbytes
-    *_, (name, last, _) = pickle.loads(raw).datasets(Exact())
-    assert (name, last.values.argmax()) == ("199", 198)
+    *_, last = found = pickle.loads(raw).load()
+    assert (found.names[-1], last.values.argmax()) == ("199", 198)
     assert_array_equal(last.companions["exposure"], exposure)

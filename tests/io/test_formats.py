@@ -16,7 +16,7 @@ from numpy.testing import assert_array_equal
 
 from gofjax.errors import InputError
 from gofjax.io.options import ReadOptions
-from tests.support import read_columns
+from tests.io.reading import read_columns
 
 TABLE = {"key": ["007", "007", "010"], "x": [1.234, None, -2.0], "n": [1, 2, 3]}
 
@@ -159,11 +159,13 @@ def test_json_lines(save, values):
 
 def test_a_csv_file_needs_no_heavy_import(save):
     script = (
-        "import sys; from gofjax.io.reader import read_datasets as read;"
-        "[list(read(sys.argv[1], **how)) for how in ({}, {'by': ['k']}, {'rows': True})];"
-        "print({'jax', 'ray', 'pandas', 'polars'} & set(sys.modules))"
+        "import sys; from gofjax.datasets.columns import Request;"
+        "from gofjax.io.reader import read_batches, read_one, DEFAULT_OPTIONS as how;"
+        "read_one(sys.argv[1], Request('y'), how);"
+        "[list(read_batches(sys.argv[1], Request(), how, *cut)) for cut in ([], 'k', ['', True])];"
+        "print({'jax', 'ray', 'pandas', 'polars', 'duckdb', 'xarray', 'scipy'} & set(sys.modules))"
     )
-    command = [sys.executable, "-c", script, save("k,x\na,1\nb,NA\nc,oops\nd,2\n")]
+    command = [sys.executable, "-c", script, save("k,x,y\na,1,$1\nb,NA,2\nc,oops,3\nd,2,4\n")]
     assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == "set()\n"
 
 

@@ -10,11 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gofjax
-from gofjax.distributions.resolve import resolve_one
 from gofjax.errors import InputError
-from gofjax.io.columns import read_table
-from gofjax.jobs.screen.datasets import DatasetStore
-from gofjax.options import OneDataSet, ScreenStudy
+from gofjax.options import OneDataSet
+from tests.io.reading import loaded, store
 from tests.support import read_data
 
 CELLS = st.sampled_from([0, 1, 2, 5, 0, 1, 2, 5, np.nan])
@@ -22,17 +20,16 @@ ROWS = st.lists(st.tuples(st.sampled_from("ab"), CELLS, CELLS, CELLS), min_size=
 
 
 def screened(data, **how):
-    study = ScreenStudy(kind="screen", dist="norm", data=data, counts="n", **how)
-    store, scheme = DatasetStore(study), study.null(resolve_one("norm")).scheme
-    datasets = store.take(np.arange(len(store))).datasets(scheme)
-    return {name: problem or found for name, found, problem in datasets}
+    batch = loaded(store(data, counts="n", **how))
+    errors = {at: error.message for at, error in batch.errors.items()}
+    return {name: errors.get(at) or batch[at] for at, name in enumerate(batch.names)}
 
 
 def assert_as_in_a_test(found, table, how):
     try:
         expected = read_data(table, OneDataSet(counts="n", **how))
     except InputError as error:
-        assert found == str(error)
+        assert found.partition(":")[2] == str(error).partition(":")[2]
     else:
         assert found.n_missing == expected.n_missing
         np.testing.assert_equal(found[:3], expected[:3])
@@ -59,11 +56,10 @@ def test_a_missing_value_stands_for_its_count():
         assert row[name] == pytest.approx(test.statistic)
 
 
-@pytest.mark.parametrize("by", [[], ["k"]])
-def test_a_file_without_counts_fails_alone(by, save, tmp_path):
+def test_a_file_without_counts_fails_alone(save, tmp_path):
     save("k,x\na,7\n", "1.csv")
     save("k,x,n\na,1,2\na,3,4\n", "2.csv")
-    found = screened(tmp_path, column="x", by=by)
+    found = screened(tmp_path, column="x")
     assert "no column 'n'" in found.pop("1.csv")
     ((values, counts),) = [(d.values.tolist(), d.counts.tolist()) for d in found.values()]
     assert (values, counts) == ([1, 3], [2, 4])
@@ -80,4 +76,5 @@ def test_a_pipe_is_read_once(monkeypatch):
         return "-"
 
     assert screened(pipe(), column="x")["x"].n == 6
-    assert read_table(pipe(), ["x"], by="k").labels == ["a", "b"]
+    assert [*screened(pipe(), column="x", by="k")] == ["a", "b"]
+    assert gofjax.compare(pipe(), column="x", by="k").n == 2

@@ -1,6 +1,5 @@
 """Grids in NetCDF, Zarr and xarray, read as data sets."""
 
-import hashlib
 import io
 import itertools
 import pickle
@@ -22,8 +21,7 @@ from hypothesis import strategies as st
 import gofjax
 from gofjax import InputError
 from gofjax.cluster import bundle
-from gofjax.io import batches
-from gofjax.io.date_parts import PARTS
+from gofjax.io.cells.dates import PARTS
 from gofjax.io.grids import is_grid, reading, series
 from gofjax.jobs.jobfile import read_job
 from tests.io.gridded import field, read, store, summed
@@ -53,9 +51,9 @@ def test_any_shape_chunks_and_block_size_give_the_series_of_numpy(data):
     with (
         mock.patch.object(series, "BLOCK_VALUES", data.draw(st.integers(1, 60))),
         mock.patch.object(reading, "BATCH_DATASETS", data.draw(st.integers(1, 9))),
-        mock.patch.object(batches, "BATCH_VALUES", data.draw(st.integers(1, 30))),
+        mock.patch.object(reading, "BATCH_VALUES", data.draw(st.integers(1, 30))),
     ):
-        table = pa.Table.from_batches(reading.read_grid(array, dims.pop(axis), by=["label"]))
+        table = pa.Table.from_pylist(read(array, dims.pop(axis), by=["label"]))
     moved = np.moveaxis(values, axis, -1)
     places = list(itertools.product(np.ndindex(moved.shape[:-1]), np.unique(label)))
     for row, (cell, group) in zip(table.to_pylist(), places, strict=True):
@@ -197,7 +195,7 @@ def test_a_packed_zero_is_zero_and_the_step_survives(top, kind):
     steps = np.array([0, 1, 2, 1000, 65533])
     stored = xr.Dataset({"v": ("time", np.int16(steps - 32766), attrs)})
     for data in (stored, xr.decode_cf(stored)):
-        values = next(reading.read_grid(data, "time"))["values"][0].as_py()
+        values = next(reading.read_grid(data, "time")).datasets[0].values.tolist()
         assert values[0] == 0 and values[1] == pytest.approx(scale, rel=1e-6)
         np.testing.assert_allclose(np.divide(values, values[1]), steps, rtol=1e-14)
 
@@ -279,21 +277,18 @@ def test_several_files_are_joined(tmp_path):
 
 
 def test_digests(monkeypatch):
-    monkeypatch.setattr(batches, "BATCH_DATASETS", 2)
-    found = store({"k": ["é", "b'", "c"], "x": [1.0, 2.0, 3.0]}, by="k")
-    names = ascii(["é", "b'", "c"]).encode()
-    parts = [names, np.array([1.0, 2, 3]).tobytes(), b"[0, 0, 0][None, None, None]", names]
-    assert found.digest == hashlib.sha256(b"".join(parts) + np.ones(3, int).tobytes()).hexdigest()
+    whole = store(field(), along="time").digest
+    monkeypatch.setattr(reading, "BATCH_DATASETS", 2)
     arrays = [field(), field(), field(seed=1), field().rename(lon="x")]
     first, same, *others = (store(array, along="time").digest for array in arrays)
-    assert first == same and first not in others
+    assert first == same == whole and first not in others
 
 
 def test_a_batch_is_pickled_without_its_file():
     found = store(field(), along="time")
-    (run,) = pickle.loads(pickle.dumps(found.take([1, 2]))).runs
-    assert run["values"].to_pylist() == field().values[:, 0, 1:].T.tolist()
-    assert run.schema.names == ["dataset", "values", "n_missing", "problem"]
+    batch = pickle.loads(pickle.dumps(found.take([1, 2])))
+    assert [one.values.tolist() for one in batch.load()] == field().values[:, 0, 1:].T.tolist()
+    assert len(batch.columns["values"].flat) == 60
 
 
 @pytest.mark.verify
@@ -307,7 +302,7 @@ import sys
 from gofjax.jobs.screen.datasets import DatasetStore, ScreenStudy
 found = DatasetStore(ScreenStudy(kind="screen", dist="norm", data=sys.argv[1], along="time"))
 peak = next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM"))
-print(int(peak) / 1024, *found.table["values"][345_678].as_py())
+print(int(peak) / 1024, *found.take([345_678]).load().values)
 """
     output = subprocess.check_output([sys.executable, "-c", script, tmp_path / "a.nc"])
     mebibytes, *found = map(float, output.split())

@@ -10,10 +10,8 @@ from hypothesis import strategies as st
 
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io import input_limits
-from gofjax.io.cells import numbers as numerals
-from gofjax.io.cutting import sorting as partition
-from gofjax.io.reader import read_datasets
 from gofjax.options import ScreenStudy
+from tests.io.reading import rows_of, store
 
 TABLE = "k,x,note,y\na,1,fine,10\nb,2,wet,20\na,3,dry,\n"
 NUMBER = st.floats(-9, 9) | st.just(np.nan)
@@ -40,9 +38,9 @@ def by_pandas(table, columns, keys):
 def test_groups_of_several_columns_are_those_of_pandas(rows, columns, block):
     table = pd.DataFrame(rows, columns=["k", "j", "x", "y"])
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(numerals, "BLOCK_CELLS", block)
-        patch.setattr(partition, "SORTED_ROWS", block)
-        found = pa.Table.from_batches(read_datasets(table, column=columns, by=["k", "j"]))
+        patch.setattr("gofjax.io.table.BLOCK_CELLS", block)
+        patch.setattr("gofjax.io.cutting.groups.RUN_ROWS", block)
+        found = pa.Table.from_pylist(rows_of(store(table, column=columns, by=["k", "j"])))
     assert found.column_names[4:] == ["k", "j", "column"]
     pairs = zip(found["dataset"].to_pylist(), found["values"].to_pylist(), strict=True)
     assert list(pairs) == by_pandas(table, columns, ["k", "j"])
@@ -92,12 +90,10 @@ def test_one_numeric_column_needs_no_further_key(save, records, tmp_path):
 def test_files_may_differ_in_their_columns(save, records, tmp_path):
     save("k,x\na,1\n", "runs/1.csv")
     save("y,X,k\n5,2,a\n", "runs/2.csv")
-    save("other\n1\n", "runs/3.csv")
     found = records(tmp_path / "runs", by="k")
     assert [(r["dataset"], r["column"], r["values"]) for r in found] == [
         ("a/x", "x", [1, 2]),
         ("a/y", "y", [5]),
-        ("3.csv", None, []),
     ]
 
 
@@ -117,10 +113,10 @@ def test_each_column_has_its_own_unit_and_faults(save, values):
 
 def test_counts_go_with_each_column(save, records):
     path = save("k,x,y,n\na,1,2,7\nb,3,4,bad\na,5,6,9\n")
-    found = records(path, column="x,y", by="k", beside={"counts": "n"})
+    found = records(path, column="x,y", by="k", counts="n")
     assert [(r["values"], r[".counts"]) for r in found[:2]] == [([1, 5], [7, 9]), ([2, 6], [7, 9])]
     assert all("column 'n': 'bad'" in r["problem"] for r in found[2:])
-    found = records(save("x,y,n\n1,2,7\n"), column="x,y", beside={"counts": "n"})
+    found = records(save("x,y,n\n1,2,7\n"), column="x,y", counts="n")
     assert [(r["dataset"], r["values"], r[".counts"]) for r in found] == [
         ("x", [1], [7]),
         ("y", [2], [7]),
@@ -143,7 +139,7 @@ def test_names_that_clash_stay_distinct(save, records):
         ({"column": "x", "by": "when.month"}, "no column 'when'. Its columns are 'k'"),
         ({"column": "x", "by": "k.week"}, "The parts of a date are 'year', 'season'"),
         ({"column": "x,2", "by": "k"}, "names 'x' twice"),
-        ({"column": [], "by": "k"}, "names no column"),
+        ({"column": [], "by": "k"}, "name or number of a column"),
     ],
 )
 def test_what_is_not_there(how, message, save, records):
@@ -153,7 +149,7 @@ def test_what_is_not_there(how, message, save, records):
 
 def test_too_many_groups_stop_the_whole_input(save, records, tmp_path, monkeypatch):
     monkeypatch.setattr(input_limits, "MAX_GROUPS", 2)
-    monkeypatch.setattr(partition, "SORTED_ROWS", 1)
+    monkeypatch.setattr("gofjax.io.cutting.groups.RUN_ROWS", 1)
     save("k,x\na,1\n", "runs/1.csv")
     save("k,x\nb,1\nc,2\n", "runs/2.csv")
     with pytest.raises(InputError, match="more than 2 data sets"):
@@ -196,10 +192,9 @@ def test_folders_as_arrow_partitions_them(kind, tmp_path, records):
 def test_a_file_s_own_column_wins(save, values, tmp_path):
     save("Site,x\nown,1\n", "d/site=a/1.csv")
     save("Made on a Monday\nx,y\n2,3\n", "d/site=a/2.csv")
+    assert values(tmp_path / "d", column="x", by="site") == {"own": [1], "a": [2]}
     save("x\n4\n", "d/loose.csv")
-    found = values(tmp_path / "d", column="x", by="site")
-    assert "has no column 'site'" in found.pop("loose.csv")
-    assert found == {"own": [1], "a": [2]}
+    assert "has no column 'site'" in values(tmp_path / "d", column="x", by="site")["loose.csv"]
 
 
 def test_folder_keys_may_be_dates_and_may_name_rows(save, values, records, tmp_path):

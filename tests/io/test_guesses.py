@@ -2,8 +2,8 @@
 
 import pytest
 
-from gofjax import GofjaxWarning, InputError
-from gofjax.io.columns import read_table
+from gofjax import InputError
+from tests.io.reading import one
 
 
 @pytest.mark.parametrize(
@@ -14,16 +14,15 @@ from gofjax.io.columns import read_table
 def test_row_numbers_are_not_taken_in_place_of_an_untidy_column(save, cells):
     path = save("well,lead\n" + "".join(f"{row},{cell}\n" for row, cell in enumerate(cells, 1)))
     with pytest.raises(InputError, match=r"'well'.*'lead'.*--column"):
-        read_table(path, [None], roles=[None])
+        one(path)
 
 
 def test_a_table_with_a_short_last_row_is_no_wrapped_list(save):
     rows = "".join(f"{row} {160 + 3 * row} {80 - row}\n" for row in range(1, 9))
     with pytest.raises(InputError, match="3 numeric columns"):
-        read_table(save(rows + "9 171\n"), [None])
-    with pytest.warns(GofjaxWarning, match="one list of 26"):
-        found = read_table(save("5 1 9\n9 5 1\n1 9 5\n2 3 4\n" * 2 + "7 8\n"), [None])
-    assert len(found.columns[0]) == 26
+        one(save(rows + "9 171\n"))
+    found = one(save("5 1 9\n9 5 1\n1 9 5\n2 3 4\n" * 2 + "7 8\n"))
+    assert found.n == 26 and "one list of 26" in found.warnings[0]
 
 
 def test_a_first_column_of_years_names_the_rows(save, values):

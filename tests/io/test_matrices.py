@@ -22,6 +22,7 @@ from gofjax import InputError
 from gofjax.io.matrices import matrix as matrices
 from gofjax.io.matrices import open_matrix
 from gofjax.io.options import ReadOptions
+from tests.io.reading import one
 
 with warnings.catch_warnings(action="ignore"):
     import anndata
@@ -154,6 +155,24 @@ def test_a_screen_names_genes_and_sums_no_antibodies(tmp_path, screened):
         assert_array_equal(found.companions["exposure"], COUNTS[:, first:3].sum(axis=1))
 
 
+def test_columns_of_obs_serve_wherever_an_option_names_a_column(screened):
+    data = annotated()
+    found = screened(data, exposure="size", by="type")
+    assert [*found] == [f"{kind}/{name}" for name in NAMES[1:] for kind in "ab"]
+    assert found["b/TBCE (E2)"].values.tolist() == [7, 1]
+    assert found["b/TBCE (E2)"].companions["exposure"].tolist() == [8, 6]
+    totals = screened(data, column="E3", exposure="total", by="type")
+    assert {k: d.companions["exposure"].tolist() for k, d in totals.items()} == {
+        "a": [1, 0],
+        "b": [9, 1],
+    }
+    assert screened(data, column="CD3", counts="size", by="type")["a"].counts.tolist() == [9, 7]
+    assert one(data, column="E2", exposure="size").companions["exposure"].tolist() == [9, 8, 7, 6]
+    assert one(data, column="E2", layer="half").values.tolist() == [0, 3.5, 0, 0.5]
+    with pytest.raises(InputError, match="has no layers"):
+        one([1, 2], layer="raw")
+
+
 def test_a_10x_folder_and_what_is_no_matrix(save, tmp_path):
     mmwrite(sink := io.BytesIO(), sparse.coo_array(COUNTS.T))
     path = save(gzip.compress(sink.getvalue()), "cells/matrix.mtx.gz")
@@ -216,6 +235,7 @@ _LARGE = """
 import sys
 from gofjax.io.matrices import open_matrix
 from gofjax.io.options import ReadOptions
+from tests.io.reading import one
 matrix = open_matrix(sys.argv[1], ReadOptions(), False)
 total = sum(block.sum() for _, block in matrix.blocks(range(len(matrix.names))))
 peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM"))

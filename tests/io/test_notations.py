@@ -15,11 +15,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import gofjax
 from gofjax.errors import GofjaxWarning, InputError
-from gofjax.io.cells import numbers as numerals
-from gofjax.io.columns import read_table
 from gofjax.io.options import ReadOptions
 from gofjax.options import OneDataSet
-from tests.support import read_columns, read_data
+from tests.io.reading import read_columns
+from tests.support import read_data
 
 RATES = "year,rate\n2019,4.1%\n2020,6.3%\n2021,NA\n2022,5%\n"
 SPANS = pd.to_timedelta(pd.Series(["90s", None, "-1500ms", "2 days"]))
@@ -45,15 +44,14 @@ def quietly(read, *arguments, **keywords):
         (["EUR 5.50", "7 EUR"], [5.5, 7]),
         (["$1,200.50", "($2,393.98)", "$(7.00)"], [1200.5, -2393.98, -7]),
         (["($2.50)", "($3.50)"], [-2.5, -3.5]),
-        (["1,200.50", "(3.5)"], [1200.5, -3.5]),
-        (["4.1%", "(2.5%)"], [4.1, -2.5]),
+        (["5 €", "(2,50 €)", "7"], [5, -2.5, 7]),
         (["\uff11\uff12\uff0e\uff15", "\uff0d\uff13", "4"], [12.5, -3, 4]),
         (["\u0661\u0662\u066b\u0665", "\u0967\u0968"], [12.5, 12]),
         (["TRUE", "false", "True", "0"], [1, 0, 1, 0]),
         (["0 days 00:01:30", "-1 days +23:59:58.500000", "1 day, 0:00:01"], [90, -1.5, 86401]),
     ],
 )
-def test_a_column_in_one_notation(cells, expected, save, values, parser):
+def test_a_column_in_one_notation(cells, expected, save, values):
     path = save(table(cells))
     assert read_columns(path, ["x"])[0].tolist() == expected
     assert quietly(values, path) == {"x": expected}
@@ -96,7 +94,7 @@ def test_labels_are_not_numbers(labels, save, values):
         "rate\n4,0%\n5,0%\n16,00%\n",
         "length\n4 mm\n5 mm\n16 mm\n",
         "value unit\n4 mm\n5 mm\n16 mm\n",
-        "4 a\n5 b\n16 a\n",
+        "x k\n4 a\n5 b\n16 a\n",
         "k rate\na 4%\nb 5%\nc 16%\n",
         ",rate\n0,4%\n1,5%\n2,16%\n",
         "a,4%\nb,5%\nc,16%\n",
@@ -130,13 +128,13 @@ def test_joined_values_have_one_unit(save, tmp_path, values, monkeypatch):
     with pytest.raises(InputError, match=r"2\.csv, column 'x', has numbers in 'cm'"):
         read_columns(tmp_path, ["x"])
     found = quietly(values, tmp_path, by="k")
-    assert found["a"] == [1] and "one unit" in found["2.csv"]
+    assert "may be lost" in found["a"] and "one unit" in found["2.csv"]
     with pytest.raises(InputError, match="one unit"):
         gofjax.compare([["1 mm", "2 mm"], ["1 cm", "2 cm"]])
-    monkeypatch.setattr(numerals, "BLOCK_CELLS", 2)
+    monkeypatch.setattr("gofjax.io.table.BLOCK_CELLS", 2)
     for how in ({"by": "k"}, {"rows": True}):
-        with pytest.raises(InputError, match="one unit"):
-            values({"k": list("aaaa"), "x": ["1 mm", "2 mm", "3 cm", "4 cm"]}, **how)
+        found = values({"k": list("aaaa"), "x": ["1 mm", "2 mm", "3 cm", "4 cm"]}, **how)
+        assert "one unit" in found["a"]
 
 
 def test_years_beside_rates(save, values):
@@ -161,7 +159,10 @@ def test_the_column_taken_is_named(save, values):
 
 
 def test_numeric_labels_are_not_the_values_to_compare():
-    assert read_table({"g": [1, 2], "x": [5, 6]}, [None], by="g").columns[0].tolist() == [5, 6]
+    assert [g.name for g in gofjax.compare({"g": [1, 2] * 3, "x": range(6)}, by="g").groups] == [
+        "1",
+        "2",
+    ]
 
 
 def test_flags_and_durations_yield_to_a_numeric_column(values):

@@ -15,10 +15,8 @@ from numpy.testing import assert_array_equal
 
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io.options import ReadOptions
-from gofjax.io.reader import read_datasets
 from gofjax.options import OneDataSet
-from gofjax.schemes.exact import Exact
-from tests.support import read_columns
+from tests.io.reading import loaded, read_columns, store
 
 reusing_fixtures = settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 
@@ -43,8 +41,8 @@ def read_every_way(data, options):
                 assert len({len(column) for column in read_columns(data, names, options)}) == 1
         for how in ({}, {"rows": True}, {"by": ["1"]}):
             with contextlib.suppress(InputError):
-                for batch in read_datasets(data, options=options, **how):
-                    batch.validate(full=True)
+                found = store(data, options, **how)
+                assert_array_equal(loaded(found).lengths, found.lengths)
 
 
 @reusing_fixtures
@@ -54,7 +52,7 @@ def read_every_way(data, options):
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
     title=st.sampled_from(["", "Results for the year\r\n\r\n"]),
 )
-def test_floats_read_back_exactly(rows, form, encoding, title, save, parser):
+def test_floats_read_back_exactly(rows, form, encoding, title, save):
     rows = [(0.5, 0.25), *rows]
     text = io.StringIO()
     cells = [[repr(value).replace(".", form[1]) for value in row] for row in rows]
@@ -68,7 +66,7 @@ def test_floats_read_back_exactly(rows, form, encoding, title, save, parser):
     content=st.binary(max_size=40) | st.lists(st.sampled_from(PIECES), max_size=40).map("".join),
     options=OPTIONS,
 )
-def test_any_text(content, options, save, parser):
+def test_any_text(content, options, save):
     read_every_way(save(content), options)
 
 
@@ -115,7 +113,7 @@ def test_any_limits_flags_and_intervals_are_read_alike_or_give_our_own_error(
     options |= {} if "interval" in roles else {"column": "a"}
     alone = in_screen = None
     with contextlib.suppress(InputError):
-        alone = bounds_of(OneDataSet(**options).read(path, Exact(), limits=True))
+        alone = bounds_of(OneDataSet(**options).read(path, limits=True)[0])
     with contextlib.suppress(InputError):
         (found,) = screened(path, by=by, **options).values()
         in_screen = None if isinstance(found, str) else bounds_of(found)
@@ -150,7 +148,7 @@ def test_rows_that_a_damaged_parquet_file_has_lost_are_missed(group, save):
         start = pq.read_metadata(sink).row_group(group).column(column).data_page_offset
         content[start + 1] = 2  # The kind of page: an index, which readers skip.
     with pytest.raises(InputError, match="rows are lost"):
-        list(read_datasets(save(bytes(content)), column="x", by=["k"]))
+        store(save(bytes(content)), column="x", by=["k"])
 
 
 @given(

@@ -16,7 +16,8 @@ import gofjax
 from gofjax.errors import InputError
 from gofjax.io.options import ReadOptions
 from gofjax.options import OneDataSet, checked
-from tests.support import read_columns, read_data
+from tests.io.reading import read_columns
+from tests.support import read_data
 
 HOLDERS = {
     "array": lambda x, path: x,

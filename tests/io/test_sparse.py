@@ -23,11 +23,9 @@ from gofjax import GofjaxWarning, InputError
 from gofjax.cluster import bundle
 from gofjax.io import batches
 from gofjax.io.matrices import market, matrix
-from gofjax.io.reader import read_datasets
 from gofjax.jobs.jobfile import read_job
-from gofjax.jobs.screen.datasets import DatasetStore
-from gofjax.options import OneDataSet, ScreenStudy
-from gofjax.schemes.exact import Exact
+from gofjax.options import OneDataSet
+from tests.io.reading import loaded, store
 
 reusing_fixtures = settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 pytestmark = pytest.mark.filterwarnings("ignore:Each of the .* columns")
@@ -46,10 +44,6 @@ ENTRIES = st.lists(
 
 def listed(found):
     return {name: dataset.values.tolist() for name, dataset in found.items()}
-
-
-def store(data, **how):
-    return DatasetStore(ScreenStudy(kind="screen", dist="poisson", data=data, **how))
 
 
 @pytest.fixture
@@ -102,20 +96,19 @@ def test_duplicates_do_not_overflow_and_the_matrix_is_left_alone(screened):
 
 def test_one_data_set_from_a_sparse_matrix():
     matrix = sparse.csr_matrix(ROWS)
-    found = OneDataSet(column=2, exposure=matrix.sum(axis=1)).read(matrix, Exact(), limits=True)
+    found = OneDataSet(column=2, exposure=matrix.sum(axis=1)).read(matrix, limits=True)[0]
     assert (found.values.tolist(), found.companions["exposure"].tolist()) == ([0, 7, 2], [5, 7, 3])
     for vector in (matrix[:, 1], matrix[:, 1].T, sparse.coo_array(np.array([0, 7, 2]))):
-        assert OneDataSet().read(vector, Exact()).values.tolist() == [0, 7, 2]
+        assert OneDataSet().read(vector)[0].values.tolist() == [0, 7, 2]
     with pytest.raises(InputError, match="2 numeric columns"):
-        OneDataSet().read(matrix, Exact())
+        OneDataSet().read(matrix)[0]
 
 
 @pytest.mark.parametrize(
     ("data", "how", "reason"),
     [
         (sparse.csr_array([[1j]]), {}, "complex"),
-        (sparse.csr_array(ROWS), {"by": "1"}, "sparse matrix"),
-        (sparse.csr_array(ROWS), {"event": [1, 0, 1]}, "sparse matrix"),
+        (sparse.csr_array(ROWS), {"by": "type"}, "no column 'type'"),
         (sparse.csr_array(ROWS), {"missing": "0"}, "cannot name 0"),
         (sparse.coo_array((1, 10**9)), {}, "1,000,000 data sets"),
         (sparse.coo_array((10**9, 1)), {}, "20,000,000 observations"),
@@ -223,8 +216,8 @@ def test_any_bytes_as_a_matrix_give_data_or_our_own_error(top, body, names, rows
         warnings.catch_warnings(action="ignore", category=GofjaxWarning),
         contextlib.suppress(InputError),
     ):
-        for batch in read_datasets(path, rows=rows):
-            batch.validate(full=True)
+        found = store(path, rows=rows)
+        assert_array_equal(loaded(found).lengths, found.lengths)
 
 
 NAME_PIECES = [*"\t,;| \"'\r\0", "A", "a", "E1", "1", "total", "é", "\ufeff", "A (2)"]
@@ -249,8 +242,7 @@ def test_any_names_leave_the_numbers_as_they_are_or_give_our_own_error(
         contextlib.suppress(InputError),
     ):
         found = store(path, **how)
-        each = found.take(np.arange(len(found))).datasets(Exact())
-        values = [dataset.values.tolist() for _, dataset, _ in each]
+        values = [dataset.values.tolist() for dataset in loaded(found)]
         columns = np.transpose(ROWS).tolist()
         assert values[0] in [*ROWS, *columns] if "column" in how else values in (ROWS, columns)
 
@@ -271,7 +263,7 @@ def test_the_genes_of_a_10x_folder_are_its_data_sets(matrix, features, barcodes,
     picked = screened(path, column="E3,actb", exposure="total", rows=True)
     assert listed(picked) == {"TBCE (E3)": [1, 2], "ACTB": [5, 0]}
     assert picked["ACTB"].companions["exposure"].tolist() == [6, 9]
-    assert OneDataSet(column="TBCE (E2)").read(path.parent, Exact()).values.tolist() == [0, 7]
+    assert OneDataSet(column="TBCE (E2)").read(path.parent)[0].values.tolist() == [0, 7]
     with pytest.raises(InputError, match="2 columns named 'TBCE'"):
         screened(path, column="TBCE")
     problem = screened(path, exposure="ACTB")["TBCE (E2)"]
@@ -336,8 +328,10 @@ def test_blood_cells_read_the_same_from_a_table_and_from_a_matrix(shared, screen
 
 _LARGE = """
 import sys
-from gofjax.io.reader import read_datasets
-total = sum(b["values"].values.sum().as_py() for b in read_datasets(sys.argv[1], rows=True))
+from gofjax.datasets.columns import Request
+from gofjax.io.reader import DEFAULT_OPTIONS, read_batches
+batches = read_batches(sys.argv[1], Request(), DEFAULT_OPTIONS, rows=True)
+total = sum(batch.datasets.values.sum() for batch in batches)
 peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM"))
 print(total, int(peak.split()[1]) / 1024, "jax" in sys.modules)
 """

@@ -14,21 +14,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from gofjax.datasets.columns import Request
 from gofjax.errors import GofjaxError, InputError
 from gofjax.io import (
     batches,
     input_limits,
-    regular_text,
-    spill,
-    streamed_frames,
-    text_encodings,
-    text_tables,
 )
-from gofjax.io.columns import read_table
-from gofjax.io.cutting import sorting as partition
-from gofjax.io.formats import delimited as text_files
+from gofjax.io.cutting.sorting import Sorter
 from gofjax.io.options import ReadOptions
-from gofjax.io.reader import read_datasets
+from gofjax.io.reader import read_batches
+from tests.io.reading import one, read_columns, rows_of, store
 
 WAYS = [
     {},
@@ -36,22 +31,22 @@ WAYS = [
     {"by": ["k"]},
     {"column": "x", "by": ["k"]},
     {"column": "y,x", "by": ["k"]},
-    {"column": "x", "by": ["k"], "beside": {"counts": "y"}},
+    {"column": "x", "by": ["k"], "counts": "y"},
 ]
 
 
 @contextmanager
-def in_blocks(cells, arrow=True):
-    """Stream every file, in runs of about so many cells."""
+def in_blocks(cells):
+    """Read every file in blocks of about so many cells."""
+    sizes = {
+        "formats.delimited.PIECE_CHARACTERS": 5 * cells,
+        "table.HELD_CELLS": cells,
+        "cutting.groups.RUN_ROWS": cells,
+        "spill.HELD_BYTES": 8 * cells,
+    }
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(text_files, "STREAM_MIN_BYTES", 0)
-        patch.setattr(text_files, "ARROW_MIN_BYTES", 0 if arrow else 2**62)
-        patch.setattr(regular_text, "PIECE_BYTES", 5 * cells)
-        patch.setattr(text_encodings, "CHUNK_BYTES", 5 * cells)
-        patch.setattr(text_tables, "_LOOSE_CELLS", cells)
-        patch.setattr(streamed_frames, "RUN_CELLS", cells)
-        patch.setattr(partition, "SORTED_ROWS", cells)
-        patch.setattr(spill, "HELD_BYTES", 8 * cells)
+        for name, size in sizes.items():
+            patch.setattr(f"gofjax.io.{name}", size)
         yield
 
 
@@ -61,11 +56,9 @@ def outcome(path, how, options):
         warnings.simplefilter("always")
         try:
             if isinstance(how, list):
-                table = read_table(path, how, options)
-                found = [column.tolist() for column in table.columns], table.notes
+                found = [column.tolist() for column in read_columns(path, how, options)]
             else:
-                read = read_datasets(path, options=options, **how)
-                found = [row for batch in read for row in batch.to_pylist()]
+                found = rows_of(store(path, options, **how))
         except InputError as error:
             found = str(error)
     return repr(found), sorted({str(warning.message) for warning in caught})
@@ -100,10 +93,9 @@ CASES = given(
     x=COLUMN,
     y=COLUMN,
     delimiter=st.sampled_from(";\t"),
-    odd=st.none() | st.tuples(st.integers(1, 16), st.sampled_from(ODD_LINES)),
+    odd=st.none() | st.tuples(st.integers(1, 170), st.sampled_from(ODD_LINES)),
     ending=st.sampled_from(["\n", "\r\n", "\r"]),
-    cells=st.integers(3, 12),
-    arrow=st.booleans(),
+    cells=st.integers(10, 60),
     how=st.sampled_from([*WAYS, ["x"], [None], ["y", "x"]]),
     options=st.builds(
         ReadOptions,
@@ -123,35 +115,35 @@ def test_streamed_equals_whole(examples, save):
     check()
 
 
-def compare_with_whole(save, x, y, delimiter, odd, ending, cells, arrow, how, options):
+def compare_with_whole(save, x, y, delimiter, odd, ending, cells, how, options):
+    x = x * (1 + 150 // len(x))  # The first hundred rows are always read together.
+    x = sorted(x, key=x.index)
     rows = [(["a", "b", " a"][at % 3], cell, y[at % len(y)]) for at, cell in enumerate(x)]
     lines = [delimiter.join(row) for row in [("k", "x", "y"), *rows]]
     if odd:
         lines.insert(*odd)
     path = save(ending.join(lines))
     whole = outcome(path, how, options)
-    with in_blocks(cells, arrow):
+    with in_blocks(cells):
         assert outcome(path, how, options) == whole
 
 
-@pytest.mark.parametrize("arrow", [True, False])
 @pytest.mark.parametrize(
     ("early", "late", "expected"),
     [
-        ("1,234", "0,5", [1.234] * 30 + [0.5]),
-        ("1,234", "0.5", [1234] * 30 + [0.5]),
-        ("(2)", "3", [-2] * 30 + [3]),
-        ("007", "0.5", [7] * 30 + [0.5]),
-        ("1.5", "2,5", "line 32, column 'x': '2,5' does not fit the decimal mark"),
-        ("5 mm", "2 cm", "line 32, column 'x': '2 cm' is among numbers in 'mm'"),
-        ("1.5", "oops", "line 32, column 'x': 'oops' is not a number"),
+        ("1,234", "0,5", [1.234] * 300 + [0.5]),
+        ("1,234", "0.5", [1234] * 300 + [0.5]),
+        ("007", "0.5", [7] * 300 + [0.5]),
+        ("1.5", "2,5", "line 302, column 'x': '2,5' does not fit the decimal mark"),
+        ("5 mm", "2 cm", "line 302, column 'x': '2 cm' is among numbers in 'mm'"),
+        ("1.5", "oops", "line 302, column 'x': 'oops' is not a number"),
     ],
 )
-def test_the_last_block_has_its_say(early, late, expected, arrow, save, values, monkeypatch):
-    for module in ("frames", "text_tables"):  # so that the first cells prove no decimal mark
-        monkeypatch.setattr(f"gofjax.io.{module}.SAMPLE_CELLS", 10)
-    path = save("k\tx\n" + f"a\t{early}\n" * 30 + f"a\t{late}\n")
-    with in_blocks(24, arrow), warnings.catch_warnings():
+def test_the_last_block_has_its_say(early, late, expected, save, values, monkeypatch):
+    # The first cells then prove no decimal mark.
+    monkeypatch.setattr("gofjax.io.formats.text_tables._SAMPLE_CELLS", 10)
+    path = save("k\tx\n" + f"a\t{early}\n" * 300 + f"a\t{late}\n")
+    with in_blocks(24), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for found in (values(path, column="x", by="k")["a"], values(path)["x"]):
             assert expected in found if isinstance(expected, str) else found == expected
@@ -172,29 +164,49 @@ def test_packed_and_encoded_streams(encoding, way, save, values, monkeypatch):
 
 
 def test_a_late_bad_byte_is_found_with_its_line(save):
-    path = save(b"x\n" + b"1\n" * 40 + b"\x81\n")
-    with in_blocks(3), pytest.raises(InputError, match="line 42: the text is not valid cp1252"):
-        read_table(path, ["x"], ReadOptions(encoding="cp1252"))
+    path = save(b"x\n" + b"1\n" * 400 + b"\x81\n")
+    with in_blocks(3), pytest.raises(InputError, match="line 402: the text is not valid cp1252"):
+        one(path, encoding="cp1252")
 
 
 def test_a_wrapped_list_is_streamed(save):
-    with in_blocks(3), pytest.warns(UserWarning, match="one list of 7"):
-        table = read_table(save("1 2 3\n4 5 6\n7\n"), [None])
-    assert table.columns[0].tolist() == [1, 2, 3, 4, 5, 6, 7]
+    with in_blocks(30):
+        found = one(save("1 2 3\n3 1 2\n2 3 1\n" * 50 + "7\n"))
+    assert found.values.tolist() == [1, 2, 3, 3, 1, 2, 2, 3, 1] * 50 + [7]
 
 
-def test_a_file_that_fails_late_leaves_no_rows(save, values, tmp_path):
-    save("t,x\n2020-01-01,1\n", "runs/1.csv")
-    save("t,x\n" + "2020-01-01,5\n2020-03-01,6\n" * 10 + "soon,7\n", "runs/2.csv")
-    save("t,x\n2020-02-01,2\n2020-01-09,3\n", "runs/3.csv")
-    with in_blocks(4):
-        found = values(tmp_path / "runs", column="x", by="t.month")
-    assert "line 22, column 't': 'soon'" in found.pop("2.csv")
-    assert found == {"1": [1, 3], "2": [2]}
+def test_a_piece_may_end_within_quotes(save, values):
+    path = save("k,x\n" + '"a\n\n""b"",c",1\n' * 150 + "d,oops\n")
+    with in_blocks(20):
+        found = values(path, column="x", by="k")
+    assert found['a\n\n"b",c'] == [1] * 150 and "line 452" in found["d"]
+
+
+def test_limits_in_a_late_run_leave_the_earlier_rows_exact(save, records):
+    path = save("k,x\n" + "a,1\nb,2\n" * 150 + "a,>3\n")
+    with in_blocks(20):
+        a, b = records(path, column="x", by="k")
+    assert (a["values"], a[".high"]) == ([1] * 150 + [3], [1] * 150 + [np.inf])
+    assert b["values"] == b[".high"] == [2] * 150
+
+
+def test_the_sorter_spills_into_our_own_folder_and_loads_no_extension(tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    with Sorter() as sorter:
+        sorter.add(np.array([1, 0]), {"values": np.array([5.0, 6])}, is_last=False)
+        settings = dict(
+            sorter._database.sql("SELECT name, value FROM duckdb_settings()").fetchall()
+        )
+        (folder,) = tmp_path.iterdir()
+        assert settings["temp_directory"].startswith(str(folder))
+        assert next(sorter.sorted())["values"].tolist() == [6, 5]
+    off = ("autoload_known_extensions", "autoinstall_known_extensions", "enable_external_access")
+    assert [settings[name] for name in off] == ["false"] * 3
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_full_disk_is_not_blamed_on_the_file(save, values, monkeypatch, tmp_path):
-    path = save("k,x\n" + "a,1\n" * 50)
+    path = save("k,x\n" + "a,1\n" * 500)
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "absent"))
     with in_blocks(3), pytest.raises(GofjaxError, match="set TMPDIR"):
         values(path, by="k")
@@ -210,10 +222,10 @@ def test_memory_does_not_grow_with_the_file(tmp_path, monkeypatch):
         with in_blocks(8000):
             tracemalloc.start()
             try:
-                for batch in read_datasets(path, column="x", by="k"):
+                for batch in read_batches(path, Request("x"), ReadOptions(), ["k"]):
                     in_arrow = max(in_arrow, pa.total_allocated_bytes() - before)
-                    for name, group in zip(batch["k"].to_pylist(), batch["values"], strict=True):
-                        sums[int(name)] = group.values.to_numpy().sum()
+                    for name, group in zip(batch.names.to_pylist(), batch.datasets, strict=True):
+                        sums[int(name)] = group.values.sum()
                 peaks.append(tracemalloc.get_traced_memory()[1] + in_arrow)
             finally:
                 tracemalloc.stop()

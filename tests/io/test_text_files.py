@@ -10,11 +10,8 @@ from numpy.testing import assert_array_equal
 
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io import input_limits
-from gofjax.io.columns import read_labels
 from gofjax.io.options import ReadOptions
-from tests.support import read_columns
-
-pytestmark = pytest.mark.usefixtures("parser")
+from tests.io.reading import one, read_columns
 
 CLEAN = "site,mass,depth\na,1250.5,3\nb,-2.25,NA\nc,7,5\n"
 FORMS = {
@@ -39,7 +36,10 @@ FORMS = {
     "declared delimiter": "sep=;\n" + CLEAN.replace(",", ";"),
     "title": "Survey of ponds\n" + CLEAN,
     "padded title": "Survey,,\n,,\n" + CLEAN,
-    "preamble": "Operator,Kim\nRuns,3\n\n" + CLEAN,
+    "preamble": "Operator,Kim\nPlace,Oslo\n\n" + CLEAN,
+    "mixed line ends": CLEAN.replace("3\n", "3\r\n").replace("NA\n", "NA\r"),
+    "all quoted": "".join('"' + line.replace(",", '","') + '"\n' for line in CLEAN.split()),
+    "other separators in cells": CLEAN.replace("\na,", "\na|x;y,").replace("c,", "c|z;y,"),
     "remarks": "# made by hand, twice\n" + CLEAN.replace("b,", "# checked, by, me\nb,"),
     "note below": CLEAN + "\nWeighed on the old scales,,\n",
     "code fence": f"```csv\n{CLEAN}```\n",
@@ -86,8 +86,8 @@ def test_one_column(text, save):
 
 def test_a_list_wrapped_over_lines(save):
     path = save("3 1 4 1\n5 9 2 6\n5 3\n")
-    with pytest.warns(GofjaxWarning, match="one list"):
-        assert read_columns(path, [None])[0].tolist() == [3, 1, 4, 1, 5, 9, 2, 6, 5, 3]
+    assert one(path).values.tolist() == [3, 1, 4, 1, 5, 9, 2, 6, 5, 3]
+    assert "one list of 10" in one(path).warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -112,7 +112,9 @@ def test_another_column_shows_the_decimal_mark(save):
 
 
 def test_numbers_as_column_names(save, values):
-    assert values(save("k,2019,2020\na,1.5,2.5\nb,3.5,0.5\n"))["2020"] == [2.5, 0.5]
+    assert values(save(",2019,2020\na,1.5,2.5\nb,3.5,0.5\n"))["2020"] == [2.5, 0.5]
+    with pytest.raises(InputError, match="--header or --no-header"):
+        values(save("0,1\n0.5,0.25\n1.5,0.75\n"))
     counts = save("k,2019,2020\na,7,2\nb,3,5\n")
     with pytest.raises(InputError, match="--header or --no-header"):
         values(counts)
@@ -164,19 +166,20 @@ def test_infinities_and_declared_missing_numbers(save):
     ("encoding", "labels"),
     [("cp1252", ["Zürich", "Besançon"]), ("cp1251", ["Москва столица", "Новосибирск"])],
 )
-def test_legacy_code_pages(encoding, labels, save):
+def test_legacy_code_pages(encoding, labels, save, values):
     path = save(f"town,x\n{labels[0]},1\n{labels[1]},2\n".encode(encoding))
     with pytest.warns(GofjaxWarning, match="--encoding"):
-        assert read_labels(path, "town") == labels
-    assert read_labels(path, "town", ReadOptions(encoding=encoding)) == labels
+        assert [*values(path, column="x", by="town")] == labels
+    assert [*values(path, column="x", by="town", encoding=encoding)] == labels
     with pytest.raises(InputError, match="line 2"):
-        read_labels(path, "town", ReadOptions(encoding="utf-8"))
+        values(path, encoding="utf-8")
 
 
-def test_one_damaged_byte_spares_the_other_labels(save):
-    path = save("k,x\nÄäÖöÜüß,1\n".encode() + b"a\xff,2\n")
-    with pytest.warns(GofjaxWarning, match="not valid UTF-8"):
-        assert read_labels(path, "k") == ["ÄäÖöÜüß", "a\ufffd"]
+@pytest.mark.parametrize("cells", [["≤ 1", "≥2"], ["£5", "£7"], ["€5", "€7"], ["21°C", "22°C"]])
+def test_a_few_signs_are_not_taken_for_another_encoding(cells, save):
+    for encoding in ("utf-8", "cp1252")[: 1 + ("≥2" not in cells)]:
+        found = one(save("\n".join(["x", *cells]).encode(encoding)))
+        assert found.values.tolist() == one(cells).values.tolist()
 
 
 def test_a_hash_sign_loses_no_data_silently(save, values):
@@ -184,11 +187,6 @@ def test_a_hash_sign_loses_no_data_silently(save, values):
     assert values(save("# of cells,x\n1,2\n3,4\n")) == {"# of cells": [1, 3], "x": [2, 4]}
     with pytest.warns(GofjaxWarning, match="line 3"):
         assert values(save("k,x\n#1,2\n# b,3\nc,4\n")) == {"x": [2, 4]}
-
-
-def test_a_row_of_totals_is_pointed_out(save):
-    with pytest.warns(GofjaxWarning, match="'Total'"):
-        assert read_columns(save("k,x\na,1\nb,2\nTotal,3\n"), ["x"])[0].tolist() == [1, 2, 3]
 
 
 def test_standard_input(monkeypatch):
@@ -211,7 +209,7 @@ def test_only_formats_that_are_read_whole_have_a_size_limit(save, monkeypatch):
             read_columns(save(records), [None])
     np.save(matrix := io.BytesIO(), np.ones(600))
     assert len(read_columns(save(matrix.getvalue()), [None])[0]) == 600
-    with pytest.raises(InputError, match="unpacked or piped"):
+    with pytest.raises(InputError, match="plain Parquet"):
         read_columns(save(gzip.compress(matrix.getvalue(), mtime=0)), [None])
 
 

@@ -156,6 +156,20 @@ def test_a_finished_screen_is_kept_and_done_again(tmp_path):
     assert list((home / "results/shards").iterdir()) == []
 
 
+def test_a_screen_whose_data_had_another_digest_is_done_again(tmp_path):
+    """0.7.0 stored a digest of the data, which it computed in another way."""
+    home = copied("format_2_screen", tmp_path)
+    shutil.rmtree(home / "results")
+    assert first_wanted(home) == ["fit"]
+    manifest = json.loads((path := home / "results/manifest.json").read_text())
+    manifest |= {"digest": "0" * 16, "inputs": {"data": "0" * 16}}
+    path.write_text(json.dumps(manifest))
+    with pytest.raises(gofjax.InputError, match="The data changed"):
+        rerun(home)
+    path.write_text(json.dumps(manifest | {"corrections": ["screens (0.7.0)"]}))
+    assert first_wanted(home) == ["fit"]
+
+
 @pytest.mark.verify
 @pytest.mark.parametrize("fixture", [FORMAT_1, "format_2_screen", "format_2_corrected"])
 def test_a_corrected_folder_ends_as_a_new_one_does(tmp_path, fixture):

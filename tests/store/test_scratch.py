@@ -122,8 +122,9 @@ def test_the_data_of_a_screen_have_no_name(base):
     counts, exposure = np.arange(1, 13).reshape(4, 3), np.arange(1.0, 5.0)
     store = DatasetStore(ScreenStudy(kind="screen", dist="poisson", data=counts, exposure=exposure))
     assert not list(base.iterdir())
-    assert store.table.column(1).to_pylist() == counts.T.tolist()
-    assert store._exposures[0].tolist() == exposure.tolist()
+    (batch,) = store.batches()
+    assert [one.values.tolist() for one in batch] == counts.T.tolist()
+    assert batch[0].companions["exposure"].tolist() == exposure.tolist()
 
 
 @pytest.mark.verify

@@ -1,71 +1,113 @@
-"""Values that are not written as bare numbers: 4.1%, ($5), True, durations, full-width digits.
+"""What each cell of text says by itself: a number, perhaps with a unit or as a limit, or a word.
 
-What such a cell means depends on the rest of its column, so the functions here take whole columns:
-``cells`` holds one column after another, and each mask has a row for each column.
+Whether 1,234 has a decimal mark, and whether a unit is the column's, is left to ``numbers``.
 """
 
 import re
 import unicodedata
-from collections import Counter
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gofjax.io.buffers import TEXT, from_numpy, from_strings, matches, text_scalar, to_numpy
-from gofjax.io.verdicts import Verdicts, most, some
+from gofjax.io.buffers import from_numpy, from_strings, matches, text_bytes, text_offsets, to_numpy
+from gofjax.io.options import ReadOptions
 
+# The kinds of cell. POINT and COMMA prove their decimal mark, while 1.234 and 1,234 read both ways.
+# PADDED is like 007, MARRED like ~5 or (3.5), and BEYOND a word for a limit, such as BDL.
+KINDS = range(10)
+MISSING, NUMBER, PADDED, POINT, COMMA, EITHER_POINT, EITHER_COMMA, MARRED, BEYOND, WORD = KINDS
 # These stand where a column's unit would. No written unit has a space in it.
-BOOLEAN, DURATION, FLAG = "true or false", "a duration", "a flag"
-
-GROUPING = " '\u00a0\u2009\u202f\u2019"
+BOOLEAN, DURATION = "true or false", "a duration"
 CURRENCY = "$\u20ac\u00a3\u00a5\u20b9"
-SPACES = " \u00a0\u202f"
-# Units that are hardly ever labels, so that even a column which mixes them is known for numbers.
-COMMON_UNIT = "[kcmn\u00b5\u03bc]?[mgs]|m[lL]|min|h|ft|in|lbs?|oz|[kKMGT]B"
+COMMON_UNIT = (
+    r"(?:[kMGcdmn\u00b5\u03bcu]?(?:[mgslLNJWV]|mol|Pa|Hz|bar)[23\u00b2\u00b3]?|min|sec|h|hrs?|hours"
+    r"|days|years|ft|in|lbs?|oz|mph|pp[mb]|[kKMGT]B|%|\u00b0[CF]?|deg ?[CF]?|USD|EUR|/)+"
+)
 
-_DIGITS = rf"(?:[0-9.,][0-9.,{GROUPING}]*)?[0-9](?:[eE][-+]?[0-9]+)?"
+_MISSING_WORDS = frozenset(
+    {"", "na", "n/a", "n.a.", "nan", "-nan", "null", "none", "nil", "missing", "<na>", "(null)"}
+    | {"#n/a", "#na", "#nv", "\\n", ".", "..", "-", "--", "---", "?", "\u2013", "\u2014"}
+)
+_CONSTANTS = {"true": (1.0, BOOLEAN), "false": (0.0, BOOLEAN)} | {
+    sign + word: (value, "")
+    for sign, value in (("", np.inf), ("+", np.inf), ("-", -np.inf), ("\u2212", -np.inf))
+    for word in ("inf", "infinity", "\u221e")
+}
+_GROUPING, _SPACE = " '\u00a0\u2009\u202f\u2019", "[ \u00a0\u202f]"
+_BELOW, _ABOVE = "<\u2264\u2266\u2a7d\uff1c", ">\u2265\u2267\u2a7e\uff1e"
 _LETTER = "A-Za-z\u00b5\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u04ff\u2126\u3040-\u9fff\uac00-\ud7a3"
-_SYMBOL = "%\u2030\u00b0\u2103\u2109"
-_UNIT_PART = f"m[23]|[{_LETTER}{_SYMBOL}]"
+_UNIT_PART = f"m[23]|[{_LETTER}%\u2030\u00b0\u2103\u2109]"
 _UNIT = f"(?:{_UNIT_PART})(?:{_UNIT_PART}|[/$\u00b7\u00b2\u00b3]){{0,11}}"
-_MEASURE = rf"^(?P<number>[-+{chr(0x2212)}]?[{CURRENCY}]?{_DIGITS})[{SPACES}]?(?P<unit>{_UNIT})$"
-_UNIT_FIRST = rf"^(?:(USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD)[{SPACES}]|(R\$|US\$|%) ?)(-?{_DIGITS})$"
+_WRITTEN = (
+    rf"^(?:(?P<limit>[{_BELOW}{_ABOVE}])=?{_SPACE}*)?(?P<sign>[-+\x{{2212}}]?)"
+    rf"(?P<before>[{CURRENCY}%]|(?:USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD){_SPACE}|R\$|US\$)?{_SPACE}?"
+    rf"(?P<minus>[-\x{{2212}}]?)(?P<digits>[0-9.,](?:[0-9.,{_GROUPING}]*[0-9.,])?)"
+    rf"(?P<power>[eE][-+\x{{2212}}]?[0-9]+)?{_SPACE}?(?P<after>[{CURRENCY}]|{_UNIT})?$"
+)
 # Complex numbers, ordinals, hours of the day and dates.
-_NOT_A_UNIT = re.compile(
-    "[ij]|(?i:st|nd|rd|th|jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?"
-    "|sep(t|tember)?|oct(ober)?|nov(ember)?|dec(ember)?|[ap]m)"
+_NOT_A_UNIT = (
+    "^(?:[ij]|(?i:st|nd|rd|th|jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?"
+    "|sep(t|tember)?|oct(ober)?|nov(ember)?|dec(ember)?|[ap]m))$"
 )
-_MONEY = rf"(?:[{CURRENCY}][{SPACES}]*)?"
-_BRACKETED = (
-    rf"^{_MONEY}\( ?{_MONEY}({_DIGITS}(?:[{SPACES}]?[%{CURRENCY}])?) ?\)(?: ?[{CURRENCY}])?$"
-)
+_NEGATIVE_MONEY = rf"^(?:\( ?([{CURRENCY}].*?) ?\)|([{CURRENCY}]) *\((.*)\)|\((.*[{CURRENCY}])\))$"
 _DURATION = (
     r"^(?P<days>-?[0-9]{1,12}) days?,? \+?(?P<hours>[0-9]{1,2}):(?P<minutes>[0-9]{2})"
     r":(?P<seconds>[0-9]{2})(?:\.(?P<fraction>[0-9]{1,9}))?$"
 )
-_BOOLEAN = "^(?i:true|false)$"
-_FOREIGN_DIGIT = r"[^\P{Nd}0-9]"
-_BELOW, _ABOVE = "<\u2264\u2266\u2a7d\uff1c", ">\u2265\u2267\u2a7e\uff1e"
-LIMIT_SIGN = f"[{_BELOW}{_ABOVE}]=?[{SPACES}]*"
-"""What starts a censored cell, such as <0.5."""
-_LIMIT_NAME = "(?:m?dl|[lu]?lo[dq]|[mp]?ql|m?rl|lor|ld|lq|(?:detection)?limit)"
-_SAYS_BELOW = re.compile(
-    f"(?:[{_BELOW}]=?|b|below|under){_LIMIT_NAME}|l?lo[dq]|m?dl|blq|n[dq]|u|[{_BELOW}]|tr(?:ace)?"
-    "|(?:no[nt]|un)(?:detect|quantifi)[a-z]*|belowdetection"
+_MARRED = (
+    rf"^(?:[(~{_BELOW}{_ABOVE}]=? ?[-+]?(?:\d[\d.,]*%?\)?|inf)|[-+]?\d+(?:[.,]\d+)?[-*]+"
+    r"|#[A-Z/0]+[!?])$"
 )
-_SAYS_ABOVE = re.compile(
-    f"(?:[{_ABOVE}]=?|above|over)(?:{_LIMIT_NAME}|range|max)|uloq|alq|aql|tntc|[{_ABOVE}]"
-    "|censored|alive|(?:still)?running|surviv(?:ed|or)|suspended|runout|undetermined"
+_LIMIT_NAME = r"(?:m?d\.?l\.?|[lu]?lo[dq]|[mp]?ql|m?rl|lor|ld|lq|(?:detection )?limit)"
+SAYS_BELOW = (
+    rf"(?:[{_BELOW}]=?|b\.?|below|under)[ _]?{_LIMIT_NAME}|l?lo[dq]|m?dl|blq|n[./]?[dq]\.?|trace"
+    rf"|(?:no[nt]|un)[ _-]?(?:detect|quantifi)[a-z]*|below detection"
 )
-# One test that spares columns of words and dates all the others.
-MAY_BE_A_VALUE = "|".join([_MEASURE, _UNIT_FIRST, _BRACKETED, _DURATION, _BOOLEAN, _FOREIGN_DIGIT])
+SAYS_ABOVE = (
+    rf"(?:[{_ABOVE}]=?|above|over)[ _]?(?:{_LIMIT_NAME}|range|max)|uloq|alq|aql|tntc|undetermined"
+)
+# One quick test spares labels and dates all the others.
+_MAY_BE_A_NUMBER = r"^(?:[^A-Za-z]|[A-Z]{3}[^A-Za-z0-9]|(?:R|US)\$)"
+_DATE = r"^\d{1,4}[-/]\d"
+
+
+@dataclass
+class Cells:
+    """Cells as numbers. All the arrays have one shape, and a row for each column of the table."""
+
+    values: np.ndarray
+    """NaN for what is no number. A mark that reads both ways is taken as decimal."""
+    kinds: np.ndarray
+    sides: np.ndarray
+    """-1 for a limit like <0.5, 1 for one like >20, and otherwise 0."""
+    units: np.ndarray
+    """Positions in ``unit_names``, which starts with "", ``BOOLEAN`` and ``DURATION``."""
+    unit_names: list[str]
+
+    @classmethod
+    def of(cls, values: np.ndarray) -> "Cells":
+        """Describe numbers that were stored as such."""
+        sides, units = np.zeros(values.shape, np.int8), np.zeros(values.shape, np.int32)
+        return cls(
+            values, (~np.isnan(values)).view(np.uint8), sides, units, ["", BOOLEAN, DURATION]
+        )
+
+    def arrays(self) -> tuple[np.ndarray, ...]:
+        """Return all the arrays, in the order of the fields."""
+        return self.values, self.kinds, self.sides, self.units
+
+
+def missing_spellings(options: ReadOptions) -> frozenset[str]:
+    """Return the words that stand for a missing value, in lower case."""
+    return _MISSING_WORDS | {word.lower() for word in options.missing or ()}
 
 
 @cache
 def _ascii_forms() -> dict[int, str]:
-    """Not Unicode's compatibility forms, which would turn ten squared into 102."""
+    """Map other scripts to ASCII. Unicode's compatibility forms would turn 10 squared into 102."""
     forms = {code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}
     forms |= {0xFFE5: "\u00a5", 0x066A: "%", 0x066B: ".", 0x066C: "'"}
     digits = (chr(code) for code in range(0x80, 0x10000) if chr(code).isdecimal())
@@ -73,144 +115,114 @@ def _ascii_forms() -> dict[int, str]:
 
 
 def ascii_digits(cell: str) -> str:
-    """A cell that has the digits of another script, with its digits and signs in ASCII."""
-    if cell.isascii() or not re.search(r"[^\D0-9]", cell):
-        return cell
-    return cell.translate(_ascii_forms())
+    """Write the digits and signs of a cell in ASCII, if its digits are of another script."""
+    return cell.translate(_ascii_forms()) if re.search(r"[^\D0-9]", cell) else cell
 
 
-def split_unit(cell: str) -> tuple[str, str]:
-    """A trimmed cell without its brackets and unit, and the unit. For judging a file's layout."""
-    cell = re.sub(_BRACKETED, r"-\1", ascii_digits(cell))
-    found = re.match(_MEASURE, re.sub(_UNIT_FIRST, r"\3 \1\2", cell))
-    if found and not _NOT_A_UNIT.fullmatch(found["unit"]):
-        return found["number"], found["unit"]
-    return cell, ""
+def parse(text: pa.Array, count: int, options: ReadOptions) -> Cells:
+    """Read ``count`` columns of trimmed text that follow one another."""
+    cells, rest = Cells.of(np.full(len(text), np.nan)), np.diff(text_offsets(text)) > 0
+    missing = from_strings([*missing_spellings(options)])
+    if options.missing:
+        rest &= ~to_numpy(pc.is_in(pc.utf8_lower(text), missing), bool)
+    plain = rest & (np.diff(text_offsets(pc.ascii_ltrim(text, "0123456789.,+-eE"))) == 0)
+    try:
+        cells.values[plain], cells.kinds[plain] = _numerals(_some(text, plain))
+    except pa.ArrowInvalid:  # Dates, dashes and thousands are made of the same characters.
+        plain &= matches(text, r"^[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?$")
+        cells.values[plain], cells.kinds[plain] = _numerals(_some(text, plain))
+    if len(others := np.flatnonzero(rest & ~plain)):
+        _read_words(cells, others, text.take(from_numpy(others)), missing)
+    values, kinds, sides, units = (array.reshape(count, -1) for array in cells.arrays())
+    return Cells(values, kinds, sides, units, cells.unit_names)
 
 
-def as_numeral(cell: str) -> str:
-    """A trimmed cell, or a bare number in its place if it may be a value in some notation."""
-    return "1" if re.match(f"{_BOOLEAN}|{_DURATION}", cell) else split_unit(cell)[0]
+def _some(text: pa.Array, marked: np.ndarray) -> pa.Array:
+    return text if marked.all() else text.filter(from_numpy(marked))
 
 
-def sides(cells: pa.Array) -> np.ndarray:
-    """-1 for each trimmed cell that starts as an upper limit does, 1 for a lower one, or else 0."""
-    return matches(cells, f"^[{_ABOVE}]").astype(np.int8) - matches(cells, f"^[{_BELOW}]")
+def _numerals(text: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+    """Return the values and kinds of bare numbers that have one mark at most."""
+    has_comma = np.zeros(len(text), bool)
+    if (text_bytes(text) == ord(",")).any():
+        has_comma = to_numpy(pc.match_substring(text, ","), bool)
+        text = pc.replace_substring(text, ",", ".")
+    text[:16].cast(pa.float64())  # A cast that fails is slow, so let it fail on a few.
+    values, length = to_numpy(text.cast(pa.float64())), np.diff(text_offsets(text))
+    mark = to_numpy(pc.find_substring(text, "."), np.int64)
+    kinds = np.where(mark < 0, np.uint8(NUMBER), np.uint8(POINT) + has_comma)
+    if (whole := (mark < 0) & (length > 1)).any():
+        kinds[whole & to_numpy(pc.starts_with(text, "0"), bool)] = PADDED
+    if (either := (mark > 0) & (length - mark == 4)).any():
+        either &= (np.abs(values) >= 1) & (np.abs(values) < 1000)
+        either &= np.diff(text_offsets(pc.ascii_rtrim(text, "0123456789"))) == mark + 1
+        kinds[either] += EITHER_POINT - POINT
+    return values, kinds
 
 
-def without_limit(cell: str) -> str:
-    """A trimmed cell without the sign that makes it a limit."""
-    return re.sub(f"^{LIMIT_SIGN}", "", cell)
+def _read_words(cells: Cells, at: np.ndarray, text: pa.Array, missing: pa.Array) -> None:
+    """Fill in the cells at these positions, whose ``text`` is no bare number."""
+    lower = pc.ascii_lower(text)
+    is_missing = to_numpy(pc.is_in(lower, missing), bool)
+    cells.kinds[at] = np.where(is_missing, MISSING, WORD)
+    cells.kinds[at[matches(lower, f"^(?:{SAYS_BELOW}|{SAYS_ABOVE})$") & ~is_missing]] = BEYOND
+    constants = to_numpy(pc.index_in(lower, from_strings([*_CONSTANTS])))
+    for code in np.unique(constants[(constants >= 0) & ~is_missing]):
+        _put(cells, at[(constants == code) & ~is_missing], *[*_CONSTANTS.values()][int(code)])
+    hopeful = matches(text, _MAY_BE_A_NUMBER) & (cells.kinds[at] == WORD)
+    if not (hopeful := hopeful & ~matches(text, _DATE)).any():
+        return
+    at, text = at[hopeful], _some(text, hopeful)
+    if (foreign := matches(text, r"[\x{660}-\x{1FFF}\x{FF10}-\x{FF19}]")).any():
+        rewritten = from_strings([*map(ascii_digits, _some(text, foreign).to_pylist())])
+        text = pc.replace_with_mask(text, from_numpy(foreign), rewritten)
+    cells.kinds[at[matches(text, _MARRED)]] = MARRED
+    if (timed := matches(text, _DURATION)).any():
+        *parts, fraction = pc.extract_regex(_some(text, timed), _DURATION).flatten()
+        seconds = np.array([86400, 3600, 60, 1]) @ np.array([to_numpy(part) for part in parts])
+        nanoseconds = seconds * 1e9 + to_numpy(pc.utf8_rpad(fraction, 9, "0"))
+        _put(cells, at[timed], nanoseconds / 1e9, DURATION)
+    text = pc.replace_substring_regex(text, _NEGATIVE_MONEY, r"-\1\2\3\4")
+    found = pc.extract_regex(text, _WRITTEN)
+    _read_written(cells, at[to_numpy(found.is_valid(), bool)], found.drop_null())
 
 
-def limit_advice(cell: str) -> str | None:
-    """What to write for a word that says a value is censored, such as BDL. None for other words."""
-    word = re.sub(r"[\s./_-]", "", cell.lower())
-    for pattern, sign, example in ((_SAYS_BELOW, "<", 0.5), (_SAYS_ABOVE, ">", 300)):
-        if pattern.fullmatch(word):
-            return (
-                f"It marks a value beyond a limit, so write {sign}limit in its place, such as"
-                f" {sign}{example}. Leaving out such rows would bias the fit."
-            )
-    return None
+def _put(cells: Cells, at: np.ndarray, values: np.ndarray | float, unit: str) -> None:
+    cells.values[at], cells.kinds[at] = values, NUMBER
+    cells.units[at] = cells.unit_names.index(unit)
 
 
-def undressed(
-    cells: pa.Array, present: np.ndarray, numeric: np.ndarray, verdicts: Verdicts
-) -> tuple[pa.Array, np.ndarray, np.ndarray]:
-    """Trimmed cells as bare numbers, each column's unit, and the cells that are in that unit.
-
-    Args:
-        cells: The columns, one after another.
-        present: The cells that are not missing.
-        numeric: The cells that are bare numbers already.
-        verdicts: Decides what depends on a whole column.
-    """
-    if (foreign := matches(cells, _FOREIGN_DIGIT)).any():
-        rewritten = [ascii_digits(cell) for cell in cells.filter(from_numpy(foreign)).to_pylist()]
-        cells = pc.replace_with_mask(cells, from_numpy(foreign), from_strings(rewritten))
-    cells = _bracketed_as_negative(cells, present, verdicts)
-    cells, units, in_unit = _without_shared_unit(cells, present, numeric, verdicts)
-    is_boolean = matches(cells, _BOOLEAN).reshape(present.shape) & present
-    if (booleans := verdicts.decide(most, is_boolean.sum(axis=1), present.sum(axis=1))).any():
-        units[booleans] = BOOLEAN
-        in_unit[booleans] = (is_boolean | matches(cells, "^[01]$").reshape(present.shape))[booleans]
-        digits = pc.cast(from_numpy(matches(cells, "^[tT]").astype(np.int8)), TEXT)
-        cells = _replaced(cells, is_boolean & booleans[:, None], digits)
-    return cells, units, in_unit
+def _grammar(decimal: str, thousands: str) -> str:
+    """Return the pattern of the digits that are a number with this decimal mark."""
+    whole = rf"[0-9]+|[1-9][0-9]{{0,2}}(?:[{thousands}{_GROUPING}][0-9]{{3}})+"
+    lakhs = r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}" * (thousands == ",")
+    return rf"^(?:(?:{whole}{lakhs})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)$"
 
 
-def seconds(cells: pa.Array) -> np.ndarray:
-    """The length of each duration written like ``2 days 01:30:00``, and NaN for other cells."""
-    values, is_duration = np.full(len(cells), np.nan), matches(cells, _DURATION)
-    if is_duration.any():
-        durations = cells.filter(from_numpy(is_duration))
-        *parts, fraction = pc.extract_regex(durations, _DURATION).flatten()
-        whole = np.array([86400, 3600, 60, 1]) @ np.array([to_numpy(part) for part in parts])
-        values[is_duration] = (whole * 1e9 + to_numpy(pc.utf8_rpad(fraction, 9, "0"))) / 1e9
-    return values
-
-
-def duration_text(nanoseconds: int) -> str:
-    """A duration as pandas prints it, which ``seconds`` reads back."""
-    rest, fraction = divmod(nanoseconds, 10**9)
-    days, rest = divmod(rest, 86400)
-    clock = f"{rest // 3600:02}:{rest // 60 % 60:02}:{rest % 60:02}"
-    decimals = f".{fraction:09}".removesuffix("000") if fraction else ""
-    return f"{days} days {'+' if days < 0 else ''}{clock}{decimals}"
-
-
-def _replaced(cells: pa.Array, where: np.ndarray, others: pa.Array) -> pa.Array:
-    return pc.if_else(from_numpy(where.ravel()), others, cells)
-
-
-def _bracketed_as_negative(cells: pa.Array, present: np.ndarray, verdicts: Verdicts) -> pa.Array:
-    """Accountants' negatives. Footnotes and standard errors are bracketed too, so it takes a
-    currency sign, or else a column with other numbers of which none has a minus sign."""
-
-    def having(pattern: str) -> np.ndarray:
-        return matches(cells, pattern).reshape(present.shape) & present
-
-    bracketed = having(_BRACKETED)
-    if not verdicts.decide(bool, int(bracketed.sum())):
-        return cells
-    signed = verdicts.decide(some, having("^[-\u2212]").any(axis=1, keepdims=True))
-    unsigned = verdicts.decide(some, having(f"^{_MONEY}[0-9.,]").any(axis=1, keepdims=True))
-    negative = bracketed & (having(f"[{CURRENCY}]") | (unsigned & ~signed))
-    return _replaced(cells, negative, pc.replace_substring_regex(cells, _BRACKETED, r"-\1"))
-
-
-def _without_shared_unit(
-    cells: pa.Array, present: np.ndarray, numeric: np.ndarray, verdicts: Verdicts
-) -> tuple[pa.Array, np.ndarray, np.ndarray]:
-    """A column's unit is that of most of its numbers, so that a message can name the odd one."""
-    turned = pc.replace_substring_regex(cells, _UNIT_FIRST, r"\3 \1\2")
-    number, unit = pc.extract_regex(turned, _MEASURE).flatten()
-    encoded = pc.dictionary_encode(pc.coalesce(unit, text_scalar("")))
-    spellings = encoded.dictionary.to_pylist()
-    names = np.array(["" if _NOT_A_UNIT.fullmatch(u) else u for u in spellings], object)
-    codes = to_numpy(encoded.indices, np.int32).reshape(present.shape)
-    with_unit = present & (names != "")[codes]
-    pairs, counts = np.unique(
-        np.nonzero(with_unit)[0] * len(names) + codes[with_unit], return_counts=True
+def _read_written(cells: Cells, at: np.ndarray, found: pa.StructArray) -> None:
+    """Fill in the cells at these positions from the groups of ``_WRITTEN``."""
+    limit, sign, before, minus, digits, power, after = found.flatten()
+    point, comma = matches(digits, _grammar(".", ",")), matches(digits, _grammar(",", "."))
+    has_point, has_comma = matches(digits, r"\."), matches(digits, ",")
+    use_comma = comma & (has_comma | ~point)
+    nothing = from_strings([""])[0]
+    bare = pc.if_else(
+        from_numpy(use_comma),
+        pc.replace_substring(pc.replace_substring(digits, ".", ""), ",", "."),
+        pc.replace_substring(digits, ",", ""),
     )
-    columns, written = (pairs // len(names)).tolist(), names[pairs % len(names)]
-    uses = Counter(dict(zip(zip(columns, written, strict=True), counts.tolist(), strict=True)))
-    counted = (with_unit | (present & numeric)).sum(axis=1)
-    units = verdicts.decide(_shared_units, uses, counted, present.sum(axis=1))
-    code_of = {name: code for code, name in enumerate(names) if name}
-    sharing = present & (codes == np.array([code_of.get(unit, -1) for unit in units])[:, None])
-    return _replaced(cells, sharing, number), units, sharing | (units == "")[:, None]
-
-
-def _shared_units(
-    uses: Counter[tuple[int, str]], numbers: np.ndarray, cells: np.ndarray
-) -> np.ndarray:
-    """Each column's unit, from how often it uses each and how many numbers and cells it has."""
-    units = np.full(len(cells), "", object)
-    for (column, unit), count in uses.items():
-        if 2 * count > numbers[column] and 2 * count >= cells[column]:
-            # 1A, 2A, 3B are labels, so a lone letter is a unit only if every cell has it.
-            is_label = re.fullmatch("[A-Za-z]", unit) and count < numbers[column]
-            units[column] = "" if is_label else unit
-    return units
+    bare = pc.binary_join_element_wise(bare, pc.replace_substring(power, "\u2212", "-"), nothing)
+    bare = pc.replace_substring_regex(bare, f"[{_GROUPING}]", "")
+    signs = pc.binary_join_element_wise(sign, minus, nothing)
+    good = (point | comma) & ~matches(after, _NOT_A_UNIT) & ~matches(signs, "..")
+    either = point & comma & (np.diff(text_offsets(power)) == 0)
+    marked = np.where(use_comma, COMMA, POINT) + either * (EITHER_POINT - POINT)
+    values = to_numpy(_some(bare, good)) * np.where(matches(signs, r"[^+]"), -1, 1)[good]
+    sides = matches(limit, f"[{_ABOVE}]").astype(np.int8) - matches(limit, f"[{_BELOW}]")
+    units = pc.binary_join_element_wise(pc.utf8_rtrim_whitespace(before), after, nothing)
+    units, at = pc.dictionary_encode(_some(units, good)), at[good]
+    codes = to_numpy(units.indices, np.int32) + len(cells.unit_names)
+    cells.unit_names += units.dictionary.to_pylist()
+    cells.values[at], cells.sides[at] = values, sides[good]
+    cells.kinds[at] = np.where(has_point | has_comma, marked, NUMBER)[good]
+    cells.units[at] = codes * (np.array(cells.unit_names)[codes] != "")

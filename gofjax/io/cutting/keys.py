@@ -2,155 +2,124 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from pathlib import PurePath
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
-from urllib.parse import unquote
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from gofjax.errors import InputError
-from gofjax.io.buffers import contiguous, from_numpy, from_strings, text_scalar
-from gofjax.io.cells.dates import DateColumn
-from gofjax.io.cutting.selection import fold, listing, look_up, no_column
-from gofjax.io.date_parts import PARTS, split_part
-from gofjax.io.names import unused
-from gofjax.io.table import Frame
+from gofjax.io.batches import KeyColumns
+from gofjax.io.buffers import from_numpy, from_strings, matches, text_scalar, to_numpy
+from gofjax.io.cells.dates import PARTS, Dates, split_part
+from gofjax.io.cutting.selection import find_column, look_up
+from gofjax.io.inputs import Input
+from gofjax.io.names import fold, listing, unused
+from gofjax.io.table import Table
 
 NO_KEY = "(missing)"
-# The key that tells which of several columns a data set comes from.
 COLUMN_KEY = "column"
-# What a key gets in front of its name if that is taken.
+"""The key that tells which of several columns a data set comes from."""
 KEY_PREFIX = "key_"
-_HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
+"""What a key gets in front of its name if that is taken."""
 
 
 def join_keys(keys: Sequence[pa.Array]) -> pa.Array:
-    """Names for data sets: their keys joined by slashes."""
+    """Name data sets by their keys, joined by slashes."""
     filled = [pc.coalesce(key, text_scalar(NO_KEY)) for key in keys]
     return pc.binary_join_element_wise(*filled, text_scalar("/"))
 
 
-def clean_key(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
-    """Keys without stray spaces, and null where empty."""
-    cells = pc.utf8_trim_whitespace(contiguous(cells))
-    if pc.any(pc.match_substring_regex(cells, r"\pM")).as_py():  # accents as separate characters
+def clean_key(cells: pa.Array) -> pa.Array:
+    """Give each accented letter of some trimmed cells one form, and make the empty cells null."""
+    if not pc.all(pc.string_is_ascii(cells)).as_py() and matches(cells, r"\pM").any():
         cells = from_strings([unicodedata.normalize("NFC", cell) for cell in cells.to_pylist()])
     return pc.if_else(pc.equal(cells, text_scalar("")), pa.nulls(1, cells.type)[0], cells)
 
 
-def folder_keys(path: str) -> dict[str, str]:
-    """The keys in a path's folders, as Hive and Spark write them. The deepest of a name counts.
-
-    >>> folder_keys("rain/site=St%20Ives/year=__HIVE_DEFAULT_PARTITION__/part-0.csv")
-    {'site': 'St Ives', 'year': ''}
-    """
-    pairs = (folder.partition("=") for folder in PurePath(path).parent.parts)
-    return {
-        unquote(name): "" if value == _HIVE_NULL else unquote(value)
-        for name, equals, value in pairs
-        if name and equals
-    }
+def key_columns(names: Sequence[str], keys: Sequence[pa.Array]) -> KeyColumns:
+    """Name the columns of keys. The earlier of two that are alike gets ``KEY_PREFIX``."""
+    given: list[str] = []
+    for name in reversed(names):
+        given.insert(0, unused(name, given, KEY_PREFIX))
+    return [(pa.field(name, pa.string()), key) for name, key in zip(given, keys, strict=True)]
 
 
-class Key(NamedTuple):
-    """One key of a table.
+def number_groups(keys: Sequence[pa.Array]) -> tuple[np.ndarray, list[pa.Array]]:
+    """Return each row's group, numbered in order of appearance, and the keys of each group."""
+    codes = np.zeros(len(keys[0]), np.int64)
+    for at, key in enumerate(keys):
+        encoded = pc.dictionary_encode(key, null_encoding="encode")
+        codes = codes * len(encoded.dictionary) + to_numpy(encoded.indices, np.int32)
+        if at:
+            codes = to_numpy(pc.dictionary_encode(from_numpy(codes)).indices, np.int64)
+    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
+    return codes, [key.take(from_numpy(firsts)) for key in keys]
 
-    Attributes:
-        name: The column or folder key, as the user spelled it.
-        column: The column that it is read from, if any.
-        constant: The key of every row, if it has no column.
-        part: One of ``PARTS``, if the key is that part of a date.
-    """
 
+def folder_key(folders: Mapping[str, str], name: str) -> str | None:
+    """Return the value of a key in the names of folders, or None if they do not have it."""
+    alike = [value for key, value in folders.items() if fold(key) == fold(name)]
+    return folders.get(name, alike[-1] if alike else None)
+
+
+class _Key(NamedTuple):
     name: str
     column: int | None
-    constant: str = ""
+    """None for a key of the folders."""
     part: str | None = None
 
 
 class Keys:
-    """The keys ``by`` of one table, whose file lies in ``folders``.
+    """The keys of one table: the ``columns`` that they are read from, and their ``names``."""
 
-    Attributes:
-        columns: The columns that keys are read from.
-        names: What the keys are called in results.
-    """
-
-    def __init__(self, frame: Frame, by: Sequence[str], folders: Mapping[str, str]):
-        self._frame = frame
-        self._keys = [_find(frame, name, folders) for name in by]
-        self._readers = [self._reader(key) for key in self._keys]
+    def __init__(self, source: Input, table: Table) -> None:
+        self._source, self._table = source, table
+        self._keys = [self._find(name) for name in source.by]
         self.columns = [key.column for key in self._keys if key.column is not None]
         uses = Counter(key.part or key.name for key in self._keys)
-        self.names = distinct(
-            [
-                f"{key.name}_{key.part}"
-                if key.part and uses[key.part] > 1
-                else key.part or key.name
-                for key in self._keys
-            ]
-        )
-
-    def texts(self, rows: Frame, places: Sequence[int]) -> list[pa.Array | pa.ChunkedArray]:
-        """Each key's text in a run of the table's rows, which has ``columns`` at ``places``."""
-        place = dict(zip(self.columns, places, strict=True))
-        cells = {column: rows.text(at) for column, at in place.items()}
-        return [
-            read(rows, None if key.column is None else cells[key.column])
-            for key, read in zip(self._keys, self._readers, strict=True)
+        self.names = [
+            f"{name}_{part}" if part and uses[part] > 1 else part or name
+            for name, _, part in self._keys
         ]
 
-    def _reader(self, key: Key) -> Callable[[Frame, pa.ChunkedArray | None], pa.Array]:
-        frame, constant = self._frame, pa.chunked_array([from_strings([key.constant])])
+    def _find(self, name: str) -> _Key:
+        table, (stem, part) = self._table, split_part(name) or (name, None)
+        for key, own_part in ((name, None), (stem, part)):
+            column = look_up(table, key)
+            if column is not None or folder_key(table.folders, key) is not None:
+                return _Key(key, column, own_part)
+        try:
+            return _Key(stem, find_column(table, stem))
+        except InputError as error:
+            folders = f" Its folders give the keys {listing([*table.folders])}." * bool(
+                table.folders
+            )
+            parts = f" The parts of a date are {listing(PARTS)}." * ("." in stem)
+            raise InputError(f"{error}{folders}{parts}") from None
 
-        def all_cells() -> Iterator[pa.ChunkedArray]:
-            if key.column is None:
-                yield constant
+    def texts(self, text: Callable[[int], pa.Array], start: int, height: int) -> list[pa.Array]:
+        """Return each key in a block of rows, whose columns ``text`` gives."""
+        found, source, table = [], self._source, self._table
+        for name, column, part in self._keys:
+            if column is None:
+                constant = from_strings([str(folder_key(table.folders, name)).strip()])
+                cells = constant.take(from_numpy(np.zeros(height, np.int8)))
             else:
-                yield from (rows.text(places[0]) for rows, places in frame.parts([key.column]))
-
-        dates = DateColumn(all_cells, frame.options)
-
-        def read(rows: Frame, cells: pa.ChunkedArray | None) -> pa.Array:
-            def place(row: int) -> str:
-                if key.column is None:
-                    return f"{frame.source}, folder key {key.name!r}"
-                return f"{frame.source}, {rows.locate(row)}, column {frame.name(key.column)!r}"
-
-            text = constant if cells is None else cells
-            text = dates.parts(text, key.part, place) if key.part else text
-            return text.take(from_numpy(np.zeros(rows.n_rows, np.int8))) if cells is None else text
-
-        return read
+                cells = text(column)
+            if part:
+                dates = source.dates.setdefault(
+                    name, Dates(partial(source.cells, name), source.options)
+                )
+                cells = dates.parts(cells, part, lambda row: table.place(start + row, column))  # noqa: B023
+            found.append(cells)
+        return found
 
 
-def distinct(names: Sequence[str]) -> list[str]:
-    """Names of key columns, where the earlier of two alike gets ``key_`` in front."""
-    given: list[str] = []
-    for name in reversed(names):
-        given.append(unused(name, given, KEY_PREFIX))
-    return given[::-1]
-
-
-def _find(frame: Frame, name: str, folders: Mapping[str, str]) -> Key:
-    if key := _find_whole(frame, name, folders):
-        return key
-    stem, part = split_part(name) or (name, None)
-    if part and (key := _find_whole(frame, stem, folders)):
-        return key._replace(part=part)
-    message = str(no_column(frame, stem))
-    if folders:
-        message += f" Its folders give the keys {listing(list(folders))}."
-    if not part and "." in name and _find_whole(frame, name.rpartition(".")[0], folders):
-        message += f" The parts of a date are {listing(PARTS)}."
-    raise InputError(message)
-
-
-def _find_whole(frame: Frame, name: str, folders: Mapping[str, str]) -> Key | None:
-    if (column := look_up(frame, name)) is not None:
-        return Key(name, column)
-    alike = [name] if name in folders else [key for key in folders if fold(key) == fold(name)]
-    return Key(name, None, folders[alike[-1]]) if alike else None
+def groups_of(texts: Sequence[pa.Array]) -> tuple[np.ndarray, list[pa.Array]]:
+    """Number the groups of some rows. Only distinct keys are cleaned, and some may then merge."""
+    codes, written = number_groups(texts)
+    merged, keys = number_groups([clean_key(key) for key in written])
+    return merged[codes], keys

@@ -1,163 +1,141 @@
-"""The data sets of one table or matrix, with the exposures or trials that they all share."""
+"""Data sets that stay sparse: those of a matrix, and those that share their further columns."""
 
-import warnings
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pyarrow as pa
 
-from gofjax.errors import GofjaxWarning, InputError, suggestion
-from gofjax.io.batches import sparse_batch, with_shared
-from gofjax.io.count_slices import Slices, count_problems, entries_of, missing_in, quietly
-from gofjax.io.cutting.selection import column_complaint, find_column, find_columns, fold, look_up
-from gofjax.io.cutting.totals import totals_of
-from gofjax.io.cutting.wide import Slice, by_column
-from gofjax.io.exposures import TOTAL, exposure_faults, is_total
-from gofjax.io.faults import first_fault
-from gofjax.io.sparse_frames import SparseFrame
-from gofjax.io.table import Frame, MatrixFrame
-from gofjax.io.units import warn_of_units
+from gofjax.datasets.checking import Errors, Flaw
+from gofjax.datasets.columns import Request, Rows, is_name
+from gofjax.datasets.many import Datasets, offsets_of
+from gofjax.errors import InputError, suggestion
+from gofjax.io.batches import Batch, Sparse
+from gofjax.io.buffers import from_numpy
+from gofjax.io.cutting import keys as keying
+from gofjax.io.cutting.scans import check_lengths
+from gofjax.io.cutting.selection import find_column, find_columns, position_of
+from gofjax.io.cutting.totals import Entries, entries_of, totals_of
+from gofjax.io.cutting.wide import Slab, by_column, by_row
+from gofjax.io.inputs import Input
+from gofjax.io.table import Table
 
 
-@dataclass(frozen=True)
-class Shared:
-    """An option whose column all the data sets share."""
+class Sharing:
+    """The data sets of a table, with the columns, rows, arrays or totals that they share."""
 
-    role: str
-    given: str | np.ndarray
-    """The name of a column or row, ``TOTAL``, or an entry for each observation."""
-
-    @property
-    def is_total(self) -> bool:
-        """Whether it is the sum of the data sets."""
-        return is_total(self.role, self.given)
-
-    @property
-    def names(self) -> list[str]:
-        """The name that it has in a table, if it has one."""
-        return [self.given] if isinstance(self.given, str) and not self.is_total else []
-
-    def of_columns(self, frame: Frame, column: Sequence[str] | None) -> Iterator[pa.RecordBatch]:
-        """A data set for each of these columns, or for each other numeric one."""
-        slices = partial(by_column, frame, column)
-        if not isinstance(self.given, str):
-            return self._batches(slices, self.given, frame.place)
-        if self.is_total:
-            if (rival := look_up(frame, TOTAL)) is not None:
-                raise _two_totals(frame.source, "column", frame.name(rival), rival)
-            # A matrix holds nothing but counts, so those that are not picked are summed too.
-            unnamed = isinstance(frame, MatrixFrame) and not any(frame.names)
-            whole = unnamed or isinstance(frame, SparseFrame)
-            apart = (
-                np.flatnonzero(~frame.matrix.summed).tolist()
-                if isinstance(frame, SparseFrame)
-                else []
-            )
-            totals = totals_of(partial(by_column, frame, None, apart) if whole else slices)
-            available = len(frame.names) - len(frame.index)
-            if column and not whole and len(find_columns(frame, column)) < available:
-                warnings.warn(
-                    "--exposure total sums only the columns that --column names.",
-                    GofjaxWarning,
-                    stacklevel=2,
-                )
-            return self._batches(slices, totals, frame.place)
-        own = find_column(frame, self.given)
-        if column and own in find_columns(frame, column):
-            raise InputError(f"--column and --{self.role} both name {frame.name(own)!r}. Drop one.")
-        numbers = frame.numbers([own])
-        if problem := column_complaint(frame, own, numbers, 0):
-            raise InputError(problem)
-        warn_of_units(numbers.units)
-        return self._batches(partial(slices, [own]), numbers.values[0], frame.place)
-
-    def of_rows(self, frame: Frame, slices: Slices) -> Iterator[pa.RecordBatch]:
-        """A data set for each row of a table but that of the exposures."""
-        if not isinstance(self.given, str):
-            return self._batches(slices, self.given)
-        names = [name for one in quietly(slices) for name in one.names.to_pylist()]
-        own = _find_row(frame, names, self.given)
-        if self.is_total:
-            if own is not None:
-                raise _two_totals(frame.source, "row", names[own], own)
-            return self._batches(slices, totals_of(slices))
-        if own is None:
-            raise InputError(
-                f"{frame.source} has no row {self.given!r}.{suggestion(self.given, names[:5000])}"
-                f" With --rows, --{self.role} names a row, or a file with a number for each column."
-            )
-        one, at = next((one, at) for one, at in _counted(quietly(slices), own) if at is not None)
-        if at in one.problems:
-            raise InputError(one.problems[at])
-        if one.sides is not None and one.sides[at].any():
-            place = one.place(at, int(np.flatnonzero(one.sides[at])[0]))
-            raise InputError(f"{place}: --{self.role} cannot be a limit. Give the number itself.")
-
-        def others() -> Iterator[Slice]:
-            return (one if at is None else one.without(at) for one, at in _counted(slices(), own))
-
-        return self._batches(others, np.array(one.values[at]), partial(one.place, at))
-
-    def _batches(
-        self, slices: Slices, exposure: np.ndarray, place: Callable[[int], str] | None = None
-    ) -> Iterator[pa.RecordBatch]:
-        """The exposures are checked before any data set is given."""
-        if any(f.where.any() for f in exposure_faults(self.role, exposure, np.array(True))):
-            self._check(slices, exposure, place)
-        for one in slices():
-            self._check_length(one, exposure)
-            if len(one.names):
-                counts = entries_of(one)
-                problems = count_problems(one, counts, self.role, exposure) | dict(one.problems)
-                batch = sparse_batch(one.names, counts, problems, one.keys)
-                yield with_shared(batch, self.role, exposure)
-
-    def _check(
-        self, slices: Slices, exposure: np.ndarray, place: Callable[[int], str] | None
-    ) -> None:
-        """A wrong exposure does no harm where no data set has a value."""
-        present = np.zeros(len(exposure), bool)
-        for one in quietly(slices):
-            self._check_length(one, exposure)
-            present |= missing_in(entries_of(one)) < len(one.names)
-        if place is None or not isinstance(self.given, str):
-            place = lambda at: f"--{self.role}, value {at + 1}"  # noqa: E731
-        if problem := first_fault(exposure_faults(self.role, exposure, present), place):
-            raise InputError(problem)
-
-    def _check_length(self, one: Slice, exposure: np.ndarray) -> None:
-        if (size := one.values.shape[1]) != len(exposure):
-            raise InputError(
-                f"--{self.role} has {len(exposure):,} entries, but each data set has {size:,}"
-                " observations. Give an entry for each, and check whether --rows is meant."
-            )
-
-
-def _counted(slices: Iterator[Slice], own: int) -> Iterator[tuple[Slice, int | None]]:
-    """Each slice, with the place in it of the data set of this number, if it is there."""
-    for one in slices:
-        yield one, own if 0 <= own < len(one.names) else None
-        own -= len(one.names)
-
-
-def _find_row(frame: Frame, names: list[str], name: str) -> int | None:
-    """The row with this name, or with it in another case, or with this number from 1."""
-    found = [at for at, known in enumerate(names) if known == name.strip()]
-    found = found or [at for at, known in enumerate(names) if fold(known) == fold(name)]
-    if len(found) > 1:
-        raise InputError(
-            f"{frame.source} has {len(found):,} rows named {name!r}. Give the number of the one you"
-            f" mean instead: {', '.join(str(at + 1) for at in found[:12])}."
+    def __init__(self, source: Input, table: Table) -> None:
+        self._source, self._table, request = source, table, source.request
+        self._is_by_row = source.rows and not table.matrix
+        self._picked = [] if self._is_by_row else find_columns(table, source.names or ())
+        self._shared, self._taken = dict(source.apart), set[int]()
+        self._place: Callable[[int], str] = lambda at: (
+            f"--{request.columns[0].option}, value {at + 1}"
         )
-    if not found and name.isdecimal() and len(name) < 9 and 1 <= int(name) <= len(names):
-        return int(name) - 1
-    return found[0] if found else None
+        for role, part in request.parts.items():
+            if is_name(part) and not request.is_total(role):
+                self._take(role, str(part))
+        for role in filter(request.is_total, request.parts):
+            self._shared[role], totals = totals_of(source, table, role, self._slabs)
+            self._taken |= totals - {*self._picked}
+
+    def _slabs(self, columns: list[int] | None = None) -> Iterator[Slab]:
+        """Yield these columns, or else all the data sets that are not shared."""
+        table = self._table
+        if self._is_by_row:
+            slabs = by_row(self._source, table, Request())
+        else:
+            table = table if table.matrix else replace(table, index=table.index | self._taken)
+            slabs = by_column(self._source, table, Request(), columns)
+        return (slab.without(self._taken) for slab in slabs)
+
+    def _take(self, role: str, name: str) -> None:
+        """Make a named column or row the shared one of a role."""
+        number = self._find_row(name) if self._is_by_row else find_column(self._table, name)
+        if number in self._picked:
+            raise InputError(f"--column and --{role} both name {name!r}. Drop one.")
+        slab = next(slab for slab in self._slabs([number]) if number in slab.numbers)
+        at = slab.numbers.tolist().index(number)
+        if at in slab.errors:
+            raise InputError(slab.errors[at].message)
+        self._shared[role], self._place = slab.dense(at), partial(slab.place, number)
+        self._taken.add(number)
+
+    def _find_row(self, name: str) -> int:
+        source = self._table.source
+        names = [
+            n
+            for slab in by_row(self._source, self._table, Request())
+            for n in slab.names.to_pylist()
+        ]
+        if (row := position_of(names, name, source, "row")) is None:
+            raise InputError(
+                f"{source} has no row {name!r}.{suggestion(name, names[:5000])} With --rows, name a"
+                " row, or a file with a number for each column."
+            )
+        return row
+
+    def batches(self) -> Iterator[Batch]:
+        """Yield the data sets, each of which is cut into groups if a matrix has keys."""
+        matrix = self._table.matrix
+        if matrix and matrix.hint and not self._picked:
+            self._source.warn(matrix.hint)
+        groups = _Groups(self._source, self._table, self._shared)
+        for slab in self._slabs(self._picked or None):
+            if len(slab.numbers):
+                self._check(slab, entries := entries_of(slab))
+                yield groups.batch(slab, entries)
+
+    def _check(self, slab: Slab, entries: Entries) -> None:
+        """Refuse shared columns that break a rule even beside a 0, wherever there is a value."""
+        check_lengths(self._shared, slab.size)
+        lacking = np.bincount(entries.observations[np.isnan(entries.values)], minlength=slab.size)
+        zeros, errors = np.where(lacking < len(slab.numbers), 0, np.nan), Errors()
+        _, faults = self._source.request.checked(Rows(zeros, np.zeros(slab.size), self._shared))
+        errors.note([Flaw.of(f, (1, slab.size), lambda _, at: self._place(at)) for f in faults], 0)
+        errors.raise_first()
 
 
-def _two_totals(source: str, what: str, name: str, at: int) -> InputError:
-    return InputError(
-        f"--exposure total could mean the sum of the data sets, or the {what} {name!r} of {source}."
-        f" For the {what}, give its number: --exposure {at + 1}. For the sum, rename or delete it."
-    )
+class _Groups:
+    """The groups that ``--by`` makes of a matrix's observations. Without keys there is one."""
+
+    def __init__(self, source: Input, table: Table, shared: dict[str, np.ndarray]) -> None:
+        self._request, self._shared, self._sorted = source.request, shared, shared
+        self._keys: list[pa.Array] = []
+        if table.matrix and source.by:
+            keys = keying.Keys(source, table)
+            block = next(table.blocks(keys.columns))
+            texts = keys.texts(lambda at: block.text(keys.columns.index(at)), 0, table.n_rows)
+            self._codes, self._keys = keying.groups_of(texts)
+            is_one_column = len(find_columns(table, source.names or ())) == 1
+            self._names = keys.names if is_one_column else [*keys.names, keying.COLUMN_KEY]
+            order = np.argsort(self._codes, kind="stable")
+            self._edges = offsets_of(np.bincount(self._codes))
+            self._ranks = np.argsort(order) - self._edges[self._codes]
+            check_lengths(shared, table.n_rows)
+            self._sorted = {role: column[order] for role, column in shared.items()}
+
+    def batch(self, slab: Slab, entries: Entries) -> Batch:
+        """Check the entries of some data sets, and cut each data set into its groups."""
+        (owners, places, values), names, keys = entries, slab.names, slab.keys
+        edges, errors, order = np.array([0, slab.size]), slab.errors, np.arange(len(owners))
+        if self._keys:
+            edges, width = self._edges, len(self._edges) - 1
+            owners, places = owners * width + self._codes[places], self._ranks[places]
+            errors = {at * width + group: errors[at] for at in errors for group in range(width)}
+            own, group = map(from_numpy, np.divmod(np.arange(len(names) * width), width))
+            cells = [*(key.take(group) for key in self._keys), names.take(own)][: len(self._names)]
+            names, keys = keying.join_keys(cells), keying.key_columns(self._names, cells)
+            order = np.argsort(owners, kind="stable")
+        errors = entries.errors(self._request, slab, self._shared, owners) | errors
+        is_sound = np.ones(len(names), bool)
+        is_sound[[*errors]] = False
+        if errors or self._keys:
+            kept = order[is_sound[owners[order]]]
+            owners, places, values = owners[kept], places[kept], values[kept]
+        offsets = offsets_of(np.bincount(owners, minlength=len(names)))
+        n_missing = np.bincount(owners[np.isnan(values)], minlength=len(names))
+        sizes = np.resize(np.diff(edges), len(names)) * is_sound
+        sparse = Sparse(places, sizes, self._sorted, np.resize(edges[:-1], len(names)))
+        return Batch(Datasets(values, offsets, n_missing, errors=errors), names, keys, sparse)

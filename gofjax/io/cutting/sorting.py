@@ -1,149 +1,98 @@
-"""Rows sorted by their keys, without holding them all: sorted runs are set aside and merged."""
+"""Rows sorted by their group. Those that are too many for memory are sorted by DuckDB."""
 
-import copy
-from collections.abc import Iterator, Sequence
-from itertools import pairwise
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from gofjax.errors import InputError
-from gofjax.io import input_limits as limits
-from gofjax.io.buffers import from_numpy, to_numpy
-from gofjax.io.spill import Spill
+from gofjax.datasets.columns import VALUES
+from gofjax.io.buffers import from_numpy, text_bytes
+from gofjax.store.scratch import no_room, scratch_folder
 
-# Rows that are sorted at once.
-SORTED_ROWS = 1 << 21
-_MOST_BLOCKS = 1000
-
-
-class TooManyGroupsError(InputError):
-    """A fault of the whole input, and not of the file in hand."""
+_SEGMENT_ROWS = 128
+_SETTINGS = {"memory_limit": "96MB", "threads": 1, "autoinstall_known_extensions": False}
+_SETTINGS |= {"autoload_known_extensions": False}
+Columns = dict[str, np.ndarray]
 
 
-def number_groups(keys: Sequence[pa.Array]) -> tuple[np.ndarray, list[pa.Array]]:
-    """Each row's group, numbered in order of appearance, and the keys of each group."""
-    codes = np.zeros(len(keys[0]), np.int64)
-    for at, key in enumerate(keys):
-        encoded = pc.dictionary_encode(key, null_encoding="encode")
-        codes = codes * len(encoded.dictionary) + to_numpy(encoded.indices, np.int32)
-        if at:
-            codes = to_numpy(pc.dictionary_encode(from_numpy(codes)).indices, np.int64)
-    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
-    return codes.astype(np.int32), [key.take(from_numpy(firsts)) for key in keys]
+class Sorter(ExitStack):
+    """Takes runs of rows, and gives back each group's rows in the order in which they came.
 
-
-class Block(NamedTuple):
-    """Rows whose ``codes`` are positions in ``keys``. ``values`` has an entry for each column.
-
-    A block may lack the last column that others have. Its first then stands in for that.
-    """
-
-    values: np.ndarray
-    codes: np.ndarray
-    keys: list[pa.Array]
-
-
-class _Run(NamedTuple):
-    """Where rows that are sorted by group lie in the spill."""
-
-    n_rows: int
-    codes: int
-    columns: list[int]
-
-
-class Partition:
-    """Groups in order of appearance, each with its rows in the order in which they came.
-
-    Attributes:
-        keys: Those of each group. Like ``sizes``, they are complete after ``flush``.
-        sizes: The number of rows in each group.
+    DuckDB gets a group's neighbouring rows as the bytes of one segment, which is far quicker than
+    row by row. Its statements hold no text of the user's.
     """
 
     def __init__(self) -> None:
-        self.keys: list[pa.Array] = []
-        self.sizes = np.zeros(0, np.int64)
-        self._runs: list[_Run] = []
-        self._waiting: list[Block] = []
-        self._waiting_rows = 0
-        self._spill = Spill()
+        super().__init__()
+        self._held: tuple[np.ndarray, Columns] | None = None
+        self._database: Any = None
+        self._roles: list[str] = []
+        self._stored = 0
 
-    def draft(self) -> "Partition":
-        """A copy to add rows to, which leaves this one as it is."""
-        draft = copy.copy(self)
-        draft._runs, draft._waiting = list(self._runs), list(self._waiting)
-        return draft
+    def add(self, groups: np.ndarray, columns: Mapping[str, np.ndarray], is_last: bool) -> None:
+        """Take in a run. One that lacks a column of the others has its values there."""
+        # NumPy sorts 16-bit numbers by radix, which is several times faster.
+        order = np.argsort(groups.astype(np.min_scalar_type(groups.max())), kind="stable")
+        self._held = groups[order], {role: column[order] for role, column in columns.items()}
+        if self._database or not is_last:
+            with _translating_errors():
+                self._store(*self._held)
+            self._held = None
 
-    def add(self, block: Block) -> None:
-        """Take in some rows."""
-        self._waiting.append(block)
-        self._waiting_rows += len(block.codes)
-        is_full = self._waiting_rows >= max(SORTED_ROWS, len(self.sizes))
-        if is_full or len(self._waiting) >= _MOST_BLOCKS:
-            self.flush()
+    def _store(self, groups: np.ndarray, columns: Columns) -> None:
+        if self._database is None:
+            import duckdb
 
-    def flush(self) -> None:
-        """Number the groups of the waiting rows, and set the rows aside as a run."""
-        if not self._waiting:
+            folder = self.enter_context(scratch_folder())
+            settings: dict[str, Any] = _SETTINGS | {"temp_directory": str(folder / "rows")}
+            self._database = self.enter_context(duckdb.connect(config=settings))
+            self._database.execute("SET enable_external_access = false")
+            self._database.execute("SET enable_progress_bar = false")
+            self._database.execute("CREATE TABLE segments (place BIGINT)")
+        for role in (role for role in columns if role not in self._roles):
+            self._database.execute(f"ALTER TABLE segments ADD COLUMN c{len(self._roles)} BLOB")
+            self._roles.append(role)
+        is_first = np.diff(groups, prepend=-1) != 0
+        is_first[::_SEGMENT_ROWS] = True
+        starts = np.flatnonzero(is_first)
+        places = (groups[starts].astype(np.int64) << 40) + self._stored + np.arange(len(starts))
+        offsets, run = (
+            pa.py_buffer(8 * np.append(starts, len(groups))),
+            {"place": from_numpy(places)},
+        )
+        for role, column in columns.items():
+            buffers = [None, offsets, pa.py_buffer(column)]
+            run[f"c{self._roles.index(role)}"] = pa.Array.from_buffers(
+                pa.large_binary(), len(starts), buffers
+            )
+        self._database.register("run", pa.Table.from_arrays([*run.values()], [*run]))
+        self._database.execute("INSERT INTO segments BY NAME FROM run").unregister("run")
+        self._stored += len(starts)
+
+    def sorted(self) -> Iterator[Columns]:
+        """Yield all the rows, some at a time."""
+        if self._held:
+            yield self._held[1]
             return
-        blocks, self._waiting, self._waiting_rows = self._waiting, [], 0
-        # The known groups come first, and so keep their numbers.
-        listed = [keys for keys in (self.keys, *(block.keys for block in blocks)) if keys]
-        merged, self.keys = number_groups([pa.concat_arrays(k) for k in zip(*listed, strict=True)])
-        if (count := len(self.keys[0])) > limits.MAX_GROUPS:
-            raise TooManyGroupsError(
-                f"The keys make more than {limits.MAX_GROUPS:,} data sets, which is the limit. "
-                "Group by fewer or coarser keys, or split the input."
-            )
-        starts = np.cumsum([len(self.sizes), *(len(block.keys[0]) for block in blocks[:-1])])
-        codes = np.concatenate([merged[at + b.codes] for at, b in zip(starts, blocks, strict=True)])
-        sizes = np.bincount(codes, minlength=count)
-        sizes[: len(self.sizes)] += self.sizes
-        self.sizes = sizes
-        width = max(len(block.values) for block in blocks)
-        each = [b.values if len(b.values) == width else [*b.values, b.values[0]] for b in blocks]
-        values = np.concatenate(each, axis=1)
-        order = _stable_order(codes)
-        columns = [self._spill.append(column[order]) for column in values]
-        self._runs.append(_Run(len(codes), self._spill.append(codes[order]), columns))
-
-    def spans(self) -> Iterator[tuple[slice, list[np.ndarray]]]:
-        """Some groups at a time, and each column's values for them, one group after another."""
-        self.flush()
-        ends, cuts = np.cumsum(self.sizes), [0]
-        while (start := cuts[-1]) < len(ends):
-            room = ends[start] - self.sizes[start] + SORTED_ROWS
-            cuts.append(max(int(np.searchsorted(ends, room, side="right")), start + 1))
-        bounds = [np.searchsorted(self._codes(run, 0, run.n_rows), cuts) for run in self._runs]
-        for at, (start, stop) in enumerate(pairwise(cuts)):
-            pieces = [
-                (run, int(rows[at]), int(rows[at + 1]))
-                for run, rows in zip(self._runs, bounds, strict=True)
-            ]
-            order: np.ndarray | slice = slice(None)
-            if stop - start > 1 and len(pieces) > 1:
-                order = _stable_order(np.concatenate([self._codes(*piece) for piece in pieces]))
-            width = max(len(run.columns) for run in self._runs)
-            yield slice(start, stop), [self._values(pieces, c)[order] for c in range(width)]
-
-    def _codes(self, run: _Run, first: int, stop: int) -> np.ndarray:
-        return self._spill.array(run.codes, np.int32, first, stop)
-
-    def _values(self, pieces: list[tuple[_Run, int, int]], column: int) -> np.ndarray:
-        values, done = np.empty(sum(stop - first for _, first, stop in pieces)), 0
-        for run, first, stop in pieces:
-            piece = self._spill.array(
-                run.columns[column % len(run.columns)], np.float64, first, stop
-            )
-            values[done : done + len(piece)] = piece
-            done += len(piece)
-        return values
+        values = self._roles.index(VALUES)
+        selected = ", ".join(f"coalesce(c{at}, c{values})" for at in range(len(self._roles)))
+        with _translating_errors():
+            query = self._database.sql(f"SELECT {selected} FROM segments ORDER BY place")
+            for batch in query.to_arrow_reader(1 << 13):
+                yield dict(zip(self._roles, map(_numbers, batch.columns), strict=True))
 
 
-def _stable_order(codes: np.ndarray) -> np.ndarray:
-    """NumPy sorts 16-bit numbers by radix, which is several times faster."""
-    lowest = codes.min()
-    is_narrow = codes.max() - lowest < 1 << 16
-    return np.argsort((codes - lowest).astype(np.uint16) if is_narrow else codes, kind="stable")
+def _numbers(segments: pa.Array) -> np.ndarray:
+    return text_bytes(segments.cast(pa.large_binary())).view(np.float64)
+
+
+@contextmanager
+def _translating_errors() -> Iterator[None]:
+    import duckdb
+
+    try:
+        yield
+    except (duckdb.IOException, duckdb.OutOfMemoryException, OSError) as error:
+        raise no_room(str(error).partition("\n")[0]) from None

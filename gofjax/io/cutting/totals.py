@@ -1,66 +1,127 @@
-"""The exposures of ``--exposure total``: each observation's sum over the data sets."""
+"""The entries of data sets that are not 0, and each observation's sum over the data sets."""
 
-import warnings
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
-from gofjax.errors import GofjaxWarning, InputError
-from gofjax.io.count_slices import Slices, count_problems, entries_of, missing_in, quietly
-from gofjax.io.faults import Fault
-from gofjax.schemes.roles import EXPOSURE
+from gofjax.datasets.checking import Errors, Flaw
+from gofjax.datasets.columns import TOTAL, VALUES, Request, Rows
+from gofjax.datasets.one import DataError
+from gofjax.errors import InputError
+from gofjax.io.buffers import matches
+from gofjax.io.cutting.wide import Slab
+from gofjax.io.inputs import Input
+from gofjax.io.table import Table
 
-_NO_TOTAL = (
-    "That spoils --exposure total: mend it, choose the data sets with --column, or give the"
-    " exposures themselves."
+_NAME_OF_TOTAL = (
+    r"(?i)^((grand|row|col|column)?[ _.]?(totals?|sums?)([ _.]?(counts?|reads|umis?))?"
+    r"|lib(rary)?[ _.]?size|n[ _.]?(counts?|umis?)(_rna)?)$"
 )
 
 
-def totals_of(slices: Slices) -> np.ndarray:
-    """Each observation's sum over the data sets. Those that are empty add nothing."""
-    totals: Any = 0
-    missing: Any = 0
-    count, largest = 0, ("", np.zeros(1))
-    for one in quietly(slices):
-        counts = entries_of(one)
-        if problems := count_problems(one, counts, EXPOSURE, None) | dict(one.problems):
-            raise InputError(f"{problems[min(problems)]} {_NO_TOTAL}")
-        filled = _filled(counts)
-        known = counts[filled]
-        count, missing = count + len(filled), missing + missing_in(known)
-        known.data = np.nan_to_num(known.data)
-        totals, sums = totals + known.sum(axis=0), known.sum(axis=1)
-        if len(sums) and sums.max() > largest[1].sum():
-            top = int(sums.argmax())
-            largest = (one.names[int(filled[top])].as_py(), known[[top]].toarray()[0])
+class Entries(NamedTuple):
+    """The values of a slab that are not 0, data set after data set. They are NaN where missing."""
+
+    owners: np.ndarray
+    observations: np.ndarray
+    values: np.ndarray
+
+    def errors(
+        self, request: Request, slab: Slab, shared: Mapping[str, np.ndarray], owners: np.ndarray
+    ) -> dict[int, DataError]:
+        """Check the entries beside the shared columns, and return the errors of ``owners``."""
+
+        def place(_: int, at: int) -> str:
+            return slab.place(slab.numbers[self.owners[at]], self.observations[at])
+
+        beside = {role: column[self.observations] for role, column in shared.items()}
+        _, faults = request.checked(Rows(self.values, np.zeros(len(owners), np.int8), beside))
+        errors = Errors()
+        errors.note([Flaw.of(fault, (1, len(owners)), place) for fault in faults], owners)
+        return errors.by_dataset()
+
+
+def entries_of(slab: Slab) -> Entries:
+    """List the entries of dense or sparse data sets."""
+    values = slab.columns[VALUES]
+    if isinstance(values, np.ndarray):
+        owners, observations = np.nonzero(values)
+        return Entries(owners, observations, values[owners, observations])
+    owners = np.arange(len(slab.numbers)).repeat(np.diff(values.indptr))
+    return Entries(owners, values.indices, values.data)
+
+
+class _Total(NamedTuple):
+    """A data set that may be a total of the others."""
+
+    number: int
+    name: str
+    values: np.ndarray
+
+    @classmethod
+    def of(cls, slab: Slab, at: int) -> "_Total":
+        return cls(int(slab.numbers[at]), slab.names[at].as_py(), np.nan_to_num(slab.dense(at)))
+
+
+def totals_of(
+    source: Input, table: Table, role: str, slabs: Callable[[], Iterator[Slab]]
+) -> tuple[np.ndarray, set[int]]:
+    """Return each observation's sum, and the numbers of the data sets that are totals themselves.
+
+    Those are left out of the sum, as are empty data sets and whatever a matrix does not count.
+    """
+    sums, lacking, count = np.zeros(1), np.zeros(1), 0
+    totals, largest = list[_Total](), _Total(-1, "", np.zeros(1))
+    spoils = f"That spoils --{role} total: mend it, or give the sums themselves."
+    for slab in slabs():
+        if table.matrix:
+            slab = slab.without(slab.numbers[~table.matrix.summed[slab.numbers]].tolist())
+        else:
+            named = np.flatnonzero(matches(slab.names, _NAME_OF_TOTAL)).tolist()
+            totals += [_Total.of(slab, at) for at in named]
+            slab = slab.without([total.number for total in totals])
+        owners, observations, values = entries = entries_of(slab)
+        ones = dict.fromkeys(source.request.parts, np.ones(slab.size))
+        if errors := entries.errors(source.request, slab, ones, owners) | slab.errors:
+            raise InputError(f"{errors[min(errors)].message} {spoils}")
+        is_missing, known = np.isnan(values), np.nan_to_num(values)
+        is_filled = np.bincount(owners[is_missing], minlength=len(slab.numbers)) < slab.size
+        gaps = observations[is_missing & is_filled[owners]]
+        sums = sums + np.bincount(observations, known, slab.size)
+        lacking, count = lacking + np.bincount(gaps, minlength=slab.size), count + is_filled.sum()
+        if (own := np.bincount(owners, known, 1)).max() > largest.values.sum():
+            largest = _Total.of(slab, int(own.argmax()))
     if count < 2:
-        raise InputError(
-            "--exposure total sums over the data sets, and needs at least two. Give the exposures"
-            " themselves."
-        )
-    if (gaps := (missing > 0) & (missing < count)).any():
-        raise InputError(f"{_first_gap(slices, gaps)} {_NO_TOTAL}")
-    if count > 2 and largest[0] and (2 * largest[1] >= totals).all():
-        warnings.warn(
-            f"{largest[0]!r} is at least the sum of the other data sets in every observation, and"
-            " is part of --exposure total. If it is a total itself, give it as the exposure.",
-            GofjaxWarning,
-            stacklevel=2,
-        )
-    return totals
+        raise InputError(f"--{role} total sums over the data sets, and needs at least two.")
+    if (is_gap := (lacking > 0) & (lacking < count)).any():
+        place = _first_gap(slabs, int(is_gap.argmax()))
+        raise InputError(f"{place}: the count is missing. If it is 0, write that. {spoils}")
+    are_genes = table.matrix and any(table.matrix.symbols)
+    if count > 2 and largest.name and not are_genes and (2 * largest.values >= sums).all():
+        if not np.array_equal(2 * largest.values, sums):
+            raise InputError(
+                f"{largest.name!r} exceeds the sum of the other data sets, so --{role} total cannot"
+                f" tell whether it is one of them. If it is a total, give --{role}"
+                f" {largest.number + 1}. Otherwise give the sums as a column, a file or an array."
+            )
+        sums, totals = sums / 2, [*totals, largest]
+    for number, name, values in totals:
+        if name.lower() == TOTAL and not np.array_equal(values, sums):
+            raise InputError(
+                f"--{role} total could mean the sum of the data sets, or {name!r}, which differs."
+                f" For that, give --{role} {number + 1}. For the sum, delete it in {table.source}."
+            )
+        source.warn(f"{name!r} is a total itself, so it is no part of --{role} total.")
+    return sums, {total.number for total in totals}
 
 
-def _filled(counts: Any) -> np.ndarray:
-    """The data sets that have any value."""
-    before = np.concatenate([[0], np.isnan(counts.data).cumsum()])
-    return np.flatnonzero(np.diff(before[counts.indptr]) < counts.shape[1])
-
-
-def _first_gap(slices: Slices, gaps: np.ndarray) -> str:
-    """The message about the first of the observations that only some data sets have."""
-    fault, row = Fault(gaps, "the count is missing", "If it is 0, write that."), int(gaps.argmax())
-    for one in quietly(slices):
-        filled = _filled(counts := entries_of(one))
-        if len(lacking := filled[np.isnan(counts[:, [row]].toarray()[filled, 0])]):
-            return fault.message(one.place(int(lacking[0]), row), int(gaps.sum()))
+def _first_gap(slabs: Callable[[], Iterator[Slab]], observation: int) -> str:
+    """Say where the first data set that is not empty lacks an observation."""
+    for slab in slabs():
+        owners, observations, values = entries_of(slab)
+        missing = np.bincount(owners[np.isnan(values)], minlength=len(slab.numbers))
+        lacks = owners[np.isnan(values) & (observations == observation)]
+        for at in lacks[missing[lacks] < slab.size]:
+            return slab.place(slab.numbers[at], observation)
     raise InputError("The data changed while they were read. Try again.")

@@ -1,254 +1,196 @@
-"""A table cut into data sets, by column or by row."""
+"""A table cut into data sets that have the same observations: by column, or by row."""
 
 import re
-import warnings
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from functools import cache, partial
+from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gofjax.errors import GofjaxWarning
-from gofjax.io.batches import aligned_batches, sparse_batch
-from gofjax.io.bounds import Roles, Rows
-from gofjax.io.buffers import TEXT, from_numpy, from_strings, text_scalar
-from gofjax.io.cells import numbers as numerals
-from gofjax.io.cells.numbers import Tally
-from gofjax.io.cutting.keys import Keys, clean_key, join_keys
-from gofjax.io.cutting.selection import (
-    column_complaint,
-    complaint,
-    find_column,
-    find_columns,
-    listing,
-    no_numbers,
-    numbered,
-    numeric_columns,
-)
-from gofjax.io.faults import first_fault
-from gofjax.io.sparse_frames import SparseFrame
-from gofjax.io.streamed_frames import StreamedFrame
-from gofjax.io.table import Frame
-from gofjax.io.units import common_unit, described, warn_of_units
+from gofjax.datasets.checking import Errors, datasets_of, joined
+from gofjax.datasets.columns import VALUES, Request
+from gofjax.datasets.one import DataError
+from gofjax.errors import InputError
+from gofjax.io import input_limits as limits
+from gofjax.io.batches import Batch, KeyColumns
+from gofjax.io.buffers import TEXT, from_numpy, from_strings
+from gofjax.io.cells.numbers import Notation, described, is_currency
+from gofjax.io.cutting.keys import Keys, clean_key, join_keys, key_columns
+from gofjax.io.cutting.scans import Scan, named_columns, numeric_columns
+from gofjax.io.cutting.selection import find_columns, no_numbers
+from gofjax.io.inputs import Input
+from gofjax.io.names import listing, numbered
+from gofjax.io.table import Table
 
 _IDENTIFIER = re.compile(r"(.*[ _.-])?(id|index)|year", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand[ _])?totals?|sum", re.IGNORECASE)
 
 
-def plain_batches(
-    names: pa.Array,
-    values: np.ndarray,
-    sides: np.ndarray,
-    problems: Mapping[int, str],
-    keys: Sequence[tuple[str, pa.Array]] = (),
-) -> Iterator[pa.RecordBatch]:
-    """A data set for each row of a matrix of values, some of which may be limits."""
-    low, beside, _ = Rows.of(values.ravel(), sides.ravel(), {})
-    sizes = np.full(len(values), values.shape[1])
-    return aligned_batches(names, low, beside, sizes, [problems], keys)
+class Slab(NamedTuple):
+    """Some data sets of one table. Each array has a row for each, and may be a ``csr_array``."""
 
-
-class Slice(NamedTuple):
-    """Some data sets of one table, which have the same observations."""
-
+    numbers: np.ndarray
+    """The column or row of the table that each data set is."""
     names: pa.Array
-    values: Any
-    """A row for each data set: an array, or a ``csr_array`` if there are no ``sides``."""
-    sides: np.ndarray | None
-    problems: Mapping[int, str]
+    columns: dict[str, Any]
+    errors: dict[int, DataError]
     place: Callable[[int, int], str]
-    """Says where a data set has an observation."""
-    keys: Sequence[tuple[str, pa.Array]] = ()
+    """Says where the data set of a number has an observation."""
+    keys: KeyColumns = ()
 
-    def batches(self) -> Iterator[pa.RecordBatch]:
-        """The data sets with nothing beside them."""
-        if self.sides is None:
-            return iter([sparse_batch(self.names, self.values, self.problems, self.keys)])
-        return plain_batches(self.names, self.values, self.sides, self.problems, self.keys)
+    @property
+    def size(self) -> int:
+        """How many observations each data set has."""
+        return int(self.columns[VALUES].shape[1])
 
-    def without(self, one: int) -> "Slice":
-        """The other data sets."""
-        kept = np.delete(np.arange(len(self.names)), one)
-        return Slice(
-            self.names.take(from_numpy(kept)),
-            self.values[kept],
-            None if self.sides is None else self.sides[kept],
-            {at - (at > one): problem for at, problem in self.problems.items() if at != one},
-            lambda at, observation: self.place(int(kept[at]), observation),
-            [(name, key.take(from_numpy(kept))) for name, key in self.keys],
-        )
+    def dense(self, at: int) -> np.ndarray:
+        """Return a copy of all the values of one data set."""
+        values = self.columns[VALUES][[at]]
+        return np.asarray(values if isinstance(values, np.ndarray) else values.toarray())[0]
 
+    def batch(self) -> Batch:
+        """Return dense data sets as they are."""
+        sizes = np.full(len(self.numbers), self.size)
+        return Batch(datasets_of(self.columns, sizes, self.errors), self.names, self.keys)
 
-def _in_columns(frame: Frame, columns: Sequence[int], at: int, row: int) -> str:
-    what = "data set" if isinstance(frame, SparseFrame) else "column"
-    return f"{frame.place(row)}, {what} {frame.name(columns[at])!r}"
-
-
-def _in_rows(frame: Frame, first: int, columns: Sequence[int], at: int, observation: int) -> str:
-    return _in_columns(frame, columns, observation, first + at)
+    def without(self, numbers: Collection[int]) -> "Slab":
+        """Leave out the data sets of these numbers."""
+        kept = np.flatnonzero(~np.isin(self.numbers, [*numbers]))
+        if len(kept) == len(self.numbers):
+            return self
+        errors = {new: self.errors[at] for new, at in enumerate(kept.tolist()) if at in self.errors}
+        columns = {role: column[kept] for role, column in self.columns.items()}
+        keys = [(field, key.take(from_numpy(kept))) for field, key in self.keys]
+        names = self.names.take(from_numpy(kept))
+        return Slab(self.numbers[kept], names, columns, errors, self.place, keys)
 
 
 def by_column(
-    frame: Frame, column: Sequence[str] | None, taken: Collection[int] = ()
-) -> Iterator[Slice]:
-    """A data set for each named column, or for each that is neither plainly text nor ``taken``."""
-    if column is None:
-        others = {*frame.index, *taken}
-        columns = [at for at in range(len(frame.names)) if at not in others]
-    else:
-        columns = find_columns(frame, column)
-    if not frame.n_rows:
-        raise no_numbers(frame)
-    if isinstance(frame, SparseFrame) and columns:
-        if frame.matrix.hint and column is None:
-            warnings.warn(frame.matrix.hint, GofjaxWarning, stacklevel=2)
-        for subset, block in frame.matrix.blocks(columns):
-            labels = from_strings([frame.name(at) for at in subset])
-            yield Slice(labels, block, None, {}, partial(_in_columns, frame, subset))
+    source: Input, table: Table, request: Request, columns: list[int] | None
+) -> Iterator[Slab]:
+    """Yield a data set for each of some columns, or else for each that is not plainly a label."""
+    if not table.n_rows:
+        raise no_numbers(table)
+    if columns is None and request.parts:
+        columns = numeric_columns(source, table, named_columns(request, table).values(), True)
+    free = columns or [at for at in range(len(table.names)) if at not in table.index]
+    place = partial(_in_column, table)
+    if table.matrix and not request.parts and not table.index & {*free}:
+        for subset, block in table.matrix.blocks(free):
+            names = from_strings([*map(table.name, subset)])
+            yield Slab(np.array(subset), names, {VALUES: block}, {}, place)
         return
-    seen: Counter[str] = Counter()
-    units: list[str] = []
-    named = any(frame.names)
-    for subset in frame.subsets(columns):
-        numbers = frame.numbers(subset)
-        found, words, *_ = numbers.tally()
-        numbers.accept_limits()
-        titled = np.array([bool(frame.names[at]) or not named for at in subset])
-        is_data = np.where(found > 0, ~numbers.codes | (len(columns) == 1), (words == 0) & titled)
-        kept = np.flatnonzero(is_data | (column is not None))
-        names = numbered([frame.name(subset[at]) for at in kept.tolist()], seen)
-        faults = [column_complaint(frame, subset[at], numbers, at) for at in kept.tolist()]
-        problems = {at: fault for at, fault in enumerate(faults) if fault}
-        units += dict.fromkeys(numbers.units[kept])
-        chosen = slice(None) if len(kept) == len(subset) else kept
-        values, sides = numbers.values[chosen], numbers.sides[chosen]
-        place = partial(_in_columns, frame, [subset[at] for at in kept.tolist()])
-        yield Slice(from_strings(names), values, sides, problems, place)
+    limits.check_count(table.source, table.n_rows, limits.MAX_VALUES, "values in a column")
+    seen, counted = Counter[str](), list[str]()
+    for subset in map(np.array, table.subsets(free)):
+        scan = Scan(source, table, subset.tolist(), request)
+        is_data, notation = np.ones(len(subset), bool), scan.notation
+        if columns is None and len(free) > 1:
+            is_named = np.array(table.names, object)[subset].astype(bool) | (not any(table.names))
+            is_data = np.where(notation.found, ~notation.codes, (notation.words == 0) & is_named)
+            is_counting = is_data & notation.counting & (not table.all_data)
+            counted += map(table.name, subset[is_counting])
+            is_data &= ~is_counting
+        elif columns is None:
+            is_data = (notation.found > 0) | (notation.words == 0)
+        if len(kept := np.flatnonzero(is_data)):
+            scan.note_units(kept.tolist())
+            errors, parts = Errors(), []
+            for piece in scan.pieces(kept.tolist()):
+                errors.note(piece.flaws, np.arange(len(kept))[:, None])
+                parts.append(piece.columns)
+            names = from_strings(numbered([*map(table.name, subset[kept].tolist())], seen))
+            yield Slab(subset[kept], names, joined(parts), errors.by_dataset(), place)
     if not seen:
-        raise no_numbers(frame)
-    warn_of_units(units)
+        raise no_numbers(table, further=bool(counted))
+    if counted:
+        source.warn(f"Passed over {listing(counted)}, which only counts up. --column can name it.")
 
 
-def whole_tables(
-    frame: Frame, column: Sequence[str] | None, beside: Sequence[str], roles: Roles
-) -> Iterator[pa.RecordBatch]:
-    """A data set for each named column, or each other numeric one, with those ``beside`` it."""
-    others = [find_column(frame, name) for name in beside]
-    firsts = find_columns(frame, column) if column else numeric_columns(frame, others, True).columns
-    if not frame.n_rows:
-        raise no_numbers(frame)
-    for first, name in zip(firsts, numbered([frame.name(at) for at in firsts]), strict=True):
-        numbers = frame.numbers(columns := [first, *others])
-        values, found, faults = roles.rows(frame, columns, numbers)
-        problems: list[dict[int, str]] = [{} for _ in range(1 + len(roles.kept))]
-        for at, slot in enumerate([0, *map(roles.slot, roles.beside)]):
-            if problem := column_complaint(frame, columns[at], numbers, at):
-                problems[slot].setdefault(0, problem)
-        if problem := first_fault(faults, frame.place):
-            problems[0].setdefault(0, problem)
-        warn_of_units(numbers.units)
-        flat, sizes = {role: part.ravel() for role, part in found.items()}, np.array([frame.n_rows])
-        yield from aligned_batches(from_strings([name]), values[0], flat, sizes, problems)
+def _in_column(table: Table, column: int, row: int) -> str:
+    return table.place(row, column)
 
 
-def by_row(frame: Frame, keys: Keys, key_names: Sequence[str]) -> Iterator[Slice]:
-    """A data set for each row, named by its keys, its label, or its number."""
-    if not frame.n_rows or not frame.names:
-        raise no_numbers(frame)
-    roles, unit, done = None, None, 0
-    for part, columns in frame.parts(range(len(frame.names))):
-        numbers = part.numbers(columns)
-        if roles is None:
-            tally = frame.tally(columns) if isinstance(frame, StreamedFrame) else numbers.tally()
-            roles = _roles(frame, tally, keys.columns if key_names else None)
-        labels, data = roles
-        numbers.accept_limits()
-        filled = ~np.isnan(numbers.values).all(axis=1)
-        for own, at in {numbers.units[at]: at for at in data if filled[at]}.items():
-            unit = common_unit(unit, own, f"{frame.source}, column {frame.name(at)!r},")
-        places = [columns[at] for at in labels]
-        texts = keys.texts(part, places) if key_names else map(part.text, places)
-        cells = [clean_key(text) for text in texts]
-        names = pc.cast(from_numpy(np.arange(done + 1, done + part.n_rows + 1)), TEXT)
+def by_row(source: Input, table: Table, request: Request) -> Iterator[Slab]:
+    """Yield a data set for each row, named by its keys, its label or its number."""
+    if not table.n_rows or not table.names:
+        raise no_numbers(table)
+    keys, scan = Keys(source, table), Scan(source, table, range(len(table.names)), request)
+    labels, data = _label_and_data(source, table, scan.notation, keys)
+    scan.note_units(data, [table.source] * len(data))
+
+    def place(row: int, observation: int) -> str:
+        return table.place(row, data[observation])
+
+    for piece in scan.pieces(data):
+        height, errors = piece.columns[VALUES].shape[1], Errors()
+        errors.note(piece.flaws, np.arange(height))
+        texts = keys.texts(piece.text, piece.start, height) or map(piece.text, labels)
+        cells, rows = [*map(clean_key, texts)], piece.start + np.arange(height)
+        names = from_numpy(rows + 1).cast(TEXT)
         if cells:
-            names = pc.coalesce(cells[0], names) if len(cells) == 1 else join_keys(cells)
-        text = cache(part.text)
-        step = max(numerals.BLOCK_CELLS // len(data), 1)
-        for start in range(0, part.n_rows, step):
-            span = slice(start, start + step)
-            values, stray = numbers.values[data, span].T, numbers.stray[data, span]
-            problems = {}
-            for row in np.flatnonzero(stray.any(axis=0)).tolist():
-                at = data[stray[:, row].argmax()]
-                cell = text(columns[at])[start + row].as_py()
-                count = stray[:, row].sum()
-                problems[row] = complaint(frame, done + start + row, at, cell, count, numbers, at)
-            named = [(key, cells[at][span]) for at, key in enumerate(key_names)]
-            sides = numbers.sides[data, span].T
-            place = partial(_in_rows, frame, done + start, data)
-            yield Slice(names[span], values, sides, problems, place, named)
-        done += part.n_rows
-    warn_of_units([unit])
+            names = join_keys(cells) if cells[1:] else pc.coalesce(cells[0], names)
+        columns = {role: column.T for role, column in piece.columns.items()}
+        named = key_columns(keys.names, cells[: len(keys.names)])
+        yield Slab(rows, names, columns, errors.by_dataset(), place, named)
 
 
-def _roles(frame: Frame, tally: Tally, keys: list[int] | None) -> tuple[list[int], list[int]]:
-    """The columns that name a row, which are the ``keys`` if any, and those of its values."""
-    found, words, codes, units, limited = tally
-    textual = (words > found) | codes
-    textual[1:] &= ~limited[1:]
-    textual[0] &= not (limited[0] and found[0] > 1)  # A first column of limits alone is labels.
-    textual[0] |= bool(_IDENTIFIER.fullmatch(frame.names[0]))
-    measured = ~textual & (found > 0)
-    measured[[*(keys or ()), *frame.index]] = False
-    unit = _unit_of_rows(units[measured].tolist())
-    foreign = (units != unit) & (found > 0)
-    textual |= foreign
-    texts = [at for at in np.flatnonzero(textual).tolist() if at not in frame.index]
-    labels = (sorted(frame.index) or texts[:1]) if keys is None else keys
-    if keys is None and texts and len(frame.index) == 1 and not textual[labels[0]]:
-        labels = texts[:1]  # A name says more than a saved row number.
-    other = {*labels, *frame.index, *texts}
-    named = any(frame.names)
-    candidates = [at for at in range(len(frame.names)) if at not in other]
-    data = [at for at in candidates if frame.names[at] or not named or found[at]]
-    if not data:
-        raise no_numbers(frame)
-    left_out = [at for at in texts if found[at] and at not in labels]
-    if unlike := [frame.name(at) for at in left_out if foreign[at] and units[at]]:
-        warnings.warn(
-            f"{frame.source}: left out {listing(unlike)}, as the rows' other values are "
-            f"{described(unit)}. Write all the values in one unit if these belong with them.",
-            GofjaxWarning,
-            stacklevel=2,
-        )
-    if mixed := [frame.name(at) for at in left_out if not (foreign[at] and units[at])]:
-        warnings.warn(
-            f"{frame.source}: left out {listing(mixed)}, whose cells are mostly words or codes. "
-            "If a word means a missing value, declare it with --missing.",
-            GofjaxWarning,
-            stacklevel=2,
+def _label_and_data(
+    source: Input, table: Table, notation: Notation, keys: Keys
+) -> tuple[list[int], list[int]]:
+    """Return the columns that name a row if no keys do, and those that hold its values."""
+    found, units, names = notation.found, notation.units, table.names
+    is_free = ~np.isin(np.arange(len(names)), [*table.index, *keys.columns])
+    is_label = (notation.words > found) | notation.codes
+    is_label[0] |= notation.counting[0] and is_free[0] and not table.all_data
+    if any(names):
+        is_label |= [bool(_IDENTIFIER.fullmatch(name)) for name in names]
+        is_label[-1] |= bool(_TOTAL.fullmatch(names[-1])) and len(names) > 2
+    # A row's values have one unit. Beside bare numbers, 5 mg or True describes the row.
+    units = np.array(["" if is_currency(unit) else unit for unit in units], object)
+    used = Counter(units[is_free & ~is_label & (found > 0)][::-1].tolist())
+    unit = "" if "" in used or not used else used.most_common(1)[0][0]
+    is_label |= (units != unit) & (found > 0)
+    index = sorted(table.index)
+    texts = [
+        at for at in np.flatnonzero(is_label & is_free).tolist() if not _TOTAL.fullmatch(names[at])
+    ]
+    # A name says more than a saved row number.
+    is_numbered = len(index) == 1 and not is_label[index[0]]
+    labels = texts[:1] if texts and (is_numbered or not index) else index
+    if source.names:
+        data = find_columns(table, source.names)
+        return [at for at in labels if at not in data], data
+    is_filled = (found > 0) | np.array(names, object).astype(bool) | (not any(names))
+    if not (data := np.flatnonzero(is_free & ~is_label & is_filled).tolist()):
+        raise no_numbers(table)
+    if any(names) and not table.all_data:
+        _refuse_numeric_label(table, notation, data, has_label=bool(labels or keys.names))
+    left_out = np.flatnonzero(is_free & is_label & (found > 0)).tolist()
+    if unused := [table.name(at) for at in left_out if keys.names or at not in labels]:
+        source.warn(
+            f"{table.source}: left out {listing(unused)}, as labels, totals or mostly words. The"
+            f" rows' values are {described(unit)}, and --column can name their columns."
         )
     return labels, data
 
 
-def _unit_of_rows(units: list[str]) -> str:
-    """A row's values have one unit. Beside bare numbers, 5 mg or True describes the row."""
-    if not units or "" in units:
-        return ""
-    return Counter(reversed(units)).most_common(1)[0][0]
-
-
-def prefixed(batch: pa.RecordBatch, prefix: str) -> pa.RecordBatch:
-    """The batch with ``prefix/`` before each name."""
-    names = pc.binary_join_element_wise(
-        text_scalar(prefix), batch.column(0).cast(TEXT), text_scalar("/")
-    )
-    return renamed(batch, names)
-
-
-def renamed(batch: pa.RecordBatch, names: pa.Array) -> pa.RecordBatch:
-    """The batch with other names for its data sets."""
-    arrays = [names.cast(pa.string()), *batch.columns[1:]]
-    return pa.RecordBatch.from_arrays(arrays, schema=batch.schema)
+def _refuse_numeric_label(
+    table: Table, notation: Notation, data: Sequence[int], has_label: bool
+) -> None:
+    """Stop if the first column of values is whole numbers, and unlike the others."""
+    first, others = notation.head[data[0]], notation.head[data[1:]]
+    stems = [re.sub(r"[\W\d_]", "", table.names[at]) for at in data]
+    if len(first) < 3 or len(data) < 3 or stems[0] == stems[1] or (first != np.floor(first)).any():
+        return
+    are_fractions = (others > np.floor(others)).any(axis=1).all()
+    is_rising = len(first) >= 5 and (first[1:] > first[:-1]).all()
+    if are_fractions or (not has_label and (is_rising or len({*stems[1:]}) == 1)):
+        name = table.name(data[0])
+        raise InputError(
+            f"{table.source}: the column {name!r} may be a label, or a value of each row. For a"
+            " label, name it with --by. Otherwise name all the columns of values with --column."
+        )

@@ -1,102 +1,94 @@
 """Parquet, Arrow and npy files, which are read a piece at a time."""
 
 import io
-import tokenize
-import warnings
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from gofjax.errors import InputError
-from gofjax.io import input_limits as limits
-from gofjax.io.cells import numbers as numerals
-from gofjax.io.cells.numbers import Numbers
-from gofjax.io.formats.objects import frame_of, index_columns
-from gofjax.io.formats.sources import Source, reading
-from gofjax.io.options import ReadOptions
-from gofjax.io.table import ArrowFrame, Frame
+from gofjax.io import table as tables
+from gofjax.io.cells.arrow_types import decoded
+from gofjax.io.formats.objects import arrow_table, index_columns, table_of
+from gofjax.io.formats.streams import Stream
+from gofjax.io.library_errors import COPY_AGAIN, library_errors
+from gofjax.io.options import Hints, ReadOptions
+from gofjax.io.table import ArrowBlock, Block, Table
+
+_TOO_WIDE = "more than 64 bits"
+"""How Arrow refuses a whole file for one of Polars' columns of 128-bit integers."""
 
 
-class ParquetFrame(Frame):
-    """A Parquet file, of which only the columns or rows in hand are in memory."""
-
-    def __init__(self, source: Source, options: ReadOptions):
-        import pyarrow.parquet as pq
-
-        content = source.path or pa.BufferReader(source.read())
-        self.file = pq.ParquetFile(content, buffer_size=1 << 16, pre_buffer=False)
-        schema = self.file.schema_arrow
-        super().__init__(source.name, schema.names, self.file.metadata.num_rows, options)
-        self.fields = schema.names
-        self.index = index_columns(schema.names)
-        if len(set(self.fields)) < len(self.fields):
-            raise InputError(f"{source.name} has several columns of one name. Rename them.")
-
-    def numbers(self, columns: Sequence[int]) -> Numbers:
-        return self._load(columns).numbers(range(len(columns)))
-
-    def text(self, column: int) -> pa.ChunkedArray:
-        return self._load([column]).text(0)
-
-    def parts(self, columns: Sequence[int]) -> Iterator[tuple[Frame, Sequence[int]]]:
-        rows = max(numerals.BLOCK_CELLS // len(columns), 256)
-        fields, start = list(dict.fromkeys(self.fields[at] for at in columns)), 0
-        with reading(self.source):
-            for batch in self.file.iter_batches(rows, columns=fields, use_threads=False):
-                yield self._part(batch, columns, start), range(len(columns))
-                start += batch.num_rows
-        self._check_rows(start)
-
-    def _check_rows(self, found: int) -> None:
-        """Arrow passes over a page whose header is damaged, and raises no error."""
-        if found != self.n_rows:
-            raise InputError(
-                f"{self.source} is damaged: some of its rows are lost. Copy or export it again."
-            )
-
-    def _load(self, columns: Sequence[int]) -> Frame:
-        limits.check_count(self.source, len(columns) * self.n_rows, limits.MAX_VALUES, "values")
-        with reading(self.source):
-            fields = list(dict.fromkeys(self.fields[at] for at in columns))
-            table = self.file.read(fields, use_threads=False)
-            self._check_rows(table.num_rows)
-            return self._part(table, columns, 0)
-
-    def _part(self, table: pa.Table | pa.RecordBatch, columns: Sequence[int], start: int) -> Frame:
-        table.validate(full=True)
-        whole = ArrowFrame.of_table(self.source, table, self.options)
-        arrays = dict(zip(table.schema.names, whole.columns, strict=True))
-        names = [self.names[at] for at in columns]
-        chosen = [arrays[self.fields[at]] for at in columns]
-        part = ArrowFrame(self.source, names, chosen, self.options)
-        part.locate = lambda row: f"row {start + row + 1}"
-        return part
-
-
-def read_arrow(source: Source, options: ReadOptions) -> Frame:
-    """An Arrow file or stream, mapped into memory."""
-    stream = pa.memory_map(source.path) if source.path else pa.BufferReader(source.read())
-    opener = pa.ipc.open_file if source.read(6) == b"ARROW1" else pa.ipc.open_stream
-    table = opener(stream).read_all()
-    table.validate(full=True)
-    return frame_of(table, options, source.name)
-
-
-def read_npy(source: Source, options: ReadOptions) -> Frame:
-    """A NumPy array, mapped into memory. Pickled objects are never loaded."""
-    if b"|O" in source.read(4096).partition(b"\n")[0]:
-        raise InputError(
-            f"{source.name} holds pickled Python objects, which are not safe to load. "
-            "Save an array of numbers."
+def read_parquet(stream: Stream, options: ReadOptions) -> Table:
+    """Return a table of which only the rows in hand are in memory."""
+    with library_errors(stream.name):
+        file = _open_parquet(
+            pa.OSFile(stream.path) if stream.path else pa.BufferReader(stream.whole())
         )
+        fields, n_rows = file.schema_arrow.names, file.metadata.num_rows
+        index = index_columns(file.schema_arrow)
+    if len(set(fields)) < len(fields):
+        raise InputError(f"{stream.name} has several columns of one name. Rename them.")
+
+    def blocks(columns: Sequence[int]) -> Iterator[Block]:
+        names, found = [fields[at] for at in columns], 0
+        height = max(tables.BLOCK_CELLS // len(columns), 256)
+        batches = file.iter_batches(height, columns=[*dict.fromkeys(names)], use_threads=False)
+        while True:
+            with library_errors(stream.name):
+                if (batch := next(batches, None)) is None:
+                    break
+                batch.validate(full=True)
+                arrays = dict(
+                    zip(batch.schema.names, map(decoded, batch, batch.schema), strict=True)
+                )
+            found += batch.num_rows
+            yield ArrowBlock([arrays[name] for name in names])
+        if found != n_rows:  # Arrow passes over a page whose header is damaged.
+            raise InputError(f"{stream.name} is damaged: some of its rows are lost. {COPY_AGAIN}")
+
+    return Table(stream.name, fields, n_rows, blocks, options, index)
+
+
+def _open_parquet(content: pa.NativeFile) -> Any:
+    import pyarrow.parquet as pq
+
+    how = {"buffer_size": 1 << 16, "pre_buffer": False, "page_checksum_verification": True}
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # NumPy remarks on old and damaged headers.
-            if source.path:
-                array = np.load(source.path, mmap_mode="r", allow_pickle=False)
-            else:
-                array = np.load(io.BytesIO(source.read()), allow_pickle=False)
-    except (SyntaxError, TypeError, OverflowError, MemoryError, tokenize.TokenError) as error:
-        raise InputError(f"{source.name} has a damaged npy header.") from error
-    return frame_of(array, options, source.name)
+        return pq.ParquetFile(content, **how)
+    except pa.ArrowNotImplementedError as error:
+        if _TOO_WIDE not in str(error):
+            raise
+    # The footer has a second schema, Arrow's. Under Parquet's own, such a column is mere bytes.
+    length = int.from_bytes(content.read_at(4, content.size() - 8), "little") + 8
+    footer = content.read_at(length, content.size() - length).replace(b"ARROW:schema", b"-" * 12)
+    return pq.ParquetFile(content, metadata=pq.read_metadata(pa.BufferReader(footer)), **how)
+
+
+def read_arrow(stream: Stream, options: ReadOptions) -> Table:
+    """Return the table of an Arrow file or stream, which is mapped into memory."""
+    is_file = stream.read(6) == b"ARROW1"
+    with library_errors(stream.name):
+        content = pa.memory_map(stream.path) if stream.path else pa.BufferReader(stream.whole())
+        try:
+            table = (pa.ipc.open_file if is_file else pa.ipc.open_stream)(content).read_all()
+        except pa.ArrowNotImplementedError as error:
+            if _TOO_WIDE not in str(error):
+                raise
+            import polars
+
+            frame = (polars.read_ipc if is_file else polars.read_ipc_stream)(stream.whole())
+            return table_of(frame, options, source=stream.name)
+        table.validate(full=True)
+        return arrow_table(stream.name, table, options)
+
+
+def read_npy(stream: Stream, options: ReadOptions, hints: Hints) -> Table:
+    """Return the table of a NumPy array, which is mapped into memory. Pickles are never loaded."""
+    if b"|O" in stream.read(4096).partition(b"\n")[0]:
+        problem = "holds pickled Python objects, which are not safe to load"
+        raise InputError(f"{stream.name} {problem}. Save an array of numbers.")
+    with library_errors(stream.name):
+        array = np.load(stream.path, "r") if stream.path else np.load(io.BytesIO(stream.whole()))
+    return table_of(array, options, hints, stream.name)

@@ -1,104 +1,149 @@
-"""Delimited text: CSV, TSV, whitespace-separated columns and bare lists of numbers."""
+"""Delimited text, split into fields by Arrow's parser a piece at a time."""
 
-import csv
 import re
-from collections.abc import Generator, Sequence
-from contextlib import closing, suppress
+from collections.abc import Iterator
 from itertools import islice
+from typing import TextIO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
 
 from gofjax.errors import InputError
 from gofjax.io import input_limits as limits
-from gofjax.io.cells.numbers import is_number
-from gofjax.io.cutting.selection import possible_columns
-from gofjax.io.formats.delimiters import WHITESPACE, find_delimiter, split_spaces
-from gofjax.io.formats.layout import HEAD_ROWS, Row, find_layout
-from gofjax.io.formats.sources import Source
-from gofjax.io.options import ReadOptions
-from gofjax.io.regular_text import IrregularError
-from gofjax.io.table import Frame
-from gofjax.io.text_tables import HeldText, StreamedText
+from gofjax.io.buffers import TEXT, contiguous, matches, to_numpy
+from gofjax.io.cells.arrow_types import trimmed
+from gofjax.io.formats.delimiters import find_delimiter
+from gofjax.io.formats.records import Records
+from gofjax.io.formats.streams import Stream
+from gofjax.io.formats.text_tables import text_table
+from gofjax.io.library_errors import library_errors
+from gofjax.io.options import Hints, ReadOptions
+from gofjax.io.table import Table
 
-# Arrow's parser takes the large, regular files. It pays for each column of each block, so very
-# wide files go through the csv module, as do those with ragged rows or remarks.
-ARROW_MIN_BYTES = 1 << 18
-_ARROW_MAX_COLUMNS = 2000
-# From this size on, the cells are not held in memory.
-STREAM_MIN_BYTES = 1 << 25
-_HEAD_CHARACTERS = 1 << 21
+PIECE_CHARACTERS = 1 << 22
+_HEAD_LINES, _LONG_LINE = 40, 1 << 16
+_ROW_END = "\0"
+_ONE_COLUMN = pyarrow.csv.ConvertOptions(
+    column_types={"field": TEXT},
+    null_values=[_ROW_END],
+    strings_can_be_null=True,
+    check_utf8=False,
+)
 
 
-def read_text(source: Source, options: ReadOptions, wanted: Sequence[str], only: bool) -> Frame:
-    """The table in UTF-8 text. If ``only``, no other columns than the ``wanted`` will be read."""
-    skip, delimiter = options.skip_rows or 0, options.delimiter
+def read_delimited(stream: Stream, text: TextIO, options: ReadOptions, hints: Hints) -> Table:
+    """Return the table in an open text."""
+    skipped, delimiter = options.skip_rows or 0, options.delimiter
     head: list[str] = []
-    with closing(_lines(source, skip)) as lines:
-        size = 0
-        for line in lines:
-            if not head and (declared := re.fullmatch(r'"?sep=([ -!#-~\t])"?[\r\n]*', line)):
-                skip, delimiter = skip + 1, delimiter or declared[1]
-            elif line.strip():
-                head.append(line)
-                size += len(line)
-            if len(head) >= HEAD_ROWS or (size > _HEAD_CHARACTERS and len(head) > 11):
+    filled: list[str] = []
+    with library_errors(stream.name):
+        for line in islice(iter(lambda: _rest_of_line(stream, text), ""), skipped, None):
+            line = line.lstrip("\ufeff")
+            if not filled and (declared := re.fullmatch(r'"?sep=([ -!#-~\t])"?\n', line)):
+                line, delimiter = "\n", delimiter or declared[1]
+            head.append(line)
+            filled += [line] if line.strip() else []
+            if len(filled) >= (_HEAD_LINES if len(line) < _LONG_LINE else 4):
                 break
-    if not head:
-        raise InputError(f"{source.name} is empty{' below the skipped rows' * bool(skip)}.")
-    delimiter = delimiter or find_delimiter(source.name, head, options)
-    with closing(_rows(source, delimiter, skip)) as rows:
-        layout = find_layout(source.name, list(islice(rows, len(head))), options, wanted)
-    text = HeldText(source, delimiter, layout, options, lambda top: _rows(source, delimiter, top))
-    if source.size >= STREAM_MIN_BYTES:
-        kept = possible_columns(layout.names, wanted) if only else range(len(layout.names))
-        text = StreamedText(**vars(text), kept=kept)
-    frame = None
-    if source.size >= ARROW_MIN_BYTES and len(layout.names) <= _ARROW_MAX_COLUMNS:
-        with suppress(IrregularError):
-            frame = text.regular()
-    frame = frame or text.row_by_row(skip)
-    frame.trust_point = delimiter != ";"
-    return frame
+    if not filled:
+        raise InputError(f"{stream.name} is empty{' below the skipped rows' * bool(skipped)}.")
+    delimiter = delimiter or find_delimiter(stream.name, filled, options)
+    blocks = _records(stream, text, "".join(head), delimiter, skipped + 1)
+    table = text_table(stream.name, blocks, options, hints, is_spaced=delimiter == " ")
+    table.trust_point = delimiter != ";"
+    return table
 
 
-def _lines(source: Source, skip: int) -> Generator[str, None, None]:
-    with source.lines() as stream:
-        for line in islice(
-            iter(lambda: stream.readline(limits.MAX_LINE_BYTES + 1), ""), skip, None
-        ):
-            limits.check_count(source.name, len(line), limits.MAX_LINE_BYTES, "bytes in a line")
-            yield line.strip("\ufeff\x1a")
+def _rest_of_line(stream: Stream, text: TextIO) -> str:
+    line = text.readline(limits.MAX_LINE_BYTES + 1)
+    limits.check_count(stream.name, len(line), limits.MAX_LINE_BYTES, "bytes in a line")
+    return line
 
 
-def _rows(source: Source, delimiter: str, skip: int) -> Generator[Row, None, None]:
-    """The rows that are not empty."""
-    with closing(_lines(source, skip)) as lines:
-        if delimiter == WHITESPACE:
-            for number, line in enumerate(lines, skip + 1):
-                if any(cells := split_spaces(line)):
-                    yield number, cells
+def _records(
+    stream: Stream, text: TextIO, held: str, delimiter: str, line: int
+) -> Iterator[Records]:
+    """Yield the rows of ``held`` and of the rest of the text, which start at this line."""
+    while len(held) <= 2 * limits.MAX_LINE_BYTES:
+        with library_errors(stream.name):
+            more = text.read(PIECE_CHARACTERS) + _rest_of_line(stream, text)
+        if not (piece := (held + more).replace("\ufeff", "")):
             return
-        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-        number = skip + 1
+        if _ROW_END in piece:
+            raise stream.not_text()
         try:
-            for cells in reader:
-                if skip + reader.line_num > number:
-                    _check_quotes(source, number, cells, delimiter)
-                if "".join(cells).strip():
-                    yield number, cells
-                number = skip + reader.line_num + 1
-        except csv.Error:
+            data = piece.encode() + b"\n" * (not piece.endswith("\n"))
+        except UnicodeEncodeError as error:
+            line += piece.count("\n", 0, error.start)
             raise InputError(
-                f"{source.name}, line {number} has a field that is too long. "
-                "Look for a quote that is never closed, or set --delimiter."
+                f"{stream.name}, line {line}: the text is not valid {text.encoding}."
+                " Name its encoding with --encoding."
             ) from None
+        records, n_lines = _split(stream.name, data, delimiter, line)
+        yield records
+        # A piece may end within quotes. That row is read again with the next piece.
+        is_cut = b'"' in data and n_lines < data.count(b"\n")
+        held, line = piece.split("\n", n_lines)[-1] if is_cut else "", line + n_lines
+        if is_cut and not more:
+            break
+    raise InputError(f"{stream.name}, line {line} opens a quote that it does not close.")
 
 
-def _check_quotes(source: Source, number: int, cells: list[str], delimiter: str) -> None:
-    """Refuse a row of several lines if an open quote has swallowed the rows below it."""
-    fields = max(len(cells), 2)
-    for cell in cells:
-        if any(
-            (is_number(line.strip()) and len(cells) == 1)
-            or (line.count(delimiter) >= fields - 1 and any(map(is_number, line.split(delimiter))))
-            for line in cell.splitlines()[1:]
-        ):
-            raise InputError(f"{source.name}, line {number} opens a quote that it does not close.")
+def _fields(data: bytes, delimiter: str) -> pa.Array:
+    """Return the fields of some lines in one array, with a null after each row.
+
+    Arrow's parser wants rows of one length, and pays for each column. So it is given each field
+    on a line of its own, and each row's end as one more, and deals with the quotes.
+    """
+    separators = b" \t" if delimiter == " " else delimiter.encode()
+    breaks = bytes.maketrans(b"\x1a\x1f" + separators, b"  " + b"\n" * len(separators))
+    data = data.replace(b"\n", f"\n{_ROW_END}\n".encode()).translate(breaks)
+    if b'"' in data and b' "' in data:
+        data = re.sub(rb'\n +"', b'\n"', data.lstrip(b" "))
+    # Arrow's own threads may drop the buffer last, and must not need Python to do so.
+    buffer = pa.allocate_buffer(len(data))
+    memoryview(buffer).cast("B")[:] = data
+    reading = pyarrow.csv.ReadOptions(
+        use_threads=False, block_size=len(data) + 1, column_names=["field"]
+    )
+    parsing = pyarrow.csv.ParseOptions(
+        delimiter="\x1f", newlines_in_values=True, ignore_empty_lines=delimiter == " "
+    )
+    return contiguous(
+        pyarrow.csv.read_csv(pa.BufferReader(buffer), reading, parsing, _ONE_COLUMN)[0]
+    )
+
+
+def _split(source: str, data: bytes, delimiter: str, line: int) -> tuple[Records, int]:
+    """Return the complete rows of some lines, and how many lines they take."""
+    fields = _fields(data, delimiter)
+    ends = np.flatnonzero(to_numpy(fields.is_null(), bool))
+    fields = pa.Array.from_buffers(TEXT, len(fields), [None, *fields.buffers()[1:]])  # no nulls
+    starts = np.concatenate([[0], ends + 1])
+    lines, widths = line + np.arange(len(starts)), ends - starts[:-1]
+    if b'"' in data and len(ends):
+        fields = fields[: starts[-1]]
+        breaks = to_numpy(pc.count_substring(fields, _ROW_END), np.int64)
+        lines += np.concatenate([[0], breaks.cumsum()])[starts]
+        # What was changed within quotes is put back.
+        fields = (
+            pc.replace_substring(fields, f"\n{_ROW_END}\n", _ROW_END) if breaks.any() else fields
+        )
+        fields = pc.replace_substring(fields, "\n", delimiter)
+        if breaks.any():
+            fields = pc.replace_substring(fields, _ROW_END, "\n")
+            for field in np.flatnonzero(_hold_rows(fields, breaks, delimiter, widths))[:1]:
+                first = lines[np.searchsorted(ends, field)]
+                raise InputError(f"{source}, line {first} opens a quote that it does not close.")
+    return Records(trimmed(fields), starts[:-1], widths, lines[:-1]), int(lines[-1]) - line
+
+
+def _hold_rows(fields: pa.Array, breaks: np.ndarray, mark: str, widths: np.ndarray) -> np.ndarray:
+    """Mark the fields in which a stray quote has swallowed rows of numbers, up to the next one."""
+    mark = mark or "\n"
+    marks = to_numpy(pc.count_substring(fields, mark), np.int64)
+    edge = rf"[\n\x{ord(mark):02x}]"
+    has_number = matches(fields, rf"(?s){edge} *-?\d[\d.,]* *{edge}")
+    return (breaks > 0) & has_number & (marks >= breaks * (np.median(widths) - 1))

@@ -5,77 +5,59 @@ from functools import cache
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.json
 
 from gofjax.errors import InputError
-from gofjax.io.formats.objects import frame_of
-from gofjax.io.formats.sources import Source
-from gofjax.io.options import ReadOptions
-from gofjax.io.table import ArrowFrame, Frame
+from gofjax.io.formats.objects import arrow_table, table_of
+from gofjax.io.formats.streams import Stream
+from gofjax.io.options import Hints, ReadOptions
+from gofjax.io.table import Table
 
 
-def read_json(source: Source, options: ReadOptions) -> Frame:
-    """The table in UTF-8 JSON."""
-
-    @cache
-    def line_numbers() -> list[int]:
-        with source.lines() as lines:
-            return [number for number, line in enumerate(lines, 1) if line.strip()]
-
-    def locate(row: int) -> str:
-        one_a_line = len(line_numbers()) == frame.n_rows
-        return f"line {line_numbers()[row]}" if one_a_line else f"record {row + 1}"
-
-    frame = _read_regular(source, options) or frame_of(_values(source), options, source.name)
-    frame.locate = locate
-    return frame
+def read_json(stream: Stream, encoding: str, options: ReadOptions, hints: Hints) -> Table:
+    """Return the table in a JSON file."""
+    data = stream.whole().decode(encoding, "replace").lstrip("\ufeff").encode()
+    if (records := _uniform_records(data)) is not None:
+        table = arrow_table(stream.name, records, options)
+    else:
+        table = table_of(_values(stream.name, data), options, hints, stream.name)
+    lines = cache(lambda: [at for at, line in enumerate(data.splitlines(), 1) if line.strip()])
+    n_rows = table.n_rows
+    table.locate = lambda row: (
+        f"line {lines()[row]}" if len(lines()) == n_rows else f"record {row + 1}"
+    )
+    return table
 
 
-def _read_regular(source: Source, options: ReadOptions) -> Frame | None:
-    """Records whose fields each keep one type, by Arrow's parser."""
-    if not source.read(4096).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{"):
+def _uniform_records(data: bytes) -> pa.Table | None:
+    """Read lines of records whose fields each keep one type. Only those suit Arrow's parser."""
+    from pyarrow.json import ParseOptions, read_json
+
+    if not data[:4096].lstrip().startswith(b"{"):
         return None
     try:
-        with source.open() as stream:
-            table = pyarrow.json.read_json(source.path or pa.BufferReader(stream.read()))
+        table = read_json(pa.BufferReader(data))
+        # Arrow turns text that looks like a date into a timestamp, but a key must stay as written.
+        if dates := [(f.name, pa.string()) for f in table.schema if pa.types.is_timestamp(f.type)]:
+            parsing = ParseOptions(explicit_schema=pa.schema(dates))
+            table = read_json(pa.BufferReader(data), None, parsing).select(table.column_names)
     except pa.ArrowException:
         return None
-    names = table.column_names
-    if table.num_rows == 1 and any(pa.types.is_nested(field.type) for field in table.schema):
-        return None
-    # Arrow turns text that looks like a date into a timestamp, but a key must stay as written.
-    if dates := [(f.name, pa.string()) for f in table.schema if pa.types.is_timestamp(f.type)]:
-        with source.open() as stream:
-            table = pyarrow.json.read_json(
-                source.path or pa.BufferReader(stream.read()),
-                parse_options=pyarrow.json.ParseOptions(explicit_schema=pa.schema(dates)),
-            )
-    return ArrowFrame(source.name, names, table.select(names).columns, options)
+    is_document = table.num_rows == 1 and any(map(pa.types.is_nested, table.schema.types))
+    return None if is_document else table
 
 
-def _values(source: Source) -> Any:
-    """One JSON document, or the list of those on each line."""
-    with source.lines() as stream:
-        text = stream.read()
-    number = 1
+def _values(source: str, data: bytes) -> Any:
+    """Return one JSON document, or the list of those that follow one another."""
+    text, decoder, values = data.decode().rstrip(), json.JSONDecoder(), []
     try:
-        try:
-            document = json.loads(text)
-        except json.JSONDecodeError as error:
-            if error.msg != "Extra data":
-                raise
-        else:
-            is_record = isinstance(document, dict) and not any(
-                isinstance(value, list) for value in document.values()
-            )
-            return [document] if is_record else document
-        values = []
-        for number, line in enumerate(text.split("\n"), 1):  # noqa: B007
-            if line.strip():
-                values.append(json.loads(line))
-        return values
+        end = 0
+        while end < len(text):
+            value, end = decoder.raw_decode(text, json.decoder.WHITESPACE.match(text, end).end())  # type: ignore[attr-defined]
+            values.append(value)
     except json.JSONDecodeError as error:
-        line_number = number + error.lineno - 1
-        raise InputError(f"{source.name}, line {line_number} is not JSON: {error.msg}.") from None
-    except RecursionError:
-        raise InputError(f"{source.name} is nested too deeply to be a table.") from None
+        raise InputError(f"{source}, line {error.lineno} is not JSON: {error.msg}.") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{source} is nested too deeply, or has too long a number.") from None
+    first = values[0]
+    is_record = isinstance(first, dict) and not any(isinstance(v, list) for v in first.values())
+    return values if len(values) > 1 or is_record else first

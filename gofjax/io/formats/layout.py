@@ -1,240 +1,162 @@
-"""Where a table starts among rows of text, and what its columns are called."""
+"""Where a table starts and ends among rows of text, and what its columns are called.
+
+The header is the widest row above the first row of numbers. What lies above the header is a title,
+so no row of numbers is passed over, unless the user names columns that a later row holds.
+"""
 
 import re
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+
+import numpy as np
+import pyarrow.compute as pc
 
 from gofjax.errors import GofjaxWarning, InputError
-from gofjax.io.cells.notations import LIMIT_SIGN, as_numeral, split_unit, without_limit
-from gofjax.io.cells.numbers import is_missing, is_number
-from gofjax.io.cutting.selection import fold
-from gofjax.io.date_parts import split_part
-from gofjax.io.options import ReadOptions
+from gofjax.io.buffers import matches, text_offsets, text_scalar, to_numpy
+from gofjax.io.cells import notations as kind
+from gofjax.io.cells.dates import split_part
+from gofjax.io.formats.records import Records
+from gofjax.io.names import fold
+from gofjax.io.options import Hints, ReadOptions
 
-# A row's line number from 1, and its cells.
-Row = tuple[int, list[str]]
-
-HEAD_ROWS = 100
+HEAD_ROWS, FOOT_ROWS = 100, 20
+TOTAL = r"(grand |sub)?totals?|sum|summe|gesamt|average|mean"
+_SUMMARY = rf"({TOTAL}|median|min|max|minimum|maximum|count|n|sd|std|st\.? ?dev):?"
+_SENTENCE = r"[^\d<>+-]\S*(: | [^\W\d]\S* | \S+ [^\W\d])"
 _JUDGED_COLUMNS = 60
-_DAMAGED_NUMBER = re.compile(LIMIT_SIGN + r"[-+]?[\d.,]+|[-+]?\d+[.,]\d+\S{1,2}|#[A-Z/0]+[!?]")
 
 
-@dataclass(frozen=True)
-class Layout:
-    """A table's column names, all empty if it has no header, and the line its data start on."""
+class Head:
+    """The first rows of a table, without remarks, and what their cells are."""
 
-    names: list[str]
-    first_line: int
+    def __init__(self, source: str, rows: Records, options: ReadOptions) -> None:
+        self._source, self._rows, self._options = source, rows, options
+        count = min(int(rows.widths.max()), _JUDGED_COLUMNS)
+        text = rows.columns(range(count))
+        cells = kind.parse(text, count, options)
+        self._filled = np.diff(text_offsets(text)).reshape(count, -1) > 0
+        is_sodium = to_numpy(pc.equal(text, text_scalar("Na")), bool).reshape(count, -1)
+        numbers = (cells.kinds > kind.MISSING) & (cells.kinds <= kind.MARRED)
+        words, later = (cells.kinds == kind.WORD) | is_sodium, slice(len(rows) // 2, None)
+        found = numbers[:, later].sum(axis=1)
+        is_numeric = (found > 0) & (found >= words[:, later].sum(axis=1))
+        # Above several columns of bare numbers, 5% or 1h is a name.
+        is_bare = is_numeric & ~cells.units[:, later].any(axis=1)
+        names = (cells.units > 0) & is_bare[:, None] & (is_bare.sum() > 1)
+        names &= ~np.isin(np.array(cells.unit_names), [*kind.CURRENCY])[cells.units]
+        self.numeric = np.flatnonzero(is_numeric) if is_numeric.any() else np.arange(count)
+        self.numbers, self._words = (numbers & ~names)[self.numeric], (words | names)[self.numeric]
+        self.values, self._kinds = cells.values[self.numeric], cells.kinds[self.numeric]
+        self._extents = (self._filled * np.arange(1, count + 1)[:, None]).max(axis=0)
+        self._usual = np.sort(self._extents[later])[len(self._extents[later]) // 2]
 
+    def find_header(self, hints: Hints) -> tuple[int, bool]:
+        """Return the position of the table's first row, and whether that row is a header."""
+        options, is_wide = self._options, 2 * self._extents > self._usual
+        has_numbers = self.numbers.any(axis=0)
+        first_data = int(has_numbers.argmax()) if has_numbers.any() else len(self._rows)
+        above = np.flatnonzero((is_wide & self._words.any(axis=0))[:first_data])
+        if options.skip_rows is not None:
+            is_wide[0], above = True, above[above == 0]
+        if options.header is not False:
+            if (named := self._named(hints, is_wide)) is not None:
+                return named, True
+            if len(above):
+                # Of rows that are equally wide, the first after an empty line is the header.
+                paragraph = np.cumsum(np.diff(self._rows.lines, prepend=0) > 1)
+                widths = np.minimum(self._extents, self._usual)
+                return int(max(above, key=lambda at: (widths[at], paragraph[at], -at))), True
+        start = int((is_wide | has_numbers).argmax())
+        return start, self._is_header(start) if options.header is None else options.header
 
-def is_comment(cell: str) -> bool:
-    """Whether a row that starts with this cell is a remark. ``#N/A`` and ``#7`` are not."""
-    return (
-        cell == "#"
-        or cell.startswith("```")
-        or (cell.startswith(("# ", "##")) and cell.strip("#") != "")
-    )
+    def _named(self, hints: Hints, is_wide: np.ndarray) -> int | None:
+        """Return the first of the rows that hold the most of the names that the user gave."""
+        given = [*hints.names, *(piece for name in hints.names for piece in name.split(","))]
+        given += [dated[0] for name in hints.names if (dated := split_part(name))]
+        wanted = {fold(name) for name in given if not re.fullmatch(r"[-+\d., ]*", name)}
+        rows = np.flatnonzero(is_wide[: 30 if self._options.skip_rows is None else 1])
+        found: list[int] = []
+        for at in rows.tolist() if wanted else ():
+            found.append(len(wanted & {*map(fold, self._rows.row(at, 200))}))
+            if found[-1] == len(wanted):
+                break
+        return int(rows[np.argmax(found)]) if any(found) else None
 
-
-def find_layout(
-    source: str, head: list[Row], options: ReadOptions, wanted: Sequence[str]
-) -> Layout:
-    """Judge the first rows that are not empty. ``wanted`` are names the header should hold."""
-    rows = [(line, [cell.strip() for cell in cells]) for line, cells in head]
-    wanted = _as_in_file(wanted, rows)
-    remarks = [row for row in rows if is_comment(row[1][0])]
-    rows = [row for row in rows if not is_comment(row[1][0])]
-    if not rows:
-        raise InputError(f"{source} has no rows of data.")
-    written = dict(rows)
-    numeric = _numeric_columns(rows, options)
-    only_row_numbers = numeric == [0] and not rows[0][1][0]
-    if not numeric or only_row_numbers:
-        # Above bare numbers, 5% or 1h is a name. Without any, such cells are the data.
-        bare = [(line, _as_numerals(cells)) for line, cells in rows]
-        if numeric := _numeric_columns(bare, options):
-            rows = bare
-    start = 0
-    if options.skip_rows is None:
-        start = _skip_titles(source, rows, numeric, options, wanted)
-    (line, first), body = rows[start], [cells for _, cells in rows[start + 1 :]]
-    worded = any(is_word(first[at], options) for at in numeric if at < len(first))
-    if options.header is not False and numeric and not worded:
-        for at, cells in remarks:
-            if at == line - 1 and (names := _names_in_remark(cells, len(first))):
-                return Layout(names, line)
-    header = options.header
-    if header is None:
-        named = _holds(written[line], wanted)
-        header = named or _is_header(f"{source}, line {line}", first, body, numeric, options)
-    if header:
-        return Layout(_with_row_names(written[line], body), line + 1)
-    return Layout([""] * max(len(cells) for cells in [first, *body]), line)
-
-
-def _as_in_file(wanted: Sequence[str], rows: list[Row]) -> list[str]:
-    """The names that a header could hold: A and B for "A,B", time for "time.month", and none for
-    the key of a folder."""
-    unseen = {fold(name) for name in wanted}
-    for _, cells in rows:
-        if unseen:
-            unseen -= {*map(fold, cells), fold(cells[0].lstrip("#"))}
-    if not unseen:
-        return list(wanted)
-    seen = {fold(cell) for _, cells in rows for cell in cells}
-    names = []
-    for name in wanted:
-        if fold(name) not in unseen:
-            names.append(name)
+    def _is_header(self, at: int) -> bool:
+        """Judge a first row that holds numbers. Stop if they could be names."""
+        values, below = self.values[:, at], self.values[:, at + 1 :]
+        values = values[~np.isnan(values)]
+        with np.errstate(all="ignore"):
+            is_rising = (values == np.floor(values)).all() and (np.diff(values) > 0).all()
+            is_next_rising = (np.diff(below[:, :1], axis=0) > 0).all()
+        has_labels = not self._filled[0, at] and self._filled[0, at + 1 :].all() and below.size > 1
+        if has_labels and len(values) and is_rising and (self.numeric[0] or values[0] == 0):
+            return True  # pandas leaves the corner above its index empty.
+        marked = self._kinds[:, at + 1 :] >= kind.POINT
+        are_years = len(values) > 1 and values[0] >= 1800 and values[-1] <= 2200
+        are_counted = len(values) > 1 and np.array_equal(values, range(len(values)))
+        if marked.sum() > 0.75 * marked.size:
+            is_doubtful = is_rising and (are_years or are_counted or len(values) > 3)
         else:
-            pieces = dated[:1] if (dated := split_part(name)) else name.split(",")
-            names += [piece for piece in pieces if fold(piece) and fold(piece) in seen]
+            is_doubtful = is_rising and (are_years or len(values) > 7) and not is_next_rising
+        is_worded = self._words[:, at].any() or (self._kinds[:, at] == kind.BEYOND).all()
+        if below.size and (is_doubtful or is_worded):
+            raise InputError(
+                f"{self._source}, line {self._rows.lines[at]} could be column names or data:"
+                f" {', '.join(self._rows.row(at, 6))[:80]!r}. Say which with --header or"
+                " --no-header, and give --skip-rows if the table starts further down."
+            )
+        return False
+
+    def holds_units(self, at: int) -> bool:
+        """Tell whether a row has only units, such as mm or (g), in the columns of numbers."""
+        if at + 1 >= len(self._rows) or self.numbers[:, at].any():
+            return False
+        cells, worded = self._rows.row(at), self.numeric[self._words[:, at]]
+        unit = rf"{kind.COMMON_UNIT}|\(.*\)|\[.*\]"
+        return bool(len(worded)) and all(re.fullmatch(unit, cells[at][:20]) for at in worded)
+
+
+def with_row_names(names: list[str], body: Records) -> list[str]:
+    """Give the header a place for the column of row names that R leaves out of it."""
+    if len(body) and (body.widths == len(names) + 1).all() and body.filled_from(len(names)).any():
+        labels = body.columns([0])
+        is_counted = labels.to_pylist() == [str(row + 1) for row in range(len(body))]
+        if is_counted or not matches(labels, r"^[-+]?[\d.,]+$").any():
+            return ["", *names]
     return names
 
 
-def _numeric_columns(rows: list[Row], options: ReadOptions) -> list[int]:
-    later = [cells for _, cells in rows[len(rows) // 2 :]]
-    return [
-        at
-        for at in range(min(max(map(len, later)), _JUDGED_COLUMNS))
-        if _is_numeric([cells[at] for cells in later if at < len(cells)], options)
-    ]
-
-
-def _as_numerals(cells: list[str]) -> list[str]:
-    """The cells without their units. A limit keeps its sign."""
-    judged = ((cell, without_limit(cell)) for cell in cells[:_JUDGED_COLUMNS])
-    bare = [cell.removesuffix(value) + as_numeral(value) for cell, value in judged]
-    return bare + cells[_JUDGED_COLUMNS:]
-
-
-def _names_in_remark(cells: list[str], width: int) -> list[str]:
-    """The header in a line like numpy.savetxt's "# x,y", or one like "# of cells,mass"."""
-    words = cells[0].split()
+def names_in_remark(cells: list[str], width: int) -> list[str]:
+    """Return the header in a line like numpy.savetxt's "# x,y", or like "# of cells,mass"."""
     if cells[0] == "#" and len(cells) == width + 1:
         return cells[1:]
     if len(cells) != width or cells[0][0] != "#":
         return []
-    return [words[1] if len(words) == 2 else cells[0], *cells[1:]]
+    return [cells[0].split()[1] if len(cells[0].split()) == 2 else cells[0], *cells[1:]]
 
 
-def is_word(cell: str, options: ReadOptions) -> bool:
-    """Whether a trimmed cell could be a name: it is not missing, nor meant as a number."""
-    if cell == "Na":  # sodium
-        return True
-    if "(" in cell and not cell.strip("()").isdecimal() and is_number(split_unit(cell)[0]):
-        return False  # an accountant's negative, whereas (1) may be a column's name
-    is_value = is_number(without_limit(cell)) or _DAMAGED_NUMBER.fullmatch(cell)
-    return not (is_value or is_missing(cell, options))
-
-
-def _is_numeric(cells: list[str], options: ReadOptions) -> bool:
-    numbers = sum(is_number(without_limit(cell)) for cell in cells)
-    return numbers > 0 and numbers >= sum(is_word(cell, options) for cell in cells)
-
-
-def _holds(cells: list[str], wanted: Sequence[str]) -> bool:
-    names = {fold(name) for name in wanted if not is_number(name)}
-    return bool(names) and names <= set(map(fold, cells))
-
-
-def _filled(cells: list[str]) -> int:
-    return len(cells) - cells.count("")
-
-
-def _skip_titles(
-    source: str, rows: list[Row], numeric: list[int], options: ReadOptions, wanted: Sequence[str]
-) -> int:
-    """The position of the table's first row."""
-    counts = sorted(_filled(cells) for _, cells in rows[len(rows) // 2 :])
-    typical = counts[len(counts) // 2]
-
-    def wordy(cells: list[str]) -> bool:
-        judged = [cells[at] for at in numeric if at < len(cells) and cells[at]]
-        return bool(judged) and all(is_word(cell, options) for cell in judged)
-
-    for at, (_, cells) in enumerate(rows[:30]):
-        if 2 * _filled(cells) > typical and _holds(cells, wanted):
-            return at
-    # A preamble of settings, such as "Runs,3", ends at an empty line above a wider header.
-    for at, ((line, cells), (next_line, following)) in enumerate(pairwise(rows[:60]), 1):
-        if _filled(cells) > 2 or not is_word(cells[0], options):
+def without_footer(
+    source: str, rows: Records, width: int, is_spaced: bool, hints: Hints
+) -> Records:
+    """Leave out the sentences below an empty line at the end, and then any rows of totals."""
+    end = len(rows)
+    last = {at: rows.row(at, _JUDGED_COLUMNS) for at in range(max(end - FOOT_ROWS, 1), end)}
+    for at in reversed(last):
+        cells = last[at]
+        is_alone = not any(cells[1:]) or (is_spaced and len(cells) > max(width, 2))
+        if not is_alone or not re.match(_SENTENCE, " ".join(filter(None, cells))):
             break
-        if next_line > line + 1 and _filled(following) > 2 and wordy(following):
-            return at
-    for at, ((line, cells), (next_line, following)) in enumerate(pairwise(rows)):
-        lead = next(filter(None, cells), "")
-        if not is_word(lead, options):
-            return at
-        if 2 * _filled(cells) <= typical or (_filled(cells) == 2 < typical and wordy(following)):
-            names_only = len(cells) == len(following) and not cells[0] and not wordy(following)
-            if names_only and following[0]:
-                return at
-        elif not (wordy(following) and _filled(following) >= _filled(cells) - 1):
-            return at
-        elif next_line == line + 1:
-            # Either a title above the header, or the header above a stray word.
-            if _filled(cells) > 1 or len(lead.split()) < 3:
-                return at
-            warnings.warn(
-                f"{source}, line {line}: {lead[:60]!r} was taken for a title, and the next line "
-                "for the header. If not, use --skip-rows.",
-                GofjaxWarning,
-                stacklevel=2,
-            )
-    return len(rows) - 1
-
-
-def _rising(cells: list[str], numeric: list[int]) -> list[float]:
-    """A row's numbers if they rise from left to right, as those of a header do."""
-    try:
-        values = [float(cells[at].replace(",", ".")) for at in numeric if is_number(cells[at])]
-    except (ValueError, IndexError):
-        return []
-    return values if all(a < b for a, b in pairwise(values)) else []
-
-
-def _is_header(
-    place: str, first: list[str], body: list[list[str]], numeric: list[int], options: ReadOptions
-) -> bool:
-    judged = [first[at] for at in numeric if at < len(first)]
-    numbers = [cell for cell in judged if is_number(cell)]
-    whole = all(cell.isdecimal() for cell in numbers)
-    if not numeric:
-        return any(is_word(cell, options) for cell in first)
-    if any(is_word(cell, options) for cell in judged):
-        if 2 * len(numbers) < len(judged) or (whole and _rising(first, numeric)):
-            return True
-    elif not body:
-        return False
-    elif not first[0] and numbers and all(cells[0] for cells in body) and len(body) > 1:
-        if whole and _rising(first, numeric) and (0 not in numeric or numbers[0] == "0"):
-            return True
-        if 0 in numeric:
-            return False
-    else:
-        rising = _rising(first, numeric)
-        years = whole and len(rising) > 1 and rising[0] >= 1800 and rising[-1] <= 2200
-        counting = whole and len(rising) > 1 and rising == list(range(len(rising)))
-        below = [cells[at] for cells in body for at in numeric if at < len(cells)]
-        fractional = sum("." in cell or "," in cell for cell in below) > 0.75 * len(below)
-        if fractional and whole and (years or counting or len(rising) > 3):
-            return True
-        if not (years or len(rising) > 7) or _rising(body[0], numeric):
-            return False
-    raise InputError(
-        f"{place} could be column names or data: {', '.join(first[:6])[:80]!r}. "
-        "Say which with --header or --no-header."
-    )
-
-
-def _with_row_names(names: list[str], body: list[list[str]]) -> list[str]:
-    """The header, with a place for the column of row names that R leaves out of it."""
-    if body and all(len(cells) == len(names) + 1 for cells in body):
-        labels = [cells[0] for cells in body]
-        counted = labels == [str(row + 1) for row in range(len(body))]
-        if any(cells[-1] for cells in body) and (counted or not any(map(is_number, labels))):
-            return ["", *names]
-    return names
+        end = at if rows.lines[at] > rows.lines[at - 1] + 1 else end
+    labels = {at: fold(next(filter(None, cells), "")) for at, cells in last.items() if at < end}
+    kept, notes_start = {*map(fold, hints.row_names)}, end
+    for at in reversed(labels):
+        label = labels[at]
+        is_key = label in kept or [*labels.values()].count(label) > 1
+        if at < 2 or width < 2 or is_key or not re.fullmatch(_SUMMARY, label):
+            break
+        end = at if re.fullmatch(f"({TOTAL}):?", label) else end
+    if end < notes_start:
+        label = next(filter(None, last[end]))
+        note = f"{source}: left out the row labelled {label!r}, which sums up the others"
+        warnings.warn(note + ", and those below" * (notes_start > end + 1) + ".", GofjaxWarning, 2)
+    return rows[:end]

@@ -1,10 +1,10 @@
-"""Python objects as frames: arrays, lists, mappings, and pandas, Polars or Arrow tables."""
+"""Python objects as tables: arrays, lists, mappings, and pandas, Polars or Arrow tables."""
 
 import contextlib
 import datetime
 import decimal
 import numbers
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,100 +13,75 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gofjax.errors import InputError
-from gofjax.io.buffers import from_numpy, from_strings, text_scalar
-from gofjax.io.cells.arrow_types import decoded
-from gofjax.io.cells.notations import duration_text
+from gofjax.io import input_limits as limits
+from gofjax.io.buffers import from_numpy, from_strings
+from gofjax.io.cells.arrow_types import decoded, duration_text
+from gofjax.io.library_errors import library_errors
 from gofjax.io.matrices import is_matrix_object, open_matrix
-from gofjax.io.options import ReadOptions
-from gofjax.io.sparse_frames import SparseFrame
-from gofjax.io.table import ArrowFrame, Frame, MatrixFrame
+from gofjax.io.options import Hints, ReadOptions
+from gofjax.io.table import ArrayBlock, ArrowBlock, Block, Table, row_spans
 
-IN_MEMORY = "the data"
-
-# The nanoseconds in each of NumPy's units of time that has a fixed length.
-_TICKS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9}
-_TICKS |= {"m": 60 * 10**9, "h": 3600 * 10**9, "D": 86400 * 10**9, "W": 7 * 86400 * 10**9}
-
-
-def cell_text(cell: Any, mark: str | None) -> str:
-    """A value as text that reads back exactly with this decimal mark."""
-    if isinstance(cell, str):
-        return cell
-    if cell is None or cell is np.ma.masked or type(cell).__name__ in ("NAType", "NaTType"):
-        return ""
-    if isinstance(cell, np.datetime64 | np.timedelta64) and np.isnat(cell):
-        return ""
-    if isinstance(cell, datetime.timedelta | np.timedelta64):
-        return duration_text(_nanoseconds(cell))
-    if isinstance(cell, bool | numbers.Integral):
-        return str(cell)
-    if isinstance(cell, numbers.Real | decimal.Decimal):
-        text = repr(float(cell)).removesuffix(".0")
-        return "" if text == "nan" else text.replace(".", mark or ".")
-    return cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
-
-
-def _nanoseconds(duration: datetime.timedelta | np.timedelta64) -> int:
-    if isinstance(duration, np.timedelta64):
-        return int(duration.astype(np.int64)) * _tick(duration.dtype)
-    whole = (duration.days * 86400 + duration.seconds) * 10**9
-    return whole + duration.microseconds * 1000 + getattr(duration, "nanoseconds", 0)
-
-
-def _tick(dtype: np.dtype) -> int:
-    """The nanoseconds in one step of a NumPy type of durations."""
-    unit, count = np.datetime_data(dtype)
-    if unit not in _TICKS:
-        raise InputError(
-            f"Durations of the type {dtype} cannot be read as seconds. "
-            "Convert them to numbers with .astype(float)."
-        )
-    return count * _TICKS[unit]
+_NO_HINTS = Hints()
 
 
 def is_sequence(value: Any) -> bool:
-    """Whether a value holds several values."""
-    if isinstance(value, str | bytes | Mapping):
-        return False
+    """Tell whether a value holds several values."""
     iterable = isinstance(value, Iterable | pa.Array | pa.ChunkedArray)
-    return iterable and getattr(value, "ndim", 1) > 0
+    return (
+        iterable and not isinstance(value, str | bytes | Mapping) and getattr(value, "ndim", 1) > 0
+    )
 
 
-def index_columns(names: Sequence[str]) -> set[int]:
-    """The columns in which pandas stored an index without a name."""
-    return {at for at, name in enumerate(names) if name.startswith("__index_level_")}
+def _is_polars(data: Any) -> bool:
+    return type(data).__module__.startswith("polars.")
+
+
+def cell_text(cell: Any, mark: str | None) -> str:
+    """Write a value as text that reads back exactly with this decimal mark."""
+    if isinstance(cell, str):
+        return cell
+    if cell is None or cell is np.ma.masked or str(cell) in ("<NA>", "NaT", "nan"):
+        return ""
+    if isinstance(cell, datetime.timedelta):
+        seconds, rest = cell.days * 86400 + cell.seconds, getattr(cell, "nanoseconds", 0)
+        return duration_text(seconds * 10**9 + cell.microseconds * 1000 + rest)
+    if isinstance(cell, np.timedelta64):
+        return duration_text(int(cell.astype(np.int64)) * _nanoseconds(cell.dtype))
+    if isinstance(cell, numbers.Real | decimal.Decimal) and not isinstance(cell, numbers.Integral):
+        return repr(float(cell)).removesuffix(".0").replace(".", mark or ".")
+    return cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
+
+
+def _nanoseconds(dtype: np.dtype) -> int:
+    """Return the nanoseconds in one step of a NumPy type of durations."""
+    if np.datetime_data(dtype)[0] in ("Y", "M", "ps", "fs", "as", "generic"):
+        problem = f"Durations of the type {dtype} cannot be read as seconds"
+        raise InputError(f"{problem}. Convert them to numbers with .astype(float).")
+    return int(np.ones(1, dtype).astype("m8[ns]").astype(np.int64)[0])
 
 
 def plain_numbers(values: Any) -> np.ndarray | None:
-    """The values as a NumPy array if they are all real numbers, with NaN where masked."""
+    """Return the values as a NumPy array if they are all real numbers, with NaN where masked."""
     if isinstance(values, np.ma.MaskedArray):
-        if values.dtype.kind not in "fiu":
-            return None
-        return np.ma.filled(values if values.dtype.kind == "f" else values.astype(float), np.nan)
-    if _is_polars(values) or (
-        isinstance(values, list | tuple) and any(map(_is_polars, values[:1]))
-    ):
+        floats = values.astype(float) if values.dtype.kind in "iu" else values
+        return np.ma.filled(floats, np.nan) if floats.dtype.kind == "f" else None
+    first = values[0] if isinstance(values, list | tuple) and values else values
+    if _is_polars(first) or isinstance(first, str | Mapping | pa.Array | pa.ChunkedArray):
         return None  # Polars panics on types that NumPy lacks.
-    if isinstance(values, list | tuple) and values and isinstance(values[0], str | Mapping):
-        return None
-    try:
-        array = np.asarray(values)
-    except (ValueError, TypeError):
-        return None
-    return array if array.dtype.kind in "fiu" else None
+    with contextlib.suppress(ValueError, TypeError):
+        return array if (array := np.asarray(values)).dtype.kind in "fiu" else None
+    return None
 
 
-def column_of(values: Any, options: ReadOptions) -> pa.Array | pa.ChunkedArray:
-    """One-dimensional values in Arrow. Those of mixed types become text."""
+def _column(values: Any, options: ReadOptions) -> pa.Array | pa.ChunkedArray:
+    """Return one-dimensional values in Arrow. Those of mixed types become text."""
     if isinstance(values, pa.Array | pa.ChunkedArray):
         return values
-    if not is_sequence(values):
-        values = [values]
-    elif not hasattr(values, "__getitem__"):
-        values = list(values)
+    if not hasattr(values, "__getitem__") or not is_sequence(values):
+        values = list(values) if is_sequence(values) else [values]
     if hasattr(values, "categories") and hasattr(values, "codes"):  # a pandas Categorical
-        places = _with_nulls(values.codes, values.codes < 0)
-        return decoded(column_of(values.categories.to_series(), options)).take(places)
+        places = pa.array(values.codes, mask=values.codes < 0)
+        return decoded(_column(values.categories.to_series(), options)).take(places)
     dtype = getattr(values, "dtype", None)
     if _is_polars(values) and str(dtype) in ("Int128", "UInt128"):
         values = values.cast(str)  # Arrow has no such type.
@@ -117,67 +92,115 @@ def column_of(values: Any, options: ReadOptions) -> pa.Array | pa.ChunkedArray:
             return pa.chunked_array(values)
     if isinstance(dtype, np.dtype) and values.ndim == 1 and not np.ma.is_masked(values):
         if dtype.kind == "b":
-            flags = from_numpy(np.asarray(values))
-            return pc.if_else(flags, text_scalar("True"), text_scalar("False"))
-        if dtype.kind == "m" and (durations := _durations(np.asarray(values))) is not None:
-            return durations
-    array = plain_numbers(values)
-    if array is not None and array.ndim == 1:
+            return pc.ascii_capitalize(from_numpy(np.asarray(values)).cast(pa.string()))
+        if dtype.kind == "m" and str(dtype).endswith(("[s]", "[ms]", "[us]", "[ns]")):
+            return pa.array(np.asarray(values))
+    if (array := plain_numbers(values)) is not None and array.ndim == 1:
         return from_numpy(array)
     values = values.to_list() if _is_polars(values) else values
     return from_strings([cell_text(cell, options.decimal) for cell in values])
 
 
-def _is_polars(data: Any) -> bool:
-    return any(kind.__module__.startswith("polars.") for kind in type(data).__mro__)
+def index_columns(schema: pa.Schema) -> set[int]:
+    """Return the columns in which pandas stored an index."""
+    stored = (schema.pandas_metadata or {}).get("index_columns", [])
+    return {
+        at for at, n in enumerate(schema.names) if n in stored or n.startswith("__index_level_")
+    }
 
 
-def _durations(values: np.ndarray) -> pa.Array | None:
-    """NumPy's durations in Arrow, if it has their unit."""
-    unit, count = np.datetime_data(values.dtype)
-    if count != 1 or unit not in ("s", "ms", "us", "ns"):
-        return None
-    return _with_nulls(values.astype(np.int64), np.isnat(values)).cast(pa.duration(unit))
+def arrow_table(source: str, table: pa.Table, options: ReadOptions) -> Table:
+    """Return the table of some Arrow columns."""
+
+    def blocks(columns: Sequence[int]) -> Iterator[Block]:
+        for rows in row_spans(table.num_rows, len(columns), 4096):
+            with library_errors(source):
+                some = table.select(columns)[rows]
+                block = ArrowBlock([*map(decoded, some.columns, some.schema)])
+            yield block
+
+    index = index_columns(table.schema)
+    return Table(source, table.column_names, table.num_rows, blocks, options, index)
 
 
-def _with_nulls(values: np.ndarray, absent: np.ndarray) -> pa.Array:
-    array = from_numpy(values)
-    return pc.if_else(from_numpy(absent), pa.nulls(1, array.type)[0], array)
+def _array_table(source: str, array: np.ndarray, options: ReadOptions, hints: Hints) -> Table:
+    is_list = array.ndim == 1 or (len(array) == 1 and hints.may_be_list)
+    array = array.reshape(-1, 1) if is_list else array
+    limits.check_count(source, array.shape[1], limits.MAX_COLUMNS, "columns")
+
+    def blocks(columns: Sequence[int]) -> Iterator[Block]:
+        spans = row_spans(len(array), len(columns))
+        return (ArrayBlock(array[rows].T[np.asarray(columns)]) for rows in spans)
+
+    return Table(source, [""] * array.shape[1], len(array), blocks, options, all_data=True)
 
 
-def frame_of(data: Any, options: ReadOptions, source: str = IN_MEMORY) -> Frame:
-    """Any table or sequence of values."""
-    if isinstance(data, Frame):
-        return data
-    if is_matrix_object(data) and (matrix := open_matrix(data, options, rows=False)):
-        return SparseFrame(matrix)
-    if hasattr(data, "iloc") and hasattr(data, "columns"):
-        return _of_pandas(data, options, source)
-    if hasattr(data, "collect") and hasattr(data, "collect_schema"):
-        data = data.collect()
-    if _is_polars(data) and hasattr(data, "get_columns"):
-        columns = [column_of(column, options) for column in data.get_columns()]
-        frame = ArrowFrame(source, data.columns, columns, options)
-        frame.index = index_columns(data.columns)
-        return frame
-    if isinstance(data, pa.RecordBatchReader | pa.RecordBatch | pa.Table) or (
-        hasattr(data, "__arrow_c_stream__")
-        and not hasattr(data, "dtype")
-        and hasattr(data, "schema")
-    ):
-        try:
-            is_table = isinstance(data, pa.Table)
-            table = data if is_table else pa.RecordBatchReader.from_stream(data).read_all()
-        except pa.ArrowException as error:
+def matrix_table(matrix: Any, hints: Hints) -> Table:
+    """Return a ``Matrix`` as a table: its data sets, and then the columns of its observations."""
+    count, n_rows, described = len(matrix.names), matrix.n_rows, matrix.observations
+    if n_rows == 1 and hints.may_be_list and count and not any(matrix.symbols):
+        row = np.vstack([block.toarray() for _, block in matrix.blocks(range(count))])
+        return _array_table(matrix.source, row, matrix.options, hints)
+
+    def dense(column: int) -> pa.Array:
+        if column >= count:
+            return decoded(described[column - count], described.field(column - count))
+        return from_numpy(next(matrix.blocks([column]))[1].toarray()[0])
+
+    def blocks(columns: Sequence[int]) -> Iterator[Block]:
+        limits.check_count(matrix.source, len(columns) * n_rows, limits.MAX_VALUES, "values")
+        yield ArrowBlock([*map(dense, columns)])
+
+    names = [*matrix.symbols, *([] if described is None else described.column_names)]
+    index = set(range(count, len(names)))
+    table = Table(matrix.source, names, n_rows, blocks, matrix.options, index, matrix.locate)
+    table.matrix, table.all_data = matrix, True
+    return table
+
+
+def _of_columns(source: str, names: Iterable[Any], values: Any, options: ReadOptions) -> Table:
+    labels = ["/".join(map(str, n)) if isinstance(n, tuple) else str(n) for n in names]
+    columns = [_column(column, options) for column in values]
+    for name, column in zip(labels, columns, strict=True):
+        if len(column) != len(columns[0]):
             raise InputError(
-                f"{source} cannot be read as an Arrow table: {error}. "
-                "Convert its columns to floats or text."
-            ) from error
-        frame = ArrowFrame.of_table(source, table, options)
-        frame.index = index_columns(table.column_names)
-        return frame
+                f"In {source}, {name!r} has {len(column):,} values but {labels[0]!r} has "
+                f"{len(columns[0]):,}. The columns of a table must be equally long."
+            )
+    # Text in Python and JSON is written as their numbers are, unless the user says otherwise.
+    options = replace(options, decimal=options.decimal or ".")
+    labels = [label.encode(errors="replace").decode() for label in labels]
+    return arrow_table(source, pa.Table.from_arrays(columns, labels), options)
+
+
+def _of_pandas(source: str, data: Any, options: ReadOptions) -> Table:
+    index = data.index
+    is_numbered = index.nlevels == 1 and index.name is None and index.dtype.kind in "iu"
+    levels = [] if is_numbered else [index.get_level_values(at) for at in range(index.nlevels)]
+    if not levels and set(data.dtypes) == {np.dtype(float)} and data.columns.nlevels == 1:
+        table = _array_table(source, data.to_numpy(), options, Hints(rows=True))
+        return replace(table, names=[*map(str, data.columns)], all_data=False)
+    names = ["" if level.name is None else level.name for level in levels] + list(data.columns)
+    columns = [level.to_series() for level in levels] + [column for _, column in data.items()]
+    return replace(_of_columns(source, names, columns, options), index=set(range(len(levels))))
+
+
+def table_of(
+    data: Any, options: ReadOptions, hints: Hints = _NO_HINTS, source: str = "the data"
+) -> Table:
+    """Return any table or sequence of values as a ``Table``."""
+    if is_matrix_object(data):
+        return matrix_table(open_matrix(data, options, hints.rows), hints)
+    if hasattr(data, "iloc") and hasattr(data, "columns"):
+        return _of_pandas(source, data, options)
+    data = data.collect() if hasattr(data, "collect_schema") and hasattr(data, "collect") else data
+    if _is_polars(data) and hasattr(data, "get_columns"):
+        return _of_columns(source, data.columns, data.get_columns(), options)
+    if hasattr(data, "__arrow_c_stream__") and hasattr(data, "schema"):
+        with library_errors(source):
+            return arrow_table(source, pa.RecordBatchReader.from_stream(data).read_all(), options)
     if isinstance(data, Mapping):
-        return _of_columns(list(data), list(data.values()), options, source)
+        return replace(_of_columns(source, data, data.values(), options), all_data=True)
     if not is_sequence(data):
         raise InputError(
             "The data must be a file's name, an array, a list, a mapping or a table, "
@@ -185,72 +208,22 @@ def frame_of(data: Any, options: ReadOptions, source: str = IN_MEMORY) -> Frame:
         )
     if isinstance(data, pa.Array | pa.ChunkedArray) or hasattr(data, "__arrow_c_stream__"):
         name = getattr(data, "name", None)
-        return _of_columns(["" if name is None else name], [data], options, source)
+        return _of_columns(source, ["" if name is None else name], [data], options)
     if isinstance(data, np.ndarray) and data.dtype.names:
-        return _of_columns(data.dtype.names, [data[n] for n in data.dtype.names], options, source)
-    if not hasattr(data, "__getitem__"):
-        data = list(data)
+        return _of_columns(source, data.dtype.names, [data[n] for n in data.dtype.names], options)
     if getattr(data, "ndim", 1) > 2:
         raise InputError(f"{source} has {data.ndim} dimensions, but a table has one or two.")
-    array = plain_numbers(data)
-    if array is not None and array.ndim in (1, 2):
-        return MatrixFrame(source, array[:, None] if array.ndim == 1 else array, options)
-    if isinstance(data, np.ndarray) and data.dtype.kind in "bm":
-        arrays = [data] if data.ndim == 1 else list(data.T)
-        if all(array.ndim == 1 for array in arrays):
-            return _of_columns([""] * len(arrays), arrays, options, source)
-    items = list(data)
-    if items and all(isinstance(item, Mapping) for item in items):
+    data = data if hasattr(data, "__getitem__") else list(data)
+    if (array := plain_numbers(data)) is not None and array.ndim in (1, 2):
+        return _array_table(source, array, options, hints)
+    items = data if isinstance(data, np.ndarray) and data.dtype.kind in "bm" else list(data)
+    if len(items) and all(isinstance(item, Mapping) for item in items):
         keys = list(dict.fromkeys(key for item in items for key in item))
-        return _of_columns(keys, [[item.get(k) for item in items] for k in keys], options, source)
-    if items and all(map(is_sequence, items)):
+        return _of_columns(source, keys, [[item.get(k) for item in items] for k in keys], options)
+    columns: Any = [items]
+    if len(items) and all(map(is_sequence, items)):
         rows = [item.to_pylist() if hasattr(item, "to_pylist") else list(item) for item in items]
-        width = max(map(len, rows))
-        columns = [[row[at] if at < len(row) else None for row in rows] for at in range(width)]
-        return _of_columns([""] * width, columns, options, source)
-    return _of_columns([""], [items], options, source)
-
-
-def with_columns(data: Any, more: Mapping[str, Any], options: ReadOptions) -> Frame:
-    """A table in memory, with further columns after its own."""
-    frame = frame_of(data, options)
-    own = frame.matrix.T if isinstance(frame, MatrixFrame) else frame.columns  # type: ignore[attr-defined]
-    names = [frame.name(at) for at in range(len(frame.names))]
-    wider = _of_columns([*names, *more], [*own, *more.values()], options, frame.source)
-    wider.index = frame.index
-    return wider
-
-
-def _of_columns(
-    names: Sequence[Any], values: Sequence[Any], options: ReadOptions, source: str
-) -> Frame:
-    columns = [column_of(column, options) for column in values]
-    for name, column in zip(names, columns, strict=True):
-        if len(column) != len(columns[0]):
-            raise InputError(
-                f"In {source}, {name!r} has {len(column):,} values but {names[0]!r} has "
-                f"{len(columns[0]):,}. The columns of a table must be equally long."
-            )
-    # Text in Python and JSON is written as their numbers are, unless the user says otherwise.
-    options = replace(options, decimal=options.decimal or ".")
-    return ArrowFrame(source, [_label(name) for name in names], columns, options)
-
-
-def _label(name: Any) -> str:
-    return "/".join(map(str, name)) if isinstance(name, tuple) else str(name)
-
-
-def _of_pandas(data: Any, options: ReadOptions, source: str) -> Frame:
-    index = data.index
-    numbered = index.nlevels == 1 and index.name is None and index.dtype.kind in "iu"
-    levels = [] if numbered else [index.get_level_values(at) for at in range(index.nlevels)]
-    frame: Frame
-    if not levels and set(data.dtypes) == {np.dtype(float)}:
-        frame = MatrixFrame(source, data.to_numpy(), options)
-        frame.names = [_label(name) for name in data.columns]
-        return frame
-    names = ["" if level.name is None else level.name for level in levels] + list(data.columns)
-    columns = [level.to_series() for level in levels] + [column for _, column in data.items()]
-    frame = _of_columns(names, columns, options, source)
-    frame.index = set(range(len(levels)))
-    return frame
+        places = range(max(map(len, rows)))
+        columns = [[row[at] if at < len(row) else None for row in rows] for at in places]
+        columns = rows if len(rows) == 1 and hints.may_be_list else columns
+    return replace(_of_columns(source, [""] * len(columns), columns, options), all_data=True)

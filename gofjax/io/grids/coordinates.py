@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gofjax.errors import InputError
-from gofjax.io.date_parts import season
+from gofjax.io.cells.dates import season
 from gofjax.io.grids.files import GridFile
 from gofjax.io.grids.metadata import GridKey, Role, plain_attributes, plain_value
 from gofjax.io.grids.values import Decoder

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gofjax.errors import InputError, suggestion
-from gofjax.io.date_parts import PARTS, SEASONS, split_part
+from gofjax.io.cells.dates import PARTS, SEASONS, split_part
 from gofjax.io.grids.coordinates import date_part, read_coordinate
 from gofjax.io.grids.files import GridFile
 from gofjax.io.grids.joining import JoinedFiles, check_units

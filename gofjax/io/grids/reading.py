@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from gofjax.datasets.checking import datasets_of
+from gofjax.datasets.columns import VALUES
 from gofjax.errors import InputError
-from gofjax.io.batches import BATCH_DATASETS, FIELDS, to_batches
+from gofjax.io.batches import BATCH_DATASETS, BATCH_VALUES, Batch
 from gofjax.io.cutting.keys import COLUMN_KEY, KEY_PREFIX, join_keys
 from gofjax.io.grids.files import GridFile, open_grids
 from gofjax.io.grids.joining import JoinedFiles
@@ -33,8 +35,8 @@ def read_grid(
     by: Sequence[str] = (),
     options: ReadOptions = DEFAULT_OPTIONS,
     most_datasets: int = 5_000_000,
-) -> Iterator[pa.RecordBatch]:
-    """Yield record batches of data sets, whose key columns describe the grid.
+) -> Iterator[Batch]:
+    """Yield batches of data sets, whose key columns describe the grid.
 
     The data sets come by variable, then by cell in the order of the dimensions, then by group.
 
@@ -108,25 +110,22 @@ class _Keys:
             self.keys.append(GridKey(self.variable, "group", [self.variable], pa.array(variables)))
         self.keys[0] = replace(self.keys[0], scalars=scalars)
         has_twin = [key.role == "index" and taken.count(key.name) > 1 for key in self.keys]
-        fields = [
+        self.fields = [
             k.field(k.name + "_index" * twin) for k, twin in zip(self.keys, has_twin, strict=True)
         ]
-        self.schema = pa.schema([*FIELDS, *fields])
         placing = (key for key in self.keys if key.role != "auxiliary")
         self.labels = {key.name: key_labels(key.values).cast(pa.large_string()) for key in placing}
 
-    def batches(self, variable: int, first: int, band: np.ndarray) -> Iterator[pa.RecordBatch]:
+    def batches(self, variable: int, first: int, band: np.ndarray) -> Iterator[Batch]:
         """Yield the data sets of the cells from ``first``, whose steps are ordered by group."""
-        height = max(1, BATCH_DATASETS // len(self.groups.sizes))
+        height = min(BATCH_DATASETS // len(self.groups.sizes), BATCH_VALUES // band.shape[1]) or 1
         for start in range(0, len(band), height):
             rows = band[start : start + height]
             places = self._places(variable, first + start + np.arange(len(rows)))
             names = join_keys([labels.take(places[name]) for name, labels in self.labels.items()])
-            columns, done = [self._column(key, places) for key in self.keys], 0
-            for batch in to_batches(names, rows.ravel(), np.tile(self.groups.sizes, len(rows)), {}):
-                keys = [column.slice(done, len(batch)) for column in columns]
-                yield pa.RecordBatch.from_arrays([*batch.columns, *keys], schema=self.schema)
-                done += len(batch)
+            columns = [self._column(key, places) for key in self.keys]
+            datasets = datasets_of({VALUES: rows}, np.tile(self.groups.sizes, len(rows)), {})
+            yield Batch(datasets, names, [*zip(self.fields, columns, strict=True)])
 
     def _places(self, variable: int, cells: np.ndarray) -> dict[str, np.ndarray]:
         """Return where each data set of these cells lies on each axis."""

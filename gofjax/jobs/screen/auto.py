@@ -83,9 +83,11 @@ class AutoScreenPlan(ScreenPlan):
 
     def _surveyed(self, store: DatasetStore, recording: Recording) -> Iterator[Shortlist]:
         fallback = untestable(recording)
-        scheme = scheme_for(resolve_one(fallback[0], self.study.find), recording)
+        scheme_for(resolve_one(fallback[0], self.study.find), recording)
         model = cache(lambda name: StandardizedModel.of(resolve_one(name, self.study.find)))
-        for _, dataset, problem in store.take(np.arange(len(store))).datasets(scheme):
+        for dataset, problem in (
+            (d, at in b.errors) for b in store.batches() for at, d in enumerate(b)
+        ):
             found = fallback if problem else shortlist(dataset, recording, self.flagged)
             yield _fittable(found, dataset, model)
 

@@ -1,88 +1,90 @@
 """Some of a screen's data sets, on their way to a shard."""
 
-from collections.abc import Iterator
-from functools import cache
+import mmap
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from gofjax.datasets.one import Dataset
-from gofjax.errors import InputError
-from gofjax.io.batches import FIELDS, PLACES_FIELD
-from gofjax.io.companions import dataset_of
-from gofjax.jobs.screen.exposures import ExposureStore
-from gofjax.schemes.base import Scheme
-from gofjax.schemes.roles import HIGH
-from gofjax.store.streams import as_stream
+from gofjax.datasets.checking import datasets_of
+from gofjax.datasets.columns import VALUES
+from gofjax.datasets.many import Datasets, offsets_of, positions
+from gofjax.datasets.one import DataError
 
-Exposures = ExposureStore | dict[int, np.ndarray]
-_FIRST_BESIDE = len(FIELDS)
+PLACES = ".places"
+"""The stored column that says where the entries of sparse data sets lie."""
 
 
-class DatasetBatch:
-    """Some data sets. They stay on the driver's disk until a shard runs or is sent.
+@dataclass(frozen=True)
+class Runs:
+    """One column, in which data set i has ``lengths[i]`` entries from ``starts[i]`` on.
 
-    A column of whole numbers beside the values says which of the ``exposures`` each one has.
+    Data sets that share the column have the same run.
     """
 
-    def __init__(self, runs: list[pa.Table], exposures: Exposures) -> None:
-        self.runs, self._exposures = runs, exposures
+    flat: np.ndarray
+    starts: np.ndarray
+    lengths: np.ndarray
+    pages: mmap.mmap | None = None
+    """The file that ``flat`` maps, if it does."""
+
+    def take(self, rows: np.ndarray) -> "Runs":
+        """Keep only these data sets, without copying their entries."""
+        return replace(self, starts=self.starts[rows], lengths=self.lengths[rows])
+
+    def read(self) -> np.ndarray:
+        """Return a copy of the entries of one data set after another."""
+        starts, ends = self.starts, self.starts + self.lengths
+        if len(starts) and np.array_equal(starts[1:], ends[:-1]):
+            entries = self.flat[starts[0] : ends[-1]].copy()
+        else:
+            entries = self.flat[positions(starts, self.lengths)]
+        # Pages that were read would add up to the whole file. The system's cache still has them.
+        if self.pages and hasattr(mmap, "MADV_DONTNEED"):
+            self.pages.madvise(mmap.MADV_DONTNEED)
+        return entries
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # A pickled slice would carry its whole buffer along; the IPC format cuts it out.
-        table = pa.concat_tables(self.runs)
-        numbered = [c for c in table.columns[_FIRST_BESIDE:] if pa.types.is_integer(c.type)]
-        used = {number for column in numbered for number in column.unique().to_pylist()}
-        return _unpack, (
-            as_stream(table).to_pybytes(),
-            {n: self._exposures[n] for n in sorted(used)},
-        )
-
-    def datasets(self, scheme: Scheme) -> Iterator[tuple[str, Dataset, str | None]]:
-        """The name, the data and any problem of each. Equal exposures are one read-only array."""
-
-        @cache
-        def exposures(number: int) -> np.ndarray:
-            column = self._exposures[number]
-            column.flags.writeable = False
-            return column
-
-        for batch in (batch for run in self.runs for batch in run.to_batches()):
-            places: list[tuple[int, np.ndarray] | None] = [None] * len(batch)
-            if batch.schema.field(-1) == PLACES_FIELD:
-                sizes, at = batch.column(-1).flatten()
-                places = list(zip(sizes.to_pylist(), _split(at), strict=True))
-                batch = batch.remove_column(batch.num_columns - 1)
-            lists = [
-                map(exposures, c.to_pylist()) if pa.types.is_integer(c.type) else _split(c)
-                for c in (batch.column(1), *batch.columns[_FIRST_BESIDE:])
-            ]
-            about = (batch.column(place).to_pylist() for place in (0, 2, 3))
-            roles = [name.removeprefix(".") for name in batch.schema.names[_FIRST_BESIDE:]]
-            each = zip(*about, places, *lists, strict=True)
-            for name, missing, problem, sparse, values, *others in each:
-                beside = {r: c for r, c in zip(roles, others, strict=True) if len(c) or r != HIGH}
-                if sparse and sparse[0]:
-                    # The missing values are counted again as they are left out.
-                    values, missing = _dense(values, *sparse), 0
-                try:
-                    data = Dataset(np.empty(0)) if problem else dataset_of(scheme, values, beside)
-                except InputError as error:
-                    data, problem = Dataset(np.empty(0)), str(error)
-                yield name, data._replace(n_missing=data.n_missing + missing), problem
+        """Send only the runs in use, and each of them once."""
+        starts, run = np.unique(self.starts, return_inverse=True)
+        lengths = np.zeros(len(starts), np.int64)
+        np.maximum.at(lengths, run, self.lengths)
+        flat = replace(self, starts=starts, lengths=lengths).read()
+        return Runs, (flat, offsets_of(lengths)[run], self.lengths)
 
 
-def _unpack(raw: bytes, exposures: Exposures) -> DatasetBatch:
-    return DatasetBatch([pa.ipc.open_stream(raw).read_all()], exposures)
+@dataclass(frozen=True)
+class DatasetBatch:
+    """Some data sets as they are stored. They stay on disk until a shard runs or is sent."""
 
+    columns: Mapping[str, Runs]
+    """By role, with ``VALUES`` and perhaps ``PLACES``."""
+    sizes: np.ndarray
+    """How many rows each data set has once it is dense."""
+    n_missing: np.ndarray
+    names: pa.Array
+    errors: Mapping[int, DataError]
 
-def _dense(entries: np.ndarray, size: int, places: np.ndarray) -> np.ndarray:
-    values = np.zeros(size)
-    values[places] = entries
-    return values
-
-
-def _split(column: pa.Array) -> list[np.ndarray]:
-    offsets = column.offsets.to_numpy()
-    return np.split(column.flatten().to_numpy(), offsets[1:-1] - offsets[0])
+    def load(self) -> Datasets:
+        """Return the data sets with their zeros. One that lacks a column has its values there."""
+        stored, offsets = dict(self.columns), offsets_of(self.sizes)
+        entries, places = stored.pop(VALUES), stored.pop(PLACES, None)
+        values = entries.read()
+        if len(values) < offsets[-1]:
+            at = positions(offsets[:-1], entries.lengths)
+            if places is not None:
+                is_sparse = np.repeat(places.lengths > 0, entries.lengths)
+                at[is_sparse] = places.read() + np.repeat(offsets[:-1], places.lengths)
+            dense = np.zeros(offsets[-1])
+            dense[at], values = values, dense
+        columns = {VALUES: values}
+        for role, runs in stored.items():
+            if np.array_equal(runs.lengths, self.sizes):
+                columns[role] = runs.read()
+            elif runs.lengths.any():
+                columns[role] = values.copy()
+                columns[role][positions(offsets[:-1], runs.lengths)] = runs.read()
+        found = datasets_of(columns, self.sizes, self.errors)
+        return replace(found, n_missing=self.n_missing, names=self.names.to_pylist())

@@ -1,183 +1,172 @@
-"""The data sets of a screen, read once into a temporary file that later rounds can index."""
+"""The data sets of a screen, read once into temporary files that later rounds can index."""
 
 import hashlib
 import mmap
 import tempfile
 from collections.abc import Iterator, Sequence
-from typing import IO, Any
+from contextlib import ExitStack
+from typing import IO
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
+from gofjax.datasets.columns import COUNTS, VALUES
+from gofjax.datasets.many import Datasets
+from gofjax.datasets.one import DataError
 from gofjax.errors import InputError
-from gofjax.io.batches import FIELDS, PLACES_FIELD, completed
-from gofjax.io.companions import CENSORING, Wanted, read_batches
+from gofjax.io.batches import Batch, spans
+from gofjax.io.buffers import TEXT, contiguous, from_numpy, text_bytes, text_offsets
+from gofjax.io.cells.arrow_types import as_text
 from gofjax.io.cutting.keys import KEY_PREFIX
-from gofjax.io.exposures import EXPOSURE_ROLES
 from gofjax.io.grids import is_grid, read_grid
 from gofjax.io.names import unused
-from gofjax.jobs.screen.batch import DatasetBatch
-from gofjax.jobs.screen.exposures import ExposureStore
+from gofjax.io.reader import read_batches
+from gofjax.jobs.screen.batch import PLACES, DatasetBatch, Runs
 from gofjax.options import ScreenStudy
-from gofjax.schemes.base import Scheme
+from gofjax.schemes.roles import HIGH
 from gofjax.store.scratch import no_room
 
 MOST_DATASETS = 5_000_000
-_FIRST_KEY = len(FIELDS)
 
 
-def _read(study: ScreenStudy) -> Iterator[pa.RecordBatch]:
-    reading = study.read_options()
+def _read(study: ScreenStudy) -> Iterator[Batch]:
+    reading, request = study.read_options(), study.request()
     if study.along is None and not is_grid(study.data):
-        return read_batches(study.data, study.part(Wanted), study.by, study.rows, reading)
-    unsuited = [name for name in ("rows", "counts", "edges") if getattr(study, name)]
-    unsuited += [name for name in CENSORING if getattr(study, name) is not None]
-    for role in (role for role in EXPOSURE_ROLES if getattr(study, role) is not None):
+        return read_batches(study.data, request, reading, study.by, study.rows)
+    if study.along is not None and (unsuited := [*study.given_columns(), *["rows"] * study.rows]):
         raise InputError(
-            f"--{role} needs observations that can be matched, and each cell of a grid keeps its"
-            " own. Give the counts as a table or a matrix, with a column for each data set."
-        )
-    if unsuited and study.along is not None:
-        raise InputError(
-            f"--along makes a data set of each cell's values, so it cannot go with --{unsuited[0]}."
+            f"--along makes a data set of each cell of a grid, so it cannot go with"
+            f" --{unsuited[0]}. Give such data as a table or a matrix."
         )
     return read_grid(study.data, study.along, study.column, study.by, reading, MOST_DATASETS)
 
 
-def _content(field: pa.Field, column: pa.ChunkedArray) -> Iterator[bytes | memoryview]:
-    """What the digest takes of a column, a chunk at a time."""
-    yield from (field.metadata or {}).values()
-    if pa.types.is_large_list(field.type):
-        yield from (chunk.flatten().to_numpy().data for chunk in column.chunks)
-    elif field.metadata and pa.types.is_primitive(field.type) and not column.null_count:
-        yield from (chunk.to_numpy(zero_copy_only=False).tobytes() for chunk in column.chunks)
-    else:
-        # Together these are the text of one Python list, on which stored folders depend.
-        yield b"["
-        for place, chunk in enumerate(filter(len, column.chunks)):
-            yield b", " * bool(place) + ascii(chunk.to_pylist())[1:-1].encode()
-        yield b"]"
+class _ColumnFile:
+    """Writes one column to a file without a name, which is gone however the process ends."""
 
+    def __init__(self, file: IO[bytes], dtype: type) -> None:
+        self._file, self._dtype, self._size = file, dtype, 0
+        self._last: np.ndarray | None = None
+        self._last_start = 0
+        self._runs: list[tuple[int, np.ndarray, np.ndarray]] = []
+        self.content = hashlib.sha256()
 
-def _unload(pages: mmap.mmap) -> None:
-    """Stop holding the pages that were read, which would add up to the whole file.
+    def add(self, first: int, flat: np.ndarray, starts: np.ndarray, lengths: np.ndarray) -> None:
+        """Store the runs of the data sets from ``first`` on. A shared array is written once."""
+        if flat is not self._last:
+            entries: np.ndarray = np.ascontiguousarray(flat, self._dtype)
+            self._file.write(entries.data)
+            self.content.update(entries.data)
+            self._last, self._last_start, self._size = flat, self._size, self._size + len(flat)
+        self._runs.append((first, self._last_start + starts, lengths))
 
-    They stay valid, and come back from the system's cache when they are next read.
-    """
-    if hasattr(mmap, "MADV_DONTNEED"):
-        pages.madvise(mmap.MADV_DONTNEED)
-
-
-class _MappedBatch(DatasetBatch):
-    """Unloads the pages of earlier batches as it is read or sent."""
-
-    def __init__(self, runs: list[pa.Table], exposures: ExposureStore, pages: mmap.mmap) -> None:
-        super().__init__(runs, exposures)
-        self._pages = pages
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        _unload(self._pages)
-        return super().__reduce__()
-
-    def datasets(self, scheme: Scheme) -> Any:
-        _unload(self._pages)
-        return super().datasets(scheme)
+    def finished(self, count: int) -> Runs:
+        """Map the file into memory. Of ``count`` data sets, those without the column are empty."""
+        self._file.flush()
+        starts, lengths = np.zeros((2, count), np.int64)
+        for first, own_starts, own_lengths in self._runs:
+            rows = slice(first, first + len(own_starts))
+            starts[rows], lengths[rows] = own_starts, own_lengths
+        self.content.update(starts.tobytes() + lengths.tobytes())
+        pages = mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_READ) if self._size else None
+        return Runs(np.frombuffer(pages or b"", self._dtype), starts, lengths, pages)
 
 
 class DatasetStore:
-    """Holds the values on disk, and their names, keys and sizes in memory.
+    """Holds the data sets' columns on disk, and their names, keys and sizes in memory.
 
-    The file has no name, so it is gone however the process ends.
+    Attributes:
+        names: The name of each data set.
+        keys: The columns that the groups were formed by.
+        lengths: How many rows each data set has, without those that lack a value.
+        censored: Whether some data set has bounds for its rows.
+        digest: Changes with anything that a result could depend on.
     """
 
     def __init__(self, study: ScreenStudy) -> None:
-        self._exposures, content = ExposureStore(), hashlib.sha256()
+        self._errors: dict[int, DataError] = {}
         try:
-            with tempfile.TemporaryFile(prefix="gofjax-") as file:
-                self._write(file, self._exposures.stored(map(completed, _read(study))))
-                file.flush()
-                self._pages = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+            with ExitStack() as stack:
+                files = self._write(_read(study), stack)
+                self._columns = {role: file.finished(len(self)) for role, file in files.items()}
         except OSError as error:
             raise no_room(error) from None
-        reading = pa.ipc.IpcReadOptions(use_threads=False)
-        self.table = pa.ipc.open_file(pa.py_buffer(self._pages), options=reading).read_all()
-        places = self.table.column(-1)
-        self.table = self.table.remove_column(self.table.num_columns - 1)
-        bounded = pc.list_value_length(self.table.column(-1)).to_numpy()
-        self.censored = bool(bounded.any())
-        """Whether some data set has bounds for its rows."""
-        if self.censored:
-            content.update(f"{self.table.column_names[_FIRST_KEY:]!a}".encode() + bounded.tobytes())
-        else:
-            self.table = self.table.remove_column(self.table.num_columns - 1)
-        self._key_count = sum(
-            not pa.types.is_large_list(kind) for kind in self.table.schema.types[_FIRST_KEY:]
-        )
-        self.lengths = pc.list_value_length(self.table.column(1)).to_numpy()
-        hashed = list(zip(self.table.schema, self.table.columns, strict=True))
-        if role := self._exposures.role:
-            # The column that numbers the exposures comes last. It is no key, and no content.
-            self._key_count -= 1
-            hashed.pop()
-            content.update(role.encode() + self._exposures.content.digest())
-        sizes, at = places.flatten()
-        if (sizes := sizes.to_numpy()).any():
-            hashed.append((PLACES_FIELD.type.field("at"), at))
-            content.update(sizes.tobytes() + self.lengths.tobytes())
-            self.lengths = np.where(sizes, sizes - self.table.column(2).to_numpy(), self.lengths)
-            self.table = self.table.append_column(PLACES_FIELD, places)
-        for field, column in hashed:
-            for piece in _content(field, column):
-                content.update(piece)
-                _unload(self._pages)
-        content.update(self.lengths.tobytes())
-        self.digest = content.hexdigest()
+        self._is_faulty = np.zeros(len(self), bool)
+        self._is_faulty[[*self._errors]] = True
+        self.censored = HIGH in self._columns and bool(self._columns[HIGH].lengths.any())
+        self.digest = self._digest(files)
 
-    @staticmethod
-    def _write(file: IO[bytes], batches: Iterator[pa.RecordBatch]) -> None:
-        first = next(batches, None)
-        if first is None:
+    def _write(self, batches: Iterator[Batch], stack: ExitStack) -> dict[str, _ColumnFile]:
+        files: dict[str, _ColumnFile] = {}
+        labels, numbers, count = [], [], 0
+        for datasets, names, keys, sparse in batches:
+            own = {VALUES: datasets.values, COUNTS: datasets.counts, **datasets.companions}
+            own[PLACES] = sparse.places if sparse else None
+            starts, lengths = datasets.offsets[:-1], datasets.lengths
+            runs = {r: (flat, starts, lengths) for r, flat in own.items() if flat is not None}
+            if sparse:
+                runs |= {
+                    r: (flat, sparse.starts, sparse.sizes) for r, flat in sparse.shared.items()
+                }
+            for role, run in runs.items():
+                if role not in files:
+                    file = stack.enter_context(tempfile.TemporaryFile(prefix="gofjax-"))  # noqa: SIM115
+                    files[role] = _ColumnFile(file, np.int32 if role == PLACES else np.float64)
+                files[role].add(count, *run)
+            sizes = sparse.sizes if sparse else lengths
+            numbers.append([sizes, sizes - datasets.n_missing * bool(sparse), datasets.n_missing])
+            labels.append((names.cast(pa.string()), keys))
+            self._errors |= {count + at: error for at, error in datasets.errors.items()}
+            if (count := count + len(names)) > MOST_DATASETS:
+                raise InputError(f"A screen may have {MOST_DATASETS:,} data sets. Split the input.")
+        if not count:
             raise InputError("There are no data sets in the input. Check the file and the options.")
-        count = len(first)
-        with pa.ipc.new_file(file, first.schema) as writer:
-            writer.write_batch(first)
-            for batch in batches:
-                writer.write_batch(batch)
-                if (count := count + len(batch)) > MOST_DATASETS:
-                    raise InputError(
-                        f"A screen may have {MOST_DATASETS:,} data sets. Split the input."
-                    )
+        self._sizes, self.lengths, self._n_missing = np.concatenate(numbers, axis=1)
+        self.names = pa.chunked_array([pa.concat_arrays([names for names, _ in labels])])
+        self.keys: list[tuple[pa.Field, pa.Array]] = []
+        for at, (field, _) in enumerate(labels[0][1]):
+            # A file that could not be read has no keys.
+            parts = (keys[at][1] if keys else pa.nulls(len(names)) for names, keys in labels)
+            self.keys.append((field, pa.concat_arrays([part.cast(field.type) for part in parts])))
+        return files
+
+    def _digest(self, files: dict[str, _ColumnFile]) -> str:
+        content = hashlib.sha256(self._sizes.tobytes() + self._n_missing.tobytes())
+        for role, file in files.items():
+            content.update(role.encode() + file.content.digest())
+        for field, column in [(pa.field("dataset", TEXT), contiguous(self.names)), *self.keys]:
+            offsets = text_offsets(text := as_text(column))
+            content.update(ascii((field.name, field.metadata)).encode() + offsets.tobytes())
+            content.update(text_bytes(text).data)
+        for at, error in sorted(self._errors.items()):
+            content.update(ascii((at, error.status, error.message)).encode())
+        return content.hexdigest()
 
     def __len__(self) -> int:
-        return len(self.table)
-
-    @property
-    def names(self) -> pa.ChunkedArray:
-        """The name of each data set."""
-        return self.table.column(0)
-
-    @property
-    def keys(self) -> list[tuple[str, pa.ChunkedArray]]:
-        """The columns that the groups were formed by."""
-        places = range(_FIRST_KEY, _FIRST_KEY + self._key_count)
-        return [(self.table.field(place).name, self.table.column(place)) for place in places]
+        return len(self.names)
 
     def labelled(self, table: pa.Table, datasets: np.ndarray) -> pa.Table:
-        """A table whose rows belong to these data sets, with their names and keys in front."""
+        """Put the names and keys of these data sets before a table whose rows belong to them."""
         taken = {"dataset", "study", *table.column_names}
-        for place, (name, column) in reversed(list(enumerate(self.keys, _FIRST_KEY))):
-            taken.add(name := unused(name, taken, KEY_PREFIX))
+        for field, column in reversed(self.keys):
+            taken.add(name := unused(field.name, taken, KEY_PREFIX))
             # The field of a grid's key describes the grid.
-            field = self.table.field(place).with_name(name)
-            table = table.add_column(0, field, column.take(datasets))
+            table = table.add_column(0, field.with_name(name), column.take(datasets))
         return table.add_column(0, "dataset", self.names.take(datasets))
 
     def take(self, rows: Sequence[int] | np.ndarray) -> DatasetBatch:
-        """The data sets at ascending ``rows``, as runs of neighbours that are not copied."""
-        kept = [*range(_FIRST_KEY), *range(_FIRST_KEY + self._key_count, self.table.num_columns)]
-        table = self.table.select(kept)
-        runs = np.split(np.asarray(rows), np.flatnonzero(np.diff(rows) != 1) + 1)
-        return _MappedBatch(
-            [table.slice(run[0], len(run)) for run in runs], self._exposures, self._pages
+        """Return the data sets at these ``rows``, whose columns are not yet read."""
+        rows = np.asarray(rows, np.int64)
+        faulty = np.flatnonzero(self._is_faulty[rows]).tolist()
+        return DatasetBatch(
+            {role: runs.take(rows) for role, runs in self._columns.items()},
+            self._sizes[rows],
+            self._n_missing[rows],
+            contiguous(self.names).take(from_numpy(rows)),
+            {at: self._errors[int(rows[at])] for at in faulty},
         )
+
+    def batches(self) -> Iterator[Datasets]:
+        """Yield all the data sets in their order, in batches of bounded size."""
+        for span in spans(self._sizes):
+            yield self.take(np.arange(span.start, span.stop)).load()

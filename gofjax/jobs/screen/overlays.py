@@ -27,7 +27,7 @@ def with_overlays(
         place, rows = origins.dataset[first], np.arange(first, min(first + MOST_FITS, len(table)))
         rows = rows[(origins.dataset[rows] == place) & (ranks[rows] > 0)]
         screenings = [tested[candidate][0] for candidate in origins.candidate[rows]]
-        ((_, dataset, _),) = tested[0][1].store.take([place]).datasets(screenings[0].null.scheme)
+        dataset = tested[0][1].store.take([place]).load()[0]
         found = table.take(rows).select(["dataset", "pvalue", "params"]).to_pylist()
         nulls = [screening.null_of(dataset)[1] for screening in screenings]
         fits = [

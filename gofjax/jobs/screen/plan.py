@@ -15,8 +15,6 @@ from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.resolve import resolve
 from gofjax.engine.loop import Engine
 from gofjax.errors import GofjaxWarning, InputError
-from gofjax.io.companions import CENSORING
-from gofjax.io.exposures import EXPOSURE_ROLES, exposure_file
 from gofjax.jobs.jobfile import INPUT_PATHS
 from gofjax.jobs.names import described, digest
 from gofjax.jobs.plan import Outline, Plan, Stages
@@ -43,7 +41,7 @@ from gofjax.statistics.vectors import BARS, COEFFICIENTS
 MOST_ROWS = 10_000_000
 _MEASURED_VALUES = 2**19
 _NOT_IN_NAMES = {
-    *(*INPUT_PATHS, *Reading.model_fields, *CENSORING, *EXPOSURE_ROLES),
+    *(*INPUT_PATHS, *Reading.model_fields),
     *("replicates", "max_replicates", "correction"),
 }
 """The options that act only through the data's digest, or only on which shards are run."""
@@ -67,7 +65,7 @@ class ScreenPlan(Plan):
                 "--replicates is above --max-replicates. Raise the second, or drop it."
             )
         self.source = study.source()
-        self.flagged = any(part is not None for part in (study.event, study.nondetect, study.entry))
+        self.flagged = bool(study.given_columns().keys() & {"event", "nondetect", "entry"})
         """Whether the options show that all the data sets are meant to be censored."""
         self.datasets, self._tested = self._choose()
         self.nulls = [screening.null for screening, _ in self._tested]
@@ -128,8 +126,8 @@ class ScreenPlan(Plan):
         if not null.battery.has_user_code:
             return []
         laws = {null.distribution.hurdle: null.distribution for null in self.nulls}.values()
-        every = self.datasets.take(np.arange(len(self.datasets))).datasets(null.scheme)
-        tested = [set_aside(law, dataset)[0].n for _, dataset, _ in every for law in laws]
+        every = (dataset for batch in self.datasets.batches() for dataset in batch)
+        tested = [set_aside(law, dataset)[0].n for dataset in every for law in laws]
         sizes = _testable(null, np.unique(tested))
         return [digest(*map(null.battery.code_at, sizes.tolist()))]
 
@@ -141,7 +139,8 @@ class ScreenPlan(Plan):
         null, source = screening.null, self.source
         shards = len(self._measuring(screening, datasets))
         sizes = _testable(null, datasets.lengths)
-        unsure = self.study.counts or null.distribution.hurdle or self.datasets.censored
+        counted = "counts" in self.study.given_columns()
+        unsure = counted or null.distribution.hurdle or self.datasets.censored
         source.require(null, sizes[:0] if unsure else sizes)
         if not source.draws:
             return Outline(null.distribution.text, None, None, 0, shards)
@@ -156,28 +155,22 @@ class ScreenPlan(Plan):
         data = self.study.data
         is_path = isinstance(data, str | os.PathLike)
         shown = os.fspath(data) if is_path else f"<{type(data).__name__}>"
-        named = (*CENSORING, *EXPOSURE_ROLES)
-        columns = {name: getattr(self.study, name) for name in named if name != "interval"}
-        arrays = {k: "<array>" for k, v in columns.items() if not isinstance(v, str | int | None)}
         # Each kind of row has a default battery of its own, which no one list could name.
         chosen = (
             {"statistics": None} if self.datasets.censored and not self.study.statistics else {}
         )
         inputs = {"data": shown, "calibration": self.source.label}
-        return super().resolved() | inputs | arrays | self._exposure_files() | chosen
-
-    def _exposure_files(self) -> dict[str, str]:
-        files = {role: exposure_file(getattr(self.study, role)) for role in EXPOSURE_ROLES}
-        return {role: os.fspath(path) for role, path in files.items() if path}
+        return super().resolved() | inputs | self.study.written_columns() | chosen
 
     def identity(self) -> dict[str, Any]:
         inputs = {"data": self.datasets.digest, "calibration": self.source.digest}
         # The digest covers what such a file holds, wherever it lies.
-        inputs |= dict.fromkeys(self._exposure_files(), "<array>")
+        inputs |= dict.fromkeys(self.study.column_files(), "<array>")
         return super().identity() | inputs | dict.fromkeys(Reading.model_fields)
 
     def _name(self, screening: Screening, datasets: Selection, stage: str, *more: object) -> str:
-        options = {key: value for key, value in self.study if key not in _NOT_IN_NAMES}
+        left_out = {*_NOT_IN_NAMES, *self.study.given_columns()}
+        options = {key: value for key, value in self.study if key not in left_out}
         null = described(screening.null, self.study, options)
         batteries = [variant.battery.identity for variant in screening.variants]
         return f"{stage}-{digest(datasets.digest, null, batteries, self._user_code, *more)}"

@@ -84,15 +84,16 @@ class Screening:
     def measured(self, engine: Engine, batch: DatasetBatch) -> Measured:
         """Their measurements have the rows of the battery, the vectors and the signs."""
         names, variants, found = measured = Measured([], [], [])
-        for name, dataset, problem in batch.datasets(self.null.scheme):
+        loaded = batch.load()
+        for at, (name, dataset) in enumerate(zip(loaded.names, loaded, strict=True)):
             variant, own, refusal = self.null_of(dataset)
             one = unmeasured(own, dataset) if refusal else prepare(engine, own, dataset)
             names.append(name)
             variants.append(variant)
             # Like an infinite value, a stray limit is a cell that the options cannot use.
-            status: Status = "not_finite" if problem or HIGH in dataset.companions else "fit_failed"
-            problem = problem or refusal
-            found.append(one.failed(DataError(status, problem)) if problem else one)
+            status: Status = "not_finite" if HIGH in dataset.companions else "fit_failed"
+            error = loaded.errors.get(at) or (refusal and DataError(status, refusal))
+            found.append(one.failed(error) if error else one)
         for variant, null in enumerate(self.variants):
             places = [place for place, own in enumerate(variants) if own == variant]
             chosen = evaluate(

@@ -36,7 +36,7 @@ def with_worst_fits(
     def profile(row: int) -> dict[str, list[float]] | None:
         place, candidate = divmod(row, len(screenings))
         screening = screenings[candidate]
-        ((_, dataset, _),) = store.take([place]).datasets(screening.null.scheme)
+        dataset = store.take([place]).load()[0]
         _, null, _ = screening.null_of(dataset)
         vector = null.scheme.profile
         (found,) = measure_many(engine, null.with_statistics(vector), [dataset], ALONE)

@@ -94,7 +94,7 @@ def test_a_bad_data_set_gets_its_row():
             "constant",
             "not_finite",
             "outside_support",
-            "not_finite",
+            "unreadable",
             "ok",
         ),
     ]
