@@ -121,6 +121,7 @@ def test_a_group_that_may_have_lost_rows_is_not_tested(bad, save, tmp_path):
         ("k,x\na,1\nb,2\nTotal,3\n", "'Total'"),
         ("k,x\n2019,1\n2020,2\n\nTOTAL:,3\n", "'TOTAL:'"),
         ("k;x\na;1\nb;2\nMean;1,5\nSD;0,7\n\nSource: the yearly report\n", "'Mean'"),
+        ("k,x\n,-\na,1\nb,2\n", "units"),
         ("k,x\n,g\na,1\nb,2\n", "units"),
         ("k,x\n-,(furlongs)\na,1\nb,2\n", "units"),
         ("k\tx\nname\tmg/L\na\t1\nb\t2\n", "units"),

@@ -80,7 +80,17 @@ def test_the_odd_cell_is_named(cells, message, save, values):
     assert quietly(values, path) == {"x": str(raised.value)}
 
 
-@pytest.mark.parametrize("labels", [["1A", "2A", "3B"], ["4th", "5th"], ["1j", "2j"], ["S1", "S2"]])
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ["1A", "2A", "3B"],
+        ["4th", "5th"],
+        ["1j", "2j"],
+        ["S1", "S2"],
+        ["<25", "25-35", ">35"],
+        ["<=50K", ">50K"],
+    ],
+)
 def test_labels_are_not_numbers(labels, save, values):
     path = save("k,x\n" + "".join(f"{label},2\n" for label in labels))
     assert values(path) == {"x": [2] * len(labels)}

@@ -205,6 +205,21 @@ def test_the_sorter_spills_into_our_own_folder_and_loads_no_extension(tmp_path, 
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.verify
+@pytest.mark.parametrize("groups", [1000, 1_000_000])
+def test_the_sorter_takes_many_times_its_memory(groups):
+    rng, size, runs = np.random.default_rng(0), 1 << 21, 8
+    codes, total = rng.integers(groups, size=size), 0
+    with Sorter() as sorter:
+        for _ in range(runs):
+            sorter.add(codes, {"values": codes + 0.0, "counts": np.ones(size)}, is_last=False)
+        last = 0
+        for rows in sorter.sorted():
+            assert (np.diff(rows["values"], prepend=last) >= 0).all()
+            last, total = rows["values"][-1], total + rows["counts"].sum()
+    assert total == size * runs
+
+
 def test_a_full_disk_is_not_blamed_on_the_file(save, values, monkeypatch, tmp_path):
     path = save("k,x\n" + "a,1\n" * 500)
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "absent"))

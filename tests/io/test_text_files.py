@@ -139,6 +139,7 @@ def test_numbers_as_column_names(save, values):
         ("a,b\n1,2\n", "'a', 'b'. Choose one with --column"),
         ("a,b\nx,y\n", "no numeric column"),
         (" \n", "is empty"),
+        ("site,x\nOslo,1\nBer\0gen,2\n", "Line 3 holds a NUL"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(128, 255)), "is not text"),
         (gzip.compress(b"1\n2\n" * 99, mtime=0)[:-9], "cannot be read"),
     ],

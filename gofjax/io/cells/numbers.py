@@ -56,7 +56,9 @@ class Notation:
                 uses.update({(at, cells.unit_names[code]): n for code, n in found if code})
         self.found = self._counts[kind.NUMBER : kind.MARRED].sum(axis=0)
         self.words, self.units = self._counts[kind.WORD].copy(), np.full(count, "", object)
+        are_classes = (limits == self.found) & (self.words > 0)  # as <25, 25-35 and >35 are
         self._choose_units(uses, limits)
+        self.words, self.found = self.words + self.found * are_classes, self.found * ~are_classes
         self.found += self._counts[kind.MARRED]
         self.found += self._counts[kind.BEYOND] * ((self.found > 0) | (self.words == 0))
         has_marks = self._counts[kind.POINT : kind.MARRED].any(axis=0)

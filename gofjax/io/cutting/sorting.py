@@ -11,8 +11,9 @@ from gofjax.datasets.columns import VALUES
 from gofjax.io.buffers import from_numpy, text_bytes
 from gofjax.store.scratch import no_room, scratch_folder
 
-_SEGMENT_ROWS = 128
-_SETTINGS = {"memory_limit": "96MB", "threads": 1, "autoinstall_known_extensions": False}
+_SEGMENT_ROWS = 16
+"""Longer segments are a little quicker, but DuckDB holds too many of them while it merges."""
+_SETTINGS = {"memory_limit": "128MB", "threads": 1, "autoinstall_known_extensions": False}
 _SETTINGS |= {"autoload_known_extensions": False}
 Columns = dict[str, np.ndarray]
 
@@ -95,4 +96,5 @@ def _translating_errors() -> Iterator[None]:
     try:
         yield
     except (duckdb.IOException, duckdb.OutOfMemoryException, OSError) as error:
+        # DuckDB says that memory ran out also when it cannot spill.
         raise no_room(str(error).partition("\n")[0]) from None

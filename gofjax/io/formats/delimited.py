@@ -72,7 +72,8 @@ def _records(
         if not (piece := (held + more).replace("\ufeff", "")):
             return
         if _ROW_END in piece:
-            raise stream.not_text()
+            line += piece.count("\n", 0, piece.index(_ROW_END))
+            raise InputError(f"{stream.not_text()} Line {line} holds a NUL character.")
         try:
             data = piece.encode() + b"\n" * (not piece.endswith("\n"))
         except UnicodeEncodeError as error:

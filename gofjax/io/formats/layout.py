@@ -112,8 +112,10 @@ class Head:
         if at + 1 >= len(self._rows) or self.numbers[:, at].any():
             return False
         cells, worded = self._rows.row(at), self.numeric[self._words[:, at]]
+        if not len(worded):  # A dash says that there is no unit, or else that a value is missing.
+            return {*cells} == {"", "-"} and len(self.numeric) < len(cells)
         unit = rf"{kind.COMMON_UNIT}|\(.*\)|\[.*\]"
-        return bool(len(worded)) and all(re.fullmatch(unit, cells[at][:20]) for at in worded)
+        return all(re.fullmatch(unit, cells[column][:20]) for column in worded)
 
 
 def with_row_names(names: list[str], body: Records) -> list[str]:

@@ -80,7 +80,7 @@ class Stream:
 
     def _encoding(self, sample: bytes) -> str:
         """Choose an encoding. Statistics alone would take short UTF-8 such as "≤ 1" for another."""
-        is_wide = b"\0" in sample[:4096] or sample.startswith(_MARKS[1:])
+        is_wide = 8 * sample[:4096].count(0) > len(sample[:4096]) or sample.startswith(_MARKS[1:])
         if not is_wide and (sample.isascii() or _is_utf8(sample)):
             return "utf-8"
         from charset_normalizer import from_bytes
