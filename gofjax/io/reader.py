@@ -19,13 +19,13 @@ from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io import input_limits as limits
 from gofjax.io.batches import Batch
 from gofjax.io.buffers import TEXT, from_strings, text_scalar
+from gofjax.io.cutting.choice import numeric_columns
 from gofjax.io.cutting.groups import by_group
 from gofjax.io.cutting.ragged import by_item, items_of, unpacked
 from gofjax.io.cutting.scans import (
     Scan,
     check_lengths,
     named_columns,
-    numeric_columns,
     parsed_column,
 )
 from gofjax.io.cutting.selection import find_column, find_columns
@@ -50,8 +50,8 @@ def read_one(
         warnings.simplefilter("always", GofjaxWarning)
         columns = _joined_rows(data, request, options, {} if units is None else units)
     found = datasets_of(columns, np.array([columns[VALUES].size]), {})
-    for error in found.errors.values():
-        raise InputError(error.message)
+    if found.errors:
+        raise InputError(found.errors[0].message)
     notes = (str(w.message) for w in caught if issubclass(w.category, GofjaxWarning))
     return replace(found, warnings=tuple(dict.fromkeys(notes)))
 
@@ -144,8 +144,8 @@ def read_batches(
     """
     is_shared = all(column.shared for column in request.columns)
     _check_options(request, by, rows, is_shared)
-    is_table = hasattr(data, "schema") or is_matrix_object(data)
-    if is_sequence(data) and not hasattr(data, "__getitem__") and not is_table:
+    is_iterator = is_sequence(data) and not hasattr(data, "__getitem__")
+    if is_iterator and not hasattr(data, "schema") and not is_matrix_object(data):
         data = list(data)
     is_plain = request.values is None and not by and is_shared
     items = items_of(data, rows, lambda item: unpacked(request, item)) if is_plain else None

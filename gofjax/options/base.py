@@ -67,7 +67,8 @@ def _limit_text(value: object) -> object:
 def checked(model: type[Options], given: Mapping[str, Any], where: str = "") -> Options:
     """The options, or one plain error about the first that is wrong. None means not given."""
     given, known = {k: v for k, v in given.items() if v is not None}, model.option_names()
-    for name in (str(name) for name in given if name not in known):
+    if unknown := [str(name) for name in given if name not in known]:
+        name = unknown[0]
         raise InputError(
             f"{where}There is no option {name!r} here.{suggestion(name, sorted(known))} The options"
             f" are: {', '.join(sorted(known))}."

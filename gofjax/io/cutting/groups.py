@@ -16,7 +16,8 @@ from gofjax.io import input_limits as limits
 from gofjax.io.batches import Batch, spans
 from gofjax.io.buffers import from_numpy, from_strings, text_scalar, to_numpy
 from gofjax.io.cutting import keys as keying
-from gofjax.io.cutting.scans import Scan, named_columns, numeric_columns
+from gofjax.io.cutting.choice import numeric_columns
+from gofjax.io.cutting.scans import Scan, named_columns
 from gofjax.io.cutting.selection import find_columns, no_numbers
 from gofjax.io.cutting.sorting import Columns, Sorter
 from gofjax.io.formats.sources import folder_keys

@@ -86,6 +86,6 @@ def _columns(source: Input, name: str, item: Any) -> dict[str, np.ndarray]:
     if not table.n_rows:
         return {VALUES: np.empty(0)}
     (slab,) = by_column(source, table, source.request, [0])
-    for error in slab.errors.values():
-        raise error
+    if slab.errors:
+        raise slab.errors[0]
     return {role: column[0] for role, column in slab.columns.items()}

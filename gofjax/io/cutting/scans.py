@@ -1,6 +1,6 @@
 """Columns of a table as checked rows, a block at a time. Every way of cutting starts from these."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -14,11 +14,10 @@ from gofjax.datasets.columns import Column, Request, Rows, Words, is_name
 from gofjax.errors import InputError
 from gofjax.io import table as tables
 from gofjax.io.buffers import from_strings, to_numpy
-from gofjax.io.cells.notations import BOOLEAN, DURATION, Cells
+from gofjax.io.cells.notations import Cells
 from gofjax.io.cells.numbers import Notation
-from gofjax.io.cutting.selection import find_column, look_up, no_numbers
+from gofjax.io.cutting.selection import find_column, look_up
 from gofjax.io.inputs import Input
-from gofjax.io.names import listing
 from gofjax.io.options import ReadOptions
 from gofjax.io.spill import Spill
 from gofjax.io.table import Block, Table, TextBlock
@@ -38,10 +37,10 @@ class Piece(NamedTuple):
 def named_columns(request: Request, table: Table) -> dict[str, int]:
     """Find the further columns that the options name in a table, by role."""
     parts = {role: str(part) for role, part in request.parts.items() if is_name(part)}
-    for role in (r for r in parts if request.is_total(r) and look_up(table, parts[r]) is None):
+    if totals := [r for r in parts if request.is_total(r) and look_up(table, parts[r]) is None]:
         raise InputError(
-            f"--{role} total sums each observation over data sets that share their rows, so it is"
-            " possible in a screen alone, and not with --by or --counts. Name a column instead."
+            f"--{totals[0]} total sums each observation over data sets that share their rows, so it"
+            " is possible in a screen alone, and not with --by or --counts. Name a column instead."
         )
     return {role: find_column(table, name) for role, name in parts.items()}
 
@@ -200,61 +199,3 @@ def check_lengths(apart: dict[str, np.ndarray], n_rows: int, exact: bool = True)
                 f"The columns differ in length: values {n_rows:,}, {role} {len(column):,}. Give an"
                 " entry for each observation."
             )
-
-
-def numeric_columns(
-    source: Input, table: Table, taken: Collection[int], several: bool
-) -> list[int]:
-    """Choose the columns of values besides those ``taken``, and tell the user of the choice.
-
-    Booleans, durations, codes and columns that are mostly words come last. Where ``several`` are
-    allowed, row numbers do too, and empty columns go with two or more others.
-    """
-    free = [at for at in range(len(table.names)) if at not in taken and at not in table.index]
-    ranks, counting = dict.fromkeys(free, "numeric"), set[int]()
-    for subset in table.subsets(free) if len(free) > 1 and not table.matrix else ():
-        notation = Scan(source, table, subset, Request()).notation
-        is_counting = notation.counting & (not table.all_data)
-        tests = {
-            "empty": (notation.found + notation.words == 0)
-            & [bool(table.names[at]) for at in subset],
-            "text": notation.found == 0,
-            "converted": np.isin(notation.units, (BOOLEAN, DURATION)),
-            "doubtful": (notation.found < notation.words)
-            | notation.codes
-            | (is_counting & several),
-        }
-        ranks |= zip(
-            subset, np.select([*tests.values()], [*tests], "numeric").tolist(), strict=True
-        )
-        counting.update(np.compress(is_counting, subset).tolist())
-    numeric, doubtful, converted, empty = (
-        [at for at in free if ranks[at] == rank]
-        for rank in ("numeric", "doubtful", "converted", "empty")
-    )
-    if not (chosen := numeric or doubtful or converted):
-        raise no_numbers(table, further=bool(taken))
-    others = [table.name(at) for at in sorted({*doubtful, *converted} - {*chosen})]
-    first, names = table.name(chosen[0]), listing([table.name(at) for at in chosen])
-    if len(chosen) > 1 and not several:
-        problem = f"has {len(chosen):,} numeric columns: {names}"
-        raise InputError(f"{table.source} {problem}. Choose one with --column.")
-    if len(chosen) > 1:
-        if others:
-            source.warn(
-                f"Passed over {listing(others)}. Name the columns with --column to have them."
-            )
-        return sorted(chosen + empty)
-    if chosen[0] in counting and (others or not taken):
-        rivals = f", and there are numbers in {listing(others)} too" * bool(others)
-        raise InputError(
-            f"{table.source}: {names} may only number the rows{rivals}. Give --column."
-        )
-    if others:
-        passed = f"passed over {listing(others)}. Choose another with --column."
-        source.warn(f"Took the column {first!r} and {passed}")
-    elif len(free) > 1 or (len(table.names) > 1 and not several):
-        source.warn(
-            f"Took the column {first!r}, the only {'numeric one' if free[1:] else 'one left'}."
-        )
-    return chosen

@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,8 +17,9 @@ from gofjax.io import input_limits as limits
 from gofjax.io.batches import Batch, KeyColumns
 from gofjax.io.buffers import TEXT, from_numpy, from_strings
 from gofjax.io.cells.numbers import Notation, described, is_currency
+from gofjax.io.cutting.choice import numeric_columns
 from gofjax.io.cutting.keys import Keys, clean_key, join_keys, key_columns
-from gofjax.io.cutting.scans import Scan, named_columns, numeric_columns
+from gofjax.io.cutting.scans import Scan, named_columns
 from gofjax.io.cutting.selection import find_columns, no_numbers
 from gofjax.io.inputs import Input
 from gofjax.io.names import listing, numbered
@@ -77,7 +77,10 @@ def by_column(
     if columns is None and request.parts:
         columns = numeric_columns(source, table, named_columns(request, table).values(), True)
     free = columns or [at for at in range(len(table.names)) if at not in table.index]
-    place = partial(_in_column, table)
+
+    def place(column: int, row: int) -> str:
+        return table.place(row, column)
+
     if table.matrix and not request.parts and not table.index & {*free}:
         for subset, block in table.matrix.blocks(free):
             names = from_strings([*map(table.name, subset)])
@@ -108,10 +111,6 @@ def by_column(
         raise no_numbers(table, further=bool(counted))
     if counted:
         source.warn(f"Passed over {listing(counted)}, which only counts up. --column can name it.")
-
-
-def _in_column(table: Table, column: int, row: int) -> str:
-    return table.place(row, column)
 
 
 def by_row(source: Input, table: Table, request: Request) -> Iterator[Slab]:

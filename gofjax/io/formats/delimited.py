@@ -135,8 +135,8 @@ def _split(source: str, data: bytes, delimiter: str, line: int) -> tuple[Records
         fields = pc.replace_substring(fields, "\n", delimiter)
         if breaks.any():
             fields = pc.replace_substring(fields, _ROW_END, "\n")
-            for field in np.flatnonzero(_hold_rows(fields, breaks, delimiter, widths))[:1]:
-                first = lines[np.searchsorted(ends, field)]
+            if (is_swallowing := _hold_rows(fields, breaks, delimiter, widths)).any():
+                first = lines[np.searchsorted(ends, is_swallowing.argmax())]
                 raise InputError(f"{source}, line {first} opens a quote that it does not close.")
     return Records(trimmed(fields), starts[:-1], widths, lines[:-1]), int(lines[-1]) - line
 

@@ -82,7 +82,8 @@ def text_table(
     store = _Store(_possible_columns(names, hints.names) if hints.only else range(width), unit)
     for rows in _body(source, chain([top], blocks), width, is_spaced, hints):
         is_wrong = rows.filled_from(width) | ((rows.widths < width) & is_spaced & any(names))
-        for at in np.flatnonzero(is_wrong)[:1]:
+        if is_wrong.any():
+            at = is_wrong.argmax()
             raise InputError(
                 f"{source}, {unit} {rows.lines[at]} has {rows.widths[at]} fields, but the table has"
                 f" {width}. Quote the cells that hold the delimiter, or set --delimiter or"
