@@ -1,5 +1,7 @@
 """`test` and `screen` give the same answer for the same data, whatever their kind."""
 
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -69,7 +71,9 @@ def assert_same(row, columns, dist, options):
         alone = gofjax.test(columns, dist, replicates=9, **options)
     except gofjax.InputError as error:
         assert row["status"] not in ("ok", "outside_support")
-        assert (row["message"], row["pvalue"]) == (str(error), None)
+        # A screen numbers the rows of its whole table, of which the test has only one group.
+        in_screen, alone = (re.sub(r"row \d+:", "row:", m) for m in (row["message"], str(error)))
+        assert (in_screen, row["pvalue"]) == (alone, None)
         return
     assert (row["status"], row["n"], row["n_missing"]) == (alone.status, alone.n, alone.n_missing)
     assert alone.message in row["message"]
