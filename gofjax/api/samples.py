@@ -20,7 +20,7 @@ from gofjax.options import OneDataSet, checked
 from gofjax.pipeline.measure import Measurement, measure, measure_many, prepare
 from gofjax.schemes.base import Scheme
 from gofjax.schemes.roles import UPPER
-from gofjax.schemes.rounded_theory import coarse_scheme, fit_in_cells
+from gofjax.schemes.theory.rounded import coarse_scheme, fit_in_cells
 
 T = TypeVar("T")
 

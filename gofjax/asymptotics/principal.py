@@ -33,7 +33,7 @@ from gofjax.numerics.panels import panels
 from gofjax.numerics.polynomials import Polynomials
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measure import Measurement
-from gofjax.schemes.quadrature import continuous_nodes
+from gofjax.schemes.theory.quadrature import continuous_nodes
 
 _TERMS = 96
 _DEGREES = np.arange(1, _TERMS + 1)

@@ -37,7 +37,7 @@ from gofjax.nulls.simulated import Simulated
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measure import Measurement, evaluate, prepare
 from gofjax.pipeline.null_distribution import NullDistribution
-from gofjax.pipeline.packing import ALONE
+from gofjax.pipeline.padding import ALONE
 from gofjax.pipeline.pvalues import Ranks, level_rank, rank
 from gofjax.pipeline.result import TestResult, result_of, with_departure, with_overlay
 from gofjax.statistics.comparison_curve import bar_positions

@@ -14,7 +14,7 @@ from gofjax.pipeline.measure import Measurement
 from gofjax.pipeline.pvalues import Ranks
 from gofjax.pipeline.reference import Reference
 from gofjax.pipeline.result import Origin
-from gofjax.schemes.shape_nodes import Node
+from gofjax.schemes.sharing.shapes import Node
 
 Advance = Callable[[int], None]
 """Is told how many more replicates are done."""

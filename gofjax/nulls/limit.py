@@ -17,7 +17,7 @@ from gofjax.nulls.simulated import Simulated, instance_for
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measure import Measurement
 from gofjax.schemes.base import Design, Instance
-from gofjax.schemes.quadrature import check_theory
+from gofjax.schemes.theory.quadrature import check_theory
 from gofjax.statistics.limits import LIMITS, has_limit
 from gofjax.statistics.registry import STATISTICS
 from gofjax.statistics.views.sample import SampleView

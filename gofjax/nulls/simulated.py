@@ -12,7 +12,7 @@ from gofjax.pipeline.measure import Measurement
 from gofjax.pipeline.reference import EveryValue, Reference
 from gofjax.pipeline.replicates import under_null
 from gofjax.schemes.base import Design, Instance
-from gofjax.schemes.shape_nodes import Fits
+from gofjax.schemes.sharing.shapes import Fits
 
 _SLACK = 2e-5
 """A node's cells end elsewhere than a data set's, so equal counts give only nearly equal values."""

@@ -15,7 +15,7 @@ from gofjax.errors import InputError
 from gofjax.estimation.standardize import Standardization
 from gofjax.pipeline.evaluation import evaluate_data
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.packing import ALONE, TIGHT, Packing
+from gofjax.pipeline.padding import ALONE, TIGHT, Padding
 from gofjax.schemes.base import Censoring, Design, Estimate, Instance, Prepared
 from gofjax.schemes.layout import Inputs
 from gofjax.schemes.zeros import Zeros, set_aside, without_dust
@@ -92,10 +92,10 @@ def measure(
 
 
 def measure_many(
-    engine: Engine, null: NullHypothesis, datasets: Sequence[Dataset], packing: Packing = TIGHT
+    engine: Engine, null: NullHypothesis, datasets: Sequence[Dataset], padding: Padding = TIGHT
 ) -> list[Measurement]:
     """The same for many. A bad one gets a status, and stops no other."""
-    return evaluate(engine, null, [prepare(engine, null, dataset) for dataset in datasets], packing)
+    return evaluate(engine, null, [prepare(engine, null, dataset) for dataset in datasets], padding)
 
 
 def unmeasured(null: NullHypothesis, dataset: Dataset) -> Measurement:
@@ -131,7 +131,7 @@ def prepare(
 
 
 def evaluate(
-    engine: Engine, null: NullHypothesis, prepared: Sequence[Measurement], packing: Packing
+    engine: Engine, null: NullHypothesis, prepared: Sequence[Measurement], padding: Padding
 ) -> list[Measurement]:
     """Run the kernel on the data sets that are still "ok"."""
     results = list(prepared)
@@ -142,7 +142,7 @@ def evaluate(
             results[place] = found
 
     # Taking the kernels in turn lets several of them compile at the same time.
-    turns = itertools.zip_longest(*_blocks(null, prepared, packing))
+    turns = itertools.zip_longest(*_blocks(null, prepared, padding))
     list(engine.map(run, (block for turn in turns for block in turn if block)))
     return results
 
@@ -157,12 +157,12 @@ class _Block(NamedTuple):
 
 
 def _blocks(
-    null: NullHypothesis, found: Sequence[Measurement], packing: Packing
+    null: NullHypothesis, found: Sequence[Measurement], padding: Padding
 ) -> Iterator[list[_Block]]:
     """For each padded size, the blocks of the data sets that have it."""
     by_rows: dict[int, list[int]] = {}
-    few = packing.few
-    rows_for = {n: null.rows(n, packing.rows) for n in {measurement.n for measurement in found}}
+    few = padding.few
+    rows_for = {n: null.rows(n, padding.rows) for n in {measurement.n for measurement in found}}
     for place, measurement in enumerate(found):
         if measurement.status == "ok":
             by_rows.setdefault(rows_for[measurement.n], []).append(place)

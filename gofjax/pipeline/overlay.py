@@ -12,7 +12,7 @@ from gofjax.distributions.family import USER_CODE
 from gofjax.distributions.registry import FAMILIES
 from gofjax.pipeline.fitted_laws import component_cdfs, fitted_cdf
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.schemes.sketch import Sketch, widths
+from gofjax.schemes.plots.sketch import Sketch, widths
 from gofjax.schemes.zeros import without_dust
 
 Curve = list[float | None]

@@ -20,13 +20,13 @@ from gofjax.errors import InputError
 from gofjax.estimation.nodes import Nodes, NoTheory
 from gofjax.estimation.standardize import Standardization, StandardizedModel
 from gofjax.schemes.layout import Batch, Layout
-from gofjax.schemes.quadrature import continuous_nodes
+from gofjax.schemes.plots.sketch import Sketch, histogram
 from gofjax.schemes.refusals import failed_fit
 from gofjax.schemes.roles import EXPOSURE, TRIALS
 from gofjax.schemes.rounding.steps import Direction, Rounding
 from gofjax.schemes.sample_size import FixedSize
-from gofjax.schemes.shape_nodes import Fits, Node, axes_of, nearest_shapes, params_at
-from gofjax.schemes.sketch import Sketch, histogram
+from gofjax.schemes.sharing.shapes import Fits, Node, axes_of, nearest_shapes, params_at
+from gofjax.schemes.theory.quadrature import continuous_nodes
 from gofjax.statistics.battery import Battery
 from gofjax.statistics.departure import SIGNS
 from gofjax.statistics.registry import DEFAULT

@@ -16,8 +16,8 @@ from gofjax.estimation.standardize import StandardizedModel
 from gofjax.schemes.base import Design, Instance, Prepared, Recording, check_count
 from gofjax.schemes.class_limits import direction_of, true_classes
 from gofjax.schemes.counted import CountedScheme, Tally, check_continuous, check_has_cdf
+from gofjax.schemes.plots.sketch import Sketch, own_bins
 from gofjax.schemes.rounding.steps import Direction
-from gofjax.schemes.sketch import Sketch, own_bins
 
 MOST_BINS = 10_000
 

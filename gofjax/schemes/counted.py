@@ -22,9 +22,9 @@ from gofjax.estimation.standardize import StandardizedModel
 from gofjax.schemes.base import Dependence, Design, Estimate, Instance, Partition, Prepared, Scheme
 from gofjax.schemes.cell_counts import CellCounts, fit_cells
 from gofjax.schemes.layout import Inputs
-from gofjax.schemes.quadrature import check_theory, score_cells
 from gofjax.schemes.refusals import constant, outside
 from gofjax.schemes.spreading import plotted_in_cells
+from gofjax.schemes.theory.quadrature import check_theory, score_cells
 from gofjax.statistics.battery import Battery
 from gofjax.statistics.statistic import Statistic
 from gofjax.statistics.vectors import COEFFICIENTS

@@ -17,13 +17,13 @@ from gofjax.estimation.nodes import Nodes
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.numerics.panels import panels
 from gofjax.schemes.base import Dependence, Design, Instance, Partition, Prepared, Recording, Scheme
-from gofjax.schemes.quadrature import continuous_nodes
 from gofjax.schemes.refusals import failed_fit
 from gofjax.schemes.rounding.choice import as_replicates_are
 from gofjax.schemes.rounding.steps import Rounding
-from gofjax.schemes.shape_nodes import fitted_shapes
+from gofjax.schemes.sharing.shapes import fitted_shapes
 from gofjax.schemes.sorted_values import Samples, SortedValues
 from gofjax.schemes.support import describe_ties, inside_support
+from gofjax.schemes.theory.quadrature import continuous_nodes
 from gofjax.statistics.battery import Battery
 from gofjax.statistics.plotted import ORDERED
 from gofjax.statistics.statistic import Statistic

@@ -16,10 +16,10 @@ from gofjax.numerics.random import Stream
 from gofjax.schemes.base import Dependence, Design, Instance
 from gofjax.schemes.exact import Exact
 from gofjax.schemes.layout import Analysis, Draw, Inputs
-from gofjax.schemes.rounded_nodes import WithStepAxis, fine_lattice_at, nearest_fine_lattices
+from gofjax.schemes.plots.sketch import Sketch, rounded_histogram
 from gofjax.schemes.rounding.replicates import Steps
-from gofjax.schemes.shape_nodes import Fits, Node, params_at
-from gofjax.schemes.sketch import Sketch, rounded_histogram
+from gofjax.schemes.sharing.shapes import Fits, Node, params_at
+from gofjax.schemes.sharing.steps import WithStepAxis, fine_lattice_at, nearest_fine_lattices
 from gofjax.schemes.sorted_values import Samples, SortedValues
 from gofjax.statistics.battery import Battery
 

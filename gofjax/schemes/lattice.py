@@ -19,9 +19,9 @@ from gofjax.errors import InputError
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.schemes.base import Design, Instance, check_count
 from gofjax.schemes.counted import CountedScheme, Tally, check_has_cdf
+from gofjax.schemes.plots.sketch import Sketch, histogram
 from gofjax.schemes.refusals import failed_fit
 from gofjax.schemes.rounding.steps import Rounding
-from gofjax.schemes.sketch import Sketch, histogram
 
 _POPULATION = 1e6
 

@@ -18,12 +18,12 @@ from gofjax.numerics.normal import normal_tails
 from gofjax.schemes.base import Design, Instance, Prepared, Recording
 from gofjax.schemes.counted import Tally, check_continuous
 from gofjax.schemes.lattice import Lattice, check_countable
+from gofjax.schemes.plots.sketch import Sketch, rounded_histogram
 from gofjax.schemes.refusals import hurdle_advice, outside
-from gofjax.schemes.rounded_nodes import SHAPE_SPACING, WithStepAxis, lattice_at, nearest_lattices
 from gofjax.schemes.rounding.choice import fitted_to
 from gofjax.schemes.rounding.steps import Rounding
-from gofjax.schemes.shape_nodes import Fits, Node, axes_of, nearest_shapes, params_at
-from gofjax.schemes.sketch import Sketch, rounded_histogram
+from gofjax.schemes.sharing.shapes import Fits, Node, axes_of, nearest_shapes, params_at
+from gofjax.schemes.sharing.steps import SHAPE_SPACING, WithStepAxis, lattice_at, nearest_lattices
 from gofjax.schemes.support import too_wide
 
 _SCORES = np.linspace(-7, 7, 116)[:, None]

@@ -6,9 +6,8 @@ from scipy import stats
 
 import gofjax
 from gofjax.datasets.one import Dataset
-from gofjax.schemes import usual
 from gofjax.schemes.base import Recording
-from gofjax.schemes.usual import shortlist
+from gofjax.schemes.candidates import shortlist
 from tests.support import assert_rate, observed, quantiles
 
 verify = pytest.mark.verify
@@ -40,7 +39,7 @@ def test_dice_ratings_and_narrow_counts_have_candidates(values, wanted, unwanted
 
 @verify
 def test_auto_ranks_the_discrete_uniform_first(monkeypatch):
-    monkeypatch.setattr(usual, "COUNTS_FROM_0", ("poisson",))
+    monkeypatch.setattr(candidates, "COUNTS_FROM_0", ("poisson",))
     table = gofjax.screen([np.repeat([0, 1, 2], 40)], "auto", replicates=99, max_replicates=99)
     (best,) = (row for row in table.to_pylist() if row["rank"] == 1)
     assert (best["distribution"], best["pvalue"]) == ("randint", 1)

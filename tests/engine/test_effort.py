@@ -18,7 +18,7 @@ from gofjax.engine.loop import Engine
 from gofjax.engine.program import Request
 from gofjax.engine.sizes import bucket
 from gofjax.pipeline.measure import measure_many
-from gofjax.pipeline.packing import ALONE, TIGHT, Packing
+from gofjax.pipeline.padding import ALONE, TIGHT, Padding
 from gofjax.pipeline.replicates import under_null
 from tests.support import ENGINE, draw, null_for, null_problem
 
@@ -37,9 +37,9 @@ def test_padding_holds_the_sample_and_wastes_little(n, row_cost, replicates):
 
 @given(st.lists(st.integers(0, 10**6), min_size=1, max_size=20), st.integers(1, 3000))
 def test_packing_holds_every_data_set_and_wastes_little(sizes, copies):
-    packing = Packing.of(np.array(sizes * copies))
-    assert all(packing.rows(n) >= n for n in sizes)
-    assert copies * sum(packing.rows(n) - TIGHT.rows(n) for n in sizes) <= 2**22
+    padding = Padding.of(np.array(sizes * copies))
+    assert all(padding.rows(n) >= n for n in sizes)
+    assert copies * sum(padding.rows(n) - TIGHT.rows(n) for n in sizes) <= 2**22
 
 
 def test_short_tests_of_many_sizes_share_a_few_light_kernels():
@@ -90,7 +90,7 @@ def test_the_kernels_of_one_simulation_compile_at_the_same_time(monkeypatch):
 @pytest.mark.parametrize("name", FAMILIES)
 def test_data_measure_the_same_however_they_are_padded_and_compiled(name):
     null, datasets = null_for(name), [Dataset(draw(name, n, n)) for n in (37, 50, 64)]
-    found = [measure_many(ENGINE, null, datasets, packing) for packing in (ALONE, TIGHT)]
+    found = [measure_many(ENGINE, null, datasets, padding) for padding in (ALONE, TIGHT)]
     for alone, tight in zip(*found, strict=True):
         assert alone.status == tight.status == "ok"
         np.testing.assert_allclose(alone.values, tight.values, rtol=1e-6, atol=1e-7)

@@ -14,8 +14,8 @@ from gofjax.engine.program import Request
 from gofjax.pipeline.null_distribution import NullDistribution
 from gofjax.pipeline.pvalues import pvalue, rank
 from gofjax.pipeline.replicates import under_null
-from gofjax.schemes.rounded_nodes import COARSENESS_STEP, SHAPE_SPACING
-from gofjax.schemes.shape_nodes import Fits, axes_of, nearest_shapes, params_at
+from gofjax.schemes.sharing.shapes import Fits, axes_of, nearest_shapes, params_at
+from gofjax.schemes.sharing.steps import COARSENESS_STEP, SHAPE_SPACING
 from tests.support import CONTINUOUS, DISCRETE, ENGINE, MORE_CONTINUOUS, fitted_text, null_for
 
 MOST_CHANGE = 0.001

@@ -26,8 +26,8 @@ from gofjax.jobs.screen.tasks import Screening
 from gofjax.jobs.shards import Run
 from gofjax.options import AUTO, ScreenStudy, is_auto
 from gofjax.schemes.base import Recording
+from gofjax.schemes.candidates import Shortlist, shortlist, untestable
 from gofjax.schemes.registry import scheme_for
-from gofjax.schemes.usual import Shortlist, shortlist, untestable
 
 _ENOUGH_FOR_ALL = 4
 """No usual candidate fits more than three parameters."""

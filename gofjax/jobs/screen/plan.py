@@ -32,7 +32,7 @@ from gofjax.nulls.base import Sourcing
 from gofjax.nulls.simulated import Simulated
 from gofjax.options import Reading, ScreenStudy
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.packing import Packing
+from gofjax.pipeline.padding import Padding
 from gofjax.schemes.base import Scheme
 from gofjax.schemes.registry import censored_schemes
 from gofjax.schemes.zeros import set_aside
@@ -104,7 +104,7 @@ class ScreenPlan(Plan):
             self.source,
             self.study.alpha[0],
             tuple(vectors),
-            Packing.of(datasets.store.lengths),
+            Padding.of(datasets.store.lengths),
             refusals,
         )
 

@@ -9,7 +9,7 @@ import numpy as np
 from gofjax.nulls.base import NullSource
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.standing import Standing
-from gofjax.schemes.shape_nodes import Node
+from gofjax.schemes.sharing.shapes import Node
 
 Sharing = Literal["size", "node", "own"]
 

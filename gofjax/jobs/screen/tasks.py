@@ -17,7 +17,7 @@ from gofjax.pipeline.departure import departures
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measure import Measurement, evaluate, prepare, unmeasured
 from gofjax.pipeline.null_distribution import NullDistribution, Thresholds
-from gofjax.pipeline.packing import TIGHT, Packing
+from gofjax.pipeline.padding import TIGHT, Padding
 from gofjax.pipeline.standing import Standing
 from gofjax.pipeline.summaries import EveryReplicate
 from gofjax.schemes.base import Recording
@@ -58,7 +58,7 @@ class Screening:
     source: NullSource
     alpha: float
     vectors: tuple[Statistic, ...] = ()
-    packing: Packing = TIGHT
+    padding: Padding = TIGHT
     refusals: Mapping[type, str] = field(default_factory=dict)
     """Why the options allow no test under each of the other classes."""
 
@@ -97,7 +97,7 @@ class Screening:
         for variant, null in enumerate(self.variants):
             places = [place for place, own in enumerate(variants) if own == variant]
             chosen = evaluate(
-                engine, self._with_extras(null), [found[p] for p in places], self.packing
+                engine, self._with_extras(null), [found[p] for p in places], self.padding
             )
             located = self.source.locate(engine, null, chosen, raise_errors=False) if places else []
             for place, one in zip(places, located, strict=True):

@@ -13,7 +13,7 @@ from gofjax.engine.loop import Engine
 from gofjax.jobs.screen.datasets import DatasetStore
 from gofjax.jobs.screen.tasks import Screening
 from gofjax.pipeline.measure import measure_many
-from gofjax.pipeline.packing import ALONE
+from gofjax.pipeline.padding import ALONE
 
 COUNT = 6
 _KEY = b"gofjax.worst_fits"

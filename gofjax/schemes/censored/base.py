@@ -32,12 +32,12 @@ from gofjax.schemes.censored.rounded_bounds import (
 )
 from gofjax.schemes.class_limits import direction_of
 from gofjax.schemes.exact import just_inside, scipy_law
+from gofjax.schemes.plots.sketch import Sketch, estimated_curve
 from gofjax.schemes.roles import HIGH
 from gofjax.schemes.rounding.choice import fitted_to
 from gofjax.schemes.rounding.grades import Grade
 from gofjax.schemes.rounding.replicates import Steps
 from gofjax.schemes.rounding.steps import Direction, Rounding
-from gofjax.schemes.sketch import Sketch, estimated_curve
 from gofjax.schemes.support import inside_support
 from gofjax.statistics.departure import HAZARD_SIGNS
 from gofjax.statistics.estimated_curve import CURVE

@@ -32,7 +32,7 @@ from gofjax.schemes.censored.inspections import Inspections, shared_edges
 from gofjax.schemes.censored.interval_rows import IntervalRows, Intervals, Watch
 from gofjax.schemes.censored.rounded_bounds import in_cells, past_ties, within_limits
 from gofjax.schemes.class_limits import direction_of
-from gofjax.schemes.sketch import Sketch
+from gofjax.schemes.plots.sketch import Sketch
 from gofjax.statistics.estimated_curve import CURVE
 from gofjax.statistics.statistic import Statistic
 

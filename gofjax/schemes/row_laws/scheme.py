@@ -18,10 +18,10 @@ from gofjax.errors import InputError
 from gofjax.estimation.registry import MLE
 from gofjax.estimation.standardize import Standardization, StandardizedModel
 from gofjax.schemes.base import Dependence, Design, Instance, Prepared, Recording, Scheme
+from gofjax.schemes.plots.sketch import Sketch, histogram, typical_sizes
 from gofjax.schemes.refusals import constant, outside
 from gofjax.schemes.row_laws.layout import SizedCounts
-from gofjax.schemes.shape_nodes import Fits, Node, axes_of, nearest_shapes, params_at
-from gofjax.schemes.sketch import Sketch, histogram, typical_sizes
+from gofjax.schemes.sharing.shapes import Fits, Node, axes_of, nearest_shapes, params_at
 from gofjax.statistics.registry import ROWS_DEFAULT, STATISTICS
 from gofjax.statistics.row_plots import FREQUENCIES, POOLED, fits_vary
 from gofjax.statistics.row_signs import ROW_SIGNS

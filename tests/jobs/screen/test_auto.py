@@ -15,7 +15,7 @@ from gofjax.jobs.screen import plan
 from gofjax.jobs.screen.overlays import overlays
 from gofjax.report.ranking import ranking_text
 from gofjax.report.tables import job_text
-from gofjax.schemes import usual
+from gofjax.schemes import candidates
 from gofjax.schemes.base import Recording
 
 N = 55
@@ -54,7 +54,7 @@ WET = np.arange(N) % 3 > 0
     ],
 )
 def test_the_shortlist_follows_the_support_and_the_kind(values, wanted, unwanted):
-    found = usual.shortlist(Dataset(values), Recording())
+    found = candidates.shortlist(Dataset(values), Recording())
     assert {*wanted.split()} <= {*found} and not {*unwanted.split()} & {*found}
     assert len({*found}) == len(found) <= 16
     for law in map(resolve_one, found):
@@ -66,20 +66,20 @@ def test_the_options_narrow_the_candidates():
     counts, sizes = sample(stats.poisson(2)), np.full(N, 20.0)
     assert planned([counts], exposure=sizes) == {"poisson", "nbinom", "zipoisson", "zinbinom"}
     assert planned([counts], trials=sizes) == {"binom", "betabinom"}
-    assert planned([counts + 1], resolution=1) == {*usual.POSITIVE}
-    assert planned({"x": AMOUNTS}, event=WET) == {*usual.CENSORED_POSITIVE}
-    assert planned({"x": AMOUNTS - 30}, event=WET) == {*usual.CENSORED_REAL}
+    assert planned([counts + 1], resolution=1) == {*candidates.POSITIVE}
+    assert planned({"x": AMOUNTS}, event=WET) == {*candidates.CENSORED_POSITIVE}
+    assert planned({"x": AMOUNTS - 30}, event=WET) == {*candidates.CENSORED_REAL}
     bins = pa.table({"low": [0, 1, 2], "high": [1, 2, np.inf], "k": [5, 9, 4], "g": ["a"] * 3})
-    assert planned(bins, edges="low,high", counts="k", by="g") == {*usual.POSITIVE}
+    assert planned(bins, edges="low,high", counts="k", by="g") == {*candidates.POSITIVE}
     with pytest.warns(GofjaxWarning, match="rule out cauchy"):
         unsuited = {"cauchy", "t", "genextreme", "skewnorm"}
-        assert planned([AMOUNTS - 30], fit="moments") == {*usual.REAL} - unsuited
+        assert planned([AMOUNTS - 30], fit="moments") == {*candidates.REAL} - unsuited
     with pytest.raises(InputError, match=r"none of the usual candidates.*'rain'.*--rate"):
         planned({"rain": AMOUNTS * WET}, rate=N)
 
 
 def test_a_data_set_gets_only_the_candidates_that_it_has_enough_values_for():
-    assert planned([[-1.3, 0.21, 4.7]]) == {*usual.REAL} - {"t", "genextreme", "skewnorm"}
+    assert planned([[-1.3, 0.21, 4.7]]) == {*candidates.REAL} - {"t", "genextreme", "skewnorm"}
     assert planned([[1.5], [2, 2, 2, 2], [1, 2, np.inf]]) == {"norm"}
     assert planned([[0, 0, 0, 0, 0, 1.37, 22.9]]) == {"hurdle(lognorm)"}
 
@@ -151,8 +151,8 @@ SETS = {
 
 def shorten(patch):
     """A candidate with a closed form, one of logarithms, one with a shape, and one with ends."""
-    patch.setattr(usual, "EXACT_POSITIVE", ("norm", "lognorm", "gamma", "uniform"))
-    patch.setattr(usual, "HURDLES", ("hurdle(lognorm)", "hurdle(expon)", "hurdle(gamma)"))
+    patch.setattr(candidates, "EXACT_POSITIVE", ("norm", "lognorm", "gamma", "uniform"))
+    patch.setattr(candidates, "HURDLES", ("hurdle(lognorm)", "hurdle(expon)", "hurdle(gamma)"))
 
 
 @pytest.fixture(scope="module")
@@ -173,7 +173,10 @@ def folder(screened, monkeypatch):
 @pytest.mark.verify
 def test_rows_are_ranked_by_the_likelihoods_that_scipy_gives(folder):
     table = gofjax.load(folder)
-    for name, names in [("amounts", usual.EXACT_POSITIVE), ("<b>rain</b>", usual.HURDLES)]:
+    for name, names in [
+        ("amounts", candidates.EXACT_POSITIVE),
+        ("<b>rain</b>", candidates.HURDLES),
+    ]:
         rows, x = by_name(table, name), SETS[name]
         assert {*rows} == {*names}
         assert [row["rank"] for row in rows.values()] == list(range(1, len(names) + 1))
@@ -239,7 +242,7 @@ def test_whole_numbers_are_rounded_and_compare_with_counts_while_exact_values_st
     monkeypatch,
 ):
     for name in ("POSITIVE", "EXACT_POSITIVE"):
-        monkeypatch.setattr(usual, name, ("norm", "lognorm"))
+        monkeypatch.setattr(candidates, name, ("norm", "lognorm"))
     whole = np.round(sample(stats.norm(70, 13), 3, 272))
     table = gofjax.screen({"whole": whole, "exact": AMOUNTS}, "auto")
     rows = by_name(table, "whole")
@@ -256,7 +259,7 @@ def test_whole_numbers_are_rounded_and_compare_with_counts_while_exact_values_st
 @pytest.mark.verify
 @pytest.mark.parametrize("option", ["exposure", "trials"])
 def test_rows_with_laws_of_their_own_are_drawn_as_their_mean_law(option, tmp_path, monkeypatch):
-    monkeypatch.setattr(usual, "_INFLATED", ("zipoisson",))
+    monkeypatch.setattr(candidates, "_INFLATED", ("zipoisson",))
     rng = np.random.default_rng(4)
     sizes = rng.integers(4, 12, N)
     counts = rng.binomial(sizes, rng.beta(1, 3, N))
@@ -284,11 +287,11 @@ def test_rows_with_laws_of_their_own_are_drawn_as_their_mean_law(option, tmp_pat
 
 @pytest.mark.verify
 def test_censored_rows_are_drawn_as_their_estimated_curve(tmp_path, monkeypatch):
-    monkeypatch.setattr(usual, "CENSORED_POSITIVE", ("norm", "lognorm"))
+    monkeypatch.setattr(candidates, "CENSORED_POSITIVE", ("norm", "lognorm"))
     seen, x = AMOUNTS < 40, np.minimum(AMOUNTS, 40)
     table = gofjax.screen({"life": x}, "auto", event=seen, out=tmp_path)
     (overlay,) = overlays(table)
-    assert {*table["distribution"].to_pylist()} == {*usual.CENSORED_POSITIVE}
+    assert {*table["distribution"].to_pylist()} == {*candidates.CENSORED_POSITIVE}
     assert overlay.cumulative and overlay.data_x == pytest.approx([*np.sort(x[seen]), 40])
     assert overlay.data_y[:-1] == pytest.approx((np.arange(seen.sum()) + 1) / N)
     for law, _, curve in overlay.fits:
@@ -297,7 +300,7 @@ def test_censored_rows_are_drawn_as_their_estimated_curve(tmp_path, monkeypatch)
 
 @pytest.mark.verify
 def test_a_histogram_is_drawn_in_its_own_closed_bins(tmp_path, monkeypatch):
-    monkeypatch.setattr(usual, "POSITIVE", ("norm", "lognorm"))
+    monkeypatch.setattr(candidates, "POSITIVE", ("norm", "lognorm"))
     edges, counts = [1, 2, 3, 5, 8, np.inf], [5, 19, 20, 9, 2]
     bins = pa.table({"low": edges[:-1], "high": edges[1:], "k": counts, "g": ["a"] * 5})
     table = gofjax.screen(bins, "auto", edges="low,high", counts="k", by="g", out=tmp_path)
@@ -311,7 +314,7 @@ def test_a_histogram_is_drawn_in_its_own_closed_bins(tmp_path, monkeypatch):
 
 @pytest.mark.verify
 def test_a_fit_that_fails_comes_last_and_stops_no_other(monkeypatch):
-    monkeypatch.setattr(usual, "EXACT_POSITIVE", ("genpareto", "norm", "lognorm"))
+    monkeypatch.setattr(candidates, "EXACT_POSITIVE", ("genpareto", "norm", "lognorm"))
     table = gofjax.screen({"huge": np.append(AMOUNTS[1:], 1e300), "amounts": AMOUNTS}, "auto")
     rows = list(by_name(table, "huge").values())
     failed = [row for row in rows if row["status"] == "fit_failed"]

@@ -28,7 +28,7 @@ from gofjax.estimation.standardize import StandardizedModel
 from gofjax.numerics.tails import Tails
 from gofjax.schemes.base import Scheme
 from gofjax.schemes.rounding import grades
-from gofjax.schemes.shape_nodes import Fits
+from gofjax.schemes.sharing.shapes import Fits
 
 COARSENESS_STEP = 0.006
 SHAPE_SPACING = 1 / 3

@@ -12,7 +12,7 @@ _SPARE_ROWS = 2**22
 """The most rows of padding that a job spends to save compilations."""
 
 
-class Packing(NamedTuple):
+class Padding(NamedTuple):
     """A rule for padding, chosen from the sizes of all the job's data sets."""
 
     few: bool = False
@@ -20,7 +20,7 @@ class Packing(NamedTuple):
     least_rows: int = 0
 
     @classmethod
-    def of(cls, sizes: np.ndarray) -> "Packing":
+    def of(cls, sizes: np.ndarray) -> "Padding":
         """For a job with data sets of these sizes."""
         if len(sizes) <= _FEW_ROWS and sum(map(ALONE.rows, sizes.tolist())) <= _FEW_ROWS:
             return ALONE
@@ -33,7 +33,7 @@ class Packing(NamedTuple):
         return next((rows for rows in steps if n <= rows), coarse_bucket(n))
 
 
-ALONE = Packing(few=True)
+ALONE = Padding(few=True)
 """Each data set in a call of its own, padded to one of a few sizes."""
-TIGHT = Packing()
+TIGHT = Padding()
 """Several data sets to a call, each padded only to its own bucket."""

@@ -8,9 +8,9 @@ from gofjax.distributions.family import Values
 from gofjax.engine.loop import Engine
 from gofjax.estimation.nodes import Nodes, NoTheory
 from gofjax.schemes.base import Instance, Recording, Scheme
-from gofjax.schemes.quadrature import check_theory
 from gofjax.schemes.rounded import Rounded
 from gofjax.schemes.rounding.choice import sought
+from gofjax.schemes.theory.quadrature import check_theory
 
 _MOST_STEPS, _SETTLED = 30, 1e-8
 

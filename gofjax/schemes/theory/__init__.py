@@ -1,0 +1,1 @@
+"""What large-sample theory needs to know of each kind of data."""
