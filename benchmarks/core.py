@@ -8,13 +8,13 @@ import gofjax
 from benchmarks import release
 from benchmarks.lines import Line
 from benchmarks.measuring import at_most, by_gofjax, by_scipy, rates, speedup
-from gofjax.statistics.registry import DEFAULT
+from gofjax.statistics.repertoire import VALUES
 
 
 def run() -> Iterator[Line]:
     times, x = {}, np.random.default_rng(0).normal(size=1000)
     for n in (100, 1000):
-        replicates, more = 400_000_000 // n, (*DEFAULT, "cc", "lp")
+        replicates, more = 400_000_000 // n, (*VALUES.default, "cc", "lp")
         ad, ours, ks, with_more = rates(
             by_scipy("norm", x[:n], 9999),
             by_gofjax(gofjax.calibrate, replicates, "norm", n),

@@ -5,7 +5,6 @@ from typing import Any, Literal
 from gofjax import options as _options
 from gofjax.diagnosis import population as _population
 from gofjax.diagnosis.density.bidirectional import BidirectionalSampler
-from gofjax.distributions.distribution import without_zeros as _without_zeros
 from gofjax.distributions.from_density import from_density
 from gofjax.distributions.resolve import resolve as _resolve
 from gofjax.distributions.resolve import resolve_one as _resolve_one
@@ -71,6 +70,6 @@ def population_curve(
     truth, *others = _resolve(alternative, fitting=False)
     if others:
         raise _InputError(f"A curve has one alternative. Give one, such as {truth.text}.")
-    law, truth = (_without_zeros(d, "used in a curve") for d in (_resolve_one(dist), truth))
+    law, truth = (d.whole("used in a curve") for d in (_resolve_one(dist), truth))
     null = given.null(law)
     return PopulationCurve(**vars(_population.population_curve(_Engine("host"), null, truth)))

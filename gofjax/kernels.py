@@ -14,7 +14,6 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from gofjax.distributions.distribution import without_zeros
 from gofjax.distributions.resolve import resolve_one
 from gofjax.errors import InputError
 from gofjax.options import Testing, checked
@@ -28,7 +27,7 @@ __all__ = ["cc_vector", "lp_coefficients", "statistics"]
 
 
 def _null(dist: Any, **options: Any) -> NullHypothesis:
-    null = checked(Testing, options).null(without_zeros(resolve_one(dist), "used in a kernel"))
+    null = checked(Testing, options).null(resolve_one(dist).whole("used in a kernel"))
     if null.distribution.discrete:
         raise InputError(
             f"The kernels take continuous distributions, not {null.distribution.text}."

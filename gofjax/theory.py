@@ -24,7 +24,7 @@ from gofjax.nulls.limit_process import limit_law
 from gofjax.pipeline.critical_values import brackets, check_levels
 from gofjax.pipeline.null_distribution import NullDistribution
 from gofjax.report.theory import MomentTest, PearsonTest, PrincipalComponents, SmoothTest
-from gofjax.schemes.base import Instance
+from gofjax.schemes.designs import Instance
 from gofjax.statistics.moments import NAMES
 from gofjax.statistics.registry import COMBINED
 
@@ -297,7 +297,7 @@ def pearson_test(
     subject = Subject(dist, edges=edges)
 
     def work(sample: Fitted) -> PearsonTest:
-        cells = subject.null.scheme.frequencies(sample.data)
+        cells = subject.null.theory().frequencies(sample.data)
         found = smooth_tests.pearson_test(subject.engine, subject.null, sample.found, *cells)
         return PearsonTest(**vars(found))
 

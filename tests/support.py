@@ -10,13 +10,14 @@ import pytest
 from scipy import stats
 
 from gofjax import InputError
+from gofjax.datasets.many import Datasets
 from gofjax.datasets.one import Dataset
 from gofjax.distributions.resolve import resolve_one
 from gofjax.engine import compiling
 from gofjax.engine.calls import Loop, block_width, run_loop
 from gofjax.engine.loop import Engine
 from gofjax.options import OneDataSet, checked
-from gofjax.pipeline.measure import measure, measure_many
+from gofjax.pipeline.measure import measure, measure_many, prepare
 from gofjax.pipeline.replicates import under_alternative, under_null
 
 ENGINE = Engine("cpu")
@@ -157,7 +158,7 @@ def null_problem(null, n, seed=0, member=None, **how):
 
 
 def alternative_problem(null, alternative, n, seed=0):
-    design = null.scheme.plan_for(ENGINE, null.model, n, alternative)
+    design = null.scheme.plan(ENGINE, null.model, n, alternative)
     return under_alternative(null, design, alternative, seed, not null.pivotal)
 
 
@@ -166,17 +167,26 @@ def read_data(data, options):
     return options.read(data)[0]
 
 
+def measured(null, datasets, *padding):
+    return list(measure_many(ENGINE, null, Datasets.of(datasets), *padding))
+
+
+def prepared(null, dataset):
+    """What the scheme makes of one data set. No statistic is computed."""
+    return prepare(ENGINE, null, Datasets.of([dataset]))[0]
+
+
 def observed(samples, dist, statistics=("ks",), resolution=None, **options):
     """The fits and statistics of some samples, without a simulation."""
     null = null_for(dist, statistics, resolution=resolution, **options)
-    return measure_many(ENGINE, null, [Dataset(np.asarray(x, float)) for x in samples])
+    return measured(null, [Dataset(np.asarray(x, float)) for x in samples])
 
 
 def unsimulated(data, dist, **options):
     """The hypothesis, and what ``test`` finds before it simulates."""
     given = checked(OneDataSet, options)
     null, dataset = given.null_and_data(resolve_one(dist, given.find), given.source(), data)
-    found = measure(ENGINE, null, dataset)
+    (found,) = measure(ENGINE, null, dataset)
     assert found.status == "ok", found.message
     return null, found
 

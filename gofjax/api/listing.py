@@ -8,7 +8,9 @@ from gofjax.distributions.discrete import Discrete
 from gofjax.distributions.registry import FAMILIES
 from gofjax.engine.devices import cpus, find_devices, gpus, usable_cores
 from gofjax.errors import InputError, suggestion
-from gofjax.statistics.registry import CENSORED_DEFAULT, COMBINED, DEFAULT, ROWS_DEFAULT, STATISTICS
+from gofjax.statistics.registry import COMBINED, STATISTICS
+from gofjax.statistics.repertoire import CENSORED, COUNTS, ROWS, VALUES, Repertoire
+from gofjax.statistics.statistic import Statistic
 
 
 def _distributions() -> Iterator[dict[str, str]]:
@@ -42,18 +44,17 @@ def _statistics() -> Iterator[dict[str, str]]:
         names = ("name", "default", "nulls", "description", "censored", "exposures")
         return dict(zip(names, fields, strict=True))
 
-    def use(name: str, form: object, default: tuple[str, ...]) -> str:
-        return "default" if name in default else "yes" if form else "no"
+    def use(statistic: Statistic, among: Repertoire) -> str:
+        applies = "yes" if among.view in statistic.forms else "no"
+        return "default" if statistic.name in among.default else applies
 
     for name, statistic in STATISTICS.items():
-        nulls = (
-            "normal" if statistic.normal_only else "any" if statistic.on_counts else "continuous"
-        )
-        default = "yes" if name in DEFAULT else "no"
-        nulls = "discrete" if statistic.needs_rows else nulls
-        censored = use(name, statistic.on_censored, CENSORED_DEFAULT)
-        exposures = use(name, statistic.on_rows, ROWS_DEFAULT)
-        yield row(name, default, nulls, statistic.summary, censored, exposures)
+        nulls = "any" if COUNTS.view in statistic.forms else "continuous"
+        nulls = nulls if VALUES.view in statistic.forms else "discrete"
+        nulls = "normal" if statistic.normal_only else nulls
+        default = "yes" if name in VALUES.default else "no"
+        others = use(statistic, CENSORED), use(statistic, ROWS)
+        yield row(name, default, nulls, statistic.summary, *others)
     yield row(COMBINED, "always", "any", "the others combined", "always", "always")
 
 

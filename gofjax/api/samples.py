@@ -9,16 +9,19 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from gofjax.asymptotics.components import Basis, basis_of, in_cells, shape_of, standardised
+from gofjax.datasets.many import Datasets
 from gofjax.datasets.one import DataError, Dataset
-from gofjax.distributions.distribution import checked_value, without_zeros
+from gofjax.distributions.distribution import checked_value
 from gofjax.distributions.resolve import resolve_one
 from gofjax.engine.loop import Engine
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.estimation.nodes import Nodes, NoTheory
 from gofjax.nulls.limit import check_interior
 from gofjax.options import OneDataSet, checked
-from gofjax.pipeline.measure import Measurement, measure, measure_many, prepare
+from gofjax.pipeline.measure import measure, measure_many, prepare
+from gofjax.pipeline.measurements import Measurement
 from gofjax.schemes.base import Scheme
+from gofjax.schemes.refusals import check_count, check_finite
 from gofjax.schemes.roles import UPPER
 from gofjax.schemes.theory.rounded import coarse_scheme, fit_in_cells
 
@@ -61,7 +64,7 @@ class Subject:
 
     def __init__(self, dist: Any, **options: Any) -> None:
         self.options = checked(OneDataSet, {"statistics": ["ks"], "resolution": "none"} | options)
-        self.null = self.options.null(without_zeros(resolve_one(dist), "used in this theory"))
+        self.null = self.options.null(resolve_one(dist).whole("used in this theory"))
         self.engine = Engine()
         self._bases = functools.lru_cache(8)(self._basis)
 
@@ -142,10 +145,10 @@ class Subject:
         fits: Iterator[Measurement]
         if anywhere and not law.fitted:
             fits = map(self._unfitted, exact)
-        elif many:
-            fits = iter(measure_many(self.engine, self.null, exact))
+        elif many and exact:
+            fits = iter(measure_many(self.engine, self.null, Datasets.of(exact)))
         else:
-            fits = (measure(self.engine, self.null, one) for one in exact)
+            fits = (measure(self.engine, self.null, one)[0] for one in exact)
         results: list[T | None] = []
         for place, (dataset, scheme) in enumerate(zip(datasets, rounded, strict=True)):
             try:
@@ -174,7 +177,7 @@ class Subject:
     def _in_cells(self, scheme: Scheme, dataset: Dataset, anywhere: bool) -> Fitted:
         """A rounded sample with its fit. With ``anywhere``, an impossible value leaves it exact."""
         null = replace(self.null, scheme=scheme)
-        found = prepare(self.engine, null, dataset)
+        (found,) = prepare(self.engine, null, Datasets.of([dataset]))
         if anywhere and found.status == "outside_support" and not null.distribution.fitted:
             return Fitted(dataset, self._regular(self._unfitted(dataset)))
         at = self._regular(found).instance(null)
@@ -194,7 +197,8 @@ class Subject:
     def _unfitted(self, data: Dataset) -> Measurement:
         found = Measurement(data.n, data.n_missing, (), dict(self.null.distribution.known))
         try:
-            self.null.scheme.check(self.null.model, data)
+            check_count(self.null.model, data.n)
+            check_finite(data.values)
         except DataError as error:
             return found.failed(error)
         return found

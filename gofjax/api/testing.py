@@ -168,13 +168,12 @@ def test(
     with counting("replicates", replicates, given.quiet, advice) as advance:
         # 2. Fit the data, and compute their statistics and the signs of how they depart.
         foresee = partial(source.foresee, engine, null, replicates)
-        with_signs = null.with_statistics(*null.battery.statistics, null.scheme.signs)
-        measurement = measure(engine, with_signs, dataset, foresee)
-        values, signs = np.split(measurement.values, [len(null.battery.columns)])
-        measurement = measurement._replace(values=values)
+        measured = measure(engine, null.with_signs(), dataset, foresee)
 
         # 3. Rank those among replicates of the null.
-        (measurement,) = source.locate(engine, null, [measurement], raise_errors=True)
+        source.locate(engine, null, measured, raise_errors=True)
+        values, signs = np.split(measured[0].values, [len(null.battery.columns)])
+        measurement = measured[0]._replace(values=values)
         group = Group.of(measurement, replicates)
         (ranks,) = source.rank(engine, null, [group], given.alpha[0], advance)
 

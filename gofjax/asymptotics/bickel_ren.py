@@ -30,7 +30,7 @@ from gofjax.engine.loop import Engine
 from gofjax.engine.program import Problem, Request, stream_key
 from gofjax.estimation.moments import matched_degrees
 from gofjax.estimation.nodes import NoTheory
-from gofjax.pipeline.measure import Measurement
+from gofjax.pipeline.measurements import Measurement
 from gofjax.pipeline.pvalues import rank_plain
 from gofjax.pipeline.result import StatisticResult, statistic_result
 from gofjax.statistics.moments import COUNT, NAMES, Contrasts, moment_form, moments_of

@@ -27,7 +27,7 @@ from gofjax.estimation.nodes import Nodes
 from gofjax.nulls.limit import check_interior
 from gofjax.numerics.polynomials import Polynomials
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.measure import Measurement
+from gofjax.pipeline.measurements import Measurement
 
 USED_UP = 1e-6
 """A component with less variance than this is fixed by the fit."""
@@ -102,7 +102,7 @@ def shape_of(null: NullHypothesis, params: Values) -> dict[str, float]:
 
 def basis_of(engine: Engine, null: NullHypothesis, params: Values, order: int) -> Basis:
     """As many polynomials as exist, up to ``order``, for parameters on the data's scale."""
-    nodes = null.scheme.law_nodes(engine, null.model, shape_of(null, params))
+    nodes = null.theory().law_nodes(engine, null.model, shape_of(null, params))
     polynomials = Polynomials.of(nodes.x, nodes.weights, nodes.outer, order)
     return Basis(null.model.original, nodes, polynomials)
 
@@ -111,7 +111,7 @@ def fitted_basis(engine: Engine, null: NullHypothesis, found: Measurement, order
     """The basis at a data set's fit, for its values as they were recorded."""
     check_interior(null, found)
     basis = basis_of(engine, null, found.params, order)
-    cells = null.scheme.coarsened(engine, found.instance(null))
+    cells = null.theory().coarsened(engine, found.instance(null))
     return in_cells(basis, null, cells, found.params) if cells else basis
 
 

@@ -20,7 +20,7 @@ from gofjax.engine.loop import Engine
 from gofjax.engine.program import Request, stream_key
 from gofjax.estimation.nodes import NoTheory
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.measure import Measurement
+from gofjax.pipeline.measurements import Measurement
 from gofjax.pipeline.pvalues import pvalue, rank_plain
 from gofjax.statistics.moments import NAMES, RIDGE
 from gofjax.statistics.registry import COMBINED
@@ -77,7 +77,7 @@ def diagnostic_components(
     free = np.flatnonzero(variances > _LEAST_VARIANCE)
     if not len(free):
         return MomentComponents(components, 0)
-    x, shares = null.scheme.points(found.data)
+    x, shares = null.theory().points(found.data)
     z = standardised(null, x, found.params)
     values = basis.polynomials(z)
     with np.errstate(over="ignore", invalid="ignore"):
@@ -88,7 +88,7 @@ def diagnostic_components(
     if not np.isfinite(spread).all():
         return None
     weights, functions = basis.nodes.weights, basis.residuals
-    if gathered := null.scheme.gathered(found.data.design, basis.nodes):
+    if gathered := null.theory().gathered(found.data.design, basis.nodes):
         z, weights = standardised(null, gathered[0], found.params), gathered[1]
         functions = basis.residuals_at(z, basis.polynomials(z))
     key = stream_key(seed, "components", null.distribution.identity, found.n)

@@ -32,7 +32,7 @@ from gofjax.estimation.nodes import Nodes, NoTheory
 from gofjax.numerics.panels import panels
 from gofjax.numerics.polynomials import Polynomials
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.measure import Measurement
+from gofjax.pipeline.measurements import Measurement
 from gofjax.schemes.theory.quadrature import continuous_nodes
 
 _TERMS = 96

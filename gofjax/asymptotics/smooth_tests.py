@@ -14,7 +14,7 @@ from gofjax.asymptotics.components import Basis
 from gofjax.engine.loop import Engine
 from gofjax.estimation.nodes import NoTheory
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.measure import Measurement
+from gofjax.pipeline.measurements import Measurement
 from gofjax.statistics.chi_square import WELL_FILLED
 
 
@@ -137,7 +137,7 @@ def pearson_test(
     projection on the derivatives of E in the parameters, each over sqrt(E), which restores the law
     (Dzhaparidze and Nikulin 1974). After a fit to these very cells, that projection is 0.
     """
-    nodes, inner = null.scheme.pearson_cells(engine, found.instance(null))
+    nodes, inner = null.theory().pearson_cells(engine, found.instance(null))
     shares = np.bincount(np.searchsorted(inner, nodes.x), nodes.weights, len(inner) + 1)
     inner = _joined(inner, found.n * shares)
     cell, size = np.searchsorted(inner, nodes.x), len(inner) + 1

@@ -131,7 +131,7 @@ class Trials:
     def _data(self) -> Error:
         """The largest relative error in the fit and the statistics of one data set."""
         expected = self._expected
-        measured = measure(self._engine, self._null, Dataset(expected.samples[:, 0]))
+        measured = measure(self._engine, self._null, Dataset(expected.samples[:, 0]))[0]
         if measured.status != "ok":
             raise ArithmeticError(measured.message)
         found = measured.params | self._null.battery.by_column(measured.values)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gofjax.asymptotics.moments import MomentComponents, diagnostic_components
+from gofjax.datasets.many import Datasets
 from gofjax.datasets.one import Dataset
 from gofjax.diagnosis import probability_plots
 from gofjax.diagnosis.curve import Choice, ComparisonCurve, comparison_curve
@@ -35,7 +36,8 @@ from gofjax.engine.program import Request
 from gofjax.nulls.base import Advance, Group
 from gofjax.nulls.simulated import Simulated
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.measure import Measurement, evaluate, prepare
+from gofjax.pipeline.measure import evaluate, prepare
+from gofjax.pipeline.measurements import Measurement
 from gofjax.pipeline.null_distribution import NullDistribution
 from gofjax.pipeline.padding import ALONE
 from gofjax.pipeline.pvalues import Ranks, level_rank, rank
@@ -95,15 +97,15 @@ def diagnose(
     advance: Advance,
 ) -> Diagnosis:
     """The steps of ``test``, with more statistics. The test is the same for the same seed."""
-    found = prepare(engine, null, dataset, raise_errors=True)
-    ok = found.status == "ok"
-    vectors, notices = null.scheme.plotted(found.instance(null)) if ok else ([], [])
+    batch = prepare(engine, null, Datasets.of([dataset]), raise_errors=True)
+    ok = (found := batch[0]).status == "ok"
+    vectors, notices = null.scheme.plots.vectors(found.instance(null)) if ok else ([], [])
     # Bands are conditional on the sample size. The tree and the signs are for the data alone.
     plotted = null.with_statistics(*null.battery.statistics, *vectors).with_fixed_size()
     trees = [] if null.obstacle(choices.tree.statistic) else [choices.tree.statistic]
-    widest = null.with_statistics(*plotted.battery.statistics, *trees, null.scheme.signs)
+    widest = null.with_statistics(*plotted.battery.statistics, *trees).with_signs()
     source.foresee(engine, plotted, choices.replicates, found)
-    (found,) = evaluate(engine, widest, [found], ALONE)
+    (found,) = evaluate(engine, widest, batch, ALONE)
 
     tested = found._replace(values=found.values[: len(null.battery.columns)])
     own = widest.battery.by_statistic(found.values) if found.status == "ok" else {}
@@ -113,13 +115,14 @@ def diagnose(
         smooth = aside.submit(diagnostic_components, engine, plotted, found, choices.seed)
         ranks, drawn = _simulate(engine, null, plotted, source, tested, choices, advance)
     result = result_of(null, tested, ranks, choices.alpha, source.origin(found))
-    result = with_departure(result, null, own.get(null.scheme.signs.name, np.empty(0)), found.n)
+    signs = own.get(null.repertoire.signs.name, np.empty(0))
+    result = with_departure(result, null, signs, found.n)
     result = with_overlay(result, null, dataset)
     replicates = drawn[:, ~failed] if (failed := np.isnan(drawn[0])).any() else drawn
     if result.status != "ok" or not replicates.size:
         notice = f"There are no diagnostics for data whose status is {result.status}."
         return Diagnosis(**vars(result), notices=[notice])
-    if found.zeros:
+    if found.set_aside:
         notices.append(f"The diagnostics are those of the {found.n:,} positive values.")
     if drawn.shape[1] < choices.replicates:
         notices.append(f"Bands and regions rest on the first {drawn.shape[1]:,} replicates.")
@@ -148,11 +151,11 @@ def _simulate(
         return Ranks.none(null.battery.names, 1), np.empty((1, 0))
     room, worth = (
         _HELD_VALUES // len(plotted.battery.columns),
-        null.scheme.most_plotted(found.instance(null)),
+        null.scheme.plots.most_replicates(found.instance(null)),
     )
     room = max(_LEAST_HELD, room if worth is None else min(room, worth))
     drawn = [group._replace(replicates=min(group.replicates, room), workload=group.replicates)]
-    if room < group.replicates or plotted.scheme != null.scheme:
+    if room < group.replicates or plotted.size != null.size:
         (ranks,) = source.rank(engine, null, [group], alpha, advance)
         return ranks, source.replicates(engine, plotted, drawn)[0]
     (rows,) = source.replicates(engine, plotted, drawn, advance)

@@ -90,6 +90,11 @@ def interval_grid(edges: np.ndarray, low: float, high: float) -> Grid:
     return Grid(edges, values, np.diff(inside), possible)
 
 
+def counts_within(grid: Grid, values: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Add up the counts of some values in each cell."""
+    return np.bincount(np.searchsorted(grid.edges, values) - 1, counts, len(grid.values))
+
+
 def padded(grid: Grid, cells: int) -> Grid:
     """The grid as columns of ``cells`` rows."""
     extra, fills = cells - len(grid.values), (grid.edges[-1], grid.values[-1], 0, False)

@@ -3,7 +3,9 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
+
+import numpy as np
 
 from gofjax.distributions.combinators.logarithm import LogOf
 from gofjax.distributions.combinators.mixture import DiscreteMixture, Mixture
@@ -12,14 +14,11 @@ from gofjax.distributions.combinators.truncated_counts import DiscreteTruncated,
 from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.discrete import Discrete, GivenCells
 from gofjax.distributions.families.table import Table
-from gofjax.distributions.family import Family, Parameter
+from gofjax.distributions.family import Family, Parameter, Values
 from gofjax.distributions.from_scipy import scipys_family
 from gofjax.errors import InputError, suggestion
 
 Written = Mapping[str, float | Literal["fit"]]
-ZERO_SHARE = "w"
-"""The name of a hurdle's probability of 0."""
-_SHARE = Parameter(ZERO_SHARE, low=0, high=1, closed=True)
 
 
 @dataclass(frozen=True)
@@ -33,20 +32,19 @@ class Distribution:
     """As the user wrote it, tidied."""
     identity: str
     """The same for every way of writing this distribution. It seeds the random numbers."""
-    hurdle: bool = False
-    """Values may also be 0. The family and its parameters are then those of the positive ones."""
-    zero_share: float = 0.0
-    """The probability of that in an alternative. A null's is always fitted."""
+
+    outer: ClassVar[tuple[Parameter, ...]] = ()
+    """The parameters that a wrapper such as a hurdle adds. It fits them itself, on the host."""
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
-        """Those that results show: the family's, any that they imply, and a share of zeros."""
-        return self.family.parameters + self.family.implied + (_SHARE,) * self.hurdle
+        """The parameters that results show: the family's, any that they imply, and the outer."""
+        return self.family.parameters + self.family.implied + self.outer
 
     @property
     def all_fitted(self) -> tuple[str, ...]:
-        """The fitted parameters, with a hurdle's share of zeros."""
-        return self.fitted + (ZERO_SHARE,) * self.hurdle
+        """The names of the fitted parameters, with the outer ones."""
+        return self.fitted + tuple(parameter.name for parameter in self.outer)
 
     @property
     def discrete(self) -> bool:
@@ -68,6 +66,18 @@ class Distribution:
         """The family that kernels are compiled for. Discrete laws with nothing to fit share one."""
         given = self.discrete and not self.fitted and not self.family.for_rows
         return GivenCells() if given else self.family
+
+    def whole(self, use: str) -> "Distribution":
+        """Return the law for a use that needs its family to describe all its values."""
+        return self
+
+    def tests(self, values: np.ndarray) -> np.ndarray:
+        """Mark the values that its family describes, and that are therefore tested."""
+        return np.ones(len(values), bool)
+
+    def tested_size(self, n: int, true: Values) -> int:
+        """Return how many of ``n`` values a study tests, given any true outer parameters."""
+        return n
 
 
 def number_text(value: float | str) -> str:
@@ -181,16 +191,16 @@ def truncation(base: Distribution, low: float, high: float) -> Distribution:
     """``base``, given that it lies between the limits."""
     if not low < high:
         raise InputError(f"The limits of a truncation must increase, and {low:g}, {high:g} do not.")
-    inner: Any = without_zeros(base, "truncated").family
+    inner: Any = base.whole("truncated").family
     if isinstance(inner, Truncated | DiscreteTruncated):
         raise InputError("A truncation cannot be truncated again. Write one pair of limits.")
-    family = _truncated(inner, base, low, high)
+    family = truncated_family(inner, base, low, high)
     limits = number_text(low), number_text(high)
     text, identity = (call_text("truncate", {}, law, *limits) for law in (base.text, base.identity))
     return Distribution(family, base.known, base.fitted, text, identity)
 
 
-def _truncated(inner: Any, law: Distribution, low: float, high: float) -> Family:
+def truncated_family(inner: Any, law: Distribution, low: float, high: float) -> Family:
     """The family ``inner`` between the limits, with the parameters of ``law`` known and fitted."""
     family: Family
     if law.discrete and law.fitted:
@@ -208,7 +218,7 @@ def _truncated(inner: Any, law: Distribution, low: float, high: float) -> Family
 
 def logarithm(base: Distribution) -> Distribution:
     """The law of values whose natural logarithm follows ``base``."""
-    if not isinstance(family := without_zeros(base, "inside log(...)").family, Continuous):
+    if not isinstance(family := base.whole("inside log(...)").family, Continuous):
         raise InputError(f"log(...) takes a continuous distribution, and {base.text} is discrete.")
     if family.multimodal_likelihood:
         raise InputError(
@@ -223,7 +233,7 @@ def mixture(weights: Sequence[float], parts: Sequence[Distribution]) -> Distribu
     if len({part.discrete for part in parts}) > 1:
         raise InputError("The parts of a mixture must be all continuous or all discrete.")
     shares = _normalised(weights, "weights of a mixture")
-    parts = [without_zeros(part, "part of a mixture") for part in parts]
+    parts = [part.whole("part of a mixture") for part in parts]
     used = [(share, part) for share, part in zip(shares, parts, strict=True) if share > 0]
     members: list[Any] = [(part.family, part.known) for _, part in used]
     kind = Mixture if isinstance(parts[0].family, Continuous) else DiscreteMixture
@@ -234,62 +244,3 @@ def mixture(weights: Sequence[float], parts: Sequence[Distribution]) -> Distribu
 
     text, identity = written([p.text for p in parts]), written([p.identity for p in parts])
     return Distribution(kind([share for share, _ in used], members), {}, (), text, identity)
-
-
-def hurdle(base: Distribution, written: Written, fitting: bool) -> Distribution:
-    """0 with probability ``w``, and otherwise ``base``, given that it is positive."""
-    without_zeros(base, "inside another")
-    share = _zero_share(base, written, fitting)
-    low, high = base.bounds
-    if high <= 0 or (low < 0 and {*base.family.end_parameters} & {*base.fitted}):
-        raise InputError(
-            f"The positive values of a hurdle cannot follow {base.text}, whose support is"
-            " negative, or has an end that is fitted. Write the parameters that set its ends."
-        )
-    positive = _positive_part(base)
-    shown = {} if fitting else {ZERO_SHARE: share}
-    text, identity = (call_text("hurdle", shown, law) for law in (base.text, base.identity))
-    return replace(positive, text=text, identity=identity, hurdle=True, zero_share=share)
-
-
-def _positive_part(law: Distribution) -> Distribution:
-    least, family = int(law.discrete), law.family
-    if law.bounds[0] >= least:
-        return law
-    if isinstance(family, DiscreteTruncated):
-        return replace(law, family=_truncated(family.base, law, least, family.limits[1]))
-    return truncation(law, least, math.inf)
-
-
-def _zero_share(base: Distribution, written: Written, fitting: bool) -> float:
-    if ZERO_SHARE in [p.name for p in base.family.parameters]:
-        raise InputError(
-            f"A hurdle sets the share of zeros itself, so {base.text} cannot have a w too. Use the"
-            " family without extra zeros, as in hurdle(poisson)."
-        )
-    if written.keys() - {ZERO_SHARE}:
-        raise InputError(
-            "A hurdle has only the parameter w, the share of zeros. Write the others inside, as in"
-            " hurdle(gamma(a=2))."
-        )
-    share = written.get(ZERO_SHARE, "fit")
-    if fitting and share != "fit":
-        raise InputError(
-            f"The share of zeros is always fitted, so write hurdle({base.text}). To test a share,"
-            " test whether each value is 0 against binom(n=1, p=...)."
-        )
-    if not fitting and (share == "fit" or not 0 <= share < 1):
-        raise InputError(
-            "An alternative needs its share of zeros, from 0 to below 1, as in"
-            f" hurdle({base.text}, w=0.2)."
-        )
-    return 0.0 if share == "fit" else share
-
-
-def without_zeros(law: Distribution, use: str) -> Distribution:
-    """``law``, unless it is a hurdle, which cannot be put to this use."""
-    if law.hurdle:
-        raise InputError(
-            f"A hurdle, such as {law.text}, cannot be {use}. Use the law of its positive values."
-        )
-    return law

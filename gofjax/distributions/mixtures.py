@@ -19,7 +19,7 @@ def fitted_mixture(base: Distribution, written: Written, fitting: bool) -> Distr
             "mixture(...) is fitted, so it can only be a null. Write an alternative, or a part of"
             f" mix, with all its values, as in {_SPECIFIED}."
         )
-    if base.hurdle or family.name not in _COMPONENTS or not isinstance(family, LocationScale):
+    if base.outer or family.name not in _COMPONENTS or not isinstance(family, LocationScale):
         raise InputError(
             f"A mixture of {base.text} cannot be fitted, for the EM algorithm here has no step for"
             f" it. Choose among {', '.join(_COMPONENTS)}, or write every value, as in {_SPECIFIED}."

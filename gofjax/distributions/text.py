@@ -10,13 +10,13 @@ from typing import Any
 
 from gofjax.distributions.distribution import (
     Distribution,
-    hurdle,
     logarithm,
     mixture,
     specify,
     table,
     truncation,
 )
+from gofjax.distributions.hurdles import hurdle
 from gofjax.distributions.mixtures import fitted_mixture
 from gofjax.distributions.names import KEYWORD_ALIASES, in_scipy_terms, spelled
 from gofjax.distributions.registry import Find, find_family

@@ -36,10 +36,10 @@ class Standardization(NamedTuple):
             x = log(x - self.origin)
         return (x - self.centre) / self.unit
 
-    def log_stretch(self, x: np.ndarray, logged: bool) -> float:
-        """What taking logarithms adds to the log-likelihood of exact values: Σ log(x - origin)."""
+    def log_stretch(self, x: np.ndarray, logged: bool) -> Any:
+        """Return Σ log(x - origin) along the last axis: what logarithms add to a log-likelihood."""
         with np.errstate(all="ignore"):
-            return np.log(x - self.origin).sum() if logged else 0
+            return np.log(x - self.origin).sum(-1) if logged else 0
 
     def undo(self, y: np.ndarray, logged: bool) -> np.ndarray:
         """From the working scale to the data's."""
@@ -157,7 +157,7 @@ class StandardizedModel:
 
     def each_to_user(self, params: Any, standardization: Standardization) -> dict[str, Any]:
         """The same for arrays of fits."""
-        centre, unit = float(standardization.centre), float(standardization.unit)
+        centre, unit = (np.asarray(part, float)[()] for part in standardization[1:])
         values = {name: params[name] for name in self.reduced.fitted}
         if self._shifted and "loc" in values:
             values["loc"] = centre + unit * values["loc"]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from gofjax.distributions.distribution import ZERO_SHARE, call_text, checked_value
+from gofjax.distributions.distribution import call_text, checked_value
 from gofjax.distributions.resolve import resolve
 from gofjax.distributions.text import parse_values
 from gofjax.engine.loop import Engine
@@ -21,7 +21,6 @@ from gofjax.pipeline.critical_values import Bracket, Decision, check_levels
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.replicates import under_null
 from gofjax.pipeline.summaries import EveryReplicate
-from gofjax.schemes.zeros import expected_positives
 from gofjax.statistics.registry import COMBINED
 from gofjax.store.folder import StoredNull
 
@@ -55,8 +54,7 @@ class NullCase(NamedTuple):
     @property
     def tested(self) -> int:
         """The values that the test sees. Under a hurdle they are the positive ones."""
-        law = self.null.distribution
-        return expected_positives(law, self.n, self.at.get(ZERO_SHARE, 0) * law.hurdle)
+        return self.null.distribution.tested_size(self.n, self.at)
 
     def cell(
         self, engine: Engine, study: Simulated, replicates: int, keep: int | None = None
@@ -88,7 +86,7 @@ def _given_values(study: CalibrateStudy, nulls: list[NullHypothesis]) -> list[di
 def _members(null: NullHypothesis, given: list[dict[str, float]]) -> list[dict[str, float]]:
     """The distinct true values that ``--at`` gives this null's fitted parameters."""
     law, needed = null.distribution, null.scheme.depends_on(null.model).parameters
-    matter = (law.fitted if needed else ()) + (ZERO_SHARE,) * law.hurdle
+    matter = law.all_fitted if needed else [parameter.name for parameter in law.outer]
     members = []
     for values in given or [{}]:
         if missing := [name for name in needed if name not in values]:

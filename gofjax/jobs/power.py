@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from gofjax.distributions.distribution import Distribution
+from gofjax.distributions.hurdles import as_tested
 from gofjax.distributions.resolve import resolve
 from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
@@ -28,8 +29,7 @@ from gofjax.pipeline.pvalues import standard_error
 from gofjax.pipeline.replicates import under_alternative
 from gofjax.pipeline.summaries import EveryReplicate, Rejections, TreeEvents
 from gofjax.pipeline.summary import USABLE, Summary
-from gofjax.schemes.base import Design
-from gofjax.schemes.zeros import as_tested, expected_positives
+from gofjax.schemes.designs import Design
 from gofjax.statistics.tree import Tree
 
 SCHEMA = pa.schema(
@@ -92,10 +92,10 @@ class _Pairing(NamedTuple):
     @classmethod
     def of(cls, null: NullHypothesis, alternative: Distribution, n: int) -> "_Pairing":
         law = as_tested(null.distribution, alternative)
-        return cls(null, law, n, expected_positives(null.distribution, n, law.zero_share))
+        return cls(null, law, n, law.tested_size(n, {}))
 
     def design(self, engine: Engine) -> Design:
-        return self.null.scheme.plan_for(engine, self.null.model, self.tested, self.alternative)
+        return self.null.scheme.plan(engine, self.null.model, self.tested, self.alternative)
 
 
 @dataclass(frozen=True)

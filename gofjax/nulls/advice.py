@@ -3,10 +3,11 @@
 from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
 from gofjax.nulls.base import Group, Sourcing
-from gofjax.nulls.limit import Limit
+from gofjax.nulls.limit import Limit, check_interior
+from gofjax.nulls.limit_process import limit_law
 from gofjax.nulls.simulated import Simulated
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.measure import Measurement
+from gofjax.pipeline.measurements import Measurement
 
 _WORTH_NAMING = 3
 """How many times less a replicate of the limit must cost."""
@@ -21,12 +22,13 @@ def shortcut(engine: Engine, null: NullHypothesis, found: Measurement, named: bo
     simulated, limit = Simulated(Sourcing(0)), Limit(Sourcing(0))
     try:
         reduced = limit.admit(null, null.battery.names if named else ())
-        (located,) = limit.locate(engine, reduced, [found], raise_errors=True)
+        check_interior(null, found)
+        law = limit_law(engine, reduced, found.instance(reduced))
     except InputError:
         return ""
     slow = simulated.problem(engine, null, Group.of(found, 1)).program.cost
-    fast = limit.problem(engine, reduced, Group.of(located, 1)).program.cost
-    if located.warnings != found.warnings or slow < _WORTH_NAMING * fast:
+    fast = limit.problem(engine, reduced, Group.of(found._replace(reference=law), 1)).program.cost
+    if law.warnings(found.n) or slow < _WORTH_NAMING * fast:
         return ""
     left_out = [name for name in null.battery.names if name not in reduced.battery.names]
     without = f", without {', '.join(left_out)}" if left_out else ""

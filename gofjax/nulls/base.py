@@ -10,11 +10,11 @@ import numpy as np
 from gofjax.distributions.distribution import Distribution
 from gofjax.engine.loop import Engine
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.measure import Measurement
+from gofjax.pipeline.measurements import Measurement, Measurements
 from gofjax.pipeline.pvalues import Ranks
 from gofjax.pipeline.reference import Reference
 from gofjax.pipeline.result import Origin
-from gofjax.schemes.sharing.shapes import Node
+from gofjax.schemes.sharing.shapes import Node, Sharing
 
 Advance = Callable[[int], None]
 """Is told how many more replicates are done."""
@@ -92,24 +92,23 @@ class NullSource(ABC):
         """Data sets with equal keys share replicates. None if each needs its own."""
         return sizes if null.shared else None
 
-    def has_grid(self, null: NullHypothesis) -> bool:
-        """Whether data sets without a key may share the replicates of their scheme's nodes."""
-        return False
+    def sharing(self, null: NullHypothesis) -> Sharing | None:
+        """Return the nodes at which data sets without a key may share replicates, if there are."""
+        return None
 
     def cost(self, null: NullHypothesis, sizes: np.ndarray) -> np.ndarray:
         """The work of one replicate at each size."""
-        return null.scheme.replicate_cost(sizes)
+        return null.scheme.packing.cost.of_replicate(sizes)
 
     def foresee(  # noqa: B027
         self, engine: Engine, null: NullHypothesis, replicates: int, unfitted: Measurement
     ) -> None:
         """Start to compile what a data set is likely to need, while it is still being measured."""
 
-    def locate(
-        self, engine: Engine, null: NullHypothesis, found: list[Measurement], raise_errors: bool
-    ) -> list[Measurement]:
-        """The measurements with their ``reference``, or with the reason that one has none."""
-        return found
+    def locate(  # noqa: B027
+        self, engine: Engine, null: NullHypothesis, found: Measurements, raise_errors: bool
+    ) -> None:
+        """Give each data set that is ok its ``reference``, or the reason that it has none."""
 
     @abstractmethod
     def distributions(

@@ -19,7 +19,7 @@ from gofjax.pipeline.conditioning import (
 )
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.replicates import under_null
-from gofjax.schemes.base import Instance
+from gofjax.schemes.designs import Instance
 from gofjax.statistics.views.sample import SampleView
 
 _EXCESS = DRAWN // KEPT
@@ -87,7 +87,7 @@ def _corrects(null: NullHypothesis, group: Group) -> bool:
     Given a fit, counts in cells have few outcomes, which change from one fit to the next. So a
     node's nearest replicates stand only for samples of values.
     """
-    fitting = group.node is None or null.scheme.view is SampleView
+    fitting = group.node is None or null.repertoire.view is SampleView
     return fitting and bool(conditioned_on(null, group.sizes[0]))
 
 

@@ -12,11 +12,11 @@ from gofjax.engine.program import Problem
 from gofjax.errors import InputError
 from gofjax.estimation.nodes import NoTheory
 from gofjax.nulls.base import Group, Sourcing
-from gofjax.nulls.limit_process import limit_law
+from gofjax.nulls.limit_process import LimitLaw, limit_law
 from gofjax.nulls.simulated import Simulated, instance_for
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.measure import Measurement
-from gofjax.schemes.base import Design, Instance
+from gofjax.pipeline.measurements import Measurement, Measurements
+from gofjax.schemes.designs import Design, Instance
 from gofjax.schemes.theory.quadrature import check_theory
 from gofjax.statistics.limits import LIMITS, has_limit
 from gofjax.statistics.registry import STATISTICS
@@ -38,6 +38,11 @@ def _one_for_all(null: NullHypothesis) -> bool:
     return null.shared and not null.scheme.depends_on(null.model).limit_on_n
 
 
+def _own_limit(engine: Engine, null: NullHypothesis, found: Measurement) -> LimitLaw:
+    check_interior(null, found)
+    return limit_law(engine, null, found.instance(null))
+
+
 class Limit(Simulated):
     """A replicate costs the same at every sample size."""
 
@@ -50,8 +55,8 @@ class Limit(Simulated):
     def admit(self, null: NullHypothesis, named: Collection[str]) -> NullHypothesis:
         """Statistics without a limit are left out. A random sample size changes no limit."""
         check_theory(null.model.reduced)
-        null.scheme.require_theory()
-        battery, view = null.battery, null.scheme.view
+        null.theory()
+        battery, view = null.battery, null.repertoire.view
         kept = [s for s in battery.statistics if has_limit(s, battery.options, view)]
         lacking = [s.name for s in battery.statistics if s not in kept]
         if refused := [name for name in lacking if name in named]:
@@ -70,30 +75,27 @@ class Limit(Simulated):
     def keys(self, null: NullHypothesis, sizes: np.ndarray) -> np.ndarray | None:
         return np.zeros_like(sizes) if _one_for_all(null) else super().keys(null, sizes)
 
-    def has_grid(self, null: NullHypothesis) -> bool:
-        return False
+    def sharing(self, null: NullHypothesis) -> None:
+        return None
 
     def cost(self, null: NullHypothesis, sizes: np.ndarray) -> np.ndarray:
         return np.full(len(sizes), _COST)
 
     def locate(
-        self, engine: Engine, null: NullHypothesis, found: list[Measurement], raise_errors: bool
-    ) -> list[Measurement]:
+        self, engine: Engine, null: NullHypothesis, found: Measurements, raise_errors: bool
+    ) -> None:
         anyone = Instance(null.model, Design(0, null.model.standardization()), {})
         shared = limit_law(engine, null, anyone) if _one_for_all(null) else None
-
-        def located(one: Measurement) -> Measurement:
+        for place in np.flatnonzero(found.data.ok).tolist():
             try:
-                if not shared:
-                    check_interior(null, one)
-                law = shared or limit_law(engine, null, one.instance(null))
+                law = shared or _own_limit(engine, null, found[place])
             except NoTheory as error:
                 if raise_errors:
                     raise
-                return one.failed(DataError("fit_failed", str(error)))
-            return one._replace(reference=law).warned(*law.warnings(one.n))
-
-        return [located(one) if one.status == "ok" else one for one in found]
+                found.data.errors[place] = DataError("fit_failed", str(error))
+            else:
+                found.references[place] = law
+                found.data.warn(place, *law.warnings(int(found.data.n[place])))
 
     def problem(self, engine: Engine, null: NullHypothesis, group: Group) -> Problem:
         law = group.own and group.own.reference

@@ -26,7 +26,8 @@ from gofjax.numerics.polynomials import Polynomials
 from gofjax.numerics.random import Stream
 from gofjax.numerics.sums import rows
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.schemes.base import Instance, Partition
+from gofjax.schemes.designs import Instance
+from gofjax.schemes.theory.base import Partition
 from gofjax.statistics.battery import Battery
 from gofjax.statistics.chi_square import WELL_FILLED
 from gofjax.statistics.comparison_curve import bar_positions, bar_variance
@@ -145,7 +146,7 @@ def limit_law(engine: Engine, null: NullHypothesis, at: Instance) -> LimitLaw:
     at = at._replace(member={}) if null.pivotal else at
     bars, hermite = "cc_max" in battery.names, "jb" in battery.names
     level = max(LEVEL, battery.options.depth + 1) if bars else LEVEL
-    partition = null.scheme.partition(engine, at, level, values=hermite)
+    partition = null.theory().partition(engine, at, level, values=hermite)
     nodes, more = partition.nodes, partition.nodes.scores[:0]
     if hermite:
         more = Polynomials.of(nodes.x, nodes.weights, nodes.outer, 4)(nodes.x)[2:]

@@ -6,13 +6,14 @@ import numpy as np
 
 from gofjax.engine.loop import Engine
 from gofjax.engine.program import Problem, Request
+from gofjax.estimation.standardize import Standardization
 from gofjax.nulls.base import Advance, Group, NullSource, Sourcing
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.measure import Measurement
+from gofjax.pipeline.measurements import Measurement
 from gofjax.pipeline.reference import EveryValue, Reference
 from gofjax.pipeline.replicates import under_null
-from gofjax.schemes.base import Design, Instance
-from gofjax.schemes.sharing.shapes import Fits
+from gofjax.schemes.designs import Design, Instance
+from gofjax.schemes.sharing.shapes import Sharing
 
 _SLACK = 2e-5
 """A node's cells end elsewhere than a data set's, so equal counts give only nearly equal values."""
@@ -20,30 +21,14 @@ _SLACK = 2e-5
 
 def instance_for(engine: Engine, null: NullHypothesis, group: Group) -> Instance:
     """The law that a group's replicates follow."""
-    if group.own and group.node is not None:
-        design = group.own.data.design
-        return Instance(null.model, design, null.scheme.member_at(null.model, design, group.node))
-    if group.own:
+    if group.own and group.node is None:
         return group.own.instance(null)
     n = int(group.sizes[0])
-    if group.node is not None:
-        return null.scheme.at_node(engine, null.model, n, group.node)
-    return Instance(null.model, null.scheme.plan(engine, null.model, n, {}), {})
-
-
-def _lattice_of(design: Design) -> tuple[float, float]:
-    """The ``step`` and the ``offset`` of the fits to samples of this design."""
-    if not (rounding := design.rounding) or rounding.digits:
-        return np.nan, np.nan
-    return rounding.step, rounding.value(rounding.shift)
-
-
-def fits_of(found: Sequence[Measurement]) -> Fits:
-    """Those of some data sets of one scheme, all of which were fitted."""
-    params = {name: np.array([one.params[name] for one in found]) for name in found[0].params}
-    lattices = np.array([_lattice_of(one.data.design) for one in found]).T
-    fits = Fits(params, np.array([one.n for one in found]), *lattices)
-    return fits._replace(designs=[one.data.design for one in found])
+    if group.node is None:
+        return Instance(null.model, null.scheme.plan(engine, null.model, n, {}), {})
+    design = group.own.data.design if group.own else Design(n, Standardization())
+    assert null.scheme.sharing
+    return null.scheme.sharing.at_node(engine, null.model, group.node, design)
 
 
 class Simulated(NullSource):
@@ -53,8 +38,9 @@ class Simulated(NullSource):
     def chosen(cls, options: Sourcing) -> bool:
         return True
 
-    def has_grid(self, null: NullHypothesis) -> bool:
-        return not null.shared and null.scheme.has_grid(null.model)
+    def sharing(self, null: NullHypothesis) -> Sharing | None:
+        sharing = null.scheme.sharing
+        return sharing if sharing and not null.shared and sharing.applies(null.model) else None
 
     def problem(self, engine: Engine, null: NullHypothesis, group: Group) -> Problem:
         """What the engine runs for a group."""

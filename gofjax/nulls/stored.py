@@ -12,7 +12,7 @@ from gofjax.errors import InputError
 from gofjax.nulls.base import Advance, Group, NullSource, Sourcing
 from gofjax.pipeline.bins import Bins
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.measure import Measurement
+from gofjax.pipeline.measurements import Measurement, Measurements
 from gofjax.pipeline.null_distribution import Chunks
 from gofjax.pipeline.pvalues import Ranks
 from gofjax.pipeline.reference import Counts, EveryValue, Reference
@@ -30,7 +30,7 @@ def stored_null(null: NullHypothesis, n: int, **simulation: Any) -> StoredNull:
         distribution=null.distribution.text,
         identity=null.distribution.identity,
         n=n,
-        rate=null.scheme.size.rate,
+        rate=null.size.rate,
         fit=null.estimator,
         reusable=null.shared,
         statistics={s.name: s.code for s in null.battery.statistics},
@@ -147,7 +147,7 @@ class Stored(NullSource):
 
     def _find(self, null: NullHypothesis, n: int) -> StoredNull:
         """The stored null distribution for samples of ``n``, or the reason that there is none."""
-        found, rate = self._of(null.distribution), null.scheme.size.rate
+        found, rate = self._of(null.distribution), null.size.rate
         sized = [s for s in found if s.reusable and s.rate == rate and (rate or s.n == n)]
         if not sized:
             held = ", ".join(dict.fromkeys(_size_text(s.rate, s.n) for s in found))
@@ -168,11 +168,10 @@ class Stored(NullSource):
         return sizes
 
     def locate(
-        self, engine: Engine, null: NullHypothesis, found: list[Measurement], raise_errors: bool
-    ) -> list[Measurement]:
-        return [
-            m._replace(reference=self._find(null, m.n)) if m.status == "ok" else m for m in found
-        ]
+        self, engine: Engine, null: NullHypothesis, found: Measurements, raise_errors: bool
+    ) -> None:
+        for place in np.flatnonzero(found.data.ok):
+            found.references[place] = self._find(null, int(found.data.n[place]))
 
     def distributions(
         self,

@@ -25,7 +25,8 @@ from gofjax.options.values import (
     as_list,
 )
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.schemes.registry import scheme_for, settled
+from gofjax.schemes.registry import scheme_for
+from gofjax.schemes.roles import HIGH
 
 
 class OneDataSet(Testing, Calibrating, Reading, Companions):
@@ -59,9 +60,10 @@ class OneDataSet(Testing, Calibrating, Reading, Companions):
         # A wrong option is reported before a long file is read, if the data cannot put it right.
         null = self.null(distribution, source, scheme)
         null.check_testable()
-        dataset = self.read(data, limits=True)[0]
-        own = settled(scheme, distribution, self.recording(), dataset)
-        return null if own is scheme else self.null(distribution, source, own), dataset
+        one = self.read(data, limits=True)
+        recording = self.recording()._replace(bounded=HIGH in one.companions)
+        (own,) = scheme_for(distribution, recording).settle(distribution, one)
+        return self.null(distribution, source, own.scheme), one[0]
 
 
 class Diagnosing(OneDataSet):

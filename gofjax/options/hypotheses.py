@@ -18,9 +18,11 @@ from gofjax.nulls.registry import source_for
 from gofjax.options.base import Checked
 from gofjax.options.values import Levels, Names, Seed, Step, Whole, is_auto
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.schemes.base import Recording, Scheme
+from gofjax.schemes.base import Scheme
+from gofjax.schemes.recording import Recording
 from gofjax.schemes.registry import scheme_for
 from gofjax.schemes.rounding.steps import Direction
+from gofjax.schemes.sample_size import FixedSize, PoissonSize
 from gofjax.statistics.battery import Battery, choose
 from gofjax.statistics.statistic import Statistic
 from gofjax.statistics.views.sample import BatteryOptions
@@ -46,7 +48,8 @@ class Testing(Checked):
 
     def recording(self) -> Recording:
         """How the data were recorded."""
-        return self.part(Recording)
+        named = (n for n in ("edges", "exposure", "trials") if getattr(self, n, None) is not None)
+        return self.part(Recording)._replace(columns=frozenset(named))
 
     def find(self, name: str) -> Family:
         """The family of that name, as it serves data that were recorded so."""
@@ -72,14 +75,16 @@ class Testing(Checked):
         wanted = _definitions(given.statistics or ())
         model = StandardizedModel.of(distribution, ESTIMATORS[self.fit])
         scheme = scheme or scheme_for(distribution, self.recording())
-        scheme.admit(model)
-        obstacle = partial(scheme.obstacle, model)
-        statistics = choose(wanted, scheme.default, obstacle, distribution.text)
+        scheme.admit(model, self.recording())
+        repertoire = scheme.packing.repertoire
+        obstacle = partial(repertoire.obstacle, model.reduced)
+        statistics = choose(wanted, repertoire.default, obstacle, distribution.text)
         depth = given.depth or (4 if distribution.fitted else 6)
         battery = Battery(statistics, BatteryOptions(depth, given.order, given.selection))
-        scheme.size.check(battery)
+        size = PoissonSize(self.rate) if self.rate else FixedSize()
+        size.check(battery)
         named = [item if isinstance(item, str) else item.name for item in wanted]
-        return source.admit(NullHypothesis(model, scheme, battery), named)
+        return source.admit(NullHypothesis(model, scheme, battery, size), named)
 
 
 def _definitions(statistics: Iterable[Any]) -> list[str | Statistic]:

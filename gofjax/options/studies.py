@@ -29,8 +29,8 @@ from gofjax.options.values import (
     as_list,
 )
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.schemes.base import Recording
 from gofjax.schemes.columns import columns
+from gofjax.schemes.recording import Recording
 
 
 class Study(Testing):
@@ -81,7 +81,7 @@ class Simulated(Study):
 
     def recording(self) -> Recording:
         sizes = tuple(self.exposure or self.trials or ())
-        return self.part(Recording)._replace(censor_by=self.censor_law, planned_sizes=sizes)
+        return super().recording()._replace(censor_by=self.censor_law, planned_sizes=sizes)
 
     def all_without(self, names: Collection[str]) -> Self:
         """Return the study in which "all" takes these statistics only where they are defaults."""
@@ -93,7 +93,7 @@ class Simulated(Study):
 
     def null(self, *given: Any, **named: Any) -> NullHypothesis:
         null = super().null(*given, **named)
-        left_out = self._left_out - {*null.scheme.default}
+        left_out = self._left_out - {*null.repertoire.default}
         kept = (s for s in null.battery.statistics if s.name not in left_out)
         return null.with_statistics(*kept)
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from gofjax.distributions.distribution import ZERO_SHARE
+from gofjax.distributions.hurdles import ZERO_SHARE
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.normal_scores import ScorePlot, Shape
 from gofjax.statistics.departure import HAZARD_SIGNS, SIGNS, Signs
@@ -52,7 +52,7 @@ def departures(
     for start in range(0, len(measured), _BLOCK):
         block = measured[start : start + _BLOCK]
         own, sizes = signs.take(block, 1), np.asarray(n[block], float)
-        words[block], effects[block] = _READERS[null.scheme.signs](null, own, sizes)
+        words[block], effects[block] = _READERS[null.repertoire.signs](null, own, sizes)
     return words, effects
 
 

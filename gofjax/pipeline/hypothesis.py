@@ -6,12 +6,15 @@ from dataclasses import dataclass, replace
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.resolve import resolve_one
 from gofjax.errors import InputError
+from gofjax.estimation.nodes import NoTheory
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.pipeline.null_distribution import Score, scores_of
 from gofjax.schemes.base import Scheme
 from gofjax.schemes.layout import Analysis
 from gofjax.schemes.sample_size import FixedSize
+from gofjax.schemes.theory.base import Theory
 from gofjax.statistics.battery import Battery
+from gofjax.statistics.repertoire import Repertoire
 from gofjax.statistics.statistic import Statistic
 
 LARGEST_COUNT = 10**12
@@ -25,6 +28,8 @@ class NullHypothesis:
     model: StandardizedModel
     scheme: Scheme
     battery: Battery
+    size: FixedSize = FixedSize()  # noqa: RUF009
+    """Whether the number of values was fixed, or was itself random."""
     notices: tuple[str, ...] = ()
     """What the user should know of the battery, such as statistics that were left out."""
 
@@ -37,6 +42,19 @@ class NullHypothesis:
     def estimator(self) -> str:
         """The name of the way in which it is fitted."""
         return self.model.reduced.estimator.name
+
+    @property
+    def repertoire(self) -> Repertoire:
+        """The statistics that such data allow."""
+        return self.scheme.packing.repertoire
+
+    def theory(self) -> Theory:
+        """Return the scheme's large-sample theory, or raise ``NoTheory`` if it has none."""
+        if (theory := self.scheme.theory) is None:
+            raise NoTheory(
+                "There are no limiting laws for this kind of data. Use --method simulation."
+            )
+        return theory
 
     def check_testable(self) -> None:
         """Raise ``InputError`` if its way of fitting leaves data without a valid p-value."""
@@ -55,18 +73,19 @@ class NullHypothesis:
     @property
     def probabilities_only(self) -> bool:
         """Whether the statistics see no more of the data than uniform numbers would show."""
-        return self.scheme.probabilities_only(self.model, self.battery)
+        return self.scheme.packing.probabilities_only(self.model, self.battery)
 
     @property
     def largest_n(self) -> int:
         """The most values that can be tested."""
-        return self.scheme.most_rows if self.scheme.reads_values(self.battery) else LARGEST_COUNT
+        packing = self.scheme.packing
+        return packing.cost.most_rows if packing.reads_values(self.battery) else LARGEST_COUNT
 
     def check_size(self, n: float) -> None:
         """Refuse a sample size beyond the limits."""
         if n <= self.largest_n:
             return
-        remedy, reads_values = "Test a part of it", self.scheme.reads_values
+        remedy, reads_values = "Test a part of it", self.scheme.packing.reads_values
         if n <= LARGEST_COUNT and not reads_values(self.with_statistics().battery):
             alone = (self.with_statistics(one).battery for one in self.battery.statistics)
             names = [battery.names[0] for battery in alone if reads_values(battery)]
@@ -78,15 +97,19 @@ class NullHypothesis:
 
     def obstacle(self, statistic: Statistic) -> str | None:
         """Why a statistic does not apply, if it does not."""
-        return self.scheme.obstacle(self.model, statistic)
+        return self.repertoire.obstacle(self.model.reduced, statistic)
 
     def with_statistics(self, *statistics: Statistic) -> "NullHypothesis":
         """The same hypothesis, judged by other statistics."""
         return replace(self, battery=Battery(statistics, self.battery.options))
 
+    def with_signs(self) -> "NullHypothesis":
+        """The same hypothesis, with the vector of its departures after its statistics."""
+        return self.with_statistics(*self.battery.statistics, self.repertoire.signs)
+
     def with_fixed_size(self) -> "NullHypothesis":
         """The same hypothesis, given the sample size."""
-        return replace(self, scheme=replace(self.scheme, size=FixedSize()))
+        return replace(self, size=FixedSize())
 
     def as_uniform(self) -> "NullHypothesis":
         """The standard uniform law, whose kernels serve any null with ``probabilities_only``."""
@@ -94,7 +117,7 @@ class NullHypothesis:
 
     def rows(self, n: int, pad: Callable[[int], int]) -> int:
         """The rows that kernels give a sample of ``n``. Users' statistics see no padding."""
-        if not self.scheme.reads_values(self.battery):
+        if not self.scheme.packing.reads_values(self.battery):
             return 0
         return n if self.battery.has_user_code else pad(n)
 
@@ -102,7 +125,9 @@ class NullHypothesis:
         """What kernels do to samples with this many rows."""
         code = tuple(self.battery.code_at(rows).values())
         model, name = self.model.reduced, self.distribution.family.name
-        return Analysis(self.scheme.layout, model, self.battery, rows, design_size, code, name)
+        return Analysis(
+            self.scheme.packing.layout, model, self.battery, rows, design_size, code, name
+        )
 
     @property
     def scores(self) -> list[Score]:

@@ -1,24 +1,27 @@
-"""From data sets to their fits and statistics, before any simulation."""
+"""From data sets to their fits and statistics. One data set is a batch of one."""
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from types import MappingProxyType
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from gofjax.datasets.columnar import joined, taken
+from gofjax.datasets.many import Datasets
 from gofjax.datasets.one import DataError, Dataset, Status
-from gofjax.distributions.family import FitStatus, Values
+from gofjax.datasets.ragged import equal_runs
+from gofjax.distributions.family import Fit, FitStatus
 from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
-from gofjax.estimation.standardize import Standardization
 from gofjax.pipeline.evaluation import evaluate_data
 from gofjax.pipeline.hypothesis import NullHypothesis
+from gofjax.pipeline.measurements import Measurement, Measurements
 from gofjax.pipeline.padding import ALONE, TIGHT, Padding
-from gofjax.schemes.base import Censoring, Design, Estimate, Instance, Prepared
+from gofjax.schemes.base import Setting, Settled
 from gofjax.schemes.layout import Inputs
-from gofjax.schemes.zeros import Zeros, set_aside, without_dust
+from gofjax.schemes.prepared import PreparedBatch
 
 _FIT_NOTES = {
     FitStatus.BOUNDARY: "The fit lies on a boundary of the parameters' range ({}). The p-value"
@@ -32,178 +35,173 @@ _UNCOVERED = (
 )
 
 
-class Measurement(NamedTuple):
-    """A data set under a null. Each step fills in more, until one of them sets another status."""
-
-    n: int
-    n_missing: int
-    warnings: tuple[str, ...]
-    params: dict[str, float]
-    """The known parameters and, once they are found, the fitted ones, on the data's scale."""
-    status: Status = "ok"
-    message: str = ""
-    data: Prepared = Prepared(np.empty(0), Design(0, Standardization()))
-    fit_status: FitStatus | None = None
-    member: Values = MappingProxyType({})
-    """The fitted parameters on the working scale."""
-    log_likelihood: float = np.nan
-    values: np.ndarray = np.empty(0)
-    """The battery's rows."""
-    reference: Any = None
-    """What a null source has worked out about the null distribution of this fit."""
-    zeros: Zeros | None = None
-    """Those that a hurdle set aside. Only ``reported`` counts them."""
-    censoring: Censoring = Censoring(0, None)
-
-    def reported(self) -> "Measurement":
-        """With the size, the parameters and the likelihood of the whole data set."""
-        if not self.zeros:
-            return self
-        whole = self.log_likelihood + self.zeros.log_likelihood
-        params = self.params | self.zeros.params
-        return self._replace(n=self.zeros.n, params=params, log_likelihood=whole, zeros=None)
-
-    def failed(self, error: DataError) -> "Measurement":
-        """With the reason that there is no p-value."""
-        return self._replace(status=error.status, message=error.message)
-
-    def warned(self, *warnings: str) -> "Measurement":
-        """With more warnings."""
-        return self._replace(warnings=self.warnings + warnings)
-
-    def instance(self, null: NullHypothesis) -> Instance:
-        """The null at this fit, recorded as these data were."""
-        return Instance(null.model, self.data.design, self.member)
-
-
 def measure(
     engine: Engine,
     null: NullHypothesis,
     dataset: Dataset,
     foresee: Callable[[Measurement], None] = lambda _: None,
-) -> Measurement:
-    """The fit and the statistics of one data set. Bad input raises ``InputError``.
+) -> Measurements:
+    """Fit one data set, and compute its statistics. Bad input raises ``InputError``.
 
     ``foresee`` is shown the data set as soon as it has a design, and may start on the next step.
     """
-    prepared = prepare(engine, null, dataset, raise_errors=True)
-    foresee(prepared)
-    return evaluate(engine, null, [prepared], ALONE)[0]
+    found = prepare(engine, null, Datasets.of([dataset]), raise_errors=True)
+    foresee(found[0])
+    return evaluate(engine, null, found, ALONE)
 
 
 def measure_many(
-    engine: Engine, null: NullHypothesis, datasets: Sequence[Dataset], padding: Padding = TIGHT
-) -> list[Measurement]:
-    """The same for many. A bad one gets a status, and stops no other."""
-    return evaluate(engine, null, [prepare(engine, null, dataset) for dataset in datasets], padding)
-
-
-def unmeasured(null: NullHypothesis, dataset: Dataset) -> Measurement:
-    """What is known of a data set before it is looked at."""
-    known = dict(null.distribution.known)
-    return Measurement(dataset.n, dataset.n_missing, dataset.warnings, known)
+    engine: Engine, null: NullHypothesis, datasets: Datasets, padding: Padding = TIGHT
+) -> Measurements:
+    """Fit and measure many data sets. A bad one gets a status, and stops no other."""
+    return evaluate(engine, null, prepare(engine, null, datasets), padding)
 
 
 def prepare(
-    engine: Engine, null: NullHypothesis, dataset: Dataset, raise_errors: bool = False
-) -> Measurement:
-    """Have the scheme check a data set and choose its design."""
-    dataset = without_dust(null.distribution, dataset)
-    dataset, zeros = set_aside(null.distribution, null.scheme.informative(dataset))
-    scheme, n, found = null.scheme, dataset.n, unmeasured(null, dataset)._replace(zeros=zeros)
-    try:
-        found = found._replace(censoring=scheme.censoring(null.model, dataset))
-        null.check_size(n)
-        if zeros:
-            zeros.check(null.model)
-        scheme.check(null.model, dataset)
-        found = found.warned(*scheme.size.warnings(n))
-        data = scheme.prepare(engine, null.model, dataset)
-    except DataError as error:
-        return found.failed(error)
-    except InputError as error:
-        if raise_errors:
-            raise
-        status: Status = "too_many" if n > null.largest_n else "fit_failed"
-        return found.failed(DataError(status, str(error)))
-    found = found._replace(data=data, warnings=(*found.warnings, *data.warnings))
-    return _fitted(null, found, data.estimate) if data.estimate else found
+    engine: Engine,
+    null: NullHypothesis,
+    datasets: Datasets,
+    parts: Sequence[Settled] = (),
+    raise_errors: bool = False,
+) -> Measurements:
+    """Have schemes check data sets and choose their designs.
+
+    Args:
+        parts: The data sets to take, in this order, with their own schemes. Those must use the
+            kernels of the null's. By default all the data sets have the null's scheme.
+        raise_errors: Raise the ``InputError`` of a data set, and do not turn it into a status.
+    """
+    parts = parts or [Settled(0, null.scheme, np.arange(len(datasets)))]
+    setting, law = Setting(engine, null.model, null.check_size), null.distribution
+    data = joined(
+        [s.prepare(setting, s.cleaned(law, datasets.take(places))) for _, s, places in parts]
+    )
+    for place in np.flatnonzero(data.errors).tolist():
+        if isinstance(error := data.errors[place], InputError):
+            if raise_errors:
+                raise error
+            status: Status = "too_many" if data.n[place] > null.largest_n else "fit_failed"
+            data.errors[place] = DataError(status, str(error))
+    _add_doubts(null, data, datasets.warnings)
+
+    places = np.concatenate([part.places for part in parts])
+    found = Measurements(null.model, data, datasets.n_missing[places])
+    if len(fitted := np.flatnonzero(data.estimates.astype(bool) & data.ok)):
+        statuses, members, means = zip(*data.estimates[fitted], strict=True)
+        params: Any = {name: np.array([m[name] for m in members]) for name in found.member}
+        _record_fits(null, found, fitted, params, np.array(statuses), np.array(means))
+    return found
+
+
+def _add_doubts(null: NullHypothesis, data: PreparedBatch, notes: tuple[str, ...]) -> None:
+    """Put the reader's notes, and any doubt about a random size, before the other warnings."""
+    if not (notes or null.size.rate):
+        return
+    for place, n in enumerate(data.n.tolist()):
+        try:
+            doubts = null.size.warnings(n) if null.model.smallest_n <= n <= null.largest_n else []
+        except DataError as error:
+            data.errors[place], doubts = error, []
+        data.warnings[place] = (*notes, *doubts, *data.warnings[place])
 
 
 def evaluate(
-    engine: Engine, null: NullHypothesis, prepared: Sequence[Measurement], padding: Padding
-) -> list[Measurement]:
-    """Run the kernel on the data sets that are still "ok"."""
-    results = list(prepared)
-
-    def run(block: _Block) -> None:
-        chosen = [prepared[place] for place in block.places]
-        for place, found in zip(block.places, _evaluated(engine, null, chosen, block), strict=True):
-            results[place] = found
-
+    engine: Engine, null: NullHypothesis, found: Measurements, padding: Padding
+) -> Measurements:
+    """Run the kernel on the data sets that are still ok, and fill in their fits and statistics."""
+    found.values = np.full((len(null.battery.columns), len(found)), np.nan)
     # Taking the kernels in turn lets several of them compile at the same time.
-    turns = itertools.zip_longest(*_blocks(null, prepared, padding))
-    list(engine.map(run, (block for turn in turns for block in turn if block)))
-    return results
+    turns = itertools.zip_longest(*_blocks(null, found.data, padding))
+    if not (blocks := [block for turn in turns for block in turn if block]):
+        return found
+    places = np.concatenate([block.places for block in blocks])
+    results = joined(list(engine.map(partial(_evaluated, engine, null, found.data), blocks)))
+    found.values[:, places] = results.values
+
+    estimated = found.data.estimates[places].astype(bool)
+    _record_failures(null, found, places[estimated & (results.fit.status == FitStatus.FAILED)])
+    _, (member, status), means = taken(results, np.flatnonzero(~estimated))
+    _record_fits(null, found, places[~estimated], member, status, means)
+    return found
 
 
 class _Block(NamedTuple):
     """The data sets of one call, and the shape that the call is compiled for."""
 
-    places: list[int]
+    places: np.ndarray
     rows: int
     lanes: int
     few: bool
 
 
-def _blocks(
-    null: NullHypothesis, found: Sequence[Measurement], padding: Padding
-) -> Iterator[list[_Block]]:
-    """For each padded size, the blocks of the data sets that have it."""
-    by_rows: dict[int, list[int]] = {}
-    few = padding.few
-    rows_for = {n: null.rows(n, padding.rows) for n in {measurement.n for measurement in found}}
-    for place, measurement in enumerate(found):
-        if measurement.status == "ok":
-            by_rows.setdefault(rows_for[measurement.n], []).append(place)
-    for rows, places in by_rows.items():
-        lanes = 1 if few else null.scheme.lanes(rows)
-        starts = range(0, len(places), lanes)
-        yield [_Block(places[start : start + lanes], rows, lanes, few) for start in starts]
+class _Results(NamedTuple):
+    """What the kernel gives for some data sets."""
+
+    values: np.ndarray
+    fit: Fit
+    mean_loglik: np.ndarray
+
+
+def _blocks(null: NullHypothesis, data: PreparedBatch, padding: Padding) -> Iterator[list[_Block]]:
+    """For each padded size, yield the blocks of the data sets that have it."""
+    ok = np.flatnonzero(data.ok)
+    sizes, size_of = np.unique(data.n[ok], return_inverse=True)
+    padded = np.array([null.rows(n, padding.rows) for n in sizes.tolist()], int)[size_of]
+    for alike in equal_runs(padded[None]):
+        rows = int(padded[alike[0]])
+        lanes = 1 if padding.few else null.scheme.packing.cost.lanes(rows)
+        starts = range(0, len(alike), lanes)
+        yield [_Block(ok[alike[at : at + lanes]], rows, lanes, padding.few) for at in starts]
 
 
 def _evaluated(
-    engine: Engine, null: NullHypothesis, chosen: list[Measurement], block: _Block
-) -> Iterator[Measurement]:
-    scheme, data = null.scheme, [measurement.data for measurement in chosen]
-    data += data[-1:] * (block.lanes - len(data))
-    n, batch = scheme.batch(null.model, block.rows, data)
+    engine: Engine, null: NullHypothesis, data: PreparedBatch, block: _Block
+) -> _Results:
+    """Call the kernel on one block. Its spare lanes repeat its last data set."""
+    packing, count = null.scheme.packing, len(block.places)
+    lanes = taken(data, block.places[np.minimum(np.arange(block.lanes), count - 1)])
+    n, batch = packing.samples(null.model, block.rows, lanes)
     law_unused = null.probabilities_only and null.distribution.family.on_host
     on_device = null.as_uniform() if law_unused else null
-    arrays, given, design_size = scheme.kernel_design(null.model, data[0].design)
+    arrays, given, design_size = packing.design(null.model, lanes.design(0))
     inputs = Inputs(n, on_device.model.arrays() | given, arrays)
     analysis = replace(
         on_device.analysis(block.rows, design_size), name=null.distribution.family.name
     )
-    values, fit, loglik = engine.call(evaluate_data, analysis, inputs, batch, seldom=block.few)
-    for lane, found in enumerate(chosen):
-        if not found.data.estimate:
-            found = _fitted(null, found, Estimate.of(fit, loglik, lane))
-        elif fit.status[lane] == FitStatus.FAILED:
-            found = found.failed(scheme.failure(null.model, found.data))
-        yield found._replace(values=values[:, lane]) if found.status == "ok" else found
+    results = engine.call(evaluate_data, analysis, inputs, batch, seldom=block.few)
+    return taken(_Results(*results), np.arange(count))
 
 
-def _fitted(null: NullHypothesis, found: Measurement, estimate: Estimate) -> Measurement:
-    (status, member, loglik), model = estimate, null.model
-    if status == FitStatus.FAILED:
-        return found._replace(fit_status=status).failed(null.scheme.failure(model, found.data))
-    params = model.to_user(member, found.data.design.standardization)
-    loglik = null.scheme.log_likelihood(model, found.data, loglik)
-    found = found._replace(fit_status=status, member=member, params=params, log_likelihood=loglik)
-    if loglik == -np.inf and not model.reduced.estimator.covers_data:
-        found = found.warned(_UNCOVERED)
-    if status not in _FIT_NOTES:
-        return found
-    shown = ", ".join(f"{name}={params[name]:.6g}" for name in null.distribution.fitted)
-    return found.warned(_FIT_NOTES[status].format(shown))
+def _record_failures(null: NullHypothesis, found: Measurements, places: np.ndarray) -> None:
+    for place in places.tolist():
+        found.data.errors[place] = null.scheme.packing.failure(null.model, found.data.one(place))
+
+
+def _record_fits(
+    null: NullHypothesis,
+    found: Measurements,
+    places: np.ndarray,
+    member: Any,
+    status: np.ndarray,
+    means: np.ndarray,
+) -> None:
+    """Take the fits of some data sets to their own scales, and warn of the irregular ones."""
+    found.fit_status[places], model, good = status, null.model, status != FitStatus.FAILED
+    _record_failures(null, found, places[~good])
+    if not len(places := places[good]):
+        return
+    data, member = taken(found.data, places), {name: member[name][good] for name in found.member}
+    params = model.each_to_user(member, data.standardization)
+    for columns, entries in ((found.member, member), (found.params, params)):
+        for name, column in columns.items():
+            column[places] = entries[name]
+    found.log_likelihood[places] = null.scheme.packing.log_likelihoods(model, data, means[good])
+    if not model.reduced.estimator.covers_data:
+        for place in places[found.log_likelihood[places] == -np.inf].tolist():
+            found.data.warn(place, _UNCOVERED)
+    for irregular, note in _FIT_NOTES.items():
+        for place in places[status[good] == irregular].tolist():
+            shown = (
+                f"{name}={found.params[name][place]:.6g}" for name in model.distribution.fitted
+            )
+            found.data.warn(place, note.format(", ".join(shown)))

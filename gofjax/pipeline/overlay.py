@@ -6,14 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gofjax.datasets.many import Datasets
 from gofjax.datasets.one import Dataset
-from gofjax.distributions.distribution import ZERO_SHARE, Distribution
+from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import USER_CODE
+from gofjax.distributions.hurdles import ZERO_SHARE, HurdleLaw
 from gofjax.distributions.registry import FAMILIES
 from gofjax.pipeline.fitted_laws import component_cdfs, fitted_cdf
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.schemes.plots.sketch import Sketch, widths
-from gofjax.schemes.zeros import without_dust
 
 Curve = list[float | None]
 
@@ -53,7 +54,7 @@ def sketch(nulls: Sequence[NullHypothesis], dataset: Dataset) -> Sketch | None:
     scheme = nulls[0].scheme
     with np.errstate(all="ignore"):
         laws = [null.distribution for null in nulls]
-        found = scheme.sketch(laws, scheme.informative(without_dust(laws[0], dataset)))
+        found = scheme.plots.sketch(laws, scheme.cleaned(laws[0], Datasets.of([dataset]))[0])
         return found if found and found.drawable else None
 
 
@@ -84,7 +85,7 @@ def overlay(name: str, data: Sketch, fits: Sequence[Fitted]) -> Overlay:
 
 def _cdf(data: Sketch, fit: Fitted, at: np.ndarray) -> np.ndarray:
     law = fit.law
-    if not law.hurdle:
+    if not isinstance(law, HurdleLaw):
         return fitted_cdf(law, fit.params, at, data.sizes)
     cdf, share = fitted_cdf(law, fit.params, np.append(data.floor, at)), fit.params[ZERO_SHARE]
     positive = np.maximum(cdf[1:] - cdf[0], 0) / (1 - cdf[0])

@@ -15,7 +15,7 @@ from gofjax.engine.sizes import bucket
 from gofjax.numerics.random import Stream
 from gofjax.pipeline.evaluation import Evaluated, evaluate
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.schemes.base import Design
+from gofjax.schemes.designs import Design
 from gofjax.schemes.layout import Analysis, Inputs, Layout, Truth
 from gofjax.schemes.sample_size import Block, at_drawn_sizes
 
@@ -115,9 +115,9 @@ def _arguments(
     null: NullHypothesis, design: Design, member: Values
 ) -> tuple[Analysis, Inputs, int]:
     """What the kernel is compiled for, what it is called with, and the largest sample size."""
-    sizes = null.scheme.size.sizes(design.n, null.model.smallest_n)
+    sizes = null.size.sizes(design.n, null.model.smallest_n)
     null.check_size(sizes.most)
-    arrays, given, design_size = null.scheme.kernel_design(null.model, design)
+    arrays, given, design_size = null.scheme.packing.design(null.model, design)
     inputs = Inputs(np.int64(sizes.least), null.model.arrays(member) | given, arrays, sizes.cdf)
     return null.analysis(null.rows(sizes.most, bucket), design_size), inputs, sizes.most
 
@@ -141,13 +141,10 @@ def under_null(
     """
     simulated = null.as_uniform() if null.probabilities_only else null
     analysis, inputs, most = _arguments(simulated, design, {} if null.pivotal else member)
-    fewest = int(inputs.n)
-    single = (
-        (null.probabilities_only or null.scheme.single_precision(null.model, member, fewest))
-        and all(map(null.scheme.suits_single_precision, null.battery.statistics))
-        and most <= _SINGLE_UP_TO
-    )
-    size = null.scheme.size.rate or design.n
+    packing, fewest = null.scheme.packing, int(inputs.n)
+    single = packing.single_precision(null.model, null.battery, member, fewest)
+    single = single and most <= _SINGLE_UP_TO
+    size = null.size.rate or design.n
     key = stream_key(seed, "null", null.distribution.identity, size, label)
     row_cost = Replicates(analysis, single).row_cost
     rows = null.rows(most, lambda n: padded(n, row_cost, workload))
@@ -165,10 +162,10 @@ def under_alternative(
 ) -> Problem:
     """Samples from an alternative, each with one bootstrap replicate if that is asked for."""
     analysis, inputs, most = _arguments(null, design, {})
-    arrays, given, _ = null.scheme.kernel_design(null.model, design, alternative)
+    arrays, given, _ = null.scheme.packing.design(null.model, design, alternative)
     family, law = alternative.device_family, null.distribution
     params = family.arrays(alternative.known) | given
     truth = Truth(params, arrays, design.standardization, law.family.bounds(law.known))
     program = Replicates(analysis, False, family.sized(most), null.model.logged, bootstrap, fits)
-    key = stream_key(seed, "alternative", alternative.identity, null.scheme.size.rate or design.n)
+    key = stream_key(seed, "alternative", alternative.identity, null.size.rate or design.n)
     return Problem(program, inputs._replace(truth=truth), key)

@@ -10,7 +10,7 @@ import numpy as np
 from gofjax.datasets.one import Dataset
 from gofjax.pipeline.departure import departures
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.measure import Measurement
+from gofjax.pipeline.measurements import Measurement
 from gofjax.pipeline.overlay import Fitted, LazyOverlay, sketch
 from gofjax.pipeline.pvalues import Ranks, level_rank, pvalue, standard_error
 from gofjax.statistics import comparison_curve
@@ -151,9 +151,9 @@ def result_of(
 ) -> TestResult:
     """The result for a data set. One that cannot be tested gets all that needs no replicates."""
     if found.status == "ok" and ranks.size == 0:
-        found = found.failed(null.scheme.failure(null.model, found.data))
+        found = found.failed(null.scheme.packing.failure(null.model, found.data))
     found, status = found.reported(), found.fit_status
-    step, offset, digits, direction = found.data.design.rounding or (None, None, None, None)
+    step, offset, digits, direction, _ = found.data.design.rounding or (None,) * 5
     were = "value was" if found.n_missing == 1 else "values were"
     missing = [f"{found.n_missing:,} missing {were} left out."] if found.n_missing else []
     result = TestResult(

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from functools import partial
 
 import numpy as np
 
+from gofjax.datasets.many import Datasets
 from gofjax.datasets.one import Dataset
 from gofjax.distributions.cells import Grid, interval_grid
 from gofjax.distributions.distribution import Distribution, number_text
@@ -13,11 +14,19 @@ from gofjax.distributions.family import Values
 from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
 from gofjax.estimation.standardize import StandardizedModel
-from gofjax.schemes.base import Design, Instance, Prepared, Recording, check_count
+from gofjax.schemes.base import Scheme, Setting
 from gofjax.schemes.class_limits import direction_of, true_classes
 from gofjax.schemes.counted import CountedScheme, Tally, check_continuous, check_has_cdf
+from gofjax.schemes.designs import Design, Instance
+from gofjax.schemes.plots.base import Plots
 from gofjax.schemes.plots.sketch import Sketch, own_bins
+from gofjax.schemes.prepared import Prepared, PreparedBatch
+from gofjax.schemes.recording import Recording
+from gofjax.schemes.refusals import check_count
 from gofjax.schemes.rounding.steps import Direction
+from gofjax.schemes.spreading import plotted_in_cells
+from gofjax.schemes.theory.cells import BinTheory
+from gofjax.statistics.vectors import COEFFICIENTS
 
 MOST_BINS = 10_000
 
@@ -31,60 +40,52 @@ class Binned(CountedScheme):
     direction: Direction | None = "nearest"
     """How the values of classes like 11-20 and 21-30 were rounded."""
 
-    companions = ("upper",)
+    theory = BinTheory()
     one_value, all_values = "The bin up to {}", "are in one bin"
 
+    @property
+    def plots(self) -> Plots:
+        return Plots(COEFFICIENTS, self._sketch, plotted_in_cells)
+
     @classmethod
-    def of(cls, distribution: Distribution, recording: Recording) -> Self | None:
-        if recording.edges is None and recording.bins is None:
+    def of(cls, law: Distribution, recording: Recording) -> Scheme | None:
+        if "edges" not in recording.columns and recording.bins is None:
             return None
-        check_continuous(distribution)
+        check_continuous(law)
         if recording.step:
             raise InputError("Give --edges or --resolution, not both.")
-        if distribution.hurdle:
+        if law.family.multimodal_likelihood:
             raise InputError(
-                "Bins do not tell zeros from small values, so they cannot go with a hurdle. Test"
-                " the histogram of the positive values against their own distribution."
-            )
-        if distribution.family.multimodal_likelihood:
-            raise InputError(
-                f"The starts of {distribution.text} need the values, which bins hide. For bins of"
+                f"The starts of {law.text} need the values, which bins hide. For bins of"
                 " one width, give their midpoints with --counts, and the width as --resolution."
             )
         return cls(recording.bins, direction_of(recording))
 
-    def has_grid(self, model: StandardizedModel) -> bool:
-        return False
+    def cleaned(self, law: Distribution, datasets: Datasets) -> Datasets:
+        return datasets
 
-    def dataset(self, *columns: np.ndarray) -> Dataset:
-        dataset, (lower, _, upper) = super().dataset(*columns), columns
-        if (half := np.isnan(lower) != np.isnan(upper)).any():
-            raise InputError(
-                f"The bin in row {int(half.argmax()) + 1} has only one edge. Write inf or -inf for"
-                " an open end."
-            )
-        return dataset
+    def checked(self, setting: Setting, datasets: Datasets) -> PreparedBatch:
+        """An infinite edge is no error, for it is an open end."""
+        batch = PreparedBatch.blank(datasets)
+        batch.check_sizes(setting.check_size)
+        batch.check_sizes(partial(check_count, setting.model))
+        return batch
 
-    def check(self, model: StandardizedModel, dataset: Dataset) -> None:
-        """An infinite edge is an open end."""
-        check_count(model, dataset.n)
-
-    def frequencies(self, dataset: Dataset) -> tuple[np.ndarray, np.ndarray]:
-        return dataset.companions["upper"], np.asarray(dataset.counts)
-
-    def sketch(self, laws: Sequence[Distribution], dataset: Dataset) -> Sketch | None:
-        high, counts = self.frequencies(dataset)
+    def _sketch(self, laws: Sequence[Distribution], dataset: Dataset) -> Sketch | None:
+        high, counts = self.theory.frequencies(dataset)
         low, high, _ = true_classes(dataset.values, high, laws[0].bounds[0], self.direction)
         return own_bins(dataset._replace(values=low), high, counts)
 
-    def prepare(self, engine: Engine, model: StandardizedModel, dataset: Dataset) -> Prepared:
-        data, least = super().prepare(engine, model, dataset), model.distribution.bounds[0]
-        classes = true_classes(dataset.values, self.frequencies(dataset)[0], least, self.direction)
+    def prepare_one(self, engine: Engine, model: StandardizedModel, dataset: Dataset) -> Prepared:
+        data, least = super().prepare_one(engine, model, dataset), model.distribution.bounds[0]
+        classes = true_classes(
+            dataset.values, self.theory.frequencies(dataset)[0], least, self.direction
+        )
         return data._replace(design=data.design._replace(rounding=classes.rounding))
 
     def tally(self, law: Distribution, dataset: Dataset) -> Tally:
         order = np.argsort(dataset.values)
-        low, high, counts = (a[order] for a in (dataset.values, *self.frequencies(dataset)))
+        low, high, counts = (a[order] for a in (dataset.values, *self.theory.frequencies(dataset)))
         low, high, _ = true_classes(low, high, law.bounds[0], self.direction)
         slack = 1e-9 * np.minimum(np.abs(high - low), np.abs(high))[:-1]
         touching = np.abs(low[1:] - high[:-1]) <= np.where(np.isfinite(slack), slack, 0)
@@ -103,14 +104,12 @@ class Binned(CountedScheme):
     def test_cells(self, engine: Engine, at: Instance, tally: Tally) -> Grid:
         return tally.grid
 
-    def plan(self, engine: Engine, model: StandardizedModel, n: int, member: Values) -> Design:
+    def plan(
+        self, engine: Engine, model: StandardizedModel, n: int, truth: Values | Distribution
+    ) -> Design:
+        if isinstance(truth, Distribution):
+            check_has_cdf(truth)
         assert self.bins
         low, high, count = self.bins
         grid = interval_grid(np.linspace(low, high, count + 1), *model.distribution.bounds)
         return Design(n, model.standardization(), grid)
-
-    def plan_for(
-        self, engine: Engine, model: StandardizedModel, n: int, alternative: Distribution
-    ) -> Design:
-        check_has_cdf(alternative)
-        return self.plan(engine, model, n, {})

@@ -9,11 +9,11 @@ and inverse Weibull laws use the kernels of the laws of their logarithms, and co
 import numpy as np
 
 from gofjax.datasets.one import Dataset
-from gofjax.schemes.base import Recording
+from gofjax.schemes.dust import swept
+from gofjax.schemes.recording import Recording
 from gofjax.schemes.roles import ENTRY, EXPOSURE, HIGH, TRIALS
 from gofjax.schemes.rounding.finding import find_rounding
 from gofjax.schemes.support import describe_ties
-from gofjax.schemes.zeros import swept
 
 _PLAIN = ("norm", "logistic", "gumbel_r")
 _LIFETIMES = ("lognorm", "weibull_min", "fisk", "invweibull", "expon", "gamma")
@@ -57,7 +57,7 @@ def shortlist(dataset: Dataset, recording: Recording, flagged: bool = False) -> 
         return untestable(recording)
     if recording.row_option:
         return _of_rows(dataset, recording)
-    if recording.edges is not None:
+    if "edges" in recording.columns:
         (upper,) = dataset.companions.values()
         return _of_bins(dataset, upper)
     high = dataset.companions.get(HIGH, dataset.values)

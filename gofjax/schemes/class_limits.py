@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gofjax.schemes.base import Recording
+from gofjax.schemes.recording import Recording
 from gofjax.schemes.rounding.steps import Direction, Rounding
 
 _SLACK = 1e-6

@@ -1,6 +1,6 @@
 """Values of a discrete distribution."""
 
-from typing import Self
+from functools import partial
 
 import numpy as np
 
@@ -10,18 +10,23 @@ from gofjax.distributions.discrete import SUMMED_REACH, Discrete
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import Values
 from gofjax.engine.loop import Engine
-from gofjax.estimation.nodes import Nodes, NoTheory
-from gofjax.estimation.standardize import Standardization, StandardizedModel
-from gofjax.schemes.base import Dependence, Design, Instance, Recording
+from gofjax.estimation.standardize import StandardizedModel
+from gofjax.schemes.base import Scheme
 from gofjax.schemes.counted import Tally
+from gofjax.schemes.designs import Dependence, Instance
 from gofjax.schemes.lattice import Lattice, check_countable
+from gofjax.schemes.plots.base import Plots, Vectors
+from gofjax.schemes.plots.sketch import histogram
+from gofjax.schemes.recording import Recording
 from gofjax.schemes.refusals import outside
-from gofjax.statistics.chi_square import WELL_FILLED
-from gofjax.statistics.statistic import Statistic
+from gofjax.schemes.sharing.shapes import Sharing
+from gofjax.schemes.spreading import plotted_in_cells
+from gofjax.schemes.theory.cells import IntegerTheory
+from gofjax.statistics.vectors import COEFFICIENTS
+from gofjax.statistics.views.counts import CountView
 
 _CHANCE_BEYOND = 1e-7
 """The chance that a sample has a value beyond the cells, to be counted in the outermost one."""
-_MOST_INTEGERS, _FAR_TAIL = 2**21, 1e-100
 
 
 def _tops(law: Distribution, member: Values, n: int) -> np.ndarray:
@@ -38,20 +43,27 @@ def _within_reach(law: Distribution, values: np.ndarray) -> np.ndarray:
     return np.where(values <= high, np.minimum(values, low + law.family.reach), values)
 
 
+def _plotted(at: Instance) -> Vectors:
+    """Every plot of integers follows from the counts and the probabilities of their cells."""
+    return [vector for vector in plotted_in_cells(at)[0] if CountView in vector.forms], []
+
+
 class Integers(Lattice):
     """Each integer has a cell, unless the null spreads over so many that neighbours share one."""
 
+    theory = IntegerTheory()
+    plots = Plots(COEFFICIENTS, partial(histogram, step=1.0), _plotted)
+
+    @property
+    def sharing(self) -> Sharing:
+        return Sharing(self.plan)
+
     @classmethod
-    def of(cls, distribution: Distribution, recording: Recording) -> Self | None:
-        return cls() if distribution.discrete else None
+    def of(cls, law: Distribution, recording: Recording) -> Scheme | None:
+        return cls() if law.discrete else None
 
     def depends_on(self, model: StandardizedModel) -> Dependence:
         return Dependence(model.distribution.fitted, limit_on_n=True)
-
-    def obstacle(self, model: StandardizedModel, statistic: Statistic) -> str | None:
-        if statistic.needs_rows:
-            return super().obstacle(model, statistic)
-        return None if statistic.on_counts else "it is defined for continuous distributions only"
 
     def tally(self, law: Distribution, dataset: Dataset) -> Tally:
         values, counts = dataset.tally()
@@ -87,37 +99,3 @@ class Integers(Lattice):
     ) -> tuple[np.ndarray, np.ndarray]:
         tops = _tops(law, {}, n)
         return tops[1:], law.family.host_masses(tops, law.known)
-
-    def plotted(self, at: Instance) -> tuple[list[Statistic], list[str]]:
-        """Every plot of integers follows from the counts and the probabilities of their cells."""
-        return [vector for vector in super().plotted(at)[0] if vector.on_counts], []
-
-    def law_nodes(self, engine: Engine, model: StandardizedModel, params: Values) -> Nodes:
-        """A node for each integer, far into the tails."""
-        law, values = model.distribution, model.values(params)
-        assert isinstance(law.family, Discrete)
-        first, last = law.family.window(values, _FAR_TAIL)
-        if last - first > _MOST_INTEGERS:
-            raise NoTheory(
-                f"{law.text} spreads over more than {_MOST_INTEGERS:,} values here. Use a"
-                " continuous distribution."
-            )
-        low, high = law.family.support(values)
-        grid = integer_grid(np.arange(first - 1, last + 1), low, high)
-        nodes = self.cell_nodes(engine, Instance(model, Design(0, Standardization(), grid), values))
-        margin = 0.1 * (last - first)
-        outer = (nodes.x < first + margin) & (low == -np.inf)
-        return nodes._replace(outer=outer | ((nodes.x > last - margin) & (high == np.inf)))
-
-    def coarsened(self, engine: Engine, at: Instance) -> None:
-        return None
-
-    def gathered(self, design: Design, nodes: Nodes) -> tuple[np.ndarray, np.ndarray]:
-        grid = design.arrays
-        return grid.values, Tally(grid, nodes.x, nodes.weights).within(grid)
-
-    def pearson_cells(self, engine: Engine, at: Instance) -> tuple[Nodes, np.ndarray]:
-        """Each value is a cell, but each tail is gathered until it expects 5."""
-        nodes, n = self.law_nodes(engine, at.model, at.member), at.design.n
-        below = n * nodes.weights.cumsum()
-        return nodes, nodes.x[(np.minimum(below, n - below) >= WELL_FILLED) & (nodes.weights > 0)]

@@ -4,7 +4,6 @@ Cells are described by their *tops*: the greatest multiple in each, with one mor
 """
 
 from abc import abstractmethod
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,10 +16,9 @@ from gofjax.distributions.family import FitStatus, Values
 from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
 from gofjax.estimation.standardize import StandardizedModel
-from gofjax.schemes.base import Design, Instance, check_count
 from gofjax.schemes.counted import CountedScheme, Tally, check_has_cdf
-from gofjax.schemes.plots.sketch import Sketch, histogram
-from gofjax.schemes.refusals import failed_fit
+from gofjax.schemes.designs import Design, Instance
+from gofjax.schemes.refusals import check_count, failed_fit
 from gofjax.schemes.rounding.steps import Rounding
 
 _POPULATION = 1e6
@@ -63,24 +61,26 @@ class Lattice(CountedScheme):
     ) -> tuple[np.ndarray, np.ndarray]:
         """Multiples that cover samples of ``n`` from a known law, and their relative chances."""
 
-    def sketch(self, laws: Sequence[Distribution], dataset: Dataset) -> Sketch | None:
-        return histogram(laws, dataset, self.rounding.step)
-
     def test_cells(self, engine: Engine, at: Instance, tally: Tally) -> Grid:
         tops = with_strays(self.null_tops(engine, at), self.rounding.recorded(tally.values))
         return self.grid(at.model.distribution, tops)
 
-    def plan(self, engine: Engine, model: StandardizedModel, n: int, member: Values) -> Design:
+    def plan(
+        self, engine: Engine, model: StandardizedModel, n: int, truth: Values | Distribution
+    ) -> Design:
         design = Design(n, model.standardization())
-        tops = self.null_tops(engine, Instance(model, design, member))
+        if isinstance(truth, Distribution):
+            tops = self._tops_under(engine, model, design, truth)
+        else:
+            tops = self.null_tops(engine, Instance(model, design, truth))
         return design._replace(arrays=self.grid(model.distribution, tops))
 
-    def plan_for(
-        self, engine: Engine, model: StandardizedModel, n: int, alternative: Distribution
-    ) -> Design:
+    def _tops_under(
+        self, engine: Engine, model: StandardizedModel, design: Design, alternative: Distribution
+    ) -> np.ndarray:
+        """Return tops that cover samples from an alternative, and the null as fitted to them."""
         check_has_cdf(alternative)
-        design = Design(n, model.standardization())
-        seen, masses = self.population(engine, alternative, n)
+        seen, masses = self.population(engine, alternative, design.n)
         # A power law's farthest values are taken as the largest that the null can count.
         seen = (
             np.minimum(seen, _most_steps(model.distribution) / 2) if alternative.discrete else seen
@@ -97,8 +97,7 @@ class Lattice(CountedScheme):
                     f"{model.distribution.text} cannot be fitted to data from {alternative.text}:"
                     f" {error}"
                 ) from None
-        tops = with_strays(tops, np.unique(seen))
-        return design._replace(arrays=self.grid(model.distribution, tops))
+        return with_strays(tops, np.unique(seen))
 
     def _fitted_tops(
         self, engine: Engine, model: StandardizedModel, values: np.ndarray, masses: np.ndarray
@@ -106,11 +105,11 @@ class Lattice(CountedScheme):
         """Those of the null as fitted to a very large sample."""
         low, high = model.distribution.bounds
         inside = (
-            (values >= low) & (values <= high) & ((values > 0) | (not model.distribution.hurdle))
+            (values >= low) & (values <= high) & ((values > 0) | (not self.rounding.above_zero))
         )
         counts = np.round(_POPULATION * masses) * inside
         check_count(model, int(counts.sum()))
-        found = self.prepare(engine, model, Dataset(values, counts))
+        found = self.prepare_one(engine, model, Dataset(values, counts))
         if found.estimate and found.estimate.status == FitStatus.FAILED:
             raise failed_fit(model)
         return self.tops_of(found.design.arrays)

@@ -4,6 +4,7 @@ import numpy as np
 
 from gofjax.datasets.one import DataError
 from gofjax.distributions.distribution import Distribution, number_text
+from gofjax.distributions.hurdles import HurdleLaw
 from gofjax.distributions.registry import FAMILIES
 from gofjax.errors import InputError
 from gofjax.estimation.standardize import StandardizedModel
@@ -27,7 +28,7 @@ def _end_advice(law: Distribution, value: float) -> str:
         except InputError:
             continue
         low, high, span = family.bounds(known)
-        if low < value < high and span == np.inf and not (law.hurdle and low < 0):
+        if low < value < high and span == np.inf and not (isinstance(law, HurdleLaw) and low < 0):
             written = ", ".join(f"{name}=fit" for name in names)
             return f" To fit the support to the data, write {written} among the parameters."
     return ""
@@ -63,3 +64,23 @@ def failed_fit(model: StandardizedModel) -> DataError:
         f"{model.distribution.text} could not be fitted to these data, or a statistic is undefined"
         f" at the fit. Write some of its parameters, or try {model.reduced.estimator.fallback}.",
     )
+
+
+def check_count(model: StandardizedModel, n: int) -> None:
+    """Refuse a data set with too few values."""
+    if n < model.smallest_n:
+        raise DataError(
+            "too_few",
+            f"{model.distribution.text} needs at least {model.smallest_n} values, and there"
+            f" {'is' if n == 1 else 'are'} {n}. Collect more, or check the column.",
+        )
+
+
+def check_finite(values: np.ndarray) -> None:
+    """Refuse infinite values."""
+    if (infinite := np.isinf(values)).any():
+        raise DataError(
+            "not_finite",
+            f"The data hold {values[infinite][0]}. Remove infinite values, or mark them as"
+            " missing.",
+        )

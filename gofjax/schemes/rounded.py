@@ -1,11 +1,12 @@
 """Values of a continuous distribution, rounded to a step and counted in its cells."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from jax import Array
 
+from gofjax.datasets.many import Datasets
 from gofjax.datasets.one import Dataset
 from gofjax.distributions.cells import Grid, interval_grid, lattice_edges
 from gofjax.distributions.continuous import Continuous
@@ -15,16 +16,22 @@ from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.numerics.normal import normal_tails
-from gofjax.schemes.base import Design, Instance, Prepared, Recording
+from gofjax.schemes.base import Scheme
 from gofjax.schemes.counted import Tally, check_continuous
+from gofjax.schemes.designs import Instance
 from gofjax.schemes.lattice import Lattice, check_countable
-from gofjax.schemes.plots.sketch import Sketch, rounded_histogram
+from gofjax.schemes.plots.base import Plots
+from gofjax.schemes.plots.sketch import rounded_histogram
+from gofjax.schemes.prepared import Prepared
+from gofjax.schemes.recording import Recording
 from gofjax.schemes.refusals import hurdle_advice, outside
 from gofjax.schemes.rounding.choice import fitted_to
 from gofjax.schemes.rounding.steps import Rounding
-from gofjax.schemes.sharing.shapes import Fits, Node, axes_of, nearest_shapes, params_at
-from gofjax.schemes.sharing.steps import SHAPE_SPACING, WithStepAxis, lattice_at, nearest_lattices
+from gofjax.schemes.sharing.shapes import Sharing
+from gofjax.schemes.sharing.steps import CoarseStepSharing
+from gofjax.schemes.spreading import plotted_in_cells
 from gofjax.schemes.support import too_wide
+from gofjax.statistics.vectors import COEFFICIENTS
 
 _SCORES = np.linspace(-7, 7, 116)[:, None]
 
@@ -35,34 +42,43 @@ def _landmarks(family: Continuous, params: Params, scores: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Rounded(WithStepAxis, Lattice):
+class Rounded(Lattice):
     """Each value stands for the interval of those that are rounded to it.
 
-    Under a hurdle, the amounts that are rounded to 0 are among the zeros. So the positive values
-    follow the law given that it exceeds those amounts.
+    If the rounding is ``above_zero``, the values follow the law given that it exceeds the amounts
+    that are rounded to 0.
     """
 
     given: bool = False
     """The user gave the step, and each data set has an offset of its own."""
 
+    @property
+    def plots(self) -> Plots:
+        sketch = partial(rounded_histogram, rounding=self.rounding)
+        return Plots(COEFFICIENTS, sketch, plotted_in_cells)
+
+    @property
+    def sharing(self) -> Sharing:
+        return CoarseStepSharing(self.rounding, lambda moved: replace(self, rounding=moved).plan)
+
     @classmethod
-    def of(cls, distribution: Distribution, recording: Recording) -> "Rounded | None":  # type: ignore[override]
+    def of(cls, law: Distribution, recording: Recording) -> Scheme | None:
         if recording.step is None:
             return None
-        check_continuous(distribution)
-        return cls(Rounding(recording.step, direction=recording.rounding), given=True)
+        check_continuous(law)
+        return cls(recording.applied_to(Rounding(recording.step)), given=True)
 
-    def informative(self, dataset: Dataset) -> Dataset:
+    def cleaned(self, law: Distribution, datasets: Datasets) -> Datasets:
         """Small values that were recorded more finely than the rest count as 0, for a hurdle."""
-        step, offset, *_ = self.rounding
+        datasets, (step, offset, *_) = super().cleaned(law, datasets), self.rounding
         if self.given or offset:
-            return dataset
-        small = np.abs(dataset.values) < 0.499 * step
-        return dataset._replace(values=np.where(small, 0.0, dataset.values))
+            return datasets
+        small = np.abs(datasets.values) < 0.499 * step
+        return replace(datasets, values=np.where(small, 0.0, datasets.values))
 
-    def prepare(self, engine: Engine, model: StandardizedModel, dataset: Dataset) -> Prepared:
+    def prepare_one(self, engine: Engine, model: StandardizedModel, dataset: Dataset) -> Prepared:
         rounding = fitted_to(self.rounding, *dataset.tally()) if self.given else self.rounding
-        data = Lattice.prepare(replace(self, rounding=rounding), engine, model, dataset)
+        data = Lattice.prepare_one(replace(self, rounding=rounding), engine, model, dataset)
         warnings = _of_zeros(model.distribution, dataset, rounding)
         return data._replace(design=data.design._replace(rounding=rounding), warnings=warnings)
 
@@ -70,20 +86,20 @@ class Rounded(WithStepAxis, Lattice):
         (values, counts), rounding = dataset.tally(), self.rounding
         check_countable(rounding.index_of(values))
         seen, counts = rounding.tallied(values, counts)
-        if seen[0] < rounding.index_above(law.bounds[0]) or (law.hurdle and values[0] < 0):
+        if seen[0] < rounding.index_above(law.bounds[0]) or (rounding.above_zero and values[0] < 0):
             raise outside(law, values[0])
         if seen[-1] > rounding.index_below(law.bounds[1]):
             raise outside(law, values[-1])
         inner = rounding.top(seen[-1] - 1) - rounding.top(seen[0])
         if inner >= (1 - 1e-9) * law.family.bounds(law.known)[2]:
             raise too_wide(law, values)
-        seen = np.maximum(seen, rounding.first_positive) if law.hurdle else seen
+        seen = np.maximum(seen, rounding.first_positive) if rounding.above_zero else seen
         grid = self.grid(law, np.union1d(seen - 1, seen))
         return Tally(grid, rounding.value(seen + rounding.shift), counts)
 
     def grid(self, law: Distribution, tops: np.ndarray) -> Grid:
         rounding, (low, high) = self.rounding, law.bounds
-        if not law.hurdle:
+        if not rounding.above_zero:
             return interval_grid(rounding.top(tops), low, high)
         zero = rounding.first_positive - 1
         edges = rounding.top(np.union1d(zero, np.maximum(tops, zero + 1)))
@@ -108,26 +124,6 @@ class Rounded(WithStepAxis, Lattice):
     ) -> tuple[np.ndarray, np.ndarray]:
         marks = engine.call(_landmarks, law.family, law.family.arrays(law.known), _SCORES)
         return self.rounding.recorded(marks), np.exp(-(_SCORES[:, 0] ** 2) / 2)
-
-    def sketch(self, laws: Sequence[Distribution], dataset: Dataset) -> Sketch | None:
-        return rounded_histogram(laws, dataset, self.rounding)
-
-    def nodes(self, engine: Engine, model: StandardizedModel, fits: Fits) -> np.ndarray:
-        if not model.distribution.fitted:
-            return np.array([fits.step, fits.offset])
-        lattices, near = nearest_lattices(engine, model, fits)
-        shapes = nearest_shapes(axes_of(model.distribution) or (), fits, SHAPE_SPACING)
-        return np.where(near, np.vstack([shapes, lattices]), np.nan)
-
-    def at_node(self, engine: Engine, model: StandardizedModel, n: int, node: Node) -> Instance:
-        params = params_at(model.distribution, node[:-3])
-        fitted = model.distribution.fitted
-        step, middle = lattice_at(engine, model, params, node[-3:]) if fitted else node
-        scheme = replace(self, rounding=self.rounding.moved(step, middle))
-        design = Design(n, model.standardization(), None, scheme.rounding)
-        at = Instance(model, design, model.from_user(params))
-        grid = scheme.grid(model.distribution, scheme.null_tops(engine, at))
-        return at._replace(design=design._replace(arrays=grid))
 
 
 def _of_zeros(law: Distribution, dataset: Dataset, rounding: Rounding) -> list[str]:

@@ -9,9 +9,9 @@ from gofjax.engine.sizes import coarse_bucket
 from gofjax.numerics.elementary import log, log_add, materialize
 from gofjax.numerics.sums import count_at_most, pick, rows
 from gofjax.numerics.tails import Tails, log_between
-from gofjax.schemes.base import Design
+from gofjax.schemes.designs import Instance
+from gofjax.schemes.plots.base import Vectors
 from gofjax.statistics.plotted import ORDERED, cell_rows
-from gofjax.statistics.statistic import Statistic
 from gofjax.statistics.vectors import BARS, COEFFICIENTS
 from gofjax.statistics.views.counts import CountView
 from gofjax.statistics.views.sample import SampleContext, SampleView
@@ -44,8 +44,9 @@ def spread_out(
     return SampleView(context, x, params, tails)
 
 
-def plotted_in_cells(design: Design) -> tuple[list[Statistic], list[str]]:
-    """``Scheme.plotted`` for counts."""
+def plotted_in_cells(at: Instance) -> Vectors:
+    """Choose the vectors that a diagnosis of counts draws."""
+    design = at.design
     vectors = [COEFFICIENTS, cell_rows(coarse_bucket(len(design.arrays.values)))]
     if design.n <= MOST_SPREAD:
         return [*vectors, BARS, ORDERED], []

@@ -37,6 +37,13 @@ def inside_support(
     return x, warnings
 
 
+def may_touch_ends(law: Distribution, least: np.ndarray, most: np.ndarray) -> np.ndarray:
+    """Tell by their extremes which samples ``inside_support`` might change or refuse."""
+    low, high, span = law.family.bounds(law.known)
+    may_span = "loc" in law.fitted and span < np.inf
+    return (least <= low) | (most >= high) | (least == most) | may_span
+
+
 def _rounding(low: float, high: float) -> tuple[float, float]:
     """How far each end of the support may be off, as the sum of a location and a scale."""
     sizes = [abs(end) if math.isfinite(end) else 0.0 for end in (low, high)]

@@ -10,10 +10,8 @@ from jax import Array
 from gofjax.errors import InputError, suggestion
 from gofjax.statistics.registry import COMBINED, STATISTICS
 from gofjax.statistics.statistic import Statistic
-from gofjax.statistics.views.censored import CensoredView
 from gofjax.statistics.views.counts import CountView
-from gofjax.statistics.views.rows import RowView
-from gofjax.statistics.views.sample import BatteryOptions, Measure, SampleContext
+from gofjax.statistics.views.sample import BatteryOptions, Measure, SampleContext, SampleView
 
 
 @dataclass(frozen=True)
@@ -69,7 +67,7 @@ class Battery:
     @property
     def needs_spreading(self) -> bool:
         """Whether binned data must be spread into a sample for some statistic."""
-        return any(statistic.on_counts is None for statistic in self.statistics)
+        return any(CountView not in statistic.forms for statistic in self.statistics)
 
     @property
     def has_user_code(self) -> bool:
@@ -78,7 +76,7 @@ class Battery:
 
     def on_sample(self, context: SampleContext) -> Measure:
         """The function from a block of samples to all the rows."""
-        measures = [statistic.on_sample(context) for statistic in self.statistics]
+        measures = [statistic.forms[SampleView](context) for statistic in self.statistics]
         return lambda sample: _stacked([measure(sample) for measure in measures])
 
     def on_counts(self, cells: CountView) -> Array:
@@ -86,24 +84,16 @@ class Battery:
         sample = cells.spread() if cells.spread and self.needs_spreading else None
 
         def measure(statistic: Statistic) -> Array:
-            if statistic.on_counts:
-                return statistic.on_counts(cells)
+            if form := statistic.forms.get(CountView):
+                return form(cells)
             assert sample is not None
-            return statistic.on_sample(sample.context)(sample)
+            return statistic.forms[SampleView](sample.context)(sample)
 
         return _stacked([measure(statistic) for statistic in self.statistics])
 
-    def on_censored(self, view: CensoredView) -> Array:
-        """All the rows for a block of censored samples."""
-        forms = [statistic.on_censored for statistic in self.statistics]
-        assert all(forms)
-        return _stacked([form(view) for form in forms if form])
-
-    def on_rows(self, view: RowView) -> Array:
-        """All the rows for a block of counts with exposures or trials."""
-        forms = [statistic.on_rows for statistic in self.statistics]
-        assert all(forms)
-        return _stacked([form(view) for form in forms if form])
+    def on_view(self, view: object) -> Array:
+        """Return all the rows for a block of any other view, for which each must have a form."""
+        return _stacked([statistic.forms[type(view)](view) for statistic in self.statistics])
 
 
 def _stacked(values: list[Array]) -> Array:

@@ -12,7 +12,7 @@ from gofjax.distributions.family import USER_CODE
 from gofjax.errors import InputError
 from gofjax.statistics.registry import COMBINED, STATISTICS
 from gofjax.statistics.statistic import Statistic
-from gofjax.statistics.views.sample import Measure, SampleContext
+from gofjax.statistics.views.sample import Measure, SampleContext, SampleView
 
 _TRIAL_SIZE = 11
 
@@ -53,7 +53,7 @@ def custom_statistic(name: str, function: Callable[[Array, Array], Array]) -> St
     return Statistic(
         name,
         name,
-        own.on_sample,
+        {SampleView: own.on_sample},
         needs_values=True,
         single_precision=False,
         code=USER_CODE + own.digest(_TRIAL_SIZE),

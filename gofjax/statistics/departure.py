@@ -14,7 +14,7 @@ from jax import Array
 from gofjax.numerics.elementary import materialize, namespace
 from gofjax.numerics.sums import pick, total
 from gofjax.statistics.lp import legendre
-from gofjax.statistics.statistic import Statistic, no_form
+from gofjax.statistics.statistic import Statistic
 from gofjax.statistics.views import censored
 from gofjax.statistics.views.counts import CountView
 from gofjax.statistics.views.sample import Measure, SampleContext, SampleView
@@ -147,8 +147,7 @@ _COLUMNS = [*(f"logit{j}" for j in range(len(_LEVELS))), *Signs._fields[1:]]
 SIGNS = Statistic(
     "departure_signs",
     "what tells how the data differ from the fit",
-    _on_sample,
-    _on_counts,
+    {SampleView: _on_sample, CountView: _on_counts},
     columns=lambda _: [f"departure_{name}" for name in _COLUMNS],
 )
 
@@ -163,7 +162,6 @@ def _of_hazard(view: censored.CensoredView) -> Array:
 HAZARD_SIGNS = Statistic(
     "hazard_signs",
     "the components of the hazard of censored rows, and then the number of their events",
-    no_form,
-    on_censored=_of_hazard,
+    {censored.CensoredView: _of_hazard},
     columns=lambda _: [f"departure_hazard{j}" for j in range(censored.ORDER + 2)],
 )

@@ -8,7 +8,7 @@ from jax import Array
 
 from gofjax.numerics.sums import count_at_most, pick, running_sum, total
 from gofjax.statistics.plotted import POINTS, plotted_ranks
-from gofjax.statistics.statistic import Statistic, no_form
+from gofjax.statistics.statistic import Statistic
 from gofjax.statistics.views.censored import CensoredView, previous
 from gofjax.statistics.views.counts import CountView
 
@@ -65,8 +65,6 @@ def _of_counts(cells: CountView) -> Array:
 CURVE = Statistic(
     "estimated_curve",
     "the estimated distribution function beside the fitted one",
-    no_form,
-    _of_counts,
-    _of_censored,
+    {CountView: _of_counts, CensoredView: _of_censored},
     columns=lambda _: [f"curve_{part}{j}" for part in CurveRows._fields for j in range(POINTS)],
 )

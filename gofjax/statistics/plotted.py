@@ -8,7 +8,7 @@ from jax import Array
 
 from gofjax.numerics.elementary import materialize, namespace
 from gofjax.numerics.sums import pick
-from gofjax.statistics.statistic import Statistic, no_form
+from gofjax.statistics.statistic import Statistic
 from gofjax.statistics.views.counts import CountView
 from gofjax.statistics.views.sample import Measure, SampleContext, SampleView
 
@@ -38,7 +38,7 @@ def _logits(context: SampleContext) -> Measure:
 ORDERED = Statistic(
     "ordered",
     "the logits of the order statistics' probabilities",
-    _logits,
+    {SampleView: _logits},
     columns=lambda _: [f"ordered{j}" for j in range(POINTS)],
 )
 
@@ -52,7 +52,6 @@ def cell_rows(cells: int) -> Statistic:
     return Statistic(
         CELLS,
         "the fitted cells",
-        no_form,
-        _cells,
+        {CountView: _cells},
         columns=lambda _: [f"cell{j}" for j in range(2 * cells)],
     )

@@ -9,7 +9,7 @@ from jax import Array, lax
 from gofjax.distributions.family import Params
 from gofjax.distributions.row_laws.base import RowLaw, Rows
 from gofjax.numerics.sums import largest, smallest, total
-from gofjax.statistics.statistic import Statistic, no_form
+from gofjax.statistics.statistic import Statistic
 from gofjax.statistics.views.rows import EDGES, RowView
 
 CUTS = 40
@@ -89,8 +89,7 @@ def _frequencies(view: RowView) -> Array:
 FREQUENCIES = Statistic(
     "frequencies",
     "the observed and the expected number of rows up to some counts",
-    no_form,
-    on_rows=_frequencies,
+    {RowView: _frequencies},
     columns=lambda _: [
         f"rows_{part}{j}" for part in FrequencyRows._fields for j in range(CUTS + 1)
     ],
@@ -98,7 +97,6 @@ FREQUENCIES = Statistic(
 POOLED = Statistic(
     "pooled_transform",
     "the pooled probability transform less the uniform law, at its ``EDGES``",
-    no_form,
-    on_rows=lambda view: view.pooled.gap[:-1],
+    {RowView: lambda view: view.pooled.gap[:-1]},
     columns=lambda _: [f"pooled{j}" for j in range(len(EDGES))],
 )

@@ -7,7 +7,7 @@ from jax import Array
 from gofjax.numerics.elementary import log, log1p, materialize
 from gofjax.numerics.sums import total
 from gofjax.statistics.departure import ORDER, SIGNS, Signs, spread_logits
-from gofjax.statistics.statistic import Statistic, no_form
+from gofjax.statistics.statistic import Statistic
 from gofjax.statistics.views.rows import RowView
 
 _FINE_EDGES = 1 / (1 + np.exp(-2 * np.sinh(np.linspace(-3.3, 3.3, 127))))
@@ -63,7 +63,6 @@ def _on_rows(view: RowView) -> Array:
 ROW_SIGNS = Statistic(
     "row_signs",
     "the usual signs, and then the gain from extra zeros and their lead over a wider law",
-    no_form,
-    on_rows=_on_rows,
+    {RowView: _on_rows},
     columns=lambda options: [*SIGNS.column_names(options), "departure_gain", "departure_lead"],
 )

@@ -2,15 +2,11 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from jax import Array
 
-from gofjax.statistics.views.censored import CensoredView
-from gofjax.statistics.views.counts import CountView
-from gofjax.statistics.views.rows import RowView
-from gofjax.statistics.views.sample import BatteryOptions, Measure, SampleContext
+from gofjax.statistics.views.sample import BatteryOptions
 
 Columns = Mapping[str, np.ndarray]
 
@@ -24,27 +20,19 @@ class Tuning(NamedTuple):
     """From its columns, those critical values, ``model`` and ``options`` to its values."""
 
 
-def no_form(_: SampleContext) -> Measure:
-    """The ``on_sample`` of a vector that no scheme of exact values asks for."""
-    raise NotImplementedError("It has no form for exact values.")
-
-
 @dataclass(frozen=True)
 class Statistic:
     """A function of a sample whose large values reject."""
 
     name: str
     summary: str = field(compare=False, repr=False)
-    on_sample: Callable[[SampleContext], Measure] = field(compare=False, repr=False)
-    """Prepares whatever depends on n alone, and returns the function of a block."""
-    on_counts: Callable[[CountView], Array] | None = field(default=None, compare=False, repr=False)
-    """The form for counts. Without one, a bin's count is spread by the quantile function."""
-    on_censored: Callable[[CensoredView], Array] | None = field(
-        default=None, compare=False, repr=False
-    )
-    """The form for censored rows. Without one, it does not apply to them."""
-    on_rows: Callable[[RowView], Array] | None = field(default=None, compare=False, repr=False)
-    """The same for counts whose rows have different laws."""
+    forms: Mapping[type, Callable[[Any], Any]] = field(compare=False, repr=False)
+    """Its function for each view of the data that it applies to, by the class of the view.
+
+    A form takes the view, and returns a value for each sample. Only that for a ``SampleView`` has
+    two stages: it takes a ``SampleContext``, prepares whatever depends on n alone, and returns the
+    function of the view.
+    """
     needs_values: bool = False
     """It reads the values themselves, not only their probabilities."""
     needs_exact: bool = False
@@ -62,11 +50,6 @@ class Statistic:
     """The digest of a user's function at a trial size. It gets samples without padding."""
     code_at: Callable[[int], str] | None = field(default=None, compare=False, repr=False)
     """Its digest at any size: functions that agree at one size may differ at another."""
-
-    @property
-    def needs_rows(self) -> bool:
-        """Whether its only form is that for rows with different laws."""
-        return bool(self.on_rows) and self.on_sample is no_form
 
     def column_names(self, options: BatteryOptions) -> list[str]:
         """The names of the rows that kernels return for it."""

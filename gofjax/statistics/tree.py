@@ -126,7 +126,7 @@ class Tree:
         return Statistic(
             name,
             "local smooth components",
-            partial(_moments, self),
+            {SampleView: partial(_moments, self)},
             needs_exact=True,
             single_precision=False,
             columns=lambda _: columns,

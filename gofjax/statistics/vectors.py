@@ -2,18 +2,19 @@
 
 from gofjax.statistics import comparison_curve, lp, rows
 from gofjax.statistics.statistic import Statistic
+from gofjax.statistics.views.counts import CountView
+from gofjax.statistics.views.rows import RowView
+from gofjax.statistics.views.sample import SampleView
 
 BARS = Statistic(
     "cc_vector",
     "the comparison curve's bars",
-    comparison_curve.bars,
+    {SampleView: comparison_curve.bars},
     columns=lambda options: [f"cc_bar{j}" for j in range(1, 2 ** (options.depth + 1))],
 )
 COEFFICIENTS = Statistic(
     "lp_coefficients",
     "the LP coefficients before selection",
-    lp.coefficients,
-    lp.coefficients_counts,
-    on_rows=rows.coefficients,
+    {SampleView: lp.coefficients, CountView: lp.coefficients_counts, RowView: rows.coefficients},
     columns=lambda options: [f"lp_coefficient{j + 1}" for j in range(options.order)],
 )

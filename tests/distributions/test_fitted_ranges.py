@@ -6,8 +6,9 @@ from scipy import stats
 
 import gofjax
 from gofjax.datasets.one import Dataset
-from gofjax.schemes.base import Recording
+from gofjax.schemes import candidates
 from gofjax.schemes.candidates import shortlist
+from gofjax.schemes.recording import Recording
 from tests.support import assert_rate, observed, quantiles
 
 verify = pytest.mark.verify

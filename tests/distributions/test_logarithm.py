@@ -41,7 +41,7 @@ def test_what_has_no_logarithm_is_refused(text, message):
 
 def test_rounded_values_do_not_share_replicates():
     null = null_for("log(norm)", resolution=1)
-    assert null_for("log(norm)").shared and not null.scheme.has_grid(null.model)
+    assert null_for("log(norm)").shared and not null.scheme.sharing.applies(null.model)
 
 
 def test_values_must_be_positive():

@@ -17,10 +17,9 @@ from gofjax.engine.effort import Effort, padded
 from gofjax.engine.loop import Engine
 from gofjax.engine.program import Request
 from gofjax.engine.sizes import bucket
-from gofjax.pipeline.measure import measure_many
 from gofjax.pipeline.padding import ALONE, TIGHT, Padding
 from gofjax.pipeline.replicates import under_null
-from tests.support import ENGINE, draw, null_for, null_problem
+from tests.support import ENGINE, draw, measured, null_for, null_problem
 
 FAMILIES = ["norm", "gamma", "genextreme", "nbinom"]
 """A closed form, a sampler that rejects, a search with a moving support, and counts."""
@@ -90,7 +89,7 @@ def test_the_kernels_of_one_simulation_compile_at_the_same_time(monkeypatch):
 @pytest.mark.parametrize("name", FAMILIES)
 def test_data_measure_the_same_however_they_are_padded_and_compiled(name):
     null, datasets = null_for(name), [Dataset(draw(name, n, n)) for n in (37, 50, 64)]
-    found = [measure_many(ENGINE, null, datasets, padding) for padding in (ALONE, TIGHT)]
+    found = [measured(null, datasets, padding) for padding in (ALONE, TIGHT)]
     for alone, tight in zip(*found, strict=True):
         assert alone.status == tight.status == "ok"
         np.testing.assert_allclose(alone.values, tight.values, rtol=1e-6, atol=1e-7)
@@ -101,7 +100,7 @@ def test_data_measure_the_same_however_they_are_padded_and_compiled(name):
 @pytest.mark.usefixtures("optimised")
 def test_a_short_job_has_the_null_distribution_of_a_long_one(name):
     null, size = null_for(name), 20_000
-    (found,) = measure_many(ENGINE, null, [Dataset(draw(name, 37))], ALONE)
+    (found,) = measured(null, [Dataset(draw(name, 37))], ALONE)
     short = under_null(null, found.data.design, found.member, 1, workload=99)
     long = under_null(null, found.data.design, found.member, 2)
     assert (short.effort, long.effort) == (Effort.LIGHT, Effort.FULL)

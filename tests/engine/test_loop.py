@@ -24,6 +24,7 @@ from gofjax.schemes.binned import Binned
 from gofjax.schemes.layout import Inputs
 from gofjax.schemes.sorted_values import Samples
 from gofjax.statistics.registry import STATISTICS
+from gofjax.statistics.views.sample import SampleView
 from tests.support import (
     CONTINUOUS,
     DISCRETE,
@@ -116,7 +117,9 @@ def test_an_option_that_xla_lacks_costs_no_other(monkeypatch):
     assert options.keys() - used.keys() <= {"xla_cpu_gone", "xla_cpu_use_fusion_emitters"}
 
 
-IN_FLOAT32 = [name for name, s in STATISTICS.items() if s.single_precision and not s.needs_rows]
+IN_FLOAT32 = [
+    name for name, s in STATISTICS.items() if s.single_precision and SampleView in s.forms
+]
 OF_TAILS = ["ks", "ad", "zk", "za", "zc"]
 """These weigh the centre and the extremes of the fitted tails, which is all that a family adds."""
 

@@ -60,7 +60,7 @@ def test_it_is_invariant_only_if_logarithms_change_nothing(name):
 @pytest.mark.verify
 def test_its_equations_give_the_spread_of_its_fits(name):
     n, count, null = 2000, 1600, null_for("gumbel_r", fit=name)
-    nodes = null.scheme.law_nodes(ENGINE, null.model, {"loc": 3.0, "scale": 2.0})
+    nodes = null.theory().law_nodes(ENGINE, null.model, {"loc": 3.0, "scale": 2.0})
     influence = null.model.original.influence(nodes)
     found = n * fits(LAW.rvs((count, n), random_state=1), name).var(0)
     assert found == pytest.approx(influence**2 @ nodes.weights, rel=4 * np.sqrt(2 / count))

@@ -13,6 +13,7 @@ import pytest
 from jax import lax
 from jax.experimental import topologies
 
+from gofjax.datasets.many import Datasets
 from gofjax.distributions.row_laws.registry import ROW_LAWS
 from gofjax.engine import calls, compiling, folding
 from gofjax.engine.loop import Engine
@@ -37,6 +38,7 @@ from tests.support import (
     fitted_text,
     null_for,
     null_problem,
+    prepared,
 )
 
 pytestmark = pytest.mark.verify
@@ -123,7 +125,7 @@ def problem_for(name, n=N, statistics=None):
 
 
 def with_default_battery(null):
-    return null.with_statistics(*(STATISTICS[name] for name in null.scheme.default))
+    return null.with_statistics(*(STATISTICS[name] for name in null.repertoire.default))
 
 
 def many(problem):
@@ -173,7 +175,7 @@ def test_the_data_of_every_scheme(examine, kind):
 
     case = Case(kind)
     null = with_default_battery(case.null)
-    (found,) = measure_many(Examining("cpu", threads=1), null, [case.dataset(0)])
+    (found,) = measure_many(Examining("cpu", threads=1), null, Datasets.of([case.dataset(0)]))
     assert found.status == "ok" and examined
 
 
@@ -188,7 +190,7 @@ def test_the_replicates_of_censored_rows(simulate, kind):
 @pytest.mark.parametrize("family", ROW_LAWS)
 def test_the_replicates_of_rows_with_their_own_laws(simulate, family):
     null, (params, sizes) = null_of(family), CASES[family][0]
-    design = null.scheme.prepare(ENGINE, null.model, dataset_of(family, sizes // 2, sizes)).design
+    design = prepared(null, dataset_of(family, sizes // 2, sizes)).data.design
     problem = under_null(null, design, {name: float(v) for name, v in params.items()}, 0)
     assert not simulate(f"{family} of rows", many(problem)).abreast
     if family in ("poisson", "nbinom"):

@@ -7,10 +7,9 @@ from scipy import sparse, stats
 import gofjax
 from gofjax import InputError
 from gofjax.jobs.screen import candidate
-from gofjax.pipeline.measure import prepare
 from gofjax.statistics.views.rows import EDGES
 from tests.row_laws import Law, dataset_of, null_of, statistics
-from tests.support import ENGINE, assert_rate
+from tests.support import assert_rate, prepared
 
 SIZES = np.geomspace(0.2, 5, 60)
 COUNTS = np.random.default_rng(0).poisson(2 * SIZES)
@@ -54,13 +53,13 @@ def test_what_has_no_method_is_refused(dist, options, message):
     ],
 )
 def test_a_data_set_that_cannot_be_tested_gets_a_status(dist, counts, sizes, status):
-    found = prepare(ENGINE, null_of(dist), dataset_of(dist, counts, sizes))
+    found = prepared(null_of(dist), dataset_of(dist, counts, sizes))
     assert found.status == status and bool(found.message) == (status != "ok")
 
 
 def test_rows_without_exposure_are_left_out_and_frequencies_are_repeated():
     dataset = dataset_of("poisson", [3, 0, 1], [2, 0, 1])._replace(counts=np.array([2.0, 4, 3]))
-    found = prepare(ENGINE, null_of("poisson"), dataset)
+    found = prepared(null_of("poisson"), dataset)
     assert found.n == 5 and "4 rows have no exposure" in found.warnings[0]
     assert found.data.sample.tolist() == [1, 1, 1, 3, 3]
     assert found.data.design.arrays.tolist() == [1, 1, 1, 2, 2]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import gofjax
+from gofjax.datasets.many import Datasets
 from gofjax.datasets.one import Dataset
 from gofjax.distributions.resolve import resolve_one
 from gofjax.nulls.base import Group
@@ -40,8 +41,9 @@ def source(request, tmp_path_factory):
 
 def located(source, samples):
     null = OneDataSet(statistics=STATISTICS).null(resolve_one("norm"), source)
-    found = measure_many(ENGINE, null, [Dataset(x) for x in samples])
-    return null, source.locate(ENGINE, null, found, False)
+    found = measure_many(ENGINE, null, Datasets.of([Dataset(x) for x in samples]))
+    source.locate(ENGINE, null, found, False)
+    return null, list(found)
 
 
 def together(found):

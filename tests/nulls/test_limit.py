@@ -17,7 +17,7 @@ from gofjax.distributions.cells import integer_grid, padded
 from gofjax.engine.loop import Engine
 from gofjax.engine.program import Request
 from gofjax.nulls import limit_process as limit
-from gofjax.schemes.base import Instance
+from gofjax.schemes.designs import Instance
 from gofjax.schemes.theory import quadrature as nodes
 from gofjax.statistics.moments import Contrasts
 from gofjax.statistics.ranks import Pooled

@@ -13,12 +13,11 @@ import gofjax
 from gofjax.datasets.one import Dataset
 from gofjax.distributions.cells import Grid
 from gofjax.pipeline.departure import departures
-from gofjax.pipeline.measure import measure_many
 from gofjax.statistics.departure import SIGNS, Signs, landmark_ranks
 from gofjax.statistics.views.counts import CountView
 from gofjax.statistics.views.sample import BatteryOptions
 from tests.diagnosed import fitted_normal_u, legendre, skewed
-from tests.support import ENGINE, assert_rate, draw, null_for
+from tests.support import assert_rate, draw, measured, null_for
 
 STANDARD = "norm(loc=0, scale=1)"
 
@@ -26,7 +25,7 @@ STANDARD = "norm(loc=0, scale=1)"
 def signs_of(samples, dist, resolution=None):
     null = null_for(dist, resolution=resolution)
     datasets = [Dataset(np.asarray(x, float)) for x in samples]
-    found = measure_many(ENGINE, null.with_statistics(SIGNS), datasets)
+    found = measured(null.with_statistics(SIGNS), datasets)
     assert {one.status for one in found} == {"ok"}
     return null, np.array([one.values for one in found]).T, np.array([one.n for one in found])
 
@@ -204,7 +203,7 @@ def test_the_signs_of_counts_are_those_of_the_spread_sample_in_every_lane():
     def kernel(counts, pmf):
         grid = Grid(None, values, None, pmf > 0)
         view = CountView(BatteryOptions(1), grid, counts, counts.sum(0), jax.numpy.log(pmf))
-        return SIGNS.on_counts(view)
+        return SIGNS.forms[CountView](view)
 
     with jax.enable_x64(True):
         rows = np.array(kernel(counts, pmf))

@@ -13,6 +13,7 @@ from gofjax.pipeline.histograms import Histograms
 from gofjax.pipeline.pvalues import pvalue
 from gofjax.pipeline.reference import Counts, EveryValue
 from gofjax.statistics.registry import STATISTICS
+from gofjax.statistics.views.sample import SampleView
 from tests.support import ENGINE, assert_rate, null_for, null_problem, observed
 
 LEVELS = [0.05, 0.01, 0.001]
@@ -69,7 +70,13 @@ def test_critical_values_are_those_of_exact_ranks():
     ("dist", "statistics", "n", "replicates", "member"),
     [
         ("norm", ("ks", "ad", "cvm", "watson", "zk", "za", "zc"), 30, 5_000_000, {}),
-        ("norm", tuple(k for k, s in STATISTICS.items() if not s.needs_rows), 30, 1_500_000, {}),
+        (
+            "norm",
+            tuple(k for k, s in STATISTICS.items() if SampleView in s.forms),
+            30,
+            1_500_000,
+            {},
+        ),
         ("uniform(0, 1)", ("cc", "cc_max", "lp"), 10, 3_000_000, {}),
         ("poisson", ("ks", "ad", "chisq", "lp"), 20, 1_500_000, {"mu": 0.5}),
         ("binom(4, 0.3)", ("ks", "zk"), 8, 2_000_000, {}),

@@ -63,7 +63,7 @@ def test_a_terminal_shows_both_bars_with_their_whole_text(monkeypatch, capsys):
 @pytest.mark.parametrize(("n", "advised"), [(70, False), (50_000, True)])
 def test_the_limit_is_named_only_where_it_serves(n, advised):
     null = null_for("norm")
-    found = measure(ENGINE, null, Dataset(draw("norm", n)))
+    (found,) = measure(ENGINE, null, Dataset(draw("norm", n)))
     assert ("--method asymptotic" in shortcut(ENGINE, null, found, named=False)) == advised
 
 

@@ -1,4 +1,4 @@
-"""What every scheme must do. A new one needs an entry in ``EXAMPLES``."""
+"""The fits and replicates of the schemes that options name, against SciPy's."""
 
 import pickle
 from collections.abc import Callable
@@ -16,17 +16,21 @@ from gofjax.engine import compiling
 from gofjax.engine.program import Request
 from gofjax.engine.watching import COMPILATIONS
 from gofjax.options import CalibrateStudy, OneDataSet
-from gofjax.pipeline.measure import measure, measure_many
+from gofjax.pipeline.measure import measure
 from gofjax.pipeline.replicates import under_null
 from gofjax.schemes.binned import Binned
 from gofjax.schemes.discrete import Integers
 from gofjax.schemes.exact import Exact
-from gofjax.schemes.perhaps_rounded import PerhapsRounded
-from gofjax.schemes.registry import SCHEMES
 from gofjax.schemes.rounded import Rounded
 from gofjax.schemes.row_laws.scheme import RowLaws
 from gofjax.schemes.sample_size import PoissonSize
-from tests.support import ENGINE, alternative_problem, assert_lowers_for_cuda, null_problem
+from tests.support import (
+    ENGINE,
+    alternative_problem,
+    assert_lowers_for_cuda,
+    measured,
+    null_problem,
+)
 
 N, EDGES = 100, np.linspace(-2, 8, 11)
 NORMAL = {"loc": 3.0, "scale": 1.2}
@@ -100,17 +104,15 @@ class Case:
         values, *others = self.columns(seed, n)
         if self.example.roles:
             return Dataset.cleaned(values, **dict(zip(self.example.roles, others, strict=True)))
-        return self.null.scheme.dataset(values, *others)
+        counts, upper = others or (None, None)
+        return Dataset.cleaned(values, counts, **{"upper": upper} if others else {})
 
     def measured(self, count):
-        return measure_many(ENGINE, self.null, list(map(self.dataset, range(count))))
+        return measured(self.null, list(map(self.dataset, range(count))))
 
 
-# PerhapsRounded only chooses among the others, which test_rounding.py checks.
 EVERY = [
-    pytest.param(k, marks=[pytest.mark.verify] * (k is RowLaws), id=k.__name__)
-    for k in SCHEMES
-    if k is not PerhapsRounded
+    pytest.param(k, marks=[pytest.mark.verify] * (k is RowLaws), id=k.__name__) for k in EXAMPLES
 ]
 of_one_law = pytest.mark.parametrize(
     "case", [one for one in EVERY if not EXAMPLES[one.values[0]].roles], indirect=True
@@ -135,7 +137,6 @@ def test_its_options_choose_it_and_it_can_be_sent_to_workers(case):
     scheme = case.null.scheme
     assert type(scheme) is type(case.planned.scheme) is case.kind
     assert {pickle.loads(pickle.dumps(scheme))} == {scheme}
-    assert tuple(case.dataset(0).companions) == scheme.companions + case.example.roles
 
 
 def test_the_fit_maximises_the_likelihood_of_the_data_as_recorded(case):
@@ -169,7 +170,7 @@ def test_data_sets_share_replicates_only_if_it_says_so(case):
 
 def test_a_new_design_compiles_nothing(case):
     def run(seed, n):
-        (found,) = measure_many(ENGINE, case.null, [case.dataset(seed, n)])
+        (found,) = measured(case.null, [case.dataset(seed, n)])
         simulated(under_null(case.null, found.data.design, found.member, 0), 10)
         return COMPILATIONS.finished, len(compiling._loaded)
 
@@ -178,17 +179,17 @@ def test_a_new_design_compiles_nothing(case):
 
 def test_a_bad_data_set_stops_no_other(case):
     datasets = [case.dataset(0, 1), case.dataset(0)]
-    few, good = measure_many(ENGINE, case.null, datasets)
+    few, good = measured(case.null, datasets)
     assert (few.status, good.status) == ("too_few", "ok")
-    assert good.values == pytest.approx(measure(ENGINE, case.null, datasets[1]).values, rel=1e-9)
+    assert good.values == pytest.approx(measure(ENGINE, case.null, datasets[1])[0].values, rel=1e-9)
 
 
 @of_one_law
 def test_it_describes_its_data_for_diagnostics(case):
     (found,), null = case.measured(1), case.null
-    vectors, _ = null.scheme.plotted(found.instance(null))
-    assert null.scheme.profile in vectors and not any(map(null.obstacle, vectors))
-    x, shares = null.scheme.points(found.data)
+    vectors, _ = null.scheme.plots.vectors(found.instance(null))
+    assert null.scheme.plots.profile in vectors and not any(map(null.obstacle, vectors))
+    x, shares = null.theory().points(found.data)
     law = case.family(**found.params)
     assert shares.sum() == pytest.approx(1) and shares @ x == pytest.approx(law.mean(), abs=0.02)
 
@@ -197,9 +198,9 @@ def test_it_describes_its_data_for_diagnostics(case):
 @of_one_law
 def test_its_nodes_integrate_the_fitted_law(case):
     (found,), null = case.measured(1), case.null
-    nodes = null.scheme.law_nodes(ENGINE, null.model, found.params)
+    nodes = null.theory().law_nodes(ENGINE, null.model, found.params)
     assert nodes.weights @ nodes.x == pytest.approx(case.family(**found.params).mean())
-    nodes, cell, size, *_ = null.scheme.partition(ENGINE, found.instance(null), 7, False)
+    nodes, cell, size, *_ = null.theory().partition(ENGINE, found.instance(null), 7, False)
     assert nodes.weights.sum() == pytest.approx(1) and cell.max() < size
     assert nodes.scores @ nodes.weights == pytest.approx(0, abs=1e-6)
 
@@ -216,8 +217,8 @@ def test_the_truth_as_an_alternative_gives_the_null_distribution(case):
 def test_it_takes_a_random_sample_size(case):
     sizes = np.random.default_rng(0).poisson(8, 1500)
     datasets = [case.dataset(seed, n) for seed, n in enumerate(sizes)]
-    data = [m.values[0] for m in measure_many(ENGINE, case.null, datasets) if m.status == "ok"]
-    null = replace(case.planned, scheme=replace(case.planned.scheme, size=PoissonSize(8)))
+    data = [m.values[0] for m in measured(case.null, datasets) if m.status == "ok"]
+    null = replace(case.planned, size=PoissonSize(8))
     problem = null_problem(null, 8, 0, case.member)
     drawn = simulated(problem, 20_000)
     assert_one_law(np.array(data), drawn[np.isfinite(drawn)])

@@ -203,11 +203,11 @@ def test_significant_digits_are_found(digits, scale):
 
 
 def test_the_quick_test_passes_only_values_whose_step_could_not_matter():
-    assert np.mean([plainly_exact(x) for x in samples(50, each=25)]) > 0.9
+    assert np.mean([plainly_exact(x[None]) for x in samples(50, each=25)]) > 0.9
     for step in (0.002, 0.03, 0.3):
         for x in samples(50, each=25):
-            assert not plainly_exact(np.rint(x / step))
-            assert step < 0.01 or not plainly_exact(np.rint(x / step) * np.pi + 1)
+            assert not plainly_exact(np.rint(x[None] / step))
+            assert step < 0.01 or not plainly_exact(np.rint(x[None] / step) * np.pi + 1)
 
 
 @pytest.mark.parametrize(

@@ -12,15 +12,15 @@ from gofjax.datasets.one import Dataset
 from gofjax.distributions.resolve import resolve_one
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.options import OneDataSet
-from gofjax.pipeline.measure import measure, prepare
+from gofjax.pipeline.measure import measure
 from gofjax.pipeline.replicates import under_null
-from gofjax.schemes.base import Recording
 from gofjax.schemes.exact import Exact
+from gofjax.schemes.recording import Recording
 from gofjax.schemes.rounded import Rounded
 from gofjax.schemes.rounding.choice import as_replicates_are, sought
 from gofjax.schemes.rounding.replicates import Steps
 from gofjax.schemes.rounding.steps import Rounding
-from tests.support import ENGINE, assert_lowers_for_cuda, assert_rate, null_for
+from tests.support import ENGINE, assert_lowers_for_cuda, assert_rate, null_for, prepared
 
 TO_STEP = {"nearest": np.round, "up": np.ceil, "down": np.floor}
 
@@ -133,9 +133,10 @@ def test_any_values_get_a_scheme_that_takes_them_or_says_why(values, dist, way, 
     options = OneDataSet(rounding=way)
     data = np.array(values * repeats, float)
     null, dataset = options.null_and_data(resolve_one(dist), options.source(), data)
-    assert isinstance(null.scheme, Exact | Rounded)
-    if isinstance(null.scheme, Exact):
-        found = prepare(ENGINE, null, dataset)
+    scheme = getattr(null.scheme, "inner", null.scheme)
+    assert isinstance(scheme, Exact | Rounded)
+    if isinstance(scheme, Exact):
+        found = prepared(null, dataset)
         sample = found.data.sample
         assert found.message or (len(sample) == found.n and (sample[1:] >= sample[:-1]).all())
 
@@ -146,7 +147,7 @@ def test_any_values_get_a_scheme_that_takes_them_or_says_why(values, dist, way, 
 )
 def test_kernels_round_on_the_scale_of_the_data(dist, rounding):
     x = np.sort(stats.lognorm(1, 0.5, 20).rvs(500, random_state=0))
-    step, offset, digits, way = rounding
+    step, offset, digits, way, _ = rounding
     expected = (TO_STEP[way]((x - offset) / step) + rounding.shift) * step + offset
     model = StandardizedModel.of(resolve_one(dist))
     scale = model.standardization(x)
@@ -206,7 +207,7 @@ def test_the_kernels_lower_for_cuda(dist):
         rounded(stats.gamma(9 if "log" in dist else 1), 99, 0.2),
     )
     null, dataset = options.null_and_data(resolve_one(dist), options.source(), x)
-    found = measure(ENGINE, null, dataset)
+    (found,) = measure(ENGINE, null, dataset)
     assert found.data.design.rounding.step == 0.2
     assert_lowers_for_cuda(under_null(null, found.data.design, found.member, 0))
 

@@ -14,6 +14,7 @@ from gofjax.engine.program import Request
 from gofjax.pipeline.null_distribution import NullDistribution
 from gofjax.pipeline.pvalues import pvalue, rank
 from gofjax.pipeline.replicates import under_null
+from gofjax.schemes.designs import Design
 from gofjax.schemes.sharing.shapes import Fits, axes_of, nearest_shapes, params_at
 from gofjax.schemes.sharing.steps import COARSENESS_STEP, SHAPE_SPACING
 from tests.support import CONTINUOUS, DISCRETE, ENGINE, MORE_CONTINUOUS, fitted_text, null_for
@@ -55,6 +56,11 @@ ROUNDED = [
 """Each kind of axis: the step alone, beside an end, with a ratio to the scale, and with a shape."""
 
 
+def at_node(null, n, node):
+    design = Design(n, null.model.standardization())
+    return null.scheme.sharing.at_node(ENGINE, null.model, tuple(node), design)
+
+
 def fits_at(law, member, n, **rounding):
     usual = {p.name: p.default for p in law.family.parameters}
     params = {k: np.array([v], float) for k, v in (usual | law.known | member).items()}
@@ -69,13 +75,13 @@ def test_each_family_that_needs_a_grid_has_one_with_a_check(name):
         null.distribution.family.grid_axes(("w", *"abcnps", "mu", "df"))
     )
     without = ("betanbinom", "zipf", "logser", "randint", *MORE_CONTINUOUS)
-    assert null.pivotal or name in without or null.scheme.has_grid(null.model)
+    assert null.pivotal or name in without or null.scheme.sharing.applies(null.model)
 
 
 @given(st.sampled_from(list(MEMBERS)), st.floats(0.7, 1.05), st.integers(5, 10**6))
 def test_a_node_is_its_own_nearest_and_half_a_step_from_the_fit(text, factor, n):
     law = resolve_one(text)
-    name = law.family.base.name if law.hurdle else law.family.name
+    name = law.family.base.name if law.outer else law.family.name
     member = {k: v * factor for k, v in (CONTINUOUS | DISCRETE)[name].items()}
     member = {k: v for k, v in member.items() if k in law.fitted}
     axes, fits = axes_of(law), fits_at(law, member, n)
@@ -91,8 +97,8 @@ def test_the_lattice_at_a_node_lies_under_its_law_as_the_data_s_does():
     for loc, scale, step, offset in [(20.3, 2, 1.8, 0.4), (-7e5, 1e-2, 1e-2, 0)]:
         member = {"loc": loc, "scale": scale}
         fits = fits_at(null.distribution, member, 50, step=step, offset=offset)
-        node = tuple(null.scheme.nodes(ENGINE, null.model, fits)[:, 0])
-        edges = null.scheme.at_node(ENGINE, null.model, 50, node).design.arrays.edges
+        node = tuple(null.scheme.sharing.nodes(ENGINE, null.model, fits)[:, 0])
+        edges = at_node(null, 50, node).design.arrays.edges
         own = (offset + step * (np.round((loc - offset) / step) + np.arange(-2.5, 3)) - loc) / scale
         assert np.abs(stats.norm.cdf(edges[:, None]) - stats.norm.cdf(own)).min(0).max() < 0.01
 
@@ -101,7 +107,7 @@ def sizes_at(null, n, nodes, replicates):
     """A row for each node, with the size of each 5% test that is calibrated at the first."""
     requests = []
     for node in nodes:
-        _, design, member = null.scheme.at_node(ENGINE, null.model, n, tuple(node))
+        _, design, member = at_node(null, n, node)
         requests.append(
             Request(under_null(null, design, member, 0, workload=replicates), replicates)
         )
@@ -117,7 +123,7 @@ def sizes_at(null, n, nodes, replicates):
 
 def half_step_changes(null, fits, spacings, replicates):
     """On each axis. Simulation would hide so small a change, so it is read off eight half steps."""
-    node, n = null.scheme.nodes(ENGINE, null.model, fits)[:, 0], int(fits.n[0])
+    node, n = null.scheme.sharing.nodes(ENGINE, null.model, fits)[:, 0], int(fits.n[0])
     for axis, spacing in spacings.items():
         first, second = node.copy(), node.copy()
         first[axis] -= 2 * spacing if not 0 <= node[axis] <= 2.1 * spacing else 0
@@ -160,7 +166,7 @@ def nodes_of_a_turn(null, member, coarseness, count):
     step = coarseness**2 * np.ptp(getattr(stats, law.family.name).ppf([0.25, 0.75], **member))
     params = {k: v.repeat(count) for k, v in fits_at(law, member, 100).params.items()}
     fits = Fits(params, np.full(count, 100), np.full(count, step), np.linspace(0, step, count))
-    return np.unique(null.scheme.nodes(ENGINE, null.model, fits), axis=1).T
+    return np.unique(null.scheme.sharing.nodes(ENGINE, null.model, fits), axis=1).T
 
 
 def test_a_very_heavy_tail_keeps_its_own_bootstrap():
@@ -193,6 +199,6 @@ def test_it_does_so_for_the_phase_of_the_median():
 def test_a_known_law_shares_only_at_the_very_same_lattice():
     null = null_for("norm(0, 1)", resolution=1)
     fits = fits_at(null.distribution, {}, 50, step=0.31, offset=0.1)
-    node = tuple(null.scheme.nodes(ENGINE, null.model, fits)[:, 0])
-    edges = null.scheme.at_node(ENGINE, null.model, 50, node).design.arrays.edges[1:-1]
+    node = tuple(null.scheme.sharing.nodes(ENGINE, null.model, fits)[:, 0])
+    edges = at_node(null, 50, node).design.arrays.edges[1:-1]
     np.testing.assert_allclose((edges - 0.1) / 0.31 % 1, 0.5)

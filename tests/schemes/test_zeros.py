@@ -8,7 +8,7 @@ import gofjax
 from gofjax.datasets.one import Dataset
 from gofjax.distributions.resolve import resolve, resolve_one
 from gofjax.pipeline.measure import measure
-from gofjax.schemes.zeros import swept
+from gofjax.schemes.dust import swept
 from tests.support import CONTINUOUS, ENGINE, assert_rate, draw, null_for, observed, scipy_family
 
 pytestmark = pytest.mark.usefixtures("quick_fits")
@@ -81,8 +81,8 @@ def test_rounded_values_after_a_hurdle_are_fitted(name):
     """A family adds only its tails, which the fits to censored rows check for every one."""
     x = np.maximum(np.round(draw(name, 120), 1), 0)
     null = null_for(f"hurdle({name})", ["ks"], resolution=0.1)
-    found = measure(ENGINE, null, Dataset(np.append(x, [0, 0])))
-    assert found.status == "ok" and found.zeros.aside == (x == 0).sum() + 2
+    (found,) = measure(ENGINE, null, Dataset(np.append(x, [0, 0])))
+    assert found.status == "ok" and found.set_aside.n == (x == 0).sum() + 2
 
     def loglik(params):
         law, wet = scipy_family(name)(**params), x[x > 0]
@@ -144,7 +144,7 @@ def test_what_arithmetic_leaves_of_a_zero_is_a_zero(dust):
     wet = quantiles(45, stats.gamma(2, scale=20))
     (found,) = observed([[*[0] * 14, *dust, *wet]], "hurdle(gamma)")
     assert found.params["a"] == pytest.approx(stats.gamma.fit(wet, floc=0)[0])
-    assert found.zeros.aside == 14 + len(dust)
+    assert found.set_aside.n == 14 + len(dust)
 
 
 def test_what_arithmetic_leaves_of_a_count_is_that_count():

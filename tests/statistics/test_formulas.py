@@ -12,6 +12,7 @@ from scipy import integrate, special, stats
 from gofjax.statistics.lp import legendre
 from gofjax.statistics.registry import STATISTICS
 from gofjax.statistics.vectors import BARS, COEFFICIENTS
+from gofjax.statistics.views.sample import SampleView
 from tests import formulas
 from tests.support import draw, values_of
 
@@ -42,7 +43,7 @@ def test_fitted_normal(n, seed):
     assert_close(values, normal, rel=1e-6)
     np.testing.assert_allclose(vector(values, "cc_bar"), bars, rtol=1e-7)
     assert values["cc_oracle"] == values["bcmr"]
-    of_values = {name for name, statistic in STATISTICS.items() if not statistic.needs_rows}
+    of_values = {name for name, statistic in STATISTICS.items() if SampleView in statistic.forms}
     assert of_values - {"cc"} <= expected.keys() | normal.keys() | {"sw", "smooth"}
 
 

@@ -154,6 +154,9 @@ def untestable():
 
 ROUNDED = {"data": np.round(2 * GAMMA) / 2 + 0.1, "resolution": 0.5}
 LIFETIMES = {"data": GAMMA, "event": COUNTS > 1, "statistics": None}
+SCALED = [GAMMA[: 60 - k // 6] * (1 + k / 50) for k in range(12)]
+REAL = [x.round(digits) for digits in (0, 1, 3, 9) for x in SCALED] + [GAMMA.round(1)] * 4
+RAIN = [[0, 1e-15, *np.maximum(x - 1, 0)] for x in REAL[::5]] + [[0, 0], [0, 0, 1], [-1, *GAMMA]]
 LIMIT = {"method": "asymptotic", "statistics": None}
 CASES = {
     "test exact": partial(one, statistics="all"),
@@ -223,6 +226,11 @@ CASES = {
     "screen at nodes": partial(screen, data=[GAMMA * k for k in range(1, 5)], dist="gamma"),
     "screen found steps": partial(screen, data=[ROUNDED["data"], GAMMA], resolution="auto"),
     "screen hurdle": partial(screen, data=[[0, 0, *GAMMA]], dist="hurdle(gamma)"),
+    "screen real": partial(screen, data=REAL + RAGGED, dist=["norm", "lognorm"], rounding="down"),
+    "screen rain": partial(screen, data=RAIN, dist="hurdle(lognorm)"),
+    "screen scipy": partial(screen, data=[*SCALED, [0, *GAMMA]], dist="chi2(3, 0, 1)"),
+    "screen rare counts": partial(screen, data=[COUNTS] * 4, dist="hurdle(poisson)"),
+    "power hurdle": partial(power, dist="hurdle(expon)", alternative="hurdle(expon(), w=0.3)"),
     "screen double": partial(screen, data=[GAMMA], dist="gamma", bootstrap="double"),
     "screen limit": partial(screen, dist=["norm", "gamma"], method="asymptotic"),
     "screen limit of counts": partial(

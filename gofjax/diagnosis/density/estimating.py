@@ -27,7 +27,7 @@ from gofjax.engine.program import Problem
 from gofjax.estimation.standardize import Standardization
 from gofjax.numerics.sums import running_sum
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.measure import Measurement
+from gofjax.pipeline.measurements import Measurement
 from gofjax.pipeline.replicates import Replicates, under_null
 from gofjax.schemes.layout import Truth
 from gofjax.statistics.lp import discrete_functions

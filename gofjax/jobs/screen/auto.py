@@ -18,16 +18,15 @@ from gofjax.estimation.standardize import StandardizedModel
 from gofjax.jobs.names import digest
 from gofjax.jobs.screen.candidate import Candidate
 from gofjax.jobs.screen.datasets import DatasetStore
+from gofjax.jobs.screen.measuring import Screening
 from gofjax.jobs.screen.overlays import with_overlays
 from gofjax.jobs.screen.plan import ScreenPlan
 from gofjax.jobs.screen.selection import Selection
 from gofjax.jobs.screen.table import check_names, screen_table
-from gofjax.jobs.screen.tasks import Screening
 from gofjax.jobs.shards import Run
 from gofjax.options import AUTO, ScreenStudy, is_auto
-from gofjax.schemes.base import Recording
 from gofjax.schemes.candidates import Shortlist, shortlist, untestable
-from gofjax.schemes.registry import scheme_for
+from gofjax.schemes.recording import Recording
 
 _ENOUGH_FOR_ALL = 4
 """No usual candidate fits more than three parameters."""
@@ -83,13 +82,12 @@ class AutoScreenPlan(ScreenPlan):
 
     def _surveyed(self, store: DatasetStore, recording: Recording) -> Iterator[Shortlist]:
         fallback = untestable(recording)
-        scheme_for(resolve_one(fallback[0], self.study.find), recording)
         model = cache(lambda name: StandardizedModel.of(resolve_one(name, self.study.find)))
-        for dataset, problem in (
-            (d, at in b.errors) for b in store.batches() for at, d in enumerate(b)
-        ):
-            found = fallback if problem else shortlist(dataset, recording, self.flagged)
-            yield _fittable(found, dataset, model)
+        for batch in store.batches():
+            for place, dataset in enumerate(batch):
+                unread = place in batch.errors
+                found = fallback if unread else shortlist(dataset, recording, self.flagged)
+                yield _fittable(found, dataset, model)
 
     def _candidate(
         self, name: str, store: DatasetStore, places: np.ndarray
@@ -115,14 +113,15 @@ class AutoScreenPlan(ScreenPlan):
 def _fittable(
     found: Shortlist, dataset: Dataset, model: Callable[[str], StandardizedModel]
 ) -> Shortlist:
-    """Those that it has enough values for, or else the first, whose row will say so."""
-    values, counts = dataset.values, dataset.counts
-    beside_zeros = int(np.count_nonzero(values) if counts is None else counts[values != 0].sum())
+    """Keep the candidates that the data set is large enough for.
+
+    If there are none, keep the first, so that the table reports ``too_few``.
+    """
+    if dataset.where(dataset.values != 0).n >= _ENOUGH_FOR_ALL:
+        return found
 
     def has_enough(name: str) -> bool:
         own = model(name)
-        return own.smallest_n <= (beside_zeros if own.distribution.hurdle else dataset.n)
+        return dataset.where(own.distribution.tests(dataset.values)).n >= own.smallest_n
 
-    if beside_zeros >= _ENOUGH_FOR_ALL:
-        return found
     return tuple(filter(has_enough, found)) or found[:1]

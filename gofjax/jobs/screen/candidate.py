@@ -5,10 +5,10 @@ from collections import defaultdict
 import numpy as np
 import pyarrow as pa
 
+from gofjax.jobs.screen.measuring import NODE, Screening
 from gofjax.jobs.screen.pools import Pool, first_round, pools_of
 from gofjax.jobs.screen.rounds import Rounds, default_cap
 from gofjax.jobs.screen.selection import Selection
-from gofjax.jobs.screen.tasks import NODE, Screening
 from gofjax.nulls.base import Group
 from gofjax.options import ScreenStudy
 from gofjax.pipeline.pvalues import Ranks

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
+from gofjax.jobs.screen.measuring import Screening
 from gofjax.jobs.screen.selection import Selection
 from gofjax.jobs.screen.table import Origins
-from gofjax.jobs.screen.tasks import Screening
 from gofjax.pipeline.overlay import Fitted, Overlay, overlay, sketch
 
 MOST_DATASETS, MOST_FITS = 12, 3
@@ -27,14 +27,14 @@ def with_overlays(
         place, rows = origins.dataset[first], np.arange(first, min(first + MOST_FITS, len(table)))
         rows = rows[(origins.dataset[rows] == place) & (ranks[rows] > 0)]
         screenings = [tested[candidate][0] for candidate in origins.candidate[rows]]
-        dataset = tested[0][1].store.take([place]).load()[0]
+        one = tested[0][1].store.take([place]).load()
         found = table.take(rows).select(["dataset", "pvalue", "params"]).to_pylist()
-        nulls = [screening.null_of(dataset)[1] for screening in screenings]
+        nulls = [screening.null_of(one) for screening in screenings]
         fits = [
             Fitted(null.distribution, row["params"], row["pvalue"])
             for null, row in zip(nulls, found, strict=True)
         ]
-        if data := sketch(nulls, dataset):
+        if data := sketch(nulls, one[0]):
             kept.append(overlay(found[0]["dataset"], data, fits)._asdict())
     return table.replace_schema_metadata((table.schema.metadata or {}) | {_KEY: json.dumps(kept)})
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from gofjax.distributions.distribution import Distribution
+from gofjax.datasets.one import DataError
 from gofjax.distributions.resolve import resolve
 from gofjax.engine.loop import Engine
 from gofjax.errors import GofjaxWarning, InputError
@@ -20,12 +20,12 @@ from gofjax.jobs.names import described, digest
 from gofjax.jobs.plan import Outline, Plan, Stages
 from gofjax.jobs.screen.candidate import Candidate
 from gofjax.jobs.screen.datasets import DatasetStore
+from gofjax.jobs.screen.measuring import Screening
 from gofjax.jobs.screen.pools import first_round, pools_of
 from gofjax.jobs.screen.ranking import Ranking, Workloads, replicate_costs
 from gofjax.jobs.screen.rounds import DEFAULT_CAP
 from gofjax.jobs.screen.selection import Selection
 from gofjax.jobs.screen.table import check_names, screen_table
-from gofjax.jobs.screen.tasks import Screening
 from gofjax.jobs.screen.worst_fits import with_worst_fits
 from gofjax.jobs.shards import SHARD_COST, Run, Shard, runs_within
 from gofjax.nulls.base import Sourcing
@@ -33,9 +33,7 @@ from gofjax.nulls.simulated import Simulated
 from gofjax.options import Reading, ScreenStudy
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.padding import Padding
-from gofjax.schemes.base import Scheme
-from gofjax.schemes.registry import censored_schemes
-from gofjax.schemes.zeros import set_aside
+from gofjax.schemes.registry import scheme_for
 from gofjax.statistics.vectors import BARS, COEFFICIENTS
 
 MOST_ROWS = 10_000_000
@@ -90,17 +88,21 @@ class ScreenPlan(Plan):
         null.check_testable()
         law, recording = null.distribution, self.study.recording()
         vectors = [v for v in (BARS, COEFFICIENTS) if self.study.vectors and not null.obstacle(v)]
-        variants, refusals = self._variants(law, null.scheme.variants())
-        if datasets.store.censored:
-            censored, refused = self._variants(law, censored_schemes(law, recording))
-            # A stray limit costs only its own data set. Flags and entries show that all are meant.
-            if refused and self.flagged:
-                raise InputError(next(iter(refused.values())))
-            variants, refusals = variants + censored, refusals | refused
+        scheme = scheme_for(law, recording._replace(bounded=datasets.store.censored))
+        variants, refusals, uncensored = [], {}, len(null.scheme.variants())
+        for place, variant in enumerate(scheme.variants()):
+            try:
+                variants.append(self.study.null(law, self.source, variant))
+            except InputError as error:
+                # A stray limit costs only its own data set, as an infinite value does. Flags and
+                # entries show that all are meant to be censored.
+                if (censored := place >= uncensored) and self.flagged:
+                    raise
+                refusals[place] = DataError("not_finite" if censored else "fit_failed", str(error))
+                variants.append(variants[0])
         return Screening(
-            null,
+            replace(null, scheme=scheme),
             tuple(variants),
-            recording,
             self.source,
             self.study.alpha[0],
             tuple(vectors),
@@ -108,27 +110,15 @@ class ScreenPlan(Plan):
             refusals,
         )
 
-    def _variants(
-        self, law: Distribution, schemes: Iterable[Scheme]
-    ) -> tuple[list[NullHypothesis], dict[type, str]]:
-        """The nulls of the schemes that the options allow, and why they allow no other."""
-        nulls, refusals = [], {}
-        for scheme in schemes:
-            try:
-                nulls.append(self.study.null(law, self.source, scheme))
-            except InputError as error:
-                refusals[type(scheme)] = str(error)
-        return nulls, refusals
-
     def _code_digests(self) -> list[str]:
         """One digest of the user's statistics at every size that occurs, if there are any."""
         null = min(self.nulls, key=lambda null: null.model.smallest_n)
         if not null.battery.has_user_code:
             return []
-        laws = {null.distribution.hurdle: null.distribution for null in self.nulls}.values()
-        every = (dataset for batch in self.datasets.batches() for dataset in batch)
-        tested = [set_aside(law, dataset)[0].n for dataset in every for law in laws]
-        sizes = _testable(null, np.unique(tested))
+        laws = {type(null.distribution): null.distribution for null in self.nulls}.values()
+        batches = self.datasets.batches()
+        tested = [batch.where(law.tests(batch.values)).n for batch in batches for law in laws]
+        sizes = _testable(null, np.unique(np.concatenate(tested)))
         return [digest(*map(null.battery.code_at, sizes.tolist()))]
 
     def user_code(self) -> list[str]:
@@ -140,7 +130,7 @@ class ScreenPlan(Plan):
         shards = len(self._measuring(screening, datasets))
         sizes = _testable(null, datasets.lengths)
         counted = "counts" in self.study.given_columns()
-        unsure = counted or null.distribution.hurdle or self.datasets.censored
+        unsure = counted or null.distribution.outer or self.datasets.censored
         source.require(null, sizes[:0] if unsure else sizes)
         if not source.draws:
             return Outline(null.distribution.text, None, None, 0, shards)
@@ -176,7 +166,7 @@ class ScreenPlan(Plan):
         return f"{stage}-{digest(datasets.digest, null, batteries, self._user_code, *more)}"
 
     def _measuring(self, screening: Screening, datasets: Selection) -> list[Shard]:
-        costs = datasets.lengths + screening.null.scheme.host_cost
+        costs = datasets.lengths + screening.null.scheme.packing.cost.host
         # Workers need not be able to reach the folder of a source that does not draw.
         portable = self.source if self.source.draws else Simulated(Sourcing(self.study.seed))
         measure = replace(screening, source=portable).measure

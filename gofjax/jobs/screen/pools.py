@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from gofjax.datasets.ragged import equal_runs
 from gofjax.nulls.base import NullSource
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.standing import Standing
@@ -52,13 +53,6 @@ def first_round(pool: Pool, asked: int | None, cap: int) -> int:
     return min(asked or wanted - 1, cap)
 
 
-def _alike(keys: np.ndarray) -> list[np.ndarray]:
-    """The places of the columns, in ascending groups of equal ones."""
-    order = np.lexsort(keys[::-1])
-    changes = np.flatnonzero((keys[:, order[1:]] != keys[:, order[:-1]]).any(0)) + 1
-    return np.split(order, changes) if len(order) else []
-
-
 def pools_of(
     source: NullSource,
     null: NullHypothesis,
@@ -69,11 +63,11 @@ def pools_of(
 ) -> Iterator[Pool]:
     """Those of some data sets of one scheme, from their sizes and a column of ``nodes`` each."""
     if (keys := source.keys(null, sizes)) is not None:
-        yield from (Pool(rows[places], "size", variant) for places in _alike(keys[None]))
+        yield from (Pool(rows[places], "size", variant) for places in equal_runs(keys[None]))
         return
     alone = np.ones(len(rows), bool)
-    on_grid = np.flatnonzero(np.isfinite(nodes).all(0) & source.has_grid(null))
-    for places in _alike(np.vstack([sizes, nodes])[:, on_grid]):
+    on_grid = np.flatnonzero(np.isfinite(nodes).all(0) & bool(source.sharing(null)))
+    for places in equal_runs(np.vstack([sizes, nodes])[:, on_grid]):
         if len(members := on_grid[places]) >= FEWEST_AT_A_NODE:
             alone[members] = False
             yield Pool(rows[members], "node", variant, tuple(nodes[:, members[0]].tolist()))

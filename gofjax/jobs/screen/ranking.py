@@ -6,11 +6,13 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
+from gofjax.engine.loop import Engine
 from gofjax.engine.sizes import bucket, power_of_two_within
 from gofjax.jobs.screen.candidate import Candidate
 from gofjax.jobs.screen.pools import Pool
-from gofjax.jobs.screen.tasks import STANDINGS, Work
+from gofjax.jobs.screen.simulating import STANDINGS, Task, Work
 from gofjax.jobs.shards import SHARD_COST, Shard, runs_within
 from gofjax.nulls.base import NullSource
 from gofjax.pipeline.hypothesis import NullHypothesis
@@ -89,30 +91,32 @@ class Ranking:
         small = np.flatnonzero(~large)
         for run in runs_within(totals[small], self._budget):
             chosen = [items[place] for place in small[run]]
-            self._small.append((self._shard("standing", screening.rank, chosen), chosen))
+            self._small.append((self._shard("standing", Task.rank, chosen), chosen))
 
     def _pieces(self, item: _Item, piece: int) -> Iterator[Shard]:
         """A first round ranks data sets of every p-value, and so needs its replicates together."""
         pool, (group, thresholds) = item
-        stage, task = "standing", self._screening.rank
+        stage, task = "standing", Task.rank
         if thresholds is None:
-            stage, task = "replicates", self._screening.simulate
+            stage, task = "replicates", Task.simulate
             group = group._replace(values=group.values[:, :1], sizes=group.sizes[:1])
         for start in range(0, group.replicates, piece):
             size = min(piece, group.replicates - start)
             part = group._replace(replicates=size, first=group.first + start)
             yield self._shard(stage, task, [_Item(pool, Work(part, thresholds))])
 
-    def _shard(self, stage: str, task: Callable[..., object], items: list[_Item]) -> Shard:
+    def _shard(
+        self, stage: str, task: Callable[[Task, Engine], pa.Table], items: list[_Item]
+    ) -> Shard:
         pools, works = [item.pool for item in items], [item.work for item in items]
         rows = np.concatenate([pool.rows for pool in pools])
         ranges = [(len(group.sizes), group.first, group.replicates) for group, _ in works]
-        scheme, own = self._screening.variants[pools[0].variant].scheme, None
-        if pools[0].sharing == "own" or scheme.nodes_need_data:
+        sharing, own = self._screening.variants[pools[0].variant].scheme.sharing, None
+        if pools[0].sharing == "own" or (sharing and sharing.borrows_design):
             own = self._datasets.take([pool.rows[0] for pool in pools])
         return Shard(
             self._name(stage, ranges, rows.astype("<i8").tobytes().hex()),
-            partial(task, pools[0].variant, works, own),  # type: ignore[arg-type]
+            partial(task, Task(self._screening, pools[0].variant, works, own)),
             kernel=(self._screening.null.distribution.text, self._kernel(pools[-1])),
         )
 
@@ -138,7 +142,7 @@ class Ranking:
             else:
                 chunks = partial(checkpoints.chunks, [shard.name for shard in shards])
                 replicates = NullDistribution(self._screening.variants[pool.variant].scores, chunks)
-                standings = [self._screening.standing(pool.variant, work, replicates)]
+                standings = [Task(self._screening, pool.variant, [work]).standing(work, replicates)]
             self._record(_Item(pool, work), standings)
 
     def _record(self, item: _Item, standings: list[Standing]) -> None:

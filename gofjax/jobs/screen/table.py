@@ -8,8 +8,8 @@ import pyarrow as pa
 from gofjax.errors import InputError
 from gofjax.jobs.screen.candidate import Candidate
 from gofjax.jobs.screen.datasets import DatasetStore
+from gofjax.jobs.screen.measuring import PARAM
 from gofjax.jobs.screen.rounds import adjusted
-from gofjax.jobs.screen.tasks import PARAM
 from gofjax.options import ScreenStudy
 from gofjax.pipeline.pvalues import standard_error
 from gofjax.schemes.refusals import failed_fit
@@ -53,7 +53,9 @@ def _criteria(candidates: list[Candidate], count: int) -> list[_Criteria]:
     """
     scales = np.full((len(candidates), count), np.nan)
     for row, c in enumerate(candidates):
-        kinds = np.array([null.scheme.likelihood for null in c.screening.variants])[c.variants]
+        kinds = np.array([null.scheme.packing.likelihood for null in c.screening.variants])[
+            c.variants
+        ]
         widths = np.nan_to_num(c.rows([".step"])[0], nan=1).astype(np.float32)
         counted = (kinds == "probability") & (c.status == "ok")
         scales[row, c.datasets.places] = np.where(counted, widths, np.nan)

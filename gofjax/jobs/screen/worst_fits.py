@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from gofjax.engine.loop import Engine
 from gofjax.jobs.screen.datasets import DatasetStore
-from gofjax.jobs.screen.tasks import Screening
+from gofjax.jobs.screen.measuring import Screening
 from gofjax.pipeline.measure import measure_many
 from gofjax.pipeline.padding import ALONE
 
@@ -35,11 +35,10 @@ def with_worst_fits(
 
     def profile(row: int) -> dict[str, list[float]] | None:
         place, candidate = divmod(row, len(screenings))
-        screening = screenings[candidate]
-        dataset = store.take([place]).load()[0]
-        _, null, _ = screening.null_of(dataset)
-        vector = null.scheme.profile
-        (found,) = measure_many(engine, null.with_statistics(vector), [dataset], ALONE)
+        one = store.take([place]).load()
+        null = screenings[candidate].null_of(one)
+        vector = null.scheme.plots.profile
+        (found,) = measure_many(engine, null.with_statistics(vector), one, ALONE)
         usable = found.status == "ok" and np.isfinite(found.values).all()
         return {vector.name: found.values.tolist()} if usable else None
 

@@ -17,8 +17,7 @@ _OTHER_FAILURES = 0.5
 def written_bounds(law: Distribution, dataset: Dataset, direction: Direction | None) -> Classes:
     """The bounds of every row. Classes like 11-20 and 21-30 are widened until they touch."""
     low = dataset.values
-    # A tiny negative value may have been set to 0, and its upper bound goes with it.
-    high = np.maximum(dataset.companions.get(HIGH, low), low)
+    high = dataset.companions.get(HIGH, low)
     has_intervals = ((low < high) & np.isfinite(low) & np.isfinite(high)).any()
     return true_classes(low, high, law.bounds[0], direction if has_intervals else None)
 

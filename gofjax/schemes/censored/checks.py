@@ -1,15 +1,21 @@
 """Which nulls, options and rows the schemes of censored data refuse."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from gofjax.datasets.many import Datasets
 from gofjax.datasets.one import DataError, Dataset
 from gofjax.distributions.distribution import Distribution, number_text
+from gofjax.distributions.hurdles import HurdleLaw
 from gofjax.errors import InputError
 from gofjax.estimation.standardize import StandardizedModel
-from gofjax.schemes.base import Censoring, Scheme, check_finite
+from gofjax.schemes.base import Setting
 from gofjax.schemes.censored.bounds import Bounds
 from gofjax.schemes.censored.rounded_bounds import cell_of, place
-from gofjax.schemes.refusals import constant, outside
+from gofjax.schemes.prepared import Censoring, PreparedBatch
+from gofjax.schemes.recording import Recording
+from gofjax.schemes.refusals import check_finite, constant, outside
 from gofjax.schemes.roles import HIGH
 from gofjax.schemes.rounding.steps import Rounding
 
@@ -19,21 +25,41 @@ _LOOKS = {
 }
 
 
-def admit_censored(scheme: Scheme, model: StandardizedModel) -> None:
+def admit_censored(model: StandardizedModel, recording: Recording) -> None:
     """Refuse what has no method for censored rows."""
     law, reasons = model.distribution, []
     if law.discrete:
         reasons.append(f"{law.text} is discrete. Choose a continuous distribution")
-    if law.hurdle:
+    if isinstance(law, HurdleLaw):
         reasons.append("a hurdle needs to know which values are 0. Test the other rows alone")
     if law.family.multimodal_likelihood:
         reasons.append(f"the starts of {law.text} need every value. Choose a single family")
-    if scheme.size.rate:
+    if recording.rate:
         reasons.append("their replicates keep the data's rows. Leave out --rate")
     if not model.reduced.estimator.takes_censoring:
         reasons.append(f"--fit {model.reduced.estimator.name} needs every value. Use --fit mle")
     if reasons:
         raise InputError(f"Censored data cannot be tested so: {reasons[0]}.")
+
+
+def checked_rows(
+    setting: Setting,
+    datasets: Datasets,
+    censoring: Callable[[StandardizedModel, Dataset], Censoring],
+    check: Callable[[StandardizedModel, Dataset], None],
+) -> PreparedBatch:
+    """Start a batch with the censoring of each data set, which even a refused one reports."""
+    batch = PreparedBatch.blank(datasets)
+    rows, designs = batch.censoring
+
+    def examine(place: int) -> None:
+        dataset = datasets[place]
+        rows[place], designs[place] = censoring(setting.model, dataset)
+        setting.check_size(dataset.n)
+        check(setting.model, dataset)
+
+    batch.attempt(True, examine)
+    return batch
 
 
 def censoring_of(dataset: Dataset, possible: list[str], wanted: str) -> Censoring:

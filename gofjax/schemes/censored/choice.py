@@ -1,13 +1,15 @@
 """Which scheme a data set with bounds or entries has."""
 
 import math
-from dataclasses import replace
+from collections import defaultdict
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gofjax.datasets.many import Datasets
 from gofjax.datasets.one import Dataset
 from gofjax.distributions.distribution import Distribution
-from gofjax.schemes.base import Recording, Scheme
+from gofjax.schemes.base import Scheme, Settled
 from gofjax.schemes.binned import MOST_BINS
 from gofjax.schemes.censored.base import Censored
 from gofjax.schemes.censored.bounds import Bounds
@@ -16,17 +18,52 @@ from gofjax.schemes.censored.intervals import IntervalCensored, Scheduled
 from gofjax.schemes.censored.one_sided import DelayedEntry, LeftCensored, RightCensored
 from gofjax.schemes.censored.tabled import TabledLifetimes, TabledNonDetects
 from gofjax.schemes.class_limits import direction_of
+from gofjax.schemes.recording import Recording
 from gofjax.schemes.roles import ENTRY, HIGH
 from gofjax.schemes.rounding.choice import Graded, sought
 from gofjax.schemes.rounding.steps import Rounding
+from gofjax.schemes.wrapper import Choose, Wrapper
 
-KINDS = (
+KINDS: tuple[type[Censored | Scheduled], ...] = (
     *(RightCensored, LeftCensored, DelayedEntry, IntervalCensored, Scheduled),
     *(TabledLifetimes, TabledNonDetects),
 )
 
 
-def _kind(bounds: Bounds, coarse: bool) -> type[Scheme]:
+@dataclass(frozen=True)
+class PerhapsCensored(Wrapper):
+    """Data sets with censored rows get a scheme of their own, and the others the inner one."""
+
+    recording: Recording
+
+    @classmethod
+    def around(cls, law: Distribution, recording: Recording, choose: Choose) -> Scheme | None:
+        return cls(choose(recording), recording) if recording.bounded else None
+
+    def variants(self) -> tuple[Scheme, ...]:
+        return *self.inner.variants(), *(_of_kind(kind, self.recording) for kind in KINDS)
+
+    def settle(self, law: Distribution, datasets: Datasets) -> list[Settled]:
+        values, companions = datasets.values, datasets.companions
+        doubtful = datasets.any((values != companions.get(HIGH, values)) | (ENTRY in companions))
+        censored, complete = defaultdict(list), np.ones(len(datasets), bool)
+        for place in np.flatnonzero(doubtful).tolist():
+            if scheme := _scheme_of(law, self.recording, datasets[place]):
+                censored[scheme].append(place)
+                complete[place] = False
+        rest, first = np.flatnonzero(complete), len(self.inner.variants())
+        parts = self.inner.settle(law, datasets.take(rest)) if len(rest) else []
+        return [part._replace(places=rest[part.places]) for part in parts] + [
+            Settled(first + KINDS.index(type(scheme)), scheme, np.array(places))
+            for scheme, places in censored.items()
+        ]
+
+
+def _of_kind(kind: type[Censored | Scheduled], recording: Recording) -> Censored | Scheduled:
+    return kind(wanted=recording.censoring, direction=direction_of(recording))
+
+
+def _kind(bounds: Bounds, coarse: bool) -> type[Censored | Scheduled]:
     if not (bounds.between.any() or bounds.left.any()):
         return TabledLifetimes if coarse else DelayedEntry if bounds.delayed else RightCensored
     if not (bounds.between.any() or bounds.right.any() or bounds.delayed):
@@ -48,16 +85,16 @@ def _graded(law: Distribution, recording: Recording, bounds: Bounds) -> Graded:
     return sought(law, recording, Dataset(exact.low, counts), bounds.counts.sum())
 
 
-def censored_scheme(law: Distribution, recording: Recording, dataset: Dataset) -> Scheme | None:
-    """None if no row is censored, and every entry lies below the support."""
-    if not dataset.companions.keys() & {HIGH, ENTRY}:
-        return None
+def _scheme_of(
+    law: Distribution, recording: Recording, dataset: Dataset
+) -> Censored | Scheduled | None:
+    """Return None if no row is censored, and every entry lies below the support."""
     bounds = Bounds.of(law, dataset, direction_of(recording))
     complete = np.array_equal(dataset.values, dataset.companions.get(HIGH, dataset.values))
     if complete and not bounds.delayed:
         return None
     rounding, grade = _graded(law, recording, bounds)
-    scheme = _kind(bounds, grade == "coarse").of(law, recording)
+    scheme = _of_kind(_kind(bounds, grade == "coarse"), recording)
     if not isinstance(scheme, Censored):
         return scheme
     scheme = replace(scheme, rounding=rounding, grade=grade)
@@ -68,7 +105,9 @@ def censored_scheme(law: Distribution, recording: Recording, dataset: Dataset) -
 
 def _suits_cells(law: Distribution, scheme: IntervalCensored, bounds: Bounds) -> bool:
     """Whether intervals of one width serve rounded values, and leave enough of them to test."""
-    if (scheme.rounding and scheme.rounding.digits) or bounds.counts.sum() > scheme.most_rows:
+    if (
+        scheme.rounding and scheme.rounding.digits
+    ) or bounds.counts.sum() > scheme.packing.cost.most_rows:
         return False
     cells = scheme.tested(law, bounds.one_by_one(), scheme.designs(bounds)[0])
     edges = np.isfinite(np.unique(cells[:2])).sum()

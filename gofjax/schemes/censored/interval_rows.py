@@ -163,7 +163,7 @@ class IntervalRows(Layout):
             stepwise=False,
             unseen=entered.unseen,
         )
-        return jnp.where(self._too_few(batch), jnp.nan, self.analysis.battery.on_censored(view))
+        return jnp.where(self._too_few(batch), jnp.nan, self.analysis.battery.on_view(view))
 
     def _against_hazard(self, ends: Ends, hazard: Array) -> tuple[Array, Array]:
         """The view's ``exposure`` and ``residual``, as if every row had entered at the start.

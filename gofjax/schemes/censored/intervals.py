@@ -1,24 +1,19 @@
 """Rows in intervals, censored on both sides, or rounded as well as censored."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from gofjax.datasets.many import Datasets
 from gofjax.datasets.one import Dataset
 from gofjax.distributions.distribution import Distribution
 from gofjax.engine.loop import Engine
-from gofjax.estimation.standardize import Standardization, StandardizedModel
-from gofjax.schemes.base import Censoring, Design, Instance, Prepared, Recording
+from gofjax.estimation.standardize import StandardizedModel
+from gofjax.schemes.base import Setting
 from gofjax.schemes.binned import Binned
-from gofjax.schemes.censored.base import (
-    Censored,
-    curve_of,
-    entries_for_kernels,
-    fine_for_kernels,
-    side_by_side,
-)
+from gofjax.schemes.censored.base import Censored, curve_of
 from gofjax.schemes.censored.bounds import Bounds, written_bounds
 from gofjax.schemes.censored.checks import (
     admit_censored,
@@ -27,26 +22,25 @@ from gofjax.schemes.censored.checks import (
     check_freedom,
     check_limits,
     check_rows,
+    checked_rows,
 )
 from gofjax.schemes.censored.inspections import Inspections, shared_edges
-from gofjax.schemes.censored.interval_rows import IntervalRows, Intervals, Watch
-from gofjax.schemes.censored.rounded_bounds import in_cells, past_ties, within_limits
-from gofjax.schemes.class_limits import direction_of
-from gofjax.schemes.plots.sketch import Sketch
+from gofjax.schemes.censored.packing import IntervalPacking
+from gofjax.schemes.censored.rounded_bounds import in_cells, within_limits
+from gofjax.schemes.designs import Instance
+from gofjax.schemes.packing.counts import CountPacking
+from gofjax.schemes.plots.base import Plots, Vectors
+from gofjax.schemes.prepared import Censoring, Prepared, PreparedBatch
+from gofjax.schemes.recording import Recording
+from gofjax.schemes.spreading import plotted_in_cells
 from gofjax.statistics.estimated_curve import CURVE
-from gofjax.statistics.statistic import Statistic
-
-_COST = 16
-"""How much more a row costs than an exact or one-sided one."""
+from gofjax.statistics.vectors import COEFFICIENTS
 
 
 class IntervalCensored(Censored):
     """Any mixture of exact values, intervals, limits on either side and delayed entry."""
 
-    layout, most_rows = IntervalRows, 100_000
-
-    def replicate_cost(self, sizes: np.ndarray) -> np.ndarray:
-        return _COST * super().replicate_cost(sizes)
+    packing = IntervalPacking()
 
     def tested(self, law: Distribution, units: Bounds, taken: str | None) -> Bounds:
         if self.grade != "coarse" or not (rounding := self.rounding_of(units)):
@@ -72,24 +66,6 @@ class IntervalCensored(Censored):
         edges = None if self.grade == "coarse" else shared_edges(bounds)
         return Inspections.of(bounds, edges), bounds.entry if bounds.delayed else None
 
-    def batch(self, model: StandardizedModel, rows: int, block: list[Prepared]) -> tuple[Any, Any]:
-        samples = [self.working(model, data) for data in block]
-        parts = 3 if any(data.design.arrays[0][1] is not None for data in block) else 2
-        columns = (
-            side_by_side([sample[part] for sample in samples], rows) for part in range(parts)
-        )
-        return np.array([data.design.n for data in block]), Intervals(*columns)
-
-    def kernel_design(
-        self, model: StandardizedModel, design: Design, law: Distribution | None = None
-    ) -> tuple[Watch, dict[str, Any], int]:
-        ((inspections, entry), rounding), scale = design.arrays, design.standardization
-        fine = fine_for_kernels(rounding, model, scale, entry)
-        entry = entries_for_kernels(entry, scale, model.logged)
-        inspections = inspections.for_kernels(lambda x: past_ties(rounding, x))
-        scale = Standardization(*map(np.float64, scale))
-        return Watch(inspections, scale, np.bool_(model.logged), entry, fine), {}, 0
-
 
 @dataclass(frozen=True)
 class Scheduled(Binned):
@@ -97,36 +73,40 @@ class Scheduled(Binned):
 
     wanted: str = "auto"
 
-    likelihood = Censored.likelihood
+    packing = CountPacking("density")
+
+    @property
+    def plots(self) -> Plots:
+        def vectors(at: Instance) -> Vectors:
+            of_bins, notices = plotted_in_cells(at)
+            return [*of_bins, CURVE], notices
+
+        return Plots(COEFFICIENTS, partial(curve_of, self.direction), vectors)
 
     @classmethod
-    def of(cls, distribution: Distribution, recording: Recording) -> Self:
-        return cls(direction=direction_of(recording), wanted=recording.censoring)
+    def of(cls, law: Distribution, recording: Recording) -> None:
+        """Only the rows can show that they share a schedule."""
 
-    def admit(self, model: StandardizedModel) -> None:
-        admit_censored(self, model)
+    def admit(self, model: StandardizedModel, recording: Recording) -> None:
+        admit_censored(model, recording)
 
-    def check(self, model: StandardizedModel, dataset: Dataset) -> None:
+    def checked(self, setting: Setting, datasets: Datasets) -> PreparedBatch:
+        return checked_rows(setting, datasets, self._censoring, self._check)
+
+    def _check(self, model: StandardizedModel, dataset: Dataset) -> None:
         check_limits(model.distribution, dataset)
         check_rows(model, bounds := Bounds.of(model.distribution, dataset, self.direction))
         check_freedom(model, bounds)
 
-    def censoring(self, model: StandardizedModel, dataset: Dataset) -> Censoring:
+    def _censoring(self, model: StandardizedModel, dataset: Dataset) -> Censoring:
         return censoring_of(dataset, ["fixed", "random"], self.wanted)
 
-    def prepare(self, engine: Engine, model: StandardizedModel, dataset: Dataset) -> Prepared:
+    def prepare_one(self, engine: Engine, model: StandardizedModel, dataset: Dataset) -> Prepared:
         """A row whose bounds span the support is in no cell."""
         bounds = Bounds.of(model.distribution, dataset, self.direction)
         edges = np.unique(bounds[:2])
         counts = np.bincount(np.searchsorted(edges, bounds.low), bounds.counts, len(edges) - 1)
         bins = Dataset(edges[:-1], counts, {"upper": edges[1:].copy()})
-        data = super().prepare(engine, model, bins)
+        data = super().prepare_one(engine, model, bins)
         rounding = written_bounds(model.distribution, dataset, self.direction).rounding
         return data._replace(design=data.design._replace(rounding=rounding))
-
-    def sketch(self, laws: Sequence[Distribution], dataset: Dataset) -> Sketch | None:
-        return curve_of(laws[0], dataset, self.direction)
-
-    def plotted(self, at: Instance) -> tuple[list[Statistic], list[str]]:
-        vectors, notices = super().plotted(at)
-        return [*vectors, CURVE], notices

@@ -158,7 +158,7 @@ class LifeTableRows(Layout):
             mirrored=self.mirrored,
             unseen=-jnp.expm1(entered),
         )
-        values = self.analysis.battery.on_censored(view)
+        values = self.analysis.battery.on_view(view)
         return jnp.where(view.count < self.model.smallest_n, jnp.nan, values)
 
 

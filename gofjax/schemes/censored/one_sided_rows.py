@@ -204,7 +204,7 @@ class RightCensoredRows(Layout):
             mirrored=self.mirrored,
             unseen=entered.unseen,
         )
-        values = self.analysis.battery.on_censored(view)
+        values = self.analysis.battery.on_view(view)
         return jnp.where(count < self.model.smallest_n, jnp.nan, values)
 
 

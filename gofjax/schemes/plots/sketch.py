@@ -114,12 +114,9 @@ def histogram(
     laws: Sequence[Distribution], dataset: Dataset, step: float | None = None
 ) -> Sketch | None:
     """For a picture with the fits of these laws. The values may be whole ``step``s apart."""
-    law, (values, counts, *_), zeros = laws[0], dataset, 0
+    law, (values, counts, *_) = laws[0], dataset
     if counts is not None:
         values, counts = dataset.tally()
-    if aside := all(each.hurdle and not each.discrete for each in laws):
-        rest = Dataset(values[values != 0], None if counts is None else counts[values != 0])
-        values, counts, zeros = rest.values, rest.counts, dataset.n - rest.n
     if isinstance(law.family, FittedMixture):
         # Values that lie far out may be a component.
         low, high = values.min(), values.max()
@@ -127,7 +124,7 @@ def histogram(
     else:
         coarse = step and (law.discrete or np.median(values) < _MOST_SINGLE_STEPS * step)
         low, high, logarithmic = _axis(values, counts, linear=bool(coarse))
-    bars = min(max(round(1.5 * math.sqrt(dataset.n - zeros)), _FEWEST_BARS), _MOST_BARS)
+    bars = min(max(round(1.5 * math.sqrt(dataset.n)), _FEWEST_BARS), _MOST_BARS)
 
     if step and not logarithmic and (span := (high - low) / step) < 2**52:
         points = round(span) + 1
@@ -140,14 +137,12 @@ def histogram(
         grid = _grid(low, high, logarithmic)
     if not (np.diff(edges) > 0).all():
         return None
-    if aside and low > 0:
-        grid = grid[grid > 0]
-    elif law.discrete:
+    if law.discrete:
         grid = grid[max(np.searchsorted(grid, min(law.bounds[0], edges[0] + 0.5)) - 1, 0) :]
     within = np.histogram(values, edges, weights=counts)[0]
     heights = within / dataset.n / widths(edges, logarithmic)
-    left_out = zeros / dataset.n, round(dataset.n - zeros - within.sum())
-    return Sketch(edges, heights, grid, False, logarithmic, stepped, *left_out)
+    beyond = round(dataset.n - within.sum())
+    return Sketch(edges, heights, grid, False, logarithmic, stepped, beyond=beyond)
 
 
 def rounded_histogram(
@@ -155,7 +150,7 @@ def rounded_histogram(
 ) -> Sketch | None:
     """The ``histogram`` of rounded values, each of which is at the middle of its interval."""
     values = dataset.values
-    middles = np.where((values == 0) & laws[0].hurdle, 0, rounding.middles(values))
+    middles = np.where((values == 0) & rounding.above_zero, 0, rounding.middles(values))
     step = None if rounding.digits else rounding.step
     found = histogram(laws, dataset._replace(values=middles), step)
     return found and found._replace(floor=max(rounding.top(rounding.first_positive - 1), 0))

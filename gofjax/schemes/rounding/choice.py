@@ -1,13 +1,17 @@
 """From the options and the values to their rounding, and to how a test allows for it."""
 
 import math
+from collections import defaultdict
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from gofjax.datasets.many import Datasets
 from gofjax.datasets.one import DataError, Dataset
+from gofjax.datasets.ragged import Ragged
 from gofjax.distributions.distribution import Distribution, number_text
-from gofjax.schemes.base import Recording
+from gofjax.schemes.recording import Recording
 from gofjax.schemes.rounding.finding import find_rounding, plainly_exact
 from gofjax.schemes.rounding.grades import Grade, Spread, grade
 from gofjax.schemes.rounding.steps import OFF_LATTICE, Rounding
@@ -24,10 +28,27 @@ class Graded(NamedTuple):
     grade: Grade = "negligible"
 
 
+def each_sought(
+    law: Distribution, recording: Recording, datasets: Datasets
+) -> dict[Graded, list[int]]:
+    """Return each rounding that ``--resolution auto`` finds, with the places of its data sets."""
+    # A sample with too few values cannot be tested, whatever its step is.
+    exact = datasets.n <= max(2, len(law.fitted))
+    if datasets.counts is None:
+        exact |= Ragged.in_order(datasets.values, datasets.lengths).each(plainly_exact, False)
+    found = defaultdict(list, {Graded(): np.flatnonzero(exact).tolist()} if exact.any() else {})
+    for place in np.flatnonzero(~exact).tolist():
+        found[_searched(law, recording, datasets[place], 0)].append(place)
+    return found
+
+
 def sought(law: Distribution, recording: Recording, dataset: Dataset, n: float = 0) -> Graded:
-    """What ``--resolution auto`` makes of the values. ``n`` counts any other rows too."""
-    if dataset.counts is None and plainly_exact(dataset.values):
-        return Graded()
+    """Return the rounding of one data set's values. ``n`` counts any other rows too."""
+    exact = dataset.counts is None and plainly_exact(dataset.values[None])[0]
+    return Graded() if exact else _searched(law, recording, dataset, n)
+
+
+def _searched(law: Distribution, recording: Recording, dataset: Dataset, n: float) -> Graded:
     values, counts = dataset.tally()
     if len(values) < 2 or math.isinf(values[0]) or math.isinf(values[-1]):
         return Graded()
@@ -36,7 +57,7 @@ def sought(law: Distribution, recording: Recording, dataset: Dataset, n: float =
     # Float64 cannot count the steps to a value this far out, and that value decides the test.
     if max(-values[0], values[-1]) >= (1e100 if found.digits else 2**50) * found.step:
         return Graded()
-    found = found._replace(direction=recording.rounding)
+    found = recording.applied_to(found)
     with np.errstate(over="ignore", divide="ignore"):
         graded = grade(law, found, values, counts, n)
     # Limiting laws know of rounding only in cells.
@@ -52,7 +73,7 @@ def fitted_to(given: Rounding, values: np.ndarray, counts: np.ndarray) -> Roundi
         if not (off := np.abs(steps - np.round(steps)) > OFF_LATTICE).any():
             return given._replace(offset=offset)
     if (found := find_rounding(values, counts)) and abs(found.step / step - 1) < 1e-4:
-        return found._replace(direction=given.direction)
+        return given._replace(step=found.step, offset=found.offset, digits=found.digits)
     raise DataError(
         "fit_failed",
         f"The values {number_text(middle)} and {number_text(values[off][0])} are not a multiple of"
@@ -75,3 +96,13 @@ def as_replicates_are(rounding: Rounding, ascending: np.ndarray) -> np.ndarray:
             index, counts = rounding.tallied(*Dataset(ascending).tally())
             ascending = np.repeat(rounding.value(index), counts.astype(int))
     return rounding.middles(ascending)
+
+
+def each_as_replicates_are(rounding: Rounding, ascending: Ragged) -> Ragged:
+    """Apply ``as_replicates_are`` to sorted samples, whose values may be overwritten."""
+    index = rounding.index_of(ascending.flat)
+    blurred = ascending.any(np.sqrt(12) * np.abs(index - np.rint(index)) > OFF_LATTICE)
+    moved = replace(ascending, flat=rounding.middles(ascending.flat))
+    for place in np.flatnonzero(blurred).tolist():
+        moved[place][:] = as_replicates_are(rounding, ascending[place])
+    return moved

@@ -35,23 +35,24 @@ class _Place(NamedTuple):
     exact: bool
 
 
-def plainly_exact(values: np.ndarray) -> bool:
-    """A quick test that spares most unrounded samples the search.
+def plainly_exact(samples: np.ndarray) -> np.ndarray:
+    """Tell which rows of a matrix are so plainly unrounded that they need no search.
 
     Such values have many digits and no ties, and no step that matters fits in their least gap.
     """
-    if len(values) < 4:
-        return False
-    for value in values[:3].tolist():
-        if abs(float(f"{value:.5g}") - value) > 3 * _EPS32 * abs(value):
-            break
-    else:
-        return False
-    x = np.sort(values)
-    if not -_HUGE < x.item(0) < x.item(-1) < _HUGE or x.item(0) == 0:
-        return False
-    spread = _spread(x)
-    return 1e-6 * spread < _least_gap(x) < 0.08 * spread / math.sqrt(len(x))
+    if (n := samples.shape[1]) < 4:
+        return np.zeros(len(samples), bool)
+    with np.errstate(all="ignore"):
+        first = np.abs(samples[:, :3])
+        fifth_digit = 10.0 ** (np.floor(np.log10(first)) - 4)
+        shortened = np.rint(first / fifth_digit) * fifth_digit
+        many_digits = (np.abs(shortened - first) > 3 * _EPS32 * first).any(1)
+        if not many_digits.any():
+            return many_digits
+        x, (lower, upper) = np.sort(samples), _quartile_places(n)
+        spread, gap = x[:, upper] - x[:, lower], np.diff(x).min(1)
+    moderate = (x[:, 0] > -_HUGE) & (x[:, -1] < _HUGE) & (x[:, 0] != 0)
+    return many_digits & moderate & (1e-6 * spread < gap) & (gap < 0.08 * spread / math.sqrt(n))
 
 
 def find_rounding(values: np.ndarray, counts: np.ndarray) -> Rounding | None:
@@ -127,10 +128,14 @@ def _binary_if_exact(found: Rounding, values: np.ndarray, gap: float) -> Roundin
     return Rounding(gap, offset - gap * (2 * offset > gap))
 
 
+def _quartile_places(n: int) -> tuple[int, int]:
+    return n // 4, max(3 * (n - 1) // 4, n // 4 + 1)
+
+
 def _spread(values: np.ndarray) -> float:
     """About the interquartile range of the distinct values."""
-    low = len(values) // 4
-    return values.item(max(3 * (len(values) - 1) // 4, low + 1)) - values.item(low)
+    lower, upper = _quartile_places(len(values))
+    return values.item(upper) - values.item(lower)
 
 
 def _least_gap(values: np.ndarray) -> float:

@@ -101,7 +101,7 @@ def _crowding(
     low, high, span = law.family.bounds(law.known)
     if (low, high) == (-math.inf, math.inf) and _unbounded(law):
         return 0.0
-    lowest = max(rounding.index_above(low), rounding.first_positive if law.hurdle else -math.inf)
+    lowest = rounding.first_above(low)
     highest, first, last = rounding.index_below(high), round(first, 0), round(last, 0)
     if first <= lowest or last >= highest or rounding.top(last) - rounding.top(first - 1) > span:
         return math.inf

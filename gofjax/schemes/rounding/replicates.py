@@ -36,7 +36,7 @@ class Steps(NamedTuple):
             centre = (scale.centre - offset) / step
             # Whole steps are taken off, which keeps the digits of data that lie far from 0.
             inner = 0.0, centre - (0 if rounding.digits else np.rint(centre)), scale.unit / step
-        first, last = scale.apply(_extremes(rounding, *law.bounds, law.hurdle), model.logged)
+        first, last = scale.apply(_extremes(rounding, *law.bounds), model.logged)
         shift, digits = np.float64(rounding.shift), np.float64(rounding.digits or _NO_DIGITS)
         scale = Standardization(*map(np.float64, inner))
         return cls(scale, shift, first, last, np.bool_(model.logged), digits)
@@ -65,10 +65,10 @@ class Steps(NamedTuple):
         return materialize(jnp.clip(moved, self.first.astype(x.dtype), self.last.astype(x.dtype)))
 
 
-def _extremes(rounding: Rounding, low: float, high: float, hurdle: bool) -> np.ndarray:
+def _extremes(rounding: Rounding, low: float, high: float) -> np.ndarray:
     """The middles of the outermost intervals' parts within a support, or its infinite ends."""
     if np.isfinite(low):
-        index = max(rounding.index_above(low), rounding.first_positive if hurdle else -np.inf)
+        index = rounding.first_above(low)
         low = max(low, rounding.top(index - 1)) / 2 + rounding.top(index) / 2
     if np.isfinite(high):
         index = rounding.index_below(high)

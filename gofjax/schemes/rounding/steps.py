@@ -22,6 +22,8 @@ class Rounding(NamedTuple):
     """If it is not 0, larger values keep only this many significant digits. The offset is then 0,
     and the index counts the values that can be recorded."""
     direction: Direction = "nearest"
+    above_zero: bool = False
+    """Values that are rounded to 0 are left out, as a hurdle sets them aside with its zeros."""
 
     @property
     def shift(self) -> float:
@@ -44,7 +46,7 @@ class Rounding(NamedTuple):
 
     def moved(self, step: float, middle: float) -> "Rounding":
         """A rounding in the same direction with this step, and an interval with this middle."""
-        return Rounding(step, middle - self.shift * step, 0, self.direction)
+        return self._replace(step=step, offset=middle - self.shift * step, digits=0)
 
     def top(self, index: Any) -> Any:
         """The upper end of the interval that is recorded at each index."""
@@ -63,16 +65,20 @@ class Rounding(NamedTuple):
         """The index of the least value above 0 that can be recorded."""
         return float(np.floor(self.index_of(0.0) + OFF_LATTICE) + 1)
 
+    def first_above(self, end: float) -> float:
+        """The first index that is recorded, if the true values lie above ``end``."""
+        return max(self.index_above(end), self.first_positive if self.above_zero else -np.inf)
+
     def middles(self, x: np.ndarray) -> np.ndarray:
         """The middle of the interval that each recorded value stands for."""
         return self.value(self.index_of(x) + self.shift) if self.shift else x
 
-    def log_widths(self, x: np.ndarray) -> float:
-        """The sum of the logarithms of the widths of the intervals that hold ``x``."""
+    def log_widths(self, x: np.ndarray) -> Any:
+        """The sum, along the last axis, of the log widths of the intervals that hold ``x``."""
         if not self.digits:
-            return len(x) * float(np.log(self.step))
+            return x.shape[-1] * float(np.log(self.step))
         index = self.index_of(x)
-        return float(np.log(self.value(index + 0.5) - self.value(index - 0.5)).sum())
+        return np.log(self.value(index + 0.5) - self.value(index - 0.5)).sum(-1)
 
     def tallied(self, values: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The indices that are nearest to some distinct values, with their counts.

@@ -99,4 +99,4 @@ class SizedCounts(Layout):
         battery, fitted = self.analysis.battery, len(self.model.fitted)
         source = self.inputs.params if self._null_draws else params
         view = RowView(battery.options, self._law, params, batch, self._count, fitted, source)
-        return battery.on_rows(view)
+        return battery.on_view(view)

@@ -1,13 +1,17 @@
 """The nodes at which data sets share their replicates, as far as the family's shapes set them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gofjax.distributions.continuous import LocationScale
 from gofjax.distributions.distribution import Distribution
+from gofjax.distributions.family import Values
 from gofjax.distributions.shape_grid import Axis, values_at
+from gofjax.engine.loop import Engine
+from gofjax.estimation.standardize import StandardizedModel
+from gofjax.schemes.designs import Design, Instance
 
 Node = tuple[float, ...]
 """A position on each axis of a grid."""
@@ -23,8 +27,40 @@ class Fits(NamedTuple):
     offset: Any = None
     """If the values were rounded: the step, and the middle of one of its intervals. The step is NaN
     where it is not the same for all values."""
-    designs: Sequence[Any] = ()
-    """The design of each, if they are users' data."""
+    arrays: Any = ()
+    """The arrays of each one's design, if they are fits to users' data."""
+
+
+Plan = Callable[[Engine, StandardizedModel, int, Values], Design]
+"""A scheme's ``plan``, for a member of the null."""
+
+
+class Sharing:
+    """The part of a scheme that assigns fits to *nodes*, at each of which they share replicates.
+
+    This one places a node by the fitted shapes alone.
+    """
+
+    borrows_design = False
+    """The replicates of a node take their design from one of its data sets."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+
+    def applies(self, model: StandardizedModel) -> bool:
+        """Tell whether there are nodes for this null and its way of fitting."""
+        return model.reduced.estimator.suits_grids and axes_of(model.distribution) is not None
+
+    def nodes(self, engine: Engine, model: StandardizedModel, fits: Fits) -> np.ndarray:
+        """Return a column with each fit's node. It is not finite if none is near enough."""
+        return nearest_shapes(axes_of(model.distribution) or (), fits)
+
+    def at_node(
+        self, engine: Engine, model: StandardizedModel, node: Node, design: Design
+    ) -> Instance:
+        """Return the law of a node's replicates. Unless it is borrowed, a design gives only n."""
+        member = model.from_user(params_at(model.distribution, node))
+        return Instance(model, self._plan(engine, model, design.n, member), member)
 
 
 def fitted_shapes(law: Distribution) -> tuple[str, ...]:

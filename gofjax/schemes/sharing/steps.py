@@ -16,6 +16,7 @@ them all. The step and the offset themselves are then the node.
 A fine step has two positions: what its ties add to the statistics, and the phase of a known end.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -26,9 +27,18 @@ from gofjax.distributions.family import Params, Values
 from gofjax.engine.loop import Engine
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.numerics.tails import Tails
-from gofjax.schemes.base import Scheme
+from gofjax.schemes.designs import Design, Instance
 from gofjax.schemes.rounding import grades
-from gofjax.schemes.sharing.shapes import Fits
+from gofjax.schemes.rounding.steps import Rounding
+from gofjax.schemes.sharing.shapes import (
+    Fits,
+    Node,
+    Plan,
+    Sharing,
+    axes_of,
+    nearest_shapes,
+    params_at,
+)
 
 COARSENESS_STEP = 0.006
 SHAPE_SPACING = 1 / 3
@@ -55,13 +65,60 @@ terms follow what ties add to Kolmogorov's statistic and to Anderson and Darling
 _FINE_PHASES = 16
 
 
-class WithStepAxis(Scheme):
-    """A scheme whose grid has an axis for the coarseness of the step, beside the shapes'."""
+class _StepSharing(Sharing):
+    """Nodes that have positions for the step, after those for the shapes."""
 
-    def has_grid(self, model: StandardizedModel) -> bool:
+    def __init__(self, rounding: Rounding, planner: Callable[[Rounding], Plan]) -> None:
+        """The ``planner`` gives the plan of the scheme with another rounding."""
+        self._rounding, self._planner = rounding, planner
+
+    def applies(self, model: StandardizedModel) -> bool:
         """The scale of the logarithms is a shape of the values, and has no axis."""
         law = model.distribution
-        return law.working_family is law.family and super().has_grid(model)
+        return law.working_family is law.family and super().applies(model)
+
+    def _instance(
+        self, engine: Engine, model: StandardizedModel, n: int, params: Values, *lattice: float
+    ) -> Instance:
+        rounding, member = self._rounding.moved(*lattice), model.from_user(params)
+        design = self._planner(rounding)(engine, model, n, member)
+        return Instance(model, design._replace(rounding=rounding), member)
+
+
+class CoarseStepSharing(_StepSharing):
+    """The nodes of rounded values that are counted in cells."""
+
+    def nodes(self, engine: Engine, model: StandardizedModel, fits: Fits) -> np.ndarray:
+        if not model.distribution.fitted:
+            return np.array([fits.step, fits.offset])
+        lattices, near = nearest_lattices(engine, model, fits, self._rounding.above_zero)
+        shapes = nearest_shapes(axes_of(model.distribution) or (), fits, SHAPE_SPACING)
+        return np.where(near, np.vstack([shapes, lattices]), np.nan)
+
+    def at_node(
+        self, engine: Engine, model: StandardizedModel, node: Node, design: Design
+    ) -> Instance:
+        params, fitted = params_at(model.distribution, node[:-3]), model.distribution.fitted
+        lattice = lattice_at(engine, model, params, node[-3:]) if fitted else node
+        return self._instance(engine, model, design.n, params, *lattice)
+
+
+class FineStepSharing(_StepSharing):
+    """The nodes of rounded values that keep the statistics of exact ones."""
+
+    def nodes(self, engine: Engine, model: StandardizedModel, fits: Fits) -> np.ndarray:
+        if not model.distribution.fitted:
+            return np.array([fits.step, fits.offset])
+        lattices = nearest_fine_lattices(engine, model, fits)
+        return np.vstack([super().nodes(engine, model, fits), lattices])
+
+    def at_node(
+        self, engine: Engine, model: StandardizedModel, node: Node, design: Design
+    ) -> Instance:
+        params, lattice = params_at(model.distribution, node[:-2]), node[-2:]
+        if model.distribution.fitted:
+            lattice = fine_lattice_at(engine, model, params, design.n, lattice)
+        return self._instance(engine, model, design.n, params, *lattice)
 
 
 def _marks(family: Continuous, params: Params, chances: Array) -> Array:
@@ -87,7 +144,7 @@ def _support(model: StandardizedModel, params: Values) -> tuple[np.ndarray, np.n
 
 
 def nearest_lattices(
-    engine: Engine, model: StandardizedModel, fits: Fits
+    engine: Engine, model: StandardizedModel, fits: Fits, above_zero: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """The three positions as rows, and whether each node is near enough to stand for its fit."""
     law = model.distribution
@@ -108,7 +165,7 @@ def nearest_lattices(
         turns = (anchor - fits.offset) / fits.step
         phase = np.round(turns * phases) % phases / phases
     # An end of the support that the fit moves, or a second one, would have a phase of its own.
-    fixed_end = (low == law.bounds[0]) & (not law.hurdle or law.bounds[0] == 0)
+    fixed_end = (low == law.bounds[0]) & (not above_zero or law.bounds[0] == 0)
     near = (coarseness <= _COARSEST) & (high - most >= _END_CELLS * fits.step)
     near &= np.where(at_end, fixed_end, falls.max(0) <= _SLOWEST_FALL)
     near &= not law.family.kinked

@@ -7,9 +7,12 @@ from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import Values
 from gofjax.engine.loop import Engine
 from gofjax.estimation.nodes import Nodes, NoTheory
-from gofjax.schemes.base import Instance, Recording, Scheme
+from gofjax.schemes.base import Scheme
+from gofjax.schemes.designs import Instance
+from gofjax.schemes.recording import Recording
 from gofjax.schemes.rounded import Rounded
 from gofjax.schemes.rounding.choice import sought
+from gofjax.schemes.theory.cells import cell_nodes
 from gofjax.schemes.theory.quadrature import check_theory
 
 _MOST_STEPS, _SETTLED = 30, 1e-8
@@ -43,7 +46,7 @@ def fit_in_cells(
             " gofjax.test."
         )
     for _ in range(_MOST_STEPS):
-        nodes = scheme.cell_nodes(engine, at)
+        nodes = cell_nodes(engine, at)
         if not np.isfinite(nodes.weights).all():
             break
         if model.estimator.consistent_on_bins or not model.fitted:

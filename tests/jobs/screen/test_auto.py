@@ -16,7 +16,7 @@ from gofjax.jobs.screen.overlays import overlays
 from gofjax.report.ranking import ranking_text
 from gofjax.report.tables import job_text
 from gofjax.schemes import candidates
-from gofjax.schemes.base import Recording
+from gofjax.schemes.recording import Recording
 
 N = 55
 
@@ -58,7 +58,7 @@ def test_the_shortlist_follows_the_support_and_the_kind(values, wanted, unwanted
     assert {*wanted.split()} <= {*found} and not {*unwanted.split()} & {*found}
     assert len({*found}) == len(found) <= 16
     for law in map(resolve_one, found):
-        tested = values[values != 0] if law.hurdle else values
+        tested = values[law.tests(values)]
         assert law.bounds[0] <= tested.min() and tested.max() <= law.bounds[1]
 
 

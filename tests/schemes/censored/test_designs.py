@@ -10,7 +10,7 @@ import gofjax
 from gofjax import InputError
 from gofjax.engine.program import Request
 from gofjax.pipeline.replicates import under_null
-from gofjax.schemes.registry import CENSORED
+from gofjax.schemes.censored.choice import KINDS as CENSORED
 from tests.censoring import LAWS, Rows, above, censored, lifetime_statistics, rounded
 from tests.support import ENGINE, assert_lowers_for_cuda, unsimulated
 

@@ -11,9 +11,8 @@ from scipy import stats
 import gofjax
 from gofjax.distributions.resolve import resolve_one
 from gofjax.options import OneDataSet
-from gofjax.pipeline.measure import measure_many
 from tests.censoring import DESIGNS, Rows, censored
-from tests.support import CONTINUOUS, ENGINE, scipy_family, slow, unsimulated
+from tests.support import CONTINUOUS, measured, scipy_family, slow, unsimulated
 
 FEW = {"replicates": 99, "quiet": True}
 OPTIONS = {
@@ -144,7 +143,7 @@ def test_every_family_is_fitted(name):
     given = (OneDataSet(**rows.options, statistics="ks", resolution="none") for rows in samples)
     read = (options.null_and_data(distribution, options.source(), None) for options in given)
     nulls, datasets = zip(*read, strict=True)
-    fits = measure_many(ENGINE, nulls[0], datasets)
+    fits = measured(nulls[0], datasets)
     assert np.mean([found.status != "ok" for found in fits]) < 0.02
     assert_likeliest(name, samples[0], fits[0], fits[0].fit_status.name.lower())
 

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import gofjax
+from gofjax.datasets.many import Datasets
 from gofjax.distributions.resolve import resolve_one
 from gofjax.options import OneDataSet
 from gofjax.pipeline.measure import prepare
@@ -26,7 +27,7 @@ def prepared(rows, dist="weibull_min", **options):
     """The scheme and what it makes of the rows. Nothing is compiled."""
     given = OneDataSet(**rows.options, **options)
     null, dataset = given.null_and_data(resolve_one(dist), given.source(), None)
-    return null.scheme, prepare(ENGINE, null, dataset, raise_errors=True)
+    return null.scheme, prepare(ENGINE, null, Datasets.of([dataset]), raise_errors=True)[0]
 
 
 @pytest.mark.verify

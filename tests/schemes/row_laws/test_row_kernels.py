@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import gofjax
+from gofjax.datasets.many import Datasets
 from gofjax.distributions.family import FitStatus
 from gofjax.distributions.row_laws.base import Rows
 from gofjax.distributions.row_laws.registry import ROW_LAWS
@@ -50,7 +51,7 @@ def test_every_law_has_cases():
 
 
 def measured(dist, counts, sizes):
-    found = measure(ENGINE, null_of(dist), dataset_of(dist, counts, sizes))
+    (found,) = measure(ENGINE, null_of(dist), dataset_of(dist, counts, sizes))
     assert found.status == "ok", found.message
     return found
 
@@ -137,7 +138,9 @@ def test_samples_of_the_limiting_law_all_get_a_fit_and_half_end_on_the_boundary(
     rng, null = np.random.default_rng(4), null_of(family)
     for params, sizes in CASES[limit]:
         samples = Law(limit, params, sizes).draw(rng, 64)
-        found = measure_many(ENGINE, null, [dataset_of(family, x, sizes) for x in samples])
+        found = measure_many(
+            ENGINE, null, Datasets.of([dataset_of(family, x, sizes) for x in samples])
+        )
         assert {one.status for one in found} == {"ok"}
         assert 20 <= sum(one.fit_status == FitStatus.BOUNDARY for one in found) <= 55
         for one, counts in zip(found, samples, strict=True):

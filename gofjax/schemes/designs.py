@@ -1,0 +1,55 @@
+"""What replicates inherit from a data set: its design, and the law that was fitted to it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gofjax.distributions.family import Fit, FitStatus, Values
+from gofjax.estimation.standardize import Standardization, StandardizedModel
+from gofjax.schemes.rounding.steps import Rounding
+
+
+class Design(NamedTuple):
+    """How a sample was recorded, as far as its replicates must be recorded alike."""
+
+    n: int
+    standardization: Standardization
+    arrays: Any = None
+    """The scheme's own arrays, on the data's scale. For counts they are the cells."""
+    rounding: Rounding | None = None
+
+
+class Estimate(NamedTuple):
+    """The fit to one data set."""
+
+    status: FitStatus
+    member: dict[str, float]
+    loglik: float
+    """What the layout's ``loglik`` gives at the fit."""
+
+    @classmethod
+    def of(cls, fit: Fit, loglik: np.ndarray) -> "Estimate":
+        """Take the fit from a kernel that was given one sample."""
+        member = {name: float(values[0]) for name, values in fit.params.items()}
+        return cls(FitStatus(int(fit.status[0])), member, float(loglik[0]))
+
+
+class Instance(NamedTuple):
+    """One member of a null, recorded in one design: the law that replicates are drawn from."""
+
+    model: StandardizedModel
+    design: Design
+    member: Values
+
+
+class Dependence(NamedTuple):
+    """What a null distribution depends on, beside the sample size."""
+
+    parameters: tuple[str, ...]
+    """The fitted parameters whose true values matter."""
+    design: bool = False
+    """It differs between data sets even if nothing is fitted, as their bins do."""
+    limit_on_n: bool = False
+    """Even its limit depends on the sample size, as cells are joined by what they expect."""
+    needs_correction: bool = True
+    """The error of a small sample's fit moves the level of a plain bootstrap."""

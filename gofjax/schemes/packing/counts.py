@@ -1,0 +1,62 @@
+"""The packing of counts in cells."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gofjax.distributions.cells import GIVEN, Grid, column, padded
+from gofjax.distributions.distribution import Distribution
+from gofjax.engine.sizes import coarse_bucket
+from gofjax.estimation.standardize import StandardizedModel
+from gofjax.schemes.cell_counts import CellCounts
+from gofjax.schemes.designs import Design
+from gofjax.schemes.packing.base import Cost, KernelDesign, Packing
+from gofjax.schemes.prepared import PreparedBatch
+from gofjax.statistics.battery import Battery
+from gofjax.statistics.repertoire import COUNTS
+
+
+@dataclass
+class CountPacking(Packing):
+    """A call takes the counts of one data set, and its cells as the design."""
+
+    likelihood: str = "probability"
+
+    layout, repertoire, cost = CellCounts, COUNTS, Cost(host=4000, of_value=0, of_sample=64)
+
+    def reads_values(self, battery: Battery) -> bool:
+        return battery.needs_spreading
+
+    def samples(self, model: StandardizedModel, rows: int, block: PreparedBatch) -> tuple[Any, Any]:
+        return block.design_n[0], padded_counts(block.samples[0])
+
+    def design(
+        self, model: StandardizedModel, design: Design, law: Distribution | None = None
+    ) -> KernelDesign:
+        size = coarse_bucket(len(design.arrays.values))
+        grid = padded(design.arrays, size)
+        given = _host_logpmf(law or model.distribution, grid)
+        if law is None:
+            edges, values = (design.standardization.apply(x, model.logged) for x in grid[:2])
+            floor = None if grid.floor is None else edges[1:2]
+            grid = grid._replace(edges=edges, values=values, floor=floor)
+        elif law.bounds[0] < 0:
+            grid = grid._replace(floor=None)
+        return KernelDesign(grid, given, size)
+
+
+def padded_counts(counts: np.ndarray) -> np.ndarray:
+    """Return the counts in some cells as a column, with as many rows as the padded cells have."""
+    return column(counts, coarse_bucket(len(counts)) - len(counts))
+
+
+def _host_logpmf(law: Distribution, grid: Grid) -> dict[str, np.ndarray]:
+    """Return the log probabilities of padded cells as a parameter, if the host knows them best."""
+    if law.fitted or not law.family.on_host:
+        return {}
+    masses = law.family.host_masses(grid.edges[:, 0], law.known)
+    if grid.floor is not None and law.bounds[0] >= 0:
+        masses = np.append(0, masses[1:] / masses[1:].sum())
+    with np.errstate(divide="ignore"):
+        return {GIVEN: np.log(masses)[:, None]}

@@ -1,0 +1,25 @@
+"""The part of a scheme that says what is drawn."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from gofjax.datasets.one import Dataset
+from gofjax.distributions.distribution import Distribution
+from gofjax.schemes.designs import Instance
+from gofjax.schemes.plots.sketch import Sketch
+from gofjax.statistics.statistic import Statistic
+
+Vectors = tuple[list[Statistic], list[str]]
+"""The vectors that a diagnosis draws, and a notice for each part that it must omit."""
+
+
+class Plots(NamedTuple):
+    """The pictures of one kind of data."""
+
+    profile: Statistic
+    """The vector that best shows how a data set departs from its fit."""
+    sketch: Callable[[Sequence[Distribution], Dataset], Sketch | None]
+    """Gives the data as they are drawn under the fits of some laws, if they can be drawn."""
+    vectors: Callable[[Instance], Vectors]
+    most_replicates: Callable[[Instance], int | None] = lambda _: None
+    """Says how many replicates of the vectors are worth their time, if they cost much."""

@@ -1,0 +1,58 @@
+"""The nodes at which counts with the same exposures or trials share their replicates."""
+
+import hashlib
+from dataclasses import replace
+
+import numpy as np
+
+from gofjax.distributions.family import Values
+from gofjax.distributions.row_laws.base import RowLaw
+from gofjax.engine.loop import Engine
+from gofjax.estimation.standardize import StandardizedModel
+from gofjax.schemes.designs import Design, Instance
+from gofjax.schemes.sharing.shapes import Fits, Node, Sharing, axes_of, nearest_shapes, params_at
+
+_WIDENED = 4
+"""The pooled transform feels the parameters less than the statistics of single cells do."""
+
+
+def row_law(model: StandardizedModel) -> RowLaw:
+    """Return the family of a model whose rows each have a law of their own."""
+    family = model.distribution.family
+    assert isinstance(family, RowLaw)
+    return family
+
+
+def _fingerprint(sizes: np.ndarray) -> float:
+    """A number that only equal sizes have."""
+    return float(int.from_bytes(hashlib.sha256(sizes.tobytes()).digest()[:7]) >> 3)
+
+
+class RowSharing(Sharing):
+    """A node starts with the fingerprint of the sizes, which its data sets all have."""
+
+    borrows_design = True
+
+    def nodes(self, engine: Engine, model: StandardizedModel, fits: Fits) -> np.ndarray:
+        """A fitted Poisson shares only with equal totals, and so stays exact."""
+        law, sizes = row_law(model), fits.arrays
+        prints, means = np.array([(_fingerprint(own), own.mean()) for own in sizes]).T
+        if law.given_total and model.distribution.fitted:
+            return np.array([prints, np.round(fits.params["mu"] * means * fits.n)])
+        typical = fits._replace(params=law.rescaled(fits.params, law.unit(means)))
+        axes = axes_of(model.distribution) or ()
+        return np.vstack([prints, nearest_shapes(axes, typical, _WIDENED)])
+
+    def at_node(
+        self, engine: Engine, model: StandardizedModel, node: Node, design: Design
+    ) -> Instance:
+        return Instance(model, design, self._member(model, design, node))
+
+    def _member(self, model: StandardizedModel, design: Design, node: Node) -> Values:
+        law, null, sizes = row_law(model), model.distribution, design.arrays
+        if law.given_total and null.fitted:
+            return {"mu": node[1] / sizes.sum()}
+        unit = law.unit(sizes.mean())
+        typical = params_at(replace(null, known=law.rescaled(null.known, unit)), node[1:])
+        params = law.rescaled(typical, 1 / unit, null.fitted)
+        return {name: float(params[name]) for name in null.fitted}
