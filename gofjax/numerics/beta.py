@@ -41,7 +41,7 @@ def beta_tails(x: Tails, a: Array, b: Array) -> Tails:
         return materialize(jnp.where(m + 1 <= depth, jnp.stack([odd, even]), 0))
 
     def add_levels(i: Array, rest: Array) -> Array:
-        """Several levels are one ratio, and so take one division."""
+        """Evaluate several levels of the fraction as one ratio, which takes one division."""
         top, bottom = rest, jnp.ones((), rest.dtype)
         for j in range(_LEVELS_AT_ONCE):
             m = (rounds - i) * _LEVELS_AT_ONCE - 1 - j
@@ -57,7 +57,7 @@ def beta_tails(x: Tails, a: Array, b: Array) -> Tails:
 
 
 def wide_beta_tails(x: Tails, a: Array, b: Array) -> Tails:
-    """``beta_tails`` for shapes of any size. Its two approximations are right to about 1e-6."""
+    """Return ``beta_tails`` for shapes of any size, with two approximations good to about 1e-6."""
     both = jnp.minimum(a, b) > SADDLEPOINT_FROM
     one = ~both & (jnp.maximum(a, b) > _GAMMA_FROM)
     tails = beta_tails(x, *(jnp.where(both | one, 1, shape) for shape in (a, b)))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 _SUMMED = 2**16
-"""The counts from here on are integrated, as the law then spreads over hundreds of them."""
+"""Counts from this one on are integrated, as the law then spreads over hundreds of them."""
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _STEPS = 2.0 ** np.arange(0, 110, 1 / 16)
 _Pmf = Callable[[np.ndarray], np.ndarray]
@@ -28,9 +28,9 @@ def _remainder(x: _Numbers) -> np.ndarray:
 
 
 def _gamma_table(a: float, b: float, c: _Numbers, d: np.ndarray) -> np.ndarray:
-    """For the table with rows a, b and c, d: Γ of each margin, over Γ of each cell and the total.
+    """Return Π Γ(margin) / (Γ(total) Π Γ(cell)) for the table with rows (a, b) and (c, d).
 
-    The large terms are taken against independence, so that they do not cancel.
+    Each cell is compared with its value under independence, so that no large terms cancel.
     """
     total = a + b + c + d
     gap = (c * b - a * d) / total

@@ -26,17 +26,17 @@ def as_float(x: ArrayLike) -> Array:
 
 
 def namespace(*values: Any) -> Any:
-    """``jax.numpy`` if any value is a JAX array, else ``numpy``: for host and device alike."""
+    """Return ``jax.numpy`` if any value is a JAX array, and otherwise ``numpy``."""
     return jnp if any(isinstance(value, Array) for value in values) else np
 
 
 def tracing_for_cpu() -> bool:
-    """Whether the kernel at hand is known to be a CPU's, where a loop's trips wait for no host."""
+    """Whether the kernel is known to be traced for a CPU, where loops do not wait for the host."""
     return getattr(jax.config.jax_default_device, "platform", None) == "cpu"  # type: ignore[attr-defined]
 
 
 def polynomial(coefficients: Sequence[float], x: Array) -> Array:
-    """Estrin's scheme, constant term first. Horner's rule would leave the processor waiting."""
+    """Evaluate a polynomial, constant term first, by Estrin's scheme: Horner's stalls the CPU."""
     terms: list[Any] = list(coefficients)
     while len(terms) > 1:
         pairs = [low + high * x for low, high in zip(terms[::2], terms[1::2], strict=False)]
@@ -64,7 +64,7 @@ def log1p_small(f: Array) -> Array:
 
 @jax.jit
 def plain_log(x: Array, excess: Array | None = None) -> Array:
-    """``log_with_excess`` in fewer steps, for a positive float32 that is not differentiated.
+    """Return ``log_with_excess`` in fewer steps, for a positive float32 that needs no derivative.
 
     NaN stays NaN, but the logarithm of 0 is about -90.
     """
@@ -140,7 +140,7 @@ def arcsinh(x: Array) -> Array:
 
 
 def smooth_arcsinh(x: Array) -> Array:
-    """The same with both derivatives right at 0, for an x whose square does not overflow."""
+    """Return arcsinh(x) with both derivatives right at 0, for an x whose square stays finite."""
     size = jnp.where(x < 0, -x, x)
     found = log1p(size + size * (size / (1 + jnp.sqrt(1 + size * size))))
     return jnp.where(x < 0, -found, found)

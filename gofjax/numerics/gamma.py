@@ -24,7 +24,7 @@ _Pair = tuple[Array, Array]
 
 
 def stirling_series(inverse: Array) -> Array:
-    """What Stirling's formula lacks of log Γ(x), from 1 / x, for x >= ``STIRLING_FROM``."""
+    """Return log Γ(x) minus Stirling's formula, given 1 / x, for x >= ``STIRLING_FROM``."""
     return polynomial(_STIRLING, inverse * inverse) * inverse
 
 
@@ -133,7 +133,7 @@ def deviance(ratio: Array, excess: Array) -> Array:
 
 @deviance.defjvp
 def _deviance_slope(primals: _Pair, tangents: _Pair) -> _Pair:
-    """As a product, for the difference of the two terms' slopes cancels where r is near 1."""
+    """Take the slope as a product, since the two terms' slopes cancel where r is near 1."""
     ratio, excess = primals
     moving = lax.stop_gradient(excess) + (ratio - lax.stop_gradient(ratio))
     return materialize(deviance(ratio, excess)), moving * (tangents[0] / ratio)
@@ -173,7 +173,7 @@ def _in_series(x: Array, a: Array) -> Array:
 
 
 def _sums_slope(x: Array, a: Array, sums: Array) -> Array:
-    """The sums are a tail over x times the density, and that tail's slope is the density."""
+    """Differentiate ``_sums`` in x, using that it is a tail divided by x times the density."""
     return (jnp.where(_in_series(x, a), 1, -1) + sums * (x - a)) / x
 
 
@@ -202,7 +202,7 @@ def _fraction(x: Array, a: Array) -> Array:
     unit = materialize(lax.stop_gradient(1 / (1 + x + a)))  # Keeps the products from overflowing.
 
     def add_levels(i: Array, rest: Array) -> Array:
-        """Several levels are one ratio, and so take one division."""
+        """Evaluate several levels of the fraction as one ratio, which takes one division."""
         top, bottom = rest * unit, jnp.ones((), x.dtype)
         for j in range(_LEVELS_AT_ONCE):
             k = (depth - i * _LEVELS_AT_ONCE - j).astype(x.dtype)

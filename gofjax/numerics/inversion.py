@@ -26,7 +26,7 @@ class Law(NamedTuple):
     high: ArrayLike
 
     def at(self, y: Array) -> tuple[Array, Array]:
-        """The point of the support for any real ``y``, and the logarithm of dx/dy there."""
+        """Map any real ``y`` to a point x of the support, and return x and log(dx/dy)."""
         low, high = jnp.asarray(self.low, y.dtype), jnp.asarray(self.high, y.dtype)
         up, down = jnp.exp(y), jnp.exp(-y)
         left, right = jnp.isfinite(low), jnp.isfinite(high)
@@ -39,7 +39,7 @@ class Law(NamedTuple):
 
 
 def strictly_inside(x: Array, low: ArrayLike, high: ArrayLike) -> Array:
-    """``x``, moved off an end of (low, high) on which rounding has put it."""
+    """Move ``x`` just inside (low, high) where rounding has put it on an end."""
     info = jnp.finfo(x.dtype)
 
     def margin(end: ArrayLike) -> Array:
@@ -52,16 +52,16 @@ class _Search(NamedTuple):
     y: Array
     low: Array
     high: Array
-    """The root lies between these."""
+    """``low`` and ``high`` bracket the root."""
     step: Array
     rate: Array
-    """dy/dlogit."""
+    """The derivative of y with respect to the logit."""
     done: Array
     steps: Array
 
 
 def _solve(law: Law, logit: Array, start: Array) -> tuple[Array, Array]:
-    """The y at which the law has the given logit, and dy/dlogit: Newton steps in a bracket."""
+    """Find the y with the given logit, and dy/dlogit there, by bracketed Newton steps."""
     target = arcsinh(logit)
     tolerance = 1e-3 if logit.dtype == jnp.float32 else 1e-7
 
@@ -102,7 +102,7 @@ def invert(law: Law, p: Tails, start: Array) -> Array:
 def tabulate(law: Law, start: Array) -> Callable[[Tails], Array]:
     """A fast quantile function for one smooth law, by cubic interpolation of exact quantiles.
 
-    Its error, as a probability, is below 1e-6.
+    The error of the interpolation, measured as a probability, is below 1e-6.
     """
     width = 2 * _END / _INTERVALS
     place = rows(_INTERVALS + 1) * width - _END

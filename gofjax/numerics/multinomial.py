@@ -13,8 +13,8 @@ _REJECTION_FROM = 10.0
 # A count with a mean below 10 passes 40 with a probability under 1e-12.
 _INVERSION_TERMS = 40
 _WIDE_BLOCK, _ATTEMPTS_AT_ONCE = 256, 12
-"""A wide block is a GPU's. Its unluckiest lane needs many attempts, and each trip of a loop would
-wait for the host, so it makes them together."""
+"""A block wider than the first number runs on a GPU. Its unluckiest replicate needs many attempts,
+and each iteration would wait for the host, so the second number of attempts are made at once."""
 
 
 @jax.jit
@@ -39,11 +39,11 @@ def _by_inversion(stream: Stream, n: Array, p: Array) -> Array:
 
 
 def _by_rejection(stream: Stream, n: Array, p: Array, count: Array, wanted: Array) -> Array:
-    """Transformed rejection (Hörmann 1993, BTRS) for the ``wanted`` replicates."""
+    """Redraw the ``wanted`` replicates by transformed rejection (Hörmann 1993, BTRS)."""
     at_once = _ATTEMPTS_AT_ONCE if stream.replicates.size > _WIDE_BLOCK else 1
 
     def attempt(place: Array) -> tuple[Array, Array]:
-        """A candidate, and whether it is accepted."""
+        """Draw a candidate count, and say whether it is accepted."""
         spread = jnp.sqrt(n * p * (1 - p))
         b = 1.15 + 2.53 * spread
         a = -0.0873 + 0.0248 * b + 0.01 * p
@@ -57,7 +57,7 @@ def _by_rejection(stream: Stream, n: Array, p: Array, count: Array, wanted: Arra
         return k, materialize((k >= 0) & (k <= n) & (height <= ratio))
 
     def attempts(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        """The first that is accepted counts, however many are made at once."""
+        """Make a batch of attempts and keep the first accepted, so the batch size has no effect."""
         count, wanted, place = state
         places = place + 2 * jnp.arange(at_once, dtype=place.dtype).reshape(-1, *[1] * count.ndim)
         for k, accepted in zip(*attempt(places), strict=True):
@@ -69,7 +69,7 @@ def _by_rejection(stream: Stream, n: Array, p: Array, count: Array, wanted: Arra
 
 
 def multinomial(stream: Stream, n: Array, probabilities: Array) -> Array:
-    """Counts of ``n`` trials in the cells, which are the rows: one binomial draw for each."""
+    """Draw the counts of ``n`` trials in cells (the rows), by one binomial draw for each cell."""
     remaining = running_sum(probabilities, reverse=True)
     shares = jnp.where(remaining > 0, jnp.minimum(probabilities / remaining, 1), 0)
 

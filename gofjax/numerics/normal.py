@@ -27,12 +27,12 @@ _TAIL_RATIO = (
     (0.5, 0.363077384, 0.120162178, 0.0171920998),
     (1.0, 1.52402187, 0.956465747, 0.301008701, 0.0430988961),
 )
-"""The upper tail times exp(z² / 2), for z from 0 to 14."""
+"""Coefficients of the rational fit to the upper tail times exp(z² / 2), for z from 0 to 14."""
 _QUANTILE_RATIO = (
     (1.25331435, 0.47612889, 0.0994468465, 0.013915471, 1.28991158e-3, 4.6319605e-5, 1.15240e-7),
     (1.0, 0.118102152, 0.0353736926, 2.9683651e-3, 2.27520632e-4, 2.54768069e-6),
 )
-"""The quantile over cdf - sf, for w from 0 to 46."""
+"""Coefficients of the rational fit to quantile / (cdf - sf), for w from 0 to 46."""
 
 
 def _ratio(coefficients: tuple[Sequence[float], Sequence[float]], x: Array) -> Array:
@@ -40,7 +40,7 @@ def _ratio(coefficients: tuple[Sequence[float], Sequence[float]], x: Array) -> A
 
 
 def normal_logpdf(z: Array) -> Array:
-    """The log density."""
+    """The standard normal log density."""
     return -0.5 * z * z - LOG_ROOT_2PI
 
 
@@ -78,7 +78,7 @@ def normal_tails(z: Array) -> Tails:
     """Both tails at ``z``; the logarithms are finite wherever z squared is."""
     below = z < 0
     if z.dtype == jnp.float32:
-        # Replicates in float32 take no logarithm from here, so their tail does without one.
+        # Float32 replicates never read the log tails, so the tail is computed without a logarithm.
         tail = _scaled_upper_tail(jnp.abs(z)) * jnp.exp(-0.5 * z * z)
         return Tails.from_smaller(_log_upper_tail(jnp.abs(z)), below, tail)
     return Tails.from_smaller(_log_upper_tail(jnp.where(below, -z, z)), below).exact_median(z)

@@ -31,7 +31,7 @@ def _integral(rule: _Rule, function: Callable[[Array], Array], like: Array) -> A
 
 
 def half_normal_tails(z: Array) -> Tails:
-    """Those of the size of a standard normal variable."""
+    """Return both tails of |Z| for a standard normal Z."""
     below = z < 0.7
     inner = log(lax.erf(z * math.sqrt(0.5)))
     return Tails.from_smaller(jnp.where(below, inner, normal_tails(z).logsf + math.log(2)), below)
@@ -65,7 +65,7 @@ def _log_short_tail(h: Array, a: Array) -> Array:
 
 
 def skew_normal_tails(z: Array, a: Array) -> Tails:
-    """Both tails, each from terms that do not cancel."""
+    """Return both tails of the skew-normal law, each from terms that do not cancel."""
     z, flipped = jnp.where(a < 0, -z, z), a < 0
     # The floors keep logarithms and their slopes finite at 0.
     h, a = jnp.where(z < 0, -z, z) + 1e-100, jnp.where(flipped, -a, a) + 1e-100
@@ -100,7 +100,7 @@ def rice_logpdf(z: Array, b: Array) -> Array:
 
 
 def rice_tails(z: Array, b: Array) -> Tails:
-    """The smaller tail is the density's integral, up to where it has fallen by e^-24."""
+    """Return both Rice tails, integrating the smaller until the density has fallen by e^-24."""
     below, distance = z * z < b * b + 1.4, jnp.abs(z - b)
     reach = 48 / (distance + jnp.sqrt(distance * distance + 48))
     step = materialize(lax.stop_gradient(jnp.where(below, -reach, reach + (z < b + 2))))

@@ -10,7 +10,7 @@ from jax import Array, lax
 from gofjax.numerics.elementary import materialize
 
 Objective = Callable[[Array], Array]
-"""From points of shape (coordinates, replicates) to one value for each replicate."""
+"""A function from points of shape (coordinates, replicates) to one value for each replicate."""
 
 _MOST_STEPS = 150
 _LONGEST_STEP = 2.0
@@ -74,11 +74,11 @@ def minimize(objective: Objective, start: Array, low: Array, high: Array) -> Min
     that has finished is left alone, so its answer does not depend on the others.
     """
     single = start.dtype == jnp.float32
-    # The last step is taken unchecked, and squares the error that this gain stands for.
+    # The last Newton step is taken unchecked, and squares the error left at a gain of ``enough``.
     enough, noise = (2e-5, 1e-6) if single else (1e-11, 1e-14)
 
     def shortened(state: _State) -> Array:
-        """A quarter of the last try, or as far as the first bound that it crossed.
+        """Shorten a failed step to a quarter, or to the first bound it crossed if that is longer.
 
         Quarters alone would creep towards a bound that cuts across a valley, and never reach it.
         """

@@ -16,7 +16,7 @@ _POINTS, _LAST_CELL, _WIDEST = 6, 31, 4.0
 
 
 class Panels(NamedTuple):
-    """Ascending nodes, given by both their tails."""
+    """The nodes of the rule in ascending order, each given by both its tails, and their weights."""
 
     cdf: np.ndarray
     sf: np.ndarray
@@ -29,7 +29,7 @@ class Panels(NamedTuple):
 
 @functools.cache
 def panels(level: int = LEVEL) -> Panels:
-    """Gauss-Legendre rules in the logarithm of the nearer tail."""
+    """Build the rule, with Gauss-Legendre nodes in the log of the nearer tail on each panel."""
     dyadic = np.arange(1, 2 ** (level - 1) + 1) / 2**level
     halved = 2.0 ** -np.arange(level, _LAST_CELL + 1)
     edges = np.unique(np.concatenate([dyadic, halved, np.arange(1, 5) / 10]))

@@ -9,17 +9,20 @@ _SKEW = 1e-6
 
 
 class Polynomials(NamedTuple):
-    """h_0 = 1 and lengths[j] h_(j+1) = (x - centres[j]) h_j - lengths[j - 1] h_(j-1)."""
+    """Polynomials h_j with h_0 = 1, given by the coefficients of their recurrence.
+
+    lengths[j] h_(j+1) = (x - centres[j]) h_j - lengths[j - 1] h_(j-1)
+    """
 
     centres: np.ndarray
     lengths: np.ndarray
 
     @classmethod
     def of(cls, x: np.ndarray, weights: np.ndarray, outer: np.ndarray, order: int) -> "Polynomials":
-        """Stieltjes's procedure, for weights that sum to 1. It stops early where it must.
+        """Build the polynomials by Stieltjes's procedure, for weights that sum to 1.
 
-        That is when the points are used up, or when a polynomial has weight on the ``outer``
-        points, which shows that the moment it needs is infinite.
+        The procedure stops early when the points are used up, or when a polynomial has weight on
+        the ``outer`` points, which shows that the moment it needs is infinite.
         """
         centres: list[float] = []
         lengths: list[float] = []

@@ -49,8 +49,8 @@ class Stream(NamedTuple):
         Two purposes must not share a label. A family's sampler may use any below 2^31, so whatever
         draws beside one takes a higher label.
 
-        A column of labels gives each row a key. Keys are stored, for LLVM's vectoriser can take
-        exponential time over so deep a computation inside a loop that does not change it.
+        A column of labels gives each row a key. Keys are materialized, because LLVM's vectoriser
+        can take exponential time over so deep a computation inside a loop that does not change it.
         """
         key = jnp.stack(threefry(self.key, label, np.uint32(_BRANCH)))
         return Stream(materialize(key), self.replicates)

@@ -16,21 +16,21 @@ from gofjax.numerics.slopes import to_second_order
 from gofjax.numerics.sums import rows, running_sum, total
 
 TALLIED = 512
-"""``rising_logs`` takes counts up to this."""
+"""The largest count that ``rising_logs`` takes."""
 _TERMS, _STRIP = 8, 32
 _Walk = tuple[Array, Array, Array, Array]
 _LONGEST = 2**15
 _SHORT_OF_ONE = 1 - 1e-12
-"""Rounding may keep the probabilities from adding up to quite 1."""
+"""A factor on probabilities to invert, since rounding may keep the masses from summing to 1."""
 
 
 class Recurrence(NamedTuple):
-    """A law for each element of an array."""
+    """A count distribution for each element of an array, given by a recurrence."""
 
     first: Array
     """The probability of 0."""
     ratio: Callable[[Array], Array]
-    """From k to P(k + 1) / P(k)."""
+    """The function from k to P(k + 1) / P(k)."""
 
     def around(self, counts: Array) -> tuple[Array, Array]:
         """P(X < count) and P(X <= count), by Horner's rule.
@@ -80,7 +80,7 @@ class Recurrence(NamedTuple):
 
 
 def in_strips(function: Callable[..., Any], *arrays: Array) -> Any:
-    """Apply a function that treats each row on its own."""
+    """Apply a row-wise function to arrays: on a CPU, one strip of rows at a time."""
     height = math.gcd(size := len(arrays[0]), _STRIP)
     if not tracing_for_cpu() or size == height:
         return function(*arrays)

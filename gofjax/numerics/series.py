@@ -12,7 +12,7 @@ from gofjax.numerics.sums import largest, rows, total
 
 _STRIP = 8
 _NEGLIGIBLE = -40.0
-"""The logarithm of the share of a sum that is not worth adding."""
+"""The log of the share of a sum below which further terms are not worth adding."""
 
 
 class _Partial(NamedTuple):
@@ -28,16 +28,16 @@ class _Partial(NamedTuple):
 def log_series(
     log_term: Callable[[Array], Array], first: Array, last: Array
 ) -> tuple[Array, Array]:
-    """The logarithm of the sum of the terms from ``first`` to ``last``, and roughly that of more.
+    """Return the log of the sum of terms ``first`` to ``last``, and of a rough remainder.
 
-    The second is the last term taken times its number, which is about what a power law's later
+    The remainder is the last term taken times its index, which is about what a power law's later
     terms add up to, and more than those of a faster decay do. A replicate stops early once that is
     negligible and its terms are falling, so they must not rise again from next to nothing.
 
     Args:
-        log_term: From a column of numbers k to the log of each replicate's k-th term.
-        first: The number of the first term.
-        last: The number of the last, which may differ between replicates.
+        log_term: Maps a column of indices k to the log of each replicate's k-th term.
+        first: The index of the first term.
+        last: The index of the last term, which may differ between replicates.
     """
     numbers = first + rows(_STRIP).astype(first.dtype)
 

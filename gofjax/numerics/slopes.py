@@ -13,7 +13,7 @@ _Pair = tuple[Array, Array]
 
 
 def with_known_slope(costly: Function, slope: Callable[[Array, Array, Array], Array]) -> Function:
-    """The elementwise function ``costly(x, a)``, given its ``slope(x, a, value)`` in x.
+    """Give the elementwise ``costly(x, a)`` cheap derivatives from ``slope(x, a, value)`` in x.
 
     Newton's method differentiates twice in each direction, which for two parameters takes nine
     passes through a long series. This way it takes four, all of them in ``a``.
@@ -45,7 +45,7 @@ def with_known_slope(costly: Function, slope: Callable[[Array, Array, Array], Ar
 
 
 def to_second_order(with_derivatives: Callable[[Array], Any], x: Array) -> Array:
-    """A function that gives its own first two derivatives, in a form that a search can use.
+    """Evaluate a function that returns its own two derivatives, as a Taylor polynomial in ``x``.
 
     Differentiating a long sum through this costs nothing, however many coordinates move ``x``.
     """

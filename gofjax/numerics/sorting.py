@@ -10,7 +10,7 @@ _LONGEST_NETWORK = 1024
 
 
 def _bitonic(keys: Array) -> Array:
-    """Batcher's network. It is vectorised across replicates, which XLA's sort on a CPU is not."""
+    """Sort each column by Batcher's network, which is vectorised where XLA's CPU sort is not."""
     size, lanes = 2 ** (len(keys) - 1).bit_length(), keys.shape[1]
     top = jnp.iinfo(keys.dtype).max
     x = jnp.pad(keys, ((0, size - len(keys)), (0, 0)), constant_values=top)
@@ -26,14 +26,14 @@ def _bitonic(keys: Array) -> Array:
 
 
 def sort_flagged(x: Array, flag: Array) -> tuple[Array, Array]:
-    """Each column in ascending order, with its flags. Among equal values the flagged come last.
+    """Sort each column and carry its flags along. Among equal values the flagged come last.
 
     The flag travels in the value's lowest bit, which the value loses.
     """
     integer = np.int32 if x.dtype == jnp.float32 else np.int64
 
     def ordered(bits: Array) -> Array:
-        """Between a float's bits and an integer that sorts as the float does, either way."""
+        """Map a float's bits to an integer that sorts as the float does, or map them back."""
         return jnp.where(bits < 0, np.iinfo(integer).min - bits, bits)
 
     keys = ordered(lax.bitcast_convert_type(x, integer)) & integer(-2) | flag.astype(integer)

@@ -23,7 +23,7 @@ def rows(size: int) -> Array:
 
 
 def _groups(x: Array, filler: float) -> list[Array]:
-    """Slices whose j-th holds the j-th member of each group of neighbouring rows."""
+    """Group neighbouring rows, and return slices whose j-th holds each group's j-th row."""
     size = len(x)
     fan = size if size <= 2 * _FAN else next((k for k in range(_FAN, 3, -1) if size % k == 0), _FAN)
     if size % fan:
@@ -86,13 +86,13 @@ def count_at_most(ascending: Array, limits: Array) -> Array:
 
 
 def pick(x: Array, index: Array) -> Array:
-    """Row ``index[i, r]`` of replicate r; a single column of ``x`` serves all replicates."""
+    """Gather row ``index[i, r]`` of each replicate r. One column of ``x`` may serve them all."""
     flat = index * x.shape[1] + jnp.arange(x.shape[1], dtype=index.dtype)
     return x.reshape(-1).at[flat].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 def sort_padded(x: Array, n: Array) -> Array:
-    """The first ``n`` rows in ascending order, with the largest repeated in the rest."""
+    """Sort the first ``n`` rows, and fill the remaining rows with the largest value."""
     inside = rows(len(x)) < n
     ordered = jnp.sort(jnp.where(inside, x, largest(jnp.where(inside, x, -jnp.inf))), axis=0)
     return materialize(ordered)

@@ -13,13 +13,13 @@ from gofjax.numerics.normal import normal_quantile
 from gofjax.numerics.random import Stream
 
 _COUNTLESS = 1e30
-"""So many trials that no float tells their binomial law from the Poisson."""
+"""A number of trials so large that no float tells the binomial law from the Poisson."""
 
 
 def log_gamma_variate(stream: Stream, shape: Array) -> Array:
     """The logarithm of a gamma variate over its mean, by Marsaglia and Tsang's (2000) rejection.
 
-    That is drawn at shape + 1 and then lowered, which serves shapes below 1 too.
+    The variate is drawn at shape + 1 and multiplied by U^(1 / shape), which serves shapes below 1.
     """
     d = shape + 2 / 3
 
