@@ -19,17 +19,17 @@ _SHARED_CELLS = 256
 _MOST_STRAYS = 64
 _GROWTH = 1.06
 _FINE_REACH = 2.0**53
-"""Only a power law reaches further, and there each cell is twice as wide as the last."""
+"""Beyond this range, which only a power law reaches, each cell is twice as wide as the last."""
 
 GIVEN = "cell_logpmf"
-"""The parameter through which the host passes the log probabilities of a law it alone knows."""
+"""The key in the parameters that holds cell log probabilities worked out on the host."""
 
 
 class Grid(NamedTuple):
     """Cells that cover the line. Each field is a column, padded with empty cells at the top."""
 
     edges: Any
-    """One more than there are cells: cell j is (edges[j], edges[j + 1]]."""
+    """The cells' edges, one more than there are cells: cell j is (edges[j], edges[j + 1]]."""
     values: Any
     """A value from each cell."""
     widths: Any
@@ -37,7 +37,7 @@ class Grid(NamedTuple):
     possible: Any
     """Whether some member of the null can give the cell a probability."""
     floor: Any = None
-    """The top of the first cell, if its values go uncounted. Probabilities are then conditional."""
+    """The top of the first cell, if values there go uncounted. Probabilities condition on that."""
 
 
 def just_below(k: Any) -> Any:
@@ -63,7 +63,7 @@ def lattice_edges(first: float, last: float, marks: np.ndarray | None = None) ->
 
 
 def with_strays(tops: np.ndarray, seen: np.ndarray) -> np.ndarray:
-    """``tops`` with cells added for the ascending integers ``seen`` that lie beyond them."""
+    """Add cells to ``tops`` for the ascending integers ``seen`` that lie outside their range."""
     strays = seen[(seen <= tops[0]) | (seen > tops[-1])]
     chosen = strays[np.linspace(0, len(strays) - 1, min(len(strays), _MOST_STRAYS)).astype(int)]
     return np.unique(np.concatenate([tops, just_below(chosen), chosen]))
@@ -96,7 +96,7 @@ def counts_within(grid: Grid, values: np.ndarray, counts: np.ndarray) -> np.ndar
 
 
 def padded(grid: Grid, cells: int) -> Grid:
-    """The grid as columns of ``cells`` rows."""
+    """Pad each field with empty cells up to ``cells``, and make it a column for kernels."""
     extra, fills = cells - len(grid.values), (grid.edges[-1], grid.values[-1], 0, False)
     columns = [column(a, extra, fill) for a, fill in zip(grid[:-1], fills, strict=True)]
     return Grid._make([*columns, None if grid.floor is None else grid.floor[:, None]])
@@ -114,7 +114,7 @@ def edge_tails(family: Continuous, edges: Array, params: Params) -> tuple[Tails,
 
 
 def log_counted(family: Continuous, grid: Grid, params: Params) -> Array:
-    """The log probability of a value above the grid's floor."""
+    """The log probability of a value above ``floor``, where values are counted."""
     return materialize(family.tails_anywhere(grid.floor, params).logsf[0])
 
 

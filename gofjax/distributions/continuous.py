@@ -17,7 +17,7 @@ from gofjax.numerics.sums import rows, total
 from gofjax.numerics.tails import Tails
 
 Sampler = Callable[[Stream, Array, int], Array]
-"""From a stream, n and a number of rows to sorted samples, padded with their largest value."""
+"""A function of a stream, n and a row count. It draws sorted samples, padded with their maximum."""
 
 
 def quadrature(reach: float, step: float, dtype: DTypeLike = float) -> tuple[Tails, Array]:
@@ -31,20 +31,20 @@ class Continuous(Family):
     """A continuous family."""
 
     smooth: bool = False
-    """Its tails are slow to compute, but smooth. So samplers interpolate a table of quantiles, and
-    a likelihood of censored rows takes the tails only once for each distinct bound."""
+    """Whether the tails are slow to compute, but smooth. If so, samplers interpolate a table of
+    quantiles, and a censored likelihood takes the tails only once for each distinct bound."""
     single_precision: bool = False
-    """Its replicates may be float32: a test shows the same null distribution as in float64."""
+    """Whether replicates may be float32: a test shows the same null distribution as in float64."""
     weights: tuple[float, ...] = ()
     parts: "tuple[tuple[Continuous, Values], ...]" = ()
-    """If it is a mixture: the laws that it draws from, with the chances in ``weights``."""
+    """The laws that a mixture draws from, with the probabilities in ``weights``."""
 
     def single_precision_at(self, fitted: Values, n: int) -> bool:
-        """The same for one member, given its fitted parameters, and one sample size."""
+        """Whether replicates may be float32 at these fitted parameters and this sample size."""
         return self.single_precision
 
     def touches_data(self, params: Params) -> Array | None:
-        """Which fits lie at a limit whose end is the extreme value itself, if any can."""
+        """Mark the fits at a limit whose support ends on the extreme value, or return None."""
         return None
 
     def tails(self, x: Array, params: Params) -> Tails:
@@ -52,11 +52,11 @@ class Continuous(Family):
         raise NotImplementedError
 
     def tails_anywhere(self, x: Array, params: Params) -> Tails:
-        """``tails``, also at an infinite ``x``."""
+        """Return ``tails`` at an ``x`` that may be infinite."""
         return self.tails(x, params).within(x, -jnp.inf, jnp.inf)
 
     def log_tail(self, x: Array, params: Params, upper: bool) -> Array:
-        """One logarithm of ``tails``, for a likelihood. A family may have a shorter way to it."""
+        """Return logsf if ``upper``, else logcdf. A family may have a shortcut past ``tails``."""
         tails = self.tails(x, params)
         return tails.logsf if upper else tails.logcdf
 
@@ -74,15 +74,15 @@ class Continuous(Family):
     def integration_rule(
         self, nodes: Tails, weights: Array, params: Params
     ) -> tuple[Array, Tails, Array]:
-        """Points, their probabilities and their weights, from a rule for integrals over (0, 1)."""
+        """Map a quadrature rule on (0, 1) to points of this law, with their tails and weights."""
         return self.quantile(nodes, params), nodes, weights
 
     def shared_quantile(self, params: Params) -> Callable[[Tails], Array]:
-        """``quantile`` for many replicates that have the same parameters."""
+        """Return a quantile function for many replicates that have the same parameters."""
         return lambda p: self.quantile(p, params)
 
     def sampler(self, params: Params, dtype: DTypeLike, shared: bool = True) -> Sampler:
-        """A sampler. Unless ``shared``, each replicate may have parameters of its own."""
+        """Return a sampler. Unless ``shared``, each replicate may have parameters of its own."""
         quantile = self.shared_quantile(params) if shared else lambda p: self.quantile(p, params)
 
         def sample(stream: Stream, n: Array, size: int) -> Array:

@@ -41,7 +41,7 @@ def _parameter(name: str, low: float, high: float) -> Parameter:
 
 
 def _stored_text(p: Parameter) -> str:
-    """Seeds and result folders hold this text, so it stays as it is when ``Parameter`` grows."""
+    """Return a parameter's text for the signature, fixed because seeds and results depend on it."""
     return (
         f"Parameter(name={p.name!r}, low={p.low!r}, high={p.high!r}, closed=False, integer=False,"
         f" default=None, fitted='always', search={p.search!r}, coordinate={p.coordinate!r})"
@@ -74,7 +74,7 @@ class CustomFamily(Continuous):
         )
 
     def current(self) -> Self:
-        """As the functions are now: a variable that they read may have changed since."""
+        """Trace the functions again, since a variable that they read may have changed."""
         family = copy.copy(self)
         family.digest = self._traced()
         return family
@@ -154,7 +154,7 @@ class CustomAlternative(Continuous):
         return USER_CODE + self.digest
 
     def current(self) -> Self:
-        """As the sampler is now: a variable that it reads may have changed since."""
+        """Trace the sampler again, since a variable that it reads may have changed."""
         return self.sized(self.size)
 
     def sized(self, size: int) -> Self:

@@ -11,26 +11,26 @@ from gofjax.numerics.tails import Tails
 
 
 class Derived(LocationScale):
-    """A function of its standard variable Z follows the standard law of ``base``."""
+    """A family whose standard variable Z, after ``to_base``, has the standard law of ``base``."""
 
     base: ClassVar[LocationScale]
     falling: ClassVar[bool] = False
-    """That function decreases."""
+    """Whether ``to_base`` is a decreasing function."""
 
     def base_shapes(self, *shapes: Array) -> tuple[Array, ...]:
-        """Those of the base family, from this one's."""
+        """Return the base family's shapes, given this family's."""
         return ()
 
     def to_base(self, z: Array, *shapes: Array) -> Array:
-        """The function."""
+        """Map this family's standard variable to that of the base family."""
         raise NotImplementedError
 
     def from_base(self, w: Array, *shapes: Array) -> Array:
-        """Its inverse."""
+        """Map the base family's standard variable back: the inverse of ``to_base``."""
         raise NotImplementedError
 
     def log_slope(self, z: Array, *shapes: Array) -> Array | float:
-        """The logarithm of the size of its derivative."""
+        """Return the log of the absolute derivative of ``to_base``."""
         raise NotImplementedError
 
     def standard_tails(self, z: Array, *shapes: Array) -> Tails:
@@ -47,7 +47,7 @@ class Derived(LocationScale):
 
 
 def existing(moments: Moments, index: Array) -> Moments:
-    """With NaN for those that a tail of this index lacks."""
+    """Replace by NaN the moments that do not exist under a power tail of this index."""
     mean, variance, skewness, kurtosis = (
         jnp.where(index > order, moment, jnp.nan) for order, moment in enumerate(moments, 1)
     )

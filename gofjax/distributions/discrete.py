@@ -24,7 +24,7 @@ from gofjax.numerics.elementary import log
 
 SHIFT = Parameter("loc", integer=True, default=0, fitted="never")
 WHOLE_REACH = 2.0**52
-"""Up to here, a float64 holds every integer and the midpoints between them."""
+"""The size up to which a float64 holds every integer and the midpoints between them."""
 SUMMED_REACH = 2**20
 """How many values are added up for a family that has no distribution function of its own."""
 
@@ -48,7 +48,7 @@ class Discrete(Family):
         return self.probability_between(x.ravel() - 1, x.ravel(), values).reshape(x.shape)
 
     def host_quantile(self, cdf: np.ndarray, sf: np.ndarray, values: Values) -> np.ndarray:
-        """By bisection, between an integer that falls short and one that is enough."""
+        """Find the quantiles by bisection on the integers."""
         first, last = self.window(values, float(np.min([cdf, sf], initial=0.5)) / 2)
         short, enough = np.full(cdf.shape, first - 1), np.full(cdf.shape, last)
         for _ in range(int(last - first + 1).bit_length()):
@@ -85,7 +85,7 @@ class Discrete(Family):
 
 
 class GivenCells(Discrete):
-    """Stands in kernels for any discrete law whose cell probabilities come from the host."""
+    """The stand-in, in kernels, for any discrete law whose cell probabilities the host gives."""
 
     name = "given"
 
@@ -94,7 +94,7 @@ class GivenCells(Discrete):
 
 
 def _first(holds: Callable[[np.ndarray], np.ndarray], ladder: np.ndarray) -> float:
-    """The least integer within ``ladder``'s range from which a condition holds, or its top."""
+    """Find the least integer in ``ladder``'s range from which ``holds`` is true, else its top."""
     while True:
         passed = holds(ladder)
         index = int(passed.argmax()) if passed.any() else len(ladder) - 1
@@ -104,7 +104,7 @@ def _first(holds: Callable[[np.ndarray], np.ndarray], ladder: np.ndarray) -> flo
 
 
 def summed_tails(pmf: Callable[[np.ndarray], np.ndarray], low: float, k: np.ndarray) -> HostTails:
-    """Tails by adding up probabilities from ``low``, as far as they matter."""
+    """Return both tails at ``k`` by adding up probabilities from ``low``, as far as they matter."""
     masses = pmf(low + np.arange(1024.0))
     while len(masses) <= SUMMED_REACH and (masses.sum() < 0.5 or masses[-1] * len(masses) > 1e-17):
         masses = np.concatenate([masses, pmf(low + len(masses) + np.arange(3.0 * len(masses)))])
@@ -121,13 +121,13 @@ class Counting(Discrete):
     shapes: tuple[Parameter, ...]
     first: int = 0
     has_zero_formula: bool = False
-    """``count_log_zero`` keeps its relative accuracy as the other counts become rare."""
+    """Whether ``count_log_zero`` keeps its relative accuracy as the other counts become rare."""
     has_tail_formula: bool = False
-    """It has a ``count_log_from``, so that a truncation adds up no probabilities."""
+    """Whether the family has a ``count_log_from``, so that a truncation sums no probabilities."""
     has_own_cells: bool = False
-    """Its ``cell_tops`` are narrow in more places than the start of the support."""
+    """Whether ``cell_tops`` makes narrow cells elsewhere than at the start of the support."""
     zero_parameters: tuple[str, ...] = ()
-    """Those that the law of the other counts does not depend on."""
+    """The parameters that affect only the probability of zero, and not the other counts' law."""
 
     def __init__(self) -> None:
         self.parameters = (*self.shapes, SHIFT)
@@ -149,7 +149,7 @@ class Counting(Discrete):
         raise NotImplementedError
 
     def truncated_coordinates(self, search: Search, top: Array) -> list[Coordinate]:
-        """``limit_coordinates`` under a truncation that keeps no K - first above ``top``."""
+        """Return ``limit_coordinates`` for a truncation that keeps no K - first above ``top``."""
         return self.limit_coordinates(search)
 
     def count_tails(self, k: np.ndarray, values: Values) -> HostTails:

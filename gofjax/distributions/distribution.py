@@ -29,9 +29,9 @@ class Distribution:
     known: dict[str, float]
     fitted: tuple[str, ...]
     text: str
-    """As the user wrote it, tidied."""
+    """The distribution as the user wrote it, tidied."""
     identity: str
-    """The same for every way of writing this distribution. It seeds the random numbers."""
+    """Canonical text, the same however the distribution is written. It seeds the random numbers."""
 
     outer: ClassVar[tuple[Parameter, ...]] = ()
     """The parameters that a wrapper such as a hurdle adds. It fits them itself, on the host."""
@@ -48,7 +48,7 @@ class Distribution:
 
     @property
     def discrete(self) -> bool:
-        """Whether it lives on the integers."""
+        """Whether the distribution is on the integers."""
         return isinstance(self.family, Discrete)
 
     @property
@@ -58,7 +58,7 @@ class Distribution:
 
     @property
     def working_family(self) -> Family:
-        """The family inside ``log(...)``, which has the same parameters, or else its own."""
+        """The family inside ``log(...)``, which has the same parameters, or else ``family``."""
         return self.family.base if isinstance(self.family, LogOf) else self.family
 
     @property
@@ -68,7 +68,7 @@ class Distribution:
         return GivenCells() if given else self.family
 
     def whole(self, use: str) -> "Distribution":
-        """Return the law for a use that needs its family to describe all its values."""
+        """Return this law for ``use``. A hurdle, whose family omits the zeros, raises instead."""
         return self
 
     def tests(self, values: np.ndarray) -> np.ndarray:
@@ -86,7 +86,7 @@ def number_text(value: float | str) -> str:
 
 
 def call_text(name: str, arguments: Written, *positional: str) -> str:
-    """``name(a=1)``, or the bare name."""
+    """Format a call such as ``name(a=1)``, or the bare name if there are no arguments."""
     parts = [*positional, *(f"{key}={number_text(value)}" for key, value in arguments.items())]
     return f"{name}({', '.join(parts)})" if parts else name
 
@@ -94,7 +94,7 @@ def call_text(name: str, arguments: Written, *positional: str) -> str:
 def specify(
     family: Family, written: Written, fitting: bool, *positional: str, digest: str = ""
 ) -> Distribution:
-    """Apply the rules for what is known and what is fitted. Without ``fitting`` nothing is."""
+    """Decide which parameters are known and which fitted. Nothing is fitted unless ``fitting``."""
     if family.in_scipy and not any(_is_fitted(p, written, fitting) for p in family.parameters):
         family, fitting = scipys_family(family.name), False
     names = [parameter.name for parameter in family.parameters]
@@ -155,7 +155,7 @@ def _settle(
 
 
 def checked_value(parameter: Parameter, value: float, subject: str) -> float:
-    """``value`` if the parameter can take it."""
+    """Return ``value`` as a float, or raise ``InputError`` if the parameter cannot take it."""
     low, high = parameter.low, parameter.high
     if not math.isfinite(value):
         raise InputError(f"{subject} must be a finite number, not {value}.")
@@ -188,7 +188,7 @@ def table(probabilities: Sequence[float], written: Written) -> Distribution:
 
 
 def truncation(base: Distribution, low: float, high: float) -> Distribution:
-    """``base``, given that it lies between the limits."""
+    """Return the law of ``base``, given that it lies between the limits."""
     if not low < high:
         raise InputError(f"The limits of a truncation must increase, and {low:g}, {high:g} do not.")
     inner: Any = base.whole("truncated").family
@@ -201,7 +201,7 @@ def truncation(base: Distribution, low: float, high: float) -> Distribution:
 
 
 def truncated_family(inner: Any, law: Distribution, low: float, high: float) -> Family:
-    """The family ``inner`` between the limits, with the parameters of ``law`` known and fitted."""
+    """Truncate the family ``inner``, and check it against what ``law`` knows and fits."""
     family: Family
     if law.discrete and law.fitted:
         if whole := [p.name for p in inner.parameters if p.integer and p.name in law.fitted]:

@@ -37,7 +37,7 @@ def location_below_centre(data: Observations, known: Params) -> Array:
 
 
 def end_moved_out(guess: Params, shape: str, known: Params, edge: Array, excess: Array) -> Params:
-    """A guess whose ``shape`` sets an end of the support, with that end beyond the data.
+    """Adjust a starting guess so that the end of the support set by ``shape`` is beyond the data.
 
     ``edge`` is the value nearest to the end, and lies ``excess`` times as far out as it may. The
     first of the shape, the scale and the location that is fitted makes up for that.
@@ -56,11 +56,11 @@ class End(NamedTuple):
     nearest: Array
     farthest: Array
     spacing: Array | None
-    """The gap at which to pin it, should the likelihood rise all the way to the anchor."""
+    """The gap at which the end is pinned if the likelihood rises all the way to the anchor."""
 
     @classmethod
     def of(cls, search: Search, upper: bool = False) -> "End":
-        """The anchor is the extreme value if the data are exact, and else lies among them."""
+        """Anchor an end at the extreme value if the data are exact, and otherwise among them."""
         data = search.data
         least, most = data.minimum(), data.maximum()
         extreme = most if upper else least

@@ -22,12 +22,12 @@ Values = Mapping[str, float]
 Moments = tuple[Any, Any, Any, Any]
 """Mean, variance, skewness and excess kurtosis."""
 Likelihood = Callable[[Params], Array]
-"""From all the parameters to the mean log-likelihood of each replicate."""
+"""A function from all the parameters to the mean log-likelihood of each replicate."""
 HostTails = tuple[np.ndarray, np.ndarray]
 """The probabilities up to and above some points, in NumPy."""
 
 USER_CODE = "user:"
-"""Starts the signature of anything defined outside gofjax, which is never cached on disk."""
+"""The prefix of the signature of anything defined outside gofjax, which is never cached on disk."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Parameter:
     default: float | None = None
     """The value when none is written and nothing is fitted."""
     fitted: Literal["always", "on request", "never"] = "always"
-    """When it is fitted if no value is written; "on request" needs ``name=fit``."""
+    """When the parameter is fitted if no value is written; "on request" needs ``name=fit``."""
     search: tuple[float, float] | None = None
     """The range that a fit searches, where that is narrower than the valid one."""
     coordinate: Literal["linear", "log", "reciprocal", "logit"] = "linear"
@@ -73,18 +73,18 @@ class Fit(NamedTuple):
     status: Array
 
     def unless(self, replaced: Array, params: Params, status: Array | int) -> "Fit":
-        """With these parameters and this status in the replicates that are marked."""
+        """Substitute these parameters and this status in the replicates marked ``replaced``."""
         moved = {name: jnp.where(replaced, new, self.params[name]) for name, new in params.items()}
         return Fit(self.params | moved, jnp.where(replaced, status, self.status).astype(jnp.int32))
 
     def or_limit(self, params: Params, likelihood: Likelihood) -> "Fit":
-        """On the boundary, at these parameters, wherever they are likelier."""
+        """Switch to these parameters, as a ``BOUNDARY`` fit, wherever they are likelier."""
         likelier = likelihood(self.params | params) > likelihood(self.params)
         return self.unless(likelier, params, FitStatus.BOUNDARY)
 
 
 class Coordinate(NamedTuple):
-    """One coordinate. ``value`` gives the parameter from it and from those already settled."""
+    """A search coordinate. ``value`` maps it, and the parameters so far, to the one it names."""
 
     name: str
     value: Callable[[Array, Params], Array]
@@ -102,7 +102,7 @@ class Search(NamedTuple):
     start: Params
     data: Observations
     exact: bool
-    """The likelihood vanishes unless the support covers each value, as that of exact ones does."""
+    """Whether the likelihood vanishes unless the support covers each value, as for exact data."""
 
 
 class Family:
@@ -118,9 +118,9 @@ class Family:
     max_shift: float = math.inf
     """How many starting scales a fitted location may move, if the likelihood has no peak."""
     symmetric: bool = False
-    """Symmetric about ``loc``, so that its odd central moments say nothing."""
+    """Whether the family is symmetric about ``loc``, so that odd central moments say nothing."""
     kinked: bool = False
-    """Its density has a corner at ``loc``. Searches and the grid of rounded data allow for it."""
+    """Whether the density has a corner at ``loc``, which searches and rounded data allow for."""
     at_infinity: "tuple[str, Family] | None" = None
     """A parameter that may be written as inf, and the family that this leaves."""
     infinite_shapes: bool = False
@@ -128,15 +128,15 @@ class Family:
     end_parameters: tuple[str, ...] = ()
     """Which of ``loc`` and ``scale`` set a finite end of the support."""
     grid: tuple[Axis, ...] = ()
-    """An axis for each shape, if a check shows that data sets may share replicates at its nodes."""
+    """An axis of nodes for each shape, if a check shows that data sets may share replicates."""
     on_host: bool = False
-    """Its members are evaluated in NumPy, by the ``host_`` methods, wherever that can be done."""
+    """Whether members are evaluated in NumPy, by the ``host_`` methods, wherever possible."""
     in_scipy: bool = False
-    """SciPy evaluates its fully specified members, for any shapes that it allows."""
+    """Whether SciPy evaluates the fully specified members, for any shapes that it allows."""
     for_rows: bool = False
-    """Each row has a member of its own, which kernels must work out."""
+    """Whether each row of the data has a member of its own, which kernels must work out."""
     multimodal_likelihood: bool = False
-    """Only ``own_fit`` can fit it, from starts that need the values. No theory covers that."""
+    """Whether only ``own_fit`` can fit it, from starts that need the values. No theory applies."""
     withheld: ClassVar[Mapping[str, str]] = {}
     """Parameters that its name suggests but that cannot be written, each with the reason."""
 
@@ -155,7 +155,7 @@ class Family:
         return hash(self.signature)
 
     def sized(self, size: int) -> "Family":
-        """The family as it draws samples of ``size``. Only a user's sampler can depend on that."""
+        """Return the family for drawing samples of ``size``, which only a user's sampler needs."""
         return self
 
     def check(self, known: Values, fitted: tuple[str, ...]) -> None:
@@ -169,7 +169,7 @@ class Family:
         return params
 
     def arrays(self, values: Values) -> dict[str, Any]:
-        """What the device methods take as parameters."""
+        """Return the parameters in the form that the device methods take."""
         return dict(values)
 
     def support(self, params: Mapping[str, Any]) -> tuple[Any, Any]:
@@ -195,7 +195,7 @@ class Family:
         return False
 
     def grid_axes(self, shapes: tuple[str, ...]) -> tuple[Axis, ...]:
-        """The axes for these fitted shapes, in an order in which they can be settled."""
+        """Return the axes of nodes for these fitted shapes, each after those that it depends on."""
         return tuple(axis for axis in self.grid if axis.name in shapes)
 
     def start(self, data: Observations, known: Params) -> Params:
@@ -203,22 +203,22 @@ class Family:
         raise NotImplementedError
 
     def direct_fit(self, data: Observations, known: Params) -> Params | None:
-        """The fit, where it needs no general search."""
+        """Return the fit where it needs no general search, and otherwise None."""
         return None
 
     def own_fit(self, data: Observations, loglik: Likelihood | None) -> Fit | None:
-        """The maximum of the likelihood, if the family has a search of its own for it."""
+        """Maximise the likelihood by the family's own search, or return None if it has none."""
         return None
 
     def limit_coordinates(self, search: Search) -> list[Coordinate]:
-        """Coordinates in which a limiting family is an ordinary bound, where the fit has one.
+        """Return search coordinates in which a limiting family is an ordinary bound, if any.
 
         They replace the plain coordinates of their parameters, and are settled last, in order.
         """
         return []
 
     def revised(self, fit: Fit, search: Search, likelihood: Likelihood) -> Fit:
-        """A fit to exact values, after a look at any maximum that its search cannot reach."""
+        """Improve a fit to exact values by trying any maximum that its search cannot reach."""
         return fit
 
     def likelihood(self, data: Observations, known: Params) -> Callable[[Params], Array]:

@@ -43,7 +43,7 @@ class _Integral:
         self.above = np.append(masses[::-1].cumsum()[::-1], 0) / self.total
 
     def at(self, x: np.ndarray) -> np.ndarray:
-        """The density as given. An overflow to NaN, far in a tail, counts as 0."""
+        """Evaluate the unnormalised density. An overflow to NaN, far in a tail, counts as 0."""
         try:
             with np.errstate(all="ignore"):
                 values = np.broadcast_to(np.asarray(self._density(x.ravel()), float), x.size)
@@ -83,7 +83,7 @@ class _Integral:
 
 
 def _first_knots(low: float, high: float) -> np.ndarray:
-    """Close together near finite ends, and at every scale towards infinite ones."""
+    """Place knots close together near finite ends, and at every scale towards infinite ones."""
     ends = [end for end in (low, high) if np.isfinite(end)]
     if len(ends) == 2:
         knots = [np.linspace(low, high, 1025)]

@@ -56,7 +56,7 @@ class _Borrowed(Family):
 
 
 class ScipyContinuous(_Borrowed, Continuous):
-    """SciPy gives the data's probabilities, and a table those of simulated values."""
+    """A continuous SciPy law. SciPy evaluates it at the data, and a table at simulated values."""
 
     on_host = True
 
@@ -106,7 +106,7 @@ class ScipyContinuous(_Borrowed, Continuous):
 
 
 class ScipyDiscrete(_Borrowed, Discrete):
-    """SciPy gives the probabilities of the cells."""
+    """A discrete SciPy law, whose cell probabilities SciPy gives on the host."""
 
     def __init__(self, name: str, source: Any, parameters: tuple[Parameter, ...]) -> None:
         from scipy import stats
@@ -140,7 +140,7 @@ def family_of(name: str, source: Any) -> Family:
 
 
 def scipys_family(name: str) -> Family:
-    """That of the distribution with this name in ``scipy.stats``."""
+    """Return the family of the distribution with this name in ``scipy.stats``."""
     from scipy import stats
 
     return family_of(name, getattr(stats, name))

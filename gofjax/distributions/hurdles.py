@@ -50,7 +50,7 @@ class HurdleLaw(Distribution):
 
 
 def hurdle(base: Distribution, written: Written, fitting: bool) -> Distribution:
-    """0 with probability ``w``, and otherwise ``base``, given that it is positive."""
+    """Return the law that is 0 with probability ``w``, and else ``base`` given it is positive."""
     base.whole("inside another")
     share = _zero_share(base, written, fitting)
     low, high = base.bounds

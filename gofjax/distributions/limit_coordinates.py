@@ -18,15 +18,18 @@ from gofjax.distributions.family import Coordinate, Params, Search
 from gofjax.numerics.elementary import log, log1p
 
 _WIDE = 40.0
-"""Bounds a logarithm that has no range of its own, far beyond any fit."""
+"""The bound on a logarithm that has no range of its own, far beyond any fit."""
 _LEAST_DISPERSION = 1e-7
 """At a Poisson limit, the variance exceeds the mean by this share."""
-_SURE = 20.0
+_MOST_LOG_ODDS = 20.0
 """How far log odds may move from those of the sample."""
 
 
 def _reciprocal_beyond(unit: Array) -> tuple:
-    """To log(gap / (gap + unit)) and back: a logarithm for small gaps, a reciprocal for large."""
+    """Return the map to log(gap / (gap + unit)) and its inverse.
+
+    The map is like a logarithm for small gaps, and like a reciprocal for large ones.
+    """
     return lambda gap: -log1p(unit / gap), lambda t: unit / jnp.expm1(-t)
 
 
@@ -48,7 +51,7 @@ class Receding(NamedTuple):
     centre: int
 
     def coordinates(self, search: Search) -> list[Coordinate]:
-        """The gap below the data, then the spread, then the centre."""
+        """Return coordinates for the end's gap below the data, the spread, and the centre."""
         if not {"loc", "scale"} <= {*search.fitted}:
             return []
         start, end = search.start, End.of(search)
@@ -82,7 +85,7 @@ class Receding(NamedTuple):
 
 
 def beta_coordinates(search: Search) -> list[Coordinate]:
-    """The beta law tends to a gamma as one end recedes, and to the normal as both do."""
+    """Return coordinates for the beta's limits: a gamma as one end recedes, a normal as both do."""
     start, fitted = search.start, search.fitted
     if "scale" not in fitted or not {"a", "b"} & {*fitted}:
         return []
@@ -96,17 +99,17 @@ def beta_coordinates(search: Search) -> list[Coordinate]:
         return upper.anchor + gap - params["loc"]
 
     def reaches(params: Params) -> tuple[Array, Array]:
-        """From the bulk of the data to each end."""
+        """Return the distances from the bulk of the data to the lower and the upper end."""
         left = jnp.maximum(lower.anchor - params["loc"], 0) + below
         return left, params["loc"] + params["scale"] - upper.anchor + above
 
     def size(params: Params) -> Array:
-        """What a must grow with, for the spread to stay as it is."""
+        """Return the factor that a must grow with for the spread to stay as it is."""
         left, right = reaches(params)
         return left * left * right / (left + right)
 
     def log_odds(params: Params) -> tuple[Array, Array]:
-        """log(a / b) with the centre in the bulk, and its change as the centre moves by a unit."""
+        """Return log(a / b) with the centre in the bulk, and its change per unit of the centre."""
         left, right = reaches(params)
         return log(left / right), below / left + above / right
 
@@ -133,7 +136,7 @@ def beta_coordinates(search: Search) -> list[Coordinate]:
 
 
 def pareto_coordinates(search: Search) -> list[Coordinate]:
-    """The Pareto law tends to the exponential as b and ``scale`` grow together."""
+    """Return coordinates for the exponential limit, where b and ``scale`` grow together."""
     if len(search.fitted) < 3:
         return []
     start, end = search.start, End.of(search)
@@ -153,7 +156,7 @@ def pareto_coordinates(search: Search) -> list[Coordinate]:
 
 
 def _mean(start: Array, variance: Array, t: Array) -> Array:
-    """A count's mean, moved by ``t`` standard deviations, or by factors of e if those are less."""
+    """Move a count's mean by ``t`` standard deviations, or by factors of e if those are smaller."""
     return start * jnp.exp(t * jax.lax.rsqrt(1 + start**2 / variance))
 
 
@@ -165,7 +168,7 @@ def _dispersion(
 
 
 def negative_binomial_coordinates(search: Search) -> list[Coordinate]:
-    """log(variance / mean) = -log p, which is 0 at the Poisson limit; then the mean."""
+    """Search in log(variance / mean) = -log p, which is 0 at the Poisson limit, and the mean."""
     if not {"n", "p"} <= {*search.fitted}:
         return []
     n, p = search.start["n"], search.start["p"]
@@ -181,9 +184,9 @@ def negative_binomial_coordinates(search: Search) -> list[Coordinate]:
 
 
 def beta_binomial_coordinates(search: Search, least: float = 1e-7) -> list[Coordinate]:
-    """log(1 + n / (a + b)), which is 0 at the binomial limit; then the log odds of success.
+    """Search in log(1 + n / (a + b)), which is 0 at the binomial limit, and the log odds.
 
-    At the other end of the first, a + b is about ``least``, and every count is 0 or n.
+    At the other end of the first coordinate, a + b is about ``least``, and every count is 0 or n.
     """
     if not {"a", "b"} <= {*search.fitted}:
         return []
@@ -191,7 +194,7 @@ def beta_binomial_coordinates(search: Search, least: float = 1e-7) -> list[Coord
     p, q = a / (a + b), b / (a + b)
     unit = jax.lax.rsqrt(1 + n * p * q * (a + b + 1) / (a + b + n))
     limits = _LEAST_DISPERSION, log1p(n / least)
-    begin, reach = jnp.clip(log1p(n / (a + b)), *limits), _SURE / unit
+    begin, reach = jnp.clip(log1p(n / (a + b)), *limits), _MOST_LOG_ODDS / unit
     return [
         Coordinate("a", lambda t, _: p * n / jnp.expm1(t), begin, *limits),
         Coordinate("b", lambda t, at: at["a"] * b / a * jnp.exp(t * unit), 0 * a, -reach, reach),
@@ -199,10 +202,10 @@ def beta_binomial_coordinates(search: Search, least: float = 1e-7) -> list[Coord
 
 
 def beta_negative_binomial_coordinates(search: Search, least: float = 0) -> list[Coordinate]:
-    """With m = n b / a, the variance is about m (1 + m / n) (1 + m / b).
+    """Search in log(1 + m / n), log(1 + m / b) and m = n b / a, which is about the mean.
 
-    The logarithm of either factor is 0 at a negative binomial limit, and of both at the Poisson.
-    Neither n nor b falls below ``least``.
+    The variance is about m (1 + m / n) (1 + m / b). Either logarithm is 0 at a negative binomial
+    limit, and both are at the Poisson. Neither n nor b falls below ``least``.
     """
     start, sizes = search.start, [name for name in ("n", "b") if name in search.fitted]
     if "a" not in search.fitted or not sizes:

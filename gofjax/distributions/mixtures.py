@@ -6,7 +6,7 @@ from gofjax.distributions.distribution import Distribution, Written, number_text
 from gofjax.errors import InputError
 
 _COMPONENTS = {"norm": {}, "lognorm": {"loc": 0.0}, "weibull_min": {"loc": 0.0}}
-"""The families, each with the parameters that are not fitted."""
+"""The families that a fitted mixture can be made of, each with its parameters that stay fixed."""
 _SIZES = (2, 3, 4)
 _SPECIFIED = "mix(0.4*norm(), 0.6*norm(loc=3))"
 

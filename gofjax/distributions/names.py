@@ -27,7 +27,7 @@ ALIASES = {
     **dict.fromkeys(["student", "student_t", "students_t"], "t"),
     **dict.fromkeys(["nbinomial", "negative_binomial", "negbin", "negbinom"], "nbinom"),
 }
-"""These take values by position, in SciPy's order."""
+"""Other names for families, whose values may be given by position, in SciPy's order."""
 
 KEYWORD_ALIASES = {
     "lnorm": "lognorm",
@@ -42,7 +42,7 @@ KEYWORD_ALIASES = {
     **dict.fromkeys(["inverse_gaussian", "invgaussian"], "invgauss"),
     **dict.fromkeys(["loglogistic", "llogis"], "fisk"),
 }
-"""Where these names come from, values have another order or meaning, so each must be named."""
+"""Aliases whose values must be named, since their sources use another order or meaning."""
 
 _Conversion = Callable[[float, Mapping[str, Any]], float]
 
@@ -98,7 +98,7 @@ def spelled(name: str, known: Iterable[str]) -> str | None:
 
 
 def hint(name: str, *groups: Iterable[str]) -> str:
-    """A sentence offering the nearest name, though never X for log-X, or the like."""
+    """Return a sentence that suggests the nearest name, though never X for log-X, or the like."""
     plain = name.lower().replace("_", "")
 
     def related(other: str) -> bool:

@@ -32,11 +32,11 @@ class Observations(NamedTuple):
         return materialize(total(jnp.where(self.weight > 0, self.weight * values, 0)) / self.n)
 
     def mean_log(self, logs: Array) -> Array:
-        """``mean`` for a likelihood, whose derivatives are too long to fuse into a sum."""
+        """Average log densities, materialized since their derivatives are too long to fuse."""
         return self.mean(materialize(logs))
 
     def mean_log_where_seen(self, log_at: Callable[[Array], Array], at: Array) -> Array:
-        """``mean_log`` for cells, most of which lie in tails that no replicate of a block reaches.
+        """Return ``mean_log`` over cells, skipping the tails that no replicate of a block reaches.
 
         A CPU goes through them in strips, and leaves out the empty ones at each end. Those would
         add exactly 0, so a replicate's mean still does not depend on the others.
@@ -58,7 +58,7 @@ class Observations(NamedTuple):
         return lax.fori_loop(first, stop, add, jnp.zeros_like(self.mean()))
 
     def means_where_seen(self, terms_at: Callable[[Array], T]) -> T:
-        """The ``mean`` of each array that ``terms_at`` makes of the values, for ``packed`` rows."""
+        """Average each array that ``terms_at`` makes of the values. Rows must be ``packed``."""
 
         def means(x: Array, weight: Array) -> T:
             return jax.tree.map(Observations(x, weight, self.n).mean, terms_at(x))
@@ -79,7 +79,7 @@ class Observations(NamedTuple):
         return tracing_for_cpu() and len(self.x) % _STRIP == 0
 
     def packed(self) -> "Observations":
-        """With each replicate's occupied rows first, where that lets a CPU skip the others.
+        """Move each replicate's occupied rows to the top, where that lets a CPU skip the others.
 
         Under a heavy tail each replicate has a few far values, but a block has some in every strip.
         """
@@ -101,7 +101,7 @@ class Observations(NamedTuple):
         return self._replace(x=x, weight=weight)
 
     def raised_to(self, least: float) -> "Observations":
-        """With the values below ``least`` moved up to it, and counted in the first row."""
+        """Raise the values below ``least`` to it, and move their weight to the first row."""
         raised = total(jnp.where(self.x > least, 0, self.weight))
         weight = jnp.where(self.x > least, self.weight, jnp.where(rows(len(self.x)), 0, raised))
         return self._replace(x=jnp.maximum(self.x, least), weight=materialize(weight))

@@ -44,7 +44,7 @@ def _alternative(
 
 
 def _bisect(too_low: Callable[[ndarray], ndarray], low: float, high: float) -> ndarray:
-    """Roots for a whole array at once; SciPy's own search takes them one by one."""
+    """Find a whole array of roots by bisection, since SciPy's own search takes them one by one."""
     left, right = np.arcsinh(np.clip([[low], [high]], -1e100, 1e100))
     for _ in range(80):
         middle = (left + right) / 2
@@ -63,7 +63,7 @@ def _normal(z: ndarray) -> _Tails:
 
 
 def _from_nearer(x: ndarray, tail: ndarray) -> _Tails:
-    """From the probability of lying beyond ``x``, on its side of zero."""
+    """Return both tails, given the probability of lying beyond ``x`` on its side of zero."""
     return np.where(x < 0, tail, 1 - tail), np.where(x < 0, 1 - tail, tail)
 
 

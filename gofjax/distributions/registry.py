@@ -82,11 +82,11 @@ FAMILIES: dict[str, Family] = {
 
 
 Find = Callable[[str], Family]
-"""From a name to its family."""
+"""A function from a name to its family."""
 
 
 def find_family(name: str) -> Family:
-    """Our own family of that name, or else a published alternative, or else SciPy's."""
+    """Look a name up among our own families, then the published alternatives, then SciPy's."""
     aliases = names.ALIASES | names.KEYWORD_ALIASES
     own = names.spelled(name, [*FAMILIES, *aliases])
     name = aliases.get(own or "", own or name)

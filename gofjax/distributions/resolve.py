@@ -1,4 +1,4 @@
-"""From whatever a user passes as a distribution to ``Distribution`` objects."""
+"""Conversion of whatever a user passes as a distribution into ``Distribution`` objects."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -25,7 +25,7 @@ class Custom:
 
 
 def resolve(given: Any, fitting: bool, find: Find = find_family) -> list[Distribution]:
-    """Text, SciPy objects, users' own families, or a list of those. Repeats are dropped."""
+    """Turn text, SciPy objects, users' families or a list of those into distinct distributions."""
     items = given if isinstance(given, Sequence) and not isinstance(given, str) else [given]
     found: dict[str, Distribution] = {}
     for item in items:

@@ -32,7 +32,7 @@ def _partial(function: Callable[..., Array], place: int) -> Callable[..., Array]
 
 
 def _series(family: LocationScale, data: Observations, params: Params) -> Array:
-    """About these very parameters, so that it has the likelihood's value and two derivatives."""
+    """Return the likelihood's Taylor series about ``params``, up to the second derivatives."""
     here = lax.stop_gradient(params)
     z = materialize((data.x - here["loc"]) / here["scale"])
     at = [z, *(here[shape.name] for shape in family.shapes)]

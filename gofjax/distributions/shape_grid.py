@@ -1,4 +1,4 @@
-"""Fixed grids of shapes, on which data sets with nearly equal fits share their replicates.
+"""Fixed nodes of shape parameters, at which data sets with nearly equal fits share replicates.
 
 A bootstrap from the nearest node is a bootstrap from a rounded estimate. Each family chooses axes
 along which its null distributions change slowly, and steps so short that half of one moves the size
@@ -14,28 +14,28 @@ import numpy as np
 
 Known = Mapping[str, Any]
 _USUAL_N = 100
-"""Beyond this, a fit is more precise, and so the nodes near a limiting family move closer."""
+"""The n beyond which nodes near a limiting family move closer, since fits are more precise."""
 _NEAR_LIMIT = 1 / 16
 """The share of a step by which the node of a limiting family stays short of it."""
 
 
 class Axis(NamedTuple):
-    """One direction of a grid. Its functions take NumPy arrays."""
+    """One axis along which nodes are evenly spaced. Its functions take NumPy arrays."""
 
     name: str
-    """The parameter that it settles."""
+    """The parameter that a position on this axis determines."""
     place: Callable[[Known], Any]
-    """From all the parameters to the position on it."""
+    """The function from all the parameters to the position on this axis."""
     value: Callable[[Any, Known], Any]
-    """From a position, and the parameters that are known or on earlier axes, to this one."""
+    """The function from a position, and the known or earlier parameters, to this parameter."""
     step: float
     limit: bool = False
-    """Position 0 is a limiting family, and there is none below."""
+    """Whether position 0 is a limiting family, with no position below it."""
     narrows: bool = True
-    """Its step shrinks as 1 / sqrt(n), since a fit may end on a bound of its range."""
+    """Whether the step shrinks as 1 / sqrt(n), since a fit may end on a bound of its range."""
     finer: int = 1
-    """Divides the step if an end of the support is fitted too. Such a fit changes its kind as the
-    shape moves, and the null distribution changes faster."""
+    """The divisor of the step if an end of the support is fitted too. Such a fit changes its kind
+    as the shape moves, and the null distribution changes faster."""
 
     def spacing(self, n: Any, widened: float = 1) -> Any:
         """The distance between nodes for fits to ``n`` values, times ``widened``."""
@@ -51,7 +51,7 @@ class Axis(NamedTuple):
 
 
 def graded(name: str, bounds: Sequence[float], steps: Sequence[float]) -> Axis:
-    """The parameter itself, with a step of its own between each two of the ascending bounds."""
+    """Make an axis of the parameter itself, with its own step between each two ascending bounds."""
     positions = np.concatenate([[0], np.cumsum(np.diff(bounds) / steps)])
     return Axis(
         name,
@@ -63,12 +63,12 @@ def graded(name: str, bounds: Sequence[float], steps: Sequence[float]) -> Axis:
 
 
 def whole(name: str) -> Axis:
-    """A whole number, each value of which is a node."""
+    """Make an axis for a whole-number parameter, each value of which is a node."""
     return Axis(name, lambda params: params[name], lambda at, _: max(at, 1), 1, narrows=False)
 
 
 def power(name: str, exponent: float, step: float, finer: int = 8) -> Axis:
-    """For a positive parameter x: asinh(x^exponent) / |exponent|.
+    """Make the axis asinh(x^exponent) / |exponent| for a positive parameter x.
 
     That is x^exponent near the limiting family, where this tends to 0, and log x far from it.
     """
@@ -85,9 +85,9 @@ def power(name: str, exponent: float, step: float, finer: int = 8) -> Axis:
 def mean_count(
     name: str, mean: Callable[[Known], Any], value: Callable[[float, Known], float], step: float
 ) -> Axis:
-    """For the parameter that sets a count's ``mean``; ``value`` gives it from that mean.
+    """Make an axis for the parameter that sets a count's ``mean``; ``value`` inverts ``mean``.
 
-    Statistics feel the cells through the root of their probabilities, which go as mean^(-1/2).
+    Statistics depend on cells through the root of their probabilities, which go as mean^(-1/2).
     """
     axis = power("mean", -1 / 4, step)
     return axis._replace(
@@ -99,7 +99,7 @@ def mean_count(
 
 
 def share(name: str, step: float) -> Axis:
-    """For a share w: arcsin(sqrt(w)), whose standard error does not depend on w."""
+    """Make the axis arcsin(sqrt(w)) for a share w, on which its standard error is constant."""
     return Axis(
         name,
         lambda params: np.arcsin(np.sqrt(params[name])),

@@ -66,7 +66,7 @@ def build_table(law: Any, name: str) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _quantiles(inverse: Any, tails: np.ndarray) -> np.ndarray:
-    """As far into the tail as SciPy can go."""
+    """Return the quantiles at ``tails``, dropping the farthest tails until SciPy succeeds."""
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         try:
@@ -100,7 +100,7 @@ def interpolate(at: Array, known: Array, wanted: Array) -> Array:
 
 
 def derivative(at: Array, known: Array, wanted: Array) -> Array:
-    """That of the curve through a table.
+    """Return the derivative of the smooth curve that a table samples.
 
     A segment's slope holds only at its middle, so it is tilted towards its neighbours' slopes.
     The gentler of the two tilts is taken, which keeps a jump or a gap in a density sharp.

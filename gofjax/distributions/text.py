@@ -30,20 +30,20 @@ _WORDS = {"inf": math.inf, "fit": "fit"}
 
 
 def parse(text: str, fitting: bool, find: Find = find_family) -> list[Distribution]:
-    """Every member of the grid that ``text`` describes. Without ``fitting`` nothing is fitted."""
+    """Return every distribution that ``text`` lists. Without ``fitting`` nothing is fitted."""
     tree = _tree(text, text.strip(), "gamma, norm(loc=0) or t(df=[3, 6])")
     return _members(tree, fitting, 0, find)
 
 
 def parse_values(text: str) -> list[dict[str, float]]:
-    """Every member of a grid of parameter values, such as ``a=[2, 3], scale=1``."""
+    """Return every combination of the parameter values in text such as ``a=[2, 3], scale=1``."""
     call = _tree(text, f"at({text})", "a=2 or a=[2, 3], scale=1")
     if not isinstance(call, ast.Call) or call.args or not isinstance(call.func, ast.Name):
         raise InputError(f"Cannot read {text!r}. Name each value, as in a=2, scale=1.")
-    grid = _keywords(call, [], [])
-    if any("fit" in values.values() for values in grid):
+    cases = _keywords(call, [], [])
+    if any("fit" in values.values() for values in cases):
         raise InputError(f"{text!r} must give numbers, as in a=2.")
-    return grid
+    return cases
 
 
 def _tree(text: str, source: str, examples: str) -> ast.expr:
@@ -66,7 +66,7 @@ def _shown(node: ast.AST) -> str:
         return "this text"
 
 
-def _grid(choices: Iterable[Sequence[Any]]) -> list[tuple[Any, ...]]:
+def _product(choices: Iterable[Sequence[Any]]) -> list[tuple[Any, ...]]:
     choices = list(choices)
     if math.prod(map(len, choices)) > LARGEST_GRID:
         raise InputError(f"A grid may have {LARGEST_GRID:,} members. Split it over several jobs.")
@@ -109,8 +109,8 @@ def _keywords(call: ast.Call, names: list[str], positional: list[ast.expr]) -> l
     keys = ["lambda" if key == "lambda_" else str(key) for key, _ in pairs]
     if len(set(keys)) < len(keys):
         raise InputError(f"{_shown(call)} gives a parameter twice. Give each once.")
-    grid = _grid([_scalar(choice) for choice in _choices(node)] for _, node in pairs)
-    return [dict(zip(keys, values, strict=True)) for values in grid]
+    cases = _product([_scalar(choice) for choice in _choices(node)] for _, node in pairs)
+    return [dict(zip(keys, values, strict=True)) for values in cases]
 
 
 def _members(
@@ -131,13 +131,13 @@ def _members(
                 raise InputError("Write a fitted mixture as mixture(norm, k=2).")
             bases = _members(node.args[0], True, depth + 1, find)
             sizes = _keywords(node, ["k"], node.args[1:])
-            return [fitted_mixture(base, size, fitting) for base, size in _grid([bases, sizes])]
+            return [fitted_mixture(base, size, fitting) for base, size in _product([bases, sizes])]
         case "truncate":
             if len(node.args) != 3 or node.keywords:
                 raise InputError("Write a truncation as truncate(expon(scale=2), 0, 1).")
             limits = ([_number(choice) for choice in _choices(end)] for end in node.args[1:])
             bases = _members(node.args[0], fitting, depth + 1)
-            return [truncation(*member) for member in _grid([bases, *limits])]
+            return [truncation(*member) for member in _product([bases, *limits])]
         case "log":
             if len(node.args) != 1 or node.keywords:
                 raise InputError("Write the law of the logarithms inside, as in log(pearson3).")
@@ -147,7 +147,7 @@ def _members(
                 raise InputError("Write a hurdle as hurdle(gamma).")
             bases = _members(node.args[0], fitting, depth + 1)
             shares = _keywords(node, ["w"], node.args[1:])
-            return [hurdle(base, share, fitting) for base, share in _grid([bases, shares])]
+            return [hurdle(base, share, fitting) for base, share in _product([bases, shares])]
         case "table":
             listed = _choices(node.args[0]) if len(node.args) == 1 else node.args
             masses = [_number(mass) for mass in listed]
@@ -159,8 +159,8 @@ def _members(
             f"The values in {_shown(node)} could mean several things. Name each, as in"
             f" {family.name}({'=..., '.join(names)}=...)."
         )
-    grid = _keywords(node, names, node.args)
-    return [specify(family, in_scipy_terms(family.name, written), fitting) for written in grid]
+    cases = _keywords(node, names, node.args)
+    return [specify(family, in_scipy_terms(family.name, written), fitting) for written in cases]
 
 
 def _mixtures(call: ast.Call, depth: int) -> list[Distribution]:
@@ -170,5 +170,5 @@ def _mixtures(call: ast.Call, depth: int) -> list[Distribution]:
             f"Write a mixture as mix(0.85*norm(), 0.15*norm(loc=2)), of up to {MOST_PARTS} parts."
         )
     weights = [_number(term.left) for term in terms]
-    grid = _grid(_members(term.right, False, depth + 1) for term in terms)
-    return [mixture(weights, parts) for parts in grid]
+    cases = _product(_members(term.right, False, depth + 1) for term in terms)
+    return [mixture(weights, parts) for parts in cases]

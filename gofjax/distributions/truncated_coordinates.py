@@ -23,24 +23,24 @@ def _within(coordinate: Coordinate) -> Coordinate:
     return coordinate._replace(start=jnp.clip(coordinate.start, coordinate.low, coordinate.high))
 
 
-def _felt(p: Array, top: Array) -> Array:
-    """The rate at which probabilities that go as (1 - p)^k are seen to end."""
+def _decay_rate(p: Array, top: Array) -> Array:
+    """Return the effective decay rate of probabilities that go as (1 - p)^k and end at ``top``."""
     return p + (1 - p) / (top + 1)
 
 
 def decay(start: Array, top: Array) -> Coordinate:
-    """For a ``p`` with which the probabilities go as (1 - p)^k."""
+    """Return the coordinate for a ``p`` with which the probabilities go as (1 - p)^k."""
     cut = 1 / (top + 1)
-    slowest = -log(_felt(jnp.maximum(_NEAR * cut, _SLOWEST_DECAY), top))
+    slowest = -log(_decay_rate(jnp.maximum(_NEAR * cut, _SLOWEST_DECAY), top))
 
     def p(t: Array, _: Params) -> Array:
         return (jnp.exp(-t) - cut) / (1 - cut)
 
-    return _within(Coordinate("p", p, -log(_felt(start, top)), _NEAR, slowest))
+    return _within(Coordinate("p", p, -log(_decay_rate(start, top)), _NEAR, slowest))
 
 
 def mean(name: str, start: Array, variance: Array, small: Array | float, top: Array) -> Coordinate:
-    """For a mean: linear below ``small``, and then in standard deviations or factors of e."""
+    """Return a mean's coordinate: linear below ``small``, then in deviations or factors of e."""
     unit = lax.rsqrt(1 + start**2 / (variance + small))
 
     def value(t: Array, _: Params) -> Array:
@@ -51,7 +51,7 @@ def mean(name: str, start: Array, variance: Array, small: Array | float, top: Ar
 
 
 def chance(start: Array, trials: Array) -> Coordinate:
-    """For the ``p`` of a binomial: log((p + e) / (1 - p + e)), where e is one trial's share."""
+    """Return the coordinate log((p + e) / (1 - p + e)) of a binomial, for e = 1 / (trials + 1)."""
     share = 1 / (trials + 1)
 
     def place(p: Array) -> Array:
@@ -65,14 +65,14 @@ def chance(start: Array, trials: Array) -> Coordinate:
 
 
 def negative_binomial(search: Search, top: Array) -> list[Coordinate]:
-    """The decay, which is fastest at the Poisson limit; then the mean, 0 at the logarithmic one."""
+    """Search in the decay, fastest at the Poisson limit, and the mean, 0 at the logarithmic one."""
     if not {"n", "p"} <= {*search.fitted}:
         return []
     n, p = search.start["n"], search.start["p"]
-    scale = (1 - p) / _felt(p, top)
+    scale = (1 - p) / _decay_rate(p, top)
     centre = mean("n", n * scale, n * scale * (1 + scale), (1 + scale) / 3, top)
 
     def size(t: Array, params: Params) -> Array:
-        return centre.value(t, params) * _felt(params["p"], top) / (1 - params["p"])
+        return centre.value(t, params) * _decay_rate(params["p"], top) / (1 - params["p"])
 
     return [decay(p, top), centre._replace(value=size)]

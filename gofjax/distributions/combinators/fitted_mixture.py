@@ -28,14 +28,14 @@ from gofjax.numerics.tails import Tails
 _Member = tuple[Array, Params]
 """A component's weight, and its ``loc`` and ``scale`` on the line."""
 _NARROWING = 4
-"""A component that is this much narrower than a cell's own deviation lies wholly in the cell."""
+"""A component whose scale is a cell's standard deviation over this lies wholly in the cell."""
 
 
 class FittedMixture(Continuous):
-    """k members of ``base``, in the order of their locations.
+    """A mixture of k members of ``base``, numbered in the order of their locations.
 
     On *the line*, which holds the values or their logarithms, the components differ only in
-    location and scale. The last weight is what the others leave, and so is no parameter.
+    location and scale. The last weight is what the others leave, and so is not a parameter.
     """
 
     name = "mixture"
@@ -63,7 +63,7 @@ class FittedMixture(Continuous):
         return self.base.low, math.inf
 
     def components(self, params: Mapping[str, Any]) -> list[tuple[Any, dict[str, Any]]]:
-        """The weight of each, and its parameters as ``base`` names them."""
+        """Return each component's weight, and its parameters as ``base`` names them."""
         weights = [params[f"w{j}"] for j in self._numbers[:-1]]
         own = [{p.name: params[f"{p.name}{j}"] for p in self._own} for j in self._numbers]
         return list(zip([*weights, 1 - sum(weights)], own, strict=True))
@@ -80,7 +80,7 @@ class FittedMixture(Continuous):
             names = " and ".join(f"w{j}" for j in self._numbers[:-1])
             raise InputError(f"{names} must add up to less than 1, for w{self.k} is the rest.")
 
-    # The line.
+    # The mixture on the line, where its components are of one location-scale family.
 
     def _members(self, params: Params) -> list[_Member]:
         if not (logged := self.base.logged):
@@ -115,7 +115,7 @@ class FittedMixture(Continuous):
         # A finite floor keeps the derivatives of a component with no density from being NaN.
         return functools.reduce(log_add, [jnp.where(t < -1e100, -1e100, t) for t in terms])
 
-    # The law.
+    # The mixture on the scale of the data.
 
     def tails(self, x: Array, params: Params) -> Tails:
         tails = self._line_tails(self._to_line(x), self._members(params))
@@ -142,14 +142,14 @@ class FittedMixture(Continuous):
     def integration_rule(
         self, nodes: Tails, weights: Array, params: Params
     ) -> tuple[Array, Tails, Array]:
-        """Each component has nodes of its own, for the quantile function leaps between them."""
+        """Give each component its own nodes, since the quantile function leaps between them."""
         members, z = self._members(params), self._family.standard_quantile(nodes)
         y = materialize(jnp.concatenate([own["loc"] + own["scale"] * z for _, own in members]))
         shares = jnp.concatenate([weight * weights for weight, _ in members])
         return self._from_line(y), self._line_tails(y, members), shares
 
     def sampler(self, params: Params, dtype: DTypeLike, shared: bool = True) -> Sampler:
-        """Each value draws its component. Sorting them costs less than the quantile function."""
+        """Draw a component for each value and then sort, which is cheaper than the quantiles."""
         members = self._members(params)
 
         def sample(stream: Stream, n: Array, size: int) -> Array:
@@ -167,7 +167,7 @@ class FittedMixture(Continuous):
         return sample
 
     def _spread(self, values: Array) -> Array:
-        """Two points for each value, with the variance of a cell as wide as the least gap."""
+        """Split each value into two points, with the variance of a cell one least gap wide."""
         gaps = jnp.diff(values, axis=0)
         real = gaps > LEAST_SCALE * jnp.abs(values[1:])
         reach = smallest(jnp.where(real, gaps, jnp.inf)) / math.sqrt(12)
@@ -175,7 +175,7 @@ class FittedMixture(Continuous):
         return jnp.stack([values - reach, values + reach])
 
     def own_fit(self, data: Observations, loglik: Likelihood | None) -> Fit:
-        """By EM. For rounded values that only gives the start of a search."""
+        """Fit by EM. For rounded values, EM gives the start of a search on their likelihood."""
         shape = jnp.broadcast_shapes(data.x.shape, data.weight.shape)
         data = data._replace(weight=jnp.broadcast_to(data.weight, shape))
         spread = jnp.broadcast_to(self._to_line(self._spread(data.x)), (2, *shape))

@@ -21,7 +21,7 @@ def _logs(data: Observations) -> Observations:
 
 
 class LogOf(Continuous):
-    """It has the parameters of ``base``. A null is tested as that family, on the logarithms."""
+    """The law of exp(Y) for Y from ``base``. It is tested as ``base``, on the logarithms."""
 
     name = "log"
 

@@ -20,7 +20,7 @@ from gofjax.numerics.tails import Tails
 
 
 class Mixture(Continuous):
-    """Fully specified laws, each drawn from with its own probability."""
+    """A mixture of fully specified continuous laws, with given weights."""
 
     name = "mix"
     fittable = False
@@ -61,7 +61,7 @@ class Mixture(Continuous):
         return functools.reduce(log_add, [jnp.where(jnp.isnan(t), -jnp.inf, t) for t in terms])
 
     def sampler(self, params: Params, dtype: DTypeLike, shared: bool = True) -> Sampler:
-        """Each part gives a sorted sample of its own, and the samples are merged."""
+        """Draw a sorted sample from each part, and merge the samples."""
         members = self._members(params)
         samplers = [family.sampler(p, dtype) for _, family, p in members]
 
@@ -81,7 +81,7 @@ class Mixture(Continuous):
 
 
 class DiscreteMixture(Discrete):
-    """Fully specified laws, each drawn from with its own probability."""
+    """A mixture of fully specified discrete laws, with given weights."""
 
     name = "mix"
     fittable = False

@@ -15,7 +15,7 @@ _MOST_LOG_ODDS, _MOST_SHIFT, _MOST_STRETCH = 20.0, 100.0, 5.0
 def refined(
     start: Components, least: Array, loglik: Callable[[Components], Array]
 ) -> tuple[Components, Array]:
-    """The maximum nearest to ``start`` with no scale below ``least``, and whether it was found."""
+    """Find the maximum near ``start`` with no scale below ``least``, and say if it converged."""
     k, unit = len(start.loc), jnp.exp(start.log_scale)
 
     def components(point: Array) -> Components:

@@ -25,25 +25,28 @@ from gofjax.numerics.sums import total
 
 _TRIAL_ROUNDS, _MOST_ROUNDS = 3, 200
 _SETTLED, _STILL_RISING = 1e-10, 1e-5
-"""Gains of the mean log-likelihood in one step."""
+"""The mean log-likelihood gain per step at which EM stops, and the most that counts as settled."""
 _LEAST_WEIGHT, _VANISHED = 1e-12, 1e-3
-"""The second is a number of values."""
+"""The floor on a weight, and the expected number of values below which a component is empty."""
 _MOST_LOG_SCALE = 3.0
 _FARTHEST = 50.0
-"""Beyond this, a Gumbel density is 0 in any precision."""
+"""The standardized value beyond which a Gumbel density is 0 in any precision."""
 
 Mean = Callable[[Array], Array]
 """The mean of each component's column, weighted by the chance that each value came from it."""
 
 
 def _normal_step(z: Array, mean: Mean, scale: Array, least: Array) -> tuple[Array, Array]:
-    """How far each location moves, and the new scales: weighted means and variances."""
+    """Return each normal component's shift and new scale, from weighted means and variances."""
     shift = mean(z)
     return scale * shift, jnp.sqrt(jnp.maximum(scale**2 * (mean(z * z) - shift**2), least**2))
 
 
 def _gumbel_step(z: Array, mean: Mean, scale: Array, least: Array) -> tuple[Array, Array]:
-    """The same from one Newton step on the profile likelihood, which at most doubles a scale."""
+    """Return each Gumbel component's shift and new scale, which is at most twice the old.
+
+    Both come from one Newton step on the profile likelihood.
+    """
     hazard = materialize(jnp.exp(jnp.minimum(z, _FARTHEST)))
     level = jnp.maximum(mean(hazard), 1e-300)
     centre = mean(hazard * z) / level
@@ -61,7 +64,7 @@ _STEPS = {"norm": _normal_step, "gumbel_l": _gumbel_step}
 def _step(
     family: LocationScale, data: Observations, least: Array, at: Components
 ) -> tuple[Components, Array]:
-    """The next point with no scale below ``least``, and the mean log-likelihood at this one."""
+    """Take an EM step with no scale below ``least``. Also return the mean log-likelihood before."""
     scale, offset = materialize(jnp.exp(at.log_scale)), at.log_weight - at.log_scale
     z = (data.x[:, :, None] - at.loc) * materialize(1 / scale)
     logs = materialize(offset + jnp.maximum(family.standard_logpdf(z), -1e100).mean(0))
@@ -82,7 +85,7 @@ def _step(
 
 
 def _valid(at: Components, least: Array) -> Components:
-    """With weights that add up to 1, and scales from ``least`` to far beyond the range."""
+    """Normalise the weights, and clip the scales to between ``least`` and far beyond the range."""
     log_weight = at.log_weight - at.log_weight.max(0)
     log_weight -= log(jnp.exp(log_weight).sum(0))
     log_scale = jnp.clip(at.log_scale, log(least), _MOST_LOG_SCALE)
@@ -102,16 +105,16 @@ class _Climb(NamedTuple):
 
 
 def _round(step: Callable[..., tuple[Components, Array]], floor: Floor, state: _Climb) -> _Climb:
-    """Two steps, and a third from a point extrapolated from them, if that point is likelier."""
+    """Take two EM steps, and a third from their extrapolation if that point is likelier."""
     least = floor.at(state.at)
     first, before = step(least, state.at)
     second, after = step(least, first)
     here, once, twice = map(jnp.stack, (state.at, first, second))
-    pace, bend = once - here, twice - 2 * once + here
+    velocity, acceleration = once - here, twice - 2 * once + here
     units = jnp.ones_like(here).at[1].set(jnp.exp(-first.log_scale))
-    sizes = [((units * change) ** 2).sum((0, 1)) for change in (pace, bend)]
+    sizes = [((units * change) ** 2).sum((0, 1)) for change in (velocity, acceleration)]
     length = materialize(jnp.clip(jnp.sqrt(sizes[0] / (sizes[1] + 1e-300)), 1, state.reach))
-    leap = Components(*(here + 2 * length * pace + length**2 * bend))
+    leap = Components(*(here + 2 * length * velocity + length**2 * acceleration))
     third, leapt = step(least, _valid(leap, least))
     better = leapt >= after
     longer = jnp.where(length == state.reach, 4 * state.reach, state.reach)
@@ -145,7 +148,7 @@ def _climb(
 def fit_by_em(
     family: LocationScale, data: Observations, floor: Floor, k: int
 ) -> tuple[Components, Array]:
-    """The components, in no order, and whether each fit settled, for values that span about 1.
+    """Fit k components to values that span about 1. Return them unordered, and which settled.
 
     Every start gets a few rounds, and the likeliest then goes on until it settles.
     """
@@ -170,7 +173,7 @@ def fit_by_em(
 
 
 def status_at(at: Components, least: Array, n: Array) -> Array:
-    """On the boundary if a component is as narrow as it may be, or is empty."""
+    """Return the status: ``BOUNDARY`` where a component is empty or as narrow as allowed."""
     narrowest = (at.log_scale < log(least) + 1e-3).any(0)
     vanished = n * jnp.exp(at.log_weight.min(0)) < _VANISHED
     return (narrowest | vanished) * jnp.int32(FitStatus.BOUNDARY)

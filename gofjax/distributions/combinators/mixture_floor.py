@@ -18,11 +18,11 @@ from gofjax.numerics.sums import largest, smallest
 _NEIGHBOURS = 4
 _SHARE_OF_REACH, _SHARE_OF_WIDEST = 0.2, 0.1
 LEAST_SCALE = 1e-12
-"""In units of the range of the data."""
+"""The least scale of any component, in units of the range of the data."""
 
 
 class Floor(NamedTuple):
-    """Each run of four neighbouring values, with a row for each value that starts one."""
+    """The runs of four neighbouring values that set the floor, with a row for each first value."""
 
     middle: Array
     half_width: Array
@@ -31,13 +31,14 @@ class Floor(NamedTuple):
 
     @classmethod
     def of(cls, data: Observations, blur: Array) -> "Floor":
-        """From the values, and the deviation of what rounding could have done to each."""
+        """Build the floor from the values and ``blur``, the deviation of their rounding errors."""
         return cls(*runs(data, _NEIGHBOURS), materialize(jnp.maximum(blur, LEAST_SCALE)))
 
     def at(self, found: Components) -> Array:
-        """A fifth of the distance from each component to its fourth nearest value, or the blur.
+        """Return the least scale that each component may have where it now lies.
 
-        A few values far from the rest may be a real component, so a tenth of the widest one's
+        That is a fifth of the distance to its fourth nearest value, or the blur if that is more. A
+        few values far from the rest may be a real component, so a tenth of the widest component's
         scale is always allowed.
         """
         reach = jnp.abs(self.middle[:, None] - found.loc) + self.half_width[:, None]

@@ -1,4 +1,4 @@
-"""Where the fits of a mixture start. The rule sees only the sample, and moves with it."""
+"""Starting points for a mixture's fit. They depend on the sample alone, and are equivariant."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -13,9 +13,9 @@ from gofjax.numerics.sums import count_at_most, largest, pick, rows, running_sum
 
 _LEAST_SHARE = 1e-4
 _LEAST_VARIANCE = 1e-4
-"""Of a part, as a share of the whole sample's."""
+"""The least starting variance of a part, as a share of the whole sample's variance."""
 _LEAST_OF_PARENT = 1e-3
-"""The same while cuts are chosen, as a share of that of the part which is cut."""
+"""The least variance of a part while cuts are chosen, as a share of that of the part being cut."""
 _NESTED_RATIO = 4.0
 _DENSEST_SHARE, _FEWEST_DENSE = 0.1, 8
 _DENSE_WIDTH = 0.3
@@ -23,7 +23,7 @@ _DENSE_WIDTH = 0.3
 
 
 class Components(NamedTuple):
-    """Each has a row for each component, and a column for each replicate."""
+    """A mixture's parameters, with a row for each component and a column for each replicate."""
 
     log_weight: Array
     loc: Array
@@ -37,7 +37,7 @@ def _cuts_of_equal_width(data: Observations, even: Array) -> Array:
 
 
 def _variance(sums: Array) -> Array:
-    """From a part's share of the values, and its sums of them and of their squares over n."""
+    """Return a part's variance from its sums of 1, x and x², each divided by n."""
     return jnp.maximum(sums[2] / sums[0] - (sums[1] / sums[0]) ** 2, 0)
 
 
@@ -57,7 +57,7 @@ def _rise_in_likelihood(left: Array, right: Array) -> Array:
 
 
 def _best_cuts(data: Observations, merit: Callable[[Array, Array], Array], count: int) -> Array:
-    """One cut after another, each where it has the most merit, from the sums on its two sides."""
+    """Choose ``count`` cuts greedily, each where ``merit`` of the sums on its sides is greatest."""
     sums = jnp.stack([running_sum(data.weight * data.x**power) / data.n for power in range(3)])
     low, high, cuts = jnp.zeros_like(sums), jnp.broadcast_to(sums[:, -1:], sums.shape), []
     for _ in range(count):
@@ -73,10 +73,10 @@ def _best_cuts(data: Observations, merit: Callable[[Array, Array], Array], count
 
 
 def _parts(data: Observations, reached: Array, cuts: Array) -> tuple[Array, Array, Array]:
-    """The share, mean and variance of the parts between each row of cuts, which are shares."""
+    """Return the share, mean and variance of the parts between cuts, given as cumulative shares."""
     k = cuts.shape[1] + 1
     edges = jnp.pad(cuts, ((0, 0), (1, 1), (0, 0)), constant_values=((0, 0), (0, 1), (0, 0)))
-    # No part may be empty, as ties could leave it.
+    # Keep every part from being empty, which ties could cause.
     edges = materialize(edges * (1 - k * _LEAST_SHARE) + _LEAST_SHARE * jnp.arange(k + 1)[:, None])
     x, top, own = (a[:, None, None] for a in (data.x, reached, data.weight / data.n))
     inside = jnp.minimum(top, edges[:, 1:]) - jnp.maximum(top - own, edges[:, :-1])
@@ -98,13 +98,13 @@ def runs(data: Observations, count: Array | int) -> tuple[Array, Array]:
 
 
 def _with_densest(data: Observations, reached: Array, k: int) -> tuple[Array, ...]:
-    """The ``_parts`` of k - 1 equal sizes, and one for the shortest run of a tenth."""
+    """Return ``_parts`` for k - 1 equal parts, plus one on the densest tenth of the values."""
     count = jnp.clip(jnp.ceil(_DENSEST_SHARE * data.n), _FEWEST_DENSE, data.n // 2)
     middle, half_width = runs(data, count)
     least = smallest(half_width)
-    # Runs that tie but for rounding must not be chosen among by it.
+    # Rounding must not decide between runs of equal width.
     centre = smallest(jnp.where(half_width <= least + 1e-9 * data.deviation(), middle, jnp.inf))
-    # A run that is only as dense as chance makes some would lead to a false peak.
+    # A run that is no denser than chance would make it leads to a false peak.
     dense = least < _DENSE_WIDTH * data.deviation() * count / data.n
     ones, least = jnp.ones_like(centre), jnp.where(dense, least, data.deviation())
     share, mean, variance = _parts(
@@ -115,7 +115,7 @@ def _with_densest(data: Observations, reached: Array, k: int) -> tuple[Array, ..
 
 
 def starts(family: LocationScale, data: Observations, k: int) -> Components:
-    """Eight starts, along a new first axis.
+    """Return eight starting points for the EM algorithm, along a new first axis.
 
     Six cut the sorted values into k parts: by likelihood, by least squares, of equal width, of
     equal size, and of sizes that grow or shrink. In the seventh the components differ only in

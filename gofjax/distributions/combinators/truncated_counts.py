@@ -21,7 +21,7 @@ from gofjax.numerics.series import log_series
 MOST_TERMS = 10_000
 """The most probabilities that each step of a fit may add up."""
 _CANCELS = 1e-3
-"""A tail with a smaller share than this is added up, and not taken as what the rest leaves."""
+"""A tail with a smaller share than this is summed directly, since 1 minus the rest cancels."""
 _SHORT = 64
 """Adding up this many values is quicker than taking a tail."""
 _UNDERFLOWS = 1e-250
@@ -128,7 +128,7 @@ class FittedTruncation(DiscreteTruncated):
         return self.base.counts(low, params), self.base.counts(high, params)
 
     def _log_sum(self, params: Params, first: Array, last: Array) -> tuple[Array, Array]:
-        """The log probability of these counts, and the log of what an early end may leave out."""
+        """Return the log probability of counts ``first`` to ``last``, and of a rough remainder."""
         start = params["loc"] + self.base.first
         return log_series(lambda k: self.base.logpdf(start + k, params), first, last)
 
@@ -174,12 +174,12 @@ class FittedTruncation(DiscreteTruncated):
         return self.base.truncated_coordinates(search, top)
 
     def grid_axes(self, shapes: tuple[str, ...]) -> tuple[shape_grid.Axis, ...]:
-        """The whole family's grid also serves it without its zeros, at half the steps."""
+        """Use the base family's axes at half the step, if at most the zeros are cut off."""
         axes = self.base.grid_axes(shapes) if self._mass in ("whole", "positive") else ()
         return tuple(axis._replace(step=axis.step / 2) for axis in axes)
 
     def cell_tops(self, values: Values, tail: float) -> np.ndarray:
-        """Where cells are shared, they are also narrow wherever the whole law's are."""
+        """Return the cells' tops, adding the untruncated law's where values share cells."""
         tops = super().cell_tops(values, tail)
         if tops[-1] - tops[0] <= MOST_SINGLE_CELLS or not self.base.has_own_cells:
             return tops
@@ -187,7 +187,10 @@ class FittedTruncation(DiscreteTruncated):
         return np.union1d(tops, own[(own > tops[0]) & (own < tops[-1])])
 
     def probability_between(self, low: np.ndarray, high: np.ndarray, values: Values) -> np.ndarray:
-        """A fit to data that crowd at a limit may leave next to nothing within the limits."""
+        """Return P(low < X <= high), from log probabilities if the mass that is kept underflows.
+
+        That can happen after a fit to data that crowd at a limit.
+        """
         if self._kept(values) > _UNDERFLOWS:
             return super().probability_between(low, high, values)
         first, last = self.support(values)

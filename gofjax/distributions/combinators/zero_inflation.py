@@ -39,7 +39,7 @@ class ZeroInflated(Counting):
         return (1 - params["w"]) * self.base.factorial_moment(order, params)
 
     def cell_tops(self, values: Values, tail: float) -> np.ndarray:
-        """Zero may lie far below the other values, whose cells must not spread out to reach it."""
+        """Give zero its own cell, so that the other cells need not spread out to reach it."""
         first, last = self.window(values, tail)
         if last - first < MOST_SINGLE_CELLS:
             return super().cell_tops(values, tail)

@@ -16,7 +16,7 @@ def chance_of_zero(family: Discrete, values: Values) -> float:
 
 
 class WithZeroShare(Discrete):
-    """0 with probability ``share``, and otherwise ``base``, given that it is not 0."""
+    """The law that is 0 with probability ``share``, and otherwise ``base`` given it is not 0."""
 
     fittable = False
 
@@ -44,6 +44,6 @@ class WithZeroShare(Discrete):
         return self.probability_between(-ends, k, values), self.probability_between(k, ends, values)
 
     def cell_tops(self, values: Values, tail: float) -> np.ndarray:
-        """Those of the other values, however far from 0 they lie, and a cell for 0."""
+        """Return the base law's cell tops, however far from 0 they lie, with a cell for 0."""
         tops = self.base.cell_tops(values, tail * (1 - chance_of_zero(self.base, values)))
         return np.union1d(tops, [-1, 0]) if self.share or tops[0] < 0 <= tops[-1] else tops

@@ -15,7 +15,7 @@ from gofjax.numerics.elementary import log, log1p
 from gofjax.numerics.zeta import log_zeta
 
 _NARROW = 1e-5
-"""A range of values that is this short, beside where it starts, has a flat probability."""
+"""A range this short, relative to where it starts, is taken to have constant probabilities."""
 _VANISHING = 1e-50
 _NEWTON_STEPS = 6
 
@@ -23,7 +23,7 @@ _NEWTON_STEPS = 6
 class Zipf(Counting):
     """The probability of k is k^-a / ζ(a).
 
-    It has no grid of fits. In small samples of mostly ones, a test's size jumps between nodes.
+    Fits share no nodes, since in small samples of mostly ones a test's size jumps between nodes.
     """
 
     name = "zipf"
@@ -54,7 +54,7 @@ class Zipf(Counting):
         return 1 - sf, sf
 
     def probability_between(self, low: np.ndarray, high: np.ndarray, values: Values) -> np.ndarray:
-        """Far out, the tails at the two ends of a narrow range agree in all their digits."""
+        """Use the midpoint rule on a narrow range far out, where subtracting tails cancels."""
         from scipy.special import zeta
 
         masses = super().probability_between(low, high, values)
@@ -71,14 +71,14 @@ class Zipf(Counting):
         return jnp.where(a > order + 1, moment, jnp.nan)
 
     def start(self, data: Observations, known: Params) -> Params:
-        """The mean logarithm is about 1 / (a - 1) for a near 1, and 2^-a log 2 for a large a."""
+        """Start from the mean log, about 1 / (a - 1) for a near 1 and 2^-a log 2 for large a."""
         return {"a": 1 + log1p(math.log(2) / self._mean_log(data, known)) / math.log(2)}
 
 
 class LogarithmicSeries(Counting):
     """The probability of k is -p^k / (k log(1 - p)).
 
-    It has no grid of fits. In small samples of mostly ones, a test's size jumps between nodes.
+    Fits share no nodes, since in small samples of mostly ones a test's size jumps between nodes.
     """
 
     name = "logser"
@@ -91,14 +91,14 @@ class LogarithmicSeries(Counting):
         return k * log(p) - log1p(k) - log(-log1p(-p) / p)
 
     def count_tails(self, k: np.ndarray, values: Values) -> HostTails:
-        """Those of a negative binomial of vanishing size, given that it is positive."""
+        """Use the tails of a negative binomial of vanishing size, given that it is positive."""
         from scipy.special import betainc
 
         sf = betainc(k + 2, _VANISHING, values["p"]) / _VANISHING / -math.log1p(-values["p"])
         return 1 - sf, sf
 
     def factorial_moment(self, order: int, params: Params) -> Array:
-        """From those of the count itself, which are (j - 1)! (p / (1 - p))^j / -log(1 - p)."""
+        """Recur from the count's own factorial moments, (j - 1)! (p / (1 - p))^j / -log(1 - p)."""
         p, moment = params["p"], jnp.ones(())
         for j in range(1, order + 1):
             moment = math.factorial(j - 1) * (p / (1 - p)) ** j / -log1p(-p) - j * moment
@@ -109,7 +109,7 @@ class LogarithmicSeries(Counting):
         return [decay._replace(value=lambda t, params: 1 - decay.value(t, params))]
 
     def start(self, data: Observations, known: Params) -> Params:
-        """The fit itself. With t = -log(1 - p) the mean is (e^t - 1) / t, whose log is convex."""
+        """Solve for the MLE: with t = -log(1 - p) the mean is (e^t - 1) / t, and log-convex."""
         wanted = log1p(jnp.maximum(data.mean(self.counts(data.x, known)), 1e-12))
         t = 2 * wanted
         for _ in range(_NEWTON_STEPS):

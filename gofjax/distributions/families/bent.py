@@ -1,4 +1,4 @@
-"""Families on the whole line that bend the normal or the logistic law by a shape."""
+"""The generalised logistic, Johnson's SU and skew-normal: reshaped logistic and normal laws."""
 
 import math
 from typing import Any
@@ -55,7 +55,7 @@ class GeneralizedLogistic(Derived):
         return existing(super().standard_moments(*shapes), 1 / jnp.abs(shapes[0]))
 
     def start(self, data: Observations, known: Params) -> Params:
-        """From the quartiles, with the end of the support kept well beyond the data."""
+        """Start from the quartiles, with the end of the support kept well beyond the data."""
         lower, median, upper = map(data.quantile, (0.25, 0.5, 0.75))
         loc, scale = known.get("loc", median), known.get("scale", data.spread() / math.log(3))
         k = jnp.nan_to_num(log((median - lower) / (upper - median)) / math.log(3)).clip(-0.8, 0.8)
@@ -69,7 +69,7 @@ class GeneralizedLogistic(Derived):
 class JohnsonUnbounded(Derived):
     name, summary = "johnsonsu", "Johnson's SU"
     base, shapes, in_scipy = Normal(), (Parameter("a"), positive("b", low=0.1, high=1e3)), True
-    _MOST_LEAN = 10
+    _MOST_SKEW = 10
 
     def to_base(self, z: Array, *shapes: Array) -> Array:
         return shapes[0] + shapes[1] * smooth_arcsinh(z)
@@ -84,9 +84,9 @@ class JohnsonUnbounded(Derived):
         return likelihood_by_rows(self, data)
 
     def limit_coordinates(self, search: Search) -> list[Coordinate]:
-        """1 / b, which is 0 at the normal law, and a / b, which grows towards the lognormal ones.
+        """Search in 1 / b, a / b, the quantile function's slope at the median, and the median.
 
-        Then come the slope of the quantile function at the median, and the median.
+        The first is 0 at the normal law, and the second grows towards the lognormal ones.
         """
         if len(search.fitted) < 4:
             return []
@@ -99,20 +99,20 @@ class JohnsonUnbounded(Derived):
         def own_loc(t: Array, at: Params) -> Array:
             return median + t * slope + at["scale"] * jnp.sinh(at["a"] / at["b"])
 
-        lean = -self._MOST_LEAN, self._MOST_LEAN
+        skew = -self._MOST_SKEW, self._MOST_SKEW
         return [
             Coordinate("b", lambda t, _: 1 / t, 1 / b, 1e-3, 10),
-            Coordinate("a", lambda t, at: at["b"] * t, a / b, *lean),
+            Coordinate("a", lambda t, at: at["b"] * t, a / b, *skew),
             Coordinate("scale", own_scale, 0 * a, -20, 20),
             Coordinate("loc", own_loc, 0 * a, -jnp.inf, jnp.inf),
         ]
 
     def start(self, data: Observations, known: Params) -> Params:
-        """A law with somewhat heavy tails, that leans as the outer deciles do."""
+        """Start from a law with somewhat heavy tails, skewed as the outer deciles are."""
         low, median, high = map(data.quantile, (0.1, 0.5, 0.9))
         b = known.get("b", jnp.full_like(median, 1.5))
-        lean = jnp.nan_to_num((2 * median - low - high) / (high - low)) / jnp.tanh(0.64 / b)
-        a = known.get("a", b * jnp.arctanh(lean.clip(-0.7, 0.7)))
+        skew = jnp.nan_to_num((2 * median - low - high) / (high - low)) / jnp.tanh(0.64 / b)
+        a = known.get("a", b * jnp.arctanh(skew.clip(-0.7, 0.7)))
         scale = known.get("scale", data.spread() / jnp.sinh(0.6745 / b) / jnp.cosh(a / b))
         return {"a": a, "b": b, "loc": median + scale * jnp.sinh(a / b), "scale": scale}
 
@@ -138,7 +138,7 @@ class SkewNormal(LocationScale):
         return mean, variance, skewness, 2 * (math.pi - 3) * mean**4 / variance**2
 
     def limit_coordinates(self, search: Search) -> list[Coordinate]:
-        """arcsinh(a), the standard deviation and the mean. Near a = 0, loc would only mimic a."""
+        """Search in arcsinh(a), the deviation and the mean, since near a = 0 loc only mimics a."""
         if len(search.fitted) < 3:
             return []
         a, mean, deviation = search.start["a"], search.data.mean(), search.data.deviation()
@@ -156,13 +156,13 @@ class SkewNormal(LocationScale):
         ]
 
     def start(self, data: Observations, known: Params) -> Params:
-        """The moments. The likelihood is flat at a = 0, so the start keeps away from there."""
+        """Start from the moments, but away from a = 0, where the likelihood is flat."""
         mean, deviation = data.mean(), data.deviation()
         skewness = data.mean(((data.x - mean) / deviation) ** 3)
         ratio = jnp.cbrt(jnp.clip(jnp.abs(skewness), 0.02, 0.85) / (2 - math.pi / 2))
         delta = math.sqrt(math.pi / 2) * ratio * lax.rsqrt(1 + ratio**2)
-        lean = mean - known["loc"] if "loc" in known else skewness
-        a = known.get("a", jnp.where(lean < 0, -delta, delta) * lax.rsqrt(1 - delta**2))
+        direction = mean - known["loc"] if "loc" in known else skewness
+        a = known.get("a", jnp.where(direction < 0, -delta, delta) * lax.rsqrt(1 - delta**2))
         scale = known.get("scale", deviation * lax.rsqrt(1 - _skew_normal_mean(a) ** 2))
         return {"a": a, "loc": mean - scale * _skew_normal_mean(a), "scale": scale}
 
@@ -170,7 +170,7 @@ class SkewNormal(LocationScale):
         return jnp.abs(params["a"]) >= _AT_LIMIT
 
     def revised(self, fit: Fit, search: Search, likelihood: Likelihood) -> Fit:
-        """The half-normal law that starts at either extreme value is a maximum of its own."""
+        """Switch to the half-normal law that starts at either extreme value, if it is likelier."""
         if len(search.fitted) < 3:
             return fit
         data = search.data

@@ -34,7 +34,7 @@ from gofjax.numerics.gamma import deviance, gamma_constant
 
 _GRID_STEP = 0.01
 _LEAST_TRUNCATED = 1e-5
-"""A smaller shape leaves so little beside the zeros that its probability is lost in rounding."""
+"""The least shape under truncation. Below it, the mass beside the zeros is lost in rounding."""
 
 
 class BetaBinomial(Counting):
@@ -60,7 +60,7 @@ class BetaBinomial(Counting):
         return params["loc"], params["loc"] + params["n"]
 
     def count_logpmf(self, k: Array, params: Params) -> Array:
-        """With a, b, k and n - k as a two-by-two table, from its deviance from independence."""
+        """Use the deviance from independence of the two-by-two table of a, b, k and n - k."""
         n, a, b = params["n"], params["a"], params["b"]
         rest, total = n - k, a + b + n
         excess = (k * b - a * rest) / total
@@ -75,7 +75,7 @@ class BetaBinomial(Counting):
         return beta_binomial_tails(k, values["n"], values["a"], values["b"])
 
     def cell_tops(self, values: Values, tail: float) -> np.ndarray:
-        """The probabilities may change as fast near n as near 0, so cells are narrow at both."""
+        """Make cells narrow at both ends, as probabilities may change as fast near n as near 0."""
         first, last = self.window(values, tail)
         tops = lattice_edges(first, last)
         if last - first < MOST_SINGLE_CELLS or last < self.support(values)[1]:
@@ -94,7 +94,7 @@ class BetaBinomial(Counting):
         return beta_binomial_coordinates(search, _LEAST_TRUNCATED)
 
     def grid_axes(self, shapes: tuple[str, ...]) -> tuple[shape_grid.Axis, ...]:
-        """The log odds of success and, if both shapes are fitted, asinh of the root of n / a."""
+        """Space nodes in the log odds of success and, if both shapes are fitted, asinh √(n / a)."""
 
         def by_odds(name: str, value: Callable[[float, Values], float]) -> shape_grid.Axis:
             return shape_grid.Axis(
@@ -114,7 +114,7 @@ class BetaBinomial(Counting):
         return (dispersion, mean) if "a" in shapes else (mean,)
 
     def start(self, data: Observations, known: Params) -> Params:
-        """From the moments: the variance is n p q (1 + (n - 1) / (a + b + 1))."""
+        """Start from the moments, using that the variance is n p q (1 + (n - 1) / (a + b + 1))."""
         k, n = self.counts(data.x, known), known["n"]
         trials = data.mean(n)
         p, q = (jnp.maximum(data.mean(count), 1e-6) / trials for count in (k, n - k))

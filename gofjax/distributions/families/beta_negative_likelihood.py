@@ -28,20 +28,20 @@ from gofjax.numerics.sums import rows, total
 _BY_RATIOS = 16
 """The likelihood takes counts below this from the ratios, which cost a fifth as much."""
 _SIGNS = (-1, -1, 1)
-"""Those with which the remainder has a term in n + k, in b + k, and in the table's total."""
+"""The signs of the remainder's terms in n + k, in b + k, and in the table's total."""
 
 
 class _Table(NamedTuple):
-    """The table at counts k >= ``STIRLING_FROM``."""
+    """The terms of the two-by-two table, at counts k >= ``STIRLING_FROM``."""
 
     log_probability: Array
-    """Without ``_constant``."""
+    """The log probability, less the part that ``_constant`` gives."""
     excess: Array
     """What independence would add to a and to k, and take from b and from n."""
     misfits: list[Array]
     """The parts of the deviance that belong to n, b and a."""
     inverses: list[Array]
-    """Of n + k, b + k and the total."""
+    """The reciprocals of n + k, b + k and the table's total."""
 
 
 def _table(k: Array, n: Array, a: Array, b: Array) -> _Table:
@@ -111,11 +111,11 @@ class _Expansion(NamedTuple):
     value: Array
     deviance_slopes: dict[str, Array]
     other_slopes: list[tuple[Array, Array]]
-    """The first two of all else, which is a sum of functions of n, of b and of a + b + n."""
+    """The first two derivatives of the other terms: functions of n, of b and of a + b + n."""
 
 
 def _expansion(large: Observations, shares: Array, n: Array, a: Array, b: Array) -> _Expansion:
-    """From the counts raised to ``_BY_RATIOS``, and the share up to each count below that."""
+    """Expand the likelihood, given counts raised to ``_BY_RATIOS`` and cumulative shares below."""
 
     def terms(k: Array) -> _Expansion:
         table = _table(k, n, a, b)
@@ -134,7 +134,7 @@ def _expansion(large: Observations, shares: Array, n: Array, a: Array, b: Array)
 
 
 def likelihood(counts: Observations) -> Callable[[Params], Array]:
-    """The mean log-likelihood. Only its first two derivatives are right, which a search needs.
+    """Return the mean log-likelihood, with only the two derivatives that a search needs.
 
     It is written as its own Taylor polynomial, so that differentiating it costs next to nothing.
     """

@@ -24,7 +24,7 @@ from gofjax.numerics.tails import Tails
 
 _LEAST_D, _MOST_D = 2e-3, 1e6
 _CORNER, _BEYOND_CORNER = 1e7, 13.0
-"""At the power-law limit: c in units of the law's index, and c log z at the extreme value."""
+"""The values that stand for the power-law limit: c over its index, and c log z at the extreme."""
 
 
 def _log_expm1(x: Array) -> Array:
@@ -69,7 +69,7 @@ class Burr(LocationScale):
         return self.sign * _log_expm1(math.log(2) / params["d"]) / params["c"]
 
     def limit_coordinates(self, search: Search) -> list[Coordinate]:
-        """log(1 + 1 / d), a fitted end, the spread of the logarithms, and then the median."""
+        """Search in log(1 + 1 / d), a fitted end, the spread of the logarithms, and the median."""
         fitted, start = {*search.fitted}, search.start
         if not ({"c", "scale"} <= fitted and {"d", "loc"} & fitted):
             return []
@@ -92,7 +92,7 @@ class Burr(LocationScale):
         ]
 
     def start(self, data: Observations, known: Params) -> Params:
-        """The log-logistic law, which has d = 1."""
+        """Start from the log-logistic law, which has d = 1."""
         loc = location_below_centre(data, known)
         logs = data._replace(x=log(data.x - loc))
         c = known.get("c", math.pi / math.sqrt(3) / logs.deviation())
@@ -103,7 +103,7 @@ class Burr(LocationScale):
         return params["d"] <= 1 / _CORNER
 
     def revised(self, fit: Fit, search: Search, likelihood: Likelihood) -> Fit:
-        """The power law that starts at the extreme value is a maximum of its own."""
+        """Switch to the power law that starts at the extreme value, if it is likelier."""
         if not {"c", "d", "scale"} <= {*search.fitted}:
             return fit
         logs = search.data._replace(x=self.sign * log(search.data.x - fit.params["loc"]))

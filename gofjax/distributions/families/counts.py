@@ -34,7 +34,7 @@ from gofjax.numerics.gamma import (
 _CHANCE = Parameter("p", low=0, high=1, search=(1e-15, 1 - 1e-12), coordinate="logit")
 _MEAN_STEP = 0.006
 _LEAST_SHARE_OF_TRIALS = 1e-6
-"""The largest count over a fitted number of trials, at the Poisson limit."""
+"""The ratio of the largest count to a fitted number of trials that stands for the Poisson limit."""
 
 
 def rising(x: Array, order: int) -> Array:
@@ -136,7 +136,7 @@ class Binomial(Counting):
         return rising(params["n"] - order + 1, order) * params["p"] ** order
 
     def limit_coordinates(self, search: Search) -> list[Coordinate]:
-        """The largest count over n, which is 0 at the Poisson limit; then the mean's log odds."""
+        """Search in max(count) / n, which is 0 at the Poisson limit, and in the log odds of p."""
         if "n" not in search.fitted:
             return []
         start = search.start
@@ -190,7 +190,7 @@ class NegativeBinomial(Counting):
         return truncated_coordinates.negative_binomial(search, top)
 
     def grid_axes(self, shapes: tuple[str, ...]) -> tuple[shape_grid.Axis, ...]:
-        """The mean and, if both shapes are fitted, the root of log(variance / mean)."""
+        """Space nodes in the mean and, if both shapes are fitted, in √log(variance / mean)."""
 
         def by_mean(name: str, value: Callable[[float, Values], float]) -> shape_grid.Axis:
             return shape_grid.mean_count(

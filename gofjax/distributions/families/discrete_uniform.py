@@ -53,7 +53,7 @@ class DiscreteUniform(Discrete):
         return (k - first + 1) / (last - first + 1), (last - k) / (last - first + 1)
 
     def cell_tops(self, values: Values, tail: float) -> np.ndarray:
-        """Cells of equal width, with an empty one beyond each end.
+        """Make cells of equal width, with an empty one beyond each end.
 
         A narrow cell at an end would always hold one of the data, and seldom one of a replicate.
         """
@@ -62,7 +62,7 @@ class DiscreteUniform(Discrete):
         return first - 1 + np.round(np.arange(-1, count + 2) * ((last - first + 1) / count))
 
     def start(self, data: Observations, known: Params) -> Params:
-        """The outer edges of the occupied cells, which lie halfway to their empty neighbours."""
+        """Put the ends at the occupied cells' outer edges, halfway to their empty neighbours."""
         least, most = data.minimum(), data.maximum()
         below = least - largest(jnp.where(data.x < least, data.x, -jnp.inf))
         above = smallest(jnp.where(data.x > most, data.x, jnp.inf)) - most

@@ -29,8 +29,8 @@ from gofjax.numerics.tails import Tails, select
 
 _LEAST_BETA, _UNIFORM_BETA = 0.2, 1e8
 _POINTED, _CUSPS = 1.3, 32
-"""Below beta = 1 every value is a maximum for ``loc``. Where a search ends near or below that, so
-many of the middle values are tried."""
+"""Below beta = 1 the likelihood has a cusp in ``loc`` at every value. When a search ends with beta
+under the first number, the second number of middle values are tried as ``loc``."""
 
 
 def _power(z: Array, beta: Array) -> Array:
@@ -39,7 +39,7 @@ def _power(z: Array, beta: Array) -> Array:
 
 
 def _tails_of_size(size: Array, beta: Array) -> Tails:
-    """Those of |Z|, whose power is a gamma variable. Where that vanishes, the density is flat."""
+    """Return the tails of |Z|: a gamma's at |Z|^beta, or a flat density's where that vanishes."""
     power = jnp.minimum(_power(size, beta), 1e100)
     flat = power < 1e-17
     inner = jnp.where(flat, size, 0.5) * jnp.exp(-log_gamma(1 + 1 / beta))
@@ -51,11 +51,11 @@ def _tails_of_size(size: Array, beta: Array) -> Tails:
 _NODES = _LEAST_BETA * np.arange(1, 8)
 _FINE = np.linspace(_LEAST_BETA, _POINTED, 45)[:, None]
 _BETWEEN = np.vander(_FINE[:, 0], len(_NODES)) @ np.linalg.inv(np.vander(_NODES))
-"""Takes a polynomial's values at the nodes to those on the fine grid of beta."""
+"""The matrix that interpolates a polynomial in beta from ``_NODES`` to the points ``_FINE``."""
 
 
 def _least_loss(data: Observations, loc: Array) -> tuple[Array, Array]:
-    """Nearly the least loss of ``_best_cusp`` at this ``loc``, and its 1 / beta.
+    """Approximately minimise the loss of ``_best_cusp`` at this ``loc``. Return it and 1 / beta.
 
     The powers at the nodes are products of the first, so each value needs one exponential.
     """
@@ -78,7 +78,7 @@ class GeneralizedNormal(LocationScale):
         return Tails.from_smaller(beyond - math.log(2), z < 0).exact_median(z)
 
     def shared_quantile(self, params: Params) -> Callable[[Tails], Array]:
-        """The table is that of |Z|, since no cubic follows the cusp at the median."""
+        """Tabulate the quantiles of |Z|, since no cubic follows the cusp at the median."""
         beta = jnp.asarray(params["beta"], float)
         of_size = Law(
             lambda size: _tails_of_size(size, beta),
@@ -103,12 +103,12 @@ class GeneralizedNormal(LocationScale):
         return 0.0, jnp.exp(second - zeroth), 0.0, jnp.exp(fourth + zeroth - 2 * second) - 3
 
     def _scale(self, data: Observations, beta: Array, loc: Array) -> Array:
-        """The likeliest one."""
+        """Return the maximum likelihood scale at this ``beta`` and ``loc``."""
         reach = jnp.maximum(data.maximum() - loc, loc - data.minimum())
         return reach * _power(beta * data.mean(_power((data.x - loc) / reach, beta)), 1 / beta)
 
     def _best_cusp(self, fit: Fit, search: Search) -> Fit:
-        """The fit, or one with ``loc`` on a value near the median if that is likelier."""
+        """Move ``loc`` onto a value near the median, where that makes the fit likelier."""
         data, beta = search.data, jnp.broadcast_to(fit.params["beta"], fit.params["loc"].shape)
         offsets = (rows(_CUSPS) - _CUSPS // 2) * jnp.ceil(jnp.sqrt(data.n) / 16)
         places = jnp.clip(data.n // 2 + offsets, 0, len(data.x) - 1).astype(jnp.int32)
@@ -118,7 +118,7 @@ class GeneralizedNormal(LocationScale):
         free = "beta" in search.fitted
 
         def loss(point: Array, loc: Array) -> Array:
-            """At the likeliest scale, as a function of 1 / beta."""
+            """Return the negative log-likelihood, profiled over the scale, at 1 / beta."""
             a = point[0]
             return log_gamma(1 + a) + a * (1 + log(data.mean_log(_power(data.x - loc, 1 / a)) / a))
 
@@ -144,7 +144,7 @@ class GeneralizedNormal(LocationScale):
         return likelihood_by_rows(self, data)
 
     def limit_coordinates(self, search: Search) -> list[Coordinate]:
-        """The scale moves with beta so as to keep the mean distance from ``loc``."""
+        """Search in a scale that moves with beta so as to keep the mean distance from ``loc``."""
         if not {"beta", "scale"} <= {*search.fitted}:
             return []
 
@@ -161,7 +161,7 @@ class GeneralizedNormal(LocationScale):
         ]
 
     def start(self, data: Observations, known: Params) -> Params:
-        """Beta from the mean distance over the root mean square, by a curve through three laws."""
+        """Guess beta from mean distance over root mean square, by a curve through three laws."""
         median = data.quantile(0.5)
         ratio = data.mean(jnp.abs(data.x - median)) / data.deviation(median)
         beta = known.get("beta", jnp.clip(0.2 / jnp.maximum(0.9 - ratio, 0.05), 0.3, 4))
@@ -172,7 +172,7 @@ class GeneralizedNormal(LocationScale):
         return params["beta"] >= _UNIFORM_BETA
 
     def revised(self, fit: Fit, search: Search, likelihood: Likelihood) -> Fit:
-        """Both the cusps and the uniform limit are maxima of their own."""
+        """Switch to a cusp or the uniform limit if likelier, since each is a separate maximum."""
         data, loc = search.data, fit.params["loc"]
         if "scale" not in search.fitted:
             return fit

@@ -21,7 +21,7 @@ _APERY = 1.2020569031595942
 
 
 class Gumbel(LocationScale):
-    """The law of minima for ``sign`` 1, and its mirror image for -1."""
+    """The Gumbel law of minima for ``sign`` 1, and of maxima (its mirror image) for -1."""
 
     single_precision = True
 
@@ -35,7 +35,7 @@ class Gumbel(LocationScale):
         return Tails.from_log_hazard(self.sign * z).mirrored(self.sign < 0)
 
     def log_tail(self, x: Array, params: Params, upper: bool) -> Array:
-        """In the thin tail it is a term of the density, and so costs a likelihood nothing."""
+        """Compute the thin log tail directly: it is a term of the log density, and so is free."""
         if upper == (self.sign > 0):
             return -jnp.exp(self.sign * self.standardize(x, params))
         return super().log_tail(x, params, upper)
@@ -167,7 +167,7 @@ class GeneralizedExtreme(LocationScale):
 
 
 def _heavy_start(data: Observations) -> Params:
-    """From quantiles, for a tail so heavy that the mean and the variance say nothing."""
+    """Start from quantiles, for a tail so heavy that the mean and the variance say nothing."""
     least, lower, median, upper = data.minimum(), *map(data.quantile, (0.5**4, 0.5, 0.5**0.25))
     c = jnp.maximum(log((median - lower) / (upper - median)) / math.log(4), -2.5)
     # The lower end goes where the smallest value has a hazard of log n.

@@ -33,17 +33,17 @@ _GAMMA = Gamma()
 
 
 class _GammaPower(Derived):
-    """Z to a ``power``, times a ``factor`` that its shape may set, is a gamma variable."""
+    """A family for which ``factor`` times Z to the ``power`` is a gamma variable."""
 
     base, power = _GAMMA, 1
     low, held, smooth, in_scipy = 0.0, ("loc",), True, True
     per_gamma_shape: ClassVar[float] = 1
-    """Its shape, over the gamma's."""
+    """The ratio of this family's shape to the gamma's."""
     centre: ClassVar[int]
-    """The power of its shape that Z's mean grows with."""
+    """The power of the shape that Z's mean grows with."""
 
     def factor(self, a: Array) -> Array | float:
-        """At the gamma's shape."""
+        """Return the factor that multiplies the power of Z, given the gamma's shape ``a``."""
         return 1.0
 
     def base_shapes(self, *shapes: Array) -> tuple[Array, ...]:
@@ -66,7 +66,7 @@ class _GammaPower(Derived):
         return Receding(self.shapes[0].name, power=-2, centre=self.centre).coordinates(search)
 
     def start(self, data: Observations, known: Params) -> Params:
-        """The gamma's fit to the powers of the values."""
+        """Start from the gamma's fit to the powers of the values."""
         name = self.shapes[0].name
         loc = (starting_location if self.centre else location_below_centre)(data, known)
         given = {"a": known[name] / self.per_gamma_shape} if name in known else {}
@@ -114,7 +114,7 @@ _NEARLY_NORMAL = 2 / math.sqrt(SADDLEPOINT_FROM)
 _MOST_SKEWED = 1.95
 
 
-def _bend(excess: Array) -> Array:
+def _log1p_remainder(excess: Array) -> Array:
     """(e - log(1 + e)) / e², which is 1/2 at 0."""
     small = jnp.abs(excess) < 0.02
     safe = jnp.where(small, 1, excess)
@@ -145,7 +145,7 @@ class PearsonThree(LocationScale):
         a = 4 / jnp.where(near, 2, skew) ** 2
         gamma = gamma_tails(a * (1 + jnp.where(near, 0, excess)), a).mirrored(skew < 0)
         # The saddlepoint formula of ``gamma_tails``, with the shape divided out.
-        ratio, small = jnp.sqrt(2 * _bend(excess)), jnp.abs(excess) < 1e-3
+        ratio, small = jnp.sqrt(2 * _log1p_remainder(excess)), jnp.abs(excess) < 1e-3
         shift = -log(ratio) / jnp.where(small, 1, excess * ratio)
         shift = jnp.where(small, 1 / 3 - excess / 36, shift)
         return select(near, normal_tails(materialize(z * ratio + shift * skew / 2)), gamma)
@@ -155,13 +155,13 @@ class PearsonThree(LocationScale):
         near, excess = jnp.abs(skew) < _NEARLY_NORMAL, skew * z / 2
         a = 4 / jnp.where(near, 2, skew) ** 2
         peak = jnp.where(near, -LOG_ROOT_2PI - skew**2 / 48, gamma_constant(a) - log(a) / 2)
-        return peak - z * z * _bend(excess) - log1p(excess)
+        return peak - z * z * _log1p_remainder(excess) - log1p(excess)
 
     def standard_moments(self, *shapes: Array) -> Moments:
         return 0.0, 1.0, shapes[0], 1.5 * shapes[0] ** 2
 
     def start(self, data: Observations, known: Params) -> Params:
-        """The moments, with the end of the support kept well beyond the data."""
+        """Start from the moments, with the end of the support kept well beyond the data."""
         loc = known.get("loc", data.mean())
         scale = known.get("scale", data.deviation(loc))
         skew = known.get("skew", jnp.clip(data.mean(((data.x - loc) / scale) ** 3), -1.5, 1.5))
@@ -171,7 +171,7 @@ class PearsonThree(LocationScale):
         return end_moved_out(guess, "skew", known, edge, excess)
 
     def revised(self, fit: Fit, search: Search, likelihood: Likelihood) -> Fit:
-        """At the bound, the gamma law that ends one spacing beyond the data may be more skewed."""
+        """Replace a stopped fit by the gamma ending one spacing beyond the data, if more skewed."""
         if len(search.fitted) < 3:
             return fit
         sign, data = jnp.sign(fit.params["skew"]), search.data

@@ -22,7 +22,7 @@ _LEAST_BEND = 1e-6
 
 
 class _PowerTailed(Derived):
-    """c log Z follows the base family."""
+    """A family for which c log Z follows the standard law of ``base``."""
 
     shapes = (positive("c", low=1e-2, high=1e5),)
     low, held, in_scipy = 0.0, ("loc",), True
@@ -87,7 +87,7 @@ class ReflectedWeibull(Derived):
         return _mirrored(self.base.start(data.mirrored(), _mirrored(known)))
 
     def limit_coordinates(self, search: Search) -> list[Coordinate]:
-        """Those of the Weibull for the reflected data, with that of its end."""
+        """Search in the Weibull's coordinates for the reflected data, with one for a fitted end."""
         image = search._replace(start=_mirrored(search.start), data=search.data.mirrored())
         found = self.base.limit_coordinates(image)
         if not found and "loc" in search.fitted and search.exact:
@@ -122,14 +122,14 @@ class FatigueLife(Derived):
         return Receding("c", power=1, centre=0).coordinates(search)
 
     def start(self, data: Observations, known: Params) -> Params:
-        """The scale is the geometric mean of the arithmetic and the harmonic mean."""
+        """Start the scale at the geometric mean of the arithmetic and the harmonic mean."""
         y = data.x - (loc := location_below_centre(data, known))
         scale = known.get("scale", jnp.sqrt(data.mean(y) / data.mean(1 / y)))
         return {"c": jnp.sqrt(data.mean((y - scale) ** 2 / y) / scale), "loc": loc, "scale": scale}
 
 
 class _NearlyExponential(Derived):
-    """Its function is the cumulative hazard, which tends to a line as c and the scale grow."""
+    """A family given by its cumulative hazard, which tends to a line as c and the scale grow."""
 
     base: LocationScale = Exponential()  # type: ignore[misc]
     low, held, in_scipy = 0.0, ("loc",), True
@@ -155,7 +155,7 @@ class Lomax(_NearlyExponential):
         return existing(super().standard_moments(*shapes), shapes[0])
 
     def limit_coordinates(self, search: Search) -> list[Coordinate]:
-        """log(1 + 1 / c), and then the median."""
+        """Search in log(1 + 1 / c) and the median."""
         if not {"c", "scale"} <= {*search.fitted}:
             return []
         c = search.start["c"]
@@ -192,7 +192,7 @@ class Gompertz(_NearlyExponential):
         return log(shapes[0]) + z
 
     def limit_coordinates(self, search: Search) -> list[Coordinate]:
-        """log(1 + the data's reach over the scale), and then the hazard at a high quantile."""
+        """Search in log(1 + (max - loc) / scale) and the cumulative hazard at a high quantile."""
         if not {"c", "scale"} <= {*search.fitted}:
             return []
         start, most, high = search.start, search.data.maximum(), search.data.quantile(0.7)

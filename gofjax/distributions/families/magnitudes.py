@@ -1,4 +1,4 @@
-"""The sizes of normal variables: the half-normal and Rice families."""
+"""The half-normal and Rice families: the magnitudes of normal variables."""
 
 import math
 
@@ -47,7 +47,7 @@ class HalfNormal(LocationScale):
 
 
 _LEAST_B, _MOST_B = 0.03, 1e7
-"""Near 0 the likelihood moves with the fourth power of b, so the first is next to the Rayleigh."""
+"""The range searched for b. The least is nearly Rayleigh, as the likelihood moves with b⁴ there."""
 
 
 class Rice(LocationScale):
@@ -68,7 +68,7 @@ class Rice(LocationScale):
         return likelihood_by_rows(self, data)
 
     def limit_coordinates(self, search: Search) -> list[Coordinate]:
-        """log(1 + b² / 2), and then the root mean square, which the fit matches."""
+        """Search in log(1 + b² / 2) and the root mean square, which the fit matches."""
         if not {"b", "scale"} <= {*search.fitted}:
             return []
         data, b = search.data, search.start["b"]
@@ -87,7 +87,7 @@ class Rice(LocationScale):
         ]
 
     def start(self, data: Observations, known: Params) -> Params:
-        """From the mean and the variance of the squares."""
+        """Start from the mean and the variance of the squares."""
         loc = starting_location(data, known)
         squares = data._replace(x=(data.x - loc) ** 2)
         relative = jnp.clip((squares.deviation() / squares.mean()) ** 2, 1e-13, 0.75)

@@ -28,7 +28,7 @@ class Gamma(LocationScale):
     smooth = True
 
     def single_precision_at(self, fitted: Values, n: int) -> bool:
-        """A smaller shape underflows, and a larger one or a small sample's fit loses digits."""
+        """Allow float32 unless a small shape underflows, or a large one or small n loses digits."""
         return {*fitted} == {"a", "scale"} and 0.7 <= fitted["a"] <= 50 and 20 <= n <= 5000
 
     def standard_tails(self, z: Array, *shapes: Array) -> Tails:

@@ -43,7 +43,7 @@ class Laplace(LocationScale):
     name = "laplace"
     kinked = True
     summary = "Laplace (double exponential)"
-    # In float32 a neighbour can tie with the fitted median, and the bar there magnifies that.
+    # No float32: a value could tie with the fitted median, which the comparison curve magnifies.
     symmetric = True
 
     def standard_tails(self, z: Array, *_: Array) -> Tails:

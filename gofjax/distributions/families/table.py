@@ -10,7 +10,7 @@ from gofjax.distributions.family import HostTails, Values
 
 
 class Table(Discrete):
-    """Given probabilities for loc, loc + 1, and so on."""
+    """The law with given probabilities for loc, loc + 1, and so on."""
 
     name = "table"
     fittable = False

@@ -1,4 +1,4 @@
-"""What a law for rows provides.
+"""The base class of count families in which each row of the data has a law of its own.
 
 A row's *size* is its exposure, or its number of trials. Rows of size 0 are padding.
 """
@@ -21,7 +21,7 @@ from gofjax.numerics.recurrence import in_strips
 from gofjax.numerics.sums import rows, total
 
 Likelihood = Callable[[Params], Array]
-"""From the parameters to the log-likelihood of each replicate, up to a constant."""
+"""A function from the parameters to the log-likelihood of each replicate, up to a constant."""
 
 
 class Rows(NamedTuple):
@@ -31,16 +31,16 @@ class Rows(NamedTuple):
     sizes: Array
 
     def sum(self, terms: Array) -> Array:
-        """Over the rows that are not padding."""
+        """Sum ``terms`` over the rows that are not padding."""
         return total(jnp.where(self.sizes > 0, terms, 0))
 
     def where(self, kept: Array) -> "Rows":
-        """With the other rows turned into padding."""
+        """Turn the rows that are not ``kept`` into padding."""
         return Rows(*(materialize(jnp.where(kept, part, 0)) for part in self))
 
 
 class Cumulants(NamedTuple):
-    """The first four of each row's law."""
+    """The first four cumulants of each row's law."""
 
     mean: Any
     variance: Any
@@ -49,12 +49,12 @@ class Cumulants(NamedTuple):
 
 
 def where_any(needed: Array, special: Callable[[], Any], usual: Any) -> Any:
-    """``special`` in the places that need it. It is not computed if there are none."""
+    """Return ``special()`` where ``needed`` and ``usual`` elsewhere, calling it only if needed."""
     return lax.cond(needed.any(), lambda: jnp.where(needed, special(), usual), lambda: usual)
 
 
 def with_large_rows(small: Likelihood, large: Array, terms: Likelihood) -> Likelihood:
-    """A likelihood of the small rows, with the ``terms`` of the others if there are any."""
+    """Add the ``terms`` of the ``large`` rows, if there are any, to the small rows' likelihood."""
 
     def likelihood(params: Params) -> Array:
         found = small(params)
@@ -74,9 +74,9 @@ class RowLaw(Discrete):
     option: ClassVar[str]
     """The name of the option that gives the sizes."""
     closed_form: ClassVar[bool] = False
-    """The ``direct_fit`` of the ``stand_in`` is the maximum of the likelihood."""
+    """Whether the ``direct_fit`` to the ``stand_in`` values maximises the likelihood."""
     given_total: ClassVar[bool] = False
-    """Given their total, the counts are multinomial in proportion to their sizes."""
+    """Whether the counts, given their total, are multinomial in proportion to their sizes."""
 
     def __init__(self, base: Counting) -> None:
         self.base, self.name, self.summary = base, base.name, base.summary
@@ -108,7 +108,7 @@ class RowLaw(Discrete):
         raise NotImplementedError
 
     def cumulants(self, sizes: Array, params: Params) -> Cumulants:
-        """Those of each row."""
+        """Return the first four cumulants of each row's law."""
         raise NotImplementedError
 
     def around(self, data: Rows, params: Params) -> tuple[Array, Array]:
@@ -119,11 +119,11 @@ class RowLaw(Discrete):
         raise NotImplementedError
 
     def drawn_cdf(self, k: np.ndarray, sizes: np.ndarray, params: Values) -> np.ndarray:
-        """P(X <= k) for a picture. It is found on the host, so that nothing compiles."""
+        """Return P(X <= k) for a plot, computed on the host so that nothing compiles."""
         raise NotImplementedError
 
     def draw(self, stream: Stream, sizes: Array, params: Params) -> Array:
-        """A count for each row and replicate."""
+        """Draw a count for each row and replicate."""
 
         def draw_strip(places: Array, sizes: Array) -> Array:
             return self._draw(stream.branch(places), sizes, params)
@@ -140,7 +140,7 @@ class RowLaw(Discrete):
         return 1.0
 
     def rescaled(self, params: Any, unit: Any, fitted: tuple[str, ...] = ()) -> Any:
-        """Some parameters, for sizes that are measured in this unit.
+        """Convert the given parameters to those for sizes that are measured in this unit.
 
         Those that are ``fitted`` may move in their last digits, to make up for rounding.
         """

@@ -1,4 +1,4 @@
-"""Counts whose means are proportional to their rows' exposures. Parameters are those at 1."""
+"""Counts with means proportional to their rows' exposures. Parameters refer to an exposure of 1."""
 
 from typing import Any
 
@@ -31,12 +31,12 @@ from gofjax.numerics.variates import log_gamma_variate, poisson_variate
 _SUMMED = 512
 """Up to this count, a row's distribution function is a sum of probabilities."""
 _INVERTED = 2000
-"""A row is drawn by adding up probabilities if its counts seldom pass this."""
+"""A row is drawn by inversion, adding up probabilities, if its counts seldom pass this."""
 _BELOW_ONE = np.nextafter(1.0, 0.0)
 
 
 class Exposed(RowLaw):
-    """A fit measures exposures in units of their mean."""
+    """A family of counts with an exposure for each row. Fits measure it in units of its mean."""
 
     option = "exposure"
 
@@ -44,7 +44,7 @@ class Exposed(RowLaw):
         return mean_size
 
     def stand_in(self, data: Rows, n: Array) -> tuple[Observations, Params]:
-        """Rates, weighted by exposure, have the mean and the variance of a count at exposure 1."""
+        """Return rates weighted by exposure, which have the mean and variance of a unit's count."""
         counts, sizes = data
         return Observations(counts / jnp.where(sizes > 0, sizes, 1), sizes, n), {}
 
@@ -123,7 +123,7 @@ class ExposedPoisson(_MixedPoisson):
         rate = jnp.maximum(count, 1) / jnp.where(exposure > 0, exposure, 1)
 
         def likelihood(params: Params) -> Array:
-            """Less its value near the maximum, so that large counts do not cancel."""
+            """Return the log-likelihood less its value near the maximum, to avoid cancellation."""
             excess = params["mu"] / rate - 1
             return count * log1p(excess) - excess * rate * exposure
 
@@ -136,7 +136,7 @@ def _odds(params: Params) -> Array:
 
 
 class ExposedNegativeBinomial(_MixedPoisson):
-    """``n`` is the same for every row, and the odds (1 - p) / p grow with the exposure."""
+    """A negative binomial with one ``n``, and odds (1 - p) / p proportional to the exposure."""
 
     def rescaled(self, params: Any, unit: Any, fitted: tuple[str, ...] = ()) -> Any:
         if "p" not in params:
@@ -181,7 +181,7 @@ class ExposedNegativeBinomial(_MixedPoisson):
         return stats.nbinom.cdf(k, params["n"], p / (p + (1 - p) * sizes))
 
     def row_likelihood(self, data: Rows) -> Likelihood:
-        """With m = n θ for the odds θ, and x = θ times the exposure e, a count k has the term
+        """Return the log-likelihood. With odds θ, exposure e, m = n θ and x = θ e, a count k adds
 
         Σ_j<k log(1 + j / n) + k log m - m e + n (x - log(1 + x)) - k log(1 + x).
 
@@ -193,7 +193,7 @@ class ExposedNegativeBinomial(_MixedPoisson):
         exposure = total(jnp.where(large, 0, sizes))
 
         def sums(odds: Array) -> Array:
-            """Rows: the value and two derivatives. Columns: the two sums that n and 1 multiply."""
+            """Return the sums that n and 1 multiply (columns), with two derivatives (rows)."""
             x = jnp.where(large, 0, odds * sizes)
             logs = materialize(log1p(x))
             slope = materialize(jnp.where(large, 0, sizes / (1 + x)))
@@ -211,7 +211,7 @@ class ExposedNegativeBinomial(_MixedPoisson):
             return rising(1 / n) + poisson + n * of_rows + of_counts
 
         def of_large(params: Params) -> Array:
-            """``row_logpmf`` less its constant. Stirling's series makes it quicker to compile."""
+            """Return ``row_logpmf`` less its constant, by Stirling's series, to compile faster."""
             n, odds, k = params["n"], _odds(params) * sizes, data.counts
             whole, excess = (n + k) / (1 + odds), (k - n * odds) / (1 + odds)
             misfit = k * deviance(odds * whole / k, -excess / k)
@@ -222,7 +222,7 @@ class ExposedNegativeBinomial(_MixedPoisson):
 
 
 class ExposedZeroInflated(Exposed):
-    """Each row is replaced by 0 with the same probability ``w``, whatever its exposure."""
+    """A count that is replaced by 0 with the same probability ``w``, whatever its exposure."""
 
     def __init__(self, base: Counting, kept: Exposed) -> None:
         super().__init__(base)
@@ -241,7 +241,7 @@ class ExposedZeroInflated(Exposed):
         return log(params["w"] + (1 - params["w"]) * zero)
 
     def cumulants(self, sizes: Array, params: Params) -> Cumulants:
-        """From the central moments of the two parts, about the mean of the whole."""
+        """Combine the central moments of the two parts, taken about the mean of the whole."""
         w, (mean, variance, third, fourth) = params["w"], self.kept.cumulants(sizes, params)
         down, up = (1 - w) * mean, w * mean
         second = (1 - w) * (variance + up * mean)

@@ -33,7 +33,7 @@ ROW_LAWS: dict[str, RowLaw] = {
 
 
 def unsuited(option: str, text: str) -> InputError:
-    """The error of a distribution that does not go with "exposure" or with "trials"."""
+    """Return the error for a distribution that does not go with "exposure" or with "trials"."""
     *names, last = (name for name, law in ROW_LAWS.items() if law.option == option)
     return InputError(
         f"--{option} goes with {', '.join(names)} and {last}, and not with {text}. Choose one of"
@@ -42,7 +42,7 @@ def unsuited(option: str, text: str) -> InputError:
 
 
 def find_row_law(option: str, name: str) -> RowLaw:
-    """``find_family`` for rows that have an "exposure" or "trials"."""
+    """Look up a family by name, in its form for rows that have an "exposure" or "trials"."""
     law = ROW_LAWS.get(name := find_family(name).name)
     if law is None or law.option != option:
         raise unsuited(option, name)

@@ -32,7 +32,7 @@ _SUMMED = 256
 
 
 class OutOfTrials(RowLaw):
-    """The base family's ``n`` is the row's size."""
+    """A family of successes in which each row's size is the base family's ``n``."""
 
     option = "trials"
     withheld: ClassVar = {"n": "--trials gives each row its own"}
@@ -50,7 +50,7 @@ class OutOfTrials(RowLaw):
         return Observations(data.counts, (data.sizes > 0) * 1.0, n), {"n": data.sizes}
 
     def _recurrence(self, sizes: Array, params: Params, failures: Array) -> Recurrence:
-        """That of the successes, or of the ``failures`` in the places that are marked."""
+        """Return the recurrence of the successes, or of the failures where ``failures`` is true."""
         raise NotImplementedError
 
     def _upto(self, data: Rows, params: Params) -> Array:
@@ -108,14 +108,14 @@ class BinomialOfTrials(OutOfTrials):
 
 class BetaBinomialOfTrials(OutOfTrials):
     def grid_axes(self, shapes: tuple[str, ...]) -> tuple[Axis, ...]:
-        """None, for the base family's would depend on its one number of trials."""
+        """Return no axes, since the base family's depend on a single number of trials."""
         return ()
 
     def log_zero(self, sizes: Array, params: Params) -> Array:
         return _log_none(sizes, params["a"], params["b"])
 
     def cumulants(self, sizes: Array, params: Params) -> Cumulants:
-        """In terms of the correlation between a row's trials, which is 0 at the binomial limit."""
+        """Write the cumulants in the correlation of a row's trials, 0 at the binomial limit."""
         a, b, n = params["a"], params["b"], sizes
         p, q, rho = a / (a + b), b / (a + b), 1 / (a + b + 1)
         variance = n * p * q * (1 + (n - 1) * rho)
@@ -134,7 +134,7 @@ class BetaBinomialOfTrials(OutOfTrials):
         )
 
     def _upto(self, data: Rows, params: Params) -> Array:
-        """X <= k if the chance of success is below an independent Beta(k + 1, n - k).
+        """Approximate P(X <= k): the chance of success is below an independent Beta(k + 1, n - k).
 
         The difference of their log odds is taken to be that of one beta law with the same mean and
         about the same variance and skewness. That is right to 0.001.
@@ -156,14 +156,14 @@ class BetaBinomialOfTrials(OutOfTrials):
         return binomial_variate(stream.branch(2), sizes, jax.nn.sigmoid(a - b))
 
     def drawn_cdf(self, k: np.ndarray, sizes: np.ndarray, params: Values) -> np.ndarray:
-        """A mean of binomial laws, for SciPy's own would sum over every count below each k."""
+        """Average binomial cdfs, since SciPy's own would sum over every count below each k."""
         from scipy import stats
 
         chances = stats.beta.ppf((np.arange(64) + 0.5) / 64, params["a"], params["b"])
         return np.mean([stats.binom.cdf(k, sizes, chance) for chance in chances], axis=0)
 
     def row_likelihood(self, data: Rows) -> Likelihood:
-        """With p = a / (a + b), a row of k successes in n has the term
+        """Return the log-likelihood. With p = a / (a + b), a row of k successes in n adds
 
         k log p + (n - k) log(1 - p) + Σ_j<k log(1 + j / a) + Σ_j<n-k log(1 + j / b)
         - Σ_j<n log(1 + j / (a + b)).
@@ -182,6 +182,6 @@ class BetaBinomialOfTrials(OutOfTrials):
 
 
 def _log_none(trials: Array, a: Array, b: Array) -> Array:
-    """The log probability of no success. Of its two forms, that with the smaller terms."""
+    """Return the log probability of no success, in whichever of two forms has the smaller terms."""
     step, other = jnp.minimum(trials, a), jnp.maximum(trials, a)
     return log_gamma_ratio(b, step) - log_gamma_ratio(b + other, step)
