@@ -24,24 +24,25 @@ class Estimator(ABC):
     name: ClassVar[str]
     """The value of ``--fit``. Result folders store it."""
     invariant: ClassVar[bool] = False
-    """Its fit to the logarithms of the data is the same as its fit to the data."""
+    """Whether fitting the logarithms of the data gives the same fit as fitting the data."""
     efficient: ClassVar[bool] = False
-    """In large samples its error is independent of the statistics, as the correction needs."""
+    """Whether its error is asymptotically independent of the statistics, as the correction in
+    ``pipeline.conditioning`` needs."""
     single_precision: ClassVar[bool] = False
-    """It is accurate enough in float32, for the families that allow that."""
+    """Whether the estimator is accurate enough in float32, for the families that allow that."""
     consistent_on_bins: ClassVar[bool] = False
-    """Its fits to binned data tend to the truth, as large-sample theory needs."""
+    """Whether its fits to binned data are consistent, as large-sample theory needs."""
     takes_censoring: ClassVar[bool] = False
-    """It can fit rows that are only known to lie beyond a limit."""
+    """Whether the estimator can fit censored rows, known only to lie beyond a limit."""
     covers_data: ClassVar[bool] = True
-    """A fit whose support leaves out a value has failed. Otherwise probabilities are clipped."""
+    """Whether a fit fails if its support leaves out a value. If not, probabilities are clipped."""
     suits_grids: ClassVar[bool] = True
-    """Its fits stay within the ranges that the families' grids cover."""
+    """Whether its fits stay within the ranges that the families' nodes of shapes cover."""
     fallback: ClassVar[str] = "--fit mle"
     """What users are told to try when a fit fails."""
 
     def check(self, distribution: Distribution) -> None:  # noqa: B027
-        """Raise ``InputError`` if it cannot fit this distribution."""
+        """Raise ``InputError`` if this estimator cannot fit the distribution."""
 
     def check_testable(self, model: "Model") -> None:  # noqa: B027
         """Raise ``InputError`` if a bootstrap from its fit would give no valid p-value."""
@@ -108,7 +109,7 @@ class Model:
         return {name: value for name, value in params.items() if name not in self.fitted}
 
     def estimates(self, fit: Fit) -> Fit:
-        """``fit`` with the fitted parameters alone."""
+        """Drop the known parameters from ``fit``, keeping the fitted ones and the status."""
         return Fit({name: fit.params[name] for name in self.fitted}, jnp.asarray(fit.status))
 
     def fit(self, data: Observations, params: Params, loglik: Likelihood | None = None) -> Fit:
@@ -145,10 +146,10 @@ class Model:
         return Fit(whole.params, jnp.where(at_limit, real.status, whole.status))
 
     def influence(self, nodes: Nodes) -> np.ndarray:
-        """Rows whose sample means are, to first order, the errors of the noisy parameters.
+        """Return the influence functions: rows whose means are the noisy parameters' errors.
 
-        They are Cov(b, u)⁻¹ b, for the estimating functions b and the scores u (Thas 2010,
-        Theorem A.1).
+        That holds to first order. They are Cov(b, u)⁻¹ b, for the estimating functions b and the
+        scores u (Thas 2010, Theorem A.1).
         """
         if not len(nodes.scores):
             return nodes.scores

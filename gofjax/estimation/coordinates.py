@@ -18,7 +18,7 @@ from gofjax.numerics.elementary import log
 
 
 def coordinates(family: Family, search: Search) -> list[Coordinate]:
-    """The coordinates, in an order in which they can be settled."""
+    """Return a coordinate for each fitted parameter, each after those that it depends on."""
     chosen = [p for p in family.parameters if p.name in search.fitted]
     found = {p.name: _plain_coordinate(p, search.start, family.max_shift) for p in chosen}
     if search.exact and isinstance(family, LocationScale) and family.low > -math.inf:
@@ -39,7 +39,7 @@ def fitted_ends(family: Family, fitted: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def _maps(parameter: Parameter) -> tuple[Map, Map]:
-    """From the parameter to its coordinate, and back."""
+    """Return the map from the parameter to its search coordinate, and its inverse."""
     low, high = parameter.low, parameter.high
     match parameter.coordinate:
         case "log":

@@ -20,7 +20,7 @@ from gofjax.numerics.tails import Tails
 
 _LOG_2, _LOG_3 = math.log(2), math.log(3)
 _FLATTEST = 1e-5
-"""A family that can only lean to the right stops this near its limit."""
+"""How near its limit a fit may come, in a family that can only be skewed to the right."""
 _Function = Callable[[Array], Array]
 
 
@@ -28,17 +28,17 @@ class Form(NamedTuple):
     """What a fit by L-moments needs of a family."""
 
     standard: Callable[..., tuple[Any, Any]]
-    """From any shape to λ1 and λ2."""
+    """The function from the shape, if there is one, to λ1 and λ2 of the standard law."""
     from_skewness: _Function | None = None
-    """The shape, from τ3 = λ3 / λ2."""
+    """The function from the L-skewness τ3 = λ3 / λ2 to the shape."""
     from_variation: _Function | None = None
-    """The shape, from λ2 / λ1, if the law starts at 0."""
+    """The function from the L-CV λ2 / λ1 to the shape, for a law that starts at 0."""
     least_skewness: float = -1.0
-    """The τ3 of its limiting family."""
+    """The τ3 of the family's limit, below which no member lies."""
 
 
 def _root(function: _Function, target: Array, start: Array) -> Array:
-    """Newton's method, for a function that is nearly straight."""
+    """Solve function(x) = target by Newton's method, for a function that is nearly linear."""
 
     def improve(_: Array, x: Array) -> Array:
         value, slope = jax.jvp(function, (x,), (jnp.ones_like(x),))

@@ -16,7 +16,7 @@ from gofjax.numerics.sums import running_sum
 
 
 def sample_l_moments(data: Observations) -> tuple[Array, Array, Array]:
-    """The unbiased estimates of the first three. A value that occurs w times takes w ranks."""
+    """Return the first three unbiased sample L-moments. A value of weight w takes w ranks."""
     weight, n = data.weight.astype(float), jnp.asarray(data.n, float)
     below = running_sum(weight) - (weight + 1) / 2
     pairs = (below * (below - 1) + (weight * weight - 1) / 12) / ((n - 1) * (n - 2))
@@ -38,10 +38,10 @@ def _matched(model: Model) -> list[int]:
 
 
 class LMoments(Estimator):
-    """The parameters that give the family the sample's first L-moments.
+    """The estimator that matches the family's first L-moments to the sample's.
 
-    Those are linear in the sorted values, so an outlier moves them less than it moves the moments.
-    They take no account of the support, which may therefore leave out some of the values.
+    L-moments are linear in the sorted values, so an outlier moves them less than the moments. They
+    take no account of the support, which may therefore leave out some of the values.
     """
 
     name = "lmoments"

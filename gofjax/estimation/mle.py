@@ -16,7 +16,7 @@ from gofjax.estimation.search import for_each_replicate, minimized
 
 
 class MaximumLikelihood(Estimator):
-    """The parameters that maximise Σ log f(x), or the likelihood of the data as recorded.
+    """The estimator that maximises Σ log f(x), or the likelihood of the data as recorded.
 
     It uses the family's closed form where there is one, and Newton's method otherwise.
     """
@@ -44,7 +44,7 @@ class MaximumLikelihood(Estimator):
         return family.revised(fit, search, likelihood) if exact else fit
 
     def fit_whole(self, refit: Callable[[Array], Fit], real: Array, loglik: Likelihood) -> Fit:
-        """The likelier of the two neighbours."""
+        """Refit at the whole numbers on either side of ``real``, and keep the likelier."""
 
         def scored(value: Array) -> tuple[Fit, Array]:
             fit = refit(value)
@@ -57,6 +57,6 @@ class MaximumLikelihood(Estimator):
         return nodes.scores
 
     def noisy_parameters(self, model: Model) -> tuple[str, ...]:
-        """An end at which the density jumps has an error of order 1 / n."""
+        """Leave out whole numbers, and ends where the density jumps, whose error is O(1 / n)."""
         names = model.regular if model.family.jumps_at_end(model.fitted) else model.fitted
         return tuple(name for name in names if name not in model.whole)

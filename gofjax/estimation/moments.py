@@ -25,7 +25,7 @@ def matched_degrees(model: Model, count: int) -> list[int]:
 
 
 class Moments(Estimator):
-    """The parameters that give the family the sample's mean, variance, skewness and kurtosis.
+    """The estimator that matches the family's mean, variance, skewness and kurtosis to the data.
 
     It matches as many of these as there are fitted parameters, and fails if no member has them.
     """
@@ -40,7 +40,7 @@ class Moments(Estimator):
             )
 
     def check_testable(self, model: Model) -> None:
-        """A skewed sample's moments mostly fall short, so its replicates are not skewed enough."""
+        """Refuse fitted shapes: sample moments run low, so replicates are not skewed enough."""
         by_the_mean = isinstance(model.family, Discrete) and len(model.fitted) == 1
         if not (model.pivotal or by_the_mean):
             raise InputError(

@@ -20,7 +20,7 @@ class Nodes(NamedTuple):
     weights: np.ndarray
     scores: np.ndarray
     outer: np.ndarray
-    """Marks the last points of each unbounded tail."""
+    """Whether each point is among the last of an unbounded tail."""
 
     def inner(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         """The mean product of each row of ``left`` with each row of ``right``."""

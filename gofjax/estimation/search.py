@@ -19,7 +19,7 @@ def for_each_replicate(model: Model, guess: Params, data: Observations, known: P
 def minimized(
     loss: Likelihood, family: Family, search: Search, known: Params, kinked: tuple[str, ...] = ()
 ) -> tuple[Fit, Array]:
-    """The parameters with the least loss, and that loss.
+    """Minimise ``loss`` over the fitted parameters, and return the fit and its loss.
 
     The search is repeated for each end of the support that must be held. An end is pinned if the
     likelihood rises all the way to the data. Those in ``kinked`` are held where the first search

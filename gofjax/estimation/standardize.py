@@ -28,7 +28,7 @@ class Standardization(NamedTuple):
     unit: Any = 1.0
 
     def apply(self, x: Any, logged: bool) -> Any:
-        """From the data's scale to the working one, on the host or the device."""
+        """Map values from the data's scale to the working one, on the host or the device."""
         if logged and namespace(x) is np:
             with np.errstate(divide="ignore"):
                 x = np.log(np.maximum(x - self.origin, 0))
@@ -42,7 +42,7 @@ class Standardization(NamedTuple):
             return np.log(x - self.origin).sum(-1) if logged else 0
 
     def undo(self, y: np.ndarray, logged: bool) -> np.ndarray:
-        """From the working scale to the data's."""
+        """Map values from the working scale back to the data's."""
         y = self.centre + self.unit * y
         with np.errstate(over="ignore"):
             return self.origin + np.exp(y) if logged else y
@@ -63,7 +63,7 @@ class StandardizedModel:
 
     @classmethod
     def of(cls, distribution: Distribution, estimator: Estimator = MLE) -> "StandardizedModel":
-        """Raises ``InputError`` if the estimator cannot fit the distribution."""
+        """Build the model, or raise ``InputError`` if the estimator cannot fit it."""
         family, fitted = distribution.device_family, distribution.fitted
         estimator = estimator if fitted else MLE
         if family.multimodal_likelihood and estimator != MLE:
@@ -139,11 +139,11 @@ class StandardizedModel:
         return known | ({"loc": 0.0, "scale": 1.0} if self._shifted else {}) | dict(member or {})
 
     def arrays(self, member: Values | None = None) -> dict[str, Any]:
-        """``values`` as kernels take them."""
+        """Return ``values`` in the form that kernels take."""
         return self.reduced.family.arrays(self.values(member))
 
     def from_user(self, values: Values) -> dict[str, float]:
-        """The member with these fitted parameters, in the standardization that has no data."""
+        """Convert the user's fitted parameters to a member, by the standardization without data."""
         params = self._translated({**self.distribution.known, **values})
         if self._shifted:
             _, centre, unit = self.standardization()
@@ -156,7 +156,7 @@ class StandardizedModel:
         return {name: float(value) for name, value in found.items()}
 
     def each_to_user(self, params: Any, standardization: Standardization) -> dict[str, Any]:
-        """The same for arrays of fits."""
+        """Convert arrays of fits on the working scale to the user's parameters."""
         centre, unit = (np.asarray(part, float)[()] for part in standardization[1:])
         values = {name: params[name] for name in self.reduced.fitted}
         if self._shifted and "loc" in values:
