@@ -38,7 +38,7 @@ class Battery:
 
     @property
     def identity(self) -> list[str]:
-        """The names, each with the digest of any user's function. Stored names are made from it."""
+        """Each statistic's name with the digest of any user's code, for naming stored results."""
         return [statistic.name + statistic.code for statistic in self.statistics]
 
     def code_at(self, n: int) -> dict[str, str]:
@@ -55,13 +55,13 @@ class Battery:
         return dict(zip(self.columns, rows, strict=True))
 
     def by_statistic(self, rows: np.ndarray) -> dict[str, np.ndarray]:
-        """The same rows, with those of each statistic together."""
+        """Split the rows that a kernel returned into a block for each statistic."""
         sizes = [len(s.column_names(self.options)) for s in self.statistics]
         return dict(zip(self.names, np.split(rows, np.cumsum(sizes)[:-1]), strict=True))
 
     @property
     def needs_values(self) -> bool:
-        """Whether the probabilities of the values are not enough."""
+        """Whether some statistic needs the values themselves, and not only their probabilities."""
         return any(statistic.needs_values for statistic in self.statistics)
 
     @property
@@ -75,12 +75,12 @@ class Battery:
         return any(statistic.code for statistic in self.statistics)
 
     def on_sample(self, context: SampleContext) -> Measure:
-        """The function from a block of samples to all the rows."""
+        """Return the function that computes every statistic's rows for a block of samples."""
         measures = [statistic.forms[SampleView](context) for statistic in self.statistics]
         return lambda sample: _stacked([measure(sample) for measure in measures])
 
     def on_counts(self, cells: CountView) -> Array:
-        """All the rows for a block of counts."""
+        """Compute every statistic's rows for a block of counts."""
         sample = cells.spread() if cells.spread and self.needs_spreading else None
 
         def measure(statistic: Statistic) -> Array:
@@ -92,7 +92,7 @@ class Battery:
         return _stacked([measure(statistic) for statistic in self.statistics])
 
     def on_view(self, view: object) -> Array:
-        """Return all the rows for a block of any other view, for which each must have a form."""
+        """Compute every statistic's rows for any other view, for which each must have a form."""
         return _stacked([statistic.forms[type(view)](view) for statistic in self.statistics])
 
 

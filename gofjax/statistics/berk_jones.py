@@ -1,4 +1,4 @@
-"""The exact Berk-Jones statistic, from the most surprising order statistic.
+"""The exact Berk-Jones statistic, from the most extreme order statistic.
 
 Let u_i be the null's probability of the i-th smallest of n values. Under the null it has the law
 Beta(i, n + 1 - i), whose distribution function is B_i. The statistic is minus the logarithm of the

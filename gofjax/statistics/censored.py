@@ -26,19 +26,19 @@ _NO_RISE = 1e-12
 
 
 def ks(view: CensoredView) -> Array:
-    """The largest distance. Late steps rest on few rows, which makes this test conservative."""
+    """The Kolmogorov-Smirnov statistic. Late steps rest on few rows, so it is conservative."""
     cdf = view.tails.cdf
     return largest(jnp.maximum(jnp.abs(view.before - cdf), jnp.abs(view.after - cdf)))
 
 
 def cvm(view: CensoredView) -> Array:
-    """The distance is linear within a gap, so its square has a closed integral."""
+    """The Cramér-von Mises statistic, in closed form since G - F is linear within each gap."""
     first, last = view.errors
     return view.n * total(view.width * (first * first + first * last + last * last)) / 3
 
 
 def ad(view: CensoredView) -> Array:
-    """In closed form where the estimate is flat, and by Gauss's rule where it rises."""
+    """The Anderson-Darling statistic: in closed form where G is flat, else by Gauss's rule."""
     tails, level = view.tails, previous(view.after)
     lower = tails.logcdf - previous(tails.logcdf)
     upper = previous(tails.logsf) - tails.logsf
@@ -60,12 +60,12 @@ def _farthest(residual: Array, events: Array | float) -> Array:
 
 
 def martingale(view: CensoredView) -> Array:
-    """The residual is farthest from 0 at a point, or just before one."""
+    """Hjort's statistic: the largest absolute residual, which is at a point or just before one."""
     return _farthest(view.residual, view.events) / jnp.sqrt(view.count)
 
 
 def martingale_of_values(context: SampleContext) -> Measure:
-    """The same where no row is censored."""
+    """Hjort's martingale statistic for exact values, of which none is censored."""
     rank = context.narrow(context.rank)
 
     def measure(sample: SampleView) -> Array:
@@ -78,5 +78,5 @@ def martingale_of_values(context: SampleContext) -> Measure:
 
 
 def smooth(view: CensoredView) -> Array:
-    """Neyman's test of a fixed order, on the clock of the expected events."""
+    """Neyman's smooth statistic of a fixed order, with time measured in expected events."""
     return (view.components**2).sum(0)

@@ -61,7 +61,7 @@ def pearson(observed: Array, expected: Array) -> Array:
 
 
 def _from_edges(context: SampleContext, counts: Array, cdf: Array) -> Array:
-    """``pearson`` from the count and the probability up to each inner edge."""
+    """Compute ``pearson`` from the count and the probability up to each inner edge."""
 
     def cells(cumulated: Array) -> Array:
         cumulated = jnp.broadcast_to(cumulated, counts.shape).astype(context.dtype)
@@ -138,7 +138,7 @@ def chisq_counts(cells: CountView) -> Array:
 
 
 def _grouped(cells: CountView, position: Array) -> Array:
-    """Cells gathered in ten groups by a position between 0 and 1."""
+    """Compute ``pearson`` on ten groups of cells, formed by each cell's position in (0, 1)."""
     group = jnp.clip(jnp.floor(position * _CELLS + 1e-9), 0, _CELLS - 1)
     member = group[:, None] == rows(_CELLS)
     observed, expected = (total(member * v[:, None]) for v in (cells.counts, cells.n * cells.pmf))

@@ -84,8 +84,8 @@ def bars(context: SampleContext) -> Measure:
 def cc_max(context: SampleContext) -> Measure:
     """The largest bar in size, max |b(p)|.
 
-    This is a Kolmogorov-Smirnov statistic on a grid, with each gap divided by its standard
-    deviation, so the tails count as much as the middle.
+    This is a Kolmogorov-Smirnov statistic at the bars' positions, with each gap divided by its
+    standard deviation, so the tails count as much as the middle.
     """
     vector = bars(context)
     return lambda sample: largest(jnp.abs(vector(sample)))

@@ -22,7 +22,7 @@ _NEXT_TO_LAST = (0.0, 0.042981, -0.293762, -1.752461, 5.682633, -3.582633)
 
 
 def _unit(context: SampleContext, values: Array) -> Array:
-    """Centred, and scaled to a sum of squares of 1."""
+    """Centre the values, and scale them to a sum of squares of 1."""
     centred = values - materialize(context.sum(values) / context.n.astype(values.dtype))
     return materialize(centred * materialize(1 / jnp.sqrt(context.sum(centred**2))))
 

@@ -1,4 +1,4 @@
-"""The signs from which ``pipeline.departure`` says how, and how much, data differ from their fit.
+"""The summaries, or *signs*, from which ``pipeline.departure`` says how data differ from a fit.
 
 They are computed for users' data alone, after the battery's rows. Counts are treated as the sample
 in which each cell's count is spread evenly over the cell's probability, so most signs mean the same
@@ -22,7 +22,7 @@ from gofjax.statistics.views.sample import Measure, SampleContext, SampleView
 ORDER = 6
 """How many LP coefficients the effect is made of."""
 MOST_OUTLIERS = 3
-"""At each end."""
+"""The most values at each end of a sample that can count as outliers."""
 _PARTS = 12
 _LEVELS = np.array([0, 0, 0.02, *np.arange(1, _PARTS) / _PARTS, 0.98, 1, 1])[:, None]
 _INNER = np.array([0, *[1] * (len(_LEVELS) - 2), 0])[:, None]
@@ -31,14 +31,14 @@ _LEAST, _MOST = 1e-300, 1e100
 
 
 class Signs(NamedTuple):
-    """The rows of ``SIGNS``. One that a kind of data lacks is 0."""
+    """The rows of ``SIGNS``, by name. A row that a kind of data lacks is 0."""
 
     logits: Any
-    """Several rows: logit u at each of the ``landmark_ranks``."""
+    """The logit of u at each of the ``landmark_ranks``, in several rows."""
     squares: Any
     """The sum of the first ``ORDER`` squared LP coefficients."""
     noise: Any
-    """n times its mean under a null that is not fitted."""
+    """The mean of n ``squares`` under a null that is not fitted."""
     grain: Any
     """Σ p³ / 12, over the probabilities p of the cells, or of the steps between runs of ties."""
     tied: Any = 0.0
@@ -48,9 +48,9 @@ class Signs(NamedTuple):
     shift: Any = 0.0
     """The cells' mean in the data less that in the null, over the null's standard deviation."""
     variance: Any = 0.0
-    """Their variance in the data, over that in the null."""
+    """The cells' variance in the data, over that in the null."""
     variance_noise: Any = 0.0
-    """n times the null variance of that ratio, given the mean. It is 2 for a normal or Poisson."""
+    """n times the null variance of ``variance``, given the mean: 2 for a normal or Poisson."""
     zeros: Any = 0.0
     """The share of the data that are 0."""
     expected_zeros: Any = 0.0
@@ -60,11 +60,11 @@ class Signs(NamedTuple):
 
     @classmethod
     def of(cls, rows: np.ndarray) -> "Signs":
-        """From what a kernel returned."""
+        """Name the rows that a kernel returned."""
         return cls(rows[: len(_LEVELS)], *rows[len(_LEVELS) :])
 
     def rows(self) -> Array:
-        """As a kernel returns them. They are finite, for a NaN would count as a failed fit."""
+        """Stack the signs as a kernel's rows, made finite since a NaN would mean a failed fit."""
         others = [jnp.broadcast_to(row, self.logits[:1].shape) for row in self[1:]]
         return jnp.clip(jnp.nan_to_num(jnp.concatenate([self.logits, *others])), -_MOST, _MOST)
 
@@ -105,7 +105,7 @@ def _sums(*terms: Array) -> Array:
 
 
 def spread_logits(cells: CountView) -> Array:
-    """Each value's u adds up the probability of the cells, or the parts of one, below it."""
+    """Return logit u at the ``landmark_ranks``, with each count spread evenly over its cell."""
     counts, pmf = cells.counts[:, None], cells.pmf[:, None]
     above = cells.cumulated[:, None] - landmark_ranks(cells.n) + 0.5
     share = jnp.clip(above / jnp.maximum(counts, 0.5), 0, 1)
@@ -153,7 +153,7 @@ SIGNS = Statistic(
 
 
 def _of_hazard(view: censored.CensoredView) -> Array:
-    """Mirroring turns the skewness about, and no other component."""
+    """Return the hazard's components and the event count. Mirroring flips only the skewness."""
     signs = np.ones((censored.ORDER + 1, 1))
     signs[2] = -1 if view.mirrored else 1
     return jnp.nan_to_num(jnp.vstack([view.components * signs, view.count])).clip(-_MOST, _MOST)

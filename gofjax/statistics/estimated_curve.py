@@ -20,17 +20,17 @@ class CurveRows(NamedTuple):
     """The rows of ``CURVE``, in four parts of equal size. All are probabilities up to a place."""
 
     fitted: Any
-    """The null's, at marks that divide the observed range evenly."""
+    """The null's distribution function at marks that divide the observed range evenly."""
     gap: Any
-    """The estimate less that."""
+    """The estimated distribution function less the null's, at those marks."""
     step_fitted: Any
-    """The null's where the estimate rises. In a large sample these places are thinned."""
+    """The null's distribution function where the estimate rises, thinned in a large sample."""
     step_estimate: Any
-    """The estimate there: the middle of a jump, or the top of a rise over an interval."""
+    """The estimate at those places: the middle of a jump, or the top of a rise over an interval."""
 
     @classmethod
     def of(cls, rows: np.ndarray) -> "CurveRows":
-        """From what a kernel returned."""
+        """Split the rows that a kernel returned into the four parts."""
         return cls(*np.split(rows, len(cls._fields)))
 
 

@@ -38,7 +38,7 @@ class Limit(NamedTuple):
     views: tuple[type, ...] = (SampleView, CountView)
     """The views of the data on which the statistic has this limit."""
     enough: int = 200
-    """Below this n, it is not to be trusted."""
+    """The least n at which the limit is to be trusted."""
 
 
 def _cc_max(process: Process) -> Array:
@@ -62,7 +62,7 @@ LIMITS = {
 
 
 def has_limit(statistic: Statistic, options: BatteryOptions, view: type) -> bool:
-    """Whether ``LIMITS`` holds its limit. The penalty of ``lp`` under BIC grows with n."""
+    """Whether ``LIMITS`` has the statistic's limit. The penalty of ``lp`` by BIC grows with n."""
     limit = None if statistic.code else LIMITS.get(statistic.name)
     if limit is None or (statistic.name == "lp" and options.selection == "bic"):
         return False

@@ -17,7 +17,7 @@ from gofjax.statistics.smooth import whiten
 NAMES = ("mean", "variance", "skewness", "kurtosis")
 COUNT = len(NAMES)
 RIDGE = 2e-6
-"""Added to variances of about 1, so that a sample without spread is extreme and not undefined."""
+"""A ridge for variances of about 1, so that a sample without spread is extreme, not undefined."""
 
 
 class Contrasts(NamedTuple):

@@ -19,7 +19,7 @@ _SKIPPED = _STEPS**3 / (_STEPS**3 + (1 - _STEPS) ** 3)
 
 
 def plotted_ranks(n: Any) -> Any:
-    """A column of ranks: all of them, then n repeated; or a choice that is dense in the tails."""
+    """Return ``POINTS`` ranks to plot: all, padded with n, or a choice dense in the tails."""
     xp = namespace(n)
     skipped = xp.floor(xp.maximum(n - POINTS, 0) * _SKIPPED)
     ranks = xp.minimum(np.arange(1, POINTS + 1)[:, None] + skipped, n)
@@ -48,7 +48,7 @@ def _cells(cells: CountView) -> Array:
 
 
 def cell_rows(cells: int) -> Statistic:
-    """The fitted probability of each padded cell, then the gap between the two cdfs at its top."""
+    """Make the statistic that gives each padded cell's fitted probability, then its cdf gap."""
     return Statistic(
         CELLS,
         "the fitted cells",

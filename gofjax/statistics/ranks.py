@@ -35,9 +35,9 @@ NAMES = (*COMPONENTS, "ad")
 STEP = 8
 
 Marks = Callable[[Array], Array]
-"""From a column of places in the pooled sample to a mark for each place and replicate."""
+"""A function from a column of places in the pooled sample to a mark for each, in each replicate."""
 Falls = Callable[[Array, Array, Array], tuple[Array, Array]]
-"""From a mark and the two counts to whether its value is in an earlier group, or up to this one."""
+"""A function of a mark and the two counts: is its value before each group, and is it not after?"""
 
 
 class Pooled(NamedTuple):

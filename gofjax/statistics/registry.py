@@ -25,7 +25,7 @@ def _forms(on_sample: Any, on_counts: Any) -> dict[type, Any]:
 def _distance(
     name: str, summary: str, on_sample: Any, on_counts: Any, on_censored: Any = None
 ) -> Statistic:
-    """A distance's form for counts also serves the pooled transform of rows with different laws."""
+    """Define a distance. Its form for counts also serves the pooled transform of a ``RowView``."""
     forms = _forms(on_sample, on_counts) | {RowView: rows.pooled(on_counts)}
     return Statistic(name, summary, forms | ({CensoredView: on_censored} if on_censored else {}))
 

@@ -24,7 +24,7 @@ class Repertoire(NamedTuple):
     signs: Statistic
     """The vector from which the departure and the effect are read."""
     obstacle: Callable[[Model, Statistic], str | None]
-    """Says why a statistic does not apply under a model, or returns None if it does."""
+    """A function that says why a statistic does not apply under a model, or else returns None."""
 
 
 def _having(view: type) -> str:
@@ -40,7 +40,7 @@ def _on_values(model: Model, statistic: Statistic) -> str | None:
 
 
 def _on_counts(model: Model, statistic: Statistic) -> str | None:
-    """Bins of a continuous law can be spread into a sample, so they also take its statistics."""
+    """Say why a statistic does not apply to counts. Continuous bins can be spread into a sample."""
     if not isinstance(model.family, Discrete):
         return "it needs exact values" if statistic.needs_exact else _on_values(model, statistic)
     if SampleView in statistic.forms and CountView not in statistic.forms:

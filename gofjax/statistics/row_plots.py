@@ -14,9 +14,9 @@ from gofjax.statistics.views.rows import EDGES, RowView
 
 CUTS = 40
 _GATHERED = 0.99
-"""A rootogram gathers a tail that expects less than one row. This leaves room for rounding."""
+"""The expected rows below which a rootogram pools a tail: 1, less some room for rounding."""
 _REACH = 4.4721
-"""In standard deviations. It is far from a round number, so that no cut hangs on a last bit."""
+"""How many standard deviations the cuts span: not a round number, so none hangs on a last bit."""
 
 
 class FrequencyRows(NamedTuple):
@@ -25,23 +25,23 @@ class FrequencyRows(NamedTuple):
     tops: Any
     """The greatest count of each cell. The last is that of the support, and others may repeat."""
     observed: Any
-    """How many rows have a count up to there."""
+    """How many rows have a count up to each top."""
     expected: Any
-    """The sum of the rows' fitted probabilities of that."""
+    """How many rows the fit expects up to each top: the sum of their probabilities."""
 
     @classmethod
     def of(cls, rows: np.ndarray) -> "FrequencyRows":
-        """From what a kernel returned."""
+        """Split the rows that a kernel returned into the three parts."""
         return cls(*np.split(rows, len(cls._fields)))
 
 
 def _cuts(view: RowView, most: Array) -> Array:
-    """Tops that cover every row's law under the data's own fit: 0, then steps of a steady ratio."""
+    """Return cell tops that cover every row's law at the data's fit: 0, then geometric steps."""
     sizes = view.data.sizes
     mean, variance, third, _ = view.law.cumulants(sizes, view.data_params)
-    reach, lean = _REACH * jnp.sqrt(variance), third / jnp.maximum(variance, 1e-100)
-    low = smallest(jnp.where(sizes > 0, mean - reach + 2 * jnp.minimum(lean, 0), jnp.inf))
-    high = largest(jnp.where(sizes > 0, mean + reach + 2 * jnp.maximum(lean, 0), 0))
+    reach, skew = _REACH * jnp.sqrt(variance), third / jnp.maximum(variance, 1e-100)
+    low = smallest(jnp.where(sizes > 0, mean - reach + 2 * jnp.minimum(skew, 0), jnp.inf))
+    high = largest(jnp.where(sizes > 0, mean + reach + 2 * jnp.maximum(skew, 0), 0))
     last = jnp.minimum(jnp.ceil(high), largest(most))
 
     def advance(top: Array, left: Array) -> tuple[Array, Array]:

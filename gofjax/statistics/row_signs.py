@@ -17,7 +17,7 @@ _LEAST, _MOST = 1e-100, 1e100
 
 
 def _usual_signs(view: RowView) -> Signs:
-    """From the pooled transform, and from Pearson's residuals."""
+    """Compute the ``Signs`` from the pooled transform and from Pearson's residuals."""
     data, n, (mean, variance, third, fourth) = view.data, view.n, view.cumulants
     variance, (zeros, expected) = jnp.maximum(variance, _LEAST), view.zeros
     means, chance = view.polynomials(ORDER), jnp.exp(view.law.log_zero(data.sizes, view.params))
@@ -37,7 +37,7 @@ def _usual_signs(view: RowView) -> Signs:
 
 
 def _zero_signs(view: RowView) -> Array:
-    """Two ratios of the likelihood of which rows are 0, as twice their logarithms.
+    """Return two likelihood-ratio statistics for the pattern of which rows are 0.
 
     The first is the most that extra zeros gain over the fit. The second is what they gain over a
     gamma spread of the rows' rates, when each is made to explain the data's excess variance.

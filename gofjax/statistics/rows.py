@@ -14,11 +14,11 @@ from gofjax.statistics.views.rows import RowView
 
 _LEAST = 1e-100
 _MATCHED = 1e-4
-"""A fitted share of zeros can match their number. What is left is the search's rounding."""
+"""The root deviance below which the zeros are matched by the fit, up to the search's rounding."""
 
 
 def pooled(on_counts: Callable[[CountView], Array]) -> Callable[[RowView], Array]:
-    """A distance for counts, between the pooled probability transform and the uniform law."""
+    """Apply a distance for counts to the pooled probability transform, against the uniform law."""
     return lambda view: on_counts(view.pooled)
 
 

@@ -12,12 +12,12 @@ Columns = Mapping[str, np.ndarray]
 
 
 class Tuning(NamedTuple):
-    """For a statistic that is finished only once some critical values of the null are known."""
+    """How to finish a statistic that needs some critical values of the null distribution."""
 
     thresholds: tuple[str, ...]
     """The columns whose critical values it needs."""
     finish: Callable[..., np.ndarray]
-    """From its columns, those critical values, ``model`` and ``options`` to its values."""
+    """A function that computes it from its columns, critical values, ``model`` and ``options``."""
 
 
 @dataclass(frozen=True)
@@ -27,29 +27,29 @@ class Statistic:
     name: str
     summary: str = field(compare=False, repr=False)
     forms: Mapping[type, Callable[[Any], Any]] = field(compare=False, repr=False)
-    """Its function for each view of the data that it applies to, by the class of the view.
+    """The statistic's function for each view of the data that it applies to, by the view's class.
 
     A form takes the view, and returns a value for each sample. Only that for a ``SampleView`` has
     two stages: it takes a ``SampleContext``, prepares whatever depends on n alone, and returns the
     function of the view.
     """
     needs_values: bool = False
-    """It reads the values themselves, not only their probabilities."""
+    """Whether the statistic reads the values themselves, not only their probabilities."""
     needs_exact: bool = False
-    """It means nothing unless every value was recorded exactly."""
+    """Whether the statistic is meaningless unless every value was recorded exactly."""
     normal_only: bool = False
     single_precision: bool = True
     origin: float = 0.0
-    """Kernels return the statistic less this, which float32 would otherwise spend its digits on."""
+    """A constant that kernels subtract, so that float32 keeps the digits that vary."""
     columns: Callable[[BatteryOptions], list[str]] | None = field(
         default=None, compare=False, repr=False
     )
-    """The names of its rows, if it returns several."""
+    """A function that names the statistic's rows, if it returns several."""
     tuning: Tuning | None = field(default=None, compare=False, repr=False)
     code: str = ""
-    """The digest of a user's function at a trial size. It gets samples without padding."""
+    """The digest of a user's function at a trial size. Such a function gets unpadded samples."""
     code_at: Callable[[int], str] | None = field(default=None, compare=False, repr=False)
-    """Its digest at any size: functions that agree at one size may differ at another."""
+    """A function from n to that digest: functions that agree at one n may differ at another."""
 
     def column_names(self, options: BatteryOptions) -> list[str]:
         """The names of the rows that kernels return for it."""

@@ -32,7 +32,7 @@ from gofjax.statistics.views.sample import Measure, SampleContext, SampleView
 MOST_PARTS = 64
 PRODUCTS = ((0, 0), (1, 1), (2, 2), (3, 3), (0, 2), (1, 3))
 NODE_ROWS = 7 + len(PRODUCTS)
-"""A node's two ends and its count, then the means of four polynomials and of their ``PRODUCTS``."""
+"""How many rows a node has: its ends, its count, and means of four polynomials and ``PRODUCTS``."""
 _NAMES = ("tree", "quantile_tree")
 
 
@@ -43,11 +43,11 @@ class Node(NamedTuple):
     last: int
     parent: int | None
     share: float
-    """The part of the level at which it is tested."""
+    """The share of the significance level at which the node is tested."""
 
     @property
     def leaf(self) -> bool:
-        """Whether it is a single part of the partition."""
+        """Whether the node is a single part of the partition."""
         return self.last - self.first == 1
 
 
@@ -65,7 +65,7 @@ class Tree:
 
     @classmethod
     def of(cls, partition: Sequence[float], quantiles: bool = False) -> "Tree":
-        """From a number of equal parts, or from the cuts between the parts."""
+        """Build a tree from a number of equal parts, or from the cuts between the parts."""
         if len(partition) == 1 and partition[0] in range(2, MOST_PARTS + 1):
             partition = [k / partition[0] for k in range(1, int(partition[0]))]
         edges = (0.0, *map(float, partition), 1.0)

@@ -19,23 +19,23 @@ import numpy as np
 from gofjax.statistics.tree import NODE_ROWS, Tree
 
 FEWEST = 10
-"""A node with fewer values is not tested."""
+"""The fewest values with which a node is tested."""
 _LEAST_VARIANCE = 1e-12
 
 
 class Walk(NamedTuple):
-    """What the tree does with some samples. Nodes lie along the first axis."""
+    """The results of the tree's tests on some samples. Nodes lie along the first axis."""
 
     pvalues: np.ndarray
-    """NaN for a node that is not tested."""
+    """Each node's p-value, or NaN for a node that is not tested."""
     reached: np.ndarray
-    """The node and all its ancestors were rejected."""
+    """Whether the node and all its ancestors were rejected."""
     stopped: np.ndarray
-    """It was reached, and neither of its children was."""
+    """Whether the node was reached, and neither of its children was."""
     pairs: np.ndarray
-    """Where it stopped: whether components 1 and 3, and 2 and 4, were rejected together."""
+    """In a node where the walk stopped, whether the pairs {1, 3} and {2, 4} were each rejected."""
     components: np.ndarray
-    """Where it stopped: the sign of each of four components if that was rejected, else 0."""
+    """In a node where the walk stopped, the sign of each rejected component of four, else 0."""
 
 
 def _rescaled(count: np.ndarray, moments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -86,7 +86,7 @@ def walk(tree: Tree, rows: np.ndarray, alpha: float, resolved: np.ndarray | int 
             stopped[node.parent] &= ~reached[place]
         stopped[place] = reached[place]
     for place, node in enumerate(tree.nodes):
-        # Without a sibling's share, which would spend the level twice if both nodes were rejected.
+        # Leave out a sibling's share, which would spend the level twice if both were rejected.
         level = alpha * (tree.edges[node.last] - tree.edges[node.first])
         own = rows[place][:, stopped[place]]
         joint, single = _rescaled(own[2], own[3:])

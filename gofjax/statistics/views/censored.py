@@ -23,7 +23,7 @@ _NODES, _WEIGHTS = (part.tolist() for part in np.polynomial.legendre.leggauss(3)
 
 
 def previous(x: Array, first: float = 0.0) -> Array:
-    """Each row's predecessor."""
+    """Shift the rows down by one, with ``first`` in the top row."""
     return jnp.pad(x[:-1], ((1, 0), (0, 0)), constant_values=first)
 
 
@@ -37,12 +37,12 @@ class CensoredView:
         tails: The fitted null at each point, given survival to the earliest entry.
         before: Kaplan and Meier's estimate of the distribution function, or Turnbull's, just
             before each point. Within a gap it is linear in the null's probability.
-        after: The same at the point.
+        after: That estimate at each point.
         events: 1 where a point is an exact value.
         exposure: The events that the null expects of the rows at risk, up to each point.
         residual: The events up to each point, less those expected.
-        stepwise: Every event is exact, so that the estimate is flat in the gaps.
-        mirrored: The points are the negatives of the values.
+        stepwise: Whether every event is exact, so that the estimate is flat in the gaps.
+        mirrored: Whether the points are the negatives of the values.
         unseen: The null's probability below the earliest entry.
     """
 
@@ -73,8 +73,8 @@ class CensoredView:
     def components(self) -> Array:
         """How the data's hazard differs from the null's: a row for each degree from 0 to ``ORDER``.
 
-        On the clock v = ``exposure`` / its total, a true null's events are uniform. Row k is the
-        integral of Legendre's polynomial k of v against the ``residual``, over the root of
+        With time measured as v = ``exposure`` / its total, a true null's events are uniform. Row k
+        is the integral of Legendre's polynomial k of v against the ``residual``, over the root of
         ``count``. Unless a fit absorbs it, it is about standard normal.
         """
         clock = materialize(self.exposure / jnp.maximum(self.exposure[-1], 1e-30))

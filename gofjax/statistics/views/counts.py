@@ -26,7 +26,7 @@ class CountView:
         counts: How many values each cell holds.
         n: The size of each sample.
         pmf: The probability of each cell under the fitted null.
-        spread: Gives the same data as a sample, for the statistics that have no form for counts.
+        spread: A function that turns the counts into a sample, for statistics that need one.
     """
 
     def __init__(

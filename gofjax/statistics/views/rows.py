@@ -34,7 +34,7 @@ class RowView:
     Attributes:
         options: The choices that shape statistics.
         law: The null.
-        params: Its fit to each sample.
+        params: The null's fit to each sample.
         data: The counts, and their exposures or trials.
         n: The number of rows in each sample.
         fitted: How many parameters were fitted.
@@ -86,7 +86,7 @@ class RowView:
 
     @cached_property
     def cumulants(self) -> Cumulants:
-        """Those of each row's fitted law."""
+        """The first four cumulants of each row's fitted law."""
         return self.law.cumulants(self.data.sizes, self.params)
 
     @cached_property

@@ -28,7 +28,7 @@ from gofjax.numerics.tails import Tails
 Selection = Literal["bic", "aic", "none"]
 T = TypeVar("T")
 _LEAST_TAIL = 1e-4
-"""Over n, the tail probability of a value beyond a fitted support, where the fit allows that."""
+"""The tail probability, times n, given to a value beyond a fitted support, if a fit allows one."""
 _LEAST_LOG = -1e100
 
 
@@ -64,12 +64,12 @@ class SampleContext:
         size: The number of rows, with the padding.
         null_draws: Whether the samples come from the null, so that no tail underflows.
         n: The sample size.
-        count: The same in the replicates' precision.
+        count: The sample size in the replicates' precision.
         inside: Whether each row is an observation, and not padding.
-        weight: The same as 1 or 0, in the replicates' precision.
+        weight: 1 for an observation and 0 for padding, in the replicates' precision.
         rank: i in each row, and n in the padding.
         p: The plotting positions (i - 1/2) / n, with their complements and logarithms.
-        narrow_p: The same in the replicates' precision.
+        narrow_p: The plotting positions in the replicates' precision.
         inverses: 1 / p and 1 / (1 - p), in the replicates' precision.
     """
 
@@ -101,7 +101,7 @@ class SampleContext:
         return self.model.family
 
     def narrow(self, values: Any) -> Array:
-        """``values`` in the replicates' precision."""
+        """Convert ``values`` to the replicates' precision."""
         return materialize(jnp.asarray(values).astype(self.dtype))
 
     def positions(self, offset: Array | float) -> Tails:
@@ -114,7 +114,7 @@ class SampleContext:
         return total(jnp.where(self.inside, values, 0))
 
     def observations(self, x: Array) -> Observations:
-        """A block of sorted samples as fits take it."""
+        """Wrap a block of sorted samples as the ``Observations`` that fits take."""
         return Observations(x, self.weight, self.count)
 
     def at_fit(self, compute: Callable[[Params], T]) -> Callable[["SampleView"], T]:
@@ -208,4 +208,4 @@ class SampleView:
 
 
 Measure = Callable[[SampleView], Array]
-"""From a block to one value for each replicate, or to several rows of them."""
+"""A function from a block of samples to one value for each replicate, or to several rows."""
