@@ -1,1 +1,1 @@
-"""Compiles kernels and runs them on CPUs and GPUs. It holds the one simulation loop."""
+"""The engine, which compiles kernels and runs them on CPUs and GPUs in the one simulation loop."""

@@ -38,7 +38,7 @@ _TEST_BYTES, _TEST_DIGESTS = "GOFJAX_TEST_CACHE_BYTES", "GOFJAX_TEST_CODE_DIGEST
 
 
 def folder() -> Path | None:
-    """The cache, or None if it is turned off or others could write to it, and so run code."""
+    """Return the cache's folder, or None if it is off or others could write code into it."""
     chosen = os.environ.get("GOFJAX_CACHE_DIR")
     if chosen == "":
         return None
@@ -94,13 +94,13 @@ def _path(description: str, device: Any) -> Path | None:
     return home and home / hashlib.sha256(repr((_build(), where, description)).encode()).hexdigest()
 
 
-def _seal(path: Path, body: bytes) -> bytes:
-    """It covers the name, so that a sound entry under another's name counts as damaged."""
+def _checksum(path: Path, body: bytes) -> bytes:
+    """Return a checksum of an entry and its name, so that a renamed entry counts as damaged."""
     return hashlib.sha256(path.name.encode() + body).digest()
 
 
 def _open(path: Path | str, flags: int) -> int:
-    """A pipe in an entry's place would otherwise block for ever."""
+    """Open a file without blocking, which a pipe in an entry's place would do for ever."""
     return os.open(path, flags | getattr(os, "O_NONBLOCK", 0), 0o600)
 
 
@@ -114,8 +114,8 @@ def load(description: str, device: Any) -> Any | None:
             status = os.fstat(file.fileno())
             if not (_private(status) and stat.S_ISREG(status.st_mode)):
                 return None
-            seal, body = file.read(32), file.read(_MOST_BYTES)
-        if seal != _seal(path, body):
+            checksum, body = file.read(32), file.read(_MOST_BYTES)
+        if checksum != _checksum(path, body):
             return None
         with contextlib.suppress(OSError):  # A read-only cache still serves.
             os.utime(path)
@@ -136,7 +136,7 @@ def store(description: str, device: Any, executable: Any) -> None:
     with contextlib.suppress(*_FAILURES):
         body = pickle.dumps(serialize_executable.serialize(executable))
         with open(partial, "xb", opener=_open) as file:
-            file.write(_seal(path, body) + body)
+            file.write(_checksum(path, body) + body)
         os.replace(partial, path)
         _trim(path.parent)
     _remove(partial)

@@ -27,13 +27,13 @@ GPU_PACE = 64
 _SLOTS = 8
 """The most requests that share a loop."""
 _CALL_VALUES, _CALL_COST = 2**18, 2**23
-"""The most that a call on a CPU returns, and the most work that still lets it answer Ctrl-C."""
+"""The most values that a CPU call returns, and the most work that still lets it answer Ctrl-C."""
 _COUNTER = 2**32
-"""A kernel counts replicates in 32 bits. Each further range of that many has a key of its own."""
+"""The range of a kernel's 32-bit replicate counter. Each further range has a key of its own."""
 
 
 def block_width(rows: int, platform: str, cost: int = 1) -> int:
-    """The replicates in a block: it fits a core's cache, or fills a GPU."""
+    """Return how many replicates make a block that fits a core's cache, or fills a GPU."""
     if platform != "cpu":
         # A costly replicate has a search for its fit, whose derivatives take far more memory.
         wanted = min(2**14, 2**23 // rows, 2**26 // cost)
@@ -55,7 +55,7 @@ class Loop:
 
     @property
     def purpose(self) -> str:
-        """What users are told it is compiled for."""
+        """What users are told that the kernel is being compiled for."""
         return getattr(self.program, "purpose", "")
 
 
@@ -86,7 +86,7 @@ def run_loop(loop: Loop, inputs: Any, keys: Array, firsts: Array, bounds: Array)
 
 
 def run_abreast(loop: Loop, inputs: Any, keys: Array, firsts: Array, bounds: Array) -> Array:
-    """``run_loop`` where each slot has one block, and all the slots run at once."""
+    """Run all the slots at once, with one block each. The arguments are those of ``run_loop``."""
 
     def run_request(own: Any, key: Array, first: Array) -> Array:
         return loop.program.bind(own)(Stream(key, first + jnp.arange(loop.lanes, dtype=np.uint32)))
@@ -102,7 +102,7 @@ class Piece(NamedTuple):
     out: np.ndarray | None = None
 
     def split(self, size: int) -> "tuple[Piece, Piece]":
-        """The first ``size`` replicates, or as many as have one key, and the rest."""
+        """Split off the first ``size`` replicates, or as many as share one key, from the rest."""
         (problem, total, first), out = self
         size = min(size, total, _COUNTER - first % _COUNTER)
         head, rest = (None, None) if out is None else (out[:, :size], out[:, size:])
@@ -110,12 +110,12 @@ class Piece(NamedTuple):
         return Piece(Request(problem, size, first), head), Piece(later, rest)
 
     def blocks(self, lanes: int) -> int:
-        """How many blocks of ``lanes`` replicates it takes."""
+        """How many blocks of ``lanes`` replicates the piece takes."""
         return -(-self.request.size // lanes)
 
     @property
     def key(self) -> np.ndarray:
-        """The key of its random numbers."""
+        """The key of the piece's random numbers."""
         key, further = self.request.problem.key, self.request.first // _COUNTER
         return stream_key(further, *key.tolist()) if further else key
 
@@ -133,11 +133,11 @@ class Call(NamedTuple):
         return np.cumsum([0, *(p.blocks(self.loop.lanes) for p in self.pieces)], dtype=np.int32)
 
     def run(self, device: Any) -> Array:
-        """The kernel's result, left on the device."""
+        """Run the kernel, and leave its result on the device."""
         return call_on_device(*self._arguments(), device=device, effort=self._effort)
 
     def compile(self, device: Any) -> None:
-        """Have its kernel ready."""
+        """Load or compile the call's kernel, without running it."""
         ready(*self._arguments(), device=device, effort=self._effort)
 
     @property
@@ -174,7 +174,7 @@ def calls_for(pieces: list[Piece], platform: str, threads: int) -> Iterator[Call
 
 
 def _looped(loop: Loop, pieces: list[Piece], most: int) -> Iterator[Call]:
-    """The pieces in order, cut to fill calls of ``most`` blocks."""
+    """Cut the pieces, in order, to fill calls of ``most`` blocks."""
     call, room = Call(loop, []), most
     for rest in pieces:
         while rest.request.size:
@@ -189,7 +189,7 @@ def _looped(loop: Loop, pieces: list[Piece], most: int) -> Iterator[Call]:
 
 
 def _wide_and_narrow(pieces: list[Piece], lanes: int) -> tuple[list[Piece], list[Piece]]:
-    """The parts that fill whole blocks, and the ends that would leave one over a fifth empty."""
+    """Split pieces into whole blocks, and the ends that would leave a block over a fifth empty."""
     wide, narrow = [], []
     for rest in pieces:
         while rest.request.size:
@@ -202,7 +202,7 @@ def _wide_and_narrow(pieces: list[Piece], lanes: int) -> tuple[list[Piece], list
 
 
 def _abreast(loop: Loop, pieces: list[Piece]) -> Iterator[Call]:
-    """Pieces of like size, as many to a call as fill a block. Few shapes are compiled."""
+    """Pack pieces of like size side by side, a block's worth to a call, in few distinct shapes."""
     by_lanes: dict[int, list[Piece]] = {}
     for piece in pieces:
         size = piece.request.size

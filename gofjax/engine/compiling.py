@@ -17,7 +17,7 @@ from gofjax.engine.watching import COMPILATIONS, Compilation
 from gofjax.errors import InputError
 
 MOST_LOADED = 48
-"""Each executable holds hundreds of memory maps, of which a process has only so many."""
+"""The most executables kept loaded. Each holds hundreds of a process's limited memory maps."""
 _LONGEST_TRACE = 10.0
 
 
@@ -35,7 +35,7 @@ class Kernel(NamedTuple):
 
     @property
     def description(self) -> str:
-        """Names it on disk, together with the device."""
+        """The text that, together with the device, names the kernel on disk."""
         function = self.function
         origin = (function.__module__, function.__name__, cache.source_of(function))
         return repr((origin, *self[1:-1]))
@@ -49,7 +49,7 @@ _unknown_options: set[str] = set()
 
 @contextlib.contextmanager
 def own_settings() -> Iterator[None]:
-    """JAX as the kernels need it, in this thread only, whatever the caller has configured."""
+    """Configure JAX as the kernels need it, in this thread only, whatever the caller has set."""
     with (
         jax.enable_x64(True),
         jax.numpy_rank_promotion("allow"),
@@ -63,14 +63,14 @@ def own_settings() -> Iterator[None]:
 
 
 def call(function: Callable[..., Any], static: Hashable, *arguments: Any, **how: Any) -> Any:
-    """``call_on_device``, with its results as NumPy arrays."""
+    """Run ``call_on_device``, and return its results as NumPy arrays."""
     return jax.tree.map(np.asarray, call_on_device(function, static, *arguments, **how))
 
 
 def call_on_device(
     function: Callable[..., Any], static: Hashable, *arguments: Any, **how: Any
 ) -> Any:
-    """``function(static, *arguments)``, for arrays of NumPy's or on the device."""
+    """Compute ``function(static, *arguments)`` on a device, from NumPy or device arrays."""
     return ready(function, static, *arguments, **how)()
 
 
@@ -103,7 +103,7 @@ def ready(
 
 
 def _executable(kernel: Kernel) -> Any:
-    """Threads that want the same kernel wait for the first."""
+    """Return a kernel's executable. Threads that want the same kernel wait for the first."""
     with _guard:
         lock = _locks[kernel]
     with lock:
@@ -118,7 +118,7 @@ def _executable(kernel: Kernel) -> Any:
 
 @own_settings()
 def _obtain(kernel: Kernel) -> Any:
-    """From the cache if it is there, or gets there while another process compiles it."""
+    """Load a kernel from the cache, where another process may be putting it, or else compile it."""
     description, device = kernel.description, kernel.device
     purpose = getattr(kernel.static, "purpose", "")
     if USER_CODE in description:
@@ -169,7 +169,7 @@ def _compile(kernel: Kernel, lowered: Any) -> Any:
 
 
 def _compiled(lowered: Any, options: dict[str, Any]) -> Any:
-    """The options only tune, so any that this version of XLA does not know are left out."""
+    """Compile, leaving out any options that this version of XLA does not know: they only tune."""
     known = {name: value for name, value in options.items() if name not in _unknown_options}
     try:
         return lowered.compile(known)

@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 
 _ROOT = Path("/")
 _POOL_VARIABLES = ("PJRT_NPROC", "OMP_NUM_THREADS")
-"""XLA reads the first as it starts. Arrow and the BLAS libraries read the second as they load."""
+"""Variables that size thread pools: XLA's as it starts, and Arrow's and BLAS's as they load."""
 
 
 def _quotas() -> Iterator[float]:

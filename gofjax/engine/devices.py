@@ -14,7 +14,7 @@ from gofjax.engine.cores import pools_within_quota, under_quota, usable_cores
 from gofjax.errors import GofjaxWarning, InputError
 
 DeviceChoice = Literal["auto", "cpu", "gpu", "host"]
-"""Users choose among the first three. "host" is for planning and other small work."""
+"""A choice of device. Users have the first three; "host" is for planning and other small work."""
 
 _DRIVER_REMEDY = "Check the GPU's driver and the CUDA libraries"
 _GPU_BACKENDS = ("cuda", "rocm")
@@ -32,7 +32,7 @@ def _devices(backend: str | None) -> list[Any]:
 
 @contextlib.contextmanager
 def _held_log() -> Iterator[list[logging.LogRecord]]:
-    """JAX's warnings. Unless the caller handles them, those left in the list are printed after."""
+    """Collect JAX's warnings, and print at the end any that are left and have no other handler."""
     handler, loggers = BufferingHandler(1000), [logging.getLogger(name) for name in _LOGGERS]
     handler.setLevel(logging.WARNING)
     for logger in loggers:
@@ -48,7 +48,7 @@ def _held_log() -> Iterator[list[logging.LogRecord]]:
 
 
 def _raised(backend: str | None) -> str:
-    """What JAX objects to when asked for this backend."""
+    """Return the error that JAX raises when asked for this backend, or "" if there is none."""
     try:
         jax.local_devices(backend=backend)
     except _UNAVAILABLE as error:
@@ -134,7 +134,7 @@ def _no_gpu() -> InputError:
 
 
 def find_devices(choice: DeviceChoice) -> list[Any]:
-    """Every GPU, unless the CPU is asked for or, under "auto", there is none."""
+    """Return every GPU, or the CPU if that is asked for or "auto" finds no GPU."""
     host = host_device()
     if choice == "host":
         return cpus() or [host]

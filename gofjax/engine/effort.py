@@ -15,26 +15,26 @@ _BRIEF_WORK = 2**26
 _SPARE_WORK = 2**23
 """The most work that goes into padding which only saves compilations."""
 _USUAL_REPLICATES = 9999
-"""Shorter simulations are padded as one of this length is, and so share its kernel."""
+"""The length that shorter simulations are padded for, so that they share one kernel."""
 
 
 class Effort(enum.Enum):
     """A choice of options for the compiler of CPU kernels."""
 
     LEAST = "least"
-    """For a kernel that sees a few values. It runs some fifteen times slower than it could."""
+    """For kernels that see few values: the code runs some fifteen times slower than it could."""
     LIGHT = "light"
-    """It compiles in half the time or less, and runs at a third of the speed or more."""
+    """For short jobs: at most half the time to compile, and at least a third of the speed."""
     FULL = "full"
 
 
 def effort_for(work: float) -> Effort:
-    """For a kernel that a job gives this much work in all."""
+    """Choose the compiler's effort for a kernel that a job gives this much work in all."""
     return Effort.LIGHT if work <= _BRIEF_WORK else Effort.FULL
 
 
 def padded(n: int, row_cost: int, replicates: float) -> int:
-    """The roundest size that a job can afford, if it has this many replicates of sizes near n."""
+    """Pad n to the roundest size that a job with this many replicates of sizes near n affords."""
     least = bucket(n)
     most = least + _SPARE_WORK / (row_cost * max(replicates, _USUAL_REPLICATES))
     rounder = (max(128, 2 ** (n - 1).bit_length()), -(-least // 32) * 32)
@@ -46,7 +46,7 @@ _PASSES_OFF = [
     "small-while-loop-hoisting",  # Its code generator cannot handle barriers.
     "cpu-parallel-task-assigner",  # Every core is busy with blocks of its own already.
 ]
-# These take long, and leave more and smaller fusions. Either is worse without the other.
+# These passes are slow, and leave more and smaller fusions. Either is worse without the other.
 _LOOP_PASSES = ["simplify-while-loops", "while-loop-invariant-code-motion"]
 _FULL: dict[str, Any] = {
     "xla_cpu_prefer_vector_width": 512,

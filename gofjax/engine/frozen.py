@@ -20,7 +20,7 @@ CHUNK = 1024
 
 
 def from_logit(logit: np.ndarray) -> HostTails:
-    """Both tails, from the logarithm of their ratio."""
+    """Return both tails, given the logarithm of their ratio."""
     return np.exp(-np.logaddexp(0, -logit)), np.exp(-np.logaddexp(0, logit))
 
 
@@ -42,7 +42,7 @@ class FrozenDistribution:
 
     @property
     def discrete(self) -> bool:
-        """Whether it lives on the integers."""
+        """Whether the distribution is on the integers."""
         return isinstance(self.family, Discrete)
 
     @property
@@ -52,7 +52,7 @@ class FrozenDistribution:
         return float(low), float(high)
 
     def _kernel(self, function: Callable[..., Array], *arrays: np.ndarray) -> np.ndarray:
-        """Chunks of one size share one compilation."""
+        """Apply a kernel to arrays in chunks of one size, which share one compilation."""
         size, params = arrays[0].size, self.family.arrays(self.params)
         padding, device = (0, -max(size, 1) % CHUNK + (size == 0)), host_device()
         padded = (np.pad(a.astype(float).ravel(), padding, constant_values=0.5) for a in arrays)

@@ -28,9 +28,9 @@ from gofjax.engine.sizes import bucket
 
 T = TypeVar("T")
 _LITTLE_DATA = 2**17
-"""A kernel whose arguments are smaller than this is not worth optimising fully."""
+"""The size of arguments up to which a kernel is not worth optimising fully."""
 _FEW_VALUES = 2**15
-"""One that also runs seldom, on no more than this, is not worth optimising at all."""
+"""The size of arguments up to which a kernel that seldom runs is not worth optimising at all."""
 _KERNELS_AT_ONCE = MOST_LOADED // 4
 
 
@@ -50,12 +50,12 @@ class Engine:
 
     @property
     def pace(self) -> int:
-        """How many times the work of a core suits one of its devices."""
+        """How many times a CPU core's share of work one of the engine's devices should be given."""
         return 1 if self.platform == "cpu" else GPU_PACE
 
     @contextlib.contextmanager
     def _device(self) -> Iterator[Any]:
-        """The device that has been idle longest."""
+        """Borrow the device that has been idle longest."""
         device = self._free.get()
         try:
             yield device
@@ -72,12 +72,12 @@ class Engine:
         return call(function, static, *arguments, device=self.devices[0], effort=effort)
 
     def foresee(self, request: Request) -> None:
-        """Start to compile what ``simulate`` would need. A failure shows only if it is asked to."""
+        """Compile in the background what ``simulate`` would need. Errors wait until it is run."""
         for first in itertools.islice(calls_for([Piece(request)], self.platform, self.threads), 1):
             self._compiler.submit(first.compile, self.devices[0])
 
     def map(self, function: Callable[[T], Any], items: Iterable[T]) -> Iterator[Any]:
-        """``map`` on the engine's threads; ``function`` must not itself simulate."""
+        """Map ``function``, which must not itself simulate, over items on the engine's threads."""
         return self._pool.map(function, items)
 
     def abandon(self) -> None:
@@ -89,7 +89,7 @@ class Engine:
     def simulate(
         self, requests: Sequence[Request], advance: Callable[[int], None] = lambda _: None
     ) -> list[np.ndarray]:
-        """For each request, its values as rows and its replicates as columns.
+        """Return an array for each request, with its values as rows and replicates as columns.
 
         ``advance`` is told how many more replicates are done, after each call.
         """
@@ -109,7 +109,7 @@ class Engine:
         return results
 
     def _compile(self, calls: list[Call]) -> None:
-        """Side by side, and not on the threads that run calls, which may have other work."""
+        """Compile the calls' kernels in parallel, off the threads that may be running calls."""
         each = map if len(calls) == 1 else self._compiler.map
         list(each(lambda one: one.compile(self.devices[0]), calls))
 
@@ -124,7 +124,7 @@ class Engine:
         return sum(piece.request.size for piece in work.pieces)
 
     def _to_host(self, values: Array, used: int) -> np.ndarray:
-        """Only the used columns cross the bus. On a CPU nothing is copied."""
+        """Copy only the used columns to the host. On a CPU nothing is copied."""
         if self.platform == "cpu":
             return np.asarray(values)
         with own_settings():  # Each width compiles a slice of its own, so there are few.

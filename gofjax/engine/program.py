@@ -38,10 +38,10 @@ class Reducer(Protocol):
     """What replicates can be folded into, on their device. Its ``repr`` determines its code."""
 
     def empty(self) -> Any:
-        """The state before any replicate."""
+        """Return the state before any replicate is added."""
 
     def add(self, inputs: Any, state: Any, values: Array, wanted: Array) -> Any:
-        """The state with those replicates of a block that are ``wanted``, in any order."""
+        """Add the ``wanted`` replicates of a block to the state. Blocks may come in any order."""
 
 
 class Problem(NamedTuple):
@@ -53,11 +53,11 @@ class Problem(NamedTuple):
     effort: Effort = Effort.FULL
 
     def suited_to(self, replicates: float) -> "Problem":
-        """Compiled as befits a job that asks its kernel for this many replicates in all."""
+        """Set the compiler's effort for a job that asks for this many replicates in all."""
         return self._replace(effort=effort_for(self.program.cost * replicates))
 
     def branch(self, label: str) -> "Problem":
-        """The same, with independent random numbers."""
+        """Return the same problem with independent random numbers."""
         return self._replace(key=stream_key(0, label, *self.key.tolist()))
 
 
@@ -70,7 +70,7 @@ class Request(NamedTuple):
 
     @classmethod
     def alone(cls, problem: Problem, size: int) -> "Request":
-        """A simulation that is not part of a larger one."""
+        """Make the request for a simulation that is not part of a larger one."""
         return cls(problem.suited_to(size), size)
 
 

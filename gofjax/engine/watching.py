@@ -15,12 +15,12 @@ class Compilation(NamedTuple):
 
 
 Watcher = Callable[[list[Compilation]], None]
-"""Is told all the compilations that are under way, whenever one starts or ends."""
+"""A callback that is given all the compilations under way, whenever one starts or ends."""
 
 
 @dataclass
 class Compilations:
-    """They run on any thread, and so watchers are called from any, though one at a time."""
+    """This process's compilations. Watchers are called from any thread, but one at a time."""
 
     finished: int = 0
     _under_way: list[Compilation] = field(default_factory=list)
@@ -29,12 +29,12 @@ class Compilations:
 
     @property
     def under_way(self) -> int:
-        """How many there are now."""
+        """How many compilations are running now."""
         return len(self._under_way)
 
     @contextlib.contextmanager
     def watched_by(self, watcher: Watcher) -> Iterator[None]:
-        """It is not called after this ends."""
+        """Call ``watcher`` on every change while the context is open, and never afterwards."""
         with self._lock:
             self._watchers.append(watcher)
         try:
@@ -45,7 +45,7 @@ class Compilations:
 
     @contextlib.contextmanager
     def announced(self, compilation: Compilation) -> Iterator[None]:
-        """Tell the watchers of the start and of the end."""
+        """Tell the watchers when this compilation starts and when it ends."""
         self._change(self._under_way.append, compilation)
         try:
             yield
@@ -53,7 +53,7 @@ class Compilations:
             self._change(self._under_way.remove, compilation)
 
     def count(self) -> None:
-        """One more has finished."""
+        """Count one more finished compilation."""
         with self._lock:
             self.finished += 1
 
