@@ -30,7 +30,7 @@ from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measurements import Measurement
 
 USED_UP = 1e-6
-"""A component with less variance than this is fixed by the fit."""
+"""The variance below which a component counts as fixed by the fit."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Basis:
     nodes: Nodes
     polynomials: Polynomials
     of_cells: bool = False
-    """The nodes are the cells of rounded or binned values."""
+    """Whether the nodes are the cells of rounded or binned values."""
 
     @cached_property
     def values(self) -> np.ndarray:
@@ -88,7 +88,7 @@ class Basis:
 
 
 def standardised(null: NullHypothesis, x: np.ndarray, params: Values) -> np.ndarray:
-    """Values on the scale of the basis."""
+    """Put values on the scale of the basis, by ``loc`` and ``scale`` if the family has them."""
     if not isinstance(null.distribution.family, LocationScale):
         return x
     return (x - params["loc"]) / params["scale"]
@@ -101,7 +101,7 @@ def shape_of(null: NullHypothesis, params: Values) -> dict[str, float]:
 
 
 def basis_of(engine: Engine, null: NullHypothesis, params: Values, order: int) -> Basis:
-    """As many polynomials as exist, up to ``order``, for parameters on the data's scale."""
+    """Build the basis at parameters on the data's scale, with up to ``order`` polynomials."""
     nodes = null.theory().law_nodes(engine, null.model, shape_of(null, params))
     polynomials = Polynomials.of(nodes.x, nodes.weights, nodes.outer, order)
     return Basis(null.model.original, nodes, polynomials)

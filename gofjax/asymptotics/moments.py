@@ -36,7 +36,7 @@ class Component:
     statistic: float | None = None
     """The component over its empirical deviation; positive if the data's moment is the larger."""
     pvalue: float | None = None
-    """Two-sided, and not adjusted for the other components."""
+    """The two-sided p-value, not adjusted for the other components."""
 
 
 @dataclass(frozen=True)

@@ -44,13 +44,13 @@ _CHUNK = 2**14
 
 @dataclass(frozen=True)
 class PrincipalComponents:
-    """The statistic is the sum of ``eigenvalues * components**2``, continued for ever."""
+    """A statistic's decomposition: it is Σ ``eigenvalues * components**2``, continued for ever."""
 
     params: dict[str, float]
     n: int
     eigenvalues: np.ndarray
     components: np.ndarray
-    """In the limit they are independent and standard normal under the null."""
+    """The Z_j, which in the limit are independent and standard normal under the null."""
 
 
 class Spectrum(NamedTuple):

@@ -28,9 +28,9 @@ class SmoothTest:
     df: int
     pvalue: float
     components: np.ndarray
-    """sqrt(n) times the mean of each polynomial."""
+    """The components V: sqrt(n) times the mean of each polynomial."""
     covariance: np.ndarray
-    """Their limiting covariance under the null."""
+    """The components' limiting covariance under the null."""
 
 
 @dataclass(frozen=True)
