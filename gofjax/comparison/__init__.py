@@ -1,1 +1,1 @@
-"""Whether several groups share a distribution."""
+"""K-sample permutation tests of whether several groups share a distribution."""

@@ -1,4 +1,4 @@
-"""Whether several groups share a distribution."""
+"""The comparison of groups by their ranks, from the checks of the data to the result."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -34,11 +34,11 @@ class Group:
     n: int
     median: float
     location: float | None = None
-    """Positive if its values rank higher than the rest."""
+    """The location component, positive if the group's values rank higher than the rest."""
     spread: float | None = None
-    """Positive if they lie more in both tails of the pooled values."""
+    """The spread component, positive if its values lie more in both tails of the pooled values."""
     skew: float | None = None
-    """Positive if they lie more just below the middle and far above it."""
+    """The skew component, positive if more values lie just below the middle and far above it."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,11 +58,11 @@ class Comparison:
     pvalue: float | None = None
     pvalue_se: float | None = None
     at_floor: bool = False
-    """Some statistic was beyond every permutation, so more of them could lower the p-value."""
+    """Whether some statistic was beyond every permutation, so that more could lower the p-value."""
     tests: dict[str, StatisticResult] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
-        """What ``--json`` prints."""
+        """Return the comparison as the dictionary that ``--json`` prints."""
         return plain(self)
 
 
@@ -87,7 +87,7 @@ def measure_groups(program: Permutations, pooled: Pooled, labels: Array) -> Rank
 
 
 def _standard_ad(value: float, sizes: np.ndarray) -> float:
-    """Less its mean and over its deviation for data without ties (Scholz and Stephens 1987)."""
+    """Standardise ``ad`` by its mean and deviation without ties (Scholz and Stephens 1987)."""
     n, k, inverses = int(sizes.sum()), len(sizes), float((1 / sizes).sum())
     h = float((1 / np.arange(1, n)).sum())
     g = float(((1 / np.arange(n - 1, 1, -1)).cumsum() / np.arange(2, n)).sum())

@@ -10,9 +10,9 @@ from gofjax.schemes.rounding.finding import find_rounding
 from gofjax.schemes.rounding.steps import OFF_LATTICE, Rounding
 
 _FEWEST_VALUES, _FEWEST_DISTINCT = 10, 3
-"""A group with less may lie on a coarse step by accident, or hold flags."""
+"""The least that shows a group's rounding. A smaller group may tie by accident, or hold flags."""
 _TIE_EFFECT = 1e-3
-"""Ties matter once they add this much to the Cramér-von Mises statistic, whose mean is 1/6."""
+"""The addition to the Cramér-von Mises statistic, whose mean is 1/6, from which ties matter."""
 
 
 def on_one_step(samples: dict[str, np.ndarray]) -> tuple[list[np.ndarray], list[str]]:
