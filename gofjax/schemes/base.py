@@ -1,4 +1,4 @@
-"""What a scheme provides. Nothing outside this folder asks which kind of data it has.
+"""The ``Scheme`` base class. Nothing outside this folder asks which kind of data it has.
 
 A scheme describes how data were recorded. It checks data sets on the host, and plans what their
 replicates inherit from them. Its other concerns are parts, which schemes may share.
@@ -27,45 +27,45 @@ from gofjax.schemes.theory.base import Theory
 
 
 class Setting(NamedTuple):
-    """What a scheme is given to prepare data sets."""
+    """The engine, the model and the size limit with which a scheme prepares data sets."""
 
     engine: Engine
     model: StandardizedModel
     check_size: Callable[[int], None]
-    """Raises ``InputError`` for a sample that is too large for the battery."""
+    """A check that raises ``InputError`` if a sample is too large for the battery."""
 
 
 class Settled(NamedTuple):
     """Some data sets of a batch that were recorded in the same way."""
 
     variant: int
-    """The place among the ``variants`` of the scheme whose kernels serve them."""
+    """The index, in ``Scheme.variants``, of the scheme whose kernels serve these data sets."""
     scheme: "Scheme"
     places: np.ndarray
 
 
 @dataclass(frozen=True)
 class Scheme(ABC):
-    """How data were recorded."""
+    """One way of recording data, such as exactly, rounded, in bins or with censoring."""
 
     @property
     @abstractmethod
     def packing(self) -> Packing:
-        """How its data get into kernels and back, and what those cost."""
+        """The part that turns such data into kernel arguments, and knows what kernels cost."""
 
     @property
     @abstractmethod
     def plots(self) -> Plots:
-        """What is drawn of its data."""
+        """The part that says how such data are drawn."""
 
     @property
     def sharing(self) -> Sharing | None:
-        """Which data sets with unequal fits can share replicates, if any can."""
+        """The part that lets data sets with similar fits share replicates, if they can."""
         return None
 
     @property
     def theory(self) -> Theory | None:
-        """What large-sample theory needs, if that covers such data."""
+        """The part that describes such data to large-sample theory, if that covers them."""
         return None
 
     @classmethod
@@ -81,7 +81,7 @@ class Scheme(ABC):
         return (self,)
 
     def settle(self, law: Distribution, datasets: Datasets) -> list[Settled]:
-        """Divide data sets by their own schemes, where the options leave those to the data."""
+        """Group the data sets by scheme, where the options leave that choice to the data."""
         return [Settled(0, self, np.arange(len(datasets)))]
 
     def cleaned(self, law: Distribution, datasets: Datasets) -> Datasets:

@@ -33,10 +33,10 @@ MOST_BINS = 10_000
 
 @dataclass(frozen=True)
 class Binned(CountedScheme):
-    """A data set's values are the lower edges of its bins. Replicates fall into the same bins."""
+    """The scheme of a histogram, given by its bins' lower edges. Replicates use the same bins."""
 
     bins: tuple[float, float, int] | None = None
-    """Those of a study without data."""
+    """The lowest edge, the highest edge and the number of bins, in a study without data."""
     direction: Direction | None = "nearest"
     """How the values of classes like 11-20 and 21-30 were rounded."""
 
@@ -65,7 +65,7 @@ class Binned(CountedScheme):
         return datasets
 
     def checked(self, setting: Setting, datasets: Datasets) -> PreparedBatch:
-        """An infinite edge is no error, for it is an open end."""
+        """Check only the sample sizes. An infinite edge is an open end, and so no error."""
         batch = PreparedBatch.blank(datasets)
         batch.check_sizes(setting.check_size)
         batch.check_sizes(partial(check_count, setting.model))

@@ -1,6 +1,6 @@
 """The usual candidates for a data set, by its support and its kind. ``--dist auto`` takes these.
 
-A scheme follows from a distribution, so the kind is told here from the options and the rows.
+A scheme needs a distribution first, so here the kind of data is read from the options and rows.
 
 Nearly all are families whose replicates data sets can share. The lognormal, log-logistic, Weibull
 and inverse Weibull laws use the kernels of the laws of their logarithms, and compile nothing more.
@@ -20,11 +20,11 @@ _LIFETIMES = ("lognorm", "weibull_min", "fisk", "invweibull", "expon", "gamma")
 REAL = (*_PLAIN, "gumbel_l", "laplace", "cauchy", "uniform", "t", "genextreme", "skewnorm")
 POSITIVE = (*_PLAIN, *_LIFETIMES, "uniform", "t", "genextreme")
 EXACT_POSITIVE = (*POSITIVE, "genpareto")
-"""In cells, that family is slow to compile, and its fit fails for some replicates."""
+"""Only exact values get ``genpareto``: in cells it compiles slowly, and some of its fits fail."""
 SHARES = (*_PLAIN, "lognorm", "weibull_min", "fisk", "expon", "gamma", "uniform", "t", "beta")
 HURDLES = tuple(f"hurdle({name})" for name in (*_LIFETIMES, "genpareto"))
 FEW_ZEROS = (*_PLAIN, "weibull_min", "gamma")
-"""Beside the hurdles, where the zeros may be small values that were rounded down."""
+"""The candidates that join the hurdles where the zeros may be small values rounded down."""
 CENSORED_REAL = (*_PLAIN, "gumbel_l", "t")
 CENSORED_POSITIVE = (*_PLAIN, *_LIFETIMES)
 COUNTS = ("poisson", "nbinom")
@@ -38,7 +38,7 @@ _LARGEST_TYPICAL_COUNT = 10
 """Whole numbers may be rounded measurements if the median of the positive ones is above this."""
 _FEWEST = 3
 _LONGEST_RATING, _FEWEST_AT_TOP = 10, 5
-"""Counts may be ratings if they end by the first, at a value that occurs as often as the second."""
+"""Counts may be ratings if their largest value is at most 10, and occurs at least 5 times."""
 
 
 Shortlist = tuple[str, ...]
@@ -46,13 +46,13 @@ Shortlist = tuple[str, ...]
 
 
 def untestable(recording: Recording) -> Shortlist:
-    """One candidate, whose row says what is wrong with a data set."""
+    """Return a single candidate, whose row of the table will say what is wrong with the data."""
     names = {EXPOSURE: COUNTS, TRIALS: OF_TRIALS}.get(recording.row_option or "", REAL)
     return names[:1]
 
 
 def shortlist(dataset: Dataset, recording: Recording, flagged: bool = False) -> Shortlist:
-    """The candidates for a data set. It is ``flagged`` if an option says rows may be censored."""
+    """Return a data set's candidates. ``flagged`` means an option says rows may be censored."""
     if dataset.n < _FEWEST:
         return untestable(recording)
     if recording.row_option:
@@ -85,7 +85,7 @@ def _occupied(dataset: Dataset) -> np.ndarray | slice:
 
 
 def _above_zero(dataset: Dataset, high: np.ndarray) -> bool:
-    """Whether rows with these upper bounds could all be positive, and none says it might not."""
+    """Tell whether every row could be positive, and none has a finite negative lower bound."""
     low, high = dataset.values[_occupied(dataset)], high[_occupied(dataset)]
     return bool(((high > 0) & ((low >= 0) | (low == -np.inf))).all())
 
@@ -105,14 +105,14 @@ def _step(values: np.ndarray, counts: np.ndarray) -> float | None:
 
 
 def _has_ties(dataset: Dataset) -> bool:
-    """Whether they are so many that the values may need cells. A frequency table has them."""
+    """Tell whether ties are so many that the values may need cells, as in a frequency table."""
     return dataset.counts is not None or bool(describe_ties(np.sort(dataset.values)))
 
 
 def _of_values(
     dataset: Dataset, values: np.ndarray, counts: np.ndarray, resolution: float | None
 ) -> Shortlist:
-    """From the distinct values, ascending, and how often each occurs."""
+    """Choose the candidates from the ascending distinct values and their counts."""
     whole, zeros = not (values % 1).any(), bool(values[0] == 0)
     if values[0] < 0:
         return REAL
@@ -145,13 +145,13 @@ def _moments(values: np.ndarray, counts: np.ndarray) -> tuple[float, float]:
 
 
 def _if_flat(values: np.ndarray, counts: np.ndarray) -> tuple[str, ...]:
-    """The discrete uniform, for whole numbers with at least 70% of the variance that it has."""
+    """Offer the discrete uniform law if the whole numbers have at least 70% of its variance."""
     flat = 12 * _moments(values, counts)[1] >= 0.7 * ((values[-1] - values[0] + 1) ** 2 - 1)
     return ("randint",) * bool(flat)
 
 
 def _of_counts(values: np.ndarray, counts: np.ndarray, unit_step: bool) -> Shortlist:
-    """Laws with a top join them where they end abruptly, or vary less than Poisson counts do."""
+    """Choose laws of counts, with bounded ones if the data end abruptly or are underdispersed."""
     names = {0: COUNTS_FROM_0, 1: COUNTS_FROM_1}.get(values[0], COUNTS) + _if_flat(values, counts)
     (mean, variance), first, top = _moments(values, counts), int(values[0]), int(values[-1])
     if variance < mean:

@@ -29,7 +29,7 @@ def _sampler(grid: Grid, logpmf: Array) -> Draw:
 
 
 class CellCounts(Layout):
-    """A batch is multinomial counts, so the work does not grow with the sample size."""
+    """The layout whose batches are multinomial counts, so its work does not grow with n."""
 
     slow = True
 
@@ -58,7 +58,7 @@ class CellCounts(Layout):
         return multinomial(stream, self.inputs.n, jnp.exp(self._logpmf(params)))
 
     def fit(self, batch: Array) -> Fit:
-        """Bins have a likelihood of their own. Integers are fitted as the values that they are."""
+        """Fit bins by their cells' probabilities, and integers by the likelihood of values."""
         data, params = self._observations(batch), self.inputs.params
         if not isinstance(family := self.model.family, Continuous):
             return self.model.fit(data, params)
@@ -96,7 +96,7 @@ class CellCounts(Layout):
 
 
 def fit_cells(model: Model, inputs: Inputs, counts: Array) -> tuple[Fit, Array]:
-    """The kernel that fits counts and computes no statistic: the fit, and its ``loglik``."""
+    """Fit counts in a kernel that computes no statistic. Return the fit and its ``loglik``."""
     analysis = Analysis(CellCounts, model, Battery((), BatteryOptions(1)), 0)
     layout = CellCounts(analysis, inputs, counts.dtype, False)
     fit = layout.fit(counts)

@@ -12,7 +12,7 @@ from gofjax.schemes.recording import Recording
 from gofjax.schemes.rounding.steps import Direction, Rounding
 
 _SLACK = 1e-6
-"""The share of a step by which arithmetic may have moved a limit."""
+"""The share of a step by which floating-point arithmetic may have moved a limit."""
 
 
 class Classes(NamedTuple):
@@ -24,7 +24,7 @@ class Classes(NamedTuple):
 
 
 def direction_of(recording: Recording) -> Direction | None:
-    """How values went into their classes, or None if the limits are to be taken as written."""
+    """Return how values were rounded into classes, or None to take the limits as written."""
     return None if recording.resolution == "none" else recording.rounding
 
 
@@ -35,7 +35,7 @@ def true_classes(
 
     Args:
         low: Each row's lower limit, which is -inf for a class like "up to 10".
-        high: Its upper one.
+        high: Each row's upper limit.
         least: Where the null's support starts. A class within a step of it reaches down to it.
         direction: How the values were rounded, if they may have been.
     """
@@ -52,9 +52,10 @@ def true_classes(
 
 
 def _step_between(low: np.ndarray, high: np.ndarray, closed: np.ndarray) -> float | None:
-    """The least gap, if most neighbours lie just so far apart and every limit is a multiple of it.
+    """Return the step of the rounding that the gaps between classes show, or None.
 
-    A wider gap is a class that no row fell into. Intervals that touch or overlap are no classes.
+    It is the least gap, if most gaps equal that and every limit is a multiple of it. A wider gap is
+    a class that no row fell into. Intervals that touch or overlap are no classes.
     """
     starts, ends = np.unique([low[closed], high[closed]], axis=1)
     gaps = starts[1:] - ends[:-1]

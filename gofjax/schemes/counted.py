@@ -1,4 +1,4 @@
-"""What the schemes share whose data are counts in cells.
+"""The base of the schemes whose data are counts in cells.
 
 Counts are fitted in their own cells, which loses nothing. They are tested in cells that also cover
 whatever the replicates of that fit may hold.
@@ -34,29 +34,29 @@ class Tally(NamedTuple):
 
     grid: Grid
     values: np.ndarray
-    """Ascending, with one in each cell that the data name."""
+    """A value from each cell that the data name, in ascending order."""
     counts: np.ndarray
 
     def within(self, grid: Grid) -> np.ndarray:
-        """The count in each cell of a grid."""
+        """Return the data's count in each of some other cells."""
         return counts_within(grid, self.values, self.counts)
 
 
 class CountedScheme(OneAtATime):
-    """The defaults here are for a continuous law whose values are known only by their cells."""
+    """A scheme of counts in cells. Its defaults suit a rounded or binned continuous law."""
 
     packing: ClassVar[Packing] = CountPacking()
     theory: ClassVar[Theory] = CellTheory()
     one_value, all_values = "The value {}", "are {}"
-    """How messages name the content of a cell."""
+    """The templates with which error messages name the content of a cell."""
 
     @abstractmethod
     def tally(self, law: Distribution, dataset: Dataset) -> Tally:
-        """The data in their own cells. Raises ``DataError``."""
+        """Count the data in their own cells. Raises ``DataError``."""
 
     @abstractmethod
     def test_cells(self, engine: Engine, at: Instance, tally: Tally) -> Grid:
-        """The cells in which the data, and the replicates of their fit, are tested."""
+        """Return the cells in which the data, and the replicates of their fit, are tested."""
 
     def settles_fit(self, grid: Grid, cell: int) -> bool:
         """Whether data that all lie in this cell can be fitted."""

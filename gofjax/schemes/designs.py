@@ -25,7 +25,7 @@ class Estimate(NamedTuple):
     status: FitStatus
     member: dict[str, float]
     loglik: float
-    """What the layout's ``loglik`` gives at the fit."""
+    """The mean log-likelihood at the fit, as the layout's ``loglik`` gives it."""
 
     @classmethod
     def of(cls, fit: Fit, loglik: np.ndarray) -> "Estimate":
@@ -48,8 +48,8 @@ class Dependence(NamedTuple):
     parameters: tuple[str, ...]
     """The fitted parameters whose true values matter."""
     design: bool = False
-    """It differs between data sets even if nothing is fitted, as their bins do."""
+    """Whether it differs between data sets even if nothing is fitted, as with their own bins."""
     limit_on_n: bool = False
-    """Even its limit depends on the sample size, as cells are joined by what they expect."""
+    """Whether even its limit depends on n, as it does if cells are joined by expected count."""
     needs_correction: bool = True
-    """The error of a small sample's fit moves the level of a plain bootstrap."""
+    """Whether the error of a small sample's fit moves the level of a plain bootstrap."""

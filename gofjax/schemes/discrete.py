@@ -35,7 +35,7 @@ def _tops(law: Distribution, member: Values, n: int) -> np.ndarray:
 
 
 def _within_reach(law: Distribution, values: np.ndarray) -> np.ndarray:
-    """Values too far out for a law's summed tails to tell apart join its last, open cell."""
+    """Move values beyond the reach of a law's summed tails into its last, open cell."""
     assert isinstance(law.family, Discrete)
     low, high = law.bounds
     if law.family.reach > SUMMED_REACH or np.isinf(low):
@@ -44,12 +44,12 @@ def _within_reach(law: Distribution, values: np.ndarray) -> np.ndarray:
 
 
 def _plotted(at: Instance) -> Vectors:
-    """Every plot of integers follows from the counts and the probabilities of their cells."""
+    """Choose the vectors for a diagnosis of integers: those that have a form for counts."""
     return [vector for vector in plotted_in_cells(at)[0] if CountView in vector.forms], []
 
 
 class Integers(Lattice):
-    """Each integer has a cell, unless the null spreads over so many that neighbours share one."""
+    """The scheme of integers. Each has a cell, unless the null is so wide that they must share."""
 
     theory = IntegerTheory()
     plots = Plots(COEFFICIENTS, partial(histogram, step=1.0), _plotted)
@@ -79,7 +79,7 @@ class Integers(Lattice):
         return cell not in np.flatnonzero(grid.possible)[[0, -1]]
 
     def grid(self, law: Distribution, tops: np.ndarray) -> Grid:
-        """A known law also rules out the cells without probability between cells with some."""
+        """Return the cells with these tops. Under a known law, inner empty ones are impossible."""
         grid = integer_grid(tops, *law.bounds)
         if law.fitted:
             return grid

@@ -8,13 +8,14 @@ from gofjax.datasets.many import Datasets
 from gofjax.distributions.distribution import Distribution
 
 _DUST = 1e-5
-"""The share of the larger values below which one may be what arithmetic left of a 0."""
+"""A value below this share of the larger values may be a 0 with an error of arithmetic."""
 _GAP, _SPACINGS = 10, 10
-"""So many times the mean of so many spacings is a gap that chance leaves once in a thousand."""
+"""A gap of ``_GAP`` times the mean of the next ``_SPACINGS`` spacings sets dust apart from the
+other values. Chance leaves such a gap once in a thousand."""
 
 
 def without_dust(law: Distribution, datasets: Datasets) -> Datasets:
-    """Put values back on the whole count, or on the 0 that starts the support, that they miss."""
+    """Round off the dust from whole counts, or from zeros at the start of the support."""
     if not law.discrete:
         return each_swept(datasets, positive=False) if law.bounds[0] == 0 else datasets
     values, whole = datasets.values, np.rint(datasets.values)
@@ -37,7 +38,7 @@ def each_swept(datasets: Datasets, positive: bool) -> Datasets:
 
 
 def swept(values: np.ndarray, positive: bool = True) -> np.ndarray:
-    """The values with 0 for any tiny negative ones, and perhaps for tiny ``positive`` ones too.
+    """Set tiny negative values to 0, and with ``positive`` perhaps tiny positive ones too.
 
     A law may well have tiny positive values. So those count as 0 only if they are no larger than
     the negative ones, or if a gap parts their logarithms from the rest. Near 0 the distribution

@@ -29,7 +29,7 @@ from gofjax.statistics.vectors import BARS, COEFFICIENTS
 
 @dataclass(frozen=True)
 class Exact(Scheme):
-    """Replicates inherit nothing from the data but their size."""
+    """The scheme of exact values, whose replicates inherit only the sample size from the data."""
 
     rounding: Rounding | None = None
     """The rounding of the values, if they have one. Here it is too fine to matter."""
@@ -50,7 +50,7 @@ class Exact(Scheme):
         return cls()
 
     def depends_on(self, model: StandardizedModel) -> Dependence:
-        """Every estimator moves with a change of location or scale, so neither matters."""
+        """Name the fitted shapes. All estimators are equivariant in location and scale."""
         return Dependence(() if model.reduced.pivotal else fitted_shapes(model.distribution))
 
     def prepare(self, setting: Setting, datasets: Datasets) -> PreparedBatch:

@@ -15,7 +15,7 @@ from gofjax.schemes.sharing.steps import FineStepSharing
 
 
 class FinelyRounded(Exact):
-    """Replicates are rounded to the data's step, so they have as many ties."""
+    """The scheme of finely rounded values. Replicates get the same step, and so as many ties."""
 
     packing = RoundedValuePacking()
 
@@ -31,9 +31,12 @@ class FinelyRounded(Exact):
 
     @classmethod
     def of(cls, law: Distribution, recording: Recording) -> None:
-        """Only the data can show that a step is fine."""
+        """Return None, because only the data can show that a step is fine."""
 
     def depends_on(self, model: StandardizedModel) -> Dependence:
-        """A fine step is fine because the error of a fitted location and scale does not matter."""
+        """Say that all fitted parameters matter, but that only shapes need the correction.
+
+        A step is fine just when the error of a fitted location and scale does not matter.
+        """
         shaped = not model.reduced.pivotal
         return Dependence(model.distribution.fitted, design=True, needs_correction=shaped)

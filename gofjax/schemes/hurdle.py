@@ -25,7 +25,7 @@ from gofjax.schemes.wrapper import Choose, Wrapper
 
 
 class Hurdle(Wrapper):
-    """Zeros beside positive values, which were recorded as the inner scheme says."""
+    """The scheme of zeros beside positive values, which were recorded by the inner scheme."""
 
     @classmethod
     def around(cls, law: Distribution, recording: Recording, choose: Choose) -> Scheme | None:

@@ -1,4 +1,4 @@
-"""What the schemes share whose values are whole multiples of a step.
+"""The base of the schemes whose values are whole multiples of a step.
 
 Cells are described by their *tops*: the greatest multiple in each, with one more below the first.
 """
@@ -39,17 +39,17 @@ def check_countable(steps: np.ndarray, law: Distribution | None = None) -> None:
 
 @dataclass(frozen=True)
 class Lattice(CountedScheme):
-    """The cells cover the fitted null far into its tails, and any values that lie beyond."""
+    """A scheme whose cells cover the fitted null far into its tails, and any values beyond."""
 
     rounding: Rounding = Rounding(1.0)  # noqa: RUF009
 
     @abstractmethod
     def grid(self, law: Distribution, tops: np.ndarray) -> Grid:
-        """The cells with these tops."""
+        """Return the cells that have these tops."""
 
     @abstractmethod
     def tops_of(self, grid: Grid) -> np.ndarray:
-        """The inverse of ``grid``."""
+        """Return the tops of some cells. This is the inverse of ``grid``."""
 
     @abstractmethod
     def null_tops(self, engine: Engine, at: Instance) -> np.ndarray:
@@ -59,7 +59,7 @@ class Lattice(CountedScheme):
     def population(
         self, engine: Engine, law: Distribution, n: int
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Multiples that cover samples of ``n`` from a known law, and their relative chances."""
+        """Return the multiples that samples of ``n`` from a known law reach, and their weights."""
 
     def test_cells(self, engine: Engine, at: Instance, tally: Tally) -> Grid:
         tops = with_strays(self.null_tops(engine, at), self.rounding.recorded(tally.values))
@@ -102,7 +102,7 @@ class Lattice(CountedScheme):
     def _fitted_tops(
         self, engine: Engine, model: StandardizedModel, values: np.ndarray, masses: np.ndarray
     ) -> np.ndarray:
-        """Those of the null as fitted to a very large sample."""
+        """Return the tops of cells that cover the null, as fitted to a very large sample."""
         low, high = model.distribution.bounds
         inside = (
             (values >= low) & (values <= high) & ((values > 0) | (not self.rounding.above_zero))

@@ -20,12 +20,12 @@ from gofjax.statistics.battery import Battery
 
 Batch = Any
 Draw = Callable[[Stream, Array], tuple[Batch, Array | bool]]
-"""From a stream and n to a batch, and to whether each sample is outside the null's support."""
+"""A sampler: given a stream and n, it returns a batch, and marks samples outside the support."""
 
 
 @dataclass(frozen=True)
 class Analysis:
-    """What is done to every sample. Each distinct one is compiled."""
+    """What a kernel does to every sample. Each distinct analysis is compiled once."""
 
     layout: "type[Layout]"
     model: Model
@@ -35,13 +35,13 @@ class Analysis:
     design_size: int = 0
     """The rows of the design's arrays, such as cells, with padding."""
     user_code: tuple[str, ...] = ()
-    """What the user's statistics compute at this size, which tells their kernels apart."""
+    """Digests of the user's statistics at this size, which tell their kernels apart."""
     name: str = field(default="", compare=False, repr=False)
     """The user's name for the family. Several families may share one kernel."""
 
     @property
     def purpose(self) -> str:
-        """What users are told its kernel is compiled for."""
+        """The words that tell users what this kernel is being compiled for."""
         return f"measuring data against {self.name}"
 
 
@@ -51,7 +51,7 @@ class Truth(NamedTuple):
     params: Any
     design: Any
     standardization: Standardization
-    """Takes its values to the null's working scale."""
+    """The map from the alternative's values to the null's working scale."""
     limits: tuple[float, float, float]
     """The least and greatest value and the widest range that the null allows the data."""
 
@@ -69,13 +69,13 @@ class Inputs(NamedTuple):
 
 
 class Layout(ABC):
-    """The steps for samples of size ``inputs.n``. Making one does the work that all blocks share.
+    """The kernel's steps for samples of ``inputs.n``. Its constructor does what all blocks share.
 
     ``null_draws`` says that the samples come from the null, so that none is far in its tails.
     """
 
     slow: ClassVar[bool] = False
-    """Even a pivotal model's replicates cost as much as an iterative fit."""
+    """Whether even a pivotal model's replicates cost as much as an iterative fit."""
 
     def __init__(self, analysis: Analysis, inputs: Inputs, dtype: DTypeLike, null_draws: bool):
         self.analysis, self.model, self.inputs = analysis, analysis.model, inputs
@@ -92,7 +92,7 @@ class Layout(ABC):
 
     @abstractmethod
     def redraw(self, stream: Stream, params: Params) -> Batch:
-        """Samples from the null, each replicate at parameters of its own."""
+        """Draw samples from the null, each replicate at parameters of its own."""
 
     @abstractmethod
     def fit(self, batch: Batch) -> Fit:
@@ -100,12 +100,12 @@ class Layout(ABC):
 
     @abstractmethod
     def loglik(self, batch: Batch, params: Params) -> Array:
-        """The log-likelihood of each sample as it was recorded, over n."""
+        """Return the log-likelihood of each sample as it was recorded, divided by n."""
 
     @abstractmethod
     def excludes(self, batch: Batch, params: Params) -> Array:
-        """Whether the fitted parameters rule their own sample out."""
+        """Tell for each sample whether it is impossible under its own fitted parameters."""
 
     @abstractmethod
     def statistics(self, batch: Batch, params: Params) -> Array:
-        """The battery's rows, from the view of the batch at its fit."""
+        """Compute the battery's statistics for each sample at its fit, as rows."""

@@ -25,7 +25,7 @@ _BY_GRADE: dict[Grade, Callable[..., Scheme]] = {
 
 @dataclass(frozen=True)
 class PerhapsRounded(Exact):
-    """It stands for exact values until the data sets settle their schemes."""
+    """The scheme that acts as ``Exact`` until ``settle`` has found each data set's rounding."""
 
     recording: Recording = Recording()  # noqa: RUF009
 

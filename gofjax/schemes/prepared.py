@@ -16,11 +16,11 @@ from gofjax.schemes.rounding.steps import Rounding
 
 
 class Censoring(NamedTuple):
-    """What results say of censored rows."""
+    """The number of censored rows and their design, as results report them."""
 
     rows: Any = 0
     design: Any = None
-    """How their replicates are censored: "fixed", "type2" or "random"."""
+    """How the replicates are censored: "fixed", "type2" or "random"."""
 
 
 class SetAside(NamedTuple):
@@ -41,11 +41,11 @@ class Prepared(NamedTuple):
     estimate: Estimate | None = None
     """The fit, if the design could not be chosen without it."""
     log_widths: float = 0.0
-    """What turns a likelihood of densities into one of probabilities, if the values are rounded."""
+    """The sum of the log widths of rounded values' intervals, to turn densities into masses."""
 
 
 class PreparedBatch(NamedTuple):
-    """The fields of ``Prepared`` and of its design as a ``datasets.columnar`` record.
+    """The fields of ``Prepared`` and ``Design`` for many data sets, as a columnar record.
 
     A scheme starts from ``blank``, and fills in the arrays.
     """

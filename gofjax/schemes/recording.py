@@ -17,9 +17,9 @@ class Recording(NamedTuple):
     columns: frozenset[str] = frozenset()
     """The options that name a further column, such as "edges" or "exposure", and were given."""
     bounded: bool = False
-    """Some rows came with bounds or entries, so their data sets may be censored."""
+    """Whether some rows came with bounds or entries, so that their data sets may be censored."""
     above_zero: bool = False
-    """Values that were recorded as 0 have been set aside."""
+    """Whether the values that were recorded as 0 have been set aside."""
     bins: tuple[float, float, int] | None = None
     """For a study without data: the lowest edge, the highest, and how many bins."""
     rate: float | None = None

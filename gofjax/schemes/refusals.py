@@ -11,7 +11,7 @@ from gofjax.estimation.standardize import StandardizedModel
 
 
 def hurdle_advice(distribution: Distribution) -> str:
-    """What to say of zeros under a positive law."""
+    """Return the advice for data with zeros that are tested against a positive law."""
     return f"If 0 has a cause of its own, as on dry days, test hurdle({distribution.text})."
 
 

@@ -1,4 +1,4 @@
-"""The kinds of data."""
+"""The registry of schemes, with one for each kind of data."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -32,7 +32,7 @@ SCHEMES: list[type[Scheme]] = [
     Integers,
     Exact,
 ]
-"""In the order in which they are asked. A wrapper goes around one of those after it."""
+"""The schemes, in the order in which they are asked. A wrapper goes around a later one."""
 
 
 def scheme_for(law: Distribution, recording: Recording) -> Scheme:

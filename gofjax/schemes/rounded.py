@@ -43,14 +43,14 @@ def _landmarks(family: Continuous, params: Params, scores: Array) -> Array:
 
 @dataclass(frozen=True)
 class Rounded(Lattice):
-    """Each value stands for the interval of those that are rounded to it.
+    """The scheme of coarsely rounded values, each of which stands for its whole interval.
 
     If the rounding is ``above_zero``, the values follow the law given that it exceeds the amounts
     that are rounded to 0.
     """
 
     given: bool = False
-    """The user gave the step, and each data set has an offset of its own."""
+    """Whether the user gave the step, so that each data set has an offset of its own."""
 
     @property
     def plots(self) -> Plots:
@@ -69,7 +69,8 @@ class Rounded(Lattice):
         return cls(recording.applied_to(Rounding(recording.step)), given=True)
 
     def cleaned(self, law: Distribution, datasets: Datasets) -> Datasets:
-        """Small values that were recorded more finely than the rest count as 0, for a hurdle."""
+        """Set values under half a step to 0, so that a hurdle counts them among its zeros. Such
+        values were recorded more finely than the rest."""
         datasets, (step, offset, *_) = super().cleaned(law, datasets), self.rounding
         if self.given or offset:
             return datasets
@@ -127,7 +128,7 @@ class Rounded(Lattice):
 
 
 def _of_zeros(law: Distribution, dataset: Dataset, rounding: Rounding) -> list[str]:
-    """The warning about more zeros than a positive law is likely to have rounded down."""
+    """Warn if there are more zeros than a positive law is likely to have had rounded down."""
     if law.bounds[0] != 0 or not (zeros := dataset.where(dataset.values == 0).n):
         return []
     if zeros <= 3 * dataset.where(np.rint(rounding.index_of(dataset.values)) == 1).n + 3:

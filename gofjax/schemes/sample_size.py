@@ -1,4 +1,4 @@
-"""Whether the number of values was fixed, or was itself random. Either goes with any scheme."""
+"""Fixed and random sample sizes. Either kind goes with any scheme."""
 
 import math
 from collections.abc import Callable
@@ -17,7 +17,7 @@ from gofjax.statistics.battery import Battery
 
 Block = Callable[[Stream], Array]
 _SIZE_BRANCH = np.uint32(2**31)
-# The chance of a sample size so far from --rate, below which it is doubted and is refused.
+# The probabilities under --rate below which a sample size gets a warning, and is refused.
 _UNUSUAL, _IMPOSSIBLE = 1e-4, 1e-9
 
 
@@ -32,20 +32,20 @@ class Sizes(NamedTuple):
 
 @dataclass(frozen=True)
 class FixedSize:
-    """Every replicate has as many values as the data."""
+    """A fixed sample size: every replicate has as many values as the data."""
 
     rate: float | None = None
-    """The mean of a random size. Stored names and seeds hold it."""
+    """The mean of a random size, or None. It enters stored names and seeds."""
 
     def check(self, battery: Battery) -> None:
         """Raise ``InputError`` for statistics that cannot be used at such sizes."""
 
     def warnings(self, n: int) -> list[str]:
-        """Doubts about a sample of ``n``. Raises ``DataError`` if replicates say nothing of it."""
+        """Return any warnings about the size ``n``. Raises ``DataError`` if it is impossible."""
         return []
 
     def sizes(self, n: int, smallest: int) -> Sizes:
-        """Those of the replicates for a sample of ``n``, none below ``smallest``."""
+        """Return the sizes that replicates of a sample of ``n`` may have, from ``smallest`` up."""
         return Sizes(n, n)
 
 
@@ -83,7 +83,7 @@ class PoissonSize(FixedSize):
 
 
 def at_drawn_sizes(least: Array, cdf: Array | None, for_size: Callable[[Array], Block]) -> Block:
-    """In a kernel: the function of a block, with each replicate at a size from ``Sizes``.
+    """Return a kernel's function of a block, in which each replicate draws its sample size.
 
     A fixed size is given to ``for_size`` once, so that all blocks share the work that it does.
     """

@@ -29,7 +29,7 @@ def narrowed(params: Params, dtype: DTypeLike) -> Params:
 
 
 class SortedValues(Layout):
-    """Samples are the null's quantiles at sorted uniforms, so nothing has to be sorted."""
+    """The layout that takes the null's quantiles at sorted uniforms, and so never has to sort."""
 
     def __init__(self, analysis: Analysis, inputs: Inputs, dtype: DTypeLike, null_draws: bool):
         super().__init__(analysis, inputs, dtype, null_draws)

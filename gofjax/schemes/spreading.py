@@ -23,9 +23,9 @@ MOST_SPREAD = 100_000
 def spread_out(
     context: SampleContext, view: CountView, logpmf: Array, params: Params
 ) -> SampleView:
-    """Each bin's count, set at equal steps of probability within it.
+    """Turn counts in bins into a sample, at equal steps of probability within each bin.
 
-    Above a floor the probabilities are conditional, and the values are the whole law's at those.
+    Above a floor the probabilities are conditional, and the values are the whole law's quantiles.
     """
     cell = count_at_most(view.cumulated, context.rank - 1)
     above = pick(view.cumulated, cell) - context.rank + 0.5

@@ -15,7 +15,7 @@ _TIE_EFFECT = 1e-3
 def inside_support(
     law: Distribution, x: np.ndarray, alone: bool = True
 ) -> tuple[np.ndarray, list[str]]:
-    """Sorted values, strictly inside the support, with warnings. Raises ``DataError``.
+    """Move sorted values strictly inside the support, with warnings. Raises ``DataError``.
 
     A value that only rounding has taken beyond an end counts as on that end. Unless the values
     are ``alone``, censored rows go with them, and may allow a fit where they are all equal.
@@ -45,7 +45,7 @@ def may_touch_ends(law: Distribution, least: np.ndarray, most: np.ndarray) -> np
 
 
 def _rounding(low: float, high: float) -> tuple[float, float]:
-    """How far each end of the support may be off, as the sum of a location and a scale."""
+    """Return how far floating-point error in loc + scale may have moved each end of the support."""
     sizes = [abs(end) if math.isfinite(end) else 0.0 for end in (low, high)]
     return 2 * math.ulp(sizes[0]) * bool(sizes[0]), 2 * math.ulp(max(sizes)) * any(sizes)
 
@@ -55,7 +55,7 @@ def _in_float32(end: float) -> float:
 
 
 def _spanned(law: Distribution, x: np.ndarray, span: float) -> tuple[float, float] | None:
-    """The ends of a support of known width, if the values fill it and so leave it no choice."""
+    """Return the ends of a support of known width, if the values' range fills it exactly."""
     excess, slack = x[-1] / 2 - x[0] / 2 - span / 2, _rounding(x[0], x[-1])[1]
     if excess > slack:
         raise too_wide(law, x)
@@ -72,7 +72,7 @@ def too_wide(law: Distribution, ascending: np.ndarray) -> DataError:
 
 
 def describe_ties(x: np.ndarray) -> str:
-    """The ties among sorted values, if they are enough to matter."""
+    """Describe the ties among sorted values, or return "" if they are too few to matter."""
     steps = np.flatnonzero(x[1:] != x[:-1])
     if len(steps) == len(x) - 1:
         return ""

@@ -19,7 +19,7 @@ from gofjax.schemes.sharing.shapes import Sharing
 from gofjax.schemes.theory.base import Theory
 
 Choose = Callable[[Recording], Scheme]
-"""Chooses among the schemes that follow a wrapper in the registry."""
+"""A function that chooses among the schemes that follow a wrapper in the registry."""
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""What the schemes of censored rows share: their battery, their sample and their likelihood."""
+"""The base of the schemes of censored rows, which checks the rows and builds their sample."""
 
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -42,14 +42,14 @@ from gofjax.statistics.estimated_curve import CURVE
 
 @dataclass(frozen=True)
 class Censored(OneAtATime):
-    """Replicates are censored as the data were, so each data set has a bootstrap of its own."""
+    """A scheme whose replicates are censored as the data were. Each data set needs its own."""
 
     wanted: str = "auto"
     """The value of ``--censoring``."""
     direction: Direction | None = "nearest"
     """How the values of classes like 11-20 and 21-30 were rounded."""
     rounding: Rounding | None = None
-    """That of the exact values. The offset is NaN if the user gave the step."""
+    """The rounding of the exact values. Its offset is NaN if the user gave the step."""
     grade: Grade = "negligible"
 
     @property
@@ -67,7 +67,7 @@ class Censored(OneAtATime):
         return Dependence(model.distribution.fitted, design=True)
 
     def written(self, law: Distribution, dataset: Dataset) -> Bounds:
-        """The rows as they were recorded."""
+        """Return the bounds of the rows as they were recorded."""
         return Bounds.of(law, dataset, self.direction)
 
     def rounding_of(self, bounds: Bounds) -> Rounding | None:
@@ -78,7 +78,7 @@ class Censored(OneAtATime):
         return fitted_to(self.rounding, *Dataset(values.low, values.counts).tally())
 
     def tested(self, law: Distribution, units: Bounds, taken: str | None) -> Bounds:
-        """The written units as they are fitted and measured."""
+        """Return the units' bounds as they are fitted and measured, allowing for any rounding."""
         return at_middles(units, self.rounding, taken) if self.rounding else units
 
     @abstractmethod
@@ -103,7 +103,7 @@ class Censored(OneAtATime):
         return censoring_of(dataset, designs, self.wanted)
 
     def prepare_one(self, engine: Engine, model: StandardizedModel, dataset: Dataset) -> Prepared:
-        """The sample has three rows: the lower bounds, the upper ones and the entries.
+        """Build a sample of three rows: the lower bounds, the upper ones and the entries.
 
         The design's arrays are those of ``design``, and the rounding that replicates need, if any.
         """

@@ -11,7 +11,7 @@ from gofjax.schemes.roles import ENTRY, HIGH
 from gofjax.schemes.rounding.steps import Direction
 
 _OTHER_FAILURES = 0.5
-"""How many failures of another form may go with each that a single inspection found."""
+"""Current status data may have this many other failures for each found by a single inspection."""
 
 
 def written_bounds(law: Distribution, dataset: Dataset, direction: Direction | None) -> Classes:
@@ -23,17 +23,20 @@ def written_bounds(law: Distribution, dataset: Dataset, direction: Direction | N
 
 
 class Bounds(NamedTuple):
-    """An entry for each row. An exact value has equal bounds, and an open end is infinite."""
+    """The bounds of each row. An exact value has equal bounds, and an open end is infinite."""
 
     low: np.ndarray
     high: np.ndarray
     entry: np.ndarray
-    """It is -inf for a row that could have been seen anywhere."""
+    """The value above which each row could be observed, or -inf if it was not truncated."""
     counts: np.ndarray
 
     @classmethod
     def of(cls, law: Distribution, dataset: Dataset, direction: Direction | None) -> "Bounds":
-        """A bound at or past an end of the support is open, and a row with two says nothing."""
+        """Read the bounds of a data set's rows.
+
+        A bound at or past an end of the support is open. A row with two open bounds is dropped.
+        """
         (least, most), (low, high, _) = law.bounds, written_bounds(law, dataset, direction)
         entry = dataset.companions.get(ENTRY, np.full(len(low), -np.inf))
         counts = np.ones(len(low)) if dataset.counts is None else dataset.counts
@@ -44,11 +47,11 @@ class Bounds(NamedTuple):
         return cls(low, high, entry, counts).where((counts > 0) & ~silent)
 
     def where(self, chosen: np.ndarray) -> "Bounds":
-        """Some rows, by a mask or by their places."""
+        """Select some rows, by a mask or by their indices."""
         return Bounds(*(column[chosen] for column in self))
 
     def one_by_one(self) -> "Bounds":
-        """A row for each unit, in the order of their entries."""
+        """Expand the counts into a row for each unit, in the order of their entries."""
         order = np.argsort(self.entry, kind="stable")
         rows = self.where(np.repeat(order, self.counts[order].astype(int)))
         return rows._replace(counts=np.ones(len(rows.low)))
@@ -59,27 +62,27 @@ class Bounds(NamedTuple):
 
     @property
     def exact(self) -> np.ndarray:
-        """Whether each row is a value."""
+        """Whether each row is an exact value."""
         return self.low == self.high
 
     @property
     def right(self) -> np.ndarray:
-        """Whether it is only known to lie above a limit."""
+        """Whether each row is right censored: known only to lie above a limit."""
         return (self.high == np.inf) & ~self.exact
 
     @property
     def left(self) -> np.ndarray:
-        """Whether it is only known to lie below one."""
+        """Whether each row is left censored: known only to lie below a limit."""
         return (self.low == -np.inf) & ~self.exact
 
     @property
     def between(self) -> np.ndarray:
-        """Whether it lies between two limits."""
+        """Whether each row is interval censored: known to lie between two limits."""
         return ~(self.exact | self.right | self.left)
 
     @property
     def delayed(self) -> bool:
-        """Whether some row has an entry."""
+        """Whether some row has a delayed entry."""
         return bool((self.entry > -np.inf).any())
 
     def seen_once(self) -> np.ndarray:

@@ -26,7 +26,7 @@ _LOOKS = {
 
 
 def admit_censored(model: StandardizedModel, recording: Recording) -> None:
-    """Refuse what has no method for censored rows."""
+    """Refuse a null, an estimator or an option that has no method for censored rows."""
     law, reasons = model.distribution, []
     if law.discrete:
         reasons.append(f"{law.text} is discrete. Choose a continuous distribution")

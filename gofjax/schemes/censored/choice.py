@@ -1,4 +1,4 @@
-"""Which scheme a data set with bounds or entries has."""
+"""The choice of a scheme for a data set that has bounds or entries."""
 
 import math
 from collections import defaultdict
@@ -32,7 +32,7 @@ KINDS: tuple[type[Censored | Scheduled], ...] = (
 
 @dataclass(frozen=True)
 class PerhapsCensored(Wrapper):
-    """Data sets with censored rows get a scheme of their own, and the others the inner one."""
+    """The wrapper that gives censored data sets their own schemes, and the rest the inner one."""
 
     recording: Recording
 
@@ -88,7 +88,7 @@ def _graded(law: Distribution, recording: Recording, bounds: Bounds) -> Graded:
 def _scheme_of(
     law: Distribution, recording: Recording, dataset: Dataset
 ) -> Censored | Scheduled | None:
-    """Return None if no row is censored, and every entry lies below the support."""
+    """Choose a data set's scheme, or None if no row is censored or enters within the support."""
     bounds = Bounds.of(law, dataset, direction_of(recording))
     complete = np.array_equal(dataset.values, dataset.companions.get(HIGH, dataset.values))
     if complete and not bounds.delayed:

@@ -16,15 +16,15 @@ from gofjax.statistics.views.censored import previous
 
 
 class Distinct(NamedTuple):
-    """They fill the first rows of each sample, and the others have a count of 0."""
+    """The distinct bounds and their counts, in each sample's first rows. Later rows count 0."""
 
     bounds: Array
-    """Its second axis has an entry for each column that was given."""
+    """The bounds, whose second axis has an entry for each column that was given."""
     counts: Array
 
     @classmethod
     def of(cls, chosen: Array, *columns: Array) -> "Distinct":
-        """From the ``chosen`` rows, of which equal ones must be neighbours."""
+        """Collect the distinct bounds of the ``chosen`` rows. Equal rows must be adjacent."""
         size, dtype = len(chosen), columns[0].dtype
         same = jnp.stack([chosen[1:], *(x[1:] == x[:-1] for x in columns)]).all(0)
         closes = chosen & ~jnp.pad(same, ((0, 1), (0, 0)))

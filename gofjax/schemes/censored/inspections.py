@@ -31,27 +31,27 @@ def shared_edges(bounds: Bounds) -> np.ndarray | None:
 
 
 class Inspections(NamedTuple):
-    """What replicates inherit. It stays on the data's scale, where intervals are regular."""
+    """The inspections that replicates inherit, on the data's scale, where intervals are regular."""
 
     upper: Limits
     lower: Limits
-    """Those of the values' negatives."""
+    """The lower limits, held as upper limits of the values' negatives."""
     edges: Any
-    """Of the shared cells, between -inf and inf."""
+    """The edges of the shared cells, from -inf to inf."""
     coarse: Any
     """Whether a value in the cell above each edge is known only by that cell."""
     anchor: Any
-    """For each row: one of its inspections."""
+    """The time of one inspection of each row."""
     width: Any
-    """For each row: the time between them, which is 0 if it has none and NaN if it borrows one."""
+    """The time between each row's inspections: 0 if it has none, and NaN if it borrows a width."""
     widths: Any
-    """Those that can be borrowed."""
+    """The widths that can be borrowed."""
     lenders: Any
-    """How many those are."""
+    """The number of widths that can be borrowed."""
 
     @classmethod
     def of(cls, bounds: Bounds, edges: np.ndarray | None) -> "Inspections":
-        """From the rows, and the edges of their shared cells if they have any."""
+        """Infer the inspections from the rows, and from the edges of any shared cells."""
         closed = bounds.exact | bounds.between
         width = np.where(closed, bounds.high - bounds.low, np.nan)
         anchor = np.where(bounds.left, bounds.high, bounds.low)
@@ -67,7 +67,7 @@ class Inspections(NamedTuple):
 
     @classmethod
     def _of_single_inspections(cls, bounds: Bounds, once: np.ndarray) -> "Inspections":
-        """A row that was seen ``once`` is watched up to its inspection, in a single interval."""
+        """Infer the inspections where rows seen ``once`` have one interval, up to that time."""
         seen, start = np.where(bounds.right, bounds.low, bounds.high), bounds.low.min()
         upper = Limits.known(np.where(once, seen, np.inf))
         lower = Limits.known(np.where(once & (start == -np.inf), -seen, np.inf))
@@ -77,7 +77,7 @@ class Inspections(NamedTuple):
         return cls(upper, lower, cells, coarse, seen, width, width, len(width))
 
     def for_kernels(self, move: Callable[[np.ndarray], np.ndarray]) -> "Inspections":
-        """As padded columns, with the upper limits where ``move`` puts them."""
+        """Return the arrays as padded columns, with ``move`` applied to the upper limits."""
         size = padded_size(len(self.anchor))
 
         def padded(values: np.ndarray, length: int = size) -> np.ndarray:
@@ -90,7 +90,7 @@ class Inspections(NamedTuple):
         return Inspections(upper, lower, edges, coarse, anchor, width, widths, lenders)
 
     def recorder(self, size: int) -> Callable[[Stream, Array], tuple[Array, Array]]:
-        """In a kernel: the function from each row's true value to its bounds."""
+        """Return a kernel's function that turns each row's true value into its bounds."""
         draw_upper, draw_lower = self.upper.sampler(size, float), self.lower.sampler(size, float)
         anchor, own = for_each_row(self.anchor, size), for_each_row(self.width, size)
 

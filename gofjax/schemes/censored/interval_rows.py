@@ -24,17 +24,17 @@ from gofjax.schemes.layout import Analysis, Draw, Inputs, Layout
 from gofjax.statistics.views.censored import CensoredView, previous
 
 _LEAST_RISE = 1e-9
-"""Of the cumulative hazard over an interval. A narrower one would drown the others in its sums."""
+"""The least cumulative hazard over an interval. A smaller one would swamp the others in sums."""
 
 
 class Watch(NamedTuple):
-    """What replicates inherit, with the way from the data's scale to the working one."""
+    """The design that replicates inherit, with the map from the data's scale to the working one."""
 
     inspections: Inspections
     standardization: Standardization
     logged: Any
     entry: Any = None
-    """That of each row, ascending, on the working scale."""
+    """The entry of each row, ascending, on the working scale."""
     fine: Fine | None = None
 
 
@@ -71,7 +71,7 @@ def _sampler(analysis: Analysis, watch: Watch, params: Params, shared: bool) -> 
 
 
 class IntervalRows(Layout):
-    """Rows are fitted as they come. Their bounds are sorted for the statistics."""
+    """The layout that fits rows unsorted, and then sorts their bounds for the statistics."""
 
     slow = True
 
@@ -128,7 +128,7 @@ class IntervalRows(Layout):
         return loglik
 
     def fit(self, batch: Intervals) -> Fit:
-        """If some point lies in every interval, the likelihood has no maximum."""
+        """Fit each sample. One with a point common to all its intervals has no maximum."""
         (low, high, _), (first, last) = batch, self._core(batch)
         middle = jnp.select([low == -jnp.inf, high == jnp.inf], [high, low], low / 2 + high / 2)
         x = sort_padded(jnp.clip(middle, first, last), self.inputs.n)

@@ -38,7 +38,7 @@ from gofjax.statistics.vectors import COEFFICIENTS
 
 
 class IntervalCensored(Censored):
-    """Any mixture of exact values, intervals, limits on either side and delayed entry."""
+    """The scheme of any mixture of exact values, intervals, one-sided limits and delayed entry."""
 
     packing = IntervalPacking()
 
@@ -69,7 +69,7 @@ class IntervalCensored(Censored):
 
 @dataclass(frozen=True)
 class Scheduled(Binned):
-    """Every row lies in a cell of one schedule of inspections, which makes them binned data."""
+    """The scheme of rows that share one schedule of inspections, and so are binned data."""
 
     wanted: str = "auto"
 
@@ -85,7 +85,7 @@ class Scheduled(Binned):
 
     @classmethod
     def of(cls, law: Distribution, recording: Recording) -> None:
-        """Only the rows can show that they share a schedule."""
+        """Return None, because only the rows can show that they share a schedule."""
 
     def admit(self, model: StandardizedModel, recording: Recording) -> None:
         admit_censored(model, recording)
@@ -102,7 +102,7 @@ class Scheduled(Binned):
         return censoring_of(dataset, ["fixed", "random"], self.wanted)
 
     def prepare_one(self, engine: Engine, model: StandardizedModel, dataset: Dataset) -> Prepared:
-        """A row whose bounds span the support is in no cell."""
+        """Count the rows in the schedule's cells, leaving out any that span the whole support."""
         bounds = Bounds.of(model.distribution, dataset, self.direction)
         edges = np.unique(bounds[:2])
         counts = np.bincount(np.searchsorted(edges, bounds.low), bounds.counts, len(edges) - 1)

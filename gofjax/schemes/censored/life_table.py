@@ -26,31 +26,31 @@ _FEWEST_IN_DOUBT = 1.0
 
 
 class LifeTable(NamedTuple):
-    """An entry for each cell. Non-detects are mirrored, and their cells run downwards."""
+    """A life table, with an entry for each cell. For non-detects the cells run downwards."""
 
     tops: np.ndarray
     """The edge at which each cell ends, on the data's scale. The last is infinite."""
     entering: np.ndarray
-    """The units that come at the start of each cell."""
+    """The number of units that enter at the start of each cell."""
     events: np.ndarray
     leaving: np.ndarray
-    """The units that go at its end. They need not be a whole number."""
+    """The number of units censored at the end of each cell. It need not be a whole number."""
     blind: np.ndarray
 
     @property
     def at_risk(self) -> np.ndarray:
-        """The units that are watched in each cell."""
+        """The number of units at risk in each cell."""
         gone = self.events + self.leaving
         return (self.entering - gone).cumsum() + gone
 
     @property
     def telling(self) -> int:
-        """How many cells measure a hazard, for some of their units fail and some do not."""
+        """The number of cells that measure a hazard, in that some units fail and some do not."""
         return int((~self.blind & (self.events > 0) & (self.events < self.at_risk - 1e-6)).sum())
 
     @classmethod
     def of(cls, bounds: Bounds, rounding: Rounding, design: str | None) -> "LifeTable":
-        """From exact rows, and rows that are censored on one side."""
+        """Build the table from exact rows, and rows that are censored on one side."""
         sign, exact = -1 if bounds.left.any() else 1, bounds.exact
         x = np.where(bounds.left, bounds.high, bounds.low)
         rounded = limits_were_rounded(bounds, rounding, design)
@@ -87,7 +87,7 @@ class LifeTable(NamedTuple):
         return table._with_early_leavers(share)
 
     def _with_early_leavers(self, watched: np.ndarray) -> "LifeTable":
-        """Move some of those that leave to the start of their cell, given the share that they saw.
+        """Move some censored units to their cell's start, given the share of it ``watched``.
 
         If a cell's hazard is q, then w units that leave after the share s of it had as many events
         as would leave w s (1 - q) / (1 - q s) survivors of the whole cell.
@@ -97,7 +97,7 @@ class LifeTable(NamedTuple):
             q = np.minimum(self.events / np.maximum(others + staying, 1e-9), 1 - 1e-9)
             staying = self.leaving * watched * (1 - q) / (1 - q * watched)
         early = self.leaving - staying
-        # Those that leave where they entered were never watched.
+        # Units that leave at the edge where they entered were never at risk.
         unseen = np.minimum(early, self.entering)
         leaving = staying + np.append((early - unseen)[1:], 0)
         return self._replace(entering=self.entering - unseen, leaving=leaving)
@@ -106,7 +106,7 @@ class LifeTable(NamedTuple):
 def _edges(
     first: float, exits: np.ndarray, counts: np.ndarray, sign: int, limits: np.ndarray
 ) -> np.ndarray:
-    """Whole places from ``first`` to the last exit, with an edge on each side of the ``limits``.
+    """Return cell edges, in steps, from ``first`` to the last exit and around each of ``limits``.
 
     If there are too many, cells widen with the distance from the median and from the least value,
     so that they hardly depend on single rows.

@@ -19,16 +19,16 @@ from gofjax.schemes.layout import Analysis, Draw, Inputs, Layout
 from gofjax.statistics.views.censored import CensoredView, previous
 
 _NONE = 1e-6
-"""Fewer units than this are what sums of fractions leave of 0."""
+"""A number of units below this is the rounding error of a sum of fractions, and counts as 0."""
 
 
 class Cells(NamedTuple):
-    """What replicates inherit, as columns on the working scale."""
+    """The cells of a life table as replicates inherit them, in columns on the working scale."""
 
     edges: Any
-    """One more than there are cells."""
+    """The edges of the cells, of which there is one more than there are cells."""
     values: Any
-    """One from each cell, from which a fit starts."""
+    """A value from each cell, from which a fit starts."""
     entering: Any
     leaving: Any
     """The chance that a unit which survives a cell leaves at its end."""
@@ -43,7 +43,7 @@ class Table(NamedTuple):
 
 
 class LifeTableRows(Layout):
-    """In each cell a binomial number of units fail, and then a binomial number leave."""
+    """The layout that draws, cell by cell, binomial numbers of failures and then of censorings."""
 
     slow = True
     mirrored: ClassVar[bool] = False
@@ -111,7 +111,7 @@ class LifeTableRows(Layout):
         return total(materialize(failed + survived))
 
     def fit(self, batch: Table) -> Fit:
-        """The search starts as if each unit had failed where it was last seen."""
+        """Fit each table, starting as if each unit had failed where it was last seen."""
         cells, seen, order = self.inputs.design, self._seen(batch), -1 if self.mirrored else 1
         staying = jnp.pad(batch.at_risk - cells.entering, ((0, 1), (0, 0)))[1:]
         ended = jnp.maximum(batch.at_risk - jnp.maximum(staying, 0), batch.events)
@@ -124,14 +124,14 @@ class LifeTableRows(Layout):
         )
 
     def loglik(self, batch: Table, params: Params) -> Array:
-        """Blind cells count here, so that other ways of taking the same rows compare with it."""
+        """Return the mean log-likelihood, blind cells included, to compare with other schemes."""
         return self._likelihood(batch, params) / self.inputs.n
 
     def excludes(self, batch: Table, params: Params) -> Array:
         return ~jnp.isfinite(self._likelihood(self._seen(batch), params))
 
     def statistics(self, batch: Table, params: Params) -> Array:
-        """The estimate follows the null through a cell that is blind, or where nobody is."""
+        """Compute the statistics. In blind or empty cells the estimate takes the null's hazard."""
         cells, (at_risk, events) = self.inputs.design, self._seen(batch)
         tails = floored(self._tails(self.analysis, cells.edges, params))
         hazard, watched, cell = _hazard(tails), at_risk > _NONE, rows(len(events))
@@ -163,7 +163,7 @@ class LifeTableRows(Layout):
 
 
 class MirroredTableRows(LifeTableRows):
-    """The same for non-detects, whose cells run downwards."""
+    """The layout of a life table of non-detects, whose cells run downwards."""
 
     mirrored = True
 

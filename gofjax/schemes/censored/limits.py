@@ -25,17 +25,17 @@ _CERTAIN = 100.0
 
 
 def padded_size(n: int) -> int:
-    """The rows of a design's arrays. They cost little, so few sizes serve all."""
+    """Return the padded length of a design's arrays. They cost little, so few lengths serve all."""
     return max(128, coarse_bucket(n))
 
 
 def for_each_row(values: Array, size: int) -> Array:
-    """A design's column with the rows of a sample, whose padding is another."""
+    """Cut or pad a design's column to the ``size`` rows of a padded sample."""
     return materialize(pick(values, jnp.minimum(rows(size), len(values) - 1)))
 
 
 class Limits(NamedTuple):
-    """The law of upper limits."""
+    """The distribution of each row's upper censoring limit."""
 
     own: Any
     """For each row: its limit, or NaN if it draws one."""
@@ -44,11 +44,11 @@ class Limits(NamedTuple):
     values: Any
     """The limits that can be drawn, ascending."""
     hazard: Any
-    """Their cumulative hazard."""
+    """The cumulative hazard at each of those limits."""
 
     @classmethod
     def estimated(cls, bounds: Bounds) -> "Limits":
-        """From the rows. At a tie the event came first, so its row says nothing of that limit."""
+        """Estimate the limits' law. An event at a limit came first, so says nothing of it."""
         last = np.where(bounds.right, bounds.low, bounds.high)
         values, ended = np.unique(last[bounds.right], return_counts=True)
         entered = np.searchsorted(np.sort(bounds.entry), values)
@@ -60,18 +60,18 @@ class Limits(NamedTuple):
 
     @classmethod
     def known(cls, own: np.ndarray) -> "Limits":
-        """Every row keeps its own, which is inf if it has none."""
+        """Give every row its ``own`` limit, which is inf if it has none."""
         return cls(own, np.zeros(len(own)), np.empty(0), np.empty(0))
 
     @classmethod
     def equally_likely(cls, values: np.ndarray) -> "Limits":
-        """Every row draws one of some ascending values, or has no limit if there are none."""
+        """Let every row draw its limit from some ascending values. With none, it has no limit."""
         with np.errstate(divide="ignore"):
             hazard = -np.log1p(-np.arange(1, len(values) + 1) / len(values))
         return cls(np.array([np.nan]), np.zeros(1), values, np.minimum(hazard, _CERTAIN))
 
     def for_kernels(self, rescale: Callable[[np.ndarray], np.ndarray]) -> "Limits":
-        """As padded columns on another scale. Past the table's end there is no limit."""
+        """Return padded columns on another scale. A draw past the table's end has no limit."""
         size = padded_size(len(self.own))
         extra = max(size, coarse_bucket(len(self.values) + 1)) - len(self.values)
         return Limits(
@@ -82,7 +82,7 @@ class Limits(NamedTuple):
         )
 
     def sampler(self, size: int, dtype: DTypeLike) -> Callable[[Stream], Array]:
-        """In a kernel: the function that gives each of ``size`` rows its limit."""
+        """Return a kernel's function that gives each of ``size`` rows its limit."""
         own, passed, values, hazard = (part.astype(dtype) for part in self)
         own, passed = for_each_row(own, size), for_each_row(passed, size)
 

@@ -51,7 +51,7 @@ def one_sided_designs(bounds: Bounds, rounding: Rounding | None, most_ties: floa
 
 
 class RightCensored(Censored):
-    """Some rows are only known to lie above a limit."""
+    """The scheme in which some rows are known only to lie above a limit."""
 
     packing: ClassVar[LifetimePacking] = LifetimePacking(RightCensoredRows)
 
@@ -69,20 +69,20 @@ class RightCensored(Censored):
 
 
 class LeftCensored(RightCensored):
-    """Some rows are only known to lie below a limit, as non-detects are."""
+    """The scheme in which some rows are known only to lie below a limit, as non-detects are."""
 
     packing = LifetimePacking(LeftCensoredRows)
 
 
 class DelayedEntry(RightCensored):
-    """Each row could only have been seen above its entry, and may be right censored."""
+    """The scheme of left-truncated rows, seen only above their entries, and perhaps censored."""
 
     packing = LifetimePacking(RightCensoredRows, delayed=True)
 
 
 @dataclass(frozen=True)
 class PlannedLifeTest(RightCensored):
-    """A study's samples are censored at whichever of its rules comes first."""
+    """The scheme of a study without data, censored by whichever of its rules applies first."""
 
     at: float | None = None
     after: int | None = None
@@ -106,7 +106,10 @@ class PlannedLifeTest(RightCensored):
         return cls(at=at, after=after, by=by)
 
     def depends_on(self, model: StandardizedModel) -> Dependence:
-        """Stopping at an event moves with a change of location or scale, and a limit does not."""
+        """Say which parameters matter: with type II censoring alone, the same as for exact values.
+
+        Stopping at an event is equivariant in location and scale, and a fixed limit is not.
+        """
         if self.at is None and self.by is None:
             return Exact().depends_on(model)._replace(design=True)
         return super().depends_on(model)

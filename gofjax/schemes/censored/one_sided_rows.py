@@ -33,13 +33,13 @@ an alternative's come from its sampler, which may use any of the low branches.""
 
 
 class LifeTest(NamedTuple):
-    """What replicates inherit."""
+    """The censoring and the entries that the replicates of one-sided rows inherit."""
 
     limits: Limits
     stop: Any
-    """Observation ends at this event, if it comes."""
+    """The number of events after which observation ends, as in type II censoring."""
     entry: Any = None
-    """That of each row, ascending."""
+    """The entry of each row, in ascending order."""
     fine: Fine | None = None
 
 
@@ -49,7 +49,7 @@ class Lifetimes(NamedTuple):
     x: Any
     event: Any
     entry: Any = None
-    """Ascending, and so no longer paired with the values."""
+    """The entries in ascending order, and so no longer paired with the values."""
 
 
 def _entries(test: LifeTest, size: int) -> Array | None:
@@ -76,7 +76,7 @@ def _recorder(
 
 
 class RightCensoredRows(Layout):
-    """Each row of a replicate is drawn with its limit, and the rows are then sorted."""
+    """The layout that draws each row of a replicate with its limit, and then sorts the rows."""
 
     slow = True
     mirrored: ClassVar[bool] = False
@@ -111,7 +111,7 @@ class RightCensoredRows(Layout):
 
     @staticmethod
     def under_alternative(analysis: Analysis, inputs: Inputs, family: Family, logged: bool) -> Draw:
-        """In a study all rows have one law of limits, so the values may come sorted."""
+        """Return an alternative's sampler. Its values may be sorted, as all limits share a law."""
         assert isinstance(family, Continuous) and inputs.truth
         params, test, standardization, (low, high, span) = inputs.truth
         sample = family.sampler(params, jnp.float64)
@@ -167,7 +167,7 @@ class RightCensoredRows(Layout):
         return loglik
 
     def fit(self, batch: Lifetimes) -> Fit:
-        """The information lies in the events, so the search sees a mean over those."""
+        """Fit each sample by its log-likelihood per event, since events hold the information."""
         events, loglik = self._events(batch), self._likelihood(batch)
         share = materialize(jnp.where(events < self.model.smallest_n, jnp.nan, 1 / events))
         params = narrowed(self.inputs.params, self._dtype)
@@ -209,6 +209,6 @@ class RightCensoredRows(Layout):
 
 
 class LeftCensoredRows(RightCensoredRows):
-    """The same for the negatives of the values."""
+    """The layout of left-censored rows, whose negatives are right censored."""
 
     mirrored = True

@@ -31,11 +31,12 @@ from gofjax.statistics.battery import Battery
 from gofjax.statistics.repertoire import CENSORED
 
 _SINGLE_UP_TO, _SINGLE_RANGE = 2000, 30
-"""Sums of hazards cancel, and float32 has the digits for so many rows, at so many scales from 0."""
+"""The most rows, and the largest |loc| / scale, for which float32 has enough digits. Sums of
+hazards cancel, and so lose some."""
 
 
 class _CensoredPacking(Packing):
-    """A sample has three rows: the lower bounds, the upper ones and the entries."""
+    """A packing of samples that have three rows: the lower bounds, the upper ones and entries."""
 
     repertoire, likelihood = CENSORED, "density"
 
@@ -46,7 +47,7 @@ class _CensoredPacking(Packing):
         return np.array([self._log_likelihood(model, data.one(at), mean) for at, mean in each])
 
     def _log_likelihood(self, model: StandardizedModel, data: Prepared, mean: float) -> float:
-        """Only the densities of the exact values change with the scale."""
+        """Return the log-likelihood on the data's scale. Only exact values need a Jacobian."""
         (low, high, entry), scale = data.sample, data.design.standardization
         values = low[exact := low == high]
         with np.errstate(all="ignore"):
@@ -67,11 +68,11 @@ class _CensoredPacking(Packing):
 
 @dataclass
 class LifetimePacking(_CensoredPacking):
-    """Exact values, and rows that lie beyond a limit on one side."""
+    """The packing of exact values, and of rows that lie beyond a limit on one side."""
 
     layout: type[RightCensoredRows]
     delayed: bool = False
-    """Each row has an entry."""
+    """Whether the rows have delayed entries."""
 
     cost = Cost(host=1000, rows_in_call=2**14, most_rows=1_000_000)
 
@@ -116,7 +117,7 @@ class LifetimePacking(_CensoredPacking):
 
 
 class IntervalPacking(_CensoredPacking):
-    """Rows with any bounds. Each costs 16 times as much as an exact or one-sided one."""
+    """The packing of rows with any bounds. Each costs 16 times as much as a one-sided one."""
 
     layout = IntervalRows
     cost = Cost(host=1000, rows_in_call=2**14, most_rows=100_000, of_value=16, of_sample=256)
@@ -142,7 +143,7 @@ class IntervalPacking(_CensoredPacking):
 
 @dataclass
 class LifeTablePacking(_CensoredPacking):
-    """A sample has two rows: the units at risk in each cell of a life table, and the events."""
+    """The packing of a life table, whose sample has two rows: the units at risk, and the events."""
 
     layout: type[LifeTableRows]
 
@@ -174,7 +175,7 @@ class LifeTablePacking(_CensoredPacking):
         return KernelDesign(cells, {}, size)
 
     def _log_likelihood(self, model: StandardizedModel, data: Prepared, mean: float) -> float:
-        """Where cells were joined, each event gets the share of one step."""
+        """Return the log-likelihood, with a joined cell's probability divided among its steps."""
         table, rounding = data.design.arrays, data.design.rounding
         assert rounding
         steps = np.abs(np.diff(rounding.index_of(table.tops[:-1])))
@@ -192,7 +193,7 @@ def _on_working_scale(model: StandardizedModel, block: PreparedBatch) -> Iterato
 
 
 def _just_above(entry: np.ndarray) -> np.ndarray:
-    """Entries moved up by the least step, for a row is not yet at risk at its own.
+    """Raise entries by the least step, because a row is not yet at risk at its own entry.
 
     The step is at least 1e-300, since kernels take much smaller numbers for 0.
     """
@@ -214,7 +215,7 @@ def _entries_for_kernels(
 def _fine_for_kernels(
     rounding: Rounding | None, model: StandardizedModel, scale: Standardization, entry: Any
 ) -> Fine | None:
-    """What kernels need to round replicates, if they must. ``entry`` is the design's."""
+    """Return a fine rounding as kernels take it, or None. ``entry`` holds the design's entries."""
     if rounding is None:
         return None
     start = None if entry is None else least_values(rounding, entry)

@@ -1,4 +1,4 @@
-"""What both layouts of censored rows do in kernels: draw above entries, and count those at risk."""
+"""Delayed entry in kernels: drawing values above their entries, and counting the rows at risk."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -24,11 +24,11 @@ class Fine(NamedTuple):
 
     steps: Steps
     start: Any
-    """With delayed entry: what each row's true value exceeds, since its rounded one is seen."""
+    """With delayed entry: the bound that each true value must exceed to be recorded after entry."""
 
 
 def floored(tails: Tails) -> Tails:
-    """With finite logarithms, so that a weight of 0 removes them."""
+    """Return the tails with finite logarithms, so that a weight of 0 removes them."""
     logs = (jnp.maximum(part, _LEAST_LOG) for part in (tails.logcdf, tails.logsf))
     return Tails(tails.cdf, tails.sf, *logs).map(materialize)
 
@@ -41,7 +41,7 @@ def unsorted_sampler(
     dtype: DTypeLike,
     shared: bool,
 ) -> Callable[[Stream], Array]:
-    """Independent values, each above its row's entry. If ``shared``, all have the same params."""
+    """Return a sampler of values above their rows' entries. If ``shared``, params are common."""
     quantile = family.shared_quantile(params) if shared else lambda p: family.quantile(p, params)
     start = None if entry is None else floored(family.tails_anywhere(entry, params))
 
@@ -56,22 +56,22 @@ def unsorted_sampler(
 
 
 class Entered(NamedTuple):
-    """What delayed entry changes at each of a sample's points."""
+    """The effects of delayed entry at each of a sample's points."""
 
     rows: Array
-    """The rows that have entered before it."""
+    """The number of rows that have entered before each point."""
     hazard: Array
     """The null's cumulative hazard, summed over the time before each row entered."""
     tails: Tails
-    """The null there, given survival to the earliest entry."""
+    """The null's tails at each point, given survival to the earliest entry."""
     unseen: Array | float
-    """The null's probability below that entry."""
+    """The null's probability below the earliest entry."""
 
     @classmethod
     def of(
         cls, family: Continuous, params: Params, entry: Array | None, n: Array, x: Array, at: Tails
     ) -> "Entered":
-        """From the ascending entries, if any, and the points ``x`` with the null's tails there."""
+        """Count those at risk at ``x``, from the null's tails there and any sorted entries."""
         if entry is None:
             return cls(n.astype(x.dtype), jnp.zeros((), x.dtype), at, 0.0)
         start = floored(family.tails_anywhere(entry, params))

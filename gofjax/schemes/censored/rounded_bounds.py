@@ -16,12 +16,12 @@ from gofjax.schemes.rounding.choice import as_replicates_are
 from gofjax.schemes.rounding.steps import OFF_LATTICE, Rounding
 
 _MOST_CHOSEN = 5
-"""More distinct limits than this were not chosen one by one."""
+"""If there are more distinct limits than this, they were not chosen one by one."""
 _GOLDEN = 0.6180339887498949
 
 
 def place(rounding: Rounding, x: np.ndarray) -> np.ndarray:
-    """The place of each true value. One that is next to a whole number is put on it."""
+    """Return the place of each true value, snapped to a whole number if it is very near one."""
     places = rounding.index_of(x) - rounding.shift + 0.5
     return np.where(np.isclose(places, np.rint(places), 0, OFF_LATTICE), np.rint(places), places)
 
@@ -32,12 +32,12 @@ def at_place(rounding: Rounding, places: Any) -> Any:
 
 
 def cell_of(rounding: Rounding, x: np.ndarray, turn: Any = 0) -> np.ndarray:
-    """Where each recorded value's interval starts. The sign of ``turn`` settles halfway values."""
+    """Return where each value's interval starts. The sign of ``turn`` settles halfway values."""
     return np.rint(rounding.index_of(x) + 1e-6 * turn)
 
 
 def first_cell(rounding: Rounding, entry: np.ndarray) -> np.ndarray:
-    """Where the first interval starts that lies above an entry, and whose recorded value does."""
+    """Return the start of the first interval that lies, with its recorded value, above an entry."""
     after = np.floor(rounding.index_of(entry) + OFF_LATTICE) + 1
     return np.maximum(after, np.ceil(place(rounding, entry)))
 
@@ -45,7 +45,7 @@ def first_cell(rounding: Rounding, entry: np.ndarray) -> np.ndarray:
 def limits_were_rounded(bounds: Bounds, rounding: Rounding, design: str | None) -> bool:
     """Whether the limits of the censored rows were rounded, and not chosen.
 
-    A fixed limit was if some value ties with it and yet stands for an interval beyond it.
+    A fixed limit was rounded if a value ties with it and yet stands for an interval beyond it.
     """
     outer = bounds.low[bounds.right] if rounding.shift > 0 else bounds.high[bounds.left]
     if design == "fixed":
@@ -57,7 +57,7 @@ def limits_were_rounded(bounds: Bounds, rounding: Rounding, design: str | None) 
 
 
 def within_limits(bounds: Bounds, rounding: Rounding) -> Bounds:
-    """The rows, with the values that rounding took past the outermost limits put back on those."""
+    """Move values that rounding took past the outermost limits back onto those limits."""
     top = bounds.low[bounds.right].max() if bounds.right.any() else np.inf
     bottom = bounds.high[bounds.left].min() if bounds.left.any() else -np.inf
     values = bounds.low[bounds.exact]
@@ -70,7 +70,7 @@ def within_limits(bounds: Bounds, rounding: Rounding) -> Bounds:
 
 
 def at_middles(bounds: Bounds, rounding: Rounding, design: str | None) -> Bounds:
-    """Single units, with whatever was rounded at the middle of its interval, as in replicates."""
+    """Return single units with all that was rounded at its interval's middle, as in replicates."""
     low, high, exact = bounds.low.copy(), bounds.high.copy(), np.flatnonzero(bounds.exact)
     exact = exact[np.argsort(low[exact])]
     low[exact] = high[exact] = as_replicates_are(rounding, low[exact])
@@ -85,17 +85,17 @@ def at_middles(bounds: Bounds, rounding: Rounding, design: str | None) -> Bounds
 
 
 def least_values(rounding: Rounding, entry: np.ndarray) -> np.ndarray:
-    """What a true value exceeds, if it was recorded above an entry of ``at_middles``."""
+    """Return the bound on the true values that are recorded above an entry of ``at_middles``."""
     return at_place(rounding, np.floor(place(rounding, entry) + 0.5 + OFF_LATTICE))
 
 
 def past_ties(rounding: Rounding | None, limits: np.ndarray, sign: int = 1) -> np.ndarray:
-    """Limits, just beyond the values that are rounded onto them, for an event comes first."""
+    """Move limits just past the values that are rounded onto them, since an event comes first."""
     return rounding.value(rounding.index_of(limits) + sign * 1e-3) if rounding else limits
 
 
 def in_cells(bounds: Bounds, rounding: Rounding, least: float, design: str | None) -> Bounds:
-    """Single units, with an interval for each value, and every limit on an edge of one.
+    """Return single units with an interval for each value, and every limit on an edge of one.
 
     Nothing tells how much of an interval was watched if a fixed limit cuts it, so its rows count
     as censored. Other limits go to either edge, more often to the nearer one.

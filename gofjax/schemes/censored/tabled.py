@@ -25,7 +25,7 @@ _NO_FREEDOM = (
 
 
 class TabledLifetimes(Censored):
-    """Right-censored rows, perhaps with delayed entry, counted in the cells of their rounding."""
+    """The scheme of right-censored rows, with any entries, counted in their rounding's cells."""
 
     packing: ClassVar[LifeTablePacking] = LifeTablePacking(LifeTableRows)
 
@@ -38,7 +38,7 @@ class TabledLifetimes(Censored):
         return LifeTable.of(bounds, rounding, taken)
 
     def prepare_one(self, engine: Engine, model: StandardizedModel, dataset: Dataset) -> Prepared:
-        """The sample has two rows: the units at risk in each cell, and the events."""
+        """Build a sample of two rows: the units at risk in each cell, and the events."""
         law, bounds = model.distribution, self.written(model.distribution, dataset)
         rounding = self.rounding_of(bounds)
         assert rounding
@@ -61,6 +61,6 @@ class TabledLifetimes(Censored):
 
 
 class TabledNonDetects(TabledLifetimes):
-    """The same for left-censored rows."""
+    """The scheme of left-censored rows, counted in the cells of their rounding."""
 
     packing = LifeTablePacking(MirroredTableRows)

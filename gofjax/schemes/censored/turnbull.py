@@ -13,9 +13,9 @@ from gofjax.statistics.views.censored import previous
 CLOSES, BELOW_VALUE, VALUE, OPENS, LEAVES, ABSENT = range(6)
 _SETTLED, _MOST_STEPS = 1e-4, 500
 _LEAST_HAZARD = 1e-9
-"""A step multiplies each hazard, so one that reached 0 could not come back."""
+"""The least hazard. Each step multiplies the hazards, so one that reached 0 could not recover."""
 _MOST_HAZARD = 1 - 1e-6
-"""Rows may enter after all the others have gone, and the curve must leave them something."""
+"""The greatest hazard. Rows may enter after all others have gone, and need some mass left."""
 
 
 class Ends(NamedTuple):
@@ -24,11 +24,11 @@ class Ends(NamedTuple):
     x: Array
     kind: Array
     partner: Array
-    """Where the other bound of the same row is."""
+    """The index of the other bound of the same row."""
 
     @classmethod
     def of(cls, low: Array, high: Array, inside: Array) -> "Ends":
-        """From the bounds of the rows that are ``inside`` the sample."""
+        """Sort the bounds of the rows that are ``inside`` the sample, and not its padding."""
         exact, right, size = low == high, high == jnp.inf, len(low)
         first = jnp.select([~inside, exact, right], [ABSENT, BELOW_VALUE, LEAVES], OPENS)
         second = jnp.select([~inside | right, exact], [ABSENT, VALUE], CLOSES)
@@ -55,15 +55,15 @@ class _Search(NamedTuple):
     hazard: Array
     """The chance of an event at each bound, for a row that is at risk there."""
     ahead: Array
-    """The same, carried on in the direction in which it last moved."""
+    """The hazard, carried on in the direction in which it last moved."""
     survival: Array
-    """That which the last step started from."""
+    """The survival curve that the last step started from."""
     done: Array
     steps: Array
 
 
 def turnbull(ends: Ends, entered: Array) -> Array:
-    """The estimate at each bound, given how many rows have ``entered`` before it.
+    """Return Turnbull's estimate at each bound, given how many rows ``entered`` before it.
 
     Its mass lies between a lower bound and an upper one that follows at once. Each step shares
     every row's event among those places in proportion to their masses, and takes the Kaplan-Meier

@@ -1,4 +1,4 @@
-"""The host's side of a layout."""
+"""Packing, the host's side of a layout: it builds kernels' arguments and reads their results."""
 
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
@@ -25,12 +25,12 @@ class Cost(NamedTuple):
     host: int
     """The work of preparing one data set, beside that on its values."""
     rows_in_call: int = 0
-    """The most rows, over several data sets, that one call measures. With 0 each has a call."""
+    """The most rows, over several data sets, in one call. With 0, each data set has a call."""
     most_rows: int = 50_000_000
     """The largest sample, if kernels need a row for each value."""
     of_value: int = 1
     of_sample: int = 16
-    """A replicate costs this much, and ``of_value`` more for each of its values."""
+    """A replicate costs ``of_sample``, and ``of_value`` more for each of its values."""
 
     def of_replicate(self, sizes: np.ndarray) -> np.ndarray:
         """Return the work of one replicate at each size, by which screens cut their shards."""
@@ -61,7 +61,7 @@ class Packing(ABC):
     repertoire: Repertoire
     """The statistics of the view that the layout makes."""
     likelihood: str
-    """A "density" or a "probability". Only likelihoods of one kind can be compared."""
+    """The kind of likelihood, "density" or "probability". Only those of one kind compare."""
     cost: Cost
 
     def reads_values(self, battery: Battery) -> bool:

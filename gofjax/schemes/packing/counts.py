@@ -19,7 +19,7 @@ from gofjax.statistics.repertoire import COUNTS
 
 @dataclass
 class CountPacking(Packing):
-    """A call takes the counts of one data set, and its cells as the design."""
+    """The packing that gives each call the counts of one data set, with its cells as the design."""
 
     likelihood: str = "probability"
 

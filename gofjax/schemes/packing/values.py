@@ -24,7 +24,7 @@ from gofjax.statistics.battery import Battery
 from gofjax.statistics.repertoire import VALUES
 
 _LEAST_GAP = 1e-300
-"""Kernels take much smaller numbers for 0."""
+"""The least distance from an end of the support. Kernels treat much smaller numbers as 0."""
 
 
 def scipy_law(model: StandardizedModel) -> Any:
@@ -34,7 +34,7 @@ def scipy_law(model: StandardizedModel) -> Any:
 
 
 def just_inside(model: StandardizedModel) -> list[float]:
-    """Return the first and last working values, for standardizing can round one onto an end."""
+    """Return the first and last working values inside the support, to clip rounding errors to."""
     low, high, _ = model.reduced.family.bounds(model.reduced.known(model.values()))
     return [
         end + inward * max(math.ulp(end), _LEAST_GAP) if math.isfinite(end) else end
@@ -43,7 +43,7 @@ def just_inside(model: StandardizedModel) -> list[float]:
 
 
 class ValuePacking(Packing):
-    """Each sample is a column of standardized values."""
+    """The packing that makes each sample a column of standardized values."""
 
     layout, repertoire, likelihood = SortedValues, VALUES, "density"
     cost = Cost(host=100, rows_in_call=2**16)
@@ -77,7 +77,7 @@ class ValuePacking(Packing):
     def log_likelihoods(
         self, model: StandardizedModel, data: PreparedBatch, means: np.ndarray
     ) -> np.ndarray:
-        """The density on the working scale is multiplied by the slope of the way there."""
+        """Return the log-likelihoods on the data's scale, with the Jacobian of standardizing."""
         if (law := scipy_law(model)) is not None:
             with np.errstate(all="ignore"):
                 return data.samples.each(lambda x: law.logpdf(x).sum(-1), 0.0)
@@ -99,7 +99,7 @@ class ValuePacking(Packing):
 
 
 class RoundedValuePacking(ValuePacking):
-    """The design tells kernels how to round the replicates."""
+    """The packing of finely rounded values, whose design tells kernels how to round replicates."""
 
     layout = RoundedValues
 

@@ -19,7 +19,7 @@ class Plots(NamedTuple):
     profile: Statistic
     """The vector that best shows how a data set departs from its fit."""
     sketch: Callable[[Sequence[Distribution], Dataset], Sketch | None]
-    """Gives the data as they are drawn under the fits of some laws, if they can be drawn."""
+    """A function that returns the data's sketch for the fits of some laws, or None."""
     vectors: Callable[[Instance], Vectors]
     most_replicates: Callable[[Instance], int | None] = lambda _: None
-    """Says how many replicates of the vectors are worth their time, if they cost much."""
+    """A function that limits the replicates of the vectors, or returns None if they are cheap."""

@@ -1,4 +1,4 @@
-"""As much of a data set as a picture needs. Each scheme chooses the form that suits its data.
+"""Sketches: the summary of a data set that a picture needs, in a form that its scheme chooses.
 
 A sketch's size does not grow with the data. It is made with the result, which then need not keep
 the data, and is not changed if the caller later overwrites them.
@@ -32,40 +32,40 @@ class Sketch(NamedTuple):
     """A histogram, or for censored rows their estimated distribution function."""
 
     x: np.ndarray
-    """The edges of the bars, or the places of the estimate."""
+    """The edges of the bars, or the points at which the estimate is given."""
     y: np.ndarray
-    """The share of all the values for each unit of the axis, or the estimate."""
+    """The bars' heights, as shares of all the values per unit of the axis, or the estimate."""
     grid: np.ndarray
-    """The edges of the cells over which a density is averaged, or the places of a fitted curve."""
+    """The edges of the cells over which a density is averaged, or the points of a fitted curve."""
     cumulative: bool = False
     logarithmic: bool = False
     stepped: bool = False
-    """Each cell of the grid is one possible value; or the estimate rises only at its places."""
+    """Whether each of those cells is one possible value, or the estimate is a step function."""
     zeros: float = 0.0
     """The share of the values that are 0, if the bars leave those out."""
     beyond: int = 0
     """How many values lie too far out to be drawn."""
     entry: float | None = None
-    """No value up to this could have been seen, so the estimate is of those above it."""
+    """The earliest entry. No value up to it could be seen, so the estimate is conditional."""
     sizes: tuple[np.ndarray, np.ndarray] | None = None
-    """Exposures or trials that stand for the rows', with their weights."""
+    """Typical exposures or trials of the rows, with their weights."""
     floor: float = 0.0
     """Under a hurdle, the amounts up to this were rounded to 0."""
 
     @property
     def drawable(self) -> bool:
-        """Whether an axis can hold it."""
+        """Whether the sketch is finite and ordered, so that an axis can hold it."""
         finite = np.isfinite(np.hstack([self.x, self.y, self.grid, np.ptp(self.grid)])).all()
         return bool(finite and (np.diff(self.grid) > 0).all())
 
 
 def widths(edges: np.ndarray, logarithmic: bool) -> np.ndarray:
-    """In the units of the axis: those of the data, or factors of 10."""
+    """Return the bars' widths in the units of the axis: those of the data, or factors of 10."""
     return np.diff(np.log10(edges) if logarithmic else edges)
 
 
 def _deciles(values: np.ndarray, counts: np.ndarray | None) -> np.ndarray:
-    """The first, the fifth and the ninth. Of many values, those of an even selection."""
+    """Return the first, fifth and ninth deciles. Many values are first thinned evenly."""
     if counts is None:
         values = values[:: math.ceil(len(values) / _LOOKED_AT)]
         counts = np.ones(len(values))
@@ -90,14 +90,14 @@ def _axis(values: np.ndarray, counts: np.ndarray | None, linear: bool) -> tuple[
 
 
 def _spaced(low: float, high: float, parts: int, logarithmic: bool) -> np.ndarray:
-    """Equal steps along the axis. A single value gets some room."""
+    """Return equally spaced points on the axis. A range of one value is first widened."""
     if low == high:
         low, high = low - (abs(low) or 1) / 2, high + (abs(high) or 1) / 2
     return (np.geomspace if logarithmic else np.linspace)(low, high, parts + 1)
 
 
 def _grid(low: float, high: float, logarithmic: bool = False) -> np.ndarray:
-    """With a margin at each end. The ends themselves stay on it, as a density may jump there."""
+    """Return a curve's points, with margins. They include both ends, where a density may jump."""
     inner, extra = _spaced(low, high, _POINTS, logarithmic), round(_MARGIN * _POINTS)
     steps = np.arange(-extra, _POINTS + extra + 1)
     if logarithmic:
@@ -106,14 +106,14 @@ def _grid(low: float, high: float, logarithmic: bool = False) -> np.ndarray:
 
 
 def _whole_steps(low: float, step: float, points: int, each: int, extra: int = 0) -> np.ndarray:
-    """Edges that put ``each`` of the possible values together, lest rounding make teeth."""
+    """Return edges with ``each`` possible values to a bar, so that rounding makes no teeth."""
     return low + step * (each * np.arange(-extra, math.ceil(points / each) + extra + 1.0) - 0.5)
 
 
 def histogram(
     laws: Sequence[Distribution], dataset: Dataset, step: float | None = None
 ) -> Sketch | None:
-    """For a picture with the fits of these laws. The values may be whole ``step``s apart."""
+    """Return the histogram to draw under these laws' fits. Values may be whole ``step``s apart."""
     law, (values, counts, *_) = laws[0], dataset
     if counts is not None:
         values, counts = dataset.tally()
@@ -157,7 +157,7 @@ def rounded_histogram(
 
 
 def own_bins(dataset: Dataset, upper: np.ndarray, counts: np.ndarray) -> Sketch | None:
-    """The values are the bins' lower edges. Open bins are left out, and many are joined."""
+    """Sketch binned data, given by lower edges. Open bins are left out, and many are joined."""
     if not len(closed := np.flatnonzero(np.isfinite(upper - dataset.values))):
         return estimated_curve(dataset._replace(companions={HIGH: upper}))
     closed = closed[np.argsort(upper[closed])]
@@ -170,7 +170,7 @@ def own_bins(dataset: Dataset, upper: np.ndarray, counts: np.ndarray) -> Sketch 
 
 
 def estimated_curve(dataset: Dataset) -> Sketch | None:
-    """The distribution function of rows that have upper bounds or entries."""
+    """Sketch the estimated distribution function of rows that have upper bounds or entries."""
     low, size = dataset.values, len(dataset.values)
     high = dataset.companions.get(HIGH, low)
     entry = dataset.companions.get(ENTRY, np.full(size, -np.inf))

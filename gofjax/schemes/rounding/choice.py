@@ -1,4 +1,4 @@
-"""From the options and the values to their rounding, and to how a test allows for it."""
+"""The choice of a data set's rounding from the options and its values, and of its grade."""
 
 import math
 from collections import defaultdict
@@ -66,7 +66,7 @@ def _searched(law: Distribution, recording: Recording, dataset: Dataset, n: floa
 
 
 def fitted_to(given: Rounding, values: np.ndarray, counts: np.ndarray) -> Rounding:
-    """A step that the user gave, with the offset of the distinct values. Raises ``DataError``."""
+    """Add the offset of the distinct values to a step that the user gave. Raises ``DataError``."""
     step, middle = given.step, values[len(values) // 2]
     for offset in (0.0, float(middle % step)):
         steps = (values - offset) / step
@@ -83,7 +83,7 @@ def fitted_to(given: Rounding, values: np.ndarray, counts: np.ndarray) -> Roundi
 
 
 def as_replicates_are(rounding: Rounding, ascending: np.ndarray) -> np.ndarray:
-    """Finely rounded values at the middles of their intervals, where replicates have theirs.
+    """Move finely rounded values to the middles of their intervals, as replicates are moved.
 
     They stay as they were printed, unless they miss their multiples by enough to matter.
     """

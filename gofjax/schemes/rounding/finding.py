@@ -56,7 +56,7 @@ def plainly_exact(samples: np.ndarray) -> np.ndarray:
 
 
 def find_rounding(values: np.ndarray, counts: np.ndarray) -> Rounding | None:
-    """How the values were rounded, or None if no step is credible and coarse enough to make ties.
+    """Find how the values were rounded, or None if no credible step is coarse enough to matter.
 
     ``values`` are distinct, ascending and finite, and ``counts`` says how often each occurs.
 
@@ -120,7 +120,7 @@ def _significant(values: np.ndarray, units: np.ndarray) -> Rounding | None:
 
 
 def _binary_if_exact(found: Rounding, values: np.ndarray, gap: float) -> Rounding:
-    """Steps of a power of two look like float32 values, whose error lets a near decimal fit too."""
+    """Prefer an exact power of two as the step. Float32's error lets a near decimal fit it too."""
     is_near = math.frexp(gap)[0] == 0.5 and 0 < abs(found.step - gap) < 1e-3 * gap
     if not is_near or ((values - values[0]) % gap).any():
         return found
@@ -133,7 +133,7 @@ def _quartile_places(n: int) -> tuple[int, int]:
 
 
 def _spread(values: np.ndarray) -> float:
-    """About the interquartile range of the distinct values."""
+    """Return roughly the interquartile range of the distinct values."""
     lower, upper = _quartile_places(len(values))
     return values.item(upper) - values.item(lower)
 
@@ -224,8 +224,8 @@ def _exact_lattice(
     shift = whole.item(0) % divisor
     shift -= divisor * (2 * shift > divisor)
     lattice = Rounding(float(f"{divisor}e{power}"), float(f"{shift}e{power}"))
-    # Each value but the one that fixes the offset fits with a chance of one in the divisor. An
-    # offset of 0 earns that one back, and the free choice of a divisor costs another.
+    # Each value but the one that fixes the offset fits with a chance of one in the divisor. If the
+    # offset is 0, that value counts too. The free choice of a divisor uses up one value.
     lacking = -math.log(ACCIDENT) - (len(gaps) - (shift != 0)) * math.log(divisor)
     if lacking > 0 and evidence_of_repeats(counts[legible], gaps == divisor, divisor) < lacking:
         return Rounding(unit, 0.0)

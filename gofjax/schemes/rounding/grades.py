@@ -26,16 +26,16 @@ _NORMAL_CUBE = 1 / (2 * math.pi * math.sqrt(3))
 _COARSEST, _MOST_NOISE = 0.3, 0.6
 """The limits of a fine step, for c and for c² √n."""
 _LONE = 4
-"""The most equal values that a step is taken to explain if its neighbours are empty."""
+"""The most equal values that a step is taken to explain if the neighbouring steps are empty."""
 _BESIDE_END = 6
 _SPARSE_END, _CROWDED_END = 0.03, 1.5
-"""The limits of a negligible and of a fine step, for the values to a step beside an end."""
+"""The limits of a negligible and of a fine step, in values per step beside an end."""
 _TAPERING = 2.5
-"""So many times as many may lie beside an end that a shape sets, for the density tapers to it."""
+"""The factor on those limits at an end that a shape sets, where the density tapers off."""
 
 
 def coarseness(quantiles: np.ndarray) -> np.ndarray:
-    """From a law's quantiles, in steps, at equal steps of probability down the rows."""
+    """Return a step's coarseness from a law's equally spaced quantiles, in steps, down the rows."""
     shares = 1 / ((len(quantiles) - 1) * (quantiles[1:] - quantiles[:-1]))
     return np.sqrt(np.add.reduce(shares * shares) / (len(shares) * _NORMAL_CUBE))
 
@@ -67,11 +67,11 @@ class Spread:
         self._edges[0::2], self._edges[1::2] = index - 0.5, index + 0.5
 
     def at(self, ranks: np.ndarray | list[float]) -> Any:
-        """The places below which so many values lie."""
+        """Return the quantiles, in steps, below which these numbers of values lie."""
         return np.interp(ranks, self._below, self._edges)
 
     def coarseness(self) -> float:
-        """That of a step of 1."""
+        """Return the coarseness of a step of 1 for this sample."""
         parts = min(max(self.n // 10, 2), 20)
         return float(coarseness(self.at(np.arange(parts + 1) * (self.n / parts))))
 
@@ -79,7 +79,7 @@ class Spread:
 def grade(
     law: Distribution, rounding: Rounding, values: np.ndarray, counts: np.ndarray, n: float = 0
 ) -> Grade:
-    """That of the rounding of some distinct, ascending values.
+    """Grade the rounding of some distinct, ascending values as negligible, fine or coarse.
 
     Args:
         n: The size of the whole sample, if it has other rows too, such as censored ones.
@@ -97,7 +97,7 @@ def grade(
 def _crowding(
     law: Distribution, rounding: Rounding, spread: Spread, first: float, last: float
 ) -> float:
-    """The values to a step beside an end of the support. It is infinite if some reach the end."""
+    """Return the values per step beside an end of the support, or inf if some reach the end."""
     low, high, span = law.family.bounds(law.known)
     if (low, high) == (-math.inf, math.inf) and _unbounded(law):
         return 0.0

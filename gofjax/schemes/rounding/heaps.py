@@ -18,7 +18,7 @@ from gofjax.schemes.rounding.steps import Rounding
 _REACH = 2
 """How many places on each side a multiple is compared with."""
 _SET_ASIDE = 2
-"""So many heaps prove nothing, for they may be zeros or a value that fills gaps."""
+"""The number of largest heaps that are ignored, as they may be zeros or a fill value."""
 
 
 def heaped(values: np.ndarray, counts: np.ndarray, found: Rounding | None) -> Rounding | None:
@@ -68,7 +68,7 @@ def _is_uneven(index: np.ndarray, counts: np.ndarray) -> bool:
 
 
 def _offset(step: float, heap: float, fine: Rounding) -> float:
-    """That of the multiples of a step that pass through a heap."""
+    """Return the offset at which the multiples of a step pass through a heap."""
     offset = -math.remainder(-heap, step)
     return float(f"{offset:.12g}") if abs(offset) > fine.step / 2 else 0.0
 

@@ -17,18 +17,18 @@ class Steps(NamedTuple):
     """A rounding as kernels take it. Every field is an argument, so one kernel serves them all."""
 
     scale: Standardization
-    """From a number of steps to the working scale."""
+    """The map from a number of steps to the working scale."""
     shift: Any
     first: Any
     last: Any
-    """The least and greatest working value. Those that are rounded onto an end stop there."""
+    """The least and greatest working value, to which values rounded onto an end are clipped."""
     logged: Any
     digits: Any
-    """Without a limit on them, it is more than any float64 has."""
+    """The significant digits that are kept. Without a limit, it is more than any float64 has."""
 
     @classmethod
     def of(cls, model: StandardizedModel, scale: Standardization, rounding: Rounding) -> "Steps":
-        """For replicates of a model whose data have this standardization."""
+        """Convert a rounding for the replicates of a model whose data have this standardization."""
         step, offset, law = rounding.step, rounding.offset, model.distribution
         if model.logged:
             inner = (scale.origin - offset) / step, scale.centre - np.log(step), scale.unit
@@ -42,7 +42,7 @@ class Steps(NamedTuple):
         return cls(scale, shift, first, last, np.bool_(model.logged), digits)
 
     def rounded(self, x: Array) -> Array:
-        """Each working value at the middle of its interval. Their order is kept."""
+        """Move each working value to the middle of its interval. Their order is kept."""
         origin, centre, unit = self.scale
 
         def middle(index: Array) -> Array:

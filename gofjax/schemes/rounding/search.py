@@ -19,7 +19,7 @@ import numpy as np
 
 ACCIDENT = 1e-3  # The greatest chance of an accidental fit that is accepted.
 
-# Each counts times any power of ten. Of two that fit equally well, the earlier is taken.
+# Conventional steps are these times any power of ten. Of two that fit equally, the earlier wins.
 _FACTORS = (
     *(1, 5, 2, 2.5, 1.25, 6.25, 1 / 3, 1 / 6, 1 / 12),
     *(5 / 9, 1.8, 2.54, 1 / 2.54, 3.048, 1 / 3.048, 4.5359237, 1 / 4.5359237),
@@ -88,15 +88,15 @@ def coarser_lattice(data: Readings, finest: float) -> tuple[float, float] | None
 def evidence_of_repeats(
     counts: np.ndarray, one_step_apart: np.ndarray, room: np.ndarray | float
 ) -> float:
-    """Minus the log chance that repeats keep to a lattice whose gaps have room for more values.
+    """Return minus the log chance that repeats keep to a lattice with room for other values.
 
     Only repeats that are matched at the next multiple count, and none for more than 10 to 1,
     because a fill value or a resample also repeats values. Each value is shared by two gaps.
     """
     left, right = np.minimum(counts[:-1], 1e9) - 1, np.minimum(counts[1:], 1e9) - 1
     repeats = np.minimum(left + right, 6 * np.minimum(left, right)) / 2
-    surprise = np.log(np.minimum(np.maximum(room, 1.0), 10.0))
-    return float((np.maximum(repeats, 0) * surprise)[one_step_apart].sum())
+    neg_log_p = np.log(np.minimum(np.maximum(room, 1.0), 10.0))
+    return float((np.maximum(repeats, 0) * neg_log_p)[one_step_apart].sum())
 
 
 def _free_fit(
@@ -197,7 +197,7 @@ def _feasible_steps(
 
 
 def _tidy_steps(data: Readings, low: float, high: float, multiples: np.ndarray) -> Iterator[float]:
-    """Steps to try for a range: conventional ones, a short decimal, one through 0, and any."""
+    """Yield steps to try in a range: conventional ones, a short decimal, one through 0, and any."""
     # A far outlier pins the range to one of many that fit, so look a little beyond it.
     yield from sorted(conventional_between(low / 1.02, high * 1.02), key=_RANK.__getitem__)
     step = _shortest_decimal(low, high)
@@ -299,20 +299,20 @@ def _credible(data: Readings, step: float, offset: float, coarsest: float) -> bo
         if ((period == 1) & (noise < units / 4))[widths < step].all():
             return False  # Values off the exact lattice, fitted by an offset halfway between.
         widths = widths + units / period
-    surprise = np.log(np.maximum(step / widths, 1.0))
+    neg_log_p = np.log(np.maximum(step / widths, 1.0))
     if (strays := _strays(data, step, offset)) is not None:
         stray_widths = 2 * data.error[strays] + data.units[strays] / 2
-        stray_surprise = np.log(np.maximum(step / stray_widths, 1.0)).sum()
-        return bool(stray_surprise >= math.log(coarsest / step / ACCIDENT))
-    surprise.sort()
+        stray_evidence = np.log(np.maximum(step / stray_widths, 1.0)).sum()
+        return bool(stray_evidence >= math.log(coarsest / step / ACCIDENT))
+    neg_log_p.sort()
     room = np.diff(values) / np.maximum(widths[1:], widths[:-1])
-    evidence = surprise.sum() + evidence_of_repeats(counts, apart == 1, room)
+    evidence = neg_log_p.sum() + evidence_of_repeats(counts, apart == 1, room)
     if step in _RANK:
         tried = len(_FACTORS) * (1 + math.log10(max(coarsest / step, 1.0)))
         tried, free = (tried * len(values), 1) if offset else (tried, int(0 in multiples))
     else:
         tried, free = len(values) * min(span, 1e4), 2
-    evidence -= surprise[len(surprise) - free :].sum()
+    evidence -= neg_log_p[len(neg_log_p) - free :].sum()
     return bool(evidence >= math.log(tried / ACCIDENT))
 
 

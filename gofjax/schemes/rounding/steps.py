@@ -17,13 +17,13 @@ class Rounding(NamedTuple):
 
     step: float
     offset: float = 0.0
-    """It is in (-step/2, step/2], and 0 if that fits."""
+    """The offset lies in (-step/2, step/2], and is 0 if that fits."""
     digits: int = 0
-    """If it is not 0, larger values keep only this many significant digits. The offset is then 0,
-    and the index counts the values that can be recorded."""
+    """The significant digits that larger values keep, or 0 for no limit. With a limit the offset is
+    0, and the index counts the values that can be recorded."""
     direction: Direction = "nearest"
     above_zero: bool = False
-    """Values that are rounded to 0 are left out, as a hurdle sets them aside with its zeros."""
+    """Whether values that round to 0 are left out, as a hurdle sets them aside with its zeros."""
 
     @property
     def shift(self) -> float:
@@ -94,7 +94,7 @@ class Rounding(NamedTuple):
 
 
 def to_significant(steps: Any, digits: Any) -> Any:
-    """From a number of steps to an index, if the step grows tenfold in each further decade."""
+    """Convert a number of steps to an index, if the step grows tenfold in each further decade."""
     xp, first = namespace(steps), 10.0**digits
     size = xp.minimum(xp.abs(steps), 1e300)
     decades = xp.floor(xp.log10(xp.maximum(size / first, 0.5))) + 1

@@ -30,7 +30,7 @@ def _sizes(analysis: Analysis, inputs: Inputs) -> Array:
 
 
 def _shared_out(stream: Stream, count: Array, sizes: Array) -> Array:
-    """A total, divided at random among groups of rows, and then within all the groups at once."""
+    """Divide a total at random among the rows: first among groups, then within all at once."""
     groups = math.gcd(len(sizes), _GROUPS)
     members = sizes.reshape(-1, groups, 1)
     totals = multinomial(stream, count, total(members))
@@ -40,7 +40,7 @@ def _shared_out(stream: Stream, count: Array, sizes: Array) -> Array:
 
 
 def _from_null(analysis: Analysis, inputs: Inputs, stream: Stream, params: Params) -> Rows:
-    """A fitted Poisson's replicates keep its total, which makes the test exact."""
+    """Draw counts from the null. A fitted Poisson keeps its total, which makes the test exact."""
     law, sizes = _law(analysis.model.family), _sizes(analysis, inputs)
     if law.given_total and analysis.model.fitted:
         count = jnp.round(total(law.cumulants(sizes, params).mean))
@@ -49,7 +49,7 @@ def _from_null(analysis: Analysis, inputs: Inputs, stream: Stream, params: Param
 
 
 class SizedCounts(Layout):
-    """A batch is ``Rows``, in ascending order of size."""
+    """The layout whose batches are ``Rows`` of counts, in ascending order of their sizes."""
 
     slow = True
 
@@ -76,9 +76,9 @@ class SizedCounts(Layout):
         known = model.known(self.inputs.params)
         if not model.fitted:
             return Fit(known, jnp.zeros(batch.counts.shape[1:], jnp.int32))
-        # A search that cannot end would hold up its whole block, so it gets a sample that can.
-        barren = law.barren(batch)
-        counts = materialize(jnp.where(barren, rows(len(batch.sizes)) == 0, batch.counts))
+        # A sample with no maximum would hold up its block's search, so a harmless one replaces it.
+        unfittable = law.barren(batch)
+        counts = materialize(jnp.where(unfittable, rows(len(batch.sizes)) == 0, batch.counts))
         unit = law.unit(total(batch.sizes) / n)
         data = Rows(counts, materialize(batch.sizes / unit))
         stand_in, given = law.stand_in(data, n)
@@ -87,7 +87,7 @@ class SizedCounts(Layout):
         params, status = model.fit(stand_in, law.rescaled(known, unit) | given, mean)
         params = law.rescaled(params, 1 / unit, model.fitted)
         estimates = {name: materialize(params[name]) for name in model.fitted}
-        return Fit(known | estimates, jnp.where(barren, FitStatus.FAILED, status))
+        return Fit(known | estimates, jnp.where(unfittable, FitStatus.FAILED, status))
 
     def loglik(self, batch: Rows, params: Params) -> Array:
         return batch.sum(materialize(self._law.row_logpmf(batch, params))) / self._count

@@ -16,7 +16,7 @@ from gofjax.statistics.repertoire import ROWS
 
 
 class RowPacking(Packing):
-    """Each sample is a column of counts beside one of sizes, padded with rows of size 0."""
+    """The packing of a column of counts beside one of sizes, padded with rows of size 0."""
 
     layout, repertoire, likelihood = SizedCounts, ROWS, "probability"
     cost = Cost(host=1000, rows_in_call=2**14, most_rows=1_000_000)
@@ -30,6 +30,6 @@ class RowPacking(Packing):
     def design(
         self, model: StandardizedModel, design: Design, law: Distribution | None = None
     ) -> KernelDesign:
-        """The layout cuts the column to its own length, so a long one serves many sizes."""
+        """Pad the sizes to a long column. The layout cuts it, so one length serves many n."""
         length = max(1024, 2 ** (design.n - 1).bit_length())
         return KernelDesign(column(design.arrays, length - design.n))

@@ -30,9 +30,9 @@ from gofjax.statistics.row_plots import FREQUENCIES, POOLED, fits_vary
 from gofjax.statistics.vectors import COEFFICIENTS
 
 _LARGEST = 1e12
-"""Of a count, of a row's size, and of the reciprocal of the mean size."""
+"""The limit on a count, on a row's size, and on the reciprocal of the mean size."""
 _PLOTTED_ROWS = 10_000_000
-"""Over all replicates. A rootogram evaluates each row's fitted law at the top of every bar."""
+"""The most rows over all plotted replicates. A rootogram evaluates each one's law at every bar."""
 
 
 def _size_fault(option: str, sizes: np.ndarray) -> str | None:
@@ -46,7 +46,7 @@ def _size_fault(option: str, sizes: np.ndarray) -> str | None:
 
 @dataclass(frozen=True)
 class RowLaws(OneAtATime):
-    """Its design is the sizes, in ascending order."""
+    """The scheme of counts with a size for each row. Its design is the sorted sizes."""
 
     option: str
     """The name of the option that gives the sizes, and of the data set's column of them."""
@@ -96,7 +96,7 @@ class RowLaws(OneAtATime):
             raise unsuited(self.option, law.text)
 
     def depends_on(self, model: StandardizedModel) -> Dependence:
-        """Replicates that keep the data's total have the data's fit already."""
+        """Ask for the correction, unless replicates keep the data's total and so their fit."""
         free = not row_law(model).given_total
         return Dependence(model.distribution.fitted, design=True, needs_correction=free)
 

@@ -13,7 +13,8 @@ from gofjax.schemes.designs import Design, Instance
 from gofjax.schemes.sharing.shapes import Fits, Node, Sharing, axes_of, nearest_shapes, params_at
 
 _WIDENED = 4
-"""The pooled transform feels the parameters less than the statistics of single cells do."""
+"""The factor on the spacing of nodes. The pooled transform feels the parameters less than the
+statistics of single cells do."""
 
 
 def row_law(model: StandardizedModel) -> RowLaw:
@@ -24,17 +25,17 @@ def row_law(model: StandardizedModel) -> RowLaw:
 
 
 def _fingerprint(sizes: np.ndarray) -> float:
-    """A number that only equal sizes have."""
+    """Return a hash of the sizes, as a whole number that a float holds exactly."""
     return float(int.from_bytes(hashlib.sha256(sizes.tobytes()).digest()[:7]) >> 3)
 
 
 class RowSharing(Sharing):
-    """A node starts with the fingerprint of the sizes, which its data sets all have."""
+    """Sharing among data sets with equal sizes, whose hash is the first position of each node."""
 
     borrows_design = True
 
     def nodes(self, engine: Engine, model: StandardizedModel, fits: Fits) -> np.ndarray:
-        """A fitted Poisson shares only with equal totals, and so stays exact."""
+        """Return each fit's node. A fitted Poisson shares only at equal totals, to stay exact."""
         law, sizes = row_law(model), fits.arrays
         prints, means = np.array([(_fingerprint(own), own.mean()) for own in sizes]).T
         if law.given_total and model.distribution.fitted:

@@ -14,14 +14,14 @@ from gofjax.estimation.standardize import StandardizedModel
 from gofjax.schemes.designs import Design, Instance
 
 Node = tuple[float, ...]
-"""A position on each axis of a grid."""
+"""A node, given by its position on each axis."""
 
 
 class Fits(NamedTuple):
-    """Fits to many samples. Each array has an entry for each of them."""
+    """The fits to many samples. Each array has an entry for each sample."""
 
     params: dict[str, np.ndarray]
-    """On the data's scale, the known ones too."""
+    """The parameters on the data's scale, including the known ones."""
     n: np.ndarray
     step: Any = None
     offset: Any = None
@@ -38,11 +38,11 @@ Plan = Callable[[Engine, StandardizedModel, int, Values], Design]
 class Sharing:
     """The part of a scheme that assigns fits to *nodes*, at each of which they share replicates.
 
-    This one places a node by the fitted shapes alone.
+    This base class places a node by the fitted shapes alone.
     """
 
     borrows_design = False
-    """The replicates of a node take their design from one of its data sets."""
+    """Whether the replicates of a node take their design from one of its data sets."""
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
@@ -70,7 +70,7 @@ def fitted_shapes(law: Distribution) -> tuple[str, ...]:
 
 
 def axes_of(law: Distribution) -> Sequence[Axis] | None:
-    """Those of the fitted shapes, or None if the family has no grid for them."""
+    """Return the axes of the fitted shapes, or None if the family has no nodes for them."""
     shapes = fitted_shapes(law)
     axes = law.working_family.grid_axes(shapes) if shapes else ()
     if not {*law.family.end_parameters} & {*law.fitted}:

@@ -42,38 +42,39 @@ from gofjax.schemes.sharing.shapes import (
 
 COARSENESS_STEP = 0.006
 SHAPE_SPACING = 1 / 3
-"""As a share of the spacing for exact values, since a shape also sets what an end cell holds."""
+"""The spacing of shapes, as a share of that for exact values. Shapes also set the end cells."""
 _COARSEST = 1.0
-"""Beyond this, a few cells hold all the values, and a data set keeps its own bootstrap."""
+"""The greatest coarseness of a node. Beyond it, a few cells hold all the values, and a data set
+keeps its own bootstrap."""
 _PHASES = ((0.4, 1), (0.55, 4), (0.7, 16), (0.85, 48), (np.inf, 128))
-"""Up to each coarseness of a normal law: the nodes in one turn of the median's phase."""
+"""Pairs of a normal law's greatest coarseness and the number of nodes in one turn of the phase."""
 _NORMAL_FALL = 0.46
 """The interquartile ranges in which a normal tail falls from 1e-3 to 1e-4. Where one falls faster,
 the step is that much coarser to the statistics that weigh the extreme values."""
 _SLOWEST_FALL = 10
-"""Under a heavier tail, cells near the quartiles are joined even at a coarse step. Which of them
-are changes with the phase, and that moves the size of ``ks``."""
+"""The slowest fall of a tail that has nodes. Under a heavier one, cells near the quartiles are
+joined even at a coarse step. Which ones changes with the phase, which moves the size of ``ks``."""
 _KNOWN_PHASES = 1024
-"""The same for an anchor that no fit moves, and whose phase is therefore much the same for all."""
+"""The number of nodes in one turn for an anchor that no fit moves, whose phase hardly varies."""
 _END_CELLS = 2
 _CHANCES = np.array([1e-4, 1e-3, 0.25, 0.5, 0.75, 1 - 1e-3, 1 - 1e-4])[:, None]
 _LANES = 64
 _EVEN_CHANCES = np.linspace(0.01, 0.99, 15)[:, None]
 FINE_SPACING = 0.15
-"""Between nodes, in u + u² / 5, where u is a fine step's ``coarseness`` times the root of n. The
-terms follow what ties add to Kolmogorov's statistic and to Anderson and Darling's."""
+"""The spacing of nodes in u + u² / 5, where u is a fine step's ``coarseness`` times √n. The terms
+follow what ties add to Kolmogorov's statistic and to Anderson and Darling's."""
 _FINE_PHASES = 16
 
 
 class _StepSharing(Sharing):
-    """Nodes that have positions for the step, after those for the shapes."""
+    """Sharing whose nodes have positions for the rounding step, after those for the shapes."""
 
     def __init__(self, rounding: Rounding, planner: Callable[[Rounding], Plan]) -> None:
-        """The ``planner`` gives the plan of the scheme with another rounding."""
+        """Take a ``planner``, which returns the scheme's ``plan`` for any other rounding."""
         self._rounding, self._planner = rounding, planner
 
     def applies(self, model: StandardizedModel) -> bool:
-        """The scale of the logarithms is a shape of the values, and has no axis."""
+        """Rule out ``log(...)`` laws too, whose scale is a shape of the values without an axis."""
         law = model.distribution
         return law.working_family is law.family and super().applies(model)
 
@@ -128,7 +129,7 @@ def _marks(family: Continuous, params: Params, chances: Array) -> Array:
 def _quantiles(
     engine: Engine, model: StandardizedModel, params: Values, count: int, chances: Any = _CHANCES
 ) -> np.ndarray:
-    """A row for each of the chances, and a column for each of ``count`` members."""
+    """Return the quantiles of ``count`` members, with a row for each chance and a column each."""
     law, found = model.distribution, []
     for start in range(0, count, _LANES):
         lanes = np.minimum(start + np.arange(_LANES), count - 1)
@@ -146,7 +147,7 @@ def _support(model: StandardizedModel, params: Values) -> tuple[np.ndarray, np.n
 def nearest_lattices(
     engine: Engine, model: StandardizedModel, fits: Fits, above_zero: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The three positions as rows, and whether each node is near enough to stand for its fit."""
+    """Return the nodes' coarseness, anchor and phase as rows, and which are near their fits."""
     law = model.distribution
     params: Values = {**fits.params, **law.known}  # type: ignore[dict-item]
     least, few, lower, median, upper, many, most = _quantiles(engine, model, params, len(fits.n))
@@ -188,7 +189,7 @@ def _known_end(model: StandardizedModel) -> float | None:
 
 
 def nearest_fine_lattices(engine: Engine, model: StandardizedModel, fits: Fits) -> np.ndarray:
-    """The two positions of a fine step, as rows."""
+    """Return the two positions of each fit's node at a fine step, as rows: ties and phase."""
     params: Values = {**fits.params, **model.distribution.known}  # type: ignore[dict-item]
     quantiles, end = (
         _quantiles(engine, model, params, len(fits.n), _EVEN_CHANCES),

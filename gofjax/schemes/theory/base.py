@@ -17,7 +17,7 @@ from gofjax.schemes.prepared import Prepared
 from gofjax.schemes.theory.quadrature import continuous_nodes
 
 _NOMINAL_N = 1e6
-"""The limit of exact values is the same for every n, so any will do that joins no cells."""
+"""The n used for exact values. Their limit is the same for any n that joins no cells."""
 
 
 class Partition(NamedTuple):
@@ -25,7 +25,7 @@ class Partition(NamedTuple):
 
     nodes: Nodes
     cell: np.ndarray
-    """The cell of each node."""
+    """The cell of each quadrature node."""
     size: int
     """The number of cells, with padding."""
     n: float

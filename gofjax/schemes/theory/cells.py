@@ -67,7 +67,7 @@ class CellTheory(Theory):
 
 
 class BinTheory(CellTheory):
-    """The same for a histogram, each of whose rows is a bin."""
+    """The theory of a histogram, each of whose rows is a bin."""
 
     def frequencies(self, dataset: Dataset) -> tuple[np.ndarray, np.ndarray]:
         return dataset.companions["upper"], np.asarray(dataset.counts)
@@ -77,7 +77,7 @@ class IntegerTheory(CellTheory):
     """The theory of a discrete law, whose values are not changed by counting them."""
 
     def law_nodes(self, engine: Engine, model: StandardizedModel, params: Values) -> Nodes:
-        """A node for each integer, far into the tails."""
+        """Return a quadrature node for each integer, far into the tails."""
         law, values = model.distribution, model.values(params)
         assert isinstance(law.family, Discrete)
         first, last = law.family.window(values, _FAR_TAIL)
@@ -101,7 +101,7 @@ class IntegerTheory(CellTheory):
         return grid.values, counts_within(grid, nodes.x, nodes.weights)
 
     def pearson_cells(self, engine: Engine, at: Instance) -> tuple[Nodes, np.ndarray]:
-        """Each value is a cell, but each tail is gathered until it expects 5."""
+        """Give each value a cell, but join those of each tail until it expects 5 values."""
         nodes, n = self.law_nodes(engine, at.model, at.member), at.design.n
         below = n * nodes.weights.cumsum()
         return nodes, nodes.x[(np.minimum(below, n - below) >= WELL_FILLED) & (nodes.weights > 0)]

@@ -23,7 +23,7 @@ from gofjax.numerics.panels import LEVEL, Panels, panels
 from gofjax.numerics.tails import Tails
 
 _HOST_TAIL = 1e-26
-"""SciPy's quantiles are not asked for beyond this."""
+"""The least tail probability at which SciPy is asked for a quantile."""
 
 
 def _scores(model: Model, logs: Callable[[Params], Array], params: Params) -> Array:
@@ -64,7 +64,7 @@ def check_theory(model: Model) -> None:
 
 
 def continuous_nodes(engine: Engine, model: Model, values: Values, level: int = LEVEL) -> Nodes:
-    """The quantiles at the nodes of ``panels``. One that overflows has no weight."""
+    """Return a law's quadrature nodes, at its quantiles. One that overflows gets no weight."""
     family, rule = model.family, panels(level)
     assert isinstance(family, Continuous)
     check_theory(model)
