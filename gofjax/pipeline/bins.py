@@ -1,9 +1,9 @@
 """The bins in which the replicates of a large simulation are counted.
 
 A small first stage, with random numbers of its own, fixes them. It gives each *channel* its bins,
-and a table of *surprise*, which is -log of the chance of reaching a bin. The channels are the
+and a table of -log p, where p is the probability of reaching each bin. The channels are the
 statistics, each tuned one once for every level, and then min-p, whose value is the greatest
-surprise of any statistic. Any fixed tables give a valid min-p test, so long as the data go through
+-log p of any statistic. Any fixed tables give a valid min-p test, so long as the data go through
 the same ones. The first stage's error only makes the statistics' shares of the level unequal.
 
 A value's bin is read from the bits of 1 + (value - low) * scale in float32, which gives 1,024 bins
@@ -34,25 +34,25 @@ FINE = 2 * COARSE
 """The bins of a channel before any is split, and the most after that."""
 _ONE, _TOP = 0x3F800000, float(np.nextafter(np.float32(2**DOUBLINGS), 0))
 _TRUSTED_RANK = 32
-"""Beyond the first stage's value of this rank, surprise is extrapolated."""
+"""Beyond the first stage's value of this rank, -log p is extrapolated."""
 _BINS_TO_AN_ERROR = 20
 
 
 class Channel(NamedTuple):
-    """A statistic or min-p, with the place of the level that tunes it. Untuned ones have 0."""
+    """A statistic or min-p, with the index of the level that tunes it, or 0 if none does."""
 
     name: str
     level: int = 0
 
 
 def channels(scores: Sequence[Score], levels: int) -> list[Channel]:
-    """In the order in which they are counted: the statistics, then min-p."""
+    """List the channels in the order in which they are counted: the statistics, then min-p."""
     own = [Channel(s.name, k) for s in scores for k in range(levels if s.thresholds else 1)]
     return own + [Channel(COMBINED, k) for k in range(max(level for _, level in own) + 1)]
 
 
 def position(values: Any, low: Any, scale: Any) -> Any:
-    """Whole numbers that rise with the values. The bits above ``LOW_BITS`` are the coarse bin.
+    """Map values to integers in the same order, whose bits above ``LOW_BITS`` are the coarse bin.
 
     ``scale`` is a power of two, so that the host and every device round alike.
     """
@@ -63,18 +63,18 @@ def position(values: Any, low: Any, scale: Any) -> Any:
 
 
 class Bins(NamedTuple):
-    """What the first stage fixes. The arrays have a row for each channel."""
+    """The bins and thresholds that the first stage fixes. Arrays have a row for each channel."""
 
     channels: list[Channel]
     levels: list[float]
     thresholds: list[dict[str, float]]
     """For each level: the critical values that tuned statistics need."""
     errors: list[dict[str, float]]
-    """For each level: the first stage's standard error in those, and what it does to others."""
+    """For each level: the first stage's error in the thresholds, and in the tests that use them."""
     low: np.ndarray
     scale: np.ndarray
     surprise: np.ndarray
-    """At each coarse bin."""
+    """The negative log tail probability at each coarse bin."""
     splits: np.ndarray
     """How many times each coarse bin is halved."""
 
@@ -93,11 +93,11 @@ class Bins(NamedTuple):
         return position(values, self.low[place], self.scale[place]) >> LOW_BITS
 
     def surprise_at(self, place: int, values: np.ndarray) -> np.ndarray:
-        """That of some values in one channel."""
+        """Return the negative log tail probability of some values in one channel."""
         return self.surprise[place, self.coarse(place, values)]
 
     def table(self) -> pa.Table:
-        """As a result folder stores them."""
+        """Return the bins as the table that a result folder stores."""
         about = {name: getattr(self, name) for name in self._fields[:4]}
         about |= {
             "low": self.low.tolist(),
@@ -118,16 +118,16 @@ class Bins(NamedTuple):
         about = json.loads(table["about"][0].as_py())
         found = [Channel(*channel) for channel in about["channels"]]
         low, scale = (np.array(about[name], about["dtype"]) for name in ("low", "scale"))
-        surprise, splits = (
+        neg_log_p, splits = (
             np.array([table[f"{name}{place}"].to_numpy() for place in range(len(found))])
             for name in ("surprise", "splits")
         )
         levels = about["levels"], about["thresholds"], about["errors"]
-        return cls(found, *levels, low, scale, surprise, splits)
+        return cls(found, *levels, low, scale, neg_log_p, splits)
 
 
 def first_stage(null: NullHypothesis, whole: Request, levels: Sequence[float]) -> Request:
-    """A sixteenth as many replicates, within limits; more if it must tune a statistic."""
+    """Request the first stage: a sixteenth of the replicates, within limits, or more for tuning."""
     size = min(max(whole.size // 16, 2**16), 2**19)
     if tuned_among(null.scores):
         size = max(size, min(whole.size // 8, 2**22), min(math.ceil(100 / min(levels)), 2**24))
@@ -135,7 +135,7 @@ def first_stage(null: NullHypothesis, whole: Request, levels: Sequence[float]) -
 
 
 def choose_bins(first: NullDistribution, levels: Sequence[float], replicates: int) -> Bins:
-    """From the first stage, for a simulation of this many ``replicates``."""
+    """Choose the bins from the first stage, for a simulation of this many ``replicates``."""
     scores = {score.name: score for score in first.scores}
     found = channels(first.scores, len(levels))
     ranks = [level_rank(level, first.size) for level in levels]
@@ -148,13 +148,13 @@ def choose_bins(first: NullDistribution, levels: Sequence[float], replicates: in
         )
         ascending = np.sort(values)
         low, scale = _range(ascending)
-        surprise = _surprise(position(ascending, low, scale) >> LOW_BITS)
+        neg_log_p = _neg_log_p(position(ascending, low, scale) >> LOW_BITS)
         several = Channel(name, len(levels) - 1) in found
         if name != COMBINED:
             own = combined[level : level + 1] if several else combined
-            np.maximum(own, surprise[position(values, low, scale) >> LOW_BITS], out=own)
+            np.maximum(own, neg_log_p[position(values, low, scale) >> LOW_BITS], out=own)
         tested = [levels[level]] if several else levels
-        rows.append((low, scale, surprise, _splits(surprise, tested, first.size, replicates)))
+        rows.append((low, scale, neg_log_p, _splits(neg_log_p, tested, first.size, replicates)))
     arrays = (np.array(column) for column in zip(*rows, strict=True))
     return Bins(found, list(levels), thresholds, _errors(first, levels), *arrays)
 
@@ -169,32 +169,34 @@ def _range(ascending: np.ndarray) -> tuple[Any, Any]:
     return finite[0], ascending.dtype.type(2.0 ** np.clip(-math.floor(math.log2(unit)), -100, 100))
 
 
-def _surprise(coarse: np.ndarray) -> np.ndarray:
-    """From the first stage's ascending bins. Far out it follows a Weibull tail, a power of x.
+def _neg_log_p(coarse: np.ndarray) -> np.ndarray:
+    """Return -log P(reaching each coarse bin), from the first stage's ascending bins.
+
+    Far out it follows a Weibull tail, a power of x.
 
     Without that, min-p would have an atom beyond the first stage's largest values.
     """
     size = len(coarse)
     reaching = size - np.searchsorted(coarse, np.arange(COARSE))
-    surprise = np.log((size + 1) / np.maximum(reaching, 1))
+    neg_log_p = np.log((size + 1) / np.maximum(reaching, 1))
     far, near = min(_TRUSTED_RANK, size), min(16 * _TRUSTED_RANK, size)
     x = (_ONE + (np.arange(1, COARSE + 1, dtype=np.int32) << LOW_BITS)).view(np.float32) - 1.0
     anchor, at_far, at_near = coarse[-far], math.log((size + 1) / far), math.log((size + 1) / near)
     stretch = math.log(x[anchor] / x[coarse[-near]])
     power = np.clip(math.log(at_far / at_near) / stretch, 0.1, 4) if stretch else 1
-    surprise[anchor + 1 :] = at_far * (x[anchor + 1 :].astype(float) / x[anchor]) ** power
-    return surprise.astype(np.float32)
+    neg_log_p[anchor + 1 :] = at_far * (x[anchor + 1 :].astype(float) / x[anchor]) ** power
+    return neg_log_p.astype(np.float32)
 
 
 def _splits(
-    surprise: np.ndarray, levels: Sequence[float], first: int, replicates: int
+    neg_log_p: np.ndarray, levels: Sequence[float], first: int, replicates: int
 ) -> np.ndarray:
     """Split the bins in which a critical value may lie, until many fit in its standard error."""
     splits, room = np.zeros(COARSE, np.int8), (FINE - COARSE) // len(levels)
     for level in levels:
         centre, trusted = -math.log(level), math.log((first + 1) / _TRUSTED_RANK)
         reach = 6 / math.sqrt(max(level * first, _TRUSTED_RANK)) + max(centre - trusted, 0) / 2
-        start, end = np.searchsorted(surprise, [centre - reach, centre + reach])
+        start, end = np.searchsorted(neg_log_p, [centre - reach, centre + reach])
         window = splits[max(start - 1, 0) : end + 1]
         wanted = 2 * reach * _BINS_TO_AN_ERROR * math.sqrt(level * replicates) / len(window)
         most = math.floor(math.log2(1 + room / len(window)))

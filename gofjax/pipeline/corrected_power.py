@@ -20,7 +20,7 @@ from gofjax.pipeline.summary import USABLE, Summary
 from gofjax.statistics.registry import COMBINED
 
 NULL_REPLICATES = ".null_replicates"
-"""The column that counts the replicates which were kept."""
+"""The name of the column that counts the null replicates which were kept."""
 _EXCEEDANCES = 16
 """A stratum has this many replicates beyond a critical value, unless it is the only one."""
 _SMALLEST_BATCH, _LARGEST_BATCH = 2**14, 2**22
@@ -48,7 +48,7 @@ class CorrectedRejections(Summary):
     parameters: list[str]
     alphas: Sequence[float]
     samples: int
-    """Those of the whole study, which are divided into equal batches."""
+    """The number of samples in the whole study, which are divided into equal batches."""
 
     @property
     def _fewest(self) -> float:

@@ -1,6 +1,6 @@
 """Critical values, which reject exactly the samples whose p-values are at most the level.
 
-That of min-p is a least rank, and so cannot reject only some of the samples that share one.
+Min-p's critical value is a least rank, so it rejects all or none of the samples that share one.
 """
 
 import itertools
@@ -20,14 +20,14 @@ from gofjax.statistics.statistic import Columns
 
 
 class Decision(NamedTuple):
-    """The tests at one level. Values are less their statistic's origin."""
+    """The critical values of all the tests at one level, each less its statistic's origin."""
 
     thresholds: dict[str, float]
     critical: dict[str, float]
     least_pvalue: float
-    """Min-p rejects when the smallest p-value is at most this,"""
+    """Min-p rejects when the smallest p-value is at most this."""
     strict: dict[str, float]
-    """which is when some statistic is above this."""
+    """The limit of each statistic under min-p, which rejects when any is above its limit."""
 
     def rejections(self, scores: Sequence[Score], samples: Columns) -> dict[str, int]:
         """How many of the samples each statistic, and min-p, rejects. NaN rejects nothing."""
@@ -38,13 +38,13 @@ class Decision(NamedTuple):
 
 
 class Bracket(NamedTuple):
-    """A decision, with those about two standard errors of the simulation to either side."""
+    """A decision, between two that lie about two Monte Carlo standard errors to either side."""
 
     tighter: Decision
     central: Decision
     looser: Decision
     per_error: float
-    """What turns the difference between the outer two into one standard error."""
+    """The factor that turns the difference between the outer two into one standard error."""
 
 
 def check_levels(alphas: Sequence[float], replicates: int, option: str) -> None:
@@ -78,7 +78,7 @@ def brackets(replicates: NullDistribution, alphas: Sequence[float]) -> list[Brac
 
 
 def _decisions(replicates: NullDistribution, ranks: Sequence[int]) -> dict[int, Decision]:
-    """A tuned statistic has another tail at each rank. The others' tails are found once."""
+    """Return the decision at each rank. Only tuned statistics need a new tail for each."""
     depth, thresholds = max(ranks), replicates.thresholds(ranks)
     plain = [score for score in replicates.scores if not score.thresholds]
     tuned = tuned_among(replicates.scores)
@@ -102,7 +102,7 @@ class _JointTail:
     replicates: NullDistribution
     depth: int
     least: np.ndarray
-    """Each replicate's least rank in any of them."""
+    """Each replicate's least rank in any of the statistics."""
     tops: dict[str, np.ndarray]
 
     def add(self, tails: Iterable[Tail]) -> None:
@@ -120,7 +120,7 @@ class _JointTail:
         return {name: self.replicates.critical_value(self.tops[name], rank) for name in names}
 
     def decision(self, rank: int, thresholds: dict[str, float]) -> Decision:
-        """Min-p tests every statistic at the greatest rank that rejects at most ``rank`` in all."""
+        """Return a rank's decision. Min-p takes the greatest rank that rejects at most as many."""
         strict = min(int(np.searchsorted(self._rejected, rank, side="right")) - 1, rank)
         least_pvalue = pvalue(strict, self.replicates.size)
         return Decision(thresholds, self._critical(rank), least_pvalue, self._critical(strict))

@@ -24,7 +24,7 @@ _TAILS = ("light tails", "heavy tails")
 _ZEROS = ("too few zeros", "too many zeros")
 _Components = dict[tuple[str, str], np.ndarray]
 
-# Values of n times a squared component: one that names nothing, and one that chance seldom gives.
+# Values of n times a squared component: too small to name a departure, and rarely due to chance.
 _FAINT, _PLAIN = 2.0, 12.0
 # Steps of h in the normal score have the grain h² ∫ φ³ / 12.
 _GRAIN_OF_UNIT_STEP = 1 / (24 * np.pi * np.sqrt(3))
@@ -41,7 +41,7 @@ def departures(
 
     Args:
         null: The hypothesis under which the signs were measured.
-        signs: The rows of its scheme's ``signs``, with a column for each data set.
+        signs: The rows of its repertoire's ``signs``, with a column for each data set.
         n: The size of each data set.
 
     Returns:
@@ -62,7 +62,8 @@ def _of_scores(null: NullHypothesis, rows: np.ndarray, n: np.ndarray) -> tuple[A
 
 
 def _of_hazard(null: NullHypothesis, rows: np.ndarray, _: np.ndarray) -> tuple[Any, Any]:
-    """A hazard that gains on the null's is too narrow, and one with a hump is skewed right."""
+    """Describe censored rows. A hazard that gains on the null's is "too narrow", and one with a
+    hump is "skewed right"."""
     components, events = rows[:-1], rows[-1]
     named = dict(zip((_LOCATION, _SPREAD, _SKEWNESS, _TAILS), -components, strict=False))
     absorbed = _absorbed(null)
@@ -73,7 +74,10 @@ def _of_hazard(null: NullHypothesis, rows: np.ndarray, _: np.ndarray) -> tuple[A
 
 
 def _of_rows(null: NullHypothesis, rows: np.ndarray, n: np.ndarray) -> tuple[Any, Any]:
-    """Extra zeros widen counts, wide counts have extra zeros, and either skews the transform."""
+    """Describe counts with exposures or trials.
+
+    Extra zeros widen counts, wide counts have extra zeros, and either skews the transform.
+    """
     signs, (gain, lead) = Signs.of(rows[:-2]), rows[-2:]
     words, effects = _of_scores(null, rows[:-2], n)
     settled = (words == _LOCATION[0]) | (words == "outliers")
@@ -98,7 +102,10 @@ def _largest(components: _Components) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _effects(null: NullHypothesis, signs: Signs, n: np.ndarray) -> np.ndarray:
-    """The root of Σ LP_j², less its mean under the null, of which each fitted parameter takes 1."""
+    """Return each data set's effect: the root of Σ LP_j², less its mean under the null.
+
+    Each fitted parameter lowers that mean by 1 / n.
+    """
     noise = np.maximum(signs.noise - len(null.model.original.regular), 0)
     return np.sqrt(np.maximum(signs.squares - noise / n, 0))
 
@@ -139,7 +146,7 @@ def _fits_dispersion(null: NullHypothesis) -> bool:
 
 
 def _absorbed(null: NullHypothesis) -> list[tuple[str, str]]:
-    """The components that the fit has matched. What is left of them comes from the shape."""
+    """List the components that the fit has matched. What is left of them comes from the shape."""
     law, regular = null.distribution, null.model.original.regular
     if not law.fitted:
         return []
@@ -166,19 +173,23 @@ def _components(null: NullHypothesis, signs: Signs, shape: Shape) -> _Components
 
 
 def _spread(ratio: np.ndarray) -> np.ndarray:
-    """From a ratio of variances, by the normal likelihood."""
+    """Return the component of spread for a ratio of variances, by the normal likelihood."""
     gain = ratio - 1 - np.log(np.maximum(ratio, _LEAST))
     return np.copysign(np.sqrt(np.maximum(gain, 0)), ratio - 1)
 
 
 def _tails(shape: Shape) -> np.ndarray:
-    """One long tail bends the plot as two do, so the part that a lognormal has is taken off."""
+    """Return the component of the tails, less the part that a lognormal has.
+
+    One long tail bends the normal Q-Q plot as two do.
+    """
     one_sided = 0.6 * shape.skewness**2
     return shape.tails - np.clip(shape.tails, 0, one_sided)
 
 
 def _of_integers(signs: Signs, of_scores: _Components, fitted: bool) -> _Components:
-    """A few large cells blur the scores, so the values' own moments count where they say more."""
+    """Return the components of counts, from the values' own moments where those say more than the
+    normal scores, which a few large cells blur."""
     from scipy.special import rel_entr
 
     # A law on two points has no variance but that which its mean gives it.

@@ -1,4 +1,4 @@
-"""From a block of samples to its fits and statistics. Users' data and replicates both pass here."""
+"""The fit and the statistics of a block of samples. Users' data and replicates both pass here."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""The distribution functions of fits: on the host where that can be, so that nothing compiles."""
+"""Fitted distribution functions, computed on the host where possible, so that nothing compiles."""
 
 from collections.abc import Mapping
 
@@ -31,20 +31,20 @@ def fitted_cdf(
 def component_cdfs(
     law: Distribution, params: Mapping[str, float], x: np.ndarray
 ) -> list[tuple[float, np.ndarray]]:
-    """The weight and the distribution function of each, if the law is a fitted mixture."""
+    """Return each component's weight and distribution function, if the law is a fitted mixture."""
     if not isinstance(family := law.family, FittedMixture):
         return []
     return [(w, _cdf(family.base, {"loc": 0.0} | own, x)) for w, own in family.components(params)]
 
 
 def _own(law: Distribution, params: Mapping[str, float]) -> dict[str, float]:
-    """Those of the family. A table has a null for one that is infinite."""
+    """Pick out the family's parameters. None, which tables hold for infinity, becomes inf."""
     found = {parameter.name: params[parameter.name] for parameter in law.family.parameters}
     return {name: np.inf if value is None else value for name, value in found.items()}
 
 
 def _cdf(family: Family, own: dict[str, float], x: np.ndarray) -> np.ndarray:
-    """Our families are SciPy's of the same name, though SciPy lacks some of their limits."""
+    """Evaluate a cdf by SciPy's family of the same name, or by ours at a limit that SciPy lacks."""
     if not family.on_host and FAMILIES.get(family.name) == family:
         from scipy import stats
 

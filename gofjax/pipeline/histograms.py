@@ -37,7 +37,7 @@ class _Tables(NamedTuple):
     thresholds: list[dict[str, float]]
     low: Any
     scale: Any
-    surprise: Any
+    neg_log_p: Any
     fine: Any
     """For each coarse bin: 16 times its first fine bin, plus the bits that its fine ones ignore."""
 
@@ -59,7 +59,7 @@ class Counting:
         return np.zeros(size, np.int64), np.full(size, -np.inf, self.dtype)
 
     def add(self, inputs: _Tables, state: Any, values: Array, wanted: Array) -> tuple[Array, Array]:
-        """The battery's rows are the last of ``values``."""
+        """Count the wanted lanes of a block, whose last rows of ``values`` are the battery's."""
         scores = {score.name: score for score in scores_of(self.battery, self.model)}
         found = channels(list(scores.values()), self.levels)
         columns: Any = dict(zip(self.battery.columns[::-1], values[::-1], strict=False))
@@ -72,12 +72,12 @@ class Counting:
             return at, materialize(rows * COARSE + (at >> LOW_BITS))
 
         x = jnp.stack([scores[name].finish(columns, inputs.thresholds[k]) for name, k in own])
-        surprise = _looked_up(inputs.surprise, located(x, 0)[1]).astype(x.dtype)
+        neg_log_p = _looked_up(inputs.neg_log_p, located(x, 0)[1]).astype(x.dtype)
         for _, level in found[len(own) :]:
             used = [
                 i for i, (name, k) in enumerate(own) if k == level or not scores[name].thresholds
             ]
-            x = jnp.concatenate([x, jnp.stack([surprise[i] for i in used]).max(0, keepdims=True)])
+            x = jnp.concatenate([x, jnp.stack([neg_log_p[i] for i in used]).max(0, keepdims=True)])
 
         at, coarse = located(materialize(x), 0)
         packed = _looked_up(inputs.fine, coarse)
@@ -97,7 +97,7 @@ def _looked_up(table: Array, index: Array) -> Array:
 
 @dataclass(frozen=True)
 class Histograms(Summary):
-    """A row for each occupied ``bin``, with its ``count`` and its ``top`` value.
+    """The summary with a row for each occupied ``bin``, its ``count`` and its ``top`` value.
 
     The bins of channel c are numbered from c * ``FINE``.
     """
@@ -142,6 +142,6 @@ class Histograms(Summary):
 
 
 def _rows(used: np.ndarray, counts: np.ndarray, tops: np.ndarray, failed: int) -> pa.Table:
-    """The first row is always that of the failed replicates."""
+    """Build the table of occupied bins. Its first row always counts the failed replicates."""
     columns = {"bin": (used.astype(np.int32), FAILED), "count": (counts, failed), "top": (tops, 0)}
     return pa.table({name: np.insert(rest, 0, first) for name, (rest, first) in columns.items()})

@@ -40,7 +40,7 @@ class NullHypothesis:
 
     @property
     def estimator(self) -> str:
-        """The name of the way in which it is fitted."""
+        """The name of the estimator that fits the distribution."""
         return self.model.reduced.estimator.name
 
     @property
@@ -72,7 +72,7 @@ class NullHypothesis:
 
     @property
     def probabilities_only(self) -> bool:
-        """Whether the statistics see no more of the data than uniform numbers would show."""
+        """Whether the statistics read only the values' probabilities under a fully known null."""
         return self.scheme.packing.probabilities_only(self.model, self.battery)
 
     @property
@@ -96,33 +96,33 @@ class NullHypothesis:
         )
 
     def obstacle(self, statistic: Statistic) -> str | None:
-        """Why a statistic does not apply, if it does not."""
+        """Say why a statistic does not apply, or return None if it does."""
         return self.repertoire.obstacle(self.model.reduced, statistic)
 
     def with_statistics(self, *statistics: Statistic) -> "NullHypothesis":
-        """The same hypothesis, judged by other statistics."""
+        """Return this hypothesis with other statistics as its battery."""
         return replace(self, battery=Battery(statistics, self.battery.options))
 
     def with_signs(self) -> "NullHypothesis":
-        """The same hypothesis, with the vector of its departures after its statistics."""
+        """Return this hypothesis with the vector of departure signs after its statistics."""
         return self.with_statistics(*self.battery.statistics, self.repertoire.signs)
 
     def with_fixed_size(self) -> "NullHypothesis":
-        """The same hypothesis, given the sample size."""
+        """Return this hypothesis conditional on the sample size."""
         return replace(self, size=FixedSize())
 
     def as_uniform(self) -> "NullHypothesis":
-        """The standard uniform law, whose kernels serve any null with ``probabilities_only``."""
+        """Swap in the standard uniform law, whose kernels serve any ``probabilities_only`` null."""
         return replace(self, model=_UNIFORM)
 
     def rows(self, n: int, pad: Callable[[int], int]) -> int:
-        """The rows that kernels give a sample of ``n``. Users' statistics see no padding."""
+        """Return the padded rows of a sample of ``n``. Users' statistics see no padding."""
         if not self.scheme.packing.reads_values(self.battery):
             return 0
         return n if self.battery.has_user_code else pad(n)
 
     def analysis(self, rows: int, design_size: int = 0) -> Analysis:
-        """What kernels do to samples with this many rows."""
+        """Return the analysis that kernels apply to samples with this many rows."""
         code = tuple(self.battery.code_at(rows).values())
         model, name = self.model.reduced, self.distribution.family.name
         return Analysis(

@@ -1,4 +1,4 @@
-"""From data sets to their fits and statistics. One data set is a batch of one."""
+"""The fitting and measuring of data sets. One data set is a batch of one."""
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
@@ -43,7 +43,7 @@ def measure(
 ) -> Measurements:
     """Fit one data set, and compute its statistics. Bad input raises ``InputError``.
 
-    ``foresee`` is shown the data set as soon as it has a design, and may start on the next step.
+    ``foresee`` is called as soon as the data set has a design, and may start compiling kernels.
     """
     found = prepare(engine, null, Datasets.of([dataset]), raise_errors=True)
     foresee(found[0])
@@ -135,7 +135,7 @@ class _Block(NamedTuple):
 
 
 class _Results(NamedTuple):
-    """What the kernel gives for some data sets."""
+    """The kernel's statistics, fits and mean log-likelihoods for some data sets."""
 
     values: np.ndarray
     fit: Fit

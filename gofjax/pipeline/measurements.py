@@ -43,7 +43,7 @@ class Measurement(NamedTuple):
     censoring: Censoring = Censoring()
 
     def reported(self) -> "Measurement":
-        """Return it with the size, the parameters and the likelihood of the whole data set."""
+        """Return the measurement with the size, parameters and likelihood of the whole data set."""
         if self.set_aside is None:
             return self
         n, params, log_likelihood = self.set_aside
@@ -55,7 +55,7 @@ class Measurement(NamedTuple):
         )
 
     def failed(self, error: DataError) -> "Measurement":
-        """Return it with the reason that there is no p-value."""
+        """Return the measurement with the status and message of an error."""
         return self._replace(status=error.status, message=error.message)
 
     def instance(self, null: NullHypothesis) -> Instance:
@@ -69,7 +69,7 @@ class Measurements:
 
     model: StandardizedModel
     data: PreparedBatch
-    """It also holds the errors, which are all ``DataError``, and the warnings."""
+    """The prepared data sets, with their warnings and their errors, which are all ``DataError``."""
     n_missing: np.ndarray
 
     def __post_init__(self) -> None:

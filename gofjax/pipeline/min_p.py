@@ -12,7 +12,7 @@ import numpy as np
 from gofjax.pipeline.null_distribution import NullDistribution, Thresholds
 
 _LAST_TIE_BROKEN = 64
-"""Ties at greater ranks stay, for they add only a few percent to a p-value."""
+"""The greatest rank at which ties are broken. Later ties add only a few percent to a p-value."""
 _SPREAD_RANKS = 32
 """How many ranks the spread below a value covers."""
 DEPTH = _LAST_TIE_BROKEN + _SPREAD_RANKS

@@ -34,19 +34,19 @@ class Shape(NamedTuple):
 
 
 class ScorePlot(NamedTuple):
-    """Normal scores at the ``landmark_ranks``, with what each distinct sample size expects."""
+    """A normal Q-Q plot: the scores at the ``landmark_ranks``, and those expected at each size."""
 
     z: np.ndarray
     size: np.ndarray
-    """For each data set, its column in the next two."""
+    """Each data set's column in ``positions`` and ``expected``."""
     positions: np.ndarray
     """Blom's plotting positions."""
     expected: np.ndarray
-    """Their normal quantiles."""
+    """The normal quantiles of the plotting positions."""
 
     @classmethod
     def of(cls, logits: np.ndarray, n: np.ndarray) -> "ScorePlot":
-        """From logit u at those ranks."""
+        """Build the plots from logit u at the landmark ranks."""
         from scipy.special import ndtri, ndtri_exp
 
         sizes, size = np.unique(n, return_inverse=True)
@@ -55,11 +55,11 @@ class ScorePlot(NamedTuple):
         return cls(z, size, positions, ndtri(positions))
 
     def trimmed(self) -> "ScorePlot":
-        """Without the extremes, so that a few outliers leave no trace in it."""
+        """Drop the two extreme points, so that a few outliers leave no trace in the plot."""
         return ScorePlot(self.z[1:-1], self.size, self.positions[1:-1], self.expected[1:-1])
 
     def shape(self) -> Shape:
-        """Each point is weighted by the probability that it stands for."""
+        """Fit the cubic, weighting each point by the probability that it stands for."""
         from scipy.special import ndtr
 
         halfway = ndtr((self.expected[1:] + self.expected[:-1]) / 2)

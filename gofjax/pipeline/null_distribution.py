@@ -18,7 +18,7 @@ from gofjax.statistics.battery import Battery
 from gofjax.statistics.statistic import Columns, Statistic
 
 Chunks = Callable[[list[str]], Iterable[Columns]]
-"""Gives the named columns of all replicates, a part at a time."""
+"""A function that yields the named columns of all replicates, a part at a time."""
 Thresholds = Mapping[str, float]
 
 _TIES = {4: 4e-6, 8: 1e-7}
@@ -40,12 +40,12 @@ class Score(NamedTuple):
 
     @classmethod
     def plain(cls, name: str) -> "Score":
-        """One that is a column as it stands."""
+        """Return the score of a statistic that is one column as it stands."""
         return cls(name, [name], (), lambda columns, _: columns[name])
 
 
 def tuned_among(scores: Iterable[Score]) -> list[Score]:
-    """Those whose values depend on the level, through the critical values of other columns."""
+    """Keep the scores whose values depend on the level, through other columns' critical values."""
     return [score for score in scores if score.thresholds]
 
 
@@ -68,7 +68,7 @@ def tied(values: Any, side: int, dtype: np.dtype) -> Any:
 
 
 def _first_ties(ascending: np.ndarray, lowest: np.ndarray) -> np.ndarray:
-    """``searchsorted`` for the least ties of the last values. Most tie with nothing below them."""
+    """Find the index of the least tie of each of the last values, searching only where needed."""
     places = np.arange(len(ascending) - len(lowest), len(ascending))
     # Place 0 looks at the largest value, and so is always searched for.
     tying = np.flatnonzero(~(ascending[places - 1] < lowest))
@@ -85,7 +85,7 @@ class Tail(NamedTuple):
     places: np.ndarray
     """The replicates that lie above the last value of ``top``."""
     ranks: np.ndarray
-    """Their ranks."""
+    """The rank of each of those replicates."""
 
 
 class NullDistribution:
@@ -93,7 +93,7 @@ class NullDistribution:
 
     Attributes:
         size: How many replicates succeeded.
-        failed: How many did not.
+        failed: How many replicates failed.
     """
 
     def __init__(self, scores: Sequence[Score], chunks: Chunks) -> None:
@@ -108,7 +108,7 @@ class NullDistribution:
 
     @classmethod
     def of(cls, scores: Sequence[Score], columns: Columns) -> Self:
-        """From replicates that are in memory."""
+        """Wrap replicates that are already in memory."""
         return cls(scores, lambda names: [{name: columns[name] for name in names}])
 
     def _tied(self, values: Any, side: int) -> Any:
@@ -134,7 +134,7 @@ class NullDistribution:
     def exceedances(
         self, score: Score, thresholds: Thresholds, values: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """For each of ``values``: how many replicates reach it, and how many lie strictly above."""
+        """Count the replicates that reach each of ``values``, and those strictly above it."""
         column = self.column(score, thresholds)
         column.sort()
         with np.errstate(over="ignore"):
@@ -143,14 +143,14 @@ class NullDistribution:
         return self.size - below, self.size - not_above
 
     def _top(self, parts: Iterable[np.ndarray], depth: int) -> np.ndarray:
-        """``Tail.top``, up to k = ``depth`` + 1."""
+        """Return the largest values as in ``Tail.top``, up to k = ``depth`` + 1."""
         column, start = self._joined(parts), max(self.size - depth - 1, 0)
         column.partition(start)
         above, below = np.array([[np.inf], [-np.inf]], self.dtype)
         return np.concatenate([above, np.sort(column[start:])[::-1], below])[: depth + 2]
 
     def critical_value(self, top: np.ndarray, rank: int) -> float:
-        """What a value must exceed for fewer than ``rank`` replicates to reach it."""
+        """Return what a value must exceed for fewer than ``rank`` replicates to reach it."""
         return float(self._tied(float(top[rank]), 1))
 
     def thresholds(self, ranks: Sequence[int]) -> dict[int, dict[str, float]]:

@@ -20,7 +20,7 @@ Curve = list[float | None]
 
 
 class Overlay(NamedTuple):
-    """What is drawn, as JSON can hold it. Result folders store it under these names.
+    """The content of a picture, as JSON can hold it. Result folders store it under these names.
 
     The fields without a description are those of the ``Sketch``.
     """
@@ -31,7 +31,7 @@ class Overlay(NamedTuple):
     data_y: list[float]
     x: list[float]
     fits: list[tuple[str, float | None, Curve]]
-    """From the best: the distribution, its p-value if that is shown, and its curve at ``x``."""
+    """Each fit, from the best: its distribution, its p-value if shown, and its curve at ``x``."""
     zeros: float = 0.0
     beyond: int = 0
     logarithmic: bool = False
@@ -50,7 +50,7 @@ class Fitted(NamedTuple):
 
 
 def sketch(nulls: Sequence[NullHypothesis], dataset: Dataset) -> Sketch | None:
-    """For a picture with the fits of these nulls. It is None if no axis can hold the values."""
+    """Sketch a data set for the fits of these nulls, or return None if no axis can hold it."""
     scheme = nulls[0].scheme
     with np.errstate(all="ignore"):
         laws = [null.distribution for null in nulls]
@@ -102,18 +102,18 @@ def _curve(data: Sketch, cdf: np.ndarray) -> Curve:
 
 @dataclass(frozen=True, eq=False)
 class LazyOverlay:
-    """What a result keeps, so that its law is evaluated only if it is drawn."""
+    """A sketch and its fits, which a result keeps and evaluates only if it is drawn."""
 
     data: Sketch
     fits: Sequence[Fitted]
     done: Overlay | None = None
 
     def overlay(self) -> Overlay:
-        """This may import SciPy, or compile a small kernel."""
+        """Evaluate the fits, which may import SciPy or compile a small kernel."""
         return self.done or overlay("", self.data, self.fits)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A law that may hold a user's functions cannot be pickled, so its curve is."""
+        """Pickle the curves in place of any law that may hold a user's functions."""
         if any(_may_hold_user_code(fit.law) for fit in self.fits):
             return LazyOverlay, (self.data, (), self.overlay())
         return LazyOverlay, (self.data, self.fits, self.done)

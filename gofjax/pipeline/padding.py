@@ -7,7 +7,7 @@ import numpy as np
 from gofjax.engine.sizes import coarse_bucket, power_of_two_within
 
 _FEW_ROWS = 2**15
-"""Data sets are few if they have no more rows than this together, when each is on its own."""
+"""A job has few data sets if their rows, each padded on its own, add up to at most this."""
 _SPARE_ROWS = 2**22
 """The most rows of padding that a job spends to save compilations."""
 
@@ -16,12 +16,12 @@ class Padding(NamedTuple):
     """A rule for padding, chosen from the sizes of all the job's data sets."""
 
     few: bool = False
-    """Each has a call of its own, to a kernel that is quick to compile and slow to run."""
+    """Whether each data set has its own call, to a kernel that compiles fast and runs slowly."""
     least_rows: int = 0
 
     @classmethod
     def of(cls, sizes: np.ndarray) -> "Padding":
-        """For a job with data sets of these sizes."""
+        """Choose the padding for a job with data sets of these sizes."""
         if len(sizes) <= _FEW_ROWS and sum(map(ALONE.rows, sizes.tolist())) <= _FEW_ROWS:
             return ALONE
         affordable = power_of_two_within(_SPARE_ROWS // len(sizes))
@@ -34,6 +34,6 @@ class Padding(NamedTuple):
 
 
 ALONE = Padding(few=True)
-"""Each data set in a call of its own, padded to one of a few sizes."""
+"""The rule that gives each data set a call of its own, padded to one of a few sizes."""
 TIGHT = Padding()
-"""Several data sets to a call, each padded only to its own bucket."""
+"""The rule that puts several data sets in a call, each padded only to its own bucket."""

@@ -18,7 +18,7 @@ from gofjax.statistics.statistic import Columns
 
 
 def pvalue(count: Any, replicates: Any) -> Any:
-    """From 1 + the replicates that are at least as extreme."""
+    """Return the p-value for a ``count`` of 1 + the replicates that are at least as extreme."""
     return count / (replicates + 1)
 
 
@@ -33,29 +33,29 @@ def level_rank(alpha: float, replicates: int) -> int:
 
 
 class Ranks(NamedTuple):
-    """Where some samples stand among replicates. The keys are the statistics and min-p."""
+    """The ranks of some samples among replicates. The keys are the statistics and min-p."""
 
     values: dict[str, np.ndarray]
     counts: dict[str, np.ndarray]
     """1 + the replicates that are at least as extreme as each sample."""
     thresholds: dict[str, float]
     size: int
-    """The replicates that succeeded."""
+    """The number of replicates that succeeded."""
     failed: int = 0
     fewer: Mapping[str, int] = MappingProxyType({})
-    """The replicates of those keys that rest on only some of them."""
+    """The number of replicates for any key whose counts rest on only some of them."""
     notice: str = ""
-    """Why they do."""
+    """The notice that says why some keys have fewer replicates."""
     above: Mapping[str, Any] = MappingProxyType({})
-    """For each statistic: the replicates that lie strictly above each sample."""
+    """For each statistic: how many replicates lie strictly above each sample."""
 
     def replicates(self, name: str) -> int:
-        """How many a key's counts are out of."""
+        """Return the number of replicates that a key's counts are out of."""
         return self.fewer.get(name, self.size)
 
     @classmethod
     def none(cls, names: list[str], samples: int) -> "Ranks":
-        """For samples without any replicates."""
+        """Return placeholder ranks for samples that have no replicates."""
         values = dict.fromkeys([*names, COMBINED], np.full(samples, np.nan))
         above = dict.fromkeys(names, np.zeros(samples))
         return cls(values, dict.fromkeys(values, np.ones(samples)), {}, 0, above=above)

@@ -21,13 +21,13 @@ MOST_EXACT = 2**20
 
 
 class Reference(Protocol):
-    """Gives p-values and critical values. ``size`` replicates succeeded, and ``failed`` did not."""
+    """A source of p-values and critical values, with ``size`` usable and ``failed`` replicates."""
 
     size: int
     failed: int
 
     def rank(self, samples: Columns, alpha: float, scales: Mapping[str, Any]) -> Ranks:
-        """Where samples stand among the replicates. ``pvalues.rank`` explains the arguments."""
+        """Rank samples among the replicates. ``pvalues.rank`` explains the arguments."""
 
     def brackets(self, alphas: Sequence[float]) -> list[Bracket]:
         """The critical values at each level, with their Monte Carlo errors."""
@@ -37,7 +37,7 @@ class Reference(Protocol):
 
 
 class EveryValue(NullDistribution):
-    """The reference that ranks exactly."""
+    """The reference that keeps every replicate, and so ranks exactly."""
 
     rank, brackets = pvalues.rank, critical_values.brackets
 
@@ -47,14 +47,14 @@ class EveryValue(NullDistribution):
 
 
 class _Edge(NamedTuple):
-    """The end of what min-p accepts of one statistic."""
+    """The boundary between the values of one statistic that min-p accepts and rejects."""
 
     limit: float
     rejected: float
     accepted: float
-    """Just below the p-values of the first bin that is rejected, and of the last that is not."""
+    """Tail probabilities just below the p-values of the first rejected and last accepted bins."""
     share: float
-    """Where min-p's limit lies between those two."""
+    """The tail probability of min-p's limit, which lies between those two."""
     step: float
     """The mass of a coarse bin beside the limit, within which min-p tells no values apart."""
 
@@ -74,7 +74,7 @@ class Counts:
         self.size, self.failed = int(self._reaching[0][0]), int(counts[0])
 
     def level(self, alpha: float) -> int | None:
-        """The place of a level, if the bins serve it. All do where nothing is tuned."""
+        """Return a level's index, or None if the bins lack it. Without tuning, they serve all."""
         if not tuned_among(self.scores):
             return 0
         return self.bins.levels.index(alpha) if alpha in self.bins.levels else None
@@ -103,13 +103,13 @@ class Counts:
         if len(names) == 1:
             counts[COMBINED] = counts[names[0]]
         else:
-            surprises = [
-                self._surprise(name, level, self._lowest_tie(scaled[name])) for name in names
+            neg_log_ps = [
+                self._neg_log_p(name, level, self._lowest_tie(scaled[name])) for name in names
             ]
-            counts[COMBINED] = self.count(COMBINED, level, np.max(surprises, axis=0))
+            counts[COMBINED] = self.count(COMBINED, level, np.max(neg_log_ps, axis=0))
         return Ranks(values, counts, thresholds, self.size, self.failed)
 
-    def _surprise(self, name: str, level: int, values: np.ndarray) -> np.ndarray:
+    def _neg_log_p(self, name: str, level: int, values: np.ndarray) -> np.ndarray:
         return self.bins.surprise_at(self.bins.place(name, level), values)
 
     def _largest(self, name: str, level: int, rank: int) -> float:
@@ -118,16 +118,16 @@ class Counts:
         return float(self._tops[place][np.count_nonzero(self._reaching[place] >= rank) - 1])
 
     def _edge(self, name: str, level: int, most: float) -> _Edge:
-        """Where a statistic passes the greatest surprise that min-p accepts."""
+        """Find where a statistic's -log tail probability passes the ``most`` that min-p accepts."""
         place = self.bins.place(name, level)
         tops, reaching = self._tops[place], self._reaching[place] / (self.size + 1)
-        surprise = self.bins.surprise_at(place, tops)
-        last = max(int(np.sum(surprise <= most)) - 1, 0)
+        neg_log_p = self.bins.surprise_at(place, tops)
+        last = max(int(np.sum(neg_log_p <= most)) - 1, 0)
         coarse = self.bins.coarse(place, tops)
         own, above, beyond = reaching[np.searchsorted(coarse, coarse[last] + np.arange(3))]
         step = max(own - reaching[last], above - beyond)
         # The first stage only bridges the gap from the last accepted bin, whose p-value is counted.
-        share = np.clip(reaching[last] * math.exp(surprise[last] - most), above, reaching[last])
+        share = np.clip(reaching[last] * math.exp(neg_log_p[last] - most), above, reaching[last])
         limit = float(tied(float(tops[last]), 1, self._dtype))
         return _Edge(limit, above, reaching[last], share, step)
 
@@ -167,7 +167,7 @@ class Counts:
         return found
 
     def std_errors(self, alpha: float, shown: dict[str, float]) -> dict[str, float]:
-        """The errors of the first stage are added in."""
+        """Return the critical values' standard errors, including those of the first stage."""
         level = self.bins.levels.index(alpha)
         *_, error = self._min_p(level, pvalues.level_rank(alpha, self.size))
         added = dict(self.bins.errors[level])

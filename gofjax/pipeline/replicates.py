@@ -33,14 +33,14 @@ class Replicates:
 
     analysis: Analysis
     single: bool = False
-    """It works in float32."""
+    """Whether the kernel works in float32."""
     alternative: Family | None = None
     logged: bool = False
-    """The null's working scale is that of logarithms."""
+    """Whether the null's working scale is that of logarithms."""
     bootstrap: bool = False
-    """Each sample's rows are followed by those of one sample from the null as fitted to it."""
+    """Whether each sample's rows are followed by those of one replicate from its own fit."""
     fits: bool = False
-    """Each sample's rows are followed by its fitted parameters."""
+    """Whether each sample's rows are followed by its fitted parameters."""
 
     @property
     def rows(self) -> int:
@@ -67,7 +67,7 @@ class Replicates:
 
     @property
     def purpose(self) -> str:
-        """What users are told its kernel is compiled for."""
+        """The words that tell users what this kernel is being compiled for."""
         source = f" on {self.alternative.name} samples" if self.alternative else ""
         return f"simulating tests of {self.analysis.name}{source}"
 
@@ -114,7 +114,7 @@ def _bootstrap(
 def _arguments(
     null: NullHypothesis, design: Design, member: Values
 ) -> tuple[Analysis, Inputs, int]:
-    """What the kernel is compiled for, what it is called with, and the largest sample size."""
+    """Return a kernel's analysis, its arguments, and the largest sample size."""
     sizes = null.size.sizes(design.n, null.model.smallest_n)
     null.check_size(sizes.most)
     arrays, given, design_size = null.scheme.packing.design(null.model, design)
@@ -131,7 +131,7 @@ def under_null(
     workload: float = math.inf,
     fits: bool = False,
 ) -> Problem:
-    """Replicates of a member of the null.
+    """Return the engine's problem for replicates of a member of the null.
 
     Args:
         label: Gives them random numbers of their own.
@@ -160,7 +160,7 @@ def under_alternative(
     bootstrap: bool,
     fits: bool = False,
 ) -> Problem:
-    """Samples from an alternative, each with one bootstrap replicate if that is asked for."""
+    """Return the problem that draws from an alternative, with a replicate each if ``bootstrap``."""
     analysis, inputs, most = _arguments(null, design, {})
     arrays, given, _ = null.scheme.packing.design(null.model, design, alternative)
     family, law = alternative.device_family, null.distribution

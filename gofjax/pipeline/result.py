@@ -20,14 +20,14 @@ Result = TypeVar("Result", bound=Any)
 
 
 class Origin(NamedTuple):
-    """What a result says of where its replicates came from."""
+    """The method and the seed of a result's replicates."""
 
     method: str
     seed: int
 
 
 def plain(value: Any) -> Any:
-    """Dataclasses and arrays as strict JSON values: None stands for NaN and the infinities."""
+    """Convert dataclasses and arrays to strict JSON values, with None for NaN and infinities."""
     if is_dataclass(value):
         return {f.name: plain(getattr(value, f.name)) for f in fields(value) if f.name[0] != "_"}
     if isinstance(value, dict):
@@ -41,21 +41,21 @@ def plain(value: Any) -> Any:
 
 @dataclass(frozen=True)
 class StatisticResult:
-    """One statistic on its own, not adjusted for the others."""
+    """The test by one statistic on its own, not adjusted for the others."""
 
     statistic: float | None
     pvalue: float
     pvalue_se: float
     """The Monte Carlo standard error of the p-value."""
     at_floor: bool = False
-    """No replicate was as extreme, so the p-value is only an upper bound."""
+    """Whether no replicate was as extreme, so that the p-value is only an upper bound."""
     details: dict[str, float] = field(default_factory=dict)
     """For ``cc``: the ``bars`` selected, the ``penalty``, the ``oracle`` and its critical value."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class TestResult:
-    """Whether a distribution fits. ``pvalue`` is that of all the statistics combined by min-p."""
+    """The result of a goodness-of-fit test. ``pvalue`` combines all the statistics by min-p."""
 
     __test__ = False
 
@@ -65,14 +65,14 @@ class TestResult:
     n: int
     n_missing: int
     method: str = "simulation"
-    """Whether the replicates are samples, or with "asymptotic" draws from their limit."""
+    """Either "simulation", or "asymptotic" if the replicates are draws from the limiting law."""
     replicates: int = 0
-    """Those that the p-values rest on; ``failed_replicates`` could not be fitted."""
+    """The number of replicates behind the p-values. ``failed_replicates`` more had no fit."""
     failed_replicates: int = 0
     seed: int
     status: str
     message: str = ""
-    """What is wrong, unless the status is "ok"."""
+    """What is wrong with the data, if the status is not "ok"."""
     warnings: list[str]
     fit_status: str | None = None
     """One of "converged", "boundary", "end_point" and "failed"; None if nothing was fitted."""
@@ -81,42 +81,42 @@ class TestResult:
     pvalue: float | None = None
     pvalue_se: float | None = None
     at_floor: bool = False
-    """Some statistic was beyond every replicate, so more replicates could lower the p-value."""
+    """Whether some statistic exceeded every replicate, so that more could lower the p-value."""
     tests: dict[str, StatisticResult] = field(default_factory=dict)
     departure: str | None = None
     """How the data differ from the fit, such as "heavy tails", if the first level rejects it."""
     effect: float | None = None
-    """By how much: about 0.1 is slight and 0.3 plain to see. It does not grow with n."""
+    """The size of the departure: 0.1 is slight and 0.3 plain to see. It does not grow with n."""
     resolution: float | None = None
     """The step to which the values were taken to be rounded."""
     resolution_offset: float | None = None
-    """Where the multiples of that step start from."""
+    """The offset of the rounding: recorded values are this plus a multiple of the step."""
     resolution_digits: int | None = None
     """The significant digits that larger values were cut to, if they were."""
     rounding: str | None = None
-    """How the values went to their step: "nearest", "up" or "down"."""
+    """The direction in which the values were rounded: "nearest", "up" or "down"."""
     n_censored: int = 0
     """How many of the ``n`` rows are known only by their bounds."""
     censoring: str | None = None
-    """The design that their replicates follow: "fixed", "type2" or "random"."""
+    """How the replicates were censored: "fixed", "type2" or "random"."""
     _implied: tuple[str, ...] = field(default=(), repr=False, compare=False)
     """The parameters that follow from the fitted ones, as a mixture's last weight does."""
     _overlay: LazyOverlay | None = field(default=None, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """What ``--json`` prints."""
+        """Return the result as the dictionary that ``--json`` prints."""
         return plain(self)
 
 
 def statistic_result(ranks: Ranks, name: str, origin: float = 0.0) -> StatisticResult:
-    """One statistic of the one sample that was ranked."""
+    """Return one statistic's result, for ranks that hold a single sample."""
     count, value = int(ranks.counts[name][0]), origin + float(ranks.values[name][0])
     p = pvalue(count, size := ranks.replicates(name))
     return StatisticResult(value, p, float(standard_error(p, size)), count == 1)
 
 
 def with_tests(result: Result, tests: dict[str, StatisticResult], ranks: Ranks) -> Result:
-    """A result with its tests, their min-p, and warnings where the replicates limit them."""
+    """Add to a result its tests, their min-p, and warnings where the replicates limit them."""
     warnings, size, alpha = list(result.warnings), ranks.size, min(result.alpha)
     if floored := [name for name, test in tests.items() if test.at_floor]:
         warnings.append(
@@ -149,7 +149,7 @@ def with_tests(result: Result, tests: dict[str, StatisticResult], ranks: Ranks) 
 def result_of(
     null: NullHypothesis, found: Measurement, ranks: Ranks, alpha: Sequence[float], origin: Origin
 ) -> TestResult:
-    """The result for a data set. One that cannot be tested gets all that needs no replicates."""
+    """Build a data set's result. One that cannot be tested gets all that needs no replicates."""
     if found.status == "ok" and ranks.size == 0:
         found = found.failed(null.scheme.packing.failure(null.model, found.data))
     found, status = found.reported(), found.fit_status
@@ -193,7 +193,7 @@ def result_of(
 
 
 def with_overlay(result: TestResult, null: NullHypothesis, dataset: Dataset) -> TestResult:
-    """A result with what its picture needs. Data that could not be fitted are drawn alone."""
+    """Add to a result what its picture needs. Data that could not be fitted are drawn alone."""
     if result.pvalue is None or (data := sketch([null], dataset)) is None:
         return result
     whole = all(name in result.params for name in result.fitted)
@@ -204,7 +204,7 @@ def with_overlay(result: TestResult, null: NullHypothesis, dataset: Dataset) -> 
 def with_departure(
     result: TestResult, null: NullHypothesis, signs: np.ndarray, n: int
 ) -> TestResult:
-    """A result with its effect, and its departure if it rejects, from the ``signs`` of n values.
+    """Add to a result its effect, and its departure if it rejects, from the ``signs`` of n values.
 
     Data that the null cannot produce have no fit to differ from, and so no effect.
     """

@@ -18,7 +18,7 @@ from gofjax.statistics.statistic import Columns
 
 
 class Standing(NamedTuple):
-    """Where some samples stand among the replicates so far."""
+    """The running ranks of some samples among the replicates so far."""
 
     ranks: Ranks
     top: np.ndarray
@@ -33,7 +33,7 @@ class Standing(NamedTuple):
         scales: Mapping[str, Any],
         going_on: int,
     ) -> "Standing":
-        """It can be continued for the samples whose min-p count is at most ``going_on``."""
+        """Rank a first round, which can go on for samples with a min-p count up to ``going_on``."""
         ranks = rank(replicates, samples, alpha, scales)
         if not ranks.size or ranks.counts[COMBINED].min() > going_on:
             return cls(ranks, np.empty((len(replicates.scores), 0), replicates.dtype))
@@ -47,14 +47,14 @@ class Standing(NamedTuple):
         thresholds: Thresholds,
         scales: Mapping[str, Any],
     ) -> "Standing":
-        """Among more replicates, for ``joined``. Tuned statistics keep their first thresholds."""
+        """Rank among more replicates, for ``joined``. Tuned statistics keep their thresholds."""
         values, counts, above = exceedances(replicates, samples, thresholds, scales)
         values[COMBINED] = counts[COMBINED] = np.full(len(next(iter(values.values()))), np.nan)
         ranks = Ranks(values, counts, dict(thresholds), replicates.size, above=above)
         return cls(ranks, _top(replicates, thresholds))
 
     def of(self, chosen: np.ndarray) -> "Standing":
-        """For some of the samples."""
+        """Keep only the ``chosen`` samples."""
         values, counts, above = (
             {name: column[chosen] for name, column in part.items()}
             for part in (self.ranks.values, self.ranks.counts, self.ranks.above)
@@ -62,7 +62,7 @@ class Standing(NamedTuple):
         return self._replace(ranks=self.ranks._replace(values=values, counts=counts, above=above))
 
     def joined(self, others: Sequence["Standing"]) -> "Standing":
-        """Among all the replicates, whichever way they were divided."""
+        """Combine the ranks of several sets of replicates. How they were divided has no effect."""
         parts, names = [self.ranks, *(other.ranks for other in others)], list(self.ranks.above)
         counts: dict[str, Any]
         counts = {name: 1 + sum(part.counts[name] - 1 for part in parts) for name in names}
@@ -86,7 +86,7 @@ class Standing(NamedTuple):
         return Standing(Ranks(values, counts, self.ranks.thresholds, size, above=above), top)
 
     def packed(self) -> np.ndarray:
-        """As one row of numbers, which starts with its shape."""
+        """Flatten the ranks into one row of numbers, which starts with their shape."""
         (values, counts, thresholds, size, *_), top = self.ranks, self.top
         shape = [len(counts[COMBINED]), top.shape[1], top.itemsize, size, len(thresholds)]
         rows = [*values.values(), *counts.values(), *self.ranks.above.values(), top.ravel()]
@@ -94,7 +94,7 @@ class Standing(NamedTuple):
 
     @classmethod
     def unpacked(cls, numbers: np.ndarray, scores: Sequence[Score]) -> Iterator["Standing"]:
-        """From ``packed`` ones that follow one another."""
+        """Yield the ranks from ``packed`` rows that follow one another."""
         names, start = [score.name for score in scores], 0
         tuning = [name for score in scores for name in score.thresholds]
 
@@ -115,21 +115,21 @@ class Standing(NamedTuple):
 
 
 def _cut(values: np.ndarray) -> Any:
-    """What a replicate must pass to have a rank of ``DEPTH`` or less."""
+    """Return the value that a replicate must exceed to have a rank of ``DEPTH`` or less."""
     if len(values) <= DEPTH:
         return values.dtype.type(-np.inf)
     return values.dtype.type(tied(np.partition(values, -DEPTH - 1)[-DEPTH - 1], 1, values.dtype))
 
 
 def _passing(rows: np.ndarray, cuts: np.ndarray) -> np.ndarray:
-    """``Standing.top``, from replicates that include all those which pass the cuts."""
+    """Build ``Standing.top`` from replicates that include all those which pass the cuts."""
     cuts = np.maximum(cuts, [_cut(row) for row in rows])[:, None]
     passes = rows > cuts
     return np.hstack([cuts, np.where(passes, rows, -np.inf)[:, passes.any(0)]])
 
 
 def _top(replicates: NullDistribution, thresholds: Thresholds) -> np.ndarray:
-    """A statistic at a time, since the replicates need not fit in memory together."""
+    """Build ``Standing.top`` one statistic at a time, since all may not fit in memory together."""
     cuts, passing = [], np.zeros(replicates.size, bool)
     for score in replicates.scores:
         cuts.append(_cut(values := replicates.column(score, thresholds)))

@@ -17,7 +17,7 @@ from gofjax.statistics.tree_walk import walk
 
 @dataclass(frozen=True)
 class EveryReplicate(Summary):
-    """No reduction: a row for each replicate."""
+    """The summary that reduces nothing, and has a row for each replicate."""
 
     columns: Sequence[str]
 

@@ -1,4 +1,4 @@
-"""What a shard returns in place of its replicates."""
+"""The base of summaries, which a shard returns in place of its replicates."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
@@ -10,7 +10,7 @@ from gofjax.engine.loop import Engine
 from gofjax.engine.program import Request
 
 USABLE = ".usable"
-"""The column that counts the replicates whose fit did not fail."""
+"""The name of the column that counts the replicates whose fit did not fail."""
 _HELD_VALUES = 2**22
 """The most values that a shard on a CPU holds at a time."""
 
@@ -28,7 +28,7 @@ class Summary(ABC):
 
     @property
     def batch(self) -> int:
-        """How many replicates it must see together. Parts start at multiples of this."""
+        """The number of replicates that must be reduced together. Parts start at its multiples."""
         return 1
 
     def in_batches(self, size: int) -> int:
@@ -37,17 +37,17 @@ class Summary(ABC):
 
     @abstractmethod
     def reduce(self, replicates: np.ndarray) -> pa.Table:
-        """From the rows that the engine returns, with a column for each replicate."""
+        """Summarize the rows that the engine returns, which have a column for each replicate."""
 
     def merge(self, parts: Iterable[pa.Table]) -> pa.Table:
-        """One summary from several. By default they are counts, and are added up."""
+        """Merge several summaries into one. By default they are counts, and are added up."""
         totals: dict[str, np.ndarray] = {}
         for part in parts:
             totals = {k: part[k].to_numpy() + totals.get(k, 0) for k in part.column_names}
         return pa.table(totals)
 
     def simulate(self, engine: Engine, request: Request) -> pa.Table:
-        """The summary of a range of replicates, of which only a part is held at a time."""
+        """Simulate and summarize a range of replicates, holding only a part at a time."""
         problem, size, first = request
         step = self.in_batches(max(16, most_held(engine.pace, problem.program.width)))
         parts = (Request(problem, min(step, size - k), first + k) for k in range(0, size, step))

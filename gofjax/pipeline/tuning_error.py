@@ -18,7 +18,10 @@ _HALVES, _REACH = 48, 4
 
 
 def tuning_error(replicates: NullDistribution, score: Score, alpha: float, staged: bool) -> float:
-    """If ``staged``, these replicates give only the thresholds, and only that error counts."""
+    """Return the standard error of a tuned statistic's critical value.
+
+    If ``staged``, these replicates give only the thresholds, and only that error counts.
+    """
     rank, rng = level_rank(alpha, replicates.size), np.random.default_rng(0)
     columns, found = _upper_tails(replicates, score, rank), []
     for _ in range(_HALVES):
@@ -33,7 +36,7 @@ def tuning_error(replicates: NullDistribution, score: Score, alpha: float, stage
 
 
 def _ranked(values: np.ndarray, rank: int) -> float:
-    """The ``rank``-th largest, or the least if there are fewer."""
+    """Return the ``rank``-th largest value, or the least if there are fewer."""
     place = max(len(values) - rank, 0)
     return float(np.partition(values, place)[place])
 
