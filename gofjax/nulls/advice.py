@@ -1,4 +1,4 @@
-"""When a slow simulation should point to the limiting laws."""
+"""The advice to use the limiting laws in place of a slow simulation."""
 
 from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
@@ -10,11 +10,11 @@ from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measurements import Measurement
 
 _WORTH_NAMING = 3
-"""How many times less a replicate of the limit must cost."""
+"""The factor by which a replicate of the limit must be cheaper for the advice to be given."""
 
 
 def shortcut(engine: Engine, null: NullHypothesis, found: Measurement, named: bool) -> str:
-    """Names ``--method asymptotic`` if that would test these data, sooner and with no warning.
+    """Suggest ``--method asymptotic`` if that would test these data sooner, with no warning.
 
     Args:
         named: The user chose the statistics, so that none may be left out.

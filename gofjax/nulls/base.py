@@ -1,4 +1,4 @@
-"""What a source of null replicates provides."""
+"""The ``NullSource`` base class, and the groups of data sets that it ranks."""
 
 import itertools
 from abc import ABC, abstractmethod
@@ -17,7 +17,7 @@ from gofjax.pipeline.result import Origin
 from gofjax.schemes.sharing.shapes import Node, Sharing
 
 Advance = Callable[[int], None]
-"""Is told how many more replicates are done."""
+"""A callback that is told how many more replicates are done."""
 
 
 class Sourcing(NamedTuple):
@@ -37,33 +37,33 @@ class Group(NamedTuple):
     sizes: np.ndarray
     replicates: int
     own: Measurement | None = None
-    """The one data set whose fit and design they follow. Without it they serve any of its key.
-    With a ``node``, it lends only its design."""
+    """The one data set whose fit and design the replicates follow. If it is None, they serve any
+    data set with the same key. With a ``node``, it lends only its design."""
     label: str = ""
-    """Gives the replicates random numbers of their own."""
+    """A label that gives the replicates random numbers of their own."""
     node: Node | None = None
-    """The node of a grid whose law they follow, if that stands for the data sets' fits."""
+    """The node whose law the replicates follow, if that stands for the data sets' fits."""
     first: int = 0
     """The number of the first replicate."""
     workload: int = 0
-    """How many replicates the job has at sizes near theirs, if that is more than these."""
+    """The job's number of replicates at sizes near this group's, if that exceeds ``replicates``."""
 
     @classmethod
     def of(cls, found: Measurement, replicates: int, label: str = "") -> "Group":
-        """One data set on its own."""
+        """Return a group that holds one data set."""
         return cls(found.values[:, None], np.array([found.n]), replicates, found, label)
 
 
 class NullSource(ABC):
-    """Where the replicates come from that data sets are ranked among."""
+    """A source of the null replicates among which data sets are ranked."""
 
     method: ClassVar[str] = "simulation"
-    """What results call it."""
+    """The name of the method in results."""
     draws: ClassVar[bool] = True
-    """It can draw more replicates, and can do so on any worker."""
+    """Whether the source can draw more replicates, and can do so on any worker."""
     label: str | None = None
     digest: str | None = None
-    """If it reads a calibration: where that is, and what identifies its content."""
+    """The location of any calibration that the source reads, and the digest of its content."""
 
     def __init__(self, options: Sourcing) -> None:
         self.seed = options.seed
@@ -78,18 +78,18 @@ class NullSource(ABC):
         return {}
 
     def admit(self, null: NullHypothesis, named: Collection[str]) -> NullHypothesis:
-        """The null as this source can test it. Statistics that were ``named`` must all stay."""
+        """Return the null as this source can test it. ``named`` statistics must all stay."""
         return null
 
     def require(self, null: NullHypothesis, sizes: np.ndarray) -> None:  # noqa: B027
         """Raise ``InputError``, before any work, if it cannot serve samples of these sizes."""
 
     def notices(self, null: NullHypothesis, sizes: np.ndarray, alpha: float) -> list[str]:
-        """What a screen should say of its p-values for samples of these sizes."""
+        """Return a screen's notices about its p-values for samples of these sizes."""
         return []
 
     def keys(self, null: NullHypothesis, sizes: np.ndarray) -> np.ndarray | None:
-        """Data sets with equal keys share replicates. None if each needs its own."""
+        """Return keys that are equal where data sets share replicates, or None if none do."""
         return sizes if null.shared else None
 
     def sharing(self, null: NullHypothesis) -> Sharing | None:
@@ -126,7 +126,7 @@ class NullSource(ABC):
         return {}
 
     def origin(self, found: Measurement) -> Origin:
-        """What the result for a data set says of its replicates."""
+        """Return the method and the seed that a data set's result reports."""
         return Origin(self.method, self.seed)
 
     def rank(

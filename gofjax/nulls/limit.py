@@ -44,7 +44,7 @@ def _own_limit(engine: Engine, null: NullHypothesis, found: Measurement) -> Limi
 
 
 class Limit(Simulated):
-    """A replicate costs the same at every sample size."""
+    """The source that draws from limiting laws, at the same cost for every sample size."""
 
     method = "asymptotic"
 
@@ -53,7 +53,7 @@ class Limit(Simulated):
         return options.method == cls.method
 
     def admit(self, null: NullHypothesis, named: Collection[str]) -> NullHypothesis:
-        """Statistics without a limit are left out. A random sample size changes no limit."""
+        """Drop the statistics that have no limit, and fix n: a random size changes no limit."""
         check_theory(null.model.reduced)
         null.theory()
         battery, view = null.battery, null.repertoire.view
@@ -106,7 +106,7 @@ class Limit(Simulated):
     def foresee(
         self, engine: Engine, null: NullHypothesis, replicates: int, unfitted: Measurement
     ) -> None:
-        """Nothing is known of the limit before the fit."""
+        """Compile nothing ahead, because the limit is not known before the fit."""
 
     def scales(self, null: NullHypothesis, group: Group) -> dict[str, np.ndarray]:
         return {name: group.sizes ** LIMITS[name].rate for name in null.battery.names}

@@ -36,7 +36,7 @@ from gofjax.statistics.views.counts import CountView
 
 
 class Loadings(NamedTuple):
-    """Everything that may change without a new compilation. Cells run down the rows."""
+    """The kernel's arguments, which change without a new compilation. Cells run down the rows."""
 
     n: Any
     pmf: Any
@@ -54,7 +54,7 @@ class Limiting:
     battery: Battery
     rows: int
     bridged: bool
-    """The process also moves within the cells."""
+    """Whether the process also moves within the cells."""
     dtype = np.float64
 
     @property
@@ -95,12 +95,12 @@ class LimitLaw(NamedTuple):
     inputs: Loadings
 
     def problem(self, null: NullHypothesis, seed: int, label: str = "") -> Problem:
-        """Its replicates."""
+        """Return the engine's problem for replicates of this limit."""
         key = stream_key(seed, "limit", null.distribution.identity, label)
         return Problem(self.program, self.inputs, key)
 
     def warnings(self, n: int) -> list[str]:
-        """Why a sample of this size may be too small for it."""
+        """Warn if a sample of this size may be too small for the limit."""
         remedy = "so the p-values may be off. Use --method simulation."
         enough = max(LIMITS[name].enough for name in self.program.battery.names)
         if n < enough:
@@ -118,12 +118,12 @@ class LimitLaw(NamedTuple):
 
 
 def bar_scales(model: Model, params: Params, p: Array) -> Array:
-    """What the comparison curve's bars at a column of positions are multiplied by."""
+    """Return the factors that standardize the comparison curve's bars at a column of positions."""
     return bar_variance(model, p, params) ** -0.5
 
 
 def _loadings(partition: Partition, model: Model, more: np.ndarray) -> Loadings:
-    """The functionals are the total, the estimator's errors, and the rows of ``more``."""
+    """Build the loadings. The functionals are the total, the estimator's errors, and ``more``."""
     nodes, cell, size, n, _ = partition
 
     def summed(functions: np.ndarray) -> np.ndarray:

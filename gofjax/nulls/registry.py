@@ -7,7 +7,7 @@ from gofjax.nulls.simulated import Simulated
 from gofjax.nulls.stored import Stored
 
 SOURCES: tuple[type[NullSource], ...] = (Stored, Limit, Corrected, Simulated)
-"""In the order in which they are asked. The last takes whatever the others leave."""
+"""The sources, in the order in which they are asked. The last takes what the others leave."""
 
 
 def source_for(options: Sourcing) -> NullSource:

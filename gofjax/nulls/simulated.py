@@ -16,7 +16,8 @@ from gofjax.schemes.designs import Design, Instance
 from gofjax.schemes.sharing.shapes import Sharing
 
 _SLACK = 2e-5
-"""A node's cells end elsewhere than a data set's, so equal counts give only nearly equal values."""
+"""The relative amount by which statistics are lowered at a node. A node's cells differ slightly
+from the data's, so an exact tie could be missed."""
 
 
 def instance_for(engine: Engine, null: NullHypothesis, group: Group) -> Instance:
@@ -32,7 +33,7 @@ def instance_for(engine: Engine, null: NullHypothesis, group: Group) -> Instance
 
 
 class Simulated(NullSource):
-    """Each replicate is drawn from the fitted null, and then recorded and fitted anew."""
+    """The source that draws each replicate from the fitted null, then records and refits it."""
 
     @classmethod
     def chosen(cls, options: Sourcing) -> bool:
@@ -43,7 +44,7 @@ class Simulated(NullSource):
         return sharing if sharing and not null.shared and sharing.applies(null.model) else None
 
     def problem(self, engine: Engine, null: NullHypothesis, group: Group) -> Problem:
-        """What the engine runs for a group."""
+        """Return the problem that the engine runs for a group."""
         _, design, member = instance_for(engine, null, group)
         workload = max(group.workload, group.replicates)
         return under_null(null, design, member, self.seed, group.label, workload)
@@ -51,7 +52,7 @@ class Simulated(NullSource):
     def foresee(
         self, engine: Engine, null: NullHypothesis, replicates: int, unfitted: Measurement
     ) -> None:
-        """A fit decides no more of a kernel than its precision, so any member is a fair guess."""
+        """Start to compile for a guessed fit. The fit decides only the kernel's precision."""
         if unfitted.status == "ok":
             member = unfitted.member or dict.fromkeys(null.model.reduced.fitted, 1.0)
             group = Group.of(unfitted._replace(member=member), replicates)
@@ -70,7 +71,7 @@ class Simulated(NullSource):
         groups: Sequence[Group],
         advance: Advance = lambda _: None,
     ) -> list[np.ndarray]:
-        """For each group: the battery's rows, with a column for each replicate."""
+        """Simulate each group's replicates: the battery's rows, with a column for each."""
         requests = [Request(self.problem(engine, null, g), g.replicates, g.first) for g in groups]
         return engine.simulate(requests, advance)
 

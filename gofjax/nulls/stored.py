@@ -25,7 +25,7 @@ _SHAPED_BY = {"cc": ("depth",), "cc_max": ("depth",), "lp": ("order", "selection
 
 
 def stored_null(null: NullHypothesis, n: int, **simulation: Any) -> StoredNull:
-    """What a manifest says of a null distribution, given its seed, replicates and shards."""
+    """Describe a null distribution for the manifest, given its seed, replicates and shards."""
     return StoredNull(
         distribution=null.distribution.text,
         identity=null.distribution.identity,
@@ -44,8 +44,8 @@ def _size_text(rate: float | None, n: int) -> str:
     return f"rate {rate:g}" if rate else f"n = {n}"
 
 
-def _from_those_kept(stored: StoredNull, null: NullHypothesis, alpha: float) -> list[str]:
-    """The p-values that a calibration's histograms cannot give.
+def _beyond_histograms(stored: StoredNull, null: NullHypothesis, alpha: float) -> list[str]:
+    """Name the p-values that a calibration's histograms cannot give.
 
     They are that of a statistic tuned for another level, and min-p with it or for a part of the
     battery.
@@ -66,7 +66,7 @@ def _notice(stored: StoredNull, names: list[str]) -> str:
 
 
 class _PartlyKept(EveryValue):
-    """The kept replicates for the p-values that are named, and the histograms for the others."""
+    """A reference that uses kept replicates for the named p-values, and histograms for the rest."""
 
     def __init__(self, counts: Counts, chunks: Chunks, names: list[str], notice: str) -> None:
         super().__init__(counts.scores, chunks)
@@ -87,7 +87,7 @@ class _PartlyKept(EveryValue):
 
 
 class Stored(NullSource):
-    """The null distributions in a result folder. They are read as they are needed."""
+    """The source that reads null distributions from a result folder, as they are needed."""
 
     draws = False
 
@@ -146,7 +146,7 @@ class Stored(NullSource):
         return null.with_statistics(*kept) if kept else null
 
     def _find(self, null: NullHypothesis, n: int) -> StoredNull:
-        """The stored null distribution for samples of ``n``, or the reason that there is none."""
+        """Return the stored null distribution for samples of ``n``, or raise ``InputError``."""
         found, rate = self._of(null.distribution), null.size.rate
         sized = [s for s in found if s.reusable and s.rate == rate and (rate or s.n == n)]
         if not sized:
@@ -198,7 +198,7 @@ class Stored(NullSource):
     def _needing_replicates(
         self, stored: StoredNull, null: NullHypothesis, alpha: float
     ) -> list[str]:
-        names = _from_those_kept(stored, null, alpha)
+        names = _beyond_histograms(stored, null, alpha)
         if names and not stored.shards:
             raise self._refusal(
                 "it keeps no replicates, and so serves only one statistic or its whole battery"
