@@ -34,19 +34,19 @@ class Choice(NamedTuple):
 
 @dataclass(frozen=True)
 class Region:
-    """Under the null, the bars from ``first`` to ``last`` stay within the limits together."""
+    """An acceptance region: under the null, bars ``first`` to ``last`` stay within it together."""
 
     first: int
     last: int
     side: str
     """One of "upper", "lower" and "two-sided"."""
     lower: float
-    """Minus infinity, which is null in JSON, if there is no lower limit."""
+    """The lower limit. If there is none, it is minus infinity, which is null in JSON."""
     upper: float
     below: bool
-    """Some bar is below ``lower``: the data have too many values up to there."""
+    """Whether some bar is below ``lower``: the data have too many values up to there."""
     above: bool
-    """Some bar is above ``upper``: the data have too few values up to there."""
+    """Whether some bar is above ``upper``: the data have too few values up to there."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class ComparisonCurve:
     x: np.ndarray
     bars: np.ndarray
     bar_low: np.ndarray
-    """The one-sided limit for each bar on its own, as ``bar_high`` is."""
+    """The one-sided lower limit of each bar on its own. ``bar_high`` is the upper one."""
     bar_high: np.ndarray
     regions: list[Region]
 

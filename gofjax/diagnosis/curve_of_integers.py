@@ -15,7 +15,7 @@ from gofjax.statistics.comparison_curve import bar_positions
 
 _LEAST_TAIL = 1e-9
 _LEAST_SPREAD = 0.02
-"""As a share of sd(x) without a fit. A fit can hold a bar still."""
+"""The least sd(x), as a share of its value without a fit. A fit can hold a bar still."""
 
 
 def curve_of_integers(
@@ -30,7 +30,7 @@ def curve_of_integers(
 
     Args:
         tops: The greatest value of each cell, with one more below the first.
-        counts: Those of the data, and those of the null's replicates.
+        counts: The cell counts of the data, and those of the null's replicates.
         depth: Sets the positions from which the bars move. Bars that meet become one, which
             counts as the one of them that moved least.
         choices: The regions, by the bars' numbers before they moved. An empty one is left out.

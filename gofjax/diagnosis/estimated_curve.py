@@ -9,19 +9,19 @@ from gofjax.engine.frozen import FrozenDistribution
 from gofjax.statistics.estimated_curve import CurveRows
 
 _LEAST_SPREAD = 0.5
-"""In rows. The estimate moves in steps of one row, however steady it is."""
+"""The least half-width of the band, in rows. The estimate always moves in steps of one row."""
 
 
 @dataclass(frozen=True)
 class EstimatedCurve:
-    """Under the null, all of ``estimate`` lies within the band with chance 1 - ``alpha``."""
+    """An estimate of the cdf. Under the null, it stays in its band with chance 1 - ``alpha``."""
 
     alpha: float
     x: np.ndarray
     fitted: np.ndarray
     """The fit's probability up to each ``x``."""
     estimate: np.ndarray
-    """Kaplan and Meier's, or Turnbull's."""
+    """The Kaplan-Meier or Turnbull estimate of the probability up to each ``x``."""
     band_low: np.ndarray
     band_high: np.ndarray
     outside: np.ndarray
@@ -29,7 +29,7 @@ class EstimatedCurve:
     step_x: np.ndarray
     """Where the estimate rises: at most 128 of the events, or of the ends of intervals."""
     step_estimate: np.ndarray
-    """Their plotting positions: the middle of each jump, or the top of a rise over an interval."""
+    """The plotting positions: the middle of each jump, or the top of a rise over an interval."""
     _law: FrozenDistribution = field(repr=False)
     _origin: float | None = field(repr=False)
     """If the family's paper is logarithmic: the value that it measures from."""
@@ -53,7 +53,7 @@ def estimated_curve(
         origin: What its probability paper measures logarithms from, or None for a linear one.
         n: The sample size.
         rows: The data's ``CURVE``.
-        replicates: The same for the null's replicates, with a column for each.
+        replicates: The ``CURVE`` of the null's replicates, with a column for each.
         alpha: The chance that a null sample leaves the band.
     """
     own, others = CurveRows.of(rows), CurveRows.of(replicates)

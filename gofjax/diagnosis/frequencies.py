@@ -8,26 +8,26 @@ from gofjax.distributions.cells import Grid
 
 
 class Frequencies(NamedTuple):
-    """Cells run down the rows. Replicates, if these are theirs, run across the columns."""
+    """Observed and expected counts, with cells down the rows and any replicates across."""
 
     observed: np.ndarray
     expected: np.ndarray
-    """Under each sample's own fit."""
+    """The expected counts under each sample's own fit."""
 
     @classmethod
     def of_cells(cls, n: int, rows: np.ndarray, cells: int) -> "Frequencies":
-        """From the rows of ``cell_rows``, without their padding."""
+        """Read the counts from the rows of ``cell_rows``, without their padding."""
         pmf, gaps = (half[:cells] for half in np.split(rows, 2))
         expected = n * pmf
         return cls(np.rint(n * np.diff(gaps, axis=0, prepend=0) + expected), expected)
 
     def joined(self, starts: np.ndarray) -> "Frequencies":
-        """In groups of cells, which begin at the rows ``starts``."""
+        """Add up the counts in groups of cells, which begin at the rows ``starts``."""
         return Frequencies(*(np.add.reduceat(counts, starts) for counts in self))
 
 
 def cell_tops(grid: Grid) -> np.ndarray:
-    """The greatest integer in each cell, with one more below the first. None is infinite."""
+    """Return each cell's greatest integer, with one more below the first. All are finite."""
     first = grid.values[0] - (grid.widths[0] + 1) / 2
     return np.array([first, *grid.edges[1:-1], grid.values[-1] + (grid.widths[-1] - 1) / 2])
 

@@ -30,12 +30,12 @@ _POPULATION = 1e12
 
 @dataclass(frozen=True)
 class PopulationCurve:
-    """The bars of a sample of n from ``alternative`` are near sqrt(n) times ``curve``."""
+    """The limiting comparison curve. A sample of n has bars near sqrt(n) times ``curve``."""
 
     distribution: str
     alternative: str
     params: dict[str, float]
-    """The member of the null that fits tend to."""
+    """The parameters that the null's fits tend to as the sample grows."""
     p: np.ndarray
     x: np.ndarray
     curve: np.ndarray

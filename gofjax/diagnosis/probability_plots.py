@@ -13,12 +13,12 @@ from gofjax.statistics.plotted import plotted_ranks
 _LEAST_SPREAD = 0.02
 
 Quantile = Callable[[np.ndarray, np.ndarray], np.ndarray]
-"""From the probabilities below and above to the values."""
+"""A quantile function, which takes the probabilities below and above each value."""
 
 
 @dataclass(frozen=True)
 class ProbabilityPlot:
-    """Under the null, all of ``observed`` lies within the band with chance 1 - ``alpha``."""
+    """A P-P or Q-Q plot. Under the null, all points lie in the band with chance 1 - ``alpha``."""
 
     alpha: float
     expected: np.ndarray
@@ -48,7 +48,7 @@ def of_values(
         law: The fitted null.
         sample: All the values, in ascending order.
         logits: logit F(x_i) at the ``plotted_ranks``.
-        replicates: The same for the null's replicates, with a row for each rank.
+        replicates: The logits of the null's replicates, with a row for each rank.
         alpha: The chance that a null sample leaves the band.
     """
     ranks, pp, qq = _of_logits(law.quantile, len(sample), logits, replicates, alpha)
@@ -80,7 +80,7 @@ def _of_logits(
     alpha: float,
     pooled: bool = False,
 ) -> tuple[np.ndarray, ProbabilityPlot, ProbabilityPlot]:
-    """The ranks, and both plots."""
+    """Return the plotted ranks, the P-P plot and the Q-Q plot, from the logits at those ranks."""
     ranks, logits = plotted_ranks(np.float64(n))[:n, 0], logits[:n]
     low, high = skewed_band(
         replicates[:n], _LEAST_SPREAD / np.sqrt(n), alpha, logits if pooled else None
@@ -107,7 +107,7 @@ def of_counts(
         n: The sample size.
         pmf: The fitted probability of each cell.
         gaps: The empirical less the null distribution function, at the top of each cell.
-        replicates: The same for the null's replicates, with a row for each cell.
+        replicates: The gaps of the null's replicates, with a row for each cell.
         alpha: The chance that a null sample leaves the band.
 
     Returns:

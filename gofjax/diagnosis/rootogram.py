@@ -24,17 +24,17 @@ _LONG_TAIL = 5
 
 @dataclass(frozen=True)
 class Rootogram:
-    """Under the null, all of ``observed`` lies within the band with chance 1 - ``alpha``."""
+    """A rootogram. Under the null, all the counts lie in the band with chance 1 - ``alpha``."""
 
     alpha: float
     x_low: np.ndarray
     """The least value of each cell. An open end is infinite, which is null in JSON."""
     x_high: np.ndarray
-    """The greatest."""
+    """The greatest value of each cell."""
     observed: np.ndarray
     expected: np.ndarray
     band_low: np.ndarray
-    """A count, as ``band_high`` is."""
+    """The lower side of the band, as a count. ``band_high`` is the upper side."""
     band_high: np.ndarray
     outside: np.ndarray
     """Whether each count leaves the band."""
@@ -54,7 +54,7 @@ def rootogram(
             also hold whatever lies beyond them.
         support: The least and the greatest value that the null allows.
         own: The counts of the data.
-        replicates: Those of the null's replicates.
+        replicates: The counts of the null's replicates.
         alpha: The chance that a null sample leaves the band.
 
     Returns:

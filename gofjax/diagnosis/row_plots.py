@@ -12,7 +12,7 @@ from gofjax.statistics.views.rows import EDGES
 
 
 def rootogram_of_rows(own: np.ndarray, replicates: np.ndarray, alpha: float) -> Rootogram | None:
-    """From the rows of ``FREQUENCIES``. A cell expects the sum of the rows' probabilities of it."""
+    """Build the rootogram from ``FREQUENCIES``. A cell expects the sum of the rows' chances."""
     tops, cells = np.unique(FrequencyRows.of(own).tops, return_index=True)
 
     def in_cells(rows: np.ndarray) -> Frequencies:
@@ -26,6 +26,6 @@ def rootogram_of_rows(own: np.ndarray, replicates: np.ndarray, alpha: float) -> 
 def pooled_plot(
     n: int, gaps: np.ndarray, replicates: np.ndarray, alpha: float
 ) -> ProbabilityPlot | None:
-    """From the rows of ``POOLED``: the pooled transform's distribution function, as a P-P plot."""
+    """Build the P-P plot of the pooled probability transform, from the rows of ``POOLED``."""
     plot = of_counts(n, np.diff(EDGES, prepend=0), gaps, replicates, alpha)
     return plot and replace(plot, _kind="pooled")

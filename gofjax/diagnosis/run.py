@@ -77,7 +77,7 @@ class Diagnosis(TestResult):
 
 
 class Choices(NamedTuple):
-    """What shapes the diagnostics."""
+    """The options that shape the diagnostics."""
 
     alpha: Sequence[float]
     tree_alpha: float
@@ -96,7 +96,7 @@ def diagnose(
     choices: Choices,
     advance: Advance,
 ) -> Diagnosis:
-    """The steps of ``test``, with more statistics. The test is the same for the same seed."""
+    """Test one data set and make its diagnostics. The test equals ``test`` for the same seed."""
     batch = prepare(engine, null, Datasets.of([dataset]), raise_errors=True)
     ok = (found := batch[0]).status == "ok"
     vectors, notices = null.scheme.plots.vectors(found.instance(null)) if ok else ([], [])
@@ -196,7 +196,7 @@ def _completed(
     vectors: tuple[_Rows, _Rows],
     choices: Choices,
 ) -> Diagnosis:
-    """With every part that the vectors of the data and of the replicates allow."""
+    """Add every part to a diagnosis that the vectors of the data and the replicates allow."""
     (own, replicates), alpha, notices = vectors, choices.alpha[0], list[str]()
     law = FrozenDistribution(null.distribution.family, found.params)
     both = {name: (own[name], replicates[name]) for name in replicates}

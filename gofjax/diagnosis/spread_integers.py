@@ -57,7 +57,7 @@ def _logits(counts: Frequencies, ranks: np.ndarray) -> np.ndarray:
 
 
 def _reaching(edges: np.ndarray, masses: np.ndarray, probability: np.ndarray) -> np.ndarray:
-    """Where a probability is reached, if each cell's mass is spread evenly between its edges."""
+    """Return the value at a probability, if each cell's mass is spread evenly between its edges."""
     cumulated = masses.cumsum()
     cell = np.minimum(cumulated.searchsorted(probability), len(masses) - 1)
     short = np.clip((cumulated[cell] - probability) / np.maximum(masses[cell], _LEAST), 0, 1)

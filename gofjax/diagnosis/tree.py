@@ -76,11 +76,11 @@ class Finding:
 
 @dataclass(frozen=True)
 class TreeResult:
-    """The findings, and every node with parents before children."""
+    """The tree's findings, and every node with parents before children."""
 
     alpha: float
     exploratory: bool
-    """Parameters were fitted, so the family-wise error is not known to be held."""
+    """Whether parameters were fitted, so that the family-wise error is not known to be held."""
     findings: list[Finding]
     nodes: list[TreeNode]
     _discrete: bool = field(default=False, repr=False)
@@ -147,7 +147,7 @@ def _described(
     fitted: bool,
     discrete: bool = False,
 ) -> TreeResult:
-    """``edges`` holds the two ends of each node, in the data's units."""
+    """Test the nodes and describe the findings. ``edges`` has each node's ends in data units."""
     done = Walk(*(part[..., 0] for part in walk(tree, rows, alpha, resolved)))
     rows, nodes = rows.reshape(-1, NODE_ROWS), []
     for place, (node, x) in enumerate(zip(tree.nodes, edges, strict=True)):

@@ -25,7 +25,7 @@ class CellTree(NamedTuple):
     places: np.ndarray
     """How many cells lie below each of its edges."""
     rows: np.ndarray
-    """As those of ``Tree.statistic``."""
+    """The count and the moments of each node, in the form that ``Tree.statistic`` gives."""
     resolved: np.ndarray
     """For each node, the highest component that its cells can show: one less than their number.
 

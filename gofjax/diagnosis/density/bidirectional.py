@@ -24,7 +24,7 @@ from gofjax.errors import InputError
 
 _LARGEST_BOUND, _MOST_DRAWS, _MOST_COMPONENTS = 1000, 10**7, 10
 _MARGIN = 1e-4
-"""Added to the largest ratio on a grid, for what may lie between its points."""
+"""The margin on the largest ratio at the points tried, for what may lie between them."""
 
 
 class Draws(NamedTuple):
@@ -137,7 +137,7 @@ class BidirectionalSampler:
         return self._targets(x) / np.maximum(proposal, 1e-300)
 
     def _optimised(self, components: int) -> _Mixture:
-        """Find the mixture that makes the largest log ratio l on a grid small.
+        """Find the mixture that makes the largest log ratio l at some quantiles small.
 
         The maximum is not smooth, so log(Σ exp(c l)) / c is minimised instead, for rising c.
         """

@@ -32,16 +32,16 @@ class ComparisonDensity:
     alpha: float
     estimator: str
     coefficients: np.ndarray
-    """Before selection."""
+    """The LP coefficients before selection."""
     selected: list[int]
-    """The orders that were kept, from 1."""
+    """The orders of the coefficients that were selected, counted from 1."""
     deviance: float
     pvalue: float
     u: np.ndarray
     x: np.ndarray
     density: np.ndarray
     band_low: np.ndarray
-    """Under the null, all of ``density`` lies within the band with chance 1 - ``alpha``."""
+    """The band's lower side. Under the null, ``density`` stays in it with chance 1 - ``alpha``."""
     band_high: np.ndarray
     std_error: np.ndarray
     _model: Corrected = field(repr=False)
@@ -50,7 +50,7 @@ class ComparisonDensity:
     _cells: tuple[np.ndarray, np.ndarray] | None = field(repr=False)
     """For counts: the probability of each cell, and the LP functions on them."""
     _at_floor: bool = field(repr=False)
-    """No replicate reached the deviance."""
+    """Whether no replicate reached the data's deviance."""
 
     @property
     def corrected(self) -> Any:
@@ -58,7 +58,7 @@ class ComparisonDensity:
         return self._model.frozen()
 
     def sampler(self, components: int = 3) -> BidirectionalSampler:
-        """Draws from the fitted null and the corrected model at once, by their densities.
+        """Return a sampler that draws from the fitted null and the corrected model at once.
 
         Args:
             components: The number of normal laws in the instrumental mixture.
@@ -66,7 +66,7 @@ class ComparisonDensity:
         return BidirectionalSampler(self._model, components)
 
     def criterion(self, function: Callable[[np.ndarray], Any]) -> np.ndarray:
-        """How much smoothing lowers the mean squared error in estimating E function(X).
+        """Estimate how much smoothing lowers the mean squared error in estimating E function(X).
 
         Returns:
             The estimated gain C(m) over the sample mean, when the first m coefficients are kept,
@@ -108,7 +108,7 @@ def _estimate(how: Estimating, rows: np.ndarray) -> tuple[np.ndarray, Curve, Cor
 
 
 def bootstrap(how: Estimating, rows: np.ndarray, replicates: int, seed: int) -> Request | None:
-    """The samples from the corrected model, unless that is the null. They need only the data."""
+    """Request samples from the corrected model, or return None if that model is the null."""
     if not how.selected(rows[:, None]).any():
         return None
     density, _, model = _estimate(how, rows)
@@ -122,7 +122,7 @@ def comparison_density(
     alpha: float,
     smoothed: Request | None,
 ) -> tuple[ComparisonDensity, list[str]]:
-    """From the rows of the data and of the null's replicates; then any notices.
+    """Estimate the density from the rows of the data and the replicates. Also return any notices.
 
     The band is 1 ± c s(u), for the null's standard deviation s and the c that holds the whole
     estimate with chance 1 - ``alpha``. The standard errors come from the ``smoothed`` bootstrap.

@@ -1,4 +1,4 @@
-"""From the rows of kernels to estimates of the comparison density, and to samples from one.
+"""Estimates of the comparison density from kernels' rows, and samples from such an estimate.
 
 The rows are the LP coefficients, and then the fitted cells if the scheme plots those.
 """
@@ -38,10 +38,10 @@ _TABULATED = ScipyContinuous("corrected", None, ())
 
 
 class Curve(NamedTuple):
-    """Where the data's estimate is shown. The fields are those of ``ComparisonDensity``."""
+    """The points at which the data's estimate is shown. Most fields are ``ComparisonDensity``'s."""
 
     used: np.ndarray
-    """Which of the estimate's points."""
+    """The indices of the estimate's points that are shown."""
     u: np.ndarray
     x: np.ndarray
     pieces: tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -52,7 +52,7 @@ class Curve(NamedTuple):
 
 @dataclass(frozen=True)
 class Estimating:
-    """On the whole of (0, 1), where the LP functions are Legendre's polynomials."""
+    """The density's estimation on all of (0, 1), with Legendre's polynomials as LP functions."""
 
     engine: Engine
     null: NullHypothesis
@@ -85,7 +85,7 @@ class Estimating:
         return legendre_basis(u, self.null.battery.options.order), weights
 
     def curve(self, rows: np.ndarray, density: np.ndarray) -> Curve:
-        """From the data's rows and their estimate."""
+        """Return the curve to show, from the data's rows and their estimated density."""
         own, u = self.selected(rows[:, None]), simpson(_POINTS)[0]
         fine, weights = simpson(_FINE_POINTS)
         heights = ESTIMATORS[self.estimator](own, legendre_basis(fine, own.shape[1]), weights)[0]
@@ -121,7 +121,7 @@ def _functions(order: int, pmf: Array) -> Array:
 
 
 class EstimatingOnCells(Estimating):
-    """As a step function, where each fit has LP functions of its own."""
+    """The estimation of the density as a step function, with each fit's own LP functions."""
 
     def _pmf(self, rows: np.ndarray) -> np.ndarray:
         """The fitted probabilities of the padded cells."""
