@@ -53,13 +53,13 @@ class NullCase(NamedTuple):
 
     @property
     def tested(self) -> int:
-        """The values that the test sees. Under a hurdle they are the positive ones."""
+        """The number of values that the test sees. Under a hurdle, those are the positive ones."""
         return self.null.distribution.tested_size(self.n, self.at)
 
     def cell(
         self, engine: Engine, study: Simulated, replicates: int, keep: int | None = None
     ) -> NullCell:
-        """The simulation of its null distribution."""
+        """Plan the simulation of this case's null distribution."""
         null, law = self.null, self.null.distribution
         defaults: Any = {p.name: p.default for p in law.family.parameters if p.name in law.fitted}
         true = {name: self.at.get(name, value) for name, value in defaults.items()}
@@ -103,7 +103,7 @@ def _members(null: NullHypothesis, given: list[dict[str, float]]) -> list[dict[s
 
 
 class CalibratePlan(SimulatedPlan):
-    """A cell for each distribution, true value and sample size."""
+    """The plan of a calibration, with a cell for each distribution, true value and sample size."""
 
     study: CalibrateStudy
 

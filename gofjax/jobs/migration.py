@@ -1,4 +1,4 @@
-"""How a job goes on in a folder of format 1 or 2, which ``store.migration`` has opened.
+"""The continuation of a job in a folder of format 1 or 2, which ``store.migration`` has opened.
 
 Those formats hashed Python's text of tuples to name a shard. The recipes here repeat that, and
 must never change.

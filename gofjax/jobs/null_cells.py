@@ -24,7 +24,7 @@ from gofjax.statistics.registry import COMBINED
 
 @dataclass(frozen=True)
 class NullCell:
-    """A plan runs its ``first_shards``, then its ``second_shards``, and then has its reference."""
+    """The simulation of one null: ``first_shards``, then ``second_shards``, then ``reference``."""
 
     null: NullHypothesis
     whole: Cell
@@ -33,10 +33,10 @@ class NullCell:
     keep: int | None = None
     """How many replicates to store beside the histograms, if any are wanted later."""
     prefix: str = ""
-    """Starts the names of the null's columns among the cell's."""
+    """The prefix of the null's columns among those of the cell."""
 
     def counted(self, merging: bool = True) -> bool:
-        """Whether it has histograms."""
+        """Tell whether the replicates are counted in histograms, and not all kept."""
         # A first stage tunes a statistic less precisely than all the replicates would.
         most = MOST_EXACT * (4 if tuned_among(self.null.scores) else 1)
         most = most if self.keep is None else min(self.keep, most)
@@ -66,7 +66,7 @@ class NullCell:
             )
 
     def staged(self, run: Run) -> dict[str, int]:
-        """The tests that rest on a first stage, each with the size of that."""
+        """Return the size of the first stage for each test that rests on one."""
         if not self.counted(run.merging):
             return {}
         names = [score.name for score in tuned_among(self.null.scores)]
@@ -74,14 +74,14 @@ class NullCell:
         return dict.fromkeys(names, self._first_stage().replicates)
 
     def kept(self, run: Run) -> Cell:
-        """The replicates that are stored as they are."""
+        """Return the cell of the replicates that are stored as they are."""
         size = self.whole.replicates
         if self.counted(run.merging):
             size = min(size, self.keep or 0) if run.lasting else 0
         return replace(self.whole, replicates=size, pace=run.pace)
 
     def shard_count(self) -> int:
-        """As a dry run gives it."""
+        """Return the number of shards that a dry run shows."""
         if not self.counted():
             return len(self.whole.starts)
         kept = replace(self.whole, replicates=min(self.whole.replicates, self.keep or 0))
@@ -89,7 +89,7 @@ class NullCell:
         return sum(len(cell.starts) for cell in (self._first_stage(), kept, rest))
 
     def first_shards(self, run: Run) -> list[Shard]:
-        """The replicates that are kept, and the first stage unless its bins are stored."""
+        """Return the shards of the kept replicates, and of the first stage if bins are lacking."""
         needs_bins = self.counted(run.merging) and not run.checkpoints.sound(f"{self.name}-bins")
         return (self._first_stage(run.pace).shards if needs_bins else []) + self.kept(run).shards
 
@@ -106,7 +106,7 @@ class NullCell:
         return Bins.of_table(store.read(name))
 
     def rest(self, run: Run) -> Cell:
-        """The replicates that are only counted. Its name changes with the bins."""
+        """Return the cell of the replicates that are only counted. Its name follows the bins."""
         bins, first = self.bins(run), self.kept(run).replicates
         content = hashlib.sha256(b"".join(array.tobytes() for array in bins[4:])).hexdigest()
         name = f"{self.whole.name}-{digest(self.name, bins[:4], content, first)}"
@@ -116,7 +116,7 @@ class NullCell:
         )
 
     def second_shards(self, run: Run) -> list[Shard]:
-        """Those that count the replicates which are not kept."""
+        """Return the shards that count the replicates not kept, and delete the first stage's."""
         if not self.counted(run.merging):
             return []
         shards = self.rest(run).shards
@@ -125,7 +125,7 @@ class NullCell:
         return shards
 
     def stored(self, run: Run) -> dict[str, Any]:
-        """The fields of ``StoredNull`` that name its checkpoints. The histograms are completed."""
+        """Merge any histograms, and return the fields of ``StoredNull`` that name checkpoints."""
         store, kept = run.checkpoints, self.kept(run)
         if not self.counted(run.merging):
             return {"shards": kept.names}
@@ -138,7 +138,7 @@ class NullCell:
         return {"shards": kept.names, "kept": kept.replicates, **counted}
 
     def reference(self, run: Run) -> Reference:
-        """Once all the shards have run."""
+        """Return the null distribution, once all the shards have run."""
         if not self.counted(run.merging):
             return EveryValue(self.null.scores, self.kept(run).chunks(run.checkpoints, self.prefix))
         table = run.checkpoints.read(self.stored(run)["histograms"])

@@ -1,4 +1,4 @@
-"""What every kind of study provides, and the helpers that they share."""
+"""The base of the plans of all studies, and the checks that they share."""
 
 from collections.abc import Generator, Sequence
 from typing import Any, NamedTuple
@@ -15,7 +15,7 @@ MOST_CELLS = 100_000
 MOST_SHARDS = 2_000_000
 
 Stages = Generator[list[Shard], None, pa.Table]
-"""Yields shards, finds their results in the checkpoints when resumed, and returns the table."""
+"""A generator that yields shards, reads their checkpoints when resumed, and returns the table."""
 
 
 class Outline(NamedTuple):
@@ -29,14 +29,14 @@ class Outline(NamedTuple):
 
 
 class Plan:
-    """A study that has been checked whole."""
+    """A study that has been checked as a whole, and is ready to be cut into shards."""
 
     study: Study
     nulls: list[NullHypothesis]
     outlines: list[Outline]
 
     def execute(self, run: Run) -> Stages:
-        """Do the study."""
+        """Yield the study's shards stage by stage, and return its table."""
         raise NotImplementedError
 
     def resolved(self) -> dict[str, Any]:
@@ -62,7 +62,7 @@ class Plan:
 
 
 class SimulatedPlan(Plan):
-    """A study without data."""
+    """The plan of a study without data."""
 
     study: Simulated
 

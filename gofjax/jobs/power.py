@@ -63,7 +63,7 @@ class _Tests(NamedTuple):
         return cls(cell.levels, reference.brackets(cell.levels), reference.size, cell.staged(run))
 
     def error(self, name: str, level: int, rates: np.ndarray) -> float:
-        """What the critical values' error does to a power, from the rates in a level's bracket."""
+        """Return the error that the critical value adds to a power, from its bracket's rates."""
         shown, alpha = (rates[-1] - rates[0]) * self.brackets[level].per_error, self.alphas[level]
         if name not in self.staged:
             return shown
@@ -72,7 +72,7 @@ class _Tests(NamedTuple):
 
 
 def _level_error(power: float, alpha: float, replicates: int) -> float:
-    """What the error of a level from so many replicates does to the power of a z-test."""
+    """Return the error in a z-test's power if its level is estimated from so many replicates."""
     if not (0 < power < 1 and replicates):
         return 0.0
     normal = NormalDist()
@@ -87,7 +87,7 @@ class _Pairing(NamedTuple):
     alternative: Distribution
     n: int
     tested: int
-    """The values that the test sees. That of a hurdle is given the number of positive ones."""
+    """The number of values that the test sees. A hurdle's test is conditional on the positives."""
 
     @classmethod
     def of(cls, null: NullHypothesis, alternative: Distribution, n: int) -> "_Pairing":
@@ -142,7 +142,7 @@ def _split_trees(statistics: Sequence[Any] | None) -> tuple[list[Tree], list[Any
 
 
 class PowerPlan(SimulatedPlan):
-    """Each null is calibrated once for each n; the alternatives' shards then return only counts.
+    """The plan of a power study. It calibrates each null once for each n, then counts rejections.
 
     Trees see the same samples as the statistics, and need no null replicates.
     """
@@ -172,7 +172,7 @@ class PowerPlan(SimulatedPlan):
 
     @property
     def cases(self) -> list[_Case]:
-        """Those whose rejections are counted at critical values, which come first."""
+        """The cases whose rejections are counted at critical values that are simulated first."""
         return [case for case in self._tested if isinstance(case, _Case)]
 
     def _add_cases(self, null: NullHypothesis, pairings: list[_Pairing]) -> None:
@@ -297,7 +297,7 @@ class PowerPlan(SimulatedPlan):
     def _rows(
         self, pairing: _Pairing, counts: pa.Table, tests: _Tests | None
     ) -> Iterator[dict[str, Any]]:
-        """``counts`` has a row for each level, or three for each level's ``Bracket``."""
+        """Yield a pairing's rows. ``counts`` has a row for each level, or three for a bracket."""
         columns = counts.to_pydict()
         usable, kept = columns.pop(USABLE)[0], columns.pop(NULL_REPLICATES, [0])[0]
         for name, rejected in columns.items():

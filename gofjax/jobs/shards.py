@@ -18,7 +18,7 @@ from gofjax.store.checkpoints import SUM, Checkpoints
 from gofjax.store.sums import Sum
 
 SHARD_COST = 2**26
-"""About half a second on one core."""
+"""The work in one shard, which takes about half a second on one core."""
 _FEWEST_SHARDS, _GROWTH, _MOST_SHARDS = 16, 32, 2**14
 """A merged cell is shared among a few shards until they have grown this much, which makes the
 driver's work on one negligible. Then their number grows, up to a limit, and then their size."""
@@ -34,11 +34,11 @@ class Shard(NamedTuple):
     into: Sum | None = None
     """The sum that takes its result, in place of a checkpoint of its own."""
     kernel: object = None
-    """Shards in which this is equal are likely to need the same kernels."""
+    """A key that is equal for shards that are likely to need the same kernels."""
 
 
 def pioneers(shards: Sequence[Shard]) -> list[int]:
-    """The places of the first shards to need each kernel. Run early, they compile side by side."""
+    """Return the index of the first shard to need each kernel. Run early, they compile together."""
     firsts: dict[object, int] = {}
     for place, shard in enumerate(shards):
         firsts.setdefault(shard.kernel, place)
@@ -56,26 +56,26 @@ class Executor(Protocol):
 
     @property
     def device(self) -> str:
-        """What it runs on, for the manifest."""
+        """The name of the device that it runs on, for the manifest."""
 
     @property
     def pace(self) -> int:
-        """How many times a core's work suits one of its devices."""
+        """The speed of one of its devices, as a multiple of a core's, by which shards are sized."""
 
     def run(self, shards: Sequence[Shard]) -> Generator[tuple[Shard, pa.Table], None, None]:
-        """Each shard with its result, once, as it finishes."""
+        """Run the shards, and yield each once with its result as it finishes."""
 
 
 class Run(NamedTuple):
-    """What a plan needs to know of the folder that it runs in."""
+    """The checkpoints of the folder that a plan runs in, and how to cut its shards."""
 
     checkpoints: Checkpoints
     pace: int = 1
-    """How many times a core's work a shard should hold."""
+    """The work that a shard should hold, as a multiple of that which suits one core."""
     merging: bool = True
-    """Large cells may be merged as they go. A folder of format 1 holds every shard instead."""
+    """Whether large cells may be merged as they go. A folder of format 1 holds every shard."""
     lasting: bool = True
-    """The folder outlives the job, so that replicates and pictures are worth keeping."""
+    """Whether the folder outlives the job, so that replicates and pictures are worth keeping."""
 
 
 @dataclass(frozen=True)
@@ -89,10 +89,10 @@ class Cell:
     first: int = 0
     pace: int = 1
     merged: bool = False
-    """Its shards go into one running sum, and grow with the cell."""
+    """Whether its shards go into one running sum, and grow with the cell."""
 
     def cut_for(self, run: Run) -> "Cell":
-        """For a summary of bounded size: merged if the cell is large, and at the run's pace."""
+        """Size the shards of a bounded summary for a run, and merge them if the cell is large."""
         if not run.merging or self.replicates <= MOST_EXACT:
             return replace(self, pace=run.pace)
         # A sum cannot be taken apart, so cells of different sizes share neither it nor its shards.
@@ -112,17 +112,17 @@ class Cell:
         return range(self.first, self.replicates, step)
 
     def shard_count(self) -> int:
-        """As a dry run gives it, for a summary of bounded size."""
+        """Return the number of shards that a dry run shows, for a summary of bounded size."""
         return len(replace(self, merged=self.replicates > MOST_EXACT).starts)
 
     @property
     def _sum_name(self) -> str:
-        """Shards of another size would overlap those in it, and so get a sum of their own."""
+        """The name of the running sum. It has the shards' size, since other sizes would overlap."""
         return f"{self.name}-{self.starts.step}{SUM}"
 
     @cached_property
     def shards(self) -> list[Shard]:
-        """Each takes a bounded time and memory."""
+        """The cell's shards, each of which takes bounded time and memory."""
         into, shards = Sum(self._sum_name, self.summary.merge) if self.merged else None, []
         for first in (starts := self.starts):
             request = Request(self.problem, min(starts.step, self.replicates - first), first)
@@ -133,7 +133,7 @@ class Cell:
 
     @property
     def names(self) -> list[str]:
-        """Those of the checkpoints that hold its results."""
+        """The names of the checkpoints that hold the cell's results."""
         return [self._sum_name] if self.merged and self.starts else [s.name for s in self.shards]
 
     def total(self, checkpoints: Checkpoints) -> pa.Table:
@@ -141,5 +141,5 @@ class Cell:
         return self.summary.merge(map(checkpoints.read, self.names))
 
     def chunks(self, checkpoints: Checkpoints, prefix: str = "") -> Chunks:
-        """Its replicates, if its shards kept them all. ``prefix`` starts their columns' names."""
+        """Return a reader of the replicates, if all were kept. ``prefix`` starts their columns."""
         return partial(checkpoints.chunks, self.names, prefix=prefix)

@@ -29,7 +29,7 @@ from gofjax.schemes.candidates import Shortlist, shortlist, untestable
 from gofjax.schemes.recording import Recording
 
 _ENOUGH_FOR_ALL = 4
-"""No usual candidate fits more than three parameters."""
+"""Enough values for every usual candidate, since none fits more than three parameters."""
 
 
 def screen_plan(study: ScreenStudy, engine: Engine) -> ScreenPlan:
@@ -45,7 +45,7 @@ def screen_plan(study: ScreenStudy, engine: Engine) -> ScreenPlan:
 
 
 class AutoScreenPlan(ScreenPlan):
-    """A candidate is measured, simulated and corrected on the data sets that it suits."""
+    """The plan that measures, simulates and corrects each candidate on the data sets it suits."""
 
     def _choose(self) -> tuple[DatasetStore, list[tuple[Screening, Selection]]]:
         store, recording = DatasetStore(self.study), self.study.recording()
@@ -74,7 +74,7 @@ class AutoScreenPlan(ScreenPlan):
         return store, chosen
 
     def _shortlists(self, store: DatasetStore, recording: Recording) -> dict[Shortlist, list[int]]:
-        """Each that occurs, with the places of its data sets."""
+        """Return each distinct shortlist, with the indices of the data sets that have it."""
         groups: dict[Shortlist, list[int]] = defaultdict(list)
         for place, found in enumerate(self._surveyed(store, recording)):
             groups[found].append(place)
@@ -92,7 +92,7 @@ class AutoScreenPlan(ScreenPlan):
     def _candidate(
         self, name: str, store: DatasetStore, places: np.ndarray
     ) -> tuple[Screening, Selection]:
-        """Raises ``InputError`` if the options do not allow it."""
+        """Set up a candidate on its data sets. Raises ``InputError`` if the options rule it out."""
         law, places = resolve_one(name, self.study.find), np.sort(places)
         which = hashlib.sha256(places.astype("<i8").tobytes()).hexdigest()
         selection = Selection(store, places, digest(store.digest, which))

@@ -76,11 +76,11 @@ class Candidate:
             self.counts[name][rows] = counts * ((usable + 1) / (ranks.replicates(name) + 1))
 
     def evidence(self, name: str = COMBINED) -> tuple[np.ndarray, np.ndarray]:
-        """1 + the replicates at least as extreme, and the replicates."""
+        """Return the counts (1 + the replicates at least as extreme) and the usable replicates."""
         return self.counts[name], self.usable
 
     def advance(self) -> None:
-        """After a round, leave the pools with the data sets that go on."""
+        """After a round, keep in the pools only the data sets that need more replicates."""
         going = np.zeros(len(self.usable), bool)
         going[self.rounds.advance(*self.evidence())] = True
         self.pools = [pool for pool in self.pools if pool.narrowed(going)]

@@ -32,7 +32,7 @@ class Measured(NamedTuple):
     variant: int
     places: np.ndarray
     found: Measurements
-    """Its values are the rows of the battery, the vectors and the signs."""
+    """The measurements, whose values are the rows of the battery, the vectors and the signs."""
 
 
 @dataclass(frozen=True)
@@ -42,13 +42,13 @@ class Screening:
     null: NullHypothesis
     """The hypothesis as the options state it. Its scheme may leave something to each data set."""
     variants: tuple[NullHypothesis, ...]
-    """The same under each of the scheme's variants. The first stands in for any that is refused."""
+    """The hypothesis under each variant of the scheme. The first stands in for any refused one."""
     source: NullSource
     alpha: float
     vectors: tuple[Statistic, ...] = ()
     padding: Padding = TIGHT
     refusals: Mapping[int, DataError] = field(default_factory=dict)
-    """Why the options allow no test under some of the variants."""
+    """The error for each variant that the options rule out, by its index."""
 
     @property
     def statistics(self) -> list[Statistic]:

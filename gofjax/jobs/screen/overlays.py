@@ -18,7 +18,7 @@ _KEY = b"gofjax.overlays"
 def with_overlays(
     table: pa.Table, origins: Origins, tested: Sequence[tuple[Screening, Selection]]
 ) -> pa.Table:
-    """The ranked table, with overlays in its metadata for the data sets that are fitted worst."""
+    """Add overlays of the worst-fitted data sets to the metadata of the ranked table."""
     ranks = table["rank"].fill_null(0).to_numpy()
     best = np.flatnonzero((np.diff(origins.dataset, prepend=-1) > 0) & (ranks > 0))
     worst = np.argsort(table["pvalue"].take(best).to_numpy(), kind="stable")[:MOST_DATASETS]
@@ -40,5 +40,5 @@ def with_overlays(
 
 
 def overlays(table: pa.Table) -> list[Overlay]:
-    """Those that a table keeps."""
+    """Read the overlays that a table keeps in its metadata."""
     return [Overlay(**one) for one in json.loads((table.schema.metadata or {}).get(_KEY, "[]"))]

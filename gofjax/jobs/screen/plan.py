@@ -51,7 +51,7 @@ def _warn(notices: Iterable[str]) -> None:
 
 
 class ScreenPlan(Plan):
-    """First every data set is fitted and measured; then come rounds of replicates."""
+    """The plan of a screen, which measures every data set and then runs rounds of replicates."""
 
     study: ScreenStudy
 
@@ -125,7 +125,7 @@ class ScreenPlan(Plan):
         return self._user_code
 
     def _outline(self, screening: Screening, datasets: Selection) -> Outline:
-        """The first round, if the data sets of each length share all that they might."""
+        """Outline the first round for a dry run, as if data sets of equal length shared all."""
         null, source = screening.null, self.source
         shards = len(self._measuring(screening, datasets))
         sizes = _testable(null, datasets.lengths)
@@ -222,7 +222,7 @@ class ScreenPlan(Plan):
                 candidate.advance()
 
     def _look_up(self, candidates: list[Candidate]) -> None:
-        """Stored replicates are read here, and there are no more of them."""
+        """Rank the data sets among stored replicates, in a single round in this process."""
         for candidate in candidates:
             screening, pools = candidate.screening, candidate.pools
             groups = [candidate.group(pool) for pool in pools]

@@ -20,7 +20,7 @@ _FIRST_ROUND: dict[Sharing, tuple[int, int]] = {
     "node": (10, 2000),
     "own": (1, 1000),
 }
-"""The replicates for each data set, and the number that their total is a multiple of."""
+"""For each kind of pool: the replicates per data set, and the unit to round their total up to."""
 _LARGEST_FIRST_ROUND = 1_000_000
 
 
@@ -29,13 +29,13 @@ class Pool:
     """Data sets that are ranked among the same replicates."""
 
     rows: np.ndarray
-    """Those that are still being ranked, ascending."""
+    """The indices of the data sets that are still being ranked, ascending."""
     sharing: Sharing
     variant: int = 0
-    """The place of their scheme among those that the options allow."""
+    """The index of their scheme among the variants that the options allow."""
     node: Node | None = None
     drawn: int = 0
-    """The replicates of the rounds so far."""
+    """The number of replicates in the rounds so far."""
     standing: Standing | None = None
 
     def narrowed(self, going: np.ndarray) -> bool:
@@ -47,7 +47,8 @@ class Pool:
 
 
 def first_round(pool: Pool, asked: int | None, cap: int) -> int:
-    """A shared simulation's error is common to its data sets, so it grows with their number."""
+    """Return the size of a pool's first round. It grows with the number of data sets, because the
+    error of a shared simulation is common to them all."""
     each, unit = _FIRST_ROUND[pool.sharing]
     wanted = min(-(-len(pool.rows) * each // unit) * unit, _LARGEST_FIRST_ROUND)
     return min(asked or wanted - 1, cap)
@@ -61,7 +62,7 @@ def pools_of(
     sizes: np.ndarray,
     nodes: np.ndarray,
 ) -> Iterator[Pool]:
-    """Those of some data sets of one scheme, from their sizes and a column of ``nodes`` each."""
+    """Divide data sets of one scheme into pools, by their sizes and a column of ``nodes`` each."""
     if (keys := source.keys(null, sizes)) is not None:
         yield from (Pool(rows[places], "size", variant) for places in equal_runs(keys[None]))
         return

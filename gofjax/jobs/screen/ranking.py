@@ -75,7 +75,7 @@ class Ranking:
             self._cut(variant, items)
 
     def _kernel(self, pool: Pool) -> tuple[int, int]:
-        """Pools for which this is equal can share a kernel at no cost."""
+        """Return a key that is equal for pools that can share a kernel at no cost."""
         n = int(self._candidate.sizes[pool.rows[0]])
         return pool.variant, self._screening.variants[pool.variant].rows(n, bucket)
 
@@ -94,7 +94,10 @@ class Ranking:
             self._small.append((self._shard("standing", Task.rank, chosen), chosen))
 
     def _pieces(self, item: _Item, piece: int) -> Iterator[Shard]:
-        """A first round ranks data sets of every p-value, and so needs its replicates together."""
+        """Cut a large simulation into shards.
+
+        A first round ranks data sets of every p-value, so its shards return all their replicates.
+        """
         pool, (group, thresholds) = item
         stage, task = "standing", Task.rank
         if thresholds is None:
@@ -122,12 +125,12 @@ class Ranking:
 
     @property
     def shards(self) -> list[Shard]:
-        """In no particular order."""
+        """All the shards of the round, in no particular order."""
         pieces = [shard for shards, _ in self._large for shard in shards]
         return pieces + [shard for shard, _ in self._small]
 
     def collect(self, checkpoints: Checkpoints) -> None:
-        """Once the shards have run: give the candidate its new ranks."""
+        """Read the finished shards, and give the candidate its new ranks."""
 
         def read(shard: Shard, pool: Pool) -> Iterator[Standing]:
             numbers = checkpoints.read(shard.name)[STANDINGS].to_numpy()

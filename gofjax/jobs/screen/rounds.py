@@ -24,13 +24,13 @@ from gofjax.pipeline.pvalues import pvalue
 
 ENOUGH_EXCEEDANCES = 25
 _FEWEST_EXCEEDANCES, _PRECISE_DOWN_TO = 7, 0.1
-"""Fewer will do for a hopeless data set, unless its p-value is above this share of the level."""
+"""Fewer exceedances stop a hopeless data set, unless its p-value is above this share of alpha."""
 _GROWTH = 2
 DEFAULT_CAP, _LARGEST_DEFAULT_CAP = 10_000_000, 1_000_000_000
 
 
 def adjusted(pvalues: np.ndarray, correction: str) -> np.ndarray:
-    """q-values among the p-values that are not NaN. SciPy's cost over a second to import."""
+    """Return q-values among the p-values that are not NaN. SciPy takes over a second to import."""
     result, present = pvalues.copy(), np.flatnonzero(~np.isnan(pvalues))
     order, ranks = present[np.argsort(pvalues[present])], np.arange(1, len(present) + 1)
     if correction == "holm":
@@ -59,14 +59,14 @@ def default_cap(tests: int, correction: str, alpha: float) -> int:
 
 
 class _Exit(NamedTuple):
-    """The data sets that went on past an exit, with the count it took, of so many replicates."""
+    """The data sets that went on past an exit, its greatest count, and its number of replicates."""
 
     rows: np.ndarray
     most: np.ndarray
     replicates: np.ndarray
 
     def price(self, counts: np.ndarray, usable: np.ndarray) -> np.ndarray:
-        """What it adds to their p-values."""
+        """Return what this exit adds to the p-values of the data sets that passed it."""
         counts, usable = counts[self.rows], usable[self.rows]
         share = np.minimum((self.replicates + 1) / (usable + 1), 1 - 1e-12)
         log_chance, total = counts * np.log1p(-share), np.zeros(len(counts))
@@ -79,7 +79,7 @@ class _Exit(NamedTuple):
 
 @dataclass
 class Rounds:
-    """The state of one distribution's data sets. NaN counts belong to those with a fault."""
+    """The stopping state of one distribution's data sets. Those with a fault have NaN counts."""
 
     replicates: np.ndarray
     fixed: np.ndarray
@@ -95,11 +95,11 @@ class Rounds:
         self.going = np.ones(len(self.fixed), bool)
 
     def plain(self, counts: np.ndarray, usable: np.ndarray) -> np.ndarray:
-        """p-values from 1 + the replicates at least as extreme."""
+        """Return plain p-values, from counts of 1 + the replicates at least as extreme."""
         return np.where(usable > 0, np.minimum(pvalue(counts, usable), 1), self.fixed)
 
     def pvalues(self, counts: np.ndarray, usable: np.ndarray) -> np.ndarray:
-        """The same for the counts that the rounds follow, with the price of the exits."""
+        """Return the p-values of the counts that the rounds follow, corrected for the exits."""
         found = self.plain(counts, usable)
         for passed in self.exits:
             found[passed.rows] += passed.price(counts, usable)
@@ -131,14 +131,14 @@ class Rounds:
         return np.minimum(np.floor((np.sqrt(1 + expected) - 1) ** 2), ENOUGH_EXCEEDANCES)
 
     def advance(self, counts: np.ndarray, usable: np.ndarray) -> np.ndarray:
-        """The data sets for the next round, whose replicates are raised."""
+        """Return the data sets that go on to another round, and double their replicates."""
         self.going &= usable > 0
         if self.going.any():
             self.going &= counts <= self._most_in_doubt(counts, usable)
         if not self.going.any():
             return np.flatnonzero(self.going)
         most = self._most_rejected(counts, usable)
-        # One that its earlier exits keep from being rejected must go on.
+        # A data set that only the price of its earlier exits keeps from rejection must go on.
         priced = self.pvalues(counts, usable) * (usable + 1)
         self.going &= np.floor(priced + 0.5) > most
         rows = np.flatnonzero(self.going & (self.replicates < self.cap))

@@ -20,7 +20,7 @@ STANDINGS = ".standings"
 
 
 class Work(NamedTuple):
-    """Some replicates for one pool."""
+    """A request for more replicates for one pool."""
 
     group: Group
     thresholds: Thresholds | None
@@ -28,7 +28,7 @@ class Work(NamedTuple):
 
 
 class Task(NamedTuple):
-    """The works of one shard, whose pools all have the same variant."""
+    """The requests of one shard, whose pools all have the same variant."""
 
     screening: Screening
     variant: int

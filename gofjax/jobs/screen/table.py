@@ -42,11 +42,11 @@ class _Criteria(NamedTuple):
     aic: np.ndarray
     bic: np.ndarray
     rank: np.ndarray
-    """It is 1 for the least AIC, and 0 where there is none."""
+    """The rank by AIC, which is 1 for the least, and 0 where there is no AIC."""
 
 
 def _criteria(candidates: list[Candidate], count: int) -> list[_Criteria]:
-    """Densities and probabilities do not compare, so each kind has its own order.
+    """Return each candidate's AIC, BIC and rank. Densities and probabilities are ranked apart.
 
     Where one candidate has the probabilities of a data set's cells, the densities of the others at
     that step are multiplied by the cells' widths.
@@ -103,7 +103,7 @@ def _status(candidate: Candidate, study: ScreenStudy) -> tuple[pa.Array, pa.Arra
 def _block(
     candidate: Candidate, criteria: _Criteria, names: list[str], study: ScreenStudy
 ) -> dict[str, pa.Array]:
-    """A candidate's columns, with the parameters' ``names``."""
+    """Return a candidate's columns of the table, with a parameter for each of ``names``."""
     null, measured, rounds = candidate.screening.null, candidate.measured, candidate.rounds
     aic, bic, rank = criteria
     (counts, usable), nothing = candidate.evidence(), np.full(len(rank), np.nan)
@@ -155,7 +155,7 @@ def _block(
 
 
 class Origins(NamedTuple):
-    """Where each row of the table comes from."""
+    """The data set and the candidate of each row of the table."""
 
     dataset: np.ndarray
     """The place of its data set in the store."""
@@ -165,9 +165,9 @@ class Origins(NamedTuple):
 def screen_table(
     store: DatasetStore, candidates: list[Candidate], study: ScreenStudy, ranked: bool = False
 ) -> tuple[pa.Table, Origins]:
-    """A row for each data set and each of its candidates, with a data set's rows together.
+    """Build a row for each data set and each of its candidates, with a data set's rows together.
 
-    Those are in the candidates' order, or if ``ranked`` from the best.
+    A data set's rows are in the candidates' order, or if ``ranked`` from the best.
     """
     laws = [candidate.screening.null.distribution for candidate in candidates]
     names = list(dict.fromkeys([*(p.name for law in laws for p in law.parameters), "loc", "scale"]))

@@ -30,7 +30,7 @@ def worst_rows(table: pa.Table) -> list[int]:
 def with_worst_fits(
     table: pa.Table, store: DatasetStore, screenings: Sequence[Screening]
 ) -> pa.Table:
-    """The table, with the scheme's ``profile`` of each of those rows in its metadata."""
+    """Add the scheme's ``profile`` of each of the ``worst_rows`` to the table's metadata."""
     engine, rows = Engine("host"), worst_rows(table)
 
     def profile(row: int) -> dict[str, list[float]] | None:
@@ -48,6 +48,6 @@ def with_worst_fits(
 
 
 def worst_fits(table: pa.Table) -> list[dict[str, Any]]:
-    """Those rows, each with a vector if the table has one in its columns or its metadata."""
+    """Return the ``worst_rows``, each with its profile if the columns or the metadata have one."""
     kept = json.loads((table.schema.metadata or {}).get(_KEY, "{}"))
     return [table.slice(i, 1).to_pylist()[0] | kept.get(str(i), {}) for i in worst_rows(table)]
