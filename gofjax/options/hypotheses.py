@@ -29,7 +29,7 @@ from gofjax.statistics.views.sample import BatteryOptions
 
 
 class Testing(Checked):
-    """The battery and the simulation."""
+    """The options that choose the statistics and the simulation of a test."""
 
     statistics: Names | None = None
     alpha: Levels = Field(default=[0.05])
@@ -43,16 +43,16 @@ class Testing(Checked):
     rate: Annotated[float, Field(ge=3, le=1e9)] | None = None
 
     def source(self) -> NullSource:
-        """Where the null replicates come from."""
+        """Return the source of null replicates that the options ask for."""
         return source_for(self.part(Sourcing))
 
     def recording(self) -> Recording:
-        """How the data were recorded."""
+        """Return what the options say about how the data were recorded."""
         named = (n for n in ("edges", "exposure", "trials") if getattr(self, n, None) is not None)
         return self.part(Recording)._replace(columns=frozenset(named))
 
     def find(self, name: str) -> Family:
-        """The family of that name, as it serves data that were recorded so."""
+        """Look up a family by name, in its form for exposures or trials if the rows have those."""
         if is_auto(name):
             raise InputError(
                 "auto is no distribution: it has `screen` choose candidates for the data. Run"
@@ -88,7 +88,7 @@ class Testing(Checked):
 
 
 def _definitions(statistics: Iterable[Any]) -> list[str | Statistic]:
-    """Names as they are, and each ``gofjax.Statistic`` as its function is now."""
+    """Resolve each ``gofjax.Statistic`` to its function's present definition, and keep names."""
     distinct = {id(item): item for item in statistics}.values()
     found = [item._definition() if hasattr(item, "_definition") else item for item in distinct]
     for item in found:

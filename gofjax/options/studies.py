@@ -71,7 +71,7 @@ class Simulated(Study):
 
     @property
     def censor_law(self) -> Distribution | None:
-        """That of ``--censor-by``."""
+        """The distribution that ``--censor-by`` names, if it is given."""
         if self.censor_by is None:
             return None
         law, *others = resolve(self.censor_by, fitting=False)
