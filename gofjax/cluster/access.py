@@ -45,7 +45,7 @@ def is_loopback(host: str) -> bool:
 
 
 def _host_and_port(url: str) -> tuple[str, int | None]:
-    """No host if the URL is malformed. It is never quoted, for it may hold a password."""
+    """Split a URL, with no host if it is malformed. No error quotes it: it may hold a password."""
     try:
         parts = urlsplit(url)
         plain = re.fullmatch(r"[!-~]+", url) and not re.search(r"[@?#]", url)
@@ -73,7 +73,7 @@ def jobs_url(address: str | None) -> str:
 
 
 def reachable_host(address: str) -> str:
-    """The host of a head's HOST:PORT. Ray itself would retry a dead one for many minutes."""
+    """Return the host of HOST:PORT if it answers. Ray would retry a dead head for many minutes."""
     host, port = _host_and_port(f"//{address}")
     if "/" in address or not host or not port:
         raise InputError(

@@ -12,7 +12,7 @@ _BUFFER_BYTES = 2**22
 
 
 class Channel:
-    """A message may hold one ``pickle.PickleBuffer``, which passes without being copied.
+    """One end of the connection. A message may hold one ``pickle.PickleBuffer``, sent uncopied.
 
     The copies of a shard's result would otherwise be most of the driver's work.
     """
@@ -24,7 +24,7 @@ class Channel:
             end.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _BUFFER_BYTES)
 
     def send(self, message: Any) -> None:
-        """Blocks while the other side is behind."""
+        """Send a message, blocking while the other side is behind."""
         apart: list[pickle.PickleBuffer] = []
         head = pickle.dumps(message, 5, buffer_callback=apart.append)
         body = apart[0].raw() if apart else b""
@@ -33,7 +33,7 @@ class Channel:
             self._end.sendall(body)
 
     def ready(self, seconds: float) -> bool:
-        """Whether a message, or the end, comes within this time."""
+        """Tell whether a message, or the end of the connection, comes within this time."""
         poll = select.poll()
         poll.register(self._end, select.POLLIN)
         return bool(poll.poll(1000 * seconds))

@@ -30,7 +30,7 @@ _KEPT = "A job that has --out keeps its finished shards."
 
 
 class _RayExecutor:
-    """Holds back all but a few shards for each actor, so memory does not grow with the job."""
+    """The executor that sends only a few shards per actor, so memory does not grow with the job."""
 
     def __init__(self, channel: Channel, log: IO[bytes]) -> None:
         self._channel, self._log = channel, log
@@ -39,7 +39,7 @@ class _RayExecutor:
 
     @property
     def pace(self) -> int:
-        """Ray may report a GPU that JAX cannot use, so a worker must first have started on one."""
+        """The devices' speed. It awaits a worker, as Ray may report a GPU that JAX cannot use."""
         if self._seeks_gpus and not self.device:
             self.send(("expect", 1))
             while not self.device:
@@ -47,12 +47,12 @@ class _RayExecutor:
         return GPU_PACE if self._seeks_gpus and not self.device.startswith("cpu") else 1
 
     def send(self, message: Any) -> None:
-        """If the broker has gone, the next ``receive`` says why."""
+        """Send the broker a message. If the broker has gone, the next ``receive`` says why."""
         with contextlib.suppress(OSError):
             self._channel.send(message)
 
     def receive(self) -> tuple[str, int | None, Any]:
-        """The broker's next message, having acted on it unless it concerns a shard."""
+        """Return the broker's next message, after acting on it unless it concerns a shard."""
         try:
             kind, ticket, content = self._channel.receive()
         except (EOFError, OSError):

@@ -28,18 +28,18 @@ class Progress:
 
 
 class Reading(NamedTuple):
-    """A log, summed up."""
+    """The state of a submitted job, as its log shows it."""
 
     accepted: bool
     done: int
     total: int
     warning: str
-    """One that no progress has followed."""
+    """The latest warning, unless progress has been made since."""
     error: str
 
 
 def read(log: str) -> Reading:
-    """The latest of each kind of line."""
+    """Read a job's state from the latest line of each kind in its log."""
     accepted, done, total, warning, error = False, 0, 0, "", ""
     for line in log.splitlines():
         if counts := re.fullmatch(r"(\d[\d,]*) of (\d[\d,]*) shards done", line):

@@ -19,9 +19,9 @@ from typing import Any, NoReturn
 from gofjax.store.scratch import no_room, scratch_folder
 
 USER_HOME = "GOFJAX_USER_HOME"
-"""Holds the user's own HOME, which workers and submitted jobs go back to."""
+"""The variable that holds the user's own HOME, which workers and submitted jobs go back to."""
 ON_LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
-"""Despite its name, this is what binds Ray to 127.0.0.1 on Linux. Drivers need it too."""
+"""The setting that binds Ray to 127.0.0.1, on Linux too despite its name. Drivers also need it."""
 QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_USAGE_STATS_REPORT_URL": "disabled",
@@ -75,7 +75,7 @@ def isolate() -> None:
 
 
 def store_bytes(workers: int) -> int:
-    """An object store with room for the shards in flight, not Ray's third of the memory."""
+    """Return an object store's size for the shards in flight. Ray would take a third of memory."""
     return min(2**27 * (workers + 1), 2**32)
 
 

@@ -35,7 +35,7 @@ class _Task:
     copies: int = 0
     done: bool = False
     lost: float = -math.inf
-    """When it last lost its worker."""
+    """The time at which the task last lost its worker."""
 
 
 @dataclass(eq=False)
@@ -44,10 +44,10 @@ class _Actor:
     placed: bool = False
     ready: bool = False
     doubted: bool = False
-    """It gets no shard until it has shown that it did not die along with another actor."""
+    """Whether it must show that it did not die along with another actor before it gets a shard."""
     tasks: list[_Task] = field(default_factory=list)
     since: float = 0.0
-    """When it began the first of its tasks."""
+    """The time at which the actor began the first of its tasks."""
 
     @property
     def usable(self) -> bool:
@@ -55,7 +55,9 @@ class _Actor:
 
 
 class Pool:
-    """All methods run on one thread, to which ``later`` hands Ray's answers.
+    """The actors and their queue of shards.
+
+    All methods run on one thread, to which ``later`` hands Ray's answers.
 
     Args:
         tell: Sends a message to the executor: its kind, a ticket and the content.
@@ -82,7 +84,7 @@ class Pool:
         self._class = ray.remote(worker.Worker)
         self._actors: set[_Actor] = set()
         self._parked: list[_Actor] = []
-        """Each holds a GPU that does not work, so that no further actor is placed on it."""
+        """The actors that hold a GPU which does not work, so that no other is placed on it."""
         self._waiting: collections.deque[_Task] = collections.deque()
         self._seconds: collections.deque[float] = collections.deque(maxlen=101)
         self._unfinished = self._failed_starts = self._largest = self._run = 0
@@ -90,7 +92,7 @@ class Pool:
         self._served = time.monotonic()
 
     def expect(self, shards: int) -> None:
-        """A new run begins, of this many shards."""
+        """Begin a new run of this many shards."""
         self._waiting.clear()
         self._seconds.clear()
         self._run += 1
@@ -98,7 +100,7 @@ class Pool:
         self.review()
 
     def add(self, ticket: int, code: bytes) -> None:
-        """Take a shard."""
+        """Queue a pickled shard under its ticket."""
         self._waiting.append(_Task(ticket, code, self._run))
         self._dispatch()
 
@@ -202,7 +204,9 @@ class Pool:
         self._tell(outcome, task.ticket, content)
 
     def _lose(self, actor: _Actor, error: BaseException) -> None:
-        """Only the shard that was running can be to blame, and a lost node costs it one try.
+        """Drop a dead actor and requeue its shards.
+
+        Only the shard that was running can be to blame, and a lost node costs it one try.
 
         Ray does not report an idle actor's death, so the others must answer before they get more.
         """
@@ -241,7 +245,7 @@ class Pool:
         self._await(actor, actor.handle.run.remote(task.code), task)
 
     def _copy_late_shards(self) -> None:
-        """A shard gives the same result anywhere, so the first answer serves."""
+        """Give idle actors copies of late shards. Results are the same, so the first one serves."""
         if not self._seconds:
             return
         due = time.monotonic() - _LATE * statistics.median(self._seconds)

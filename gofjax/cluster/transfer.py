@@ -1,4 +1,4 @@
-"""A result folder's way from the cluster to a client.
+"""The transfer of a result folder from the cluster to a client.
 
 Ray serves the files below a node's log folder, following links. A finished job links its result
 folder there, beside an index with the checksum of each file.
@@ -75,7 +75,7 @@ class Offer:
         )
 
     def read(self, name: str) -> bytes:
-        """One file."""
+        """Return the content of one file, checked against its checksum."""
         try:
             content = self._read(name)
         except GofjaxError as error:

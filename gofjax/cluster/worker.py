@@ -12,10 +12,10 @@ from typing import Any
 
 
 class Worker:
-    """One engine on one core or GPU. Each answer is a word for the outcome, and its content."""
+    """An actor with one engine on one core or GPU. Methods return an outcome and its content."""
 
     def placed(self) -> tuple[str, Any]:
-        """Answers as soon as the cluster has found room, and only while its node works.
+        """Answer as soon as the cluster has found room, and only while the node works.
 
         A worker outlives its node's Ray by a moment, but can no longer store an object there.
         """
@@ -57,7 +57,7 @@ class Worker:
         return "ready", f"{self.engine.platform}: {self.engine.devices[0].device_kind}"
 
     def run(self, task: bytes) -> tuple[str, Any]:
-        """A shard's table as an Arrow stream, or what went wrong."""
+        """Run a pickled shard, and return its table as an Arrow stream, or what went wrong."""
         import numpy as np
 
         from gofjax.errors import InputError
