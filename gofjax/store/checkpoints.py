@@ -15,7 +15,7 @@ from gofjax.store.storage import PARTIAL, Storage
 
 FOLDER = "shards"
 SUM = "-sum"
-"""Ends the name of a checkpoint that is replaced as more shards are merged into it."""
+"""The suffix of a checkpoint that is replaced as more shards are merged into it."""
 _SUFFIX, _CHECKSUMS, _MERGED = ".arrow", b"gofjax.crc32", b"gofjax.merged"
 _UNREADABLE = (OSError, ValueError, KeyError, TypeError, zlib.error, pa.ArrowException)
 
@@ -26,7 +26,7 @@ def path_of(name: str) -> str:
 
 
 def _checksum(column: pa.ChunkedArray) -> int:
-    """Of the values, not of their encoding, which may change with Arrow's version."""
+    """Return the CRC of a column's values. Their encoding may change with Arrow's version."""
     if pa.types.is_string(column.type):
         return zlib.crc32(json.dumps(column.to_pylist()).encode())
     return zlib.crc32(np.ascontiguousarray(column.to_numpy()).data)
@@ -39,7 +39,7 @@ def merged_in(table: pa.Table) -> list[str]:
 
 
 def _decoded(file: pa.NativeFile, columns: Sequence[str] | None = None) -> pa.Table:
-    """Raises one of ``_UNREADABLE`` unless the columns are as they were written."""
+    """Read a checkpoint's columns. Raises one of ``_UNREADABLE`` if any of them has changed."""
     schema = pa.ipc.open_file(file).schema
     sums = json.loads(schema.metadata[_CHECKSUMS])
     wanted = [schema.names.index(column) for column in columns or sums]
@@ -125,7 +125,7 @@ class Checkpoints:
             yield {column: table[prefix + column].to_numpy() for column in columns}
 
     def count(self) -> int:
-        """How many shards are done, with those in sums."""
+        """Return the number of finished shards, including those that were merged into sums."""
         names = self.names()
         sums = [name for name in names if name.endswith(SUM)]
         merged = sum(len(merged_in(self.read(name))) for name in sums if self.sound(name))

@@ -53,7 +53,7 @@ class StoredNull(BaseModel):
     seed: int
     replicates: int
     shards: list[_Name]
-    """Those that hold replicates: all of them, unless it has ``histograms``."""
+    """The checkpoints that hold single replicates: all of them, unless there are ``histograms``."""
     bins: _Name | None = None
     histograms: _Name | None = None
     """The checkpoint that counts every replicate, in those ``bins``."""
@@ -69,12 +69,12 @@ class StoredNull(BaseModel):
 
     @property
     def checkpoints(self) -> list[str]:
-        """All that it needs."""
+        """The names of all the checkpoints that this null distribution needs."""
         return [*self.shards, *filter(None, [self.bins, self.histograms])]
 
 
 class StoredTable(BaseModel):
-    """What a finished table must be."""
+    """The number of rows and the checksum that a finished table must have."""
 
     rows: int
     sha256: str
@@ -100,7 +100,7 @@ class Manifest(BaseModel):
     state: Literal["running", "finished"]
     job: dict[str, Any]
     digest: str
-    """The same for two jobs when they give the same tables."""
+    """A digest that is the same for two jobs when they give the same tables."""
     inputs: dict[str, str] = Field(default_factory=dict)
     """Digests of the content of its ``data`` and its ``calibration``, if it has them."""
     user_code: list[str] | None
@@ -113,15 +113,15 @@ class Manifest(BaseModel):
     """The rows of ``store.corrections`` that its results include."""
     device: str
     shards: int
-    """How many are planned; a screen adds more as it goes."""
+    """The number of planned shards. A screen adds more as it goes."""
     pace: Annotated[int, Field(ge=1, le=2**16)] | None = None
-    """How many times a core's work its shards hold. The first device that it runs on fixes that."""
+    """The size of its shards, as a multiple of one core's. The job's first device fixes it."""
     merging: bool = True
     """Whether the shards of its large cells are merged as they arrive."""
     left_out_of_all: list[str] = Field(default_factory=list)
     """The statistics that joined "all" after the job began, and that its shards therefore lack."""
     plain_power: bool = False
-    """Its power studies began before tests had a correction, and go on without it."""
+    """Whether its power studies began before tests had a correction, and go on without it."""
     tables: dict[TableName, StoredTable] = Field(default_factory=dict)
     null_distributions: list[StoredNull] = Field(default_factory=list)
 
@@ -169,7 +169,7 @@ class Folder:
         return InputError(f"{self.label} is damaged: {what}. {remedy}")
 
     def warn_of_unknown_code(self) -> None:
-        """For a folder that knows the user's functions only by what they do at a trial size."""
+        """Warn that the folder knows the user's functions only by their code at a trial size."""
         warnings.warn(
             f"{self.label} does not record enough about your own functions to show that they are"
             " unchanged. If they have changed, make it again with --overwrite.",

@@ -4,7 +4,7 @@ import pyarrow as pa
 
 
 def as_stream(table: pa.Table) -> pa.Buffer:
-    """For ``pa.ipc.open_stream``. Of a slice, it holds the slice's own values alone."""
+    """Serialize a table for ``pa.ipc.open_stream``. A slice brings only its own values along."""
     sink = pa.BufferOutputStream()
     with pa.ipc.new_stream(sink, table.schema) as writer:
         writer.write_table(table)

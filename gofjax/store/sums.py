@@ -9,12 +9,12 @@ import pyarrow as pa
 from gofjax.store.checkpoints import Checkpoints, merged_in
 
 _LEAST_SECONDS, _PATIENCE = 1.0, 50
-"""Sums are stored when this long has passed, and this many times what storing them last took."""
+"""Sums are stored after at least so many seconds, and so many times the last storing's time."""
 _MOST_WAITING = 16
 
 
 class Sum(NamedTuple):
-    """A checkpoint that shards are merged into, and how."""
+    """The name of a checkpoint that shards are merged into, and the function that merges them."""
 
     name: str
     merge: Callable[[Iterable[pa.Table]], pa.Table]
@@ -43,11 +43,11 @@ class Sums:
         pass
 
     def __exit__(self, *_: object) -> None:
-        """However a stage ends, its finished shards are kept."""
+        """Store the sums, so that finished shards are kept however a stage ends."""
         self.store()
 
     def _stored(self, name: str) -> list[_Part]:
-        """A sum that is damaged while the job runs raises, since its shards count as done."""
+        """Read a stored sum. Damage during the job raises, since its shards count as done."""
         if name not in self._present:
             return []
         table = self._checkpoints.read(name)
