@@ -1,1 +1,1 @@
-"""Results as people read them."""
+"""The presentation of results: terminal text, plots, notebooks and HTML reports."""

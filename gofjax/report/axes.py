@@ -33,7 +33,7 @@ def on_data_scale(scale: Scale) -> bool:
 
 
 def series_style(place: int) -> dict[str, Any]:
-    """Series differ in marker and line as well as in colour."""
+    """Return the style of a series, which has its own marker and line as well as its colour."""
     return {
         "color": _COLOURS[place % len(_COLOURS)],
         "marker": _MARKERS[place % len(_MARKERS)],
@@ -43,13 +43,13 @@ def series_style(place: int) -> dict[str, Any]:
 
 
 def set_title(ax: Any, *lines: str, length: int = 60) -> None:
-    """A title in which users' text is never read as mathematics or TeX."""
+    """Set a title in which users' text is never read as mathematics or TeX."""
     text = "\n".join(shortened(line, length) for line in lines)
     ax.set_title(text, parse_math=False, usetex=False, fontsize="medium")
 
 
 def legend_above(ax: Any, columns: int = 4) -> None:
-    """A legend that covers no data."""
+    """Put the legend above the axes, where it covers no data."""
     ax.legend(
         loc="lower left",
         bbox_to_anchor=(0, 1),
@@ -62,10 +62,10 @@ def legend_above(ax: Any, columns: int = 4) -> None:
 
 
 def percent(share: float) -> str:
-    """0.95 as 95%."""
+    """Format a share as a percentage, such as 0.95 as 95%."""
     return f"{100 * share:.10g}%"
 
 
 def finite(values: np.ndarray) -> np.ndarray:
-    """With NaN, which is not drawn, in place of the infinities."""
+    """Replace infinities with NaN, which is not drawn."""
     return np.where(np.isfinite(values), values, np.nan)

@@ -8,7 +8,7 @@ from gofjax.report.results import HEADER, rows_of_tests, verdicts
 
 
 class Comparison(comparison.Comparison, Printed):
-    """Whether groups share a distribution. ``pvalue`` is that of the tests combined by min-p."""
+    """The test that groups share a distribution. ``pvalue`` combines the statistics by min-p."""
 
     def _blocks(self) -> Iterator[Block]:
         if self.pvalue is None:

@@ -12,7 +12,7 @@ from gofjax.report.parts import stretches
 
 _TICKS = np.array([1e-3, 0.1, 1, 2, 5, 10, 20, 30, 50, 70, 90, 95, 99, 99.9]) / 100
 _TICKS_IN_VIEW = 14
-"""Two ticks are at least the axis's length over this apart."""
+"""Ticks are at least the axis's length, divided by this, apart."""
 
 
 class EstimatedCurve(estimated_curve.EstimatedCurve, Shown):
@@ -34,7 +34,7 @@ class EstimatedCurve(estimated_curve.EstimatedCurve, Shown):
         return ax
 
     def plot_paper(self, ax: Any = None) -> Any:
-        """The same on the family's probability paper, whose scales make the fit a straight line."""
+        """Draw the curves on probability paper, where the fit is straight, and return the axes."""
         ax, origin = a.axes_or_new(ax, (4.8, 4.4)), self._origin or 0
 
         def height(p: np.ndarray) -> np.ndarray:
@@ -79,7 +79,7 @@ class EstimatedCurve(estimated_curve.EstimatedCurve, Shown):
 
 
 def _label_probabilities(ax: Any, heights: np.ndarray) -> None:
-    """Those of ``_TICKS`` that are in view, and not crowded."""
+    """Label the vertical axis with those of ``_TICKS`` that are in view, and not crowded."""
     low, high = ax.yaxis.get_transform().transform(np.array(ax.get_ylim()))
     shares = (ax.yaxis.get_transform().transform(heights) - low) / (high - low)
     kept: list[int] = []

@@ -43,7 +43,7 @@ class Diagnosis(diagnosing.Diagnosis, TestResult):
 
     @classmethod
     def of(cls, found: diagnosing.Diagnosis) -> "Diagnosis":
-        """With parts that can draw themselves."""
+        """Convert a diagnosis to one whose parts can draw themselves."""
         given = vars(found)
         parts = {name: kind(**vars(given[name])) for name, kind in _PARTS.items() if given[name]}
         return cls(**given | parts)

@@ -18,7 +18,7 @@ _TELLING_COLUMNS = (
 
 
 def table_html(table: "pa.Table") -> str | None:
-    """The first rows of one of our tables. For any other it is None, and IPython prints text."""
+    """Render the first rows of a gofjax table. For any other, return None: IPython prints text."""
     names = {*table.column_names}
     if len(names) < table.num_columns or not (
         any(names >= telling for telling in _TELLING_COLUMNS) or _lists_devices(table)
@@ -47,7 +47,7 @@ def _lists_devices(table: "pa.Table") -> bool:
 
 
 def _flat(value: Any) -> Any:
-    """Parameters and vectors as one cell each."""
+    """Format a dictionary of parameters, or a vector, as the text of one cell."""
     from gofjax.report.text import cell
 
     if isinstance(value, dict):

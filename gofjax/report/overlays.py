@@ -13,7 +13,7 @@ from gofjax.report.pvalues import pvalue_text
 _LINES = ((a.BLUE, "-"), (a.RED, "--"), (a.INK, ":"))
 _BARS = "#C8C8C8"
 _HEADROOM = 2
-"""A density may be unbounded, so the axis ends at this multiple of the highest bar at most."""
+"""The axis ends at most at this multiple of the highest bar, since a density may be unbounded."""
 _MOST_DOTS = 60
 
 Floored = Collection[tuple[str, str]]
@@ -21,7 +21,7 @@ Floored = Collection[tuple[str, str]]
 
 
 def overlay_picture(kept: list[Overlay], floored: Floored = ()) -> Picture:
-    """A panel for each data set."""
+    """Return a picture with a panel for each data set and its fits."""
     across = min(len(kept), 2)
     down = -(-len(kept) // across)
 

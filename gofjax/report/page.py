@@ -44,7 +44,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Picture:
-    """``draw`` fills a Matplotlib figure of ``size`` inches."""
+    """A picture, whose function ``draw`` fills a Matplotlib figure of ``size`` inches."""
 
     description: str
     draw: Callable[[Any], object]
@@ -52,7 +52,7 @@ class Picture:
     kind = "picture"
 
     def encoded(self) -> str:
-        """As SVG in Base64. A browser runs nothing in an image."""
+        """Render the picture as SVG in Base64. A browser runs no script in such an image."""
         from matplotlib import style
         from matplotlib.figure import Figure
 
@@ -71,7 +71,7 @@ class Map:
 
     title: str
     panels: Sequence[tuple[str, str]]
-    """The title of each, and a PNG in Base64."""
+    """The title of each panel, and its PNG in Base64."""
     legend: Sequence[tuple[str, str | None]]
     """Labels and colours. None is the hatching that shows through a transparent pixel."""
     edges: tuple[str, str, str, str]
@@ -86,7 +86,7 @@ class Filters:
 
     total: int
     departures: Mapping[str, int]
-    """How many of all the rows have each."""
+    """The number of rows with each departure, among all the screen's rows."""
     has_effect: bool
     kind = "filters"
 
@@ -101,7 +101,7 @@ def shortened(text: str, length: int) -> str:
 
 
 def html(blocks: Iterable[Block], title: str | None = None) -> str:
-    """A page if it has a title, and otherwise a fragment without scripts."""
+    """Render the blocks as a page if there is a title, or else as a fragment without scripts."""
     import jinja2
     from markupsafe import Markup
 
@@ -143,7 +143,7 @@ class Shown:
 
 
 class Printed(Shown):
-    """One that also prints as them."""
+    """A result that also prints its blocks as text."""
 
     def __str__(self) -> str:
         return terminal_text(self._blocks())

@@ -26,7 +26,7 @@ _STATES = {
 
 
 def stretches(x: np.ndarray, beyond: np.ndarray) -> str:
-    """The runs of points that are beyond the band, in the data's units."""
+    """Describe in words the runs of points that are beyond the band, in the data's units."""
     changes = np.flatnonzero(np.diff(beyond, prepend=False, append=False)).reshape(-1, 2)
     ends = x[changes - np.arange(2)][:_MOST_STRETCHES]
     texts = [f"at {low:.6g}" if low == high else tree.span_text(low, high, x) for low, high in ends]
@@ -124,7 +124,7 @@ class ComparisonCurve(curve.ComparisonCurve, Drawn):
 
 
 class PopulationCurve(population.PopulationCurve, Drawn):
-    """The bars of a sample of n from ``alternative`` are near sqrt(n) times ``curve``."""
+    """The limiting comparison curve. A sample of n has bars near sqrt(n) times ``curve``."""
 
     _description = "Population comparison curve"
 
@@ -297,7 +297,7 @@ class TreeResult(tree.TreeResult, Drawn):
 
 
 class MomentComponents(moments.MomentComponents, Shown):
-    """The components that the null has the moments for, from the mean upwards."""
+    """The smooth components of a diagnosis, from the mean up to the last that the null has."""
 
     def _blocks(self) -> Iterator[Block]:
         yield Text("Which moments: rescaled smooth components", "heading")

@@ -10,7 +10,7 @@ _SUFFIX = "_pvalue"
 
 
 def pvalue_text(p: float, at_floor: bool, name: str = "", digits: int = 3) -> str:
-    """``0.03`` or ``<= 0.001``; with a ``name``, ``p = 0.03`` or ``p <= 0.001``."""
+    """Format a p-value as ``0.03`` or ``<= 0.001``, or with a ``name`` as ``p = 0.03``."""
     relation = "=" if name else ""
     if at_floor and p < 1:
         relation, p = "<=", _rounded_up(p, digits)
@@ -18,12 +18,12 @@ def pvalue_text(p: float, at_floor: bool, name: str = "", digits: int = 3) -> st
 
 
 def _rounded_up(bound: float, digits: int) -> float:
-    """So that it stays a bound. Its last binary digits are noise, and do not count."""
+    """Round a bound up, so that it stays a bound. Its last binary digits are ignored as noise."""
     return float(Context(digits, ROUND_CEILING).create_decimal(f"{bound:.12g}"))
 
 
 def limiting_pvalue_text(p: float, name: str = "", digits: int = 3) -> str:
-    """The same for one from a limiting law, whose only floor is that of floating point."""
+    """Format a p-value from a limiting law, whose only floor is that of floating point."""
     return pvalue_text(max(p, _LEAST), p < _LEAST, name, digits)
 
 
@@ -50,7 +50,7 @@ def floored_rows(table: pa.Table) -> np.ndarray:
 
 
 def with_printed_pvalues(table: pa.Table) -> pa.Table:
-    """Some whole rows of a screen, with text in place of their p-values and q-values."""
+    """Replace the p-values and q-values in some whole rows of a screen with their printed text."""
     combined = {name for name in ("pvalue", "qvalue") if name in table.column_names}
     for name, floors in (_floors(table) | dict.fromkeys(combined, floored_rows(table))).items():
         pairs = zip(table[name].to_pylist(), floors, strict=True)

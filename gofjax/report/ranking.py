@@ -16,7 +16,7 @@ _MOST_NAMED = 3
 
 
 class Rankings:
-    """The rows of such a screen, in which those of a data set lie together, from the best."""
+    """The table of a screen with ``--dist auto``. A data set's rows lie together, from the best."""
 
     def __init__(self, table: pa.Table, alpha: float) -> None:
         self.table, self.alpha = table, alpha
@@ -32,7 +32,7 @@ class Rankings:
         return len(self.starts)
 
     def rows(self, dataset: int) -> list[dict[str, Any]]:
-        """Those of the data set with this number."""
+        """Return the rows of the data set with this number."""
         start, stop = [*self.starts[dataset : dataset + 2], len(self.table)][:2]
         return self._rows_at(np.arange(start, stop))
 
@@ -41,7 +41,7 @@ class Rankings:
         return [row | {"at_floor": at_floor} for row, at_floor in rows]
 
     def summary(self) -> Iterator[Table | Text]:
-        """The whole list for one data set, the best of each for a few, and otherwise counts."""
+        """Yield the ranking of one data set, the best of each of a few, or else counts of wins."""
         if len(self) == 1:
             yield from self.one(0)
             return
@@ -171,5 +171,5 @@ def _printed(row: dict[str, Any], name: str) -> str | None:
 
 
 def ranking_text(table: pa.Table, alpha: float) -> str:
-    """The summary, for a terminal."""
+    """Return the summary of the rankings as text for a terminal."""
     return terminal_text(Rankings(table, alpha).summary())

@@ -16,7 +16,7 @@ _CAUTION = "Candidates are ranked by AIC. One that is not rejected need not be t
 
 
 def _pictures(table: pa.Table, rankings: Rankings) -> list[Picture]:
-    """That of the overlays, if the table keeps any."""
+    """Return the picture of the overlays, if the table keeps any."""
     if not (kept := overlays(table)):
         return []
     drawn = pc.is_in(table["dataset"], pa.array([overlay.dataset for overlay in kept])).to_numpy()

@@ -14,7 +14,7 @@ HEADER = ("statistic", "value", "p-value", "std error")
 
 
 def rows_of_tests(result: Any) -> list[list[Any]]:
-    """Under ``HEADER``: each statistic, and then min-p. A p-value on its floor is marked."""
+    """Return rows for ``HEADER``: each statistic, then min-p. A p-value on its floor is marked."""
 
     def row(name: str, value: float | None, test: Any) -> list[Any]:
         return [name, value, pvalue_text(test.pvalue, test.at_floor), f"{test.pvalue_se:.2g}"]
@@ -33,7 +33,7 @@ def verdicts(result: Any, yes: str = "Rejected", no: str = "Not rejected") -> It
 
 
 class TestResult(result.TestResult, Shown):
-    """Whether a distribution fits. ``pvalue`` is that of all the statistics combined by min-p."""
+    """The result of a goodness-of-fit test. ``pvalue`` combines all the statistics by min-p."""
 
     def __str__(self) -> str:
         lines = [prose(line) for line in self._fit()]
@@ -45,7 +45,7 @@ class TestResult(result.TestResult, Shown):
         return "\n".join(lines)
 
     def _blocks(self) -> list[Block]:
-        """What a report and a notebook show."""
+        """Return the blocks that a report and a notebook show."""
         if self.status != "ok":
             return self._summary()
         size = (6.4, 1.2 + 0.25 * len(self.tests))

@@ -75,7 +75,7 @@ def panels(
 
 
 def _line(ax: Any, x: Sequence[float], rows: list[Row], value: str, name: str, style: int) -> None:
-    """A series, in a band of two standard errors."""
+    """Draw a series in a band of two standard errors."""
     points = sorted(zip(x, rows, strict=True), key=lambda point: point[0])
     at = [place for place, _ in points]
     y, error = (np.array([row[k] for _, row in points], float) for k in (value, "std_error"))
@@ -128,7 +128,7 @@ def critical_value_blocks(table: pa.Table) -> Iterator[Block]:
 
 
 def _sweeps(alternatives: Iterable[str]) -> dict[str, tuple[str, str, float]]:
-    """For alternatives that differ in one number: their common text, its name and its value."""
+    """Find alternatives that differ in one number: their common text, its name and its value."""
     shapes, found = collections.defaultdict(list), {}
     for text in alternatives:
         shapes[tuple(_NUMBER.split(text)[::2])].append(text)

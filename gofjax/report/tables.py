@@ -52,7 +52,7 @@ def _failures(table: pa.Table) -> str:
 
 
 def critical_values_text(table: pa.Table) -> str:
-    """Statistics down, levels across."""
+    """Tabulate critical values, with statistics down and levels across."""
     keys = [*_varying(table, ["study"]), "distribution", *_varying(table, ["at"]), "n", "statistic"]
     shown = "{0[critical_value]:.6g} ({0[std_error]:.2g})".format
     body = _pivoted(table, keys, "alpha", shown, len(keys))
@@ -64,7 +64,7 @@ def critical_values_text(table: pa.Table) -> str:
 
 
 def power_text(table: pa.Table) -> str:
-    """Alternatives down and statistics across; then a line for each rate of a tree."""
+    """Tabulate power, with alternatives down and statistics across, and then the trees' rates."""
     of_tree = [is_tree_row(name) for name in table["statistic"].to_pylist()]
     tests, trees = table.filter(pc.invert(of_tree)), table.filter(of_tree)
     parts = [_tests_text(tests)] if len(tests) else []
@@ -81,7 +81,7 @@ def power_text(table: pa.Table) -> str:
 
 
 def _tests_text(table: pa.Table) -> str:
-    """A null or a level that all rows share is named below them, to leave room for the rates."""
+    """Tabulate the tests' power. A null or level that all rows share goes below, to save room."""
     texts = [*_varying(table, ["study", "distribution"]), "alternative"]
     keys = [*texts, "n", *_varying(table, ["alpha"])]
 
@@ -116,7 +116,7 @@ def screen_counts(
 
 
 def departure_counts(table: pa.Table, alpha: float) -> list[tuple[str, int, int]]:
-    """Each departure from the commonest, with its rows, and those of them that are rejected."""
+    """Count the rows of each departure, and those that are rejected, from the commonest."""
     rejected = pc.less_equal(table["qvalue"], alpha).fill_null(False)
     found = pa.table({"departure": table["departure"], "rejected": rejected}).drop_null()
     sums = found.group_by("departure").aggregate([("rejected", "count"), ("rejected", "sum")])

@@ -15,12 +15,12 @@ _NO_BREAK = "\N{NO-BREAK SPACE}"
 
 
 def harmless(text: str) -> str:
-    """With the characters that would steer a terminal written as escapes."""
+    """Escape the characters that would steer a terminal."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def terminal_width() -> int:
-    """That of ``COLUMNS`` or of the terminal. Text for a file or a pipe has no limit."""
+    """Return the width from ``COLUMNS`` or the terminal. A file or a pipe has no limit."""
     return shutil.get_terminal_size((sys.maxsize, 0)).columns
 
 
@@ -68,7 +68,7 @@ def _narrowed(columns: list[list[str]], wrapping: int, room: int) -> list[int]:
 
 
 def _fitted(columns: list[list[str]], left: int, room: int) -> list[int]:
-    """The text columns are wrapped only if wrapping the headers is not enough."""
+    """Choose the widths. Text columns are wrapped only if wrapping the headers is not enough."""
     widths = _narrowed(columns, 0, room)
     return widths if _span(widths) <= room else _narrowed(columns, left, room)
 

@@ -43,7 +43,7 @@ class PearsonTest(smooth_tests.PearsonTest, Printed):
 
 
 class PrincipalComponents(principal.PrincipalComponents, Printed):
-    """The statistic is the sum of ``eigenvalues * components**2``, continued for ever."""
+    """The terms of a statistic, which is the infinite sum of ``eigenvalues * components**2``."""
 
     def _blocks(self) -> Iterator[Block]:
         yield _heading("Principal components", self)
