@@ -43,7 +43,7 @@ class Tried(NamedTuple):
         return all(finding.verdict != "wrong" for finding in self.findings)
 
     def to_dict(self) -> dict[str, Any]:
-        """As JSON holds it."""
+        """Return the device's findings as a dictionary for JSON."""
         about = {"name": self.name, "kind": self.kind, "runtime": self.runtime, "ok": self.ok}
         trials = [finding._asdict() for finding in self.findings]
         return about | {"trials": trials, "replicates_per_second": self.speeds}
@@ -76,7 +76,7 @@ class Checked(NamedTuple):
         return [device.name for device in self.devices if not device.ok]
 
     def to_dict(self) -> dict[str, Any]:
-        """As JSON holds it."""
+        """Return the whole check as a dictionary for JSON."""
         about = {"ok": not self.wrong, "versions": _versions(), "platform": platform.platform()}
         devices = [device.to_dict() for device in self.devices]
         return about | {"reference": self.reference, "devices": devices}
@@ -99,7 +99,7 @@ def _versions() -> dict[str, str]:
 
 
 def _private_words() -> Iterator[tuple[str, str]]:
-    """Each with what stands in its place. A process may have neither a home nor a user's name."""
+    """Yield the home, host and user names, each with its placeholder. Some may not exist."""
     with contextlib.suppress(RuntimeError):
         if (home := Path.home()).name:
             yield str(home), "/<home>"
@@ -110,7 +110,7 @@ def _private_words() -> Iterator[tuple[str, str]]:
 
 
 def anonymous(message: str) -> str:
-    """On one line, and without folders or the names of the user and the machine."""
+    """Put a message on one line, and remove folders and the names of the user and the machine."""
     for word, stand_in in _private_words():
         if word:
             message = re.sub(rf"(?i)(?<![^\W_]){re.escape(word)}(?![^\W_])", stand_in, message)

@@ -26,10 +26,10 @@ class Case(NamedTuple):
     truth: dict[str, float]
     fit: Callable[[np.ndarray], Named]
     statistics: Callable[[np.ndarray, Callable[[np.ndarray], np.ndarray]], Named]
-    """Of the samples and their fitted distribution functions."""
+    """The function from the samples and their fitted distribution functions to the statistics."""
 
     def draw(self, n: int, count: int) -> np.ndarray:
-        """The same samples each time."""
+        """Draw ``count`` sorted samples of size n, which are the same on every call."""
         law = getattr(stats, self.family)(**self.truth)
         return np.sort(law.rvs((n, count), random_state=np.random.default_rng(0)), 0).astype(float)
 
@@ -44,7 +44,7 @@ def _fit_normal(x: np.ndarray) -> Named:
 
 
 def _fit_gamma(x: np.ndarray) -> Named:
-    """Newton's method on log a - ψ(a) = log mean(x) - mean(log x), from below the root."""
+    """Fit a gamma by Newton's method on log a - ψ(a) = log mean(x) - mean(log x), from below."""
     gap = np.log(x.mean(0)) - np.log(x).mean(0)
     a = 0.5 / gap
     for _ in range(10):

@@ -1,4 +1,4 @@
-"""Every trial on every device. Whatever one of them raises is a finding, and stops no other."""
+"""The run of every trial on every device. An exception is a finding, and stops no other trial."""
 
 import functools
 import math

@@ -26,10 +26,10 @@ from gofjax.pipeline.null_distribution import NullDistribution
 from gofjax.pipeline.replicates import under_null
 
 N, REPLICATES = 100, 65_000
-"""On a GPU these fill three blocks, and too much of a fourth to be run abreast."""
+"""The size of a trial. On a GPU it fills three blocks, and too much of a fourth to run abreast."""
 _SMALL_REQUESTS, _SMALL_SIZE = 8, 99
 _OWN_SAMPLES, _FALSE_ALARM = 20_000, 1e-6
-"""How many samples NumPy draws, and the chance that a right device's law seems to be another."""
+"""How many samples NumPy draws, and the chance that a sound device fails the test of its law."""
 _ROUNDING = {4: 5e-3, 8: 1e-6}
 """How far two results may differ, as a share of their size, by the bytes in their floats."""
 _TIMED_SECONDS = 0.5
@@ -43,7 +43,7 @@ class Error(NamedTuple):
 
 
 class NoReference(Exception):
-    """The device that another is compared with has raised."""
+    """The reference device raised an exception, so there is nothing to compare with."""
 
 
 class OneDevice(Engine):
@@ -70,7 +70,7 @@ def random_bits(device: Any) -> Error:
 
 
 def _disagreement(found: np.ndarray, expected: np.ndarray) -> Error:
-    """The largest difference in any replicate, beside its value or its statistic's spread."""
+    """Return the largest difference, relative to the value or to its statistic's spread."""
     size = np.maximum(np.abs(expected), expected.std(1, keepdims=True))
     return Error((np.abs(found - expected) / size).max(), _ROUNDING[expected.itemsize])
 
@@ -94,12 +94,12 @@ class Expected:
 
     @functools.cached_property
     def large(self) -> Request:
-        """As a calibration makes them."""
+        """One large request, such as a calibration makes."""
         return Request(self._problem(N, 0), REPLICATES)
 
     @functools.cached_property
     def small(self) -> list[Request]:
-        """As a screen makes them. They share a kernel, and differ in all else."""
+        """Small requests, such as a screen makes. They share a kernel, and differ in all else."""
         places = range(_SMALL_REQUESTS)
         return [Request(self._problem(N - k % 4, k), _SMALL_SIZE, 1000 * k) for k in places]
 
@@ -112,14 +112,14 @@ class Expected:
 
 
 class Trials:
-    """One case on one device."""
+    """The trials of one case on one device."""
 
     def __init__(self, expected: Expected, device: Any) -> None:
         self._expected, self._null, self._device = expected, expected.null, device
         self._engine = OneDevice(device, device.platform)
 
     def by_name(self) -> dict[str, Callable[[], Error]]:
-        """All that apply. The host's loop is not compared with itself."""
+        """Return the trials that apply, by name. The host's loop is not compared with itself."""
         looped = {} if self._device == self._expected.host else {"loop": self._loop}
         known = {"data": self._data, "law": self._law}
         return known | looped | {"abreast": self._abreast, "fold": self._fold}
@@ -142,7 +142,7 @@ class Trials:
     def _law(self) -> Error:
         """The largest gap between a statistic's distribution function here and in NumPy's samples.
 
-        Rounding puts the values of an atom together. The limit is Smirnov's.
+        Values are rounded so that those of an atom tie. The limit is from Smirnov's distribution.
         """
         found, known = self._null.battery.by_column(self._replicates), self._expected.statistics
         gaps = [
@@ -178,7 +178,7 @@ class Trials:
         return Error(wrong, 0)
 
     def speed(self) -> float:
-        """Replicates a second, with their way to the host and without compiling."""
+        """Measure replicates a second, including the copy to the host but not compiling."""
         request = self._expected.large._replace(size=2**15 * self._engine.pace)
         self._engine.simulate([request])
         start, done = time.perf_counter(), 0
