@@ -17,7 +17,7 @@ from gofjax.io.grids.files import is_zarr, local_path, zarr_files
 from gofjax.io.matrices.files import name_files
 from gofjax.jobs.jobfile import INPUT_PATHS
 from gofjax.options import Study
-from gofjax.schemes.columns import columns
+from gofjax.schemes.registry import columns
 from gofjax.store import checkpoints, uris
 from gofjax.store.folder import MANIFEST, Folder
 

@@ -10,7 +10,7 @@ from gofjax.errors import GofjaxWarning, InputError
 from gofjax.jobs.jobfile import INPUT_PATHS
 from gofjax.jobs.names import chosen_options
 from gofjax.options import STUDIES, Study
-from gofjax.schemes.columns import columns
+from gofjax.schemes.registry import columns
 from gofjax.store import checkpoints
 from gofjax.store.corrections import corrections_of
 from gofjax.store.folder import Folder, Manifest

@@ -9,7 +9,7 @@ from typing import Any
 from gofjax.datasets.columns import files_named
 from gofjax.errors import InputError, suggestion
 from gofjax.options import STUDIES, Running, Study, checked
-from gofjax.schemes.columns import columns
+from gofjax.schemes.registry import columns
 from gofjax.store import uris
 
 LARGEST_FILE = 2**20

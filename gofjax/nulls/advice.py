@@ -22,7 +22,8 @@ def shortcut(engine: Engine, null: NullHypothesis, found: Measurement, named: bo
     simulated, limit = Simulated(Sourcing(0)), Limit(Sourcing(0))
     try:
         reduced = limit.admit(null, null.battery.names if named else ())
-        check_interior(null, found)
+        if not null.shared:
+            check_interior(null, found)
         law = limit_law(engine, reduced, found.instance(reduced))
     except InputError:
         return ""

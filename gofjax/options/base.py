@@ -11,8 +11,8 @@ from gofjax.errors import InputError, suggestion
 from gofjax.io.options import ReadOptions
 from gofjax.nulls.base import Sourcing
 from gofjax.options.values import Column, Device, Spellings, Whole
-from gofjax.schemes.columns import columns
 from gofjax.schemes.recording import Recording
+from gofjax.schemes.registry import columns
 
 Part = TypeVar("Part", Recording, Sourcing)
 

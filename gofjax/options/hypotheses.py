@@ -20,7 +20,7 @@ from gofjax.options.values import Levels, Names, Seed, Step, Whole, is_auto
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.schemes.base import Scheme
 from gofjax.schemes.recording import Recording
-from gofjax.schemes.registry import scheme_for
+from gofjax.schemes.registry import columns, scheme_for
 from gofjax.schemes.rounding.steps import Direction
 from gofjax.schemes.sample_size import FixedSize, PoissonSize
 from gofjax.statistics.battery import Battery, choose
@@ -48,8 +48,9 @@ class Testing(Checked):
 
     def recording(self) -> Recording:
         """Return what the options say about how the data were recorded."""
-        named = (n for n in ("edges", "exposure", "trials") if getattr(self, n, None) is not None)
-        return self.part(Recording)._replace(columns=frozenset(named))
+        given = {name for name, value in self if value is not None}
+        named = frozenset(given & {column.option for column in columns()})
+        return self.part(Recording)._replace(columns=named)
 
     def find(self, name: str) -> Family:
         """Look up a family by name, in its form for exposures or trials if the rows have those."""

@@ -29,8 +29,8 @@ from gofjax.options.values import (
     as_list,
 )
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.schemes.columns import columns
 from gofjax.schemes.recording import Recording
+from gofjax.schemes.registry import columns
 
 
 class Study(Testing):
@@ -63,6 +63,8 @@ class Simulated(Study):
             0 < self.bins[1] - self.bins[0] < np.inf and 1 < self.bins[2] <= 10_000
         ):
             raise ValueError("--bins should be LOW,HIGH,COUNT, with 2 to 10,000 bins")
+        if self.exposure and self.trials:
+            raise ValueError("a row has an exposure or a number of trials. Give only one option")
         if self.resolution == AUTO:
             raise ValueError("--resolution auto finds the step in data, so here give a number")
         if self.bins and self.part(Recording).step:

@@ -98,10 +98,12 @@ def _add_doubts(null: NullHypothesis, data: PreparedBatch, notes: tuple[str, ...
     if not (notes or null.size.rate):
         return
     for place, n in enumerate(data.n.tolist()):
+        error = data.errors[place]
+        unchecked = error and error.status in ("too_few", "too_many", "not_finite", "unreadable")
         try:
-            doubts = null.size.warnings(n) if null.model.smallest_n <= n <= null.largest_n else []
-        except DataError as error:
-            data.errors[place], doubts = error, []
+            doubts = [] if unchecked else null.size.warnings(n)
+        except DataError as impossible:
+            data.errors[place], doubts = impossible, []
         data.warnings[place] = (*notes, *doubts, *data.warnings[place])
 
 

@@ -7,10 +7,11 @@ replicates inherit from them. Its other concerns are parts, which schemes may sh
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from gofjax.datasets.columns import Column
 from gofjax.datasets.many import Datasets
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import Values
@@ -47,6 +48,9 @@ class Settled(NamedTuple):
 @dataclass(frozen=True)
 class Scheme(ABC):
     """One way of recording data, such as exactly, rounded, in bins or with censoring."""
+
+    columns: ClassVar[tuple[Column, ...]] = ()
+    """The columns that such data have beside their values. Their options follow from these."""
 
     @property
     @abstractmethod

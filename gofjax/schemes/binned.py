@@ -15,6 +15,7 @@ from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.schemes.base import Scheme, Setting
+from gofjax.schemes.bin_columns import COLUMNS
 from gofjax.schemes.class_limits import direction_of, true_classes
 from gofjax.schemes.counted import CountedScheme, Tally, check_continuous, check_has_cdf
 from gofjax.schemes.designs import Design, Instance
@@ -40,7 +41,7 @@ class Binned(CountedScheme):
     direction: Direction | None = "nearest"
     """How the values of classes like 11-20 and 21-30 were rounded."""
 
-    theory = BinTheory()
+    columns, theory = COLUMNS, BinTheory()
     one_value, all_values = "The bin up to {}", "are in one bin"
 
     @property

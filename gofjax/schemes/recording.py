@@ -2,7 +2,6 @@
 
 from typing import Any, Literal, NamedTuple
 
-from gofjax.errors import InputError
 from gofjax.schemes.roles import EXPOSURE, TRIALS
 from gofjax.schemes.rounding.steps import Direction, Rounding
 
@@ -40,10 +39,7 @@ class Recording(NamedTuple):
     @property
     def row_option(self) -> str | None:
         """The name of the option that gives each row a law of its own, if there is one."""
-        given = [name for name in (EXPOSURE, TRIALS) if name in self.columns]
-        if len(given) > 1:
-            raise InputError("A row has an exposure or a number of trials. Give only one option.")
-        return given[0] if given else None
+        return next((name for name in (EXPOSURE, TRIALS) if name in self.columns), None)
 
     def applied_to(self, rounding: Rounding) -> Rounding:
         """Add to a step what the values cannot show: its direction, and whether 0 is recorded."""

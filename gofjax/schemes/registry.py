@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 
+from gofjax.datasets.columns import FREQUENCIES, Column
 from gofjax.distributions.distribution import Distribution
 from gofjax.errors import InputError
 from gofjax.schemes.base import Scheme
@@ -33,6 +34,11 @@ SCHEMES: list[type[Scheme]] = [
     Exact,
 ]
 """The schemes, in the order in which they are asked. A wrapper goes around a later one."""
+
+
+def columns() -> tuple[Column, ...]:
+    """Return every column that an option can name: the counts, and those of the kinds of data."""
+    return FREQUENCIES, *dict.fromkeys(column for kind in SCHEMES[::-1] for column in kind.columns)
 
 
 def scheme_for(law: Distribution, recording: Recording) -> Scheme:

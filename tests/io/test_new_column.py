@@ -7,7 +7,7 @@ import gofjax
 from gofjax import InputError
 from gofjax.datasets.columns import Column, Fault
 from gofjax.options import OneDataSet
-from gofjax.schemes import columns
+from gofjax.schemes.exact import Exact
 from tests.io.reading import one
 
 X = np.random.default_rng(0).normal(size=30)
@@ -27,7 +27,7 @@ def _net(rows):
 def further_columns(monkeypatch):
     tare = Column("tare", "tare", rules=_rules, tested=_net, conflicts={"edges": "bins are net."})
     depth = Column("depth", "water_depth", shared=True)
-    monkeypatch.setattr(columns, "COLUMNS", (*columns.COLUMNS, tare, depth))
+    monkeypatch.setattr(Exact, "columns", (tare, depth))
 
 
 def test_it_is_a_keyword_of_test_diagnose_and_screen():

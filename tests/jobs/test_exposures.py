@@ -23,7 +23,7 @@ COUNTS = np.random.default_rng(0).poisson(2 * SIZES)
         ("truncate(poisson(2), 1, 9)", {}, "not with truncate"),
         ("poisson", {"exposure": None, "trials": SIZES}, "--trials goes with binom and betabinom"),
         ("binom(n=3)", {"exposure": None, "trials": SIZES}, "--trials gives each row its own"),
-        ("poisson", {"trials": SIZES}, "Give only one"),
+        ("poisson", {"trials": SIZES}, "cannot go with --trials"),
         ("poisson(loc=1)", {}, "Leave out loc"),
         ("poisson", {"fit": "moments"}, "Use --fit mle"),
         ("poisson", {"resolution": 1}, "Leave out --resolution"),

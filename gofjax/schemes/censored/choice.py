@@ -13,6 +13,7 @@ from gofjax.schemes.base import Scheme, Settled
 from gofjax.schemes.binned import MOST_BINS
 from gofjax.schemes.censored.base import Censored
 from gofjax.schemes.censored.bounds import Bounds
+from gofjax.schemes.censored.columns import COLUMNS
 from gofjax.schemes.censored.inspections import shared_edges
 from gofjax.schemes.censored.intervals import IntervalCensored, Scheduled
 from gofjax.schemes.censored.one_sided import DelayedEntry, LeftCensored, RightCensored
@@ -35,6 +36,8 @@ class PerhapsCensored(Wrapper):
     """The wrapper that gives censored data sets their own schemes, and the rest the inner one."""
 
     recording: Recording
+
+    columns = COLUMNS
 
     @classmethod
     def around(cls, law: Distribution, recording: Recording, choose: Choose) -> Scheme | None:

@@ -23,6 +23,7 @@ from gofjax.schemes.plots.sketch import Sketch, histogram, typical_sizes
 from gofjax.schemes.prepared import Prepared, PreparedBatch
 from gofjax.schemes.recording import Recording
 from gofjax.schemes.refusals import constant, outside
+from gofjax.schemes.row_laws.columns import COLUMNS
 from gofjax.schemes.row_laws.packing import RowPacking
 from gofjax.schemes.row_laws.sharing import RowSharing, row_law
 from gofjax.schemes.sharing.shapes import Sharing
@@ -53,7 +54,7 @@ class RowLaws(OneAtATime):
     planned: tuple[float, ...] = ()
     """The sizes that the rows of a study take in turn."""
 
-    packing = RowPacking()
+    columns, packing = COLUMNS, RowPacking()
 
     @property
     def plots(self) -> Plots:
