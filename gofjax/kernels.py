@@ -19,8 +19,8 @@ from gofjax.errors import InputError
 from gofjax.options import Testing, checked
 from gofjax.pipeline.evaluation import evaluate
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.schemes.layout import Analysis, Inputs
-from gofjax.schemes.sorted_values import Samples
+from gofjax.schemes.layouts.base import Analysis, Inputs
+from gofjax.schemes.layouts.sorted_values import Samples
 from gofjax.statistics.vectors import BARS, COEFFICIENTS
 
 __all__ = ["cc_vector", "lp_coefficients", "statistics"]

@@ -6,8 +6,8 @@ import tomllib
 import pytest
 
 import gofjax
-from gofjax.schemes.censored.choice import KINDS as CENSORED
-from gofjax.schemes.hurdle import Hurdle
+from gofjax.schemes.kinds.censored.choice import KINDS as CENSORED
+from gofjax.schemes.kinds.hurdle import Hurdle
 from tests import compatibility
 from tests.manual import PAGES, ROOT, blocks, not_printed, outputs
 from tests.schemes.test_contracts import EXAMPLES

@@ -15,7 +15,7 @@ import numpy as np
 from jax import Array
 
 from gofjax.distributions.observations import Observations
-from gofjax.distributions.shape_grid import Axis
+from gofjax.distributions.shape_axes import Axis
 
 Params = dict[str, Array]
 Values = Mapping[str, float]

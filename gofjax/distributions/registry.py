@@ -6,7 +6,6 @@ from gofjax.distributions import names
 from gofjax.distributions.combinators.zero_inflation import ZeroInflated
 from gofjax.distributions.families import (
     abundances,
-    bent,
     beta_counts,
     burr,
     counts,
@@ -20,6 +19,7 @@ from gofjax.distributions.families import (
     normal,
     skewed,
     symmetric,
+    transformed,
 )
 from gofjax.distributions.family import Family
 from gofjax.distributions.from_scipy import family_of
@@ -61,10 +61,10 @@ FAMILIES: dict[str, Family] = {
         burr.Burr(-1),
         magnitudes.HalfNormal(),
         magnitudes.Rice(),
-        bent.SkewNormal(),
+        transformed.SkewNormal(),
         exponential_power.GeneralizedNormal(),
-        bent.JohnsonUnbounded(),
-        bent.GeneralizedLogistic(),
+        transformed.JohnsonUnbounded(),
+        transformed.GeneralizedLogistic(),
         counts.Poisson(),
         counts.Binomial(),
         counts.NegativeBinomial(),

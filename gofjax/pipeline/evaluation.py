@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from gofjax.distributions.family import Fit, FitStatus
-from gofjax.schemes.layout import Analysis, Batch, Inputs, Layout
+from gofjax.schemes.layouts.base import Analysis, Batch, Inputs, Layout
 
 
 class Evaluated(NamedTuple):

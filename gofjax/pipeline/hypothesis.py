@@ -10,7 +10,7 @@ from gofjax.estimation.nodes import NoTheory
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.pipeline.null_distribution import Score, scores_of
 from gofjax.schemes.base import Scheme
-from gofjax.schemes.layout import Analysis
+from gofjax.schemes.layouts.base import Analysis
 from gofjax.schemes.sample_size import FixedSize
 from gofjax.schemes.theory.base import Theory
 from gofjax.statistics.battery import Battery

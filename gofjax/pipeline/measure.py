@@ -20,7 +20,7 @@ from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measurements import Measurement, Measurements
 from gofjax.pipeline.padding import ALONE, TIGHT, Padding
 from gofjax.schemes.base import Setting, Settled
-from gofjax.schemes.layout import Inputs
+from gofjax.schemes.layouts.base import Inputs
 from gofjax.schemes.prepared import PreparedBatch
 
 _FIT_NOTES = {

@@ -16,7 +16,7 @@ from gofjax.numerics.random import Stream
 from gofjax.pipeline.evaluation import Evaluated, evaluate
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.schemes.designs import Design
-from gofjax.schemes.layout import Analysis, Inputs, Layout, Truth
+from gofjax.schemes.layouts.base import Analysis, Inputs, Layout, Truth
 from gofjax.schemes.sample_size import Block, at_drawn_sizes
 
 _BOOTSTRAP_BRANCH = np.uint32(2**31 + 1)

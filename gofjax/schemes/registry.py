@@ -7,17 +7,17 @@ from gofjax.datasets.columns import FREQUENCIES, Column
 from gofjax.distributions.distribution import Distribution
 from gofjax.errors import InputError
 from gofjax.schemes.base import Scheme
-from gofjax.schemes.binned import Binned
-from gofjax.schemes.censored.choice import KINDS, PerhapsCensored
-from gofjax.schemes.censored.one_sided import PlannedLifeTest
-from gofjax.schemes.discrete import Integers
-from gofjax.schemes.exact import Exact
-from gofjax.schemes.finely_rounded import FinelyRounded
-from gofjax.schemes.hurdle import Hurdle
-from gofjax.schemes.perhaps_rounded import PerhapsRounded
+from gofjax.schemes.kinds.binned import Binned
+from gofjax.schemes.kinds.censored.choice import KINDS, PerhapsCensored
+from gofjax.schemes.kinds.censored.one_sided import PlannedLifeTest
+from gofjax.schemes.kinds.discrete import Integers
+from gofjax.schemes.kinds.exact import Exact
+from gofjax.schemes.kinds.finely_rounded import FinelyRounded
+from gofjax.schemes.kinds.hurdle import Hurdle
+from gofjax.schemes.kinds.perhaps_rounded import PerhapsRounded
+from gofjax.schemes.kinds.rounded import Rounded
+from gofjax.schemes.kinds.row_laws.scheme import RowLaws
 from gofjax.schemes.recording import Recording
-from gofjax.schemes.rounded import Rounded
-from gofjax.schemes.row_laws.scheme import RowLaws
 from gofjax.schemes.wrapper import Wrapper
 
 SCHEMES: list[type[Scheme]] = [

@@ -9,7 +9,7 @@ from gofjax.diagnosis.tree import Cells, tree_of_counts
 from gofjax.diagnosis.tree_in_cells import tree_in_cells
 from gofjax.distributions.resolve import resolve_one
 from gofjax.engine.frozen import FrozenDistribution
-from gofjax.schemes.spreading import MOST_SPREAD
+from gofjax.schemes.layouts.spreading import MOST_SPREAD
 from gofjax.statistics.plotted import plotted_ranks
 from gofjax.statistics.tree import NODE_ROWS, PRODUCTS, Tree
 from gofjax.statistics.tree_walk import walk

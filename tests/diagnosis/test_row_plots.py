@@ -7,7 +7,7 @@ import pytest
 from scipy import optimize, special
 
 import gofjax
-from gofjax.schemes.row_laws import scheme
+from gofjax.schemes.kinds.row_laws import scheme
 from tests.row_laws import Law, option_of
 from tests.support import assert_rate
 

@@ -20,9 +20,9 @@ from gofjax.engine.program import Request
 from gofjax.engine.sizes import bucket
 from gofjax.engine.watching import COMPILATIONS
 from gofjax.pipeline.evaluation import evaluate_data
-from gofjax.schemes.binned import Binned
-from gofjax.schemes.layout import Inputs
-from gofjax.schemes.sorted_values import Samples
+from gofjax.schemes.kinds.binned import Binned
+from gofjax.schemes.layouts.base import Inputs
+from gofjax.schemes.layouts.sorted_values import Samples
 from gofjax.statistics.registry import STATISTICS
 from gofjax.statistics.views.sample import SampleView
 from tests.support import (

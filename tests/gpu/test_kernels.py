@@ -27,8 +27,8 @@ from gofjax.statistics.registry import STATISTICS
 from tests.censoring import censored, rounded
 from tests.gpu.counting import Compiled
 from tests.row_laws import dataset_of, null_of
-from tests.schemes.censored.test_designs import KINDS, replicates_of
-from tests.schemes.row_laws.test_row_kernels import CASES
+from tests.schemes.kinds.censored.test_designs import KINDS, replicates_of
+from tests.schemes.kinds.row_laws.test_row_kernels import CASES
 from tests.schemes.test_contracts import EXAMPLES, Case
 from tests.support import (
     CONTINUOUS,

@@ -7,7 +7,7 @@ import gofjax
 from gofjax import InputError
 from gofjax.datasets.columns import Column, Fault
 from gofjax.options import OneDataSet
-from gofjax.schemes.exact import Exact
+from gofjax.schemes.kinds.exact import Exact
 from tests.io.reading import one
 
 X = np.random.default_rng(0).normal(size=30)

@@ -11,8 +11,8 @@ from gofjax.nulls.simulated import Simulated
 from gofjax.pipeline.critical_values import brackets
 from gofjax.pipeline.evaluation import evaluate_data
 from gofjax.pipeline.null_distribution import NullDistribution
-from gofjax.schemes.layout import Inputs
-from gofjax.schemes.sorted_values import Samples
+from gofjax.schemes.layouts.base import Inputs
+from gofjax.schemes.layouts.sorted_values import Samples
 from tests import levels, sizes
 from tests.support import (
     CONTINUOUS,

@@ -15,7 +15,7 @@ from gofjax.engine import frozen
 from gofjax.options import OneDataSet, checked
 from gofjax.pipeline.overlay import Fitted, LazyOverlay, sketch
 from gofjax.report.overlays import overlay_picture
-from gofjax.schemes.censored.host_estimate import censored_estimate
+from gofjax.schemes.plots.estimated_cdf import censored_estimate
 from tests import diagnosed as d
 
 NORMAL = stats.norm.rvs(size=300, random_state=1)

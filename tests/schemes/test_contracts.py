@@ -18,11 +18,11 @@ from gofjax.engine.watching import COMPILATIONS
 from gofjax.options import CalibrateStudy, OneDataSet
 from gofjax.pipeline.measure import measure
 from gofjax.pipeline.replicates import under_null
-from gofjax.schemes.binned import Binned
-from gofjax.schemes.discrete import Integers
-from gofjax.schemes.exact import Exact
-from gofjax.schemes.rounded import Rounded
-from gofjax.schemes.row_laws.scheme import RowLaws
+from gofjax.schemes.kinds.binned import Binned
+from gofjax.schemes.kinds.discrete import Integers
+from gofjax.schemes.kinds.exact import Exact
+from gofjax.schemes.kinds.rounded import Rounded
+from gofjax.schemes.kinds.row_laws.scheme import RowLaws
 from gofjax.schemes.sample_size import PoissonSize
 from tests.support import (
     ENGINE,

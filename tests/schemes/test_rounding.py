@@ -14,9 +14,9 @@ from gofjax.estimation.standardize import StandardizedModel
 from gofjax.options import OneDataSet
 from gofjax.pipeline.measure import measure
 from gofjax.pipeline.replicates import under_null
-from gofjax.schemes.exact import Exact
+from gofjax.schemes.kinds.exact import Exact
+from gofjax.schemes.kinds.rounded import Rounded
 from gofjax.schemes.recording import Recording
-from gofjax.schemes.rounded import Rounded
 from gofjax.schemes.rounding.choice import as_replicates_are, sought
 from gofjax.schemes.rounding.replicates import Steps
 from gofjax.schemes.rounding.steps import Rounding

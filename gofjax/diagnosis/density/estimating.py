@@ -29,7 +29,7 @@ from gofjax.numerics.sums import running_sum
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measurements import Measurement
 from gofjax.pipeline.replicates import Replicates, under_null
-from gofjax.schemes.layout import Truth
+from gofjax.schemes.layouts.base import Truth
 from gofjax.statistics.lp import discrete_functions
 
 _POINTS, _FINE_POINTS, _BATCH_VALUES, _UNUSED = 201, 8193, 2**15, 1e-280

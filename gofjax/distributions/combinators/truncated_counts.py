@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from gofjax.distributions import shape_grid
+from gofjax.distributions import shape_axes as shape_grid
 from gofjax.distributions.cells import MOST_SINGLE_CELLS
 from gofjax.distributions.discrete import Counting, Discrete
 from gofjax.distributions.family import Coordinate, HostTails, Params, Search, Values

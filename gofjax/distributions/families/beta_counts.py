@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from gofjax.distributions import shape_grid
+from gofjax.distributions import shape_axes as shape_grid
 from gofjax.distributions.cells import MOST_SINGLE_CELLS, lattice_edges
 from gofjax.distributions.discrete import Counting
 from gofjax.distributions.families import beta_negative_likelihood

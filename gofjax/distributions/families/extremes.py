@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from gofjax.distributions import shape_grid
+from gofjax.distributions import shape_axes as shape_grid
 from gofjax.distributions.continuous import LocationScale, Logged
 from gofjax.distributions.ends import location_below_centre, starting_location
 from gofjax.distributions.family import Coordinate, Moments, Parameter, Params, Search, positive

@@ -7,7 +7,7 @@ fitted ends are the unbiased estimates.
 import jax.numpy as jnp
 from jax import Array
 
-from gofjax.distributions import shape_grid
+from gofjax.distributions import shape_axes as shape_grid
 from gofjax.distributions.continuous import LocationScale, Logged
 from gofjax.distributions.ends import starting_location
 from gofjax.distributions.family import Coordinate, Moments, Params, Search, positive

@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array
 
-from gofjax.distributions import shape_grid
+from gofjax.distributions import shape_axes as shape_grid
 from gofjax.distributions.continuous import LocationScale, Logged
 from gofjax.distributions.ends import location_below_centre
 from gofjax.distributions.family import Coordinate, Moments, Params, Search, positive

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from gofjax.distributions import shape_grid
+from gofjax.distributions import shape_axes as shape_grid
 from gofjax.distributions.continuous import LocationScale
 from gofjax.distributions.ends import starting_gap, starting_location
 from gofjax.distributions.family import Coordinate, Moments, Params, Search, Values, positive

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import jax.numpy as jnp
 from jax import Array, lax
 
-from gofjax.distributions import shape_grid
+from gofjax.distributions import shape_axes as shape_grid
 from gofjax.distributions.continuous import LocationScale
 from gofjax.distributions.families.normal import Normal
 from gofjax.distributions.family import Moments, Parameter, Params

@@ -13,7 +13,7 @@ from jax import Array, lax
 from gofjax.distributions.discrete import Counting, Discrete
 from gofjax.distributions.family import Coordinate, Params, Search, Values
 from gofjax.distributions.observations import Observations
-from gofjax.distributions.shape_grid import Axis
+from gofjax.distributions.shape_axes import Axis
 from gofjax.errors import InputError
 from gofjax.numerics.elementary import materialize
 from gofjax.numerics.random import Stream

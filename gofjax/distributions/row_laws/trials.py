@@ -17,7 +17,7 @@ from gofjax.distributions.row_laws.base import (
     where_any,
     with_large_rows,
 )
-from gofjax.distributions.shape_grid import Axis
+from gofjax.distributions.shape_axes import Axis
 from gofjax.numerics.beta import wide_beta_tails
 from gofjax.numerics.elementary import log, log1p, materialize
 from gofjax.numerics.gamma import digamma, log_gamma_ratio

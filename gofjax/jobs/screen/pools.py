@@ -9,7 +9,7 @@ import numpy as np
 from gofjax.datasets.ragged import equal_runs
 from gofjax.nulls.base import NullSource
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.standing import Standing
+from gofjax.pipeline.running_ranks import Standing
 from gofjax.schemes.sharing.shapes import Node
 
 Sharing = Literal["size", "node", "own"]

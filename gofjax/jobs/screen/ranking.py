@@ -17,7 +17,7 @@ from gofjax.jobs.shards import SHARD_COST, Shard, runs_within
 from gofjax.nulls.base import NullSource
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.null_distribution import NullDistribution
-from gofjax.pipeline.standing import Standing
+from gofjax.pipeline.running_ranks import Standing
 from gofjax.pipeline.summary import most_held
 from gofjax.store.checkpoints import Checkpoints
 

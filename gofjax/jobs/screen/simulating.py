@@ -13,7 +13,7 @@ from gofjax.jobs.screen.rounds import ENOUGH_EXCEEDANCES
 from gofjax.nulls.base import Group
 from gofjax.nulls.simulated import Simulated
 from gofjax.pipeline.null_distribution import NullDistribution, Thresholds
-from gofjax.pipeline.standing import Standing
+from gofjax.pipeline.running_ranks import Standing
 from gofjax.pipeline.summaries import EveryReplicate
 
 STANDINGS = ".standings"

@@ -10,7 +10,7 @@ from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import Values
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.schemes.designs import Design
-from gofjax.schemes.layout import Batch, Layout
+from gofjax.schemes.layouts.base import Batch, Layout
 from gofjax.schemes.prepared import Prepared, PreparedBatch
 from gofjax.schemes.refusals import failed_fit
 from gofjax.statistics.battery import Battery

@@ -9,8 +9,8 @@ from gofjax.distributions.cells import GIVEN, Grid, column, padded
 from gofjax.distributions.distribution import Distribution
 from gofjax.engine.sizes import coarse_bucket
 from gofjax.estimation.standardize import StandardizedModel
-from gofjax.schemes.cell_counts import CellCounts
 from gofjax.schemes.designs import Design
+from gofjax.schemes.layouts.cell_counts import CellCounts
 from gofjax.schemes.packing.base import Cost, KernelDesign, Packing
 from gofjax.schemes.prepared import PreparedBatch
 from gofjax.statistics.battery import Battery

@@ -13,12 +13,12 @@ from gofjax.distributions.from_scipy import ScipyContinuous
 from gofjax.distributions.tabulated import host_log_tails
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.schemes.designs import Design
+from gofjax.schemes.layouts.rounded_values import RoundedValues
+from gofjax.schemes.layouts.sorted_values import Samples, SortedValues
 from gofjax.schemes.packing.base import Cost, KernelDesign, Packing
 from gofjax.schemes.prepared import Prepared, PreparedBatch
 from gofjax.schemes.refusals import failed_fit
-from gofjax.schemes.rounded_values import RoundedValues
 from gofjax.schemes.rounding.replicates import Steps
-from gofjax.schemes.sorted_values import Samples, SortedValues
 from gofjax.schemes.support import describe_ties
 from gofjax.statistics.battery import Battery
 from gofjax.statistics.repertoire import VALUES

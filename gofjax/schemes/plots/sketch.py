@@ -13,7 +13,7 @@ import numpy as np
 from gofjax.datasets.one import Dataset
 from gofjax.distributions.combinators.fitted_mixture import FittedMixture
 from gofjax.distributions.distribution import Distribution
-from gofjax.schemes.censored.host_estimate import censored_estimate
+from gofjax.schemes.plots.estimated_cdf import censored_estimate
 from gofjax.schemes.roles import ENTRY, HIGH
 from gofjax.schemes.rounding.steps import Rounding
 

@@ -8,7 +8,7 @@ import numpy as np
 from gofjax.distributions.continuous import LocationScale
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import Values
-from gofjax.distributions.shape_grid import Axis, values_at
+from gofjax.distributions.shape_axes import Axis, values_at
 from gofjax.engine.loop import Engine
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.schemes.designs import Design, Instance

@@ -9,8 +9,8 @@ from gofjax.engine.loop import Engine
 from gofjax.estimation.nodes import Nodes, NoTheory
 from gofjax.schemes.base import Scheme
 from gofjax.schemes.designs import Instance
+from gofjax.schemes.kinds.rounded import Rounded
 from gofjax.schemes.recording import Recording
-from gofjax.schemes.rounded import Rounded
 from gofjax.schemes.rounding.choice import sought
 from gofjax.schemes.theory.cells import cell_nodes
 from gofjax.schemes.theory.quadrature import check_theory

@@ -1,0 +1,102 @@
+"""The layout of counts with a size for each row. Replicates keep the sizes, and refit it all."""
+
+import math
+
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import DTypeLike
+
+from gofjax.distributions.family import Family, Fit, FitStatus, Params
+from gofjax.distributions.row_laws.base import RowLaw, Rows
+from gofjax.numerics.elementary import materialize
+from gofjax.numerics.multinomial import multinomial
+from gofjax.numerics.random import Stream
+from gofjax.numerics.sums import rows, total
+from gofjax.schemes.layouts.base import Analysis, Draw, Inputs, Layout
+from gofjax.statistics.views.rows import RowView
+
+_GROUPS = 32
+
+
+def _law(family: Family) -> RowLaw:
+    assert isinstance(family, RowLaw)
+    return family
+
+
+def _sizes(analysis: Analysis, inputs: Inputs) -> Array:
+    """The design's column, at the kernel's own length."""
+    sizes = inputs.design[: analysis.size]
+    return jnp.pad(sizes, ((0, analysis.size - len(sizes)), (0, 0)))
+
+
+def _shared_out(stream: Stream, count: Array, sizes: Array) -> Array:
+    """Divide a total at random among the rows: first among groups, then within all at once."""
+    groups = math.gcd(len(sizes), _GROUPS)
+    members = sizes.reshape(-1, groups, 1)
+    totals = multinomial(stream, count, total(members))
+    return multinomial(stream.branch(groups + rows(groups)), totals, members).reshape(
+        len(sizes), -1
+    )
+
+
+def _from_null(analysis: Analysis, inputs: Inputs, stream: Stream, params: Params) -> Rows:
+    """Draw counts from the null. A fitted Poisson keeps its total, which makes the test exact."""
+    law, sizes = _law(analysis.model.family), _sizes(analysis, inputs)
+    if law.given_total and analysis.model.fitted:
+        count = jnp.round(total(law.cumulants(sizes, params).mean))
+        return Rows(materialize(_shared_out(stream, count, sizes)), sizes)
+    return Rows(materialize(law.draw(stream, sizes, params)), sizes)
+
+
+class SizedCounts(Layout):
+    """The layout whose batches are ``Rows`` of counts, in ascending order of their sizes."""
+
+    slow = True
+
+    def __init__(self, analysis: Analysis, inputs: Inputs, dtype: DTypeLike, null_draws: bool):
+        super().__init__(analysis, inputs, dtype, null_draws)
+        self._law, self._count = _law(self.model.family), inputs.n.astype(dtype)
+        self._null_draws = null_draws
+
+    @classmethod
+    def under_null(cls, analysis: Analysis, inputs: Inputs, dtype: DTypeLike) -> Draw:
+        return lambda stream, _: (_from_null(analysis, inputs, stream, inputs.params), False)
+
+    @staticmethod
+    def under_alternative(analysis: Analysis, inputs: Inputs, family: Family, logged: bool) -> Draw:
+        assert inputs.truth
+        sizes, params = _sizes(analysis, inputs), inputs.truth.params
+        return lambda stream, _: (Rows(_law(family).draw(stream, sizes, params), sizes), False)
+
+    def redraw(self, stream: Stream, params: Params) -> Rows:
+        return _from_null(self.analysis, self.inputs, stream, params)
+
+    def fit(self, batch: Rows) -> Fit:
+        model, law, n = self.model, self._law, self._count
+        known = model.known(self.inputs.params)
+        if not model.fitted:
+            return Fit(known, jnp.zeros(batch.counts.shape[1:], jnp.int32))
+        # A sample with no maximum would hold up its block's search, so a harmless one replaces it.
+        unfittable = law.barren(batch)
+        counts = materialize(jnp.where(unfittable, rows(len(batch.sizes)) == 0, batch.counts))
+        unit = law.unit(total(batch.sizes) / n)
+        data = Rows(counts, materialize(batch.sizes / unit))
+        stand_in, given = law.stand_in(data, n)
+        summed = None if law.closed_form else law.row_likelihood(data)
+        mean = summed and (lambda params: summed(params) / n)
+        params, status = model.fit(stand_in, law.rescaled(known, unit) | given, mean)
+        params = law.rescaled(params, 1 / unit, model.fitted)
+        estimates = {name: materialize(params[name]) for name in model.fitted}
+        return Fit(known | estimates, jnp.where(unfittable, FitStatus.FAILED, status))
+
+    def loglik(self, batch: Rows, params: Params) -> Array:
+        return batch.sum(materialize(self._law.row_logpmf(batch, params))) / self._count
+
+    def excludes(self, batch: Rows, params: Params) -> Array:
+        return jnp.zeros(batch.counts.shape[1:], bool)
+
+    def statistics(self, batch: Rows, params: Params) -> Array:
+        battery, fitted = self.analysis.battery, len(self.model.fitted)
+        source = self.inputs.params if self._null_draws else params
+        view = RowView(battery.options, self._law, params, batch, self._count, fitted, source)
+        return battery.on_view(view)

@@ -1,0 +1,162 @@
+"""Counts with an exposure, or a number of trials, for each row. Both are called its *size*."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gofjax.datasets.many import Datasets
+from gofjax.datasets.one import DataError, Dataset
+from gofjax.distributions.distribution import Distribution
+from gofjax.distributions.family import Values
+from gofjax.distributions.row_laws.base import RowLaw
+from gofjax.distributions.row_laws.registry import unsuited
+from gofjax.engine.loop import Engine
+from gofjax.errors import InputError
+from gofjax.estimation.registry import MLE
+from gofjax.estimation.standardize import Standardization, StandardizedModel
+from gofjax.schemes.base import Scheme, Setting
+from gofjax.schemes.designs import Dependence, Design, Instance
+from gofjax.schemes.kinds.row_laws.columns import COLUMNS
+from gofjax.schemes.kinds.row_laws.packing import RowPacking
+from gofjax.schemes.kinds.row_laws.sharing import RowSharing, row_law
+from gofjax.schemes.one_at_a_time import OneAtATime
+from gofjax.schemes.plots.base import Plots
+from gofjax.schemes.plots.sketch import Sketch, histogram, typical_sizes
+from gofjax.schemes.prepared import Prepared, PreparedBatch
+from gofjax.schemes.recording import Recording
+from gofjax.schemes.refusals import constant, outside
+from gofjax.schemes.sharing.shapes import Sharing
+from gofjax.statistics.row_plots import FREQUENCIES, POOLED, fits_vary
+from gofjax.statistics.vectors import COEFFICIENTS
+
+_LARGEST = 1e12
+"""The limit on a count, on a row's size, and on the reciprocal of the mean size."""
+_PLOTTED_ROWS = 10_000_000
+"""The most rows over all plotted replicates. A rootogram evaluates each one's law at every bar."""
+
+
+def _size_fault(option: str, sizes: np.ndarray) -> str | None:
+    if sizes.max() <= _LARGEST and sizes.mean() >= 1 / _LARGEST:
+        return None
+    return (
+        f"--{option} may reach {_LARGEST:g}, with a mean of at least {1 / _LARGEST:g}, and here it"
+        f" is up to {sizes.max():g}. Use another unit."
+    )
+
+
+@dataclass(frozen=True)
+class RowLaws(OneAtATime):
+    """The scheme of counts with a size for each row. Its design is the sorted sizes."""
+
+    option: str
+    """The name of the option that gives the sizes, and of the data set's column of them."""
+    planned: tuple[float, ...] = ()
+    """The sizes that the rows of a study take in turn."""
+
+    columns, packing = COLUMNS, RowPacking()
+
+    @property
+    def plots(self) -> Plots:
+        notices = [
+            f"With --{self.option} there is no B-plot, CD-plot, tree, Q-Q plot or moment component,"
+            " for those need rows with one law."
+        ]
+        return Plots(
+            COEFFICIENTS, self._sketch, lambda _: ([FREQUENCIES, POOLED], notices), _most_plotted
+        )
+
+    @property
+    def sharing(self) -> Sharing:
+        return RowSharing(self.plan)
+
+    @classmethod
+    def of(cls, law: Distribution, recording: Recording) -> Scheme | None:
+        if (option := recording.row_option) is None:
+            return None
+        others = ("bins", "rate", "censor_at", "censor_after", "censor_by")
+        given = [name for name in others if getattr(recording, name) is not None]
+        if (
+            given := ["resolution"] * bool(recording.step)
+            + [*recording.columns & {"edges"}]
+            + given
+        ):
+            raise InputError(
+                f"--{option} is for whole counts in given rows. Leave out"
+                f" --{given[0].replace('_', '-')}."
+            )
+        return cls(option, recording.planned_sizes)
+
+    def admit(self, model: StandardizedModel, recording: Recording) -> None:
+        self._check_law(model.distribution)
+        if (estimator := model.reduced.estimator).name != MLE.name:
+            raise InputError(f"--fit {estimator.name} needs rows with one law. Use --fit mle.")
+
+    def _check_law(self, law: Distribution) -> None:
+        if not isinstance(law.family, RowLaw):
+            raise unsuited(self.option, law.text)
+
+    def depends_on(self, model: StandardizedModel) -> Dependence:
+        """Ask for the correction, unless replicates keep the data's total and so their fit."""
+        free = not row_law(model).given_total
+        return Dependence(model.distribution.fitted, design=True, needs_correction=free)
+
+    def prepare(self, setting: Setting, datasets: Datasets) -> PreparedBatch:
+        rest = datasets.where(_informative(datasets.values, datasets.companions[self.option]))
+        batch, dropped = super().prepare(setting, rest), datasets.n - rest.n
+        for place in np.flatnonzero(dropped).tolist():
+            rows = f"{dropped[place]:,} {'row has' if dropped[place] == 1 else 'rows have'}"
+            batch.warn(
+                place, f"{rows} no {self.option}, which says nothing, and n leaves that out."
+            )
+        return batch
+
+    def prepare_one(self, engine: Engine, model: StandardizedModel, dataset: Dataset) -> Prepared:
+        law, counts, sizes = model.distribution, dataset.values, dataset.companions[self.option]
+        if dataset.counts is not None:
+            counts, sizes = (
+                np.repeat(part, dataset.counts.astype(int)) for part in (counts, sizes)
+            )
+        if fault := _size_fault(self.option, sizes):
+            raise DataError("fit_failed", fault)
+        if counts.max() > _LARGEST:
+            raise DataError("fit_failed", f"A count may be {_LARGEST:g}. Use a continuous null.")
+        least, most = row_law(model).possible(sizes, law.known)
+        if (impossible := (counts < least) | (counts > most)).any():
+            raise outside(law, counts[impossible][0])
+        if law.fitted and not counts.any():
+            raise constant(law, "are 0")
+        if law.fitted and (counts == most).all():
+            raise constant(law, "equal their trials")
+        order = np.argsort(sizes, kind="stable")
+        return Prepared(counts[order], Design(len(sizes), Standardization(), sizes[order]))
+
+    def plan(
+        self, engine: Engine, model: StandardizedModel, n: int, truth: Values | Distribution
+    ) -> Design:
+        if isinstance(truth, Distribution):
+            self._check_law(truth)
+        member = {} if isinstance(truth, Distribution) else truth
+        sizes, law = np.sort(np.resize(np.array(self.planned, float), n)), row_law(model)
+        if fault := _size_fault(self.option, sizes):
+            raise InputError(fault)
+        if member and law.given_total and round(member["mu"] * sizes.sum()) < 1:
+            raise InputError(
+                f"At mu={member['mu']:g}, these rows expect no count at all. Raise --at or -n."
+            )
+        return Design(n, Standardization(), sizes)
+
+    def _sketch(self, laws: Sequence[Distribution], dataset: Dataset) -> Sketch | None:
+        dataset = dataset.where(_informative(dataset.values, dataset.companions[self.option]))
+        found = histogram(laws, dataset, 1)
+        return found and found._replace(sizes=typical_sizes(dataset, self.option))
+
+
+def _informative(counts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Mark all rows but those with no exposure and a count of 0, which add no likelihood."""
+    return (sizes != 0) | (counts != 0)
+
+
+def _most_plotted(at: Instance) -> int | None:
+    costly = fits_vary(row_law(at.model), len(at.model.distribution.fitted))
+    return _PLOTTED_ROWS // at.design.n if costly else None

@@ -1,0 +1,1 @@
+"""How samples of values and of counts are drawn, fitted and viewed in kernels."""

@@ -1,0 +1,103 @@
+"""The layout of counts: how many values fall in each cell of the design."""
+
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import DTypeLike
+
+from gofjax.distributions.cells import Grid, cell_logpmf, edge_tails, log_counted
+from gofjax.distributions.continuous import Continuous
+from gofjax.distributions.family import Family, Fit, Params
+from gofjax.distributions.observations import Observations
+from gofjax.estimation.base import Model
+from gofjax.numerics.multinomial import multinomial
+from gofjax.numerics.random import Stream
+from gofjax.numerics.sums import total
+from gofjax.numerics.tails import log_between
+from gofjax.schemes.layouts.base import Analysis, Draw, Inputs, Layout
+from gofjax.schemes.layouts.spreading import spread_out
+from gofjax.statistics.battery import Battery
+from gofjax.statistics.views.counts import CountView
+from gofjax.statistics.views.sample import BatteryOptions, SampleContext, SampleView
+
+
+def _sampler(grid: Grid, logpmf: Array) -> Draw:
+    def draw(stream: Stream, n: Array) -> tuple[Array, Array]:
+        counts = multinomial(stream, n, jnp.exp(logpmf))
+        return counts, total(jnp.where(grid.possible, 0, counts)) > 0
+
+    return draw
+
+
+class CellCounts(Layout):
+    """The layout whose batches are multinomial counts, so its work does not grow with n."""
+
+    slow = True
+
+    def __init__(self, analysis: Analysis, inputs: Inputs, dtype: DTypeLike, null_draws: bool):
+        super().__init__(analysis, inputs, dtype, null_draws)
+        self._count = inputs.n.astype(dtype)
+
+    @classmethod
+    def under_null(cls, analysis: Analysis, inputs: Inputs, dtype: DTypeLike) -> Draw:
+        grid = inputs.design
+        return _sampler(grid, cell_logpmf(analysis.model.family, grid, inputs.params))
+
+    @staticmethod
+    def under_alternative(analysis: Analysis, inputs: Inputs, family: Family, logged: bool) -> Draw:
+        assert inputs.truth
+        params, grid, *_ = inputs.truth
+        return _sampler(inputs.design, cell_logpmf(family, grid, params))
+
+    def _logpmf(self, params: Params) -> Array:
+        return cell_logpmf(self.model.family, self.inputs.design, params)
+
+    def _observations(self, counts: Array) -> Observations:
+        return Observations(self.inputs.design.values, counts, self._count)
+
+    def redraw(self, stream: Stream, params: Params) -> Array:
+        return multinomial(stream, self.inputs.n, jnp.exp(self._logpmf(params)))
+
+    def fit(self, batch: Array) -> Fit:
+        """Fit bins by their cells' probabilities, and integers by the likelihood of values."""
+        data, params = self._observations(batch), self.inputs.params
+        if not isinstance(family := self.model.family, Continuous):
+            return self.model.fit(data, params)
+
+        def loglik(at: Params) -> Array:
+            grid = self.inputs.design
+            mean = data.mean_log_where_seen(
+                lambda edges: log_between(*edge_tails(family, edges, at)), grid.edges
+            )
+            return mean if grid.floor is None else mean - log_counted(family, grid, at)
+
+        return self.model.fit(data, params, loglik)
+
+    def loglik(self, batch: Array, params: Params) -> Array:
+        data, family = self._observations(batch), self.model.family
+        if isinstance(family, Continuous) or not self.model.fitted:
+            return data.mean_log(self._logpmf(params))
+        return data.mean_log(family.logpdf(data.x, params))
+
+    def excludes(self, batch: Array, params: Params) -> Array:
+        return ~jnp.isfinite(self.loglik(batch, params))
+
+    def statistics(self, batch: Array, params: Params) -> Array:
+        battery, (n, given, grid, *_) = self.analysis.battery, self.inputs
+        logpmf = self._logpmf(params)
+
+        def spread() -> SampleView:
+            size = self.analysis.size
+            context = SampleContext(self.model, battery.options, given, n, size, batch.dtype)
+            return spread_out(context, view, logpmf, params)
+
+        each = jnp.broadcast_to(logpmf, batch.shape)
+        view = CountView(battery.options, grid, batch, n, each, spread)
+        return battery.on_counts(view)
+
+
+def fit_cells(model: Model, inputs: Inputs, counts: Array) -> tuple[Fit, Array]:
+    """Fit counts in a kernel that computes no statistic. Return the fit and its ``loglik``."""
+    analysis = Analysis(CellCounts, model, Battery((), BatteryOptions(1)), 0)
+    layout = CellCounts(analysis, inputs, counts.dtype, False)
+    fit = layout.fit(counts)
+    return model.estimates(fit), layout.loglik(counts, fit.params)
