@@ -72,8 +72,10 @@ def _with_stand_ins(where: str, out: str) -> Iterator[Line]:
     answer, job = _Replayed(), _job(WORKERS * SHARDS_EACH)
     executor = partial(stand_in_executor, WORKERS, answer)
     wall, cost = _between(job, out, executor, WORKERS // 2, WORKERS * 7 // 2, time.process_time)
-    pace = f"{answer.seconds / wall:,.0f} workers' output"
-    yield Line(f"share of a core, {WORKERS:,} stand-ins, {where}", pace, "", cost / wall, "", None)
+    work_factor = f"{answer.seconds / wall:,.0f} workers' output"
+    yield Line(
+        f"share of a core, {WORKERS:,} stand-ins, {where}", work_factor, "", cost / wall, "", None
+    )
     yield _ratio("the same", cost, answer.seconds)
 
 

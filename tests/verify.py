@@ -25,7 +25,7 @@ PARTS = {
         "schemes/kinds/censored/test_levels.py",
         "schemes/kinds/row_laws/test_row_levels.py",
     ],
-    "grids": ["schemes/test_shape_grid.py"],
+    "nodes": ["schemes/test_nodes.py"],
     "screens": ["jobs/screen/"],
     "censoring": [
         "schemes/kinds/censored/",

@@ -167,8 +167,8 @@ def test(
 
     with counting("replicates", replicates, given.quiet, advice) as advance:
         # 2. Fit the data, and compute their statistics and the signs of how they depart.
-        foresee = partial(source.foresee, engine, null, replicates)
-        measured = measure(engine, null.with_signs(), dataset, foresee)
+        precompile = partial(source.precompile, engine, null, replicates)
+        measured = measure(engine, null.with_signs(), dataset, precompile)
 
         # 3. Rank those among replicates of the null.
         source.locate(engine, null, measured, raise_errors=True)

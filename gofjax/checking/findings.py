@@ -17,7 +17,7 @@ _FOLDERS = re.compile(r"(?<![\w.])(?:[A-Za-z]:)?(?:[/\\]+[^\s/\\'\"]+)+[/\\]")
 _LONGEST_MESSAGE = 500
 
 
-class Finding(NamedTuple):
+class TrialOutcome(NamedTuple):
     """The outcome of one trial. One that raised, or gave no number, has a message instead."""
 
     null: str
@@ -34,7 +34,7 @@ class Tried(NamedTuple):
     name: str
     kind: str
     runtime: str
-    findings: list[Finding]
+    findings: list[TrialOutcome]
     speeds: dict[str, float]
 
     @property

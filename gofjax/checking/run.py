@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gofjax.checking.findings import Checked, Finding, Tried, anonymous
+from gofjax.checking.findings import Checked, TrialOutcome, Tried, anonymous
 from gofjax.checking.known import CASES
 from gofjax.checking.trials import Error, Expected, NoReference, Trials, random_bits
 from gofjax.engine.devices import cpus, find_devices, gpu_failure, gpus, host_device, usable_cores
@@ -28,7 +28,7 @@ def check_devices(device: str | None, starting: Callable[[str], None]) -> Checke
         starting(_name(one))
         tried.append(_try_device(one, cases))
     if failure:
-        finding = Finding(_ANY_NULL, "start", "wrong", message=anonymous(failure))
+        finding = TrialOutcome(_ANY_NULL, "start", "wrong", message=anonymous(failure))
         tried.append(Tried("gpu", "not started", "", [finding], {}))
     return Checked(tried, _name(host))
 
@@ -51,18 +51,18 @@ def _try_device(device: Any, cases: list[Expected]) -> Tried:
     return Tried(_name(device), kind, anonymous(device.client.platform_version), findings, speeds)
 
 
-def _attempt(null: str, name: str, trial: Callable[[], Error]) -> Finding:
+def _attempt(null: str, name: str, trial: Callable[[], Error]) -> TrialOutcome:
     try:
         with np.errstate(all="ignore"):
             size, limit = map(float, trial())
     except NoReference as error:
-        return Finding(null, name, "skipped", message=anonymous(str(error)))
+        return TrialOutcome(null, name, "skipped", message=anonymous(str(error)))
     except Exception as error:
         return _raised(null, name, error)
     if not math.isfinite(size):
-        return Finding(null, name, "wrong", None, limit, "Some values are not finite.")
-    return Finding(null, name, "ok" if size <= limit else "wrong", size, limit)
+        return TrialOutcome(null, name, "wrong", None, limit, "Some values are not finite.")
+    return TrialOutcome(null, name, "ok" if size <= limit else "wrong", size, limit)
 
 
-def _raised(null: str, name: str, error: Exception) -> Finding:
-    return Finding(null, name, "wrong", message=anonymous(f"{type(error).__name__}: {error}"))
+def _raised(null: str, name: str, error: Exception) -> TrialOutcome:
+    return TrialOutcome(null, name, "wrong", message=anonymous(f"{type(error).__name__}: {error}"))

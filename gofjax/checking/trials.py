@@ -179,7 +179,7 @@ class Trials:
 
     def speed(self) -> float:
         """Measure replicates a second, including the copy to the host but not compiling."""
-        request = self._expected.large._replace(size=2**15 * self._engine.pace)
+        request = self._expected.large._replace(size=2**15 * self._engine.work_factor)
         self._engine.simulate([request])
         start, done = time.perf_counter(), 0
         while (elapsed := time.perf_counter() - start) < _TIMED_SECONDS:

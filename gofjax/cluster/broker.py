@@ -75,12 +75,12 @@ def cannot_join(address: str | None, reason: str) -> GofjaxError:
 
 def _serve(settings: Settings, channel: Channel, inbox: queue.SimpleQueue) -> None:
     _connect(settings)
-    from gofjax.cluster.pool import Pool
+    from gofjax.cluster.pool import ActorPool
 
     def tell(kind: str, ticket: int | None, content: Any) -> None:
         channel.send((kind, ticket, pickle.PickleBuffer(content) if kind == "table" else content))
 
-    pool = Pool(tell, inbox.put, settings.device, settings.workers, settings.patience)
+    pool = ActorPool(tell, inbox.put, settings.device, settings.workers, settings.patience)
     tell("connected", None, pool.device)
     requests: dict[str, Callable[..., None]] = {"expect": pool.expect, "add": pool.add}
     reviewed = time.monotonic()

@@ -19,9 +19,9 @@ import pyarrow as pa
 from gofjax.cluster import access, loopback
 from gofjax.cluster.broker import Settings, cannot_join
 from gofjax.cluster.channel import Channel
-from gofjax.engine.calls import GPU_PACE
+from gofjax.engine.calls import GPU_WORK_FACTOR
 from gofjax.errors import GofjaxError, GofjaxWarning, InputError
-from gofjax.jobs.shards import Executor, Shard, pioneers
+from gofjax.jobs.shards import Executor, Shard, first_per_kernel
 from gofjax.store.scratch import no_room
 
 _STARTING_SECONDS, _JOINING_SECONDS, _ENDING_SECONDS = 180, 60, 20
@@ -38,13 +38,13 @@ class _RayExecutor:
         self.device, self._seeks_gpus = "", False
 
     @property
-    def pace(self) -> int:
+    def work_factor(self) -> int:
         """The devices' speed. It awaits a worker, as Ray may report a GPU that JAX cannot use."""
         if self._seeks_gpus and not self.device:
             self.send(("expect", 1))
             while not self.device:
                 self.receive()
-        return GPU_PACE if self._seeks_gpus and not self.device.startswith("cpu") else 1
+        return GPU_WORK_FACTOR if self._seeks_gpus and not self.device.startswith("cpu") else 1
 
     def send(self, message: Any) -> None:
         """Send the broker a message. If the broker has gone, the next ``receive`` says why."""
@@ -82,7 +82,7 @@ class _RayExecutor:
         self.send(("expect", len(shards)))
         from gofjax.cluster.pickling import pickled
 
-        order = dict.fromkeys([*pioneers(shards), *range(len(shards))])
+        order = dict.fromkeys([*first_per_kernel(shards), *range(len(shards))])
         waiting, sent = [shards[place] for place in reversed(order)], dict[int | None, Shard]()
         while waiting or sent:
             while waiting and len(sent) < self._window:

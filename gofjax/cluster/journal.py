@@ -27,7 +27,7 @@ class Progress:
             say(f"{done:,} of {total:,} shards done")
 
 
-class Reading(NamedTuple):
+class JournalState(NamedTuple):
     """The state of a submitted job, as its log shows it."""
 
     accepted: bool
@@ -38,7 +38,7 @@ class Reading(NamedTuple):
     error: str
 
 
-def read(log: str) -> Reading:
+def read(log: str) -> JournalState:
     """Read a job's state from the latest line of each kind in its log."""
     accepted, done, total, warning, error = False, 0, 0, "", ""
     for line in log.splitlines():
@@ -50,4 +50,4 @@ def read(log: str) -> Reading:
         elif line.startswith("error: "):
             error = line.removeprefix("error: ")
         accepted |= line == ACCEPTED
-    return Reading(accepted, done, total, warning, error)
+    return JournalState(accepted, done, total, warning, error)

@@ -54,7 +54,7 @@ class _Actor:
         return self.ready and not self.doubted
 
 
-class Pool:
+class ActorPool:
     """The actors and their queue of shards.
 
     All methods run on one thread, to which ``later`` hands Ray's answers.

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gofjax.distributions.cells import Grid
+from gofjax.distributions.cells import Partition
 
 
 class Frequencies(NamedTuple):
@@ -26,10 +26,12 @@ class Frequencies(NamedTuple):
         return Frequencies(*(np.add.reduceat(counts, starts) for counts in self))
 
 
-def cell_tops(grid: Grid) -> np.ndarray:
+def cell_tops(partition: Partition) -> np.ndarray:
     """Return each cell's greatest integer, with one more below the first. All are finite."""
-    first = grid.values[0] - (grid.widths[0] + 1) / 2
-    return np.array([first, *grid.edges[1:-1], grid.values[-1] + (grid.widths[-1] - 1) / 2])
+    first = partition.values[0] - (partition.widths[0] + 1) / 2
+    return np.array(
+        [first, *partition.edges[1:-1], partition.values[-1] + (partition.widths[-1] - 1) / 2]
+    )
 
 
 def both_tails(masses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

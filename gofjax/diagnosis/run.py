@@ -29,7 +29,7 @@ from gofjax.diagnosis.probability_plots import ProbabilityPlot
 from gofjax.diagnosis.rootogram import Rootogram, rootogram
 from gofjax.diagnosis.row_plots import pooled_plot, rootogram_of_rows
 from gofjax.diagnosis.spread_integers import spread_qq
-from gofjax.diagnosis.tree import Cells, TreeResult, tree_of_counts, tree_result
+from gofjax.diagnosis.tree import TreeCells, TreeResult, tree_of_counts, tree_result
 from gofjax.engine.frozen import FrozenDistribution
 from gofjax.engine.loop import Engine
 from gofjax.engine.program import Request
@@ -104,7 +104,7 @@ def diagnose(
     plotted = null.with_statistics(*null.battery.statistics, *vectors).with_fixed_size()
     trees = [] if null.obstacle(choices.tree.statistic) else [choices.tree.statistic]
     widest = null.with_statistics(*plotted.battery.statistics, *trees).with_signs()
-    source.foresee(engine, plotted, choices.replicates, found)
+    source.precompile(engine, plotted, choices.replicates, found)
     (found,) = evaluate(engine, widest, batch, ALONE)
 
     tested = found._replace(values=found.values[: len(null.battery.columns)])
@@ -184,7 +184,7 @@ def _density(
     estimating = EstimatingOnCells if CELLS in own else Estimating
     how = estimating(engine, lean, found, law, choices.estimator)
     if smoothed := bootstrap(how, _rows(how, own), choices.replicates, choices.seed):
-        engine.foresee(smoothed)
+        engine.precompile(smoothed)
     return _Density(how, smoothed)
 
 
@@ -255,15 +255,15 @@ def _of_cells(
 ) -> dict[str, Any]:
     """The parts that follow from the ``cell_rows`` of the data and of the replicates."""
     (pmf, gaps), (_, others) = (np.split(part, 2) for part in rows)
-    counts, grid, alpha = found.data.sample, found.data.design.arrays, choices.alpha[0]
-    cells = Cells(grid.edges, counts, pmf[: len(counts)])
+    counts, partition, alpha = found.data.sample, found.data.design.arrays, choices.alpha[0]
+    cells = TreeCells(partition.edges, counts, pmf[: len(counts)])
     parts = {
         "pp": probability_plots.of_counts(found.n, pmf, gaps, others, alpha),
         "tree": tree_of_counts(choices.tree, law, cells, choices.tree_alpha, fitted),
     }
     if not law.discrete:
         return parts
-    tops, own = cell_tops(grid), Frequencies(counts, found.n * cells.pmf)
+    tops, own = cell_tops(partition), Frequencies(counts, found.n * cells.pmf)
     both = own, Frequencies.of_cells(found.n, rows[1], len(counts))
     return parts | {
         "rootogram": rootogram(tops, law.support, *both, alpha),

@@ -34,7 +34,7 @@ _SHAPES = (
 _PAIRS = ("an asymmetric shape (a trend or a wave)", "a symmetric shape (a hump, U, M or W)")
 
 
-class Cells(NamedTuple):
+class TreeCells(NamedTuple):
     """Rounded, binned or discrete data, with the fitted probability of each cell."""
 
     edges: np.ndarray
@@ -128,7 +128,7 @@ def tree_result(
 
 
 def tree_of_counts(
-    wanted: Tree, law: FrozenDistribution, cells: Cells, alpha: float, fitted: bool
+    wanted: Tree, law: FrozenDistribution, cells: TreeCells, alpha: float, fitted: bool
 ) -> TreeResult:
     """The tree of rounded, binned or discrete values."""
     tree, places, rows, resolved = tree_in_cells(wanted, cells.counts, cells.pmf)

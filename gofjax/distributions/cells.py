@@ -25,7 +25,7 @@ GIVEN = "cell_logpmf"
 """The key in the parameters that holds cell log probabilities worked out on the host."""
 
 
-class Grid(NamedTuple):
+class Partition(NamedTuple):
     """Cells that cover the line. Each field is a column, padded with empty cells at the top."""
 
     edges: Any
@@ -69,14 +69,14 @@ def with_strays(tops: np.ndarray, seen: np.ndarray) -> np.ndarray:
     return np.unique(np.concatenate([tops, just_below(chosen), chosen]))
 
 
-def integer_grid(tops: np.ndarray, low: float, high: float) -> Grid:
+def integer_partition(tops: np.ndarray, low: float, high: float) -> Partition:
     """The cells between consecutive ``tops``, with the two outer ones open."""
     values = (tops[:-1] + 1 + tops[1:]) / 2
     edges = np.concatenate([[-np.inf], tops[1:-1], [np.inf]])
-    return Grid(edges, values, np.diff(tops), (edges[1:] >= low) & (edges[:-1] < high))
+    return Partition(edges, values, np.diff(tops), (edges[1:] >= low) & (edges[:-1] < high))
 
 
-def interval_grid(edges: np.ndarray, low: float, high: float) -> Grid:
+def interval_partition(edges: np.ndarray, low: float, high: float) -> Partition:
     """The cells between ``edges`` and one beyond each end, for a support from low to high."""
     inner = edges[np.isfinite(edges)]
     edges = np.concatenate([[-np.inf], inner, [np.inf]])
@@ -87,19 +87,24 @@ def interval_grid(edges: np.ndarray, low: float, high: float) -> Grid:
     values = inside[:-1] / 2 + inside[1:] / 2
     if possible.any():
         values = np.clip(values, values[possible][0], values[possible][-1])
-    return Grid(edges, values, np.diff(inside), possible)
+    return Partition(edges, values, np.diff(inside), possible)
 
 
-def counts_within(grid: Grid, values: np.ndarray, counts: np.ndarray) -> np.ndarray:
+def counts_within(partition: Partition, values: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """Add up the counts of some values in each cell."""
-    return np.bincount(np.searchsorted(grid.edges, values) - 1, counts, len(grid.values))
+    return np.bincount(np.searchsorted(partition.edges, values) - 1, counts, len(partition.values))
 
 
-def padded(grid: Grid, cells: int) -> Grid:
+def padded(partition: Partition, cells: int) -> Partition:
     """Pad each field with empty cells up to ``cells``, and make it a column for kernels."""
-    extra, fills = cells - len(grid.values), (grid.edges[-1], grid.values[-1], 0, False)
-    columns = [column(a, extra, fill) for a, fill in zip(grid[:-1], fills, strict=True)]
-    return Grid._make([*columns, None if grid.floor is None else grid.floor[:, None]])
+    extra, fills = (
+        cells - len(partition.values),
+        (partition.edges[-1], partition.values[-1], 0, False),
+    )
+    columns = [column(a, extra, fill) for a, fill in zip(partition[:-1], fills, strict=True)]
+    return Partition._make(
+        [*columns, None if partition.floor is None else partition.floor[:, None]]
+    )
 
 
 def column(values: np.ndarray, extra: int, fill: Any = 0) -> np.ndarray:
@@ -113,34 +118,34 @@ def edge_tails(family: Continuous, edges: Array, params: Params) -> tuple[Tails,
     return tails.map(lambda v: v[:-1]), tails.map(lambda v: v[1:])
 
 
-def log_counted(family: Continuous, grid: Grid, params: Params) -> Array:
+def log_counted(family: Continuous, partition: Partition, params: Params) -> Array:
     """The log probability of a value above ``floor``, where values are counted."""
-    return materialize(family.tails_anywhere(grid.floor, params).logsf[0])
+    return materialize(family.tails_anywhere(partition.floor, params).logsf[0])
 
 
-def cell_logpmf(family: Family, grid: Grid, params: Params) -> Array:
+def cell_logpmf(family: Family, partition: Partition, params: Params) -> Array:
     """The log probability of each cell."""
     if GIVEN in params:
         return params[GIVEN]
     if isinstance(family, Continuous):
-        logs = log_between(*edge_tails(family, grid.edges, params))
-        if grid.floor is not None:
-            counted = log_counted(family, grid, params)
+        logs = log_between(*edge_tails(family, partition.edges, params))
+        if partition.floor is not None:
+            counted = log_counted(family, partition, params)
             logs = jnp.where(rows(len(logs)) > 0, jnp.minimum(logs - counted, 0), -jnp.inf)
         return materialize(logs)
-    centre = family.logpdf(grid.values, params)
+    centre = family.logpdf(partition.values, params)
 
     def summed() -> Array:
         # The three-point Gauss rule for a sum over the w integers of a cell.
-        w = grid.widths
+        w = partition.widths
         reach = jnp.sqrt(jnp.maximum(3 * w * w - 7, 0) / 20)
         share = 5 * (w * w - 1) / (6 * (3 * w * w - 7))
-        sides = family.logpdf(grid.values + jnp.stack([-reach, reach]), params)
+        sides = family.logpdf(partition.values + jnp.stack([-reach, reach]), params)
         top = jnp.maximum(centre, sides.max(0))
         mass = (1 - 2 * share) * jnp.exp(centre - top) + share * jnp.exp(sides - top).sum(0)
         return jnp.where(top > -jnp.inf, top + log(w * mass), top)
 
-    logs = lax.cond(jnp.any(grid.widths > 1), summed, lambda: centre)
-    logs = materialize(jnp.where(grid.widths > 0, logs, -jnp.inf))
+    logs = lax.cond(jnp.any(partition.widths > 1), summed, lambda: centre)
+    logs = materialize(jnp.where(partition.widths > 0, logs, -jnp.inf))
     peak = largest(logs)
     return materialize(logs - peak - log(total(jnp.exp(logs - peak))))

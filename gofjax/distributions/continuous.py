@@ -43,7 +43,7 @@ class Continuous(Family):
         """Whether replicates may be float32 at these fitted parameters and this sample size."""
         return self.single_precision
 
-    def touches_data(self, params: Params) -> Array | None:
+    def ends_on_data(self, params: Params) -> Array | None:
         """Mark the fits at a limit whose support ends on the extreme value, or return None."""
         return None
 

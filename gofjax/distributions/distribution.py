@@ -13,7 +13,7 @@ from gofjax.distributions.combinators.truncate import Truncated
 from gofjax.distributions.combinators.truncated_counts import DiscreteTruncated, FittedTruncation
 from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.discrete import Discrete, GivenCells
-from gofjax.distributions.families.table import Table
+from gofjax.distributions.families.table import TableLaw
 from gofjax.distributions.family import Family, Parameter, Values
 from gofjax.distributions.from_scipy import scipys_family
 from gofjax.errors import InputError, suggestion
@@ -183,7 +183,7 @@ def _normalised(weights: Sequence[float], what: str) -> list[float]:
 
 def table(probabilities: Sequence[float], written: Written) -> Distribution:
     """The law with the given probabilities for loc, loc + 1, and so on."""
-    family = Table(_normalised(probabilities, "probabilities of a table"))
+    family = TableLaw(_normalised(probabilities, "probabilities of a table"))
     return specify(family, written, False, *map(number_text, probabilities))
 
 

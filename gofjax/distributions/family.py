@@ -14,8 +14,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from gofjax.distributions.axes import Axis
 from gofjax.distributions.observations import Observations
-from gofjax.distributions.shape_axes import Axis
 
 Params = dict[str, Array]
 Values = Mapping[str, float]
@@ -127,7 +127,7 @@ class Family:
     """Whether ``check`` decides which shape parameters may be infinite."""
     end_parameters: tuple[str, ...] = ()
     """Which of ``loc`` and ``scale`` set a finite end of the support."""
-    grid: tuple[Axis, ...] = ()
+    shape_axes: tuple[Axis, ...] = ()
     """An axis of nodes for each shape, if a check shows that data sets may share replicates."""
     on_host: bool = False
     """Whether members are evaluated in NumPy, by the ``host_`` methods, wherever possible."""
@@ -194,9 +194,9 @@ class Family:
         """Whether the density jumps at a fitted end, which the extreme value then pins down."""
         return False
 
-    def grid_axes(self, shapes: tuple[str, ...]) -> tuple[Axis, ...]:
+    def node_axes(self, shapes: tuple[str, ...]) -> tuple[Axis, ...]:
         """Return the axes of nodes for these fitted shapes, each after those that it depends on."""
-        return tuple(axis for axis in self.grid if axis.name in shapes)
+        return tuple(axis for axis in self.shape_axes if axis.name in shapes)
 
     def start(self, data: Observations, known: Params) -> Params:
         """A first guess, for which the data have a finite likelihood given the known parameters."""

@@ -10,7 +10,7 @@ from gofjax.distributions.custom import CustomAlternative, CustomFamily
 from gofjax.distributions.distribution import Distribution, Written, specify
 from gofjax.distributions.from_scipy import family_of_object
 from gofjax.distributions.registry import Find, find_family
-from gofjax.distributions.text import LARGEST_GRID, parse
+from gofjax.distributions.text import MOST_COMBINATIONS, parse
 from gofjax.errors import InputError
 
 _SAME_NAME = "Two different distributions have the same name. Give each its own."
@@ -33,8 +33,8 @@ def resolve(given: Any, fitting: bool, find: Find = find_family) -> list[Distrib
             first = found.setdefault(distribution.identity, distribution).family
             if getattr(first, "draw", None) != getattr(distribution.family, "draw", None):
                 raise InputError(_SAME_NAME)
-        if len(found) > LARGEST_GRID:
-            raise InputError(f"A job may have {LARGEST_GRID:,} distributions. Split it.")
+        if len(found) > MOST_COMBINATIONS:
+            raise InputError(f"A job may have {MOST_COMBINATIONS:,} distributions. Split it.")
     if not found:
         raise InputError("No distribution was given. Name one, such as norm.")
     if len({d.text for d in found.values()}) < len(found):

@@ -23,7 +23,7 @@ from gofjax.distributions.registry import Find, find_family
 from gofjax.errors import InputError
 
 LONGEST_TEXT = 100_000
-LARGEST_GRID = 10_000
+MOST_COMBINATIONS = 10_000
 MOST_PARTS = 16
 _DEEPEST = 4
 _WORDS = {"inf": math.inf, "fit": "fit"}
@@ -68,8 +68,10 @@ def _shown(node: ast.AST) -> str:
 
 def _product(choices: Iterable[Sequence[Any]]) -> list[tuple[Any, ...]]:
     choices = list(choices)
-    if math.prod(map(len, choices)) > LARGEST_GRID:
-        raise InputError(f"A grid may have {LARGEST_GRID:,} members. Split it over several jobs.")
+    if math.prod(map(len, choices)) > MOST_COMBINATIONS:
+        raise InputError(
+            f"A grid may have {MOST_COMBINATIONS:,} members. Split it over several jobs."
+        )
     return list(itertools.product(*choices))
 
 

@@ -160,7 +160,7 @@ def writable() -> bool:
 
 
 @contextlib.contextmanager
-def turn_to_compile(description: str, device: Any) -> Iterator[None]:
+def compile_lock(description: str, device: Any) -> Iterator[None]:
     """Wait while another process compiles this kernel, and make the others wait meanwhile.
 
     The lock only saves work. So where it cannot be had, or is held too long, this goes ahead.

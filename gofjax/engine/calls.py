@@ -22,7 +22,7 @@ from gofjax.engine.program import Program, Request, stream_key
 from gofjax.engine.sizes import bucket, power_of_two_within
 from gofjax.numerics.random import Stream
 
-GPU_PACE = 64
+GPU_WORK_FACTOR = 64
 """How many times the work of a core goes into a GPU's calls and shards."""
 _SLOTS = 8
 """The most requests that share a loop."""
@@ -162,12 +162,12 @@ def calls_for(pieces: list[Piece], platform: str, threads: int) -> Iterator[Call
     """The calls for pieces that share a kernel, with enough of them for every thread."""
     program = pieces[0].request.problem.program
     lanes = block_width(program.rows, platform, program.cost)
-    pace = 1 if platform == "cpu" else GPU_PACE
-    capacity = max(1, pace * _CALL_VALUES // (program.width * lanes))
+    work_factor = 1 if platform == "cpu" else GPU_WORK_FACTOR
+    capacity = max(1, work_factor * _CALL_VALUES // (program.width * lanes))
     loop, narrow = Loop(program, lanes, capacity, source_of(type(program))), list[Piece]()
     if platform != "cpu":
         pieces, narrow = _wide_and_narrow(pieces, lanes)
-    brief = pace * _CALL_COST // (program.cost * lanes)
+    brief = work_factor * _CALL_COST // (program.cost * lanes)
     two_for_each_thread = math.ceil(sum(p.blocks(lanes) for p in pieces) / (2 * threads))
     yield from _looped(loop, pieces, max(1, min(capacity, brief, two_for_each_thread)))
     yield from _abreast(loop, narrow)

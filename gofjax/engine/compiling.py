@@ -127,7 +127,7 @@ def _obtain(kernel: Kernel) -> Any:
     if found := cache.load(description, device):
         return found
     announced = Compilation(purpose, "kept" if cache.writable() else "no cache")
-    with COMPILATIONS.announced(announced), cache.turn_to_compile(description, device):
+    with COMPILATIONS.announced(announced), cache.compile_lock(description, device):
         if found := cache.load(description, device):
             return found
         executable = _compile(kernel, _lowered(kernel))

@@ -17,7 +17,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from gofjax.engine.calls import GPU_PACE, Call, Piece, calls_for
+from gofjax.engine.calls import GPU_WORK_FACTOR, Call, Piece, calls_for
 from gofjax.engine.compiling import MOST_LOADED, call, own_settings
 from gofjax.engine.cores import usable_cores
 from gofjax.engine.devices import DeviceChoice, find_devices
@@ -49,9 +49,9 @@ class Engine:
             self._free.put(one)
 
     @property
-    def pace(self) -> int:
+    def work_factor(self) -> int:
         """How many times a CPU core's share of work one of the engine's devices should be given."""
-        return 1 if self.platform == "cpu" else GPU_PACE
+        return 1 if self.platform == "cpu" else GPU_WORK_FACTOR
 
     @contextlib.contextmanager
     def _device(self) -> Iterator[Any]:
@@ -71,7 +71,7 @@ class Engine:
         effort = Effort.LEAST if seldom and size <= _FEW_VALUES else effort
         return call(function, static, *arguments, device=self.devices[0], effort=effort)
 
-    def foresee(self, request: Request) -> None:
+    def precompile(self, request: Request) -> None:
         """Compile in the background what ``simulate`` would need. Errors wait until it is run."""
         for first in itertools.islice(calls_for([Piece(request)], self.platform, self.threads), 1):
             self._compiler.submit(first.compile, self.devices[0])

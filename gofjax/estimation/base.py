@@ -36,7 +36,7 @@ class Estimator(ABC):
     """Whether the estimator can fit censored rows, known only to lie beyond a limit."""
     covers_data: ClassVar[bool] = True
     """Whether a fit fails if its support leaves out a value. If not, probabilities are clipped."""
-    suits_grids: ClassVar[bool] = True
+    suits_nodes: ClassVar[bool] = True
     """Whether its fits stay within the ranges that the families' nodes of shapes cover."""
     fallback: ClassVar[str] = "--fit mle"
     """What users are told to try when a fit fails."""

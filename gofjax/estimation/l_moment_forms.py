@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from gofjax.distributions.families.extremes import bent_exp
+from gofjax.distributions.families.extremes import expm1_ratio
 from gofjax.numerics.elementary import log, log1p, polynomial
 from gofjax.numerics.gamma import log_gamma, log_gamma_ratio
 from gofjax.numerics.normal import normal_quantile
@@ -77,13 +77,13 @@ def _extreme(k: Array) -> tuple[Array, Array]:
     logs = log_gamma(1 + k)
     series = polynomial((np.euler_gamma, -0.9890559953, 0.9074790761), k)
     first = jnp.where(jnp.abs(k) < 1e-3, series, -jnp.expm1(logs) / k)
-    return first, bent_exp(jnp.full_like(k, _LOG_2), -k) * jnp.exp(logs)
+    return first, expm1_ratio(jnp.full_like(k, _LOG_2), -k) * jnp.exp(logs)
 
 
 def _extreme_from_skewness(skewness: Array) -> Array:
     def straightened(k: Array) -> Array:
         """log((1 + τ3) / 2)."""
-        ratio = bent_exp(jnp.full_like(k, _LOG_3 - _LOG_2), -k) / bent_exp(
+        ratio = expm1_ratio(jnp.full_like(k, _LOG_3 - _LOG_2), -k) / expm1_ratio(
             jnp.full_like(k, _LOG_2), k
         )
         return log(ratio)

@@ -45,7 +45,7 @@ class LMoments(Estimator):
     """
 
     name = "lmoments"
-    single_precision, covers_data, suits_grids = True, False, False
+    single_precision, covers_data, suits_nodes = True, False, False
 
     def check(self, distribution: Distribution) -> None:
         if distribution.working_family.name not in FORMS:

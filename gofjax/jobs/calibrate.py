@@ -13,10 +13,10 @@ from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
 from gofjax.jobs.names import cell_name
 from gofjax.jobs.null_cells import NullCell
-from gofjax.jobs.plan import Outline, SimulatedPlan, Stages, check_grid, check_sizes
+from gofjax.jobs.plan import Outline, SimulatedPlan, Stages, check_combinations, check_sizes
 from gofjax.jobs.shards import Cell, Run
 from gofjax.nulls.stored import stored_null
-from gofjax.options import CalibrateStudy, Simulated
+from gofjax.options import CalibrateStudy, SimulatedStudy
 from gofjax.pipeline.critical_values import Bracket, Decision, check_levels
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.replicates import under_null
@@ -57,7 +57,7 @@ class NullCase(NamedTuple):
         return self.null.distribution.tested_size(self.n, self.at)
 
     def cell(
-        self, engine: Engine, study: Simulated, replicates: int, keep: int | None = None
+        self, engine: Engine, study: SimulatedStudy, replicates: int, keep: int | None = None
     ) -> NullCell:
         """Plan the simulation of this case's null distribution."""
         null, law = self.null, self.null.distribution
@@ -112,7 +112,7 @@ class CalibratePlan(SimulatedPlan):
         self.nulls = [study.null(law) for law in resolve(study.dist, True, study.find)]
         check_levels(study.alpha, study.replicates, "--replicates")
         given = _given_values(study, self.nulls)
-        check_grid(len(self.nulls) * len(study.sizes) * max(len(given), 1))
+        check_combinations(len(self.nulls) * len(study.sizes) * max(len(given), 1))
         keep = study.replicates if study.keep == "all" else study.keep
         self.cells: list[tuple[NullCase, NullCell]] = []
         for null in self.nulls:

@@ -8,7 +8,7 @@ import pyarrow as pa
 from gofjax.engine.cores import usable_cores
 from gofjax.engine.loop import Engine
 from gofjax.engine.watching import COMPILATIONS
-from gofjax.jobs.shards import Shard, pioneers
+from gofjax.jobs.shards import Shard, first_per_kernel
 
 _LOOK_EVERY_SECONDS = 0.05
 
@@ -18,7 +18,7 @@ class _Waiting:
 
     def __init__(self, shards: Sequence[Shard]) -> None:
         self._left, self._order = dict(enumerate(shards)), iter(range(len(shards)))
-        self._firsts = iter(pioneers(shards))
+        self._firsts = iter(first_per_kernel(shards))
 
     def take(self, new_kernel: bool) -> Shard | None:
         places = self._firsts if new_kernel else self._order
@@ -32,7 +32,11 @@ class InProcess:
     """
 
     def __init__(self, engine: Engine) -> None:
-        self.engine, self.pace, self._at_once = engine, engine.pace, len(engine.devices) + 1
+        self.engine, self.work_factor, self._at_once = (
+            engine,
+            engine.work_factor,
+            len(engine.devices) + 1,
+        )
         self._most = self._at_once + usable_cores() - 1
         self.device = f"{engine.platform}: {engine.devices[0].device_kind}"
 

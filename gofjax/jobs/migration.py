@@ -16,9 +16,9 @@ from gofjax.jobs.calibrate import CalibratePlan
 from gofjax.jobs.names import sampler_code
 from gofjax.jobs.null_cells import NullCell
 from gofjax.jobs.plan import Plan
-from gofjax.jobs.power import PowerPlan, Samples
+from gofjax.jobs.power import PowerPlan, PowerSamples
 from gofjax.jobs.shards import Run
-from gofjax.options import Simulated
+from gofjax.options import SimulatedStudy
 from gofjax.pipeline.critical_values import Bracket
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.store.checkpoints import merged_in
@@ -102,7 +102,7 @@ class _Renaming:
         return []
 
 
-def _corrected(null: NullHypothesis, study: Simulated) -> bool:
+def _corrected(null: NullHypothesis, study: SimulatedStudy) -> bool:
     return bool(corrections_of(dict(study) | {"dist": [null.distribution.text]}))
 
 
@@ -111,7 +111,9 @@ def _digest(*parts: object) -> str:
     return hashlib.sha256(text).hexdigest()[:16]
 
 
-def _cell_name(kind: str, null: NullHypothesis, study: Simulated, n: int, *more: object) -> str:
+def _cell_name(
+    kind: str, null: NullHypothesis, study: SimulatedStudy, n: int, *more: object
+) -> str:
     battery, options, law = null.battery, null.battery.options, study.censor_law
     shape = (options.depth, options.order, options.selection, null.estimator)
     data: tuple[object, ...] = (study.seed, study.resolution, study.bins, study.rate)
@@ -123,6 +125,6 @@ def _cell_name(kind: str, null: NullHypothesis, study: Simulated, n: int, *more:
     return f"{kind}-{_digest(*cell, *more, *battery.code_at(n).values())}"
 
 
-def _samples_name(kind: str, case: Samples, study: Simulated, *more: object) -> str:
+def _samples_name(kind: str, case: PowerSamples, study: SimulatedStudy, *more: object) -> str:
     (null, alternative, n, _), code = case.pairing, sampler_code(case.samples.problem)
     return _cell_name(kind, null, study, n, alternative.identity, *more, *code)

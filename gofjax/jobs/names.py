@@ -7,7 +7,7 @@ from typing import Any
 
 from gofjax.distributions.custom import CustomAlternative
 from gofjax.engine.program import Problem
-from gofjax.options import Simulated, Study
+from gofjax.options import SimulatedStudy, Study
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.store.corrections import corrections_of
 
@@ -42,10 +42,12 @@ def described(null: NullHypothesis, study: Study, options: Mapping[str, Any]) ->
     }
 
 
-def cell_name(kind: str, null: NullHypothesis, study: Simulated, n: int, *more: object) -> str:
+def cell_name(kind: str, null: NullHypothesis, study: SimulatedStudy, n: int, *more: object) -> str:
     """Return a name that two cells share only if their replicates are the same."""
     law = study.censor_law
-    options = {key: getattr(study, key) for key in Simulated.model_fields.keys() - {"n", "alpha"}}
+    options = {
+        key: getattr(study, key) for key in SimulatedStudy.model_fields.keys() - {"n", "alpha"}
+    }
     about = described(null, study, options | {"censor_by": law and law.identity})
     return f"{kind}-{digest(about, n, null.battery.code_at(n), *more)}"
 

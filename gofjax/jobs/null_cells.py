@@ -47,12 +47,16 @@ class NullCell:
         """The start of the names of its first stage and its bins."""
         return f"{self.whole.name}-{digest(self.whole.replicates, self.levels)}"
 
-    def _first_stage(self, pace: int = 1) -> Cell:
+    def _first_stage(self, work_factor: int = 1) -> Cell:
         request = first_stage(
             self.null, Request(self.whole.problem, self.whole.replicates), self.levels
         )
         return Cell(
-            f"{self.name}-first", request.problem, request.size, self.whole.summary, pace=pace
+            f"{self.name}-first",
+            request.problem,
+            request.size,
+            self.whole.summary,
+            work_factor=work_factor,
         )
 
     def __post_init__(self) -> None:
@@ -78,7 +82,7 @@ class NullCell:
         size = self.whole.replicates
         if self.counted(run.merging):
             size = min(size, self.keep or 0) if run.lasting else 0
-        return replace(self.whole, replicates=size, pace=run.pace)
+        return replace(self.whole, replicates=size, work_factor=run.work_factor)
 
     def shard_count(self) -> int:
         """Return the number of shards that a dry run shows."""
@@ -91,14 +95,16 @@ class NullCell:
     def first_shards(self, run: Run) -> list[Shard]:
         """Return the shards of the kept replicates, and of the first stage if bins are lacking."""
         needs_bins = self.counted(run.merging) and not run.checkpoints.sound(f"{self.name}-bins")
-        return (self._first_stage(run.pace).shards if needs_bins else []) + self.kept(run).shards
+        return (self._first_stage(run.work_factor).shards if needs_bins else []) + self.kept(
+            run
+        ).shards
 
     def bins(self, run: Run) -> Bins:
         """The bins of its histograms, which are chosen from the first stage and then stored."""
         store, name = run.checkpoints, f"{self.name}-bins"
         if not store.sound(name):
             first = EveryValue(
-                self.null.scores, self._first_stage(run.pace).chunks(store, self.prefix)
+                self.null.scores, self._first_stage(run.work_factor).chunks(store, self.prefix)
             )
             if first.size == 0:
                 check_levels(self.levels, 0, "--replicates")
@@ -112,7 +118,12 @@ class NullCell:
         name = f"{self.whole.name}-{digest(self.name, bins[:4], content, first)}"
         summary = Histograms(self.null, bins)
         return replace(
-            self.whole, name=name, summary=summary, first=first, pace=run.pace, merged=True
+            self.whole,
+            name=name,
+            summary=summary,
+            first=first,
+            work_factor=run.work_factor,
+            merged=True,
         )
 
     def second_shards(self, run: Run) -> list[Shard]:
@@ -120,7 +131,7 @@ class NullCell:
         if not self.counted(run.merging):
             return []
         shards = self.rest(run).shards
-        for name in run.checkpoints.names() & set(self._first_stage(run.pace).names):
+        for name in run.checkpoints.names() & set(self._first_stage(run.work_factor).names):
             run.checkpoints.delete(name)
         return shards
 

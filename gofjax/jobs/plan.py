@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from gofjax.errors import InputError
 from gofjax.jobs.shards import Run, Shard
-from gofjax.options import Simulated, Study
+from gofjax.options import SimulatedStudy, Study
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.store.folder import StoredNull
 
@@ -64,7 +64,7 @@ class Plan:
 class SimulatedPlan(Plan):
     """The plan of a study without data."""
 
-    study: Simulated
+    study: SimulatedStudy
 
     def resolved(self) -> dict[str, Any]:
         law = self.study.censor_law
@@ -75,7 +75,7 @@ class SimulatedPlan(Plan):
         return super().identity() | ({"censor_by": law.identity} if law else {})
 
 
-def check_grid(cells: int) -> None:
+def check_combinations(cells: int) -> None:
     """Refuse a study with too many cells, before any is planned."""
     if cells > MOST_CELLS:
         raise InputError(f"A job may have {MOST_CELLS:,} cells, and this has {cells:,}. Split it.")

@@ -18,7 +18,7 @@ from gofjax.errors import InputError
 from gofjax.jobs.calibrate import NullCase
 from gofjax.jobs.names import cell_name, digest, sampler_code
 from gofjax.jobs.null_cells import NullCell
-from gofjax.jobs.plan import Outline, SimulatedPlan, Stages, check_grid, check_sizes
+from gofjax.jobs.plan import Outline, SimulatedPlan, Stages, check_combinations, check_sizes
 from gofjax.jobs.shards import Cell, Run
 from gofjax.options import PowerStudy
 from gofjax.pipeline.conditioning import DRAWN, KEPT, conditioned_on
@@ -28,7 +28,7 @@ from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.pvalues import standard_error
 from gofjax.pipeline.replicates import under_alternative
 from gofjax.pipeline.summaries import EveryReplicate, Rejections, TreeEvents
-from gofjax.pipeline.summary import USABLE, Summary
+from gofjax.pipeline.summary import USABLE, ShardSummary
 from gofjax.schemes.designs import Design
 from gofjax.statistics.tree import Tree
 
@@ -99,7 +99,7 @@ class _Pairing(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Samples:
+class PowerSamples:
     """A pairing, with the cell that draws its samples."""
 
     pairing: _Pairing
@@ -107,7 +107,7 @@ class Samples:
 
 
 @dataclass(frozen=True)
-class _Case(Samples):
+class _Case(PowerSamples):
     """Samples whose critical values come from the null, or from a bootstrap replicate of each."""
 
     reference: NullCell
@@ -157,9 +157,9 @@ class PowerPlan(SimulatedPlan):
         self.alternatives = resolve(study.alternative, False, study.find)
         by_default = max(100_000, min(10 * study.replicates, 10**7))
         self.null_replicates = study.null_replicates or by_default
-        check_grid(len(self.nulls) * len(self.alternatives) * len(study.sizes))
+        check_combinations(len(self.nulls) * len(self.alternatives) * len(study.sizes))
         self.outlines = []
-        self._tested, self.tree_cases = list[Samples](), list[Samples]()
+        self._tested, self.tree_cases = list[PowerSamples](), list[PowerSamples]()
         """The cases of the statistics in the order of their rows, and those of the trees."""
         for null, n in itertools.product(self.nulls, study.sizes):
             pairings = [_Pairing.of(null, law, n) for law in self.alternatives]
@@ -194,7 +194,7 @@ class PowerPlan(SimulatedPlan):
         self.outlines.append(Outline(*texts, pairing.n, self.study.replicates, shards))
 
     def _samples(
-        self, kind: str, pairing: _Pairing, design: Design, summary: Summary, *more: object
+        self, kind: str, pairing: _Pairing, design: Design, summary: ShardSummary, *more: object
     ) -> Cell:
         """The cell that draws from the alternative. Its name hashes ``more`` too."""
         study, (null, alternative, n, _) = self.study, pairing
@@ -226,7 +226,7 @@ class PowerPlan(SimulatedPlan):
         self._add_outline(pairing, shards)
         return _Case(pairing, samples, reference)
 
-    def _corrected_case(self, pairing: _Pairing, parameters: list[str]) -> Samples:
+    def _corrected_case(self, pairing: _Pairing, parameters: list[str]) -> PowerSamples:
         study, null, design = self.study, pairing.null, pairing.design(self._engine)
         summary = CorrectedRejections(null, parameters, self.alphas, study.replicates)
         check_levels(self.alphas, study.replicates // DRAWN * KEPT, "--replicates")
@@ -239,9 +239,9 @@ class PowerPlan(SimulatedPlan):
         paired = under_alternative(null, design, pairing.alternative, study.seed, True, fits=True)
         cell = replace(cell, problem=paired)
         self._add_outline(pairing, cell.shard_count())
-        return Samples(pairing, cell)
+        return PowerSamples(pairing, cell)
 
-    def _tree_case(self, pairing: _Pairing, tree: Tree) -> Samples:
+    def _tree_case(self, pairing: _Pairing, tree: Tree) -> PowerSamples:
         if pairing.null.obstacle(tree.statistic) or pairing.alternative.discrete:
             raise InputError(
                 "A tree needs exact values from continuous distributions. Leave it out for discrete"
@@ -251,7 +251,7 @@ class PowerPlan(SimulatedPlan):
         design, events = pairing.design(self._engine), TreeEvents(tree, self.alphas)
         cell = self._samples("tree", pairing, design, events, self.alphas)
         self._add_outline(pairing, cell.shard_count())
-        return Samples(pairing, cell)
+        return PowerSamples(pairing, cell)
 
     def resolved(self) -> dict[str, Any]:
         texts = [alternative.text for alternative in self.alternatives]

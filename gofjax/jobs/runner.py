@@ -18,11 +18,11 @@ from gofjax.jobs.claiming import claim
 from gofjax.jobs.jobfile import INPUT_PATHS
 from gofjax.jobs.migration import rename_shards
 from gofjax.jobs.names import chosen_options, digest
-from gofjax.jobs.plan import MOST_SHARDS, Plan, check_grid
+from gofjax.jobs.plan import MOST_SHARDS, Plan, check_combinations
 from gofjax.jobs.power import PowerPlan
 from gofjax.jobs.screen.auto import screen_plan
 from gofjax.jobs.shards import Executor, Run, Shard
-from gofjax.options import PowerStudy, Simulated, Study
+from gofjax.options import PowerStudy, SimulatedStudy, Study
 from gofjax.store import migration, uris
 from gofjax.store.corrections import corrections_of
 from gofjax.store.folder import TABLES, Folder, Manifest
@@ -55,7 +55,7 @@ class Job:
                 raise InputError(
                     f"Study {number}: {error}" if len(studies) > 1 else str(error)
                 ) from None
-            check_grid(sum(len(plan.outlines) for plan in self.plans))
+            check_combinations(sum(len(plan.outlines) for plan in self.plans))
         self.labels = [plan.study.name or str(number) for number, plan in enumerate(self.plans, 1)]
         self.shards = sum(cell.shards for plan in self.plans for cell in plan.outlines)
         if self.shards > MOST_SHARDS:
@@ -68,7 +68,9 @@ class Job:
         """Return the job with the meaning that its defaults had when a folder was begun."""
         left_out = begun.left_out_of_all if begun else []
         studies = [plan.study for plan in self.plans]
-        narrowed = [s.all_without(left_out) if isinstance(s, Simulated) else s for s in studies]
+        narrowed = [
+            s.all_without(left_out) if isinstance(s, SimulatedStudy) else s for s in studies
+        ]
         if begun and begun.plain_power:
             narrowed = [s.begun_plain() if isinstance(s, PowerStudy) else s for s in narrowed]
         changed = any(new is not old for new, old in zip(narrowed, studies, strict=True))
@@ -147,7 +149,7 @@ def run_job(
             return started[0]
 
         if manifest.pace is None:
-            manifest.pace = start().pace
+            manifest.pace = start().work_factor
             folder.write_manifest(manifest)
         run = Run(folder.checkpoints, manifest.pace, manifest.merging, lasting)
         tables = _execute(job, run, start, progress)
@@ -186,7 +188,7 @@ def _execute(
                 del stages[index]
         done |= {name for name in wanted.keys() - done if is_stored(wanted[name])}
         if missing := [shard for name, shard in wanted.items() if name not in done]:
-            total = max(job.shards if run.pace == 1 else 0, len(done) + len(missing))
+            total = max(job.shards if run.work_factor == 1 else 0, len(done) + len(missing))
             progress(len(done), total)
             with contextlib.closing(start().run(missing)) as finishing, sums:
                 for shard, table in finishing:

@@ -13,7 +13,7 @@ from gofjax.engine.program import Problem, Request
 from gofjax.engine.sizes import power_of_two_within
 from gofjax.pipeline.null_distribution import Chunks
 from gofjax.pipeline.reference import MOST_EXACT
-from gofjax.pipeline.summary import Summary, most_held
+from gofjax.pipeline.summary import ShardSummary, most_held
 from gofjax.store.checkpoints import SUM, Checkpoints
 from gofjax.store.sums import Sum
 
@@ -37,7 +37,7 @@ class Shard(NamedTuple):
     """A key that is equal for shards that are likely to need the same kernels."""
 
 
-def pioneers(shards: Sequence[Shard]) -> list[int]:
+def first_per_kernel(shards: Sequence[Shard]) -> list[int]:
     """Return the index of the first shard to need each kernel. Run early, they compile together."""
     firsts: dict[object, int] = {}
     for place, shard in enumerate(shards):
@@ -59,7 +59,7 @@ class Executor(Protocol):
         """The name of the device that it runs on, for the manifest."""
 
     @property
-    def pace(self) -> int:
+    def work_factor(self) -> int:
         """The speed of one of its devices, as a multiple of a core's, by which shards are sized."""
 
     def run(self, shards: Sequence[Shard]) -> Generator[tuple[Shard, pa.Table], None, None]:
@@ -70,7 +70,7 @@ class Run(NamedTuple):
     """The checkpoints of the folder that a plan runs in, and how to cut its shards."""
 
     checkpoints: Checkpoints
-    pace: int = 1
+    work_factor: int = 1
     """The work that a shard should hold, as a multiple of that which suits one core."""
     merging: bool = True
     """Whether large cells may be merged as they go. A folder of format 1 holds every shard."""
@@ -85,29 +85,31 @@ class Cell:
     name: str
     problem: Problem
     replicates: int
-    summary: Summary
+    summary: ShardSummary
     first: int = 0
-    pace: int = 1
+    work_factor: int = 1
     merged: bool = False
     """Whether its shards go into one running sum, and grow with the cell."""
 
     def cut_for(self, run: Run) -> "Cell":
         """Size the shards of a bounded summary for a run, and merge them if the cell is large."""
         if not run.merging or self.replicates <= MOST_EXACT:
-            return replace(self, pace=run.pace)
+            return replace(self, work_factor=run.work_factor)
         # A sum cannot be taken apart, so cells of different sizes share neither it nor its shards.
-        return replace(self, name=f"{self.name}-of{self.replicates}", pace=run.pace, merged=True)
+        return replace(
+            self, name=f"{self.name}-of{self.replicates}", work_factor=run.work_factor, merged=True
+        )
 
     @property
     def starts(self) -> range:
         """The first replicate of each shard. A size that is a power of two fills its blocks."""
         program = self.problem.program
-        size = SHARD_COST * self.pace // program.cost
+        size = SHARD_COST * self.work_factor // program.cost
         if self.merged:
             shared_out = min(_GROWTH * size, (self.replicates - self.first) // _FEWEST_SHARDS)
             size = max(size, shared_out, 2 * self.replicates // _MOST_SHARDS)
         else:
-            size = min(size, most_held(self.pace, program.width))
+            size = min(size, most_held(self.work_factor, program.width))
         step = self.summary.in_batches(power_of_two_within(max(16, size)))
         return range(self.first, self.replicates, step)
 

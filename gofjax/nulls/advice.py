@@ -2,7 +2,7 @@
 
 from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
-from gofjax.nulls.base import Group, Sourcing
+from gofjax.nulls.base import Group, SourceOptions
 from gofjax.nulls.limit import Limit, check_interior
 from gofjax.nulls.limit_process import limit_law
 from gofjax.nulls.simulated import Simulated
@@ -19,7 +19,7 @@ def shortcut(engine: Engine, null: NullHypothesis, found: Measurement, named: bo
     Args:
         named: The user chose the statistics, so that none may be left out.
     """
-    simulated, limit = Simulated(Sourcing(0)), Limit(Sourcing(0))
+    simulated, limit = Simulated(SourceOptions(0)), Limit(SourceOptions(0))
     try:
         reduced = limit.admit(null, null.battery.names if named else ())
         if not null.shared:

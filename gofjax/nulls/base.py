@@ -20,7 +20,7 @@ Advance = Callable[[int], None]
 """A callback that is told how many more replicates are done."""
 
 
-class Sourcing(NamedTuple):
+class SourceOptions(NamedTuple):
     """What the options say about where replicates come from."""
 
     seed: int
@@ -65,12 +65,12 @@ class NullSource(ABC):
     digest: str | None = None
     """The location of any calibration that the source reads, and the digest of its content."""
 
-    def __init__(self, options: Sourcing) -> None:
+    def __init__(self, options: SourceOptions) -> None:
         self.seed = options.seed
 
     @classmethod
     @abstractmethod
-    def chosen(cls, options: Sourcing) -> bool:
+    def chosen(cls, options: SourceOptions) -> bool:
         """Whether the options ask for this source."""
 
     def defaults(self, distribution: Distribution) -> dict[str, Any]:
@@ -100,7 +100,7 @@ class NullSource(ABC):
         """The work of one replicate at each size."""
         return null.scheme.packing.cost.of_replicate(sizes)
 
-    def foresee(  # noqa: B027
+    def precompile(  # noqa: B027
         self, engine: Engine, null: NullHypothesis, replicates: int, unfitted: Measurement
     ) -> None:
         """Start to compile what a data set is likely to need, while it is still being measured."""

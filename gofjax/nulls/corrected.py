@@ -7,7 +7,7 @@ import numpy as np
 
 from gofjax.engine.loop import Engine
 from gofjax.engine.program import Problem, Request
-from gofjax.nulls.base import Advance, Group, Sourcing
+from gofjax.nulls.base import Advance, Group, SourceOptions
 from gofjax.nulls.simulated import Simulated, instance_for
 from gofjax.pipeline.conditioning import (
     DRAWN,
@@ -31,7 +31,7 @@ class Corrected(Simulated):
     """A bootstrap with the correction of ``pipeline.conditioning``, wherever a test needs it."""
 
     @classmethod
-    def chosen(cls, options: Sourcing) -> bool:
+    def chosen(cls, options: SourceOptions) -> bool:
         return options.bootstrap == "double"
 
     def cost(self, null: NullHypothesis, sizes: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from gofjax.engine.loop import Engine
 from gofjax.engine.program import Problem
 from gofjax.errors import InputError
 from gofjax.estimation.nodes import NoTheory
-from gofjax.nulls.base import Group, Sourcing
+from gofjax.nulls.base import Group, SourceOptions
 from gofjax.nulls.limit_process import LimitLaw, limit_law
 from gofjax.nulls.simulated import Simulated, instance_for
 from gofjax.pipeline.hypothesis import NullHypothesis
@@ -49,7 +49,7 @@ class Limit(Simulated):
     method = "asymptotic"
 
     @classmethod
-    def chosen(cls, options: Sourcing) -> bool:
+    def chosen(cls, options: SourceOptions) -> bool:
         return options.method == cls.method
 
     def admit(self, null: NullHypothesis, named: Collection[str]) -> NullHypothesis:
@@ -103,7 +103,7 @@ class Limit(Simulated):
         workload = max(group.workload, group.replicates)
         return law.problem(null, self.seed, group.label).suited_to(workload)
 
-    def foresee(
+    def precompile(
         self, engine: Engine, null: NullHypothesis, replicates: int, unfitted: Measurement
     ) -> None:
         """Compile nothing ahead, because the limit is not known before the fit."""

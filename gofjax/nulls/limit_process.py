@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from gofjax.distributions.cells import Grid
+from gofjax.distributions.cells import Partition
 from gofjax.distributions.family import Params
 from gofjax.engine.loop import Engine
 from gofjax.engine.program import Problem, stream_key
@@ -27,7 +27,7 @@ from gofjax.numerics.random import Stream
 from gofjax.numerics.sums import rows
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.schemes.designs import Instance
-from gofjax.schemes.theory.base import Partition
+from gofjax.schemes.theory.base import LimitCells
 from gofjax.statistics.battery import Battery
 from gofjax.statistics.chi_square import WELL_FILLED
 from gofjax.statistics.comparison_curve import bar_positions, bar_variance
@@ -67,14 +67,14 @@ class Limiting:
 
     def bind(self, inputs: Loadings) -> Callable[[Stream], Array]:
         n, pmf, count = inputs.n, inputs.pmf, inputs.functionals.shape[1]
-        root, logpmf, grid = jnp.sqrt(pmf), log(pmf), Grid(None, None, None, pmf > 0)
+        root, logpmf, partition = jnp.sqrt(pmf), log(pmf), Partition(None, None, None, pmf > 0)
 
         def run(stream: Stream) -> Array:
             normals = materialize(normal_quantile(stream.uniform(rows(count))))
             functionals = inputs.functionals @ normals
             steps = root * normals[: self.rows] - inputs.drift @ functionals
             counts = materialize(n * pmf + jnp.sqrt(n) * steps)
-            cells = CountView(self.battery.options, grid, counts, n, logpmf)
+            cells = CountView(self.battery.options, partition, counts, n, logpmf)
             highest = lowest = top = cells.gap * jnp.sqrt(n)
             if self.bridged:
                 # Between its two ends in a cell, the process is a Brownian bridge of its own.
@@ -122,9 +122,9 @@ def bar_scales(model: Model, params: Params, p: Array) -> Array:
     return bar_variance(model, p, params) ** -0.5
 
 
-def _loadings(partition: Partition, model: Model, more: np.ndarray) -> Loadings:
+def _loadings(limit_cells: LimitCells, model: Model, more: np.ndarray) -> Loadings:
     """Build the loadings. The functionals are the total, the estimator's errors, and ``more``."""
-    nodes, cell, size, n, _ = partition
+    nodes, cell, size, n, _ = limit_cells
 
     def summed(functions: np.ndarray) -> np.ndarray:
         return np.array([np.bincount(cell, row * nodes.weights, size) for row in functions])
@@ -146,14 +146,14 @@ def limit_law(engine: Engine, null: NullHypothesis, at: Instance) -> LimitLaw:
     at = at._replace(member={}) if null.pivotal else at
     bars, hermite = "cc_max" in battery.names, "jb" in battery.names
     level = max(LEVEL, battery.options.depth + 1) if bars else LEVEL
-    partition = null.theory().partition(engine, at, level, values=hermite)
-    nodes, more = partition.nodes, partition.nodes.scores[:0]
+    limit_cells = null.theory().limit_cells(engine, at, level, values=hermite)
+    nodes, more = limit_cells.nodes, limit_cells.nodes.scores[:0]
     if hermite:
         more = Polynomials.of(nodes.x, nodes.weights, nodes.outer, 4)(nodes.x)[2:]
-    inputs = _loadings(partition, model, more)
-    if bars and partition.tops is not None:
+    inputs = _loadings(limit_cells, model, more)
+    if bars and limit_cells.tops is not None:
         p = bar_positions(battery.options.depth)
         params = null.model.arrays(at.member) if model.fitted else {}
         scales = engine.call(bar_scales, model, params, p[:, None])
-        inputs.bar_scale[np.searchsorted(partition.tops, p)] = scales
-    return LimitLaw(Limiting(battery, partition.size, partition.tops is not None), inputs)
+        inputs.bar_scale[np.searchsorted(limit_cells.tops, p)] = scales
+    return LimitLaw(Limiting(battery, limit_cells.size, limit_cells.tops is not None), inputs)

@@ -7,7 +7,7 @@ import numpy as np
 from gofjax.engine.loop import Engine
 from gofjax.engine.program import Problem, Request
 from gofjax.estimation.standardize import Standardization
-from gofjax.nulls.base import Advance, Group, NullSource, Sourcing
+from gofjax.nulls.base import Advance, Group, NullSource, SourceOptions
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measurements import Measurement
 from gofjax.pipeline.reference import EveryValue, Reference
@@ -36,7 +36,7 @@ class Simulated(NullSource):
     """The source that draws each replicate from the fitted null, then records and refits it."""
 
     @classmethod
-    def chosen(cls, options: Sourcing) -> bool:
+    def chosen(cls, options: SourceOptions) -> bool:
         return True
 
     def sharing(self, null: NullHypothesis) -> Sharing | None:
@@ -49,14 +49,14 @@ class Simulated(NullSource):
         workload = max(group.workload, group.replicates)
         return under_null(null, design, member, self.seed, group.label, workload)
 
-    def foresee(
+    def precompile(
         self, engine: Engine, null: NullHypothesis, replicates: int, unfitted: Measurement
     ) -> None:
         """Start to compile for a guessed fit. The fit decides only the kernel's precision."""
         if unfitted.status == "ok":
             member = unfitted.member or dict.fromkeys(null.model.reduced.fitted, 1.0)
             group = Group.of(unfitted._replace(member=member), replicates)
-            engine.foresee(Request(self.problem(engine, null, group), replicates))
+            engine.precompile(Request(self.problem(engine, null, group), replicates))
 
     def scales(self, null: NullHypothesis, group: Group) -> dict[str, np.ndarray]:
         if group.node is None:

@@ -9,7 +9,7 @@ import numpy as np
 from gofjax.distributions.distribution import Distribution
 from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
-from gofjax.nulls.base import Advance, Group, NullSource, Sourcing
+from gofjax.nulls.base import Advance, Group, NullSource, SourceOptions
 from gofjax.pipeline.bins import Bins
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measurements import Measurement, Measurements
@@ -91,7 +91,7 @@ class Stored(NullSource):
 
     draws = False
 
-    def __init__(self, options: Sourcing) -> None:
+    def __init__(self, options: SourceOptions) -> None:
         super().__init__(options)
         self.folder = Folder(options.calibration)
         manifest = self.folder.finished()
@@ -103,7 +103,7 @@ class Stored(NullSource):
             )
 
     @classmethod
-    def chosen(cls, options: Sourcing) -> bool:
+    def chosen(cls, options: SourceOptions) -> bool:
         return options.calibration is not None
 
     def _refusal(self, reason: str) -> InputError:

@@ -8,7 +8,7 @@ from gofjax.options.studies import (
     CalibrateStudy,
     PowerStudy,
     ScreenStudy,
-    Simulated,
+    SimulatedStudy,
     Study,
 )
 from gofjax.options.values import AUTO, is_auto
@@ -24,7 +24,7 @@ __all__ = [
     "Reading",
     "Running",
     "ScreenStudy",
-    "Simulated",
+    "SimulatedStudy",
     "Study",
     "Testing",
     "checked",

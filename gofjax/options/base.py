@@ -9,12 +9,12 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from gofjax.datasets.columns import Request
 from gofjax.errors import InputError, suggestion
 from gofjax.io.options import ReadOptions
-from gofjax.nulls.base import Sourcing
+from gofjax.nulls.base import SourceOptions
 from gofjax.options.values import Column, Device, Spellings, Whole
 from gofjax.schemes.recording import Recording
 from gofjax.schemes.registry import columns
 
-Part = TypeVar("Part", Recording, Sourcing)
+Part = TypeVar("Part", Recording, SourceOptions)
 
 
 class Checked(BaseModel):

@@ -13,7 +13,7 @@ from gofjax.distributions.row_laws.registry import find_row_law
 from gofjax.errors import InputError
 from gofjax.estimation.registry import ESTIMATORS
 from gofjax.estimation.standardize import StandardizedModel
-from gofjax.nulls.base import NullSource, Sourcing
+from gofjax.nulls.base import NullSource, SourceOptions
 from gofjax.nulls.registry import source_for
 from gofjax.options.base import Checked
 from gofjax.options.values import Levels, Names, Seed, Step, Whole, is_auto
@@ -44,7 +44,7 @@ class Testing(Checked):
 
     def source(self) -> NullSource:
         """Return the source of null replicates that the options ask for."""
-        return source_for(self.part(Sourcing))
+        return source_for(self.part(SourceOptions))
 
     def recording(self) -> Recording:
         """Return what the options say about how the data were recorded."""

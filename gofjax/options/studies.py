@@ -41,7 +41,7 @@ class Study(Testing):
     dist: Several
 
 
-class Simulated(Study):
+class SimulatedStudy(Study):
     """A study without data."""
 
     n: Annotated[list[Annotated[Whole, Field(ge=1)]], BeforeValidator(as_list)] = Field(default=[])
@@ -111,7 +111,7 @@ class Simulated(Study):
         return list(dict.fromkeys(self.n)) or [round(self.rate or listed)]
 
 
-class CalibrateStudy(Simulated):
+class CalibrateStudy(SimulatedStudy):
     """The options of ``calibrate``."""
 
     at: Several | None = None
@@ -119,7 +119,7 @@ class CalibrateStudy(Simulated):
     keep: Kept = 10_000_000
 
 
-class PowerStudy(Simulated):
+class PowerStudy(SimulatedStudy):
     """The options of ``power``."""
 
     alternative: Several

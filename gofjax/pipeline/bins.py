@@ -38,17 +38,17 @@ _TRUSTED_RANK = 32
 _BINS_TO_AN_ERROR = 20
 
 
-class Channel(NamedTuple):
+class CountedChannel(NamedTuple):
     """A statistic or min-p, with the index of the level that tunes it, or 0 if none does."""
 
     name: str
     level: int = 0
 
 
-def channels(scores: Sequence[Score], levels: int) -> list[Channel]:
+def channels(scores: Sequence[Score], levels: int) -> list[CountedChannel]:
     """List the channels in the order in which they are counted: the statistics, then min-p."""
-    own = [Channel(s.name, k) for s in scores for k in range(levels if s.thresholds else 1)]
-    return own + [Channel(COMBINED, k) for k in range(max(level for _, level in own) + 1)]
+    own = [CountedChannel(s.name, k) for s in scores for k in range(levels if s.thresholds else 1)]
+    return own + [CountedChannel(COMBINED, k) for k in range(max(level for _, level in own) + 1)]
 
 
 def position(values: Any, low: Any, scale: Any) -> Any:
@@ -65,7 +65,7 @@ def position(values: Any, low: Any, scale: Any) -> Any:
 class Bins(NamedTuple):
     """The bins and thresholds that the first stage fixes. Arrays have a row for each channel."""
 
-    channels: list[Channel]
+    channels: list[CountedChannel]
     levels: list[float]
     thresholds: list[dict[str, float]]
     """For each level: the critical values that tuned statistics need."""
@@ -73,15 +73,15 @@ class Bins(NamedTuple):
     """For each level: the first stage's error in the thresholds, and in the tests that use them."""
     low: np.ndarray
     scale: np.ndarray
-    surprise: np.ndarray
+    neg_log_p: np.ndarray
     """The negative log tail probability at each coarse bin."""
     splits: np.ndarray
     """How many times each coarse bin is halved."""
 
     def place(self, name: str, level: int) -> int:
         """The channel of a statistic, or of min-p, at a level."""
-        tuned = Channel(name, level) in self.channels
-        return self.channels.index(Channel(name, level if tuned else 0))
+        tuned = CountedChannel(name, level) in self.channels
+        return self.channels.index(CountedChannel(name, level if tuned else 0))
 
     def starts(self) -> np.ndarray:
         """The first fine bin of each coarse one."""
@@ -92,9 +92,9 @@ class Bins(NamedTuple):
         """The coarse bins of some values in one channel."""
         return position(values, self.low[place], self.scale[place]) >> LOW_BITS
 
-    def surprise_at(self, place: int, values: np.ndarray) -> np.ndarray:
+    def neg_log_p_at(self, place: int, values: np.ndarray) -> np.ndarray:
         """Return the negative log tail probability of some values in one channel."""
-        return self.surprise[place, self.coarse(place, values)]
+        return self.neg_log_p[place, self.coarse(place, values)]
 
     def table(self) -> pa.Table:
         """Return the bins as the table that a result folder stores."""
@@ -107,7 +107,7 @@ class Bins(NamedTuple):
         columns = {"about": [json.dumps(about)] + [""] * (COARSE - 1)}
         for place in range(len(self.channels)):
             columns |= {
-                f"surprise{place}": self.surprise[place],
+                f"surprise{place}": self.neg_log_p[place],
                 f"splits{place}": self.splits[place],
             }
         return pa.table(columns)
@@ -116,7 +116,7 @@ class Bins(NamedTuple):
     def of_table(cls, table: pa.Table) -> "Bins":
         """The inverse of ``table``."""
         about = json.loads(table["about"][0].as_py())
-        found = [Channel(*channel) for channel in about["channels"]]
+        found = [CountedChannel(*channel) for channel in about["channels"]]
         low, scale = (np.array(about[name], about["dtype"]) for name in ("low", "scale"))
         neg_log_p, splits = (
             np.array([table[f"{name}{place}"].to_numpy() for place in range(len(found))])
@@ -149,7 +149,7 @@ def choose_bins(first: NullDistribution, levels: Sequence[float], replicates: in
         ascending = np.sort(values)
         low, scale = _range(ascending)
         neg_log_p = _neg_log_p(position(ascending, low, scale) >> LOW_BITS)
-        several = Channel(name, len(levels) - 1) in found
+        several = CountedChannel(name, len(levels) - 1) in found
         if name != COMBINED:
             own = combined[level : level + 1] if several else combined
             np.maximum(own, neg_log_p[position(values, low, scale) >> LOW_BITS], out=own)

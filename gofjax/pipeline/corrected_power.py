@@ -16,7 +16,7 @@ from gofjax.pipeline.conditioning import DRAWN, KEPT, nearer_half, split_fits
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.null_distribution import NullDistribution
 from gofjax.pipeline.pvalues import rank
-from gofjax.pipeline.summary import USABLE, Summary
+from gofjax.pipeline.summary import USABLE, ShardSummary
 from gofjax.statistics.registry import COMBINED
 
 NULL_REPLICATES = ".null_replicates"
@@ -38,7 +38,7 @@ def _strata(fits: np.ndarray, places: np.ndarray, fewest: float) -> Iterator[np.
 
 
 @dataclass(frozen=True)
-class CorrectedRejections(Summary):
+class CorrectedRejections(ShardSummary):
     """How many samples each statistic rejects, with a row for each level.
 
     A sample whose rank is just past the level counts in part, so that the size is exact.

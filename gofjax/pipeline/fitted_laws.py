@@ -21,7 +21,7 @@ def fitted_cdf(
     """P(X <= x), without a hurdle's zeros. With the rows' ``sizes``, it is the mean over those."""
     if sizes is not None:
         assert isinstance(law.family, RowLaw)
-        of_each = law.family.drawn_cdf(np.floor(x), sizes[0][:, None], _own(law, params))
+        of_each = law.family.plotted_cdf(np.floor(x), sizes[0][:, None], _own(law, params))
         return np.average(of_each, 0, sizes[1])
     if parts := component_cdfs(law, params, x):
         return np.sum([weight * cdf for weight, cdf in parts], axis=0)

@@ -22,7 +22,7 @@ from gofjax.numerics.elementary import materialize
 from gofjax.pipeline.bins import COARSE, FINE, LOW_BITS, Bins, channels, position
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.null_distribution import scores_of
-from gofjax.pipeline.summary import Summary
+from gofjax.pipeline.summary import ShardSummary
 from gofjax.statistics.battery import Battery
 from gofjax.statistics.registry import COMBINED
 
@@ -43,7 +43,7 @@ class _Tables(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Counting:
+class BinCounting:
     """The engine's reducer. Its state is the count and the largest value in every fine bin.
 
     Two more places follow those: for failed replicates, and for lanes that are not wanted.
@@ -96,7 +96,7 @@ def _looked_up(table: Array, index: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Histograms(Summary):
+class Histograms(ShardSummary):
     """The summary with a row for each occupied ``bin``, its ``count`` and its ``top`` value.
 
     The bins of channel c are numbered from c * ``FINE``.
@@ -105,12 +105,12 @@ class Histograms(Summary):
     null: NullHypothesis
     bins: Bins
 
-    def _reducer(self) -> tuple[Counting, _Tables]:
+    def _reducer(self) -> tuple[BinCounting, _Tables]:
         bins, model = self.bins, self.null.model.reduced
         first = bins.starts() + FINE * np.arange(len(bins.channels), dtype=np.int32)[:, None]
         fine = 16 * first + (LOW_BITS - bins.splits)
-        counting = Counting(self.null.battery, model, len(bins.levels), bins.low.dtype)
-        return counting, _Tables(bins.thresholds, bins.low, bins.scale, bins.surprise, fine)
+        counting = BinCounting(self.null.battery, model, len(bins.levels), bins.low.dtype)
+        return counting, _Tables(bins.thresholds, bins.low, bins.scale, bins.neg_log_p, fine)
 
     def simulate(self, engine: Engine, request: Request) -> pa.Table:
         return self.merge(map(self._table, engine.fold(request, *self._reducer())))

@@ -39,14 +39,14 @@ def measure(
     engine: Engine,
     null: NullHypothesis,
     dataset: Dataset,
-    foresee: Callable[[Measurement], None] = lambda _: None,
+    precompile: Callable[[Measurement], None] = lambda _: None,
 ) -> Measurements:
     """Fit one data set, and compute its statistics. Bad input raises ``InputError``.
 
-    ``foresee`` is called as soon as the data set has a design, and may start compiling kernels.
+    ``precompile`` is called as soon as the data set has a design, and may start compiling kernels.
     """
     found = prepare(engine, null, Datasets.of([dataset]), raise_errors=True)
-    foresee(found[0])
+    precompile(found[0])
     return evaluate(engine, null, found, ALONE)
 
 

@@ -41,7 +41,7 @@ class Overlay(NamedTuple):
     """If the first fit is a fitted mixture: each weight, and the part of the curve that it has."""
 
 
-class Fitted(NamedTuple):
+class DrawnFit(NamedTuple):
     """A law with all its parameters."""
 
     law: Distribution
@@ -58,21 +58,21 @@ def sketch(nulls: Sequence[NullHypothesis], dataset: Dataset) -> Sketch | None:
         return found if found and found.drawable else None
 
 
-def overlay(name: str, data: Sketch, fits: Sequence[Fitted]) -> Overlay:
+def overlay(name: str, data: Sketch, fits: Sequence[DrawnFit]) -> Overlay:
     """Evaluate the fits. A density is averaged over narrow cells, which keeps it finite."""
-    at = data.grid if data.entry is None else np.append(data.entry, data.grid)
+    at = data.curve_x if data.entry is None else np.append(data.entry, data.curve_x)
     with np.errstate(all="ignore"):
         curves = [(f.law.text, f.pvalue, _curve(data, _cdf(data, f, at))) for f in fits]
         parts = component_cdfs(fits[0].law, fits[0].params, at) if fits else []
         components = [(w, _curve(data, w * (1 - data.zeros) * cdf)) for w, cdf in parts]
-    low, high = data.grid[:-1], data.grid[1:]
+    low, high = data.curve_x[:-1], data.curve_x[1:]
     middles = np.sqrt(low) * np.sqrt(high) if data.logarithmic else low / 2 + high / 2
     return Overlay(
         dataset=name,
         cumulative=data.cumulative,
         data_x=data.x.tolist(),
         data_y=data.y.tolist(),
-        x=(data.grid if data.cumulative else middles).tolist(),
+        x=(data.curve_x if data.cumulative else middles).tolist(),
         fits=curves,
         zeros=data.zeros,
         beyond=data.beyond,
@@ -83,7 +83,7 @@ def overlay(name: str, data: Sketch, fits: Sequence[Fitted]) -> Overlay:
     )
 
 
-def _cdf(data: Sketch, fit: Fitted, at: np.ndarray) -> np.ndarray:
+def _cdf(data: Sketch, fit: DrawnFit, at: np.ndarray) -> np.ndarray:
     law = fit.law
     if not isinstance(law, HurdleLaw):
         return fitted_cdf(law, fit.params, at, data.sizes)
@@ -94,7 +94,7 @@ def _cdf(data: Sketch, fit: Fitted, at: np.ndarray) -> np.ndarray:
 
 def _curve(data: Sketch, cdf: np.ndarray) -> Curve:
     if not data.cumulative:
-        cdf = np.diff(cdf) / widths(data.grid, data.logarithmic)
+        cdf = np.diff(cdf) / widths(data.curve_x, data.logarithmic)
     elif data.entry is not None:
         cdf = np.maximum(cdf[1:] - cdf[0], 0) / (1 - cdf[0])
     return [value if np.isfinite(value) else None for value in cdf.tolist()]
@@ -105,7 +105,7 @@ class LazyOverlay:
     """A sketch and its fits, which a result keeps and evaluates only if it is drawn."""
 
     data: Sketch
-    fits: Sequence[Fitted]
+    fits: Sequence[DrawnFit]
     done: Overlay | None = None
 
     def overlay(self) -> Overlay:

@@ -110,7 +110,7 @@ class Counts:
         return Ranks(values, counts, thresholds, self.size, self.failed)
 
     def _neg_log_p(self, name: str, level: int, values: np.ndarray) -> np.ndarray:
-        return self.bins.surprise_at(self.bins.place(name, level), values)
+        return self.bins.neg_log_p_at(self.bins.place(name, level), values)
 
     def _largest(self, name: str, level: int, rank: int) -> float:
         """The top of the bin that holds the ``rank``-th largest value."""
@@ -121,7 +121,7 @@ class Counts:
         """Find where a statistic's -log tail probability passes the ``most`` that min-p accepts."""
         place = self.bins.place(name, level)
         tops, reaching = self._tops[place], self._reaching[place] / (self.size + 1)
-        neg_log_p = self.bins.surprise_at(place, tops)
+        neg_log_p = self.bins.neg_log_p_at(place, tops)
         last = max(int(np.sum(neg_log_p <= most)) - 1, 0)
         coarse = self.bins.coarse(place, tops)
         own, above, beyond = reaching[np.searchsorted(coarse, coarse[last] + np.arange(3))]

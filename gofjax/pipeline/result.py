@@ -11,7 +11,7 @@ from gofjax.datasets.one import Dataset
 from gofjax.pipeline.departure import departures
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measurements import Measurement
-from gofjax.pipeline.overlay import Fitted, LazyOverlay, sketch
+from gofjax.pipeline.overlay import DrawnFit, LazyOverlay, sketch
 from gofjax.pipeline.pvalues import Ranks, level_rank, pvalue, standard_error
 from gofjax.statistics import comparison_curve
 from gofjax.statistics.registry import COMBINED
@@ -197,7 +197,7 @@ def with_overlay(result: TestResult, null: NullHypothesis, dataset: Dataset) -> 
     if result.pvalue is None or (data := sketch([null], dataset)) is None:
         return result
     whole = all(name in result.params for name in result.fitted)
-    fits = [Fitted(null.distribution, dict(result.params))] * whole
+    fits = [DrawnFit(null.distribution, dict(result.params))] * whole
     return replace(result, _overlay=LazyOverlay(data, fits))
 
 

@@ -17,7 +17,7 @@ from gofjax.statistics.registry import COMBINED
 from gofjax.statistics.statistic import Columns
 
 
-class Standing(NamedTuple):
+class RunningRanks(NamedTuple):
     """The running ranks of some samples among the replicates so far."""
 
     ranks: Ranks
@@ -32,7 +32,7 @@ class Standing(NamedTuple):
         alpha: float,
         scales: Mapping[str, Any],
         going_on: int,
-    ) -> "Standing":
+    ) -> "RunningRanks":
         """Rank a first round, which can go on for samples with a min-p count up to ``going_on``."""
         ranks = rank(replicates, samples, alpha, scales)
         if not ranks.size or ranks.counts[COMBINED].min() > going_on:
@@ -46,14 +46,14 @@ class Standing(NamedTuple):
         samples: Columns,
         thresholds: Thresholds,
         scales: Mapping[str, Any],
-    ) -> "Standing":
+    ) -> "RunningRanks":
         """Rank among more replicates, for ``joined``. Tuned statistics keep their thresholds."""
         values, counts, above = exceedances(replicates, samples, thresholds, scales)
         values[COMBINED] = counts[COMBINED] = np.full(len(next(iter(values.values()))), np.nan)
         ranks = Ranks(values, counts, dict(thresholds), replicates.size, above=above)
         return cls(ranks, _top(replicates, thresholds))
 
-    def of(self, chosen: np.ndarray) -> "Standing":
+    def of(self, chosen: np.ndarray) -> "RunningRanks":
         """Keep only the ``chosen`` samples."""
         values, counts, above = (
             {name: column[chosen] for name, column in part.items()}
@@ -61,7 +61,7 @@ class Standing(NamedTuple):
         )
         return self._replace(ranks=self.ranks._replace(values=values, counts=counts, above=above))
 
-    def joined(self, others: Sequence["Standing"]) -> "Standing":
+    def joined(self, others: Sequence["RunningRanks"]) -> "RunningRanks":
         """Combine the ranks of several sets of replicates. How they were divided has no effect."""
         parts, names = [self.ranks, *(other.ranks for other in others)], list(self.ranks.above)
         counts: dict[str, Any]
@@ -83,7 +83,7 @@ class Standing(NamedTuple):
         bound = np.minimum(least * len(names), size + 1)
         counts[COMBINED] = np.where(least <= DEPTH, exact, bound)
         values = self.ranks.values | {COMBINED: pvalue(least, size)}
-        return Standing(Ranks(values, counts, self.ranks.thresholds, size, above=above), top)
+        return RunningRanks(Ranks(values, counts, self.ranks.thresholds, size, above=above), top)
 
     def packed(self) -> np.ndarray:
         """Flatten the ranks into one row of numbers, which starts with their shape."""
@@ -93,7 +93,7 @@ class Standing(NamedTuple):
         return np.concatenate([shape, list(thresholds.values()), *rows], dtype=float)
 
     @classmethod
-    def unpacked(cls, numbers: np.ndarray, scores: Sequence[Score]) -> Iterator["Standing"]:
+    def unpacked(cls, numbers: np.ndarray, scores: Sequence[Score]) -> Iterator["RunningRanks"]:
         """Yield the ranks from ``packed`` rows that follow one another."""
         names, start = [score.name for score in scores], 0
         tuning = [name for score in scores for name in score.thresholds]
@@ -122,14 +122,14 @@ def _cut(values: np.ndarray) -> Any:
 
 
 def _passing(rows: np.ndarray, cuts: np.ndarray) -> np.ndarray:
-    """Build ``Standing.top`` from replicates that include all those which pass the cuts."""
+    """Build ``RunningRanks.top`` from replicates that include all those which pass the cuts."""
     cuts = np.maximum(cuts, [_cut(row) for row in rows])[:, None]
     passes = rows > cuts
     return np.hstack([cuts, np.where(passes, rows, -np.inf)[:, passes.any(0)]])
 
 
 def _top(replicates: NullDistribution, thresholds: Thresholds) -> np.ndarray:
-    """Build ``Standing.top`` one statistic at a time, since all may not fit in memory together."""
+    """Build ``RunningRanks.top`` one statistic at a time, since all may not fit in memory together."""
     cuts, passing = [], np.zeros(replicates.size, bool)
     for score in replicates.scores:
         cuts.append(_cut(values := replicates.column(score, thresholds)))

@@ -10,13 +10,13 @@ from gofjax.pipeline.corrected_power import CorrectedRejections
 from gofjax.pipeline.critical_values import Bracket
 from gofjax.pipeline.histograms import Histograms
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.summary import USABLE, Summary
+from gofjax.pipeline.summary import USABLE, ShardSummary
 from gofjax.statistics.tree import Tree
 from gofjax.statistics.tree_walk import walk
 
 
 @dataclass(frozen=True)
-class EveryReplicate(Summary):
+class EveryReplicate(ShardSummary):
     """The summary that reduces nothing, and has a row for each replicate."""
 
     columns: Sequence[str]
@@ -29,7 +29,7 @@ class EveryReplicate(Summary):
 
 
 @dataclass(frozen=True)
-class Rejections(Summary):
+class Rejections(ShardSummary):
     """How many samples each statistic rejects: a row for each decision of each bracket."""
 
     null: NullHypothesis
@@ -43,7 +43,7 @@ class Rejections(Summary):
 
 
 @dataclass(frozen=True)
-class TreeEvents(Summary):
+class TreeEvents(ShardSummary):
     """How many samples reach each node of a tree, stop there, and flag each of its components.
 
     It has a row for each level. A sample outside the null's support stops at the root.
@@ -69,7 +69,7 @@ class TreeEvents(Summary):
         return counts
 
 
-SUMMARIES: tuple[type[Summary], ...] = (
+SUMMARIES: tuple[type[ShardSummary], ...] = (
     EveryReplicate,
     Histograms,
     Rejections,

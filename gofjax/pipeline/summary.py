@@ -15,12 +15,12 @@ _HELD_VALUES = 2**22
 """The most values that a shard on a CPU holds at a time."""
 
 
-def most_held(pace: int, width: int) -> int:
-    """How many replicates of ``width`` values a shard may hold, on a device of this ``pace``."""
-    return _HELD_VALUES * min(pace, 4) // width
+def most_held(work_factor: int, width: int) -> int:
+    """How many replicates of ``width`` values a shard may hold, on a device of this ``work_factor``."""
+    return _HELD_VALUES * min(work_factor, 4) // width
 
 
-class Summary(ABC):
+class ShardSummary(ABC):
     """Reduces replicates where they are simulated. Result folders store its tables as they are.
 
     Merging the summaries of the parts of a simulation gives the summary of the whole.
@@ -49,6 +49,6 @@ class Summary(ABC):
     def simulate(self, engine: Engine, request: Request) -> pa.Table:
         """Simulate and summarize a range of replicates, holding only a part at a time."""
         problem, size, first = request
-        step = self.in_batches(max(16, most_held(engine.pace, problem.program.width)))
+        step = self.in_batches(max(16, most_held(engine.work_factor, problem.program.width)))
         parts = (Request(problem, min(step, size - k), first + k) for k in range(0, size, step))
         return self.merge(self.reduce(engine.simulate([part])[0]) for part in parts)

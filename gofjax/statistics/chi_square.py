@@ -158,5 +158,5 @@ def chisq_width_counts(cells: CountView) -> Array:
 
     A cell belongs to the tenth of the sample's range that holds its value, or else to the nearest.
     """
-    least, most = _occupied_range(cells, cells.grid.values)
-    return _grouped(cells, (cells.grid.values - least) / jnp.maximum(most - least, 1e-30))
+    least, most = _occupied_range(cells, cells.partition.values)
+    return _grouped(cells, (cells.partition.values - least) / jnp.maximum(most - least, 1e-30))

@@ -114,7 +114,7 @@ def spread_logits(cells: CountView) -> Array:
 
 
 def _on_counts(cells: CountView) -> Array:
-    pmf, shares, values = cells.pmf, cells.counts / cells.n, cells.grid.values
+    pmf, shares, values = cells.pmf, cells.counts / cells.n, cells.partition.values
     # Gauss's rule gives each polynomial's mean over a cell exactly.
     nodes = cells.middle[0][:, None] + pmf[:, None] * _NODES[:, None] / 2
     means = materialize((jnp.stack(legendre(nodes, ORDER), 1) * _WEIGHTS[:, None] / 2).sum(2))

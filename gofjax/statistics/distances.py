@@ -142,7 +142,7 @@ def wasserstein_counts(cells: CountView) -> Array:
     v_j is the value that stands for cell j, and sd is the null's standard deviation on those
     values.
     """
-    values = cells.grid.values
+    values = cells.partition.values
     area = total(jnp.abs(cells.gap[:-1]) * jnp.diff(values, axis=0))
     variance = total(cells.pmf * (values - total(cells.pmf * values)) ** 2)
     return jnp.where(variance > 1e-100, area / jnp.sqrt(variance), 0)

@@ -57,7 +57,7 @@ def _of_censored(view: CensoredView) -> Array:
 
 
 def _of_counts(cells: CountView) -> Array:
-    tops = _chosen(jnp.broadcast_to(jnp.isfinite(cells.grid.edges[1:]), cells.counts.shape))
+    tops = _chosen(jnp.broadcast_to(jnp.isfinite(cells.partition.edges[1:]), cells.counts.shape))
     fitted, gap = pick(cells.cdf, tops), pick(cells.gap, tops)
     return jnp.concatenate([fitted, gap, fitted, fitted + gap])
 

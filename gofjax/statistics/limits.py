@@ -30,7 +30,7 @@ class Process(NamedTuple):
     """The third and fourth Hermite components, where they are needed."""
 
 
-class Limit(NamedTuple):
+class StatisticLimit(NamedTuple):
     """The limit of a statistic times n to the power ``rate``."""
 
     form: Callable[[Process], Array]
@@ -46,18 +46,18 @@ def _cc_max(process: Process) -> Array:
 
 
 LIMITS = {
-    "ks": Limit(lambda p: largest(jnp.maximum(p.highest, -p.lowest)), rate=0.5),
-    "ad": Limit(lambda p: distances.ad_counts(p.cells)),
-    "cvm": Limit(lambda p: distances.cvm_counts(p.cells)),
-    "watson": Limit(lambda p: distances.watson_counts(p.cells)),
-    "kuiper": Limit(lambda p: largest(p.highest) - smallest(p.lowest), rate=0.5),
-    "jb": Limit(lambda p: total(p.hermite**2), views=(SampleView,), enough=5000),
-    "chisq": Limit(
+    "ks": StatisticLimit(lambda p: largest(jnp.maximum(p.highest, -p.lowest)), rate=0.5),
+    "ad": StatisticLimit(lambda p: distances.ad_counts(p.cells)),
+    "cvm": StatisticLimit(lambda p: distances.cvm_counts(p.cells)),
+    "watson": StatisticLimit(lambda p: distances.watson_counts(p.cells)),
+    "kuiper": StatisticLimit(lambda p: largest(p.highest) - smallest(p.lowest), rate=0.5),
+    "jb": StatisticLimit(lambda p: total(p.hermite**2), views=(SampleView,), enough=5000),
+    "chisq": StatisticLimit(
         lambda p: chi_square.pearson(p.cells.counts, p.cells.n * p.cells.pmf), views=(CountView,)
     ),
-    "chisq_prob": Limit(lambda p: chi_square.chisq_prob_counts(p.cells)),
-    "cc_max": Limit(_cc_max, views=(SampleView,), enough=2000),
-    "lp": Limit(lambda p: lp.lp_counts(p.cells), views=(SampleView,)),
+    "chisq_prob": StatisticLimit(lambda p: chi_square.chisq_prob_counts(p.cells)),
+    "cc_max": StatisticLimit(_cc_max, views=(SampleView,), enough=2000),
+    "lp": StatisticLimit(lambda p: lp.lp_counts(p.cells), views=(SampleView,)),
 }
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array, lax
 
 from gofjax.distributions.family import Params
-from gofjax.distributions.row_laws.base import RowLaw, Rows
+from gofjax.distributions.row_laws.base import RowCounts, RowLaw
 from gofjax.numerics.sums import largest, smallest, total
 from gofjax.statistics.statistic import Statistic
 from gofjax.statistics.views.rows import EDGES, RowView
@@ -60,7 +60,7 @@ def _expected(view: RowView, tops: Array, most: Array, params: Params) -> Array:
 
     def at_top(j: Array, sums: Array) -> Array:
         limits = jnp.broadcast_to(jnp.minimum(tops[j], most), shape)
-        chances = jnp.where(limits < most, view.law.around(Rows(limits, sizes), params)[1], 1)
+        chances = jnp.where(limits < most, view.law.around(RowCounts(limits, sizes), params)[1], 1)
         return jnp.where(np.arange(CUTS)[:, None] >= j, view.data.sum(chances), sums)
 
     distinct = 1 + (tops < tops[-1]).sum(0).max()

@@ -11,7 +11,7 @@ import pytest
 
 from gofjax.cluster import pool
 from gofjax.cluster.executor import _RayExecutor
-from gofjax.engine.calls import GPU_PACE
+from gofjax.engine.calls import GPU_WORK_FACTOR
 from gofjax.errors import GofjaxWarning, InputError
 
 GOOD, BAD = ("ready", "gpu: good"), ("failed_gpu", "The driver is too old.")
@@ -141,16 +141,16 @@ def test_a_shard_that_kills_its_workers_takes_only_four(monkeypatch):
 
 @pytest.mark.parametrize(
     ("gpus", "device", "pace"),
-    [([GOOD], "auto", GPU_PACE), ([BAD], "auto", 1), ([GOOD], "cpu", 1), ([], "auto", 1)],
+    [([GOOD], "auto", GPU_WORK_FACTOR), ([BAD], "auto", 1), ([GOOD], "cpu", 1), ([], "auto", 1)],
 )
-def test_shards_are_sized_for_what_runs_them(monkeypatch, gpus, device, pace):
+def test_shards_are_sized_for_what_runs_them(monkeypatch, gpus, device, work_factor):
     cluster = Cluster(monkeypatch, 2, gpus, device)
     cluster.told.append(("connected", None, cluster.pool.device))
     executor = _RayExecutor(cluster, log=None)
     executor.receive()
     warned = pytest.warns(GofjaxWarning, match="Using the CPUs")
     with warned if BAD in gpus else contextlib.nullcontext():
-        assert executor.pace == pace
+        assert executor.work_factor == work_factor
 
 
 def test_one_broken_gpu_does_not_stop_a_job(monkeypatch):

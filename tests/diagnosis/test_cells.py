@@ -5,7 +5,7 @@ import pytest
 from scipy import special, stats
 
 import gofjax
-from gofjax.diagnosis.tree import Cells, tree_of_counts
+from gofjax.diagnosis.tree import TreeCells, tree_of_counts
 from gofjax.diagnosis.tree_in_cells import tree_in_cells
 from gofjax.distributions.resolve import resolve_one
 from gofjax.engine.frozen import FrozenDistribution
@@ -53,7 +53,7 @@ def spread(counts, cdf):
 
 def tree_of(x, step, wanted=QUARTERS):
     edges = edges_for(step)
-    cells = Cells(edges, counted(x, step)[0], np.diff(special.ndtr(edges)))
+    cells = TreeCells(edges, counted(x, step)[0], np.diff(special.ndtr(edges)))
     return tree_of_counts(wanted, LAW, cells, 0.1, False)
 
 

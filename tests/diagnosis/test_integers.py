@@ -13,7 +13,7 @@ from gofjax.diagnosis.curve_of_integers import curve_of_integers
 from gofjax.diagnosis.frequencies import Frequencies
 from gofjax.diagnosis.rootogram import MOST_BARS, rootogram
 from gofjax.diagnosis.spread_integers import spread_qq
-from gofjax.diagnosis.tree import Cells, tree_of_counts
+from gofjax.diagnosis.tree import TreeCells, tree_of_counts
 from gofjax.distributions.cells import lattice_edges
 from gofjax.distributions.resolve import resolve_one
 from gofjax.engine.frozen import FrozenDistribution
@@ -163,7 +163,7 @@ def poisson_frequencies(rng, x, mean, size):
 
 def parts_of(rng, x, mean=None):
     both, fitted = poisson_frequencies(rng, x, mean, 399), mean is None
-    cells = Cells(np.array([-np.inf, *TOPS[1:-1], np.inf]), both[0][0], both[0][1] / len(x))
+    cells = TreeCells(np.array([-np.inf, *TOPS[1:-1], np.inf]), both[0][0], both[0][1] / len(x))
     return (
         rootogram(TOPS, (0, np.inf), *both, 0.05),
         curve_of_integers(TOPS, both, 4, chosen_bars(["1-31"], 4), 0.05, fitted),

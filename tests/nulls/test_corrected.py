@@ -9,7 +9,7 @@ from scipy import stats
 import gofjax
 from gofjax.jobs.screen import candidate
 from gofjax.nulls import corrected
-from gofjax.nulls.base import Group, Sourcing
+from gofjax.nulls.base import Group, SourceOptions
 from gofjax.pipeline.conditioning import DRAWN, KEPT, LARGEST_N, conditioned_on, nearer_half
 from tests import levels
 from tests.support import ENGINE, draw, null_for, observed
@@ -74,7 +74,7 @@ def test_it_changes_the_replicates_and_not_the_statistics():
 
 
 def test_the_same_replicates_are_kept_however_they_are_divided(monkeypatch):
-    null, source = null_for("gamma"), corrected.Corrected(Sourcing(0))
+    null, source = null_for("gamma"), corrected.Corrected(SourceOptions(0))
     group = Group.of(observed([draw("gamma", 100)], "gamma")[0], 300)._replace(workload=9999)
     (whole,) = source.replicates(ENGINE, null, [group])
     monkeypatch.setattr(corrected, "_HELD_VALUES", 1)

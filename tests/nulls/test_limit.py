@@ -13,7 +13,7 @@ from gofjax.asymptotics.bickel_ren import measure_form
 from gofjax.asymptotics.principal import probabilities
 from gofjax.comparison.groups import measure_groups
 from gofjax.comparison.permutations import Permutations
-from gofjax.distributions.cells import integer_grid, padded
+from gofjax.distributions.cells import integer_partition, padded
 from gofjax.engine.loop import Engine
 from gofjax.engine.program import Request
 from gofjax.nulls import limit_process as limit
@@ -211,7 +211,7 @@ def test_a_fit_that_is_not_regular_has_no_limit():
 def test_the_kernels_of_the_theory_lower_for_cuda():
     normal = null_for("norm", ["all"], method="asymptotic", selection="aic")
     poisson, column = null_for("poisson", ["chisq"], method="asymptotic"), np.full((32, 1), 0.5)
-    grid = integer_grid(np.arange(-1.0, 12), 0, np.inf)
+    partition = integer_partition(np.arange(-1.0, 12), 0, np.inf)
     points = resampling.population(50, np.full(4, 0.25), np.arange(4.0)[None])
     points = points._replace(contrasts=Contrasts(np.eye(4), np.zeros(4)))
     pooled = Pooled(*np.ones((2, 32), np.int32), np.ones(2, np.int32))
@@ -230,7 +230,7 @@ def test_the_kernels_of_the_theory_lower_for_cuda():
         nodes.score_cells,
         poisson.model.reduced,
         poisson.model.arrays({"mu": 2.0}),
-        padded(grid, 32),
+        padded(partition, 32),
     )
     assert_lowers(limit.bar_scales, normal.model.reduced, normal.model.arrays(), column)
     assert_lowers(probabilities, normal.model.reduced.family, normal.model.arrays(), column)

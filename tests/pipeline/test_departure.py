@@ -11,7 +11,7 @@ from scipy import integrate, special, stats
 
 import gofjax
 from gofjax.datasets.one import Dataset
-from gofjax.distributions.cells import Grid
+from gofjax.distributions.cells import Partition
 from gofjax.pipeline.departure import departures
 from gofjax.statistics.departure import SIGNS, Signs, landmark_ranks
 from gofjax.statistics.views.counts import CountView
@@ -201,8 +201,8 @@ def test_the_signs_of_counts_are_those_of_the_spread_sample_in_every_lane():
 
     @jax.jit
     def kernel(counts, pmf):
-        grid = Grid(None, values, None, pmf > 0)
-        view = CountView(BatteryOptions(1), grid, counts, counts.sum(0), jax.numpy.log(pmf))
+        partition = Partition(None, values, None, pmf > 0)
+        view = CountView(BatteryOptions(1), partition, counts, counts.sum(0), jax.numpy.log(pmf))
         return SIGNS.forms[CountView](view)
 
     with jax.enable_x64(True):

@@ -13,7 +13,7 @@ from gofjax.distributions.resolve import resolve_one
 from gofjax.distributions.row_laws.registry import ROW_LAWS
 from gofjax.engine import frozen
 from gofjax.options import OneDataSet, checked
-from gofjax.pipeline.overlay import Fitted, LazyOverlay, sketch
+from gofjax.pipeline.overlay import DrawnFit, LazyOverlay, sketch
 from gofjax.report.overlays import overlay_picture
 from gofjax.schemes.plots.estimated_cdf import censored_estimate
 from tests import diagnosed as d
@@ -28,7 +28,7 @@ def lazy(data, dist, params, **options):
     given = checked(OneDataSet, options)
     null, dataset = given.null_and_data(resolve_one(dist, given.find), given.source(), data)
     law = null.distribution
-    return LazyOverlay(sketch([null], dataset), [Fitted(law, law.known | params)])
+    return LazyOverlay(sketch([null], dataset), [DrawnFit(law, law.known | params)])
 
 
 def drawn(*arguments, **options):

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from gofjax.pipeline.null_distribution import NullDistribution, Score
 from gofjax.pipeline.pvalues import rank
-from gofjax.pipeline.running_ranks import DEPTH, Standing
+from gofjax.pipeline.running_ranks import DEPTH, RunningRanks
 
 SCORES = [Score.plain(name) for name in "abc"]
 
@@ -21,10 +21,10 @@ def among(rows):
 
 def continued(parts, samples):
     """Each standing goes through its stored form."""
-    first = Standing.first(among(parts[0]), samples, 0.05, {}, 10**9)
-    further = [Standing.further(among(part), samples, {}, {}) for part in parts[1:]]
+    first = RunningRanks.first(among(parts[0]), samples, 0.05, {}, 10**9)
+    further = [RunningRanks.further(among(part), samples, {}, {}) for part in parts[1:]]
     numbers = np.concatenate([standing.packed() for standing in (first, *further)])
-    standing, *further = Standing.unpacked(numbers, SCORES)
+    standing, *further = RunningRanks.unpacked(numbers, SCORES)
     return standing.joined(further[:1]).joined(further[1:]).ranks
 
 

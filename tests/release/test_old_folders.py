@@ -82,7 +82,7 @@ def test_an_unfinished_folder_of_format_1_keeps_its_studies(tmp_path, monkeypatc
 def test_an_unfinished_folder_of_format_1_finishes(tmp_path, simulated):
     home = copied("format_1_unfinished", tmp_path)
     rerun(home)
-    assert len([name for name in simulated if not name.startswith(("fit-", "standing-"))]) == 1
+    assert len([name for name in simulated if not name.startswith(("fit-", "ranks-"))]) == 1
     summary = gofjax.show(home / "results")
     assert f"by gofjax 0.1.0 and {gofjax.__version__} on" in " ".join(str(summary).split())
     for name in ("critical_values", "power"):

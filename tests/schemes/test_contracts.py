@@ -200,7 +200,7 @@ def test_its_nodes_integrate_the_fitted_law(case):
     (found,), null = case.measured(1), case.null
     nodes = null.theory().law_nodes(ENGINE, null.model, found.params)
     assert nodes.weights @ nodes.x == pytest.approx(case.family(**found.params).mean())
-    nodes, cell, size, *_ = null.theory().partition(ENGINE, found.instance(null), 7, False)
+    nodes, cell, size, *_ = null.theory().limit_cells(ENGINE, found.instance(null), 7, False)
     assert nodes.weights.sum() == pytest.approx(1) and cell.max() < size
     assert nodes.scores @ nodes.weights == pytest.approx(0, abs=1e-6)
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gofjax.diagnosis.density.corrected import Corrected
+from gofjax.diagnosis.density.corrected import CorrectedModel
 from gofjax.diagnosis.density.uniforms import Uniforms
 from gofjax.engine.frozen import from_logit
 from gofjax.engine.loop import Engine
@@ -91,7 +91,7 @@ class BidirectionalSampler:
             make it small. Each law accepts a proposal with chance 1 / M*.
     """
 
-    def __init__(self, model: Corrected, components: int) -> None:
+    def __init__(self, model: CorrectedModel, components: int) -> None:
         if components not in range(1, _MOST_COMPONENTS + 1):
             raise InputError(f"components must be a whole number from 1 to {_MOST_COMPONENTS}.")
         law, self._model = model.law, model
@@ -101,7 +101,7 @@ class BidirectionalSampler:
         low, high = self._scaled(np.array(law.support)) + np.array([-0.5, 0.5]) * self._step
         self._limits = low, high
         self._mixture = self._optimised(int(components))
-        x = self._grid(8192)
+        x = self._points(8192)
         largest = self._ratios(x).max()
         for _ in range(0 if law.discrete else 2):
             # Each local peak of the ratio is searched more finely between its neighbours.
@@ -123,7 +123,7 @@ class BidirectionalSampler:
     def _scaled(self, x: np.ndarray) -> np.ndarray:
         return (x - self._centre) / self._unit
 
-    def _grid(self, points: int) -> np.ndarray:
+    def _points(self, points: int) -> np.ndarray:
         """Quantiles of both laws, far into their tails."""
         tails = from_logit(2.3 * np.sinh(np.linspace(-3, 3, points)))
         x = np.unique([self._model.law.quantile(*tails), self._model.quantile(*tails)])
@@ -143,7 +143,7 @@ class BidirectionalSampler:
         """
         from scipy.optimize import minimize
 
-        x = self._grid(256)
+        x = self._points(256)
         z, target = self._scaled(x), np.log(np.maximum(self._targets(x).max(0), 1e-300))
 
         def loss(coordinates: np.ndarray, sharpness: float) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 
 from gofjax.diagnosis.bands import upper_limit
 from gofjax.diagnosis.density.bidirectional import BidirectionalSampler
-from gofjax.diagnosis.density.corrected import Corrected
+from gofjax.diagnosis.density.corrected import CorrectedModel
 from gofjax.diagnosis.density.density_estimates import (
     legendre_basis,
 )
@@ -44,7 +44,7 @@ class ComparisonDensity:
     """The band's lower side. Under the null, ``density`` stays in it with chance 1 - ``alpha``."""
     band_high: np.ndarray
     std_error: np.ndarray
-    _model: Corrected = field(repr=False)
+    _model: CorrectedModel = field(repr=False)
     _sample: np.ndarray = field(repr=False)
     """The sorted values, or the count in each cell."""
     _cells: tuple[np.ndarray, np.ndarray] | None = field(repr=False)
@@ -99,12 +99,12 @@ def _spread(departures: np.ndarray, size: int) -> np.ndarray:
     return np.sqrt(np.maximum(squares / size - (departures.sum(0) / size) ** 2, 0))
 
 
-def _estimate(how: Estimating, rows: np.ndarray) -> tuple[np.ndarray, Curve, Corrected]:
+def _estimate(how: Estimating, rows: np.ndarray) -> tuple[np.ndarray, Curve, CorrectedModel]:
     """The data's comparison density at all the points, as it is drawn, and as a model."""
     density = 1 + how.departures(rows[:, None]).sum(0)
     curve = how.curve(rows, density)
     name = f"corrected({how.null.distribution.text})"
-    return density, curve, Corrected(name, how.law, *curve.pieces)
+    return density, curve, CorrectedModel(name, how.law, *curve.pieces)
 
 
 def bootstrap(how: Estimating, rows: np.ndarray, replicates: int, seed: int) -> Request | None:

@@ -42,7 +42,7 @@ class _Side:
         return np.minimum(self.starts[piece] + 2 * rest / np.maximum(left + height, 1e-300), 1)
 
 
-class Corrected:
+class CorrectedModel:
     """A fitted null, reweighted on its probability scale by a piecewise linear density d.
 
     Negative values at the ends of a piece are raised to 0, and d is then rescaled to integrate to

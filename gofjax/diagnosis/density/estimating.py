@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jax import Array
 
-from gofjax.diagnosis.density.corrected import Corrected
+from gofjax.diagnosis.density.corrected import CorrectedModel
 from gofjax.diagnosis.density.density_estimates import (
     ESTIMATORS,
     DensityEstimator,
@@ -93,7 +93,7 @@ class Estimating:
         return Curve(np.arange(len(u)), u, self.law.quantile(u), pieces, self.found.data.sample)
 
     def smoothed(
-        self, model: Corrected, rows: np.ndarray, density: np.ndarray, seed: int
+        self, model: CorrectedModel, rows: np.ndarray, density: np.ndarray, seed: int
     ) -> Problem:
         """The LP-smoothed bootstrap: samples of the corrected model, analysed as the data were."""
         tails = model.null_tails(*from_logit(_LOGITS))
@@ -144,7 +144,7 @@ class EstimatingOnCells(Estimating):
         return Curve(used, u, x, (pmf[used], density[used], density[used]), counts[used], cells)
 
     def smoothed(
-        self, model: Corrected, rows: np.ndarray, density: np.ndarray, seed: int
+        self, model: CorrectedModel, rows: np.ndarray, density: np.ndarray, seed: int
     ) -> Problem:
         masses = self._pmf(rows) * np.maximum(density, 0)
         with np.errstate(divide="ignore"):

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from gofjax.distributions import shape_axes as shape_grid
+from gofjax.distributions import axes
 from gofjax.distributions.cells import MOST_SINGLE_CELLS
 from gofjax.distributions.discrete import Counting, Discrete
 from gofjax.distributions.family import Coordinate, HostTails, Params, Search, Values
@@ -173,9 +173,9 @@ class FittedTruncation(DiscreteTruncated):
         top = self._count_limits(search.start)[1] if cut else jnp.full((), jnp.inf)
         return self.base.truncated_coordinates(search, top)
 
-    def grid_axes(self, shapes: tuple[str, ...]) -> tuple[shape_grid.Axis, ...]:
+    def node_axes(self, shapes: tuple[str, ...]) -> tuple[axes.Axis, ...]:
         """Use the base family's axes at half the step, if at most the zeros are cut off."""
-        axes = self.base.grid_axes(shapes) if self._mass in ("whole", "positive") else ()
+        axes = self.base.node_axes(shapes) if self._mass in ("whole", "positive") else ()
         return tuple(axis._replace(step=axis.step / 2) for axis in axes)
 
     def cell_tops(self, values: Values, tail: float) -> np.ndarray:

@@ -4,7 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from gofjax.distributions import shape_axes as shape_grid
+from gofjax.distributions import axes
 from gofjax.distributions.cells import MOST_SINGLE_CELLS
 from gofjax.distributions.discrete import Counting
 from gofjax.distributions.family import Coordinate, HostTails, Parameter, Params, Search, Values
@@ -54,8 +54,8 @@ class ZeroInflated(Counting):
     def truncated_coordinates(self, search: Search, top: Array) -> list[Coordinate]:
         return self.base.truncated_coordinates(search, top)
 
-    def grid_axes(self, shapes: tuple[str, ...]) -> tuple[shape_grid.Axis, ...]:
-        return self.base.grid_axes(shapes) + (shape_grid.share("w", 0.0033),) * ("w" in shapes)
+    def node_axes(self, shapes: tuple[str, ...]) -> tuple[axes.Axis, ...]:
+        return self.base.node_axes(shapes) + (axes.share("w", 0.0033),) * ("w" in shapes)
 
     def start(self, data: Observations, known: Params) -> Params:
         zero = self.counts(data.x, known) == 0

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from gofjax.distributions import shape_axes as shape_grid
+from gofjax.distributions import axes
 from gofjax.distributions.cells import MOST_SINGLE_CELLS, lattice_edges
 from gofjax.distributions.discrete import Counting
 from gofjax.distributions.families import beta_negative_likelihood
@@ -32,7 +32,7 @@ from gofjax.numerics.beta_mixtures import beta_binomial_tails, beta_negative_bin
 from gofjax.numerics.elementary import log
 from gofjax.numerics.gamma import deviance, gamma_constant
 
-_GRID_STEP = 0.01
+_NODE_SPACING = 0.01
 _LEAST_TRUNCATED = 1e-5
 """The least shape under truncation. Below it, the mass beside the zeros is lost in rounding."""
 
@@ -93,21 +93,21 @@ class BetaBinomial(Counting):
     def truncated_coordinates(self, search: Search, top: Array) -> list[Coordinate]:
         return beta_binomial_coordinates(search, _LEAST_TRUNCATED)
 
-    def grid_axes(self, shapes: tuple[str, ...]) -> tuple[shape_grid.Axis, ...]:
+    def node_axes(self, shapes: tuple[str, ...]) -> tuple[axes.Axis, ...]:
         """Space nodes in the log odds of success and, if both shapes are fitted, asinh √(n / a)."""
 
-        def by_odds(name: str, value: Callable[[float, Values], float]) -> shape_grid.Axis:
-            return shape_grid.Axis(
-                name, lambda p: np.log(p["a"] / p["b"]), value, _GRID_STEP, narrows=False
+        def by_odds(name: str, value: Callable[[float, Values], float]) -> axes.Axis:
+            return axes.Axis(
+                name, lambda p: np.log(p["a"] / p["b"]), value, _NODE_SPACING, narrows=False
             )
 
         if "b" not in shapes:
             return (by_odds("a", lambda odds, p: p["b"] * math.exp(odds)),) * ("a" in shapes)
-        dispersion = shape_grid.Axis(
+        dispersion = axes.Axis(
             "a",
             lambda p: np.arcsinh(np.sqrt(p["n"] / p["a"])),
             lambda at, p: p["n"] / math.sinh(at) ** 2,
-            _GRID_STEP / 2,
+            _NODE_SPACING / 2,
             limit=True,
         )
         mean = by_odds("b", lambda odds, p: p["a"] * math.exp(-odds))

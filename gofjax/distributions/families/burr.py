@@ -99,7 +99,7 @@ class Burr(LocationScale):
         shapes = {"c": c, "d": known.get("d", jnp.ones_like(c))}
         return shapes | {"loc": loc, "scale": jnp.exp(logs.mean() - self._log_median(shapes))}
 
-    def touches_data(self, params: Params) -> Array:
+    def ends_on_data(self, params: Params) -> Array:
         return params["d"] <= 1 / _CORNER
 
     def revised(self, fit: Fit, search: Search, likelihood: Likelihood) -> Fit:

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from gofjax.distributions import shape_grid, truncated_coordinates
+from gofjax.distributions import axes, truncated_coordinates
 from gofjax.distributions.discrete import Counting
 from gofjax.distributions.family import (
     Coordinate,
@@ -66,7 +66,7 @@ class Poisson(Counting):
     name = "poisson"
     summary = "Poisson"
     shapes = (Parameter("mu", low=0, closed=True, search=(1e-12, 1e15), coordinate="log"),)
-    grid = (shape_grid.mean_count("mu", lambda p: p["mu"], lambda mean, _: mean, _MEAN_STEP),)
+    shape_axes = (axes.mean_count("mu", lambda p: p["mu"], lambda mean, _: mean, _MEAN_STEP),)
     has_zero_formula = True
 
     def count_logpmf(self, k: Array, params: Params) -> Array:
@@ -101,8 +101,8 @@ class Binomial(Counting):
         Parameter("n", low=0, integer=True, fitted="on request"),
         Parameter("p", low=0, high=1, closed=True, search=(0, 1)),
     )
-    grid = (
-        shape_grid.Axis(
+    shape_axes = (
+        axes.Axis(
             "p",
             lambda params: np.log(params["p"] / (1 - params["p"])),
             lambda logit, _: 1 / (1 + math.exp(-logit)),
@@ -189,17 +189,17 @@ class NegativeBinomial(Counting):
     def truncated_coordinates(self, search: Search, top: Array) -> list[Coordinate]:
         return truncated_coordinates.negative_binomial(search, top)
 
-    def grid_axes(self, shapes: tuple[str, ...]) -> tuple[shape_grid.Axis, ...]:
+    def node_axes(self, shapes: tuple[str, ...]) -> tuple[axes.Axis, ...]:
         """Space nodes in the mean and, if both shapes are fitted, in √log(variance / mean)."""
 
-        def by_mean(name: str, value: Callable[[float, Values], float]) -> shape_grid.Axis:
-            return shape_grid.mean_count(
+        def by_mean(name: str, value: Callable[[float, Values], float]) -> axes.Axis:
+            return axes.mean_count(
                 name, lambda p: p["n"] * (1 - p["p"]) / p["p"], value, _MEAN_STEP
             )
 
         if "n" not in shapes:
             return (by_mean("p", lambda mean, p: p["n"] / (p["n"] + mean)),) * ("p" in shapes)
-        dispersion = shape_grid.Axis(
+        dispersion = axes.Axis(
             "p",
             lambda p: np.sqrt(-np.log(p["p"])),
             lambda at, _: math.exp(-(at**2)),
@@ -222,8 +222,8 @@ class Geometric(Counting):
     name = "geom"
     summary = "geometric, from 1"
     shapes = (Parameter("p", low=0, high=1, closed=True, search=(1e-15, 1), coordinate="log"),)
-    grid = (
-        shape_grid.mean_count("p", lambda p: 1 / p["p"] - 1, lambda m, _: 1 / (1 + m), _MEAN_STEP),
+    shape_axes = (
+        axes.mean_count("p", lambda p: 1 / p["p"] - 1, lambda m, _: 1 / (1 + m), _MEAN_STEP),
     )
     first = 1
     has_tail_formula = True

@@ -168,7 +168,7 @@ class GeneralizedNormal(LocationScale):
         loc = known.get("loc", materialize(jnp.where(beta > _POINTED, data.mean(), median)))
         return {"beta": beta, "loc": loc, "scale": self._scale(data, beta, loc)}
 
-    def touches_data(self, params: Params) -> Array:
+    def ends_on_data(self, params: Params) -> Array:
         return params["beta"] >= _UNIFORM_BETA
 
     def revised(self, fit: Fit, search: Search, likelihood: Likelihood) -> Fit:

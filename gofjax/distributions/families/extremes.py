@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from gofjax.distributions import shape_axes as shape_grid
+from gofjax.distributions import axes
 from gofjax.distributions.continuous import LocationScale, Logged
 from gofjax.distributions.ends import location_below_centre, starting_location
 from gofjax.distributions.family import Coordinate, Moments, Parameter, Params, Search, positive
@@ -64,7 +64,7 @@ class Weibull(LocationScale):
     name = "weibull_min"
     summary = "Weibull"
     shapes = (positive("c", low=1e-2, high=1e5),)
-    grid = (shape_grid.power("c", -1, 0.02, finer=16),)
+    shape_axes = (axes.power("c", -1, 0.02, finer=16),)
     low, held = 0.0, ("loc",)
     logged = Logged(Gumbel(1), -1)
 
@@ -110,14 +110,14 @@ class Rayleigh(LocationScale):
         return self.start(data, known) if "loc" in known else None
 
 
-def bent_log(z: Array, c: Array) -> Array:
+def log1p_ratio(z: Array, c: Array) -> Array:
     """log(1 + c z) / c, smooth through c = 0."""
     series = z * polynomial([(-1) ** k / (k + 1) for k in range(6)], c * z)
     return jnp.where(jnp.abs(c * z) < 2e-3, series, log1p(c * z) / c)
 
 
-def bent_exp(y: Array, c: Array) -> Array:
-    """The inverse of ``bent_log``."""
+def expm1_ratio(y: Array, c: Array) -> Array:
+    """The inverse of ``log1p_ratio``."""
     series = y * polynomial([1 / math.factorial(k + 1) for k in range(5)], c * y)
     bent = jnp.where(jnp.abs(c * y) < 2e-3, series, jnp.expm1(c * y) / c)
     return jnp.where((c == 0) & jnp.isinf(y), y, bent)
@@ -135,21 +135,21 @@ class GeneralizedExtreme(LocationScale):
     summary = "generalised extreme value; c > 0 bounds it above"
     # From c = 1 the likelihood is unbounded.
     shapes = (Parameter("c", search=(-3, 0.95)),)
-    grid = (shape_grid.graded("c", (-3, 0, 0.4, 0.95), (0.02, 0.008, 0.004)),)
+    shape_axes = (axes.graded("c", (-3, 0, 0.4, 0.95), (0.02, 0.008, 0.004)),)
 
     def standard_support(self, *shapes: Any) -> tuple[Any, Any]:
         c = shapes[0]
         return end_at_reciprocal(c, c < 0, -math.inf), end_at_reciprocal(c, c > 0, math.inf)
 
     def standard_tails(self, z: Array, *shapes: Array) -> Tails:
-        return Tails.from_log_hazard(-bent_log(z, -shapes[0])).mirrored()
+        return Tails.from_log_hazard(-log1p_ratio(z, -shapes[0])).mirrored()
 
     def standard_logpdf(self, z: Array, *shapes: Array) -> Array:
-        y = bent_log(z, -shapes[0])
+        y = log1p_ratio(z, -shapes[0])
         return (shapes[0] - 1) * y - jnp.exp(-y)
 
     def standard_quantile(self, p: Tails, *shapes: Array) -> Array:
-        return bent_exp(-log(-p.logcdf), -shapes[0])
+        return expm1_ratio(-log(-p.logcdf), -shapes[0])
 
     def start(self, data: Observations, known: Params) -> Params:
         guess = Gumbel(-1).start(data, known) | known
@@ -181,7 +181,7 @@ class GeneralizedPareto(LocationScale):
     summary = "generalised Pareto; c < 0 bounds it above"
     # Below c = -1 the likelihood is unbounded.
     shapes = (Parameter("c", search=(-0.95, 10)),)
-    grid = (shape_grid.graded("c", (-0.95, -0.4, 0.4, 10), (0.005, 0.016, 0.032)),)
+    shape_axes = (axes.graded("c", (-0.95, -0.4, 0.4, 10), (0.005, 0.016, 0.032)),)
     low, held = 0.0, ("loc",)
 
     def jumps_at_end(self, fitted: tuple[str, ...]) -> bool:
@@ -191,13 +191,13 @@ class GeneralizedPareto(LocationScale):
         return 0.0, end_at_reciprocal(-shapes[0], shapes[0] < 0, math.inf)
 
     def standard_tails(self, z: Array, *shapes: Array) -> Tails:
-        return Tails.from_hazard(bent_log(z, shapes[0]))
+        return Tails.from_hazard(log1p_ratio(z, shapes[0]))
 
     def standard_logpdf(self, z: Array, *shapes: Array) -> Array:
-        return -(1 + shapes[0]) * bent_log(z, shapes[0])
+        return -(1 + shapes[0]) * log1p_ratio(z, shapes[0])
 
     def standard_quantile(self, p: Tails, *shapes: Array) -> Array:
-        return bent_exp(-p.logsf, shapes[0])
+        return expm1_ratio(-p.logsf, shapes[0])
 
     def standard_moments(self, *shapes: Array) -> Moments:
         c = shapes[0]

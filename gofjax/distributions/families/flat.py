@@ -7,7 +7,7 @@ fitted ends are the unbiased estimates.
 import jax.numpy as jnp
 from jax import Array
 
-from gofjax.distributions import shape_axes as shape_grid
+from gofjax.distributions import axes
 from gofjax.distributions.continuous import LocationScale, Logged
 from gofjax.distributions.ends import starting_location
 from gofjax.distributions.family import Coordinate, Moments, Params, Search, positive
@@ -82,7 +82,7 @@ class Pareto(LocationScale):
     name = "pareto"
     summary = "Pareto, from loc + scale upwards"
     shapes = (positive("b", high=1e4),)
-    grid = (shape_grid.power("b", -1, 0.02),)
+    shape_axes = (axes.power("b", -1, 0.02),)
     low, held = 1.0, ("loc",)
     logged = Logged(Exponential(), -1)
 

@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array
 
-from gofjax.distributions import shape_axes as shape_grid
+from gofjax.distributions import axes
 from gofjax.distributions.continuous import LocationScale, Logged
 from gofjax.distributions.ends import location_below_centre
 from gofjax.distributions.family import Coordinate, Moments, Params, Search, positive
@@ -42,7 +42,7 @@ class Lognormal(LocationScale):
     name = "lognorm"
     summary = "lognormal"
     shapes = (positive("s", high=100),)
-    grid = (shape_grid.power("s", 1, 0.02),)
+    shape_axes = (axes.power("s", 1, 0.02),)
     low, held = 0.0, ("loc",)
     logged = Logged(Normal(), 1)
 

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from gofjax.distributions import shape_axes as shape_grid
+from gofjax.distributions import axes
 from gofjax.distributions.continuous import LocationScale
 from gofjax.distributions.ends import starting_gap, starting_location
 from gofjax.distributions.family import Coordinate, Moments, Params, Search, Values, positive
@@ -23,7 +23,7 @@ from gofjax.numerics.tails import Tails
 class Gamma(LocationScale):
     name = summary = "gamma"
     shapes = (positive("a", high=1e14),)
-    grid = (shape_grid.power("a", -1 / 2, 0.04, finer=16),)
+    shape_axes = (axes.power("a", -1 / 2, 0.04, finer=16),)
     low, held = 0.0, ("loc",)
     smooth = True
 
@@ -79,7 +79,7 @@ class Erlang(Gamma):
     name = "erlang"
     summary = "gamma with a whole shape"
     shapes = (replace(Gamma.shapes[0], integer=True),)
-    grid = (shape_grid.whole("a"),)
+    shape_axes = (axes.whole("a"),)
 
     def single_precision_at(self, fitted: Values, n: int) -> bool:
         return False
@@ -89,7 +89,7 @@ class Beta(LocationScale):
     name = "beta"
     summary = "beta, from loc to loc + scale"
     shapes = (positive("a", high=1e30), positive("b", high=1e30))
-    grid = (shape_grid.power("a", -1 / 2, 0.05), shape_grid.power("b", -1 / 2, 0.05))
+    shape_axes = (axes.power("a", -1 / 2, 0.05), axes.power("b", -1 / 2, 0.05))
     low, high, held = 0.0, 1.0, ("loc", "scale")
     smooth = True
 
@@ -145,7 +145,7 @@ class InverseGaussian(LocationScale):
     name = "invgauss"
     summary = "inverse Gaussian"
     shapes = (positive("mu", low=1e-14),)
-    grid = (shape_grid.power("mu", 1 / 2, 0.04),)
+    shape_axes = (axes.power("mu", 1 / 2, 0.04),)
     low, held = 0.0, ("loc",)
     smooth = True
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import jax.numpy as jnp
 from jax import Array, lax
 
-from gofjax.distributions import shape_axes as shape_grid
+from gofjax.distributions import axes
 from gofjax.distributions.continuous import LocationScale
 from gofjax.distributions.families.normal import Normal
 from gofjax.distributions.family import Moments, Parameter, Params
@@ -123,7 +123,7 @@ class StudentT(LocationScale):
     summary = "Student's t"
     # On the reciprocal scale the normal limit is an ordinary boundary, reached in one step.
     shapes = (Parameter("df", low=0, search=(0.2, 1e7), coordinate="reciprocal"),)
-    grid = (shape_grid.power("df", -1, 0.005),)
+    shape_axes = (axes.power("df", -1, 0.005),)
     symmetric = smooth = True
     at_infinity = ("df", Normal())
 

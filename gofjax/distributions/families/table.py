@@ -9,7 +9,7 @@ from gofjax.distributions.discrete import SHIFT, Discrete
 from gofjax.distributions.family import HostTails, Values
 
 
-class Table(Discrete):
+class TableLaw(Discrete):
     """The law with given probabilities for loc, loc + 1, and so on."""
 
     name = "table"

@@ -9,7 +9,7 @@ from jax import Array, lax
 from gofjax.distributions.continuous import LocationScale
 from gofjax.distributions.derived import Derived, existing
 from gofjax.distributions.ends import end_moved_out
-from gofjax.distributions.families.extremes import bent_exp, bent_log, end_at_reciprocal
+from gofjax.distributions.families.extremes import end_at_reciprocal, expm1_ratio, log1p_ratio
 from gofjax.distributions.families.normal import Normal
 from gofjax.distributions.families.symmetric import Logistic
 from gofjax.distributions.family import (
@@ -43,10 +43,10 @@ class GeneralizedLogistic(Derived):
         return end_at_reciprocal(k, k < 0, -math.inf), end_at_reciprocal(k, k > 0, math.inf)
 
     def to_base(self, z: Array, *shapes: Array) -> Array:
-        return bent_log(z, -shapes[0])
+        return log1p_ratio(z, -shapes[0])
 
     def from_base(self, w: Array, *shapes: Array) -> Array:
-        return bent_exp(w, -shapes[0])
+        return expm1_ratio(w, -shapes[0])
 
     def log_slope(self, z: Array, *shapes: Array) -> Array:
         return shapes[0] * self.to_base(z, *shapes)
@@ -166,7 +166,7 @@ class SkewNormal(LocationScale):
         scale = known.get("scale", deviation * lax.rsqrt(1 - _skew_normal_mean(a) ** 2))
         return {"a": a, "loc": mean - scale * _skew_normal_mean(a), "scale": scale}
 
-    def touches_data(self, params: Params) -> Array:
+    def ends_on_data(self, params: Params) -> Array:
         return jnp.abs(params["a"]) >= _AT_LIMIT
 
     def revised(self, fit: Fit, search: Search, likelihood: Likelihood) -> Fit:

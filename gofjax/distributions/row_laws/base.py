@@ -10,10 +10,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from gofjax.distributions.axes import Axis
 from gofjax.distributions.discrete import Counting, Discrete
 from gofjax.distributions.family import Coordinate, Params, Search, Values
 from gofjax.distributions.observations import Observations
-from gofjax.distributions.shape_axes import Axis
 from gofjax.errors import InputError
 from gofjax.numerics.elementary import materialize
 from gofjax.numerics.random import Stream
@@ -24,7 +24,7 @@ Likelihood = Callable[[Params], Array]
 """A function from the parameters to the log-likelihood of each replicate, up to a constant."""
 
 
-class Rows(NamedTuple):
+class RowCounts(NamedTuple):
     """Counts with their sizes. One column of sizes may serve all the replicates."""
 
     counts: Array
@@ -34,9 +34,9 @@ class Rows(NamedTuple):
         """Sum ``terms`` over the rows that are not padding."""
         return total(jnp.where(self.sizes > 0, terms, 0))
 
-    def where(self, kept: Array) -> "Rows":
+    def where(self, kept: Array) -> "RowCounts":
         """Turn the rows that are not ``kept`` into padding."""
-        return Rows(*(materialize(jnp.where(kept, part, 0)) for part in self))
+        return RowCounts(*(materialize(jnp.where(kept, part, 0)) for part in self))
 
 
 class Cumulants(NamedTuple):
@@ -99,7 +99,7 @@ class RowLaw(Discrete):
         """The least and the greatest count that any fit could allow each row."""
         return 0, 0 if known.get("mu") == 0 or known.get("w") == 1 else np.inf
 
-    def row_logpmf(self, data: Rows, params: Params) -> Array:
+    def row_logpmf(self, data: RowCounts, params: Params) -> Array:
         """The log probability of each count, accurate for counts of any size."""
         raise NotImplementedError
 
@@ -111,14 +111,14 @@ class RowLaw(Discrete):
         """Return the first four cumulants of each row's law."""
         raise NotImplementedError
 
-    def around(self, data: Rows, params: Params) -> tuple[Array, Array]:
+    def around(self, data: RowCounts, params: Params) -> tuple[Array, Array]:
         """P(X < count) and P(X <= count), with a small absolute error."""
-        return in_strips(lambda *strip: self._around(Rows(*strip), params), *data)
+        return in_strips(lambda *strip: self._around(RowCounts(*strip), params), *data)
 
-    def _around(self, data: Rows, params: Params) -> tuple[Array, Array]:
+    def _around(self, data: RowCounts, params: Params) -> tuple[Array, Array]:
         raise NotImplementedError
 
-    def drawn_cdf(self, k: np.ndarray, sizes: np.ndarray, params: Values) -> np.ndarray:
+    def plotted_cdf(self, k: np.ndarray, sizes: np.ndarray, params: Values) -> np.ndarray:
         """Return P(X <= k) for a plot, computed on the host so that nothing compiles."""
         raise NotImplementedError
 
@@ -146,15 +146,15 @@ class RowLaw(Discrete):
         """
         return dict(params)
 
-    def barren(self, data: Rows) -> Array:
+    def is_degenerate(self, data: RowCounts) -> Array:
         """Whether a sample lies wholly at an end of the support, so that nothing can be fitted."""
         return total(data.counts) == 0
 
-    def stand_in(self, data: Rows, n: Array) -> tuple[Observations, Params]:
+    def stand_in(self, data: RowCounts, n: Array) -> tuple[Observations, Params]:
         """Values from which the base family can start its fit, and what else it must know."""
         raise NotImplementedError
 
-    def row_likelihood(self, data: Rows) -> Likelihood:
+    def row_likelihood(self, data: RowCounts) -> Likelihood:
         """Do the work that does not depend on the parameters, and return the rest."""
         raise NotImplementedError
 
@@ -167,5 +167,5 @@ class RowLaw(Discrete):
     def limit_coordinates(self, search: Search) -> list[Coordinate]:
         return self.base.limit_coordinates(search)
 
-    def grid_axes(self, shapes: tuple[str, ...]) -> tuple[Axis, ...]:
-        return self.base.grid_axes(shapes)
+    def node_axes(self, shapes: tuple[str, ...]) -> tuple[Axis, ...]:
+        return self.base.node_axes(shapes)

@@ -13,8 +13,8 @@ from gofjax.distributions.observations import Observations
 from gofjax.distributions.row_laws.base import (
     Cumulants,
     Likelihood,
+    RowCounts,
     RowLaw,
-    Rows,
     where_any,
     with_large_rows,
 )
@@ -43,7 +43,7 @@ class Exposed(RowLaw):
     def unit(self, mean_size: Any) -> Any:
         return mean_size
 
-    def stand_in(self, data: Rows, n: Array) -> tuple[Observations, Params]:
+    def stand_in(self, data: RowCounts, n: Array) -> tuple[Observations, Params]:
         """Return rates weighted by exposure, which have the mean and variance of a unit's count."""
         counts, sizes = data
         return Observations(counts / jnp.where(sizes > 0, sizes, 1), sizes, n), {}
@@ -55,7 +55,7 @@ class _MixedPoisson(Exposed):
     def _recurrence(self, sizes: Array, params: Params) -> Recurrence:
         raise NotImplementedError
 
-    def _upto(self, data: Rows, params: Params) -> Array:
+    def _upto(self, data: RowCounts, params: Params) -> Array:
         """P(X <= count), at a cost that does not grow with the count."""
         raise NotImplementedError
 
@@ -63,7 +63,7 @@ class _MixedPoisson(Exposed):
         """The mean of the Poisson count."""
         raise NotImplementedError
 
-    def _around(self, data: Rows, params: Params) -> tuple[Array, Array]:
+    def _around(self, data: RowCounts, params: Params) -> tuple[Array, Array]:
         large = data.counts > _SUMMED
         summed = self._recurrence(data.sizes, params).around(jnp.where(large, 0, data.counts))
 
@@ -94,7 +94,7 @@ class ExposedPoisson(_MixedPoisson):
     def rescaled(self, params: Any, unit: Any, fitted: tuple[str, ...] = ()) -> Any:
         return dict(params) | ({"mu": params["mu"] * unit} if "mu" in params else {})
 
-    def row_logpmf(self, data: Rows, params: Params) -> Array:
+    def row_logpmf(self, data: RowCounts, params: Params) -> Array:
         return log_poisson(data.counts, params["mu"] * data.sizes)
 
     def log_zero(self, sizes: Array, params: Params) -> Array:
@@ -107,18 +107,18 @@ class ExposedPoisson(_MixedPoisson):
         mean = params["mu"] * sizes
         return Recurrence(materialize(jnp.exp(-mean)), lambda k: mean * (1 / (k + 1)))
 
-    def _upto(self, data: Rows, params: Params) -> Array:
+    def _upto(self, data: RowCounts, params: Params) -> Array:
         return gamma_tails(params["mu"] * data.sizes, data.counts + 1).sf
 
     def _intensity(self, stream: Stream, sizes: Array, params: Params) -> Array:
         return params["mu"] * sizes
 
-    def drawn_cdf(self, k: np.ndarray, sizes: np.ndarray, params: Values) -> np.ndarray:
+    def plotted_cdf(self, k: np.ndarray, sizes: np.ndarray, params: Values) -> np.ndarray:
         from scipy import stats
 
         return stats.poisson.cdf(k, params["mu"] * sizes)
 
-    def row_likelihood(self, data: Rows) -> Likelihood:
+    def row_likelihood(self, data: RowCounts) -> Likelihood:
         count, exposure = total(data.counts), total(data.sizes)
         rate = jnp.maximum(count, 1) / jnp.where(exposure > 0, exposure, 1)
 
@@ -146,7 +146,7 @@ class ExposedNegativeBinomial(_MixedPoisson):
         # A p next to 1 has few digits of the odds. The mean, n times the odds, stays exact.
         return moved | ({"n": params["n"] * odds / _odds(moved)} if "n" in fitted else {})
 
-    def row_logpmf(self, data: Rows, params: Params) -> Array:
+    def row_logpmf(self, data: RowCounts, params: Params) -> Array:
         odds = _odds(params) * data.sizes
         return log_negative_binomial(data.counts, params["n"], 1 / (1 + odds), odds / (1 + odds))
 
@@ -165,7 +165,7 @@ class ExposedNegativeBinomial(_MixedPoisson):
         failure, first = materialize(odds / (1 + odds)), jnp.exp(self.log_zero(sizes, params))
         return Recurrence(materialize(first), lambda k: failure * ((n + k) * (1 / (k + 1))))
 
-    def _upto(self, data: Rows, params: Params) -> Array:
+    def _upto(self, data: RowCounts, params: Params) -> Array:
         odds, ones = _odds(params) * data.sizes, jnp.ones_like(data.counts)
         point = Tails.of(ones / (1 + odds), ones * odds / (1 + odds))
         return wide_beta_tails(point, ones * params["n"], data.counts + 1).cdf
@@ -174,13 +174,13 @@ class ExposedNegativeBinomial(_MixedPoisson):
         factor = jnp.exp(log_gamma_variate(stream, params["n"]))
         return params["n"] * _odds(params) * sizes * factor
 
-    def drawn_cdf(self, k: np.ndarray, sizes: np.ndarray, params: Values) -> np.ndarray:
+    def plotted_cdf(self, k: np.ndarray, sizes: np.ndarray, params: Values) -> np.ndarray:
         from scipy import stats
 
         p = params["p"]
         return stats.nbinom.cdf(k, params["n"], p / (p + (1 - p) * sizes))
 
-    def row_likelihood(self, data: Rows) -> Likelihood:
+    def row_likelihood(self, data: RowCounts) -> Likelihood:
         """Return the log-likelihood. With odds θ, exposure e, m = n θ and x = θ e, a count k adds
 
         Σ_j<k log(1 + j / n) + k log m - m e + n (x - log(1 + x)) - k log(1 + x).
@@ -231,7 +231,7 @@ class ExposedZeroInflated(Exposed):
     def rescaled(self, params: Any, unit: Any, fitted: tuple[str, ...] = ()) -> Any:
         return self.kept.rescaled(params, unit, fitted)
 
-    def row_logpmf(self, data: Rows, params: Params) -> Array:
+    def row_logpmf(self, data: RowCounts, params: Params) -> Array:
         kept = log1p(-params["w"]) + self.kept.row_logpmf(data, params)
         return jnp.where(data.counts == 0, self.log_zero(data.sizes, params), kept)
 
@@ -249,7 +249,7 @@ class ExposedZeroInflated(Exposed):
         kept = fourth + 3 * variance**2 + 4 * third * up + 6 * variance * up**2 + up**4
         return Cumulants(down, second, cubes, (1 - w) * kept + w * down**4 - 3 * second**2)
 
-    def _around(self, data: Rows, params: Params) -> tuple[Array, Array]:
+    def _around(self, data: RowCounts, params: Params) -> tuple[Array, Array]:
         w, (below, upto) = params["w"], self.kept._around(data, params)
         return jnp.where(data.counts > 0, w + (1 - w) * below, 0), w + (1 - w) * upto
 
@@ -257,10 +257,10 @@ class ExposedZeroInflated(Exposed):
         counts = self.kept._draw(stream, sizes, params)
         return jnp.where(stream.uniform(1).cdf < params["w"], 0, counts)
 
-    def drawn_cdf(self, k: np.ndarray, sizes: np.ndarray, params: Values) -> np.ndarray:
-        return params["w"] * (k >= 0) + (1 - params["w"]) * self.kept.drawn_cdf(k, sizes, params)
+    def plotted_cdf(self, k: np.ndarray, sizes: np.ndarray, params: Values) -> np.ndarray:
+        return params["w"] * (k >= 0) + (1 - params["w"]) * self.kept.plotted_cdf(k, sizes, params)
 
-    def row_likelihood(self, data: Rows) -> Likelihood:
+    def row_likelihood(self, data: RowCounts) -> Likelihood:
         positive = data.counts > 0
         of_positive = self.kept.row_likelihood(data.where(positive))
         how_many = total(positive * 1.0)

@@ -7,17 +7,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from gofjax.distributions.axes import Axis
 from gofjax.distributions.family import Params, Values
 from gofjax.distributions.observations import Observations
 from gofjax.distributions.row_laws.base import (
     Cumulants,
     Likelihood,
+    RowCounts,
     RowLaw,
-    Rows,
     where_any,
     with_large_rows,
 )
-from gofjax.distributions.shape_axes import Axis
 from gofjax.numerics.beta import wide_beta_tails
 from gofjax.numerics.elementary import log, log1p, materialize
 from gofjax.numerics.gamma import digamma, log_gamma_ratio
@@ -40,24 +40,24 @@ class OutOfTrials(RowLaw):
     def possible(self, sizes: np.ndarray, known: Values) -> tuple[Any, Any]:
         return sizes * (known.get("p") == 1), sizes * (known.get("p") != 0)
 
-    def row_logpmf(self, data: Rows, params: Params) -> Array:
+    def row_logpmf(self, data: RowCounts, params: Params) -> Array:
         return self.base.count_logpmf(data.counts, params | {"n": data.sizes})
 
-    def barren(self, data: Rows) -> Array:
-        return super().barren(data) | (total(data.sizes - data.counts) == 0)
+    def is_degenerate(self, data: RowCounts) -> Array:
+        return super().is_degenerate(data) | (total(data.sizes - data.counts) == 0)
 
-    def stand_in(self, data: Rows, n: Array) -> tuple[Observations, Params]:
+    def stand_in(self, data: RowCounts, n: Array) -> tuple[Observations, Params]:
         return Observations(data.counts, (data.sizes > 0) * 1.0, n), {"n": data.sizes}
 
     def _recurrence(self, sizes: Array, params: Params, failures: Array) -> Recurrence:
         """Return the recurrence of the successes, or of the failures where ``failures`` is true."""
         raise NotImplementedError
 
-    def _upto(self, data: Rows, params: Params) -> Array:
+    def _upto(self, data: RowCounts, params: Params) -> Array:
         """P(X <= count), for a count that is far from both 0 and the trials."""
         raise NotImplementedError
 
-    def _around(self, data: Rows, params: Params) -> tuple[Array, Array]:
+    def _around(self, data: RowCounts, params: Params) -> tuple[Array, Array]:
         counts, sizes = data
         failures = materialize(sizes - counts < counts)
         nearer = jnp.where(failures, sizes - counts, counts)
@@ -66,7 +66,7 @@ class OutOfTrials(RowLaw):
         summed = jnp.where(failures, 1 - jnp.stack([upto, below]), jnp.stack([below, upto]))
 
         def at_once() -> Array:
-            upto = self._upto(Rows(counts, jnp.maximum(sizes, counts + 1)), params)
+            upto = self._upto(RowCounts(counts, jnp.maximum(sizes, counts + 1)), params)
             return jnp.stack([upto - jnp.exp(self.row_logpmf(data, params)), upto])
 
         below, upto = where_any(large, at_once, summed)
@@ -93,21 +93,21 @@ class BinomialOfTrials(OutOfTrials):
         first = materialize(jnp.exp(sizes * jnp.where(failures, log(p), log1p(-p))))
         return Recurrence(first, lambda k: odds * (sizes - k) * (1 / (k + 1)))
 
-    def _upto(self, data: Rows, params: Params) -> Array:
+    def _upto(self, data: RowCounts, params: Params) -> Array:
         p = params["p"] * jnp.ones_like(data.counts)
         return wide_beta_tails(Tails.of(p, 1 - p), data.counts + 1, data.sizes - data.counts).sf
 
     def _draw(self, stream: Stream, sizes: Array, params: Params) -> Array:
         return binomial_variate(stream, sizes, params["p"])
 
-    def drawn_cdf(self, k: np.ndarray, sizes: np.ndarray, params: Values) -> np.ndarray:
+    def plotted_cdf(self, k: np.ndarray, sizes: np.ndarray, params: Values) -> np.ndarray:
         from scipy import stats
 
         return stats.binom.cdf(k, sizes, params["p"])
 
 
 class BetaBinomialOfTrials(OutOfTrials):
-    def grid_axes(self, shapes: tuple[str, ...]) -> tuple[Axis, ...]:
+    def node_axes(self, shapes: tuple[str, ...]) -> tuple[Axis, ...]:
         """Return no axes, since the base family's depend on a single number of trials."""
         return ()
 
@@ -133,7 +133,7 @@ class BetaBinomialOfTrials(OutOfTrials):
             first, lambda k: (sizes - k) * (a + k) / ((k + 1) * (b + (sizes - k - 1)))
         )
 
-    def _upto(self, data: Rows, params: Params) -> Array:
+    def _upto(self, data: RowCounts, params: Params) -> Array:
         """Approximate P(X <= k): the chance of success is below an independent Beta(k + 1, n - k).
 
         The difference of their log odds is taken to be that of one beta law with the same mean and
@@ -155,14 +155,14 @@ class BetaBinomialOfTrials(OutOfTrials):
         )
         return binomial_variate(stream.branch(2), sizes, jax.nn.sigmoid(a - b))
 
-    def drawn_cdf(self, k: np.ndarray, sizes: np.ndarray, params: Values) -> np.ndarray:
+    def plotted_cdf(self, k: np.ndarray, sizes: np.ndarray, params: Values) -> np.ndarray:
         """Average binomial cdfs, since SciPy's own would sum over every count below each k."""
         from scipy import stats
 
         chances = stats.beta.ppf((np.arange(64) + 0.5) / 64, params["a"], params["b"])
         return np.mean([stats.binom.cdf(k, sizes, chance) for chance in chances], axis=0)
 
-    def row_likelihood(self, data: Rows) -> Likelihood:
+    def row_likelihood(self, data: RowCounts) -> Likelihood:
         """Return the log-likelihood. With p = a / (a + b), a row of k successes in n adds
 
         k log p + (n - k) log(1 - p) + Σ_j<k log(1 + j / a) + Σ_j<n-k log(1 + j / b)

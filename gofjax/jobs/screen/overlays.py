@@ -9,7 +9,7 @@ import pyarrow as pa
 from gofjax.jobs.screen.measuring import Screening
 from gofjax.jobs.screen.selection import Selection
 from gofjax.jobs.screen.table import Origins
-from gofjax.pipeline.overlay import Fitted, Overlay, overlay, sketch
+from gofjax.pipeline.overlay import DrawnFit, Overlay, overlay, sketch
 
 MOST_DATASETS, MOST_FITS = 12, 3
 _KEY = b"gofjax.overlays"
@@ -31,7 +31,7 @@ def with_overlays(
         found = table.take(rows).select(["dataset", "pvalue", "params"]).to_pylist()
         nulls = [screening.null_of(one) for screening in screenings]
         fits = [
-            Fitted(null.distribution, row["params"], row["pvalue"])
+            DrawnFit(null.distribution, row["params"], row["pvalue"])
             for null, row in zip(nulls, found, strict=True)
         ]
         if data := sketch(nulls, one[0]):

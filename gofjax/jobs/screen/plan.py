@@ -28,7 +28,7 @@ from gofjax.jobs.screen.selection import Selection
 from gofjax.jobs.screen.table import check_names, screen_table
 from gofjax.jobs.screen.worst_fits import with_worst_fits
 from gofjax.jobs.shards import SHARD_COST, Run, Shard, runs_within
-from gofjax.nulls.base import Sourcing
+from gofjax.nulls.base import SourceOptions
 from gofjax.nulls.simulated import Simulated
 from gofjax.options import Reading, ScreenStudy
 from gofjax.pipeline.hypothesis import NullHypothesis
@@ -168,7 +168,7 @@ class ScreenPlan(Plan):
     def _measuring(self, screening: Screening, datasets: Selection) -> list[Shard]:
         costs = datasets.lengths + screening.null.scheme.packing.cost.host
         # Workers need not be able to reach the folder of a source that does not draw.
-        portable = self.source if self.source.draws else Simulated(Sourcing(self.study.seed))
+        portable = self.source if self.source.draws else Simulated(SourceOptions(self.study.seed))
         measure = replace(screening, source=portable).measure
         return [
             Shard(
@@ -212,7 +212,7 @@ class ScreenPlan(Plan):
         workloads = [Workloads() for _ in candidates]
         while any(candidate.pools for candidate in candidates):
             rankings = {
-                c: Ranking(c, partial(self._name, c.screening, c.datasets), run.pace, own)
+                c: Ranking(c, partial(self._name, c.screening, c.datasets), run.work_factor, own)
                 for c, own in zip(candidates, workloads, strict=True)
                 if c.pools
             }

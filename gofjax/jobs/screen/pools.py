@@ -9,13 +9,13 @@ import numpy as np
 from gofjax.datasets.ragged import equal_runs
 from gofjax.nulls.base import NullSource
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.pipeline.running_ranks import Standing
+from gofjax.pipeline.running_ranks import RunningRanks
 from gofjax.schemes.sharing.shapes import Node
 
-Sharing = Literal["size", "node", "own"]
+PoolKind = Literal["size", "node", "own"]
 
 FEWEST_AT_A_NODE = 4
-_FIRST_ROUND: dict[Sharing, tuple[int, int]] = {
+_FIRST_ROUND: dict[PoolKind, tuple[int, int]] = {
     "size": (20, 10_000),
     "node": (10, 2000),
     "own": (1, 1000),
@@ -30,19 +30,19 @@ class Pool:
 
     rows: np.ndarray
     """The indices of the data sets that are still being ranked, ascending."""
-    sharing: Sharing
+    sharing: PoolKind
     variant: int = 0
     """The index of their scheme among the variants that the options allow."""
     node: Node | None = None
     drawn: int = 0
     """The number of replicates in the rounds so far."""
-    standing: Standing | None = None
+    running_ranks: RunningRanks | None = None
 
     def narrowed(self, going: np.ndarray) -> bool:
         """Keep the data sets that go on, and tell whether there are any."""
         kept = going[self.rows]
-        if kept.any() and self.standing:
-            self.rows, self.standing = self.rows[kept], self.standing.of(kept)
+        if kept.any() and self.running_ranks:
+            self.rows, self.running_ranks = self.rows[kept], self.running_ranks.of(kept)
         return bool(kept.any())
 
 
@@ -67,9 +67,9 @@ def pools_of(
         yield from (Pool(rows[places], "size", variant) for places in equal_runs(keys[None]))
         return
     alone = np.ones(len(rows), bool)
-    on_grid = np.flatnonzero(np.isfinite(nodes).all(0) & bool(source.sharing(null)))
-    for places in equal_runs(np.vstack([sizes, nodes])[:, on_grid]):
-        if len(members := on_grid[places]) >= FEWEST_AT_A_NODE:
+    at_nodes = np.flatnonzero(np.isfinite(nodes).all(0) & bool(source.sharing(null)))
+    for places in equal_runs(np.vstack([sizes, nodes])[:, at_nodes]):
+        if len(members := at_nodes[places]) >= FEWEST_AT_A_NODE:
             alone[members] = False
             yield Pool(rows[members], "node", variant, tuple(nodes[:, members[0]].tolist()))
     yield from (Pool(row, "own", variant) for row in rows[alone, None])

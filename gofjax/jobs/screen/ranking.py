@@ -12,12 +12,12 @@ from gofjax.engine.loop import Engine
 from gofjax.engine.sizes import bucket, power_of_two_within
 from gofjax.jobs.screen.candidate import Candidate
 from gofjax.jobs.screen.pools import Pool
-from gofjax.jobs.screen.simulating import STANDINGS, Task, Work
+from gofjax.jobs.screen.simulating import RANKS, Task, Work
 from gofjax.jobs.shards import SHARD_COST, Shard, runs_within
 from gofjax.nulls.base import NullSource
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.null_distribution import NullDistribution
-from gofjax.pipeline.running_ranks import Standing
+from gofjax.pipeline.running_ranks import RunningRanks
 from gofjax.pipeline.summary import most_held
 from gofjax.store.checkpoints import Checkpoints
 
@@ -50,13 +50,13 @@ class Ranking:
         self,
         candidate: Candidate,
         name: Callable[..., str],
-        pace: int,
+        work_factor: int,
         workloads: Workloads,
     ) -> None:
         self._candidate, self._datasets, self._name = candidate, candidate.datasets, name
-        self._screening, self._budget = candidate.screening, SHARD_COST * pace
+        self._screening, self._budget = candidate.screening, SHARD_COST * work_factor
         widest = max(len(null.battery.columns) for null in self._screening.variants)
-        self._held = most_held(pace, widest)
+        self._held = most_held(work_factor, widest)
         self._small: list[tuple[Shard, list[_Item]]] = []
         self._large: list[tuple[list[Shard], _Item]] = []
 
@@ -68,7 +68,7 @@ class Ranking:
         workloads |= now
         alike: dict[tuple[int, bool], list[_Item]] = defaultdict(list)
         for pool, group, kernel in zip(candidate.pools, groups, kernels, strict=True):
-            thresholds = pool.standing.ranks.thresholds if pool.standing else None
+            thresholds = pool.running_ranks.ranks.thresholds if pool.running_ranks else None
             work = Work(group._replace(workload=workloads[kernel]), thresholds)
             alike[pool.variant, pool.sharing == "own"].append(_Item(pool, work))
         for (variant, _), items in alike.items():
@@ -91,7 +91,7 @@ class Ranking:
         small = np.flatnonzero(~large)
         for run in runs_within(totals[small], self._budget):
             chosen = [items[place] for place in small[run]]
-            self._small.append((self._shard("standing", Task.rank, chosen), chosen))
+            self._small.append((self._shard("ranks", Task.rank, chosen), chosen))
 
     def _pieces(self, item: _Item, piece: int) -> Iterator[Shard]:
         """Cut a large simulation into shards.
@@ -99,7 +99,7 @@ class Ranking:
         A first round ranks data sets of every p-value, so its shards return all their replicates.
         """
         pool, (group, thresholds) = item
-        stage, task = "standing", Task.rank
+        stage, task = "ranks", Task.rank
         if thresholds is None:
             stage, task = "replicates", Task.simulate
             group = group._replace(values=group.values[:, :1], sizes=group.sizes[:1])
@@ -132,25 +132,29 @@ class Ranking:
     def collect(self, checkpoints: Checkpoints) -> None:
         """Read the finished shards, and give the candidate its new ranks."""
 
-        def read(shard: Shard, pool: Pool) -> Iterator[Standing]:
-            numbers = checkpoints.read(shard.name)[STANDINGS].to_numpy()
-            return Standing.unpacked(numbers, self._screening.variants[pool.variant].scores)
+        def read(shard: Shard, pool: Pool) -> Iterator[RunningRanks]:
+            numbers = checkpoints.read(shard.name)[RANKS].to_numpy()
+            return RunningRanks.unpacked(numbers, self._screening.variants[pool.variant].scores)
 
         for shard, items in self._small:
-            for item, standing in zip(items, read(shard, items[0].pool), strict=True):
-                self._record(item, [standing])
+            for item, running_ranks in zip(items, read(shard, items[0].pool), strict=True):
+                self._record(item, [running_ranks])
         for shards, (pool, work) in self._large:
-            if pool.standing:
-                standings = [standing for shard in shards for standing in read(shard, pool)]
+            if pool.running_ranks:
+                all_ranks = [
+                    running_ranks for shard in shards for running_ranks in read(shard, pool)
+                ]
             else:
                 chunks = partial(checkpoints.chunks, [shard.name for shard in shards])
                 replicates = NullDistribution(self._screening.variants[pool.variant].scores, chunks)
-                standings = [Task(self._screening, pool.variant, [work]).standing(work, replicates)]
-            self._record(_Item(pool, work), standings)
+                all_ranks = [
+                    Task(self._screening, pool.variant, [work]).running_ranks(work, replicates)
+                ]
+            self._record(_Item(pool, work), all_ranks)
 
-    def _record(self, item: _Item, standings: list[Standing]) -> None:
+    def _record(self, item: _Item, all_ranks: list[RunningRanks]) -> None:
         pool, work = item
-        standing = pool.standing.joined(standings) if pool.standing else standings[0]
-        self._candidate.record(pool.rows, standing.ranks)
+        running_ranks = pool.running_ranks.joined(all_ranks) if pool.running_ranks else all_ranks[0]
+        self._candidate.record(pool.rows, running_ranks.ranks)
         pool.drawn += work.group.replicates
-        pool.standing = standing if standing.top.size else None
+        pool.running_ranks = running_ranks if running_ranks.top.size else None

@@ -13,10 +13,10 @@ from gofjax.jobs.screen.rounds import ENOUGH_EXCEEDANCES
 from gofjax.nulls.base import Group
 from gofjax.nulls.simulated import Simulated
 from gofjax.pipeline.null_distribution import NullDistribution, Thresholds
-from gofjax.pipeline.running_ranks import Standing
+from gofjax.pipeline.running_ranks import RunningRanks
 from gofjax.pipeline.summaries import EveryReplicate
 
-STANDINGS = ".standings"
+RANKS = ".ranks"
 
 
 class Work(NamedTuple):
@@ -42,22 +42,24 @@ class Task(NamedTuple):
         return EveryReplicate(self.screening.variants[self.variant].battery.columns).reduce(rows)
 
     def rank(self, engine: Engine) -> pa.Table:
-        """Return the ``Standing`` of each work, packed."""
+        """Return the ``RunningRanks`` of each work, packed."""
         null, packed = self.screening.variants[self.variant], []
         scores = null.scores
         for work, rows in zip(self.works, self._replicates(engine), strict=True):
             replicates = NullDistribution.of(scores, null.battery.by_column(rows))
-            packed.append(self.standing(work, replicates).packed())
-        return pa.table({STANDINGS: np.concatenate(packed)})
+            packed.append(self.running_ranks(work, replicates).packed())
+        return pa.table({RANKS: np.concatenate(packed)})
 
-    def standing(self, work: Work, replicates: NullDistribution) -> Standing:
+    def running_ranks(self, work: Work, replicates: NullDistribution) -> RunningRanks:
         """Count the replicates that are as extreme as each of a work's data sets."""
         screening, (group, thresholds) = self.screening, work
         null = screening.variants[self.variant]
         samples, scales = null.battery.by_column(group.values), screening.source.scales(null, group)
         if thresholds is None:
-            return Standing.first(replicates, samples, screening.alpha, scales, ENOUGH_EXCEEDANCES)
-        return Standing.further(replicates, samples, thresholds, scales)
+            return RunningRanks.first(
+                replicates, samples, screening.alpha, scales, ENOUGH_EXCEEDANCES
+            )
+        return RunningRanks.further(replicates, samples, thresholds, scales)
 
     def _replicates(self, engine: Engine) -> list[np.ndarray]:
         """Data sets with replicates of their own are measured again, for their designs."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from gofjax.datasets.many import Datasets
 from gofjax.datasets.one import Dataset
-from gofjax.distributions.cells import Grid, interval_grid
+from gofjax.distributions.cells import Partition, interval_partition
 from gofjax.distributions.distribution import Distribution, number_text
 from gofjax.distributions.family import Values
 from gofjax.engine.loop import Engine
@@ -100,10 +100,10 @@ class Binned(CountedScheme):
             )
         if len(low) > MOST_BINS or not np.isfinite([low, high]).any():
             raise InputError(f"A histogram needs a finite edge, and at most {MOST_BINS:,} bins.")
-        return Tally(interval_grid(np.append(low, high[-1]), *law.bounds), high, counts)
+        return Tally(interval_partition(np.append(low, high[-1]), *law.bounds), high, counts)
 
-    def test_cells(self, engine: Engine, at: Instance, tally: Tally) -> Grid:
-        return tally.grid
+    def test_cells(self, engine: Engine, at: Instance, tally: Tally) -> Partition:
+        return tally.partition
 
     def plan(
         self, engine: Engine, model: StandardizedModel, n: int, truth: Values | Distribution
@@ -112,5 +112,7 @@ class Binned(CountedScheme):
             check_has_cdf(truth)
         assert self.bins
         low, high, count = self.bins
-        grid = interval_grid(np.linspace(low, high, count + 1), *model.distribution.bounds)
-        return Design(n, model.standardization(), grid)
+        partition = interval_partition(
+            np.linspace(low, high, count + 1), *model.distribution.bounds
+        )
+        return Design(n, model.standardization(), partition)

@@ -10,7 +10,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from gofjax.datasets.one import Dataset
-from gofjax.distributions.cells import Grid, counts_within
+from gofjax.distributions.cells import Partition, counts_within
 from gofjax.distributions.custom import CustomAlternative
 from gofjax.distributions.distribution import Distribution, number_text
 from gofjax.distributions.family import FitStatus
@@ -32,14 +32,14 @@ from gofjax.schemes.theory.cells import CellTheory
 class Tally(NamedTuple):
     """A data set in its own cells: one for each distinct value or bin."""
 
-    grid: Grid
+    partition: Partition
     values: np.ndarray
     """A value from each cell that the data name, in ascending order."""
     counts: np.ndarray
 
-    def within(self, grid: Grid) -> np.ndarray:
+    def within(self, partition: Partition) -> np.ndarray:
         """Return the data's count in each of some other cells."""
-        return counts_within(grid, self.values, self.counts)
+        return counts_within(partition, self.values, self.counts)
 
 
 class CountedScheme(OneAtATime):
@@ -55,10 +55,10 @@ class CountedScheme(OneAtATime):
         """Count the data in their own cells. Raises ``DataError``."""
 
     @abstractmethod
-    def test_cells(self, engine: Engine, at: Instance, tally: Tally) -> Grid:
+    def test_cells(self, engine: Engine, at: Instance, tally: Tally) -> Partition:
         """Return the cells in which the data, and the replicates of their fit, are tested."""
 
-    def settles_fit(self, grid: Grid, cell: int) -> bool:
+    def settles_fit(self, partition: Partition, cell: int) -> bool:
         """Whether data that all lie in this cell can be fitted."""
         return False
 
@@ -67,11 +67,11 @@ class CountedScheme(OneAtATime):
 
     def prepare_one(self, engine: Engine, model: StandardizedModel, dataset: Dataset) -> Prepared:
         tally = self.tally(model.distribution, dataset)
-        counts = tally.within(tally.grid)
+        counts = tally.within(tally.partition)
         occupied = np.flatnonzero(counts)
         self._check_cells(model.distribution, tally, occupied)
-        values = tally.grid.values[occupied] if len(occupied) > 1 else None
-        own = Prepared(counts, Design(dataset.n, model.standardization(values), tally.grid))
+        values = tally.partition.values[occupied] if len(occupied) > 1 else None
+        own = Prepared(counts, Design(dataset.n, model.standardization(values), tally.partition))
         cells, given, _ = self.packing.design(model, own.design)
         inputs = Inputs(np.int64(dataset.n), model.arrays() | given, cells)
         estimate = Estimate.of(
@@ -79,15 +79,17 @@ class CountedScheme(OneAtATime):
         )
         if estimate.status == FitStatus.FAILED:
             return own._replace(estimate=estimate)
-        grid = self.test_cells(engine, Instance(model, own.design, estimate.member), tally)
-        return Prepared(tally.within(grid), own.design._replace(arrays=grid), (), estimate)
+        partition = self.test_cells(engine, Instance(model, own.design, estimate.member), tally)
+        return Prepared(
+            tally.within(partition), own.design._replace(arrays=partition), (), estimate
+        )
 
     def _check_cells(self, law: Distribution, tally: Tally, occupied: np.ndarray) -> None:
-        grid, values = tally.grid, tally.values
-        for cell in occupied[~grid.possible[occupied]]:
-            value = values[np.searchsorted(values, grid.edges[cell], "right")]
+        partition, values = tally.partition, tally.values
+        for cell in occupied[~partition.possible[occupied]]:
+            value = values[np.searchsorted(values, partition.edges[cell], "right")]
             raise outside(law, value, self.one_value)
-        if law.fitted and len(occupied) == 1 and not self.settles_fit(grid, occupied[0]):
+        if law.fitted and len(occupied) == 1 and not self.settles_fit(partition, occupied[0]):
             raise constant(law, self.all_values.format(number_text(values[0])))
 
 

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from gofjax.datasets.one import Dataset
-from gofjax.distributions.cells import Grid, integer_grid, just_below
+from gofjax.distributions.cells import Partition, integer_partition, just_below
 from gofjax.distributions.discrete import SUMMED_REACH, Discrete
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import Values
@@ -73,23 +73,23 @@ class Integers(Lattice):
         check_countable(values, law)
         tops = np.union1d(just_below(values), values)
         tops = np.concatenate([tops[:1] - 1, tops, tops[-1:] + 1])
-        return Tally(self.grid(law, tops), values, counts)
+        return Tally(self.partition(law, tops), values, counts)
 
-    def settles_fit(self, grid: Grid, cell: int) -> bool:
-        return cell not in np.flatnonzero(grid.possible)[[0, -1]]
+    def settles_fit(self, partition: Partition, cell: int) -> bool:
+        return cell not in np.flatnonzero(partition.possible)[[0, -1]]
 
-    def grid(self, law: Distribution, tops: np.ndarray) -> Grid:
+    def partition(self, law: Distribution, tops: np.ndarray) -> Partition:
         """Return the cells with these tops. Under a known law, inner empty ones are impossible."""
-        grid = integer_grid(tops, *law.bounds)
+        partition = integer_partition(tops, *law.bounds)
         if law.fitted:
-            return grid
-        used = law.family.host_masses(grid.edges, law.known) > 0
+            return partition
+        used = law.family.host_masses(partition.edges, law.known) > 0
         holes = ~used & (used.cumsum() > 0) & (used[::-1].cumsum()[::-1] > 0)
-        return grid._replace(possible=grid.possible & ~holes)
+        return partition._replace(possible=partition.possible & ~holes)
 
-    def tops_of(self, grid: Grid) -> np.ndarray:
-        first = grid.values[0] - (grid.widths[0] + 1) / 2
-        return first + np.concatenate([[0], grid.widths.cumsum()])
+    def tops_of(self, partition: Partition) -> np.ndarray:
+        first = partition.values[0] - (partition.widths[0] + 1) / 2
+        return first + np.concatenate([[0], partition.widths.cumsum()])
 
     def null_tops(self, engine: Engine, at: Instance) -> np.ndarray:
         return _tops(at.model.distribution, at.member, at.design.n)

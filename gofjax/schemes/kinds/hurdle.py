@@ -68,8 +68,8 @@ class Hurdle(Wrapper):
         if (found := self.inner.plots.sketch(laws, rest)) is None:
             return None
         zeros = (dataset.n - rest.n) / dataset.n
-        grid = found.grid[found.grid > 0] if rest.values.min() > 0 else found.grid
-        return found._replace(y=found.y * (1 - zeros), grid=grid, zeros=zeros)
+        curve_x = found.curve_x[found.curve_x > 0] if rest.values.min() > 0 else found.curve_x
+        return found._replace(y=found.y * (1 - zeros), curve_x=curve_x, zeros=zeros)
 
 
 def _without_zeros(datasets: Datasets) -> Datasets:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gofjax.datasets.one import DataError, Dataset
-from gofjax.distributions.cells import Grid, with_strays
+from gofjax.distributions.cells import Partition, with_strays
 from gofjax.distributions.discrete import WHOLE_REACH, Discrete
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import FitStatus, Values
@@ -44,12 +44,12 @@ class Lattice(CountedScheme):
     rounding: Rounding = Rounding(1.0)  # noqa: RUF009
 
     @abstractmethod
-    def grid(self, law: Distribution, tops: np.ndarray) -> Grid:
+    def partition(self, law: Distribution, tops: np.ndarray) -> Partition:
         """Return the cells that have these tops."""
 
     @abstractmethod
-    def tops_of(self, grid: Grid) -> np.ndarray:
-        """Return the tops of some cells. This is the inverse of ``grid``."""
+    def tops_of(self, partition: Partition) -> np.ndarray:
+        """Return the tops of some cells. This is the inverse of ``partition``."""
 
     @abstractmethod
     def null_tops(self, engine: Engine, at: Instance) -> np.ndarray:
@@ -61,9 +61,9 @@ class Lattice(CountedScheme):
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the multiples that samples of ``n`` from a known law reach, and their weights."""
 
-    def test_cells(self, engine: Engine, at: Instance, tally: Tally) -> Grid:
+    def test_cells(self, engine: Engine, at: Instance, tally: Tally) -> Partition:
         tops = with_strays(self.null_tops(engine, at), self.rounding.recorded(tally.values))
-        return self.grid(at.model.distribution, tops)
+        return self.partition(at.model.distribution, tops)
 
     def plan(
         self, engine: Engine, model: StandardizedModel, n: int, truth: Values | Distribution
@@ -73,7 +73,7 @@ class Lattice(CountedScheme):
             tops = self._tops_under(engine, model, design, truth)
         else:
             tops = self.null_tops(engine, Instance(model, design, truth))
-        return design._replace(arrays=self.grid(model.distribution, tops))
+        return design._replace(arrays=self.partition(model.distribution, tops))
 
     def _tops_under(
         self, engine: Engine, model: StandardizedModel, design: Design, alternative: Distribution

@@ -8,7 +8,7 @@ from jax import Array
 
 from gofjax.datasets.many import Datasets
 from gofjax.datasets.one import Dataset
-from gofjax.distributions.cells import Grid, interval_grid, lattice_edges
+from gofjax.distributions.cells import Partition, interval_partition, lattice_edges
 from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import Params
@@ -95,20 +95,20 @@ class Rounded(Lattice):
         if inner >= (1 - 1e-9) * law.family.bounds(law.known)[2]:
             raise too_wide(law, values)
         seen = np.maximum(seen, rounding.first_positive) if rounding.above_zero else seen
-        grid = self.grid(law, np.union1d(seen - 1, seen))
-        return Tally(grid, rounding.value(seen + rounding.shift), counts)
+        partition = self.partition(law, np.union1d(seen - 1, seen))
+        return Tally(partition, rounding.value(seen + rounding.shift), counts)
 
-    def grid(self, law: Distribution, tops: np.ndarray) -> Grid:
+    def partition(self, law: Distribution, tops: np.ndarray) -> Partition:
         rounding, (low, high) = self.rounding, law.bounds
         if not rounding.above_zero:
-            return interval_grid(rounding.top(tops), low, high)
+            return interval_partition(rounding.top(tops), low, high)
         zero = rounding.first_positive - 1
         edges = rounding.top(np.union1d(zero, np.maximum(tops, zero + 1)))
-        grid = interval_grid(edges, max(low, edges[0]), high)
-        return grid._replace(floor=edges[:1]) if edges[0] > low else grid
+        partition = interval_partition(edges, max(low, edges[0]), high)
+        return partition._replace(floor=edges[:1]) if edges[0] > low else partition
 
-    def tops_of(self, grid: Grid) -> np.ndarray:
-        return np.round(self.rounding.index_of(grid.edges[1:-1]) - self.rounding.shift - 0.5)
+    def tops_of(self, partition: Partition) -> np.ndarray:
+        return np.round(self.rounding.index_of(partition.edges[1:-1]) - self.rounding.shift - 0.5)
 
     def null_tops(self, engine: Engine, at: Instance) -> np.ndarray:
         model = at.model

@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import DTypeLike
 
-from gofjax.distributions.cells import Grid, cell_logpmf, edge_tails, log_counted
+from gofjax.distributions.cells import Partition, cell_logpmf, edge_tails, log_counted
 from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.family import Family, Fit, Params
 from gofjax.distributions.observations import Observations
@@ -20,10 +20,10 @@ from gofjax.statistics.views.counts import CountView
 from gofjax.statistics.views.sample import BatteryOptions, SampleContext, SampleView
 
 
-def _sampler(grid: Grid, logpmf: Array) -> Draw:
+def _sampler(partition: Partition, logpmf: Array) -> Draw:
     def draw(stream: Stream, n: Array) -> tuple[Array, Array]:
         counts = multinomial(stream, n, jnp.exp(logpmf))
-        return counts, total(jnp.where(grid.possible, 0, counts)) > 0
+        return counts, total(jnp.where(partition.possible, 0, counts)) > 0
 
     return draw
 
@@ -39,14 +39,14 @@ class CellCounts(Layout):
 
     @classmethod
     def under_null(cls, analysis: Analysis, inputs: Inputs, dtype: DTypeLike) -> Draw:
-        grid = inputs.design
-        return _sampler(grid, cell_logpmf(analysis.model.family, grid, inputs.params))
+        partition = inputs.design
+        return _sampler(partition, cell_logpmf(analysis.model.family, partition, inputs.params))
 
     @staticmethod
     def under_alternative(analysis: Analysis, inputs: Inputs, family: Family, logged: bool) -> Draw:
         assert inputs.truth
-        params, grid, *_ = inputs.truth
-        return _sampler(inputs.design, cell_logpmf(family, grid, params))
+        params, partition, *_ = inputs.truth
+        return _sampler(inputs.design, cell_logpmf(family, partition, params))
 
     def _logpmf(self, params: Params) -> Array:
         return cell_logpmf(self.model.family, self.inputs.design, params)
@@ -64,11 +64,11 @@ class CellCounts(Layout):
             return self.model.fit(data, params)
 
         def loglik(at: Params) -> Array:
-            grid = self.inputs.design
+            partition = self.inputs.design
             mean = data.mean_log_where_seen(
-                lambda edges: log_between(*edge_tails(family, edges, at)), grid.edges
+                lambda edges: log_between(*edge_tails(family, edges, at)), partition.edges
             )
-            return mean if grid.floor is None else mean - log_counted(family, grid, at)
+            return mean if partition.floor is None else mean - log_counted(family, partition, at)
 
         return self.model.fit(data, params, loglik)
 
@@ -82,7 +82,7 @@ class CellCounts(Layout):
         return ~jnp.isfinite(self.loglik(batch, params))
 
     def statistics(self, batch: Array, params: Params) -> Array:
-        battery, (n, given, grid, *_) = self.analysis.battery, self.inputs
+        battery, (n, given, partition, *_) = self.analysis.battery, self.inputs
         logpmf = self._logpmf(params)
 
         def spread() -> SampleView:
@@ -91,7 +91,7 @@ class CellCounts(Layout):
             return spread_out(context, view, logpmf, params)
 
         each = jnp.broadcast_to(logpmf, batch.shape)
-        view = CountView(battery.options, grid, batch, n, each, spread)
+        view = CountView(battery.options, partition, batch, n, each, spread)
         return battery.on_counts(view)
 
 

@@ -30,9 +30,9 @@ def spread_out(
     cell = count_at_most(view.cumulated, context.rank - 1)
     above = pick(view.cumulated, cell) - context.rank + 0.5
     share, mass = materialize(above / pick(view.counts, cell)), pick(logpmf, cell)
-    lower, upper = edge_tails(context.family, view.grid.edges, params)
+    lower, upper = edge_tails(context.family, view.partition.edges, params)
     below, beyond = lower.logcdf, upper.logsf
-    if view.grid.floor is not None:
+    if view.partition.floor is not None:
         between = log_between(lower.map(lambda edges: edges[1:2]), lower)
         below = jnp.where(rows(len(below)) > 1, between, -jnp.inf) - beyond[0]
         beyond = beyond - beyond[0]

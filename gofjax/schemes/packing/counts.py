@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gofjax.distributions.cells import GIVEN, Grid, column, padded
+from gofjax.distributions.cells import GIVEN, Partition, column, padded
 from gofjax.distributions.distribution import Distribution
 from gofjax.engine.sizes import coarse_bucket
 from gofjax.estimation.standardize import StandardizedModel
@@ -35,15 +35,15 @@ class CountPacking(Packing):
         self, model: StandardizedModel, design: Design, law: Distribution | None = None
     ) -> KernelDesign:
         size = coarse_bucket(len(design.arrays.values))
-        grid = padded(design.arrays, size)
-        given = _host_logpmf(law or model.distribution, grid)
+        partition = padded(design.arrays, size)
+        given = _host_logpmf(law or model.distribution, partition)
         if law is None:
-            edges, values = (design.standardization.apply(x, model.logged) for x in grid[:2])
-            floor = None if grid.floor is None else edges[1:2]
-            grid = grid._replace(edges=edges, values=values, floor=floor)
+            edges, values = (design.standardization.apply(x, model.logged) for x in partition[:2])
+            floor = None if partition.floor is None else edges[1:2]
+            partition = partition._replace(edges=edges, values=values, floor=floor)
         elif law.bounds[0] < 0:
-            grid = grid._replace(floor=None)
-        return KernelDesign(grid, given, size)
+            partition = partition._replace(floor=None)
+        return KernelDesign(partition, given, size)
 
 
 def padded_counts(counts: np.ndarray) -> np.ndarray:
@@ -51,12 +51,12 @@ def padded_counts(counts: np.ndarray) -> np.ndarray:
     return column(counts, coarse_bucket(len(counts)) - len(counts))
 
 
-def _host_logpmf(law: Distribution, grid: Grid) -> dict[str, np.ndarray]:
+def _host_logpmf(law: Distribution, partition: Partition) -> dict[str, np.ndarray]:
     """Return the log probabilities of padded cells as a parameter, if the host knows them best."""
     if law.fitted or not law.family.on_host:
         return {}
-    masses = law.family.host_masses(grid.edges[:, 0], law.known)
-    if grid.floor is not None and law.bounds[0] >= 0:
+    masses = law.family.host_masses(partition.edges[:, 0], law.known)
+    if partition.floor is not None and law.bounds[0] >= 0:
         masses = np.append(0, masses[1:] / masses[1:].sum())
     with np.errstate(divide="ignore"):
         return {GIVEN: np.log(masses)[:, None]}

@@ -35,7 +35,7 @@ class Sketch(NamedTuple):
     """The edges of the bars, or the points at which the estimate is given."""
     y: np.ndarray
     """The bars' heights, as shares of all the values per unit of the axis, or the estimate."""
-    grid: np.ndarray
+    curve_x: np.ndarray
     """The edges of the cells over which a density is averaged, or the points of a fitted curve."""
     cumulative: bool = False
     logarithmic: bool = False
@@ -55,8 +55,8 @@ class Sketch(NamedTuple):
     @property
     def drawable(self) -> bool:
         """Whether the sketch is finite and ordered, so that an axis can hold it."""
-        finite = np.isfinite(np.hstack([self.x, self.y, self.grid, np.ptp(self.grid)])).all()
-        return bool(finite and (np.diff(self.grid) > 0).all())
+        finite = np.isfinite(np.hstack([self.x, self.y, self.curve_x, np.ptp(self.curve_x)])).all()
+        return bool(finite and (np.diff(self.curve_x) > 0).all())
 
 
 def widths(edges: np.ndarray, logarithmic: bool) -> np.ndarray:
@@ -96,7 +96,7 @@ def _spaced(low: float, high: float, parts: int, logarithmic: bool) -> np.ndarra
     return (np.geomspace if logarithmic else np.linspace)(low, high, parts + 1)
 
 
-def _grid(low: float, high: float, logarithmic: bool = False) -> np.ndarray:
+def _curve_x(low: float, high: float, logarithmic: bool = False) -> np.ndarray:
     """Return a curve's points, with margins. They include both ends, where a density may jump."""
     inner, extra = _spaced(low, high, _POINTS, logarithmic), round(_MARGIN * _POINTS)
     steps = np.arange(-extra, _POINTS + extra + 1)
@@ -131,18 +131,20 @@ def histogram(
         each = 1 if points <= _MOST_SINGLE_STEPS else math.ceil(points / bars)
         fine = math.ceil(points / _POINTS)
         edges, stepped = _whole_steps(low, step, points, each), fine == 1
-        grid = _whole_steps(low, step, points, fine, math.ceil(_MARGIN * points / fine))
+        curve_x = _whole_steps(low, step, points, fine, math.ceil(_MARGIN * points / fine))
     else:
         edges, stepped = _spaced(low, high, bars, logarithmic), False
-        grid = _grid(low, high, logarithmic)
+        curve_x = _curve_x(low, high, logarithmic)
     if not (np.diff(edges) > 0).all():
         return None
     if law.discrete:
-        grid = grid[max(np.searchsorted(grid, min(law.bounds[0], edges[0] + 0.5)) - 1, 0) :]
+        curve_x = curve_x[
+            max(np.searchsorted(curve_x, min(law.bounds[0], edges[0] + 0.5)) - 1, 0) :
+        ]
     within = np.histogram(values, edges, weights=counts)[0]
     heights = within / dataset.n / widths(edges, logarithmic)
     beyond = round(dataset.n - within.sum())
-    return Sketch(edges, heights, grid, False, logarithmic, stepped, beyond=beyond)
+    return Sketch(edges, heights, curve_x, False, logarithmic, stepped, beyond=beyond)
 
 
 def rounded_histogram(
@@ -166,7 +168,7 @@ def own_bins(dataset: Dataset, upper: np.ndarray, counts: np.ndarray) -> Sketch 
     within = np.add.reduceat(counts[closed], starts)
     beyond = round(dataset.n - within.sum())
     heights = within / dataset.n / np.diff(edges)
-    return Sketch(edges, heights, _grid(edges[0], edges[-1]), beyond=beyond)
+    return Sketch(edges, heights, _curve_x(edges[0], edges[-1]), beyond=beyond)
 
 
 def estimated_curve(dataset: Dataset) -> Sketch | None:
@@ -187,8 +189,8 @@ def estimated_curve(dataset: Dataset) -> Sketch | None:
     kept = np.flatnonzero((x >= first) & (x <= last))
     kept = kept[np.unique(np.linspace(0, len(kept) - 1, 2 * _POINTS).round().astype(int))]
     earliest = float(entry.min()) if np.isfinite(entry.min()) else None
-    grid = _grid(first, last, logarithmic)
-    return Sketch(x[kept], estimate[kept], grid, True, logarithmic, stepped, entry=earliest)
+    curve_x = _curve_x(first, last, logarithmic)
+    return Sketch(x[kept], estimate[kept], curve_x, True, logarithmic, stepped, entry=earliest)
 
 
 def typical_sizes(dataset: Dataset, role: str) -> tuple[np.ndarray, np.ndarray]:

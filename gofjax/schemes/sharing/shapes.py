@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gofjax.distributions.axes import Axis, values_at
 from gofjax.distributions.continuous import LocationScale
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import Values
-from gofjax.distributions.shape_axes import Axis, values_at
 from gofjax.engine.loop import Engine
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.schemes.designs import Design, Instance
@@ -31,7 +31,7 @@ class Fits(NamedTuple):
     """The arrays of each one's design, if they are fits to users' data."""
 
 
-Plan = Callable[[Engine, StandardizedModel, int, Values], Design]
+Planner = Callable[[Engine, StandardizedModel, int, Values], Design]
 """A scheme's ``plan``, for a member of the null."""
 
 
@@ -44,12 +44,12 @@ class Sharing:
     borrows_design = False
     """Whether the replicates of a node take their design from one of its data sets."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Planner) -> None:
         self._plan = plan
 
     def applies(self, model: StandardizedModel) -> bool:
         """Tell whether there are nodes for this null and its way of fitting."""
-        return model.reduced.estimator.suits_grids and axes_of(model.distribution) is not None
+        return model.reduced.estimator.suits_nodes and axes_of(model.distribution) is not None
 
     def nodes(self, engine: Engine, model: StandardizedModel, fits: Fits) -> np.ndarray:
         """Return a column with each fit's node. It is not finite if none is near enough."""
@@ -72,7 +72,7 @@ def fitted_shapes(law: Distribution) -> tuple[str, ...]:
 def axes_of(law: Distribution) -> Sequence[Axis] | None:
     """Return the axes of the fitted shapes, or None if the family has no nodes for them."""
     shapes = fitted_shapes(law)
-    axes = law.working_family.grid_axes(shapes) if shapes else ()
+    axes = law.working_family.node_axes(shapes) if shapes else ()
     if not {*law.family.end_parameters} & {*law.fitted}:
         axes = tuple(axis._replace(finer=1) for axis in axes)
     return axes if len(axes) == len(shapes) else None

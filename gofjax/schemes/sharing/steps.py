@@ -33,7 +33,7 @@ from gofjax.schemes.rounding.steps import Rounding
 from gofjax.schemes.sharing.shapes import (
     Fits,
     Node,
-    Plan,
+    Planner,
     Sharing,
     axes_of,
     nearest_shapes,
@@ -69,7 +69,7 @@ _FINE_PHASES = 16
 class _StepSharing(Sharing):
     """Sharing whose nodes have positions for the rounding step, after those for the shapes."""
 
-    def __init__(self, rounding: Rounding, planner: Callable[[Rounding], Plan]) -> None:
+    def __init__(self, rounding: Rounding, planner: Callable[[Rounding], Planner]) -> None:
         """Take a ``planner``, which returns the scheme's ``plan`` for any other rounding."""
         self._rounding, self._planner = rounding, planner
 

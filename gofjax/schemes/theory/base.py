@@ -20,7 +20,7 @@ _NOMINAL_N = 1e6
 """The n used for exact values. Their limit is the same for any n that joins no cells."""
 
 
-class Partition(NamedTuple):
+class LimitCells(NamedTuple):
     """The cells in which the limiting empirical process is drawn."""
 
     nodes: Nodes
@@ -41,7 +41,7 @@ class Theory(ABC):
         """Return values that stand for the data, and the share of the sample at each."""
 
     @abstractmethod
-    def partition(self, engine: Engine, at: Instance, level: int, values: bool) -> Partition:
+    def limit_cells(self, engine: Engine, at: Instance, level: int, values: bool) -> LimitCells:
         """Return the cells for a limiting law. Any that it chooses are at most 2^-level wide.
 
         Without ``values``, nothing reads the positions of the nodes.
@@ -77,10 +77,10 @@ class ValueTheory(Theory):
     def points(self, data: Prepared) -> tuple[np.ndarray, np.ndarray]:
         return data.sample, np.full(data.design.n, 1 / data.design.n)
 
-    def partition(self, engine: Engine, at: Instance, level: int, values: bool) -> Partition:
+    def limit_cells(self, engine: Engine, at: Instance, level: int, values: bool) -> LimitCells:
         rule, model = panels(level), at.model
         if model.reduced.fitted or values:
             nodes = continuous_nodes(engine, model.reduced, model.values(at.member), level)
         else:
             nodes = Nodes(rule.cdf, rule.weights, np.zeros((0, len(rule.cdf))), rule.cdf < 0)
-        return Partition(nodes, rule.cell, len(rule.tops), _NOMINAL_N, rule.tops)
+        return LimitCells(nodes, rule.cell, len(rule.tops), _NOMINAL_N, rule.tops)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gofjax.datasets.one import Dataset
-from gofjax.distributions.cells import counts_within, integer_grid
+from gofjax.distributions.cells import counts_within, integer_partition
 from gofjax.distributions.discrete import Discrete
 from gofjax.distributions.family import Values
 from gofjax.engine.loop import Engine
@@ -13,7 +13,7 @@ from gofjax.estimation.standardize import Standardization, StandardizedModel
 from gofjax.schemes.designs import Design, Instance
 from gofjax.schemes.packing.counts import CountPacking
 from gofjax.schemes.prepared import Prepared
-from gofjax.schemes.theory.base import Partition, Theory
+from gofjax.schemes.theory.base import LimitCells, Theory
 from gofjax.schemes.theory.quadrature import check_theory, score_cells
 from gofjax.statistics.chi_square import WELL_FILLED
 
@@ -49,7 +49,7 @@ class CellTheory(Theory):
             )
         return cell_nodes(engine, at)
 
-    def partition(self, engine: Engine, at: Instance, level: int, values: bool) -> Partition:
+    def limit_cells(self, engine: Engine, at: Instance, level: int, values: bool) -> LimitCells:
         nodes = self.coarsened(engine, at) or cell_nodes(engine, at)
         n, cells = at.design.n, len(nodes.x)
         if (nodes.weights * n > _UNREACHED).sum() <= 1 + len(nodes.scores):
@@ -58,12 +58,12 @@ class CellTheory(Theory):
                 " is no limiting law. Use more cells, fewer fitted parameters, or --method"
                 " simulation."
             )
-        return Partition(nodes, np.arange(cells), coarse_bucket(cells), n)
+        return LimitCells(nodes, np.arange(cells), coarse_bucket(cells), n)
 
     def pearson_cells(self, engine: Engine, at: Instance) -> tuple[Nodes, np.ndarray]:
-        grid, nodes = at.design.arrays, self.coarsened(engine, at)
+        partition, nodes = at.design.arrays, self.coarsened(engine, at)
         assert nodes
-        return nodes, grid.edges[1:][grid.possible][:-1]
+        return nodes, partition.edges[1:][partition.possible][:-1]
 
 
 class BinTheory(CellTheory):
@@ -87,8 +87,8 @@ class IntegerTheory(CellTheory):
                 " continuous distribution."
             )
         low, high = law.family.support(values)
-        grid = integer_grid(np.arange(first - 1, last + 1), low, high)
-        nodes = cell_nodes(engine, Instance(model, Design(0, Standardization(), grid), values))
+        partition = integer_partition(np.arange(first - 1, last + 1), low, high)
+        nodes = cell_nodes(engine, Instance(model, Design(0, Standardization(), partition), values))
         margin = 0.1 * (last - first)
         outer = (nodes.x < first + margin) & (low == -np.inf)
         return nodes._replace(outer=outer | ((nodes.x > last - margin) & (high == np.inf)))
@@ -97,8 +97,8 @@ class IntegerTheory(CellTheory):
         return None
 
     def gathered(self, design: Design, nodes: Nodes) -> tuple[np.ndarray, np.ndarray]:
-        grid = design.arrays
-        return grid.values, counts_within(grid, nodes.x, nodes.weights)
+        partition = design.arrays
+        return partition.values, counts_within(partition, nodes.x, nodes.weights)
 
     def pearson_cells(self, engine: Engine, at: Instance) -> tuple[Nodes, np.ndarray]:
         """Give each value a cell, but join those of each tail until it expects 5 values."""

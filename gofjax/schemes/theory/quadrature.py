@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from gofjax.distributions.cells import Grid, cell_logpmf
+from gofjax.distributions.cells import Partition, cell_logpmf
 from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.family import Family, Params, Values
 from gofjax.engine.loop import Engine
@@ -45,11 +45,11 @@ def score_quantiles(model: Model, params: Params, cdf: Array, sf: Array) -> tupl
     return x[:, 0], _scores(model, lambda at: family.logpdf(x, at), params)
 
 
-def score_cells(model: Model, params: Params, grid: Grid) -> tuple[Array, Array]:
+def score_cells(model: Model, params: Params, partition: Partition) -> tuple[Array, Array]:
     """The probability of each cell, and its scores."""
 
     def logs(at: Params) -> Array:
-        return cell_logpmf(model.family, grid, at)
+        return cell_logpmf(model.family, partition, at)
 
     return jnp.exp(logs(params))[:, 0], _scores(model, logs, params)
 

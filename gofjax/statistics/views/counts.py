@@ -6,7 +6,7 @@ from functools import cached_property
 import jax.numpy as jnp
 from jax import Array
 
-from gofjax.distributions.cells import Grid
+from gofjax.distributions.cells import Partition
 from gofjax.numerics.elementary import materialize
 from gofjax.numerics.sums import running_sum
 from gofjax.statistics.views.sample import BatteryOptions, SampleView
@@ -22,7 +22,7 @@ class CountView:
 
     Attributes:
         options: The choices that shape statistics.
-        grid: The cells.
+        partition: The cells.
         counts: How many values each cell holds.
         n: The size of each sample.
         pmf: The probability of each cell under the fitted null.
@@ -32,17 +32,24 @@ class CountView:
     def __init__(
         self,
         options: BatteryOptions,
-        grid: Grid,
+        partition: Partition,
         counts: Array,
         n: Array,
         logpmf: Array,
         spread: Callable[[], SampleView] | None = None,
     ) -> None:
-        self.options, self.grid, self.counts, self.n = options, grid, counts, n.astype(counts.dtype)
+        self.options, self.partition, self.counts, self.n = (
+            options,
+            partition,
+            counts,
+            n.astype(counts.dtype),
+        )
         self.spread = spread
         least = max(_LEAST, float(jnp.finfo(counts.dtype).tiny))
         # The floor keeps statistics finite for a count in a cell whose probability underflows.
-        self.pmf = materialize(jnp.maximum(jnp.exp(logpmf), jnp.where(grid.possible, least, 0)))
+        self.pmf = materialize(
+            jnp.maximum(jnp.exp(logpmf), jnp.where(partition.possible, least, 0))
+        )
 
     @cached_property
     def cdf(self) -> Array:

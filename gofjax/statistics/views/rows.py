@@ -12,9 +12,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from gofjax.distributions.cells import Grid
+from gofjax.distributions.cells import Partition
 from gofjax.distributions.family import Params
-from gofjax.distributions.row_laws.base import Cumulants, RowLaw, Rows
+from gofjax.distributions.row_laws.base import Cumulants, RowCounts, RowLaw
 from gofjax.numerics.elementary import materialize
 from gofjax.numerics.sums import total
 from gofjax.statistics.lp import legendre
@@ -44,7 +44,7 @@ class RowView:
     options: BatteryOptions
     law: RowLaw
     params: Params
-    data: Rows
+    data: RowCounts
     n: Array
     fitted: int
     data_params: Params
@@ -67,9 +67,9 @@ class RowView:
         counts = jnp.diff(jnp.concatenate([0 * whole, upto, whole]), axis=0)
         ends = np.concatenate([[0], edges, [1]])[:, None]
         widths = np.diff(ends, axis=0)
-        grid = Grid(ends, ends[1:] - widths / 2, widths, widths > 0)
+        partition = Partition(ends, ends[1:] - widths / 2, widths, widths > 0)
         logs = jnp.broadcast_to(np.log(widths), counts.shape)
-        return CountView(self.options, grid, materialize(counts), self.n, logs)
+        return CountView(self.options, partition, materialize(counts), self.n, logs)
 
     @cached_property
     def pooled(self) -> CountView:

@@ -147,7 +147,7 @@ class SampleView:
             tails = family.tails(x, params)
         if not context.model.estimator.covers_data:
             tails = tails.clipped(context.narrow(_LEAST_TAIL / context.n))
-        if (touching := family.touches_data(params)) is not None:
+        if (touching := family.ends_on_data(params)) is not None:
             # The extreme value gets its plotting position, or it alone would decide the statistics.
             tails = tails.clipped(context.narrow(touching * 0.5 / context.n))
         if x.dtype != jnp.float32:

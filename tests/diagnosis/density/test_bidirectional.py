@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import gofjax
-from gofjax.diagnosis.density.corrected import Corrected
+from gofjax.diagnosis.density.corrected import CorrectedModel
 from gofjax.diagnostics import BidirectionalSampler, from_density
 from gofjax.distributions.resolve import resolve_one
 from gofjax.engine.frozen import FrozenDistribution
@@ -16,7 +16,7 @@ PROPOSALS = 40_000
 def tilted(dist):
     """The null times 1/2 + u."""
     law, ends = resolve_one(dist), (np.array([value]) for value in (1, 0.5, 1.5))
-    return Corrected("tilted", FrozenDistribution(law.family, law.known), *ends)
+    return CorrectedModel("tilted", FrozenDistribution(law.family, law.known), *ends)
 
 
 def drawn(sampler):

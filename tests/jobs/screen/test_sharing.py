@@ -69,7 +69,7 @@ def test_a_large_null_takes_many_shards_and_gives_the_same_table(
     monkeypatch.setattr(ranking, "SHARD_COST", cost)
     assert gofjax.screen(x, dist, **job, out=tmp_path).equals(whole)
     stages = [path.name.partition("-")[0] for path in (tmp_path / "shards").iterdir()]
-    assert stages.count("replicates") >= 4 and stages.count("standing") >= 4
+    assert stages.count("replicates") >= 4 and stages.count("ranks") >= 4
 
 
 def rounded(x, step):

@@ -18,7 +18,7 @@ from gofjax.numerics.tails import log_between
 from gofjax.schemes.kinds.censored.distinct import Distinct
 from gofjax.schemes.kinds.censored.inspections import Inspections
 from gofjax.schemes.kinds.censored.limits import for_each_row
-from gofjax.schemes.kinds.censored.risk import Entered, Fine, floored, unsorted_sampler
+from gofjax.schemes.kinds.censored.risk import Entered, FineRounding, floored, unsorted_sampler
 from gofjax.schemes.kinds.censored.turnbull import CLOSES, LEAVES, OPENS, VALUE, Ends, turnbull
 from gofjax.schemes.layouts.base import Analysis, Draw, Inputs, Layout
 from gofjax.statistics.views.censored import CensoredView, previous
@@ -27,7 +27,7 @@ _LEAST_RISE = 1e-9
 """The least cumulative hazard over an interval. A smaller one would swamp the others in sums."""
 
 
-class Watch(NamedTuple):
+class IntervalDesign(NamedTuple):
     """The design that replicates inherit, with the map from the data's scale to the working one."""
 
     inspections: Inspections
@@ -35,7 +35,7 @@ class Watch(NamedTuple):
     logged: Any
     entry: Any = None
     """The entry of each row, ascending, on the working scale."""
-    fine: Fine | None = None
+    fine: FineRounding | None = None
 
 
 class Intervals(NamedTuple):
@@ -46,7 +46,9 @@ class Intervals(NamedTuple):
     entry: Any = None
 
 
-def _sampler(analysis: Analysis, watch: Watch, params: Params, shared: bool) -> Callable[..., Any]:
+def _sampler(
+    analysis: Analysis, watch: IntervalDesign, params: Params, shared: bool
+) -> Callable[..., Any]:
     family, size = analysis.model.family, analysis.size
     assert isinstance(family, Continuous)
     entry = None if watch.entry is None else for_each_row(watch.entry, size)

@@ -44,7 +44,7 @@ class LifeTable(NamedTuple):
         return (self.entering - gone).cumsum() + gone
 
     @property
-    def telling(self) -> int:
+    def informative_cells(self) -> int:
         """The number of cells that measure a hazard, in that some units fail and some do not."""
         return int((~self.blind & (self.events > 0) & (self.events < self.at_risk - 1e-6)).sum())
 

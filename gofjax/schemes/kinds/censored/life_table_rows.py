@@ -22,7 +22,7 @@ _NONE = 1e-6
 """A number of units below this is the rounding error of a sum of fractions, and counts as 0."""
 
 
-class Cells(NamedTuple):
+class TableCells(NamedTuple):
     """The cells of a life table as replicates inherit them, in columns on the working scale."""
 
     edges: Any
@@ -35,7 +35,7 @@ class Cells(NamedTuple):
     blind: Any
 
 
-class Table(NamedTuple):
+class TableCounts(NamedTuple):
     """A batch: the units that are watched in each cell, and those of them that fail."""
 
     at_risk: Any
@@ -55,7 +55,9 @@ class LifeTableRows(Layout):
         return family.tails_anywhere(edges, params).mirrored(cls.mirrored).map(materialize)
 
     @classmethod
-    def _draw(cls, analysis: Analysis, cells: Cells, params: Params, stream: Stream) -> Table:
+    def _draw(
+        cls, analysis: Analysis, cells: TableCells, params: Params, stream: Stream
+    ) -> TableCounts:
         hazard = _hazard(floored(cls._tails(analysis, cells.edges, params)))
         shape = (len(hazard), *stream.replicates.shape)
         # Failing and leaving take turns, so that one sampler is compiled.
@@ -81,7 +83,9 @@ class LifeTableRows(Layout):
         first = jnp.int32(0), jnp.zeros(shape[1:]), jnp.zeros(chances.shape)
         gone = lax.while_loop(unfinished, step, first)[2]
         before = running_sum(gone[::2] + gone[1::2], exclusive=True)
-        return Table(materialize(running_sum(cells.entering) - before), materialize(gone[::2]))
+        return TableCounts(
+            materialize(running_sum(cells.entering) - before), materialize(gone[::2])
+        )
 
     @classmethod
     def under_null(cls, analysis: Analysis, inputs: Inputs, dtype: DTypeLike) -> Draw:
@@ -91,14 +95,14 @@ class LifeTableRows(Layout):
     def under_alternative(analysis: Analysis, inputs: Inputs, family: Family, logged: bool) -> Draw:
         raise NotImplementedError("A study plans its inspections as bins.")
 
-    def redraw(self, stream: Stream, params: Params) -> Table:
+    def redraw(self, stream: Stream, params: Params) -> TableCounts:
         return self._draw(self.analysis, self.inputs.design, params, stream)
 
-    def _seen(self, batch: Table) -> Table:
+    def _seen(self, batch: TableCounts) -> TableCounts:
         """The batch without its blind cells."""
-        return Table(*(jnp.where(self.inputs.design.blind, 0, part) for part in batch))
+        return TableCounts(*(jnp.where(self.inputs.design.blind, 0, part) for part in batch))
 
-    def _likelihood(self, batch: Table, params: Params) -> Array:
+    def _likelihood(self, batch: TableCounts, params: Params) -> Array:
         """The log-likelihood of each sample, as a sum over its units and not a mean."""
         tails = self._tails(self.analysis, self.inputs.design.edges, params)
         start, end = tails.map(lambda v: v[:-1]), tails.map(lambda v: v[1:])
@@ -110,7 +114,7 @@ class LifeTableRows(Layout):
         )
         return total(materialize(failed + survived))
 
-    def fit(self, batch: Table) -> Fit:
+    def fit(self, batch: TableCounts) -> Fit:
         """Fit each table, starting as if each unit had failed where it was last seen."""
         cells, seen, order = self.inputs.design, self._seen(batch), -1 if self.mirrored else 1
         staying = jnp.pad(batch.at_risk - cells.entering, ((0, 1), (0, 0)))[1:]
@@ -123,14 +127,14 @@ class LifeTableRows(Layout):
             start, self.inputs.params, lambda at: share * self._likelihood(seen, at)
         )
 
-    def loglik(self, batch: Table, params: Params) -> Array:
+    def loglik(self, batch: TableCounts, params: Params) -> Array:
         """Return the mean log-likelihood, blind cells included, to compare with other schemes."""
         return self._likelihood(batch, params) / self.inputs.n
 
-    def excludes(self, batch: Table, params: Params) -> Array:
+    def excludes(self, batch: TableCounts, params: Params) -> Array:
         return ~jnp.isfinite(self._likelihood(self._seen(batch), params))
 
-    def statistics(self, batch: Table, params: Params) -> Array:
+    def statistics(self, batch: TableCounts, params: Params) -> Array:
         """Compute the statistics. In blind or empty cells the estimate takes the null's hazard."""
         cells, (at_risk, events) = self.inputs.design, self._seen(batch)
         tails = floored(self._tails(self.analysis, cells.edges, params))

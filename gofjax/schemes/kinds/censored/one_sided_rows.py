@@ -22,7 +22,7 @@ from gofjax.numerics.sums import pick, rows, running_sum, smallest, total
 from gofjax.numerics.tails import Tails
 from gofjax.schemes.kinds.censored.distinct import Distinct
 from gofjax.schemes.kinds.censored.limits import Limits, for_each_row
-from gofjax.schemes.kinds.censored.risk import Entered, Fine, floored, unsorted_sampler
+from gofjax.schemes.kinds.censored.risk import Entered, FineRounding, floored, unsorted_sampler
 from gofjax.schemes.layouts.base import Analysis, Draw, Inputs, Layout
 from gofjax.schemes.layouts.sorted_values import narrowed
 from gofjax.statistics.views.censored import CensoredView, previous
@@ -40,7 +40,7 @@ class LifeTest(NamedTuple):
     """The number of events after which observation ends, as in type II censoring."""
     entry: Any = None
     """The entry of each row, in ascending order."""
-    fine: Fine | None = None
+    fine: FineRounding | None = None
 
 
 class Lifetimes(NamedTuple):

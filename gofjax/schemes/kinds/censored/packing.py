@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 
 from gofjax.datasets.one import DataError
-from gofjax.distributions.cells import column, interval_grid
+from gofjax.distributions.cells import column, interval_partition
 from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import Values
 from gofjax.engine.sizes import coarse_bucket
 from gofjax.estimation.standardize import Standardization, StandardizedModel
 from gofjax.schemes.designs import Design
-from gofjax.schemes.kinds.censored.interval_rows import IntervalRows, Intervals, Watch
+from gofjax.schemes.kinds.censored.interval_rows import IntervalDesign, IntervalRows, Intervals
 from gofjax.schemes.kinds.censored.life_table import LifeTable
-from gofjax.schemes.kinds.censored.life_table_rows import Cells, LifeTableRows, Table
+from gofjax.schemes.kinds.censored.life_table_rows import LifeTableRows, TableCells, TableCounts
 from gofjax.schemes.kinds.censored.limits import padded_size
 from gofjax.schemes.kinds.censored.one_sided_rows import LifeTest, Lifetimes, RightCensoredRows
-from gofjax.schemes.kinds.censored.risk import Fine
+from gofjax.schemes.kinds.censored.risk import FineRounding
 from gofjax.schemes.kinds.censored.rounded_bounds import least_values, past_ties
 from gofjax.schemes.packing.base import Cost, KernelDesign, Packing
 from gofjax.schemes.packing.counts import padded_counts
@@ -138,7 +138,7 @@ class IntervalPacking(_CensoredPacking):
         entry = _entries_for_kernels(entry, scale, model.logged)
         inspections = inspections.for_kernels(lambda x: past_ties(rounding, x))
         scale = Standardization(*map(np.float64, scale))
-        return KernelDesign(Watch(inspections, scale, np.bool_(model.logged), entry, fine))
+        return KernelDesign(IntervalDesign(inspections, scale, np.bool_(model.logged), entry, fine))
 
 
 @dataclass
@@ -155,10 +155,10 @@ class LifeTablePacking(_CensoredPacking):
     def cell_values(self, law: Distribution, table: LifeTable) -> np.ndarray:
         """Return a value from each cell, within the support."""
         order = -1 if self.layout.mirrored else 1
-        return interval_grid(table.tops[::order], *law.bounds).values[::order]
+        return interval_partition(table.tops[::order], *law.bounds).values[::order]
 
     def samples(self, model: StandardizedModel, rows: int, block: PreparedBatch) -> tuple[Any, Any]:
-        return block.design_n[0], Table(*map(padded_counts, block.samples[0]))
+        return block.design_n[0], TableCounts(*map(padded_counts, block.samples[0]))
 
     def design(
         self, model: StandardizedModel, design: Design, law: Distribution | None = None
@@ -171,7 +171,7 @@ class LifeTablePacking(_CensoredPacking):
         entering = np.diff(np.rint(table.entering.cumsum()), prepend=0)
         parts = edges, values, entering, np.where(leaving > 1 - 1e-9, 1, leaving), table.blind
         fills, extra = (edges[-1], values[-1], 0, 0, False), size - len(values)
-        cells = Cells(*(column(p, extra, f) for p, f in zip(parts, fills, strict=True)))
+        cells = TableCells(*(column(p, extra, f) for p, f in zip(parts, fills, strict=True)))
         return KernelDesign(cells, {}, size)
 
     def _log_likelihood(self, model: StandardizedModel, data: Prepared, mean: float) -> float:
@@ -214,12 +214,14 @@ def _entries_for_kernels(
 
 def _fine_for_kernels(
     rounding: Rounding | None, model: StandardizedModel, scale: Standardization, entry: Any
-) -> Fine | None:
+) -> FineRounding | None:
     """Return a fine rounding as kernels take it, or None. ``entry`` holds the design's entries."""
     if rounding is None:
         return None
     start = None if entry is None else least_values(rounding, entry)
-    return Fine(Steps.of(model, scale, rounding), _entries_for_kernels(start, scale, model.logged))
+    return FineRounding(
+        Steps.of(model, scale, rounding), _entries_for_kernels(start, scale, model.logged)
+    )
 
 
 def _side_by_side(columns: list[np.ndarray], rows: int) -> np.ndarray:

@@ -19,7 +19,7 @@ from gofjax.schemes.rounding.replicates import Steps
 _LEAST_LOG = -1e30
 
 
-class Fine(NamedTuple):
+class FineRounding(NamedTuple):
     """A fine rounding, as the replicates of censored rows need it."""
 
     steps: Steps

@@ -47,7 +47,10 @@ class TabledLifetimes(Censored):
             # An entry that was rounded to 0 may lie anywhere in the first cell.
             bounds = bounds._replace(entry=np.maximum(bounds.entry, law.bounds[0]))
         table = self.design(bounds, self.censoring(model, dataset).design)
-        if table.telling < len(law.fitted) or table.events @ ~table.blind < 2 * model.smallest_n:
+        if (
+            table.informative_cells < len(law.fitted)
+            or table.events @ ~table.blind < 2 * model.smallest_n
+        ):
             table = table._replace(blind=np.zeros_like(table.blind))
         values = np.sort(self.packing.cell_values(law, table)[table.events + table.leaving > 0])
         design = Design(round(bounds.counts.sum()), model.standardization(values), table, rounding)

@@ -7,7 +7,7 @@ from jax import Array
 from jax.typing import DTypeLike
 
 from gofjax.distributions.family import Family, Fit, FitStatus, Params
-from gofjax.distributions.row_laws.base import RowLaw, Rows
+from gofjax.distributions.row_laws.base import RowCounts, RowLaw
 from gofjax.numerics.elementary import materialize
 from gofjax.numerics.multinomial import multinomial
 from gofjax.numerics.random import Stream
@@ -39,17 +39,17 @@ def _shared_out(stream: Stream, count: Array, sizes: Array) -> Array:
     )
 
 
-def _from_null(analysis: Analysis, inputs: Inputs, stream: Stream, params: Params) -> Rows:
+def _from_null(analysis: Analysis, inputs: Inputs, stream: Stream, params: Params) -> RowCounts:
     """Draw counts from the null. A fitted Poisson keeps its total, which makes the test exact."""
     law, sizes = _law(analysis.model.family), _sizes(analysis, inputs)
     if law.given_total and analysis.model.fitted:
         count = jnp.round(total(law.cumulants(sizes, params).mean))
-        return Rows(materialize(_shared_out(stream, count, sizes)), sizes)
-    return Rows(materialize(law.draw(stream, sizes, params)), sizes)
+        return RowCounts(materialize(_shared_out(stream, count, sizes)), sizes)
+    return RowCounts(materialize(law.draw(stream, sizes, params)), sizes)
 
 
 class SizedCounts(Layout):
-    """The layout whose batches are ``Rows`` of counts, in ascending order of their sizes."""
+    """The layout whose batches are ``RowCounts`` of counts, in ascending order of their sizes."""
 
     slow = True
 
@@ -66,21 +66,21 @@ class SizedCounts(Layout):
     def under_alternative(analysis: Analysis, inputs: Inputs, family: Family, logged: bool) -> Draw:
         assert inputs.truth
         sizes, params = _sizes(analysis, inputs), inputs.truth.params
-        return lambda stream, _: (Rows(_law(family).draw(stream, sizes, params), sizes), False)
+        return lambda stream, _: (RowCounts(_law(family).draw(stream, sizes, params), sizes), False)
 
-    def redraw(self, stream: Stream, params: Params) -> Rows:
+    def redraw(self, stream: Stream, params: Params) -> RowCounts:
         return _from_null(self.analysis, self.inputs, stream, params)
 
-    def fit(self, batch: Rows) -> Fit:
+    def fit(self, batch: RowCounts) -> Fit:
         model, law, n = self.model, self._law, self._count
         known = model.known(self.inputs.params)
         if not model.fitted:
             return Fit(known, jnp.zeros(batch.counts.shape[1:], jnp.int32))
         # A sample with no maximum would hold up its block's search, so a harmless one replaces it.
-        unfittable = law.barren(batch)
+        unfittable = law.is_degenerate(batch)
         counts = materialize(jnp.where(unfittable, rows(len(batch.sizes)) == 0, batch.counts))
         unit = law.unit(total(batch.sizes) / n)
-        data = Rows(counts, materialize(batch.sizes / unit))
+        data = RowCounts(counts, materialize(batch.sizes / unit))
         stand_in, given = law.stand_in(data, n)
         summed = None if law.closed_form else law.row_likelihood(data)
         mean = summed and (lambda params: summed(params) / n)
@@ -89,13 +89,13 @@ class SizedCounts(Layout):
         estimates = {name: materialize(params[name]) for name in model.fitted}
         return Fit(known | estimates, jnp.where(unfittable, FitStatus.FAILED, status))
 
-    def loglik(self, batch: Rows, params: Params) -> Array:
+    def loglik(self, batch: RowCounts, params: Params) -> Array:
         return batch.sum(materialize(self._law.row_logpmf(batch, params))) / self._count
 
-    def excludes(self, batch: Rows, params: Params) -> Array:
+    def excludes(self, batch: RowCounts, params: Params) -> Array:
         return jnp.zeros(batch.counts.shape[1:], bool)
 
-    def statistics(self, batch: Rows, params: Params) -> Array:
+    def statistics(self, batch: RowCounts, params: Params) -> Array:
         battery, fitted = self.analysis.battery, len(self.model.fitted)
         source = self.inputs.params if self._null_draws else params
         view = RowView(battery.options, self._law, params, batch, self._count, fitted, source)

@@ -6,7 +6,7 @@ import numpy as np
 
 from gofjax.distributions.cells import column
 from gofjax.distributions.distribution import Distribution
-from gofjax.distributions.row_laws.base import Rows
+from gofjax.distributions.row_laws.base import RowCounts
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.schemes.designs import Design
 from gofjax.schemes.kinds.row_laws.layout import SizedCounts
@@ -25,7 +25,7 @@ class RowPacking(Packing):
         both = np.zeros((2, rows, len(block.n)))
         for lane, sizes in enumerate(block.arrays):
             both[:, : len(sizes), lane] = block.samples[lane], sizes
-        return block.design_n, Rows(*both)
+        return block.design_n, RowCounts(*both)
 
     def design(
         self, model: StandardizedModel, design: Design, law: Distribution | None = None

@@ -12,7 +12,7 @@ from scipy import optimize, stats
 import gofjax
 from gofjax.datasets.many import Datasets
 from gofjax.distributions.family import FitStatus
-from gofjax.distributions.row_laws.base import Rows
+from gofjax.distributions.row_laws.base import RowCounts
 from gofjax.distributions.row_laws.registry import ROW_LAWS
 from gofjax.numerics.random import Stream
 from gofjax.pipeline.measure import measure, measure_many
@@ -188,7 +188,7 @@ def test_a_total_is_divided_as_by_a_multinomial(count):
 
 def _law_of_rows(family, params, counts, sizes):
     law = ROW_LAWS[family]
-    return law.around(Rows(counts, sizes), params), law.cumulants(sizes, params)
+    return law.around(RowCounts(counts, sizes), params), law.cumulants(sizes, params)
 
 
 @pytest.mark.verify

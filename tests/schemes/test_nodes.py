@@ -72,7 +72,7 @@ def test_each_family_that_needs_a_grid_has_one_with_a_check(name):
     null = null_for(fitted_text(name))
     checked = {text.partition("(")[0] for text in MEMBERS} | {"erlang"}  # Its nodes are its fits.
     assert (name in checked) == bool(
-        null.distribution.family.grid_axes(("w", *"abcnps", "mu", "df"))
+        null.distribution.family.node_axes(("w", *"abcnps", "mu", "df"))
     )
     without = ("betanbinom", "zipf", "logser", "randint", *MORE_CONTINUOUS)
     assert null.pivotal or name in without or null.scheme.sharing.applies(null.model)
