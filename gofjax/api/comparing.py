@@ -13,7 +13,7 @@ from gofjax.api.keywords import (
     keywords,
 )
 from gofjax.comparison import groups
-from gofjax.datasets.columns import Column, Request, Words
+from gofjax.datasets.columns import Column, ColumnRequest, Words
 from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
 from gofjax.io.grids import refuse_grid
@@ -127,7 +127,9 @@ def _separate(data: Any, given: Comparing) -> _Samples:
         )
     samples, notes, missing, units = {}, list[str](), 0, dict[Any, str]()
     for name, sample in data.items():
-        found = read_one(sample if len(sample) else [], Request(), given.read_options(), units)[0]
+        found = read_one(
+            sample if len(sample) else [], ColumnRequest(), given.read_options(), units
+        )[0]
         samples[str(name)], missing = found.values, missing + found.n_missing
         notes += found.warnings
     return _Samples(samples, missing, notes)
@@ -146,7 +148,7 @@ def _labelled(data: Any, given: Comparing) -> _Samples:
         codes = {label: float(at) for at, label in enumerate(labels)}
         return Words({"": np.nan} | {word: codes[key] for word, key in keys.items()})
 
-    request = Request(given.column, {"labels": given.by}, (Column("labels", "by", numbered),))
+    request = ColumnRequest(given.column, {"labels": given.by}, (Column("labels", "by", numbered),))
     found = read_one(data, request, given.read_options())[0]
     codes = found.companions["labels"]
     order = np.argsort(codes, kind="stable")

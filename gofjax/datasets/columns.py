@@ -1,7 +1,7 @@
 """The further columns that a kind of data has beside its values, as the reader is told of them.
 
-The reader knows no kind of data. Each kind declares its ``Column`` objects, and a ``Request`` says
-which of them the user's options name.
+The reader knows no kind of data. Each kind declares its ``Column`` objects, and a
+``ColumnRequest`` says which of them the options name.
 """
 
 import os
@@ -107,7 +107,7 @@ def files_named(
 
 
 @dataclass(frozen=True)
-class Request:
+class ColumnRequest:
     """The columns that the reader is to fetch."""
 
     values: Any = None
@@ -121,7 +121,7 @@ class Request:
     @classmethod
     def of(
         cls, known: Sequence[Column], given: Mapping[str, Any], values: Any, limits: bool = True
-    ) -> "Request":
+    ) -> "ColumnRequest":
         """Check that the ``given`` options go together, and find where each column is."""
         columns = tuple(column for column in known if column.option in given)
         options = {**given} if values is None else {**given, "column": values}

@@ -1,7 +1,8 @@
 """Samples of unequal lengths in one flat array."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -50,9 +51,9 @@ class Ragged:
     def __getitem__(self, place: int) -> np.ndarray:
         return self.flat[..., self.starts[place] : self.starts[place] + self.lengths[place]]
 
-    def take(self, places: np.ndarray) -> "Ragged":
+    def take(self, places: np.ndarray) -> Self:
         """Return the samples at these places."""
-        return Ragged(self.flat, self.starts[places], self.lengths[places])
+        return replace(self, starts=self.starts[places], lengths=self.lengths[places])
 
     def by_length(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Yield the places of the samples of each length above 0, and those samples as rows."""

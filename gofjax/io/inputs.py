@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gofjax.datasets.columns import Request, Words, is_name
+from gofjax.datasets.columns import ColumnRequest, Words, is_name
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io.buffers import from_strings
 from gofjax.io.cells.dates import Dates
@@ -40,7 +40,7 @@ class Input:
     def __init__(
         self,
         data: Any,
-        request: Request,
+        request: ColumnRequest,
         options: ReadOptions,
         by: Sequence[str] = (),
         rows: bool = False,

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from gofjax.datasets.checking import Errors, datasets_of, joined
-from gofjax.datasets.columns import COUNTS, VALUES, Request, Rows, is_name
+from gofjax.datasets.columns import COUNTS, VALUES, ColumnRequest, Rows, is_name
 from gofjax.datasets.many import Datasets
 from gofjax.datasets.one import DataError
 from gofjax.errors import GofjaxWarning, InputError
@@ -29,7 +29,7 @@ from gofjax.io.cutting.scans import (
     parsed_column,
 )
 from gofjax.io.cutting.selection import find_column, find_columns
-from gofjax.io.cutting.shared import Sharing
+from gofjax.io.cutting.shared import SharedColumns
 from gofjax.io.cutting.wide import by_column, by_row
 from gofjax.io.formats.objects import is_sequence
 from gofjax.io.inputs import Input
@@ -40,7 +40,7 @@ from gofjax.io.table import Table
 
 
 def read_one(
-    data: Any, request: Request, options: ReadOptions, units: dict[Any, str] | None = None
+    data: Any, request: ColumnRequest, options: ReadOptions, units: dict[Any, str] | None = None
 ) -> Datasets:
     """Read one data set, with the reader's warnings. Several files are joined end to end.
 
@@ -57,7 +57,7 @@ def read_one(
 
 
 def _joined_rows(
-    data: Any, request: Request, options: ReadOptions, units: dict[Any, str]
+    data: Any, request: ColumnRequest, options: ReadOptions, units: dict[Any, str]
 ) -> dict[str, np.ndarray]:
     """Return the checked columns of one data set, with the rows that lack a value."""
     if found := unpacked(request, data):
@@ -108,7 +108,7 @@ def _is_array(values: Any) -> bool:
     return not (values is None or is_name(values) or are_names)
 
 
-def _apart(data: Any, request: Request, options: ReadOptions) -> dict[str, Any]:
+def _apart(data: Any, request: ColumnRequest, options: ReadOptions) -> dict[str, Any]:
     """Read the further columns that are not in the table of the values."""
     found = {}
     for role, part in request.parts.items():
@@ -123,12 +123,16 @@ def _apart(data: Any, request: Request, options: ReadOptions) -> dict[str, Any]:
         if column.parser:
             found[role] = parsed_column(own, name, column, how)
         else:
-            found[role] = _joined_rows(own, Request(name), how, {})[VALUES].ravel()
+            found[role] = _joined_rows(own, ColumnRequest(name), how, {})[VALUES].ravel()
     return found
 
 
 def read_batches(
-    data: Any, request: Request, options: ReadOptions, by: Sequence[str] = (), rows: bool = False
+    data: Any,
+    request: ColumnRequest,
+    options: ReadOptions,
+    by: Sequence[str] = (),
+    rows: bool = False,
 ) -> Iterator[Batch]:
     """Read the data sets of a screen, in the order of the input.
 
@@ -186,7 +190,7 @@ def read_batches(
         yield Batch(nothing, from_strings([_file_name(source, path) for path in failures]))
 
 
-def _check_options(request: Request, by: Sequence[str], rows: bool, is_shared: bool) -> None:
+def _check_options(request: ColumnRequest, by: Sequence[str], rows: bool, is_shared: bool) -> None:
     if len(set(by)) < len(by):
         raise InputError("--by names a column twice.")
     if COUNTS in request.parts and (request.values is None or rows):
@@ -200,7 +204,7 @@ def _check_options(request: Request, by: Sequence[str], rows: bool, is_shared: b
 def _cut(source: Input, table: Table, is_shared: bool) -> Iterator[Batch]:
     """Yield the data sets of one table, unless they are groups of a table's rows."""
     if is_shared and (source.request.parts or table.matrix):
-        return Sharing(source, table).batches()
+        return SharedColumns(source, table).batches()
     if source.rows:
         return (slab.batch() for slab in by_row(source, table, source.request))
     columns = find_columns(table, source.names) if source.names else None

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from gofjax.datasets.columns import Request
+from gofjax.datasets.columns import ColumnRequest
 from gofjax.errors import InputError, suggestion
 from gofjax.io.options import ReadOptions
 from gofjax.nulls.base import SourceOptions
@@ -155,6 +155,6 @@ class Companions(Checked):
         """Return what each of those options was given, if anything: names, arrays or a file."""
         return {name: part for name, part in (self.model_extra or {}).items() if part is not None}
 
-    def request(self, limits: bool = True) -> Request:
+    def request(self, limits: bool = True) -> ColumnRequest:
         """Return the columns for the reader. Options that do not go together raise an error."""
-        return Request.of(columns(), self.given_columns(), self.column, limits)
+        return ColumnRequest.of(columns(), self.given_columns(), self.column, limits)

@@ -122,14 +122,14 @@ def _cut(values: np.ndarray) -> Any:
 
 
 def _passing(rows: np.ndarray, cuts: np.ndarray) -> np.ndarray:
-    """Build ``RunningRanks.top`` from replicates that include all those which pass the cuts."""
+    """Build ``top`` one statistic at a time, since all may not fit in memory together."""
     cuts = np.maximum(cuts, [_cut(row) for row in rows])[:, None]
     passes = rows > cuts
     return np.hstack([cuts, np.where(passes, rows, -np.inf)[:, passes.any(0)]])
 
 
 def _top(replicates: NullDistribution, thresholds: Thresholds) -> np.ndarray:
-    """Build ``RunningRanks.top`` one statistic at a time, since all may not fit in memory together."""
+    """Build ``top`` one statistic at a time, since all may not fit in memory together."""
     cuts, passing = [], np.zeros(replicates.size, bool)
     for score in replicates.scores:
         cuts.append(_cut(values := replicates.column(score, thresholds)))

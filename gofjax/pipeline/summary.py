@@ -16,7 +16,7 @@ _HELD_VALUES = 2**22
 
 
 def most_held(work_factor: int, width: int) -> int:
-    """How many replicates of ``width`` values a shard may hold, on a device of this ``work_factor``."""
+    """Return how many replicates of ``width`` values a shard may hold on such a device."""
     return _HELD_VALUES * min(work_factor, 4) // width
 
 

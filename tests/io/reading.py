@@ -5,7 +5,7 @@ from dataclasses import asdict
 
 import numpy as np
 
-from gofjax.datasets.columns import Column, Request, Rows
+from gofjax.datasets.columns import Column, ColumnRequest, Rows
 from gofjax.io.options import DEFAULT_OPTIONS
 from gofjax.io.reader import read_one
 from gofjax.jobs.screen.datasets import DatasetStore
@@ -50,5 +50,5 @@ def read_columns(data, names, options=DEFAULT_OPTIONS):
     own = None if None in names else names[0]
     parts = {name: name for name in names if name != own}
     columns = (Column("own", "own", tested=_keep_gaps), *(Column(name, name) for name in parts))
-    found = read_one(data, Request(own, parts, columns), options).companions
+    found = read_one(data, ColumnRequest(own, parts, columns), options).companions
     return [found["own" if name == own else name] for name in names]

@@ -14,7 +14,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gofjax.datasets.columns import Request
+from gofjax.datasets.columns import ColumnRequest
 from gofjax.errors import GofjaxError, InputError
 from gofjax.io import (
     batches,
@@ -237,7 +237,7 @@ def test_memory_does_not_grow_with_the_file(tmp_path, monkeypatch):
         with in_blocks(8000):
             tracemalloc.start()
             try:
-                for batch in read_batches(path, Request("x"), ReadOptions(), ["k"]):
+                for batch in read_batches(path, ColumnRequest("x"), ReadOptions(), ["k"]):
                     in_arrow = max(in_arrow, pa.total_allocated_bytes() - before)
                     for name, group in zip(batch.names.to_pylist(), batch.datasets, strict=True):
                         sums[int(name)] = group.values.sum()

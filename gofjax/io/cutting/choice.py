@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from gofjax.datasets.columns import Request
+from gofjax.datasets.columns import ColumnRequest
 from gofjax.errors import InputError
 from gofjax.io.cells.notations import BOOLEAN, DURATION
 from gofjax.io.cutting.scans import Scan
@@ -19,7 +19,7 @@ def _by_content(source: Input, table: Table, columns: Sequence[int]) -> dict[str
     """Sort columns by what they hold. Converted ones hold booleans or durations."""
     found = defaultdict(list)
     for subset in table.subsets(columns):
-        notation = Scan(source, table, subset, Request()).notation
+        notation = Scan(source, table, subset, ColumnRequest()).notation
         tests = {
             "empty": notation.found + notation.words == 0,
             "text": notation.found == 0,

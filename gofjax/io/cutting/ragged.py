@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from gofjax.datasets.checking import datasets_of, joined
-from gofjax.datasets.columns import VALUES, Request
+from gofjax.datasets.columns import VALUES, ColumnRequest
 from gofjax.datasets.one import DataError
 from gofjax.errors import InputError
 from gofjax.io import batches
@@ -22,7 +22,7 @@ from gofjax.io.inputs import Input
 Items = Iterable[tuple[Any, Any]]
 
 
-def unpacked(request: Request, data: Any) -> dict[str, np.ndarray] | None:
+def unpacked(request: ColumnRequest, data: Any) -> dict[str, np.ndarray] | None:
     """Return the columns of an object that brings its own limits, or None for any other."""
     column = request.limits
     found = column.unpack(data) if column and column.unpack else None

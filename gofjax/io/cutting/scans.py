@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gofjax.datasets.checking import Errors, Flaw
-from gofjax.datasets.columns import Column, Request, Rows, Words, is_name
+from gofjax.datasets.columns import Column, ColumnRequest, Rows, Words, is_name
 from gofjax.errors import InputError
 from gofjax.io import table as tables
 from gofjax.io.buffers import from_strings, to_numpy
@@ -23,7 +23,7 @@ from gofjax.io.spill import Spill
 from gofjax.io.table import Block, Table, TextBlock
 
 
-class Piece(NamedTuple):
+class CheckedBlock(NamedTuple):
     """A block of rows. Its arrays have a row for each column of values."""
 
     start: int
@@ -34,7 +34,7 @@ class Piece(NamedTuple):
     """Returns one of the table's columns that were scanned."""
 
 
-def named_columns(request: Request, table: Table) -> dict[str, int]:
+def named_columns(request: ColumnRequest, table: Table) -> dict[str, int]:
     """Find the further columns that the options name in a table, by role."""
     parts = {role: str(part) for role, part in request.parts.items() if is_name(part)}
     if totals := [r for r in parts if request.is_total(r) and look_up(table, parts[r]) is None]:
@@ -56,7 +56,7 @@ class Scan:
         source: Input,
         table: Table,
         columns: Sequence[int],
-        request: Request,
+        request: ColumnRequest,
         keys: Sequence[int] = (),
     ) -> None:
         self._source, self._table, self._request = source, table, request
@@ -108,7 +108,7 @@ class Scan:
         for unit in dict.fromkeys(notation.units[[*kept, *self._numeric.values()]]):
             source.note_unit(unit)
 
-    def pieces(self, kept: Sequence[int], before: int = 0) -> Iterator[Piece]:
+    def pieces(self, kept: Sequence[int], before: int = 0) -> Iterator[CheckedBlock]:
         """Yield the ``kept`` columns of values. Columns given apart have ``before`` rows used."""
         request, table, start, chosen = self._request, self._table, 0, np.asarray(kept)
         apart = {r: self._source.apart[r] for r, part in request.parts.items() if not is_name(part)}
@@ -134,7 +134,7 @@ class Scan:
             columns, faults = request.checked(rows)
             flaws += [Flaw.of(fault, shape, partial(self._place, start, None)) for fault in faults]
             tested = {role: column.reshape(shape) for role, column in columns.items()}
-            yield Piece(start, tested, flaws, partial(self._text, block))
+            yield CheckedBlock(start, tested, flaws, partial(self._text, block))
             start += shape[1]
 
     def _text(self, block: Block, column: int) -> pa.Array:
@@ -177,7 +177,7 @@ def _spelled(
 def parsed_column(data: Any, name: Any, column: Column, options: ReadOptions) -> np.ndarray:
     """Read a column of words that comes apart from the values."""
     name, errors = "1" if name is None else str(name), Errors()
-    source = Input(data, Request(None, {column.role: name}, (column,)), options)
+    source = Input(data, ColumnRequest(None, {column.role: name}, (column,)), options)
     find_column(table := source.open(source.paths[0]), name)
     if name == "1" and len(table.names) > 1:
         raise InputError(f"--{column.option} takes one column, and has {len(table.names):,}.")

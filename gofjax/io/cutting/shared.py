@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from gofjax.datasets.checking import Errors, Flaw
-from gofjax.datasets.columns import Request, Rows, is_name
+from gofjax.datasets.columns import ColumnRequest, Rows, is_name
 from gofjax.datasets.many import Datasets, offsets_of
 from gofjax.errors import InputError, suggestion
 from gofjax.io.batches import Batch, Sparse
@@ -22,7 +22,7 @@ from gofjax.io.inputs import Input
 from gofjax.io.table import Table
 
 
-class Sharing:
+class SharedColumns:
     """The data sets of a table, with the columns, rows, arrays or totals that they share."""
 
     def __init__(self, source: Input, table: Table) -> None:
@@ -44,10 +44,10 @@ class Sharing:
         """Yield these columns, or else all the data sets that are not shared."""
         table = self._table
         if self._is_by_row:
-            slabs = by_row(self._source, table, Request())
+            slabs = by_row(self._source, table, ColumnRequest())
         else:
             table = table if table.matrix else replace(table, index=table.index | self._taken)
-            slabs = by_column(self._source, table, Request(), columns)
+            slabs = by_column(self._source, table, ColumnRequest(), columns)
         return (slab.without(self._taken) for slab in slabs)
 
     def _take(self, role: str, name: str) -> None:
@@ -66,7 +66,7 @@ class Sharing:
         source = self._table.source
         names = [
             n
-            for slab in by_row(self._source, self._table, Request())
+            for slab in by_row(self._source, self._table, ColumnRequest())
             for n in slab.names.to_pylist()
         ]
         if (row := position_of(names, name, source, "row")) is None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gofjax.datasets.checking import Errors, Flaw
-from gofjax.datasets.columns import TOTAL, VALUES, Request, Rows
+from gofjax.datasets.columns import TOTAL, VALUES, ColumnRequest, Rows
 from gofjax.datasets.one import DataError
 from gofjax.errors import InputError
 from gofjax.io.buffers import matches
@@ -28,7 +28,11 @@ class Entries(NamedTuple):
     values: np.ndarray
 
     def errors(
-        self, request: Request, slab: Slab, shared: Mapping[str, np.ndarray], owners: np.ndarray
+        self,
+        request: ColumnRequest,
+        slab: Slab,
+        shared: Mapping[str, np.ndarray],
+        owners: np.ndarray,
     ) -> dict[int, DataError]:
         """Check the entries beside the shared columns, and return the errors of ``owners``."""
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gofjax.datasets.checking import Errors, datasets_of, joined
-from gofjax.datasets.columns import VALUES, Request
+from gofjax.datasets.columns import VALUES, ColumnRequest
 from gofjax.datasets.one import DataError
 from gofjax.errors import InputError
 from gofjax.io import input_limits as limits
@@ -69,7 +69,7 @@ class Slab(NamedTuple):
 
 
 def by_column(
-    source: Input, table: Table, request: Request, columns: list[int] | None
+    source: Input, table: Table, request: ColumnRequest, columns: list[int] | None
 ) -> Iterator[Slab]:
     """Yield a data set for each of some columns, or else for each that is not plainly a label."""
     if not table.n_rows:
@@ -113,7 +113,7 @@ def by_column(
         source.warn(f"Passed over {listing(counted)}, which only counts up. --column can name it.")
 
 
-def by_row(source: Input, table: Table, request: Request) -> Iterator[Slab]:
+def by_row(source: Input, table: Table, request: ColumnRequest) -> Iterator[Slab]:
     """Yield a data set for each row, named by its keys, its label or its number."""
     if not table.n_rows or not table.names:
         raise no_numbers(table)

@@ -11,7 +11,7 @@ from gofjax.errors import InputError
 from gofjax.io import table as tables
 from gofjax.io.cells.arrow_types import decoded
 from gofjax.io.formats.objects import arrow_table, index_columns, table_of
-from gofjax.io.formats.streams import Stream
+from gofjax.io.formats.streams import ByteSource
 from gofjax.io.library_errors import COPY_AGAIN, library_errors
 from gofjax.io.options import Hints, ReadOptions
 from gofjax.io.table import ArrowBlock, Block, Table
@@ -20,7 +20,7 @@ _TOO_WIDE = "more than 64 bits"
 """How Arrow refuses a whole file for one of Polars' columns of 128-bit integers."""
 
 
-def read_parquet(stream: Stream, options: ReadOptions) -> Table:
+def read_parquet(stream: ByteSource, options: ReadOptions) -> Table:
     """Return a table of which only the rows in hand are in memory."""
     with library_errors(stream.name):
         file = _open_parquet(
@@ -66,7 +66,7 @@ def _open_parquet(content: pa.NativeFile) -> Any:
     return pq.ParquetFile(content, metadata=pq.read_metadata(pa.BufferReader(footer)), **how)
 
 
-def read_arrow(stream: Stream, options: ReadOptions) -> Table:
+def read_arrow(stream: ByteSource, options: ReadOptions) -> Table:
     """Return the table of an Arrow file or stream, which is mapped into memory."""
     is_file = stream.read(6) == b"ARROW1"
     with library_errors(stream.name):
@@ -84,7 +84,7 @@ def read_arrow(stream: Stream, options: ReadOptions) -> Table:
         return arrow_table(stream.name, table, options)
 
 
-def read_npy(stream: Stream, options: ReadOptions, hints: Hints) -> Table:
+def read_npy(stream: ByteSource, options: ReadOptions, hints: Hints) -> Table:
     """Return the table of a NumPy array, which is mapped into memory. Pickles are never loaded."""
     if b"|O" in stream.read(4096).partition(b"\n")[0]:
         problem = "holds pickled Python objects, which are not safe to load"

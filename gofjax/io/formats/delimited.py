@@ -16,7 +16,7 @@ from gofjax.io.buffers import TEXT, contiguous, matches, to_numpy
 from gofjax.io.cells.arrow_types import trimmed
 from gofjax.io.formats.delimiters import find_delimiter
 from gofjax.io.formats.records import Records
-from gofjax.io.formats.streams import Stream
+from gofjax.io.formats.streams import ByteSource
 from gofjax.io.formats.text_tables import text_table
 from gofjax.io.library_errors import library_errors
 from gofjax.io.options import Hints, ReadOptions
@@ -33,7 +33,7 @@ _ONE_COLUMN = pyarrow.csv.ConvertOptions(
 )
 
 
-def read_delimited(stream: Stream, text: TextIO, options: ReadOptions, hints: Hints) -> Table:
+def read_delimited(stream: ByteSource, text: TextIO, options: ReadOptions, hints: Hints) -> Table:
     """Return the table in an open text."""
     skipped, delimiter = options.skip_rows or 0, options.delimiter
     head: list[str] = []
@@ -56,14 +56,14 @@ def read_delimited(stream: Stream, text: TextIO, options: ReadOptions, hints: Hi
     return table
 
 
-def _rest_of_line(stream: Stream, text: TextIO) -> str:
+def _rest_of_line(stream: ByteSource, text: TextIO) -> str:
     line = text.readline(limits.MAX_LINE_BYTES + 1)
     limits.check_count(stream.name, len(line), limits.MAX_LINE_BYTES, "bytes in a line")
     return line
 
 
 def _records(
-    stream: Stream, text: TextIO, held: str, delimiter: str, line: int
+    stream: ByteSource, text: TextIO, held: str, delimiter: str, line: int
 ) -> Iterator[Records]:
     """Yield the rows of ``held`` and of the rest of the text, which start at this line."""
     while len(held) <= 2 * limits.MAX_LINE_BYTES:

@@ -8,12 +8,12 @@ import pyarrow as pa
 
 from gofjax.errors import InputError
 from gofjax.io.formats.objects import arrow_table, table_of
-from gofjax.io.formats.streams import Stream
+from gofjax.io.formats.streams import ByteSource
 from gofjax.io.options import Hints, ReadOptions
 from gofjax.io.table import Table
 
 
-def read_json(stream: Stream, encoding: str, options: ReadOptions, hints: Hints) -> Table:
+def read_json(stream: ByteSource, encoding: str, options: ReadOptions, hints: Hints) -> Table:
     """Return the table in a JSON file."""
     data = stream.whole().decode(encoding, "replace").lstrip("\ufeff").encode()
     if (records := _uniform_records(data)) is not None:

@@ -7,7 +7,7 @@ from gofjax.io.formats.binary_files import read_arrow, read_npy, read_parquet
 from gofjax.io.formats.delimited import read_delimited
 from gofjax.io.formats.json_files import read_json
 from gofjax.io.formats.objects import matrix_table
-from gofjax.io.formats.streams import Stream
+from gofjax.io.formats.streams import ByteSource
 from gofjax.io.library_errors import library_errors
 from gofjax.io.matrices import open_matrix
 from gofjax.io.matrices.market import is_market, open_market
@@ -23,7 +23,7 @@ def open_file(path: str, options: ReadOptions, hints: Hints) -> Table:
     """Return the table in a file, or in ``-``."""
     if matrix := open_matrix(path, options, hints.rows):
         return matrix_table(matrix, hints)
-    stream = Stream(path)
+    stream = ByteSource(path)
     start = stream.read(4096)
     if start.startswith(b"PAR1\x15") or (start.startswith(b"PAR1") and b"\0" in start[:64]):
         return read_parquet(stream, options)

@@ -23,7 +23,7 @@ _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp93
 _MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 
 
-class Stream:
+class ByteSource:
     """The bytes of a file or of ``-``, unpacked if gzipped. A pipe is first copied to disk."""
 
     def __init__(self, path: str) -> None:

@@ -16,7 +16,7 @@ from gofjax.io import input_limits as limits
 from gofjax.io.buffers import from_strings
 from gofjax.io.formats.objects import cell_text
 from gofjax.io.formats.records import Records
-from gofjax.io.formats.streams import Stream
+from gofjax.io.formats.streams import ByteSource
 from gofjax.io.formats.text_tables import text_table
 from gofjax.io.library_errors import library_errors
 from gofjax.io.names import fold, listing
@@ -27,7 +27,7 @@ _EXTENT = re.compile(rb'<dimension ref="(?:[A-Z]+\d+:)?([A-Z]{1,3})(\d{1,9})"')
 Grid = list[list[Any]]
 
 
-def read_workbook(stream: Stream, options: ReadOptions, hints: Hints) -> Table:
+def read_workbook(stream: ByteSource, options: ReadOptions, hints: Hints) -> Table:
     """Return the table in the chosen sheet, or in the only sheet that holds one."""
     data = stream.whole()
     with library_errors(f"{stream.name}, as a workbook without a password,"):

@@ -20,7 +20,7 @@ _SECONDS = {"year": 372 * 86400.0, "month": 31 * 86400.0, "day": 86400.0, "hour"
 _SECONDS |= {"minute": 60.0, "second": 1.0, "microsecond": 1e-6}
 
 
-class Coordinate(NamedTuple):
+class GridCoordinate(NamedTuple):
     """The decoded values of a coordinate, flattened, and the attributes that still hold."""
 
     values: np.ndarray
@@ -51,7 +51,7 @@ class Coordinate(NamedTuple):
 
 def read_coordinate(
     file: GridFile, name: str, dims: Sequence[str] = (), inherited: dict[str, Any] | None = None
-) -> Coordinate:
+) -> GridCoordinate:
     """Read a whole variable, with ``dims`` first. Times that cannot be decoded stay numbers."""
     import xarray
 
@@ -62,7 +62,7 @@ def read_coordinate(
     if getattr(variable.dtype, "tz", None):  # Take the times that the local clock shows.
         values = variable.to_index().tz_localize(None).to_numpy()
     if values.dtype.kind not in "iuf":
-        return Coordinate(values, attrs)
+        return GridCoordinate(values, attrs)
     # Longitudes often lie outside their own valid_range, and are none the worse for it.
     decode = Decoder(variable, f"{file.name}: {name!r}", use_range=False)
     decoded, is_float = decode(values), values.dtype.kind == "f"
@@ -75,8 +75,8 @@ def read_coordinate(
     with contextlib.suppress(InputError), library_errors(file.name):
         dates = xarray.coders.CFDatetimeCoder().decode(xarray.Variable("step", values, attrs))
         if dates.dtype != object or not np.isnan(values).any():  # cftime has no missing date.
-            return Coordinate(dates.to_numpy(), dates.attrs)
-    return Coordinate(values, attrs)
+            return GridCoordinate(dates.to_numpy(), dates.attrs)
+    return GridCoordinate(values, attrs)
 
 
 def date_part(file: GridFile, name: str, along: str, part: str) -> pa.Array:
@@ -130,7 +130,7 @@ def _lie_on_edges(dates: np.ndarray, part: str) -> bool:
     return bool((_field(before, part) != _field(dates, part)).all())
 
 
-def instants(coordinate: Coordinate) -> np.ndarray:
+def instants(coordinate: GridCoordinate) -> np.ndarray:
     """Return numbers in the order of a coordinate's values, whatever the calendar of its dates."""
     if not coordinate.is_dates:
         return coordinate.values.astype(np.float64)

@@ -20,7 +20,7 @@ _INTEGER_FILLS |= {"u2": 2**16 - 1, "u4": 2**32 - 1, "u8": 2**64 - 2}
 _SINGLE_EPSILON = float(np.finfo(np.float32).eps)
 
 
-class Packing(NamedTuple):
+class PackedScale(NamedTuple):
     """The rule by which a value is (stored - zero) * scale + offset."""
 
     scale: float
@@ -28,7 +28,7 @@ class Packing(NamedTuple):
     offset: float
 
     @classmethod
-    def of(cls, attrs: Mapping[str, Any], label: str) -> "Packing | None":
+    def of(cls, attrs: Mapping[str, Any], label: str) -> "PackedScale | None":
         """Read ``scale_factor`` and ``add_offset``, if either is there."""
         if "scale_factor" not in attrs and "add_offset" not in attrs:
             return None
@@ -73,11 +73,11 @@ class Decoder:
 
     def __init__(self, variable: Any, label: str, use_range: bool = True) -> None:
         attrs, encoding, held = variable.attrs, variable.encoding, variable.dtype
-        self.packing, self._stored = Packing.of(attrs, label), held
+        self.packing, self._stored = PackedScale.of(attrs, label), held
         on_disk = np.dtype(encoding.get("dtype", held))
         self.was_decoded = not self.packing and held.kind == "f" and on_disk.kind in "iu"
         if self.was_decoded:
-            self.packing, self._stored = Packing.of(encoding, label), on_disk
+            self.packing, self._stored = PackedScale.of(encoding, label), on_disk
         limits = valid_range(attrs) if use_range else {}
         kind = {"true": "u", "false": "i"}.get(str({**encoding, **attrs}.get("_Unsigned")).lower())
         # xarray has applied _Unsigned, by which NetCDF 3 marks its unsigned integers, but no range.

@@ -12,27 +12,18 @@ from gofjax.datasets.checking import datasets_of
 from gofjax.datasets.columns import VALUES
 from gofjax.datasets.many import Datasets, offsets_of, positions
 from gofjax.datasets.one import DataError
+from gofjax.datasets.ragged import Ragged
 
 PLACES = ".places"
 """The stored column that says where the entries of sparse data sets lie."""
 
 
-@dataclass(frozen=True)
-class Runs:
-    """One column, in which data set i has ``lengths[i]`` entries from ``starts[i]`` on.
+@dataclass(frozen=True, eq=False)
+class Runs(Ragged):
+    """One stored column. Data sets that share the column have the same run of it."""
 
-    Data sets that share the column have the same run.
-    """
-
-    flat: np.ndarray
-    starts: np.ndarray
-    lengths: np.ndarray
     pages: mmap.mmap | None = None
     """The file that ``flat`` maps, if it does."""
-
-    def take(self, rows: np.ndarray) -> "Runs":
-        """Keep only these data sets, without copying their entries."""
-        return replace(self, starts=self.starts[rows], lengths=self.lengths[rows])
 
     def read(self) -> np.ndarray:
         """Return a copy of the entries of one data set after another."""
