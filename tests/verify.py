@@ -108,7 +108,3 @@ def pytest_collection_modifyitems(config, items):
     parts = {item: part_of(item.nodeid) for item in items if item.get_closest_marker("verify")}
     if chosen := config.getoption("part"):
         items[:] = [item for item in items if parts.get(item) == chosen]
-
-
-if __name__ == "__main__":
-    print(*PARTS)

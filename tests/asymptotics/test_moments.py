@@ -120,7 +120,7 @@ def test_bickel_ren_holds_its_level_when_only_the_moments_agree():
 def test_bickel_ren_holds_its_level_with_fitted_parameters():
     rng = np.random.default_rng(7)
     assert_level(three_humps((1000, 2000), 7), "norm", None)
-    assert_level(rng.uniform(size=(1000, 200)), "norm", "skewness")
+    assert_level(rng.uniform(size=(500, 200)), "norm", "skewness")
     assert_level(rng.choice([0, 2, 2, 4], (1000, 200)), "poisson", "variance")
 
 

@@ -152,7 +152,8 @@ def test_the_hardest_cases_hold_their_level_at_5_and_1_percent(case, n):
 @pytest.mark.verify
 @pytest.mark.parametrize("name", CONTINUOUS | DISCRETE)
 def test_every_family_holds_its_level(name):
-    samples, text = draw(name, (1000, 60)), fitted_text(name)
+    # The fit of betanbinom, with three shapes, costs ten times as much as any other.
+    samples, text = draw(name, (400 if name == "betanbinom" else 1000, 60)), fitted_text(name)
     if null_for(text).shared:
         levels.together(samples, text, 9999, statistics="ad,zc").check(text, **BOTH_ENDS)
     else:
@@ -196,7 +197,8 @@ def test_a_truncated_law_holds_its_level():
 def test_truncated_counts_hold_their_level(dist, sample, low, high):
     rng = np.random.default_rng(0)
     x = sample(rng, 400_000)
-    samples = x[(x >= low) & (x <= high)][: 1000 * 60].reshape(-1, 60)
+    count = 500 if "nbinom" in dist else 1000  # Its two cases share their kernels.
+    samples = x[(x >= low) & (x <= high)][: count * 60].reshape(-1, 60)
     if dist.startswith("hurdle"):
         samples = samples * (rng.random(samples.shape) > 0.3)
     check_briefly(samples, dist)

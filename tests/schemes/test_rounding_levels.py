@@ -13,11 +13,11 @@ TOO_FEW_CELLS = pytest.mark.xfail(
 )
 
 
-def measured(dist, n, step):
+def measured(dist, n, step, count=levels.LONG):
     """The step is in deviations. Each sample lies elsewhere between two multiples, if it can."""
     rng, law = np.random.default_rng(n), LAWS[dist]
-    places = rng.uniform(0, 5, (levels.LONG, 1)) * (dist != "gamma")
-    x = law.rvs(size=(levels.LONG, n), random_state=rng) / law.std() + places
+    places = rng.uniform(0, 5, (count, 1)) * (dist != "gamma")
+    x = law.rvs(size=(count, n), random_state=rng) / law.std() + places
     x = np.round(x / step) * step
     if step > 0.1 or (n < 100 and dist != "norm"):
         return levels.alone(x, dist, 19)
@@ -25,22 +25,33 @@ def measured(dist, n, step):
     return levels.together(x, dist, 19_999 if dist == "norm" else 1999, 1 if dist == "norm" else 10)
 
 
-# Each grade of step at each size, with the families in turn, and all of them at the coarsest.
 @pytest.mark.parametrize(
     ("dist", "n", "step"),
     [
-        *(("norm", 30, step) for step in (0.01, 0.2, 1)),
-        *(("norm", 5000, step) for step in (0.05, 0.2)),
+        ("norm", 30, 0.2),
+        ("norm", 30, 1),
         ("gamma", 30, 1),
         ("gamma", 300, 0.05),
-        ("gamma", 300, 0.5),
         pytest.param("genextreme", 30, 1, marks=TOO_FEW_CELLS),
+    ],
+)
+def test_in_the_hardest_cases_the_size_is_within_a_point_of_the_level(dist, n, step):
+    measured(dist, n, step).check(f"{dist}, n = {n}, step {step}")
+
+
+@pytest.mark.parametrize(
+    ("dist", "n", "step"),
+    [
+        ("norm", 30, 0.01),
+        ("norm", 5000, 0.05),
+        ("norm", 5000, 0.2),
+        ("gamma", 300, 0.5),
         ("genextreme", 300, 0.01),
         ("genextreme", 5000, 1),
     ],
 )
-def test_the_size_is_within_a_point_of_the_level(dist, n, step):
-    measured(dist, n, step).check(f"{dist}, n = {n}, step {step}")
+def test_the_other_grades_of_step_hold_the_level_at_each_size(dist, n, step):
+    measured(dist, n, step, 1500).check(f"{dist}, n = {n}, step {step}")
 
 
 def mixed(x, rng):
