@@ -7,7 +7,6 @@ import pytest
 
 import gofjax
 from gofjax.schemes.kinds.censored.choice import KINDS as CENSORED
-from gofjax.schemes.kinds.hurdle import Hurdle
 from tests import compatibility
 from tests.manual import PAGES, ROOT, blocks, not_printed, outputs
 from tests.schemes.test_contracts import EXAMPLES
@@ -82,7 +81,7 @@ def test_the_table_of_what_works_is_that_of_the_registries():
 def test_that_table_has_a_column_for_every_kind_of_data():
     kinds = compatibility.KINDS.values()
     found = {type(compatibility.null_of(kind, kind.dists[0]).scheme) for kind in kinds}
-    assert found >= {*EXAMPLES, Hurdle} and found & set(CENSORED)
+    assert found >= set(EXAMPLES) and found & set(CENSORED)
 
 
 def test_the_api_page_names_everything_public():

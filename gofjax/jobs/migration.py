@@ -26,6 +26,7 @@ from gofjax.store.corrections import corrections_of
 
 _STEM = re.compile(r"(\w+-[0-9a-f]{16})(-[0-9a-f]{16})?")
 """The start of a shard's name: its cell, and what its summary depends on."""
+_Channel = namedtuple("Channel", "name level")  # type: ignore[name-match]
 _Decision = namedtuple("Decision", "thresholds critical least_pvalue strict")  # type: ignore[name-match]
 _Bracket = namedtuple("Bracket", "tighter central looser per_error")  # type: ignore[name-match]
 
@@ -76,7 +77,8 @@ class _Renaming:
         if self._store.sound(f"{cell.name}-bins"):
             bins, rest = cell.bins(self._run), cell.rest(self._run)
             content = hashlib.sha256(b"".join(array.tobytes() for array in bins[4:])).hexdigest()
-            self._move(f"{old}-{_digest(staged, bins[:4], content, rest.first)}", rest.name)
+            about = ([*map(_Channel._make, bins[0])], *bins[1:4])
+            self._move(f"{old}-{_digest(staged, about, content, rest.first)}", rest.name)
 
     def power(self, plan: PowerPlan) -> None:
         """Move a power study's nulls, its counts of rejections, and its trees."""

@@ -95,9 +95,8 @@ class NullCell:
     def first_shards(self, run: Run) -> list[Shard]:
         """Return the shards of the kept replicates, and of the first stage if bins are lacking."""
         needs_bins = self.counted(run.merging) and not run.checkpoints.sound(f"{self.name}-bins")
-        return (self._first_stage(run.work_factor).shards if needs_bins else []) + self.kept(
-            run
-        ).shards
+        first = self._first_stage(run.work_factor).shards if needs_bins else []
+        return first + self.kept(run).shards
 
     def bins(self, run: Run) -> Bins:
         """The bins of its histograms, which are chosen from the first stage and then stored."""

@@ -39,7 +39,9 @@ class Cluster:
         self.actors, self.events, self.told = [], [], collections.deque()
         self.cloudpickle, self.killed = mock.Mock(), 0
         monkeypatch.setattr(pool, "ray", self)
-        self.pool = pool.Pool(lambda *m: self.told.append(m), self.events.append, device, None, 60)
+        self.pool = pool.ActorPool(
+            lambda *m: self.told.append(m), self.events.append, device, None, 60
+        )
 
     def cluster_resources(self):
         return self.resources
@@ -140,7 +142,7 @@ def test_a_shard_that_kills_its_workers_takes_only_four(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("gpus", "device", "pace"),
+    ("gpus", "device", "work_factor"),
     [([GOOD], "auto", GPU_WORK_FACTOR), ([BAD], "auto", 1), ([GOOD], "cpu", 1), ([], "auto", 1)],
 )
 def test_shards_are_sized_for_what_runs_them(monkeypatch, gpus, device, work_factor):

@@ -182,7 +182,7 @@ def test_the_key_follows_the_source_that_a_kernel_can_come_from(tmp_path, monkey
 
     used = ["numerics/sums.py", "distributions/families/normal.py", "schemes/kinds/counted.py"]
     assert all(map(changes_the_key, [*used, "statistics/lp.py", "pipeline/replicates.py"]))
-    assert not any(map(changes_the_key, ["io/columns.py", "report/page.py", "cli/main.py"]))
+    assert not any(map(changes_the_key, ["io/reader.py", "report/page.py", "cli/main.py"]))
 
 
 SOURCE = """

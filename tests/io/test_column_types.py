@@ -56,10 +56,10 @@ def test_periods_and_intervals_in_a_file_before_pandas_is_imported(tmp_path):
     pd.DataFrame(keys | {"x": [1, 2, 3]}).to_parquet(path := tmp_path / "t.parquet")
     script = f"""
 import sys
-from gofjax.datasets.columns import Request
+from gofjax.datasets.columns import ColumnRequest
 from gofjax.io.options import ReadOptions
 from gofjax.io.reader import read_batches
-found = (read_batches(sys.argv[1], Request("x"), ReadOptions(), [key]) for key in {[*keys]})
+found = (read_batches(sys.argv[1], ColumnRequest("x"), ReadOptions(), [key]) for key in {[*keys]})
 print([next(batches).names[1].as_py() for batches in found])
 """
     run = subprocess.run([sys.executable, "-c", script, path], capture_output=True, text=True)

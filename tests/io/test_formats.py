@@ -159,10 +159,11 @@ def test_json_lines(save, values):
 
 def test_a_csv_file_needs_no_heavy_import(save):
     script = (
-        "import sys; from gofjax.datasets.columns import Request;"
+        "import sys; from gofjax.datasets.columns import ColumnRequest;"
         "from gofjax.io.reader import read_batches, read_one, DEFAULT_OPTIONS as how;"
-        "read_one(sys.argv[1], Request('y'), how);"
-        "[list(read_batches(sys.argv[1], Request(), how, *cut)) for cut in ([], 'k', ['', True])];"
+        "read_one(sys.argv[1], ColumnRequest('y'), how);"
+        "[list(read_batches(sys.argv[1], ColumnRequest(), how, *cut))"
+        " for cut in ([], 'k', ['', True])];"
         "print({'jax', 'ray', 'pandas', 'polars', 'duckdb', 'xarray', 'scipy'} & set(sys.modules))"
     )
     command = [sys.executable, "-c", script, save("k,x,y\na,1,$1\nb,NA,2\nc,oops,3\nd,2,4\n")]

@@ -79,9 +79,10 @@ def _column(values: Any, options: ReadOptions) -> pa.Array | pa.ChunkedArray:
         return values
     if not hasattr(values, "__getitem__") or not is_sequence(values):
         values = list(values) if is_sequence(values) else [values]
-    if hasattr(values, "categories") and hasattr(values, "codes"):  # a pandas Categorical
-        places = pa.array(values.codes, mask=values.codes < 0)
-        return decoded(_column(values.categories.to_series(), options)).take(places)
+    held = getattr(values, "array", values)
+    if hasattr(held, "categories") and hasattr(held, "codes"):  # a pandas Categorical
+        places = pa.array(held.codes, mask=held.codes < 0)
+        return decoded(_column(held.categories.to_series(), options)).take(places)
     dtype = getattr(values, "dtype", None)
     if _is_polars(values) and str(dtype) in ("Int128", "UInt128"):
         values = values.cast(str)  # Arrow has no such type.
