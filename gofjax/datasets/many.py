@@ -44,18 +44,20 @@ class Datasets:
 
     @classmethod
     def of(cls, datasets: Sequence[Dataset]) -> "Datasets":
-        """Join at least one data set into a batch. All must have the same columns."""
+        """Join at least one data set into a batch. All must have the same companions."""
 
         def joined(columns: list[np.ndarray]) -> np.ndarray:
             return columns[0] if len(columns) == 1 else np.concatenate(columns)
 
-        counts = [one.counts for one in datasets if one.counts is not None]
-        roles = datasets[0].companions
+        def counts(one: Dataset) -> np.ndarray:
+            return np.ones(len(one.values)) if one.counts is None else one.counts
+
+        roles, counted = datasets[0].companions, any(one.counts is not None for one in datasets)
         return cls(
             joined([one.values for one in datasets]),
             offsets_of([len(one.values) for one in datasets]),
             np.array([one.n_missing for one in datasets]),
-            joined(counts) if counts else None,
+            joined([*map(counts, datasets)]) if counted else None,
             {role: joined([one.companions[role] for one in datasets]) for role in roles},
             warnings=tuple(dict.fromkeys(note for one in datasets for note in one.warnings)),
         )

@@ -160,7 +160,8 @@ def checked_value(parameter: Parameter, value: float, subject: str) -> float:
     if not math.isfinite(value):
         raise InputError(f"{subject} must be a finite number, not {value}.")
     if not (low <= value <= high if parameter.closed else low < value < high):
-        limits = f"between {low:g} and {high:g}" if high < math.inf else f"above {low:g}"
+        least = f"at least {low:g}" if parameter.closed else f"above {low:g}"
+        limits = f"between {low:g} and {high:g}" if high < math.inf else least
         raise InputError(f"{subject} must be {limits}, not {number_text(value)}.")
     if parameter.integer and value % 1:
         raise InputError(f"{subject} must be a whole number, not {number_text(value)}.")

@@ -46,3 +46,8 @@ def test_a_batch_counts_and_selects_as_its_data_sets_do(samples):
     expected = [one.where(one.values > 1) for one in each[::-1]]
     np.testing.assert_equal(list(found), expected)
     assert found.n.tolist() == [one.n for one in expected]
+
+
+def test_a_data_set_without_counts_joins_one_that_has_them():
+    batch = Datasets.of([Dataset(np.ones(2)), Dataset(np.ones(1), np.array([5.0]))])
+    assert batch.n.tolist() == [2, 5]

@@ -52,6 +52,7 @@ def test_every_way_of_writing_a_law_is_one_law():
         ("weibul", "Did you mean 'weibull'"),
         ("norm(centre=0)", "Its parameters are: loc, scale"),
         ("norm(scale=-1)", "above 0"),
+        ("poisson(mu=-1)", "at least 0"),
         ("norm(loc=inf)", "finite"),
         ("norm(0, loc=1)", "twice"),
         ("norm(0, 1, 2)", "too many"),

@@ -103,9 +103,9 @@ class Case:
     def dataset(self, seed, n=N):
         values, *others = self.columns(seed, n)
         if self.example.roles:
-            return Dataset.cleaned(values, **dict(zip(self.example.roles, others, strict=True)))
+            return Dataset(values, None, dict(zip(self.example.roles, others, strict=True)))
         counts, upper = others or (None, None)
-        return Dataset.cleaned(values, counts, **{"upper": upper} if others else {})
+        return Dataset(values, counts, {"upper": upper} if others else {})
 
     def measured(self, count):
         return measured(self.null, list(map(self.dataset, range(count))))
