@@ -235,7 +235,6 @@ _LARGE = """
 import sys
 from gofjax.io.matrices import open_matrix
 from gofjax.io.options import ReadOptions
-from tests.io.reading import one
 matrix = open_matrix(sys.argv[1], ReadOptions(), False)
 total = sum(block.sum() for _, block in matrix.blocks(range(len(matrix.names))))
 peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM"))

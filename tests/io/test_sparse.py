@@ -328,9 +328,9 @@ def test_blood_cells_read_the_same_from_a_table_and_from_a_matrix(shared, screen
 
 _LARGE = """
 import sys
-from gofjax.datasets.columns import Request
+from gofjax.datasets.columns import ColumnRequest
 from gofjax.io.reader import DEFAULT_OPTIONS, read_batches
-batches = read_batches(sys.argv[1], Request(), DEFAULT_OPTIONS, rows=True)
+batches = read_batches(sys.argv[1], ColumnRequest(), DEFAULT_OPTIONS, rows=True)
 total = sum(batch.datasets.values.sum() for batch in batches)
 peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM"))
 print(total, int(peak.split()[1]) / 1024, "jax" in sys.modules)

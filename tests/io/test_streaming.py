@@ -58,7 +58,9 @@ def outcome(path, how, options):
             if isinstance(how, list):
                 found = [column.tolist() for column in read_columns(path, how, options)]
             else:
-                found = rows_of(store(path, options, **how))
+                # Upper bounds that equal the values mean the same as none.
+                rows = rows_of(store(path, options, **how))
+                found = [{".high": row["values"]} | row for row in rows]
         except InputError as error:
             found = str(error)
     return repr(found), sorted({str(warning.message) for warning in caught})

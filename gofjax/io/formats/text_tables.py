@@ -80,6 +80,7 @@ def text_table(
         names, top = _as_list(source, names, top, options, hints.single)
     limits.check_count(source, width := len(names), limits.MAX_COLUMNS, "columns")
     store = _Store(_possible_columns(names, hints.names) if hints.only else range(width), unit)
+    samples = []
     for rows in _body(source, chain([top], blocks), width, is_spaced, hints):
         is_wrong = rows.filled_from(width) | ((rows.widths < width) & is_spaced & any(names))
         if is_wrong.any():
@@ -90,9 +91,11 @@ def text_table(
                 " --skip-rows."
             )
         if len(rows):
+            if (room := max(_SAMPLE_CELLS // width, 1) - store.edges[-1]) > 0:
+                samples.append(rows[:room].columns(range(min(width, _SAMPLE_CELLS))))
             store.add(rows)
     is_indexed = width > 1 and names[0] in ("", "Unnamed: 0") and all(names[1:3])
-    sample = top[: max(_SAMPLE_CELLS // width, 1)].columns(range(min(width, _SAMPLE_CELLS)))
+    sample = pa.concat_arrays(samples) if samples else None
     index = {0} if is_indexed else set()
     return Table(source, names, store.edges[-1], store.blocks, options, index, store.locate, sample)
 
