@@ -3,7 +3,7 @@
 import jax
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
@@ -129,6 +129,7 @@ ODD = st.floats(allow_nan=False) | st.integers(-9, 999) | st.decimals(0, 9, plac
     st.sampled_from([*TO_STEP]),
     st.sampled_from([1, 5]),
 )
+@example([0, *[18195585656234] * 4, 0.26, -2158, 1], "norm", "nearest", 1)
 def test_any_values_get_a_scheme_that_takes_them_or_says_why(values, dist, way, repeats):
     options = OneDataSet(rounding=way)
     data = np.array(values * repeats, float)

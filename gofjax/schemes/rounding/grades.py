@@ -73,7 +73,9 @@ class Spread:
     def coarseness(self) -> float:
         """Return the coarseness of a step of 1 for this sample."""
         parts = min(max(self.n // 10, 2), 20)
-        return float(coarseness(self.at(np.arange(parts + 1) * (self.n / parts))))
+        # Beyond 2^53 steps from 0 an interval has no width, so ties there are infinitely coarse.
+        with np.errstate(divide="ignore"):
+            return float(coarseness(self.at(np.arange(parts + 1) * (self.n / parts))))
 
 
 def grade(
