@@ -59,7 +59,7 @@ def test_sharing_replicates_leaves_the_size_of_rare_counts_as_it_is(family, para
     """Most genes are so rare. Few distinct samples make their test conservative either way."""
     rng = np.random.default_rng(1)
     sizes = TRIALS if family == "binom" else rng.lognormal(0, 0.5, 200)
-    samples = Law(family, params, sizes).draw(rng, 2000 if len(params) == 1 else 1000)
+    samples = Law(family, params, sizes).draw(rng, 2000)
     samples = samples[samples.any(1)]
     shared = screened(samples, family, sizes, 1999)["pvalue"].to_numpy()
     monkeypatch.setattr(pools, "FEWEST_AT_A_NODE", np.inf)
