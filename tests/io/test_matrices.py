@@ -38,7 +38,7 @@ CELLS = ["AA-1", "CC-1", "GG-1", "TT-1"]
 @pytest.fixture(autouse=True)
 def small_pieces(monkeypatch):
     monkeypatch.setattr(matrices, "PIECE_ENTRIES", 3)
-    monkeypatch.setattr(matrices, "BLOCK_ENTRIES", 4)
+    monkeypatch.setattr("gofjax.io.batches.BATCH_VALUES", 4)
 
 
 def opened(data, rows=False, **options):

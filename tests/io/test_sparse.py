@@ -49,7 +49,6 @@ def listed(found):
 @pytest.fixture
 def small_pieces(monkeypatch):
     monkeypatch.setattr(matrix, "PIECE_ENTRIES", 3)
-    monkeypatch.setattr(matrix, "BLOCK_ENTRIES", 4)
     monkeypatch.setattr(market, "BLOCK_CHARACTERS", 20)
     monkeypatch.setattr(batches, "BATCH_VALUES", 4)
 

@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from gofjax.errors import InputError
+from gofjax.io.batches import spans
 from gofjax.io.cells.sentinels import blank_sentinels
 from gofjax.io.input_limits import check_count
 from gofjax.io.library_errors import library_errors
@@ -18,7 +19,6 @@ from gofjax.io.spill import Spill
 
 MAX_DATASETS, MAX_OBSERVATIONS, MAX_ENTRIES = 1_000_000, 20_000_000, 2_000_000_000
 PIECE_ENTRIES = 1 << 21
-BLOCK_ENTRIES, BLOCK_DATASETS = 1 << 20, 1 << 14
 
 Entries = tuple[np.ndarray, np.ndarray, np.ndarray]
 """The rows, columns and values of some entries, in any order. Duplicates add up."""
@@ -95,10 +95,10 @@ class Matrix:
         Its float64 entries are sorted, without duplicates or zeros, and NaN where missing.
         """
         chosen = np.fromiter(indices, np.int64)
-        for run in np.split(chosen, np.flatnonzero(np.diff(chosen) != 1) + 1):
-            while len(run):
-                sizes = self._sorted.sizes[run[:BLOCK_DATASETS]].cumsum()
-                taken, run = np.split(run, [int((sizes <= BLOCK_ENTRIES).sum()) or 1])
+        runs = np.split(chosen, np.flatnonzero(np.diff(chosen) != 1) + 1) if len(chosen) else []
+        for run in runs:
+            for span in spans(self._sorted.sizes[run]):
+                taken = run[span]
                 block = self._sorted.read(int(taken[0]), int(taken[-1]) + 1)
                 block.data = blank_sentinels(block.data, self.options, self.dtype)
                 yield taken.tolist(), block
