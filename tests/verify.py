@@ -18,9 +18,8 @@ GOFJAX = Project(
 
 # A check belongs to the first part that names the start of its path.
 PARTS = {
-    "levels": [
-        "pipeline/test_levels.py",
-        "nulls/test_corrected.py",
+    "levels": ["pipeline/test_levels.py", "nulls/test_corrected.py"],
+    "recorded": [
         "schemes/test_rounding_levels.py",
         "schemes/kinds/censored/test_levels.py",
         "schemes/kinds/row_laws/test_row_levels.py",

@@ -1,7 +1,7 @@
-"""Runs `make verify`: two parts at a time, or a single part in two processes.
+"""Runs `make verify`: three parts at a time, or a single part in two processes.
 
-The checks of a part share kernels, so a process to itself compiles each of them once. With the
-next part always waiting, neither core stands idle at the end of one.
+The checks of a part share kernels, so a process to itself compiles each of them once. A third
+part keeps two cores busy while another waits for a cluster, a server or a kernel.
 """
 
 import os
@@ -57,7 +57,7 @@ def main(parts):
     if unknown := [part for part in parts if part not in PARTS]:
         sys.exit(f"There is no part {unknown[0]}. Choose from: {', '.join(PARTS)}.")
     began = time.monotonic()
-    with ThreadPoolExecutor(2) as pool:
+    with ThreadPoolExecutor(3) as pool:
         results = list(pool.map(partial(_run, alone=len(parts) == 1), parts))
     for part, (passed, seconds) in zip(parts, results, strict=True):
         print(_line(part, seconds, passed))
