@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from gofjax.datasets.many import offsets_of
 from gofjax.engine.loop import Engine
 from gofjax.engine.program import Problem, Request
 from gofjax.nulls.base import Advance, Group, SourceOptions
@@ -68,14 +69,17 @@ class Corrected(Simulated):
         """Yield the kept replicates of each group. A long simulation is made a part at a time."""
         names, kept = conditioned_on(null, LARGEST_N), [list[np.ndarray]() for _ in groups]
         laws = [instance_for(engine, null, group) for group in groups]
+        centres = np.array([[at.member[name] for at in laws] for name in names])
         each = [_parts(self._with_fits(null, g, at), g) for g, at in zip(groups, laws, strict=True)]
         for parts in itertools.zip_longest(*each):
             going = [place for place, part in enumerate(parts) if part]
             drawn = engine.simulate([*filter(None, parts)], lambda done: advance(done // _EXCESS))
-            for place, rows in zip(going, drawn, strict=True):
-                statistics, fits = split_fits(null, names, rows)
-                centre = np.array([[laws[place].member[name]] for name in names])
-                kept[place].append(statistics.take(nearer_half(fits, centre), axis=1))
+            statistics, fits = zip(*(split_fits(null, names, rows) for rows in drawn), strict=True)
+            edges = offsets_of([rows.shape[1] for rows in drawn])
+            chosen = nearer_half(np.hstack(fits), centres[:, going].repeat(np.diff(edges), 1))
+            each_chosen = np.split(chosen, edges[1:-1] // _EXCESS)
+            for place, rows, own, start in zip(going, statistics, each_chosen, edges, strict=False):
+                kept[place].append(rows.take(own - start, axis=1))
         for group in groups:
             start = group.first % KEPT
             yield np.hstack(kept.pop(0))[:, start : start + group.replicates]

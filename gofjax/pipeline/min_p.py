@@ -7,6 +7,9 @@ Ranks and leads are those in the pool of the sample and the replicates. The rule
 alike, and so the p-value stays exact.
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from gofjax.pipeline.null_distribution import NullDistribution, Thresholds
@@ -21,7 +24,7 @@ DEPTH = _LAST_TIE_BROKEN + _SPREAD_RANKS
 
 def _least_ranks(
     replicates: NullDistribution, thresholds: Thresholds, depth: int
-) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Find the replicates whose least rank is at most ``depth``.
 
     Returns:
@@ -38,15 +41,20 @@ def _least_ranks(
         least[places] = np.minimum(before, ranks)
         tops.append(tail.top[: DEPTH + 1].astype(float))
     near = least <= depth
-    return least[near], where[near], tops
+    return least[near], where[near], np.array(tops)
 
 
-def _leads(top: np.ndarray, values: np.ndarray, rank: np.ndarray) -> np.ndarray:
-    """The lead of the value with this ``rank``, in each sample's pool with the replicates."""
+def leads_of(
+    largest: Callable[[np.ndarray], np.ndarray], depth: Any, values: np.ndarray, rank: np.ndarray
+) -> np.ndarray:
+    """Return the lead of the value with this ``rank``, in each sample's pool with the replicates.
+
+    ``largest(k)`` gives the k-th largest replicate, as ``Tail.top`` does, for k up to ``depth``.
+    """
 
     def pooled(place: np.ndarray) -> np.ndarray:
-        place = np.minimum(place, len(top) - 1)
-        return np.clip(values, top[place], top[place - 1])
+        place = np.minimum(place, depth)
+        return np.clip(values, largest(place), largest(place - 1))
 
     own, following, last = pooled(rank), pooled(rank + 1), pooled(rank + _SPREAD_RANKS)
     with np.errstate(all="ignore"):
@@ -80,7 +88,7 @@ def min_p_counts(
     first_equal, first_greater = (np.searchsorted(keys, k * patterns) for k in (own, own + 1))
     counts = 1 + np.concatenate([[0], tally.cumsum()])[first_equal]
 
-    leads = np.array([_leads(top, row, own) for top, row in zip(tops, values, strict=True)])
+    leads = leads_of(lambda rank: tops[:, rank], tops.shape[1] - 1, values, own)
     unbeaten = (above >= own) & (leads >= np.where(ranks == own, leads, 0).max(0))
     counting = (unbeaten << np.arange(len(above))[:, None]).sum(0)
     for step in range(int((first_greater - first_equal).max())):

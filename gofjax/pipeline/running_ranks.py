@@ -12,7 +12,7 @@ import numpy as np
 
 from gofjax.pipeline.min_p import DEPTH, min_p_counts
 from gofjax.pipeline.null_distribution import NullDistribution, Score, Thresholds, tied
-from gofjax.pipeline.pvalues import Ranks, exceedances, pvalue, rank
+from gofjax.pipeline.pvalues import Ranks, exceedances, pvalue
 from gofjax.statistics.registry import COMBINED
 from gofjax.statistics.statistic import Columns
 
@@ -25,16 +25,8 @@ class RunningRanks(NamedTuple):
     """A row for each statistic: a cut, and then the replicates that pass any statistic's cut."""
 
     @classmethod
-    def first(
-        cls,
-        replicates: NullDistribution,
-        samples: Columns,
-        alpha: float,
-        scales: Mapping[str, Any],
-        going_on: int,
-    ) -> "RunningRanks":
-        """Rank a first round, which can go on for samples with a min-p count up to ``going_on``."""
-        ranks = rank(replicates, samples, alpha, scales)
+    def first(cls, replicates: NullDistribution, ranks: Ranks, going_on: int) -> "RunningRanks":
+        """Start from a first round, which goes on for any min-p count up to ``going_on``."""
         if not ranks.size or ranks.counts[COMBINED].min() > going_on:
             return cls(ranks, np.empty((len(replicates.scores), 0), replicates.dtype))
         return cls(ranks, _top(replicates, ranks.thresholds))
@@ -122,7 +114,7 @@ def _cut(values: np.ndarray) -> Any:
 
 
 def _passing(rows: np.ndarray, cuts: np.ndarray) -> np.ndarray:
-    """Build ``top`` one statistic at a time, since all may not fit in memory together."""
+    """Build ``top`` from some replicates, with cuts that are at least these."""
     cuts = np.maximum(cuts, [_cut(row) for row in rows])[:, None]
     passes = rows > cuts
     return np.hstack([cuts, np.where(passes, rows, -np.inf)[:, passes.any(0)]])

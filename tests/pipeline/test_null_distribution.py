@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from gofjax.pipeline import null_distribution
 from gofjax.pipeline.critical_values import brackets
 from gofjax.pipeline.null_distribution import NullDistribution
+from gofjax.pipeline.own_ranks import rank_each
 from gofjax.pipeline.pvalues import rank
 from tests.support import null_for
 
@@ -49,6 +50,24 @@ def test_counts_are_those_of_the_pooled_sample(seed, size, levels):
     np.testing.assert_array_equal([counts[name] for name in ("ks", "ad", "cvm")], each)
     meets = (replicates[:, :, None] == samples[:, None, :]).any((0, 1))
     assert ((broken <= counts["minp"]) & (counts["minp"] <= np.where(meets, tied, broken))).all()
+
+
+@given(
+    st.integers(0, 10**6),
+    st.integers(1, 250),
+    st.sampled_from([0.5, 2, 10**5]),
+    st.sampled_from([np.float32, np.float64]),
+    st.sampled_from([0, 0.2, 0.9]),
+)
+def test_a_stack_of_data_sets_is_ranked_as_each_is_alone(seed, size, levels, dtype, failing):
+    replicates = correlated(seed, 12 * size, levels).astype(dtype).reshape(3, 12, size)
+    replicates[:, np.random.default_rng(seed).random((12, size)) < failing] = np.nan
+    samples = correlated(seed + 1, 12, levels) + levels * (np.arange(12) // 4)
+    samples[0, -1] = np.inf
+    for at, ranks in enumerate(rank_each(NULL.battery.names, replicates, samples)):
+        own = NULL.battery.by_column(samples[:, [at]])
+        alone = rank(replicates_of(replicates[:, at]), own, 0.05)
+        np.testing.assert_equal(tuple(ranks), tuple(alone._replace(failed=0)))
 
 
 @given(st.integers(0, 10**6), st.integers(3, 50))

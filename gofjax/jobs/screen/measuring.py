@@ -60,8 +60,10 @@ class Screening:
         ((variant, scheme, _),) = self.null.scheme.settle(self.null.distribution, one)
         return replace(self.variants[variant], scheme=scheme)
 
-    def measured(self, engine: Engine, datasets: Datasets) -> Iterator[Measured]:
-        """Measure a batch, one variant at a time."""
+    def measured(
+        self, engine: Engine, datasets: Datasets, fits_only: bool = False
+    ) -> Iterator[Measured]:
+        """Measure a batch, one variant at a time. ``fits_only`` may leave out the statistics."""
         by_variant: dict[int, list[Settled]] = defaultdict(list)
         for part in self.null.scheme.settle(self.null.distribution, datasets):
             by_variant[part.variant].append(part)
@@ -73,7 +75,8 @@ class Screening:
                 found = Measurements(null.model, refused, datasets.n_missing[places])
             else:
                 found = prepare(engine, null, datasets, parts)
-                evaluate(engine, self._with_extras(null), found, self.padding)
+                if not (fits_only and all(found.data.estimates)):
+                    evaluate(engine, self._with_extras(null), found, self.padding)
                 self.source.locate(engine, null, found, raise_errors=False)
             yield Measured(variant, places, found)
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from gofjax.datasets.many import offsets_of
 from gofjax.errors import InputError
 from gofjax.jobs.screen.candidate import Candidate
 from gofjax.jobs.screen.datasets import DatasetStore
@@ -148,7 +149,7 @@ def _block(
         entries = vector.column_names(null.battery.options)
         values = np.array([measured[entry].to_numpy() for entry in entries]).T
         present = ~np.isnan(values[:, 0])
-        offsets = np.concatenate([[0], (present * values.shape[1]).cumsum()])
+        offsets = offsets_of(present * values.shape[1])
         flat, absent = values[present].ravel(), pa.array(~present)
         columns[vector.name] = pa.ListArray.from_arrays(offsets, flat, mask=absent)
     return columns | described
