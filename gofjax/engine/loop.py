@@ -25,6 +25,7 @@ from gofjax.engine.effort import Effort
 from gofjax.engine.folding import Folding
 from gofjax.engine.program import Reducer, Request
 from gofjax.engine.sizes import bucket
+from gofjax.engine.stacking import Repeated, run_each, stacks
 
 T = TypeVar("T")
 _LITTLE_DATA = 2**17
@@ -70,6 +71,20 @@ class Engine:
         effort = Effort.LIGHT if size <= _LITTLE_DATA else Effort.FULL
         effort = Effort.LEAST if seldom and size <= _FEW_VALUES else effort
         return call(function, static, *arguments, device=self.devices[0], effort=effort)
+
+    def call_each(
+        self, function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]
+    ) -> list[Any]:
+        """Do as ``call`` does for each of many tuples of its further arguments, in fewer calls."""
+        results: list[Any] = [None] * len(calls)
+        for places, static, stacked in stacks(calls):
+            found = self.call(
+                run_each, Repeated.of(function, static), np.int32(len(places)), stacked
+            )
+            leaves, tree = jax.tree.flatten(found)
+            for place, own in zip(places, zip(*leaves, strict=True), strict=False):
+                results[place] = jax.tree.unflatten(tree, own)
+        return results
 
     def precompile(self, request: Request) -> None:
         """Compile in the background what ``simulate`` would need. Errors wait until it is run."""

@@ -14,13 +14,14 @@ from gofjax.datasets.one import DataError, Dataset, Status
 from gofjax.datasets.ragged import equal_runs
 from gofjax.distributions.family import Fit, FitStatus
 from gofjax.engine.loop import Engine
+from gofjax.engine.stacking import STACKED
 from gofjax.errors import InputError
 from gofjax.pipeline.evaluation import evaluate_data
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measurements import Measurement, Measurements
 from gofjax.pipeline.padding import ALONE, TIGHT, Padding
 from gofjax.schemes.base import Setting, Settled
-from gofjax.schemes.layouts.base import Inputs
+from gofjax.schemes.layouts.base import Analysis, Batch, Inputs
 from gofjax.schemes.prepared import PreparedBatch
 
 _FIT_NOTES = {
@@ -152,26 +153,34 @@ def _blocks(null: NullHypothesis, data: PreparedBatch, padding: Padding) -> Iter
     for alike in equal_runs(padded[None]):
         rows = int(padded[alike[0]])
         lanes = 1 if padding.few else null.scheme.packing.cost.lanes(rows)
-        starts = range(0, len(alike), lanes)
-        yield [_Block(ok[alike[at : at + lanes]], rows, lanes, padding.few) for at in starts]
+        step = lanes if padding.few or null.scheme.packing.cost.rows_in_call else STACKED
+        starts = range(0, len(alike), step)
+        yield [_Block(ok[alike[at : at + step]], rows, lanes, padding.few) for at in starts]
 
 
 def _evaluated(
     engine: Engine, null: NullHypothesis, data: PreparedBatch, block: _Block
 ) -> _Results:
     """Call the kernel on one block. Its spare lanes repeat its last data set."""
-    packing, count = null.scheme.packing, len(block.places)
-    lanes = taken(data, block.places[np.minimum(np.arange(block.lanes), count - 1)])
-    n, batch = packing.samples(null.model, block.rows, lanes)
+    places, rows, lanes, few = block
+    if not few and not null.scheme.packing.cost.rows_in_call:
+        calls = [_arguments(null, taken(data, one), rows) for one in places[:, None]]
+        return joined([_Results(*one) for one in engine.call_each(evaluate_data, calls)])
+    filled = taken(data, places[np.minimum(np.arange(lanes), len(places) - 1)])
+    results = engine.call(evaluate_data, *_arguments(null, filled, rows), seldom=few)
+    return taken(_Results(*results), np.arange(len(places)))
+
+
+def _arguments(
+    null: NullHypothesis, data: PreparedBatch, rows: int
+) -> tuple[Analysis, Inputs, Batch]:
+    """Return the arguments of ``evaluate_data`` for some data sets, padded to these rows."""
+    n, batch = null.scheme.packing.samples(null.model, rows, data)
     law_unused = null.probabilities_only and null.distribution.family.on_host
     on_device = null.as_uniform() if law_unused else null
-    arrays, given, design_size = packing.design(null.model, lanes.design(0))
-    inputs = Inputs(n, on_device.model.arrays() | given, arrays)
-    analysis = replace(
-        on_device.analysis(block.rows, design_size), name=null.distribution.family.name
-    )
-    results = engine.call(evaluate_data, analysis, inputs, batch, seldom=block.few)
-    return taken(_Results(*results), np.arange(count))
+    arrays, given, design_size = null.scheme.packing.design(null.model, data.design(0))
+    analysis = replace(on_device.analysis(rows, design_size), name=null.distribution.family.name)
+    return analysis, Inputs(n, on_device.model.arrays() | given, arrays), batch
 
 
 def _record_failures(null: NullHypothesis, found: Measurements, places: np.ndarray) -> None:

@@ -6,7 +6,6 @@ import numpy as np
 
 from gofjax.datasets.many import Datasets
 from gofjax.datasets.one import Dataset
-from gofjax.datasets.ragged import Ragged
 from gofjax.engine.loop import Engine
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.schemes.base import Scheme, Setting
@@ -26,25 +25,22 @@ class OneAtATime(Scheme):
         """Return the sample and the design of a checked data set. Raises ``DataError``."""
 
     def prepare(self, setting: Setting, datasets: Datasets) -> PreparedBatch:
-        batch, samples = self.checked(setting, datasets), [np.empty(0)] * len(datasets)
+        def prepared(place: int) -> Prepared:
+            return self.prepare_one(setting.engine, setting.model, datasets[place])
 
-        def fill(place: int) -> None:
-            one = self.prepare_one(setting.engine, setting.model, datasets[place])
-            samples[place], batch.arrays[place] = one.sample, one.design.arrays
-            batch.estimates[place], batch.log_widths[place] = one.estimate, one.log_widths
-            batch.design_n[place] = one.design.n
-            batch.record([place], one.design.standardization, one.design.rounding)
-            batch.warn(place, *one.warnings)
+        return self.checked(setting, datasets).filled(prepared)
 
-        batch.attempt(True, fill)
-        return batch._replace(samples=Ragged.of(samples))
+
+def checked_sizes(setting: Setting, datasets: Datasets) -> PreparedBatch:
+    """Start a batch, with errors for too many values and too few."""
+    batch = PreparedBatch.blank(datasets)
+    batch.check_sizes(setting.check_size)
+    batch.check_sizes(lambda n: check_count(setting.model, n))
+    return batch
 
 
 def checked_values(setting: Setting, datasets: Datasets) -> PreparedBatch:
     """Start a batch, with errors for too many values, too few, and infinite ones."""
-    batch = PreparedBatch.blank(datasets)
-    batch.check_sizes(setting.check_size)
-    batch.check_sizes(lambda n: check_count(setting.model, n))
-    infinite = datasets.any(np.isinf(datasets.values))
+    batch, infinite = checked_sizes(setting, datasets), datasets.any(np.isinf(datasets.values))
     batch.attempt(infinite, lambda place: check_finite(datasets[place].values))
     return batch

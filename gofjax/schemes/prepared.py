@@ -102,6 +102,20 @@ class PreparedBatch(NamedTuple):
             except (DataError, InputError) as error:
                 self.errors[place] = error.with_traceback(None)
 
+    def filled(self, prepared: Callable[[int], Prepared]) -> "PreparedBatch":
+        """Fill in each data set that is ok from a function of its place, or keep what it raises."""
+        samples = [np.empty(0)] * len(self.n)
+
+        def fill(place: int) -> None:
+            samples[place], design, warnings, estimate, log_widths = prepared(place)
+            self.design_n[place], self.arrays[place] = design.n, design.arrays
+            self.estimates[place], self.log_widths[place] = estimate, log_widths
+            self.record([place], design.standardization, design.rounding)
+            self.warn(place, *warnings)
+
+        self.attempt(True, fill)
+        return self._replace(samples=Ragged.of(samples))
+
     def check_sizes(self, check: Callable[[int], object]) -> None:
         """Run a check once for each size, and keep what it raises for all that have that size."""
         for n in np.unique(self.n).tolist():

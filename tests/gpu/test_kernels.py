@@ -168,8 +168,8 @@ def test_the_data_of_every_scheme(examine, kind):
 
     class Examining(Engine):
         def call(self, function, static, *arguments, **how):
-            if function not in examined:
-                examined.add(function)
+            if (kernel := getattr(static, "function", function)) not in examined:
+                examined.add(kernel)
                 examine(f"{kind.__name__} data", function, static, *arguments)
             return super().call(function, static, *arguments, **how)
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -20,11 +19,11 @@ from gofjax.schemes.designs import Design, Instance
 from gofjax.schemes.kinds.bin_columns import COLUMNS
 from gofjax.schemes.kinds.counted import CountedScheme, Tally, check_continuous, check_has_cdf
 from gofjax.schemes.layouts.spreading import plotted_in_cells
+from gofjax.schemes.one_at_a_time import checked_sizes
 from gofjax.schemes.plots.base import Plots
 from gofjax.schemes.plots.sketch import Sketch, own_bins
-from gofjax.schemes.prepared import Prepared, PreparedBatch
+from gofjax.schemes.prepared import PreparedBatch
 from gofjax.schemes.recording import Recording
-from gofjax.schemes.refusals import check_count
 from gofjax.schemes.rounding.steps import Direction
 from gofjax.schemes.theory.cells import BinTheory
 from gofjax.statistics.vectors import COEFFICIENTS
@@ -67,27 +66,17 @@ class Binned(CountedScheme):
 
     def checked(self, setting: Setting, datasets: Datasets) -> PreparedBatch:
         """Check only the sample sizes. An infinite edge is an open end, and so no error."""
-        batch = PreparedBatch.blank(datasets)
-        batch.check_sizes(setting.check_size)
-        batch.check_sizes(partial(check_count, setting.model))
-        return batch
+        return checked_sizes(setting, datasets)
 
     def _sketch(self, laws: Sequence[Distribution], dataset: Dataset) -> Sketch | None:
         high, counts = self.theory.frequencies(dataset)
         low, high, _ = true_classes(dataset.values, high, laws[0].bounds[0], self.direction)
         return own_bins(dataset._replace(values=low), high, counts)
 
-    def prepare_one(self, engine: Engine, model: StandardizedModel, dataset: Dataset) -> Prepared:
-        data, least = super().prepare_one(engine, model, dataset), model.distribution.bounds[0]
-        classes = true_classes(
-            dataset.values, self.theory.frequencies(dataset)[0], least, self.direction
-        )
-        return data._replace(design=data.design._replace(rounding=classes.rounding))
-
     def tally(self, law: Distribution, dataset: Dataset) -> Tally:
         order = np.argsort(dataset.values)
         low, high, counts = (a[order] for a in (dataset.values, *self.theory.frequencies(dataset)))
-        low, high, _ = true_classes(low, high, law.bounds[0], self.direction)
+        low, high, rounding = true_classes(low, high, law.bounds[0], self.direction)
         slack = 1e-9 * np.minimum(np.abs(high - low), np.abs(high))[:-1]
         touching = np.abs(low[1:] - high[:-1]) <= np.where(np.isfinite(slack), slack, 0)
         high[:-1] = np.where(touching, low[1:], high[:-1])
@@ -100,9 +89,11 @@ class Binned(CountedScheme):
             )
         if len(low) > MOST_BINS or not np.isfinite([low, high]).any():
             raise InputError(f"A histogram needs a finite edge, and at most {MOST_BINS:,} bins.")
-        return Tally(interval_partition(np.append(low, high[-1]), *law.bounds), high, counts)
+        return Tally(
+            interval_partition(np.append(low, high[-1]), *law.bounds), high, counts, rounding
+        )
 
-    def test_cells(self, engine: Engine, at: Instance, tally: Tally) -> Partition:
+    def test_cells(self, at: Instance, tally: Tally, landmarks: None) -> Partition:
         return tally.partition
 
     def plan(

@@ -5,10 +5,12 @@ whatever the replicates of that fit may hold.
 """
 
 from abc import abstractmethod
-from typing import ClassVar, NamedTuple
+from collections.abc import Sequence
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from gofjax.datasets.many import Datasets
 from gofjax.datasets.one import Dataset
 from gofjax.distributions.cells import Partition, counts_within
 from gofjax.distributions.custom import CustomAlternative
@@ -17,14 +19,16 @@ from gofjax.distributions.family import FitStatus
 from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
 from gofjax.estimation.standardize import StandardizedModel
+from gofjax.schemes.base import Scheme, Setting
 from gofjax.schemes.designs import Dependence, Design, Estimate, Instance
 from gofjax.schemes.layouts.base import Inputs
 from gofjax.schemes.layouts.cell_counts import fit_cells
-from gofjax.schemes.one_at_a_time import OneAtATime
+from gofjax.schemes.one_at_a_time import checked_values
 from gofjax.schemes.packing.base import Packing
 from gofjax.schemes.packing.counts import CountPacking, padded_counts
-from gofjax.schemes.prepared import Prepared
+from gofjax.schemes.prepared import Prepared, PreparedBatch
 from gofjax.schemes.refusals import constant, outside
+from gofjax.schemes.rounding.steps import Rounding
 from gofjax.schemes.theory.base import Theory
 from gofjax.schemes.theory.cells import CellTheory
 
@@ -36,13 +40,16 @@ class Tally(NamedTuple):
     values: np.ndarray
     """A value from each cell that the data name, in ascending order."""
     counts: np.ndarray
+    rounding: Rounding | None = None
+    """The rounding that the data set turned out to have."""
+    warnings: Sequence[str] = ()
 
     def within(self, partition: Partition) -> np.ndarray:
         """Return the data's count in each of some other cells."""
         return counts_within(partition, self.values, self.counts)
 
 
-class CountedScheme(OneAtATime):
+class CountedScheme(Scheme):
     """A scheme of counts in cells. Its defaults suit a rounded or binned continuous law."""
 
     packing: ClassVar[Packing] = CountPacking()
@@ -55,8 +62,16 @@ class CountedScheme(OneAtATime):
         """Count the data in their own cells. Raises ``DataError``."""
 
     @abstractmethod
-    def test_cells(self, engine: Engine, at: Instance, tally: Tally) -> Partition:
+    def test_cells(self, at: Instance, tally: Tally, landmarks: Any) -> Partition:
         """Return the cells in which the data, and the replicates of their fit, are tested."""
+
+    def landmarks(self, engine: Engine, laws: Sequence[Instance]) -> Sequence[Any]:
+        """Return whatever a kernel must find out about each law before its cells are chosen."""
+        return [None] * len(laws)
+
+    def checked(self, setting: Setting, datasets: Datasets) -> PreparedBatch:
+        """Start the batch, with the errors of data that no such null could test."""
+        return checked_values(setting, datasets)
 
     def settles_fit(self, partition: Partition, cell: int) -> bool:
         """Whether data that all lie in this cell can be fitted."""
@@ -65,24 +80,50 @@ class CountedScheme(OneAtATime):
     def depends_on(self, model: StandardizedModel) -> Dependence:
         return Dependence(model.distribution.fitted, design=True, limit_on_n=True)
 
-    def prepare_one(self, engine: Engine, model: StandardizedModel, dataset: Dataset) -> Prepared:
-        tally = self.tally(model.distribution, dataset)
-        counts = tally.within(tally.partition)
-        occupied = np.flatnonzero(counts)
+    def prepare(self, setting: Setting, datasets: Datasets) -> PreparedBatch:
+        (engine, model, _), batch = setting, self.checked(setting, datasets)
+        tallies, own = dict[int, Tally](), dict[int, Prepared]()
+
+        def count(place: int) -> None:
+            tallies[place] = self.tally(model.distribution, datasets[place])
+            own[place] = self._in_own_cells(model, tallies[place])
+
+        batch.attempt(True, count)
+        estimates = dict(zip(own, self._estimates(engine, model, [*own.values()]), strict=True))
+        laws = {
+            place: Instance(model, own[place].design, estimate.member)
+            for place, estimate in estimates.items()
+            if estimate.status != FitStatus.FAILED
+        }
+        landmarks = dict(zip(laws, self.landmarks(engine, [*laws.values()]), strict=True))
+
+        def in_test_cells(place: int) -> Prepared:
+            data, tally = own[place]._replace(estimate=estimates[place]), tallies[place]
+            if place not in laws:
+                return data
+            cells = self.test_cells(laws[place], tally, landmarks[place])
+            return data._replace(
+                sample=tally.within(cells), design=data.design._replace(arrays=cells)
+            )
+
+        return batch.filled(in_test_cells)
+
+    def _in_own_cells(self, model: StandardizedModel, tally: Tally) -> Prepared:
+        occupied = np.flatnonzero(counts := tally.within(tally.partition))
         self._check_cells(model.distribution, tally, occupied)
         values = tally.partition.values[occupied] if len(occupied) > 1 else None
-        own = Prepared(counts, Design(dataset.n, model.standardization(values), tally.partition))
-        cells, given, _ = self.packing.design(model, own.design)
-        inputs = Inputs(np.int64(dataset.n), model.arrays() | given, cells)
-        estimate = Estimate.of(
-            *engine.call(fit_cells, model.reduced, inputs, padded_counts(counts))
-        )
-        if estimate.status == FitStatus.FAILED:
-            return own._replace(estimate=estimate)
-        partition = self.test_cells(engine, Instance(model, own.design, estimate.member), tally)
-        return Prepared(
-            tally.within(partition), own.design._replace(arrays=partition), (), estimate
-        )
+        scale, n = model.standardization(values), int(tally.counts.sum())
+        return Prepared(counts, Design(n, scale, tally.partition, tally.rounding), tally.warnings)
+
+    def _estimates(
+        self, engine: Engine, model: StandardizedModel, datasets: Sequence[Prepared]
+    ) -> list[Estimate]:
+        calls, known = [], model.arrays()
+        for counts, design, *_ in datasets:
+            cells, given, _ = self.packing.design(model, design)
+            inputs = Inputs(np.int64(design.n), known | given, cells)
+            calls.append((model.reduced, inputs, padded_counts(counts)))
+        return [Estimate.of(*found) for found in engine.call_each(fit_cells, calls)]
 
     def _check_cells(self, law: Distribution, tally: Tally, occupied: np.ndarray) -> None:
         partition, values = tally.partition, tally.values

@@ -91,7 +91,7 @@ class Integers(Lattice):
         first = partition.values[0] - (partition.widths[0] + 1) / 2
         return first + np.concatenate([[0], partition.widths.cumsum()])
 
-    def null_tops(self, engine: Engine, at: Instance) -> np.ndarray:
+    def null_tops(self, at: Instance, landmarks: None) -> np.ndarray:
         return _tops(at.model.distribution, at.member, at.design.n)
 
     def population(

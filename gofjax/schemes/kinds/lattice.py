@@ -4,10 +4,12 @@ Cells are described by their *tops*: the greatest multiple in each, with one mor
 """
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from gofjax.datasets.many import Datasets
 from gofjax.datasets.one import DataError, Dataset
 from gofjax.distributions.cells import Partition, with_strays
 from gofjax.distributions.discrete import WHOLE_REACH, Discrete
@@ -16,9 +18,10 @@ from gofjax.distributions.family import FitStatus, Values
 from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
 from gofjax.estimation.standardize import StandardizedModel
+from gofjax.schemes.base import Setting
 from gofjax.schemes.designs import Design, Instance
 from gofjax.schemes.kinds.counted import CountedScheme, Tally, check_has_cdf
-from gofjax.schemes.refusals import check_count, failed_fit
+from gofjax.schemes.refusals import failed_fit
 from gofjax.schemes.rounding.steps import Rounding
 
 _POPULATION = 1e6
@@ -52,8 +55,8 @@ class Lattice(CountedScheme):
         """Return the tops of some cells. This is the inverse of ``partition``."""
 
     @abstractmethod
-    def null_tops(self, engine: Engine, at: Instance) -> np.ndarray:
-        """The tops of cells that cover a member of the null."""
+    def null_tops(self, at: Instance, landmarks: Any) -> np.ndarray:
+        """Return the tops of cells that cover a member of the null."""
 
     @abstractmethod
     def population(
@@ -61,9 +64,13 @@ class Lattice(CountedScheme):
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the multiples that samples of ``n`` from a known law reach, and their weights."""
 
-    def test_cells(self, engine: Engine, at: Instance, tally: Tally) -> Partition:
-        tops = with_strays(self.null_tops(engine, at), self.rounding.recorded(tally.values))
-        return self.partition(at.model.distribution, tops)
+    def test_cells(self, at: Instance, tally: Tally, landmarks: Any) -> Partition:
+        own = replace(self, rounding=tally.rounding) if tally.rounding else self
+        tops = with_strays(own.null_tops(at, landmarks), own.rounding.recorded(tally.values))
+        return own.partition(at.model.distribution, tops)
+
+    def _covering(self, engine: Engine, at: Instance) -> np.ndarray:
+        return self.null_tops(at, *self.landmarks(engine, [at]))
 
     def plan(
         self, engine: Engine, model: StandardizedModel, n: int, truth: Values | Distribution
@@ -72,7 +79,7 @@ class Lattice(CountedScheme):
         if isinstance(truth, Distribution):
             tops = self._tops_under(engine, model, design, truth)
         else:
-            tops = self.null_tops(engine, Instance(model, design, truth))
+            tops = self._covering(engine, Instance(model, design, truth))
         return design._replace(arrays=self.partition(model.distribution, tops))
 
     def _tops_under(
@@ -86,7 +93,7 @@ class Lattice(CountedScheme):
             np.minimum(seen, _most_steps(model.distribution) / 2) if alternative.discrete else seen
         )
         if not model.distribution.fitted:
-            tops = self.null_tops(engine, Instance(model, design, {}))
+            tops = self._covering(engine, Instance(model, design, {}))
         else:
             try:
                 tops = self._fitted_tops(
@@ -108,8 +115,8 @@ class Lattice(CountedScheme):
             (values >= low) & (values <= high) & ((values > 0) | (not self.rounding.above_zero))
         )
         counts = np.round(_POPULATION * masses) * inside
-        check_count(model, int(counts.sum()))
-        found = self.prepare_one(engine, model, Dataset(values, counts))
-        if found.estimate and found.estimate.status == FitStatus.FAILED:
-            raise failed_fit(model)
-        return self.tops_of(found.design.arrays)
+        sample = Datasets.of([Dataset(values, counts).where(counts > 0)])
+        found = self.prepare(Setting(engine, model, lambda _: None), sample)
+        if found.errors[0] or found.estimates[0].status == FitStatus.FAILED:
+            raise found.errors[0] or failed_fit(model)
+        return self.tops_of(found.arrays[0])

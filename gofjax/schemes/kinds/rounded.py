@@ -1,5 +1,6 @@
 """Values of a continuous distribution, rounded to a step and counted in its cells."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -14,7 +15,6 @@ from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import Params
 from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
-from gofjax.estimation.standardize import StandardizedModel
 from gofjax.numerics.normal import normal_tails
 from gofjax.schemes.base import Scheme
 from gofjax.schemes.designs import Instance
@@ -23,7 +23,6 @@ from gofjax.schemes.kinds.lattice import Lattice, check_countable
 from gofjax.schemes.layouts.spreading import plotted_in_cells
 from gofjax.schemes.plots.base import Plots
 from gofjax.schemes.plots.sketch import rounded_histogram
-from gofjax.schemes.prepared import Prepared
 from gofjax.schemes.recording import Recording
 from gofjax.schemes.refusals import hurdle_advice, outside
 from gofjax.schemes.rounding.choice import fitted_to
@@ -77,14 +76,9 @@ class Rounded(Lattice):
         small = np.abs(datasets.values) < 0.499 * step
         return replace(datasets, values=np.where(small, 0.0, datasets.values))
 
-    def prepare_one(self, engine: Engine, model: StandardizedModel, dataset: Dataset) -> Prepared:
-        rounding = fitted_to(self.rounding, *dataset.tally()) if self.given else self.rounding
-        data = Lattice.prepare_one(replace(self, rounding=rounding), engine, model, dataset)
-        warnings = _of_zeros(model.distribution, dataset, rounding)
-        return data._replace(design=data.design._replace(rounding=rounding), warnings=warnings)
-
     def tally(self, law: Distribution, dataset: Dataset) -> Tally:
-        (values, counts), rounding = dataset.tally(), self.rounding
+        values, counts = dataset.tally()
+        rounding = fitted_to(self.rounding, values, counts) if self.given else self.rounding
         check_countable(rounding.index_of(values))
         seen, counts = rounding.tallied(values, counts)
         if seen[0] < rounding.index_above(law.bounds[0]) or (rounding.above_zero and values[0] < 0):
@@ -95,8 +89,9 @@ class Rounded(Lattice):
         if inner >= (1 - 1e-9) * law.family.bounds(law.known)[2]:
             raise too_wide(law, values)
         seen = np.maximum(seen, rounding.first_positive) if rounding.above_zero else seen
-        partition = self.partition(law, np.union1d(seen - 1, seen))
-        return Tally(partition, rounding.value(seen + rounding.shift), counts)
+        partition = replace(self, rounding=rounding).partition(law, np.union1d(seen - 1, seen))
+        middles, warnings = rounding.value(seen + rounding.shift), _of_zeros(law, dataset, rounding)
+        return Tally(partition, middles, counts, rounding, warnings)
 
     def partition(self, law: Distribution, tops: np.ndarray) -> Partition:
         rounding, (low, high) = self.rounding, law.bounds
@@ -110,10 +105,12 @@ class Rounded(Lattice):
     def tops_of(self, partition: Partition) -> np.ndarray:
         return np.round(self.rounding.index_of(partition.edges[1:-1]) - self.rounding.shift - 0.5)
 
-    def null_tops(self, engine: Engine, at: Instance) -> np.ndarray:
-        model = at.model
-        marks = engine.call(_landmarks, model.reduced.family, model.arrays(at.member), _SCORES)
-        marks = at.design.standardization.undo(marks, model.logged)
+    def landmarks(self, engine: Engine, laws: Sequence[Instance]) -> list[np.ndarray]:
+        calls = [(at.model.reduced.family, at.model.arrays(at.member), _SCORES) for at in laws]
+        return engine.call_each(_landmarks, calls)
+
+    def null_tops(self, at: Instance, landmarks: np.ndarray) -> np.ndarray:
+        marks = at.design.standardization.undo(landmarks, at.model.logged)
         with np.errstate(over="ignore"):
             steps = np.clip(self.rounding.recorded(marks), -(2.0**52), 2.0**52)
         if np.isnan(steps).any():
@@ -123,7 +120,9 @@ class Rounded(Lattice):
     def population(
         self, engine: Engine, law: Distribution, n: int
     ) -> tuple[np.ndarray, np.ndarray]:
-        marks = engine.call(_landmarks, law.family, law.family.arrays(law.known), _SCORES)
+        (marks,) = engine.call_each(
+            _landmarks, [(law.family, law.family.arrays(law.known), _SCORES)]
+        )
         return self.rounding.recorded(marks), np.exp(-(_SCORES[:, 0] ** 2) / 2)
 
 

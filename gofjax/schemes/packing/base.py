@@ -25,7 +25,7 @@ class Cost(NamedTuple):
     host: int
     """The work of preparing one data set, beside that on its values."""
     rows_in_call: int = 0
-    """The most rows, over several data sets, in one call. With 0, each data set has a call."""
+    """The most rows, over several data sets, in one call. With 0, they are taken in turn."""
     most_rows: int = 50_000_000
     """The largest sample, if kernels need a row for each value."""
     of_value: int = 1

@@ -9,7 +9,6 @@ import numpy as np
 from gofjax.datasets.many import Datasets
 from gofjax.datasets.one import Dataset
 from gofjax.distributions.distribution import Distribution
-from gofjax.engine.loop import Engine
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.schemes.base import Setting
 from gofjax.schemes.designs import Instance
@@ -28,10 +27,11 @@ from gofjax.schemes.kinds.censored.checks import (
 from gofjax.schemes.kinds.censored.inspections import Inspections, shared_edges
 from gofjax.schemes.kinds.censored.packing import IntervalPacking
 from gofjax.schemes.kinds.censored.rounded_bounds import in_cells, within_limits
+from gofjax.schemes.kinds.counted import Tally
 from gofjax.schemes.layouts.spreading import plotted_in_cells
 from gofjax.schemes.packing.counts import CountPacking
 from gofjax.schemes.plots.base import Plots, Vectors
-from gofjax.schemes.prepared import Censoring, Prepared, PreparedBatch
+from gofjax.schemes.prepared import Censoring, PreparedBatch
 from gofjax.schemes.recording import Recording
 from gofjax.statistics.estimated_curve import CURVE
 from gofjax.statistics.vectors import COEFFICIENTS
@@ -101,12 +101,11 @@ class Scheduled(Binned):
     def _censoring(self, model: StandardizedModel, dataset: Dataset) -> Censoring:
         return censoring_of(dataset, ["fixed", "random"], self.wanted)
 
-    def prepare_one(self, engine: Engine, model: StandardizedModel, dataset: Dataset) -> Prepared:
+    def tally(self, law: Distribution, dataset: Dataset) -> Tally:
         """Count the rows in the schedule's cells, leaving out any that span the whole support."""
-        bounds = Bounds.of(model.distribution, dataset, self.direction)
+        bounds = Bounds.of(law, dataset, self.direction)
         edges = np.unique(bounds[:2])
         counts = np.bincount(np.searchsorted(edges, bounds.low), bounds.counts, len(edges) - 1)
         bins = Dataset(edges[:-1], counts, {"upper": edges[1:].copy()})
-        data = super().prepare_one(engine, model, bins)
-        rounding = written_bounds(model.distribution, dataset, self.direction).rounding
-        return data._replace(design=data.design._replace(rounding=rounding))
+        rounding = written_bounds(law, dataset, self.direction).rounding
+        return super().tally(law, bins)._replace(rounding=rounding)
