@@ -5,6 +5,7 @@ use_directory_urls: false
 
 theme: { name: readthedocs, highlightjs: false }
 extra_css: [site.css]
+exclude_docs: /*.py
 
 validation:
   omitted_files: warn
@@ -23,6 +24,7 @@ plugins:
       handlers:
         python:
           options:
+            extensions: [docs/expand_keywords.py]
             heading_level: 3
             show_root_heading: true
             show_source: false

@@ -2,16 +2,12 @@
 
 import unicodedata
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, Never
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
-from gofjax.api.keywords import (
-    Count,
-    Device,
-    Missing,
-    keywords,
-)
+from gofjax.api import keywords
+from gofjax.api.signatures import with_keywords
 from gofjax.comparison import groups
 from gofjax.datasets.columns import Column, ColumnRequest, Words
 from gofjax.engine.loop import Engine
@@ -23,51 +19,13 @@ from gofjax.report.comparison import Comparison
 from gofjax.report.progress import counting
 
 
-def compare(
-    data: Any,
-    *,
-    column: str | int | None = None,
-    by: Any = None,
-    statistics: str | Sequence[str] | None = None,
-    replicates: Count = 9999,
-    alpha: float | Sequence[float] = 0.05,
-    seed: int = 0,
-    encoding: str | None = None,
-    delimiter: str | None = None,
-    decimal: str | None = None,
-    sheet: str | int | None = None,
-    skip_rows: int | None = None,
-    header: bool | None = None,
-    missing: Missing | None = None,
-    date_format: str | None = None,
-    layer: str | None = None,
-    device: Device | None = None,
-    quiet: bool | None = None,
-    **unknown: Never,
-) -> Comparison:
+@with_keywords
+def compare(data: Any, **options: Unpack[keywords.Compare]) -> Comparison:
     """Test whether groups of independent values share a distribution, by permuting their ranks.
 
     Args:
         data: A table, or the path of a file, folder or pattern; the values themselves; or, without
             ``by``, a list of samples or a mapping from names to samples.
-        column: The column of values, by name or number, if the table has several.
-        by: The column that names each value's group, or a label for each value.
-        statistics: Some of kruskal, spread, skew and ad; all by default.
-        replicates: How many random permutations the p-values rest on.
-        alpha: The level, or several, at which verdicts are given.
-        seed: Fixes the random numbers.
-        encoding: A text file's encoding, such as "cp1250". This and the next five are found from
-            the file unless they are given.
-        delimiter: What separates the fields: a character, "tab" or "space".
-        decimal: The decimal mark: "." or ",".
-        sheet: The sheet of a workbook, by name or number.
-        skip_rows: How many rows lie above the table.
-        header: Whether the first row holds names.
-        missing: More words or numbers that stand for a missing value, such as -999.
-        date_format: How dates are written, such as "%d/%m/%Y", if they do not settle it themselves.
-        layer: The layer of an ``AnnData`` to read in place of ``X``, or "raw".
-        device: "cpu", "gpu", or "auto" (the default), which takes the GPUs if there are any.
-        quiet: Show no progress.
 
     Returns:
         The ``groups``, each statistic in ``tests``, and their combined ``pvalue``. Data that cannot
@@ -83,9 +41,9 @@ def compare(
         >>> result.tests["spread"].pvalue < 0.01, result.groups[1].spread > 0
         (True, True)
     """
-    given = checked(Comparing, keywords(locals(), "data"))
+    given = checked(Comparing, options)
     wanted = groups.chosen_statistics(given.statistics)
-    samples, missing, remarks = (_separate if by is None else _labelled)(data, given)
+    samples, missing, remarks = (_separate if given.by is None else _labelled)(data, given)
     notes = [*dict.fromkeys(remarks)]
     if missing:
         notes.append(

@@ -1,6 +1,5 @@
 """``gofjax.load``, ``gofjax.show`` and ``gofjax.to_xarray``."""
 
-import contextlib
 import os
 import sys
 from collections.abc import Iterator
@@ -163,7 +162,6 @@ def show(
     """
     if export not in (None, *_WRITERS) or (out and not export):
         raise InputError("--export takes csv, arrow or netcdf, and --out names the file for it.")
-    uris.require_local(report, "The file for --report")
     uris.require_local(out, "The file for --export")
     destination, found = Destination(report), Folder(folder)
     summary = _summary(found)
@@ -199,17 +197,17 @@ _WRITERS = {"csv": write_csv, "arrow": _write_arrow, "netcdf": write_netcdf}
 
 
 def _export(table: pa.Table, form: str, out: str | os.PathLike[str] | None) -> None:
-    if out is None and form != "csv" and sys.stdout.isatty():
+    if out is not None:
+        parent, name = os.path.split(os.path.abspath(out))
+        with Storage(parent).writing(name) as file:
+            _WRITERS[form](table, file)
+        return
+    if form != "csv" and sys.stdout.isatty():
         raise InputError(f"The format {form} is not text. Give --out FILE, or redirect the output.")
-    with contextlib.ExitStack() as stack:
-        if out is None:
-            sink = pa.BufferOutputStream()
-        else:
-            parent, name = os.path.split(os.path.abspath(out))
-            sink = stack.enter_context(Storage(parent).writing(name))
-        _WRITERS[form](table, sink)
-    if out is None and hasattr(sys.stdout, "buffer"):
+    sink = pa.BufferOutputStream()
+    _WRITERS[form](table, sink)
+    if hasattr(sys.stdout, "buffer"):
         sys.stdout.flush()
         sys.stdout.buffer.write(sink.getvalue())
-    elif out is None:
+    else:
         sys.stdout.write(sink.getvalue().to_pybytes().decode(errors="replace"))

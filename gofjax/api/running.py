@@ -24,7 +24,7 @@ class Finished(NamedTuple):
 
     @property
     def table(self) -> pa.Table:
-        """That of the first study."""
+        """The table of the first kind of study."""
         return next(iter(self.tables.values()))
 
 
@@ -51,8 +51,20 @@ def run_studies(studies: Sequence[Study], running: Running) -> Finished:
         return Finished(tables, folder.manifest().job)
 
 
-def run_study(kind: str, given: Mapping[str, Any]) -> Finished:
-    """Run the job of one study, from its options and those of ``Running`` together."""
+def outline(studies: Sequence[Study]) -> pa.Table:
+    """Check a whole job, and return the table of its dry run."""
+    return Job(studies, Engine("host")).outline()
+
+
+def one_study(kind: str, given: Mapping[str, Any]) -> tuple[list[Study], Running]:
+    """Split the keywords of ``calibrate``, ``power`` or ``screen`` into a job and where it runs."""
     running = {key: value for key, value in given.items() if key in Running.model_fields}
     study = {key: value for key, value in given.items() if key not in running} | {"kind": kind}
-    return run_studies([checked(STUDIES[kind], study)], checked(Running, running))
+    return [checked(STUDIES[kind], study)], checked(Running, running)
+
+
+def overridden(from_file: Mapping[str, Any], given: Mapping[str, Any]) -> Running:
+    """Decide where a job runs. The caller's options override the job file's."""
+    given = {key: value for key, value in given.items() if value is not None}
+    replaced = ("workers", "address") if given.keys() & {"workers", "address"} else ()
+    return checked(Running, {k: v for k, v in from_file.items() if k not in replaced} | given)

@@ -98,9 +98,9 @@ class _Submitted:
         return kind(f"The job {self.id} failed. {found.message}")
 
 
-def _find(job_id: str, address: str | None) -> tuple[JobsApi, str]:
+def _find(job_id: str, address: str | None) -> _Submitted:
     job_id = checked_id(job_id)
-    return JobsApi(address), job_id
+    return _Submitted(JobsApi(address), job_id)
 
 
 def _cluster_folder(given: Any, from_file: Any) -> str | None:
@@ -157,11 +157,9 @@ def submit(
         >>> gofjax.fetch(job_id, wait=True)["statistic"].to_pylist()
         ['ks', 'ad', 'minp']
     """
-    from gofjax.api.studies import overridden
+    from gofjax.api.running import outline, overridden
     from gofjax.cluster import bundle
-    from gofjax.engine.loop import Engine
     from gofjax.jobs.jobfile import read_job
-    from gofjax.jobs.runner import Job
 
     studies, from_file = read_job(job)
     running = overridden(from_file, {"overwrite": overwrite, "device": device})
@@ -174,7 +172,7 @@ def submit(
         "device": running.device,
     }
     tables = bundle.portable(studies)
-    Job(studies, Engine("host"))
+    outline(studies)  # A wrong job is refused here, before it is sent.
     folder = bundle.bundle(tables, order)
     api = JobsApi(url)
     api.submit(job_id, bundle.COMMAND, folder, {_VERSION_LABEL: __version__})
@@ -218,7 +216,7 @@ def status(job_id: str, *, address: str | None = None) -> JobStatus:
         >>> found.state, found.shards_done == found.shards
         ('finished', True)
     """
-    return _Submitted(*_find(job_id, address)).look()
+    return _find(job_id, address).look()
 
 
 def logs(job_id: str, *, address: str | None = None) -> str:
@@ -246,7 +244,7 @@ def logs(job_id: str, *, address: str | None = None) -> str:
         >>> "The job is finished." in gofjax.logs(job_id)
         True
     """
-    log = _Submitted(*_find(job_id, address)).api.logs(job_id)
+    log = _find(job_id, address).api.logs(job_id)
     return "".join(f"{harmless(line.expandtabs())}\n" for line in log.splitlines())
 
 
@@ -275,7 +273,7 @@ def cancel(job_id: str, *, address: str | None = None) -> JobStatus:
         >>> gofjax.cancel(gofjax.submit(long_job)).state
         'cancelled'
     """
-    submitted = _Submitted(*_find(job_id, address))
+    submitted = _find(job_id, address)
     deadline = time.monotonic() + _ANSWER_SECONDS
     while (found := submitted.look()).state in _UNDER_WAY:
         if time.monotonic() > deadline:
@@ -328,7 +326,7 @@ def fetch(
     from gofjax.store.folder import Folder
 
     folder = Folder(os.path.join("results", checked_id(job_id)) if out is None else out)
-    submitted, pause, told = _Submitted(*_find(job_id, address)), _SHORT_PAUSE, ""
+    submitted, pause, told = _find(job_id, address), _SHORT_PAUSE, ""
     with progress("shards", quiet) as update:
         while (found := submitted.look()).state in _UNDER_WAY and wait:
             if found.message and found.message != told:

@@ -1,4 +1,4 @@
-"""The ``gofjax`` command: its subcommands, and how errors become exit statuses."""
+"""The ``gofjax`` command: its own options, and how errors become exit statuses."""
 
 import atexit
 import gc
@@ -9,17 +9,13 @@ from typing import Annotated, Any
 
 import typer
 
-from gofjax.cli import checking, looking, service, studies, testing
+from gofjax.cli import commands  # noqa: F401  (It adds them to the app.)
+from gofjax.cli.options import app
 from gofjax.cli.output import note
 from gofjax.engine.cores import pools_within_quota
 from gofjax.errors import GofjaxError, GofjaxWarning, InputError
 from gofjax.store import uris
 from gofjax.version import __version__
-
-app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _module in (testing, studies, service, looking, checking):
-    for _command in _module.COMMANDS:
-        app.command(_command.__name__.rstrip("_"))(_command)
 
 
 def _print_version(wanted: bool) -> None:

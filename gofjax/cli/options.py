@@ -1,173 +1,98 @@
-"""Every command-line option, defined once. The Python functions check the values."""
+"""How Typer is told a command's arguments and options. The Python functions check the values."""
 
 import inspect
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+import re
+from collections.abc import Callable, Container, Sequence
+from typing import Any, Literal, get_args, get_origin
 
 import typer
 
+from gofjax.api.signatures import descriptions
+
 Command = Callable[..., None]
 
+app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
-class Parameter(NamedTuple):
-    """An argument or option: its type, and Typer's description of it."""
+_METAVARS = {
+    "address": "HOST:PORT",
+    "at": "'a=2'",
+    "bins": "LOW,HIGH,COUNT",
+    "calibration": "DIR",
+    "censor_by": "D",
+    "date_format": "F",
+    "decimal": "MARK",
+    "delimiter": "CHAR",
+    "edges": "LOW,HIGH",
+    "interval": "LOW,HIGH",
+    "keep": "N|all",
+    "missing": "WORD[,WORD]",
+    "out": "DIR",
+    "partition": "K|P[,P]",
+    "regions": "FIRST-LAST[:SIDE]",
+    "report": "FILE.html",
+}
+_METAVARS_OF_TYPES = {int: "N", float: "X", str: "NAME", Any: "COLUMN"}
+"""What the help calls the value of any other option, by the first of its types."""
+_FLAGS = {"header": "--header/--no-header", "n": "-n --n"}
+_NEVER_REPEATED = ("alpha", "column", "partition")
 
-    kind: Any
-    info: Any
+
+def _parameter(name: str, kind: Any, info: Any) -> inspect.Parameter:
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=info, annotation=kind)
 
 
-def argument(metavar: str, text: str) -> Parameter:
+def argument(name: str, metavar: str, text: str) -> inspect.Parameter:
     """A required argument."""
-    return Parameter(str, typer.Argument(..., metavar=metavar, help=text, show_default=False))
+    return _parameter(name, str, typer.Argument(metavar=metavar, help=text, show_default=False))
 
 
 def option(
-    flags: str, metavar: str, text: str, *, required: bool = False, many: bool = False
-) -> Parameter:
-    """An option with a value, which may be repeated if ``many``."""
-    info = typer.Option(
-        ... if required else None,
-        *flags.split(),
-        metavar=metavar,
-        help=text,
-        show_default=False,
-    )
-    return Parameter(list[str] | None if many else str | None, info)
+    name: str, metavar: str | None, text: str, *, required: bool = False, many: bool = False
+) -> inspect.Parameter:
+    """An option, which is a switch if it has no ``metavar``, and may be repeated if ``many``."""
+    flags = _FLAGS.get(name, _flag(name)).split()
+    default, kind = ... if required else None, list[str] if many else str if metavar else bool
+    info = typer.Option(default, *flags, metavar=metavar, help=text, show_default=False)
+    return _parameter(name, kind, info)
 
 
-def switch(flags: str, text: str) -> Parameter:
-    """An option without a value."""
-    return Parameter(bool | None, typer.Option(None, flags, help=text, show_default=False))
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
 
 
-def takes(*groups: Mapping[str, Parameter]) -> Callable[[Command], Command]:
-    """Give a function of keywords these parameters. It receives only those that were given."""
-    parameters = {name: parameter for group in groups for name, parameter in group.items()}
+def _for_the_shell(text: str, names: Container[str]) -> str:
+    """Reword the description of a keyword: without its part on Python, and with flags for names."""
+    text = text.partition(" In Python")[0]
+    return re.sub("``(.*?)``", lambda code: _flag(code[1]) if code[1] in names else code[1], text)
 
-    def decorate(function: Command) -> Command:
-        def command(**given: Any) -> None:
+
+def options_of(group: Any, required: Container[str] = ()) -> list[inspect.Parameter]:
+    """Make an option of each keyword in a class of ``api.keywords``, except a study's name."""
+    options, texts = [], descriptions(group.__name__)
+    texts.pop("name", None)
+    for name, text in texts.items():
+        kinds = get_args(group.__annotations__[name]) or (Any,)
+        words = [word for kind in kinds if get_origin(kind) is Literal for word in get_args(kind)]
+        is_list = Sequence in map(get_origin, kinds)
+        value = _METAVARS_OF_TYPES.get(kinds[0], "")
+        values = filter(None, [f"{value}[,{value}]" if is_list else value, *words])
+        metavar = None if bool in kinds else _METAVARS.get(name, "|".join(values))
+        text, many = _for_the_shell(text, texts), is_list and name not in _NEVER_REPEATED
+        options.append(option(name, metavar, text, required=name in required, many=many))
+    return options
+
+
+def command(*parameters: inspect.Parameter) -> Callable[[Command], Command]:
+    """Add a function to the app as a command. It receives the parameters that were given."""
+
+    def register(function: Command) -> Command:
+        def run(**given: Any) -> None:
             function(
                 **{name: value for name, value in given.items() if value not in (None, [], ())}
             )
 
-        command.__name__, command.__doc__ = function.__name__, function.__doc__
-        command.__annotations__ = {name: p.kind for name, p in parameters.items()}
-        command.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
-            [
-                inspect.Parameter(
-                    name, inspect.Parameter.KEYWORD_ONLY, default=p.info, annotation=p.kind
-                )
-                for name, p in parameters.items()
-            ]
-        )
-        return command
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        app.command(function.__name__.rstrip("_"), help=function.__doc__)(run)
+        return function
 
-    return decorate
-
-
-_DIST = (
-    "The distribution. Written parameters are known and the rest are fitted: norm, 'norm(loc=0)'."
-)
-
-DATA = {"data": argument("DATA", "A file, a folder, a pattern, or - for standard input.")}
-DIST = {"dist": option("--dist", "D", _DIST, required=True)}
-DISTS = {"dist": option("--dist", "D", f"{_DIST} May be repeated.", required=True, many=True)}
-JSON = {"json": switch("--json", "Print the result as JSON.")}
-REPORT = {"report": option("--report", "FILE.html", "Also write a self-contained HTML report.")}
-COLUMNS = {
-    "column": option("--column", "C", "The column of values, by name or number."),
-    "counts": option("--counts", "C", "The column that says how often each value occurs."),
-    "edges": option("--edges", "LOW,HIGH", "With --counts: the columns that bound each bin."),
-    "event": option("--event", "C", "True where the value was seen, false for a lower bound."),
-    "nondetect": option("--nondetect", "C", "True where the value is only an upper bound."),
-    "interval": option("--interval", "LOW,HIGH", "The columns that bound each row; empty is open."),
-    "entry": option("--entry", "C", "The value above which alone a row could have been seen."),
-    "censoring": option(
-        "--censoring", "auto|fixed|type2|random", "How replicates are censored; auto by default."
-    ),
-    "exposure": option(
-        "--exposure", "C", "What each row's mean count is proportional to. A screen takes total."
-    ),
-    "trials": option("--trials", "C", "How many trials each row's successes are out of."),
-}
-SIZES = {
-    "n": option("-n --n", "N[,N]", "The sample sizes.", many=True),
-    "bins": option("--bins", "LOW,HIGH,COUNT", "Count each sample in equal bins."),
-    "censor_at": option("--censor-at", "X", "Censor the values above this limit."),
-    "censor_after": option("--censor-after", "R", "Censor each sample at its R-th event."),
-    "censor_by": option("--censor-by", "D", "Censor each value at a limit drawn from D."),
-    "exposure": option("--exposure", "E[,E]", "The rows' exposures, taken in turn.", many=True),
-    "trials": option("--trials", "N[,N]", "The rows' numbers of trials, in turn.", many=True),
-}
-CALIBRATION = {
-    "calibration": option("--calibration", "DIR", "Use the replicates of a finished calibrate."),
-    "method": option(
-        "--method",
-        "simulation|asymptotic",
-        "asymptotic uses limiting laws, at the same cost for any n; simulation by default.",
-    ),
-}
-BOOTSTRAP = {
-    "bootstrap": option(
-        "--bootstrap",
-        "single|double",
-        "double, the default, corrects for shapes fitted to small samples; single does not.",
-    )
-}
-SEEDED = {
-    "alpha": option("--alpha", "A[,A]", "The level; 0.05 by default."),
-    "seed": option("--seed", "N", "Fixes the random numbers; 0 by default."),
-}
-TESTING = {
-    "statistics": option(
-        "--statistics",
-        "a,b",
-        "The battery, or all. `gofjax list statistics` shows the default for each kind of data.",
-        many=True,
-    ),
-    **SEEDED,
-    "fit": option("--fit", "mle|moments|lmoments", "How parameters are fitted; mle by default."),
-    "depth": option("--depth", "S", "Of cc and cc_max: 6 if nothing is fitted, else 4."),
-    "order": option("--order", "M", "Of lp: the number of coefficients; 10 by default."),
-    "selection": option("--selection", "bic|aic|none", "Of lp; bic by default."),
-    "resolution": option(
-        "--resolution",
-        "H|auto|none",
-        "The step to which values are rounded. Where there are data, it is found by default.",
-    ),
-    "rounding": option(
-        "--rounding", "nearest|up|down", "How values went to their step; nearest by default."
-    ),
-    "rate": option("--rate", "L", "The sample size is Poisson with this mean."),
-}
-READING = {
-    "encoding": option("--encoding", "NAME", "The text encoding, such as cp1250."),
-    "delimiter": option("--delimiter", "CHAR", "What separates the fields, or tab or space."),
-    "decimal": option("--decimal", "MARK", "The decimal mark: . or ,"),
-    "sheet": option("--sheet", "NAME", "The sheet of a workbook, by name or number."),
-    "skip_rows": option("--skip-rows", "N", "The rows above the table."),
-    "header": switch("--header/--no-header", "Whether the first row holds names."),
-    "missing": option("--missing", "WORD[,WORD]", "More spellings of a missing value.", many=True),
-    "date_format": option("--date-format", "F", "How dates are written, such as %d/%m/%Y."),
-    "layer": option("--layer", "NAME", "The layer of an AnnData file, or raw."),
-}
-LOCAL = {
-    "device": option("--device", "auto|cpu|gpu", "auto takes the GPUs if there are any."),
-    "quiet": switch("--quiet", "Show no progress."),
-}
-RUNNING = {
-    "out": option("--out", "DIR", "The result folder or URI. The same command resumes it."),
-    "overwrite": switch("--overwrite", "Replace whatever job the folder holds."),
-    "workers": option("--workers", "N", "Run on a private Ray cluster on this machine."),
-    "address": option("--address", "A", "Run on a Ray cluster that is already running."),
-    **LOCAL,
-}
-
-
-def replicates(default: str) -> dict[str, Parameter]:
-    """``--replicates``, with this account of its default."""
-    return {
-        "replicates": option(
-            "--replicates", "N", f"Monte Carlo replicates, such as 1e6; {default}."
-        )
-    }
+    return register

@@ -3,11 +3,13 @@
 import doctest
 import inspect
 import re
+import typing
 
 import pytest
 
 import gofjax
 from gofjax import diagnostics, kernels, theory
+from gofjax.api import keywords, signatures
 from tests.support import NEED_A_CLUSTER, assert_examples_pass, slow
 
 CONSTRUCTORS = {name: getattr(gofjax, name) for name in ("Alternative", "Family", "Statistic")}
@@ -46,14 +48,19 @@ def test_the_names_that_are_singled_out_are_public():
 def test_args_has_one_entry_for_each_parameter(name):
     parameters = inspect.signature(PUBLIC[name]).parameters
     entries = re.findall(r"^    (\S[^:\n]*): \S", section(name, "Args"), re.M)
-    assert sorted(entries) == sorted(parameters.keys() - {"unknown"})
+    assert sorted(entries) == sorted(parameters)
+
+
+def test_every_keyword_has_a_description():
+    """One that has none would be missing from the signature and from the command line."""
+    for group in filter(typing.is_typeddict, vars(keywords).values()):
+        assert signatures.descriptions(group.__name__).keys() == group.__annotations__.keys()
 
 
 @pytest.mark.parametrize("name", PUBLIC)
-def test_only_unknown_is_variadic(name):
+def test_no_parameter_is_variadic(name):
     for parameter in inspect.signature(PUBLIC[name]).parameters.values():
-        assert parameter.kind != parameter.VAR_POSITIONAL
-        assert (parameter.kind == parameter.VAR_KEYWORD) == (parameter.name == "unknown")
+        assert parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
 
 
 @pytest.mark.parametrize("name", PUBLIC)

@@ -148,3 +148,25 @@ def test_a_job_in_this_process_does_not_import_ray():
         imported_by("calibrate", "--dist", "norm", "-n", "100", "--replicates", "99")[-1]
         == "['jax']"
     )
+
+
+@pytest.mark.parametrize("line", ["run job.toml", "calibrate --dist norm -n 20 --workers 1"])
+def test_a_driver_leaves_the_gpus_to_its_workers(line, tmp_path, monkeypatch):
+    """JAX must have been told by the time that it first looks for devices."""
+    (tmp_path / "job.toml").write_text('kind = "calibrate"\ndist = "norm"\nn = 20\nworkers = 1\n')
+    monkeypatch.delenv("JAX_PLATFORMS", raising=False)
+    script = (
+        "import sys, jax; from jax._src import xla_bridge; from gofjax.cli.main import main\n"
+        "xla_bridge.backends = lambda: sys.exit(f'platforms: {jax.config.jax_platforms}')\n"
+        "main(sys.argv[1:])"
+    )
+    arguments = [sys.executable, "-c", script, *line.split(), "--dry-run"]
+    done = subprocess.run(arguments, cwd=tmp_path, capture_output=True, text=True)
+    assert done.stderr == "platforms: cpu\n"
+
+
+def test_the_help_describes_keywords_in_the_terms_of_the_shell(command):
+    shown = " ".join(command("screen --help")[1].split())
+    assert "--edges LOW,HIGH With --counts, the two columns" in shown
+    assert "--resolution X|auto|none" in shown and "--by NAME[,NAME]" in shown
+    assert "Python" not in shown and "`" not in shown
