@@ -8,15 +8,13 @@ import os
 import shutil
 import socket
 import stat
-import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO
 
 from gofjax.errors import GofjaxError
 
-_PREFIX, _MARK = "gofjax-", ".gofjax-scratch"
+_PREFIX, _MARK, _LOCK = "gofjax-", ".gofjax-owner", ".gofjax-lock"
 
 
 def no_room(cause: object) -> GofjaxError:
@@ -29,23 +27,15 @@ def no_room(cause: object) -> GofjaxError:
     )
 
 
-def _lock(file: IO[bytes]) -> None:
-    """Lock a file until it is closed or the process ends. Raises OSError if that cannot be done.
+def _locked(folder: Path) -> contextlib.AbstractContextManager:
+    """Hold a folder's lock. Raises OSError if another holds it, or if the disk has no locks."""
+    import filelock  # Only here, since a test of one data set seldom needs a scratch folder.
 
-    Where there are no locks, filelock would warn and use a marker file, which outlives a kill.
-    """
-    if sys.platform == "win32":
-        import msvcrt
-
-        msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-    else:
-        import fcntl
-
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    return filelock.FileLock(folder / _LOCK, timeout=0, thread_local=False, fallback_to_soft=False)
 
 
 def _mark(folder: Path) -> bytes:
-    """The text that marks a folder as safe to remove once the lock on that text is free.
+    """The text that marks a folder as safe to remove once its lock is free.
 
     It names the host, because a shared disk may not show one host's locks to another. It names the
     folder, so that a copy which the user keeps is left alone.
@@ -73,8 +63,8 @@ def sweep(base: str | None = None, prefix: str = _PREFIX) -> None:
         for folder in list(Path(base or tempfile.gettempdir()).glob(f"{prefix}*")):
             with contextlib.suppress(OSError):
                 if _is_own(folder):
-                    with open(folder / _MARK, "r+b") as file:
-                        _lock(file)  # No run takes up an old folder, so it stays free.
+                    with _locked(folder):
+                        pass  # No run takes up an old folder, so it stays free.
                     _remove(folder)
 
 
@@ -95,7 +85,6 @@ def scratch_folder(base: str | None = None, prefix: str = _PREFIX) -> Iterator[P
         stack.callback(_remove, folder)
         # On a disk without locks the folder stays unmarked, for nothing would show it to be in use.
         with contextlib.suppress(OSError):
-            file = stack.enter_context(open(folder / _MARK, "xb", buffering=0))
-            _lock(file)
-            file.write(_mark(folder))
+            stack.enter_context(_locked(folder))
+            (folder / _MARK).write_bytes(_mark(folder))
         yield folder
