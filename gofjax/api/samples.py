@@ -38,7 +38,7 @@ class Fitted(NamedTuple):
 
 
 def numbers(name: str, value: Any, low: float = -np.inf, high: float = np.inf) -> np.ndarray:
-    """``value`` as an array of floats strictly between the limits."""
+    """Convert an argument to floats, which must lie strictly between the limits."""
     try:
         array = np.asarray(value, float)
     except (TypeError, ValueError):
@@ -94,7 +94,7 @@ class Subject:
         return law.known | found
 
     def working_member(self, at: Mapping[str, float] | None) -> dict[str, float]:
-        """The same on the working scale, where it matters."""
+        """Return ``member`` on the working scale, or nothing if no result depends on it."""
         return {} if self.null.pivotal and not at else self.null.model.from_user(self.member(at))
 
     def basis(
@@ -129,7 +129,7 @@ class Subject:
         counts: Any = None,
         anywhere: bool = False,
     ) -> T | list[T | None]:
-        """``work`` on the one sample, or on each of many. ``anywhere`` allows any values at all."""
+        """Do ``work`` on one sample or on many. ``anywhere`` allows values outside the support."""
         many = _several(data) or _several(counts)
         size = len(data if _several(data) else counts) if many else 1
         parts = [list(part) if _several(part) else [part] * size for part in (data, counts)]

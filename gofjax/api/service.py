@@ -104,7 +104,7 @@ def _find(job_id: str, address: str | None) -> _Submitted:
 
 
 def _cluster_folder(given: Any, from_file: Any) -> str | None:
-    """A plain path in a job file is meant for the machine where the file is tried out."""
+    """Choose the cluster's result folder. A job file's plain path is for local runs only."""
     if given is None:
         return from_file if isinstance(from_file, str) and "://" in from_file else None
     given = os.fspath(given) if isinstance(given, os.PathLike) else given

@@ -73,7 +73,7 @@ def options_of(group: Any, required: Container[str] = ()) -> list[inspect.Parame
     for name, text in texts.items():
         kinds = get_args(group.__annotations__[name]) or (Any,)
         words = [word for kind in kinds if get_origin(kind) is Literal for word in get_args(kind)]
-        is_list = Sequence in map(get_origin, kinds)
+        is_list = any(get_origin(kind) is Sequence for kind in kinds)
         value = _METAVARS_OF_TYPES.get(kinds[0], "")
         values = filter(None, [f"{value}[,{value}]" if is_list else value, *words])
         metavar = None if bool in kinds else _METAVARS.get(name, "|".join(values))

@@ -149,10 +149,8 @@ def _simulate(
     group, alpha = Group.of(found, choices.replicates), choices.alpha[0]
     if found.status != "ok":
         return Ranks.none(null.battery.names, 1), np.empty((1, 0))
-    room, worth = (
-        _HELD_VALUES // len(plotted.battery.columns),
-        null.scheme.plots.most_replicates(found.instance(null)),
-    )
+    room = _HELD_VALUES // len(plotted.battery.columns)
+    worth = null.scheme.plots.most_replicates(found.instance(null))
     room = max(_LEAST_HELD, room if worth is None else min(room, worth))
     drawn = [group._replace(replicates=min(group.replicates, room), workload=group.replicates)]
     if room < group.replicates or plotted.size != null.size:

@@ -32,11 +32,8 @@ class InProcess:
     """
 
     def __init__(self, engine: Engine) -> None:
-        self.engine, self.work_factor, self._at_once = (
-            engine,
-            engine.work_factor,
-            len(engine.devices) + 1,
-        )
+        self.engine, self.work_factor = engine, engine.work_factor
+        self._at_once = len(engine.devices) + 1
         self._most = self._at_once + usable_cores() - 1
         self.device = f"{engine.platform}: {engine.devices[0].device_kind}"
 

@@ -27,10 +27,10 @@ def read_job(
     if not isinstance(source, str | os.PathLike):
         raise InputError("A job is the path of a TOML file, or a mapping with the same keys.")
     uris.require_local(source, "The job file")
-    return _split(read_toml(Path(source)), Path(source).parent, f"{source}: ")
+    return _split(_read_toml(Path(source)), Path(source).parent, f"{source}: ")
 
 
-def read_toml(path: Path) -> dict[str, Any]:
+def _read_toml(path: Path) -> dict[str, Any]:
     """The keys of a job file, not yet checked."""
     try:
         with path.open("rb") as file:

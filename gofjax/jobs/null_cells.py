@@ -48,16 +48,9 @@ class NullCell:
         return f"{self.whole.name}-{digest(self.whole.replicates, self.levels)}"
 
     def _first_stage(self, work_factor: int = 1) -> Cell:
-        request = first_stage(
-            self.null, Request(self.whole.problem, self.whole.replicates), self.levels
-        )
-        return Cell(
-            f"{self.name}-first",
-            request.problem,
-            request.size,
-            self.whole.summary,
-            work_factor=work_factor,
-        )
+        whole, name = self.whole, f"{self.name}-first"
+        request = first_stage(self.null, Request(whole.problem, whole.replicates), self.levels)
+        return Cell(name, request.problem, request.size, whole.summary, work_factor=work_factor)
 
     def __post_init__(self) -> None:
         """Refuse a level at which the first stage could not tune a statistic."""
@@ -102,9 +95,8 @@ class NullCell:
         """The bins of its histograms, which are chosen from the first stage and then stored."""
         store, name = run.checkpoints, f"{self.name}-bins"
         if not store.sound(name):
-            first = EveryValue(
-                self.null.scores, self._first_stage(run.work_factor).chunks(store, self.prefix)
-            )
+            chunks = self._first_stage(run.work_factor).chunks(store, self.prefix)
+            first = EveryValue(self.null.scores, chunks)
             if first.size == 0:
                 check_levels(self.levels, 0, "--replicates")
             store.write(name, choose_bins(first, self.levels, self.whole.replicates).table())

@@ -46,7 +46,7 @@ class Plan:
         return {"dist": dist, "statistics": statistics or self.nulls[0].battery.names}
 
     def identity(self) -> dict[str, Any]:
-        """The options whose written form does not settle the result, in a form that does."""
+        """Identify the distributions and statistics by content, which their names do not settle."""
         return {
             "dist": [(null.distribution.text, null.distribution.identity) for null in self.nulls],
             "statistics": [null.battery.identity for null in self.nulls],

@@ -120,7 +120,7 @@ def run_job(
     progress: Progress = lambda done, total: None,
     lasting: bool = True,
 ) -> dict[str, pa.Table]:
-    """The job's tables. The executor is started only if some shard has no sound checkpoint.
+    """Run a job and return its tables. The executor starts only if a shard has to be computed.
 
     A folder that is not ``lasting`` keeps no more replicates than the tables need.
     """
@@ -190,7 +190,9 @@ def _execute(
         if missing := [shard for name, shard in wanted.items() if name not in done]:
             total = max(job.shards if run.work_factor == 1 else 0, len(done) + len(missing))
             progress(len(done), total)
-            with contextlib.closing(start().run(missing)) as finishing, sums:
+            with contextlib.ExitStack() as stage:
+                finishing = stage.enter_context(contextlib.closing(start().run(missing)))
+                stage.callback(sums.store)  # Finished shards are kept, however the stage ends.
                 for shard, table in finishing:
                     if shard.into:
                         sums.add(shard.into, shard.name, table)
@@ -207,7 +209,7 @@ def _execute(
 
 
 def _joined(tables: list[pa.Table]) -> pa.Table:
-    """The tables of several studies. A key that is text in one of them becomes text in all."""
+    """Join the tables of several studies. A key that is text in one becomes text in all."""
     tables = _with_keys_apart(tables)
     texts = {field.name for table in tables for field in table.schema if field.type == pa.string()}
     schemas = (

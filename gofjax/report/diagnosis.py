@@ -1,7 +1,7 @@
 """A diagnosis as users get it: in a terminal, in a notebook and in a report."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, get_args
 
 from gofjax.diagnosis import run as diagnosing
 from gofjax.report.curves import EstimatedCurve
@@ -16,17 +16,6 @@ from gofjax.report.parts import (
 from gofjax.report.results import TestResult
 from gofjax.report.rootogram import Rootogram
 from gofjax.report.text import prose, table_text
-
-_PARTS = {
-    "cc": ComparisonCurve,
-    "lp": ComparisonDensity,
-    "tree": TreeResult,
-    "smooth": MomentComponents,
-    "pp": ProbabilityPlot,
-    "qq": ProbabilityPlot,
-    "curve": EstimatedCurve,
-    "rootogram": Rootogram,
-}
 
 
 class Diagnosis(diagnosing.Diagnosis, TestResult):
@@ -44,8 +33,9 @@ class Diagnosis(diagnosing.Diagnosis, TestResult):
     @classmethod
     def of(cls, found: diagnosing.Diagnosis) -> "Diagnosis":
         """Convert a diagnosis to one whose parts can draw themselves."""
+        kinds = {name: get_args(hint)[0] for name, hint in Diagnosis.__annotations__.items()}
         given = vars(found)
-        parts = {name: kind(**vars(given[name])) for name, kind in _PARTS.items() if given[name]}
+        parts = {name: kind(**vars(given[name])) for name, kind in kinds.items() if given[name]}
         return cls(**given | parts)
 
     def __str__(self) -> str:

@@ -133,7 +133,7 @@ def screen_blocks(
 
 
 def screen_report(table: pa.Table, job: Mapping[str, Any]) -> Iterator[Block]:
-    """That on all the screens of a job, which is given as in its manifest."""
+    """Yield the report on all the screens of a job, which is given as in its manifest."""
     (auto, named), alphas = auto_and_named(table, job), screen_levels(job)
     if len(auto):
         yield from ranking_blocks(auto, max(alphas))

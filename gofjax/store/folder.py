@@ -8,14 +8,7 @@ from typing import Annotated, Any, Literal, Self
 
 import pyarrow as pa
 import pyarrow.parquet as pq
-from pydantic import (
-    BaseModel,
-    Field,
-    TypeAdapter,
-    ValidationError,
-    field_validator,
-    model_validator,
-)
+from pydantic import BaseModel, Field, TypeAdapter, field_validator, model_validator
 
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.store import migration, uris
@@ -187,7 +180,7 @@ class Folder:
             if version in range(1, FORMAT_VERSION + 1):
                 return Manifest.model_validate(json.loads(raw))
             newer = version > FORMAT_VERSION
-        except (ValueError, KeyError, TypeError, RecursionError, ValidationError):
+        except (ValueError, KeyError, TypeError, RecursionError):
             newer = False
         if newer:
             raise InputError(

@@ -130,7 +130,7 @@ class Storage:
             return self.system.get_file_info(self.path(name)).type
 
     def names(self, folder: str = "") -> list[str]:
-        """What a subfolder holds."""
+        """List the names in the folder, or in one of its subfolders."""
         with self.explained("list files"):
             selector = fs.FileSelector(self.path(folder), allow_not_found=True)
             found = self.system.get_file_info(selector)
@@ -174,14 +174,14 @@ class Storage:
 
     @contextlib.contextmanager
     def writing(self, name: str, durable: bool = False) -> Iterator[Any]:
-        """A stream that gets its name only once it is complete; if ``durable``, and on the disk."""
+        """Write a file that appears only once it is complete, and if ``durable`` on the disk."""
         stream = self._uploading(name) if self._object_store else self._renaming(name, durable)
         with self.explained(f"write {name}"), stream as file:
             yield file
 
     @contextlib.contextmanager
     def _uploading(self, name: str) -> Iterator[Any]:
-        """Arrow stores whatever a stream holds when it closes, so it gets all or nothing."""
+        """Upload a file in one piece, since Arrow would store a half-written stream too."""
         held = pa.BufferOutputStream()
         yield held
 

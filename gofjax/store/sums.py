@@ -39,13 +39,6 @@ class Sums:
         self._unstored: dict[str, tuple[Sum, list[_Part]]] = {}
         self._due = time.monotonic() + _LEAST_SECONDS
 
-    def __enter__(self) -> None:
-        pass
-
-    def __exit__(self, *_: object) -> None:
-        """Store the sums, so that finished shards are kept however a stage ends."""
-        self.store()
-
     def _stored(self, name: str) -> list[_Part]:
         """Read a stored sum. Damage during the job raises, since its shards count as done."""
         if name not in self._present:

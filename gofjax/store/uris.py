@@ -30,7 +30,7 @@ _SHORTEST_SECRET = 6  # Hiding a shorter text wherever it occurs would garble a 
 class _Parts(NamedTuple):
     start: str
     login: str
-    """With its @, if there is one."""
+    """The user and password with their closing @, or nothing."""
     place: str
     options: list[str]
 
@@ -61,7 +61,7 @@ def is_uri(location: object) -> bool:
 
 
 def public(location: str) -> str:
-    """The same place without credentials. A path stays as it is."""
+    """Return a URI without its credentials. A path stays as it is."""
     parts = _split(location)
     named = ":" not in parts.login and parts.start.lower().startswith(_NAMED_USERS)
     options = list(filter(_is_public, parts.options))
@@ -78,7 +78,7 @@ def require_local(location: object, what: str) -> None:
 
 
 def hidden(message: str, location: str) -> str:
-    """A message of someone else's, without the credentials of this location."""
+    """Remove the credentials of a location from a message that a library wrote."""
     parts, shown = _split(location), public(location)
     if shown == location:
         return message
@@ -91,7 +91,7 @@ def hidden(message: str, location: str) -> str:
 
 
 def escaped(uri: str) -> str:
-    """With the characters of a password that a URI cannot hold percent-encoded."""
+    """Percent-encode the characters of a password that a URI cannot hold."""
     parts = _split(uri)
     user, colon, password = parts.login.removesuffix("@").partition(":")
     login = f"{user}:{quote(password, safe='%', errors='replace')}@" if colon else parts.login
@@ -99,7 +99,7 @@ def escaped(uri: str) -> str:
 
 
 def with_default(uri: str, name: str, value: str) -> str:
-    """With this option, unless it is there already."""
+    """Add an option to a URI, unless it has that option already."""
     parts = _split(uri)
     given = any(option.startswith(f"{name}=") for option in parts.options)
     return uri if given else str(parts._replace(options=[*parts.options, f"{name}={value}"]))
@@ -112,5 +112,5 @@ def joined(location: str, name: str) -> str:
 
 
 def last_name(location: str) -> str:
-    """The folder's own name."""
+    """Return the last part of a folder's path or URI."""
     return re.split(r"[/\\]", _split(location).place.rstrip("/\\"))[-1]

@@ -9,9 +9,7 @@ import numpy as np
 from gofjax.diagnosis.bands import upper_limit
 from gofjax.diagnosis.density.bidirectional import BidirectionalSampler
 from gofjax.diagnosis.density.corrected import CorrectedModel
-from gofjax.diagnosis.density.density_estimates import (
-    legendre_basis,
-)
+from gofjax.diagnosis.density.density_estimates import legendre_basis
 from gofjax.diagnosis.density.estimating import Curve, Estimating
 from gofjax.engine.frozen import from_logit
 from gofjax.engine.program import Request
