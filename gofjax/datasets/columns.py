@@ -139,6 +139,11 @@ class ColumnRequest:
         implied = next((column for column in known if column.option is None), None)
         return cls(parts.pop(VALUES), parts, columns, implied if allowed else None)
 
+    @property
+    def named(self) -> dict[str, str]:
+        """The further columns that are given by a name or a number, by role."""
+        return {role: str(part) for role, part in self.parts.items() if is_name(part)}
+
     def column(self, role: str) -> Column:
         """Return the definition of a role that is among the ``parts``."""
         return next((column for column in self.columns if column.role == role), FREQUENCIES)

@@ -5,48 +5,47 @@ which takes far longer than reading a small file. The reader uses these function
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gofjax.datasets.many import offsets_of
+
 TEXT = pa.large_string()
 
 
 def from_numpy(values: np.ndarray) -> pa.Array:
-    """A one-dimensional array of numbers or booleans, in Arrow."""
-    if values.dtype.itemsize > 8:  # Arrow has no long doubles.
-        with np.errstate(over="ignore"):
-            values = values.astype(np.float64)
-    if values.dtype == bool:
-        bits = np.packbits(values, bitorder="little")
-        return pa.Array.from_buffers(pa.bool_(), len(values), [None, pa.py_buffer(bits)])
-    values = np.ascontiguousarray(values, values.dtype.newbyteorder("="))
-    kind = pa.from_numpy_dtype(values.dtype)
-    return pa.Array.from_buffers(kind, len(values), [None, pa.py_buffer(values)])
+    """Return a one-dimensional array of numbers or booleans in Arrow."""
+    dtype = values.dtype.newbyteorder("=") if values.dtype.itemsize <= 8 else np.dtype(float)
+    with np.errstate(over="ignore"):  # Arrow has no long doubles.
+        values = np.ascontiguousarray(values, dtype)
+    data = pa.py_buffer(np.packbits(values, bitorder="little") if dtype.kind == "b" else values)
+    return pa.Array.from_buffers(pa.from_numpy_dtype(dtype), len(values), [None, data])
+
+
+def text_of(offsets: np.ndarray, data: Any) -> pa.Array:
+    """Return the text whose cells lie at these offsets. The bytes start at the first offset."""
+    buffers = [None, *map(pa.py_buffer, (np.subtract(offsets, offsets[0], dtype=np.int64), data))]
+    return pa.Array.from_buffers(TEXT, len(offsets) - 1, buffers)
 
 
 def from_strings(words: Sequence[str]) -> pa.Array:
-    """Python strings, in Arrow."""
+    """Return Python strings in Arrow."""
     joined = "".join(words)
-    if joined.isascii():
-        data, lengths = joined.encode(), map(len, words)
-    else:
-        encoded = [word.encode(errors="replace") for word in words]
-        data, lengths = b"".join(encoded), map(len, encoded)
-    offsets = np.zeros(len(words) + 1, np.int64)
-    np.cumsum(np.fromiter(lengths, np.int64, len(words)), out=offsets[1:])
-    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(data)]
-    return pa.Array.from_buffers(TEXT, len(words), buffers)
+    sized = words if joined.isascii() else [word.encode(errors="replace") for word in words]
+    offsets = offsets_of(np.fromiter(map(len, sized), np.int64, len(words)))
+    return text_of(offsets, joined.encode(errors="replace"))
 
 
 def text_scalar(word: str) -> pa.Scalar:
-    """One Python string, in Arrow."""
+    """Return one Python string in Arrow."""
     return from_strings([word])[0]
 
 
 def matches(cells: pa.Array, pattern: str) -> np.ndarray:
-    """Which cells of text hold a match of a regular expression."""
+    """Mark the cells of text that hold a match of a regular expression."""
     return to_numpy(pc.match_substring_regex(cells, pattern), bool)
 
 
@@ -62,7 +61,7 @@ def text_bytes(cells: pa.Array) -> np.ndarray:
 
 
 def contiguous(array: pa.Array | pa.ChunkedArray) -> pa.Array:
-    """The array in one piece."""
+    """Return the array in one piece."""
     if not isinstance(array, pa.ChunkedArray):
         return array
     if array.num_chunks == 0:
@@ -71,14 +70,11 @@ def contiguous(array: pa.Array | pa.ChunkedArray) -> pa.Array:
 
 
 def to_numpy(array: pa.Array | pa.ChunkedArray, dtype: type = np.float64) -> np.ndarray:
-    """A read-only NumPy array of ``dtype``. Only floats may hold nulls, which become NaN."""
+    """Return a read-only NumPy array. Only floats may hold nulls, which become NaN."""
     if len(array) == 0:
         return np.empty(0, dtype)
-    array = contiguous(array)
     stored = np.dtype(np.uint8 if dtype is bool else dtype)
-    kind = pa.from_numpy_dtype(stored)
-    if array.type != kind:
-        array = pc.cast(array, kind, safe=False)
+    array = contiguous(array).cast(pa.from_numpy_dtype(stored), safe=False)
     start = array.offset * stored.itemsize
     values: np.ndarray = np.frombuffer(array.buffers()[1], dtype, len(array), start)
     if array.null_count:

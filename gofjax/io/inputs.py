@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext, suppress
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,10 +14,9 @@ import pyarrow.compute as pc
 from gofjax.datasets.columns import ColumnRequest, Words, is_name
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io.buffers import from_strings
-from gofjax.io.cells.dates import Dates
-from gofjax.io.cells.notations import BOOLEAN, DURATION, missing_spellings
+from gofjax.io.cells.arrow_types import as_text
+from gofjax.io.cells.notations import BOOLEAN, DURATION, MISSING_WORDS
 from gofjax.io.cells.numbers import described, is_currency
-from gofjax.io.cutting.selection import look_up
 from gofjax.io.formats.objects import table_of
 from gofjax.io.formats.opening import open_file
 from gofjax.io.formats.sources import expand, folder_keys
@@ -34,7 +33,9 @@ class Input:
         paths: The files, or one empty path for an object.
         root: The folder of the files, if there may be several.
         names: The names of the columns of values, if the user gave any.
+        open: Returns the table of one of the ``paths``. A lone one may be a pipe, so it is kept.
         apart: The further columns that were given as arrays or files, by role.
+        dates: The reader of each key's dates.
     """
 
     def __init__(
@@ -44,40 +45,20 @@ class Input:
         options: ReadOptions,
         by: Sequence[str] = (),
         rows: bool = False,
-        single: bool = False,
     ) -> None:
-        self.data, self.request, self.options, self.by, self.rows = data, request, options, by, rows
-        self.paths, self.root = (
-            expand(data) if isinstance(data, str | os.PathLike) else ([""], None)
-        )
-        values = [request.values] if is_name(request.values) else request.values
-        self.names = None if values is None else [str(name) for name in values]
-        self.apart: dict[str, np.ndarray] = {}
-        self.units: dict[Any, str] = {}
-        self.dates: dict[str, Dates] = {}
-        self._said: set[str] = set()
-        parts = {role: str(part) for role, part in request.parts.items() if is_name(part)}
-        keys = [*by, *(name for role, name in parts.items() if request.column(role).parser)]
-        only = self.names is not None and not any(map(request.is_total, parts))
-        beside, row_names = ([], [*parts.values()]) if rows else ([*parts.values()], [])
-        names = [*(self.names or ()), *by, *beside]
-        self._hints = Hints(names, keys, row_names, only and not rows, rows, single)
-
-    def open(self, path: str) -> Table:
-        """Return the table of one of the ``paths``. A lone one may be a pipe, so it is kept."""
-        return self._only_table if self.root is None else self._opened(path)
-
-    @cached_property
-    def _only_table(self) -> Table:
-        return self._opened(self.paths[0])
-
-    def _opened(self, path: str) -> Table:
-        how = (self.options, self._hints)
-        table = open_file(path, *how) if path else table_of(self.data, *how)
-        table.folders = folder_keys(path)
-        if not table.matrix:
-            refuse_layer(table.source, self.options)
-        return table
+        self.request, self.options, self.by, self.rows = request, options, by, rows
+        is_path = isinstance(data, str | os.PathLike)
+        self.paths, self.root = expand(data) if is_path else ([""], None)
+        values = [request.values] if is_name(request.values) else request.values or []
+        self.names, named = [*map(str, values)], request.named
+        self.apart, self.units = dict[str, np.ndarray](), dict[Any, str]()
+        self.dates, self._said = dict[str, Any](), set[str]()
+        keys = [*by, *(name for role, name in named.items() if request.column(role).parser)]
+        only = bool(self.names) and not rows and not any(map(request.is_total, named))
+        beside, row_names = ([], [*named.values()]) if rows else ([*named.values()], [])
+        hints = Hints([*self.names, *by, *beside], keys, row_names, only, rows)
+        opening = partial(_open, data, options, hints)
+        self.open = cache(opening) if self.root is None else opening
 
     def cells(self, name: str) -> Iterator[pa.Array]:
         """Yield the text of a column or folder key, in all the tables that can be read."""
@@ -85,24 +66,22 @@ class Input:
             with suppress(InputError) if self.root else nullcontext():
                 with warnings.catch_warnings(action="ignore" if self.root else None):
                     table = self.open(path)
-                if (column := look_up(table, name)) is not None:
-                    yield from (block.text(0) for block in table.blocks([column]))
-                else:
-                    yield from_strings(
-                        [v for k, v in table.folders.items() if fold(k) == fold(name)]
-                    )
+                if (column := table.look_up(name)) is not None:
+                    yield from (as_text(block.column(0)) for block in table.blocks([column]))
+                elif fold(name) in table.folders:
+                    yield from_strings([table.folders[fold(name)]])
 
     @cached_property
     def words(self) -> dict[str, Words]:
         """What the words of each named column with a parser mean, judged by the whole input."""
         found = {}
-        for role, part in self.request.parts.items():
-            if (parser := self.request.column(role).parser) and is_name(part):
-                cells = (pc.unique(cells).to_pylist() for cells in self.cells(str(part)))
+        for role, name in self.request.named.items():
+            if parser := self.request.column(role).parser:
+                cells = (pc.unique(cells).to_pylist() for cells in self.cells(name))
                 distinct = sorted({word for some in cells for word in some} | {""})
                 words = parser(distinct)
                 # Only the usual spellings count as empty here: --missing is for numbers.
-                absent = (w for w in distinct if w.lower() in missing_spellings(ReadOptions()))
+                absent = (word for word in distinct if word.lower() in MISSING_WORDS)
                 empty = dict.fromkeys(absent, words.numbers.get("", np.nan))
                 found[role] = words._replace(numbers=empty | dict(words.numbers))
         return found
@@ -115,15 +94,20 @@ class Input:
 
     def note_unit(self, unit: str, key: Any = None, place: str = "") -> None:
         """Tell the user of a unit, and refuse a second unit among the values of one ``key``."""
-        before = unit if key is None else self.units.setdefault(key, unit)
+        before = unit if key is None else self.units.get(key, unit)
         if before != unit and not is_currency(before + unit):
-            raise InputError(
-                f"{place} has {described(unit)}, but the values before it are {described(before)}."
-                " Write them all in one unit."
-            )
-        if key is not None and unit:
-            self.units[key] = unit
+            problem = f"has {described(unit)}, but the values before it are {described(before)}"
+            raise InputError(f"{place} {problem}. Write them all in one unit.")
+        self.units[key] = unit or before
         if unit == DURATION:
             self.warn("Durations were read as seconds.")
         elif unit and unit != BOOLEAN and not is_currency(unit):
             self.warn(f"Numbers in {unit!r} were read as written, without the unit.")
+
+
+def _open(data: Any, options: ReadOptions, hints: Hints, path: str) -> Table:
+    table = open_file(path, options, hints) if path else table_of(data, options, hints)
+    table.folders = folder_keys(path)
+    if not table.matrix:
+        refuse_layer(table.source, options)
+    return table

@@ -18,7 +18,7 @@ _DECIMAL_NAMES = {"point": ".", "dot": ".", "comma": ","}
 
 
 def missing_words(given: Any) -> list[str]:
-    """One spelling of missing or several, of which any may be a number, as text."""
+    """Return one spelling of missing or several as text. Any of them may be a number."""
     given = given[()] if isinstance(given, np.ndarray) else given
     words = []
     for word in given if isinstance(given, Iterable) and not isinstance(given, str) else [given]:
@@ -110,8 +110,6 @@ class Hints(NamedTuple):
     only: bool = False
     """Whether no other columns than the ``names`` will be read."""
     rows: bool = False
-    single: bool = False
-    """Whether the table is one data set."""
 
     @property
     def may_be_list(self) -> bool:

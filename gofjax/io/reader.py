@@ -9,10 +9,11 @@ from operator import length_hint
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
-from gofjax.datasets.checking import Errors, datasets_of, joined
-from gofjax.datasets.columns import COUNTS, VALUES, ColumnRequest, Rows, is_name
+from gofjax.datasets.checking import datasets_of, joined
+from gofjax.datasets.columns import COUNTS, VALUES, Column, ColumnRequest, Rows, is_name
 from gofjax.datasets.many import Datasets
 from gofjax.datasets.one import DataError
 from gofjax.errors import GofjaxWarning, InputError
@@ -22,21 +23,14 @@ from gofjax.io.buffers import TEXT, from_strings, text_scalar
 from gofjax.io.cutting.choice import numeric_columns
 from gofjax.io.cutting.groups import by_group
 from gofjax.io.cutting.ragged import by_item, items_of, unpacked
-from gofjax.io.cutting.scans import (
-    Scan,
-    check_lengths,
-    named_columns,
-    parsed_column,
-)
-from gofjax.io.cutting.selection import find_column, find_columns
-from gofjax.io.cutting.shared import SharedColumns
-from gofjax.io.cutting.wide import by_column, by_row
+from gofjax.io.cutting.scans import Columns, Scan, check_lengths, spelled
+from gofjax.io.cutting.shared import with_shared_columns
+from gofjax.io.cutting.wide import Slab, by_column, by_row
 from gofjax.io.formats.objects import is_sequence
 from gofjax.io.inputs import Input
 from gofjax.io.matrices import is_matrix_object
 from gofjax.io.names import fold
 from gofjax.io.options import DEFAULT_OPTIONS, ReadOptions
-from gofjax.io.table import Table
 
 
 def read_one(
@@ -48,7 +42,7 @@ def read_one(
     """
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", GofjaxWarning)
-        columns = _joined_rows(data, request, options, {} if units is None else units)
+        columns = _one(data, request, options, {} if units is None else units)
     found = datasets_of(columns, np.array([columns[VALUES].size]), {})
     if found.errors:
         raise InputError(found.errors[0].message)
@@ -56,9 +50,7 @@ def read_one(
     return replace(found, warnings=tuple(dict.fromkeys(notes)))
 
 
-def _joined_rows(
-    data: Any, request: ColumnRequest, options: ReadOptions, units: dict[Any, str]
-) -> dict[str, np.ndarray]:
+def _one(data: Any, request: ColumnRequest, options: ReadOptions, units: dict[Any, str]) -> Columns:
     """Return the checked columns of one data set, with the rows that lack a value."""
     if found := unpacked(request, data):
         if request.parts or request.values is not None:
@@ -74,28 +66,20 @@ def _joined_rows(
         # Entries of other lengths cannot be columns beside the named ones.
         size = length_hint(data[wanted[0]])
         data = {k: v for k, v in data.items() if k in wanted or length_hint(v) == size}
-    source = Input(data, request, options, single=True)
+    source, parts, count, first = Input(data, request, options), [], 0, ""
     source.apart, source.units = apart, units
-    errors, parts, count, first = Errors(), [], 0, ""
     for table in map(source.open, source.paths):
-        taken = named_columns(request, table).values()
-        if source.names:
-            column = find_column(table, source.names[0])
-        else:
-            (column,) = numeric_columns(source, table, taken, several=False)
-        name = table.names[column] if table.n_rows else ""
+        columns = [*map(table.find, source.names[:1])] or numeric_columns(source, table, (), False)
+        scan, name = Scan(source, table, columns, request), table.names[columns[0]]
+        if not table.n_rows:
+            continue
         if name and fold(name) != fold(first := first or name):
             problem = f"has {name!r} where the files before it have {first!r}"
-            raise InputError(
-                f"{table.source} {problem}. Choose a column that all have with --column."
-            )
+            raise InputError(f"{table.source} {problem}. Name a column of them all with --column.")
         limits.check_count("The input", count + table.n_rows, limits.MAX_VALUES, "values")
-        scan = Scan(source, table, [column], request)
-        scan.note_units([0], [VALUES])
-        for piece in scan.pieces([0], count):
-            errors.note(piece.flaws, 0)
-            parts.append(piece.columns)
+        part, errors = scan.whole([0], [VALUES], count)
         errors.raise_first()
+        parts.append(part)
         count += table.n_rows
     check_lengths(apart, count)
     nothing = Rows(np.empty(0), np.empty(0), dict.fromkeys(request.parts, np.empty(0)))
@@ -119,12 +103,25 @@ def _apart(data: Any, request: ColumnRequest, options: ReadOptions) -> dict[str,
             own, name, how = data, part, options
         elif isinstance(part, os.PathLike):  # A second file is written as the data are.
             how = ReadOptions(options.encoding, decimal=options.decimal, missing=options.missing)
-        column = request.column(role)
-        if column.parser:
-            found[role] = parsed_column(own, name, column, how)
+        if (column := request.column(role)).parser:
+            found[role] = _words(own, "1" if name is None else str(name), column, how)
         else:
-            found[role] = _joined_rows(own, ColumnRequest(name), how, {})[VALUES].ravel()
+            found[role] = _one(own, ColumnRequest(name), how, {})[VALUES].ravel()
     return found
+
+
+def _words(data: Any, name: str, column: Column, options: ReadOptions) -> np.ndarray:
+    """Read a column of words that comes apart from the values."""
+    source = Input(data, ColumnRequest(None, {column.role: name}, (column,)), options)
+    (table := source.open(source.paths[0])).find(name)
+    if name == "1" and len(table.names) > 1:
+        raise InputError(f"--{column.option} takes one column, and has {len(table.names):,}.")
+    text = pa.concat_arrays([from_strings([]), *source.cells(name)])
+    numbers, is_unknown = spelled(text, words := source.words[column.role])
+    for at in np.flatnonzero(is_unknown)[:1].tolist():
+        place = f"--{column.option}, value {at + 1}"
+        raise InputError(f"{place}: {text[at].as_py()[:60]!r} {words.problem}. {words.remedy}")
+    return numbers
 
 
 def read_batches(
@@ -152,7 +149,7 @@ def read_batches(
     if is_iterator and not hasattr(data, "schema") and not is_matrix_object(data):
         data = list(data)
     is_plain = request.values is None and not by and is_shared
-    items = items_of(data, rows, lambda item: unpacked(request, item)) if is_plain else None
+    items = items_of(data, request, rows) if is_plain else None
     if items is not None and request.parts:
         data, items, rows = dict(items), None, False
         if len({length_hint(values, -1) for values in data.values()}) > 1:
@@ -175,7 +172,7 @@ def read_batches(
     else:
         for path in source.paths:
             try:
-                found = _cut(source, source.open(path), is_shared)
+                found = _cut(source, path, is_shared)
                 yield from found if source.root is None else _in_file(source, path, found)
             except InputError as error:
                 failures[path] = error
@@ -183,9 +180,7 @@ def read_batches(
         others = f" None of the {len(failures):,} files could be read." * (len(failures) > 1)
         raise InputError(f"{failures[source.paths[0]]}{others}")
     if failures:
-        errors = {
-            at: DataError("unreadable", str(error)) for at, error in enumerate(failures.values())
-        }
+        errors = dict(enumerate(DataError("unreadable", str(e)) for e in failures.values()))
         nothing = datasets_of({VALUES: np.empty(0)}, np.zeros(len(errors), int), errors)
         yield Batch(nothing, from_strings([_file_name(source, path) for path in failures]))
 
@@ -201,14 +196,14 @@ def _check_options(request: ColumnRequest, by: Sequence[str], rows: bool, is_sha
         raise InputError("A screen takes its values from columns, so give their names.")
 
 
-def _cut(source: Input, table: Table, is_shared: bool) -> Iterator[Batch]:
+def _cut(source: Input, path: str, is_shared: bool) -> Iterator[Batch]:
     """Yield the data sets of one table, unless they are groups of a table's rows."""
-    if is_shared and (source.request.parts or table.matrix):
-        return SharedColumns(source, table).batches()
+    table, request = source.open(path), source.request
+    if is_shared and (request.parts or table.matrix):
+        return with_shared_columns(source, table)
     if source.rows:
-        return (slab.batch() for slab in by_row(source, table, source.request))
-    columns = find_columns(table, source.names) if source.names else None
-    return (slab.batch() for slab in by_column(source, table, source.request, columns))
+        return map(Slab.batch, by_row(source, table, request))
+    return map(Slab.batch, by_column(source, table, request, table.find_all(source.names)))
 
 
 def _file_name(source: Input, path: str) -> str:

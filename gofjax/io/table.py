@@ -1,95 +1,54 @@
 """The one shape that every input takes: named columns, read in blocks of rows."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol
+from itertools import groupby
+from typing import Any, NamedTuple
 
-import numpy as np
 import pyarrow as pa
 
+from gofjax.errors import InputError, suggestion
 from gofjax.io import input_limits as limits
-from gofjax.io.buffers import from_numpy, to_numpy
-from gofjax.io.cells import notations
-from gofjax.io.cells.arrow_types import as_text, is_text, stored_numbers
-from gofjax.io.cells.notations import Cells, parse
-from gofjax.io.cells.sentinels import blank_sentinels
+from gofjax.io.buffers import contiguous
+from gofjax.io.cells.arrow_types import read_cells
+from gofjax.io.cells.notations import COMMA, POINT
+from gofjax.io.names import listing, position_of
 from gofjax.io.options import ReadOptions
 
 BLOCK_CELLS = 1 << 19
 """The cells of a block, which bound the temporary arrays."""
 HELD_CELLS = 1 << 21
-"""So many cells are parsed together, and held in memory rather than parsed twice."""
+"""So many cells of whole columns are held in memory together."""
 
 
-class Block(Protocol):
-    """Some rows of some columns. Columns are numbered in the order that they were asked for."""
+class Block(NamedTuple):
+    """At least one row of some columns, which are numbered in the order that they were asked for.
 
-    def cells(self, count: int, options: ReadOptions) -> Cells:
-        """Read the first ``count`` columns as numbers."""
+    Neighbouring columns of one type lie end to end in one run, so that a wide table costs no more.
+    """
 
-    def text(self, at: int) -> pa.Array:
-        """Return a column as trimmed text without nulls."""
-
-
-class TextBlock(NamedTuple):
-    """Trimmed text in one array, column after column, so that a wide table costs no more."""
-
-    flat: pa.Array
+    runs: Sequence[pa.Array]
     height: int
 
-    def cells(self, count: int, options: ReadOptions) -> Cells:
-        return parse(self.flat[: count * self.height], count, options)
+    @classmethod
+    def of(cls, columns: Sequence[pa.Array]) -> "Block":
+        """Make a block of decoded columns."""
+        runs = (pa.chunked_array([*run]) for _, run in groupby(columns, lambda column: column.type))
+        return cls([*map(contiguous, runs)], len(columns[0]))
 
-    def text(self, at: int) -> pa.Array:
-        return self.flat.slice(at * self.height, self.height)
+    def columns(self, first: int, stop: int) -> Iterator[pa.Array]:
+        """Yield the runs, cut down to the columns from ``first`` up to ``stop``."""
+        low, high = first * self.height, stop * self.height
+        for run in self.runs:
+            if low < len(run) and high > 0:
+                yield run[max(low, 0) : high]
+            low, high = low - len(run), high - len(run)
 
-
-class ArrayBlock(NamedTuple):
-    """Numbers in a NumPy array that has a row for each column."""
-
-    array: np.ndarray
-
-    def cells(self, count: int, options: ReadOptions) -> Cells:
-        with np.errstate(invalid="ignore", over="ignore"):
-            values = self.array[:count].astype(np.float64, copy=False)
-        return Cells.of(blank_sentinels(values, options, self.array.dtype))
-
-    def text(self, at: int) -> pa.Array:
-        return as_text(from_numpy(self.array[at]))
-
-
-class ArrowBlock:
-    """Decoded Arrow columns of any types."""
-
-    def __init__(self, columns: Sequence[pa.Array]) -> None:
-        self._columns, self._texts = columns, dict[int, pa.Array]()
-
-    def cells(self, count: int, options: ReadOptions) -> Cells:
-        values = np.empty((count, len(self._columns[0])))
-        others, units = [], {}
-        for at, column in enumerate(self._columns[:count]):
-            if stored := stored_numbers(column):
-                values[at], units[at] = blank_sentinels(stored[0], options, stored[1]), stored[2]
-            else:
-                others.append(at)
-        values[others] = np.nan
-        cells = Cells.of(values)
-        for at in filter(units.get, units):
-            cells.units[at] = cells.unit_names.index(units[at]) * ~np.isnan(values[at])
-        for at in others:
-            cells.kinds[at] = notations.WORD * to_numpy(self._columns[at].is_valid(), bool)
-        if texts := [at for at in others if is_text(self._columns[at].type)]:
-            parsed = parse(pa.concat_arrays([*map(self.text, texts)]), len(texts), options)
-            cells.unit_names = parsed.unit_names
-            for whole, part in zip(cells.arrays(), parsed.arrays(), strict=True):
-                whole[texts] = part
-        return cells
-
-    def text(self, at: int) -> pa.Array:
-        if at not in self._texts:
-            self._texts[at] = as_text(self._columns[at])
-        return self._texts[at]
+    def column(self, at: int) -> pa.Array:
+        """Return one column."""
+        return next(self.columns(at, at + 1))
 
 
 @dataclass
@@ -106,14 +65,14 @@ class Table:
     index: set[int] = field(default_factory=set)
     """The columns that describe rows and are data only if named, such as a pandas index."""
     locate: Callable[[int], str] = lambda row: f"row {row + 1}"
-    sample: pa.Array | None = None
+    sample: Sequence[pa.Array] = ()
     """The first cells of a text file, of all its columns."""
     trust_point: bool = True
     """Whether 1.234 is a fraction when nothing else in the table tells."""
     all_data: bool = False
     """Whether its columns were handed over as data sets, so that none is taken for row numbers."""
     folders: Mapping[str, str] = field(default_factory=dict)
-    """The keys in the names of its file's folders."""
+    """The keys in the names of its file's folders, by their folded names."""
     matrix: Any = None
     """The sparse ``Matrix`` whose data sets are the first columns, if there is one."""
 
@@ -127,6 +86,10 @@ class Table:
             return str(self.matrix.names[column])
         return self.names[column] or str(column + 1)
 
+    def listed(self, columns: Sequence[int] = ()) -> str:
+        """Quote the names of some columns, or of all, for a message."""
+        return listing([*map(self.name, columns or range(len(self.names)))], 12 if columns else 50)
+
     def place(self, row: int, column: int | None = None) -> str:
         """Say where a row or a cell is, for a message."""
         place = f"{self.source}, {self.locate(row)}"
@@ -134,6 +97,44 @@ class Table:
             return place
         name = repr(self.name(column)) if self.names[column] else column + 1
         return f"{place}, {'data set' if self.matrix else 'column'} {name}"
+
+    def look_up(self, name: str) -> int | None:
+        """Return the column of a name, or None if there is none."""
+        if self.matrix and name.strip() in self.matrix.aliases and name.strip() not in self.names:
+            return int(self.matrix.aliases[name.strip()])
+        return position_of(self.names, name, self.source, "column")
+
+    def find(self, name: str) -> int:
+        """Return the column of a name, or raise an error that lists those that there are."""
+        if (column := self.look_up(name)) is not None:
+            return column
+        advice = f"{suggestion(name, self.names[:5000])} Its columns are {self.listed()}."
+        if not any(self.names):
+            advice = f" Give a number from 1 to {len(self.names)}, or --header if it has names."
+        raise InputError(f"{self.source} has no column {name!r}.{advice}")
+
+    def find_all(self, names: Sequence[str]) -> list[int]:
+        """Return the columns of some names. Commas separate names, unless they are part of one."""
+        columns: list[int] = []
+        longest = 1 + max((known.count(",") for known in self.names), default=0)
+        for pieces in (name.split(",") for name in names):
+            while pieces:
+                joins = (",".join(pieces[:size]) for size in range(longest, 1, -1))
+                taken = next((join for join in joins if self.look_up(join) is not None), pieces[0])
+                columns.append(self.find(taken.strip()))
+                del pieces[: 1 + taken.count(",")]
+        if repeated := [column for column, count in Counter(columns).items() if count > 1]:
+            raise InputError(f"--column names {self.listed(repeated)} twice. Name it once.")
+        return columns
+
+    def no_numbers(self, further: bool = False) -> InputError:
+        """Return the error for a table in which no column is numeric."""
+        if not self.n_rows or not self.names:
+            return InputError(f"{self.source} has no rows of data.")
+        return InputError(
+            f"{self.source} has no {'further ' * further}numeric column among {self.listed()}. Name"
+            " one with --column to see the cell at fault, or check --delimiter and --skip-rows."
+        )
 
     def subsets(self, columns: Sequence[int]) -> Iterator[Sequence[int]]:
         """Yield the columns, as many at a time as can be held whole."""
@@ -143,9 +144,9 @@ class Table:
     @cached_property
     def shown_mark(self) -> str:
         """The decimal mark that the first cells prove, unless they prove neither or both."""
-        kinds = () if self.sample is None else parse(self.sample, 1, self.options).kinds
-        point, comma = notations.POINT in kinds, notations.COMMA in kinds
-        return "" if point == comma else "." if point else ","
+        forms = read_cells(self.sample, 1, self.options).forms if self.sample else ()
+        marks = {{POINT: ".", COMMA: ","}.get(form.kind) for form in forms} - {None}
+        return str(marks.pop()) if len(marks) == 1 else ""
 
 
 def row_spans(n_rows: int, width: int, least: int = 1) -> Iterator[slice]:

@@ -21,8 +21,6 @@ def test_a_table_with_a_short_last_row_is_no_wrapped_list(save):
     rows = "".join(f"{row} {160 + 3 * row} {80 - row}\n" for row in range(1, 9))
     with pytest.raises(InputError, match="3 numeric columns"):
         one(save(rows + "9 171\n"))
-    found = one(save("5 1 9\n9 5 1\n1 9 5\n2 3 4\n" * 2 + "7 8\n"))
-    assert found.n == 26 and "one list of 26" in found.warnings[0]
 
 
 def test_a_first_column_of_years_names_the_rows(save, values):

@@ -171,12 +171,6 @@ def test_a_late_bad_byte_is_found_with_its_line(save):
         one(path, encoding="cp1252")
 
 
-def test_a_wrapped_list_is_streamed(save):
-    with in_blocks(30):
-        found = one(save("1 2 3\n3 1 2\n2 3 1\n" * 50 + "7\n"))
-    assert found.values.tolist() == [1, 2, 3, 3, 1, 2, 2, 3, 1] * 50 + [7]
-
-
 def test_a_piece_may_end_within_quotes(save, values):
     path = save("k,x\n" + '"a\n\n""b"",c",1\n' * 150 + "d,oops\n")
     with in_blocks(20):

@@ -84,10 +84,9 @@ def test_one_column(text, save):
     assert read_columns(save(text), [None])[0].tolist() == [1.5, 2, -30.25]
 
 
-def test_a_list_wrapped_over_lines(save):
-    path = save("3 1 4 1\n5 9 2 6\n5 3\n")
-    assert one(path).values.tolist() == [3, 1, 4, 1, 5, 9, 2, 6, 5, 3]
-    assert "one list of 10" in one(path).warnings[0]
+def test_a_list_wrapped_over_lines_is_not_told_from_a_table(save):
+    with pytest.raises(InputError, match=r"4 numeric columns.*one list, write it on one line"):
+        one(save("3 1 4 1\n5 9 2 6\n5 3\n"))
 
 
 @pytest.mark.parametrize(

@@ -1,59 +1,85 @@
-"""Arrow columns of any type, as numbers or as the text that their owner would recognise."""
+"""Columns of any Arrow type, as numbers or as the text that their owner would recognise."""
 
+import datetime
+import decimal
 import json
-from collections.abc import Callable
-from typing import Any
+import numbers
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from gofjax.io.buffers import TEXT, contiguous, from_strings, text_bytes, text_scalar, to_numpy
-from gofjax.io.cells.notations import BOOLEAN, DURATION
+from gofjax.io.cells.notations import BOOLEAN, DURATION, MISSING, NUMBER, WORD, Form, parse
+from gofjax.io.cells.sentinels import blank_sentinels
+from gofjax.io.options import ReadOptions
 
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
-_STRINGS = (TEXT, pa.string(), pa.string_view())
 _BRACKETS = {"right": "(]", "left": "[)", "both": "[]", "neither": "()"}
-# These print a timestamp as pandas does, so that a moment has one name whatever its stored unit.
-_TIMESTAMP_EDITS = (
-    (r"(\.\d{3})(\D|$)", r"\1000\2"),  # milliseconds as microseconds
-    (r"(\.\d{6})000", r"\1"),  # nanoseconds only where there are any
-    (r"\.0{6}(\D|$)", r"\1"),  # and so for fractions
-    ("Z$", "+0000"),
-    (r"([-+]\d\d)(\d\d)$", r"\1:\2"),
-)
 
 
-def is_text(kind: pa.DataType) -> bool:
-    """Tell whether a column of this type has to be parsed."""
-    return pa.types.is_dictionary(kind) or kind in _STRINGS
+class Cells(NamedTuple):
+    """Cells as numbers. Both arrays have a row for each column of the table."""
+
+    values: np.ndarray
+    """NaN for what is no number."""
+    codes: np.ndarray
+    """Positions in ``forms``."""
+    forms: list[Form]
+
+    def each(self, trait: Callable[[Form], Any]) -> np.ndarray:
+        """Return some trait of each cell's form."""
+        return np.array([*map(trait, self.forms)]).take(self.codes)
 
 
-def stored_numbers(array: pa.Array) -> tuple[np.ndarray, str, str] | None:
-    """Return a column's values, the precision they had and their unit, or None for other types."""
-    kind = array.type
-    if pa.types.is_floating(kind):
-        return to_numpy(array), f"f{kind.bit_width // 8}", ""
-    if pa.types.is_integer(kind) or pa.types.is_boolean(kind):
-        return to_numpy(array), "f8", BOOLEAN * pa.types.is_boolean(kind)
-    if pa.types.is_decimal(kind):  # The direct cast does not give the nearest float.
-        return to_numpy(array.cast(TEXT)), "f8", ""
+def read_cells(runs: Sequence[pa.Array], count: int, options: ReadOptions) -> Cells:
+    """Read decoded arrays in which ``count`` columns follow one another."""
+    known, parts = dict[Form, int](), []
+    for run in runs:
+        values, codes, forms = _numbers(run, options)
+        places = [known.setdefault(form, len(known)) for form in forms]
+        if places != [*range(len(forms))]:
+            codes = np.array(places, np.min_scalar_type(len(known))).take(codes)
+        parts.append((values, codes))
+    values, codes = map(np.concatenate, zip(*parts, strict=True)) if parts[1:] else parts[0]
+    codes = codes.astype(np.min_scalar_type(len(known)), copy=False)
+    return Cells(values.reshape(count, -1), codes.reshape(count, -1), [*known])
+
+
+def _numbers(array: pa.Array, options: ReadOptions) -> tuple[np.ndarray, np.ndarray, list[Form]]:
+    """Return the values of an array, the position of each one's form, and those forms."""
+    kind, unit, precision = array.type, "", "f8"
+    if kind == TEXT:
+        if missing := [word.lower() for word in options.missing or ()]:
+            is_missing = pc.is_in(pc.utf8_lower(array), from_strings(missing))
+            array = pc.if_else(is_missing, text_scalar(""), array)
+        return parse(array)
     if pa.types.is_duration(kind):
-        return to_numpy(array.cast(pa.int64())) / _PER_SECOND[kind.unit], "f8", DURATION
-    return None
+        values, unit = to_numpy(array.cast(pa.int64())) / _PER_SECOND[kind.unit], DURATION
+    elif pa.types.is_decimal(kind):  # The direct cast does not give the nearest float.
+        values = to_numpy(array.cast(TEXT))
+    elif pa.types.is_floating(kind):
+        values, precision = to_numpy(array), f"f{kind.bit_width // 8}"
+    elif pa.types.is_integer(kind) or pa.types.is_boolean(kind):
+        values, unit = to_numpy(array), BOOLEAN * pa.types.is_boolean(kind)
+    else:
+        codes = to_numpy(array.is_valid(), np.uint8)
+        return np.full(len(array), np.nan), codes, [Form(MISSING), Form(WORD)]
+    values = blank_sentinels(values, options, precision)
+    return values, np.isnan(values).view(np.uint8), [Form(NUMBER, unit=unit), Form(MISSING)]
 
 
 def decoded(column: pa.Array | pa.ChunkedArray, field: pa.Field | None = None) -> pa.Array:
-    """Return the values that an encoded column stands for. Periods and intervals become text.
+    """Return the values that a column stands for. Strings, periods and intervals become ``TEXT``.
 
     Until pandas has registered its types with Arrow, only the ``field`` tells of them.
     """
     array = contiguous(column)
-    if pa.types.is_run_end_encoded(array.type):
-        array = pc.run_end_decode(array)
+    array = pc.run_end_decode(array) if pa.types.is_run_end_encoded(array.type) else array
     if pa.types.is_dictionary(array.type):
-        values = decoded(array.dictionary, field)
-        return (values.cast(TEXT) if values.type in _STRINGS else values).take(array.indices)
+        return decoded(decoded(array.dictionary, field).take(array.indices))
     marks = (field is not None and field.metadata) or {}
     name, settings = marks.get(b"ARROW:extension:name"), marks.get(b"ARROW:extension:metadata", b"")
     if isinstance(array.type, pa.ExtensionType):
@@ -63,48 +89,45 @@ def decoded(column: pa.Array | pa.ChunkedArray, field: pa.Field | None = None) -
         import pandas as pd
 
         step = json.loads(settings)["freq"]
-        return _spelled(array, lambda ordinal: str(pd.Period(ordinal=ordinal, freq=step)))
-    if name == b"pandas.interval":
-        brackets = _BRACKETS[json.loads(settings)["closed"]]
-        ends = (_spelled(e, str) if e.type == pa.float64() else as_text(e) for e in array.flatten())
-        inside = pc.binary_join_element_wise(*ends, text_scalar(", "))
-        text = pc.replace_substring_regex(inside, "^(.*)$", rf"{brackets[0]}\1{brackets[1]}")
-        return pc.if_else(array.is_valid(), text, text_scalar(""))
-    return array
+        array = _spelled(array, lambda ordinal: str(pd.Period(ordinal=ordinal, freq=step)))
+    elif name == b"pandas.interval":
+        opening, closing = map(text_scalar, _BRACKETS[json.loads(settings)["closed"]])
+        left, right = (_spelled(end, str) for end in array.flatten())
+        parts = (opening, left, text_scalar(", "), right, closing)
+        array = pc.binary_join_element_wise(*parts, text_scalar(""))
+    return as_text(array) if array.type in (TEXT, pa.string(), pa.string_view()) else array
 
 
 def as_text(array: pa.Array) -> pa.Array:
-    """Return a decoded column as trimmed text, which is empty where it is null or NaN."""
+    """Return a column as trimmed text, which is empty where it is null or NaN."""
     if pa.types.is_floating(array.type):
         array = array.cast(pa.float32()) if pa.types.is_float16(array.type) else array
         array = pc.if_else(pc.is_nan(array), pa.nulls(1, array.type)[0], array)
-    elif pa.types.is_duration(array.type):
-        step = 10**9 // _PER_SECOND[array.type.unit]
-        array = _spelled(array.cast(pa.int64()), lambda count: duration_text(count * step))
     try:
+        is_time = pa.types.is_duration(array.type) or pa.types.is_timestamp(array.type)
+        text = _spelled(array, cell_text) if is_time else array.cast(TEXT)
+    except OverflowError:  # Python has no such time.
         text = array.cast(TEXT)
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
-        text = from_strings(["" if cell is None else str(cell) for cell in array.to_pylist()])
-    for pattern, replacement in _TIMESTAMP_EDITS * pa.types.is_timestamp(array.type):
-        text = pc.replace_substring_regex(text, pattern, replacement)
-    return trimmed(text)
-
-
-def trimmed(text: pa.Array) -> pa.Array:
-    """Remove the spaces around each cell, and make nulls empty."""
+        text = from_strings([*map(cell_text, array.to_pylist())])
     text = pc.coalesce(text, text_scalar("")) if text.null_count else text
     if (codes := text_bytes(text)).max(initial=0) > 127:
         return pc.utf8_trim_whitespace(text)
     return pc.ascii_trim_whitespace(text) if codes.min(initial=127) <= ord(" ") else text
 
 
-def duration_text(nanoseconds: int) -> str:
-    """Write a duration as pandas prints it, which reads back as seconds."""
-    rest, fraction = divmod(nanoseconds, 10**9)
-    days, rest = divmod(rest, 86400)
-    clock = f"{rest // 3600:02}:{rest // 60 % 60:02}:{rest % 60:02}"
-    decimals = f".{fraction:09}".removesuffix("000") if fraction else ""
-    return f"{days} days {'+' if days < 0 else ''}{clock}{decimals}"
+def cell_text(cell: Any, mark: str | None = None) -> str:
+    """Write a Python value as pandas prints it, so that it reads back with this decimal mark."""
+    if isinstance(cell, str):
+        return cell
+    if cell is None or cell is np.ma.masked or str(cell) in ("<NA>", "NaT", "nan"):
+        return ""
+    if type(cell) is datetime.timedelta:
+        clock = (datetime.datetime.min + cell % datetime.timedelta(1)).time()
+        return f"{cell.days} days {'+' * (cell.days < 0)}{clock}"
+    if isinstance(cell, numbers.Real | decimal.Decimal) and not isinstance(cell, numbers.Integral):
+        return repr(float(cell)).removesuffix(".0").replace(".", mark or ".")
+    return cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
 
 
 def _spelled(array: pa.Array, spell: Callable[[Any], str]) -> pa.Array:

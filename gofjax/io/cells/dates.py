@@ -1,7 +1,4 @@
-"""The parts of dates that serve as keys, as in ``--by time.month``.
-
-Stored dates and timestamps come here as ISO text too, on the clock of their own time zone.
-"""
+"""The parts of dates that serve as keys, on the clock that they were written or stored with."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -13,8 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gofjax.errors import InputError
-from gofjax.io.buffers import from_strings, to_numpy
-from gofjax.io.cells.notations import missing_spellings
+from gofjax.io.buffers import TEXT, from_strings, to_numpy
+from gofjax.io.cells.arrow_types import as_text
+from gofjax.io.cells.notations import MISSING_WORDS
 from gofjax.io.options import ReadOptions
 
 SEASONS = ("DJF", "MAM", "JJA", "SON")
@@ -69,11 +67,12 @@ class Dates:
 
     def __init__(self, all_cells: Callable[[], Iterable[pa.Array]], options: ReadOptions) -> None:
         self._all_cells, self._format = all_cells, options.date_format
-        self._missing = missing_spellings(options) | {"nat"}
+        self._missing = {"nat", *MISSING_WORDS, *map(str.lower, options.missing or ())}
         self._day = lru_cache(1 << 16)(self._read_day)
 
-    def parts(self, cells: pa.Array, part: str, place: Callable[[int], str]) -> pa.Array:
-        """Return that part of each date as text, which is empty where the date is missing."""
+    def parts(self, cells: pa.Array, part: str, row: int, place: Callable[[int], str]) -> pa.Array:
+        """Return that part of each date from this row on, as text. A missing one is empty."""
+        cells = as_text(cells.cast(TEXT) if pa.types.is_timestamp(cells.type) else cells)
         coarse = pc.utf8_lower(cells)
         if not self._format:
             coarse = pc.replace_substring_regex(coarse, _SECONDS, r"\1:00\2")
@@ -82,11 +81,11 @@ class Dates:
             for cell in encoded.dictionary.to_pylist():
                 found.append("" if cell in self._missing else self._part(cell, part))
         except (ValueError, OverflowError) as error:
-            row = int(np.argmax(to_numpy(encoded.indices, np.int32) == len(found)))
+            at = int(np.argmax(to_numpy(encoded.indices, np.int32) == len(found)))
             problem = error if isinstance(error, InputError) else "cannot be read as a date"
             raise InputError(
-                f"{place(row)}: {cells[row].as_py()[:60]!r} {problem}. Write it like 2024-03-01"
-                " 14:30, or say how the dates are written, as in --date-format %d/%m/%Y."
+                f"{place(row + at)}: {cells[at].as_py()[:60]!r} {problem}. Write it like"
+                " 2024-03-01 14:30, or give the dates' format, as in --date-format %d/%m/%Y."
             ) from None
         return from_strings(found).take(encoded.indices)
 
@@ -109,30 +108,26 @@ class Dates:
         text = " ".join(field[:3] if field.isalpha() else field for field in fields)
         form = next((form for shape, form in _FORMATS.items() if re.fullmatch(shape, text)), "")
         if re.match(_YEAR_LAST, text) and min(map(int, fields[:2])) <= 12:
-            is_day_first = int(fields[0]) == int(fields[1]) or self._is_day_first()
-            form = "%d %m %Y" if is_day_first else "%m %d %Y"
+            form = "%d %m %Y" if int(fields[0]) == int(fields[1]) else self._year_last_format
         day = datetime.strptime(text, form or "%Y-%m-%d")
         if "%j" in form and day.year != int(fields[0]):
             raise ValueError(text)
         return day, form
 
-    def _is_day_first(self) -> bool:
-        day_first, month_first = self._proven_orders
-        if day_first and month_first:
-            raise InputError("is among dates that have the day first and others that do not")
-        if not day_first and not month_first:
-            raise InputError("could have the day or the month first, and no other date tells which")
-        return day_first
-
     @cached_property
-    def _proven_orders(self) -> tuple[bool, bool]:
-        """Whether a number above 12 proves some date to have the day first, or the month."""
-        day_first = month_first = False
+    def _year_last_format(self) -> str:
+        """The one order of day and month that the numbers above 12 prove for the whole input."""
+        proven = set()
         for cells in self._all_cells():
             first, second = map(to_numpy, pc.extract_regex(pc.unique(cells), _YEAR_LAST).flatten())
-            day_first |= bool(((first > 12) & (first <= 31) & (second <= 12)).any())
-            month_first |= bool(((second > 12) & (second <= 31) & (first <= 12)).any())
-        return day_first, month_first
+            for form, day, month in (("%d %m %Y", first, second), ("%m %d %Y", second, first)):
+                if ((day > 12) & (day <= 31) & (month <= 12)).any():
+                    proven.add(form)
+        if len(proven) > 1:
+            raise InputError("is among dates that have the day first and others that do not")
+        if not proven:
+            raise InputError("could have the day or the month first, and no other date tells which")
+        return proven.pop()
 
 
 def _hour(time: re.Match[str]) -> int:

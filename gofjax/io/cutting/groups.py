@@ -14,12 +14,11 @@ from gofjax.datasets.one import DataError
 from gofjax.errors import InputError
 from gofjax.io import input_limits as limits
 from gofjax.io.batches import Batch, spans
-from gofjax.io.buffers import from_numpy, from_strings, text_scalar, to_numpy
+from gofjax.io.buffers import from_strings, text_scalar, to_numpy
 from gofjax.io.cutting import keys as keying
 from gofjax.io.cutting.choice import numeric_columns
-from gofjax.io.cutting.scans import Scan, named_columns
-from gofjax.io.cutting.selection import find_columns, no_numbers
-from gofjax.io.cutting.sorting import Columns, Sorter
+from gofjax.io.cutting.scans import Columns, Scan
+from gofjax.io.cutting.sorting import Sorter
 from gofjax.io.formats.sources import folder_keys
 from gofjax.io.inputs import Input
 from gofjax.io.names import fold, numbered
@@ -52,8 +51,7 @@ def by_group(source: Input, failures: dict[str, InputError]) -> Iterator[Batch]:
             except _SeveralColumnsError:
                 source.units.clear()
                 continue
-            if len(failures) < len(source.paths):
-                yield from groups.batches(failures)
+            yield from groups.batches(failures)
             return
 
 
@@ -84,36 +82,28 @@ class _Groups:
         if waiting:
             self._add(waiting, is_last=True)
         elif len(failures) < len(self._source.paths):
-            raise no_numbers(
-                self._source.open(next(p for p in self._source.paths if p not in failures))
-            )
+            raise InputError("The input has no rows of data.")
 
     def _blocks(self, path: str, failures: dict[str, InputError]) -> Iterator[_Block]:
         source = self._source
         try:
             table = source.open(path)
             keys = keying.Keys(source, table)
-            taken = [*keys.columns, *named_columns(source.request, table).values()]
             self._key_names = self._key_names or keys.names
             if not table.n_rows:
                 return
-            columns = find_columns(table, source.names or ())
-            columns = columns or numeric_columns(source, table, taken, several=True)
-            labels = self._labels([table.name(column) for column in columns])
-            scan, count = Scan(source, table, columns, source.request, keys.columns), len(columns)
-            scan.note_units(range(count), [(label,) for label in labels])
-            for piece in scan.pieces(range(count)):
-                height = piece.columns[VALUES].shape[1]
-                codes, found = keying.groups_of(keys.texts(piece.text, piece.start, height))
-                owners, errors = codes * count + np.arange(count)[:, None], Errors()
-                errors.note(piece.flaws, owners)
+            columns = table.find_all(source.names) or numeric_columns(source, table, keys.columns)
+            labels, count = self._labels([*map(table.name, columns)]), len(columns)
+            scan = Scan(source, table, columns, source.request, keys.columns)
+            for piece in scan.pieces(range(count), [(label,) for label in labels]):
+                height, errors = piece.columns[VALUES].shape[1], Errors()
+                owners, found = keying.groups_of(keys.texts(piece.cells, piece.start, height))
                 if self._several:
-                    group, column = map(
-                        from_numpy, np.divmod(np.arange(len(found[0]) * count), count)
-                    )
-                    found = [*(key.take(group) for key in found), from_strings(labels).take(column)]
+                    owners = owners * count + np.arange(count, dtype=np.int32)[:, None]
+                    found = keying.crossed(found, [from_strings(labels)])
+                errors.note(piece.flaws, owners)
                 long = {role: cells.ravel() for role, cells in piece.columns.items()}
-                yield _Block(owners.ravel().astype(np.int32), found, long, errors)
+                yield _Block(owners.ravel(), found, long, errors)
         except InputError as error:
             failures[path] = error
 
@@ -130,15 +120,15 @@ class _Groups:
     def _add(self, blocks: list[_Block], is_last: bool) -> None:
         # The known groups come first, and so keep their numbers.
         listed = [keys for keys in (self._keys, *(block.keys for block in blocks)) if keys]
-        numbers, self._keys = keying.number_groups(
-            [*map(pa.concat_arrays, zip(*listed, strict=True))]
-        )
+        columns = [*map(pa.concat_arrays, zip(*listed, strict=True))]
+        numbers, self._keys = keying.number_groups(columns)
         limits.check_count("The input", len(self._keys[0]), limits.MAX_GROUPS, "data sets")
         starts = np.cumsum([len(self._sizes), *(len(block.keys[0]) for block in blocks)])
-        owners = np.split(numbers.astype(np.int32), starts)[1:-1]
+        # NumPy sorts 16-bit numbers by radix, which is several times faster.
+        owners = np.split(numbers.astype(np.min_scalar_type(len(self._keys[0]))), starts)[1:-1]
         for block, own in zip(blocks, owners, strict=True):
             self._errors.absorb(block.errors, own)
-        groups = np.concatenate([own[b.codes] for b, own in zip(blocks, owners, strict=True)])
+        groups = np.concatenate([own.take(b.codes) for b, own in zip(blocks, owners, strict=True)])
         sizes = np.bincount(groups, minlength=len(self._keys[0]))
         sizes[: len(self._sizes)] += self._sizes
         self._sizes = sizes
@@ -164,10 +154,8 @@ class _Groups:
             held = [{role: column[count:] for role, column in rows.items()}]
             own = faulty[slice(*np.searchsorted(faulty, [span.start, span.stop]))].tolist()
             columns = {role: column[:count] for role, column in rows.items()}
-            found = datasets_of(
-                columns, self._sizes[span], {at - span.start: errors[at] for at in own}
-            )
-            keys = [key[span] for key in self._keys]
+            wrong, keys = {at - span.start: errors[at] for at in own}, [k[span] for k in self._keys]
+            found = datasets_of(columns, self._sizes[span], wrong)
             yield Batch(found, keying.join_keys(keys), keying.key_columns(names, keys))
 
     def _lost_rows(self, failures: dict[str, InputError]) -> dict[int, DataError]:
@@ -177,12 +165,12 @@ class _Groups:
         """
         errors: dict[int, DataError] = {}
         by, folders = self._source.by, {path: folder_keys(path) for path in reversed(failures)}
-        partitions = {tuple(keying.folder_key(f, k) for k in by): p for p, f in folders.items()}
+        partitions = {tuple(f.get(fold(key)) for key in by): p for p, f in folders.items()}
         for constants, path in partitions.items():
             is_hit = np.ones(len(self._sizes), bool)
             for constant, key in zip(constants, self._keys, strict=False):
                 if constant is not None:
-                    own = keying.clean_key(from_strings([constant.strip()]))
+                    own = keying.clean_key(from_strings([constant]))
                     is_hit &= to_numpy(pc.is_in(key, own), bool)
             error = DataError("unreadable", f"Some of its rows may be lost. {failures[path]}")
             errors |= dict.fromkeys(np.flatnonzero(is_hit).tolist(), error)

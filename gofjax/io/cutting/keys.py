@@ -2,9 +2,8 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -13,13 +12,12 @@ import pyarrow.compute as pc
 from gofjax.errors import InputError
 from gofjax.io.batches import KeyColumns
 from gofjax.io.buffers import from_numpy, from_strings, matches, text_scalar, to_numpy
+from gofjax.io.cells.arrow_types import as_text
 from gofjax.io.cells.dates import PARTS, Dates, split_part
-from gofjax.io.cutting.selection import find_column, look_up
 from gofjax.io.inputs import Input
 from gofjax.io.names import fold, listing, unused
 from gofjax.io.table import Table
 
-NO_KEY = "(missing)"
 COLUMN_KEY = "column"
 """The key that tells which of several columns a data set comes from."""
 KEY_PREFIX = "key_"
@@ -28,7 +26,7 @@ KEY_PREFIX = "key_"
 
 def join_keys(keys: Sequence[pa.Array]) -> pa.Array:
     """Name data sets by their keys, joined by slashes."""
-    filled = [pc.coalesce(key, text_scalar(NO_KEY)) for key in keys]
+    filled = [pc.coalesce(key, text_scalar("(missing)")) for key in keys]
     return pc.binary_join_element_wise(*filled, text_scalar("/"))
 
 
@@ -47,29 +45,29 @@ def key_columns(names: Sequence[str], keys: Sequence[pa.Array]) -> KeyColumns:
     return [(pa.field(name, pa.string()), key) for name, key in zip(given, keys, strict=True)]
 
 
+def crossed(outer: Sequence[pa.Array], inner: Sequence[pa.Array]) -> list[pa.Array]:
+    """Return the keys of every pair of an outer and an inner group, the outer keys first."""
+    slow, fast = map(from_numpy, np.indices((len(outer[0]), len(inner[0]))).reshape(2, -1))
+    return [*(key.take(slow) for key in outer), *(key.take(fast) for key in inner)]
+
+
 def number_groups(keys: Sequence[pa.Array]) -> tuple[np.ndarray, list[pa.Array]]:
     """Return each row's group, numbered in order of appearance, and the keys of each group."""
-    codes = np.zeros(len(keys[0]), np.int64)
-    for at, key in enumerate(keys):
-        encoded = pc.dictionary_encode(key, null_encoding="encode")
-        codes = codes * len(encoded.dictionary) + to_numpy(encoded.indices, np.int32)
-        if at:
-            codes = to_numpy(pc.dictionary_encode(from_numpy(codes)).indices, np.int64)
-    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
-    return codes, [key.take(from_numpy(firsts)) for key in keys]
+    last = pc.dictionary_encode(keys[-1], null_encoding="encode")
+    if len(keys) == 1:
+        return to_numpy(last.indices, np.int32), [last.dictionary]
+    (codes, earlier), width = number_groups(keys[:-1]), len(last.dictionary)
+    pairs = codes.astype(np.int64) * width + to_numpy(last.indices, np.int32)
+    codes, (distinct,) = number_groups([from_numpy(pairs)])
+    first, second = map(from_numpy, np.divmod(to_numpy(distinct, np.int64), width))
+    return codes, [*(key.take(first) for key in earlier), last.dictionary.take(second)]
 
 
-def folder_key(folders: Mapping[str, str], name: str) -> str | None:
-    """Return the value of a key in the names of folders, or None if they do not have it."""
-    alike = [value for key, value in folders.items() if fold(key) == fold(name)]
-    return folders.get(name, alike[-1] if alike else None)
-
-
-class _Key(NamedTuple):
-    name: str
-    column: int | None
-    """None for a key of the folders."""
-    part: str | None = None
+def groups_of(texts: Sequence[pa.Array]) -> tuple[np.ndarray, list[pa.Array]]:
+    """Number the groups of some rows. Only distinct keys are cleaned, and some may then merge."""
+    codes, written = number_groups(texts)
+    merged, keys = number_groups([clean_key(key) for key in written])
+    return codes if len(keys[0]) == len(merged) else merged[codes], keys
 
 
 class Keys:
@@ -78,48 +76,37 @@ class Keys:
     def __init__(self, source: Input, table: Table) -> None:
         self._source, self._table = source, table
         self._keys = [self._find(name) for name in source.by]
-        self.columns = [key.column for key in self._keys if key.column is not None]
-        uses = Counter(key.part or key.name for key in self._keys)
+        self.columns = [column for _, _, column in self._keys if column is not None]
+        uses = Counter(part or name for name, part, _ in self._keys)
         self.names = [
             f"{name}_{part}" if part and uses[part] > 1 else part or name
-            for name, _, part in self._keys
+            for name, part, _ in self._keys
         ]
 
-    def _find(self, name: str) -> _Key:
+    def _find(self, name: str) -> tuple[str, str | None, int | None]:
+        """Return a key's name, its part of a date, and its column unless the folders hold it."""
         table, (stem, part) = self._table, split_part(name) or (name, None)
         for key, own_part in ((name, None), (stem, part)):
-            column = look_up(table, key)
-            if column is not None or folder_key(table.folders, key) is not None:
-                return _Key(key, column, own_part)
+            if (column := table.look_up(key)) is not None or fold(key) in table.folders:
+                return key, own_part, column
         try:
-            return _Key(stem, find_column(table, stem))
+            return stem, part, table.find(stem)
         except InputError as error:
-            folders = f" Its folders give the keys {listing([*table.folders])}." * bool(
-                table.folders
-            )
+            folders = table.folders and f" Its folders give the keys {listing([*table.folders])}."
             parts = f" The parts of a date are {listing(PARTS)}." * ("." in stem)
-            raise InputError(f"{error}{folders}{parts}") from None
+            raise InputError(f"{error}{folders or ''}{parts}") from None
 
-    def texts(self, text: Callable[[int], pa.Array], start: int, height: int) -> list[pa.Array]:
-        """Return each key in a block of rows, whose columns ``text`` gives."""
+    def texts(self, cells: Callable[[int], pa.Array], start: int, height: int) -> list[pa.Array]:
+        """Return each key as text in a block of rows, whose columns ``cells`` gives."""
         found, source, table = [], self._source, self._table
-        for name, column, part in self._keys:
+        for name, part, column in self._keys:
             if column is None:
-                constant = from_strings([str(folder_key(table.folders, name)).strip()])
-                cells = constant.take(from_numpy(np.zeros(height, np.int8)))
+                key = pa.repeat(text_scalar(table.folders[fold(name)]), height)
             else:
-                cells = text(column)
+                key = cells(column)
             if part:
-                dates = source.dates.setdefault(
-                    name, Dates(partial(source.cells, name), source.options)
-                )
-                cells = dates.parts(cells, part, lambda row: table.place(start + row, column))  # noqa: B023
-            found.append(cells)
+                dates = Dates(partial(source.cells, name), source.options)
+                place = partial(table.place, column=column)
+                key = source.dates.setdefault(name, dates).parts(key, part, start, place)
+            found.append(as_text(key))
         return found
-
-
-def groups_of(texts: Sequence[pa.Array]) -> tuple[np.ndarray, list[pa.Array]]:
-    """Number the groups of some rows. Only distinct keys are cleaned, and some may then merge."""
-    codes, written = number_groups(texts)
-    merged, keys = number_groups([clean_key(key) for key in written])
-    return merged[codes], keys

@@ -1,6 +1,6 @@
 """Python collections whose items are data sets of any lengths."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from operator import length_hint
 from typing import Any
 
@@ -11,73 +11,59 @@ from gofjax.datasets.checking import datasets_of, joined
 from gofjax.datasets.columns import VALUES, ColumnRequest
 from gofjax.datasets.one import DataError
 from gofjax.errors import InputError
-from gofjax.io import batches
-from gofjax.io.batches import Batch
+from gofjax.io.batches import Batch, spans
 from gofjax.io.buffers import from_strings
 from gofjax.io.cells.sentinels import blank_sentinels
+from gofjax.io.cutting.scans import Columns
 from gofjax.io.cutting.wide import by_column
 from gofjax.io.formats.objects import is_sequence, plain_numbers, table_of
 from gofjax.io.inputs import Input
 
-Items = Iterable[tuple[Any, Any]]
 
-
-def unpacked(request: ColumnRequest, data: Any) -> dict[str, np.ndarray] | None:
+def unpacked(request: ColumnRequest, data: Any) -> Columns | None:
     """Return the columns of an object that brings its own limits, or None for any other."""
     column = request.limits
     found = column.unpack(data) if column and column.unpack else None
     return {VALUES: found[0], column.role: found[1]} if column and found else None
 
 
-def items_of(data: Any, rows: bool, has_limits: Callable[[Any], Any]) -> Items | None:
+def items_of(data: Any, request: ColumnRequest, rows: bool) -> Iterable[tuple[Any, Any]] | None:
     """Return the named data sets of a collection of sequences, or None for a table."""
-    if has_limits(data):
+    if unpacked(request, data):
         return [(1, data)]
     if isinstance(data, Mapping):
         sizes = {length_hint(values, -1) for values in data.values()}
-        is_ragged = len(sizes) > 1 or any(map(has_limits, data.values()))
+        is_ragged = len(sizes) > 1 or any(unpacked(request, item) for item in data.values())
         return data.items() if is_ragged and not rows else None
     if isinstance(data, pa.Array | pa.ChunkedArray):
         is_nested = hasattr(data.type, "value_field")
         return enumerate((item.values or [] for item in data), 1) if is_nested else None
-    is_series = hasattr(data, "dtype") and len(getattr(data, "shape", ())) == 1
-    has_fields = getattr(getattr(data, "dtype", None), "names", None)
-    if (isinstance(data, list | tuple) or is_series) and len(data) and not has_fields:
-        first = next(iter(data))
-        if is_sequence(first) or has_limits(first):
-            return data.items() if hasattr(data, "iloc") else enumerate(data, 1)
+    is_series = len(getattr(data, "shape", ())) == 1 and not getattr(data.dtype, "names", None)
+    first = next(iter(data), None) if isinstance(data, list | tuple) or is_series else None
+    if is_sequence(first) or unpacked(request, first):
+        return data.items() if hasattr(data, "iloc") else enumerate(data, 1)
     return None
 
 
-def by_item(source: Input, items: Items) -> Iterator[Batch]:
+def by_item(source: Input, items: Iterable[tuple[Any, Any]]) -> Iterator[Batch]:
     """Yield a data set for each item."""
-    names, parts, count = list[str](), list[dict[str, np.ndarray]](), 0
-    errors: dict[int, DataError] = {}
-
-    def batch() -> Batch:
-        sizes, columns = np.array([len(part[VALUES]) for part in parts]), joined(parts)
-        columns = {role: column.astype(np.float64, copy=False) for role, column in columns.items()}
-        return Batch(datasets_of(columns, sizes, errors), from_strings(names))
-
-    for key, item in items:
-        if count >= batches.BATCH_VALUES or len(names) >= batches.BATCH_DATASETS:
-            yield batch()
-            names, parts, errors, count = [], [], {}, 0
-        names.append(str(key))
-        try:
-            parts.append(_columns(source, names[-1], [] if item is None else item))
-        except (DataError, InputError) as error:
-            errors[len(parts)] = DataError("unreadable", str(error))
-            parts.append({VALUES: np.empty(0)})
-        count += len(parts[-1][VALUES])
-    yield batch()
+    listed = [(str(key), [] if item is None else item) for key, item in items]
+    for span in spans(np.array([length_hint(item) for _, item in listed], int)):
+        parts, errors = [], {}
+        for at, (name, item) in enumerate(listed[span]):
+            try:
+                parts.append(_columns(source, name, item))
+            except (DataError, InputError) as error:
+                errors[at] = DataError("unreadable", str(error))
+                parts.append({VALUES: np.empty(0)})
+        columns = {role: np.asarray(column, float) for role, column in joined(parts).items()}
+        found = datasets_of(columns, np.array([len(part[VALUES]) for part in parts]), errors)
+        yield Batch(found, from_strings([name for name, _ in listed[span]]))
 
 
-def _columns(source: Input, name: str, item: Any) -> dict[str, np.ndarray]:
+def _columns(source: Input, name: str, item: Any) -> Columns:
     if (array := plain_numbers(item)) is not None and array.ndim == 1:
-        if source.options.missing:
-            array = blank_sentinels(array.astype(np.float64), source.options, array.dtype)
-        return {VALUES: array}
+        return {VALUES: blank_sentinels(np.asarray(array, float), source.options, array.dtype)}
     if found := unpacked(source.request, item):
         return found
     table = table_of(item, source.options, source=f"data set {name!r}")

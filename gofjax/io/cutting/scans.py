@@ -1,54 +1,55 @@
 """Columns of a table as checked rows, a block at a time. Every way of cutting starts from these."""
 
+import pickle
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any, NamedTuple
+from itertools import tee
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gofjax.datasets.checking import Errors, Flaw
-from gofjax.datasets.columns import Column, ColumnRequest, Rows, Words, is_name
+from gofjax.datasets.checking import Errors, Flaw, joined
+from gofjax.datasets.columns import ColumnRequest, Rows, Words
 from gofjax.errors import InputError
 from gofjax.io import table as tables
-from gofjax.io.buffers import from_strings, to_numpy
-from gofjax.io.cells.notations import Cells
+from gofjax.io.buffers import TEXT, to_numpy
+from gofjax.io.cells.arrow_types import Cells, as_text, read_cells
+from gofjax.io.cells.notations import MISSING
 from gofjax.io.cells.numbers import Notation
-from gofjax.io.cutting.selection import find_column, look_up
 from gofjax.io.inputs import Input
-from gofjax.io.options import ReadOptions
 from gofjax.io.spill import Spill
-from gofjax.io.table import Block, Table, TextBlock
+from gofjax.io.table import Block, Table
+
+Columns = dict[str, np.ndarray]
 
 
-class CheckedBlock(NamedTuple):
-    """A block of rows. Its arrays have a row for each column of values."""
+class Piece(NamedTuple):
+    """A checked block of rows. Its arrays have a row for each column of values."""
 
     start: int
-    columns: dict[str, np.ndarray]
+    columns: Columns
     """By role, as they are tested."""
     flaws: list[Flaw]
-    text: Callable[[int], pa.Array]
-    """Returns one of the table's columns that were scanned."""
+    cells: Callable[[int], pa.Array]
+    """Returns these rows of one of the table's columns that were scanned."""
 
 
 def named_columns(request: ColumnRequest, table: Table) -> dict[str, int]:
     """Find the further columns that the options name in a table, by role."""
-    parts = {role: str(part) for role, part in request.parts.items() if is_name(part)}
-    if totals := [r for r in parts if request.is_total(r) and look_up(table, parts[r]) is None]:
-        raise InputError(
-            f"--{totals[0]} total sums each observation over data sets that share their rows, so it"
-            " is possible in a screen alone, and not with --by or --counts. Name a column instead."
-        )
-    return {role: find_column(table, name) for role, name in parts.items()}
+    for role, name in request.named.items():
+        if request.is_total(role) and table.look_up(name) is None:
+            raise InputError(
+                f"--{role} total sums each observation over data sets that share their rows, so it"
+                " is possible in a screen alone, and not with --by or --counts. Name a column."
+            )
+    return {role: table.find(name) for role, name in request.named.items()}
 
 
 class Scan:
     """Some columns of values, with the further ones of a request and any that hold keys.
 
-    All their cells are surveyed first, so that each block is read in the light of the others.
+    Their cells are surveyed first, so that each block is read in the light of the others.
     """
 
     def __init__(
@@ -61,141 +62,119 @@ class Scan:
     ) -> None:
         self._source, self._table, self._request = source, table, request
         named = named_columns(request, table)
-        self._worded = {role: at for role, at in named.items() if request.column(role).parser}
-        numeric = {role: at for role, at in named.items() if role not in self._worded}
-        self._numeric = {role: at for at, role in enumerate(numeric, len(columns))}
-        self._count = len(columns) + len(numeric)
-        self._columns = [*columns, *numeric.values(), *self._worded.values(), *keys]
-        self._held: list[tuple[Block, Cells]] = []
-        self._spill, self._spilled = Spill(), dict[int, list[int]]()
-        is_small = table.n_rows * len(columns) <= tables.HELD_CELLS
-        self.notation = Notation(self._survey(is_small), self._count, table.options)
-        if self.notation.is_unsure:
-            self.notation.marks[self.notation.marks == ""] = table.shown_mark
+        roles = sorted(named, key=lambda role: bool(request.column(role).parser))
+        self._roles = {role: at for at, role in enumerate(roles, len(columns))}
+        self._columns = [*columns, *map(named.__getitem__, roles), *keys]
+        self._count = len(columns) + sum(not request.column(role).parser for role in roles)
+        self._spill, self._parsed = Spill(), dict[int, tuple[int, int]]()
+        self._blocks = table.blocks(self._columns)
+        if table.n_rows * len(columns) <= tables.HELD_CELLS:
+            surveyed, self._blocks = tee(self._blocks)
+        else:
+            surveyed = table.blocks(self._columns[: self._count])
+        self.notation = Notation(self._survey(surveyed), self._count, table)
 
-    def _survey(self, is_small: bool) -> Iterator[Cells]:
-        """Yield all the cells. A small table's are held, and plain text is parsed only once."""
-        for at, block in enumerate(
-            self._table.blocks(self._columns[: None if is_small else self._count])
-        ):
-            yield (cells := block.cells(self._count, self._table.options))
-            if is_small:
-                self._held.append((block, cells))
-            elif isinstance(block, TextBlock) and not cells.sides.any() and not cells.units.any():
-                self._spilled[at] = [*map(self._spill.append, (cells.values, cells.kinds))]
+    def _survey(self, blocks: Iterator[Block]) -> Iterator[Cells]:
+        """Yield the cells that decide the notation. Text is parsed once, and then set aside."""
+        for at, block in enumerate(blocks):
+            yield (cells := self._cells(at, block))
+            if any(run.type == TEXT for run in block.columns(0, self._count)):
+                content = pickle.dumps(cells, pickle.HIGHEST_PROTOCOL)
+                self._parsed[at] = self._spill.append(content), len(content)
+            elif block.height >= 100 and cells.each(lambda f: f.kind != MISSING).any(axis=1).all():
+                return  # Typed columns have nothing more to tell.
 
-    def _again(self) -> Iterator[tuple[Block, Cells]]:
-        for at, block in enumerate(self._table.blocks(self._columns)):
-            if at in self._spilled and isinstance(block, TextBlock):
-                values, kinds = (
-                    self._spill.array(start, dtype, 0, self._count * block.height).reshape(
-                        self._count, -1
-                    )
-                    for start, dtype in zip(self._spilled[at], "dB", strict=True)
-                )
-                yield block, replace(Cells.of(values), kinds=kinds)
+    def _cells(self, at: int, block: Block) -> Cells:
+        if at in self._parsed:
+            return Cells(*pickle.loads(self._spill.read(*self._parsed[at])))
+        return read_cells([*block.columns(0, self._count)], self._count, self._table.options)
+
+    def pieces(
+        self, kept: Sequence[int], joins: Sequence[object] = (), before: int = 0
+    ) -> Iterator[Piece]:
+        """Yield the ``kept`` columns of values, once only.
+
+        Args:
+            kept: Their positions among the columns that were scanned.
+            joins: What each is joined to, which must then have its unit.
+            before: How many rows of the columns that were given apart are used up.
+        """
+        source, table, start = self._source, self._table, 0
+        further = {at: role for role, at in self._roles.items() if at < self._count}
+        keys = dict(zip(kept, joins, strict=False)) | (further if joins else {})
+        for at in (at for at in (*kept, *further) if at in keys or self.notation.units[at]):
+            if self.notation.found[at]:
+                place = f"{table.source}, column {table.name(self._columns[at])!r},"
+                source.note_unit(self.notation.units[at], keys.get(at), place)
+        apart = {role: source.apart[role] for role in self._request.parts if role in source.apart}
+        check_lengths(apart, before + table.n_rows, exact=source.root is None)
+        for at, block in enumerate(self._blocks):
+            beside = {role: own[before + start :][: block.height] for role, own in apart.items()}
+            yield self._checked(block, self._cells(at, block), start, np.asarray(kept), beside)
+            start += block.height
+
+    def whole(
+        self, kept: Sequence[int], joins: Sequence[object] = (), before: int = 0
+    ) -> tuple[Columns, Errors]:
+        """Return all the ``pieces`` end to end, and the error of each column of values."""
+        errors, parts = Errors(), []
+        for piece in self.pieces(kept, joins, before):
+            errors.note(piece.flaws, np.arange(len(kept))[:, None])
+            parts.append(piece.columns)
+        return joined(parts), errors
+
+    def _checked(
+        self, block: Block, cells: Cells, start: int, kept: np.ndarray, beside: Columns
+    ) -> Piece:
+        table, request, shape = self._table, self._request, (len(kept), block.height)
+        (values, stray), sides = self.notation.read(cells), np.zeros(cells.values.shape, np.int8)
+        if any(form.side for form in cells.forms):
+            sides = cells.each(lambda form: np.int8(form.side))
+            refused = slice(kept.max() + 1 if request.limits else 0, None)
+            stray[refused] |= sides[refused] != 0
+
+        def flaw(where: np.ndarray, columns: np.ndarray, words: Words | None = None) -> Flaw:
+            def describe(at: int, row: int) -> tuple[str, str]:
+                text = as_text(block.column(at := int(columns[at]))[row : row + 1])[0].as_py()
+                if words:
+                    problem, remedy = words.problem, words.remedy
+                else:
+                    form = cells.forms[cells.codes[at, row]]
+                    problem, remedy = self.notation.complaint(form, at, text)
+                if start + row < 3 and remedy.endswith("missing with --missing."):
+                    remedy += " If the table starts further down, use --skip-rows."
+                place = table.place(start + row, self._columns[at])
+                return f"{place}: {text[:60]!r} {problem}", remedy
+
+            return Flaw(np.broadcast_to(where, shape), describe)
+
+        chosen = slice(None) if np.array_equal(kept, np.arange(self._count)) else kept
+        flaws = [flaw(stray[chosen], kept)]
+        for role, at in self._roles.items():
+            if words := self._source.words.get(role):
+                beside[role], wrong = spelled(block.column(at), words)
             else:
-                yield block, block.cells(self._count, self._table.options)
-
-    def note_units(self, kept: Sequence[int], keys: Sequence[object] | None = None) -> None:
-        """Report the units of these columns of values. Those of one key are joined."""
-        source, notation = self._source, self.notation
-        joined = [*zip(kept, keys, strict=True)] if keys else []
-        for at, key in joined + [(at, role) for role, at in self._numeric.items() if keys]:
-            if notation.found[at]:
-                place = f"{self._table.source}, column {self._table.name(self._columns[at])!r},"
-                source.note_unit(notation.units[at], key, place)
-        for unit in dict.fromkeys(notation.units[[*kept, *self._numeric.values()]]):
-            source.note_unit(unit)
-
-    def pieces(self, kept: Sequence[int], before: int = 0) -> Iterator[CheckedBlock]:
-        """Yield the ``kept`` columns of values. Columns given apart have ``before`` rows used."""
-        request, table, start, chosen = self._request, self._table, 0, np.asarray(kept)
-        apart = {r: self._source.apart[r] for r, part in request.parts.items() if not is_name(part)}
-        check_lengths(apart, before + table.n_rows, exact=self._source.root is None)
-        for block, cells in self._held or self._again():
-            values, stray = self.notation.read(cells, table.trust_point)
-            if cells.sides.any():
-                may_be_limit = (np.arange(self._count) <= chosen.max()) & bool(request.limits)
-                stray |= (cells.sides != 0) & ~may_be_limit[:, None]
-            shape = (len(chosen), values.shape[1])
-            complain = partial(self._complaint, block, cells, start)
-            flaws = [Flaw(stray[chosen], partial(_of_chosen, complain, chosen))]
-            beside = {r: c[before + start : before + start + shape[1]] for r, c in apart.items()}
-            for role, at in self._numeric.items():
-                beside[role], own = values[at], np.full(len(chosen), at)
-                flaws.append(Flaw(stray[own], partial(_of_chosen, complain, own)))
-            for at, (role, column) in enumerate(self._worded.items(), self._count):
-                place = partial(self._place, start, column)
-                beside[role], flaw = _spelled(block.text(at), self._source.words[role], place)
-                flaws.append(flaw._replace(where=np.broadcast_to(flaw.where, shape)))
-            spread = {role: np.tile(column, len(chosen)) for role, column in beside.items()}
-            rows = Rows(values[chosen].ravel(), cells.sides[chosen].ravel(), spread)
-            columns, faults = request.checked(rows)
-            flaws += [Flaw.of(fault, shape, partial(self._place, start, None)) for fault in faults]
-            tested = {role: column.reshape(shape) for role, column in columns.items()}
-            yield CheckedBlock(start, tested, flaws, partial(self._text, block))
-            start += shape[1]
-
-    def _text(self, block: Block, column: int) -> pa.Array:
-        return block.text(self._columns.index(column))
-
-    def _place(self, start: int, column: int | None, _: int, row: int) -> str:
-        return self._table.place(start + row, column)
-
-    def _complaint(
-        self, block: Block, cells: Cells, start: int, at: int, row: int
-    ) -> tuple[str, str]:
-        text = block.text(at)[row].as_py()
-        problem, remedy = self.notation.complaint(cells, at, row, text)
-        if start + row < 3 and remedy.endswith("missing with --missing."):
-            remedy += " If the table starts further down, use --skip-rows."
-        return f"{self._place(start, self._columns[at], at, row)}: {text[:60]!r} {problem}", remedy
+                beside[role], wrong = values[at], stray[at]
+            flaws.append(flaw(wrong, np.full(len(kept), at), words))
+        spread = {role: np.tile(column, len(kept)) for role, column in beside.items()}
+        rows = Rows(values[chosen].ravel(), sides[chosen].ravel(), spread)
+        columns, faults = request.checked(rows)
+        flaws += [Flaw.of(each, shape, lambda _, row: table.place(start + row)) for each in faults]
+        tested = {role: column.reshape(shape) for role, column in columns.items()}
+        return Piece(start, tested, flaws, lambda column: block.column(self._columns.index(column)))
 
 
-def _of_chosen(
-    describe: Callable[[int, int], tuple[str, str]], chosen: np.ndarray, at: int, row: int
-) -> tuple[str, str]:
-    return describe(int(chosen[at]), row)
-
-
-def _spelled(
-    text: pa.Array, words: Words, place: Callable[[int, int], str]
-) -> tuple[np.ndarray, Flaw]:
-    """Return the numbers that a column of words stands for, and the words that stand for none."""
-    encoded = pc.dictionary_encode(text)
+def spelled(cells: pa.Array, words: Words) -> tuple[np.ndarray, np.ndarray]:
+    """Return the numbers that a column of words stands for, and mark the words that have none."""
+    encoded = pc.dictionary_encode(as_text(cells))
     found = [words.numbers.get(word) for word in encoded.dictionary.to_pylist()]
     codes = to_numpy(encoded.indices, np.int32)
-
-    def describe(at: int, row: int) -> tuple[str, str]:
-        return f"{place(at, row)}: {text[row].as_py()[:60]!r} {words.problem}", words.remedy
-
-    is_unknown = np.array([number is None for number in found], bool)
-    return np.array(found, float)[codes], Flaw(is_unknown[codes], describe)
+    return np.array(found, float)[codes], np.array([n is None for n in found], bool)[codes]
 
 
-def parsed_column(data: Any, name: Any, column: Column, options: ReadOptions) -> np.ndarray:
-    """Read a column of words that comes apart from the values."""
-    name, errors = "1" if name is None else str(name), Errors()
-    source = Input(data, ColumnRequest(None, {column.role: name}, (column,)), options)
-    find_column(table := source.open(source.paths[0]), name)
-    if name == "1" and len(table.names) > 1:
-        raise InputError(f"--{column.option} takes one column, and has {len(table.names):,}.")
-    text, words = (
-        pa.concat_arrays([from_strings([]), *source.cells(name)]),
-        source.words[column.role],
-    )
-    numbers, flaw = _spelled(text, words, lambda _, row: f"--{column.option}, value {row + 1}")
-    errors.note([flaw._replace(where=flaw.where[None])], 0)
-    errors.raise_first()
-    return numbers
-
-
-def check_lengths(apart: dict[str, np.ndarray], n_rows: int, exact: bool = True) -> None:
+def check_lengths(apart: Columns, n_rows: int, exact: bool = True) -> None:
     """Refuse a column that was given apart from the values, and has another length."""
     for role, column in apart.items():
         if len(column) < n_rows or (exact and len(column) > n_rows):
-            raise InputError(
-                f"The columns differ in length: values {n_rows:,}, {role} {len(column):,}. Give an"
-                " entry for each observation."
-            )
+            problem = f"The columns differ in length: values {n_rows:,}, {role} {len(column):,}"
+            raise InputError(f"{problem}. Give an entry for each observation.")

@@ -1,6 +1,6 @@
 """Rows sorted by their group. Those that are too many for memory are sorted by DuckDB."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -8,14 +8,14 @@ import numpy as np
 import pyarrow as pa
 
 from gofjax.datasets.columns import VALUES
-from gofjax.io.buffers import from_numpy, text_bytes
+from gofjax.io.buffers import from_numpy, text_bytes, text_of
+from gofjax.io.cutting.scans import Columns
 from gofjax.store.scratch import no_room, scratch_folder
 
 _SEGMENT_ROWS = 16
 """Longer segments are a little quicker, but DuckDB holds too many of them while it merges."""
 _SETTINGS = {"memory_limit": "128MB", "threads": 1, "autoinstall_known_extensions": False}
 _SETTINGS |= {"autoload_known_extensions": False}
-Columns = dict[str, np.ndarray]
 
 
 class Sorter(ExitStack):
@@ -27,20 +27,20 @@ class Sorter(ExitStack):
 
     def __init__(self) -> None:
         super().__init__()
-        self._held: tuple[np.ndarray, Columns] | None = None
+        self._only_run: Columns = {}
         self._database: Any = None
         self._roles: list[str] = []
         self._stored = 0
 
-    def add(self, groups: np.ndarray, columns: Mapping[str, np.ndarray], is_last: bool) -> None:
+    def add(self, groups: np.ndarray, columns: Columns, is_last: bool) -> None:
         """Take in a run. One that lacks a column of the others has its values there."""
-        # NumPy sorts 16-bit numbers by radix, which is several times faster.
-        order = np.argsort(groups.astype(np.min_scalar_type(groups.max())), kind="stable")
-        self._held = groups[order], {role: column[order] for role, column in columns.items()}
-        if self._database or not is_last:
+        order = np.argsort(groups, kind="stable")
+        run = {role: column.take(order) for role, column in columns.items()}
+        if is_last and not self._database:
+            self._only_run = run
+        else:
             with _translating_errors():
-                self._store(*self._held)
-            self._held = None
+                self._store(groups.take(order), run)
 
     def _store(self, groups: np.ndarray, columns: Columns) -> None:
         if self._database is None:
@@ -55,38 +55,29 @@ class Sorter(ExitStack):
         for role in (role for role in columns if role not in self._roles):
             self._database.execute(f"ALTER TABLE segments ADD COLUMN c{len(self._roles)} BLOB")
             self._roles.append(role)
-        is_first = np.diff(groups, prepend=-1) != 0
+        is_first = np.append(True, groups[1:] != groups[:-1])
         is_first[::_SEGMENT_ROWS] = True
         starts = np.flatnonzero(is_first)
         places = (groups[starts].astype(np.int64) << 40) + self._stored + np.arange(len(starts))
-        offsets, run = (
-            pa.py_buffer(8 * np.append(starts, len(groups))),
-            {"place": from_numpy(places)},
-        )
+        offsets, run = 8 * np.append(starts, len(groups)), {"place": from_numpy(places)}
         for role, column in columns.items():
-            buffers = [None, offsets, pa.py_buffer(column)]
-            run[f"c{self._roles.index(role)}"] = pa.Array.from_buffers(
-                pa.large_binary(), len(starts), buffers
-            )
+            run[f"c{self._roles.index(role)}"] = text_of(offsets, column).cast(pa.large_binary())
         self._database.register("run", pa.Table.from_arrays([*run.values()], [*run]))
         self._database.execute("INSERT INTO segments BY NAME FROM run").unregister("run")
         self._stored += len(starts)
 
     def sorted(self) -> Iterator[Columns]:
         """Yield all the rows, some at a time."""
-        if self._held:
-            yield self._held[1]
+        if self._only_run:
+            yield self._only_run
             return
         values = self._roles.index(VALUES)
         selected = ", ".join(f"coalesce(c{at}, c{values})" for at in range(len(self._roles)))
         with _translating_errors():
             query = self._database.sql(f"SELECT {selected} FROM segments ORDER BY place")
             for batch in query.to_arrow_reader(1 << 13):
-                yield dict(zip(self._roles, map(_numbers, batch.columns), strict=True))
-
-
-def _numbers(segments: pa.Array) -> np.ndarray:
-    return text_bytes(segments.cast(pa.large_binary())).view(np.float64)
+                found = (text_bytes(cells.cast(pa.large_binary())).view(float) for cells in batch)
+                yield dict(zip(self._roles, found, strict=True))
 
 
 @contextmanager

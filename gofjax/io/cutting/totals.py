@@ -1,13 +1,11 @@
-"""The entries of data sets that are not 0, and each observation's sum over the data sets."""
+"""Each observation's sum over the data sets, and the check of counts beside such a column."""
 
-from collections.abc import Callable, Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from gofjax.datasets.checking import Errors, Flaw
-from gofjax.datasets.columns import TOTAL, VALUES, ColumnRequest, Rows
-from gofjax.datasets.one import DataError
+from gofjax.datasets.columns import TOTAL, Rows
 from gofjax.errors import InputError
 from gofjax.io.buffers import matches
 from gofjax.io.cutting.wide import Slab
@@ -20,94 +18,67 @@ _NAME_OF_TOTAL = (
 )
 
 
-class Entries(NamedTuple):
-    """The values of a slab that are not 0, data set after data set. They are NaN where missing."""
+def entry_errors(
+    source: Input,
+    slab: Slab,
+    entries: tuple[np.ndarray, ...],
+    shared: Mapping[str, np.ndarray],
+    datasets: np.ndarray,
+) -> Errors:
+    """Check a slab's entries beside the shared columns. Each belongs to one of ``datasets``."""
+    (owners, observations, values), errors = entries, Errors()
 
-    owners: np.ndarray
-    observations: np.ndarray
-    values: np.ndarray
+    def place(_: int, at: int) -> str:
+        return slab.place(slab.numbers[owners[at]], observations[at])
 
-    def errors(
-        self,
-        request: ColumnRequest,
-        slab: Slab,
-        shared: Mapping[str, np.ndarray],
-        owners: np.ndarray,
-    ) -> dict[int, DataError]:
-        """Check the entries beside the shared columns, and return the errors of ``owners``."""
-
-        def place(_: int, at: int) -> str:
-            return slab.place(slab.numbers[self.owners[at]], self.observations[at])
-
-        beside = {role: column[self.observations] for role, column in shared.items()}
-        _, faults = request.checked(Rows(self.values, np.zeros(len(owners), np.int8), beside))
-        errors = Errors()
-        errors.note([Flaw.of(fault, (1, len(owners)), place) for fault in faults], owners)
-        return errors.by_dataset()
-
-
-def entries_of(slab: Slab) -> Entries:
-    """List the entries of dense or sparse data sets."""
-    values = slab.columns[VALUES]
-    if isinstance(values, np.ndarray):
-        owners, observations = np.nonzero(values)
-        return Entries(owners, observations, values[owners, observations])
-    owners = np.arange(len(slab.numbers)).repeat(np.diff(values.indptr))
-    return Entries(owners, values.indices, values.data)
-
-
-class _Total(NamedTuple):
-    """A data set that may be a total of the others."""
-
-    number: int
-    name: str
-    values: np.ndarray
-
-    @classmethod
-    def of(cls, slab: Slab, at: int) -> "_Total":
-        return cls(int(slab.numbers[at]), slab.names[at].as_py(), np.nan_to_num(slab.dense(at)))
+    beside = {role: column[observations] for role, column in shared.items()}
+    _, faults = source.request.checked(Rows(values, np.zeros(len(values), np.int8), beside))
+    errors.note([Flaw.of(fault, (1, len(values)), place) for fault in faults], datasets)
+    return errors
 
 
 def totals_of(
-    source: Input, table: Table, role: str, slabs: Callable[[], Iterator[Slab]]
+    source: Input, table: Table, role: str, slabs: Iterable[Slab]
 ) -> tuple[np.ndarray, set[int]]:
     """Return each observation's sum, and the numbers of the data sets that are totals themselves.
 
     Those are left out of the sum, as are empty data sets and whatever a matrix does not count.
     """
     sums, lacking, count = np.zeros(1), np.zeros(1), 0
-    totals, largest = list[_Total](), _Total(-1, "", np.zeros(1))
+    totals, largest, gaps = [], (-1, "", np.zeros(1)), dict[int, int]()
     spoils = f"That spoils --{role} total: mend it, or give the sums themselves."
-    for slab in slabs():
-        if table.matrix:
-            slab = slab.without(slab.numbers[~table.matrix.summed[slab.numbers]].tolist())
-        else:
-            named = np.flatnonzero(matches(slab.names, _NAME_OF_TOTAL)).tolist()
-            totals += [_Total.of(slab, at) for at in named]
-            slab = slab.without([total.number for total in totals])
-        owners, observations, values = entries = entries_of(slab)
+
+    def dataset(slab: Slab, at: int) -> tuple[int, str, np.ndarray]:
+        return int(slab.numbers[at]), slab.names[at].as_py(), np.nan_to_num(slab.dense(at))
+
+    for slab in slabs:
+        is_total = matches(slab.names, _NAME_OF_TOTAL) & (not table.matrix)
+        totals += [dataset(slab, at) for at in np.flatnonzero(is_total).tolist()]
+        slab = slab.where(table.matrix.summed[slab.numbers] if table.matrix else ~is_total)
+        owners, observations, values = entries = slab.entries()
         ones = dict.fromkeys(source.request.parts, np.ones(slab.size))
-        if errors := entries.errors(source.request, slab, ones, owners) | slab.errors:
+        if errors := entry_errors(source, slab, entries, ones, owners).by_dataset() | slab.errors:
             raise InputError(f"{errors[min(errors)].message} {spoils}")
         is_missing, known = np.isnan(values), np.nan_to_num(values)
         is_filled = np.bincount(owners[is_missing], minlength=len(slab.numbers)) < slab.size
-        gaps = observations[is_missing & is_filled[owners]]
-        sums = sums + np.bincount(observations, known, slab.size)
-        lacking, count = lacking + np.bincount(gaps, minlength=slab.size), count + is_filled.sum()
-        if (own := np.bincount(owners, known, 1)).max() > largest.values.sum():
-            largest = _Total.of(slab, int(own.argmax()))
+        is_gap = is_missing & is_filled[owners]
+        absent, firsts = np.unique(observations[is_gap], return_index=True)
+        gaps = dict(zip(absent.tolist(), slab.numbers[owners[is_gap][firsts]], strict=True)) | gaps
+        lacking = lacking + np.bincount(observations[is_gap], minlength=slab.size)
+        sums, count = sums + np.bincount(observations, known, slab.size), count + is_filled.sum()
+        if (own := np.bincount(owners, known, 1)).max() > largest[2].sum():
+            largest = dataset(slab, int(own.argmax()))
     if count < 2:
         raise InputError(f"--{role} total sums over the data sets, and needs at least two.")
-    if (is_gap := (lacking > 0) & (lacking < count)).any():
-        place = _first_gap(slabs, int(is_gap.argmax()))
+    if uneven := [at for at in gaps if lacking[at] < count]:
+        place = slab.place(gaps[min(uneven)], min(uneven))
         raise InputError(f"{place}: the count is missing. If it is 0, write that. {spoils}")
-    are_genes = table.matrix and any(table.matrix.symbols)
-    if count > 2 and largest.name and not are_genes and (2 * largest.values >= sums).all():
-        if not np.array_equal(2 * largest.values, sums):
+    (number, name, values), are_genes = largest, table.matrix and any(table.matrix.symbols)
+    if count > 2 and name and not are_genes and (2 * values >= sums).all():
+        if not np.array_equal(2 * values, sums):
             raise InputError(
-                f"{largest.name!r} exceeds the sum of the other data sets, so --{role} total cannot"
-                f" tell whether it is one of them. If it is a total, give --{role}"
-                f" {largest.number + 1}. Otherwise give the sums as a column, a file or an array."
+                f"{name!r} exceeds the sum of the other data sets, so it may be a total. If it is,"
+                f" give --{role} {number + 1}. Otherwise give the sums as a column, file or array."
             )
         sums, totals = sums / 2, [*totals, largest]
     for number, name, values in totals:
@@ -117,15 +88,4 @@ def totals_of(
                 f" For that, give --{role} {number + 1}. For the sum, delete it in {table.source}."
             )
         source.warn(f"{name!r} is a total itself, so it is no part of --{role} total.")
-    return sums, {total.number for total in totals}
-
-
-def _first_gap(slabs: Callable[[], Iterator[Slab]], observation: int) -> str:
-    """Say where the first data set that is not empty lacks an observation."""
-    for slab in slabs():
-        owners, observations, values = entries_of(slab)
-        missing = np.bincount(owners[np.isnan(values)], minlength=len(slab.numbers))
-        lacks = owners[np.isnan(values) & (observations == observation)]
-        for at in lacks[missing[lacks] < slab.size]:
-            return slab.place(slab.numbers[at], observation)
-    raise InputError("The data changed while they were read. Try again.")
+    return sums, {number for number, _, _ in totals}

@@ -12,9 +12,9 @@ from gofjax.io import table as tables
 from gofjax.io.cells.arrow_types import decoded
 from gofjax.io.formats.objects import arrow_table, index_columns, table_of
 from gofjax.io.formats.streams import ByteSource
-from gofjax.io.library_errors import COPY_AGAIN, library_errors
+from gofjax.io.library_errors import library_errors
 from gofjax.io.options import Hints, ReadOptions
-from gofjax.io.table import ArrowBlock, Block, Table
+from gofjax.io.table import Block, Table
 
 _TOO_WIDE = "more than 64 bits"
 """How Arrow refuses a whole file for one of Polars' columns of 128-bit integers."""
@@ -23,9 +23,8 @@ _TOO_WIDE = "more than 64 bits"
 def read_parquet(stream: ByteSource, options: ReadOptions) -> Table:
     """Return a table of which only the rows in hand are in memory."""
     with library_errors(stream.name):
-        file = _open_parquet(
-            pa.OSFile(stream.path) if stream.path else pa.BufferReader(stream.whole())
-        )
+        content = pa.OSFile(stream.path) if stream.path else pa.BufferReader(stream.whole())
+        file = _open_parquet(content)
         fields, n_rows = file.schema_arrow.names, file.metadata.num_rows
         index = index_columns(file.schema_arrow)
     if len(set(fields)) < len(fields):
@@ -35,18 +34,14 @@ def read_parquet(stream: ByteSource, options: ReadOptions) -> Table:
         names, found = [fields[at] for at in columns], 0
         height = max(tables.BLOCK_CELLS // len(columns), 256)
         batches = file.iter_batches(height, columns=[*dict.fromkeys(names)], use_threads=False)
-        while True:
+        while found < n_rows:
             with library_errors(stream.name):
                 if (batch := next(batches, None)) is None:
-                    break
+                    raise ValueError("some of its rows are lost")  # as after a damaged page header
                 batch.validate(full=True)
-                arrays = dict(
-                    zip(batch.schema.names, map(decoded, batch, batch.schema), strict=True)
-                )
+                block = Block.of([decoded(batch[name], batch.field(name)) for name in names])
             found += batch.num_rows
-            yield ArrowBlock([arrays[name] for name in names])
-        if found != n_rows:  # Arrow passes over a page whose header is damaged.
-            raise InputError(f"{stream.name} is damaged: some of its rows are lost. {COPY_AGAIN}")
+            yield block
 
     return Table(stream.name, fields, n_rows, blocks, options, index)
 

@@ -8,15 +8,14 @@ from typing import TextIO
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.csv
+from pyarrow import csv
 
 from gofjax.errors import InputError
 from gofjax.io import input_limits as limits
 from gofjax.io.buffers import TEXT, contiguous, matches, to_numpy
-from gofjax.io.cells.arrow_types import trimmed
+from gofjax.io.cells.arrow_types import as_text
 from gofjax.io.formats.delimiters import find_delimiter
 from gofjax.io.formats.records import Records
-from gofjax.io.formats.streams import ByteSource
 from gofjax.io.formats.text_tables import text_table
 from gofjax.io.library_errors import library_errors
 from gofjax.io.options import Hints, ReadOptions
@@ -25,21 +24,17 @@ from gofjax.io.table import Table
 PIECE_CHARACTERS = 1 << 22
 _HEAD_LINES, _LONG_LINE = 40, 1 << 16
 _ROW_END = "\0"
-_ONE_COLUMN = pyarrow.csv.ConvertOptions(
-    column_types={"field": TEXT},
-    null_values=[_ROW_END],
-    strings_can_be_null=True,
-    check_utf8=False,
+_ONE_COLUMN = csv.ConvertOptions(
+    column_types={"field": TEXT}, null_values=[_ROW_END], strings_can_be_null=True, check_utf8=False
 )
 
 
-def read_delimited(stream: ByteSource, text: TextIO, options: ReadOptions, hints: Hints) -> Table:
+def read_delimited(source: str, text: TextIO, options: ReadOptions, hints: Hints) -> Table:
     """Return the table in an open text."""
     skipped, delimiter = options.skip_rows or 0, options.delimiter
-    head: list[str] = []
-    filled: list[str] = []
-    with library_errors(stream.name):
-        for line in islice(iter(lambda: _rest_of_line(stream, text), ""), skipped, None):
+    head, filled = list[str](), list[str]()
+    with library_errors(source):
+        for line in islice(iter(lambda: _rest_of_line(source, text), ""), skipped, None):
             line = line.lstrip("\ufeff")
             if not filled and (declared := re.fullmatch(r'"?sep=([ -!#-~\t])"?\n', line)):
                 line, delimiter = "\n", delimiter or declared[1]
@@ -48,48 +43,47 @@ def read_delimited(stream: ByteSource, text: TextIO, options: ReadOptions, hints
             if len(filled) >= (_HEAD_LINES if len(line) < _LONG_LINE else 4):
                 break
     if not filled:
-        raise InputError(f"{stream.name} is empty{' below the skipped rows' * bool(skipped)}.")
-    delimiter = delimiter or find_delimiter(stream.name, filled, options)
-    blocks = _records(stream, text, "".join(head), delimiter, skipped + 1)
-    table = text_table(stream.name, blocks, options, hints, is_spaced=delimiter == " ")
+        raise InputError(f"{source} is empty{' below the skipped rows' * bool(skipped)}.")
+    delimiter = delimiter or find_delimiter(source, filled, options)
+    blocks = _records(source, text, "".join(head), delimiter, skipped + 1)
+    table = text_table(source, blocks, options, hints, is_spaced=delimiter == " ")
     table.trust_point = delimiter != ";"
     return table
 
 
-def _rest_of_line(stream: ByteSource, text: TextIO) -> str:
+def _rest_of_line(source: str, text: TextIO) -> str:
     line = text.readline(limits.MAX_LINE_BYTES + 1)
-    limits.check_count(stream.name, len(line), limits.MAX_LINE_BYTES, "bytes in a line")
+    limits.check_count(source, len(line), limits.MAX_LINE_BYTES, "bytes in a line")
     return line
 
 
-def _records(
-    stream: ByteSource, text: TextIO, held: str, delimiter: str, line: int
-) -> Iterator[Records]:
+def _records(source: str, text: TextIO, held: str, delimiter: str, line: int) -> Iterator[Records]:
     """Yield the rows of ``held`` and of the rest of the text, which start at this line."""
     while len(held) <= 2 * limits.MAX_LINE_BYTES:
-        with library_errors(stream.name):
-            more = text.read(PIECE_CHARACTERS) + _rest_of_line(stream, text)
+        with library_errors(source):
+            more = text.read(PIECE_CHARACTERS) + _rest_of_line(source, text)
         if not (piece := (held + more).replace("\ufeff", "")):
             return
         if _ROW_END in piece:
             line += piece.count("\n", 0, piece.index(_ROW_END))
-            raise InputError(f"{stream.not_text()} Line {line} holds a NUL character.")
+            raise InputError(
+                f"{source} is not text, a workbook, Parquet, Arrow or npy. Line {line} holds a NUL"
+                " character. If it is text, name its encoding with --encoding."
+            )
         try:
             data = piece.encode() + b"\n" * (not piece.endswith("\n"))
         except UnicodeEncodeError as error:
             line += piece.count("\n", 0, error.start)
-            raise InputError(
-                f"{stream.name}, line {line}: the text is not valid {text.encoding}."
-                " Name its encoding with --encoding."
-            ) from None
-        records, n_lines = _split(stream.name, data, delimiter, line)
+            problem = f"line {line}: the text is not valid {text.encoding}"
+            raise InputError(f"{source}, {problem}. Name its encoding with --encoding.") from None
+        records, n_lines = _split(source, data, delimiter, line)
         yield records
         # A piece may end within quotes. That row is read again with the next piece.
         is_cut = b'"' in data and n_lines < data.count(b"\n")
         held, line = piece.split("\n", n_lines)[-1] if is_cut else "", line + n_lines
         if is_cut and not more:
             break
-    raise InputError(f"{stream.name}, line {line} opens a quote that it does not close.")
+    raise InputError(f"{source}, line {line} opens a quote that it does not close.")
 
 
 def _fields(data: bytes, delimiter: str) -> pa.Array:
@@ -106,15 +100,11 @@ def _fields(data: bytes, delimiter: str) -> pa.Array:
     # Arrow's own threads may drop the buffer last, and must not need Python to do so.
     buffer = pa.allocate_buffer(len(data))
     memoryview(buffer).cast("B")[:] = data
-    reading = pyarrow.csv.ReadOptions(
-        use_threads=False, block_size=len(data) + 1, column_names=["field"]
-    )
-    parsing = pyarrow.csv.ParseOptions(
+    reading = csv.ReadOptions(use_threads=False, block_size=len(data) + 1, column_names=["field"])
+    parsing = csv.ParseOptions(
         delimiter="\x1f", newlines_in_values=True, ignore_empty_lines=delimiter == " "
     )
-    return contiguous(
-        pyarrow.csv.read_csv(pa.BufferReader(buffer), reading, parsing, _ONE_COLUMN)[0]
-    )
+    return contiguous(csv.read_csv(pa.BufferReader(buffer), reading, parsing, _ONE_COLUMN)[0])
 
 
 def _split(source: str, data: bytes, delimiter: str, line: int) -> tuple[Records, int]:
@@ -129,16 +119,15 @@ def _split(source: str, data: bytes, delimiter: str, line: int) -> tuple[Records
         breaks = to_numpy(pc.count_substring(fields, _ROW_END), np.int64)
         lines += np.concatenate([[0], breaks.cumsum()])[starts]
         # What was changed within quotes is put back.
-        fields = (
-            pc.replace_substring(fields, f"\n{_ROW_END}\n", _ROW_END) if breaks.any() else fields
-        )
+        if breaks.any():
+            fields = pc.replace_substring(fields, f"\n{_ROW_END}\n", _ROW_END)
         fields = pc.replace_substring(fields, "\n", delimiter)
         if breaks.any():
             fields = pc.replace_substring(fields, _ROW_END, "\n")
             if (is_swallowing := _hold_rows(fields, breaks, delimiter, widths)).any():
                 first = lines[np.searchsorted(ends, is_swallowing.argmax())]
                 raise InputError(f"{source}, line {first} opens a quote that it does not close.")
-    return Records(trimmed(fields), starts[:-1], widths, lines[:-1]), int(lines[-1]) - line
+    return Records(as_text(fields), starts[:-1], widths, lines[:-1]), int(lines[-1]) - line
 
 
 def _hold_rows(fields: pa.Array, breaks: np.ndarray, mark: str, widths: np.ndarray) -> np.ndarray:

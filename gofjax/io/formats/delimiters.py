@@ -1,75 +1,51 @@
-"""Which character separates the fields of a text file."""
+"""Which character separates the fields of a text file.
 
-import csv
+A sniffer needs rows of one length, and knows nothing of titles or decimal commas. So the delimiter
+is the separator that the header and most rows of numbers have, unless it lies within the numbers.
+"""
+
 import re
-from collections import Counter
-from functools import lru_cache
-
-import numpy as np
 
 from gofjax.errors import InputError
-from gofjax.io.buffers import from_strings
-from gofjax.io.cells.notations import parse
+from gofjax.io.cells.notations import read_shape
 from gofjax.io.formats.records import REMARK
 from gofjax.io.options import ReadOptions
 
-_PREFERRED = "\t;|, "
 _HAS_NUMBER = re.compile(r"(?<![^\s,;|])[^\w\s,;|]{0,3}\d")
-_PLAIN_COMMA = re.compile(r"\D,\S|,[^\d\s]|\.\d+,\d+\.")
 _DECIMAL_COMMA = re.compile(r"(?<!\S)[-+]?\d+(\.\d{3})*,\d+([eE][-+]?\d+)?%?(?!\S)")
-
-
-@lru_cache(256)
-def _sniffed(line: str, delimiters: str) -> str:
-    sniffer = csv.Sniffer()
-    sniffer.preferred = list(delimiters)
-    return sniffer.sniff(line, delimiters).delimiter if {*line} & {*delimiters} else ""
-
-
-def _vote(lines: list[str], delimiters: str) -> str:
-    """Sniff each line alone, so that rows may differ in length, and return the usual answer."""
-    votes = Counter(_sniffed(re.sub(r"[^\t;|, ]+", "x", line), delimiters) for line in lines)
-    del votes[""]
-    if 2 * (votes[" "] + votes["\t"]) <= len(lines):
-        del votes[" "]
-    return max(votes, key=votes.__getitem__, default="")
 
 
 def find_delimiter(source: str, head: list[str], options: ReadOptions) -> str:
     """Judge the first lines that are not blank. A file of one column has the delimiter ""."""
     lines = [re.sub(r'"[^"]*"', _unquoted, line[:2000]).strip(" \n") for line in head]
-    is_remark = [bool(re.match(REMARK, line)) for line in lines]
-    numeric = [
-        at for at, line in enumerate(lines) if _HAS_NUMBER.search(line) and not is_remark[at]
-    ]
-    numeric = numeric or [len(lines) - 1]
+    numeric = [at for at, line in enumerate(lines) if _HAS_NUMBER.search(line)]
+    numeric = [at for at in numeric if not re.match(REMARK, lines[at])] or [len(lines) - 1]
     body = [lines[at] for at in numeric[len(numeric) // 4 :]]
-    header = lines[numeric[0] - 1] if numeric[0] else ""
-    # Other separators turn up inside cells, but only the delimiter is in the header too.
-    shared = "".join(mark for mark in "\t;|," if mark in header and mark in body[-1])
-    split = _vote(body, shared + " " if shared else _PREFERRED)
-    if split not in (",", " ") or (split == "," and all(map(_PLAIN_COMMA.search, body))):
-        return split
+    # A header's names may look like numbers, as 5% does.
+    is_headed = numeric[0] or not (read_shape(lines[0])[1] or _DECIMAL_COMMA.search(lines[0]))
+    header = lines[max(numeric[0] - 1, 0)] if is_headed else ""
+    having = {mark: [line for line in body if mark in line] for mark in "\t;|, "}
+    is_usual = {mark: 2 * len(having[mark]) > len(body) for mark in having}
+    marks = [mark for mark in having if is_usual[mark] or (having[mark] and mark != " ")]
+    for mark in sorted(marks, key=lambda mark: (mark not in header, not is_usual[mark])):
+        is_within = [_is_within_numbers(mark, line) for line in having[mark]]
+        widths = {len(line.split(mark.strip() or None)) for line in body}
+        has_names = ", " not in header and len(header.lstrip("# ").split(mark.strip() or None))
+        if 2 * sum(is_within) <= len(is_within) or has_names == max(widths):
+            return mark
+        is_named = has_names and not re.match(REMARK, header)
+        has_unit = mark == " " and not re.fullmatch(r"[-+\d., ]+", having[mark][0])
+        if not ((header and is_named) or has_unit or options.decimal or len(widths) > 1):
+            raise InputError(
+                f"{source}: a line like {body[0][:60]!r} could be one number or several. Use"
+                f" --decimal with the decimal mark for one, or --delimiter {mark!r} for several."
+            )
+    return ""
 
-    # A comma or a space may be part of a number, as in 1,5 or 12 mm.
-    is_number = ~np.isnan(parse(from_strings([*body, lines[0]]), 1, ReadOptions()).values[0])
-    if not header and not is_number[-1] and not _DECIMAL_COMMA.search(lines[0]):
-        header = lines[0]  # Its names may look like numbers, as 5% does.
-    masked = [_DECIMAL_COMMA.sub("0", line) for line in body]
-    whole = _vote(list(np.where(is_number[:-1], "0", masked)), _PREFERRED)
-    if whole == split:
-        return split
-    widths = {len(line.split(split.strip() or None)) for line in body}
-    if len(header.lstrip("# ").split(split.strip() or None)) == max(widths) and ", " not in header:
-        return split
-    is_named = bool(header) and not re.match(REMARK, header) and ", " not in header
-    has_unit = split == " " and not re.fullmatch(r"[-+\d., ]+", body[0])
-    if is_named or has_unit or options.decimal or (len(widths) > 1 and not whole):
-        return whole
-    raise InputError(
-        f"{source}: a line like {body[0][:60]!r} could be one number or several. Use --decimal with"
-        f" the decimal mark for one, or --delimiter {split.strip() or 'space'} for several."
-    )
+
+def _is_within_numbers(mark: str, line: str) -> bool:
+    """Tell whether a line has a separator only as 1,5 has its comma, or 12 mm its space."""
+    return bool(read_shape(line)[1]) or mark not in _DECIMAL_COMMA.sub("0", line)
 
 
 def _unquoted(quoted: re.Match[str]) -> str:

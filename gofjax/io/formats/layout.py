@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io.buffers import matches, text_offsets, text_scalar, to_numpy
 from gofjax.io.cells import notations as kind
+from gofjax.io.cells.arrow_types import read_cells
 from gofjax.io.cells.dates import split_part
 from gofjax.io.formats.records import Records
 from gofjax.io.names import fold
@@ -32,20 +33,21 @@ class Head:
         self._source, self._rows, self._options = source, rows, options
         count = min(int(rows.widths.max()), _JUDGED_COLUMNS)
         text = rows.columns(range(count))
-        cells = kind.parse(text, count, options)
+        cells = read_cells([text], count, options)
+        kinds = cells.each(lambda form: form.kind)
         self._filled = np.diff(text_offsets(text)).reshape(count, -1) > 0
         is_sodium = to_numpy(pc.equal(text, text_scalar("Na")), bool).reshape(count, -1)
-        numbers = (cells.kinds > kind.MISSING) & (cells.kinds <= kind.MARRED)
-        words, later = (cells.kinds == kind.WORD) | is_sodium, slice(len(rows) // 2, None)
+        numbers = (kinds > kind.MISSING) & (kinds <= kind.MARRED)
+        words, later = (kinds == kind.WORD) | is_sodium, slice(len(rows) // 2, None)
         found = numbers[:, later].sum(axis=1)
         is_numeric = (found > 0) & (found >= words[:, later].sum(axis=1))
         # Above several columns of bare numbers, 5% or 1h is a name.
-        is_bare = is_numeric & ~cells.units[:, later].any(axis=1)
-        names = (cells.units > 0) & is_bare[:, None] & (is_bare.sum() > 1)
-        names &= ~np.isin(np.array(cells.unit_names), [*kind.CURRENCY])[cells.units]
+        has_unit = cells.each(lambda form: form.unit not in ("", *kind.CURRENCY))
+        is_bare = is_numeric & ~has_unit[:, later].any(axis=1)
+        names = has_unit & is_bare[:, None] & (is_bare.sum() > 1)
         self.numeric = np.flatnonzero(is_numeric) if is_numeric.any() else np.arange(count)
         self.numbers, self._words = (numbers & ~names)[self.numeric], (words | names)[self.numeric]
-        self.values, self._kinds = cells.values[self.numeric], cells.kinds[self.numeric]
+        self.values, self._kinds = cells.values[self.numeric], kinds[self.numeric]
         self._extents = (self._filled * np.arange(1, count + 1)[:, None]).max(axis=0)
         self._usual = np.sort(self._extents[later])[len(self._extents[later]) // 2]
 

@@ -1,9 +1,6 @@
 """Python objects as tables: arrays, lists, mappings, and pandas, Polars or Arrow tables."""
 
 import contextlib
-import datetime
-import decimal
-import numbers
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -15,11 +12,11 @@ import pyarrow.compute as pc
 from gofjax.errors import InputError
 from gofjax.io import input_limits as limits
 from gofjax.io.buffers import from_numpy, from_strings
-from gofjax.io.cells.arrow_types import decoded, duration_text
+from gofjax.io.cells.arrow_types import cell_text, decoded
 from gofjax.io.library_errors import library_errors
 from gofjax.io.matrices import is_matrix_object, open_matrix
 from gofjax.io.options import Hints, ReadOptions
-from gofjax.io.table import ArrayBlock, ArrowBlock, Block, Table, row_spans
+from gofjax.io.table import Block, Table, row_spans
 
 _NO_HINTS = Hints()
 
@@ -34,30 +31,6 @@ def is_sequence(value: Any) -> bool:
 
 def _is_polars(data: Any) -> bool:
     return type(data).__module__.startswith("polars.")
-
-
-def cell_text(cell: Any, mark: str | None) -> str:
-    """Write a value as text that reads back exactly with this decimal mark."""
-    if isinstance(cell, str):
-        return cell
-    if cell is None or cell is np.ma.masked or str(cell) in ("<NA>", "NaT", "nan"):
-        return ""
-    if isinstance(cell, datetime.timedelta):
-        seconds, rest = cell.days * 86400 + cell.seconds, getattr(cell, "nanoseconds", 0)
-        return duration_text(seconds * 10**9 + cell.microseconds * 1000 + rest)
-    if isinstance(cell, np.timedelta64):
-        return duration_text(int(cell.astype(np.int64)) * _nanoseconds(cell.dtype))
-    if isinstance(cell, numbers.Real | decimal.Decimal) and not isinstance(cell, numbers.Integral):
-        return repr(float(cell)).removesuffix(".0").replace(".", mark or ".")
-    return cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
-
-
-def _nanoseconds(dtype: np.dtype) -> int:
-    """Return the nanoseconds in one step of a NumPy type of durations."""
-    if np.datetime_data(dtype)[0] in ("Y", "M", "ps", "fs", "as", "generic"):
-        problem = f"Durations of the type {dtype} cannot be read as seconds"
-        raise InputError(f"{problem}. Convert them to numbers with .astype(float).")
-    return int(np.ones(1, dtype).astype("m8[ns]").astype(np.int64)[0])
 
 
 def plain_numbers(values: Any) -> np.ndarray | None:
@@ -79,23 +52,20 @@ def _column(values: Any, options: ReadOptions) -> pa.Array | pa.ChunkedArray:
         return values
     if not hasattr(values, "__getitem__") or not is_sequence(values):
         values = list(values) if is_sequence(values) else [values]
-    held = getattr(values, "array", values)
-    if hasattr(held, "categories") and hasattr(held, "codes"):  # a pandas Categorical
-        places = pa.array(held.codes, mask=held.codes < 0)
-        return decoded(_column(held.categories.to_series(), options)).take(places)
     dtype = getattr(values, "dtype", None)
-    if _is_polars(values) and str(dtype) in ("Int128", "UInt128"):
-        values = values.cast(str)  # Arrow has no such type.
+    kind = dtype.kind if isinstance(dtype, np.dtype) and values.ndim == 1 else None
+    if kind == "b" and not np.ma.is_masked(values):
+        return pc.ascii_capitalize(from_numpy(np.asarray(values)).cast(pa.string()))
+    if kind == "m":
+        if np.datetime_data(values.dtype)[0] in ("Y", "M", "ps", "fs", "as", "generic"):
+            problem = f"Durations of the type {dtype} cannot be read as seconds"
+            raise InputError(f"{problem}. Convert them to numbers with .astype(float).")
+        return pa.array(values.astype("m8[us]" if np.can_cast(values, "m8[us]") else "m8[ns]"))
+    is_pandas = type(values).__module__.startswith("pandas.") and kind in (None, "M")
     # Polars would hand Arrow the addresses of Python objects.
-    in_arrow = not isinstance(dtype, np.dtype) and str(dtype) != "Object"
-    if hasattr(values, "__arrow_c_stream__") and in_arrow:
+    if is_pandas or (hasattr(values, "__arrow_c_stream__") and not kind and str(dtype) != "Object"):
         with contextlib.suppress(pa.ArrowException, TypeError, ValueError, OverflowError):
-            return pa.chunked_array(values)
-    if isinstance(dtype, np.dtype) and values.ndim == 1 and not np.ma.is_masked(values):
-        if dtype.kind == "b":
-            return pc.ascii_capitalize(from_numpy(np.asarray(values)).cast(pa.string()))
-        if dtype.kind == "m" and str(dtype).endswith(("[s]", "[ms]", "[us]", "[ns]")):
-            return pa.array(np.asarray(values))
+            return pa.array(values) if is_pandas else pa.chunked_array(values)
     if (array := plain_numbers(values)) is not None and array.ndim == 1:
         return from_numpy(array)
     values = values.to_list() if _is_polars(values) else values
@@ -117,7 +87,7 @@ def arrow_table(source: str, table: pa.Table, options: ReadOptions) -> Table:
         for rows in row_spans(table.num_rows, len(columns), 4096):
             with library_errors(source):
                 some = table.select(columns)[rows]
-                block = ArrowBlock([*map(decoded, some.columns, some.schema)])
+                block = Block.of([*map(decoded, some.columns, some.schema)])
             yield block
 
     index = index_columns(table.schema)
@@ -130,8 +100,9 @@ def _array_table(source: str, array: np.ndarray, options: ReadOptions, hints: Hi
     limits.check_count(source, array.shape[1], limits.MAX_COLUMNS, "columns")
 
     def blocks(columns: Sequence[int]) -> Iterator[Block]:
-        spans = row_spans(len(array), len(columns))
-        return (ArrayBlock(array[rows].T[np.asarray(columns)]) for rows in spans)
+        for rows in row_spans(len(array), len(columns)):
+            cells = array[rows].T[np.asarray(columns)]
+            yield Block([from_numpy(cells.ravel())], cells.shape[1])
 
     return Table(source, [""] * array.shape[1], len(array), blocks, options, all_data=True)
 
@@ -150,7 +121,8 @@ def matrix_table(matrix: Any, hints: Hints) -> Table:
 
     def blocks(columns: Sequence[int]) -> Iterator[Block]:
         limits.check_count(matrix.source, len(columns) * n_rows, limits.MAX_VALUES, "values")
-        yield ArrowBlock([*map(dense, columns)])
+        if n_rows:
+            yield Block.of([*map(dense, columns)])
 
     names = [*matrix.symbols, *([] if described is None else described.column_names)]
     index = set(range(count, len(names)))

@@ -44,4 +44,4 @@ def open_file(path: str, options: ReadOptions, hints: Hints) -> Table:
             return read_json(stream, text.encoding, options, hints)
         if re.match(r"\s*(<!doctype|<html|<\?xml|%pdf-)", head, re.IGNORECASE):
             raise InputError(f"{stream.name} is a web page or document. Save its table as CSV.")
-        return read_delimited(stream, text, options, hints)
+        return read_delimited(stream.name, text, options, hints)

@@ -12,6 +12,7 @@ from urllib.parse import unquote
 from gofjax.errors import InputError, suggestion
 from gofjax.io import input_limits as limits
 from gofjax.io.matrices.files import matrices_in, name_files
+from gofjax.io.names import fold
 
 _DATA_FILE = re.compile(
     r"(.*\.(csv|tsv|tab|txt|data?|xls[xm]?|ods|parquet|pq|arrows?|feather|ipc|(jsonl|ndjson)|npy|h5ad)"
@@ -120,10 +121,10 @@ def _live(files: Iterator[str]) -> Iterator[str]:
 
 
 def folder_keys(path: str) -> dict[str, str]:
-    """Return the keys in a path's folders, as Hive writes them. The deepest of a name counts."""
+    """Return the keys that Hive writes in a path, by folded name. The deepest one counts."""
     pairs = (folder.partition("=") for folder in PurePath(path).parent.parts)
     return {
-        unquote(name): "" if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value)
+        fold(unquote(name)): "" if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value).strip()
         for name, equals, value in pairs
         if name and equals
     }

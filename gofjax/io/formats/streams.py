@@ -1,6 +1,5 @@
 """A file or a pipe as bytes that can be read again, and as text."""
 
-import codecs
 import gzip
 import io
 import os
@@ -18,9 +17,8 @@ from gofjax.io.library_errors import library_errors
 from gofjax.store.scratch import no_room
 
 _SAMPLE_BYTES = 1 << 24
-_WIDE = ["utf_16", "utf_32"]
+_UNICODE = ["ascii", "utf_8", "utf_16", "utf_32", "utf_16_le", "utf_16_be"]
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949"]
-_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 
 
 class ByteSource:
@@ -73,44 +71,32 @@ class ByteSource:
 
     def text(self, encoding: str | None) -> io.TextIOWrapper:
         """Open the text, with uniform line ends. A byte that is not valid becomes a surrogate."""
-        sample = self.read(_SAMPLE_BYTES)
-        if encoding is None or sample.startswith(_MARKS):
-            encoding = self._encoding(sample)
-        return io.TextIOWrapper(self.open(), encoding, "surrogateescape")
-
-    def _encoding(self, sample: bytes) -> str:
-        """Choose an encoding. Statistics alone would take short UTF-8 such as "≤ 1" for another."""
-        is_wide = 8 * sample[:4096].count(0) > len(sample[:4096]) or sample.startswith(_MARKS[1:])
-        if not is_wide and (sample.isascii() or _is_utf8(sample)):
-            return "utf-8"
-        from charset_normalizer import from_bytes
-
-        if is_wide:
-            unmarked = ["utf_16_le" if sample.find(0) % 2 else "utf_16_be"]
-            judged, candidates = sample[:4096], _WIDE if sample.startswith(_MARKS) else unmarked
-        else:
-            # Lone accented letters are too little to judge by, and mostly mean Western Europe.
-            candidates = _CODE_PAGES if re.search(rb"[\x80-\xff]{3}", sample) else _CODE_PAGES[:1]
-            judged = b" ".join(re.findall(rb"[\x80-\xff][^\s,;]*", sample)[:5000])
-        best = from_bytes(judged, cp_isolation=candidates, threshold=99).best()
-        if best is None:
-            raise self.not_text()
-        if not is_wide:
-            note = f"is not valid UTF-8 and was read as {best.encoding}. If names look wrong, use"
+        with library_errors(self.name), self.open() as stream:
+            sample = stream.read(_SAMPLE_BYTES)
+            if rest := stream.readline(_SAMPLE_BYTES):  # The sample must not end in a character.
+                sample += rest + bytes(-len(rest) % 4)
+        found, is_marked = _encoding(sample)
+        if encoding is None and found in _CODE_PAGES:
+            note = f"is not valid UTF-8 and was read as {found}. If names look wrong, use"
             warnings.warn(f"{self.name} {note} --encoding.", GofjaxWarning, stacklevel=2)
-        return best.encoding
-
-    def not_text(self) -> InputError:
-        """Return the error for bytes of no known format."""
-        return InputError(
-            f"{self.name} is not text, a workbook, Parquet, Arrow or npy. "
-            "If it is text, name its encoding with --encoding."
-        )
+        chosen = found if is_marked or encoding is None else encoding
+        return io.TextIOWrapper(self.open(), chosen, "surrogateescape")
 
 
-def _is_utf8(sample: bytes) -> bool:
-    try:
-        codecs.utf_8_decode(sample, "strict", len(sample) < _SAMPLE_BYTES)
-    except UnicodeDecodeError:
-        return sample.startswith(codecs.BOM_UTF8)
-    return True
+def _encoding(sample: bytes) -> tuple[str, bool]:
+    """Return the encoding of some text, and whether a byte-order mark names it.
+
+    Of the readings that have digits or lines, one in Unicode comes first, since statistics alone
+    would take short UTF-8 such as "≤ 1" for a code page.
+    """
+    from charset_normalizer import from_bytes
+
+    # Lone accented letters are too little to judge by, and mostly mean Western Europe.
+    has_words = not sample.isascii() and re.search(rb"[\x80-\xff]{3}", sample)
+    candidates = _UNICODE + (_CODE_PAGES if has_words else _CODE_PAGES[:1])
+    found = from_bytes(sample, threshold=99, cp_isolation=candidates, preemptive_behaviour=False)
+    for match in sorted(found, key=lambda match: match.encoding not in _UNICODE):
+        start = sample[:4096].decode(match.encoding, "replace")
+        if match.bom or (re.search(r"[0-9\n\r]", start) and 8 * start.count("\0") < len(start)):
+            return match.encoding.replace("ascii", "utf_8"), match.bom
+    return "utf_8", False

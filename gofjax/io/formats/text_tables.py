@@ -7,19 +7,17 @@ from collections.abc import Iterator, Sequence
 from itertools import chain
 
 import numpy as np
-import pyarrow as pa
 
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io import input_limits as limits
-from gofjax.io.buffers import TEXT, from_numpy, matches, text_bytes, text_offsets
-from gofjax.io.cells.notations import MISSING, WORD, parse
+from gofjax.io.buffers import from_numpy, matches, text_bytes, text_of, text_offsets
 from gofjax.io.formats import layout
 from gofjax.io.formats.layout import FOOT_ROWS, HEAD_ROWS
 from gofjax.io.formats.records import Records
 from gofjax.io.names import fold
 from gofjax.io.options import Hints, ReadOptions
 from gofjax.io.spill import Spill
-from gofjax.io.table import Block, Table, TextBlock
+from gofjax.io.table import Block, Table
 
 _HEAD_CELLS, _SAMPLE_CELLS = 1 << 22, 20_000
 
@@ -40,9 +38,8 @@ class _Store:
 
     def locate(self, row: int) -> str:
         row -= self.edges[block := bisect_right(self.edges, row) - 1]
-        return (
-            f"{self._unit} {self._spill.array(self._starts[block][0], np.int64, row, row + 1)[0]}"
-        )
+        (line,) = self._spill.array(self._starts[block][0], np.int64, row, row + 1)
+        return f"{self._unit} {line}"
 
     def blocks(self, columns: Sequence[int]) -> Iterator[Block]:
         places = np.searchsorted(self._kept, columns)
@@ -51,12 +48,11 @@ class _Store:
         for height, (_, offsets_at, text_at) in zip(heights, self._starts, strict=True):
             offsets = self._spill.array(offsets_at, np.int32, first * height, stop * height + 1)
             text = self._spill.read(text_at + int(offsets[0]), int(offsets[-1] - offsets[0]))
-            buffers = map(pa.py_buffer, (np.subtract(offsets, offsets[0], dtype=np.int64), text))
-            cells = pa.Array.from_buffers(TEXT, len(offsets) - 1, [None, *buffers])
+            cells = text_of(offsets, text)
             if not np.array_equal(places, np.arange(first, stop)):
                 wanted = np.add.outer((places - first) * height, np.arange(height))
                 cells = cells.take(from_numpy(wanted.ravel()))
-            yield TextBlock(cells, height)
+            yield Block([cells], height)
 
 
 def text_table(
@@ -70,17 +66,19 @@ def text_table(
     """Find the table among blocks of rows. Only rows that spaces separate must all be complete."""
     blocks = (rows[rows.filled_from(0)] for rows in blocks)
     top = next(blocks)
-    while len(top) < HEAD_ROWS and len(top.cells) < _HEAD_CELLS:
+    while len(top) < (HEAD_ROWS if len(top.cells) < _HEAD_CELLS else 2):
         if (more := next(blocks, None)) is None:
             break
         top += more
     names, top, is_all_numbers = _split_header(source, top, options, hints)
-    if hints.may_be_list and is_all_numbers and not any(names) and len(names) > 1:
-        top = sum(blocks, top) if hints.single or len(top) == 1 else top
-        names, top = _as_list(source, names, top, options, hints.single)
+    if hints.may_be_list and is_all_numbers and not any(names) and len(top) == 1:
+        # One line of numbers is a column. It may end with a delimiter.
+        starts = top.starts[0] + np.arange(top.widths[0] - (not top.row(0)[-1]))
+        ones = np.ones_like(starts)
+        names, top = [""], Records(top.cells, starts, ones, top.lines[0] * ones)
     limits.check_count(source, width := len(names), limits.MAX_COLUMNS, "columns")
     store = _Store(_possible_columns(names, hints.names) if hints.only else range(width), unit)
-    samples = []
+    sample = []
     for rows in _body(source, chain([top], blocks), width, is_spaced, hints):
         is_wrong = rows.filled_from(width) | ((rows.widths < width) & is_spaced & any(names))
         if is_wrong.any():
@@ -92,10 +90,9 @@ def text_table(
             )
         if len(rows):
             if (room := max(_SAMPLE_CELLS // width, 1) - store.edges[-1]) > 0:
-                samples.append(rows[:room].columns(range(min(width, _SAMPLE_CELLS))))
+                sample.append(rows[:room].columns(range(min(width, _SAMPLE_CELLS))))
             store.add(rows)
     is_indexed = width > 1 and names[0] in ("", "Unnamed: 0") and all(names[1:3])
-    sample = pa.concat_arrays(samples) if samples else None
     index = {0} if is_indexed else set()
     return Table(source, names, store.edges[-1], store.blocks, options, index, store.locate, sample)
 
@@ -140,33 +137,6 @@ def _body(
         warnings.warn(f"{source}: {note}. Remove the '#' if they are data.", GofjaxWarning, 2)
     if held is not None:
         yield layout.without_footer(source, held, width, is_spaced, hints)
-
-
-def _as_list(
-    source: str, names: list[str], rows: Records, options: ReadOptions, may_wrap: bool
-) -> tuple[list[str], Records]:
-    """Make a column of one line of numbers, or of wrapped lines of which only the last is short."""
-    width = len(names)
-    if len(rows) > 1:
-        if not may_wrap or width < 3 or rows.filled_from(width - 1)[-1]:
-            return names, rows
-        cells = parse(rows[:-1].columns(range(width)), width, options)
-        is_uneven = np.isin(cells.kinds, (MISSING, WORD)).any() or rows.filled_from(width).any()
-        if is_uneven or _columns_differ(cells.values):
-            return names, rows
-    count = (len(rows) - 1) * width + rows.widths[-1] - (not rows.row(len(rows) - 1)[-1])
-    if len(rows) > 1:
-        note = f"{source} was read as one list of {count:,} numbers, as its last line is short."
-        warnings.warn(f"{note} If it is a table, give --column.", GofjaxWarning, stacklevel=2)
-    starts = np.add.outer(rows.starts, np.arange(width)).ravel()[:count]
-    return [""], Records(rows.cells, starts, np.ones_like(starts), rows.lines.repeat(width)[:count])
-
-
-def _columns_differ(columns: np.ndarray) -> bool:
-    """Tell whether the columns' ranks differ more than those of one wrapped sample would."""
-    from scipy.stats import kruskal
-
-    return bool(columns.min() < columns.max() and kruskal(*columns).pvalue < 1e-3)
 
 
 def _possible_columns(names: Sequence[str], wanted: Sequence[str]) -> list[int]:

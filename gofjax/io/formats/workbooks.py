@@ -14,12 +14,12 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 from gofjax.errors import InputError, suggestion
 from gofjax.io import input_limits as limits
 from gofjax.io.buffers import from_strings
-from gofjax.io.formats.objects import cell_text
+from gofjax.io.cells.arrow_types import cell_text
 from gofjax.io.formats.records import Records
 from gofjax.io.formats.streams import ByteSource
 from gofjax.io.formats.text_tables import text_table
 from gofjax.io.library_errors import library_errors
-from gofjax.io.names import fold, listing
+from gofjax.io.names import fold, listing, position_of
 from gofjax.io.options import Hints, ReadOptions
 from gofjax.io.table import Table, row_spans
 
@@ -84,10 +84,10 @@ def _choose(name: str, book: Any, asked: str | None, has_merges: bool) -> tuple[
     names = [sheet.name for sheet in sheets]
     chosen = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
     if asked is not None:
-        chosen = [n for n in names if n == asked] or [n for n in names if fold(n) == fold(asked)]
-        if not (chosen := chosen or [n for at, n in enumerate(names, 1) if str(at) == asked]):
+        if (at := position_of(names, asked, name, "sheet")) is None:
             near = suggestion(asked, names)
             raise InputError(f"{name} has no sheet {asked!r}.{near} It has {listing(names)}.")
+        chosen = [names[at]]
     read = {n: book.get_sheet_by_name(n, load_merged_cells=has_merges) for n in chosen}
     cells = {n: sheet.to_python(skip_empty_area=False) for n, sheet in read.items()}
     filled = [n for n in chosen if cells[n]]
