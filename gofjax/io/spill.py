@@ -33,12 +33,12 @@ class Spill:
         return start
 
     def read(self, start: int, size: int) -> bytes:
-        """The bytes from a position on."""
+        """Return the bytes from a position on."""
         self._file.seek(start)
         return self._file.read(size)
 
     def array(self, start: int, dtype: DTypeLike, first: int, stop: int) -> np.ndarray:
-        """Items ``first`` to ``stop`` of the array that was put at ``start``."""
+        """Return items ``first`` to ``stop`` of the array that was put at ``start``."""
         width = np.dtype(dtype).itemsize
         return np.frombuffer(self.read(start + first * width, (stop - first) * width), dtype)
 

@@ -39,6 +39,8 @@ def quietly(read, *arguments, **keywords):
     [
         (["12 mm", "-3.5mm", "1e3\u00a0mm"], [12, -3.5, 1000]),
         (["4,1 %", "1.200,5 %"], [4.1, 1200.5]),
+        (["3 152", "91 294"], [3152, 91294]),
+        (["5 m2", "20m2"], [5, 20]),
         (["21°C", "\u22123°C"], [21, -3]),
         (["5 µg/m3", "7 µg/m3"], [5, 7]),
         (["EUR 5.50", "7 EUR"], [5.5, 7]),
@@ -120,6 +122,13 @@ def test_no_value_is_taken_for_a_header(text, save):
 def test_a_first_line_in_brackets_is_a_value(save):
     path = save("($2,393.98)\n$1,200.50\n$7.00\n")
     assert read_columns(path, [None])[0].tolist() == [-2393.98, 1200.5, 7]
+
+
+def test_numbers_keep_their_meaning_among_thousands_of_labels(values):
+    labels = [f"{at * 2654435761:x}_" for at in range(3000)]
+    cells = ["($2.50)", "NA", "<$1", "$1,200.5", "$0.125", "$\uff15"] * 500
+    found = values({"k": labels, "x": cells})
+    assert found == {"x": [-2.5, -np.inf, 1200.5, 0.125, 5] * 500}
 
 
 def test_names_may_have_units(save, values):
@@ -227,10 +236,11 @@ def test_booleans(holder, tmp_path, values):
     assert list(values(data).values()) == [[1, 0]]
 
 
-@pytest.mark.parametrize("holder", [*HOLDERS, "numpy", "python"])
+@pytest.mark.parametrize("holder", [*HOLDERS, "numpy", "scalars", "python"])
 def test_durations(holder, tmp_path, values):
     others = {
         "numpy": lambda series, path: series.to_numpy().astype("m8[100ms]"),
+        "scalars": lambda series, path: list(series.to_numpy()),
         "python": lambda series, path: [c and c.to_pytimedelta() for c in objects(series)],
     }
     data = (HOLDERS | others)[holder](SPANS, tmp_path / "x")

@@ -77,6 +77,7 @@ def test_forms_of_one_table(form, save, values):
         "Sea level, m\n1.5\n2\n-30.25\n",
         "Ponds\n\nx\n1.5\n\n2\n-30.25\n",
         ",x\n0,1.5\n1,2\n2,-30.25\n",
+        "Run 3, March\n\nx\n1,5\n2,0\n-30,25\n",
         "Na\n1.5\n2\n-30.25\n",
     ],
 )
@@ -173,6 +174,20 @@ def test_legacy_code_pages(encoding, labels, save, values):
     assert [*values(path, column="x", by="town", encoding=encoding)] == labels
     with pytest.raises(InputError, match="line 2"):
         values(path, encoding="utf-8")
+
+
+@pytest.mark.filterwarnings("ignore:.*not valid UTF-8")
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1251", "utf-16-le", "utf-16-be"])
+def test_one_name_among_many_numbers_tells_the_encoding(encoding, save, values):
+    rows, town = "a,1.25\n" * 3000, "Новосибирск"
+    path = save(f"k,x\n{rows}{town},1\n{rows}".encode(encoding))
+    assert [*values(path, column="x", by="k")] == ["a", town]
+
+
+@pytest.mark.parametrize("separator", [*"\t;|"])
+def test_spaces_and_commas_in_titles_names_and_cells_separate_nothing(separator, save, values):
+    text = "Run 3, March\n\nmass, kg;Day 2;place\n1,5;7;New York\n-2,25;9;Paris, Texas\n"
+    assert values(save(text.replace(";", separator))) == {"mass, kg": [1.5, -2.25], "Day 2": [7, 9]}
 
 
 @pytest.mark.parametrize("cells", [["≤ 1", "≥2"], ["£5", "£7"], ["€5", "€7"], ["21°C", "22°C"]])

@@ -167,7 +167,8 @@ def parse(text: pa.Array) -> tuple[np.ndarray, np.ndarray, list[Form]]:
     forms, numerals = zip(*map(read_shape, shapes), strict=True)
     has_value = np.array([*map(bool, numerals)]).take(codes)
     numbers = text if all(numerals) else text.filter(from_numpy(has_value))
-    if any(numeral not in ("", shape) for numeral, shape in zip(numerals, shapes, strict=True)):
+    # Most columns hold plain numbers, which need no rewriting.
+    if any(new and (new != old or " " in new) for new, old in zip(numerals, shapes, strict=True)):
         plain = text_bytes(from_strings(numerals).take(encoded.indices))
         plain = np.where(plain == ord("9"), text_bytes(numbers), plain)
         numbers = pc.replace_substring(text_of(text_offsets(numbers), plain), " ", "")

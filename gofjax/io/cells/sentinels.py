@@ -17,7 +17,7 @@ def blank_sentinels(
         except ValueError:
             continue
         with np.errstate(over="ignore", under="ignore"):
-            own = float(np.dtype(stored).type(sentinel)) if np.dtype(stored).kind == "f" else 0
+            own = float(np.array(sentinel, stored)) if np.dtype(stored).kind == "f" else 0
             single = float(np.float32(sentinel))
         # Float32 data are often widened on their way here. -999.9000244140625 can only be the
         # sentinel -999.9, but 100000000 need not be the sentinel 99999999.

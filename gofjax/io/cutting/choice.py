@@ -122,5 +122,5 @@ def _refuse_numeric_label(
     if are_fractions or (not has_label and (is_rising or len({*stems[1:]}) == 1)):
         raise InputError(
             f"{table.source}: {table.listed(values[:1])} may be a label, or a value of each row."
-            " For a label, name it with --by. Otherwise name all the columns of values with --column."
+            " For a label, name it with --by. Otherwise name all columns of values with --column."
         )

@@ -7,7 +7,7 @@ from typing import Any
 import pyarrow as pa
 
 from gofjax.errors import InputError
-from gofjax.io.formats.objects import arrow_table, table_of
+from gofjax.io.formats.objects import table_of
 from gofjax.io.formats.streams import ByteSource
 from gofjax.io.options import Hints, ReadOptions
 from gofjax.io.table import Table
@@ -16,10 +16,7 @@ from gofjax.io.table import Table
 def read_json(stream: ByteSource, encoding: str, options: ReadOptions, hints: Hints) -> Table:
     """Return the table in a JSON file."""
     data = stream.whole().decode(encoding, "replace").lstrip("\ufeff").encode()
-    if (records := _uniform_records(data)) is not None:
-        table = arrow_table(stream.name, records, options)
-    else:
-        table = table_of(_values(stream.name, data), options, hints, stream.name)
+    table = table_of(_records(data) or _values(stream.name, data), options, hints, stream.name)
     lines = cache(lambda: [at for at, line in enumerate(data.splitlines(), 1) if line.strip()])
     n_rows = table.n_rows
     table.locate = lambda row: (
@@ -28,8 +25,8 @@ def read_json(stream: ByteSource, encoding: str, options: ReadOptions, hints: Hi
     return table
 
 
-def _uniform_records(data: bytes) -> pa.Table | None:
-    """Read lines of records whose fields each keep one type. Only those suit Arrow's parser."""
+def _records(data: bytes) -> pa.Table | None:
+    """Read several records whose fields each keep one type. Only those suit Arrow's parser."""
     from pyarrow.json import ParseOptions, read_json
 
     if not data[:4096].lstrip().startswith(b"{"):
@@ -42,15 +39,13 @@ def _uniform_records(data: bytes) -> pa.Table | None:
             table = read_json(pa.BufferReader(data), None, parsing).select(table.column_names)
     except pa.ArrowException:
         return None
-    is_document = table.num_rows == 1 and any(map(pa.types.is_nested, table.schema.types))
-    return None if is_document else table
+    return table if table.num_rows > 1 else None
 
 
 def _values(source: str, data: bytes) -> Any:
     """Return one JSON document, or the list of those that follow one another."""
-    text, decoder, values = data.decode().rstrip(), json.JSONDecoder(), []
+    text, decoder, values, end = data.decode().rstrip(), json.JSONDecoder(), [], 0
     try:
-        end = 0
         while end < len(text):
             value, end = decoder.raw_decode(text, json.decoder.WHITESPACE.match(text, end).end())  # type: ignore[attr-defined]
             values.append(value)

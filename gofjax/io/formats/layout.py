@@ -75,12 +75,8 @@ class Head:
         given = [*hints.names, *(piece for name in hints.names for piece in name.split(","))]
         given += [dated[0] for name in hints.names if (dated := split_part(name))]
         wanted = {fold(name) for name in given if not re.fullmatch(r"[-+\d., ]*", name)}
-        rows = np.flatnonzero(is_wide[: 30 if self._options.skip_rows is None else 1])
-        found: list[int] = []
-        for at in rows.tolist() if wanted else ():
-            found.append(len(wanted & {*map(fold, self._rows.row(at, 200))}))
-            if found[-1] == len(wanted):
-                break
+        rows = np.flatnonzero(is_wide[: 30 if self._options.skip_rows is None else 1]).tolist()
+        found = [len(wanted & {*map(fold, self._rows.row(at, 200))}) for at in rows if wanted]
         return int(rows[np.argmax(found)]) if any(found) else None
 
     def _is_header(self, at: int) -> bool:

@@ -52,6 +52,8 @@ def _column(values: Any, options: ReadOptions) -> pa.Array | pa.ChunkedArray:
         return values
     if not hasattr(values, "__getitem__") or not is_sequence(values):
         values = list(values) if is_sequence(values) else [values]
+    if isinstance(values, list) and values and all(type(v) is np.timedelta64 for v in values):
+        values = np.array(values)
     dtype = getattr(values, "dtype", None)
     kind = dtype.kind if isinstance(dtype, np.dtype) and values.ndim == 1 else None
     if kind == "b" and not np.ma.is_masked(values):

@@ -9,6 +9,7 @@ import sys
 import tempfile
 import warnings
 import weakref
+from itertools import islice
 from typing import IO, Any
 
 from gofjax.errors import GofjaxWarning, InputError
@@ -17,7 +18,7 @@ from gofjax.io.library_errors import library_errors
 from gofjax.store.scratch import no_room
 
 _SAMPLE_BYTES = 1 << 24
-_UNICODE = ["ascii", "utf_8", "utf_16", "utf_32", "utf_16_le", "utf_16_be"]
+_UNICODE = ["utf_8", "utf_16", "utf_32", "utf_16_le", "utf_16_be"]
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949"]
 
 
@@ -72,10 +73,7 @@ class ByteSource:
     def text(self, encoding: str | None) -> io.TextIOWrapper:
         """Open the text, with uniform line ends. A byte that is not valid becomes a surrogate."""
         with library_errors(self.name), self.open() as stream:
-            sample = stream.read(_SAMPLE_BYTES)
-            if rest := stream.readline(_SAMPLE_BYTES):  # The sample must not end in a character.
-                sample += rest + bytes(-len(rest) % 4)
-        found, is_marked = _encoding(sample)
+            found, is_marked = _encoding(stream.read(_SAMPLE_BYTES) + stream.readline(1 << 16))
         if encoding is None and found in _CODE_PAGES:
             note = f"is not valid UTF-8 and was read as {found}. If names look wrong, use"
             warnings.warn(f"{self.name} {note} --encoding.", GofjaxWarning, stacklevel=2)
@@ -91,12 +89,14 @@ def _encoding(sample: bytes) -> tuple[str, bool]:
     """
     from charset_normalizer import from_bytes
 
+    # The library looks at a few passages, so it is shown the words that differ between encodings.
+    words = [] if sample.isascii() else islice(re.finditer(rb"[\x80-\xff][^\s,;]*", sample), 5000)
+    judged = sample[:4096] if b"\0" in sample[:4096] else b" ".join(word[0] for word in words)
     # Lone accented letters are too little to judge by, and mostly mean Western Europe.
-    has_words = not sample.isascii() and re.search(rb"[\x80-\xff]{3}", sample)
-    candidates = _UNICODE + (_CODE_PAGES if has_words else _CODE_PAGES[:1])
-    found = from_bytes(sample, threshold=99, cp_isolation=candidates, preemptive_behaviour=False)
+    pages = _CODE_PAGES if re.search(rb"[\x80-\xff]{3}", judged) else _CODE_PAGES[:1]
+    found = from_bytes(judged, threshold=99, cp_isolation=_UNICODE + pages)
     for match in sorted(found, key=lambda match: match.encoding not in _UNICODE):
         start = sample[:4096].decode(match.encoding, "replace")
         if match.bom or (re.search(r"[0-9\n\r]", start) and 8 * start.count("\0") < len(start)):
-            return match.encoding.replace("ascii", "utf_8"), match.bom
+            return match.encoding, match.bom
     return "utf_8", False
