@@ -165,7 +165,11 @@ def test_infinities_and_declared_missing_numbers(save):
 
 @pytest.mark.parametrize(
     ("encoding", "labels"),
-    [("cp1252", ["Zürich", "Besançon"]), ("cp1251", ["Москва столица", "Новосибирск"])],
+    [
+        ("cp1252", ["Zürich", "Besançon"]),
+        ("cp1252", ["µg", "mg"]),
+        ("cp1251", ["Москва столица", "Новосибирск"]),
+    ],
 )
 def test_legacy_code_pages(encoding, labels, save, values):
     path = save(f"town,x\n{labels[0]},1\n{labels[1]},2\n".encode(encoding))

@@ -18,7 +18,7 @@ from gofjax.io.library_errors import library_errors
 from gofjax.store.scratch import no_room
 
 _SAMPLE_BYTES = 1 << 24
-_UNICODE = ["utf_8", "utf_16", "utf_32", "utf_16_le", "utf_16_be"]
+_WIDE = ["utf_16", "utf_32", "utf_16_le", "utf_16_be"]
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949"]
 
 
@@ -84,19 +84,19 @@ class ByteSource:
 def _encoding(sample: bytes) -> tuple[str, bool]:
     """Return the encoding of some text, and whether a byte-order mark names it.
 
-    Of the readings that have digits or lines, one in Unicode comes first, since statistics alone
-    would take short UTF-8 such as "≤ 1" for a code page.
+    UTF-8 comes first among the readings, since statistics alone would take short text such as
+    "≤ 1" for a code page. A reading without digits or lines is no table.
     """
     from charset_normalizer import from_bytes
 
     # The library looks at a few passages, so it is shown the words that differ between encodings.
     words = [] if sample.isascii() else islice(re.finditer(rb"[\x80-\xff][^\s,;]*", sample), 5000)
-    judged = sample[:4096] if b"\0" in sample[:4096] else b" ".join(word[0] for word in words)
+    start, judged = sample[:4096], b" ".join(word[0] for word in words)
     # Lone accented letters are too little to judge by, and mostly mean Western Europe.
-    pages = _CODE_PAGES if re.search(rb"[\x80-\xff]{3}", judged) else _CODE_PAGES[:1]
-    found = from_bytes(judged, threshold=99, cp_isolation=_UNICODE + pages)
-    for match in sorted(found, key=lambda match: match.encoding not in _UNICODE):
-        start = sample[:4096].decode(match.encoding, "replace")
-        if match.bom or (re.search(r"[0-9\n\r]", start) and 8 * start.count("\0") < len(start)):
+    narrow = ["utf_8", *(_CODE_PAGES if re.search(rb"[\x80-\xff]{3}", judged) else ["cp1252"])]
+    judged, candidates = (start, _WIDE) if b"\0" in start else (judged, narrow)
+    found = from_bytes(judged, threshold=99, cp_isolation=candidates)
+    for match in sorted(found, key=lambda match: match.encoding != "utf_8"):
+        if match.bom or re.search(r"[0-9\n\r]", start.decode(match.encoding, "replace")):
             return match.encoding, match.bom
     return "utf_8", False
