@@ -6,6 +6,7 @@ import io
 import subprocess
 import sys
 import warnings
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -19,6 +20,7 @@ from scipy.io import mmwrite
 
 import gofjax
 from gofjax import InputError
+from gofjax.io.formats.streams import ByteSource
 from gofjax.io.matrices import matrix as matrices
 from gofjax.io.matrices import open_matrix
 from gofjax.io.options import ReadOptions
@@ -42,7 +44,8 @@ def small_pieces(monkeypatch):
 
 
 def opened(data, rows=False, **options):
-    return open_matrix(data, ReadOptions(**options), rows)
+    source = ByteSource(str(data)) if isinstance(data, Path) else data
+    return open_matrix(source, ReadOptions(**options), rows)
 
 
 def dense(matrix, indices=None):
@@ -173,13 +176,13 @@ def test_columns_of_obs_serve_wherever_an_option_names_a_column(screened):
         one([1, 2], layer="raw")
 
 
-def test_a_10x_folder_and_what_is_no_matrix(save, tmp_path):
+def test_a_named_matrix_and_what_is_no_matrix(save, tmp_path):
     mmwrite(sink := io.BytesIO(), sparse.coo_array(COUNTS.T))
     path = save(gzip.compress(sink.getvalue()), "cells/matrix.mtx.gz")
-    assert opened(path.parent) is None and opened(path).names == ["1", "2", "3", "4"]
+    assert opened(path).names == ["1", "2", "3", "4"]
     lines = "\n".join(map("\t".join, zip(IDENTIFIERS, SYMBOLS, KINDS, strict=True)))
     save(lines, "cells/features.tsv")
-    matrix = opened(path.parent)
+    matrix = opened(path)
     assert (matrix.names, matrix.summed.tolist()) == (NAMES, [True, True, True, False])
     assert_array_equal(dense(matrix), COUNTS)
     save(lines.replace("ACTB", "Gène").encode("cp1252"), "cells/features.tsv")
@@ -191,7 +194,9 @@ def test_a_10x_folder_and_what_is_no_matrix(save, tmp_path):
             opened(data, layer="raw")
     with h5py.File(tmp_path / "grid.h5ad", "w") as file:
         file["obs"], file["var"], file["X"] = [1], [2], [[3]]
-    for other in (tmp_path / "grid.h5ad", save("x\n1\n"), tmp_path / "absent", "-", COUNTS, [1]):
+    with pytest.raises(InputError, match="no plain file of AnnData or 10x"):
+        opened(tmp_path / "grid.h5ad")
+    for other in (save("x\n1\n"), COUNTS, [1]):
         assert opened(other) is None
 
 
@@ -233,9 +238,10 @@ def test_any_wrong_index_keeps_every_count_or_gives_our_own_error(
 
 _LARGE = """
 import sys
+from gofjax.io.formats.streams import ByteSource
 from gofjax.io.matrices import open_matrix
 from gofjax.io.options import ReadOptions
-matrix = open_matrix(sys.argv[1], ReadOptions(), False)
+matrix = open_matrix(ByteSource(sys.argv[1]), ReadOptions(), False)
 total = sum(block.sum() for _, block in matrix.blocks(range(len(matrix.names))))
 peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM"))
 print(total, int(peak.split()[1]) / 1024)

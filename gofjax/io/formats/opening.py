@@ -8,9 +8,7 @@ from gofjax.io.formats.delimited import read_delimited
 from gofjax.io.formats.json_files import read_json
 from gofjax.io.formats.objects import matrix_table
 from gofjax.io.formats.streams import ByteSource
-from gofjax.io.library_errors import library_errors
 from gofjax.io.matrices import open_matrix
-from gofjax.io.matrices.market import is_market, open_market
 from gofjax.io.options import Hints, ReadOptions
 from gofjax.io.table import Table
 
@@ -21,9 +19,9 @@ _JSON = re.compile(
 
 def open_file(path: str, options: ReadOptions, hints: Hints) -> Table:
     """Return the table in a file, or in ``-``."""
-    if matrix := open_matrix(path, options, hints.rows):
-        return matrix_table(matrix, hints)
     stream = ByteSource(path)
+    if matrix := open_matrix(stream, options, hints.rows):
+        return matrix_table(matrix, hints)
     start = stream.read(4096)
     if start.startswith(b"PAR1\x15") or (start.startswith(b"PAR1") and b"\0" in start[:64]):
         return read_parquet(stream, options)
@@ -35,9 +33,6 @@ def open_file(path: str, options: ReadOptions, hints: Hints) -> Table:
         from gofjax.io.formats.workbooks import read_workbook
 
         return read_workbook(stream, options, hints)
-    with library_errors(stream.name):
-        if is_market(start, options):
-            return matrix_table(open_market(stream.name, stream.open, options, hints.rows), hints)
     with stream.text(options.encoding) as text:
         head = start.decode(text.encoding, "replace").lstrip("\ufeff")
         if _JSON.match(head) and options.delimiter is None:

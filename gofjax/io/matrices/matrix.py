@@ -14,6 +14,7 @@ from gofjax.io.batches import spans
 from gofjax.io.cells.sentinels import blank_sentinels
 from gofjax.io.input_limits import check_count
 from gofjax.io.library_errors import library_errors
+from gofjax.io.names import numbered
 from gofjax.io.options import ReadOptions
 from gofjax.io.spill import Spill
 
@@ -71,13 +72,11 @@ class Matrix:
         ``names`` are distinct, while ``symbols`` stay as given. ``aliases`` maps further names to
         positions. ``summed`` marks what counts towards a total: the genes, if ``kinds`` has any.
         """
-        times, uses, seen = Counter(symbols), Counter(identifiers), Counter[str]()
-        self.symbols = symbols
+        times, uses = Counter(symbols), Counter(identifiers)
         for at, (symbol, identifier) in enumerate(zip(symbols, identifiers, strict=True)):
             is_enough = times[symbol] == 1 or symbol == identifier
-            name = (symbol if is_enough else f"{symbol} ({identifier})") or str(at + 1)
-            seen[name] += 1
-            self.names[at] = name if seen[name] == 1 else f"{name} ({seen[name]})"
+            self.names[at] = (symbol if is_enough else f"{symbol} ({identifier})") or str(at + 1)
+        self.symbols, self.names = symbols, numbered(self.names, Counter())
         self.aliases = {name: at for at, name in enumerate(identifiers) if uses[name] == 1}
         self.aliases |= {name: at for at, name in enumerate(self.names) if name not in times}
         if "Gene Expression" in kinds:
@@ -98,10 +97,10 @@ class Matrix:
         runs = np.split(chosen, np.flatnonzero(np.diff(chosen) != 1) + 1) if len(chosen) else []
         for run in runs:
             for span in spans(self._sorted.sizes[run]):
-                taken = run[span]
-                block = self._sorted.read(int(taken[0]), int(taken[-1]) + 1)
+                taken = run[span].tolist()
+                block = self._sorted.read(taken[0], taken[-1] + 1)
                 block.data = blank_sentinels(block.data, self.options, self.dtype)
-                yield taken.tolist(), block
+                yield taken, block
 
     @cached_property
     def _sorted(self) -> "_SortedEntries":

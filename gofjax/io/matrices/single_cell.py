@@ -1,6 +1,7 @@
 """The containers of single-cell counts: ``AnnData``, its .h5ad files, and 10x Genomics' .h5."""
 
 import importlib.util
+import os
 from collections.abc import Collection, Iterator
 from functools import partial
 from typing import Any
@@ -40,10 +41,15 @@ def _genomes(file: Any) -> list[str]:
     return [n for n, part in file.items() if hasattr(part, "keys") and part.keys() >= _TEN_X_PARTS]
 
 
-def open_hdf5(path: str, layout: str, options: ReadOptions) -> Matrix:
-    """Read the names in a file of this ``hdf5_layout``, and leave its counts on disk."""
+def open_hdf5(path: str, options: ReadOptions) -> Matrix:
+    """Read the names in an HDF5 file, and leave its counts on disk."""
     import h5py
 
+    if not (layout := os.path.isfile(path) and hdf5_layout(path)):
+        raise InputError(
+            f"{path} is HDF5, but no plain file of AnnData or 10x Genomics. If it is piped, save it"
+            " first, and if gzipped, use gunzip. If it is a grid, use `screen --along DIM`."
+        )
     with library_errors(path), h5py.File(path) as file:
         return (_of_10x if layout == "10x" else _of_h5ad)(path, file, options)
 
@@ -54,9 +60,8 @@ def _of_10x(path: str, file: Any, options: ReadOptions) -> Matrix:
         _check_layer(path, options.layer, genomes)
     group = file[options.layer or genomes[0]]
     entries = partial(_stored_entries, path, group.name, "csc")
-    matrix = Matrix(
-        path, tuple(group["shape"][:].tolist()), entries, options, True, group["data"].dtype
-    )
+    shape = tuple(group["shape"][:].tolist())
+    matrix = Matrix(path, shape, entries, options, by_row=True, dtype=group["data"].dtype)
     version_3 = ["features/name", "features/id", "features/feature_type"]
     parts = [*(version_3 if "features" in group else ["gene_names", "genes", "genes"]), "barcodes"]
     *genes, barcodes = (group[part].asstr("utf-8")[:].tolist() for part in parts)
