@@ -351,12 +351,18 @@ def series_of(data, **options):
     return [row["values"] for row in read(data, **options)]
 
 
-def test_a_valid_range_does_not_outlive_a_change_in_place(tmp_path):
+MAY_HAVE_CHANGED = "outside its valid range, and may have been changed"
+
+
+def test_a_valid_range_drops_nothing_after_a_change_in_place(tmp_path):
     rates = np.linspace(0, 0.002, 200)
     path = raw_file(tmp_path / "a.nc", rates, "f8", valid_range=[0.0, 100.0])
     with xr.open_dataarray(path) as rain:
         rain *= 86400
-        assert series_of(rain.rename("daily")) == [(rates * 86400).tolist()]
+        with pytest.raises(InputError, match=MAY_HAVE_CHANGED):
+            read(rain)
+        del rain.attrs["valid_range"]
+        assert series_of(rain) == [(rates * 86400).tolist()]
 
 
 def test_the_first_of_concatenated_files_lends_no_range_or_fill_to_the_others(tmp_path):
@@ -364,18 +370,24 @@ def test_the_first_of_concatenated_files_lends_no_range_or_fill_to_the_others(tm
     first = raw_file(tmp_path / "a.nc", [1, 101], "i2", scale_factor=0.1, **limits)
     second = raw_file(tmp_path / "b.nc", [5, 20, -3276], "i2", scale_factor=1.0002, **limits)
     joined = xr.concat([xr.load_dataarray(first), xr.load_dataarray(second)], "time")
-    assert series_of(joined) == [[0.1, *joined.values[2:]]]
+    assert series_of(joined[[0, 2, 3, 4]]) == [[0.1, *joined.values[2:]]]
+    with pytest.raises(InputError, match=MAY_HAVE_CHANGED):
+        read(joined)
 
 
-def test_a_loaded_array_loses_only_what_its_file_has_out_of_range(tmp_path):
+def test_a_loaded_array_stops_only_at_values_outside_its_range(tmp_path):
     path = raw_file(tmp_path / "a.nc", [1, 999, 3], "f4", valid_range=np.float32([0, 10]))
     loaded = xr.load_dataarray(path)
-    loaded[2] = 50
-    assert series_of(loaded) == series_of(loaded.rename("other")) == [[1, 50]]
-    path.unlink()
-    assert series_of(loaded[:1]) == [[1]]
-    with pytest.raises(InputError, match="outside its valid range, and may have been changed"):
+    with pytest.raises(InputError, match=MAY_HAVE_CHANGED):
         read(loaded)
+    assert series_of(loaded[:1]) == [[1]]
+    assert series_of(loaded, missing="999") == series_of(loaded.where(loaded < 11)) == [[1, 3]]
+
+
+def test_durations_need_a_unit():
+    durations = xr.DataArray(np.array([1, 2], "m8[s]"), dims="time", name="wait")
+    with pytest.raises(InputError, match="not real numbers"):
+        read(durations, column="wait")
 
 
 @pytest.mark.parametrize(
@@ -395,8 +407,13 @@ def test_a_loaded_array_loses_only_what_its_file_has_out_of_range(tmp_path):
 def test_a_range_beyond_a_signed_type_makes_it_unsigned(numbers, kind, attrs, expected, tmp_path):
     path = raw_file(tmp_path / "a.nc", numbers, kind, "NETCDF3_CLASSIC", **attrs)
     with xr.open_dataarray(path) as lazy:
-        for data in (path, lazy, xr.load_dataarray(path)):
-            assert series_of(data) == [expected]
+        assert series_of(path) == series_of(lazy) == [expected]
+    loaded = xr.load_dataarray(path)
+    if loaded.values.tolist() == expected:
+        assert series_of(loaded) == [expected]
+    else:
+        with pytest.raises(InputError, match=MAY_HAVE_CHANGED):
+            read(loaded)
 
 
 def monthly_means(calendar="standard"):
@@ -525,7 +542,7 @@ def test_one_file_for_each_day_and_variable(tmp_path):
     assert gofjax.to_xarray(summed(tmp_path / "rain*.nc"))["loc"].coords.keys() == {"lat", "lon"}
     for how in ({"column": "snow"}, {"column": "rain,snow", "by": "wet,time.month"}):
         assert read(tmp_path / "*.nc", **how) == read(both, **how)
-    with pytest.raises(InputError, match=r"several variables.*rain\(lat, lon\), snow"):
+    with pytest.raises(InputError, match=r"several variables.*rain\(lat, lon\).*snow"):
         read(tmp_path / "*.nc")
     (tmp_path / "rain1.nc").unlink()
     assert read(tmp_path / "*.nc", column="snow") == read(both, column="snow")

@@ -2,27 +2,82 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from gofjax.errors import InputError, suggestion
+from gofjax.io.batches import KeyColumns
 from gofjax.io.cells.dates import PARTS, SEASONS, split_part
-from gofjax.io.grids.coordinates import date_part, read_coordinate
+from gofjax.io.cutting.keys import COLUMN_KEY, KEY_PREFIX, join_keys
+from gofjax.io.grids.coordinates import date_part, read_coordinate, read_key
 from gofjax.io.grids.files import GridFile
 from gofjax.io.grids.joining import JoinedFiles, check_units
 from gofjax.io.grids.metadata import GridKey, plain_value
+from gofjax.io.names import unused
 
 
-def cell_keys(file: GridFile, sizes: dict[str, int]) -> list[GridKey]:
+class Keys:
+    """Names a grid's data sets, which are numbered by variable, then by cell, then by group.
+
+    ``order`` lists the steps of a series a group after another, and ``sizes`` counts each group's.
+    """
+
+    def __init__(self, grid: JoinedFiles, by: Sequence[str]) -> None:
+        steps = [_step_key(grid, wanted) for wanted in by]
+        groups = [replace(key, values=_distinct(key.values)) for key in steps]
+        self.order, self.sizes, self._places = _groups(steps, groups, grid.length)
+        keys = [*_shared_cell_keys(grid), *groups]
+        taken = [key.name for key in keys]
+        if repeated := [key.name for key in groups if taken.count(key.name) > 1]:
+            raise InputError(f"--by would make a second key {repeated[0]!r}. Give each name once.")
+        variable = unused(COLUMN_KEY, taken, KEY_PREFIX)
+        if len(grid.variables) > 1 or not keys:
+            keys.append(GridKey(variable, "group", [variable], pa.array([*grid.variables])))
+        keys[0] = replace(keys[0], scalars=_scalars(grid.leading_files[0], grid.leading))
+        self._shape = {variable: len(grid.variables), **grid.sizes}
+        # An index leaves the name of its dimension to a coordinate that has it too.
+        twins = {key.name: f"{key.name}_index" for key in keys if taken.count(key.name) > 1}
+        names = [twins.get(k.name, k.name) if k.role == "index" else k.name for k in keys]
+        self._columns = [(key.field(name), key) for key, name in zip(keys, names, strict=True)]
+        placing = (key for key in keys if key.role != "auxiliary")
+        self._labels = {key.name: key_labels(key.values).cast(pa.large_string()) for key in placing}
+
+    def of(self, numbers: np.ndarray) -> tuple[pa.Array, KeyColumns]:
+        """Return the names and the key columns of the data sets with these numbers."""
+        *on_axes, group = np.unravel_index(numbers, [*self._shape.values(), len(self.sizes)])
+        places = dict(zip(self._shape, on_axes, strict=True))
+        places |= {name: place[group] for name, place in self._places.items()}
+        columns = []
+        for field, key in self._columns:
+            shape = [self._shape.get(dim, len(key.values)) for dim in key.dims]
+            flat = np.ravel_multi_index([places[dim] for dim in key.dims], shape)
+            columns.append((field, key.values.take(flat)))
+        return join_keys([text.take(places[name]) for name, text in self._labels.items()]), columns
+
+
+def _shared_cell_keys(grid: JoinedFiles) -> list[GridKey]:
+    """Return the keys of the cells, which must be the same in all the files."""
+    first, *others = dict.fromkeys(file for own in grid.variables.values() for file in own)
+    keys = _cell_keys(first, grid.sizes)
+    for file in others:
+        theirs = {key.name: key.values for key in _cell_keys(file, grid.sizes)}
+        if theirs != {key.name: key.values for key in keys}:
+            raise InputError(
+                f"{file.name} has other coordinates than {first.name}. Screen them apart."
+            )
+    return keys
+
+
+def _cell_keys(file: GridFile, sizes: dict[str, int]) -> list[GridKey]:
     """Return a key that places a cell on each dimension, and then the other coordinates on them."""
     axes, others = [], {}
     for name in file.dataset.coords:
-        own = file.dataset.variables[name].dims
+        own = file.variables[name].dims
         if own and len(dims := [dim for dim in sizes if dim in own]) == len(own):
-            others[name] = read_coordinate(file, name, dims).as_key(name, "auxiliary", dims)
+            others[name] = read_key(file, name, "auxiliary", dims)
     for dim, size in sizes.items():
         key = others.get(dim)
         if key and key.dims == [dim] and pc.count_distinct(key.values).as_py() == size:
@@ -33,76 +88,63 @@ def cell_keys(file: GridFile, sizes: dict[str, int]) -> list[GridKey]:
     return [*axes, *others.values()]
 
 
-def scalar_coordinates(file: GridFile, variable: str, along: str) -> dict[str, Any]:
+def _scalars(file: GridFile, variable: str) -> dict[str, Any]:
     """Return the value and attributes of each scalar coordinate, and of the map's projection."""
     array, found = file.dataset[variable], {}
     projection = str(array.attrs.get("grid_mapping", array.encoding.get("grid_mapping")))
     for name in dict.fromkeys([*array.coords, projection]):
-        if name != along and name in file.dataset.variables and not file.dataset[name].dims:
-            values, attrs = read_coordinate(file, name)
-            values = np.zeros(1, np.int32) if name == projection else values
+        if name != file.along and name in file.variables and not file.variables[name].dims:
+            scalar = read_coordinate(file, name)
+            values = np.zeros(1, np.int32) if name == projection else scalar.values
             kind = values.dtype.kind
             found[name] = {
                 "value": plain_value(values.astype(np.int64)[0] if kind in "bmM" else values[0]),
                 "dtype": values.dtype.str if kind in "biufmM" else "U",
-                "attrs": attrs,
+                "attrs": scalar.attrs,
                 "is_projection": name == projection,
             }
     return found
 
 
-class Groups(NamedTuple):
-    """How ``--by`` splits each series."""
-
-    keys: list[GridKey]
-    """Each key, with its distinct values."""
-    places: list[np.ndarray]
-    """For each key, the place of each group among its values."""
-    order: np.ndarray | slice
-    """The steps, a group after another."""
-    sizes: np.ndarray
-
-
-def groups_of(joined: JoinedFiles, files: Sequence[GridFile], by: Sequence[str]) -> Groups:
-    """Find the combinations of keys that occur among the steps of these files."""
-    if not by:
-        return Groups([], [], slice(None), np.array([sum(map(joined.length, files))]))
-    steps = [_joined_key(joined, files, wanted) for wanted in by]
-    keys = [replace(key, values=_distinct(key.values)) for key in steps]
-    codes = [pc.index_in(s.values, k.values).to_numpy() for s, k in zip(steps, keys, strict=True)]
-    places, group, sizes = np.unique(codes, axis=1, return_inverse=True, return_counts=True)
-    return Groups(keys, list(places), np.argsort(group.ravel(), kind="stable"), sizes)
+def _groups(
+    steps: list[GridKey], groups: list[GridKey], length: int
+) -> tuple[np.ndarray | slice, np.ndarray, dict[str, np.ndarray]]:
+    """Return the steps in order of group, each group's size, and its place among a key's values."""
+    if not steps:
+        return slice(None), np.array([length]), {}
+    codes = [pc.index_in(s.values, g.values).to_numpy() for s, g in zip(steps, groups, strict=True)]
+    places, sizes = np.unique(codes, axis=1, return_counts=True)
+    return np.lexsort(codes[::-1]), sizes, {key.name: places[at] for at, key in enumerate(groups)}
 
 
-def _joined_key(joined: JoinedFiles, files: Sequence[GridFile], wanted: str) -> GridKey:
+def _step_key(grid: JoinedFiles, wanted: str) -> GridKey:
     """Return one ``--by`` key at every step. Its variable may have files of its own."""
-    if wanted not in files[0].dataset and any(wanted in f.dataset.variables for f in joined.files):
-        own = joined.holding(wanted)
-        joined.check_steps(files, own)
-        files = own
-    pieces = [_step_key(joined, file, wanted) for file in files if joined.length(file)]
-    check_units(wanted, list(filter(joined.length, files)), [piece.attrs for piece in pieces])
+    files = grid.leading_files
+    if wanted not in files[0].variables and any(wanted in file.variables for file in grid.files):
+        files = grid.holding(wanted)
+    pieces = {file: _step_key_in(file, wanted) for file in files if file.length}
+    check_units(wanted, {file: piece.attrs for file, piece in pieces.items()})
+    tables = [pa.table({"key": piece.values}) for piece in pieces.values()]
     try:
-        tables = [pa.table({"key": piece.values}) for piece in pieces]
         values = pa.concat_tables(tables, promote_options="permissive")["key"].combine_chunks()
     except pa.ArrowException:
         raise InputError(f"{wanted!r} has different kinds of values in these files.") from None
-    return replace(pieces[0], values=values)
+    return replace(next(iter(pieces.values())), values=values)
 
 
-def _step_key(joined: JoinedFiles, file: GridFile, wanted: str) -> GridKey:
-    known = [name for name in file.dataset.variables if joined.cells(file, name) == {}]
-    name, part = (wanted, None) if wanted in known else split_part(wanted) or (wanted, None)
-    if name not in known:
-        near = suggestion(wanted, [*known, *(f"{one}.{part}" for one in known for part in PARTS)])
-        raise InputError(
-            f"--by {wanted} does not split {joined.along!r}.{near} Give a coordinate along it"
-            f" ({file.name} has {', '.join(known) or 'none'}), or a part of one that holds dates:"
-            f" {', '.join(PARTS)}. The other dimensions are keys already."
-        )
-    if part is None:
-        return read_coordinate(file, name).as_key(name, "group", [name])
-    return GridKey(part, "group", [part], date_part(file, name, joined.along, part))
+def _step_key_in(file: GridFile, wanted: str) -> GridKey:
+    known = [name for name in file.variables if file.cells(name) == {}]
+    if wanted in known:
+        return read_key(file, wanted, "group", [wanted])
+    name, part = split_part(wanted) or (None, "")
+    if name in known:
+        return GridKey(part, "group", [part], date_part(file, name, part))
+    near = suggestion(wanted, [*known, *(f"{one}.{part}" for one in known for part in PARTS)])
+    raise InputError(
+        f"--by {wanted} does not split {file.along!r}.{near} Give a coordinate along it"
+        f" ({file.name} has {', '.join(known) or 'none'}), or a part of one that holds dates:"
+        f" {', '.join(PARTS)}. The other dimensions are keys already."
+    )
 
 
 def _distinct(steps: pa.Array) -> pa.Array:
