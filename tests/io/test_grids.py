@@ -530,6 +530,23 @@ def test_files_follow_their_times_or_else_their_names(tmp_path):
     assert read(tmp_path / "*.nc") == read(tmp_path / "*.nc4") == read(array)
 
 
+@pytest.mark.parametrize("start", ["1500-01-01", "1678-01-01", "2262-01-01"])
+def test_files_are_ordered_at_the_ends_of_the_nanosecond_clock(start, tmp_path):
+    days = "time", [0, 1, 2, 400], {"units": f"days since {start}"}
+    array = field(4).assign_coords(time=days)
+    array[:2].to_netcdf(tmp_path / "b.nc")
+    array[2:].to_netcdf(tmp_path / "a.nc")
+    assert read(tmp_path / "*.nc") == read(array)
+
+
+def test_files_are_ordered_by_the_dates_that_they_have(tmp_path):
+    array = field(4)
+    array["time"] = array.time.where(array.time.dt.month != 3)
+    array[:2].to_netcdf(tmp_path / "b.nc")
+    array[2:].to_netcdf(tmp_path / "a.nc")
+    assert read(tmp_path / "*.nc", by="time.year") == read(array, by="time.year")
+
+
 def test_one_file_for_each_day_and_variable(tmp_path):
     both = xr.Dataset({"rain": field(3, freq="20D"), "snow": field(3, freq="20D", seed=1)})
     both["wet"] = "time", [1, 0, 1]

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Sequence
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,13 @@ from gofjax.io.grids.files import GridFile
 from gofjax.io.grids.metadata import GridKey, Role, plain_attributes, plain_value
 from gofjax.io.library_errors import library_errors
 
+# Months of 31 days keep the dates of every calendar in order.
+_SECONDS = {"year": 372 * 86400.0, "month": 31 * 86400.0, "day": 86400.0, "hour": 3600.0}
+_SECONDS |= {"minute": 60.0, "second": 1.0, "microsecond": 1e-6}
+
 
 def read_coordinate(file: GridFile, name: str, dims: Sequence[str] = (), **inherited: Any) -> Any:
-    """Read a variable as a flat ``DataArray``, ``dims`` first. Undecodable times stay numbers."""
+    """Read a variable as a flat ``Variable``, ``dims`` first. Undecodable times stay numbers."""
     import xarray
 
     variable = file.variables[name]
@@ -25,27 +30,35 @@ def read_coordinate(file: GridFile, name: str, dims: Sequence[str] = (), **inher
         values = np.ravel(variable.transpose(*dims, ..., missing_dims="ignore").to_numpy())
     if getattr(variable.dtype, "tz", None):  # Take the times that the local clock shows.
         values = variable.to_index().tz_localize(None).to_numpy()
-    if values.dtype.kind in "iuf":
-        # Longitudes often lie outside their own valid_range, and are none the worse for it.
-        decode = Decoder(variable, f"{file.name}: {name!r}", use_range=False)
-        is_missing = np.isnan(decoded := decode(values))
-        if decode.packing and not decode.was_decoded:
-            values = decoded
-        elif values.dtype.kind == "f" or is_missing.any():
-            values = np.where(is_missing, np.nan, values)
-        else:
-            values = values.astype(decode.dtype)
-    flat = xarray.Variable("step", values, inherited | plain_attributes(variable.attrs))
+    attrs = inherited | plain_attributes(variable.attrs)
+    if values.dtype.kind not in "iuf":
+        return xarray.Variable("step", values, attrs)
+    # Longitudes often lie outside their own valid_range, and are none the worse for it.
+    decode = Decoder(variable, f"{file.name}: {name!r}", use_range=False)
+    is_missing = np.isnan(decoded := decode(values))
+    if decode.packing and not decode.was_decoded:
+        values = decoded
+    elif values.dtype.kind == "f" or is_missing.any():
+        values = np.where(is_missing, np.nan, values)
+    else:
+        values = values.astype(decode.dtype)
+    flat = xarray.Variable("step", values, attrs)
     with contextlib.suppress(InputError), library_errors(file.name):
         dates = xarray.coders.CFDatetimeCoder().decode(flat).load()
-        if dates.dtype != object or flat.notnull().all():  # cftime has no missing date.
-            flat = dates
-    return xarray.DataArray(flat)
+        if dates.dtype != object or not np.isnan(values).any():  # cftime has no missing date.
+            return dates
+    return flat
 
 
 def is_dates(coordinate: Any) -> bool:
     """Say whether a coordinate holds dates, in any calendar."""
-    return coordinate.dtype.kind != "m" and hasattr(coordinate, "dt")
+    return coordinate.dtype.kind == "M" or hasattr(coordinate.values[0], "calendar")
+
+
+def instants(dates: Any) -> np.ndarray:
+    """Return numbers in the order of some dates, whatever their calendar."""
+    index = dates.to_index()
+    return np.sum([np.asarray(getattr(index, name)) * size for name, size in _SECONDS.items()], 0)
 
 
 def read_key(file: GridFile, name: str, role: Role, dims: list[str]) -> GridKey:
@@ -85,7 +98,7 @@ def date_part(file: GridFile, name: str, part: str) -> pa.Array:
                 " hold its dates, so each date may be the start or the end of its step. Keep the"
                 " bounds with the data, as in a whole Dataset, or delete the attribute 'bounds'."
             )
-        numbers = pa.array(getattr(dates.dt, field).values, pa.int64(), from_pandas=True)
+        numbers = pa.array(getattr(dates.to_index(), field), pa.int64(), from_pandas=True)
     return pc.take([season(month) for month in range(13)], numbers) if part == "season" else numbers
 
 
@@ -99,6 +112,5 @@ def _middles(dates: np.ndarray, ends: Any) -> np.ndarray | None:
 
 def _lie_on_edges(dates: Any, field: str) -> bool:
     """Say whether every date is the first second of its month, day or hour."""
-    second = np.timedelta64(1, "s")
-    before = dates - (np.array(second, object) if dates.dtype == object else second)
-    return bool((getattr(before.dt, field) != getattr(dates.dt, field)).all())
+    index = dates.to_index()
+    return bool((getattr(index - timedelta(seconds=1), field) != getattr(index, field)).all())

@@ -37,14 +37,14 @@ def decoder_for(variable: Any, label: str, options: ReadOptions) -> Decode:
             tick = pandas.Timedelta(1, variable.encoding["units"]).to_numpy()
         return lambda durations: blank_sentinels(durations / tick, options)
     # Most arithmetic drops the encoding, and so ends the range. A change in place keeps both.
-    decode = Decoder(variable, label, use_range="dtype" in variable.encoding)
-    may_have_changed = decode.limits and (variable._in_memory or variable.chunks)
+    is_lazy = not (variable._in_memory or variable.chunks)
+    decode = Decoder(variable, label, use_range=is_lazy or "dtype" in variable.encoding)
     unlimited, doubt = Decoder(variable, label, use_range=False), _doubt_on_zeros(variable, label)
     precision = float if decode.packing or decode.was_decoded else decode.dtype
 
     def values_of(numbers: np.ndarray) -> np.ndarray:
         values = blank_sentinels(decode(numbers), options, precision)
-        if may_have_changed:
+        if decode.limits and not is_lazy:
             as_given = blank_sentinels(unlimited(numbers), options, precision)
             if not np.array_equal(values, as_given, equal_nan=True):
                 raise InputError(
@@ -165,7 +165,8 @@ class _Packing:
         zero = -offset / self.scale
         is_whole = abs(zero) < 2**52 and abs(zero - round(zero)) <= 2 * precision * abs(zero)
         is_whole = is_whole and abs(zero - round(zero)) <= 0.02
-        self.zero, self.offset = (round(zero), 0.0) if is_whole else (0, offset)
+        self.zero: int = round(zero) if is_whole else 0
+        self.offset: float = 0.0 if is_whole else offset
 
     def unpack(self, stored: np.ndarray) -> np.ndarray:
         """Return the values of float64 ``stored`` numbers."""

@@ -21,7 +21,7 @@ DEPARTURES = (
 # A word's flag is its place here, so flags mean the same in every file.
 _FLAGS = {"status": get_args(Status), "departure": ("none", *DEPARTURES)}
 _LONGEST_NAME = 60
-# HDF5 reserves the first four names, and xarray names the length of text like the last.
+# HDF5 reserves four names, xarray calls the length of text stringN, and NetCDF wants a plain start.
 _RESERVED = re.compile(r"CLASS|DIMENSION_LIST|NAME|REFERENCE_LIST|string\d+|[\W_].*|")
 
 
@@ -33,7 +33,8 @@ def write_netcdf(table: pa.Table, sink: IO[bytes]) -> None:
     """
     dataset = as_dataset(table).assign_attrs(Conventions="CF-1.8")
     for name in (name for name in _FLAGS if name in dataset.data_vars):
-        dataset[unused(f"{name}_flag", {*dataset.variables}, "screen_")] = _flags(dataset, name)
+        flag = unused(f"{name}_flag", {*dataset.dims, *dataset.variables}, "screen_")
+        dataset[flag] = _flags(dataset, name)
     renamed = _legal_names([*dataset.dims, *dataset.variables])
     for name, variable in dataset.variables.items():
         variable.attrs.update({"original_name": name} if name in renamed else {})
@@ -78,10 +79,16 @@ def _legal_names(names: Collection[str]) -> dict[str, str]:
 
 def _set_encoding(variable: Any, is_coordinate: bool) -> None:
     """Tell xarray how to store a variable, and give its attributes legal names."""
+    import pandas
+
     values, renamed = variable.to_numpy(), _legal_names(variable.attrs)
     variable.attrs = {renamed.get(key, key): value for key, value in variable.attrs.items()}
     variable.encoding.update({"zlib": True, "complevel": 1} if values.ndim else {})
-    if values.dtype.kind in "OU" and isinstance(next(values.flat, ""), str):
+    if values.dtype == object and not is_coordinate:  # xarray would encode each cell anew.
+        places, words = pandas.factorize(values.ravel())
+        variable.data = np.array([word.encode() for word in words])[places].reshape(values.shape)
+        variable.attrs["_Encoding"] = "utf-8"
+    elif values.dtype.kind in "OU" and isinstance(next(values.flat, ""), str):
         variable.encoding["dtype"] = "S1"
     elif values.dtype == np.int64 and (values == values.astype(np.int32)).all():
         variable.encoding["dtype"] = np.int32  # Many tools know no wider integers.

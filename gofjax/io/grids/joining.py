@@ -11,9 +11,8 @@ from typing import Any
 import numpy as np
 
 from gofjax.errors import InputError, suggestion
-from gofjax.io.grids.coordinates import is_dates, read_coordinate
+from gofjax.io.grids.coordinates import instants, is_dates, read_coordinate
 from gofjax.io.grids.files import GridFile
-from gofjax.io.library_errors import library_errors
 from gofjax.io.names import listing
 
 
@@ -93,9 +92,8 @@ def _comparable_steps(files: Sequence[GridFile]) -> dict[GridFile, np.ndarray]:
     if len(filled) < 2 or any(file.along not in file.variables for file in filled):
         return steps
     read = {file: read_coordinate(file, file.along) for file in filled}
-    with library_errors(files[0].name):
-        if all(map(is_dates, read.values())):
-            return steps | {file: one.dt.decimal_year.values for file, one in read.items()}
+    if all(map(is_dates, read.values())):
+        return steps | {file: instants(dates) for file, dates in read.items()}
     units = {str(one.attrs.get("units")) for one in read.values()}
     if len(units) == 1 and all(one.dtype.kind in "iufm" for one in read.values()):
         return steps | {file: one.values.astype(np.float64) for file, one in read.items()}

@@ -136,7 +136,7 @@ def _step_key_in(file: GridFile, wanted: str) -> GridKey:
     known = [name for name in file.variables if file.cells(name) == {}]
     if wanted in known:
         return read_key(file, wanted, "group", [wanted])
-    name, part = split_part(wanted) or (None, "")
+    name, part = split_part(wanted) or (wanted, "")
     if name in known:
         return GridKey(part, "group", [part], date_part(file, name, part))
     near = suggestion(wanted, [*known, *(f"{one}.{part}" for one in known for part in PARTS)])

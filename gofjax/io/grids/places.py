@@ -22,16 +22,12 @@ class Placed(NamedTuple):
 
     axes: list[GridKey]
     """The groups, and then the dimensions of the data."""
+    sizes: dict[str, int]
     auxiliaries: list[GridKey]
     flat: np.ndarray
     """The place of each row, in C order."""
     columns: list[str]
     """Those of the table that the axes and auxiliaries stand for."""
-
-    @property
-    def sizes(self) -> dict[str, int]:
-        """The length of each axis."""
-        return {axis.name: len(axis.values) for axis in self.axes}
 
 
 def place(table: pa.Table, leading: Sequence[str] = ()) -> Placed:
@@ -57,32 +53,11 @@ def place(table: pa.Table, leading: Sequence[str] = ()) -> Placed:
             dim = unused(name, [key.name for key in keys.values()], "screen_")
             keys[name] = GridKey(dim, "group", [dim], values)
             front.append(name)
-    found = {name: _on_axis(keys[name], table[name]) for name in [*front, *placing]}
-    axes, places = [axis for axis, _ in found.values()], {a.name: at for a, at in found.values()}
-    changed = {axis.name for name, (axis, _) in found.items() if axis is not keys[name]}
+    axes, places = [], {}
+    for name in [*front, *placing]:
+        axis, places[keys[name].name] = _on_axis(keys[name], table[name])
+        axes.append(axis)
     sizes = {axis.name: len(axis.values) for axis in axes}
-    flat = _flat(places, sizes)
-    auxiliaries = [
-        _auxiliary(key, table[name], places, sizes, is_kept=not changed & set(key.dims))
-        for name, key in keys.items()
-        if key.role == "auxiliary" and set(key.dims) <= sizes.keys()
-    ]
-    return Placed(axes, auxiliaries, flat, [*described, *front])
-
-
-def _on_axis(key: GridKey, column: pa.ChunkedArray) -> tuple[GridKey, np.ndarray]:
-    """Place each row among the key's values, or among the column's own if some are not there."""
-    if key.values is not None:
-        with contextlib.suppress(pa.ArrowException):
-            if not (found := pc.index_in(column, key.values.cast(column.type))).null_count:
-                return key, found.to_numpy().astype(np.int64)
-    values = pc.unique(column)
-    if key.role == "index":
-        values = pa.array(np.arange((pc.max(column).as_py() or 0) + 1))
-    return replace(key, values=values), pc.index_in(column, values).to_numpy().astype(np.int64)
-
-
-def _flat(places: dict[str, np.ndarray], sizes: dict[str, int]) -> np.ndarray:
     if (count := math.prod(sizes.values())) > MAX_PLACES:
         raise InputError(
             f"These results span {count:,} places, {sizes}, and the limit is {MAX_PLACES:,}. Filter"
@@ -94,22 +69,39 @@ def _flat(places: dict[str, np.ndarray], sizes: dict[str, int]) -> np.ndarray:
             f"Several rows of this table have the same place on the grid of {', '.join(sizes)}."
             " Keep all its key columns, and each row once."
         )
-    return flat
+    auxiliaries = [
+        _auxiliary(key, table[name], places, [sizes[dim] for dim in key.dims])
+        for name, key in keys.items()
+        if key.role == "auxiliary" and set(key.dims) <= sizes.keys()
+    ]
+    return Placed(axes, sizes, auxiliaries, flat, [*described, *front])
+
+
+def scattered(column: pa.ChunkedArray, flat: np.ndarray, count: int) -> pa.Array:
+    """Put each value of a column at its ``flat`` place among ``count`` nulls."""
+    rows = np.full(count, -1)
+    rows[flat] = np.arange(len(column))
+    return column.combine_chunks().take(pa.array(rows, mask=rows < 0))
+
+
+def _on_axis(key: GridKey, column: pa.ChunkedArray) -> tuple[GridKey, np.ndarray]:
+    """Place each row among the key's values, or among the column's own if some are not there."""
+    if key.values is not None:
+        with contextlib.suppress(pa.ArrowException):
+            if not (found := pc.index_in(column, key.values.cast(column.type))).null_count:
+                return key, found.to_numpy()
+    values = pc.unique(column)
+    if key.role == "index":
+        values = pa.array(np.arange((pc.max(column).as_py() or 0) + 1))
+    return replace(key, values=values), pc.index_in(column, values).to_numpy()
 
 
 def _auxiliary(
-    key: GridKey,
-    column: pa.ChunkedArray,
-    places: dict[str, np.ndarray],
-    sizes: dict[str, int],
-    is_kept: bool,
+    key: GridKey, column: pa.ChunkedArray, places: dict[str, np.ndarray], shape: list[int]
 ) -> GridKey:
-    """Fill a coordinate from the rows, and from the metadata where there is no row."""
-    shape = [sizes[dim] for dim in key.dims]
-    count, kept = math.prod(shape), key.values
-    if kept is None or not is_kept or kept.type != column.type or len(kept) != count:
-        kept = pa.nulls(count, column.type)
-    source = np.arange(count)
-    flat = np.ravel_multi_index([places[dim] for dim in key.dims], shape)
-    source[flat] = count + np.arange(len(column))
-    return replace(key, values=pa.concat_arrays([kept, *column.chunks]).take(source))
+    """Keep a coordinate's stored values if the rows agree with them, and else take the rows'."""
+    flat, count = np.ravel_multi_index([places[dim] for dim in key.dims], shape), math.prod(shape)
+    is_whole = key.values is not None and len(key.values) == count
+    if is_whole and key.values.take(flat).equals(column.combine_chunks()):
+        return key
+    return replace(key, values=scattered(column, flat, count))

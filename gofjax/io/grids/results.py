@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gofjax.io.grids.metadata import GridKey
-from gofjax.io.grids.places import Placed, place
+from gofjax.io.grids.places import Placed, place, scattered
 from gofjax.io.names import unused
 from gofjax.version import __version__
 
@@ -43,36 +42,24 @@ def as_dataset(table: pa.Table) -> Any:
             value = np.array(scalar["value"]).astype(scalar["dtype"])
             coords.setdefault(name, ((), value, scalar["attrs"]))
             shared |= {"grid_mapping": name} if scalar["is_projection"] else {}
-    rest = table.drop_columns([n for n in (*placed.columns, "dataset") if n in table.column_names])
-    for name in _AXES_IF_SEVERAL:
-        if name in rest.column_names:
-            attrs |= {name: str(rest[name][0].as_py())} if len(rest) else {}
-            rest = rest.drop_columns(name)
-    taken, variables = {*coords, *placed.sizes}, {}
-    for name, prefix, column in _columns(rest):
-        described = {"long_name": _LONG_NAMES[name]} if name in _LONG_NAMES else {}
-        if prefix == "param_":
-            described = {"long_name": f"parameter {name}"}
-        taken.add(name := unused(name, taken, prefix))
-        values, dims = _spread(column, placed), list(placed.sizes)
-        if values.ndim > len(dims):
-            taken.add(extra := unused(f"{name}_term", taken, prefix))
-            dims.append(extra)
-        variables[name] = (dims, values, described | shared)
-    return xarray.Dataset(variables, coords, attrs)
-
-
-def _columns(table: pa.Table) -> Iterator[tuple[str, str, pa.ChunkedArray]]:
-    """Yield each column and then each parameter, with the prefix it gets if its name is taken."""
-    structs = []
+    columns, parameters = [], []
     for name, column in zip(table.column_names, table.columns, strict=True):
-        if pa.types.is_struct(column.type):
-            structs.append(column)
+        if name in (*placed.columns, "dataset"):
+            continue
+        if name in _AXES_IF_SEVERAL:
+            attrs |= {name: str(column[0].as_py())} if len(column) else {}
+        elif pa.types.is_struct(column.type):
+            for field, values in zip(column.type, column.flatten(), strict=True):
+                parameters.append((field.name, "param_", f"parameter {field.name}", values))
         else:
-            yield name, "screen_", column
-    for column in structs:
-        for field, values in zip(column.type, column.flatten(), strict=True):
-            yield field.name, "param_", values
+            columns.append((name, "screen_", _LONG_NAMES.get(name), column))
+    taken, variables = {*coords, *placed.sizes}, {}
+    for name, prefix, long_name, column in [*columns, *parameters]:
+        taken.add(name := unused(name, taken, prefix))
+        values = _on_grid(column, placed)
+        dims = [*placed.sizes, unused(f"{name}_term", taken, prefix)][: values.ndim]
+        variables[name] = (dims, values, ({"long_name": long_name} if long_name else {}) | shared)
+    return xarray.Dataset(variables, coords, attrs)
 
 
 def _coordinate(key: GridKey) -> np.ndarray:
@@ -87,7 +74,7 @@ def _coordinate(key: GridKey) -> np.ndarray:
     return np.array([date(text) for text in key.values.to_pylist()], object)
 
 
-def _numpy(values: pa.Array | pa.ChunkedArray) -> np.ndarray:
+def _numpy(values: pa.Array) -> np.ndarray:
     """Convert numbers with gaps to floats, and text to objects, of which equal words share one."""
     if pa.types.is_dictionary(values.type):
         values = values.cast(values.type.value_type)
@@ -101,16 +88,14 @@ def _numpy(values: pa.Array | pa.ChunkedArray) -> np.ndarray:
     return values.to_numpy(zero_copy_only=False)
 
 
-def _spread(column: pa.ChunkedArray, placed: Placed) -> np.ndarray:
+def _on_grid(column: pa.ChunkedArray, placed: Placed) -> np.ndarray:
     """Lay a column out in the shape of the grid. Lists get one more dimension."""
     shape = list(placed.sizes.values())
-    count = math.prod(shape)
-    if pa.types.is_list(column.type):
-        lengths = pc.list_value_length(column).fill_null(0).to_numpy()
-        spread = np.full((count, lengths.max(initial=0)), np.nan)
-        terms = np.arange(lengths.sum()) - np.repeat(lengths.cumsum() - lengths, lengths)
-        spread[placed.flat.repeat(lengths), terms] = _numpy(pc.list_flatten(column))
-        return spread.reshape(*shape, spread.shape[1])
-    rows = np.full(count, -1)
-    rows[placed.flat] = np.arange(len(column))
-    return np.array(_numpy(column.take(pa.array(rows, mask=rows < 0)))).reshape(shape)
+    values = scattered(column, placed.flat, math.prod(shape))
+    if not pa.types.is_list(column.type):
+        return np.array(_numpy(values)).reshape(shape)
+    lengths = values.value_lengths().fill_null(0).to_numpy()
+    is_filled = np.arange(lengths.max(initial=0)) < lengths[:, None]
+    terms = np.full(is_filled.shape, np.nan)
+    terms[is_filled] = _numpy(values.flatten())
+    return terms.reshape(*shape, terms.shape[1])
