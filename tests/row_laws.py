@@ -5,8 +5,12 @@ from scipy import stats
 
 from gofjax.datasets.one import Dataset
 from gofjax.distributions.distribution import call_text
+from gofjax.distributions.registry import FAMILIES
 from gofjax.distributions.resolve import resolve_one
+from gofjax.distributions.rowwise import Rowwise
 from gofjax.options import OneDataSet
+
+ROWWISE = {name: family for name, family in FAMILIES.items() if isinstance(family, Rowwise)}
 
 
 def option_of(family):

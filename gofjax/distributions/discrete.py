@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -115,6 +115,15 @@ def summed_tails(pmf: Callable[[np.ndarray], np.ndarray], low: float, k: np.ndar
     return below[index], above[index]
 
 
+class Cumulants(NamedTuple):
+    """The first four cumulants of a count."""
+
+    mean: Any
+    variance: Any
+    third: Any
+    fourth: Any
+
+
 class Counting(Discrete):
     """The laws of loc + K, where K counts from ``first``. A subclass describes K."""
 
@@ -160,6 +169,13 @@ class Counting(Discrete):
         """The mean of k (k - 1) ... (k - order + 1), for k = K - first."""
         raise NotImplementedError
 
+    def cumulants(self, params: Params) -> Cumulants:
+        """Return those of K - first. By default the first three follow from factorial moments."""
+        mean, second, third = (self.factorial_moment(order, params) for order in (1, 2, 3))
+        variance = second + mean - mean**2
+        central = third + 3 * second + mean - 3 * mean * variance - mean**3
+        return Cumulants(mean, variance, central, jnp.nan)
+
     def counts(self, x: Any, params: Mapping[str, Any]) -> Any:
         """The values measured from the start of the support."""
         return x - params["loc"] - self.first
@@ -182,7 +198,5 @@ class Counting(Discrete):
         return np.where(inside, cdf, k >= high), np.where(inside, sf, k < high)
 
     def moments(self, params: Params) -> Moments:
-        mean, second, third = (self.factorial_moment(order, params) for order in (1, 2, 3))
-        variance = second + mean - mean**2
-        central = third + 3 * second + mean - 3 * mean * variance - mean**3
-        return params["loc"] + self.first + mean, variance, central / variance**1.5, jnp.nan
+        mean, variance, third, _ = self.cumulants(params)
+        return params["loc"] + self.first + mean, variance, third / variance**1.5, jnp.nan

@@ -64,7 +64,7 @@ class Distribution:
     @property
     def device_family(self) -> Family:
         """The family that kernels are compiled for. Discrete laws with nothing to fit share one."""
-        given = self.discrete and not self.fitted and not self.family.for_rows
+        given = self.discrete and not self.fitted and self.family.on_host
         return GivenCells() if given else self.family
 
     def whole(self, use: str) -> "Distribution":

@@ -8,7 +8,8 @@ import enum
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, NamedTuple
+from types import MappingProxyType
+from typing import Any, Literal, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -133,11 +134,9 @@ class Family:
     """Whether members are evaluated in NumPy, by the ``host_`` methods, wherever possible."""
     in_scipy: bool = False
     """Whether SciPy evaluates the fully specified members, for any shapes that it allows."""
-    for_rows: bool = False
-    """Whether each row of the data has a member of its own, which kernels must work out."""
     multimodal_likelihood: bool = False
     """Whether only ``own_fit`` can fit it, from starts that need the values. No theory applies."""
-    withheld: ClassVar[Mapping[str, str]] = {}
+    withheld: Mapping[str, str] = MappingProxyType({})
     """Parameters that its name suggests but that cannot be written, each with the reason."""
 
     @property

@@ -9,7 +9,7 @@ from pydantic import Field
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import Family
 from gofjax.distributions.registry import find_family
-from gofjax.distributions.row_laws.registry import find_row_law
+from gofjax.distributions.with_sizes import WithSizes
 from gofjax.errors import InputError
 from gofjax.estimation.registry import ESTIMATORS
 from gofjax.estimation.standardize import StandardizedModel
@@ -53,14 +53,14 @@ class Testing(Checked):
         return self.part(Recording)._replace(columns=named)
 
     def find(self, name: str) -> Family:
-        """Look up a family by name, in its form for exposures or trials if the rows have those."""
+        """Look up a family by name, and leave to the rows what their exposures or trials set."""
         if is_auto(name):
             raise InputError(
                 "auto is no distribution: it has `screen` choose candidates for the data. Run"
                 " `gofjax screen DATA --dist auto` to rank them, and name one of them here."
             )
-        option = self.recording().row_option
-        return find_row_law(option, name) if option else find_family(name)
+        family, option = find_family(name), self.recording().row_option
+        return WithSizes(family, option) if option else family
 
     def null(
         self,

@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array, lax
 
 from gofjax.distributions.family import Params
-from gofjax.distributions.row_laws.base import RowCounts, RowLaw
+from gofjax.distributions.rowwise import Rowwise
 from gofjax.numerics.sums import largest, smallest, total
 from gofjax.statistics.statistic import Statistic
 from gofjax.statistics.views.rows import EDGES, RowView
@@ -38,7 +38,7 @@ class FrequencyRows(NamedTuple):
 def _cuts(view: RowView, most: Array) -> Array:
     """Return cell tops that cover every row's law at the data's fit: 0, then geometric steps."""
     sizes = view.data.sizes
-    mean, variance, third, _ = view.law.cumulants(sizes, view.data_params)
+    mean, variance, third, _ = view.family.cumulants(view.family.at_size(view.data_params, sizes))
     reach, skew = _REACH * jnp.sqrt(variance), third / jnp.maximum(variance, 1e-100)
     low = smallest(jnp.where(sizes > 0, mean - reach + 2 * jnp.minimum(skew, 0), jnp.inf))
     high = largest(jnp.where(sizes > 0, mean + reach + 2 * jnp.maximum(skew, 0), 0))
@@ -60,24 +60,24 @@ def _expected(view: RowView, tops: Array, most: Array, params: Params) -> Array:
 
     def at_top(j: Array, sums: Array) -> Array:
         limits = jnp.broadcast_to(jnp.minimum(tops[j], most), shape)
-        chances = jnp.where(limits < most, view.law.around(RowCounts(limits, sizes), params)[1], 1)
+        chances = jnp.where(limits < most, view.around(limits, params)[1], 1)
         return jnp.where(np.arange(CUTS)[:, None] >= j, view.data.sum(chances), sums)
 
     distinct = 1 + (tops < tops[-1]).sum(0).max()
     return lax.fori_loop(0, distinct, at_top, jnp.zeros((CUTS, shape[1])))
 
 
-def fits_vary(law: RowLaw, fitted: int) -> bool:
+def fits_vary(family: Rowwise, fitted: int) -> bool:
     """Whether replicates have fits of their own. Those that keep the total have the data's."""
-    return bool(fitted) and not law.given_total
+    return bool(fitted) and not family.given_total
 
 
 def _frequencies(view: RowView) -> Array:
     (counts, sizes), zeros = view.data, jnp.zeros_like(view.data.counts[:1])
-    most = jnp.broadcast_to(view.law.possible(sizes, {})[1], sizes.shape)  # type: ignore[arg-type]
+    most = jnp.broadcast_to(view.family.possible(sizes, {})[1], sizes.shape)
     tops = _cuts(view, most)
     expected = _expected(view, tops, most, view.data_params)
-    if fits_vary(view.law, view.fitted):
+    if fits_vary(view.family, view.fitted):
         # The highest tops cost the most, and would not be shown.
         tops = jnp.minimum(tops, smallest(jnp.where(view.n - expected < _GATHERED, tops, jnp.inf)))
         expected = _expected(view, tops, most, view.params)

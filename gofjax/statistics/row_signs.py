@@ -20,7 +20,7 @@ def _usual_signs(view: RowView) -> Signs:
     """Compute the ``Signs`` from the pooled transform and from Pearson's residuals."""
     data, n, (mean, variance, third, fourth) = view.data, view.n, view.cumulants
     variance, (zeros, expected) = jnp.maximum(variance, _LEAST), view.zeros
-    means, chance = view.polynomials(ORDER), jnp.exp(view.law.log_zero(data.sizes, view.params))
+    means, chance = view.polynomials(ORDER), jnp.exp(view.log_zero)
     spread, noise = data.sum(variance), 2 + (fourth - third**2 / variance) / variance**2
     return Signs(
         spread_logits(view.histogram(_FINE_EDGES)),
@@ -43,7 +43,7 @@ def _zero_signs(view: RowView) -> Array:
     gamma spread of the rows' rates, when each is made to explain the data's excess variance.
     """
     (counts, sizes), (mean, variance, *_) = view.data, view.cumulants
-    hazard = -view.law.log_zero(sizes, view.params)[:, None]
+    hazard = -view.log_zero[:, None]
     excess = view.data.sum((counts - mean) ** 2 - variance) / view.data.sum(mean**2)
     excess = jnp.maximum(excess, 1e-6)
     extra = jnp.vstack([_EXTRA_SHARES * view.zeros[0] / view.n, excess / (1 + excess)])

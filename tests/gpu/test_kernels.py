@@ -14,7 +14,6 @@ from jax import lax
 from jax.experimental import topologies
 
 from gofjax.datasets.many import Datasets
-from gofjax.distributions.row_laws.registry import ROW_LAWS
 from gofjax.engine import calls, compiling, folding
 from gofjax.engine.loop import Engine
 from gofjax.engine.program import Request
@@ -26,7 +25,7 @@ from gofjax.pipeline.replicates import under_null
 from gofjax.statistics.registry import STATISTICS
 from tests.censoring import censored, rounded
 from tests.gpu.counting import Compiled
-from tests.row_laws import dataset_of, null_of
+from tests.row_laws import ROWWISE, dataset_of, null_of
 from tests.schemes.kinds.censored.test_designs import KINDS, replicates_of
 from tests.schemes.kinds.row_laws.test_row_kernels import CASES
 from tests.schemes.test_contracts import EXAMPLES, Case
@@ -187,7 +186,7 @@ def test_the_replicates_of_censored_rows(simulate, kind):
     assert not simulate(f"{kind} weibull_min", many(problem)).abreast
 
 
-@pytest.mark.parametrize("family", ROW_LAWS)
+@pytest.mark.parametrize("family", ROWWISE)
 def test_the_replicates_of_rows_with_their_own_laws(simulate, family):
     null, (params, sizes) = null_of(family), CASES[family][0]
     design = prepared(null, dataset_of(family, sizes // 2, sizes)).data.design

@@ -10,13 +10,13 @@ from scipy import stats
 import gofjax
 from gofjax.distributions.registry import FAMILIES
 from gofjax.distributions.resolve import resolve_one
-from gofjax.distributions.row_laws.registry import ROW_LAWS
 from gofjax.engine import frozen
 from gofjax.options import OneDataSet, checked
 from gofjax.pipeline.overlay import DrawnFit, LazyOverlay, sketch
 from gofjax.report.overlays import overlay_picture
 from gofjax.schemes.plots.estimated_cdf import censored_estimate
 from tests import diagnosed as d
+from tests.row_laws import ROWWISE
 
 NORMAL = stats.norm.rvs(size=300, random_state=1)
 LIVES = stats.weibull_min(2).rvs(200, random_state=2)
@@ -115,10 +115,10 @@ MEAN_LAWS = {
 }
 
 
-@pytest.mark.parametrize("name", ROW_LAWS)
+@pytest.mark.parametrize("name", ROWWISE)
 def test_rows_with_exposures_or_trials_are_drawn_under_their_mean_law(name):
     sizes, (params, pmf) = 8 + np.arange(len(d.COUNTS)) % 3, MEAN_LAWS[name]
-    _, k, curve = drawn(d.COUNTS, name, params, **{ROW_LAWS[name].option: sizes})
+    _, k, curve = drawn(d.COUNTS, name, params, **{ROWWISE[name].size_option: sizes})
     # The beta-binomial is drawn as the mean of 64 binomial laws.
     slack = 1e-3 if name == "betabinom" else 1e-12
     assert curve == pytest.approx(pmf(k[:, None], sizes).mean(1), abs=slack)

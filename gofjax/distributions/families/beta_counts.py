@@ -1,21 +1,22 @@
 """Counts whose chance of success is itself drawn from a beta law."""
 
 import math
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from gofjax.distributions import axes
 from gofjax.distributions.cells import MOST_SINGLE_CELLS, lattice_edges
-from gofjax.distributions.discrete import Counting
-from gofjax.distributions.families import beta_negative_likelihood
-from gofjax.distributions.families.counts import NegativeBinomial, log_poisson, rising
+from gofjax.distributions.discrete import Counting, Cumulants
+from gofjax.distributions.families import beta_negative_likelihood, row_likelihoods
+from gofjax.distributions.families.counts import NegativeBinomial, log_poisson
 from gofjax.distributions.family import (
     Coordinate,
     HostTails,
+    Likelihood,
     Parameter,
     Params,
     Search,
@@ -27,19 +28,28 @@ from gofjax.distributions.limit_coordinates import (
     beta_negative_binomial_coordinates,
 )
 from gofjax.distributions.observations import Observations
+from gofjax.distributions.rowwise import OutOfTrials, RowCounts
 from gofjax.errors import InputError
+from gofjax.numerics.beta import wide_beta_tails
 from gofjax.numerics.beta_mixtures import beta_binomial_tails, beta_negative_binomial_tails
-from gofjax.numerics.elementary import log
-from gofjax.numerics.gamma import deviance, gamma_constant
+from gofjax.numerics.elementary import log, materialize
+from gofjax.numerics.gamma import deviance, digamma, gamma_constant, log_gamma_ratio
+from gofjax.numerics.random import Stream
+from gofjax.numerics.recurrence import Recurrence
+from gofjax.numerics.tails import Tails
+from gofjax.numerics.variates import binomial_variate, log_gamma_variate
 
 _NODE_SPACING = 0.01
 _LEAST_TRUNCATED = 1e-5
 """The least shape under truncation. Below it, the mass beside the zeros is lost in rounding."""
 
 
-class BetaBinomial(Counting):
-    """The successes in n trials. Kernels may give each row its own n, as a column."""
+def _rising(x: Array, order: int) -> Array:
+    """x (x + 1) ... (x + order - 1)."""
+    return math.prod((x + j for j in range(1, order)), start=x)
 
+
+class BetaBinomial(OutOfTrials):
     name = "betabinom"
     summary = "beta-binomial; n must be written"
     shapes = (
@@ -47,7 +57,7 @@ class BetaBinomial(Counting):
         positive("a", 1e-10, 1e30),
         positive("b", 1e-10, 1e30),
     )
-    has_own_cells = True
+    has_own_cells, nodes_suit_sizes = True, False
 
     def check(self, known: Values, fitted: tuple[str, ...]) -> None:
         if known.get("n", len(fitted)) < len(fitted):
@@ -55,9 +65,6 @@ class BetaBinomial(Counting):
                 f"With n={known['n']:g}, the data cannot determine {' and '.join(fitted)} of"
                 " betabinom. Write the number of trials as n, or for single trials use binom(n=1)."
             )
-
-    def support(self, params: Mapping[str, Any]) -> tuple[Any, Any]:
-        return params["loc"], params["loc"] + params["n"]
 
     def count_logpmf(self, k: Array, params: Params) -> Array:
         """Use the deviance from independence of the two-by-two table of a, b, k and n - k."""
@@ -71,6 +78,12 @@ class BetaBinomial(Counting):
         margins = gamma_constant(a + b) + gamma_constant(a + k) + gamma_constant(b + rest)
         return counts - log_poisson(n, n) + cells - margins - misfit
 
+    def count_log_zero(self, params: Params) -> Array:
+        """Use whichever of two equal forms has the smaller terms."""
+        n, a, b = params["n"], params["a"], params["b"]
+        step, other = jnp.minimum(n, a), jnp.maximum(n, a)
+        return log_gamma_ratio(b, step) - log_gamma_ratio(b + other, step)
+
     def count_tails(self, k: np.ndarray, values: Values) -> HostTails:
         return beta_binomial_tails(k, values["n"], values["a"], values["b"])
 
@@ -83,9 +96,58 @@ class BetaBinomial(Counting):
         middle = (first + last - 1) / 2
         return np.union1d(tops[tops < middle], 2 * middle - tops[tops < middle])
 
-    def factorial_moment(self, order: int, params: Params) -> Array:
-        n, a, b = params["n"], params["a"], params["b"]
-        return rising(n - order + 1, order) * rising(a, order) / rising(a + b, order)
+    def cumulants(self, params: Params) -> Cumulants:
+        """Write the cumulants in the correlation of a row's trials, 0 at the binomial limit."""
+        a, b, n = params["a"], params["b"], params["n"]
+        p, q, rho = a / (a + b), b / (a + b), 1 / (a + b + 1)
+        variance = n * p * q * (1 + (n - 1) * rho)
+        third = variance * (q - p) * (1 + (2 * n - 1) * rho) / (1 + rho)
+        rest = 1 - rho
+        paired = 3 * p * q * ((n - 2) * rest**2 - n * (6 - n) * rho * rest - 6 * (n * rho) ** 2)
+        paired += rest * (rest + (6 * n - 1) * rho) + 6 * (n * rho) ** 2
+        fourth = variance * paired / ((1 + rho) * (1 + 2 * rho)) - 3 * variance**2
+        return Cumulants(n * p, variance, third, fourth)
+
+    def recurrence(self, params: Params, failures: Array) -> Recurrence:
+        a, b = (jnp.where(failures, params[other], params[own]) for own, other in ("ab", "ba"))
+        n, first = params["n"], jnp.exp(self.count_log_zero(params | {"a": a, "b": b}))
+        return Recurrence(
+            materialize(first), lambda k: (n - k) * (a + k) / ((k + 1) * (b + (n - k - 1)))
+        )
+
+    def count_cdf(self, k: Array, params: Params) -> Array:
+        """Approximate P(X <= k): the chance of success is below an independent Beta(k + 1, n - k).
+
+        The difference of their log odds is taken to be that of one beta law with the same mean and
+        about the same variance and skewness. That is right to 0.001.
+        """
+        a, b, first, second = params["a"], params["b"], k + 1, jnp.maximum(params["n"] - k, 1)
+        left, right = 1 / (1 / a + 1 / second), 1 / (1 / b + 1 / first)
+
+        def log_odds(a: Array, b: Array) -> Array:
+            return digamma(a) - digamma(b)
+
+        point = log_odds(left, right) - log_odds(a, b) + log_odds(first, second)
+        return wide_beta_tails(Tails.from_logit(point), left, right).cdf
+
+    def variate(self, stream: Stream, params: Params) -> Array:
+        a, b = (
+            log(params[name]) + log_gamma_variate(stream.branch(label), params[name])
+            for label, name in enumerate("ab")
+        )
+        return binomial_variate(stream.branch(2), params["n"], jax.nn.sigmoid(a - b))
+
+    def plotted_cdf(self, k: np.ndarray, values: Values) -> np.ndarray:
+        """Average binomial cdfs, since the exact tails would add up every count for each n."""
+        from scipy import stats
+
+        chances = stats.beta.ppf((np.arange(64) + 0.5) / 64, values["a"], values["b"])
+        return np.mean([stats.binom.cdf(k, values["n"], chance) for chance in chances], axis=0)
+
+    def row_likelihood(self, data: RowCounts) -> Likelihood:
+        return row_likelihoods.beta_binomial(
+            data, lambda params: self.count_logpmf(data.counts, self.at_size(params, data.sizes))
+        )
 
     def limit_coordinates(self, search: Search) -> list[Coordinate]:
         return beta_binomial_coordinates(search)
@@ -141,7 +203,7 @@ class BetaNegativeBinomial(Counting):
 
     def factorial_moment(self, order: int, params: Params) -> Array:
         n, a, b = params["n"], params["a"], params["b"]
-        moment = rising(n, order) * rising(b, order) / rising(a - order, order)
+        moment = _rising(n, order) * _rising(b, order) / _rising(a - order, order)
         return jnp.where(a > order, moment, jnp.nan)
 
     def limit_coordinates(self, search: Search) -> list[Coordinate]:

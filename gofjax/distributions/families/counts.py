@@ -1,7 +1,7 @@
 """The families for counts."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -10,10 +10,13 @@ import numpy as np
 from jax import Array
 
 from gofjax.distributions import axes, truncated_coordinates
-from gofjax.distributions.discrete import Counting
+from gofjax.distributions.discrete import Counting, Cumulants
+from gofjax.distributions.families import row_likelihoods
+from gofjax.distributions.families.row_likelihoods import odds_of
 from gofjax.distributions.family import (
     Coordinate,
     HostTails,
+    Likelihood,
     Parameter,
     Params,
     Search,
@@ -22,24 +25,27 @@ from gofjax.distributions.family import (
 )
 from gofjax.distributions.limit_coordinates import negative_binomial_coordinates
 from gofjax.distributions.observations import Observations
-from gofjax.numerics.elementary import log, log1p, xlogy
+from gofjax.distributions.rowwise import MixedPoisson, OutOfTrials, RowCounts
+from gofjax.numerics.beta import wide_beta_tails
+from gofjax.numerics.elementary import log, log1p, materialize, namespace, xlogy
 from gofjax.numerics.gamma import (
     deviance,
     gamma_constant,
     gamma_deviance,
+    gamma_tails,
     log_gamma,
     log_gamma_ratio,
 )
+from gofjax.numerics.random import Stream
+from gofjax.numerics.recurrence import Recurrence
+from gofjax.numerics.tails import Tails
+from gofjax.numerics.variates import binomial_variate, log_gamma_variate
 
 _CHANCE = Parameter("p", low=0, high=1, search=(1e-15, 1 - 1e-12), coordinate="logit")
 _MEAN_STEP = 0.006
+_BELOW_ONE = np.nextafter(1.0, 0.0)
 _LEAST_SHARE_OF_TRIALS = 1e-6
 """The ratio of the largest count to a fitted number of trials that stands for the Poisson limit."""
-
-
-def rising(x: Array, order: int) -> Array:
-    """x (x + 1) ... (x + order - 1)."""
-    return math.prod((x + j for j in range(1, order)), start=x)
 
 
 def _log_multiset(size: Array, k: Array) -> Array:
@@ -62,12 +68,12 @@ def log_negative_binomial(k: Array, n: Array, p: Array, q: Array) -> Array:
     return log_poisson(k, q * (n + k)) + gamma_constant(n) - gamma_constant(n + k) - rest
 
 
-class Poisson(Counting):
+class Poisson(MixedPoisson):
     name = "poisson"
     summary = "Poisson"
     shapes = (Parameter("mu", low=0, closed=True, search=(1e-12, 1e15), coordinate="log"),)
     shape_axes = (axes.mean_count("mu", lambda p: p["mu"], lambda mean, _: mean, _MEAN_STEP),)
-    has_zero_formula = True
+    has_zero_formula = closed_form = given_total = True
 
     def count_logpmf(self, k: Array, params: Params) -> Array:
         return log_poisson(k, params["mu"])
@@ -85,8 +91,27 @@ class Poisson(Counting):
 
         return gammaincc(k + 1, values["mu"]), gammainc(k + 1, values["mu"])
 
-    def factorial_moment(self, order: int, params: Params) -> Array:
-        return params["mu"] ** order
+    def cumulants(self, params: Params) -> Cumulants:
+        return Cumulants(*[params["mu"]] * 4)
+
+    def recurrence(self, params: Params) -> Recurrence:
+        mean = params["mu"]
+        return Recurrence(materialize(jnp.exp(-mean)), lambda k: mean * (1 / (k + 1)))
+
+    def count_cdf(self, k: Array, params: Params) -> Array:
+        return gamma_tails(params["mu"], k + 1).sf
+
+    def intensity(self, stream: Stream, params: Params) -> Array:
+        return params["mu"]
+
+    def at_size(self, params: Any, sizes: Any) -> Any:
+        return params | {"mu": params["mu"] * sizes}
+
+    def rescaled(self, params: Any, unit: Any, fitted: tuple[str, ...] = ()) -> Any:
+        return self.at_size(params, unit) if "mu" in params else dict(params)
+
+    def row_likelihood(self, data: RowCounts) -> Likelihood:
+        return row_likelihoods.poisson(data)
 
     def start(self, data: Observations, known: Params) -> Params:
         return {"mu": data.mean(self.counts(data.x, known))}
@@ -94,7 +119,7 @@ class Poisson(Counting):
     direct_fit = start
 
 
-class Binomial(Counting):
+class Binomial(OutOfTrials):
     name = "binom"
     summary = "binomial; write n, or n=fit"
     shapes = (
@@ -110,10 +135,7 @@ class Binomial(Counting):
             narrows=False,
         ),
     )
-    has_zero_formula = True
-
-    def support(self, params: Mapping[str, Any]) -> tuple[Any, Any]:
-        return params["loc"], params["loc"] + params["n"]
+    has_zero_formula = closed_form = True
 
     def count_logpmf(self, k: Array, params: Params) -> Array:
         n, p = params["n"], params["p"]
@@ -132,8 +154,23 @@ class Binomial(Counting):
         arguments = (k + 1, np.maximum(values["n"] - k, 1), values["p"])
         return betaincc(*arguments), betainc(*arguments)
 
-    def factorial_moment(self, order: int, params: Params) -> Array:
-        return rising(params["n"] - order + 1, order) * params["p"] ** order
+    def cumulants(self, params: Params) -> Cumulants:
+        n, p, q = params["n"], params["p"], 1 - params["p"]
+        variance = n * p * q
+        return Cumulants(n * p, variance, variance * (q - p), variance * (1 - 6 * p * q))
+
+    def recurrence(self, params: Params, failures: Array) -> Recurrence:
+        n, p = params["n"], params["p"]
+        odds = materialize(jnp.where(failures, (1 - p) / p, p / (1 - p)))
+        first = materialize(jnp.exp(n * jnp.where(failures, log(p), log1p(-p))))
+        return Recurrence(first, lambda k: odds * (n - k) * (1 / (k + 1)))
+
+    def count_cdf(self, k: Array, params: Params) -> Array:
+        p = params["p"] * jnp.ones_like(k)
+        return wide_beta_tails(Tails.of(p, 1 - p), k + 1, jnp.maximum(params["n"] - k, 1)).sf
+
+    def variate(self, stream: Stream, params: Params) -> Array:
+        return binomial_variate(stream, params["n"], params["p"])
 
     def limit_coordinates(self, search: Search) -> list[Coordinate]:
         """Search in max(count) / n, which is 0 at the Poisson limit, and in the log odds of p."""
@@ -153,7 +190,7 @@ class Binomial(Counting):
     def start(self, data: Observations, known: Params) -> Params:
         mean = data.mean(self.counts(data.x, known))
         if "n" in known:
-            return {"p": mean / known["n"]}
+            return {"p": mean / data.mean(known["n"])}
         p = known.get("p", jnp.maximum(1 - data.deviation() ** 2 / (mean + 1e-12), 0.02))
         n = jnp.maximum(mean / jnp.maximum(p, 1e-12), self.counts(data.maximum(), known) + 0.5)
         return {"n": n, "p": mean / n}
@@ -162,17 +199,23 @@ class Binomial(Counting):
         return self.start(data, known) if "n" in known else None
 
 
-class NegativeBinomial(Counting):
+class NegativeBinomial(MixedPoisson):
+    """The failures before the n-th success. An exposure multiplies the odds (1 - p) / p.
+
+    A p next to 1 keeps few digits of those odds, so a row's parameters also hold them as ``odds``.
+    """
+
     name = "nbinom"
     summary = "negative binomial"
     shapes = (positive("n", high=1e24), _CHANCE)
     has_zero_formula = True
 
     def count_logpmf(self, k: Array, params: Params) -> Array:
-        return log_negative_binomial(k, params["n"], params["p"], 1 - params["p"])
+        n, p = params["n"], params["p"]
+        return log_negative_binomial(k, n, p, params["odds"] * p if "odds" in params else 1 - p)
 
     def count_log_zero(self, params: Params) -> Array:
-        return params["n"] * log(params["p"])
+        return params["n"] * (-log1p(params["odds"]) if "odds" in params else log(params["p"]))
 
     def count_tails(self, k: np.ndarray, values: Values) -> HostTails:
         from scipy.special import betainc, betaincc
@@ -180,8 +223,39 @@ class NegativeBinomial(Counting):
         arguments = (values["n"], k + 1, values["p"])
         return betainc(*arguments), betaincc(*arguments)
 
-    def factorial_moment(self, order: int, params: Params) -> Array:
-        return rising(params["n"], order) * (1 / params["p"] - 1) ** order
+    def cumulants(self, params: Params) -> Cumulants:
+        odds = odds_of(params)
+        variance = (mean := params["n"] * odds) * (1 + odds)
+        fourth = variance * (1 + 6 * odds * (1 + odds))
+        return Cumulants(mean, variance, variance * (1 + 2 * odds), fourth)
+
+    def recurrence(self, params: Params) -> Recurrence:
+        n, odds = params["n"], odds_of(params)
+        failure, first = materialize(odds / (1 + odds)), jnp.exp(self.count_log_zero(params))
+        return Recurrence(materialize(first), lambda k: failure * ((n + k) * (1 / (k + 1))))
+
+    def count_cdf(self, k: Array, params: Params) -> Array:
+        odds, ones = odds_of(params), jnp.ones_like(k)
+        point = Tails.of(ones / (1 + odds), ones * odds / (1 + odds))
+        return wide_beta_tails(point, ones * params["n"], k + 1).cdf
+
+    def intensity(self, stream: Stream, params: Params) -> Array:
+        return params["n"] * odds_of(params) * jnp.exp(log_gamma_variate(stream, params["n"]))
+
+    def at_size(self, params: Any, sizes: Any) -> Any:
+        odds = odds_of(params) * sizes
+        return params | {"p": 1 / (1 + odds), "odds": odds}
+
+    def rescaled(self, params: Any, unit: Any, fitted: tuple[str, ...] = ()) -> Any:
+        if "p" not in params:
+            return dict(params)
+        odds = odds_of(params) * unit
+        moved = dict(params) | {"p": namespace(odds).minimum(1 / (1 + odds), _BELOW_ONE)}
+        # A fitted n takes up the rounding of p, so that the mean stays exact.
+        return moved | ({"n": params["n"] * odds / odds_of(moved)} if "n" in fitted else {})
+
+    def row_likelihood(self, data: RowCounts) -> Likelihood:
+        return row_likelihoods.negative_binomial(data)
 
     def limit_coordinates(self, search: Search) -> list[Coordinate]:
         return negative_binomial_coordinates(search)

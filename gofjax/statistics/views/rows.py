@@ -13,9 +13,11 @@ import numpy as np
 from jax import Array
 
 from gofjax.distributions.cells import Partition
+from gofjax.distributions.discrete import Cumulants
 from gofjax.distributions.family import Params
-from gofjax.distributions.row_laws.base import Cumulants, RowCounts, RowLaw
+from gofjax.distributions.rowwise import RowCounts, Rowwise
 from gofjax.numerics.elementary import materialize
+from gofjax.numerics.recurrence import in_strips
 from gofjax.numerics.sums import total
 from gofjax.statistics.lp import legendre
 from gofjax.statistics.views.counts import CountView
@@ -33,7 +35,7 @@ class RowView:
 
     Attributes:
         options: The choices that shape statistics.
-        law: The null.
+        family: The family of each row's law.
         params: The null's fit to each sample.
         data: The counts, and their exposures or trials.
         n: The number of rows in each sample.
@@ -42,17 +44,25 @@ class RowView:
     """
 
     options: BatteryOptions
-    law: RowLaw
+    family: Rowwise
     params: Params
     data: RowCounts
     n: Array
     fitted: int
     data_params: Params
 
+    def around(self, counts: Array, params: Params) -> tuple[Array, Array]:
+        """P(X < count) and P(X <= count), under the law that some parameters give each row."""
+
+        def of_strip(counts: Array, sizes: Array) -> tuple[Array, Array]:
+            return self.family.around(counts, self.family.at_size(params, sizes))
+
+        return in_strips(of_strip, counts, self.data.sizes)
+
     @cached_property
     def jumps(self) -> tuple[Array, Array]:
         """Where each row's transform starts, and its length."""
-        below, upto = self.law.around(self.data, self.params)
+        below, upto = self.around(self.data.counts, self.params)
         below, upto = (jnp.where(self.data.sizes > 0, part, 0) for part in (below, upto))
         below = jnp.clip(below, 0, 1 - _LEAST_JUMP)
         return materialize(below), materialize(jnp.clip(upto - below, _LEAST_JUMP, 1 - below))
@@ -87,7 +97,12 @@ class RowView:
     @cached_property
     def cumulants(self) -> Cumulants:
         """The first four cumulants of each row's fitted law."""
-        return self.law.cumulants(self.data.sizes, self.params)
+        return self.family.cumulants(self.family.at_size(self.params, self.data.sizes))
+
+    @cached_property
+    def log_zero(self) -> Array:
+        """The log probability of 0 under each row's fitted law."""
+        return self.family.count_log_zero(self.family.at_size(self.params, self.data.sizes))
 
     @cached_property
     def pearson(self) -> Array:
@@ -98,5 +113,5 @@ class RowView:
     @cached_property
     def zeros(self) -> tuple[Array, Array]:
         """How many counts are 0, and how many the fit expects."""
-        chance = jnp.exp(self.law.log_zero(self.data.sizes, self.params))
+        chance = jnp.exp(self.log_zero)
         return self.data.sum((self.data.counts == 0) * 1.0), self.data.sum(materialize(chance))

@@ -6,7 +6,7 @@ import numpy as np
 
 from gofjax.distributions.cells import column
 from gofjax.distributions.distribution import Distribution
-from gofjax.distributions.row_laws.base import RowCounts
+from gofjax.distributions.rowwise import RowCounts
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.schemes.designs import Design
 from gofjax.schemes.kinds.row_laws.layout import SizedCounts

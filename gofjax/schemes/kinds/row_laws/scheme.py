@@ -9,8 +9,7 @@ from gofjax.datasets.many import Datasets
 from gofjax.datasets.one import DataError, Dataset
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import Values
-from gofjax.distributions.row_laws.base import RowLaw
-from gofjax.distributions.row_laws.registry import unsuited
+from gofjax.distributions.with_sizes import WithSizes, of_each_row, unsuited
 from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
 from gofjax.estimation.registry import MLE
@@ -19,7 +18,7 @@ from gofjax.schemes.base import Scheme, Setting
 from gofjax.schemes.designs import Dependence, Design, Instance
 from gofjax.schemes.kinds.row_laws.columns import COLUMNS
 from gofjax.schemes.kinds.row_laws.packing import RowPacking
-from gofjax.schemes.kinds.row_laws.sharing import RowSharing, row_law
+from gofjax.schemes.kinds.row_laws.sharing import RowSharing
 from gofjax.schemes.one_at_a_time import OneAtATime
 from gofjax.schemes.plots.base import Plots
 from gofjax.schemes.plots.sketch import Sketch, histogram, typical_sizes
@@ -93,12 +92,12 @@ class RowLaws(OneAtATime):
             raise InputError(f"--fit {estimator.name} needs rows with one law. Use --fit mle.")
 
     def _check_law(self, law: Distribution) -> None:
-        if not isinstance(law.family, RowLaw):
+        if not isinstance(law.family, WithSizes):
             raise unsuited(self.option, law.text)
 
     def depends_on(self, model: StandardizedModel) -> Dependence:
         """Ask for the correction, unless replicates keep the data's total and so their fit."""
-        free = not row_law(model).given_total
+        free = not of_each_row(model.distribution.family).given_total
         return Dependence(model.distribution.fitted, design=True, needs_correction=free)
 
     def prepare(self, setting: Setting, datasets: Datasets) -> PreparedBatch:
@@ -121,7 +120,7 @@ class RowLaws(OneAtATime):
             raise DataError("fit_failed", fault)
         if counts.max() > _LARGEST:
             raise DataError("fit_failed", f"A count may be {_LARGEST:g}. Use a continuous null.")
-        least, most = row_law(model).possible(sizes, law.known)
+        least, most = of_each_row(law.family).possible(sizes, law.known)
         if (impossible := (counts < least) | (counts > most)).any():
             raise outside(law, counts[impossible][0])
         if law.fitted and not counts.any():
@@ -137,10 +136,11 @@ class RowLaws(OneAtATime):
         if isinstance(truth, Distribution):
             self._check_law(truth)
         member = {} if isinstance(truth, Distribution) else truth
-        sizes, law = np.sort(np.resize(np.array(self.planned, float), n)), row_law(model)
+        sizes = np.sort(np.resize(np.array(self.planned, float), n))
         if fault := _size_fault(self.option, sizes):
             raise InputError(fault)
-        if member and law.given_total and round(member["mu"] * sizes.sum()) < 1:
+        family = of_each_row(model.distribution.family)
+        if member and family.given_total and round(member["mu"] * sizes.sum()) < 1:
             raise InputError(
                 f"At mu={member['mu']:g}, these rows expect no count at all. Raise --at or -n."
             )
@@ -158,5 +158,6 @@ def _informative(counts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
 
 
 def _most_plotted(at: Instance) -> int | None:
-    costly = fits_vary(row_law(at.model), len(at.model.distribution.fitted))
+    law = at.model.distribution
+    costly = fits_vary(of_each_row(law.family), len(law.fitted))
     return _PLOTTED_ROWS // at.design.n if costly else None

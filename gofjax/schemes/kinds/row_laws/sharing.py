@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gofjax.distributions.family import Values
-from gofjax.distributions.row_laws.base import RowLaw
+from gofjax.distributions.with_sizes import of_each_row
 from gofjax.engine.loop import Engine
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.schemes.designs import Design, Instance
@@ -15,13 +15,6 @@ from gofjax.schemes.sharing.shapes import Fits, Node, Sharing, axes_of, nearest_
 _WIDENED = 4
 """The factor on the spacing of nodes. The pooled transform feels the parameters less than the
 statistics of single cells do."""
-
-
-def row_law(model: StandardizedModel) -> RowLaw:
-    """Return the family of a model whose rows each have a law of their own."""
-    family = model.distribution.family
-    assert isinstance(family, RowLaw)
-    return family
 
 
 def _fingerprint(sizes: np.ndarray) -> float:
@@ -36,11 +29,11 @@ class RowSharing(Sharing):
 
     def nodes(self, engine: Engine, model: StandardizedModel, fits: Fits) -> np.ndarray:
         """Return each fit's node. A fitted Poisson shares only at equal totals, to stay exact."""
-        law, sizes = row_law(model), fits.arrays
+        family, sizes = of_each_row(model.distribution.family), fits.arrays
         prints, means = np.array([(_fingerprint(own), own.mean()) for own in sizes]).T
-        if law.given_total and model.distribution.fitted:
+        if family.given_total and model.distribution.fitted:
             return np.array([prints, np.round(fits.params["mu"] * means * fits.n)])
-        typical = fits._replace(params=law.rescaled(fits.params, law.unit(means)))
+        typical = fits._replace(params=family.rescaled(fits.params, family.unit(means)))
         axes = axes_of(model.distribution) or ()
         return np.vstack([prints, nearest_shapes(axes, typical, _WIDENED)])
 
@@ -50,10 +43,14 @@ class RowSharing(Sharing):
         return Instance(model, design, self._member(model, design, node))
 
     def _member(self, model: StandardizedModel, design: Design, node: Node) -> Values:
-        law, null, sizes = row_law(model), model.distribution, design.arrays
-        if law.given_total and null.fitted:
+        family, null, sizes = (
+            of_each_row(model.distribution.family),
+            model.distribution,
+            design.arrays,
+        )
+        if family.given_total and null.fitted:
             return {"mu": node[1] / sizes.sum()}
-        unit = law.unit(sizes.mean())
-        typical = params_at(replace(null, known=law.rescaled(null.known, unit)), node[1:])
-        params = law.rescaled(typical, 1 / unit, null.fitted)
+        unit = family.unit(sizes.mean())
+        typical = params_at(replace(null, known=family.rescaled(null.known, unit)), node[1:])
+        params = family.rescaled(typical, 1 / unit, null.fitted)
         return {name: float(params[name]) for name in null.fitted}

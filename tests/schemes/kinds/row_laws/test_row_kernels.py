@@ -12,13 +12,11 @@ from scipy import optimize, stats
 import gofjax
 from gofjax.datasets.many import Datasets
 from gofjax.distributions.family import FitStatus
-from gofjax.distributions.row_laws.base import RowCounts
-from gofjax.distributions.row_laws.registry import ROW_LAWS
 from gofjax.numerics.random import Stream
 from gofjax.pipeline.measure import measure, measure_many
-from gofjax.schemes.kinds.row_laws.layout import _shared_out
+from gofjax.schemes.kinds.row_laws.layout import _drawn, _shared_out
 from gofjax.statistics.views.rows import EDGES
-from tests.row_laws import Law, dataset_of, null_of, statistics, text_of
+from tests.row_laws import ROWWISE, Law, dataset_of, null_of, statistics, text_of
 from tests.support import ENGINE, observed
 
 pytestmark = pytest.mark.usefixtures("quick_fits")
@@ -47,7 +45,7 @@ EVERY = [pytest.param(name, marks=[pytest.mark.verify] * (name != "poisson")) fo
 
 
 def test_every_law_has_cases():
-    assert CASES.keys() == ROW_LAWS.keys()
+    assert CASES.keys() == ROWWISE.keys()
 
 
 def measured(dist, counts, sizes):
@@ -149,7 +147,7 @@ def test_samples_of_the_limiting_law_all_get_a_fit_and_half_end_on_the_boundary(
 
 def _draw(family, params, sizes, lanes):
     stream = Stream(np.array([1, 2], np.uint32), lanes)
-    return ROW_LAWS[family].draw(stream, sizes, params)
+    return _drawn(ROWWISE[family], stream, sizes, params)
 
 
 @pytest.mark.verify
@@ -187,8 +185,9 @@ def test_a_total_is_divided_as_by_a_multinomial(count):
 
 
 def _law_of_rows(family, params, counts, sizes):
-    law = ROW_LAWS[family]
-    return law.around(RowCounts(counts, sizes), params), law.cumulants(sizes, params)
+    law = ROWWISE[family]
+    rows = law.at_size(params, sizes)
+    return law.around(counts, rows), law.cumulants(rows)
 
 
 @pytest.mark.verify

@@ -1,1 +1,0 @@
-"""Counts of which each row has a law of its own, set by its exposure or its trials."""
