@@ -3,7 +3,17 @@
 from functools import partial
 from typing import Any
 
-from gofjax.statistics import berk_jones, censored, correlation, distances, lp, rows, smooth, zhang
+from gofjax.statistics import (
+    berk_jones,
+    censored,
+    correlation,
+    counts,
+    distances,
+    lp,
+    rows,
+    smooth,
+    zhang,
+)
 from gofjax.statistics import chi_square as chi
 from gofjax.statistics import comparison_curve as curve
 from gofjax.statistics.statistic import Statistic, Tuning
@@ -28,6 +38,10 @@ def _distance(
     """Define a distance. Its form for counts also serves the pooled transform of a ``RowView``."""
     forms = _forms(on_sample, on_counts) | {RowView: rows.pooled(on_counts)}
     return Statistic(name, summary, forms | ({CensoredView: on_censored} if on_censored else {}))
+
+
+def _of_whole_counts(name: str, summary: str, form: Any) -> Statistic:
+    return Statistic(name, summary, {CountView: form, RowView: form})
 
 
 _ALL = (
@@ -75,8 +89,8 @@ _ALL = (
         "events less those that the fitted hazard expects",
         {SampleView: censored.martingale_of_values, CensoredView: censored.martingale},
     ),
-    Statistic("dispersion", "Pearson's dispersion, two-sided", {RowView: rows.dispersion}),
-    Statistic("zeros", "the number of zeros, two-sided", {RowView: rows.zeros}),
+    _of_whole_counts("dispersion", "Pearson's dispersion, two-sided", counts.dispersion),
+    _of_whole_counts("zeros", "the number of zeros, two-sided", counts.zeros),
 )
 STATISTICS = {statistic.name: statistic for statistic in _ALL}
 COMBINED = "minp"

@@ -25,6 +25,8 @@ class Repertoire(NamedTuple):
     """The vector from which the departure and the effect are read."""
     obstacle: Callable[[Model, Statistic], str | None]
     """A function that says why a statistic does not apply under a model, or else returns None."""
+    by_name: tuple[str, ...] = ()
+    """The statistics that apply, but that "all" leaves out."""
 
 
 def _having(view: type) -> str:
@@ -32,8 +34,8 @@ def _having(view: type) -> str:
 
 
 def _on_values(model: Model, statistic: Statistic) -> str | None:
-    if statistic.forms.keys() == {RowView}:
-        return "it is for counts with --exposure or --trials"
+    if RowView in statistic.forms and SampleView not in statistic.forms:
+        return "it is for whole counts, so it needs a discrete distribution"
     if statistic.normal_only and model.family.name != "norm":
         return "it tests normality, so it needs norm, or lognorm with loc known"
     return None
@@ -43,9 +45,9 @@ def _on_counts(model: Model, statistic: Statistic) -> str | None:
     """Say why a statistic does not apply to counts. Continuous bins can be spread into a sample."""
     if not isinstance(model.family, Discrete):
         return "it needs exact values" if statistic.needs_exact else _on_values(model, statistic)
-    if SampleView in statistic.forms and CountView not in statistic.forms:
-        return "it is defined for continuous distributions only"
-    return _on_values(model, statistic)
+    return (
+        None if CountView in statistic.forms else "it is defined for continuous distributions only"
+    )
 
 
 def _on_censored(_: Model, statistic: Statistic) -> str | None:
@@ -64,7 +66,7 @@ def _on_rows(_: Model, statistic: Statistic) -> str | None:
 
 _USUAL = ("ks", "ad", "cvm", "watson", "zk", "za", "zc")
 VALUES = Repertoire(SampleView, _USUAL, SIGNS, _on_values)
-COUNTS = Repertoire(CountView, _USUAL, SIGNS, _on_counts)
+COUNTS = Repertoire(CountView, _USUAL, SIGNS, _on_counts, by_name=("dispersion", "zeros"))
 CENSORED = Repertoire(
     CensoredView, ("cvm", "ad", "martingale", "smooth"), HAZARD_SIGNS, _on_censored
 )

@@ -1,48 +1,17 @@
-"""Statistics of counts whose rows have different laws. Both ``dispersion`` and ``zeros`` are
-two-sided."""
+"""Statistics of the pooled probability transform of counts whose rows have different laws."""
 
 from collections.abc import Callable
 
-import jax.numpy as jnp
 from jax import Array
 
-from gofjax.numerics.elementary import log
-from gofjax.numerics.gamma import gamma_deviance
 from gofjax.numerics.sums import total
 from gofjax.statistics.views.counts import CountView
 from gofjax.statistics.views.rows import RowView
-
-_LEAST = 1e-100
-_MATCHED = 1e-4
-"""The root deviance below which the zeros are matched by the fit, up to the search's rounding."""
 
 
 def pooled(on_counts: Callable[[CountView], Array]) -> Callable[[RowView], Array]:
     """Apply a distance for counts to the pooled probability transform, against the uniform law."""
     return lambda view: on_counts(view.pooled)
-
-
-def dispersion(view: RowView) -> Array:
-    """|log(X² / (n - k))|, for Pearson's X² = Σ (count - mean)² / variance and k fitted numbers."""
-    return jnp.abs(log(jnp.maximum(view.pearson / (view.n - view.fitted), _LEAST)))
-
-
-def _divergence(seen: Array, expected: Array) -> Array:
-    """seen log(seen / expected) - seen + expected."""
-    expected = jnp.maximum(expected, _LEAST)
-    return jnp.where(seen > 0, seen * gamma_deviance(expected, jnp.maximum(seen, 1)), expected)
-
-
-def zeros(view: RowView) -> Array:
-    """The root of the binomial deviance of the Z zeros, where the fit expects E.
-
-    sqrt(2 [Z log(Z / E) + (n - Z) log((n - Z) / (n - E))])
-    """
-    seen, expected = view.zeros
-    root = jnp.sqrt(
-        2 * (_divergence(seen, expected) + _divergence(view.n - seen, view.n - expected))
-    )
-    return jnp.where(root < _MATCHED, 0, root)
 
 
 def coefficients(view: RowView) -> Array:

@@ -30,8 +30,8 @@ COUNTS = np.random.default_rng(0).poisson(2 * SIZES)
         ("poisson", {"rate": 60}, "Leave out --rate"),
         ("poisson", {"method": "asymptotic"}, "Use --method simulation"),
         ("poisson", {"statistics": "zk"}, "no form for rows with --exposure"),
-        ("poisson", {"exposure": None, "statistics": "zeros"}, "counts with --exposure or"),
-        ("norm", {"exposure": None, "statistics": "dispersion"}, "counts with --exposure or"),
+        ("norm", {"exposure": None, "statistics": "zeros", "resolution": 1}, "needs a discrete"),
+        ("norm", {"exposure": None, "statistics": "dispersion"}, "needs a discrete"),
     ],
 )
 def test_what_has_no_method_is_refused(dist, options, message):

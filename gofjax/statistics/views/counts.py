@@ -8,7 +8,7 @@ from jax import Array
 
 from gofjax.distributions.cells import Partition
 from gofjax.numerics.elementary import materialize
-from gofjax.numerics.sums import running_sum
+from gofjax.numerics.sums import running_sum, total
 from gofjax.statistics.views.sample import BatteryOptions, SampleView
 
 _LEAST = 1e-290
@@ -27,6 +27,7 @@ class CountView:
         n: The size of each sample.
         pmf: The probability of each cell under the fitted null.
         spread: A function that turns the counts into a sample, for statistics that need one.
+        fitted: How many parameters were fitted.
     """
 
     def __init__(
@@ -37,6 +38,7 @@ class CountView:
         n: Array,
         logpmf: Array,
         spread: Callable[[], SampleView] | None = None,
+        fitted: int = 0,
     ) -> None:
         self.options, self.partition, self.counts, self.n = (
             options,
@@ -44,7 +46,7 @@ class CountView:
             counts,
             n.astype(counts.dtype),
         )
-        self.spread = spread
+        self.spread, self.fitted = spread, fitted
         least = max(_LEAST, float(jnp.finfo(counts.dtype).tiny))
         # The floor keeps statistics finite for a count in a cell whose probability underflows.
         self.pmf = materialize(
@@ -86,3 +88,17 @@ class CountView:
     def edge_weight(self) -> Array:
         """The mean probability of the two cells that meet at the top of each cell."""
         return materialize((self.pmf + jnp.pad(self.pmf[1:], ((0, 1), (0, 0)))) / 2)
+
+    @cached_property
+    def pearson(self) -> Array:
+        """Σ (value - mean)² / variance, with the data and the null both at their cells' values."""
+        values = self.partition.values - self.partition.values[0]
+        squares = materialize((values - total(self.pmf * values)) ** 2)
+        return total(self.counts * squares) / jnp.maximum(total(self.pmf * squares), 1e-100)
+
+    @cached_property
+    def zeros(self) -> tuple[Array, Array]:
+        """How many integers are 0, and how many the null expects. Both are 0 if 0 has no cell."""
+        is_zero = (self.partition.values == 0) & (self.partition.widths == 1)
+        seen, chance = (total(jnp.where(is_zero, part, 0)) for part in (self.counts, self.pmf))
+        return seen, self.n * chance
