@@ -91,7 +91,7 @@ class CellCounts(Layout):
             return spread_out(context, view, logpmf, params)
 
         each = jnp.broadcast_to(logpmf, batch.shape)
-        view = CountView(battery.options, partition, batch, n, each, spread)
+        view = CountView(battery.options, partition, batch, n, each, spread, len(self.model.fitted))
         return battery.on_counts(view)
 
 
