@@ -79,6 +79,17 @@ class Ragged:
             used += rows.size
         return Ragged(_end_to_end(blocks), starts, self.lengths)
 
+    def argsort(self) -> np.ndarray:
+        """Return the indices into ``flat`` that sort each sample. Ties keep their order."""
+        order = np.arange(len(self.flat))
+        for places, rows in self.by_length():
+            starts, distinct = (
+                self.starts[places, None],
+                rows[:1] if (rows == rows[0]).all() else rows,
+            )
+            order[starts + np.arange(rows.shape[1])] = starts + np.argsort(distinct, kind="stable")
+        return order
+
     def any(self, marked: np.ndarray) -> np.ndarray:
         """Tell which samples have an entry that is marked in ``flat``."""
         before = np.searchsorted(np.flatnonzero(marked), [self.starts, self.starts + self.lengths])
