@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -51,7 +52,7 @@ class Distribution:
         """Whether the distribution is on the integers."""
         return isinstance(self.family, Discrete)
 
-    @property
+    @cached_property
     def bounds(self) -> tuple[float, float]:
         """The least and the greatest value that any fit could allow."""
         return self.family.bounds(self.known)[:2]

@@ -1,7 +1,7 @@
 """Hurdles: laws that give 0 with some probability, and otherwise a positive value."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -35,7 +35,8 @@ class HurdleLaw(Distribution):
     @classmethod
     def around(cls, positive: Distribution, zero_share: float, **changes: Any) -> "HurdleLaw":
         """Add zeros to a law of positive values."""
-        return cls(**vars(positive) | changes, zero_share=zero_share)
+        given = {field.name: getattr(positive, field.name) for field in fields(Distribution)}
+        return cls(**given | changes, zero_share=zero_share)
 
     def whole(self, use: str) -> Distribution:
         raise InputError(
