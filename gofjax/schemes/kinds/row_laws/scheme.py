@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from gofjax.datasets.many import Datasets
+from gofjax.datasets.many import Datasets, offsets_of
 from gofjax.datasets.one import DataError, Dataset
+from gofjax.datasets.ragged import Ragged
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import Values
 from gofjax.distributions.with_sizes import WithSizes, of_each_row, unsuited
@@ -19,10 +21,10 @@ from gofjax.schemes.designs import Dependence, Design, Instance
 from gofjax.schemes.kinds.row_laws.columns import COLUMNS
 from gofjax.schemes.kinds.row_laws.packing import RowPacking
 from gofjax.schemes.kinds.row_laws.sharing import RowSharing
-from gofjax.schemes.one_at_a_time import OneAtATime
+from gofjax.schemes.one_at_a_time import checked_values
 from gofjax.schemes.plots.base import Plots
 from gofjax.schemes.plots.sketch import Sketch, histogram, typical_sizes
-from gofjax.schemes.prepared import Prepared, PreparedBatch
+from gofjax.schemes.prepared import PreparedBatch
 from gofjax.schemes.recording import Recording
 from gofjax.schemes.refusals import constant, outside
 from gofjax.schemes.sharing.shapes import Sharing
@@ -35,17 +37,19 @@ _PLOTTED_ROWS = 10_000_000
 """The most rows over all plotted replicates. A rootogram evaluates each one's law at every bar."""
 
 
-def _size_fault(option: str, sizes: np.ndarray) -> str | None:
-    if sizes.max() <= _LARGEST and sizes.mean() >= 1 / _LARGEST:
-        return None
+def _out_of_range(largest_size: Any, mean_size: Any) -> Any:
+    return (largest_size > _LARGEST) | (mean_size < 1 / _LARGEST)
+
+
+def _size_fault(option: str, largest_size: float) -> str:
     return (
         f"--{option} may reach {_LARGEST:g}, with a mean of at least {1 / _LARGEST:g}, and here it"
-        f" is up to {sizes.max():g}. Use another unit."
+        f" is up to {largest_size:g}. Use another unit."
     )
 
 
 @dataclass(frozen=True)
-class RowLaws(OneAtATime):
+class RowLaws(Scheme):
     """The scheme of counts with a size for each row. Its design is the sorted sizes."""
 
     option: str
@@ -102,33 +106,42 @@ class RowLaws(OneAtATime):
 
     def prepare(self, setting: Setting, datasets: Datasets) -> PreparedBatch:
         rest = datasets.where(_informative(datasets.values, datasets.companions[self.option]))
-        batch, dropped = super().prepare(setting, rest), datasets.n - rest.n
+        batch, dropped = checked_values(setting, rest), datasets.n - rest.n
         for place in np.flatnonzero(dropped).tolist():
-            rows = f"{dropped[place]:,} {'row has' if dropped[place] == 1 else 'rows have'}"
+            some = f"{dropped[place]:,} {'row has' if dropped[place] == 1 else 'rows have'}"
             batch.warn(
-                place, f"{rows} no {self.option}, which says nothing, and n leaves that out."
+                place, f"{some} no {self.option}, which says nothing, and n leaves that out."
             )
-        return batch
+        rows = _one_by_one(rest.where(rest.spread(batch.ok)), self.option)
+        self._check_rows(batch, setting.model.distribution, rows)
 
-    def prepare_one(self, engine: Engine, model: StandardizedModel, dataset: Dataset) -> Prepared:
-        law, counts, sizes = model.distribution, dataset.values, dataset.companions[self.option]
-        if dataset.counts is not None:
-            counts, sizes = (
-                np.repeat(part, dataset.counts.astype(int)) for part in (counts, sizes)
-            )
-        if fault := _size_fault(self.option, sizes):
-            raise DataError("fit_failed", fault)
-        if counts.max() > _LARGEST:
-            raise DataError("fit_failed", f"A count may be {_LARGEST:g}. Use a continuous null.")
+        order = Ragged.in_order(rows.companions[self.option], rows.lengths).argsort()
+        sizes = Ragged.in_order(rows.companions[self.option][order], rows.lengths)
+        for place in np.flatnonzero(batch.ok).tolist():
+            batch.arrays[place] = sizes[place]
+        return batch._replace(samples=Ragged.in_order(rows.values[order], rows.lengths))
+
+    def _check_rows(self, batch: PreparedBatch, law: Distribution, rows: Datasets) -> None:
+        """Give an error to each data set whose counts or sizes cannot be tested."""
+
+        def failing(marked: np.ndarray) -> list[int]:
+            return np.flatnonzero(marked & batch.ok).tolist()
+
+        counts, sizes = rows.values, rows.companions[self.option]
+        largest = rows.reduce(np.maximum, sizes, 0)
+        mean = rows.total(np.minimum(sizes, _LARGEST)) / np.maximum(rows.lengths, 1)
+        for place in failing(_out_of_range(largest, mean)):
+            batch.errors[place] = DataError("fit_failed", _size_fault(self.option, largest[place]))
+        too_large = DataError("fit_failed", f"A count may be {_LARGEST:g}. Use a continuous null.")
+        batch.errors[failing(rows.any(counts > _LARGEST))] = too_large
+
         least, most = of_each_row(law.family).possible(sizes, law.known)
-        if (impossible := (counts < least) | (counts > most)).any():
-            raise outside(law, counts[impossible][0])
-        if law.fitted and not counts.any():
-            raise constant(law, "are 0")
-        if law.fitted and (counts == most).all():
-            raise constant(law, "equal their trials")
-        order = np.argsort(sizes, kind="stable")
-        return Prepared(counts[order], Design(len(sizes), Standardization(), sizes[order]))
+        impossible = rows.where((counts < least) | (counts > most))
+        for place in failing(impossible.lengths > 0):
+            batch.errors[place] = outside(law, impossible[place].values[0])
+        if law.fitted:
+            batch.errors[failing(~rows.any(counts != 0))] = constant(law, "are 0")
+            batch.errors[failing(~rows.any(counts != most))] = constant(law, "equal their trials")
 
     def plan(
         self, engine: Engine, model: StandardizedModel, n: int, truth: Values | Distribution
@@ -137,8 +150,8 @@ class RowLaws(OneAtATime):
             self._check_law(truth)
         member = {} if isinstance(truth, Distribution) else truth
         sizes = np.sort(np.resize(np.array(self.planned, float), n))
-        if fault := _size_fault(self.option, sizes):
-            raise InputError(fault)
+        if _out_of_range(sizes.max(), sizes.mean()):
+            raise InputError(_size_fault(self.option, sizes.max()))
         family = of_each_row(model.distribution.family)
         if member and family.given_total and round(member["mu"] * sizes.sum()) < 1:
             raise InputError(
@@ -150,6 +163,15 @@ class RowLaws(OneAtATime):
         dataset = dataset.where(_informative(dataset.values, dataset.companions[self.option]))
         found = histogram(laws, dataset, 1)
         return found and found._replace(sizes=typical_sizes(dataset, self.option))
+
+
+def _one_by_one(datasets: Datasets, option: str) -> Datasets:
+    """Repeat each row, with its size, as often as it is counted."""
+    if datasets.counts is None:
+        return datasets
+    columns, times = (datasets.values, datasets.companions[option]), datasets.counts.astype(int)
+    counts, sizes = (np.repeat(column, times) for column in columns)
+    return Datasets(counts, offsets_of(datasets.n), datasets.n_missing, None, {option: sizes})
 
 
 def _informative(counts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
