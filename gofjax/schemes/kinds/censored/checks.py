@@ -1,28 +1,42 @@
-"""Which nulls, options and rows the schemes of censored data refuse."""
+"""Which nulls, options and rows the schemes of censored data refuse.
 
-from collections.abc import Callable
+Each check of rows looks at a whole batch, and gives an error to the data sets that had none yet.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gofjax.datasets.many import Datasets
-from gofjax.datasets.one import DataError, Dataset
+from gofjax.datasets.one import DataError
+from gofjax.datasets.ragged import Ragged
 from gofjax.distributions.distribution import Distribution, number_text
 from gofjax.distributions.hurdles import HurdleLaw
 from gofjax.errors import InputError
 from gofjax.estimation.standardize import StandardizedModel
-from gofjax.schemes.base import Setting
-from gofjax.schemes.kinds.censored.bounds import Bounds
+from gofjax.schemes.kinds.censored.bounds import BoundsBatch
 from gofjax.schemes.kinds.censored.rounded_bounds import cell_of, place
-from gofjax.schemes.prepared import Censoring, PreparedBatch
+from gofjax.schemes.prepared import PreparedBatch
 from gofjax.schemes.recording import Recording
 from gofjax.schemes.refusals import check_finite, constant, outside
-from gofjax.schemes.roles import HIGH
 from gofjax.schemes.rounding.steps import Rounding
 
 _LOOKS = {
     "fixed": "one limit on a side, which no row passes",
     "type2": "exact values, with every censored row at the last of them, and no delayed entry",
 }
+
+
+class Designs(NamedTuple):
+    """Whether each design could have censored each data set. A random one always could."""
+
+    fixed: np.ndarray
+    type2: Any = np.False_
+    prefers_type2: Any = np.False_
+
+    @property
+    def likeliest(self) -> np.ndarray:
+        """The name of each data set's likeliest design."""
+        return np.where(self.prefers_type2, "type2", np.where(self.fixed, "fixed", "random"))
 
 
 def admit_censored(model: StandardizedModel, recording: Recording) -> None:
@@ -42,105 +56,104 @@ def admit_censored(model: StandardizedModel, recording: Recording) -> None:
         raise InputError(f"Censored data cannot be tested so: {reasons[0]}.")
 
 
-def checked_rows(
-    setting: Setting,
-    datasets: Datasets,
-    censoring: Callable[[StandardizedModel, Dataset], Censoring],
-    check: Callable[[StandardizedModel, Dataset], None],
-) -> PreparedBatch:
-    """Start a batch with the censoring of each data set, which even a refused one reports."""
-    batch = PreparedBatch.blank(datasets)
-    rows, designs = batch.censoring
-
-    def examine(place: int) -> None:
-        dataset = datasets[place]
-        rows[place], designs[place] = censoring(setting.model, dataset)
-        setting.check_size(dataset.n)
-        check(setting.model, dataset)
-
-    batch.attempt(True, examine)
-    return batch
+def _failing(batch: PreparedBatch, marked: np.ndarray) -> list[int]:
+    return np.flatnonzero(marked & batch.ok).tolist()
 
 
-def censoring_of(dataset: Dataset, possible: list[str], wanted: str) -> Censoring:
-    """Count the censored rows, and choose their design.
+def record_censoring(
+    batch: PreparedBatch, written: BoundsBatch, designs: Designs, wanted: str
+) -> None:
+    """Count the censored rows, and choose their design or refuse the ``wanted`` one."""
+    count, likeliest = written.count(~written.rows.exact), designs.likeliest
+    if wanted in _LOOKS:
+        for at in _failing(batch, (count > 0) & ~getattr(designs, wanted)):
+            batch.errors[at] = InputError(
+                f"--censoring {wanted} needs {_LOOKS[wanted]}, and these rows look like"
+                f" {likeliest[at]}. Leave the option out."
+            )
+    known = batch.ok & (count > 0)
+    batch.censoring.rows[known] = count[known]
+    batch.censoring.design[known] = likeliest[known] if wanted == "auto" else wanted
 
-    ``possible`` holds the designs that they could have come from, with the likeliest first, and
-    ``wanted`` is the value of ``--censoring``.
-    """
-    censored = dataset.values != dataset.companions.get(HIGH, dataset.values)
-    count = int(censored.sum() if dataset.counts is None else dataset.counts @ censored)
-    if count and wanted not in ("auto", *possible):
-        raise InputError(
-            f"--censoring {wanted} needs {_LOOKS[wanted]}, and these rows look like {possible[0]}."
-            " Leave the option out."
-        )
-    taken = possible[0] if wanted == "auto" else wanted
-    return Censoring(count, taken if count else None)
 
-
-def check_limits(law: Distribution, dataset: Dataset) -> None:
+def check_limits(batch: PreparedBatch, law: Distribution, written: BoundsBatch) -> None:
     """Refuse a 0 or a negative code that stands where a positive law's limit should.
 
     A unit may be lost at the age of 0, and then says nothing. It is a code if no other is censored.
     """
-    rows = dataset if dataset.counts is None else dataset.where(dataset.counts > 0)
-    low, high = rows.values, rows.companions.get(HIGH, rows.values)
-    censored = low < high
-    if law.bounds[0] < 0 or not censored.any() or (high[~censored] < 0).any():
+    if law.bounds[0] < 0:
         return
-    if len(codes := high[(low == -np.inf) & (high <= 0)]) and not (low[np.isfinite(low)] < 0).any():
-        remedy = "Write the detection limit in their place"
-    elif ((low <= 0) & (high == np.inf))[censored].all():
-        codes, remedy = (
-            low[censored],
-            "Write how long each was watched, or remove those rows",
+    (low, high, *_), exact = written.rows, written.rows.exact
+    suspect = written.any(~exact) & ~written.any(exact & (high < 0))
+    undetected = written.any((low == -np.inf) & (high <= 0))
+    undetected &= ~written.any(np.isfinite(low) & (low < 0))
+    unwatched = ~written.any(~exact & ((low > 0) | (high < np.inf)))
+    for at in _failing(batch, suspect & (undetected | unwatched)):
+        rows = written[at]
+        if undetected[at]:
+            codes = rows.high[(rows.low == -np.inf) & (rows.high <= 0)]
+            remedy = "Write the detection limit in their place"
+        else:
+            codes = rows.low[~rows.exact]
+            remedy = "Write how long each was watched, or remove those rows"
+        batch.errors[at] = InputError(
+            f"Censored rows have a limit of {number_text(codes[0])}, and all of {law.text} lies"
+            f" above that. {remedy}."
         )
-    else:
-        return
-    raise InputError(
-        f"Censored rows have a limit of {number_text(codes[0])}, and all of {law.text} lies above"
-        f" that. {remedy}."
-    )
 
 
-def check_rows(model: StandardizedModel, bounds: Bounds) -> None:
-    """Raise the ``DataError`` of rows that say too little, or that the null cannot produce."""
-    law, (least, most) = model.distribution, model.distribution.bounds
-    check_finite(bounds.low[bounds.exact])
-    closed = int(bounds.counts @ (bounds.exact | bounds.between))
+def check_rows(batch: PreparedBatch, model: StandardizedModel, bounds: BoundsBatch) -> None:
+    """Refuse rows that say too little, or that the null cannot produce."""
+    law, rows, exact = model.distribution, bounds.rows, bounds.rows.exact
+    infinite = bounds.any(exact & np.isinf(rows.low))
+    batch.attempt(infinite, lambda at: check_finite(bounds[at].low[bounds[at].exact]))
+
     # A row on each side of a value brackets it, as one with two bounds does.
-    closed += int(min(bounds.counts @ bounds.left, bounds.counts @ bounds.right))
-    if closed < model.smallest_n:
-        have = f"there {'is' if closed == 1 else 'are'} {closed}" if closed else "none has"
-        raise DataError(
+    brackets = np.minimum(bounds.count(rows.left), bounds.count(rows.right))
+    closed = (bounds.count(exact | rows.between) + brackets).astype(np.int64)
+    for at in _failing(batch, closed < model.smallest_n):
+        count = closed[at]
+        have = f"there {'is' if count == 1 else 'are'} {count}" if count else "none has"
+        batch.errors[at] = DataError(
             "too_few",
             f"{law.text} needs at least {model.smallest_n} rows with an exact value or two bounds,"
             f" and {have}: the others are censored on one side. Collect more, or join groups.",
         )
-    wide = bounds.where(~bounds.exact)
-    if (wide.high <= least).any():
-        raise outside(law, wide.high.min(), "A value below {}")
-    if (wide.low >= most).any():
-        raise outside(law, wide.low.max(), "A value above {}")
-    if law.fitted and (first := bounds.high.min()) >= bounds.low.max():
-        raise constant(law, f"may be {number_text(first)}")
+
+    below, above = bounds.least(rows.high, ~exact), bounds.most(rows.low, ~exact)
+    for at in _failing(batch, below <= law.bounds[0]):
+        batch.errors[at] = outside(law, below[at], "A value below {}")
+    for at in _failing(batch, above >= law.bounds[1]):
+        batch.errors[at] = outside(law, above[at], "A value above {}")
+    first = bounds.least(rows.high)
+    for at in _failing(batch, (first >= bounds.most(rows.low)) & bool(law.fitted)):
+        batch.errors[at] = constant(law, f"may be {number_text(first[at])}")
 
 
-def check_cells(law: Distribution, bounds: Bounds, rounding: Rounding) -> None:
-    """Raise the ``DataError`` of a rounded value whose whole interval is outside the support."""
-    values = bounds.low[bounds.exact]
-    cells, ends = cell_of(rounding, values), place(rounding, np.array(law.bounds))
-    if len(beyond := values[(cells + 1 <= ends[0]) | (cells >= ends[1])]):
-        raise outside(law, beyond[0])
+def check_cells(
+    batch: PreparedBatch, law: Distribution, bounds: BoundsBatch, rounding: Rounding
+) -> None:
+    """Refuse a rounded value whose whole interval is outside the support."""
+    values = bounds.where(bounds.rows.exact)
+    cells, ends = cell_of(rounding, values.rows.low), place(rounding, np.array(law.bounds))
+    beyond = values.where((cells + 1 <= ends[0]) | (cells >= ends[1]))
+    for at in _failing(batch, beyond.lengths > 0):
+        batch.errors[at] = outside(law, beyond[at].low[0])
 
 
-def check_freedom(model: StandardizedModel, bounds: Bounds) -> None:
-    """Raise the ``DataError`` of intervals whose few bounds any fit would match."""
-    ends, law = np.unique(bounds[:2]), model.distribution
-    if not bounds.exact.any() and (count := np.isfinite(ends).sum()) <= len(law.fitted):
-        raise DataError(
+def check_freedom(batch: PreparedBatch, law: Distribution, bounds: BoundsBatch) -> None:
+    """Refuse intervals whose few bounds any fit would match."""
+
+    def finite_and_distinct(samples: np.ndarray) -> np.ndarray:
+        ends = np.sort(samples)
+        repeats = np.isfinite(ends[:, 1:]) & (ends[:, 1:] == ends[:, :-1])
+        return np.isfinite(ends).sum(1) - repeats.sum(1)
+
+    both = Ragged.in_order(np.column_stack(bounds.rows[:2]).ravel(), 2 * bounds.lengths)
+    count = both.each(finite_and_distinct, 0)
+    for at in _failing(batch, ~bounds.any(bounds.rows.exact) & (count <= len(law.fitted))):
+        batch.errors[at] = DataError(
             "too_few",
-            f"The rows have {count} distinct bounds, which a fitted {law.text} matches whatever the"
-            " truth is. Inspect more often, or write some of its parameters.",
+            f"The rows have {count[at]} distinct bounds, which a fitted {law.text} matches whatever"
+            " the truth is. Inspect more often, or write some of its parameters.",
         )

@@ -1,34 +1,44 @@
 """The choice of a scheme for a data set that has bounds or entries."""
 
+import contextlib
 import math
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
+from gofjax.datasets.columnar import objects
 from gofjax.datasets.many import Datasets
-from gofjax.datasets.one import Dataset
+from gofjax.datasets.one import DataError
+from gofjax.datasets.ragged import Ragged
 from gofjax.distributions.distribution import Distribution
 from gofjax.schemes.base import Scheme, Settled
 from gofjax.schemes.class_limits import direction_of
 from gofjax.schemes.kinds.binned import MOST_BINS
 from gofjax.schemes.kinds.censored.base import Censored
-from gofjax.schemes.kinds.censored.bounds import Bounds
+from gofjax.schemes.kinds.censored.bounds import Bounds, BoundsBatch, with_true_classes
 from gofjax.schemes.kinds.censored.columns import COLUMNS
 from gofjax.schemes.kinds.censored.inspections import shared_edges
 from gofjax.schemes.kinds.censored.intervals import IntervalCensored, Scheduled
 from gofjax.schemes.kinds.censored.one_sided import DelayedEntry, LeftCensored, RightCensored
+from gofjax.schemes.kinds.censored.rounded_bounds import in_cells
 from gofjax.schemes.kinds.censored.tabled import TabledLifetimes, TabledNonDetects
 from gofjax.schemes.recording import Recording
-from gofjax.schemes.roles import ENTRY, HIGH
-from gofjax.schemes.rounding.choice import Graded, sought
+from gofjax.schemes.roles import HIGH
+from gofjax.schemes.rounding.choice import Graded, fitted_to, sought
+from gofjax.schemes.rounding.finding import plainly_exact
 from gofjax.schemes.rounding.steps import Rounding
 from gofjax.schemes.wrapper import Choose, Wrapper
 
-KINDS: tuple[type[Censored | Scheduled], ...] = (
+KINDS: tuple[type[Censored], ...] = (
     *(RightCensored, LeftCensored, DelayedEntry, IntervalCensored, Scheduled),
     *(TabledLifetimes, TabledNonDetects),
 )
+_IF_COARSE = {
+    RightCensored: TabledLifetimes,
+    DelayedEntry: TabledLifetimes,
+    LeftCensored: TabledNonDetects,
+}
 
 
 @dataclass(frozen=True)
@@ -44,74 +54,73 @@ class PerhapsCensored(Wrapper):
         return cls(choose(recording), recording) if recording.bounded else None
 
     def variants(self) -> tuple[Scheme, ...]:
-        return *self.inner.variants(), *(_of_kind(kind, self.recording) for kind in KINDS)
+        stated = self.recording.censoring, direction_of(self.recording)
+        return *self.inner.variants(), *(kind(*stated) for kind in KINDS)
 
     def settle(self, law: Distribution, datasets: Datasets) -> list[Settled]:
-        values, companions = datasets.values, datasets.companions
-        doubtful = datasets.any((values != companions.get(HIGH, values)) | (ENTRY in companions))
-        censored, complete = defaultdict(list), np.ones(len(datasets), bool)
-        for place in np.flatnonzero(doubtful).tolist():
-            if scheme := _scheme_of(law, self.recording, datasets[place]):
-                censored[scheme].append(place)
-                complete[place] = False
-        rest, first = np.flatnonzero(complete), len(self.inner.variants())
+        """Leave to the inner scheme the data sets with no censored row and no delayed entry."""
+        recording, direction, values = self.recording, direction_of(self.recording), datasets.values
+        bounds = BoundsBatch.of(law, with_true_classes(law, datasets, direction)[0])
+        censored = datasets.any(values != datasets.companions.get(HIGH, values)) | bounds.delayed
+        rest, bounds = np.flatnonzero(~censored), bounds.only(censored)
         parts = self.inner.settle(law, datasets.take(rest)) if len(rest) else []
-        return [part._replace(places=rest[part.places]) for part in parts] + [
-            Settled(first + KINDS.index(type(scheme)), scheme, np.array(places))
-            for scheme, places in censored.items()
-        ]
+
+        kinds, graded, groups = _kinds(bounds), _graded(law, recording, bounds), defaultdict(list)
+        for place in np.flatnonzero(censored).tolist():
+            kind, (rounding, grade) = kinds[place], graded[place]
+            if grade == "coarse" and kind in _IF_COARSE:
+                kind = _IF_COARSE[kind]
+            elif grade == "coarse" and not recording.step:
+                grade = "coarse" if _suits_cells(law, rounding, bounds[place]) else "fine"
+            groups[kind, rounding, grade].append(place)
+
+        found = [part._replace(places=rest[part.places]) for part in parts]
+        first = len(self.inner.variants())
+        for (kind, rounding, grade), places in groups.items():
+            scheme = kind(recording.censoring, direction, rounding, grade)
+            found.append(Settled(first + KINDS.index(kind), scheme, np.array(places)))
+        return found
 
 
-def _of_kind(kind: type[Censored | Scheduled], recording: Recording) -> Censored | Scheduled:
-    return kind(wanted=recording.censoring, direction=direction_of(recording))
+def _kinds(bounds: BoundsBatch) -> np.ndarray:
+    """Return the class of each data set's scheme, unless its values are coarsely rounded."""
+    rows, delayed = bounds.rows, bounds.delayed
+    kinds = objects(len(delayed), IntervalCensored)
+    lifetimes = ~bounds.any(rows.between | rows.left)
+    nondetects = ~(bounds.any(rows.between | rows.right) | delayed | lifetimes)
+    kinds[lifetimes], kinds[lifetimes & delayed] = RightCensored, DelayedEntry
+    kinds[nondetects] = LeftCensored
+    only_intervals = ~(lifetimes | nondetects | delayed | bounds.any(rows.exact))
+    for place in np.flatnonzero(only_intervals & bounds.limits_are_fixed()).tolist():
+        if (edges := shared_edges(bounds[place])) is not None and len(edges) < MOST_BINS:
+            kinds[place] = Scheduled
+    return kinds
 
 
-def _kind(bounds: Bounds, coarse: bool) -> type[Censored | Scheduled]:
-    if not (bounds.between.any() or bounds.left.any()):
-        return TabledLifetimes if coarse else DelayedEntry if bounds.delayed else RightCensored
-    if not (bounds.between.any() or bounds.right.any() or bounds.delayed):
-        return TabledNonDetects if coarse else LeftCensored
-    if bounds.exact.any() or bounds.delayed or not bounds.limits_are_fixed():
-        return IntervalCensored
-    edges = shared_edges(bounds)
-    return IntervalCensored if edges is None or len(edges) >= MOST_BINS else Scheduled
-
-
-def _graded(law: Distribution, recording: Recording, bounds: Bounds) -> Graded:
-    """The rounding of the exact values. A step that the user gave always has cells."""
-    exact = bounds.where(bounds.exact & np.isfinite(bounds.low))
-    if not len(exact.low) or recording.resolution in (None, "none"):
-        return Graded()
+def _graded(law: Distribution, recording: Recording, bounds: BoundsBatch) -> np.ndarray:
+    """Return the ``Graded`` rounding of each data set. A step that the user gave is coarse."""
+    values, graded = bounds.exact_values(), objects(len(bounds.lengths), Graded())
     if recording.step:
-        return Graded(Rounding(recording.step, math.nan, 0, recording.rounding), "coarse")
-    counts = None if (exact.counts == 1).all() else exact.counts
-    return sought(law, recording, Dataset(exact.low, counts), bounds.counts.sum())
+        given = Rounding(recording.step, math.nan, 0, recording.rounding)
+        for place in np.flatnonzero(values.lengths).tolist():
+            graded[place] = Graded(given, "coarse")
+            # Values that do not fit the step get their error when they are prepared.
+            with contextlib.suppress(DataError):
+                graded[place] = Graded(fitted_to(given, *values[place].tally()), "coarse")
+    elif recording.resolution == "auto":
+        unrounded = Ragged.in_order(values.values, values.lengths).each(plainly_exact, True)
+        units = bounds.count()
+        for place in np.flatnonzero(~unrounded | (values.n > values.lengths)).tolist():
+            graded[place] = sought(law, recording, values[place], units[place])
+    return graded
 
 
-def _scheme_of(
-    law: Distribution, recording: Recording, dataset: Dataset
-) -> Censored | Scheduled | None:
-    """Choose a data set's scheme, or None if no row is censored or enters within the support."""
-    bounds = Bounds.of(law, dataset, direction_of(recording))
-    complete = np.array_equal(dataset.values, dataset.companions.get(HIGH, dataset.values))
-    if complete and not bounds.delayed:
-        return None
-    rounding, grade = _graded(law, recording, bounds)
-    scheme = _of_kind(_kind(bounds, grade == "coarse"), recording)
-    if not isinstance(scheme, Censored):
-        return scheme
-    scheme = replace(scheme, rounding=rounding, grade=grade)
-    if isinstance(scheme, IntervalCensored) and grade == "coarse" and not recording.step:
-        return scheme if _suits_cells(law, scheme, bounds) else replace(scheme, grade="fine")
-    return scheme
-
-
-def _suits_cells(law: Distribution, scheme: IntervalCensored, bounds: Bounds) -> bool:
+def _suits_cells(law: Distribution, rounding: Rounding, rows: Bounds) -> bool:
     """Whether intervals of one width serve rounded values, and leave enough of them to test."""
-    if (
-        scheme.rounding and scheme.rounding.digits
-    ) or bounds.counts.sum() > scheme.packing.cost.most_rows:
+    if rounding.digits or rows.counts.sum() > IntervalCensored.packing.cost.most_rows:
         return False
-    cells = scheme.tested(law, bounds.one_by_one(), scheme.designs(bounds)[0])
+    one = BoundsBatch.joined([rows])
+    (taken,) = IntervalCensored(rounding=rounding).designs(one).likeliest
+    cells = in_cells(one.one_by_one().rows, rounding, law.bounds[0], taken)
     edges = np.isfinite(np.unique(cells[:2])).sum()
     return bool(min(edges, cells.between.sum() - 2) > len(law.fitted))

@@ -68,7 +68,7 @@ class Inspections(NamedTuple):
     @classmethod
     def _of_single_inspections(cls, bounds: Bounds, once: np.ndarray) -> "Inspections":
         """Infer the inspections where rows seen ``once`` have one interval, up to that time."""
-        seen, start = np.where(bounds.right, bounds.low, bounds.high), bounds.low.min()
+        seen, start = bounds.last_seen, bounds.low.min()
         upper = Limits.known(np.where(once, seen, np.inf))
         lower = Limits.known(np.where(once & (start == -np.inf), -seen, np.inf))
         width = seen - np.where(once, start, bounds.low)

@@ -1,79 +1,68 @@
 """Rows in intervals, censored on both sides, or rounded as well as censored."""
 
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from gofjax.datasets.many import Datasets
 from gofjax.datasets.one import Dataset
-from gofjax.distributions.distribution import Distribution
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.schemes.base import Setting
-from gofjax.schemes.designs import Instance
+from gofjax.schemes.designs import Dependence, Instance
 from gofjax.schemes.kinds.binned import Binned
-from gofjax.schemes.kinds.censored.base import Censored, curve_of
-from gofjax.schemes.kinds.censored.bounds import Bounds, written_bounds
-from gofjax.schemes.kinds.censored.checks import (
-    admit_censored,
-    censoring_of,
-    check_cells,
-    check_freedom,
-    check_limits,
-    check_rows,
-    checked_rows,
-)
+from gofjax.schemes.kinds.censored.base import Censored
+from gofjax.schemes.kinds.censored.bounds import Bounds, BoundsBatch
+from gofjax.schemes.kinds.censored.checks import Designs, check_cells, check_freedom, check_rows
 from gofjax.schemes.kinds.censored.inspections import Inspections, shared_edges
 from gofjax.schemes.kinds.censored.packing import IntervalPacking
 from gofjax.schemes.kinds.censored.rounded_bounds import in_cells, within_limits
-from gofjax.schemes.kinds.counted import Tally
+from gofjax.schemes.kinds.censored.units import CensoredUnits
 from gofjax.schemes.layouts.spreading import plotted_in_cells
 from gofjax.schemes.packing.counts import CountPacking
 from gofjax.schemes.plots.base import Plots, Vectors
-from gofjax.schemes.prepared import Censoring, PreparedBatch
-from gofjax.schemes.recording import Recording
+from gofjax.schemes.prepared import PreparedBatch
 from gofjax.statistics.estimated_curve import CURVE
 from gofjax.statistics.vectors import COEFFICIENTS
 
+_BINS = Binned(direction=None)
 
-class IntervalCensored(Censored):
+
+class IntervalCensored(CensoredUnits):
     """The scheme of any mixture of exact values, intervals, one-sided limits and delayed entry."""
 
     packing = IntervalPacking()
 
-    def tested(self, law: Distribution, units: Bounds, taken: str | None) -> Bounds:
-        if self.grade != "coarse" or not (rounding := self.rounding_of(units)):
-            return super().tested(law, units, taken)
-        return in_cells(units, rounding, law.bounds[0], taken)
+    def tested(
+        self, model: StandardizedModel, batch: PreparedBatch, bounds: BoundsBatch
+    ) -> BoundsBatch:
+        law, taken = model.distribution, batch.censoring.design
+        if self.grade != "coarse" or not (rounding := self.rounding):
+            check_freedom(batch, law, bounds)
+            return super().tested(model, batch, bounds)
+        check_cells(batch, law, bounds, rounding)
+        units = bounds.only(batch.ok).one_by_one()
+        cells = units.changed(lambda at, rows: in_cells(rows, rounding, law.bounds[0], taken[at]))
+        check_rows(batch, model, cells)
+        check_freedom(batch, law, cells)
+        return cells.one_by_one()
 
-    def check(self, model: StandardizedModel, dataset: Dataset) -> None:
-        super().check(model, dataset)
-        bounds = self.written(law := model.distribution, dataset)
-        if self.grade == "coarse" and (rounding := self.rounding_of(bounds)):
-            check_cells(law, bounds, rounding)
-            bounds = self.tested(law, bounds.one_by_one(), self.censoring(model, dataset).design)
-            check_rows(model, bounds)
-        check_freedom(model, bounds)
+    def designs(self, bounds: BoundsBatch) -> Designs:
+        bounds = within_limits(bounds, self.rounding)
+        fixed = bounds.limits_are_fixed()
+        for place in np.flatnonzero(fixed).tolist():
+            fixed[place] = shared_edges(bounds[place]) is not None
+        return Designs(fixed)
 
-    def designs(self, bounds: Bounds) -> list[str]:
-        rounding = self.rounding_of(bounds)
-        bounds = within_limits(bounds, rounding) if rounding else bounds
-        fixed = bounds.limits_are_fixed() and shared_edges(bounds) is not None
-        return ["fixed", "random"] if fixed else ["random"]
-
-    def design(self, bounds: Bounds, taken: str | None) -> Any:
-        edges = None if self.grade == "coarse" else shared_edges(bounds)
-        return Inspections.of(bounds, edges), bounds.entry if bounds.delayed else None
+    def design(self, units: Bounds, taken: str | None) -> Any:
+        edges = None if self.grade == "coarse" else shared_edges(units)
+        return Inspections.of(units, edges), units.entry if units.delayed else None
 
 
-@dataclass(frozen=True)
-class Scheduled(Binned):
+class Scheduled(Censored):
     """The scheme of rows that share one schedule of inspections, and so are binned data."""
 
-    wanted: str = "auto"
-
-    packing = CountPacking("density")
+    packing, theory = CountPacking("density"), _BINS.theory
 
     @property
     def plots(self) -> Plots:
@@ -81,31 +70,24 @@ class Scheduled(Binned):
             of_bins, notices = plotted_in_cells(at)
             return [*of_bins, CURVE], notices
 
-        return Plots(COEFFICIENTS, partial(curve_of, self.direction), vectors)
+        return Plots(COEFFICIENTS, self._sketch, vectors)
 
-    @classmethod
-    def of(cls, law: Distribution, recording: Recording) -> None:
-        """Return None, because only the rows can show that they share a schedule."""
+    def depends_on(self, model: StandardizedModel) -> Dependence:
+        return _BINS.depends_on(model)
 
-    def admit(self, model: StandardizedModel, recording: Recording) -> None:
-        admit_censored(model, recording)
+    def designs(self, bounds: BoundsBatch) -> Designs:
+        return Designs(np.ones(len(bounds.lengths), bool))
 
-    def checked(self, setting: Setting, datasets: Datasets) -> PreparedBatch:
-        return checked_rows(setting, datasets, self._censoring, self._check)
+    def filled(self, setting: Setting, batch: PreparedBatch, bounds: BoundsBatch) -> PreparedBatch:
+        check_freedom(batch, setting.model.distribution, bounds)
+        bins = Datasets.of([_histogram(bounds[place]) for place in range(len(batch.n))])
+        errors = {place: error for place, error in enumerate(batch.errors) if error}
+        binned = _BINS.prepare(setting, replace(bins, errors=errors))
+        return binned._replace(n=batch.n, censoring=batch.censoring)
 
-    def _check(self, model: StandardizedModel, dataset: Dataset) -> None:
-        check_limits(model.distribution, dataset)
-        check_rows(model, bounds := Bounds.of(model.distribution, dataset, self.direction))
-        check_freedom(model, bounds)
 
-    def _censoring(self, model: StandardizedModel, dataset: Dataset) -> Censoring:
-        return censoring_of(dataset, ["fixed", "random"], self.wanted)
-
-    def tally(self, law: Distribution, dataset: Dataset) -> Tally:
-        """Count the rows in the schedule's cells, leaving out any that span the whole support."""
-        bounds = Bounds.of(law, dataset, self.direction)
-        edges = np.unique(bounds[:2])
-        counts = np.bincount(np.searchsorted(edges, bounds.low), bounds.counts, len(edges) - 1)
-        bins = Dataset(edges[:-1], counts, {"upper": edges[1:].copy()})
-        rounding = written_bounds(law, dataset, self.direction).rounding
-        return super().tally(law, bins)._replace(rounding=rounding)
+def _histogram(bounds: Bounds) -> Dataset:
+    """Count the rows in their schedule's cells."""
+    edges = np.unique(bounds[:2])
+    counts = np.bincount(np.searchsorted(edges, bounds.low), bounds.counts, len(edges[1:]))
+    return Dataset(edges[:-1], counts, {"upper": edges[1:].copy()})

@@ -49,14 +49,14 @@ class Limits(NamedTuple):
     @classmethod
     def estimated(cls, bounds: Bounds) -> "Limits":
         """Estimate the limits' law. An event at a limit came first, so says nothing of it."""
-        last = np.where(bounds.right, bounds.low, bounds.high)
-        values, ended = np.unique(last[bounds.right], return_counts=True)
+        last, right = bounds.last_seen, bounds.right
+        values, ended = np.unique(last[right], return_counts=True)
         entered = np.searchsorted(np.sort(bounds.entry), values)
         staying = entered - np.searchsorted(np.sort(last), values, "right")
         with np.errstate(divide="ignore"):
             hazard = np.minimum(np.log1p(ended / np.maximum(staying, 0)), _CERTAIN).cumsum()
         passed = np.append(0, hazard)[np.searchsorted(values, last)]
-        return cls(np.where(bounds.right, last, np.nan), passed, values, hazard)
+        return cls(np.where(right, last, np.nan), passed, values, hazard)
 
     @classmethod
     def known(cls, own: np.ndarray) -> "Limits":

@@ -14,8 +14,8 @@ from gofjax.errors import InputError
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.schemes.base import Scheme
 from gofjax.schemes.designs import Dependence, Design
-from gofjax.schemes.kinds.censored.base import Censored
-from gofjax.schemes.kinds.censored.bounds import Bounds
+from gofjax.schemes.kinds.censored.bounds import Bounds, BoundsBatch
+from gofjax.schemes.kinds.censored.checks import Designs
 from gofjax.schemes.kinds.censored.limits import Limits
 from gofjax.schemes.kinds.censored.one_sided_rows import (
     LeftCensoredRows,
@@ -24,6 +24,7 @@ from gofjax.schemes.kinds.censored.one_sided_rows import (
 )
 from gofjax.schemes.kinds.censored.packing import LifetimePacking
 from gofjax.schemes.kinds.censored.rounded_bounds import within_limits
+from gofjax.schemes.kinds.censored.units import CensoredUnits
 from gofjax.schemes.kinds.exact import Exact
 from gofjax.schemes.recording import Recording
 from gofjax.schemes.rounding.steps import Rounding
@@ -33,39 +34,36 @@ _ATOMS = 4095
 """How many quantiles stand for the law of ``--censor-by``."""
 
 
-def one_sided_designs(bounds: Bounds, rounding: Rounding | None, most_ties: float) -> list[str]:
-    """The designs that could have censored these rows, with the likeliest first.
+def one_sided_designs(
+    bounds: BoundsBatch, rounding: Rounding | None, mirrored: bool, most_ties: float
+) -> Designs:
+    """Tell which designs could have censored lifetimes, or if ``mirrored`` non-detects.
 
     Events at the limit show that the test stopped at one, unless there are over ``most_ties``:
     rounded values tie with a fixed limit too.
     """
-    if not (within_limits(bounds, rounding) if rounding else bounds).limits_are_fixed():
-        return ["random"]
-    rows = bounds.mirrored() if bounds.left.any() else bounds
-    last = rows.low[rows.right].max(initial=-np.inf)
-    tied = rows.counts @ (rows.high == last)
-    if bounds.delayed or not tied:
-        return ["fixed", "random"]
-    likeliest = ["fixed", "type2"] if tied > most_ties else ["type2", "fixed"]
-    return [*likeliest, "random"]
+    fixed = within_limits(bounds, rounding).limits_are_fixed()
+    rows = bounds.rows.mirrored() if mirrored else bounds.rows
+    ties = bounds.count(rows.high == bounds.spread(bounds.most(rows.low, rows.right)))
+    type2 = fixed & (ties > 0) & ~bounds.delayed
+    return Designs(fixed, type2, type2 & (ties <= most_ties))
 
 
-class RightCensored(Censored):
+class RightCensored(CensoredUnits):
     """The scheme in which some rows are known only to lie above a limit."""
 
     packing: ClassVar[LifetimePacking] = LifetimePacking(RightCensoredRows)
 
-    def _as_lifetimes(self, bounds: Bounds) -> Bounds:
-        return bounds.mirrored() if self.packing.layout.mirrored else bounds
+    def designs(self, bounds: BoundsBatch) -> Designs:
+        most_ties = 1 if self.grade == "fine" else np.inf
+        return one_sided_designs(bounds, self.rounding, self.packing.layout.mirrored, most_ties)
 
-    def designs(self, bounds: Bounds) -> list[str]:
-        return one_sided_designs(bounds, self.rounding, 1 if self.grade == "fine" else np.inf)
-
-    def design(self, bounds: Bounds, taken: str | None) -> LifeTest:
-        n, entry = len(bounds.low), bounds.entry if self.packing.delayed else None
+    def design(self, units: Bounds, taken: str | None) -> LifeTest:
+        n, entry = len(units.low), units.entry if self.packing.delayed else None
         if taken == "type2":
-            return LifeTest(Limits.known(np.full(n, np.inf)), bounds.exact.sum())
-        return LifeTest(Limits.estimated(self._as_lifetimes(bounds)), n + 1, entry)
+            return LifeTest(Limits.known(np.full(n, np.inf)), units.exact.sum())
+        lifetimes = units.mirrored() if self.packing.layout.mirrored else units
+        return LifeTest(Limits.estimated(lifetimes), n + 1, entry)
 
 
 class LeftCensored(RightCensored):

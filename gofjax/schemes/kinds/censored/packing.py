@@ -1,12 +1,13 @@
 """The packings of censored rows."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from gofjax.datasets.many import positions
 from gofjax.datasets.one import DataError
+from gofjax.datasets.ragged import Ragged
 from gofjax.distributions.cells import column, interval_partition
 from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.distribution import Distribution
@@ -43,20 +44,19 @@ class _CensoredPacking(Packing):
     def log_likelihoods(
         self, model: StandardizedModel, data: PreparedBatch, means: np.ndarray
     ) -> np.ndarray:
-        each = enumerate(means.tolist())
-        return np.array([self._log_likelihood(model, data.one(at), mean) for at, mean in each])
-
-    def _log_likelihood(self, model: StandardizedModel, data: Prepared, mean: float) -> float:
-        """Return the log-likelihood on the data's scale. Only exact values need a Jacobian."""
-        (low, high, entry), scale = data.sample, data.design.standardization
-        values = low[exact := low == high]
-        with np.errstate(all="ignore"):
-            if (law := scipy_law(model)) is not None:
+        """Return the log-likelihoods on the data's scale. Only exact values need a Jacobian."""
+        lengths = data.samples.lengths
+        low, high, entry = data.samples.flat[:, positions(data.samples.starts, lengths)]
+        exact = low == high
+        if (law := scipy_law(model)) is not None:
+            with np.errstate(all="ignore"):
                 masses = np.maximum(law.cdf(high) - law.cdf(low), law.sf(low) - law.sf(high))
-                logs = np.where(exact, law.logpdf(low), np.log(masses))
-                return float((logs - law.logsf(entry)).sum())
-        stretch = scale.log_stretch(values, model.logged)
-        return data.design.n * mean - len(values) * np.log(scale.unit) - stretch
+                logs = np.where(exact, law.logpdf(low), np.log(masses)) - law.logsf(entry)
+                return Ragged.in_order(logs, lengths).each(lambda x: x.sum(-1), 0.0)
+        counts = np.add.reduceat(exact, lengths.cumsum() - lengths)
+        values, scale = Ragged.in_order(low[exact], counts), model.standardization()
+        stretch = values.each(lambda x: scale.log_stretch(x, model.logged), 0.0)
+        return data.design_n * means - counts * np.log(data.standardization.unit) - stretch
 
     def failure(self, model: StandardizedModel, data: Prepared) -> DataError:
         return DataError(
@@ -89,15 +89,13 @@ class LifetimePacking(_CensoredPacking):
         return 1e-6 < scale < 1e6 and abs(values["loc"]) < _SINGLE_RANGE * scale
 
     def samples(self, model: StandardizedModel, rows: int, block: PreparedBatch) -> tuple[Any, Any]:
-        values, events, entries = [], [], []
-        for low, high, entry in _on_working_scale(model, block):
-            x, event = -high if self.layout.mirrored else low, low == high
-            order = np.lexsort([~event, x])
-            values.append(x[order])
-            events.append(np.append(event[order], False))
-            entries.append(entry)
-        parts = [values, events, *[entries] * self.delayed]
-        return block.design_n, Lifetimes(*(_side_by_side(part, rows) for part in parts))
+        low, high, entry = _on_working_scale(model, block, rows)
+        x, event = -high if self.layout.mirrored else low, low == high
+        row, n = np.arange(rows)[:, None], block.samples.lengths
+        order = np.lexsort([~event, x, row >= n], axis=0)
+        order = np.take_along_axis(order, np.minimum(row, n - 1), 0)
+        x, event = np.take_along_axis(x, order, 0), np.take_along_axis(event, order, 0) & (row < n)
+        return block.design_n, Lifetimes(x, event, entry if self.delayed else None)
 
     def design(
         self, model: StandardizedModel, design: Design, law: Distribution | None = None
@@ -123,12 +121,9 @@ class IntervalPacking(_CensoredPacking):
     cost = Cost(host=1000, rows_in_call=2**14, most_rows=100_000, of_value=16, of_sample=256)
 
     def samples(self, model: StandardizedModel, rows: int, block: PreparedBatch) -> tuple[Any, Any]:
-        samples = list(_on_working_scale(model, block))
-        parts = 3 if any(entry is not None for (_, entry), _ in block.arrays) else 2
-        columns = (
-            _side_by_side([sample[part] for sample in samples], rows) for part in range(parts)
-        )
-        return block.design_n, Intervals(*columns)
+        low, high, entry = _on_working_scale(model, block, rows)
+        delayed = any(entries is not None for (_, entries), _ in block.arrays)
+        return block.design_n, Intervals(low, high, entry if delayed else None)
 
     def design(
         self, model: StandardizedModel, design: Design, law: Distribution | None = None
@@ -174,22 +169,24 @@ class LifeTablePacking(_CensoredPacking):
         cells = TableCells(*(column(p, extra, f) for p, f in zip(parts, fills, strict=True)))
         return KernelDesign(cells, {}, size)
 
-    def _log_likelihood(self, model: StandardizedModel, data: Prepared, mean: float) -> float:
-        """Return the log-likelihood, with a joined cell's probability divided among its steps."""
-        table, rounding = data.design.arrays, data.design.rounding
-        assert rounding
-        steps = np.abs(np.diff(rounding.index_of(table.tops[:-1])))
-        return float(data.design.n * mean - table.events[1:-1] @ np.log(steps))
+    def log_likelihoods(
+        self, model: StandardizedModel, data: PreparedBatch, means: np.ndarray
+    ) -> np.ndarray:
+        """Return the log-likelihoods, with a joined cell's probability divided among its steps."""
+        found = data.design_n * means
+        for at, (table, rounding) in enumerate(zip(data.arrays, data.roundings, strict=True)):
+            steps = np.abs(np.diff(rounding.index_of(table.tops[:-1])))
+            found[at] -= table.events[1:-1] @ np.log(steps)
+        return found
 
 
-def _on_working_scale(model: StandardizedModel, block: PreparedBatch) -> Iterator[np.ndarray]:
-    """Yield the three rows of each sample, standardized."""
-    first, last = just_inside(model)
-    for sample, design, *_ in map(block.one, range(len(block.n))):
-        with np.errstate(over="ignore"):
-            low, high, entry = design.standardization.apply(sample, model.logged)
-        values, exact = np.clip(low, first, last), sample[0] == sample[1]
-        yield np.array([*np.where(exact, values, [low, high]), _just_above(entry)])
+def _on_working_scale(model: StandardizedModel, block: PreparedBatch, rows: int) -> np.ndarray:
+    """Return the lower bounds, the upper ones and the entries, as standardized padded columns."""
+    samples, (first, last) = block.samples.padded(rows), just_inside(model)
+    with np.errstate(over="ignore"):
+        low, high, entry = block.standardization.apply(samples, model.logged)
+    values, exact = np.clip(low, first, last), samples[0] == samples[1]
+    return np.array([*np.where(exact, values, [low, high]), _just_above(entry)])
 
 
 def _just_above(entry: np.ndarray) -> np.ndarray:
@@ -222,8 +219,3 @@ def _fine_for_kernels(
     return FineRounding(
         Steps.of(model, scale, rounding), _entries_for_kernels(start, scale, model.logged)
     )
-
-
-def _side_by_side(columns: list[np.ndarray], rows: int) -> np.ndarray:
-    """The columns of a batch, each padded with its last entry."""
-    return np.stack([column[np.minimum(np.arange(rows), len(column) - 1)] for column in columns], 1)

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from gofjax.schemes.kinds.censored.bounds import Bounds
+from gofjax.schemes.kinds.censored.bounds import Bounds, BoundsBatch
 from gofjax.schemes.rounding.choice import as_replicates_are
 from gofjax.schemes.rounding.steps import OFF_LATTICE, Rounding
 
@@ -56,17 +56,18 @@ def limits_were_rounded(bounds: Bounds, rounding: Rounding, design: str | None) 
     return design == "type2" or bool(on_lattice and varied)
 
 
-def within_limits(bounds: Bounds, rounding: Rounding) -> Bounds:
-    """Move values that rounding took past the outermost limits back onto those limits."""
-    top = bounds.low[bounds.right].max() if bounds.right.any() else np.inf
-    bottom = bounds.high[bounds.left].min() if bounds.left.any() else -np.inf
-    values = bounds.low[bounds.exact]
-    inside = np.clip(values, min(bottom, top), top)
-    with np.errstate(invalid="ignore"):
-        near = np.abs(rounding.index_of(values) - rounding.index_of(inside)) < 1 - OFF_LATTICE
-    low, high = bounds.low.copy(), bounds.high.copy()
-    low[bounds.exact] = high[bounds.exact] = np.where(near, inside, values)
-    return bounds._replace(low=low, high=high)
+def within_limits(bounds: BoundsBatch, rounding: Rounding | None) -> BoundsBatch:
+    """Move values that any rounding took past the outermost limits back onto those limits."""
+    if rounding is None:
+        return bounds
+    low, high, *_ = rows = bounds.rows
+    top = np.where(bounds.any(rows.right), bounds.most(low, rows.right), np.inf)
+    bottom = np.where(bounds.any(rows.left), bounds.least(high, rows.left), -np.inf)
+    inside = np.clip(low, bounds.spread(np.minimum(bottom, top)), bounds.spread(top))
+    with np.errstate(invalid="ignore", over="ignore"):
+        near = np.abs(rounding.index_of(low) - rounding.index_of(inside)) < 1 - OFF_LATTICE
+    low, high = np.where(near & rows.exact, inside, [low, high])
+    return bounds.with_columns(low=low, high=high)
 
 
 def at_middles(bounds: Bounds, rounding: Rounding, design: str | None) -> Bounds:
@@ -81,7 +82,7 @@ def at_middles(bounds: Bounds, rounding: Rounding, design: str | None) -> Bounds
         high[bounds.left] = rounding.middles(high[bounds.left])
     last = np.where(bounds.right, low, high)
     entry = np.minimum(rounding.middles(bounds.entry), np.nextafter(last, -np.inf))
-    return Bounds(low, high, entry, bounds.counts).one_by_one()
+    return Bounds(low, high, entry, bounds.counts)
 
 
 def least_values(rounding: Rounding, entry: np.ndarray) -> np.ndarray:
@@ -118,4 +119,4 @@ def in_cells(bounds: Bounds, rounding: Rounding, least: float, design: str | Non
     entry = at_place(rounding, first_cell(rounding, bounds.entry))
     entry = np.where(entry < high, entry, bounds.entry)
     cells = Bounds(np.where(low > least, low, -np.inf), high, entry, bounds.counts)
-    return cells.where((high > least) & ~(cells.left & cells.right)).one_by_one()
+    return cells.where((high > least) & ~(cells.left & cells.right))
