@@ -45,9 +45,9 @@ def _on_counts(model: Model, statistic: Statistic) -> str | None:
     """Say why a statistic does not apply to counts. Continuous bins can be spread into a sample."""
     if not isinstance(model.family, Discrete):
         return "it needs exact values" if statistic.needs_exact else _on_values(model, statistic)
-    return (
-        None if CountView in statistic.forms else "it is defined for continuous distributions only"
-    )
+    if CountView in statistic.forms:
+        return None
+    return "it is defined for continuous distributions only"
 
 
 def _on_censored(_: Model, statistic: Statistic) -> str | None:
