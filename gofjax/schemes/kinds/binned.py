@@ -14,12 +14,12 @@ from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.schemes.base import Scheme, Setting
+from gofjax.schemes.checks import checked_sizes
 from gofjax.schemes.class_limits import direction_of, true_classes
 from gofjax.schemes.designs import Design, Instance
 from gofjax.schemes.kinds.bin_columns import COLUMNS
 from gofjax.schemes.kinds.counted import CountedScheme, Tally, check_continuous, check_has_cdf
 from gofjax.schemes.layouts.spreading import plotted_in_cells
-from gofjax.schemes.one_at_a_time import checked_sizes
 from gofjax.schemes.plots.base import Plots
 from gofjax.schemes.plots.sketch import Sketch, own_bins
 from gofjax.schemes.prepared import PreparedBatch

@@ -20,10 +20,10 @@ from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.schemes.base import Scheme, Setting
+from gofjax.schemes.checks import checked_values
 from gofjax.schemes.designs import Dependence, Design, Estimate, Instance
 from gofjax.schemes.layouts.base import Inputs
 from gofjax.schemes.layouts.cell_counts import fit_cells
-from gofjax.schemes.one_at_a_time import checked_values
 from gofjax.schemes.packing.base import Packing
 from gofjax.schemes.packing.counts import CountPacking, padded_counts
 from gofjax.schemes.prepared import Prepared, PreparedBatch

@@ -10,8 +10,8 @@ from gofjax.datasets.ragged import Ragged
 from gofjax.distributions.distribution import Distribution
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.schemes.base import Scheme, Setting
+from gofjax.schemes.checks import checked_values
 from gofjax.schemes.designs import Dependence
-from gofjax.schemes.one_at_a_time import checked_values
 from gofjax.schemes.packing.base import Packing
 from gofjax.schemes.packing.values import ValuePacking
 from gofjax.schemes.plots.base import Plots

@@ -17,11 +17,11 @@ from gofjax.errors import InputError
 from gofjax.estimation.registry import MLE
 from gofjax.estimation.standardize import Standardization, StandardizedModel
 from gofjax.schemes.base import Scheme, Setting
+from gofjax.schemes.checks import checked_values
 from gofjax.schemes.designs import Dependence, Design, Instance
 from gofjax.schemes.kinds.row_laws.columns import COLUMNS
 from gofjax.schemes.kinds.row_laws.packing import RowPacking
 from gofjax.schemes.kinds.row_laws.sharing import RowSharing
-from gofjax.schemes.one_at_a_time import checked_values
 from gofjax.schemes.plots.base import Plots
 from gofjax.schemes.plots.sketch import Sketch, histogram, typical_sizes
 from gofjax.schemes.prepared import PreparedBatch
