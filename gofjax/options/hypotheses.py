@@ -79,9 +79,7 @@ class Testing(Checked):
         scheme.admit(model, self.recording())
         repertoire = scheme.packing.repertoire
         obstacle = partial(repertoire.obstacle, model.reduced)
-        statistics = choose(
-            wanted, repertoire.default, obstacle, distribution.text, repertoire.by_name
-        )
+        statistics = choose(wanted, repertoire.default, obstacle, distribution.text)
         depth = given.depth or (4 if distribution.fitted else 6)
         battery = Battery(statistics, BatteryOptions(depth, given.order, given.selection))
         size = PoissonSize(self.rate) if self.rate else FixedSize()

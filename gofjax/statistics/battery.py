@@ -105,15 +105,14 @@ def choose(
     default: Sequence[str],
     obstacle: Callable[[Statistic], str | None],
     null: str,
-    by_name: Sequence[str] = (),
 ) -> tuple[Statistic, ...]:
     """The statistics asked for, in order and without repeats.
 
     ``obstacle`` says why a statistic does not apply to the ``null``, if it does not. "all" takes
-    those that apply, except any that must be asked for ``by_name``.
+    those that apply.
     """
     chosen: dict[str, Statistic] = {}
-    applicable = [s for s in STATISTICS.values() if not obstacle(s) and s.name not in by_name]
+    applicable = [s for s in STATISTICS.values() if not obstacle(s)]
     for item in [item for item in wanted or () if item != COMBINED] or default:
         for statistic in applicable if item == "all" else [_named(item)]:
             if reason := obstacle(statistic):

@@ -25,8 +25,6 @@ class Repertoire(NamedTuple):
     """The vector from which the departure and the effect are read."""
     obstacle: Callable[[Model, Statistic], str | None]
     """A function that says why a statistic does not apply under a model, or else returns None."""
-    by_name: tuple[str, ...] = ()
-    """The statistics that apply, but that "all" leaves out."""
 
 
 def _having(view: type) -> str:
@@ -66,7 +64,7 @@ def _on_rows(_: Model, statistic: Statistic) -> str | None:
 
 _USUAL = ("ks", "ad", "cvm", "watson", "zk", "za", "zc")
 VALUES = Repertoire(SampleView, _USUAL, SIGNS, _on_values)
-COUNTS = Repertoire(CountView, _USUAL, SIGNS, _on_counts, by_name=("dispersion", "zeros"))
+COUNTS = Repertoire(CountView, _USUAL, SIGNS, _on_counts)
 CENSORED = Repertoire(
     CensoredView, ("cvm", "ad", "martingale", "smooth"), HAZARD_SIGNS, _on_censored
 )

@@ -1,6 +1,6 @@
-"""The migration of result folders of formats 1 and 2, which is applied as they are opened.
+"""The migration of result folders of earlier releases, which is applied as they are opened.
 
-It writes nothing. Only a job that goes on in such a folder rewrites it, in ``jobs.migration``.
+It writes nothing. Only a job that goes on in format 1 or 2 rewrites it, in ``jobs.migration``.
 """
 
 from collections.abc import Mapping
@@ -9,6 +9,8 @@ from typing import Any
 import pyarrow as pa
 
 _OLD_FORMATS = (1, 2)
+_JOINED_FOR_COUNTS = ("dispersion", "zeros")
+"""The statistics that "all" did not take for plain counts before 0.9.0."""
 _ADDED_TO_SCREENS = {
     "departure": pa.string(),
     "effect": pa.float64(),
@@ -29,12 +31,18 @@ def is_old(format_version: object) -> bool:
 
 def manifest(stored: Any) -> Any:
     """Add to the JSON of an old manifest the fields that it lacks."""
-    if not isinstance(stored, dict) or not is_old(stored.get("format_version")):
+    if not isinstance(stored, dict):
         return stored
+    if not is_old(stored.get("format_version")):
+        versions = stored.get("versions")
+        is_earlier = isinstance(versions, dict) and versions.get("gofjax") in ("0.7.0", "0.8.0")
+        left_out = [*stored.get("left_out_of_all", ()), *_JOINED_FOR_COUNTS] if is_earlier else []
+        return stored | {"left_out_of_all": left_out} if left_out else stored
     # Format 1 stored every replicate, in shards that were cut for one core.
     cut = {"pace": 1, "merging": False} if stored["format_version"] == 1 else {}
     nulls = [{"user_code": None} | null for null in stored.get("null_distributions", ())]
-    added = {"null_distributions": nulls, "left_out_of_all": ["martingale"], "plain_power": True}
+    left_out = ["martingale", *_JOINED_FOR_COUNTS]
+    added = {"null_distributions": nulls, "left_out_of_all": left_out, "plain_power": True}
     return {"user_code": None} | stored | cut | added
 
 

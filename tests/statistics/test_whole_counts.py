@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from gofjax.distributions.resolve import resolve_one
+from gofjax.options import CalibrateStudy
+from gofjax.store import migration
 from tests import levels
-from tests.row_laws import null_of
 from tests.support import draw, null_for, values_of
 
 BOTH = ["dispersion", "zeros"]
@@ -54,11 +56,19 @@ def test_a_law_with_one_value_has_finite_statistics():
     assert np.isfinite([*values_of(np.zeros(9), "poisson(mu=0)", BOTH).values()]).all()
 
 
-def test_plain_counts_have_them_only_by_name():
+def test_plain_counts_have_them_in_all_but_not_by_default():
     usual, every = (null_for("poisson", wanted).battery.names for wanted in (None, ["all"]))
-    assert not {*BOTH} & {*usual, *every}
-    assert null_for("poisson", ["all", *BOTH]).battery.names == [*every, *BOTH]
-    assert {*BOTH} < {*null_of("poisson", statistics=["all"]).battery.names}
+    assert not {*BOTH} & {*usual} and {*BOTH} < {*every}
+
+
+def test_a_folder_from_before_they_joined_all_goes_on_without_them():
+    stored = {"format_version": 3, "versions": {"gofjax": "0.8.0"}, "left_out_of_all": []}
+    left_out = migration.manifest(stored)["left_out_of_all"]
+    study = CalibrateStudy(kind="calibrate", dist="poisson(mu=2)", n=30, statistics="all")
+    names = study.all_without(left_out).null(resolve_one("poisson(mu=2)")).battery.names
+    assert "chisq" in names and not {*BOTH} & {*names}
+    stored["versions"]["gofjax"] = "0.9.0"
+    assert migration.manifest(stored) == stored
 
 
 @pytest.mark.verify
