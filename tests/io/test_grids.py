@@ -19,10 +19,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gofjax
-from gofjax import InputError
+from gofjax import GofjaxWarning, InputError
 from gofjax.cluster import bundle
 from gofjax.io.cells.dates import PARTS
 from gofjax.io.grids import is_grid, reading, series
+from gofjax.io.grids.decoding import decoder_for
+from gofjax.io.options import DEFAULT_OPTIONS
 from gofjax.jobs.jobfile import read_job
 from tests.io.gridded import field, read, store, summed
 
@@ -351,18 +353,12 @@ def series_of(data, **options):
     return [row["values"] for row in read(data, **options)]
 
 
-MAY_HAVE_CHANGED = "outside its valid range, and may have been changed"
-
-
-def test_a_valid_range_drops_nothing_after_a_change_in_place(tmp_path):
+def test_a_valid_range_does_not_outlive_a_change_in_place(tmp_path):
     rates = np.linspace(0, 0.002, 200)
     path = raw_file(tmp_path / "a.nc", rates, "f8", valid_range=[0.0, 100.0])
     with xr.open_dataarray(path) as rain:
         rain *= 86400
-        with pytest.raises(InputError, match=MAY_HAVE_CHANGED):
-            read(rain)
-        del rain.attrs["valid_range"]
-        assert series_of(rain) == [(rates * 86400).tolist()]
+        assert series_of(rain.rename("daily")) == [(rates * 86400).tolist()]
 
 
 def test_the_first_of_concatenated_files_lends_no_range_or_fill_to_the_others(tmp_path):
@@ -370,24 +366,35 @@ def test_the_first_of_concatenated_files_lends_no_range_or_fill_to_the_others(tm
     first = raw_file(tmp_path / "a.nc", [1, 101], "i2", scale_factor=0.1, **limits)
     second = raw_file(tmp_path / "b.nc", [5, 20, -3276], "i2", scale_factor=1.0002, **limits)
     joined = xr.concat([xr.load_dataarray(first), xr.load_dataarray(second)], "time")
-    assert series_of(joined[[0, 2, 3, 4]]) == [[0.1, *joined.values[2:]]]
-    with pytest.raises(InputError, match=MAY_HAVE_CHANGED):
-        read(joined)
+    assert series_of(joined) == [[0.1, *joined.values[2:]]]
 
 
-def test_a_loaded_array_stops_only_at_values_outside_its_range(tmp_path):
+def test_durations_made_in_memory_are_seconds():
+    durations = xr.Variable("time", np.array([1, 2], "m8[m]"))
+    with pytest.warns(GofjaxWarning, match="Durations were read as seconds"):
+        decode = decoder_for(durations, "wait", DEFAULT_OPTIONS)
+    assert decode(durations.values).tolist() == [60, 120]
+
+
+def test_a_loaded_array_is_compared_with_all_of_its_own_variable(tmp_path, monkeypatch):
+    monkeypatch.setattr("gofjax.io.grids.decoding._SLAB_VALUES", 2)
+    limits = {"valid_range": [0.0, 10.0]}
+    both = {"a": ("time", [1.0, 2, 3, 4, 99], limits), "b": ("time", [50.0] * 5, limits)}
+    xr.Dataset(both).to_netcdf(path := tmp_path / "a.nc", encoding={"a": {"chunksizes": [2]}})
+    loaded = xr.load_dataset(path)["a"]
+    loaded[0] = 50
+    assert series_of(loaded) == [[50, 2, 3, 4]]
+
+
+def test_a_loaded_array_loses_only_what_its_file_has_out_of_range(tmp_path):
     path = raw_file(tmp_path / "a.nc", [1, 999, 3], "f4", valid_range=np.float32([0, 10]))
     loaded = xr.load_dataarray(path)
-    with pytest.raises(InputError, match=MAY_HAVE_CHANGED):
-        read(loaded)
+    loaded[2] = 50
+    assert series_of(loaded) == series_of(loaded.rename("other")) == [[1, 50]]
+    path.unlink()
     assert series_of(loaded[:1]) == [[1]]
-    assert series_of(loaded, missing="999") == series_of(loaded.where(loaded < 11)) == [[1, 3]]
-
-
-def test_durations_need_a_unit():
-    durations = xr.DataArray(np.array([1, 2], "m8[s]"), dims="time", name="wait")
-    with pytest.raises(InputError, match="not real numbers"):
-        read(durations, column="wait")
+    with pytest.raises(InputError, match="outside its valid range, and may have been changed"):
+        read(loaded)
 
 
 @pytest.mark.parametrize(
@@ -407,13 +414,8 @@ def test_durations_need_a_unit():
 def test_a_range_beyond_a_signed_type_makes_it_unsigned(numbers, kind, attrs, expected, tmp_path):
     path = raw_file(tmp_path / "a.nc", numbers, kind, "NETCDF3_CLASSIC", **attrs)
     with xr.open_dataarray(path) as lazy:
-        assert series_of(path) == series_of(lazy) == [expected]
-    loaded = xr.load_dataarray(path)
-    if loaded.values.tolist() == expected:
-        assert series_of(loaded) == [expected]
-    else:
-        with pytest.raises(InputError, match=MAY_HAVE_CHANGED):
-            read(loaded)
+        for data in (path, lazy, xr.load_dataarray(path)):
+            assert series_of(data) == [expected]
 
 
 def monthly_means(calendar="standard"):

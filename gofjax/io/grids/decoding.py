@@ -6,13 +6,17 @@ zero, and it knows neither NetCDF's default fill nor ``valid_range``.
 
 import contextlib
 import math
-from collections.abc import Callable, Mapping
+import os
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-from gofjax.errors import InputError
+from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io.cells.sentinels import blank_sentinels
+from gofjax.io.grids.files import is_grid, open_grids
 from gofjax.io.library_errors import library_errors
 from gofjax.io.options import ReadOptions
 
@@ -21,6 +25,9 @@ _FLOAT_FILL = 9.969209968386869e36
 _INTEGER_FILLS = {"i2": 1 - 2**15, "i4": 1 - 2**31, "i8": 2 - 2**63}
 _INTEGER_FILLS |= {"u2": 2**16 - 1, "u4": 2**32 - 1, "u8": 2**64 - 2}
 _SINGLE_EPSILON = float(np.finfo(np.float32).eps)
+_TIME_UNITS = {"day": "D", "hour": "h", "minute": "m", "second": "s"}
+_TIME_UNITS |= {"millisecond": "ms", "microsecond": "us", "nanosecond": "ns"}
+_SLAB_VALUES = 1 << 22
 
 Decode = Callable[[np.ndarray], np.ndarray]
 
@@ -31,32 +38,59 @@ def decoder_for(variable: Any, label: str, options: ReadOptions) -> Decode:
     It stops at a number that may be either a value or missing.
     """
     if variable.dtype.kind == "m":
-        import pandas
-
-        with library_errors(label):
-            tick = pandas.Timedelta(1, variable.encoding["units"]).to_numpy()
+        unit = _TIME_UNITS.get(str(variable.encoding.get("units")).lower().removesuffix("s"))
+        if unit is None:
+            warnings.warn("Durations were read as seconds.", GofjaxWarning, stacklevel=2)
+        tick = np.ones((), f"m8[{unit or 's'}]")
         return lambda durations: blank_sentinels(durations / tick, options)
-    # Most arithmetic drops the encoding, and so ends the range. A change in place keeps both.
+    # Most arithmetic drops the encoding, and so ends the range. `*=` and `concat` keep both, so an
+    # array that no longer reads lazily loses only the values that its file has out of range too.
     is_lazy = not (variable._in_memory or variable.chunks)
     decode = Decoder(variable, label, use_range=is_lazy or "dtype" in variable.encoding)
     unlimited, doubt = Decoder(variable, label, use_range=False), _doubt_on_zeros(variable, label)
     precision = float if decode.packing or decode.was_decoded else decode.dtype
+    outside_in_file = cache(lambda: _outside_in_file(variable.encoding.get("source", ""), label))
 
     def values_of(numbers: np.ndarray) -> np.ndarray:
-        values = blank_sentinels(decode(numbers), options, precision)
+        values = decode(numbers)
         if decode.limits and not is_lazy:
-            as_given = blank_sentinels(unlimited(numbers), options, precision)
+            as_given = unlimited(numbers)
             if not np.array_equal(values, as_given, equal_nan=True):
-                raise InputError(
-                    f"{label} has values outside its valid range, and may have been changed since"
-                    " it was read. If the range no longer holds, delete that attribute. If it does,"
-                    " give the file itself, or mask those values with .where()."
-                )
+                values = np.where(np.isin(as_given, outside_in_file()), values, as_given)
+        values = blank_sentinels(values, options, precision)
         if doubt and len(zeros := values[(numbers == 0) & ~np.isnan(values)]):
             raise InputError(f"{doubt} If they are missing, give --missing {zeros[0]:.17g}.")
         return values
 
     return values_of
+
+
+def _outside_in_file(path: str, label: str) -> np.ndarray:
+    """Return the distinct values that the variable has outside its valid range in its own file."""
+    if not (os.path.isfile(path) and is_grid(path)):
+        raise InputError(
+            f"{label} has values outside its valid range, and may have been changed since it was"
+            " read. Mask them with .where(), or delete the attribute if it no longer holds."
+        )
+    file, found = next(open_grids(path, "")), [np.empty(0)]
+    with library_errors(path), file.dataset:
+        # The label ends in the name. An array that was renamed may come from any variable.
+        names = [name for name in file.variables if label.endswith(f" {name!r}")]
+        for variable in (file.variables[name] for name in names or file.dataset.data_vars):
+            if variable.ndim and _valid_range(variable.attrs):
+                ranged, plain = Decoder(variable, path), Decoder(variable, path, use_range=False)
+                for slab in _slabs(variable):
+                    found.append(np.unique((values := plain(slab))[values != ranged(slab)]))
+    return np.concatenate(found)
+
+
+def _slabs(variable: Any) -> Iterator[np.ndarray]:
+    """Yield a variable's numbers in slabs of whole chunks, cut across the axis with the most."""
+    chunks = variable.encoding.get("preferred_chunks") or {variable.dims[0]: 1}
+    dim = max(chunks, key=lambda dim: variable.sizes[dim] / chunks[dim])
+    length = variable.sizes[dim]
+    step = chunks[dim] * max(1, _SLAB_VALUES * length // max(1, variable.size * chunks[dim]))
+    return (variable[{dim: slice(at, at + step)}].to_numpy() for at in range(0, length, step))
 
 
 def _doubt_on_zeros(variable: Any, label: str) -> str:
@@ -99,7 +133,7 @@ class Decoder:
         is_integer = self._stored.kind in "iu"
         self.dtype = np.dtype(f"{kind}{self._stored.itemsize}") if is_integer else self._stored
         fills = [attrs.get("_FillValue"), attrs.get("missing_value")]
-        fills += [encoding.get("fill_value") or None, None if is_integer else _FLOAT_FILL]
+        fills += [encoding.get("fill_value") or None, _FLOAT_FILL]
         is_netcdf = "source" in encoding and "fill_value" not in encoding
         if is_netcdf and "_FillValue" not in {*attrs, *encoding} and self.dtype == self._stored:
             fills.append(_INTEGER_FILLS.get(self.dtype.str[1:]))
