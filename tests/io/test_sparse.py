@@ -173,13 +173,14 @@ def test_a_file_that_may_end_within_a_number_gives_a_warning(save, screened):
         (MATRIX + "1 2 1\n", "more than the 4 entries"),
         (MATRIX[:-3], "line 7 '3 2', which is not an entry"),
         (MATRIX.replace("7", "7,5"), "line 6 '2 2 7,5', which is not an entry"),
+        (MATRIX.replace("7", "7\xb5").encode("cp1252"), "line 6 .*not an entry"),
         (MATRIX.replace("2 2 7", "0 2 7"), "line 6.*count from 1"),
-        (MATRIX.replace("2 2 7", "\n2 3 7"), r"outside the matrix, whose shape is \(3, 2\)"),
+        (MATRIX.replace("2 2 7", "\n2 3 7"), "line 7.*outside the matrix"),
         (MATRIX.replace("integer", "complex"), "complex"),
         (MATRIX.replace("matrix", "vector"), "should start with a line like"),
         (MATRIX.replace("general", "symmetric"), "not square"),
         (TOP.replace("general", "symmetric") + "2 2 2\n1 2 1\n2 1 1\n", "both sides"),
-        (MATRIX.replace("3 2 4", "3 2"), "count its rows, columns and entries"),
+        (MATRIX.replace("3 2 4", "3 2"), "line 3.*rows, columns and entries"),
         (MATRIX.removeprefix(TOP), "does not start with"),
         (GZIPPED[:-9], "cannot be read"),
         (TOP, "ends before the size"),
@@ -269,15 +270,16 @@ def test_the_genes_of_a_10x_folder_are_its_data_sets(matrix, features, barcodes,
     assert "column 2 (CC-1), data set 'TBCE (E2)': the count is above 0" in problem
 
 
-def test_features_must_fit_the_rows_and_barcodes_the_columns(save, screened):
+def test_features_may_be_the_columns_and_must_fit(save, screened):
     path = save(MATRIX, "matrix.mtx")
     save("A\nB\n", "genes.tsv")
-    with pytest.raises(InputError, match=r"2 names, but .* 3 rows.*save the matrix transposed"):
-        screened(path)
-    for content in (FEATURES.replace("\t", ";"), FEATURES.encode("utf-16"), f"\ufeff{FEATURES} \n"):
+    with pytest.warns(GofjaxWarning, match="2 columns are the genes"):
+        assert listed(screened(path)) == {"A": [5, 0, 1], "B": [0, 7, 2]}
+    contents = [FEATURES.replace("\t", mark) for mark in ";|"] + ["E1\tACTB\n \nE2\nE3\tX\tY\tZ\n"]
+    for content in (*contents, FEATURES.encode("utf-16"), f"\ufeff{FEATURES} \n"):
         save(content, "genes.tsv")
         assert listed(screened(path, column="E1")) == {"ACTB": [5, 0]}
-    save("id\tname\ttype\n" + FEATURES, "genes.tsv")
+    save("id\tname\n" + FEATURES, "genes.tsv")
     with pytest.raises(InputError, match=r"genes.tsv has 4 names, but .* 3 rows.*heading"):
         screened(path)
     save(FEATURES, "genes.tsv"), save("AA\n", "barcodes.tsv")

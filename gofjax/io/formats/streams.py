@@ -1,5 +1,7 @@
 """A file or a pipe as bytes that can be read again, and as text."""
 
+import codecs
+import contextlib
 import gzip
 import io
 import os
@@ -20,6 +22,7 @@ from gofjax.store.scratch import no_room
 _SAMPLE_BYTES = 1 << 24
 _WIDE = ["utf_16", "utf_32", "utf_16_le", "utf_16_be"]
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949"]
+_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 
 
 class ByteSource:
@@ -72,31 +75,30 @@ class ByteSource:
 
     def text(self, encoding: str | None) -> io.TextIOWrapper:
         """Open the text, with uniform line ends. A byte that is not valid becomes a surrogate."""
-        with library_errors(self.name), self.open() as stream:
-            found, is_marked = _encoding(stream.read(_SAMPLE_BYTES) + stream.readline(1 << 16))
-        if encoding is None and found in _CODE_PAGES:
-            note = f"is not valid UTF-8 and was read as {found}. If names look wrong, use"
+        if (start := self.read(4)).startswith(_MARKS):
+            encoding = "utf-8" if start.startswith(codecs.BOM_UTF8) else _encoding(self.read(4096))
+        elif encoding is None and (encoding := _encoding(self.read(_SAMPLE_BYTES))) in _CODE_PAGES:
+            note = f"is not valid UTF-8 and was read as {encoding}. If names look wrong, use"
             warnings.warn(f"{self.name} {note} --encoding.", GofjaxWarning, stacklevel=2)
-        chosen = found if is_marked or encoding is None else encoding
-        return io.TextIOWrapper(self.open(), chosen, "surrogateescape")
+        return io.TextIOWrapper(self.open(), encoding, "surrogateescape")
 
 
-def _encoding(sample: bytes) -> tuple[str, bool]:
-    """Return the encoding of some text, and whether a byte-order mark names it.
-
-    UTF-8 comes first among the readings, since statistics alone would take short text such as
-    "≤ 1" for a code page. A reading without digits or lines is no table.
-    """
+def _encoding(sample: bytes) -> str:
+    """Return the encoding of the start of some text. A reading without digits or lines is none."""
+    is_wide = b"\0" in (start := sample[:4096]) or start.startswith(_MARKS)
+    if not is_wide:
+        # Statistics alone would take short UTF-8 such as "≤ 1" for a code page.
+        with contextlib.suppress(UnicodeDecodeError):
+            codecs.utf_8_decode(sample, "strict", len(sample) < _SAMPLE_BYTES)
+            return "utf-8"
     from charset_normalizer import from_bytes
 
     # The library looks at a few passages, so it is shown the words that differ between encodings.
-    words = [] if sample.isascii() else islice(re.finditer(rb"[\x80-\xff][^\s,;]*", sample), 5000)
-    start, judged = sample[:4096], b" ".join(word[0] for word in words)
+    words = islice(re.finditer(rb"[\x80-\xff][^\s,;]*", sample), 5000)
+    judged = start if is_wide else b" ".join(word[0] for word in words)
     # Lone accented letters are too little to judge by, and mostly mean Western Europe.
-    narrow = ["utf_8", *(_CODE_PAGES if re.search(rb"[\x80-\xff]{3}", judged) else ["cp1252"])]
-    judged, candidates = (start, _WIDE) if b"\0" in start else (judged, narrow)
-    found = from_bytes(judged, threshold=99, cp_isolation=candidates)
-    for match in sorted(found, key=lambda match: match.encoding != "utf_8"):
+    narrow = _CODE_PAGES if re.search(rb"[\x80-\xff]{3}", judged) else ["cp1252"]
+    for match in from_bytes(judged, threshold=99, cp_isolation=_WIDE if is_wide else narrow):
         if match.bom or re.search(r"[0-9\n\r]", start.decode(match.encoding, "replace")):
-            return match.encoding, match.bom
-    return "utf_8", False
+            return match.encoding
+    return "utf-8"

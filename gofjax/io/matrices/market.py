@@ -8,6 +8,8 @@ import io
 import re
 import warnings
 from collections.abc import Iterator
+from functools import partial
+from itertools import islice
 from typing import IO
 
 import numpy as np
@@ -17,9 +19,9 @@ from gofjax.io.buffers import from_strings, matches
 from gofjax.io.formats.streams import ByteSource
 from gofjax.io.input_limits import check_count
 from gofjax.io.library_errors import COPY_AGAIN, library_errors
-from gofjax.io.matrices.files import BARCODES, FEATURES, has_matrix_suffix, name_file
+from gofjax.io.matrices.files import has_matrix_suffix
 from gofjax.io.matrices.matrix import MAX_ENTRIES, Entries, Matrix, refuse_layer
-from gofjax.io.matrices.names import add_names
+from gofjax.io.matrices.names import named_matrix
 from gofjax.io.options import ReadOptions
 
 BLOCK_CHARACTERS = 1 << 23
@@ -44,16 +46,16 @@ def open_market(source: ByteSource, options: ReadOptions, rows: bool) -> Matrix 
         return None
     refuse_layer(source.name, options)
     with library_errors(source.name):
-        file = _MarketFile(source, options.encoding or "utf-8")
-    names = name_file(source.name, FEATURES), name_file(source.name, BARCODES)
-    matrix = Matrix(source.name, file.shape, file.entries, options, by_row=rows or any(names))
-    add_names(matrix, *names)
-    if not matrix.by_row and min(file.shape) > 1:
-        matrix.hint = (
-            f"Each of the {file.shape[1]:,} columns of {source.name} is a data set. For its"
-            f" {file.shape[0]:,} rows, which is where 10x puts genes, give --rows."
-        )
-    return matrix
+        file = _MarketFile(source, options.encoding or "UTF-8")
+    make = partial(Matrix, source.name, file.shape, file.entries, options)
+    return named_matrix(source.name, file.shape, make, rows, file.encoding)
+
+
+def _entry_lines(text: str, first: int) -> Iterator[int]:
+    """Yield the numbers of the lines that are neither empty nor comments."""
+    for number, line in enumerate(text.split("\n"), first):
+        if not re.match(_COMMENT_OR_BLANK, line + "\n"):
+            yield number
 
 
 class _MarketFile:
@@ -64,7 +66,7 @@ class _MarketFile:
 
         self.source, self.encoding = source, encoding
         with source.text(encoding) as text:
-            header, _ = self._header(text)
+            header, line = self._header(text)
         try:
             height, width, self.size, layout, field, symmetry = mminfo(io.BytesIO(header.encode()))
         except (ValueError, OverflowError):
@@ -72,7 +74,7 @@ class _MarketFile:
         if not field or "vector" in header or (layout, field) == ("array", "pattern"):
             raise self._error(
                 "should start with a line like '%%MatrixMarket matrix coordinate integer general',"
-                " and then count its rows, columns and entries"
+                f" and line {line} should count its rows, columns and entries"
             )
         self.shape, self.mirror = (height, width), _MIRRORS[symmetry]
         self.is_dense, self.is_pattern = layout == "array", field == "pattern"
@@ -87,10 +89,11 @@ class _MarketFile:
     def entries(self) -> Iterator[Entries]:
         """Yield the entries of each block of lines, and their mirror images."""
         done, triangles = 0, set[int]()
-        for block in self._blocks():
+        for block, numbers in self._blocks():
             rows, columns, values = self._parsed(block, done)
-            if (rows >= self.shape[0]).any() or (columns >= self.shape[1]).any():
-                raise self._error(f"has an entry outside the matrix, whose shape is {self.shape}")
+            if (outside := (rows >= self.shape[0]) | (columns >= self.shape[1])).any():
+                number = next(islice(numbers, int(outside.argmax()), None))
+                raise self._error(f"has on line {number} an entry outside the matrix {self.shape}")
             done += len(values)
             yield rows, columns, values
             if self.mirror:
@@ -123,11 +126,12 @@ class _MarketFile:
                 return f"%%MatrixMarket {kind}\n{line.strip()}\n", number
         raise self._error("ends before the size of its matrix")
 
-    def _blocks(self) -> Iterator[str]:
-        """Yield blocks of whole lines, each of which is an entry."""
+    def _blocks(self) -> Iterator[tuple[str, Iterator[int]]]:
+        """Yield blocks of whole lines, each of which is an entry, and their line numbers."""
         parts = [_INDEX] * 2 * (not self.is_dense) + [_NUMBER] * (not self.is_pattern)
         entry = "[ \t]*" + "[ \t]+".join(parts) + "[ \t\x1a]*\n"
         with self.source.text(self.encoding) as text:
+            text.reconfigure(errors="replace")
             _, lines_read = self._header(text)
             while read := text.read(BLOCK_CHARACTERS) + self._line(text):
                 block = read if read.endswith("\n") else read + "\n"
@@ -142,8 +146,8 @@ class _MarketFile:
                 if read[-1].isdigit():
                     note = "ends without a line break. If cut off, its last number may be short."
                     warnings.warn(f"{self.source.name} {note}", GofjaxWarning, stacklevel=2)
+                yield block, _entry_lines(read, lines_read + 1)
                 lines_read += read.count("\n")
-                yield block
 
     def _parsed(self, lines: str, done: int) -> Entries:
         """Parse lines that follow ``done`` other entries, as a file of their own."""
