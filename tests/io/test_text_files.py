@@ -188,6 +188,20 @@ def test_one_name_among_many_numbers_tells_the_encoding(encoding, save, values):
     assert [*values(path, column="x", by="k")] == ["a", town]
 
 
+@pytest.mark.parametrize("title", ["", "Ponds\n\n", "Report 2024\n\n", "Run 3, March\n\n"])
+@pytest.mark.parametrize("name", ["Day 2", "Length (mm)"])
+def test_a_name_of_two_words_above_numbers_with_a_unit(title, name, save, values):
+    with pytest.warns(GofjaxWarning, match="mm"):
+        assert values(save(f"{title}{name}\n23 mm\n17 mm\n20 mm\n")) == {name: [23, 17, 20]}
+
+
+def test_thousands_in_columns_that_spaces_separate(save, values):
+    rows = "13 3,389.75\n8 4,014.50\n42 859.25\n"
+    assert values(save("x y\n" + rows)) == {"x": [13, 8, 42], "y": [3389.75, 4014.5, 859.25]}
+    with pytest.raises(InputError, match="could be one number or several"):
+        values(save(rows))
+
+
 @pytest.mark.parametrize("separator", [*"\t;|"])
 def test_spaces_and_commas_in_titles_names_and_cells_separate_nothing(separator, save, values):
     text = "Run 3, March\n\nmass, kg;Day 2;place\n1,5;7;New York\n-2,25;9;Paris, Texas\n"

@@ -1,59 +1,88 @@
-"""Which character separates the fields of a text file.
+"""Which character separates the fields of a text file."""
 
-A sniffer needs rows of one length, and knows nothing of titles or decimal commas. So the delimiter
-is the separator that the most lines have, unless it lies within their numbers. Spaces come last.
-"""
-
+import csv
 import re
+from collections import Counter
+from functools import lru_cache
 
 from gofjax.errors import InputError
-from gofjax.io.cells.notations import read_shape
+from gofjax.io.cells.notations import COMMON_UNIT, ascii_digits, read_shape
 from gofjax.io.formats.records import REMARK
 from gofjax.io.options import ReadOptions
 
-_NINES = str.maketrans("012345678", "9" * 9)
+_PREFERRED = "\t;|, "
 _HAS_NUMBER = re.compile(r"(?<![^\s,;|])[^\w\s,;|]{0,3}\d")
-_DECIMAL_COMMA = re.compile(r"(?<![^\s;|])[-+]?\d+(\.\d{3})*,\d+([eE][-+]?\d+)?%?(?![^\s;|])")
+_PLAIN_COMMA = re.compile(r"\D,\S|,[^\d\s]|\.\d+,\d+\.")
+_COMMA_NUMBER = re.compile(
+    r"(?<!\S)[-+]?(\d+(\.\d{3})*,\d+([eE][-+]?\d+)?|[1-9]\d{0,2}(,\d{3})+\.\d+)%?(?!\S)"
+)
+# A header like "Day 2" or "Length (mm)" is one name if it stands above lines like "23 mm".
+_ENDS_IN_NO_NAME = re.compile(r" (\d+|\(\S+\)|\[\S+\])$")
+_MEASURE = re.compile(rf"[-+<>]?\d+([.,]\d+)? {COMMON_UNIT}")
+
+
+@lru_cache(256)
+def _sniffed(line: str, delimiters: str) -> str:
+    sniffer = csv.Sniffer()
+    sniffer.preferred = list(delimiters)
+    return sniffer.sniff(line, delimiters).delimiter if {*line} & {*delimiters} else ""
+
+
+def _vote(lines: list[str], delimiters: str) -> str:
+    """Sniff each line alone, so that rows may differ in length, and return the usual answer."""
+    votes = Counter(_sniffed(re.sub(r"[^\t;|, ]+", "x", line), delimiters) for line in lines)
+    del votes[""]
+    if 2 * (votes[" "] + votes["\t"]) <= len(lines):
+        del votes[" "]
+    return max(votes, key=votes.__getitem__, default="")
 
 
 def find_delimiter(source: str, head: list[str], options: ReadOptions) -> str:
     """Judge the first lines that are not blank. A file of one column has the delimiter ""."""
     lines = [re.sub(r'"[^"]*"', _unquoted, line[:2000]).strip(" \n") for line in head]
-    rows = [line for line in lines if not re.match(REMARK, line)] or lines
-    numeric = [*filter(_HAS_NUMBER.search, rows)] or rows[-1:]
-    body = numeric[len(numeric) // 4 :]
-    having = {mark: [line for line in body if mark in line] for mark in "\t;|, "}
-    is_usual = {mark: 2 * len(having[mark]) > len(body) for mark in having}
-    marks = [mark for mark in having if is_usual[mark] or (having[mark] and mark != " ")]
-    without_prose = [row.replace(", ", " ") for row in rows]
-    times = {mark: sum(mark in row for row in without_prose) for mark in marks}
-    for mark in sorted(marks, key=lambda mark: (not is_usual[mark], mark == " ", -times[mark])):
-        within = [line for line in having[mark] if _is_within_numbers(mark, line)]
-        if 2 * len(within) <= len(having[mark]):
-            return mark
-        # The line above such numbers tells how many columns there are, unless it is prose.
-        first = next(at for at, line in enumerate(lines) if _is_within_numbers(mark, line))
-        header = lines[first - 1] if first and ", " not in lines[first - 1] else ""
-        widths = {len(line.split(mark.strip() or None)) for line in body}
-        if len(header.lstrip("# ").split(mark.strip() or None)) == max(widths):
-            return mark
-        has_unit = mark == " " and not re.fullmatch(r"[-+\d., ]+", within[0])
-        is_named = header and not re.match(REMARK, header)
-        if not (is_named or has_unit or options.decimal or len(widths) > 1):
-            raise InputError(
-                f"{source}: a line like {within[0][:60]!r} could be one number or several. Use"
-                f" --decimal with the decimal mark for one, or --delimiter {mark!r} for several."
-            )
-    return ""
+    is_remark = [bool(re.match(REMARK, line)) for line in lines]
+    numeric = [
+        at for at, line in enumerate(lines) if _HAS_NUMBER.search(line) and not is_remark[at]
+    ]
+    numeric = numeric or [len(lines) - 1]
+    body = [lines[at] for at in numeric[len(numeric) // 4 :]]
+    header = lines[numeric[0] - 1] if numeric[0] else ""
+    # Other separators turn up inside cells, but only the delimiter is in the header too.
+    shared = "".join(mark for mark in "\t;|," if mark in header and mark in body[-1])
+    split = _vote(body, shared + " " if shared else _PREFERRED)
+    if split not in (",", " ") or (split == "," and all(map(_PLAIN_COMMA.search, body))):
+        return split
+
+    # A comma or a space may be part of a number, as in 1,5 or 12 mm.
+    if not header:  # A title or a name may have a number in it, as 5% has.
+        first = next((at for at, line in enumerate(lines) if _without_numbers(line) != line), 0)
+        header = lines[first - 1] if first else ""
+        header = lines[0] if ", " in header else header
+    rows = (line[:24] for line in body if line != header)
+    if _ENDS_IN_NO_NAME.search(header) and all(map(_MEASURE.fullmatch, rows)) and body != [header]:
+        return ""
+    whole = _vote([*map(_without_numbers, body)], _PREFERRED)
+    if whole == split:
+        return split
+    widths = {len(line.split(split.strip() or None)) for line in body}
+    names = header.lstrip("# ").split(split.strip() or None)
+    has_unit = split == " " and not re.fullmatch(r"[-+\d., ]+", body[0])
+    if len(names) == max(widths) and ", " not in header:
+        return split
+    is_named = bool(header) and not re.match(REMARK, header) and ", " not in header
+    if is_named or has_unit or options.decimal or (len(widths) > 1 and not whole):
+        return whole
+    raise InputError(
+        f"{source}: a line like {body[0][:60]!r} could be one number or several. Use --decimal with"
+        f" the decimal mark for one, or --delimiter {split.strip() or 'space'} for several."
+    )
 
 
-def _is_within_numbers(mark: str, line: str) -> bool:
-    """Tell whether a line has a separator, but only as 1,5 has its comma or 12 mm its space."""
-    shape = line.translate(_NINES)
-    is_number = not re.search(r",(\D|$)", shape) and bool(read_shape(shape)[1])
-    return mark in shape and (is_number or mark not in _DECIMAL_COMMA.sub("0", shape))
+def _without_numbers(line: str) -> str:
+    """Write 0 for each number like 1,5 or 1,234.5, and for a line that is one number."""
+    return "0" if read_shape(ascii_digits(line))[1] else _COMMA_NUMBER.sub("0", line)
 
 
 def _unquoted(quoted: re.Match[str]) -> str:
     """Replace a quoted field by one that holds no separator."""
-    return "0.5" if _HAS_NUMBER.match(quoted[0]) else "x_"
+    return "0.5" if _HAS_NUMBER.match(quoted[0]) else "x"
