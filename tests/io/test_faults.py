@@ -332,3 +332,16 @@ def test_row_numbers_are_tested_only_if_named(first, save, values):
     assert values(path, column="no")["no"][0] == first
     with pytest.raises(InputError, match="'no' may only number the rows"):
         one(save("k,no,x\n" + rows.replace(".5", "x.")))
+
+
+@pytest.mark.parametrize("gap", ["", "\n"])
+def test_the_year_in_a_note_of_the_source_is_no_value(gap, save):
+    path = save(f"k,x\na,1.5\nb,2.5\nc,4\n{gap}Source: lab 3, 2020\n")
+    assert one(path, column="x").values.tolist() == [1.5, 2.5, 4]
+
+
+def test_booleans_and_durations_with_gaps_keep_their_meaning():
+    table = pd.DataFrame({"k": pd.array([True, None, False], "boolean"), "x": [1.0, 2, 4]})
+    assert store(table, by="k", column="x").names.to_pylist() == ["True", "(missing)", "False"]
+    waits = one([np.timedelta64(2, "m"), None, np.timedelta64(5, "s")])
+    assert (waits.values.tolist(), waits.n_missing) == ([120, 5], 1)

@@ -21,7 +21,7 @@ def among(rows):
 
 def continued(parts, samples):
     """Each standing goes through its stored form."""
-    first = RunningRanks.first(among(parts[0]), samples, 0.05, {}, 10**9)
+    first = RunningRanks.first(among(parts[0]), rank(among(parts[0]), samples, 0.05), 10**9)
     further = [RunningRanks.further(among(part), samples, {}, {}) for part in parts[1:]]
     numbers = np.concatenate([standing.packed() for standing in (first, *further)])
     standing, *further = RunningRanks.unpacked(numbers, SCORES)

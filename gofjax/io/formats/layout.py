@@ -22,6 +22,7 @@ from gofjax.io.options import Hints, ReadOptions
 HEAD_ROWS, FOOT_ROWS = 100, 20
 TOTAL = r"(grand |sub)?totals?|sum|summe|gesamt|average|mean"
 _SUMMARY = rf"({TOTAL}|median|min|max|minimum|maximum|count|n|sd|std|st\.? ?dev):?"
+_NOTE = r"(?i)((data )?sources?|notes?|quelle|copyright): \S|\u00a9"
 _SENTENCE = r"[^\d<>+-]\S*(: | [^\W\d]\S* | \S+ [^\W\d])"
 _JUDGED_COLUMNS = 60
 
@@ -138,12 +139,16 @@ def names_in_remark(cells: list[str], width: int) -> list[str]:
 def without_footer(
     source: str, rows: Records, width: int, is_spaced: bool, hints: Hints
 ) -> Records:
-    """Leave out the sentences below an empty line at the end, and then any rows of totals."""
+    """Leave out the notes, the sentences below an empty line, and then the totals at the end."""
     end = len(rows)
     last = {at: rows.row(at, _JUDGED_COLUMNS) for at in range(max(end - FOOT_ROWS, 1), end)}
     for at in reversed(last):
         cells = last[at]
         is_alone = not any(cells[1:]) or (is_spaced and len(cells) > max(width, 2))
+        # The commas of a note cut it into cells, and its year would pass for a value.
+        if re.match(_NOTE, cells[0]) and at > 1 and not re.match(_NOTE, rows.row(1, 1)[0]):
+            end = at
+            continue
         if not is_alone or not re.match(_SENTENCE, " ".join(filter(None, cells))):
             break
         end = at if rows.lines[at] > rows.lines[at - 1] + 1 else end

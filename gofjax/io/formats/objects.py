@@ -52,12 +52,13 @@ def _column(values: Any, options: ReadOptions) -> pa.Array | pa.ChunkedArray:
         return values
     if not hasattr(values, "__getitem__") or not is_sequence(values):
         values = list(values) if is_sequence(values) else [values]
-    if isinstance(values, list) and values and all(type(v) is np.timedelta64 for v in values):
-        values = np.array(values)
+    if isinstance(values, list) and {*map(type, values)} - {type(None)} == {np.timedelta64}:
+        values = np.array(values, "m8")
     dtype = getattr(values, "dtype", None)
     kind = dtype.kind if isinstance(dtype, np.dtype) and values.ndim == 1 else None
-    if kind == "b" and not np.ma.is_masked(values):
-        return pc.ascii_capitalize(from_numpy(np.asarray(values)).cast(pa.string()))
+    if (kind == "b" and not np.ma.is_masked(values)) or str(dtype) == "boolean":
+        flags = from_numpy(np.asarray(values)) if kind else pa.array(values)
+        return pc.ascii_capitalize(flags.cast(pa.string()))
     if kind == "m":
         if np.datetime_data(values.dtype)[0] in ("Y", "M", "ps", "fs", "as", "generic"):
             problem = f"Durations of the type {dtype} cannot be read as seconds"

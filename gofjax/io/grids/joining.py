@@ -139,9 +139,8 @@ def _check_cells(file: GridFile, name: str, sizes: dict[str, int]) -> None:
 
 
 def _is_numeric(variable: Any) -> bool:
-    """Say whether a variable holds real numbers, or durations whose unit is known."""
-    kinds = "biufm" if "units" in variable.encoding else "biuf"
-    return isinstance(variable.dtype, np.dtype) and variable.dtype.kind in kinds
+    """Say whether a variable holds real numbers or durations."""
+    return isinstance(variable.dtype, np.dtype) and variable.dtype.kind in "biufm"
 
 
 def _described(file: GridFile, name: str) -> str:
