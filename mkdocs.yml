@@ -47,6 +47,7 @@ nav:
   - Guides:
       - testing.md
       - diagnosing.md
+      - series.md
       - censoring.md
       - counts.md
       - screening.md

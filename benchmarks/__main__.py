@@ -20,6 +20,7 @@ GROUPS = (
     "sharing",
     "rounding",
     "correction",
+    "series",
     "grid",
     "startup",
     "diagnose",

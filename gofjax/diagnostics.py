@@ -20,6 +20,7 @@ from gofjax.report.parts import (
     TreeResult,
 )
 from gofjax.report.rootogram import Rootogram
+from gofjax.report.series import SeriesPlot
 
 __all__ = [
     "BidirectionalSampler",
@@ -30,6 +31,7 @@ __all__ = [
     "PopulationCurve",
     "ProbabilityPlot",
     "Rootogram",
+    "SeriesPlot",
     "TreeResult",
     "from_density",
     "population_curve",

@@ -24,6 +24,7 @@ PARTS = {
         "schemes/kinds/censored/test_levels.py",
         "schemes/kinds/row_laws/test_row_levels.py",
     ],
+    "series": ["schemes/kinds/series/"],
     "nodes": ["schemes/test_nodes.py"],
     "screens": ["jobs/screen/"],
     "censoring": [

@@ -116,6 +116,10 @@ class Observed(Testing, Reading, total=False):
     resolution: float | Literal["auto", "none"] | None
     """The step to which the values are rounded. By default, "auto", it is found in the data. With
     "none" they are taken as exact."""
+    time: Any
+    """The column that orders the rows in time; "rows" if they are in that order, or "none" if their
+    order means nothing. By default, "auto", values are tested as a series if their dates or their
+    order show that they depend on each other. In Python it may be an array."""
     bootstrap: Literal["single", "double"] | None
     """The default, "double", corrects the p-values of small samples for their fitted shapes.
     "single" is the plain bootstrap, which rejects too seldom there."""
@@ -221,6 +225,9 @@ class Simulated(Testing, Study, total=False):
     """The rows' numbers of trials, for binom and betabinom, taken in the same way."""
     resolution: float | None
     """The step to which the values are rounded."""
+    ar: float | Sequence[float] | None
+    """Draw each sample as a series, whose normal scores are an autoregression with these
+    coefficients."""
 
 
 class Calibrate(Simulated, total=False):

@@ -63,7 +63,9 @@ class Subject:
     """A null with checked options, and the bases of its members."""
 
     def __init__(self, dist: Any, **options: Any) -> None:
-        self.options = checked(OneDataSet, {"statistics": ["ks"], "resolution": "none"} | options)
+        self.options = checked(
+            OneDataSet, {"statistics": ["ks"], "resolution": "none", "time": "none"} | options
+        )
         self.null = self.options.null(resolve_one(dist).whole("used in this theory"))
         self.engine = Engine()
         self._bases = functools.lru_cache(8)(self._basis)

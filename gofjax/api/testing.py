@@ -78,7 +78,7 @@ def test(data: Any, dist: Any, **options: Unpack[keywords.Test]) -> TestResult:
 
     # 4. Turn the ranks into p-values.
     found = result_of(null, measurement, ranks, given.alpha, source.origin(measurement))
-    found = with_departure(found, null, signs, measurement.n)
+    found = with_departure(found, null, signs, measurement)
     result = TestResult(**vars(with_overlay(found, null, dataset)))
     destination.write(data_name(data, given), result._blocks)
     return result

@@ -15,6 +15,7 @@ app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_mar
 
 _METAVARS = {
     "address": "HOST:PORT",
+    "ar": "A[,A]",
     "at": "'a=2'",
     "bins": "LOW,HIGH,COUNT",
     "calibration": "DIR",
@@ -30,11 +31,12 @@ _METAVARS = {
     "partition": "K|P[,P]",
     "regions": "FIRST-LAST[:SIDE]",
     "report": "FILE.html",
+    "time": "COLUMN|rows|none|auto",
 }
 _METAVARS_OF_TYPES = {int: "N", float: "X", str: "NAME", Any: "COLUMN"}
 """What the help calls the value of any other option, by the first of its types."""
 _FLAGS = {"header": "--header/--no-header", "n": "-n --n"}
-_NEVER_REPEATED = ("alpha", "column", "partition")
+_NEVER_REPEATED = ("alpha", "ar", "column", "partition")
 
 
 def _parameter(name: str, kind: Any, info: Any) -> inspect.Parameter:

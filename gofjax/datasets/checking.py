@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gofjax.datasets.columns import COUNTS, VALUES, Fault
-from gofjax.datasets.many import Datasets, offsets_of
+from gofjax.datasets.columns import COUNTS, ROW, VALUES, Fault
+from gofjax.datasets.many import Datasets, offsets_of, row_numbers
 from gofjax.datasets.one import DataError, Status
 from gofjax.errors import InputError
 
@@ -110,6 +110,8 @@ def datasets_of(
             errors.setdefault(at, DataError("not_finite", message))
     if not errors and not absent.any():
         return whole
+    if counts is None and absent.any():
+        whole = replace(whole, companions={ROW: row_numbers(whole.lengths)} | companions)
     is_sound = np.ones(len(sizes), bool)
     is_sound[list(errors)] = False
     sound = whole.spread(is_sound)

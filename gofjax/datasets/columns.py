@@ -17,6 +17,9 @@ from gofjax.errors import InputError
 
 VALUES, COUNTS = "values", "counts"
 """The roles that every kind of data may have: the values, and how often each occurs."""
+TIME, ROW = "time", "row"
+"""The roles of each row's time, and of its number from 0 in a data set that has lost some rows."""
+AUTO = "auto"
 TOTAL = "total"
 """What the user gives for a ``summed`` column, to have each observation's sum."""
 
@@ -117,6 +120,8 @@ class ColumnRequest:
     columns: tuple[Column, ...] = ()
     limits: Column | None = None
     """The column that cells like <0.5 make, if they are allowed."""
+    time: Any = None
+    """The rows' times, if they are wanted: a name, an array, or ``AUTO`` for any that are found."""
 
     @classmethod
     def of(
@@ -143,6 +148,16 @@ class ColumnRequest:
     def named(self) -> dict[str, str]:
         """The further columns that are given by a name or a number, by role."""
         return {role: str(part) for role, part in self.parts.items() if is_name(part)}
+
+    @property
+    def names_times(self) -> bool:
+        """Whether the user gave the times, as a column or an array."""
+        return self.time is not None and not (isinstance(self.time, str) and self.time == AUTO)
+
+    @property
+    def time_names(self) -> list[str]:
+        """The name or number of the column of times, if one is given."""
+        return [str(self.time)] if is_name(self.time) and self.names_times else []
 
     def column(self, role: str) -> Column:
         """Return the definition of a role that is among the ``parts``."""

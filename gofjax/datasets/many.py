@@ -20,6 +20,11 @@ def positions(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     return np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], lengths)
 
 
+def row_numbers(lengths: np.ndarray) -> np.ndarray:
+    """Number the entries of each of some runs from 0."""
+    return positions(np.zeros_like(lengths), lengths)
+
+
 @dataclass(frozen=True, eq=False)
 class Datasets:
     """A batch of data sets. Number i has the rows from ``offsets[i]`` up to ``offsets[i + 1]``.

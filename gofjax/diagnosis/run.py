@@ -28,6 +28,7 @@ from gofjax.diagnosis.frequencies import Frequencies, cell_tops
 from gofjax.diagnosis.probability_plots import ProbabilityPlot
 from gofjax.diagnosis.rootogram import Rootogram, rootogram
 from gofjax.diagnosis.row_plots import pooled_plot, rootogram_of_rows
+from gofjax.diagnosis.series_plot import SeriesPlot, series_plot
 from gofjax.diagnosis.spread_integers import spread_qq
 from gofjax.diagnosis.tree import TreeCells, TreeResult, tree_of_counts, tree_result
 from gofjax.engine.frozen import FrozenDistribution
@@ -74,6 +75,7 @@ class Diagnosis(TestResult):
     qq: ProbabilityPlot | None = None
     curve: EstimatedCurve | None = None
     rootogram: Rootogram | None = None
+    series: SeriesPlot | None = None
 
 
 class Choices(NamedTuple):
@@ -102,7 +104,8 @@ def diagnose(
     vectors, notices = null.scheme.plots.vectors(found.instance(null)) if ok else ([], [])
     # Bands are conditional on the sample size. The tree and the signs are for the data alone.
     plotted = null.with_statistics(*null.battery.statistics, *vectors).with_fixed_size()
-    trees = [] if null.obstacle(choices.tree.statistic) else [choices.tree.statistic]
+    process = found.data.design.process
+    trees = [] if process or null.obstacle(choices.tree.statistic) else [choices.tree.statistic]
     widest = null.with_statistics(*plotted.battery.statistics, *trees).with_signs()
     source.precompile(engine, plotted, choices.replicates, found)
     (found,) = evaluate(engine, widest, batch, ALONE)
@@ -116,7 +119,7 @@ def diagnose(
         ranks, drawn = _simulate(engine, null, plotted, source, tested, choices, advance)
     result = result_of(null, tested, ranks, choices.alpha, source.origin(found))
     signs = own.get(null.repertoire.signs.name, np.empty(0))
-    result = with_departure(result, null, signs, found.n)
+    result = with_departure(result, null, signs, found)
     result = with_overlay(result, null, dataset)
     replicates = drawn[:, ~failed] if (failed := np.isnan(drawn[0])).any() else drawn
     if result.status != "ok" or not replicates.size:
@@ -129,7 +132,8 @@ def diagnose(
     if level_rank(choices.alpha[0] / 2, replicates.shape[1]) < 10:
         notices.append("There are too few replicates for dependable bands. Raise --replicates.")
     others = plotted.battery.by_statistic(replicates)
-    diagnosis = Diagnosis(**vars(result), notices=notices, smooth=smooth.result())
+    series = series_plot(dataset, process) if process else None
+    diagnosis = Diagnosis(**vars(result), notices=notices, smooth=smooth.result(), series=series)
     return _completed(diagnosis, null, found, density.result(), (own, others), choices)
 
 
@@ -235,7 +239,9 @@ def _completed(
             " each value. A region with no bar is left out."
         )
     notices += _tree_notices(result.tree, choices.tree) if result.tree else []
-    if density and not result.smooth:
+    if result.series:
+        notices.append("There is no tree and no moment component, which need independent values.")
+    elif density and not result.smooth:
         notices.append(
             "There are no moment components, which need a distribution with a variance and a"
             " regular fit."
@@ -255,10 +261,9 @@ def _of_cells(
     (pmf, gaps), (_, others) = (np.split(part, 2) for part in rows)
     counts, partition, alpha = found.data.sample, found.data.design.arrays, choices.alpha[0]
     cells = TreeCells(partition.edges, counts, pmf[: len(counts)])
-    parts = {
-        "pp": probability_plots.of_counts(found.n, pmf, gaps, others, alpha),
-        "tree": tree_of_counts(choices.tree, law, cells, choices.tree_alpha, fitted),
-    }
+    parts: dict[str, Any] = {"pp": probability_plots.of_counts(found.n, pmf, gaps, others, alpha)}
+    if not found.data.design.process:
+        parts["tree"] = tree_of_counts(choices.tree, law, cells, choices.tree_alpha, fitted)
     if not law.discrete:
         return parts
     tops, own = cell_tops(partition), Frequencies(counts, found.n * cells.pmf)

@@ -25,6 +25,7 @@ from gofjax.io.cutting.groups import by_group
 from gofjax.io.cutting.ragged import by_item, items_of, unpacked
 from gofjax.io.cutting.scans import Columns, Scan, check_lengths, spelled
 from gofjax.io.cutting.shared import with_shared_columns
+from gofjax.io.cutting.times import Times
 from gofjax.io.cutting.wide import Slab, by_column, by_row
 from gofjax.io.formats.objects import is_sequence
 from gofjax.io.inputs import Input
@@ -67,7 +68,7 @@ def _one(data: Any, request: ColumnRequest, options: ReadOptions, units: dict[An
         size = length_hint(data[wanted[0]])
         data = {k: v for k, v in data.items() if k in wanted or length_hint(v) == size}
     source, parts, count, first = Input(data, request, options), [], 0, ""
-    source.apart, source.units = apart, units
+    source.apart, source.units, source.times = apart, units, Times.of(source, data)
     for table in map(source.open, source.paths):
         columns = [*map(table.find, source.names[:1])] or numeric_columns(source, table, (), False)
         scan, name = Scan(source, table, columns, request), table.names[columns[0]]
@@ -144,13 +145,13 @@ def read_batches(
         rows: Make every row a data set.
     """
     is_shared = all(column.shared for column in request.columns)
-    _check_options(request, by, rows, is_shared)
+    _check_options(data, request, by, rows, is_shared)
     is_iterator = is_sequence(data) and not hasattr(data, "__getitem__")
     if is_iterator and not hasattr(data, "schema") and not is_matrix_object(data):
         data = list(data)
     is_plain = request.values is None and not by and is_shared
     items = items_of(data, request, rows) if is_plain else None
-    if items is not None and request.parts:
+    if items is not None and (request.parts or request.names_times):
         data, items, rows = dict(items), None, False
         if len({length_hint(values, -1) for values in data.values()}) > 1:
             raise InputError(
@@ -165,6 +166,7 @@ def read_batches(
     source.words  # noqa: B018  (A fault of the words is not that of one file.)
     failures: dict[str, InputError] = {}
     stays_sparse = source.root is None and is_shared and source.open(source.paths[0]).matrix
+    source.times = None if rows or stays_sparse else Times.of(source, data)
     if by and not rows and not stays_sparse:
         yield from by_group(source, failures)
         if any(map(request.is_total, request.parts)) and not failures:
@@ -185,13 +187,19 @@ def read_batches(
         yield Batch(nothing, from_strings([_file_name(source, path) for path in failures]))
 
 
-def _check_options(request: ColumnRequest, by: Sequence[str], rows: bool, is_shared: bool) -> None:
+def _check_options(
+    data: Any, request: ColumnRequest, by: Sequence[str], rows: bool, is_shared: bool
+) -> None:
     if len(set(by)) < len(by):
         raise InputError("--by names a column twice.")
     if COUNTS in request.parts and (request.values is None or rows):
         raise InputError("--counts needs --column, with --by to tell the tables apart.")
     if rows and not is_shared:
         raise InputError("With --rows no column goes with the values. Write limits like <0.5.")
+    if request.names_times and (rows or is_matrix_object(data)):
+        raise InputError(
+            "--time names a column of a table. If the values are in order, give --time rows."
+        )
     if _is_array(request.values):
         raise InputError("A screen takes its values from columns, so give their names.")
 

@@ -75,6 +75,8 @@ class Table:
     """The keys in the names of its file's folders, by their folded names."""
     matrix: Any = None
     """The sparse ``Matrix`` whose data sets are the first columns, if there is one."""
+    may_date: Callable[[int], bool] = lambda column: True
+    """Tells whether a column may hold dates. One that does not may not have been kept."""
 
     def __post_init__(self) -> None:
         limits.check_count(self.source, len(self.names), limits.MAX_COLUMNS, "columns")

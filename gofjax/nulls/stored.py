@@ -129,8 +129,8 @@ class Stored(NullSource):
         if reusable and null.scheme.depends_on(null.model).design:
             raise InputError(
                 "A calibration holds exact samples, and these data are rounded enough to change"
-                " the statistics, or are binned, censored or have exposures. So they need their"
-                " own simulation. Leave out --calibration."
+                " the statistics, or are a series, binned, censored or have exposures. So they need"
+                " their own simulation. Leave out --calibration."
             )
         if not reusable:
             raise InputError(

@@ -25,19 +25,29 @@ def _bitonic(keys: Array) -> Array:
     return x[: len(keys)]
 
 
+def _ordered(bits: Array) -> Array:
+    """Map a float's bits to an integer that sorts as the float does, or map them back."""
+    return jnp.where(bits < 0, jnp.iinfo(bits.dtype).min - bits, bits)
+
+
+def _keys(x: Array) -> Array:
+    return _ordered(lax.bitcast_convert_type(x, np.int32 if x.dtype == jnp.float32 else np.int64))
+
+
+def _sorted(keys: Array) -> Array:
+    networked = tracing_for_cpu() and len(keys) <= _LONGEST_NETWORK
+    return _bitonic(keys) if networked else jnp.sort(keys, axis=0)
+
+
+def sort_rows(x: Array) -> Array:
+    """Sort each column."""
+    return lax.bitcast_convert_type(_ordered(_sorted(_keys(x))), x.dtype)
+
+
 def sort_flagged(x: Array, flag: Array) -> tuple[Array, Array]:
     """Sort each column and carry its flags along. Among equal values the flagged come last.
 
     The flag travels in the value's lowest bit, which the value loses.
     """
-    integer = np.int32 if x.dtype == jnp.float32 else np.int64
-
-    def ordered(bits: Array) -> Array:
-        """Map a float's bits to an integer that sorts as the float does, or map them back."""
-        return jnp.where(bits < 0, np.iinfo(integer).min - bits, bits)
-
-    keys = ordered(lax.bitcast_convert_type(x, integer)) & integer(-2) | flag.astype(integer)
-    networked = tracing_for_cpu() and len(x) <= _LONGEST_NETWORK
-    keys = _bitonic(keys) if networked else jnp.sort(keys, axis=0)
-    values = lax.bitcast_convert_type(ordered(keys & integer(-2)), x.dtype)
-    return materialize(values), keys & 1 == 1
+    keys = _sorted(_keys(x) & -2 | flag)
+    return materialize(lax.bitcast_convert_type(_ordered(keys & -2), x.dtype)), keys & 1 == 1

@@ -2,6 +2,7 @@
 
 import reprlib
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
@@ -10,7 +11,7 @@ from gofjax.datasets.columns import ColumnRequest
 from gofjax.errors import InputError, suggestion
 from gofjax.io.options import ReadOptions
 from gofjax.nulls.base import SourceOptions
-from gofjax.options.values import Column, Device, Spellings, Whole
+from gofjax.options.values import Column, Device, Spellings, Whole, time_mode
 from gofjax.schemes.recording import Recording
 from gofjax.schemes.registry import columns
 
@@ -146,6 +147,7 @@ class Companions(Checked):
     model_config = ConfigDict(extra="allow")
     column: Any = None
     censoring: Literal["auto", "fixed", "type2", "random"] = "auto"
+    time: Any = "auto"
 
     @classmethod
     def option_names(cls) -> set[str]:
@@ -157,4 +159,6 @@ class Companions(Checked):
 
     def request(self, limits: bool = True) -> ColumnRequest:
         """Return the columns for the reader. Options that do not go together raise an error."""
-        return ColumnRequest.of(columns(), self.given_columns(), self.column, limits)
+        request = ColumnRequest.of(columns(), self.given_columns(), self.column, limits)
+        is_read = time_mode(self.time) in ("auto", "given") and not request.parts
+        return replace(request, time=self.time) if is_read else request

@@ -16,7 +16,7 @@ from gofjax.estimation.standardize import StandardizedModel
 from gofjax.nulls.base import NullSource, SourceOptions
 from gofjax.nulls.registry import source_for
 from gofjax.options.base import Checked
-from gofjax.options.values import Levels, Names, Seed, Step, Whole, is_auto
+from gofjax.options.values import Levels, Names, Seed, Step, Whole, is_auto, time_mode
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.schemes.base import Scheme
 from gofjax.schemes.recording import Recording
@@ -50,7 +50,8 @@ class Testing(Checked):
         """Return what the options say about how the data were recorded."""
         given = {name for name, value in self if value is not None}
         named = frozenset(given & {column.option for column in columns()})
-        return self.part(Recording)._replace(columns=named)
+        recording = self.part(Recording)._replace(calibrated="calibration" in given)
+        return recording._replace(columns=named, time=time_mode(recording.time))
 
     def find(self, name: str) -> Family:
         """Look up a family by name, and leave to the rows what their exposures or trials set."""

@@ -15,6 +15,7 @@ from gofjax.options.base import Calibrating, Companions, Reading
 from gofjax.options.hypotheses import Testing
 from gofjax.options.values import (
     AUTO,
+    Coefficients,
     Column,
     Columns,
     Exposures,
@@ -51,6 +52,7 @@ class SimulatedStudy(Study):
     censor_by: Any = None
     exposure: Exposures | None = None
     trials: Trials | None = None
+    ar: Coefficients | None = None
     _left_out: frozenset[str] = frozenset()
 
     @model_validator(mode="after")
@@ -172,9 +174,8 @@ class ScreenStudy(Study, Calibrating, Reading, Companions):
             is_pair = isinstance(part, list | tuple) and len(part) == 2
             return is_name(part) or (is_pair and all(isinstance(name, str) for name in part))
 
-        given = {
-            k: part if is_written(part) else "<array>" for k, part in self.given_columns().items()
-        }
+        parts = self.given_columns() | {"time": self.time}
+        given = {k: part if is_written(part) else "<array>" for k, part in parts.items()}
         return given | {option: str(path) for option, path in self.column_files().items()}
 
 

@@ -125,3 +125,15 @@ Kept = Annotated[Any, BeforeValidator(_count_or_all)]
 Spellings = Annotated[list[str], BeforeValidator(_spellings)]
 Step = Annotated[Any, BeforeValidator(_step_or_word)]
 ValueColumns = Annotated[str | list[str] | None, BeforeValidator(_one_or_more_columns)]
+
+
+Coefficients = Annotated[
+    tuple[Annotated[float, Field(allow_inf_nan=False)], ...],
+    BeforeValidator(as_list),
+    Field(min_length=1, max_length=50),
+]
+
+
+def time_mode(time: Any) -> Any:
+    """Return the word that ``--time`` was given, or "given" for a column or an array."""
+    return time if isinstance(time, str) and time in (AUTO, "rows", "none") else "given"

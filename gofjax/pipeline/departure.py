@@ -35,7 +35,7 @@ _BLOCK = 4096
 
 
 def departures(
-    null: NullHypothesis, signs: np.ndarray, n: np.ndarray
+    null: NullHypothesis, signs: np.ndarray, n: np.ndarray, worth: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """The departure and the effect of each data set, whatever its p-value is.
 
@@ -43,25 +43,28 @@ def departures(
         null: The hypothesis under which the signs were measured.
         signs: The rows of its repertoire's ``signs``, with a column for each data set.
         n: The size of each data set.
+        worth: How many independent values each is worth, if not ``n``. That sets what chance does.
 
     Returns:
         An array of words and one of effects. A column with a NaN gets None and NaN.
     """
     words, effects = np.full(len(n), None, object), np.full(len(n), np.nan)
-    measured = np.flatnonzero(~np.isnan(signs).any(0))
+    measured, worth = np.flatnonzero(~np.isnan(signs).any(0)), n if worth is None else worth
     for start in range(0, len(measured), _BLOCK):
         block = measured[start : start + _BLOCK]
-        own, sizes = signs.take(block, 1), np.asarray(n[block], float)
-        words[block], effects[block] = _READERS[null.repertoire.signs](null, own, sizes)
+        own, sizes = signs.take(block, 1), np.array([n[block], worth[block]], float)
+        words[block], effects[block] = _READERS[null.repertoire.signs](null, own, *sizes)
     return words, effects
 
 
-def _of_scores(null: NullHypothesis, rows: np.ndarray, n: np.ndarray) -> tuple[Any, Any]:
+def _of_scores(
+    null: NullHypothesis, rows: np.ndarray, n: np.ndarray, worth: np.ndarray
+) -> tuple[Any, Any]:
     signs = Signs.of(rows)
-    return _words(null, signs, n), _effects(null, signs, n)
+    return _words(null, signs, ScorePlot.of(signs.logits, n), worth), _effects(null, signs, worth)
 
 
-def _of_hazard(null: NullHypothesis, rows: np.ndarray, _: np.ndarray) -> tuple[Any, Any]:
+def _of_hazard(null: NullHypothesis, rows: np.ndarray, *_: np.ndarray) -> tuple[Any, Any]:
     """Describe censored rows. A hazard that gains on the null's is "too narrow", and one with a
     hump is "skewed right"."""
     components, events = rows[:-1], rows[-1]
@@ -73,13 +76,13 @@ def _of_hazard(null: NullHypothesis, rows: np.ndarray, _: np.ndarray) -> tuple[A
     return words, np.sqrt(np.maximum((components**2).sum(0) - noise, 0) / events)
 
 
-def _of_rows(null: NullHypothesis, rows: np.ndarray, n: np.ndarray) -> tuple[Any, Any]:
+def _of_rows(null: NullHypothesis, rows: np.ndarray, n: np.ndarray, _: Any) -> tuple[Any, Any]:
     """Describe counts with exposures or trials.
 
     Extra zeros widen counts, wide counts have extra zeros, and either skews the transform.
     """
     signs, (gain, lead) = Signs.of(rows[:-2]), rows[-2:]
-    words, effects = _of_scores(null, rows[:-2], n)
+    words, effects = _of_scores(null, rows[:-2], n, n)
     settled = (words == _LOCATION[0]) | (words == "outliers")
     spread = _spread(signs.variance) * np.sqrt(2 * n / np.maximum(signs.variance_noise, 1e-6))
     # A fitted dispersion leaves no width to explain.
@@ -90,7 +93,7 @@ def _of_rows(null: NullHypothesis, rows: np.ndarray, n: np.ndarray) -> tuple[Any
     return words, effects
 
 
-_READERS = {SIGNS: _of_scores, ROW_SIGNS: _of_rows, HAZARD_SIGNS: _of_hazard}
+_READERS: dict[Any, Any] = {SIGNS: _of_scores, ROW_SIGNS: _of_rows, HAZARD_SIGNS: _of_hazard}
 
 
 def _largest(components: _Components) -> tuple[np.ndarray, np.ndarray]:
@@ -110,8 +113,7 @@ def _effects(null: NullHypothesis, signs: Signs, n: np.ndarray) -> np.ndarray:
     return np.sqrt(np.maximum(signs.squares - noise / n, 0))
 
 
-def _words(null: NullHypothesis, signs: Signs, n: np.ndarray) -> np.ndarray:
-    plot = ScorePlot.of(signs.logits, n)
+def _words(null: NullHypothesis, signs: Signs, plot: ScorePlot, n: np.ndarray) -> np.ndarray:
     body, step = plot.trimmed().shape(), np.sqrt(signs.grain / _GRAIN_OF_UNIT_STEP)
     overshoot = plot.overshoot(body)
     gross = overshoot > 1.5 + 10 / np.sqrt(n) + step / 2

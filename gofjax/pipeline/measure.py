@@ -178,7 +178,8 @@ def _arguments(
     n, batch = null.scheme.packing.samples(null.model, rows, data)
     law_unused = null.probabilities_only and null.distribution.family.on_host
     on_device = null.as_uniform() if law_unused else null
-    arrays, given, design_size = null.scheme.packing.design(null.model, data.design(0))
+    undrawn = data.design(0)._replace(process=None)
+    arrays, given, design_size = null.scheme.packing.design(null.model, undrawn)
     analysis = replace(on_device.analysis(rows, design_size), name=null.distribution.family.name)
     return analysis, Inputs(n, on_device.model.arrays() | given, arrays), batch
 

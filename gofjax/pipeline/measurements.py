@@ -41,6 +41,7 @@ class Measurement(NamedTuple):
     set_aside: SetAside | None = None
     """The values that are not tested, such as a hurdle's zeros. Only ``reported`` counts them."""
     censoring: Censoring = Censoring()
+    level_moves: bool = False
 
     def reported(self) -> "Measurement":
         """Return the measurement with the size, parameters and likelihood of the whole data set."""
@@ -100,6 +101,7 @@ class Measurements:
             fit_status=None if status == _NOT_FITTED else FitStatus(status),
             reference=self.references[place],
             censoring=Censoring(int(rows), design),
+            level_moves=bool(data.level_moves[place]),
         )
         if status not in (_NOT_FITTED, FitStatus.FAILED):
             params, member = _entries(self.params, place), _entries(self.member, place)
@@ -134,7 +136,9 @@ class Measurements:
         steps[digits > 0] = np.nan
         middles = offsets + steps * (first.shift if first else 0)
         params = {name: column[places] for name, column in self.params.items()}
-        return Fits(params, data.n[places], steps, middles, data.arrays[places])
+        return Fits(
+            params, data.n[places], steps, middles, data.arrays[places], data.processes[places]
+        )
 
 
 def _entries(columns: dict[str, np.ndarray], place: int) -> dict[str, float]:

@@ -18,6 +18,13 @@ from gofjax.statistics.registry import COMBINED
 
 Result = TypeVar("Result", bound=Any)
 
+LEVEL_MOVES = (
+    "The level of the values moves along the rows, as in a table that is sorted by a group or by"
+    " another column, so they may be a mixture. `screen --by` tests each group apart."
+)
+FEW_EFFECTIVE = 20
+"""A series that is worth fewer values than this can show little of its law."""
+
 
 class Origin(NamedTuple):
     """The method and the seed of a result's replicates."""
@@ -99,6 +106,12 @@ class TestResult:
     """How many of the ``n`` rows are known only by their bounds."""
     censoring: str | None = None
     """How the replicates were censored: "fixed", "type2" or "random"."""
+    autocorrelation: float | None = None
+    """If the values were tested as a series: the correlation of neighbours' normal scores."""
+    n_effective: float | None = None
+    """How many independent values the series is worth."""
+    level_moves: bool = False
+    """Whether the values' level moves along the rows, as in a table that is sorted by group."""
     _implied: tuple[str, ...] = field(default=(), repr=False, compare=False)
     """The parameters that follow from the fitted ones, as a mixture's last weight does."""
     _overlay: LazyOverlay | None = field(default=None, repr=False, compare=False)
@@ -154,6 +167,7 @@ def result_of(
         found = found.failed(null.scheme.packing.failure(null.model, found.data))
     found, status = found.reported(), found.fit_status
     step, offset, digits, direction, _ = found.data.design.rounding or (None,) * 5
+    process = found.data.design.process
     were = "value was" if found.n_missing == 1 else "values were"
     missing = [f"{found.n_missing:,} missing {were} left out."] if found.n_missing else []
     result = TestResult(
@@ -177,6 +191,9 @@ def result_of(
         rounding=direction,
         n_censored=found.censoring.rows,
         censoring=found.censoring.design,
+        autocorrelation=None if process is None else process.autocorrelation,
+        n_effective=None if process is None else process.n_effective,
+        level_moves=found.level_moves,
         _implied=tuple(parameter.name for parameter in null.distribution.family.implied),
     )
     if found.status == "outside_support":
@@ -202,9 +219,9 @@ def with_overlay(result: TestResult, null: NullHypothesis, dataset: Dataset) -> 
 
 
 def with_departure(
-    result: TestResult, null: NullHypothesis, signs: np.ndarray, n: int
+    result: TestResult, null: NullHypothesis, signs: np.ndarray, found: Measurement
 ) -> TestResult:
-    """Add to a result its effect, and its departure if it rejects, from the ``signs`` of n values.
+    """Add to a result its effect, and its departure if it rejects, from the data's ``signs``.
 
     Data that the null cannot produce have no fit to differ from, and so no effect.
     """
@@ -212,6 +229,8 @@ def with_departure(
         return replace(result, departure="other")
     if result.pvalue is None:
         return result
-    (word,), (effect,) = departures(null, signs[:, None], np.array([n]))
+    process = found.data.design.process
+    sizes = np.array([[found.n], [process.n_for_shape if process else found.n]])
+    (word,), (effect,) = departures(null, signs[:, None], *sizes)
     rejected = result.pvalue <= result.alpha[0]
     return replace(result, departure=word if rejected else None, effect=float(effect))

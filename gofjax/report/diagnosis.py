@@ -15,6 +15,7 @@ from gofjax.report.parts import (
 )
 from gofjax.report.results import TestResult
 from gofjax.report.rootogram import Rootogram
+from gofjax.report.series import SeriesPlot
 from gofjax.report.text import prose, table_text
 
 
@@ -29,6 +30,7 @@ class Diagnosis(diagnosing.Diagnosis, TestResult):
     qq: ProbabilityPlot | None
     curve: EstimatedCurve | None
     rootogram: Rootogram | None
+    series: SeriesPlot | None
 
     @classmethod
     def of(cls, found: diagnosing.Diagnosis) -> "Diagnosis":
@@ -52,7 +54,8 @@ class Diagnosis(diagnosing.Diagnosis, TestResult):
         return [*self._summary(), *self._diagnostics()]
 
     def _diagnostics(self) -> Iterator[Block]:
-        for part in (self.curve, self.rootogram, self.cc, self.lp, self.tree, self.smooth):
+        wheres = self.curve, self.rootogram, self.cc, self.lp, self.tree, self.smooth
+        for part in (self.series, *wheres):
             yield from part._blocks() if part else ()
         if self.pp or self.qq:
             yield from _probabilities(self.pp, self.qq)

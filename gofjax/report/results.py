@@ -1,5 +1,6 @@
 """The result of a test, as users get it."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -41,7 +42,7 @@ class TestResult(result.TestResult, Shown):
             lines += ["", table_text(HEADER, rows_of_tests(self)), "", prose(self._footer())]
         lines += ["", prose(f"{self.status}: {self.message}")] if self.message else []
         if self.pvalue is not None:
-            lines += ["", *map(prose, [*verdicts(self), *self._departure()])]
+            lines += ["", *map(prose, [*verdicts(self), *self._cautions(), *self._departure()])]
         return "\n".join(lines)
 
     def _blocks(self) -> list[Block]:
@@ -55,15 +56,36 @@ class TestResult(result.TestResult, Shown):
         """The picture, the verdict, and then the numbers."""
         blocks: list[Block] = [overlay_picture([self._overlay.overlay()])] if self._overlay else []
         if self.pvalue is not None:
-            fits = "is consistent with" if self.pvalue > self.alpha[0] else "does not fit"
-            blocks.append(Text(f"{self.distribution} {fits} these data.", "verdict"))
-            blocks.append(Text(" ".join([*verdicts(self), *self._departure()])))
+            blocks.append(Text(self._verdict(), "verdict"))
+            blocks.append(Text(" ".join([*verdicts(self), *self._cautions(), *self._departure()])))
         blocks.append(Text("; ".join(self._fit())))
         notes = [f"{self.status}: {self.message}"] * bool(self.message) + self.warnings
         blocks += [Text(note, "notice") for note in notes]
         if self.status == "ok":
             blocks += [Table(HEADER, rows_of_tests(self)), Text(self._footer())]
         return blocks
+
+    @property
+    def _rejected(self) -> bool:
+        return self.pvalue is not None and self.pvalue <= self.alpha[0]
+
+    @property
+    def _shows_little(self) -> bool:
+        return not self._rejected and (self.n_effective or math.inf) < result.FEW_EFFECTIVE
+
+    def _verdict(self) -> str:
+        if self._shows_little:
+            return f"This series is too short to show whether {self.distribution} fits."
+        fits = "does not fit" if self._rejected else "is consistent with"
+        return f"{self.distribution} {fits} these data."
+
+    def _cautions(self) -> list[str]:
+        if not self._shows_little:
+            return [result.LEVEL_MOVES] * (self.level_moves and self._rejected)
+        return [
+            f"The series is worth only about {self.n_effective:.2g} independent values, so that is"
+            " little evidence for the law."
+        ]
 
     def _draw(self, figure: Any) -> None:
         ax = a.axes_or_new(figure.subplots())
@@ -93,6 +115,9 @@ class TestResult(result.TestResult, Shown):
             lines.append(f"resolution: {self.resolution:.10g}{digits}{offset}{way}")
         if self.censoring:
             lines.append(f"censored: {self.n_censored:,}, design {self.censoring}")
+        if self.n_effective is not None:
+            worth = f"n_effective = {float(f'{self.n_effective:.2g}'):,.9g}"
+            lines.append(f"series: autocorrelation = {self.autocorrelation:.3g}, {worth}")
         return lines
 
     def _departure(self) -> list[str]:

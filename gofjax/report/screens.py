@@ -22,6 +22,7 @@ from gofjax.report.tables import (
     screen_counts,
     screen_levels,
     seeks_steps,
+    series_notes,
 )
 from gofjax.statistics.estimated_curve import CURVE, CurveRows
 
@@ -80,6 +81,8 @@ def _listing(table: pa.Table, departures: dict[str, int]) -> Iterator[Block]:
     numbers = ["effect", "n", "pvalue", "qvalue", "replicates", "aic", "rank"]
     if pc.any(pc.greater(table["n_censored"], 0)).as_py():
         numbers.insert(2, "n_censored")
+    if series_notes(table):
+        numbers.insert(2, "n_effective")
     if len(pc.unique(table["distribution"])) == 1:
         texts.remove("distribution")
     has_effect = table["effect"].null_count < len(table)
@@ -109,6 +112,7 @@ def screen_blocks(
     yield Text(f"Screen of {len(pc.unique(table['dataset'])):,} data sets", "heading")
     yield Table(*screen_counts(table, alphas))
     yield Text("Verdicts go by the q-values. Where models fit, the bars follow the line.")
+    yield from map(Text, series_notes(table))
     yield _histograms(table)
     if departures := departure_counts(table, max(alphas)):
         yield Text("Departures", "heading")

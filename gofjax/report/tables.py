@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gofjax.options import AUTO
+from gofjax.pipeline.result import FEW_EFFECTIVE
 from gofjax.report.pvalues import with_printed_pvalues
 from gofjax.report.ranking import ranking_text
 from gofjax.report.text import cell, prose, table_text, terminal_width
@@ -160,10 +161,24 @@ def _cautions(table: pa.Table) -> list[str]:
             f"The cap on replicates limits {capped:,} of the verdicts: see the column `capped`, and"
             " raise --max-replicates."
         )
+    parts += series_notes(table)
     noted = pc.and_(pc.equal(table["status"], "ok"), pc.not_equal(table["message"], ""))
     if warned := pc.sum(noted).as_py():
         parts.append(f"{warned:,} of the tested rows have a warning in the column `message`.")
     return list(map(prose, parts))
+
+
+def series_notes(table: pa.Table) -> list[str]:
+    """Say how many rows were tested as series, and how many of those can show little."""
+    worth = table["n_effective"]
+    if worth.type != pa.float64() or not (count := pc.count(worth).as_py()):
+        return []
+    few = pc.sum(pc.less(worth, FEW_EFFECTIVE)).as_py()
+    weak = (
+        f" {few:,} of them are worth fewer than {FEW_EFFECTIVE} independent values, so it means"
+        " little if those are not rejected."
+    )
+    return [f"{count:,} of the rows were tested as series: see `n_effective`.{weak * bool(few)}"]
 
 
 def _screens(job: Mapping[str, Any]) -> list[Mapping[str, Any]]:

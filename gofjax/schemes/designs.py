@@ -9,6 +9,24 @@ from gofjax.estimation.standardize import Standardization, StandardizedModel
 from gofjax.schemes.rounding.steps import Rounding
 
 
+class Process(NamedTuple):
+    """How a series depends on its past: the autoregression of their normal scores."""
+
+    partials: np.ndarray
+    """Its partial autocorrelations, from lag 1."""
+    steps: np.ndarray
+    """The step, from 0, at which each value lies."""
+    masses: np.ndarray | None
+    """The probabilities of the cells, if the scores are those of cells and not of the values."""
+    autocorrelation: float
+    n_effective: float
+    n_for_shape: float
+    """How many independent values would show the law's shape as well. That is more, since the
+    higher powers of the scores forget their past sooner."""
+    correlogram: np.ndarray
+    """Two rows of autocorrelations, from lag 0: those of the scores, and those of the process."""
+
+
 class Design(NamedTuple):
     """How a sample was recorded, as far as its replicates must be recorded alike."""
 
@@ -17,6 +35,8 @@ class Design(NamedTuple):
     arrays: Any = None
     """The scheme's own arrays, on the data's scale. For counts they are the cells."""
     rounding: Rounding | None = None
+    process: Process | None = None
+    """The process that replicates are drawn from, unless their values are independent."""
 
 
 class Estimate(NamedTuple):

@@ -62,6 +62,9 @@ class PreparedBatch(NamedTuple):
     roundings: np.ndarray
     steps: np.ndarray
     """Three rows with the step, offset and digits of each rounding. Without one, a step is NaN."""
+    processes: np.ndarray
+    level_moves: np.ndarray
+    """Whether each data set's values are independent around a level that moves along its rows."""
     estimates: np.ndarray
     log_widths: np.ndarray
     censoring: Censoring
@@ -83,6 +86,8 @@ class PreparedBatch(NamedTuple):
             arrays=objects(count),
             roundings=objects(count),
             steps=np.repeat([[np.nan], [np.nan], [0]], count, 1),
+            processes=objects(count),
+            level_moves=np.zeros(count, bool),
             estimates=objects(count),
             log_widths=np.zeros(count),
             censoring=Censoring(np.zeros(count, np.int64), objects(count)),
@@ -93,6 +98,12 @@ class PreparedBatch(NamedTuple):
     def ok(self) -> np.ndarray:
         """Whether each data set is still without an error."""
         return ~self.errors.astype(bool)
+
+    def of_processes(self, name: str, otherwise: Any = np.nan) -> np.ndarray:
+        """Return a number of each data set's ``Process``, or ``otherwise`` if it has none."""
+        found, series = np.full(len(self.n), otherwise, float), np.flatnonzero(self.processes)
+        found[series] = [getattr(process, name) for process in self.processes[series]]
+        return found
 
     def attempt(self, marked: np.ndarray | bool, step: Callable[[int], object]) -> None:
         """Run a step on the place of each marked data set that is ok, and keep what it raises."""
@@ -141,7 +152,8 @@ class PreparedBatch(NamedTuple):
     def design(self, place: int) -> Design:
         """Return the design of one data set."""
         scale = Standardization(*(column[place] for column in self.standardization))
-        return Design(int(self.design_n[place]), scale, self.arrays[place], self.roundings[place])
+        parts = self.arrays[place], self.roundings[place], self.processes[place]
+        return Design(int(self.design_n[place]), scale, *parts)
 
     def one(self, place: int) -> Prepared:
         """Return one data set."""

@@ -13,6 +13,8 @@ class Recording(NamedTuple):
     rounding: Direction = "nearest"
     method: str = "simulation"
     """The method of the test, which decides whether a fine step can do without cells."""
+    calibrated: bool = False
+    """Whether the replicates come from a stored calibration."""
     columns: frozenset[str] = frozenset()
     """The options that name a further column, such as "edges" or "exposure", and were given."""
     bounded: bool = False
@@ -28,6 +30,10 @@ class Recording(NamedTuple):
     censor_after: int | None = None
     censor_by: Any = None
     """For a study without data: a limit, a number of events, and the law of each row's limit."""
+    time: Literal["auto", "rows", "none", "given"] = "none"
+    """What is known of the rows' order in time. With "given" they have a column of times."""
+    ar: tuple[float, ...] | None = None
+    """For a study without data: the coefficients of its samples' autoregression."""
     planned_sizes: tuple[float, ...] = ()
     """For a study without data: the exposures or trials that its rows take in turn."""
 

@@ -17,12 +17,16 @@ from gofjax.schemes.kinds.hurdle import Hurdle
 from gofjax.schemes.kinds.perhaps_rounded import PerhapsRounded
 from gofjax.schemes.kinds.rounded import Rounded
 from gofjax.schemes.kinds.row_laws.scheme import RowLaws
+from gofjax.schemes.kinds.series.choice import PerhapsSeries
+from gofjax.schemes.kinds.series.scheme import Series
 from gofjax.schemes.recording import Recording
 from gofjax.schemes.wrapper import Wrapper
 
 SCHEMES: list[type[Scheme]] = [
     PerhapsCensored,
     *KINDS,
+    PerhapsSeries,
+    Series,
     Hurdle,
     PlannedLifeTest,
     RowLaws,

@@ -22,6 +22,7 @@ CORRECTIONS = (
     Correction("fitted mixtures (0.7.0)", _SIMULATED, "mixture("),
     Correction("rounded hurdles (0.7.0)", _SIMULATED, "hurdle(", "resolution"),
     Correction("screens (0.8.0)", ("screen",)),
+    Correction("screens (0.9.0)", ("screen",)),
 )
 
 

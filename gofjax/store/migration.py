@@ -20,6 +20,8 @@ _ADDED_TO_SCREENS = {
     "rounding": pa.string(),
     "n_censored": pa.int64(),
     "censoring": pa.string(),
+    "autocorrelation": pa.float64(),
+    "n_effective": pa.float64(),
 }
 """The columns that an old screen may lack, or may have left to a user's key or statistic."""
 

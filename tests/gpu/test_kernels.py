@@ -14,9 +14,11 @@ from jax import lax
 from jax.experimental import topologies
 
 from gofjax.datasets.many import Datasets
+from gofjax.distributions.resolve import resolve_one
 from gofjax.engine import calls, compiling, folding
 from gofjax.engine.loop import Engine
 from gofjax.engine.program import Request
+from gofjax.options import CalibrateStudy
 from gofjax.pipeline.bins import choose_bins
 from gofjax.pipeline.histograms import Histograms
 from gofjax.pipeline.measure import measure_many
@@ -159,6 +161,12 @@ def test_the_replicates_of_every_scheme(simulate, kind):
     null = with_default_battery(case.planned)
     simulate(f"{kind.__name__} null", many(null_problem(null, N, 0, case.member)))
     simulate(f"{kind.__name__} alternative", many(alternative_problem(null, case.truth, N)))
+
+
+@pytest.mark.parametrize("dist", ["norm", "poisson(mu=3)"])
+def test_the_replicates_of_a_series(simulate, dist):
+    null = CalibrateStudy(kind="calibrate", dist=dist, n=500, ar=0.9).null(resolve_one(dist))
+    simulate(f"{dist} series", many(null_problem(null, 500)))
 
 
 @every_scheme

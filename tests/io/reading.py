@@ -5,7 +5,7 @@ from dataclasses import asdict
 
 import numpy as np
 
-from gofjax.datasets.columns import Column, ColumnRequest, Rows
+from gofjax.datasets.columns import ROW, TIME, Column, ColumnRequest, Rows
 from gofjax.io.options import DEFAULT_OPTIONS
 from gofjax.io.reader import read_one
 from gofjax.jobs.screen.datasets import DatasetStore
@@ -29,7 +29,10 @@ def loaded(found):
 
 
 def rows_of(found):
-    """A dictionary for each data set: its values or its problem, its keys and further columns."""
+    """A dictionary for each data set: its values or its problem, its keys and further columns.
+
+    The order of its rows is left to the tests of series.
+    """
     batch, keys = loaded(found), {field.name: key.to_pylist() for field, key in found.keys}
     rows = []
     for at, (name, dataset) in enumerate(zip(batch.names, batch, strict=True)):
@@ -37,7 +40,14 @@ def rows_of(found):
         row = {"dataset": name, "values": dataset.values.tolist(), "n_missing": dataset.n_missing}
         row |= {"problem": error and error.message} | {key: own[at] for key, own in keys.items()}
         beside = {**dataset.companions, "counts": dataset.counts}
-        rows.append(row | {f".{r}": c.tolist() for r, c in beside.items() if c is not None})
+        rows.append(
+            row
+            | {
+                f".{r}": c.tolist()
+                for r, c in beside.items()
+                if c is not None and r not in (ROW, TIME)
+            }
+        )
     return rows
 
 

@@ -89,7 +89,10 @@ class Case:
     def __init__(self, kind):
         self.kind, self.example = kind, EXAMPLES[kind]
         family, truth, self._record, _, options, planned, _ = self.example
-        given, self.family = OneDataSet(statistics=["ks"], **options), getattr(stats, family)
+        given, self.family = (
+            OneDataSet(statistics=["ks"], time="none", **options),
+            getattr(stats, family),
+        )
         self.null = given.null(law := resolve_one(family, given.find))
         self.truth = resolve_one(call_text(family, truth), given.find)
         study = {"kind": "calibrate", "dist": family, "n": N, "statistics": ["ks"]}

@@ -43,6 +43,7 @@ SAMPLES = {
     "Binned": lambda seed: ("norm", np.histogram(normal(seed), EDGES)[0], {"edges": EDGES}),
     "RowLaws": lambda seed: ("poisson", counts(seed), {"exposure": np.exp(normal(seed) - 3)}),
     "Hurdle": lambda seed: ("hurdle(lognorm)", np.maximum(normal(seed) - 2, 0), {}),
+    "Series": lambda seed: ("norm", normal(seed, 300).cumsum() - 3 * np.arange(300), {}),
     "RightCensored": lifetimes("random"),
     "LeftCensored": lifetimes("detection limits"),
     "DelayedEntry": lifetimes("delayed"),
@@ -52,7 +53,11 @@ SAMPLES = {
     "TabledNonDetects": lifetimes("detection limits", 1),
 }
 """From a seed to a null, to data of that kind, and to their options."""
-CHOOSERS = {"PerhapsRounded": "Rounded", "PerhapsCensored": "RightCensored"}
+CHOOSERS = {
+    "PerhapsRounded": "Rounded",
+    "PerhapsCensored": "RightCensored",
+    "PerhapsSeries": "Series",
+}
 """The schemes that only choose among others, each with a kind that it chooses."""
 WITHOUT_DATA = {"PlannedLifeTest": {"censor_after": 40}}
 
@@ -75,7 +80,8 @@ def test_every_scheme_has_an_example():
 
 @pytest.mark.parametrize("kind", CHOOSERS)
 def test_options_that_leave_the_kind_to_the_data_give_a_chooser(kind):
-    assert type(read(CHOOSERS[kind], 0)[2]).__name__ == kind
+    stated = read(CHOOSERS[kind], 0)[2]
+    assert type(stated.inner if kind == "PerhapsRounded" else stated).__name__ == kind
 
 
 @pytest.mark.parametrize("kind", WITHOUT_DATA)

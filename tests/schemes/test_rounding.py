@@ -131,7 +131,7 @@ ODD = st.floats(allow_nan=False) | st.integers(-9, 999) | st.decimals(0, 9, plac
 )
 @example([0, *[18195585656234] * 4, 0.26, -2158, 1], "norm", "nearest", 1)
 def test_any_values_get_a_scheme_that_takes_them_or_says_why(values, dist, way, repeats):
-    options = OneDataSet(rounding=way)
+    options = OneDataSet(rounding=way, time="none")
     data = np.array(values * repeats, float)
     null, dataset = options.null_and_data(resolve_one(dist), options.source(), data)
     scheme = getattr(null.scheme, "inner", null.scheme)

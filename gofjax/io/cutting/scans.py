@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gofjax.datasets.checking import Errors, Flaw, joined
-from gofjax.datasets.columns import ColumnRequest, Rows, Words
+from gofjax.datasets.columns import TIME, ColumnRequest, Rows, Words
 from gofjax.errors import InputError
 from gofjax.io import table as tables
 from gofjax.io.buffers import TEXT, to_numpy
@@ -64,7 +64,9 @@ class Scan:
         named = named_columns(request, table)
         roles = sorted(named, key=lambda role: bool(request.column(role).parser))
         self._roles = {role: at for at, role in enumerate(roles, len(columns))}
-        self._columns = [*columns, *map(named.__getitem__, roles), *keys]
+        self._times = None if request.time is None else source.times
+        self._timed = self._times.column(table) if self._times else []
+        self._columns = [*columns, *map(named.__getitem__, roles), *keys, *self._timed]
         self._count = len(columns) + sum(not request.column(role).parser for role in roles)
         self._spill, self._parsed = Spill(), dict[int, tuple[int, int]]()
         self._blocks = table.blocks(self._columns)
@@ -107,9 +109,15 @@ class Scan:
                 place = f"{table.source}, column {table.name(self._columns[at])!r},"
                 source.note_unit(self.notation.units[at], keys.get(at), place)
         apart = {role: source.apart[role] for role in self._request.parts if role in source.apart}
+        if self._times and self._times.apart is not None:
+            apart[TIME] = self._times.apart
         check_lengths(apart, before + table.n_rows, exact=source.root is None)
         for at, block in enumerate(self._blocks):
             beside = {role: own[before + start :][: block.height] for role, own in apart.items()}
+            if self._timed:
+                beside[TIME] = source.times.read(block.column(len(self._columns) - 1), table, start)
+            elif self._times:
+                beside.setdefault(TIME, np.full(block.height, np.nan))
             yield self._checked(block, self._cells(at, block), start, np.asarray(kept), beside)
             start += block.height
 

@@ -11,6 +11,7 @@ import numpy as np
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.io import input_limits as limits
 from gofjax.io.buffers import from_numpy, matches, text_bytes, text_of, text_offsets
+from gofjax.io.cells.dates import DATED_COLUMNS, looks_like_date
 from gofjax.io.formats import layout
 from gofjax.io.formats.layout import FOOT_ROWS, HEAD_ROWS
 from gofjax.io.formats.records import Records
@@ -77,7 +78,10 @@ def text_table(
         ones = np.ones_like(starts)
         names, top = [""], Records(top.cells, starts, ones, top.lines[0] * ones)
     limits.check_count(source, width := len(names), limits.MAX_COLUMNS, "columns")
-    store = _Store(_possible_columns(names, hints.names) if hints.only else range(width), unit)
+    first = top.row(0, min(width, DATED_COLUMNS)) if len(top) else []
+    dated = {at for at, cell in enumerate(first) if looks_like_date(cell)}
+    kept = sorted({*_possible_columns(names, hints.names), *dated}) if hints.only else range(width)
+    store = _Store(kept, unit)
     sample = []
     for rows in _body(source, chain([top], blocks), width, is_spaced, hints):
         is_wrong = rows.filled_from(width) | ((rows.widths < width) & is_spaced & any(names))
@@ -94,7 +98,8 @@ def text_table(
             store.add(rows)
     is_indexed = width > 1 and names[0] in ("", "Unnamed: 0") and all(names[1:3])
     index = {0} if is_indexed else set()
-    return Table(source, names, store.edges[-1], store.blocks, options, index, store.locate, sample)
+    shape = source, names, store.edges[-1], store.blocks, options, index, store.locate, sample
+    return Table(*shape, may_date=dated.__contains__)
 
 
 def _split_header(

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gofjax.datasets.columns import AUTO
 from gofjax.errors import InputError
 from gofjax.io.cells.dates import season
 from gofjax.io.grids.decoding import Decoder
@@ -59,6 +60,23 @@ def instants(dates: Any) -> np.ndarray:
     """Return numbers in the order of some dates, whatever their calendar."""
     index = dates.to_index()
     return np.sum([np.asarray(getattr(index, name)) * size for name, size in _SECONDS.items()], 0)
+
+
+def times_along(files: Sequence[GridFile], given: str) -> np.ndarray | None:
+    """Return the time of each step as a number, from the variable ``given`` or else as ``AUTO``."""
+    name = files[0].along if given == AUTO else given
+    if all(name in file.variables and file.variables[name].size == file.length for file in files):
+        read = [read_coordinate(file, name) for file in files if file.length]
+        values = np.concatenate([one.values for one in read])
+        with contextlib.suppress(TypeError):  # Dates of two calendars have no difference.
+            if all(map(is_dates, read)):
+                return (values - values[0]).astype("m8[ms]") / np.timedelta64(1, "s")
+        is_time = given != AUTO or name.lower() in ("time", "year")
+        if is_time and values.dtype.kind in "iufm":
+            return values.astype(float)
+    if given != AUTO:
+        raise InputError(f"--time {given} is no variable of times along {files[0].along!r}.")
+    return None
 
 
 def read_key(file: GridFile, name: str, role: Role, dims: list[str]) -> GridKey:

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from gofjax.datasets.checking import datasets_of
-from gofjax.datasets.columns import VALUES
+from gofjax.datasets.columns import TIME, VALUES
 from gofjax.errors import InputError
 from gofjax.io.batches import BATCH_DATASETS, BATCH_VALUES, Batch
+from gofjax.io.grids.coordinates import times_along
 from gofjax.io.grids.files import open_grids
 from gofjax.io.grids.joining import JoinedFiles
 from gofjax.io.grids.keys import Keys
@@ -29,6 +30,7 @@ def read_grid(
     by: Sequence[str] = (),
     options: ReadOptions = DEFAULT_OPTIONS,
     most_datasets: int = 5_000_000,
+    time: Any = None,
 ) -> Iterator[Batch]:
     """Yield batches of data sets, whose key columns describe the grid.
 
@@ -41,6 +43,7 @@ def read_grid(
         by: Coordinates along the dimension, or parts of its dates, that split each series.
         options: Of these only ``missing`` applies, to the unpacked values.
         most_datasets: More data sets than this are refused before any is read.
+        time: The variable of each step's time, if that is wanted, or "auto".
     """
     with ExitStack() as stack:
         files = []
@@ -57,10 +60,12 @@ def read_grid(
         keys, done = Keys(grid, by), 0
         check_count("The grid", count * len(keys.sizes), most_datasets, "data sets")
         height = min(BATCH_DATASETS // len(keys.sizes), BATCH_VALUES // grid.length) or 1
+        times = None if time is None else times_along(grid.leading_files, str(time))
         bands = (band for name in grid.variables for band in read_series(grid, name, options))
         for band in bands:
             for rows in np.split(band[:, keys.order], range(height, len(band), height)):
                 sizes = np.tile(keys.sizes, len(rows))
                 names, columns = keys.of(done + np.arange(len(sizes)))
                 done += len(sizes)
-                yield Batch(datasets_of({VALUES: rows}, sizes, {}), names, columns)
+                timed = {} if times is None else {TIME: np.tile(times[keys.order], len(rows))}
+                yield Batch(datasets_of({VALUES: rows} | timed, sizes, {}), names, columns)

@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 
 from gofjax.datasets.checking import datasets_of
-from gofjax.datasets.columns import VALUES
-from gofjax.datasets.many import Datasets, offsets_of, positions
+from gofjax.datasets.columns import ROW, VALUES
+from gofjax.datasets.many import Datasets, offsets_of, positions, row_numbers
 from gofjax.datasets.one import DataError
 from gofjax.datasets.ragged import Ragged
 
@@ -75,7 +75,7 @@ class DatasetBatch:
             if np.array_equal(runs.lengths, self.sizes):
                 columns[role] = runs.read()
             elif runs.lengths.any():
-                columns[role] = values.copy()
+                columns[role] = row_numbers(self.sizes) if role == ROW else values.copy()
                 columns[role][positions(offsets[:-1], runs.lengths)] = runs.read()
         found = datasets_of(columns, self.sizes, self.errors)
         return replace(found, n_missing=self.n_missing, names=self.names.to_pylist())

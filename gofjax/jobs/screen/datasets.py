@@ -38,7 +38,8 @@ def _read(study: ScreenStudy) -> Iterator[Batch]:
             f"--along makes a data set of each cell of a grid, so it cannot go with"
             f" --{unsuited[0]}. Give such data as a table or a matrix."
         )
-    return read_grid(study.data, study.along, study.column, study.by, reading, MOST_DATASETS)
+    how = study.column, study.by, reading, MOST_DATASETS, request.time
+    return read_grid(study.data, study.along, *how)
 
 
 class _ColumnFile:

@@ -112,7 +112,8 @@ class Screening:
         names = self._described(null).battery.columns
         rows, signs = np.split(found.values[:, ok], [len(names)])
         yield from zip(names, rows, strict=True)
-        words, effects = departures(null, signs, found.data.n[ok])
+        worth = found.data.of_processes("n_for_shape", found.data.n)
+        words, effects = departures(null, signs, found.data.n[ok], worth[ok])
         yield from ((".departure", words), (".effect", effects))
         if sharing := self.source.sharing(null):
             nodes = sharing.nodes(engine, null.model, found.fits(ok))
@@ -137,5 +138,8 @@ def _summary(variant: int, found: Measurements) -> dict[str, np.ndarray]:
         ".log_widths": data.log_widths,
         ".censored": data.censoring.rows,
         ".censoring": data.censoring.design,
+        ".autocorrelation": data.of_processes("autocorrelation"),
+        ".n_effective": data.of_processes("n_effective"),
+        ".level_moves": data.level_moves,
         **{PARAM + name: values for name, values in (found.params | aside.params).items()},
     }

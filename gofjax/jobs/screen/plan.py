@@ -161,7 +161,9 @@ class ScreenPlan(Plan):
     def _name(self, screening: Screening, datasets: Selection, stage: str, *more: object) -> str:
         left_out = {*_NOT_IN_NAMES, *self.study.given_columns()}
         options = {key: value for key, value in self.study if key not in left_out}
-        null = described(screening.null, self.study, options)
+        null = described(
+            screening.null, self.study, options | {"time": self.study.recording().time}
+        )
         batteries = [variant.battery.identity for variant in screening.variants]
         return f"{stage}-{digest(datasets.digest, null, batteries, self._user_code, *more)}"
 

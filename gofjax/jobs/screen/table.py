@@ -13,6 +13,7 @@ from gofjax.jobs.screen.measuring import PARAM
 from gofjax.jobs.screen.rounds import adjusted
 from gofjax.options import ScreenStudy
 from gofjax.pipeline.pvalues import standard_error
+from gofjax.pipeline.result import LEVEL_MOVES
 from gofjax.schemes.refusals import failed_fit
 from gofjax.statistics.vectors import BARS, COEFFICIENTS
 
@@ -20,7 +21,7 @@ _OWN_COLUMNS = frozenset(
     {"dataset", "distribution", "n", "n_missing", "status", "message", "params", "study"}
     | {"pvalue", "pvalue_se", "qvalue", "replicates", "capped", "aic", "bic", "rank"}
     | {"departure", "effect", "resolution", "resolution_offset", "resolution_digits", "rounding"}
-    | {"n_censored", "censoring", BARS.name, COEFFICIENTS.name}
+    | {"n_censored", "censoring", "autocorrelation", "n_effective", BARS.name, COEFFICIENTS.name}
 )
 
 
@@ -86,7 +87,9 @@ def _status(candidate: Candidate, study: ScreenStudy) -> tuple[pa.Array, pa.Arra
     error = failed_fit(candidate.screening.null.model)
     status[usable == 0], message[usable == 0] = error.status, error.message
     remedy = "Calibrate with more replicates" if study.calibration else "Raise --max-replicates"
+    rejected = candidate.rounds.pvalues(counts, usable) <= study.alpha[0]
     notes = [
+        (candidate.measured[".level_moves"].to_numpy() & rejected, LEVEL_MOVES),
         (
             candidate.rounds.limited(counts, usable),
             f"The cap on replicates limits this verdict. {remedy}.",
@@ -139,6 +142,8 @@ def _block(
         "rounding": pa.array(np.full(len(step), study.rounding), mask=np.isnan(step)),
         "n_censored": measured[".censored"],
         "censoring": measured[".censoring"],
+        "autocorrelation": _floats(measured[".autocorrelation"].to_numpy()),
+        "n_effective": _floats(measured[".n_effective"].to_numpy()),
     }
     for statistic in candidate.screening.statistics:
         name = statistic.name

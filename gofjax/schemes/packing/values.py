@@ -101,7 +101,7 @@ class ValuePacking(Packing):
 class RoundedValuePacking(ValuePacking):
     """The packing of finely rounded values, whose design tells kernels how to round replicates."""
 
-    layout = RoundedValues
+    layout: type[SortedValues] = RoundedValues
 
     def probabilities_only(self, model: StandardizedModel, battery: Battery) -> bool:
         return False

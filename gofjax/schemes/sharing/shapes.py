@@ -28,7 +28,8 @@ class Fits(NamedTuple):
     """If the values were rounded: the step, and the middle of one of its intervals. The step is NaN
     where it is not the same for all values."""
     arrays: Any = ()
-    """The arrays of each one's design, if they are fits to users' data."""
+    processes: Any = ()
+    """The arrays and the process of each one's design, if they are fits to users' data."""
 
 
 Planner = Callable[[Engine, StandardizedModel, int, Values], Design]

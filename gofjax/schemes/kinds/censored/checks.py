@@ -50,6 +50,8 @@ def admit_censored(model: StandardizedModel, recording: Recording) -> None:
         reasons.append(f"the starts of {law.text} need every value. Choose a single family")
     if recording.rate:
         reasons.append("their replicates keep the data's rows. Leave out --rate")
+    if recording.time in ("rows", "given"):
+        reasons.append("their replicates are independent. Leave out --time")
     if not model.reduced.estimator.takes_censoring:
         reasons.append(f"--fit {model.reduced.estimator.name} needs every value. Use --fit mle")
     if reasons:
