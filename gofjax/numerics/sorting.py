@@ -5,6 +5,7 @@ import numpy as np
 from jax import Array, lax
 
 from gofjax.numerics.elementary import materialize, tracing_for_cpu
+from gofjax.numerics.sums import rows
 
 _LONGEST_NETWORK = 1024
 
@@ -42,6 +43,12 @@ def _sorted(keys: Array) -> Array:
 def sort_rows(x: Array) -> Array:
     """Sort each column."""
     return lax.bitcast_convert_type(_ordered(_sorted(_keys(x))), x.dtype)
+
+
+def sort_within(x: Array, n: Array) -> Array:
+    """Sort the first ``n`` rows of each column, and fill the others with the largest."""
+    ascending = sort_rows(jnp.where(rows(len(x)) < n, x, jnp.inf))
+    return materialize(jnp.minimum(ascending, ascending[n - 1]))
 
 
 def sort_flagged(x: Array, flag: Array) -> tuple[Array, Array]:

@@ -25,6 +25,8 @@ class Process(NamedTuple):
     higher powers of the scores forget their past sooner."""
     correlogram: np.ndarray
     """Two rows of autocorrelations, from lag 0: those of the scores, and those of the process."""
+    n_below: int = 0
+    """How many of its steps are a hurdle's zeros, if those are the lowest values of the process."""
 
 
 class Design(NamedTuple):

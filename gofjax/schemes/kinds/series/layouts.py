@@ -19,8 +19,8 @@ from gofjax.numerics.elementary import materialize
 from gofjax.numerics.inversion import strictly_inside
 from gofjax.numerics.normal import normal_quantile, normal_tails
 from gofjax.numerics.random import Stream
-from gofjax.numerics.sorting import sort_rows
-from gofjax.numerics.sums import count_at_most, rows, running_sum, total
+from gofjax.numerics.sorting import sort_within
+from gofjax.numerics.sums import count_at_most, pick, rows, running_sum, total
 from gofjax.numerics.tails import Tails
 from gofjax.schemes.layouts.base import Analysis, Draw, Inputs, Layout
 from gofjax.schemes.layouts.cell_counts import CellCounts
@@ -34,16 +34,25 @@ class Waves(NamedTuple):
     """One for each frequency of a circle that is at least twice as long as the series."""
     steps: Any
     """Where the values lie on the circle. Those beyond the first n are padding."""
+    n_below: Any = None
+    """How many more values there are, which are the lowest and are not tested."""
 
     def sorted_scores(self, stream: Stream, n: Array) -> Array:
-        """Draw n values of the process, sorted, and padded with their largest."""
+        """Draw the n tested values, sorted, as normal scores among those above the others."""
+        if self.n_below is None:
+            return sort_within(self.scores(stream), n)
+        every = sort_within(self.scores(stream), n + self.n_below)
+        kept = pick(every, jnp.minimum(rows(len(every)) + self.n_below, len(every) - 1))
+        above = normal_tails(kept).logsf - normal_tails(every[self.n_below - 1]).logsf
+        return materialize(normal_quantile(Tails.from_hazard(jnp.maximum(-above, 1e-7))))
+
+    def scores(self, stream: Stream) -> Array:
+        """Draw the process at its steps."""
         along_rows = stream._replace(replicates=stream.replicates[:, None])
         noise = along_rows.uniform(jnp.arange(len(self.amplitudes)), np.float32)
         # Hartley's transform is real, so every random number is used.
         sums = jnp.fft.rfft(materialize(self.amplitudes * normal_quantile(noise)))
-        scores = (sums.real + sums.imag).T[self.steps]
-        scores = sort_rows(jnp.where(rows(len(scores)) < n, scores, jnp.inf))
-        return materialize(jnp.minimum(scores, scores[n - 1]))
+        return (sums.real + sums.imag).T[self.steps]
 
 
 class _Dependent(Layout):

@@ -25,7 +25,8 @@ def waves_of(process: Process) -> Waves:
         correlations = before_rounding(correlations, process.masses)
     powers = np.maximum(np.fft.hfft(correlations), 0)
     steps = np.resize(process.steps, coarse_bucket(max(len(process.steps), _SHORTEST)))
-    return Waves(np.sqrt(powers / powers.sum()).astype(np.float32), steps.astype(np.int32))
+    amplitudes = np.sqrt(powers / powers.sum()).astype(np.float32)
+    return Waves(amplitudes, steps.astype(np.int32), np.int32(process.n_below) or None)
 
 
 class _WithWaves(Packing):

@@ -29,6 +29,9 @@ _ONE_WAY = 0.7
 """Rows are sorted, at least in runs, if this share of their changes have one direction."""
 _STILL_CORRELATED = 2.0
 """The normal score beyond which values are not independent around a level that was fitted."""
+_CLEAR_LEAD = 20
+"""Among many groups, some jumps are too small to find, and leave a correlation. So one more normal
+score is allowed for each further lead of this size in the BIC."""
 _DEGREES = (1, 3, 5)
 _JUDGED_STEPS = 2**20
 """A longer data set is judged by this many steps from its start."""
@@ -102,8 +105,9 @@ def _level_moves(ranks: np.ndarray, periods: np.ndarray) -> np.ndarray:
         first, second = ((rest[:, lag:] * rest[:, :-lag]).sum(1) / left for lag in (1, 2))
         # Neighbours may also alternate within the groups, as the sexes of pairs do.
         left *= 1 - np.minimum(first, 0) ** 2 * (partials[:, 0] > 0)
-        is_better = n * np.log(left / squares) + parameters * np.log(n) < as_series
-        return is_better & ((first + second) * np.sqrt(n / 2) < _STILL_CORRELATED)
+        lead = as_series - n * np.log(left / squares) - parameters * np.log(n)
+        allowed = _STILL_CORRELATED + np.maximum(lead / _CLEAR_LEAD - 1, 0)
+        return (lead > 0) & ((first + second) * np.sqrt(n / 2) < allowed)
 
     curves = np.polynomial.legendre.legvander(np.linspace(-1, 1, x.shape[1]), _DEGREES[-1])
     curves = np.linalg.qr(curves)[0]

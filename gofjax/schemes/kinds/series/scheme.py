@@ -23,6 +23,7 @@ from gofjax.schemes.kinds.series.packing import MOST_VALUES, PACKINGS
 from gofjax.schemes.kinds.series.processes import processes
 from gofjax.schemes.kinds.series.scores import cell_masses, scored
 from gofjax.schemes.kinds.series.sharing import SeriesSharing
+from gofjax.schemes.kinds.series.zeros import are_lowest, with_zeros
 from gofjax.schemes.packing.base import Packing
 from gofjax.schemes.packing.counts import CountPacking
 from gofjax.schemes.prepared import PreparedBatch
@@ -50,10 +51,6 @@ class Series(Wrapper):
     def around(cls, law: Distribution, recording: Recording, choose: Choose) -> Scheme | None:
         if not recording.ar:
             return None
-        if partials_of(recording.ar) is None:
-            raise InputError(
-                "--ar must describe a stationary series, as one coefficient between -1 and 1 does."
-            )
         inner = choose(recording)
         if type(inner.packing) not in PACKINGS or recording.rate or law.outer:
             raise InputError(
@@ -87,18 +84,28 @@ class Series(Wrapper):
         batch.errors[batch.ok & (batch.n > MOST_VALUES)] = _TOO_LONG
         series = datasets.take(ok := np.flatnonzero(batch.ok))
         order, steps, *_ = Timeline.of(series)
-        tested = model.distribution.tests(values := series.values[order])
-        steps, series = steps[tested], replace(series, values=values).where(tested)
+        series = replace(series, values=series.values[order])
+        tested = series.where(is_tested := model.distribution.tests(series.values))
         ascending, masses = scored(engine, model, self.inner.packing, taken(batch, ok))
-        scores = np.empty(len(steps))
-        for start, own in zip(series.offsets.tolist(), ascending, strict=False):
-            scores[start + series.values[start : start + len(own)].argsort()] = own
-        for places, grid in on_grids(series, steps, scores):
+        scores, own_scores = np.full(len(steps), np.nan), np.empty(len(tested.values))
+        for start, own in zip(tested.offsets.tolist(), ascending, strict=False):
+            own_scores[start + tested.values[start : start + len(own)].argsort()] = own
+        scores[is_tested], n_below = own_scores, series.n - tested.n
+        for place in np.flatnonzero(n_below).tolist():
+            rows = slice(*series.offsets[place : place + 2])
+            if are_lowest(scores[rows], steps[rows]):
+                scores[rows], masses[place] = with_zeros(scores[rows], masses[place])
+            else:
+                n_below[place] = 0
+        known = ~np.isnan(scores)
+        for places, grid in on_grids(series.where(known), steps[known], scores[known]):
             found = processes(
                 estimated(grid), grid, [masses[at] for at in places], len(model.reduced.fitted)
             )
-            for place, process in zip(ok[places].tolist(), found, strict=True):
-                batch.processes[place] = process
+            for at, process in zip(places.tolist(), found, strict=True):
+                share, zeros = 1 - n_below[at] / series.n[at], int(n_below[at])
+                worth = process.n_for_shape * share
+                batch.processes[ok[at]] = process._replace(n_below=zeros, n_for_shape=worth)
         return batch
 
     def plan(
@@ -106,13 +113,21 @@ class Series(Wrapper):
     ) -> Design:
         if isinstance(truth, Distribution):
             check_has_cdf(truth)
-        design = self.inner.plan(engine, model, n, truth)
-        return _unbroken(design, partials_of(self.ar), None)
+        return planned_series(self.inner.plan(engine, model, n, truth), self.ar)
 
     def _at_node(self, engine: Engine, at: Instance, partials: np.ndarray) -> Design:
         in_cells = isinstance(packing := self.inner.packing, CountPacking)
         masses = cell_masses(engine, packing, [at])[0] if in_cells else None
         return _unbroken(at.design, partials, masses)
+
+
+def planned_series(design: Design, ar: tuple[float, ...]) -> Design:
+    """Give a study's design the autoregression with these coefficients."""
+    if (partials := partials_of(ar)) is None:
+        raise InputError(
+            "--ar must describe a stationary series, as one coefficient between -1 and 1 does."
+        )
+    return _unbroken(design, partials, None)
 
 
 def _unbroken(design: Design, partials: Any, masses: np.ndarray | None) -> Design:

@@ -22,7 +22,7 @@ class SeriesSharing(Sharing):
     """Nodes that add the first partial autocorrelations to those of independent values.
 
     A last position numbers the drifts, which are on a grid already. Any other series of a higher
-    order, or one with more than a few gaps, keeps its own replicates.
+    order, or one with zeros or more than a few gaps, keeps its own replicates.
     """
 
     def __init__(
@@ -38,6 +38,7 @@ class SeriesSharing(Sharing):
         spans = np.array([process.steps[-1] + 1 for process in fits.processes])
         drift = np.array([drift_numbers().get((*two,), 0) for two in partials[:2].T.tolist()])
         near = ((drift > 0) | ~partials[_LAGS:].any(0)) & (fits.n >= (1 - _MOST_MISSING) * spans)
+        near &= [not process.n_below for process in fits.processes]
         positions = np.vstack([np.round(np.arctanh(partials[:_LAGS]) / SPACING) + 0.0, drift])
         return np.vstack(
             [self._inner.nodes(engine, model, fits), np.where(near, positions, np.nan)]

@@ -59,3 +59,9 @@ def test_real_tables(shared):
     penguins = pd.read_csv(shared / "data/penguins.csv").filter(regex="_mm|_g$")
     assert kinds(penguins.T).tolist() == [MOVING_LEVEL] * 4
     assert kinds([pd.read_csv(shared / "data/capacitor.csv")["hours"]]) != [SERIES]
+
+
+def test_many_groups_are_no_series_though_some_of_their_jumps_are_too_small_to_find():
+    rng = np.random.default_rng(0)
+    tables = rng.normal(0, 1.3, (100, 40)).repeat(60, 1) + rng.normal(size=(100, 2400))
+    assert np.mean(recognised(tables, np.zeros(100, bool)) == MOVING_LEVEL) >= 0.95

@@ -33,6 +33,8 @@ def test_the_size_with_gaps_and_with_zeros():
     levels.alone(np.where(rng.random(z.shape) < 0.2, np.nan, z), "norm", 19).check("gaps")
     wet = np.exp(stats.norm.isf(np.minimum(stats.norm.sf(z) / 0.6, 1)))
     levels.alone(wet, "hurdle(lognorm)", 19).check("zeros")
+    dropping_out = np.exp(z) * (rng.random(z.shape) < 0.8)
+    levels.alone(dropping_out, "hurdle(lognorm)", 19).check("zeros at random")
 
 
 def test_the_size_at_the_shared_nodes_of_counts():
