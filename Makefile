@@ -40,7 +40,7 @@ compare: setup  ## The results of the working tree against those of REV (HEAD). 
 fuzz: setup  ## The parsers, on thousands of new random inputs each.
 	$(PYTEST) -n 2 --hypothesis-profile fuzz -k 'test_any_ or our_own_error' -m hypothesis
 
-bench: setup $(if $(filter grid counts,$(or $(ONLY),grid)),$(PEERS)/.installed)  ## Speed and memory, each beside its peer. ONLY=name runs one group.
+bench: setup $(if $(filter grid,$(or $(ONLY),grid)),$(PEERS)/.installed)  ## Speed and memory, each beside its peer. ONLY=name runs one group.
 	GOFJAX_BENCH_PEERS="$(CURDIR)/$(PEERS)" $(BIN)/python -m benchmarks $(ONLY)
 
 $(PEERS)/.installed: benchmarks/peers.txt | setup

@@ -48,6 +48,7 @@ nav:
       - testing.md
       - diagnosing.md
       - series.md
+      - regression.md
       - censoring.md
       - counts.md
       - screening.md

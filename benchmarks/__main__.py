@@ -21,6 +21,7 @@ GROUPS = (
     "rounding",
     "correction",
     "series",
+    "regression",
     "grid",
     "startup",
     "diagnose",

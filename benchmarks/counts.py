@@ -1,10 +1,5 @@
-"""Counts: a replicate with exposures beside statsmodels' fit, `betanbinom`, and many genes.
+"""Counts: a replicate with exposures beside statsmodels' fit, `betanbinom`, and many genes."""
 
-statsmodels is no dependency of gofjax. ``make bench`` installs it into a folder of its own.
-"""
-
-import os
-import sys
 import tempfile
 import warnings
 from collections.abc import Iterator
@@ -12,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy import io, sparse
+from statsmodels.discrete.discrete_model import NegativeBinomial
 
 import gofjax
 from benchmarks import release
@@ -35,9 +31,6 @@ def _matrix(rng: np.random.Generator, depth: np.ndarray) -> sparse.coo_array:
 
 
 def _statsmodels_fits(samples: np.ndarray, depth: np.ndarray) -> Simulation:
-    sys.path.append(os.environ.get("GOFJAX_BENCH_PEERS", ""))
-    from statsmodels.discrete.discrete_model import NegativeBinomial
-
     def work() -> None:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

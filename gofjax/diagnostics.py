@@ -19,6 +19,7 @@ from gofjax.report.parts import (
     ProbabilityPlot,
     TreeResult,
 )
+from gofjax.report.residuals import ResidualPlots
 from gofjax.report.rootogram import Rootogram
 from gofjax.report.series import SeriesPlot
 
@@ -30,6 +31,7 @@ __all__ = [
     "EstimatedCurve",
     "PopulationCurve",
     "ProbabilityPlot",
+    "ResidualPlots",
     "Rootogram",
     "SeriesPlot",
     "TreeResult",

@@ -14,6 +14,7 @@ from gofjax.distributions.resolve import resolve_one
 from gofjax.estimation.registry import ESTIMATORS
 from gofjax.options import Diagnosing, OneDataSet, checked
 from gofjax.statistics.registry import STATISTICS
+from gofjax.statistics.repertoire import OF_REGRESSIONS
 
 X = np.random.default_rng(0).gamma(9, size=30)
 K = np.floor(X / 3)
@@ -85,7 +86,9 @@ _COMMANDS = {
 }
 GROUPS = {
     "Commands": _COMMANDS,
-    "`--statistics`": {name: _one_data_set(statistics=name) for name in STATISTICS},
+    "`--statistics`": {
+        name: _one_data_set(statistics=name) for name in STATISTICS if name not in OF_REGRESSIONS
+    },
     "`--fit`": {name: _one_data_set(fit=name) for name in ESTIMATORS},
     "`--method`": {name: _one_data_set(method=name) for name in ("simulation", "asymptotic")},
 }

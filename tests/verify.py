@@ -25,6 +25,7 @@ PARTS = {
         "schemes/kinds/row_laws/test_row_levels.py",
     ],
     "series": ["schemes/kinds/series/"],
+    "regression": ["schemes/kinds/regression/"],
     "nodes": ["schemes/test_nodes.py"],
     "screens": ["jobs/screen/"],
     "censoring": [

@@ -34,7 +34,8 @@ def diagnose(data: Any, dist: Any, **options: Unpack[keywords.Diagnose]) -> Diag
         All that ``test`` returns, with the B-plot ``cc``, the comparison density ``lp``, the
         ``tree`` of intervals, the moment components ``smooth``, and the plots ``pp`` and ``qq``.
         Counts also have a ``rootogram``, and censored data have their estimated ``curve``. A
-        series has ``series``. A part that does not apply is None, and ``notices`` says why.
+        series has ``series``, and a regression ``residuals``.
+        A part that does not apply is None, and ``notices`` says why.
 
     Raises:
         InputError: The data cannot be read, or an option is wrong.

@@ -73,7 +73,8 @@ class Testing(Seeded, total=False):
     """The mean of the sample size, if that is Poisson and not fixed."""
     statistics: str | Sequence[Any] | None
     """Names from ``gofjax list statistics``, or "all". By default ks, ad, cvm, watson, zk, za and
-    zc; censored data, and counts with exposures or trials, have their own. Min-p combines them.
+    zc; censored data, and counts with exposures or trials, have their own. Covariates add
+    cusum_mean and cusum_spread. Min-p combines them.
     In Python they may be ``Statistic`` objects."""
     depth: int | None
     """``cc`` and ``cc_max`` have 2^(depth + 1) - 1 bars. By default it is 6 if nothing is fitted,
@@ -84,6 +85,14 @@ class Testing(Seeded, total=False):
     """How ``lp`` chooses: "bic" (the default), "aic" or "none"."""
     fit: Literal["mle", "moments", "lmoments"] | None
     """How open parameters are fitted: "mle" (the default), "moments" or "lmoments"."""
+    covariates: Any
+    """The terms that move each row's location, scale or mean, such as "species + log(depth)". Also
+    a:b, a*b, factor(year) and poly(x, 2). In Python it may be a matrix or a table of them."""
+    scale_covariates: Any
+    """The terms that move the logarithm of each row's spread, given in the same way."""
+    design: Any
+    """A table of the covariates with a row for each observation, for data that have no columns of
+    their own. Rows are matched by name if both sides have names."""
 
 
 class Observed(Testing, Reading, total=False):
@@ -220,7 +229,7 @@ class Simulated(Testing, Study, total=False):
     Of these three rules, whichever comes first applies."""
     exposure: float | Sequence[float] | None
     """What the rows' mean counts are proportional to. The rows take these in turn, and without
-    ``n`` there is a row for each."""
+    ``n`` there is a row for each. It may be a column of ``design``."""
     trials: int | Sequence[int] | None
     """The rows' numbers of trials, for binom and betabinom, taken in the same way."""
     resolution: float | None
@@ -228,6 +237,11 @@ class Simulated(Testing, Study, total=False):
     ar: float | Sequence[float] | None
     """Draw each sample as a series, whose normal scores are an autoregression with these
     coefficients."""
+    coefficients: str | Mapping[str, float] | None
+    """The true coefficients of ``covariates``, such as "depth=0.5, sex[male]=1"; 0 by default. The
+    law's parameters are those at the means of the terms."""
+    scale_coefficients: str | Mapping[str, float] | None
+    """The same for ``scale_covariates``."""
 
 
 class Calibrate(Simulated, total=False):

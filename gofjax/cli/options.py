@@ -20,9 +20,12 @@ _METAVARS = {
     "bins": "LOW,HIGH,COUNT",
     "calibration": "DIR",
     "censor_by": "D",
+    "coefficients": "'x=1'",
+    "covariates": "TERMS",
     "date_format": "F",
     "decimal": "MARK",
     "delimiter": "CHAR",
+    "design": "FILE",
     "edges": "LOW,HIGH",
     "interval": "LOW,HIGH",
     "keep": "N|all",
@@ -31,6 +34,8 @@ _METAVARS = {
     "partition": "K|P[,P]",
     "regions": "FIRST-LAST[:SIDE]",
     "report": "FILE.html",
+    "scale_coefficients": "'x=1'",
+    "scale_covariates": "TERMS",
     "time": "COLUMN|rows|none|auto",
 }
 _METAVARS_OF_TYPES = {int: "N", float: "X", str: "NAME", Any: "COLUMN"}

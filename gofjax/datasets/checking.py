@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gofjax.datasets.columns import COUNTS, ROW, VALUES, Fault
+from gofjax.datasets.columns import COUNTS, ROW, VALUES, VARIABLES, Fault
 from gofjax.datasets.many import Datasets, offsets_of, row_numbers
 from gofjax.datasets.one import DataError, Status
 from gofjax.errors import InputError
@@ -98,11 +98,13 @@ def joined(parts: Sequence[Mapping[str, np.ndarray]]) -> dict[str, np.ndarray]:
 def datasets_of(
     columns: Mapping[str, np.ndarray], sizes: np.ndarray, errors: Mapping[int, DataError]
 ) -> Datasets:
-    """Cut columns into data sets of these sizes. Rows without a value are left out, and counted."""
+    """Cut columns into data sets of these sizes. Incomplete rows are left out, and counted."""
     companions = {role: column.ravel() for role, column in columns.items()}
     values, counts = companions.pop(VALUES), companions.pop(COUNTS, None)
     whole = Datasets(values, offsets_of(sizes), np.zeros(len(sizes), np.int64), counts, companions)
     absent, errors = np.isnan(values), dict(errors)
+    for role in (role for role in companions if role.startswith(VARIABLES)):
+        absent |= np.isnan(companions[role])
     if counts is not None:
         counts = np.nan_to_num(counts, posinf=0, neginf=0)
         message = "The counts add up to more than 4e18. Check that they are frequencies."

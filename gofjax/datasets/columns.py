@@ -19,6 +19,8 @@ VALUES, COUNTS = "values", "counts"
 """The roles that every kind of data may have: the values, and how often each occurs."""
 TIME, ROW = "time", "row"
 """The roles of each row's time, and of its number from 0 in a data set that has lost some rows."""
+VARIABLES = ("variable ", "words ")
+"""How the roles of covariates start. A row that lacks one of them counts as missing."""
 AUTO = "auto"
 TOTAL = "total"
 """What the user gives for a ``summed`` column, to have each observation's sum."""
@@ -83,6 +85,17 @@ class Column:
     """Returns the values and this column of a Python object that holds both, and else None."""
 
 
+class Variable(NamedTuple):
+    """A column of numbers, dates or words that describes each observation."""
+
+    role: str
+    name: str
+    table: Any = None
+    """The file or object that has it, unless it is in the table of the values."""
+    as_words: bool = False
+    """Whether even numbers are only the names of levels."""
+
+
 FREQUENCIES = Column(COUNTS, "counts", with_limits=True)
 
 
@@ -122,6 +135,9 @@ class ColumnRequest:
     """The column that cells like <0.5 make, if they are allowed."""
     time: Any = None
     """The rows' times, if they are wanted: a name, an array, or ``AUTO`` for any that are found."""
+    variables: tuple[Variable, ...] = ()
+    levels: dict[str, list[str]] = field(default_factory=dict)
+    """The reader adds here, by role, the words that the numbers of some variables stand for."""
 
     @classmethod
     def of(

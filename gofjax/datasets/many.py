@@ -46,6 +46,8 @@ class Datasets:
     """Why some data sets could not be read. Those have no rows."""
     warnings: tuple[str, ...] = ()
     """What the reader had to say of them all."""
+    levels: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """The words that the numbers of some companions stand for."""
 
     @classmethod
     def of(cls, datasets: Sequence[Dataset]) -> "Datasets":
@@ -65,6 +67,7 @@ class Datasets:
             joined([*map(counts, datasets)]) if counted else None,
             {role: joined([one.companions[role] for one in datasets]) for role in roles},
             warnings=tuple(dict.fromkeys(note for one in datasets for note in one.warnings)),
+            levels=datasets[0].levels,
         )
 
     def __len__(self) -> int:
@@ -75,7 +78,7 @@ class Datasets:
         counts = None if self.counts is None else self.counts[rows]
         companions = {role: column[rows] for role, column in self.companions.items()}
         missing = int(self.n_missing[index])
-        return Dataset(self.values[rows], counts, companions, missing, self.warnings)
+        return Dataset(self.values[rows], counts, companions, missing, self.warnings, self.levels)
 
     def __iter__(self) -> Iterator[Dataset]:
         return map(self.__getitem__, range(len(self)))
@@ -127,7 +130,18 @@ class Datasets:
             errors={new: self.errors[i] for new, i in enumerate(listed) if i in self.errors},
         )
 
-    def _with_rows(self, rows: np.ndarray, lengths: np.ndarray) -> "Datasets":
+    def one_by_one(self) -> "Datasets":
+        """Repeat each row as often as it is counted."""
+        if self.counts is None:
+            return self
+        rows = np.arange(len(self.values)).repeat(self.counts.astype(np.int64))
+        return replace(self._with_rows(rows, self.n), counts=None)
+
+    def reordered(self, order: np.ndarray | slice) -> "Datasets":
+        """Put the rows of each data set in another order."""
+        return self._with_rows(order, self.lengths)
+
+    def _with_rows(self, rows: np.ndarray | slice, lengths: np.ndarray) -> "Datasets":
         return replace(
             self,
             values=self.values[rows],

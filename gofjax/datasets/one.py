@@ -1,6 +1,6 @@
 """One data set, and the error that keeps it from being tested."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -33,6 +33,8 @@ class Dataset(NamedTuple):
     n_missing: int = 0
     warnings: tuple[str, ...] = ()
     """What the reader had to say."""
+    levels: Mapping[str, Sequence[str]] = {}
+    """The words that the numbers of some companions stand for."""
 
     @property
     def n(self) -> int:

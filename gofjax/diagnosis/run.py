@@ -26,11 +26,13 @@ from gofjax.diagnosis.density.estimating import Estimating, EstimatingOnCells
 from gofjax.diagnosis.estimated_curve import EstimatedCurve, estimated_curve
 from gofjax.diagnosis.frequencies import Frequencies, cell_tops
 from gofjax.diagnosis.probability_plots import ProbabilityPlot
+from gofjax.diagnosis.residual_plots import ResidualPlots, residual_plots
 from gofjax.diagnosis.rootogram import Rootogram, rootogram
 from gofjax.diagnosis.row_plots import pooled_plot, rootogram_of_rows
 from gofjax.diagnosis.series_plot import SeriesPlot, series_plot
 from gofjax.diagnosis.spread_integers import spread_qq
 from gofjax.diagnosis.tree import TreeCells, TreeResult, tree_of_counts, tree_result
+from gofjax.distributions.registry import FAMILIES
 from gofjax.engine.frozen import FrozenDistribution
 from gofjax.engine.loop import Engine
 from gofjax.engine.program import Request
@@ -49,17 +51,21 @@ from gofjax.statistics.plotted import CELLS, ORDERED
 from gofjax.statistics.row_plots import FREQUENCIES, POOLED
 from gofjax.statistics.tree import Tree
 from gofjax.statistics.tree_walk import FEWEST
+from gofjax.statistics.trends import BINNED
 from gofjax.statistics.vectors import BARS, COEFFICIENTS
 
 _HELD_VALUES, _LEAST_HELD = 2**25, 999
 _FOR_DENSITY = (COEFFICIENTS.name, CELLS)
 _Rows = dict[str, np.ndarray]
+_SCORES = FrozenDistribution(FAMILIES["norm"], {"loc": 0.0, "scale": 1.0})
 _EMPTY = {
     "pp": "There is no P-P plot, for nearly all values are expected in one cell.",
     "rootogram": "There is no rootogram, for the distribution has only one value.",
     "cc": "There is no B-plot, for the distribution has only one value.",
 }
 """The notices of parts that would have nothing to show."""
+_OF_MOVED_VALUES = "The plots of the law show each value moved to the means of the terms."
+_OF_SCORES = "The plots show each row's normal score, at a random place in its own interval."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,6 +82,7 @@ class Diagnosis(TestResult):
     curve: EstimatedCurve | None = None
     rootogram: Rootogram | None = None
     series: SeriesPlot | None = None
+    residuals: ResidualPlots | None = None
 
 
 class Choices(NamedTuple):
@@ -172,6 +179,14 @@ class _Density(NamedTuple):
     smoothed: Request | None
 
 
+def _drawn_law(null: NullHypothesis, found: Measurement) -> FrozenDistribution:
+    """Return the fitted law, or the standard normal if the pictures show normal scores."""
+    scatter = null.scheme.plots.scatter
+    if scatter and scatter(found.instance(null)).dithered:
+        return _SCORES
+    return FrozenDistribution(null.distribution.family, found.params)
+
+
 def _rows(how: Estimating, of: _Rows) -> np.ndarray:
     return np.concatenate([of[name] for name in how.null.battery.names])
 
@@ -181,10 +196,12 @@ def _density(
 ) -> _Density | None:
     if COEFFICIENTS.name not in own:
         return None
-    law = FrozenDistribution(null.distribution.family, found.params)
+    law = _drawn_law(null, found)
     lean = null.with_statistics(*(s for s in null.battery.statistics if s.name in _FOR_DENSITY))
     estimating = EstimatingOnCells if CELLS in own else Estimating
     how = estimating(engine, lean, found, law, choices.estimator)
+    if law is _SCORES:
+        return _Density(how, None)
     if smoothed := bootstrap(how, _rows(how, own), choices.replicates, choices.seed):
         engine.precompile(smoothed)
     return _Density(how, smoothed)
@@ -200,7 +217,7 @@ def _completed(
 ) -> Diagnosis:
     """Add every part to a diagnosis that the vectors of the data and the replicates allow."""
     (own, replicates), alpha, notices = vectors, choices.alpha[0], list[str]()
-    law = FrozenDistribution(null.distribution.family, found.params)
+    law = _drawn_law(null, found)
     both = {name: (own[name], replicates[name]) for name in replicates}
     depth, fitted, parts = null.battery.options.depth, bool(result.fitted), dict[str, Any]()
 
@@ -228,6 +245,9 @@ def _completed(
             parts["pp"], parts["qq"] = probability_plots.of_values(
                 law, found.data.sample, *ordered, alpha
             )
+    if scatter := null.scheme.plots.scatter:
+        parts["residuals"] = residual_plots(scatter(found.instance(null)), *both[BINNED], alpha)
+        notices.append(_OF_SCORES if law is _SCORES else _OF_MOVED_VALUES)
     if (name := choices.tree.statistic.name) in own:
         parts["tree"] = tree_result(choices.tree, law, own[name], choices.tree_alpha, fitted)
 
@@ -241,7 +261,7 @@ def _completed(
     notices += _tree_notices(result.tree, choices.tree) if result.tree else []
     if result.series:
         notices.append("There is no tree and no moment component, which need independent values.")
-    elif density and not result.smooth:
+    elif density and not (result.smooth or result.residuals):
         notices.append(
             "There are no moment components, which need a distribution with a variance and a"
             " regular fit."

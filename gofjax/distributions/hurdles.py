@@ -17,6 +17,7 @@ from gofjax.distributions.distribution import (
     truncation,
 )
 from gofjax.distributions.family import Parameter, Values
+from gofjax.distributions.with_sizes import WithSizes
 from gofjax.errors import InputError
 
 ZERO_SHARE = "w"
@@ -70,6 +71,10 @@ def _positive_part(law: Distribution) -> Distribution:
     least, family = int(law.discrete), law.family
     if law.bounds[0] >= least:
         return law
+    if isinstance(family, WithSizes) and family.base.size_option == "exposure":
+        law = replace(law, family=family.base)
+    elif isinstance(family, WithSizes):
+        raise InputError("A hurdle cannot go with rows of trials. Test the law inside it.")
     if isinstance(family, DiscreteTruncated):
         return replace(law, family=truncated_family(family.base, law, least, family.limits[1]))
     return truncation(law, least, math.inf)

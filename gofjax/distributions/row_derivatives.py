@@ -7,28 +7,15 @@ Taylor series, and the search differentiates that.
 
 import functools
 import itertools
-from collections.abc import Callable
 
 import jax
-import jax.numpy as jnp
 from jax import Array, lax
 
 from gofjax.distributions.continuous import LocationScale
 from gofjax.distributions.family import Likelihood, Params
 from gofjax.distributions.observations import Observations
 from gofjax.numerics.elementary import log, materialize
-
-
-def _partial(function: Callable[..., Array], place: int) -> Callable[..., Array]:
-    """The derivative of an elementwise function in one of its arguments."""
-
-    def derivative(*at: Array) -> Array:
-        def of_one(value: Array) -> Array:
-            return function(*at[:place], value, *at[place + 1 :])
-
-        return jax.jvp(of_one, (at[place],), (jnp.ones_like(at[place]),))[1]
-
-    return derivative
+from gofjax.numerics.slopes import partial_derivative
 
 
 def _series(family: LocationScale, data: Observations, params: Params) -> Array:
@@ -43,11 +30,11 @@ def _series(family: LocationScale, data: Observations, params: Params) -> Array:
     moves += [[(params[shape.name] - here[shape.name], 0)] for shape in family.shapes]
     series = data.mean_log(family.standard_logpdf(*at)) - log(params["scale"])
     for i, own in enumerate(moves):
-        slope = _partial(family.standard_logpdf, i)
+        slope = partial_derivative(family.standard_logpdf, i)
         rows = materialize(slope(*at))
         series += sum(step * data.mean(rows * z**power) for step, power in own)
         for j in range(i + 1):
-            rows = materialize(_partial(slope, j)(*at)) / (1 + (i == j))
+            rows = materialize(partial_derivative(slope, j)(*at)) / (1 + (i == j))
             for (first, power), (second, more) in itertools.product(own, moves[j]):
                 series += first * second * data.mean(rows * z ** (power + more))
     return series

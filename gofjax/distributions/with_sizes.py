@@ -16,11 +16,12 @@ class WithSizes(Discrete):
 
     on_host = has_moments = False
 
-    def __init__(self, base: Family, option: str) -> None:
+    def __init__(self, base: Family, option: str, given: bool = True) -> None:
+        """Unless the sizes are ``given``, covariates alone make the rows differ."""
         if not isinstance(base, Rowwise) or base.size_option != option:
             raise unsuited(option, base.name)
         self.base, self.name = base, base.name
-        if isinstance(base, OutOfTrials):
+        if isinstance(base, OutOfTrials) and given:
             self.withheld = {"n": "--trials gives each row its own"}
         self.parameters = tuple(p for p in base.parameters if p.name not in self.withheld)
 

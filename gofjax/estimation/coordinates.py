@@ -20,7 +20,7 @@ from gofjax.numerics.elementary import log
 def coordinates(family: Family, search: Search) -> list[Coordinate]:
     """Return a coordinate for each fitted parameter, each after those that it depends on."""
     chosen = [p for p in family.parameters if p.name in search.fitted]
-    found = {p.name: _plain_coordinate(p, search.start, family.max_shift) for p in chosen}
+    found = {p.name: plain_coordinate(p, search.start, family.max_shift) for p in chosen}
     if search.exact and isinstance(family, LocationScale) and family.low > -math.inf:
         found |= _end_coordinates(family, search)
     last = "scale" if isinstance(family, LocationScale) and family.high < math.inf else "loc"
@@ -52,7 +52,10 @@ def _maps(parameter: Parameter) -> tuple[Map, Map]:
     return jnp.asarray, jnp.asarray
 
 
-def _plain_coordinate(parameter: Parameter, start: Params, max_shift: float) -> Coordinate:
+def plain_coordinate(
+    parameter: Parameter, start: Params, max_shift: float = math.inf
+) -> Coordinate:
+    """Return the coordinate of a parameter that depends on no other."""
     name, centre = parameter.name, start[parameter.name]
     if parameter.coordinate == "linear" and parameter.search is None:
         unit = start["scale"] if name == "loc" and "scale" in start else 1 + jnp.abs(centre)

@@ -37,6 +37,7 @@ class Input:
         apart: The further columns that were given as arrays or files, by role.
         dates: The reader of each key's dates.
         times: The reader of the rows' times, if they have any.
+        variables: The reader of the request's variables.
     """
 
     def __init__(
@@ -55,11 +56,14 @@ class Input:
         self.apart, self.units = dict[str, np.ndarray](), dict[Any, str]()
         self.dates, self._said = dict[str, Any](), set[str]()
         self.times: Any = None
+        self.variables: Any = None
+        own = [variable.name for variable in request.variables if variable.table is None]
         keys = [*by, *(name for role, name in named.items() if request.column(role).parser)]
         only = bool(self.names) and not rows and not any(map(request.is_total, named))
         beside, row_names = ([], [*named.values()]) if rows else ([*named.values()], [])
-        hints = Hints([*self.names, *by, *beside, *request.time_names], keys, row_names, only, rows)
-        opening = partial(_open, data, options, hints, request.time_names)
+        wanted = [*self.names, *by, *beside, *request.time_names, *own]
+        hints = Hints(wanted, keys + own, row_names, only, rows)
+        opening = partial(_open, data, options, hints, request.time_names, own)
         self.open = cache(opening) if self.root is None else opening
 
     def cells(self, name: str) -> Iterator[pa.Array]:
@@ -107,10 +111,18 @@ class Input:
             self.warn(f"Numbers in {unit!r} were read as written, without the unit.")
 
 
-def _open(data: Any, options: ReadOptions, hints: Hints, labels: list[str], path: str) -> Table:
+def _open(
+    data: Any,
+    options: ReadOptions,
+    hints: Hints,
+    labels: list[str],
+    variables: list[str],
+    path: str,
+) -> Table:
     table = open_file(path, options, hints) if path else table_of(data, options, hints)
     table.folders = folder_keys(path)
     table.index |= {*map(table.find, labels)}
+    table.index |= {at for at in map(table.look_up, variables) if at is not None}
     if not table.matrix:
         refuse_layer(table.source, options)
     return table

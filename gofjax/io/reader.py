@@ -26,6 +26,7 @@ from gofjax.io.cutting.ragged import by_item, items_of, unpacked
 from gofjax.io.cutting.scans import Columns, Scan, check_lengths, spelled
 from gofjax.io.cutting.shared import with_shared_columns
 from gofjax.io.cutting.times import Times
+from gofjax.io.cutting.variables import Variables, as_design
 from gofjax.io.cutting.wide import Slab, by_column, by_row
 from gofjax.io.formats.objects import is_sequence
 from gofjax.io.inputs import Input
@@ -48,19 +49,19 @@ def read_one(
     if found.errors:
         raise InputError(found.errors[0].message)
     notes = (str(w.message) for w in caught if issubclass(w.category, GofjaxWarning))
-    return replace(found, warnings=tuple(dict.fromkeys(notes)))
+    return replace(found, warnings=tuple(dict.fromkeys(notes)), levels=request.levels)
 
 
 def _one(data: Any, request: ColumnRequest, options: ReadOptions, units: dict[Any, str]) -> Columns:
     """Return the checked columns of one data set, with the rows that lack a value."""
     if found := unpacked(request, data):
-        if request.parts or request.values is not None:
+        if request.parts or request.variables or request.values is not None:
             problem = "has its own bounds and reorders the rows, so no column can go with it"
             raise InputError(f"{type(data).__name__} {problem}. Give the bounds as arrays instead.")
         return found
     apart = _apart(data, request, options)
     if _is_array(request.values):
-        data, options = request.values, DEFAULT_OPTIONS
+        request, data, options = as_design(request, data), request.values, DEFAULT_OPTIONS
         request = replace(request, values=None, parts=apart)
     wanted = [part for part in (request.values, *request.parts.values()) if is_name(part)]
     if isinstance(data, Mapping) and wanted and all(name in data for name in wanted):
@@ -69,6 +70,7 @@ def _one(data: Any, request: ColumnRequest, options: ReadOptions, units: dict[An
         data = {k: v for k, v in data.items() if k in wanted or length_hint(v) == size}
     source, parts, count, first = Input(data, request, options), [], 0, ""
     source.apart, source.units, source.times = apart, units, Times.of(source, data)
+    source.variables = Variables(request, options)
     for table in map(source.open, source.paths):
         columns = [*map(table.find, source.names[:1])] or numeric_columns(source, table, (), False)
         scan, name = Scan(source, table, columns, request), table.names[columns[0]]
@@ -151,7 +153,7 @@ def read_batches(
         data = list(data)
     is_plain = request.values is None and not by and is_shared
     items = items_of(data, request, rows) if is_plain else None
-    if items is not None and (request.parts or request.names_times):
+    if items is not None and (request.parts or request.variables or request.names_times):
         data, items, rows = dict(items), None, False
         if len({length_hint(values, -1) for values in data.values()}) > 1:
             raise InputError(
@@ -162,7 +164,7 @@ def read_batches(
     if items is not None:
         yield from by_item(source, items)
         return
-    source.apart = _apart(data, request, options)
+    source.apart, source.variables = _apart(data, request, options), Variables(request, options)
     source.words  # noqa: B018  (A fault of the words is not that of one file.)
     failures: dict[str, InputError] = {}
     stays_sparse = source.root is None and is_shared and source.open(source.paths[0]).matrix
@@ -207,7 +209,8 @@ def _check_options(
 def _cut(source: Input, path: str, is_shared: bool) -> Iterator[Batch]:
     """Yield the data sets of one table, unless they are groups of a table's rows."""
     table, request = source.open(path), source.request
-    if is_shared and (request.parts or table.matrix):
+    shares = request.parts or table.matrix or (source.rows and request.variables)
+    if is_shared and shares and not request.names_times:
         return with_shared_columns(source, table)
     if source.rows:
         return map(Slab.batch, by_row(source, table, request))

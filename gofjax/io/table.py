@@ -77,6 +77,8 @@ class Table:
     """The sparse ``Matrix`` whose data sets are the first columns, if there is one."""
     may_date: Callable[[int], bool] = lambda column: True
     """Tells whether a column may hold dates. One that does not may not have been kept."""
+    categorical: set[int] = field(default_factory=set)
+    """The columns whose type says that they hold categories, even if those look like numbers."""
 
     def __post_init__(self) -> None:
         limits.check_count(self.source, len(self.names), limits.MAX_COLUMNS, "columns")

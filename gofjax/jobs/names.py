@@ -48,7 +48,9 @@ def cell_name(kind: str, null: NullHypothesis, study: SimulatedStudy, n: int, *m
     options = {
         key: getattr(study, key) for key in SimulatedStudy.model_fields.keys() - {"n", "alpha"}
     }
-    about = described(null, study, options | {"censor_by": law and law.identity})
+    about = described(
+        null, study, options | study.design_identity() | {"censor_by": law and law.identity}
+    )
     return f"{kind}-{digest(about, n, null.battery.code_at(n), *more)}"
 
 

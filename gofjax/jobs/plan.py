@@ -43,7 +43,8 @@ class Plan:
         """The options that were objects or left to a default, as text and numbers."""
         dist = [null.distribution.text for null in self.nulls]
         statistics = [s if isinstance(s, str) else s.name for s in self.study.statistics or ()]
-        return {"dist": dist, "statistics": statistics or self.nulls[0].battery.names}
+        chosen = {"dist": dist, "statistics": statistics or self.nulls[0].battery.names}
+        return chosen | self.study.written_terms()
 
     def identity(self) -> dict[str, Any]:
         """Identify the distributions and statistics by content, which their names do not settle."""
@@ -72,7 +73,8 @@ class SimulatedPlan(Plan):
 
     def identity(self) -> dict[str, Any]:
         law = self.study.censor_law
-        return super().identity() | ({"censor_by": law.identity} if law else {})
+        given = self.study.design_identity() | {"censor_by": law and law.identity}
+        return super().identity() | {key: value for key, value in given.items() if value}
 
 
 def check_combinations(cells: int) -> None:

@@ -50,6 +50,7 @@ class Job:
         for number, study in enumerate(studies, 1):
             try:
                 uris.require_local(getattr(study, "data", None), "The data")
+                uris.require_local(study.design, "The design")
                 self.plans.append(_PLANS[study.kind](study, engine))
             except InputError as error:
                 raise InputError(

@@ -89,10 +89,12 @@ def _corrects(null: NullHypothesis, group: Group) -> bool:
     """Whether a group's replicates are chosen by their fits.
 
     Given a fit, counts in cells have few outcomes, which change from one fit to the next. So a
-    node's nearest replicates stand only for samples of values.
+    node's nearest replicates stand only for samples of values. The fit to a series says little
+    of how it has wandered.
     """
     fitting = group.node is None or null.repertoire.view is SampleView
-    return fitting and bool(conditioned_on(null, group.sizes[0]))
+    is_series = bool(group.own and group.own.data.design.process)
+    return fitting and not is_series and bool(conditioned_on(null, group.sizes[0]))
 
 
 def _parts(problem: Problem, group: Group) -> Iterator[Request]:

@@ -1,6 +1,7 @@
 """Newton's method in a box, for a block of small independent problems."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -24,11 +25,15 @@ class Minimum(NamedTuple):
     converged: Array
 
 
-class _State(NamedTuple):
+class Descent(NamedTuple):
+    """The state of each search."""
+
     point: Array
     value: Array
     step: Array
     reach: Array
+    settled: Array
+    """Whether it ended because a step had too little to gain, and not because none would do."""
     converged: Array
     done: Array
     steps: Array
@@ -73,11 +78,26 @@ def minimize(objective: Objective, start: Array, low: Array, high: Array) -> Min
     The objective may be NaN or infinite where it is undefined, but not at ``start``. A replicate
     that has finished is left alone, so its answer does not depend on the others.
     """
-    single = start.dtype == jnp.float32
-    # The last Newton step is taken unchecked, and squares the error left at a gain of ``enough``.
-    enough, noise = (2e-5, 1e-6) if single else (1e-11, 1e-14)
+    enough = 2e-5 if start.dtype == jnp.float32 else 1e-11
+    last = descend(partial(derivatives, objective), start, low, high, enough, solve_positive)
+    return Minimum(last.point, last.value, last.converged)
 
-    def shortened(state: _State) -> Array:
+
+def descend(
+    derive: Callable[[Array], tuple[Array, Array, Array]],
+    start: Array,
+    low: Array,
+    high: Array,
+    enough: float,
+    solve: Callable[[Array, Array], Array],
+) -> Descent:
+    """Do as ``minimize`` does, given the objective's ``derivatives`` and a linear solver.
+
+    The last Newton step is taken unchecked, and squares the error left at a gain of ``enough``.
+    """
+    noise = 1e-6 if start.dtype == jnp.float32 else 1e-14
+
+    def shortened(state: Descent) -> Array:
         """Shorten a failed step to a quarter, or to the first bound it crossed if that is longer.
 
         Quarters alone would creep towards a bound that cuts across a valley, and never reach it.
@@ -86,14 +106,14 @@ def minimize(objective: Objective, start: Array, low: Array, high: Array) -> Min
         hit = (1 + noise * 100) * jnp.where(state.step == 0, jnp.inf, room / abs(state.step)).min(0)
         return jnp.maximum(state.reach / 4, jnp.where(hit < state.reach, hit, 0))
 
-    def advance(state: _State) -> _State:
+    def advance(state: Descent) -> Descent:
         trial = jnp.clip(state.point + state.reach * state.step, low, high)
-        value, slope, curvature = map(materialize, derivatives(objective, materialize(trial)))
+        value, slope, curvature = map(materialize, derive(materialize(trial)))
         # A coordinate stays on its bound if the slope, or else the joint step, points outwards.
         free = ~(((trial <= low) & (slope >= 0)) | ((trial >= high) & (slope <= 0)))
-        step = _newton_step(slope, curvature, free)
+        step = _newton_step(slope, curvature, free, solve)
         free &= ~(((trial <= low) & (step < 0)) | ((trial >= high) & (step > 0)))
-        step = _newton_step(slope, curvature, free)
+        step = _newton_step(slope, curvature, free, solve)
         gain = -jnp.where(free, slope * step, 0).sum(0)
         length = jnp.abs(step).max(0)
         better = ~state.done & jnp.isfinite(value + gain)
@@ -104,23 +124,23 @@ def minimize(objective: Objective, start: Array, low: Array, high: Array) -> Min
         # No step, however short, improves on a minimum at a kink or at the edge of the domain.
         stuck = ~state.done & ~better & (reach * jnp.abs(state.step).max(0) < noise * 100)
         polished = jnp.where(settled & (length < 0.05), jnp.clip(trial + step, low, high), trial)
-        return _State(
+        return Descent(
             jnp.where(better, polished, state.point),
             jnp.where(better, value, state.value),
             jnp.where(better, step, state.step),
             reach,
+            state.settled | settled,
             state.converged | settled | (stuck & jnp.isfinite(state.value)),
             state.done | settled | stuck,
             state.steps + 1,
         )
 
     ones, no = jnp.ones_like(start[0]), jnp.zeros(start.shape[1:], bool)
-    first = _State(start, ones * jnp.inf, jnp.zeros_like(start), ones, no, no, jnp.int32(0))
-    last = lax.while_loop(lambda s: ~s.done.all() & (s.steps < _MOST_STEPS), advance, first)
-    return Minimum(last.point, last.value, last.converged)
+    first = Descent(start, ones * jnp.inf, jnp.zeros_like(start), ones, no, no, no, jnp.int32(0))
+    return lax.while_loop(lambda s: ~s.done.all() & (s.steps < _MOST_STEPS), advance, first)
 
 
-def _newton_step(slope: Array, curvature: Array, free: Array) -> Array:
+def _newton_step(slope: Array, curvature: Array, free: Array, solve: Callable[..., Array]) -> Array:
     identity = jnp.eye(len(slope), dtype=slope.dtype)[:, :, None]
     reduced = jnp.where(free[:, None] & free[None], curvature, identity)
-    return materialize(solve_positive(materialize(reduced), jnp.where(free, -slope, 0)))
+    return materialize(solve(materialize(reduced), jnp.where(free, -slope, 0)))

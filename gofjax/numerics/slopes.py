@@ -12,6 +12,23 @@ Function = Callable[[Array, Array], Array]
 _Pair = tuple[Array, Array]
 
 
+def with_derivative(function: Callable[..., Any], place: int) -> Callable[..., Any]:
+    """Pair an elementwise function with its derivative in one of its arguments."""
+
+    def both(*at: Array) -> Any:
+        def of_one(value: Array) -> Any:
+            return function(*at[:place], value, *at[place + 1 :])
+
+        return jax.jvp(of_one, (at[place],), (jnp.ones_like(at[place]),))
+
+    return both
+
+
+def partial_derivative(function: Callable[..., Array], place: int) -> Callable[..., Array]:
+    """The derivative of an elementwise function in one of its arguments."""
+    return lambda *at: with_derivative(function, place)(*at)[1]
+
+
 def with_known_slope(costly: Function, slope: Callable[[Array, Array, Array], Array]) -> Function:
     """Give the elementwise ``costly(x, a)`` cheap derivatives from ``slope(x, a, value)`` in x.
 

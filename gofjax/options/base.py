@@ -2,18 +2,15 @@
 
 import reprlib
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from gofjax.datasets.columns import ColumnRequest
 from gofjax.errors import InputError, suggestion
 from gofjax.io.options import ReadOptions
 from gofjax.nulls.base import SourceOptions
-from gofjax.options.values import Column, Device, Spellings, Whole, time_mode
+from gofjax.options.values import Column, Device, Spellings, Whole
 from gofjax.schemes.recording import Recording
-from gofjax.schemes.registry import columns
 
 Part = TypeVar("Part", Recording, SourceOptions)
 
@@ -139,26 +136,3 @@ class Calibrating(Checked):
                 " so give only one"
             )
         return self
-
-
-class Companions(Checked):
-    """The options that name the columns beside the values: one for each of ``columns()``."""
-
-    model_config = ConfigDict(extra="allow")
-    column: Any = None
-    censoring: Literal["auto", "fixed", "type2", "random"] = "auto"
-    time: Any = "auto"
-
-    @classmethod
-    def option_names(cls) -> set[str]:
-        return {*cls.model_fields, *(column.option for column in columns() if column.option)}
-
-    def given_columns(self) -> dict[str, Any]:
-        """Return what each of those options was given, if anything: names, arrays or a file."""
-        return {name: part for name, part in (self.model_extra or {}).items() if part is not None}
-
-    def request(self, limits: bool = True) -> ColumnRequest:
-        """Return the columns for the reader. Options that do not go together raise an error."""
-        request = ColumnRequest.of(columns(), self.given_columns(), self.column, limits)
-        is_read = time_mode(self.time) in ("auto", "given") and not request.parts
-        return replace(request, time=self.time) if is_read else request

@@ -11,7 +11,8 @@ from gofjax.errors import InputError
 from gofjax.io.grids import refuse_grid
 from gofjax.io.reader import read_one
 from gofjax.nulls.base import NullSource
-from gofjax.options.base import Calibrating, Companions, Reading
+from gofjax.options.base import Calibrating, Reading
+from gofjax.options.companions import Companions
 from gofjax.options.hypotheses import Testing
 from gofjax.options.values import (
     AUTO,

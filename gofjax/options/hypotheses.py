@@ -9,13 +9,14 @@ from pydantic import Field
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import Family
 from gofjax.distributions.registry import find_family
+from gofjax.distributions.rowwise import Rowwise
 from gofjax.distributions.with_sizes import WithSizes
 from gofjax.errors import InputError
 from gofjax.estimation.registry import ESTIMATORS
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.nulls.base import NullSource, SourceOptions
 from gofjax.nulls.registry import source_for
-from gofjax.options.base import Checked
+from gofjax.options.covariates import Regressing
 from gofjax.options.values import Levels, Names, Seed, Step, Whole, is_auto, time_mode
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.schemes.base import Scheme
@@ -28,7 +29,7 @@ from gofjax.statistics.statistic import Statistic
 from gofjax.statistics.views.sample import BatteryOptions
 
 
-class Testing(Checked):
+class Testing(Regressing):
     """The options that choose the statistics and the simulation of a test."""
 
     statistics: Names | None = None
@@ -51,7 +52,9 @@ class Testing(Checked):
         given = {name for name, value in self if value is not None}
         named = frozenset(given & {column.option for column in columns()})
         recording = self.part(Recording)._replace(calibrated="calibration" in given)
-        return recording._replace(columns=named, time=time_mode(recording.time))
+        return recording._replace(
+            columns=named, time=time_mode(recording.time), formulas=self.formulas()
+        )
 
     def find(self, name: str) -> Family:
         """Look up a family by name, and leave to the rows what their exposures or trials set."""
@@ -61,6 +64,8 @@ class Testing(Checked):
                 " `gofjax screen DATA --dist auto` to rank them, and name one of them here."
             )
         family, option = find_family(name), self.recording().row_option
+        if self.formulas() and isinstance(family, Rowwise) and not option:
+            return WithSizes(family, family.size_option, given=False)
         return WithSizes(family, option) if option else family
 
     def null(

@@ -1,5 +1,6 @@
 """The options of the studies in a job: ``calibrate``, ``power`` and ``screen``."""
 
+import re
 from collections.abc import Collection
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -7,11 +8,16 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from gofjax.datasets.columns import files_named, is_name
+from gofjax.datasets.columns import ColumnRequest, files_named, is_name
+from gofjax.datasets.many import Datasets
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.resolve import resolve
 from gofjax.errors import InputError
-from gofjax.options.base import Calibrating, Companions, Reading
+from gofjax.io.options import DEFAULT_OPTIONS
+from gofjax.io.reader import read_one
+from gofjax.options.base import Calibrating, Reading
+from gofjax.options.companions import Companions
+from gofjax.options.covariates import ByTerm, digest_of, planned_rows
 from gofjax.options.hypotheses import Testing
 from gofjax.options.values import (
     AUTO,
@@ -53,11 +59,27 @@ class SimulatedStudy(Study):
     exposure: Exposures | None = None
     trials: Trials | None = None
     ar: Coefficients | None = None
+    coefficients: ByTerm | None = None
+    scale_coefficients: ByTerm | None = None
     _left_out: frozenset[str] = frozenset()
+    _rows: Datasets | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _sizes_from_design(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """Read the exposures or trials that are given as a column of the design."""
+        for option in ("exposure", "trials") if "design" in given else ():
+            if isinstance(name := given.get(option), str) and re.match(r"[^\d.+-]", name):
+                (sizes,) = read_one(given["design"], ColumnRequest(name), DEFAULT_OPTIONS)
+                given = given | {option: sizes.values}
+        return given
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if not self.n and self.rate is None and len(self.exposure or self.trials or ()) < 2:
+        has_terms = self.covariates is not None or self.scale_covariates is not None
+        if (self.coefficients or self.scale_coefficients) and not has_terms:
+            raise ValueError("coefficients belong to the terms of --covariates, so give those")
+        if not (self.n or self.rate or has_terms) and len(self.exposure or self.trials or ()) < 2:
             raise ValueError("the sample size is missing, so give -n, or --rate for a random one")
         if self.rate is not None and self.n and self.n != [round(self.rate)]:
             raise ValueError("--rate makes the sample size random, so leave out -n")
@@ -85,7 +107,20 @@ class SimulatedStudy(Study):
 
     def recording(self) -> Recording:
         sizes = tuple(self.exposure or self.trials or ())
-        return super().recording()._replace(censor_by=self.censor_law, planned_sizes=sizes)
+        true = tuple(tuple((c or {}).items()) for c in (self.coefficients, self.scale_coefficients))
+        planned: Any = {"planned_sizes": sizes, "planned_rows": self.planned_rows(), "true": true}
+        return super().recording()._replace(censor_by=self.censor_law, **planned)
+
+    def planned_rows(self) -> Datasets | None:
+        """Return the covariates of its samples, if it has any."""
+        if self._rows is None and (variables := self.variables()):
+            self._rows = planned_rows(variables)
+        return self._rows
+
+    def design_identity(self) -> dict[str, str | None]:
+        """Return the options of the covariates, with a digest in place of their table."""
+        rows = self.planned_rows()
+        return self.written_terms() | {"design": digest_of(rows) if rows else None}
 
     def all_without(self, names: Collection[str]) -> Self:
         """Return the study in which "all" takes these statistics only where they are defaults."""
@@ -109,7 +144,8 @@ class SimulatedStudy(Study):
     @property
     def sizes(self) -> list[int]:
         """The sample sizes, or the mean of a random one, or the number of rows that are listed."""
-        listed = len(self.exposure or self.trials or ())
+        rows = self.planned_rows()
+        listed = len(rows.values) if rows else len(self.exposure or self.trials or ())
         return list(dict.fromkeys(self.n)) or [round(self.rate or listed)]
 
 

@@ -6,6 +6,7 @@ square is about chi-square under the null, and the largest component names the d
 outliers and modes are no such smooth changes, and have rules of their own.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,8 @@ from gofjax.distributions.hurdles import ZERO_SHARE
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.normal_scores import ScorePlot, Shape
 from gofjax.statistics.departure import HAZARD_SIGNS, SIGNS, Signs
-from gofjax.statistics.row_signs import ROW_SIGNS
+from gofjax.statistics.row_signs import JUMP_SIGNS, ROW_SIGNS
+from gofjax.statistics.trends import TREND_SIGNS, with_trends
 
 # The words for a negative and for a positive component.
 _LOCATION = ("shifted", "shifted")
@@ -26,6 +28,8 @@ _Components = dict[tuple[str, str], np.ndarray]
 
 # Values of n times a squared component: too small to name a departure, and rarely due to chance.
 _FAINT, _PLAIN = 2.0, 12.0
+# The normal scores from which a pattern names the departure, of a law that fits and of any.
+_FAINT_PATTERN, _PLAIN_PATTERN = 1.8, 3.0
 # Steps of h in the normal score have the grain h² ∫ φ³ / 12.
 _GRAIN_OF_UNIT_STEP = 1 / (24 * np.pi * np.sqrt(3))
 # An overshoot that the extreme of a few hundred normal scores has in one sample of 40.
@@ -76,15 +80,17 @@ def _of_hazard(null: NullHypothesis, rows: np.ndarray, *_: np.ndarray) -> tuple[
     return words, np.sqrt(np.maximum((components**2).sum(0) - noise, 0) / events)
 
 
-def _of_rows(null: NullHypothesis, rows: np.ndarray, n: np.ndarray, _: Any) -> tuple[Any, Any]:
+def _of_rows(
+    null: NullHypothesis, rows: np.ndarray, n: np.ndarray, worth: np.ndarray
+) -> tuple[Any, Any]:
     """Describe counts with exposures or trials.
 
     Extra zeros widen counts, wide counts have extra zeros, and either skews the transform.
     """
     signs, (gain, lead) = Signs.of(rows[:-2]), rows[-2:]
-    words, effects = _of_scores(null, rows[:-2], n, n)
+    words, effects = _of_scores(null, rows[:-2], n, worth)
     settled = (words == _LOCATION[0]) | (words == "outliers")
-    spread = _spread(signs.variance) * np.sqrt(2 * n / np.maximum(signs.variance_noise, 1e-6))
+    spread = _spread(signs.variance) * np.sqrt(2 * worth / np.maximum(signs.variance_noise, 1e-6))
     # A fitted dispersion leaves no width to explain.
     rigid = not _fits_dispersion(null)
     wide = (words == _ZEROS[1]) & (lead < 0) | rigid & (spread > np.sqrt(_PLAIN / 2))
@@ -93,7 +99,27 @@ def _of_rows(null: NullHypothesis, rows: np.ndarray, n: np.ndarray, _: Any) -> t
     return words, effects
 
 
-_READERS: dict[Any, Any] = {SIGNS: _of_scores, ROW_SIGNS: _of_rows, HAZARD_SIGNS: _of_hazard}
+def _of_regression(
+    of_law: Any, null: NullHypothesis, rows: np.ndarray, n: np.ndarray, worth: np.ndarray
+) -> tuple[Any, Any]:
+    """Describe a regression. A pattern in its residuals also bends their law, so it comes first.
+
+    A wrong variance of counts shows most at large means, which is no pattern of its own.
+    """
+    (trend, of_trend, spread, of_spread), count = rows[-len(TREND_SIGNS) :], len(TREND_SIGNS)
+    words, effects = of_law(null, rows[:-count], n, worth)
+    if null.distribution.discrete and not _fits_dispersion(null):
+        spread = np.where(np.isin(words, [*_SPREAD, *_ZEROS]), 0, spread)
+    score = np.maximum(trend, spread) * np.sqrt(worth / (2 * n - worth))
+    shown = score > np.where(worth * effects**2 < _PLAIN / 2, _FAINT_PATTERN, _PLAIN_PATTERN)
+    words[shown] = np.where(trend >= spread, "wrong trend", "unequal spread")[shown]
+    excess = np.where(shown, np.maximum(np.maximum(of_trend, of_spread), 0), 0)
+    return words, np.hypot(effects, np.sqrt(excess / n))
+
+
+_READERS: dict[Any, Any] = {SIGNS: _of_scores, ROW_SIGNS: _of_rows, JUMP_SIGNS: _of_scores}
+_READERS |= {with_trends(signs): partial(_of_regression, read) for signs, read in _READERS.items()}
+_READERS[HAZARD_SIGNS] = _of_hazard
 
 
 def _largest(components: _Components) -> tuple[np.ndarray, np.ndarray]:

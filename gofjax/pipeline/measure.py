@@ -150,7 +150,7 @@ def _blocks(null: NullHypothesis, data: PreparedBatch, padding: Padding) -> Iter
     ok = np.flatnonzero(data.ok)
     sizes, size_of = np.unique(data.n[ok], return_inverse=True)
     padded = np.array([null.rows(n, padding.rows) for n in sizes.tolist()], int)[size_of]
-    for alike in equal_runs(padded[None]):
+    for alike in equal_runs(np.array([padded, null.scheme.packing.alike(data)[ok]])):
         rows = int(padded[alike[0]])
         lanes = 1 if padding.few else null.scheme.packing.cost.lanes(rows)
         step = lanes if padding.few or null.scheme.packing.cost.rows_in_call else STACKED

@@ -1,6 +1,6 @@
 """What is known of data sets under a null before any simulation: as a batch, and one by one."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any, NamedTuple
@@ -42,6 +42,8 @@ class Measurement(NamedTuple):
     """The values that are not tested, such as a hurdle's zeros. Only ``reported`` counts them."""
     censoring: Censoring = Censoring()
     level_moves: bool = False
+    coefficients: Mapping[str, Any] = MappingProxyType({})
+    """A regression's coefficients, under the names that results give them."""
 
     def reported(self) -> "Measurement":
         """Return the measurement with the size, parameters and likelihood of the whole data set."""
@@ -107,6 +109,7 @@ class Measurements:
             params, member = _entries(self.params, place), _entries(self.member, place)
             log_likelihood = float(self.log_likelihood[place])
             found = found._replace(params=params, member=member, log_likelihood=log_likelihood)
+            found = found._replace(coefficients=data.coefficients[place] or {})
         n, outer, log_likelihood = data.set_aside
         if outer:
             outer = _entries(outer, place) if found.n + n[place] else {}

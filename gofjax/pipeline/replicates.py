@@ -105,7 +105,11 @@ def _bootstrap(
 ) -> Evaluated:
     """One replicate from each sample's own fit. Its values are NaN where the sample has none."""
     usable = jnp.logical_not(outside) & (sample.fit.status != FitStatus.FAILED)
-    fitted = {k: jnp.where(usable, sample.fit.params[k], jnp.nan) for k in layout.model.fitted}
+    # A layout may fit more than the model names, as a regression does its slopes.
+    names = (
+        k for k in sample.fit.params if k in layout.model.fitted or k not in layout.inputs.params
+    )
+    fitted = {k: jnp.where(usable, sample.fit.params[k], jnp.nan) for k in names}
     batch = layout.redraw(stream.branch(_BOOTSTRAP_BRANCH), layout.inputs.params | fitted)
     values, fit = evaluate(layout, batch)
     return Evaluated(jnp.where(usable, values, jnp.nan), fit)

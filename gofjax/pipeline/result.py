@@ -20,7 +20,8 @@ Result = TypeVar("Result", bound=Any)
 
 LEVEL_MOVES = (
     "The level of the values moves along the rows, as in a table that is sorted by a group or by"
-    " another column, so they may be a mixture. `screen --by` tests each group apart."
+    " another column, so they may be a mixture. `screen --by` tests each group apart, and"
+    " --covariates gives each row a mean of its own."
 )
 FEW_EFFECTIVE = 20
 """A series that is worth fewer values than this can show little of its law."""
@@ -112,6 +113,11 @@ class TestResult:
     """How many independent values the series is worth."""
     level_moves: bool = False
     """Whether the values' level moves along the rows, as in a table that is sorted by group."""
+    coefficients: dict[str, float] | None = None
+    """For a regression: the intercept and each term's coefficient. Its ``params`` are those of a
+    row at the means of the terms."""
+    scale_coefficients: dict[str, float] | None = None
+    """The same for the logarithm of the spread."""
     _implied: tuple[str, ...] = field(default=(), repr=False, compare=False)
     """The parameters that follow from the fitted ones, as a mixture's last weight does."""
     _overlay: LazyOverlay | None = field(default=None, repr=False, compare=False)
@@ -194,6 +200,7 @@ def result_of(
         autocorrelation=None if process is None else process.autocorrelation,
         n_effective=None if process is None else process.n_effective,
         level_moves=found.level_moves,
+        **found.coefficients,
         _implied=tuple(parameter.name for parameter in null.distribution.family.implied),
     )
     if found.status == "outside_support":

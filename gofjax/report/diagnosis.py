@@ -13,6 +13,7 @@ from gofjax.report.parts import (
     ProbabilityPlot,
     TreeResult,
 )
+from gofjax.report.residuals import ResidualPlots
 from gofjax.report.results import TestResult
 from gofjax.report.rootogram import Rootogram
 from gofjax.report.series import SeriesPlot
@@ -31,6 +32,7 @@ class Diagnosis(diagnosing.Diagnosis, TestResult):
     curve: EstimatedCurve | None
     rootogram: Rootogram | None
     series: SeriesPlot | None
+    residuals: ResidualPlots | None
 
     @classmethod
     def of(cls, found: diagnosing.Diagnosis) -> "Diagnosis":
@@ -55,7 +57,7 @@ class Diagnosis(diagnosing.Diagnosis, TestResult):
 
     def _diagnostics(self) -> Iterator[Block]:
         wheres = self.curve, self.rootogram, self.cc, self.lp, self.tree, self.smooth
-        for part in (self.series, *wheres):
+        for part in (self.series, self.residuals, *wheres):
             yield from part._blocks() if part else ()
         if self.pp or self.qq:
             yield from _probabilities(self.pp, self.qq)

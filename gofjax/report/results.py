@@ -12,6 +12,11 @@ from gofjax.report.pvalues import pvalue_text
 from gofjax.report.text import prose, table_text
 
 HEADER = ("statistic", "value", "p-value", "std error")
+_ADVICE = {
+    "ties": " Look for values that were filled in or repeated, or give their --resolution.",
+    "wrong trend": " Try more terms, such as poly(x, 2) or a:b, before another law.",
+    "unequal spread": " Try --scale-covariates, or a law whose spread grows with its mean.",
+}
 
 
 def rows_of_tests(result: Any) -> list[list[Any]]:
@@ -108,6 +113,9 @@ class TestResult(result.TestResult, Shown):
             chosen = [name for name in self.params if (name in fitted) == wanted]
             values = [f"{name} = {self.params[name]:.6g}" for name in chosen]
             lines += [f"{title}: {', '.join(values)}"] if values else []
+        for title, terms in (("", self.coefficients), ("scale ", self.scale_coefficients)):
+            values = [f"{term} = {value:.6g}" for term, value in (terms or {}).items()]
+            lines += [f"{title}coefficients: {', '.join(values)}"] if values else []
         if self.resolution is not None:
             offset = f", offset by {self.resolution_offset:.10g}" if self.resolution_offset else ""
             digits = f" or {d} significant digits" if (d := self.resolution_digits) else ""
@@ -125,9 +133,8 @@ class TestResult(result.TestResult, Shown):
             return []
         if self.departure is None:
             return [f"Effect: {self.effect:.2f}."]
-        advice = " Look for values that were filled in or repeated, or give their --resolution."
         named = f"Departure: {self.departure} (effect {self.effect:.2f})."
-        return [named + advice * (self.departure == "ties")]
+        return [named + _ADVICE.get(self.departure, "")]
 
     def _footer(self) -> str:
         footer = f"{self.replicates:,} replicates, seed {self.seed}"

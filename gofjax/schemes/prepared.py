@@ -66,6 +66,8 @@ class PreparedBatch(NamedTuple):
     level_moves: np.ndarray
     """Whether each data set's values are independent around a level that moves along its rows."""
     estimates: np.ndarray
+    coefficients: np.ndarray
+    """For a regression: its ``coefficients`` and any ``scale_coefficients``, each by term."""
     log_widths: np.ndarray
     censoring: Censoring
     set_aside: SetAside
@@ -89,6 +91,7 @@ class PreparedBatch(NamedTuple):
             processes=objects(count),
             level_moves=np.zeros(count, bool),
             estimates=objects(count),
+            coefficients=objects(count),
             log_widths=np.zeros(count),
             censoring=Censoring(np.zeros(count, np.int64), objects(count)),
             set_aside=SetAside(np.zeros(count, np.int64), {}, np.zeros(count)),

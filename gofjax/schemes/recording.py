@@ -2,6 +2,8 @@
 
 from typing import Any, Literal, NamedTuple
 
+from gofjax.datasets.many import Datasets
+from gofjax.schemes.formulas import Formulas
 from gofjax.schemes.roles import EXPOSURE, TRIALS
 from gofjax.schemes.rounding.steps import Direction, Rounding
 
@@ -36,6 +38,11 @@ class Recording(NamedTuple):
     """For a study without data: the coefficients of its samples' autoregression."""
     planned_sizes: tuple[float, ...] = ()
     """For a study without data: the exposures or trials that its rows take in turn."""
+    formulas: Formulas | None = None
+    """The terms by which each row has a law of its own."""
+    planned_rows: Datasets | None = None
+    true: tuple[tuple[tuple[str, float], ...], ...] = ((), ())
+    """For a study without data: its rows' covariates, and the coefficients of each formula."""
 
     @property
     def step(self) -> float | None:

@@ -15,6 +15,7 @@ from gofjax.schemes.kinds.exact import Exact
 from gofjax.schemes.kinds.finely_rounded import FinelyRounded
 from gofjax.schemes.kinds.hurdle import Hurdle
 from gofjax.schemes.kinds.perhaps_rounded import PerhapsRounded
+from gofjax.schemes.kinds.regression.choice import PerhapsRegression
 from gofjax.schemes.kinds.rounded import Rounded
 from gofjax.schemes.kinds.row_laws.scheme import RowLaws
 from gofjax.schemes.kinds.series.choice import PerhapsSeries
@@ -23,6 +24,7 @@ from gofjax.schemes.recording import Recording
 from gofjax.schemes.wrapper import Wrapper
 
 SCHEMES: list[type[Scheme]] = [
+    PerhapsRegression,
     PerhapsCensored,
     *KINDS,
     PerhapsSeries,

@@ -1,9 +1,9 @@
-"""Two-sided statistics of whole counts, whether their rows have one law or each its own."""
+"""Statistics of whole counts, whether their rows have one law or each its own."""
 
 import jax.numpy as jnp
 from jax import Array
 
-from gofjax.numerics.elementary import log
+from gofjax.numerics.elementary import log, materialize
 from gofjax.numerics.gamma import gamma_deviance
 from gofjax.statistics.views.counts import CountView
 from gofjax.statistics.views.rows import RowView
@@ -16,6 +16,20 @@ _MATCHED = 1e-4
 def dispersion(view: CountView | RowView) -> Array:
     """|log(X² / (n - k))|, for Pearson's X² = Σ (count - mean)² / variance and k fitted numbers."""
     return jnp.abs(log(jnp.maximum(view.pearson / (view.n - view.fitted), _LEAST)))
+
+
+def overdispersion(view: RowView) -> Array:
+    """Σ w q / sqrt(Σ w²), for the second orthogonal polynomial q of each count under its law.
+
+    Extra variance shows most where the variance V is large, so w = V / (V + twice the mean V). For
+    a Poisson with small means this is Dean's score test.
+    """
+    data, (mean, variance, third, _) = view.data, view.cumulants
+    variance, gap = jnp.maximum(variance, _LEAST), data.counts - mean
+    weights = materialize(1 / (variance + 2 * data.sum(variance) / view.n))
+    score = data.sum(weights * (gap * (gap - third / variance) - variance))
+    score /= jnp.sqrt(2 * data.sum((weights * variance) ** 2))
+    return jnp.where(abs(score) < _MATCHED, 0, score)
 
 
 def _divergence(seen: Array, expected: Array) -> Array:

@@ -12,6 +12,7 @@ from gofjax.statistics import (
     lp,
     rows,
     smooth,
+    trends,
     zhang,
 )
 from gofjax.statistics import chi_square as chi
@@ -19,8 +20,9 @@ from gofjax.statistics import comparison_curve as curve
 from gofjax.statistics.statistic import Statistic, Tuning
 from gofjax.statistics.views.censored import CensoredView
 from gofjax.statistics.views.counts import CountView
-from gofjax.statistics.views.rows import RowView
+from gofjax.statistics.views.rows import JumpView, RowView
 from gofjax.statistics.views.sample import SampleView
+from gofjax.statistics.views.trends import TrendView
 
 _CC = Tuning((curve.PENALTY, curve.ORACLE), lambda *args, **named: curve.select(*args, **named)[0])
 _in_float64 = partial(Statistic, single_precision=False)
@@ -36,7 +38,9 @@ def _distance(
     name: str, summary: str, on_sample: Any, on_counts: Any, on_censored: Any = None
 ) -> Statistic:
     """Define a distance. Its form for counts also serves the pooled transform of a ``RowView``."""
-    forms = _forms(on_sample, on_counts) | {RowView: rows.pooled(on_counts)}
+    forms = _forms(on_sample, on_counts) | dict.fromkeys(
+        (RowView, JumpView), rows.pooled(on_counts)
+    )
     return Statistic(name, summary, forms | ({CensoredView: on_censored} if on_censored else {}))
 
 
@@ -91,6 +95,11 @@ _ALL = (
     ),
     _of_whole_counts("dispersion", "Pearson's dispersion, two-sided", counts.dispersion),
     _of_whole_counts("zeros", "the number of zeros, two-sided", counts.zeros),
+    Statistic("overdispersion", "extra variance in a regression", {RowView: counts.overdispersion}),
+    Statistic(
+        "cusum_mean", "a pattern in a regression's residuals", {TrendView: trends.cusum_mean}
+    ),
+    Statistic("cusum_spread", "a pattern in their squares", {TrendView: trends.cusum_spread}),
 )
 STATISTICS = {statistic.name: statistic for statistic in _ALL}
 COMBINED = "minp"

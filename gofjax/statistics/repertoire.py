@@ -6,13 +6,22 @@ from typing import NamedTuple
 from gofjax.distributions.discrete import Discrete
 from gofjax.estimation.base import Model
 from gofjax.statistics.departure import HAZARD_SIGNS, SIGNS
+from gofjax.statistics.plotted import ORDERED
 from gofjax.statistics.registry import STATISTICS
-from gofjax.statistics.row_signs import ROW_SIGNS
+from gofjax.statistics.row_signs import JUMP_SIGNS, ROW_SIGNS
 from gofjax.statistics.statistic import Statistic
+from gofjax.statistics.trends import with_trends
+from gofjax.statistics.vectors import BARS
 from gofjax.statistics.views.censored import CensoredView
 from gofjax.statistics.views.counts import CountView
-from gofjax.statistics.views.rows import RowView
+from gofjax.statistics.views.rows import JumpView, RowView
 from gofjax.statistics.views.sample import SampleView
+from gofjax.statistics.views.trends import TrendView
+
+Obstacle = Callable[[Model, Statistic], str | None]
+_TRENDS = ("cusum_mean", "cusum_spread")
+OF_REGRESSIONS = (*_TRENDS, "overdispersion")
+"""The statistics that only data with covariates have."""
 
 
 class Repertoire(NamedTuple):
@@ -23,12 +32,13 @@ class Repertoire(NamedTuple):
     """The battery, unless the user names one."""
     signs: Statistic
     """The vector from which the departure and the effect are read."""
-    obstacle: Callable[[Model, Statistic], str | None]
+    obstacle: Obstacle
     """A function that says why a statistic does not apply under a model, or else returns None."""
 
 
 def _having(view: type) -> str:
-    return ", ".join(name for name, statistic in STATISTICS.items() if view in statistic.forms)
+    having = (name for name, statistic in STATISTICS.items() if view in statistic.forms)
+    return ", ".join(name for name in having if name not in OF_REGRESSIONS)
 
 
 def _on_values(model: Model, statistic: Statistic) -> str | None:
@@ -59,13 +69,47 @@ def _on_censored(_: Model, statistic: Statistic) -> str | None:
 def _on_rows(_: Model, statistic: Statistic) -> str | None:
     if RowView in statistic.forms:
         return None
-    return f"it has no form for rows with --exposure or --trials, as {_having(RowView)} have"
+    return f"it has no form for counts whose rows have different laws, as {_having(RowView)} have"
 
 
-_USUAL = ("ks", "ad", "cvm", "watson", "zk", "za", "zc")
-VALUES = Repertoire(SampleView, _USUAL, SIGNS, _on_values)
-COUNTS = Repertoire(CountView, _USUAL, SIGNS, _on_counts)
-CENSORED = Repertoire(
-    CensoredView, ("cvm", "ad", "martingale", "smooth"), HAZARD_SIGNS, _on_censored
+def _on_jumps(_: Model, statistic: Statistic) -> str | None:
+    if JumpView in statistic.forms:
+        return None
+    return f"it has no form for coarse or censored residuals, as {_having(JumpView)} have"
+
+
+def _plain(
+    view: type, default: tuple[str, ...], signs: Statistic, obstacle: Obstacle
+) -> Repertoire:
+    """Return the repertoire of data without covariates."""
+
+    def without_trends(model: Model, statistic: Statistic) -> str | None:
+        is_of_regressions = not statistic.code and statistic.name in OF_REGRESSIONS
+        return "it needs --covariates" if is_of_regressions else obstacle(model, statistic)
+
+    return Repertoire(view, default, signs, without_trends)
+
+
+def _regressed(
+    view: type, default: tuple[str, ...], signs: Statistic, obstacle: Obstacle
+) -> Repertoire:
+    """Return the repertoire of a regression, whose residuals can always be drawn as a sample."""
+
+    def or_trends(model: Model, statistic: Statistic) -> str | None:
+        is_free = TrendView in statistic.forms or statistic in (BARS, ORDERED)
+        return None if is_free else obstacle(model, statistic)
+
+    return Repertoire(view, (*default, *_TRENDS), with_trends(signs), or_trends)
+
+
+_USUAL, _POOLED = ("ks", "ad", "cvm", "watson", "zk", "za", "zc"), ("ks", "ad", "cvm")
+_OF_VALUES = SampleView, _USUAL, SIGNS, _on_values
+VALUES = _plain(*_OF_VALUES)
+ROWS = _plain(RowView, (*_POOLED, "dispersion", "zeros"), ROW_SIGNS, _on_rows)
+COUNTS = _plain(CountView, _USUAL, SIGNS, _on_counts)
+CENSORED = _plain(CensoredView, ("cvm", "ad", "martingale", "smooth"), HAZARD_SIGNS, _on_censored)
+RESIDUALS = _regressed(*_OF_VALUES)
+RESIDUAL_ROWS = _regressed(
+    RowView, ("ad", "dispersion", "overdispersion", "zeros"), ROW_SIGNS, _on_rows
 )
-ROWS = Repertoire(RowView, ("ks", "ad", "cvm", "dispersion", "zeros"), ROW_SIGNS, _on_rows)
+RESIDUAL_JUMPS = _regressed(JumpView, _POOLED, JUMP_SIGNS, _on_jumps)

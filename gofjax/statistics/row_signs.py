@@ -8,7 +8,7 @@ from gofjax.numerics.elementary import log, log1p, materialize
 from gofjax.numerics.sums import total
 from gofjax.statistics.departure import ORDER, SIGNS, Signs, spread_logits
 from gofjax.statistics.statistic import Statistic
-from gofjax.statistics.views.rows import RowView
+from gofjax.statistics.views.rows import JumpView, RowView
 
 _FINE_EDGES = 1 / (1 + np.exp(-2 * np.sinh(np.linspace(-3.3, 3.3, 127))))
 _EXTRA_SHARES = np.array([0, 0.02, 0.05, 0.12, 0.25, 0.45, 0.7, 0.95])[:, None]
@@ -16,19 +16,26 @@ _EXTRA_SHARES = np.array([0, 0.02, 0.05, 0.12, 0.25, 0.45, 0.7, 0.95])[:, None]
 _LEAST, _MOST = 1e-100, 1e100
 
 
-def _usual_signs(view: RowView) -> Signs:
-    """Compute the ``Signs`` from the pooled transform and from Pearson's residuals."""
-    data, n, (mean, variance, third, fourth) = view.data, view.n, view.cumulants
-    variance, (zeros, expected) = jnp.maximum(variance, _LEAST), view.zeros
-    means, chance = view.polynomials(ORDER), jnp.exp(view.log_zero)
-    spread, noise = data.sum(variance), 2 + (fourth - third**2 / variance) / variance**2
+def _of_transform(view: JumpView) -> Signs:
+    """Compute those of the ``Signs`` that the pooled transform gives."""
+    means, n = view.polynomials(ORDER), view.n
     return Signs(
         spread_logits(view.histogram(_FINE_EDGES)),
         ((total(means) / n) ** 2).sum(0),
         jnp.minimum(total((means**2).sum(1)) / n, ORDER),
-        data.sum(view.jumps[1] ** 2) / (12 * n),
+        total(jnp.where(view.inside, view.jumps[1] ** 2, 0)) / (12 * n),
+    )
+
+
+def _usual_signs(view: RowView) -> Signs:
+    """Compute the ``Signs`` from the pooled transform and from Pearson's residuals."""
+    data, n, (mean, variance, third, fourth) = view.data, view.n, view.cumulants
+    variance, (zeros, expected) = jnp.maximum(variance, _LEAST), view.zeros
+    chance = jnp.exp(view.log_zero)
+    spread, noise = data.sum(variance), 2 + (fourth - third**2 / variance) / variance**2
+    return _of_transform(view)._replace(
         shift=data.sum(data.counts - mean) / jnp.sqrt(spread * n),
-        variance=view.pearson / n,
+        variance=view.pearson / (n - view.terms if view.terms else n),
         variance_noise=data.sum(noise) / n,
         zeros=zeros / n,
         expected_zeros=expected / n,
@@ -65,4 +72,10 @@ ROW_SIGNS = Statistic(
     "the usual signs, and then the gain from extra zeros and their lead over a wider law",
     {RowView: _on_rows},
     columns=lambda options: [*SIGNS.column_names(options), "departure_gain", "departure_lead"],
+)
+JUMP_SIGNS = Statistic(
+    "jump_signs",
+    "the usual signs of rows that lie in intervals",
+    {JumpView: lambda view: _of_transform(view).rows()},
+    columns=SIGNS.columns,
 )

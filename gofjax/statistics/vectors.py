@@ -3,7 +3,7 @@
 from gofjax.statistics import comparison_curve, lp, rows
 from gofjax.statistics.statistic import Statistic
 from gofjax.statistics.views.counts import CountView
-from gofjax.statistics.views.rows import RowView
+from gofjax.statistics.views.rows import JumpView, RowView
 from gofjax.statistics.views.sample import SampleView
 
 BARS = Statistic(
@@ -15,6 +15,10 @@ BARS = Statistic(
 COEFFICIENTS = Statistic(
     "lp_coefficients",
     "the LP coefficients before selection",
-    {SampleView: lp.coefficients, CountView: lp.coefficients_counts, RowView: rows.coefficients},
+    {
+        SampleView: lp.coefficients,
+        CountView: lp.coefficients_counts,
+        **dict.fromkeys((RowView, JumpView), rows.coefficients),
+    },
     columns=lambda options: [f"lp_coefficient{j + 1}" for j in range(options.order)],
 )

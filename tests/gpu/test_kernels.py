@@ -169,6 +169,14 @@ def test_the_replicates_of_a_series(simulate, dist):
     simulate(f"{dist} series", many(null_problem(null, 500)))
 
 
+@pytest.mark.parametrize(("dist", "member"), [("norm", {}), ("poisson", {"mu": 3.0})])
+def test_the_replicates_of_a_regression(simulate, dist, member):
+    x = np.random.default_rng(0).normal(size=(N, 3))
+    study = CalibrateStudy(kind="calibrate", dist=dist, covariates=x)
+    null = study.null(resolve_one(dist, study.find))
+    simulate(f"{dist} regression", many(null_problem(null, N, member=member)))
+
+
 @every_scheme
 def test_the_data_of_every_scheme(examine, kind):
     examined = set()

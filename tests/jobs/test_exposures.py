@@ -29,7 +29,7 @@ COUNTS = np.random.default_rng(0).poisson(2 * SIZES)
         ("poisson", {"resolution": 1}, "Leave out --resolution"),
         ("poisson", {"rate": 60}, "Leave out --rate"),
         ("poisson", {"method": "asymptotic"}, "Use --method simulation"),
-        ("poisson", {"statistics": "zk"}, "no form for rows with --exposure"),
+        ("poisson", {"statistics": "zk"}, "no form for counts whose rows have different laws"),
         ("norm", {"exposure": None, "statistics": "zeros", "resolution": 1}, "needs a discrete"),
         ("norm", {"exposure": None, "statistics": "dispersion"}, "needs a discrete"),
     ],

@@ -112,8 +112,10 @@ class Scan:
         if self._times and self._times.apart is not None:
             apart[TIME] = self._times.apart
         check_lengths(apart, before + table.n_rows, exact=source.root is None)
+        apart = {role: own[before:] for role, own in apart.items()}
+        apart |= source.variables.of_table(source, table) if self._request.variables else {}
         for at, block in enumerate(self._blocks):
-            beside = {role: own[before + start :][: block.height] for role, own in apart.items()}
+            beside = {role: own[start:][: block.height] for role, own in apart.items()}
             if self._timed:
                 beside[TIME] = source.times.read(block.column(len(self._columns) - 1), table, start)
             elif self._times:

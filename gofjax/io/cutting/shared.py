@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
@@ -48,7 +49,15 @@ def with_shared_columns(source: Input, table: Table) -> Iterator[Batch]:
         taken |= totals - {*picked}
     if table.matrix and table.matrix.hint and not picked:
         source.warn(table.matrix.hint)
-    yield from _batches(source, table, slabs(picked), shared, place)
+    every = slabs(picked)
+    if request.variables and not is_by_row:
+        shared |= source.variables.of_table(source, table)
+    elif request.variables and (first := next(every, None)):
+        if any(variable.table is None for variable in request.variables):
+            raise InputError("With --rows the covariates need a table of their own. Give --design.")
+        shared |= source.variables.apart(first.size, first.observations)
+        every = chain([first], every)
+    yield from _batches(source, table, every, shared, place)
 
 
 def _row(table: Table, slabs: Iterator[Slab], name: str) -> Slab:

@@ -1,7 +1,7 @@
 """A table cut into data sets that have the same observations: by column, or by row."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,6 +34,8 @@ class Slab(NamedTuple):
     place: Callable[[int, int], str]
     """Says where the data set of a number has an observation."""
     keys: KeyColumns = ()
+    observations: Sequence[str] = ()
+    """The names of the observations, if those are the table's columns."""
 
     @property
     def size(self) -> int:
@@ -69,7 +71,8 @@ class Slab(NamedTuple):
         errors = {new: self.errors[at] for new, at in enumerate(kept.tolist()) if at in self.errors}
         columns = {role: column[kept] for role, column in self.columns.items()}
         keys = [(field, key.filter(mask)) for field, key in self.keys]
-        return Slab(self.numbers[kept], self.names.filter(mask), columns, errors, self.place, keys)
+        own = self.numbers[kept], self.names.filter(mask), columns, errors
+        return Slab(*own, self.place, keys, self.observations)
 
 
 def by_column(
@@ -116,6 +119,7 @@ def by_row(source: Input, table: Table, request: ColumnRequest) -> Iterator[Slab
         raise table.no_numbers()
     keys, scan = Keys(source, table), Scan(source, table, range(len(table.names)), request)
     labels, values = label_and_values(source, table, scan.notation, keys.columns)
+    observations = [table.names[at] for at in values]
 
     def place(row: int, observation: int) -> str:
         return table.place(row, values[observation])
@@ -129,4 +133,4 @@ def by_row(source: Input, table: Table, request: ColumnRequest) -> Iterator[Slab
         names = join_keys(cells) if cells[1:] else pc.coalesce(*cells, names)
         columns = {role: column.T for role, column in piece.columns.items()}
         named = key_columns(keys.names, cells[: len(keys.names)])
-        yield Slab(rows, names, columns, errors.by_dataset(), place, named)
+        yield Slab(rows, names, columns, errors.by_dataset(), place, named, observations)

@@ -10,7 +10,7 @@ import pyarrow as pa
 from gofjax.errors import InputError
 from gofjax.io import table as tables
 from gofjax.io.cells.arrow_types import decoded
-from gofjax.io.formats.objects import arrow_table, index_columns, table_of
+from gofjax.io.formats.objects import arrow_table, categories_in, index_columns, table_of
 from gofjax.io.formats.streams import ByteSource
 from gofjax.io.library_errors import library_errors
 from gofjax.io.options import Hints, ReadOptions
@@ -26,7 +26,7 @@ def read_parquet(stream: ByteSource, options: ReadOptions) -> Table:
         content = pa.OSFile(stream.path) if stream.path else pa.BufferReader(stream.whole())
         file = _open_parquet(content)
         fields, n_rows = file.schema_arrow.names, file.metadata.num_rows
-        index = index_columns(file.schema_arrow)
+        index, categorical = index_columns(file.schema_arrow), categories_in(file.schema_arrow)
     if len(set(fields)) < len(fields):
         raise InputError(f"{stream.name} has several columns of one name. Rename them.")
 
@@ -43,7 +43,7 @@ def read_parquet(stream: ByteSource, options: ReadOptions) -> Table:
             found += batch.num_rows
             yield block
 
-    return Table(stream.name, fields, n_rows, blocks, options, index)
+    return Table(stream.name, fields, n_rows, blocks, options, index, categorical=categorical)
 
 
 def _open_parquet(content: pa.NativeFile) -> Any:

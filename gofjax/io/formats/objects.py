@@ -83,6 +83,11 @@ def index_columns(schema: pa.Schema) -> set[int]:
     }
 
 
+def categories_in(schema: pa.Schema) -> set[int]:
+    """Return the columns that hold categories."""
+    return {at for at, kind in enumerate(schema.types) if pa.types.is_dictionary(kind)}
+
+
 def arrow_table(source: str, table: pa.Table, options: ReadOptions) -> Table:
     """Return the table of some Arrow columns."""
 
@@ -93,8 +98,8 @@ def arrow_table(source: str, table: pa.Table, options: ReadOptions) -> Table:
                 block = Block.of([*map(decoded, some.columns, some.schema)])
             yield block
 
-    index = index_columns(table.schema)
-    return Table(source, table.column_names, table.num_rows, blocks, options, index)
+    shape = source, table.column_names, table.num_rows, blocks, options
+    return Table(*shape, index_columns(table.schema), categorical=categories_in(table.schema))
 
 
 def _array_table(source: str, array: np.ndarray, options: ReadOptions, hints: Hints) -> Table:
@@ -131,6 +136,8 @@ def matrix_table(matrix: Any, hints: Hints) -> Table:
     index = set(range(count, len(names)))
     table = Table(matrix.source, names, n_rows, blocks, matrix.options, index, matrix.locate)
     table.matrix, table.all_data = matrix, True
+    if described is not None:
+        table.categorical = {count + at for at in categories_in(described.schema)}
     return table
 
 

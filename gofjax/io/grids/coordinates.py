@@ -11,11 +11,12 @@ import pyarrow.compute as pc
 
 from gofjax.datasets.columns import AUTO
 from gofjax.errors import InputError
-from gofjax.io.cells.dates import season
+from gofjax.io.cells.dates import season, split_part
 from gofjax.io.grids.decoding import Decoder
 from gofjax.io.grids.files import GridFile
 from gofjax.io.grids.metadata import GridKey, Role, plain_attributes, plain_value
 from gofjax.io.library_errors import library_errors
+from gofjax.io.names import listing
 
 # Months of 31 days keep the dates of every calendar in order.
 _SECONDS = {"year": 372 * 86400.0, "month": 31 * 86400.0, "day": 86400.0, "hour": 3600.0}
@@ -77,6 +78,33 @@ def times_along(files: Sequence[GridFile], given: str) -> np.ndarray | None:
     if given != AUTO:
         raise InputError(f"--time {given} is no variable of times along {files[0].along!r}.")
     return None
+
+
+def variable_along(files: Sequence[GridFile], given: str) -> pa.Array:
+    """Return a variable that has a value for each step, with dates in years, or a part of them."""
+    name, part = (given not in files[0].variables and split_part(given)) or (given, None)
+    if not all(
+        name in file.variables and file.variables[name].size == file.length for file in files
+    ):
+        along = (files[0].along,)
+        known = [str(key) for key, variable in files[0].variables.items() if variable.dims == along]
+        raise InputError(
+            f"{given!r} is no variable along {along[0]!r} alone. Those are: {listing(known)}. Give"
+            " others in a --design."
+        )
+
+    def of_file(file: GridFile) -> pa.Array:
+        if part:
+            return date_part(file, name, part).cast(pa.string()).dictionary_encode()
+        if not is_dates(coordinate := read_coordinate(file, name)):
+            return pa.array(coordinate.values)
+        if coordinate.dtype.kind == "M":
+            return pa.array(coordinate.values)
+        dates = coordinate.to_index()
+        days = dates.dayofyear - 1 + dates.hour / 24 + dates.minute / 1440
+        return pa.array(dates.year + days / (360 if dates.calendar == "360_day" else 365.2425))
+
+    return pa.concat_arrays([of_file(file) for file in files if file.length])
 
 
 def read_key(file: GridFile, name: str, role: Role, dims: list[str]) -> GridKey:

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from gofjax.datasets.checking import datasets_of
-from gofjax.datasets.columns import TIME, VALUES
+from gofjax.datasets.columns import TIME, VALUES, ColumnRequest
 from gofjax.errors import InputError
 from gofjax.io.batches import BATCH_DATASETS, BATCH_VALUES, Batch
-from gofjax.io.grids.coordinates import times_along
+from gofjax.io.cutting.variables import Variables, as_design
+from gofjax.io.grids.coordinates import times_along, variable_along
 from gofjax.io.grids.files import open_grids
 from gofjax.io.grids.joining import JoinedFiles
 from gofjax.io.grids.keys import Keys
@@ -30,7 +31,7 @@ def read_grid(
     by: Sequence[str] = (),
     options: ReadOptions = DEFAULT_OPTIONS,
     most_datasets: int = 5_000_000,
-    time: Any = None,
+    request: ColumnRequest = ColumnRequest(),  # noqa: B008
 ) -> Iterator[Batch]:
     """Yield batches of data sets, whose key columns describe the grid.
 
@@ -43,7 +44,7 @@ def read_grid(
         by: Coordinates along the dimension, or parts of its dates, that split each series.
         options: Of these only ``missing`` applies, to the unpacked values.
         most_datasets: More data sets than this are refused before any is read.
-        time: The variable of each step's time, if that is wanted, or "auto".
+        request: Of this only the times and the variables apply.
     """
     with ExitStack() as stack:
         files = []
@@ -60,12 +61,21 @@ def read_grid(
         keys, done = Keys(grid, by), 0
         check_count("The grid", count * len(keys.sizes), most_datasets, "data sets")
         height = min(BATCH_DATASETS // len(keys.sizes), BATCH_VALUES // grid.length) or 1
-        times = None if time is None else times_along(grid.leading_files, str(time))
+        beside = _of_steps(grid, request, options)
         bands = (band for name in grid.variables for band in read_series(grid, name, options))
         for band in bands:
             for rows in np.split(band[:, keys.order], range(height, len(band), height)):
                 sizes = np.tile(keys.sizes, len(rows))
                 names, columns = keys.of(done + np.arange(len(sizes)))
                 done += len(sizes)
-                timed = {} if times is None else {TIME: np.tile(times[keys.order], len(rows))}
-                yield Batch(datasets_of({VALUES: rows} | timed, sizes, {}), names, columns)
+                tiled = {role: np.tile(own[keys.order], len(rows)) for role, own in beside.items()}
+                yield Batch(datasets_of({VALUES: rows} | tiled, sizes, {}), names, columns)
+
+
+def _of_steps(grid: JoinedFiles, request: ColumnRequest, options: ReadOptions) -> dict[str, Any]:
+    """Return the time and the variables of each step, by role."""
+    files, own = grid.leading_files, {v.name for v in request.variables if v.table is None}
+    table = {name: variable_along(files, name) for name in own}
+    found = Variables(as_design(request, table), options).apart(grid.length)
+    times = None if request.time is None else times_along(files, str(request.time))
+    return found if times is None else found | {TIME: times}

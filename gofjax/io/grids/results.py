@@ -50,7 +50,9 @@ def as_dataset(table: pa.Table) -> Any:
             attrs |= {name: str(column[0].as_py())} if len(column) else {}
         elif pa.types.is_struct(column.type):
             for field, values in zip(column.type, column.flatten(), strict=True):
-                parameters.append((field.name, "param_", f"parameter {field.name}", values))
+                own = field.name if name == "params" else f"{name.removesuffix('s')}_{field.name}"
+                what = "parameter" if name == "params" else f"{name.replace('_', ' ')}:"
+                parameters.append((own, "param_", f"{what} {field.name}", values))
         else:
             columns.append((name, "screen_", _LONG_NAMES.get(name), column))
     taken, variables = {*coords, *placed.sizes}, {}

@@ -41,6 +41,11 @@ def screen_plan(study: ScreenStudy, engine: Engine) -> ScreenPlan:
             "--dist auto chooses all the candidates, so it cannot go with another --dist. Give it"
             " alone, or name every candidate."
         )
+    if study.formulas():
+        raise InputError(
+            "--dist auto chooses candidates by the values alone, so it cannot go with covariates."
+            " Name each with --dist, and the table ranks them."
+        )
     return AutoScreenPlan(study, engine)
 
 

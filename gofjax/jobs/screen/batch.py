@@ -1,7 +1,7 @@
 """Some of a screen's data sets, on their way to a shard."""
 
 import mmap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -57,6 +57,7 @@ class DatasetBatch:
     n_missing: np.ndarray
     names: pa.Array
     errors: Mapping[int, DataError]
+    levels: Mapping[str, Sequence[str]]
 
     def load(self) -> Datasets:
         """Return the data sets with their zeros. One that lacks a column has its values there."""
@@ -78,4 +79,6 @@ class DatasetBatch:
                 columns[role] = row_numbers(self.sizes) if role == ROW else values.copy()
                 columns[role][positions(offsets[:-1], runs.lengths)] = runs.read()
         found = datasets_of(columns, self.sizes, self.errors)
-        return replace(found, n_missing=self.n_missing, names=self.names.to_pylist())
+        # A sparse data set still has the rows that lack a covariate.
+        n_missing, names = np.maximum(self.n_missing, found.n_missing), self.names.to_pylist()
+        return replace(found, n_missing=n_missing, names=names, levels=self.levels)

@@ -10,7 +10,7 @@ from typing import IO
 import numpy as np
 import pyarrow as pa
 
-from gofjax.datasets.columns import COUNTS, VALUES
+from gofjax.datasets.columns import COUNTS, VALUES, ColumnRequest
 from gofjax.datasets.many import Datasets
 from gofjax.datasets.one import DataError
 from gofjax.errors import InputError
@@ -29,8 +29,8 @@ from gofjax.store.scratch import no_room
 MOST_DATASETS = 5_000_000
 
 
-def _read(study: ScreenStudy) -> Iterator[Batch]:
-    reading, request = study.read_options(), study.request()
+def _read(study: ScreenStudy, request: ColumnRequest) -> Iterator[Batch]:
+    reading = study.read_options()
     if study.along is None and not is_grid(study.data):
         return read_batches(study.data, request, reading, study.by, study.rows)
     if study.along is not None and (unsuited := [*study.given_columns(), *["rows"] * study.rows]):
@@ -38,7 +38,7 @@ def _read(study: ScreenStudy) -> Iterator[Batch]:
             f"--along makes a data set of each cell of a grid, so it cannot go with"
             f" --{unsuited[0]}. Give such data as a table or a matrix."
         )
-    how = study.column, study.by, reading, MOST_DATASETS, request.time
+    how = study.column, study.by, reading, MOST_DATASETS, request
     return read_grid(study.data, study.along, *how)
 
 
@@ -86,9 +86,11 @@ class DatasetStore:
 
     def __init__(self, study: ScreenStudy) -> None:
         self._errors: dict[int, DataError] = {}
+        request = study.request()
+        self._levels = request.levels
         try:
             with ExitStack() as stack:
-                files = self._write(_read(study), stack)
+                files = self._write(_read(study, request), stack)
                 self._columns = {role: file.finished(len(self)) for role, file in files.items()}
         except OSError as error:
             raise no_room(error) from None
@@ -141,6 +143,8 @@ class DatasetStore:
             content.update(text_bytes(text).data)
         for at, error in sorted(self._errors.items()):
             content.update(ascii((at, error.status, error.message)).encode())
+        for levels in self._levels.values():
+            content.update(ascii(levels).encode())
         return content.hexdigest()
 
     def __len__(self) -> int:
@@ -165,6 +169,7 @@ class DatasetStore:
             self._n_missing[rows],
             contiguous(self.names).take(from_numpy(rows)),
             {at: self._errors[int(rows[at])] for at in faulty},
+            self._levels,
         )
 
     def batches(self) -> Iterator[Datasets]:

@@ -24,6 +24,8 @@ from gofjax.schemes.prepared import PreparedBatch
 from gofjax.statistics.statistic import Statistic
 
 PARAM, NODE = "param.", "node."
+COEFFICIENTS = ("coefficients", "scale_coefficients")
+"""The columns of a regression. Measurements have one for each term, as "coefficients.x"."""
 
 
 class Measured(NamedTuple):
@@ -115,9 +117,20 @@ class Screening:
         worth = found.data.of_processes("n_for_shape", found.data.n)
         words, effects = departures(null, signs, found.data.n[ok], worth[ok])
         yield from ((".departure", words), (".effect", effects))
+        yield from _coefficients(found.data.coefficients[ok]).items()
         if sharing := self.source.sharing(null):
             nodes = sharing.nodes(engine, null.model, found.fits(ok))
             yield from ((f"{NODE}{variant}.{axis}", row) for axis, row in enumerate(nodes))
+
+
+def _coefficients(each: np.ndarray) -> dict[str, np.ndarray]:
+    """Return a column for each term that some of the data sets have."""
+    columns: dict[str, np.ndarray] = defaultdict(lambda: np.full(len(each), np.nan))
+    for place in np.flatnonzero(each).tolist():
+        for kind, terms in each[place].items():
+            for term, value in terms.items():
+                columns[f"{kind}.{term}"][place] = value
+    return columns
 
 
 def _summary(variant: int, found: Measurements) -> dict[str, np.ndarray]:

@@ -146,9 +146,8 @@ class ScreenPlan(Plan):
         is_path = isinstance(data, str | os.PathLike)
         shown = os.fspath(data) if is_path else f"<{type(data).__name__}>"
         # Each kind of row has a default battery of its own, which no one list could name.
-        chosen = (
-            {"statistics": None} if self.datasets.censored and not self.study.statistics else {}
-        )
+        varies = self.datasets.censored or self.study.formulas()
+        chosen = {"statistics": None} if varies and not self.study.statistics else {}
         inputs = {"data": shown, "calibration": self.source.label}
         return super().resolved() | inputs | self.study.written_columns() | chosen
 
@@ -156,11 +155,13 @@ class ScreenPlan(Plan):
         inputs = {"data": self.datasets.digest, "calibration": self.source.digest}
         # The digest covers what such a file holds, wherever it lies.
         inputs |= dict.fromkeys(self.study.column_files(), "<array>")
+        inputs |= {"design": "<array>"} if self.study.design is not None else {}
         return super().identity() | inputs | dict.fromkeys(Reading.model_fields)
 
     def _name(self, screening: Screening, datasets: Selection, stage: str, *more: object) -> str:
         left_out = {*_NOT_IN_NAMES, *self.study.given_columns()}
-        options = {key: value for key, value in self.study if key not in left_out}
+        options = dict(self.study) | self.study.written_terms()
+        options = {key: value for key, value in options.items() if key not in left_out}
         null = described(
             screening.null, self.study, options | {"time": self.study.recording().time}
         )

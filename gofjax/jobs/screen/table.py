@@ -9,6 +9,7 @@ from gofjax.datasets.many import offsets_of
 from gofjax.errors import InputError
 from gofjax.jobs.screen.candidate import Candidate
 from gofjax.jobs.screen.datasets import DatasetStore
+from gofjax.jobs.screen.measuring import COEFFICIENTS as OF_TERMS
 from gofjax.jobs.screen.measuring import PARAM
 from gofjax.jobs.screen.rounds import adjusted
 from gofjax.options import ScreenStudy
@@ -22,6 +23,7 @@ _OWN_COLUMNS = frozenset(
     | {"pvalue", "pvalue_se", "qvalue", "replicates", "capped", "aic", "bic", "rank"}
     | {"departure", "effect", "resolution", "resolution_offset", "resolution_digits", "rounding"}
     | {"n_censored", "censoring", "autocorrelation", "n_effective", BARS.name, COEFFICIENTS.name}
+    | {*OF_TERMS}
 )
 
 
@@ -47,6 +49,25 @@ class _Criteria(NamedTuple):
     """The rank by AIC, which is 1 for the least, and 0 where there is no AIC."""
 
 
+def _terms(candidates: list[Candidate]) -> list[str]:
+    """Name the measurements' columns of coefficients."""
+    every = (name for candidate in candidates for name in candidate.measured.column_names)
+    return [name for name in dict.fromkeys(every) if name.partition(".")[0] in OF_TERMS]
+
+
+def _coefficients(
+    candidate: Candidate, names: list[str], study: ScreenStudy
+) -> dict[str, pa.Array]:
+    """Return the columns of a regression, in which a term that a data set lacks is null."""
+    measured, formulas, found = candidate.measured, study.formulas(), {}
+    known, nothing = {*measured.column_names}, np.full(len(measured), np.nan)
+    for kind in OF_TERMS[: 1 + bool(formulas.scale)] if formulas else ():
+        own = [*dict.fromkeys([f"{kind}.intercept", *(n for n in names if n.startswith(kind))])]
+        columns = [_floats(measured[n].to_numpy() if n in known else nothing) for n in own]
+        found[kind] = pa.StructArray.from_arrays(columns, [n.partition(".")[2] for n in own])
+    return found
+
+
 def _criteria(candidates: list[Candidate], count: int) -> list[_Criteria]:
     """Return each candidate's AIC, BIC and rank. Densities and probabilities are ranked apart.
 
@@ -64,7 +85,9 @@ def _criteria(candidates: list[Candidate], count: int) -> list[_Criteria]:
     in_cells, (aic, bic) = scales.copy(), np.full((2, *scales.shape), np.nan)
     for row, c in enumerate(candidates):
         step, n, loglik, log_widths = c.rows([".step", ".n", ".log_likelihood", ".log_widths"])
-        places, fitted = c.datasets.places, len(c.screening.null.distribution.all_fitted)
+        places = c.datasets.places
+        slopes = [name for name in _terms([c]) if not name.endswith("coefficients.intercept")]
+        fitted = len(c.screening.null.distribution.all_fitted) + np.isfinite(c.rows(slopes)).sum(0)
         converted = (in_cells[:, places] == step.astype(np.float32)).any(0)
         # The densities beside a hurdle's zeros are of a kind of their own.
         scale = np.where(converted, step.astype(np.float32), -1.0 * (n > c.sizes))
@@ -179,7 +202,10 @@ def screen_table(
     names = list(dict.fromkeys([*(p.name for law in laws for p in law.parameters), "loc", "scale"]))
     criteria = _criteria(candidates, len(store))
     each = zip(candidates, criteria, strict=True)
-    blocks = [pa.table(_block(candidate, own, names, study)) for candidate, own in each]
+    terms = _terms(candidates)
+    blocks = [
+        pa.table(_block(c, own, names, study) | _coefficients(c, terms, study)) for c, own in each
+    ]
     places = np.concatenate([candidate.datasets.places for candidate in candidates])
     owners = np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])
     rank = np.concatenate([own.rank for own in criteria])

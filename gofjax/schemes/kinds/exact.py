@@ -64,14 +64,14 @@ class Exact(Scheme):
             samples[place][:], warnings = inside_support(law, samples[place])
             batch.warn(place, *warnings)
 
-        least, _, most = _landmarks(samples.take(places))
+        least, _, most = landmarks(samples.take(places))
         doubtful = np.zeros(len(ok), bool)
         doubtful[places] = may_touch_ends(law, least, most)
         batch.attempt(doubtful, move_inside)
 
         places = np.flatnonzero(batch.ok)
         inside = samples.take(places)
-        batch.record(places, setting.model.standardization(_landmarks(inside)), self.rounding)
+        batch.record(places, setting.model.standardization(landmarks(inside)), self.rounding)
         if self.rounding:
             batch.log_widths[places] = inside.each(self.rounding.log_widths, 0.0)
         return batch._replace(samples=samples)
@@ -86,7 +86,7 @@ def _sorted_values(datasets: Datasets, wanted: np.ndarray) -> Ragged:
     return Ragged.in_order(values, datasets.n).sorted()
 
 
-def _landmarks(ascending: Ragged) -> np.ndarray:
+def landmarks(ascending: Ragged) -> np.ndarray:
     """Return the least, the middle and the greatest value of each sample, as three rows."""
     lengths = ascending.lengths
     return ascending.at(np.array([0 * lengths, lengths // 2, lengths - 1]))

@@ -78,6 +78,10 @@ class Packing(ABC):
         """Tell whether a test shows that a member's replicates of size ``n`` may be float32."""
         return False
 
+    def alike(self, data: PreparedBatch) -> np.ndarray:
+        """Return keys that are equal for the data sets whose first's design can serve them all."""
+        return np.zeros(len(data.n))
+
     @abstractmethod
     def samples(
         self, model: StandardizedModel, rows: int, block: PreparedBatch

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from gofjax.datasets.one import Dataset
 from gofjax.distributions.distribution import Distribution
 from gofjax.schemes.designs import Instance
+from gofjax.schemes.plots.scatter import Scatter
 from gofjax.schemes.plots.sketch import Sketch
 from gofjax.statistics.statistic import Statistic
 
@@ -23,3 +24,5 @@ class Plots(NamedTuple):
     vectors: Callable[[Instance], Vectors]
     most_replicates: Callable[[Instance], int | None] = lambda _: None
     """A function that limits the replicates of the vectors, or returns None if they are cheap."""
+    scatter: Callable[[Instance], Scatter] | None = None
+    """For a regression: a function that returns its residuals."""

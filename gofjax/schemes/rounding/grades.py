@@ -90,7 +90,11 @@ def grade(
     spread = Spread(index, counts)
     n = n or float(counts.sum())
     step = spread.coarseness() * spread.n / n
-    crowding = _crowding(law, rounding, spread, index.item(0), index.item(-1))
+    return grade_of_step(step, n, _crowding(law, rounding, spread, index.item(0), index.item(-1)))
+
+
+def grade_of_step(step: float, n: float, crowding: float = 0) -> Grade:
+    """Grade a step by its coarseness, and by the values per step beside an end of the support."""
     if step > _COARSEST or step * step * math.sqrt(n) > _MOST_NOISE or crowding > _CROWDED_END:
         return "coarse"
     return "negligible" if is_negligible(step, n) and crowding <= _SPARSE_END else "fine"

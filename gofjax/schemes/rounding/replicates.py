@@ -41,12 +41,16 @@ class Steps(NamedTuple):
         scale = Standardization(*map(np.float64, inner))
         return cls(scale, shift, first, last, np.bool_(model.logged), digits)
 
-    def rounded(self, x: Array) -> Array:
-        """Move each working value to the middle of its interval. Their order is kept."""
+    def rounded(self, x: Array, edge: float = 0) -> Array:
+        """Move each working value to the middle of its interval. Their order is kept.
+
+        An ``edge`` of -0.5 or 0.5 gives an end of the interval instead.
+        """
         origin, centre, unit = self.scale
 
         def middle(index: Array) -> Array:
-            return jnp.round(index - self.shift) + self.shift
+            found = jnp.round(index - self.shift) + self.shift
+            return found + edge if edge else found
 
         def to_digits(steps: Array) -> Array:
             return from_significant(middle(to_significant(steps, self.digits)), self.digits)
@@ -62,6 +66,8 @@ class Steps(NamedTuple):
             return ((y - centre) / unit).astype(x.dtype)
 
         moved = lax.cond(self.logged | (self.digits < _NO_DIGITS), general, plain)
+        if edge:
+            return materialize(moved)
         return materialize(jnp.clip(moved, self.first.astype(x.dtype), self.last.astype(x.dtype)))
 
 

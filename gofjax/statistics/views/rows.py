@@ -5,7 +5,7 @@ fitted law. Averaging over that jump needs no random numbers (Czado, Gneiting an
 pooled over the rows, the transforms of a true null are uniform on average.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
 from functools import cached_property
 
 import jax.numpy as jnp
@@ -29,48 +29,37 @@ next to 1, so the points crowd towards the ends."""
 _LEAST_JUMP = 1e-14
 
 
-@dataclass(frozen=True, eq=False)
-class RowView:
-    """A block of samples. Rows run down the arrays, and replicates across them.
+class JumpView:
+    """A block of samples whose rows' probability transforms are known only by their ends.
+
+    Rows run down the arrays, and replicates across them.
 
     Attributes:
         options: The choices that shape statistics.
-        family: The family of each row's law.
-        params: The null's fit to each sample.
-        data: The counts, and their exposures or trials.
+        inside: Whether each row is an observation, and not padding.
         n: The number of rows in each sample.
-        fitted: How many parameters were fitted.
-        data_params: The fit to the user's data, from which null replicates are drawn.
     """
 
-    options: BatteryOptions
-    family: Rowwise
-    params: Params
-    data: RowCounts
-    n: Array
-    fitted: int
-    data_params: Params
-
-    def around(self, counts: Array, params: Params) -> tuple[Array, Array]:
-        """P(X < count) and P(X <= count), under the law that some parameters give each row."""
-
-        def of_strip(counts: Array, sizes: Array) -> tuple[Array, Array]:
-            return self.family.around(counts, self.family.at_size(params, sizes))
-
-        return in_strips(of_strip, counts, self.data.sizes)
+    def __init__(
+        self,
+        options: BatteryOptions,
+        inside: Array,
+        n: Array,
+        ends: Callable[[], tuple[Array, ...]],
+    ) -> None:
+        self.options, self.inside, self.n, self._ends = options, inside, n, ends
 
     @cached_property
     def jumps(self) -> tuple[Array, Array]:
         """Where each row's transform starts, and its length."""
-        below, upto = self.around(self.data.counts, self.params)
-        below, upto = (jnp.where(self.data.sizes > 0, part, 0) for part in (below, upto))
+        below, upto = (jnp.where(self.inside, part, 0) for part in self._ends())
         below = jnp.clip(below, 0, 1 - _LEAST_JUMP)
         return materialize(below), materialize(jnp.clip(upto - below, _LEAST_JUMP, 1 - below))
 
     def histogram(self, edges: np.ndarray) -> CountView:
         """The pooled transform, as fractional counts in the cells between 0, the edges and 1."""
         start, length = self.jumps
-        slope = materialize(jnp.where(self.data.sizes > 0, 1 / length, 0))
+        slope = materialize(jnp.where(self.inside, 1 / length, 0))
         shares = (edges[:, None] - start[:, None]) * slope[:, None]
         upto = total(jnp.where(shares < 0, 0, jnp.where(shares > 1, 1, shares)))
         whole = self.n * jnp.ones_like(upto[:1])
@@ -92,7 +81,45 @@ class RowView:
         nodes, weights = np.polynomial.legendre.leggauss(order // 2 + 1)
         points = start[:, None] + length[:, None] * (1 + nodes[:, None]) / 2
         means = (jnp.stack(legendre(points, order), 1) * weights[:, None] / 2).sum(2)
-        return materialize(jnp.where(self.data.sizes[:, None] > 0, means, 0))
+        return materialize(jnp.where(self.inside[:, None], means, 0))
+
+
+class RowView(JumpView):
+    """A block of counts, each row of which has a law of its own.
+
+    Attributes:
+        family: The family of each row's law.
+        params: The null's fit to each sample.
+        data: The counts, and their exposures or trials.
+        fitted: How many parameters were fitted.
+        data_params: The fit to the user's data, from which null replicates are drawn.
+        terms: How many of the fitted parameters are a regression's slopes.
+    """
+
+    def __init__(
+        self,
+        options: BatteryOptions,
+        family: Rowwise,
+        params: Params,
+        data: RowCounts,
+        n: Array,
+        fitted: int,
+        data_params: Params,
+        terms: int = 0,
+    ) -> None:
+        super().__init__(options, data.sizes > 0, n, lambda: self.around(data.counts, params))
+        self.family, self.params, self.data = family, params, data
+        self.fitted, self.data_params, self.terms = fitted + terms, data_params, terms
+
+    def around(self, counts: Array, params: Params) -> tuple[Array, Array]:
+        """P(X < count) and P(X <= count), under the law that some parameters give each row."""
+        by_row = {name: value for name, value in params.items() if jnp.ndim(value) == 2}
+
+        def of_strip(counts: Array, sizes: Array, *own: Array) -> tuple[Array, Array]:
+            at = params | dict(zip(by_row, own, strict=True))
+            return self.family.around(counts, self.family.at_size(at, sizes))
+
+        return in_strips(of_strip, counts, self.data.sizes, *by_row.values())
 
     @cached_property
     def cumulants(self) -> Cumulants:

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from gofjax.datasets.many import Datasets, offsets_of
+from gofjax.datasets.many import Datasets
 from gofjax.datasets.one import DataError, Dataset
 from gofjax.datasets.ragged import Ragged
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import Values
+from gofjax.distributions.rowwise import Rowwise
 from gofjax.distributions.with_sizes import WithSizes, of_each_row, unsuited
 from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
@@ -33,7 +34,7 @@ from gofjax.statistics.vectors import COEFFICIENTS
 
 _LARGEST = 1e12
 """The limit on a count, on a row's size, and on the reciprocal of the mean size."""
-_PLOTTED_ROWS = 10_000_000
+PLOTTED_ROWS = 10_000_000
 """The most rows over all plotted replicates. A rootogram evaluates each one's law at every bar."""
 
 
@@ -105,43 +106,20 @@ class RowLaws(Scheme):
         return Dependence(model.distribution.fitted, design=True, needs_correction=free)
 
     def prepare(self, setting: Setting, datasets: Datasets) -> PreparedBatch:
-        rest = datasets.where(_informative(datasets.values, datasets.companions[self.option]))
-        batch, dropped = checked_values(setting, rest), datasets.n - rest.n
-        for place in np.flatnonzero(dropped).tolist():
-            some = f"{dropped[place]:,} {'row has' if dropped[place] == 1 else 'rows have'}"
-            batch.warn(
-                place, f"{some} no {self.option}, which says nothing, and n leaves that out."
-            )
-        rows = _one_by_one(rest.where(rest.spread(batch.ok)), self.option)
-        self._check_rows(batch, setting.model.distribution, rows)
+        rest, warnings = informative(datasets, self.option)
+        batch, law = checked_values(setting, rest), setting.model.distribution
+        for place, warning in warnings.items():
+            batch.warn(place, warning)
+        rows = rest.where(rest.spread(batch.ok)).one_by_one()
+        check_rows(
+            batch, law, of_each_row(law.family), rows, rows.companions[self.option], self.option
+        )
 
         order = Ragged.in_order(rows.companions[self.option], rows.lengths).argsort()
         sizes = Ragged.in_order(rows.companions[self.option][order], rows.lengths)
         for place in np.flatnonzero(batch.ok).tolist():
             batch.arrays[place] = sizes[place]
         return batch._replace(samples=Ragged.in_order(rows.values[order], rows.lengths))
-
-    def _check_rows(self, batch: PreparedBatch, law: Distribution, rows: Datasets) -> None:
-        """Give an error to each data set whose counts or sizes cannot be tested."""
-
-        def failing(marked: np.ndarray) -> list[int]:
-            return np.flatnonzero(marked & batch.ok).tolist()
-
-        counts, sizes = rows.values, rows.companions[self.option]
-        largest = rows.reduce(np.maximum, sizes, 0)
-        mean = rows.total(np.minimum(sizes, _LARGEST)) / np.maximum(rows.lengths, 1)
-        for place in failing(_out_of_range(largest, mean)):
-            batch.errors[place] = DataError("fit_failed", _size_fault(self.option, largest[place]))
-        too_large = DataError("fit_failed", f"A count may be {_LARGEST:g}. Use a continuous null.")
-        batch.errors[failing(rows.any(counts > _LARGEST))] = too_large
-
-        least, most = of_each_row(law.family).possible(sizes, law.known)
-        impossible = rows.where((counts < least) | (counts > most))
-        for place in failing(impossible.lengths > 0):
-            batch.errors[place] = outside(law, impossible[place].values[0])
-        if law.fitted:
-            batch.errors[failing(~rows.any(counts != 0))] = constant(law, "are 0")
-            batch.errors[failing(~rows.any(counts != most))] = constant(law, "equal their trials")
 
     def plan(
         self, engine: Engine, model: StandardizedModel, n: int, truth: Values | Distribution
@@ -165,13 +143,46 @@ class RowLaws(Scheme):
         return found and found._replace(sizes=typical_sizes(dataset, self.option))
 
 
-def _one_by_one(datasets: Datasets, option: str) -> Datasets:
-    """Repeat each row, with its size, as often as it is counted."""
-    if datasets.counts is None:
-        return datasets
-    columns, times = (datasets.values, datasets.companions[option]), datasets.counts.astype(int)
-    counts, sizes = (np.repeat(column, times) for column in columns)
-    return Datasets(counts, offsets_of(datasets.n), datasets.n_missing, None, {option: sizes})
+def check_rows(
+    batch: PreparedBatch,
+    law: Distribution,
+    family: Rowwise,
+    rows: Datasets,
+    sizes: np.ndarray,
+    option: str,
+) -> None:
+    """Give an error to each data set whose counts or sizes cannot be tested."""
+
+    def failing(marked: np.ndarray) -> list[int]:
+        return np.flatnonzero(marked & batch.ok).tolist()
+
+    counts = rows.values
+    largest = rows.reduce(np.maximum, sizes, 0)
+    mean = rows.total(np.minimum(sizes, _LARGEST)) / np.maximum(rows.lengths, 1)
+    for place in failing(_out_of_range(largest, mean)):
+        batch.errors[place] = DataError("fit_failed", _size_fault(option, largest[place]))
+    too_large = DataError("fit_failed", f"A count may be {_LARGEST:g}. Use a continuous null.")
+    batch.errors[failing(rows.any(counts > _LARGEST))] = too_large
+
+    least, most = family.possible(sizes, law.known)
+    impossible = rows.where((counts < least) | (counts > most))
+    for place in failing(impossible.lengths > 0):
+        batch.errors[place] = outside(law, impossible[place].values[0])
+    if law.fitted:
+        batch.errors[failing(~rows.any(counts != least))] = constant(
+            law, f"are {np.max(least, initial=0):g}"
+        )
+        batch.errors[failing(~rows.any(counts != most))] = constant(law, "equal their trials")
+
+
+def informative(datasets: Datasets, option: str) -> tuple[Datasets, dict[int, str]]:
+    """Drop the rows that add no likelihood, with a warning for each data set that had some."""
+    rest = datasets.where(_informative(datasets.values, datasets.companions[option]))
+    dropped, warnings = datasets.n - rest.n, {}
+    for place in np.flatnonzero(dropped).tolist():
+        some = f"{dropped[place]:,} {'row has' if dropped[place] == 1 else 'rows have'}"
+        warnings[place] = f"{some} no {option}, which says nothing, and n leaves that out."
+    return rest, warnings
 
 
 def _informative(counts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
@@ -182,4 +193,4 @@ def _informative(counts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
 def _most_plotted(at: Instance) -> int | None:
     law = at.model.distribution
     costly = fits_vary(of_each_row(law.family), len(law.fitted))
-    return _PLOTTED_ROWS // at.design.n if costly else None
+    return PLOTTED_ROWS // at.design.n if costly else None

@@ -1,0 +1,1 @@
+"""Regressions, in which covariates give each row a law of its own."""

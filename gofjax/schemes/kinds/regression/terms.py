@@ -1,0 +1,139 @@
+"""The columns that a formula makes of a data set's variables, and an orthogonal basis of them."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gofjax.distributions.distribution import number_text
+from gofjax.errors import InputError
+from gofjax.schemes.formulas import MOST_TERMS, Formula, Part, Term
+
+MOST_ENTRIES = 10_000_000
+"""The most rows times terms."""
+_COLLINEAR = 1e-9
+
+
+class Factor(NamedTuple):
+    """A variable of words, with the levels that a data set has, in sorted order."""
+
+    levels: list[str]
+    codes: np.ndarray
+
+    @classmethod
+    def of(cls, numbers: np.ndarray, words: Sequence[str]) -> "Factor":
+        """Sort the levels by their value if they are all numbers, and else as text."""
+        used, codes = np.unique(numbers.astype(int), return_inverse=True)
+        levels = np.array([words[number] for number in used], object)
+        try:
+            order = np.argsort([float(level.replace(",", ".")) for level in levels], kind="stable")
+        except ValueError:
+            order = np.argsort(levels)
+        return cls(levels[order].tolist(), np.argsort(order)[codes])
+
+
+Variables = Mapping[str, np.ndarray | Factor]
+"""A data set's variables, by role."""
+
+
+class Terms(NamedTuple):
+    """The columns of one formula, without the intercept."""
+
+    names: list[str]
+    basis: np.ndarray
+    """Orthogonal columns with a mean of 0 and a mean square of 1, which span the centred terms."""
+    loadings: np.ndarray
+    """The matrix that takes the terms' coefficients to the *slopes* of the basis."""
+    means: np.ndarray
+
+    @classmethod
+    def of(cls, formula: Formula, variables: Variables, n: int, most: int) -> "Terms":
+        """Build the terms of ``n`` rows, of which there may be ``most``. Raises ``InputError``."""
+        known = {frozenset(term) for term in formula}
+        each = itertools.chain(*(_columns(term, known, variables) for term in formula))
+        limit = min(MOST_TERMS, most, MOST_ENTRIES // n)
+        columns = [*itertools.islice(each, max(limit, 0) + 1)]
+        if len(columns) > limit:
+            raise InputError(_too_many(limit, most, n))
+        names, matrix = [name for name, _ in columns], np.empty((len(columns), n))
+        for row, (_, column) in zip(matrix, columns, strict=True):
+            row[:] = column
+        means, sizes = matrix.mean(1), np.abs(matrix).max(1, initial=1e-300)
+        basis, triangle = np.linalg.qr(((matrix - means[:, None]) / sizes[:, None]).T)
+        _refuse_collinear(names, triangle / math.sqrt(n))
+        return cls(names, basis * math.sqrt(n), triangle * sizes / math.sqrt(n), means)
+
+    def coefficients(self, constants: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+        """Return the intercept and the terms' coefficients, from fits at the terms' means."""
+        found = np.linalg.solve(self.loadings, slopes)
+        return np.vstack([constants - self.means @ found, found])
+
+
+def _too_many(limit: int, most: int, n: int) -> str:
+    if limit == most:
+        reason = f"{n:,} rows can test at most {max(most, 0):,}"
+    elif limit == MOST_TERMS:
+        reason = f"there may be {MOST_TERMS}"
+    else:
+        reason = f"the rows times the terms may be {MOST_ENTRIES:,}"
+    return (
+        f"The covariates have too many terms: {reason}. A factor has one for each level but its"
+        " first. Leave some out, or join levels."
+    )
+
+
+def _refuse_collinear(names: list[str], triangle: np.ndarray) -> None:
+    sizes = np.linalg.norm(triangle, axis=0)
+    for at in np.flatnonzero(abs(triangle.diagonal()) <= _COLLINEAR * sizes + 1e-14)[:1].tolist():
+        if sizes[at] < 1e-13:
+            raise InputError(f"{names[at]} is constant, so collinear with the intercept. Drop it.")
+        shares = abs(np.linalg.solve(triangle[:at, :at], triangle[:at, at])) * sizes[:at]
+        others = [names[j] for j in np.flatnonzero(shares > 1e-6 * sizes[at])]
+        raise InputError(
+            f"The terms are collinear: {names[at]} follows from {', '.join(others[:12])}. Leave one"
+            " of them out."
+        )
+
+
+def _columns(
+    term: Term, known: set[frozenset[Part]], variables: Variables
+) -> Iterator[tuple[str, np.ndarray]]:
+    """Yield the products of a term's parts, but for those of levels that never go together.
+
+    A factor leaves out its first level if the model has the term without that factor.
+    """
+    has_baseline = [len(term) == 1 or frozenset(term) - {part} in known for part in term]
+    are_factors = [isinstance(variables[part.role], Factor) for part in term]
+
+    def products(at: int, names: list[str], column: np.ndarray | float) -> Iterator[tuple]:
+        if at == len(term):
+            yield ":".join(names), column
+            return
+        for name, own in _of_part(term[at], variables[term[at].role], has_baseline[at]):
+            if (own * column).any() or not any(are_factors):
+                yield from products(at + 1, [*names, name], own * column)
+
+    # All the cells of some factors would add up to the intercept.
+    return itertools.islice(products(0, [], 1.0), all(are_factors) > any(has_baseline), None)
+
+
+def _of_part(
+    part: Part, variable: np.ndarray | Factor, has_baseline: bool
+) -> Iterator[tuple[str, np.ndarray]]:
+    label = part.label + f"^{part.power}" * (part.power > 1)
+    if isinstance(variable, Factor):
+        if part.function not in ("", "factor") or part.power > 1:
+            raise InputError(f"{label} needs numbers, and {part.name} holds words.")
+        for code, level in [*enumerate(variable.levels)][has_baseline:]:
+            yield f"{label}[{level}]", variable.codes == code
+        return
+    with np.errstate(all="ignore"):
+        column = (getattr(np, part.function)(variable) if part.function else variable) ** part.power
+    if len(wrong := variable[~(abs(column) < 1e100)]):
+        raise InputError(
+            f"{label} is undefined or too large where {part.name} is {number_text(wrong[0])}."
+            " Leave out such rows, or write the term in another way."
+        )
+    yield label, column
