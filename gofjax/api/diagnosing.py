@@ -65,7 +65,8 @@ def diagnose(data: Any, dist: Any, **options: Unpack[keywords.Diagnose]) -> Diag
         given.seed,
         chosen_bars(given.regions and list(map(str, given.regions)), null.battery.options.depth),
         given.estimator,
-        Tree.of(given.partition, given.quantiles),
+        Tree.of(given.partition, given.tree_quantiles),
+        given.estimating(),
     )
     with counting("replicates", choices.replicates, given.quiet) as advance:
         result = Diagnosis.of(run.diagnose(engine, null, source, dataset, choices, advance))

@@ -2,8 +2,9 @@
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import IO, TYPE_CHECKING, Any, Literal
 
 import pyarrow as pa
@@ -12,10 +13,12 @@ from gofjax.errors import InputError
 from gofjax.io.export import write_csv
 from gofjax.io.grids.export import write_netcdf
 from gofjax.io.grids.results import as_dataset
-from gofjax.report.page import Block, Destination, Shown, Text
+from gofjax.report.latex import latex
+from gofjax.report.page import Block, Destination, FigureFile, Shown, Text
+from gofjax.report.sample_sizes import sample_size_blocks
 from gofjax.report.screens import screen_report
 from gofjax.report.studies import critical_value_blocks, power_blocks
-from gofjax.report.tables import job_text
+from gofjax.report.tables import job_text, summary_blocks
 from gofjax.report.text import prose
 from gofjax.store import migration, uris
 from gofjax.store.corrections import corrections_of
@@ -26,10 +29,10 @@ if TYPE_CHECKING:
     import xarray
 
 
-def _chosen(tables: dict[str, pa.Table], name: str | None) -> pa.Table:
+def _chosen(tables: dict[str, pa.Table], name: str | None) -> str:
     if name is not None and name not in tables:
         raise InputError(f"This job has no table {name!r}. It has: {', '.join(tables)}.")
-    return tables[name or next(iter(tables))]
+    return name or next(iter(tables))
 
 
 def load(folder: Any, *, table: str | None = None) -> pa.Table:
@@ -37,8 +40,8 @@ def load(folder: Any, *, table: str | None = None) -> pa.Table:
 
     Args:
         folder: The ``out`` of the job: a path, a URI, or a ``pyarrow.fs.SubTreeFileSystem``.
-        table: "critical_values", "power" or "screen", where a job has several. By default it is the
-            first.
+        table: "critical_values", "power", "sample_sizes" or "screen", where a job has several. By
+            default it is the first.
 
     Returns:
         The table, as ``calibrate``, ``power`` or ``screen`` returned it.
@@ -53,7 +56,8 @@ def load(folder: Any, *, table: str | None = None) -> pa.Table:
         >>> gofjax.load("null").equals(table)
         True
     """
-    return _chosen(Folder(folder).tables(), table)
+    tables = Folder(folder).tables()
+    return tables[_chosen(tables, table)]
 
 
 def to_xarray(table: pa.Table) -> "xarray.Dataset":
@@ -119,18 +123,23 @@ class Summary(Shown):
 
     def _blocks(self) -> Iterator[Block]:
         for name, table in self._shown().items():
-            if name == "screen":
-                yield from screen_report(table, self.manifest["job"])
-            else:
-                yield from (power_blocks if name == "power" else critical_value_blocks)(table)
+            yield from _report_blocks(name, table, self.manifest["job"])
         yield Text(self._origin()) if self.state == "finished" else Text(self.message, "notice")
+
+
+def _report_blocks(name: str, table: pa.Table, job: dict[str, Any]) -> Iterator[Block]:
+    studies = {"critical_values": critical_value_blocks, "power": power_blocks}
+    if name == "screen":
+        return screen_report(table, job)
+    return studies.get(name, sample_size_blocks)(table)
 
 
 def show(
     folder: Any,
     *,
     report: str | os.PathLike[str] | None = None,
-    export: Literal["csv", "arrow", "netcdf"] | None = None,
+    export: Literal["csv", "arrow", "latex", "netcdf"] | None = None,
+    figure: str | os.PathLike[str] | None = None,
     table: str | None = None,
     out: str | os.PathLike[str] | None = None,
 ) -> Summary:
@@ -139,9 +148,10 @@ def show(
     Args:
         folder: The ``out`` of a job: a path, a URI, or a ``pyarrow.fs.SubTreeFileSystem``.
         report: Also write the results to this file, as one self-contained HTML page.
-        export: Also write the table in this format: "csv", "arrow", or for a grid "netcdf".
-        table: The table to export, where a job has several: "critical_values", "power" or "screen".
-            By default it is the first.
+        export: Also write the table in this format: "csv", "arrow", or for a grid "netcdf". With
+            "latex" it is laid out as it is printed.
+        figure: Also write the main figure to this file, whose name ends in .pdf, .svg or .png.
+        table: The table to export or draw, where a job has several, as ``load`` names it.
         out: The local file that ``export`` writes. By default it writes to standard output.
 
     Returns:
@@ -150,8 +160,8 @@ def show(
         ``message`` says what is wrong.
 
     Raises:
-        InputError: The folder holds no job, an option is wrong, or ``report`` or ``export`` is
-            asked of a job that is unfinished or damaged.
+        InputError: The folder holds no job, an option is wrong, or a file is asked
+            of a job that is unfinished or damaged.
 
     Examples:
         >>> import gofjax, os
@@ -160,17 +170,25 @@ def show(
         >>> summary.state, list(summary.tables), os.path.exists("null.csv")
         ('finished', ['critical_values'], True)
     """
-    if export not in (None, *_WRITERS) or (out and not export):
-        raise InputError("--export takes csv, arrow or netcdf, and --out names the file for it.")
+    if export not in (None, "latex", *_WRITERS) or (out and not export):
+        raise InputError("--export takes csv, arrow, latex or netcdf, and --out names its file.")
     uris.require_local(out, "The file for --export")
     destination, found = Destination(report), Folder(folder)
-    summary = _summary(found)
-    if (export or report) and summary.state != "finished":
+    drawing, summary = FigureFile(figure) if figure else None, _summary(found)
+    if (export or report or figure) and summary.state != "finished":
         raise InputError(summary.message)
     destination.write(f"Results in {uris.last_name(found.label)}", summary._blocks)
-    if export:
-        is_implied = table is None and export == "netcdf" and "screen" in summary.tables
-        _export(_chosen(summary.tables, "screen" if is_implied else table), export, out)
+    if not (export or drawing):
+        return summary
+    is_implied = table is None and export == "netcdf" and "screen" in summary.tables
+    name = _chosen(summary.tables, "screen" if is_implied else table)
+    shown = name, summary._shown()[name], summary.manifest["job"]
+    if drawing:
+        drawing.write(_report_blocks(*shown))
+    if export == "latex":
+        _export(lambda sink: sink.write(latex(summary_blocks(*shown)).encode()), export, out)
+    elif export:
+        _export(partial(_WRITERS[export], summary.tables[name]), export, out)
     return summary
 
 
@@ -196,16 +214,16 @@ def _write_arrow(table: pa.Table, sink: IO[bytes]) -> None:
 _WRITERS = {"csv": write_csv, "arrow": _write_arrow, "netcdf": write_netcdf}
 
 
-def _export(table: pa.Table, form: str, out: str | os.PathLike[str] | None) -> None:
+def _export(write: Callable[[Any], object], form: str, out: str | os.PathLike[str] | None) -> None:
     if out is not None:
         parent, name = os.path.split(os.path.abspath(out))
         with Storage(parent).writing(name) as file:
-            _WRITERS[form](table, file)
+            write(file)
         return
-    if form != "csv" and sys.stdout.isatty():
+    if form not in ("csv", "latex") and sys.stdout.isatty():
         raise InputError(f"The format {form} is not text. Give --out FILE, or redirect the output.")
     sink = pa.BufferOutputStream()
-    _WRITERS[form](table, sink)
+    write(sink)
     if hasattr(sys.stdout, "buffer"):
         sys.stdout.flush()
         sys.stdout.buffer.write(sink.getvalue())

@@ -134,6 +134,17 @@ class Observed(Testing, Reading, total=False):
     "single" is the plain bootstrap, which rejects too seldom there."""
 
 
+class Estimates(TypedDict, total=False):
+    quantiles: float | Sequence[float] | None
+    """Probabilities at which to give the fitted law's quantiles, with their intervals."""
+    return_periods: float | Sequence[float] | None
+    """The same by return periods: the level of T is the quantile 1 - 1/T."""
+    confidence: float | None
+    """That of the intervals, from 0.5 to 0.999; 0.95 by default."""
+    given: str | Mapping[str, Any] | None
+    """The covariates at which a regression's quantiles are wanted, such as "year=2030,site=a"."""
+
+
 class Verdicts(TypedDict, total=False):
     alpha: float | Sequence[float] | None
     """The level, or several, at which verdicts are given; 0.05 by default. The first tunes
@@ -155,11 +166,11 @@ class OneDataSet(Observed, Local, total=False):
     """Also write the result to this file, as one self-contained HTML page."""
 
 
-class Test(OneDataSet, Verdicts, total=False):
+class Test(OneDataSet, Verdicts, Estimates, total=False):
     pass
 
 
-class Diagnose(OneDataSet, total=False):
+class Diagnose(OneDataSet, Estimates, total=False):
     alpha: float | Sequence[float] | None
     """The levels of the verdicts. The first is also that of the bands, the regions and the tree.
     By default it is 10% for the tree and 5% for the rest."""
@@ -173,8 +184,10 @@ class Diagnose(OneDataSet, total=False):
     partition: int | float | Sequence[float] | None
     """The tree's shortest intervals: how many equal ones (4 by default), or the probabilities at
     which they meet."""
-    quantiles: bool | None
-    """Cut the tree at the data's own quantiles, not at the distribution's."""
+    quantiles: float | Sequence[float] | bool | None  # type: ignore[misc]
+    """Probabilities at which to give the fitted law's quantiles, with their intervals. Without any,
+    it cuts the tree at the data's own quantiles, not at the distribution's. In Python that is
+    True."""
 
 
 class Compare(Seeded, Reading, Local, total=False):
@@ -190,7 +203,7 @@ class Compare(Seeded, Reading, Local, total=False):
     """The level, or several, at which verdicts are given; 0.05 by default."""
 
 
-class Screen(Observed, Verdicts, Study, total=False):
+class Screen(Observed, Verdicts, Estimates, Study, total=False):
     column: str | int | Sequence[str | int] | None
     """The column that holds the values, or a grid's variable; or several, as in "A,B". By default
     every numeric column that is not a key. In Python several may be a list."""
@@ -210,6 +223,9 @@ class Screen(Observed, Verdicts, Study, total=False):
     correction: Literal["bh", "by", "holm", "none"] | None
     """How ``qvalue`` allows for the number of data sets: by Benjamini-Hochberg (the default),
     Benjamini-Yekutieli, Holm, or not at all."""
+    intervals: bool | None
+    """Add the columns ``params_se``, ``params_low`` and ``params_high``, as ``quantiles`` and
+    ``return_periods`` do too."""
     vectors: bool | None
     """Keep each data set's comparison curve and LP coefficients, as the columns ``cc_vector`` and
     ``lp_coefficients``."""
@@ -257,6 +273,10 @@ class Calibrate(Simulated, total=False):
 
 
 class Power(Simulated, total=False):
+    target: float | Sequence[float] | None
+    """In place of ``n``: find the sample size at which each statistic reaches this power."""
+    max_n: Count | None
+    """The largest sample size that ``target`` tries; 10,000 by default."""
     replicates: Count | None
     """How many samples to draw from each alternative; 10,000 by default."""
     null_replicates: Count | None

@@ -59,11 +59,12 @@ def power(
             "t(df=[3, 6])", makes a grid.
         alternative: The law that samples are drawn from, or several, written as ``dist`` is or
             given as an ``Alternative``. Nothing in them is fitted.
-        n: The sample size, or several. Leave it out with ``rate``.
+        n: The sample size, or several. Leave it out with ``rate`` or ``target``.
 
     Returns:
         A row for each distribution, alternative, n, statistic and level, with its ``power`` and
-        ``std_error``.
+        ``std_error``. With a ``target``, each row has the ``n`` that reaches it, from ``n_low`` to
+        ``n_high`` by the Monte Carlo error. Those are null where no size up to ``max_n`` does.
 
     Raises:
         InputError: An option is wrong, or ``out`` holds another job.

@@ -38,7 +38,8 @@ def test(data: Any, dist: Any, **options: Unpack[keywords.Test]) -> TestResult:
     Returns:
         The fitted ``params``, each statistic in ``tests``, and their combined ``pvalue``. The
         ``departure`` says how rejected data differ from the fit, and the ``effect`` by how much.
-        Data that cannot be tested get a ``status`` other than "ok", and a ``message``.
+        Each fitted parameter and each of the ``quantiles`` has an interval, and ``frozen()`` gives
+        the law. Data that cannot be tested get a ``status`` other than "ok", and a ``message``.
 
     Raises:
         InputError: The data cannot be read, or an option is wrong.
@@ -76,9 +77,10 @@ def test(data: Any, dist: Any, **options: Unpack[keywords.Test]) -> TestResult:
         group = Group.of(measurement, replicates)
         (ranks,) = source.rank(engine, null, [group], given.alpha[0], advance)
 
-    # 4. Turn the ranks into p-values.
+    # 4. Turn the ranks into p-values, and the replicates' fits into intervals.
     found = result_of(null, measurement, ranks, given.alpha, source.origin(measurement))
     found = with_departure(found, null, signs, measurement)
+    found = given.estimating().added(engine, null, (dataset, measured, group), found)
     result = TestResult(**vars(with_overlay(found, null, dataset)))
     destination.write(data_name(data, given), result._blocks)
     return result

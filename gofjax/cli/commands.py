@@ -11,6 +11,7 @@ from gofjax.cli.options import argument, command, option, options_of
 from gofjax.cli.output import note, print_json, print_result
 from gofjax.store import uris
 
+CUT_AT_QUANTILES = "tree"
 _A_NULL = (
     "The distribution. Written parameters are known and the rest are fitted: norm, 'norm(loc=0)'."
 )
@@ -39,6 +40,8 @@ def test(json: bool = False, **options: Any) -> None:
 @command(_DATA, _DIST, _JSON, *options_of(keywords.Diagnose))
 def diagnose(json: bool = False, **options: Any) -> None:
     """Show where and how a distribution fails to fit one data set."""
+    if options.get("quantiles") == [CUT_AT_QUANTILES]:
+        options["quantiles"] = True
     print_result(gofjax.diagnose(**options), json)
 
 
@@ -69,7 +72,7 @@ def calibrate(**options: Any) -> None:
     *options_of(keywords.Power),
 )
 def power(**options: Any) -> None:
-    """Find how often each statistic rejects an alternative."""
+    """Find how often each statistic rejects an alternative, or the n at which it does."""
     _run_study("power", **options)
 
 
@@ -166,9 +169,12 @@ def fetch(job_id: str, **options: Any) -> None:
 
 @command(
     argument("folder", "DIR", "A result folder or URI."),
-    option("export", "csv|arrow|netcdf", "Write the table in this format. netcdf is for grids."),
+    option(
+        "export", "csv|arrow|latex|netcdf", "Write the table in this format. netcdf is for grids."
+    ),
     option("out", "FILE", "The file for --export; standard output by default."),
-    option("table", "NAME", "The table to export, where a job has several."),
+    option("figure", "FILE", "Also write the main figure, as .pdf, .svg or .png."),
+    option("table", "NAME", "The table to export or draw, where a job has several."),
     option("report", "FILE.html", "Also write a self-contained HTML report."),
 )
 def show(**options: Any) -> None:

@@ -3,19 +3,22 @@
 import atexit
 import gc
 import io
+import re
 import sys
 import warnings
 from typing import Annotated, Any
 
 import typer
 
-from gofjax.cli import commands  # noqa: F401  (It adds them to the app.)
+from gofjax.cli.commands import CUT_AT_QUANTILES
 from gofjax.cli.options import app
 from gofjax.cli.output import note
 from gofjax.engine.cores import pools_within_quota
 from gofjax.errors import GofjaxError, GofjaxWarning, InputError
 from gofjax.store import uris
 from gofjax.version import __version__
+
+_NUMBERS = re.compile(r"-?[\d.][-+\d.,eE% ]*")
 
 
 def _print_version(wanted: bool) -> None:
@@ -48,6 +51,15 @@ def _without_credentials(message: str, arguments: list[str]) -> str:
     return message
 
 
+def _with_values(arguments: list[str]) -> list[str]:
+    """Give a value to a bare --quantiles of ``diagnose``, since Typer has no optional values."""
+    found = list(arguments)
+    for place, word in enumerate(arguments if arguments[:1] == ["diagnose"] else ()):
+        if word == "--quantiles" and not _NUMBERS.fullmatch("".join(arguments[place + 1 :][:1])):
+            found[place] += f"={CUT_AT_QUANTILES}"
+    return found
+
+
 def _spare_the_collector() -> None:
     """Imports and tracing make a million objects that last, and Python would search them often."""
     gc.set_threshold(200_000)
@@ -64,7 +76,7 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.simplefilter("default", GofjaxWarning)
         warnings.showwarning = _show_warning  # type: ignore[assignment]
         try:
-            app(arguments, prog_name="gofjax")
+            app(_with_values(sys.argv[1:] if arguments is None else arguments), prog_name="gofjax")
         except GofjaxError as error:
             note(f"error: {_without_credentials(str(error), arguments or sys.argv[1:])}")
             sys.exit(2 if isinstance(error, InputError) else 1)

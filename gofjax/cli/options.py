@@ -27,15 +27,19 @@ _METAVARS = {
     "delimiter": "CHAR",
     "design": "FILE",
     "edges": "LOW,HIGH",
+    "given": "A=1,B=x",
     "interval": "LOW,HIGH",
     "keep": "N|all",
     "missing": "WORD[,WORD]",
     "out": "DIR",
     "partition": "K|P[,P]",
+    "quantiles": "P[,P]",
     "regions": "FIRST-LAST[:SIDE]",
     "report": "FILE.html",
+    "return_periods": "T[,T]",
     "scale_coefficients": "'x=1'",
     "scale_covariates": "TERMS",
+    "target": "P[,P]",
     "time": "COLUMN|rows|none|auto",
 }
 _METAVARS_OF_TYPES = {int: "N", float: "X", str: "NAME", Any: "COLUMN"}
@@ -83,7 +87,7 @@ def options_of(group: Any, required: Container[str] = ()) -> list[inspect.Parame
         is_list = any(get_origin(kind) is Sequence for kind in kinds)
         value = _METAVARS_OF_TYPES.get(kinds[0], "")
         values = filter(None, [f"{value}[,{value}]" if is_list else value, *words])
-        metavar = None if bool in kinds else _METAVARS.get(name, "|".join(values))
+        metavar = None if kinds[0] is bool else _METAVARS.get(name, "|".join(values))
         text, many = _for_the_shell(text, texts), is_list and name not in _NEVER_REPEATED
         options.append(option(name, metavar, text, required=name in required, many=many))
     return options

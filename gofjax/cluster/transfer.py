@@ -26,7 +26,7 @@ from gofjax.store.storage import Storage
 _OFFERS = "gofjax"
 _STREAMS = 4
 _NAME = re.compile(
-    rf"{MANIFEST}|({'|'.join(TABLES.values())})\.parquet|{checkpoints.FOLDER}/\w[\w.-]*\.arrow"
+    rf"{MANIFEST}|({'|'.join(TABLES)})\.parquet|{checkpoints.FOLDER}/\w[\w.-]*\.arrow"
 )
 
 

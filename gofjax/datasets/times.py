@@ -23,6 +23,9 @@ _UNEVEN = (
     " step is the shortest interval. To take the rows as evenly spaced, give --time rows."
 )
 
+YEAR = 365.2425 * 86400
+"""The seconds in a year, the unit in which a regression counts dates."""
+
 
 class Timeline(NamedTuple):
     """The order and the steps of a batch. A data set without usable times keeps its rows' order."""

@@ -36,6 +36,7 @@ from gofjax.distributions.registry import FAMILIES
 from gofjax.engine.frozen import FrozenDistribution
 from gofjax.engine.loop import Engine
 from gofjax.engine.program import Request
+from gofjax.intervals.results import IntervalStep
 from gofjax.nulls.base import Advance, Group
 from gofjax.nulls.simulated import Simulated
 from gofjax.pipeline.hypothesis import NullHypothesis
@@ -95,6 +96,7 @@ class Choices(NamedTuple):
     regions: list[Choice]
     estimator: DensityEstimator
     tree: Tree
+    intervals: IntervalStep
 
 
 def diagnose(
@@ -119,15 +121,17 @@ def diagnose(
 
     tested = found._replace(values=found.values[: len(null.battery.columns)])
     own = widest.battery.by_statistic(found.values) if found.status == "ok" else {}
+    group = Group.of(tested, choices.replicates)
     # Two parts have simulations of their own, whose kernels compile beside the test's.
     with ThreadPoolExecutor(2) as aside:
         density = aside.submit(_density, engine, plotted, found, own, choices)
         smooth = aside.submit(diagnostic_components, engine, plotted, found, choices.seed)
-        ranks, drawn = _simulate(engine, null, plotted, source, tested, choices, advance)
+        ranks, drawn = _simulate(engine, null, plotted, source, group, choices.alpha[0], advance)
     result = result_of(null, tested, ranks, choices.alpha, source.origin(found))
     signs = own.get(null.repertoire.signs.name, np.empty(0))
     result = with_departure(result, null, signs, found)
     result = with_overlay(result, null, dataset)
+    result = choices.intervals.added(engine, null, (dataset, batch, group), result)
     replicates = drawn[:, ~failed] if (failed := np.isnan(drawn[0])).any() else drawn
     if result.status != "ok" or not replicates.size:
         notice = f"There are no diagnostics for data whose status is {result.status}."
@@ -149,16 +153,15 @@ def _simulate(
     null: NullHypothesis,
     plotted: NullHypothesis,
     source: Simulated,
-    found: Measurement,
-    choices: Choices,
+    group: Group,
+    alpha: float,
     advance: Advance,
 ) -> tuple[Ranks, np.ndarray]:
     """The test's ranks, and as many replicates of ``plotted`` as memory and time allow.
 
     One simulation serves both, unless the test needs more replicates or a random sample size.
     """
-    group, alpha = Group.of(found, choices.replicates), choices.alpha[0]
-    if found.status != "ok":
+    if not (found := group.own) or found.status != "ok":
         return Ranks.none(null.battery.names, 1), np.empty((1, 0))
     room = _HELD_VALUES // len(plotted.battery.columns)
     worth = null.scheme.plots.most_replicates(found.instance(null))

@@ -106,6 +106,7 @@ class CalibratePlan(SimulatedPlan):
     """The plan of a calibration, with a cell for each distribution, true value and sample size."""
 
     study: CalibrateStudy
+    table = "critical_values"
 
     def __init__(self, study: CalibrateStudy, engine: Engine) -> None:
         self.study = study

@@ -85,7 +85,7 @@ class _Renaming:
         study, references = plan.study, {c.reference.whole.name: c.reference for c in plan.cases}
         brackets = cache(lambda name: self._brackets(references[name]))
         for case in (case for case in plan.cases if not _corrected(case.pairing.null, study)):
-            old, (null, _, _, tested) = _samples_name("power", case, study), case.pairing
+            old, (null, _, _, tested, _) = _samples_name("power", case, study), case.pairing
             own_null = old if case.reference.prefix else _cell_name("null", null, study, tested, "")
             self.null_cell(own_null, case.reference)
             self.cells.add(case.samples.name)
@@ -128,5 +128,5 @@ def _cell_name(
 
 
 def _samples_name(kind: str, case: PowerSamples, study: SimulatedStudy, *more: object) -> str:
-    (null, alternative, n, _), code = case.pairing, sampler_code(case.samples.problem)
+    (null, alternative, n, *_), code = case.pairing, sampler_code(case.samples.problem)
     return _cell_name(kind, null, study, n, alternative.identity, *more, *code)

@@ -1,7 +1,7 @@
 """The base of the plans of all studies, and the checks that they share."""
 
 from collections.abc import Generator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import pyarrow as pa
 
@@ -9,7 +9,7 @@ from gofjax.errors import InputError
 from gofjax.jobs.shards import Run, Shard
 from gofjax.options import SimulatedStudy, Study
 from gofjax.pipeline.hypothesis import NullHypothesis
-from gofjax.store.folder import StoredNull
+from gofjax.store.folder import StoredNull, TableName
 
 MOST_CELLS = 100_000
 MOST_SHARDS = 2_000_000
@@ -32,6 +32,7 @@ class Plan:
     """A study that has been checked as a whole, and is ready to be cut into shards."""
 
     study: Study
+    table: ClassVar[TableName]
     nulls: list[NullHypothesis]
     outlines: list[Outline]
 

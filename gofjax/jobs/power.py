@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from statistics import NormalDist
 from typing import Any, NamedTuple
@@ -19,7 +19,7 @@ from gofjax.jobs.calibrate import NullCase
 from gofjax.jobs.names import cell_name, digest, sampler_code
 from gofjax.jobs.null_cells import NullCell
 from gofjax.jobs.plan import Outline, SimulatedPlan, Stages, check_combinations, check_sizes
-from gofjax.jobs.shards import Cell, Run
+from gofjax.jobs.shards import Cell, Run, Shard
 from gofjax.options import PowerStudy
 from gofjax.pipeline.conditioning import DRAWN, KEPT, conditioned_on
 from gofjax.pipeline.corrected_power import LEAST_LEVEL, NULL_REPLICATES, CorrectedRejections
@@ -47,6 +47,9 @@ SCHEMA = pa.schema(
     }
 )
 _BOOTSTRAP = "bootstrap."
+Pair = tuple[int, int]
+"""The places of a null and an alternative among a study's."""
+Sizes = Mapping[Pair, Sequence[int]]
 
 
 class _Tests(NamedTuple):
@@ -88,11 +91,12 @@ class _Pairing(NamedTuple):
     n: int
     tested: int
     """The number of values that the test sees. A hurdle's test is conditional on the positives."""
+    pair: Pair
 
     @classmethod
-    def of(cls, null: NullHypothesis, alternative: Distribution, n: int) -> "_Pairing":
+    def of(cls, null: NullHypothesis, alternative: Distribution, n: int, pair: Pair) -> "_Pairing":
         law = as_tested(null.distribution, alternative)
-        return cls(null, law, n, law.tested_size(n, {}))
+        return cls(null, law, n, law.tested_size(n, {}), pair)
 
     def design(self, engine: Engine) -> Design:
         return self.null.scheme.plan(engine, self.null.model, self.tested, self.alternative)
@@ -148,23 +152,30 @@ class PowerPlan(SimulatedPlan):
     """
 
     study: PowerStudy
+    table = "power"
 
-    def __init__(self, study: PowerStudy, engine: Engine) -> None:
+    def __init__(self, study: PowerStudy, engine: Engine, sizes: Sizes | None = None) -> None:
+        """Plan the study's sizes for every pair, or else the given ``sizes`` of each."""
         self.study, self.alphas, self._engine = study, study.levels, engine
         self.trees, others = _split_trees(study.statistics)
         tests = study.model_copy(update={"statistics": others})
         self.nulls = [tests.null(d) for d in resolve(study.dist, True, study.find)]
         self.alternatives = resolve(study.alternative, False, study.find)
-        by_default = max(100_000, min(10 * study.replicates, 10**7))
-        self.null_replicates = study.null_replicates or by_default
-        check_combinations(len(self.nulls) * len(self.alternatives) * len(study.sizes))
+        self.null_replicates = study.null_count
+        every = study.sizes if sizes is None else sorted({n for own in sizes.values() for n in own})
+        check_combinations(len(self.nulls) * len(self.alternatives) * len(every))
         self.outlines = []
         self._tested, self.tree_cases = list[PowerSamples](), list[PowerSamples]()
         """The cases of the statistics in the order of their rows, and those of the trees."""
-        for null, n in itertools.product(self.nulls, study.sizes):
-            pairings = [_Pairing.of(null, law, n) for law in self.alternatives]
-            sizes = [pairing.tested for pairing in pairings]
-            check_sizes(null, sizes)
+        for (place, null), n in itertools.product(enumerate(self.nulls), every):
+            pairings = [
+                _Pairing.of(null, law, n, (place, at))
+                for at, law in enumerate(self.alternatives)
+                if sizes is None or n in sizes.get((place, at), ())
+            ]
+            if not pairings:
+                continue
+            check_sizes(null, [pairing.tested for pairing in pairings])
             for pairing, tree in itertools.product(pairings, self.trees):
                 self.tree_cases.append(self._tree_case(pairing, tree))
             if others or not self.trees:
@@ -197,7 +208,7 @@ class PowerPlan(SimulatedPlan):
         self, kind: str, pairing: _Pairing, design: Design, summary: ShardSummary, *more: object
     ) -> Cell:
         """The cell that draws from the alternative. Its name hashes ``more`` too."""
-        study, (null, alternative, n, _) = self.study, pairing
+        study, (null, alternative, n, *_) = self.study, pairing
         problem = under_alternative(null, design, alternative, study.seed, bootstrap=False)
         name = cell_name(kind, null, study, n, alternative.identity, *more, *sampler_code(problem))
         return Cell(name, problem, study.replicates, summary)
@@ -271,6 +282,10 @@ class PowerPlan(SimulatedPlan):
         return found + [code for problem in problems for code in sampler_code(problem)]
 
     def execute(self, run: Run) -> Stages:
+        return pa.Table.from_pylist([row for _, row in (yield from self.paired_rows(run))], SCHEMA)
+
+    def paired_rows(self, run: Run) -> Generator[list[Shard], None, list[tuple[Pair, Any]]]:
+        """Yield the shards stage by stage, and return each row of the table with its pair."""
         cases, every = self.cases, [*self._tested, *self.tree_cases]
         references = {case.reference.whole.name: case.reference for case in cases}
         direct = [case.samples.cut_for(run) for case in every if not isinstance(case, _Case)]
@@ -283,16 +298,17 @@ class PowerPlan(SimulatedPlan):
         counting = [case.counting(own, run) for case, own in zip(cases, tests, strict=True)]
         yield [shard for cell in counting if cell for shard in cell.shards]
 
-        rows: list[dict[str, Any]] = []
+        rows: list[tuple[Pair, Any]] = []
         staged, finished = zip(tests, counting, strict=True), iter(direct)
         for case in every:
             if isinstance(case, _Case):
                 own, cell = next(staged)
                 counts = cell.total(run.checkpoints) if cell else case.counted_here(own, run)
-                rows += self._rows(case.pairing, counts, own)
+                found = self._rows(case.pairing, counts, own)
             else:
-                rows += self._rows(case.pairing, next(finished).total(run.checkpoints), None)
-        return pa.Table.from_pylist(rows, SCHEMA)
+                found = self._rows(case.pairing, next(finished).total(run.checkpoints), None)
+            rows += [(case.pairing.pair, row) for row in found]
+        return rows
 
     def _rows(
         self, pairing: _Pairing, counts: pa.Table, tests: _Tests | None

@@ -19,13 +19,13 @@ from gofjax.jobs.jobfile import INPUT_PATHS
 from gofjax.jobs.migration import rename_shards
 from gofjax.jobs.names import chosen_options, digest
 from gofjax.jobs.plan import MOST_SHARDS, Plan, check_combinations
-from gofjax.jobs.power import PowerPlan
+from gofjax.jobs.sample_sizes import power_plan
 from gofjax.jobs.screen.auto import screen_plan
 from gofjax.jobs.shards import Executor, Run, Shard
 from gofjax.options import PowerStudy, SimulatedStudy, Study
 from gofjax.store import migration, uris
 from gofjax.store.corrections import corrections_of
-from gofjax.store.folder import TABLES, Folder, Manifest
+from gofjax.store.folder import Folder, Manifest, TableName
 from gofjax.store.locking import sole_writer
 from gofjax.store.sums import Sums
 from gofjax.version import __version__
@@ -35,7 +35,7 @@ Progress = Callable[[int, int], None]
 
 _PLANS: dict[str, Callable[[Any, Engine], Plan]] = {
     "calibrate": CalibratePlan,
-    "power": PowerPlan,
+    "power": power_plan,
     "screen": screen_plan,
 }
 _LIBRARIES = ("jax", "jaxlib", "numpy", "scipy", "pyarrow", "ray")
@@ -156,7 +156,7 @@ def run_job(
         tables = _execute(job, run, start, progress)
         manifest.device = started[0].device if started else manifest.device
         confirm()
-        manifest.tables = {TABLES[k]: folder.write_table(TABLES[k], t) for k, t in tables.items()}
+        manifest.tables = {name: folder.write_table(name, own) for name, own in tables.items()}
         manifest.null_distributions = [
             null for plan in job.plans for null in plan.stored_nulls(run)
         ]
@@ -167,7 +167,7 @@ def run_job(
 
 def _execute(
     job: Job, run: Run, start: Callable[[], Executor], progress: Progress
-) -> dict[str, pa.Table]:
+) -> dict[TableName, pa.Table]:
     """Advance all studies a stage at a time, so that they share both shards and workers."""
     store, stored, done = run.checkpoints, run.checkpoints.names(), set[str]()
     sums = Sums(store, stored)
@@ -202,10 +202,10 @@ def _execute(
                     done.add(shard.name)
                     progress(len(done), total)
     progress(len(done), len(done))
-    kinds: dict[str, list[pa.Table]] = {}
+    kinds: dict[TableName, list[pa.Table]] = {}
     for index, (label, plan) in enumerate(zip(job.labels, job.plans, strict=True)):
         table = results[index].append_column("study", pa.repeat(label, len(results[index])))
-        kinds.setdefault(plan.study.kind, []).append(table)
+        kinds.setdefault(plan.table, []).append(table)
     return {kind: _joined(parts) for kind, parts in kinds.items()}
 
 

@@ -13,6 +13,7 @@ from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measurements import Measurement, Measurements
 from gofjax.pipeline.pvalues import Ranks
 from gofjax.pipeline.reference import Reference
+from gofjax.pipeline.replicates import KeptFits
 from gofjax.pipeline.result import Origin
 from gofjax.schemes.sharing.shapes import Node, Sharing
 
@@ -47,11 +48,14 @@ class Group(NamedTuple):
     """The number of the first replicate."""
     workload: int = 0
     """The job's number of replicates at sizes near this group's, if that exceeds ``replicates``."""
+    kept: KeptFits | None = None
+    """Where a source that fits its replicates should put those fits."""
 
     @classmethod
     def of(cls, found: Measurement, replicates: int, label: str = "") -> "Group":
-        """Return a group that holds one data set."""
-        return cls(found.values[:, None], np.array([found.n]), replicates, found, label)
+        """Return a group that holds one data set, and keeps the fits if there are any."""
+        kept = KeptFits() if found.member else None
+        return cls(found.values[:, None], np.array([found.n]), replicates, found, label, kept=kept)
 
 
 class NullSource(ABC):

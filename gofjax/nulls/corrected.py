@@ -74,6 +74,9 @@ class Corrected(Simulated):
         for parts in itertools.zip_longest(*each):
             going = [place for place, part in enumerate(parts) if part]
             drawn = engine.simulate([*filter(None, parts)], lambda done: advance(done // _EXCESS))
+            for place, rows in zip(going, drawn, strict=True):
+                if own_fits := groups[place].kept:
+                    own_fits.add(parts[place].problem, rows[len(null.battery.columns) :])
             statistics, fits = zip(*(split_fits(null, names, rows) for rows in drawn), strict=True)
             edges = offsets_of([rows.shape[1] for rows in drawn])
             chosen = nearer_half(np.hstack(fits), centres[:, going].repeat(np.diff(edges), 1))

@@ -47,7 +47,7 @@ class Simulated(NullSource):
         """Return the problem that the engine runs for a group."""
         _, design, member = instance_for(engine, null, group)
         workload = max(group.workload, group.replicates)
-        return under_null(null, design, member, self.seed, group.label, workload)
+        return under_null(null, design, member, self.seed, group.label, workload, bool(group.kept))
 
     def precompile(
         self, engine: Engine, null: NullHypothesis, replicates: int, unfitted: Measurement
@@ -73,7 +73,11 @@ class Simulated(NullSource):
     ) -> list[np.ndarray]:
         """Simulate each group's replicates: the battery's rows, with a column for each."""
         requests = [Request(self.problem(engine, null, g), g.replicates, g.first) for g in groups]
-        return engine.simulate(requests, advance)
+        drawn, width = engine.simulate(requests, advance), len(null.battery.columns)
+        for group, request, rows in zip(groups, requests, drawn, strict=True):
+            if group.kept and len(rows) > width:
+                group.kept.add(request.problem, rows[width:])
+        return [rows[:width] for rows in drawn]
 
     def distributions(
         self,

@@ -2,7 +2,8 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
 
 from gofjax.datasets.many import Datasets
 from gofjax.datasets.one import Dataset
@@ -13,6 +14,7 @@ from gofjax.io.reader import read_one
 from gofjax.nulls.base import NullSource
 from gofjax.options.base import Calibrating, Reading
 from gofjax.options.companions import Companions
+from gofjax.options.estimates import Intervals
 from gofjax.options.hypotheses import Testing
 from gofjax.options.values import (
     AUTO,
@@ -30,7 +32,7 @@ from gofjax.schemes.registry import scheme_for
 from gofjax.schemes.roles import HIGH
 
 
-class OneDataSet(Testing, Calibrating, Reading, Companions):
+class OneDataSet(Testing, Calibrating, Reading, Intervals, Companions):
     """The options of ``test``."""
 
     resolution: Step = AUTO
@@ -61,6 +63,7 @@ class OneDataSet(Testing, Calibrating, Reading, Companions):
         # A wrong option is reported before a long file is read, if the data cannot put it right.
         null = self.null(distribution, source, scheme)
         null.check_testable()
+        self.estimating().asked.check(null)
         one = self.read(data, limits=True)
         recording = self.recording()._replace(bounded=HIGH in one.companions)
         (own,) = scheme_for(distribution, recording).settle(distribution, one)
@@ -73,7 +76,19 @@ class Diagnosing(OneDataSet):
     regions: Names | None = None
     estimator: Literal["gajek", "barton", "devroye", "neyman"] = "gajek"
     partition: Annotated[list[float], BeforeValidator(as_list)] = Field(default=[4], min_length=1)
-    quantiles: bool = False
+    tree_quantiles: bool = False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _quantiles_of_the_tree(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """Take ``quantiles`` without probabilities to mean those at which the tree is cut."""
+        if not isinstance(wanted := given.get("quantiles"), bool | np.bool_):
+            return given
+        return given | {"quantiles": [], "tree_quantiles": bool(wanted)}
+
+    @classmethod
+    def option_names(cls) -> set[str]:
+        return super().option_names() - {"tree_quantiles"}
 
 
 class Comparing(Reading):

@@ -18,6 +18,7 @@ from gofjax.io.reader import read_one
 from gofjax.options.base import Calibrating, Reading
 from gofjax.options.companions import Companions
 from gofjax.options.covariates import ByTerm, digest_of, planned_rows
+from gofjax.options.estimates import Intervals
 from gofjax.options.hypotheses import Testing
 from gofjax.options.values import (
     AUTO,
@@ -27,6 +28,7 @@ from gofjax.options.values import (
     Exposures,
     HeldReplicates,
     Kept,
+    Levels,
     Replicates,
     Several,
     Step,
@@ -79,7 +81,8 @@ class SimulatedStudy(Study):
         has_terms = self.covariates is not None or self.scale_covariates is not None
         if (self.coefficients or self.scale_coefficients) and not has_terms:
             raise ValueError("coefficients belong to the terms of --covariates, so give those")
-        if not (self.n or self.rate or has_terms) and len(self.exposure or self.trials or ()) < 2:
+        is_sized = self.n or self.rate or has_terms or getattr(self, "target", None)
+        if not is_sized and len(self.exposure or self.trials or ()) < 2:
             raise ValueError("the sample size is missing, so give -n, or --rate for a random one")
         if self.rate is not None and self.n and self.n != [round(self.rate)]:
             raise ValueError("--rate makes the sample size random, so leave out -n")
@@ -164,7 +167,24 @@ class PowerStudy(SimulatedStudy):
     replicates: Replicates = 10_000
     null_replicates: Replicates | None = None
     bootstrap: Literal["single", "double"] = "double"
+    target: Levels | None = None
+    max_n: Annotated[Whole, Field(ge=3, le=10**9)] = 10_000
     _begun_plain: bool = False
+
+    @model_validator(mode="after")
+    def _sizes_or_target(self) -> Self:
+        if self.target and (self.n or self.rate):
+            raise ValueError("--target finds the sample size, so leave out -n and --rate")
+        if self.target and min(self.target) <= max(self.alpha):
+            raise ValueError("a --target must be above --alpha, which a test reaches by chance")
+        if "max_n" in self.model_fields_set and not self.target:
+            raise ValueError("--max-n limits the search of --target, so give that too")
+        return self
+
+    @property
+    def null_count(self) -> int:
+        """How many replicates the critical values rest on."""
+        return self.null_replicates or max(100_000, min(10 * self.replicates, 10**7))
 
     @property
     def corrects(self) -> bool:
@@ -178,7 +198,7 @@ class PowerStudy(SimulatedStudy):
         return plain
 
 
-class ScreenStudy(Study, Calibrating, Reading, Companions):
+class ScreenStudy(Study, Calibrating, Reading, Intervals, Companions):
     """The options of ``screen``."""
 
     data: Any
@@ -190,6 +210,7 @@ class ScreenStudy(Study, Calibrating, Reading, Companions):
     replicates: HeldReplicates | None = None
     max_replicates: HeldReplicates | None = None
     correction: Literal["bh", "by", "holm", "none"] = "bh"
+    intervals: bool = False
     vectors: bool = False
 
     @model_validator(mode="before")
@@ -198,6 +219,11 @@ class ScreenStudy(Study, Calibrating, Reading, Companions):
         """Give LOW,HIGH one form, since a job is known by its options."""
         pairs = {str(column.option) for column in columns() if column.pair} & given.keys()
         return given | {k: as_list(given[k]) for k in pairs if isinstance(given[k], str)}
+
+    @property
+    def wants_intervals(self) -> bool:
+        """Whether any option asks for intervals."""
+        return self.intervals or bool(self.quantiles or self.return_periods)
 
     def column_files(self) -> dict[str, Path]:
         """Return the files that the options of shared columns name."""

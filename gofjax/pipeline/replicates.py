@@ -20,6 +20,7 @@ from gofjax.schemes.layouts.base import Analysis, Inputs, Layout, Truth
 from gofjax.schemes.sample_size import Block, at_drawn_sizes
 
 _BOOTSTRAP_BRANCH = np.uint32(2**31 + 1)
+_MOST_KEPT = 2**17
 _SINGLE_UP_TO = 2**17
 """The largest sample whose replicates may be float32."""
 
@@ -41,6 +42,8 @@ class Replicates:
     """Whether each sample's rows are followed by those of one replicate from its own fit."""
     fits: bool = False
     """Whether each sample's rows are followed by its fitted parameters."""
+    more: int = 0
+    """How many rows follow those: the entries of the layout's ``vectors``, and the fit's status."""
 
     @property
     def rows(self) -> int:
@@ -49,7 +52,7 @@ class Replicates:
     @property
     def width(self) -> int:
         rows = len(self.analysis.battery.columns) + len(self.analysis.model.fitted) * self.fits
-        return rows * (1 + self.bootstrap)
+        return (rows + self.more) * (1 + self.bootstrap)
 
     @property
     def dtype(self) -> type:
@@ -97,7 +100,24 @@ class Replicates:
 
     def _rows(self, sample: Evaluated) -> Array:
         fitted = self.analysis.model.fitted if self.fits else ()
-        return jnp.vstack([sample.values, *(sample.fit.params[name] for name in fitted)])
+        names = (*fitted, *self.analysis.layout.vectors) if self.more else fitted
+        status = [sample.fit.status.astype(self.dtype)] if self.more else []
+        return jnp.vstack([sample.values, *(sample.fit.params[name] for name in names), *status])
+
+
+class KeptFits:
+    """The fits to a test's first replicates, which its intervals go on from."""
+
+    def __init__(self) -> None:
+        self.problem: Problem | None = None
+        self.parts: list[np.ndarray] = []
+
+    def add(self, problem: Problem, fits: np.ndarray) -> None:
+        """Keep some more fits, if there is room, and they are of the first problem."""
+        self.problem = self.problem or problem
+        room = _MOST_KEPT - sum(part.shape[1] for part in self.parts)
+        if problem is self.problem and room:
+            self.parts.append(fits[:, :room].copy())
 
 
 def _bootstrap(
@@ -141,7 +161,7 @@ def under_null(
         label: Gives them random numbers of their own.
         workload: How many replicates the whole job has at sizes near this one. If they are few,
             the kernel is one that is quick to compile, and serves many sizes.
-        fits: Also return each replicate's fitted parameters.
+        fits: Also return each replicate's fit, as ``schemes.estimands`` lays it out.
     """
     simulated = null.as_uniform() if null.probabilities_only else null
     analysis, inputs, most = _arguments(simulated, design, {} if null.pivotal else member)
@@ -153,7 +173,10 @@ def under_null(
     row_cost = Replicates(analysis, single).row_cost
     rows = null.rows(most, lambda n: padded(n, row_cost, workload))
     analysis = replace(analysis, size=rows, name=null.distribution.family.name)
-    return Problem(Replicates(analysis, single, fits=fits), inputs, key).suited_to(workload)
+    more = len(null.scheme.estimands.vectors(design)) + 1 if fits else 0
+    return Problem(Replicates(analysis, single, fits=fits, more=more), inputs, key).suited_to(
+        workload
+    )
 
 
 def under_alternative(

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from gofjax.datasets.one import Dataset
+from gofjax.errors import InputError
 from gofjax.pipeline.departure import departures
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measurements import Measurement
@@ -59,6 +60,18 @@ class StatisticResult:
     """Whether no replicate was as extreme, so that the p-value is only an upper bound."""
     details: dict[str, float] = field(default_factory=dict)
     """For ``cc``: the ``bars`` selected, the ``penalty``, the ``oracle`` and its critical value."""
+
+
+@dataclass(frozen=True)
+class Quantile:
+    """A quantile of the fitted law, with its interval."""
+
+    p: float
+    value: float
+    low: float
+    high: float
+    period: float | None = None
+    """The return period that it was asked for as, if it was."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,9 +131,30 @@ class TestResult:
     row at the means of the terms."""
     scale_coefficients: dict[str, float] | None = None
     """The same for the logarithm of the spread."""
+    confidence: float = 0.95
+    params_se: dict[str, float] = field(default_factory=dict)
+    """The standard error of each fitted parameter and each coefficient."""
+    params_low: dict[str, float] = field(default_factory=dict)
+    params_high: dict[str, float] = field(default_factory=dict)
+    """The ends of their intervals. One that the data do not bound is infinite, and null in JSON."""
+    quantiles: list[Quantile] = field(default_factory=list)
+    intervals_doubtful: bool = False
+    """Whether the first level rejects the law on which the intervals rest."""
+    _law: Any = field(default=None, repr=False, compare=False)
+    _return_levels: Any = field(default=None, repr=False, compare=False)
     _implied: tuple[str, ...] = field(default=(), repr=False, compare=False)
     """The parameters that follow from the fitted ones, as a mixture's last weight does."""
     _overlay: LazyOverlay | None = field(default=None, repr=False, compare=False)
+
+    def frozen(self) -> Any:
+        """Return the fitted law, with SciPy's ``cdf``, ``ppf``, ``pdf`` or ``pmf``, and ``rvs``.
+
+        That of a regression is at the ``given`` covariates, or else at the means of the terms.
+        That of counts with exposures is at an exposure of 1.
+        """
+        if self._law is None:
+            raise InputError(f"There is no fitted law here. {self.message}".strip())
+        return self._law.frozen()
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result as the dictionary that ``--json`` prints."""

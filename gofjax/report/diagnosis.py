@@ -53,7 +53,7 @@ class Diagnosis(diagnosing.Diagnosis, TestResult):
         return "\n".join(lines)
 
     def _blocks(self) -> list[Block]:
-        return [*self._summary(), *self._diagnostics()]
+        return [*self._summary(), *self._estimates(), *self._diagnostics()]
 
     def _diagnostics(self) -> Iterator[Block]:
         wheres = self.curve, self.rootogram, self.cc, self.lp, self.tree, self.smooth

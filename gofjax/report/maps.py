@@ -2,6 +2,8 @@
 
 import base64
 import io
+import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from itertools import pairwise
@@ -27,6 +29,17 @@ _SHADES = ("#FFF0B3", "#FDD06B", "#F5A536", "#E07818", "#B5500C", "#7A3008")
 _KINDS = (a.RED, a.BLUE, "#F0E442", "#009E73", a.SKY, "#882255", a.ORANGE)
 _REST = "#CC79A7"
 _FAULTS = (("outside the support: rejected", "#000000"), ("not tested: see status", "#8C8C8C"))
+_STRUCTS = {
+    "params": "Parameter {}",
+    "coefficients": "Coefficient {}",
+    "params_se": "Standard error of {}",
+}
+_QUANTILE = re.compile(r"q(\d[\d.e-]*)(|_low|_high)")
+_ENDS = {
+    "": "Quantile {}",
+    "_low": "Lower end of the interval of the quantile {}",
+    "_high": "Upper end of the interval of the quantile {}",
+}
 
 
 class _Classes(NamedTuple):
@@ -68,7 +81,7 @@ def _rounded(number: float, digits: int, direction: str) -> float:
     return float(Context(digits, direction).create_decimal(repr(float(number))))
 
 
-def _parameter(name: str, values: np.ndarray) -> _Classes:
+def _graded(title: str, values: np.ndarray) -> _Classes:
     """Classes with about as many cells each, between round numbers."""
     known = values[np.isfinite(values)]
     low, high = known.min(), known.max()
@@ -86,20 +99,32 @@ def _parameter(name: str, values: np.ndarray) -> _Classes:
     shades = np.linspace(0, len(_SHADES) - 1, len(labels)).round().astype(int)
     legend = [(label, _SHADES[shade]) for label, shade in zip(labels, shades, strict=True)]
     codes = np.where(np.isfinite(values), np.searchsorted(rounded, values), -1)
-    return _Classes(f"Parameter {name}", codes, legend)
+    codes[np.isinf(values)] = len(legend)
+    return _Classes(title, codes, [*legend, ("not bounded by the data", _REST)])
 
 
 def _quantities(table: pa.Table, alpha: float, departures: Sequence[str]) -> Iterator[_Classes]:
     yield _qvalues(table, alpha)
     if table["departure"].null_count < len(table):
         yield _departures(table, departures)
-    is_ok, drawn = pc.equal(table["status"], "ok").to_numpy(), 0
-    for field, column in zip(table["params"].type, table["params"].flatten(), strict=True):
+    is_ok, drawn = pc.equal(table["status"], "ok").to_numpy(), Counter[str]()
+    for kind, name, column in _numbers(table):
         values = np.where(is_ok, _floats(column), np.nan)
         known = values[np.isfinite(values)]
         # One that is the same everywhere was written, not fitted.
-        if len(known) and known.min() < known.max() and (drawn := drawn + 1) <= _MOST_PARAMETERS:
-            yield _parameter(field.name, values)
+        if len(known) and known.min() < known.max() and drawn[kind] < _MOST_PARAMETERS:
+            drawn[kind] += 1
+            yield _graded(kind.format(name), values)
+
+
+def _numbers(table: pa.Table) -> Iterator[tuple[str, str, pa.ChunkedArray]]:
+    """Yield each number that may be drawn: the template of its title, its name, and its column."""
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        if name in _STRUCTS:
+            for field, own in zip(column.type, column.flatten(), strict=True):
+                yield _STRUCTS[name], field.name, own
+        elif found := _QUANTILE.fullmatch(name):
+            yield _ENDS[found[2]], found[1], column
 
 
 def _png(codes: np.ndarray, colours: Sequence[str]) -> str:
@@ -170,5 +195,7 @@ def map_blocks(table: pa.Table, alpha: float, departures: Sequence[str]) -> Iter
 
 def _is_unused(table: pa.Table, name: str) -> bool:
     """Whether a column is neither a key of the grid nor drawn, and so need not be copied."""
-    drawn = ("study", "distribution", "status", "n", "qvalue", "departure", "params")
-    return name not in drawn and not is_gridded(table.select([name]))
+    drawn = ("study", "distribution", "status", "n", "qvalue", "departure", *_STRUCTS)
+    return (
+        name not in drawn and not _QUANTILE.fullmatch(name) and not is_gridded(table.select([name]))
+    )

@@ -21,6 +21,14 @@ _SCRIPTS = ("sort.js", "filter.js")
 _LONGEST_CELL = 120
 # Text stays text, so that the browser's fonts draw any script; the salt makes pages repeat.
 _STYLE = {"svg.fonttype": "none", "svg.hashsalt": "gofjax", "font.size": 10}
+FIGURE_FORMATS: dict[str, dict[str, Any]] = {
+    "pdf": {"CreationDate": None},
+    "svg": {"Date": None, "Creator": None},
+    "png": {},
+}
+"""Each format, with the metadata that would differ from one run to the next."""
+# A journal wants its fonts embedded, and not as Type 3.
+_FOR_PRINT = {"pdf.fonttype": 42, "svg.fonttype": "path", "savefig.dpi": 300}
 
 
 @dataclass(frozen=True)
@@ -39,6 +47,9 @@ class Table:
     rows: Sequence[Sequence[Any]]
     left: int = 1
     sortable: bool = False
+    keys: int = 1
+    """How many columns a terminal repeats, if the table is too wide for it."""
+    title: str = ""
     kind = "table"
 
 
@@ -53,16 +64,20 @@ class Picture:
 
     def encoded(self) -> str:
         """Render the picture as SVG in Base64. A browser runs no script in such an image."""
+        return base64.b64encode(self.rendered("svg")).decode()
+
+    def rendered(self, form: str, settings: Mapping[str, Any] | None = None) -> bytes:
+        """Render the picture in one of the ``FIGURE_FORMATS``, the same at any time."""
         from matplotlib import style
         from matplotlib.figure import Figure
 
         output = io.BytesIO()
-        with style.context(["default", _STYLE]), warnings.catch_warnings():
+        with style.context(["default", _STYLE, dict(settings or {})]), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
             figure = Figure(self.size, layout="constrained")
             self.draw(figure)
-            figure.savefig(output, format="svg", metadata={"Date": None, "Creator": None})
-        return base64.b64encode(output.getvalue()).decode()
+            figure.savefig(output, format=form, metadata=FIGURE_FORMATS[form])
+        return output.getvalue()
 
 
 @dataclass(frozen=True)
@@ -149,23 +164,43 @@ class Printed(Shown):
         return terminal_text(self._blocks())
 
 
+def _checked_path(path: Any, what: str, suffixes: Sequence[str]) -> Path:
+    """Return the local file for a report or a figure, if it can be written."""
+    endings = " or ".join(f".{suffix}" for suffix in suffixes)
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"{what} cannot be {path!r}. Give the path of a file ending in {endings}.")
+    uris.require_local(path, f"The file for --{what}")
+    found = Path(os.path.abspath(os.path.expanduser(path)))
+    if found.suffix[1:].lower() not in suffixes or os.path.isdir(found):
+        raise InputError(
+            f"A {what} is a file that ends in {endings}, and {path} is not. Rename it."
+        )
+    if not os.path.isdir(found.parent):
+        raise InputError(f"There is no folder {found.parent} for the {what}. Create it.")
+    return found
+
+
 class Destination:
     """The file for a report, if one is wanted. It is checked before any work is done."""
 
     def __init__(self, path: str | os.PathLike[str] | None) -> None:
-        self.path = None
-        if path is None:
-            return
-        if not isinstance(path, str | os.PathLike):
-            raise InputError(f"report cannot be {path!r}. Give the path of an HTML file.")
-        uris.require_local(path, "The file for --report")
-        self.path = Path(os.path.abspath(os.path.expanduser(path)))
-        if self.path.suffix.lower() not in (".html", ".htm") or os.path.isdir(self.path):
-            raise InputError(f"A report is an HTML file, and {path} is not. Name it like fit.html.")
-        if not os.path.isdir(self.path.parent):
-            raise InputError(f"There is no folder {self.path.parent} for the report. Create it.")
+        self.path = None if path is None else _checked_path(path, "report", ("html", "htm"))
 
     def write(self, title: str, blocks: Callable[[], Iterable[Block]]) -> None:
         """Write the page whole, or not at all."""
         if self.path is not None:
             Storage(self.path.parent).write(self.path.name, html(blocks(), title).encode())
+
+
+class FigureFile:
+    """The file for one figure. It is checked before any work is done."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = _checked_path(path, "figure", [*FIGURE_FORMATS])
+
+    def write(self, blocks: Iterable[Block]) -> None:
+        """Write the first picture among some blocks."""
+        if not (picture := next((b for b in blocks if isinstance(b, Picture)), None)):
+            raise InputError("These results have no figure. `--report` shows what they have.")
+        content = picture.rendered(self.path.suffix[1:].lower(), _FOR_PRINT)
+        Storage(self.path.parent).write(self.path.name, content)

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gofjax.report.page import Table, Text, terminal_text
+from gofjax.report.page import Table, Text
 from gofjax.report.pvalues import floored_rows, pvalue_text
 
 MOST_LISTED = 20
@@ -168,8 +168,3 @@ def _starts(table: pa.Table) -> np.ndarray:
 
 def _printed(row: dict[str, Any], name: str) -> str | None:
     return None if row[name] is None else pvalue_text(row[name], row["at_floor"])
-
-
-def ranking_text(table: pa.Table, alpha: float) -> str:
-    """Return the summary of the rankings as text for a terminal."""
-    return terminal_text(Rankings(table, alpha).summary())

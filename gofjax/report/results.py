@@ -6,8 +6,9 @@ from typing import Any
 
 from gofjax.pipeline import result
 from gofjax.report import axes as a
+from gofjax.report.estimates import estimate_blocks, return_level_blocks
 from gofjax.report.overlays import overlay_picture
-from gofjax.report.page import Block, Picture, Shown, Table, Text, shortened
+from gofjax.report.page import Block, Picture, Shown, Table, Text, shortened, terminal_text
 from gofjax.report.pvalues import pvalue_text
 from gofjax.report.text import prose, table_text
 
@@ -48,6 +49,7 @@ class TestResult(result.TestResult, Shown):
         lines += ["", prose(f"{self.status}: {self.message}")] if self.message else []
         if self.pvalue is not None:
             lines += ["", *map(prose, [*verdicts(self), *self._cautions(), *self._departure()])]
+        lines += ["", estimates] if (estimates := terminal_text(estimate_blocks(self))) else []
         return "\n".join(lines)
 
     def _blocks(self) -> list[Block]:
@@ -55,7 +57,12 @@ class TestResult(result.TestResult, Shown):
         if self.status != "ok":
             return self._summary()
         size = (6.4, 1.2 + 0.25 * len(self.tests))
-        return [*self._summary(), Picture("The p-value of each statistic", self._draw, size)]
+        pvalues = Picture("The p-value of each statistic", self._draw, size)
+        return [*self._summary(), pvalues, *self._estimates()]
+
+    def _estimates(self) -> list[Block]:
+        heading = [Text("Estimates", "heading")] * bool(table := [*estimate_blocks(self)])
+        return [*heading, *table, *return_level_blocks(self)]
 
     def _summary(self) -> list[Block]:
         """The picture, the verdict, and then the numbers."""

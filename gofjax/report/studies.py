@@ -16,11 +16,11 @@ from gofjax.statistics.tree import is_tree_row
 
 Row = dict[str, Any]
 MOST_ROWS = 2000
-_MOST_PICTURES, _MOST_PANELS, _MOST_SERIES = 12, 24, 28
+_MOST_PICTURES, MOST_PANELS, MOST_SERIES = 12, 24, 28
 _NUMBER = re.compile(r"(?<![\w.])(-?\d+\.?\d*(?:e[-+]?\d+)?)")
 
 
-def _grouped(rows: Iterable[Row], key: Callable[[Row], Hashable]) -> dict[Any, list[Row]]:
+def grouped(rows: Iterable[Row], key: Callable[[Row], Hashable]) -> dict[Any, list[Row]]:
     groups = collections.defaultdict(list)
     for row in rows:
         groups[key(row)].append(row)
@@ -96,12 +96,12 @@ def _sizes_axis(ax: Any, sizes: Iterable[float]) -> None:
 
 
 def _critical_picture(title: str, rows: list[Row]) -> Picture:
-    statistics = [*_grouped(rows, lambda row: row["statistic"]).items()]
+    statistics = [*grouped(rows, lambda row: row["statistic"]).items()]
     alphas = sorted({row["alpha"] for row in rows})
 
     def draw(place: int, ax: Any) -> None:
         name, own = statistics[place]
-        for alpha, line in _grouped(own, lambda row: row["alpha"]).items():
+        for alpha, line in grouped(own, lambda row: row["alpha"]).items():
             sizes, label = [row["n"] for row in line], f"level {a.percent(alpha)}"
             _line(ax, sizes, line, "critical_value", label, alphas.index(alpha))
         _sizes_axis(ax, (row["n"] for row in own))
@@ -112,7 +112,7 @@ def _critical_picture(title: str, rows: list[Row]) -> Picture:
 
 def critical_value_blocks(table: pa.Table) -> Iterator[Block]:
     """Critical values against n: a picture for each null, and a panel for each statistic."""
-    nulls = _grouped(table.to_pylist(), lambda r: (r["study"], r["distribution"], r["at"]))
+    nulls = grouped(table.to_pylist(), lambda r: (r["study"], r["distribution"], r["at"]))
     yield from _limited(nulls, _MOST_PICTURES)
     for (_, text, at), rows in [*nulls.items()][:_MOST_PICTURES]:
         title = f"{text} at {at}" if at else text
@@ -157,7 +157,7 @@ def _power_picture(rows: list[Row], alpha: float) -> Iterator[Block]:
 
     def draw(place: int, ax: Any) -> None:
         title, own = [*groups.items()][place]
-        lines = [*_grouped(own, lambda row: row["statistic"]).items()][:_MOST_SERIES]
+        lines = [*grouped(own, lambda row: row["statistic"]).items()][:MOST_SERIES]
         lone = len(title) == 1 and len(lines[0][1]) == 1
         for name, line in lines:
             x = [sweeps[r["alternative"]][2] if len(title) > 1 else r["n"] for r in line]
@@ -172,9 +172,9 @@ def _power_picture(rows: list[Row], alpha: float) -> Iterator[Block]:
         ax.set(ylim=(-0.02, 1.02), ylabel="Rate")
         a.set_title(ax, *title, length=30 if len(groups) > 1 else 60)
 
-    groups = _grouped(rows, panel)
-    yield from _limited(groups, _MOST_PANELS)
-    count, series = min(len(groups), _MOST_PANELS), min(len(names), _MOST_SERIES)
+    groups = grouped(rows, panel)
+    yield from _limited(groups, MOST_PANELS)
+    count, series = min(len(groups), MOST_PANELS), min(len(names), MOST_SERIES)
     yield panels(count, draw, "Power curves", series)
 
 
@@ -184,7 +184,7 @@ def ranking(rows: list[Row]) -> Table:
 
     scores = collections.defaultdict(list)
     usable = [row for row in rows if row["power"] is not None]
-    for cell in _grouped(usable, lambda row: (row["alternative"], row["n"])).values():
+    for cell in grouped(usable, lambda row: (row["alternative"], row["n"])).values():
         powers = np.array([row["power"] for row in cell])
         for row, rank in zip(cell, rankdata(-powers), strict=True):
             scores[row["statistic"]].append((row["power"], rank, powers.max() - row["power"]))
@@ -201,7 +201,7 @@ def power_blocks(table: pa.Table) -> Iterator[Block]:
     """Power curves and a ranking for each null and level; for a tree, its nodes' rates."""
     every = table.to_pylist()
     drawn = (r for r in every if not is_tree_row(r["statistic"]) or r["statistic"][-1] == ")")
-    groups = _grouped(
+    groups = grouped(
         drawn, lambda r: (r["study"], r["distribution"], r["alpha"], is_tree_row(r["statistic"]))
     )
     yield from _limited(groups, _MOST_PICTURES)

@@ -1,7 +1,7 @@
 """The tables of jobs, summarised for a terminal."""
 
 import collections
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import pyarrow as pa
@@ -9,8 +9,9 @@ import pyarrow.compute as pc
 
 from gofjax.options import AUTO
 from gofjax.pipeline.result import FEW_EFFECTIVE
+from gofjax.report.page import Block, Table, Text
 from gofjax.report.pvalues import with_printed_pvalues
-from gofjax.report.ranking import ranking_text
+from gofjax.report.ranking import Rankings
 from gofjax.report.text import cell, prose, table_text, terminal_width
 from gofjax.statistics.tree import is_tree_row
 
@@ -24,9 +25,22 @@ def rows_of(table: pa.Table) -> list[list[Any]]:
     return [list(row.values()) for row in table.to_pylist()]
 
 
-def _limited(header: Sequence[str], rows: list[list[Any]], left: int, keys: int = 0) -> str:
-    more = f"\n... and {len(rows) - _MOST_ROWS:,} more rows" * (len(rows) > _MOST_ROWS)
-    return table_text(header, rows[:_MOST_ROWS], left, keys or left) + more
+def _printed(blocks: Iterable[Block]) -> str:
+    """Lay out paragraphs, and the first rows of tables."""
+
+    def text(block: Text | Table) -> str:
+        if isinstance(block, Text):
+            return prose(block.text)
+        more = len(block.rows) - _MOST_ROWS
+        body = table_text(block.header, block.rows[:_MOST_ROWS], block.left, block.keys)
+        title = f"{block.title}:\n" * bool(block.title)
+        return title + body + f"\n... and {more:,} more rows" * (more > 0)
+
+    return "\n\n".join(text(block) for block in blocks if isinstance(block, Text | Table))
+
+
+def _keyed(header: Sequence[str], rows: list[list[Any]], left: int, keys: int = 0) -> Table:
+    return Table(header, rows, left, keys=keys or left)
 
 
 def _varying(table: pa.Table, names: Sequence[str]) -> list[str]:
@@ -36,14 +50,14 @@ def _varying(table: pa.Table, names: Sequence[str]) -> list[str]:
     ]
 
 
-def _pivoted(table: pa.Table, keys: list[str], across: str, shown: Any, left: int) -> str:
+def _pivoted(table: pa.Table, keys: list[str], across: str, shown: Any, left: int) -> Table:
     rows: dict[tuple[Any, ...], dict[Any, str]] = collections.defaultdict(dict)
     for row in table.to_pylist():
         rows[tuple(row[key] for key in keys)][row[across]] = shown(row)
     heads = list(dict.fromkeys(table[across].to_pylist()))
     header = [*keys, *(f"alpha={head:g}" if across == "alpha" else head for head in heads)]
     body = [[*key, *map(cells.get, heads)] for key, cells in rows.items()]
-    return _limited(header, body, left, len(keys))
+    return _keyed(header, body, left, len(keys))
 
 
 def _failures(table: pa.Table) -> str:
@@ -52,36 +66,52 @@ def _failures(table: pa.Table) -> str:
     return note if most else ""
 
 
-def critical_values_text(table: pa.Table) -> str:
+def _critical_values(table: pa.Table) -> Iterator[Block]:
     """Tabulate critical values, with statistics down and levels across."""
     keys = [*_varying(table, ["study"]), "distribution", *_varying(table, ["at"]), "n", "statistic"]
     shown = "{0[critical_value]:.6g} ({0[std_error]:.2g})".format
-    body = _pivoted(table, keys, "alpha", shown, len(keys))
-    footer = prose(
+    yield _pivoted(table, keys, "alpha", shown, len(keys))
+    yield Text(
         "Critical values, with standard errors. A statistic rejects above its value, and minp at or"
         f" below its own.{_failures(table)}"
     )
-    return f"{body}\n\n{footer}"
 
 
-def power_text(table: pa.Table) -> str:
+def _sample_sizes(table: pa.Table) -> Iterator[Block]:
+    """Tabulate sample sizes, with a row for each statistic."""
+    texts = [*_varying(table, ["study", "distribution"]), "alternative", "statistic"]
+    keys = [*texts, *_varying(table, ["alpha", "target"])]
+    rows = [
+        [*map(row.get, keys), *(row[k] or f">{row['max_n']:,}" for k in ("n", "n_low", "n_high"))]
+        for row in table.to_pylist()
+    ]
+    yield _keyed([*keys, "n", "n_low", "n_high"], rows, len(texts), len(keys))
+    null = f" of {table['distribution'][0]}" * ("distribution" not in keys)
+    level = f" at alpha = {table['alpha'][0].as_py():g}" * ("alpha" not in keys)
+    power = "their target" if "target" in keys else f"a power of {table['target'][0].as_py():g}"
+    unreached = " A size with > was not reached by the limit, which --max-n sets."
+    yield Text(
+        f"The sizes at which tests{null}{level} reach {power}, with 95% Monte Carlo intervals."
+        + unreached * bool(table["n_high"].null_count)
+    )
+
+
+def _power(table: pa.Table) -> Iterator[Block]:
     """Tabulate power, with alternatives down and statistics across, and then the trees' rates."""
     of_tree = [is_tree_row(name) for name in table["statistic"].to_pylist()]
     tests, trees = table.filter(pc.invert(of_tree)), table.filter(of_tree)
-    parts = [_tests_text(tests)] if len(tests) else []
+    yield from _of_tests(tests) if len(tests) else ()
     if len(trees):
         keys = [*_varying(trees, ["study"]), "distribution", "alternative", "statistic"]
         columns = [*keys, "n", "alpha", "power", "std_error"]
-        rows = rows_of(trees.select(columns))
-        footer = prose(
+        yield _keyed(columns, rows_of(trees.select(columns)), len(keys), len(keys) + 2)
+        yield Text(
             "How often the tree reaches each interval, stops there, and stops there with each"
             " component."
         )
-        parts += [_limited(columns, rows, len(keys), len(keys) + 2), footer]
-    return "\n\n".join(parts)
 
 
-def _tests_text(table: pa.Table) -> str:
+def _of_tests(table: pa.Table) -> Iterator[Block]:
     """Tabulate the tests' power. A null or level that all rows share goes below, to save room."""
     texts = [*_varying(table, ["study", "distribution"]), "alternative"]
     keys = [*texts, "n", *_varying(table, ["alpha"])]
@@ -89,12 +119,12 @@ def _tests_text(table: pa.Table) -> str:
     def shown(row: Mapping[str, Any]) -> str:
         return "-" if row["power"] is None else f"{row['power']:.3f}"
 
-    body = _pivoted(table, keys, "statistic", shown, len(texts))
+    yield _pivoted(table, keys, "statistic", shown, len(texts))
     error = pc.max(table["std_error"]).as_py()
     null = f" of {table['distribution'][0]}" * ("distribution" not in keys)
     level = f" at alpha = {table['alpha'][0].as_py():g}" * ("alpha" not in keys)
     footer = f"Rejection rates{null}{level}, with standard errors of at most {error or 0:.2g}."
-    return f"{body}\n\n{prose(footer + _failures(table))}"
+    yield Text(footer + _failures(table))
 
 
 def screen_counts(
@@ -140,21 +170,21 @@ def rounding_advice(departures: Sequence[tuple[str, int, int]], sought_steps: bo
     )
 
 
-def screen_text(table: pa.Table, alphas: Sequence[float], sought_steps: bool = False) -> str:
+def _screen(table: pa.Table, alphas: Sequence[float], sought_steps: bool) -> Iterator[Block]:
     """Counts by status and verdict, and the worst fits."""
-    parts = [_limited(*screen_counts(table, alphas))]
+    yield _keyed(*screen_counts(table, alphas))
     departures = departure_counts(table, max(alphas))
     texts = ["dataset", "distribution", "status", *["departure"] * bool(departures)]
     columns = [*texts, "n", "pvalue", "qvalue"]
     order = pc.sort_indices(table["pvalue"])[: min(_WORST, pc.count(table["pvalue"]).as_py())]
     if worst := rows_of(with_printed_pvalues(table.take(order)).select(columns)):
-        parts.append(f"Worst fits:\n{table_text(columns, worst, len(texts))}")
+        yield Table(columns, worst, len(texts), title="Worst fits")
     if advice := rounding_advice(departures, sought_steps):
-        parts.append(prose(advice))
-    return "\n\n".join(parts + _cautions(table))
+        yield Text(advice)
+    yield from _cautions(table)
 
 
-def _cautions(table: pa.Table) -> list[str]:
+def _cautions(table: pa.Table) -> list[Text]:
     parts = []
     if capped := pc.sum(table["capped"]).as_py():
         parts.append(
@@ -165,7 +195,7 @@ def _cautions(table: pa.Table) -> list[str]:
     noted = pc.and_(pc.equal(table["status"], "ok"), pc.not_equal(table["message"], ""))
     if warned := pc.sum(noted).as_py():
         parts.append(f"{warned:,} of the tested rows have a warning in the column `message`.")
-    return list(map(prose, parts))
+    return list(map(Text, parts))
 
 
 def series_notes(table: pa.Table) -> list[str]:
@@ -205,21 +235,22 @@ def auto_and_named(table: pa.Table, job: Mapping[str, Any]) -> tuple[pa.Table, p
     return table.filter(is_auto), table.filter(pc.invert(is_auto))
 
 
-def _screens_text(table: pa.Table, job: Mapping[str, Any]) -> str:
+def summary_blocks(name: str, table: pa.Table, job: Mapping[str, Any]) -> Iterator[Block]:
+    """Summarise one table of a job, which is given as in its manifest."""
+    if name != "screen":
+        studies = {"critical_values": _critical_values, "power": _power}
+        yield from studies.get(name, _sample_sizes)(table)
+        return
     (auto, named), alphas = auto_and_named(table, job), screen_levels(job)
-    parts = [ranking_text(auto, max(alphas)), *_cautions(auto)] if len(auto) else []
-    parts += [screen_text(named, alphas, seeks_steps(job))] if len(named) else []
-    return "\n\n".join(parts)
+    if len(auto):
+        yield from (*Rankings(auto, max(alphas)).summary(), *_cautions(auto))
+    if len(named):
+        yield from _screen(named, alphas, seeks_steps(job))
 
 
 def job_text(tables: Mapping[str, pa.Table], job: Mapping[str, Any]) -> str:
-    """A summary of each table of a job, which is given as in its manifest."""
-    texts = {
-        "critical_values": critical_values_text,
-        "power": power_text,
-        "screen": lambda table: _screens_text(table, job),
-    }
-    return "\n\n".join(texts[name](table) for name, table in tables.items())  # type: ignore[operator]
+    """A summary of each table of a job."""
+    return _printed(block for item in tables.items() for block in summary_blocks(*item, job))
 
 
 def listing_text(table: pa.Table) -> str:
@@ -237,8 +268,10 @@ def listing_text(table: pa.Table) -> str:
 def outline_text(table: pa.Table) -> str:
     """The cells of a dry run, and their totals."""
     replicates, shards = (pc.sum(table[name]).as_py() for name in ("replicates", "shards"))
-    body = _limited(table.column_names, rows_of(table), 4)
+    body = _printed([_keyed(table.column_names, rows_of(table), 4)])
     screens = "screen" in table["kind"].to_pylist()
     rounds = " A screen adds rounds for the data sets that need them." if screens else ""
+    sought = pc.any(pc.and_(pc.equal(table["kind"], "power"), table["n"].is_null())).as_py()
+    rounds += " A search for a target repeats its cells at each size that it tries." * sought
     totals = f"{len(table):,} cells, {replicates:,} replicates, {shards:,} shards.{rounds}"
     return f"{body}\n\n{prose(totals)}"

@@ -19,6 +19,7 @@ from gofjax.engine.loop import Engine
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.schemes.designs import Dependence, Design
 from gofjax.schemes.dust import without_dust
+from gofjax.schemes.estimands import Estimands
 from gofjax.schemes.packing.base import Packing
 from gofjax.schemes.plots.base import Plots
 from gofjax.schemes.prepared import PreparedBatch
@@ -71,6 +72,11 @@ class Scheme(ABC):
     def theory(self) -> Theory | None:
         """The part that describes such data to large-sample theory, if that covers them."""
         return None
+
+    @property
+    def estimands(self) -> Estimands:
+        """The part that says what its fits estimate."""
+        return Estimands()
 
     @classmethod
     def of(cls, law: Distribution, recording: Recording) -> "Scheme | None":

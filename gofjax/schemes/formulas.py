@@ -28,6 +28,11 @@ class Part(NamedTuple):
     """The option that holds its table, if it was given as a matrix."""
 
     @property
+    def shown(self) -> str:
+        """What users call its variable."""
+        return self.label if self.table else self.name
+
+    @property
     def role(self) -> str:
         """Its key among a data set's companions."""
         return f"{'words' if self.function == 'factor' else 'variable'} {self.table}:{self.name}"

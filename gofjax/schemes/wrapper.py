@@ -11,6 +11,7 @@ from gofjax.engine.loop import Engine
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.schemes.base import Scheme, Setting, Settled
 from gofjax.schemes.designs import Dependence, Design
+from gofjax.schemes.estimands import Estimands
 from gofjax.schemes.packing.base import Packing
 from gofjax.schemes.plots.base import Plots
 from gofjax.schemes.prepared import PreparedBatch
@@ -48,6 +49,10 @@ class Wrapper(Scheme):
     @property
     def theory(self) -> Theory | None:
         return self.inner.theory
+
+    @property
+    def estimands(self) -> Estimands:
+        return self.inner.estimands
 
     def admit(self, model: StandardizedModel, recording: Recording) -> None:
         self.inner.admit(model, recording)

@@ -4,7 +4,7 @@ import hashlib
 import json
 import warnings
 from collections.abc import Iterable
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -17,12 +17,8 @@ from gofjax.store.storage import Storage
 
 FORMAT_VERSION = 3
 MANIFEST = "manifest.json"
-TableName = Literal["critical_values", "power", "screen"]
-TABLES: dict[str, TableName] = {
-    "calibrate": "critical_values",
-    "power": "power",
-    "screen": "screen",
-}
+TableName = Literal["critical_values", "power", "sample_sizes", "screen"]
+TABLES = get_args(TableName)
 _Name = Annotated[str, Field(pattern=r"^[\w-]+$")]
 
 
@@ -246,4 +242,4 @@ class Folder:
 
     def table_files(self) -> list[str]:
         """The files here that have the name of a table."""
-        return [n for n in self.storage.names() if n in {f"{t}.parquet" for t in TABLES.values()}]
+        return [n for n in self.storage.names() if n in {f"{t}.parquet" for t in TABLES}]

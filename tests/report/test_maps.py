@@ -16,11 +16,15 @@ from gofjax.options import ScreenStudy
 from gofjax.report import maps, rasters, studies
 from gofjax.report.page import html
 from gofjax.report.screens import screen_blocks
-from gofjax.report.tables import job_text, screen_text
+from gofjax.report.tables import job_text
 from gofjax.store.migration import with_every_column
 from tests.report.browser import opened
 
 HOSTILE = '"><script>x</script>'
+
+
+def screen_text(table, alpha):
+    return job_text({"screen": table}, {"kind": "screen", "alpha": alpha})
 
 
 def screened(cells, **columns):

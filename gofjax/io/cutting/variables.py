@@ -18,6 +18,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gofjax.datasets.columns import VALUES, ColumnRequest, Variable
+from gofjax.datasets.times import YEAR
 from gofjax.errors import InputError
 from gofjax.io.buffers import from_strings, to_numpy
 from gofjax.io.cells.arrow_types import as_text
@@ -30,7 +31,6 @@ from gofjax.io.names import fold, listing
 from gofjax.io.options import DEFAULT_OPTIONS, ReadOptions
 from gofjax.io.table import Table
 
-YEAR = 365.2425 * 86400
 MOST_LEVELS = 100_000
 _ABSENT = MISSING_WORDS - {"none", "nil", "-"}
 """The words for a missing level. The other usual ones may well name a treatment or a sign."""

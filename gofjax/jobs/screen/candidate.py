@@ -40,8 +40,11 @@ class Candidate:
         compared = {battery: self.rows(battery.columns) for battery in {*batteries}}
         self._compared = [compared[battery] for battery in batteries]
         self.pools = [p for variant in range(len(screening.variants)) for p in self._pools(variant)]
-        replicates = np.zeros(count, int)
-        for pool in self.pools:
+        replicates, self.first_pools = np.zeros((2, count), int)
+        self.estimates: dict[str, np.ndarray] = {}
+        """The columns of its intervals, if any were asked for."""
+        for number, pool in enumerate(self.pools):
+            self.first_pools[pool.rows] = number
             replicates[pool.rows] = first_round(pool, study.replicates, cap)
         fixed = np.where(self.status == "outside_support", 0, np.nan)
         if not study.max_replicates:

@@ -20,6 +20,7 @@ from gofjax.jobs.names import described, digest
 from gofjax.jobs.plan import Outline, Plan, Stages
 from gofjax.jobs.screen.candidate import Candidate
 from gofjax.jobs.screen.datasets import DatasetStore
+from gofjax.jobs.screen.intervals import Estimates
 from gofjax.jobs.screen.measuring import Screening
 from gofjax.jobs.screen.pools import first_round, pools_of
 from gofjax.jobs.screen.ranking import Ranking, Workloads, replicate_costs
@@ -31,6 +32,7 @@ from gofjax.jobs.shards import SHARD_COST, Run, Shard, runs_within
 from gofjax.nulls.base import SourceOptions
 from gofjax.nulls.simulated import Simulated
 from gofjax.options import Reading, ScreenStudy
+from gofjax.options.estimates import Intervals
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.padding import Padding
 from gofjax.schemes.registry import scheme_for
@@ -40,7 +42,7 @@ MOST_ROWS = 10_000_000
 _MEASURED_VALUES = 2**19
 _NOT_IN_NAMES = {
     *(*INPUT_PATHS, *Reading.model_fields),
-    *("replicates", "max_replicates", "correction"),
+    *("replicates", "max_replicates", "correction", "intervals", *Intervals.model_fields),
 }
 """The options that act only through the data's digest, or only on which shards are run."""
 
@@ -54,6 +56,7 @@ class ScreenPlan(Plan):
     """The plan of a screen, which measures every data set and then runs rounds of replicates."""
 
     study: ScreenStudy
+    table = "screen"
 
     def __init__(self, study: ScreenStudy, engine: Engine) -> None:
         self.study, self._engine = study, engine
@@ -86,6 +89,7 @@ class ScreenPlan(Plan):
 
     def _screening(self, null: NullHypothesis, datasets: Selection) -> Screening:
         null.check_testable()
+        self.study.estimating().asked.check(null)
         law, recording = null.distribution, self.study.recording()
         vectors = [v for v in (BARS, COEFFICIENTS) if self.study.vectors and not null.obstacle(v)]
         scheme = scheme_for(law, recording._replace(bounded=datasets.store.censored))
@@ -168,11 +172,14 @@ class ScreenPlan(Plan):
         batteries = [variant.battery.identity for variant in screening.variants]
         return f"{stage}-{digest(datasets.digest, null, batteries, self._user_code, *more)}"
 
+    def _portable(self, screening: Screening) -> Screening:
+        """Spare workers a source that does not draw, whose folder they may be unable to reach."""
+        source = self.source if self.source.draws else Simulated(SourceOptions(self.study.seed))
+        return replace(screening, source=source)
+
     def _measuring(self, screening: Screening, datasets: Selection) -> list[Shard]:
         costs = datasets.lengths + screening.null.scheme.packing.cost.host
-        # Workers need not be able to reach the folder of a source that does not draw.
-        portable = self.source if self.source.draws else Simulated(SourceOptions(self.study.seed))
-        measure = replace(screening, source=portable).measure
+        measure = self._portable(screening).measure
         return [
             Shard(
                 self._name(screening, datasets, "fit", rows[0], len(rows)),
@@ -202,7 +209,18 @@ class ScreenPlan(Plan):
             yield from self._rounds(candidates, run)
         else:
             self._look_up(candidates)
+        if self.study.wants_intervals:
+            yield from self._intervals(candidates, run)
         return self._table(candidates, run)
+
+    def _intervals(self, candidates: list[Candidate], run: Run) -> Iterator[list[Shard]]:
+        asked, stages = self.study.estimating().asked, list[Estimates]()
+        for c in candidates:
+            name = partial(self._name, c.screening, c.datasets)
+            stages.append(Estimates(c, self._portable(c.screening), asked, name))
+        yield [shard for stage in stages for shard in stage.shards]
+        for candidate, stage in zip(candidates, stages, strict=True):
+            candidate.estimates = stage.columns(run.checkpoints)
 
     def _table(self, candidates: list[Candidate], run: Run) -> pa.Table:
         table, _ = screen_table(self.datasets, candidates, self.study)

@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from gofjax.datasets.many import offsets_of
 from gofjax.errors import InputError
 from gofjax.jobs.screen.candidate import Candidate
 from gofjax.jobs.screen.datasets import DatasetStore
+from gofjax.jobs.screen.intervals import NOTE, STRUCTS, quantile_columns
 from gofjax.jobs.screen.measuring import COEFFICIENTS as OF_TERMS
 from gofjax.jobs.screen.measuring import PARAM
 from gofjax.jobs.screen.rounds import adjusted
@@ -23,7 +25,7 @@ _OWN_COLUMNS = frozenset(
     | {"pvalue", "pvalue_se", "qvalue", "replicates", "capped", "aic", "bic", "rank"}
     | {"departure", "effect", "resolution", "resolution_offset", "resolution_digits", "rounding"}
     | {"n_censored", "censoring", "autocorrelation", "n_effective", BARS.name, COEFFICIENTS.name}
-    | {*OF_TERMS}
+    | {*OF_TERMS, *STRUCTS, "intervals_doubtful"}
 )
 
 
@@ -66,6 +68,22 @@ def _coefficients(
         columns = [_floats(measured[n].to_numpy() if n in known else nothing) for n in own]
         found[kind] = pa.StructArray.from_arrays(columns, [n.partition(".")[2] for n in own])
     return found
+
+
+def _intervals(
+    candidate: Candidate, names: list[str], study: ScreenStudy, qvalues: pa.Array
+) -> dict[str, pa.Array]:
+    """Return the columns of the intervals. An end that the data do not bound stays infinite."""
+
+    def column(name: str) -> pa.Array:
+        return pa.array(candidate.estimates[name], mask=np.isnan(candidate.estimates[name]))
+
+    found = {
+        struct: pa.StructArray.from_arrays([column(f"{struct}.{name}") for name in names], names)
+        for struct in STRUCTS
+    }
+    found |= {name: column(name) for name in quantile_columns(study.estimating().asked)}
+    return found | {"intervals_doubtful": pc.less_equal(qvalues, study.alpha[0])}
 
 
 def _criteria(candidates: list[Candidate], count: int) -> list[_Criteria]:
@@ -124,6 +142,8 @@ def _status(candidate: Candidate, study: ScreenStudy) -> tuple[pa.Array, pa.Arra
     ]
     for where, note in notes:
         message[where] = [f"{note} {other}".strip() for other in message[where]]
+    for place in np.flatnonzero(candidate.estimates.get(NOTE, ())).tolist():
+        message[place] = f"{candidate.estimates[NOTE][place]} {message[place]}".strip()
     return pa.array(status, pa.string()), pa.array(message, pa.string())
 
 
@@ -203,9 +223,14 @@ def screen_table(
     criteria = _criteria(candidates, len(store))
     each = zip(candidates, criteria, strict=True)
     terms = _terms(candidates)
-    blocks = [
-        pa.table(_block(c, own, names, study) | _coefficients(c, terms, study)) for c, own in each
-    ]
+    estimated = (key.partition(".") for c in candidates for key in c.estimates)
+    estimated_names = [*dict.fromkeys(name for kind, _, name in estimated if kind in STRUCTS)]
+    blocks = []
+    for candidate, own in each:
+        columns = _block(candidate, own, names, study) | _coefficients(candidate, terms, study)
+        if study.wants_intervals:
+            columns |= _intervals(candidate, estimated_names or names, study, columns["qvalue"])
+        blocks.append(pa.table(columns))
     places = np.concatenate([candidate.datasets.places for candidate in candidates])
     owners = np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])
     rank = np.concatenate([own.rank for own in criteria])

@@ -76,6 +76,8 @@ class Layout(ABC):
 
     slow: ClassVar[bool] = False
     """Whether even a pivotal model's replicates cost as much as an iterative fit."""
+    vectors: ClassVar[tuple[str, ...]] = ()
+    """The entries with several rows that a fit has beside the model's parameters."""
 
     def __init__(self, analysis: Analysis, inputs: Inputs, dtype: DTypeLike, null_draws: bool):
         self.analysis, self.model, self.inputs = analysis, analysis.model, inputs

@@ -13,7 +13,8 @@ from gofjax.distributions.resolve import resolve_one
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.jobs.screen import plan
 from gofjax.jobs.screen.overlays import overlays
-from gofjax.report.ranking import ranking_text
+from gofjax.report.page import terminal_text
+from gofjax.report.ranking import Rankings
 from gofjax.report.tables import job_text
 from gofjax.schemes import candidates
 from gofjax.schemes.recording import Recording
@@ -96,6 +97,10 @@ def test_auto_belongs_to_screen_and_stands_alone():
             call()
     with pytest.raises(InputError, match="Give it alone"):
         gofjax.screen([AMOUNTS], ["norm", "auto"])
+
+
+def ranking_text(table, alpha):
+    return terminal_text(Rankings(table, alpha).summary())
 
 
 def ranked(**sets):

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import gofjax
-from gofjax.report.tables import screen_text
+from gofjax.report.tables import job_text
 from tests.levels import LONG, together
 from tests.support import assert_rate, draw
 
@@ -31,7 +31,9 @@ def test_ties_are_counted_in_the_summary_if_values_are_taken_as_exact():
     assert set(table["message"].to_pylist()) == {""} and table["resolution"].null_count == 30
     rejected = int((table["qvalue"].to_numpy()[1:] <= 0.05).sum())
     assert table["departure"][0].as_py() == "skewed right" and rejected > 25
-    assert f"Rounding may explain {rejected} of the rejections" in screen_text(table, [0.05])
+    assert f"Rounding may explain {rejected} of the rejections" in job_text(
+        {"screen": table}, {"kind": "screen", "alpha": [0.05]}
+    )
 
 
 @pytest.mark.verify

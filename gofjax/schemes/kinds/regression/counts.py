@@ -17,10 +17,11 @@ from gofjax.errors import InputError
 from gofjax.estimation.standardize import Standardization, StandardizedModel
 from gofjax.schemes.base import Setting
 from gofjax.schemes.designs import Dependence, Design, Instance
+from gofjax.schemes.kinds.regression.estimands import Link
 from gofjax.schemes.kinds.regression.linked import Linked
 from gofjax.schemes.kinds.regression.packing import COUNTS
 from gofjax.schemes.kinds.regression.rows import Covariates
-from gofjax.schemes.kinds.regression.scheme import Link, Regression, Working
+from gofjax.schemes.kinds.regression.scheme import Regression, Working
 from gofjax.schemes.kinds.row_laws.scheme import PLOTTED_ROWS, check_rows, informative
 from gofjax.schemes.plots.base import Plots, Vectors
 from gofjax.schemes.prepared import PreparedBatch

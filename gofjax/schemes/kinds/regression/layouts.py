@@ -58,7 +58,7 @@ class Residuals(NamedTuple):
 class RegressionLayout(Layout):
     """The steps that all regressions share."""
 
-    slow = True
+    slow, vectors = True, (SLOPES, SCALE_SLOPES)
 
     def __init__(self, analysis: Analysis, inputs: Inputs, dtype: DTypeLike, null_draws: bool):
         super().__init__(analysis, inputs, dtype, null_draws)

@@ -45,6 +45,16 @@ class Linked(Rowwise):
             logit = np.log(params["p"] / (1 - params["p"]))
             return logit if self.of_trials else np.log(params["n"]) - logit
 
+    def shifted(self, params: Any, shift: Any) -> Any:
+        """Return the parameters whose ``centre`` is higher by ``shift``, on the host."""
+        if "mu" in params:
+            return params | {"mu": params["mu"] * np.exp(shift)}
+        if "a" in params:
+            chance, size = 1 / (1 + np.exp(-self.centre(params) - shift)), params["a"] + params["b"]
+            return params | {"a": chance * size, "b": (1 - chance) * size}
+        against = (1 / params["p"] - 1) * np.exp(-shift if self.of_trials else shift)
+        return params | {"p": 1 / (1 + against)}
+
     def at_size(self, params: Any, sizes: Any) -> Any:
         shift = params[SHIFT]
         if not self.of_trials:

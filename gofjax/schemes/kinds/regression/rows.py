@@ -98,7 +98,7 @@ class Covariates:
     @cached_property
     def _named(self) -> dict[str, np.ndarray | Factor]:
         parts = self.formulas.parts
-        return {p.label if p.table else p.name: self.variables[p.role] for p in parts}
+        return {p.shown: self.variables[p.role] for p in parts}
 
     @cached_property
     def axes(self) -> list[Axis]:
@@ -140,6 +140,8 @@ class Regressed(NamedTuple):
     """The normal score of each row under the fit."""
     drawn: Mapping[str, Any] = {}
     """The parameters and slopes that replicates are drawn with, where those are not the fit's."""
+    certain: np.ndarray | None = None
+    """If some slopes grow without bound: the rows that this gives a probability of 1."""
     rounding: Rounding | None = None
     entry: np.ndarray | None = None
     limits: Any = None

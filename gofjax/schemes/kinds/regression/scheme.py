@@ -19,11 +19,13 @@ from gofjax.estimation.standardize import Standardization, StandardizedModel
 from gofjax.schemes.base import Scheme, Setting
 from gofjax.schemes.checks import checked_sizes
 from gofjax.schemes.designs import Design, Estimate, Instance
+from gofjax.schemes.estimands import Estimands
 from gofjax.schemes.formulas import Formulas
 from gofjax.schemes.kinds.regression.dependence import add_processes
+from gofjax.schemes.kinds.regression.estimands import Coefficients, Link
 from gofjax.schemes.kinds.regression.fitting import Fitted, fitted_in_blocks
 from gofjax.schemes.kinds.regression.layouts import JumpLayout, Residuals
-from gofjax.schemes.kinds.regression.packing import RegressionPacking
+from gofjax.schemes.kinds.regression.packing import EXACT, LINEAR, RegressionPacking
 from gofjax.schemes.kinds.regression.rows import Covariates, Regressed, by_design, rows_of
 from gofjax.schemes.kinds.regression.terms import Terms
 from gofjax.schemes.kinds.series.scheme import planned_series
@@ -37,6 +39,7 @@ from gofjax.statistics.trends import binned_residuals
 from gofjax.statistics.vectors import BARS, COEFFICIENTS
 
 _UNSUITED = ("rate", "bins", "censor_after", "censor_by")
+_CERTAIN = 1 - 1e-5
 _ADRIFT = (
     "Some coefficients have no finite estimate, as when a level has no counts or a term separates"
     " the outcomes. Their sizes mean nothing, but the p-value allows for that."
@@ -52,15 +55,6 @@ class Working(NamedTuple):
     """What each data set's log-likelihood gains on the way back to the data's scale."""
     recorded: Any = None
     """For each data set: the fields of ``Regressed`` that say how its rows were recorded."""
-
-
-class Link(NamedTuple):
-    """The linear predictors of some fits at the means of the terms, on the data's scale."""
-
-    constant: Any
-    unit: Any = 1.0
-    """What one unit of the working scale's slopes is worth there."""
-    log_scale: Any = 0.0
 
 
 @dataclass(frozen=True)
@@ -91,6 +85,10 @@ class Regression(Scheme):
     def plots(self) -> Plots:
         profile = COEFFICIENTS if self._has_jumps else BARS
         return Plots(profile, lambda *_: None, self._vectors, scatter=self._scatter)
+
+    @property
+    def estimands(self) -> Estimands:
+        return Coefficients(self.formulas, self.link, self.packing in (LINEAR, EXACT))
 
     @property
     def _has_jumps(self) -> bool:
@@ -177,7 +175,13 @@ class Regression(Scheme):
                 scores=residuals.dithered[:, lane],
                 drawn={k: v[:, [lane]] if v.ndim == 2 else v[lane] for k, v in drawn.items()},
             )
-        for place in places[adrift].tolist():
+        for lane, place in zip(
+            np.flatnonzero(adrift).tolist(), places[adrift].tolist(), strict=True
+        ):
+            certain = (
+                np.broadcast_to(residuals.widths, residuals.dithered.shape)[:, lane] > _CERTAIN
+            )
+            batch.arrays[place] = batch.arrays[place]._replace(certain=certain)
             batch.warn(place, _ADRIFT)
         return residuals
 

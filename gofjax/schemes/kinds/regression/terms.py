@@ -1,12 +1,15 @@
 """The columns that a formula makes of a data set's variables, and an orthogonal basis of them."""
 
+import contextlib
 import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import UTC, datetime
 from typing import NamedTuple
 
 import numpy as np
 
+from gofjax.datasets.times import YEAR
 from gofjax.distributions.distribution import number_text
 from gofjax.errors import InputError
 from gofjax.schemes.formulas import MOST_TERMS, Formula, Part, Term
@@ -51,10 +54,8 @@ class Terms(NamedTuple):
     @classmethod
     def of(cls, formula: Formula, variables: Variables, n: int, most: int) -> "Terms":
         """Build the terms of ``n`` rows, of which there may be ``most``. Raises ``InputError``."""
-        known = {frozenset(term) for term in formula}
-        each = itertools.chain(*(_columns(term, known, variables) for term in formula))
         limit = min(MOST_TERMS, most, MOST_ENTRIES // n)
-        columns = [*itertools.islice(each, max(limit, 0) + 1)]
+        columns = [*itertools.islice(_all_columns(formula, variables), max(limit, 0) + 1)]
         if len(columns) > limit:
             raise InputError(_too_many(limit, most, n))
         names, matrix = [name for name, _ in columns], np.empty((len(columns), n))
@@ -69,6 +70,47 @@ class Terms(NamedTuple):
         """Return the intercept and the terms' coefficients, from fits at the terms' means."""
         found = np.linalg.solve(self.loadings, slopes)
         return np.vstack([constants - self.means @ found, found])
+
+
+def row_at(
+    formula: Formula, terms: Terms, variables: Variables, given: Mapping[str, object]
+) -> np.ndarray:
+    """Return the row that the basis would have for the ``given`` value of each variable."""
+    parts = {part.role: part for term in formula for part in term}.values()
+    longer = {p.role: _with_value(p.shown, variables[p.role], given[p.shown]) for p in parts}
+    row = {name: column[-1] for name, column in _all_columns(formula, longer)}
+    if [*row] != terms.names:
+        raise InputError("The levels in --given never occur together, so no law was fitted there.")
+    return np.linalg.solve(terms.loadings.T, np.array([*row.values()]) - terms.means)
+
+
+def _with_value(name: str, variable: np.ndarray | Factor, value: object) -> np.ndarray | Factor:
+    text = str(value).strip()
+    if isinstance(variable, Factor):
+        for spelt in (str, str.casefold, _number):
+            levels = [spelt(level) for level in variable.levels]
+            if spelt(text) is not None and levels.count(spelt(text)) == 1:
+                return variable._replace(codes=np.append(variable.codes, levels.index(spelt(text))))
+        shown = ", ".join(variable.levels[:20])
+        raise InputError(f"--given has {name}={text}, and the levels of {name} are: {shown}.")
+    if (number := _number(text)) is None:
+        raise InputError(f"--given has {name}={text}. Write a number, or a date as 2030-06-30.")
+    return np.append(variable, number)
+
+
+def _number(text: str) -> float | None:
+    """Read a finite number, or a date as the years in which dates are counted."""
+    with contextlib.suppress(ValueError):
+        return float(text) if math.isfinite(float(text)) else None
+    with contextlib.suppress(ValueError):
+        date = datetime.fromisoformat(text)
+        return 1970 + date.replace(tzinfo=date.tzinfo or UTC).timestamp() / YEAR
+    return None
+
+
+def _all_columns(formula: Formula, variables: Variables) -> Iterator[tuple[str, np.ndarray]]:
+    known = {frozenset(term) for term in formula}
+    return itertools.chain(*(_columns(term, known, variables) for term in formula))
 
 
 def _too_many(limit: int, most: int, n: int) -> str:

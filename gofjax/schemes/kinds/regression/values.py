@@ -22,9 +22,10 @@ from gofjax.schemes.kinds.counted import check_has_cdf
 from gofjax.schemes.kinds.exact import landmarks
 from gofjax.schemes.kinds.regression import packing as packings
 from gofjax.schemes.kinds.regression.censoring import check_bounds, design_of, limits_of
+from gofjax.schemes.kinds.regression.estimands import Link
 from gofjax.schemes.kinds.regression.grading import bounds_of, each_graded, stand_ins
 from gofjax.schemes.kinds.regression.located import on_whole_line
-from gofjax.schemes.kinds.regression.scheme import Link, Regression, Working
+from gofjax.schemes.kinds.regression.scheme import Regression, Working
 from gofjax.schemes.kinds.regression.sharing import DesignSharing
 from gofjax.schemes.prepared import PreparedBatch
 from gofjax.schemes.recording import Recording

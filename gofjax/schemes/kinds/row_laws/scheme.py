@@ -20,7 +20,9 @@ from gofjax.estimation.standardize import Standardization, StandardizedModel
 from gofjax.schemes.base import Scheme, Setting
 from gofjax.schemes.checks import checked_values
 from gofjax.schemes.designs import Dependence, Design, Instance
+from gofjax.schemes.estimands import Estimands
 from gofjax.schemes.kinds.row_laws.columns import COLUMNS
+from gofjax.schemes.kinds.row_laws.estimands import RowEstimands
 from gofjax.schemes.kinds.row_laws.packing import RowPacking
 from gofjax.schemes.kinds.row_laws.sharing import RowSharing
 from gofjax.schemes.plots.base import Plots
@@ -73,6 +75,10 @@ class RowLaws(Scheme):
     @property
     def sharing(self) -> Sharing:
         return RowSharing(self.plan)
+
+    @property
+    def estimands(self) -> Estimands:
+        return RowEstimands()
 
     @classmethod
     def of(cls, law: Distribution, recording: Recording) -> Scheme | None:

@@ -1,0 +1,1 @@
+"""Standard errors and intervals, from the fits to simulated samples."""
