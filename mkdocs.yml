@@ -47,6 +47,7 @@ nav:
   - Guides:
       - testing.md
       - diagnosing.md
+      - estimates.md
       - series.md
       - regression.md
       - censoring.md

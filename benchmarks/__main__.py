@@ -22,6 +22,7 @@ GROUPS = (
     "correction",
     "series",
     "regression",
+    "intervals",
     "grid",
     "startup",
     "diagnose",

@@ -26,6 +26,7 @@ PARTS = {
     ],
     "series": ["schemes/kinds/series/"],
     "regression": ["schemes/kinds/regression/"],
+    "intervals": ["intervals/"],
     "nodes": ["schemes/test_nodes.py"],
     "screens": ["jobs/screen/"],
     "censoring": [

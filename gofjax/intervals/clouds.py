@@ -16,6 +16,8 @@ from gofjax.pipeline.replicates import KeptFits, under_null
 from gofjax.schemes.designs import Instance
 from gofjax.schemes.estimands import FitSampler, Range
 
+_ON_HOST = 4096
+
 
 class Cloud(NamedTuple):
     """A true member and the fits to its samples, as ``schemes.estimands`` lays them out."""
@@ -26,18 +28,20 @@ class Cloud(NamedTuple):
     """The number of each fit's replicate. Those that failed are left out."""
 
     @classmethod
-    def of(cls, truth: np.ndarray, fits: np.ndarray) -> "Cloud":
+    def of(cls, truth: np.ndarray, fits: np.ndarray, first: int = 0) -> "Cloud":
         """Keep the fits that succeeded. The truth comes without a status."""
         usable = np.flatnonzero((fits[-1] != FitStatus.FAILED) & np.isfinite(fits).all(0))
-        return cls(np.append(truth, FitStatus.CONVERGED), fits[:, usable].astype(float), usable)
+        return cls(
+            np.append(truth, FitStatus.CONVERGED), fits[:, usable].astype(float), first + usable
+        )
 
     def first(self, count: int) -> "Cloud":
         """Keep at most this many fits."""
         return Cloud(self.truth, self.fits[:, :count], self.numbers[:count])
 
 
-Drawing = Callable[[Sequence[Values], int], list[Cloud]]
-"""A function that draws a cloud of some size at each member. An empty one stands for the fit."""
+Drawing = Callable[[Sequence[Values], range], list[Cloud]]
+"""A function that draws the numbered replicates of each member. An empty one stands for the fit."""
 
 
 class Simulation(NamedTuple):
@@ -50,8 +54,8 @@ class Simulation(NamedTuple):
     is_asymptotic: bool = False
     kept: KeptFits | None = None
     """The replicates that a test of that fit has drawn already."""
-    share: float = 1 / 20
-    """The size of each further cloud, beside that of the first."""
+    share: float = 1 / 40
+    """The size of each further cloud beside that of the first, if there is one shape."""
 
     def start(
         self, engine: Engine, null: NullHypothesis, at: Instance, count: int, enough: int
@@ -77,7 +81,7 @@ class Simulation(NamedTuple):
             how = self.seed, self.label, max(self.workload, count)
             problem = under_null(null, at.design, at.member, *how, fits=True)
             drawing = _by_kernel(engine, null, problem)
-        return drawing([{}], count)[0], drawing
+        return drawing([{}], range(count))[0], drawing
 
     def _in_own_cells(
         self,
@@ -85,15 +89,15 @@ class Simulation(NamedTuple):
         null: NullHypothesis,
         at: Instance,
         members: Sequence[Values],
-        count: int,
+        numbers: range,
     ) -> list[Cloud]:
         """Draw counts whose support ends at a parameter, and so outgrows the cells of the fit."""
         clouds = []
         for member in (member or at.member for member in members):
             cells = null.scheme.plan(engine, null.model, at.design.n, member).arrays
-            design, how = at.design._replace(arrays=cells), (self.seed, self.label, count)
+            design, how = at.design._replace(arrays=cells), (self.seed, self.label, len(numbers))
             problem = under_null(null, design, member, *how, fits=True)
-            clouds += _by_kernel(engine, null, problem)([{}], count)
+            clouds += _by_kernel(engine, null, problem)([{}], numbers)
         return clouds
 
 
@@ -101,18 +105,24 @@ def _by_kernel(engine: Engine, null: NullHypothesis, problem: Problem) -> Drawin
     """Draw every cloud with one kernel and the same random numbers."""
     part, first = null.scheme.estimands, len(problem.program.analysis.battery.columns)  # type: ignore[attr-defined]
 
-    def draw(members: Sequence[Values], count: int) -> list[Cloud]:
+    def draw(members: Sequence[Values], numbers: range) -> list[Cloud]:
         inputs = [part.moved(problem.inputs, member) for member in members]
-        drawn = engine.simulate([Request(problem._replace(inputs=own), count) for own in inputs])
-        both = zip(inputs, drawn, strict=True)
-        return [Cloud.of(part.truth(null.model, own), rows[first:]) for own, rows in both]
+        requests = [
+            Request(problem._replace(inputs=own), len(numbers), numbers[0]) for own in inputs
+        ]
+        both = zip(inputs, engine.simulate(requests), strict=True)
+        return [
+            Cloud.of(part.truth(null.model, own), rows[first:], numbers[0]) for own, rows in both
+        ]
 
     return draw
 
 
 def _on_host(sampler: FitSampler, fit: Values) -> Drawing:
-    def draw(members: Sequence[Values], count: int) -> list[Cloud]:
-        members = [member or fit for member in members]
+    """Draw clouds that cost so little that all can be large."""
+
+    def draw(members: Sequence[Values], numbers: range) -> list[Cloud]:
+        members, count = [member or fit for member in members], max(len(numbers), _ON_HOST)
         return [Cloud.of(np.array([*own.values()]), sampler(own, count)) for own in members]
 
     return draw

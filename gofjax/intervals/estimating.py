@@ -22,8 +22,9 @@ from gofjax.pipeline.measurements import Measurements
 from gofjax.schemes.designs import Design
 from gofjax.schemes.estimands import Estimand, Estimands, Given
 
-_MOST_WEIGHTED = 4096
-"""The most fits of the first cloud that are weighed against those of the smaller ones."""
+_ORDERED, _WEIGHTED = 16, 6
+"""Beside smaller clouds the first gains little by its size. This many times their fits are put
+in order, and this many times are weighed against theirs."""
 _IN_TAIL = 5
 """The fewest fits that a cloud should have beyond an end."""
 _CLOUD_STEP = 256
@@ -91,7 +92,7 @@ class Clouds:
         self.model, self._part, self._design, self._asked = model, part, design, asked
         self._critical = float(normal_score(1 - asked.tail))
         self._centre: Cloud | None = None
-        self._fit = np.empty(0)
+        self._fit, self._size = np.empty(0), 0
         self._inversions: dict[str, Inversion] = {}
         self._on_ridge: dict[str, Inversion] = {}
         self._samples: dict[str | None, Sample] = {}
@@ -116,26 +117,40 @@ class Clouds:
         if len(centre.numbers) < FEWEST_FITS:
             return self
         self._fit = fit = Fits.of(part, found, np.array([place])).rows[:, 0]
-        self._centre = centre
-        estimands = self._of(fit[:, None])
+        estimands, censored = self._of(fit[:, None]), found.data.censoring.rows[place]
+        by_limit = bool(censored and null.model.reduced.pivotal and not null.pivotal)
+        shapes = by_limit + sum(own.method == "inversion" for own in estimands.values())
+        size = centre.numbers[-1] * simulation.share / max(shapes, 1)
+        size = max(size, min(2 * _CLOUD_STEP, 2 * size), enough)
+        self._size = size = _CLOUD_STEP * int(np.ceil(size / _CLOUD_STEP))
+        self._centre = centre = centre.first(_ORDERED * size) if shapes else centre
         self._inversions = {
             name: Inversion(partial(self._one, name), fit, centre, self._critical)
             for name, own in estimands.items()
             if own.method != "pivot"
         }
-        if found.data.censoring.rows[place] and null.model.reduced.pivotal and not null.pivotal:
+        if by_limit:
             nuisance = limit_position(null.model, centre)
             self._inversions[_LIMIT] = Inversion(nuisance, fit, centre, self._critical)
-        size = max(centre.numbers[-1] * simulation.share, enough)
-        size = _CLOUD_STEP * int(np.ceil(size / _CLOUD_STEP))
-        seek_ends(null.model, self._shapes, draw, size, at.design.n)
+        numbers = self._numbers(centre)
+        seek_ends(null.model, self._shapes, draw, numbers, at.design.n)
         # Towards a limiting family a location and a scale run off, and their errors are no pivots.
         self._on_ridge = {
             name: Inversion(partial(self._inverted, name), fit, centre, self._critical)
             for name in self._running_off(centre)
         }
-        seek_ends(null.model, self._on_ridge, draw, size, at.design.n)
+        seek_ends(null.model, self._on_ridge, draw, numbers, at.design.n)
         return self
+
+    def _numbers(self, centre: Cloud) -> range:
+        """Choose which of the first cloud's replicates are drawn again at other members.
+
+        The fit chooses, so that one seed does not give every data set the same sampling error.
+        """
+        lines = (shape.estimand.range.to_line(shape.estimate) for shape in self._shapes.values())
+        turn = int(np.clip(next(lines, 0), -1e6, 1e6) * 64)
+        first = turn % max(centre.numbers[-1] // self._size, 1) * self._size
+        return range(first, first + self._size)
 
     def _running_off(self, centre: Cloud) -> Iterator[str]:
         """Name the parameters that go closely with a shape which the data do not bound."""
@@ -172,18 +187,19 @@ class Clouds:
 
     def _correlations(self, values: np.ndarray) -> dict[str, float]:
         """Return the rank correlation of each shape with some values of the first fits."""
-        ranks = values.argsort().argsort()
-        return {
-            name: np.nan_to_num(np.corrcoef(shape.levels[: len(ranks)], ranks)[0, 1])
-            for name, shape in self._shapes.items()
-        }
+        shapes = (shape.estimand.values[1 : 1 + len(values)] for shape in self._shapes.values())
+        ranks = np.array([values, *shapes]).argsort().argsort()
+        return dict(zip(self._shapes, np.corrcoef(ranks)[0, 1:], strict=True))
 
-    def _sample(self, correlations: dict[str, float]) -> Sample:
-        """Weigh the clouds of the shape that is the most correlated with an estimand."""
+    def _sample(self, values: np.ndarray) -> Sample:
+        """Weigh the clouds of the shape that goes most closely with the first fits' values."""
         assert self._centre
-        name = max(correlations, key=lambda name: abs(correlations[name]), default=None)
+        name = next(iter(self._shapes), None)
+        if len(self._shapes) > 1:
+            correlations = self._correlations(values[:_CORRELATED])
+            name = max(correlations, key=lambda name: abs(correlations[name]))
         if name not in self._samples:
-            weighted = name and self._shapes[name].weighted(_MOST_WEIGHTED)
+            weighted = name and self._shapes[name].weighted(_WEIGHTED * self._size)
             self._samples[name] = Sample.of(weighted) if weighted else Sample.even(self._centre)
         return self._samples[name]
 
@@ -198,14 +214,14 @@ class Clouds:
 
     def _estimated(self, fits: Fits) -> Iterator[tuple[str, np.ndarray]]:
         assert self._centre
-        first = Sample.even(self._centre.first(_MOST_WEIGHTED) if self._shapes else self._centre)
+        first = Sample.even(self._centre)
         at_fit, evaluated = self._of(first.fits), dict[int, dict[str, Estimand]]()
         for name, own in self._of(fits.rows, fits.scale).items():
             if inversion := (self._inversions | self._on_ridge).get(name):
                 values, error = inversion.values(fits.rows, fits.scale), inversion.std_error
                 ends = [inversion.end(side, values) for side in (-1, 1)]
             else:
-                sample = self._sample(self._correlations(at_fit[name].values[:-1][:_CORRELATED]))
+                sample = self._sample(at_fit[name].values[:-1])
                 if id(sample) not in evaluated:
                     evaluated[id(sample)] = self._of(sample.fits)
                 offsets = sample.offsets(evaluated[id(sample)][name], self._asked.tail)
@@ -273,11 +289,11 @@ class Clouds:
 
     def _quantile_offsets(self, p: np.ndarray, scale: Standardization) -> list[np.ndarray]:
         assert self._centre
-        correlations = [dict.fromkeys(self._shapes, 1.0)] * len(p)
+        values = [np.empty(0)] * len(p)
         if len(self._shapes) > 1:
             at_fit = self._quantiles(self._centre.fits[:, :_CORRELATED], scale, p)
-            correlations = [self._correlations(estimand.values) for estimand in at_fit]
-        samples, found = [*map(self._sample, correlations)], {}
+            values = [estimand.values for estimand in at_fit]
+        samples, found = [*map(self._sample, values)], {}
         for sample in {id(sample): sample for sample in samples}.values():
             rows = [row for row, own in enumerate(samples) if own is sample]
             fits = np.column_stack([sample.fits, self._fit])

@@ -28,6 +28,8 @@ class Node(NamedTuple):
     cloud: Cloud
     true: float
     ranked: Ranked
+    score: float
+    """The normal score of the data's estimate among them."""
 
 
 class Inversion:
@@ -48,44 +50,48 @@ class Inversion:
         self._of_fits, self._critical = of_fits, critical
         both = np.column_stack([fit, centre.fits])
         self.estimand = of_fits(both)
+        """That of the data's fit, and then of the first cloud's."""
+        self._ends = np.clip(self.estimand.range, -HUGE, HUGE).tolist()
         self._inner = _inner_range(self.estimand.values, both[-1] == FitStatus.BOUNDARY)
         self.estimate = float(self.values(fit[:, None])[0])
         true = float(self.values(centre.truth[:, None])[0])
         true = self.estimate if (centre.truth[:-1] == fit[:-1]).all() else true
-        self.nodes = [Node(centre, true, Ranked(self.values(centre.fits)))]
-        self.levels = self.nodes[0].ranked.unordered(self.nodes[0].ranked.levels)
-        """The level of each fit of the first cloud."""
+        self.nodes = [self._node(centre, true, Ranked(self.values(centre.fits)))]
+        self._levels = self.nodes[0].ranked.unordered(self.nodes[0].ranked.levels)
         self._latest = dict.fromkeys((-1, 1), self.nodes[0])
 
     def values(self, fits: np.ndarray, *scale: Standardization) -> np.ndarray:
         """Evaluate the estimand. Fits that stopped at its limit get the end of its range."""
         values, stopped = self._of_fits(fits, *scale).values, fits[-1] == FitStatus.BOUNDARY
+        if not stopped.any():
+            return values
         beyond = [stopped & (values < self._inner[0]), stopped & (values > self._inner[1])]
         return np.select(beyond, self._ends, values)
 
-    @property
-    def _ends(self) -> Any:
-        return np.clip(self.estimand.range, -HUGE, HUGE)
-
     def ranked(self, cloud: Cloud) -> Ranked:
         """Order a cloud's fits, guided by the cloud at the fit where that is larger."""
-        guide = np.interp(cloud.numbers, self.nodes[0].cloud.numbers, self.levels)
+        guide = np.interp(cloud.numbers, self.nodes[0].cloud.numbers, self._levels)
         return Ranked(self.values(cloud.fits), guide)
 
-    def _distance(self, node: Node, side: int, estimates: Any) -> Any:
+    def _node(self, cloud: Cloud, true: float, ranked: Ranked) -> Node:
+        return Node(cloud, true, ranked, float(ranked.score(self.estimate)))
+
+    def _distance(self, node: Node, side: int) -> float:
         """Return how many standard errors the end on one side lies above a node's truth."""
-        return node.ranked.score(estimates) + side * self._critical
+        return node.score + side * self._critical
 
     def _end(self, node: Node, side: int, estimates: Any) -> Any:
         ranked = node.ranked
-        return ranked.value(ranked.score(node.true) + self._distance(node, side, estimates))
+        return ranked.value(
+            ranked.score(node.true) + ranked.score(estimates) + side * self._critical
+        )
 
     def next_truth(
         self, model: StandardizedModel, name: str, side: int, n: int
     ) -> np.ndarray | None:
         """Return the fit to draw the next cloud from, or None if this end needs no more."""
         node = self._latest[side]
-        distance = self._distance(node, side, self.estimate)
+        distance = self._distance(node, side)
         is_outwards, end = side * distance > 0, float(self._end(node, side, self.estimate))
         if abs(distance) < _NEAR or (is_outwards and node.true == self._ends[int(side > 0)]):
             return None
@@ -109,14 +115,16 @@ class Inversion:
     def _bracket(self, side: int) -> tuple[float, float]:
         """Return the furthest allowed truth and the nearest rejected one, both times the side."""
         outwards = np.array([side * node.true for node in self.nodes])
-        allowed = np.array([side * self._distance(n, side, self.estimate) > 0 for n in self.nodes])
+        allowed = np.array([side * self._distance(n, side) > 0 for n in self.nodes])
         furthest = outwards[allowed].max(initial=side * self.estimate)
         return furthest, outwards[~allowed & (outwards > furthest)].min(initial=np.inf)
 
     def add(self, side: int, truth: np.ndarray, cloud: Cloud) -> bool:
         """Take in the cloud that was drawn for one end, and tell whether it is of any use."""
         if usable := len(cloud.numbers) >= FEWEST_FITS:
-            self._latest[side] = Node(cloud, self.values(truth[:, None])[0], self.ranked(cloud))
+            self._latest[side] = self._node(
+                cloud, self.values(truth[:, None])[0], self.ranked(cloud)
+            )
             self.nodes.append(self._latest[side])
         return usable
 
@@ -125,7 +133,7 @@ class Inversion:
 
         With no cloud but the first, this is the bias-corrected percentile method.
         """
-        distances = [side * self._distance(node, side, self.estimate) for node in self.nodes]
+        distances = [side * self._distance(node, side) for node in self.nodes]
         nearest = self.nodes[int(np.argmin(np.abs(distances)))]
         if self.estimand.method == "inversion" and min(distances) >= _NEAR:
             is_stuck = self.estimand.whole or self.estimate in self._ends
@@ -135,7 +143,7 @@ class Inversion:
         if self.estimand.whole:
             accepted, rejected = self._bracket(side)
             end = side * np.clip(np.floor(side * end + 1e-9), accepted, rejected - 1)
-        return np.where(abs(end) > np.sqrt(HUGE), np.sign(end) * np.inf, end)
+        return np.where(abs(end) > np.sqrt(HUGE), np.copysign(np.inf, end), end)
 
     @property
     def is_unbounded(self) -> bool:
@@ -199,15 +207,19 @@ def _typical(node: Node, value: float, parameters: int) -> np.ndarray:
 
 
 def seek_ends(
-    model: StandardizedModel, inversions: dict[str, Inversion], draw: Drawing, count: int, n: int
+    model: StandardizedModel,
+    inversions: dict[str, Inversion],
+    draw: Drawing,
+    numbers: range,
+    n: int,
 ) -> None:
-    """Draw clouds of ``count`` samples of ``n``, for all the ends together, until each is found."""
+    """Draw clouds of samples of ``n``, for all the ends together, until each is found."""
     going: Sequence[tuple[str, int]] = [(name, side) for name in inversions for side in (-1, 1)]
     for _ in range(_MOST_STEPS):
         truths = {(k, side): inversions[k].next_truth(model, k, side, n) for k, side in going}
         wanted = {end: truth for end, truth in truths.items() if truth is not None}
         members: list[Values] = [member_of(model, truth) for truth in wanted.values()]
-        each = zip(wanted.items(), draw(members, count) if members else (), strict=True)
+        each = zip(wanted.items(), draw(members, numbers) if members else (), strict=True)
         going = [
             end for (end, truth), cloud in each if inversions[end[0]].add(end[1], truth, cloud)
         ]

@@ -39,11 +39,19 @@ class Ranked:
     def __init__(self, values: np.ndarray, guide: np.ndarray | None = None) -> None:
         self.order, count = values.argsort(), len(values)
         self.values, self.edges = values[self.order], np.arange(count + 1) / count
-        if guide is not None and np.corrcoef(guide[self.order], self.edges[1:])[0, 1] > _ALIKE:
+        if (self.values[1:] == self.values[:-1]).any():
+            # Tied values are shuffled, lest neighbouring replicates get neighbouring levels.
+            shuffled = np.random.default_rng(0).permutation(count)
+            self.order = shuffled[values[shuffled].argsort(kind="stable")]
+        # Both are uniform, with a variance of 1/12.
+        if (
+            guide is not None
+            and 12 * (guide - guide.mean())[self.order] @ self.edges[1:] > _ALIKE * count
+        ):
             guide = np.sort(guide)
             self.edges[1:-1] = (guide[1:] + guide[:-1]) / 2
 
-    @property
+    @cached_property
     def levels(self) -> np.ndarray:
         """The probability up to the middle of each ordered value's share."""
         return (self.edges[1:] + self.edges[:-1]) / 2

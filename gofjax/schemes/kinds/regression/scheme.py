@@ -175,13 +175,9 @@ class Regression(Scheme):
                 scores=residuals.dithered[:, lane],
                 drawn={k: v[:, [lane]] if v.ndim == 2 else v[lane] for k, v in drawn.items()},
             )
-        for lane, place in zip(
-            np.flatnonzero(adrift).tolist(), places[adrift].tolist(), strict=True
-        ):
-            certain = (
-                np.broadcast_to(residuals.widths, residuals.dithered.shape)[:, lane] > _CERTAIN
-            )
-            batch.arrays[place] = batch.arrays[place]._replace(certain=certain)
+        widths = np.broadcast_to(residuals.widths, residuals.dithered.shape)
+        for place, own in zip(places[adrift].tolist(), widths.T[adrift], strict=True):
+            batch.arrays[place] = batch.arrays[place]._replace(certain=own > _CERTAIN)
             batch.warn(place, _ADRIFT)
         return residuals
 
