@@ -53,6 +53,7 @@ nav:
       - censoring.md
       - counts.md
       - screening.md
+      - comparing.md
       - grids.md
       - data.md
       - studies.md

@@ -23,6 +23,7 @@ GROUPS = (
     "series",
     "regression",
     "intervals",
+    "differences",
     "grid",
     "startup",
     "diagnose",

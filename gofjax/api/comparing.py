@@ -2,26 +2,31 @@
 
 import unicodedata
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, Unpack
+from dataclasses import replace
+from typing import Any, Unpack
 
 import numpy as np
 
 from gofjax.api import keywords
 from gofjax.api.signatures import with_keywords
 from gofjax.comparison import groups
+from gofjax.comparison.pooled import GROUP, as_groups
+from gofjax.comparison.statistics import chosen_statistics
 from gofjax.datasets.columns import Column, ColumnRequest, Words
+from gofjax.datasets.many import Datasets
 from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
 from gofjax.io.grids import refuse_grid
 from gofjax.io.reader import read_one
 from gofjax.options import Comparing, checked
+from gofjax.options.values import time_mode
 from gofjax.report.comparison import Comparison
 from gofjax.report.progress import counting
 
 
 @with_keywords
 def compare(data: Any, **options: Unpack[keywords.Compare]) -> Comparison:
-    """Test whether groups of independent values share a distribution, by permuting their ranks.
+    """Test whether groups of values share a distribution, by permuting their ranks.
 
     Args:
         data: A table, or the path of a file, folder or pattern; the values themselves; or, without
@@ -42,37 +47,33 @@ def compare(data: Any, **options: Unpack[keywords.Compare]) -> Comparison:
         (True, True)
     """
     given = checked(Comparing, options)
-    wanted = groups.chosen_statistics(given.statistics)
-    samples, missing, remarks = (_separate if given.by is None else _labelled)(data, given)
-    notes = [*dict.fromkeys(remarks)]
+    chosen_statistics(given.statistics)
+    found, missing = (_separate if given.by is None else _labelled)(data, given)
+    notes, names = [*found.warnings], found.levels[GROUP]
     if missing:
         notes.append(
             f"{missing:,} {'row' if missing == 1 else 'rows'} without a value or a group"
             f" {'was' if missing == 1 else 'were'} left out."
         )
-    if empty := [name for name, x in samples.items() if not len(x)]:
+    sizes = np.bincount(found.companions[GROUP].astype(np.int64), minlength=len(names))
+    if empty := [name for name, size in zip(names, sizes, strict=True) if not size]:
         notes.append(f"Groups without values were left out: {', '.join(empty)[:200]}.")
     start = groups.Comparison(
         groups=[], n=0, n_missing=missing, seed=given.seed, warnings=notes, alpha=given.alpha
     )
-    samples = {name: x for name, x in samples.items() if len(x)}
+    how = given.statistics, time_mode(given.time), given.replicates
     with counting("permutations", given.replicates, given.quiet) as advance:
-        result = groups.compare_groups(
-            Engine(given.device), samples, start, wanted, given.replicates, advance
-        )
+        result = groups.compare_groups(Engine(given.device), found, start, *how, advance)
     return Comparison(**vars(result))
 
 
-class _Samples(NamedTuple):
-    """The values of each group, how many rows lack a value or a group, and the reader's notes."""
-
-    values: dict[str, np.ndarray]
-    n_missing: int
-    notes: list[str]
+def _request(given: Comparing, *columns: Any) -> ColumnRequest:
+    is_read = time_mode(given.time) in ("auto", "given")
+    return replace(ColumnRequest(*columns), time=given.time if is_read else None, categories=True)
 
 
-def _separate(data: Any, given: Comparing) -> _Samples:
-    """Samples that were passed one by one."""
+def _separate(data: Any, given: Comparing) -> tuple[Datasets, int]:
+    """Join samples that were passed one by one, and count their missing values."""
     if isinstance(data, list | tuple):
         data = dict(enumerate(data, 1))
     if (
@@ -83,18 +84,18 @@ def _separate(data: Any, given: Comparing) -> _Samples:
         raise InputError(
             "The groups are missing. Name their column with --by, or pass a list of samples."
         )
-    samples, notes, missing, units = {}, list[str](), 0, dict[Any, str]()
-    for name, sample in data.items():
-        found = read_one(
-            sample if len(sample) else [], ColumnRequest(), given.read_options(), units
-        )[0]
-        samples[str(name)], missing = found.values, missing + found.n_missing
-        notes += found.warnings
-    return _Samples(samples, missing, notes)
+    if time_mode(given.time) == "given":
+        raise InputError("--time names a column of a table. For samples in order, give 'rows'.")
+    request, units, options = _request(given), dict[Any, str](), given.read_options()
+    samples = [read_one(x if len(x) else [], request, options, units) for x in data.values()]
+    found = as_groups(samples or [read_one([], request, options)], [*map(str, data)] or [""])
+    if found.errors:
+        raise InputError(found.errors[0].message)
+    return found, int(found.n_missing[0])
 
 
-def _labelled(data: Any, given: Comparing) -> _Samples:
-    """The values of each label, in the labels' order."""
+def _labelled(data: Any, given: Comparing) -> tuple[Datasets, int]:
+    """Read values with their labels, and count the rows that lack either."""
     if isinstance(given.by, str | int) and str(given.by) == given.column:
         raise InputError("--column and --by name the same column. Give the groups' own.")
     refuse_grid(data)
@@ -106,12 +107,8 @@ def _labelled(data: Any, given: Comparing) -> _Samples:
         codes = {label: float(at) for at, label in enumerate(labels)}
         return Words({"": np.nan} | {word: codes[key] for word, key in keys.items()})
 
-    request = ColumnRequest(given.column, {"labels": given.by}, (Column("labels", "by", numbered),))
-    found = read_one(data, request, given.read_options())[0]
+    columns = given.column, {"labels": given.by}, (Column("labels", "by", numbered),)
+    found = read_one(data, _request(given, *columns), given.read_options())
     codes = found.companions["labels"]
-    order = np.argsort(codes, kind="stable")
-    *parts, unlabelled = np.split(
-        found.values[order], codes[order].searchsorted(range(len(labels)), "right")
-    )
-    samples = dict(zip(labels, parts, strict=True))
-    return _Samples(samples, found.n_missing + len(unlabelled), [*found.warnings])
+    found = replace(found, companions={**found.companions, GROUP: codes}, levels={GROUP: labels})
+    return found.where(~np.isnan(codes)), int(found.n_missing[0] + np.isnan(codes).sum())

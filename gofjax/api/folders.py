@@ -18,7 +18,7 @@ from gofjax.report.page import Block, Destination, FigureFile, Shown, Text
 from gofjax.report.sample_sizes import sample_size_blocks
 from gofjax.report.screens import screen_report
 from gofjax.report.studies import critical_value_blocks, power_blocks
-from gofjax.report.tables import job_text, summary_blocks
+from gofjax.report.summaries import job_text, summary_blocks
 from gofjax.report.text import prose
 from gofjax.store import migration, uris
 from gofjax.store.corrections import corrections_of

@@ -74,8 +74,8 @@ class Testing(Seeded, total=False):
     statistics: str | Sequence[Any] | None
     """Names from ``gofjax list statistics``, or "all". By default ks, ad, cvm, watson, zk, za and
     zc; censored data, and counts with exposures or trials, have their own. Covariates add
-    cusum_mean and cusum_spread. Min-p combines them.
-    In Python they may be ``Statistic`` objects."""
+    cusum_mean and cusum_spread, and a comparison has those of ``gofjax compare``. Min-p combines
+    them. In Python they may be ``Statistic`` objects."""
     depth: int | None
     """``cc`` and ``cc_max`` have 2^(depth + 1) - 1 bars. By default it is 6 if nothing is fitted,
     and otherwise 4."""
@@ -196,7 +196,10 @@ class Compare(Seeded, Reading, Local, total=False):
     by: Any
     """The column that names each value's group. In Python it may be a label for each value."""
     statistics: str | Sequence[str] | None
-    """Some of kruskal, spread, skew and ad; all by default."""
+    """By default kruskal, spread, skew and ad. There are also ks and cvm, and "all"."""
+    time: Any
+    """The column that orders the rows in time, "rows", "none", or by default "auto". A series is
+    permuted in blocks. In Python it may be an array."""
     replicates: Count | None
     """How many random permutations the p-values rest on; 9,999 by default."""
     alpha: float | Sequence[float] | None
@@ -211,6 +214,13 @@ class Screen(Observed, Verdicts, Estimates, Study, total=False):
     """The keys whose values form the groups: columns, parts of dates as in "time.month", or keys of
     folders named like site=a. Each group of each column is a data set. In a grid they are
     coordinates that split ``along``."""
+    compare: Any
+    """In place of ``dist``: the key whose groups are compared within each data set. It is a column
+    of the table, of ``design`` or of an ``AnnData``'s observations, or a grid's coordinate, such
+    as "time.season". In Python it may be a label for each observation."""
+    against: Any
+    """In place of ``dist``: a reference, which is read as the data are. Each data set is compared
+    with the one of its name there."""
     rows: bool | None
     """Every row is a data set."""
     along: str | None

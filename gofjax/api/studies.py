@@ -80,8 +80,8 @@ def power(
 
 
 @with_keywords
-def screen(data: Any, dist: Any, **options: Unpack[keywords.Screen]) -> pa.Table:
-    """Test many data sets against one or more distributions.
+def screen(data: Any, dist: Any = None, **options: Unpack[keywords.Screen]) -> pa.Table:
+    """Test many data sets against one or more distributions, or for differences between groups.
 
     Each data set gets the test that ``test`` would give it, with as many replicates as its verdict
     needs. Data sets of one size share their replicates, if their fits are near enough.
@@ -94,14 +94,16 @@ def screen(data: Any, dist: Any, **options: Unpack[keywords.Screen]) -> pa.Table
         dist: A candidate distribution, or a list of them: text such as "gamma" or "norm(loc=0)", a
             SciPy distribution, or a ``Family``. Written parameters are known, and the rest are
             fitted to each data set. "auto" takes the usual candidates that suit each data set's
-            support and kind, and lists its rows with the best ``rank`` first.
+            support and kind, and lists its rows with the best ``rank`` first. Leave it out with
+            ``compare`` or ``against``.
 
     Returns:
         A row for each data set and distribution, with ``params``, ``pvalue``, the corrected
         ``qvalue``, ``aic``, the ``rank`` of the distribution by that, and each statistic.
         ``effect`` says how far the data are from the fit, and ``departure`` names the way in which
         they differ if ``pvalue`` is at most the first ``alpha``. A data set that cannot be tested
-        has its ``status`` and ``message``, and stops no other.
+        has its ``status`` and ``message``, and stops no other. A comparison has no fit, and names
+        the ``group`` that its ``departure`` and ``effect`` describe.
 
     Raises:
         InputError: The data cannot be read, an option is wrong, or ``out`` holds another job.

@@ -51,11 +51,9 @@ def compare(json: bool = False, **options: Any) -> None:
     print_result(gofjax.compare(**options), json)
 
 
-@command(
-    _DATA, option("dist", "D", _CANDIDATES, required=True, many=True), *options_of(keywords.Screen)
-)
+@command(_DATA, option("dist", "D", _CANDIDATES, many=True), *options_of(keywords.Screen))
 def screen(**options: Any) -> None:
-    """Test many data sets: each column, row, group or cell of a grid."""
+    """Test or compare many data sets: each column, row, group or cell of a grid."""
     _run_study("screen", **options)
 
 
@@ -95,7 +93,8 @@ def _run_study(kind: str, dry_run: bool = False, **options: Any) -> None:
 
 def _run_job(studies: Any, running: Any, dry_run: bool) -> None:
     from gofjax.api.running import outline, run_studies
-    from gofjax.report.tables import job_text, outline_text
+    from gofjax.report.summaries import job_text
+    from gofjax.report.tables import outline_text
 
     if running.workers or running.address:
         _leave_gpus_to_workers()

@@ -15,12 +15,14 @@ app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_mar
 
 _METAVARS = {
     "address": "HOST:PORT",
+    "against": "DATA",
     "ar": "A[,A]",
     "at": "'a=2'",
     "bins": "LOW,HIGH,COUNT",
     "calibration": "DIR",
     "censor_by": "D",
     "coefficients": "'x=1'",
+    "compare": "KEY",
     "covariates": "TERMS",
     "date_format": "F",
     "decimal": "MARK",

@@ -78,7 +78,7 @@ def _calibration_files(location: str) -> tuple[str, str, list[str]]:
 
 def _relocate(table: dict[str, Any], files: dict[str, str], homes: dict[str, str]) -> None:
     """Add a study's inputs to ``files``, and make it name them as the cluster will have them."""
-    listers = {"data": _data_files, "design": _data_files, "calibration": _calibration_files}
+    listers = dict.fromkeys(INPUT_PATHS, _data_files) | {"calibration": _calibration_files}
     listers |= dict.fromkeys(files_named(columns(), table), _data_files)
     for key, lister in listers.items():
         given = table.get(key)

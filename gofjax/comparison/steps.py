@@ -6,6 +6,8 @@ tenths, and the float32 nearest to 5.3 lies above the float64, even if the tempe
 
 import numpy as np
 
+from gofjax.comparison.pooled import GROUP, Pooled
+from gofjax.datasets.columnar import objects
 from gofjax.schemes.rounding.finding import find_rounding
 from gofjax.schemes.rounding.steps import OFF_LATTICE, Rounding
 
@@ -13,6 +15,7 @@ _FEWEST_VALUES, _FEWEST_DISTINCT = 10, 3
 """The least that shows a group's rounding. A smaller group may tie by accident, or hold flags."""
 _TIE_EFFECT = 1e-3
 """The addition to the Cramér-von Mises statistic, whose mean is 1/6, from which ties matter."""
+_WIDER, _DUST = 1.01, 1e-6
 
 
 def on_one_step(samples: dict[str, np.ndarray]) -> tuple[list[np.ndarray], list[str]]:
@@ -46,6 +49,44 @@ def on_one_step(samples: dict[str, np.ndarray]) -> tuple[list[np.ndarray], list[
         f" {', '.join(map(repr, moved))[:200]} had to be rounded alike for the comparison."
     )
     return results, [note] if moved else []
+
+
+def _may_differ(pooled: Pooled) -> np.ndarray:
+    """Mark the data sets in which a group with ties has wider gaps than all the groups together."""
+    cells, found = pooled.cells, np.zeros(len(pooled.n), bool)
+    owners = cells.spread(np.arange(len(cells)))
+
+    def least_gaps(present: np.ndarray) -> np.ndarray:
+        own, is_first = cells.where(present), np.diff(owners[present], prepend=-1) > 0
+        gaps = np.where(is_first, np.inf, np.diff(own.values, prepend=0))
+        return own.reduce(np.minimum, gaps, np.inf)
+
+    if not (pooled.ties > 1).any():
+        return found
+    least, reach = least_gaps(pooled.ties > 0), cells.reduce(np.maximum, abs(cells.values), 0)
+    for n, (counts, _) in zip(pooled.sizes, pooled.tallies(), strict=True):
+        effect = cells.total(counts**3.0 - counts) / (12.0 * np.maximum(n, 1) ** 2)
+        distinct = cells.total(np.sign(counts))
+        telling = (n >= _FEWEST_VALUES) & (distinct >= _FEWEST_DISTINCT) & (effect > _TIE_EFFECT)
+        found |= telling & ((least_gaps(counts > 0) > _WIDER * least) | (least < _DUST * reach))
+    return found & ~pooled.is_text
+
+
+def each_on_one_step(pooled: Pooled) -> tuple[np.ndarray | None, np.ndarray]:
+    """Return a batch's values with each data set on one step, unless all are, and its notes."""
+    data, notes = pooled.data, objects(len(pooled.n), ())
+    if not len(doubtful := np.flatnonzero(_may_differ(pooled))):
+        return None, notes
+    values = data.values.copy()
+    for place in doubtful.tolist():
+        own, levels = slice(*data.offsets[place : place + 2]), pooled.levels[place].values
+        rows = [pooled.order[own][pooled.labels[own] == group] for group in range(len(levels))]
+        names = (data.levels[GROUP][level] for level in levels)
+        alike, said = on_one_step({k: values[at] for k, at in zip(names, rows, strict=True)})
+        notes[place] = tuple(said)
+        for at, indices in zip(rows, alike, strict=True):
+            values[at] = np.sort(indices)
+    return values, notes
 
 
 def _ties_matter(counts: np.ndarray) -> bool:

@@ -21,6 +21,8 @@ TIME, ROW = "time", "row"
 """The roles of each row's time, and of its number from 0 in a data set that has lost some rows."""
 VARIABLES = ("variable ", "words ")
 """How the roles of covariates start. A row that lacks one of them counts as missing."""
+CATEGORY = "category"
+"""The role of a column that equals the values, but is -1 where those are the codes of words."""
 AUTO = "auto"
 TOTAL = "total"
 """What the user gives for a ``summed`` column, to have each observation's sum."""
@@ -136,6 +138,8 @@ class ColumnRequest:
     time: Any = None
     """The rows' times, if they are wanted: a name, an array, or ``AUTO`` for any that are found."""
     variables: tuple[Variable, ...] = ()
+    categories: bool = False
+    """Whether columns of words are data sets too."""
     levels: dict[str, list[str]] = field(default_factory=dict)
     """The reader adds here, by role, the words that the numbers of some variables stand for."""
 

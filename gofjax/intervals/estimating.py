@@ -189,7 +189,7 @@ class Clouds:
         """Return the rank correlation of each shape with some values of the first fits."""
         shapes = (shape.estimand.values[1 : 1 + len(values)] for shape in self._shapes.values())
         ranks = np.array([values, *shapes]).argsort().argsort()
-        return dict(zip(self._shapes, np.corrcoef(ranks)[0, 1:], strict=True))
+        return dict(zip(self._shapes, np.atleast_2d(np.corrcoef(ranks))[0, 1:], strict=True))
 
     def _sample(self, values: np.ndarray) -> Sample:
         """Weigh the clouds of the shape that goes most closely with the first fits' values."""

@@ -29,6 +29,7 @@ from gofjax.io.cutting.times import Times
 from gofjax.io.cutting.variables import Variables, as_design
 from gofjax.io.cutting.wide import Slab, by_column, by_row
 from gofjax.io.formats.objects import is_sequence
+from gofjax.io.formats.sources import folder_keys
 from gofjax.io.inputs import Input
 from gofjax.io.matrices import is_matrix_object
 from gofjax.io.names import fold
@@ -169,7 +170,7 @@ def read_batches(
     failures: dict[str, InputError] = {}
     stays_sparse = source.root is None and is_shared and source.open(source.paths[0]).matrix
     source.times = None if rows or stays_sparse else Times.of(source, data)
-    if by and not rows and not stays_sparse:
+    if (by or _folders_hold_a_variable(source)) and not rows and not stays_sparse:
         yield from by_group(source, failures)
         if any(map(request.is_total, request.parts)) and not failures:
             source.warn("'total' is taken as the name of a column here, and not as a sum.")
@@ -187,6 +188,13 @@ def read_batches(
         errors = dict(enumerate(DataError("unreadable", str(e)) for e in failures.values()))
         nothing = datasets_of({VALUES: np.empty(0)}, np.zeros(len(errors), int), errors)
         yield Batch(nothing, from_strings([_file_name(source, path) for path in failures]))
+
+
+def _folders_hold_a_variable(source: Input) -> bool:
+    """Tell whether each file has one level of a variable, so that a column must span the files."""
+    own = (variable.name for variable in source.request.variables if variable.table is None)
+    names = {fold(form) for name in own for form in (name, name.rpartition(".")[0])}
+    return len(source.paths) > 1 and bool(names & {*folder_keys(source.paths[0])})
 
 
 def _check_options(

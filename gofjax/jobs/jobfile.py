@@ -14,7 +14,7 @@ from gofjax.store import uris
 
 LARGEST_FILE = 2**20
 MOST_STUDIES = 1000
-INPUT_PATHS = ("data", "calibration", "design")
+INPUT_PATHS = ("data", "calibration", "design", "against")
 """The keys that name files, which are found from the job file's own folder."""
 
 

@@ -5,6 +5,7 @@ import importlib.metadata
 import platform
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
+from itertools import takewhile
 from typing import Any
 
 import pyarrow as pa
@@ -50,6 +51,7 @@ class Job:
         for number, study in enumerate(studies, 1):
             try:
                 uris.require_local(getattr(study, "data", None), "The data")
+                uris.require_local(getattr(study, "against", None), "The reference")
                 uris.require_local(study.design, "The design")
                 self.plans.append(_PLANS[study.kind](study, engine))
             except InputError as error:
@@ -226,7 +228,9 @@ def _joined(tables: list[pa.Table]) -> pa.Table:
 
 def _with_keys_apart(tables: list[pa.Table]) -> list[pa.Table]:
     """Rename a screen's key if another screen has a statistic or a vector of that name."""
-    keys = [table.column_names[: table.column_names.index("distribution")] for table in tables]
+    keys = [
+        [*takewhile(lambda name: name not in ("distribution", "n"), t.column_names)] for t in tables
+    ]
     own = {n for table, k in zip(tables, keys, strict=True) for n in table.column_names[len(k) :]}
     taken = own.union(*keys)
     apart = []

@@ -96,6 +96,7 @@ class Comparing(Reading):
 
     column: Column | None = None
     by: Any = None
+    time: Any = AUTO
     statistics: Names | None = None
     replicates: HeldReplicates = 9999
     alpha: Levels = Field(default=[0.05])

@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from gofjax.datasets.columns import ColumnRequest, files_named, is_name
+from gofjax.comparison.pooled import GROUP
+from gofjax.datasets.columns import ColumnRequest, Variable, files_named, is_name
 from gofjax.datasets.many import Datasets
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.resolve import resolve
@@ -36,10 +38,18 @@ from gofjax.options.values import (
     ValueColumns,
     Whole,
     as_list,
+    time_mode,
 )
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.schemes.recording import Recording
 from gofjax.schemes.registry import columns
+
+DEFAULT_CAP = 10_000_000
+_OF_COMPARISONS = {
+    *("kind", "name", "data", "compare", "against", "design", "column", "by", "rows", "along"),
+    *("counts", "time", "statistics", "alpha", "seed", "correction"),
+    *("replicates", "max_replicates"),
+}
 
 
 class Study(Testing):
@@ -202,6 +212,9 @@ class ScreenStudy(Study, Calibrating, Reading, Intervals, Companions):
     """The options of ``screen``."""
 
     data: Any
+    dist: Several = Field(default=[])
+    compare: Any = None
+    against: Any = None
     resolution: Step = AUTO
     column: ValueColumns = None
     by: Columns = Field(default=[])
@@ -219,6 +232,48 @@ class ScreenStudy(Study, Calibrating, Reading, Intervals, Companions):
         """Give LOW,HIGH one form, since a job is known by its options."""
         pairs = {str(column.option) for column in columns() if column.pair} & given.keys()
         return given | {k: as_list(given[k]) for k in pairs if isinstance(given[k], str)}
+
+    @model_validator(mode="after")
+    def _one_question(self) -> Self:
+        asked = [name for name in ("compare", "against") if getattr(self, name) is not None]
+        if len(asked) + bool(self.dist) != 1:
+            raise ValueError("a screen takes one of --dist, --compare and --against")
+        given = {*self.model_fields_set, *self.given_columns()}
+        for name in sorted(given - _OF_COMPARISONS - {*Reading.model_fields}) if asked else ():
+            raise ValueError(
+                f"--{name.replace('_', '-')} is for a --dist, and not for --{asked[0]}"
+            )
+        if self.against is not None and self.design is not None:
+            raise ValueError("--design holds the key of --compare, and --against needs none")
+        if self.replicates and self.replicates > self.cap:
+            raise ValueError("--replicates is above --max-replicates. Raise the second, or drop it")
+        return self
+
+    @property
+    def cap(self) -> int:
+        """The most replicates for one data set, unless the screen is very large."""
+        return self.max_replicates or max(DEFAULT_CAP, self.replicates or 0)
+
+    @property
+    def compares(self) -> bool:
+        """Whether it looks for differences, and tests no distribution."""
+        return self.compare is not None or self.against is not None
+
+    def comparing_request(self) -> ColumnRequest:
+        """Return the columns for the reader, with the key of the groups if there is one."""
+        key, is_timed = self.compare, time_mode(self.time) in (AUTO, "given")
+        name, table = (str(key), self.design) if is_name(key) else ("1", key)
+        if self.rows and key is not None and table is None:
+            raise InputError(
+                "With --rows the groups need a table of their own, with a row for each value of a"
+                " data set. Give it as --design, and name its column with --compare."
+            )
+        return replace(
+            ColumnRequest.of(columns(), self.given_columns(), self.column, limits=False),
+            time=self.time if is_timed else None,
+            variables=() if key is None else (Variable(GROUP, name, table, as_words=True),),
+            categories=not self.rows,
+        )
 
     @property
     def wants_intervals(self) -> bool:

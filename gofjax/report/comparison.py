@@ -22,9 +22,13 @@ class Comparison(comparison.Comparison, Printed):
         yield Text(f"{len(groups):,} groups, n = {self.n:,}")
         yield Table(["group", "n", "median", "location", "spread", "skew"], groups)
         yield Table(HEADER, rows_of_tests(self))
-        yield Text(f"{self.replicates:,} permutations, seed {self.seed}")
+        blocks = f" of a series in blocks of {self.block:,}" if self.block else ""
+        yield Text(f"{self.replicates:,} permutations{blocks}, seed {self.seed}")
         for verdict in verdicts(self, "The groups differ", "No difference is shown"):
             yield Text(verdict, "verdict")
+        if self.departure:
+            way = "differs in another way" if self.departure == "other" else f"is {self.departure}"
+            yield Text(f"Beside the rest, {self.group} {way} (effect {self.effect:.2f}).")
 
     def _repr_html_(self) -> str:
         return html([*self._blocks(), *(Text(warning, "notice") for warning in self.warnings)])

@@ -10,14 +10,15 @@ import pyarrow.compute as pc
 from gofjax.io.grids.metadata import is_gridded
 from gofjax.jobs.screen.worst_fits import worst_fits, worst_rows
 from gofjax.report import axes as a
+from gofjax.report.differences import difference_blocks
 from gofjax.report.maps import is_masked, map_blocks
 from gofjax.report.page import Block, Filters, Picture, Table, Text
 from gofjax.report.pvalues import floored_rows, pvalue_text, with_printed_pvalues
 from gofjax.report.ranking_page import ranking_blocks
 from gofjax.report.studies import MOST_ROWS, listed, panels
 from gofjax.report.tables import (
-    auto_and_named,
     departure_counts,
+    kinds_of_screens,
     rounding_advice,
     screen_counts,
     screen_levels,
@@ -138,10 +139,12 @@ def screen_blocks(
 
 def screen_report(table: pa.Table, job: Mapping[str, Any]) -> Iterator[Block]:
     """Yield the report on all the screens of a job, which is given as in its manifest."""
-    (auto, named), alphas = auto_and_named(table, job), screen_levels(job)
+    (auto, named, compared), alphas = kinds_of_screens(table, job), screen_levels(job)
     if len(auto):
         yield from ranking_blocks(auto, max(alphas))
         departures = [name for name, _, _ in departure_counts(auto, max(alphas))]
         yield from map_blocks(auto, max(alphas), departures)
     if len(named):
         yield from screen_blocks(named, alphas, seeks_steps(job))
+    if len(compared):
+        yield from difference_blocks(compared, alphas)

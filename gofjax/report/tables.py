@@ -11,7 +11,6 @@ from gofjax.options import AUTO
 from gofjax.pipeline.result import FEW_EFFECTIVE
 from gofjax.report.page import Block, Table, Text
 from gofjax.report.pvalues import with_printed_pvalues
-from gofjax.report.ranking import Rankings
 from gofjax.report.text import cell, prose, table_text, terminal_width
 from gofjax.statistics.tree import is_tree_row
 
@@ -25,7 +24,7 @@ def rows_of(table: pa.Table) -> list[list[Any]]:
     return [list(row.values()) for row in table.to_pylist()]
 
 
-def _printed(blocks: Iterable[Block]) -> str:
+def printed(blocks: Iterable[Block]) -> str:
     """Lay out paragraphs, and the first rows of tables."""
 
     def text(block: Text | Table) -> str:
@@ -66,7 +65,7 @@ def _failures(table: pa.Table) -> str:
     return note if most else ""
 
 
-def _critical_values(table: pa.Table) -> Iterator[Block]:
+def critical_value_summary(table: pa.Table) -> Iterator[Block]:
     """Tabulate critical values, with statistics down and levels across."""
     keys = [*_varying(table, ["study"]), "distribution", *_varying(table, ["at"]), "n", "statistic"]
     shown = "{0[critical_value]:.6g} ({0[std_error]:.2g})".format
@@ -77,7 +76,7 @@ def _critical_values(table: pa.Table) -> Iterator[Block]:
     )
 
 
-def _sample_sizes(table: pa.Table) -> Iterator[Block]:
+def sample_size_summary(table: pa.Table) -> Iterator[Block]:
     """Tabulate sample sizes, with a row for each statistic."""
     texts = [*_varying(table, ["study", "distribution"]), "alternative", "statistic"]
     keys = [*texts, *_varying(table, ["alpha", "target"])]
@@ -96,7 +95,7 @@ def _sample_sizes(table: pa.Table) -> Iterator[Block]:
     )
 
 
-def _power(table: pa.Table) -> Iterator[Block]:
+def power_summary(table: pa.Table) -> Iterator[Block]:
     """Tabulate power, with alternatives down and statistics across, and then the trees' rates."""
     of_tree = [is_tree_row(name) for name in table["statistic"].to_pylist()]
     tests, trees = table.filter(pc.invert(of_tree)), table.filter(of_tree)
@@ -170,7 +169,7 @@ def rounding_advice(departures: Sequence[tuple[str, int, int]], sought_steps: bo
     )
 
 
-def _screen(table: pa.Table, alphas: Sequence[float], sought_steps: bool) -> Iterator[Block]:
+def screen_summary(table: pa.Table, alphas: Sequence[float], sought_steps: bool) -> Iterator[Block]:
     """Counts by status and verdict, and the worst fits."""
     yield _keyed(*screen_counts(table, alphas))
     departures = departure_counts(table, max(alphas))
@@ -181,10 +180,11 @@ def _screen(table: pa.Table, alphas: Sequence[float], sought_steps: bool) -> Ite
         yield Table(columns, worst, len(texts), title="Worst fits")
     if advice := rounding_advice(departures, sought_steps):
         yield Text(advice)
-    yield from _cautions(table)
+    yield from cautions(table)
 
 
-def _cautions(table: pa.Table) -> list[Text]:
+def cautions(table: pa.Table) -> list[Text]:
+    """Say how many rows of a screen are capped, are series, or have a warning."""
     parts = []
     if capped := pc.sum(table["capped"]).as_py():
         parts.append(
@@ -200,7 +200,7 @@ def _cautions(table: pa.Table) -> list[Text]:
 
 def series_notes(table: pa.Table) -> list[str]:
     """Say how many rows were tested as series, and how many of those can show little."""
-    worth = table["n_effective"]
+    worth = table["n_effective"] if "n_effective" in table.column_names else pa.nulls(0)
     if worth.type != pa.float64() or not (count := pc.count(worth).as_py()):
         return []
     few = pc.sum(pc.less(worth, FEW_EFFECTIVE)).as_py()
@@ -225,32 +225,16 @@ def seeks_steps(job: Mapping[str, Any]) -> bool:
     return all(study.get("resolution") == "auto" for study in _screens(job))
 
 
-def auto_and_named(table: pa.Table, job: Mapping[str, Any]) -> tuple[pa.Table, pa.Table]:
-    """The rows of a job's screens with ``--dist auto``, and those of its other screens."""
-    studies = enumerate(job.get("study", [job]), 1)
-    labels = [s.get("name") or str(number) for number, s in studies if s.get("dist") == [AUTO]]
-    if not labels:
-        return table.slice(0, 0), table
-    is_auto = pc.is_in(table["study"], pa.array(labels))
-    return table.filter(is_auto), table.filter(pc.invert(is_auto))
-
-
-def summary_blocks(name: str, table: pa.Table, job: Mapping[str, Any]) -> Iterator[Block]:
-    """Summarise one table of a job, which is given as in its manifest."""
-    if name != "screen":
-        studies = {"critical_values": _critical_values, "power": _power}
-        yield from studies.get(name, _sample_sizes)(table)
-        return
-    (auto, named), alphas = auto_and_named(table, job), screen_levels(job)
-    if len(auto):
-        yield from (*Rankings(auto, max(alphas)).summary(), *_cautions(auto))
-    if len(named):
-        yield from _screen(named, alphas, seeks_steps(job))
-
-
-def job_text(tables: Mapping[str, pa.Table], job: Mapping[str, Any]) -> str:
-    """A summary of each table of a job."""
-    return _printed(block for item in tables.items() for block in summary_blocks(*item, job))
+def kinds_of_screens(table: pa.Table, job: Mapping[str, Any]) -> list[pa.Table]:
+    """Split the rows of a job's screens: ``--dist auto``, named distributions, and comparisons."""
+    labels: list[list[str]] = [[], [], []]
+    for number, study in enumerate(job.get("study", [job]), 1):
+        if study["kind"] == "screen":
+            kind = 2 if study.keys() & {"compare", "against"} else int(study.get("dist") != [AUTO])
+            labels[kind].append(study.get("name") or str(number))
+    if sum(map(bool, labels)) == 1:
+        return [table if own else table.slice(0, 0) for own in labels]
+    return [table.filter(pc.is_in(table["study"], pa.array(own, pa.string()))) for own in labels]
 
 
 def listing_text(table: pa.Table) -> str:
@@ -268,7 +252,7 @@ def listing_text(table: pa.Table) -> str:
 def outline_text(table: pa.Table) -> str:
     """The cells of a dry run, and their totals."""
     replicates, shards = (pc.sum(table[name]).as_py() for name in ("replicates", "shards"))
-    body = _printed([_keyed(table.column_names, rows_of(table), 4)])
+    body = printed([_keyed(table.column_names, rows_of(table), 4)])
     screens = "screen" in table["kind"].to_pylist()
     rounds = " A screen adds rounds for the data sets that need them." if screens else ""
     sought = pc.any(pc.and_(pc.equal(table["kind"], "power"), table["n"].is_null())).as_py()

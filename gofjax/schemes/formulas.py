@@ -1,9 +1,10 @@
 """The terms of a regression, as users write them. The text is parsed, and never run."""
 
+import contextlib
 import itertools
 import re
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gofjax.errors import InputError
 
@@ -72,6 +73,14 @@ def of_matrix(names: Sequence[str | None], option: str) -> Formula:
     """Return a term for each column of a table, but for its index, whose names are None."""
     columns = [(str(at), name or f"x{at}") for at, name in enumerate(names, 1) if name is not None]
     return tuple((Part(number, label, table=option),) for number, label in columns)
+
+
+def sorted_levels(levels: Sequence[str]) -> list[int]:
+    """Return the order of a factor's levels: by value if all are numbers, and else as text."""
+    keys: list[Any] = [*levels]
+    with contextlib.suppress(ValueError):
+        keys = [float(level.replace(",", ".")) for level in levels]
+    return sorted(range(len(keys)), key=keys.__getitem__)
 
 
 def _split(text: str, marks: str) -> list[str]:

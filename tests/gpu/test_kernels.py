@@ -26,6 +26,7 @@ from gofjax.pipeline.null_distribution import NullDistribution
 from gofjax.pipeline.replicates import under_null
 from gofjax.statistics.registry import STATISTICS
 from tests.censoring import censored, rounded
+from tests.comparison import differing
 from tests.gpu.counting import Compiled
 from tests.row_laws import ROWWISE, dataset_of, null_of
 from tests.schemes.kinds.censored.test_designs import KINDS, replicates_of
@@ -101,6 +102,7 @@ def examine(card):
         assert 0 < block.launches <= whole.launches
         held = memory.argument_size_in_bytes + memory.output_size_in_bytes
         assert held + temporary <= MOST_MEMORY
+        return block
 
     return run
 
@@ -175,6 +177,17 @@ def test_the_replicates_of_a_regression(simulate, dist, member):
     study = CalibrateStudy(kind="calibrate", dist=dist, covariates=x)
     null = study.null(resolve_one(dist, study.find))
     simulate(f"{dist} regression", many(null_problem(null, N, member=member)))
+
+
+@pytest.mark.parametrize("block", [0, 20])
+def test_permutations_never_wait_for_the_host(examine, monkeypatch, block):
+    problem = differing.problem(np.split(np.arange(1000), [300]), block)
+    first, found = next(calls.calls_for([*map(calls.Piece, many(problem))], "gpu", 1)), []
+    monkeypatch.setattr(
+        calls, "call_on_device", lambda *call, **_: found.append(examine("permutations", *call))
+    )
+    first.run(None)
+    assert (found[0].waits, found[0].loops) == (0, ())
 
 
 @every_scheme

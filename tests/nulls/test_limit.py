@@ -11,8 +11,6 @@ from gofjax import GofjaxWarning, InputError, theory
 from gofjax.asymptotics import resampling
 from gofjax.asymptotics.bickel_ren import measure_form
 from gofjax.asymptotics.principal import probabilities
-from gofjax.comparison.groups import measure_groups
-from gofjax.comparison.permutations import Permutations
 from gofjax.distributions.cells import integer_partition, padded
 from gofjax.engine.loop import Engine
 from gofjax.engine.program import Request
@@ -20,7 +18,6 @@ from gofjax.nulls import limit_process as limit
 from gofjax.schemes.designs import Instance
 from gofjax.schemes.theory import quadrature as nodes
 from gofjax.statistics.moments import Contrasts
-from gofjax.statistics.ranks import Pooled
 from tests.support import (
     ENGINE,
     assert_lowers,
@@ -214,13 +211,11 @@ def test_the_kernels_of_the_theory_lower_for_cuda():
     partition = integer_partition(np.arange(-1.0, 12), 0, np.inf)
     points = resampling.population(50, np.full(4, 0.25), np.arange(4.0)[None])
     points = points._replace(contrasts=Contrasts(np.eye(4), np.zeros(4)))
-    pooled = Pooled(*np.ones((2, 32), np.int32), np.ones(2, np.int32))
     for problem in (
         limit_at(normal, {}),
         limit_at(poisson, {"mu": 2.0}, 500),
         resampling.studentised_means(50, np.full(4, 0.25), np.eye(4), None),
         (resampling.MomentBootstrap(32), points),
-        (Permutations(32, 2), pooled),
     ):
         assert_lowers_for_cuda(problem)
     assert_lowers(
@@ -235,4 +230,3 @@ def test_the_kernels_of_the_theory_lower_for_cuda():
     assert_lowers(limit.bar_scales, normal.model.reduced, normal.model.arrays(), column)
     assert_lowers(probabilities, normal.model.reduced.family, normal.model.arrays(), column)
     assert_lowers(measure_form, None, points)
-    assert_lowers(measure_groups, Permutations(32, 2), pooled, np.zeros(32, np.int32))

@@ -16,7 +16,7 @@ from gofjax.options import ScreenStudy
 from gofjax.report import maps, rasters, studies
 from gofjax.report.page import html
 from gofjax.report.screens import screen_blocks
-from gofjax.report.tables import job_text
+from gofjax.report.summaries import job_text
 from gofjax.store.migration import with_every_column
 from tests.report.browser import opened
 

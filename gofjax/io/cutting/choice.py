@@ -8,13 +8,16 @@ import numpy as np
 
 from gofjax.datasets.columns import ColumnRequest
 from gofjax.errors import InputError
-from gofjax.io.cells.notations import BOOLEAN, DURATION
+from gofjax.io.cells.arrow_types import as_text
+from gofjax.io.cells.dates import looks_like_date
+from gofjax.io.cells.notations import BOOLEAN, DURATION, MISSING_WORDS
 from gofjax.io.cells.numbers import Notation, described, is_currency
 from gofjax.io.cutting.scans import Scan, named_columns
 from gofjax.io.inputs import Input
 from gofjax.io.table import Table
 
 _IDENTIFIER = re.compile(r"(.*[ _.-])?(id|index)|year", re.IGNORECASE)
+_JUDGED = 10_000
 _TOTAL = re.compile(r"(grand[ _])?totals?|sum", re.IGNORECASE)
 
 
@@ -29,6 +32,13 @@ def contents(notation: Notation) -> np.ndarray:
         "wordy": notation.found < notation.words,
     }
     return np.select([*tests.values()], [*tests], "numeric")
+
+
+def has_categories(table: Table, column: int) -> bool:
+    """Tell whether a column of words repeats them, as one of names or of dates does not."""
+    cells = as_text(next(table.blocks([column])).column(0)[:_JUDGED]).to_pylist()
+    words = [word for word in cells if word.lower() not in MISSING_WORDS]
+    return 0 < len({*words}) <= max(len(words) / 2, 2) and not all(map(looks_like_date, words[:9]))
 
 
 def numeric_columns(
@@ -46,6 +56,11 @@ def numeric_columns(
         notation = Scan(source, table, subset, ColumnRequest()).notation
         for column, content in zip(subset, contents(notation).tolist(), strict=True):
             found[content].append(column)
+    for kind in (
+        ("text", "wordy", "codes", "converted") if source.request.categories and several else ()
+    ):
+        found["numeric"] += (own := [at for at in found[kind] if has_categories(table, at)])
+        found[kind] = [at for at in found[kind] if at not in own]
     numeric = found["numeric"] + found["counting"] * (not several) if is_open else free
     doubtful = found["wordy"] + found["codes"] + found["counting"] * several
     if not (chosen := sorted(numeric or doubtful or found["converted"])):

@@ -43,7 +43,7 @@ class _SeveralColumnsError(Exception):
 
 def by_group(source: Input, failures: dict[str, InputError]) -> Iterator[Batch]:
     """Yield a data set for each group of each column. Files that fail go into ``failures``."""
-    for several in (None, True):
+    for several in (None, True) if source.by else (True,):
         with Sorter() as sorter:
             groups = _Groups(source, sorter, several)
             try:
@@ -97,10 +97,12 @@ class _Groups:
             scan = Scan(source, table, columns, source.request, keys.columns)
             for piece in scan.pieces(range(count), [(label,) for label in labels]):
                 height, errors = piece.columns[VALUES].shape[1], Errors()
-                owners, found = keying.groups_of(keys.texts(piece.cells, piece.start, height))
+                texts = keys.texts(piece.cells, piece.start, height)
+                owners, found = keying.groups_of(texts) if texts else (np.zeros(height, int), [])
                 if self._several:
                     owners = owners * count + np.arange(count, dtype=np.int32)[:, None]
-                    found = keying.crossed(found, [from_strings(labels)])
+                    own = [from_strings(labels)]
+                    found = keying.crossed(found, own) if found else own
                 errors.note(piece.flaws, owners)
                 long = {role: cells.ravel() for role, cells in piece.columns.items()}
                 yield _Block(owners.ravel(), found, long, errors)

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gofjax.datasets.checking import Errors, Flaw, joined
-from gofjax.datasets.columns import TIME, ColumnRequest, Rows, Words
+from gofjax.datasets.columns import CATEGORY, TIME, VALUES, ColumnRequest, Rows, Words
 from gofjax.errors import InputError
 from gofjax.io import table as tables
 from gofjax.io.buffers import TEXT, to_numpy
@@ -75,6 +75,12 @@ class Scan:
         else:
             surveyed = table.blocks(self._columns[: self._count])
         self.notation = Notation(self._survey(surveyed), self._count, table)
+        self.is_words = np.zeros(len(columns), bool)
+        """Which columns of values hold categories, if the request allows those."""
+        if request.categories and table.n_rows and not table.matrix:
+            found = self.notation.found[: len(columns)], self.notation.words[: len(columns)]
+            is_typed = np.isin(columns, [*table.categorical])
+            self.is_words = (found[0] < found[1]) | self.notation.codes[: len(columns)] | is_typed
 
     def _survey(self, blocks: Iterator[Block]) -> Iterator[Cells]:
         """Yield the cells that decide the notation. Text is parsed once, and then set aside."""
@@ -158,6 +164,10 @@ class Scan:
 
             return Flaw(np.broadcast_to(where, shape), describe)
 
+        for at in kept[self.is_words[kept]].tolist():
+            name = table.name(self._columns[at])
+            values[at] = self._source.variables.categories(self._source, name, block.column(at))
+            stray[at] = False
         chosen = slice(None) if np.array_equal(kept, np.arange(self._count)) else kept
         flaws = [flaw(stray[chosen], kept)]
         for role, at in self._roles.items():
@@ -171,6 +181,8 @@ class Scan:
         columns, faults = request.checked(rows)
         flaws += [Flaw.of(each, shape, lambda _, row: table.place(start + row)) for each in faults]
         tested = {role: column.reshape(shape) for role, column in columns.items()}
+        if self.is_words[kept].any():
+            tested[CATEGORY] = np.where(self.is_words[kept, None], -1, tested[VALUES])
         return Piece(start, tested, flaws, lambda column: block.column(self._columns.index(column)))
 
 

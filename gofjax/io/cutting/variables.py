@@ -17,7 +17,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gofjax.datasets.columns import VALUES, ColumnRequest, Variable
+from gofjax.datasets.columns import CATEGORY, VALUES, ColumnRequest, Variable
 from gofjax.datasets.times import YEAR
 from gofjax.errors import InputError
 from gofjax.io.buffers import from_strings, to_numpy
@@ -42,6 +42,9 @@ class Variables:
     def __init__(self, request: ColumnRequest, options: ReadOptions) -> None:
         self._request, self._kinds = request, dict[str, str]()
         self._codes: dict[str, dict[str, int]] = defaultdict(dict)
+        self._codes[CATEGORY] = {
+            word: at for at, word in enumerate(request.levels.get(CATEGORY, ()))
+        }
         # A second file is written as the data are.
         kept = ("encoding", "decimal", "missing", "date_format")
         self._options = ReadOptions(**{name: getattr(options, name) for name in kept})
@@ -90,6 +93,9 @@ class Variables:
             name, part = dated
         if table.look_up(name) is None and fold(name) in table.folders:
             constant = from_strings([table.folders[fold(name)]] * table.n_rows)
+            if part:
+                dates = Dates(partial(source.cells, name), source.options)
+                constant = dates.parts(constant, part, 0, partial(table.place, column=None))
             return self._coded(source, variable, constant)
         column = table.find(name)
         if not table.n_rows:
@@ -110,6 +116,10 @@ class Variables:
             return 1970 + dates.numbers(cells, 0, place) / YEAR
         return self._coded(source, variable, dates.parts(cells, part, 0, place) if part else cells)
 
+    def categories(self, source: Input, name: str, cells: pa.Array) -> np.ndarray:
+        """Return the codes of a column of values that are words. All such columns share them."""
+        return self._coded(source, Variable(CATEGORY, name), cells)
+
     def _coded(self, source: Input, variable: Variable, cells: pa.Array) -> np.ndarray:
         """Number the levels in the order in which the whole input shows them."""
         encoded, codes = pc.dictionary_encode(as_text(cells)), self._codes[variable.role]
@@ -121,7 +131,10 @@ class Variables:
             for word in encoded.dictionary.to_pylist()
         ]
         self._request.levels[variable.role] = [*codes]
-        if len({*map(str.lower, codes)}) < len(codes):
+        words = (
+            {*map(_level, encoded.dictionary.to_pylist())} if variable.role == CATEGORY else codes
+        )
+        if len({*map(str.lower, words)}) < len(words):
             source.warn(f"Some levels of {variable.name} differ only in case, and stay apart.")
         return np.array(found, float)[to_numpy(encoded.indices, np.int32)]
 

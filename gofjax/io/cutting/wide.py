@@ -15,7 +15,7 @@ from gofjax.io import input_limits as limits
 from gofjax.io.batches import Batch, KeyColumns
 from gofjax.io.buffers import TEXT, from_numpy, from_strings
 from gofjax.io.cells.arrow_types import as_text
-from gofjax.io.cutting.choice import contents, label_and_values, numeric_columns
+from gofjax.io.cutting.choice import contents, has_categories, label_and_values, numeric_columns
 from gofjax.io.cutting.keys import Keys, clean_key, join_keys, key_columns
 from gofjax.io.cutting.scans import Scan
 from gofjax.io.inputs import Input
@@ -100,6 +100,8 @@ def by_column(
         scan = Scan(source, table, subset.tolist(), request)
         held = contents(scan.notation)[: len(subset)]
         is_label = np.isin(held, labels) | ((held == "empty") & is_nameless[subset])
+        for at in np.flatnonzero(scan.is_words).tolist() if labels else ():
+            is_label[at] = not has_categories(table, int(subset[at]))
         counted += subset[is_label & (held == "counting")].tolist()
         if kept := np.flatnonzero(~is_label).tolist():
             found, errors = scan.whole(kept)

@@ -17,7 +17,7 @@ from gofjax.store.scratch import no_room, scratch_folder
 DEPARTURES = (
     *("skewed left", "skewed right", "heavy tails", "light tails", "several modes", "outliers"),
     *("shifted", "too wide", "too narrow", "too many zeros", "too few zeros", "ties", "other"),
-    *("wrong trend", "unequal spread"),
+    *("wrong trend", "unequal spread", "higher", "lower", "wider", "narrower"),
 )
 # A word's flag is its place here, so flags mean the same in every file.
 _FLAGS = {"status": get_args(Status), "departure": ("none", *DEPARTURES)}

@@ -16,7 +16,9 @@ from gofjax.engine.loop import Engine
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.jobs.names import digest
+from gofjax.jobs.plan import Plan
 from gofjax.jobs.screen.candidate import Candidate
+from gofjax.jobs.screen.comparison_plan import ComparisonPlan
 from gofjax.jobs.screen.datasets import DatasetStore
 from gofjax.jobs.screen.measuring import Screening
 from gofjax.jobs.screen.overlays import with_overlays
@@ -32,8 +34,10 @@ _ENOUGH_FOR_ALL = 4
 """Enough values for every usual candidate, since none fits more than three parameters."""
 
 
-def screen_plan(study: ScreenStudy, engine: Engine) -> ScreenPlan:
-    """The plan of a screen, whether it names its distributions or not."""
+def screen_plan(study: ScreenStudy, engine: Engine) -> Plan:
+    """The plan of a screen, whether it names its distributions, has them chosen or compares."""
+    if study.compares:
+        return ComparisonPlan(study, engine)
     if not any(map(is_auto, study.dist)):
         return ScreenPlan(study, engine)
     if not all(map(is_auto, study.dist)):

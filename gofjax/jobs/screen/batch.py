@@ -3,7 +3,7 @@
 import mmap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +16,20 @@ from gofjax.datasets.ragged import Ragged
 
 PLACES = ".places"
 """The stored column that says where the entries of sparse data sets lie."""
+
+
+class Loadable(Protocol):
+    """Some data sets, which are read only where a shard runs."""
+
+    def load(self) -> Datasets:
+        """Return the data sets."""
+
+
+class Stored(Protocol):
+    """Data sets that are numbered from 0."""
+
+    def take(self, rows: Sequence[int] | np.ndarray) -> Loadable:
+        """Return those at these rows."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,12 +1,15 @@
-"""The data sets of a screen under one distribution, from their measurements to their ranks."""
+"""The data sets of a screen under one test, from their measurements to their ranks."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
 
+from gofjax.jobs.screen.batch import Stored
 from gofjax.jobs.screen.measuring import NODE, Screening
-from gofjax.jobs.screen.pools import Pool, first_round, pools_of
+from gofjax.jobs.screen.pools import Pool, first_round
+from gofjax.jobs.screen.replicator import Bootstrap, Replicator
 from gofjax.jobs.screen.rounds import Rounds, default_cap
 from gofjax.jobs.screen.selection import Selection
 from gofjax.nulls.base import Group
@@ -15,41 +18,44 @@ from gofjax.pipeline.pvalues import Ranks
 from gofjax.statistics.registry import COMBINED
 
 
-class Candidate:
-    """One distribution's progress through a screen.
+class Progress:
+    """Some measured data sets on their way through the rounds.
 
     Its arrays have an entry for each data set, and its ``pools`` hold those still in doubt.
+
+    Args:
+        replicators: One for each variant.
+        draws: Whether there can be more than one round.
     """
 
     def __init__(
         self,
-        screening: Screening,
-        datasets: Selection,
+        replicators: Sequence[Replicator],
+        datasets: Stored,
         measured: pa.Table,
         study: ScreenStudy,
-        cap: int,
+        draws: bool = True,
     ) -> None:
-        self.screening, self.datasets, self.measured = screening, datasets, measured
+        self.replicators, self.stored, self.measured = replicators, datasets, measured
         self.status, self.sizes = measured[".status"].to_numpy(), measured[".tested"].to_numpy()
         self.variants, count = measured[".variant"].to_numpy(), len(measured)
+        self.alpha, cap = study.alpha[0], study.cap
         self.values: dict[str, np.ndarray] = defaultdict(lambda: np.full(count, np.nan))
         self.counts: dict[str, np.ndarray] = defaultdict(lambda: np.full(count, np.nan))
         self.usable = np.full(count, np.nan)
 
-        batteries = [null.battery for null in screening.variants]
-        compared = {battery: self.rows(battery.columns) for battery in {*batteries}}
+        batteries = [tuple(own.columns) for own in replicators]
+        compared = {battery: self.rows([*battery]) for battery in {*batteries}}
         self._compared = [compared[battery] for battery in batteries]
-        self.pools = [p for variant in range(len(screening.variants)) for p in self._pools(variant)]
+        self.pools = [p for variant in range(len(replicators)) for p in self._pools(variant)]
         replicates, self.first_pools = np.zeros((2, count), int)
-        self.estimates: dict[str, np.ndarray] = {}
-        """The columns of its intervals, if any were asked for."""
         for number, pool in enumerate(self.pools):
             self.first_pools[pool.rows] = number
             replicates[pool.rows] = first_round(pool, study.replicates, cap)
         fixed = np.where(self.status == "outside_support", 0, np.nan)
         if not study.max_replicates:
             cap = max(cap, default_cap(count, study.correction, min(study.alpha)))
-        cap = cap if screening.source.draws else 0
+        cap = cap if draws else 0
         self.rounds = Rounds(replicates, fixed, cap, study.correction, study.alpha)
 
     def rows(self, names: list[str]) -> np.ndarray:
@@ -60,9 +66,8 @@ class Candidate:
     def _pools(self, variant: int) -> list[Pool]:
         rows = np.flatnonzero((self.status == "ok") & (self.variants == variant))
         axes = [name for name in self.measured.column_names if name.startswith(f"{NODE}{variant}.")]
-        source, null = self.screening.source, self.screening.variants[variant]
         nodes = self.rows(axes)[:, rows]
-        return list(pools_of(source, null, variant, rows, self.sizes[rows], nodes))
+        return list(self.replicators[variant].pools(rows, self.sizes[rows], nodes))
 
     def group(self, pool: Pool) -> Group:
         """A pool's data sets, with the replicates that it gets in this round."""
@@ -87,3 +92,16 @@ class Candidate:
         going = np.zeros(len(self.usable), bool)
         going[self.rounds.advance(*self.evidence())] = True
         self.pools = [pool for pool in self.pools if pool.narrowed(going)]
+
+
+class Candidate(Progress):
+    """One distribution's progress through a screen."""
+
+    def __init__(
+        self, screening: Screening, datasets: Selection, measured: pa.Table, study: ScreenStudy
+    ) -> None:
+        replicators = [Bootstrap(screening, variant) for variant in range(len(screening.variants))]
+        super().__init__(replicators, datasets, measured, study, screening.source.draws)
+        self.screening, self.datasets = screening, datasets
+        self.estimates: dict[str, np.ndarray] = {}
+        """The columns of its intervals, if any were asked for."""

@@ -84,9 +84,9 @@ class DatasetStore:
         digest: Changes with anything that a result could depend on.
     """
 
-    def __init__(self, study: ScreenStudy) -> None:
+    def __init__(self, study: ScreenStudy, request: ColumnRequest | None = None) -> None:
         self._errors: dict[int, DataError] = {}
-        request = study.request()
+        request = request or study.request()
         self._levels = request.levels
         try:
             with ExitStack() as stack:
@@ -152,7 +152,7 @@ class DatasetStore:
 
     def labelled(self, table: pa.Table, datasets: np.ndarray) -> pa.Table:
         """Put the names and keys of these data sets before a table whose rows belong to them."""
-        taken = {"dataset", "study", *table.column_names}
+        taken = {"dataset", "study", "distribution", *table.column_names}
         for field, column in reversed(self.keys):
             taken.add(name := unused(field.name, taken, KEY_PREFIX))
             # The field of a grid's key describes the grid.

@@ -23,8 +23,8 @@ from gofjax.jobs.screen.datasets import DatasetStore
 from gofjax.jobs.screen.intervals import Estimates
 from gofjax.jobs.screen.measuring import Screening
 from gofjax.jobs.screen.pools import first_round, pools_of
-from gofjax.jobs.screen.ranking import Ranking, Workloads, replicate_costs
-from gofjax.jobs.screen.rounds import DEFAULT_CAP
+from gofjax.jobs.screen.ranking import in_rounds
+from gofjax.jobs.screen.replicator import Bootstrap
 from gofjax.jobs.screen.selection import Selection
 from gofjax.jobs.screen.table import check_names, screen_table
 from gofjax.jobs.screen.worst_fits import with_worst_fits
@@ -39,7 +39,7 @@ from gofjax.schemes.registry import scheme_for
 from gofjax.statistics.vectors import BARS, COEFFICIENTS
 
 MOST_ROWS = 10_000_000
-_MEASURED_VALUES = 2**19
+MEASURED_VALUES = 2**19
 _NOT_IN_NAMES = {
     *(*INPUT_PATHS, *Reading.model_fields),
     *("replicates", "max_replicates", "correction", "intervals", *Intervals.model_fields),
@@ -60,11 +60,6 @@ class ScreenPlan(Plan):
 
     def __init__(self, study: ScreenStudy, engine: Engine) -> None:
         self.study, self._engine = study, engine
-        self.cap = study.max_replicates or max(DEFAULT_CAP, study.replicates or 0)
-        if study.replicates and study.replicates > self.cap:
-            raise InputError(
-                "--replicates is above --max-replicates. Raise the second, or drop it."
-            )
         self.source = study.source()
         self.flagged = bool(study.given_columns().keys() & {"event", "nondetect", "entry"})
         """Whether the options show that all the data sets are meant to be censored."""
@@ -140,8 +135,8 @@ class ScreenPlan(Plan):
             return Outline(null.distribution.text, None, None, 0, shards)
         nodes = np.zeros((1, len(sizes)))
         pools = list(pools_of(source, null, 0, np.arange(len(sizes)), sizes, nodes))
-        replicates = [first_round(p, self.study.replicates, self.cap) for p in pools]
-        costs = replicate_costs(source, null, sizes[[p.rows[0] for p in pools]]) * replicates
+        replicates = [first_round(p, self.study.replicates, self.study.cap) for p in pools]
+        costs = Bootstrap(screening, 0).costs(sizes[[p.rows[0] for p in pools]]) * replicates
         shards += math.ceil(costs.sum() / SHARD_COST)
         return Outline(null.distribution.text, None, None, sum(replicates), shards)
 
@@ -186,7 +181,7 @@ class ScreenPlan(Plan):
                 partial(measure, datasets.take(rows)),
                 kernel=screening.null.distribution.text,
             )
-            for rows in runs_within(costs, _MEASURED_VALUES)
+            for rows in runs_within(costs, MEASURED_VALUES)
         ]
 
     def execute(self, run: Run) -> Stages:
@@ -197,7 +192,7 @@ class ScreenPlan(Plan):
         for tested, shards in zip(self._tested, measuring, strict=True):
             tables = (checkpoints.read(shard.name) for shard in shards)
             measured = pa.concat_tables(tables, promote_options="default")
-            candidates.append(Candidate(*tested, measured, self.study, self.cap))
+            candidates.append(Candidate(*tested, measured, self.study))
         _warn(
             notice
             for c in candidates
@@ -206,7 +201,8 @@ class ScreenPlan(Plan):
             )
         )
         if self.source.draws:
-            yield from self._rounds(candidates, run)
+            named: Any = {c: partial(self._name, c.screening, c.datasets) for c in candidates}
+            yield from in_rounds(named, run)
         else:
             self._look_up(candidates)
         if self.study.wants_intervals:
@@ -228,19 +224,6 @@ class ScreenPlan(Plan):
         # A report is made from a folder, and needs the bars of the worst fits.
         lacking = run.lasting and not self.study.vectors
         return with_worst_fits(table, self.datasets, screenings) if lacking else table
-
-    def _rounds(self, candidates: list[Candidate], run: Run) -> Iterator[list[Shard]]:
-        workloads = [Workloads() for _ in candidates]
-        while any(candidate.pools for candidate in candidates):
-            rankings = {
-                c: Ranking(c, partial(self._name, c.screening, c.datasets), run.work_factor, own)
-                for c, own in zip(candidates, workloads, strict=True)
-                if c.pools
-            }
-            yield [shard for ranking in rankings.values() for shard in ranking.shards]
-            for candidate, ranking in rankings.items():
-                ranking.collect(run.checkpoints)
-                candidate.advance()
 
     def _look_up(self, candidates: list[Candidate]) -> None:
         """Rank the data sets among stored replicates, in a single round in this process."""

@@ -1,7 +1,7 @@
 """One round of one candidate: its pools' replicates, cut into shards, and then put together."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -9,29 +9,19 @@ import numpy as np
 import pyarrow as pa
 
 from gofjax.engine.loop import Engine
-from gofjax.engine.sizes import bucket, power_of_two_within
-from gofjax.jobs.screen.candidate import Candidate
+from gofjax.engine.sizes import power_of_two_within
+from gofjax.jobs.screen.candidate import Progress
 from gofjax.jobs.screen.pools import Pool
 from gofjax.jobs.screen.simulating import RANKS, Task, Work
-from gofjax.jobs.shards import SHARD_COST, Shard, runs_within
-from gofjax.nulls.base import NullSource
-from gofjax.pipeline.hypothesis import NullHypothesis
+from gofjax.jobs.shards import SHARD_COST, Run, Shard, runs_within
 from gofjax.pipeline.null_distribution import NullDistribution
 from gofjax.pipeline.running_ranks import RunningRanks
 from gofjax.pipeline.summary import most_held
 from gofjax.store.checkpoints import Checkpoints
 
-_SHAPE_COST = 16.0
-"""How much more a replicate costs where the null distribution depends on the fit."""
-
-Workloads = Counter[tuple[int, int]]
+Workloads = Counter[tuple[str, int]]
 """For each kernel, the most replicates that any round so far has had. Later rounds are mostly
 shorter, and then use the kernels of the earlier ones."""
-
-
-def replicate_costs(source: NullSource, null: NullHypothesis, sizes: np.ndarray) -> np.ndarray:
-    """The work of one replicate at each size."""
-    return source.cost(null, sizes) * (1.0 if null.shared else _SHAPE_COST)
 
 
 class _Item(NamedTuple):
@@ -48,14 +38,14 @@ class Ranking:
 
     def __init__(
         self,
-        candidate: Candidate,
+        candidate: Progress,
         name: Callable[..., str],
         work_factor: int,
         workloads: Workloads,
     ) -> None:
-        self._candidate, self._datasets, self._name = candidate, candidate.datasets, name
-        self._screening, self._budget = candidate.screening, SHARD_COST * work_factor
-        widest = max(len(null.battery.columns) for null in self._screening.variants)
+        self._candidate, self._datasets, self._name = candidate, candidate.stored, name
+        self._replicators, self._budget = candidate.replicators, SHARD_COST * work_factor
+        widest = max(len(own.columns) for own in self._replicators)
         self._held = most_held(work_factor, widest)
         self._small: list[tuple[Shard, list[_Item]]] = []
         self._large: list[tuple[list[Shard], _Item]] = []
@@ -74,16 +64,12 @@ class Ranking:
         for (variant, _), items in alike.items():
             self._cut(variant, items)
 
-    def _kernel(self, pool: Pool) -> tuple[int, int]:
-        """Return a key that is equal for pools that can share a kernel at no cost."""
-        n = int(self._candidate.sizes[pool.rows[0]])
-        return pool.variant, self._screening.variants[pool.variant].rows(n, bucket)
+    def _kernel(self, pool: Pool) -> tuple[str, int]:
+        return self._replicators[pool.variant].kernel(int(self._candidate.sizes[pool.rows[0]]))
 
     def _cut(self, variant: int, items: list[_Item]) -> None:
-        screening = self._screening
         sizes = np.array([item.work.group.sizes[0] for item in items])
-        costs = replicate_costs(screening.source, screening.variants[variant], sizes)
-        costs = np.maximum(costs, self._budget / self._held)
+        costs = np.maximum(self._replicators[variant].costs(sizes), self._budget / self._held)
         totals = costs * [item.work.group.replicates for item in items]
         for place in np.flatnonzero(large := totals > 2 * self._budget):
             piece = power_of_two_within(max(int(self._budget / costs[place]), 16))
@@ -114,13 +100,13 @@ class Ranking:
         pools, works = [item.pool for item in items], [item.work for item in items]
         rows = np.concatenate([pool.rows for pool in pools])
         ranges = [(len(group.sizes), group.first, group.replicates) for group, _ in works]
-        sharing, own = self._screening.variants[pools[0].variant].scheme.sharing, None
-        if pools[0].sharing == "own" or (sharing and sharing.borrows_design):
+        replicator, own = self._replicators[pools[0].variant], None
+        if pools[0].sharing == "own" or replicator.borrows_data:
             own = self._datasets.take([pool.rows[0] for pool in pools])
         return Shard(
             self._name(stage, ranges, rows.astype("<i8").tobytes().hex()),
-            partial(task, Task(self._screening, pools[0].variant, works, own)),
-            kernel=(self._screening.null.distribution.text, self._kernel(pools[-1])),
+            partial(task, Task(replicator, self._candidate.alpha, works, own)),
+            kernel=self._kernel(pools[-1]),
         )
 
     @property
@@ -134,7 +120,7 @@ class Ranking:
 
         def read(shard: Shard, pool: Pool) -> Iterator[RunningRanks]:
             numbers = checkpoints.read(shard.name)[RANKS].to_numpy()
-            return RunningRanks.unpacked(numbers, self._screening.variants[pool.variant].scores)
+            return RunningRanks.unpacked(numbers, self._replicators[pool.variant].scores)
 
         for shard, items in self._small:
             for item, running_ranks in zip(items, read(shard, items[0].pool), strict=True):
@@ -146,10 +132,9 @@ class Ranking:
                 ]
             else:
                 chunks = partial(checkpoints.chunks, [shard.name for shard in shards])
-                replicates = NullDistribution(self._screening.variants[pool.variant].scores, chunks)
-                all_ranks = [
-                    Task(self._screening, pool.variant, [work]).running_ranks(work, replicates)
-                ]
+                replicates = NullDistribution(self._replicators[pool.variant].scores, chunks)
+                task = Task(self._replicators[pool.variant], self._candidate.alpha, [work])
+                all_ranks = [task.running_ranks(work, replicates)]
             self._record(_Item(pool, work), all_ranks)
 
     def _record(self, item: _Item, all_ranks: list[RunningRanks]) -> None:
@@ -158,3 +143,14 @@ class Ranking:
         self._candidate.record(pool.rows, running_ranks.ranks)
         pool.drawn += work.group.replicates
         pool.running_ranks = running_ranks if running_ranks.top.size else None
+
+
+def in_rounds(named: Mapping[Progress, Callable[..., str]], run: Run) -> Iterator[list[Shard]]:
+    """Yield the shards of each round, given the function that names those of each candidate."""
+    workloads = {candidate: Workloads() for candidate in named}
+    while going := [candidate for candidate in named if candidate.pools]:
+        rankings = [Ranking(c, named[c], run.work_factor, workloads[c]) for c in going]
+        yield [shard for ranking in rankings for shard in ranking.shards]
+        for candidate, ranking in zip(going, rankings, strict=True):
+            ranking.collect(run.checkpoints)
+            candidate.advance()

@@ -20,13 +20,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gofjax.options.studies import DEFAULT_CAP
 from gofjax.pipeline.pvalues import pvalue
 
 ENOUGH_EXCEEDANCES = 25
 _FEWEST_EXCEEDANCES, _PRECISE_DOWN_TO = 7, 0.1
 """Fewer exceedances stop a hopeless data set, unless its p-value is above this share of alpha."""
 _GROWTH = 2
-DEFAULT_CAP, _LARGEST_DEFAULT_CAP = 10_000_000, 1_000_000_000
+_LARGEST_DEFAULT_CAP = 1_000_000_000
 
 
 def adjusted(pvalues: np.ndarray, correction: str) -> np.ndarray:

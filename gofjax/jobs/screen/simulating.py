@@ -8,11 +8,10 @@ import numpy as np
 import pyarrow as pa
 
 from gofjax.engine.loop import Engine
-from gofjax.jobs.screen.batch import DatasetBatch
-from gofjax.jobs.screen.measuring import Screening
+from gofjax.jobs.screen.batch import Loadable
+from gofjax.jobs.screen.replicator import Replicator
 from gofjax.jobs.screen.rounds import ENOUGH_EXCEEDANCES
 from gofjax.nulls.base import Group
-from gofjax.nulls.simulated import Simulated
 from gofjax.pipeline.null_distribution import NullDistribution, Thresholds, tuned_among
 from gofjax.pipeline.own_ranks import rank_each
 from gofjax.pipeline.pvalues import Ranks, rank
@@ -33,23 +32,23 @@ class Work(NamedTuple):
 class Task(NamedTuple):
     """The requests of one shard, whose pools all have the same variant."""
 
-    screening: Screening
-    variant: int
+    replicator: Replicator
+    alpha: float
     works: Sequence[Work]
-    own: DatasetBatch | None = None
-    """A data set for each work, if its replicates need that one's fit or design."""
+    own: Loadable | None = None
+    """A data set for each work, if its replicates need one."""
 
     def simulate(self, engine: Engine) -> pa.Table:
         """Return the replicates of one work, for a first round that takes several shards."""
         (rows,) = self._replicates(engine)
-        return EveryReplicate(self.screening.variants[self.variant].battery.columns).reduce(rows)
+        return EveryReplicate(self.replicator.columns).reduce(rows)
 
     def rank(self, engine: Engine) -> pa.Table:
         """Return the ``RunningRanks`` of each work, packed."""
-        null, drawn = self.screening.variants[self.variant], self._replicates(engine)
-        scores, ranked, packed = null.scores, self._ranked_at_once(drawn), []
+        scores, columns, packed = self.replicator.scores, self.replicator.columns, []
+        ranked = self._ranked_at_once(drawn := self._replicates(engine))
         for place, (work, rows) in enumerate(zip(self.works, drawn, strict=True)):
-            replicates = NullDistribution.of(scores, null.battery.by_column(rows))
+            replicates = NullDistribution.of(scores, dict(zip(columns, rows, strict=True)))
             if place in ranked:
                 found = RunningRanks.first(replicates, ranked[place], ENOUGH_EXCEEDANCES)
             else:
@@ -59,38 +58,28 @@ class Task(NamedTuple):
 
     def _ranked_at_once(self, drawn: list[np.ndarray]) -> dict[int, Ranks]:
         """Rank the first rounds of data sets with their own replicates, by the place of each."""
-        null, source = self.screening.variants[self.variant], self.screening.source
-        if null.battery.columns != null.battery.names or tuned_among(null.scores):
+        names, scores = self.replicator.columns, self.replicator.scores
+        if names != [score.name for score in scores] or tuned_among(scores):
             return {}
         alike: dict[tuple[Any, ...], list[int]] = defaultdict(list)
         for place, (group, thresholds) in enumerate(self.works):
-            if len(group.sizes) == 1 and thresholds is None and not source.scales(null, group):
+            if len(group.sizes) == 1 and thresholds is None and not self.replicator.scales(group):
                 alike[drawn[place].shape, drawn[place].dtype].append(place)
         found: dict[int, Ranks] = {}
         for places in alike.values():
             replicates = np.stack([drawn[place] for place in places], axis=1)
             samples = np.hstack([self.works[place].group.values for place in places])
-            found |= zip(places, rank_each(null.battery.names, replicates, samples), strict=True)
+            found |= zip(places, rank_each(names, replicates, samples), strict=True)
         return found
 
     def running_ranks(self, work: Work, replicates: NullDistribution) -> RunningRanks:
         """Count the replicates that are as extreme as each of a work's data sets."""
-        screening, (group, thresholds) = self.screening, work
-        null = screening.variants[self.variant]
-        samples, scales = null.battery.by_column(group.values), screening.source.scales(null, group)
+        (group, thresholds), scales = work, self.replicator.scales(work.group)
+        samples = dict(zip(self.replicator.columns, group.values, strict=True))
         if thresholds is None:
-            ranks = rank(replicates, samples, screening.alpha, scales)
+            ranks = rank(replicates, samples, self.alpha, scales)
             return RunningRanks.first(replicates, ranks, ENOUGH_EXCEEDANCES)
         return RunningRanks.further(replicates, samples, thresholds, scales)
 
     def _replicates(self, engine: Engine) -> list[np.ndarray]:
-        """Data sets with replicates of their own are fitted again, for their designs."""
-        screening, groups = self.screening, [work.group for work in self.works]
-        assert isinstance(screening.source, Simulated)
-        if self.own:
-            datasets = self.own.load()
-            for _, places, found in screening.measured(engine, datasets, fits_only=True):
-                for place, one in zip(places.tolist(), found, strict=True):
-                    label = groups[place].label or datasets.names[place]
-                    groups[place] = groups[place]._replace(own=one, label=label)
-        return screening.source.replicates(engine, screening.variants[self.variant], groups)
+        return self.replicator.replicates(engine, [work.group for work in self.works], self.own)

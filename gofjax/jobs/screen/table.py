@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from gofjax.datasets.many import offsets_of
 from gofjax.errors import InputError
-from gofjax.jobs.screen.candidate import Candidate
+from gofjax.jobs.screen.candidate import Candidate, Progress
 from gofjax.jobs.screen.datasets import DatasetStore
 from gofjax.jobs.screen.intervals import NOTE, STRUCTS, quantile_columns
 from gofjax.jobs.screen.measuring import COEFFICIENTS as OF_TERMS
@@ -38,7 +38,8 @@ def check_names(statistics: list[str]) -> None:
             )
 
 
-def _floats(values: np.ndarray) -> pa.Array:
+def floats(values: np.ndarray) -> pa.Array:
+    """Convert numbers, with null for those that are not finite."""
     return pa.array(values, pa.float64(), mask=~np.isfinite(values))
 
 
@@ -65,7 +66,7 @@ def _coefficients(
     known, nothing = {*measured.column_names}, np.full(len(measured), np.nan)
     for kind in OF_TERMS[: 1 + bool(formulas.scale)] if formulas else ():
         own = [*dict.fromkeys([f"{kind}.intercept", *(n for n in names if n.startswith(kind))])]
-        columns = [_floats(measured[n].to_numpy() if n in known else nothing) for n in own]
+        columns = [floats(measured[n].to_numpy() if n in known else nothing) for n in own]
         found[kind] = pa.StructArray.from_arrays(columns, [n.partition(".")[2] for n in own])
     return found
 
@@ -127,14 +128,9 @@ def _status(candidate: Candidate, study: ScreenStudy) -> tuple[pa.Array, pa.Arra
     counts, usable = candidate.evidence()
     error = failed_fit(candidate.screening.null.model)
     status[usable == 0], message[usable == 0] = error.status, error.message
-    remedy = "Calibrate with more replicates" if study.calibration else "Raise --max-replicates"
     rejected = candidate.rounds.pvalues(counts, usable) <= study.alpha[0]
     notes = [
         (candidate.measured[".level_moves"].to_numpy() & rejected, LEVEL_MOVES),
-        (
-            candidate.rounds.limited(counts, usable),
-            f"The cap on replicates limits this verdict. {remedy}.",
-        ),
         (
             (usable > 0) & (usable < candidate.rounds.replicates) & (not study.calibration),
             "Some replicates could not be fitted.",
@@ -144,7 +140,30 @@ def _status(candidate: Candidate, study: ScreenStudy) -> tuple[pa.Array, pa.Arra
         message[where] = [f"{note} {other}".strip() for other in message[where]]
     for place in np.flatnonzero(candidate.estimates.get(NOTE, ())).tolist():
         message[place] = f"{candidate.estimates[NOTE][place]} {message[place]}".strip()
+    message = with_cap_notes(candidate, message, study)
     return pa.array(status, pa.string()), pa.array(message, pa.string())
+
+
+def with_cap_notes(progress: Progress, message: np.ndarray, study: ScreenStudy) -> np.ndarray:
+    """Say in the messages which verdicts more replicates might change."""
+    remedy = "Calibrate with more replicates" if study.calibration else "Raise --max-replicates"
+    note = f"The cap on replicates limits this verdict. {remedy}."
+    where = progress.rounds.limited(*progress.evidence())
+    message[where] = [f"{note} {other}".strip() for other in message[where]]
+    return message
+
+
+def evidence_columns(progress: Progress, study: ScreenStudy) -> dict[str, pa.Array]:
+    """Return the columns of min-p, from ``pvalue`` to ``capped``."""
+    (counts, usable), rounds = progress.evidence(), progress.rounds
+    pvalue = rounds.pvalues(counts, usable)
+    return {
+        "pvalue": floats(pvalue),
+        "pvalue_se": floats(standard_error(pvalue, np.fmax(usable, 1))),
+        "qvalue": floats(adjusted(pvalue, study.correction)),
+        "replicates": pa.array(np.nan_to_num(usable).astype(np.int64)),
+        "capped": pa.array(rounds.limited(counts, usable)),
+    }
 
 
 def _block(
@@ -164,35 +183,31 @@ def _block(
         "n_missing": measured[".n_missing"],
         "status": status,
         "message": message,
-        "params": pa.StructArray.from_arrays([_floats(values) for values in params], names),
-        "pvalue": _floats(pvalue),
-        "pvalue_se": _floats(standard_error(pvalue, np.fmax(usable, 1))),
-        "qvalue": _floats(adjusted(pvalue, study.correction)),
-        "replicates": pa.array(np.nan_to_num(usable).astype(np.int64)),
-        "capped": pa.array(rounds.limited(counts, usable)),
-        "aic": _floats(aic),
-        "bic": _floats(bic),
+        "params": pa.StructArray.from_arrays([floats(values) for values in params], names),
+        **evidence_columns(candidate, study),
+        "aic": floats(aic),
+        "bic": floats(bic),
         "rank": pa.array(rank, pa.int64(), mask=rank == 0),
     }
     words = np.where(candidate.status == "outside_support", "other", measured[".departure"])
     step, offset, digits = candidate.rows([".step", ".offset", ".digits"])
     described = {
         "departure": pa.array(words, pa.string(), mask=~(pvalue <= study.alpha[0])),
-        "effect": _floats(np.where(usable > 0, measured[".effect"], np.nan)),
-        "resolution": _floats(step),
-        "resolution_offset": _floats(offset),
+        "effect": floats(np.where(usable > 0, measured[".effect"], np.nan)),
+        "resolution": floats(step),
+        "resolution_offset": floats(offset),
         "resolution_digits": pa.array(digits.astype(np.int64), mask=digits == 0),
         "rounding": pa.array(np.full(len(step), study.rounding), mask=np.isnan(step)),
         "n_censored": measured[".censored"],
         "censoring": measured[".censoring"],
-        "autocorrelation": _floats(measured[".autocorrelation"].to_numpy()),
-        "n_effective": _floats(measured[".n_effective"].to_numpy()),
+        "autocorrelation": floats(measured[".autocorrelation"].to_numpy()),
+        "n_effective": floats(measured[".n_effective"].to_numpy()),
     }
     for statistic in candidate.screening.statistics:
         name = statistic.name
         values = candidate.values[name] if statistic.tuning else measured[name].to_numpy()
-        columns[name] = _floats(np.where(usable > 0, statistic.origin + values, np.nan))
-        columns[f"{name}_pvalue"] = _floats(rounds.plain(*candidate.evidence(name)))
+        columns[name] = floats(np.where(usable > 0, statistic.origin + values, np.nan))
+        columns[f"{name}_pvalue"] = floats(rounds.plain(*candidate.evidence(name)))
     for vector in candidate.screening.vectors:
         entries = vector.column_names(null.battery.options)
         values = np.array([measured[entry].to_numpy() for entry in entries]).T

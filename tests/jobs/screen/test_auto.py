@@ -15,7 +15,7 @@ from gofjax.jobs.screen import plan
 from gofjax.jobs.screen.overlays import overlays
 from gofjax.report.page import terminal_text
 from gofjax.report.ranking import Rankings
-from gofjax.report.tables import job_text
+from gofjax.report.summaries import job_text
 from gofjax.schemes import candidates
 from gofjax.schemes.recording import Recording
 

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import gofjax
-from gofjax.report.tables import job_text
+from gofjax.report.summaries import job_text
 from tests.levels import LONG, together
 from tests.support import assert_rate, draw
 

@@ -12,7 +12,7 @@ import numpy as np
 from gofjax.datasets.times import YEAR
 from gofjax.distributions.distribution import number_text
 from gofjax.errors import InputError
-from gofjax.schemes.formulas import MOST_TERMS, Formula, Part, Term
+from gofjax.schemes.formulas import MOST_TERMS, Formula, Part, Term, sorted_levels
 
 MOST_ENTRIES = 10_000_000
 """The most rows times terms."""
@@ -27,13 +27,10 @@ class Factor(NamedTuple):
 
     @classmethod
     def of(cls, numbers: np.ndarray, words: Sequence[str]) -> "Factor":
-        """Sort the levels by their value if they are all numbers, and else as text."""
+        """Number the levels that occur, in their sorted order."""
         used, codes = np.unique(numbers.astype(int), return_inverse=True)
         levels = np.array([words[number] for number in used], object)
-        try:
-            order = np.argsort([float(level.replace(",", ".")) for level in levels], kind="stable")
-        except ValueError:
-            order = np.argsort(levels)
+        order = sorted_levels(levels.tolist())
         return cls(levels[order].tolist(), np.argsort(order)[codes])
 
 

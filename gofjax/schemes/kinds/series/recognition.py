@@ -42,18 +42,30 @@ def recognised(series: np.ndarray, timed: np.ndarray, caution: float = 0) -> np.
 
     ``caution`` is added to the normal scores that a correlation must exceed.
     """
-    ranks = _ranks(series[:, :_JUDGED_STEPS])
+    return recognised_by_ranks(_ranks(series[:, :_JUDGED_STEPS]), timed, caution)
+
+
+def recognised_by_ranks(
+    ranks: np.ndarray, timed: np.ndarray, caution: float, faint: int = 0
+) -> np.ndarray:
+    """Do as ``recognised`` does, for rows that hold ranks already, on any scale.
+
+    Correlations that are too ``faint`` to show one by one may show together, up to that lag.
+    """
+    ranks = ranks[:, :_JUDGED_STEPS]
     scores = _scores_by_lag(ranks)
     first, anywhere = caution + np.outer(_MORE_IF_UNTIMED, ~timed)
     dependent = (scores[:, 0] > _AT_FIRST_LAG + first) | (
         abs(scores).max(1) > _AT_ANY_LAG + anywhere
     )
+    if lags := min(faint, ranks.shape[1] // 10):
+        dependent |= scores[:, :lags].sum(1) / np.sqrt(lags) > _AT_FIRST_LAG + first
     kinds = np.where(dependent, SERIES, INDEPENDENT)
     if len(doubtful := np.flatnonzero(dependent & ~timed)):
         periods = 1 + (scores >= 0.7 * scores.max(1, keepdims=True)).argmax(1)
         moving = _level_moves(ranks[doubtful], np.maximum(periods[doubtful], 2))
         kinds[doubtful[moving]] = MOVING_LEVEL
-        kinds[doubtful[_are_sorted(ranks[doubtful])]] = INDEPENDENT
+        kinds[doubtful[are_sorted(ranks[doubtful])]] = INDEPENDENT
     return kinds
 
 
@@ -86,7 +98,7 @@ def _scores_by_lag(ranks: np.ndarray) -> np.ndarray:
     return scores * np.sqrt(2 * ((1 + excess) * np.log1p(excess) - excess)) / excess
 
 
-def _are_sorted(ranks: np.ndarray) -> np.ndarray:
+def are_sorted(ranks: np.ndarray) -> np.ndarray:
     """Tell which rows rise or fall too steadily for a series, which does both as often."""
     changes = np.diff(ranks)
     up, down = (changes > 0).sum(1), (changes < 0).sum(1)
