@@ -1,5 +1,7 @@
 """Calibration and power."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -32,7 +34,13 @@ def calibration(tmp_path_factory):
 def test_a_calibration_gives_the_result_of_its_simulation(calibration):
     x = draw("logistic", 100)
     fresh = gofjax.test(x, "norm", statistics="ks,ad,cc,lp", replicates=30_000)
-    assert gofjax.test(x, "normal", calibration=calibration) == fresh
+    stored = gofjax.test(x, "normal", calibration=calibration)
+    ends = {name: getattr(fresh, name) for name in ("params_se", "params_low", "params_high")}
+    assert replace(stored, **ends) == fresh
+    # Its intervals have 2,048 samples of their own, which leave an end 0.06 standard errors off.
+    exact = stats.t.interval(0.95, 99, x.mean(), stats.sem(x))
+    found = stored.params_low["loc"], stored.params_high["loc"]
+    assert found == pytest.approx(exact, abs=4 * 0.06 * stats.sem(x))
     rows = by(gofjax.load(calibration), "n", "statistic")
     assert [name for n, name in rows if n == 100] == [
         "ks",
