@@ -191,7 +191,8 @@ def test_a_series_is_permuted_in_whole_blocks(x):
 
 @verify
 def test_ks_and_cvm_are_scipys():
-    x, y = RNG.normal(size=30), RNG.normal(0.4, size=45)
+    rng = np.random.default_rng(0)
+    x, y = rng.normal(size=30), rng.normal(0.4, size=45)
     found = gofjax.compare([x, y], statistics="ks,cvm", replicates=99_999)
     for name, peer in (("ks", stats.ks_2samp(x, y)), ("cvm", stats.cramervonmises_2samp(x, y))):
         assert found.tests[name].statistic == pytest.approx(peer.statistic)
@@ -248,7 +249,8 @@ def test_a_grid_is_compared_by_its_seasons_and_against_another(tmp_path):
     import pandas as pd
     import xarray
 
-    months, x = pd.date_range("1990", periods=240, freq="MS"), RNG.normal(size=(240, 2, 3))
+    months = pd.date_range("1990", periods=240, freq="MS")
+    x = np.random.default_rng(0).normal(size=(240, 2, 3))
     x[months.month.isin([6, 7, 8]), 1, 2] += 2
     grid = xarray.DataArray(x, {"time": months, "lat": [1, 2], "lon": [1, 2, 3]}, name="t")
     table = gofjax.screen(grid, along="time", compare="time.season", out=tmp_path / "a", **FEW)
