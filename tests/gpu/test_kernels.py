@@ -180,14 +180,14 @@ def test_the_replicates_of_a_regression(simulate, dist, member):
 
 
 @pytest.mark.parametrize("block", [0, 20])
-def test_permutations_never_wait_for_the_host(examine, monkeypatch, block):
+def test_permutations_add_no_wait_to_the_one_of_every_block(examine, monkeypatch, block):
     problem = differing.problem(np.split(np.arange(1000), [300]), block)
     first, found = next(calls.calls_for([*map(calls.Piece, many(problem))], "gpu", 1)), []
     monkeypatch.setattr(
         calls, "call_on_device", lambda *call, **_: found.append(examine("permutations", *call))
     )
     first.run(None)
-    assert (found[0].waits, found[0].loops) == (0, ())
+    assert (found[0].waits, found[0].loops) == (1, ())
 
 
 @every_scheme
