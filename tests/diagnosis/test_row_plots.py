@@ -115,7 +115,7 @@ def test_they_point_at_extra_zeros_and_at_overdispersion():
 def test_costly_bands_rest_on_fewer_replicates_than_the_test(monkeypatch):
     x = Law("binom", {"p": 0.7}, TRIALS).draw(np.random.default_rng(4))
     whole = diagnosis(x, "binom", TRIALS)
-    monkeypatch.setattr(scheme, "_PLOTTED_ROWS", 1200 * N)
+    monkeypatch.setattr(scheme, "PLOTTED_ROWS", 1200 * N)
     cut = diagnosis(x, "binom", TRIALS)
     assert "first 1,200 replicates" in cut.notices[1] and len(whole.notices) == 1
     test = gofjax.test(x, "binom", trials=TRIALS, replicates=REPLICATES)

@@ -206,7 +206,7 @@ def test_a_candidate_is_screened_and_corrected_as_if_it_had_only_its_own_data_se
 
 @pytest.mark.verify
 def test_it_resumes_and_does_not_depend_on_the_shards(folder, tmp_path, monkeypatch):
-    monkeypatch.setattr(plan, "_MEASURED_VALUES", 1)
+    monkeypatch.setattr(plan, "MEASURED_VALUES", 1)
     whole = gofjax.load(folder)
     assert gofjax.screen(SETS, "auto", out=tmp_path).equals(whole, check_metadata=True)
     shards = sorted((tmp_path / "shards").iterdir())
