@@ -19,7 +19,7 @@ from gofjax.errors import InputError
 from gofjax.io.grids import refuse_grid
 from gofjax.io.reader import read_one
 from gofjax.options import Comparing, checked
-from gofjax.options.values import time_mode
+from gofjax.options.values import time_mode, time_to_read
 from gofjax.report.comparison import Comparison
 from gofjax.report.progress import counting
 
@@ -68,8 +68,7 @@ def compare(data: Any, **options: Unpack[keywords.Compare]) -> Comparison:
 
 
 def _request(given: Comparing, *columns: Any) -> ColumnRequest:
-    is_read = time_mode(given.time) in ("auto", "given")
-    return replace(ColumnRequest(*columns), time=given.time if is_read else None, categories=True)
+    return replace(ColumnRequest(*columns), time=time_to_read(given.time), categories=True)
 
 
 def _separate(data: Any, given: Comparing) -> tuple[Datasets, int]:

@@ -4,6 +4,9 @@ A permutation test finds any difference between the recorded values. Whole degre
 tenths, and the float32 nearest to 5.3 lies above the float64, even if the temperatures are alike.
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from gofjax.comparison.pooled import GROUP, Pooled
@@ -16,6 +19,7 @@ _FEWEST_VALUES, _FEWEST_DISTINCT = 10, 3
 _TIE_EFFECT = 1e-3
 """The addition to the Cramér-von Mises statistic, whose mean is 1/6, from which ties matter."""
 _WIDER, _DUST = 1.01, 1e-6
+"""Gaps differ beyond the first ratio. One below the second share of the values may be float32's."""
 
 
 def on_one_step(samples: dict[str, np.ndarray]) -> tuple[list[np.ndarray], list[str]]:
@@ -64,10 +68,8 @@ def _may_differ(pooled: Pooled) -> np.ndarray:
     if not (pooled.ties > 1).any():
         return found
     least, reach = least_gaps(pooled.ties > 0), cells.reduce(np.maximum, abs(cells.values), 0)
-    for n, (counts, _) in zip(pooled.sizes, pooled.tallies(), strict=True):
-        effect = cells.total(counts**3.0 - counts) / (12.0 * np.maximum(n, 1) ** 2)
-        distinct = cells.total(np.sign(counts))
-        telling = (n >= _FEWEST_VALUES) & (distinct >= _FEWEST_DISTINCT) & (effect > _TIE_EFFECT)
+    for counts, _ in pooled.tallies():
+        telling = _ties_matter(counts, cells.total)
         found |= telling & ((least_gaps(counts > 0) > _WIDER * least) | (least < _DUST * reach))
     return found & ~pooled.is_text
 
@@ -89,10 +91,11 @@ def each_on_one_step(pooled: Pooled) -> tuple[np.ndarray | None, np.ndarray]:
     return values, notes
 
 
-def _ties_matter(counts: np.ndarray) -> bool:
-    n, runs = counts.sum(), counts.astype(float)
-    enough = n >= _FEWEST_VALUES and len(counts) >= _FEWEST_DISTINCT
-    return enough and (runs**3 - runs).sum() / (12.0 * n**2) > _TIE_EFFECT
+def _ties_matter(counts: np.ndarray, total: Callable[[np.ndarray], Any] = np.sum) -> Any:
+    """Judge a group by its count in each cell. For a batch, ``total`` sums each data set's."""
+    n, distinct = total(counts), total(np.sign(counts))
+    effect = total(counts**3.0 - counts) / (12.0 * np.maximum(n, 1) ** 2)
+    return (n >= _FEWEST_VALUES) & (distinct >= _FEWEST_DISTINCT) & (effect > _TIE_EFFECT)
 
 
 def _width(rounding: Rounding, x: float) -> float:

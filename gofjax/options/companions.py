@@ -7,7 +7,7 @@ from pydantic import ConfigDict
 
 from gofjax.datasets.columns import ColumnRequest
 from gofjax.options.covariates import Regressing
-from gofjax.options.values import time_mode
+from gofjax.options.values import time_to_read
 from gofjax.schemes.registry import columns
 
 
@@ -30,6 +30,6 @@ class Companions(Regressing):
     def request(self, limits: bool = True) -> ColumnRequest:
         """Return the columns for the reader. Options that do not go together raise an error."""
         request = ColumnRequest.of(columns(), self.given_columns(), self.column, limits)
-        request, mode = replace(request, variables=self.variables()), time_mode(self.time)
-        is_read = mode in ("auto", "given") and bool(request.variables or not request.parts)
-        return replace(request, time=self.time) if is_read else request
+        request = replace(request, variables=self.variables())
+        is_read = request.variables or not request.parts
+        return replace(request, time=time_to_read(self.time)) if is_read else request

@@ -38,7 +38,7 @@ from gofjax.options.values import (
     ValueColumns,
     Whole,
     as_list,
-    time_mode,
+    time_to_read,
 )
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.schemes.recording import Recording
@@ -261,7 +261,7 @@ class ScreenStudy(Study, Calibrating, Reading, Intervals, Companions):
 
     def comparing_request(self) -> ColumnRequest:
         """Return the columns for the reader, with the key of the groups if there is one."""
-        key, is_timed = self.compare, time_mode(self.time) in (AUTO, "given")
+        key = self.compare
         name, table = (str(key), self.design) if is_name(key) else ("1", key)
         if self.rows and key is not None and table is None:
             raise InputError(
@@ -270,7 +270,7 @@ class ScreenStudy(Study, Calibrating, Reading, Intervals, Companions):
             )
         return replace(
             ColumnRequest.of(columns(), self.given_columns(), self.column, limits=False),
-            time=self.time if is_timed else None,
+            time=time_to_read(self.time),
             variables=() if key is None else (Variable(GROUP, name, table, as_words=True),),
             categories=not self.rows,
         )

@@ -134,6 +134,11 @@ Coefficients = Annotated[
 ]
 
 
+def time_to_read(time: Any) -> Any:
+    """Return what the reader needs of ``--time``, which is None unless there may be times."""
+    return time if time_mode(time) in (AUTO, "given") else None
+
+
 def time_mode(time: Any) -> Any:
     """Return the word that ``--time`` was given, or "given" for a column or an array."""
     return time if isinstance(time, str) and time in (AUTO, "rows", "none") else "given"

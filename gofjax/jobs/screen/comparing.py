@@ -10,7 +10,6 @@ from gofjax.comparison.measuring import compared
 from gofjax.comparison.permutations import permuted
 from gofjax.comparison.pooled import GROUP
 from gofjax.comparison.statistics import OF_CATEGORIES, differences, reported
-from gofjax.datasets.columnar import objects
 from gofjax.datasets.ragged import equal_runs
 from gofjax.engine.loop import Engine
 from gofjax.engine.program import Request
@@ -102,8 +101,6 @@ def measure(batch: Loadable, battery: Sequence[str], time: str, engine: Engine) 
         of_ok |= {name: found.statistics[name] * blocks.factor, SHOWN + name: shown[name]}
     for name, values in of_ok.items():
         blank = "" if values.dtype == object else np.nan if values.dtype == float else 0
-        columns[name] = (
-            objects(len(data), "") if blank == "" else np.full(len(data), blank, values.dtype)
-        )
+        columns[name] = np.full(len(data), blank, values.dtype)
         columns[name][ok] = values
     return pa.table(columns)
