@@ -4,7 +4,7 @@ from typing import Any, Unpack
 
 from gofjax.api import keywords
 from gofjax.api.signatures import with_keywords
-from gofjax.api.testing import DEFAULT_REPLICATES, data_name
+from gofjax.api.testing import data_name
 from gofjax.diagnosis import run
 from gofjax.diagnosis.curve import chosen_bars
 from gofjax.distributions.resolve import resolve_one
@@ -61,7 +61,7 @@ def diagnose(data: Any, dist: Any, **options: Unpack[keywords.Diagnose]) -> Diag
     choices = run.Choices(
         given.alpha,
         TREE_ALPHA if options.get("alpha") is None else given.alpha[0],
-        given.replicates or DEFAULT_REPLICATES,
+        given.replicates_for(source, null, dataset.n),
         given.seed,
         chosen_bars(given.regions and list(map(str, given.regions)), null.battery.options.depth),
         given.estimator,

@@ -161,7 +161,7 @@ class OneDataSet(Observed, Local, total=False):
     column: str | int | None
     """The column of values, by name or number, if the table has several."""
     replicates: Count | None
-    """How many samples to simulate, such as 1e6; 9,999 by default."""
+    """How many samples to simulate, such as 1e6; by default 9,999, or 999 for huge samples."""
     report: FilePath | None
     """Also write the result to this file, as one self-contained HTML page."""
 

@@ -19,8 +19,6 @@ from gofjax.report.page import Destination
 from gofjax.report.progress import counting
 from gofjax.report.results import TestResult
 
-DEFAULT_REPLICATES = 9999
-
 
 @with_keywords
 def test(data: Any, dist: Any, **options: Unpack[keywords.Test]) -> TestResult:
@@ -58,8 +56,7 @@ def test(data: Any, dist: Any, **options: Unpack[keywords.Test]) -> TestResult:
     # 1. State the hypothesis, and read the data as its scheme says they were recorded.
     source = given.source()
     null, dataset = given.null_and_data(resolve_one(dist, given.find), source, data)
-
-    replicates = given.replicates or DEFAULT_REPLICATES
+    replicates = given.replicates_for(source, null, dataset.n)
 
     def advice() -> str:
         simulated = source.method == "simulation"

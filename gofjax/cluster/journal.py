@@ -19,7 +19,7 @@ class Progress:
     def __init__(self) -> None:
         self._time, self._done = -_LATEST_SECONDS, 0
 
-    def __call__(self, done: int, total: int) -> None:
+    def __call__(self, done: int, total: int, work: tuple[float, float] | None = None) -> None:
         passed, step = time.monotonic() - self._time, done - self._done
         due = passed >= (_SOONEST_SECONDS if 1000 * step >= total else _LATEST_SECONDS)
         if due or self._done < done == total:

@@ -49,6 +49,9 @@ class Dataset(NamedTuple):
 
     def tally(self) -> tuple[np.ndarray, np.ndarray]:
         """The distinct values that occur, ascending, and how often each does."""
+        if self.counts is None:
+            distinct, counts = np.unique(self.values, return_counts=True)
+            return distinct, counts.astype(float)
         distinct, place = np.unique(self.values, return_inverse=True)
         counts = np.bincount(place, self.counts, len(distinct)).astype(float)
         return distinct[counts > 0], counts[counts > 0]

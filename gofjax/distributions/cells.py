@@ -10,7 +10,7 @@ from jax import Array, lax
 from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.family import Family, Params
 from gofjax.numerics.elementary import log, materialize
-from gofjax.numerics.sums import largest, rows, total
+from gofjax.numerics.sums import largest, rows, running_sum, total
 from gofjax.numerics.tails import Tails, log_between
 
 MOST_SINGLE_CELLS = 500
@@ -133,11 +133,13 @@ def cell_logpmf(family: Family, partition: Partition, params: Params) -> Array:
             counted = log_counted(family, partition, params)
             logs = jnp.where(rows(len(logs)) > 0, jnp.minimum(logs - counted, 0), -jnp.inf)
         return materialize(logs)
-    centre = family.logpdf(partition.values, params)
+
+    def at_centres() -> Array:
+        return family.logpdf(partition.values, params)
 
     def summed() -> Array:
         # The three-point Gauss rule for a sum over the w integers of a cell.
-        w = partition.widths
+        w, centre = partition.widths, at_centres()
         reach = jnp.sqrt(jnp.maximum(3 * w * w - 7, 0) / 20)
         share = 5 * (w * w - 1) / (6 * (3 * w * w - 7))
         sides = family.logpdf(partition.values + jnp.stack([-reach, reach]), params)
@@ -145,7 +147,12 @@ def cell_logpmf(family: Family, partition: Partition, params: Params) -> Array:
         mass = (1 - 2 * share) * jnp.exp(centre - top) + share * jnp.exp(sides - top).sum(0)
         return jnp.where(top > -jnp.inf, top + log(w * mass), top)
 
-    logs = lax.cond(jnp.any(partition.widths > 1), summed, lambda: centre)
+    wide, ratios = jnp.any(partition.widths > 1), family.mass_ratios(partition.values, params)
+    if ratios is None:
+        logs = lax.cond(wide, summed, at_centres)
+    else:
+        broken = wide | jnp.any(partition.possible != (partition.widths > 0))
+        logs = lax.cond(broken, summed, lambda: running_sum(log(ratios), exclusive=True))
     logs = materialize(jnp.where(partition.widths > 0, logs, -jnp.inf))
     peak = largest(logs)
     return materialize(logs - peak - log(total(jnp.exp(logs - peak))))

@@ -13,6 +13,7 @@ from gofjax.distributions.family import Family, Moments, Parameter, Params, Valu
 from gofjax.numerics.elementary import log, materialize
 from gofjax.numerics.inversion import Law, invert, strictly_inside, tabulate
 from gofjax.numerics.random import Stream
+from gofjax.numerics.slopes import Derivatives, differentiated
 from gofjax.numerics.sums import rows, total
 from gofjax.numerics.tails import Tails
 
@@ -148,6 +149,10 @@ class LocationScale(Continuous):
     def standard_logpdf(self, z: Array, *shapes: Array) -> Array:
         """The log density of Z; anything will do outside its support."""
         raise NotImplementedError
+
+    def standard_derivatives(self, z: Array, *shapes: Array) -> Derivatives:
+        """Return ``standard_logpdf`` with its derivatives. Written out, they are much faster."""
+        return jax.tree.map(materialize, differentiated(self.standard_logpdf, z, *shapes))
 
     def standard_support(self, *shapes: Any) -> tuple[Any, Any]:
         """The ends of Z's support."""

@@ -27,6 +27,7 @@ WHOLE_REACH = 2.0**52
 """The size up to which a float64 holds every integer and the midpoints between them."""
 SUMMED_REACH = 2**20
 """How many values are added up for a family that has no distribution function of its own."""
+_NEAR = np.array([1.0, 2, 4, 8, *range(16, 129, 16), 192, 256])
 
 
 class Discrete(Family):
@@ -75,9 +76,15 @@ class Discrete(Family):
         low, high = (float(end) for end in self.support(values))
         anchor = low if math.isfinite(low) else min(high, 0.0)
         steps = 2.0 ** np.arange(int(math.log2(self.reach)) + 1)
-        ladder = np.unique(np.clip(anchor + np.concatenate([-steps, [0], steps]), low, high))
-        first = _first(lambda k: self.integer_tails(k, values)[0] > tail, ladder)
-        return first, _first(lambda k: self.integer_tails(k, values)[1] <= tail, ladder)
+        # One short call settles a narrow law. Tails far out are slow to compute.
+        for offsets in (_NEAR, steps):
+            around = np.concatenate([-offsets, [0], offsets])
+            ladder = np.unique(np.clip(anchor + around, low, high))
+            cdf, sf = self.integer_tails(ladder, values)
+            if (ladder[0] == low or cdf[0] <= tail) and sf[-1] <= tail:
+                break
+        first = _first(lambda k: self.integer_tails(k, values)[0] > tail, ladder, cdf > tail)
+        return first, _first(lambda k: self.integer_tails(k, values)[1] <= tail, ladder, sf <= tail)
 
     def cell_tops(self, values: Values, tail: float) -> np.ndarray:
         """The top integer of each of the cells that cover the ``window``."""
@@ -93,14 +100,19 @@ class GivenCells(Discrete):
         return {}
 
 
-def _first(holds: Callable[[np.ndarray], np.ndarray], ladder: np.ndarray) -> float:
-    """Find the least integer in ``ladder``'s range from which ``holds`` is true, else its top."""
+def _first(
+    holds: Callable[[np.ndarray], np.ndarray], ladder: np.ndarray, passed: np.ndarray
+) -> float:
+    """Find the least integer in ``ladder``'s range from which ``holds`` is true, else its top.
+
+    ``passed`` says where it holds on the ladder.
+    """
     while True:
-        passed = holds(ladder)
         index = int(passed.argmax()) if passed.any() else len(ladder) - 1
         if index == 0 or not passed.any() or ladder[index - 1] >= just_below(ladder[index]):
             return float(ladder[index])
-        ladder = np.unique(np.linspace(ladder[index - 1], ladder[index], 65).round())
+        ladder = np.unique(np.linspace(ladder[index - 1], ladder[index], 17).round())
+        passed = holds(ladder)
 
 
 def summed_tails(pmf: Callable[[np.ndarray], np.ndarray], low: float, k: np.ndarray) -> HostTails:

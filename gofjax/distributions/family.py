@@ -221,8 +221,12 @@ class Family:
         return fit
 
     def likelihood(self, data: Observations, known: Params) -> Callable[[Params], Array]:
-        """The mean log-likelihood as a function of all parameters."""
+        """The mean log-likelihood, up to a constant, as a function of all parameters."""
         return lambda params: data.mean_log(self.logpdf(data.x, params))
+
+    def mass_ratios(self, x: Array, params: Params) -> Array | None:
+        """Return P(X = x + 1) / P(X = x), if that costs much less than ``logpdf`` does."""
+        return None
 
     def host_tails(self, x: np.ndarray, values: Values) -> HostTails:
         """P(X <= x) and P(X > x)."""

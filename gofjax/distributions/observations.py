@@ -36,43 +36,35 @@ class Observations(NamedTuple):
         return self.mean(materialize(logs))
 
     def mean_log_where_seen(self, log_at: Callable[[Array], Array], at: Array) -> Array:
-        """Return ``mean_log`` over cells, skipping the tails that no replicate of a block reaches.
+        """Return ``mean_where_seen`` of the cells' log probabilities, as ``mean_log`` would."""
+        return self.mean_where_seen(lambda own: materialize(log_at(own)), at)
+
+    def mean_where_seen(self, terms_at: Callable[[Array], T], at: Array) -> T:
+        """Average some arrays over cells, skipping the tails that no replicate of a block reaches.
 
         A CPU goes through them in strips, and leaves out the empty ones at each end. Those would
         add exactly 0, so a replicate's mean still does not depend on the others.
 
         Args:
-            log_at: Gives the log probabilities of some cells from their rows of ``at``.
+            terms_at: Gives the arrays for some cells from their rows of ``at``.
             at: The cells' values, or their edges, of which there is one more.
         """
         if not self._in_strips:
-            return self.mean_log(log_at(at))
+            return jax.tree.map(self.mean, terms_at(at))
 
-        def add(strip: Array, mean: Array) -> Array:
-            x, weight = (lax.dynamic_slice_in_dim(a, strip * _STRIP, _STRIP) for a in self[:2])
+        @jax.jit  # Its shapes and the loop below then share one trace.
+        def sums(strip: Array) -> T:
+            weight = materialize(lax.dynamic_slice_in_dim(self.weight, strip * _STRIP, _STRIP))
             own = lax.dynamic_slice_in_dim(at, strip * _STRIP, _STRIP + len(at) - len(self.x))
-            return mean + Observations(x, weight, self.n).mean_log(log_at(own))
+            return jax.tree.map(
+                lambda terms: sum(jnp.where(weight > 0, weight * terms, 0)), terms_at(own)
+            )
 
         seen = (self.weight > 0).reshape(len(self.x) // _STRIP, -1).any(1)
         first, stop = jnp.argmax(seen), len(seen) - jnp.argmax(seen[::-1])
-        return lax.fori_loop(first, stop, add, jnp.zeros_like(self.mean()))
-
-    def means_where_seen(self, terms_at: Callable[[Array], T]) -> T:
-        """Average each array that ``terms_at`` makes of the values. Rows must be ``packed``."""
-
-        def means(x: Array, weight: Array) -> T:
-            return jax.tree.map(Observations(x, weight, self.n).mean, terms_at(x))
-
-        if not self._in_strips:
-            return means(self.x, self.weight)
-
-        def add(strip: Array, sums: T) -> T:
-            x, weight = (lax.dynamic_slice_in_dim(a, strip * _STRIP, _STRIP) for a in self[:2])
-            return jax.tree.map(jnp.add, sums, means(x, weight))
-
-        shapes = jax.eval_shape(means, self.x[:_STRIP], self.weight[:_STRIP])
-        seen = (self.weight[::_STRIP] > 0).any(1)
-        return lax.fori_loop(0, seen.sum(), add, jax.tree.map(jnp.zeros_like, shapes))
+        zeros = jax.tree.map(jnp.zeros_like, sums.eval_shape(first))
+        found = lax.fori_loop(first, stop, lambda i, s: jax.tree.map(jnp.add, s, sums(i)), zeros)
+        return jax.tree.map(lambda whole: whole / self.n, found)
 
     @property
     def _in_strips(self) -> bool:

@@ -76,8 +76,12 @@ def _code_digests(table: str | None) -> dict[str, str]:
 
 def source_of(code: Callable[..., Any]) -> tuple[str, ...]:
     """Digests of all that a function or class can call into: the shared folders, and its own."""
-    homes = [*(_PACKAGE / name for name in _SHARED_SOURCE), Path(inspect.getfile(code)).parent]
-    return tuple(_source_digest(home) for home in homes)
+    return tuple(map(_source_digest, _homes(_PACKAGE, inspect.getfile(code))))
+
+
+@functools.cache
+def _homes(package: Path, file: str) -> list[Path]:
+    return [*(package / name for name in _SHARED_SOURCE), Path(file).parent]
 
 
 @functools.cache

@@ -40,6 +40,8 @@ def block_width(rows: int, platform: str, cost: int = 1) -> int:
     else:
         # Vector units need some width, so a long sample may spill into each larger cache in turn.
         wanted = max(min(256, 2**15 // rows), min(64, 2**17 // rows), min(16, 2**21 // rows))
+        # A block too narrow for a vector is vectorised along its rows, but only if it has one lane.
+        wanted = wanted if wanted > 8 else 1
     return power_of_two_within(max(wanted, 1))
 
 
@@ -163,13 +165,13 @@ def calls_for(pieces: list[Piece], platform: str, threads: int) -> Iterator[Call
     program = pieces[0].request.problem.program
     lanes = block_width(program.rows, platform, program.cost)
     work_factor = 1 if platform == "cpu" else GPU_WORK_FACTOR
-    capacity = max(1, work_factor * _CALL_VALUES // (program.width * lanes))
+    values, work = (work_factor * most // lanes for most in (_CALL_VALUES, _CALL_COST))
+    capacity = max(1, min(values // program.width, work // program.cost))
     loop, narrow = Loop(program, lanes, capacity, source_of(type(program))), list[Piece]()
     if platform != "cpu":
         pieces, narrow = _wide_and_narrow(pieces, lanes)
-    brief = work_factor * _CALL_COST // (program.cost * lanes)
     two_for_each_thread = math.ceil(sum(p.blocks(lanes) for p in pieces) / (2 * threads))
-    yield from _looped(loop, pieces, max(1, min(capacity, brief, two_for_each_thread)))
+    yield from _looped(loop, pieces, max(1, min(capacity, two_for_each_thread)))
     yield from _abreast(loop, narrow)
 
 

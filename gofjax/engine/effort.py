@@ -10,8 +10,10 @@ from typing import Any
 
 from gofjax.engine.sizes import bucket
 
-_BRIEF_WORK = 2**26
+_LIGHT_WORK = 2**26
 """Up to this much work, in the units of ``Program.cost``, optimising fully does not pay."""
+BRIEF_ROWS = 2**18
+"""Up to this many rows in all of a kernel's replicates, no optimising pays."""
 _SPARE_WORK = 2**23
 """The most work that goes into padding which only saves compilations."""
 _USUAL_REPLICATES = 9999
@@ -23,6 +25,8 @@ class Effort(enum.Enum):
 
     LEAST = "least"
     """For kernels that see few values: the code runs some fifteen times slower than it could."""
+    BRIEF = "brief"
+    """For simulations that see as few values. It has the same options, except in the tests."""
     LIGHT = "light"
     """For short jobs: at most half the time to compile, and at least a third of the speed."""
     FULL = "full"
@@ -30,7 +34,7 @@ class Effort(enum.Enum):
 
 def effort_for(work: float) -> Effort:
     """Choose the compiler's effort for a kernel that a job gives this much work in all."""
-    return Effort.LIGHT if work <= _BRIEF_WORK else Effort.FULL
+    return Effort.LIGHT if work <= _LIGHT_WORK else Effort.FULL
 
 
 def padded(n: int, row_cost: int, replicates: float) -> int:
@@ -60,7 +64,7 @@ _LIGHT = _FULL | {
     "xla_cpu_parallel_codegen_split_count": 2,
 }
 _LEAST = _LIGHT | {"xla_backend_optimization_level": 0, "xla_cpu_parallel_codegen_split_count": 1}
-_OPTIONS = {Effort.LEAST: _LEAST, Effort.LIGHT: _LIGHT, Effort.FULL: _FULL}
+_OPTIONS = {Effort.LEAST: _LEAST, Effort.BRIEF: _LEAST, Effort.LIGHT: _LIGHT, Effort.FULL: _FULL}
 
 # The quick suite sets this variable. No kernel is then optimised fully, or on more than one core.
 _ALWAYS_FAST_COMPILE = "GOFJAX_TEST_FAST_COMPILE"

@@ -1,6 +1,7 @@
 """One member of a family, evaluated on NumPy arrays of any shape."""
 
-from collections.abc import Callable
+import functools
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from gofjax.distributions.continuous import Continuous
+from gofjax.distributions.continuous import Continuous, LocationScale
 from gofjax.distributions.discrete import Discrete
 from gofjax.distributions.family import Family, HostTails, Params
 from gofjax.engine.compiling import call
@@ -85,3 +86,19 @@ class FrozenDistribution:
         if self.family.on_host:
             return np.select(ends, self.support, self.family.host_quantile(cdf, sf, self.params))
         return np.select(ends, self.support, self._kernel(_quantiles, cdf, sf)[0])
+
+
+@functools.cache
+def _standard_quantiles(family: Family, cdf: bytes, sf: bytes) -> np.ndarray:
+    standard = FrozenDistribution(family, {"loc": 0.0, "scale": 1.0})
+    return standard.quantile(np.frombuffer(cdf), np.frombuffer(sf))[:, None]
+
+
+def shifted_quantiles(
+    family: Family, params: Mapping[str, Any], cdf: np.ndarray, sf: np.ndarray
+) -> np.ndarray | None:
+    """Return a column of quantiles for each member with no call, or None if there are shapes."""
+    if not isinstance(family, LocationScale) or family.shapes:
+        return None
+    standard = _standard_quantiles(family, cdf.tobytes(), sf.tobytes())
+    return params["loc"] + params["scale"] * standard

@@ -64,11 +64,16 @@ class Engine:
             self._free.put(device)
 
     def call(
-        self, function: Callable[..., Any], static: Hashable, *arguments: Any, seldom: bool = False
+        self,
+        function: Callable[..., Any],
+        static: Hashable,
+        *arguments: Any,
+        seldom: bool = False,
+        effort: Effort | None = None,
     ) -> Any:
         """Run a kernel that draws no random numbers. ``seldom`` says the job does so few times."""
         size = max(map(np.size, jax.tree.leaves(arguments)))
-        effort = Effort.LIGHT if size <= _LITTLE_DATA else Effort.FULL
+        effort = effort or (Effort.LIGHT if size <= _LITTLE_DATA else Effort.FULL)
         effort = Effort.LEAST if seldom and size <= _FEW_VALUES else effort
         return call(function, static, *arguments, device=self.devices[0], effort=effort)
 

@@ -1,7 +1,7 @@
 """Calibration: null distributions and their critical values."""
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -133,6 +133,9 @@ class CalibratePlan(SimulatedPlan):
 
     def user_code(self) -> list[str]:
         return [code for c, _ in self.cells for code in c.null.battery.code_at(c.tested).values()]
+
+    def work_after(self, stages: Sequence[float]) -> float:
+        return max(sum(cell.whole.work for _, cell in self.cells) - sum(stages), 0)
 
     def execute(self, run: Run) -> Stages:
         yield [shard for _, cell in self.cells for shard in cell.first_shards(run)]

@@ -40,6 +40,13 @@ class Plan:
         """Yield the study's shards stage by stage, and return its table."""
         raise NotImplementedError
 
+    def work_after(self, stages: Sequence[float]) -> float:
+        """Guess the work that follows the stages so far, given the work of each of them.
+
+        By default each stage depends on those before. The factors are typical of screens.
+        """
+        return stages[-1] * (3 if len(stages) == 1 else 1.5)
+
     def resolved(self) -> dict[str, Any]:
         """The options that were objects or left to a default, as text and numbers."""
         dist = [null.distribution.text for null in self.nulls]

@@ -281,6 +281,12 @@ class PowerPlan(SimulatedPlan):
         problems = [case.samples.problem for case in (*self._tested, *self.tree_cases)]
         return found + [code for problem in problems for code in sampler_code(problem)]
 
+    def work_after(self, stages: Sequence[float]) -> float:
+        cells = [case.samples for case in (*self._tested, *self.tree_cases)]
+        # A reference that pairs each sample with a replicate stands in for those samples.
+        cells += [case.reference.whole for case in self.cases]
+        return max(sum({cell.name: cell.work for cell in cells}.values()) - sum(stages), 0)
+
     def execute(self, run: Run) -> Stages:
         return pa.Table.from_pylist([row for _, row in (yield from self.paired_rows(run))], SCHEMA)
 

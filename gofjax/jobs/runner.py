@@ -3,10 +3,11 @@
 import contextlib
 import importlib.metadata
 import platform
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from itertools import takewhile
-from typing import Any
+from typing import Any, Protocol
 
 import pyarrow as pa
 
@@ -31,8 +32,13 @@ from gofjax.store.locking import sole_writer
 from gofjax.store.sums import Sums
 from gofjax.version import __version__
 
-Progress = Callable[[int, int], None]
-"""Takes the shards done and the shards known so far."""
+
+class Progress(Protocol):
+    """Is told how far a job is."""
+
+    def __call__(self, done: int, total: int, work: tuple[float, float] | None = None) -> None:
+        """Take the shards done and those known so far, and perhaps the work done and left."""
+
 
 _PLANS: dict[str, Callable[[Any, Engine], Plan]] = {
     "calibrate": CalibratePlan,
@@ -120,7 +126,7 @@ def run_job(
     folder: Folder,
     executor: Callable[[], AbstractContextManager[Executor]],
     overwrite: bool = False,
-    progress: Progress = lambda done, total: None,
+    progress: Progress = lambda done, total, work=None: None,
     lasting: bool = True,
 ) -> dict[str, pa.Table]:
     """Run a job and return its tables. The executor starts only if a shard has to be computed.
@@ -181,18 +187,24 @@ def _execute(
 
     stages = {index: plan.execute(run) for index, plan in enumerate(job.plans)}
     results: dict[int, pa.Table] = {}
+    works, worked = defaultdict[int, list[float]](list), 0.0
     while stages:
         wanted: dict[str, Shard] = {}
         for index in list(stages):
             try:
-                wanted |= {shard.name: shard for shard in next(stages[index])}
+                shards = next(stages[index])
             except StopIteration as end:
                 results[index] = end.value
                 del stages[index]
+            else:
+                wanted |= {shard.name: shard for shard in shards}
+                works[index].append(sum(shard.work for shard in shards))
         done |= {name for name in wanted.keys() - done if is_stored(wanted[name])}
         if missing := [shard for name, shard in wanted.items() if name not in done]:
             total = max(job.shards if run.work_factor == 1 else 0, len(done) + len(missing))
-            progress(len(done), total)
+            left = sum(job.plans[index].work_after(works[index]) for index in stages)
+            left += sum(shard.work for shard in missing)
+            progress(len(done), total, (worked, left))
             with contextlib.ExitStack() as stage:
                 finishing = stage.enter_context(contextlib.closing(start().run(missing)))
                 stage.callback(sums.store)  # Finished shards are kept, however the stage ends.
@@ -202,7 +214,8 @@ def _execute(
                     else:
                         store.write(shard.name, table)
                     done.add(shard.name)
-                    progress(len(done), total)
+                    worked, left = worked + shard.work, left - shard.work
+                    progress(len(done), total, (worked, left))
     progress(len(done), len(done))
     kinds: dict[TableName, list[pa.Table]] = {}
     for index, (label, plan) in enumerate(zip(job.labels, job.plans, strict=True)):

@@ -35,6 +35,8 @@ class Shard(NamedTuple):
     """The sum that takes its result, in place of a checkpoint of its own."""
     kernel: object = None
     """A key that is equal for shards that are likely to need the same kernels."""
+    work: float = SHARD_COST
+    """Roughly what it costs, for an estimate of the time left."""
 
 
 def first_per_kernel(shards: Sequence[Shard]) -> list[int]:
@@ -113,6 +115,11 @@ class Cell:
         step = self.summary.in_batches(power_of_two_within(max(16, size)))
         return range(self.first, self.replicates, step)
 
+    @property
+    def work(self) -> float:
+        """The ``work`` of all its shards."""
+        return self.problem.program.cost * (self.replicates - self.first)
+
     def shard_count(self) -> int:
         """Return the number of shards that a dry run shows, for a summary of bounded size."""
         return len(replace(self, merged=self.replicates > MOST_EXACT).starts)
@@ -130,7 +137,8 @@ class Cell:
             request = Request(self.problem, min(starts.step, self.replicates - first), first)
             name = f"{self.name}-{first:010d}-{request.size}"
             task = partial(self.summary.simulate, request=request)
-            shards.append(Shard(name, task, into, self.problem.program))
+            program = self.problem.program
+            shards.append(Shard(name, task, into, program, program.cost * request.size))
         return shards
 
     @property

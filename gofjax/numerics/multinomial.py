@@ -1,20 +1,23 @@
-"""Exact binomial and multinomial counts, at a cost that does not grow with the number of trials."""
+"""Exact binomial and multinomial counts, at a cost that stays bounded however many the trials."""
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
-from gofjax.numerics.elementary import log, log1p, materialize
+from gofjax.numerics.elementary import log, log1p, materialize, tracing_for_cpu
 from gofjax.numerics.gamma import log_gamma_ratio
-from gofjax.numerics.random import Stream
-from gofjax.numerics.sums import running_sum
+from gofjax.numerics.random import Stream, threefry
+from gofjax.numerics.sums import rows, running_sum
 
 _REJECTION_FROM = 10.0
 # A count with a mean below 10 passes 40 with a probability under 1e-12.
 _INVERSION_TERMS = 40
-_WIDE_BLOCK, _ATTEMPTS_AT_ONCE = 256, 12
-"""A block wider than the first number runs on a GPU. Its unluckiest replicate needs many attempts,
-and each iteration would wait for the host, so the second number of attempts are made at once."""
+_ATTEMPTS_ON_A_GPU = 24
+"""A loop would wait for the host, so a GPU makes this many attempts at once. All of them fail with
+a chance under 1e-12."""
+ONE_BY_ONE = 2048
+"""Up to this many trials, drawing each one costs less than a binomial count for each cell."""
 
 
 @jax.jit
@@ -40,7 +43,7 @@ def _by_inversion(stream: Stream, n: Array, p: Array) -> Array:
 
 def _by_rejection(stream: Stream, n: Array, p: Array, count: Array, wanted: Array) -> Array:
     """Redraw the ``wanted`` replicates by transformed rejection (Hörmann 1993, BTRS)."""
-    at_once = _ATTEMPTS_AT_ONCE if stream.replicates.size > _WIDE_BLOCK else 1
+    at_once = 1 if tracing_for_cpu() else _ATTEMPTS_ON_A_GPU
 
     def attempt(place: Array) -> tuple[Array, Array]:
         """Draw a candidate count, and say whether it is accepted."""
@@ -65,11 +68,40 @@ def _by_rejection(stream: Stream, n: Array, p: Array, count: Array, wanted: Arra
         return count, wanted, place + 2 * at_once
 
     first = (count, jnp.broadcast_to(wanted, count.shape), jnp.int32(1))
+    if at_once > 1:
+        return attempts(first)[0]
     return lax.while_loop(lambda state: state[1].any(), attempts, first)[0]
 
 
 def multinomial(stream: Stream, n: Array, probabilities: Array) -> Array:
-    """Draw the counts of ``n`` trials in cells (the rows), by one binomial draw for each cell."""
+    """Draw the counts of ``n`` trials in cells (the rows). All replicates have the same ``n``."""
+    return lax.cond(n <= ONE_BY_ONE, by_trials, by_binomials, stream, n, probabilities)
+
+
+def by_trials(stream: Stream, n: Array, probabilities: Array) -> Array:
+    """Draw up to ``ONE_BY_ONE`` trials, by counting 30-bit integers below each cell's top.
+
+    Each replicate rounds the tops at random, so that even a chance under 2^-30 is right.
+    """
+    cdf, at_once = running_sum(probabilities), 16 if tracing_for_cpu() else 256
+    dither = materialize(stream.uniform(np.uint32(ONE_BY_ONE)).cdf)
+    tops = materialize((cdf * (2.0**30 / cdf[-1]) + dither).astype(np.int32))
+
+    def add(turn: Array, below: Array) -> Array:
+        place = turn * at_once + rows(at_once)
+        words = (threefry(stream.key, stream.replicates, place)[0] >> 2).astype(np.int32)
+        words = materialize(jnp.where(place < n, words, 2**30))
+        if tracing_for_cpu():  # The sign bit of a difference is quicker to add than a comparison.
+            return below - sum((word - tops) >> 31 for word in words)
+        return below + (words[:, None] < tops).sum(0, np.int32)
+
+    turns = (-(-n // at_once)).astype(np.int32)
+    below = lax.fori_loop(np.int32(0), turns, add, jnp.zeros(tops.shape, np.int32))
+    return (below - jnp.pad(below[:-1], ((1, 0), (0, 0)))).astype(probabilities.dtype)
+
+
+def by_binomials(stream: Stream, n: Array, probabilities: Array) -> Array:
+    """Draw multinomial counts by one binomial draw for each cell, for any array ``n``."""
     remaining = running_sum(probabilities, reverse=True)
     shares = jnp.where(remaining > 0, jnp.minimum(probabilities / remaining, 1), 0)
 
@@ -80,4 +112,6 @@ def multinomial(stream: Stream, n: Array, probabilities: Array) -> Array:
 
     left = n + jnp.zeros(stream.replicates.shape, probabilities.dtype)
     first = (jnp.int32(0), left, jnp.zeros((len(shares), *left.shape), left.dtype))
+    if not tracing_for_cpu():  # A loop of a known length does not wait for the host.
+        return lax.fori_loop(0, len(shares), lambda _, state: fill(state), first)[2]
     return lax.while_loop(lambda s: (s[0] < len(shares)) & (s[1] > 0).any(), fill, first)[2]

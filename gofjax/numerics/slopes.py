@@ -1,5 +1,6 @@
-"""Cheap derivatives of a costly function whose slope in one argument has a closed form."""
+"""Derivatives of elementwise functions, at less cost than differentiating a whole search."""
 
+import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -10,6 +11,15 @@ from jax.custom_derivatives import SymbolicZero
 
 Function = Callable[[Array, Array], Array]
 _Pair = tuple[Array, Array]
+Derivatives = dict[tuple[int, ...], Any]
+"""A function and its partial derivatives, each under the ascending places of the arguments that it
+is taken in: () for the value, (0,) for the slope in the first argument, and so on to pairs."""
+
+
+def orders(arguments: int) -> list[tuple[int, ...]]:
+    """Return the keys of ``Derivatives``: the value's, then the slopes', then the pairs'."""
+    each = (itertools.combinations_with_replacement(range(arguments), k) for k in range(3))
+    return [*itertools.chain(*each)]
 
 
 def with_derivative(function: Callable[..., Any], place: int) -> Callable[..., Any]:
@@ -24,9 +34,13 @@ def with_derivative(function: Callable[..., Any], place: int) -> Callable[..., A
     return both
 
 
-def partial_derivative(function: Callable[..., Array], place: int) -> Callable[..., Array]:
-    """The derivative of an elementwise function in one of its arguments."""
-    return lambda *at: with_derivative(function, place)(*at)[1]
+def differentiated(function: Callable[..., Any], *at: Array) -> Derivatives:
+    """Find the ``Derivatives`` of an elementwise function automatically."""
+    found: Derivatives = {} if at else {(): function()}
+    for i, j in orders(len(at))[len(at) + 1 :]:
+        twice = with_derivative(with_derivative(function, i), j)
+        (found[()], found[i,]), (found[j,], found[i, j]) = twice(*at)
+    return found
 
 
 def with_known_slope(costly: Function, slope: Callable[[Array, Array, Array], Array]) -> Function:

@@ -31,6 +31,9 @@ from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.schemes.registry import scheme_for
 from gofjax.schemes.roles import HIGH
 
+_COSTLY = 250_000
+"""The work of a replicate, in exact values, from which a test has fewer by default."""
+
 
 class OneDataSet(Testing, Calibrating, Reading, Intervals, Companions):
     """The options of ``test``."""
@@ -46,6 +49,11 @@ class OneDataSet(Testing, Calibrating, Reading, Intervals, Companions):
         if self.replicates and not source.draws:
             raise InputError("--calibration brings its own replicates. Leave out --replicates.")
         return source
+
+    def replicates_for(self, source: NullSource, null: NullHypothesis, n: int) -> int:
+        """Return the number of replicates. Costly ones are fewer, if the level allows it."""
+        is_costly = source.cost(null, np.array([n]))[0] > _COSTLY and min(self.alpha) >= 0.01
+        return self.replicates or (999 if is_costly else 9999)
 
     def read(self, data: Any, limits: bool = False) -> Datasets:
         """Return the data set that the options pick, as a batch of one.

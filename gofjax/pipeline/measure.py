@@ -134,7 +134,7 @@ class _Block(NamedTuple):
     places: np.ndarray
     rows: int
     lanes: int
-    few: bool
+    padding: Padding
 
 
 class _Results(NamedTuple):
@@ -152,22 +152,22 @@ def _blocks(null: NullHypothesis, data: PreparedBatch, padding: Padding) -> Iter
     padded = np.array([null.rows(n, padding.rows) for n in sizes.tolist()], int)[size_of]
     for alike in equal_runs(np.array([padded, null.scheme.packing.alike(data)[ok]])):
         rows = int(padded[alike[0]])
-        lanes = 1 if padding.few else null.scheme.packing.cost.lanes(rows)
+        lanes = 1 if padding.few else null.scheme.packing.cost.lanes(rows, padding.most_lanes)
         step = lanes if padding.few or null.scheme.packing.cost.rows_in_call else STACKED
         starts = range(0, len(alike), step)
-        yield [_Block(ok[alike[at : at + step]], rows, lanes, padding.few) for at in starts]
+        yield [_Block(ok[alike[at : at + step]], rows, lanes, padding) for at in starts]
 
 
 def _evaluated(
     engine: Engine, null: NullHypothesis, data: PreparedBatch, block: _Block
 ) -> _Results:
     """Call the kernel on one block. Its spare lanes repeat its last data set."""
-    places, rows, lanes, few = block
+    places, rows, lanes, (few, *_, effort) = block
     if not few and not null.scheme.packing.cost.rows_in_call:
         calls = [_arguments(null, taken(data, one), rows) for one in places[:, None]]
         return joined([_Results(*one) for one in engine.call_each(evaluate_data, calls)])
     filled = taken(data, places[np.minimum(np.arange(lanes), len(places) - 1)])
-    results = engine.call(evaluate_data, *_arguments(null, filled, rows), seldom=few)
+    results = engine.call(evaluate_data, *_arguments(null, filled, rows), seldom=few, effort=effort)
     return taken(_Results(*results), np.arange(len(places)))
 
 

@@ -136,11 +136,15 @@ class NullDistribution:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Count the replicates that reach each of ``values``, and those strictly above it."""
         column = self.column(score, thresholds)
-        column.sort()
         with np.errstate(over="ignore"):
             low, high = (self._tied(values, side).astype(self.dtype) for side in (-1, 1))
-        below, not_above = np.searchsorted(column, low), np.searchsorted(column, high, "right")
-        return self.size - below, self.size - not_above
+        # Far in the tail, few replicates can count. Ascending values are found many times faster.
+        column = np.sort(column.compress(column >= np.fmin.reduce(low)))
+        order = np.argsort(values)
+        found = np.empty((2, len(values)), np.intp)
+        found[0, order] = np.searchsorted(column, low[order])
+        found[1, order] = np.searchsorted(column, high[order], "right")
+        return len(column) - found[0], len(column) - found[1]
 
     def _top(self, parts: Iterable[np.ndarray], depth: int) -> np.ndarray:
         """Return the largest values as in ``Tail.top``, up to k = ``depth`` + 1."""

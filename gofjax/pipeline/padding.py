@@ -4,10 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gofjax.engine.effort import Effort
 from gofjax.engine.sizes import coarse_bucket, power_of_two_within
+from gofjax.schemes.packing.base import MOST_LANES
 
 _FEW_ROWS = 2**15
 """A job has few data sets if their rows, each padded on its own, add up to at most this."""
+_MANY, _VERY_MANY = 2**13, 2**17
+"""The numbers of data sets for which wider calls pay, and then a fully optimised kernel."""
 _SPARE_ROWS = 2**22
 """The most rows of padding that a job spends to save compilations."""
 
@@ -18,6 +22,10 @@ class Padding(NamedTuple):
     few: bool = False
     """Whether each data set has its own call, to a kernel that compiles fast and runs slowly."""
     least_rows: int = 0
+    most_lanes: int = MOST_LANES
+    """The most data sets in one call."""
+    effort: Effort | None = None
+    """The compiler's effort, unless that follows from the size of a call."""
 
     @classmethod
     def of(cls, sizes: np.ndarray) -> "Padding":
@@ -25,7 +33,9 @@ class Padding(NamedTuple):
         if len(sizes) <= _FEW_ROWS and sum(map(ALONE.rows, sizes.tolist())) <= _FEW_ROWS:
             return ALONE
         affordable = power_of_two_within(_SPARE_ROWS // len(sizes))
-        return cls(least_rows=min(affordable, coarse_bucket(int(sizes.max()))))
+        least_rows = min(affordable, coarse_bucket(int(sizes.max())))
+        lanes = 256 if len(sizes) >= _MANY else MOST_LANES
+        return cls(False, least_rows, lanes, Effort.FULL if len(sizes) >= _VERY_MANY else None)
 
     def rows(self, n: int) -> int:
         """The padded size of a data set."""

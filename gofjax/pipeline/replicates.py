@@ -9,7 +9,7 @@ from jax import Array
 
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import Family, FitStatus, Values
-from gofjax.engine.effort import padded
+from gofjax.engine.effort import BRIEF_ROWS, Effort, padded
 from gofjax.engine.program import Problem, stream_key
 from gofjax.engine.sizes import bucket
 from gofjax.numerics.random import Stream
@@ -21,8 +21,6 @@ from gofjax.schemes.sample_size import Block, at_drawn_sizes
 
 _BOOTSTRAP_BRANCH = np.uint32(2**31 + 1)
 _MOST_KEPT = 2**17
-_SINGLE_UP_TO = 2**17
-"""The largest sample whose replicates may be float32."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +45,10 @@ class Replicates:
 
     @property
     def rows(self) -> int:
-        return max(self.analysis.size, self.analysis.design_size)
+        """A float64 search counts four times, for it holds many arrays, and a narrower block waits
+        less for its slowest replicate."""
+        searches = not (self.single or self.analysis.layout.slow or self.analysis.model.pivotal)
+        return max(self.analysis.size * (4 if searches else 1), self.analysis.design_size)
 
     @property
     def width(self) -> int:
@@ -60,7 +61,7 @@ class Replicates:
 
     @property
     def cost(self) -> int:
-        return self.rows * self.row_cost
+        return max(self.analysis.size, self.analysis.design_size) * self.row_cost
 
     @property
     def row_cost(self) -> int:
@@ -166,17 +167,18 @@ def under_null(
     simulated = null.as_uniform() if null.probabilities_only else null
     analysis, inputs, most = _arguments(simulated, design, {} if null.pivotal else member)
     packing, fewest = null.scheme.packing, int(inputs.n)
-    single = packing.single_precision(null.model, null.battery, member, fewest)
-    single = single and most <= _SINGLE_UP_TO
+    single = packing.single_precision(null.model, null.battery, member, design._replace(n=fewest))
+    single = single and most <= packing.cost.most_single
     size = null.size.rate or design.n
     key = stream_key(seed, "null", null.distribution.identity, size, label)
     row_cost = Replicates(analysis, single).row_cost
     rows = null.rows(most, lambda n: padded(n, row_cost, workload))
     analysis = replace(analysis, size=rows, name=null.distribution.family.name)
     more = len(null.scheme.estimands.vectors(design)) + 1 if fits else 0
-    return Problem(Replicates(analysis, single, fits=fits, more=more), inputs, key).suited_to(
-        workload
-    )
+    problem = Problem(Replicates(analysis, single, fits=fits, more=more), inputs, key)
+    if max(rows, analysis.design_size) * workload <= BRIEF_ROWS:
+        return problem._replace(effort=Effort.BRIEF)
+    return problem.suited_to(workload * analysis.layout.compiled_share)
 
 
 def under_alternative(

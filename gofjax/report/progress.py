@@ -4,6 +4,7 @@ import contextlib
 import sys
 import threading
 import time
+from bisect import bisect
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -42,18 +43,25 @@ def compiling_text(under_way: list[Compilation]) -> str:
 
 
 class _TimeLeft:
-    """Estimates the time left from the rate since the first report, which follows compilation."""
+    """Estimates the time left from the rate of the later half of the work so far.
+
+    Stretches in which anything compiled are left out, and so is the wait for the first result.
+    """
 
     def __init__(self) -> None:
-        self._first: tuple[float, int] | None = None
+        self._last: tuple[float, float, int] | None = None
+        self._seconds, self._work = [0.0], [0.0]
 
-    def estimate(self, now: float, done: int, total: int) -> float | None:
-        if self._first is None and done:
-            self._first = now, done
-        began, before = self._first or (now, done)
-        if not before < done < total or now - began < _BAR_AFTER_SECONDS:
-            return None
-        return (total - done) * (now - began) / (done - before)
+    def estimate(self, now: float, done: float, left: float) -> float | None:
+        before, compiled = self._last, COMPILATIONS.finished
+        self._last = (now, done, compiled) if done and not COMPILATIONS.under_way else None
+        if before and self._last and before[2] == compiled:
+            self._seconds.append(self._seconds[-1] + now - before[0])
+            self._work.append(self._work[-1] + done - before[1])
+        start = max(bisect(self._seconds, self._seconds[-1] / 2) - 2, 0)
+        seconds, work = (each[-1] - each[start] for each in (self._seconds, self._work))
+        known = left > 0 and work > 0 and self._seconds[-1] >= _BAR_AFTER_SECONDS
+        return left * seconds / work if known else None
 
 
 class _Log:
@@ -114,16 +122,19 @@ class _Terminal(_Log):
 @contextlib.contextmanager
 def progress(
     unit: str, quiet: bool = False, advice: Advice | None = None
-) -> Iterator[Callable[[int, int], None]]:
-    """Yield a function of (done, total) that shows progress. Quick work shows nothing."""
+) -> Iterator[Callable[..., None]]:
+    """Yield a function of (done, total) that shows progress. Quick work shows nothing.
+
+    If the units differ in size, a third argument gives the work done and the work left.
+    """
     if quiet or sys.stderr is None:
-        yield lambda done, total: None
+        yield lambda *_: None
         return
     display = _Terminal() if sys.stderr.isatty() or "ipykernel" in sys.modules else _Log()
     time_left, unasked = _TimeLeft(), [advice] if advice else []
 
-    def update(done: int, total: int) -> None:
-        left = time_left.estimate(time.monotonic(), done, total)
+    def update(done: int, total: int, work: tuple[float, float] | None = None) -> None:
+        left = time_left.estimate(time.monotonic(), *(work or (done, total - done)))
         rest = "" if left is None else f", about {duration(left)} left"
         display.count(done, total, f"{done:,} of {total:,} {unit} done{rest}")
         if unasked and left and left >= _ADVICE_FROM_SECONDS and (text := unasked.pop()()):

@@ -122,7 +122,7 @@ def _expansion(large: Observations, shares: Array, n: Array, a: Array, b: Array)
         others = [gamma_constant_slopes(inverse) for inverse in table.inverses]
         return _Expansion(table.log_probability, _deviance_slopes(k, n, a, b, table), others)
 
-    value, slopes, others = large.means_where_seen(terms)
+    value, slopes, others = large.mean_where_seen(terms, large.x)
     j = rows(_BY_RATIOS).astype(shares.dtype)
     inverses = [materialize(1 / (size + j)) for size in (n, b, a + b + n)]
     log_ratios = materialize(log((n + j) * (b + j) * inverses[2] * (1 / (j + 1))))

@@ -19,7 +19,9 @@ from gofjax.distributions.family import (
 )
 from gofjax.distributions.limit_coordinates import Receding
 from gofjax.distributions.observations import Observations
-from gofjax.numerics.elementary import log, log1p, softplus
+from gofjax.distributions.row_derivatives import likelihood_by_rows
+from gofjax.numerics.elementary import log, log1p, materialize, softplus
+from gofjax.numerics.slopes import Derivatives
 from gofjax.numerics.tails import Tails
 
 _LEAST_D, _MOST_D = 2e-3, 1e6
@@ -56,6 +58,37 @@ class Burr(LocationScale):
         c, d = shapes
         y = self.sign * c * log(z)
         return log(c * d) - log(z) + jnp.where(y > 0, 0, y) - _rest(y, d)
+
+    def standard_derivatives(self, z: Array, *shapes: Array) -> Derivatives:
+        (c, d), logs, over_z = shapes, materialize(self.sign * log(z)), materialize(1 / z)
+        y, y_z = c * logs, self.sign * c * over_z
+        lesser = materialize(jnp.exp(-jnp.abs(y)))
+        rest, larger = materialize(log1p(lesser)), materialize(1 / (1 + lesser))
+        # The logistic function of y, and the first two derivatives of the log density in y.
+        share = jnp.where(y > 0, larger, lesser * larger)
+        by_y = jnp.where(y > 0, lesser * larger, larger) - d * share
+        bend, softened = -(1 + d) * lesser * larger**2, rest + jnp.maximum(y, 0)
+        over_c, over_d = materialize(1 / c), materialize(1 / d)
+        return {
+            (): materialize(log(c * d))
+            - self.sign * logs
+            + jnp.minimum(y, 0)
+            - rest
+            - d * softened,
+            (0,): by_y * y_z - over_z,
+            (1,): over_c + by_y * logs,
+            (2,): over_d - softened,
+            (0, 0): bend * y_z**2 + (over_z - by_y * y_z) * over_z,
+            (0, 1): (bend * y + by_y) * self.sign * over_z,
+            (0, 2): -share * y_z,
+            (1, 1): bend * logs**2 - over_c**2,
+            (1, 2): -share * logs,
+            (2, 2): -(over_d**2),
+        }
+
+    def likelihood(self, data: Observations, known: Params) -> Likelihood:
+        """Use a series unless the end may recede, where its terms would cancel."""
+        return likelihood_by_rows(self, data) if "loc" in known else super().likelihood(data, known)
 
     def standard_quantile(self, p: Tails, *shapes: Array) -> Array:
         c, d = shapes

@@ -11,7 +11,7 @@ from jax import Array
 
 from gofjax.distributions import axes, truncated_coordinates
 from gofjax.distributions.discrete import Counting, Cumulants
-from gofjax.distributions.families import row_likelihoods
+from gofjax.distributions.families import negative_binomial_likelihood, row_likelihoods
 from gofjax.distributions.families.row_likelihoods import odds_of
 from gofjax.distributions.family import (
     Coordinate,
@@ -234,6 +234,9 @@ class NegativeBinomial(MixedPoisson):
         failure, first = materialize(odds / (1 + odds)), jnp.exp(self.count_log_zero(params))
         return Recurrence(materialize(first), lambda k: failure * ((n + k) * (1 / (k + 1))))
 
+    def mass_ratios(self, x: Array, params: Params) -> Array:
+        return self.recurrence(params).ratio(self.counts(x, params))
+
     def count_cdf(self, k: Array, params: Params) -> Array:
         odds, ones = odds_of(params), jnp.ones_like(k)
         point = Tails.of(ones / (1 + odds), ones * odds / (1 + odds))
@@ -253,6 +256,9 @@ class NegativeBinomial(MixedPoisson):
         moved = dict(params) | {"p": namespace(odds).minimum(1 / (1 + odds), _BELOW_ONE)}
         # A fitted n takes up the rounding of p, so that the mean stays exact.
         return moved | ({"n": params["n"] * odds / odds_of(moved)} if "n" in fitted else {})
+
+    def likelihood(self, data: Observations, known: Params) -> Likelihood:
+        return negative_binomial_likelihood.likelihood(data._replace(x=self.counts(data.x, known)))
 
     def row_likelihood(self, data: RowCounts) -> Likelihood:
         return row_likelihoods.negative_binomial(data)

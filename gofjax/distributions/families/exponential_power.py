@@ -24,6 +24,7 @@ from gofjax.numerics.elementary import log, materialize
 from gofjax.numerics.gamma import gamma_tails, log_gamma
 from gofjax.numerics.inversion import Law, tabulate
 from gofjax.numerics.optimize import minimize
+from gofjax.numerics.slopes import Derivatives, differentiated
 from gofjax.numerics.sums import pick, rows, smallest, total
 from gofjax.numerics.tails import Tails, select
 
@@ -97,6 +98,20 @@ class GeneralizedNormal(LocationScale):
 
     def standard_logpdf(self, z: Array, *shapes: Array) -> Array:
         return -_power(z, shapes[0]) - log_gamma(1 + 1 / shapes[0]) - math.log(2)
+
+    def standard_derivatives(self, z: Array, *shapes: Array) -> Derivatives:
+        beta, safe = shapes[0], jnp.where(z == 0, 1, z)
+        logs, over_z = materialize(log(jnp.abs(safe))), materialize(1 / safe)
+        power = materialize(jnp.where(z == 0, 0, jnp.exp(beta * logs)))
+        peak = differentiated(lambda b: -log_gamma(1 + 1 / b) - math.log(2), beta)
+        return {
+            (): materialize(peak[()]) - power,
+            (0,): -beta * power * over_z,
+            (1,): materialize(peak[0,]) - power * logs,
+            (0, 0): beta * (1 - beta) * power * over_z**2,
+            (0, 1): -(1 + beta * logs) * power * over_z,
+            (1, 1): materialize(peak[0, 0]) - power * logs**2,
+        }
 
     def standard_moments(self, *shapes: Array) -> Moments:
         zeroth, second, fourth = (log_gamma(order / shapes[0]) for order in (1, 3, 5))

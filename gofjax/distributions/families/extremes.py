@@ -10,10 +10,21 @@ from jax import Array
 from gofjax.distributions import axes
 from gofjax.distributions.continuous import LocationScale, Logged
 from gofjax.distributions.ends import location_below_centre, starting_location
-from gofjax.distributions.family import Coordinate, Moments, Parameter, Params, Search, positive
+from gofjax.distributions.family import (
+    Coordinate,
+    Likelihood,
+    Moments,
+    Parameter,
+    Params,
+    Search,
+    Values,
+    positive,
+)
 from gofjax.distributions.limit_coordinates import Receding
 from gofjax.distributions.observations import Observations
-from gofjax.numerics.elementary import log, log1p, namespace, polynomial, xlogy
+from gofjax.distributions.row_derivatives import likelihood_by_rows
+from gofjax.numerics.elementary import log, log1p, materialize, namespace, polynomial, xlogy
+from gofjax.numerics.slopes import Derivatives
 from gofjax.numerics.tails import Tails
 
 _GUMBEL_DEVIATION = math.pi / math.sqrt(6)
@@ -116,6 +127,15 @@ def log1p_ratio(z: Array, c: Array) -> Array:
     return jnp.where(jnp.abs(c * z) < 2e-3, series, log1p(c * z) / c)
 
 
+def log1p_slopes(z: Array, c: Array, ratio: Array, inverse: Array) -> tuple[Array, Array]:
+    """Return two derivatives in c of ``log1p_ratio``, given that ``ratio`` and 1 / (1 + c z)."""
+    near, over_c = jnp.abs(c * z) < 2e-3, materialize(1 / c)
+    series = z * z * polynomial([(-1) ** k * k / (k + 1) for k in range(1, 6)], c * z)
+    first = materialize(jnp.where(near, series, (z * inverse - ratio) * over_c))
+    series = z**3 * polynomial([(-1) ** k * k * (k - 1) / (k + 1) for k in range(2, 6)], c * z)
+    return first, jnp.where(near, series, -((z * inverse) ** 2 + 2 * first) * over_c)
+
+
 def expm1_ratio(y: Array, c: Array) -> Array:
     """The inverse of ``log1p_ratio``."""
     series = y * polynomial([1 / math.factorial(k + 1) for k in range(5)], c * y)
@@ -137,6 +157,10 @@ class GeneralizedExtreme(LocationScale):
     shapes = (Parameter("c", search=(-3, 0.95)),)
     shape_axes = (axes.graded("c", (-3, 0, 0.4, 0.95), (0.02, 0.008, 0.004)),)
 
+    def single_precision_at(self, fitted: Values, n: int) -> bool:
+        """Allow float32 where a fitted end of the support stays well away from the values."""
+        return len(fitted) == 3 and -0.5 <= fitted["c"] <= 0.4 and 50 <= n <= 2000
+
     def standard_support(self, *shapes: Any) -> tuple[Any, Any]:
         c = shapes[0]
         return end_at_reciprocal(c, c < 0, -math.inf), end_at_reciprocal(c, c > 0, math.inf)
@@ -147,6 +171,23 @@ class GeneralizedExtreme(LocationScale):
     def standard_logpdf(self, z: Array, *shapes: Array) -> Array:
         y = log1p_ratio(z, -shapes[0])
         return (shapes[0] - 1) * y - jnp.exp(-y)
+
+    def standard_derivatives(self, z: Array, *shapes: Array) -> Derivatives:
+        c = shapes[0]
+        y, y_z = materialize(log1p_ratio(z, -c)), materialize(1 / (1 - c * z))
+        hazard, (less_y_c, y_cc) = materialize(jnp.exp(-y)), log1p_slopes(z, -c, y, y_z)
+        by_y = c - 1 + hazard
+        return {
+            (): (c - 1) * y - hazard,
+            (0,): by_y * y_z,
+            (1,): y - by_y * less_y_c,
+            (0, 0): (by_y * c - hazard) * y_z**2,
+            (0, 1): (1 + hazard * less_y_c + by_y * z * y_z) * y_z,
+            (1, 1): by_y * y_cc - (2 + hazard * less_y_c) * less_y_c,
+        }
+
+    def likelihood(self, data: Observations, known: Params) -> Likelihood:
+        return likelihood_by_rows(self, data)
 
     def standard_quantile(self, p: Tails, *shapes: Array) -> Array:
         return expm1_ratio(-log(-p.logcdf), -shapes[0])
@@ -195,6 +236,22 @@ class GeneralizedPareto(LocationScale):
 
     def standard_logpdf(self, z: Array, *shapes: Array) -> Array:
         return -(1 + shapes[0]) * log1p_ratio(z, shapes[0])
+
+    def standard_derivatives(self, z: Array, *shapes: Array) -> Derivatives:
+        c = shapes[0]
+        y, y_z = materialize(log1p_ratio(z, c)), materialize(1 / (1 + c * z))
+        y_c, y_cc = log1p_slopes(z, c, y, y_z)
+        return {
+            (): -(1 + c) * y,
+            (0,): -(1 + c) * y_z,
+            (1,): -y - (1 + c) * y_c,
+            (0, 0): (1 + c) * c * y_z**2,
+            (0, 1): (z - 1) * y_z**2,
+            (1, 1): -2 * y_c - (1 + c) * y_cc,
+        }
+
+    def likelihood(self, data: Observations, known: Params) -> Likelihood:
+        return likelihood_by_rows(self, data)
 
     def standard_quantile(self, p: Tails, *shapes: Array) -> Array:
         return expm1_ratio(-p.logsf, shapes[0])

@@ -3,8 +3,10 @@
 import math
 from typing import Any, ClassVar
 
+import jax
 import jax.numpy as jnp
 from jax import Array
+from numpy.polynomial.polynomial import polyder
 
 from gofjax.distributions.continuous import LocationScale
 from gofjax.distributions.derived import Derived, existing
@@ -24,9 +26,11 @@ from gofjax.distributions.family import (
 )
 from gofjax.distributions.limit_coordinates import Receding
 from gofjax.distributions.observations import Observations
+from gofjax.distributions.row_derivatives import likelihood_by_rows
 from gofjax.numerics.elementary import log, log1p, materialize, polynomial
 from gofjax.numerics.gamma import SADDLEPOINT_FROM, gamma_constant, gamma_tails
 from gofjax.numerics.normal import LOG_ROOT_2PI, normal_tails
+from gofjax.numerics.slopes import Derivatives, differentiated
 from gofjax.numerics.tails import Tails, select
 
 _GAMMA = Gamma()
@@ -112,14 +116,22 @@ class Nakagami(_GammaPower):
 _NEARLY_NORMAL = 2 / math.sqrt(SADDLEPOINT_FROM)
 """Below this skewness, Pearson's law is written in terms that are smooth through 0."""
 _MOST_SKEWED = 1.95
+_REMAINDER, _SERIES_WITHIN = [(-1) ** k / (k + 2) for k in range(9)], 0.02
 
 
 def _log1p_remainder(excess: Array) -> Array:
     """(e - log(1 + e)) / e², which is 1/2 at 0."""
-    small = jnp.abs(excess) < 0.02
+    small = jnp.abs(excess) < _SERIES_WITHIN
     safe = jnp.where(small, 1, excess)
-    series = polynomial([(-1) ** k / (k + 2) for k in range(9)], excess)
+    series = polynomial(_REMAINDER, excess)
     return jnp.where(small, series, (safe - log1p(safe)) / safe**2)
+
+
+def _log_peak(skew: Array) -> Array:
+    """The log density of Pearson's law at its mean."""
+    near = jnp.abs(skew) < _NEARLY_NORMAL
+    a = 4 / jnp.where(near, 2, skew) ** 2
+    return jnp.where(near, -LOG_ROOT_2PI - skew**2 / 48, gamma_constant(a) - log(a) / 2)
 
 
 class PearsonThree(LocationScale):
@@ -151,11 +163,32 @@ class PearsonThree(LocationScale):
         return select(near, normal_tails(materialize(z * ratio + shift * skew / 2)), gamma)
 
     def standard_logpdf(self, z: Array, *shapes: Array) -> Array:
-        skew = shapes[0]
-        near, excess = jnp.abs(skew) < _NEARLY_NORMAL, skew * z / 2
-        a = 4 / jnp.where(near, 2, skew) ** 2
-        peak = jnp.where(near, -LOG_ROOT_2PI - skew**2 / 48, gamma_constant(a) - log(a) / 2)
-        return peak - z * z * _log1p_remainder(excess) - log1p(excess)
+        excess = shapes[0] * z / 2
+        return _log_peak(shapes[0]) - z * z * _log1p_remainder(excess) - log1p(excess)
+
+    def standard_derivatives(self, z: Array, *shapes: Array) -> Derivatives:
+        half, peak = shapes[0] / 2, jax.tree.map(materialize, differentiated(_log_peak, shapes[0]))
+        excess = half * z
+        logs, inverse = materialize(log1p(excess)), materialize(1 / (1 + excess))
+        # These are z² times ``_log1p_remainder``, and its two derivatives in ``half``.
+        near, over = jnp.abs(excess) < _SERIES_WITHIN, materialize(1 / half)
+        series = [
+            z ** (k + 2) * polynomial(polyder(_REMAINDER, k).tolist(), excess) for k in range(3)
+        ]
+        value = materialize(jnp.where(near, series[0], (excess - logs) * over**2))
+        slope = materialize(jnp.where(near, series[1], (z * z * inverse - 2 * value) * over))
+        bend = jnp.where(near, series[2], -(z * (z * inverse) ** 2 + 3 * slope) * over)
+        return {
+            (): peak[()] - value - logs,
+            (0,): -(z + half) * inverse,
+            (1,): peak[0,] - (slope + z * inverse) / 2,
+            (0, 0): (half * half - 1) * inverse**2,
+            (0, 1): (z * z - 1) / 2 * inverse**2,
+            (1, 1): peak[0, 0] + ((z * inverse) ** 2 - bend) / 4,
+        }
+
+    def likelihood(self, data: Observations, known: Params) -> Likelihood:
+        return likelihood_by_rows(self, data)
 
     def standard_moments(self, *shapes: Array) -> Moments:
         return 0.0, 1.0, shapes[0], 1.5 * shapes[0] ** 2

@@ -24,9 +24,10 @@ from gofjax.distributions.family import (
 )
 from gofjax.distributions.observations import Observations
 from gofjax.distributions.row_derivatives import likelihood_by_rows
-from gofjax.numerics.elementary import log, log1p, smooth_arcsinh
+from gofjax.numerics.elementary import log, log1p, materialize, smooth_arcsinh
 from gofjax.numerics.normal import normal_logpdf, normal_tails
 from gofjax.numerics.normal_integrals import skew_normal_tails
+from gofjax.numerics.slopes import Derivatives
 from gofjax.numerics.tails import Tails
 
 _AT_LIMIT = 1e8
@@ -130,6 +131,23 @@ class SkewNormal(LocationScale):
 
     def standard_logpdf(self, z: Array, *shapes: Array) -> Array:
         return normal_logpdf(z) + normal_tails(shapes[0] * z).logcdf + math.log(2)
+
+    def standard_derivatives(self, z: Array, *shapes: Array) -> Derivatives:
+        a = shapes[0]
+        logcdf = materialize(normal_tails(a * z).logcdf)
+        slope = materialize(jnp.exp(normal_logpdf(a * z) - logcdf))
+        bend = -slope * (a * z + slope)
+        return {
+            (): normal_logpdf(z) + logcdf + math.log(2),
+            (0,): a * slope - z,
+            (1,): z * slope,
+            (0, 0): a * a * bend - 1,
+            (0, 1): slope + a * z * bend,
+            (1, 1): z * z * bend,
+        }
+
+    def likelihood(self, data: Observations, known: Params) -> Likelihood:
+        return likelihood_by_rows(self, data)
 
     def standard_moments(self, *shapes: Array) -> Moments:
         mean = _skew_normal_mean(shapes[0])

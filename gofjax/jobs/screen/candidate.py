@@ -26,6 +26,7 @@ class Progress:
     Args:
         replicators: One for each variant.
         draws: Whether there can be more than one round.
+        tests: How many the whole screen has, if it has others too.
     """
 
     def __init__(
@@ -35,6 +36,7 @@ class Progress:
         measured: pa.Table,
         study: ScreenStudy,
         draws: bool = True,
+        tests: int = 0,
     ) -> None:
         self.replicators, self.stored, self.measured = replicators, datasets, measured
         self.status, self.sizes = measured[".status"].to_numpy(), measured[".tested"].to_numpy()
@@ -51,7 +53,7 @@ class Progress:
         replicates, self.first_pools = np.zeros((2, count), int)
         for number, pool in enumerate(self.pools):
             self.first_pools[pool.rows] = number
-            replicates[pool.rows] = first_round(pool, study.replicates, cap)
+            replicates[pool.rows] = first_round(pool, study.replicates, cap, max(tests, count))
         fixed = np.where(self.status == "outside_support", 0, np.nan)
         if not study.max_replicates:
             cap = max(cap, default_cap(count, study.correction, min(study.alpha)))
@@ -98,10 +100,15 @@ class Candidate(Progress):
     """One distribution's progress through a screen."""
 
     def __init__(
-        self, screening: Screening, datasets: Selection, measured: pa.Table, study: ScreenStudy
+        self,
+        screening: Screening,
+        datasets: Selection,
+        measured: pa.Table,
+        study: ScreenStudy,
+        tests: int,
     ) -> None:
         replicators = [Bootstrap(screening, variant) for variant in range(len(screening.variants))]
-        super().__init__(replicators, datasets, measured, study, screening.source.draws)
+        super().__init__(replicators, datasets, measured, study, screening.source.draws, tests)
         self.screening, self.datasets = screening, datasets
         self.estimates: dict[str, np.ndarray] = {}
         """The columns of its intervals, if any were asked for."""

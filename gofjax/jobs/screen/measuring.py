@@ -51,6 +51,8 @@ class Screening:
     padding: Padding = TIGHT
     refusals: Mapping[int, DataError] = field(default_factory=dict)
     """The error for each variant that the options rule out, by its index."""
+    at_nodes: bool = True
+    """Whether there are enough data sets for some to share a node."""
 
     @property
     def statistics(self) -> list[Statistic]:
@@ -118,7 +120,7 @@ class Screening:
         words, effects = departures(null, signs, found.data.n[ok], worth[ok])
         yield from ((".departure", words), (".effect", effects))
         yield from _coefficients(found.data.coefficients[ok]).items()
-        if sharing := self.source.sharing(null):
+        if self.at_nodes and (sharing := self.source.sharing(null)):
             nodes = sharing.nodes(engine, null.model, found.fits(ok))
             yield from ((f"{NODE}{variant}.{axis}", row) for axis, row in enumerate(nodes))
 

@@ -22,7 +22,7 @@ from gofjax.jobs.screen.candidate import Candidate
 from gofjax.jobs.screen.datasets import DatasetStore
 from gofjax.jobs.screen.intervals import Estimates
 from gofjax.jobs.screen.measuring import Screening
-from gofjax.jobs.screen.pools import first_round, pools_of
+from gofjax.jobs.screen.pools import FEWEST_AT_A_NODE, first_round, pools_of
 from gofjax.jobs.screen.ranking import in_rounds
 from gofjax.jobs.screen.replicator import Bootstrap
 from gofjax.jobs.screen.selection import Selection
@@ -66,7 +66,8 @@ class ScreenPlan(Plan):
         self.datasets, self._tested = self._choose()
         self.nulls = [screening.null for screening, _ in self._tested]
         _warn(notice for null in self.nulls for notice in null.notices)
-        if sum(len(selection.places) for _, selection in self._tested) > MOST_ROWS:
+        self._tests = sum(len(selection.places) for _, selection in self._tested)
+        if self._tests > MOST_ROWS:
             raise InputError(
                 f"A screen may have {MOST_ROWS:,} pairs of data set and distribution. Split it."
             )
@@ -107,6 +108,7 @@ class ScreenPlan(Plan):
             tuple(vectors),
             Padding.of(datasets.store.lengths),
             refusals,
+            at_nodes=len(datasets.places) >= FEWEST_AT_A_NODE,
         )
 
     def _code_digests(self) -> list[str]:
@@ -135,7 +137,8 @@ class ScreenPlan(Plan):
             return Outline(null.distribution.text, None, None, 0, shards)
         nodes = np.zeros((1, len(sizes)))
         pools = list(pools_of(source, null, 0, np.arange(len(sizes)), sizes, nodes))
-        replicates = [first_round(p, self.study.replicates, self.study.cap) for p in pools]
+        asked = self.study.replicates, self.study.cap, self._tests
+        replicates = [first_round(pool, *asked) for pool in pools]
         costs = Bootstrap(screening, 0).costs(sizes[[p.rows[0] for p in pools]]) * replicates
         shards += math.ceil(costs.sum() / SHARD_COST)
         return Outline(null.distribution.text, None, None, sum(replicates), shards)
@@ -180,6 +183,7 @@ class ScreenPlan(Plan):
                 self._name(screening, datasets, "fit", rows[0], len(rows)),
                 partial(measure, datasets.take(rows)),
                 kernel=screening.null.distribution.text,
+                work=SHARD_COST * costs[rows].sum() / MEASURED_VALUES,
             )
             for rows in runs_within(costs, MEASURED_VALUES)
         ]
@@ -192,7 +196,7 @@ class ScreenPlan(Plan):
         for tested, shards in zip(self._tested, measuring, strict=True):
             tables = (checkpoints.read(shard.name) for shard in shards)
             measured = pa.concat_tables(tables, promote_options="default")
-            candidates.append(Candidate(*tested, measured, self.study))
+            candidates.append(Candidate(*tested, measured, self.study, self._tests))
         _warn(
             notice
             for c in candidates

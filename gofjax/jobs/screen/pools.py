@@ -15,12 +15,15 @@ from gofjax.schemes.sharing.shapes import Node
 PoolKind = Literal["size", "node", "own"]
 
 FEWEST_AT_A_NODE = 4
-_FIRST_ROUND: dict[PoolKind, tuple[int, int]] = {
-    "size": (20, 10_000),
-    "node": (10, 2000),
-    "own": (1, 1000),
+_FIRST_ROUND: dict[PoolKind, tuple[int, int, int]] = {
+    "size": (20, 10_000, 2048),
+    "node": (5, 2000, 512),
+    "own": (1, 1000, 256),
 }
-"""For each kind of pool: the replicates per data set, and the unit to round their total up to."""
+"""For each kind of pool: the replicates per data set, the unit to round their total up to, and
+that unit in a large screen. There, only p-values that are small enough to go on decide anything."""
+_LARGE_SCREEN = 400
+"""The number of tests, over all its distributions, from which a screen is large."""
 _LARGEST_FIRST_ROUND = 1_000_000
 
 
@@ -46,10 +49,11 @@ class Pool:
         return bool(kept.any())
 
 
-def first_round(pool: Pool, asked: int | None, cap: int) -> int:
+def first_round(pool: Pool, asked: int | None, cap: int, tests: int) -> int:
     """Return the size of a pool's first round. It grows with the number of data sets, because the
     error of a shared simulation is common to them all."""
-    each, unit = _FIRST_ROUND[pool.sharing]
+    each, *units = _FIRST_ROUND[pool.sharing]
+    unit = units[tests >= _LARGE_SCREEN]
     wanted = min(-(-len(pool.rows) * each // unit) * unit, _LARGEST_FIRST_ROUND)
     return min(asked or wanted - 1, cap)
 

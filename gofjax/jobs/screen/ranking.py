@@ -103,10 +103,12 @@ class Ranking:
         replicator, own = self._replicators[pools[0].variant], None
         if pools[0].sharing == "own" or replicator.borrows_data:
             own = self._datasets.take([pool.rows[0] for pool in pools])
+        costs = replicator.costs(np.array([group.sizes[0] for group, _ in works]))
         return Shard(
             self._name(stage, ranges, rows.astype("<i8").tobytes().hex()),
             partial(task, Task(replicator, self._candidate.alpha, works, own)),
             kernel=self._kernel(pools[-1]),
+            work=costs @ [float(group.replicates) for group, _ in works],
         )
 
     @property

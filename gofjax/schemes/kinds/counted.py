@@ -32,6 +32,8 @@ from gofjax.schemes.rounding.steps import Rounding
 from gofjax.schemes.theory.base import Theory
 from gofjax.schemes.theory.cells import CellTheory
 
+_OWN_CELLS = CountPacking(fewest_cells=64)
+
 
 class Tally(NamedTuple):
     """A data set in its own cells: one for each distinct value or bin."""
@@ -120,9 +122,9 @@ class CountedScheme(Scheme):
     ) -> list[Estimate]:
         calls, known = [], model.arrays()
         for counts, design, *_ in datasets:
-            cells, given, _ = self.packing.design(model, design)
+            cells, given, _ = _OWN_CELLS.design(model, design)
             inputs = Inputs(np.int64(design.n), known | given, cells)
-            calls.append((model.reduced, inputs, padded_counts(counts)))
+            calls.append((model.reduced, inputs, padded_counts(counts, _OWN_CELLS.fewest_cells)))
         return [Estimate.of(*found) for found in engine.call_each(fit_cells, calls)]
 
     def _check_cells(self, law: Distribution, tally: Tally, occupied: np.ndarray) -> None:

@@ -1,5 +1,6 @@
 """Values of a continuous distribution, rounded to a step and counted in its cells."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,6 +14,7 @@ from gofjax.distributions.cells import Partition, interval_partition, lattice_ed
 from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import Params
+from gofjax.engine.frozen import shifted_quantiles
 from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
 from gofjax.numerics.normal import normal_tails
@@ -33,6 +35,7 @@ from gofjax.schemes.support import too_wide
 from gofjax.statistics.vectors import COEFFICIENTS
 
 _SCORES = np.linspace(-7, 7, 116)[:, None]
+_BELOW = np.array([math.erfc(-score / math.sqrt(2)) / 2 for score in _SCORES[:, 0]])
 
 
 def _landmarks(family: Continuous, params: Params, scores: Array) -> Array:
@@ -107,7 +110,9 @@ class Rounded(Lattice):
 
     def landmarks(self, engine: Engine, laws: Sequence[Instance]) -> list[np.ndarray]:
         calls = [(at.model.reduced.family, at.model.arrays(at.member), _SCORES) for at in laws]
-        return engine.call_each(_landmarks, calls)
+        shifted = [shifted_quantiles(family, at, _BELOW, _BELOW[::-1]) for family, at, _ in calls]
+        known = [column[:, 0] for column in shifted if column is not None]
+        return known or engine.call_each(_landmarks, calls)
 
     def null_tops(self, at: Instance, landmarks: np.ndarray) -> np.ndarray:
         marks = at.design.standardization.undo(landmarks, at.model.logged)

@@ -76,6 +76,8 @@ class Layout(ABC):
 
     slow: ClassVar[bool] = False
     """Whether even a pivotal model's replicates cost as much as an iterative fit."""
+    compiled_share: ClassVar[float] = 1
+    """The share of a replicate's cost that an optimising compiler can do anything about."""
     vectors: ClassVar[tuple[str, ...]] = ()
     """The entries with several rows that a fit has beside the model's parameters."""
 

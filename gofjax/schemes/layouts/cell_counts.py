@@ -1,28 +1,36 @@
 """The layout of counts: how many values fall in each cell of the design."""
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import DTypeLike
 
 from gofjax.distributions.cells import Partition, cell_logpmf, edge_tails, log_counted
-from gofjax.distributions.continuous import Continuous
-from gofjax.distributions.family import Family, Fit, Params
+from gofjax.distributions.continuous import Continuous, LocationScale
+from gofjax.distributions.family import Family, Fit, Likelihood, Params
 from gofjax.distributions.observations import Observations
+from gofjax.distributions.row_derivatives import likelihood_by_cells
 from gofjax.estimation.base import Model
-from gofjax.numerics.multinomial import multinomial
+from gofjax.estimation.coordinates import fitted_ends
+from gofjax.numerics.elementary import materialize
+from gofjax.numerics.multinomial import by_trials, multinomial
 from gofjax.numerics.random import Stream
 from gofjax.numerics.sums import total
 from gofjax.numerics.tails import log_between
 from gofjax.schemes.layouts.base import Analysis, Draw, Inputs, Layout
+from gofjax.schemes.layouts.sorted_values import narrowed
 from gofjax.schemes.layouts.spreading import spread_out
 from gofjax.statistics.battery import Battery
 from gofjax.statistics.views.counts import CountView
 from gofjax.statistics.views.sample import BatteryOptions, SampleContext, SampleView
 
 
-def _sampler(partition: Partition, logpmf: Array) -> Draw:
+def _sampler(partition: Partition, logpmf: Array, dtype: DTypeLike = float) -> Draw:
+    """Return a sampler. Float32 serves only small samples, so it needs no code for large ones."""
+    counted, chances = by_trials if dtype == np.float32 else multinomial, jnp.exp(logpmf)
+
     def draw(stream: Stream, n: Array) -> tuple[Array, Array]:
-        counts = multinomial(stream, n, jnp.exp(logpmf))
+        counts = materialize(counted(stream, n, chances).astype(dtype))
         return counts, total(jnp.where(partition.possible, 0, counts)) > 0
 
     return draw
@@ -34,13 +42,15 @@ class CellCounts(Layout):
     slow = True
 
     def __init__(self, analysis: Analysis, inputs: Inputs, dtype: DTypeLike, null_draws: bool):
-        super().__init__(analysis, inputs, dtype, null_draws)
+        cells, params = narrowed((inputs.design, inputs.params), dtype)
+        super().__init__(analysis, inputs._replace(design=cells, params=params), dtype, null_draws)
         self._count = inputs.n.astype(dtype)
+        self._last: tuple[Params, Array] | None = None
 
     @classmethod
     def under_null(cls, analysis: Analysis, inputs: Inputs, dtype: DTypeLike) -> Draw:
-        partition = inputs.design
-        return _sampler(partition, cell_logpmf(analysis.model.family, partition, inputs.params))
+        logpmf = cell_logpmf(analysis.model.family, inputs.design, inputs.params)
+        return _sampler(inputs.design, logpmf, dtype)
 
     @staticmethod
     def under_alternative(analysis: Analysis, inputs: Inputs, family: Family, logged: bool) -> Draw:
@@ -49,7 +59,10 @@ class CellCounts(Layout):
         return _sampler(inputs.design, cell_logpmf(family, partition, params))
 
     def _logpmf(self, params: Params) -> Array:
-        return cell_logpmf(self.model.family, self.inputs.design, params)
+        """Return the cells' log probabilities. XLA would not notice that a second call repeats."""
+        if self._last is None or self._last[0] is not params:
+            self._last = params, cell_logpmf(self.model.family, self.inputs.design, params)
+        return self._last[1]
 
     def _observations(self, counts: Array) -> Observations:
         return Observations(self.inputs.design.values, counts, self._count)
@@ -63,14 +76,21 @@ class CellCounts(Layout):
         if not isinstance(family := self.model.family, Continuous):
             return self.model.fit(data, params)
 
-        def loglik(at: Params) -> Array:
-            partition = self.inputs.design
-            mean = data.mean_log_where_seen(
+        partition = self.inputs.design
+
+        def of_cells(at: Params) -> Array:
+            return data.mean_log_where_seen(
                 lambda edges: log_between(*edge_tails(family, edges, at)), partition.edges
             )
-            return mean if partition.floor is None else mean - log_counted(family, partition, at)
 
-        return self.model.fit(data, params, loglik)
+        mean: Likelihood = of_cells
+        # As an end recedes towards a limiting family, the terms of a series would cancel.
+        ends = fitted_ends(family, self.model.fitted)
+        if isinstance(family, LocationScale) and not (family.shapes and ends):
+            mean = likelihood_by_cells(family, data, partition.edges, of_cells)
+        if partition.floor is None:
+            return self.model.fit(data, params, mean)
+        return self.model.fit(data, params, lambda p: mean(p) - log_counted(family, partition, p))
 
     def loglik(self, batch: Array, params: Params) -> Array:
         data, family = self._observations(batch), self.model.family
@@ -79,7 +99,7 @@ class CellCounts(Layout):
         return data.mean_log(family.logpdf(data.x, params))
 
     def excludes(self, batch: Array, params: Params) -> Array:
-        return ~jnp.isfinite(self.loglik(batch, params))
+        return ~jnp.isfinite(self._observations(batch).mean_log(self._logpmf(params)))
 
     def statistics(self, batch: Array, params: Params) -> Array:
         battery, (n, given, partition, *_) = self.analysis.battery, self.inputs

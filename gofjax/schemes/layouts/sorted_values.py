@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import DTypeLike
@@ -23,9 +24,13 @@ class Samples(NamedTuple):
     """The four rows of ``Tails`` under the null, if they are known without a fit."""
 
 
-def narrowed(params: Params, dtype: DTypeLike) -> Params:
-    """The parameters in the replicates' precision."""
-    return {k: v.astype(dtype) if isinstance(v, Array) else v for k, v in params.items()}
+def narrowed(arrays: Any, dtype: DTypeLike) -> Any:
+    """Put the floats among some parameters or other arrays in the replicates' precision."""
+
+    def narrow(leaf: Any) -> Any:
+        return leaf.astype(dtype) if isinstance(leaf, Array) and leaf.dtype.kind == "f" else leaf
+
+    return jax.tree.map(narrow, arrays)
 
 
 class SortedValues(Layout):

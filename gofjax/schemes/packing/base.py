@@ -16,7 +16,7 @@ from gofjax.schemes.refusals import failed_fit
 from gofjax.statistics.battery import Battery
 from gofjax.statistics.repertoire import Repertoire
 
-_MOST_LANES = 32
+MOST_LANES = 32
 
 
 class Cost(NamedTuple):
@@ -31,14 +31,16 @@ class Cost(NamedTuple):
     of_value: int = 1
     of_sample: int = 16
     """A replicate costs ``of_sample``, and ``of_value`` more for each of its values."""
+    most_single: int = 2**17
+    """The largest sample whose replicates may be float32."""
 
     def of_replicate(self, sizes: np.ndarray) -> np.ndarray:
         """Return the work of one replicate at each size, by which screens cut their shards."""
         return self.of_value * sizes + self.of_sample
 
-    def lanes(self, rows: int) -> int:
+    def lanes(self, rows: int, most: int = MOST_LANES) -> int:
         """Return how many data sets with this many padded rows go into one call."""
-        return max(1, min(_MOST_LANES, self.rows_in_call // max(rows, 1)))
+        return max(1, min(most, self.rows_in_call // max(rows, 1)))
 
 
 class KernelDesign(NamedTuple):
@@ -73,9 +75,9 @@ class Packing(ABC):
         return False
 
     def single_precision(
-        self, model: StandardizedModel, battery: Battery, member: Values, n: int
+        self, model: StandardizedModel, battery: Battery, member: Values, design: Design
     ) -> bool:
-        """Tell whether a test shows that a member's replicates of size ``n`` may be float32."""
+        """Tell whether a test shows that a member's replicates in a design may be float32."""
         return False
 
     def alike(self, data: PreparedBatch) -> np.ndarray:

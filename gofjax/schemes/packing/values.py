@@ -52,7 +52,7 @@ class ValuePacking(Packing):
         return not (model.distribution.fitted or battery.needs_values)
 
     def single_precision(
-        self, model: StandardizedModel, battery: Battery, member: Values, n: int
+        self, model: StandardizedModel, battery: Battery, member: Values, design: Design
     ) -> bool:
         if not all(statistic.single_precision for statistic in battery.statistics):
             return False
@@ -61,7 +61,8 @@ class ValuePacking(Packing):
         family = model.reduced.family
         assert isinstance(family, Continuous)
         fitted = {name: member[name] for name in model.reduced.fitted if name in member}
-        return family.single_precision_at(fitted, n) and model.reduced.estimator.single_precision
+        exact_enough = family.single_precision_at(fitted, design.n)
+        return exact_enough and model.reduced.estimator.single_precision
 
     def samples(self, model: StandardizedModel, rows: int, block: PreparedBatch) -> tuple[Any, Any]:
         with np.errstate(over="ignore"):

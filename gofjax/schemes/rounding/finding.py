@@ -25,6 +25,7 @@ from gofjax.schemes.rounding.steps import Rounding
 _NEGLIGIBLE_TIES = 0.05  # Expected pairs of tied values.
 _NEGLIGIBLE_SHIFT = 0.05  # A step as a share of the least value, if that is positive.
 _EPS64, _EPS32 = 2.0**-52, 2.0**-23
+_GAPS_TRIED, _MOST_PARTS = 8, 8
 _HUGE = 1e100  # Steps lie between this and its inverse, so that no ratio overflows.
 
 
@@ -38,7 +39,7 @@ class _Place(NamedTuple):
 def plainly_exact(samples: np.ndarray) -> np.ndarray:
     """Tell which rows of a matrix are so plainly unrounded that they need no search.
 
-    Such values have many digits and no ties, and no step that matters fits in their least gap.
+    Such values have many digits and no ties, and no step that matters divides their least gaps.
     """
     if (n := samples.shape[1]) < 4:
         return np.zeros(len(samples), bool)
@@ -50,9 +51,24 @@ def plainly_exact(samples: np.ndarray) -> np.ndarray:
         if not many_digits.any():
             return many_digits
         x, (lower, upper) = np.sort(samples), _quartile_places(n)
-        spread, gap = x[:, upper] - x[:, lower], np.diff(x).min(1)
-    moderate = (x[:, 0] > -_HUGE) & (x[:, -1] < _HUGE) & (x[:, 0] != 0)
-    return many_digits & moderate & (1e-6 * spread < gap) & (gap < 0.08 * spread / math.sqrt(n))
+        spread, gaps = x[:, upper] - x[:, lower], np.diff(x)
+        gap, size = gaps.min(1), np.maximum(-x[:, 0], x[:, -1])
+        parts = gap * math.sqrt(n) / (0.08 * spread)
+    exact = many_digits & (size < _HUGE) & (x[:, 0] != 0) & (1e-6 * spread < gap)
+    wide = np.flatnonzero(exact & (parts >= 1))
+    exact[wide] = ~_may_share_step(np.sort(gaps[wide])[:, :_GAPS_TRIED], size[wide], parts[wide])
+    return exact
+
+
+def _may_share_step(gaps: np.ndarray, size: np.ndarray, parts: np.ndarray) -> np.ndarray:
+    """Tell which rows of ascending gaps may be multiples of the first, cut in up to ``parts``.
+
+    The values have at least six digits, and are at most of this ``size``.
+    """
+    k, least = np.arange(1, _MOST_PARTS + 1)[:, None, None], gaps[:, :1]
+    error, ratios = 2e-5 * size[:, None] / least + 1e-3, gaps / least
+    near = np.abs(k * ratios - np.rint(k * ratios)) <= k * error * (1 + ratios)
+    return (parts > _MOST_PARTS) | (near.all(2) & (k[..., 0] <= parts)).any(0)
 
 
 def find_rounding(values: np.ndarray, counts: np.ndarray) -> Rounding | None:

@@ -10,11 +10,9 @@ from gofjax.estimation.standardize import Standardization, StandardizedModel
 from gofjax.numerics.elementary import log, materialize
 from gofjax.schemes.rounding.steps import Rounding, from_significant, to_significant
 
-_NO_DIGITS = 99
-
 
 class Steps(NamedTuple):
-    """A rounding as kernels take it. Every field is an argument, so one kernel serves them all."""
+    """A rounding as kernels take it. One kernel serves all that have no limit on their digits."""
 
     scale: Standardization
     """The map from a number of steps to the working scale."""
@@ -24,7 +22,7 @@ class Steps(NamedTuple):
     """The least and greatest working value, to which values rounded onto an end are clipped."""
     logged: Any
     digits: Any
-    """The significant digits that are kept. Without a limit, it is more than any float64 has."""
+    """The significant digits that are kept, or None for no limit."""
 
     @classmethod
     def of(cls, model: StandardizedModel, scale: Standardization, rounding: Rounding) -> "Steps":
@@ -37,7 +35,7 @@ class Steps(NamedTuple):
             # Whole steps are taken off, which keeps the digits of data that lie far from 0.
             inner = 0.0, centre - (0 if rounding.digits else np.rint(centre)), scale.unit / step
         first, last = scale.apply(_extremes(rounding, *law.bounds), model.logged)
-        shift, digits = np.float64(rounding.shift), np.float64(rounding.digits or _NO_DIGITS)
+        shift, digits = np.float64(rounding.shift), np.float64(rounding.digits) or None
         scale = Standardization(*map(np.float64, inner))
         return cls(scale, shift, first, last, np.bool_(model.logged), digits)
 
@@ -61,11 +59,11 @@ class Steps(NamedTuple):
         def general() -> Array:
             y = centre + unit * x.astype(float)
             steps = materialize(jnp.where(self.logged, origin + jnp.exp(y), y))
-            steps = lax.cond(self.digits < _NO_DIGITS, to_digits, middle, steps)
+            steps = middle(steps) if self.digits is None else to_digits(steps)
             y = jnp.where(self.logged, log(jnp.maximum(steps - origin, 1e-300)), steps)
             return ((y - centre) / unit).astype(x.dtype)
 
-        moved = lax.cond(self.logged | (self.digits < _NO_DIGITS), general, plain)
+        moved = lax.cond(self.logged, general, plain) if self.digits is None else general()
         if edge:
             return materialize(moved)
         return materialize(jnp.clip(moved, self.first.astype(x.dtype), self.last.astype(x.dtype)))

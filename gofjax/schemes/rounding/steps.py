@@ -87,6 +87,8 @@ class Rounding(NamedTuple):
         """
         index = self.index_of(values)
         down, up = np.rint(index - 1e-6), np.rint(index + 1e-6)
+        if (down == up).all() and (up[1:] > up[:-1]).all():
+            return up, counts
         raised = np.diff((counts * (up > down)).cumsum() // 2, prepend=0)
         found, place = np.unique([down, up], return_inverse=True)
         counts = np.bincount(place.ravel(), np.append(counts - raised, raised))

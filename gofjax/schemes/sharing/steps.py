@@ -24,6 +24,7 @@ from jax import Array
 
 from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.family import Params, Values
+from gofjax.engine.frozen import shifted_quantiles
 from gofjax.engine.loop import Engine
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.numerics.tails import Tails
@@ -131,6 +132,8 @@ def _quantiles(
 ) -> np.ndarray:
     """Return the quantiles of ``count`` members, with a row for each chance and a column each."""
     law, found = model.distribution, []
+    if (shifted := shifted_quantiles(law.family, params, chances, 1 - chances)) is not None:
+        return np.broadcast_to(shifted, (len(chances), count))
     for start in range(0, count, _LANES):
         lanes = np.minimum(start + np.arange(_LANES), count - 1)
         fitted: Any = {name: np.atleast_1d(params[name])[lanes] for name in law.fitted}

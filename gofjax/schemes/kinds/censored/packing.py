@@ -77,13 +77,13 @@ class LifetimePacking(_CensoredPacking):
     cost = Cost(host=1000, rows_in_call=2**14, most_rows=1_000_000)
 
     def single_precision(
-        self, model: StandardizedModel, battery: Battery, member: Values, n: int
+        self, model: StandardizedModel, battery: Battery, member: Values, design: Design
     ) -> bool:
         family, values = model.reduced.family, model.values(member)
         assert isinstance(family, Continuous)
         # The search for an end of the support goes closer to the data than float32 can.
         delicate = self.delayed or model.reduced.regular != model.reduced.fitted
-        if delicate or not family.single_precision or n > _SINGLE_UP_TO:
+        if delicate or not family.single_precision or design.n > _SINGLE_UP_TO:
             return False
         scale = values["scale"]
         return 1e-6 < scale < 1e6 and abs(values["loc"]) < _SINGLE_RANGE * scale

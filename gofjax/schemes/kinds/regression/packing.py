@@ -37,7 +37,7 @@ class RegressionPacking(Packing):
     """Whether the values are exact, and all the rows have one spread."""
 
     def single_precision(
-        self, model: StandardizedModel, battery: Battery, member: Values, n: int
+        self, model: StandardizedModel, battery: Battery, member: Values, design: Design
     ) -> bool:
         is_projection = self.is_linear and model.reduced.family.name == "norm"
         return is_projection and all(s.single_precision for s in battery.statistics)

@@ -11,7 +11,7 @@ from gofjax.distributions.family import Family, Fit, FitStatus, Params
 from gofjax.distributions.rowwise import RowCounts, Rowwise
 from gofjax.distributions.with_sizes import of_each_row
 from gofjax.numerics.elementary import materialize
-from gofjax.numerics.multinomial import multinomial
+from gofjax.numerics.multinomial import by_binomials
 from gofjax.numerics.random import Stream
 from gofjax.numerics.recurrence import in_strips
 from gofjax.numerics.sums import rows, total
@@ -31,8 +31,8 @@ def _shared_out(stream: Stream, count: Array, sizes: Array) -> Array:
     """Divide a total at random among the rows: first among groups, then within all at once."""
     groups = math.gcd(len(sizes), _GROUPS)
     members = sizes.reshape(-1, groups, 1)
-    totals = multinomial(stream, count, total(members))
-    return multinomial(stream.branch(groups + rows(groups)), totals, members).reshape(
+    totals = by_binomials(stream, count, total(members))
+    return by_binomials(stream.branch(groups + rows(groups)), totals, members).reshape(
         len(sizes), -1
     )
 

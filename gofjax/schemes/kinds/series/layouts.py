@@ -58,6 +58,8 @@ class Waves(NamedTuple):
 class _Dependent(Layout):
     """A layout whose design is that of independent values, and then the ``Waves``."""
 
+    compiled_share = 1 / 16  # The Fourier transform is a library's.
+
     def __init__(self, analysis: Analysis, inputs: Inputs, dtype: DTypeLike, null_draws: bool):
         design, self._waves = inputs.design
         super().__init__(analysis, inputs._replace(design=design), dtype, null_draws)

@@ -49,12 +49,12 @@ class _RoundedValues(_WithWaves, RoundedValuePacking):
 
 
 class _Counts(_WithWaves, CountPacking):
-    layout, cost = SeriesCounts, CountPacking.cost._replace(of_value=1)
+    layout, cost = SeriesCounts, CountPacking.cost._replace(of_value=1, most_single=0)
 
 
 PACKINGS: dict[type[Packing], Packing] = {
     ValuePacking: _Values(),
     RoundedValuePacking: _RoundedValues(),
-    CountPacking: _Counts(),
+    CountPacking: _Counts(fewest_cells=128),
 }
 """The packing of a series, by the packing of such values when they are independent."""

@@ -116,8 +116,8 @@ class Series(Wrapper):
         return planned_series(self.inner.plan(engine, model, n, truth), self.ar)
 
     def _at_node(self, engine: Engine, at: Instance, partials: np.ndarray) -> Design:
-        in_cells = isinstance(packing := self.inner.packing, CountPacking)
-        masses = cell_masses(engine, packing, [at])[0] if in_cells else None
+        in_cells = isinstance(self.inner.packing, CountPacking)
+        masses = cell_masses(engine, [at])[0] if in_cells else None
         return _unbroken(at.design, partials, masses)
 
 

@@ -23,6 +23,7 @@ from gofjax.schemes.prepared import PreparedBatch
 from gofjax.statistics.battery import Battery
 from gofjax.statistics.views.sample import BatteryOptions
 
+_CELLS = CountPacking(fewest_cells=128)
 _FARTHEST = 700.0
 """The greatest logit that is scored, which values outside the fitted support get too."""
 
@@ -38,7 +39,7 @@ def scored(
         return _of_values(engine, model, packing, data), [None] * len(data.n)
     fitted = [at for at, fit in enumerate(data.estimates) if fit.status != FitStatus.FAILED]
     laws = [Instance(model, data.design(at), data.estimates[at].member) for at in fitted]
-    masses = dict(zip(fitted, cell_masses(engine, packing, laws), strict=True))
+    masses = dict(zip(fitted, cell_masses(engine, laws), strict=True))
     scores = [
         cell_scores(masses[at]).repeat(data.samples[at].astype(int))
         if at in masses
@@ -52,11 +53,11 @@ def _logpmf(family: Family, partition: Partition, params: Params) -> Array:
     return cell_logpmf(family, partition, params)[:, 0]
 
 
-def cell_masses(engine: Engine, packing: Packing, laws: Sequence[Instance]) -> list[np.ndarray]:
+def cell_masses(engine: Engine, laws: Sequence[Instance]) -> list[np.ndarray]:
     """Return the probabilities that some laws give the cells of their designs."""
     calls = []
     for model, design, member in laws:
-        cells, given, _ = packing.design(model, design)
+        cells, given, _ = _CELLS.design(model, design)
         calls.append((model.reduced.family, cells, model.arrays(member) | given))
     logs = zip(engine.call_each(_logpmf, calls), laws, strict=True)
     return [np.exp(own[: len(at.design.arrays.values)]) for own, at in logs]
