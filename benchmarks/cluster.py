@@ -8,7 +8,7 @@ import gofjax
 from benchmarks.lines import Line
 from benchmarks.measuring import command, speedup, warm_seconds
 
-SECONDS = 80.0
+SECONDS = 25.0
 """How long the scaling job takes in one process. One worker needs about twice that."""
 _N, _PILOT = 1000, 2**18
 

@@ -25,5 +25,5 @@ def run() -> Iterator[Line]:
         for what, work in works.items():
             both = [partial(work, bootstrap=kind, quiet=True) for kind in ("double", "single")]
             in_turn(*both, repeats=1)
-            corrected, plain = in_turn(*both)
+            corrected, plain = in_turn(*both, repeats=1)
             yield slowdown(f"{what}, {dist}", corrected, plain, "single:", _LIMIT)

@@ -13,7 +13,7 @@ from scipy import io, sparse, stats
 from benchmarks.lines import Line
 from benchmarks.measuring import command, memory, seconds, speedup
 
-SETS, CELLS, FEATURES, ROWS, _TIMED = 10_000, 1000, 200, 100_000, 3
+SETS, CELLS, FEATURES, ROWS, _TIMED = 10_000, 1000, 40, 100_000, 3
 
 
 def _by_scipy(x: np.ndarray) -> None:
@@ -47,7 +47,7 @@ def genes(rng: np.random.Generator, folder: Path) -> Line:
 
 
 def features(rng: np.random.Generator, folder: Path) -> Line:
-    """A quarter of the features are rounded, and five have drifted."""
+    """A quarter of the features are rounded, and one has drifted."""
     x = rng.normal(size=(ROWS, FEATURES))
     x[ROWS // 2 :, 2::40] += 0.05
     x[:, ::4] = x[:, ::4].round(1)

@@ -38,12 +38,12 @@ def run() -> Iterator[Line]:
             by_gofjax(gofjax.test, replicates, x, name), by_scipy(name, x, peer_replicates, **known)
         )
         yield speedup(f"{name}, n = 100", ours, peer, "SciPy `ad`", target)
-    for name, shape, replicates, target in [("gamma", 2.5, 400_000, 2), ("t", 5, 200_000, 3)]:
+    for name, shape, replicates in [("gamma", 2.5, 400_000), ("t", 5, 100_000)]:
         data = f"stats.{name}({shape}).rvs(100, random_state=0)"
-        call = f"gofjax.test({data}, '{name}', replicates=replicates, quiet=True)"
+        call = f"gofjax.test({data}, '{name}', replicates=replicates, quiet=True, **plain)"
         with release.side_by_side(call, replicates) as both:
             ours, peer = rates(*both)
-        yield speedup(f"{name}, n = 100", ours, peer, "the release", target)
+        yield speedup(f"{name}, n = 100, a plain bootstrap", ours, peer, "the release", 1)
     x = stats.poisson.rvs(3, size=1000, random_state=0)
     ours, peer = rates(
         by_gofjax(gofjax.test, 1_000_000, x, "poisson"),

@@ -16,7 +16,7 @@ from benchmarks.lines import Line
 from benchmarks.measuring import command, in_turn, seconds, slowdown, speedup
 from gofjax.intervals.results import IntervalStep
 
-SERIES, YEARS, _TIMED = 10_000, 60, 3
+SERIES, YEARS, _TIMED = 2000, 60, 2
 
 
 def one_test(what: str, function: Any, *data: Any, **options: Any) -> Line:
@@ -28,7 +28,7 @@ def one_test(what: str, function: Any, *data: Any, **options: Any) -> Line:
             whole()
 
     whole()
-    return slowdown(what, *in_turn(whole, without, repeats=15), "without intervals:", 1.2)
+    return slowdown(what, *in_turn(whole, without, repeats=7), "without intervals:", 1.2)
 
 
 def _by_scipy(peaks: np.ndarray) -> None:

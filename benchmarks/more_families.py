@@ -30,7 +30,7 @@ SHAPES = {
     "johnsonsu": (-0.6, 1.5),
 }
 _CLOSED_FORM = ("halfnorm",)
-_REPLICATES, _PEER_SECONDS = 30_000, 0.4
+_REPLICATES, _PEER_SECONDS = 9999, 0.4
 
 
 def _scipys(name: str, x: np.ndarray) -> Simulation:
@@ -45,7 +45,8 @@ def run() -> Iterator[Line]:
     warnings.simplefilter("ignore", RuntimeWarning)
     for name, shapes in SHAPES.items():
         x = getattr(stats, name).rvs(*shapes, size=100, random_state=0)
-        ours, peer = rates(by_gofjax(gofjax.test, _REPLICATES, x, name), _scipys(name, x))
+        both = by_gofjax(gofjax.test, _REPLICATES, x, name), _scipys(name, x)
+        ours, peer = rates(*both, repeats=1)
         target = 20 if name in _CLOSED_FORM else 50
         yield speedup(f"{name}, n = 100", ours, peer, "SciPy `ad`", target)
     x = stats.gamma.rvs(6, size=100, random_state=0)

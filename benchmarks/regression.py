@@ -24,7 +24,7 @@ from benchmarks.measuring import (
     speedup,
 )
 
-RESPONSES, GENES, CELLS, GRID = 20_000, 10_000, 1000, 100
+RESPONSES, GENES, CELLS, GRID = 20_000, 1000, 1000, 50
 _FITS = 100
 _FIRST_ROUND = 31
 """The replicates of each gene. Each has its own, so a screen's time grows in proportion."""
@@ -55,7 +55,7 @@ def responses(rng: np.random.Generator, folder: Path) -> Line:
     both = partial(screen, folder / "y.npy", *terms), partial(screen, folder / "errors.npy")
     in_turn(*both, repeats=1)
     what = f"screen {RESPONSES:,} normal responses of 100, 5 terms"
-    return slowdown(what, *in_turn(*both), "without covariates:", 2)
+    return slowdown(what, *in_turn(*both, repeats=1), "without covariates:", 2)
 
 
 def genes(rng: np.random.Generator, folder: Path) -> Line:

@@ -1,4 +1,4 @@
-"""The first release as a peer. It is taken from this repository's history."""
+"""The last release as a peer. It is taken from this repository's history."""
 
 import contextlib
 import io
@@ -12,12 +12,14 @@ from subprocess import PIPE
 
 from benchmarks.measuring import Simulation
 
-RELEASE = "33c266e"
+RELEASE = "e1dcf6f"
 ROOT = Path(__file__).parents[1]
 _ON_REQUEST = """
 import sys
+from inspect import signature
 import gofjax
 from scipy import stats
+plain = {"bootstrap": "single"} if "bootstrap" in signature(gofjax.test).parameters else {}
 for _ in sys.stdin:
     eval(sys.argv[1], globals(), {"replicates": int(sys.argv[2])})
     print("done", flush=True)
@@ -51,7 +53,10 @@ def _in_process(folder: str | Path, call: str, replicates: int) -> Iterator[Simu
 
 @contextlib.contextmanager
 def side_by_side(call: str, replicates: int) -> Iterator[tuple[Simulation, Simulation]]:
-    """A call that uses ``replicates``, by us and by the release, each with its kernels compiled."""
+    """A call that uses ``replicates``, by us and by the release, each with its kernels compiled.
+
+    It may pass ``**plain``, for a bootstrap without the correction.
+    """
     with (
         checkout() as release,
         _in_process(ROOT, call, replicates) as ours,

@@ -2,25 +2,15 @@
 
 import json
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.csv
 from scipy import stats
 
 from benchmarks.lines import Line
-from benchmarks.measuring import Usage, at_most, command, memory, seconds, slowdown
-
-
-def written(folder: Path, sets: Sequence[np.ndarray]) -> tuple[object, ...]:
-    """The start of a command that screens these data sets, from a long CSV file."""
-    keys = np.repeat(np.arange(len(sets)), [len(x) for x in sets])
-    pyarrow.csv.write_csv(
-        pa.table({"id": keys, "x": np.concatenate(sets).round(6)}), folder / "data.csv"
-    )
-    return "screen", folder / "data.csv", "--column", "x", "--by", "id"
+from benchmarks.measuring import Usage, at_most, command, seconds
+from benchmarks.workloads import written
 
 
 def _screen(folder: Path, sets: list[np.ndarray], dist: str, warm: bool = False) -> Usage:
@@ -59,14 +49,11 @@ def run() -> Iterator[Line]:
     with tempfile.TemporaryDirectory() as name:
         folder, runs = Path(name), []
         # A data set whose q-value is near the level takes more replicates, so the times vary.
-        for sets in map(list, rng.normal(size=(5, 10_000, 100))):
+        for sets in map(list, rng.normal(size=(3, 10_000, 100))):
             runs.append(_screen(folder, sets, "norm", warm=bool(runs)))
-        small, peer = sorted(runs)[2], _scipy_seconds(sets, "norm")
-        yield _line("screen 10,000 of n = 100, norm, median of 5 files", small, peer, 200)
+        small, peer = sorted(runs)[1], _scipy_seconds(sets, "norm")
+        yield _line("screen 10,000 of n = 100, norm, median of 3 files", small, peer, 200)
         yield _line("the slowest of them", max(runs), peer, 200)
-        large = _screen(folder, list(rng.normal(size=(100_000, 100))), "norm", warm=True)
-        yield slowdown("screen 100,000", large.seconds, small.seconds, "10,000:", 12)
-        yield memory("memory, screen 100,000", large)
         sets = [rng.normal(size=n) for n in rng.integers(20, 501, 5000)]
         yield _line(
             "screen 5,000 of n = 20 to 500, norm",

@@ -11,7 +11,7 @@ import gofjax
 from benchmarks.lines import Line
 from benchmarks.measuring import by_gofjax, command, in_turn, memory, slowdown
 
-REPLICATES, SERIES, DAYS = 1_000_000, 100_000, 365
+REPLICATES, SERIES, DAYS = 300_000, 30_000, 365
 
 
 def _drawn(memories: np.ndarray, n: int) -> np.ndarray:

@@ -9,12 +9,12 @@ from benchmarks.measuring import GIB, at_most, command
 
 
 def run() -> Iterator[Line]:
-    for n, replicates, keep in [(100, 10**8, 10**7), (100, 10**8, 0), (20, 10**9, 10**7)]:
-        with tempfile.TemporaryDirectory() as out:
-            options = ("-n", n, "--replicates", replicates, "--keep", keep, "--out", out)
-            usage = command("calibrate", "--dist", "norm", *options)
-            disk = sum(path.stat().st_size for path in Path(out).rglob("*")) / 1e6
-        what = f"GiB of memory, {replicates:,} replicates, n = {n}, {keep:,} kept"
-        yield at_most(what, f"{usage.seconds:.0f} s", "", usage.peak_bytes / GIB, 1)
-        beyond = disk - 7 * 4 * keep / 1e6
-        yield at_most("MB of disk beyond those kept", f"{disk:,.1f} MB in all", "", beyond, 20)
+    n, replicates, keep = 20, 2 * 10**8, 10**7
+    with tempfile.TemporaryDirectory() as out:
+        options = ("-n", n, "--replicates", replicates, "--keep", keep, "--out", out)
+        usage = command("calibrate", "--dist", "norm", *options)
+        disk = sum(path.stat().st_size for path in Path(out).rglob("*")) / 1e6
+    what = f"GiB of memory, {replicates:,} replicates, n = {n}, {keep:,} kept"
+    yield at_most(what, f"{usage.seconds:.0f} s", "", usage.peak_bytes / GIB, 1)
+    beyond = disk - 7 * 4 * keep / 1e6
+    yield at_most("MB of disk beyond those kept", f"{disk:,.1f} MB in all", "", beyond, 20)

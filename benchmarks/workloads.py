@@ -11,6 +11,9 @@ from scipy import io, sparse, stats
 
 Command = tuple[object, ...]
 PUBLIC = Path(__file__).parents[2] / "shared" / "data"
+_AUTO, _MONTHS = ("--dist", "auto"), ("--by", "origin", "--by", "month")
+SEA_LEVELS: Command = ("screen", PUBLIC / "port_pirie.csv", "--column", "SeaLevel", *_AUTO)
+WIND: Command = ("screen", PUBLIC / "wind.csv", "--column", "wind_speed", *_MONTHS, *_AUTO)
 YEARS, CELLS = 60, 1000
 _EVERY = 20
 """One data set in this many is a misfit, so that any part of them has its share."""
@@ -41,9 +44,7 @@ def shaped(folder: Path, count: int, dist: str) -> Command:
     """Data sets of 100 with various shapes, and misfits that have two modes."""
     rng, size, each = np.random.default_rng(0), (count, 100), (count, 1)
     wrong = rng.normal(rng.choice([5, 10], size))
-    if dist == "gamma":
-        true = rng.gamma(rng.uniform(1, 10, each), size=size)
-    elif dist == "genextreme":
+    if dist == "genextreme":
         true = stats.genextreme.rvs(rng.uniform(-0.3, 0.2, each), size=size, random_state=rng)
     else:
         true = rng.negative_binomial(rng.uniform(2, 4, each), 0.4, size)
@@ -96,14 +97,3 @@ def long_sample(folder: Path, count: int, fits: bool) -> Command:
     x = rng.normal(size=count) if fits else rng.standard_t(30, count)
     pyarrow.csv.write_csv(pa.table({"x": x}), folder / "long.csv")
     return "test", folder / "long.csv", "--dist", "norm"
-
-
-def sea_levels(*_: object) -> Command:
-    """The ranking of candidates for Port Pirie's 65 annual maxima."""
-    return "screen", PUBLIC / "port_pirie.csv", "--column", "SeaLevel", "--dist", "auto"
-
-
-def wind(*_: object) -> Command:
-    """The ranking of candidates for 36 months of hourly wind."""
-    keys = "--by", "origin", "--by", "month"
-    return "screen", PUBLIC / "wind.csv", "--column", "wind_speed", *keys, "--dist", "auto"

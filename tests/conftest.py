@@ -38,7 +38,7 @@ def quick_fits(monkeypatch):
     from gofjax.engine.loop import Engine
 
     call = Engine.call
-    monkeypatch.setattr(Engine, "call", lambda *given, seldom=False: call(*given, seldom=True))
+    monkeypatch.setattr(Engine, "call", lambda *given, **_: call(*given, seldom=True))
 
 
 @pytest.fixture

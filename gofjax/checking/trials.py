@@ -128,6 +128,12 @@ class Trials:
     def _replicates(self) -> np.ndarray:
         return self._engine.simulate([self._expected.large])[0]
 
+    @functools.cached_property
+    def _histograms(self) -> Histograms:
+        null, columns = self._null, self._null.battery.by_column(self._replicates)
+        bins = choose_bins(NullDistribution.of(null.scores, columns), [0.05], REPLICATES)
+        return Histograms(null, bins)
+
     def _data(self) -> Error:
         """The largest relative error in the fit and the statistics of one data set."""
         expected = self._expected
@@ -165,23 +171,22 @@ class Trials:
 
         The values up to a bin are the smallest ones, so its top is known from the counts alone.
         """
-        null, columns = self._null, self._null.battery.by_column(self._replicates)
-        bins = choose_bins(NullDistribution.of(null.scores, columns), [0.05], REPLICATES)
-        histograms = Histograms(null, bins)
+        histograms, columns = self._histograms, self._null.battery.by_column(self._replicates)
         found = histograms.simulate(self._engine, self._expected.large)
         wrong = len(_rows(found) ^ _rows(histograms.reduce(self._replicates)))
         places, counts, tops = (found[name].to_numpy() for name in ("bin", "count", "top"))
         for name, values in columns.items():
-            own = places // FINE == bins.place(name, 0)
+            own = places // FINE == histograms.bins.place(name, 0)
             ranked = np.sort(values).take(counts[own].cumsum() - 1, mode="clip")
             wrong += np.count_nonzero(ranked != tops[own]) + (counts[own].sum() != REPLICATES)
         return Error(wrong, 0)
 
     def speed(self) -> float:
-        """Measure replicates a second, including the copy to the host but not compiling."""
-        request = self._expected.large._replace(size=2**15 * self._engine.work_factor)
-        self._engine.simulate([request])
+        """Measure replicates a second, as a large calibration counts them on their device."""
+        request = self._expected.large._replace(size=2**17 * self._engine.work_factor)
+        self._histograms.simulate(self._engine, self._expected.large)
         start, done = time.perf_counter(), 0
         while (elapsed := time.perf_counter() - start) < _TIMED_SECONDS:
-            done += self._engine.simulate([request])[0].shape[1]
+            self._histograms.simulate(self._engine, request)
+            done += request.size
         return done / elapsed

@@ -7,7 +7,7 @@ from typing import Any
 
 import gofjax
 from gofjax.api import keywords
-from gofjax.cli.options import argument, command, option, options_of
+from gofjax.cli.options import argument, command, keep_to_cpu, option, options_of
 from gofjax.cli.output import note, print_json, print_result
 from gofjax.store import uris
 
@@ -96,8 +96,8 @@ def _run_job(studies: Any, running: Any, dry_run: bool) -> None:
     from gofjax.report.summaries import job_text
     from gofjax.report.tables import outline_text
 
-    if running.workers or running.address:
-        _leave_gpus_to_workers()
+    if running.workers or running.address or running.device == "cpu" or dry_run:
+        keep_to_cpu()
     if dry_run:
         print(outline_text(outline(studies)))
         return
@@ -106,13 +106,6 @@ def _run_job(studies: Any, running: Any, dry_run: bool) -> None:
         note(f"The results are in {uris.public(str(running.out))}.")
     else:
         note("Nothing was stored; --out DIR keeps the results.")
-
-
-def _leave_gpus_to_workers() -> None:
-    """Keep this process on the CPU. JAX reads JAX_PLATFORMS only as it is imported."""
-    import jax
-
-    jax.config.update("jax_platforms", "cpu")
 
 
 @command(
@@ -124,7 +117,7 @@ def _leave_gpus_to_workers() -> None:
 )
 def submit(**options: Any) -> None:
     """Check a job file, send it to a cluster, and print its ID."""
-    _leave_gpus_to_workers()
+    keep_to_cpu()
     print(gofjax.submit(**options))
 
 
@@ -160,6 +153,7 @@ def cancel(**options: Any) -> None:
 )
 def fetch(job_id: str, **options: Any) -> None:
     """Copy the result folder of a submitted job from the cluster."""
+    keep_to_cpu()
     out = options.setdefault("out", os.path.join("results", job_id))
     gofjax.fetch(job_id, **options)
     print(gofjax.show(out))
@@ -178,6 +172,7 @@ def fetch(job_id: str, **options: Any) -> None:
 )
 def show(**options: Any) -> None:
     """Summarise, export or report on a result folder."""
+    keep_to_cpu()
     summary = gofjax.show(**options)
     if summary.state != "finished":
         raise gofjax.InputError(summary.message)

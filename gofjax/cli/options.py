@@ -1,6 +1,7 @@
 """How Typer is told a command's arguments and options. The Python functions check the values."""
 
 import inspect
+import os
 import re
 from collections.abc import Callable, Container, Sequence
 from typing import Any, Literal, get_args, get_origin
@@ -95,11 +96,24 @@ def options_of(group: Any, required: Container[str] = ()) -> list[inspect.Parame
     return options
 
 
+def keep_to_cpu() -> None:
+    """Keep this process from starting CUDA, which takes memory and may lock others out of a card.
+
+    JAX starts all its backends at once, and reads JAX_PLATFORMS only as it is imported.
+    """
+    import jax
+
+    if "cpu" in (os.environ.get("JAX_PLATFORMS") or "cpu").split(","):
+        jax.config.update("jax_platforms", "cpu")
+
+
 def command(*parameters: inspect.Parameter) -> Callable[[Command], Command]:
     """Add a function to the app as a command. It receives the parameters that were given."""
 
     def register(function: Command) -> Command:
         def run(**given: Any) -> None:
+            if given.get("device") == "cpu":
+                keep_to_cpu()
             function(
                 **{name: value for name, value in given.items() if value not in (None, [], ())}
             )

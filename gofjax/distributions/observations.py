@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from gofjax.numerics.elementary import materialize, tracing_for_cpu
+from gofjax.numerics.elementary import fuses_freely, materialize, tracing_for_cpu
 from gofjax.numerics.sums import count_at_most, largest, pick, rows, running_sum, smallest, total
 
 T = TypeVar("T")
@@ -29,7 +29,10 @@ class Observations(NamedTuple):
     def mean(self, values: Array | None = None) -> Array:
         """The mean of ``values``, one for each row, or of the observations themselves."""
         values = self.x if values is None else values
-        return materialize(total(jnp.where(self.weight > 0, self.weight * values, 0)) / self.n)
+        terms = jnp.where(self.weight > 0, self.weight * values, 0)
+        if fuses_freely(terms):  # A GPU's own reduction shares a launch with the work before it.
+            return (terms / self.n).sum(0)
+        return materialize(total(terms) / self.n)
 
     def mean_log(self, logs: Array) -> Array:
         """Average log densities, materialized since their derivatives are too long to fuse."""

@@ -19,13 +19,15 @@ from gofjax.engine.cache import source_of
 from gofjax.engine.compiling import call_on_device, ready
 from gofjax.engine.effort import Effort
 from gofjax.engine.program import Program, Request, stream_key
-from gofjax.engine.sizes import bucket, power_of_two_within
+from gofjax.engine.sizes import power_of_two_within
 from gofjax.numerics.random import Stream
 
 GPU_WORK_FACTOR = 64
 """How many times the work of a core goes into a GPU's calls and shards."""
 _SLOTS = 8
 """The most requests that share a loop."""
+_ABREAST = 64
+"""The slots of a call that runs them side by side. With one number, one kernel serves them all."""
 _CALL_VALUES, _CALL_COST = 2**18, 2**23
 """The most values that a CPU call returns, and the most work that still lets it answer Ctrl-C."""
 _COUNTER = 2**32
@@ -147,7 +149,7 @@ class Call(NamedTuple):
         return self.pieces[0].request.problem.effort
 
     def _arguments(self) -> tuple[Any, ...]:
-        unused = 0 if self.abreast else _SLOTS - len(self.pieces)
+        unused = (self.loop.blocks if self.abreast else _SLOTS) - len(self.pieces)
         slots = self.pieces + self.pieces[-1:] * unused
         inputs = (piece.request.problem.inputs for piece in slots)
         return (
@@ -204,13 +206,12 @@ def _wide_and_narrow(pieces: list[Piece], lanes: int) -> tuple[list[Piece], list
 
 
 def _abreast(loop: Loop, pieces: list[Piece]) -> Iterator[Call]:
-    """Pack pieces of like size side by side, a block's worth to a call, in few distinct shapes."""
-    by_lanes: dict[int, list[Piece]] = {}
-    for piece in pieces:
-        size = piece.request.size
-        by_lanes.setdefault(bucket(size) if size > 32 else size, []).append(piece)
-    for lanes, waiting in by_lanes.items():
-        while waiting:
-            count = power_of_two_within(min(len(waiting), max(1, loop.lanes // lanes)))
-            yield Call(replace(loop, lanes=lanes, blocks=count), waiting[:count], abreast=True)
-            del waiting[:count]
+    """Cut pieces into slots of one size, and pack those side by side, a block's worth to a call."""
+    count = min(_ABREAST, loop.lanes)
+    loop, slots = replace(loop, lanes=loop.lanes // count, blocks=count), list[Piece]()
+    for rest in pieces:
+        while rest.request.size:
+            piece, rest = rest.split(loop.lanes)
+            slots.append(piece)
+    for start in range(0, len(slots), count):
+        yield Call(loop, slots[start : start + count], abreast=True)

@@ -21,7 +21,7 @@ _USUAL_REPLICATES = 9999
 
 
 class Effort(enum.Enum):
-    """A choice of options for the compiler of CPU kernels."""
+    """A choice of options for the compiler."""
 
     LEAST = "least"
     """For kernels that see few values: the code runs some fifteen times slower than it could."""
@@ -71,9 +71,9 @@ _ALWAYS_FAST_COMPILE = "GOFJAX_TEST_FAST_COMPILE"
 
 
 def compiler_options(effort: Effort, platform: str) -> dict[str, Any]:
-    """XLA's options. A GPU's compiler is left to its defaults."""
+    """Return XLA's options. For a short job, a GPU's compiler times no alternatives on the card."""
     if platform != "cpu":
-        return {}
+        return {} if effort == Effort.FULL else {"xla_gpu_autotune_level": 0}
     if os.environ.get(_ALWAYS_FAST_COMPILE) and effort != Effort.LEAST:
         return _LIGHT | {"xla_cpu_parallel_codegen_split_count": 1}
     return _OPTIONS[effort]

@@ -24,7 +24,6 @@ from gofjax.engine.devices import DeviceChoice, find_devices
 from gofjax.engine.effort import Effort
 from gofjax.engine.folding import Folding
 from gofjax.engine.program import Reducer, Request
-from gofjax.engine.sizes import bucket
 from gofjax.engine.stacking import Repeated, run_each, stacks
 
 T = TypeVar("T")
@@ -32,7 +31,14 @@ _LITTLE_DATA = 2**17
 """The size of arguments up to which a kernel is not worth optimising fully."""
 _FEW_VALUES = 2**15
 """The size of arguments up to which a kernel that seldom runs is not worth optimising at all."""
+_WHOLE_COPY = 2**14
+"""Up to this many replicates, cutting off the unused ones would cost more than copying them."""
 _KERNELS_AT_ONCE = MOST_LOADED // 4
+
+
+def _one_per_kernel(calls: Iterable[Call]) -> Iterable[Call]:
+    """Pick from a program's calls one that loops, and one that runs abreast, if there are such."""
+    return {one.abreast: one for one in calls}.values()
 
 
 class Engine:
@@ -93,7 +99,8 @@ class Engine:
 
     def precompile(self, request: Request) -> None:
         """Compile in the background what ``simulate`` would need. Errors wait until it is run."""
-        for first in itertools.islice(calls_for([Piece(request)], self.platform, self.threads), 1):
+        calls = calls_for([Piece(request)], self.platform, self.threads)
+        for first in _one_per_kernel(itertools.islice(calls, 2)):
             self._compiler.submit(first.compile, self.devices[0])
 
     def map(self, function: Callable[[T], Any], items: Iterable[T]) -> Iterator[Any]:
@@ -123,7 +130,7 @@ class Engine:
         each = [[*calls_for(pieces, self.platform, self.threads)] for pieces in by_kernel.values()]
         for start in range(0, len(each), _KERNELS_AT_ONCE):
             some = each[start : start + _KERNELS_AT_ONCE]
-            self._compile([calls[0] for calls in some if calls])
+            self._compile([one for calls in some for one in _one_per_kernel(calls)])
             for done in self._pool.map(self._run, itertools.chain(*some)):
                 advance(done)
         return results
@@ -145,10 +152,10 @@ class Engine:
 
     def _to_host(self, values: Array, used: int) -> np.ndarray:
         """Copy only the used columns to the host. On a CPU nothing is copied."""
-        if self.platform == "cpu":
+        if self.platform == "cpu" or values.shape[1] <= _WHOLE_COPY:
             return np.asarray(values)
         with own_settings():  # Each width compiles a slice of its own, so there are few.
-            return np.asarray(values[:, : bucket(used) if used > 32 else used])
+            return np.asarray(values[:, : 2 ** (used - 1).bit_length()])
 
     def fold(self, request: Request, reducer: Reducer, inputs: Any) -> list[Any]:
         """Reduce replicates on their devices, in bounded memory. Each thread gives one state."""

@@ -30,9 +30,22 @@ def namespace(*values: Any) -> Any:
     return jnp if any(isinstance(value, Array) for value in values) else np
 
 
+def _traced_platform() -> str | None:
+    return getattr(jax.config.jax_default_device, "platform", None)  # type: ignore[attr-defined]
+
+
 def tracing_for_cpu() -> bool:
     """Whether the kernel is known to be traced for a CPU, where loops do not wait for the host."""
-    return getattr(jax.config.jax_default_device, "platform", None) == "cpu"  # type: ignore[attr-defined]
+    return _traced_platform() == "cpu"
+
+
+def fuses_freely(x: Array) -> bool:
+    """Whether a GPU's compiler should be left to fuse the work on this array as it sees fit.
+
+    Float32 kernels are light, so launches and memory limit them. In float64, long chains of
+    derivatives would be repeated in each consumer.
+    """
+    return _traced_platform() == "gpu" and jnp.result_type(x).itemsize == 4
 
 
 def polynomial(coefficients: Sequence[float], x: Array) -> Array:
@@ -148,4 +161,4 @@ def smooth_arcsinh(x: Array) -> Array:
 
 def materialize(x: Array) -> Array:
     """Compute ``x`` once, so that XLA does not repeat the work inside each consumer."""
-    return lax.optimization_barrier(x)
+    return x if fuses_freely(x) else lax.optimization_barrier(x)

@@ -74,7 +74,9 @@ def _by_rejection(stream: Stream, n: Array, p: Array, count: Array, wanted: Arra
 
 
 def multinomial(stream: Stream, n: Array, probabilities: Array) -> Array:
-    """Draw the counts of ``n`` trials in cells (the rows). All replicates have the same ``n``."""
+    """Draw the counts of ``n`` trials in cells (the rows)."""
+    if jnp.ndim(n):  # No replicate's way of drawing may depend on the sizes of the others.
+        return by_binomials(stream, n, probabilities)
     return lax.cond(n <= ONE_BY_ONE, by_trials, by_binomials, stream, n, probabilities)
 
 
@@ -95,7 +97,7 @@ def by_trials(stream: Stream, n: Array, probabilities: Array) -> Array:
             return below - sum((word - tops) >> 31 for word in words)
         return below + (words[:, None] < tops).sum(0, np.int32)
 
-    turns = (-(-n // at_once)).astype(np.int32)
+    turns = (-(-jnp.max(n) // at_once)).astype(np.int32)
     below = lax.fori_loop(np.int32(0), turns, add, jnp.zeros(tops.shape, np.int32))
     return (below - jnp.pad(below[:-1], ((1, 0), (0, 0)))).astype(probabilities.dtype)
 

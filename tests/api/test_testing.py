@@ -6,6 +6,8 @@ import pytest
 from scipy import stats
 
 import gofjax
+from gofjax.distributions.resolve import resolve_one
+from gofjax.options import OneDataSet
 from tests.support import draw, quantiles
 
 X = draw("norm", 100)
@@ -149,3 +151,20 @@ def test_published_chest_sizes(shared):
     edges = [-np.inf, *(table["chest"][1:] - 0.5), np.inf]
     result = gofjax.test(table["count"], "norm", edges=edges)
     assert result.params == pytest.approx({"loc": 39.83175, "scale": 2.02949}, abs=5e-6)
+
+
+@pytest.mark.parametrize(
+    ("dist", "n", "options", "expected"),
+    [
+        ("norm", 200_000, {}, 9999),
+        ("norm", 250_000, {}, 999),
+        ("norm", 10**6, {"alpha": 0.001}, 9999),
+        ("norm", 10**6, {"replicates": 5000}, 5000),
+        ("norm", 10**6, {"method": "asymptotic"}, 9999),
+        ("poisson", 10**6, {}, 9999),
+    ],
+)
+def test_only_costly_replicates_are_fewer_by_default(dist, n, options, expected):
+    given = OneDataSet(**options)
+    null = given.null(resolve_one(dist), source := given.source())
+    assert given.replicates_for(source, null, n) == expected

@@ -121,7 +121,7 @@ def test_tables_survive_a_joining_node_a_killed_actor_and_a_lost_node(nodes, tmp
                 job,
                 Folder(tmp_path),
                 lambda: contextlib.nullcontext(executor),
-                progress=lambda done, total: faults.pop(done, lambda: None)(),
+                progress=lambda done, *_: faults.pop(done, lambda: None)(),
             )
             (survivor,) = actors(executor, 1)
             process = support.family(survivor["pid"])

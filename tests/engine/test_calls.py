@@ -10,6 +10,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import gofjax
+from gofjax.engine import compiling
 from gofjax.engine.calls import Piece, calls_for
 from gofjax.engine.loop import Engine
 from gofjax.engine.program import Request
@@ -28,11 +30,14 @@ def computed(call):
 
 
 @given(st.lists(st.integers(1, 300_000), min_size=1, max_size=20), st.sampled_from([20, 100, 5000]))
-def test_a_gpu_computes_at_most_a_quarter_more_than_is_wanted(sizes, n):
+def test_a_gpu_has_two_kernels_and_fills_all_its_calls_but_one(sizes, n):
     calls = planned(sizes, n)
-    wanted = [sum(piece.request.size for piece in call.pieces) for call in calls]
-    assert sum(wanted) == sum(sizes)
-    assert all(computed(call) <= 1.25 * size for call, size in zip(calls, wanted, strict=True))
+    assert sum(piece.request.size for call in calls for piece in call.pieces) == sum(sizes)
+    assert len({(call.loop, call.abreast) for call in calls}) <= 2
+    for call in calls:
+        wanted = sum(piece.request.size for piece in call.pieces)
+        assert call.abreast or computed(call) <= 1.25 * wanted
+    assert all(len(call.pieces) == call.loop.blocks for call in calls[:-1] if call.abreast)
 
 
 @given(st.integers(1, 10**6), st.integers(0, 10**12), st.sampled_from(["cpu", "gpu"]))
@@ -45,6 +50,27 @@ def test_every_replicate_is_in_one_call(size, first, platform):
 
 def test_small_requests_share_a_call_that_fills_a_gpu():
     assert [computed(call) for call in planned([999] * 160)] == [16_384] * 10
+
+
+@pytest.mark.verify
+def test_a_screen_compiles_at_most_twice_the_kernels_of_a_cpu(monkeypatch):
+    sets = np.random.default_rng(0).gamma(2.5, size=(1000, 100))
+    executable, start, kernels = compiling._executable, Engine.__init__, {}
+
+    def starting(engine, *arguments):
+        start(engine, *arguments)
+        engine.platform = platform
+
+    def noted(kernel):
+        kernels.setdefault(platform, set()).add(kernel)
+        return executable(kernel)
+
+    monkeypatch.setattr(Engine, "__init__", starting)
+    monkeypatch.setattr(compiling, "_executable", noted)
+    for platform in ("cpu", "gpu"):  # noqa: B007
+        gofjax.screen(sets, "gamma", rows=True, time="none")
+    print({platform: len(own) for platform, own in kernels.items()})
+    assert len(kernels["gpu"]) <= 2 * len(kernels["cpu"])
 
 
 def test_replicates_do_not_repeat_after_four_billion():
@@ -120,7 +146,7 @@ def test_a_job_keeps_four_gpus_busy_and_wastes_little(job):
     devices, wanted, made = np.array(seen["calls"]).T
     used, copied = np.array(seen["copies"]).T
     assert set(devices) == {0, 1, 2, 3}
-    assert (made <= 1.25 * wanted).all()
-    assert (copied <= 2 / 1.25 * used).all()
+    assert (made <= np.maximum(1.25 * wanted, 2**14)).all()
+    assert (copied <= np.maximum(2 * used, 2**14)).all()
     assert seen["gpu"] == pytest.approx(seen["cpu"], rel=1e-3, abs=2e-3)
     print(len(devices), "calls;", made.sum() / wanted.sum(), copied.sum() / used.sum())

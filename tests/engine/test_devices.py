@@ -25,6 +25,10 @@ from jax._src import hardware_utils, xla_bridge
 def broken():
     raise RuntimeError("{REASON}")
 
+def noting():
+    open("started", "w").close()
+    return xla_bridge.make_cpu_client()
+
 def initialize():
     way = os.environ["STAND_IN"]
     hardware_utils.has_visible_nvidia_gpu = lambda: way != "absent"
@@ -33,7 +37,7 @@ def initialize():
     elif way == "logs":
         logging.getLogger(__name__).warning("CUDA version check failed: {REASON}")
     else:
-        factory = xla_bridge.make_cpu_client if way == "works" else broken
+        factory = noting if way == "works" else broken
         xla_bridge.register_backend_factory(
             "cuda", factory, priority=500, fail_quietly=way == "is quiet"
         )
@@ -163,6 +167,32 @@ def test_the_only_platform_fails(python, way, words):
     found = python(*command(TEST), way=way, platforms="cuda")
     assert found.returncode == 2 and "Traceback" not in found.stderr
     assert words in found.stderr and "Set JAX_PLATFORMS=cpu" in found.stderr
+
+
+SMALL_JOB = "calibrate --dist poisson --at mu=3 -n 20 --statistics ks --replicates 999"
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize(
+    ("line", "starts"),
+    [
+        (TEST, True),
+        (f"{TEST} --device cpu", False),
+        (f"{SMALL_JOB} --device cpu", False),
+        (f"{SMALL_JOB} --dry-run", False),
+        ("run job.toml", False),
+    ],
+)
+def test_a_command_that_uses_only_the_cpu_does_not_start_cuda(python, tmp_path, line, starts):
+    (tmp_path / "job.toml").write_text('kind = "calibrate"\ndist = "norm"\nn = 9\ndevice = "cpu"')
+    found = python(*command(line), way="works")
+    assert found.returncode == 0, found.stderr
+    assert (tmp_path / "started").exists() == starts
+
+
+def test_a_submitted_job_can_keep_to_the_cpu_before_jax_is_imported(python):
+    script = "import sys, gofjax.cluster.driver; assert 'jax' not in sys.modules"
+    assert python("-c", script, way="works").returncode == 0
 
 
 @pytest.mark.verify

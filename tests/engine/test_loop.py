@@ -20,6 +20,7 @@ from gofjax.engine.program import Request
 from gofjax.engine.sizes import bucket
 from gofjax.engine.watching import COMPILATIONS
 from gofjax.pipeline.evaluation import evaluate_data
+from gofjax.pipeline.replicates import under_null
 from gofjax.schemes.kinds.binned import Binned
 from gofjax.schemes.layouts.base import Inputs
 from gofjax.schemes.layouts.sorted_values import Samples
@@ -127,7 +128,11 @@ OF_TAILS = ["ks", "ad", "zk", "za", "zc"]
 def assert_same_in_both_precisions(text, statistics, n, replicates, **fitted):
     """The two precisions share their random bits, so replicates can be compared one by one."""
     null = null_for(text, statistics)
-    single = null_problem(null, n, 0, fitted).suited_to(replicates)
+    assert_same_replicates(null, null_problem(null, n, 0, fitted), replicates)
+
+
+def assert_same_replicates(null, problem, replicates):
+    single = problem.suited_to(replicates)
     assert single.program.single
     double = single._replace(program=replace(single.program, single=False))
     narrow, wide = ENGINE.simulate([Request(single, replicates), Request(double, replicates)])
@@ -171,6 +176,36 @@ def test_float32_is_float64_for_every_null_that_uses_it(text, n, replicates):
 @pytest.mark.parametrize("a", [0.7, 5.0, 50.0])
 def test_float32_is_float64_at_the_corners_of_the_gammas_range(a, n, replicates):
     assert_same_in_both_precisions("gamma", OF_TAILS, n, replicates, a=a, scale=1 / a)
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize(("n", "replicates"), [(50, 100_000), (2000, 1000)])
+@pytest.mark.parametrize("c", [-0.5, 0.0, 0.3])
+def test_float32_is_float64_at_the_corners_of_the_gevs_range(c, n, replicates):
+    assert_same_in_both_precisions("genextreme", OF_TAILS, n, replicates, c=c, loc=0, scale=1)
+
+
+def in_cells(text, n, step):
+    null = null_for(text, resolution=step, time="none")
+    member = {"loc": 0.0, "scale": 1.0} if text != "expon" else {"scale": 1.0}
+    design = null.scheme.plan(ENGINE, null.model, n, member)._replace(rounding=null.scheme.rounding)
+    return null, under_null(null, design, member, 0)
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize(("n", "step"), [(20, 0.66), (20, 0.25), (2048, 0.66), (2048, 0.05)])
+@pytest.mark.parametrize("text", ["norm", "logistic", "gumbel_r"])
+def test_float32_is_float64_at_the_corners_of_the_range_of_rounded_values(text, n, step):
+    null, problem = in_cells(text, n, step)
+    assert_same_replicates(null, problem, 200_000 if n < 100 else 20_000)
+
+
+@pytest.mark.parametrize(
+    ("text", "n", "step"),
+    [("norm", 19, 0.3), ("norm", 2049, 0.3), ("norm", 99, 0.8), ("expon", 99, 0.1)],
+)
+def test_where_ties_of_counts_matter_they_are_float64(text, n, step):
+    assert not in_cells(text, n, step)[1].program.single
 
 
 @pytest.mark.parametrize(

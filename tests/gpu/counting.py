@@ -1,5 +1,6 @@
 """What a kernel asks of a GPU, read from the text of the program that XLA compiled for it."""
 
+import math
 import re
 from pathlib import Path
 from typing import NamedTuple
@@ -7,11 +8,20 @@ from typing import NamedTuple
 # These only name memory that is there already. Any other instruction starts work on the device.
 _FREE = {"parameter", "constant", "tuple", "get-tuple-element", "bitcast", "opt-barrier"}
 _COMPUTATION = re.compile(r"^(ENTRY )?%([\w.-]+) .*\{\n((?:.+\n)*?)\}", re.M)
-_INSTRUCTION = re.compile(r"^ +(?:ROOT )?%[\w.-]+ = (.*?) ([a-z][\w-]*)\((.*)", re.M)
+_INSTRUCTION = re.compile(r"^ +(?:ROOT )?%([\w.-]+) = (.*?) ([a-z][\w-]*)\((.*)", re.M)
 _ARRAY = re.compile(r"\w+\[[\d,]*\]")
 
 
+def _bytes(shape):
+    arrays = re.findall(r"[a-z]+(\d*)\[([\d,]*)\]", shape)
+    return sum(
+        int(bits or 8) // 8 * math.prod(map(int, filter(None, sizes.split(","))))
+        for bits, sizes in arrays
+    )
+
+
 class Instruction(NamedTuple):
+    name: str
     shape: str
     opcode: str
     rest: str
@@ -29,10 +39,12 @@ class Work(NamedTuple):
     waits: int = 0
     loops: tuple = ()
     """Those loops: for each, the function that it is in and the ``Work`` of a further trip."""
+    written: int = 0
+    """The bytes of the launches' results. One that updates a part in place writes that part."""
 
     def plus(self, other, times=1):
         launches, waits = self.launches + times * other.launches, self.waits + times * other.waits
-        return Work(launches, waits, self.loops + other.loops)
+        return Work(launches, waits, self.loops + other.loops, self.written + times * other.written)
 
 
 _WAIT = Work(waits=1)
@@ -83,7 +95,19 @@ class Compiled:
             return max(map(self._work, branches), key=lambda work: work.launches).plus(_WAIT)
         if one.opcode == "call":
             return self._work(*one.called("to_apply"))
-        return Work(launches=int(one.opcode not in _FREE and not one.opcode.endswith("-done")))
+        if one.opcode in _FREE or one.opcode.endswith("-done"):
+            return Work()
+        return Work(launches=1, written=self._written(one))
+
+    def _written(self, one):
+        inner = [step for name in one.called("calls") for step in self._computations[name]]
+        named = {step.name: step for step in inner}
+        size = _bytes(one.shape)
+        for step in inner:
+            if step.opcode == "dynamic-update-slice":
+                size += _bytes(named[re.findall(r"%([\w.-]+)", step.rest)[1]].shape)
+                size -= _bytes(step.shape)
+        return size
 
     def _trip(self, loop):
         """The host reads the condition before each trip."""

@@ -79,7 +79,7 @@ def compile_for(card, function, *arguments, reuse_first=False):
     def described(leaf):
         return jax.ShapeDtypeStruct(np.shape(leaf), np.asarray(leaf).dtype, sharding=sharding)
 
-    with compiling.own_settings():
+    with compiling.own_settings(), jax.default_device(card):
         kernel = jax.jit(function, out_shardings=sharding, donate_argnums=range(reuse_first))
         return kernel.lower(*jax.tree.map(described, arguments)).compile()
 
@@ -95,7 +95,7 @@ def examine(card):
         print(
             f"\n{label}, {function.__name__}: {block.launches} launches and {block.waits} waits for"
             f" a block, {whole.launches} and {whole.waits} for a call of one block;"
-            f" {temporary / MIB:.1f} MiB of temporaries"
+            f" {temporary / MIB:.1f} MiB of temporaries, {block.written / 1e6:.0f} MB written"
         )
         for place, trip in dict.fromkeys(block.loops):
             print(f"    a further trip in {place}: {trip.launches} and {trip.waits}")
@@ -143,12 +143,13 @@ def test_the_counts_of_loops_whose_work_is_known(card):
     def repeated(x, trips):
         return lax.fori_loop(0, trips, lambda _, y: jnp.sin(y), x)
 
-    assert work(lambda x, _: jnp.sin(x) + 1) == (1, 0, ())
+    assert work(lambda x, _: jnp.sin(x) + 1) == (1, 0, (), 8 * 4096)
     short, long = work(lambda x, _: repeated(x, 100)), work(lambda x, _: repeated(x, 300))
     # A trip has one launch for the sines, and one for its counter.
     assert (long.launches - short.launches, long.waits, long.loops) == (2 * 200, 0, ())
     unknown = work(repeated)
-    assert (unknown.waits, unknown.loops) == (2, (("test_kernels.repeated", (3, 1, ())),))
+    ((place, trip),) = unknown.loops
+    assert (unknown.waits, place, trip[:3]) == (2, "test_kernels.repeated", (3, 1, ()))
     assert work(lambda x, k: lax.cond(k > 0, lambda y: repeated(y, 100), jnp.cos, x)).waits == 1
 
 
@@ -179,15 +180,34 @@ def test_the_replicates_of_a_regression(simulate, dist, member):
     simulate(f"{dist} regression", many(null_problem(null, N, member=member)))
 
 
+@pytest.fixture
+def block_of(examine, monkeypatch):
+    """Returns the work of a block of a large simulation."""
+
+    def run(label, problem):
+        monkeypatch.setattr(calls, "call_on_device", lambda *call, **_: examine(label, *call))
+        return next(calls.calls_for([*map(calls.Piece, many(problem))], "gpu", 1)).run(None)
+
+    return run
+
+
+def test_a_normal_block_is_few_launches_that_write_little(block_of):
+    block = block_of("norm", problem_for("norm"))
+    assert block.launches <= 17 and block.written <= 47e6 and block.waits == 1
+
+
+def test_counts_are_drawn_with_no_wait_for_each_cell(block_of):
+    narrow, wide = (null_problem(null_for("poisson"), N, 0, {"mu": mu}) for mu in (3.0, 100.0))
+    assert wide.program.rows > 4 * narrow.program.rows
+    few, many_cells = block_of("poisson", narrow), block_of("poisson, 256 cells", wide)
+    assert few.waits == many_cells.waits <= 5
+    assert not {"multinomial.by_binomials", "multinomial._by_rejection"} & {*dict(few.loops)}
+
+
 @pytest.mark.parametrize("block", [0, 20])
-def test_permutations_add_no_wait_to_the_one_of_every_block(examine, monkeypatch, block):
-    problem = differing.problem(np.split(np.arange(1000), [300]), block)
-    first, found = next(calls.calls_for([*map(calls.Piece, many(problem))], "gpu", 1)), []
-    monkeypatch.setattr(
-        calls, "call_on_device", lambda *call, **_: found.append(examine("permutations", *call))
-    )
-    first.run(None)
-    assert (found[0].waits, found[0].loops) == (1, ())
+def test_permutations_add_no_wait_to_the_one_of_every_block(block_of, block):
+    found = block_of("permutations", differing.problem(np.split(np.arange(1000), [300]), block))
+    assert (found.waits, found.loops) == (1, ())
 
 
 @every_scheme
@@ -228,13 +248,13 @@ def test_the_replicates_of_rows_with_their_own_laws(simulate, family):
 @pytest.mark.parametrize("name", ["norm", "gamma", "poisson"])
 def test_small_requests_abreast(simulate, name):
     first = simulate(f"{name} 16 x 999", [Request(problem_for(name), 999)] * 16)
-    assert first.abreast and len(first.pieces) == 16
+    assert first.abreast and len(first.pieces) == 64
 
 
 @pytest.mark.parametrize(("name", "values"), [("norm", 23), ("cauchy", 23), ("genextreme", 21)])
 def test_the_fullest_block(simulate, name, values):
     loop = simulate(f"{name} n = 1,024", many(problem_for(name, 1024))).loop
-    assert loop.lanes * loop.program.rows == 2**values
+    assert loop.lanes * 1024 == 2**values
 
 
 def test_every_statistic(simulate):

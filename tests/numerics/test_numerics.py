@@ -155,18 +155,16 @@ def test_attempts_made_at_once_give_the_counts_of_one_at_a_time():
     np.testing.assert_array_equal(wide[:256], narrow)
 
 
-def test_multinomial_counts():
-    masses = np.array([0, 0.5, 0.001, 0, 0.299, 0.2, 0])
-    counts = run(
-        multinomial,
-        Stream(KEY, np.arange(20_000, dtype=np.uint32)),
-        np.int64(5000),
-        masses[:, None],
-    )
-    assert (counts.sum(0) == 5000).all()
+@pytest.mark.parametrize("n", [7, 100, 2048, 5000])
+def test_multinomial_counts(n):
+    masses, stream = np.array([0, 0.5, 0.001, 0, 0.299, 0.2, 0]), np.arange(20_000, dtype=np.uint32)
+    counts = run(multinomial, Stream(KEY, stream), np.int64(n), masses[:, None])
+    assert (counts.sum(0) == n).all() and (counts >= 0).all()
     assert not counts[masses == 0].any()
-    pearson = stats.chisquare(counts[masses > 0], 5000 * masses[masses > 0, None]).statistic
-    assert pearson.mean() == pytest.approx(3, abs=4 * np.sqrt(6.2 / 20_000))
+    assert (abs(counts.mean(1) - n * masses) <= 4 * np.sqrt(n * masses / 20_000)).all()
+    pearson = stats.chisquare(counts[masses > 0], n * masses[masses > 0, None]).statistic
+    variance = 6 + ((1 / masses[masses > 0]).sum() - 22) / n
+    assert pearson.mean() == pytest.approx(3, abs=4 * np.sqrt(variance / 20_000))
 
 
 def test_a_search_reaches_a_bound_that_cuts_across_a_valley():

@@ -13,9 +13,13 @@ import pytest
 
 from gofjax.datasets.one import Dataset
 from gofjax.engine.watching import Compilation
+from gofjax.jobs.jobfile import read_job
+from gofjax.jobs.runner import Job
+from gofjax.jobs.shards import Run
 from gofjax.nulls.advice import shortcut
 from gofjax.pipeline.measure import measure
 from gofjax.report import progress
+from gofjax.store.folder import Folder
 from tests.support import ENGINE, draw, null_for
 
 
@@ -108,3 +112,31 @@ def test_a_long_test_shows_the_time_left_and_names_the_limit(tmp_path, monkeypat
     )
     assert re.search(r"replicates done, about \d+ (s|min) left", shown)
     assert shown.count("--method asymptotic") == 1
+
+
+def test_time_left_follows_the_work_and_leaves_out_compiling(monkeypatch):
+    monkeypatch.setattr(progress.COMPILATIONS, "finished", 0)
+    left = progress._TimeLeft()
+    assert left.estimate(0, 1, 99) is None
+    assert left.estimate(2, 3, 97) == 97
+    progress.COMPILATIONS.count()
+    assert left.estimate(60, 4, 96) == 96
+    # Later work that goes four times as fast soon decides the estimate.
+    found = [left.estimate(60 + k, 4 + 4 * k, 96 - 4 * k) for k in range(1, 7)]
+    assert found[-1] == 72 / 4
+
+
+@pytest.mark.parametrize(
+    "job",
+    [
+        {"kind": "calibrate", "dist": "norm", "n": [20, 1000], "replicates": 1e8},
+        {"kind": "power", "dist": ["norm", "gamma"], "alternative": "lognorm(0.5)", "n": [20, 99]},
+    ],
+)
+def test_a_study_knows_its_work_before_it_starts(job, tmp_path):
+    (plan,) = Job(read_job(job)[0], ENGINE).plans
+    first = sum(shard.work for shard in next(plan.execute(Run(Folder(tmp_path).checkpoints))))
+    whole = plan.work_after([])
+    assert whole > first and plan.work_after([first]) == whole - first
+    if job["kind"] == "calibrate":
+        assert whole == 1e8 * (24 + 1024)

@@ -280,3 +280,16 @@ def test_real_columns(shared, file, column, expected):
 
 def test_the_example_in_the_docstring():
     assert tuple(doctest.testmod(finding)) == (0, 2)
+
+
+@given(st.integers(0, 2**32), st.floats(0.03, 0.3), st.sampled_from([5, 10, 20]))
+def test_many_digits_hide_no_step_that_matters(seed, step, n):
+    x = np.random.default_rng(seed).normal(size=(200, n))
+    rounded = (17.3 + np.round(x / step) * step).round(6)
+    lower, upper = np.sort(rounded)[:, [n // 4, max(3 * (n - 1) // 4, n // 4 + 1)]].T
+    matters = step > 0.081 * (upper - lower) / np.sqrt(n)
+    assert not plainly_exact(rounded)[matters].any()
+
+
+def test_small_exact_samples_seldom_need_a_search():
+    assert plainly_exact(np.random.default_rng(0).normal(size=(2000, 20)).round(6)).mean() > 0.98

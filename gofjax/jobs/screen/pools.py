@@ -16,7 +16,7 @@ PoolKind = Literal["size", "node", "own"]
 
 FEWEST_AT_A_NODE = 4
 _FIRST_ROUND: dict[PoolKind, tuple[int, int, int]] = {
-    "size": (20, 10_000, 2048),
+    "size": (20, 10_000, 2000),
     "node": (5, 2000, 512),
     "own": (1, 1000, 256),
 }
