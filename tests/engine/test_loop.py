@@ -179,7 +179,7 @@ def test_float32_is_float64_at_the_corners_of_the_gammas_range(a, n, replicates)
 
 
 @pytest.mark.verify
-@pytest.mark.parametrize(("n", "replicates"), [(50, 100_000), (2000, 1000)])
+@pytest.mark.parametrize(("n", "replicates"), [(50, 100_000), (500, 4000)])
 @pytest.mark.parametrize("c", [-0.5, 0.0, 0.3])
 def test_float32_is_float64_at_the_corners_of_the_gevs_range(c, n, replicates):
     assert_same_in_both_precisions("genextreme", OF_TAILS, n, replicates, c=c, loc=0, scale=1)
@@ -193,7 +193,7 @@ def in_cells(text, n, step):
 
 
 @pytest.mark.verify
-@pytest.mark.parametrize(("n", "step"), [(20, 0.66), (20, 0.25), (2048, 0.66), (2048, 0.05)])
+@pytest.mark.parametrize(("n", "step"), [(20, 0.66), (20, 0.25), (512, 0.66), (512, 0.05)])
 @pytest.mark.parametrize("text", ["norm", "logistic", "gumbel_r"])
 def test_float32_is_float64_at_the_corners_of_the_range_of_rounded_values(text, n, step):
     null, problem = in_cells(text, n, step)
@@ -202,7 +202,7 @@ def test_float32_is_float64_at_the_corners_of_the_range_of_rounded_values(text, 
 
 @pytest.mark.parametrize(
     ("text", "n", "step"),
-    [("norm", 19, 0.3), ("norm", 2049, 0.3), ("norm", 99, 0.8), ("expon", 99, 0.1)],
+    [("norm", 19, 0.3), ("norm", 513, 0.3), ("norm", 99, 0.8), ("expon", 99, 0.1)],
 )
 def test_where_ties_of_counts_matter_they_are_float64(text, n, step):
     assert not in_cells(text, n, step)[1].program.single

@@ -159,7 +159,7 @@ class GeneralizedExtreme(LocationScale):
 
     def single_precision_at(self, fitted: Values, n: int) -> bool:
         """Allow float32 where a fitted end of the support stays well away from the values."""
-        return len(fitted) == 3 and -0.5 <= fitted["c"] <= 0.3 and 50 <= n <= 2000
+        return len(fitted) == 3 and -0.5 <= fitted["c"] <= 0.3 and 50 <= n <= 500
 
     def standard_support(self, *shapes: Any) -> tuple[Any, Any]:
         c = shapes[0]

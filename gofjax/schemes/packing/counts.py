@@ -11,7 +11,6 @@ from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import Values
 from gofjax.engine.sizes import coarse_bucket
 from gofjax.estimation.standardize import StandardizedModel
-from gofjax.numerics.multinomial import ONE_BY_ONE
 from gofjax.schemes.designs import Design
 from gofjax.schemes.layouts.cell_counts import CellCounts
 from gofjax.schemes.packing.base import Cost, KernelDesign, Packing
@@ -29,7 +28,7 @@ class CountPacking(Packing):
     """Cells are padded to at least this many, which saves kernels where they cost little."""
 
     layout, repertoire = CellCounts, COUNTS
-    cost = Cost(host=4000, of_value=0, of_sample=64, most_single=ONE_BY_ONE)
+    cost = Cost(host=4000, of_value=0, of_sample=64, most_single=512)
 
     def single_precision(
         self, model: StandardizedModel, battery: Battery, member: Values, design: Design
