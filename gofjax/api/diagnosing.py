@@ -4,7 +4,6 @@ from typing import Any, Unpack
 
 from gofjax.api import keywords
 from gofjax.api.signatures import with_keywords
-from gofjax.api.testing import data_name
 from gofjax.diagnosis import run
 from gofjax.diagnosis.curve import chosen_bars
 from gofjax.distributions.resolve import resolve_one
@@ -15,6 +14,7 @@ from gofjax.options import Diagnosing, checked
 from gofjax.report.diagnosis import Diagnosis
 from gofjax.report.page import Destination
 from gofjax.report.progress import counting
+from gofjax.report.questions import fit_question
 from gofjax.statistics.tree import Tree
 
 TREE_ALPHA = 0.1
@@ -70,5 +70,5 @@ def diagnose(data: Any, dist: Any, **options: Unpack[keywords.Diagnose]) -> Diag
     )
     with counting("replicates", choices.replicates, given.quiet) as advance:
         result = Diagnosis.of(run.diagnose(engine, null, source, dataset, choices, advance))
-    destination.write(data_name(data, given), result._blocks)
+    destination.write(fit_question([result.distribution], data, dataset.column), result._blocks)
     return result

@@ -15,6 +15,7 @@ from gofjax.io.grids.export import write_netcdf
 from gofjax.io.grids.results import as_dataset
 from gofjax.report.latex import latex
 from gofjax.report.page import Block, Destination, FigureFile, Shown, Text
+from gofjax.report.questions import job_question
 from gofjax.report.sample_sizes import sample_size_blocks
 from gofjax.report.screens import screen_report
 from gofjax.report.studies import critical_value_blocks, power_blocks
@@ -27,6 +28,8 @@ from gofjax.store.storage import Storage
 
 if TYPE_CHECKING:
     import xarray
+
+_PROVISIONAL = " Below is what it had found when it last saved, and any verdict may still change."
 
 
 def _chosen(tables: dict[str, pa.Table], name: str | None) -> str:
@@ -100,19 +103,25 @@ class Summary(Shown):
     """What is wrong, unless the job is finished."""
     manifest: dict[str, Any]
     tables: dict[str, pa.Table]
+    so_far: pa.Table | None = None
+    """The provisional table of an unfinished screen. Rows in doubt have the status "pending"."""
 
     def __repr__(self) -> str:
-        if self.state != "finished":
+        if not (shown := self._shown()):
             return prose(self.message)
-        return f"{prose(self._origin())}\n\n{job_text(self._shown(), self.manifest['job'])}"
+        return f"{prose(self._origin())}\n\n{job_text(shown, self.manifest['job'])}"
 
     def _shown(self) -> dict[str, pa.Table]:
+        if self.so_far is not None:
+            return {"screen": self.so_far}
         return {
             name: migration.with_every_column(table) if name == "screen" else table
             for name, table in self.tables.items()
         }
 
     def _origin(self) -> str:
+        if self.state != "finished":
+            return self.message + _PROVISIONAL * (self.so_far is not None)
         manifest = self.manifest
         every = [*manifest["earlier_versions"], manifest["versions"]]
         versions = " and ".join(dict.fromkeys(str(one.get("gofjax")) for one in every))
@@ -122,9 +131,10 @@ class Summary(Shown):
         return text + manifest["device"] + (advice if later else "")
 
     def _blocks(self) -> Iterator[Block]:
+        yield from [Text(self._origin(), "notice")] * (self.state != "finished")
         for name, table in self._shown().items():
             yield from _report_blocks(name, table, self.manifest["job"])
-        yield Text(self._origin()) if self.state == "finished" else Text(self.message, "notice")
+        yield from [Text(self._origin())] * (self.state == "finished")
 
 
 def _report_blocks(name: str, table: pa.Table, job: dict[str, Any]) -> Iterator[Block]:
@@ -157,11 +167,11 @@ def show(
     Returns:
         A summary that prints as ``gofjax show`` does. It has the job's ``manifest``, its ``tables``
         by name, and a ``state`` of "finished", "unfinished" or "damaged". In the last two,
-        ``message`` says what is wrong.
+        ``message`` says what is wrong. An unfinished screen may have a table ``so_far``.
 
     Raises:
-        InputError: The folder holds no job, an option is wrong, or a file is asked
-            of a job that is unfinished or damaged.
+        InputError: The folder holds no job, an option is wrong, or a file is asked of a job
+            that is unfinished or damaged. An unfinished screen can give a report.
 
     Examples:
         >>> import gofjax, os
@@ -175,9 +185,10 @@ def show(
     uris.require_local(out, "The file for --export")
     destination, found = Destination(report), Folder(folder)
     drawing, summary = FigureFile(figure) if figure else None, _summary(found)
-    if (export or report or figure) and summary.state != "finished":
+    if summary.state != "finished" and (export or figure or (report and summary.so_far is None)):
         raise InputError(summary.message)
-    destination.write(f"Results in {uris.last_name(found.label)}", summary._blocks)
+    if report:
+        destination.write(job_question(summary.manifest["job"]), summary._blocks)
     if not (export or drawing):
         return summary
     is_implied = table is None and export == "netcdf" and "screen" in summary.tables
@@ -202,8 +213,9 @@ def _summary(folder: Folder) -> Summary:
         folder.verify_nulls()
         return Summary("finished", "", manifest.model_dump(), folder.tables())
     except InputError as error:
-        state: Any = "damaged" if manifest.state == "finished" else "unfinished"
-        return Summary(state, str(error), manifest.model_dump(), {})
+        if manifest.state == "finished":
+            return Summary("damaged", str(error), manifest.model_dump(), {})
+        return Summary("unfinished", str(error), manifest.model_dump(), {}, folder.so_far())
 
 
 def _write_arrow(table: pa.Table, sink: IO[bytes]) -> None:

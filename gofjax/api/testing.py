@@ -1,6 +1,5 @@
 """``gofjax.test``."""
 
-import os
 from functools import partial
 from typing import Any, Unpack
 
@@ -17,6 +16,7 @@ from gofjax.pipeline.measure import measure
 from gofjax.pipeline.result import result_of, with_departure, with_overlay
 from gofjax.report.page import Destination
 from gofjax.report.progress import counting
+from gofjax.report.questions import fit_question
 from gofjax.report.results import TestResult
 
 
@@ -78,17 +78,9 @@ def test(data: Any, dist: Any, **options: Unpack[keywords.Test]) -> TestResult:
     found = result_of(null, measurement, ranks, given.alpha, source.origin(measurement))
     found = with_departure(found, null, signs, measurement)
     found = given.estimating().added(engine, null, (dataset, measured, group), found)
-    result = TestResult(**vars(with_overlay(found, null, dataset)))
-    destination.write(data_name(data, given), result._blocks)
+    result = TestResult(**vars(with_overlay(found, null, dataset, measurement)))
+    destination.write(fit_question([result.distribution], data, dataset.column), result._blocks)
     return result
 
 
 test.__test__ = False  # type: ignore[attr-defined]
-
-
-def data_name(data: Any, given: OneDataSet) -> str:
-    """The title of a report: the column and the file, without its folder."""
-    named = isinstance(data, str | os.PathLike) and data != "-"
-    parts = [given.column, os.path.basename(data) if named else getattr(data, "name", None)]
-    name = " in ".join(part for part in parts if part and isinstance(part, str))
-    return f"Goodness of fit: {name}" if name else "Goodness of fit"

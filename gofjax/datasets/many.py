@@ -48,6 +48,8 @@ class Datasets:
     """What the reader had to say of them all."""
     levels: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """The words that the numbers of some companions stand for."""
+    column: str = ""
+    """The name of the values' column, if the batch is the one data set of a test."""
 
     @classmethod
     def of(cls, datasets: Sequence[Dataset]) -> "Datasets":
@@ -78,7 +80,8 @@ class Datasets:
         counts = None if self.counts is None else self.counts[rows]
         companions = {role: column[rows] for role, column in self.companions.items()}
         missing = int(self.n_missing[index])
-        return Dataset(self.values[rows], counts, companions, missing, self.warnings, self.levels)
+        notes = self.warnings, self.levels, self.column
+        return Dataset(self.values[rows], counts, companions, missing, *notes)
 
     def __iter__(self) -> Iterator[Dataset]:
         return map(self.__getitem__, range(len(self)))

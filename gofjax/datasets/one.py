@@ -35,6 +35,8 @@ class Dataset(NamedTuple):
     """What the reader had to say."""
     levels: Mapping[str, Sequence[str]] = {}
     """The words that the numbers of some companions stand for."""
+    column: str = ""
+    """The name of the values' column, for pictures."""
 
     @property
     def n(self) -> int:

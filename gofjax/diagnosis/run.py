@@ -130,7 +130,7 @@ def diagnose(
     result = result_of(null, tested, ranks, choices.alpha, source.origin(found))
     signs = own.get(null.repertoire.signs.name, np.empty(0))
     result = with_departure(result, null, signs, found)
-    result = with_overlay(result, null, dataset)
+    result = with_overlay(result, null, dataset, found)
     result = choices.intervals.added(engine, null, (dataset, batch, group), result)
     replicates = drawn[:, ~failed] if (failed := np.isnan(drawn[0])).any() else drawn
     if result.status != "ok" or not replicates.size:

@@ -45,21 +45,23 @@ def read_one(
     """
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", GofjaxWarning)
-        columns = _one(data, request, options, {} if units is None else units)
+        columns, name = _one(data, request, options, {} if units is None else units)
     found = datasets_of(columns, np.array([columns[VALUES].size]), {})
     if found.errors:
         raise InputError(found.errors[0].message)
     notes = (str(w.message) for w in caught if issubclass(w.category, GofjaxWarning))
-    return replace(found, warnings=tuple(dict.fromkeys(notes)), levels=request.levels)
+    return replace(found, warnings=tuple(dict.fromkeys(notes)), levels=request.levels, column=name)
 
 
-def _one(data: Any, request: ColumnRequest, options: ReadOptions, units: dict[Any, str]) -> Columns:
-    """Return the checked columns of one data set, with the rows that lack a value."""
+def _one(
+    data: Any, request: ColumnRequest, options: ReadOptions, units: dict[Any, str]
+) -> tuple[Columns, str]:
+    """Return one data set's checked columns, with the rows that lack a value, and its name."""
     if found := unpacked(request, data):
         if request.parts or request.variables or request.values is not None:
             problem = "has its own bounds and reorders the rows, so no column can go with it"
             raise InputError(f"{type(data).__name__} {problem}. Give the bounds as arrays instead.")
-        return found
+        return found, ""
     apart = _apart(data, request, options)
     if _is_array(request.values):
         request, data, options = as_design(request, data), request.values, DEFAULT_OPTIONS
@@ -87,7 +89,7 @@ def _one(data: Any, request: ColumnRequest, options: ReadOptions, units: dict[An
         count += table.n_rows
     check_lengths(apart, count)
     nothing = Rows(np.empty(0), np.empty(0), dict.fromkeys(request.parts, np.empty(0)))
-    return joined(parts or [request.checked(nothing)[0]])
+    return joined(parts or [request.checked(nothing)[0]]), first
 
 
 def _is_array(values: Any) -> bool:
@@ -110,7 +112,7 @@ def _apart(data: Any, request: ColumnRequest, options: ReadOptions) -> dict[str,
         if (column := request.column(role)).parser:
             found[role] = _words(own, "1" if name is None else str(name), column, how)
         else:
-            found[role] = _one(own, ColumnRequest(name), how, {})[VALUES].ravel()
+            found[role] = _one(own, ColumnRequest(name), how, {})[0][VALUES].ravel()
     return found
 
 

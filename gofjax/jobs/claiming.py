@@ -13,7 +13,7 @@ from gofjax.options import STUDIES, Study
 from gofjax.schemes.registry import columns
 from gofjax.store import checkpoints
 from gofjax.store.corrections import corrections_of
-from gofjax.store.folder import Folder, Manifest
+from gofjax.store.folder import SO_FAR, Folder, Manifest
 from gofjax.store.storage import PARTIAL
 
 _REMEDY = "Choose another --out, or replace the results with --overwrite."
@@ -30,7 +30,7 @@ def claim(folder: Folder, manifest: Manifest, overwrite: bool) -> Manifest | Non
         raise InputError(f"{folder.label} holds another job's results. {_REMEDY}")
     folder.checkpoints.clear(partial_only=not overwrite)
     for name in folder.storage.names():
-        if name.startswith(PARTIAL):
+        if name.startswith(PARTIAL) or (name == SO_FAR and not previous):
             folder.storage.delete(name)
     folder.storage.make(checkpoints.FOLDER)
     return previous

@@ -1,6 +1,6 @@
 """The base of the plans of all studies, and the checks that they share."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import pyarrow as pa
@@ -35,6 +35,8 @@ class Plan:
     table: ClassVar[TableName]
     nulls: list[NullHypothesis]
     outlines: list[Outline]
+    so_far: Callable[[], pa.Table] | None = None
+    """A function that returns a provisional table, once the study has one."""
 
     def execute(self, run: Run) -> Stages:
         """Yield the study's shards stage by stage, and return its table."""

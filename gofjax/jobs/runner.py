@@ -6,28 +6,26 @@ import platform
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from itertools import takewhile
 from typing import Any, Protocol
 
 import pyarrow as pa
 
 from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
-from gofjax.io.cutting.keys import KEY_PREFIX
-from gofjax.io.names import unused
 from gofjax.jobs.calibrate import CalibratePlan
 from gofjax.jobs.claiming import claim
 from gofjax.jobs.jobfile import INPUT_PATHS
 from gofjax.jobs.migration import rename_shards
 from gofjax.jobs.names import chosen_options, digest
 from gofjax.jobs.plan import MOST_SHARDS, Plan, check_combinations
+from gofjax.jobs.results import Results
 from gofjax.jobs.sample_sizes import power_plan
 from gofjax.jobs.screen.auto import screen_plan
 from gofjax.jobs.shards import Executor, Run, Shard
 from gofjax.options import PowerStudy, SimulatedStudy, Study
 from gofjax.store import migration, uris
 from gofjax.store.corrections import corrections_of
-from gofjax.store.folder import Folder, Manifest, TableName
+from gofjax.store.folder import SO_FAR, Folder, Manifest
 from gofjax.store.locking import sole_writer
 from gofjax.store.sums import Sums
 from gofjax.version import __version__
@@ -161,7 +159,9 @@ def run_job(
             manifest.pace = start().work_factor
             folder.write_manifest(manifest)
         run = Run(folder.checkpoints, manifest.pace, manifest.merging, lasting)
-        tables = _execute(job, run, start, progress)
+        results = Results(job.plans, job.labels, folder if lasting else None)
+        _execute(job, run, start, progress, results)
+        tables = results.tables()
         manifest.device = started[0].device if started else manifest.device
         confirm()
         manifest.tables = {name: folder.write_table(name, own) for name, own in tables.items()}
@@ -170,12 +170,13 @@ def run_job(
         ]
         manifest.state, manifest.shards = "finished", folder.checkpoints.count()
         folder.write_manifest(manifest)
+        folder.storage.delete(SO_FAR)
         return folder.tables()
 
 
 def _execute(
-    job: Job, run: Run, start: Callable[[], Executor], progress: Progress
-) -> dict[TableName, pa.Table]:
+    job: Job, run: Run, start: Callable[[], Executor], progress: Progress, results: Results
+) -> None:
     """Advance all studies a stage at a time, so that they share both shards and workers."""
     store, stored, done = run.checkpoints, run.checkpoints.names(), set[str]()
     sums = Sums(store, stored)
@@ -186,7 +187,6 @@ def _execute(
         return shard.name in stored and store.sound(shard.name)
 
     stages = {index: plan.execute(run) for index, plan in enumerate(job.plans)}
-    results: dict[int, pa.Table] = {}
     works, worked = defaultdict[int, list[float]](list), 0.0
     while stages:
         wanted: dict[str, Shard] = {}
@@ -194,7 +194,7 @@ def _execute(
             try:
                 shards = next(stages[index])
             except StopIteration as end:
-                results[index] = end.value
+                results.finished[index] = end.value
                 del stages[index]
             else:
                 wanted |= {shard.name: shard for shard in shards}
@@ -205,7 +205,7 @@ def _execute(
             left = sum(job.plans[index].work_after(works[index]) for index in stages)
             left += sum(shard.work for shard in missing)
             progress(len(done), total, (worked, left))
-            with contextlib.ExitStack() as stage:
+            with results.kept_if_cut_short(), contextlib.ExitStack() as stage:
                 finishing = stage.enter_context(contextlib.closing(start().run(missing)))
                 stage.callback(sums.store)  # Finished shards are kept, however the stage ends.
                 for shard, table in finishing:
@@ -215,39 +215,6 @@ def _execute(
                         store.write(shard.name, table)
                     done.add(shard.name)
                     worked, left = worked + shard.work, left - shard.work
+                    results.store_if_due()
                     progress(len(done), total, (worked, left))
     progress(len(done), len(done))
-    kinds: dict[TableName, list[pa.Table]] = {}
-    for index, (label, plan) in enumerate(zip(job.labels, job.plans, strict=True)):
-        table = results[index].append_column("study", pa.repeat(label, len(results[index])))
-        kinds.setdefault(plan.table, []).append(table)
-    return {kind: _joined(parts) for kind, parts in kinds.items()}
-
-
-def _joined(tables: list[pa.Table]) -> pa.Table:
-    """Join the tables of several studies. A key that is text in one becomes text in all."""
-    tables = _with_keys_apart(tables)
-    texts = {field.name for table in tables for field in table.schema if field.type == pa.string()}
-    schemas = (
-        pa.schema([f.with_type(pa.string()) if f.name in texts else f for f in t.schema])
-        for t in tables
-    )
-    alike = [
-        table.cast(schema.with_metadata(table.schema.metadata or {}))
-        for table, schema in zip(tables, schemas, strict=True)
-    ]
-    return pa.concat_tables(alike, promote_options="permissive")
-
-
-def _with_keys_apart(tables: list[pa.Table]) -> list[pa.Table]:
-    """Rename a screen's key if another screen has a statistic or a vector of that name."""
-    keys = [
-        [*takewhile(lambda name: name not in ("distribution", "n"), t.column_names)] for t in tables
-    ]
-    own = {n for table, k in zip(tables, keys, strict=True) for n in table.column_names[len(k) :]}
-    taken = own.union(*keys)
-    apart = []
-    for table, names in zip(tables, keys, strict=True):
-        renamed = {key: unused(key, taken, KEY_PREFIX) for key in own & {*names}}
-        apart.append(table.rename_columns(renamed).replace_schema_metadata(table.schema.metadata))
-    return apart

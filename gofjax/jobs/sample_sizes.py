@@ -5,6 +5,7 @@ the sizes on either side of it. Each step depends on the shards before it alone,
 """
 
 import itertools
+import json
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -34,8 +35,11 @@ SCHEMA = pa.schema(
         "max_n": pa.int64(),
     }
 )
+CURVES = b"gofjax.power_curves"
+"""The key of the table's metadata that has the rows of the power studies, for a report."""
 _ERRORS = 1.96
 """The Monte Carlo interval holds the sizes whose power is this many errors from the target."""
+_MOST_POINTS = 10_000
 _FIRST, _STRIDE = 32, 4
 """Pilots start at this size, and move by this factor until they have passed the answer."""
 _PILOT, _EXCEEDANCES = 1000, 50
@@ -147,12 +151,13 @@ class SampleSizePlan(SimulatedPlan):
 
     def execute(self, run: Run) -> Stages:
         curves: dict[Any, dict[int, _Power]] = defaultdict(dict)
-        sizes, is_full = self._starts, False
+        sizes, is_full, points = self._starts, False, {}
         while sizes:
             plan = PowerPlan(self.study if is_full else self._pilot, self._engine, sizes)
             for pair, row in (yield from plan.paired_rows(run)):
                 own = _Power(row["power"] or 0.0, row["std_error"] or 0.0, is_full)
                 curves[pair, row["statistic"], row["alpha"]][row["n"]] = own
+                points[pair, row["statistic"], row["alpha"], row["n"]] = row
             found = dict(self._crossings(curves))
             is_full = not (pilots := _wanted(found, "pilots"))
             sizes = pilots or _wanted(found, "fulls")
@@ -162,7 +167,8 @@ class SampleSizePlan(SimulatedPlan):
             whole = [end.n and math.ceil(end.n - 1e-9) for end in ends]
             row = *texts, *key, *whole, self._ladders[null, alternative][-1]
             rows.append(dict(zip(SCHEMA.names, row, strict=True)))
-        return pa.Table.from_pylist(rows, SCHEMA)
+        kept = {CURVES: json.dumps([*points.values()][:_MOST_POINTS])}
+        return pa.Table.from_pylist(rows, SCHEMA.with_metadata(kept))
 
     def _crossings(self, curves: Mapping[Any, Mapping[int, _Power]]) -> Iterator[tuple[Any, Any]]:
         """Yield each row's size and, once that is known, the two ends of its interval."""

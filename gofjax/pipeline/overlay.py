@@ -17,6 +17,7 @@ from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.schemes.plots.sketch import Sketch, widths
 
 Curve = list[float | None]
+_REFINEMENTS = 4
 
 
 class Overlay(NamedTuple):
@@ -39,6 +40,8 @@ class Overlay(NamedTuple):
     entry: float | None = None
     components: Sequence[tuple[float, Curve]] = ()
     """If the first fit is a fitted mixture: each weight, and the part of the curve that it has."""
+    quantiles: Sequence[Sequence[float]] = ()
+    """For the Q-Q plot of a test: a row of the first fit's quantiles, and a row of the data's."""
 
 
 class DrawnFit(NamedTuple):
@@ -60,7 +63,7 @@ def sketch(nulls: Sequence[NullHypothesis], dataset: Dataset) -> Sketch | None:
 
 def overlay(name: str, data: Sketch, fits: Sequence[DrawnFit]) -> Overlay:
     """Evaluate the fits. A density is averaged over narrow cells, which keeps it finite."""
-    at = data.curve_x if data.entry is None else np.append(data.entry, data.curve_x)
+    at = data.curve_x
     with np.errstate(all="ignore"):
         curves = [(f.law.text, f.pvalue, _curve(data, _cdf(data, f, at))) for f in fits]
         parts = component_cdfs(fits[0].law, fits[0].params, at) if fits else []
@@ -84,19 +87,42 @@ def overlay(name: str, data: Sketch, fits: Sequence[DrawnFit]) -> Overlay:
 
 
 def _cdf(data: Sketch, fit: DrawnFit, at: np.ndarray) -> np.ndarray:
-    law = fit.law
-    if not isinstance(law, HurdleLaw):
-        return fitted_cdf(law, fit.params, at, data.sizes)
-    cdf, share = fitted_cdf(law, fit.params, np.append(data.floor, at)), fit.params[ZERO_SHARE]
-    positive = np.maximum(cdf[1:] - cdf[0], 0) / (1 - cdf[0])
-    return share * (at >= 0) + (1 - share) * positive
+    """Evaluate the distribution function of what could be observed, with a hurdle's zeros."""
+
+    def above(floor: float) -> np.ndarray:
+        cdf = fitted_cdf(fit.law, fit.params, np.append(floor, at))
+        return np.maximum(cdf[1:] - cdf[0], 0) / (1 - cdf[0])
+
+    if isinstance(fit.law, HurdleLaw):
+        share = fit.params[ZERO_SHARE]
+        return share * (at >= 0) + (1 - share) * above(data.floor)
+    if data.entry is not None:
+        return above(data.entry)
+    return fitted_cdf(fit.law, fit.params, at, data.sizes)
+
+
+def _quantiles(data: Sketch, fit: DrawnFit) -> list[list[float]]:
+    """Return the points of a Q-Q plot, by interpolating the fit's cdf on ever finer grids.
+
+    The probability of a count is spread over the unit about it, so that the plot has no stairs.
+    """
+    if data.points is None or not data.points.size:
+        return []
+    x, shares = data.points[0], data.zeros + (1 - data.zeros) * data.points[1]
+    reach = np.ptp(data.curve_x) * np.geomspace(1e-2, 1e4, 50)
+    at = np.concatenate([x, data.curve_x[0] - reach, data.curve_x, data.curve_x[-1] + reach])
+    for _ in range(_REFINEMENTS):
+        at = np.unique(np.floor(at) + 0.5 if fit.law.discrete else at)
+        known, cdf = at, np.fmax.accumulate(np.nan_to_num(_cdf(data, fit, at)))
+        above = np.unique(np.searchsorted(cdf, shares).clip(1, len(at) - 1))
+        at = np.linspace(at[above - 1], at[above], 6).ravel()
+    within = (shares > cdf[0]) & (shares <= cdf[-1])
+    return [np.interp(shares[within], cdf, known).tolist(), x[within].tolist()] * int(within.any())
 
 
 def _curve(data: Sketch, cdf: np.ndarray) -> Curve:
     if not data.cumulative:
         cdf = np.diff(cdf) / widths(data.curve_x, data.logarithmic)
-    elif data.entry is not None:
-        cdf = np.maximum(cdf[1:] - cdf[0], 0) / (1 - cdf[0])
     return [value if np.isfinite(value) else None for value in cdf.tolist()]
 
 
@@ -110,7 +136,11 @@ class LazyOverlay:
 
     def overlay(self) -> Overlay:
         """Evaluate the fits, which may import SciPy or compile a small kernel."""
-        return self.done or overlay("", self.data, self.fits)
+        if self.done:
+            return self.done
+        with np.errstate(all="ignore"):
+            quantiles = _quantiles(self.data, self.fits[0]) if self.fits else []
+        return overlay("", self.data, self.fits)._replace(quantiles=quantiles)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle the curves in place of any law that may hold a user's functions."""

@@ -14,6 +14,7 @@ from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measurements import Measurement
 from gofjax.pipeline.overlay import DrawnFit, LazyOverlay, sketch
 from gofjax.pipeline.pvalues import Ranks, level_rank, pvalue, standard_error
+from gofjax.schemes.plots.sketch import plotting_positions
 from gofjax.statistics import comparison_curve
 from gofjax.statistics.registry import COMBINED
 
@@ -145,6 +146,9 @@ class TestResult:
     _implied: tuple[str, ...] = field(default=(), repr=False, compare=False)
     """The parameters that follow from the fitted ones, as a mixture's last weight does."""
     _overlay: LazyOverlay | None = field(default=None, repr=False, compare=False)
+    _scores: np.ndarray | None = field(default=None, repr=False, compare=False)
+    """The ``plotting_positions`` of a regression's normal scores."""
+    _column: str = field(default="", repr=False, compare=False)
 
     def frozen(self) -> Any:
         """Return the fitted law, with SciPy's ``cdf``, ``ppf``, ``pdf`` or ``pmf``, and ``rvs``.
@@ -250,8 +254,14 @@ def result_of(
     return with_tests(result, tests, ranks)
 
 
-def with_overlay(result: TestResult, null: NullHypothesis, dataset: Dataset) -> TestResult:
-    """Add to a result what its picture needs. Data that could not be fitted are drawn alone."""
+def with_overlay(
+    result: TestResult, null: NullHypothesis, dataset: Dataset, found: Measurement
+) -> TestResult:
+    """Add to a result what its pictures need. Data that could not be fitted are drawn alone."""
+    result = replace(result, _column=dataset.column)
+    if found.status == "ok" and (scatter := null.scheme.plots.scatter):
+        scores = Dataset(scatter(found.instance(null)).scores)
+        result = replace(result, _scores=plotting_positions(scores))
     if result.pvalue is None or (data := sketch([null], dataset)) is None:
         return result
     whole = all(name in result.params for name in result.fitted)

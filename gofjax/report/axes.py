@@ -1,11 +1,14 @@
 """What all plots share: Okabe and Ito's colours, which colour-blind readers can tell apart."""
 
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 
 from gofjax.errors import InputError
-from gofjax.report.page import shortened
+from gofjax.report.page import Block, Picture, shortened
 
 BLUE, RED, SKY, ORANGE = "#0072B2", "#D55E00", "#56B4E9", "#E69F00"
 BAND, GREY, INK = "#DDDDDD", "#888888", "#222222"
@@ -13,6 +16,8 @@ _COLOURS = (BLUE, RED, "#009E73", ORANGE, "#CC79A7", SKY, GREY, INK)
 _MARKERS, _LINES = "osD^vP<X>", ("-", "--", ":", "-.")
 
 Scale = Literal["probability", "data"]
+VALUE = "Value"
+"""How the label of an axis in the data's units starts, unless their column has a name."""
 
 
 def axes_or_new(ax: Any, size: tuple[float, float] = (8, 3.8)) -> Any:
@@ -46,6 +51,23 @@ def set_title(ax: Any, *lines: str, length: int = 60) -> None:
     """Set a title in which users' text is never read as mathematics or TeX."""
     text = "\n".join(shortened(line, length) for line in lines)
     ax.set_title(text, parse_math=False, usetex=False, fontsize="medium")
+
+
+def with_column_name(blocks: Iterable[Block], column: str) -> list[Block]:
+    """Put the name of the data's column on the axes of these blocks that are in its units."""
+
+    def draw(picture: Picture, figure: Any) -> None:
+        picture.draw(figure)
+        for label in (axis.label for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)):
+            if (text := label.get_text()).startswith(VALUE):
+                label.set(text=shortened(column, 40) + text.removeprefix(VALUE), parse_math=False)
+
+    return [
+        replace(block, draw=partial(draw, block))
+        if column and isinstance(block, Picture)
+        else block
+        for block in blocks
+    ]
 
 
 def legend_above(ax: Any, columns: int = 4) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any, get_args
 
 from gofjax.diagnosis import run as diagnosing
+from gofjax.report.axes import with_column_name
 from gofjax.report.curves import EstimatedCurve
 from gofjax.report.page import Block, Picture, Table, Text
 from gofjax.report.parts import (
@@ -53,7 +54,8 @@ class Diagnosis(diagnosing.Diagnosis, TestResult):
         return "\n".join(lines)
 
     def _blocks(self) -> list[Block]:
-        return [*self._summary(), *self._estimates(), *self._diagnostics()]
+        blocks = [*self._summary(), *self._estimates(), *self._diagnostics()]
+        return with_column_name(blocks, self._column)
 
     def _diagnostics(self) -> Iterator[Block]:
         wheres = self.curve, self.rootogram, self.cc, self.lp, self.tree, self.smooth

@@ -11,13 +11,21 @@ import pyarrow.compute as pc
 from gofjax.comparison.curves import Curves
 from gofjax.jobs.screen.comparison_plan import CURVES
 from gofjax.report import axes as a
+from gofjax.report.crossed import crossed_blocks, verdict_words
 from gofjax.report.maps import map_blocks
 from gofjax.report.page import Block, Picture, Table, Text, shortened
 from gofjax.report.pvalues import with_printed_pvalues
-from gofjax.report.studies import MOST_ROWS, listed
+from gofjax.report.studies import MOST_ROWS, Row, fault_blocks, listed
 from gofjax.report.tables import cautions, departure_counts, rows_of
 
 _LISTED = 10
+_CAPTIONS = (
+    "On the left are the distribution functions of the group that differs most, and of the rest."
+    " On the right is their comparison curve: the gap between them over √(p(1 - p)), for their"
+    " mean p. It is positive where the group's values are higher.",
+    "Bars are the shares of each category in the group that differs most, and in the rest.",
+)
+"""For numbers, and for categories."""
 _TEXTS = ["dataset", "group", "departure"]
 _ORDER = [("is_rejected", "descending"), ("effect", "descending")]
 
@@ -57,6 +65,10 @@ def difference_summary(table: pa.Table, alphas: Sequence[float]) -> Iterator[Blo
         yield Table(columns, rows, len(_TEXTS), title="Largest differences")
 
 
+def _difference(row: Row, mark: str) -> str:
+    return f"{row['group']}: " * (mark == "rejected") + verdict_words(row, mark)
+
+
 def _draw_categories(ax: Any, curves: Curves) -> None:
     places = np.arange(len(curves.x))
     for shift, shares, colour in zip((-0.2, 0.2), curves.shares, (a.GREY, a.BLUE), strict=True):
@@ -87,7 +99,7 @@ def _draw(figure: Any, every: list[Curves]) -> None:
             x, shares = [curves.x[0], *curves.x], [[0, *row] for row in curves.shares]
             colours = zip(shares, (a.GREY, a.BLUE), strict=True)
             handles = [left.step(x, y, where="post", color=colour)[0] for y, colour in colours]
-            left.set(ylabel="Share up to the value", ylim=(-0.02, 1.02))
+            left.set(xlabel=a.VALUE, ylabel="Share up to the value", ylim=(-0.02, 1.02))
             left.locator_params(axis="x", nbins=5)
             _draw_comparison_curve(a.axes_or_new(right), np.array(curves.shares))
         legend = left.legend(
@@ -99,17 +111,14 @@ def _draw(figure: Any, every: list[Curves]) -> None:
 
 def difference_blocks(table: pa.Table, alphas: Sequence[float]) -> Iterator[Block]:
     """The verdicts, the curves of the largest differences, any maps, and the data sets."""
-    yield Text("Differences between groups", "heading")
     yield from _verdicts(table, alphas)
+    yield from crossed_blocks(table, max(alphas), ("study",), _difference)
     if kept := [
         Curves(**one) for one in json.loads((table.schema.metadata or {}).get(CURVES, "[]"))
     ]:
         yield Text("The largest differences", "heading")
-        yield Text(
-            "On the left are the distribution functions of the group that differs most, and of the"
-            " rest. On the right is their comparison curve: the gap between them over √(p(1 - p)),"
-            " for their mean p. It is positive where the group's values are higher."
-        )
+        has_words = {isinstance(curves.x[0], str) for curves in kept}
+        yield Text(" ".join(_CAPTIONS[kind] for kind in sorted(has_words)))
         yield Picture("The largest differences", lambda f: _draw(f, kept), (9, 2.7 * len(kept)))
     departures = [name for name, _, _ in departure_counts(table, max(alphas))]
     named = table.drop_columns([n for n in table.column_names if n in ("distribution", "params")])
@@ -118,6 +127,4 @@ def difference_blocks(table: pa.Table, alphas: Sequence[float]) -> Iterator[Bloc
     yield Text("Data sets, with those that differ first", "heading")
     ordered = with_printed_pvalues(_ordered(table, max(alphas))[0])
     yield from listed(ordered, [*_TEXTS, "status"], ["effect", "n", "pvalue", "qvalue"], len(table))
-    if len(faulty := table.filter(pc.not_equal(table["status"], "ok"))):
-        yield Text("Data sets with a fault", "heading")
-        yield from listed(faulty, ["dataset", "status", "message"], ["n"])
+    yield from fault_blocks(table)

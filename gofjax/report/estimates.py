@@ -81,7 +81,7 @@ def _draw(figure: Any, curve: ReturnCurve) -> None:
     ax.plot(curve.periods, a.finite(level), color=a.RED, label="Fit")
     if curve.points.size:
         ax.plot(*curve.points, "o", color=a.BLUE, markersize=3, label="Data")
-    ax.set(xscale="log", xlabel="Return period", ylabel="Return level")
+    ax.set(xscale="log", xlabel="Return period", ylabel=f"{a.VALUE}: return level")
     ax.set(xlim=(1, curve.periods[-1]), ylim=(bottom, min(top, np.fmax(*band).max(initial=bottom))))
     ax.xaxis.set_major_formatter("{x:,.0f}")
     a.legend_above(ax)

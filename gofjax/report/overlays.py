@@ -1,6 +1,6 @@
-"""The picture of data under their fits: a histogram, or an estimated distribution function."""
+"""Data beside their fits: histograms, estimated distribution functions and Q-Q plots."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,8 +20,10 @@ Floored = Collection[tuple[str, str]]
 """The data sets and distributions whose p-values are on their floor."""
 
 
-def overlay_picture(kept: list[Overlay], floored: Floored = ()) -> Picture:
-    """Return a picture with a panel for each data set and its fits."""
+def overlay_picture(
+    kept: list[Overlay], floored: Floored = (), titles: Sequence[str] = ()
+) -> Picture:
+    """Return a picture with a panel for each data set and its fits. ``titles`` are second lines."""
     across = min(len(kept), 2)
     down = -(-len(kept) // across)
 
@@ -29,16 +31,29 @@ def overlay_picture(kept: list[Overlay], floored: Floored = ()) -> Picture:
         for place, overlay in enumerate(kept, 1):
             ax = a.axes_or_new(figure.add_subplot(down, across, place))
             _draw(overlay, floored, ax)
-            if len(kept) > 1:
-                a.set_title(ax, overlay.dataset, length=48)
+            if len(kept) > 1 or titles:
+                a.set_title(ax, overlay.dataset, *titles[place - 1 : place], length=48)
                 ax.legend(frameon=False, fontsize="small")
             else:
                 a.legend_above(ax, 2 if len(overlay.fits) > 1 else 3)
             for text in ax.get_legend().get_texts():
                 text.set_parse_math(False)
 
-    fits = "their fitted law" if len(kept) == 1 and len(kept[0].fits) < 2 else "their best fits"
+    fits = "their fitted law" if all(len(one.fits) < 2 for one in kept) else "their best fits"
     return Picture(f"The data, with {fits}", fill, (9.6, 3.1 * down) if across > 1 else (6.4, 3.5))
+
+
+def quantile_picture(expected: Any, observed: Any, label: str, logarithmic: bool) -> Picture:
+    """Return a Q-Q plot without a band. ``label`` says what was observed."""
+
+    def fill(figure: Any) -> None:
+        ax, ends = a.axes_or_new(figure.subplots()), [min(expected), max(expected)]
+        scale = "log" if logarithmic and min(ends[0], *observed) > 0 else "linear"
+        ax.plot(ends, ends, color=a.INK, linestyle="--", linewidth=0.7)
+        ax.plot(expected, observed, "o", color=a.BLUE, markersize=3)
+        ax.set(xlabel="Model's quantile", ylabel=label, xscale=scale, yscale=scale)
+
+    return Picture("Q-Q plot", fill, (4.8, 4))
 
 
 def _draw(overlay: Overlay, floored: Floored, ax: Any) -> None:

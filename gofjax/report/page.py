@@ -50,6 +50,8 @@ class Table:
     keys: int = 1
     """How many columns a terminal repeats, if the table is too wide for it."""
     title: str = ""
+    marks: Sequence[Sequence[str]] = ()
+    """The verdict that colours each cell of a page: "rejected", "passed", "untested" or none."""
     kind = "table"
 
 

@@ -6,10 +6,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gofjax.jobs.screen.overlays import overlays
+from gofjax.report.crossed import crossed_blocks
 from gofjax.report.overlays import overlay_picture
 from gofjax.report.page import Block, Picture, Text
 from gofjax.report.ranking import Rankings
-from gofjax.report.studies import MOST_ROWS, listed
+from gofjax.report.studies import MOST_ROWS, Row, fault_blocks
 
 _MOST_IN_FULL = 12
 _CAUTION = "Candidates are ranked by AIC. One that is not rejected need not be the true law."
@@ -24,11 +25,23 @@ def _pictures(table: pa.Table, rankings: Rankings) -> list[Picture]:
     return [overlay_picture(kept, {(row["dataset"], row["distribution"]) for row in rows})]
 
 
+def _best(row: Row, mark: str) -> str:
+    if row["rank"] is None:
+        return row["status"]
+    return row["distribution"] + ", rejected" * (mark == "rejected")
+
+
 def _several(table: pa.Table, rankings: Rankings) -> Iterator[Block]:
-    yield Text("Which distribution fits?", "heading")
+    wins = rankings.wins()
+    if count := wins.rows[0][1]:
+        yield Text(
+            f"{wins.rows[0][0]} is the best for {count:,} of {len(rankings):,} data sets.",
+            "verdict",
+        )
     yield from rankings.verdicts()
-    yield rankings.wins()
+    yield wins
     yield Text(_CAUTION)
+    yield from crossed_blocks(table.take(rankings.starts), rankings.alpha, ("study",), _best)
     if kept := len(overlays(table)):
         yield Text("The best fits", "heading")
         if kept < (rankings.ranks[rankings.starts] > 0).sum():
@@ -52,9 +65,7 @@ def ranking_blocks(table: pa.Table, alpha: float) -> Iterator[Block]:
     rankings = Rankings(table, alpha)
     if len(rankings) == 1:
         *details, verdict = rankings.one(0)
-        yield from (*_pictures(table, rankings), verdict, *details, Text(_CAUTION))
+        yield from (verdict, *_pictures(table, rankings), *details, Text(_CAUTION))
     else:
         yield from _several(table, rankings)
-    if len(noted := table.filter(pc.not_equal(table["message"], ""))):
-        yield Text("Faults and warnings", "heading")
-        yield from listed(noted, ["dataset", "distribution", "status", "message"], ["n"])
+    yield from fault_blocks(table)

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from statistics import NormalDist
 from typing import Any
 
 from gofjax.pipeline import result
 from gofjax.report import axes as a
 from gofjax.report.estimates import estimate_blocks, return_level_blocks
-from gofjax.report.overlays import overlay_picture
+from gofjax.report.overlays import overlay_picture, quantile_picture
 from gofjax.report.page import Block, Picture, Shown, Table, Text, shortened, terminal_text
 from gofjax.report.pvalues import pvalue_text
 from gofjax.report.text import prose, table_text
@@ -55,21 +56,37 @@ class TestResult(result.TestResult, Shown):
     def _blocks(self) -> list[Block]:
         """Return the blocks that a report and a notebook show."""
         if self.status != "ok":
-            return self._summary()
+            return a.with_column_name(self._summary(), self._column)
         size = (6.4, 1.2 + 0.25 * len(self.tests))
         pvalues = Picture("The p-value of each statistic", self._draw, size)
-        return [*self._summary(), pvalues, *self._estimates()]
+        blocks = [*self._summary(), pvalues, *self._quantile_plot(), *self._estimates()]
+        return a.with_column_name(blocks, self._column)
+
+    def _quantile_plot(self) -> Iterator[Block]:
+        if self._scores is not None:
+            expected = [*map(NormalDist().inv_cdf, self._scores[1])]
+            picture = quantile_picture(expected, self._scores[0], "Normal score of the row", False)
+        elif self._overlay and (points := self._overlay.overlay().quantiles):
+            picture = quantile_picture(
+                points[0], points[1], a.VALUE, self._overlay.data.logarithmic
+            )
+        else:
+            return
+        yield Text("Q-Q plot", "heading")
+        yield Text("Where the law fits, the points follow the line.")
+        yield picture
 
     def _estimates(self) -> list[Block]:
         heading = [Text("Estimates", "heading")] * bool(table := [*estimate_blocks(self)])
         return [*heading, *table, *return_level_blocks(self)]
 
     def _summary(self) -> list[Block]:
-        """The picture, the verdict, and then the numbers."""
-        blocks: list[Block] = [overlay_picture([self._overlay.overlay()])] if self._overlay else []
+        """The verdict, the picture, and then the numbers."""
+        blocks: list[Block] = []
         if self.pvalue is not None:
             blocks.append(Text(self._verdict(), "verdict"))
             blocks.append(Text(" ".join([*verdicts(self), *self._cautions(), *self._departure()])))
+        blocks += [overlay_picture([self._overlay.overlay()])] if self._overlay else []
         blocks.append(Text("; ".join(self._fit())))
         notes = [f"{self.status}: {self.message}"] * bool(self.message) + self.warnings
         blocks += [Text(note, "notice") for note in notes]

@@ -8,30 +8,53 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gofjax.io.grids.metadata import is_gridded
-from gofjax.jobs.screen.worst_fits import worst_fits, worst_rows
+from gofjax.jobs.screen.worst_fits import ORDER
 from gofjax.report import axes as a
+from gofjax.report.crossed import crossed_blocks
 from gofjax.report.differences import difference_blocks
 from gofjax.report.maps import is_masked, map_blocks
-from gofjax.report.page import Block, Filters, Picture, Table, Text
-from gofjax.report.pvalues import floored_rows, pvalue_text, with_printed_pvalues
+from gofjax.report.page import Block, Filters, Table, Text
+from gofjax.report.pvalues import with_printed_pvalues
 from gofjax.report.ranking_page import ranking_blocks
-from gofjax.report.studies import MOST_ROWS, listed, panels
+from gofjax.report.studies import MOST_ROWS, Row, fault_blocks, listed, panels
 from gofjax.report.tables import (
+    cautions,
     departure_counts,
     kinds_of_screens,
     rounding_advice,
     screen_counts,
     screen_levels,
+    screened_column,
     seeks_steps,
     series_notes,
 )
-from gofjax.statistics.estimated_curve import CURVE, CurveRows
+from gofjax.report.worst_fits import pictured_rows, worst_fit_blocks
 
-_BINS, _MOST_HISTOGRAMS = 20, 12
-_PROFILES = ("cc_vector", "lp_coefficients", CURVE.name)
+_BINS, _MOST_HISTOGRAMS, _MOST_ANSWERS = 20, 12, 6
 
 
-def _histograms(table: pa.Table) -> Picture:
+def _answers(table: pa.Table, alpha: float) -> Iterator[Text]:
+    """Answer in a sentence for each of the first few distributions."""
+    for name in pc.unique(table["distribution"]).to_pylist()[:_MOST_ANSWERS]:
+        own = table.select(["qvalue", "departure"]).filter(pc.equal(table["distribution"], name))
+        if not (tested := pc.count(own["qvalue"]).as_py()):
+            yield Text(f"No data set has a verdict on {name}.", "verdict")
+            continue
+        count = pc.sum(pc.less_equal(own["qvalue"], alpha)).as_py()
+        sets = f"{tested:,} data set{'s' * (tested > 1)}"
+        said = f"is rejected for {f'{count:,}' if count else 'none'} of {sets}"
+        commonest = max(departure_counts(own, alpha), key=lambda c: c[2], default=("", 0, 0))
+        how = f" The commonest departure is “{commonest[0]}” ({commonest[2]:,})."
+        yield Text(
+            f"{name} {said}, at the {a.percent(alpha)} level.{how * bool(commonest[2])}", "verdict"
+        )
+
+
+def _histograms(table: pa.Table) -> Iterator[Block]:
+    """Yield the histograms of the p-values, if there are enough to have a shape."""
+    pvalues = table["pvalue"].drop_null().to_numpy()
+    if len(pvalues) < _BINS or np.ptp(pvalues) < 1 / _BINS:
+        return
     names = pc.unique(table["distribution"]).to_pylist()[:_MOST_HISTOGRAMS]
 
     def draw(place: int, ax: Any) -> None:
@@ -45,35 +68,9 @@ def _histograms(table: pa.Table) -> Picture:
         ax.yaxis.get_major_locator().set_params(integer=True)
         a.set_title(ax, names[place], length=34)
 
-    return panels(len(names), draw, "Histograms of the p-values")
-
-
-def _worst(rows: list[dict[str, Any]], alpha: float) -> Picture:
-    from scipy.special import ndtri
-
-    def draw(place: int, ax: Any) -> None:
-        row = rows[place]
-        if bars := row.get("cc_vector"):
-            step = 1 / (len(bars) + 1)
-            ax.bar(step * np.arange(1, len(bars) + 1), bars, 0.75 * step, color=a.BLUE)
-            ax.set(xlabel="Probability under the model", ylabel="Bar", xlim=(0, 1))
-            for sign in (-1, 1):
-                limit = sign * ndtri(alpha)
-                ax.axhline(limit, color=a.INK, linestyle="--", linewidth=0.7)
-        elif rows_of_curve := row.get(CURVE.name):
-            curve = CurveRows.of(np.array(rows_of_curve))
-            ax.plot(curve.fitted, curve.gap, color=a.BLUE)
-            ax.set(xlabel="Probability under the model", ylabel="Estimate less the fit")
-        else:
-            scaled = np.sqrt(row["n"]) * np.array(row["lp_coefficients"])
-            ax.bar(np.arange(1, len(scaled) + 1), scaled, color=a.BLUE)
-            ax.set(xlabel="LP term", ylabel="Coefficient times √n")
-            ax.xaxis.get_major_locator().set_params(integer=True)
-        ax.axhline(0, color=a.INK, linewidth=0.7)
-        p = pvalue_text(row["pvalue"], row["at_floor"], "p", 2)
-        a.set_title(ax, row["dataset"], f"{row['distribution']}, {p}", length=32)
-
-    return panels(len(rows), draw, "B-plots of the worst fits")
+    yield Text("The p-values", "heading")
+    yield Text("Where the law fits every data set, the bars follow the dashed line.")
+    yield panels(len(names), draw, "Histograms of the p-values")
 
 
 def _listing(table: pa.Table, departures: dict[str, int]) -> Iterator[Block]:
@@ -87,8 +84,7 @@ def _listing(table: pa.Table, departures: dict[str, int]) -> Iterator[Block]:
     if len(pc.unique(table["distribution"])) == 1:
         texts.remove("distribution")
     has_effect = table["effect"].null_count < len(table)
-    keys = [("pvalue", "ascending"), ("effect", "descending")]
-    shown = with_printed_pvalues(table.take(pc.sort_indices(table, keys)[:MOST_ROWS]))
+    shown = with_printed_pvalues(table.take(pc.sort_indices(table, ORDER)[:MOST_ROWS]))
     *notes, rows = listed(shown, texts, numbers, len(table))
     yield from (*notes, Filters(len(table), departures, has_effect), rows)
 
@@ -101,39 +97,32 @@ def _data_sets(table: pa.Table, departures: dict[str, int]) -> Iterator[Block]:
         table = table.filter(~masked)
     if len(table):
         yield from _listing(table, departures)
-    if len(faulty := table.filter(pc.not_equal(table["status"], "ok"))):
-        yield Text("Data sets with a fault", "heading")
-        yield from listed(faulty, ["dataset", "distribution", "status", "message"], ["n"])
+    yield from fault_blocks(table)
 
 
 def screen_blocks(
-    table: pa.Table, alphas: Sequence[float], sought_steps: bool = False
+    table: pa.Table, job: Mapping[str, Any], pictured: Sequence[Row] = ()
 ) -> Iterator[Block]:
-    """Counts, the p-values' histogram, any maps, the worst fits, and a table of the data sets."""
-    yield Text(f"Screen of {len(pc.unique(table['dataset'])):,} data sets", "heading")
+    """The answer, the verdicts by key or on maps, the worst fits, and a table of the data sets."""
+    alpha = max(alphas := screen_levels(job))
+    departures = departure_counts(table, alpha)
+    yield from _answers(table, alpha)
+    yield Text("Verdicts go by the q-values, which allow for the number of data sets.")
     yield Table(*screen_counts(table, alphas))
-    yield Text("Verdicts go by the q-values. Where models fit, the bars follow the line.")
-    yield from map(Text, series_notes(table))
-    yield _histograms(table)
-    if departures := departure_counts(table, max(alphas)):
+    yield from cautions(table)
+    if advice := rounding_advice(departures, seeks_steps(job)):
+        yield Text(advice, "notice")
+    yield from crossed_blocks(table, alpha)
+    yield from map_blocks(table, alpha, [name for name, _, _ in departures])
+    yield from worst_fit_blocks(table, [*pictured], alpha, screened_column(job))
+    if departures:
         yield Text("Departures", "heading")
         yield Text(
             "A row has a departure where its own p-value is at most the level, so some rows that"
             " fit have one by chance."
         )
-        yield Table(["departure", "rows", f"rejected at {max(alphas):g}"], departures)
-    if advice := rounding_advice(departures, sought_steps):
-        yield Text(advice, "notice")
-    yield from map_blocks(table, max(alphas), [name for name, _, _ in departures])
-    worst = zip(worst_fits(table), floored_rows(table)[worst_rows(table)], strict=True)
-    if rows := [r | {"at_floor": at_floor} for r, at_floor in worst if any(map(r.get, _PROFILES))]:
-        yield Text("The worst fits", "heading")
-        yield Text(
-            "A positive bar in a B-plot means too few values up to there. Dashed lines are the"
-            f" one-sided {a.percent(alphas[0])} limits of one bar, for large n. Counts have their"
-            " LP coefficients instead, and censored rows the distance of their estimated curve."
-        )
-        yield _worst(rows, alphas[0])
+        yield Table(["departure", "rows", f"rejected at {alpha:g}"], departures)
+    yield from _histograms(table)
     yield from _data_sets(table, {name: rows for name, rows, _ in departures})
 
 
@@ -141,10 +130,10 @@ def screen_report(table: pa.Table, job: Mapping[str, Any]) -> Iterator[Block]:
     """Yield the report on all the screens of a job, which is given as in its manifest."""
     (auto, named, compared), alphas = kinds_of_screens(table, job), screen_levels(job)
     if len(auto):
-        yield from ranking_blocks(auto, max(alphas))
+        yield from a.with_column_name(ranking_blocks(auto, max(alphas)), screened_column(job))
         departures = [name for name, _, _ in departure_counts(auto, max(alphas))]
         yield from map_blocks(auto, max(alphas), departures)
     if len(named):
-        yield from screen_blocks(named, alphas, seeks_steps(job))
+        yield from screen_blocks(named, job, pictured_rows(table, max(alphas)))
     if len(compared):
-        yield from difference_blocks(compared, alphas)
+        yield from a.with_column_name(difference_blocks(compared, alphas), screened_column(job))

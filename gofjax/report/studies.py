@@ -8,14 +8,17 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from gofjax.report import axes as a
 from gofjax.report.page import Block, Picture, Table, Text, shortened
-from gofjax.report.tables import rows_of
+from gofjax.report.questions import listing
+from gofjax.report.text import to_error
 from gofjax.statistics.tree import is_tree_row
 
 Row = dict[str, Any]
 MOST_ROWS = 2000
+USUAL_TARGET = 0.8
 _MOST_PICTURES, MOST_PANELS, MOST_SERIES = 12, 24, 28
 _NUMBER = re.compile(r"(?<![\w.])(-?\d+\.?\d*(?:e[-+]?\d+)?)")
 
@@ -25,6 +28,13 @@ def grouped(rows: Iterable[Row], key: Callable[[Row], Hashable]) -> dict[Any, li
     for row in rows:
         groups[key(row)].append(row)
     return dict(groups)
+
+
+def _rounded(row: Row) -> Row:
+    """Give each number of a row no more digits than mean something."""
+    errors = dict.fromkeys(("power", "critical_value", "std_error"), row.get("std_error"))
+    errors |= {"effect": 0.02, "aic": 0.2, "n_effective": 2}
+    return row | {name: to_error(row[name], errors[name]) for name in errors.keys() & row.keys()}
 
 
 def listed(
@@ -43,7 +53,16 @@ def listed(
             f"These are the first {MOST_ROWS:,} of {total:,} rows. `gofjax show --export csv`"
             " gives them all."
         )
-    yield Table(shown.column_names, rows_of(shown), len(texts), True)
+    rows = [[*_rounded(row).values()] for row in shown.to_pylist()]
+    yield Table(shown.column_names, rows, len(texts), True)
+
+
+def fault_blocks(table: pa.Table) -> Iterator[Block]:
+    """List the rows of a screen that have a message."""
+    if len(noted := table.filter(pc.not_equal(table["message"], ""))):
+        yield Text("Faults and warnings", "heading")
+        texts = [name for name in ("dataset", "distribution") if name in table.column_names]
+        yield from listed(noted, [*texts, "status", "message"], ["n"])
 
 
 def _limited(items: dict[Any, Any], most: int) -> Iterator[Block]:
@@ -70,8 +89,8 @@ def panels(
             for text in legend.get_texts():
                 text.set_parse_math(False)
 
-    height = max(2.9 * down, 4.4 if across < 3 else 0, 0.23 * series + 0.3)
-    return Picture(description, fill, (9.6, height))
+    height = max(2.9 * down, (3.6, 4.4, 0)[across - 1], 0.23 * series + 0.3)
+    return Picture(description, fill, (9.6 if across > 1 else 6.4, height))
 
 
 def _line(ax: Any, x: Sequence[float], rows: list[Row], value: str, name: str, style: int) -> None:
@@ -144,8 +163,11 @@ def _sweeps(alternatives: Iterable[str]) -> dict[str, tuple[str, str, float]]:
     return {text: sweep for text, sweep in found.items() if counts[sweep[0]] > 1}
 
 
-def _power_picture(rows: list[Row], alpha: float) -> Iterator[Block]:
-    sweeps = _sweeps(dict.fromkeys(row["alternative"] for row in rows))
+def power_picture(
+    rows: list[Row], alpha: float, targets: Sequence[float], by_size: bool = False
+) -> Iterator[Block]:
+    """Draw power against an alternative's parameter or else, or if ``by_size``, against n."""
+    sweeps = {} if by_size else _sweeps(dict.fromkeys(row["alternative"] for row in rows))
     points = collections.Counter(common for common, _, _ in sweeps.values())
     sizes = len({row["n"] for row in rows})
     sweeps = {text: sweep for text, sweep in sweeps.items() if points[sweep[0]] >= sizes}
@@ -169,10 +191,17 @@ def _power_picture(rows: list[Row], alpha: float) -> Iterator[Block]:
         else:
             _sizes_axis(ax, (row["n"] for row in own))
         ax.axhline(alpha, color=a.INK, linestyle=":", linewidth=0.7)
-        ax.set(ylim=(-0.02, 1.02), ylabel="Rate")
+        for target in targets:
+            ax.axhline(target, color=a.INK, linestyle="--", linewidth=0.7)
+        ax.set(ylim=(-0.02, 1.02), ylabel="Power" if targets else "Rate")
         a.set_title(ax, *title, length=30 if len(groups) > 1 else 60)
 
     groups = grouped(rows, panel)
+    aims = f" The dashed line is a power of {listing([*map(a.percent, targets)] or [''])}."
+    yield Text(
+        "Bands reach two standard errors to each side. The dotted line is the level."
+        + aims * bool(targets)
+    )
     yield from _limited(groups, MOST_PANELS)
     count, series = min(len(groups), MOST_PANELS), min(len(names), MOST_SERIES)
     yield panels(count, draw, "Power curves", series)
@@ -189,8 +218,15 @@ def ranking(rows: list[Row]) -> Table:
         for row, rank in zip(cell, rankdata(-powers), strict=True):
             scores[row["statistic"]].append((row["power"], rank, powers.max() - row["power"]))
     ordered = sorted(scores.items(), key=lambda item: -np.mean(item[1], 0)[0])
+    error = max((row["std_error"] for row in usable), default=0)
     lines = [
-        [name, place + 1, *(f"{v:.3f}" for v in (*np.mean(own, 0)[:2], np.max(own, 0)[2]))]
+        [
+            name,
+            place + 1,
+            to_error(np.mean(own, 0)[0], error),
+            f"{np.mean(own, 0)[1]:.1f}",
+            to_error(np.max(own, 0)[2], error),
+        ]
         for place, (name, own) in enumerate(ordered)
     ]
     header = ["statistic", "place", "mean power", "mean rank", "largest shortfall from the best"]
@@ -208,10 +244,11 @@ def power_blocks(table: pa.Table) -> Iterator[Block]:
     for (_, text, alpha, of_tree), rows in [*groups.items()][:_MOST_PICTURES]:
         what = "Intervals that the tree reaches for" if of_tree else "Power of the tests of"
         yield Text(f"{what} {text}, at the {a.percent(alpha)} level", "heading")
-        yield Text("Bands reach two standard errors to each side. The dotted line is the level.")
-        yield from _power_picture(rows, alpha)
-        if not of_tree:
-            yield ranking(rows)
+        ranked = [ranking(rows)] * (not of_tree)
+        for name, _, mean, *_ in ranked[0].rows[:1] if ranked else ():
+            yield Text(f"{name} has the highest mean power, {mean}.", "verdict")
+        yield from power_picture(rows, alpha, [USUAL_TARGET] * (not of_tree))
+        yield from ranked
     yield Text("All rates", "heading")
     numbers = ["n", "alpha", "power", "std_error", "replicates", "failed"]
     yield from listed(table, ["distribution", "alternative", "statistic"], numbers)

@@ -7,14 +7,16 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gofjax.jobs.screen.worst_fits import rejected_rows
 from gofjax.options import AUTO
 from gofjax.pipeline.result import FEW_EFFECTIVE
 from gofjax.report.page import Block, Table, Text
 from gofjax.report.pvalues import with_printed_pvalues
-from gofjax.report.text import cell, prose, table_text, terminal_width
+from gofjax.report.questions import MOST_NAMED, listing
+from gofjax.report.text import cell, prose, table_text, terminal_width, to_error
 from gofjax.statistics.tree import is_tree_row
 
-_MOST_ROWS, _WORST = 60, 10
+_MOST_ROWS, _WORST, _MOST_WARNINGS = 60, 10, 4
 _NARROWEST = 24
 """Descriptions that would have a narrower column go below their rows."""
 
@@ -68,7 +70,11 @@ def _failures(table: pa.Table) -> str:
 def critical_value_summary(table: pa.Table) -> Iterator[Block]:
     """Tabulate critical values, with statistics down and levels across."""
     keys = [*_varying(table, ["study"]), "distribution", *_varying(table, ["at"]), "n", "statistic"]
-    shown = "{0[critical_value]:.6g} ({0[std_error]:.2g})".format
+
+    def shown(row: Mapping[str, Any]) -> str:
+        value, error = (to_error(row[k], row["std_error"]) for k in ("critical_value", "std_error"))
+        return f"{value} ({error})"
+
     yield _pivoted(table, keys, "alpha", shown, len(keys))
     yield Text(
         "Critical values, with standard errors. A statistic rejects above its value, and minp at or"
@@ -114,15 +120,15 @@ def _of_tests(table: pa.Table) -> Iterator[Block]:
     """Tabulate the tests' power. A null or level that all rows share goes below, to save room."""
     texts = [*_varying(table, ["study", "distribution"]), "alternative"]
     keys = [*texts, "n", *_varying(table, ["alpha"])]
+    error = pc.max(table["std_error"]).as_py() or 0
 
-    def shown(row: Mapping[str, Any]) -> str:
-        return "-" if row["power"] is None else f"{row['power']:.3f}"
+    def shown(row: Mapping[str, Any]) -> str | None:
+        return to_error(row["power"], max(error, 0.002))
 
     yield _pivoted(table, keys, "statistic", shown, len(texts))
-    error = pc.max(table["std_error"]).as_py()
     null = f" of {table['distribution'][0]}" * ("distribution" not in keys)
     level = f" at alpha = {table['alpha'][0].as_py():g}" * ("alpha" not in keys)
-    footer = f"Rejection rates{null}{level}, with standard errors of at most {error or 0:.2g}."
+    footer = f"Rejection rates{null}{level}, with standard errors of at most {error:.2g}."
     yield Text(footer + _failures(table))
 
 
@@ -170,13 +176,12 @@ def rounding_advice(departures: Sequence[tuple[str, int, int]], sought_steps: bo
 
 
 def screen_summary(table: pa.Table, alphas: Sequence[float], sought_steps: bool) -> Iterator[Block]:
-    """Counts by status and verdict, and the worst fits."""
+    """Counts by status and verdict, and the worst of the rejected fits."""
     yield _keyed(*screen_counts(table, alphas))
     departures = departure_counts(table, max(alphas))
     texts = ["dataset", "distribution", "status", *["departure"] * bool(departures)]
-    columns = [*texts, "n", "pvalue", "qvalue"]
-    order = pc.sort_indices(table["pvalue"])[: min(_WORST, pc.count(table["pvalue"]).as_py())]
-    if worst := rows_of(with_printed_pvalues(table.take(order)).select(columns)):
+    columns, first = [*texts, "n", "pvalue", "qvalue"], rejected_rows(table, max(alphas))[:_WORST]
+    if worst := rows_of(with_printed_pvalues(table.take(first)).select(columns)):
         yield Table(columns, worst, len(texts), title="Worst fits")
     if advice := rounding_advice(departures, sought_steps):
         yield Text(advice)
@@ -184,18 +189,32 @@ def screen_summary(table: pa.Table, alphas: Sequence[float], sought_steps: bool)
 
 
 def cautions(table: pa.Table) -> list[Text]:
-    """Say how many rows of a screen are capped, are series, or have a warning."""
+    """Say how many rows of a screen are capped or are series, and which have which warning."""
     parts = []
     if capped := pc.sum(table["capped"]).as_py():
         parts.append(
             f"The cap on replicates limits {capped:,} of the verdicts: see the column `capped`, and"
             " raise --max-replicates."
         )
-    parts += series_notes(table)
-    noted = pc.and_(pc.equal(table["status"], "ok"), pc.not_equal(table["message"], ""))
-    if warned := pc.sum(noted).as_py():
-        parts.append(f"{warned:,} of the tested rows have a warning in the column `message`.")
-    return list(map(Text, parts))
+    return list(map(Text, [*parts, *series_notes(table), *_warnings(table)]))
+
+
+def _warnings(table: pa.Table) -> Iterator[str]:
+    """Count the commonest warnings, with a few names. Those that differ in a number are one."""
+    tested = pc.and_not(pc.equal(table["status"], "ok"), table["capped"])
+    noted = table.filter(pc.and_(tested, pc.not_equal(table["message"], "")))
+    has_several = "distribution" in table.column_names and len(table["distribution"].unique()) > 1
+    name = "{dataset} ({distribution})" if has_several else "{dataset}"
+    kinds = pc.replace_substring_regex(noted["message"], r"\d[\d,.e+-]*", "")
+    counts = sorted(pc.value_counts(kinds).to_pylist(), key=lambda kind: -kind["counts"])
+    for kind in counts[:_MOST_WARNINGS]:
+        own = noted.filter(pc.equal(kinds, kind["values"]))
+        names = listing(
+            [name.format_map(row) for row in own[:MOST_NAMED].to_pylist()], count=len(own)
+        )
+        yield f"Warning for {names}: {own['message'][0].as_py()}"
+    if rest := sum(kind["counts"] for kind in counts[_MOST_WARNINGS:]):
+        yield f"{rest:,} more rows have other warnings in the column `message`."
 
 
 def series_notes(table: pa.Table) -> list[str]:
@@ -223,6 +242,13 @@ def screen_levels(job: Mapping[str, Any]) -> list[float]:
 def seeks_steps(job: Mapping[str, Any]) -> bool:
     """Whether all of a job's screens have ``--resolution auto``."""
     return all(study.get("resolution") == "auto" for study in _screens(job))
+
+
+def screened_column(job: Mapping[str, Any]) -> str:
+    """Return the name of the one column that a job's screens test, or "" if there is none."""
+    named = [study.get("column") or [None] for study in _screens(job)]
+    columns = {name for own in named for name in (own if isinstance(own, list) else [own])}
+    return only if len(columns) == 1 and isinstance(only := columns.pop(), str) else ""
 
 
 def kinds_of_screens(table: pa.Table, job: Mapping[str, Any]) -> list[pa.Table]:

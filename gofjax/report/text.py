@@ -1,5 +1,6 @@
 """Plain text that fits the terminal, and in which users' text can only ever be text."""
 
+import math
 import re
 import shutil
 import sys
@@ -45,6 +46,14 @@ def cell(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:.6g}"
     return f"{value:,}" if isinstance(value, int) else harmless(str(value))
+
+
+def to_error(value: float | None, error: float | None) -> str | None:
+    """Format a number up to the first digit of its standard error, or the second if that is 1."""
+    if value is None or not (error and math.isfinite(error + value)):
+        return None if value is None else f"{value:.6g}"
+    places = -math.floor(math.log10(error / 2))
+    return f"{round(value, places) + 0.0:,.{max(places, 0)}f}"
 
 
 def _span(widths: Sequence[int]) -> int:

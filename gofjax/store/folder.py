@@ -1,5 +1,6 @@
 """Result folders: a manifest, the tables, and checkpoints. The manifest is written last."""
 
+import contextlib
 import hashlib
 import json
 import warnings
@@ -17,6 +18,8 @@ from gofjax.store.storage import Storage
 
 FORMAT_VERSION = 3
 MANIFEST = "manifest.json"
+SO_FAR = "_so_far.parquet"
+"""The provisional table of an unfinished screen. Readers of data sets skip such a name."""
 TableName = Literal["critical_values", "power", "sample_sizes", "screen"]
 TABLES = get_args(TableName)
 _Name = Annotated[str, Field(pattern=r"^[\w-]+$")]
@@ -144,6 +147,17 @@ class Manifest(BaseModel):
         self.earlier_versions = previous.earlier_versions + other
 
 
+def _encoded(table: pa.Table) -> pa.Buffer:
+    sink = pa.BufferOutputStream()
+    pq.write_table(table, sink)
+    return sink.getvalue()
+
+
+def _decoded(content: bytes) -> pa.Table:
+    # Arrow's own threads could still hold the Python buffer as the interpreter exits.
+    return pq.ParquetFile(pa.BufferReader(content), pre_buffer=False).read(use_threads=False)
+
+
 class Folder:
     """A result folder, finished or not."""
 
@@ -214,9 +228,7 @@ class Folder:
             raw = self.storage.read(f"{name}.parquet")
             if raw is None or hashlib.sha256(raw).hexdigest() != stored.sha256:
                 raise self._damaged(f"{name}.parquet is missing, cut off or changed")
-            # Arrow's own threads could still hold the Python buffer as the interpreter exits.
-            file = pq.ParquetFile(pa.BufferReader(raw), pre_buffer=False)
-            found[str(name)] = file.read(use_threads=False)
+            found[str(name)] = _decoded(raw)
         if "screen" in found and migration.is_old(manifest.format_version):
             found["screen"] = migration.screen(found["screen"], manifest.job)
         return found
@@ -234,11 +246,19 @@ class Folder:
 
     def write_table(self, name: TableName, table: pa.Table) -> StoredTable:
         """Store a table. It counts only once the manifest names it."""
-        sink = pa.BufferOutputStream()
-        pq.write_table(table, sink)
-        content = sink.getvalue()
-        self.storage.write(f"{name}.parquet", content)
+        self.storage.write(f"{name}.parquet", content := _encoded(table))
         return StoredTable(rows=len(table), sha256=hashlib.sha256(content).hexdigest())
+
+    def write_so_far(self, table: pa.Table) -> None:
+        """Replace the provisional table."""
+        self.storage.write(SO_FAR, _encoded(table))
+
+    def so_far(self) -> pa.Table | None:
+        """Return the provisional table, or None if there is none that can be read."""
+        content = self.storage.read(SO_FAR) or b""
+        with contextlib.suppress(OSError, pa.ArrowException):
+            return _decoded(content)
+        return None
 
     def table_files(self) -> list[str]:
         """The files here that have the name of a table."""

@@ -127,8 +127,8 @@ def test_a_grid_without_values_and_a_table_without_departures():
     assert labels(drawn(empty)["q-value"]) == [["no values"]]
     old = screened(xr.DataArray(NORTH_UP))
     assert "departure" not in screen_text(old, [0.05])
-    assert [b.kind for b in screen_blocks(empty, [0.05])].count("filters") == 0
-    (filters,) = (block for block in screen_blocks(old, [0.05]) if block.kind == "filters")
+    assert [b.kind for b in screen_blocks(empty, {})].count("filters") == 0
+    (filters,) = (block for block in screen_blocks(old, {}) if block.kind == "filters")
     assert (filters.total, filters.departures, filters.has_effect) == (5, {}, False)
 
 
@@ -152,7 +152,7 @@ def test_the_summary_counts_rejections_that_rounding_may_explain(departing, monk
 
 def test_filters_in_chromium(departing, tmp_path, monkeypatch):
     monkeypatch.setattr(studies, "MOST_ROWS", 4)
-    blocks = [block for block in screen_blocks(departing, [0.05]) if block.kind != "picture"]
+    blocks = [block for block in screen_blocks(departing, {}) if block.kind != "picture"]
     assert [("ties", 4, 3), (HOSTILE, 1, 1)] in [b.rows for b in blocks if b.kind == "table"]
     (page := tmp_path / "report.html").write_text(html(blocks, "title"), encoding="utf-8")
     with opened(page, tmp_path / "profile") as evaluate:

@@ -6,13 +6,15 @@ import numpy as np
 import pyarrow as pa
 import pytest
 from matplotlib.figure import Figure
+from scipy import stats
 
 import gofjax
 from gofjax.diagnostics import population_curve
 from gofjax.jobs import calibrate, power
-from gofjax.jobs.screen.worst_fits import worst_fits
 from gofjax.report import studies
 from gofjax.report.page import html
+from gofjax.report.summaries import summary_blocks
+from gofjax.report.worst_fits import pictured_rows
 from tests import diagnosed as d
 from tests.report.browser import opened
 
@@ -41,13 +43,27 @@ def screened(tmp_path_factory):
     return folder, data
 
 
-def test_a_screen_keeps_the_bars_of_its_worst_fits(screened):
+def test_a_screen_keeps_its_worst_fits_under_their_laws(screened):
     folder, data = screened
-    rows = worst_fits(gofjax.load(folder / "job"))
-    assert {row["dataset"] for row in rows[:5]} == set(HOSTILE)
+    rows = pictured_rows(gofjax.load(folder / "job"), 0.05)
+    assert {row["dataset"] for row in rows} == set(HOSTILE)
     for row in rows:
-        expected = d.normal_bars(d.fitted_normal_u(data[row["dataset"]]), np.arange(1, 32) / 32)
-        np.testing.assert_allclose(row["cc_vector"], expected, atol=1e-6)
+        x, kept = data[row["dataset"]], row["overlay"]
+        heights = np.histogram(x, kept["data_x"], density=True)[0]
+        np.testing.assert_allclose(kept["data_y"], heights)
+        density = stats.norm(x.mean(), x.std()).pdf(kept["x"])
+        np.testing.assert_allclose(kept["fits"][0][2], density, rtol=1e-3)
+
+
+def test_the_terminal_lists_the_rejected_data_sets_in_the_order_of_the_report(screened):
+    summary = gofjax.show(screened[0] / "job")
+    *_, worst = (
+        b
+        for b in summary_blocks("screen", summary.tables["screen"], summary.manifest["job"])
+        if b.kind == "table"
+    )
+    listed = next(b for b in summary._blocks() if b.kind == "table" and b.sortable)
+    assert [row[0] for row in worst.rows] == [row[0] for row in listed.rows[: len(HOSTILE)]]
 
 
 def test_a_screen_gives_bounds_for_p_values_on_their_floor(screened):
@@ -55,13 +71,13 @@ def test_a_screen_gives_bounds_for_p_values_on_their_floor(screened):
     least = min(summary.tables["screen"]["pvalue"].drop_null().to_pylist())
     page = summary._repr_html_()
     assert f"<= {least:.3g}" in str(summary) and f"<td>&lt;= {least:.3g}<" in page
-    assert f"norm, p <= {least:.2g}" in words_in_pictures(page)[1]
+    assert f"norm, p <= {least:.2g}" in words_in_pictures(page)[0]
 
 
 def test_names_stay_text(screened):
     page = (screened[0] / "report.html").read_text(encoding="utf-8")
-    assert page.count("<script") == 1 and page.count("<img") == 2 and "://" not in page
-    assert set(words_in_pictures(page)[1]) >= set(SHOWN)
+    assert page.count("<script") == 1 and page.count("<img") == 1 and "://" not in page
+    assert set(words_in_pictures(page)[0]) >= set(SHOWN)
     assert "<script" not in gofjax.show(screened[0] / "job")._repr_html_()
 
 
@@ -72,8 +88,8 @@ def test_a_report_in_chromium(screened, tmp_path):
             rows = "[...document.querySelector('table.sortable').tBodies[0].rows]"
             return evaluate(f"{rows}.map(row => row.cells[{place}].textContent)")
 
-        assert evaluate("document.title") == "Results in job"
-        assert evaluate("[...document.images].map(i => i.naturalWidth > 500)") == [True, True]
+        assert evaluate("document.title") == "Does norm fit the data?"
+        assert evaluate("[...document.images].map(i => i.naturalWidth > 500)") == [True]
         assert evaluate("performance.getEntriesByType('resource').length") == 0
         assert set(column(0)) >= {HOSTILE[0], *SHOWN}
         buttons = "[...document.querySelectorAll('table.sortable button')]"
@@ -109,9 +125,9 @@ def test_results_show_in_a_notebook(tmp_path):
     test = gofjax.test(d.SKEWED, "norm", statistics="ad,lp", report=tmp_path / "test.html")
     assert "Rejected at the 5% level" in test._repr_html_()
     page = (tmp_path / "test.html").read_text(encoding="utf-8")
-    histogram, pvalues = words_in_pictures(page)
+    histogram, pvalues, _ = words_in_pictures(page)
     assert {"data", "norm", "Density"} <= {*histogram} and "minp" in pvalues
-    order = ["<img", "norm does not fit these data.", "Departure: skewed right", "<table"]
+    order = ["norm does not fit these data.", "Departure: skewed right", "<img", "<table"]
     assert sorted(order, key=page.index) == order
 
 
@@ -143,8 +159,8 @@ def test_power_curves_and_their_ranking():
     ]
     blocks = [*studies.power_blocks(job_table(power.SCHEMA, rows))]
     assert next(block for block in blocks if block.kind == "table").rows == [
-        ["_b", 1, "0.500", "1.333", "0.200"],
-        ["$a$", 2, "0.400", "1.667", "0.300"],
+        ["_b", 1, "0.500", "1.3", "0.200"],
+        ["$a$", 2, "0.400", "1.7", "0.300"],
     ]
     assert {word.strip() for word in words_in_pictures(html(blocks))[0]} >= {"df", "$a$", "_b"}
 

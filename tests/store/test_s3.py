@@ -291,7 +291,7 @@ def test_the_secret_is_neither_printed_nor_stored(bucket, finished, local, tmp_p
 def test_a_report_names_only_the_folder(finished, tmp_path):
     gofjax.show(finished, report=tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text()
-    assert "Results in finished<" in page and "hush" not in page
+    assert "Where do tests of norm reject?<" in page and "hush" not in page
 
 
 @pytest.mark.parametrize("more", ["&session_token=hush-token", "&sig=hush hush"])

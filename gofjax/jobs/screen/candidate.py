@@ -1,7 +1,8 @@
 """The data sets of a screen under one test, from their measurements to their ranks."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -10,7 +11,7 @@ from gofjax.jobs.screen.batch import Stored
 from gofjax.jobs.screen.measuring import NODE, Screening
 from gofjax.jobs.screen.pools import Pool, first_round
 from gofjax.jobs.screen.replicator import Bootstrap, Replicator
-from gofjax.jobs.screen.rounds import Rounds, default_cap
+from gofjax.jobs.screen.rounds import ENOUGH_EXCEEDANCES, Rounds, default_cap
 from gofjax.jobs.screen.selection import Selection
 from gofjax.nulls.base import Group
 from gofjax.options import ScreenStudy
@@ -59,6 +60,8 @@ class Progress:
             cap = max(cap, default_cap(count, study.correction, min(study.alpha)))
         cap = cap if draws else 0
         self.rounds = Rounds(replicates, fixed, cap, study.correction, study.alpha)
+        self.catch_up: Callable[[], None] = lambda: None
+        """A function that records the ranks which the round under way has found so far."""
 
     def rows(self, names: list[str]) -> np.ndarray:
         """Some columns of the measurements, as rows."""
@@ -89,11 +92,32 @@ class Progress:
         """Return the counts (1 + the replicates at least as extreme) and the usable replicates."""
         return self.counts[name], self.usable
 
+    def pending(self) -> np.ndarray:
+        """Mark the data sets that are waiting for replicates. In a finished screen none is."""
+        waiting = np.zeros(len(self.usable), bool)
+        for pool in self.pools:
+            waiting[pool.rows] = True
+        return waiting & ~(self.counts[COMBINED] > ENOUGH_EXCEEDANCES)
+
+    def shown(self, status: np.ndarray) -> pa.Array:
+        """Return the column of statuses, in which those data sets are "pending"."""
+        return pa.array(np.where(self.pending(), "pending", status), pa.string())
+
     def advance(self) -> None:
         """After a round, keep in the pools only the data sets that need more replicates."""
         going = np.zeros(len(self.usable), bool)
         going[self.rounds.advance(*self.evidence())] = True
         self.pools = [pool for pool in self.pools if pool.narrowed(going)]
+
+
+Some = TypeVar("Some", bound=Progress)
+
+
+def caught_up(every: list[Some]) -> list[Some]:
+    """Record the ranks that are at hand in the middle of a round. The round's end repeats that."""
+    for progress in every:
+        progress.catch_up()
+    return every
 
 
 class Candidate(Progress):

@@ -13,7 +13,7 @@ from gofjax.comparison.statistics import OF_CATEGORIES, chosen_statistics
 from gofjax.engine.loop import Engine
 from gofjax.jobs.names import digest
 from gofjax.jobs.plan import Outline, Plan, Stages
-from gofjax.jobs.screen.candidate import Progress
+from gofjax.jobs.screen.candidate import Progress, caught_up
 from gofjax.jobs.screen.comparing import SHOWN, Permuting, measure
 from gofjax.jobs.screen.pairs import KeyedStore, PairedStore
 from gofjax.jobs.screen.plan import MEASURED_VALUES
@@ -81,15 +81,19 @@ class ComparisonPlan(Plan):
             for variant, names in enumerate([self._battery, OF_CATEGORIES])
         ]
         progress = Progress(kinds, self._store, measured, self.study)
+        self.so_far = lambda: self._table(*caught_up([progress]))
         yield from in_rounds({progress: self._name}, run)
-        table = self._store.labelled(self._table(progress), np.arange(len(measured)))
+        table = self._table(progress)
         return self._with_curves(table) if run.lasting else table
 
     def _table(self, progress: Progress) -> pa.Table:
         measured, study, is_ok = progress.measured, self.study, progress.status == "ok"
         message = with_cap_notes(progress, measured[".message"].to_numpy().copy(), study)
         columns = {"n": measured[".n"], "n_missing": measured[".n_missing"]}
-        columns |= {"status": measured[".status"], "message": pa.array(message, pa.string())}
+        columns |= {
+            "status": progress.shown(progress.status),
+            "message": pa.array(message, pa.string()),
+        }
         columns |= evidence_columns(progress, study)
         has_words = progress.variants.any()
         for name in dict.fromkeys([*self._battery, *OF_CATEGORIES * bool(has_words)]):
@@ -106,7 +110,7 @@ class ComparisonPlan(Plan):
             "autocorrelation": floats(measured[".autocorrelation"].to_numpy()),
             "block": pa.array(blocks, mask=blocks == 0),
         }
-        return pa.table(columns | described)
+        return self._store.labelled(pa.table(columns | described), np.arange(len(measured)))
 
     def _with_curves(self, table: pa.Table) -> pa.Table:
         """Keep what a report draws of the rejected data sets that differ most."""

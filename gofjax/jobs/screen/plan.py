@@ -18,7 +18,7 @@ from gofjax.errors import GofjaxWarning, InputError
 from gofjax.jobs.jobfile import INPUT_PATHS
 from gofjax.jobs.names import described, digest
 from gofjax.jobs.plan import Outline, Plan, Stages
-from gofjax.jobs.screen.candidate import Candidate
+from gofjax.jobs.screen.candidate import Candidate, caught_up
 from gofjax.jobs.screen.datasets import DatasetStore
 from gofjax.jobs.screen.intervals import Estimates
 from gofjax.jobs.screen.measuring import Screening
@@ -197,6 +197,7 @@ class ScreenPlan(Plan):
             tables = (checkpoints.read(shard.name) for shard in shards)
             measured = pa.concat_tables(tables, promote_options="default")
             candidates.append(Candidate(*tested, measured, self.study, self._tests))
+        self.so_far = lambda: self._table(caught_up(candidates), run._replace(lasting=False))
         _warn(
             notice
             for c in candidates
@@ -225,9 +226,8 @@ class ScreenPlan(Plan):
     def _table(self, candidates: list[Candidate], run: Run) -> pa.Table:
         table, _ = screen_table(self.datasets, candidates, self.study)
         screenings = [screening for screening, _ in self._tested]
-        # A report is made from a folder, and needs the bars of the worst fits.
-        lacking = run.lasting and not self.study.vectors
-        return with_worst_fits(table, self.datasets, screenings) if lacking else table
+        alpha = max(self.study.alpha)
+        return with_worst_fits(table, alpha, self.datasets, screenings) if run.lasting else table
 
     def _look_up(self, candidates: list[Candidate]) -> None:
         """Rank the data sets among stored replicates, in a single round in this process."""

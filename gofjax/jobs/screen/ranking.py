@@ -117,13 +117,23 @@ class Ranking:
         pieces = [shard for shards, _ in self._large for shard in shards]
         return pieces + [shard for shard, _ in self._small]
 
+    def _read(self, checkpoints: Checkpoints, shard: Shard, pool: Pool) -> Iterator[RunningRanks]:
+        numbers = checkpoints.read(shard.name)[RANKS].to_numpy()
+        return RunningRanks.unpacked(numbers, self._replicators[pool.variant].scores)
+
+    def preview(self, checkpoints: Checkpoints) -> None:
+        """Give the candidate the ranks of the pools whose first round has just been stored."""
+        stored = checkpoints.names()
+        for shard, items in self._small:
+            if shard.name in stored and checkpoints.sound(shard.name):
+                found = self._read(checkpoints, shard, items[0].pool)
+                for (pool, _), running_ranks in zip(items, found, strict=True):
+                    if not pool.drawn:
+                        self._candidate.record(pool.rows, running_ranks.ranks)
+
     def collect(self, checkpoints: Checkpoints) -> None:
         """Read the finished shards, and give the candidate its new ranks."""
-
-        def read(shard: Shard, pool: Pool) -> Iterator[RunningRanks]:
-            numbers = checkpoints.read(shard.name)[RANKS].to_numpy()
-            return RunningRanks.unpacked(numbers, self._replicators[pool.variant].scores)
-
+        read = partial(self._read, checkpoints)
         for shard, items in self._small:
             for item, running_ranks in zip(items, read(shard, items[0].pool), strict=True):
                 self._record(item, [running_ranks])
@@ -152,6 +162,8 @@ def in_rounds(named: Mapping[Progress, Callable[..., str]], run: Run) -> Iterato
     workloads = {candidate: Workloads() for candidate in named}
     while going := [candidate for candidate in named if candidate.pools]:
         rankings = [Ranking(c, named[c], run.work_factor, workloads[c]) for c in going]
+        for candidate, ranking in zip(going, rankings, strict=True):
+            candidate.catch_up = partial(ranking.preview, run.checkpoints)
         yield [shard for ranking in rankings for shard in ranking.shards]
         for candidate, ranking in zip(going, rankings, strict=True):
             ranking.collect(run.checkpoints)

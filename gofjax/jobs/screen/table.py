@@ -129,10 +129,11 @@ def _status(candidate: Candidate, study: ScreenStudy) -> tuple[pa.Array, pa.Arra
     error = failed_fit(candidate.screening.null.model)
     status[usable == 0], message[usable == 0] = error.status, error.message
     rejected = candidate.rounds.pvalues(counts, usable) <= study.alpha[0]
+    is_short = (usable < candidate.rounds.replicates) & ~candidate.pending()
     notes = [
         (candidate.measured[".level_moves"].to_numpy() & rejected, LEVEL_MOVES),
         (
-            (usable > 0) & (usable < candidate.rounds.replicates) & (not study.calibration),
+            (usable > 0) & is_short & (not study.calibration),
             "Some replicates could not be fitted.",
         ),
     ]
@@ -141,14 +142,14 @@ def _status(candidate: Candidate, study: ScreenStudy) -> tuple[pa.Array, pa.Arra
     for place in np.flatnonzero(candidate.estimates.get(NOTE, ())).tolist():
         message[place] = f"{candidate.estimates[NOTE][place]} {message[place]}".strip()
     message = with_cap_notes(candidate, message, study)
-    return pa.array(status, pa.string()), pa.array(message, pa.string())
+    return candidate.shown(status), pa.array(message, pa.string())
 
 
 def with_cap_notes(progress: Progress, message: np.ndarray, study: ScreenStudy) -> np.ndarray:
     """Say in the messages which verdicts more replicates might change."""
     remedy = "Calibrate with more replicates" if study.calibration else "Raise --max-replicates"
     note = f"The cap on replicates limits this verdict. {remedy}."
-    where = progress.rounds.limited(*progress.evidence())
+    where = progress.rounds.limited(*progress.evidence()) & ~progress.pending()
     message[where] = [f"{note} {other}".strip() for other in message[where]]
     return message
 
@@ -156,13 +157,14 @@ def with_cap_notes(progress: Progress, message: np.ndarray, study: ScreenStudy) 
 def evidence_columns(progress: Progress, study: ScreenStudy) -> dict[str, pa.Array]:
     """Return the columns of min-p, from ``pvalue`` to ``capped``."""
     (counts, usable), rounds = progress.evidence(), progress.rounds
-    pvalue = rounds.pvalues(counts, usable)
+    pvalue, pending = rounds.pvalues(counts, usable), progress.pending()
+    qvalue = adjusted(pvalue, study.correction)
     return {
         "pvalue": floats(pvalue),
         "pvalue_se": floats(standard_error(pvalue, np.fmax(usable, 1))),
-        "qvalue": floats(adjusted(pvalue, study.correction)),
+        "qvalue": floats(np.where(pending & (qvalue > max(study.alpha)), np.nan, qvalue)),
         "replicates": pa.array(np.nan_to_num(usable).astype(np.int64)),
-        "capped": pa.array(rounds.limited(counts, usable)),
+        "capped": pa.array(rounds.limited(counts, usable) & ~pending),
     }
 
 
@@ -243,7 +245,7 @@ def screen_table(
     blocks = []
     for candidate, own in each:
         columns = _block(candidate, own, names, study) | _coefficients(candidate, terms, study)
-        if study.wants_intervals:
+        if candidate.estimates:
             columns |= _intervals(candidate, estimated_names or names, study, columns["qvalue"])
         blocks.append(pa.table(columns))
     places = np.concatenate([candidate.datasets.places for candidate in candidates])

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -13,41 +12,64 @@ from gofjax.engine.loop import Engine
 from gofjax.jobs.screen.datasets import DatasetStore
 from gofjax.jobs.screen.measuring import Screening
 from gofjax.pipeline.measure import measure_many
+from gofjax.pipeline.overlay import DrawnFit, overlay, sketch
 from gofjax.pipeline.padding import ALONE
 
 COUNT = 6
+OVERLAY = "overlay"
+ORDER = [("pvalue", "ascending"), ("effect", "descending")]
+"""The order of a screen's rows in all that is shown of it."""
 _KEY = b"gofjax.worst_fits"
 
 
-def worst_rows(table: pa.Table) -> list[int]:
-    """The tested rows with the smallest p-values; among ties, with the largest statistic."""
-    names = [name for name in table.column_names if f"{name}_pvalue" in table.column_names]
-    keys = [("pvalue", "ascending"), *((name, "descending") for name in names[:1])]
-    order = pc.sort_indices(table, keys).to_numpy()
-    return order[pc.equal(table["status"], "ok").to_numpy()[order]][:COUNT].tolist()
+def rejected_rows(table: pa.Table, alpha: float) -> np.ndarray:
+    """Return the numbers of the rejected rows, from the worst."""
+    rows = np.flatnonzero(table["qvalue"].to_numpy() <= alpha)
+    return rows[pc.sort_indices(table.select([name for name, _ in ORDER]).take(rows), ORDER)]
+
+
+def drawn_rows(table: pa.Table, alpha: float) -> list[int]:
+    """Return the first few of the ``rejected_rows`` that have a fit."""
+    rows = rejected_rows(table, alpha)
+    return rows[pc.equal(table["status"], "ok").to_numpy()[rows]][:COUNT].tolist()
 
 
 def with_worst_fits(
-    table: pa.Table, store: DatasetStore, screenings: Sequence[Screening]
+    table: pa.Table, alpha: float, store: DatasetStore, screenings: Sequence[Screening]
 ) -> pa.Table:
-    """Add the scheme's ``profile`` of each of the ``worst_rows`` to the table's metadata."""
-    engine, rows = Engine("host"), worst_rows(table)
+    """Add a picture of each of the ``drawn_rows`` to the table's metadata.
 
-    def profile(row: int) -> dict[str, list[float]] | None:
+    It is the data under their fit or, where each row has a law of its own, the scheme's profile.
+    """
+
+    def picture(row: int) -> dict[str, Any]:
         place, candidate = divmod(row, len(screenings))
-        one = store.take([place]).load()
+        one, (own,) = store.take([place]).load(), table.slice(row, 1).to_pylist()
         null = screenings[candidate].null_of(one)
+        if data := sketch([null], one[0]):
+            fit = DrawnFit(null.distribution, own["params"], own["pvalue"])
+            return {OVERLAY: overlay(own["dataset"], data, [fit])._asdict()}
         vector = null.scheme.plots.profile
-        (found,) = measure_many(engine, null.with_statistics(vector), one, ALONE)
+        (found,) = measure_many(Engine("host"), null.with_statistics(vector), one, ALONE)
         usable = found.status == "ok" and np.isfinite(found.values).all()
-        return {vector.name: found.values.tolist()} if usable else None
+        return {vector.name: found.values.tolist()} if usable else {}
 
-    with ThreadPoolExecutor(engine.threads) as pool:
-        kept = {row: one for row, one in zip(rows, pool.map(profile, rows), strict=True) if one}
+    return _with_kept(table, {row: picture(row) for row in drawn_rows(table, alpha)})
+
+
+def _with_kept(table: pa.Table, kept: dict[int, Any]) -> pa.Table:
     return table.replace_schema_metadata((table.schema.metadata or {}) | {_KEY: json.dumps(kept)})
 
 
-def worst_fits(table: pa.Table) -> list[dict[str, Any]]:
-    """Return the ``worst_rows``, each with its profile if the columns or the metadata have one."""
+def kept_pictures(table: pa.Table) -> dict[int, dict[str, Any]]:
+    """Return the pictures in a table's metadata, by the number of their row."""
     kept = json.loads((table.schema.metadata or {}).get(_KEY, "{}"))
-    return [table.slice(i, 1).to_pylist()[0] | kept.get(str(i), {}) for i in worst_rows(table)]
+    return {int(row): picture for row, picture in kept.items()}
+
+
+def with_pictures_of(joined: pa.Table, parts: Sequence[pa.Table]) -> pa.Table:
+    """Give a table the pictures of all the tables that it was joined from."""
+    starts = np.cumsum([0, *map(len, parts)]).tolist()
+    each = zip(starts, map(kept_pictures, parts), strict=False)
+    kept = {start + row: picture for start, own in each for row, picture in own.items()}
+    return _with_kept(joined, kept) if kept else joined

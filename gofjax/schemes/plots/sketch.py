@@ -51,6 +51,8 @@ class Sketch(NamedTuple):
     """Typical exposures or trials of the rows, with their weights."""
     floor: float = 0.0
     """Under a hurdle, the amounts up to this were rounded to 0."""
+    points: np.ndarray | None = None
+    """For a Q-Q plot: a row of values, and a row of the shares of the data up to them."""
 
     @property
     def drawable(self) -> bool:
@@ -62,6 +64,22 @@ class Sketch(NamedTuple):
 def widths(edges: np.ndarray, logarithmic: bool) -> np.ndarray:
     """Return the bars' widths in the units of the axis: those of the data, or factors of 10."""
     return np.diff(np.log10(edges) if logarithmic else edges)
+
+
+def _thinned(x: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """Keep at most ``_POINTS`` points for a Q-Q plot, of which many lie in the tails."""
+    points = np.array([x, shares])[:, (shares > 0) & (shares < 1 - 1e-9) & np.isfinite(x)]
+    if points.shape[1] <= _POINTS:
+        return points
+    logits = np.log(points[1] / (1 - points[1]))
+    marks = np.linspace(logits[0], logits[-1], _POINTS)
+    return points.take(np.unique(np.searchsorted(logits, marks)), 1, mode="clip")
+
+
+def plotting_positions(dataset: Dataset) -> np.ndarray:
+    """Return the ``points`` of a sketch: each distinct value, at its mean rank over n + 1."""
+    values, counts = dataset.tally()
+    return _thinned(values, (counts.cumsum() - (counts - 1) / 2) / (dataset.n + 1))
 
 
 def _deciles(values: np.ndarray, counts: np.ndarray | None) -> np.ndarray:
@@ -144,7 +162,8 @@ def histogram(
     within = np.histogram(values, edges, weights=counts)[0]
     heights = within / dataset.n / widths(edges, logarithmic)
     beyond = round(dataset.n - within.sum())
-    return Sketch(edges, heights, curve_x, False, logarithmic, stepped, beyond=beyond)
+    found = Sketch(edges, heights, curve_x, False, logarithmic, stepped, beyond=beyond)
+    return found._replace(points=plotting_positions(dataset))
 
 
 def rounded_histogram(
@@ -168,7 +187,8 @@ def own_bins(dataset: Dataset, upper: np.ndarray, counts: np.ndarray) -> Sketch 
     within = np.add.reduceat(counts[closed], starts)
     beyond = round(dataset.n - within.sum())
     heights = within / dataset.n / np.diff(edges)
-    return Sketch(edges, heights, _curve_x(edges[0], edges[-1]), beyond=beyond)
+    points = _thinned(np.sort(upper), counts[np.argsort(upper)].cumsum() / dataset.n)
+    return Sketch(edges, heights, _curve_x(edges[0], edges[-1]), beyond=beyond, points=points)
 
 
 def estimated_curve(dataset: Dataset) -> Sketch | None:
@@ -184,13 +204,16 @@ def estimated_curve(dataset: Dataset) -> Sketch | None:
     last = low[np.isfinite(low)].max(initial=x[-1])
     first, last, logarithmic = _axis(np.append(x, last), None, linear=False)
     stepped = bool(((low == high) | np.isinf(high - low)).all() and (low == high).any())
+    rises = np.diff(estimate, prepend=estimate[0] if (low == -np.inf).any() else 0)
+    points = _thinned(x[rises > 0], (estimate - stepped * rises / 2)[rises > 0])
     if stepped and last > x[-1]:
         x, estimate = np.append(x, last), np.append(estimate, estimate[-1])
     kept = np.flatnonzero((x >= first) & (x <= last))
     kept = kept[np.unique(np.linspace(0, len(kept) - 1, 2 * _POINTS).round().astype(int))]
     earliest = float(entry.min()) if np.isfinite(entry.min()) else None
     curve_x = _curve_x(first, last, logarithmic)
-    return Sketch(x[kept], estimate[kept], curve_x, True, logarithmic, stepped, entry=earliest)
+    found = Sketch(x[kept], estimate[kept], curve_x, True, logarithmic, stepped, entry=earliest)
+    return found._replace(points=points)
 
 
 def typical_sizes(dataset: Dataset, role: str) -> tuple[np.ndarray, np.ndarray]:
