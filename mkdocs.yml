@@ -41,6 +41,10 @@ nav:
       - examples/normal.md
       - examples/which.md
       - examples/rainfall.md
+      - examples/floods.md
+      - examples/series.md
+      - examples/regression.md
+      - examples/drift.md
       - examples/lifetimes.md
       - examples/genes.md
       - examples/power.md

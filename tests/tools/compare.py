@@ -1,4 +1,8 @@
-"""Compare the results of the working tree with those of a commit, bit for bit, on this machine."""
+"""Compare the results of the working tree with those of a commit, bit for bit, on this machine.
+
+It fails if any differ, or if the working tree cannot run a case. A case that only the commit cannot
+run is listed. Results are kept in ``.cache/compare/``, so each version runs a case once.
+"""
 
 import argparse
 import collections

@@ -1,4 +1,16 @@
-"""A plugin of pytest that skips a test which has passed, until something that it used changes."""
+"""A plugin of pytest that skips a test which has passed, until something that it used changes.
+
+That is any of these, in more than its comments, docstrings and layout:
+
+- the functions that it or its fixtures ran, in any thread, and what those functions name;
+- top-level statements of the imported modules, which may fill a registry or set an option;
+- the source that keys its kernels, its own file and the ``conftest.py`` files above that;
+- the project's data files, and the versions of Python and of all that is installed.
+
+A test that starts a process, uses ``exec`` or ``doctest``, or reads a docstring depends on every
+byte, so prefer threads. The record does not see a result that one test leaves for another in a
+global variable. Share results through a fixture, or ``functools.cache``.
+"""
 
 import collections
 import json
