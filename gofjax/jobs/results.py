@@ -13,36 +13,48 @@ from gofjax.io.cutting.keys import KEY_PREFIX
 from gofjax.io.names import unused
 from gofjax.jobs.plan import Plan
 from gofjax.jobs.screen.worst_fits import with_pictures_of
-from gofjax.store.folder import Folder, TableName
+from gofjax.store.folder import Folder, StoredTable, TableName
 
 _SECONDS_APART, _MOST_SHARE = 60, 0.03
 """A running screen stores what it has this often, unless that takes more than this share."""
 
 
 class Results:
-    """Collects the table of each study. ``folder`` gets the provisional ones, if it is given."""
+    """Collects the table of each study. Only a ``lasting`` folder gets provisional ones."""
 
-    def __init__(self, plans: Sequence[Plan], labels: Sequence[str], folder: Folder | None) -> None:
-        self._plans, self._labels, self._folder = plans, labels, folder
+    def __init__(
+        self, plans: Sequence[Plan], labels: Sequence[str], folder: Folder, lasting: bool
+    ) -> None:
+        self._plans, self._labels, self._folder, self._lasting = plans, labels, folder, lasting
         self._due = time.monotonic() + _SECONDS_APART
-        self.finished: dict[int, pa.Table] = {}
+        self._finished: dict[int, pa.Table] = {}
 
-    def tables(self, more: Mapping[int, pa.Table] = {}) -> dict[TableName, pa.Table]:
-        """Join the finished studies, and any ``more``, into one table for each kind."""
+    def add(self, index: int, table: pa.Table) -> None:
+        """Take a study's table, and let go of the working arrays that it was made from."""
+        self._finished[index], self._plans[index].so_far = table, None
+        # Arrow has a heap of its own, and could not use what NumPy has freed.
+        pa.system_memory_pool().release_unused()
+
+    def written(self) -> dict[TableName, StoredTable]:
+        """Store the tables of the finished job, and free their memory."""
+        tables, self._finished = self._by_kind(self._finished), {}
+        return {name: self._folder.write_table(name, table) for name, table in tables.items()}
+
+    def _by_kind(self, tables: Mapping[int, pa.Table]) -> dict[TableName, pa.Table]:
         kinds: dict[TableName, list[pa.Table]] = defaultdict(list)
-        for index, table in sorted({**more, **self.finished}.items()):
+        for index, table in sorted(tables.items()):
             labels = pa.repeat(self._labels[index], len(table))
             kinds[self._plans[index].table].append(table.append_column("study", labels))
         return {kind: _joined(parts) for kind, parts in kinds.items()}
 
     def _store_so_far(self) -> None:
         """The job does not depend on this table, so a failure to write it is ignored."""
-        if self._folder is None:
+        if not self._lasting:
             return
-        began, going = time.monotonic(), {*range(len(self._plans))} - self.finished.keys()
+        began = time.monotonic()
         with contextlib.suppress(GofjaxError):
-            found = {index: table() for index in going if (table := self._plans[index].so_far)}
-            if (screens := self.tables(found).get("screen")) is not None:
+            found = {index: plan.so_far() for index, plan in enumerate(self._plans) if plan.so_far}
+            if (screens := self._by_kind(found | self._finished).get("screen")) is not None:
                 self._folder.write_so_far(screens)
         now = time.monotonic()
         self._due = now + max(_SECONDS_APART, (now - began) / _MOST_SHARE)

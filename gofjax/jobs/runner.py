@@ -159,12 +159,11 @@ def run_job(
             manifest.pace = start().work_factor
             folder.write_manifest(manifest)
         run = Run(folder.checkpoints, manifest.pace, manifest.merging, lasting)
-        results = Results(job.plans, job.labels, folder if lasting else None)
+        results = Results(job.plans, job.labels, folder, lasting)
         _execute(job, run, start, progress, results)
-        tables = results.tables()
         manifest.device = started[0].device if started else manifest.device
         confirm()
-        manifest.tables = {name: folder.write_table(name, own) for name, own in tables.items()}
+        manifest.tables = results.written()
         manifest.null_distributions = [
             null for plan in job.plans for null in plan.stored_nulls(run)
         ]
@@ -194,7 +193,7 @@ def _execute(
             try:
                 shards = next(stages[index])
             except StopIteration as end:
-                results.finished[index] = end.value
+                results.add(index, end.value)
                 del stages[index]
             else:
                 wanted |= {shard.name: shard for shard in shards}

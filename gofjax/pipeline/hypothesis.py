@@ -119,7 +119,9 @@ class NullHypothesis:
         """Return the padded rows of a sample of ``n``. Users' statistics see no padding."""
         if not self.scheme.packing.reads_values(self.battery):
             return 0
-        return n if self.battery.has_user_code else pad(n)
+        return (
+            n if self.battery.has_user_code else pad(max(n, self.scheme.packing.cost.fewest_rows))
+        )
 
     def analysis(self, rows: int, design_size: int = 0) -> Analysis:
         """Return the analysis that kernels apply to samples with this many rows."""

@@ -88,9 +88,10 @@ def min_p_counts(
     first_equal, first_greater = (np.searchsorted(keys, k * patterns) for k in (own, own + 1))
     counts = 1 + np.concatenate([[0], tally.cumsum()])[first_equal]
 
-    leads = leads_of(lambda rank: tops[:, rank], tops.shape[1] - 1, values, own)
-    unbeaten = (above >= own) & (leads >= np.where(ranks == own, leads, 0).max(0))
-    counting = (unbeaten << np.arange(len(above))[:, None]).sum(0)
+    unbeaten, tying = above >= own, np.flatnonzero(own <= _LAST_TIE_BROKEN)
+    leads = leads_of(lambda rank: tops[:, rank], tops.shape[1] - 1, values[:, tying], own[tying])
+    unbeaten[:, tying] &= leads >= np.where(ranks[:, tying] == own[tying], leads, 0).max(0)
+    counting = sum(row << np.int64(bit) for bit, row in enumerate(unbeaten))
     for step in range(int((first_greater - first_equal).max())):
         index = np.minimum(first_equal + step, len(keys) - 1)
         ahead = (first_equal + step < first_greater) & (keys[index] & counting > 0)

@@ -34,8 +34,9 @@ class Padding(NamedTuple):
             return ALONE
         affordable = power_of_two_within(_SPARE_ROWS // len(sizes))
         least_rows = min(affordable, coarse_bucket(int(sizes.max())))
-        lanes = 256 if len(sizes) >= _MANY else MOST_LANES
-        return cls(False, least_rows, lanes, Effort.FULL if len(sizes) >= _VERY_MANY else None)
+        if len(sizes) >= _VERY_MANY:
+            return cls(False, least_rows, 1024, Effort.FULL)
+        return cls(False, least_rows, 256 if len(sizes) >= _MANY else MOST_LANES)
 
     def rows(self, n: int) -> int:
         """The padded size of a data set."""

@@ -149,7 +149,9 @@ class Manifest(BaseModel):
 
 def _encoded(table: pa.Table) -> pa.Buffer:
     sink = pa.BufferOutputStream()
-    pq.write_table(table, sink)
+    # Fitted numbers hardly repeat, and a dictionary of them would only cost time.
+    words = [field.name for field in table.schema if field.type == pa.string()]
+    pq.write_table(table, sink, row_group_size=2**17, use_dictionary=words)
     return sink.getvalue()
 
 

@@ -60,7 +60,7 @@ class Progress:
             cap = max(cap, default_cap(count, study.correction, min(study.alpha)))
         cap = cap if draws else 0
         self.rounds = Rounds(replicates, fixed, cap, study.correction, study.alpha)
-        self.catch_up: Callable[[], None] = lambda: None
+        self.catch_up: Callable[[], None] | None = None
         """A function that records the ranks which the round under way has found so far."""
 
     def rows(self, names: list[str]) -> np.ndarray:
@@ -116,7 +116,8 @@ Some = TypeVar("Some", bound=Progress)
 def caught_up(every: list[Some]) -> list[Some]:
     """Record the ranks that are at hand in the middle of a round. The round's end repeats that."""
     for progress in every:
-        progress.catch_up()
+        if progress.catch_up:
+            progress.catch_up()
     return every
 
 

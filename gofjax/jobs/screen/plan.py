@@ -212,6 +212,7 @@ class ScreenPlan(Plan):
             self._look_up(candidates)
         if self.study.wants_intervals:
             yield from self._intervals(candidates, run)
+        pa.system_memory_pool().release_unused()
         return self._table(candidates, run)
 
     def _intervals(self, candidates: list[Candidate], run: Run) -> Iterator[list[Shard]]:

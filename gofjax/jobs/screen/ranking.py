@@ -168,3 +168,4 @@ def in_rounds(named: Mapping[Progress, Callable[..., str]], run: Run) -> Iterato
         for candidate, ranking in zip(going, rankings, strict=True):
             ranking.collect(run.checkpoints)
             candidate.advance()
+            candidate.catch_up = None

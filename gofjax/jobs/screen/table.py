@@ -252,5 +252,6 @@ def screen_table(
     owners = np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])
     rank = np.concatenate([own.rank for own in criteria])
     order = np.lexsort([rank, rank == 0, places] if ranked else [places])
-    table = pa.concat_tables(blocks, promote_options="default").take(order)
+    table = pa.concat_tables(blocks, promote_options="default")
+    table = table.take(order) if len(blocks) > 1 else table
     return store.labelled(table, places[order]), Origins(places[order], owners[order])

@@ -31,6 +31,8 @@ class Cost(NamedTuple):
     of_value: int = 1
     of_sample: int = 16
     """A replicate costs ``of_sample``, and ``of_value`` more for each of its values."""
+    fewest_rows: int = 0
+    """Samples are padded to at least this, where other work dwarfs theirs. It saves kernels."""
     most_single: int = 2**17
     """The largest sample whose replicates may be float32."""
 

@@ -41,7 +41,8 @@ class _WithWaves(Packing):
 
 
 class _Values(_WithWaves, ValuePacking):
-    layout, cost = SeriesValues, ValuePacking.cost._replace(host=400, most_rows=MOST_VALUES)
+    layout = SeriesValues
+    cost = ValuePacking.cost._replace(host=400, most_rows=MOST_VALUES, fewest_rows=64)
 
 
 class _RoundedValues(_WithWaves, RoundedValuePacking):
