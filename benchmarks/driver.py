@@ -56,7 +56,7 @@ def _between(
     """The wall time and the driver's processor time for a shard, between two counts of them."""
     marks: list[tuple[float, float]] = []
 
-    def mark(done: int, total: int) -> None:
+    def mark(done: int, total: int, work: object = None) -> None:
         if done in (first, last):
             marks.append((time.perf_counter(), used()))
         if done == last:

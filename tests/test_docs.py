@@ -11,7 +11,7 @@ from tests import compatibility
 from tests.manual import PAGES, ROOT, blocks, not_printed, outputs
 from tests.schemes.test_contracts import EXAMPLES
 
-QUICK = ("README.md", "testing.md", "screening.md", "migrating.md")
+QUICK = ("README.md", "testing.md", "screening.md")
 
 
 def name_of(page):

@@ -168,8 +168,9 @@ def run_job(
             null for plan in job.plans for null in plan.stored_nulls(run)
         ]
         manifest.state, manifest.shards = "finished", folder.checkpoints.count()
+        if SO_FAR in folder.storage.names():
+            folder.storage.delete(SO_FAR)
         folder.write_manifest(manifest)
-        folder.storage.delete(SO_FAR)
         return folder.tables()
 
 

@@ -76,10 +76,10 @@ def rank(
     level = level_rank(alpha, size)
     thresholds = replicates.thresholds([level])[level]
     values, counts, above = exceedances(replicates, samples, thresholds, scales)
-    scaled = [values[name] * scales.get(name, 1) for name in values]
-    rows = np.array(scaled), np.array([*counts.values()]), np.array([*above.values()])
-    values[COMBINED] = pvalue(rows[1].min(0), size)
-    counts[COMBINED] = min_p_counts(replicates, thresholds, *rows)
+    scaled = np.array([values[name] * scales.get(name, 1) for name in values])
+    ranks, higher = (np.array([*part.values()], np.int32) for part in (counts, above))
+    values[COMBINED] = pvalue(ranks.min(0), size)
+    counts[COMBINED] = min_p_counts(replicates, thresholds, scaled, ranks, higher)
     return Ranks(values, counts, thresholds, size, replicates.failed, above=above)
 
 

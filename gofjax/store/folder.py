@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import io
 import json
 import warnings
 from collections.abc import Iterable
@@ -147,8 +148,8 @@ class Manifest(BaseModel):
         self.earlier_versions = previous.earlier_versions + other
 
 
-def _encoded(table: pa.Table) -> pa.Buffer:
-    sink = pa.BufferOutputStream()
+def _encoded(table: pa.Table) -> bytes:
+    sink = io.BytesIO()  # It grows in place, where Arrow's buffer is copied.
     # Fitted numbers hardly repeat, and a dictionary of them would only cost time.
     words = [field.name for field in table.schema if field.type == pa.string()]
     pq.write_table(table, sink, row_group_size=2**17, use_dictionary=words)

@@ -120,7 +120,9 @@ def test_a_folder_gives_its_printed_table_and_its_figure(tmp_path, capsys):
     folder, paths = ROOT / "tests/release/format_3/results", [*map(tmp_path.joinpath, FIGURES)]
     summary = gofjax.show(folder, table="power", export="latex", figure=paths[0])
     exported = capsys.readouterr().out
-    assert all(f"${p:.3f}$" in exported for p in summary.tables["power"]["power"][:3].to_pylist())
+    # Errors of over 0.02 leave two decimals.
+    assert max(summary.tables["power"]["std_error"].to_pylist()) > 0.02
+    assert all(f"${p:.2f}$" in exported for p in summary.tables["power"]["power"][:3].to_pylist())
     for path in paths[1:]:
         gofjax.show(folder, table="power", figure=path)
     assert [

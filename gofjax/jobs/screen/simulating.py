@@ -54,7 +54,7 @@ class Task(NamedTuple):
             else:
                 found = self.running_ranks(work, replicates)
             packed.append(found.packed())
-        return pa.table({RANKS: np.concatenate(packed)})
+        return pa.table({RANKS: np.concatenate(packed) if len(packed) > 1 else packed[0]})
 
     def _ranked_at_once(self, drawn: list[np.ndarray]) -> dict[int, Ranks]:
         """Rank the first rounds of data sets with their own replicates, by the place of each."""

@@ -68,12 +68,12 @@ def widths(edges: np.ndarray, logarithmic: bool) -> np.ndarray:
 
 def _thinned(x: np.ndarray, shares: np.ndarray) -> np.ndarray:
     """Keep at most ``_POINTS`` points for a Q-Q plot, of which many lie in the tails."""
-    points = np.array([x, shares])[:, (shares > 0) & (shares < 1 - 1e-9) & np.isfinite(x)]
-    if points.shape[1] <= _POINTS:
-        return points
-    logits = np.log(points[1] / (1 - points[1]))
-    marks = np.linspace(logits[0], logits[-1], _POINTS)
-    return points.take(np.unique(np.searchsorted(logits, marks)), 1, mode="clip")
+    kept = np.flatnonzero((shares > 0) & (shares < 1 - 1e-9) & np.isfinite(x))
+    if len(kept) > _POINTS:
+        first, last = shares[kept[[0, -1]]]
+        odds = np.geomspace(first / (1 - first), last / (1 - last), _POINTS)
+        kept = np.unique(np.searchsorted(shares, odds / (1 + odds)).clip(kept[0], kept[-1]))
+    return np.array([x[kept], shares[kept]])
 
 
 def plotting_positions(dataset: Dataset) -> np.ndarray:
