@@ -87,12 +87,6 @@ class SimulatedPlan(Plan):
         return super().identity() | {key: value for key, value in given.items() if value}
 
 
-def release_memory() -> None:
-    """Give back what NumPy and Arrow have freed. Each has a heap that the other cannot use."""
-    for pool in (pa.system_memory_pool(), pa.default_memory_pool()):
-        pool.release_unused()
-
-
 def check_combinations(cells: int) -> None:
     """Refuse a study with too many cells, before any is planned."""
     if cells > MOST_CELLS:

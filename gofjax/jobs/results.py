@@ -11,7 +11,7 @@ import pyarrow as pa
 from gofjax.errors import GofjaxError
 from gofjax.io.cutting.keys import KEY_PREFIX
 from gofjax.io.names import unused
-from gofjax.jobs.plan import Plan, release_memory
+from gofjax.jobs.plan import Plan
 from gofjax.jobs.screen.worst_fits import with_pictures_of
 from gofjax.store.folder import Folder, StoredTable, TableName
 
@@ -32,7 +32,6 @@ class Results:
     def add(self, index: int, table: pa.Table) -> None:
         """Take a study's table, and let go of the working arrays that it was made from."""
         self._finished[index], self._plans[index].so_far = table, None
-        release_memory()
 
     def written(self) -> dict[TableName, StoredTable]:
         """Store the tables of the finished job, and free their memory."""

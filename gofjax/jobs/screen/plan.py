@@ -17,7 +17,7 @@ from gofjax.engine.loop import Engine
 from gofjax.errors import GofjaxWarning, InputError
 from gofjax.jobs.jobfile import INPUT_PATHS
 from gofjax.jobs.names import described, digest
-from gofjax.jobs.plan import Outline, Plan, Stages, release_memory
+from gofjax.jobs.plan import Outline, Plan, Stages
 from gofjax.jobs.screen.candidate import Candidate, caught_up
 from gofjax.jobs.screen.datasets import DatasetStore
 from gofjax.jobs.screen.intervals import Estimates
@@ -212,7 +212,6 @@ class ScreenPlan(Plan):
             self._look_up(candidates)
         if self.study.wants_intervals:
             yield from self._intervals(candidates, run)
-        release_memory()
         return self._table(candidates, run)
 
     def _intervals(self, candidates: list[Candidate], run: Run) -> Iterator[list[Shard]]:
