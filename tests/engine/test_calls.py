@@ -124,7 +124,7 @@ seen["gpu"] = job()
 Engine.__init__, Call.run, Engine._to_host = start, run, to_host
 print(json.dumps(seen | {"cpu": job()}))
 """
-SETS = "np.random.default_rng(0).gamma(3, size=(96, 100))"
+SETS = "np.random.default_rng(0).gamma(np.linspace(1, 9, 192)[:, None], size=(192, 100))"
 
 
 @pytest.mark.verify

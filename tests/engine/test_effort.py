@@ -97,13 +97,14 @@ def test_data_measure_the_same_however_they_are_padded_and_compiled(name):
 
 @pytest.mark.verify
 @pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize(("workload", "effort"), [(99, Effort.BRIEF), (9999, Effort.LIGHT)])
 @pytest.mark.usefixtures("optimised")
-def test_a_short_job_has_the_null_distribution_of_a_long_one(name):
+def test_a_short_job_has_the_null_distribution_of_a_long_one(name, workload, effort):
     null, size = null_for(name), 20_000
     (found,) = measured(null, [Dataset(draw(name, 37))], ALONE)
-    short = under_null(null, found.data.design, found.member, 1, workload=99)
+    short = under_null(null, found.data.design, found.member, 1, workload=workload)
     long = under_null(null, found.data.design, found.member, 2)
-    assert (short.effort, long.effort) == (Effort.LIGHT, Effort.FULL)
+    assert (short.effort, long.effort) == (effort, Effort.FULL)
     left, right = ENGINE.simulate([Request(short, size), Request(long, size)])
     for column, ours, theirs in zip(null.battery.columns, left, right, strict=True):
         ours, theirs = (x[np.isfinite(x)].astype(float).round(4) for x in (ours, theirs))

@@ -20,6 +20,8 @@ from gofjax.schemes.sharing.steps import COARSENESS_STEP, SHAPE_SPACING
 from tests.support import CONTINUOUS, DISCRETE, ENGINE, MORE_CONTINUOUS, fitted_text, null_for
 
 MOST_CHANGE = 0.001
+REPLICATES, OF_CELLS = 16_384, 65_536
+"""At two nodes. Counts in cells are less alike there than values are, and so need more."""
 # For each way of fitting a shape, members from one end of its usual range to the other.
 MEMBERS = {
     "gamma": [{"a": a} for a in (0.05, 2, 100)],
@@ -142,7 +144,8 @@ def test_the_nearest_node_moves_the_size_by_under_a_tenth_of_a_point(text):
     law = null.distribution
     for member, n in zip(MEMBERS[text], cycle([140, 25] if law.discrete else [140]), strict=False):
         spacings = dict(enumerate(axis.spacing(n) for axis in axes_of(law)))
-        changes.append([*half_step_changes(null, fits_at(law, member, n), spacings, 16_384)])
+        count = OF_CELLS if law.discrete else REPLICATES
+        changes.append([*half_step_changes(null, fits_at(law, member, n), spacings, count)])
     print(text, np.round(100 * np.array(changes), 3).tolist())
     assert np.max(changes) < MOST_CHANGE
 
@@ -155,7 +158,7 @@ def test_it_does_so_for_rounded_data(text, member, step):
     spread = np.ptp(getattr(stats, law.family.name).ppf([0.25, 0.75], **member))
     fits = fits_at(law, member, n, step=step * spread, offset=0.0)
     spacings = dict(enumerate([*(a.spacing(n, SHAPE_SPACING) for a in axes), COARSENESS_STEP]))
-    changes = [*half_step_changes(null, fits, spacings, 16_384)]
+    changes = [*half_step_changes(null, fits, spacings, OF_CELLS)]
     print(text, step, np.round(100 * np.array(changes), 3).tolist())
     assert max(changes) < MOST_CHANGE
 
@@ -189,7 +192,7 @@ def test_it_does_so_for_the_phase_of_the_median():
             coarsest[len(nodes)] = nodes[0]
     for phases, node in coarsest.items():
         quarters = [(*node[:-1], phase) for phase in (0, 0.25, 0.5, 0.75)]
-        sizes = sizes_at(null, 100, quarters, {1: 1_500_000, 4: 150_000}.get(phases, 30_000))
+        sizes = sizes_at(null, 100, quarters, {1: 6_000_000, 4: 150_000}.get(phases, 30_000))
         moved = np.abs(sizes - (sizes[0] if phases == 1 else np.roll(sizes, 1, axis=0))).max()
         changes[phases] = moved / max(phases / 2, 1)
     print(text, {phases: round(100 * float(change), 3) for phases, change in changes.items()})

@@ -22,7 +22,7 @@ from gofjax.jobs.screen.candidate import Candidate, caught_up
 from gofjax.jobs.screen.datasets import DatasetStore
 from gofjax.jobs.screen.intervals import Estimates
 from gofjax.jobs.screen.measuring import Screening
-from gofjax.jobs.screen.pools import FEWEST_AT_A_NODE, first_round, pools_of
+from gofjax.jobs.screen.pools import first_round, may_fill_a_node, pools_of
 from gofjax.jobs.screen.ranking import in_rounds
 from gofjax.jobs.screen.replicator import Bootstrap
 from gofjax.jobs.screen.selection import Selection
@@ -108,7 +108,7 @@ class ScreenPlan(Plan):
             tuple(vectors),
             Padding.of(datasets.store.lengths),
             refusals,
-            at_nodes=len(datasets.places) >= FEWEST_AT_A_NODE,
+            at_nodes=may_fill_a_node(len(datasets.places)),
         )
 
     def _code_digests(self) -> list[str]:

@@ -58,6 +58,11 @@ def first_round(pool: Pool, asked: int | None, cap: int, tests: int) -> int:
     return min(asked or wanted - 1, cap)
 
 
+def may_fill_a_node(count: int) -> bool:
+    """Tell whether this many data sets are enough to share a node's replicates."""
+    return count >= FEWEST_AT_A_NODE
+
+
 def pools_of(
     source: NullSource,
     null: NullHypothesis,
@@ -73,7 +78,7 @@ def pools_of(
     alone = np.ones(len(rows), bool)
     at_nodes = np.flatnonzero(np.isfinite(nodes).all(0) & bool(source.sharing(null)))
     for places in equal_runs(np.vstack([sizes, nodes])[:, at_nodes]):
-        if len(members := at_nodes[places]) >= FEWEST_AT_A_NODE:
+        if may_fill_a_node(len(members := at_nodes[places])):
             alone[members] = False
             yield Pool(rows[members], "node", variant, tuple(nodes[:, members[0]].tolist()))
     yield from (Pool(row, "own", variant) for row in rows[alone, None])
