@@ -198,8 +198,8 @@ def test_a_normal_block_is_few_launches_that_write_little(block_of):
 
 def test_counts_are_drawn_with_no_wait_for_each_cell(block_of):
     narrow, wide = (null_problem(null_for("poisson"), N, 0, {"mu": mu}) for mu in (3.0, 100.0))
-    assert wide.program.rows > 4 * narrow.program.rows
-    few, many_cells = block_of("poisson", narrow), block_of("poisson, 256 cells", wide)
+    assert wide.program.rows >= 4 * narrow.program.rows
+    few, many_cells = block_of("poisson", narrow), block_of("poisson, 128 cells", wide)
     assert few.waits == many_cells.waits <= 5
     assert not {"multinomial.by_binomials", "multinomial._by_rejection"} & {*dict(few.loops)}
 

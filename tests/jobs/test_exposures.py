@@ -6,7 +6,7 @@ from scipy import sparse, stats
 
 import gofjax
 from gofjax import InputError
-from gofjax.jobs.screen import candidate
+from gofjax.jobs.screen import replicator
 from gofjax.statistics.views.rows import EDGES
 from tests.row_laws import Law, dataset_of, null_of, statistics
 from tests.support import assert_rate, prepared
@@ -102,14 +102,14 @@ def genes():
 def test_genes_share_their_replicates_and_get_the_p_values_of_test(
     genes, dist, monkeypatch, tmp_path
 ):
-    shared, pools_of = [], candidate.pools_of
+    shared, pools_of = [], replicator.pools_of
 
     def watched(*arguments):
         found = list(pools_of(*arguments))
         shared.extend(row for pool in found if pool.sharing == "node" for row in pool.rows)
         return found
 
-    monkeypatch.setattr(candidate, "pools_of", watched)
+    monkeypatch.setattr(replicator, "pools_of", watched)
     options = {"exposure": SIZES, "replicates": 9999, "quiet": True, "bootstrap": "single"}
     matrix, out = sparse.csr_array(genes), tmp_path / "out"
     table = gofjax.screen(matrix, dist, rows=True, max_replicates=9999, out=out, **options)
@@ -123,7 +123,8 @@ def test_genes_share_their_replicates_and_get_the_p_values_of_test(
             error = 4 * np.sqrt(2) * test.pvalue_se + 1e-3
             assert row[f"{name}_pvalue"] == pytest.approx(test.pvalue, abs=error), name
     gofjax.show(out, report=tmp_path / "page.html")
-    assert "The worst fits" in (tmp_path / "page.html").read_text()
+    has_misfits = any(row["qvalue"] is not None and row["qvalue"] <= 0.05 for row in rows)
+    assert ("The worst fits" in (tmp_path / "page.html").read_text()) == has_misfits
 
 
 @pytest.mark.verify

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import gofjax
-from gofjax.jobs.screen import candidate
+from gofjax.jobs.screen import replicator
 from gofjax.nulls import corrected
 from gofjax.nulls.base import Group, SourceOptions
 from gofjax.pipeline.conditioning import DRAWN, KEPT, LARGEST_N, conditioned_on, nearer_half
@@ -124,7 +124,10 @@ def test_it_holds_the_level_at_shared_nodes():
 @pytest.mark.verify
 def test_sparse_counts_at_shared_nodes_have_the_plain_bootstrap(monkeypatch):
     """The replicates nearest a node would reject a third of these."""
-    x, pools_of = np.random.default_rng(0).negative_binomial(2, 0.9, (1000, 60)), candidate.pools_of
+    x, pools_of = (
+        np.random.default_rng(0).negative_binomial(2, 0.9, (1000, 60)),
+        replicator.pools_of,
+    )
     at_nodes = np.zeros(len(x), bool)
 
     def noted(*arguments):
@@ -132,7 +135,7 @@ def test_sparse_counts_at_shared_nodes_have_the_plain_bootstrap(monkeypatch):
             at_nodes[pool.rows] = pool.sharing == "node"
             yield pool
 
-    monkeypatch.setattr(candidate, "pools_of", noted)
+    monkeypatch.setattr(replicator, "pools_of", noted)
     found = levels.together(x, "nbinom", 299)
     assert found.at() < 0.05 and at_nodes.sum() > len(x) / 2
     plain = levels.together(x, "nbinom", 299, bootstrap="single")

@@ -16,6 +16,8 @@ from gofjax.statistics.vectors import BARS, COEFFICIENTS
 from gofjax.statistics.views.counts import CountView
 from gofjax.statistics.views.sample import SampleContext, SampleView
 
+SERIES_CELLS = 128
+"""The fewest cells that a series is padded to. They cost little beside its waves."""
 MOST_SPREAD = 100_000
 """The most values in bins that are spread out for a B-plot and a Q-Q plot."""
 
@@ -47,7 +49,8 @@ def spread_out(
 def plotted_in_cells(at: Instance) -> Vectors:
     """Choose the vectors that a diagnosis of counts draws."""
     design = at.design
-    vectors = [COEFFICIENTS, cell_rows(coarse_bucket(len(design.arrays.values)))]
+    cells = max(len(design.arrays.values), SERIES_CELLS if design.process else 0)
+    vectors = [COEFFICIENTS, cell_rows(coarse_bucket(cells))]
     if design.n <= MOST_SPREAD:
         return [*vectors, BARS, ORDERED], []
     return vectors, [

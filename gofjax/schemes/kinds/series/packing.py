@@ -9,6 +9,7 @@ from gofjax.schemes.designs import Design, Process
 from gofjax.schemes.kinds.series.autoregression import autocorrelations
 from gofjax.schemes.kinds.series.layouts import SeriesCounts, SeriesValues, Waves
 from gofjax.schemes.kinds.series.processes import before_rounding
+from gofjax.schemes.layouts.spreading import SERIES_CELLS
 from gofjax.schemes.packing.base import KernelDesign, Packing
 from gofjax.schemes.packing.counts import CountPacking
 from gofjax.schemes.packing.values import RoundedValuePacking, ValuePacking
@@ -56,6 +57,6 @@ class _Counts(_WithWaves, CountPacking):
 PACKINGS: dict[type[Packing], Packing] = {
     ValuePacking: _Values(),
     RoundedValuePacking: _RoundedValues(),
-    CountPacking: _Counts(fewest_cells=128),
+    CountPacking: _Counts(fewest_cells=SERIES_CELLS),
 }
 """The packing of a series, by the packing of such values when they are independent."""

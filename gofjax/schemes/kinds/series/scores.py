@@ -17,13 +17,14 @@ from gofjax.schemes.designs import Instance
 from gofjax.schemes.kinds.series.processes import cell_scores
 from gofjax.schemes.layouts.base import Analysis, Inputs
 from gofjax.schemes.layouts.sorted_values import Samples, SortedValues
+from gofjax.schemes.layouts.spreading import SERIES_CELLS
 from gofjax.schemes.packing.base import Packing
 from gofjax.schemes.packing.counts import CountPacking
 from gofjax.schemes.prepared import PreparedBatch
 from gofjax.statistics.battery import Battery
 from gofjax.statistics.views.sample import BatteryOptions
 
-_CELLS = CountPacking(fewest_cells=128)
+_CELLS = CountPacking(fewest_cells=SERIES_CELLS)
 _FARTHEST = 700.0
 """The greatest logit that is scored, which values outside the fitted support get too."""
 

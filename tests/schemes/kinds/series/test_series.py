@@ -206,9 +206,10 @@ def test_like_series_share_replicates_that_hold_the_level():
         pytest.param("norm", X.round(1), marks=pytest.mark.verify),
         pytest.param("norm(10, 2)", X, marks=pytest.mark.verify),
         pytest.param("poisson", X.round(), marks=pytest.mark.verify),
+        pytest.param("norm", X.round(), marks=pytest.mark.verify),
         pytest.param("hurdle(gamma)", np.maximum(X - 8, 0).round(1), marks=pytest.mark.verify),
     ],
-    ids=["exact", "fine", "known", "counts", "hurdle"],
+    ids=["exact", "fine", "known", "counts", "coarse", "hurdle"],
 )
 def test_a_diagnosis_draws_the_series_and_leaves_out_what_needs_independence(dist, x, tmp_path):
     found = gofjax.diagnose(x, dist, replicates=199, quiet=True, report=tmp_path / "page.html")
