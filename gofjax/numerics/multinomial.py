@@ -85,7 +85,7 @@ def by_trials(stream: Stream, n: Array, probabilities: Array) -> Array:
 
     Each replicate rounds the tops at random, so that even a chance under 2^-30 is right.
     """
-    cdf, at_once = running_sum(probabilities), 16 if tracing_for_cpu() else 256
+    cdf, at_once = running_sum(probabilities), 16 if tracing_for_cpu() else 128
     dither = materialize(stream.uniform(np.uint32(ONE_BY_ONE)).cdf)
     tops = materialize((cdf * (2.0**30 / cdf[-1]) + dither).astype(np.int32))
 
@@ -93,9 +93,9 @@ def by_trials(stream: Stream, n: Array, probabilities: Array) -> Array:
         place = turn * at_once + rows(at_once)
         words = (threefry(stream.key, stream.replicates, place)[0] >> 2).astype(np.int32)
         words = materialize(jnp.where(place < n, words, 2**30))
-        if tracing_for_cpu():  # The sign bit of a difference is quicker to add than a comparison.
-            return below - sum((word - tops) >> 31 for word in words)
-        return below + (words[:, None] < tops).sum(0, np.int32)
+        # The sign bit of a difference is quicker to add than a comparison. As a reduction over a
+        # third axis, this would take a GPU's compiler many minutes.
+        return below - sum((word - tops) >> 31 for word in words)
 
     turns = (-(-jnp.max(n) // at_once)).astype(np.int32)
     below = lax.fori_loop(np.int32(0), turns, add, jnp.zeros(tops.shape, np.int32))
