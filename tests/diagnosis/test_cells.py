@@ -130,7 +130,7 @@ def test_the_band_holds_its_level_on_rounded_samples(n, step):
     own = spread(counted(x, step)[0], law.cdf(edges))[ranks - 1]
     np.testing.assert_allclose(qq.observed, law.ppf(own), atol=1e-6)
     assert np.abs(qq.observed - np.sort(x)[ranks - 1]).max() < step / 2
-    counts = counted(np.random.default_rng(4).normal(size=(size, n)), step)
+    counts = counted(law.rvs((size, n), random_state=np.random.default_rng(4)), step)
     u = np.array([*map(spread, counts, fitted_cdf(counts, edges))])[:, ranks - 1]
     left = ((u < law.cdf(qq.band_low)) | (u > law.cdf(qq.band_high))).any(1).sum()
     assert_rate(left, size, 0.05, 3999)
