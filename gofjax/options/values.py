@@ -108,7 +108,7 @@ def _spellings(value: Any) -> Any:
 
 
 Whole = Annotated[int, BeforeValidator(_whole)]
-Level = Annotated[float, Field(gt=0, lt=1)]
+Level = Annotated[float, Field(ge=1e-100, lt=1)]
 Replicates = Annotated[Whole, Field(ge=1, le=MOST_REPLICATES)]
 HeldReplicates = Annotated[Whole, Field(ge=1, le=MOST_HELD_REPLICATES)]
 Several = Annotated[list[Any], BeforeValidator(_one_or_more), Field(min_length=1)]

@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import gofjax
@@ -100,6 +100,7 @@ VALUES = (
     st.sampled_from(["calibrate", "power"]),
     st.dictionaries(st.sampled_from([*KEYS, "study", "out", "workers"]), VALUES, max_size=2),
 )
+@example("calibrate", {"alpha": 1e-307})
 def test_any_values_give_a_plan_or_our_own_error(kind, changes):
     job = {"kind": kind, "dist": "norm", "n": 10} | (
         {"alternative": "t(3)"} if kind == "power" else {}
