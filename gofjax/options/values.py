@@ -108,13 +108,14 @@ def _spellings(value: Any) -> Any:
 
 
 Whole = Annotated[int, BeforeValidator(_whole)]
-Level = Annotated[float, Field(ge=1e-100, lt=1)]
+Level = Annotated[float, Field(gt=0, lt=1)]
 Replicates = Annotated[Whole, Field(ge=1, le=MOST_REPLICATES)]
 HeldReplicates = Annotated[Whole, Field(ge=1, le=MOST_HELD_REPLICATES)]
 Several = Annotated[list[Any], BeforeValidator(_one_or_more), Field(min_length=1)]
 Column = Annotated[str, BeforeValidator(_column_name)]
 Columns = Annotated[list[Column], BeforeValidator(as_list)]
-Levels = Annotated[list[Level], BeforeValidator(as_list), Field(min_length=1, max_length=20)]
+_Reachable = Annotated[float, Field(ge=1e-100, lt=1)]
+Levels = Annotated[list[_Reachable], BeforeValidator(as_list), Field(min_length=1, max_length=20)]
 Names = Annotated[list[Any], BeforeValidator(_lowered), Field(min_length=1, max_length=30)]
 Seed = Annotated[Whole, Field(ge=0, lt=2**63)]
 _FOR_ROWS = (BeforeValidator(as_list), Field(min_length=1, max_length=MOST_PLANNED_ROWS))
