@@ -4,7 +4,6 @@ import contextlib
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import takewhile
 
 import pyarrow as pa
 
@@ -12,6 +11,7 @@ from gofjax.errors import GofjaxError
 from gofjax.io.cutting.keys import KEY_PREFIX
 from gofjax.io.names import unused
 from gofjax.jobs.plan import Plan
+from gofjax.jobs.screen.table import leading_columns
 from gofjax.jobs.screen.worst_fits import with_pictures_of
 from gofjax.store.folder import Folder, StoredTable, TableName
 
@@ -89,9 +89,7 @@ def _joined(tables: list[pa.Table]) -> pa.Table:
 
 def _with_keys_apart(tables: list[pa.Table]) -> list[pa.Table]:
     """Rename a screen's key if another screen has a statistic or a vector of that name."""
-    keys = [
-        [*takewhile(lambda name: name not in ("distribution", "n"), t.column_names)] for t in tables
-    ]
+    keys = [leading_columns(table) for table in tables]
     own = {n for table, k in zip(tables, keys, strict=True) for n in table.column_names[len(k) :]}
     taken = own.union(*keys)
     apart = []

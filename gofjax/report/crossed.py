@@ -1,7 +1,6 @@
 """The verdicts of a screen with two keys, as a table of one key by the other."""
 
 from collections.abc import Callable, Iterator
-from itertools import takewhile
 from typing import Any
 
 import pyarrow as pa
@@ -9,6 +8,7 @@ import pyarrow.compute as pc
 
 from gofjax.io.cutting.keys import COLUMN_KEY
 from gofjax.io.grids.metadata import is_gridded
+from gofjax.jobs.screen.table import leading_columns
 from gofjax.report.page import Block, Table, Text
 from gofjax.report.studies import Row, grouped
 
@@ -64,8 +64,7 @@ def crossed_blocks(
 
     A third key that names the columns of the file gives each of those a table of its own.
     """
-    before = takewhile(lambda name: name not in ("distribution", "n"), table.column_names[1:])
-    keys = [name for name in before if table[name].null_count < len(table)]
+    keys = [name for name in leading_columns(table)[1:] if table[name].null_count < len(table)]
     if len(keys) == 3 and COLUMN_KEY in keys:
         apart, keys = (*apart, COLUMN_KEY), [key for key in keys if key != COLUMN_KEY]
     if len(keys) != 2 or is_gridded(table) or len(table) > _MOST_TABLES * _MOST_DOWN * _MOST_ACROSS:

@@ -11,7 +11,7 @@ from gofjax.store import uris
 MOST_NAMED, _LONGEST = 3, 60
 
 
-def listing(names: Sequence[object], joint: str = "and", count: int = 0) -> str:
+def in_words(names: Sequence[object], joint: str = "and", count: int = 0) -> str:
     """Join the first few of ``count`` names as a sentence would, and count the rest."""
     shown = [shortened(str(name), _LONGEST) for name in names[:MOST_NAMED]]
     rest = (count or len(names)) - len(shown)
@@ -23,7 +23,7 @@ def _data(data: Any, column: Any = None) -> str:
     """Name the columns and the file, without its folder. A manifest has "<type>" for an object."""
     is_file = isinstance(data, str | os.PathLike) and not str(data).startswith("<") and data != "-"
     columns = [c for c in (column if isinstance(column, list) else [column]) if isinstance(c, str)]
-    parts = [listing(columns) if columns else "", uris.last_name(str(data)) if is_file else ""]
+    parts = [in_words(columns) if columns else "", uris.last_name(str(data)) if is_file else ""]
     return " in ".join(filter(None, parts)) or "the data"
 
 
@@ -31,7 +31,7 @@ def fit_question(laws: Sequence[str], data: Any, column: Any) -> str:
     """Ask whether some laws fit the data."""
     if laws == [AUTO]:
         return f"Which distribution fits {_data(data, column)}?"
-    return f"Does {listing(laws, 'or')} fit {_data(data, column)}?"
+    return f"Does {in_words(laws, 'or')} fit {_data(data, column)}?"
 
 
 def _of_screen(study: Mapping[str, Any]) -> str:
@@ -43,13 +43,13 @@ def _of_screen(study: Mapping[str, Any]) -> str:
         asked = f"Do the groups{key} differ for {_data(data, column)}?"
     else:
         asked = fit_question(study["dist"], data, column)
-    return f"{asked[:-1]}, by {listing(study['by'])}?" if study.get("by") else asked
+    return f"{asked[:-1]}, by {in_words(study['by'])}?" if study.get("by") else asked
 
 
 def _of_study(study: Mapping[str, Any]) -> str:
     if study["kind"] == "screen":
         return _of_screen(study)
-    tests = f"tests of {listing(study['dist'])}"
+    tests = f"tests of {in_words(study['dist'])}"
     if study["kind"] == "calibrate":
         return f"Where do {tests} reject?"
     return (

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from gofjax.report import axes as a
 from gofjax.report.page import Block, Picture, Table, Text, shortened
-from gofjax.report.questions import listing
+from gofjax.report.questions import in_words
 from gofjax.report.text import to_error
 from gofjax.statistics.tree import is_tree_row
 
@@ -197,11 +197,10 @@ def power_picture(
         a.set_title(ax, *title, length=30 if len(groups) > 1 else 60)
 
     groups = grouped(rows, panel)
-    aims = f" The dashed line is a power of {listing([*map(a.percent, targets)] or [''])}."
-    yield Text(
-        "Bands reach two standard errors to each side. The dotted line is the level."
-        + aims * bool(targets)
-    )
+    caption = "Bands reach two standard errors to each side. The dotted line is the level."
+    if targets:
+        caption += f" The dashed line is a power of {in_words([*map(a.percent, targets)])}."
+    yield Text(caption)
     yield from _limited(groups, MOST_PANELS)
     count, series = min(len(groups), MOST_PANELS), min(len(names), MOST_SERIES)
     yield panels(count, draw, "Power curves", series)
@@ -244,11 +243,14 @@ def power_blocks(table: pa.Table) -> Iterator[Block]:
     for (_, text, alpha, of_tree), rows in [*groups.items()][:_MOST_PICTURES]:
         what = "Intervals that the tree reaches for" if of_tree else "Power of the tests of"
         yield Text(f"{what} {text}, at the {a.percent(alpha)} level", "heading")
-        ranked = [ranking(rows)] * (not of_tree)
-        for name, _, mean, *_ in ranked[0].rows[:1] if ranked else ():
+        if of_tree:
+            yield from power_picture(rows, alpha, ())
+            continue
+        ranked = ranking(rows)
+        for name, _, mean, *_ in ranked.rows[:1]:
             yield Text(f"{name} has the highest mean power, {mean}.", "verdict")
-        yield from power_picture(rows, alpha, [USUAL_TARGET] * (not of_tree))
-        yield from ranked
+        yield from power_picture(rows, alpha, [USUAL_TARGET])
+        yield ranked
     yield Text("All rates", "heading")
     numbers = ["n", "alpha", "power", "std_error", "replicates", "failed"]
     yield from listed(table, ["distribution", "alternative", "statistic"], numbers)

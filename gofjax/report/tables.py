@@ -12,7 +12,7 @@ from gofjax.options import AUTO
 from gofjax.pipeline.result import FEW_EFFECTIVE
 from gofjax.report.page import Block, Table, Text
 from gofjax.report.pvalues import with_printed_pvalues
-from gofjax.report.questions import MOST_NAMED, listing
+from gofjax.report.questions import MOST_NAMED, in_words
 from gofjax.report.text import cell, prose, table_text, terminal_width, to_error
 from gofjax.statistics.tree import is_tree_row
 
@@ -209,7 +209,7 @@ def _warnings(table: pa.Table) -> Iterator[str]:
     counts = sorted(pc.value_counts(kinds).to_pylist(), key=lambda kind: -kind["counts"])
     for kind in counts[:_MOST_WARNINGS]:
         own = noted.filter(pc.equal(kinds, kind["values"]))
-        names = listing(
+        names = in_words(
             [name.format_map(row) for row in own[:MOST_NAMED].to_pylist()], count=len(own)
         )
         yield f"Warning for {names}: {own['message'][0].as_py()}"

@@ -125,7 +125,8 @@ class Ranking:
         """Give the candidate the ranks of the pools whose first round has just been stored."""
         stored = checkpoints.names()
         for shard, items in self._small:
-            if shard.name in stored and checkpoints.sound(shard.name):
+            has_first_round = not all(pool.drawn for pool, _ in items)
+            if has_first_round and shard.name in stored and checkpoints.sound(shard.name):
                 found = self._read(checkpoints, shard, items[0].pool)
                 for (pool, _), running_ranks in zip(items, found, strict=True):
                     if not pool.drawn:

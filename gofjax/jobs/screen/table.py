@@ -1,5 +1,6 @@
 """The one table that a screen ends in."""
 
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,11 @@ def check_names(statistics: list[str]) -> None:
             raise InputError(
                 f"A screen's table has a column {name} already. Rename your statistic."
             )
+
+
+def leading_columns(table: pa.Table) -> list[str]:
+    """Name the columns that say which data set a row is of: ``dataset``, and then its keys."""
+    return [*takewhile(lambda name: name not in ("distribution", "n"), table.column_names)]
 
 
 def floats(values: np.ndarray) -> pa.Array:

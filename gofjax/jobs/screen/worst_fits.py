@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gofjax.datasets.many import offsets_of
 from gofjax.engine.loop import Engine
 from gofjax.jobs.screen.datasets import DatasetStore
 from gofjax.jobs.screen.measuring import Screening
@@ -69,7 +70,7 @@ def kept_pictures(table: pa.Table) -> dict[int, dict[str, Any]]:
 
 def with_pictures_of(joined: pa.Table, parts: Sequence[pa.Table]) -> pa.Table:
     """Give a table the pictures of all the tables that it was joined from."""
-    starts = np.cumsum([0, *map(len, parts)]).tolist()
+    starts = offsets_of([*map(len, parts)]).tolist()
     each = zip(starts, map(kept_pictures, parts), strict=False)
     kept = {start + row: picture for start, own in each for row, picture in own.items()}
     return _with_kept(joined, kept) if kept else joined
