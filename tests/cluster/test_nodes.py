@@ -242,6 +242,14 @@ def test_gpu_without_one(nodes):
 
 def test_no_cores(nodes, monkeypatch, tmp_path):
     monkeypatch.setenv("GOFJAX_WAIT_SECONDS", "0.5")
+
+    def counts_no_core():
+        with pytest.raises(gofjax.GofjaxError, match="gave this job no CPU") as raised:
+            gofjax.run(JOB, address=nodes.address, out=tmp_path)
+        return "it has none" in str(raised.value)
+
+    # For some seconds Ray still counts a node that an earlier test removed.
+    support.until(counts_no_core)
     with pytest.raises(gofjax.GofjaxError, match=r"gave this job no CPU.*it has none"):
         gofjax.run(JOB, address=nodes.address, out=tmp_path)
     assert gofjax.show(tmp_path).state == "unfinished"
