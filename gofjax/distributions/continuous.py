@@ -128,6 +128,8 @@ class LocationScale(Continuous):
     held: tuple[str, ...] = ()
     """Which of ``loc`` and ``scale`` are fitted only on request."""
     logged: Logged | None = None
+    unmatched: tuple[str, ...] = ("loc", "scale")
+    """The parameters that the double bootstrap ignores when it chooses among its replicates."""
 
     def __init__(self) -> None:
         def rule(name: str) -> Literal["always", "on request"]:

@@ -22,15 +22,15 @@ LARGEST_N = 500
 def conditioned_on(null: NullHypothesis, n: float) -> list[str]:
     """Name the parameters of the working scale by which replicates of size ``n`` are chosen.
 
-    They are the fitted shapes, or else a location and a scale that the null depends on. There are
-    none if the test needs no correction, or if its fits are too far from sufficient for one.
+    They are mostly the fitted shapes, or else a location and a scale that the null depends on.
+    There are none if the test needs no correction, or if its fits are far from sufficient.
     """
     dependence, model = null.scheme.depends_on(null.model), null.model.reduced
     needed = n <= LARGEST_N and dependence.parameters and dependence.needs_correction
     if not (needed and model.estimator.efficient):
         return []
-    lesser = ("loc", "scale") if isinstance(model.family, LocationScale) else ()
-    return [name for name in model.fitted if name not in lesser] or list(model.fitted)
+    unmatched = model.family.unmatched if isinstance(model.family, LocationScale) else ()
+    return [name for name in model.fitted if name not in unmatched] or list(model.fitted)
 
 
 def split_fits(

@@ -50,6 +50,7 @@ def test_a_fit_on_a_boundary_keeps_those_on_it_and_failures_keep_their_share():
         ("gamma", {}, LARGEST_N + 1, []),
         ("gamma", {"fit": "lmoments"}, 30, []),
         ("johnsonsu", {}, 30, ["a", "b"]),
+        ("pearson3", {}, 30, ["skew", "loc", "scale"]),
         ("nbinom", {}, 30, ["n", "p"]),
         ("weibull_min", {}, 30, []),
         ("gamma(a=2)", {}, 30, []),

@@ -140,6 +140,8 @@ class PearsonThree(LocationScale):
     name, summary = "pearson3", "Pearson type III, by its skewness, mean and standard deviation"
     # From a skewness of 2 the likelihood is unbounded.
     shapes = (Parameter("skew", search=(-_MOST_SKEWED, _MOST_SKEWED)),)
+    # A choice by the skewness alone is too sharp: with 25 values, a 5% test rejects 6% to 7%.
+    unmatched = ()
     smooth = in_scipy = True
 
     def standard_support(self, *shapes: Any) -> tuple[Any, Any]:
