@@ -37,17 +37,18 @@ class Plan:
     outlines: list[Outline]
     so_far: Callable[[], pa.Table] | None = None
     """A function that returns a provisional table, once the study has one."""
+    forecast: Callable[[], float] | None = None
+    """A function that guesses the work after the stage under way, once the study knows enough."""
+    later_work = 3.0
+    """Until then, the work that is taken to follow a stage, as a multiple of its own."""
 
     def execute(self, run: Run) -> Stages:
         """Yield the study's shards stage by stage, and return its table."""
         raise NotImplementedError
 
     def work_after(self, stages: Sequence[float]) -> float:
-        """Guess the work that follows the stages so far, given the work of each of them.
-
-        By default each stage depends on those before. The factors are typical of screens.
-        """
-        return stages[-1] * (3 if len(stages) == 1 else 1.5)
+        """Guess the work that follows the stages so far, given the work of each of them."""
+        return self.forecast() if self.forecast else stages[-1] * self.later_work
 
     def resolved(self) -> dict[str, Any]:
         """The options that were objects or left to a default, as text and numbers."""

@@ -187,7 +187,7 @@ def _execute(
         return shard.name in stored and store.sound(shard.name)
 
     stages = {index: plan.execute(run) for index, plan in enumerate(job.plans)}
-    works, worked = defaultdict[int, list[float]](list), 0.0
+    works, worked, forecasts = defaultdict[int, list[float]](list), 0.0, 0
     while stages:
         wanted: dict[str, Shard] = {}
         for index in list(stages):
@@ -199,6 +199,9 @@ def _execute(
             else:
                 wanted |= {shard.name: shard for shard in shards}
                 works[index].append(sum(shard.work for shard in shards))
+        # A screen's rounds go at another rate than its measuring, so their work is counted anew.
+        if forecasts < (forecasts := sum(plan.forecast is not None for plan in job.plans)):
+            worked = 0.0
         done |= {name for name in wanted.keys() - done if is_stored(wanted[name])}
         if missing := [shard for name, shard in wanted.items() if name not in done]:
             total = max(job.shards if run.work_factor == 1 else 0, len(done) + len(missing))

@@ -45,15 +45,19 @@ def compiling_text(under_way: list[Compilation]) -> str:
 class _TimeLeft:
     """Estimates the time left from the rate of the later half of the work so far.
 
-    Stretches in which anything compiled are left out, and so is the wait for the first result.
+    Stretches in which anything compiled are left out, and so is the wait for the first result. If
+    the work done falls, it is being counted in new units, and their rate is measured afresh.
     """
 
     def __init__(self) -> None:
         self._last: tuple[float, float, int] | None = None
+        self._done = 0.0
         self._seconds, self._work = [0.0], [0.0]
 
     def estimate(self, now: float, done: float, left: float) -> float | None:
-        before, compiled = self._last, COMPILATIONS.finished
+        if done < self._done:
+            self._last, self._seconds, self._work = None, [0.0], [0.0]
+        before, compiled, self._done = self._last, COMPILATIONS.finished, done
         self._last = (now, done, compiled) if done and not COMPILATIONS.under_way else None
         if before and self._last and before[2] == compiled:
             self._seconds.append(self._seconds[-1] + now - before[0])

@@ -124,6 +124,8 @@ def test_time_left_follows_the_work_and_leaves_out_compiling(monkeypatch):
     # Later work that goes four times as fast soon decides the estimate.
     found = [left.estimate(60 + k, 4 + 4 * k, 96 - 4 * k) for k in range(1, 7)]
     assert found[-1] == 72 / 4
+    # Work that is counted anew has a rate of its own.
+    assert [left.estimate(70 + k, k, 10 - k) for k in range(3)] == [None, None, 8]
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 import pyarrow as pa
 
+from gofjax.datasets.many import offsets_of
 from gofjax.jobs.screen.batch import Stored
 from gofjax.jobs.screen.measuring import NODE, Screening
 from gofjax.jobs.screen.pools import Pool, first_round
@@ -17,6 +18,9 @@ from gofjax.nulls.base import Group
 from gofjax.options import ScreenStudy
 from gofjax.pipeline.pvalues import Ranks
 from gofjax.statistics.registry import COMBINED
+
+ROW_WORK = 1000
+"""The work of ranking one data set in a round, and also that of its row of the table."""
 
 
 class Progress:
@@ -102,6 +106,17 @@ class Progress:
     def shown(self, status: np.ndarray) -> pa.Array:
         """Return the column of statuses, in which those data sets are "pending"."""
         return pa.array(np.where(self.pending(), "pending", status), pa.string())
+
+    def work_after_round(self) -> float:
+        """Guess the work of the rounds that will follow the one under way, and of the table."""
+        more = self.rounds.forecast(*self.evidence()) - self.rounds.replicates
+        work = float(ROW_WORK * len(more))
+        for variant, replicator in enumerate(self.replicators):
+            if pools := [pool.rows for pool in self.pools if pool.variant == variant]:
+                starts, rows = offsets_of([*map(len, pools)])[:-1], np.concatenate(pools)
+                costs = replicator.costs(self.sizes[rows[starts]])
+                work += costs @ np.maximum.reduceat(more[rows], starts)
+        return work
 
     def advance(self) -> None:
         """After a round, keep in the pools only the data sets that need more replicates."""

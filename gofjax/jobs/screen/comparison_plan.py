@@ -82,6 +82,7 @@ class ComparisonPlan(Plan):
         ]
         progress = Progress(kinds, self._store, measured, self.study)
         self.so_far = lambda: self._table(*caught_up([progress]))
+        self.forecast = progress.work_after_round
         yield from in_rounds({progress: self._name}, run)
         table = self._table(progress)
         return self._with_curves(table) if run.lasting else table

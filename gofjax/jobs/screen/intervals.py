@@ -125,14 +125,16 @@ class Estimates:
         simulation = Simulation(
             source.seed, "", workload, source.method == "asymptotic", share=1 / 8
         )
-        for run in runs_within(np.array([work for _, work in groups]), SHARD_COST):
+        works = np.array([work for _, work in groups])
+        for run in runs_within(works, SHARD_COST):
             rows = np.concatenate([groups[at][0] for at in run])
             labels = np.repeat(run, [len(groups[at][0]) for at in run])[rows.argsort()]
             self._rows.append(rows := np.sort(rows))
             task = _Task(screening, asked, simulation, candidate.datasets.take(rows), labels)
             about = asked, np.array([rows, labels], "<i8").tobytes().hex()
             kernel = screening.null.distribution.text
-            self.shards.append(Shard(name("intervals", *about), task.run, kernel=kernel))
+            shard = Shard(name("intervals", *about), task.run, kernel=kernel, work=works[run].sum())
+            self.shards.append(shard)
 
     def columns(self, checkpoints: Checkpoints) -> dict[str, np.ndarray]:
         """Read the finished shards into columns with an entry for each data set."""

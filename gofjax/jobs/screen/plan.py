@@ -3,7 +3,7 @@
 import math
 import os
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -71,6 +71,7 @@ class ScreenPlan(Plan):
             raise InputError(
                 f"A screen may have {MOST_ROWS:,} pairs of data set and distribution. Split it."
             )
+        self.later_work = 1 if all(null.pivotal for null in self.nulls) else 4
         self._user_code = self._code_digests()
         self.outlines = [self._outline(*tested) for tested in self._tested]
 
@@ -205,23 +206,28 @@ class ScreenPlan(Plan):
                 c.screening.null, c.sizes[c.status == "ok"], c.screening.alpha
             )
         )
+        stages = self._intervals(candidates) if self.study.wants_intervals else {}
+        last = [shard for stage in stages.values() for shard in stage.shards]
+        work = sum(shard.work for shard in last)
+        self.forecast = lambda: work + sum(c.work_after_round() for c in candidates)
         if self.source.draws:
             named: Any = {c: partial(self._name, c.screening, c.datasets) for c in candidates}
             yield from in_rounds(named, run)
         else:
             self._look_up(candidates)
-        if self.study.wants_intervals:
-            yield from self._intervals(candidates, run)
+        if stages:
+            self.forecast = lambda: 0
+            yield last
+        for candidate, stage in stages.items():
+            candidate.estimates = stage.columns(checkpoints)
         return self._table(candidates, run)
 
-    def _intervals(self, candidates: list[Candidate], run: Run) -> Iterator[list[Shard]]:
-        asked, stages = self.study.estimating().asked, list[Estimates]()
+    def _intervals(self, candidates: list[Candidate]) -> dict[Candidate, Estimates]:
+        asked, stages = self.study.estimating().asked, {}
         for c in candidates:
             name = partial(self._name, c.screening, c.datasets)
-            stages.append(Estimates(c, self._portable(c.screening), asked, name))
-        yield [shard for stage in stages for shard in stage.shards]
-        for candidate, stage in zip(candidates, stages, strict=True):
-            candidate.estimates = stage.columns(run.checkpoints)
+            stages[c] = Estimates(c, self._portable(c.screening), asked, name)
+        return stages
 
     def _table(self, candidates: list[Candidate], run: Run) -> pa.Table:
         table, _ = screen_table(self.datasets, candidates, self.study)

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from gofjax.engine.loop import Engine
 from gofjax.engine.sizes import power_of_two_within
-from gofjax.jobs.screen.candidate import Progress
+from gofjax.jobs.screen.candidate import ROW_WORK, Progress
 from gofjax.jobs.screen.pools import Pool
 from gofjax.jobs.screen.simulating import RANKS, Task, Work
 from gofjax.jobs.shards import SHARD_COST, Run, Shard, runs_within
@@ -108,7 +108,7 @@ class Ranking:
             self._name(stage, ranges, rows.astype("<i8").tobytes().hex()),
             partial(task, Task(replicator, self._candidate.alpha, works, own)),
             kernel=self._kernel(pools[-1]),
-            work=costs @ [float(group.replicates) for group, _ in works],
+            work=costs @ [float(group.replicates) for group, _ in works] + ROW_WORK * len(rows),
         )
 
     @property

@@ -26,6 +26,7 @@ from gofjax.pipeline.pvalues import pvalue
 ENOUGH_EXCEEDANCES = 25
 _FEWEST_EXCEEDANCES, _PRECISE_DOWN_TO = 7, 0.1
 """Fewer exceedances stop a hopeless data set, unless its p-value is above this share of alpha."""
+_USUAL_EXCEEDANCES = (_FEWEST_EXCEEDANCES + ENOUGH_EXCEEDANCES) / 2
 _GROWTH = 2
 _LARGEST_DEFAULT_CAP = 1_000_000_000
 
@@ -147,6 +148,28 @@ class Rounds:
             self.exits.append(_Exit(passing, most[passing], usable[passing]))
         self.replicates[rows] = np.minimum((self.replicates[rows] + 1) * _GROWTH - 1, self.cap)
         return rows
+
+    def forecast(self, counts: np.ndarray, usable: np.ndarray) -> np.ndarray:
+        """Guess how many replicates each data set that is still going will end with.
+
+        The data sets that no replicate has reached are given evenly spread p-values below their
+        floor. Those beyond the number that true nulls would give are taken for misfits.
+        """
+        tests = max(int((self.replicates > 0).sum()), 1)
+        reached, floor = np.nan_to_num(counts - 1), 1 / (np.nan_to_num(usable) + 1)
+        unreached = np.flatnonzero(self.going & (reached == 0))
+        expected = tests * floor[unreached].mean() if len(unreached) else 0
+        nulls, misfits = np.split(unreached, [math.ceil(expected + 2 * math.sqrt(expected))])
+        pvalues = (reached + 0.5) * floor
+        pvalues[nulls] *= (2 * np.arange(len(nulls)) + 1) / max(len(nulls), 1)
+        rejected = len(misfits) + (~self.going & (reached == 0) & (usable > 0)).sum()
+        cutoff = _cutoff(self.correction, min(self.alphas), rejected, tests)
+        needed = _USUAL_EXCEEDANCES / np.maximum(pvalues, cutoff)
+        needed[misfits] = _FEWEST_EXCEEDANCES / 2 / cutoff
+        doublings = np.ceil(np.log2(np.maximum(needed / np.maximum(self.replicates, 1), 1)))
+        return np.maximum(
+            np.minimum(self.replicates * _GROWTH**doublings, self.cap), self.replicates
+        )
 
     def limited(self, counts: np.ndarray, usable: np.ndarray) -> np.ndarray:
         """The data sets that are not rejected, but might be with more replicates."""

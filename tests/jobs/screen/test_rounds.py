@@ -58,3 +58,19 @@ def test_the_default_cap_lets_one_misfit_among_many_be_rejected(correction):
     pvalues[0] = 7 / (default_cap(len(pvalues), correction, 0.05) + 1)
     assert 0.04 < adjusted(pvalues, correction)[0] <= 0.05
     assert default_cap(1000, correction, 0.05) == 10_000_000
+
+
+@pytest.mark.parametrize("misfits", [0, 20, 2000])
+def test_the_first_round_foretells_the_later_ones_within_a_factor_of_two(misfits):
+    size, ratios = 20_000, []
+    for rng in map(np.random.default_rng, range(9)):
+        truth = rng.random(size) * (np.arange(size) >= misfits)
+        rounds = Rounds(np.full(size, 255), np.full(size, np.nan), 10**7, "bh", [0.05])
+        counts, usable = 1.0 + rng.binomial(255, truth), np.full(size, 255)
+        going = rounds.advance(counts, usable)
+        foretold = rounds.forecast(counts, usable)[going].sum()
+        while (more := rounds.replicates - usable).any():
+            counts, usable = counts + rng.binomial(more, truth), usable + more
+            rounds.advance(counts, usable)
+        ratios.append(foretold / usable[going].sum())
+    assert 0.5 < np.median(ratios) < 2
