@@ -128,7 +128,7 @@ class Summary(Shown):
         text = f"Finished, with seed {manifest['seed']}, by gofjax {versions} on "
         later = [c for c in corrections_of(manifest["job"]) if c not in manifest["corrections"]]
         advice = f", before the correction of {' and '.join(later)}. Run its command again."
-        return text + manifest["device"] + (advice if later else "")
+        return text + manifest["device"].removeprefix("cpu: ") + (advice if later else ".")
 
     def _blocks(self) -> Iterator[Block]:
         yield from [Text(self._origin(), "notice")] * (self.state != "finished")

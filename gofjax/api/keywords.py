@@ -140,7 +140,7 @@ class Estimates(TypedDict, total=False):
     return_periods: float | Sequence[float] | None
     """The same by return periods: the level of T is the quantile 1 - 1/T."""
     confidence: float | None
-    """That of the intervals, from 0.5 to 0.999; 0.95 by default."""
+    """The confidence level of the intervals, from 0.5 to 0.999; 0.95 by default."""
     given: str | Mapping[str, Any] | None
     """The covariates at which a regression's quantiles are wanted, such as "year=2030,site=a"."""
 
@@ -294,4 +294,4 @@ class Power(Simulated, total=False):
     Where the null distribution depends on the parameters, each sample brings one bootstrap
     replicate instead."""
     bootstrap: Literal["single", "double"] | None
-    """That of the test whose power is wanted: "double" (the default) or "single"."""
+    """The bootstrap of the test whose power is wanted: "double" (the default) or "single"."""

@@ -174,10 +174,12 @@ def show(**options: Any) -> None:
     """Summarise, export or report on a result folder."""
     keep_to_cpu()
     summary = gofjax.show(**options)
-    if "export" not in options and (summary.state == "finished" or summary.so_far is not None):
+    if summary.state != "finished" and summary.so_far is None:
+        raise gofjax.InputError(summary.message)
+    if "export" not in options:
         print(summary)
     if summary.state != "finished":
-        raise gofjax.InputError(summary.message)
+        raise gofjax.InputError("The job is unfinished.")
 
 
 @command(argument("what", "distributions|statistics|devices", "What to list."))

@@ -17,7 +17,7 @@ import pyarrow as pa
 from gofjax.cluster.jobs_api import JobsApi
 from gofjax.errors import GofjaxError, InputError
 from gofjax.jobs.claiming import claim
-from gofjax.jobs.runner import Progress
+from gofjax.jobs.runner import Reporter
 from gofjax.store import checkpoints
 from gofjax.store.folder import FORMAT_VERSION, MANIFEST, TABLES, Folder, Manifest
 from gofjax.store.locking import sole_writer
@@ -88,7 +88,7 @@ class Offer:
 
 
 def download(
-    source: Offer, folder: Folder, overwrite: bool, progress: Progress
+    source: Offer, folder: Folder, overwrite: bool, progress: Reporter
 ) -> dict[str, pa.Table]:
     """Copy the files that the folder lacks. Until the last has come, it is marked unfinished."""
     original, storage = source.read(MANIFEST), folder.storage

@@ -16,12 +16,12 @@ GROUP = "words group"
 _NEGLIGIBLE_FROM, _NEGLIGIBLE = 1000, 0.002
 """Among more values than the first number, ties that could move the mean of ``ad`` by less than the
 second are left out of the permutations. That mean is at least 1."""
-_MIXED = DataError(
+_WORDS_AND_NUMBERS = DataError(
     "unreadable", "One group has words and another has numbers. Check their cells, or --missing."
 )
 
 
-def _mixed(*parts: np.ndarray) -> np.ndarray:
+def _hashed(*parts: np.ndarray) -> np.ndarray:
     """Hash whole numbers to 64 bits, with the finaliser of SplitMix."""
     found = np.zeros(np.shape(parts[0]), np.uint64)
     for part in parts:
@@ -59,7 +59,8 @@ def as_groups(batches: Sequence[Datasets], names: Sequence[str]) -> Datasets:
         np.sum([batch.n_missing for batch in batches], 0),
         joined(counts) if any(batch.counts is not None for batch in batches) else None,
         companions,
-        errors=dict.fromkeys(mixed, _MIXED) | {k: e for b in batches for k, e in b.errors.items()},
+        errors=dict.fromkeys(mixed, _WORDS_AND_NUMBERS)
+        | {k: e for b in batches for k, e in b.errors.items()},
         warnings=tuple(dict.fromkeys(note for batch in batches for note in batch.warnings)),
         levels={**first.levels, GROUP: names},
     )
@@ -169,8 +170,10 @@ class Pooled:
         cells, tied = self.cells, np.flatnonzero(self.ties > 1)
         owners = cells.offsets.searchsorted(tied, "right") - 1
         places = np.where(self.is_reversed[owners], self.n[owners], 0) - self.middles[tied]
-        found = (_mixed(self.sizes) * (self.sizes > 0)).sum(0, np.uint64)
-        np.add.at(found, owners, _mixed(2 * abs(places), self.ties[tied]) * ~self.is_untied[owners])
+        found = (_hashed(self.sizes) * (self.sizes > 0)).sum(0, np.uint64)
+        np.add.at(
+            found, owners, _hashed(2 * abs(places), self.ties[tied]) * ~self.is_untied[owners]
+        )
         return found
 
     def ties_of(self, place: int) -> np.ndarray:

@@ -87,7 +87,7 @@ class Errors:
         return {owner: self._found[owner].error() for owner in sorted(self._found)}
 
 
-def joined(parts: Sequence[Mapping[str, np.ndarray]]) -> dict[str, np.ndarray]:
+def joined_blocks(parts: Sequence[Mapping[str, np.ndarray]]) -> dict[str, np.ndarray]:
     """Join blocks of columns along their last axis. The values stand in for one that is absent."""
     if len(parts) == 1:
         return dict(parts[0])

@@ -14,7 +14,7 @@ _LEAST_SPREAD = 1e-3
 
 
 @dataclass(frozen=True)
-class Binned:
+class BinSummary:
     """A summary of the residuals in each bin, with its band."""
 
     observed: np.ndarray
@@ -35,8 +35,8 @@ class Panel:
     """The place of each of the ``scores``."""
     centres: np.ndarray
     """The mean place of the rows in each bin."""
-    mean: Binned
-    spread: Binned
+    mean: BinSummary
+    spread: BinSummary
     """The root mean square."""
 
 
@@ -63,7 +63,7 @@ def residual_plots(
     for at, (name, x, bins, levels) in enumerate(scatter.axes):
         used = np.flatnonzero(counts := np.bincount(bins))
         parts = (summary[:, at, used] for summary in summaries)
-        mean, spread = (Binned(y, low, high, (y < low) | (y > high)) for y, low, high in parts)
+        mean, spread = (BinSummary(y, low, high, (y < low) | (y > high)) for y, low, high in parts)
         centres = np.bincount(bins, x)[used] / counts[used]
         panels.append(Panel(name, levels, x[shown], centres, mean, spread))
     return ResidualPlots(alpha, scatter.scores[shown], panels)

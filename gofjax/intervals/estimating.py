@@ -8,14 +8,15 @@ import numpy as np
 
 from gofjax.datasets.columnar import taken
 from gofjax.distributions.hurdles import ZERO_SHARE
+from gofjax.distributions.with_sizes import row_family
 from gofjax.engine.frozen import FrozenDistribution
 from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
 from gofjax.estimation.standardize import Standardization, StandardizedModel
 from gofjax.intervals.clouds import Cloud, Simulation
 from gofjax.intervals.inversion import FEWEST_FITS, Inversion, seek_ends
-from gofjax.intervals.pivots import Sample, limit_position, moved_by
-from gofjax.intervals.quantiles import quantile_estimands, row_family, whole_quantiles
+from gofjax.intervals.pivots import WeightedFits, limit_position, moved_by
+from gofjax.intervals.quantiles import quantile_estimands, whole_quantiles
 from gofjax.intervals.ranks import normal_score
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measurements import Measurements
@@ -23,8 +24,8 @@ from gofjax.schemes.designs import Design
 from gofjax.schemes.estimands import Estimand, Estimands, Given
 
 _ORDERED, _WEIGHTED = 16, 6
-"""Beside smaller clouds the first gains little by its size. This many times their fits are put
-in order, and this many times are weighed against theirs."""
+"""How many of the first cloud's fits are ordered, and how many are weighed against other clouds,
+as multiples of the size of those others. More would add little."""
 _IN_TAIL = 5
 """The fewest fits that a cloud should have beyond an end."""
 _CLOUD_STEP = 256
@@ -95,7 +96,7 @@ class Clouds:
         self._fit, self._size = np.empty(0), 0
         self._inversions: dict[str, Inversion] = {}
         self._on_ridge: dict[str, Inversion] = {}
-        self._samples: dict[str | None, Sample] = {}
+        self._samples: dict[str | None, WeightedFits] = {}
 
     @classmethod
     def drawn(
@@ -179,7 +180,7 @@ class Clouds:
         """Mark the fits whose shapes are near enough to that of the first, which has the clouds."""
         near = (fits.zeros == fits.zeros[0]) & (not (self._on_ridge or _LIMIT in self._shapes))
         for shape in self._shapes.values():
-            ranked, values = shape.nodes[0].ranked, shape.values(fits.rows)
+            ranked, values = shape.probes[0].ranked, shape.values(fits.rows)
             near &= abs(ranked.score(values) - ranked.score(shape.estimate)) <= _SHARING
             near &= (ranked.values[0] <= values) & (values <= ranked.values[-1])
         near[0] = True
@@ -191,7 +192,7 @@ class Clouds:
         ranks = np.array([values, *shapes]).argsort().argsort()
         return dict(zip(self._shapes, np.atleast_2d(np.corrcoef(ranks))[0, 1:], strict=True))
 
-    def _sample(self, values: np.ndarray) -> Sample:
+    def _sample(self, values: np.ndarray) -> WeightedFits:
         """Weigh the clouds of the shape that goes most closely with the first fits' values."""
         assert self._centre
         name = next(iter(self._shapes), None)
@@ -200,7 +201,9 @@ class Clouds:
             name = max(correlations, key=lambda name: abs(correlations[name]))
         if name not in self._samples:
             weighted = name and self._shapes[name].weighted(_WEIGHTED * self._size)
-            self._samples[name] = Sample.of(weighted) if weighted else Sample.even(self._centre)
+            self._samples[name] = (
+                WeightedFits.of(weighted) if weighted else WeightedFits.even(self._centre)
+            )
         return self._samples[name]
 
     @np.errstate(all="ignore")
@@ -214,7 +217,7 @@ class Clouds:
 
     def _estimated(self, fits: Fits) -> Iterator[tuple[str, np.ndarray]]:
         assert self._centre
-        first = Sample.even(self._centre)
+        first = WeightedFits.even(self._centre)
         at_fit, evaluated = self._of(first.fits), dict[int, dict[str, Estimand]]()
         for name, own in self._of(fits.rows, fits.scale).items():
             if inversion := (self._inversions | self._on_ridge).get(name):

@@ -9,9 +9,9 @@ from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import USER_CODE
 from gofjax.distributions.hurdles import ZERO_SHARE
 from gofjax.distributions.registry import FAMILIES
+from gofjax.distributions.with_sizes import row_family
 from gofjax.engine.frozen import FrozenDistribution
 from gofjax.errors import InputError
-from gofjax.intervals.quantiles import row_family
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ _NEAR = 0.4
 _MOST_STEPS = 8
 
 
-class Node(NamedTuple):
+class Probe(NamedTuple):
     """A cloud, with its true value of one estimand and the order of that among its fits."""
 
     cloud: Cloud
@@ -50,15 +50,15 @@ class Inversion:
         self._of_fits, self._critical = of_fits, critical
         both = np.column_stack([fit, centre.fits])
         self.estimand = of_fits(both)
-        """That of the data's fit, and then of the first cloud's."""
+        """The estimand at the data's fit, followed by its values at the first cloud's fits."""
         self._ends = np.clip(self.estimand.range, -HUGE, HUGE).tolist()
         self._inner = _inner_range(self.estimand.values, both[-1] == FitStatus.BOUNDARY)
         self.estimate = float(self.values(fit[:, None])[0])
         true = float(self.values(centre.truth[:, None])[0])
         true = self.estimate if (centre.truth[:-1] == fit[:-1]).all() else true
-        self.nodes = [self._node(centre, true, Ranked(self.values(centre.fits)))]
-        self._levels = self.nodes[0].ranked.unordered(self.nodes[0].ranked.levels)
-        self._latest = dict.fromkeys((-1, 1), self.nodes[0])
+        self.probes = [self._probe(centre, true, Ranked(self.values(centre.fits)))]
+        self._levels = self.probes[0].ranked.unordered(self.probes[0].ranked.levels)
+        self._latest = dict.fromkeys((-1, 1), self.probes[0])
 
     def values(self, fits: np.ndarray, *scale: Standardization) -> np.ndarray:
         """Evaluate the estimand. Fits that stopped at its limit get the end of its range."""
@@ -70,43 +70,43 @@ class Inversion:
 
     def ranked(self, cloud: Cloud) -> Ranked:
         """Order a cloud's fits, guided by the cloud at the fit where that is larger."""
-        guide = np.interp(cloud.numbers, self.nodes[0].cloud.numbers, self._levels)
+        guide = np.interp(cloud.numbers, self.probes[0].cloud.numbers, self._levels)
         return Ranked(self.values(cloud.fits), guide)
 
-    def _node(self, cloud: Cloud, true: float, ranked: Ranked) -> Node:
-        return Node(cloud, true, ranked, float(ranked.score(self.estimate)))
+    def _probe(self, cloud: Cloud, true: float, ranked: Ranked) -> Probe:
+        return Probe(cloud, true, ranked, float(ranked.score(self.estimate)))
 
-    def _distance(self, node: Node, side: int) -> float:
-        """Return how many standard errors the end on one side lies above a node's truth."""
-        return node.score + side * self._critical
+    def _distance(self, probe: Probe, side: int) -> float:
+        """Return how many standard errors the end on one side lies above a probe's truth."""
+        return probe.score + side * self._critical
 
-    def _end(self, node: Node, side: int, estimates: Any) -> Any:
-        ranked = node.ranked
+    def _end(self, probe: Probe, side: int, estimates: Any) -> Any:
+        ranked = probe.ranked
         return ranked.value(
-            ranked.score(node.true) + ranked.score(estimates) + side * self._critical
+            ranked.score(probe.true) + ranked.score(estimates) + side * self._critical
         )
 
     def next_truth(
         self, model: StandardizedModel, name: str, side: int, n: int
     ) -> np.ndarray | None:
         """Return the fit to draw the next cloud from, or None if this end needs no more."""
-        node = self._latest[side]
-        distance = self._distance(node, side)
-        is_outwards, end = side * distance > 0, float(self._end(node, side, self.estimate))
-        if abs(distance) < _NEAR or (is_outwards and node.true == self._ends[int(side > 0)]):
+        probe = self._latest[side]
+        distance = self._distance(probe, side)
+        is_outwards, end = side * distance > 0, float(self._end(probe, side, self.estimate))
+        if abs(distance) < _NEAR or (is_outwards and probe.true == self._ends[int(side > 0)]):
             return None
-        truth = _typical(node, end, len(model.reduced.fitted))
-        if all(self.values(truth[:, None])[0] != other.true for other in self.nodes):
+        truth = _typical(probe, end, len(model.reduced.fitted))
+        if all(self.values(truth[:, None])[0] != other.true for other in self.probes):
             return truth
         accepted, rejected = self._bracket(side)
         if self.estimand.whole and np.isfinite(rejected):
             step = side * ((rejected - accepted) // 2)
-        elif is_outwards and side * (end - node.true) <= 0:
+        elif is_outwards and side * (end - probe.true) <= 0:
             # No fit lies further out, as at an end of the support, so the parameter moves alone.
             step = side * max(1 if self.estimand.whole else 1 / n, accepted - side * self.estimate)
         else:
             return None
-        truth, value = node.cloud.truth.copy(), side * accepted + step
+        truth, value = probe.cloud.truth.copy(), side * accepted + step
         if not (step and name in model.reduced.fitted and self._ends[0] < value < self._ends[1]):
             return None
         truth[model.reduced.fitted.index(name)] = value
@@ -114,18 +114,18 @@ class Inversion:
 
     def _bracket(self, side: int) -> tuple[float, float]:
         """Return the furthest allowed truth and the nearest rejected one, both times the side."""
-        outwards = np.array([side * node.true for node in self.nodes])
-        allowed = np.array([side * self._distance(n, side) > 0 for n in self.nodes])
+        outwards = np.array([side * probe.true for probe in self.probes])
+        allowed = np.array([side * self._distance(n, side) > 0 for n in self.probes])
         furthest = outwards[allowed].max(initial=side * self.estimate)
         return furthest, outwards[~allowed & (outwards > furthest)].min(initial=np.inf)
 
     def add(self, side: int, truth: np.ndarray, cloud: Cloud) -> bool:
         """Take in the cloud that was drawn for one end, and tell whether it is of any use."""
         if usable := len(cloud.numbers) >= FEWEST_FITS:
-            self._latest[side] = self._node(
+            self._latest[side] = self._probe(
                 cloud, self.values(truth[:, None])[0], self.ranked(cloud)
             )
-            self.nodes.append(self._latest[side])
+            self.probes.append(self._latest[side])
         return usable
 
     def end(self, side: int, estimates: np.ndarray) -> np.ndarray:
@@ -133,11 +133,11 @@ class Inversion:
 
         With no cloud but the first, this is the bias-corrected percentile method.
         """
-        distances = [side * self._distance(node, side) for node in self.nodes]
-        nearest = self.nodes[int(np.argmin(np.abs(distances)))]
+        distances = [side * self._distance(probe, side) for probe in self.probes]
+        nearest = self.probes[int(np.argmin(np.abs(distances)))]
         if self.estimand.method == "inversion" and min(distances) >= _NEAR:
             is_stuck = self.estimand.whole or self.estimate in self._ends
-            if not (is_stuck and len(self.nodes) == 1):
+            if not (is_stuck and len(self.probes) == 1):
                 return np.full(len(estimates), self.estimand.range[side > 0])
         end = self._end(nearest, side, estimates)
         if self.estimand.whole:
@@ -154,7 +154,7 @@ class Inversion:
     @property
     def std_error(self) -> float:
         """The spread of the estimate at the fit."""
-        return spread(self.nodes[0].ranked.values)
+        return spread(self.probes[0].ranked.values)
 
     def weighted(self, most: int) -> list[tuple[Cloud, np.ndarray]]:
         """Weigh at most so many fits of each cloud, so that together they stand for the data.
@@ -162,7 +162,9 @@ class Inversion:
         At each level, the two clouds whose fits there lie on either side of the estimate share the
         weight. The truths then follow the estimand's confidence distribution.
         """
-        clouds = [node.cloud.first(most) for node in sorted(self.nodes, key=lambda node: node.true)]
+        clouds = [
+            probe.cloud.first(most) for probe in sorted(self.probes, key=lambda probe: probe.true)
+        ]
         orders = [self.ranked(cloud) for cloud in clouds]
 
         def from_estimate(x: Any) -> np.ndarray:
@@ -194,14 +196,14 @@ def _inner_range(values: np.ndarray, stopped: np.ndarray) -> tuple[float, float]
     return low if gather[0] else inner[0], high if gather[1] else inner[-1]
 
 
-def _typical(node: Node, value: float, parameters: int) -> np.ndarray:
+def _typical(probe: Probe, value: float, parameters: int) -> np.ndarray:
     """Return the most central of the fits whose estimand lies next to a value."""
-    values, reach = node.ranked.values, int(np.clip(len(node.ranked.values) / 64, 3, 16))
+    values, reach = probe.ranked.values, int(np.clip(len(probe.ranked.values) / 64, 3, 16))
     value = values[min(int(np.searchsorted(values, value)), len(values) - 1)]
     first, stop = np.searchsorted(values, value), np.searchsorted(values, value, "right")
     if stop - first == 1:
         first, stop = max(first - reach, 0), stop + reach
-    fits = node.cloud.fits[:, node.ranked.order[first:stop]]
+    fits = probe.cloud.fits[:, probe.ranked.order[first:stop]]
     ranks = fits[:parameters].argsort(1).argsort(1)
     return fits[:, np.argmin(((ranks - ranks.mean()) ** 2).sum(0))]
 

@@ -16,7 +16,7 @@ from gofjax.intervals.ranks import spread
 from gofjax.schemes.estimands import Estimand, member_of
 
 
-class Sample(NamedTuple):
+class WeightedFits(NamedTuple):
     """The fits of some clouds that have a weight, each with the truth that it came from."""
 
     fits: np.ndarray
@@ -26,7 +26,7 @@ class Sample(NamedTuple):
     weights: np.ndarray
 
     @classmethod
-    def of(cls, weighted: Sequence[tuple[Cloud, np.ndarray]]) -> "Sample":
+    def of(cls, weighted: Sequence[tuple[Cloud, np.ndarray]]) -> "WeightedFits":
         """Join clouds, given a weight for each of their fits."""
         fits = [cloud.fits[:, weights > 0] for cloud, weights in weighted]
         weights = np.concatenate([weights[weights > 0] for _, weights in weighted])
@@ -35,7 +35,7 @@ class Sample(NamedTuple):
         return cls(np.column_stack([*fits, *truths]), truth_of, weights)
 
     @classmethod
-    def even(cls, cloud: Cloud) -> "Sample":
+    def even(cls, cloud: Cloud) -> "WeightedFits":
         """Give every fit of one cloud the same weight."""
         count = len(cloud.numbers)
         return cls(np.column_stack([cloud.fits, cloud.truth]), np.array(count), np.ones(count))

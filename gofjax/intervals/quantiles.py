@@ -7,8 +7,8 @@ import numpy as np
 from jax import Array
 
 from gofjax.distributions.continuous import Continuous
-from gofjax.distributions.family import Family, Params
-from gofjax.distributions.with_sizes import WithSizes
+from gofjax.distributions.family import Params
+from gofjax.distributions.with_sizes import row_family
 from gofjax.engine.compiling import call
 from gofjax.engine.devices import host_device
 from gofjax.engine.effort import Effort
@@ -19,11 +19,6 @@ from gofjax.schemes.estimands import Estimand, Range
 
 _CHUNK = 512
 _GRID = from_logit(np.linspace(-20, 20, 161))
-
-
-def row_family(family: Family) -> Family:
-    """Return the family of one row. With exposures it is that of an exposure of 1."""
-    return family.base if isinstance(family, WithSizes) else family
 
 
 def _kernel(family: Continuous, params: Params, cdf: Array) -> Array:

@@ -16,6 +16,7 @@ from gofjax.nulls.base import Group
 from gofjax.pipeline.hypothesis import NullHypothesis
 from gofjax.pipeline.measurements import Measurements
 from gofjax.pipeline.result import Quantile, Result
+from gofjax.schemes.roles import UPPER
 
 _EXTREME = ("genextreme", "gumbel_r", "genpareto", "glo", "pearson3", "invweibull")
 """The families that floods and storms are fitted with, whose reports draw return levels."""
@@ -93,9 +94,7 @@ class IntervalStep(NamedTuple):
         family, return_levels = null.distribution.working_family, None
         is_extreme = family.name in _EXTREME and FAMILIES[family.name] == family
         if is_extreme and params and (asked.given or not result.coefficients):
-            is_plain = not (
-                result.coefficients or result.n_censored or "upper" in dataset.companions
-            )
+            is_plain = not (result.coefficients or result.n_censored or UPPER in dataset.companions)
             points = _plotted(dataset) if is_plain else np.empty((2, 0))
             longest = max(1000, 2 * result.n, *self.periods.values())
             return_levels = ReturnLevels(clouds, fits, points, longest)

@@ -13,8 +13,8 @@ MAX_VALUES = 500_000_000
 # Of the rectangle that a sheet uses.
 MAX_SHEET_CELLS = 50_000_000
 MAX_FILES = 200_000
-# Data sets that keys make. Their keys are held in memory.
-MAX_GROUPS = 5_000_000
+# Of one screen. Their names and keys are held in memory.
+MAX_DATASETS = 5_000_000
 
 
 def check_bytes(source: str, size: int) -> None:

@@ -91,6 +91,11 @@ class ReadOptions:
                 f" {self.date_format!r}."
             )
 
+    def for_second_file(self) -> "ReadOptions":
+        """Keep the options on how cells are written. A second file's layout is its own."""
+        kept = ("encoding", "decimal", "missing", "date_format")
+        return ReadOptions(**{name: getattr(self, name) for name in kept})
+
 
 def _keeps_the_year(form: str) -> bool:
     moment = datetime.datetime(2024, 3, 20, tzinfo=datetime.UTC)

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gofjax.datasets.checking import datasets_of, joined
+from gofjax.datasets.checking import datasets_of, joined_blocks
 from gofjax.datasets.columns import COUNTS, VALUES, Column, ColumnRequest, Rows, is_name
 from gofjax.datasets.many import Datasets
 from gofjax.datasets.one import DataError
@@ -89,7 +89,7 @@ def _one(
         count += table.n_rows
     check_lengths(apart, count)
     nothing = Rows(np.empty(0), np.empty(0), dict.fromkeys(request.parts, np.empty(0)))
-    return joined(parts or [request.checked(nothing)[0]]), first
+    return joined_blocks(parts or [request.checked(nothing)[0]]), first
 
 
 def _is_array(values: Any) -> bool:
@@ -107,8 +107,8 @@ def _apart(data: Any, request: ColumnRequest, options: ReadOptions) -> dict[str,
         own, name, how = part, None, DEFAULT_OPTIONS
         if is_name(part) or part is None:
             own, name, how = data, part, options
-        elif isinstance(part, os.PathLike):  # A second file is written as the data are.
-            how = ReadOptions(options.encoding, decimal=options.decimal, missing=options.missing)
+        elif isinstance(part, os.PathLike):
+            how = options.for_second_file()
         if (column := request.column(role)).parser:
             found[role] = _words(own, "1" if name is None else str(name), column, how)
         else:

@@ -1,9 +1,11 @@
 """The tables of a job's studies: joined at its end, and provisional before that."""
 
 import contextlib
+import json
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import pyarrow as pa
 
@@ -11,6 +13,8 @@ from gofjax.errors import GofjaxError
 from gofjax.io.cutting.keys import KEY_PREFIX
 from gofjax.io.names import unused
 from gofjax.jobs.plan import Plan
+from gofjax.jobs.sample_sizes import POWER_CURVES
+from gofjax.jobs.screen.comparison_plan import DIFFERENCE_CURVES
 from gofjax.jobs.screen.table import leading_columns
 from gofjax.jobs.screen.worst_fits import with_pictures_of
 from gofjax.store.folder import Folder, StoredTable, TableName
@@ -84,7 +88,19 @@ def _joined(tables: list[pa.Table]) -> pa.Table:
         table.cast(schema.with_metadata(table.schema.metadata or {}))
         for table, schema in zip(tables, schemas, strict=True)
     ]
-    return with_pictures_of(pa.concat_tables(alike, promote_options="permissive"), alike)
+    joined = pa.concat_tables(alike, promote_options="permissive")
+    return with_pictures_of(_with_curves_of(joined, alike), alike)
+
+
+def _with_curves_of(joined: pa.Table, parts: list[pa.Table]) -> pa.Table:
+    """Give a table the curves that its parts keep for reports. Arrow keeps only the first's."""
+    kept: dict[bytes, list[Any]] = defaultdict(list)
+    for place, metadata in enumerate(part.schema.metadata or {} for part in parts):
+        points = json.loads(metadata.get(POWER_CURVES, "[]"))
+        kept[POWER_CURVES] += [point | {"study": place} for point in points]
+        kept[DIFFERENCE_CURVES] += json.loads(metadata.get(DIFFERENCE_CURVES, "[]"))
+    metadata = (joined.schema.metadata or {}) | {k: json.dumps(v) for k, v in kept.items() if v}
+    return joined.replace_schema_metadata(metadata or None)
 
 
 def _with_keys_apart(tables: list[pa.Table]) -> list[pa.Table]:

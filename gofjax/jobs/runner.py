@@ -31,8 +31,8 @@ from gofjax.store.sums import Sums
 from gofjax.version import __version__
 
 
-class Progress(Protocol):
-    """Is told how far a job is."""
+class Reporter(Protocol):
+    """A function that is told how far a job has got."""
 
     def __call__(self, done: int, total: int, work: tuple[float, float] | None = None) -> None:
         """Take the shards done and those known so far, and perhaps the work done and left."""
@@ -124,7 +124,7 @@ def run_job(
     folder: Folder,
     executor: Callable[[], AbstractContextManager[Executor]],
     overwrite: bool = False,
-    progress: Progress = lambda done, total, work=None: None,
+    progress: Reporter = lambda done, total, work=None: None,
     lasting: bool = True,
 ) -> dict[str, pa.Table]:
     """Run a job and return its tables. The executor starts only if a shard has to be computed.
@@ -175,7 +175,7 @@ def run_job(
 
 
 def _execute(
-    job: Job, run: Run, start: Callable[[], Executor], progress: Progress, results: Results
+    job: Job, run: Run, start: Callable[[], Executor], progress: Reporter, results: Results
 ) -> None:
     """Advance all studies a stage at a time, so that they share both shards and workers."""
     store, stored, done = run.checkpoints, run.checkpoints.names(), set[str]()

@@ -35,7 +35,7 @@ SCHEMA = pa.schema(
         "max_n": pa.int64(),
     }
 )
-CURVES = b"gofjax.power_curves"
+POWER_CURVES = b"gofjax.power_curves"
 """The key of the table's metadata that has the rows of the power studies, for a report."""
 _ERRORS = 1.96
 """The Monte Carlo interval holds the sizes whose power is this many errors from the target."""
@@ -109,6 +109,7 @@ class SampleSizePlan(SimulatedPlan):
 
     study: PowerStudy
     table = "sample_sizes"
+    later_work = 1.5
 
     def __init__(self, study: PowerStudy, engine: Engine) -> None:
         self.study, self._engine = study, engine
@@ -167,7 +168,7 @@ class SampleSizePlan(SimulatedPlan):
             whole = [end.n and math.ceil(end.n - 1e-9) for end in ends]
             row = *texts, *key, *whole, self._ladders[null, alternative][-1]
             rows.append(dict(zip(SCHEMA.names, row, strict=True)))
-        kept = {CURVES: json.dumps([*points.values()][:_MOST_POINTS])}
+        kept = {POWER_CURVES: json.dumps([*points.values()][:_MOST_POINTS])}
         return pa.Table.from_pylist(rows, SCHEMA.with_metadata(kept))
 
     def _crossings(self, curves: Mapping[Any, Mapping[int, _Power]]) -> Iterator[tuple[Any, Any]]:

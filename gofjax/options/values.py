@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field
 
+from gofjax.datasets.columns import AUTO
 from gofjax.io.options import missing_words
 
 MOST_REPLICATES = 10**12
@@ -17,7 +18,6 @@ MOST_HELD_REPLICATES = 50_000_000
 """For one data set, whose replicates are held in memory."""
 MOST_PLANNED_ROWS = 1_000_000
 """The most exposures or trials that a study may list."""
-AUTO = "auto"
 
 
 def is_auto(value: Any) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -134,6 +135,7 @@ class LazyOverlay:
     fits: Sequence[DrawnFit]
     done: Overlay | None = None
 
+    @cached_property
     def overlay(self) -> Overlay:
         """Evaluate the fits, which may import SciPy or compile a small kernel."""
         if self.done:
@@ -145,7 +147,7 @@ class LazyOverlay:
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle the curves in place of any law that may hold a user's functions."""
         if any(_may_hold_user_code(fit.law) for fit in self.fits):
-            return LazyOverlay, (self.data, (), self.overlay())
+            return LazyOverlay, (self.data, (), self.overlay)
         return LazyOverlay, (self.data, self.fits, self.done)
 
 

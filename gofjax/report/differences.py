@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gofjax.comparison.curves import Curves
-from gofjax.jobs.screen.comparison_plan import CURVES
+from gofjax.jobs.screen.comparison_plan import DIFFERENCE_CURVES
 from gofjax.report import axes as a
 from gofjax.report.crossed import crossed_blocks, verdict_words
 from gofjax.report.maps import map_blocks
@@ -114,7 +114,8 @@ def difference_blocks(table: pa.Table, alphas: Sequence[float]) -> Iterator[Bloc
     yield from _verdicts(table, alphas)
     yield from crossed_blocks(table, max(alphas), ("study",), _difference)
     if kept := [
-        Curves(**one) for one in json.loads((table.schema.metadata or {}).get(CURVES, "[]"))
+        Curves(**one)
+        for one in json.loads((table.schema.metadata or {}).get(DIFFERENCE_CURVES, "[]"))
     ]:
         yield Text("The largest differences", "heading")
         has_words = {isinstance(curves.x[0], str) for curves in kept}

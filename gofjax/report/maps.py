@@ -21,7 +21,7 @@ from gofjax.report.page import Block, Map, Text, shortened
 from gofjax.report.rasters import Raster, raster
 
 MOST_SETS = 6
-"""Of maps: one for each study and distribution."""
+"""The most sets of maps in a report, which has a set for each study and distribution."""
 _PAGE_PIXELS, _MAP_PIXELS, _MOST_PARAMETERS = 4_000_000, 600_000, 8
 _PALE = "#D3E5F2"
 # Shades of one hue differ in lightness, and so for every reader; greys are kept for faults.

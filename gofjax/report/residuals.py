@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gofjax.diagnosis import residual_plots
-from gofjax.diagnosis.residual_plots import Binned, Panel
+from gofjax.diagnosis.residual_plots import BinSummary, Panel
 from gofjax.errors import InputError
 from gofjax.report import axes as a
 from gofjax.report.page import Block, Picture, Shown, Text, shortened
@@ -31,7 +31,7 @@ class ResidualPlots(residual_plots.ResidualPlots, Shown):
         raise InputError(f"The plots are against {', '.join(p.name for p in self.panels)}.")
 
     def _draw(self, ax: Any, panel: Panel, spread: bool) -> Any:
-        binned: Binned = panel.spread if spread else panel.mean
+        binned: BinSummary = panel.spread if spread else panel.mean
         scores, x = abs(self.scores) if spread else self.scores, panel.centres
         jitter = np.random.default_rng(0).uniform(-0.2, 0.2, len(scores)) if panel.levels else 0
         ax.plot(panel.x + jitter, scores, ".", color=a.BLUE, markersize=2.5, alpha=0.45)

@@ -66,7 +66,7 @@ class TestResult(result.TestResult, Shown):
         if self._scores is not None:
             expected = [*map(NormalDist().inv_cdf, self._scores[1])]
             picture = quantile_picture(expected, self._scores[0], "Normal score of the row", False)
-        elif self._overlay and (points := self._overlay.overlay().quantiles):
+        elif self._overlay and (points := self._overlay.overlay.quantiles):
             picture = quantile_picture(
                 points[0], points[1], a.VALUE, self._overlay.data.logarithmic
             )
@@ -86,7 +86,7 @@ class TestResult(result.TestResult, Shown):
         if self.pvalue is not None:
             blocks.append(Text(self._verdict(), "verdict"))
             blocks.append(Text(" ".join([*verdicts(self), *self._cautions(), *self._departure()])))
-        blocks += [overlay_picture([self._overlay.overlay()])] if self._overlay else []
+        blocks += [overlay_picture([self._overlay.overlay])] if self._overlay else []
         blocks.append(Text("; ".join(self._fit())))
         notes = [f"{self.status}: {self.message}"] * bool(self.message) + self.warnings
         blocks += [Text(note, "notice") for note in notes]

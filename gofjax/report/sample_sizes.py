@@ -6,7 +6,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from gofjax.jobs.sample_sizes import CURVES
+from gofjax.jobs.sample_sizes import POWER_CURVES
 from gofjax.report import axes as a
 from gofjax.report.page import Block, Picture, Text, shortened
 from gofjax.report.studies import (
@@ -61,9 +61,9 @@ def sample_size_blocks(table: pa.Table) -> Iterator[Block]:
     if len(cases) > MOST_PANELS:
         yield Text(f"Only the first {MOST_PANELS} of {len(cases):,} are drawn here.", "notice")
     yield _picture(cases[:MOST_PANELS])
-    points = json.loads((table.schema.metadata or {}).get(CURVES, "[]"))
-    curves = grouped(points, lambda row: (row["distribution"], row["alpha"]))
-    for (text, alpha), rows in [*curves.items()][:_MOST_ANSWERS]:
+    points = json.loads((table.schema.metadata or {}).get(POWER_CURVES, "[]"))
+    curves = grouped(points, lambda row: (row.get("study"), row["distribution"], row["alpha"]))
+    for (_, text, alpha), rows in [*curves.items()][:_MOST_ANSWERS]:
         yield Text(f"Power of the tests of {text}, at the {a.percent(alpha)} level", "heading")
         yield from power_picture(rows, alpha, table["target"].unique().to_pylist(), by_size=True)
     yield Text("All sizes", "heading")

@@ -323,7 +323,7 @@ def test_a_diagnosis_draws_the_components_and_scales_its_bars(tmp_path):
     images = re.findall(r"svg\+xml;base64,([^\"]+)", page.read_text())
     picture = base64.b64decode(images[0]).decode()
     assert all(label in picture for label in (">data<", "component 1", "component 2", ">mixture("))
-    overlay = result._overlay.overlay()
+    overlay = result._overlay.overlay
     assert overlay.data_y == pytest.approx(np.histogram(x, overlay.data_x, density=True)[0])
     assert "known" not in str(result)
     assert "_overlay" not in result.to_dict()

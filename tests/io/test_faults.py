@@ -14,6 +14,8 @@ import pytest
 
 import gofjax
 from gofjax import GofjaxWarning, InputError
+from gofjax.io.formats.sources import expand
+from gofjax.store.folder import SO_FAR, TABLES
 from tests.io.reading import loaded, one, store
 from tests.support import unsimulated
 
@@ -76,6 +78,13 @@ def test_a_result_folder_is_never_data(data, out, save, tmp_path):
     ]
     assert runs[0]["dataset"].to_pylist() == ["0.csv", "1.csv", "2.csv"]
     assert runs[1] == runs[2] == runs[0]
+
+
+@pytest.mark.parametrize("name", [*(f"{table}.parquet" for table in TABLES), SO_FAR])
+def test_no_table_of_a_result_folder_is_data(name, save, tmp_path):
+    for file in ("a.parquet", f"out/{name}", "out/manifest.json", "out/shards/0.arrow"):
+        save("", f"data/{file}")
+    assert expand(tmp_path / "data/**/*.parquet")[0] == [str(tmp_path / "data/a.parquet")]
 
 
 def test_dates_have_one_order_in_all_the_files(save, tmp_path, values):

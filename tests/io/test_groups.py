@@ -148,7 +148,7 @@ def test_what_is_not_there(how, message, save, records):
 
 
 def test_too_many_groups_stop_the_whole_input(save, records, tmp_path, monkeypatch):
-    monkeypatch.setattr(input_limits, "MAX_GROUPS", 2)
+    monkeypatch.setattr(input_limits, "MAX_DATASETS", 2)
     monkeypatch.setattr("gofjax.io.cutting.groups.RUN_ROWS", 1)
     save("k,x\na,1\n", "runs/1.csv")
     save("k,x\nb,1\nc,2\n", "runs/2.csv")

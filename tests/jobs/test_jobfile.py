@@ -1,14 +1,19 @@
 """Job files."""
 
 import contextlib
+import json
 import warnings
 from pathlib import Path
 
+import pyarrow as pa
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import gofjax
+from gofjax.jobs.results import _joined
+from gofjax.jobs.sample_sizes import POWER_CURVES
+from gofjax.jobs.screen.comparison_plan import DIFFERENCE_CURVES
 from gofjax.options import STUDIES
 
 JOBS = Path(__file__).parents[2] / "jobs"
@@ -187,3 +192,14 @@ def test_any_bytes_give_our_own_error(tmp_path_factory, content):
     path.write_bytes(content)
     with pytest.raises(gofjax.InputError):
         gofjax.run(path, dry_run=True)
+
+
+def test_the_curves_of_every_study_are_kept_for_the_report():
+    def part(key, *curves):
+        return pa.table({"n": [1]}).replace_schema_metadata({key: json.dumps(curves)})
+
+    sizes = _joined([part(POWER_CURVES, {"n": 8}), part(POWER_CURVES, {"n": 9}, {"n": 10})])
+    points = json.loads(sizes.schema.metadata[POWER_CURVES])
+    assert [(point["study"], point["n"]) for point in points] == [(0, 8), (1, 9), (1, 10)]
+    screens = _joined([pa.table({"n": [1]}), *(part(DIFFERENCE_CURVES, k) for k in "ab")])
+    assert json.loads(screens.schema.metadata[DIFFERENCE_CURVES]) == ["a", "b"]

@@ -33,7 +33,7 @@ def lazy(data, dist, params, **options):
 
 def drawn(*arguments, **options):
     """The overlay, the places of its curve, and the curve."""
-    found = lazy(*arguments, **options).overlay()
+    found = lazy(*arguments, **options).overlay
     return found, np.array(found.x), np.array(found.fits[0][2], float)
 
 
@@ -169,7 +169,7 @@ def test_overlapping_intervals_share_their_mass():
 )
 def test_extreme_values_are_drawn_or_have_no_picture(values):
     found = lazy(values, "cauchy(0, 1)", {})
-    assert found.data is None or overlay_picture([found.overlay()]).encoded()
+    assert found.data is None or overlay_picture([found.overlay]).encoded()
 
 
 def test_what_is_kept_is_small_and_is_not_evaluated_until_it_is_drawn(monkeypatch):
@@ -178,13 +178,13 @@ def test_what_is_kept_is_small_and_is_not_evaluated_until_it_is_drawn(monkeypatc
     assert len(pickle.dumps(many)) < 10_000
     result = gofjax.test(d.SKEWED, "norm", statistics="ad,lp")
     copy = pickle.loads(pickle.dumps(result))
-    assert copy == result and copy._overlay.overlay() == result._overlay.overlay()
+    assert copy == result and copy._overlay.overlay == result._overlay.overlay
     assert not [key for key in result.to_dict() if key.startswith("_")]
     assert pickle.loads(pickle.dumps(FAMILIES)) == FAMILIES
 
 
 def test_data_outside_the_support_are_drawn_without_a_fit():
-    found = gofjax.test(NORMAL, "gamma")._overlay.overlay()
+    found = gofjax.test(NORMAL, "gamma")._overlay.overlay
     assert found.fits == [] and found.data_x[0] == NORMAL.min()
 
 
@@ -215,5 +215,5 @@ def test_a_users_family_is_pickled_as_its_curve():
         bounds={"rate": (0, np.inf)},
         support=(0, np.inf),
     )
-    found = pickle.loads(pickle.dumps(lazy(1 + LIVES, family, {"rate": 2.0}))).overlay()
+    found = pickle.loads(pickle.dumps(lazy(1 + LIVES, family, {"rate": 2.0}))).overlay
     assert found.fits[0][2] == pytest.approx(stats.expon.pdf(found.x, scale=0.5), rel=1e-3)

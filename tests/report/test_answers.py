@@ -104,7 +104,7 @@ def test_the_q_q_plot_has_scipys_quantiles_and_the_columns_name(tmp_path):
     x = np.append(np.random.default_rng(0).exponential(size=87), 1000)
     pyarrow.csv.write_csv(pa.table({"wait": x}), tmp_path / "waits.csv")
     result = gofjax.test(tmp_path / "waits.csv", "norm", report=tmp_path / "page.html", **FEW)
-    expected, observed = result._overlay.overlay().quantiles
+    expected, observed = result._overlay.overlay.quantiles
     positions = np.arange(1, 89) / 89
     np.testing.assert_allclose(expected, stats.norm(x.mean(), x.std()).ppf(positions), atol=0.02)
     np.testing.assert_allclose(observed, np.sort(x))
@@ -118,9 +118,9 @@ def test_the_q_q_plot_has_scipys_quantiles_and_the_columns_name(tmp_path):
 def test_counts_that_fit_lie_on_the_line_of_their_q_q_plot():
     values = np.arange(14)
     counts = np.round(1e5 * stats.poisson(3).pmf(values))
-    expected, observed = (
-        gofjax.test(values, "poisson", counts=counts, **FEW)._overlay.overlay().quantiles
-    )
+    expected, observed = gofjax.test(
+        values, "poisson", counts=counts, **FEW
+    )._overlay.overlay.quantiles
     np.testing.assert_allclose(expected[:10], observed[:10], atol=0.02)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gofjax.datasets.checking import Errors, datasets_of, joined
+from gofjax.datasets.checking import Errors, datasets_of, joined_blocks
 from gofjax.datasets.columns import VALUES
 from gofjax.datasets.one import DataError
 from gofjax.errors import InputError
@@ -124,7 +124,7 @@ class _Groups:
         listed = [keys for keys in (self._keys, *(block.keys for block in blocks)) if keys]
         columns = [*map(pa.concat_arrays, zip(*listed, strict=True))]
         numbers, self._keys = keying.number_groups(columns)
-        limits.check_count("The input", len(self._keys[0]), limits.MAX_GROUPS, "data sets")
+        limits.check_count("The input", len(self._keys[0]), limits.MAX_DATASETS, "data sets")
         starts = np.cumsum([len(self._sizes), *(len(block.keys[0]) for block in blocks)])
         # NumPy sorts 16-bit numbers by radix, which is several times faster.
         owners = np.split(numbers.astype(np.min_scalar_type(len(self._keys[0]))), starts)[1:-1]
@@ -134,7 +134,7 @@ class _Groups:
         sizes = np.bincount(groups, minlength=len(self._keys[0]))
         sizes[: len(self._sizes)] += self._sizes
         self._sizes = sizes
-        self._sorter.add(groups, joined([block.columns for block in blocks]), is_last)
+        self._sorter.add(groups, joined_blocks([block.columns for block in blocks]), is_last)
 
     def batches(self, failures: dict[str, InputError]) -> Iterator[Batch]:
         """Yield every group in order of appearance, with its values in the order of the rows."""
@@ -152,7 +152,7 @@ class _Groups:
             while lacking > 0:
                 held.append(next(chunks))
                 lacking -= len(held[-1][VALUES])
-            rows = joined(held)
+            rows = joined_blocks(held)
             held = [{role: column[count:] for role, column in rows.items()}]
             own = faulty[slice(*np.searchsorted(faulty, [span.start, span.stop]))].tolist()
             columns = {role: column[:count] for role, column in rows.items()}

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from gofjax.datasets.checking import datasets_of, joined
+from gofjax.datasets.checking import datasets_of, joined_blocks
 from gofjax.datasets.columns import VALUES, ColumnRequest
 from gofjax.datasets.one import DataError
 from gofjax.errors import InputError
@@ -56,7 +56,7 @@ def by_item(source: Input, items: Iterable[tuple[Any, Any]]) -> Iterator[Batch]:
             except (DataError, InputError) as error:
                 errors[at] = DataError("unreadable", str(error))
                 parts.append({VALUES: np.empty(0)})
-        columns = {role: np.asarray(column, float) for role, column in joined(parts).items()}
+        columns = {role: np.asarray(column, float) for role, column in joined_blocks(parts).items()}
         found = datasets_of(columns, np.array([len(part[VALUES]) for part in parts]), errors)
         yield Batch(found, from_strings([name for name, _ in listed[span]]))
 

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gofjax.datasets.checking import Errors, Flaw, joined
+from gofjax.datasets.checking import Errors, Flaw, joined_blocks
 from gofjax.datasets.columns import CATEGORY, TIME, VALUES, ColumnRequest, Rows, Words
 from gofjax.errors import InputError
 from gofjax.io import table as tables
@@ -137,7 +137,7 @@ class Scan:
         for piece in self.pieces(kept, joins, before):
             errors.note(piece.flaws, np.arange(len(kept))[:, None])
             parts.append(piece.columns)
-        return joined(parts), errors
+        return joined_blocks(parts), errors
 
     def _checked(
         self, block: Block, cells: Cells, start: int, kept: np.ndarray, beside: Columns

@@ -45,9 +45,7 @@ class Variables:
         self._codes[CATEGORY] = {
             word: at for at, word in enumerate(request.levels.get(CATEGORY, ()))
         }
-        # A second file is written as the data are.
-        kept = ("encoding", "decimal", "missing", "date_format")
-        self._options = ReadOptions(**{name: getattr(options, name) for name in kept})
+        self._options = options.for_second_file()
         self._last: tuple[Table, Columns] | None = None
 
     def of_table(self, source: Input, table: Table) -> Columns:

@@ -20,7 +20,9 @@ _DATA_FILE = re.compile(
     re.IGNORECASE,
 )
 _PASSED_OVER = re.compile(r"[._].*|~\$.*|(readme|license)(\.\w+)?", re.IGNORECASE)
-_RESULT_FILE = re.compile(r"(screen|power|critical_values)(-[\w.]+)?\.parquet|manifest\.json")
+_RESULT_FILE = re.compile(
+    r"(screen|power|critical_values|sample_sizes|_so_far)(-[\w.]+)?\.parquet|manifest\.json"
+)
 # The folders of these formats keep files that are no longer part of their table.
 _LOGS = {"_delta_log": "Delta Lake", ".hoodie": "Hudi", "metadata/*.metadata.json": "Iceberg"}
 # Also as a Path leaves one: with a single slash, and perhaps below a folder.

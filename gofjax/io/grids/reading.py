@@ -17,7 +17,7 @@ from gofjax.io.grids.files import open_grids
 from gofjax.io.grids.joining import JoinedFiles
 from gofjax.io.grids.keys import Keys
 from gofjax.io.grids.series import read_series
-from gofjax.io.input_limits import check_count
+from gofjax.io.input_limits import MAX_DATASETS, check_count
 from gofjax.io.options import DEFAULT_OPTIONS, ReadOptions
 
 MAX_STEPS = 50_000_000
@@ -30,7 +30,6 @@ def read_grid(
     column: str | Sequence[str] | None = None,
     by: Sequence[str] = (),
     options: ReadOptions = DEFAULT_OPTIONS,
-    most_datasets: int = 5_000_000,
     request: ColumnRequest = ColumnRequest(),  # noqa: B008
 ) -> Iterator[Batch]:
     """Yield batches of data sets, whose key columns describe the grid.
@@ -43,7 +42,6 @@ def read_grid(
         column: The variable, or several. By default it is the only one that suits.
         by: Coordinates along the dimension, or parts of its dates, that split each series.
         options: Of these only ``missing`` applies, to the unpacked values.
-        most_datasets: More data sets than this are refused before any is read.
         request: Of this only the times and the variables apply.
     """
     with ExitStack() as stack:
@@ -55,11 +53,11 @@ def read_grid(
         count = len(grid.variables) * math.prod(grid.sizes.values())
         if not count * grid.length:
             raise InputError(f"{files[0].name} has a dimension of length 0. Check how it was made.")
-        check_count("The grid", count, most_datasets, "cells to screen")
+        check_count("The grid", count, MAX_DATASETS, "cells to screen")
         check_count("The grid", grid.length, MAX_STEPS, f"steps along {along!r}")
         check_count("The grid", count * grid.length, MAX_GRID_VALUES, "values")
         keys, done = Keys(grid, by), 0
-        check_count("The grid", count * len(keys.sizes), most_datasets, "data sets")
+        check_count("The grid", count * len(keys.sizes), MAX_DATASETS, "data sets")
         height = min(BATCH_DATASETS // len(keys.sizes), BATCH_VALUES // grid.length) or 1
         beside = _of_steps(grid, request, options)
         bands = (band for name in grid.variables for band in read_series(grid, name, options))

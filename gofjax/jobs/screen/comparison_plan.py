@@ -24,7 +24,7 @@ from gofjax.options import Reading, ScreenStudy
 from gofjax.options.values import time_mode
 from gofjax.store.corrections import corrections_of
 
-CURVES = b"gofjax.differences"
+DIFFERENCE_CURVES = b"gofjax.differences"
 """The key of a table's metadata that has the curves of the data sets which differ most."""
 _DRAWN, _HOST_WORK = 6, 20
 
@@ -121,5 +121,5 @@ class ComparisonPlan(Plan):
         for row in rejected[np.argsort(-effects[rejected], kind="stable")][:_DRAWN].tolist():
             name, group = (table[key][row].as_py() for key in ("dataset", "group"))
             kept.append(curves_of(name, self._store.take([row]).load(), group)._asdict())
-        metadata = (table.schema.metadata or {}) | {CURVES: json.dumps(kept)}
+        metadata = (table.schema.metadata or {}) | {DIFFERENCE_CURVES: json.dumps(kept)}
         return table.replace_schema_metadata(metadata)

@@ -19,14 +19,13 @@ from gofjax.io.buffers import TEXT, contiguous, from_numpy, text_bytes, text_off
 from gofjax.io.cells.arrow_types import as_text
 from gofjax.io.cutting.keys import KEY_PREFIX
 from gofjax.io.grids import is_grid, read_grid
+from gofjax.io.input_limits import MAX_DATASETS
 from gofjax.io.names import unused
 from gofjax.io.reader import read_batches
 from gofjax.jobs.screen.batch import PLACES, DatasetBatch, Runs
 from gofjax.options import ScreenStudy
 from gofjax.schemes.roles import HIGH
 from gofjax.store.scratch import no_room
-
-MOST_DATASETS = 5_000_000
 
 
 def _read(study: ScreenStudy, request: ColumnRequest) -> Iterator[Batch]:
@@ -38,8 +37,7 @@ def _read(study: ScreenStudy, request: ColumnRequest) -> Iterator[Batch]:
             f"--along makes a data set of each cell of a grid, so it cannot go with"
             f" --{unsuited[0]}. Give such data as a table or a matrix."
         )
-    how = study.column, study.by, reading, MOST_DATASETS, request
-    return read_grid(study.data, study.along, *how)
+    return read_grid(study.data, study.along, study.column, study.by, reading, request)
 
 
 class _ColumnFile:
@@ -120,8 +118,8 @@ class DatasetStore:
             numbers.append([sizes, sizes - datasets.n_missing * bool(sparse), datasets.n_missing])
             labels.append((names.cast(pa.string()), keys))
             self._errors |= {count + at: error for at, error in datasets.errors.items()}
-            if (count := count + len(names)) > MOST_DATASETS:
-                raise InputError(f"A screen may have {MOST_DATASETS:,} data sets. Split the input.")
+            if (count := count + len(names)) > MAX_DATASETS:
+                raise InputError(f"A screen may have {MAX_DATASETS:,} data sets. Split the input.")
         if not count:
             raise InputError("There are no data sets in the input. Check the file and the options.")
         self._sizes, self.lengths, self._n_missing = np.concatenate(numbers, axis=1)

@@ -11,7 +11,7 @@ from gofjax.jobs.screen.selection import Selection
 from gofjax.jobs.screen.table import Origins
 from gofjax.pipeline.overlay import DrawnFit, Overlay, overlay, sketch
 
-MOST_DATASETS, MOST_FITS = 12, 3
+MOST_DRAWN, MOST_FITS = 12, 3
 _KEY = b"gofjax.overlays"
 
 
@@ -21,7 +21,7 @@ def with_overlays(
     """Add overlays of the worst-fitted data sets to the metadata of the ranked table."""
     ranks = table["rank"].fill_null(0).to_numpy()
     best = np.flatnonzero((np.diff(origins.dataset, prepend=-1) > 0) & (ranks > 0))
-    worst = np.argsort(table["pvalue"].take(best).to_numpy(), kind="stable")[:MOST_DATASETS]
+    worst = np.argsort(table["pvalue"].take(best).to_numpy(), kind="stable")[:MOST_DRAWN]
     kept = []
     for first in np.sort(best[worst]).tolist():
         place, rows = origins.dataset[first], np.arange(first, min(first + MOST_FITS, len(table)))

@@ -13,6 +13,7 @@ from gofjax.estimation.standardize import Standardization, StandardizedModel
 from gofjax.schemes.designs import Design, Instance
 from gofjax.schemes.packing.counts import CountPacking
 from gofjax.schemes.prepared import Prepared
+from gofjax.schemes.roles import UPPER
 from gofjax.schemes.theory.base import LimitCells, Theory
 from gofjax.schemes.theory.quadrature import check_theory, score_cells
 from gofjax.statistics.chi_square import WELL_FILLED
@@ -70,7 +71,7 @@ class BinTheory(CellTheory):
     """The theory of a histogram, each of whose rows is a bin."""
 
     def frequencies(self, dataset: Dataset) -> tuple[np.ndarray, np.ndarray]:
-        return dataset.companions["upper"], np.asarray(dataset.counts)
+        return dataset.companions[UPPER], np.asarray(dataset.counts)
 
 
 class IntegerTheory(CellTheory):

@@ -22,6 +22,7 @@ from gofjax.schemes.layouts.spreading import plotted_in_cells
 from gofjax.schemes.packing.counts import CountPacking
 from gofjax.schemes.plots.base import Plots, Vectors
 from gofjax.schemes.prepared import PreparedBatch
+from gofjax.schemes.roles import UPPER
 from gofjax.statistics.estimated_curve import CURVE
 from gofjax.statistics.vectors import COEFFICIENTS
 
@@ -90,4 +91,4 @@ def _histogram(bounds: Bounds) -> Dataset:
     """Count the rows in their schedule's cells."""
     edges = np.unique(bounds[:2])
     counts = np.bincount(np.searchsorted(edges, bounds.low), bounds.counts, len(edges[1:]))
-    return Dataset(edges[:-1], counts, {"upper": edges[1:].copy()})
+    return Dataset(edges[:-1], counts, {UPPER: edges[1:].copy()})
