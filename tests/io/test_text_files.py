@@ -107,6 +107,13 @@ def test_an_option_settles_what_is_ambiguous(text, message, settled, expected, s
     assert_array_equal(read_columns(save(text), [None], ReadOptions(**settled))[0], expected)
 
 
+def test_the_advice_for_thousands_between_spaces_keeps_them_whole(save):
+    file = save("2,011.4 5.0\n1,950.5 6.5\n")
+    with pytest.raises(InputError, match="--delimiter space for one"):
+        read_columns(file, ["1"])
+    assert read_columns(file, ["1"], ReadOptions(delimiter="space"))[0].tolist() == [2011.4, 1950.5]
+
+
 def test_another_column_shows_the_decimal_mark(save):
     assert read_columns(save("a;b\n1.234;0,5\n2.500;1\n"), ["a"])[0].tolist() == [1234, 2500]
 

@@ -72,10 +72,15 @@ def find_delimiter(source: str, head: list[str], options: ReadOptions) -> str:
     is_named = bool(header) and not re.match(REMARK, header) and ", " not in header
     if is_named or has_unit or options.decimal or (len(widths) > 1 and not whole):
         return whole
+    for_one = f"--delimiter {_spelled(whole)}" if whole else "--decimal with the decimal mark"
     raise InputError(
-        f"{source}: a line like {body[0][:60]!r} could be one number or several. Use --decimal with"
-        f" the decimal mark for one, or --delimiter {split.strip() or 'space'} for several."
+        f"{source}: a line like {body[0][:60]!r} has what could be one number or several. Use"
+        f" {for_one} for one, or --delimiter {_spelled(split)} for several."
     )
+
+
+def _spelled(delimiter: str) -> str:
+    return {" ": "space", "\t": "tab"}.get(delimiter, delimiter)
 
 
 def _without_numbers(line: str) -> str:

@@ -107,7 +107,8 @@ def _doubt_on_zeros(variable: Any, label: str) -> str:
     if array.metadata.zarr_format == 2 and array.dtype.kind in "iu" and not is_declared:
         return (
             f"{label} has the fill_value 0, which is Zarr's default but may also mark missing"
-            " values. If its zeros are data, set fill_value to null in its .zarray file."
+            " values. If its zeros are data, set fill_value to null in its .zarray file, and"
+            " delete the store's .zmetadata, which repeats it."
         )
     return ""
 
