@@ -227,7 +227,8 @@ def series_notes(table: pa.Table) -> list[str]:
         f" {few:,} of them are worth fewer than {FEW_EFFECTIVE} independent values, so it means"
         " little if those are not rejected."
     )
-    return [f"{count:,} of the rows were tested as series: see `n_effective`.{weak * bool(few)}"]
+    tested = "was tested as a series" if count == 1 else "were tested as series"
+    return [f"{count:,} of the rows {tested}: see the column `n_effective`.{weak * bool(few)}"]
 
 
 def _screens(job: Mapping[str, Any]) -> list[Mapping[str, Any]]:

@@ -189,7 +189,7 @@ def test_a_screen_reports_its_series(tmp_path):
     screened([X, X[SHUFFLE]], out=tmp_path / "out")
     summary = gofjax.show(tmp_path / "out", report=tmp_path / "page.html")
     for text in (" ".join(str(summary).split()), (tmp_path / "page.html").read_text()):
-        assert "1 of the rows were tested as series" in text
+        assert "1 of the rows was tested as a series" in text
 
 
 def test_like_series_share_replicates_that_hold_the_level():
