@@ -151,6 +151,18 @@ def test_rows_that_a_damaged_parquet_file_has_lost_are_missed(group, save):
         store(save(bytes(content)), column="x", by=["k"])
 
 
+@pytest.mark.parametrize("claimed", [-1, 0, 2, 9])
+def test_a_parquet_footer_with_a_wrong_count_of_rows_is_refused(claimed, save):
+    sink = io.BytesIO()
+    pq.write_table(pa.table({"x": [1.0, 2, 3, 4]}), sink, row_group_size=2)
+    # In Thrift, the count is a zigzag number between the schema and the list of row groups.
+    true, wrong = (bytes([0x16, (n << 1) ^ (n >> 63), 0x19, 0x2C]) for n in (4, claimed))
+    file = save(sink.getvalue().replace(true, wrong))
+    assert pq.read_metadata(file).num_rows == claimed
+    with pytest.raises(InputError, match="counts of rows disagree"):
+        read_columns(file, ["x"])
+
+
 @given(
     st.recursive(
         st.none() | st.booleans() | st.floats() | st.integers() | st.sampled_from(["x", "1"]),

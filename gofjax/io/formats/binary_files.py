@@ -26,6 +26,9 @@ def read_parquet(stream: ByteSource, options: ReadOptions) -> Table:
         content = pa.OSFile(stream.path) if stream.path else pa.BufferReader(stream.whole())
         file = _open_parquet(content)
         fields, n_rows = file.schema_arrow.names, file.metadata.num_rows
+        groups = map(file.metadata.row_group, range(file.num_row_groups))
+        if n_rows != sum(max(group.num_rows, 0) for group in groups):
+            raise ValueError("its counts of rows disagree")
         index, categorical = index_columns(file.schema_arrow), categories_in(file.schema_arrow)
     if len(set(fields)) < len(fields):
         raise InputError(f"{stream.name} has several columns of one name. Rename them.")
