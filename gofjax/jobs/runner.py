@@ -200,8 +200,9 @@ def _execute(
                 wanted |= {shard.name: shard for shard in shards}
                 works[index].append(sum(shard.work for shard in shards))
         # A screen's rounds go at another rate than its measuring, so their work is counted anew.
-        if forecasts < (forecasts := sum(plan.forecast is not None for plan in job.plans)):
-            worked = 0.0
+        forecasts_now = sum(plan.forecast is not None for plan in job.plans)
+        if forecasts_now > forecasts:
+            worked, forecasts = 0.0, forecasts_now
         done |= {name for name in wanted.keys() - done if is_stored(wanted[name])}
         if missing := [shard for name, shard in wanted.items() if name not in done]:
             total = max(job.shards if run.work_factor == 1 else 0, len(done) + len(missing))
