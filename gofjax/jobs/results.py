@@ -89,6 +89,9 @@ def _joined(tables: list[pa.Table]) -> pa.Table:
         for table, schema in zip(tables, schemas, strict=True)
     ]
     joined = pa.concat_tables(alike, promote_options="permissive")
+    if "dataset" in joined.column_names:  # The keys of every screen lead, and not just the first's.
+        keys = (name for table in tables for name in leading_columns(table))
+        joined = joined.select([*dict.fromkeys([*keys, *joined.column_names])])
     return with_pictures_of(_with_curves_of(joined, alike), alike)
 
 

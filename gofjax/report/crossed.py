@@ -1,6 +1,8 @@
 """The verdicts of a screen with two keys, as a table of one key by the other."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import chain, islice
 from typing import Any
 
 import pyarrow as pa
@@ -64,15 +66,29 @@ def crossed_blocks(
 
     A third key that names the columns of the file gives each of those a table of its own.
     """
-    keys = [name for name in leading_columns(table)[1:] if table[name].null_count < len(table)]
-    if len(keys) == 3 and COLUMN_KEY in keys:
-        apart, keys = (*apart, COLUMN_KEY), [key for key in keys if key != COLUMN_KEY]
-    if len(keys) != 2 or is_gridded(table) or len(table) > _MOST_TABLES * _MOST_DOWN * _MOST_ACROSS:
-        return
-    varying = [name for name in apart if len(pc.unique(table[name])) > 1]
-    groups = grouped(table.to_pylist(), lambda row: tuple(map(row.get, varying)))
-    for name, rows in [*groups.items()][:_MOST_TABLES]:
-        if found := _table(rows, keys, alpha, words):
-            title = f"By {keys[0]} and {keys[1]}"
-            yield Text(f"{title}: {', '.join(map(str, name))}" if name else title, "heading")
-            yield found
+    if not is_gridded(table):
+        yield from chain.from_iterable(islice(_titled(table, alpha, apart, words), _MOST_TABLES))
+
+
+def _titled(
+    table: pa.Table, alpha: float, apart: tuple[str, ...], words: Callable[[Row, str], str]
+) -> Iterator[tuple[Text, Table]]:
+    for study in pc.unique(table["study"]):
+        own = table.filter(pc.equal(table["study"], study))
+        keys = [key for key in leading_columns(own)[1:] if own[key].null_count < len(own)]
+        split = apart
+        if len(keys) == 3 and COLUMN_KEY in keys:
+            split, keys = (*apart, COLUMN_KEY), [key for key in keys if key != COLUMN_KEY]
+        if len(keys) != 2 or len(own) > _MOST_TABLES * _MOST_DOWN * _MOST_ACROSS:
+            continue
+        varying = [name for name in split if len(pc.unique(table[name]).drop_null()) > 1]
+        groups = grouped(own.to_pylist(), partial(_cells_of, varying))
+        for name, rows in groups.items():
+            if found := _table(rows, keys, alpha, words):
+                title = f"By {keys[0]} and {keys[1]}"
+                title += f": {', '.join(map(str, name))}" * bool(name)
+                yield Text(title, "heading"), found
+
+
+def _cells_of(columns: list[str], row: Row) -> tuple[Any, ...]:
+    return tuple(row[name] for name in columns)

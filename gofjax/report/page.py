@@ -4,6 +4,7 @@ import base64
 import hashlib
 import io
 import os
+import re
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -19,6 +20,8 @@ from gofjax.version import __version__
 _TEMPLATES = Path(__file__).with_name("templates")
 _SCRIPTS = ("sort.js", "filter.js")
 _LONGEST_CELL = 120
+_CODE = re.compile(r"`([a-z][a-z_ -]*)`")
+"""A column or a command, as the notes mark one."""
 # Text stays text, so that the browser's fonts draw any script; the salt makes pages repeat.
 _STYLE = {"svg.fonttype": "none", "svg.hashsalt": "gofjax", "font.size": 10}
 FIGURE_FORMATS: dict[str, dict[str, Any]] = {
@@ -120,7 +123,7 @@ def shortened(text: str, length: int) -> str:
 def html(blocks: Iterable[Block], title: str | None = None) -> str:
     """Render the blocks as a page if there is a title, or else as a fragment without scripts."""
     import jinja2
-    from markupsafe import Markup
+    from markupsafe import Markup, escape
 
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_TEMPLATES),
@@ -128,6 +131,9 @@ def html(blocks: Iterable[Block], title: str | None = None) -> str:
         finalize=lambda value: value if isinstance(value, Markup) else harmless(str(value)),
     )
     environment.filters["cell"] = lambda value: shortened(cell(value), _LONGEST_CELL)
+    environment.filters["with_code"] = lambda text: Markup(
+        _CODE.sub(r"<code>\1</code>", str(escape(harmless(text))))
+    )
     script = "".join((_TEMPLATES / name).read_text(encoding="utf-8") for name in _SCRIPTS)
     return environment.get_template("page.html").render(
         blocks=blocks,

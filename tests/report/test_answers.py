@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import gofjax
+from gofjax.report.page import Text, html
 from gofjax.report.questions import job_question
 from gofjax.report.tables import cautions
 from gofjax.report.text import to_error
@@ -64,6 +65,21 @@ def test_b_plots_are_for_those_who_ask_and_captions_for_the_data_at_hand(two_key
     assert {"south/2", "skewed right", "$depth$"} <= {*worst} and "positive bar" not in plain
     assert "Bar" in words_in_pictures(vectors)[1] and "positive bar" in vectors
     assert not re.search("censored rows|LP terms", vectors)
+
+
+def test_a_later_screen_with_other_keys_has_its_table_of_verdicts(two_keys):
+    options = 'kind = "screen"\ndata = "wells.csv"\ndist = "norm"\nstatistics = ["ad", "lp"]\n'
+    options += 'column = "$depth$"\ntime = "none"\n'
+    studies = (f"[[study]]\n{options}by = {by}\n" for by in (["site"], ["site", "month"]))
+    (two_keys / "keys.toml").write_text("".join(studies))
+    gofjax.run(two_keys / "keys.toml", out=two_keys / "keys")
+    assert gofjax.load(two_keys / "keys").column_names[:3] == ["dataset", "site", "month"]
+    page = gofjax.show(two_keys / "keys")._repr_html_()
+    assert "By site and month: 2" in page
+
+
+def test_a_note_sets_the_names_of_columns_as_code_and_other_text_as_text():
+    assert "`&lt;b&gt;` and <code>message</code>" in html([Text("`<b>` and `message`")])
 
 
 def test_each_screen_of_a_job_keeps_its_pictures(two_keys):
