@@ -40,8 +40,14 @@ class WithSizes(Discrete):
         return self.base.node_axes(shapes) if self.base.nodes_suit_sizes else ()
 
 
-def row_family(family: Family) -> Any:
-    """Return the ordinary family that one row follows. With exposures, that row has one of 1."""
+def of_each_row(family: Family) -> Rowwise:
+    """Return the ordinary family that each row follows, under a family ``WithSizes``."""
+    assert isinstance(family, WithSizes)
+    return family.base
+
+
+def row_family(family: Family) -> Family:
+    """Return the family of one row, under any family. With exposures, that row has one of 1."""
     return family.base if isinstance(family, WithSizes) else family
 
 

@@ -15,3 +15,8 @@ def bucket(n: int) -> int:
 def coarse_bucket(n: int) -> int:
     """The padded size where compiling costs more than the padding does."""
     return bucket(n) if n > 2**16 else max(32, 2 ** (n - 1).bit_length())
+
+
+def design_length(n: int) -> int:
+    """The padded length of a design's arrays. They cost little, so few lengths serve all."""
+    return coarse_bucket(max(n, 128))

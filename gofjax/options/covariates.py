@@ -32,7 +32,10 @@ def _by_term(value: Any) -> Any:
     pieces = re.split(r"=\s*([^=,]*)(?:,|$)", value) if isinstance(value, str) else ["?"]
     if pieces[-1].strip():
         raise ValueError("it should be like 'depth=0.5, sex[male]=1'")
-    return dict(zip(map(str.strip, pieces[:-1:2]), pieces[1::2], strict=True))
+    terms = [*map(str.strip, pieces[:-1:2])]
+    if len({*terms}) < len(terms):
+        raise ValueError("it names a term twice")
+    return dict(zip(terms, pieces[1::2], strict=True))
 
 
 Terms = Annotated[Any, BeforeValidator(_joined)]

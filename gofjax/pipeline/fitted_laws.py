@@ -8,7 +8,7 @@ from gofjax.distributions.combinators.fitted_mixture import FittedMixture
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import Family
 from gofjax.distributions.registry import FAMILIES
-from gofjax.distributions.with_sizes import row_family
+from gofjax.distributions.with_sizes import of_each_row
 from gofjax.engine.frozen import FrozenDistribution
 
 
@@ -20,7 +20,7 @@ def fitted_cdf(
 ) -> np.ndarray:
     """P(X <= x), without a hurdle's zeros. With the rows' ``sizes``, it is the mean over those."""
     if sizes is not None:
-        family = row_family(law.family)
+        family = of_each_row(law.family)
         rows = family.at_size(_own(law, params), sizes[0][:, None])
         of_each = family.plotted_cdf(np.floor(x), rows)
         return np.average(of_each, 0, sizes[1])

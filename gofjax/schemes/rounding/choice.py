@@ -1,5 +1,6 @@
 """The choice of a data set's rounding from the options and its values, and of its grade."""
 
+import contextlib
 import math
 from collections import defaultdict
 from dataclasses import replace
@@ -7,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gofjax.datasets.columnar import objects
 from gofjax.datasets.many import Datasets
 from gofjax.datasets.one import DataError, Dataset
 from gofjax.datasets.ragged import Ragged
@@ -63,6 +65,17 @@ def _searched(law: Distribution, recording: Recording, dataset: Dataset, n: floa
     # Limiting laws know of rounding only in cells.
     in_cells = graded == "fine" and recording.method == "asymptotic"
     return Graded(found, "coarse" if in_cells else graded)
+
+
+def at_given_step(given: Rounding, datasets: Datasets) -> np.ndarray:
+    """Return the ``Graded`` rounding of each data set, at a step that the user gave."""
+    graded = objects(len(datasets), Graded())
+    for place in np.flatnonzero(datasets.lengths).tolist():
+        graded[place] = Graded(given, "coarse")
+        # Values that do not fit the step get their error when they are prepared.
+        with contextlib.suppress(DataError):
+            graded[place] = Graded(fitted_to(given, *datasets[place].tally()), "coarse")
+    return graded
 
 
 def fitted_to(given: Rounding, values: np.ndarray, counts: np.ndarray) -> Rounding:

@@ -1,6 +1,5 @@
 """The choice of a scheme for a data set that has bounds or entries."""
 
-import contextlib
 import math
 from collections import defaultdict
 from dataclasses import dataclass
@@ -9,7 +8,6 @@ import numpy as np
 
 from gofjax.datasets.columnar import objects
 from gofjax.datasets.many import Datasets
-from gofjax.datasets.one import DataError
 from gofjax.datasets.ragged import Ragged
 from gofjax.distributions.distribution import Distribution
 from gofjax.schemes.base import Scheme, Settled
@@ -25,7 +23,7 @@ from gofjax.schemes.kinds.censored.rounded_bounds import in_cells
 from gofjax.schemes.kinds.censored.tabled import TabledLifetimes, TabledNonDetects
 from gofjax.schemes.recording import Recording
 from gofjax.schemes.roles import HIGH
-from gofjax.schemes.rounding.choice import Graded, fitted_to, sought
+from gofjax.schemes.rounding.choice import Graded, at_given_step, sought
 from gofjax.schemes.rounding.finding import plainly_exact
 from gofjax.schemes.rounding.steps import Rounding
 from gofjax.schemes.wrapper import Choose, Wrapper
@@ -98,15 +96,10 @@ def _kinds(bounds: BoundsBatch) -> np.ndarray:
 
 
 def _graded(law: Distribution, recording: Recording, bounds: BoundsBatch) -> np.ndarray:
-    """Return the ``Graded`` rounding of each data set. A step that the user gave is coarse."""
+    """Return the ``Graded`` rounding of each data set."""
     values, graded = bounds.exact_values(), objects(len(bounds.lengths), Graded())
     if recording.step:
-        given = Rounding(recording.step, math.nan, 0, recording.rounding)
-        for place in np.flatnonzero(values.lengths).tolist():
-            graded[place] = Graded(given, "coarse")
-            # Values that do not fit the step get their error when they are prepared.
-            with contextlib.suppress(DataError):
-                graded[place] = Graded(fitted_to(given, *values[place].tally()), "coarse")
+        graded[:] = at_given_step(Rounding(recording.step, math.nan, 0, recording.rounding), values)
     elif recording.resolution == "auto":
         unrounded = Ragged.in_order(values.values, values.lengths).each(plainly_exact, True)
         units = bounds.count()

@@ -15,10 +15,11 @@ import numpy as np
 from jax import Array
 
 from gofjax.distributions.cells import column
+from gofjax.engine.sizes import design_length
 from gofjax.numerics.random import Stream
 from gofjax.numerics.sums import count_at_most, pick, rows
 from gofjax.schemes.kinds.censored.bounds import Bounds
-from gofjax.schemes.kinds.censored.limits import Limits, for_each_row, padded_size
+from gofjax.schemes.kinds.censored.limits import Limits, for_each_row
 
 
 def shared_edges(bounds: Bounds) -> np.ndarray | None:
@@ -78,7 +79,7 @@ class Inspections(NamedTuple):
 
     def for_kernels(self, move: Callable[[np.ndarray], np.ndarray]) -> "Inspections":
         """Return the arrays as padded columns, with ``move`` applied to the upper limits."""
-        size = padded_size(len(self.anchor))
+        size = design_length(len(self.anchor))
 
         def padded(values: np.ndarray, length: int = size) -> np.ndarray:
             return column(values, length - len(values), values[-1])

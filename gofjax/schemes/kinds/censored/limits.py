@@ -14,7 +14,7 @@ from jax import Array
 from jax.typing import DTypeLike
 
 from gofjax.distributions.cells import column
-from gofjax.engine.sizes import coarse_bucket
+from gofjax.engine.sizes import coarse_bucket, design_length
 from gofjax.numerics.elementary import materialize
 from gofjax.numerics.random import Stream
 from gofjax.numerics.sums import count_at_most, pick, rows
@@ -22,11 +22,6 @@ from gofjax.schemes.kinds.censored.bounds import Bounds
 
 _CERTAIN = 100.0
 """The hazard of a limit that no row at risk escapes."""
-
-
-def padded_size(n: int) -> int:
-    """Return the padded length of a design's arrays. They cost little, so few lengths serve all."""
-    return max(128, coarse_bucket(n))
 
 
 def for_each_row(values: Array, size: int) -> Array:
@@ -72,7 +67,7 @@ class Limits(NamedTuple):
 
     def for_kernels(self, rescale: Callable[[np.ndarray], np.ndarray]) -> "Limits":
         """Return padded columns on another scale. A draw past the table's end has no limit."""
-        size = padded_size(len(self.own))
+        size = design_length(len(self.own))
         extra = max(size, coarse_bucket(len(self.values) + 1)) - len(self.values)
         return Limits(
             column(rescale(self.own), size - len(self.own), np.nan),

@@ -12,13 +12,12 @@ from gofjax.distributions.cells import column, interval_partition
 from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import Values
-from gofjax.engine.sizes import coarse_bucket
+from gofjax.engine.sizes import coarse_bucket, design_length
 from gofjax.estimation.standardize import Standardization, StandardizedModel
 from gofjax.schemes.designs import Design
 from gofjax.schemes.kinds.censored.interval_rows import IntervalDesign, IntervalRows, Intervals
 from gofjax.schemes.kinds.censored.life_table import LifeTable
 from gofjax.schemes.kinds.censored.life_table_rows import LifeTableRows, TableCells, TableCounts
-from gofjax.schemes.kinds.censored.limits import padded_size
 from gofjax.schemes.kinds.censored.one_sided_rows import LifeTest, Lifetimes, RightCensoredRows
 from gofjax.schemes.kinds.censored.risk import FineRounding
 from gofjax.schemes.kinds.censored.rounded_bounds import least_values, past_ties
@@ -206,7 +205,7 @@ def _entries_for_kernels(
     if entry is None:
         return None
     working = _just_above(scale.apply(entry, logged))
-    return column(working, padded_size(len(working)) - len(working), working[-1])
+    return column(working, design_length(len(working)) - len(working), working[-1])
 
 
 def _fine_for_kernels(

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gofjax.engine.loop import Engine
+from gofjax.engine.sizes import design_length
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.schemes.kinds.regression.layouts import Residuals, fit_of_data
 from gofjax.schemes.kinds.regression.packing import RegressionPacking
-from gofjax.schemes.kinds.regression.rows import ADRIFT, DRAWN, SCALE_SLOPES, SLOPES, padded_length
+from gofjax.schemes.kinds.regression.rows import ADRIFT, DRAWN, SCALE_SLOPES, SLOPES
 from gofjax.schemes.layouts.base import Analysis, Inputs
 from gofjax.schemes.prepared import PreparedBatch
 from gofjax.statistics.battery import Battery
@@ -43,14 +44,14 @@ def fitted_in_blocks(
 
     def blocks() -> Iterator[tuple[np.ndarray, int]]:
         for places in groups:
-            lanes = packing.cost.rows_in_call // padded_length(int(batch.n[places[0]]))
+            lanes = packing.cost.rows_in_call // design_length(int(batch.n[places[0]]))
             lanes = max(lanes, 1) if len(places) >= _FEWEST_TOGETHER else 1
             yield from ((places[at : at + lanes], lanes) for at in range(0, len(places), lanes))
 
     def fitted(block: tuple[np.ndarray, int]) -> Fitted:
         places, lanes = block
         n, count = int(batch.n[places[0]]), len(places)
-        size, name = padded_length(n), model.distribution.family.name
+        size, name = design_length(n), model.distribution.family.name
         analysis = Analysis(packing.layout, model.reduced, _NO_STATISTICS, size, name=name)
         design = packing.design(model, batch.design(places[0])).arrays
         design = design._replace(limits=None, probes=design.probes._replace(bins=None))

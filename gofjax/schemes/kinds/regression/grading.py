@@ -1,13 +1,11 @@
 """How a regression's values were recorded. A step counts by its size beside the residuals."""
 
-import contextlib
 import math
 from collections import defaultdict
 
 import numpy as np
 
 from gofjax.datasets.many import Datasets
-from gofjax.datasets.one import DataError
 from gofjax.distributions.distribution import Distribution
 from gofjax.errors import InputError
 from gofjax.estimation.standardize import StandardizedModel
@@ -16,7 +14,7 @@ from gofjax.schemes.kinds.regression.located import on_whole_line
 from gofjax.schemes.kinds.regression.rows import Covariates, by_design, rows_of
 from gofjax.schemes.recording import Recording
 from gofjax.schemes.roles import ENTRY, HIGH
-from gofjax.schemes.rounding.choice import Graded, each_sought, fitted_to
+from gofjax.schemes.rounding.choice import Graded, at_given_step, each_sought
 from gofjax.schemes.rounding.grades import Grade, grade_of_step
 from gofjax.schemes.rounding.steps import Rounding
 
@@ -45,12 +43,7 @@ def each_graded(
     censored = datasets.any(~bounds.exact | (bounds.entry > -np.inf)).tolist()
     events, graded = datasets.where(bounds.exact), [Graded()] * len(datasets)
     if recording.step:
-        given = recording.applied_to(Rounding(recording.step, math.nan))
-        for place in np.flatnonzero(events.lengths).tolist():
-            graded[place] = Graded(given, "coarse")
-            # Values that do not fit the step get their error when they are prepared.
-            with contextlib.suppress(DataError):
-                graded[place] = Graded(fitted_to(given, *events[place].tally()), "coarse")
+        graded = [*at_given_step(recording.applied_to(Rounding(recording.step, math.nan)), events)]
     elif recording.resolution == "auto":
         for own, places in each_sought(law, recording, events).items():
             for place in places:

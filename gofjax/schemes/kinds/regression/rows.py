@@ -10,7 +10,7 @@ import jax
 import numpy as np
 
 from gofjax.datasets.many import Datasets
-from gofjax.engine.sizes import coarse_bucket
+from gofjax.engine.sizes import design_length
 from gofjax.schemes.formulas import Formulas
 from gofjax.schemes.kinds.regression.probes import probes_of
 from gofjax.schemes.kinds.regression.terms import Factor, Terms, Variables
@@ -67,11 +67,6 @@ def padded(column: np.ndarray, length: int) -> np.ndarray:
     return np.concatenate([column, np.zeros((length - len(column), column.shape[1]), column.dtype)])
 
 
-def padded_length(n: int) -> int:
-    """Return the length of a design's arrays. The layout cuts them, so few lengths serve all."""
-    return coarse_bucket(max(n, 128))
-
-
 @dataclass(frozen=True, eq=False)
 class Covariates:
     """The design of some data sets. It is factorised once for them all."""
@@ -117,7 +112,7 @@ class Covariates:
     def kernel(self) -> KernelRows:
         """The padded design, without what replicates are drawn from."""
         numbers = [own for own in self._named.values() if not isinstance(own, Factor)]
-        bases, length = (self.mean.basis, self.scale.basis), padded_length(len(self.sizes))
+        bases, length = (self.mean.basis, self.scale.basis), design_length(len(self.sizes))
         rows = KernelRows(*bases, self.sizes, probes_of(*bases, numbers))
         return rows.along_rows(lambda column: padded(column, length))
 

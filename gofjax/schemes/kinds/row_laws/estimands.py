@@ -3,7 +3,7 @@
 import numpy as np
 
 from gofjax.distributions.family import Values
-from gofjax.distributions.with_sizes import row_family
+from gofjax.distributions.with_sizes import of_each_row
 from gofjax.schemes.designs import Instance
 from gofjax.schemes.estimands import Estimands, FitSampler
 
@@ -13,7 +13,7 @@ class RowEstimands(Estimands):
 
     def sampler(self, at: Instance, rng: np.random.Generator) -> FitSampler | None:
         """Draw a Poisson's total anew, since its test keeps that of the data."""
-        if not row_family(at.model.distribution.family).given_total:
+        if not of_each_row(at.model.distribution.family).given_total:
             return None
         exposure = at.design.arrays.sum()
 

@@ -9,7 +9,7 @@ from jax.typing import DTypeLike
 
 from gofjax.distributions.family import Family, Fit, FitStatus, Params
 from gofjax.distributions.rowwise import RowCounts, Rowwise
-from gofjax.distributions.with_sizes import row_family
+from gofjax.distributions.with_sizes import of_each_row
 from gofjax.numerics.elementary import materialize
 from gofjax.numerics.multinomial import by_binomials
 from gofjax.numerics.random import Stream
@@ -48,7 +48,7 @@ def _drawn(family: Rowwise, stream: Stream, sizes: Array, params: Params) -> Arr
 
 def _from_null(analysis: Analysis, inputs: Inputs, stream: Stream, params: Params) -> RowCounts:
     """Draw counts from the null. A fitted Poisson keeps its total, which makes the test exact."""
-    family, sizes = row_family(analysis.model.family), _sizes(analysis, inputs)
+    family, sizes = of_each_row(analysis.model.family), _sizes(analysis, inputs)
     if family.given_total and analysis.model.fitted:
         count = jnp.round(total(family.cumulants(family.at_size(params, sizes)).mean))
         return RowCounts(materialize(_shared_out(stream, count, sizes)), sizes)
@@ -62,7 +62,7 @@ class SizedCounts(Layout):
 
     def __init__(self, analysis: Analysis, inputs: Inputs, dtype: DTypeLike, null_draws: bool):
         super().__init__(analysis, inputs, dtype, null_draws)
-        self._family, self._count = row_family(self.model.family), inputs.n.astype(dtype)
+        self._family, self._count = of_each_row(self.model.family), inputs.n.astype(dtype)
         self._null_draws = null_draws
 
     @classmethod
@@ -72,7 +72,7 @@ class SizedCounts(Layout):
     @staticmethod
     def under_alternative(analysis: Analysis, inputs: Inputs, family: Family, logged: bool) -> Draw:
         assert inputs.truth
-        base, sizes, params = row_family(family), _sizes(analysis, inputs), inputs.truth.params
+        base, sizes, params = of_each_row(family), _sizes(analysis, inputs), inputs.truth.params
         return lambda stream, _: (RowCounts(_drawn(base, stream, sizes, params), sizes), False)
 
     def redraw(self, stream: Stream, params: Params) -> RowCounts:

@@ -12,7 +12,7 @@ from gofjax.datasets.ragged import Ragged
 from gofjax.distributions.distribution import Distribution
 from gofjax.distributions.family import Values
 from gofjax.distributions.rowwise import Rowwise
-from gofjax.distributions.with_sizes import WithSizes, row_family, unsuited
+from gofjax.distributions.with_sizes import WithSizes, of_each_row, unsuited
 from gofjax.engine.loop import Engine
 from gofjax.errors import InputError
 from gofjax.estimation.registry import MLE
@@ -108,7 +108,7 @@ class RowLaws(Scheme):
 
     def depends_on(self, model: StandardizedModel) -> Dependence:
         """Ask for the correction, unless replicates keep the data's total and so their fit."""
-        free = not row_family(model.distribution.family).given_total
+        free = not of_each_row(model.distribution.family).given_total
         return Dependence(model.distribution.fitted, design=True, needs_correction=free)
 
     def prepare(self, setting: Setting, datasets: Datasets) -> PreparedBatch:
@@ -118,7 +118,7 @@ class RowLaws(Scheme):
             batch.warn(place, warning)
         rows = rest.where(rest.spread(batch.ok)).one_by_one()
         check_rows(
-            batch, law, row_family(law.family), rows, rows.companions[self.option], self.option
+            batch, law, of_each_row(law.family), rows, rows.companions[self.option], self.option
         )
 
         order = Ragged.in_order(rows.companions[self.option], rows.lengths).argsort()
@@ -136,7 +136,7 @@ class RowLaws(Scheme):
         sizes = np.sort(np.resize(np.array(self.planned, float), n))
         if _out_of_range(sizes.max(), sizes.mean()):
             raise InputError(_size_fault(self.option, sizes.max()))
-        family = row_family(model.distribution.family)
+        family = of_each_row(model.distribution.family)
         if member and family.given_total and round(member["mu"] * sizes.sum()) < 1:
             raise InputError(
                 f"At mu={member['mu']:g}, these rows expect no count at all. Raise --at or -n."
@@ -198,5 +198,5 @@ def _informative(counts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
 
 def _most_plotted(at: Instance) -> int | None:
     law = at.model.distribution
-    costly = fits_vary(row_family(law.family), len(law.fitted))
+    costly = fits_vary(of_each_row(law.family), len(law.fitted))
     return PLOTTED_ROWS // at.design.n if costly else None

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gofjax.distributions.family import Values
-from gofjax.distributions.with_sizes import row_family
+from gofjax.distributions.with_sizes import of_each_row
 from gofjax.engine.loop import Engine
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.schemes.designs import Design, Instance
@@ -29,7 +29,7 @@ class RowSharing(Sharing):
 
     def nodes(self, engine: Engine, model: StandardizedModel, fits: Fits) -> np.ndarray:
         """Return each fit's node. A fitted Poisson shares only at equal totals, to stay exact."""
-        family, sizes = row_family(model.distribution.family), fits.arrays
+        family, sizes = of_each_row(model.distribution.family), fits.arrays
         prints, means = np.array([(_fingerprint(own), own.mean()) for own in sizes]).T
         if family.given_total and model.distribution.fitted:
             return np.array([prints, np.round(fits.params["mu"] * means * fits.n)])
@@ -44,7 +44,7 @@ class RowSharing(Sharing):
 
     def _member(self, model: StandardizedModel, design: Design, node: Node) -> Values:
         family, null, sizes = (
-            row_family(model.distribution.family),
+            of_each_row(model.distribution.family),
             model.distribution,
             design.arrays,
         )
