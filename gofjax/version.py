@@ -1,3 +1,3 @@
 """The release number, in a module that imports nothing."""
 
-__version__ = "0.11.1"
+__version__ = "0.12.0"

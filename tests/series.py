@@ -7,6 +7,7 @@ import sys
 import zlib
 
 import numpy as np
+import pyarrow as pa
 from scipy import signal, stats
 
 from tests import levels
@@ -65,34 +66,63 @@ def linear_gamma(rng, count, n):
     return signal.lfilter([1], [1, -0.8], rises.reshape(shots.shape))[:, _WARM_UP:]
 
 
-def garch(rng, count, n):
-    """GARCH(1, 1) with 0.1 and 0.85, mapped to a normal margin through all the values' ranks."""
-    x, variance = rng.normal(size=(_WARM_UP + n, count)), 1.0
-    for row in x:
-        row *= np.sqrt(variance)
-        variance = 0.05 + 0.1 * row**2 + 0.85 * variance
-    x = x[_WARM_UP:].T
+def _by_ranks(x):
+    """Give series a normal margin, through the ranks of all their values."""
     return stats.norm.ppf(stats.rankdata(x).reshape(x.shape) / (x.size + 1))
 
 
-NOT_GAUSSIAN = {"linear gamma": ("gamma", linear_gamma), "GARCH": ("norm", garch)}
-SIZES = (500, "auto"), (100, "rows")
+def garch(shock, memory, df=None):
+    def draw(rng, count, n):
+        shape, variance = (_WARM_UP + n, count), 1.0
+        x = rng.standard_t(df, shape) * np.sqrt(1 - 2 / df) if df else rng.normal(size=shape)
+        for row in x:
+            row *= np.sqrt(variance)
+            variance = 1 - shock - memory + shock * row**2 + memory * variance
+        return _by_ranks(x[_WARM_UP:].T)
+
+    return draw
+
+
+def stochastic_volatility(rng, count, n):
+    return _by_ranks(WHITE(rng, count, n) * np.exp(0.5 * autoregression(0.97)(rng, count, n)))
+
+
+VOLATILE = {
+    "GARCH, 0.1 and 0.85": garch(0.1, 0.85),
+    "GARCH, 0.06 and 0.93, t shocks": garch(0.06, 0.93, 7),
+    "ARCH, 0.5": garch(0.5, 0),
+    "stochastic volatility": stochastic_volatility,
+}
+RETURNS = {
+    "normal": MARGINS["normal"],
+    "t": ("t", lambda z: np.copysign(stats.t(4).isf(stats.norm.sf(abs(z))), z)),
+    "known normal": ("norm(loc=0, scale=1)", lambda z: z),
+}
+SIZES, LONG_SIZES = ((500, "auto"), (100, "rows")), ((2000, "auto"), (500, "rows"))
 
 
 def measured(process, margin, n, count, **options):
     rng = np.random.default_rng(zlib.crc32(f"{process} {margin} {n}".encode()))
-    if process in NOT_GAUSSIAN:
-        dist, x = NOT_GAUSSIAN[process][0], NOT_GAUSSIAN[process][1](rng, count, n)
+    if process == "linear gamma":
+        dist, x = "gamma", linear_gamma(rng, count, n)
     else:
-        dist, x = MARGINS[margin][0], MARGINS[margin][1](PROCESSES[process](rng, count, n))
-    return levels.alone(x, dist, 19, **options)
+        dist, transform = (MARGINS | RETURNS)[margin]
+        x = transform((PROCESSES | VOLATILE)[process](rng, count, n))
+    found = levels.alone(x, dist, 19, **options)
+    missed = found.table["n_effective"].is_null().to_numpy()
+    if not (dist.startswith("norm") and missed.any()):
+        return found
+    # Those taken as independent share one set of replicates, for which 19 are far too few.
+    tables = found.table.filter(~missed), levels.together(x[missed], dist, 9999, **options).table
+    return found._replace(table=pa.concat_tables(tables))
 
 
 if __name__ == "__main__":
-    for process in sys.argv[1:] or [*PROCESSES, *NOT_GAUSSIAN]:
-        margins = MARGINS if process in PROCESSES else [""]
+    for process in sys.argv[1:] or [*PROCESSES, "linear gamma", *VOLATILE]:
+        margins = RETURNS if process in VOLATILE else MARGINS if process in PROCESSES else [""]
+        sizes = LONG_SIZES if process in VOLATILE else SIZES
         cells = (
-            ", ".join(f"{100 * measured(process, m, n, 1500, time=t).at():.1f}" for n, t in SIZES)
+            ", ".join(f"{100 * measured(process, m, n, 1500, time=t).at():.1f}" for n, t in sizes)
             for m in margins
         )
         print(f"| {process} |", " | ".join(cells), "|", flush=True)

@@ -23,10 +23,13 @@ class SeriesPlot:
     """The autocorrelation of the values' normal scores at each lag, from 0."""
     fitted: np.ndarray
     """The autocorrelation that the replicates were given."""
+    of_sizes: bool = False
+    """Whether both are those of the scores' sizes, as they are if the volatility clusters."""
 
 
 def series_plot(dataset: Dataset, process: Process) -> SeriesPlot:
     """Put a series in order, beside the process that was fitted to it."""
     order, steps, *_ = Timeline.of(Datasets.of([dataset]))
     shown = steps[:_MOST_DRAWN] - steps[0], dataset.values[order][:_MOST_DRAWN]
-    return SeriesPlot(*shown, *process.correlogram)
+    observed, fitted = process.correlogram
+    return SeriesPlot(*shown, observed, fitted, bool(process.volatility))

@@ -125,6 +125,8 @@ class TestResult:
     """If the values were tested as a series: the correlation of neighbours' normal scores."""
     n_effective: float | None = None
     """How many independent values the series is worth."""
+    volatility_clusters: bool = False
+    """Whether the series has calm spells and wild ones, which its replicates then have too."""
     level_moves: bool = False
     """Whether the values' level moves along the rows, as in a table that is sorted by group."""
     coefficients: dict[str, float] | None = None
@@ -237,6 +239,7 @@ def result_of(
         censoring=found.censoring.design,
         autocorrelation=None if process is None else process.autocorrelation,
         n_effective=None if process is None else process.n_effective,
+        volatility_clusters=bool(process and process.volatility),
         level_moves=found.level_moves,
         **found.coefficients,
         _implied=tuple(parameter.name for parameter in null.distribution.family.implied),

@@ -149,7 +149,8 @@ class TestResult(result.TestResult, Shown):
             lines.append(f"censored: {self.n_censored:,}, design {self.censoring}")
         if self.n_effective is not None:
             worth = f"n_effective = {float(f'{self.n_effective:.2g}'):,.9g}"
-            lines.append(f"series: autocorrelation = {self.autocorrelation:.3g}, {worth}")
+            spells = ", its volatility clusters" * self.volatility_clusters
+            lines.append(f"series: autocorrelation = {self.autocorrelation:.3g}, {worth}{spells}")
         return lines
 
     def _departure(self) -> list[str]:

@@ -26,7 +26,8 @@ class SeriesPlot(series_plot.SeriesPlot, Shown):
         ax, lags = a.axes_or_new(ax), np.arange(len(self.observed))
         ax.bar(lags, self.observed, 0.7, color=a.BLUE, label="series")
         ax.plot(lags, self.fitted, color=a.INK, linestyle="--", linewidth=0.9, label="replicates")
-        ax.set(xlabel="Lag, in steps", ylabel="Autocorrelation of the normal scores")
+        what = "scores' sizes" if self.of_sizes else "normal scores"
+        ax.set(xlabel="Lag, in steps", ylabel=f"Autocorrelation of the {what}")
         a.legend_above(ax)
         return ax
 

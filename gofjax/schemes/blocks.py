@@ -10,7 +10,7 @@ import numpy as np
 
 from gofjax.datasets.many import Datasets
 from gofjax.datasets.ragged import Ragged
-from gofjax.schemes.kinds.series.autoregression import autocorrelations
+from gofjax.schemes.kinds.series.autoregression import autocorrelations, burg
 from gofjax.schemes.kinds.series.estimating import estimated
 from gofjax.schemes.kinds.series.recognition import (
     MOVING_LEVEL,
@@ -18,6 +18,7 @@ from gofjax.schemes.kinds.series.recognition import (
     are_sorted,
     recognised_by_ranks,
 )
+from gofjax.schemes.kinds.series.volatility import correlations_of_sizes, misfits
 
 _MEMORIES = 3
 _FEWEST_BLOCKS, _MOST_BLOCKS = 4, 4096
@@ -65,8 +66,13 @@ def blocking(data: Datasets, views: list[np.ndarray], timed: np.ndarray) -> Bloc
             # A spread that moves in spells is no sign of a sorted table.
             if not (is_series := kinds >= (SERIES if view is views[0] else MOVING_LEVEL)).any():
                 continue
-            places, partials = places[is_series], estimated(rows[is_series])
+            places, partials = places[is_series], estimated(rows[is_series], *burg(rows[is_series]))
             correlations = autocorrelations(partials, min(n, _LONGEST_LAG))
+            if view is not views[0]:
+                own = 1 + misfits(rows[is_series]).argmin(0)
+                spells = correlations_of_sizes(own, correlations.shape[1])
+                slower = spells.sum(1) > correlations.sum(1)
+                correlations[slower] = spells[slower]
             memory = np.maximum(_variances(correlations, np.full(len(places), n)), 1)
             blocks = np.maximum(n // (_MEMORIES * memory), _FEWEST_BLOCKS).astype(np.int64)
             length = np.maximum(n // blocks, -(-n // _MOST_BLOCKS))

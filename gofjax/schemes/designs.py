@@ -18,13 +18,16 @@ class Process(NamedTuple):
     """The step, from 0, at which each value lies."""
     masses: np.ndarray | None
     """The probabilities of the cells, if the scores are those of cells and not of the values."""
+    volatility: int
+    """The number of the volatility that multiplies it, or 0 if its spread is steady."""
     autocorrelation: float
     n_effective: float
     n_for_shape: float
     """How many independent values would show the law's shape as well. That is more, since the
     higher powers of the scores forget their past sooner."""
     correlogram: np.ndarray
-    """Two rows of autocorrelations, from lag 0: those of the scores, and those of the process."""
+    """Two rows of autocorrelations, from lag 0: those of the scores, and those of the process.
+    With a volatility they are those of the scores' sizes."""
     n_below: int = 0
     """How many of its steps are a hurdle's zeros, if those are the lowest values of the process."""
 

@@ -23,6 +23,8 @@ CORRECTIONS = (
     Correction("rounded hurdles (0.7.0)", _SIMULATED, "hurdle(", "resolution"),
     Correction("screens (0.8.0)", ("screen",)),
     Correction("screens (0.9.0)", ("screen",)),
+    Correction("screens (0.12.0)", ("screen",)),
+    Correction("the power of pearson3 (0.12.0)", ("power",), "pearson3"),
 )
 
 

@@ -46,7 +46,7 @@ CASES = {
     "AR 0.8, 1,000 and 100": (series.autoregression(0.8), _contiguous(1000, 100)),
     "AR 0.8, weekdays and weekends": (series.autoregression(0.8), np.arange(420) % 7 // 5),
     "moving sums of 10, 200 and 200": (series.moving_sum(10), _contiguous(200, 200)),
-    "GARCH, 500 and 500": (series.garch, _contiguous(500, 500)),
+    "GARCH, 500 and 500": (series.garch(0.1, 0.85), _contiguous(500, 500)),
 }
 
 

@@ -10,8 +10,7 @@ from gofjax.distributions.family import FitStatus
 from gofjax.schemes.kinds.regression.layouts import Residuals
 from gofjax.schemes.kinds.regression.rows import Covariates, rows_of
 from gofjax.schemes.kinds.series.autoregression import on_grids
-from gofjax.schemes.kinds.series.estimating import estimated
-from gofjax.schemes.kinds.series.processes import processes
+from gofjax.schemes.kinds.series.processes import fitted_processes
 from gofjax.schemes.kinds.series.recognition import MOVING_LEVEL, SERIES, recognised
 from gofjax.schemes.prepared import PreparedBatch
 
@@ -49,9 +48,7 @@ def add_processes(
         if widths[places].any():
             grid = grid / np.sqrt(np.nanmean(grid**2, 1, keepdims=True))
         masses, fitted = [*map(_lattice, widths[places])], len(batch.estimates[places[0]].member)
-        for place, process in zip(
-            places, processes(estimated(grid), grid, masses, fitted), strict=True
-        ):
+        for place, process in zip(places, fitted_processes(grid, masses, fitted), strict=True):
             batch.processes[place] = process
 
 

@@ -99,6 +99,16 @@ def polynomials(partials: np.ndarray) -> np.ndarray:
     return found
 
 
+def innovations(series: np.ndarray, partials: np.ndarray) -> np.ndarray:
+    """Return what an autoregression leaves of each series, on its scale, and NaN after a gap."""
+    filters, found = polynomials(partials), series.copy()
+    for lag in np.flatnonzero(filters.any(0))[1:]:
+        rows = np.flatnonzero(filters[:, lag])
+        earlier = np.pad(series[rows, :-lag], ((0, 0), (lag, 0)), constant_values=np.nan)
+        found[rows] += filters[rows, lag, None] * earlier
+    return found / np.sqrt(np.prod(1 - partials**2, 1, keepdims=True))
+
+
 def autocorrelations(partials: np.ndarray, lags: int) -> np.ndarray:
     """Return the autocorrelations of autoregressions as rows, for lags from 0 up to ``lags`` - 1.
 

@@ -15,7 +15,6 @@ import numpy as np
 from gofjax.schemes.kinds.series.autoregression import (
     LONGEST_LAG,
     autocorrelations,
-    burg,
     lagged_sums,
     polynomials,
 )
@@ -45,7 +44,13 @@ class _Models(NamedTuple):
 def drifts() -> _Models:
     """Return the family of drifts: an AR(1) with independent noise, on a grid of both."""
     memory = np.tanh(np.arange(0.8, 3.3, 0.1)).repeat(24)
-    noise = np.resize(1 / (1 + np.exp(np.linspace(-2, 4, 24))), len(memory))
+    return noisy_autoregressions(
+        memory, np.resize(1 / (1 + np.exp(np.linspace(-2, 4, 24))), len(memory))
+    )
+
+
+def noisy_autoregressions(memory: np.ndarray, noise: np.ndarray) -> _Models:
+    """Describe sums of an AR(1) and of noise, which has that share of their variance."""
     # The partial autocorrelation is the weight that Kalman's filter still gives the oldest value.
     gain = 1 - noise
     partials = [memory * gain]
@@ -62,9 +67,9 @@ def drift_numbers() -> dict[tuple[float, ...], int]:
     return {tuple(two): at for at, two in enumerate(drifts().partials[:, :2].tolist(), 1)}
 
 
-def estimated(scores: np.ndarray) -> np.ndarray:
-    """Return the partial autocorrelations of each series of scores, as a row."""
-    every, partials = burg(scores)
+def estimated(scores: np.ndarray, every: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """Return the partial autocorrelations of each series of scores, from those of ``burg``."""
+    partials = kept.copy()
     n, variance = (~np.isnan(scores)).sum(1), np.maximum(np.nanvar(scores, axis=1), 1e-6)
     seen = autocorrelations(every, LONGEST_LAG + 1)
 

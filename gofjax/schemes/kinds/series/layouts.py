@@ -15,16 +15,32 @@ from jax.typing import DTypeLike
 from gofjax.distributions.cells import cell_logpmf
 from gofjax.distributions.continuous import Continuous
 from gofjax.distributions.family import Family, Params
-from gofjax.numerics.elementary import materialize
+from gofjax.numerics.elementary import log1p, materialize
 from gofjax.numerics.inversion import strictly_inside
 from gofjax.numerics.normal import normal_quantile, normal_tails
 from gofjax.numerics.random import Stream
 from gofjax.numerics.sorting import sort_within
 from gofjax.numerics.sums import count_at_most, pick, rows, running_sum, total
 from gofjax.numerics.tails import Tails
+from gofjax.schemes.kinds.series.volatility import TABLE_END, TABLE_STEPS
 from gofjax.schemes.layouts.base import Analysis, Draw, Inputs, Layout
 from gofjax.schemes.layouts.cell_counts import CellCounts
 from gofjax.schemes.layouts.sorted_values import Samples, SortedValues, narrowed
+
+_VOLATILITY = np.uint32(2**31 + 21)
+
+
+class Volatility(NamedTuple):
+    """The waves of a series' log spread, and the ``margin_table`` of the product."""
+
+    amplitudes: Any
+    table: Any
+
+    def normal_scores(self, x: Array) -> Array:
+        """Give the product a normal margin again."""
+        place = jnp.minimum(log1p(abs(x)) * (TABLE_STEPS / TABLE_END), TABLE_STEPS - 1)
+        low, high = (self.table[place.astype(np.int32) + step] for step in (0, 1))
+        return jnp.copysign(low + (high - low) * (place - jnp.floor(place)), x)
 
 
 class Waves(NamedTuple):
@@ -36,6 +52,7 @@ class Waves(NamedTuple):
     """Where the values lie on the circle. Those beyond the first n are padding."""
     n_below: Any = None
     """How many more values there are, which are the lowest and are not tested."""
+    volatility: Volatility | None = None
 
     def sorted_scores(self, stream: Stream, n: Array) -> Array:
         """Draw the n tested values, sorted, as normal scores among those above the others."""
@@ -48,10 +65,17 @@ class Waves(NamedTuple):
 
     def scores(self, stream: Stream) -> Array:
         """Draw the process at its steps."""
+        scores = self._sum_of(stream, self.amplitudes)
+        if self.volatility is None:
+            return scores
+        h = self._sum_of(stream.branch(_VOLATILITY), self.volatility.amplitudes)
+        return materialize(self.volatility.normal_scores(materialize(scores * jnp.exp(h))))
+
+    def _sum_of(self, stream: Stream, amplitudes: Array) -> Array:
         along_rows = stream._replace(replicates=stream.replicates[:, None])
-        noise = along_rows.uniform(jnp.arange(len(self.amplitudes)), np.float32)
+        noise = along_rows.uniform(jnp.arange(len(amplitudes)), np.float32)
         # Hartley's transform is real, so every random number is used.
-        sums = jnp.fft.rfft(materialize(self.amplitudes * normal_quantile(noise)))
+        sums = jnp.fft.rfft(materialize(amplitudes * normal_quantile(noise)))
         return (sums.real + sums.imag).T[self.steps]
 
 

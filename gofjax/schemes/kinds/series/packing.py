@@ -3,31 +3,39 @@
 import numpy as np
 
 from gofjax.distributions.distribution import Distribution
-from gofjax.engine.sizes import coarse_bucket
+from gofjax.engine.sizes import design_length
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.schemes.designs import Design, Process
 from gofjax.schemes.kinds.series.autoregression import autocorrelations
-from gofjax.schemes.kinds.series.layouts import SeriesCounts, SeriesValues, Waves
-from gofjax.schemes.kinds.series.processes import before_rounding
+from gofjax.schemes.kinds.series.cells import before_rounding
+from gofjax.schemes.kinds.series.layouts import SeriesCounts, SeriesValues, Volatility, Waves
+from gofjax.schemes.kinds.series.volatility import DEVIATION, MEMORY, margin_table
 from gofjax.schemes.layouts.spreading import SERIES_CELLS
 from gofjax.schemes.packing.base import KernelDesign, Packing
 from gofjax.schemes.packing.counts import CountPacking
 from gofjax.schemes.packing.values import RoundedValuePacking, ValuePacking
 
 MOST_VALUES = 2_000_000
-_SHORTEST = 128
 
 
 def waves_of(process: Process) -> Waves:
     """Embed a process in a circle. Frequencies that would need a negative power get none."""
-    half = coarse_bucket(max(int(process.steps[-1]) + 1, _SHORTEST))
+    half = design_length(int(process.steps[-1]) + 1)
     correlations = autocorrelations(process.partials[None], half + 1)[0]
     if process.masses is not None:
         correlations = before_rounding(correlations, process.masses)
+    steps = np.resize(process.steps, design_length(len(process.steps)))
+    volatility = None
+    if own := process.volatility:
+        of_h = DEVIATION[own] * _amplitudes(MEMORY[own] ** np.arange(half + 1))
+        volatility = Volatility(of_h.astype(np.float32), margin_table(DEVIATION[own]))
+    n_below = np.int32(process.n_below) or None
+    return Waves(_amplitudes(correlations), steps.astype(np.int32), n_below, volatility)
+
+
+def _amplitudes(correlations: np.ndarray) -> np.ndarray:
     powers = np.maximum(np.fft.hfft(correlations), 0)
-    steps = np.resize(process.steps, coarse_bucket(max(len(process.steps), _SHORTEST)))
-    amplitudes = np.sqrt(powers / powers.sum()).astype(np.float32)
-    return Waves(amplitudes, steps.astype(np.int32), np.int32(process.n_below) or None)
+    return np.sqrt(powers / powers.sum()).astype(np.float32)
 
 
 class _WithWaves(Packing):

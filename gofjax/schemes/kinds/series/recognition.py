@@ -1,6 +1,8 @@
 """Which data sets are series.
 
-Their ranks must be correlated at some lag, beyond what independent values show once in 150 times.
+Their ranks must be correlated at some lag, or else the sizes of their values must, beyond what
+independent values show once in 120 times.
+
 Where nothing says that the rows are in time order, they must not merely be sorted, either: by their
 values, by a group or by another column. The level of such rows moves, but they are independent
 around it, and such a level describes them better than an autoregression does.
@@ -18,6 +20,7 @@ from gofjax.schemes.kinds.series.autoregression import (
     longest_lag,
     pairs_by_lag,
 )
+from gofjax.schemes.kinds.series.volatility import misfits
 
 INDEPENDENT, MOVING_LEVEL, SERIES = range(3)
 
@@ -33,6 +36,10 @@ _CLEAR_LEAD = 20
 """Among many groups, some jumps are too small to find, and leave a correlation. So one more normal
 score is allowed for each further lead of this size in the BIC."""
 _DEGREES = (1, 3, 5)
+_VOLATILE, _VOLATILE_IF_UNTIMED = 3.9, 0.3
+_MEMORIES = np.array([0.3, 0.85, 0.97])
+"""The correlations of sizes are summed with weights that fall by each of these factors."""
+_SHORTEST_VOLATILE = 100
 _JUDGED_STEPS = 2**20
 """A longer data set is judged by this many steps from its start."""
 
@@ -42,7 +49,39 @@ def recognised(series: np.ndarray, timed: np.ndarray, caution: float = 0) -> np.
 
     ``caution`` is added to the normal scores that a correlation must exceed.
     """
-    return recognised_by_ranks(_ranks(series[:, :_JUDGED_STEPS]), timed, caution)
+    ranks = ranks_of(series[:, :_JUDGED_STEPS])
+    kinds = recognised_by_ranks(ranks, timed, caution)
+    volatile = are_volatile(ranks, caution + _VOLATILE_IF_UNTIMED * ~timed) & (kinds == INDEPENDENT)
+    if len(doubtful := np.flatnonzero(volatile & ~timed)):
+        volatile[doubtful] = ~_spread_moves(ranks[doubtful])
+    return np.where(volatile, SERIES, kinds)
+
+
+def are_volatile(ranks: np.ndarray, caution: np.ndarray | float) -> np.ndarray:
+    """Tell in which rows the values that lie far from the median come in spells."""
+    if ranks.shape[1] < _SHORTEST_VOLATILE:
+        return np.zeros(len(ranks), bool)
+    sizes = _sizes(ranks[:, :_JUDGED_STEPS])
+    weights = _MEMORIES ** np.arange(int(longest_lag(sizes.shape[1])))[:, None]
+    scores = _scores_by_lag(sizes) @ (weights / np.linalg.norm(weights, axis=0))
+    return scores.max(1) > _VOLATILE + caution
+
+
+def _sizes(ranks: np.ndarray) -> np.ndarray:
+    """Return minus the logarithm of the share of values that lie as far from the median."""
+    n = (~np.isnan(ranks)).sum(1, keepdims=True)
+    return -np.log1p(-abs(2 * ranks + 1 - n) / (n + 1))
+
+
+def _spread_moves(ranks: np.ndarray) -> np.ndarray:
+    """Tell which rows are sorted by their values, by their sizes, or by what sets their spread."""
+    sizes = np.exp(-_sizes(ranks))
+    standard = (sizes - np.nanmean(sizes, 1, keepdims=True)) / np.nanstd(sizes, 1, keepdims=True)
+    # A volatility gets a head start: to miss one costs the level, and to invent one only power.
+    n = (~np.isnan(ranks)).sum(1)
+    rival = n * (misfits(standard).min(0) - 1) - np.log(n)
+    moves = _level_moves(sizes, np.full(len(ranks), 2), rival)
+    return moves | are_sorted(ranks) | are_sorted(sizes)
 
 
 def recognised_by_ranks(
@@ -69,7 +108,7 @@ def recognised_by_ranks(
     return kinds
 
 
-def _ranks(series: np.ndarray) -> np.ndarray:
+def ranks_of(series: np.ndarray) -> np.ndarray:
     """Rank the values of each series, with the mean rank for ties. SciPy is slow to import."""
     order, place = np.argsort(series), np.arange(series.shape[1], dtype=float)
     ascending, ranks = np.take_along_axis(series, order, 1), np.empty(series.shape)
@@ -105,11 +144,17 @@ def are_sorted(ranks: np.ndarray) -> np.ndarray:
     return np.maximum(up, down) > _ONE_WAY * (up + down)
 
 
-def _level_moves(ranks: np.ndarray, periods: np.ndarray) -> np.ndarray:
-    """Tell whether a trend, jumps or groups in turn leave independent values, at a low BIC."""
+def _level_moves(
+    ranks: np.ndarray, periods: np.ndarray, rival: np.ndarray | float = np.inf
+) -> np.ndarray:
+    """Tell whether a trend, jumps or groups in turn leave independent values, at a low BIC.
+
+    It must be lower than an autoregression's, and than the ``rival``.
+    """
     x, present, partials = centred(ranks), ~np.isnan(ranks), burg(ranks)[1]
     n, squares = present.sum(1), (x * x).sum(1)
     as_series = n * np.log1p(-(partials**2)).sum(1) + np.count_nonzero(partials, 1) * np.log(n)
+    as_series = np.minimum(as_series, rival)
 
     def explains(level: np.ndarray, parameters: np.ndarray | int) -> np.ndarray:
         rest = (x - level) * present

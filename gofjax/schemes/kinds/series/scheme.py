@@ -18,9 +18,8 @@ from gofjax.schemes.base import Scheme, Setting
 from gofjax.schemes.designs import Dependence, Design, Instance
 from gofjax.schemes.kinds.counted import check_has_cdf
 from gofjax.schemes.kinds.series.autoregression import on_grids, partials_of
-from gofjax.schemes.kinds.series.estimating import estimated
 from gofjax.schemes.kinds.series.packing import MOST_VALUES, PACKINGS
-from gofjax.schemes.kinds.series.processes import processes
+from gofjax.schemes.kinds.series.processes import fitted_processes, processes
 from gofjax.schemes.kinds.series.scores import cell_masses, scored
 from gofjax.schemes.kinds.series.sharing import SeriesSharing
 from gofjax.schemes.kinds.series.zeros import are_lowest, with_zeros
@@ -99,9 +98,7 @@ class Series(Wrapper):
                 n_below[place] = 0
         known = ~np.isnan(scores)
         for places, grid in on_grids(series.where(known), steps[known], scores[known]):
-            found = processes(
-                estimated(grid), grid, [masses[at] for at in places], len(model.reduced.fitted)
-            )
+            found = fitted_processes(grid, [masses[at] for at in places], len(model.reduced.fitted))
             for at, process in zip(places.tolist(), found, strict=True):
                 share, zeros = 1 - n_below[at] / series.n[at], int(n_below[at])
                 worth = process.n_for_shape * share
@@ -115,10 +112,12 @@ class Series(Wrapper):
             check_has_cdf(truth)
         return planned_series(self.inner.plan(engine, model, n, truth), self.ar)
 
-    def _at_node(self, engine: Engine, at: Instance, partials: np.ndarray) -> Design:
+    def _at_node(
+        self, engine: Engine, at: Instance, partials: np.ndarray, volatility: int
+    ) -> Design:
         in_cells = isinstance(self.inner.packing, CountPacking)
         masses = cell_masses(engine, [at])[0] if in_cells else None
-        return _unbroken(at.design, partials, masses)
+        return _unbroken(at.design, partials, masses, volatility)
 
 
 def planned_series(design: Design, ar: tuple[float, ...]) -> Design:
@@ -130,7 +129,11 @@ def planned_series(design: Design, ar: tuple[float, ...]) -> Design:
     return _unbroken(design, partials, None)
 
 
-def _unbroken(design: Design, partials: Any, masses: np.ndarray | None) -> Design:
+def _unbroken(
+    design: Design, partials: Any, masses: np.ndarray | None, volatility: int = 0
+) -> Design:
     """Give a design the process of a series without gaps."""
-    (process,) = processes(partials[None], np.zeros((1, design.n)), [masses], 0)
+    (process,) = processes(
+        partials[None], np.array([volatility]), np.zeros((1, design.n)), [masses], 0
+    )
     return design._replace(process=process)

@@ -10,11 +10,11 @@ from gofjax.datasets.ragged import equal_runs
 from gofjax.distributions.cells import Partition, cell_logpmf
 from gofjax.distributions.family import Family, FitStatus, Params
 from gofjax.engine.loop import Engine
-from gofjax.engine.sizes import coarse_bucket
+from gofjax.engine.sizes import design_length
 from gofjax.estimation.base import Model
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.schemes.designs import Instance
-from gofjax.schemes.kinds.series.processes import cell_scores
+from gofjax.schemes.kinds.series.cells import cell_scores
 from gofjax.schemes.layouts.base import Analysis, Inputs
 from gofjax.schemes.layouts.sorted_values import Samples, SortedValues
 from gofjax.schemes.layouts.spreading import SERIES_CELLS
@@ -76,7 +76,7 @@ def _of_values(
     from scipy.special import expit, ndtri
 
     found = [np.empty(0)] * len(data.n)
-    padded = np.array([coarse_bucket(max(n, 128)) for n in data.n.tolist()], int)
+    padded = np.array([design_length(n) for n in data.n.tolist()], int)
     for alike in equal_runs(padded[None]):
         lanes = packing.cost.lanes(rows := int(padded[alike[0]]))
         for places in np.split(alike, range(lanes, len(alike), lanes)):

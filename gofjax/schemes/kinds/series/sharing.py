@@ -16,17 +16,19 @@ SPACING = 0.05
 """The spacing of nodes in the inverse hyperbolic tangent of each partial autocorrelation. A node's
 ``n_effective`` is then within 5% of the data's for each lag, far within that of its estimate."""
 _MOST_MISSING = 0.02
+_KINDS = 1000
+"""More than there are drifts."""
 
 
 class SeriesSharing(Sharing):
     """Nodes that add the first partial autocorrelations to those of independent values.
 
-    A last position numbers the drifts, which are on a grid already. Any other series of a higher
-    order, or one with zeros or more than a few gaps, keeps its own replicates.
+    A last position numbers the drifts and the volatilities, which are on grids already. Any
+    other series of a higher order, or with zeros or more than a few gaps, keeps its own replicates.
     """
 
     def __init__(
-        self, inner: Sharing, with_process: Callable[[Engine, Instance, np.ndarray], Design]
+        self, inner: Sharing, with_process: Callable[[Engine, Instance, np.ndarray, int], Design]
     ) -> None:
         self._inner, self._with_process = inner, with_process
 
@@ -39,7 +41,8 @@ class SeriesSharing(Sharing):
         drift = np.array([drift_numbers().get((*two,), 0) for two in partials[:2].T.tolist()])
         near = ((drift > 0) | ~partials[_LAGS:].any(0)) & (fits.n >= (1 - _MOST_MISSING) * spans)
         near &= [not process.n_below for process in fits.processes]
-        positions = np.vstack([np.round(np.arctanh(partials[:_LAGS]) / SPACING) + 0.0, drift])
+        kinds = drift + _KINDS * np.array([process.volatility for process in fits.processes])
+        positions = np.vstack([np.round(np.arctanh(partials[:_LAGS]) / SPACING) + 0.0, kinds])
         return np.vstack(
             [self._inner.nodes(engine, model, fits), np.where(near, positions, np.nan)]
         )
@@ -48,7 +51,8 @@ class SeriesSharing(Sharing):
         self, engine: Engine, model: StandardizedModel, node: Node, design: Design
     ) -> Instance:
         at = self._inner.at_node(engine, model, node[: -_LAGS - 1], design)
-        *positions, drift = node[-_LAGS - 1 :]
+        *positions, kind = node[-_LAGS - 1 :]
+        volatility, drift = divmod(int(kind), _KINDS)
         partials = np.pad(np.tanh(SPACING * np.array(positions)), (0, LONGEST_LAG - _LAGS))
-        partials = drifts().partials[int(drift) - 1] if drift else partials
-        return at._replace(design=self._with_process(engine, at, partials))
+        partials = drifts().partials[drift - 1] if drift else partials
+        return at._replace(design=self._with_process(engine, at, partials, volatility))

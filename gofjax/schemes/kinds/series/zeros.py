@@ -6,7 +6,7 @@ that drops out say nothing of the amounts beside them, and are only gaps.
 
 import numpy as np
 
-from gofjax.schemes.kinds.series.processes import cell_scores
+from gofjax.schemes.kinds.series.cells import cell_scores
 
 _LOWER = 3.2
 """The standard errors by which the amounts beside zeros must be lower than the rest. Taking

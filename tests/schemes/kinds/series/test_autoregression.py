@@ -8,9 +8,11 @@ from scipy import linalg, signal, stats
 
 from gofjax.numerics.random import Stream
 from gofjax.schemes.kinds.series import autoregression as ar
+from gofjax.schemes.kinds.series.autoregression import burg
+from gofjax.schemes.kinds.series.cells import before_rounding, cell_scores
 from gofjax.schemes.kinds.series.estimating import drifts, estimated
 from gofjax.schemes.kinds.series.packing import waves_of
-from gofjax.schemes.kinds.series.processes import before_rounding, cell_scores, processes
+from gofjax.schemes.kinds.series.processes import processes
 from tests import series
 from tests.support import ENGINE
 
@@ -41,13 +43,14 @@ def test_the_coefficients_of_long_series_are_found_with_and_without_gaps(missing
     rng = np.random.default_rng(0)
     x = series.autoregression(1.2, -0.5)(rng, 3, 20_000)
     x[rng.random(x.shape) < missing] = np.nan
-    np.testing.assert_allclose(estimated(x), row(0.8, -0.5).repeat(3, 0), atol=0.025)
+    np.testing.assert_allclose(estimated(x, *burg(x)), row(0.8, -0.5).repeat(3, 0), atol=0.025)
 
 
 def test_a_series_is_fitted_beside_others_as_it_is_alone():
     x = series.PROCESSES["drift with noise"](np.random.default_rng(0), 8, 120)
     x[0, 10:70] = np.nan
-    np.testing.assert_allclose(estimated(x), [estimated(one[None])[0] for one in x], atol=1e-12)
+    alone = [estimated(one, *burg(one))[0] for one in x[:, None]]
+    np.testing.assert_allclose(estimated(x, *burg(x)), alone, atol=1e-12)
 
 
 def test_every_drift_is_an_autoregression_of_order_one_with_noise():
@@ -59,7 +62,7 @@ def test_every_drift_is_an_autoregression_of_order_one_with_noise():
 def test_n_effective_gives_the_variance_of_the_mean():
     scores = np.zeros((1, 200))
     scores[0, 50:80] = np.nan
-    (process,) = processes(row(0.9), scores, [None], 2)
+    (process,) = processes(row(0.9), np.zeros(1, int), scores, [None], 2)
     covariances = 0.9 ** np.abs(np.subtract.outer(process.steps, process.steps))
     assert process.n_effective == pytest.approx(1 / covariances.mean())
     assert process.autocorrelation == pytest.approx(0.9)
@@ -83,7 +86,7 @@ def _drawn(count, waves, key, n):
 def test_the_kernel_draws_what_scipy_draws_at_the_same_steps(coefficients):
     scores, count = np.zeros((1, 100)), 4000
     scores[0, 20:60] = np.nan
-    (process,) = processes(ar.partials_of(coefficients)[None], scores, [None], 0)
+    (process,) = processes(ar.partials_of(coefficients)[None], np.zeros(1, int), scores, [None], 0)
     ours = ENGINE.call(_drawn, count, waves_of(process), np.uint32([1, 2]), np.int64(60))
     theirs = series.autoregression(*coefficients)(np.random.default_rng(0), count, 100)
     theirs = np.sort(theirs[:, process.steps]).T

@@ -23,6 +23,22 @@ def test_the_size_for_other_margins(process, margin):
     series.measured(process, margin, 500, 800).check(f"{process}, {margin}")
 
 
+@pytest.mark.parametrize("margin", ["normal", "known normal"])
+@pytest.mark.parametrize("process", ["GARCH, 0.1 and 0.85", "GARCH, 0.06 and 0.93, t shocks"])
+def test_the_size_where_the_volatility_clusters(process, margin):
+    series.measured(process, margin, 2000, 600).check(f"{process}, {margin}")
+
+
+def test_the_size_at_the_shared_nodes_of_volatile_series():
+    z = series.VOLATILE["GARCH, 0.1 and 0.85"](np.random.default_rng(0), 1500, 1000)
+    levels.together(z, "norm", 199, pooled=100).check()
+
+
+def test_heavy_tails_are_found_among_spells():
+    z = series.VOLATILE["GARCH, 0.1 and 0.85"](np.random.default_rng(0), 200, 1000)
+    assert levels.alone(series.RETURNS["t"][1](z), "norm").at() >= 0.95
+
+
 def test_the_size_for_short_series():
     series.measured("AR(1), 0.97", "normal", 100, 1500, time="rows").check()
 
