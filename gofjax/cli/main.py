@@ -61,8 +61,11 @@ def _with_values(arguments: list[str]) -> list[str]:
 
 
 def _spare_the_collector() -> None:
-    """Imports and tracing make a million objects that last, and Python would search them often."""
-    gc.set_threshold(200_000)
+    """Imports and tracing make a million objects that last, and Python would search them often.
+
+    A `test` whose kernels are cached makes fewer than this threshold, and so never waits.
+    """
+    gc.set_threshold(500_000)
     atexit.register(gc.freeze)
 
 
