@@ -8,7 +8,7 @@ import zlib
 
 import numpy as np
 import pyarrow as pa
-from scipy import signal, stats
+from scipy import linalg, signal, stats
 
 from tests import levels
 
@@ -33,6 +33,25 @@ def moving_sum(width):
     return draw
 
 
+def held(draw, share):
+    """Repeat the last reading in this share of the rows."""
+
+    def with_holds(rng, count, n):
+        fresh = np.where(rng.random((count, n)) < share, 0, np.arange(n))
+        return np.take_along_axis(draw(rng, count, n), np.maximum.accumulate(fresh, 1), 1)
+
+    return with_holds
+
+
+def fractional_noise(hurst):
+    def draw(rng, count, n):
+        lags = np.arange(n)
+        second = sum(w * abs(lags + step) ** (2 * hurst) for step, w in ((-1, 1), (0, -2), (1, 1)))
+        return rng.normal(size=(count, n)) @ linalg.cholesky(linalg.toeplitz(second / 2))
+
+    return draw
+
+
 def mixed(*parts):
     """A sum of independent series, each with its share of the variance."""
     return lambda *given: sum(np.sqrt(share) * draw(*given) for share, draw in parts)
@@ -48,6 +67,13 @@ PROCESSES = {
     "day before": autoregression(0.3, *[0] * 22, 0.55),
     "drift with noise": mixed((0.75, autoregression(0.95)), (0.25, WHITE)),
     "slower drift with noise": mixed((0.75, autoregression(0.97)), (0.25, WHITE)),
+    "long memory": fractional_noise(0.8),
+}
+HELD = {
+    "half the readings held": held(WHITE, 0.5),
+    "AR(1), 0.9, filled fourfold": lambda rng, count, n: autoregression(0.9)(
+        rng, count, n // 4
+    ).repeat(4, 1),
 }
 MARGINS = {
     "normal": ("norm", lambda z: 10 + 2 * z),
@@ -107,7 +133,7 @@ def measured(process, margin, n, count, **options):
         dist, x = "gamma", linear_gamma(rng, count, n)
     else:
         dist, transform = (MARGINS | RETURNS)[margin]
-        x = transform((PROCESSES | VOLATILE)[process](rng, count, n))
+        x = transform((PROCESSES | HELD | VOLATILE)[process](rng, count, n))
     found = levels.alone(x, dist, 19, **options)
     missed = found.table["n_effective"].is_null().to_numpy()
     if not (dist.startswith("norm") and missed.any()):
@@ -118,8 +144,8 @@ def measured(process, margin, n, count, **options):
 
 
 if __name__ == "__main__":
-    for process in sys.argv[1:] or [*PROCESSES, "linear gamma", *VOLATILE]:
-        margins = RETURNS if process in VOLATILE else MARGINS if process in PROCESSES else [""]
+    for process in sys.argv[1:] or [*PROCESSES, *HELD, "linear gamma", *VOLATILE]:
+        margins = RETURNS if process in VOLATILE else [""] if process == "linear gamma" else MARGINS
         sizes = LONG_SIZES if process in VOLATILE else SIZES
         cells = (
             ", ".join(f"{100 * measured(process, m, n, 1500, time=t).at():.1f}" for n, t in sizes)

@@ -17,10 +17,12 @@ from gofjax.numerics.elementary import materialize
 from gofjax.numerics.random import Stream
 from gofjax.numerics.recurrence import Recurrence
 from gofjax.numerics.sums import total
+from gofjax.numerics.tails import Tails
 from gofjax.numerics.variates import poisson_variate
 
 _SUMMED_COUNTS, _SUMMED_TRIALS = 512, 256
 """Up to this count, or so many successes or failures, a cdf is a sum of probabilities."""
+_LARGEST_COUNT = 2.0**52
 _INVERTED = 2000
 """A row is drawn by inversion, adding up probabilities, if its counts seldom pass this."""
 
@@ -65,6 +67,27 @@ class Rowwise(Counting):
     def variate(self, stream: Stream, params: Params) -> Array:
         """Draw a count for each row and replicate."""
         raise NotImplementedError
+
+    def inverse(self, u: Tails, params: Params) -> Array:
+        """Return the least count whose distribution function reaches ``u``, by bisection.
+
+        Cantelli's inequality bounds it on both sides.
+        """
+        mean, variance, *_ = self.cumulants(params)
+        reach = jnp.sqrt(jnp.maximum(variance, 0) * u.cdf / u.sf)
+        least, most = self.possible(params.get("n", 1), {})
+        low = jnp.maximum(jnp.floor(mean - reach * u.sf / u.cdf) - 1, least)
+        high = jnp.minimum(jnp.ceil(mean + reach), jnp.minimum(most, _LARGEST_COUNT))
+        wanted = materialize(u.cdf * (1 - 1e-12))
+
+        def halve(ends: tuple[Array, Array]) -> tuple[Array, Array]:
+            low, high = ends
+            # Far fewer counts lie near the upper bound, and each costs more to reach.
+            middle = jnp.floor(jnp.minimum(low / 2 + high / 2, 2 * jnp.maximum(low, mean) + 1))
+            short = (self.around(middle, params)[1] < wanted) & (low < high)
+            return jnp.where(short, middle + 1, low), jnp.where(short, high, middle)
+
+        return lax.while_loop(lambda ends: (ends[0] < ends[1]).any(), halve, (low, high))[0]
 
     def plotted_cdf(self, k: np.ndarray, values: Values) -> np.ndarray:
         """Return P(X <= k) for a plot, computed on the host so that nothing compiles."""

@@ -96,3 +96,8 @@ def sort_padded(x: Array, n: Array) -> Array:
     inside = rows(len(x)) < n
     ordered = jnp.sort(jnp.where(inside, x, largest(jnp.where(inside, x, -jnp.inf))), axis=0)
     return materialize(ordered)
+
+
+def with_rows(x: Array, size: int) -> Array:
+    """Cut an array to so many rows, or pad it with zeros."""
+    return jnp.pad(x[:size], ((0, max(size - len(x), 0)), (0, 0)))

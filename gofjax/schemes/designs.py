@@ -15,7 +15,7 @@ class Process(NamedTuple):
     partials: np.ndarray
     """Its partial autocorrelations, from lag 1."""
     steps: np.ndarray
-    """The step, from 0, at which each value lies."""
+    """The step, from 0, at which each value lies. A reading that is held repeats its step."""
     masses: np.ndarray | None
     """The probabilities of the cells, if the scores are those of cells and not of the values."""
     volatility: int

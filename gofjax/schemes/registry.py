@@ -18,6 +18,7 @@ from gofjax.schemes.kinds.perhaps_rounded import PerhapsRounded
 from gofjax.schemes.kinds.regression.choice import PerhapsRegression
 from gofjax.schemes.kinds.rounded import Rounded
 from gofjax.schemes.kinds.row_laws.scheme import RowLaws
+from gofjax.schemes.kinds.row_laws.series import RowSeries
 from gofjax.schemes.kinds.series.choice import PerhapsSeries
 from gofjax.schemes.kinds.series.scheme import Series
 from gofjax.schemes.recording import Recording
@@ -27,6 +28,7 @@ SCHEMES: list[type[Scheme]] = [
     PerhapsRegression,
     PerhapsCensored,
     *KINDS,
+    RowSeries,
     PerhapsSeries,
     Series,
     Hurdle,

@@ -42,6 +42,7 @@ SAMPLES = {
     "Integers": lambda seed: ("poisson", counts(seed), {}),
     "Binned": lambda seed: ("norm", np.histogram(normal(seed), EDGES)[0], {"edges": EDGES}),
     "RowLaws": lambda seed: ("poisson", counts(seed), {"exposure": np.exp(normal(seed) - 3)}),
+    "RowSeries": lambda seed: ("poisson", counts(seed).repeat(3), {"exposure": np.ones(300)}),
     "Hurdle": lambda seed: ("hurdle(lognorm)", np.maximum(normal(seed) - 2, 0), {}),
     "Series": lambda seed: ("norm", normal(seed, 300).cumsum() - 3 * np.arange(300), {}),
     "ValueRegression": lambda seed: ("norm", normal(seed), {"covariates": normal(9)}),

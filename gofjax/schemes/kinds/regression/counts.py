@@ -30,6 +30,8 @@ from gofjax.schemes.refusals import check_finite, outside
 from gofjax.schemes.roles import HIGH
 from gofjax.statistics.row_plots import FREQUENCIES
 
+OF_THE_MEAN = {"mu", "p", "a", "b"}
+"""The parameters that covariates move."""
 _FAMILIES = "poisson, nbinom, zipoisson, zinbinom, binom and betabinom"
 
 
@@ -53,9 +55,7 @@ class CountRegression(Regression):
         family = law.family.base if isinstance(law, HurdleLaw) else law.family  # type: ignore[attr-defined]
         if not isinstance(family, WithSizes | Rowwise) or law.known.get("loc"):
             raise InputError(f"Covariates go with the counts {_FAMILIES}, and not with {law.text}.")
-        if {"mu", "p", "a", "b"} & {*law.known} or (
-            Linked(law.family).of_trials and "n" in law.fitted
-        ):
+        if OF_THE_MEAN & {*law.known} or (Linked(law.family).of_trials and "n" in law.fitted):
             raise InputError(
                 f"Covariates set the mean of {law.text}. Write only its n and its w, and leave the"
                 " other parameters to the fit."

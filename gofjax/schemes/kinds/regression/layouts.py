@@ -19,7 +19,7 @@ from gofjax.numerics.matrices import combined
 from gofjax.numerics.normal import normal_logpdf, normal_quantile, normal_tails
 from gofjax.numerics.random import Stream
 from gofjax.numerics.sorting import sort_within
-from gofjax.numerics.sums import rows, total
+from gofjax.numerics.sums import rows, total, with_rows
 from gofjax.numerics.tails import Tails
 from gofjax.schemes.kinds.regression.rows import DRAWN, SCALE_SLOPES, SLOPES, KernelRows
 from gofjax.schemes.layouts.base import Analysis, Draw, Inputs, Layout
@@ -66,7 +66,7 @@ class RegressionLayout(Layout):
         self.inside, self.count = rows(size) < inputs.n, inputs.n.astype(dtype)
         given = {k: own for k, own in inputs.params.items() if not k.startswith(DRAWN)}
         self.known = narrowed(self.model.known(given), dtype)
-        cut = inputs.design.along_rows(lambda column: _with_rows(column, size))
+        cut = inputs.design.along_rows(lambda column: with_rows(column, size))
         self.design: KernelRows = jax.tree.map(
             lambda array: array.astype(dtype) if array.dtype == np.float64 else array, cut
         )
@@ -91,7 +91,7 @@ class RegressionLayout(Layout):
         size, waves = self.analysis.size, self.design.waves
         if waves is None:
             return stream.uniform(rows(size), self.dtype)
-        return normal_tails(_with_rows(waves.scores(stream), size).astype(self.dtype))
+        return normal_tails(with_rows(waves.scores(stream), size).astype(self.dtype))
 
     def fit(self, batch: Observed) -> Fit:
         """Fit each sample. If replicates may be drawn from it, add what they are drawn with.
@@ -189,10 +189,6 @@ class JumpLayout(RegressionLayout):
         low, high = (jnp.exp(normal_logpdf(_score(u))) for u in (start, start + length))
         central = jnp.where(length > 1e-6, (low - high) / length, dithered)
         return Residuals(dithered, dithered, central, length)
-
-
-def _with_rows(array: Array, size: int) -> Array:
-    return jnp.pad(array[:size], ((0, max(size - len(array), 0)), (0, 0)))
 
 
 def _score(u: Array) -> Array:

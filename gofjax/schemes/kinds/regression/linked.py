@@ -5,7 +5,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from gofjax.distributions.combinators.truncated_counts import FittedTruncation
 from gofjax.distributions.combinators.zero_inflation import ZeroInflated
@@ -15,12 +15,10 @@ from gofjax.distributions.rowwise import OutOfTrials, Rowwise
 from gofjax.distributions.with_sizes import WithSizes
 from gofjax.numerics.elementary import log, log1p, materialize
 from gofjax.numerics.random import Stream
-from gofjax.numerics.tails import Tails
 
 SHIFT = "shift"
 """The parameter that holds each row's linear predictor, less its mean."""
 LONGEST_LOGIT = 34.0
-_LARGEST_COUNT = 2.0**52
 
 
 class Linked(Rowwise):
@@ -94,24 +92,3 @@ class Linked(Rowwise):
         if self.positive:
             return self.inverse(stream.uniform(0), params)
         return self.whole.variate(stream, params)
-
-    def inverse(self, u: Tails, params: Params) -> Array:
-        """Return the least count whose distribution function reaches ``u``, by bisection.
-
-        Cantelli's inequality bounds it on both sides.
-        """
-        mean, variance, *_ = self.cumulants(params)
-        reach = jnp.sqrt(jnp.maximum(variance, 0) * u.cdf / u.sf)
-        least, most = self.possible(params["n"] if self.of_trials else 1, {})
-        low = jnp.maximum(jnp.floor(mean - reach * u.sf / u.cdf) - 1, least)
-        high = jnp.minimum(jnp.ceil(mean + reach), jnp.minimum(most, _LARGEST_COUNT))
-        wanted = materialize(u.cdf * (1 - 1e-12))
-
-        def halve(ends: tuple[Array, Array]) -> tuple[Array, Array]:
-            low, high = ends
-            # Far fewer counts lie near the upper bound, and each costs more to reach.
-            middle = jnp.floor(jnp.minimum(low / 2 + high / 2, 2 * jnp.maximum(low, mean) + 1))
-            short = (self.around(middle, params)[1] < wanted) & (low < high)
-            return jnp.where(short, middle + 1, low), jnp.where(short, high, middle)
-
-        return lax.while_loop(lambda ends: (ends[0] < ends[1]).any(), halve, (low, high))[0]

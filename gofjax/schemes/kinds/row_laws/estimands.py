@@ -12,8 +12,8 @@ class RowEstimands(Estimands):
     """The parameters at a size of 1."""
 
     def sampler(self, at: Instance, rng: np.random.Generator) -> FitSampler | None:
-        """Draw a Poisson's total anew, since its test keeps that of the data."""
-        if not of_each_row(at.model.distribution.family).given_total:
+        """Draw a Poisson's total anew, since its test keeps that of independent data."""
+        if at.design.process or not of_each_row(at.model.distribution.family).given_total:
             return None
         exposure = at.design.arrays.sum()
 

@@ -12,9 +12,11 @@ from gofjax.distributions.rowwise import RowCounts, Rowwise
 from gofjax.distributions.with_sizes import of_each_row
 from gofjax.numerics.elementary import materialize
 from gofjax.numerics.multinomial import by_binomials
+from gofjax.numerics.normal import normal_tails
 from gofjax.numerics.random import Stream
 from gofjax.numerics.recurrence import in_strips
-from gofjax.numerics.sums import rows, total
+from gofjax.numerics.sums import rows, total, with_rows
+from gofjax.numerics.tails import Tails
 from gofjax.schemes.layouts.base import Analysis, Draw, Inputs, Layout
 from gofjax.statistics.views.rows import RowView
 
@@ -23,8 +25,7 @@ _GROUPS = 32
 
 def _sizes(analysis: Analysis, inputs: Inputs) -> Array:
     """The design's column, at the kernel's own length."""
-    sizes = inputs.design[: analysis.size]
-    return jnp.pad(sizes, ((0, analysis.size - len(sizes)), (0, 0)))
+    return with_rows(inputs.design[0], analysis.size)
 
 
 def _shared_out(stream: Stream, count: Array, sizes: Array) -> Array:
@@ -46,9 +47,23 @@ def _drawn(family: Rowwise, stream: Stream, sizes: Array, params: Params) -> Arr
     return in_strips(of_strip, rows(len(sizes)), sizes)
 
 
+def _in_series(family: Rowwise, scores: Array, sizes: Array, params: Params) -> Array:
+    """Return the count that each row has at its normal score."""
+
+    def of_strip(cdf: Array, sf: Array, sizes: Array) -> Array:
+        return family.inverse(Tails.of(cdf, sf), family.at_size(params, sizes))
+
+    u = normal_tails(with_rows(scores, len(sizes)).astype(float))
+    return jnp.where(sizes > 0, in_strips(of_strip, *u[:2], jnp.where(sizes > 0, sizes, 1)), 0)
+
+
 def _from_null(analysis: Analysis, inputs: Inputs, stream: Stream, params: Params) -> RowCounts:
     """Draw counts from the null. A fitted Poisson keeps its total, which makes the test exact."""
     family, sizes = of_each_row(analysis.model.family), _sizes(analysis, inputs)
+    if (waves := inputs.design[1]) is not None:
+        return RowCounts(
+            materialize(_in_series(family, waves.scores(stream), sizes, params)), sizes
+        )
     if family.given_total and analysis.model.fitted:
         count = jnp.round(total(family.cumulants(family.at_size(params, sizes)).mean))
         return RowCounts(materialize(_shared_out(stream, count, sizes)), sizes)

@@ -10,6 +10,7 @@ from gofjax.distributions.rowwise import RowCounts
 from gofjax.estimation.standardize import StandardizedModel
 from gofjax.schemes.designs import Design
 from gofjax.schemes.kinds.row_laws.layout import SizedCounts
+from gofjax.schemes.kinds.series.packing import waves_of
 from gofjax.schemes.packing.base import Cost, KernelDesign, Packing
 from gofjax.schemes.prepared import PreparedBatch
 from gofjax.statistics.repertoire import ROWS
@@ -32,4 +33,8 @@ class RowPacking(Packing):
     ) -> KernelDesign:
         """Pad the sizes to a long column. The layout cuts it, so one length serves many n."""
         length = max(1024, 2 ** (design.n - 1).bit_length())
-        return KernelDesign(column(design.arrays, length - design.n))
+        sizes, waves = (
+            column(design.arrays, length - design.n),
+            design.process and waves_of(design.process),
+        )
+        return KernelDesign((sizes, waves), size=len(waves.amplitudes) if waves else 0)

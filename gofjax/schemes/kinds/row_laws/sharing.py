@@ -31,6 +31,7 @@ class RowSharing(Sharing):
         """Return each fit's node. A fitted Poisson shares only at equal totals, to stay exact."""
         family, sizes = of_each_row(model.distribution.family), fits.arrays
         prints, means = np.array([(_fingerprint(own), own.mean()) for own in sizes]).T
+        prints[fits.processes.astype(bool)] = np.nan
         if family.given_total and model.distribution.fitted:
             return np.array([prints, np.round(fits.params["mu"] * means * fits.n)])
         typical = fits._replace(params=family.rescaled(fits.params, family.unit(means)))

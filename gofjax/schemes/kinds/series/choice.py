@@ -10,6 +10,7 @@ from gofjax.distributions.distribution import Distribution
 from gofjax.errors import InputError
 from gofjax.schemes.base import Scheme, Setting, Settled
 from gofjax.schemes.kinds.series.autoregression import on_grids
+from gofjax.schemes.kinds.series.holds import are_held
 from gofjax.schemes.kinds.series.recognition import INDEPENDENT, MOVING_LEVEL, SERIES, recognised
 from gofjax.schemes.kinds.series.scheme import Series
 from gofjax.schemes.prepared import PreparedBatch
@@ -59,8 +60,8 @@ class PerhapsSeries(Wrapper):
         others = [*sorted(recording.columns), *["rate"] * bool(recording.rate)]
         if others and recording.time in ("rows", "given"):
             raise InputError(
-                f"--time cannot go with --{others[0]}: only values that have one law, and a row"
-                " each, can be tested as a series."
+                f"--time cannot go with --{others[0]}: only values that are known, and have a"
+                " row each, can be tested as a series."
             )
         return None if others or recording.time == "none" else cls(choose(recording), recording)
 
@@ -78,6 +79,7 @@ class PerhapsSeries(Wrapper):
             kinds[places] = recognised(
                 grid, timed[places] | (self.recording.time == "rows"), caution
             )
+            kinds[places[are_held(grid)]] = SERIES
         if self.recording.time == "given":
             kinds[[*faults]] = _WRONG_TIMES
         found, first = [], len(self.inner.variants())

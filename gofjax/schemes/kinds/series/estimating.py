@@ -42,11 +42,13 @@ class _Models(NamedTuple):
 
 @cache
 def drifts() -> _Models:
-    """Return the family of drifts: an AR(1) with independent noise, on a grid of both."""
+    """Return the family of drifts: an AR(1) with noise, on a grid of both, and long memories."""
     memory = np.tanh(np.arange(0.8, 3.3, 0.1)).repeat(24)
-    return noisy_autoregressions(
-        memory, np.resize(1 / (1 + np.exp(np.linspace(-2, 4, 24))), len(memory))
-    )
+    noise = np.resize(1 / (1 + np.exp(np.linspace(-2, 4, 24))), len(memory))
+    # A fractional difference d has the partial autocorrelation d / (k - d) (Hosking 1981).
+    d = np.linspace(0.04, 0.48, 23)[:, None]
+    fractional = d / (np.arange(1, LONGEST_LAG + 1) - d)
+    return _Models.of(np.vstack([noisy_autoregressions(memory, noise).partials, fractional]))
 
 
 def noisy_autoregressions(memory: np.ndarray, noise: np.ndarray) -> _Models:

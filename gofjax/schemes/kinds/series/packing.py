@@ -20,7 +20,7 @@ MOST_VALUES = 2_000_000
 
 def waves_of(process: Process) -> Waves:
     """Embed a process in a circle. Frequencies that would need a negative power get none."""
-    half = design_length(int(process.steps[-1]) + 1)
+    half = design_length(int(process.steps.max()) + 1)
     correlations = autocorrelations(process.partials[None], half + 1)[0]
     if process.masses is not None:
         correlations = before_rounding(correlations, process.masses)

@@ -18,6 +18,7 @@ from gofjax.schemes.base import Scheme, Setting
 from gofjax.schemes.designs import Dependence, Design, Instance
 from gofjax.schemes.kinds.counted import check_has_cdf
 from gofjax.schemes.kinds.series.autoregression import on_grids, partials_of
+from gofjax.schemes.kinds.series.holds import are_held, held_readings, with_holds
 from gofjax.schemes.kinds.series.packing import MOST_VALUES, PACKINGS
 from gofjax.schemes.kinds.series.processes import fitted_processes, processes
 from gofjax.schemes.kinds.series.scores import cell_masses, scored
@@ -96,10 +97,13 @@ class Series(Wrapper):
                 scores[rows], masses[place] = with_zeros(scores[rows], masses[place])
             else:
                 n_below[place] = 0
-        known = ~np.isnan(scores)
-        for places, grid in on_grids(series.where(known), steps[known], scores[known]):
+        known, held = ~np.isnan(scores), _held_rows(series, steps, is_tested)
+        fresh, steps = known & ~held, steps - held.cumsum()
+        for places, grid in on_grids(series.where(fresh), steps[fresh], scores[fresh]):
             found = fitted_processes(grid, [masses[at] for at in places], len(model.reduced.fitted))
             for at, process in zip(places.tolist(), found, strict=True):
+                if held[rows := slice(*series.offsets[at : at + 2])].any():
+                    process = with_holds(process, fresh[rows][known[rows]])
                 share, zeros = 1 - n_below[at] / series.n[at], int(n_below[at])
                 worth = process.n_for_shape * share
                 batch.processes[ok[at]] = process._replace(n_below=zeros, n_for_shape=worth)
@@ -118,6 +122,17 @@ class Series(Wrapper):
         in_cells = isinstance(self.inner.packing, CountPacking)
         masses = cell_masses(engine, [at])[0] if in_cells else None
         return _unbroken(at.design, partials, masses, volatility)
+
+
+def _held_rows(series: Datasets, steps: np.ndarray, is_tested: np.ndarray) -> np.ndarray:
+    """Mark the rows that only repeat the reading before them."""
+    held = np.zeros(len(steps), bool)
+    for places, grid in on_grids(series, steps, np.where(is_tested, series.values, np.nan)):
+        for place in places[are_held(grid)].tolist():
+            rows = np.arange(*series.offsets[place : place + 2])
+            rows = rows[is_tested[rows]]
+            held[rows] = held_readings(series.values[rows])
+    return held
 
 
 def planned_series(design: Design, ar: tuple[float, ...]) -> Design:

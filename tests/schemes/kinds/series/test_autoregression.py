@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import linalg, signal, stats
+from scipy import linalg, signal, special, stats
 
 from gofjax.numerics.random import Stream
 from gofjax.schemes.kinds.series import autoregression as ar
@@ -53,8 +53,10 @@ def test_a_series_is_fitted_beside_others_as_it_is_alone():
     np.testing.assert_allclose(estimated(x, *burg(x)), alone, atol=1e-12)
 
 
-def test_every_drift_is_an_autoregression_of_order_one_with_noise():
-    correlations = ar.autocorrelations(drifts().partials, 2000)[:, 1:20]
+def test_every_drift_is_an_autoregression_of_order_one_with_noise_or_has_a_long_memory():
+    correlations, long = np.split(ar.autocorrelations(drifts().partials, 2000)[:, 1:20], [-23])
+    d, lags = np.linspace(0.04, 0.48, 23)[:, None], np.arange(1, 20)
+    np.testing.assert_allclose(long, special.poch(d, lags) / special.poch(1 - d, lags), atol=1e-6)
     ratios = correlations[:, 1:] / correlations[:, :-1]
     assert np.ptp(ratios, axis=1).max() < 1e-3 and (correlations[:, 0] < ratios[:, 0]).all()
 

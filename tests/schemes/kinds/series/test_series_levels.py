@@ -39,6 +39,11 @@ def test_heavy_tails_are_found_among_spells():
     assert levels.alone(series.RETURNS["t"][1](z), "norm").at() >= 0.95
 
 
+@pytest.mark.parametrize("process", [*series.HELD, "long memory"])
+def test_the_size_with_holds_and_with_a_long_memory(process):
+    series.measured(process, "normal", 500, 1000).check(process)
+
+
 def test_the_size_for_short_series():
     series.measured("AR(1), 0.97", "normal", 100, 1500, time="rows").check()
 
