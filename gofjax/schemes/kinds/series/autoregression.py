@@ -10,6 +10,7 @@ import numpy as np
 
 from gofjax.datasets.many import Datasets
 from gofjax.datasets.ragged import equal_runs
+from gofjax.engine.sizes import bucket
 
 LONGEST_LAG = 50
 """The highest order, which covers two days of hourly values."""
@@ -44,7 +45,7 @@ def centred(series: np.ndarray) -> np.ndarray:
 
 def lagged_sums(series: np.ndarray, lags: int) -> np.ndarray:
     """Return Σ x(t) x(t + k) of each series without NaN, for k from 0 up to ``lags`` - 1."""
-    length = 2 ** (series.shape[1] + lags - 2).bit_length()
+    length = bucket(series.shape[1] + lags - 1)
     waves = np.fft.rfft(series, length)
     return np.fft.irfft(waves.real**2 + waves.imag**2, length)[:, :lags]
 

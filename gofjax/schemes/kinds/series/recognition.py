@@ -51,7 +51,9 @@ def recognised(series: np.ndarray, timed: np.ndarray, caution: float = 0) -> np.
     """
     ranks = ranks_of(series[:, :_JUDGED_STEPS])
     kinds = recognised_by_ranks(ranks, timed, caution)
-    volatile = are_volatile(ranks, caution + _VOLATILE_IF_UNTIMED * ~timed) & (kinds == INDEPENDENT)
+    volatile = kinds == INDEPENDENT
+    more = _VOLATILE_IF_UNTIMED * ~timed[volatile]
+    volatile[volatile] = are_volatile(ranks[volatile], caution + more)
     if len(doubtful := np.flatnonzero(volatile & ~timed)):
         volatile[doubtful] = ~_spread_moves(ranks[doubtful])
     return np.where(volatile, SERIES, kinds)
@@ -59,7 +61,7 @@ def recognised(series: np.ndarray, timed: np.ndarray, caution: float = 0) -> np.
 
 def are_volatile(ranks: np.ndarray, caution: np.ndarray | float) -> np.ndarray:
     """Tell in which rows the values that lie far from the median come in spells."""
-    if ranks.shape[1] < _SHORTEST_VOLATILE:
+    if ranks.shape[1] < _SHORTEST_VOLATILE or not len(ranks):
         return np.zeros(len(ranks), bool)
     sizes = _sizes(ranks[:, :_JUDGED_STEPS])
     weights = _MEMORIES ** np.arange(int(longest_lag(sizes.shape[1])))[:, None]
