@@ -45,7 +45,7 @@ def drifts() -> _Models:
     """Return the family of drifts: an AR(1) with noise, on a grid of both, and long memories."""
     memory = np.tanh(np.arange(0.8, 3.3, 0.1)).repeat(24)
     noise = np.resize(1 / (1 + np.exp(np.linspace(-2, 4, 24))), len(memory))
-    # A fractional difference d has the partial autocorrelation d / (k - d) (Hosking 1981).
+    # A fractional difference d has the partial autocorrelation d / (k - d).
     d = np.linspace(0.04, 0.48, 23)[:, None]
     fractional = d / (np.arange(1, LONGEST_LAG + 1) - d)
     return _Models.of(np.vstack([noisy_autoregressions(memory, noise).partials, fractional]))

@@ -40,8 +40,7 @@ class SeriesSharing(Sharing):
         spans = np.array([process.steps[-1] + 1 for process in fits.processes])
         drift = np.array([drift_numbers().get((*two,), 0) for two in partials[:2].T.tolist()])
         near = ((drift > 0) | ~partials[_LAGS:].any(0)) & (fits.n >= (1 - _MOST_MISSING) * spans)
-        near &= fits.n <= spans
-        near &= [not process.n_below for process in fits.processes]
+        near &= [not one.n_below and np.diff(one.steps).all() for one in fits.processes]
         kinds = drift + _KINDS * np.array([process.volatility for process in fits.processes])
         positions = np.vstack([np.round(np.arctanh(partials[:_LAGS]) / SPACING) + 0.0, kinds])
         return np.vstack(
