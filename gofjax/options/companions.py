@@ -9,7 +9,6 @@ from gofjax.datasets.columns import ColumnRequest
 from gofjax.options.covariates import Regressing
 from gofjax.options.values import time_to_read
 from gofjax.schemes.registry import columns
-from gofjax.schemes.roles import EXPOSURE, TRIALS
 
 
 class Companions(Regressing):
@@ -32,5 +31,5 @@ class Companions(Regressing):
         """Return the columns for the reader. Options that do not go together raise an error."""
         request = ColumnRequest.of(columns(), self.given_columns(), self.column, limits)
         request = replace(request, variables=self.variables())
-        is_read = request.variables or request.parts.keys() in ({EXPOSURE}, {TRIALS}, set())
+        is_read = request.variables or all(column.shared for column in request.columns)
         return replace(request, time=time_to_read(self.time)) if is_read else request

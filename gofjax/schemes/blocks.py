@@ -66,10 +66,10 @@ def blocking(data: Datasets, views: list[np.ndarray], timed: np.ndarray) -> Bloc
             # A spread that moves in spells is no sign of a sorted table.
             if not (is_series := kinds >= (SERIES if view is views[0] else MOVING_LEVEL)).any():
                 continue
-            places, partials = places[is_series], estimated(rows[is_series], *burg(rows[is_series]))
-            correlations = autocorrelations(partials, min(n, _LONGEST_LAG))
+            places, rows = places[is_series], rows[is_series]
+            correlations = autocorrelations(estimated(rows, *burg(rows)), min(n, _LONGEST_LAG))
             if view is not views[0]:
-                own = 1 + misfits(rows[is_series]).argmin(0)
+                own = 1 + misfits(rows).argmin(0)
                 spells = correlations_of_sizes(own, correlations.shape[1])
                 slower = spells.sum(1) > correlations.sum(1)
                 correlations[slower] = spells[slower]

@@ -33,8 +33,6 @@ class RowPacking(Packing):
     ) -> KernelDesign:
         """Pad the sizes to a long column. The layout cuts it, so one length serves many n."""
         length = max(1024, 2 ** (design.n - 1).bit_length())
-        sizes, waves = (
-            column(design.arrays, length - design.n),
-            design.process and waves_of(design.process),
-        )
+        sizes = column(design.arrays, length - design.n)
+        waves = design.process and waves_of(design.process)
         return KernelDesign((sizes, waves), size=len(waves.amplitudes) if waves else 0)
