@@ -1,7 +1,7 @@
 """Which data sets are series.
 
 Their ranks must be correlated at some lag, or else the sizes of their values must, beyond what
-independent values show once in 120 times.
+independent values show once in 150 times.
 
 Where nothing says that the rows are in time order, they must not merely be sorted, either: by their
 values, by a group or by another column. The level of such rows moves, but they are independent
